@@ -1,0 +1,1 @@
+"""Users' files: YAML, tables and plugins."""

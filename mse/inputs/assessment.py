@@ -1,0 +1,55 @@
+"""The keys of an assessment of real data."""
+
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from mse.errors import SettingError
+from mse.inputs.keys import Format, Name, OpenYears, PositiveNumber, Section
+from mse.inputs.observation import IndexDefinition
+from mse.inputs.stock import Stock
+
+
+class DataFiles(Section):
+    """The tables to read, and the years of them to use."""
+
+    catch: str | None = None
+    catch_at_age: str | None = None
+    indices: str | None = None
+    years: OpenYears = OpenYears()
+
+    @model_validator(mode="after")
+    def _has_catch(self) -> Self:
+        if (self.catch is None) == (self.catch_at_age is None):
+            raise SettingError("the data need one table of catch", "give 'catch' or 'catch_at_age'")
+        return self
+
+
+class RealIndex(IndexDefinition):
+    """A real series: what it follows, and its error if that is known."""
+
+    sigma: PositiveNumber | None = None
+
+
+class AssessmentSettings(Section):
+    """An assessment. Its estimator checks its own keys."""
+
+    format: Format = 1
+    name: Name = "assessment"
+    stock: Stock | None = None
+    data: DataFiles
+    indices: dict[Name, RealIndex] | None = None
+    estimator: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.stock is None and self.data.catch_at_age is not None:
+            fix = "add 'stock', with ages, natural_mortality, weight and maturity"
+            raise SettingError("catch at age needs the stock's biology", fix, ("stock",))
+        if self.indices and self.data.indices is None:
+            fix = "name their table under data.indices"
+            raise SettingError("these indices have no values", fix, ("indices",))
+        for name, index in (self.indices or {}).items():
+            if self.stock is not None and index.ages is not None:
+                self.stock.ages.check_range(index.ages, ("indices", name, "ages"))
+        return self

@@ -1,0 +1,213 @@
+"""The keys of an operating model."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import KeyPath, SettingError, choose_from
+from mse.inputs.curves import Curve, is_by_length, parse_curve
+from mse.inputs.document import Document
+from mse.inputs.keys import (
+    AgeRange,
+    Format,
+    Name,
+    NonNegativeNumber,
+    Section,
+    Year,
+    Years,
+    adapter,
+)
+from mse.inputs.quantities import Limits, Quantity, is_distribution
+from mse.inputs.stock import Stock
+
+_PERIODS = adapter(dict[Year, Curve])
+_CATCHES = adapter(dict[Name, Annotated[dict[Year, NonNegativeNumber], Field(min_length=1)]])
+_F = Annotated[Quantity, PlainValidator(Limits(0, 20).quantity)]
+
+
+def _parse_selectivity(given: Any) -> Any:
+    if isinstance(given, dict) and any(isinstance(key, int) for key in given):
+        return dict(sorted(_PERIODS.validate_python(given).items()))
+    return parse_curve(given)
+
+
+def _parse_catch(given: Any) -> Any:
+    return given if isinstance(given, str) else _CATCHES.validate_python(given)
+
+
+def check_fleets(names: Iterable[str], fleets: Iterable[str], key: KeyPath) -> None:
+    """Refuse a name under `key` that is not a fleet's."""
+    known = list(fleets)
+    for name in names:
+        if name not in known:
+            raise SettingError(
+                f"there is no fleet '{name}'", choose_from(name, known), (*key, name)
+            )
+
+
+class Fleet(Section):
+    """What a fleet catches, when and where."""
+
+    selectivity: Annotated[Curve | dict[int, Curve], PlainValidator(_parse_selectivity)] | None = (
+        None
+    )
+    ages: AgeRange | None = None
+    seasons: list[NonNegativeNumber] | None = None
+    areas: dict[Name, NonNegativeNumber] | None = None
+
+    @property
+    def periods(self) -> dict[int, tuple[Curve, KeyPath]]:
+        """Each selectivity curve and its key, by the year in which it starts."""
+        if isinstance(self.selectivity, dict):
+            return {year: (c, ("selectivity", year)) for year, c in self.selectivity.items()}
+        return {} if self.selectivity is None else {0: (self.selectivity, ("selectivity",))}
+
+    def check(self, stock: Stock, key: KeyPath) -> None:
+        """Refuse settings that do not fit the stock."""
+        for curve, place in self.periods.values():
+            stock.ages.check_list(curve, key + place)
+            if is_by_length(curve):
+                stock.require_growth(key + place)
+        if self.ages is not None:
+            stock.ages.check_range(self.ages, (*key, "ages"))
+        if self.seasons is not None and (
+            len(self.seasons) != stock.seasons or not any(self.seasons)
+        ):
+            fix = f"give {stock.seasons} shares (see stock.seasons), not all zero"
+            raise SettingError("these do not fit the seasons", fix, (*key, "seasons"))
+        for area in self.areas or {}:
+            if area not in stock.areas:
+                fix = choose_from(area, stock.areas)
+                raise SettingError(f"there is no area '{area}'", fix, (*key, "areas", area))
+        if self.areas is not None and not any(self.areas.values()):
+            raise SettingError("the fleet fishes nowhere", "raise one of them", (*key, "areas"))
+
+
+class History(Section):
+    """The past of the fishery, from one of three sources."""
+
+    years: Years | None = None
+    fishing_mortality: dict[Name, Annotated[dict[Year, _F], Field(min_length=1)]] | None = None
+    catch: Annotated[str | dict[str, dict[int, float]], PlainValidator(_parse_catch)] | None = None
+    assessment: dict[str, Any] | None = None
+    indices: str | None = None
+    recent_years: int = Field(default=3, ge=1)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        sources = ("fishing_mortality", "catch", "assessment")
+        if sum(getattr(self, source) is not None for source in sources) != 1:
+            raise SettingError("the history needs one source", f"give one of {', '.join(sources)}")
+        if self.assessment is None and self.years is None:
+            fix = "add 'years', as {first: 1971, last: 2020}"
+            raise SettingError("this key is missing", fix, ("years",))
+        for name in ("years", "indices"):
+            if self.assessment is not None and getattr(self, name) is not None:
+                fix = "remove it here, and set it under 'data' in the assessment"
+                raise SettingError("the assessment decides this", fix, (name,))
+        if self.years is not None and self.years.last - self.years.first >= 1000:
+            raise SettingError("the history is too long", "keep it to 1000 years", ("years",))
+        return self
+
+
+class Model(Section):
+    """An operating model."""
+
+    format: Format = 1
+    name: Name = "operating model"
+    stock: Stock
+    fleets: dict[Name, Fleet] = Field(min_length=1)
+    history: History | None = None
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.stock.recruitment is None:
+            fix = "add it, as {model: beverton_holt, r0: 1e6, steepness: 0.75, sigma: 0.4}"
+            raise SettingError("this key is missing", fix, ("stock", "recruitment"))
+        for name, fleet in self.fleets.items():
+            fleet.check(self.stock, ("fleets", name))
+        if self.history is not None and self.history.assessment is not None:
+            self._check_for_assessment()
+        else:
+            self._check_for_simulation()
+        return self
+
+    def _check_for_simulation(self) -> None:
+        if self.stock.recruitment is not None and self.stock.recruitment.r0 is None:
+            fix = "add 'r0', the unfished number of recruits"
+            raise SettingError("this key is missing", fix, ("stock", "recruitment", "r0"))
+        years = self.history.years if self.history else None
+        for name, fleet in self.fleets.items():
+            key = ("fleets", name, "selectivity")
+            if fleet.selectivity is None:
+                raise SettingError("this key is missing", "add 'selectivity'", key)
+            if years is not None and min(fleet.periods) > years.first:
+                fix = f"start the first period in {years.first}"
+                raise SettingError(f"there is no selectivity for {years.first}", fix, key)
+            if fleet.ages is not None:
+                problem = "this shares out an assessment's catch, and there is no assessment"
+                raise SettingError(problem, "remove it", ("fleets", name, "ages"))
+        for source in ("fishing_mortality", "catch"):
+            given = getattr(self.history, source, None)
+            if isinstance(given, dict):
+                check_fleets(given, self.fleets, ("history", source))
+                for name in self.fleets.keys() - given.keys():
+                    fix = f"add it; for no fishing write {name}: {{{years and years.first}: 0}}"
+                    raise SettingError(f"fleet '{name}' is missing", fix, ("history", source))
+
+    def _check_for_assessment(self) -> None:
+        stock = self.stock
+        for name, present in (
+            ("sexes", stock.sexes is not None),
+            ("areas", bool(stock.areas)),
+            ("seasons", stock.seasons > 1),
+        ):
+            if present:
+                fix = "remove this, or take the history from catches or F"
+                raise SettingError(f"the assessment has no {name}", fix, ("stock", name))
+        spans = [
+            fleet.ages or [stock.ages.first, stock.ages.last] for fleet in self.fleets.values()
+        ]
+        for age in range(stock.ages.first, stock.ages.last + 1):
+            owners = sum(first <= age <= last for first, last in spans)
+            if owners != 1:
+                fix = "give each fleet 'ages: [first, last]', so that every age has one fleet"
+                raise SettingError(f"age {age} belongs to {owners} fleets", fix, ("fleets",))
+
+
+def complete_model(document: Document) -> Document:
+    """An operating model with its assessment read in, and the assessment's stock under its own."""
+    document = document.including("history", "assessment")
+    assessment = document.section("history", "assessment")
+    if not isinstance(assessment.get("stock"), dict):
+        return document
+    stock = assessment.section("stock")
+    if document.get("stock") is not None:
+        stock = overlay_stock(stock, document.section("stock"))
+    document = document.replaced(("history", "assessment"), assessment.without("stock"))
+    return document.replaced(("stock",), stock)
+
+
+def overlay_stock(base: Document, changes: Document) -> Document:
+    """A stock, or part of one, with some keys changed.
+
+    A distribution, a curve of another model, or another way of giving weight replaces the old one.
+    """
+    old, new = base.data, changes.data
+    if not (isinstance(old, dict) and isinstance(new, dict)) or is_distribution(old):
+        return changes
+    if new.get("model", old.get("model")) != old.get("model"):
+        return changes
+    rivals = {"weight": "length_weight", "length_weight": "weight"}
+    result = base.without(*(rivals[key] for key in rivals if key in new))
+    for key in new:
+        result = result.replaced((key,), overlay_stock(base.section(key), changes.section(key)))
+    return result
+
+
+def require_format(document: Document) -> Document:
+    """Refuse a file that does not state its format."""
+    if document.get("format") is None:
+        raise document.error(SettingError("this key is missing", "add 'format: 1'", ("format",)))
+    return document

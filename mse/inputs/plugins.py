@@ -1,0 +1,104 @@
+"""Finding estimators and rules by name.
+
+There is one door: a module is searched for plugin classes. The modules come from the package
+itself, from the entry-point group `mse.plugins`, and from the files that the user names.
+"""
+
+import hashlib
+import importlib
+import importlib.metadata
+import os
+import pkgutil
+import sys
+import traceback
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import ClassVar, TypeVar, cast
+
+from pydantic import ValidationError
+
+from mse.errors import InputError
+from mse.inputs.document import Document
+from mse.inputs.keys import Section, by_model, explain
+from mse.inputs.text import read_text
+
+PluginFiles = Iterable[str | os.PathLike[str]]
+
+
+class Plugin(Section):
+    """A class that YAML names with `model`. Its typed fields are its options.
+
+    An instance cannot be changed, so nothing that it learns can pass from one replicate to another.
+    """
+
+    name: ClassVar[str]
+
+
+_Kind = TypeVar("_Kind", bound=Plugin)
+
+
+class Plugins:
+    """Every plugin within reach."""
+
+    def __init__(self, files: PluginFiles = ()) -> None:
+        self.files = list(dict.fromkeys(Path(file) for file in files))
+        self._modules = [_load_file(file) for file in self.files]
+        self._modules += map(_load_entry, importlib.metadata.entry_points(group="mse.plugins"))
+
+    def build(self, kind: type[_Kind], settings: Document) -> _Kind:
+        """The plugin that `settings` names, with its options checked."""
+        with settings.locating():
+            try:
+                return cast(_Kind, by_model(settings.data, self.of_kind(kind)))
+            except ValidationError as error:
+                raise explain(error) from None
+
+    def of_kind(self, kind: type[_Kind]) -> dict[str, type[_Kind]]:
+        """The plugins of one kind, by name. The built-in ones sit beside their base class."""
+        package = importlib.import_module(kind.__module__.rpartition(".")[0])
+        names = [found.name for found in pkgutil.iter_modules(package.__path__)]
+        built_in = [importlib.import_module(f"{package.__name__}.{name}") for name in names]
+        found: dict[str, type[_Kind]] = {}
+        for module in built_in + self._modules:
+            for plugin in _classes(module, kind):
+                if found.setdefault(plugin.name, plugin) is not plugin:
+                    problem = f"another {kind.__name__.lower()} is named '{plugin.name}'"
+                    raise InputError(problem, "rename this one", Path(str(module.__file__)))
+        return found
+
+
+def _classes(module: ModuleType, kind: type[_Kind]) -> Iterator[type[_Kind]]:
+    for value in vars(module).values():
+        if isinstance(value, type) and issubclass(value, kind) and "name" in vars(value):
+            yield value
+
+
+def _load_entry(entry: importlib.metadata.EntryPoint) -> ModuleType:
+    try:
+        return importlib.import_module(entry.module)
+    except Exception as error:
+        problem = f"the installed plugin '{entry.name}' fails to load: {error!r}"
+        raise InputError(problem, "repair or uninstall its package") from None
+
+
+def _load_file(file: Path) -> ModuleType:
+    text = read_text(file)
+    name = "mse_plugin_" + hashlib.sha256(f"{file.resolve()}\n{text}".encode()).hexdigest()[:16]
+    if name in sys.modules:
+        return sys.modules[name]
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(file)
+    try:
+        exec(compile(text, file, "exec"), vars(module))  # not imported, so no stale bytecode
+    except Exception as error:
+        del sys.modules[name]
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
+        line = frames[-1].lineno if frames else getattr(error, "lineno", None)
+        problem = f"the plugin fails to load: {type(error).__name__}: {error}"
+        raise InputError(problem, "correct the Python on this line", file, line) from None
+    if not any(plugin.__module__ == name for plugin in _classes(module, Plugin)):
+        del sys.modules[name]
+        fix = "subclass mse.Estimator or mse.Rule, and give the class a line name = '...'"
+        raise InputError("there is no plugin in this file", fix, file)
+    return module

@@ -1,0 +1,119 @@
+"""The keys of a scenario."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.inputs.keys import Format, Name, NonNegativeNumber, PositiveNumber, Section, Share, Year
+from mse.inputs.model import Model
+from mse.inputs.observation import CatchError, Observation
+from mse.inputs.quantities import NON_NEGATIVE
+
+MOST_REPLICATES = 1_000_000
+
+
+def _check_allocation(shares: dict[str, float]) -> dict[str, float]:
+    if abs(sum(shares.values()) - 1) > 1e-3:
+        raise SettingError(f"the shares add to {sum(shares.values()):g}", "make them add to 1")
+    return shares
+
+
+Allocation = Annotated[dict[Name, Share], AfterValidator(_check_allocation)]
+
+
+class Projection(Section):
+    """The future: its length and its calendar of advice."""
+
+    years: int = Field(ge=1, le=1000)
+    interval: int = Field(default=1, ge=1)
+    data_lag: int = Field(default=1, ge=1)
+    max_f: float = Field(default=3.0, gt=0, le=10)
+    initial_tac: NonNegativeNumber | None = None
+    fixed_tacs: dict[Year, NonNegativeNumber] = {}
+
+
+class Implementation(CatchError):
+    """How a TAC becomes the fleets' catches."""
+
+    allocation: Allocation | None = None
+
+
+class Factor(Section):
+    """One axis of the grid."""
+
+    parameter: Name
+    values: list[Any] = Field(min_length=1)
+    weights: list[PositiveNumber] | None = None
+    labels: list[Name] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_for_each_value(self) -> Self:
+        for name in ("weights", "labels"):
+            given = getattr(self, name)
+            if given is not None and len(given) != len(self.values):
+                problem = f"there are {len(given)} {name} for {len(self.values)} values"
+                raise SettingError(problem, "give one for each value", (name,))
+        for name in ("values", "labels"):
+            given = getattr(self, name) or []
+            for i, item in enumerate(given):
+                if item in given[:i]:
+                    raise SettingError(f"{item} is repeated", "give each level once", (name, i))
+        return self
+
+
+class ChangeLimits(Section):
+    """The largest rise and cut in the TAC at one decision, as fractions of the last TAC."""
+
+    up: NonNegativeNumber | None = None
+    down: Share | None = None
+
+
+def _parse_change(given: Any) -> ChangeLimits:
+    if isinstance(given, dict):
+        return ChangeLimits.model_validate(given)
+    if NON_NEGATIVE.number(given) > 1:
+        fix = "give a fraction (0.15 for 15%), or set each way apart, as {up: 2, down: 0.5}"
+        raise SettingError(f"a TAC cannot be cut by {given:.0%}", fix)
+    return ChangeLimits(up=given, down=given)
+
+
+class Fallback(Section):
+    """The TAC after a failure, as a multiple of the last one."""
+
+    multiplier: NonNegativeNumber = 1.0
+
+
+class ProcedureSettings(Section):
+    """A management procedure. Its plugins check their own keys."""
+
+    rule: dict[str, Any]
+    estimator: dict[str, Any] | None = None
+    assumed: dict[str, Any] | None = None
+    interval: int | None = Field(default=None, ge=1)
+    max_change: Annotated[ChangeLimits, PlainValidator(_parse_change)] = ChangeLimits()
+    min_tac: NonNegativeNumber = 0.0
+    max_tac: NonNegativeNumber | None = None
+    fallback: Fallback = Fallback()
+    allocation: Allocation | None = None
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.max_tac is not None and self.max_tac < self.min_tac:
+            raise SettingError("max_tac is below min_tac", "swap them", ("max_tac",))
+        return self
+
+
+class Scenario(Section):
+    """A study: the truths to simulate and the procedures to compare."""
+
+    format: Format
+    name: Name
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    replicates: int = Field(ge=1, le=MOST_REPLICATES)
+    operating_model: Model
+    projection: Projection
+    observation: Observation = Observation()
+    implementation: Implementation = Implementation()
+    grid: dict[Name, Factor] = {}
+    procedures: dict[Name, ProcedureSettings] = Field(min_length=1)

@@ -1,0 +1,108 @@
+"""The tables of a fishery, as arrays by year."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from mse.errors import InputError, choose_from
+from mse.inputs.keys import Years
+from mse.inputs.stock import Ages
+from mse.inputs.tables import Row, read_table
+from mse.numerics.arrays import Floats, Integers
+
+_Label = TypeVar("_Label", str, int)
+
+
+def _unique(
+    rows: list[Row], labels: Sequence[_Label], column: str
+) -> dict[tuple[int, _Label], Row]:
+    """Rows by (year, label); a repeat is an error."""
+    found: dict[tuple[int, _Label], Row] = {}
+    for row, label in zip(rows, labels, strict=True):
+        key = row.whole("year"), label
+        if key in found:
+            what = f"{key[0]}, {column} {label}" if column in row.cells else str(key[0])
+            problem = f"{what} is also on line {found[key].line}"
+            raise row.error("year", problem, "keep one row, or add the two together")
+        found[key] = row
+    return found
+
+
+def _complete(
+    cells: dict[tuple[int, _Label], Row],
+    span: Years,
+    labels: Sequence[_Label],
+    columns: tuple[str, str],
+) -> tuple[Integers, Floats]:
+    """Years and values by (year, label), with no cell missing. An open end follows the table."""
+    some = next(iter(cells.values()))
+    known = [year for year, _ in cells]
+    first = span.first if "first" in span.model_fields_set else min(known)
+    last = span.last if "last" in span.model_fields_set else max(known)
+    years = np.arange(first, max(first, last) + 1)
+    values = np.empty((years.size, len(labels)))
+    for i, year in enumerate(years.tolist()):
+        for j, label in enumerate(labels):
+            if (year, label) not in cells:
+                what = f"{year}, {columns[0]} {label}" if columns[0] in some.cells else str(year)
+                near = min(cells.items(), key=lambda item: abs(item[0][0] - year))[1]
+                fix = "add the row (with 0 if nothing was caught), or change the years used"
+                raise near.error("year", f"there is no row for {what}", fix)
+            values[i, j] = cells[year, label].number(columns[1])
+    return years, values
+
+
+def read_catch_at_age(file: Path, ages: Ages, span: Years) -> tuple[Integers, Floats]:
+    """Years, and numbers caught by (year, age), from `year,age,number`."""
+    rows = read_table(file, ("year", "age", "number"))
+    labels = range(ages.first, ages.last + 1)
+    for row in rows:
+        if ages.plus_group and row.cells["age"] == f"{ages.last}+":
+            row.cells["age"] = str(ages.last)
+        if row.whole("age") not in labels:
+            problem = f"age {row.cells['age']} is not one of the stock's, {ages.first}-{ages.last}"
+            raise row.error("age", problem, "change stock.ages, or pool the catch to match")
+    cells = _unique(rows, [row.whole("age") for row in rows], "age")
+    return _complete(cells, span, labels, ("age", "number"))
+
+
+def read_catch(
+    file: Path, span: Years, fleets: Sequence[str] | None = None
+) -> tuple[Integers, tuple[str, ...], Floats]:
+    """Years, fleets, and tonnes by (year, fleet), from `year,catch_t` or `year,fleet,catch_t`."""
+    rows = read_table(file, ("year", "catch_t"))
+    if "fleet" in rows[0].cells:
+        labels = [row.text("fleet") for row in rows]
+    elif fleets is None or len(fleets) == 1:
+        labels = [fleets[0] if fleets else "all"] * len(rows)
+    else:
+        fix = "add a column 'fleet', and a row for each fleet and year"
+        raise InputError(f"the model has {len(fleets)} fleets and the table has none", fix, file, 1)
+    names = tuple(fleets or dict.fromkeys(labels))
+    for row, label in zip(rows, labels, strict=True):
+        if label not in names:
+            raise row.error("fleet", f"there is no fleet '{label}'", choose_from(label, names))
+    years, catch = _complete(_unique(rows, labels, "fleet"), span, names, ("fleet", "catch_t"))
+    return years, names, catch
+
+
+def read_indices(file: Path, years: Integers) -> dict[str, Floats]:
+    """Each index over `years`, from `year,fleet,value`. NaN is a gap; other years are not used."""
+    rows = read_table(file, ("year", "fleet", "value"))
+    series: dict[str, Floats] = {}
+    spellings: dict[str, str] = {}
+    for (year, name), row in _unique(rows, [row.text("fleet") for row in rows], "fleet").items():
+        if spellings.setdefault(name.casefold(), name) != name:
+            problem = f"'{name}' is also written '{spellings[name.casefold()]}'"
+            raise row.error("fleet", problem, "spell each index one way")
+        values = series.setdefault(name, np.full(years.size, np.nan))
+        if row.is_gap("value"):
+            continue
+        if row.number("value") == 0:
+            fix = "leave the cell empty for a gap; the logarithm of 0 cannot be fitted"
+            raise row.error("value", "an index cannot be zero", fix)
+        if years[0] <= year <= years[-1]:
+            values[year - years[0]] = row.number("value")
+    return series

@@ -1,0 +1,97 @@
+"""Long CSV tables, read row by row so that an error can name its line."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mse.errors import InputError
+from mse.inputs.text import read_text
+
+_GAPS = {"", "na", "n/a", "#n/a", "nan"}
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of a table."""
+
+    file: Path
+    line: int
+    cells: dict[str, str]
+
+    def error(self, column: str, problem: str, fix: str) -> InputError:
+        """An error in one of the row's cells."""
+        return InputError(problem, fix, self.file, self.line, f"column '{column}'")
+
+    def is_gap(self, column: str) -> bool:
+        """Whether the cell is blank, NA or absent."""
+        return self.cells.get(column, "").lower() in _GAPS
+
+    def text(self, column: str) -> str:
+        """A cell that must hold something."""
+        if not self.cells[column]:
+            raise self.error(column, "the cell is empty", "fill it in")
+        return self.cells[column]
+
+    def number(self, column: str) -> float:
+        """A cell that must hold a number, zero or more."""
+        text = self.text(column)
+        if not _NUMBER.fullmatch(text):
+            fix = "write a plain number, with a full stop for decimals and no thousands separator"
+            raise self.error(column, f"'{text}' is not a number", fix)
+        if float(text) < 0:
+            raise self.error(column, f"{text} is negative", "give a value of zero or more")
+        return float(text)
+
+    def whole(self, column: str) -> int:
+        """A cell that must hold a year or an age."""
+        value = self.number(column)
+        if not value.is_integer() or value > 9999:
+            problem = f"'{self.cells[column]}' is not a possible {column}"
+            raise self.error(column, problem, "give a whole number")
+        return int(value)
+
+
+def read_table(file: Path, columns: Sequence[str]) -> list[Row]:
+    """The rows under the header that holds `columns`. Titles and empty rows are passed over."""
+    text = read_text(file)
+    for delimiter in ",;\t":
+        lines = _lines(file, text, delimiter)
+        for line, cells in lines:
+            header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
+            if set(columns) <= set(header):
+                for name in {name for name in header if name and header.count(name) > 1}:
+                    raise InputError(f"two columns are named '{name}'", "keep one", file, line)
+                return _rows(file, header, lines)
+    first = text.lstrip().partition("\n")[0][:80]
+    problem = f"no header names the columns {', '.join(columns)}; the file starts with '{first}'"
+    raise InputError(problem, f"start the table with the line '{','.join(columns)}'", file, 1)
+
+
+def _lines(file: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            trimmed = [unicodedata.normalize("NFC", cell).strip() for cell in cells]
+            if any(trimmed):
+                yield reader.line_num, trimmed
+    except csv.Error as error:
+        raise InputError(f"invalid CSV: {error}", "check quotes", file, reader.line_num) from None
+
+
+def _rows(file: Path, header: list[str], lines: Iterator[tuple[int, list[str]]]) -> list[Row]:
+    rows = []
+    width = max(i for i, name in enumerate(header) if name) + 1
+    for line, cells in lines:
+        if any(cells[width:]):
+            fix = "remove thousands separators and decimal commas, or name the extra column"
+            raise InputError("the row has more cells than the header", fix, file, line)
+        padded = cells + [""] * (len(header) - len(cells))
+        rows.append(Row(file, line, dict(zip(header, padded, strict=False))))
+    if not rows:
+        raise InputError("the table has no rows", "add the data under the header", file, 1)
+    return rows

@@ -1,0 +1,1 @@
+"""Compiled numerical tools. Nothing here knows about fish."""

@@ -1,0 +1,50 @@
+"""Array types, and helpers for arrays whose first axis is the replicate."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
+
+_Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def dense(values: Any, shape: tuple[int, ...] | None = None) -> Floats:
+    """A new C-ordered float array. Kernels would compile again for any other kind."""
+    spread = values if shape is None else np.broadcast_to(values, shape)
+    return np.array(spread, dtype=np.float64, order="C")
+
+
+def read_only(values: _Array) -> _Array:
+    """A view that cannot be written to."""
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def take(block: _Tuple, rows: Integers) -> _Tuple:
+    """Some replicates of a named tuple, all of whose arrays lead with the replicate."""
+    return type(block)(*(part[rows] if isinstance(part, np.ndarray) else part for part in block))
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
+    """`top / bottom`, with `otherwise` where the bottom is not positive."""
+    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    return np.divide(top, bottom, out=result, where=np.greater(bottom, 0))
+
+
+def shares(values: Floats) -> Floats:
+    """`values` scaled to sum to one along the last axis; a row of zeros stays zero."""
+    return ratio(values, values.sum(axis=-1, keepdims=True))
+
+
+def recent_mean(values: Floats, count: int) -> Floats:
+    """The mean of an array by (replicate, time, kind) over the last times that are not all zero."""
+    active = np.asarray(values.any(axis=2))
+    chosen = active & (active[:, ::-1].cumsum(axis=1)[:, ::-1] <= count)
+    total = np.where(chosen[:, :, None], values, 0.0).cumsum(axis=1)[:, -1]
+    return ratio(total, chosen.sum(axis=1, keepdims=True))

@@ -1,0 +1,157 @@
+"""A damped Newton minimiser with bounds (Levenberg-Marquardt).
+
+The caller evaluates the objective, because numba cannot cache a kernel that is passed another:
+
+    search = new_search(start, lower, upper)
+    while advance(search, objective(search.trial)):
+        pass
+
+`objective` returns the value at `trial.x`, and fills in `trial.gradient` and `trial.hessian`. The
+Hessian may be an approximation. Parameters should be scaled so that a change of one is large.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats
+from mse.numerics.compile import inner, kernel
+from mse.numerics.linear import cholesky, cholesky_solve
+
+GRADIENT_TOLERANCE = 1e-5
+_MOST_EVALUATIONS = 300
+_LONGEST_STEP = 1.5
+_VALUE, _DAMPING, _EVALUATIONS, _EXPECTED = 0, 1, 2, 3
+
+
+class Point(NamedTuple):
+    """Parameters, and the derivatives of the objective there."""
+
+    x: Floats
+    gradient: Floats
+    hessian: Floats
+
+
+class Search(NamedTuple):
+    """The state of one minimisation."""
+
+    trial: Point
+    best: Point
+    lower: Floats
+    upper: Floats
+    factor: Floats
+    step: Floats
+    scalars: Floats
+
+
+@kernel
+def new_point(size: int) -> Point:
+    """Room for a point."""
+    return Point(np.zeros(size), np.zeros(size), np.zeros((size, size)))
+
+
+@kernel
+def new_search(start: Floats, lower: Floats, upper: Floats) -> Search:
+    """A search whose first trial is `start`."""
+    size = start.size
+    trial, best, scalars = new_point(size), new_point(size), np.zeros(4)
+    for i in range(size):
+        trial.x[i] = best.x[i] = min(max(start[i], lower[i]), upper[i])
+    scalars[_VALUE], scalars[_DAMPING] = math.inf, 1e-2
+    return Search(trial, best, lower, upper, np.zeros((size, size)), np.zeros(size), scalars)
+
+
+@inner
+def best_value(search: Search) -> float:
+    """The lowest value found; infinite if the start could not be evaluated."""
+    return search.scalars[_VALUE]
+
+
+@inner
+def _is_held(search: Search, i: int) -> bool:
+    x, slope = search.best.x[i], search.best.gradient[i]
+    return (x <= search.lower[i] and slope >= 0.0) or (x >= search.upper[i] and slope <= 0.0)
+
+
+@inner
+def largest_gradient(search: Search) -> float:
+    """The steepest slope at the best point, among the parameters that no bound holds."""
+    largest = 0.0 if best_value(search) < math.inf else math.inf
+    for i in range(search.step.size):
+        if not _is_held(search, i):
+            largest = max(largest, abs(search.best.gradient[i]))
+    return largest
+
+
+@inner
+def is_at_bound(search: Search) -> bool:
+    """Whether any parameter of the best point lies on a bound."""
+    found = False
+    for i in range(search.step.size):
+        found |= not search.lower[i] < search.best.x[i] < search.upper[i]
+    return found
+
+
+@inner
+def advance(search: Search, value: float) -> bool:
+    """Take in the trial's value and set the next trial. False when the search has ended."""
+    trial, best, scalars = search.trial, search.best, search.scalars
+    scalars[_EVALUATIONS] += 1.0
+    total = value
+    for i in range(trial.x.size):
+        total += trial.gradient[i] + trial.hessian[i, i]
+
+    gain = scalars[_VALUE] - value
+    if abs(gain) < 1e-9:  # lost in rounding: the slopes along the step measure it better
+        gain = 0.0
+        for i in range(trial.x.size):
+            gain -= 0.5 * (trial.gradient[i] + best.gradient[i]) * (trial.x[i] - best.x[i])
+    if math.isfinite(total) and gain > 0.0:
+        agreement = min(gain / scalars[_EXPECTED], 1.0)
+        scalars[_DAMPING] *= max(0.1, 1.0 - (2.0 * agreement - 1.0) ** 3)
+        scalars[_VALUE] = value
+        for i in range(trial.x.size):
+            best.x[i], best.gradient[i] = trial.x[i], trial.gradient[i]
+            for j in range(trial.x.size):
+                best.hessian[i, j] = trial.hessian[i, j]
+    else:
+        scalars[_DAMPING] = max(5.0 * scalars[_DAMPING], 1e-3)
+
+    if scalars[_VALUE] == math.inf or scalars[_EVALUATIONS] >= _MOST_EVALUATIONS:
+        return False
+    if largest_gradient(search) < GRADIENT_TOLERANCE:
+        return False
+    while scalars[_DAMPING] < 1e12:
+        if _propose(search):
+            return True
+        scalars[_DAMPING] = max(4.0 * scalars[_DAMPING], 1e-6)
+    return False
+
+
+@inner
+def _propose(search: Search) -> bool:
+    """Set the trial at the present damping. False if that gives no short step downhill."""
+    best, factor, step = search.best, search.factor, search.step
+    for i in range(step.size):
+        held = _is_held(search, i)
+        for j in range(i + 1):
+            factor[i, j] = 0.0 if held or _is_held(search, j) else best.hessian[i, j]
+        factor[i, i] += 1.0 if held else search.scalars[_DAMPING]
+        step[i] = 0.0 if held else -best.gradient[i]
+    if not cholesky(factor):
+        return False
+    cholesky_solve(factor, step)
+
+    for i in range(step.size):
+        if not abs(step[i]) <= _LONGEST_STEP:
+            return False
+        search.trial.x[i] = min(max(best.x[i] + step[i], search.lower[i]), search.upper[i])
+        step[i] = search.trial.x[i] - best.x[i]
+    expected = 0.0
+    for i in range(step.size):
+        expected -= best.gradient[i] * step[i]
+        for j in range(step.size):
+            expected -= 0.5 * step[i] * best.hessian[i, j] * step[j]
+    search.scalars[_EXPECTED] = expected
+    return expected > 0.0
