@@ -1,0 +1,1 @@
+"""The equations of a fished stock, shared by the operating model and the procedures."""

@@ -1,0 +1,35 @@
+"""Selectivity and maturity as functions of age or length."""
+
+import math
+
+import numpy as np
+
+from mse.inputs.curves import Dome, Logistic, Points
+from mse.inputs.draws import Draws
+from mse.inputs.quantities import Quantity
+from mse.numerics.arrays import Floats
+
+
+def logistic(x: Floats, at50: Floats, at95: Floats) -> Floats:
+    """1 / (1 + 19^(-(x - at50) / (at95 - at50)))."""
+    return 1.0 / (1.0 + np.exp(np.minimum(-math.log(19) * (x - at50) / (at95 - at50), 700.0)))
+
+
+def dome(x: Floats, peak: Floats, sd_left: Floats, sd_right: Floats, final: Floats) -> Floats:
+    """exp(-((x - peak) / sd)^2 / 2), with an sd for each side; the right side ends at `final`."""
+    bell = np.exp(-0.5 * ((x - peak) / np.where(x < peak, sd_left, sd_right)) ** 2)
+    return np.where(x < peak, bell, final + (1.0 - final) * bell)
+
+
+def evaluate(curve: Logistic | Dome | Points, x: Floats, draws: Draws, key: str) -> Floats:
+    """The curve at `x`, whose first axis is the replicate."""
+
+    def drawn(name: str) -> Floats:
+        quantity: Quantity = getattr(curve, name)
+        return draws.value(quantity, f"{key}.{name}").reshape(-1, *[1] * (x.ndim - 1))
+
+    if isinstance(curve, Logistic):
+        return logistic(x, drawn("at50"), drawn("at95"))
+    if isinstance(curve, Dome):
+        return dome(x, drawn("peak"), drawn("sd_left"), drawn("sd_right"), drawn("final"))
+    return np.interp(x, curve.at, curve.values)

@@ -1,0 +1,169 @@
+"""One year in the life of a population: death, catch, spawning and movement.
+
+The true stock, the reference points and a procedure's forecast all use `live_year`. It also carries
+exact derivatives with respect to F, which the catch solver and the reference points need.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.biology.mortality import mean_alive
+from mse.biology.population import Population
+from mse.numerics.arrays import Floats
+from mse.numerics.compile import inner, kernel
+
+
+class Ledger(NamedTuple):
+    """One replicate's year. Row 0 holds values, and row 1 + k their slopes along direction k."""
+
+    f: Floats  # (row, fleet): the fleets' F, then the directions in which it is varied
+    fish: Floats  # (row, sex, area, age): those at the start, replaced by the survivors
+    catch: Floats  # (row, fleet, sex, age), tonnes
+    spawners: Floats  # (row, sex, age), tonnes
+    start: Floats  # (season, sex, area, age): numbers at the start of the season
+    z: Floats  # (season, sex, area, age)
+    mean: Floats  # (season, sex, area, age): mean numbers over the season
+    scratch: Floats  # (5 or more, age)
+
+
+_SURVIVAL, _ALIVE, _ALIVE_SLOPE, _Z_SLOPE, _MEAN_SLOPE = range(5)
+
+
+@kernel
+def new_ledger(population: Population, directions: int) -> Ledger:
+    """Room for a year, with slopes along this many directions."""
+    _, seasons, fleets, sexes, areas, ages = population.exposure.shape
+    rows, by_season = 1 + directions, (seasons, sexes, areas, ages)
+    return Ledger(
+        np.zeros((rows, fleets)),
+        np.zeros((rows, sexes, areas, ages)),
+        np.zeros((rows, fleets, sexes, ages)),
+        np.zeros((rows, sexes, ages)),
+        np.zeros(by_season),
+        np.zeros(by_season),
+        np.zeros(by_season),
+        np.zeros((max(5, areas), ages)),
+    )
+
+
+@inner
+def live_year(population: Population, replicate: int, ledger: Ledger) -> None:
+    """Take `ledger.fish[0]` through a year at `ledger.f[0]`. The fish are not aged."""
+    seasons, sexes, areas, _ = ledger.z.shape
+    ledger.fish[1:].fill(0.0)
+    ledger.catch.fill(0.0)
+    ledger.spawners.fill(0.0)
+    for season in range(seasons):
+        for sex in range(sexes):
+            for area in range(areas):
+                _live_season(population, replicate, ledger, season, sex, area)
+            if areas > 1:
+                _move(population.movement[replicate], ledger, sex)
+
+
+@inner
+def _live_season(
+    population: Population, replicate: int, ledger: Ledger, season: int, sex: int, area: int
+) -> None:
+    rows, fleets, _, ages = ledger.catch.shape
+    seasons, f, scratch = ledger.z.shape[0], ledger.f, ledger.scratch
+    exposure, weight = population.exposure[replicate, season], population.catch_weight[replicate]
+    numbers, fecundity = ledger.fish[0, sex, area], population.fecundity[replicate, sex]
+    z, mean = ledger.z[season, sex, area], ledger.mean[season, sex, area]
+    survival, alive, alive_slope = scratch[_SURVIVAL], scratch[_ALIVE], scratch[_ALIVE_SLOPE]
+    z_slope, mean_slope = scratch[_Z_SLOPE], scratch[_MEAN_SLOPE]
+    until_spawning = population.spawning_time * seasons - season
+    spawns = 0.0 <= until_spawning < 1.0
+
+    for age in range(ages):
+        rate = population.natural_mortality[replicate, sex, age] / seasons
+        for fleet in range(fleets):
+            rate += f[0, fleet] * exposure[fleet, sex, area, age]
+        z[age], survival[age] = rate, math.exp(-rate)
+        alive[age], alive_slope[age] = mean_alive(rate, survival[age])
+        mean[age] = numbers[age] * alive[age]
+        ledger.start[season, sex, area, age] = numbers[age]
+
+    for row in range(1, rows):
+        slope = ledger.fish[row, sex, area]
+        for age in range(ages):
+            change = 0.0
+            for fleet in range(fleets):
+                change += f[row, fleet] * exposure[fleet, sex, area, age]
+            z_slope[age] = change
+            mean_slope[age] = slope[age] * alive[age] + numbers[age] * alive_slope[age] * change
+        for fleet in range(fleets):
+            for age in range(ages):
+                taken = f[row, fleet] * mean[age] + f[0, fleet] * mean_slope[age]
+                per_fish = exposure[fleet, sex, area, age] * weight[season, sex, age]
+                ledger.catch[row, fleet, sex, age] += taken * per_fish
+        for age in range(ages):
+            if spawns:
+                left = math.exp(-z[age] * until_spawning) if until_spawning > 0.0 else 1.0
+                change = slope[age] - numbers[age] * z_slope[age] * until_spawning
+                ledger.spawners[row, sex, age] += change * left * fecundity[age]
+            slope[age] = (slope[age] - numbers[age] * z_slope[age]) * survival[age]
+
+    for fleet in range(fleets):
+        for age in range(ages):
+            per_fish = exposure[fleet, sex, area, age] * weight[season, sex, age]
+            ledger.catch[0, fleet, sex, age] += f[0, fleet] * mean[age] * per_fish
+    for age in range(ages):
+        if spawns:
+            left = math.exp(-z[age] * until_spawning) if until_spawning > 0.0 else 1.0
+            ledger.spawners[0, sex, age] += numbers[age] * left * fecundity[age]
+        numbers[age] *= survival[age]
+
+
+@inner
+def _move(movement: Floats, ledger: Ledger, sex: int) -> None:
+    rows, _, areas, ages = ledger.fish.shape
+    before = ledger.scratch
+    for row in range(rows):
+        fish = ledger.fish[row, sex]
+        for area in range(areas):
+            for age in range(ages):
+                before[area, age], fish[area, age] = fish[area, age], 0.0
+        for source in range(areas):
+            for area in range(areas):
+                for age in range(ages):
+                    fish[area, age] += before[source, age] * movement[source, area, age]
+
+
+@inner
+def total(values: Floats) -> float:
+    """The sum of an array by (sex, age)."""
+    result = 0.0
+    for sex in range(values.shape[0]):
+        for age in range(values.shape[1]):
+            result += values[sex, age]
+    return result
+
+
+@inner
+def apical_f(exposure: Floats, fleet_f: Floats) -> float:
+    """The highest annual F on any sex, area and age, for one replicate."""
+    seasons, fleets, sexes, areas, ages = exposure.shape
+    highest = 0.0
+    for sex in range(sexes):
+        for area in range(areas):
+            for age in range(ages):
+                f = 0.0
+                for season in range(seasons):
+                    for fleet in range(fleets):
+                        f += fleet_f[fleet] * exposure[season, fleet, sex, area, age]
+                highest = max(highest, f)
+    return highest
+
+
+@kernel
+def to_unit_f(population: Population, fleet_f: Floats) -> Floats:
+    """The fleets' F by (replicate, fleet), scaled to an apical F of one."""
+    pattern = np.zeros(fleet_f.shape)
+    for replicate in range(fleet_f.shape[0]):
+        highest = apical_f(population.exposure[replicate], fleet_f[replicate])
+        for fleet in range(fleet_f.shape[1]):
+            pattern[replicate, fleet] = fleet_f[replicate, fleet] / max(highest, 1e-300)
+    return pattern

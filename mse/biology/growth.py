@@ -1,0 +1,34 @@
+"""Length at age, and its spread."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats
+
+_SHORTEST = 1e-3
+
+
+class Lengths(NamedTuple):
+    """Normal distributions of length in cm, by (replicate, age)."""
+
+    mean: Floats
+    sd: Floats
+
+    def quadrature(self) -> tuple[Floats, Floats]:
+        """Lengths by (replicate, age, point), and the weight of each point in an average."""
+        points = np.linspace(-5, 5, 101)
+        weights = np.exp(-0.5 * points**2)
+        return self.mean[..., None] + self.sd[..., None] * points, weights / weights.sum()
+
+    def in_bins(self, edges: Floats) -> Floats:
+        """Shares by (replicate, age, bin), given lower edges. The outer bins hold the tails."""
+        from scipy.special import ndtr
+
+        below = ndtr((edges[1:] - self.mean[..., None]) / np.maximum(self.sd[..., None], 1e-9))
+        return np.diff(below, prepend=0.0, append=1.0)
+
+
+def von_bertalanffy(age: Floats, l_inf: Floats, k: Floats, t0: Floats) -> Floats:
+    """L = L_inf (1 - exp(-k (age - t0))). A fish younger than t0 has next to no length."""
+    return np.maximum(l_inf * -np.expm1(-k * np.maximum(age - t0, 0.0)), _SHORTEST)

@@ -1,0 +1,193 @@
+"""A year of fishing for a block of replicates, at given F or for given catches."""
+
+import numpy as np
+
+from mse.biology.dynamics import Ledger, apical_f, live_year, new_ledger, total
+from mse.biology.population import Population, YearRecord
+from mse.numerics.arrays import Floats, dense
+from mse.numerics.compile import inner, kernel
+from mse.numerics.linear import solve
+
+_TOLERANCE = 1e-10
+_NEWTON_STEPS, _MOST_STEPS = 25, 5000
+
+
+def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRecord:
+    """A year at the given F, by (replicate, fleet)."""
+    size, fleets = fleet_f.shape
+    return _fish(population, numbers, fleet_f, np.empty((size, 0, fleets)), np.empty((size, 0)), 0)
+
+
+def fish_for(
+    population: Population, numbers: Floats, catch: Floats, max_f: float, guess: Floats
+) -> YearRecord:
+    """A year in which each fleet seeks its catch, by (replicate, fleet), from a guess at F.
+
+    The fleets compete for the same fish, so their F is solved jointly.
+    """
+    size, fleets = catch.shape
+    each_alone = dense(np.eye(fleets), (size, fleets, fleets))
+    return _fish(population, numbers, guess, each_alone, dense(catch), max_f)
+
+
+def fish_together(
+    population: Population, numbers: Floats, catch: Floats, max_f: float, pattern: Floats
+) -> YearRecord:
+    """A year in which fleets whose F keeps to a pattern seek one catch between them."""
+    together = dense(pattern[:, None])
+    return _fish(population, numbers, 0.1 * pattern, together, dense(catch[:, None]), max_f)
+
+
+def _fish(
+    population: Population,
+    numbers: Floats,
+    fleet_f: Floats,
+    groups: Floats,
+    catch: Floats,
+    max_f: float,
+) -> YearRecord:
+    size, seasons, fleets, sexes, areas, ages = population.exposure.shape
+    record = YearRecord(
+        fleet_f=dense(fleet_f),
+        f=np.empty(size),
+        capped=np.zeros(size),
+        ssb=np.empty(size),
+        catch=np.empty((size, fleets)),
+        catch_numbers=np.zeros((size, fleets, seasons, sexes, ages)),
+        numbers=np.empty((size, seasons, sexes, areas, ages)),
+        mortality=np.empty((size, seasons, sexes, areas, ages)),
+        survivors=np.empty((size, sexes, areas, ages)),
+    )
+    _harvest(population, numbers, groups, catch, float(max_f), record)
+    return record
+
+
+@kernel
+def _harvest(
+    population: Population,
+    numbers: Floats,
+    groups: Floats,
+    catch: Floats,
+    max_f: float,
+    record: YearRecord,
+) -> None:
+    """Each group, a set of fleets with fixed relative F, seeks one catch. With none, F is given."""
+    size, count, fleets = groups.shape
+    ledger = new_ledger(population, count)
+    work = np.zeros((3, count)), np.zeros((count, count))
+    for replicate in range(size):
+        for fleet in range(fleets):
+            ledger.f[0, fleet] = record.fleet_f[replicate, fleet]
+            for group in range(count):
+                ledger.f[1 + group, fleet] = groups[replicate, group, fleet]
+        if count == 0:
+            _live(population, replicate, numbers, ledger)
+        elif not _meet_catch(population, replicate, numbers, catch[replicate], max_f, ledger, work):
+            record.capped[replicate] = 1.0
+        _write(population, replicate, ledger, record)
+
+
+@inner
+def _live(population: Population, replicate: int, numbers: Floats, ledger: Ledger) -> None:
+    _, sexes, areas, ages = numbers.shape
+    for sex in range(sexes):
+        for area in range(areas):
+            for age in range(ages):
+                ledger.fish[0, sex, area, age] = numbers[replicate, sex, area, age]
+    live_year(population, replicate, ledger)
+
+
+@inner
+def _group_catch(ledger: Ledger, row: int, group: int) -> float:
+    caught = 0.0
+    for fleet in range(ledger.f.shape[1]):
+        if ledger.f[1 + group, fleet] > 0.0:
+            caught += total(ledger.catch[row, fleet])
+    return caught
+
+
+@inner
+def _meet_catch(
+    population: Population,
+    replicate: int,
+    numbers: Floats,
+    catch: Floats,
+    max_f: float,
+    ledger: Ledger,
+    work: tuple[Floats, Floats],
+) -> bool:
+    """Solve for F and leave that year in the ledger. False if a catch was out of reach.
+
+    Newton's method comes first. Should it stall, F x wanted / caught is slower but always settles.
+    """
+    level, step, got, slopes = work[0][0], work[0][1], work[0][2], work[1]
+    count, fleets = catch.size, ledger.f.shape[1]
+    for group in range(count):
+        guess = 0.0
+        for fleet in range(fleets):
+            guess = max(guess, ledger.f[0, fleet] * ledger.f[1 + group, fleet])
+        level[group] = min(guess, max_f) if catch[group] > 0.0 else 0.0
+
+    met = True
+    for attempt in range(_MOST_STEPS):
+        for fleet in range(fleets):
+            ledger.f[0, fleet] = 0.0
+            for group in range(count):
+                ledger.f[0, fleet] += level[group] * ledger.f[1 + group, fleet]
+        _live(population, replicate, numbers, ledger)
+
+        settled = met = True
+        for group in range(count):
+            got[group] = _group_catch(ledger, 0, group)
+            gap = catch[group] - got[group]
+            close = abs(gap) <= _TOLERANCE * catch[group]
+            held = catch[group] <= 0.0 or (gap > 0.0 and level[group] >= max_f)
+            met &= close
+            settled &= close or held
+            step[group] = 0.0 if held else gap
+            for other in range(count):
+                slopes[group, other] = (
+                    (1.0 if other == group else 0.0)
+                    if held
+                    else _group_catch(ledger, 1 + other, group)
+                )
+        if settled:
+            break
+        newton = attempt < _NEWTON_STEPS and solve(slopes, step)
+        for group in range(count):
+            if catch[group] > 0.0:
+                scaled = level[group] * catch[group] / got[group] if got[group] > 0.0 else max_f
+                proposed = level[group] + step[group]
+                level[group] = min(proposed if newton and proposed > 0.0 else scaled, max_f)
+
+    highest = apical_f(population.exposure[replicate], ledger.f[0])
+    if highest <= max_f * (1.0 + 1e-12):
+        return met
+    for fleet in range(fleets):  # the limit is on all fleets together, and they share the cut
+        ledger.f[0, fleet] *= max_f / highest
+    _live(population, replicate, numbers, ledger)
+    return False
+
+
+@inner
+def _write(population: Population, replicate: int, ledger: Ledger, record: YearRecord) -> None:
+    exposure = population.exposure[replicate]
+    seasons, fleets, sexes, areas, ages = exposure.shape
+    record.f[replicate] = apical_f(exposure, ledger.f[0])
+    record.ssb[replicate] = total(ledger.spawners[0])
+    for fleet in range(fleets):
+        record.fleet_f[replicate, fleet] = ledger.f[0, fleet]
+        record.catch[replicate, fleet] = total(ledger.catch[0, fleet])
+    for season in range(seasons):
+        for sex in range(sexes):
+            for area in range(areas):
+                for age in range(ages):
+                    cell = season, sex, area, age
+                    record.numbers[replicate][cell] = ledger.start[cell]
+                    record.mortality[replicate][cell] = ledger.z[cell]
+                    record.survivors[replicate, sex, area, age] = ledger.fish[0, sex, area, age]
+                for fleet in range(fleets):
+                    for age in range(ages):
+                        f = ledger.f[0, fleet] * exposure[season, fleet, sex, area, age]
+                        caught = f * ledger.mean[season, sex, area, age]
+                        record.catch_numbers[replicate, fleet, season, sex, age] += caught

@@ -1,0 +1,90 @@
+"""Stock-recruit curves, in terms of steepness h: the share of R0 produced by a fifth of SSB0."""
+
+import math
+
+import numpy as np
+
+from mse.biology.population import Population
+from mse.numerics.arrays import Floats, dense
+from mse.numerics.compile import inner, kernel
+from mse.numerics.roots import Bracket, is_closed, narrow, next_point
+
+
+@inner
+def relative_recruits(depletion: float, h: float, ricker: bool) -> float:
+    """R / R0 at x = SSB / SSB0.
+
+    Beverton-Holt: 4 h x / (1 - h + (5 h - 1) x). Ricker: x (5 h)^(1.25 (1 - x)).
+    """
+    if depletion <= 0.0:
+        return 0.0
+    if ricker:
+        return depletion * math.exp(1.25 * math.log(5.0 * h) * (1.0 - depletion))
+    return 4.0 * h * depletion / (1.0 - h + (5.0 * h - 1.0) * depletion)
+
+
+@inner
+def equilibrium_recruits(spr: float, h: float, ricker: bool) -> tuple[float, float]:
+    """R / R0 at equilibrium under a spawning potential ratio, and its slope in that ratio.
+
+    It solves R / R0 = relative_recruits(spr x R / R0), and is negative past the crash.
+    """
+    spr = max(spr, 1e-100)
+    if ricker:
+        rate = 1.25 * math.log(5.0 * h)
+        depletion = 1.0 + math.log(spr) / rate
+        return depletion / spr, (1.0 / rate - depletion) / spr**2
+    return (4.0 * h - (1.0 - h) / spr) / (5.0 * h - 1.0), (1.0 - h) / (5.0 * h - 1.0) / spr**2
+
+
+@inner
+def _excess(r0: float, spawners: Floats, total: float, h: float, ricker: bool) -> float:
+    expected = 0.0
+    for value in spawners:
+        expected += r0 * relative_recruits(value / r0, h, ricker)
+    return expected / total - 1.0
+
+
+@kernel
+def expected_recruits(spawners: Floats, r0: Floats, steepness: Floats, ricker: bool) -> Floats:
+    """The curve's recruits by (replicate, year). `spawners` is SSB x R0 / SSB0."""
+    expected = np.zeros(spawners.shape)
+    for row in range(r0.size):
+        for year in range(spawners.shape[1]):
+            depletion = spawners[row, year] / r0[row]
+            expected[row, year] = r0[row] * relative_recruits(depletion, steepness[row], ricker)
+    return expected
+
+
+@kernel
+def fit_r0(spawners: Floats, recruits: Floats, steepness: Floats, ricker: bool) -> Floats:
+    """The R0 at which `expected_recruits` are as many, in total, as `recruits`.
+
+    It is NaN where no curve of this steepness yields so many recruits from so few spawners.
+    """
+    r0 = np.zeros(steepness.size)
+    for row in range(r0.size):
+        r0[row] = math.nan
+        h, total = steepness[row], recruits[row].sum()
+        high = 0.01 * total / recruits.shape[1]
+        above = _excess(high, spawners[row], total, h, ricker)
+        for _ in range(20):
+            low, below = high, above
+            high *= 2.0
+            above = _excess(high, spawners[row], total, h, ricker)
+            if below < 0.0 <= above:
+                bracket = Bracket(low, below, high, above)
+                while not is_closed(bracket):
+                    x = next_point(bracket)
+                    bracket = narrow(bracket, x, _excess(x, spawners[row], total, h, ricker))
+                r0[row] = bracket.new
+                break
+    return r0
+
+
+def pair_with_recruits(
+    population: Population, lag: int, ssb: Floats, recruits: Floats
+) -> tuple[Floats, Floats]:
+    """`spawners` for the functions above, and the recruits that came from them."""
+    spawners = ssb[:, : max(ssb.shape[1] - lag, 0)] / population.unfished_per_recruit[:, None]
+    return dense(spawners), dense(recruits[:, lag:])

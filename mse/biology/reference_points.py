@@ -1,0 +1,83 @@
+"""Exact reference levels of F, as roots of functions with exact slopes."""
+
+import math
+
+import numpy as np
+
+from mse.biology.equilibrium import Cohort, new_cohort, per_recruit
+from mse.biology.population import Population
+from mse.biology.recruitment import equilibrium_recruits
+from mse.biology.targets import parse_target, spr_of
+from mse.numerics.arrays import Floats, dense
+from mse.numerics.compile import inner, kernel
+from mse.numerics.roots import Bracket, is_closed, narrow, next_point
+
+HIGHEST_F = 10.0
+_SPR, _TENTH, _MAX, _MSY = range(4)
+_KINDS = {"F0.1": _TENTH, "Fmax": _MAX, "FMSY": _MSY}
+
+
+def reference_f(population: Population, pattern: Floats, target: str | float) -> Floats:
+    """The apical F of a target, by replicate; NaN where there is none up to `HIGHEST_F`.
+
+    `pattern` is the fleets' F at an apical F of one.
+    """
+    target = parse_target(target)
+    if not isinstance(target, str):
+        return np.full(len(pattern), target)
+    return _search(population, dense(pattern), _KINDS.get(target, _SPR), spr_of(target) or 0.0)
+
+
+@kernel
+def _search(population: Population, pattern: Floats, kind: int, spr: float) -> Floats:
+    cohort, found = new_cohort(population), np.zeros(pattern.shape[0])
+    for row in range(found.size):
+        found[row] = _root(population, row, pattern[row], kind, spr, cohort)
+    return found
+
+
+@inner
+def _root(
+    population: Population, row: int, pattern: Floats, kind: int, level: float, cohort: Cohort
+) -> float:
+    """Step up through F, and refine each fall through zero. A yield curve may have two peaks."""
+    high, root, best = 0.0, math.nan, 0.0
+    above, height = _condition(population, row, pattern, kind, high, cohort)
+    if kind == _TENTH:
+        level = 0.1 * above
+    above -= level
+    while high < HIGHEST_F:
+        low, below = high, above
+        high = min(max(1.6 * high, 0.05), HIGHEST_F)
+        above, height = _condition(population, row, pattern, kind, high, cohort)
+        above -= level
+        if below > 0.0 >= above:
+            bracket, peak = Bracket(low, below, high, above), height
+            while not is_closed(bracket):
+                f = next_point(bracket)
+                value, peak = _condition(population, row, pattern, kind, f, cohort)
+                bracket = narrow(bracket, f, value - level)
+            if kind == _SPR or kind == _TENTH:
+                return bracket.new
+            if peak > best:
+                root, best = bracket.new, peak
+        if height < 0.0:  # the stock has crashed
+            break
+    return root if best >= height else math.nan
+
+
+@inner
+def _condition(
+    population: Population, row: int, pattern: Floats, kind: int, f: float, cohort: Cohort
+) -> tuple[float, float]:
+    """The quantity that falls to its level at the reference point, and the yield."""
+    life = per_recruit(population, row, pattern, f, cohort)
+    unfished = population.unfished_per_recruit[row]
+    if kind == _SPR:
+        return life.ssb / unfished, life.catch
+    if kind != _MSY:
+        return life.catch_slope, life.catch
+    h = population.steepness[row]
+    recruits, slope = equilibrium_recruits(life.ssb / unfished, h, population.ricker)
+    lost = life.catch * slope * life.ssb_slope / unfished
+    return life.catch_slope * max(recruits, 0.0) + lost, life.catch * recruits

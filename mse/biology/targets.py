@@ -1,0 +1,27 @@
+"""The names of reference levels of F."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from mse.errors import SettingError
+
+
+def spr_of(target: str) -> float | None:
+    """The spawning potential ratio in a name such as `F25%`."""
+    match = re.fullmatch(r"F(\d+(?:\.\d+)?)%", target)
+    return float(match[1]) / 100 if match and 0 < float(match[1]) < 100 else None
+
+
+def parse_target(given: Any) -> str | float:
+    """A reference point's name, or an F."""
+    if isinstance(given, int | float) and not isinstance(given, bool) and 0 <= given <= 10:
+        return float(given)
+    if isinstance(given, str) and (given in ("F0.1", "Fmax", "FMSY") or spr_of(given)):
+        return given
+    fix = "use F0.1, Fmax, FMSY, a spawning potential such as F25%, or an F from 0 to 10"
+    raise SettingError(f"{given!r} is not a target", fix)
+
+
+Target = Annotated[str | float, PlainValidator(parse_target)]

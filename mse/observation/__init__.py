@@ -1,0 +1,1 @@
+"""The data that a fishery yields, and how they are sampled."""

@@ -1,0 +1,30 @@
+"""Error in a catch: between the true and the reported, or between the quota and the true."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.inputs.draws import Draws
+from mse.inputs.observation import CatchError, FleetError
+from mse.inputs.quantities import Quantity
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.series import mean_one
+
+
+def catch_multipliers(
+    error: CatchError, key: str, fleets: Sequence[str], years: Integers, draws: Draws
+) -> Floats:
+    """Lognormal multipliers with mean 1 + bias, by (replicate, year, fleet)."""
+
+    def setting(fleet: str, name: str) -> Floats:
+        own: Quantity | None = getattr(error.fleets.get(fleet, FleetError()), name)
+        if own is not None:
+            return draws.value(own, f"{key}.fleets.{fleet}.{name}")
+        return draws.value(getattr(error, name) or 0.0, f"{key}.{name}")
+
+    by_fleet = []
+    for fleet in fleets:
+        sigma = setting(fleet, "sigma")
+        noise = mean_one(sigma[:, None] * draws.shocks(f"{key}/{fleet}", years), sigma)
+        by_fleet.append((1.0 + setting(fleet, "bias"))[:, None] * noise)
+    return np.stack(by_fleet, axis=-1)

@@ -1,0 +1,85 @@
+"""Simulated age and length compositions: multinomial samples of a fleet's catch."""
+
+import math
+
+import numpy as np
+
+from mse.biology.population import YearRecord
+from mse.inputs.observation import CompositionSample
+from mse.numerics.arrays import Floats, dense, shares
+from mse.numerics.compile import kernel
+from mse.numerics.counts import multinomial
+from mse.numerics.random import Generator
+from mse.observation.subject import Subject
+
+
+class CompositionSampler:
+    """One fleet's ages or, given the lower edges of bins, its lengths."""
+
+    def __init__(
+        self, fleet: str, settings: CompositionSample, subject: Subject, edges: Floats | None = None
+    ) -> None:
+        self._subject, self._gear, self._edges = subject, subject.fleets[fleet], edges
+        self._fleet = list(subject.fleets).index(fleet)
+        self._keys: dict[int, Floats] = {}
+        life = subject.life
+        name = f"observation.{'age' if edges is None else 'length'}_composition.{fleet}"
+        self.bins = dense(life.ages) if edges is None else edges
+        self.sample_size = np.round(life.draws.value(settings.sample_size, f"{name}.sample_size"))
+        if life.draws.streams is None:  # the base case has no noise
+            self._size = np.full(1, np.inf)
+            self._generators = np.zeros((1, subject.years.size), dtype=np.uint64)
+        else:
+            self._size = self.sample_size
+            self._generators = life.draws.streams.generators(name, subject.years)
+
+    def sample(self, year: int, record: YearRecord) -> Floats:
+        """Shares by (replicate, bin) in the year at this position."""
+        caught = record.catch_numbers[:, self._fleet]
+        if self._edges is None:
+            expected = caught.sum(axis=(1, 2))
+        else:
+            expected = _at_length(dense(caught).reshape(len(caught), -1), self._key(year))
+        return _sample(self._generators[:, year].copy(), self._size, expected)
+
+    def _key(self, position: int) -> Floats:
+        """The lengths of the fish caught, by (replicate, season x sex x age, bin)."""
+        life, year = self._subject.life, self._subject.years[position]
+        period = self._gear.period(year)
+        if period not in self._keys:
+            middles = self.bins + 0.5 * (self.bins[1] - self.bins[0])
+            selected = np.maximum(self._gear.at_length(year, middles), 1e-100)[:, None]
+            parts = [
+                shares(life.lengths(sex, time).in_bins(self.bins) * selected)
+                for time in life.mid_seasons
+                for sex in life.stock.sex_names
+            ]
+            self._keys[period] = dense(np.concatenate(parts, axis=1))
+        return self._keys[period]
+
+
+@kernel
+def _at_length(caught: Floats, key: Floats) -> Floats:
+    size, classes, bins = key.shape
+    expected = np.zeros((size, bins))
+    for row in range(size):
+        for kind in range(classes):
+            for length in range(bins):
+                expected[row, length] += caught[row, kind] * key[row, kind, length]
+    return expected
+
+
+@kernel
+def _sample(generators: Generator, sample_size: Floats, expected: Floats) -> Floats:
+    size, bins = expected.shape
+    observed = np.zeros((size, bins))
+    for row in range(size):
+        if math.isfinite(sample_size[row]):
+            multinomial(generators[row : row + 1], sample_size[row], expected[row], observed[row])
+            for i in range(bins):
+                observed[row, i] /= sample_size[row]
+        else:
+            total = max(expected[row].sum(), 1e-300)
+            for i in range(bins):
+                observed[row, i] = expected[row, i] / total
+    return observed

@@ -1,0 +1,92 @@
+"""The data that an estimator or rule is given."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+
+import numpy as np
+
+from mse.numerics.arrays import Floats, Integers, read_only
+
+_Cut = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Index:
+    """An index of abundance, and what it is assumed to follow."""
+
+    values: Floats  # (year), with NaN in a gap
+    time: float  # fraction of the year
+    unit: str  # biomass or numbers
+    vulnerability: Floats | None = None  # (year, age): what each fish adds, its weight included
+    sigma: float | None = None  # the stated error, on the log scale
+
+
+@dataclass(frozen=True)
+class Composition:
+    """Yearly samples of one fleet's catch."""
+
+    shares: Floats  # (year, bin); all zero in a year with no catch
+    bins: Floats  # ages, or lower edges in cm
+    sample_size: Floats  # (year): the effective number of fish; infinite if exact
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Everything observed of a fishery, read-only.
+
+    The shapes shown are for one replicate. In a block, the catches, an index's `values` and a
+    composition's `shares` and `sample_size` lead with the replicate.
+    """
+
+    years: Integers
+    fleets: tuple[str, ...]
+    fleet_catch: Floats  # (year, fleet), reported tonnes
+    catch_at_age: Floats | None = None  # (year, age): fish caught by all fleets
+    indices: Mapping[str, Index] = field(default_factory=dict)
+    age_composition: Mapping[str, Composition] = field(default_factory=dict)
+    length_composition: Mapping[str, Composition] = field(default_factory=dict)
+
+    @property
+    def catch(self) -> Floats:
+        """Reported tonnes by year, all fleets together."""
+        return self.fleet_catch.sum(axis=-1)
+
+    def until(self, year: int) -> "Observations":
+        """A block's data up to and including `year`."""
+        count = max(year - int(self.years[0]) + 1, 0)
+        return self._cut(lambda values: values[:, :count], count)
+
+    def take(self, rows: Integers | int) -> "Observations":
+        """Some replicates of a block; a single number drops the replicate axis."""
+        return self._cut(lambda values: values[rows], self.years.size)
+
+    def copy(self) -> "Observations":
+        """A writable copy, for an observer to fill."""
+        return self._cut(np.copy, self.years.size, lambda values: values)
+
+    def _cut(self, cut: _Cut, count: int, protect: _Cut = read_only) -> "Observations":
+        def part(values: Floats) -> Floats:
+            return protect(cut(values))
+
+        def index(old: Index) -> Index:
+            assumed = None if old.vulnerability is None else read_only(old.vulnerability[:count])
+            return replace(old, values=part(old.values), vulnerability=assumed)
+
+        def samples(old: Mapping[str, Composition]) -> Mapping[str, Composition]:
+            return MappingProxyType(
+                {
+                    fleet: Composition(part(c.shares), read_only(c.bins), part(c.sample_size))
+                    for fleet, c in old.items()
+                }
+            )
+
+        return Observations(
+            years=read_only(self.years[:count]),
+            fleets=self.fleets,
+            fleet_catch=part(self.fleet_catch),
+            catch_at_age=None if self.catch_at_age is None else part(self.catch_at_age),
+            indices=MappingProxyType({name: index(old) for name, old in self.indices.items()}),
+            age_composition=samples(self.age_composition),
+            length_composition=samples(self.length_composition),
+        )

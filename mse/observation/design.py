@@ -1,0 +1,99 @@
+"""The sampling programme of a scenario, checked against its operating model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.biology.life_history import LifeHistory
+from mse.errors import SettingError, choose_from
+from mse.inputs.draws import Draws
+from mse.inputs.model import Model, check_fleets
+from mse.inputs.observation import Observation, SimulatedIndex
+from mse.inputs.stock import Stock
+from mse.numerics.arrays import Floats, Integers, dense
+from mse.observation.real import RealData
+
+_DEFAULT_BINS = 30
+_YEARS_TO_LAPSE = 3
+
+
+@dataclass(frozen=True)
+class Design:
+    """What is sampled, with the real series merged in."""
+
+    settings: Observation
+    indices: dict[str, SimulatedIndex]
+    length_edges: Floats | None
+    real: RealData | None
+
+
+def design_sampling(
+    settings: Observation, model: Model, base: Stock, real: RealData | None, years: Integers
+) -> Design:
+    """Check the settings. Default length bins come from the `base` stock, not from the truth."""
+    check_fleets(settings.catch.fleets, model.fleets, ("observation", "catch", "fleets"))
+    for kind in ("age_composition", "length_composition"):
+        check_fleets(getattr(settings, kind), model.fleets, ("observation", kind))
+    edges = None
+    if settings.length_composition:
+        for stock in (model.stock, base):
+            stock.require_growth(("observation", "length_composition"))
+        edges = _length_edges(settings, base)
+
+    indices = dict(settings.indices)
+    if real is not None:
+        indices |= {name: _continuation(name, indices.get(name), real) for name in real.indices}
+    for name, index in indices.items():
+        _check_index(name, index, model, years, is_real=real is not None and name in real.indices)
+    return Design(settings, indices, edges, real)
+
+
+def _continuation(name: str, given: SimulatedIndex | None, real: RealData) -> SimulatedIndex:
+    """A real series goes on unless it had already lapsed and the scenario does not name it."""
+    key, definition = ("observation", "indices", name), real.definitions.get(name)
+    if definition is None:
+        if given is None:
+            fix = f"say what it follows, as observation: {{indices: {{{name}: {{fleet: ...}}}}}}"
+            raise SettingError(f"the real index '{name}' is not described", fix, key)
+        return given
+    if given is None:
+        last = int(real.years[~np.isnan(real.indices[name])][-1])
+        lapsed = last <= real.years[-1] - _YEARS_TO_LAPSE
+        given = SimulatedIndex.model_validate({"years": {"last": last}} if lapsed else {})
+    for clash in sorted(given.model_fields_set & {"fleet", "ages", "unit", "time"}):
+        fix = "remove it here, and change it in the assessment"
+        raise SettingError("the assessment says what this index follows", fix, (*key, clash))
+    return given.model_copy(update=definition.model_dump(include={"ages", "unit", "time"}))
+
+
+def _check_index(
+    name: str, index: SimulatedIndex, model: Model, years: Integers, is_real: bool
+) -> None:
+    key = ("observation", "indices", name)
+    if index.fleet is not None and index.fleet not in model.fleets:
+        fix = choose_from(index.fleet, model.fleets)
+        raise SettingError(f"there is no fleet '{index.fleet}'", fix, (*key, "fleet"))
+    for area in index.areas or ():
+        if area not in model.stock.areas:
+            fix = choose_from(area, model.stock.areas)
+            raise SettingError(f"there is no area '{area}'", fix, (*key, "areas"))
+    if index.ages is not None:
+        model.stock.ages.check_range(index.ages, (*key, "ages"))
+    if index.sigma is None and not is_real:
+        fix = "add 'sigma', the error on the log scale; only a real series supplies its own"
+        raise SettingError("this key is missing", fix, (*key, "sigma"))
+    span = f"keep within {years[0]}-{years[-1]}"
+    if index.years.first > years[-1] or index.years.last < years[0]:
+        raise SettingError("the index has no year in the simulation", span, (*key, "years"))
+    for year in set(index.missing) - set(years.tolist()):
+        raise SettingError(f"{year} is not simulated", span, (*key, "missing"))
+
+
+def _length_edges(settings: Observation, stock: Stock) -> Floats:
+    if (bins := settings.length_bins) is not None:
+        return dense(bins.first + bins.width * np.arange(bins.count))
+    life = LifeHistory(stock, Draws())
+    lengths = [life.lengths(sex, 1.0) for sex in stock.sex_names]
+    longest = max(float((length.mean + 3 * length.sd).max()) for length in lengths)
+    return dense(math.ceil(longest / _DEFAULT_BINS) * np.arange(_DEFAULT_BINS))

@@ -1,0 +1,123 @@
+"""Simulated indices of abundance.
+
+log index = log q + hyperstability x log abundance + creep + AR(1) error
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.biology.assumed import unfished_mix
+from mse.biology.life_history import LifeHistory
+from mse.biology.population import YearRecord
+from mse.errors import SettingError
+from mse.inputs.observation import SimulatedIndex
+from mse.inputs.quantities import Quantity
+from mse.numerics.arrays import Floats, dense
+from mse.numerics.series import autoregress, describe
+from mse.observation.real import FEWEST_INDEX_VALUES, index_weight
+from mse.observation.subject import Subject
+
+_LEAST_ABUNDANCE = 1e-100
+
+
+class IndexSampler:
+    """One index for a block. Its errors are drawn once, so every procedure meets the same ones."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: SimulatedIndex,
+        subject: Subject,
+        history: Sequence[YearRecord],
+        real: Floats | None,
+    ) -> None:
+        self.name, self.settings, self._subject = name, settings, subject
+        self._vulnerabilities: dict[int, Floats] = {}
+        years, past = subject.years, subject.history_length
+        wanted = (years >= settings.years.first) & (years <= settings.years.last)
+        wanted &= ~np.isin(years, settings.missing)
+        start = settings.years.first or years[0 if real is None else past]
+        sampled = wanted & ((years - start) % settings.every == 0)
+
+        self._power = self._drawn("hyperstability", settings.hyperstability)
+        creep_from = years[past - 1] if settings.creep_from is None else settings.creep_from
+        creep = np.log1p(self._drawn("creep", settings.creep))[:, None]
+        creep = creep * np.maximum(years - creep_from, 0)
+        signal = np.stack([self._signal(i, year) for i, year in enumerate(history)], axis=1)
+        expected = signal + creep[:, :past]
+
+        if real is None:
+            offset = self._simulated_offset(expected, sampled[:past])
+        else:
+            real = np.where(wanted[:past], real, np.nan)
+            offset = self._continued_offset(np.log(real) - expected)
+        self._offset = np.where(sampled, offset + creep, np.nan)
+        self.history = np.exp(signal + self._offset[:, :past]) if real is None else real
+
+    def sample(self, year: int, record: YearRecord) -> Floats:
+        """The index by replicate in the year at this position; NaN in a gap."""
+        return np.exp(self._signal(year, record) + self._offset[:, year])
+
+    def _drawn(self, key: str, quantity: Quantity) -> Floats:
+        return self._subject.life.draws.value(quantity, f"observation.indices.{self.name}.{key}")
+
+    def _errors(self, start: int, sigma: Floats, rho: Floats, before: Floats | None) -> Floats:
+        """Errors from position `start` on. A stated sigma or rho replaces the one passed."""
+        settings, subject = self.settings, self._subject
+        self.sigma = sigma if settings.sigma is None else self._drawn("sigma", settings.sigma)
+        rho = rho if settings.rho is None else self._drawn("rho", settings.rho)
+        shocks = subject.life.draws.shocks(f"index/{self.name}", subject.years[start:])
+        if before is not None:  # an error of the stated size, as extreme as the last real one
+            before = before * np.divide(self.sigma, sigma, out=0.0 * sigma, where=sigma > 0)
+        return autoregress(shocks, self.sigma, rho, before)
+
+    def _simulated_offset(self, expected: Floats, sampled: np.ndarray) -> Floats:
+        """log q + error. The index averages one over its history, so its level says nothing."""
+        usable = expected[:, sampled] if sampled.any() else expected[:, -1:]
+        none = np.zeros(len(expected))
+        return self._errors(0, none, none, None) - dense(usable).mean(axis=1, keepdims=True)
+
+    def _continued_offset(self, residuals: Floats) -> Floats:
+        """log q + error, with the catchability, error and correlation of the real residuals."""
+        seen = np.flatnonzero(~np.isnan(residuals[0]))
+        if seen.size < FEWEST_INDEX_VALUES:
+            key = ("observation", "indices", self.name)
+            raise SettingError(f"only {seen.size} real values are left", "widen its years", key)
+        log_q, sigma, rho = describe(residuals)
+        errors = self._errors(seen[-1] + 1, sigma, rho, residuals[:, seen[-1]] - log_q)
+        return log_q[:, None] + np.pad(errors, ((0, 0), (seen[-1] + 1, 0)))
+
+    def _signal(self, year: int, record: YearRecord) -> Floats:
+        seasons = record.numbers.shape[1]
+        season = min(int(self.settings.time * seasons), seasons - 1)
+        elapsed = self.settings.time * seasons - season
+        alive = record.numbers[:, season] * np.exp(-elapsed * record.mortality[:, season])
+        abundance = (alive * self._vulnerability(year)).reshape(len(alive), -1).sum(axis=1)
+        return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
+
+    def assumed_vulnerability(self, life: LifeHistory) -> Floats:
+        """What a fish adds by (year, age), with the first replicate's gear and `life`'s weights."""
+        each = (index_weight(self.settings, life)[0][:, None] * unfished_mix(life)[0])[None]
+        years = self._subject.years
+        return np.stack([(self._reach(year) * each)[0].sum(axis=(0, 1)) for year in years])
+
+    def _vulnerability(self, position: int) -> Floats:
+        subject, fleet, year = self._subject, self.settings.fleet, self._subject.years[position]
+        period = 0 if fleet is None else subject.fleets[fleet].period(year)
+        if period not in self._vulnerabilities:
+            each = self._reach(year) * index_weight(self.settings, subject.life)[:, :, None]
+            if position >= subject.history_length and not each.any(axis=(1, 2, 3)).all():
+                key = ("observation", "indices", self.name)
+                raise SettingError("this follows no fish", "check its fleet, ages and areas", key)
+            self._vulnerabilities[period] = each
+        return self._vulnerabilities[period]
+
+    def _reach(self, year: int) -> Floats:
+        """The share of fish that the index can see, by (replicate, sex, area, age)."""
+        settings, areas = self.settings, self._subject.life.stock.areas
+        covered = [area in (settings.areas or areas) for area in areas] or [True]
+        reach = dense(covered)[None, None, :, None]
+        if settings.fleet is None:
+            return reach
+        return reach * self._subject.fleets[settings.fleet].available(year, settings.time)

@@ -1,0 +1,40 @@
+"""What the samplers need to know of the thing that they sample."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from mse.biology.life_history import LifeHistory
+from mse.numerics.arrays import Floats, Integers
+
+
+class Gear(Protocol):
+    """A fleet's selectivity, which is constant within a period."""
+
+    def period(self, year: int) -> int:
+        """A number that changes whenever the selectivity does."""
+
+    def available(self, year: int, time: float) -> Floats:
+        """Relative vulnerability by (replicate, sex, area, age) at a time of year."""
+
+    def at_length(self, year: int, lengths: Floats) -> Floats:
+        """Selectivity by (replicate, length) among fish of one age."""
+
+
+class Subject(Protocol):
+    """A stock and its fleets."""
+
+    @property
+    def life(self) -> LifeHistory:
+        """The stock's traits."""
+
+    @property
+    def fleets(self) -> Mapping[str, Gear]:
+        """The fleets, in the order of the fleet axis."""
+
+    @property
+    def years(self) -> Integers:
+        """The years of history and projection together."""
+
+    @property
+    def history_length(self) -> int:
+        """How many of the years are history."""

@@ -1,0 +1,1 @@
+"""The true stock and its fleets."""

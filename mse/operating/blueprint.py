@@ -1,0 +1,76 @@
+"""An operating model's settings, with the tables that its history needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.errors import SettingError
+from mse.estimation.assess import AssessmentTask
+from mse.inputs.document import Document
+from mse.inputs.model import History, Model
+from mse.inputs.plugins import Plugins
+from mse.inputs.series import read_catch, read_indices
+from mse.numerics.arrays import Floats, Integers
+from mse.observation.real import RealData, check_real_index
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that is needed to build the operating model for any block of replicates."""
+
+    settings: Model
+    history: History
+    years: Integers  # of the history
+    real: RealData | None
+    assessment: AssessmentTask | None
+    document: Document
+
+    @classmethod
+    def read(cls, settings: Model, document: Document, plugins: Plugins) -> "Blueprint":
+        """Read the tables of a model, whose `document` has been through `complete_model`."""
+        history = settings.history
+        if history is None:
+            fix = "add 'history', from fishing_mortality, catch or an assessment"
+            raise document.error(SettingError("this key is missing", fix, ("history",)))
+        if history.years is None:
+            fitted = document.section("history", "assessment")
+            task = AssessmentTask.read(
+                fitted.replaced(("stock",), document.section("stock")), plugins
+            )
+            with document.locating():
+                _check_future_periods(settings, int(task.data.years[-1]))
+            return cls(settings, history, task.data.years, task.data, task, document)
+
+        years, fleets = (
+            np.arange(history.years.first, history.years.last + 1),
+            tuple(settings.fleets),
+        )
+        catch = None
+        if isinstance(history.catch, str):
+            catch = read_catch(document.file("history", "catch"), history.years, fleets)[2]
+        indices = (
+            read_indices(document.file("history", "indices"), years) if history.indices else {}
+        )
+        with document.locating():
+            if isinstance(history.catch, dict):
+                catch = np.stack([_listed_catch(history.catch, f, years) for f in fleets], axis=1)
+            for name in indices:
+                check_real_index(name, indices, ("history", "indices"))
+        real = RealData(years, fleets, catch, None, indices, {})
+        return cls(settings, history, years, real, None, document)
+
+
+def _listed_catch(catch: dict[str, dict[int, float]], fleet: str, years: Integers) -> Floats:
+    for year in years.tolist():
+        if year not in catch[fleet]:
+            fix = "give every year's catch, with 0 if there was none"
+            raise SettingError(f"there is no catch for {year}", fix, ("history", "catch", fleet))
+    return np.array([catch[fleet][year] for year in years.tolist()], dtype=np.float64)
+
+
+def _check_future_periods(settings: Model, last_year: int) -> None:
+    for name, fleet in settings.fleets.items():
+        for year, (_, key) in fleet.periods.items():
+            if 0 < year <= last_year:
+                problem = f"the assessment decides selectivity up to {last_year}"
+                raise SettingError(problem, "start this period later", ("fleets", name, *key))

@@ -1,0 +1,69 @@
+"""Which fish a fleet catches, when and where."""
+
+from bisect import bisect_right
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.biology.curves import evaluate
+from mse.biology.life_history import LifeHistory, dotted
+from mse.errors import KeyPath, SettingError
+from mse.inputs.curves import Curve, is_by_length
+from mse.inputs.model import Fleet
+from mse.numerics.arrays import Floats, dense, ratio
+
+
+class FleetGear:
+    """One fleet's selectivity through time, for a block of replicates.
+
+    `fitted` is selectivity by (replicate, age) from a fitted history, for each year in which one
+    starts. The fleet's own curves then apply only from the last of those years.
+    """
+
+    def __init__(
+        self, name: str, settings: Fleet, life: LifeHistory, fitted: Mapping[int, Floats]
+    ) -> None:
+        self._life, stock = life, life.stock
+        self._periods: dict[int, tuple[Curve | Floats, KeyPath]] = {
+            year: (selectivity, ()) for year, selectivity in fitted.items()
+        }
+        for year, (curve, key) in settings.periods.items():
+            self._periods[max(year, max(fitted, default=0))] = curve, ("fleets", name, *key)
+        self._starts = sorted(self._periods)
+        seasons = dense(settings.seasons or [1.0] * stock.seasons)
+        self._seasons = seasons / seasons.sum()
+        areas = [1.0 if settings.areas is None else settings.areas.get(a, 0.0) for a in stock.areas]
+        self._areas = dense(areas or [1.0])[:, None]
+        self._exposures: dict[int, Floats] = {}
+
+    def period(self, year: int) -> int:
+        """The year in which the selectivity of `year` started."""
+        return self._starts[max(bisect_right(self._starts, year) - 1, 0)]
+
+    def available(self, year: int, time: float) -> Floats:
+        """Relative vulnerability by (replicate, sex, area, age) at a time of year."""
+        curve, key = self._periods[self.period(year)]
+        at_age = (
+            curve[:, None] if isinstance(curve, np.ndarray) else self._life.at_age(curve, key, time)
+        )
+        return at_age[:, :, None] * self._areas
+
+    def at_length(self, year: int, lengths: Floats) -> Floats:
+        """Selectivity by (replicate, length) among fish of one age."""
+        curve, key = self._periods[self.period(year)]
+        if isinstance(curve, np.ndarray | list) or not is_by_length(curve):
+            return np.ones((1, lengths.size))
+        return evaluate(curve, lengths[None], self._life.draws, dotted(*key))
+
+    def exposure(self, year: int) -> Floats:
+        """Mortality by (replicate, season, sex, area, age) at an apical F of one."""
+        period = self.period(year)
+        if period not in self._exposures:
+            by_season = [self.available(year, time) for time in self._life.mid_seasons]
+            exposure = np.stack(by_season, axis=1) * self._seasons[:, None, None, None]
+            highest = exposure.sum(axis=1).max(axis=(1, 2, 3))
+            key = self._periods[period][1]
+            if key and not np.all(highest > 1e-6):
+                raise SettingError("this selects no fish", "check it against ages and lengths", key)
+            self._exposures[period] = ratio(exposure, highest[:, None, None, None, None])
+        return self._exposures[period]

@@ -1,0 +1,150 @@
+"""The true stock and fleets for a block of replicates, run to the end of their history."""
+
+import numpy as np
+
+from mse.biology.equilibrium import unfished
+from mse.biology.fishery import Benchmarks, Fishery
+from mse.biology.harvest import fish_at, fish_for
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.biology.population import Population, State, YearRecord
+from mse.biology.renewal import next_year
+from mse.inputs.draws import Draws
+from mse.inputs.quantities import Quantity, interpolate
+from mse.numerics.arrays import Floats, dense, recent_mean
+from mse.numerics.series import autoregress, mean_one
+from mse.operating.blueprint import Blueprint
+from mse.operating.conditioning import FittedHistory, fit_history, split_among_fleets
+from mse.operating.fleet import FleetGear
+
+HISTORY_MAX_F = 5.0
+Allocation = tuple[float, ...] | None
+
+
+class OperatingModel:
+    """Its parameters, its recruitment deviations, and its past.
+
+    A year is given by its position in `years`. `states[i]` is the stock at the start of year i, and
+    `history[i]` what happened in it.
+    """
+
+    def __init__(self, blueprint: Blueprint, draws: Draws, projected_years: int = 0) -> None:
+        self.blueprint = blueprint
+        self.life = life = LifeHistory(blueprint.settings.stock, draws)
+        self.history_length = blueprint.years.size
+        self.years = blueprint.years[0] + np.arange(self.history_length + projected_years)
+        self._populations: dict[tuple[int, ...], Population] = {}
+        self._fisheries: dict[object, tuple[Fishery, Benchmarks]] = {}
+        self._start_weight = life.weight(0.0)[:, :, None] / KG_PER_TONNE
+
+        fitted = fit_history(blueprint.assessment, life) if blueprint.assessment else None
+        split = split_among_fleets(fitted.f, blueprint) if fitted else {}
+        self.fleets = {
+            name: FleetGear(name, fleet, life, split[name].selectivity if split else {})
+            for name, fleet in blueprint.settings.fleets.items()
+        }
+        self.r0 = fitted.r0 if fitted else life.population().r0
+        self.sigma = self._recruitment_setting("sigma", fitted.sigma if fitted else None)
+        self.rho = self._recruitment_setting("rho", fitted.rho if fitted else None)
+        self._deviations = self._draw_deviations(fitted)
+
+        self.states: list[State] = []
+        self.history: list[YearRecord] = []
+        if fitted:
+            self._replay(fitted, np.stack([fleet.f for fleet in split.values()], axis=2))
+            recent_f = np.stack([fleet.recent_f for fleet in split.values()], axis=1)
+        else:
+            self._simulate()
+            fleet_f = np.stack([record.fleet_f for record in self.history], axis=1)
+            recent_f = recent_mean(fleet_f, blueprint.history.recent_years)
+        self._recent_f = np.where(recent_f.any(axis=1, keepdims=True), recent_f, 1.0)
+
+    def population(self, year: int) -> Population:
+        """The rates that hold in a year."""
+        calendar, periods = int(self.years[0]) + year, self._periods(year)
+        if periods not in self._populations:
+            exposure = np.stack([gear.exposure(calendar) for gear in self.fleets.values()], axis=2)
+            self._populations[periods] = self.life.population(exposure)._replace(r0=self.r0)
+        return self._populations[periods]
+
+    def fishery(
+        self, year: int, allocation: Allocation, max_f: float
+    ) -> tuple[Fishery, Benchmarks]:
+        """A year's fishery and its reference points, when the TAC is shared in this way."""
+        key = self._periods(year), allocation, max_f
+        if key not in self._fisheries:
+            shares = None if allocation is None else dense(allocation) / sum(allocation)
+            fishery = Fishery.of(self.population(year), self._recent_f, shares, max_f)
+            self._fisheries[key] = fishery, fishery.benchmarks()
+        return self._fisheries[key]
+
+    def advance(self, year: int, state: State, record: YearRecord) -> State:
+        """The state at the start of the next year."""
+        return next_year(self.population(year), state, record, self._deviations[:, year + 1])
+
+    def biomass(self, state: State) -> Floats:
+        """Total biomass in tonnes."""
+        return (state.numbers * self._start_weight).reshape(self.r0.size, -1).sum(axis=1)
+
+    def _periods(self, year: int) -> tuple[int, ...]:
+        return tuple(gear.period(int(self.years[0]) + year) for gear in self.fleets.values())
+
+    def _recruitment_setting(self, name: str, fitted: Floats | None) -> Floats:
+        given: Quantity | None = getattr(self.life.stock.recruitment, name)
+        if given is None and fitted is not None:
+            return fitted
+        return self.life.draws.value(given or 0.0, f"stock.recruitment.{name}")
+
+    def _draw_deviations(self, fitted: FittedHistory | None) -> Floats:
+        """Multipliers by (replicate, year), up to the year after the last."""
+        draws, start = self.life.draws, self.history_length if fitted else 0
+        deviations = np.ones((draws.size, self.years.size + 1))
+        if draws.streams is not None:
+            shocks = draws.shocks(
+                "recruitment", self.years[0] + np.arange(start, self.years.size + 1)
+            )
+            before = fitted.last_residual * self.sigma if fitted else None
+            series = autoregress(shocks, self.sigma, self.rho, before)
+            deviations[:, start:] = mean_one(series, self.sigma)
+        return deviations
+
+    def _simulate(self) -> None:
+        """From the unfished equilibrium, through a history of F or of catches."""
+        population, real = self.population(0), self.blueprint.real
+        numbers = unfished(population).numbers * self.r0[:, None, None, None]
+        past_ssb = dense(population.ssb0[:, None], (self.r0.size, self.life.recruitment_lag))
+        self.states.append(State(numbers, past_ssb))
+        catch = real.catch if real else None
+        fleet_f = self._listed_f()
+        for year in range(self.history_length):
+            population, state = self.population(year), self.states[year]
+            if catch is None:
+                record = fish_at(population, state.numbers, fleet_f[:, year])
+            else:
+                guess = self.history[-1].fleet_f if self.history else fleet_f[:, 0]
+                wanted = dense(catch[year], guess.shape)
+                record = fish_for(population, state.numbers, wanted, HISTORY_MAX_F, guess)
+            self.history.append(record)
+            self.states.append(self.advance(year, state, record))
+
+    def _listed_f(self) -> Floats:
+        """F by (replicate, year, fleet); zero if the history is of catches."""
+        draws, years = self.life.draws, self.blueprint.years
+        f = np.zeros((draws.size, years.size, len(self.fleets)))
+        for fleet, points in (self.blueprint.history.fishing_mortality or {}).items():
+            for year, quantity in points.items():
+                share = interpolate({other: float(other == year) for other in points}, years)
+                value = draws.value(quantity, f"history.fishing_mortality.{fleet}.{year}")
+                f[:, :, list(self.fleets).index(fleet)] += value[:, None] * share
+        return f
+
+    def _replay(self, fitted: FittedHistory, fleet_f: Floats) -> None:
+        """Live each fitted year, then add the first simulated recruits."""
+        lag = self.life.recruitment_lag
+        ssb = np.pad(fitted.ssb, ((0, 0), (lag, 0)), mode="edge")
+        for year in range(self.history_length):
+            state = State(
+                dense(fitted.numbers[:, year, None, None]), dense(ssb[:, year : year + lag])
+            )
+            self.states.append(state)
+            self.history.append(fish_at(self.population(year), state.numbers, fleet_f[:, year]))
+        self.states.append(self.advance(year, self.states[-1], self.history[-1]))
