@@ -1,0 +1,1 @@
+"""Estimators: from data to an estimate of the stock."""

@@ -1,0 +1,42 @@
+"""The base class of estimators."""
+
+from typing import ClassVar
+
+from mse.estimation.case import Case, Cases
+from mse.estimation.estimate import Estimate
+from mse.estimation.report import Assessment
+from mse.estimation.status import Status
+from mse.inputs.plugins import Plugin
+
+
+class Estimator(Plugin):
+    """Turns data into an estimate of the stock. Write either `fit` or `fit_block`."""
+
+    sees_truth: ClassVar[bool] = False
+
+    def check(self, cases: Cases) -> None:
+        """Raise `SettingError` if data of this kind can never be fitted. Called before any run."""
+
+    def check_target(self, target: str | float) -> None:
+        """Raise `SettingError` if this estimator's stock has no such reference point."""
+
+    def fit(self, case: Case) -> Estimate:
+        """The estimate for one replicate."""
+        raise NotImplementedError(f"{type(self).__name__} defines neither fit nor fit_block")
+
+    def fit_block(self, cases: Cases) -> Estimate:
+        """The estimate for a block. A replicate's result must not depend on the others."""
+        estimates = [self.fit(case) for case in cases.each("estimator")]
+        if not isinstance(estimates[0], Estimate):
+            raise TypeError(f"{type(self).__name__}.fit must return an estimate")
+        return type(estimates[0]).stack(estimates)
+
+    def assess(self, cases: Cases) -> Assessment:
+        """The report on a block of one. Override it to add parameters and their errors."""
+        return self.report(self.fit_block(cases), cases)
+
+    def report(self, estimate: Estimate, cases: Cases) -> Assessment:
+        """What can be said of any estimate."""
+        status = Status(estimate.checked_status(cases)[0])
+        series = {name: values[0] for name, values in estimate.series(cases).items()}
+        return Assessment(self.name, status, cases.data.years, series)

@@ -1,0 +1,64 @@
+"""What a rule may ask of an estimated stock."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats, Integers
+
+Yardstick = Literal["SSB0", "SSBMSY"]
+
+
+class Latest(NamedTuple):
+    """The estimates for the last year of data, by replicate. NaN where there is none."""
+
+    ssb: Floats
+    f: Floats
+    ssb_ratio: Floats
+    f_ratio: Floats
+    depletion: Floats
+
+
+class Outlooks(ABC):
+    """A block of estimated stocks, forecast to the year of the TAC. NaN means "does not exist"."""
+
+    @abstractmethod
+    def reference_f(self, target: str | float) -> Floats:
+        """The F of a target such as "F0.1", "F25%" or "FMSY"."""
+
+    @abstractmethod
+    def catch_at(self, f: Floats) -> Floats:
+        """The catch in tonnes that this F would take in the year of the TAC."""
+
+    @abstractmethod
+    def status(self, relative_to: Yardstick, f: Floats) -> Floats:
+        """Spawning biomass in the year of the TAC, fished at this F, over SSB0 or SSBMSY."""
+
+    @abstractmethod
+    def latest(self) -> Latest:
+        """The estimates that are stored with the results."""
+
+    @abstractmethod
+    def take(self, rows: Integers) -> "Outlooks":
+        """Some of the replicates."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One replicate's estimated stock. Its methods are those of `Outlooks`, on plain numbers."""
+
+    _block: Outlooks
+
+    def reference_f(self, target: str | float) -> float:
+        """The F of a target such as "F0.1", "F25%" or "FMSY"."""
+        return float(self._block.reference_f(target)[0])
+
+    def catch_at(self, f: float) -> float:
+        """The catch in tonnes that this F would take in the year of the TAC."""
+        return float(self._block.catch_at(np.full(1, float(f)))[0])
+
+    def status(self, relative_to: Yardstick = "SSB0", f: float = 0.0) -> float:
+        """Spawning biomass in the year of the TAC, fished at this F, over SSB0 or SSBMSY."""
+        return float(self._block.status(relative_to, np.full(1, float(f)))[0])

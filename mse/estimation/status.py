@@ -1,0 +1,30 @@
+"""How a decision went."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """The values of `fit_status`. They are stored in results, so none may ever change."""
+
+    OK = 0
+    NOT_CONVERGED = 1
+    AT_BOUND = 2
+    UNDETERMINED = 3
+    TOO_FEW_DATA = 4
+    INVALID_RESULT = 5
+    NO_REFERENCE_POINT = 6
+    ERROR = 7
+
+    @property
+    def meaning(self) -> str:
+        """The status in words."""
+        return {
+            Status.OK: "fine",
+            Status.NOT_CONVERGED: "the fit did not converge",
+            Status.AT_BOUND: "an estimate lies on a bound",
+            Status.UNDETERMINED: "the data do not determine the size of the stock",
+            Status.TOO_FEW_DATA: "there are too few data",
+            Status.INVALID_RESULT: "the estimate or TAC is not a usable number",
+            Status.NO_REFERENCE_POINT: "a reference point that the rule needs does not exist",
+            Status.ERROR: "the estimator or rule raised an error",
+        }[self]

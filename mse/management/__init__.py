@@ -1,0 +1,1 @@
+"""Control rules and procedures: from an estimate to a TAC."""

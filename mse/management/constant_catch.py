@@ -1,0 +1,43 @@
+"""The same TAC every year."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.inputs.keys import NonNegativeNumber
+from mse.inputs.quantities import NON_NEGATIVE
+from mse.management.rule import Rule
+from mse.numerics.arrays import Floats, dense
+
+
+def _parse_catch(given: Any) -> str | float:
+    if isinstance(given, str) and given != "current":
+        raise SettingError(f"'{given}' is not a catch", "give tonnes, or 'current'")
+    return given if given == "current" else NON_NEGATIVE.number(given)
+
+
+class ConstantCatch(Rule):
+    """A catch in tonnes, or `current`: the recent mean catch, as seen at the first decision."""
+
+    name = "constant_catch"
+    uses_estimate = False
+
+    catch: Annotated[float | Literal["current"], PlainValidator(_parse_catch)]
+    years: int = Field(default=3, ge=1)
+    multiplier: NonNegativeNumber = 1.0
+
+    @model_validator(mode="after")
+    def _uses_its_years(self) -> Self:
+        if self.catch != "current" and "years" in self.model_fields_set:
+            raise SettingError("this applies only to 'catch: current'", "remove it", ("years",))
+        return self
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+        if self.catch != "current":
+            return np.full(len(cases), self.multiplier * self.catch)
+        recent = cases.data.catch[:, -self.years :].mean(axis=1).tolist()
+        kept = [m.setdefault("current_catch", c) for m, c in zip(cases.memory, recent, strict=True)]
+        return self.multiplier * dense(kept)

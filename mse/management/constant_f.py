@@ -1,0 +1,33 @@
+"""The same fishing mortality, whatever the state of the stock."""
+
+from mse.biology.targets import Target
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.estimator import Estimator
+from mse.estimation.outlook import Outlooks
+from mse.inputs.keys import NonNegativeNumber
+from mse.management.rule import Rule
+from mse.numerics.arrays import Floats
+
+
+class ConstantF(Rule):
+    """The catch that a target F would take from the estimated stock."""
+
+    name = "constant_f"
+
+    target: Target
+    multiplier: NonNegativeNumber = 1.0
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        try:
+            if estimator is not None:
+                estimator.check_target(self.target)
+        except SettingError as error:
+            raise SettingError(error.problem, error.fix, ("target",)) from None
+
+    def advise_block(self, cases: Cases, stocks: Outlooks) -> Floats:
+        return self.catch(stocks, self.multiplier * stocks.reference_f(self.target))
+
+    def catch(self, stocks: Outlooks, f: Floats) -> Floats:
+        """The TAC, given the target F."""
+        return stocks.catch_at(f)

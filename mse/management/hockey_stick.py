@@ -1,0 +1,44 @@
+"""Fishing that is cut back as the stock falls."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.errors import SettingError
+from mse.estimation.outlook import Outlooks, Yardstick
+from mse.inputs.keys import NonNegativeNumber, PositiveNumber
+from mse.management.constant_f import ConstantF
+from mse.numerics.arrays import Floats
+
+
+class HockeyStick(ConstantF):
+    """The target F above `trigger`, none below `limit`, and a straight line between.
+
+    The defaults are the 40-10 rule. With `ramp: catch` it is the catch that falls in a straight
+    line, as in that rule's original form.
+    """
+
+    name = "hockey_stick"
+
+    limit: NonNegativeNumber = 0.1
+    trigger: PositiveNumber = 0.4
+    relative_to: Yardstick = "SSB0"
+    ramp: Literal["f", "catch"] = "f"
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.trigger <= self.limit:
+            fix = f"put the trigger above the limit, which is {self.limit:g}"
+            raise SettingError("the trigger is not above the limit", fix, ("trigger",))
+        if self.relative_to == "SSB0" and self.trigger > 1:
+            fix = "give a fraction (0.4 for 40%), or set relative_to: SSBMSY"
+            raise SettingError("the trigger is above the unfished stock", fix, ("trigger",))
+        return self
+
+    def catch(self, stocks: Outlooks, f: Floats) -> Floats:
+        status = stocks.status(self.relative_to, f)
+        share = np.clip((status - self.limit) / (self.trigger - self.limit), 0.0, 1.0)
+        if self.ramp == "f":
+            return stocks.catch_at(share * f)
+        return stocks.catch_at(f) * share * self.trigger / np.clip(status, 1e-300, self.trigger)

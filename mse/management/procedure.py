@@ -1,0 +1,117 @@
+"""A management procedure: estimate, apply the rule, limit the TAC."""
+
+import copy
+import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.biology.assumed import Biology
+from mse.estimation.case import Cases
+from mse.estimation.estimator import Estimator
+from mse.estimation.outlook import Latest
+from mse.estimation.status import Status
+from mse.inputs.scenario import ProcedureSettings
+from mse.management.limits import set_tac
+from mse.management.rule import Rule
+from mse.numerics.arrays import Floats, Integers, dense
+from mse.observation.data import Index
+
+_LARGEST_TAC = 1e30
+
+
+@dataclass
+class Decision:
+    """Each stage's outcome, by replicate. NaN where a stage gave nothing."""
+
+    status: Integers
+    estimates: Floats  # (replicate, field of `Latest`)
+    advice: Floats
+    tac: Floats
+    error: str = ""
+
+    @classmethod
+    def blank(cls, size: int) -> "Decision":
+        """No outcome yet."""
+        estimates = np.full((size, len(Latest._fields)), np.nan)
+        return cls(np.zeros(size, dtype=np.int64), estimates, np.full(size, np.nan), np.zeros(size))
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """An estimator, a rule, and what they assume."""
+
+    settings: ProcedureSettings
+    estimator: Estimator | None
+    rule: Rule
+    biology: Biology
+    indices: Mapping[str, Index]  # what each index is assumed to follow
+
+    @property
+    def sees_truth(self) -> bool:
+        """Whether the estimator is told the true stock."""
+        return self.estimator is not None and self.estimator.sees_truth
+
+    def decide(self, cases: Cases) -> Decision:
+        """The TACs for a block. A failure costs only its own replicate's decision."""
+        decision = self._advise_safely(cases)
+        decision.tac = set_tac(decision.advice, cases.last_tac, self.settings)
+        return decision
+
+    def _advise_safely(self, cases: Cases) -> Decision:
+        """If the block raises an error, go back and take its replicates one at a time."""
+        size = len(cases)
+        memories = [copy.deepcopy(memory) if memory else {} for memory in cases.memory]
+        try:
+            return self._advise(cases)
+        except Exception as error:
+            for memory, before in zip(cases.memory, memories, strict=True):
+                memory.clear()
+                memory.update(before)
+            decision = Decision.blank(size)
+            if size == 1:
+                decision.status[0], decision.error = Status.ERROR, _describe(error)
+                return decision
+        for row in range(size):
+            alone = self._advise_safely(cases.take(np.array([row])))
+            decision.status[row], decision.advice[row] = alone.status[0], alone.advice[0]
+            decision.estimates[row] = alone.estimates[0]
+            decision.error = decision.error or alone.error
+        return decision
+
+    def _advise(self, cases: Cases) -> Decision:
+        decision, rows = Decision.blank(len(cases)), np.arange(len(cases))
+        stocks = None
+        if self.estimator is not None:
+            estimate = self.estimator.fit_block(cases)
+            decision.status = estimate.checked_status(cases)
+            fitted = np.flatnonzero(decision.status == Status.OK)
+            usable = cases
+            if fitted.size < rows.size:
+                estimate, usable = estimate.take(fitted), cases.take(fitted)
+            if fitted.size:
+                stocks = estimate.outlook(usable)
+                decision.estimates[fitted] = np.stack(stocks.latest(), axis=1)
+            if self.rule.uses_estimate:
+                rows, cases = fitted, usable
+        if rows.size == 0:
+            return decision
+
+        given = stocks if self.rule.uses_estimate else None
+        advice = dense(self.rule.advise_block(replace(cases, truth=None), given), rows.shape)
+        possible = (advice >= 0) & (advice < _LARGEST_TAC)
+        missing = np.isnan(advice) & self.rule.uses_estimate
+        decision.advice[rows[possible]] = advice[possible]
+        decision.status[rows[~possible]] = Status.INVALID_RESULT
+        decision.status[rows[missing]] = Status.NO_REFERENCE_POINT
+        return decision
+
+
+def _describe(error: Exception) -> str:
+    """The error, and the line of the plugin that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    package = Path(__file__).parents[1]
+    frame = next((f for f in frames if not Path(f.filename).is_relative_to(package)), frames[-1])
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

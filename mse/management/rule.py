@@ -1,0 +1,36 @@
+"""The base class of harvest control rules."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mse.estimation.case import Case, Cases
+from mse.estimation.estimator import Estimator
+from mse.estimation.outlook import Outlook, Outlooks
+from mse.inputs.plugins import Plugin
+from mse.numerics.arrays import Floats, dense
+
+
+class Rule(Plugin):
+    """Turns data, and perhaps an estimate, into a TAC. Write either `advise` or `advise_block`.
+
+    A rule that sets `uses_estimate = False` needs no estimator, and is passed None for the stock.
+    """
+
+    uses_estimate: ClassVar[bool] = True
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        """Raise `SettingError` if the rule can never work here. Called before any run."""
+
+    def advise(self, case: Case, stock: Outlook | Any) -> float:
+        """The TAC in tonnes for one replicate, before the procedure's limits."""
+        raise NotImplementedError(f"{type(self).__name__} defines neither advise nor advise_block")
+
+    def advise_block(self, cases: Cases, stocks: Outlooks | Any) -> Floats:
+        """The TACs for a block. A replicate's TAC must not depend on the others."""
+        return dense(
+            [
+                float(self.advise(case, stocks and Outlook(stocks.take(np.array([row])))))
+                for row, case in enumerate(cases.each("rule"))
+            ]
+        )
