@@ -1,0 +1,5 @@
+"""`python -m mse`."""
+
+from mse.cli import main
+
+main()

@@ -1,0 +1,82 @@
+"""Printing. Results go to standard output, and everything else to standard error."""
+
+import csv
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from mse.cli.options import Format
+
+
+def tell(message: str) -> None:
+    """Say something that is not a result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Explain the wait, should there be one."""
+    from mse.numerics.compile import on_compiling
+
+    message = "Compiling the numerical code. This happens once, and takes about a minute."
+    with on_compiling(lambda: tell(message)):
+        yield
+
+
+def print_json(value: Any) -> None:
+    """Strict JSON: a number that does not exist is null."""
+    print(json.dumps(_plain(value), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """CSV in which text that a spreadsheet would run as a formula is marked as text."""
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    for row in (header, *rows):
+        writer.writerow(
+            f"'{cell}"
+            if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+            else cell
+            for cell in _plain(row)
+        )
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A table for people. No cell is read as markup, or cut short to fit."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, title in enumerate(header):
+        table.add_column(Text(title), justify="right" if column else "left", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(_shown(cell)) for cell in _plain(row)))
+    Console(width=10_000, highlight=False).print(table)
+
+
+def _shown(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
+    return "none" if cell is None else str(cell)
+
+
+def print_values(values: Mapping[str, Any], header: Sequence[str], style: Format) -> None:
+    """Named values, in any format."""
+    if style == Format.json:
+        print_json(values)
+    else:
+        (print_csv if style == Format.csv else print_table)(header, list(values.items()))

@@ -1,0 +1,57 @@
+"""`mse run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.cli.compare import print_comparison
+from mse.cli.options import Format, FormatOption, PluginOption
+from mse.cli.output import announcing_compilation, tell
+
+
+def run(
+    scenario: Annotated[Path, typer.Argument(help="A scenario file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The folder for results.", show_default="outputs/NAME"),
+    ] = None,
+    replicates: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace any results in the folder.")
+    ] = False,
+    plugin: PluginOption = None,
+    style: FormatOption = Format.table,
+) -> None:
+    """Simulate a scenario, write results.nc, and compare its procedures."""
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    bar = Progress(
+        *Progress.get_default_columns(), TimeElapsedColumn(), console=Console(stderr=True)
+    )
+    task = bar.add_task("Simulating")
+
+    def show(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        bar.start()
+
+    try:
+        with announcing_compilation():
+            results = mse.run(
+                scenario,
+                output,
+                replicates=replicates,
+                workers=workers,
+                overwrite=overwrite,
+                plugins=plugin or (),
+                progress=show,
+            )
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+    verb = "Wrote" if bar.finished else "This run was already finished, in"
+    tell(f"{verb} {results.encoding['source']}")
+    print_comparison(results, style)

@@ -1,0 +1,54 @@
+"""Reading and writing results.nc."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import xarray as xr
+
+from mse.errors import InputError
+from mse.results.variables import RESULTS_FORMAT, VARIABLES
+
+FILE_NAME = "results.nc"
+
+
+def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
+    """The results in a run's folder, or in a file. They are read as they are needed."""
+    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError("there are no results here", "give the folder that 'mse run' wrote", file)
+    try:
+        results = xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError):
+        raise InputError("this is not a results file", "run the scenario again", file) from None
+    found = results.attrs.get("format")
+    if results.attrs.get("source") != "tuna-mse" or found != RESULTS_FORMAT:
+        results.close()
+        if results.attrs.get("source") != "tuna-mse":
+            raise InputError("tuna-mse did not write this file", "choose another folder", file)
+        raise InputError(f"results format {found} is newer than this release", "upgrade", file)
+    return results
+
+
+def check_writable(folder: Path) -> None:
+    """Make the folder, so that a bad one is found before the run and not after it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        problem = f"results cannot be written here ({error.strerror})"
+        raise InputError(problem, "choose another folder with --output", folder) from None
+    if (folder / FILE_NAME).is_dir():
+        raise InputError("this is a folder", "choose another with --output", folder / FILE_NAME)
+
+
+def write_results(results: xr.Dataset, folder: Path) -> None:
+    """Write the file whole or not at all."""
+    packing = {"zlib": True, "complevel": 1, "shuffle": True, "_FillValue": None}
+    encoding = dict.fromkeys(VARIABLES, packing)
+    partial = folder / f".{FILE_NAME}.{os.getpid()}.partial"
+    try:
+        results.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+        partial.replace(folder / FILE_NAME)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,70 @@
+"""The variables of a results file: their dimensions, units and meaning."""
+
+from typing import NamedTuple
+
+RESULTS_FORMAT = 1
+NONE = -1.0
+"""Stands where a stage of a decision gave nothing, since a result holds no NaN."""
+
+_TRUTH = ("operating_model", "replicate")
+_PAST = (*_TRUTH, "history_year")
+_FUTURE = ("operating_model", "procedure", "replicate", "year")
+_LATEST = "for the last year of data, as estimated for this year's TAC; -1 if there is none"
+
+
+class Variable(NamedTuple):
+    """One stored array."""
+
+    dimensions: tuple[str, ...]
+    units: str
+    meaning: str
+    dtype: str = "float32"
+
+
+VARIABLES = {
+    "ssb": Variable(_FUTURE, "t", "spawning biomass"),
+    "biomass": Variable(_FUTURE, "t", "biomass at the start of the year"),
+    "recruitment": Variable(_FUTURE, "fish", "recruits at the first age"),
+    "f": Variable(_FUTURE, "1/year", "apical fishing mortality"),
+    "catch": Variable(_FUTURE, "t", "true catch"),
+    "reported_catch": Variable(_FUTURE, "t", "catch as the procedure sees it"),
+    "tac": Variable(_FUTURE, "t", "total allowable catch in force"),
+    "ssb_ratio": Variable(_FUTURE, "1", "SSB / SSBMSY"),
+    "f_ratio": Variable(_FUTURE, "1", "F / FMSY"),
+    "depletion": Variable(_FUTURE, "1", "SSB / SSB0"),
+    "f_capped": Variable(_FUTURE, "1", "1 if max_f kept a fleet from its catch", "int8"),
+    "fleet_catch": Variable((*_FUTURE, "fleet"), "t", "true catch by fleet"),
+    "fleet_reported_catch": Variable((*_FUTURE, "fleet"), "t", "reported catch by fleet"),
+    "fleet_quota": Variable((*_FUTURE, "fleet"), "t", "the fleet's part of the TAC"),
+    "fleet_f": Variable((*_FUTURE, "fleet"), "1/year", "apical fishing mortality by fleet"),
+    "advice_due": Variable(_FUTURE, "1", "1 if the procedure was run for this year", "int8"),
+    "fit_status": Variable(_FUTURE, "1", "0 if the decision was fine, or none was due", "int8"),
+    "advice": Variable(_FUTURE, "t", "the rule's TAC, before limits; -1 if there is none"),
+    "estimated_ssb": Variable(_FUTURE, "t", f"SSB {_LATEST}"),
+    "estimated_f": Variable(_FUTURE, "1/year", f"F {_LATEST}"),
+    "estimated_ssb_ratio": Variable(_FUTURE, "1", f"SSB / SSBMSY {_LATEST}"),
+    "estimated_f_ratio": Variable(_FUTURE, "1", f"F / FMSY {_LATEST}"),
+    "estimated_depletion": Variable(_FUTURE, "1", f"SSB / SSB0 {_LATEST}"),
+    "f_msy": Variable(_FUTURE, "1/year", "FMSY under the year's selectivity and allocation"),
+    "msy": Variable(_FUTURE, "t", "maximum sustainable yield"),
+    "ssb_msy": Variable(_FUTURE, "t", "spawning biomass at MSY"),
+    "msy_at_max_f": Variable(_FUTURE, "1", "1 if yield has no peak, and max_f stands in", "int8"),
+    "ssb0": Variable(_TRUTH, "t", "unfished spawning biomass"),
+    "r0": Variable(_TRUTH, "fish", "unfished recruitment"),
+    "recruitment_sigma": Variable(_TRUTH, "1", "sd of log recruitment deviations"),
+    "recruitment_rho": Variable(_TRUTH, "1", "their lag-one correlation"),
+    "history_ssb": Variable(_PAST, "t", "past spawning biomass"),
+    "history_biomass": Variable(_PAST, "t", "past biomass at the start of the year"),
+    "history_recruitment": Variable(_PAST, "fish", "past recruits"),
+    "history_f": Variable(_PAST, "1/year", "past apical fishing mortality"),
+    "history_catch": Variable(_PAST, "t", "past true catch"),
+    "history_fleet_catch": Variable((*_PAST, "fleet"), "t", "past true catch by fleet"),
+    "history_f_capped": Variable(_PAST, "1", "1 if the stock could not supply the catch", "int8"),
+}
+
+RESERVED = {
+    *VARIABLES,
+    *_FUTURE,
+    *("history_year", "fleet", "weight", "sees_truth", "first_error"),
+}
+"""Names that a grid factor cannot take, since it is stored under its own."""

@@ -1,0 +1,1 @@
+"""The closed loop, the grid, and the parallel run."""

@@ -1,0 +1,101 @@
+"""One operating model of the grid, ready to be simulated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.errors import SettingError
+from mse.inputs.draws import Draws
+from mse.inputs.model import check_fleets
+from mse.inputs.plugins import Plugins
+from mse.inputs.scenario import Scenario
+from mse.inputs.stock import Stock
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.random import Streams
+from mse.observation.catch import catch_multipliers
+from mse.observation.design import Design, design_sampling
+from mse.observation.observer import Observer
+from mse.operating.blueprint import Blueprint
+from mse.operating.model import OperatingModel
+from mse.simulation.grid import Level
+
+
+@dataclass(frozen=True)
+class World:
+    """A block of replicates at the end of their history. Every procedure starts from it."""
+
+    settings: Scenario
+    model: OperatingModel
+    observer: Observer
+    implementation_error: Floats  # (replicate, year, fleet)
+    streams: Streams
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A level of the grid, with its tables read and its settings checked."""
+
+    level: Level
+    blueprint: Blueprint
+    design: Design
+    years: Integers  # history and projection
+
+    @classmethod
+    def read(cls, level: Level, base: Stock, plugins: Plugins) -> "Cell":
+        """Check all that can be checked without a simulation."""
+        settings, document = level.settings, level.document
+        model = settings.operating_model
+        blueprint = Blueprint.read(model, document.section("operating_model"), plugins)
+        years = blueprint.years[0] + np.arange(blueprint.years.size + settings.projection.years)
+        with document.locating():
+            _check_calendar(settings, blueprint.years)
+            _check_fleets(settings)
+            curve = model.stock.recruitment
+            if curve is not None and curve.sigma is None and blueprint.assessment is None:
+                key = ("operating_model", "stock", "recruitment", "sigma")
+                raise SettingError("this key is missing", "add 'sigma' (0 for no variation)", key)
+            design = design_sampling(settings.observation, model, base, blueprint.real, years)
+        return cls(level, blueprint, design, years)
+
+    def spin_up(self, replicates: Integers | None = None) -> World:
+        """Simulate and observe the history of some replicates, or else of the base case."""
+        settings = self.level.settings
+        streams = Streams(
+            settings.seed, np.zeros(1, np.int64) if replicates is None else replicates
+        )
+        draws = Draws(None if replicates is None else streams)
+        with self.blueprint.document.locating():
+            model = OperatingModel(self.blueprint, draws, settings.projection.years)
+            for year in range(model.history_length, self.years.size):
+                model.population(year)
+        with self.level.document.locating():
+            observer = Observer(self.design, model, model.history)
+        error = catch_multipliers(
+            settings.implementation, "implementation", list(model.fleets), self.years, draws
+        )
+        return World(settings, model, observer, error, streams)
+
+
+def _check_calendar(settings: Scenario, history: Integers) -> None:
+    projection, first = settings.projection, int(history[-1]) + 1
+    if projection.data_lag > history.size:
+        fix = f"make it {history.size} or less, the length of the history"
+        raise SettingError("the first TAC would have no data", fix, ("projection", "data_lag"))
+    for offset, year in enumerate(sorted(projection.fixed_tacs)):
+        key = ("projection", "fixed_tacs", year)
+        if year != first + offset:
+            fix = f"list every year from {first}, the first projected, until the first advice"
+            raise SettingError(f"the next year to fix is {first + offset}", fix, key)
+        if offset + 1 >= projection.years:
+            raise SettingError("no year is left for advice", "lengthen the projection", key)
+
+
+def _check_fleets(settings: Scenario) -> None:
+    fleets = settings.operating_model.fleets
+    check_fleets(settings.implementation.fleets, fleets, ("implementation", "fleets"))
+    allocations = {("implementation", "allocation"): settings.implementation.allocation} | {
+        ("procedures", name, "allocation"): procedure.allocation
+        for name, procedure in settings.procedures.items()
+    }
+    for key, allocation in allocations.items():
+        check_fleets(allocation or (), fleets, key)

@@ -1,0 +1,78 @@
+"""From a finished projection to the arrays that are stored."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.biology.fishery import Benchmarks
+from mse.biology.population import State, YearRecord
+from mse.estimation.outlook import Latest
+from mse.management.procedure import Decision
+from mse.numerics.arrays import Floats
+from mse.operating.model import OperatingModel
+from mse.results.variables import NONE
+from mse.simulation.loop import Run
+
+Arrays = dict[str, NDArray[Any]]
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+def _by_year(values: Iterable[NDArray[Any]]) -> NDArray[Any]:
+    return np.stack(list(values), axis=1)
+
+
+def _stock(model: OperatingModel, states: Sequence[State], records: Sequence[YearRecord]) -> Arrays:
+    fleet_catch = _by_year(record.catch for record in records)
+    return {
+        "ssb": _by_year(record.ssb for record in records),
+        "biomass": _by_year(model.biomass(state) for state in states[:-1]),
+        "recruitment": _by_year(state.numbers[..., 0] for state in states[:-1]).sum(axis=(2, 3)),
+        "f": _by_year(record.f for record in records),
+        "catch": fleet_catch.sum(axis=2),
+        "fleet_catch": fleet_catch,
+        "f_capped": _by_year(record.capped for record in records),
+    }
+
+
+def record_history(model: OperatingModel) -> Arrays:
+    """What all procedures share, by replicate."""
+    past = _stock(model, model.states, model.history)
+    return {f"history_{name}": values for name, values in past.items()} | {
+        "ssb0": model.population(0).ssb0,
+        "r0": model.r0,
+        "recruitment_sigma": model.sigma,
+        "recruitment_rho": model.rho,
+    }
+
+
+def record_projection(run: Run) -> Arrays:
+    """One procedure's projected years, by (replicate, year)."""
+    model, start = run.world.model, run.world.model.history_length
+    years = range(start, model.years.size)
+    arrays = _stock(model, run.states[start:], run.records[start:])
+    marks = Benchmarks(*map(_by_year, zip(*(run.fishery(year)[1] for year in years), strict=True)))
+    undecided = Decision.blank(model.r0.size)
+    decisions = [run.decisions.get(year, undecided) for year in years]
+    estimates = _or_none(_by_year(decision.estimates for decision in decisions))
+    return {
+        **arrays,
+        "ssb_ratio": arrays["ssb"] / np.maximum(marks.ssb_msy, 1e-20),
+        "f_ratio": arrays["f"] / marks.f_msy,
+        "depletion": arrays["ssb"] / marks.ssb0,
+        **{name: values for name, values in marks._asdict().items() if name != "ssb0"},
+        "reported_catch": run.data.catch[:, start:],
+        "fleet_reported_catch": run.data.fleet_catch[:, start:],
+        "fleet_quota": _by_year(run.quotas),
+        "fleet_f": _by_year(record.fleet_f for record in run.records[start:]),
+        "tac": _by_year(run.tacs[start:]),
+        "advice_due": np.array([[year in run.decisions for year in years]]),
+        "fit_status": _by_year(decision.status for decision in decisions),
+        "advice": _or_none(_by_year(decision.advice for decision in decisions)),
+        **{f"estimated_{name}": estimates[..., i] for i, name in enumerate(Latest._fields)},
+    }
+
+
+def _or_none(values: Floats) -> Floats:
+    return np.where(np.isnan(values), NONE, np.minimum(values, _LARGEST))

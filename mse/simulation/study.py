@@ -1,0 +1,161 @@
+"""A scenario, read and checked from end to end."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from mse.biology.assumed import pooled_biology
+from mse.biology.life_history import LifeHistory
+from mse.errors import InputError, SettingError, choose_from
+from mse.estimation.estimator import Estimator
+from mse.inputs.document import Document
+from mse.inputs.draws import Draws
+from mse.inputs.model import overlay_stock, require_format
+from mse.inputs.plugins import PluginFiles, Plugins
+from mse.inputs.scenario import MOST_REPLICATES, Scenario
+from mse.inputs.stock import Stock, Traits
+from mse.management.procedure import Procedure
+from mse.management.rule import Rule
+from mse.simulation.cell import Cell, World
+from mse.simulation.grid import Level, expand, resolve
+from mse.simulation.loop import Run
+
+_ASSUMABLE = (*Traits.model_fields, "spawning_time", "recruitment", "sexes")
+
+
+class _Parts(NamedTuple):
+    estimator: Estimator | None
+    rule: Rule
+    stock: Stock
+    document: Document  # of the procedure, with the stock that it assumes
+
+
+@dataclass(frozen=True)
+class Study:
+    """The operating models and procedures of a scenario."""
+
+    settings: Scenario
+    document: Document
+    plugins: Plugins
+    cells: list[Cell]
+    procedures: dict[str, Procedure]
+
+    @classmethod
+    def read(
+        cls, file: str | os.PathLike[str], replicates: int | None = None, plugins: PluginFiles = ()
+    ) -> "Study":
+        """Raise `InputError` for anything that would stop a run. Cheap checks come first."""
+        written = _with_replicates(require_format(Document.read(file)), replicates)
+        document, registry = resolve(written), Plugins(plugins)
+        settings = document.validate(Scenario)
+        stock = settings.operating_model.stock
+        parts = {name: _read_procedure(name, document, registry) for name in settings.procedures}
+        base = Cell.read(Level("base", 1.0, {}, settings, document), stock, registry)
+        cells = [Cell.read(level, stock, registry) for level in expand(written, settings.grid)]
+        for cell in cells:
+            _check_alike(cell, base)
+
+        world = _base_world(base)
+        procedures = {name: _assemble(name, part, world) for name, part in parts.items()}
+        for cell in cells:
+            _check_procedures(_base_world(cell) if settings.grid else world, procedures, document)
+        return cls(settings, document, registry, cells, procedures)
+
+
+def _with_replicates(document: Document, replicates: int | None) -> Document:
+    if replicates is None:
+        return document
+    if not 1 <= replicates <= MOST_REPLICATES:
+        fix = f"give a number from 1 to {MOST_REPLICATES:,}"
+        raise InputError(f"{replicates} is not allowed", fix, key="replicates")
+    origin = document.origin("replicates")
+    return document.replaced(("replicates",), Document(replicates, {(): origin}))
+
+
+def _read_procedure(name: str, document: Document, plugins: Plugins) -> _Parts:
+    own = document.section("procedures", name)
+    rule, estimator = plugins.build(Rule, own.section("rule")), None
+    if own.get("estimator") is not None:
+        estimator = plugins.build(Estimator, own.section("estimator"))
+    stock = document.section("operating_model", "stock")
+    with own.locating():
+        if rule.uses_estimate and estimator is None:
+            fix = "add one, as estimator: {model: vpa}"
+            raise SettingError(f"the rule {rule.name} needs an estimator", fix, ("estimator",))
+        if own.get("assumed") is not None:
+            _check_assumed(own, stock, estimator)
+            stock = overlay_stock(stock, own.section("assumed"))
+    return _Parts(estimator, rule, stock.validate(Stock), own.replaced(("stock",), stock))
+
+
+def _check_assumed(own: Document, stock: Document, estimator: Estimator | None) -> None:
+    if estimator is None or estimator.sees_truth:
+        fix = "remove it, or use an estimator that fits data"
+        raise SettingError("nothing in this procedure makes assumptions", fix, ("assumed",))
+    allowed = [key for key in _ASSUMABLE if key != "sexes" or stock.get("sexes") is not None]
+    for key in own.get("assumed"):
+        if key not in allowed:
+            raise SettingError(
+                "this cannot be assumed", choose_from(key, allowed), ("assumed", key)
+            )
+    for key in ("r0", "sigma", "rho"):
+        if own.get("assumed", "recruitment", key) is not None:
+            place = ("assumed", "recruitment", key)
+            raise SettingError("only the model and steepness are assumed", "remove it", place)
+
+
+def _check_alike(cell: Cell, base: Cell) -> None:
+    """All operating models share the axes of the results, and give procedures the same data."""
+
+    def outline(of: Cell) -> dict[str, object]:
+        model = of.level.settings.operating_model
+        return {
+            "years": (of.years[0], of.blueprint.years[-1], of.years[-1]),
+            "ages": model.stock.ages,
+            "fleets": list(model.fleets),
+            "indices": list(of.design.indices),
+        }
+
+    for what, value in outline(cell).items():
+        if value != outline(base)[what]:
+            problem = f"the level {cell.level.name} changes the {what}"
+            fix = f"check the spelling of the parameter; all levels must have the same {what}"
+            raise cell.level.document.error(SettingError(problem, fix, ("grid",)))
+
+
+def _base_world(cell: Cell) -> World:
+    """The history with no noise, which shows whether the level can be conditioned at all."""
+    try:
+        world = cell.spin_up()
+        for year, record in zip(cell.years, world.model.history, strict=False):
+            if record.capped[0]:
+                problem = (
+                    f"even with average recruitment, the stock cannot supply the catch of {year}"
+                )
+                fix = "raise stock.recruitment.r0, and check that the catch is in tonnes"
+                raise cell.blueprint.document.error(
+                    SettingError(problem, fix, ("history", "catch"))
+                )
+    except InputError as error:
+        where = f" (in the operating model {cell.level.name})" if cell.level.values else ""
+        raise InputError(error.problem + where, *error.args[1:]) from None
+    return world
+
+
+def _assemble(name: str, parts: _Parts, base: World) -> Procedure:
+    """A procedure's assumptions come from the base case, never from a level or a replicate."""
+    life = LifeHistory(parts.stock, Draws())
+    with parts.document.locating():
+        biology = pooled_biology(life)
+    indices = base.observer.describe_indices(life)
+    return Procedure(base.settings.procedures[name], parts.estimator, parts.rule, biology, indices)
+
+
+def _check_procedures(world: World, procedures: dict[str, Procedure], document: Document) -> None:
+    for name, procedure in procedures.items():
+        cases = Run(world, procedure).cases(world.model.history_length)
+        if procedure.estimator is not None:
+            with document.locating("procedures", name, "estimator"):
+                procedure.estimator.check(cases)
+        with document.locating("procedures", name, "rule"):
+            procedure.rule.check(replace(cases, truth=None), procedure.estimator)
