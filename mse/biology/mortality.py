@@ -1,9 +1,9 @@
 """The catch equation."""
 
-from mse.numerics.compile import inner
+from mse.numerics.compile import inlined
 
 
-@inner
+@inlined
 def mean_alive(z: float, survival: float) -> tuple[float, float]:
     """The mean share alive over a period with total mortality `z`, and its slope in `z`.
 

@@ -37,6 +37,11 @@ def inner(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
+def inlined(function: _Function) -> _Function:
+    """As `inner`, for a function so small and so often called that the call itself is too dear."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def _compile(function: _Function, **options: bool) -> _Function:
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_folder(function.__module__, usual))

@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.biology.mortality import mean_alive
 from mse.numerics.arrays import Floats, Integers
-from mse.numerics.compile import inner, kernel
+from mse.numerics.compile import inlined, inner, kernel
 
 # What the parameter for an age of the last year fished is, and what restrains it.
 FREE = 0  # log F, shrunk toward the recent selectivity
@@ -61,7 +61,7 @@ def new_table(years: int, ages: int) -> Table:
     )
 
 
-@inner
+@inlined
 def _per_survivor(f: float, m: float, pope: bool) -> tuple[float, float, float]:
     """For each survivor: the catch, its slope in F, and the fish at the start of the year."""
     start = math.exp(f + m)
@@ -72,7 +72,7 @@ def _per_survivor(f: float, m: float, pope: bool) -> tuple[float, float, float]:
     return f * alive * start, (alive + f * (slope + alive)) * start, start
 
 
-@inner
+@inlined
 def _set(
     table: Table, year: int, age: int, n: float, f: float, n_slope: float, f_slope: float
 ) -> None:
@@ -80,14 +80,14 @@ def _set(
     table.n_slope[year, age], table.f_slope[year, age] = n_slope, f_slope
 
 
-@inner
+@inlined
 def _from_f(fishing: Fishing, table: Table, year: int, age: int, f: float, f_slope: float) -> None:
     caught, caught_slope, start = _per_survivor(f, fishing.natural_mortality[age], fishing.pope)
     n = fishing.catch[year, age] * start / caught
     _set(table, year, age, n, f, n * (1.0 - caught_slope / caught) * f_slope, f_slope)
 
 
-@inner
+@inlined
 def _from_survivors(
     fishing: Fishing, table: Table, year: int, age: int, survivors: float, slope: float
 ) -> None:
@@ -98,11 +98,14 @@ def _from_survivors(
         _from_f(fishing, table, year, age, HIGHEST_F, 0.0)
     else:
         wanted = catch / survivors
-        f = math.log1p(wanted * math.exp(-0.5 * m))
+        f = table.f[year, age]  # from the last parameters, which leave most of the past as it was
         caught_slope = start = 1.0
-        for _ in range(50):
+        for attempt in range(50):
             caught, caught_slope, start = _per_survivor(f, m, fishing.pope)
             step = (caught - wanted) / caught_slope
+            if attempt == 0 and not abs(step) < 0.05 * f:
+                f = math.log1p(wanted * math.exp(-0.5 * m))  # Pope's
+                continue
             f -= step
             if not abs(step) > 1e-7 * min(f, 1.0):  # what is left after it is below 1e-14
                 start *= 1.0 - step
@@ -202,7 +205,7 @@ def _closed_year(fishing: Fishing, table: Table, year: int, x: Floats, parameter
         table.owner[year, min(age + 1, old)] = table.owner[year - 1, age]
 
 
-@inner
+@inlined
 def weighted_total(
     fishing: Fishing,
     plan: Plan,
@@ -225,6 +228,7 @@ def weighted_total(
     for joined in range(plan.final_year + 1, year + 1):
         each = weights[old] * math.exp(-m[old] * (year - joined + time))
         slopes[table.owner[joined - 1, old - 1]] += each * table.arrival_slope[joined]
+    inverse = 1.0 / total
     for i in range(slopes.size):
-        slopes[i] /= total
+        slopes[i] *= inverse
     return total

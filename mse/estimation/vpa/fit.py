@@ -63,8 +63,8 @@ def fit_block(
 ) -> None:
     """Fit each replicate's `catch`, under the assumptions in `shared`."""
     size, years, ages = catch.shape
-    table = new_table(years, ages)
     for row in range(size):
+        table = new_table(years, ages)  # afresh, since its old values are starting points
         m, ratio = shared.natural_mortality, shared.oldest_ratio
         fishing = Fishing(catch[row], m, ratio, shared.pope, shared.plus_group)
         plan = make_plan(catch[row], settings.first, settings.last)

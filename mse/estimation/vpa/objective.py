@@ -20,7 +20,7 @@ from mse.estimation.vpa.cohorts import (
 )
 from mse.estimation.vpa.shrinkage import cohort_excess, recent_selectivity
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inner, kernel
+from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.minimise import Point
 
 EQUAL, ESTIMATED, GIVEN = range(3)
@@ -70,7 +70,7 @@ def new_sums(indices: int, size: int) -> Sums:
     )
 
 
-@inner
+@inlined
 def _add_square(
     gradient: Floats, hessian: Floats, weight: float, residual: float, slopes: Floats
 ) -> float:
