@@ -34,7 +34,9 @@ def main() -> None:
     study = Study.read(Path(__file__).with_name("workload.yaml"))
     size = study.settings.replicates
     work = REPEATS * size * study.settings.projection.years
-    print(f"{'procedure':16}{'per CPU s':>11}{'target':>9}{'of it':>7}{'with spin-up':>14}{'failed':>8}")
+    print(
+        f"{'procedure':16}{'per CPU s':>11}{'target':>9}{'of it':>7}{'with spin-up':>14}{'failed':>8}"
+    )
     for name, target in TARGETS.items():
         measure(study, name, 0, 2)  # load the compiled code
         blocks = [measure(study, name, repeat * size, size) for repeat in range(REPEATS)]

@@ -1,0 +1,47 @@
+import itertools
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+import mse
+from mse.cli import main
+from tests.support import BLUEFIN, SIMPLE, changed, write
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    """Write the simple scenario with some changes."""
+    numbers = itertools.count()
+    return lambda *changes: write(tmp_path, changed(SIMPLE, *changes), f"s{next(numbers)}.yaml")
+
+
+@pytest.fixture
+def simulate(scenario):
+    """Run the simple scenario with some changes."""
+
+    def run(*changes, **options):
+        file = scenario(*changes)
+        return mse.run(file, file.with_suffix(""), **options)
+
+    return run
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run the command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code, out=out, err=err)
+
+    return call
+
+
+@pytest.fixture
+def bluefin(tmp_path):
+    """A copy of the bluefin folder, free to change."""
+    return shutil.copytree(BLUEFIN, tmp_path / "bluefin")

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mse
+from tests.support import (
+    BLUEFIN,
+    REMOVE,
+    STRUCTURED,
+    bluefin_scenario,
+    by_year,
+    parse,
+    project,
+    write,
+)
+
+STEADY = {"stock.recruitment.sigma": 0}
+
+
+@pytest.mark.parametrize("first_age", [0, 1, 3])
+@pytest.mark.parametrize("structure", [{}, STRUCTURED, {"stock.recruitment.model": "ricker"}])
+def test_an_unfished_stock_stays_unfished(simulate, structure, first_age):
+    fleets = ["longline", "seine"] if structure is STRUCTURED else ["longline"]
+    idle = {f"history.fishing_mortality.{fleet}": {1991: 0} for fleet in fleets}
+    ages = {"stock.ages": {"first": first_age, "last": first_age + 9}}
+    results = simulate(structure, STEADY, idle, ages, {"procedures.only.rule.catch": 0})
+    assert_allclose(results.depletion, 1, rtol=1e-6)
+    assert_allclose(results.recruitment, 1e6, rtol=1e-6)
+
+
+def test_f_is_interpolated_and_held_beyond_its_ends(simulate):
+    results = simulate({"history.fishing_mortality.longline": {2000: 0.1, 2010: 0.3}})
+    f = results.history_f.sel(history_year=[1991, 2000, 2005, 2020])[0, 0]
+    assert_allclose(f, [0.1, 0.1, 0.2, 0.3], rtol=1e-6)
+
+
+def test_a_history_of_catches_retraces_the_history_of_f_that_took_them(simulate, tmp_path):
+    first = simulate(STRUCTURED, STEADY)
+    table = first.history_fleet_catch[0, 0].to_dataframe("catch_t").reset_index()
+    table.rename(columns={"history_year": "year"}).to_csv(tmp_path / "catch.csv")
+    source = {"history.fishing_mortality": REMOVE, "history.catch": "catch.csv"}
+    second = simulate(STRUCTURED, STEADY, source)
+    assert_allclose(second.history_ssb, first.history_ssb, rtol=1e-5)
+    assert_allclose(second.f_msy, first.f_msy, rtol=1e-5)
+
+
+def test_replicates_that_cannot_supply_the_history_are_reported(simulate):
+    catch = {"longline": dict.fromkeys(range(1991, 2021), 1300)}
+    source = {"history.fishing_mortality": REMOVE, "history.catch": catch}
+    results = simulate(source, {"stock.recruitment.r0": {"log_uniform": [1e5, 1e7]}}, replicates=20)
+    short = results.history_f_capped.any("history_year")[0]
+    assert 0 < short.sum() < 20
+    assert results.r0[0, short].max() < results.r0[0, ~short].min()
+    assert f"In {int(short.sum())} of 20 histories" in mse.cautions(results)[0]
+
+
+def test_recruitment_averages_the_curve_under_strong_autocorrelation(simulate):
+    noisy = {"model": "beverton_holt", "r0": 1e6, "steepness": 1, "sigma": 0.6, "rho": 0.8}
+    results = simulate({"stock.recruitment": noisy}, replicates=3000)
+    assert float(results.recruitment.mean()) == pytest.approx(1e6, rel=0.02)
+    assert float(np.log(results.recruitment).std()) == pytest.approx(0.6, rel=0.03)
+
+
+def test_selectivity_and_reference_points_change_by_period(simulate):
+    young, old = ({"model": "logistic", "by": "age", "at50": a, "at95": a + 1} for a in (1, 4))
+    results = simulate({"fleets.longline.selectivity": {1991: young, 2025: old}})
+    for year, curve in ((2024, young), (2025, old)):
+        same = simulate({"fleets.longline.selectivity": curve})
+        assert_allclose(results.f_msy.sel(year=year), same.f_msy.sel(year=year))
+
+
+def test_a_history_from_the_vpa_is_that_vpa(tmp_path):
+    fit, run = mse.assess(BLUEFIN / "vpa.yaml"), project(bluefin_scenario(tmp_path))
+    history = run.records[:53]
+    assert_allclose(by_year(history, "ssb")[0], fit.series["ssb"], rtol=1e-10)
+    real = np.loadtxt(BLUEFIN / "catch_at_age.csv", delimiter=",", skiprows=1)[:, 2].reshape(53, 11)
+    caught = by_year(history, "catch_numbers")[0, :, :, 0, 0]
+    assert_allclose(caught[:, 0], real * (np.arange(11) < 3), rtol=1e-8)
+    assert_allclose(caught[:, 1], real * (np.arange(11) >= 3), rtol=1e-8)
+
+
+def test_a_level_that_changes_the_past_reconditions_it(bluefin):
+    grid = {
+        "M": {"parameter": "stock.natural_mortality", "values": [0.3, 0.35]},
+        "h": {"parameter": "stock.recruitment.steepness", "values": [0.9, 0.99]},
+    }
+    results = mse.run(bluefin_scenario(bluefin, grid=grid), bluefin / "out").isel(replicate=0)
+    vpa = bluefin / "vpa.yaml"
+    write(bluefin, vpa.read_text().replace("mortality: 0.3", "mortality: 0.35"), "vpa.yaml")
+    assert_allclose(results.history_ssb[2], mse.assess(vpa).series["ssb"], rtol=1e-6)
+    assert (results.history_ssb[2] > results.history_ssb[0]).all()
+    assert results.r0[0] > 1.1 * results.r0[1]
+
+
+def test_a_drawn_m_is_fitted_replicate_by_replicate(bluefin):
+    model = parse((bluefin / "model.yaml").read_text())
+    model["stock"]["natural_mortality"] = {"uniform": [0.28, 0.4]}
+    run = project(bluefin_scenario(bluefin, write(bluefin, model, "model.yaml")))
+    mortality = run.world.model.population(0).natural_mortality[:, 0, 0]
+    assert (np.argsort(run.records[20].ssb) == np.argsort(mortality)).all()
+    assert_allclose(run.records[20].catch, run.records[20].catch[[0, 0, 0]], rtol=1e-8)
+
+
+def test_a_steepness_that_the_history_rules_out_is_refused(tmp_path):
+    grid = {"h": {"parameter": "stock.recruitment.steepness", "values": [0.95, 0.5]}}
+    with pytest.raises(mse.InputError, match=r"grid\.h\.values\.1: at steepness 0.5.*h=0.5"):
+        mse.check(bluefin_scenario(tmp_path, grid=grid))

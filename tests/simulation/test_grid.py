@@ -1,0 +1,55 @@
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import mse
+from tests.support import BLUEFIN, ROOT, bluefin_scenario, write
+
+GRID = {
+    "h": {"parameter": "stock.recruitment.steepness", "values": [0.6, 0.9], "weights": [1, 3]},
+    "late": {
+        "parameter": "history.fishing_mortality.longline.2020",
+        "values": [0.1, 0.3, {"uniform": [0.4, 0.5]}],
+        "labels": ["low", "middle", "high"],
+    },
+}
+
+
+def test_the_grid_is_factorial_and_weighted(simulate):
+    results = simulate({"grid": GRID})
+    assert results.h.values.tolist() == [0.6] * 3 + [0.9] * 3
+    assert results.late.values.tolist() == ["low", "middle", "high"] * 2
+    assert_allclose(results.weight, [1 / 12] * 3 + [1 / 4] * 3)
+
+
+def test_a_level_is_the_scenario_written_that_way(simulate):
+    level = simulate({"grid": GRID}).sel(operating_model="h=0.9, late=low", drop=True)
+    changes = {"stock.recruitment.steepness": 0.9, "history.fishing_mortality.longline.2020": 0.1}
+    alone = simulate(changes).isel(operating_model=0, drop=True)
+    xr.testing.assert_equal(level.drop_vars("weight"), alone.drop_vars("weight"))
+
+
+def test_the_grid_reaches_observation_and_implementation(simulate):
+    grid = {
+        "hidden": {"parameter": "observation.catch.bias", "values": [-0.5]},
+        "over": {"parameter": "implementation.bias", "values": [0, 0.1]},
+    }
+    results = simulate({"grid": grid}).isel(procedure=0, replicate=0, year=0)
+    assert_allclose(results.reported_catch, [750, 825])
+
+
+def test_the_grid_can_swap_the_assessment_and_its_stock(bluefin):
+    text = (BLUEFIN / "vpa.yaml").read_text().replace("mortality: 0.3", "mortality: 0.35")
+    other = write(bluefin, text, "other.yaml")
+    grid = {"fit": {"parameter": "history.assessment", "values": ["vpa.yaml", "other.yaml"]}}
+    results = mse.run(bluefin_scenario(bluefin, grid=grid), bluefin / "out")
+    assert_allclose(results.history_ssb[1, 0], mse.assess(other).series["ssb"], rtol=1e-6)
+
+
+def test_the_bluefin_study_makes_biological_sense(tmp_path):
+    results = mse.run(ROOT / "scenarios" / "pacific_bluefin.yaml", tmp_path, replicates=8)
+    table, end = mse.compare(results), results.depletion.isel(year=-1).mean("replicate")
+    order = ["no_fishing", "vpa_f01", "vpa_f25", "current_catch"]
+    assert (end.sel(procedure=order).diff("procedure") < 0).all()
+    assert (end.sel(procedure="no_fishing") > 0.7).all()
+    assert table.failed_fits.max() < 0.02
+    assert table.mean_catch["no_fishing"] == 0
