@@ -42,6 +42,17 @@ def normal(generator: Generator) -> float:
     return radius * math.cos(2.0 * math.pi * uniform(generator))
 
 
+@inner
+def gamma(generator: Generator, shape: float) -> float:
+    """A gamma number with a shape of 1 or more, and a scale of 1 (Marsaglia and Tsang 2000)."""
+    d = shape - 1.0 / 3.0
+    while True:
+        z = normal(generator)
+        v = (1.0 + z / math.sqrt(9.0 * d)) ** 3
+        if v > 0.0 and math.log(uniform(generator)) < 0.5 * z * z + d * (1.0 - v + math.log(v)):
+            return d * v
+
+
 @kernel
 def _address(key: np.uint64, replicates: Integers, years: Integers) -> Generator:
     states = np.empty((replicates.size, years.size), dtype=np.uint64)

@@ -1,0 +1,223 @@
+"""The No-U-Turn sampler (Hoffman and Gelman 2014), with multinomial draws (Betancourt 2017).
+
+The caller evaluates the density, because numba cannot cache a kernel that is passed another:
+
+    begin(chain, cost(chain.x, chain.gradient))
+    while extend(chain, cost(chain.x, chain.gradient)):
+        pass
+
+`cost` is minus the log density. Afterwards `chain.x` is the next draw; other moves may change it.
+A path runs in coordinates u, where x = centre + scale u and the centre is the path's start, so
+`scale` should be a Cholesky factor of the covariance.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats
+from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.random import Generator, normal, uniform
+
+_DEEPEST = 9
+_TARGET_ACCEPTANCE = 0.85
+_DIVERGENCE = 1000.0
+
+STEP, DIVERGED, ACCEPTANCE, STEPS = range(4)
+_ENERGY, _DEPTH, _LEAF, _SIDE, _TREE_WEIGHT, _BRANCH_WEIGHT, _ERROR, _MEAN_STEP = range(4, 12)
+_DRAW, _BRANCH_DRAW, _TREE_SUM, _BRANCH_SUM, _SCRATCH = range(5)
+
+
+class Chain(NamedTuple):
+    """The state of one chain."""
+
+    x: Floats
+    gradient: Floats
+    centre: Floats
+    scale: Floats
+    scale_transposed: Floats
+    generator: Generator
+    ends: Floats  # (side, 3, size): u, momentum and the cost's slope in u, at each end of the path
+    marks: Floats  # (depth, 2, size): momentum, and its running sum, where each open branch began
+    vectors: Floats
+    scalars: Floats
+
+
+@kernel
+def new_chain(start: Floats, scale: Floats, step: float, generator: Generator) -> Chain:
+    """A chain at `start`, which it overwrites as it moves."""
+    size = start.size
+    chain = Chain(
+        start,
+        np.zeros(size),
+        np.zeros(size),
+        scale,
+        np.zeros((size, size)),
+        generator,
+        np.zeros((2, 3, size)),
+        np.zeros((_DEEPEST + 1, 2, size)),
+        np.zeros((5, size)),
+        np.zeros(12),
+    )
+    for i in range(size):
+        for j in range(size):
+            chain.scale_transposed[i, j] = scale[j, i]
+    chain.scalars[STEP] = step
+    return chain
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@inlined
+def _add(amount: float, source: Floats, target: Floats) -> None:
+    for i in range(source.size):
+        target[i] += amount * source[i]
+
+
+@inlined
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@inlined
+def _multiply(transposed: Floats, vector: Floats, result: Floats) -> None:
+    """Add a matrix times a vector to `result`, four columns at a pass."""
+    size = vector.size
+    for j in range(0, size - 3, 4):
+        a, b, c, d = transposed[j], transposed[j + 1], transposed[j + 2], transposed[j + 3]
+        v0, v1, v2, v3 = vector[j], vector[j + 1], vector[j + 2], vector[j + 3]
+        for i in range(size):
+            result[i] += (v0 * a[i] + v1 * b[i]) + (v2 * c[i] + v3 * d[i])
+    for j in range(size - size % 4, size):
+        _add(vector[j], transposed[j], result)
+
+
+@inner
+def _place(chain: Chain, u: Floats) -> None:
+    _copy(chain.centre, chain.x)
+    _multiply(chain.scale_transposed, u, chain.x)
+
+
+@inner
+def _pull_back(chain: Chain, slope: Floats) -> None:
+    slope.fill(0.0)
+    _multiply(chain.scale, chain.gradient, slope)
+
+
+@inner
+def begin(chain: Chain, cost: float) -> None:
+    """Start a path from `chain.x`, whose cost and gradient have just been evaluated."""
+    first, scalars = chain.ends[0], chain.scalars
+    _copy(chain.x, chain.centre)
+    first[0].fill(0.0)
+    chain.vectors[_DRAW].fill(0.0)
+    for i in range(chain.x.size):
+        first[1, i] = normal(chain.generator)
+    _pull_back(chain, first[2])
+    for part in range(3):
+        _copy(first[part], chain.ends[1, part])
+    _copy(first[1], chain.vectors[_TREE_SUM])
+    scalars[_ENERGY] = cost + 0.5 * _dot(first[1], first[1])
+    scalars[DIVERGED] = scalars[ACCEPTANCE] = scalars[STEPS] = scalars[_DEPTH] = 0.0
+    scalars[_TREE_WEIGHT] = 1.0
+    _branch(chain)
+    _leap(chain)
+
+
+@inner
+def _branch(chain: Chain) -> None:
+    chain.scalars[_SIDE] = 1.0 if uniform(chain.generator) < 0.5 else 0.0
+    chain.scalars[_LEAF] = chain.scalars[_BRANCH_WEIGHT] = 0.0
+    chain.vectors[_BRANCH_SUM].fill(0.0)
+
+
+@inner
+def _leap(chain: Chain) -> None:
+    """The first half of a leapfrog step, up to where the gradient is needed."""
+    end = chain.ends[int(chain.scalars[_SIDE])]
+    step = chain.scalars[STEP] * (2.0 * chain.scalars[_SIDE] - 1.0)
+    _add(-0.5 * step, end[2], end[1])
+    _add(step, end[1], end[0])
+    _place(chain, end[0])
+
+
+@inner
+def extend(chain: Chain, cost: float) -> bool:
+    """Take in the cost at `chain.x`, and move on. False when the path has ended."""
+    scalars, vectors = chain.scalars, chain.vectors
+    end = chain.ends[int(scalars[_SIDE])]
+    _pull_back(chain, end[2])
+    _add(-0.5 * scalars[STEP] * (2.0 * scalars[_SIDE] - 1.0), end[2], end[1])
+    error = cost + 0.5 * _dot(end[1], end[1]) - scalars[_ENERGY]
+    scalars[STEPS] += 1.0
+    going = error < _DIVERGENCE
+    if going:
+        weight = math.exp(min(-error, 600.0))
+        scalars[ACCEPTANCE] += min(weight, 1.0)
+        scalars[_BRANCH_WEIGHT] += weight
+        if uniform(chain.generator) * scalars[_BRANCH_WEIGHT] < weight:
+            _copy(end[0], vectors[_BRANCH_DRAW])
+        going = not _branch_turns(chain, int(scalars[_LEAF]), end[1])
+        scalars[_LEAF] += 1.0
+    else:
+        scalars[DIVERGED] = 1.0
+
+    if going and scalars[_LEAF] == 2.0 ** scalars[_DEPTH]:  # the branch has doubled the path
+        if uniform(chain.generator) * scalars[_TREE_WEIGHT] < scalars[_BRANCH_WEIGHT]:
+            _copy(vectors[_BRANCH_DRAW], vectors[_DRAW])
+        scalars[_TREE_WEIGHT] += scalars[_BRANCH_WEIGHT]
+        scalars[_DEPTH] += 1.0
+        _add(1.0, vectors[_BRANCH_SUM], vectors[_TREE_SUM])
+        turned = _turns(vectors[_TREE_SUM], chain.ends[0, 1], chain.ends[1, 1])
+        going = scalars[_DEPTH] < _DEEPEST and not turned
+        _branch(chain)
+    if going:
+        _leap(chain)
+    else:
+        scalars[ACCEPTANCE] /= scalars[STEPS]
+        _place(chain, vectors[_DRAW])
+    return going
+
+
+@inlined
+def _turns(total: Floats, first: Floats, last: Floats) -> bool:
+    return _dot(total, first) <= 0.0 or _dot(total, last) <= 0.0
+
+
+@inner
+def _branch_turns(chain: Chain, leaf: int, momentum: Floats) -> bool:
+    """Check the branch's balanced parts that end at this leaf: one for each trailing 1 bit."""
+    running, part = chain.vectors[_BRANCH_SUM], chain.vectors[_SCRATCH]
+    slot, bits = 0, leaf >> 1
+    while bits:
+        slot += bits & 1
+        bits >>= 1
+    if leaf % 2 == 0:
+        _copy(momentum, chain.marks[slot, 0])
+        _copy(running, chain.marks[slot, 1])
+    _add(1.0, momentum, running)
+    while leaf & 1:
+        _copy(running, part)
+        _add(-1.0, chain.marks[slot, 1], part)
+        if _turns(part, chain.marks[slot, 0], momentum):
+            return True
+        slot, leaf = slot - 1, leaf >> 1
+    return False
+
+
+@inner
+def adapt(chain: Chain, draw: int, draws: int, first_step: float) -> None:
+    """Tune the step after one of `draws` warm-up draws, by dual averaging. The last fixes it."""
+    scalars, count = chain.scalars, draw + 1.0
+    scalars[_ERROR] += (_TARGET_ACCEPTANCE - scalars[ACCEPTANCE] - scalars[_ERROR]) / (count + 10.0)
+    log_step = math.log(2.0 * first_step) - math.sqrt(count) * scalars[_ERROR] / 0.1
+    scalars[_MEAN_STEP] += (log_step - scalars[_MEAN_STEP]) * count**-0.75
+    scalars[STEP] = math.exp(log_step if count < draws else scalars[_MEAN_STEP])
