@@ -13,7 +13,7 @@ from mse.simulation.loop import Run
 from mse.simulation.recording import record_projection
 from mse.simulation.study import Study
 
-TARGETS = {"constant_catch": 62_000, "vpa": 2_300}
+TARGETS = {"constant_catch": 62_000, "bsp_observation_error": 7_400, "bsp_map": 2_100, "vpa": 2_300}
 REPEATS = 3
 
 
@@ -34,16 +34,14 @@ def main() -> None:
     study = Study.read(Path(__file__).with_name("workload.yaml"))
     size = study.settings.replicates
     work = REPEATS * size * study.settings.projection.years
-    print(
-        f"{'procedure':16}{'per CPU s':>11}{'target':>9}{'of it':>7}{'with spin-up':>14}{'failed':>8}"
-    )
+    print("procedure               per CPU s   target  of it  with spin-up  failed")
     for name, target in TARGETS.items():
         measure(study, name, 0, 2)  # load the compiled code
         blocks = [measure(study, name, repeat * size, size) for repeat in range(REPEATS)]
         spin_up, projection, failed = np.sum(blocks, axis=0)
         rate, overall = work / projection, work / (projection + spin_up)
         print(
-            f"{name:16}{rate:11,.0f}{target:9,}{rate / target:7.0%}"
+            f"{name:22}{rate:11,.0f}{target:9,}{rate / target:7.0%}"
             f"{overall:14,.0f}{failed / REPEATS:8.1%}"
         )
 

@@ -43,3 +43,7 @@ observation:
 procedures:
   constant_catch: {rule: {model: constant_catch, catch: 300}}
   vpa: {estimator: {model: vpa}, rule: {model: constant_f, target: F0.1}}
+  bsp_observation_error:
+    estimator: {model: bsp, method: observation_error}
+    rule: {model: constant_f, target: FMSY}
+  bsp_map: {estimator: {model: bsp}, rule: {model: constant_f, target: FMSY}}

@@ -7,13 +7,14 @@ starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mse.errors import InputError, SettingError
+from mse.errors import InputError, InputWarning, SettingError
 from mse.version import __version__
 
 if TYPE_CHECKING:
     from mse.biology.assumed import Biology
     from mse.estimation.age_estimate import AgeEstimate
     from mse.estimation.assess import assess
+    from mse.estimation.biomass_estimate import BiomassEstimate
     from mse.estimation.case import Case, Cases
     from mse.estimation.estimator import Estimator
     from mse.estimation.outlook import Outlook, Outlooks
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from mse.management.rule import Rule
     from mse.observation.data import Observations
     from mse.operating.reference_points import reference_points
+    from mse.results.assessment_files import save_assessment
+    from mse.results.assessment_plots import plot_assessment
     from mse.results.cautions import cautions
     from mse.results.statistics import compare
     from mse.results.storage import open_results
@@ -31,6 +34,7 @@ _HOMES = {
     "AgeEstimate": "estimation.age_estimate",
     "Assessment": "estimation.report",
     "Biology": "biology.assumed",
+    "BiomassEstimate": "estimation.biomass_estimate",
     "Case": "estimation.case",
     "Cases": "estimation.case",
     "Estimator": "estimation.estimator",
@@ -44,6 +48,8 @@ _HOMES = {
     "check": "simulation.commands",
     "compare": "results.statistics",
     "open_results": "results.storage",
+    "plot_assessment": "results.assessment_plots",
+    "save_assessment": "results.assessment_files",
     "reference_points": "operating.reference_points",
     "run": "simulation.commands",
 }
@@ -52,10 +58,12 @@ __all__ = [
     "AgeEstimate",
     "Assessment",
     "Biology",
+    "BiomassEstimate",
     "Case",
     "Cases",
     "Estimator",
     "InputError",
+    "InputWarning",
     "Observations",
     "Outlook",
     "Outlooks",
@@ -68,8 +76,10 @@ __all__ = [
     "check",
     "compare",
     "open_results",
+    "plot_assessment",
     "reference_points",
     "run",
+    "save_assessment",
 ]
 
 

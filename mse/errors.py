@@ -1,5 +1,6 @@
 """Errors that a user can put right."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -26,6 +27,15 @@ class InputError(ValueError):
         place += [f"line {self.line}"] if self.line else []
         parts = [", ".join(place), self.key, self.problem]
         return ": ".join(part for part in parts if part) + f"\nFix: {self.fix}"
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    """Raise an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 class SettingError(ValueError):

@@ -3,7 +3,7 @@
 format: 1
 name: pacific_bluefin
 seed: 1
-replicates: 100
+replicates: 50
 operating_model: ../operating_models/pacific_bluefin/model.yaml
 projection: {years: 30, interval: 3, data_lag: 2}
 observation:                      # the real indices continue by themselves
@@ -25,3 +25,13 @@ procedures:
   vpa_f25:
     estimator: {model: vpa, weighting: estimated}
     rule: {model: constant_f, target: F25%}
+  bsp_f01:
+    estimator: {model: bsp}
+    rule: {model: constant_f, target: F0.1}
+  index_rule:                     # the model-free baseline: rebuild longline CPUE threefold
+    rule:
+      model: index_combined
+      indices: [jp_coastal_longline]
+      target_years: {first: 1994, last: 2003}
+      multiplier: 3
+    max_change: 0.25

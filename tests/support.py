@@ -76,6 +76,7 @@ EXACT = {
     "observation.age_composition.longline.sample_size": "exact",
 }
 VPA = {"estimator": {"model": "vpa"}, "rule": {"model": "constant_f", "target": "F0.1"}}
+BSP = {"estimator": {"model": "bsp"}, "rule": {"model": "constant_f", "target": "FMSY"}}
 IDEAL = {"estimator": {"model": "perfect"}, "rule": {"model": "constant_f", "target": "FMSY"}}
 
 

@@ -11,13 +11,14 @@ from mse.biology.equilibrium import unfished
 from mse.biology.growth import Lengths, von_bertalanffy
 from mse.biology.population import Population
 from mse.biology.renewal import recruitment_lag
-from mse.errors import KeyPath, SettingError
+from mse.errors import KeyPath, SettingError, warn
 from mse.inputs.curves import Curve
 from mse.inputs.draws import Draws
 from mse.inputs.stock import Stock
 from mse.numerics.arrays import Floats, dense
 
 KG_PER_TONNE = 1000.0
+_LEAST_MATURITY = 0.05
 
 
 def dotted(*key: str | int) -> str:
@@ -105,7 +106,10 @@ class LifeHistory:
         if curve.by == "age":
             return evaluate(curve, dense(self.ages[None]), self.draws, dotted(*key))
         lengths, weights = self.lengths(sex, time).quadrature()
-        return (evaluate(curve, lengths, self.draws, dotted(*key)) * weights).sum(axis=-1)
+        values = (evaluate(curve, lengths, self.draws, dotted(*key)) * weights).sum(axis=-1)
+        if values.min() > 0.999:
+            warn(f"{dotted(*key)} is 1 at every length of the stock. Should it be by age?")
+        return values
 
     def _fecundity(self) -> Floats:
         stock, by_sex = self.stock, []
@@ -114,7 +118,11 @@ class LifeHistory:
             counts = (
                 stock.sexes is None or sex == "female" or stock.sexes.spawning_biomass == "both"
             )
-            by_sex.append(counts * self._at_age(curve, ("stock", *key), sex, stock.spawning_time))
+            mature = self._at_age(curve, ("stock", *key), sex, stock.spawning_time)
+            if counts and np.any(mature.max(axis=-1) < _LEAST_MATURITY):
+                fix = "check the curve, and whether it is by age or by length"
+                raise SettingError("next to no fish ever spawns", fix, ("stock", *key))
+            by_sex.append(counts * mature)
         return self._stack(by_sex) * self.weight(stock.spawning_time) / KG_PER_TONNE
 
     def _recruit_share(self) -> Floats:

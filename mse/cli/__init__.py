@@ -1,12 +1,16 @@
 """The `mse` command."""
 
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from mse.cli import assess, check, compare, refpoints, run
-from mse.errors import InputError
+from mse.cli.output import tell
+from mse.errors import InputError, InputWarning
 from mse.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -29,13 +33,30 @@ def _options(
     """Management strategy evaluation for fisheries."""
 
 
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show each warning once, without Python's file and line."""
+    shown = set()
+
+    def show(message: object, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            tell(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="mse")
+        with _plain_warnings():
+            app(arguments, prog_name="mse")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

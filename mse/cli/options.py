@@ -20,3 +20,6 @@ PluginOption = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="A Python file of estimators or rules."),
 ]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace any results in the folder.")
+]

@@ -1,8 +1,6 @@
 """Printing. Results go to standard output, and everything else to standard error."""
 
 import csv
-import json
-import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mse.cli.options import Format
+from mse.json_text import plain, to_json
 
 
 def tell(message: str) -> None:
@@ -33,17 +32,7 @@ def announcing_compilation() -> Iterator[None]:
 
 def print_json(value: Any) -> None:
     """Strict JSON: a number that does not exist is null."""
-    print(json.dumps(_plain(value), indent=2, allow_nan=False))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(to_json(value))
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -54,7 +43,7 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
             f"'{cell}"
             if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
             else cell
-            for cell in _plain(row)
+            for cell in plain(row)
         )
 
 
@@ -64,7 +53,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     for column, title in enumerate(header):
         table.add_column(Text(title), justify="right" if column else "left", no_wrap=True)
     for row in rows:
-        table.add_row(*(Text(_shown(cell)) for cell in _plain(row)))
+        table.add_row(*(Text(_shown(cell)) for cell in plain(row)))
     Console(width=10_000, highlight=False).print(table)
 
 

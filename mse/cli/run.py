@@ -7,7 +7,7 @@ import typer
 
 import mse
 from mse.cli.compare import print_comparison
-from mse.cli.options import Format, FormatOption, PluginOption
+from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import announcing_compilation, tell
 
 
@@ -19,9 +19,7 @@ def run(
     ] = None,
     replicates: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
     workers: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace any results in the folder.")
-    ] = False,
+    overwrite: OverwriteOption = False,
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
 ) -> None:

@@ -14,6 +14,11 @@ class Estimator(Plugin):
 
     sees_truth: ClassVar[bool] = False
 
+    @property
+    def gives_draws(self) -> bool:
+        """Whether its estimates carry a posterior, from which a rule can take a quantile."""
+        return False
+
     def check(self, cases: Cases) -> None:
         """Raise `SettingError` if data of this kind can never be fitted. Called before any run."""
 

@@ -44,6 +44,10 @@ class Outlooks(ABC):
     def take(self, rows: Integers) -> "Outlooks":
         """Some of the replicates."""
 
+    def draws(self) -> "Outlooks":
+        """Each replicate's posterior draws, in turn, as one long block. By default, itself."""
+        return self
+
 
 @dataclass(frozen=True)
 class Outlook:

@@ -4,14 +4,34 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mse.estimation.status import Status
+from mse.inputs.priors import Prior
 from mse.numerics.arrays import Floats, Integers
+
+TAILS = (0.025, 0.975)
+"""The quantiles at the ends of every interval."""
 
 
 class Parameter(NamedTuple):
-    """An estimate and its standard error. NaN where there is none."""
+    """An estimate, with whatever is known of its error. The last three are for MCMC."""
 
     estimate: float
-    sd: float
+    sd: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    rhat: float | None = None
+    ess: float | None = None
+    mcse: float | None = None
+
+
+class IndexFit(NamedTuple):
+    """An index by year, and the interval in which the fit would predict it."""
+
+    q: float
+    sigma: float
+    observed: Floats
+    fitted: Floats
+    lower: Floats
+    upper: Floats
 
 
 @dataclass(frozen=True)
@@ -21,15 +41,20 @@ class Assessment:
     estimator: str
     status: Status
     years: Integers
-    series: dict[str, Floats]  # by year
+    series: dict[str, Floats]  # by year; the interval of `x` is `x_lower` to `x_upper`
     objective: float | None = None
     parameters: dict[str, Parameter] = field(default_factory=dict)
+    indices: dict[str, IndexFit] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)  # whatever else the estimator reports
+    warnings: tuple[str, ...] = ()
+    priors: dict[str, Prior] = field(default_factory=dict)
+    draws: dict[str, Floats] = field(default_factory=dict)  # by (chain, draw), and perhaps year
+    diverged: Floats | None = None  # by (chain, draw), if the draws are from MCMC
     name: str = ""
 
     @property
     def converged(self) -> bool:
-        """Whether the gradient is small and the optimum usable."""
+        """Whether the fit is usable: a small gradient at a sound optimum, or chains that agree."""
         return self.status == Status.OK
 
     def to_dict(self) -> dict[str, Any]:
@@ -39,8 +64,10 @@ class Assessment:
             "estimator": self.estimator,
             "converged": self.converged,
             "status": self.status.name.lower(),
+            "warnings": self.warnings,
             "objective": self.objective,
             "parameters": {name: value._asdict() for name, value in self.parameters.items()},
-            "series": {"year": self.years, **self.series},
+            "series": {"year": self.years, "ssb": None, "recruitment": None, **self.series},
+            "indices": {name: fit._asdict() for name, fit in self.indices.items()},
             **self.details,
         }

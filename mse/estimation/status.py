@@ -14,6 +14,7 @@ class Status(IntEnum):
     INVALID_RESULT = 5
     NO_REFERENCE_POINT = 6
     ERROR = 7
+    CATCH_NOT_TAKEN = 8
 
     @property
     def meaning(self) -> str:
@@ -27,4 +28,5 @@ class Status(IntEnum):
             Status.INVALID_RESULT: "the estimate or TAC is not a usable number",
             Status.NO_REFERENCE_POINT: "a reference point that the rule needs does not exist",
             Status.ERROR: "the estimator or rule raised an error",
+            Status.CATCH_NOT_TAKEN: "the fitted stock is too small to have supplied the catch",
         }[self]

@@ -20,7 +20,7 @@ class Logistic(Section):
     @model_validator(mode="after")
     def _rises(self) -> Self:
         if extremes(self.at95)[0] <= extremes(self.at50)[1]:
-            fix = "put at95 above every value that at50 can take"
+            fix = "put at95 above every value that at50 can take (for a normal, out to 6 sd)"
             raise SettingError("at95 is not above at50", fix, ("at95",))
         return self
 

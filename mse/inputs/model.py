@@ -28,6 +28,9 @@ _F = Annotated[Quantity, PlainValidator(Limits(0, 20).quantity)]
 
 def _parse_selectivity(given: Any) -> Any:
     if isinstance(given, dict) and any(isinstance(key, int) for key in given):
+        if "model" in given:
+            fix = "give either one curve, or a curve under the first year of each period"
+            raise SettingError("years are mixed with the keys of a curve", fix)
         return dict(sorted(_PERIODS.validate_python(given).items()))
     return parse_curve(given)
 
@@ -153,7 +156,7 @@ class Model(Section):
             if isinstance(given, dict):
                 check_fleets(given, self.fleets, ("history", source))
                 for name in self.fleets.keys() - given.keys():
-                    fix = f"add it; for no fishing write {name}: {{{years and years.first}: 0}}"
+                    fix = "add it, with zeros if it did not fish"
                     raise SettingError(f"fleet '{name}' is missing", fix, ("history", source))
 
     def _check_for_assessment(self) -> None:

@@ -50,7 +50,7 @@ class SimulatedIndex(IndexDefinition):
     creep: Annotated[Quantity, PlainValidator(Limits(-0.5, 0.5).quantity)] = 0.0
     creep_from: Year | None = None
     years: OpenYears = OpenYears()
-    every: int = Field(default=1, ge=1)
+    every: int = Field(default=1, ge=1, le=1000)
     missing: list[Year] = []
 
     @model_validator(mode="after")

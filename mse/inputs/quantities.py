@@ -1,14 +1,14 @@
 """Values that may be a number, a distribution to draw from, or a list by age."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PlainValidator
 
-from mse.errors import SettingError, choose_from
+from mse.errors import KeyPath, SettingError, choose_from
 from mse.numerics.arrays import Floats, Integers
 
 _FORMS = {
@@ -117,12 +117,25 @@ def is_distribution(given: dict[Any, Any]) -> bool:
     return any(key in _FORMS for key in given)
 
 
+def has_distribution(given: Any) -> bool:
+    """Whether there is a distribution anywhere in a value from YAML."""
+    is_mapping = isinstance(given, dict)
+    return is_mapping and (is_distribution(given) or any(map(has_distribution, given.values())))
+
+
 def extremes(quantity: Quantity) -> tuple[float, float]:
-    """The lowest and highest values that will ever be drawn, for practical purposes."""
+    """The lowest and highest values that will ever be drawn, for practical purposes (6 sd)."""
     if isinstance(quantity, Distribution):
         low, high = quantity.quantile(np.array([1e-9, 1 - 1e-9]))
         return float(low), float(high)
     return quantity, quantity
+
+
+def check_overlap(values: Iterable[int], years: Integers, key: KeyPath) -> None:
+    """Refuse values by year that all lie to one side of the years in use."""
+    if max(values) < years[0] or min(values) > years[-1]:
+        fix = f"write years in full, within {years[0]}-{years[-1]}"
+        raise SettingError("none of these years is in use", fix, key)
 
 
 def interpolate(values: Mapping[int, float], years: Integers) -> Floats:
@@ -135,6 +148,7 @@ POSITIVE = Limits(0, open_low=True)
 NON_NEGATIVE = Limits(0)
 SHARE = Limits(0, 1)
 
+Recruits = Annotated[Quantity, PlainValidator(Limits(0, 1e18, open_low=True).quantity)]
 Real = Annotated[Quantity, PlainValidator(Limits().quantity)]
 Positive = Annotated[Quantity, PlainValidator(POSITIVE.quantity)]
 NonNegative = Annotated[Quantity, PlainValidator(NON_NEGATIVE.quantity)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
-from mse.inputs.keys import Format, Name, NonNegativeNumber, PositiveNumber, Section, Share, Year
+from mse.inputs.keys import Format, Name, NonNegativeNumber, Section, Share, Year
 from mse.inputs.model import Model
 from mse.inputs.observation import CatchError, Observation
 from mse.inputs.quantities import NON_NEGATIVE
@@ -44,7 +44,7 @@ class Factor(Section):
 
     parameter: Name
     values: list[Any] = Field(min_length=1)
-    weights: list[PositiveNumber] | None = None
+    weights: list[Annotated[float, Field(gt=0, le=1e12)]] | None = None
     labels: list[Name] | None = None
 
     @model_validator(mode="after")

@@ -1,12 +1,14 @@
 """The tables of a fishery, as arrays by year."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from mse.errors import InputError, choose_from
+from mse.errors import InputError, choose_from, warn
 from mse.inputs.keys import Years
 from mse.inputs.stock import Ages
 from mse.inputs.tables import Row, read_table
@@ -88,21 +90,45 @@ def read_catch(
     return years, names, catch
 
 
-def read_indices(file: Path, years: Integers) -> dict[str, Floats]:
-    """Each index over `years`, from `year,fleet,value`. NaN is a gap; other years are not used."""
+class Series(NamedTuple):
+    """An index by year, with NaN in its gaps, and its standard errors if the table has them."""
+
+    values: Floats
+    errors: Floats | None
+
+
+def read_indices(file: Path, years: Integers, span: Years) -> dict[str, Series]:
+    """Each index over `years`, from `year,fleet,value` and perhaps `se`.
+
+    Other years are not used, with a warning if they lie within the `span` that the user chose.
+    """
     rows = read_table(file, ("year", "fleet", "value"))
-    series: dict[str, Floats] = {}
+    series: dict[str, Series] = {}
     spellings: dict[str, str] = {}
+    unused: list[int] = []
+    with_errors = {row.text("fleet") for row in rows if not row.is_gap("se")}
     for (year, name), row in _unique(rows, [row.text("fleet") for row in rows], "fleet").items():
-        if spellings.setdefault(name.casefold(), name) != name:
-            problem = f"'{name}' is also written '{spellings[name.casefold()]}'"
+        letters = re.sub(r"[\s_.-]", "", unicodedata.normalize("NFKC", name).casefold())
+        if spellings.setdefault(letters, name) != name:
+            problem = f"'{name}' is also written '{spellings[letters]}'"
             raise row.error("fleet", problem, "spell each index one way")
-        values = series.setdefault(name, np.full(years.size, np.nan))
+        blank = np.full(years.size, np.nan)
+        own = series.setdefault(name, Series(blank, blank.copy() if name in with_errors else None))
         if row.is_gap("value"):
             continue
         if row.number("value") == 0:
             fix = "leave the cell empty for a gap; the logarithm of 0 cannot be fitted"
             raise row.error("value", "an index cannot be zero", fix)
-        if years[0] <= year <= years[-1]:
-            values[year - years[0]] = row.number("value")
+        if own.errors is not None and (row.is_gap("se") or row.number("se") == 0):
+            fix = f"give every value of '{name}' an error above 0, or none of them"
+            raise row.error("se", "this value has no standard error", fix)
+        if not years[0] <= year <= years[-1]:
+            unused += [year] * (span.first <= year <= span.last)
+        else:
+            own.values[year - years[0]] = row.number("value")
+            if own.errors is not None:
+                own.errors[year - years[0]] = row.number("se")
+    if unused:
+        listed = ", ".join(map(str, sorted(set(unused))[:5]))
+        warn(f"{file}: {len(unused)} value(s) lie outside the years of the catch, as in {listed}.")
     return series

@@ -16,6 +16,7 @@ from mse.inputs.quantities import (
     Positive,
     Quantity,
     Real,
+    Recruits,
     Sigma,
     extremes,
 )
@@ -76,7 +77,7 @@ class Recruitment(Section):
 
     model: Literal["beverton_holt", "ricker"]
     steepness: Annotated[Quantity, PlainValidator(Limits(0.2, 1, open_low=True).quantity)]
-    r0: Positive | None = None
+    r0: Recruits | None = None
     sigma: Sigma | None = None
     rho: Correlation | None = None
 

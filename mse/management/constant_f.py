@@ -1,5 +1,8 @@
 """The same fishing mortality, whatever the state of the stock."""
 
+import numpy as np
+from pydantic import Field
+
 from mse.biology.targets import Target
 from mse.errors import SettingError
 from mse.estimation.case import Cases
@@ -17,8 +20,12 @@ class ConstantF(Rule):
 
     target: Target
     multiplier: NonNegativeNumber = 1.0
+    quantile: float | None = Field(default=None, gt=0, lt=1)
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        if self.quantile is not None and not (estimator and estimator.gives_draws):
+            fix = "remove it, or use an estimator that samples, as {model: bsp, method: mcmc}"
+            raise SettingError("there is no posterior to take a quantile of", fix, ("quantile",))
         try:
             if estimator is not None:
                 estimator.check_target(self.target)
@@ -26,7 +33,11 @@ class ConstantF(Rule):
             raise SettingError(error.problem, error.fix, ("target",)) from None
 
     def advise_block(self, cases: Cases, stocks: Outlooks) -> Floats:
-        return self.catch(stocks, self.multiplier * stocks.reference_f(self.target))
+        stocks = stocks if self.quantile is None else stocks.draws()
+        tacs = self.catch(stocks, self.multiplier * stocks.reference_f(self.target))
+        if self.quantile is None:
+            return tacs
+        return np.quantile(tacs.reshape(len(cases), -1), self.quantile, axis=1)
 
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
         """The TAC, given the target F."""

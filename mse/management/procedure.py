@@ -102,10 +102,10 @@ class Procedure:
         given = stocks if self.rule.uses_estimate else None
         advice = dense(self.rule.advise_block(replace(cases, truth=None), given), rows.shape)
         possible = (advice >= 0) & (advice < _LARGEST_TAC)
-        missing = np.isnan(advice) & self.rule.uses_estimate
         decision.advice[rows[possible]] = advice[possible]
         decision.status[rows[~possible]] = Status.INVALID_RESULT
-        decision.status[rows[missing]] = Status.NO_REFERENCE_POINT
+        usual = Status.NO_REFERENCE_POINT if self.rule.uses_estimate else Status.INVALID_RESULT
+        decision.status[rows[np.isnan(advice)]] = self.rule.no_advice or usual
         return decision
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from mse.estimation.case import Case, Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.outlook import Outlook, Outlooks
+from mse.estimation.status import Status
 from mse.inputs.plugins import Plugin
 from mse.numerics.arrays import Floats, dense
 
@@ -18,6 +19,7 @@ class Rule(Plugin):
     """
 
     uses_estimate: ClassVar[bool] = True
+    no_advice: ClassVar[Status | None] = None  # what a NaN from this rule means, if it knows
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         """Raise `SettingError` if the rule can never work here. Called before any run."""

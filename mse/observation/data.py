@@ -19,7 +19,8 @@ class Index:
     time: float  # fraction of the year
     unit: str  # biomass or numbers
     vulnerability: Floats | None = None  # (year, age): what each fish adds, its weight included
-    sigma: float | None = None  # the stated error, on the log scale
+    sigma: float | None = None  # the stated or assumed error, on the log scale
+    errors: Floats | None = None  # (year): a real series' stated error for each value
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ class Observations:
 
         def index(old: Index) -> Index:
             assumed = None if old.vulnerability is None else read_only(old.vulnerability[:count])
-            return replace(old, values=part(old.values), vulnerability=assumed)
+            errors = None if old.errors is None else read_only(old.errors[:count])
+            return replace(old, values=part(old.values), vulnerability=assumed, errors=errors)
 
         def samples(old: Mapping[str, Composition]) -> Mapping[str, Composition]:
             return MappingProxyType(

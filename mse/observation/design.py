@@ -58,7 +58,7 @@ def _continuation(name: str, given: SimulatedIndex | None, real: RealData) -> Si
             raise SettingError(f"the real index '{name}' is not described", fix, key)
         return given
     if given is None:
-        last = int(real.years[~np.isnan(real.indices[name])][-1])
+        last = int(real.years[~np.isnan(real.indices[name].values)][-1])
         lapsed = last <= real.years[-1] - _YEARS_TO_LAPSE
         given = SimulatedIndex.model_validate({"years": {"last": last}} if lapsed else {})
     for clash in sorted(given.model_fields_set & {"fleet", "ages", "unit", "time"}):
@@ -86,6 +86,8 @@ def _check_index(
     span = f"keep within {years[0]}-{years[-1]}"
     if index.years.first > years[-1] or index.years.last < years[0]:
         raise SettingError("the index has no year in the simulation", span, (*key, "years"))
+    if index.creep_from is not None and not years[0] <= index.creep_from < years[-1]:
+        raise SettingError(f"creep cannot start in {index.creep_from}", span, (*key, "creep_from"))
     for year in set(index.missing) - set(years.tolist()):
         raise SettingError(f"{year} is not simulated", span, (*key, "missing"))
 

@@ -25,7 +25,8 @@ class Observer:
         self._catch_error = catch_multipliers(
             settings.catch, "observation.catch", fleets, years, subject.life.draws
         )
-        series = real.indices if real else {}
+        series = {name: own.values for name, own in real.indices.items()} if real else {}
+        self._real = real
         self._indices = {
             name: IndexSampler(name, index, subject, history, series.get(name))
             for name, index in design.indices.items()
@@ -61,11 +62,13 @@ class Observer:
 
     def describe_indices(self, life: LifeHistory) -> dict[str, Index]:
         """What each index follows in the first replicate, weighed by an assumed stock."""
+        real = self._real
         return {
             name: replace(
                 self._history.indices[name],
                 vulnerability=sampler.assumed_vulnerability(life),
                 sigma=float(sampler.sigma[0]),
+                errors=real.stated_errors(name, self._subject.years.size) if real else None,
             )
             for name, sampler in self._indices.items()
         }

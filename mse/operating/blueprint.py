@@ -7,8 +7,10 @@ import numpy as np
 from mse.errors import SettingError
 from mse.estimation.assess import AssessmentTask
 from mse.inputs.document import Document
+from mse.inputs.keys import OpenYears
 from mse.inputs.model import History, Model
 from mse.inputs.plugins import Plugins
+from mse.inputs.quantities import check_overlap
 from mse.inputs.series import read_catch, read_indices
 from mse.numerics.arrays import Floats, Integers
 from mse.observation.real import RealData, check_real_index
@@ -49,11 +51,18 @@ class Blueprint:
         if isinstance(history.catch, str):
             catch = read_catch(document.file("history", "catch"), history.years, fleets)[2]
         indices = (
-            read_indices(document.file("history", "indices"), years) if history.indices else {}
+            read_indices(document.file("history", "indices"), years, OpenYears())
+            if history.indices
+            else {}
         )
         with document.locating():
             if isinstance(history.catch, dict):
                 catch = np.stack([_listed_catch(history.catch, f, years) for f in fleets], axis=1)
+            for fleet, points in (history.fishing_mortality or {}).items():
+                check_overlap(points, years, ("history", "fishing_mortality", fleet))
+                for year in sorted(year for year in points if year >= years[-1])[1:]:
+                    key = ("history", "fishing_mortality", fleet, year)
+                    raise SettingError(f"the history ends in {years[-1]}", "remove this year", key)
             for name in indices:
                 check_real_index(name, indices, ("history", "indices"))
         real = RealData(years, fleets, catch, None, indices, {})

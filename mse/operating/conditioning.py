@@ -12,6 +12,7 @@ from mse.errors import SettingError
 from mse.estimation.age_estimate import AgeEstimate
 from mse.estimation.assess import AssessmentTask
 from mse.estimation.status import Status
+from mse.inputs.quantities import Distribution
 from mse.numerics.arrays import Floats, ratio, recent_mean
 from mse.numerics.series import describe
 from mse.operating.blueprint import Blueprint
@@ -78,6 +79,12 @@ def _fit(task: AssessmentTask, life: LifeHistory, replicate: int) -> tuple[Float
     if status != Status.OK:
         mortality = life.population().natural_mortality[replicate].mean()
         problem = f"with a mean natural mortality of {mortality:.3g}, {status.meaning}"
+        if isinstance(life.stock.natural_mortality, Distribution):
+            raise SettingError(
+                f"the assessment fails: {problem}",
+                "narrow this range",
+                ("stock", "natural_mortality"),
+            )
         raise SettingError(problem, "find settings that converge with 'mse assess'", _KEY)
     return estimate.numbers[0], estimate.fishing_mortality[0], estimate.series(cases)["ssb"][0]
 

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import SettingError
+from mse.biology.life_history import LifeHistory
+from mse.errors import SettingError, warn
 from mse.inputs.draws import Draws
 from mse.inputs.model import check_fleets
 from mse.inputs.plugins import Plugins
+from mse.inputs.quantities import has_distribution
 from mse.inputs.scenario import Scenario
 from mse.inputs.stock import Stock
 from mse.numerics.arrays import Floats, Integers
@@ -16,6 +18,7 @@ from mse.observation.catch import catch_multipliers
 from mse.observation.design import Design, design_sampling
 from mse.observation.observer import Observer
 from mse.operating.blueprint import Blueprint
+from mse.operating.conditioning import fit_history
 from mse.operating.model import OperatingModel
 from mse.simulation.grid import Level
 
@@ -49,13 +52,23 @@ class Cell:
         years = blueprint.years[0] + np.arange(blueprint.years.size + settings.projection.years)
         with document.locating():
             _check_calendar(settings, blueprint.years)
-            _check_fleets(settings)
+            _check_fleets(settings, int(years[-1]))
             curve = model.stock.recruitment
             if curve is not None and curve.sigma is None and blueprint.assessment is None:
                 key = ("operating_model", "stock", "recruitment", "sigma")
                 raise SettingError("this key is missing", "add 'sigma' (0 for no variation)", key)
             design = design_sampling(settings.observation, model, base, blueprint.real, years)
         return cls(level, blueprint, design, years)
+
+    def check_draws(self) -> None:
+        """Fit the history of every replicate now, if a drawn parameter could make that fail."""
+        settings, task = self.level.settings, self.blueprint.assessment
+        if task is None or not has_distribution(self.blueprint.document.get("stock")):
+            return
+        with self.blueprint.document.locating():
+            for first in range(0, settings.replicates, 1000):
+                streams = Streams(settings.seed, np.arange(settings.replicates)[first:][:1000])
+                fit_history(task, LifeHistory(settings.operating_model.stock, Draws(streams)))
 
     def spin_up(self, replicates: Integers | None = None) -> World:
         """Simulate and observe the history of some replicates, or else of the base case."""
@@ -90,8 +103,13 @@ def _check_calendar(settings: Scenario, history: Integers) -> None:
             raise SettingError("no year is left for advice", "lengthen the projection", key)
 
 
-def _check_fleets(settings: Scenario) -> None:
+def _check_fleets(settings: Scenario, last_year: int) -> None:
     fleets = settings.operating_model.fleets
+    for name, fleet in fleets.items():
+        for year in (year for year in fleet.periods if year > last_year):
+            warn(
+                f"the selectivity of '{name}' from {year} starts after the last year, {last_year}."
+            )
     check_fleets(settings.implementation.fleets, fleets, ("implementation", "fleets"))
     allocations = {("implementation", "allocation"): settings.implementation.allocation} | {
         ("procedures", name, "allocation"): procedure.allocation

@@ -120,7 +120,7 @@ def _labels(factor: Factor) -> list[Any]:
     """Numbers stay numbers. Anything else is stored as text."""
     if factor.labels:
         return list(factor.labels)
-    if all(type(value) in (int, float) for value in factor.values):
+    if all(type(value) in (int, float) and abs(value) < 2**63 for value in factor.values):
         return factor.values
     plain = not any(isinstance(value, list | dict) for value in factor.values)
     return [str(value) if plain else f"level {i + 1}" for i, value in enumerate(factor.values)]

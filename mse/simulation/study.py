@@ -127,6 +127,7 @@ def _base_world(cell: Cell) -> World:
     """The history with no noise, which shows whether the level can be conditioned at all."""
     try:
         world = cell.spin_up()
+        cell.check_draws()
         for year, record in zip(cell.years, world.model.history, strict=False):
             if record.capped[0]:
                 problem = (

@@ -12,6 +12,7 @@ from mse.estimation.vpa import Vpa
 from mse.estimation.vpa.cohorts import Fishing, new_table
 from mse.estimation.vpa.objective import new_sums, objective
 from mse.estimation.vpa.plan import make_plan
+from mse.estimation.vpa.pooling import pool
 from mse.inputs.document import Document
 from mse.inputs.plugins import Plugins
 from mse.numerics.arrays import dense
@@ -130,9 +131,10 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
         "stock.ages.plus_group": plus_group,
     }
     vpa, cases = Vpa(**options), truth_and_fit(scenario(changes))[2]
-    at_age, settings = dense(cases.data.catch_at_age), vpa._settings(cases.biology)
+    at_age, settings = dense(cases.data.catch_at_age), vpa._settings(cases.biology, 38)
     tuning, ratio = vpa._tuning(cases, at_age.shape), np.full(38, vpa.plus_group_ratio[0])
-    for row, own in enumerate(at_age):
+    for row, sampled in enumerate(at_age):
+        own = pool(sampled, 9, settings.last).catch
         fishing = Fishing(own, np.full(10, 0.4), ratio, vpa.catch_equation == "pope", plus_group)
         plan = make_plan(own, settings.first, settings.last)
         size = plan.last + 38 - plan.final_year
@@ -182,6 +184,45 @@ def test_its_defaults_are_stable_in_a_loop(simulate):
     assert table.mean_catch["vpa"] == pytest.approx(table.mean_catch["ideal"], rel=0.1)
 
 
+@pytest.mark.parametrize("sample_size", [100, 1000])
+def test_a_thinly_sampled_tail_does_not_set_the_apical_f(simulate, sample_size):
+    changes = {
+        "stock.ages.last": 15,
+        "observation.age_composition.longline.sample_size": sample_size,
+        "procedures.only": changed(VPA, {"rule.target": 0.3}),
+        "projection": {"years": 15},
+    }
+    assert float(simulate(changes, replicates=40).f.median()) == pytest.approx(0.3, rel=0.12)
+
+
+def test_it_follows_a_collapsed_stock_through_a_closure(simulate):
+    changes = {
+        "stock.ages.last": 15,
+        "history.fishing_mortality.longline": {1991: 0.1, 2005: 1.5},
+        "observation.age_composition.longline.sample_size": 100,
+        "procedures.only": VPA
+        | {"rule": {"model": "hockey_stick", "target": "F0.1", "limit": 0.2}},
+        "projection.years": 45,
+    }
+    results = simulate(changes, replicates=30)
+    error = (results.estimated_ssb / results.ssb.shift(year=1)).where(results.estimated_ssb > 0)
+    assert (results.tac == 0).any("year").all()
+    assert mse.compare(results).failed_fits["only"] < 0.01
+    assert error.max() < 4
+    assert (results.tac[..., -15:] > 0).any("year").all()
+
+
+@pytest.mark.parametrize("year", [1990, 2004])
+def test_a_zero_in_the_plus_group_does_not_wipe_it_out(bluefin, year):
+    usual, table = assess(bluefin), pd.read_csv(bluefin / "catch_at_age.csv")
+    table.loc[(table.year == year) & (table.age == 10), "number"] = 0
+    table.to_csv(bluefin / "catch_at_age.csv")
+    fit = assess(bluefin)
+    assert fit.details["numbers_at_age"].min() > 0
+    assert_allclose(fit.series["ssb"], usual.series["ssb"], rtol=0.1)
+    assert "1 zero" in fit.warnings[0]
+
+
 def test_a_fit_that_the_data_cannot_determine_is_not_converged(scenario):
     _, fit, cases = truth_and_fit(scenario(), shrinkage=0)
     assert fit.status.all()  # one pooled index cannot tell nine ages apart
@@ -199,6 +240,7 @@ def test_a_fit_that_the_data_cannot_determine_is_not_converged(scenario):
         {"estimator.catch_equation": "pope"},
         {"estimator.plus_group_ratio": 0.8},
         {"estimator.estimated_ages": [1, 7]},
+        {"estimator.plus_group_age": 8},
         {"estimator.indices": ["jp_troll", "jp_coastal_longline"]},
         {"estimator.weighting": REMOVE},
         {"estimator.min_sigma": 0.3},
@@ -225,3 +267,14 @@ def test_given_weights_count_as_stated(bluefin):
     trusted = {"indices.jp_coastal_longline.sigma": 0.2}
     first, second = assess(bluefin, stated, trusted), assess(bluefin, alone, trusted)
     assert_allclose(first.series["ssb"], second.series["ssb"], rtol=1e-4)
+
+
+def test_an_error_for_each_value_counts_as_stated(bluefin):
+    given = {"estimator.weighting": "given", "estimator.indices": ["jp_coastal_longline"]}
+    table = pd.read_csv(bluefin / "indices.csv")
+    table[table.year != 2001].to_csv(bluefin / "indices.csv")
+    without = assess(bluefin, given, {"indices.jp_coastal_longline.sigma": 0.2})
+    table.assign(se=np.where(table.year == 2001, 1e4, 0.2)).to_csv(bluefin / "indices.csv")
+    assert_allclose(assess(bluefin, given).series["ssb"], without.series["ssb"], rtol=1e-4)
+    with pytest.warns(mse.InputWarning, match="only with weighting: given"):
+        assess(bluefin)

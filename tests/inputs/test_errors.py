@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.support import BLUEFIN, IDEAL, REMOVE, VPA, write
+from tests.support import BLUEFIN, BSP, IDEAL, REMOVE, VPA, write
 
 MODEL = "operating_model"
 GRID = {"parameter": "stock.natural_mortality", "values": [0.3, 0.4]}
@@ -34,6 +34,12 @@ def line_of(file, error):
         ({"stock.natural_mortality": "0,3"}, "stock.natural_mortality", "not a number"),
         ({"stock.recruitment.steepness": 1.2}, "steepness", "at most 1"),
         ({"stock.maturity": [0] * 10}, "stock.maturity", "no fish ever spawns"),
+        ({"stock.maturity.by": "age"}, "stock.maturity", "by age or by length"),
+        ({"history.fishing_mortality.longline": {91: 0.1}}, "longline", "years in full"),
+        ({"procedures.only": BSP, "procedures.only.rule.target": "F25%"}, "target", "per-recruit"),
+        ({"procedures.only": BSP, "procedures.only.rule.quantile": 0.3}, "quantile", "mcmc"),
+        ({"procedures.only": BSP, "procedures.only.estimator.chains": 2}, "chains", "mcmc"),
+        ({"procedures.only": BSP, "procedures.only.estimator.priors.k": 50}, "priors.k", "tonnes"),
         ({"stock.maturity.at95": 80}, "maturity.at95", "above at50"),
         ({"stock.weight": [1] * 10}, "stock.length_weight", "given twice"),
         ({"fleets.longline.selectivity": [0] * 10}, "selectivity", "selects no fish"),
@@ -128,6 +134,7 @@ def test_an_error_in_an_included_file_names_that_file(command, bluefin):
         ("catch_at_age", "number", "fish", "no header names the columns year, age, number"),
         ("indices", "year,fleet,value\n", "year,fleet,value\n1955,jp_troll,0\n", "cannot be zero"),
         ("indices", "1981,jp_troll", "1981,JP_Troll", "also written"),
+        ("indices", "1981,jp_troll", "1981,jp troll", "also written"),
         ("indices", "jp_troll", "troll", "the table has no index 'jp_troll'"),
     ],
 )
@@ -155,3 +162,12 @@ def test_a_table_as_a_spreadsheet_saves_it(command, bluefin, resave):
     clean = command("assess", bluefin / "vpa.yaml").out
     file.write_bytes(resave(file.read_text()))
     assert command("assess", bluefin / "vpa.yaml").out == clean != ""
+
+
+def test_data_that_go_unused_get_a_warning(command, bluefin):
+    with (bluefin / "indices.csv").open("a") as table:
+        table.write("204,jp_troll,1\n2000,other,1\n")
+    result = command("assess", bluefin / "vpa.yaml")
+    assert result.code == 0
+    assert "as in 204" in result.err
+    assert "'other'" in result.err

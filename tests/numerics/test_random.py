@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from mse.numerics.counts import binomial, multinomial
-from mse.numerics.random import Streams
+from mse.numerics.random import Streams, gamma
 from mse.numerics.series import autoregress, describe, mean_one
 
 MANY = Streams(7, np.arange(20_000))
@@ -12,6 +12,13 @@ MANY = Streams(7, np.arange(20_000))
 def test_draws_follow_their_distributions():
     assert stats.kstest(MANY.uniform("a"), "uniform").pvalue > 0.01
     assert stats.kstest(MANY.normal("a", [2000, 2001]).ravel(), "norm").pvalue > 0.01
+
+
+def test_gamma_matches_scipy():
+    generator = MANY.generators("gamma", 0)[0]
+    assert (
+        stats.kstest([gamma(generator, 2.5) for _ in range(20_000)], stats.gamma(2.5).cdf)[1] > 0.01
+    )
 
 
 def test_neighbouring_addresses_are_independent():

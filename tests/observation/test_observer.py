@@ -108,18 +108,18 @@ def test_a_procedure_gets_the_real_data_and_their_continuation(tmp_path):
     ages = {fleet: {"sample_size": 50} for fleet in ("juvenile", "adult")}
     observation = {"age_composition": ages, "catch": {"sigma": 0.3}}
     file = bluefin_scenario(tmp_path, replicates=600, observation=observation)
-    run, fit = project(file), mse.assess(BLUEFIN / "vpa.yaml").details["indices"]["jp_troll"]
+    run, fit = project(file), mse.assess(BLUEFIN / "vpa.yaml").indices["jp_troll"]
     real = pd.read_csv(BLUEFIN / "catch_at_age.csv")["number"].to_numpy().reshape(53, 11)
     assert_array_equal(run.data.catch_at_age[7, :53], real)
     troll = run.data.indices["jp_troll"].values
-    assert_array_equal(troll[7, :53], fit["observed"])
+    assert_array_equal(troll[7, :53], fit.observed)
     assert np.isnan(run.data.indices["jp_offshore_longline"].values[:, 53:]).all()
 
     future = run.records[55:]
     alive = by_year(future, "numbers") * np.exp(-0.5 * by_year(future, "mortality"))
-    errors = np.log(troll[:, 55:] / (fit["q"] * alive[:, :, 0, 0, 0, 0]))
+    errors = np.log(troll[:, 55:] / (fit.q * alive[:, :, 0, 0, 0, 0]))
     assert errors.mean() == pytest.approx(0, abs=0.03)
-    assert errors.std() == pytest.approx(fit["sigma"] * (23 / 22) ** 0.5, rel=0.05)
+    assert errors.std() == pytest.approx(fit.sigma * (23 / 22) ** 0.5, rel=0.05)
 
 
 def test_a_real_index_can_join_a_simulated_history(scenario, tmp_path):

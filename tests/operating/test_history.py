@@ -101,6 +101,13 @@ def test_a_drawn_m_is_fitted_replicate_by_replicate(bluefin):
     assert_allclose(run.records[20].catch, run.records[20].catch[[0, 0, 0]], rtol=1e-8)
 
 
+def test_a_draw_that_the_history_rules_out_is_found_before_the_run(bluefin):
+    text = (bluefin / "model.yaml").read_text().replace("0.95", "{uniform: [0.7, 0.99]}")
+    file = bluefin_scenario(bluefin, write(bluefin, text, "model.yaml"), replicates=40)
+    with pytest.raises(mse.InputError, match="steepness: at steepness"):
+        mse.check(file)
+
+
 def test_a_steepness_that_the_history_rules_out_is_refused(tmp_path):
     grid = {"h": {"parameter": "stock.recruitment.steepness", "values": [0.95, 0.5]}}
     with pytest.raises(mse.InputError, match=r"grid\.h\.values\.1: at steepness 0.5.*h=0.5"):

@@ -14,6 +14,7 @@ import mse
 from mse.simulation import ensemble
 from tests.support import (
     BLUEFIN,
+    BSP,
     EXACT,
     IDEAL,
     ROOT,
@@ -30,7 +31,11 @@ NOISY = STRUCTURED | {
     "observation.catch.sigma": 0.1,
     "implementation.sigma": 0.1,
     "projection.data_lag": 2,
-    "procedures": {"vpa": VPA, "ideal": IDEAL | {"allocation": {"longline": 0.5, "seine": 0.5}}},
+    "procedures": {
+        "vpa": VPA,
+        "bsp": BSP,
+        "ideal": IDEAL | {"allocation": {"longline": 0.5, "seine": 0.5}},
+    },
 }
 
 
@@ -127,7 +132,11 @@ def test_a_wrong_m_is_really_tested(simulate):
 
 def test_only_a_labelled_estimator_is_given_the_truth(scenario, simulate):
     assert project(scenario({"procedures.only": VPA})).cases(30).truth is None
-    assert mse.compare(simulate(NOISY)).sees_truth.to_dict() == {"vpa": False, "ideal": True}
+    assert mse.compare(simulate(NOISY)).sees_truth.to_dict() == {
+        "vpa": False,
+        "bsp": False,
+        "ideal": True,
+    }
 
 
 def test_the_state_has_every_axis_and_kernels_are_cached_without_the_gil(scenario):
@@ -214,8 +223,10 @@ def test_the_loop_and_assess_are_one_estimator(tmp_path):
 
 
 def test_the_public_names_are_few_and_importing_them_is_light():
-    assert sorted(mse.__all__) == sorted([*mse._HOMES, "InputError", "SettingError", "__version__"])
+    assert sorted(mse.__all__) == sorted(
+        [*mse._HOMES, "InputError", "InputWarning", "SettingError", "__version__"]
+    )
     assert all(getattr(mse, name) for name in mse.__all__)
-    assert len(mse.__all__) < 25
+    assert len(mse.__all__) < 40
     program = "import sys, mse.cli; print({'numba', 'numpy', 'xarray', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

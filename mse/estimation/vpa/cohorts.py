@@ -18,8 +18,6 @@ FREE = 0  # log F, shrunk toward the recent selectivity
 TIED = 1  # log F, held to the recent selectivity
 THIN = 2  # log survivors, shrunk toward recent recruitment: the catch says too little
 
-HIGHEST_F = 5.0
-
 
 class Fishing(NamedTuple):
     """One replicate's catch, and the assumptions about it."""
@@ -94,8 +92,6 @@ def _from_survivors(
     catch, m = fishing.catch[year, age], fishing.natural_mortality[age]
     if catch == 0.0:
         _set(table, year, age, survivors * math.exp(m), 0.0, slope * math.exp(m), 0.0)
-    elif survivors == 0.0:  # the last of its cohort that was ever sampled
-        _from_f(fishing, table, year, age, HIGHEST_F, 0.0)
     else:
         wanted = catch / survivors
         f = table.f[year, age]  # from the last parameters, which leave most of the past as it was
@@ -120,7 +116,7 @@ def _oldest_two(fishing: Fishing, table: Table, year: int, oldest_share: float) 
     old = table.n.shape[1] - 1
     survivors, slope = table.n[year + 1, old], table.n_slope[year + 1, old]
     catch, m, ratio = fishing.catch[year], fishing.natural_mortality, fishing.oldest_ratio[year]
-    if catch[old - 1] + catch[old] == 0.0 or survivors == 0.0:
+    if catch[old - 1] + catch[old] == 0.0:
         rest = 1.0 - oldest_share
         _from_survivors(fishing, table, year, old, survivors * oldest_share, slope * oldest_share)
         _from_survivors(fishing, table, year, old - 1, survivors * rest, slope * rest)

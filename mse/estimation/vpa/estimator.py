@@ -7,18 +7,19 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.biology.assumed import Biology
-from mse.errors import SettingError
+from mse.errors import SettingError, warn
 from mse.estimation.age_estimate import AgeEstimate, require_biology
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
-from mse.estimation.index_fit import chosen_indices
-from mse.estimation.report import Assessment, Parameter
-from mse.estimation.vpa.cohorts import HIGHEST_F, Fishing
-from mse.estimation.vpa.fit import Fits, Settings, fit_block
-from mse.estimation.vpa.objective import EQUAL, ESTIMATED, FEWEST_VALUES, GIVEN, Tuning
-from mse.estimation.vpa.plan import AUTOMATIC
+from mse.estimation.index_fit import check_given_errors, chosen_indices, describe_fit, given_errors
+from mse.estimation.report import Assessment, IndexFit, Parameter
+from mse.estimation.status import Status
+from mse.estimation.vpa.cohorts import Fishing
+from mse.estimation.vpa.fit import HIGHEST_F, Fits, Settings, fit_block
+from mse.estimation.vpa.objective import EQUAL, ESTIMATED, GIVEN, Tuning
+from mse.estimation.vpa.pooling import AUTOMATIC
 from mse.inputs.keys import AgeRange, Name, NonNegativeNumber, PositiveNumber, Year, adapter
-from mse.inputs.quantities import interpolate
+from mse.inputs.quantities import check_overlap, interpolate
 from mse.numerics.arrays import Floats, dense
 
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
@@ -41,6 +42,7 @@ class Vpa(Estimator):
 
     catch_equation: Literal["baranov", "pope"] = "baranov"
     plus_group_ratio: Annotated[dict[int, float], PlainValidator(_parse_ratio)] = Field({0: 1.0})
+    plus_group_age: int | None = None
     estimated_ages: AgeRange | None = None
     terminal_f: list[Annotated[float, Field(gt=0, le=HIGHEST_F)]] | None = None
     indices: list[Name] | None = Field(default=None, min_length=1)
@@ -54,7 +56,7 @@ class Vpa(Estimator):
     def _has_no_idle_setting(self) -> Self:
         given = self.model_fields_set
         if self.terminal_f is not None:
-            for key in sorted(given & {"estimated_ages", "max_cv"}):
+            for key in sorted(given & {"estimated_ages", "plus_group_age", "max_cv"}):
                 raise SettingError(
                     "nothing is estimated when terminal_f is given", "remove it", (key,)
                 )
@@ -70,17 +72,26 @@ class Vpa(Estimator):
         indices = chosen_indices(data, self.indices)
         if not indices and self.terminal_f is None:
             raise SettingError("a tuned VPA needs an index", "add one, or give terminal_f")
-        for name, index in indices.items():
-            if self.weighting == "given" and not index.sigma:
-                fix = "give it a sigma above zero, or choose another weighting"
-                raise SettingError(f"index '{name}' has no stated error", fix, ("weighting",))
+        if self.weighting == "given":
+            check_given_errors(indices)
+        elif any(index.errors is not None for index in indices.values()):
+            warn("the VPA uses the stated errors of indices only with weighting: given.")
+        if 0 not in self.plus_group_ratio:
+            check_overlap(self.plus_group_ratio, data.years, ("plus_group_ratio",))
+        oldest = ages[-1] if self.plus_group_age is None else self.plus_group_age
+        if not ages[0] < oldest <= ages[-1]:
+            fix = f"keep within {ages[1]} to {ages[-1]}"
+            raise SettingError("this cannot be the plus group", fix, ("plus_group_age",))
         first, last = self.estimated_ages or (ages[0], ages[0])
-        if first < ages[0] or last >= ages[-1]:
-            fix = f"keep within {ages[0]} to {ages[-2]}; age {ages[-1]} follows plus_group_ratio"
+        if first < ages[0] or last >= oldest:
+            fix = f"keep within {ages[0]} to {oldest - 1}; age {oldest} follows plus_group_ratio"
             raise SettingError("these ages cannot all be estimated", fix, ("estimated_ages",))
         if self.terminal_f is not None and len(self.terminal_f) != ages.size:
             fix = f"give {ages.size} values, one for each age"
             raise SettingError(f"there are {len(self.terminal_f)} values", fix, ("terminal_f",))
+        for age in ages[data.catch_at_age[0, -1] == 0] if self.terminal_f else ():
+            problem = f"no fish of age {age} was caught in the last year, so no F fits it"
+            raise SettingError(problem, "remove terminal_f, to tune the VPA", ("terminal_f",))
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
         return _as_estimate(self._solve(cases))
@@ -96,35 +107,32 @@ class Vpa(Estimator):
         details = {
             "biomass_cv": fits.biomass_cv[0],
             "ages": biology.ages,
+            "plus_group_age": biology.ages[fits.plus_age[0]],
             "numbers_at_age": numbers,
             "f_at_age": f,
             "selectivity": fits.selectivity[0] / max(fits.selectivity[0].max(), 1e-300),
-            "indices": self._index_fits(cases, numbers, f),
         }
         report = self.report(_as_estimate(fits), cases)
-        return replace(report, objective=fits.objective[0], parameters=parameters, details=details)
+        return replace(
+            report,
+            objective=fits.objective[0],
+            parameters=parameters,
+            indices=self._index_fits(cases, numbers, f),
+            details=details,
+            warnings=_remarks(fits, biology),
+        )
 
-    def _index_fits(self, cases: Cases, numbers: Floats, f: Floats) -> dict[str, dict[str, Any]]:
+    def _index_fits(self, cases: Cases, numbers: Floats, f: Floats) -> dict[str, IndexFit]:
         z, fits = require_biology(cases.biology).natural_mortality + f, {}
         for name, index in chosen_indices(cases.data, self.indices).items():
             abundance = (numbers * np.exp(-index.time * z) * dense(index.vulnerability)).sum(axis=1)
-            observed = index.values[0]
-            seen = ~np.isnan(observed) & (abundance > 0)
-            if seen.sum() >= FEWEST_VALUES:
-                residuals = np.log(observed[seen] / abundance[seen])
-                q = np.exp(residuals.mean())
-                fitted = q * abundance
-                fits[name] = {
-                    "q": q,
-                    "sigma": residuals.std(),
-                    "observed": observed,
-                    "fitted": fitted,
-                }
+            if fit := describe_fit(index, abundance, self.weighting == "given"):
+                fits[name] = fit
         return fits
 
     def _solve(self, cases: Cases) -> Fits:
         biology, catch = require_biology(cases.biology), dense(cases.data.catch_at_age)
-        size, _, ages = catch.shape
+        size, years, ages = catch.shape
         ratio = interpolate(self.plus_group_ratio, cases.data.years)
         if self.terminal_f is not None:
             ratio[-1] = self.terminal_f[-1] / self.terminal_f[-2]
@@ -137,28 +145,40 @@ class Vpa(Estimator):
             selectivity=np.full((size, ages), np.nan),
             terminal_sd=np.full((size, ages), np.nan),
             biomass_cv=np.full(size, np.nan),
+            plus_age=np.zeros(size, dtype=np.int64),
+            filled=np.zeros(size, dtype=np.int64),
         )
         shared = Fishing(catch[0], mortality, ratio, pope, biology.plus_group)
-        fit_block(catch, shared, self._tuning(cases, catch.shape), self._settings(biology), fits)
+        fit_block(
+            catch, shared, self._tuning(cases, catch.shape), self._settings(biology, years), fits
+        )
         return fits
 
-    def _settings(self, biology: Biology) -> Settings:
-        ends = self.estimated_ages
+    def _settings(self, biology: Biology, years: int) -> Settings:
+        ages, ends, oldest = biology.ages, self.estimated_ages, self.plus_group_age
         if self.terminal_f is not None:
-            ends = [biology.ages[0], biology.ages[-2]]
-        first, last = [int(age - biology.ages[0]) for age in ends] if ends else [AUTOMATIC] * 2
-        fixed = dense(self.terminal_f or [])
-        return Settings(first, last, fixed, dense(biology.weight), float(self.max_cv))
+            ends, oldest = [ages[0], ages[-2]], ages[-1]
+        first, last, plus_age = (
+            AUTOMATIC if age is None else int(age - ages[0])
+            for age in (*(ends or (None, None)), oldest)
+        )
+        traits = dense([[biology.natural_mortality], [biology.weight]], (2, years, ages.size))
+        return Settings(
+            first, last, dense(self.terminal_f or []), plus_age, traits, float(self.max_cv)
+        )
 
     def _tuning(self, cases: Cases, shape: tuple[int, ...]) -> Tuning:
         indices, (size, years, ages) = chosen_indices(cases.data, self.indices).values(), shape
         values = dense([index.values for index in indices]).reshape(len(indices), size, years)
         vulnerability = dense([index.vulnerability for index in indices])
+        given = self.weighting == "given"
         return Tuning(
             log_index=dense(np.log(values).swapaxes(0, 1)),
             vulnerability=vulnerability.reshape(len(indices), years, ages),
             time=dense([index.time for index in indices]),
-            sigma=dense([index.sigma or np.nan for index in indices]),
+            weight=dense(
+                [given_errors(index) ** -2 if given else np.ones(years) for index in indices]
+            ).reshape(len(indices), years),
             weighting={"equal": EQUAL, "estimated": ESTIMATED, "given": GIVEN}[self.weighting],
             min_sigma=float(self.min_sigma),
             shrinkage=float(self.shrinkage),
@@ -173,3 +193,14 @@ def _as_estimate(fits: Fits) -> AgeEstimate:
         fishing_mortality=fits.f,
         selectivity=fits.selectivity,
     )
+
+
+def _remarks(fits: Fits, biology: Biology) -> tuple[str, ...]:
+    remarks = []
+    if (oldest := biology.ages[fits.plus_age[0]]) < biology.ages[-1]:
+        remarks.append(f"ages {oldest} and over were solved as one plus group")
+    if fits.filled[0]:
+        remarks.append(f"{fits.filled[0]} zero catch(es) at old ages had to be filled in")
+    if fits.status[0] in (Status.UNDETERMINED, Status.AT_BOUND):
+        remarks.append("more shrinkage, fewer estimated_ages or more indices may help")
+    return tuple(remarks)

@@ -7,7 +7,6 @@ import numpy as np
 
 from mse.estimation.status import Status
 from mse.estimation.vpa.cohorts import (
-    HIGHEST_F,
     THIN,
     Fishing,
     Plan,
@@ -18,6 +17,7 @@ from mse.estimation.vpa.cohorts import (
 )
 from mse.estimation.vpa.objective import Sums, Tuning, new_sums, objective
 from mse.estimation.vpa.plan import make_plan
+from mse.estimation.vpa.pooling import pool, pool_values
 from mse.estimation.vpa.shrinkage import cohort_excess, recent_selectivity
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
@@ -31,7 +31,8 @@ from mse.numerics.minimise import (
     new_search,
 )
 
-_LOWEST_F = 1e-12
+_LOWEST_F, HIGHEST_F = 1e-12, 5.0
+_TAIL_SHARE = 0.3
 _STARTS = (0.3, 0.03, 1.0)
 
 
@@ -41,7 +42,8 @@ class Settings(NamedTuple):
     first: int
     last: int
     terminal_f: Floats  # by age; empty if it is to be estimated
-    weight: Floats  # by age, for biomass
+    plus_age: int
+    traits: Floats  # (2, year, age): M and weight
     max_cv: float
 
 
@@ -55,22 +57,33 @@ class Fits(NamedTuple):
     selectivity: Floats  # (replicate, age)
     terminal_sd: Floats  # (replicate, age): of F in the last year fished; NaN if not estimated
     biomass_cv: Floats  # in the last year
+    plus_age: Integers  # the position of the oldest age solved
+    filled: Integers  # zeros
 
 
 @kernel
 def fit_block(
-    catch: Floats, shared: Fishing, tuning: Tuning, settings: Settings, fits: Fits
+    catch: Floats, shared: Fishing, indices: Tuning, settings: Settings, fits: Fits
 ) -> None:
     """Fit each replicate's `catch`, under the assumptions in `shared`."""
     size, years, ages = catch.shape
     for row in range(size):
-        table = new_table(years, ages)  # afresh, since its old values are starting points
-        m, ratio = shared.natural_mortality, shared.oldest_ratio
-        fishing = Fishing(catch[row], m, ratio, shared.pope, shared.plus_group)
-        plan = make_plan(catch[row], settings.first, settings.last)
-        fits.status[row] = Status.TOO_FEW_DATA.value
+        pooled = pool(catch[row], settings.plus_age, settings.last)
+        kept = pooled.catch.shape[1]
+        traits = pool_values(settings.traits, pooled.mix)
+        mortality = traits[0, 0].copy()
+        mortality[-1] = traits[0, :, -1].sum() / years
+        plus_group = shared.plus_group or kept < ages
+        fishing = Fishing(pooled.catch, mortality, shared.oldest_ratio, shared.pope, plus_group)
+        seen = pool_values(indices.vulnerability, pooled.mix)
+        tuning = Tuning(indices.log_index, seen, *indices[2:])
+        plan = make_plan(pooled.catch, settings.first, settings.last)
+        fits.status[row], fits.plus_age[row] = Status.TOO_FEW_DATA.value, kept - 1
+        fits.filled[row] = pooled.filled
         if plan.roles.size == 0:
             continue
+
+        table = new_table(years, kept)  # afresh, since its old values are starting points
         count = plan.last + years - plan.final_year
         sums, x = new_sums(tuning.time.size, count), np.zeros(count)
         if settings.terminal_f.size == 0:
@@ -82,8 +95,9 @@ def fit_block(
             for level in _STARTS:
                 _start(fishing, plan, tuning.recent_years, level, table, x, sums.slopes)
                 search = new_search(x, lower, upper)
-                _tune(fishing, plan, tuning, settings, row, table, sums, search, fits)
-                if fits.status[row] in (Status.OK.value, Status.UNDETERMINED.value):
+                _tune(fishing, plan, tuning, traits[1, -1], row, table, sums, search, fits)
+                _judge(search, sums, settings.max_cv, row, fits)
+                if fits.status[row] == Status.OK.value:
                     break
         elif count == ages - 1 and plan.roles.max() < THIN:
             for age in range(count):
@@ -93,7 +107,7 @@ def fit_block(
             fits.status[row] = Status.OK.value
         else:
             continue
-        _write(fishing, plan, tuning.recent_years, row, table, sums.slopes, fits)
+        _write(fishing, plan, tuning.recent_years, pooled.mix, row, table, sums.slopes, fits)
 
 
 @inner
@@ -121,19 +135,18 @@ def _tune(
     fishing: Fishing,
     plan: Plan,
     tuning: Tuning,
-    settings: Settings,
+    weight: Floats,
     row: int,
     table: Table,
     sums: Sums,
     search: Search,
     fits: Fits,
 ) -> None:
-    """Minimise, leave the best table in place, and judge it."""
+    """Minimise, leave the best table in place, and work out its errors."""
     while advance(search, objective(fishing, plan, tuning, row, table, sums, search.trial)):
         pass
     best, solved = search.best, sums.mean_slopes
     fits.objective[row] = objective(fishing, plan, tuning, row, table, sums, best)
-    gradient_is_small = largest_gradient(search) < GRADIENT_TOLERANCE
 
     fits.biomass_cv[row] = math.inf
     fits.terminal_sd[row].fill(math.nan)
@@ -144,9 +157,7 @@ def _tune(
                 solved[age] = 1.0
                 cholesky_solve(best.hessian, solved)
                 fits.terminal_sd[row, age] = math.exp(best.x[age]) * math.sqrt(solved[age])
-        weighted_total(
-            fishing, plan, table, table.n.shape[0] - 1, settings.weight, 0.0, sums.slopes
-        )
+        weighted_total(fishing, plan, table, table.n.shape[0] - 1, weight, 0.0, sums.slopes)
         for i in range(solved.size):
             solved[i] = sums.slopes[i]
         cholesky_solve(best.hessian, solved)
@@ -155,27 +166,56 @@ def _tune(
             variance += solved[i] * sums.slopes[i]
         fits.biomass_cv[row] = math.sqrt(variance)
 
-    if sums.counts.sum() == 0.0 or not math.isfinite(fits.objective[row]):
+
+@inner
+def _judge(search: Search, sums: Sums, max_cv: float, row: int, fits: Fits) -> None:
+    if sums.counts.sum() == 0.0:
         fits.status[row] = Status.TOO_FEW_DATA.value
-    elif not gradient_is_small:
+    elif math.isfinite(fits.objective[row]) and not fits.biomass_cv[row] <= max_cv:
+        fits.status[row] = Status.UNDETERMINED.value
+    elif not largest_gradient(search) < GRADIENT_TOLERANCE:
         fits.status[row] = Status.NOT_CONVERGED.value
     elif is_at_bound(search):
         fits.status[row] = Status.AT_BOUND.value
-    elif not fits.biomass_cv[row] <= settings.max_cv:
-        fits.status[row] = Status.UNDETERMINED.value
     else:
         fits.status[row] = Status.OK.value
 
 
 @inner
 def _write(
-    fishing: Fishing, plan: Plan, years: int, row: int, table: Table, slopes: Floats, fits: Fits
+    fishing: Fishing,
+    plan: Plan,
+    years: int,
+    mix: Floats,
+    row: int,
+    table: Table,
+    slopes: Floats,
+    fits: Fits,
 ) -> None:
-    ages, final = table.n.shape[1], plan.final_year
+    """Share the pooled ages out again, and smooth the selectivity of a thinly sampled tail."""
+    ages, old, final = fits.selectivity.shape[1], table.n.shape[1] - 1, plan.final_year
+    flat_from = plan.last
+    if old < ages - 1:
+        flat_from = min(_start_of_tail(fishing.catch, plan, years), plan.last)
+    smooth = Plan(final, flat_from, plan.reference, plan.roles)
     for age in range(ages):
-        own = min(age, plan.last)
-        usual = recent_selectivity(fishing, plan, table, own, final, years, slopes)
-        fits.selectivity[row, age] = usual * (fishing.oldest_ratio[final] if age == ages - 1 else 1)
+        usual = recent_selectivity(
+            fishing, smooth, table, min(age, flat_from), final, years, slopes
+        )
+        fits.selectivity[row, age] = usual * (fishing.oldest_ratio[final] if age >= old else 1.0)
         for year in range(table.n.shape[0]):
-            fits.numbers[row, year, age] = table.n[year, age]
-            fits.f[row, year, age] = table.f[year, age]
+            share = 1.0 if age < old else mix[year, age - old]
+            fits.numbers[row, year, age] = share * table.n[year, min(age, old)]
+            fits.f[row, year, age] = table.f[year, min(age, old)]
+
+
+@inner
+def _start_of_tail(catch: Floats, plan: Plan, years: int) -> int:
+    """The oldest age from which on a fair share of the recent catch lies."""
+    recent = catch[max(plan.final_year + 1 - years, 0) : plan.final_year + 1]
+    total, tail = recent.sum(), 0.0
+    for age in range(catch.shape[1] - 1, plan.reference, -1):
+        tail += recent[:, age].sum()
+        if tail >= _TAIL_SHARE * total:
+            return age
+    return plan.reference

@@ -35,7 +35,7 @@ class Tuning(NamedTuple):
     log_index: Floats  # (replicate, index, year); NaN in a gap
     vulnerability: Floats  # (index, year, age)
     time: Floats
-    sigma: Floats
+    weight: Floats  # (index, year): 1 / sigma^2 if that is given, or else 1
     weighting: int
     min_sigma: float
     shrinkage: float
@@ -101,8 +101,8 @@ def objective(
         if sums.counts[index] == 0.0:
             continue
         if tuning.weighting == GIVEN:
-            variance = tuning.sigma[index] ** 2
-            value += 0.5 * sums.squares[index] / variance
+            variance = 1.0
+            value += 0.5 * sums.squares[index]
         else:
             own = sums.squares[index] / sums.counts[index]
             variance = (squares / count if tuning.weighting == EQUAL else own) + tuning.min_sigma**2
@@ -128,7 +128,7 @@ def _sum_index(
     gradient.fill(0.0)
     hessian.fill(0.0)
     mean_slopes.fill(0.0)
-    count = total = half_squares = origin = 0.0
+    count = precision = total = half_squares = origin = 0.0
     for year in range(table.n.shape[0]):
         observed = tuning.log_index[row, index, year]
         if math.isnan(observed):
@@ -138,14 +138,16 @@ def _sum_index(
         if count == 0.0:  # measured from the first, the sums lose nothing to rounding
             origin = math.log(expected) - observed
         residual = math.log(expected) - observed - origin
-        half_squares += _add_square(gradient, hessian, 1.0, residual, sums.slopes)
+        weight = tuning.weight[index, year]
+        half_squares += _add_square(gradient, hessian, weight, residual, sums.slopes)
         count += 1.0
-        total += residual
+        precision += weight
+        total += weight * residual
         for i in range(mean_slopes.size):
-            mean_slopes[i] += sums.slopes[i]
+            mean_slopes[i] += weight * sums.slopes[i]
     sums.counts[index] = sums.squares[index] = 0.0
     if count >= FEWEST_VALUES:
-        half_squares += _add_square(gradient, hessian, -1.0 / count, total, mean_slopes)
+        half_squares += _add_square(gradient, hessian, -1.0 / precision, total, mean_slopes)
         sums.counts[index], sums.squares[index] = count, 2.0 * half_squares
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mse.estimation.vpa.cohorts import FREE, THIN, TIED, Plan
+from mse.estimation.vpa.pooling import AUTOMATIC
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 
-AUTOMATIC = -1
 _YEARS_SEEN = 10
 
 

@@ -17,7 +17,8 @@ def recent_selectivity(
     """F at this age over F at the reference age, in the years fished up to `until`.
 
     It is summed catch over summed (reference F x mean numbers). Unlike a mean of F, that is not
-    thrown by an age sampled once or never. `slopes` gets those of its logarithm.
+    thrown by an age sampled once or never. The ages from `plan.last` on count as one. `slopes`
+    gets those of its logarithm.
     """
     catch, reference = fishing.catch, plan.reference
     end = catch.shape[1] - 1 if age == plan.last else age + 1

@@ -1,0 +1,5 @@
+"""Bayesian surplus production."""
+
+from mse.estimation.bsp.estimator import Bsp
+
+__all__ = ["Bsp"]

@@ -1,0 +1,67 @@
+"""Draws of a production model: by MCMC, or from the normal approximation at a mode."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.biology.production import equilibrium_depletion
+from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, K, Model, R
+from mse.estimation.bsp.modes import state_space_mode
+from mse.estimation.bsp.state_space import Fit
+from mse.numerics import priors
+from mse.numerics.arrays import Floats, dense
+
+_NORMAL_DRAWS = 4000
+
+
+class Draws(NamedTuple):
+    """Arrays by (chain, draw)."""
+
+    x: Floats  # and by state
+    values: Floats  # and by parameter
+    catch: Floats  # and by year
+
+    def quantities(self, shape: float) -> dict[str, Floats]:
+        """The named results that are single numbers."""
+        k, r = self.values[..., K], self.values[..., R]
+        b_msy = k * equilibrium_depletion(1.0, shape)
+        return {
+            "k": k,
+            "r": r,
+            "msy": b_msy * r / shape,
+            "b_msy": b_msy,
+            "f_msy": r / shape,
+            "initial_depletion": self.values[..., INITIAL],
+            "process_variance": self.values[..., PROCESS],
+            "depletion": np.exp(self.x[..., -2]),
+            "next_biomass": k * np.exp(self.x[..., -1]),
+        }
+
+
+def at_points(model: Model, x: Floats, z: Floats) -> Draws:
+    """Draws from states and parameters' z by (draw, ...), as one chain with the reported catch."""
+    values = [
+        priors.values(model.priors[min(j, OBSERVATION)], dense(z[:, j])) for j in range(z.shape[1])
+    ]
+    catch = np.broadcast_to(model.catch, (1, len(x), model.catch.size))
+    return Draws(x[None], np.stack(values, axis=-1)[None], catch)
+
+
+def approximation(fit: Fit) -> tuple[Floats, Floats, Floats]:
+    """A `map` fit's mean and covariance of the states and every z; and the process rows' slopes."""
+    slopes = np.zeros((fit.rows.weight.size, fit.u.size))
+    np.add.at(slopes, (np.arange(len(slopes))[:, None], fit.rows.columns), fit.rows.slopes)
+    inverse = np.linalg.inv((slopes.T * fit.rows.weight) @ slopes + np.diag(fit.curvature))
+    kept = fit.u.size - fit.z.size + 1
+    covariance, factor = np.zeros((kept + fit.z.size,) * 2), np.tril(fit.information)
+    covariance[:kept, :kept] = inverse[:kept, :kept]
+    covariance[kept:, kept:] = np.linalg.inv(factor @ factor.T)
+    process = np.pad(slopes[: kept - PROCESS, :kept], ((0, 0), (0, fit.z.size)))
+    return np.r_[fit.u[:kept], fit.z], covariance, process
+
+
+def around_mode(model: Model, random: np.random.Generator) -> Draws:
+    """Normal draws about a `map` fit that has converged."""
+    centre, covariance, _ = approximation(state_space_mode(model)[0])
+    points = random.multivariate_normal(centre, covariance, _NORMAL_DRAWS, method="cholesky")
+    return at_points(model, *np.split(points, [model.catch.size + 1], axis=1))

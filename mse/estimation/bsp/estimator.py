@@ -1,0 +1,203 @@
+"""The `bsp` plugin: its options, and its report."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.errors import SettingError, warn
+from mse.estimation.biomass_estimate import BiomassEstimate
+from mse.estimation.bsp import draws as drawing
+from mse.estimation.bsp.chains import Sample, sample_chains
+from mse.estimation.bsp.model import PROCESS, Block, K, Model, R, has_enough, model_of
+from mse.estimation.bsp.modes import Modes, find_modes, new_modes
+from mse.estimation.bsp.summary import mixing, summarise
+from mse.estimation.case import Cases
+from mse.estimation.estimator import Estimator
+from mse.estimation.index_fit import chosen_indices
+from mse.estimation.report import Assessment
+from mse.estimation.status import Status
+from mse.inputs.keys import Name, Section
+from mse.inputs.priors import NonNegativePrior, PositivePrior, Prior
+from mse.numerics import priors as coded
+from mse.numerics.arrays import dense
+
+_KEPT_DRAWS = 1000
+_MOST_DIVERGENT = 0.02
+_WATCHED = ("k", "r", "msy", "initial_depletion", "process_variance", "depletion")
+_MCMC_KEYS = {"chains", "draws", "warmup", "max_rhat", "min_ess"}
+
+
+class Priors(Section):
+    """The priors. That of K is by default lognormal about ten times the largest catch."""
+
+    k: PositivePrior | None = None
+    r: PositivePrior = Prior("lognormal", 0.3, 0.7)
+    initial_depletion: PositivePrior = Prior("fixed", 1.0)
+    process_variance: PositivePrior = Prior("inverse_gamma", 3.0, 0.01)
+    observation_variance: NonNegativePrior = Prior("inverse_gamma", 3.0, 0.01)
+
+    def for_catch(self, largest: float) -> dict[str, Prior]:
+        """Every prior, in the order that the kernels take them."""
+        return dict(self) | {"k": self.k or Prior("lognormal", 10 * max(largest, 1e-30), 1.0)}
+
+
+class Bsp(Estimator):
+    """A state-space surplus production model, fitted to catch and indices (Hsu 2007, part 3)."""
+
+    name = "bsp"
+
+    method: Literal["map", "mcmc", "observation_error"] = "map"
+    curve: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    shape: float | None = Field(default=None, ge=0.2, le=10)
+    catch_error: float = Field(default=0.0, ge=0, lt=1)
+    priors: Priors = Priors()
+    indices: list[Name] | None = Field(default=None, min_length=1)
+    chains: int = Field(default=4, ge=2, le=64)
+    draws: int = Field(default=4000, ge=20, le=200_000)
+    warmup: int = Field(default=500, ge=40, le=200_000)
+    max_rhat: float = Field(default=1.05, gt=1)
+    min_ess: float = Field(default=100, ge=0)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if (self.shape is None) == (self.curve == "pella_tomlinson"):
+            fix = "give both 'curve: pella_tomlinson' and 'shape', or neither"
+            raise SettingError("only that curve takes a shape, and it needs one", fix, ("shape",))
+        if self.method != "mcmc":
+            for key in sorted(self.model_fields_set & _MCMC_KEYS):
+                raise SettingError("this applies only to 'method: mcmc'", "remove it", (key,))
+        return self
+
+    @property
+    def gives_draws(self) -> bool:
+        return self.method == "mcmc"
+
+    def check(self, cases: Cases) -> None:
+        indices = chosen_indices(cases.data, self.indices)
+        if not indices:
+            raise SettingError("a production model needs an index", "add one")
+        for name, index in indices.items():
+            if self.priors.observation_variance == Prior("fixed", 0.0) and index.errors is None:
+                fix = "give the index a column 'se', or let the variance be above 0"
+                key = ("priors", "observation_variance")
+                raise SettingError(f"index '{name}' would have no error at all", fix, key)
+        k, largest = self.priors.k, cases.data.catch.max()
+        if k and k.kind in ("fixed", "uniform", "log_uniform") and max(k[1:]) < largest:
+            problem = f"K is held below the largest catch, {largest:,.0f} t"
+            raise SettingError(problem, "give K in tonnes", ("priors", "k"))
+
+        if self.method == "observation_error" and self.catch_error > 0:
+            warn("catch_error has no effect with method: observation_error.")
+        if (
+            self.method == "observation_error"
+            and "process_variance" in self.priors.model_fields_set
+        ):
+            warn("the prior for process_variance has no effect with method: observation_error.")
+
+    def check_target(self, target: str | float) -> None:
+        if isinstance(target, str) and target not in ("FMSY", "F0.1"):
+            problem = f"a biomass model has no per-recruit curve, and so no {target}"
+            raise SettingError(problem, "use FMSY, F0.1 or a harvest rate")
+
+    def fit_block(self, cases: Cases) -> BiomassEstimate:
+        block = self._block(cases)
+        if self.method != "mcmc":
+            return self._at_modes(block, self._modes(block))
+        size, years = block.catch.shape
+        status, biomass = np.full(size, Status.TOO_FEW_DATA.value), np.ones((size, years + 1))
+        medians, posterior = np.ones((size, 2)), np.ones((size, _KEPT_DRAWS, 3))
+        for row, case in enumerate(cases.each("estimator")):
+            if has_enough(model := model_of(block, row)):
+                sample = sample_chains(model, self.chains, self.warmup, self.draws, case.random)
+                status[row] = Status.NOT_CONVERGED if self._doubts(model, sample) else Status.OK
+                values = sample.draws.values[..., [K, R]].reshape(-1, 2)
+                path = values[:, :1] * np.exp(sample.draws.x.reshape(len(values), -1))
+                biomass[row], medians[row] = np.median(path, axis=0), np.median(values, axis=0)
+                kept = np.linspace(0, len(values) - 1, _KEPT_DRAWS).round().astype(int)
+                posterior[row] = np.column_stack([path[kept, -1], values[kept]])
+        k, r = medians.T
+        return BiomassEstimate(
+            status=status, biomass=biomass, k=k, r=r, shape=block.shape, posterior=posterior
+        )
+
+    def assess(self, cases: Cases) -> Assessment:
+        block, random = self._block(cases), cases.each("estimator")[0].random
+        model, indices = model_of(block, 0), chosen_indices(cases.data, self.indices)
+        if self.method == "mcmc" and has_enough(model):
+            sample = sample_chains(model, self.chains, self.warmup, self.draws, random)
+            doubts = self._doubts(model, sample)
+            status = Status.NOT_CONVERGED if doubts else Status.OK
+            report = Assessment(self.name, status, cases.data.years, {}, float(sample.cost.mean()))
+            details = {"divergences": int(sample.diverged.sum())}
+            report = replace(report, warnings=doubts, diverged=sample.diverged, details=details)
+            draws, mode = sample.draws, None
+        else:
+            modes = self._modes(block)
+            report = self.report(self._at_modes(block, modes), cases)
+            report = replace(report, objective=modes.objective[0])
+            if report.status in (Status.NOT_CONVERGED, Status.TOO_FEW_DATA):
+                return report
+            mode = drawing.at_points(model, modes.x, modes.z)
+            draws = drawing.around_mode(model, random)
+        priors = self.priors.for_catch(float(model.catch.max()))
+        shared = priors.pop("observation_variance")
+        if self.method == "observation_error":
+            del priors["process_variance"]
+        priors |= {f"observation_variance_{name}": shared for name in indices}
+        return replace(report, priors=priors, **summarise(model, draws, mode, indices, random))
+
+    def _doubts(self, model: Model, sample: Sample) -> tuple[str, ...]:
+        """Each reason not to trust the chains."""
+        doubts, quantities = [], sample.draws.quantities(model.shape)
+        if (
+            not np.isfinite(sample.cost).all()
+            or (np.ptp(sample.draws.x[..., -1], axis=1) == 0).any()
+        ):
+            return ("a chain could not move from its start",)
+        for name in _WATCHED:
+            if np.ptp(quantities[name]) > 0:
+                rhat, ess = mixing(quantities[name])
+                if not (rhat <= self.max_rhat and ess >= self.min_ess):
+                    doubts.append(
+                        f"{name} has an R-hat of {rhat:.3f} and {ess:.0f} effective draws"
+                    )
+        if sample.diverged.mean() > _MOST_DIVERGENT:
+            doubts.append(f"{sample.diverged.mean():.1%} of the sampler's paths diverged")
+        return tuple(doubts)
+
+    def _block(self, cases: Cases) -> Block:
+        indices, catch = chosen_indices(cases.data, self.indices).values(), dense(cases.data.catch)
+        errors = [0 * catch[0] if index.errors is None else index.errors for index in indices]
+        by_replicate = [self.priors.for_catch(largest).values() for largest in catch.max(axis=1)]
+        priors = dense([[prior.coded() for prior in own] for own in by_replicate])
+        if self.method == "observation_error":
+            priors[:, PROCESS] = Prior("fixed", 0.0).coded()
+        return Block(
+            catch=catch,
+            log_index=dense(np.log(np.stack([index.values for index in indices], axis=1))),
+            stated_variance=dense(errors) ** 2,
+            time=dense([index.time for index in indices]),
+            priors=priors,
+            shape=float(self.shape or {"schaefer": 2, "fox": 1}[self.curve]),
+            catch_error=0.0 if self.method == "observation_error" else float(self.catch_error),
+        )
+
+    def _modes(self, block: Block) -> Modes:
+        modes = new_modes(block)
+        find_modes(block, modes)
+        return modes
+
+    def _at_modes(self, block: Block, modes: Modes) -> BiomassEstimate:
+        k, r = (
+            dense(
+                [
+                    coded.at(prior[j], z[j]).value
+                    for prior, z in zip(block.priors, modes.z, strict=True)
+                ]
+            )
+            for j in (K, R)
+        )
+        biomass = k[:, None] * np.exp(modes.x)
+        return BiomassEstimate(status=modes.status, biomass=biomass, k=k, r=r, shape=block.shape)

@@ -1,0 +1,84 @@
+"""The data of a production model.
+
+The states are x = log(biomass / K) at the start of each year, and of the year after the last.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.compile import inner, kernel
+from mse.numerics.priors import FIXED
+
+K, R, INITIAL, PROCESS, OBSERVATION = range(5)
+"""Rows of `priors`. A vector of parameters has the same order, with one variance for each index."""
+
+FEWEST_VALUES = 3
+
+
+class Block(NamedTuple):
+    """The data and settings of a block of replicates."""
+
+    catch: Floats  # (replicate, year)
+    log_index: Floats  # (replicate, index, year); NaN in a gap
+    stated_variance: Floats  # (index, year)
+    time: Floats  # (index)
+    priors: Floats  # (replicate, 5, 3)
+    shape: float
+    catch_error: float
+
+
+class Model(NamedTuple):
+    """One replicate. The observations are listed index by index."""
+
+    catch: Floats
+    starts: Integers  # where each index's observations start, and where the last ends
+    year: Integers
+    time: Floats
+    log_value: Floats
+    stated_variance: Floats
+    priors: Floats
+    shape: float
+    catch_error: float
+
+
+@kernel
+def model_of(block: Block, row: int) -> Model:
+    """One replicate's model. An index with a single value says nothing, and is left empty."""
+    _, indices, years = block.log_index.shape
+    starts, year = np.zeros(indices + 1, np.int64), np.zeros(indices * years, np.int64)
+    time, log_value, stated = np.zeros(year.size), np.zeros(year.size), np.zeros(year.size)
+    count = 0
+    for index in range(indices):
+        for t in range(years):
+            if math.isfinite(block.log_index[row, index, t]):
+                year[count], time[count] = t, block.time[index]
+                log_value[count] = block.log_index[row, index, t]
+                stated[count] = block.stated_variance[index, t]
+                count += 1
+        count = starts[index + 1] = count if count - starts[index] > 1 else starts[index]
+    return Model(
+        block.catch[row],
+        starts,
+        year[:count],
+        time[:count],
+        log_value[:count],
+        stated[:count],
+        block.priors[row],
+        block.shape,
+        block.catch_error,
+    )
+
+
+@inner
+def has_enough(model: Model) -> bool:
+    """Whether there are indices to show a trend, and a catch to give it a scale."""
+    return model.year.size >= FEWEST_VALUES and model.catch.sum() > 0.0
+
+
+@inner
+def is_deterministic(model: Model) -> bool:
+    """Whether the process variance is fixed at zero."""
+    return model.priors[PROCESS, 0] == FIXED and model.priors[PROCESS, 1] == 0.0

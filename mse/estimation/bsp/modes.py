@@ -1,0 +1,107 @@
+"""The two methods that find a mode, for a block of replicates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.biology.production import next_depletion
+from mse.estimation.bsp.model import (
+    INITIAL,
+    OBSERVATION,
+    PROCESS,
+    Block,
+    K,
+    Model,
+    R,
+    has_enough,
+    model_of,
+)
+from mse.estimation.bsp.state_space import Fit, new_fit, settle
+from mse.estimation.status import Status
+from mse.numerics import priors
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.compile import inner, kernel
+
+_NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
+
+
+class Modes(NamedTuple):
+    """The results, by replicate."""
+
+    status: Integers
+    objective: Floats
+    x: Floats  # (replicate, state)
+    z: Floats  # (replicate, parameter)
+
+
+def new_modes(block: Block) -> Modes:
+    """Room for the results."""
+    size, indices, years = block.log_index.shape
+    status = np.full(size, Status.TOO_FEW_DATA.value, dtype=np.int64)
+    x, z = np.full((size, years + 1), np.nan), np.zeros((size, OBSERVATION + indices))
+    return Modes(status, np.full(size, np.nan), x, z)
+
+
+@inner
+def _trace(model: Model, z: Floats, x: Floats) -> bool:
+    """Fill `x` with the path that has no process error. True if it bears the catches with ease."""
+    k, r = priors.at(model.priors[K], z[K]).value, priors.at(model.priors[R], z[R]).value
+    p, easy = priors.at(model.priors[INITIAL], z[INITIAL]).value, True
+    x[0] = math.log(p)
+    for t in range(model.catch.size):
+        easy &= model.catch[t] / k < 0.5 * p
+        p = next_depletion(p, r, model.shape, model.catch[t] / k)[0]
+        x[t + 1] = math.log(p)
+        easy &= x[t + 1] > x[0] - 1.5
+    return easy
+
+
+@kernel
+def state_space_mode(model: Model) -> tuple[Fit, float]:
+    """One replicate's fit and objective, from the first of three starts that settles."""
+    x, z = np.zeros(model.catch.size + 1), np.zeros(PROCESS)
+    usual_r = priors.at(model.priors[R], priors.centre(model.priors[R])).value
+    z[INITIAL] = priors.centre(model.priors[INITIAL])
+    for productivity in (1.0, 0.3, 2.0):
+        z[R] = priors.position(model.priors[R], productivity * usual_r)
+        k = model.catch.sum() / model.catch.size
+        for _ in range(80):
+            z[K] = priors.position(model.priors[K], k)
+            if _trace(model, z, x):
+                break
+            k *= 1.25
+        fit = new_fit(model, x, z)
+        objective = settle(model, fit)
+        if math.isfinite(objective):
+            break
+    return fit, objective
+
+
+@kernel
+def find_modes(block: Block, modes: Modes) -> None:
+    """Fit each replicate."""
+    states = modes.x.shape[1]
+    for row in range(modes.status.size):
+        model = model_of(block, row)
+        if has_enough(model):
+            fit, modes.objective[row] = state_space_mode(model)
+            for j in range(modes.z.shape[1]):
+                modes.z[row, j] = fit.u[states + j] if j < PROCESS else fit.z[j - PROCESS]
+            _judge(model, fit.u[:states], math.isfinite(modes.objective[row]), modes, row)
+
+
+@inner
+def _judge(model: Model, x: Floats, found: bool, modes: Modes, row: int) -> None:
+    status = Status.OK.value if found else Status.NOT_CONVERGED.value
+    for j in range(PROCESS if found else 0):
+        kind = model.priors[j, 0]
+        bounded = kind == priors.UNIFORM or kind == priors.LOG_UNIFORM
+        if bounded and abs(modes.z[row, j]) > _NEAR_BOUND:
+            status = Status.AT_BOUND.value
+    k = priors.at(model.priors[K], modes.z[row, K]).value
+    for t in range(x.size):
+        modes.x[row, t] = x[t]
+        if found and t < x.size - 1 and k * math.exp(x[t]) < 0.5 * model.catch[t]:
+            status = Status.CATCH_NOT_TAKEN.value
+    modes.status[row] = status

@@ -1,0 +1,206 @@
+"""The posterior density that the `mcmc` method samples.
+
+Each log q is integrated out. So is a variance whose prior is inverse gamma, unless some of its
+observations have stated errors. The true catches are updated one by one between paths.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.biology.production import next_depletion
+from mse.estimation.bsp.model import (
+    INITIAL,
+    OBSERVATION,
+    PROCESS,
+    K,
+    Model,
+    R,
+)
+from mse.numerics import priors
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.compile import inlined, inner
+from mse.numerics.random import Generator, uniform
+
+
+class Posterior(NamedTuple):
+    """A model as it is sampled. A point holds the states, then the z of each sampled parameter."""
+
+    model: Model
+    place: Integers  # of each parameter in a point; -1 if it is fixed or integrated out
+    catch: Floats  # the true catches
+    residuals: Floats  # of the observations
+    weights: Floats
+    shocks: Floats  # (4, state): the process residuals, and their slopes in x, log r and log K
+    squares: Floats  # (parameter): the sum of squares that bears on each variance
+
+
+@inlined
+def _parameter(posterior: Posterior, j: int, point: Floats, gradient: Floats) -> priors.Valued:
+    """Parameter `j`. A sampled one's prior starts its entry in the gradient."""
+    prior, place = posterior.model.priors[min(j, OBSERVATION)], posterior.place[j]
+    if place < 0:
+        return priors.Valued(prior[1] if prior[0] == priors.FIXED else 1.0, 0.0, 0.0, 0.0, 0.0)
+    own = priors.at(prior, point[place])
+    gradient[place] = own.cost_slope
+    return own
+
+
+@inlined
+def _is_integrated(posterior: Posterior, j: int) -> bool:
+    return posterior.place[j] < 0 and posterior.model.priors[min(j, OBSERVATION), 0] != priors.FIXED
+
+
+@inlined
+def integrated_cost(prior: Floats, count: int, squares: float) -> tuple[float, float]:
+    """The cost of normal residuals whose variance is inverse gamma, and their effective weight."""
+    shape, scale = prior[1] + 0.5 * count, prior[2] + 0.5 * squares
+    return shape * math.log(scale), shape / scale
+
+
+@inner
+def _index_residuals(
+    model: Model, index: int, x: Floats, variance: float, residuals: Floats, weights: Floats
+) -> float:
+    """Fill one index's weights, and its residuals about the best log q. Returns q's precision."""
+    first, end = model.starts[index], model.starts[index + 1]
+    total = precision = 0.0
+    plain = 1.0 / variance
+    for i in range(first, end):
+        t, stated = model.year[i], model.stated_variance[i]
+        residuals[i] = model.log_value[i] - x[t] - model.time[i] * (x[t + 1] - x[t])
+        weights[i] = 1.0 / (variance + stated) if stated > 0.0 else plain
+        total += weights[i] * residuals[i]
+        precision += weights[i]
+    level = total / precision
+    for i in range(first, end):
+        residuals[i] -= level
+    return precision
+
+
+@inner
+def _variance_cost(
+    model: Model, index: int, variance: float, residuals: Floats, weights: Floats, precision: float
+) -> tuple[float, float]:
+    """One index's negative log likelihood with log q integrated out; its slope in log variance."""
+    cost, slope = 0.5 * math.log(precision), 0.0
+    log_weight, last = 0.0, math.nan
+    for i in range(model.starts[index], model.starts[index + 1]):
+        if weights[i] != last:
+            log_weight, last = math.log(weights[i]), weights[i]
+        squared = weights[i] * residuals[i] ** 2
+        cost += 0.5 * (squared - log_weight)
+        slope += 0.5 * variance * weights[i] * (1.0 - squared - weights[i] / precision)
+    return cost, slope
+
+
+@inner
+def cost(posterior: Posterior, point: Floats, gradient: Floats) -> float:
+    """Minus the log density at a point, without constants. Fills its gradient."""
+    model, total = posterior.model, _process_cost(posterior, point, gradient)
+    residuals, weights = posterior.residuals, posterior.weights
+    for index in range(model.starts.size - 1):
+        j, first, end = OBSERVATION + index, model.starts[index], model.starts[index + 1]
+        own, scale = _parameter(posterior, j, point, gradient), 1.0
+        total += own.cost
+        if first == end:
+            continue
+        precision = _index_residuals(model, index, point, own.value, residuals, weights)
+        if _is_integrated(posterior, j):
+            squares = 0.0
+            for i in range(first, end):
+                squares += residuals[i] ** 2
+            posterior.squares[j] = squares
+            part, scale = integrated_cost(model.priors[OBSERVATION], end - first - 1, squares)
+        else:
+            part, slope = _variance_cost(model, index, own.value, residuals, weights, precision)
+            if posterior.place[j] >= 0:
+                gradient[posterior.place[j]] += slope * own.slope
+        total += part
+        for i in range(first, end):
+            pull = scale * weights[i] * residuals[i]
+            gradient[model.year[i]] -= pull * (1.0 - model.time[i])
+            gradient[model.year[i] + 1] -= pull * model.time[i]
+    return total
+
+
+@inner
+def _process_cost(posterior: Posterior, point: Floats, gradient: Floats) -> float:
+    model, place, shocks = posterior.model, posterior.place, posterior.shocks
+    k, r = _parameter(posterior, K, point, gradient), _parameter(posterior, R, point, gradient)
+    initial = _parameter(posterior, INITIAL, point, gradient)
+    variance, states = _parameter(posterior, PROCESS, point, gradient), shocks.shape[1]
+    shock, in_x, in_r, in_k = shocks[0], shocks[1], shocks[2], shocks[3]
+    # Separate passes, since the calls to exp and log would keep the arithmetic from overlapping.
+    for t in range(1, states):
+        shock[t] = math.exp(point[t - 1])
+    for t in range(1, states):
+        removed = posterior.catch[t - 1] / k.value
+        shock[t], in_x[t], in_r[t], in_k[t] = next_depletion(
+            shock[t], r.value, model.shape, removed
+        )
+    shock[0], squares = initial.value, 0.0
+    for t in range(states):
+        shock[t] = point[t] - math.log(shock[t])
+        squares += shock[t] ** 2
+
+    posterior.squares[PROCESS] = squares
+    if _is_integrated(posterior, PROCESS):
+        total, weight = integrated_cost(model.priors[PROCESS], states, squares)
+    else:
+        weight = 1.0 / variance.value
+        total = 0.5 * (weight * squares - states * math.log(weight))
+    on_k = on_r = 0.0
+    for t in range(states):
+        later = shock[t + 1] * in_x[t + 1] if t + 1 < states else 0.0
+        gradient[t] = weight * (shock[t] - later)
+        on_k -= shock[t] * in_k[t]
+        on_r -= shock[t] * in_r[t]
+    slopes = (
+        weight * on_k * k.slope,
+        weight * on_r * r.slope,
+        -weight * shock[0] * initial.slope,
+        0.5 * (states - weight * squares) * variance.slope,
+    )
+    for j in range(4):
+        if place[j] >= 0:
+            gradient[place[j]] += slopes[j]
+    return total + k.cost + r.cost + initial.cost + variance.cost
+
+
+@inner
+def update_catches(
+    posterior: Posterior, point: Floats, scratch: Floats, generator: Generator
+) -> None:
+    """Metropolis steps that propose each true catch from its uniform prior."""
+    model, shock = posterior.model, posterior.shocks[0]
+    k, r = _parameter(posterior, K, point, scratch), _parameter(posterior, R, point, scratch)
+    variance, squares = _parameter(posterior, PROCESS, point, scratch), posterior.squares[PROCESS]
+    prior, integrated = model.priors[PROCESS], _is_integrated(posterior, PROCESS)
+    for t in range(model.catch.size):
+        catch = model.catch[t] * (1.0 + model.catch_error * (2.0 * uniform(generator) - 1.0))
+        p = next_depletion(math.exp(point[t]), r.value, model.shape, catch / k.value)[0]
+        change = (point[t + 1] - math.log(p)) ** 2 - shock[t + 1] ** 2
+        rise = 0.5 * change / variance.value
+        if integrated:
+            rise = (prior[1] + 0.5 * shock.size) * math.log1p(change / (2.0 * prior[2] + squares))
+        if rise <= 0.0 or uniform(generator) < math.exp(-rise):
+            posterior.catch[t] = catch
+            squares += change
+
+
+def new_posterior(model: Model) -> Posterior:
+    """Room to sample a model, with the true catches at the reported ones."""
+    states, indices, count = model.catch.size + 1, model.starts.size - 1, model.year.size
+    sampled = []
+    for j in range(OBSERVATION + indices):
+        kind, stated = model.priors[min(j, OBSERVATION), 0], False
+        if j >= OBSERVATION:
+            first, end = model.starts[j - OBSERVATION : j - OBSERVATION + 2]
+            stated = bool(model.stated_variance[first:end].any())
+        closed_form = j >= PROCESS and kind == priors.INVERSE_GAMMA and not stated
+        sampled.append(kind != priors.FIXED and not closed_form)
+    place = np.where(sampled, states - 1 + np.cumsum(sampled), -1)
+    work = np.zeros(count), np.zeros(count), np.zeros((4, states)), np.zeros(place.size)
+    return Posterior(model, place, model.catch.copy(), *work)
