@@ -52,7 +52,7 @@ model {
 def as_r(values: dict) -> str:
     """Data in the form that JAGS reads."""
     return "".join(
-        f'"{name}" <- c({", ".join(map(repr, np.atleast_1d(value).tolist()))})\n'.replace("'", '"')
+        f'"{name}" <- c({", ".join(map(repr, np.atleast_1d(value).tolist()))})\n'
         for name, value in values.items()
     )
 
@@ -64,17 +64,19 @@ def run_jags(folder: Path) -> tuple[dict[str, np.ndarray], float]:
     which, names = pd.factorize(indices["fleet"])
     data = {"years": len(catch), "reported": catch["catch_t"], "series": len(names)}
     data |= {"value": indices["value"], "which": which + 1, "year": indices["year"] - 1951}
-    (folder / "model").write_text(MODEL)
-    (folder / "data").write_text(as_r(data))
-    script = ["model in model", "data in data", f"compile, nchains({CHAINS})"]
+    (folder / "model.txt").write_text(MODEL)
+    (folder / "data.txt").write_text(as_r(data))
+    script = ['model in "model.txt"', 'data in "data.txt"', f"compile, nchains({CHAINS})"]
     for chain in range(1, CHAINS + 1):
         start = {"log_k": 12.9, "r": 0.3, "p": np.linspace(1, 0.3, len(catch))}
         seed = f'".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {chain}\n'
         (folder / f"start{chain}").write_text(as_r(start) + seed)
-        script.append(f"parameters in start{chain}, chain({chain})")
+        script.append(f'parameters in "start{chain}", chain({chain})')
     script += ["initialize", f"update {WARMUP}", *(f"monitor {n}, thin({THIN})" for n in NAMES)]
     (folder / "script").write_text("\n".join([*script, f"update {DRAWS}", "coda *", "exit\n"]))
-    subprocess.run(["jags", "script"], cwd=folder, check=True, capture_output=True)
+    done = subprocess.run(["jags", "script"], cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
 
     chains = np.array([np.loadtxt(folder / f"CODAchain{i + 1}.txt")[:, 1] for i in range(CHAINS)])

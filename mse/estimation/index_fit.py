@@ -45,6 +45,6 @@ def describe_fit(index: Index, abundance: Floats, given: bool) -> IndexFit | Non
     sigma = float(np.sqrt(np.mean((residuals - log_q) ** 2)))
     fitted, spread = (
         np.exp(log_q) * abundance,
-        np.exp(1.96 * (given_errors(index) if given else sigma)),
+        np.exp(1.96 * np.minimum(given_errors(index) if given else sigma, 10)),
     )
     return IndexFit(np.exp(log_q), sigma, observed, fitted, fitted / spread, fitted * spread)

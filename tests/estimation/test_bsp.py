@@ -171,7 +171,7 @@ def test_map_agrees_with_mcmc():
         assert mode[name].estimate == pytest.approx(
             chains[name].estimate, abs=0.5 * chains[name].sd
         )
-        assert mode[name].sd == pytest.approx(chains[name].sd, rel=0.4)
+        assert mode[name].lower == pytest.approx(chains[name].lower, abs=0.5 * chains[name].sd)
 
 
 @pytest.mark.parametrize("errors", [None, np.linspace(0.05, 0.3, 40)])

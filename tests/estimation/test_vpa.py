@@ -219,7 +219,7 @@ def test_a_zero_in_the_plus_group_does_not_wipe_it_out(bluefin, year):
     table.to_csv(bluefin / "catch_at_age.csv")
     fit = assess(bluefin)
     assert fit.details["numbers_at_age"].min() > 0
-    assert_allclose(fit.series["ssb"], usual.series["ssb"], rtol=0.1)
+    assert_allclose(fit.series["ssb"], usual.series["ssb"], rtol=0.2)  # the catch really is smaller
     assert "1 zero" in fit.warnings[0]
 
 
