@@ -13,7 +13,13 @@ from mse.simulation.loop import Run
 from mse.simulation.recording import record_projection
 from mse.simulation.study import Study
 
-TARGETS = {"constant_catch": 62_000, "bsp_observation_error": 7_400, "bsp_map": 2_100, "vpa": 2_300}
+TARGETS = {
+    "constant_catch": 62_000,
+    "bsp_observation_error": 7_400,
+    "bsp_map": 2_100,
+    "vpa": 2_300,
+    "aspm": 255,
+}
 REPEATS = 3
 
 

@@ -47,3 +47,4 @@ procedures:
     estimator: {model: bsp, method: observation_error}
     rule: {model: constant_f, target: FMSY}
   bsp_map: {estimator: {model: bsp}, rule: {model: constant_f, target: FMSY}}
+  aspm: {estimator: {model: aspm, selectivity: logistic}, rule: {model: constant_f, target: FMSY}}

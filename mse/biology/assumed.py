@@ -22,7 +22,7 @@ class Biology:
     fecundity: Floats  # spawning biomass for each fish alive at spawning
     spawning_time: float
     recruitment_lag: int
-    steepness: float
+    steepness: float  # NaN in an assessment whose stock has no `recruitment`
     ricker: bool
 
     def __post_init__(self) -> None:
@@ -82,6 +82,6 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         fecundity=(mix * fecundity).sum(axis=0) * KG_PER_TONNE,
         spawning_time=time,
         recruitment_lag=life.recruitment_lag,
-        steepness=float(population.steepness[replicate]),
+        steepness=float(population.steepness[replicate]) if life.stock.recruitment else np.nan,
         ricker=population.ricker,
     )

@@ -24,6 +24,20 @@ def relative_recruits(depletion: float, h: float, ricker: bool) -> float:
 
 
 @inner
+def recruit_slopes(depletion: float, h: float, ricker: bool) -> tuple[float, float]:
+    """The slopes of the log of `relative_recruits`: in log depletion, and in steepness."""
+    if ricker:
+        return 1.0 - 1.25 * math.log(5.0 * h) * depletion, 1.25 * (1.0 - depletion) / h
+    bottom = 1.0 - h + (5.0 * h - 1.0) * depletion
+    return (1.0 - h) / bottom, 1.0 / h - (5.0 * depletion - 1.0) / bottom
+
+
+def crash_spr(h: Floats, ricker: bool) -> Floats:
+    """The spawning potential ratio below which the stock cannot replace itself."""
+    return (5.0 * h) ** -1.25 if ricker else (1.0 - h) / (4.0 * h)
+
+
+@inner
 def equilibrium_recruits(spr: float, h: float, ricker: bool) -> tuple[float, float]:
     """R / R0 at equilibrium under a spawning potential ratio, and its slope in that ratio.
 

@@ -1,7 +1,7 @@
 """`mse assess`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,13 +18,26 @@ def assess(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A folder for the JSON, plots and draws.")
     ] = None,
+    retrospective: Annotated[
+        int, typer.Option(help="Refit with up to this many years peeled.")
+    ] = 0,
+    profile: Annotated[list[str] | None, typer.Option(help="A parameter to profile.")] = None,
+    jitter: Annotated[int, typer.Option(help="Refit from this many scattered starts.")] = 0,
+    bootstrap: Annotated[int, typer.Option(help="Refit to this many resampled indices.")] = 0,
     overwrite: OverwriteOption = False,
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
 ) -> None:
     """Fit an estimator to real data."""
     with announcing_compilation():
-        result = mse.assess(file, plugins=plugin or ())
+        result = mse.assess(
+            file,
+            retrospective=retrospective,
+            profile=profile or (),
+            jitter=jitter,
+            bootstrap=bootstrap,
+            plugins=plugin or (),
+        )
     if style == Format.json:
         print_json(result.to_dict())
     elif style == Format.csv:
@@ -56,6 +69,31 @@ def _print_tables(result: "Assessment") -> None:
                 for name, row in rows.items()
             ],
         )
+    _print_checks(result)
     verdict = "converged" if result.converged else f"FAILED: {result.status.meaning}"
     objective = "" if result.objective is None else f"; objective {result.objective:.4f}"
     print(f"\n{result.name} ({result.estimator}): {verdict}{objective}")
+
+
+def _print_checks(result: "Assessment") -> None:
+    tables: list[tuple[list[str], list[Any]]] = []
+    found = result.diagnostics
+    for fleet, periods in result.details.get("selectivity_by_period", {}).items():
+        header = [f"selectivity of {fleet}", *(f"age {age}" for age in result.details["ages"])]
+        tables.append((header, [[f"from {year}", *curve] for year, curve in periods.items()]))
+    for name, own in found.get("profiles", {}).items():
+        rows = list(zip(own["values"], own["objective"], own["status"], strict=True))
+        tables.append(([name, "objective", "status"], rows))
+    if "retrospective" in found:
+        tables.append((["series", "Mohn's rho"], list(found["retrospective"]["mohns_rho"].items())))
+    if "jitter" in found:
+        counts = [(key, found["jitter"][key]) for key in ("same", "better", "worse", "failed")]
+        tables.append((["jittered starts", "count"], counts))
+    if "bootstrap" in found:
+        rows = [(name, *ends.values()) for name, ends in found["bootstrap"]["parameters"].items()]
+        for name, ends in found["bootstrap"]["series"].items():
+            rows.append((f"{name} in {result.years[-1]}", *(end[-1] for end in ends.values())))
+        tables.append((["bootstrap", "2.5%", "median", "97.5%"], rows))
+    for header, rows in tables:
+        print()
+        print_table(header, rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.biology.fishery import Fishery
-from mse.biology.recruitment import fit_r0, pair_with_recruits
+from mse.biology.recruitment import crash_spr, fit_r0, pair_with_recruits
 from mse.biology.renewal import renew
 from mse.errors import SettingError
 from mse.estimation.age_outlook import AgeOutlooks, forecast
@@ -32,6 +32,9 @@ class AgeEstimate(Estimate):
     numbers: Floats  # at the start of the year
     fishing_mortality: Floats
     selectivity: Floats | None = None  # (age); by default the mean F of the last years fished
+    fleet_mortality: Floats | None = None  # (year, fleet, age)
+    r0: Floats | float | None = None  # with `steepness`, if the fit has a curve of its own
+    steepness: Floats | float | None = None
 
     def is_usable(self, cases: Cases) -> Booleans:
         shape = len(cases), cases.data.years.size, require_biology(cases.biology).ages.size
@@ -43,34 +46,81 @@ class AgeEstimate(Estimate):
 
     def series(self, cases: Cases) -> dict[str, Floats]:
         biology = require_biology(cases.biology)
-        return {
+        series = {
             "ssb": biology.ssb(self.numbers, self.fishing_mortality),
             "biomass": biology.biomass(self.numbers),
             "recruitment": self.numbers[:, :, 0],
             "f": self.fishing_mortality.max(axis=2),
         }
+        if (self.steepness is None and np.isnan(biology.steepness)) or not self.is_usable(
+            cases
+        ).any():
+            return series
+        marks = self._fishery(cases, series["ssb"]).benchmarks()
+        return series | {
+            "depletion": ratio(series["ssb"], marks.ssb0[:, None], np.nan),
+            "ssb_ratio": ratio(series["ssb"], marks.ssb_msy[:, None], np.nan),
+            "f_ratio": series["f"] / marks.f_msy[:, None],
+        }
+
+    def quantities(self, cases: Cases) -> dict[str, Floats]:
+        stocks = self.outlook(cases)
+        found = {name: stocks.reference_f(name) for name in ("F0.1", "F25%")}
+        population, marks, latest = stocks.fishery.population, stocks.benchmarks, stocks.latest()
+        if np.isnan(population.steepness).all():
+            return found
+        exists = np.where(marks.msy_at_max_f, np.nan, 1.0)
+        return {
+            "ssb0": marks.ssb0,
+            "r0": population.r0,
+            "steepness": population.steepness,
+            "msy": exists * marks.msy,
+            "f_msy": exists * marks.f_msy,
+            "ssb_msy": exists * marks.ssb_msy,
+            "depletion": latest.depletion,
+            "ssb_ratio": exists * latest.ssb_ratio,
+            "f_ratio": exists * self.fishing_mortality[:, -1].max(axis=1) / marks.f_msy,
+            "crash_spr": crash_spr(population.steepness, population.ricker),
+            **found,
+        }
 
     def outlook(self, cases: Cases) -> AgeOutlooks:
-        """Reference points use the assumed steepness; the forecast uses recent recruitment."""
-        biology, size, selectivity = require_biology(cases.biology), len(cases), self._selectivity()
-        selectivity = selectivity / selectivity.max(axis=1, keepdims=True)
-        population, recruits = biology.population(selectivity), self.numbers[:, :, 0]
+        """The forecast takes its recruits from the fit's own curve, or else from recent years."""
+        biology, size = require_biology(cases.biology), len(cases)
         ssb = biology.ssb(self.numbers, self.fishing_mortality)
-        pairs = pair_with_recruits(population, biology.recruitment_lag, ssb, recruits)
-        r0 = fit_r0(*pairs, population.steepness, population.ricker)
-        fishery = Fishery(population._replace(r0=r0), np.ones((size, 1)), None, cases.max_f)
-
-        recent = np.maximum(dense(recruits[:, -_RECRUITMENT_YEARS:]).mean(axis=1), 1e-100)
-        steady = population._replace(r0=recent, steepness=np.ones(size), ricker=False)
+        fishery, lag = self._fishery(cases, ssb), biology.recruitment_lag
+        future = fishery.population
+        if self.r0 is None:
+            recent = dense(self.numbers[:, -_RECRUITMENT_YEARS:, 0]).mean(axis=1)
+            future = future._replace(
+                r0=np.maximum(recent, 1e-100), steepness=np.ones(size), ricker=False
+            )
         numbers, f = self.numbers[:, -1], self.fishing_mortality[:, -1]
         survivors = (numbers * np.exp(-biology.natural_mortality - f))[:, None, None]
-        state = renew(steady, np.zeros((size, 0)), survivors, ssb[:, -1], np.ones(size))
-        state = forecast(fishery._replace(population=steady), state, cases.interim_tac)
+        earlier = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge")[:, -1 - lag : -1]
+        state = renew(future, earlier, survivors, ssb[:, -1], np.ones(size))
+        state = forecast(fishery._replace(population=future), state, cases.interim_tac)
 
+        selectivity = future.exposure.reshape(size, -1)
         # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
         weight = numbers * biology.catch_weight
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
         return AgeOutlooks(fishery, fishery.benchmarks(), state.numbers, ssb[:, -1], apical)
+
+    def _fishery(self, cases: Cases, ssb: Floats) -> Fishery:
+        """With no curve of its own, the fit's recruits give R0 at the assumed steepness."""
+        biology, size, selectivity = require_biology(cases.biology), len(cases), self._selectivity()
+        population = biology.population(ratio(selectivity, selectivity.max(axis=1, keepdims=True)))
+        if self.steepness is not None:
+            population = population._replace(steepness=dense(self.steepness, (size,)))
+        if self.r0 is None:
+            pairs = pair_with_recruits(
+                population, biology.recruitment_lag, ssb, self.numbers[:, :, 0]
+            )
+            r0 = fit_r0(*pairs, population.steepness, population.ricker)
+        else:
+            r0 = dense(self.r0, (size,))
+        return Fishery(population._replace(r0=r0), np.ones((size, 1)), None, cases.max_f)
 
     def _selectivity(self) -> Floats:
         if self.selectivity is not None:

@@ -1,10 +1,15 @@
 """Fitting an estimator to real data."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
+from mse.errors import InputError
+from mse.estimation import diagnostics
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.report import Assessment
@@ -14,6 +19,8 @@ from mse.inputs.draws import Draws
 from mse.inputs.model import require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.observation.real import RealData, read_real_data
+
+_MOST_REFITS = 10_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,41 @@ class AssessmentTask:
         return self.cases(LifeHistory(stock, Draws()) if stock else None)
 
 
-def assess(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Assessment:
-    """Fit the estimator of an assessment file to its data."""
+def assess(
+    file: str | os.PathLike[str],
+    *,
+    retrospective: int = 0,
+    profile: Iterable[str] = (),
+    jitter: int = 0,
+    bootstrap: int = 0,
+    plugins: PluginFiles = (),
+) -> Assessment:
+    """Fit the estimator of an assessment file to its data.
+
+    The diagnostics are asked for by their numbers of peels, starts and refits, and by the names of
+    the parameters to profile.
+    """
+    for key, count in (
+        ("retrospective", retrospective),
+        ("jitter", jitter),
+        ("bootstrap", bootstrap),
+    ):
+        if not 0 <= count <= _MOST_REFITS:
+            raise InputError(f"{count} is not allowed", f"give 0 to {_MOST_REFITS:,}", key=key)
     task = AssessmentTask.read(require_format(Document.read(file)), Plugins(plugins))
-    return replace(task.estimator.assess(task.base_cases()), name=task.settings.name)
+    estimator, cases = task.estimator, task.base_cases()
+    fit = replace(estimator.assess(cases), name=task.settings.name)
+    names, found = [profile] if isinstance(profile, str) else list(profile), {}
+    if not fit.series or not np.isfinite(next(iter(fit.series.values()))).all():
+        return fit
+    if names:
+        found["profiles"] = {
+            name: diagnostics.profile(estimator, cases, fit, name) for name in names
+        }
+    if retrospective:
+        found["retrospective"] = diagnostics.retrospective(estimator, cases, fit, retrospective)
+    if jitter:
+        found["jitter"] = diagnostics.jitter(estimator, cases, jitter)
+    if bootstrap:
+        found["bootstrap"] = diagnostics.bootstrap(estimator, cases, bootstrap)
+    return replace(fit, diagnostics=found, warnings=fit.warnings + diagnostics.remarks(found))

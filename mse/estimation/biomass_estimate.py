@@ -82,6 +82,11 @@ class BiomassEstimate(Estimate):
         k, r, shape = (part[:, None] for part in self._parameters())
         return biomass_series(self.biomass[:, :-1], cases.data.catch, k, r, shape)
 
+    def quantities(self, cases: Cases) -> dict[str, Floats]:
+        k, r, shape = self._parameters()
+        msy = k * equilibrium_depletion(1.0, shape) * r / shape
+        return {"k": k, "r": r, "msy": msy, "depletion": self.biomass[:, -2] / k}
+
     def outlook(self, cases: Cases) -> BiomassOutlooks:
         (k, r, shape), last = self._parameters(), (self.biomass[:, -2], cases.data.catch[:, -1])
 

@@ -1,6 +1,7 @@
 """Everything that an estimator or rule is told."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,6 +40,8 @@ class Cases:
     interim_tac: Floats  # (replicate, year): the TACs between the last data and `year`
     max_f: float
     truth: "Estimate | None" = None  # given only to an estimator that declares `sees_truth`
+    held: Mapping[str, float] = field(default_factory=dict)  # parameters fixed for a profile
+    jitter: float = 0.0  # how far to scatter starting values
 
     @classmethod
     def of_data(cls, data: Observations, biology: Biology | None, seed: int = 1) -> "Cases":
@@ -69,6 +72,18 @@ class Cases:
             interim_tac=self.interim_tac[rows],
             truth=self.truth and self.truth.take(rows),
         )
+
+    def copies(self, count: int) -> "Cases":
+        """A block of one, repeated, with fresh memories and streams."""
+        block = self.take(np.zeros(count, dtype=np.int64))
+        streams = Streams(self.streams.seed, np.arange(count))
+        return replace(block, memory=[{} for _ in range(count)], streams=streams)
+
+    def jitters(self, count: int) -> Floats:
+        """What to add to the starting values, by (replicate, parameter); usually nothing."""
+        if not self.jitter:
+            return np.zeros((len(self), count))
+        return self.jitter * self.streams.normal("jitter", np.arange(count))
 
     def each(self, stream: str) -> list[Case]:
         """The replicates one by one, with random numbers from the named stream."""

@@ -21,6 +21,7 @@ class Estimate(ABC):
     """
 
     status: Integers | int = Status.OK
+    objective: Floats | float | None = None
 
     @classmethod
     def stack(cls, estimates: Sequence[Self]) -> Self:
@@ -54,6 +55,10 @@ class Estimate(ABC):
 
     def series(self, cases: Cases) -> dict[str, Floats]:
         """Named series by (replicate, year), for an assessment's report."""
+        return {}
+
+    def quantities(self, cases: Cases) -> dict[str, Floats]:
+        """Named numbers by replicate, such as reference points, for an assessment's report."""
         return {}
 
 

@@ -1,12 +1,17 @@
 """The base class of estimators."""
 
-from typing import ClassVar
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import numpy as np
 
 from mse.estimation.case import Case, Cases
 from mse.estimation.estimate import Estimate
-from mse.estimation.report import Assessment
+from mse.estimation.report import Assessment, IndexFit
 from mse.estimation.status import Status
 from mse.inputs.plugins import Plugin
+from mse.numerics.random import Streams
 
 
 class Estimator(Plugin):
@@ -44,4 +49,31 @@ class Estimator(Plugin):
         """What can be said of any estimate."""
         status = Status(estimate.checked_status(cases)[0])
         series = {name: values[0] for name, values in estimate.series(cases).items()}
-        return Assessment(self.name, status, cases.data.years, series)
+        objective = None if estimate.objective is None else float(np.ravel(estimate.objective)[0])
+        return Assessment(self.name, status, cases.data.years, series, objective)
+
+    def profilable(self, cases: Cases) -> list[str]:
+        """The parameters that `cases.held` can fix. An estimator with any also heeds `jitters`."""
+        return []
+
+    def at_mode(self) -> Self:
+        """The estimator to use where an optimum is needed."""
+        return self
+
+    def draw_block(self, cases: Cases, streams: Streams) -> Estimate:
+        """Plausible stocks, one for each stream, given a block of one. By default, a bootstrap."""
+        return self.fit_block(resample(cases, self.assess(cases).indices, streams))
+
+
+def resample(cases: Cases, fits: Mapping[str, IndexFit], streams: Streams) -> Cases:
+    """Copies of a block of one, with each fitted index simulated afresh about its fit."""
+    block = cases.copies(streams.replicates.size)
+    indices = dict(block.data.indices)
+    for name, fit in fits.items():
+        stated, seen = indices[name].errors, ~np.isnan(fit.observed)
+        shape = 1.0 if stated is None else stated / np.sqrt(np.mean(stated[seen] ** 2))
+        noise = fit.sigma * shape * streams.normal(f"bootstrap/{name}", cases.data.years)
+        indices[name] = replace(
+            indices[name], values=np.where(seen, fit.fitted * np.exp(noise), np.nan)
+        )
+    return replace(block, data=replace(block.data, indices=indices), streams=streams)

@@ -50,6 +50,7 @@ class Assessment:
     priors: dict[str, Prior] = field(default_factory=dict)
     draws: dict[str, Floats] = field(default_factory=dict)  # by (chain, draw), and perhaps year
     diverged: Floats | None = None  # by (chain, draw), if the draws are from MCMC
+    diagnostics: dict[str, Any] = field(default_factory=dict)
     name: str = ""
 
     @property
@@ -70,4 +71,5 @@ class Assessment:
             "series": {"year": self.years, "ssb": None, "recruitment": None, **self.series},
             "indices": {name: fit._asdict() for name, fit in self.indices.items()},
             **self.details,
+            **self.diagnostics,
         }

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from mse.errors import SettingError
 from mse.inputs.keys import Format, Name, OpenYears, PositiveNumber, Section
+from mse.inputs.model import Fleet
 from mse.inputs.observation import IndexDefinition
 from mse.inputs.stock import Stock
 
@@ -20,14 +21,17 @@ class DataFiles(Section):
 
     @model_validator(mode="after")
     def _has_catch(self) -> Self:
-        if (self.catch is None) == (self.catch_at_age is None):
-            raise SettingError("the data need one table of catch", "give 'catch' or 'catch_at_age'")
+        if self.catch is None and self.catch_at_age is None:
+            raise SettingError(
+                "the data need a table of catch", "give 'catch', 'catch_at_age' or both"
+            )
         return self
 
 
 class RealIndex(IndexDefinition):
     """A real series: what it follows, and its error if that is known."""
 
+    fleet: Name | None = None
     sigma: PositiveNumber | None = None
 
 
@@ -37,6 +41,7 @@ class AssessmentSettings(Section):
     format: Format = 1
     name: Name = "assessment"
     stock: Stock | None = None
+    fleets: dict[Name, Fleet] = {}
     data: DataFiles
     indices: dict[Name, RealIndex] | None = None
     estimator: dict[str, Any]
@@ -46,6 +51,10 @@ class AssessmentSettings(Section):
         if self.stock is None and self.data.catch_at_age is not None:
             fix = "add 'stock', with ages, natural_mortality, weight and maturity"
             raise SettingError("catch at age needs the stock's biology", fix, ("stock",))
+        for name, fleet in self.fleets.items():
+            if self.stock is None:
+                raise SettingError("fleets need the stock's biology", "add 'stock'", ("fleets",))
+            fleet.check(self.stock, ("fleets", name))
         if self.indices and self.data.indices is None:
             fix = "name their table under data.indices"
             raise SettingError("these indices have no values", fix, ("indices",))

@@ -1,8 +1,9 @@
 """The keys of an operating model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import KeyPath, SettingError, choose_from
@@ -19,7 +20,8 @@ from mse.inputs.keys import (
     adapter,
 )
 from mse.inputs.quantities import Limits, Quantity, is_distribution
-from mse.inputs.stock import Stock
+from mse.inputs.stock import Ages, Stock
+from mse.numerics.arrays import Floats, dense
 
 _PERIODS = adapter(dict[Year, Curve])
 _CATCHES = adapter(dict[Name, Annotated[dict[Year, NonNegativeNumber], Field(min_length=1)]])
@@ -95,6 +97,8 @@ class History(Section):
     catch: Annotated[str | dict[str, dict[int, float]], PlainValidator(_parse_catch)] | None = None
     assessment: dict[str, Any] | None = None
     indices: str | None = None
+    depletion: Annotated[Quantity, PlainValidator(Limits(0.001, 1).quantity)] | None = None
+    uncertainty: bool = False
     recent_years: int = Field(default=3, ge=1)
 
     @model_validator(mode="after")
@@ -109,6 +113,12 @@ class History(Section):
             if self.assessment is not None and getattr(self, name) is not None:
                 fix = "remove it here, and set it under 'data' in the assessment"
                 raise SettingError("the assessment decides this", fix, (name,))
+        if self.depletion is not None and self.catch is None:
+            raise SettingError(
+                "this applies only to a history of catches", "remove it", ("depletion",)
+            )
+        if self.uncertainty and self.assessment is None:
+            raise SettingError("this applies only to an assessment", "remove it", ("uncertainty",))
         if self.years is not None and self.years.last - self.years.first >= 1000:
             raise SettingError("the history is too long", "keep it to 1000 years", ("years",))
         return self
@@ -137,9 +147,11 @@ class Model(Section):
         return self
 
     def _check_for_simulation(self) -> None:
-        if self.stock.recruitment is not None and self.stock.recruitment.r0 is None:
-            fix = "add 'r0', the unfished number of recruits"
-            raise SettingError("this key is missing", fix, ("stock", "recruitment", "r0"))
+        solved = self.history is not None and self.history.depletion is not None
+        if self.stock.recruitment is not None and (self.stock.recruitment.r0 is None) != solved:
+            problem = "history.depletion decides this" if solved else "this key is missing"
+            fix = "remove it" if solved else "add 'r0', the unfished number of recruits"
+            raise SettingError(problem, fix, ("stock", "recruitment", "r0"))
         years = self.history.years if self.history else None
         for name, fleet in self.fleets.items():
             key = ("fleets", name, "selectivity")
@@ -169,14 +181,18 @@ class Model(Section):
             if present:
                 fix = "remove this, or take the history from catches or F"
                 raise SettingError(f"the assessment has no {name}", fix, ("stock", name))
-        spans = [
-            fleet.ages or [stock.ages.first, stock.ages.last] for fleet in self.fleets.values()
-        ]
-        for age in range(stock.ages.first, stock.ages.last + 1):
-            owners = sum(first <= age <= last for first, last in spans)
-            if owners != 1:
-                fix = "give each fleet 'ages: [first, last]', so that every age has one fleet"
-                raise SettingError(f"age {age} belongs to {owners} fleets", fix, ("fleets",))
+
+
+def ages_by_fleet(fleets: Mapping[str, Fleet], ages: Ages) -> Floats:
+    """1 where an age is a fleet's, by (fleet, age). Every age must be one fleet's."""
+    every = np.arange(ages.first, ages.last + 1)
+    ends = np.array([fleet.ages or (ages.first, ages.last) for fleet in fleets.values()])
+    owned = dense((every >= ends[:, :1]) & (every <= ends[:, 1:]))
+    for age, owners in zip(every, owned.sum(axis=0), strict=True):
+        if owners != 1:
+            fix = "give each fleet 'ages: [first, last]', so that every age has one fleet"
+            raise SettingError(f"age {age} belongs to {owners:.0f} fleets", fix, ("fleets",))
+    return owned
 
 
 def complete_model(document: Document) -> Document:

@@ -117,12 +117,6 @@ def is_distribution(given: dict[Any, Any]) -> bool:
     return any(key in _FORMS for key in given)
 
 
-def has_distribution(given: Any) -> bool:
-    """Whether there is a distribution anywhere in a value from YAML."""
-    is_mapping = isinstance(given, dict)
-    return is_mapping and (is_distribution(given) or any(map(has_distribution, given.values())))
-
-
 def extremes(quantity: Quantity) -> tuple[float, float]:
     """The lowest and highest values that will ever be drawn, for practical purposes (6 sd)."""
     if isinstance(quantity, Distribution):

@@ -56,18 +56,32 @@ def _complete(
     return years, values
 
 
-def read_catch_at_age(file: Path, ages: Ages, span: Years) -> tuple[Integers, Floats]:
-    """Years, and numbers caught by (year, age), from `year,age,number`."""
+def read_catch_at_age(
+    file: Path, ages: Ages, span: Years
+) -> tuple[Integers, tuple[str, ...], Floats]:
+    """Years, fleets, and fish by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
     rows = read_table(file, ("year", "age", "number"))
     labels = range(ages.first, ages.last + 1)
+    by_fleet: dict[str, list[Row]] = {}
     for row in rows:
         if ages.plus_group and row.cells["age"] == f"{ages.last}+":
             row.cells["age"] = str(ages.last)
         if row.whole("age") not in labels:
             problem = f"age {row.cells['age']} is not one of the stock's, {ages.first}-{ages.last}"
             raise row.error("age", problem, "change stock.ages, or pool the catch to match")
-    cells = _unique(rows, [row.whole("age") for row in rows], "age")
-    return _complete(cells, span, labels, ("age", "number"))
+        by_fleet.setdefault(row.text("fleet") if "fleet" in row.cells else "all", []).append(row)
+    known = [row.whole("year") for row in rows]
+    whole = {"first": min(known), "last": max(known)} | span.model_dump(exclude_unset=True)
+    tables = [
+        _complete(
+            _unique(own, [row.whole("age") for row in own], "age"),
+            span.model_copy(update=whole),
+            labels,
+            ("age", "number"),
+        )
+        for own in by_fleet.values()
+    ]
+    return tables[0][0], tuple(by_fleet), np.stack([table for _, table in tables], axis=1)
 
 
 def read_catch(

@@ -2,7 +2,6 @@
 
 import copy
 import traceback
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,7 +16,7 @@ from mse.inputs.scenario import ProcedureSettings
 from mse.management.limits import set_tac
 from mse.management.rule import Rule
 from mse.numerics.arrays import Floats, Integers, dense
-from mse.observation.data import Index
+from mse.observation.data import Observations
 
 _LARGEST_TAC = 1e30
 
@@ -47,7 +46,7 @@ class Procedure:
     estimator: Estimator | None
     rule: Rule
     biology: Biology
-    indices: Mapping[str, Index]  # what each index is assumed to follow
+    assumed: Observations  # of these, only what is assumed of the indices and fleets is used
 
     @property
     def sees_truth(self) -> bool:

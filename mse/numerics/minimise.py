@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inner, kernel
+from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.linear import cholesky, cholesky_solve
 
 GRADIENT_TOLERANCE = 1e-5
@@ -68,7 +68,7 @@ def best_value(search: Search) -> float:
     return search.scalars[_VALUE]
 
 
-@inner
+@inlined
 def _is_held(search: Search, i: int) -> bool:
     x, slope = search.best.x[i], search.best.gradient[i]
     return (x <= search.lower[i] and slope >= 0.0) or (x >= search.upper[i] and slope <= 0.0)
@@ -86,10 +86,11 @@ def largest_gradient(search: Search) -> float:
 
 @inner
 def is_at_bound(search: Search) -> bool:
-    """Whether any parameter of the best point lies on a bound."""
+    """Whether any parameter that is free to move lies on a bound."""
     found = False
     for i in range(search.step.size):
-        found |= not search.lower[i] < search.best.x[i] < search.upper[i]
+        if search.lower[i] < search.upper[i]:
+            found |= not search.lower[i] < search.best.x[i] < search.upper[i]
     return found
 
 
@@ -135,10 +136,12 @@ def _propose(search: Search) -> bool:
     best, factor, step = search.best, search.factor, search.step
     for i in range(step.size):
         held = _is_held(search, i)
+        step[i] = 0.0 if held else 1.0
         for j in range(i + 1):
-            factor[i, j] = 0.0 if held or _is_held(search, j) else best.hessian[i, j]
+            factor[i, j] = step[i] * step[j] * best.hessian[i, j]
         factor[i, i] += 1.0 if held else search.scalars[_DAMPING]
-        step[i] = 0.0 if held else -best.gradient[i]
+    for i in range(step.size):
+        step[i] *= -best.gradient[i]
     if not cholesky(factor):
         return False
     cholesky_solve(factor, step)

@@ -21,6 +21,8 @@ class Index:
     vulnerability: Floats | None = None  # (year, age): what each fish adds, its weight included
     sigma: float | None = None  # the stated or assumed error, on the log scale
     errors: Floats | None = None  # (year): a real series' stated error for each value
+    fleet: str | None = None  # whose selectivity is part of `vulnerability`
+    weight: Floats | None = None  # (age): `vulnerability` without that selectivity
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Observations:
     indices: Mapping[str, Index] = field(default_factory=dict)
     age_composition: Mapping[str, Composition] = field(default_factory=dict)
     length_composition: Mapping[str, Composition] = field(default_factory=dict)
+    selectivity: Floats | None = None  # (year, fleet, age), as assumed; NaN where it is not
 
     @property
     def catch(self) -> Floats:
@@ -73,7 +76,9 @@ class Observations:
         def index(old: Index) -> Index:
             assumed = None if old.vulnerability is None else read_only(old.vulnerability[:count])
             errors = None if old.errors is None else read_only(old.errors[:count])
-            return replace(old, values=part(old.values), vulnerability=assumed, errors=errors)
+            weight = None if old.weight is None else read_only(old.weight)
+            values = part(old.values)
+            return replace(old, values=values, vulnerability=assumed, errors=errors, weight=weight)
 
         def samples(old: Mapping[str, Composition]) -> Mapping[str, Composition]:
             return MappingProxyType(
@@ -91,4 +96,5 @@ class Observations:
             indices=MappingProxyType({name: index(old) for name, old in self.indices.items()}),
             age_composition=samples(self.age_composition),
             length_composition=samples(self.length_composition),
+            selectivity=None if self.selectivity is None else read_only(self.selectivity[:count]),
         )

@@ -64,7 +64,7 @@ def _continuation(name: str, given: SimulatedIndex | None, real: RealData) -> Si
     for clash in sorted(given.model_fields_set & {"fleet", "ages", "unit", "time"}):
         fix = "remove it here, and change it in the assessment"
         raise SettingError("the assessment says what this index follows", fix, (*key, clash))
-    return given.model_copy(update=definition.model_dump(include={"ages", "unit", "time"}))
+    return given.model_copy(update=definition.model_dump(include={"fleet", "ages", "unit", "time"}))
 
 
 def _check_index(

@@ -96,11 +96,11 @@ class IndexSampler:
         abundance = (alive * self._vulnerability(year)).reshape(len(alive), -1).sum(axis=1)
         return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
 
-    def assumed_vulnerability(self, life: LifeHistory) -> Floats:
-        """What a fish adds by (year, age), with the first replicate's gear and `life`'s weights."""
+    def assumed(self, life: LifeHistory) -> tuple[Floats, Floats]:
+        """What a fish adds, by `life`'s weights: by (year, age) with the fleet, by age without."""
         each = (index_weight(self.settings, life)[0][:, None] * unfished_mix(life)[0])[None]
-        years = self._subject.years
-        return np.stack([(self._reach(year) * each)[0].sum(axis=(0, 1)) for year in years])
+        by_year = [(self._reach(year) * each)[0].sum(axis=(0, 1)) for year in self._subject.years]
+        return np.stack(by_year), each[0].sum(axis=(0, 1))
 
     def _vulnerability(self, position: int) -> Floats:
         subject, fleet, year = self._subject, self.settings.fleet, self._subject.years[position]

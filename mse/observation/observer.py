@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.biology.life_history import LifeHistory
+from mse.biology.assumed import unfished_mix
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Floats, dense, ratio, shares
+from mse.numerics.arrays import dense, ratio, shares
 from mse.observation.catch import catch_multipliers
 from mse.observation.compositions import CompositionSampler
 from mse.observation.data import Composition, Index, Observations
 from mse.observation.design import Design
 from mse.observation.indices import IndexSampler
+from mse.observation.real import RealData
 from mse.observation.subject import Subject
 
 
@@ -46,13 +48,13 @@ class Observer:
         for name, sampler in self._indices.items():
             self._history.indices[name].values[:, : len(history)] = sampler.history
         if real is not None:
-            self._use_real_catch(real.catch, real.catch_at_age, history)
+            self._use_real_catch(real, history)
 
-    def start(self, assumed: Mapping[str, Index]) -> Observations:
-        """A procedure's own copy of the history's data, with its view of each index."""
+    def start(self, assumed: Observations) -> Observations:
+        """A procedure's own copy of the history's data, with its assumptions from `describe`."""
         data = self._history.copy()
-        indices = {n: replace(assumed[n], values=i.values) for n, i in data.indices.items()}
-        return replace(data, indices=indices)
+        indices = {n: replace(assumed.indices[n], values=i.values) for n, i in data.indices.items()}
+        return replace(data, indices=indices, selectivity=assumed.selectivity)
 
     def observe(self, data: Observations, year: int, record: YearRecord) -> None:
         """Add the year at this position to a record from `start`."""
@@ -60,18 +62,22 @@ class Observer:
         for name, sampler in self._indices.items():
             data.indices[name].values[:, year] = sampler.sample(year, record)
 
-    def describe_indices(self, life: LifeHistory) -> dict[str, Index]:
-        """What each index follows in the first replicate, weighed by an assumed stock."""
-        real = self._real
-        return {
-            name: replace(
+    def describe(self, life: LifeHistory) -> Observations:
+        """What is assumed of indices and fleets: the first replicate's, at `life`'s weights."""
+        real, subject, indices = self._real, self._subject, {}
+        for name, sampler in self._indices.items():
+            vulnerability, weight = sampler.assumed(life)
+            indices[name] = replace(
                 self._history.indices[name],
-                vulnerability=sampler.assumed_vulnerability(life),
+                vulnerability=vulnerability,
+                weight=weight,
+                fleet=sampler.settings.fleet,
                 sigma=float(sampler.sigma[0]),
-                errors=real.stated_errors(name, self._subject.years.size) if real else None,
+                errors=real.stated_errors(name, subject.years.size) if real else None,
             )
-            for name, sampler in self._indices.items()
-        }
+        mix = unfished_mix(life)[0]
+        selectivity = [gear.pooled(subject.years, mix) for gear in subject.fleets.values()]
+        return replace(self._history, indices=indices, selectivity=np.stack(selectivity, axis=1))
 
     def _blank(self) -> Observations:
         subject = self._subject
@@ -120,21 +126,34 @@ class Observer:
             fish = ratio(data.fleet_catch[:, year, fleet], (sample * weight).sum(axis=1))
             data.catch_at_age[:, year] += sample * fish[:, None]
 
-    def _use_real_catch(
-        self, catch: Floats | None, at_age: Floats | None, history: Sequence[YearRecord]
-    ) -> None:
-        """Put the real catches in place of the simulated ones."""
-        data = self._history
+    def _use_real_catch(self, real: RealData, history: Sequence[YearRecord]) -> None:
+        """Put the real catches in place of the simulated ones.
+
+        If the model's fleets are not the data's, they share each total as they do the true catch.
+        """
+        data, past = self._history, len(history)
+        if real.catch is None and real.fleet_at_age is None:
+            return
+        true_fish = np.stack([record.catch_numbers.sum(axis=(2, 3)) for record in history], axis=1)
+        true_catch = np.stack([record.catch for record in history], axis=1)
+        order = [real.fleets.index(name) for name in data.fleets if name in real.fleets]
+        same = len(order) == len(real.fleets) == len(data.fleets)
+        for row, weight in enumerate(self._weight[:, 0, 0]):
+            catch, fish = real.catches(weight * KG_PER_TONNE)
+            catch = (
+                catch[:, order] if same else catch.sum(axis=1)[:, None] * shares(true_catch[row])
+            )
+            if fish is not None and same:
+                fish = fish[:, order]
+            elif fish is not None:
+                total = true_fish[row].sum(axis=1, keepdims=True)
+                fish = fish.sum(axis=1, keepdims=True) * ratio(
+                    true_fish[row], total, 1 / len(data.fleets)
+                )
+                catch = (fish * weight).sum(axis=2) if real.catch is None else catch
+            data.fleet_catch[row, :past] = catch
+            for name, sample in data.age_composition.items() if fish is not None else ():
+                own = dense(fish)[:, data.fleets.index(name)]
+                sample.shares[row, :past][own.any(axis=1)] = shares(own[own.any(axis=1)])
         for year, record in enumerate(history):
-            if catch is not None:
-                data.fleet_catch[:, year] = catch[year]
-                self._raise_ages(data, year, record)
-            elif at_age is not None:
-                caught = record.catch_numbers.sum(axis=(2, 3))
-                by_fleet = at_age[year] * ratio(caught, caught.sum(axis=1, keepdims=True))
-                data.fleet_catch[:, year] = (by_fleet * self._weight[:, 0]).sum(axis=2)
-                for fleet, sample in data.age_composition.items():
-                    own = by_fleet[:, data.fleets.index(fleet)]
-                    sample.shares[:, year] = shares(own)
-                if data.catch_at_age is not None:
-                    data.catch_at_age[:, year] = at_age[year]
+            self._raise_ages(data, year, record)

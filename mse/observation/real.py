@@ -1,18 +1,21 @@
 """Real data, read from the tables that an assessment names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mse.biology.assumed import unfished_mix
+from mse.biology.fleet import FleetGear
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
 from mse.inputs.assessment import AssessmentSettings, RealIndex
 from mse.inputs.document import Document
+from mse.inputs.keys import OpenYears
+from mse.inputs.model import Fleet, ages_by_fleet, check_fleets
 from mse.inputs.observation import IndexDefinition
 from mse.inputs.series import Series, read_catch, read_catch_at_age, read_indices
-from mse.numerics.arrays import Floats, Integers, dense
-from mse.observation.data import Index, Observations
+from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
+from mse.observation.data import Composition, Index, Observations
 
 FEWEST_INDEX_VALUES = 3
 
@@ -24,9 +27,10 @@ class RealData:
     years: Integers
     fleets: tuple[str, ...]
     catch: Floats | None  # (year, fleet)
-    catch_at_age: Floats | None  # (year, age)
+    fleet_at_age: Floats | None  # (year, fleet, age), in fish; zero in a year that has no ages
     indices: dict[str, Series]
     definitions: dict[str, RealIndex]
+    gear: dict[str, Fleet] = field(default_factory=dict)
 
     def stated_errors(self, name: str, length: int) -> Floats | None:
         """An index's errors for `length` years. Gaps and later years take their mean."""
@@ -37,30 +41,66 @@ class RealData:
         padded = np.pad(errors, (0, length - errors.size), constant_values=np.nan)
         return np.nan_to_num(padded, nan=float(np.nanmean(errors)))
 
+    def catches(self, weight: Floats) -> tuple[Floats, Floats | None]:
+        """Tonnes by (year, fleet) and fish by (year, fleet, age), given kg by age.
+
+        If both were read, the fish are scaled to the tonnes.
+        """
+        if self.fleet_at_age is None:
+            return dense(self.catch), None
+        implied = (self.fleet_at_age * weight).sum(axis=2) / KG_PER_TONNE
+        if self.catch is None:
+            return implied, self.fleet_at_age
+        return self.catch, self.fleet_at_age * ratio(self.catch, implied)[..., None]
+
     def observations(self, life: LifeHistory | None, replicate: int = 0) -> Observations:
         """A block of one replicate. Weights come from that replicate of `life`."""
-        catch, indices = self.catch, {}
-        if catch is None:
-            assert life is not None
-            assert self.catch_at_age is not None
-            weight = (unfished_mix(life).sum(axis=2) * life.weight(0.5))[replicate].sum(axis=0)
-            catch = (self.catch_at_age * weight).sum(axis=1, keepdims=True) / KG_PER_TONNE
-        for name, series in self.indices.items():
-            index, assumed = self.definitions[name], None
-            if life is not None:
-                by_sex = index_weight(index, life)[:, :, None] * unfished_mix(life)
-                assumed = dense(
-                    by_sex[replicate].sum(axis=(0, 1)), (self.years.size, life.ages.size)
-                )
-            # With no ages, an index follows the year's starting biomass unless it says otherwise.
-            time = index.time if life or "time" in index.model_fields_set else 0.0
-            errors = self.stated_errors(name, self.years.size)
-            indices[name] = Index(
-                series.values[None], time, index.unit, assumed, index.sigma, errors
+        if (
+            life is None
+        ):  # with no ages, an index follows the starting biomass unless it says otherwise
+            indices = {
+                name: self._index(name, index.time * ("time" in index.model_fields_set))
+                for name, index in self.definitions.items()
+            }
+            data = Observations(self.years, self.fleets, dense(self.catch)[None], None, indices)
+            return data.until(int(self.years[-1]))
+
+        mix = unfished_mix(life)[replicate]
+        catch, fish = self.catches((mix.sum(axis=1) * life.weight(0.5)[replicate]).sum(axis=0))
+        selectivity = np.full((self.years.size, len(self.fleets), life.ages.size), np.nan)
+        for name, settings in self.gear.items():
+            if settings.selectivity is not None:
+                gear = FleetGear(name, settings, life, {})
+                selectivity[:, self.fleets.index(name)] = gear.pooled(self.years, mix, replicate)
+            if settings.ages is not None:
+                beyond = (life.ages < settings.ages[0]) | (life.ages > settings.ages[1])
+                selectivity[:, self.fleets.index(name), beyond] = 0.0
+        indices = {}
+        for name, index in self.definitions.items():
+            weight = (index_weight(index, life)[replicate] * mix.sum(axis=1)).sum(axis=0)
+            seen = selectivity[:, self.fleets.index(index.fleet)] if index.fleet else 1.0
+            assumed = dense(weight * seen, (self.years.size, life.ages.size))
+            indices[name] = replace(
+                self._index(name, index.time), vulnerability=assumed, weight=weight
             )
-        at_age = None if self.catch_at_age is None else self.catch_at_age[None]
-        data = Observations(self.years, self.fleets, catch[None], at_age, indices)
+        samples, at_age = {}, None
+        if fish is not None:
+            census = np.full((1, self.years.size), np.inf)
+            samples = {
+                name: Composition(shares(fish[None, :, fleet]), dense(life.ages), census)
+                for fleet, name in enumerate(self.fleets)
+            }
+            at_age = fish.sum(axis=1)[None] if np.all(fish.any(axis=2) == (catch > 0)) else None
+        data = Observations(
+            self.years, self.fleets, catch[None], at_age, indices, samples, {}, selectivity
+        )
         return data.until(int(self.years[-1]))
+
+    def _index(self, name: str, time: float) -> Index:
+        own, errors = self.definitions[name], self.stated_errors(name, self.years.size)
+        return Index(
+            self.indices[name].values[None], time, own.unit, None, own.sigma, errors, own.fleet
+        )
 
 
 def index_weight(index: IndexDefinition, life: LifeHistory) -> Floats:
@@ -73,19 +113,12 @@ def index_weight(index: IndexDefinition, life: LifeHistory) -> Floats:
 
 def read_real_data(settings: AssessmentSettings, document: Document) -> RealData:
     """The data of an assessment. With no `indices` section, every series in the table is used."""
-    files, catch, at_age = settings.data, None, None
-    fleets: tuple[str, ...] = ("all",)
-    if files.catch_at_age is not None and settings.stock is not None:
-        file = document.file("data", "catch_at_age")
-        years, at_age = read_catch_at_age(file, settings.stock.ages, files.years)
-    else:
-        years, fleets, catch = read_catch(document.file("data", "catch"), files.years)
-
+    files, (years, fleets, catch, at_age) = settings.data, _read_catches(settings, document)
     series = (
         read_indices(document.file("data", "indices"), years, files.years) if files.indices else {}
     )
     definitions = settings.indices
-    if definitions is None and series and at_age is not None:
+    if definitions is None and series and settings.stock is not None and at_age is not None:
         fix = (
             f"describe each, as indices: {{{next(iter(series))}: {{ages: [0, 3], unit: numbers}}}}"
         )
@@ -95,11 +128,52 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
         for name in series if definitions is None else definitions:
             key = ("data", "indices") if definitions is None else ("indices", name)
             check_real_index(name, series, key)
+            if definitions and (fleet := definitions[name].fleet) and fleet not in fleets:
+                raise SettingError(
+                    f"there is no fleet '{fleet}'", choose_from(fleet, fleets), (*key, "fleet")
+                )
     for name in sorted(series.keys() - (series if definitions is None else definitions)):
         warn(f"the index '{name}' of {files.indices} is not listed under 'indices', and is unused.")
     if definitions is None:
         definitions = dict.fromkeys(series, RealIndex())
-    return RealData(years, fleets, catch, at_age, {n: series[n] for n in definitions}, definitions)
+    chosen = {name: series[name] for name in definitions}
+    return RealData(years, fleets, catch, at_age, chosen, definitions, settings.fleets)
+
+
+def _read_catches(
+    settings: AssessmentSettings, document: Document
+) -> tuple[Integers, tuple[str, ...], Floats | None, Floats | None]:
+    """Years, fleets, tonnes and fish. Beside tonnes, the catch at age may cover fewer years."""
+    files, named, catch, fish = settings.data, tuple(settings.fleets), None, None
+    if files.catch is not None:
+        years, fleets, catch = read_catch(
+            document.file("data", "catch"), files.years, named or None
+        )
+    if files.catch_at_age is None or settings.stock is None:
+        return years, fleets, catch, None
+
+    span, ages = files.years if catch is None else OpenYears(), settings.stock.ages
+    aged_years, aged_fleets, fish = read_catch_at_age(
+        document.file("data", "catch_at_age"), ages, span
+    )
+    with document.locating():
+        if aged_fleets == ("all",) and named:
+            aged_fleets, fish = named, fish * ages_by_fleet(settings.fleets, ages)
+        elif any(fleet.ages for fleet in settings.fleets.values()):
+            raise SettingError(
+                "the table is already by fleet", "remove the fleets' ages", ("fleets",)
+            )
+        check_fleets(named, aged_fleets, ("fleets",))
+        if catch is None:
+            return aged_years, aged_fleets, None, fish
+        if set(aged_fleets) != set(fleets) or not np.isin(aged_years, years).any():
+            fix = f"give both tables the same fleets ({', '.join(fleets)}), and years in common"
+            raise SettingError("this does not match the catch", fix, ("data", "catch_at_age"))
+    spread = np.zeros((years.size, len(fleets), ages.count))
+    spread[np.isin(years, aged_years)] = fish[np.isin(aged_years, years)][
+        :, [aged_fleets.index(f) for f in fleets]
+    ]
+    return years, fleets, catch, spread
 
 
 def check_real_index(name: str, series: dict[str, Series], key: KeyPath) -> None:

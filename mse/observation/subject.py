@@ -16,6 +16,9 @@ class Gear(Protocol):
     def available(self, year: int, time: float) -> Floats:
         """Relative vulnerability by (replicate, sex, area, age) at a time of year."""
 
+    def pooled(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
+        """Selectivity by (year, age), with sexes and areas in the shares of `mix`."""
+
     def at_length(self, year: int, lengths: Floats) -> Floats:
         """Selectivity by (replicate, length) among fish of one age."""
 

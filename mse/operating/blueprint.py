@@ -8,7 +8,7 @@ from mse.errors import SettingError
 from mse.estimation.assess import AssessmentTask
 from mse.inputs.document import Document
 from mse.inputs.keys import OpenYears
-from mse.inputs.model import History, Model
+from mse.inputs.model import History, Model, ages_by_fleet
 from mse.inputs.plugins import Plugins
 from mse.inputs.quantities import check_overlap
 from mse.inputs.series import read_catch, read_indices
@@ -27,6 +27,13 @@ class Blueprint:
     assessment: AssessmentTask | None
     document: Document
 
+    @property
+    def keeps_fleets(self) -> bool:
+        """Whether the fleets are those of the assessment, rather than shares of its ages."""
+        fleets = self.settings.fleets
+        named = self.real is not None and set(self.real.fleets) == set(fleets) and len(fleets) > 1
+        return named and not any(fleet.ages for fleet in fleets.values())
+
     @classmethod
     def read(cls, settings: Model, document: Document, plugins: Plugins) -> "Blueprint":
         """Read the tables of a model, whose `document` has been through `complete_model`."""
@@ -41,7 +48,10 @@ class Blueprint:
             )
             with document.locating():
                 _check_future_periods(settings, int(task.data.years[-1]))
-            return cls(settings, history, task.data.years, task.data, task, document)
+                blueprint = cls(settings, history, task.data.years, task.data, task, document)
+                if not blueprint.keeps_fleets:
+                    ages_by_fleet(settings.fleets, settings.stock.ages)
+            return blueprint
 
         years, fleets = (
             np.arange(history.years.first, history.years.last + 1),

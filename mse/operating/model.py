@@ -4,19 +4,22 @@ import numpy as np
 
 from mse.biology.equilibrium import unfished
 from mse.biology.fishery import Benchmarks, Fishery
+from mse.biology.fleet import FleetGear
 from mse.biology.harvest import fish_at, fish_for
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import Population, State, YearRecord
 from mse.biology.renewal import next_year
+from mse.errors import SettingError
 from mse.inputs.draws import Draws
 from mse.inputs.quantities import Quantity, interpolate
-from mse.numerics.arrays import Floats, dense, recent_mean
+from mse.numerics.arrays import Booleans, Floats, dense, recent_mean
 from mse.numerics.series import autoregress, mean_one
 from mse.operating.blueprint import Blueprint
-from mse.operating.conditioning import FittedHistory, fit_history, split_among_fleets
-from mse.operating.fleet import FleetGear
+from mse.operating.conditioning import FittedHistory, ImpossibleDraws, describe_fleets, fit_history
 
 HISTORY_MAX_F = 5.0
+_SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
+_BISECTIONS, _DEPLETION_TOLERANCE = 20, 0.01
 Allocation = tuple[float, ...] | None
 
 
@@ -36,13 +39,16 @@ class OperatingModel:
         self._fisheries: dict[object, tuple[Fishery, Benchmarks]] = {}
         self._start_weight = life.weight(0.0)[:, :, None] / KG_PER_TONNE
 
-        fitted = fit_history(blueprint.assessment, life) if blueprint.assessment else None
-        split = split_among_fleets(fitted.f, blueprint) if fitted else {}
+        fitted = (
+            fit_history(blueprint, blueprint.assessment, life) if blueprint.assessment else None
+        )
+        split = describe_fleets(fitted.f, blueprint) if fitted else {}
         self.fleets = {
             name: FleetGear(name, fleet, life, split[name].selectivity if split else {})
             for name, fleet in blueprint.settings.fleets.items()
         }
         self.r0 = fitted.r0 if fitted else life.population().r0
+        self.steepness = fitted.steepness if fitted else life.population().steepness
         self.sigma = self._recruitment_setting("sigma", fitted.sigma if fitted else None)
         self.rho = self._recruitment_setting("rho", fitted.rho if fitted else None)
         self._deviations = self._draw_deviations(fitted)
@@ -53,7 +59,7 @@ class OperatingModel:
             self._replay(fitted, np.stack([fleet.f for fleet in split.values()], axis=2))
             recent_f = np.stack([fleet.recent_f for fleet in split.values()], axis=1)
         else:
-            self._simulate()
+            self._condition()
             fleet_f = np.stack([record.fleet_f for record in self.history], axis=1)
             recent_f = recent_mean(fleet_f, blueprint.history.recent_years)
         self._recent_f = np.where(recent_f.any(axis=1, keepdims=True), recent_f, 1.0)
@@ -63,8 +69,8 @@ class OperatingModel:
         calendar, periods = int(self.years[0]) + year, self._periods(year)
         if periods not in self._populations:
             exposure = np.stack([gear.exposure(calendar) for gear in self.fleets.values()], axis=2)
-            self._populations[periods] = self.life.population(exposure)._replace(r0=self.r0)
-        return self._populations[periods]
+            self._populations[periods] = self.life.population(exposure)
+        return self._populations[periods]._replace(r0=self.r0, steepness=self.steepness)
 
     def fishery(
         self, year: int, allocation: Allocation, max_f: float
@@ -107,12 +113,49 @@ class OperatingModel:
             deviations[:, start:] = mean_one(series, self.sigma)
         return deviations
 
+    def _condition(self) -> None:
+        """Simulate the history, with R0 solved for its depletion if that is given."""
+        wanted, missed = self.blueprint.history.depletion, np.zeros(self.r0.size, dtype=bool)
+        if wanted is None:
+            self._simulate()
+        else:
+            missed = self._solve_r0(self.life.draws.value(wanted, "history.depletion"))
+        short = np.stack([record.capped > 0 for record in self.history], axis=1)
+        if missed.any():
+            problem = "no stock that supplies the catches ends at this depletion"
+            reason = SettingError(problem, "widen or move the range", ("history", "depletion"))
+            raise ImpossibleDraws(missed, reason)
+        if short.any():
+            problem = (
+                f"the stock cannot supply the catch of {self.years[short.any(axis=0).argmax()]}"
+            )
+            fix = "raise stock.recruitment.r0, and check that the catch is in tonnes"
+            raise ImpossibleDraws(
+                np.asarray(short.any(axis=1)), SettingError(problem, fix, ("history", "catch"))
+            )
+
+    def _solve_r0(self, depletion: Floats) -> Booleans:
+        """Bisect on log SSB0, by a fixed number of steps, and say which replicates missed."""
+        per_recruit = self.population(0).unfished_per_recruit
+        largest = np.max(dense(self.blueprint.real and self.blueprint.real.catch).sum(axis=1))
+        low, high = (
+            np.full(depletion.size, np.log(max(largest, 1e-9) * end)) for end in _SSB0_RANGE
+        )
+        for step in range(_BISECTIONS + 1):
+            middle = 0.5 * (low + high) if step < _BISECTIONS else high
+            self.r0 = np.exp(middle) / per_recruit
+            self._simulate()
+            short = np.any([record.capped for record in self.history], axis=0)
+            excess = np.where(short, -1.0, self.history[-1].ssb / (np.exp(middle) * depletion) - 1)
+            low, high = np.where(excess < 0, middle, low), np.where(excess < 0, high, middle)
+        return np.abs(excess) > _DEPLETION_TOLERANCE
+
     def _simulate(self) -> None:
         """From the unfished equilibrium, through a history of F or of catches."""
         population, real = self.population(0), self.blueprint.real
         numbers = unfished(population).numbers * self.r0[:, None, None, None]
         past_ssb = dense(population.ssb0[:, None], (self.r0.size, self.life.recruitment_lag))
-        self.states.append(State(numbers, past_ssb))
+        self.states, self.history = [State(numbers, past_ssb)], []
         catch = real.catch if real else None
         fleet_f = self._listed_f()
         for year in range(self.history_length):

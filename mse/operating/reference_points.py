@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mse.biology.fishery import Fishery
+from mse.biology.fleet import FleetGear
 from mse.biology.life_history import LifeHistory
 from mse.biology.reference_points import HIGHEST_F, reference_f
 from mse.errors import InputError
@@ -15,8 +16,7 @@ from mse.inputs.draws import Draws
 from mse.inputs.model import Model, complete_model, require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.operating.blueprint import Blueprint
-from mse.operating.fleet import FleetGear
-from mse.operating.model import OperatingModel
+from mse.operating.screening import base_model
 
 
 def reference_points(
@@ -46,7 +46,7 @@ def _base_fishery(document: Document, plugins: Plugins) -> Fishery:
     settings = document.validate(Model)
     with document.locating():
         if settings.history is not None:
-            model = OperatingModel(Blueprint.read(settings, document, plugins), Draws())
+            model = base_model(Blueprint.read(settings, document, plugins))
             return model.fishery(model.history_length, None, HIGHEST_F)[0]
         life = LifeHistory(settings.stock, Draws())
         gears = [FleetGear(name, fleet, life, {}) for name, fleet in settings.fleets.items()]

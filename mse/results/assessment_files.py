@@ -9,11 +9,10 @@ import xarray as xr
 from mse.errors import InputError
 from mse.estimation.report import Assessment
 from mse.json_text import to_json
-from mse.results.assessment_plots import plot_assessment
+from mse.results.assessment_plots import FIGURES, plot_assessment
 from mse.results.storage import check_writable
 
 ASSESSMENT_FORMAT = 1
-_FIGURES = ("series", "indices", "residuals", "kobe", "priors", "traces")
 
 
 def save_assessment(
@@ -29,7 +28,7 @@ def save_assessment(
         to_json({"format": ASSESSMENT_FORMAT} | assessment.to_dict()),
         folder / "assessment.json",
     )
-    ours = [summary, folder / "draws.nc", *(folder / f"{name}.png" for name in _FIGURES)]
+    ours = [summary, folder / "draws.nc", *(folder / f"{name}.png" for name in FIGURES)]
     same = summary.is_file() and summary.read_bytes() == text.encode()
     for file in ours:
         if file.is_dir() or (file.exists() and not (same or overwrite)):

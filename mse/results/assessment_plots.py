@@ -1,77 +1,38 @@
 """Figures of an assessment."""
 
-import math
-from collections.abc import Iterator, Sequence
-
 import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.estimation.report import Assessment
-
-BLUE, ORANGE, GREEN, RED, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#F0E442"
-STYLE = {
-    "text.parse_math": False,  # a name with a dollar sign stays text
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": "medium",
-    "legend.frameon": False,
-    "font.size": 9,
-    "axes.formatter.limits": (-5, 9),
-}
-_LABELS = {
-    "ssb": "Spawning biomass (t)",
-    "biomass": "Biomass (t)",
-    "recruitment": "Recruits (fish)",
-    "f": "Apical F (per year)",
-    "harvest_rate": "Harvest rate (per year)",
-    "k": "K (t)",
-    "r": "r (per year)",
-    "msy": "MSY (t)",
-}
+from mse.results import diagnostic_plots
+from mse.results.panels import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    SERIES,
+    STYLE,
+    YELLOW,
+    by_year,
+    label,
+    panels,
+)
 
 
 def plot_assessment(assessment: Assessment) -> dict[str, Figure]:
     """Every figure that the assessment has the makings of, by name."""
-    makers = {"series": _series, "indices": _indices, "residuals": _residuals, "kobe": _kobe}
-    makers |= {"priors": _priors, "traces": _traces}
     with mpl.rc_context(STYLE):  # type: ignore[arg-type]
-        figures = {name: maker(assessment) for name, maker in makers.items()}
+        figures = {name: maker(assessment) for name, maker in FIGURES.items()}
         failed = "" if assessment.converged else f" (FAILED: {assessment.status.meaning})"
         for figure in filter(None, figures.values()):
             figure.suptitle(assessment.name + failed)
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 
-def panels(names: Sequence[str]) -> tuple[Figure | None, Iterator[tuple[str, Axes]]]:
-    """A grid with a panel for each name; no figure if there are none."""
-    if not names:
-        return None, iter(())
-    columns = 2 if len(names) == 4 else min(len(names), 3)
-    rows = math.ceil(len(names) / columns)
-    figure = Figure(figsize=(max(3.8 * columns, 5.5), 2.7 * rows + 0.6), layout="constrained")
-    return figure, (
-        (name, figure.add_subplot(rows, columns, i + 1)) for i, name in enumerate(names)
-    )
-
-
-def label(name: str) -> str:
-    """A quantity as an axis names it."""
-    return _LABELS.get(
-        name, name.replace("observation_variance_", "Variance of ").replace("_", " ")
-    )
-
-
-def by_year(axes: Axes, title: str) -> None:
-    """Label a panel whose x axis is the year."""
-    axes.set(xlabel="Year", ylabel=title)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-
-
 def _series(fit: Assessment) -> Figure | None:
-    figure, cells = panels([name for name in _LABELS if name in fit.series])
+    figure, cells = panels([name for name in SERIES if name in fit.series])
     for name, axes in cells:
         axes.plot(fit.years, fit.series[name], color=BLUE, label="Estimate")
         if f"{name}_lower" in fit.series:
@@ -191,3 +152,17 @@ def _traces(fit: Assessment) -> Figure | None:
         title = f"{label(name)}\nR-hat {value.rhat:.3f}, {value.ess:,.0f} effective draws"
         axes.set(title=title, xlabel="Draw")
     return figure
+
+
+FIGURES = {
+    "series": _series,
+    "indices": _indices,
+    "residuals": _residuals,
+    "kobe": _kobe,
+    "priors": _priors,
+    "traces": _traces,
+    "retrospective": diagnostic_plots.retrospective,
+    "profiles": diagnostic_plots.profiles,
+    "jitter": diagnostic_plots.jitter,
+    "bootstrap": diagnostic_plots.bootstrap,
+}

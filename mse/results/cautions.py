@@ -9,11 +9,10 @@ from mse.estimation.status import Status
 def cautions(results: xr.Dataset) -> list[str]:
     """Failures, catches that could not be taken, and stand-in reference points. Counts are raw."""
     notes = []
-    short = results["history_f_capped"].any("history_year")
-    if short.any():
+    if rejected := int(results["rejected_draws"].sum()):
         notes.append(
-            f"In {int(short.sum()):,} of {short.size:,} histories the stock could not supply the"
-            " recorded catch (see history_f_capped); r0 may be too low."
+            f"{rejected:,} of {rejected + results['r0'].size:,} draws could not have had"
+            " the recorded history, and were drawn again (see rejected_draws)."
         )
     if results["msy_at_max_f"].any():
         notes.append(

@@ -59,7 +59,7 @@ VARIABLES = {
     "history_f": Variable(_PAST, "1/year", "past apical fishing mortality"),
     "history_catch": Variable(_PAST, "t", "past true catch"),
     "history_fleet_catch": Variable((*_PAST, "fleet"), "t", "past true catch by fleet"),
-    "history_f_capped": Variable(_PAST, "1", "1 if the stock could not supply the catch", "int8"),
+    "rejected_draws": Variable(_TRUTH, "1", "draws that could not have had the history", "int16"),
 }
 
 RESERVED = {

@@ -4,12 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, warn
-from mse.inputs.draws import Draws
 from mse.inputs.model import check_fleets
 from mse.inputs.plugins import Plugins
-from mse.inputs.quantities import has_distribution
 from mse.inputs.scenario import Scenario
 from mse.inputs.stock import Stock
 from mse.numerics.arrays import Floats, Integers
@@ -18,8 +15,8 @@ from mse.observation.catch import catch_multipliers
 from mse.observation.design import Design, design_sampling
 from mse.observation.observer import Observer
 from mse.operating.blueprint import Blueprint
-from mse.operating.conditioning import fit_history
 from mse.operating.model import OperatingModel
+from mse.operating.screening import base_model, drawn_model
 from mse.simulation.grid import Level
 
 
@@ -32,6 +29,7 @@ class World:
     observer: Observer
     implementation_error: Floats  # (replicate, year, fleet)
     streams: Streams
+    rejected_draws: Integers
 
 
 @dataclass(frozen=True)
@@ -60,33 +58,32 @@ class Cell:
             design = design_sampling(settings.observation, model, base, blueprint.real, years)
         return cls(level, blueprint, design, years)
 
-    def check_draws(self) -> None:
-        """Fit the history of every replicate now, if a drawn parameter could make that fail."""
-        settings, task = self.level.settings, self.blueprint.assessment
-        if task is None or not has_distribution(self.blueprint.document.get("stock")):
-            return
-        with self.blueprint.document.locating():
-            for first in range(0, settings.replicates, 1000):
-                streams = Streams(settings.seed, np.arange(settings.replicates)[first:][:1000])
-                fit_history(task, LifeHistory(settings.operating_model.stock, Draws(streams)))
-
     def spin_up(self, replicates: Integers | None = None) -> World:
         """Simulate and observe the history of some replicates, or else of the base case."""
         settings = self.level.settings
         streams = Streams(
             settings.seed, np.zeros(1, np.int64) if replicates is None else replicates
         )
-        draws = Draws(None if replicates is None else streams)
         with self.blueprint.document.locating():
-            model = OperatingModel(self.blueprint, draws, settings.projection.years)
+            if replicates is None:
+                model, rejected = (
+                    base_model(self.blueprint, settings.projection.years),
+                    streams.replicates,
+                )
+            else:
+                model, rejected = drawn_model(self.blueprint, streams, settings.projection.years)
             for year in range(model.history_length, self.years.size):
                 model.population(year)
         with self.level.document.locating():
             observer = Observer(self.design, model, model.history)
         error = catch_multipliers(
-            settings.implementation, "implementation", list(model.fleets), self.years, draws
+            settings.implementation,
+            "implementation",
+            list(model.fleets),
+            self.years,
+            model.life.draws,
         )
-        return World(settings, model, observer, error, streams)
+        return World(settings, model, observer, error, streams, rejected)
 
 
 def _check_calendar(settings: Scenario, history: Integers) -> None:

@@ -55,7 +55,7 @@ def simulate_block(study: Study, block: Block) -> Outcome:
         arrays = record_projection(run)
         projections.append({name: a.astype(VARIABLES[name].dtype) for name, a in arrays.items()})
         errors.append(next((d.error for d in run.decisions.values() if d.error), ""))
-    return Outcome(block, record_history(world.model), projections, errors)
+    return Outcome(block, record_history(world), projections, errors)
 
 
 def split(study: Study, workers: int) -> list[Block]:

@@ -20,7 +20,7 @@ class Run:
         self.world, self.procedure = world, procedure
         model, self.projection = world.model, world.settings.projection
         self.states, self.records = list(model.states), list(model.history)
-        self.data = world.observer.start(procedure.indices)
+        self.data = world.observer.start(procedure.assumed)
         self.decisions: dict[int, Decision] = {}
         self.quotas: list[Floats] = []
         self.memory: list[dict[str, Any]] = [{} for _ in world.streams.replicates]

@@ -13,6 +13,7 @@ from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats
 from mse.operating.model import OperatingModel
 from mse.results.variables import NONE
+from mse.simulation.cell import World
 from mse.simulation.loop import Run
 
 Arrays = dict[str, NDArray[Any]]
@@ -36,12 +37,15 @@ def _stock(model: OperatingModel, states: Sequence[State], records: Sequence[Yea
     }
 
 
-def record_history(model: OperatingModel) -> Arrays:
+def record_history(world: World) -> Arrays:
     """What all procedures share, by replicate."""
+    model = world.model
     past = _stock(model, model.states, model.history)
+    del past["f_capped"]  # such a history would have been drawn again
     return {f"history_{name}": values for name, values in past.items()} | {
         "ssb0": model.population(0).ssb0,
         "r0": model.r0,
+        "rejected_draws": world.rejected_draws,
         "recruitment_sigma": model.sigma,
         "recruitment_rho": model.rho,
     }

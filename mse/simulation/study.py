@@ -16,6 +16,7 @@ from mse.inputs.scenario import MOST_REPLICATES, Scenario
 from mse.inputs.stock import Stock, Traits
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
+from mse.operating.screening import check_draws
 from mse.simulation.cell import Cell, World
 from mse.simulation.grid import Level, expand, resolve
 from mse.simulation.loop import Run
@@ -127,16 +128,8 @@ def _base_world(cell: Cell) -> World:
     """The history with no noise, which shows whether the level can be conditioned at all."""
     try:
         world = cell.spin_up()
-        cell.check_draws()
-        for year, record in zip(cell.years, world.model.history, strict=False):
-            if record.capped[0]:
-                problem = (
-                    f"even with average recruitment, the stock cannot supply the catch of {year}"
-                )
-                fix = "raise stock.recruitment.r0, and check that the catch is in tonnes"
-                raise cell.blueprint.document.error(
-                    SettingError(problem, fix, ("history", "catch"))
-                )
+        with cell.blueprint.document.locating():
+            check_draws(cell.blueprint, cell.level.settings.seed)
     except InputError as error:
         where = f" (in the operating model {cell.level.name})" if cell.level.values else ""
         raise InputError(error.problem + where, *error.args[1:]) from None
@@ -148,8 +141,8 @@ def _assemble(name: str, parts: _Parts, base: World) -> Procedure:
     life = LifeHistory(parts.stock, Draws())
     with parts.document.locating():
         biology = pooled_biology(life)
-    indices = base.observer.describe_indices(life)
-    return Procedure(base.settings.procedures[name], parts.estimator, parts.rule, biology, indices)
+    assumed = base.observer.describe(life)
+    return Procedure(base.settings.procedures[name], parts.estimator, parts.rule, biology, assumed)
 
 
 def _check_procedures(world: World, procedures: dict[str, Procedure], document: Document) -> None:

@@ -131,7 +131,7 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
         "stock.ages.plus_group": plus_group,
     }
     vpa, cases = Vpa(**options), truth_and_fit(scenario(changes))[2]
-    at_age, settings = dense(cases.data.catch_at_age), vpa._settings(cases.biology, 38)
+    at_age, settings = dense(cases.data.catch_at_age), vpa._settings(cases)
     tuning, ratio = vpa._tuning(cases, at_age.shape), np.full(38, vpa.plus_group_ratio[0])
     for row, sampled in enumerate(at_age):
         own = pool(sampled, 9, settings.last).catch
@@ -144,7 +144,9 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
         def evaluate(at, problem=(fishing, plan, tuning, row)):
             point = new_point(at.size)
             point.x[:] = at
-            return objective(*problem, new_table(38, 10), new_sums(2, at.size), point), point
+            return objective(
+                *problem, new_table(38, 10), new_sums(tuning.indices, at.size), point
+            ), point
 
         slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-5 for h in 1e-5 * np.eye(size)]
         assert_allclose(evaluate(x)[1].gradient, slopes, rtol=1e-4, atol=1e-4)

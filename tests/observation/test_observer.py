@@ -110,7 +110,7 @@ def test_a_procedure_gets_the_real_data_and_their_continuation(tmp_path):
     file = bluefin_scenario(tmp_path, replicates=600, observation=observation)
     run, fit = project(file), mse.assess(BLUEFIN / "vpa.yaml").indices["jp_troll"]
     real = pd.read_csv(BLUEFIN / "catch_at_age.csv")["number"].to_numpy().reshape(53, 11)
-    assert_array_equal(run.data.catch_at_age[7, :53], real)
+    assert_allclose(run.data.catch_at_age[7, :53], real, rtol=1e-12)
     troll = run.data.indices["jp_troll"].values
     assert_array_equal(troll[7, :53], fit.observed)
     assert np.isnan(run.data.indices["jp_offshore_longline"].values[:, 53:]).all()

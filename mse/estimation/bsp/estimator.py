@@ -96,6 +96,12 @@ class Bsp(Estimator):
         ):
             warn("the prior for process_variance has no effect with method: observation_error.")
 
+    def profilable(self, cases: Cases) -> list[str]:
+        return ["k", "r", "initial_depletion"]
+
+    def at_mode(self) -> Self:
+        return self.model_copy(update={"method": "map"}) if self.method == "mcmc" else self
+
     def check_target(self, target: str | float) -> None:
         if isinstance(target, str) and target not in ("FMSY", "F0.1"):
             problem = f"a biomass model has no per-recruit curve, and so no {target}"
@@ -136,7 +142,6 @@ class Bsp(Estimator):
         else:
             modes = self._modes(block)
             report = self.report(self._at_modes(block, modes), cases)
-            report = replace(report, objective=modes.objective[0])
             if report.status in (Status.NOT_CONVERGED, Status.TOO_FEW_DATA):
                 return report
             mode = drawing.at_points(model, modes.x, modes.z)
@@ -172,6 +177,8 @@ class Bsp(Estimator):
         errors = [0 * catch[0] if index.errors is None else index.errors for index in indices]
         by_replicate = [self.priors.for_catch(largest).values() for largest in catch.max(axis=1)]
         priors = dense([[prior.coded() for prior in own] for own in by_replicate])
+        for name, value in cases.held.items():
+            priors[:, self.profilable(cases).index(name)] = Prior("fixed", value).coded()
         if self.method == "observation_error":
             priors[:, PROCESS] = Prior("fixed", 0.0).coded()
         return Block(
@@ -180,6 +187,7 @@ class Bsp(Estimator):
             stated_variance=dense(errors) ** 2,
             time=dense([index.time for index in indices]),
             priors=priors,
+            jitters=cases.jitters(PROCESS),
             shape=float(self.shape or {"schaefer": 2, "fox": 1}[self.curve]),
             catch_error=0.0 if self.method == "observation_error" else float(self.catch_error),
         )
@@ -200,4 +208,11 @@ class Bsp(Estimator):
             for j in (K, R)
         )
         biomass = k[:, None] * np.exp(modes.x)
-        return BiomassEstimate(status=modes.status, biomass=biomass, k=k, r=r, shape=block.shape)
+        return BiomassEstimate(
+            status=modes.status,
+            objective=modes.objective,
+            biomass=biomass,
+            k=k,
+            r=r,
+            shape=block.shape,
+        )

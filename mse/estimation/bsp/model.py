@@ -26,6 +26,7 @@ class Block(NamedTuple):
     stated_variance: Floats  # (index, year)
     time: Floats  # (index)
     priors: Floats  # (replicate, 5, 3)
+    jitters: Floats  # (replicate, 3): added to the starting z of K, r and the initial depletion
     shape: float
     catch_error: float
 
@@ -40,6 +41,7 @@ class Model(NamedTuple):
     log_value: Floats
     stated_variance: Floats
     priors: Floats
+    jitters: Floats
     shape: float
     catch_error: float
 
@@ -67,6 +69,7 @@ def model_of(block: Block, row: int) -> Model:
         log_value[:count],
         stated[:count],
         block.priors[row],
+        block.jitters[row],
         block.shape,
         block.catch_error,
     )

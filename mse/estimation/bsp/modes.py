@@ -71,7 +71,7 @@ def state_space_mode(model: Model) -> tuple[Fit, float]:
             if _trace(model, z, x):
                 break
             k *= 1.25
-        fit = new_fit(model, x, z)
+        fit = new_fit(model, x, z + model.jitters)
         objective = settle(model, fit)
         if math.isfinite(objective):
             break

@@ -7,20 +7,19 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.biology.assumed import Biology
-from mse.errors import SettingError, warn
+from mse.errors import SettingError
 from mse.estimation.age_estimate import AgeEstimate, require_biology
 from mse.estimation.case import Cases
-from mse.estimation.estimator import Estimator
-from mse.estimation.index_fit import check_given_errors, chosen_indices, describe_fit, given_errors
-from mse.estimation.report import Assessment, IndexFit, Parameter
+from mse.estimation.index_fit import TunedEstimator, chosen_indices
+from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
 from mse.estimation.vpa.cohorts import Fishing
 from mse.estimation.vpa.fit import HIGHEST_F, Fits, Settings, fit_block
-from mse.estimation.vpa.objective import EQUAL, ESTIMATED, GIVEN, Tuning
+from mse.estimation.vpa.objective import Tuning
 from mse.estimation.vpa.pooling import AUTOMATIC
-from mse.inputs.keys import AgeRange, Name, NonNegativeNumber, PositiveNumber, Year, adapter
+from mse.inputs.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.inputs.quantities import check_overlap, interpolate
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import dense
 
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
 _RATIO, _RATIO_BY_YEAR = (
@@ -35,7 +34,7 @@ def _parse_ratio(given: Any) -> dict[int, float]:
     return {0: _RATIO.validate_python(given)}
 
 
-class Vpa(Estimator):
+class Vpa(TunedEstimator):
     """Cohorts solved backwards from a terminal F, which is tuned to indices (Hsu 2007)."""
 
     name = "vpa"
@@ -45,12 +44,8 @@ class Vpa(Estimator):
     plus_group_age: int | None = None
     estimated_ages: AgeRange | None = None
     terminal_f: list[Annotated[float, Field(gt=0, le=HIGHEST_F)]] | None = None
-    indices: list[Name] | None = Field(default=None, min_length=1)
-    weighting: Literal["equal", "estimated", "given"] = "equal"
-    min_sigma: PositiveNumber = 0.05
     shrinkage: NonNegativeNumber = 4.0
     recent_years: int = Field(default=5, ge=1)
-    max_cv: PositiveNumber = 1.0
 
     @model_validator(mode="after")
     def _has_no_idle_setting(self) -> Self:
@@ -60,8 +55,6 @@ class Vpa(Estimator):
                 raise SettingError(
                     "nothing is estimated when terminal_f is given", "remove it", (key,)
                 )
-        if self.weighting == "given" and "min_sigma" in given:
-            raise SettingError("no variance is estimated", "remove it", ("min_sigma",))
         return self
 
     def check(self, cases: Cases) -> None:
@@ -72,10 +65,11 @@ class Vpa(Estimator):
         indices = chosen_indices(data, self.indices)
         if not indices and self.terminal_f is None:
             raise SettingError("a tuned VPA needs an index", "add one, or give terminal_f")
-        if self.weighting == "given":
-            check_given_errors(indices)
-        elif any(index.errors is not None for index in indices.values()):
-            warn("the VPA uses the stated errors of indices only with weighting: given.")
+        self.check_weighting(data)
+        for name, index in indices.items():
+            if np.isnan(dense(index.vulnerability)).any():
+                fix = "give the fleet a selectivity under 'fleets', or the index its ages"
+                raise SettingError(f"index '{name}' follows a fleet with no selectivity", fix)
         if 0 not in self.plus_group_ratio:
             check_overlap(self.plus_group_ratio, data.years, ("plus_group_ratio",))
         oldest = ages[-1] if self.plus_group_age is None else self.plus_group_age
@@ -92,6 +86,10 @@ class Vpa(Estimator):
         for age in ages[data.catch_at_age[0, -1] == 0] if self.terminal_f else ():
             problem = f"no fish of age {age} was caught in the last year, so no F fits it"
             raise SettingError(problem, "remove terminal_f, to tune the VPA", ("terminal_f",))
+
+    def profilable(self, cases: Cases) -> list[str]:
+        ages = () if self.terminal_f else require_biology(cases.biology).ages[:-1]
+        return [f"terminal_f_age_{age}" for age in ages]
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
         return _as_estimate(self._solve(cases))
@@ -112,27 +110,24 @@ class Vpa(Estimator):
             "f_at_age": f,
             "selectivity": fits.selectivity[0] / max(fits.selectivity[0].max(), 1e-300),
         }
+        abundances = [
+            (
+                numbers * np.exp(-i.time * (biology.natural_mortality + f)) * dense(i.vulnerability)
+            ).sum(axis=1)
+            for i in chosen_indices(cases.data, self.indices).values()
+        ]
         report = self.report(_as_estimate(fits), cases)
         return replace(
             report,
-            objective=fits.objective[0],
             parameters=parameters,
-            indices=self._index_fits(cases, numbers, f),
+            indices=self.index_fits(cases.data, abundances),
             details=details,
             warnings=_remarks(fits, biology),
         )
 
-    def _index_fits(self, cases: Cases, numbers: Floats, f: Floats) -> dict[str, IndexFit]:
-        z, fits = require_biology(cases.biology).natural_mortality + f, {}
-        for name, index in chosen_indices(cases.data, self.indices).items():
-            abundance = (numbers * np.exp(-index.time * z) * dense(index.vulnerability)).sum(axis=1)
-            if fit := describe_fit(index, abundance, self.weighting == "given"):
-                fits[name] = fit
-        return fits
-
     def _solve(self, cases: Cases) -> Fits:
         biology, catch = require_biology(cases.biology), dense(cases.data.catch_at_age)
-        size, years, ages = catch.shape
+        size, _, ages = catch.shape
         ratio = interpolate(self.plus_group_ratio, cases.data.years)
         if self.terminal_f is not None:
             ratio[-1] = self.terminal_f[-1] / self.terminal_f[-2]
@@ -149,12 +144,11 @@ class Vpa(Estimator):
             filled=np.zeros(size, dtype=np.int64),
         )
         shared = Fishing(catch[0], mortality, ratio, pope, biology.plus_group)
-        fit_block(
-            catch, shared, self._tuning(cases, catch.shape), self._settings(biology, years), fits
-        )
+        fit_block(catch, shared, self._tuning(cases, catch.shape), self._settings(cases), fits)
         return fits
 
-    def _settings(self, biology: Biology, years: int) -> Settings:
+    def _settings(self, cases: Cases) -> Settings:
+        biology = require_biology(cases.biology)
         ages, ends, oldest = biology.ages, self.estimated_ages, self.plus_group_age
         if self.terminal_f is not None:
             ends, oldest = [ages[0], ages[-2]], ages[-1]
@@ -162,33 +156,29 @@ class Vpa(Estimator):
             AUTOMATIC if age is None else int(age - ages[0])
             for age in (*(ends or (None, None)), oldest)
         )
-        traits = dense([[biology.natural_mortality], [biology.weight]], (2, years, ages.size))
+        traits = [[biology.natural_mortality], [biology.weight]]
         return Settings(
-            first, last, dense(self.terminal_f or []), plus_age, traits, float(self.max_cv)
+            first=first,
+            last=last,
+            terminal_f=dense(self.terminal_f or []),
+            plus_age=plus_age,
+            traits=dense(traits, (2, cases.data.years.size, ages.size)),
+            max_cv=float(self.max_cv),
+            held=dense([cases.held.get(f"terminal_f_age_{age}", 0.0) for age in ages]),
+            jitters=cases.jitters(ages.size),
         )
 
     def _tuning(self, cases: Cases, shape: tuple[int, ...]) -> Tuning:
-        indices, (size, years, ages) = chosen_indices(cases.data, self.indices).values(), shape
-        values = dense([index.values for index in indices]).reshape(len(indices), size, years)
-        vulnerability = dense([index.vulnerability for index in indices])
-        given = self.weighting == "given"
-        return Tuning(
-            log_index=dense(np.log(values).swapaxes(0, 1)),
-            vulnerability=vulnerability.reshape(len(indices), years, ages),
-            time=dense([index.time for index in indices]),
-            weight=dense(
-                [given_errors(index) ** -2 if given else np.ones(years) for index in indices]
-            ).reshape(len(indices), years),
-            weighting={"equal": EQUAL, "estimated": ESTIMATED, "given": GIVEN}[self.weighting],
-            min_sigma=float(self.min_sigma),
-            shrinkage=float(self.shrinkage),
-            recent_years=self.recent_years,
-        )
+        seen = [index.vulnerability for index in chosen_indices(cases.data, self.indices).values()]
+        vulnerability = dense(seen).reshape(len(seen), *shape[1:])
+        indices = self.kernel_indices(cases.data)
+        return Tuning(indices, vulnerability, float(self.shrinkage), self.recent_years)
 
 
 def _as_estimate(fits: Fits) -> AgeEstimate:
     return AgeEstimate(
         status=fits.status,
+        objective=fits.objective,
         numbers=fits.numbers,
         fishing_mortality=fits.f,
         selectivity=fits.selectivity,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.estimation.index_terms import has_values
 from mse.estimation.status import Status
 from mse.estimation.vpa.cohorts import (
     THIN,
@@ -45,6 +46,8 @@ class Settings(NamedTuple):
     plus_age: int
     traits: Floats  # (2, year, age): M and weight
     max_cv: float
+    held: Floats  # by age: a terminal F fixed for a profile, or 0
+    jitters: Floats  # (replicate, age)
 
 
 class Fits(NamedTuple):
@@ -63,7 +66,7 @@ class Fits(NamedTuple):
 
 @kernel
 def fit_block(
-    catch: Floats, shared: Fishing, indices: Tuning, settings: Settings, fits: Fits
+    catch: Floats, shared: Fishing, unpooled: Tuning, settings: Settings, fits: Fits
 ) -> None:
     """Fit each replicate's `catch`, under the assumptions in `shared`."""
     size, years, ages = catch.shape
@@ -75,8 +78,8 @@ def fit_block(
         mortality[-1] = traits[0, :, -1].sum() / years
         plus_group = shared.plus_group or kept < ages
         fishing = Fishing(pooled.catch, mortality, shared.oldest_ratio, shared.pope, plus_group)
-        seen = pool_values(indices.vulnerability, pooled.mix)
-        tuning = Tuning(indices.log_index, seen, *indices[2:])
+        seen = pool_values(unpooled.vulnerability, pooled.mix)
+        tuning = Tuning(unpooled.indices, seen, unpooled.shrinkage, unpooled.recent_years)
         plan = make_plan(pooled.catch, settings.first, settings.last)
         fits.status[row], fits.plus_age[row] = Status.TOO_FEW_DATA.value, kept - 1
         fits.filled[row] = pooled.filled
@@ -85,15 +88,19 @@ def fit_block(
 
         table = new_table(years, kept)  # afresh, since its old values are starting points
         count = plan.last + years - plan.final_year
-        sums, x = new_sums(tuning.time.size, count), np.zeros(count)
+        sums, x = new_sums(tuning.indices, count), np.zeros(count)
         if settings.terminal_f.size == 0:
             lower, upper = np.zeros(count), np.zeros(count)
             for i in range(count):
                 is_f = i <= plan.last and plan.roles[i] != THIN
                 lower[i] = math.log(_LOWEST_F) if is_f else -200.0
                 upper[i] = math.log(HIGHEST_F) if is_f else 200.0
+                if i <= plan.last and settings.held[i] > 0.0:
+                    lower[i] = upper[i] = math.log(settings.held[i])
             for level in _STARTS:
                 _start(fishing, plan, tuning.recent_years, level, table, x, sums.slopes)
+                for i in range(min(count, ages)):
+                    x[i] += settings.jitters[row, i]
                 search = new_search(x, lower, upper)
                 _tune(fishing, plan, tuning, traits[1, -1], row, table, sums, search, fits)
                 _judge(search, sums, settings.max_cv, row, fits)
@@ -169,7 +176,7 @@ def _tune(
 
 @inner
 def _judge(search: Search, sums: Sums, max_cv: float, row: int, fits: Fits) -> None:
-    if sums.counts.sum() == 0.0:
+    if not has_values(sums.expected):
         fits.status[row] = Status.TOO_FEW_DATA.value
     elif math.isfinite(fits.objective[row]) and not fits.biomass_cv[row] <= max_cv:
         fits.status[row] = Status.UNDETERMINED.value

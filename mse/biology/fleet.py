@@ -10,7 +10,7 @@ from mse.biology.life_history import LifeHistory, dotted
 from mse.errors import KeyPath, SettingError
 from mse.inputs.curves import Curve, is_by_length
 from mse.inputs.model import Fleet
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Floats, Integers, dense, ratio
 
 
 class FleetGear:
@@ -67,3 +67,10 @@ class FleetGear:
                 raise SettingError("this selects no fish", "check it against ages and lengths", key)
             self._exposures[period] = ratio(exposure, highest[:, None, None, None, None])
         return self._exposures[period]
+
+    def pooled(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
+        """Selectivity by (year, age), with sexes and areas in the shares of `mix`."""
+        exposed = [
+            (self.exposure(year)[replicate].sum(axis=0) * mix).sum(axis=(0, 1)) for year in years
+        ]
+        return np.stack([part / part.max() for part in exposed])

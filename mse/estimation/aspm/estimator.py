@@ -1,0 +1,159 @@
+"""The `aspm` plugin: fitting, standard errors, and draws for conditioning."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.estimation.age_estimate import AgeEstimate
+from mse.estimation.aspm.fit import MOST_SHORTFALL, Fits, fit_block, new_fits, project_block
+from mse.estimation.aspm.layout import INITIAL, SIZE, STEEPNESS, STEEPNESS_SCALE
+from mse.estimation.aspm.options import AspmOptions, Problem
+from mse.estimation.case import Cases
+from mse.estimation.report import Assessment, Parameter
+from mse.estimation.status import Status
+from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.random import Streams
+
+_NUDGE = 1e-4  # in standard errors, for the delta method
+
+
+class Aspm(AspmOptions):
+    """A projection that takes the catches, fitted to indices (Nishida and Shono 2002)."""
+
+    name = "aspm"
+
+    def profilable(self, cases: Cases) -> list[str]:
+        return ["ssb0", "steepness"]
+
+    def fit_block(self, cases: Cases) -> AgeEstimate:
+        problem = self.problem(cases)
+        return _as_estimate(problem, self._solve(problem, cases))
+
+    def assess(self, cases: Cases) -> Assessment:
+        problem = self.problem(cases)
+        fits = self._solve(problem, cases)
+        report = self.report(_as_estimate(problem, fits), cases)
+        if not np.isfinite(fits.objective[0]):
+            return report
+        taken = np.exp(-fits.shortfall[0])
+        details = {
+            "fleets": cases.data.fleets,
+            "numbers_at_age": fits.numbers[0],
+            "f_at_age": fits.f[0].sum(axis=1),
+            "selectivity": dict(
+                zip(
+                    cases.data.fleets,
+                    ratio(fits.f[0], fits.f[0].max(axis=2, keepdims=True)).swapaxes(0, 1),
+                    strict=True,
+                )
+            ),
+            "catch_not_taken": ((1 - taken) * problem.model.catch[0]).sum(axis=1),
+        }
+        parameters, series = self._with_errors(problem, fits, cases)
+        return replace(
+            report,
+            parameters=parameters,
+            series=series,
+            indices=self.index_fits(cases.data, list(fits.abundance[0])),
+            details=details,
+            warnings=_remarks(problem, fits, cases),
+        )
+
+    def draw_block(self, cases: Cases, streams: Streams) -> AgeEstimate:
+        """Parameters from the normal approximation. A draw fails if it cannot take the catches."""
+        problem = self.problem(cases)
+        fits = self._solve(problem, cases)
+        spread = self._spread(problem, fits)
+        shocks = streams.normal("history/parameters", np.arange(spread.shape[1]))
+        drawn = fits.x + (shocks[:, None] * spread).sum(axis=2)
+        inside = ((drawn >= problem.lower) & (drawn <= problem.upper)).all(axis=1)
+        projected = self._project(cases, np.clip(drawn, problem.lower, problem.upper))
+        taken = np.isfinite(projected.objective) & (
+            projected.shortfall.max(axis=(1, 2)) <= MOST_SHORTFALL
+        )
+        projected.status[:] = np.where(
+            inside, np.where(taken, fits.status, Status.CATCH_NOT_TAKEN), Status.AT_BOUND
+        )
+        return _as_estimate(problem, projected)
+
+    def _solve(self, problem: Problem, cases: Cases) -> Fits:
+        """Start from this replicate's last fit, then from a middling, a large and a small stock."""
+        starts = np.stack([problem.start] * 4, axis=1)
+        starts[:, :, SIZE] += [np.nan, 0, 2, -1.5]
+        for row, memory in enumerate(cases.memory):
+            if (last := memory.get("aspm")) is not None:
+                starts[row, 0, : last.size] = last
+        starts += cases.jitters(starts.shape[2])[:, None]
+        fits = new_fits(problem.model, starts.shape[2])
+        fit_block(problem.model, starts, problem.lower, problem.upper, float(self.max_cv), fits)
+        for row in np.flatnonzero(fits.status == Status.OK).tolist():
+            cases.memory[row]["aspm"] = fits.x[row].copy()
+        return fits
+
+    def _project(self, cases: Cases, x: Floats) -> Fits:
+        """A block of one, projected under each row of parameters."""
+        model = self.problem(cases.copies(len(x))).model
+        fits = new_fits(model, x.shape[1])._replace(x=dense(x))
+        project_block(model, fits)
+        return fits
+
+    def _spread(self, problem: Problem, fits: Fits) -> Floats:
+        """A square root of the covariance, by (parameter, direction); NaN if there is none."""
+        x, hessian = fits.x[0], project_block(problem.model, fits)
+        free = np.flatnonzero((x > problem.lower[0]) & (x < problem.upper[0]))
+        spread = np.zeros((x.size, free.size))
+        try:
+            spread[free] = np.linalg.inv(np.linalg.cholesky(hessian[np.ix_(free, free)])).T
+        except np.linalg.LinAlgError:
+            spread[:] = np.nan
+        return spread
+
+    def _with_errors(
+        self, problem: Problem, fits: Fits, cases: Cases
+    ) -> tuple[dict[str, Parameter], dict[str, Floats]]:
+        """Every output with a lognormal interval, by the delta method."""
+        spread = self._spread(problem, fits).T
+        steps = _NUDGE * np.nan_to_num(spread)
+        nudged = self._project(cases, np.concatenate([fits.x, fits.x + steps, fits.x - steps]))
+        estimate, block = _as_estimate(problem, nudged), cases.copies(len(nudged.x))
+
+        def described(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+            up, down = np.split(values[1:], 2)
+            sd = np.sqrt((((up - down) / (2 * _NUDGE)) ** 2).sum(axis=0)) + 0 * spread.sum()
+            factor = np.exp(1.96 * np.minimum(ratio(sd, values[0]), 20))
+            return values[0], sd, values[0] / factor, values[0] * factor
+
+        single = estimate.quantities(block)
+        if self.initial_state in ("scaled", "equilibrium"):
+            single["initial_scale" if self.initial_state == "scaled" else "initial_f"] = np.exp(
+                nudged.x[:, INITIAL]
+            )
+        parameters = {name: Parameter(*map(float, described(v))) for name, v in single.items()}
+        series = {}
+        for name, values in estimate.series(block).items():
+            series[name], _, series[f"{name}_lower"], series[f"{name}_upper"] = described(values)
+        return parameters, series
+
+
+def _as_estimate(problem: Problem, fits: Fits) -> AgeEstimate:
+    return AgeEstimate(
+        status=fits.status,
+        objective=fits.objective,
+        numbers=fits.numbers,
+        fishing_mortality=fits.f.sum(axis=2),
+        fleet_mortality=fits.f,
+        r0=np.exp(fits.x[:, SIZE]) / problem.model.stock.unfished_per_recruit,
+        steepness=STEEPNESS_SCALE * fits.x[:, STEEPNESS],
+    )
+
+
+def _remarks(problem: Problem, fits: Fits, cases: Cases) -> tuple[str, ...]:
+    x, lower, upper = fits.x[0], problem.lower[0], problem.upper[0]
+    names = problem.names + ["a recruitment deviation"] * (x.size - len(problem.names))
+    bounded = np.flatnonzero((lower < upper) & ((x <= lower) | (x >= upper)))
+    remarks = [f"{name} lies on a bound" for name in dict.fromkeys(names[i] for i in bounded)]
+    for year, fleet in np.argwhere(fits.shortfall[0] > 1e-3):
+        lost, when = -np.expm1(-fits.shortfall[0, year, fleet]), cases.data.years[year]
+        name = cases.data.fleets[fleet]
+        remarks.append(f"in {when} the stock could not supply {lost:.1%} of the catch of {name}")
+    return tuple(remarks)

@@ -1,0 +1,116 @@
+"""Fitting and projecting the ASPM for a block of replicates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.estimation.aspm.layout import SIZE, History, Model, Work, new_work
+from mse.estimation.aspm.objective import objective
+from mse.estimation.index_terms import has_values
+from mse.estimation.status import Status
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.compile import inner, kernel
+from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.minimise import (
+    GRADIENT_TOLERANCE,
+    Search,
+    advance,
+    is_at_bound,
+    largest_gradient,
+    new_point,
+    new_search,
+)
+
+MOST_SHORTFALL = 0.05
+
+
+class Fits(NamedTuple):
+    """The results, by replicate."""
+
+    status: Integers
+    objective: Floats
+    x: Floats
+    numbers: Floats
+    f: Floats
+    shortfall: Floats
+    abundance: Floats
+
+
+def new_fits(model: Model, size: int) -> Fits:
+    """Room for the results, with this many parameters."""
+    count, years, fleets, ages = model.aged.shape
+    return Fits(
+        status=np.full(count, Status.TOO_FEW_DATA.value, dtype=np.int64),
+        objective=np.full(count, np.nan),
+        x=np.zeros((count, size)),
+        numbers=np.full((count, years, ages), np.nan),
+        f=np.zeros((count, years, fleets, ages)),
+        shortfall=np.zeros((count, years, fleets)),
+        abundance=np.zeros((count, model.follows.size, years)),
+    )
+
+
+@kernel
+def fit_block(
+    model: Model, starts: Floats, lower: Floats, upper: Floats, max_cv: float, fits: Fits
+) -> None:
+    """Try each replicate's `starts`, by (replicate, attempt, parameter), until one gives a fit."""
+    work = new_work(model, fits.x.shape[1])
+    for row in range(fits.status.size):
+        history = History(fits.numbers[row], fits.f[row], fits.shortfall[row], fits.abundance[row])
+        best, status = math.inf, Status.NOT_CONVERGED.value
+        if model.catch[row].sum() == 0.0:
+            continue
+        for attempt in range(starts.shape[1]):
+            if math.isnan(starts[row, attempt, SIZE]) or status == Status.OK.value:
+                continue
+            search = new_search(starts[row, attempt], lower[row], upper[row])
+            while advance(search, objective(model, row, work, history, search.trial)):
+                pass
+            value = objective(model, row, work, history, search.best)
+            verdict = _judge(search, work, history, max_cv)
+            if verdict == Status.OK.value or value < best:
+                best, status = value, verdict
+                for i in range(fits.x.shape[1]):
+                    fits.x[row, i] = search.best.x[i]
+        if status != Status.OK.value and best < math.inf:  # go back to the best of the failures
+            point = new_search(fits.x[row], lower[row], upper[row]).trial
+            objective(model, row, work, history, point)
+        fits.status[row], fits.objective[row] = status, best
+
+
+@inner
+def _judge(search: Search, work: Work, history: History, max_cv: float) -> int:
+    if not has_values(work.expected) and largest_gradient(search) < math.inf:
+        return Status.TOO_FEW_DATA.value
+    if not largest_gradient(search) < GRADIENT_TOLERANCE:
+        return Status.NOT_CONVERGED.value
+    for year in range(history.shortfall.shape[0]):
+        for shortfall in history.shortfall[year]:
+            if shortfall > MOST_SHORTFALL:
+                return Status.CATCH_NOT_TAKEN.value
+    if is_at_bound(search):
+        return Status.AT_BOUND.value
+    hessian, column = search.factor, search.step
+    for i in range(column.size):
+        for j in range(i + 1):
+            held = search.lower[i] == search.upper[i] or search.lower[j] == search.upper[j]
+            hessian[i, j] = 1e12 * (i == j) if held else search.best.hessian[i, j]
+        column[i] = 1.0 * (i == SIZE)
+    if not cholesky(hessian):
+        return Status.UNDETERMINED.value
+    cholesky_solve(hessian, column)
+    return Status.OK.value if column[SIZE] <= max_cv**2 else Status.UNDETERMINED.value
+
+
+@kernel
+def project_block(model: Model, fits: Fits) -> Floats:
+    """Fill in `fits` at the parameters that it holds. Returns the last replicate's Hessian."""
+    work, point = new_work(model, fits.x.shape[1]), new_point(fits.x.shape[1])
+    for row in range(fits.status.size):
+        history = History(fits.numbers[row], fits.f[row], fits.shortfall[row], fits.abundance[row])
+        for i in range(point.x.size):
+            point.x[i] = fits.x[row, i]
+        fits.objective[row] = objective(model, row, work, history, point)
+    return point.hessian

@@ -1,0 +1,61 @@
+"""Drawing again for replicates that cannot have had the recorded history.
+
+A replicate's next draw has its own address, so what it ends up with depends on no other replicate.
+"""
+
+import numpy as np
+
+from mse.errors import SettingError
+from mse.inputs.draws import Draws
+from mse.numerics.arrays import Integers
+from mse.numerics.random import Streams
+from mse.operating.blueprint import Blueprint
+from mse.operating.conditioning import ImpossibleDraws
+from mse.operating.model import OperatingModel
+
+_MOST_DRAWS = 200
+_NEXT_DRAW = 2**32
+_TRIAL_DRAWS, _LEAST_ACCEPTED = 50, 0.15
+
+
+def base_model(blueprint: Blueprint, projected_years: int = 0) -> OperatingModel:
+    """The base case, which has nothing to draw again."""
+    try:
+        return OperatingModel(blueprint, Draws(), projected_years)
+    except ImpossibleDraws as impossible:
+        raise impossible.reason from None
+
+
+def drawn_model(
+    blueprint: Blueprint, streams: Streams, projected_years: int
+) -> tuple[OperatingModel, Integers]:
+    """The model for a block, and how many draws each replicate had to give up."""
+    rejected, pending = np.zeros_like(streams.replicates), np.arange(streams.replicates.size)
+    while True:
+        addresses = (streams.replicates + _NEXT_DRAW * rejected)[pending]
+        try:
+            model = OperatingModel(
+                blueprint, Draws(Streams(streams.seed, addresses)), projected_years
+            )
+        except ImpossibleDraws as impossible:
+            pending = pending[impossible.rows]
+            rejected[pending] += 1
+            if rejected.max() >= _MOST_DRAWS:
+                raise impossible.reason from None
+            continue
+        if pending.size == rejected.size:
+            return model, rejected
+        pending = np.arange(rejected.size)
+
+
+def check_draws(blueprint: Blueprint, seed: int) -> None:
+    """Refuse, before any run, a model most of whose draws are impossible."""
+    if blueprint.real is None or (blueprint.real.catch is None and blueprint.assessment is None):
+        return
+    try:
+        OperatingModel(blueprint, Draws(Streams(seed, np.arange(_TRIAL_DRAWS))))
+    except ImpossibleDraws as impossible:
+        if 1 - impossible.rows.mean() < _LEAST_ACCEPTED:
+            reason = impossible.reason
+            problem = f"in {impossible.rows.sum()} of {_TRIAL_DRAWS} trial draws, {reason.problem}"
+            raise SettingError(problem, reason.fix, reason.key) from None

@@ -1,0 +1,56 @@
+"""The look of every figure, and grids of panels."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+BLUE, ORANGE, GREEN, RED, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#F0E442"
+STYLE = {
+    "text.parse_math": False,  # a name with a dollar sign stays text
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": "medium",
+    "legend.frameon": False,
+    "font.size": 9,
+    "axes.formatter.limits": (-5, 9),
+}
+SERIES = ("ssb", "biomass", "recruitment", "f", "harvest_rate")
+_LABELS = {
+    "ssb0": "SSB0 (t)",
+    "ssb": "Spawning biomass (t)",
+    "biomass": "Biomass (t)",
+    "recruitment": "Recruits (fish)",
+    "f": "Apical F (per year)",
+    "harvest_rate": "Harvest rate (per year)",
+    "k": "K (t)",
+    "r": "r (per year)",
+    "msy": "MSY (t)",
+}
+
+
+def panels(names: Sequence[str]) -> tuple[Figure | None, Iterator[tuple[str, Axes]]]:
+    """A grid with a panel for each name; no figure if there are none."""
+    if not names:
+        return None, iter(())
+    columns = 2 if len(names) == 4 else min(len(names), 3)
+    rows = math.ceil(len(names) / columns)
+    figure = Figure(figsize=(max(3.8 * columns, 5.5), 2.7 * rows + 0.6), layout="constrained")
+    return figure, (
+        (name, figure.add_subplot(rows, columns, i + 1)) for i, name in enumerate(names)
+    )
+
+
+def label(name: str) -> str:
+    """A quantity as an axis names it."""
+    return _LABELS.get(
+        name, name.replace("observation_variance_", "Variance of ").replace("_", " ")
+    )
+
+
+def by_year(axes: Axes, title: str) -> None:
+    """Label a panel whose x axis is the year."""
+    axes.set(xlabel="Year", ylabel=title)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
