@@ -116,7 +116,13 @@ def by_year(items, name):
     return np.stack([getattr(item, name) for item in items], axis=1)
 
 
-def bluefin_scenario(folder, model=BLUEFIN / "model.yaml", **more):
+def bluefin_scenario(folder, model=None, **more):
+    """A short study of bluefin; by default every replicate has the one fitted history."""
+    if model is None:
+        fixed = {"history.assessment": str(BLUEFIN / "vpa.yaml"), "history.uncertainty": False}
+        model = write(
+            folder, changed(parse((BLUEFIN / "model.yaml").read_text()), fixed), "fixed.yaml"
+        )
     settings = parse("""
         format: 1
         name: bluefin

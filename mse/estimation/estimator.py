@@ -61,8 +61,15 @@ class Estimator(Plugin):
         return self
 
     def draw_block(self, cases: Cases, streams: Streams) -> Estimate:
-        """Plausible stocks, one for each stream, given a block of one. By default, a bootstrap."""
-        return self.fit_block(resample(cases, self.assess(cases).indices, streams))
+        """Plausible stocks, one for each stream, given a block of one.
+
+        By default each is a refit to the indices with fresh error added. It is added to the observed
+        values, since refits to the fitted ones would be shrunk twice, and centred off the estimate.
+        """
+        fits = {
+            n: fit._replace(fitted=fit.observed) for n, fit in self.assess(cases).indices.items()
+        }
+        return self.fit_block(resample(cases, fits, streams))
 
 
 def resample(cases: Cases, fits: Mapping[str, IndexFit], streams: Streams) -> Cases:

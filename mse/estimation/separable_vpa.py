@@ -102,7 +102,8 @@ class SeparableVpa(Estimator):
         for name, own in caught.items():
             partial = f * ratio(own, sum(caught.values()))
             sums = np.add.reduceat(partial, np.searchsorted(data.years, starts))
-            curves = ratio(sums, sums.max(axis=1, keepdims=True))
+            true_ages = sums[:, : weight.size - require_biology(cases.biology).plus_group]
+            curves = np.minimum(ratio(sums, true_ages.max(axis=1, keepdims=True)), 1.0)
             selectivity[name] = dict(zip(starts, curves, strict=True))
         details = {
             "ages": require_biology(cases.biology).ages,

@@ -10,5 +10,5 @@ fleets:                           # assumed: the catch is split by age, at the o
   adult: {ages: [3, 10]}
 history:
   assessment: vpa.yaml
-  uncertainty: true               # each replicate refits the VPA to bootstrapped indices
+  uncertainty: true               # each replicate refits the VPA to perturbed indices
   recent_years: 5                 # assumed: future selectivity is the mean of 2000-2004

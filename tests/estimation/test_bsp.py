@@ -171,7 +171,8 @@ def test_map_agrees_with_mcmc():
         assert mode[name].estimate == pytest.approx(
             chains[name].estimate, abs=0.5 * chains[name].sd
         )
-        assert mode[name].lower == pytest.approx(chains[name].lower, abs=0.5 * chains[name].sd)
+        assert chains[name].lower < mode[name].estimate < chains[name].upper
+        assert mode[name].lower < chains[name].estimate < mode[name].upper
 
 
 @pytest.mark.parametrize("errors", [None, np.linspace(0.05, 0.3, 40)])

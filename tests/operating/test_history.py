@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mse
 from tests.support import (
@@ -9,6 +11,7 @@ from tests.support import (
     STRUCTURED,
     bluefin_scenario,
     by_year,
+    changed,
     parse,
     project,
     write,
@@ -44,14 +47,61 @@ def test_a_history_of_catches_retraces_the_history_of_f_that_took_them(simulate,
     assert_allclose(second.f_msy, first.f_msy, rtol=1e-5)
 
 
-def test_replicates_that_cannot_supply_the_history_are_reported(simulate):
-    catch = {"longline": dict.fromkeys(range(1991, 2021), 1300)}
-    source = {"history.fishing_mortality": REMOVE, "history.catch": catch}
-    results = simulate(source, {"stock.recruitment.r0": {"log_uniform": [1e5, 1e7]}}, replicates=20)
-    short = results.history_f_capped.any("history_year")[0]
-    assert 0 < short.sum() < 20
-    assert results.r0[0, short].max() < results.r0[0, ~short].min()
-    assert f"In {int(short.sum())} of 20 histories" in mse.cautions(results)[0]
+CATCHES = {
+    "history.fishing_mortality": REMOVE,
+    "history.catch.longline": dict.fromkeys(range(1991, 2021), 1300),
+}
+
+
+def test_draws_that_cannot_supply_the_catches_are_drawn_again_and_counted(simulate):
+    wide = {"stock.recruitment.r0": {"log_uniform": [1e5, 1e7]}}
+    results = simulate(CATCHES, wide, replicates=40)
+    rejected = int(results.rejected_draws.sum())
+    assert rejected > 10
+    assert_allclose(results.history_catch, 1300, rtol=1e-6)
+    assert f"{rejected} of {rejected + 40} draws" in mse.cautions(results)[0]
+    xr.testing.assert_equal(simulate(CATCHES, wide, replicates=5), results.isel(replicate=slice(5)))
+
+
+def test_a_catch_history_ends_at_its_drawn_depletion(simulate):
+    solved = {"stock.recruitment.r0": REMOVE, "history.depletion": {"uniform": [0.3, 0.6]}}
+    results = simulate(CATCHES, solved, replicates=200)
+    depletion = (results.history_ssb[..., -1] / results.ssb0).values.ravel()
+    assert stats.kstest(depletion, stats.uniform(0.3, 0.3).cdf).pvalue > 0.01
+    assert_allclose(results.history_catch, 1300, rtol=1e-6)
+    one = simulate(CATCHES, solved, {"history.depletion": 0.4})
+    assert_allclose(one.history_ssb[..., -1] / one.ssb0, 0.4, rtol=1e-4)
+
+
+def test_a_depletion_that_the_catches_rule_out_is_refused(simulate):
+    early = dict.fromkeys(range(1991, 2021), 0) | {1992: 1300}
+    changes = {
+        "stock.recruitment.r0": REMOVE,
+        "history.depletion": 0.05,
+        "history.catch.longline": early,
+    }
+    with pytest.raises(mse.InputError, match=r"history\.depletion: no stock"):
+        simulate(CATCHES, changes)
+
+
+@pytest.mark.parametrize("assessment", ["vpa.yaml", "aspm.yaml"])
+def test_an_assessments_uncertainty_is_carried_into_the_replicates(bluefin, assessment):
+    fleets = {"fleets": {"juvenile": {}, "adult": {}}} if assessment == "aspm.yaml" else {}
+    model = changed(
+        parse((bluefin / "model.yaml").read_text()), {"history.assessment": assessment}, fleets
+    )
+    file = bluefin_scenario(bluefin, write(bluefin, model, "model.yaml"), replicates=200)
+    results, fit = mse.run(file, bluefin / "out"), mse.assess(bluefin / assessment)
+    spread = np.log(results.history_biomass[0, :, -1])
+    sd = (
+        fit.details.get("biomass_cv")
+        or np.log(fit.series["biomass_upper"] / fit.series["biomass"])[-1] / 1.96
+    )
+    assert float(spread.std()) == pytest.approx(sd, rel=0.5)
+    assert float(spread.median()) == pytest.approx(np.log(fit.series["biomass"][-1]), abs=1.5 * sd)
+    assert_allclose(
+        results.history_fleet_catch[0], results.history_fleet_catch[0, [0] * 200], rtol=0.06
+    )
 
 
 def test_recruitment_averages_the_curve_under_strong_autocorrelation(simulate):
@@ -94,6 +144,7 @@ def test_a_level_that_changes_the_past_reconditions_it(bluefin):
 
 def test_a_drawn_m_is_fitted_replicate_by_replicate(bluefin):
     model = parse((bluefin / "model.yaml").read_text())
+    model["history"]["uncertainty"] = False
     model["stock"]["natural_mortality"] = {"uniform": [0.28, 0.4]}
     run = project(bluefin_scenario(bluefin, write(bluefin, model, "model.yaml")))
     mortality = run.world.model.population(0).natural_mortality[:, 0, 0]
@@ -101,11 +152,11 @@ def test_a_drawn_m_is_fitted_replicate_by_replicate(bluefin):
     assert_allclose(run.records[20].catch, run.records[20].catch[[0, 0, 0]], rtol=1e-8)
 
 
-def test_a_draw_that_the_history_rules_out_is_found_before_the_run(bluefin):
+def test_a_drawn_steepness_that_the_history_rules_out_is_drawn_again(bluefin):
     text = (bluefin / "model.yaml").read_text().replace("0.95", "{uniform: [0.7, 0.99]}")
-    file = bluefin_scenario(bluefin, write(bluefin, text, "model.yaml"), replicates=40)
-    with pytest.raises(mse.InputError, match="steepness: at steepness"):
-        mse.check(file)
+    run = project(bluefin_scenario(bluefin, write(bluefin, text, "model.yaml"), replicates=40))
+    assert run.world.rejected_draws.any()
+    assert run.world.model.steepness.min() > 0.75
 
 
 def test_a_steepness_that_the_history_rules_out_is_refused(tmp_path):

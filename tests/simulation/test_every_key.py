@@ -122,7 +122,14 @@ CASES = {
 
 # Keys that act only in another kind of scenario, with the tests that show them at work.
 ELSEWHERE = {
-    "operating/test_history.py": {"catch", "assessment", "ages", "operating_model"},
+    "operating/test_history.py": {
+        "catch",
+        "depletion",
+        "uncertainty",
+        "assessment",
+        "ages",
+        "operating_model",
+    },
     "management/test_rules.py": {"initial_tac"},
     "simulation/test_guarantees.py": {"fallback"},
     "simulation/test_grid.py": {"parameter", "weights", "labels"},

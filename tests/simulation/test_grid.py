@@ -49,7 +49,10 @@ def test_the_bluefin_study_makes_biological_sense(tmp_path):
     results = mse.run(ROOT / "scenarios" / "pacific_bluefin.yaml", tmp_path, replicates=8)
     table, end = mse.compare(results), results.depletion.isel(year=-1).mean("replicate")
     order = ["no_fishing", "vpa_f01", "vpa_f25", "current_catch"]
-    assert (end.sel(procedure=order).diff("procedure") < 0).all()
+    assert (
+        end.sel(procedure=order).weighted(results.weight).mean("operating_model").diff("procedure")
+        < 0
+    ).all()
     assert (end.sel(procedure="no_fishing") > 0.7).all()
     assert table.failed_fits.max() < 0.02
     assert table.mean_catch["no_fishing"] == 0

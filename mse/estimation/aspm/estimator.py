@@ -82,7 +82,7 @@ class Aspm(AspmOptions):
         starts[:, :, SIZE] += [np.nan, 0, 2, -1.5]
         for row, memory in enumerate(cases.memory):
             if (last := memory.get("aspm")) is not None:
-                starts[row, 0, : last.size] = last
+                starts[row, 0] = np.pad(last, (0, starts.shape[2] - last.size), mode="edge")
         starts += cases.jitters(starts.shape[2])[:, None]
         fits = new_fits(problem.model, starts.shape[2])
         fit_block(problem.model, starts, problem.lower, problem.upper, float(self.max_cv), fits)
@@ -149,7 +149,7 @@ def _as_estimate(problem: Problem, fits: Fits) -> AgeEstimate:
 
 def _remarks(problem: Problem, fits: Fits, cases: Cases) -> tuple[str, ...]:
     x, lower, upper = fits.x[0], problem.lower[0], problem.upper[0]
-    names = problem.names + ["a recruitment deviation"] * (x.size - len(problem.names))
+    names = problem.names + ["a recruitment"] * (x.size - len(problem.names))
     bounded = np.flatnonzero((lower < upper) & ((x <= lower) | (x >= upper)))
     remarks = [f"{name} lies on a bound" for name in dict.fromkeys(names[i] for i in bounded)]
     for year, fleet in np.argwhere(fits.shortfall[0] > 1e-3):

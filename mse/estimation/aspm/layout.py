@@ -1,7 +1,7 @@
 """The data of an ASPM, the order of its parameters, and room for its projection.
 
-The parameters are log SSB0, steepness, the initial state, those of selectivity, and then a
-recruitment deviation for each year. One that is not estimated is held between equal bounds.
+The parameters are log SSB0, steepness, the initial state, those of selectivity, and then
+log(R / R0) for each year. One that is not estimated is held between equal bounds.
 """
 
 from typing import NamedTuple
@@ -37,7 +37,7 @@ class Curves(NamedTuple):
     form: Integers  # (curve)
     first: Integers  # (curve): the place of its first parameter
     given: Floats  # (curve, age); for one that is estimated, 1 at the ages that can be caught
-    anchor: Floats  # (parameter, up to the deviations): the centres of their weak priors
+    anchor: Floats  # (parameter, up to the recruitments): the centres of their weak priors
 
 
 class Model(NamedTuple):
@@ -84,6 +84,7 @@ class Work(NamedTuple):
     matrix: Floats  # (3, fleet, fleet)
     step: Floats  # (2, fleet)
     rows: Floats  # (age + 1, parameter)
+    last: Floats  # the slopes of the last recruitment deviation, and then its value
     expected: Expected
 
 
@@ -106,5 +107,6 @@ def new_work(model: Model, size: int) -> Work:
         np.zeros((3, fleets, fleets)),
         np.zeros((2, fleets)),
         np.zeros((ages + 1, size)),
+        np.zeros(size + 1),
         new_expected(model.indices, size),
     )

@@ -1,6 +1,6 @@
 """The ASPM's projection and objective, with the exact gradient and a Gauss-Newton Hessian.
 
-The slopes of log numbers are carried forward with the numbers. A year's recruitment deviation bears
+The slopes of log numbers are carried forward with the numbers. A year's recruitment bears
 only on later years, so each year works on the first `count` parameters alone.
 """
 
@@ -30,7 +30,7 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
     x, base = point.x, model.curves.anchor.size
     point.gradient.fill(0.0)
     point.hessian.fill(0.0)
-    value = fill_selectivity(model.curves, work, point) + _recruitment_penalty(model, work, point)
+    value = fill_selectivity(model.curves, work, point)
     value += 0.5 * model.initial_weight * x[INITIAL] ** 2
     point.gradient[INITIAL] += model.initial_weight * x[INITIAL]
     point.hessian[INITIAL, INITIAL] += model.initial_weight
@@ -42,8 +42,7 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
         if year > 0:
             _grow_and_recruit(model, year, x, work, history.numbers, count)
         if model.deviations:
-            history.numbers[year, 0] *= math.exp(x[base + year] - model.bias)
-            work.n_slopes[0, base + year] = 1.0
+            value += _estimated_recruits(model, year, work, history.numbers[year], point)
         if not solve_f(model, row, year, work, history):
             return math.inf
         value += differentiate_f(model, year, count, work, history, point)
@@ -59,19 +58,27 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
 
 
 @inner
-def _recruitment_penalty(model: Model, work: Work, point: Point) -> float:
-    """Equation 16 of Nishida and Shono (2002)."""
-    x, base, rho, value = point.x, model.curves.anchor.size, model.rho, 0.0
-    for i in range(base, base + model.deviations):
-        row, weight, residual = work.rows[0, : i + 1], 1.0 / model.recruitment_variance, x[i]
-        row.fill(0.0)
-        row[i] = 1.0
-        if i == base:
-            weight *= 1.0 - rho**2
-        else:
-            row[i - 1], residual = -rho, x[i] - rho * x[i - 1]
-        value += add_square(point, weight, residual, row)
-    return value
+def _estimated_recruits(
+    model: Model, year: int, work: Work, numbers: Floats, point: Point
+) -> float:
+    """Put the year's estimate in place of the curve's recruits, and penalise their log ratio.
+
+    The penalty is equation 16 of Nishida and Shono (2002). As there, the parameter is log(R / R0)
+    and not the deviation, which would let a small error grow through every later generation.
+    """
+    place, slopes, rho = model.curves.anchor.size + year, work.n_slopes[0], model.rho
+    recruits = math.exp(point.x[SIZE] + point.x[place]) / model.stock.unfished_per_recruit
+    deviation, row, last = math.log(recruits / numbers[0]) + model.bias, work.rows[0], work.last
+    if year == 0:
+        last.fill(0.0)
+    residual, last[-1] = deviation - rho * last[-1], deviation
+    for i in range(place + 1):
+        own = 1.0 * (i == SIZE or i == place)
+        row[i] = own - slopes[i] - rho * last[i]
+        last[i], slopes[i] = own - slopes[i], own
+    numbers[0] = recruits
+    weight = (1.0 if year else 1.0 - rho**2) / model.recruitment_variance
+    return add_square(point, weight, residual, row[: place + 1])
 
 
 @inner

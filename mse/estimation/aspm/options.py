@@ -122,7 +122,7 @@ class AspmOptions(TunedEstimator):
         curves, names, bounds = self._curves(data, biology)
         deviations = data.years.size if self.recruitment == "stochastic" else 0
         rows = [(0.0, 0.0, 0.0), self._steepness(cases), self._initial(), *bounds]
-        rows += [(0.0, -10.0, 10.0)] * deviations
+        rows += [(0.0, -80.0, 10.0)] * deviations
         start, lower, upper = (
             dense(part, (len(cases), len(rows))) for part in zip(*rows, strict=True)
         )
