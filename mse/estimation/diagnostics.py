@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.errors import InputError, choose_from
 from mse.estimation.case import Cases
+from mse.estimation.estimate import Estimate
 from mse.estimation.estimator import Estimator, resample
 from mse.estimation.report import TAILS, Assessment
 from mse.estimation.status import Status
@@ -60,7 +61,8 @@ def profile(estimator: Estimator, cases: Cases, full: Assessment, name: str) -> 
     values = centre * np.exp(np.linspace(-reach, reach, _PROFILE_POINTS))
     if name == "steepness":
         values = np.linspace(0.25, 2.0 if cases.biology and cases.biology.ricker else 1.0, 16)
-    found, middle = {}, int(np.searchsorted(values, centre))
+    found: dict[float, Estimate] = {}
+    middle = int(np.searchsorted(values, centre))
     for outward in (values[middle:], values[:middle][::-1]):  # each fit may start from the last
         own = cases.copies(1)
         estimator.fit_block(own)

@@ -63,7 +63,7 @@ class Estimator(Plugin):
     def draw_block(self, cases: Cases, streams: Streams) -> Estimate:
         """Plausible stocks, one for each stream, given a block of one.
 
-        By default each is a refit to the indices with fresh error added. It is added to the observed
+        By default each is a refit to indices with fresh error. That is added to the observed
         values, since refits to the fitted ones would be shrunk twice, and centred off the estimate.
         """
         fits = {

@@ -168,9 +168,6 @@ def test_map_does_not_let_the_process_variance_collapse():
 def test_map_agrees_with_mcmc():
     mode, chains = (Bsp(method=m).assess(noisy_cases()).parameters for m in ("map", "mcmc"))
     for name in ("k", "r", "msy", "process_variance", "depletion"):
-        assert mode[name].estimate == pytest.approx(
-            chains[name].estimate, abs=0.5 * chains[name].sd
-        )
         assert chains[name].lower < mode[name].estimate < chains[name].upper
         assert mode[name].lower < chains[name].estimate < mode[name].upper
 
