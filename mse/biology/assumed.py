@@ -24,6 +24,7 @@ class Biology:
     recruitment_lag: int
     steepness: float  # NaN in an assessment whose stock has no `recruitment`
     ricker: bool
+    length: Floats | None = None  # mean cm, by quarter years from the first age
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -34,6 +35,10 @@ class Biology:
         """Spawning biomass in tonnes, from numbers and F whose last axis is age."""
         alive = numbers * np.exp(-(self.natural_mortality + f) * self.spawning_time)
         return (alive * self.fecundity).sum(axis=-1) / KG_PER_TONNE
+
+    def length_at(self, ages: Floats) -> Floats:
+        """Mean length at any ages, in years."""
+        return np.interp(ages, self.ages[0] + np.arange(4 * self.ages.size) / 4, dense(self.length))
 
     def biomass(self, numbers: Floats) -> Floats:
         """Biomass in tonnes at the start of the year."""
@@ -73,6 +78,12 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
     if len(mix) > 1:
         pooled = -np.log((mix * np.exp(-mortality)).sum(axis=0))
     fecundity = population.fecundity[replicate] * np.exp((pooled - mortality) * time)
+    length, sexes = None, life.stock.sex_names
+    if all(life.stock.trait(sex, "growth")[0] for sex in sexes):
+        means = dense(
+            [[life.lengths(sex, q / 4).mean[replicate] for sex in sexes] for q in range(4)]
+        )
+        length = np.maximum.accumulate((means * mix).sum(axis=1).T.ravel())
     return Biology(
         ages=life.ages,
         plus_group=population.plus_group,
@@ -84,4 +95,5 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         recruitment_lag=life.recruitment_lag,
         steepness=float(population.steepness[replicate]) if life.stock.recruitment else np.nan,
         ricker=population.ricker,
+        length=length,
     )

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, dense
 
 _SHORTEST = 1e-3
 
@@ -32,3 +33,8 @@ class Lengths(NamedTuple):
 def von_bertalanffy(age: Floats, l_inf: Floats, k: Floats, t0: Floats) -> Floats:
     """L = L_inf (1 - exp(-k (age - t0))). A fish younger than t0 has next to no length."""
     return np.maximum(l_inf * -np.expm1(-k * np.maximum(age - t0, 0.0)), _SHORTEST)
+
+
+def listed(age: ArrayLike, known_ages: ArrayLike, lengths: list[float]) -> Floats:
+    """Straight lines between lengths at age, level beyond them."""
+    return np.maximum(np.interp(dense(age), dense(known_ages), lengths), _SHORTEST)

@@ -8,13 +8,13 @@ import numpy as np
 
 from mse.biology.curves import evaluate
 from mse.biology.equilibrium import unfished
-from mse.biology.growth import Lengths, von_bertalanffy
+from mse.biology.growth import Lengths, listed, von_bertalanffy
 from mse.biology.population import Population
 from mse.biology.renewal import recruitment_lag
 from mse.errors import KeyPath, SettingError, warn
 from mse.inputs.curves import Curve
 from mse.inputs.draws import Draws
-from mse.inputs.stock import Stock
+from mse.inputs.stock import ListedGrowth, Stock
 from mse.numerics.arrays import Floats, dense
 
 KG_PER_TONNE = 1000.0
@@ -37,19 +37,24 @@ class LifeHistory:
 
     def lengths(self, sex: str, time: float) -> Lengths:
         """One sex's lengths."""
-        l_inf, k, t0, cv = self._parameters(sex, "growth", ("l_inf", "k", "t0", "cv"))
-        mean = von_bertalanffy(dense(self.ages + time), l_inf, k, t0)
+        growth, (cv,) = self.stock.trait(sex, "growth")[0], self._parameters(sex, "growth", ["cv"])
+        if isinstance(growth, ListedGrowth):
+            mean = listed(self.ages + time, self.ages + growth.time, growth.lengths)
+            mean = dense(mean, (self.draws.size, self.ages.size))
+        else:
+            l_inf, k, t0 = self._parameters(sex, "growth", ("l_inf", "k", "t0"))
+            mean = von_bertalanffy(dense(self.ages + time), l_inf, k, t0)
         return Lengths(mean, cv * mean)
 
     def weight(self, time: float) -> Floats:
         """Weight in kg: as listed, or that of a fish of mean length."""
         by_sex = []
         for sex in self.stock.sex_names:
-            listed = self.stock.trait(sex, "weight")[0]
-            if listed is None:
+            weights = self.stock.trait(sex, "weight")[0]
+            if weights is None:
                 a, b = self._parameters(sex, "length_weight", ("a", "b"))
-                listed = a * self.lengths(sex, time).mean ** b
-            by_sex.append(listed)
+                weights = a * self.lengths(sex, time).mean ** b
+            by_sex.append(weights)
         return self._stack(by_sex)
 
     def at_age(self, curve: Curve, key: KeyPath, time: float) -> Floats:

@@ -24,6 +24,9 @@ def assess(
     profile: Annotated[list[str] | None, typer.Option(help="A parameter to profile.")] = None,
     jitter: Annotated[int, typer.Option(help="Refit from this many scattered starts.")] = 0,
     bootstrap: Annotated[int, typer.Option(help="Refit to this many resampled indices.")] = 0,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Refit under each change that the file lists.")
+    ] = False,
     overwrite: OverwriteOption = False,
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
@@ -36,6 +39,7 @@ def assess(
             profile=profile or (),
             jitter=jitter,
             bootstrap=bootstrap,
+            sensitivity=sensitivity,
             plugins=plugin or (),
         )
     if style == Format.json:
@@ -94,6 +98,10 @@ def _print_checks(result: "Assessment") -> None:
         for name, ends in found["bootstrap"]["series"].items():
             rows.append((f"{name} in {result.years[-1]}", *(end[-1] for end in ends.values())))
         tables.append((["bootstrap", "2.5%", "median", "97.5%"], rows))
+    if "sensitivity" in found:
+        tables.append(
+            (list(found["sensitivity"][0]), [list(r.values()) for r in found["sensitivity"]])
+        )
     for header, rows in tables:
         print()
         print_table(header, rows)

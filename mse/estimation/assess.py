@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mse.estimation import diagnostics
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.report import Assessment
+from mse.estimation.sensitivity import sensitivities
 from mse.inputs.assessment import AssessmentSettings
 from mse.inputs.document import Document
 from mse.inputs.draws import Draws
@@ -62,12 +64,13 @@ def assess(
     profile: Iterable[str] = (),
     jitter: int = 0,
     bootstrap: int = 0,
+    sensitivity: bool = False,
     plugins: PluginFiles = (),
 ) -> Assessment:
     """Fit the estimator of an assessment file to its data.
 
     The diagnostics are asked for by their numbers of peels, starts and refits, and by the names of
-    the parameters to profile.
+    the parameters to profile. `sensitivity` refits under each change that the file lists.
     """
     for key, count in (
         ("retrospective", retrospective),
@@ -76,10 +79,12 @@ def assess(
     ):
         if not 0 <= count <= _MOST_REFITS:
             raise InputError(f"{count} is not allowed", f"give 0 to {_MOST_REFITS:,}", key=key)
-    task = AssessmentTask.read(require_format(Document.read(file)), Plugins(plugins))
+    registry = Plugins(plugins)
+    task = AssessmentTask.read(require_format(Document.read(file)), registry)
     estimator, cases = task.estimator, task.base_cases()
     fit = replace(estimator.assess(cases), name=task.settings.name)
-    names, found = [profile] if isinstance(profile, str) else list(profile), {}
+    names = [profile] if isinstance(profile, str) else list(profile)
+    found: dict[str, Any] = {}
     if not fit.series or not np.isfinite(next(iter(fit.series.values()))).all():
         return fit
     if names:
@@ -92,4 +97,11 @@ def assess(
         found["jitter"] = diagnostics.jitter(estimator, cases, jitter)
     if bootstrap:
         found["bootstrap"] = diagnostics.bootstrap(estimator, cases, bootstrap)
+    if sensitivity:
+
+        def refit(document: Document) -> Assessment:
+            other = AssessmentTask.read(document, registry)
+            return other.estimator.assess(other.base_cases())
+
+        found["sensitivity"] = sensitivities(task.settings, task.document, fit, refit)
     return replace(fit, diagnostics=found, warnings=fit.warnings + diagnostics.remarks(found))

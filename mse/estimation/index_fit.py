@@ -24,6 +24,22 @@ def chosen_indices(data: Observations, names: Sequence[str] | None) -> dict[str,
     return {name: index for name, index in data.indices.items() if names is None or name in names}
 
 
+def fit_index(index: Index, abundance: Floats, errors: Floats | None = None) -> IndexFit | None:
+    """A block of one's index against fitted abundance. The interval allows only for its error."""
+    observed = index.values[0]
+    seen = ~np.isnan(observed) & (abundance > 0)
+    if seen.sum() < 2:
+        return None
+    residuals = np.log(observed[seen] / abundance[seen])
+    log_q = np.average(residuals, weights=None if errors is None else errors[seen] ** -2)
+    sigma = float(np.sqrt(np.mean((residuals - log_q) ** 2)))
+    fitted, spread = (
+        np.exp(log_q) * abundance,
+        np.exp(1.96 * np.minimum(sigma if errors is None else errors, 10)),
+    )
+    return IndexFit(np.exp(log_q), sigma, observed, fitted, fitted / spread, fitted * spread)
+
+
 class TunedEstimator(Estimator):
     """An age-structured estimator that is fitted to indices, with a choice of weighting."""
 
@@ -61,21 +77,13 @@ class TunedEstimator(Estimator):
         )
 
     def index_fits(self, data: Observations, abundances: Sequence[Floats]) -> dict[str, IndexFit]:
-        """The indices against fitted abundance. The intervals allow only for index error."""
+        """The chosen indices against their fitted abundances."""
         fits, chosen = {}, chosen_indices(data, self.indices)
         for (name, index), abundance in zip(chosen.items(), abundances, strict=True):
-            observed, errors = index.values[0], self._errors(index)
-            seen = ~np.isnan(observed) & (abundance > 0)
-            if seen.sum() < 2:
-                continue
-            residuals = np.log(observed[seen] / abundance[seen])
-            log_q = np.average(residuals, weights=errors[seen] ** -2)
-            sigma = float(np.sqrt(np.mean((residuals - log_q) ** 2)))
-            spread = np.exp(1.96 * np.minimum(errors if self.weighting == "given" else sigma, 10))
-            fitted = np.exp(log_q) * abundance
-            fits[name] = IndexFit(
-                np.exp(log_q), sigma, observed, fitted, fitted / spread, fitted * spread
-            )
+            if fit := fit_index(
+                index, abundance, self._errors(index) if self.weighting == "given" else None
+            ):
+                fits[name] = fit
         return fits
 
     def _errors(self, index: Index) -> Floats:

@@ -8,6 +8,7 @@ from mse.errors import SettingError
 from mse.inputs.keys import Format, Name, OpenYears, PositiveNumber, Section
 from mse.inputs.model import Fleet
 from mse.inputs.observation import IndexDefinition
+from mse.inputs.scenario import Factor
 from mse.inputs.stock import Stock
 
 
@@ -16,14 +17,19 @@ class DataFiles(Section):
 
     catch: str | None = None
     catch_at_age: str | None = None
+    catch_at_length: str | None = None
+    age_samples: str | None = None
     indices: str | None = None
     years: OpenYears = OpenYears()
 
     @model_validator(mode="after")
     def _has_catch(self) -> Self:
-        if self.catch is None and self.catch_at_age is None:
+        if (self.catch is None and self.catch_at_age is None) == (self.catch_at_length is None):
+            fix = "give 'catch', 'catch_at_age' or both; or else 'catch_at_length' alone"
+            raise SettingError("the data need one account of the catch", fix)
+        if self.age_samples is not None and self.catch_at_age is not None:
             raise SettingError(
-                "the data need a table of catch", "give 'catch', 'catch_at_age' or both"
+                "the catch at age already gives the ages", "remove it", ("age_samples",)
             )
         return self
 
@@ -45,12 +51,15 @@ class AssessmentSettings(Section):
     data: DataFiles
     indices: dict[Name, RealIndex] | None = None
     estimator: dict[str, Any]
+    sensitivity: dict[Name, Factor] = {}
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if self.stock is None and self.data.catch_at_age is not None:
+        if self.stock is None and (
+            self.data.catch_at_age or self.data.catch_at_length or self.data.age_samples
+        ):
             fix = "add 'stock', with ages, natural_mortality, weight and maturity"
-            raise SettingError("catch at age needs the stock's biology", fix, ("stock",))
+            raise SettingError("these data need the stock's biology", fix, ("stock",))
         for name, fleet in self.fleets.items():
             if self.stock is None:
                 raise SettingError("fleets need the stock's biology", "add 'stock'", ("fleets",))
@@ -59,6 +68,8 @@ class AssessmentSettings(Section):
             fix = "name their table under data.indices"
             raise SettingError("these indices have no values", fix, ("indices",))
         for name, index in (self.indices or {}).items():
+            if self.stock is not None and index.lengths is not None:
+                self.stock.require_growth(("indices", name, "lengths"))
             if self.stock is not None and index.ages is not None:
                 self.stock.ages.check_range(index.ages, ("indices", name, "ages"))
         return self

@@ -90,11 +90,12 @@ class Fleet(Section):
 
 
 class History(Section):
-    """The past of the fishery, from one of three sources."""
+    """The past of the fishery, from one source."""
 
     years: Years | None = None
     fishing_mortality: dict[Name, Annotated[dict[Year, _F], Field(min_length=1)]] | None = None
     catch: Annotated[str | dict[str, dict[int, float]], PlainValidator(_parse_catch)] | None = None
+    catch_at_length: str | None = None
     assessment: dict[str, Any] | None = None
     indices: str | None = None
     depletion: Annotated[Quantity, PlainValidator(Limits(0.001, 1).quantity)] | None = None
@@ -103,7 +104,7 @@ class History(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        sources = ("fishing_mortality", "catch", "assessment")
+        sources = ("fishing_mortality", "catch", "catch_at_length", "assessment")
         if sum(getattr(self, source) is not None for source in sources) != 1:
             raise SettingError("the history needs one source", f"give one of {', '.join(sources)}")
         if self.assessment is None and self.years is None:
@@ -113,7 +114,7 @@ class History(Section):
             if self.assessment is not None and getattr(self, name) is not None:
                 fix = "remove it here, and set it under 'data' in the assessment"
                 raise SettingError("the assessment decides this", fix, (name,))
-        if self.depletion is not None and self.catch is None:
+        if self.depletion is not None and self.catch is None and self.catch_at_length is None:
             raise SettingError(
                 "this applies only to a history of catches", "remove it", ("depletion",)
             )

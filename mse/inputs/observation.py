@@ -37,6 +37,17 @@ class IndexDefinition(Section):
     ages: AgeRange | None = None
     unit: Literal["biomass", "numbers"] = "biomass"
     time: TimeOfYear = 0.5
+    lengths: list[NonNegativeNumber] | None = Field(default=None, min_length=1, max_length=2)
+
+    @model_validator(mode="after")
+    def _is_one_group(self) -> Self:
+        if self.lengths is None:
+            return self
+        if self.lengths != sorted(set(self.lengths)):
+            raise SettingError("this is no range", "give [from, below], or [from]", ("lengths",))
+        for key in sorted(self.model_fields_set & {"ages", "fleet"}):
+            raise SettingError("a length group counts every fish in it", "remove it", (key,))
+        return self
 
 
 class SimulatedIndex(IndexDefinition):
@@ -72,6 +83,7 @@ class CompositionSample(Section):
     """A yearly sample of a fleet's catch."""
 
     sample_size: Annotated[Quantity, PlainValidator(_parse_sample_size)]
+    years: OpenYears = OpenYears()
 
 
 class LengthBins(Section):

@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import KeyPath, SettingError, choose_from
 from mse.inputs.curves import Curve, is_by_length
-from mse.inputs.keys import Name, NonNegativeNumber, Section
+from mse.inputs.keys import Name, NonNegativeNumber, Section, TimeOfYear, by_model
 from mse.inputs.quantities import (
     NON_NEGATIVE,
     SHARE,
@@ -58,11 +58,28 @@ class Ages(Section):
 class Growth(Section):
     """Length at age, in cm."""
 
-    model: Literal["von_bertalanffy"]
     l_inf: Positive
     k: Positive
     t0: Real
     cv: NonNegative = 0.1
+
+
+class ListedGrowth(Section):
+    """Mean length in cm at each age at one time of year, joined by straight lines."""
+
+    lengths: list[NonNegativeNumber]
+    time: TimeOfYear = 0.0
+    cv: NonNegative = 0.1
+
+    @model_validator(mode="after")
+    def _never_falls(self) -> Self:
+        if self.lengths != sorted(self.lengths):
+            raise SettingError("a length is below the one before", "check them", ("lengths",))
+        return self
+
+
+def _parse_growth(given: Any) -> Section:
+    return by_model(given, {"von_bertalanffy": Growth, "list": ListedGrowth})
 
 
 class LengthWeight(Section):
@@ -99,7 +116,7 @@ class Traits(Section):
     natural_mortality: (
         Annotated[Quantity | list[float], PlainValidator(_MORTALITY.by_age)] | None
     ) = None
-    growth: Growth | None = None
+    growth: Annotated[Growth | ListedGrowth, PlainValidator(_parse_growth)] | None = None
     length_weight: LengthWeight | None = None
     weight: Annotated[list[float], PlainValidator(NON_NEGATIVE.numbers)] | None = None
     maturity: Curve | None = None
@@ -157,6 +174,8 @@ class Stock(Traits):
                 self.ages.check_list(value, key)
                 if value is None and name != "weight":
                     raise SettingError("this key is missing", f"add '{name}'", key)
+            growth, key = self.trait(sex, "growth")
+            self.ages.check_list(getattr(growth, "lengths", None), (*key, "lengths"))
             maturity, key = self.trait(sex, "maturity")
             if is_by_length(maturity):
                 self.require_growth(key)

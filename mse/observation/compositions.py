@@ -22,7 +22,8 @@ class CompositionSampler:
         self._subject, self._gear, self._edges = subject, subject.fleets[fleet], edges
         self._fleet = list(subject.fleets).index(fleet)
         self._keys: dict[int, Floats] = {}
-        life = subject.life
+        life, span = subject.life, settings.years
+        self.sampled = (subject.years >= span.first) & (subject.years <= span.last)
         name = f"observation.{'age' if edges is None else 'length'}_composition.{fleet}"
         self.bins = dense(life.ages) if edges is None else edges
         self.sample_size = np.round(life.draws.value(settings.sample_size, f"{name}.sample_size"))
@@ -34,13 +35,16 @@ class CompositionSampler:
             self._generators = life.draws.streams.generators(name, subject.years)
 
     def sample(self, year: int, record: YearRecord) -> Floats:
-        """Shares by (replicate, bin) in the year at this position."""
-        caught = record.catch_numbers[:, self._fleet]
+        """Shares by (replicate, season, bin) in the year at this position. Ages have one season."""
+        caught = record.catch_numbers[:, self._fleet] * self.sampled[year]
+        size, seasons = caught.shape[:2]
         if self._edges is None:
             expected = caught.sum(axis=(1, 2))
         else:
-            expected = _at_length(dense(caught).reshape(len(caught), -1), self._key(year))
-        return _sample(self._generators[:, year].copy(), self._size, expected)
+            key = self._key(year).reshape(size * seasons, -1, self.bins.size)
+            expected = _at_length(caught.reshape(size * seasons, -1), key).reshape(size, -1)
+        drawn = _sample(self._generators[:, year].copy(), self._size, expected)
+        return drawn.reshape(size, -1, self.bins.size)
 
     def _key(self, position: int) -> Floats:
         """The lengths of the fish caught, by (replicate, season x sex x age, bin)."""

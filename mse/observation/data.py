@@ -23,6 +23,7 @@ class Index:
     errors: Floats | None = None  # (year): a real series' stated error for each value
     fleet: str | None = None  # whose selectivity is part of `vulnerability`
     weight: Floats | None = None  # (age): `vulnerability` without that selectivity
+    lengths: tuple[float, ...] | None = None  # of a length group: from, and below if it has an end
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,15 @@ class Composition:
     shares: Floats  # (year, bin); all zero in a year with no catch
     bins: Floats  # ages, or lower edges in cm
     sample_size: Floats  # (year): the effective number of fish; infinite if exact
+
+
+@dataclass(frozen=True)
+class CatchAtLength:
+    """The fish caught, by length."""
+
+    numbers: Floats  # (year, fleet, season, bin); in a block it leads with the replicate
+    bins: Floats  # lower edges in cm
+    times: Floats  # (season): when in the year its fish are taken to be caught
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class Observations:
     age_composition: Mapping[str, Composition] = field(default_factory=dict)
     length_composition: Mapping[str, Composition] = field(default_factory=dict)
     selectivity: Floats | None = None  # (year, fleet, age), as assumed; NaN where it is not
+    catch_at_length: CatchAtLength | None = None
 
     @property
     def catch(self) -> Floats:
@@ -88,9 +99,15 @@ class Observations:
                 }
             )
 
+        lengths = self.catch_at_length
+        if lengths is not None:
+            lengths = CatchAtLength(
+                part(lengths.numbers), read_only(lengths.bins), read_only(lengths.times)
+            )
         return Observations(
             years=read_only(self.years[:count]),
             fleets=self.fleets,
+            catch_at_length=lengths,
             fleet_catch=part(self.fleet_catch),
             catch_at_age=None if self.catch_at_age is None else part(self.catch_at_age),
             indices=MappingProxyType({name: index(old) for name, old in self.indices.items()}),

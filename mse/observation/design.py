@@ -16,6 +16,7 @@ from mse.observation.real import RealData
 
 _DEFAULT_BINS = 30
 _YEARS_TO_LAPSE = 3
+_FOLLOWS = {"fleet", "ages", "lengths", "unit", "time"}
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,17 @@ def design_sampling(
         for stock in (model.stock, base):
             stock.require_growth(("observation", "length_composition"))
         edges = _length_edges(settings, base)
+        if real is not None and real.lengths is not None:
+            bins = real.lengths.bins
+            if settings.length_bins and not (
+                edges.shape == bins.shape and np.allclose(edges, bins)
+            ):
+                width = bins[1] - bins[0]
+                problem = f"the real catch has {width:g} cm bins from {bins[0]:g} to {bins[-1]:g}"
+                raise SettingError(
+                    problem, "remove this, or match them", ("observation", "length_bins")
+                )
+            edges = bins
 
     indices = dict(settings.indices)
     if real is not None:
@@ -61,10 +73,10 @@ def _continuation(name: str, given: SimulatedIndex | None, real: RealData) -> Si
         last = int(real.years[~np.isnan(real.indices[name].values)][-1])
         lapsed = last <= real.years[-1] - _YEARS_TO_LAPSE
         given = SimulatedIndex.model_validate({"years": {"last": last}} if lapsed else {})
-    for clash in sorted(given.model_fields_set & {"fleet", "ages", "unit", "time"}):
+    for clash in sorted(given.model_fields_set & _FOLLOWS):
         fix = "remove it here, and change it in the assessment"
         raise SettingError("the assessment says what this index follows", fix, (*key, clash))
-    return given.model_copy(update=definition.model_dump(include={"fleet", "ages", "unit", "time"}))
+    return given.model_copy(update=definition.model_dump(include=_FOLLOWS))
 
 
 def _check_index(
@@ -80,6 +92,8 @@ def _check_index(
             raise SettingError(f"there is no area '{area}'", fix, (*key, "areas"))
     if index.ages is not None:
         model.stock.ages.check_range(index.ages, (*key, "ages"))
+    if index.lengths is not None:
+        model.stock.require_growth((*key, "lengths"))
     if index.sigma is None and not is_real:
         fix = "add 'sigma', the error on the log scale; only a real series supplies its own"
         raise SettingError("this key is missing", fix, (*key, "sigma"))

@@ -11,7 +11,7 @@ from mse.biology.population import YearRecord
 from mse.numerics.arrays import dense, ratio, shares
 from mse.observation.catch import catch_multipliers
 from mse.observation.compositions import CompositionSampler
-from mse.observation.data import Composition, Index, Observations
+from mse.observation.data import CatchAtLength, Composition, Index, Observations
 from mse.observation.design import Design
 from mse.observation.indices import IndexSampler
 from mse.observation.real import RealData
@@ -72,6 +72,7 @@ class Observer:
                 vulnerability=vulnerability,
                 weight=weight,
                 fleet=sampler.settings.fleet,
+                lengths=tuple(sampler.settings.lengths or ()) or None,
                 sigma=float(sampler.sigma[0]),
                 errors=real.stated_errors(name, subject.years.size) if real else None,
             )
@@ -91,7 +92,17 @@ class Observer:
                 for fleet, s in samplers.items()
             }
 
-        all_aged = self._ages.keys() == subject.fleets.keys()
+        def covers_all(samplers: Mapping[str, CompositionSampler]) -> bool:
+            return samplers.keys() == subject.fleets.keys() and all(
+                s.sampled.all() for s in samplers.values()
+            )
+
+        all_aged, lengths = covers_all(self._ages), None
+        if covers_all(self._lengths):
+            bins, times = next(iter(self._lengths.values())).bins, dense(subject.life.mid_seasons)
+            lengths = CatchAtLength(
+                np.zeros((*shape, len(subject.fleets), times.size, bins.size)), bins, times
+            )
         return Observations(
             years=subject.years,
             fleets=tuple(subject.fleets),
@@ -103,14 +114,20 @@ class Observer:
             },
             age_composition=blank(self._ages),
             length_composition=blank(self._lengths),
+            catch_at_length=lengths,
         )
 
     def _observe_catch(self, data: Observations, year: int, record: YearRecord) -> None:
         data.fleet_catch[:, year] = record.catch * self._catch_error[:, year]
         for fleet, sampler in self._ages.items():
-            data.age_composition[fleet].shares[:, year] = sampler.sample(year, record)
+            data.age_composition[fleet].shares[:, year] = sampler.sample(year, record)[:, 0]
         for fleet, sampler in self._lengths.items():
-            data.length_composition[fleet].shares[:, year] = sampler.sample(year, record)
+            sample, own = sampler.sample(year, record), data.fleets.index(fleet)
+            data.length_composition[fleet].shares[:, year] = sample.sum(axis=1)
+            if data.catch_at_length is not None:  # raised to the reported number of fish
+                fish = record.catch_numbers[:, own].reshape(len(sample), -1).sum(axis=1)
+                fish = fish * self._catch_error[:, year, own]
+                data.catch_at_length.numbers[:, year, own] = sample * fish[:, None, None]
         self._raise_ages(data, year, record)
 
     def _raise_ages(self, data: Observations, year: int, record: YearRecord) -> None:
@@ -157,3 +174,9 @@ class Observer:
                 sample.shares[row, :past][own.any(axis=1)] = shares(own[own.any(axis=1)])
         for year, record in enumerate(history):
             self._raise_ages(data, year, record)
+        if real.lengths is not None and same:
+            numbers = real.lengths.numbers[:, order]
+            for name, sample in data.length_composition.items():
+                sample.shares[:, :past] = shares(numbers[:, data.fleets.index(name)].sum(axis=1))
+            if data.catch_at_length is not None:
+                data.catch_at_length.numbers[:, :past] = numbers

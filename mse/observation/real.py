@@ -10,12 +10,15 @@ from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
 from mse.inputs.assessment import AssessmentSettings, RealIndex
 from mse.inputs.document import Document
+from mse.inputs.draws import Draws
 from mse.inputs.keys import OpenYears
+from mse.inputs.length_tables import LengthTable, read_age_samples, read_catch_at_length
 from mse.inputs.model import Fleet, ages_by_fleet, check_fleets
 from mse.inputs.observation import IndexDefinition
 from mse.inputs.series import Series, read_catch, read_catch_at_age, read_indices
+from mse.inputs.stock import Stock
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
-from mse.observation.data import Composition, Index, Observations
+from mse.observation.data import CatchAtLength, Composition, Index, Observations
 
 FEWEST_INDEX_VALUES = 3
 
@@ -31,6 +34,8 @@ class RealData:
     indices: dict[str, Series]
     definitions: dict[str, RealIndex]
     gear: dict[str, Fleet] = field(default_factory=dict)
+    lengths: LengthTable | None = None
+    age_samples: Floats | None = None  # (year, fleet, age)
 
     def stated_errors(self, name: str, length: int) -> Floats | None:
         """An index's errors for `length` years. Gaps and later years take their mean."""
@@ -91,15 +96,29 @@ class RealData:
                 for fleet, name in enumerate(self.fleets)
             }
             at_age = fish.sum(axis=1)[None] if np.all(fish.any(axis=2) == (catch > 0)) else None
+        for fleet, name in enumerate(self.fleets if self.age_samples is not None else ()):
+            if (aged := dense(self.age_samples)[None, :, fleet]).any():
+                samples[name] = Composition(shares(aged), dense(life.ages), aged.sum(axis=2))
+        lengths = None
+        if self.lengths is not None:  # each season's catch is taken to fall on its first day
+            times = np.arange(life.stock.seasons) / life.stock.seasons
+            lengths = CatchAtLength(self.lengths.numbers[None], self.lengths.bins, dense(times))
         data = Observations(
-            self.years, self.fleets, catch[None], at_age, indices, samples, {}, selectivity
+            self.years, self.fleets, catch[None], at_age, indices, samples, {}, selectivity, lengths
         )
         return data.until(int(self.years[-1]))
 
     def _index(self, name: str, time: float) -> Index:
         own, errors = self.definitions[name], self.stated_errors(name, self.years.size)
         return Index(
-            self.indices[name].values[None], time, own.unit, None, own.sigma, errors, own.fleet
+            self.indices[name].values[None],
+            time,
+            own.unit,
+            None,
+            own.sigma,
+            errors,
+            own.fleet,
+            lengths=tuple(own.lengths) if own.lengths else None,
         )
 
 
@@ -108,17 +127,33 @@ def index_weight(index: IndexDefinition, life: LifeHistory) -> Floats:
     first, last = index.ages or (life.ages[0], life.ages[-1])
     weight = life.weight(index.time)
     each = weight if index.unit == "biomass" else np.ones_like(weight)
+    if index.lengths is not None:
+        edges = np.r_[-1.0, index.lengths]
+        by_sex = [
+            life.lengths(sex, index.time).in_bins(edges)[..., 1] for sex in life.stock.sex_names
+        ]
+        each = each * np.stack(by_sex, axis=1)
     return each * ((life.ages >= first) & (life.ages <= last))
 
 
 def read_real_data(settings: AssessmentSettings, document: Document) -> RealData:
     """The data of an assessment. With no `indices` section, every series in the table is used."""
-    files, (years, fleets, catch, at_age) = settings.data, _read_catches(settings, document)
+    files, stock, lengths, samples = settings.data, settings.stock, None, None
+    if files.catch_at_length is not None and stock is not None:
+        file = document.file("data", "catch_at_length")
+        lengths = read_catch_at_length(file, files.years, stock.seasons, tuple(settings.fleets))
+        years, fleets, at_age = lengths.years, lengths.fleets, None
+        with document.locating():
+            catch: Floats | None = tonnes_at_length(lengths, stock, ("data", "catch_at_length"))
+    else:
+        years, fleets, catch, at_age = _read_catches(settings, document)
+    if files.age_samples is not None and stock is not None:
+        samples = read_age_samples(document.file("data", "age_samples"), years, fleets, stock.ages)
     series = (
         read_indices(document.file("data", "indices"), years, files.years) if files.indices else {}
     )
     definitions = settings.indices
-    if definitions is None and series and settings.stock is not None and at_age is not None:
+    if definitions is None and series and (at_age is not None or lengths is not None):
         fix = (
             f"describe each, as indices: {{{next(iter(series))}: {{ages: [0, 3], unit: numbers}}}}"
         )
@@ -137,7 +172,21 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
     if definitions is None:
         definitions = dict.fromkeys(series, RealIndex())
     chosen = {name: series[name] for name in definitions}
-    return RealData(years, fleets, catch, at_age, chosen, definitions, settings.fleets)
+    return RealData(
+        years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths, samples
+    )
+
+
+def tonnes_at_length(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
+    """Tonnes by (year, fleet), with each fish at the middle of its bin."""
+    stock.require_growth(key)
+    life, middles = LifeHistory(stock, Draws()), table.bins + 0.5 * (table.bins[1] - table.bins[0])
+    length, weight = life.lengths(stock.sex_names[0], 0.5).mean[0], life.weight(0.5)[0, 0]
+    if not 0.2 < middles[table.numbers.sum(axis=(0, 1, 2)).argmax()] / length.mean() < 3:
+        fix = f"give lengths in cm; the stock's run from {length[0]:.0f} to {length[-1]:.0f}"
+        raise SettingError("these lengths do not match the stock's growth", fix, key)
+    power, level = np.polyfit(np.log(length[weight > 0]), np.log(weight[weight > 0]), 1)
+    return (table.numbers * np.exp(level) * middles**power).sum(axis=(2, 3)) / KG_PER_TONNE
 
 
 def _read_catches(

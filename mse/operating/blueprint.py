@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import SettingError
+from mse.errors import KeyPath, SettingError
 from mse.estimation.assess import AssessmentTask
 from mse.inputs.document import Document
 from mse.inputs.keys import OpenYears
+from mse.inputs.length_tables import read_catch_at_length
 from mse.inputs.model import History, Model, ages_by_fleet
 from mse.inputs.plugins import Plugins
 from mse.inputs.quantities import check_overlap
 from mse.inputs.series import read_catch, read_indices
 from mse.numerics.arrays import Floats, Integers
-from mse.observation.real import RealData, check_real_index
+from mse.observation.real import RealData, check_real_index, tonnes_at_length
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,15 @@ class Blueprint:
             np.arange(history.years.first, history.years.last + 1),
             tuple(settings.fleets),
         )
-        catch = None
+        catch, lengths, stock = None, None, settings.stock
+        if history.catch_at_length is not None:
+            key: KeyPath = ("history", "catch_at_length")
+            file = document.file(*key)
+            lengths = read_catch_at_length(file, history.years, stock.seasons, fleets)
+            with document.locating():
+                if stock.areas:
+                    raise SettingError("this cannot be shared among areas", "use one area", key)
+                catch = tonnes_at_length(lengths, stock, key)
         if isinstance(history.catch, str):
             catch = read_catch(document.file("history", "catch"), history.years, fleets)[2]
         indices = (
@@ -75,7 +84,7 @@ class Blueprint:
                     raise SettingError(f"the history ends in {years[-1]}", "remove this year", key)
             for name in indices:
                 check_real_index(name, indices, ("history", "indices"))
-        real = RealData(years, fleets, catch, None, indices, {})
+        real = RealData(years, fleets, catch, None, indices, {}, lengths=lengths)
         return cls(settings, history, years, real, None, document)
 
 

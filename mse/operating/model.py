@@ -1,5 +1,7 @@
 """The true stock and fleets for a block of replicates, run to the end of their history."""
 
+from functools import cached_property
+
 import numpy as np
 
 from mse.biology.equilibrium import unfished
@@ -16,6 +18,7 @@ from mse.numerics.arrays import Booleans, Floats, dense, recent_mean
 from mse.numerics.series import autoregress, mean_one
 from mse.operating.blueprint import Blueprint
 from mse.operating.conditioning import FittedHistory, ImpossibleDraws, describe_fleets, fit_history
+from mse.operating.length_history import length_keys, take_lengths
 
 HISTORY_MAX_F = 5.0
 _SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
@@ -160,7 +163,12 @@ class OperatingModel:
         fleet_f = self._listed_f()
         for year in range(self.history_length):
             population, state = self.population(year), self.states[year]
-            if catch is None:
+            if real is not None and real.lengths is not None:
+                own, f, short = take_lengths(
+                    population, state.numbers, self._keys, real.lengths.numbers[year]
+                )
+                record = fish_at(own, state.numbers, f)._replace(capped=dense(short))
+            elif catch is None:
                 record = fish_at(population, state.numbers, fleet_f[:, year])
             else:
                 guess = self.history[-1].fleet_f if self.history else fleet_f[:, 0]
@@ -168,6 +176,12 @@ class OperatingModel:
                 record = fish_for(population, state.numbers, wanted, HISTORY_MAX_F, guess)
             self.history.append(record)
             self.states.append(self.advance(year, state, record))
+
+    @cached_property
+    def _keys(self) -> Floats:
+        real = self.blueprint.real
+        assert real is not None and real.lengths is not None
+        return length_keys(self.life, real.lengths.bins)
 
     def _listed_f(self) -> Floats:
         """F by (replicate, year, fleet); zero if the history is of catches."""

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from mse.inputs.assessment import DataFiles
 from mse.inputs.document import Document
 from mse.inputs.yaml_files import to_yaml
 from mse.results.variables import RESULTS_FORMAT
@@ -15,8 +16,9 @@ from mse.version import __version__
 
 _TABLES = [
     ("history", "catch"),
+    ("history", "catch_at_length"),
     ("history", "indices"),
-    *(("history", "assessment", "data", key) for key in ("catch", "catch_at_age", "indices")),
+    *(("history", "assessment", "data", key) for key in DataFiles.model_fields),
 ]
 
 

@@ -130,6 +130,7 @@ ELSEWHERE = {
         "ages",
         "operating_model",
     },
+    "estimation/test_lbvpa.py": {"lengths", "catch_at_length"},
     "management/test_rules.py": {"initial_tac"},
     "simulation/test_guarantees.py": {"fallback"},
     "simulation/test_grid.py": {"parameter", "weights", "labels"},

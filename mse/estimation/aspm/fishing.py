@@ -13,18 +13,12 @@ from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.linear import solve
 from mse.numerics.minimise import Point
+from mse.numerics.vectors import add
 
 Z, MEAN, ELASTICITY = range(3)
 """Rows of `Work.by_age`: total mortality, mean numbers, and the slope of their log in Z."""
 
 _SHORTFALL_WEIGHT = 1 / 0.1**2
-
-
-@inlined
-def add(amount: float, source: Floats, target: Floats, count: int) -> None:
-    """Add a multiple of the first `count` entries."""
-    for i in range(count):
-        target[i] += amount * source[i]
 
 
 @inlined

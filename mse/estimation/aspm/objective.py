@@ -7,7 +7,7 @@ only on later years, so each year works on the first `count` parameters alone.
 import math
 
 from mse.biology.recruitment import equilibrium_recruits, recruit_slopes, relative_recruits
-from mse.estimation.aspm.fishing import ELASTICITY, MEAN, Z, add, differentiate_f, solve_f
+from mse.estimation.aspm.fishing import ELASTICITY, MEAN, Z, differentiate_f, solve_f
 from mse.estimation.aspm.layout import (
     INITIAL,
     SIZE,
@@ -22,6 +22,7 @@ from mse.estimation.index_terms import add_indices, add_square, mirror
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.minimise import Point
+from mse.numerics.vectors import add
 
 
 @inner

@@ -12,6 +12,7 @@ from mse.estimation.age_estimate import AgeEstimate, require_biology
 from mse.estimation.case import Cases
 from mse.estimation.index_fit import TunedEstimator, chosen_indices
 from mse.estimation.report import Assessment, Parameter
+from mse.estimation.slicing import sliced
 from mse.estimation.status import Status
 from mse.estimation.vpa.cohorts import Fishing
 from mse.estimation.vpa.fit import HIGHEST_F, Fits, Settings, fit_block
@@ -39,6 +40,7 @@ class Vpa(TunedEstimator):
 
     name = "vpa"
 
+    slicing: bool = False
     catch_equation: Literal["baranov", "pope"] = "baranov"
     plus_group_ratio: Annotated[dict[int, float], PlainValidator(_parse_ratio)] = Field({0: 1.0})
     plus_group_age: int | None = None
@@ -58,10 +60,11 @@ class Vpa(TunedEstimator):
         return self
 
     def check(self, cases: Cases) -> None:
+        cases = sliced(cases) if self.slicing else cases
         data, ages = cases.data, require_biology(cases.biology).ages
         if data.catch_at_age is None:
             fix = "give every fleet an observation.age_composition (in an assessment, catch_at_age)"
-            raise SettingError("a VPA needs the catch at age", fix)
+            raise SettingError("a VPA needs the catch at age, or slicing: true", fix)
         indices = chosen_indices(data, self.indices)
         if not indices and self.terminal_f is None:
             raise SettingError("a tuned VPA needs an index", "add one, or give terminal_f")
@@ -126,6 +129,7 @@ class Vpa(TunedEstimator):
         )
 
     def _solve(self, cases: Cases) -> Fits:
+        cases = sliced(cases) if self.slicing else cases
         biology, catch = require_biology(cases.biology), dense(cases.data.catch_at_age)
         size, _, ages = catch.shape
         ratio = interpolate(self.plus_group_ratio, cases.data.years)

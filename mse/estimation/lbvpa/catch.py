@@ -1,0 +1,96 @@
+"""Taking a pulse of catch from the length bins.
+
+A bin's catch is shared among its cohorts by their numbers. What a bin cannot supply is taken from
+the bins either side, and only what they cannot supply is penalised. Real lengths spread wider than
+the model's, and a penalty on the first shortfall would inflate the whole stock, many times over,
+just to fill the thin bins between age groups.
+"""
+
+from mse.estimation.index_terms import add_square
+from mse.estimation.lbvpa.dynamics import Model, Stock, locate, sum_cohorts
+from mse.numerics.arrays import Floats
+from mse.numerics.compile import inlined, inner
+from mse.numerics.minimise import Point
+from mse.numerics.vectors import add
+
+SHORT, LOST = range(2)
+"""Rows of `untaken`: what each bin could not supply, and what its neighbours could not."""
+
+_EXACT_UP_TO = 0.8
+_SHORTFALL_SD = 0.05  # as a share of the pulse's whole catch
+
+
+@inlined
+def _left(wanted: float) -> tuple[float, float]:
+    """The share left when this share is wanted, and its slope. It never quite reaches zero."""
+    if wanted <= _EXACT_UP_TO:
+        return 1.0 - wanted, -1.0
+    room = 1.0 - _EXACT_UP_TO
+    left = room**2 / (wanted - _EXACT_UP_TO + room)
+    return left, -((left / room) ** 2)
+
+
+@inner
+def _remove(
+    model: Model, year: int, season: int, i: int, wanted: float, slopes: Floats, stock: Stock
+) -> float:
+    """Take a share of bin `i`, given that share's slopes. Returns the shortfall, in fish."""
+    (left, slope), count = _left(wanted), slopes.size
+    for age in range(stock.by_age.size):
+        slot, first, end = locate(model, year, season, age)
+        if first <= i < end:
+            own, pull = stock.slopes[slot, i], stock.n[slot, i] * slope
+            for p in range(count):
+                own[p] = left * own[p] + pull * slopes[p]
+            stock.n[slot, i] *= left
+    if wanted <= _EXACT_UP_TO:
+        return 0.0
+    missing, total = wanted - 1.0 + left, stock.total[i]
+    for p in range(count):  # `slopes` becomes those of the shortfall
+        slopes[p] = missing * stock.total_slopes[i, p] + total * (1.0 + slope) * slopes[p]
+    return total * missing
+
+
+@inner
+def take_catch(
+    model: Model, row: int, year: int, season: int, stock: Stock, untaken: Floats, point: Point
+) -> float:
+    """Take a pulse, given the totals by bin. Fills `untaken`, and returns the penalty."""
+    catch, count, value = model.catch[row, year, season], year + stock.by_age.size, 0.0
+    short, total, bins = untaken[SHORT], stock.total, catch.size
+    untaken.fill(0.0)
+    stock.short_slopes.fill(0.0)
+    for i in range(bins):
+        short[i] = catch[i]
+        if catch[i] > 0.0 and total[i] > 0.0:
+            slopes, wanted = stock.short_slopes[i, :count], catch[i] / total[i]
+            add(-wanted / total[i], stock.total_slopes[i], slopes, count)
+            short[i] = _remove(model, year, season, i, wanted, slopes, stock)
+    if short.sum() == 0.0:
+        return 0.0
+
+    sum_cohorts(model, year, season, stock)
+    weight, slopes = 1.0 / (_SHORTFALL_SD * catch.sum()) ** 2, stock.row[:count]
+    for i in range(bins):
+        if _beside(total, i) == 0.0:
+            untaken[LOST, i] += short[i]
+        wanted = 0.0
+        slopes.fill(0.0)
+        for donor in range(i - 1, i + 2, 2):
+            if 0 <= donor < bins and short[donor] > 0.0 and total[i] > 0.0:
+                near = _beside(total, donor)
+                wanted += short[donor] / near
+                add(1.0 / near, stock.short_slopes[donor], slopes, count)
+                for other in range(donor - 1, donor + 2, 2):
+                    if 0 <= other < bins:
+                        add(-short[donor] / near**2, stock.total_slopes[other], slopes, count)
+        if wanted > 0.0:
+            lost = _remove(model, year, season, i, wanted, slopes, stock)
+            untaken[LOST, i] += lost
+            value += add_square(point, weight, lost, slopes) if lost > 0.0 else 0.0
+    return value
+
+
+@inlined
+def _beside(total: Floats, i: int) -> float:
+    return (total[i - 1] if i > 0 else 0.0) + (total[i + 1] if i + 1 < total.size else 0.0)

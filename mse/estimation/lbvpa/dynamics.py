@@ -1,0 +1,116 @@
+"""Cohorts by length, fished in pulses, with the slopes of their numbers in every log recruitment.
+
+Parameter c is the log of cohort c at its first pulse; cohort 0 is the oldest in the first year. A
+cohort keeps the slot c modulo the number of ages for its whole life, and only the bins in its band
+are touched.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.estimation.index_terms import Indices
+from mse.estimation.lbvpa.transitions import Transitions
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.vectors import add, scale
+
+
+class Model(NamedTuple):
+    """A block of replicates."""
+
+    growth: Transitions
+    kind: Integers  # (cohort): its kind of growth
+    survival: Floats  # (step): from one pulse to the next
+    fecundity: Floats  # (age)
+    catch: Floats  # (replicate, year, season, bin)
+    aged_catch: Floats  # (replicate, year, fleet, season, bin): of the fleets whose ages are known
+    age_shares: Floats  # (replicate, year, fleet, age)
+    age_weight: float
+    indices: Indices
+    index_season: Integers
+    index_ages: Floats  # (index, year, age): what a fish adds
+    index_bins: Floats  # (index, bin): 1 for those that count
+    walk_weight: Floats  # (cohort): 1 / variance of the step from it to the next
+
+
+class Stock(NamedTuple):
+    """The living cohorts, and room to work on them."""
+
+    n: Floats  # (slot, bin)
+    slopes: Floats  # (slot, bin, parameter)
+    total: Floats  # (bin)
+    total_slopes: Floats  # (bin, parameter)
+    short_slopes: Floats  # (bin, parameter): of the catch that a bin could not supply
+    row: Floats  # (parameter)
+    by_age: Floats
+
+
+@kernel
+def new_stock(model: Model) -> Stock:
+    """Room for the stock."""
+    ages, bins, size = model.fecundity.size, model.catch.shape[3], model.kind.size
+    return Stock(
+        np.zeros((ages, bins)),
+        np.zeros((ages, bins, size)),
+        np.zeros(bins),
+        np.zeros((bins, size)),
+        np.zeros((bins, size)),
+        np.zeros(size),
+        np.zeros(ages),
+    )
+
+
+@inlined
+def locate(model: Model, year: int, season: int, age: int) -> tuple[int, int, int]:
+    """The slot of the cohort of this age, its first bin, and one past its last."""
+    cohort = year + model.fecundity.size - 1 - age
+    band = model.growth.band[model.kind[cohort], 2 * age + season]
+    return cohort % model.fecundity.size, band[0], band[1]
+
+
+@inner
+def enter(model: Model, year: int, age: int, x: Floats, stock: Stock) -> None:
+    """Put in place a cohort that has not yet been fished."""
+    cohort, (slot, first, end) = year + stock.by_age.size - 1 - age, locate(model, year, 0, age)
+    size = math.exp(x[cohort])
+    for step in range(2 * age):
+        size *= model.survival[step]
+    stock.n[slot].fill(0.0)
+    stock.slopes[slot].fill(0.0)
+    for i in range(first, end):
+        stock.n[slot, i] = size * model.growth.unfished[model.kind[cohort], 2 * age, i]
+        stock.slopes[slot, i, cohort] = stock.n[slot, i]
+
+
+@inner
+def sum_cohorts(model: Model, year: int, season: int, stock: Stock) -> None:
+    """Fill the totals by bin."""
+    stock.total.fill(0.0)
+    stock.total_slopes.fill(0.0)
+    for age in range(stock.by_age.size):
+        slot, first, end = locate(model, year, season, age)
+        for i in range(first, end):
+            stock.total[i] += stock.n[slot, i]
+            add(1.0, stock.slopes[slot, i], stock.total_slopes[i], year + stock.by_age.size)
+
+
+@inner
+def grow(model: Model, year: int, season: int, stock: Stock) -> None:
+    """Half a year of natural death and growth. The longest bins go first, as fish only move up."""
+    ages = stock.by_age.size
+    for age in range(ages - season):  # the oldest do not outlive their second pulse
+        step, kind = 2 * age + season, model.kind[year + ages - 1 - age]
+        (slot, first, end), matrix = (
+            locate(model, year, season, age),
+            model.growth.matrix[kind, step],
+        )
+        n, slopes, survival = stock.n[slot], stock.slopes[slot], model.survival[step]
+        for to in range(model.growth.band[kind, step + 1, 1] - 1, first - 1, -1):
+            n[to] *= survival * matrix[to, to]
+            scale(survival * matrix[to, to], slopes[to], year + ages)
+            for source in range(first, min(to, end)):
+                if matrix[source, to] > 0.0:
+                    n[to] += survival * matrix[source, to] * n[source]
+                    add(survival * matrix[source, to], slopes[source], slopes[to], year + ages)

@@ -1,0 +1,147 @@
+"""The `lbvpa` plugin: fitting, and its report."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mse.estimation.age_estimate import AgeEstimate, require_biology
+from mse.estimation.case import Cases
+from mse.estimation.index_fit import chosen_indices, fit_index
+from mse.estimation.lbvpa.catch import LOST, SHORT
+from mse.estimation.lbvpa.fit import Fits, fit_block, new_fits
+from mse.estimation.lbvpa.objective import PARTS
+from mse.estimation.lbvpa.options import LbVpaOptions
+from mse.estimation.report import Assessment, Parameter
+from mse.estimation.slicing import require_lengths
+from mse.estimation.status import Status
+from mse.numerics.arrays import Integers
+
+_LISTED = 3
+
+
+class LbVpa(LbVpaOptions):
+    """Cohorts followed through the length bins and their catches (Kurota and Takahashi 2004)."""
+
+    name = "lbvpa"
+
+    def profilable(self, cases: Cases) -> list[str]:
+        return [f"recruitment_{year}" for year in _entry_years(cases)]
+
+    def fit_block(self, cases: Cases) -> AgeEstimate:
+        if self.mean_cpue is not None or self.weighting == "equal":
+            return _as_estimate(self._solve(cases), cases)
+        singly = [self._solve(cases.take(np.array([row]))) for row in range(len(cases))]
+        return _as_estimate(Fits(*map(np.concatenate, zip(*singly, strict=True))), cases)
+
+    def assess(self, cases: Cases) -> Assessment:
+        fits = self._solve(cases)
+        estimate = _as_estimate(fits, cases)
+        report = self.report(estimate, cases)
+        if not np.isfinite(fits.numbers).all():
+            return report
+        series, recruits = dict(report.series), np.exp(fits.x[0])
+        recruits *= series["recruitment"][-1] / recruits[-1]  # back to the start of the year
+        sds = {"ssb": fits.ssb_sd[0], "recruitment": fits.recruitment_sd[0, -report.years.size :]}
+        for name, sd in sds.items():
+            factor = np.exp(1.96 * np.minimum(sd, 20))
+            series[f"{name}_lower"], series[f"{name}_upper"] = (
+                series[name] / factor,
+                series[name] * factor,
+            )
+        errors = zip(
+            self.profilable(cases), recruits, recruits * fits.recruitment_sd[0], strict=True
+        )
+        indices = zip(
+            chosen_indices(cases.data, self.indices).items(), fits.abundance[0], strict=True
+        )
+        fitted = {name: fit_index(index, abundance) for (name, index), abundance in indices}
+        untaken, lost = _untaken(fits, cases), fits.untaken[0, :, :, LOST].sum(axis=(1, 2))
+        details = {
+            "objective_parts": dict(zip(PARTS, fits.parts[0], strict=True)),
+            "ages": require_biology(cases.biology).ages,
+            "numbers_at_age": estimate.numbers[0],
+            "f_at_age": fits.f[0],
+            "short_bins": untaken,
+            "catch_not_taken": lost,
+        }
+        return replace(
+            report,
+            series=series,
+            parameters={name: Parameter(value, sd) for name, value, sd in errors},
+            indices={name: fit for name, fit in fitted.items() if fit},
+            details=details,
+            warnings=_remarks(untaken, lost.sum(), float(require_lengths(cases).numbers.sum())),
+        )
+
+    def _solve(self, cases: Cases) -> Fits:
+        """Start from this replicate's last fit, then from two levels of steady recruitment."""
+        model, start = self.model(cases), float(require_lengths(cases).times[0])
+        largest = np.log(np.maximum(model.catch.sum(axis=(2, 3)).max(axis=1), 1e-30))
+        level = np.repeat(largest[:, None], model.kind.size, axis=1)
+        starts = np.stack([np.nan * level, level + 2.0, level + 1.0], axis=1)
+        for row, memory in enumerate(cases.memory):
+            if (last := memory.get("lbvpa")) is not None:
+                starts[row, 0] = np.pad(last, (0, model.kind.size - last.size), mode="edge")
+        starts += cases.jitters(model.kind.size)[:, None]
+        lower, upper = level - 25, level + 12
+        m = require_biology(cases.biology).natural_mortality
+        for name, value in cases.held.items():
+            cohort = self.profilable(cases).index(name)
+            lower[:, cohort] = upper[:, cohort] = np.log(value) - m[0] * start
+        fits = new_fits(model)
+        fit_block(model, starts, lower, upper, float(self.max_cv), fits)
+        for row in np.flatnonzero(fits.status == Status.OK).tolist():
+            cases.memory[row]["lbvpa"] = fits.x[row].copy()
+        return fits
+
+
+def _entry_years(cases: Cases) -> Integers:
+    years = cases.data.years
+    return np.arange(years[0] - require_biology(cases.biology).ages.size + 1, years[-1] + 1)
+
+
+def _as_estimate(fits: Fits, cases: Cases) -> AgeEstimate:
+    before = np.exp(
+        require_biology(cases.biology).natural_mortality * require_lengths(cases).times[0]
+    )
+    return AgeEstimate(
+        status=fits.status,
+        objective=fits.parts.sum(axis=1),
+        numbers=fits.numbers * before,
+        fishing_mortality=fits.f,
+    )
+
+
+def _untaken(fits: Fits, cases: Cases) -> list[dict[str, Any]]:
+    """Every bin that fell short of its catch by a fish or more, the largest first."""
+    untaken, bins = fits.untaken[0, :, :, SHORT], require_lengths(cases).bins
+    found = [
+        {
+            "year": int(cases.data.years[year]),
+            "season": int(season) + 1,
+            "length_cm": float(bins[i]),
+            "number": float(untaken[year, season, i]),
+            "empty": bool(fits.present[0, year, season, i] < 1),
+        }
+        for year, season, i in np.argwhere(untaken >= 1)
+    ]
+    return sorted(found, key=lambda entry: -entry["number"])
+
+
+def _remarks(untaken: list[dict[str, Any]], lost: float, caught: float) -> tuple[str, ...]:
+    remarks = []
+    for empty, why in ((True, "hold no fish"), (False, "hold too few fish")):
+        if own := [entry for entry in untaken if entry["empty"] == empty]:
+            total = sum(entry["number"] for entry in own)
+            worst = "; ".join(
+                "{number:,.0f} in {year}, season {season}, at {length_cm:g} cm".format(**entry)
+                for entry in own[:_LISTED]
+            )
+            remarks.append(
+                f"{total:,.0f} fish ({total / caught:.2%} of the catch) were caught in {len(own)}"
+                f" bin(s) that {why}: {worst}. The JSON lists them all under short_bins"
+            )
+    if lost >= 1:
+        remarks.append(f"{lost:,.0f} of those fish could not be taken from the next bins either")
+    return tuple(remarks)

@@ -1,0 +1,141 @@
+"""The objective of Kurota and Takahashi (2004), with a penalty on catch that cannot be taken."""
+
+import math
+from typing import NamedTuple
+
+from mse.estimation.index_terms import Expected, add_indices, add_square, mirror
+from mse.estimation.lbvpa.catch import take_catch
+from mse.estimation.lbvpa.dynamics import Model, Stock, enter, grow, locate, sum_cohorts
+from mse.numerics.arrays import Floats
+from mse.numerics.compile import inner
+from mse.numerics.minimise import Point
+from mse.numerics.vectors import add, scale
+
+PARTS = ("cpue", "ages", "recruitment", "catch_not_taken")
+_LEAST_SHARE = 1e-6
+
+
+class History(NamedTuple):
+    """One replicate's projection."""
+
+    numbers: Floats  # (year, age), at the first pulse
+    f: Floats  # (year, age): minus the log of the share that escapes both pulses
+    untaken: Floats  # (year, season, 2, bin), as `take_catch` fills it
+    present: Floats  # (year, season, bin): fish before the pulse
+    abundance: Floats  # (index, year)
+    parts: Floats  # of the objective
+    ssb_slopes: Floats  # (year, parameter): of the log of SSB at the first pulse
+
+
+@inner
+def objective(
+    model: Model, row: int, stock: Stock, expected: Expected, history: History, point: Point
+) -> float:
+    """The objective for replicate `row` at `point.x`. Fills the history, gradient and Hessian."""
+    x, (years, ages), parts = point.x, history.numbers.shape, history.parts
+    point.gradient.fill(0.0)
+    point.hessian.fill(0.0)
+    parts.fill(0.0)
+    history.f.fill(0.0)
+    for age in range(1, ages):
+        enter(model, 0, age, x, stock)
+    for year in range(years):
+        enter(model, year, 0, x, stock)
+        for season in range(2):
+            sum_cohorts(model, year, season, stock)
+            _observe(model, year, season, stock, expected, history)
+            for fleet in range(model.age_shares.shape[2]):
+                parts[1] += _ages(model, row, year, season, fleet, stock, point)
+            for age in range(ages):
+                stock.by_age[age] = stock.n[locate(model, year, season, age)[0]].sum()
+                if season == 0:
+                    history.numbers[year, age] = stock.by_age[age]
+            parts[3] += take_catch(
+                model, row, year, season, stock, history.untaken[year, season], point
+            )
+            for age in range(ages):
+                left = stock.n[locate(model, year, season, age)[0]].sum()
+                history.f[year, age] += max(math.log(stock.by_age[age] / left), 0.0)
+            grow(model, year, season, stock)
+    parts[0] = add_indices(model.indices, row, expected, point)
+
+    for cohort in range(x.size - 1):
+        step = stock.row[: cohort + 2]
+        step.fill(0.0)
+        step[cohort], step[cohort + 1] = -1.0, 1.0
+        parts[2] += add_square(point, model.walk_weight[cohort], x[cohort + 1] - x[cohort], step)
+    mirror(point.hessian)
+    return parts.sum()
+
+
+@inner
+def _total(
+    model: Model,
+    year: int,
+    season: int,
+    by_age: Floats,
+    by_bin: Floats,
+    stock: Stock,
+    slopes: Floats,
+) -> float:
+    """The sum of the fish, each weighted by its age and its bin. `slopes` gets those of its log."""
+    total, count = 0.0, year + by_age.size
+    slopes.fill(0.0)
+    for age in range(by_age.size):
+        slot, first, end = locate(model, year, season, age)
+        for i in range(first, end):
+            weight = by_age[age] * (by_bin[i] if by_bin.size else 1.0)
+            if weight > 0.0:
+                total += weight * stock.n[slot, i]
+                add(weight, stock.slopes[slot, i], slopes, count)
+    scale(1.0 / total, slopes, count)
+    return total
+
+
+@inner
+def _observe(
+    model: Model, year: int, season: int, stock: Stock, expected: Expected, history: History
+) -> None:
+    for i in range(stock.total.size):
+        history.present[year, season, i] = stock.total[i]
+    if season == 0:
+        _total(model, year, 0, model.fecundity, stock.total[:0], stock, history.ssb_slopes[year])
+    for index in range(model.index_season.size):
+        if model.index_season[index] == season:
+            by_age, slopes = model.index_ages[index, year], expected.slopes[index, year]
+            total = _total(model, year, season, by_age, model.index_bins[index], stock, slopes)
+            history.abundance[index, year], expected.log_value[index, year] = total, math.log(total)
+
+
+@inner
+def _ages(
+    model: Model, row: int, year: int, season: int, fleet: int, stock: Stock, point: Point
+) -> float:
+    """Equation 7. The ages expected are the fleet's lengths, shared among the cohorts in each bin.
+
+    A year's sample is compared with the season in which the fleet caught most.
+    """
+    seen, both = model.age_shares[row, year, fleet], model.aged_catch[row, year, fleet]
+    if seen.sum() == 0.0 or season != (both[1].sum() > both[0].sum()):
+        return 0.0
+    catch, count, whole, value = both[season], year + seen.size, 0.0, 0.0
+    for i in range(catch.size):
+        whole += catch[i] if stock.total[i] > 0.0 else 0.0
+    for age in range(seen.size if whole > 0.0 else 0):
+        (slot, first, end), slopes, share = (
+            locate(model, year, season, age),
+            stock.row[:count],
+            _LEAST_SHARE,
+        )
+        slopes.fill(0.0)
+        for i in range(first, end):
+            if catch[i] > 0.0 and stock.total[i] > 0.0:
+                each = catch[i] / (whole * stock.total[i])
+                share += each * stock.n[slot, i]
+                add(each, stock.slopes[slot, i], slopes, count)
+                add(-each * stock.n[slot, i] / stock.total[i], stock.total_slopes[i], slopes, count)
+        value -= model.age_weight * seen[age] * math.log(share)
+        add(-model.age_weight * seen[age] / share, slopes, point.gradient, count)
+        if share > 10.0 * _LEAST_SHARE:
+            add_square(point, model.age_weight / share, 0.0, slopes)
+    return value

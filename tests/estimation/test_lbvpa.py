@@ -1,0 +1,250 @@
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mse
+from mse.biology.assumed import pooled_biology
+from mse.biology.life_history import LifeHistory
+from mse.estimation.index_terms import new_expected
+from mse.estimation.lbvpa import LbVpa
+from mse.estimation.lbvpa.dynamics import new_stock
+from mse.estimation.lbvpa.fit import new_fits
+from mse.estimation.lbvpa.objective import History, objective
+from mse.estimation.lbvpa.transitions import transitions
+from mse.estimation.slicing import slicing_key
+from mse.estimation.vpa import Vpa
+from mse.inputs.draws import Draws
+from mse.inputs.stock import Stock
+from mse.numerics.minimise import new_point
+from mse.observation.data import CatchAtLength, Composition, Index
+from mse.simulation.loop import Run
+from mse.simulation.study import Study
+from tests.support import ROOT, by_year, changed, parse, project, write
+
+FOLDER, SCENARIO = (
+    ROOT / "operating_models/southern_bluefin",
+    ROOT / "scenarios/southern_bluefin.yaml",
+)
+EDGES, AGES, YEARS = 10.0 * np.arange(21), 16, 36
+LENGTHS = (185 * -np.expm1(-0.16 * (np.arange(AGES) + 1.5))).round(1).tolist()
+GROUPS = [(60, 90), (90, 110), (110, 140), (140,)]
+
+
+def biology():
+    stock = {
+        "ages": {"first": 0, "last": AGES - 1, "plus_group": False},
+        "natural_mortality": np.linspace(0.4, 0.15, AGES).tolist(),
+        "growth": {"model": "list", "lengths": LENGTHS},
+        "length_weight": {"a": 3e-5, "b": 2.9},
+        "maturity": [0] * 8 + [1] * 8,
+    }
+    return pooled_biology(LifeHistory(Stock.model_validate(stock), Draws()))
+
+
+def simulated(shorter_until=None):
+    """Equations 1 to 4 of the paper in plain NumPy, with dense matrices and exact data."""
+    traits, rng = biology(), np.random.default_rng(1)
+    means = traits.length_at(np.arange(2 * AGES) / 2)
+    growth = transitions(np.array([means, 0.9 * means]), EDGES, 0.115)
+    recruits = 1e6 * rng.lognormal(0, 0.4, AGES - 1 + YEARS)
+    recruits[:AGES] = 1e6
+    n, catch = np.zeros((AGES, 21)), np.zeros((YEARS, 2, 2, 21))
+    cpue, aged = np.zeros((YEARS, len(GROUPS))), np.zeros((YEARS, AGES))
+    for cohort, recruited in enumerate(recruits):
+        year, born = cohort - AGES + 1, cohort - np.arange(AGES)
+        kind = (born < (shorter_until or -99)).astype(int)
+        n = np.vstack([recruited * growth.unfished[kind[0], 0], n[:-1]])
+        for season in range(2):
+            if year >= 0:
+                rate = (0.05 + 0.2 * np.sin(year / 12)) * ((120, 60)[season] <= EDGES)
+                catch[year, season, season] = rate * n.sum(axis=0)
+                if season == 0:
+                    aged[year] = n @ rate / (n @ rate).sum()
+                cpue[year] = [n[:, (g[0] <= EDGES) & ((*g, 999)[1] > EDGES)].sum() for g in GROUPS]
+                n = n * (1 - rate)
+            moves = growth.matrix[kind, 2 * np.arange(AGES) + season]
+            n = np.einsum("ai,aij->aj", n, moves) * np.exp(-traits.natural_mortality / 2)[:, None]
+    ones = np.ones((YEARS, AGES))
+    data = mse.Observations(
+        years=1960 + np.arange(YEARS),
+        fleets=("spawners", "longline"),
+        fleet_catch=np.ones((1, YEARS, 2)),
+        indices={
+            f"g{g[0]}": Index(1e-5 * v[None], 0.5, "numbers", ones, lengths=g)
+            for g, v in zip(GROUPS, cpue.T, strict=True)
+        },
+        age_composition={"spawners": Composition(aged[None], np.arange(AGES), ones[None, :, 0])},
+        catch_at_length=CatchAtLength(catch[None], EDGES, np.array([0, 0.5])),
+    )
+    return mse.Cases.of_data(data, traits), recruits[AGES - 1 :]
+
+
+def with_catch(cases, numbers):
+    lengths = replace(cases.data.catch_at_length, numbers=numbers)
+    return replace(cases, data=replace(cases.data, catch_at_length=lengths), memory=[{}])
+
+
+def test_transitions_conserve_fish_and_match_simulated_growth():
+    means, rng = biology().length_at(np.arange(2 * AGES) / 2), np.random.default_rng(1)
+    growth = transitions(means[None], EDGES, 0.115)
+    gains = np.r_[means[0] / 2, means[0] / 2, np.diff(means)]
+    bins = (
+        (gains * rng.normal(1, 0.115, (200_000, gains.size))).cumsum(axis=1)[:, 1:] // 10
+    ).astype(int)
+    assert_allclose(growth.unfished.sum(axis=2), 1)
+    for step in (0, 3, 10, 25):
+        counts = np.histogram2d(bins[:, step], bins[:, step + 1], [np.arange(22)] * 2)[0]
+        joint = growth.unfished[0, step, :, None] * growth.matrix[0, step]
+        assert_allclose(joint, counts / 200_000, atol=0.004)
+
+
+@pytest.mark.parametrize("by_cohort", [False, True])
+def test_exact_data_give_the_well_observed_recruitments(by_cohort):
+    cases, recruits = simulated(shorter_until=25 if by_cohort else None)
+    shorter = (0.9 * np.array(LENGTHS)).tolist()
+    options = {"cohort_lengths": {1969: shorter, 1970: LENGTHS}} if by_cohort else {}
+    fit = LbVpa(recruitment_sd={1900: 0.2, 1960: 50}, **options).fit_block(cases)
+    assert fit.status == 0
+    assert_allclose(fit.numbers[0, :-4, 0], recruits[:-4], rtol=0.01)
+    left = fit.numbers * np.exp(-fit.fishing_mortality - cases.biology.natural_mortality)
+    assert_allclose(fit.numbers[0, 1:, 1:], left[0, :-1, :-1], rtol=1e-9)
+
+
+@pytest.mark.parametrize("size", [14.2, 12.8])
+def test_the_gradient_is_exact(size):
+    model = LbVpa().model(simulated()[0])
+    fits, count = new_fits(model), model.kind.size
+    history = History(*(part[0] for part in fits[4:]), np.zeros((YEARS, count)))
+
+    def evaluate(x):
+        point, expected = new_point(count), new_expected(model.indices, count)
+        point.x[:] = x
+        return objective(model, 0, new_stock(model), expected, history, point), point.gradient
+
+    x = np.random.default_rng(1).normal(size, 0.2, count)
+    slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(count)]
+    assert_allclose(evaluate(x)[1], slopes, rtol=1e-4, atol=1e-4)
+    assert (history.parts[3] > 0) == (size < 13)  # the smaller stock cannot supply the catch
+
+
+def test_catch_in_an_empty_bin_is_reported_and_does_not_inflate_the_stock():
+    cases = simulated()[0]
+    numbers = cases.data.catch_at_length.numbers.copy()
+    numbers[0, 5, 1, 1, 0] = 5000
+    usual, fit = LbVpa().assess(cases), LbVpa().assess(with_catch(cases, numbers))
+    assert "hold no fish: 5,000 in 1965, season 2, at 0 cm" in fit.warnings[0]
+    assert np.flatnonzero(fit.details["catch_not_taken"] > 1).tolist() == [5]
+    assert_allclose(fit.series["ssb"], usual.series["ssb"], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"weighting": "root"},
+        {"weighting": "equal"},
+        {"mean_cpue": {"g60": 1, "g90": 9, "g110": 1, "g140": 1}},
+        {"indices": ["g90", "g140"]},
+        {"age_weight": 1},
+        {"recruitment_sd": {1900: 0.2}},
+        {"growth_sd": 0.15},
+        {"growth_stops": 10},
+    ],
+)
+def test_every_option_changes_the_fit(change):
+    first, second = (LbVpa(**options).fit_block(simulated()[0]) for options in ({}, change))
+    assert not np.allclose(first.numbers, second.numbers, rtol=1e-3)
+
+
+def test_slicing_cuts_halfway_between_the_mean_lengths():
+    key = slicing_key(np.array([5.0, 20, 30]), np.array([0.0, 10, 20, 30]))
+    assert_allclose(key, [[1, 0, 0], [0.25, 0.75, 0], [0, 0.5, 0.5], [0, 0, 1]])
+
+
+def test_with_distinct_ages_the_sliced_vpa_is_the_vpa(scenario):
+    changes = {
+        "stock.growth": {"model": "list", "lengths": list(range(25, 225, 20)), "cv": 0.001},
+        "stock.seasons": 2,
+        "observation.length_bins": {"first": 0, "last": 210, "width": 1},
+        "observation.length_composition.longline.sample_size": "exact",
+        "observation.age_composition.longline.sample_size": "exact",
+    }
+    cases = project(scenario(changes)).cases(35)
+    aged, sliced = (Vpa(slicing=s).fit_block(cases) for s in (False, True))
+    assert_allclose(sliced.numbers, aged.numbers, rtol=1e-6)
+
+
+def test_length_groups_add_up_and_age_samples_have_their_years(scenario):
+    groups = {"short": [0, 80], "long": [80]}
+    indices = {
+        name: {"lengths": ends, "unit": "numbers", "sigma": 0} for name, ends in groups.items()
+    }
+    late = {"observation.age_composition.longline.years.first": 2010}
+    run = project(scenario({"observation.indices": indices}, late))
+    fish = by_year(run.records, "numbers") * np.exp(-0.5 * by_year(run.records, "mortality"))
+    values = np.column_stack([index.values[0] for index in run.data.indices.values()])
+    total = fish[0].sum(axis=(1, 2, 3, 4))
+    assert_allclose(values @ np.linalg.lstsq(values, total)[0], total, rtol=1e-9)
+    sampled = run.data.age_composition["longline"].shares[0].any(axis=1)
+    assert (sampled == (run.data.years >= 2010)).all()
+    assert run.data.catch_at_age is None
+
+
+def test_the_southern_bluefin_history_takes_the_real_lengths():
+    study = Study.read(SCENARIO)
+    world = study.cells[0].spin_up(np.arange(4))
+    real = pd.read_csv(FOLDER / "catch_at_length.csv")
+    caught = by_year(world.model.history, "catch_numbers").sum(axis=(2, 3, 4, 5))
+    assert_allclose(caught / real.groupby("year")["number"].sum().to_numpy(), 1, atol=0.03)
+    depletion = world.model.history[-1].ssb / world.model.history[0].ssb
+    assert ((depletion > 0.21) & (depletion < 0.37)).all()
+    seen = Run(world, study.procedures["lbvpa_f01"]).data.catch_at_length.numbers[2, :52]
+    assert_allclose(
+        seen.sum(axis=1).ravel(), real.sort_values(["year", "season", "length_cm"])["number"]
+    )
+
+
+def test_the_southern_bluefin_study(tmp_path):
+    results = mse.run(SCENARIO, tmp_path, replicates=2)
+    assert not results.fit_status.any()
+    first = results.estimated_ssb[0, :2, :, 0] / results.history_ssb[0, :, -2]
+    assert ((first > 0.4) & (first < 2.5)).all()
+
+
+@pytest.fixture
+def southern(tmp_path):
+    return shutil.copytree(FOLDER, tmp_path / "southern")
+
+
+def test_assess_and_its_sensitivities(command):
+    fit = json.loads(
+        command("assess", FOLDER / "lbvpa.yaml", "--sensitivity", "--format", "json").out
+    )
+    assert fit["converged"]
+    assert sum(fit["objective_parts"].values()) == pytest.approx(fit["objective"])
+    assert fit["series"]["ssb_lower"][-1] < 307_000 < fit["series"]["ssb_upper"][-1]  # the truth
+    assert {row["status"] for row in fit["sensitivity"]} == {"ok"}
+    assert len({row["last_size"] for row in fit["sensitivity"]}) == 14
+
+
+def test_mismatched_bins_are_refused(command, southern):
+    settings = changed(
+        parse((FOLDER / "lbvpa.yaml").read_text()), {"indices.cm_60.lengths": [65, 90]}
+    )
+    assert "65 cm, which is inside a length bin" in command("assess", write(southern, settings)).err
+
+    bins = {"observation.length_bins": {"first": 0, "last": 200, "width": 5}}
+    study = changed(parse(SCENARIO.read_text()), bins, {"operating_model": "model.yaml"})
+    assert "the real catch has 10 cm bins" in command("check", write(southern, study)).err
+
+    with (southern / "catch_at_length.csv").open("a") as table:
+        table.write("2003,1,surface,95,7,printed\n")
+    result = command("assess", southern / "lbvpa.yaml")
+    assert (result.code, "line 2186: column 'length_cm': 95 does not fit" in result.err) == (
+        2,
+        True,
+    )
