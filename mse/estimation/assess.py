@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
 from mse.errors import InputError
@@ -85,8 +83,16 @@ def assess(
     fit = replace(estimator.assess(cases), name=task.settings.name)
     names = [profile] if isinstance(profile, str) else list(profile)
     found: dict[str, Any] = {}
-    if not fit.series or not np.isfinite(next(iter(fit.series.values()))).all():
-        return fit
+    if not fit.converged and (names or retrospective or bootstrap):
+        skipped = (
+            "a failed fit has no retrospective, profile or bootstrap; --jitter may find better"
+        )
+        fit, names, retrospective, bootstrap = (
+            replace(fit, warnings=(*fit.warnings, skipped)),
+            [],
+            0,
+            0,
+        )
     if names:
         found["profiles"] = {
             name: diagnostics.profile(estimator, cases, fit, name) for name in names
@@ -104,4 +110,4 @@ def assess(
             return other.estimator.assess(other.base_cases())
 
         found["sensitivity"] = sensitivities(task.settings, task.document, fit, refit)
-    return replace(fit, diagnostics=found, warnings=fit.warnings + diagnostics.remarks(found))
+    return replace(fit, diagnostics=found, warnings=fit.warnings + diagnostics.remarks(fit, found))

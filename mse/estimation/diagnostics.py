@@ -128,7 +128,7 @@ def bootstrap(estimator: Estimator, cases: Cases, draws: int) -> dict[str, Any]:
     return result
 
 
-def remarks(diagnostics: dict[str, Any]) -> tuple[str, ...]:
+def remarks(fit: Assessment, diagnostics: dict[str, Any]) -> tuple[str, ...]:
     """What the checks found that a reader must not miss."""
     found = []
     if better := diagnostics.get("jitter", {}).get("better"):
@@ -136,4 +136,9 @@ def remarks(diagnostics: dict[str, Any]) -> tuple[str, ...]:
     for name, what in (("retrospective", "peel(s)"), ("bootstrap", "refit(s)")):
         if failed := diagnostics.get(name, {}).get("failed"):
             found.append(f"{failed} {name} {what} failed, and are left out of the summary")
+    for name, ends in diagnostics.get("bootstrap", {}).get("parameters", {}).items():
+        if name in fit.parameters and ends["lower"] < ends["upper"]:
+            value = fit.parameters[name].estimate
+            if not ends["lower"] <= value <= ends["upper"]:
+                found.append(f"{name} lies outside its bootstrap interval, which is thus no guide")
     return tuple(found)

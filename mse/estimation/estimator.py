@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from mse.errors import SettingError
 from mse.estimation.case import Case, Cases
 from mse.estimation.estimate import Estimate
 from mse.estimation.report import Assessment, IndexFit
@@ -69,6 +70,9 @@ class Estimator(Plugin):
         fits = {
             n: fit._replace(fitted=fit.observed) for n, fit in self.assess(cases).indices.items()
         }
+        if not fits:
+            problem = "this estimator fits no index, so it has no uncertainty to carry"
+            raise SettingError(problem, "remove it", ("history", "uncertainty"))
         return self.fit_block(resample(cases, fits, streams))
 
 

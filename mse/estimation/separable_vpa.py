@@ -35,6 +35,8 @@ class SeparableVpa(Estimator):
             raise SettingError(
                 "a separable VPA needs every year's catch at age", "narrow data.years"
             )
+        for year in data.years[~data.catch_at_age[0].any(axis=1)]:
+            raise SettingError(f"nothing was caught in {year}", "narrow data.years to a fished run")
         ages = biology.ages[: biology.ages.size - biology.plus_group]
         if self.reference_age not in ages[:-1]:
             fix = f"choose a well caught age from {ages[0]} to {ages[-1] - 1}"
@@ -69,12 +71,14 @@ class SeparableVpa(Estimator):
         start = np.r_[
             np.full(years - 1, np.log(self.terminal_f)), np.zeros((period[-1] + 1) * free.size)
         ]
-        if observed.size < start.size or not true.any(axis=1).all():
+        if (
+            observed.size < start.size
+            or not true.any(axis=1).all()
+            or np.bincount(period).min() < 3
+        ):
+            unknown, status = np.full(catch.shape, np.nan), Status.TOO_FEW_DATA
             return AgeEstimate(
-                status=Status.TOO_FEW_DATA,
-                objective=np.nan,
-                numbers=catch,
-                fishing_mortality=0 * catch,
+                status=status, objective=np.nan, numbers=unknown, fishing_mortality=unknown
             )
         best = least_squares(residuals, start, bounds=(-25, 3), xtol=1e-12, ftol=1e-14)
         status = Status.OK if best.optimality < 1e-4 else Status.NOT_CONVERGED

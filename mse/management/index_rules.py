@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.errors import SettingError
+from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.index_fit import chosen_indices
@@ -31,6 +31,8 @@ class _IndexRule(Rule):
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         if not chosen_indices(cases.data, self.indices):
             raise SettingError("this rule needs an index", "add one under observation.indices")
+        if not cases.last_tac.all():
+            warn(f"{self.name} scales the last TAC, which starts at 0: set initial_tac or min_tac.")
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         series = [index.values for index in chosen_indices(cases.data, self.indices).values()]

@@ -171,6 +171,9 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
         warn(f"the index '{name}' of {files.indices} is not listed under 'indices', and is unused.")
     if definitions is None:
         definitions = dict.fromkeys(series, RealIndex())
+    for name, index in definitions.items():
+        if index.sigma is not None and series[name].errors is not None:
+            warn(f"the sigma of index '{name}' is not used, since its table has a column 'se'.")
     chosen = {name: series[name] for name in definitions}
     return RealData(
         years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths, samples

@@ -52,6 +52,11 @@ class Blueprint:
                 blueprint = cls(settings, history, task.data.years, task.data, task, document)
                 if not blueprint.keeps_fleets:
                     ages_by_fleet(settings.fleets, settings.stock.ages)
+            for name, index in task.data.definitions.items():
+                if index.fleet is not None and index.fleet not in settings.fleets:
+                    problem = "the operating model has no fleet of this name"
+                    fix = "give the model the assessment's fleets, or the index its ages"
+                    raise fitted.error(SettingError(problem, fix, ("indices", name, "fleet")))
             return blueprint
 
         years, fleets = (

@@ -1,7 +1,7 @@
 """A history taken from an age-structured fit, made under the operating model's own biology."""
 
 from collections import defaultdict
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,6 @@ class FittedHistory:
     f: Floats  # (replicate, year, fleet, age), for the fleets of the operating model
     ssb: Floats  # (replicate, year)
     r0: Floats
-    steepness: Floats
     sigma: Floats
     rho: Floats
     last_residual: Floats  # in standard deviations
@@ -50,12 +49,13 @@ def fit_history(blueprint: Blueprint, task: AssessmentTask, life: LifeHistory) -
     population, curve = life.population(), life.stock.recruitment
     numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
     f = np.zeros((*shape[:2], len(blueprint.settings.fleets), shape[2]))
-    r0, steepness = np.full(size, np.nan), population.steepness.copy()
     groups = defaultdict(list)
     for row in range(size):
         groups[_fingerprint(pooled_biology(life, row))].append(row)
     for rows in groups.values():
         cases, streams = task.cases(life, rows[0]), life.draws.streams
+        if "steepness" in task.estimator.profilable(cases):  # the model's, whatever the file says
+            cases = replace(cases, held={"steepness": float(population.steepness[rows[0]])})
         if blueprint.history.uncertainty and streams is not None:
             estimate = task.estimator.draw_block(
                 cases, Streams(streams.seed, streams.replicates[rows])
@@ -70,17 +70,15 @@ def fit_history(blueprint: Blueprint, task: AssessmentTask, life: LifeHistory) -
         status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
         ssb[rows] = pooled_biology(life, rows[0]).ssb(estimate.numbers, estimate.fishing_mortality)
         f[rows] = _by_fleet(estimate, blueprint, task)
-        if estimate.r0 is not None and estimate.steepness is not None:
-            r0[rows], steepness[rows] = estimate.r0, estimate.steepness
 
     fix = "find settings that converge with 'mse assess', under this model's stock"
     reason = SettingError(f"the assessment fails: {Status(status.max()).meaning}", fix, _KEY)
     spawners, recruits = pair_with_recruits(population, life.recruitment_lag, ssb, numbers[:, :, 0])
     if recruits.shape[1] < 3:
         raise SettingError("fewer than 3 recruitments are estimated", "give more years", _KEY)
-    if curve is not None and curve.r0 is not None:
-        r0 = population.r0
-    r0 = np.where(np.isnan(r0), fit_r0(spawners, recruits, steepness, population.ricker), r0)
+    r0, steepness = population.r0, population.steepness
+    if curve is not None and curve.r0 is None:
+        r0 = fit_r0(spawners, recruits, steepness, population.ricker)
     if not status.any() and np.isnan(r0).any():
         h = steepness[np.isnan(r0)].max()
         problem = f"at steepness {h:.3g}, the assessment has too many recruits for its spawners"
@@ -97,7 +95,7 @@ def fit_history(blueprint: Blueprint, task: AssessmentTask, life: LifeHistory) -
         fix = "add 'sigma', since the assessment's recruitment has no variation to go by"
         raise SettingError("this key is missing", fix, ("stock", "recruitment", "sigma"))
     last = np.nan_to_num((residuals[:, -1] - mean) / np.maximum(sigma, 0.01))
-    return FittedHistory(numbers, f, ssb, r0, steepness, sigma, rho, last)
+    return FittedHistory(numbers, f, ssb, r0, sigma, rho, last)
 
 
 def _fingerprint(biology: Biology) -> bytes:

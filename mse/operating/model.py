@@ -51,7 +51,6 @@ class OperatingModel:
             for name, fleet in blueprint.settings.fleets.items()
         }
         self.r0 = fitted.r0 if fitted else life.population().r0
-        self.steepness = fitted.steepness if fitted else life.population().steepness
         self.sigma = self._recruitment_setting("sigma", fitted.sigma if fitted else None)
         self.rho = self._recruitment_setting("rho", fitted.rho if fitted else None)
         self._deviations = self._draw_deviations(fitted)
@@ -73,7 +72,7 @@ class OperatingModel:
         if periods not in self._populations:
             exposure = np.stack([gear.exposure(calendar) for gear in self.fleets.values()], axis=2)
             self._populations[periods] = self.life.population(exposure)
-        return self._populations[periods]._replace(r0=self.r0, steepness=self.steepness)
+        return self._populations[periods]._replace(r0=self.r0)
 
     def fishery(
         self, year: int, allocation: Allocation, max_f: float

@@ -317,3 +317,10 @@ def test_assess_writes_plots_and_draws(command, bluefin):
     assert command("assess", BLUEFIN / "vpa.yaml", "-o", out).code == 2
     assert command("assess", BLUEFIN / "vpa.yaml", "-o", out, "--overwrite").code == 0
     assert not (out / "traces.png").exists()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_stock_too_small_for_its_catches_is_a_failure(method):
+    priors = {"k": 3000, "r": 0.1, "process_variance": 1e-4, "observation_variance": 100}
+    bsp = Bsp(method=method, priors=priors, **({"draws": 200} if method == "mcmc" else {}))
+    assert bsp.fit_block(cases_of(*AWKWARD["one-way decline"])).status == mse.Status.CATCH_NOT_TAKEN

@@ -72,3 +72,16 @@ def test_the_profile_and_the_bootstrap_agree_with_the_standard_errors():
 def test_a_diagnostic_that_cannot_be_made_is_refused(command, flags):
     result = command("assess", BLUEFIN / "vpa.yaml", *flags)
     assert (result.code, flags[0][2:] in result.err) == (2, True)
+
+
+def test_a_failed_fit_is_shown_and_its_diagnostics_skipped(bluefin):
+    fit = mse.assess(variant(bluefin, "vpa", {"estimator.max_cv": 0.01}), retrospective=2)
+    assert (fit.converged, fit.diagnostics) == (False, {})
+    assert "no retrospective" in fit.warnings[-1]
+
+
+def test_a_peel_that_leaves_too_short_a_period_fails():
+    fit = mse.assess(BLUEFIN.parent / "yellowfin" / "separable.yaml", retrospective=7)
+    assert [p["status"] for p in fit.diagnostics["retrospective"]["peels"][-3:]] == ["ok"] + [
+        "too_few_data"
+    ] * 2

@@ -156,10 +156,23 @@ def test_a_drawn_steepness_that_the_history_rules_out_is_drawn_again(bluefin):
     text = (bluefin / "model.yaml").read_text().replace("0.95", "{uniform: [0.7, 0.99]}")
     run = project(bluefin_scenario(bluefin, write(bluefin, text, "model.yaml"), replicates=40))
     assert run.world.rejected_draws.any()
-    assert run.world.model.steepness.min() > 0.75
+    assert run.world.model.population(0).steepness.min() > 0.75
 
 
 def test_a_steepness_that_the_history_rules_out_is_refused(tmp_path):
     grid = {"h": {"parameter": "stock.recruitment.steepness", "values": [0.95, 0.5]}}
     with pytest.raises(mse.InputError, match=r"grid\.h\.values\.1: at steepness 0.5.*h=0.5"):
         mse.check(bluefin_scenario(tmp_path, grid=grid))
+
+
+def test_the_models_steepness_is_that_of_the_aspm_it_is_conditioned_on(bluefin):
+    text = (bluefin / "aspm.yaml").read_text() + "  steepness: 0.7\n"
+    write(bluefin, text, "aspm.yaml")
+    source = {"history": {"assessment": "aspm.yaml"}, "stock.recruitment.sigma": 0.4}
+    model = write(bluefin, changed(parse((bluefin / "model.yaml").read_text()), source), "own.yaml")
+    grid = {"h": {"parameter": "stock.recruitment.steepness", "values": [0.8, 0.95]}}
+    results = mse.run(bluefin_scenario(bluefin, model, grid=grid), bluefin / "out")
+    assert_allclose(
+        results.history_ssb[1, 0], mse.assess(BLUEFIN / "aspm.yaml").series["ssb"], 1e-4
+    )
+    assert results.f_msy[0].max() < 0.9 * results.f_msy[1].min()

@@ -56,7 +56,7 @@ class Aspm(AspmOptions):
             series=series,
             indices=self.index_fits(cases.data, list(fits.abundance[0])),
             details=details,
-            warnings=_remarks(problem, fits, cases),
+            warnings=_remarks(problem, fits, cases) + self.late_periods(cases.data),
         )
 
     def draw_block(self, cases: Cases, streams: Streams) -> AgeEstimate:

@@ -78,7 +78,10 @@ class AspmOptions(TunedEstimator):
             idle |= dict.fromkeys(keys, "recruitment is stochastic")
         if self.initial_state != "scaled":
             idle["initial_variance"] = "initial_state is scaled"
-        if self.selectivity == "given":
+        forms = (
+            self.selectivity.values() if isinstance(self.selectivity, dict) else [self.selectivity]
+        )
+        if set(forms) <= {"given"}:
             idle |= dict.fromkeys(("periods", "max_sample_size"), "selectivity is estimated")
         for key in sorted(idle.keys() & self.model_fields_set):
             raise SettingError(f"this applies only when {idle[key]}", "remove it", (key,))
@@ -162,6 +165,13 @@ class AspmOptions(TunedEstimator):
         names = ["ssb0", "steepness", "the initial state", *names]
         return Problem(model, names, start, lower, upper)
 
+    def late_periods(self, data: Observations) -> tuple[str, ...]:
+        """A remark on each period that starts after the data end."""
+        starts = {year for name in data.fleets for year in self._periods(name)}
+        return tuple(
+            f"the period from {y} has no data" for y in sorted(starts) if y > data.years[-1]
+        )
+
     def _form(self, fleet: str) -> _Form:
         return (
             self.selectivity.get(fleet, "given")
@@ -208,7 +218,10 @@ class AspmOptions(TunedEstimator):
             if form == "given":
                 distinct, period = np.unique(assumed, axis=0, return_inverse=True)
             else:
-                distinct = dense((assumed != 0).any(axis=0), (1 + len(self._periods(name)), ages))
+                reached = (assumed != 0).any(axis=0) | ~np.isnan(
+                    assumed
+                ).any()  # its `ages`, or all
+                distinct = dense(reached, (1 + len(self._periods(name)), ages))
                 period = np.searchsorted(self._periods(name), data.years, side="right")
             which[:, fleet] = len(forms) + period.ravel()
             for curve in distinct:

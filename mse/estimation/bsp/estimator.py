@@ -11,7 +11,7 @@ from mse.estimation.biomass_estimate import BiomassEstimate
 from mse.estimation.bsp import draws as drawing
 from mse.estimation.bsp.chains import Sample, sample_chains
 from mse.estimation.bsp.model import PROCESS, Block, K, Model, R, has_enough, model_of
-from mse.estimation.bsp.modes import Modes, find_modes, new_modes
+from mse.estimation.bsp.modes import LEAST_BIOMASS, Modes, find_modes, new_modes
 from mse.estimation.bsp.summary import mixing, summarise
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
@@ -117,7 +117,7 @@ class Bsp(Estimator):
         for row, case in enumerate(cases.each("estimator")):
             if has_enough(model := model_of(block, row)):
                 sample = sample_chains(model, self.chains, self.warmup, self.draws, case.random)
-                status[row] = Status.NOT_CONVERGED if self._doubts(model, sample) else Status.OK
+                status[row] = self._judge(model, sample)[0]
                 values = sample.draws.values[..., [K, R]].reshape(-1, 2)
                 path = values[:, :1] * np.exp(sample.draws.x.reshape(len(values), -1))
                 biomass[row], medians[row] = np.median(path, axis=0), np.median(values, axis=0)
@@ -133,8 +133,7 @@ class Bsp(Estimator):
         model, indices = model_of(block, 0), chosen_indices(cases.data, self.indices)
         if self.method == "mcmc" and has_enough(model):
             sample = sample_chains(model, self.chains, self.warmup, self.draws, random)
-            doubts = self._doubts(model, sample)
-            status = Status.NOT_CONVERGED if doubts else Status.OK
+            status, doubts = self._judge(model, sample)
             report = Assessment(self.name, status, cases.data.years, {}, float(sample.cost.mean()))
             details = {"divergences": int(sample.diverged.sum())}
             report = replace(report, warnings=doubts, diverged=sample.diverged, details=details)
@@ -142,7 +141,7 @@ class Bsp(Estimator):
         else:
             modes = self._modes(block)
             report = self.report(self._at_modes(block, modes), cases)
-            if report.status in (Status.NOT_CONVERGED, Status.TOO_FEW_DATA):
+            if not np.isfinite(modes.objective[0]):
                 return report
             mode = drawing.at_points(model, modes.x, modes.z)
             draws = drawing.around_mode(model, random)
@@ -152,6 +151,13 @@ class Bsp(Estimator):
             del priors["process_variance"]
         priors |= {f"observation_variance_{name}": shared for name in indices}
         return replace(report, priors=priors, **summarise(model, draws, mode, indices, random))
+
+    def _judge(self, model: Model, sample: Sample) -> tuple[Status, tuple[str, ...]]:
+        biomass = sample.draws.values[..., K, None] * np.exp(sample.draws.x[..., :-1])
+        doubts = self._doubts(model, sample)
+        if (np.median(biomass, axis=(0, 1)) < LEAST_BIOMASS * model.catch).any():
+            return Status.CATCH_NOT_TAKEN, doubts
+        return Status.NOT_CONVERGED if doubts else Status.OK, doubts
 
     def _doubts(self, model: Model, sample: Sample) -> tuple[str, ...]:
         """Each reason not to trust the chains."""

@@ -23,6 +23,7 @@ from mse.numerics import priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
 
+LEAST_BIOMASS = 0.5  # as a share of the year's catch
 _NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
 
 
@@ -102,6 +103,6 @@ def _judge(model: Model, x: Floats, found: bool, modes: Modes, row: int) -> None
     k = priors.at(model.priors[K], modes.z[row, K]).value
     for t in range(x.size):
         modes.x[row, t] = x[t]
-        if found and t < x.size - 1 and k * math.exp(x[t]) < 0.5 * model.catch[t]:
+        if t < x.size - 1 and k * math.exp(x[t]) < LEAST_BIOMASS * model.catch[t]:
             status = Status.CATCH_NOT_TAKEN.value
     modes.status[row] = status
