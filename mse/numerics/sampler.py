@@ -21,7 +21,7 @@ from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.random import Generator, normal, uniform
 
 _DEEPEST = 9
-_TARGET_ACCEPTANCE = 0.92
+_TARGET_ACCEPTANCE = 0.88
 _DIVERGENCE = 1000.0
 
 STEP, DIVERGED, ACCEPTANCE, STEPS = range(4)

@@ -75,8 +75,8 @@ def test_the_bluefin_posterior_is_that_of_jags():
 def test_intervals_cover_as_they_claim(conjugate):
     """Draw from the prior, simulate and fit: the truth's rank among the draws must be uniform.
 
-    The catches follow the stock, which does not change the likelihood (the fisher sees no more of
-    it than the index shows), and keeps the stock from collapsing.
+    The catches are fixed beforehand. Were they to follow the index, they would carry word of q,
+    whose prior is flat, and the ranks would not be uniform even for a perfect sampler.
     """
     rng, ranks = np.random.default_rng(3), []
     variance = {"inverse_gamma": [4, 0.03]} if conjugate else {"lognormal": [0.01, 0.6]}
@@ -88,11 +88,11 @@ def test_intervals_cover_as_they_claim(conjugate):
         both = 0.03 / rng.gamma(4, size=2) if conjugate else rng.lognormal(np.log(0.01), 0.6, 2)
         (process, observation), catch, index = np.sqrt(both), [], []
         p = start * rng.lognormal(0, process)
-        for rate in EFFORT[10:35]:
+        for reported in np.interp(np.arange(25), [0, 8, 14, 24], [1000, 5000, 1500, 2000]):
             index.append(k * p * rng.lognormal(0, observation))
-            catch.append(rate * index[-1])
+            catch.append(reported)
             left = p + surplus(p, r) - catch[-1] * rng.uniform(0.8, 1.2) / k
-            last, p = p, left * rng.lognormal(0, process)
+            last, p = p, 0.5 * (left + np.hypot(left, 0.002)) * rng.lognormal(0, process)
         model = model_of(bsp._block(cases_of(np.array(catch), np.array(index))), 0)
         draws = sample_chains(model, 2, 200, 300, rng).draws
         found = [*np.moveaxis(draws.values, -1, 0), *np.exp([draws.x[..., -2], draws.x[..., -1]])]

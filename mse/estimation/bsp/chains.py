@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.bsp.draws import Draws, approximation
+from mse.estimation.bsp.draws import Draws, approximation, carry_forward
 from mse.estimation.bsp.model import OBSERVATION, PROCESS, Model
 from mse.estimation.bsp.modes import state_space_mode
 from mse.estimation.bsp.posterior import Posterior, cost, new_posterior, update_catches
@@ -107,7 +107,8 @@ def sample_chains(
             seen = record.points[:, length // 5 :].reshape(-1, size)
             trust = len(seen) / (len(seen) + 4 * size)
             covariance = trust * np.cov(seen.T) + (1 - trust) * covariance
-    return Sample(_complete(posteriors[0], record, random), record.cost, record.diverged)
+    found = carry_forward(model, _complete(posteriors[0], record, random), random)
+    return Sample(found, record.cost, record.diverged)
 
 
 def _complete(posterior: Posterior, record: Record, random: np.random.Generator) -> Draws:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.biology.production import equilibrium_depletion
+from mse.biology.production import equilibrium_depletion, project_biomass
 from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, K, Model, R
 from mse.estimation.bsp.modes import state_space_mode
 from mse.estimation.bsp.state_space import Fit
@@ -43,7 +43,7 @@ def at_points(model: Model, x: Floats, z: Floats) -> Draws:
     values = [
         priors.values(model.priors[min(j, OBSERVATION)], dense(z[:, j])) for j in range(z.shape[1])
     ]
-    catch = np.broadcast_to(model.catch, (1, len(x), model.catch.size))
+    catch = dense(np.r_[model.catch, model.later_catch][: x.shape[1] - 1], (1, *x[:, 1:].shape))
     return Draws(x[None], np.stack(values, axis=-1)[None], catch)
 
 
@@ -64,4 +64,20 @@ def around_mode(model: Model, random: np.random.Generator) -> Draws:
     """Normal draws about a `map` fit that has converged."""
     centre, covariance, _ = approximation(state_space_mode(model)[0])
     points = random.multivariate_normal(centre, covariance, _NORMAL_DRAWS, method="cholesky")
-    return at_points(model, *np.split(points, [model.catch.size + 1], axis=1))
+    draws = at_points(model, *np.split(points, [model.catch.size + 1], axis=1))
+    return carry_forward(model, draws, random)
+
+
+def carry_forward(model: Model, draws: Draws, random: np.random.Generator) -> Draws:
+    """Add the states after the last index, with process error and catch error."""
+    k, r, variance = dense(draws.values[..., [K, R, PROCESS]].reshape(-1, 3).T)
+    shape = draws.x.shape[:2]
+    errors = random.uniform(-1, 1, (k.size, model.later_catch.size))
+    catch, states = model.later_catch * (1 + model.catch_error * errors), [draws.x[..., -1].ravel()]
+    for taken in catch.T:
+        start, curve = k * np.exp(states[-1]), np.full(k.size, model.shape)
+        expected = project_biomass(start, k, r, curve, dense(taken[:, None]))[:, 1] / k
+        states.append(random.normal(np.log(expected), np.sqrt(variance)))
+    x = np.concatenate([draws.x, np.stack(states, axis=1).reshape(*shape, -1)[..., 1:]], axis=2)
+    catch = np.concatenate([draws.catch, catch.reshape(*shape, model.later_catch.size)], axis=2)
+    return Draws(x, draws.values, catch)

@@ -145,7 +145,7 @@ class Bsp(Estimator):
                 return report
             mode = drawing.at_points(model, modes.x, modes.z)
             draws = drawing.around_mode(model, random)
-        priors = self.priors.for_catch(float(model.catch.max()))
+        priors = self.priors.for_catch(float(block.catch.max()))
         shared = priors.pop("observation_variance")
         if self.method == "observation_error":
             del priors["process_variance"]
@@ -154,8 +154,8 @@ class Bsp(Estimator):
 
     def _judge(self, model: Model, sample: Sample) -> tuple[Status, tuple[str, ...]]:
         biomass = sample.draws.values[..., K, None] * np.exp(sample.draws.x[..., :-1])
-        doubts = self._doubts(model, sample)
-        if (np.median(biomass, axis=(0, 1)) < LEAST_BIOMASS * model.catch).any():
+        doubts, catch = self._doubts(model, sample), np.r_[model.catch, model.later_catch]
+        if (np.median(biomass, axis=(0, 1)) < LEAST_BIOMASS * catch).any():
             return Status.CATCH_NOT_TAKEN, doubts
         return Status.NOT_CONVERGED if doubts else Status.OK, doubts
 
@@ -164,7 +164,7 @@ class Bsp(Estimator):
         doubts, quantities = [], sample.draws.quantities(model.shape)
         if (
             not np.isfinite(sample.cost).all()
-            or (np.ptp(sample.draws.x[..., -1], axis=1) == 0).any()
+            or (np.ptp(sample.draws.x[..., 0], axis=1) == 0).any()
         ):
             return ("a chain could not move from its start",)
         for name in _WATCHED:

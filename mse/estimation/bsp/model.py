@@ -1,6 +1,8 @@
 """The data of a production model.
 
-The states are x = log(biomass / K) at the start of each year, and of the year after the last.
+The states are x = log(biomass / K) at the start of each year, up to the last that an index bears
+on. Later ones are carried forward afterwards: they add nothing to the fit, and near a collapse they
+would be hard to search or sample.
 """
 
 import math
@@ -34,7 +36,8 @@ class Block(NamedTuple):
 class Model(NamedTuple):
     """One replicate. The observations are listed index by index."""
 
-    catch: Floats
+    catch: Floats  # between the states
+    later_catch: Floats
     starts: Integers  # where each index's observations start, and where the last ends
     year: Integers
     time: Floats
@@ -61,8 +64,15 @@ def model_of(block: Block, row: int) -> Model:
                 stated[count] = block.stated_variance[index, t]
                 count += 1
         count = starts[index + 1] = count if count - starts[index] > 1 else starts[index]
+    steps = 1
+    for i in range(count):
+        steps = max(steps, year[i] + (time[i] > 0.0))
+    for i in range(count):
+        if year[i] == steps:  # on the last state, so at the very end of the year before
+            year[i], time[i] = steps - 1, 1.0
     return Model(
-        block.catch[row],
+        block.catch[row, :steps],
+        block.catch[row, steps:],
         starts,
         year[:count],
         time[:count],

@@ -82,11 +82,11 @@ def state_space_mode(model: Model) -> tuple[Fit, float]:
 @kernel
 def find_modes(block: Block, modes: Modes) -> None:
     """Fit each replicate."""
-    states = modes.x.shape[1]
     for row in range(modes.status.size):
         model = model_of(block, row)
         if has_enough(model):
             fit, modes.objective[row] = state_space_mode(model)
+            states = model.catch.size + 1
             for j in range(modes.z.shape[1]):
                 modes.z[row, j] = fit.u[states + j] if j < PROCESS else fit.z[j - PROCESS]
             _judge(model, fit.u[:states], math.isfinite(modes.objective[row]), modes, row)
@@ -101,8 +101,12 @@ def _judge(model: Model, x: Floats, found: bool, modes: Modes, row: int) -> None
         if bounded and abs(modes.z[row, j]) > _NEAR_BOUND:
             status = Status.AT_BOUND.value
     k = priors.at(model.priors[K], modes.z[row, K]).value
-    for t in range(x.size):
-        modes.x[row, t] = x[t]
-        if t < x.size - 1 and k * math.exp(x[t]) < LEAST_BIOMASS * model.catch[t]:
+    r, path = priors.at(model.priors[R], modes.z[row, R]).value, modes.x[row]
+    path[0] = x[0]
+    for t in range(1, path.size):
+        p = math.exp(path[t - 1])
+        catch = model.catch[t - 1] if t < x.size else model.later_catch[t - x.size]
+        path[t] = x[t] if t < x.size else math.log(next_depletion(p, r, model.shape, catch / k)[0])
+        if k * p < LEAST_BIOMASS * catch:
             status = Status.CATCH_NOT_TAKEN.value
     modes.status[row] = status

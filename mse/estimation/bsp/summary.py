@@ -63,7 +63,7 @@ def summarise(
         series[name] = np.median(best_yearly[name], axis=(0, 1))
         series[f"{name}_lower"], series[f"{name}_upper"] = np.quantile(values, TAILS, axis=(0, 1))
     fits = {
-        name: _index_fit(model, i, index, draws, random)
+        name: _index_fit(i, index, draws, random)
         for i, (name, index) in enumerate(indices.items())
         if model.starts[i + 1] > model.starts[i]
     }
@@ -75,20 +75,15 @@ def summarise(
     }
 
 
-def _index_fit(
-    model: Model, i: int, index: Index, draws: Draws, random: np.random.Generator
-) -> IndexFit:
+def _index_fit(i: int, index: Index, draws: Draws, random: np.random.Generator) -> IndexFit:
     """Draw log q from its conditional, and then a new observation for every year."""
     x = draws.x.reshape(-1, draws.x.shape[-1])
     values = draws.values.reshape(len(x), -1)
     abundance = x[:, :-1] + index.time * np.diff(x)
-    own = slice(model.starts[i], model.starts[i + 1])
-    stated = np.full(abundance.shape[1], model.stated_variance[own].mean())
-    stated[model.year[own]] = model.stated_variance[own]
-    variance = values[:, [OBSERVATION + i]] + stated
+    stated = np.zeros(abundance.shape[1]) if index.errors is None else index.errors**2
+    variance, seen = values[:, [OBSERVATION + i]] + stated, ~np.isnan(index.values[0])
 
-    weights = 1 / variance[:, model.year[own]]
-    residuals = model.log_value[own] - abundance[:, model.year[own]]
+    weights, residuals = 1 / variance[:, seen], np.log(index.values[0, seen]) - abundance[:, seen]
     level = np.average(residuals, axis=1, weights=weights)
     level += random.standard_normal(len(x)) / np.sqrt(weights.sum(axis=1))
     expected = abundance + level[:, None]
