@@ -3,7 +3,7 @@
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from mse.estimation.report import Assessment
 from mse.results import diagnostic_plots
@@ -58,7 +58,9 @@ def _indices(fit: Assessment) -> Figure | None:
         axes.plot(years, index.observed[span], "o", color="black", ms=3, label="Observed")
         axes.set(title=name, yscale="log")
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("{x:g}" if ends[1].max() < 8 * ends[0].min() else "")
+        narrow = ends[1].max() < 100 * ends[0].min()
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+        axes.yaxis.set_minor_formatter("")
         by_year(axes, "Index (own units)")
     if figure is not None:
         figure.legend(
