@@ -12,6 +12,8 @@ from mse.errors import InputError
 from mse.inputs.text import read_text
 
 _GAPS = {"", "na", "n/a", "#n/a", "nan"}
+_COUNTS = {"number", "catch_t"}
+_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 
 
@@ -66,10 +68,22 @@ def read_table(file: Path, columns: Sequence[str]) -> list[Row]:
             if set(columns) <= set(header):
                 for name in {name for name in header if name and header.count(name) > 1}:
                     raise InputError(f"two columns are named '{name}'", "keep one", file, line)
-                return _rows(file, header, lines)
+                rows = _rows(file, header, lines)
+                for column in _COUNTS.intersection(columns) if delimiter != "," else ():
+                    _refuse_grouped_thousands(rows, column)
+                return rows
     first = text.lstrip().partition("\n")[0][:80]
     problem = f"no header names the columns {', '.join(columns)}; the file starts with '{first}'"
     raise InputError(problem, f"start the table with the line '{','.join(columns)}'", file, 1)
+
+
+def _refuse_grouped_thousands(rows: list[Row], column: str) -> None:
+    """Where commas are for decimals, a spreadsheet may write 20789 as 20.789."""
+    dotted = [row for row in rows if "." in row.cells[column]]
+    if dotted and all(_GROUPED.fullmatch(row.cells[column]) for row in dotted):
+        problem = f"in '{dotted[0].cells[column]}' the full stop may mark thousands"
+        fix = "remove thousands separators; if these are decimals, separate the columns by commas"
+        raise dotted[0].error(column, problem, fix)
 
 
 def _lines(file: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

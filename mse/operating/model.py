@@ -131,10 +131,12 @@ class OperatingModel:
             problem = (
                 f"the stock cannot supply the catch of {self.years[short.any(axis=0).argmax()]}"
             )
-            fix = "raise stock.recruitment.r0, and check that the catch is in tonnes"
-            raise ImpossibleDraws(
-                np.asarray(short.any(axis=1)), SettingError(problem, fix, ("history", "catch"))
+            fix = "raise stock.recruitment.r0, and check the units of the catch"
+            key = (
+                "history",
+                "catch_at_length" if self.blueprint.history.catch is None else "catch",
             )
+            raise ImpossibleDraws(np.asarray(short.any(axis=1)), SettingError(problem, fix, key))
 
     def _solve_r0(self, depletion: Floats) -> Booleans:
         """Bisect on log SSB0, by a fixed number of steps, and say which replicates missed."""

@@ -248,3 +248,28 @@ def test_mismatched_bins_are_refused(command, southern):
         2,
         True,
     )
+
+
+def test_it_runs_in_a_loop_of_one_season_with_an_index_by_fleet(simulate):
+    changes = {
+        "stock.ages": {"first": 0, "last": 14, "plus_group": False},
+        "observation.length_composition.longline.sample_size": 500,
+        "procedures.only": {
+            "estimator": {"model": "lbvpa", "growth_sd": 0.25},
+            "rule": {"model": "hockey_stick", "target": "F40%"},
+        },
+    }
+    results = simulate(changes, replicates=6)
+    assert not results.fit_status.any()
+    error = results.estimated_ssb[..., 0] / results.history_ssb[..., -1]
+    assert 0.5 < error.median() < 2
+
+
+def test_it_has_every_diagnostic():
+    flags = {"retrospective": 1, "profile": ["recruitment_1995"], "jitter": 2, "bootstrap": 5}
+    fit = mse.assess(FOLDER / "lbvpa.yaml", **flags)
+    found = fit.diagnostics
+    assert (found["retrospective"]["failed"], found["bootstrap"]["failed"]) == (0, 0)
+    assert found["jitter"]["same"] == 2
+    lowest = np.nanmin(found["profiles"]["recruitment_1995"]["objective"])
+    assert lowest == pytest.approx(fit.objective, abs=1e-6)

@@ -171,3 +171,9 @@ def test_data_that_go_unused_get_a_warning(command, bluefin):
     assert result.code == 0
     assert "as in 204" in result.err
     assert "'other'" in result.err
+
+
+def test_a_full_stop_that_may_mark_thousands_is_not_guessed_at(command, bluefin):
+    file = bluefin / "catch_at_age.csv"
+    file.write_text(file.read_text().replace(",", ";").replace("243793", "243.793"))
+    assert "line 3: column 'number': in '243.793'" in command("assess", bluefin / "vpa.yaml").err
