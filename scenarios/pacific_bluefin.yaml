@@ -3,7 +3,7 @@
 format: 1
 name: pacific_bluefin
 seed: 1
-replicates: 50
+replicates: 40
 operating_model: ../operating_models/pacific_bluefin/model.yaml
 projection: {years: 30, interval: 3, data_lag: 2}
 observation:                      # the real indices continue by themselves

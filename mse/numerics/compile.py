@@ -32,14 +32,16 @@ def inner(function: _Function) -> _Function:
     """Compile a function that neither allocates nor returns an array.
 
     It does no reference counting, which otherwise costs more than the arithmetic of a small
-    function that is handed a tuple of arrays.
+    function that is handed a tuple of arrays. If its name is private, only compiled code may call
+    it: it gets no entry from Python, which would take as long to compile as the function.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, no_cpython_wrapper=function.__name__.startswith("_"))
 
 
 def inlined(function: _Function) -> _Function:
     """As `inner`, for a function so small and so often called that the call itself is too dear."""
-    return _compile(function, _nrt=False, forceinline=True)
+    private = function.__name__.startswith("_")
+    return _compile(function, _nrt=False, no_cpython_wrapper=private, forceinline=True)
 
 
 def _compile(function: _Function, **options: bool) -> _Function:

@@ -1,7 +1,8 @@
+import ast
 import subprocess
 import sys
 
-from tests.support import write
+from tests.support import ROOT, write
 
 PROGRAM = """
 from mse.numerics.compile import on_compiling
@@ -29,3 +30,17 @@ def test_the_cache_is_used_until_a_kernel_in_another_file_changes(tmp_path):
     assert run() == "1"
     write(package, "VALUE = 2\n", "constant.py")
     assert run() == "compiling 2"
+
+
+def test_python_never_calls_a_helper_that_has_no_entry_from_python():
+    for file in (ROOT / "mse").rglob("*.py"):
+        functions = [
+            n for n in ast.walk(ast.parse(file.read_bytes())) if isinstance(n, ast.FunctionDef)
+        ]
+        marks = {f: {getattr(d, "id", "") for d in f.decorator_list} for f in functions}
+        closed = {f.name for f in functions if f.name[0] == "_" and marks[f] & {"inner", "inlined"}}
+        for function in functions:
+            used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+            assert marks[function] & {"inner", "inlined", "kernel"} or not used & closed, (
+                function.name
+            )
