@@ -7,7 +7,7 @@ import numpy as np
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import Population
-from mse.numerics.arrays import Floats, Integers, dense, ratio, read_only
+from mse.numerics.arrays import Floats, Integers, dense, read_only
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,9 @@ class Biology:
         return population._replace(unfished_per_recruit=unfished(population).ssb_per_recruit)
 
 
-def unfished_mix(life: LifeHistory) -> Floats:
-    """How the unfished fish of each age are shared, by (replicate, sex, area, age)."""
-    numbers = unfished(life.population()).numbers
-    return ratio(numbers, numbers.sum(axis=(1, 2), keepdims=True))
-
-
 def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
     """One replicate's biology, the sexes pooled in their unfished proportions."""
-    population, mix = life.population(), unfished_mix(life)[replicate].sum(axis=1)
+    population, mix = life.population(), life.unfished_mix[replicate].sum(axis=1)
     mortality, time = population.natural_mortality[replicate], population.spawning_time
     pooled = mortality[0]
     if len(mix) > 1:

@@ -15,7 +15,7 @@ from mse.errors import KeyPath, SettingError, warn
 from mse.inputs.curves import Curve
 from mse.inputs.draws import Draws
 from mse.inputs.stock import ListedGrowth, Stock
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Floats, dense, ratio
 
 KG_PER_TONNE = 1000.0
 _LEAST_MATURITY = 0.05
@@ -64,6 +64,12 @@ class LifeHistory:
     def population(self, exposure: Floats | None = None) -> Population:
         """The arrays for the kernels. With no exposure there is one idle fleet."""
         return self._idle if exposure is None else self._idle._replace(exposure=dense(exposure))
+
+    @cached_property
+    def unfished_mix(self) -> Floats:
+        """How the unfished fish of each age are shared, by (replicate, sex, area, age)."""
+        numbers = unfished(self._idle).numbers
+        return ratio(numbers, numbers.sum(axis=(1, 2), keepdims=True))
 
     @cached_property
     def _idle(self) -> Population:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.biology.assumed import unfished_mix
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
 from mse.errors import SettingError
@@ -98,7 +97,7 @@ class IndexSampler:
 
     def assumed(self, life: LifeHistory) -> tuple[Floats, Floats]:
         """What a fish adds, by `life`'s weights: by (year, age) with the fleet, by age without."""
-        each = (index_weight(self.settings, life)[0][:, None] * unfished_mix(life)[0])[None]
+        each = (index_weight(self.settings, life)[0][:, None] * life.unfished_mix[0])[None]
         by_year = [(self._reach(year) * each)[0].sum(axis=(0, 1)) for year in self._subject.years]
         return np.stack(by_year), each[0].sum(axis=(0, 1))
 

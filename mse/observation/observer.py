@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.biology.assumed import unfished_mix
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import dense, ratio, shares
@@ -76,7 +75,7 @@ class Observer:
                 sigma=float(sampler.sigma[0]),
                 errors=real.stated_errors(name, subject.years.size) if real else None,
             )
-        mix = unfished_mix(life)[0]
+        mix = life.unfished_mix[0]
         selectivity = [gear.pooled(subject.years, mix) for gear in subject.fleets.values()]
         return replace(self._history, indices=indices, selectivity=np.stack(selectivity, axis=1))
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mse.biology.assumed import unfished_mix
 from mse.biology.fleet import FleetGear
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
@@ -60,9 +59,8 @@ class RealData:
 
     def observations(self, life: LifeHistory | None, replicate: int = 0) -> Observations:
         """A block of one replicate. Weights come from that replicate of `life`."""
-        if (
-            life is None
-        ):  # with no ages, an index follows the starting biomass unless it says otherwise
+        if life is None:
+            # With no ages, an index follows the starting biomass unless it says otherwise.
             indices = {
                 name: self._index(name, index.time * ("time" in index.model_fields_set))
                 for name, index in self.definitions.items()
@@ -70,7 +68,7 @@ class RealData:
             data = Observations(self.years, self.fleets, dense(self.catch)[None], None, indices)
             return data.until(int(self.years[-1]))
 
-        mix = unfished_mix(life)[replicate]
+        mix = life.unfished_mix[replicate]
         catch, fish = self.catches((mix.sum(axis=1) * life.weight(0.5)[replicate]).sum(axis=0))
         selectivity = np.full((self.years.size, len(self.fleets), life.ages.size), np.nan)
         for name, settings in self.gear.items():

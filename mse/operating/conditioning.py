@@ -49,9 +49,9 @@ def fit_history(blueprint: Blueprint, task: AssessmentTask, life: LifeHistory) -
     population, curve = life.population(), life.stock.recruitment
     numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
     f = np.zeros((*shape[:2], len(blueprint.settings.fleets), shape[2]))
-    groups = defaultdict(list)
-    for row in range(size):
-        groups[_fingerprint(pooled_biology(life, row))].append(row)
+    biologies, groups = [pooled_biology(life, row) for row in range(size)], defaultdict(list)
+    for row, biology in enumerate(biologies):
+        groups[_fingerprint(biology)].append(row)
     for rows in groups.values():
         cases, streams = task.cases(life, rows[0]), life.draws.streams
         if "steepness" in task.estimator.profilable(cases):  # the model's, whatever the file says
@@ -68,7 +68,7 @@ def fit_history(blueprint: Blueprint, task: AssessmentTask, life: LifeHistory) -
                 "this assessment has no ages", "use an age-structured estimator", _KEY
             )
         status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
-        ssb[rows] = pooled_biology(life, rows[0]).ssb(estimate.numbers, estimate.fishing_mortality)
+        ssb[rows] = biologies[rows[0]].ssb(estimate.numbers, estimate.fishing_mortality)
         f[rows] = _by_fleet(estimate, blueprint, task)
 
     fix = "find settings that converge with 'mse assess', under this model's stock"
