@@ -11,6 +11,8 @@ from mse.errors import InputError, InputWarning, SettingError
 from mse.version import __version__
 
 if TYPE_CHECKING:
+    from mse.analysis.analysis import Analysis
+    from mse.analysis.farm import estimate_farm_catch
     from mse.biology.assumed import Biology
     from mse.estimation.age_estimate import AgeEstimate
     from mse.estimation.assess import assess
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "AgeEstimate": "estimation.age_estimate",
+    "Analysis": "analysis.analysis",
     "Assessment": "estimation.report",
     "Biology": "biology.assumed",
     "BiomassEstimate": "estimation.biomass_estimate",
@@ -47,15 +50,17 @@ _HOMES = {
     "cautions": "results.cautions",
     "check": "simulation.commands",
     "compare": "results.statistics",
+    "estimate_farm_catch": "analysis.farm",
     "open_results": "results.storage",
     "plot_assessment": "results.assessment_plots",
-    "save_assessment": "results.assessment_files",
     "reference_points": "operating.reference_points",
     "run": "simulation.commands",
+    "save_assessment": "results.assessment_files",
 }
 
 __all__ = [
     "AgeEstimate",
+    "Analysis",
     "Assessment",
     "Biology",
     "BiomassEstimate",
@@ -75,6 +80,7 @@ __all__ = [
     "cautions",
     "check",
     "compare",
+    "estimate_farm_catch",
     "open_results",
     "plot_assessment",
     "reference_points",

@@ -46,6 +46,10 @@ class LifeHistory:
             mean = von_bertalanffy(dense(self.ages + time), l_inf, k, t0)
         return Lengths(mean, cv * mean)
 
+    def mean_lengths(self, time: float) -> Floats:
+        """Mean length in cm."""
+        return self._stack([self.lengths(sex, time).mean for sex in self.stock.sex_names])
+
     def weight(self, time: float) -> Floats:
         """Weight in kg: as listed, or that of a fish of mean length."""
         by_sex = []

@@ -8,13 +8,20 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import assess, check, compare, refpoints, run
+from mse.cli import assess, check, compare, farm, refpoints, run
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning
 from mse.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run.run, check.check, compare.compare, assess.assess, refpoints.refpoints):
+for command in (
+    run.run,
+    check.check,
+    compare.compare,
+    assess.assess,
+    refpoints.refpoints,
+    farm.farm,
+):
     app.command()(command)
 
 

@@ -11,7 +11,7 @@ from mse.cli.output import announcing_compilation, print_values, tell
 
 
 def check(
-    file: Annotated[Path, typer.Argument(help="A scenario, operating model or assessment.")],
+    file: Annotated[Path, typer.Argument(help="A scenario, or any other YAML file.")],
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
 ) -> None:

@@ -1,6 +1,5 @@
 """Printing. Results go to standard output, and everything else to standard error."""
 
-import csv
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mse.cli.options import Format
+from mse.csv_text import to_csv
 from mse.json_text import plain, to_json
 
 
@@ -36,15 +36,8 @@ def print_json(value: Any) -> None:
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """CSV in which text that a spreadsheet would run as a formula is marked as text."""
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    for row in (header, *rows):
-        writer.writerow(
-            f"'{cell}"
-            if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
-            else cell
-            for cell in plain(row)
-        )
+    """CSV that is safe to open in a spreadsheet."""
+    print(to_csv(header, rows), end="")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -15,6 +15,7 @@ class Status(IntEnum):
     NO_REFERENCE_POINT = 6
     ERROR = 7
     CATCH_NOT_TAKEN = 8
+    HARVEST_UNEXPLAINED = 9
 
     @property
     def meaning(self) -> str:
@@ -29,4 +30,5 @@ class Status(IntEnum):
             Status.NO_REFERENCE_POINT: "a reference point that the rule needs does not exist",
             Status.ERROR: "the estimator or rule raised an error",
             Status.CATCH_NOT_TAKEN: "the fitted stock is too small to have supplied the catch",
+            Status.HARVEST_UNEXPLAINED: "no shift in age explains a farm's harvest",
         }[self]

@@ -63,6 +63,9 @@ class AssessmentSettings(Section):
         for name, fleet in self.fleets.items():
             if self.stock is None:
                 raise SettingError("fleets need the stock's biology", "add 'stock'", ("fleets",))
+            if fleet.farm is not None:
+                fix = "move it to the operating model, or correct the catch with 'mse farm'"
+                raise SettingError("an assessment has no farms", fix, ("fleets", name, "farm"))
             fleet.check(self.stock, ("fleets", name))
         if self.indices and self.data.indices is None:
             fix = "name their table under data.indices"

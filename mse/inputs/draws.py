@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mse.inputs.quantities import Distribution, Quantity
 from mse.numerics.arrays import Floats, dense
-from mse.numerics.random import Streams
+from mse.numerics.random import Generator, Streams
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,12 @@ class Draws:
         """A parameter by (replicate, age)."""
         values = quantity if isinstance(quantity, list) else self.value(quantity, key)[:, None]
         return dense(values, (self.size, ages))
+
+    def sampling(self, size: Quantity, key: str, years: ArrayLike) -> tuple[Floats, Generator]:
+        """The fish in a yearly sample, and its generators. The base case measures every fish."""
+        if self.streams is None:
+            return np.full(1, np.inf), np.zeros((1, np.size(years)), dtype=np.uint64)
+        return np.round(self.value(size, f"{key}.sample_size")), self.streams.generators(key, years)
 
     def shocks(self, name: str, years: ArrayLike) -> Floats:
         """Standard normal noise by (replicate, year)."""

@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 from mse.errors import KeyPath, SettingError, choose_from
 from mse.inputs.curves import Curve, is_by_length, parse_curve
 from mse.inputs.document import Document
+from mse.inputs.farm import Farm
 from mse.inputs.keys import (
     AgeRange,
     Format,
@@ -60,6 +61,7 @@ class Fleet(Section):
     ages: AgeRange | None = None
     seasons: list[NonNegativeNumber] | None = None
     areas: dict[Name, NonNegativeNumber] | None = None
+    farm: Farm | None = None
 
     @property
     def periods(self) -> dict[int, tuple[Curve, KeyPath]]:
@@ -74,6 +76,8 @@ class Fleet(Section):
             stock.ages.check_list(curve, key + place)
             if is_by_length(curve):
                 stock.require_growth(key + place)
+        if self.farm is not None:
+            stock.require_growth((*key, "farm"))
         if self.ages is not None:
             stock.ages.check_range(self.ages, (*key, "ages"))
         if self.seasons is not None and (
@@ -196,21 +200,32 @@ def ages_by_fleet(fleets: Mapping[str, Fleet], ages: Ages) -> Floats:
     return owned
 
 
+def extended(document: Document, depth: int = 0) -> Document:
+    """An operating model laid over the one that it `extends`."""
+    if not isinstance(document.data, dict) or "extends" not in document.data:
+        return document
+    if not isinstance(document.get("extends"), str) or depth > 20:
+        problem = "these files extend each other" if depth > 20 else "this is not a file name"
+        raise document.error(SettingError(problem, "name another model's file", ("extends",)))
+    base = require_format(Document.read(document.file("extends")))
+    return overlay(extended(base, depth + 1), document.without("extends"))
+
+
 def complete_model(document: Document) -> Document:
     """An operating model with its assessment read in, and the assessment's stock under its own."""
-    document = document.including("history", "assessment")
+    document = extended(document).including("history", "assessment")
     assessment = document.section("history", "assessment")
     if not isinstance(assessment.get("stock"), dict):
         return document
     stock = assessment.section("stock")
     if document.get("stock") is not None:
-        stock = overlay_stock(stock, document.section("stock"))
+        stock = overlay(stock, document.section("stock"))
     document = document.replaced(("history", "assessment"), assessment.without("stock"))
     return document.replaced(("stock",), stock)
 
 
-def overlay_stock(base: Document, changes: Document) -> Document:
-    """A stock, or part of one, with some keys changed.
+def overlay(base: Document, changes: Document) -> Document:
+    """A model, or part of one, with some keys changed.
 
     A distribution, a curve of another model, or another way of giving weight replaces the old one.
     """
@@ -222,7 +237,7 @@ def overlay_stock(base: Document, changes: Document) -> Document:
     rivals = {"weight": "length_weight", "length_weight": "weight"}
     result = base.without(*(rivals[key] for key in rivals if key in new))
     for key in new:
-        result = result.replaced((key,), overlay_stock(base.section(key), changes.section(key)))
+        result = result.replaced((key,), overlay(base.section(key), changes.section(key)))
     return result
 
 

@@ -79,10 +79,13 @@ def _parse_sample_size(given: Any) -> Quantity:
     return Limits(1, 1e12).quantity(given)
 
 
+SampleSize = Annotated[Quantity, PlainValidator(_parse_sample_size)]
+
+
 class CompositionSample(Section):
     """A yearly sample of a fleet's catch."""
 
-    sample_size: Annotated[Quantity, PlainValidator(_parse_sample_size)]
+    sample_size: SampleSize
     years: OpenYears = OpenYears()
 
 

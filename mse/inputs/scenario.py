@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
+from mse.inputs.farm import FarmCorrection, StereoVideo
 from mse.inputs.keys import Format, Name, NonNegativeNumber, Section, Share, Year
 from mse.inputs.model import Model
 from mse.inputs.observation import CatchError, Observation
@@ -96,6 +97,8 @@ class ProcedureSettings(Section):
     max_tac: NonNegativeNumber | None = None
     fallback: Fallback = Fallback()
     allocation: Allocation | None = None
+    stereo_video: StereoVideo | None = None
+    farm_correction: FarmCorrection | None = None
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:

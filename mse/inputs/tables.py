@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.inputs.text import read_text
 
 _GAPS = {"", "na", "n/a", "#n/a", "nan"}
-_COUNTS = {"number", "catch_t"}
+_COUNTS = re.compile(r"(number|catch_t|_weight_kg)$")
 _GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
 
@@ -49,6 +49,12 @@ class Row:
             raise self.error(column, f"{text} is negative", "give a value of zero or more")
         return float(text)
 
+    def positive(self, column: str) -> float:
+        """A cell that must hold a number above zero."""
+        if self.number(column) == 0:
+            raise self.error(column, "this cannot be zero", "correct it, or remove the row")
+        return self.number(column)
+
     def whole(self, column: str) -> int:
         """A cell that must hold a year or an age."""
         value = self.number(column)
@@ -69,12 +75,22 @@ def read_table(file: Path, columns: Sequence[str]) -> list[Row]:
                 for name in {name for name in header if name and header.count(name) > 1}:
                     raise InputError(f"two columns are named '{name}'", "keep one", file, line)
                 rows = _rows(file, header, lines)
-                for column in _COUNTS.intersection(columns) if delimiter != "," else ():
+                for column in filter(_COUNTS.search, columns) if delimiter != "," else ():
                     _refuse_grouped_thousands(rows, column)
                 return rows
     first = text.lstrip().partition("\n")[0][:80]
     problem = f"no header names the columns {', '.join(columns)}; the file starts with '{first}'"
     raise InputError(problem, f"start the table with the line '{','.join(columns)}'", file, 1)
+
+
+def by_key(rows: list[Row], *columns: str) -> dict[tuple[int, ...], Row]:
+    """Rows by the whole numbers in some columns; a repeat is an error."""
+    found: dict[tuple[int, ...], Row] = {}
+    for row in rows:
+        first = found.setdefault(tuple(map(row.whole, columns)), row)
+        if first is not row:
+            raise row.error(columns[0], f"this row repeats line {first.line}", "keep one of them")
+    return found
 
 
 def _refuse_grouped_thousands(rows: list[Row], column: str) -> None:

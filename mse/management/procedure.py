@@ -13,6 +13,7 @@ from mse.estimation.estimator import Estimator
 from mse.estimation.outlook import Latest
 from mse.estimation.status import Status
 from mse.inputs.scenario import ProcedureSettings
+from mse.management.farm_correction import FarmCorrector
 from mse.management.limits import set_tac
 from mse.management.rule import Rule
 from mse.numerics.arrays import Floats, Integers, dense
@@ -47,6 +48,7 @@ class Procedure:
     rule: Rule
     biology: Biology
     assumed: Observations  # of these, only what is assumed of the indices and fleets is used
+    correctors: tuple[FarmCorrector, ...] = ()
 
     @property
     def sees_truth(self) -> bool:
@@ -55,7 +57,13 @@ class Procedure:
 
     def decide(self, cases: Cases) -> Decision:
         """The TACs for a block. A failure costs only its own replicate's decision."""
+        unexplained = np.zeros(len(cases), dtype=bool)
+        for corrector in self.correctors:
+            data, failed = corrector.correct(cases.data)
+            cases, unexplained = replace(cases, data=data), unexplained | failed
         decision = self._advise_safely(cases)
+        decision.status[unexplained] = Status.HARVEST_UNEXPLAINED
+        decision.advice[unexplained], decision.estimates[unexplained] = np.nan, np.nan
         decision.tac = set_tac(decision.advice, cases.last_tac, self.settings)
         return decision
 

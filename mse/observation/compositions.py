@@ -27,12 +27,9 @@ class CompositionSampler:
         name = f"observation.{'age' if edges is None else 'length'}_composition.{fleet}"
         self.bins = dense(life.ages) if edges is None else edges
         self.sample_size = np.round(life.draws.value(settings.sample_size, f"{name}.sample_size"))
-        if life.draws.streams is None:  # the base case has no noise
-            self._size = np.full(1, np.inf)
-            self._generators = np.zeros((1, subject.years.size), dtype=np.uint64)
-        else:
-            self._size = self.sample_size
-            self._generators = life.draws.streams.generators(name, subject.years)
+        self._size, self._generators = life.draws.sampling(
+            settings.sample_size, name, subject.years
+        )
 
     def sample(self, year: int, record: YearRecord) -> Floats:
         """Shares by (replicate, season, bin) in the year at this position. Ages have one season."""

@@ -45,6 +45,17 @@ class CatchAtLength:
 
 
 @dataclass(frozen=True)
+class FarmRecords:
+    """The records of a fleet that fishes for farms. In a block, each leads with the replicate."""
+
+    catch_at_age: Floats  # (year, age): the count, shared as the weighed sample is
+    catch: Floats  # (year): the count x the sample's mean weight, in tonnes
+    harvested_number: Floats
+    harvested_weight: Floats  # tonnes
+    raised_number: Floats  # how many of its fish `Observations.catch_at_age` holds
+
+
+@dataclass(frozen=True)
 class Observations:
     """Everything observed of a fishery, read-only.
 
@@ -61,6 +72,7 @@ class Observations:
     length_composition: Mapping[str, Composition] = field(default_factory=dict)
     selectivity: Floats | None = None  # (year, fleet, age), as assumed; NaN where it is not
     catch_at_length: CatchAtLength | None = None
+    farms: Mapping[str, FarmRecords] = field(default_factory=dict)
 
     @property
     def catch(self) -> Floats:
@@ -108,6 +120,9 @@ class Observations:
             years=read_only(self.years[:count]),
             fleets=self.fleets,
             catch_at_length=lengths,
+            farms=MappingProxyType(
+                {name: FarmRecords(*map(part, vars(f).values())) for name, f in self.farms.items()}
+            ),
             fleet_catch=part(self.fleet_catch),
             catch_at_age=None if self.catch_at_age is None else part(self.catch_at_age),
             indices=MappingProxyType({name: index(old) for name, old in self.indices.items()}),

@@ -7,20 +7,21 @@ import numpy as np
 
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import dense, ratio, shares
+from mse.numerics.arrays import Floats, dense, ratio, shares
 from mse.observation.catch import catch_multipliers
 from mse.observation.compositions import CompositionSampler
-from mse.observation.data import CatchAtLength, Composition, Index, Observations
+from mse.observation.data import CatchAtLength, Composition, FarmRecords, Index, Observations
 from mse.observation.design import Design
 from mse.observation.indices import IndexSampler
 from mse.observation.real import RealData
-from mse.observation.subject import Subject
+from mse.observation.subject import Declared, Subject
 
 
 class Observer:
     """Samples a block of replicates. It observes the history once, for every procedure."""
 
-    def __init__(self, design: Design, subject: Subject, history: Sequence[YearRecord]) -> None:
+    def __init__(self, design: Design, subject: Subject, declared: Sequence[Declared]) -> None:
+        history = [year.record for year in declared]
         settings, real, years = design.settings, design.real, subject.years
         self._subject, fleets = subject, tuple(subject.fleets)
         self._catch_error = catch_multipliers(
@@ -41,13 +42,18 @@ class Observer:
             for fleet, sample in settings.length_composition.items()
         }
         self._weight = subject.life.population().catch_weight
-        self._history = self._blank()
-        for year, record in enumerate(history):
-            self._observe_catch(self._history, year, record)
+        self._history = self._blank(list(declared[0].harvests))
+        for year, told in enumerate(declared):
+            self._observe_catch(self._history, year, told)
         for name, sampler in self._indices.items():
             self._history.indices[name].values[:, : len(history)] = sampler.history
         if real is not None:
             self._use_real_catch(real, history)
+
+    @property
+    def past_catch(self) -> Floats:
+        """The reported tonnes of the history, by (replicate, year, fleet)."""
+        return self._history.fleet_catch[:, : self._subject.history_length]
 
     def start(self, assumed: Observations) -> Observations:
         """A procedure's own copy of the history's data, with its assumptions from `describe`."""
@@ -55,11 +61,11 @@ class Observer:
         indices = {n: replace(assumed.indices[n], values=i.values) for n, i in data.indices.items()}
         return replace(data, indices=indices, selectivity=assumed.selectivity)
 
-    def observe(self, data: Observations, year: int, record: YearRecord) -> None:
+    def observe(self, data: Observations, year: int, declared: Declared) -> None:
         """Add the year at this position to a record from `start`."""
-        self._observe_catch(data, year, record)
+        self._observe_catch(data, year, declared)
         for name, sampler in self._indices.items():
-            data.indices[name].values[:, year] = sampler.sample(year, record)
+            data.indices[name].values[:, year] = sampler.sample(year, declared.record)
 
     def describe(self, life: LifeHistory) -> Observations:
         """What is assumed of indices and fleets: the first replicate's, at `life`'s weights."""
@@ -79,7 +85,7 @@ class Observer:
         selectivity = [gear.pooled(subject.years, mix) for gear in subject.fleets.values()]
         return replace(self._history, indices=indices, selectivity=np.stack(selectivity, axis=1))
 
-    def _blank(self) -> Observations:
+    def _blank(self, farms: Sequence[str]) -> Observations:
         subject = self._subject
         shape = subject.life.draws.size, subject.years.size
 
@@ -114,9 +120,21 @@ class Observer:
             age_composition=blank(self._ages),
             length_composition=blank(self._lengths),
             catch_at_length=lengths,
+            farms={
+                name: FarmRecords(
+                    np.zeros((*shape, subject.life.ages.size)), *np.zeros((4, *shape))
+                )
+                for name in farms
+            },
         )
 
-    def _observe_catch(self, data: Observations, year: int, record: YearRecord) -> None:
+    def _observe_catch(self, data: Observations, year: int, declared: Declared) -> None:
+        record = declared.record
+        for name, farm in data.farms.items():
+            own = data.fleets.index(name)
+            farm.catch_at_age[:, year] = record.catch_numbers[:, own].sum(axis=(1, 2))
+            farm.catch[:, year] = record.catch[:, own]
+            farm.harvested_number[:, year], farm.harvested_weight[:, year] = declared.harvests[name]
         data.fleet_catch[:, year] = record.catch * self._catch_error[:, year]
         for fleet, sampler in self._ages.items():
             data.age_composition[fleet].shares[:, year] = sampler.sample(year, record)[:, 0]
@@ -141,6 +159,8 @@ class Observer:
             sample = data.age_composition[name].shares[:, year]
             fish = ratio(data.fleet_catch[:, year, fleet], (sample * weight).sum(axis=1))
             data.catch_at_age[:, year] += sample * fish[:, None]
+            if name in data.farms:
+                data.farms[name].raised_number[:, year] = fish
 
     def _use_real_catch(self, real: RealData, history: Sequence[YearRecord]) -> None:
         """Put the real catches in place of the simulated ones.

@@ -1,10 +1,25 @@
 """What the samplers need to know of the thing that they sample."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from mse.biology.life_history import LifeHistory
+from mse.biology.population import YearRecord
 from mse.numerics.arrays import Floats, Integers
+
+
+class Harvest(NamedTuple):
+    """What a farm took out of its cages, by replicate."""
+
+    number: Floats
+    tonnes: Floats
+
+
+class Declared(NamedTuple):
+    """A year as the fleets tell it, before any error of observation."""
+
+    record: YearRecord  # with a farm's catch as its sample has it
+    harvests: Mapping[str, Harvest]
 
 
 class Gear(Protocol):

@@ -49,6 +49,7 @@ class Blueprint:
             )
             with document.locating():
                 _check_future_periods(settings, int(task.data.years[-1]))
+                _check_future_farms(settings, int(task.data.years[-1]))
                 blueprint = cls(settings, history, task.data.years, task.data, task, document)
                 if not blueprint.keeps_fleets:
                     ages_by_fleet(settings.fleets, settings.stock.ages)
@@ -107,3 +108,11 @@ def _check_future_periods(settings: Model, last_year: int) -> None:
             if 0 < year <= last_year:
                 problem = f"the assessment decides selectivity up to {last_year}"
                 raise SettingError(problem, "start this period later", ("fleets", name, *key))
+
+
+def _check_future_farms(settings: Model, last_year: int) -> None:
+    for name, fleet in settings.fleets.items():
+        if fleet.farm is not None and (fleet.farm.first_year or 0) <= last_year:
+            problem = f"the assessment takes the catch up to {last_year} to be the true one"
+            fix = f"set first_year to {last_year + 1} or later, or take the history from catches"
+            raise SettingError(problem, fix, ("fleets", name, "farm", "first_year"))

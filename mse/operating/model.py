@@ -7,17 +7,19 @@ import numpy as np
 from mse.biology.equilibrium import unfished
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.fleet import FleetGear
-from mse.biology.harvest import fish_at, fish_for
+from mse.biology.harvest import fish_at
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import Population, State, YearRecord
 from mse.biology.renewal import next_year
 from mse.errors import SettingError
 from mse.inputs.draws import Draws
 from mse.inputs.quantities import Quantity, interpolate
-from mse.numerics.arrays import Booleans, Floats, dense, recent_mean
+from mse.numerics.arrays import Booleans, Floats, dense, recent_mean, shares
 from mse.numerics.series import autoregress, mean_one
+from mse.observation.subject import Declared
 from mse.operating.blueprint import Blueprint
 from mse.operating.conditioning import FittedHistory, ImpossibleDraws, describe_fleets, fit_history
+from mse.operating.farms import Farms
 from mse.operating.length_history import length_keys, take_lengths
 
 HISTORY_MAX_F = 5.0
@@ -29,8 +31,8 @@ Allocation = tuple[float, ...] | None
 class OperatingModel:
     """Its parameters, its recruitment deviations, and its past.
 
-    A year is given by its position in `years`. `states[i]` is the stock at the start of year i, and
-    `history[i]` what happened in it.
+    A year is given by its position in `years`. `states[i]` is the stock at the start of year i,
+    `history[i]` what happened in it, and `declared[i]` what the fleets said of it.
     """
 
     def __init__(self, blueprint: Blueprint, draws: Draws, projected_years: int = 0) -> None:
@@ -50,6 +52,7 @@ class OperatingModel:
             name: FleetGear(name, fleet, life, split[name].selectivity if split else {})
             for name, fleet in blueprint.settings.fleets.items()
         }
+        self.farms = Farms(blueprint.settings.fleets, life, self.years)
         self.r0 = fitted.r0 if fitted else life.population().r0
         self.sigma = self._recruitment_setting("sigma", fitted.sigma if fitted else None)
         self.rho = self._recruitment_setting("rho", fitted.rho if fitted else None)
@@ -57,6 +60,7 @@ class OperatingModel:
 
         self.states: list[State] = []
         self.history: list[YearRecord] = []
+        self.declared: list[Declared] = []
         if fitted:
             self._replay(fitted, np.stack([fleet.f for fleet in split.values()], axis=2))
             recent_f = np.stack([fleet.recent_f for fleet in split.values()], axis=1)
@@ -159,24 +163,35 @@ class OperatingModel:
         population, real = self.population(0), self.blueprint.real
         numbers = unfished(population).numbers * self.r0[:, None, None, None]
         past_ssb = dense(population.ssb0[:, None], (self.r0.size, self.life.recruitment_lag))
-        self.states, self.history = [State(numbers, past_ssb)], []
+        self.states, self.history, self.declared = [State(numbers, past_ssb)], [], []
         catch = real.catch if real else None
         fleet_f = self._listed_f()
         for year in range(self.history_length):
             population, state = self.population(year), self.states[year]
             if real is not None and real.lengths is not None:
-                own, f, short = take_lengths(
-                    population, state.numbers, self._keys, real.lengths.numbers[year]
-                )
-                record = fish_at(own, state.numbers, f)._replace(capped=dense(short))
+                record, declared = self._take_lengths(year, real.lengths.numbers[year])
             elif catch is None:
                 record = fish_at(population, state.numbers, fleet_f[:, year])
+                declared = self.farms.weigh(year, record)
             else:
                 guess = self.history[-1].fleet_f if self.history else fleet_f[:, 0]
-                wanted = dense(catch[year], guess.shape)
-                record = fish_for(population, state.numbers, wanted, HISTORY_MAX_F, guess)
+                wanted, plan = dense(catch[year], guess.shape), self.farms.plan(year)
+                record, declared = self.farms.fish_for(
+                    year, (population, state.numbers), wanted, HISTORY_MAX_F, guess, plan
+                )
             self.history.append(record)
+            self.declared.append(declared)
             self.states.append(self.advance(year, state, record))
+
+    def _take_lengths(self, year: int, catch: Floats) -> tuple[YearRecord, Declared]:
+        numbers, plan = self.states[year].numbers, self.farms.plan(year)
+        excess = {place: own.net_excess for place, own in plan.items() if own.coverage < 1}
+        taken = take_lengths(self.population(year), numbers, self._keys, catch, excess)
+        record = fish_at(taken.population, numbers, taken.fleet_f)
+        counts = record.catch_numbers.sum(axis=(2, 3, 4))
+        declared = shares(taken.declared.reshape(*counts.shape, -1)) * counts[..., None]
+        told = self.farms.declare(year, record, {place: declared[:, place] for place in excess})
+        return record._replace(capped=dense(taken.short)), told
 
     @cached_property
     def _keys(self) -> Floats:
@@ -205,4 +220,5 @@ class OperatingModel:
             )
             self.states.append(state)
             self.history.append(fish_at(self.population(year), state.numbers, fleet_f[:, year]))
+            self.declared.append(self.farms.declare(year, self.history[-1], {}))
         self.states.append(self.advance(year, self.states[-1], self.history[-1]))

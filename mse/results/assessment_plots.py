@@ -1,6 +1,5 @@
 """Figures of an assessment."""
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
@@ -13,17 +12,17 @@ from mse.results.panels import (
     ORANGE,
     RED,
     SERIES,
-    STYLE,
     YELLOW,
     by_year,
     label,
     panels,
+    styled,
 )
 
 
 def plot_assessment(assessment: Assessment) -> dict[str, Figure]:
     """Every figure that the assessment has the makings of, by name."""
-    with mpl.rc_context(STYLE):  # type: ignore[arg-type]
+    with styled():
         figures = {name: maker(assessment) for name, maker in FIGURES.items()}
         failed = "" if assessment.converged else f" (FAILED: {assessment.status.meaning})"
         for figure in filter(None, figures.values()):

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 
+import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 BLUE, ORANGE, GREEN, RED, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#F0E442"
-STYLE = {
+_STYLE = {
     "text.parse_math": False,  # a name with a dollar sign stays text
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -31,16 +33,23 @@ _LABELS = {
 }
 
 
+def styled() -> AbstractContextManager[None]:
+    """Figures made within this have the project's look."""
+    return mpl.rc_context(_STYLE)  # type: ignore[arg-type]
+
+
+def grid(count: int) -> tuple[Figure, list[Axes]]:
+    """A figure with this many panels."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(max(3.8 * columns, 5.5), 2.7 * rows + 0.6), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
 def panels(names: Sequence[str]) -> tuple[Figure | None, Iterator[tuple[str, Axes]]]:
     """A grid with a panel for each name; no figure if there are none."""
-    if not names:
-        return None, iter(())
-    columns = 2 if len(names) == 4 else min(len(names), 3)
-    rows = math.ceil(len(names) / columns)
-    figure = Figure(figsize=(max(3.8 * columns, 5.5), 2.7 * rows + 0.6), layout="constrained")
-    return figure, (
-        (name, figure.add_subplot(rows, columns, i + 1)) for i, name in enumerate(names)
-    )
+    figure, cells = grid(len(names)) if names else (None, [])
+    return figure, zip(names, cells, strict=True)
 
 
 def label(name: str) -> str:

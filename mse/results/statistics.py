@@ -37,6 +37,10 @@ def _mean_catch(results: xr.Dataset, limit: float) -> xr.DataArray:
     return results["catch"].astype(float).mean("year")
 
 
+def _mean_reported_catch(results: xr.Dataset, limit: float) -> xr.DataArray:
+    return results["reported_catch"].astype(float).mean("year")
+
+
 def _catch_variability(results: xr.Dataset, limit: float) -> xr.DataArray:
     catch = results["catch"].astype(float)
     change = abs(catch.diff("year")).sum("year") / max(catch.sizes["year"] - 1, 1)
@@ -51,6 +55,9 @@ STATISTICS = {
     "p_green": Statistic("Green", "share of years with SSB >= SSBMSY and F <= FMSY", ".1%", _green),
     "risk": Statistic("Risk", "share of years with SSB below {limit:g} SSBMSY", ".1%", _risk),
     "mean_catch": Statistic("Catch (t)", "mean true catch a year", ",.0f", _mean_catch),
+    "mean_reported_catch": Statistic(
+        "Reported (t)", "mean reported catch a year", ",.0f", _mean_reported_catch
+    ),
     "catch_variability": Statistic(
         "Variability",
         "mean change in catch from one year to the next, over mean catch",

@@ -45,7 +45,7 @@ def check_writable(folder: Path) -> None:
 def write_results(results: xr.Dataset, folder: Path) -> None:
     """Write the file whole or not at all."""
     packing = {"zlib": True, "complevel": 1, "shuffle": True, "_FillValue": None}
-    encoding = dict.fromkeys(VARIABLES, packing)
+    encoding = {name: packing for name in VARIABLES if name in results}
     partial = folder / f".{FILE_NAME}.{os.getpid()}.partial"
     try:
         results.to_netcdf(partial, engine="h5netcdf", encoding=encoding)

@@ -27,7 +27,7 @@ VARIABLES = {
     "recruitment": Variable(_FUTURE, "fish", "recruits at the first age"),
     "f": Variable(_FUTURE, "1/year", "apical fishing mortality"),
     "catch": Variable(_FUTURE, "t", "true catch"),
-    "reported_catch": Variable(_FUTURE, "t", "catch as the procedure sees it"),
+    "reported_catch": Variable(_FUTURE, "t", "reported catch"),
     "tac": Variable(_FUTURE, "t", "total allowable catch in force"),
     "ssb_ratio": Variable(_FUTURE, "1", "SSB / SSBMSY"),
     "f_ratio": Variable(_FUTURE, "1", "F / FMSY"),
@@ -59,12 +59,17 @@ VARIABLES = {
     "history_f": Variable(_PAST, "1/year", "past apical fishing mortality"),
     "history_catch": Variable(_PAST, "t", "past true catch"),
     "history_fleet_catch": Variable((*_PAST, "fleet"), "t", "past true catch by fleet"),
+    "history_reported_catch": Variable(_PAST, "t", "past reported catch"),
+    "history_fleet_reported_catch": Variable((*_PAST, "fleet"), "t", "the same by fleet"),
+    "farm_catch_at_age": Variable((*_FUTURE, "farm", "age"), "fish", "a farm's reported ages"),
+    "farm_harvested_number": Variable((*_FUTURE, "farm"), "fish", "fish harvested from the cages"),
+    "farm_harvested_weight": Variable((*_FUTURE, "farm"), "t", "their observed weight"),
     "rejected_draws": Variable(_TRUTH, "1", "draws that could not have had the history", "int16"),
 }
 
 RESERVED = {
     *VARIABLES,
     *_FUTURE,
-    *("history_year", "fleet", "weight", "sees_truth", "first_error"),
+    *("history_year", "fleet", "farm", "age", "weight", "sees_truth", "first_error"),
 }
 """Names that a grid factor cannot take, since it is stored under its own."""

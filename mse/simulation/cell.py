@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import SettingError, warn
+from mse.errors import KeyPath, SettingError, warn
+from mse.inputs.farm import Farm, StereoVideo
 from mse.inputs.model import check_fleets
 from mse.inputs.plugins import Plugins
 from mse.inputs.scenario import Scenario
@@ -75,7 +76,7 @@ class Cell:
             for year in range(model.history_length, self.years.size):
                 model.population(year)
         with self.level.document.locating():
-            observer = Observer(self.design, model, model.history)
+            observer = Observer(self.design, model, model.declared)
         error = catch_multipliers(
             settings.implementation,
             "implementation",
@@ -107,6 +108,16 @@ def _check_fleets(settings: Scenario, last_year: int) -> None:
             warn(
                 f"the selectivity of '{name}' from {year} starts after the last year, {last_year}."
             )
+        if fleet.farm is not None:
+            key: KeyPath = ("operating_model", "fleets", name, "farm")
+            _check_start(fleet.farm, key, last_year)
+            _check_start(fleet.farm.stereo_video, (*key, "stereo_video"), last_year)
+    for name, procedure in settings.procedures.items():
+        for remedy in ("stereo_video", "farm_correction"):
+            if getattr(procedure, remedy) and not any(fleet.farm for fleet in fleets.values()):
+                fix = "remove it, or give a fleet of the operating model a 'farm'"
+                raise SettingError("no fleet fishes for farms", fix, ("procedures", name, remedy))
+        _check_start(procedure.stereo_video, ("procedures", name, "stereo_video"), last_year)
     check_fleets(settings.implementation.fleets, fleets, ("implementation", "fleets"))
     allocations = {("implementation", "allocation"): settings.implementation.allocation} | {
         ("procedures", name, "allocation"): procedure.allocation
@@ -114,3 +125,9 @@ def _check_fleets(settings: Scenario, last_year: int) -> None:
     }
     for key, allocation in allocations.items():
         check_fleets(allocation or (), fleets, key)
+
+
+def _check_start(setting: Farm | StereoVideo | None, key: KeyPath, last_year: int) -> None:
+    if setting is not None and (setting.first_year or 0) > last_year:
+        problem = f"this starts after the last year, {last_year}"
+        raise SettingError(problem, "start it earlier, or remove it", (*key, "first_year"))

@@ -12,11 +12,10 @@ import xarray as xr
 from mse.errors import InputError
 from mse.estimation.assess import AssessmentTask
 from mse.inputs.document import Document
-from mse.inputs.model import require_format
+from mse.inputs.model import extended, require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.operating.reference_points import reference_points
 from mse.results.storage import FILE_NAME, check_writable, open_results, write_results
-from mse.results.variables import VARIABLES
 from mse.simulation.ensemble import Progress, available_cores, simulate
 from mse.simulation.provenance import provenance
 from mse.simulation.study import Study
@@ -75,31 +74,28 @@ def _is_finished(folder: Path, attributes: dict[str, Any]) -> bool:
 def check(
     file: str | os.PathLike[str], *, plugins: PluginFiles = ()
 ) -> dict[str, str | int | float]:
-    """Validate a scenario, operating model or assessment, and say how large it is."""
+    """Validate any of the YAML files, and say how large it is."""
     document = require_format(Document.read(file))
     if _SCENARIO_KEYS & document.data.keys():
         return {"kind": "scenario", **_size(Study.read(file, plugins=plugins))}
+    if {"harvest_month", "harvest_weight"} & document.data.keys():
+        from mse.analysis.farm import estimate_farm_catch
+
+        farm = estimate_farm_catch(file)
+        return {"kind": "farm", "name": farm.name, "years": len(farm.tables["years"])}
     if {"estimator", "data"} & document.data.keys():
         task = AssessmentTask.read(document, Plugins(plugins))
         counts = {"years": task.data.years.size, "indices": len(task.data.indices)}
         return {"kind": "assessment", "name": task.settings.name, **counts}
     reference_points(file, plugins=plugins)
-    return {"kind": "operating model", "fleets": len(document.get("fleets"))}
+    return {"kind": "operating model", "fleets": len(extended(document).get("fleets"))}
 
 
 def _size(study: Study) -> dict[str, str | int | float]:
-    settings, first = study.settings, study.cells[0]
-    sizes = {
-        "operating_model": len(study.cells),
-        "procedure": len(study.procedures),
-        "replicate": settings.replicates,
-        "year": settings.projection.years,
-        "history_year": first.blueprint.years.size,
-        "fleet": len(settings.operating_model.fleets),
-    }
+    settings, axes = study.settings, study.axes
     stored = sum(
-        np.dtype(variable.dtype).itemsize * math.prod(sizes[axis] for axis in variable.dimensions)
-        for variable in VARIABLES.values()
+        np.dtype(variable.dtype).itemsize * math.prod(len(axes[a]) for a in variable.dimensions)
+        for variable in study.variables.values()
     )
     fits = sum(
         len(range(len(plan.fixed_tacs), plan.years, procedure.settings.interval or plan.interval))

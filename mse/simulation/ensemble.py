@@ -104,17 +104,9 @@ def _store(results: xr.Dataset, outcome: Outcome) -> None:
 
 
 def _blank(study: Study) -> xr.Dataset:
-    first, levels = study.cells[0], [cell.level for cell in study.cells]
-    axes: dict[str, Any] = {
-        "operating_model": [level.name for level in levels],
-        "procedure": list(study.procedures),
-        "replicate": np.arange(study.settings.replicates),
-        "year": first.years[first.blueprint.years.size :],
-        "history_year": first.blueprint.years,
-        "fleet": list(study.settings.operating_model.fleets),
-    }
+    levels, axes = [cell.level for cell in study.cells], study.axes
     results = xr.Dataset(coords=axes)
-    for name, (dimensions, units, meaning, dtype) in VARIABLES.items():
+    for name, (dimensions, units, meaning, dtype) in study.variables.items():
         values = np.zeros([len(axes[axis]) for axis in dimensions], dtype)
         results[name] = dimensions, values, {"units": units, "long_name": meaning}
     results["fit_status"].attrs |= {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from mse.errors import InputError, KeyPath, SettingError, choose_from
 from mse.inputs.document import Document
-from mse.inputs.model import complete_model
+from mse.inputs.model import complete_model, extended
 from mse.inputs.scenario import Factor, Scenario
 from mse.results.variables import RESERVED
 
@@ -39,6 +39,9 @@ def resolve(document: Document) -> Document:
 def expand(document: Document, grid: Mapping[str, Factor]) -> Iterator[Level]:
     """Every combination, the last factor varying fastest. `document` is not yet resolved."""
     document = document.including("operating_model")
+    document = document.replaced(
+        ("operating_model",), extended(document.section("operating_model"))
+    )
     document = document.including("operating_model", "history", "assessment")
     with document.locating():
         paths = _paths(grid, resolve(document))

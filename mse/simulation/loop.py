@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery
-from mse.biology.harvest import fish_for
 from mse.estimation.case import Cases
 from mse.estimation.perfect import Truth
 from mse.management.procedure import Decision, Procedure
@@ -50,14 +49,17 @@ class Run:
             fishery, state = self.fishery(year)[0], self.states[year]
             quotas = fishery.quotas(state.numbers, tac)
             sought = quotas * world.implementation_error[:, year]
+            weighing = model.farms.plan(year, self.procedure.settings.stereo_video)
 
             # Operating model: the stock lives the year.
-            last_f = self.records[-1].fleet_f
-            record = fish_for(fishery.population, state.numbers, sought, projection.max_f, last_f)
+            stock, last_f = (fishery.population, state.numbers), self.records[-1].fleet_f
+            record, declared = model.farms.fish_for(
+                year, stock, sought, projection.max_f, last_f, weighing
+            )
             self.states.append(model.advance(year, state, record))
 
             # Observation: the year becomes data.
-            world.observer.observe(self.data, year, record)
+            world.observer.observe(self.data, year, declared)
             self.tacs.append(tac)
             self.quotas.append(quotas)
             self.records.append(record)

@@ -43,6 +43,8 @@ def record_history(world: World) -> Arrays:
     past = _stock(model, model.states, model.history)
     del past["f_capped"]  # such a history would have been drawn again
     return {f"history_{name}": values for name, values in past.items()} | {
+        "history_reported_catch": world.observer.past_catch.sum(axis=2),
+        "history_fleet_reported_catch": world.observer.past_catch,
         "ssb0": model.population(0).ssb0,
         "r0": model.r0,
         "rejected_draws": world.rejected_draws,
@@ -62,6 +64,7 @@ def record_projection(run: Run) -> Arrays:
     estimates = _or_none(_by_year(decision.estimates for decision in decisions))
     return {
         **arrays,
+        **_farms(run, start),
         "ssb_ratio": arrays["ssb"] / np.maximum(marks.ssb_msy, 1e-20),
         "f_ratio": arrays["f"] / marks.f_msy,
         "depletion": arrays["ssb"] / marks.ssb0,
@@ -75,6 +78,15 @@ def record_projection(run: Run) -> Arrays:
         "fit_status": _by_year(decision.status for decision in decisions),
         "advice": _or_none(_by_year(decision.advice for decision in decisions)),
         **{f"estimated_{name}": estimates[..., i] for i, name in enumerate(Latest._fields)},
+    }
+
+
+def _farms(run: Run, start: int) -> Arrays:
+    farms = run.data.farms.values()
+    return {
+        f"farm_{name}": np.stack([getattr(farm, name)[:, start:] for farm in farms], axis=2)
+        for name in ("catch_at_age", "harvested_number", "harvested_weight")
+        if farms
     }
 
 

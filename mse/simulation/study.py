@@ -2,7 +2,9 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
@@ -10,13 +12,15 @@ from mse.errors import InputError, SettingError, choose_from
 from mse.estimation.estimator import Estimator
 from mse.inputs.document import Document
 from mse.inputs.draws import Draws
-from mse.inputs.model import overlay_stock, require_format
+from mse.inputs.model import overlay, require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.inputs.scenario import MOST_REPLICATES, Scenario
 from mse.inputs.stock import Stock, Traits
+from mse.management.farm_correction import FarmCorrector
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
 from mse.operating.screening import check_draws
+from mse.results.variables import VARIABLES, Variable
 from mse.simulation.cell import Cell, World
 from mse.simulation.grid import Level, expand, resolve
 from mse.simulation.loop import Run
@@ -62,6 +66,29 @@ class Study:
             _check_procedures(_base_world(cell) if settings.grid else world, procedures, document)
         return cls(settings, document, registry, cells, procedures)
 
+    @property
+    def axes(self) -> dict[str, Any]:
+        """The labels along each dimension of the results."""
+        first, model = self.cells[0], self.settings.operating_model
+        axes = {
+            "operating_model": [cell.level.name for cell in self.cells],
+            "procedure": list(self.procedures),
+            "replicate": np.arange(self.settings.replicates),
+            "year": first.years[first.blueprint.years.size :],
+            "history_year": first.blueprint.years,
+            "fleet": list(model.fleets),
+        }
+        if farms := [name for name, fleet in model.fleets.items() if fleet.farm]:
+            ages = model.stock.ages
+            axes |= {"farm": farms, "age": np.arange(ages.first, ages.last + 1)}
+        return axes
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """What this study stores."""
+        axes = self.axes.keys()
+        return {name: own for name, own in VARIABLES.items() if axes >= set(own.dimensions)}
+
 
 def _with_replicates(document: Document, replicates: int | None) -> Document:
     if replicates is None:
@@ -85,7 +112,7 @@ def _read_procedure(name: str, document: Document, plugins: Plugins) -> _Parts:
             raise SettingError(f"the rule {rule.name} needs an estimator", fix, ("estimator",))
         if own.get("assumed") is not None:
             _check_assumed(own, stock, estimator)
-            stock = overlay_stock(stock, own.section("assumed"))
+            stock = overlay(stock, own.section("assumed"))
     return _Parts(estimator, rule, stock.validate(Stock), own.replaced(("stock",), stock))
 
 
@@ -114,6 +141,7 @@ def _check_alike(cell: Cell, base: Cell) -> None:
             "years": (of.years[0], of.blueprint.years[-1], of.years[-1]),
             "ages": model.stock.ages,
             "fleets": list(model.fleets),
+            "farms": [name for name, fleet in model.fleets.items() if fleet.farm],
             "indices": list(of.design.indices),
         }
 
@@ -130,6 +158,7 @@ def _base_world(cell: Cell) -> World:
         world = cell.spin_up()
         with cell.blueprint.document.locating():
             check_draws(cell.blueprint, cell.level.settings.seed)
+            world.model.farms.check(world.model.history[-1])
     except InputError as error:
         where = f" (in the operating model {cell.level.name})" if cell.level.values else ""
         raise InputError(error.problem + where, *error.args[1:]) from None
@@ -141,8 +170,13 @@ def _assemble(name: str, parts: _Parts, base: World) -> Procedure:
     life = LifeHistory(parts.stock, Draws())
     with parts.document.locating():
         biology = pooled_biology(life)
-    assumed = base.observer.describe(life)
-    return Procedure(base.settings.procedures[name], parts.estimator, parts.rule, biology, assumed)
+    assumed, settings = base.observer.describe(life), base.settings.procedures[name]
+    correctors = tuple(
+        FarmCorrector.of(name, fleet, settings.farm_correction, life)
+        for name, fleet in base.settings.operating_model.fleets.items()
+        if fleet.farm and settings.farm_correction
+    )
+    return Procedure(settings, parts.estimator, parts.rule, biology, assumed, correctors)
 
 
 def _check_procedures(world: World, procedures: dict[str, Procedure], document: Document) -> None:

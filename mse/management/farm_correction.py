@@ -1,0 +1,105 @@
+"""Correcting a farm fleet's data, before any estimator sees them, by the weight of its harvest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse.biology.cages import Cages, shift_ages
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.estimation.back_calculation import (
+    WildFish,
+    back_calculate,
+    date_capture,
+    expected_harvest,
+)
+from mse.inputs.draws import Draws
+from mse.inputs.farm import FarmCorrection
+from mse.inputs.model import Fleet
+from mse.numerics.arrays import Booleans, Floats, dense, shares
+from mse.observation.data import Observations
+
+
+@dataclass(frozen=True)
+class FarmCorrector:
+    """What a procedure assumes of one fleet's fish, in the wild and in the cages."""
+
+    fleet: str
+    wild: WildFish
+    cages: Cages
+    months: float
+
+    @classmethod
+    def of(
+        cls, name: str, fleet: Fleet, assumed: FarmCorrection, life: LifeHistory
+    ) -> "FarmCorrector":
+        """From the base case's farm, the procedure's departures from it, and its own biology."""
+        assert fleet.farm is not None
+        time = float(np.average(life.mid_seasons, weights=fleet.seasons))
+        mix = life.unfished_mix[0].sum(axis=1)
+        length, later, weight = (
+            (values[0] * mix).sum(axis=0)
+            for values in (life.mean_lengths(time), life.mean_lengths(time + 1), life.weight(time))
+        )
+        power = np.polyfit(np.log(length[weight > 0]), np.log(weight[weight > 0]), 1)[0]
+        cages = Cages.of(
+            assumed.growth or fleet.farm.growth,
+            assumed.harvest_weight or fleet.farm.harvest_weight,
+            Draws(),
+            name,
+        )
+        wild = WildFish(length, later - length, weight, float(power))
+        return cls(name, wild, cages, assumed.months or fleet.farm.months)
+
+    def correct(self, data: Observations) -> tuple[Observations, Booleans]:
+        """A block's data, corrected; and the replicates with a harvest that nothing explains."""
+        shift, gain = self._shift(data)
+        failed = ~np.isfinite(shift).all(axis=1)
+        shift[failed], gain[failed] = 0.0, 1.0
+        data, name, fleet = data.copy(), self.fleet, data.fleets.index(self.fleet)
+        data.fleet_catch[..., fleet] *= gain
+        if (ages := data.age_composition.get(name)) is not None:
+            change = shift_ages(ages.shares, shift) - ages.shares
+            ages.shares[:] += change
+            if data.catch_at_age is not None:
+                total = data.catch_at_age + change * data.farms[name].raised_number[..., None]
+                data = replace(data, catch_at_age=np.maximum(total, 0.0))
+        if (sizes := data.length_composition.get(name)) is not None:
+            sizes.shares[:] = self._lengthen(sizes.shares[:, :, None], sizes.bins, shift)[:, :, 0]
+        if (caught := data.catch_at_length) is not None:
+            own = caught.numbers[:, :, fleet]
+            own[:] = self._lengthen(own, caught.bins, shift)
+        return data.until(int(data.years[-1])), np.asarray(failed)
+
+    def _shift(self, data: Observations) -> tuple[Floats, Floats]:
+        """The age shift, and estimated over reported tonnes, by (replicate, year)."""
+        farm = data.farms[self.fleet]
+        shift, gain = np.zeros(farm.catch.shape), np.ones(farm.catch.shape)
+        farmed = (farm.harvested_number > 0) & (farm.catch > 0)
+        fish = farm.catch_at_age[farmed]
+        reported = KG_PER_TONNE * farm.catch[farmed] / fish.sum(axis=1)
+        harvested = KG_PER_TONNE * farm.harvested_weight[farmed] / farm.harvested_number[farmed]
+        capture = date_capture(self.wild, shares(fish), reported, self.months)
+        expected = expected_harvest(self.wild, capture, self.cages, self.months)
+        found = back_calculate(capture, shares(fish), expected, harvested)
+        shift[farmed] = np.where(np.isnan(capture.month), np.nan, found.shift)
+        gain[farmed] = found.mean_weight / reported
+        return shift, gain
+
+    def _lengthen(self, fish: Floats, edges: Floats, shift: Floats) -> Floats:
+        """Fish by (replicate, year, season, bin), grown as wild ones for the years of the shift."""
+        result, whole = np.zeros(fish.shape), np.floor(shift)
+        for years in np.unique([whole, whole + 1]):
+            share = np.maximum(1.0 - np.abs(shift - years), 0.0)
+            moved = np.einsum("rysb,bc->rysc", fish[share > 0][None], self._growth(edges, years))
+            result[share > 0] += share[share > 0, None, None] * moved[0]
+        return result
+
+    def _growth(self, edges: Floats, years: float) -> Floats:
+        """The share of each bin's fish that is in each bin so many years later."""
+        ages, means = np.arange(self.wild.length.size), self.wild.length
+        bounds = np.append(edges, 2 * edges[-1] - edges[-2])
+        age = np.interp(bounds, means, ages)
+        later = bounds + np.interp(age + years, ages, means) - np.interp(age, ages, means)
+        widths = np.maximum(np.diff(later), 1e-9)[:, None]
+        below = np.clip((edges[1:] - later[:-1, None]) / widths, 0.0, 1.0)
+        return dense(np.diff(below, prepend=0.0, append=1.0))

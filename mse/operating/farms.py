@@ -1,0 +1,192 @@
+"""Fleets that fish for farms. The stock loses the true fish; the quota is charged by a sample."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.biology.cages import Cages, harvest_weights
+from mse.biology.harvest import fish_for
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.biology.population import Population, YearRecord
+from mse.errors import SettingError
+from mse.inputs.farm import Farm, StereoVideo
+from mse.inputs.model import Fleet
+from mse.numerics.arrays import Floats, Integers, dense, ratio
+from mse.numerics.series import mean_one
+from mse.observation.subject import Declared, Harvest
+from mse.operating.weighing import draw_sample
+
+_LEAST_EXCESS, _TOLERANCE, _MOST_STEPS = -0.5, 1e-9, 50
+
+
+class Weighing(NamedTuple):
+    """How one farm's catch is weighed in one year."""
+
+    excess: Floats  # by replicate: the catch's mean weight over the sample's expected one, less 1
+    coverage: float  # the share of the fish that is measured instead
+
+    @property
+    def net_excess(self) -> Floats:
+        """The expected true catch over the reported, less 1."""
+        return 1.0 / (self.coverage + (1.0 - self.coverage) / (1.0 + self.excess)) - 1.0
+
+
+class FarmFleet:
+    """One fleet's samples and cages, for a block. A kind of fish is a (season, sex, age)."""
+
+    def __init__(self, name: str, settings: Farm, life: LifeHistory, years: Integers) -> None:
+        draws, key = life.draws, f"fleets.{name}.farm"
+        self.name, self.settings, self._years = name, settings, years
+        self.first_year = int(years[0]) if settings.first_year is None else settings.first_year
+
+        def drawn(setting: str) -> Floats:
+            return draws.value(getattr(settings, setting), f"{key}.{setting}")
+
+        def noise(setting: str) -> Floats:
+            sigma = drawn(setting)
+            return mean_one(sigma[:, None] * draws.shocks(f"{key}/{setting}", years), sigma)
+
+        level = drawn("excess")[:, None] + drawn("trend")[:, None] * (years - self.first_year)
+        self._excess = np.maximum((1.0 + level) * noise("sigma") - 1.0, _LEAST_EXCESS)
+        self._survival, self._harvest_error = 1.0 - drawn("mortality"), noise("harvest_sigma")
+        self._size, self._generators = draws.sampling(settings.sample_size, key, years)
+
+        def lengths(years_on: int) -> Floats:
+            by_season = [life.mean_lengths(time + years_on) for time in life.mid_seasons]
+            return np.stack(by_season, axis=1).reshape(draws.size, -1)
+
+        cages = Cages.of(settings.growth, settings.harvest_weight, draws, key)
+        months = np.full(draws.size, float(settings.months))
+        self.weight = life.population().catch_weight.reshape(draws.size, -1)
+        self._harvest_weight = (
+            harvest_weights(cages, lengths(0), lengths(1) - lengths(0), months) / KG_PER_TONNE
+        )
+
+    def weighing(self, year: int, video: StereoVideo | None = None) -> Weighing:
+        """The plan for the year at this position. From its first year, `video` replaces its own."""
+        calendar = self._years[year]
+        started = [v for v in (video, self.settings.stereo_video) if v and v.first_year <= calendar]
+        coverage = started[0].coverage if started else 0.0
+        return Weighing(self._excess[:, year], 1.0 if calendar < self.first_year else coverage)
+
+    def largest_excess(self) -> Floats:
+        """Over the years of farming, by replicate."""
+        return self._excess[:, self._years >= self.first_year].max(axis=1)
+
+    def sample(self, year: int, caught: Floats, excess: Floats) -> Floats:
+        """The shares of each kind among the fish weighed."""
+        generators = self._generators[:, year].copy()
+        return draw_sample(dense(caught), self.weight, dense(excess), self._size, generators)
+
+    def harvest(self, year: int, caught: Floats) -> Harvest:
+        """What comes out of the cages."""
+        alive = self._survival * (self._years[year] >= self.first_year)
+        tonnes = (caught * self._harvest_weight).sum(axis=1) * self._harvest_error[:, year]
+        return Harvest(alive * caught.sum(axis=1), alive * tonnes)
+
+
+class Farms:
+    """The fleets of a model that fish for farms, by their place on the fleet axis. Often none."""
+
+    def __init__(self, fleets: Mapping[str, Fleet], life: LifeHistory, years: Integers) -> None:
+        self.fleets = {
+            place: FarmFleet(name, fleet.farm, life, years)
+            for place, (name, fleet) in enumerate(fleets.items())
+            if fleet.farm is not None
+        }
+
+    def plan(self, year: int, video: StereoVideo | None = None) -> dict[int, Weighing]:
+        """How each farm's catch is to be weighed."""
+        return {place: farm.weighing(year, video) for place, farm in self.fleets.items()}
+
+    def fish_for(
+        self,
+        year: int,
+        stock: tuple[Population, Floats],
+        quotas: Floats,
+        max_f: float,
+        guess: Floats,
+        plan: Mapping[int, Weighing],
+    ) -> tuple[YearRecord, Declared]:
+        """A year in which each fleet fishes until its declared catch fills its quota.
+
+        The samples come from the catch that the expected excess would bring. Their error then
+        changes how many fish the quota allows.
+        """
+        sought = dense(quotas)
+        for place, weighing in plan.items():
+            sought[:, place] *= 1.0 + weighing.net_excess
+        record = fish_for(*stock, sought, max_f, guess)
+        samples = self._samples(year, record, plan)
+        for _ in range(_MOST_STEPS):
+            declared = self._declared(year, record, samples, plan)
+            if not samples:
+                break
+            allowed = quotas * ratio(record.catch, declared.record.catch, 1.0)
+            unsettled = (np.abs(allowed - sought) > _TOLERANCE * sought).any(axis=1, keepdims=True)
+            if not unsettled.any():
+                break
+            sought = np.where(unsettled, allowed, sought)
+            record = fish_for(*stock, sought, max_f, guess)
+        return record, declared
+
+    def weigh(self, year: int, record: YearRecord) -> Declared:
+        """What is declared of a catch that no quota set."""
+        plan = self.plan(year)
+        return self._declared(year, record, self._samples(year, record, plan), plan)
+
+    def declare(self, year: int, record: YearRecord, fish: Mapping[int, Floats]) -> Declared:
+        """The year as it is declared, given some farms' declared fish by (replicate, kind)."""
+        harvests = {
+            farm.name: farm.harvest(year, _caught(record, place))
+            for place, farm in self.fleets.items()
+        }
+        if not fish:
+            return Declared(record, harvests)
+        numbers, tonnes = record.catch_numbers.copy(), record.catch.copy()
+        for place, own in fish.items():
+            numbers[:, place] = own.reshape(numbers[:, place].shape)
+            tonnes[:, place] = (own * self.fleets[place].weight).sum(axis=1)
+        return Declared(record._replace(catch=tonnes, catch_numbers=numbers), harvests)
+
+    def check(self, record: YearRecord) -> None:
+        """Refuse an excess that no sample of this year's catch could hide. For the base case."""
+        for place, farm in self.fleets.items():
+            caught, excess = _caught(record, place), farm.largest_excess()
+            sampled = (farm.sample(0, caught, excess) * farm.weight).sum(axis=1)
+            reached = ratio(record.catch[:, place], sampled * caught.sum(axis=1), np.inf) - 1.0
+            if reached[0] < excess[0] - 1e-3:
+                problem = (
+                    f"the excess rises to {excess[0]:.0%}, but a sample of the smallest fish caught"
+                    f" would hide only {reached[0]:.0%}"
+                )
+                fix = "lower the excess or its trend, or widen the fleet's selectivity"
+                raise SettingError(problem, fix, ("fleets", farm.name, "farm", "excess"))
+
+    def _samples(
+        self, year: int, record: YearRecord, plan: Mapping[int, Weighing]
+    ) -> dict[int, Floats]:
+        return {
+            place: self.fleets[place].sample(year, _caught(record, place), weighing.excess)
+            for place, weighing in plan.items()
+            if weighing.coverage < 1.0
+        }
+
+    def _declared(
+        self,
+        year: int,
+        record: YearRecord,
+        samples: Mapping[int, Floats],
+        plan: Mapping[int, Weighing],
+    ) -> Declared:
+        fish = {}
+        for place, sample in samples.items():
+            caught, measured = _caught(record, place), plan[place].coverage
+            raised = sample * caught.sum(axis=1, keepdims=True)
+            fish[place] = measured * caught + (1.0 - measured) * raised
+        return self.declare(year, record, fish)
+
+
+def _caught(record: YearRecord, place: int) -> Floats:
+    return record.catch_numbers[:, place].reshape(len(record.f), -1)
