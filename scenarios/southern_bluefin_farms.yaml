@@ -5,7 +5,7 @@
 format: 1
 name: southern_bluefin_farms
 seed: 1
-replicates: 50
+replicates: 40
 operating_model:
   extends: ../operating_models/southern_bluefin/model.yaml
   fleets:
@@ -34,8 +34,8 @@ grid:
   excess: {parameter: fleets.surface.farm.excess, values: [0, 0.14, 0.355, 0.56]}
 procedures:
   no_remedy: &usual
-    estimator: {model: vpa}
-    rule: {model: constant_f, target: F40%}
+    estimator: {model: vpa, plus_group_age: 25}
+    rule: {model: constant_f, target: F30%}
   correction:
     <<: *usual
     farm_correction: {}

@@ -131,3 +131,13 @@ def bluefin_scenario(folder, model=None, **more):
         procedures: {only: {rule: {model: constant_catch, catch: 5000}}}
     """)
     return write(folder, settings | {"operating_model": str(model)} | more)
+
+
+FARM = parse("""
+    sample_size: exact
+    excess: 0.3
+    months: 6
+    mortality: 0.1
+    growth: {model: linear, intercept: 0.15, slope: -0.00095}
+    harvest_weight: {a: 1.39113e-5, b: 3.090258, factor: 1.12, added: 1}
+""")

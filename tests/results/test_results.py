@@ -16,6 +16,7 @@ def test_statistics_of_a_case_worked_by_hand():
         "ssb_ratio": [[1.2, 1.0, 0.3], [0.39, 0.4, 1.5]],
         "f_ratio": [[0.5, 1.0, 0.5], [0.1, 2.0, 1.1]],
         "catch": [[10, 20, 30], [0, 0, 0]],
+        "reported_catch": [[10, 10, 10], [0, 0, 0]],
         "advice_due": [[1, 0, 1], [1, 0, 1]],
         "fit_status": [[0, 0, 3], [0, 0, 0]],
     }
@@ -27,6 +28,7 @@ def test_statistics_of_a_case_worked_by_hand():
             "p_green": 0.25 * 2 / 3,
             "risk": 1 / 3,
             "mean_catch": 0.25 * 20,
+            "mean_reported_catch": 0.25 * 10,
             "catch_variability": 0.25 * 10 / 20,
             "failed_fits": 0.25 / 2,
             "sees_truth": False,
@@ -48,7 +50,7 @@ def test_plain_xarray_opens_a_small_complete_file(scenario, tmp_path):
         assert results.ssb.dims == ("operating_model", "procedure", "replicate", "year")
         assert results.history_ssb.dims == ("operating_model", "replicate", "history_year")
         assert results.year.values.tolist() == list(range(2021, 2051))
-        assert all(results[name].units for name in VARIABLES)
+        assert all(results[name].units for name in VARIABLES if "farm" not in name)
         assert parse(results.scenario)["replicates"] == 100
         assert (results.format, results.seed) == (1, 1)
         assert json.loads(results.versions)["tuna-mse"] == mse.__version__

@@ -131,6 +131,10 @@ ELSEWHERE = {
         "operating_model",
     },
     "estimation/test_lbvpa.py": {"lengths", "catch_at_length"},
+    "operating/test_farms.py": {
+        *("farm", "excess", "trend", "first_year", "months", "mortality", "harvest_sigma"),
+        *("harvest_weight", "stereo_video", "coverage", "farm_correction"),
+    },
     "management/test_rules.py": {"initial_tac"},
     "simulation/test_guarantees.py": {"fallback"},
     "simulation/test_grid.py": {"parameter", "weights", "labels"},

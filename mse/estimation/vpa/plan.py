@@ -8,6 +8,7 @@ from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 
 _YEARS_SEEN = 10
+_TRACE = 1e-5  # of a year's catch. A cohort raised from less would hang on the tail of a curve
 
 
 @inner
@@ -37,7 +38,7 @@ def make_plan(catch: Floats, first: int, last: int) -> Plan:
             total = catch[year].sum()
             for age in range(ages):
                 share[age] += catch[year, age] / total
-                if catch[year, age] == 0.0:
+                if catch[year, age] <= _TRACE * total:
                     always[age] = 0
 
     automatic, reference = first == AUTOMATIC, -1

@@ -1,0 +1,236 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import mse
+from mse.simulation.study import Study
+from tests.support import (
+    EXACT,
+    FARM,
+    REMOVE,
+    ROOT,
+    SIMPLE,
+    STRUCTURED,
+    VPA,
+    bluefin_scenario,
+    by_year,
+    changed,
+    parse,
+    project,
+    write,
+)
+
+KEY = "fleets.longline.farm"
+FARMED = {KEY: FARM}
+AGES = np.arange(10)
+LENGTHS = 128 * (1 - np.exp(-0.25 * (AGES + 0.5 + 1.2)))
+WEIGHTS = 1.34e-5 * LENGTHS**3.1066
+
+
+def excess(results):
+    return (results.catch / results.reported_catch - 1).squeeze().values
+
+
+def test_an_honest_farm_is_an_ordinary_fleet(simulate):
+    usual = STRUCTURED | {"procedures.vpa": VPA, "observation.catch.sigma": 0.1}
+    honest = simulate(usual, {"fleets.seine.farm": FARM | {"excess": 0}})
+    ordinary = simulate(usual)
+    xr.testing.assert_allclose(
+        honest[list(ordinary)].drop_vars("first_error"),
+        ordinary.drop_vars("first_error"),
+        rtol=1e-6,
+    )
+
+
+def test_the_quota_is_filled_by_the_report_and_the_stock_loses_the_truth(simulate):
+    hidden, told = simulate(FARMED), simulate({"procedures.only.rule.catch": 1500 * 1.3})
+    assert hidden.reported_catch.values == pytest.approx(1500)
+    assert hidden.ssb.values == pytest.approx(told.ssb.values, rel=1e-6)
+    past = hidden.isel(history_year=slice(1, None))
+    assert (past.history_catch / past.history_reported_catch).values == pytest.approx(1.3)
+    row = mse.compare(hidden).iloc[0]
+    assert (row.mean_catch, row.mean_reported_catch) == pytest.approx((1950, 1500))
+
+
+def test_the_count_is_right_and_the_ages_and_lengths_are_wrong(scenario):
+    lengths = {"observation.length_composition.longline.sample_size": "exact"}
+    run = project(scenario(FARMED, EXACT, lengths))
+    true = by_year(run.records, "catch_numbers")[:, -1, 0, 0, 0]
+    told, farm = run.data.catch_at_age[:, -1], run.data.farms["longline"]
+    assert told.sum(axis=1) == pytest.approx(true.sum(axis=1))
+    assert told @ WEIGHTS * 1.3 == pytest.approx(true @ WEIGHTS)
+    assert np.diff(np.log(told / true)) / np.diff(WEIGHTS) == pytest.approx(
+        np.log(told / true)[:, :2] @ [[-1], [1]] / np.diff(WEIGHTS)[0] * np.ones(9)
+    )
+    sizes = run.data.length_composition["longline"]
+    mean = sizes.shares[:, -1] @ (sizes.bins + np.diff(sizes.bins)[0] / 2)
+    assert mean == pytest.approx(told @ LENGTHS / told.sum(axis=1), abs=0.1)
+
+    grown = LENGTHS + (0.15 - 0.00095 * LENGTHS) * 182.5
+    harvest = 0.9 * true @ (1.12 * 1.39113e-5 * grown**3.090258 + 1) / 1000
+    assert farm.harvested_number[:, -1] == pytest.approx(0.9 * true.sum(axis=1))
+    assert farm.harvested_weight[:, -1] == pytest.approx(harvest)
+
+
+def test_a_small_sample_has_the_error_of_a_mean(scenario):
+    small = {KEY: FARM | {"excess": 0, "sample_size": 40}, "replicates": 200}
+    run = project(scenario(small))
+    true = by_year(run.records, "catch_numbers")[:, 30:, 0, 0, 0]
+    shares = true / true.sum(axis=2, keepdims=True)
+    cv = np.sqrt(shares @ WEIGHTS**2 / (shares @ WEIGHTS) ** 2 - 1)
+    error = run.data.catch[:, 30:] / by_year(run.records, "catch")[:, 30:, 0] - 1
+    assert run.data.catch[:, 30:] == pytest.approx(1500, rel=1e-8)
+    assert (error / cv).std() == pytest.approx(40**-0.5, rel=0.06)
+    assert abs(error.mean()) < 0.01
+
+
+def test_the_level_trend_and_noise_of_the_bias(simulate):
+    rising = FARM | {"first_year": 2023, "excess": 0.1, "trend": 0.02}
+    assert excess(simulate({KEY: rising}))[0] == pytest.approx(
+        [0, 0, *(0.1 + 0.02 * np.arange(7))], abs=1e-6
+    )
+    noisy = 1 + excess(simulate({KEY: FARM | {"sigma": 0.1}, "replicates": 100}))
+    assert (noisy.mean(), np.log(noisy).std()) == pytest.approx((1.3, 0.1), abs=0.01)
+
+
+def test_stereo_video_measures_its_share_from_its_year(simulate):
+    results = simulate(
+        {KEY: FARM | {"stereo_video": {"first_year": 2023, "coverage": 0.5}}},
+        {"procedures.only.stereo_video": {"first_year": 2027}},
+    )
+    half = 1 / (0.5 + 0.5 / 1.3) - 1
+    assert excess(results)[0] == pytest.approx([0.3] * 2 + [half] * 4 + [0] * 3, abs=1e-6)
+
+
+def test_a_history_of_reported_catches_was_truly_larger(simulate):
+    catch = {"longline": dict.fromkeys(range(1991, 2021), 1000)}
+    past = {"history.fishing_mortality": REMOVE, "history.catch": catch}
+    results = simulate(past, {KEY: FARM | {"first_year": 2001}})
+    assert results.history_reported_catch.values == pytest.approx(1000)
+    assert results.history_catch[0, 0].values == pytest.approx([1000] * 10 + [1300] * 20)
+
+
+def test_a_history_of_reported_lengths_was_truly_older(tmp_path):
+    settings = parse((ROOT / "scenarios" / "southern_bluefin_farms.yaml").read_text())
+    model = str(ROOT / "operating_models" / "southern_bluefin" / "model.yaml")
+    few = {"operating_model.extends": model, "grid.excess.values": [0.355]}
+    study = Study.read(write(tmp_path, changed(settings, few)))
+    past = study.cells[0].spin_up(np.arange(2)).model
+    true = by_year(past.history, "catch_numbers")[:, -6:, 0].sum(axis=(2, 3))
+    told = by_year([year.record for year in past.declared], "catch_numbers")[:, -6:, 0].sum(
+        axis=(2, 3)
+    )
+    weight = past.life.weight(0.25)[0, 0]
+    assert true.sum(axis=2) == pytest.approx(told.sum(axis=2))
+    assert (true @ weight / (told @ weight))[0] == pytest.approx([1] + [1.355] * 5, rel=0.005)
+
+
+def corrected(scenario, *changes):
+    """The data of the history as reported, as corrected, and as an honest fleet gives them."""
+    usual = EXACT | {"observation.length_composition.longline.sample_size": "exact"}
+    run = project(scenario(usual, FARMED, {"procedures.only.farm_correction": {}}, *changes))
+    told = run.data.until(2020)
+    fixed, failed = run.procedure.correctors[0].correct(told)
+    assert not failed.any()
+    return told, fixed, project(scenario(usual)).data.until(2020)
+
+
+def test_the_correction_restores_weight_ages_and_lengths(scenario):
+    told, fixed, honest = corrected(scenario)
+    assert fixed.catch == pytest.approx(honest.catch, rel=0.015)
+    assert fixed.catch_at_age.sum(axis=2) == pytest.approx(honest.catch_at_age.sum(axis=2))
+
+    def means(data):
+        lengths, sample = data.catch_at_length, data.length_composition["longline"]
+        fish = lengths.numbers[:, -1, 0, 0]
+        assert fish / fish.sum(axis=1, keepdims=True) == pytest.approx(sample.shares[:, -1])
+        ages = data.age_composition["longline"].shares[:, -1]
+        assert data.catch_at_age[:, -1] == pytest.approx(ages * fish.sum(axis=1, keepdims=True))
+        return np.array([ages @ AGES, sample.shares[:, -1] @ sample.bins])
+
+    left = (means(fixed) - means(honest)) / (means(told) - means(honest))
+    assert np.abs(left).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("assumed", "sign"),
+    [
+        ({"growth": {"model": "linear", "intercept": 0.18, "slope": -0.00095}}, -1),
+        ({"growth": {"model": "wild"}}, 1),
+        ({"months": 4}, 1),
+        ({"harvest_weight": FARM["harvest_weight"] | {"factor": 1.3}}, -1),
+    ],
+)
+def test_a_wrong_assumption_gives_a_wrong_correction(scenario, assumed, sign):
+    _, fixed, honest = corrected(scenario, {"procedures.only.farm_correction": assumed})
+    assert (sign * (fixed.catch[:, -1] / honest.catch[:, -1] - 1) > 0.03).all()
+
+
+def test_the_correction_reaches_any_estimator_but_not_the_results(simulate):
+    current = {"rule": {"model": "constant_catch", "catch": "current"}}
+    procedures = {"vpa": VPA, "current": current}
+    procedures |= {f"{name}+": own | {"farm_correction": {}} for name, own in procedures.items()}
+    results = simulate(FARMED, EXACT, {"procedures": procedures}).isel(year=0).squeeze()
+    tac = results.tac
+    assert (tac.sel(procedure="current+") / tac.sel(procedure="current")).values == pytest.approx(
+        1.3, rel=0.015
+    )
+    error = abs(
+        np.log(results.estimated_ssb.sel(procedure=["vpa", "vpa+"]) / results.history_ssb[:, -1])
+    )
+    assert (error[1] < error[0]).all()
+    assert results.reported_catch.values == pytest.approx(tac.values)
+
+
+def test_a_harvest_that_nothing_explains_fails_the_decision(simulate):
+    absurd = {"harvest_weight": FARM["harvest_weight"] | {"factor": 0.01}}
+    results = simulate(FARMED, {"procedures.only.farm_correction": absurd})
+    assert (results.fit_status.isel(year=0) == mse.Status.HARVEST_UNEXPLAINED).all()
+    assert "no shift in age explains" in " ".join(mse.cautions(results))
+
+
+def test_farms_do_not_depend_on_the_block(simulate):
+    noisy = {"fleets.seine.farm": FARM | {"sample_size": 40, "sigma": 0.1, "harvest_sigma": 0.05}}
+    lengths = {f"observation.length_composition.{f}.sample_size": 50 for f in ("seine", "longline")}
+    fixed = {"procedures.only": VPA | {"farm_correction": {}}}
+    one, many = (simulate(STRUCTURED, noisy, lengths, fixed, replicates=n) for n in (1, 5))
+    xr.testing.assert_equal(one, many.isel(replicate=[0]))
+    quiet = simulate(STRUCTURED, noisy, {"fleets.seine.farm.harvest_sigma": 0}, replicates=1)
+    loud = simulate(STRUCTURED, noisy, replicates=1)
+    assert 0.02 < np.log(loud.farm_harvested_weight / quiet.farm_harvested_weight).std() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"procedures.only.stereo_video": {}}, "no fleet fishes for farms"),
+        ({"procedures.only.farm_correction": {}}, "no fleet fishes for farms"),
+        ({KEY: FARM | {"first_year": 2050}}, "starts after the last year"),
+        (FARMED | {"procedures.only.stereo_video.first_year": 2050}, "starts after the last year"),
+        ({KEY: FARM | {"excess": 35.5}}, "35.5 is too high"),
+        (FARMED | {"fleets.longline.selectivity": [0] * 8 + [1, 1]}, "would hide only"),
+    ],
+)
+def test_a_farm_setting_that_cannot_act_is_refused(scenario, changes, message):
+    with pytest.raises(mse.InputError, match=message):
+        mse.check(scenario(changes))
+
+
+def test_a_fitted_history_cannot_hide_a_catch(tmp_path):
+    model = {
+        "extends": str(ROOT / "operating_models" / "pacific_bluefin" / "model.yaml"),
+        "stock": {"growth": SIMPLE["operating_model"]["stock"]["growth"]},
+        "fleets": {"juvenile": {"farm": FARM}},
+    }
+    with pytest.raises(mse.InputError, match="first_year to 2005"):
+        mse.check(bluefin_scenario(tmp_path, operating_model=model))
+
+
+def test_a_model_extends_another_but_not_itself(tmp_path):
+    write(tmp_path, SIMPLE["operating_model"], "base.yaml")
+    change = {"format": 1, "extends": "base.yaml", "stock": {"recruitment": {"r0": 2e6}}}
+    base = mse.reference_points(tmp_path / "base.yaml")
+    doubled = mse.reference_points(write(tmp_path, change, "more.yaml"))
+    assert (doubled["MSY"], doubled["FMSY"]) == pytest.approx((2 * base["MSY"], base["FMSY"]))
+    with pytest.raises(mse.InputError, match="extend each other"):
+        mse.check(write(tmp_path, change, "base.yaml"))
