@@ -13,6 +13,10 @@ from mse.version import __version__
 if TYPE_CHECKING:
     from mse.analysis.analysis import Analysis
     from mse.analysis.farm import estimate_farm_catch
+    from mse.analysis.fish_biology import fit_biology
+    from mse.analysis.mortality import natural_mortality
+    from mse.analysis.per_recruit import per_recruit
+    from mse.analysis.reproduction import reproductive_potential
     from mse.biology.assumed import Biology
     from mse.estimation.age_estimate import AgeEstimate
     from mse.estimation.assess import assess
@@ -51,9 +55,13 @@ _HOMES = {
     "check": "simulation.commands",
     "compare": "results.statistics",
     "estimate_farm_catch": "analysis.farm",
+    "fit_biology": "analysis.fish_biology",
+    "natural_mortality": "analysis.mortality",
     "open_results": "results.storage",
+    "per_recruit": "analysis.per_recruit",
     "plot_assessment": "results.assessment_plots",
     "reference_points": "operating.reference_points",
+    "reproductive_potential": "analysis.reproduction",
     "run": "simulation.commands",
     "save_assessment": "results.assessment_files",
 }
@@ -81,9 +89,13 @@ __all__ = [
     "check",
     "compare",
     "estimate_farm_catch",
+    "fit_biology",
+    "natural_mortality",
     "open_results",
+    "per_recruit",
     "plot_assessment",
     "reference_points",
+    "reproductive_potential",
     "run",
     "save_assessment",
 ]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 from pathlib import Path
 
 KeyPath = tuple[str | int, ...]
@@ -60,3 +61,17 @@ def choose_from(given: object, choices: Iterable[str]) -> str:
     close = get_close_matches(str(given), names, n=1)
     listing = f"use one of: {', '.join(names)}"
     return f"did you mean '{close[0]}'? Otherwise {listing}" if close else listing
+
+
+def check_choice(key: str, given: object, choices: Iterable[str]) -> None:
+    """Refuse an argument that is not one of `choices`."""
+    if given not in (names := list(choices)):
+        raise InputError(f"'{given}' is not known", choose_from(given, names), key=key)
+
+
+def check_count(key: str, given: int, low: int, high: int) -> None:
+    """Refuse an argument that is not a whole number in this range."""
+    if not (isinstance(given, Integral) and low <= given <= high):
+        raise InputError(
+            f"{given} is not allowed", f"give a number from {low} to {high:,}", key=key
+        )

@@ -1,5 +1,6 @@
 """Length at age, and its spread."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,25 @@ class Lengths(NamedTuple):
 def von_bertalanffy(age: Floats, l_inf: Floats, k: Floats, t0: Floats) -> Floats:
     """L = L_inf (1 - exp(-k (age - t0))). A fish younger than t0 has next to no length."""
     return np.maximum(l_inf * -np.expm1(-k * np.maximum(age - t0, 0.0)), _SHORTEST)
+
+
+def gompertz(age: Floats, l_inf: Floats, k: Floats, t0: Floats) -> Floats:
+    """L = L_inf exp(-x), with x = exp(-k (age - t0))."""
+    return np.maximum(l_inf * np.exp(-np.exp(np.minimum(-k * (age - t0), 700.0))), _SHORTEST)
+
+
+def richards(age: Floats, l_inf: Floats, k: Floats, t0: Floats, r: Floats) -> Floats:
+    """L = L_inf (1 + r x)^(-1 / r): von Bertalanffy's at r = -1, and Gompertz's at r = 0."""
+    r = np.where(r == 0, 1e-100, r)
+    x = np.maximum(r * np.exp(np.minimum(-k * (age - t0), 500.0)), 1e-15 - 1.0)
+    return np.maximum(l_inf * np.exp(-np.log1p(x) / r), _SHORTEST)
+
+
+CURVES: dict[str, Callable[..., Floats]] = {
+    "von_bertalanffy": von_bertalanffy,
+    "gompertz": gompertz,
+    "richards": richards,
+}
 
 
 def listed(age: ArrayLike, known_ages: ArrayLike, lengths: list[float]) -> Floats:

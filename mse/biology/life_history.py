@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.biology.curves import evaluate
 from mse.biology.equilibrium import unfished
-from mse.biology.growth import Lengths, listed, von_bertalanffy
+from mse.biology.growth import CURVES, Lengths, listed
 from mse.biology.population import Population
 from mse.biology.renewal import recruitment_lag
 from mse.errors import KeyPath, SettingError, warn
@@ -42,8 +42,9 @@ class LifeHistory:
             mean = listed(self.ages + time, self.ages + growth.time, growth.lengths)
             mean = dense(mean, (self.draws.size, self.ages.size))
         else:
-            l_inf, k, t0 = self._parameters(sex, "growth", ("l_inf", "k", "t0"))
-            mean = von_bertalanffy(dense(self.ages + time), l_inf, k, t0)
+            names = [name for name in type(growth).model_fields if name != "cv"]
+            parameters = self._parameters(sex, "growth", names)
+            mean = CURVES[growth.curve](dense(self.ages + time), *parameters)
         return Lengths(mean, cv * mean)
 
     def mean_lengths(self, time: float) -> Floats:

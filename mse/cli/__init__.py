@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import assess, check, compare, farm, refpoints, run
+from mse.cli import assess, biology, check, compare, farm, refpoints, run
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning
 from mse.version import __version__
@@ -20,6 +20,7 @@ for command in (
     compare.compare,
     assess.assess,
     refpoints.refpoints,
+    biology.biology,
     farm.farm,
 ):
     app.command()(command)

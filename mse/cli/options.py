@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -23,3 +23,9 @@ PluginOption = Annotated[
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace any results in the folder.")
 ]
+SeedOption = Annotated[int | None, typer.Option(help="The random seed.", show_default="1")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set, so that the function called keeps its own defaults."""
+    return {name: value for name, value in options.items() if value is not None}

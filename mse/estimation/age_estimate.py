@@ -1,13 +1,16 @@
 """An estimate of numbers and F at age."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.biology.fishery import Fishery
+from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.recruitment import crash_spr, fit_r0, pair_with_recruits
 from mse.biology.renewal import renew
+from mse.biology.reproduction import leslie_rate, reproductive_values
 from mse.errors import SettingError
 from mse.estimation.age_outlook import AgeOutlooks, forecast
 from mse.estimation.case import Cases
@@ -61,6 +64,26 @@ class AgeEstimate(Estimate):
             "depletion": ratio(series["ssb"], marks.ssb0[:, None], np.nan),
             "ssb_ratio": ratio(series["ssb"], marks.ssb_msy[:, None], np.nan),
             "f_ratio": series["f"] / marks.f_msy[:, None],
+        }
+
+    def reproduction(self, cases: Cases) -> dict[str, Any]:
+        """A year's Leslie matrix takes that year's recruits for each tonne of their parents."""
+        biology = require_biology(cases.biology)
+        numbers, f, lag = self.numbers[0], self.fishing_mortality[0], biology.recruitment_lag
+        z = biology.natural_mortality + f
+        values = reproductive_values(biology.population(f), dense(z[:, None, None, None]))[:, 0, 0]
+        parents = np.r_[np.full(lag, np.nan), biology.ssb(numbers, f)][: len(f)]
+        each = biology.fecundity * np.exp(-z * biology.spawning_time) / KG_PER_TONNE
+        young = ratio(numbers[:, 0], parents, np.nan)[:, None] * each
+        rates = [
+            leslie_rate(s, y, lag, biology.plus_group)
+            for s, y in zip(np.exp(-z), young, strict=True)
+        ]
+        return {
+            "ages": biology.ages,
+            "value_at_age": KG_PER_TONNE * values,
+            "potential": (numbers * values).sum(axis=1),
+            "rate_of_increase": dense(rates),
         }
 
     def quantities(self, cases: Cases) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from mse.biology.harvest import fish_at, fish_for
 from mse.biology.population import State, YearRecord
 from mse.biology.reference_points import reference_f
 from mse.biology.renewal import next_year
+from mse.biology.reproduction import potential, unfished_potential
 from mse.estimation.outlook import Latest, Outlooks, Yardstick
 from mse.numerics.arrays import Floats, Integers, dense, ratio, take
 
@@ -41,6 +42,10 @@ class AgeOutlooks(Outlooks):
         return np.where(f >= 0, self._year_at(f).catch.sum(axis=1), np.nan)
 
     def status(self, relative_to: Yardstick, f: Floats) -> Floats:
+        if relative_to == "RP0":
+            population = self.fishery.population
+            found = potential(population, self.numbers, self._year_at(f).mortality)
+            return ratio(found, unfished_potential(population), np.nan)
         yardstick = {"SSB0": self.benchmarks.ssb0, "SSBMSY": self.benchmarks.ssb_msy}[relative_to]
         return ratio(self._year_at(f).ssb, yardstick, np.nan)
 

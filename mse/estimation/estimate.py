@@ -57,6 +57,10 @@ class Estimate(ABC):
         """Named series by (replicate, year), for an assessment's report."""
         return {}
 
+    def reproduction(self, cases: Cases) -> dict[str, Any]:
+        """For a block of one with ages: reproductive values, potential and rate of increase."""
+        return {}
+
     def quantities(self, cases: Cases) -> dict[str, Floats]:
         """Named numbers by replicate, such as reference points, for an assessment's report."""
         return {}

@@ -29,7 +29,7 @@ class Estimator(Plugin):
         """Raise `SettingError` if data of this kind can never be fitted. Called before any run."""
 
     def check_target(self, target: str | float) -> None:
-        """Raise `SettingError` if this estimator's stock has no such reference point."""
+        """Raise `SettingError` if this estimator's stock has no such F target or yardstick."""
 
     def fit(self, case: Case) -> Estimate:
         """The estimate for one replicate."""
@@ -51,7 +51,10 @@ class Estimator(Plugin):
         status = Status(estimate.checked_status(cases)[0])
         series = {name: values[0] for name, values in estimate.series(cases).items()}
         objective = None if estimate.objective is None else float(np.ravel(estimate.objective)[0])
-        return Assessment(self.name, status, cases.data.years, series, objective)
+        found = estimate.reproduction(cases) if status == Status.OK else {}
+        return Assessment(
+            self.name, status, cases.data.years, series, objective, reproduction=found
+        )
 
     def profilable(self, cases: Cases) -> list[str]:
         """The parameters that `cases.held` can fix. An estimator with any also heeds `jitters`."""

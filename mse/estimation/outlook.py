@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 
-Yardstick = Literal["SSB0", "SSBMSY"]
+Yardstick = Literal["SSB0", "SSBMSY", "RP0"]
 
 
 class Latest(NamedTuple):
@@ -34,7 +34,7 @@ class Outlooks(ABC):
 
     @abstractmethod
     def status(self, relative_to: Yardstick, f: Floats) -> Floats:
-        """Spawning biomass in the year of the TAC, fished at this F, over SSB0 or SSBMSY."""
+        """SSB over SSB0 or SSBMSY, or reproductive potential over RP0, in the TAC's year at F."""
 
     @abstractmethod
     def latest(self) -> Latest:
@@ -64,5 +64,5 @@ class Outlook:
         return float(self._block.catch_at(np.full(1, float(f)))[0])
 
     def status(self, relative_to: Yardstick = "SSB0", f: float = 0.0) -> float:
-        """Spawning biomass in the year of the TAC, fished at this F, over SSB0 or SSBMSY."""
+        """SSB over SSB0 or SSBMSY, or reproductive potential over RP0, in the TAC's year at F."""
         return float(self._block.status(relative_to, np.full(1, float(f)))[0])

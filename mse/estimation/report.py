@@ -52,6 +52,7 @@ class Assessment:
     diverged: Floats | None = None  # by (chain, draw), if the draws are from MCMC
     diagnostics: dict[str, Any] = field(default_factory=dict)
     name: str = ""
+    reproduction: dict[str, Any] = field(default_factory=dict)  # of a fit with ages
 
     @property
     def converged(self) -> bool:
@@ -70,6 +71,7 @@ class Assessment:
             "parameters": {name: value._asdict() for name, value in self.parameters.items()},
             "series": {"year": self.years, "ssb": None, "recruitment": None, **self.series},
             "indices": {name: fit._asdict() for name, fit in self.indices.items()},
+            "reproduction": self.reproduction or None,
             **self.details,
             **self.diagnostics,
         }

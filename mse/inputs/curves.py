@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.inputs.keys import Section, Share, by_model
-from mse.inputs.quantities import SHARE, Fraction, Positive, Real, extremes
+from mse.inputs.quantities import SHARE, Fraction, Positive, Real, is_always_above
 
 
 class Logistic(Section):
@@ -19,7 +19,7 @@ class Logistic(Section):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        if extremes(self.at95)[0] <= extremes(self.at50)[1]:
+        if not is_always_above(self.at95, self.at50):
             fix = "put at95 above every value that at50 can take (for a normal, out to 6 sd)"
             raise SettingError("at95 is not above at50", fix, ("at95",))
         return self

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from mse.errors import InputError, KeyPath, SettingError
+from mse.inputs.joint_draws import names_a_column, read_column
 from mse.inputs.keys import explain
 from mse.inputs.yaml_files import read_yaml
 
@@ -101,12 +102,28 @@ class Document:
         except SettingError as problem:
             raise self.section(*path).error(problem) from None
 
+    def drawn_columns(self) -> Iterator[KeyPath]:
+        """The places at which a value is a column of a table of draws."""
+        return _columns(self.data, ())
+
     def validate(self, model: type[_Model]) -> _Model:
         """The document as an instance of `model`."""
+        data = self.data
+        for path in self.drawn_columns():
+            with self.locating(*path):
+                data = _put(data, path, read_column(self.get(*path), self.file(*path, "draws")))
         try:
-            return model.model_validate(self.data)
+            return model.model_validate(data)
         except ValidationError as error:
             raise self.error(explain(error)) from None
+
+
+def _columns(tree: Any, path: KeyPath) -> Iterator[KeyPath]:
+    if names_a_column(tree):
+        yield path
+    elif isinstance(tree, dict):
+        for key, branch in tree.items():
+            yield from _columns(branch, (*path, key))
 
 
 def _put(tree: Any, path: KeyPath, value: Any) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mse.inputs.quantities import Distribution, Quantity
+from mse.inputs.quantities import Distribution, JointDraws, Quantity
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.random import Generator, Streams
 
@@ -27,6 +27,11 @@ class Draws:
 
     def value(self, quantity: Quantity, key: str) -> Floats:
         """A parameter by replicate. Its `key` names its stream."""
+        if isinstance(quantity, JointDraws):
+            if self.streams is None:
+                return np.full(1, quantity.base)
+            chance = self.streams.uniform(f"parameter/draws/{quantity.table}")
+            return dense(quantity.values)[(chance * len(quantity.values)).astype(np.int64)]
         if not isinstance(quantity, Distribution):
             return np.full(self.size, float(quantity))
         if self.streams is None:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import PlainValidator
 
 from mse.errors import KeyPath, SettingError, choose_from
+from mse.inputs.joint_draws import Column, names_a_column
 from mse.numerics.arrays import Floats, Integers
 
 _FORMS = {
@@ -43,6 +44,8 @@ class Limits:
 
     def quantity(self, given: Any) -> "Quantity":
         """`given` as a number or a distribution."""
+        if isinstance(given, Column):
+            return JointDraws.of(given, self)
         return Distribution.parse(given, self) if isinstance(given, dict) else self.number(given)
 
     def numbers(self, given: Any) -> list[float]:
@@ -109,12 +112,32 @@ class Distribution:
         return np.exp(value) if self.kind == "lognormal" else value
 
 
-Quantity = float | Distribution
+@dataclass(frozen=True)
+class JointDraws:
+    """A column of a table. A replicate takes the same row of it for every parameter."""
+
+    table: str
+    values: tuple[float, ...]
+    base: float
+
+    @classmethod
+    def of(cls, column: Column, limits: Limits) -> "JointDraws":
+        """The base case takes the median, unless a `base` is given."""
+        for end in (min(column.values), max(column.values)):
+            try:
+                limits.number(end)
+            except SettingError as error:
+                raise SettingError(f"in {column!r}, {error.problem}", error.fix) from None
+        base = float(np.median(column.values)) if column.base is None else column.base
+        return cls(column.table, column.values, under("base", limits.number, base))
+
+
+Quantity = float | Distribution | JointDraws
 
 
 def is_distribution(given: dict[Any, Any]) -> bool:
     """Whether a mapping from YAML is a distribution."""
-    return any(key in _FORMS for key in given)
+    return any(key in _FORMS for key in given) or names_a_column(given)
 
 
 def extremes(quantity: Quantity) -> tuple[float, float]:
@@ -122,7 +145,20 @@ def extremes(quantity: Quantity) -> tuple[float, float]:
     if isinstance(quantity, Distribution):
         low, high = quantity.quantile(np.array([1e-9, 1 - 1e-9]))
         return float(low), float(high)
+    if isinstance(quantity, JointDraws):
+        return min(quantity.base, *quantity.values), max(quantity.base, *quantity.values)
     return quantity, quantity
+
+
+def is_always_above(upper: Quantity, lower: Quantity) -> bool:
+    """Whether one parameter exceeds another in every replicate."""
+    if (
+        isinstance(upper, JointDraws)
+        and isinstance(lower, JointDraws)
+        and (upper.table, len(upper.values)) == (lower.table, len(lower.values))
+    ):
+        return upper.base > lower.base and bool(np.greater(upper.values, lower.values).all())
+    return extremes(upper)[0] > extremes(lower)[1]
 
 
 def check_overlap(values: Iterable[int], years: Integers, key: KeyPath) -> None:

@@ -1,6 +1,6 @@
 """The keys under `stock`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -58,10 +58,26 @@ class Ages(Section):
 class Growth(Section):
     """Length at age, in cm."""
 
+    curve: ClassVar[str] = "von_bertalanffy"
+
     l_inf: Positive
     k: Positive
     t0: Real
     cv: NonNegative = 0.1
+
+
+class GompertzGrowth(Growth):
+    """Here `t0` is the age of fastest growth."""
+
+    curve = "gompertz"
+
+
+class RichardsGrowth(Growth):
+    """With a shape, `r`."""
+
+    curve = "richards"
+
+    r: Real
 
 
 class ListedGrowth(Section):
@@ -79,7 +95,8 @@ class ListedGrowth(Section):
 
 
 def _parse_growth(given: Any) -> Section:
-    return by_model(given, {"von_bertalanffy": Growth, "list": ListedGrowth})
+    curves = {kind.curve: kind for kind in (Growth, GompertzGrowth, RichardsGrowth)}
+    return by_model(given, {**curves, "list": ListedGrowth})
 
 
 class LengthWeight(Section):

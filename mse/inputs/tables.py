@@ -7,9 +7,15 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Union
 
 from mse.errors import InputError
 from mse.inputs.text import read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source = Union[Path, "pd.DataFrame"]
 
 _GAPS = {"", "na", "n/a", "#n/a", "nan"}
 _COUNTS = re.compile(r"(number|catch_t|_weight_kg)$")
@@ -39,15 +45,19 @@ class Row:
             raise self.error(column, "the cell is empty", "fill it in")
         return self.cells[column]
 
-    def number(self, column: str) -> float:
-        """A cell that must hold a number, zero or more."""
+    def signed(self, column: str) -> float:
+        """A cell that must hold a number."""
         text = self.text(column)
         if not _NUMBER.fullmatch(text):
             fix = "write a plain number, with a full stop for decimals and no thousands separator"
             raise self.error(column, f"'{text}' is not a number", fix)
-        if float(text) < 0:
-            raise self.error(column, f"{text} is negative", "give a value of zero or more")
         return float(text)
+
+    def number(self, column: str) -> float:
+        """A cell that must hold a number, zero or more."""
+        if (value := self.signed(column)) < 0:
+            raise self.error(column, f"{value:g} is negative", "give a value of zero or more")
+        return value
 
     def positive(self, column: str) -> float:
         """A cell that must hold a number above zero."""
@@ -64,9 +74,10 @@ class Row:
         return int(value)
 
 
-def read_table(file: Path, columns: Sequence[str]) -> list[Row]:
+def read_table(source: Source, columns: Sequence[str]) -> list[Row]:
     """The rows under the header that holds `columns`. Titles and empty rows are passed over."""
-    text = read_text(file)
+    file = source if isinstance(source, Path) else Path("table")
+    text = read_text(file) if isinstance(source, Path) else source.to_csv(index=False)
     for delimiter in ",;\t":
         lines = _lines(file, text, delimiter)
         for line, cells in lines:

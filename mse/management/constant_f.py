@@ -9,6 +9,7 @@ from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.outlook import Outlooks
 from mse.inputs.keys import NonNegativeNumber
+from mse.inputs.quantities import under
 from mse.management.rule import Rule
 from mse.numerics.arrays import Floats
 
@@ -26,11 +27,8 @@ class ConstantF(Rule):
         if self.quantile is not None and not (estimator and estimator.gives_draws):
             fix = "remove it, or use an estimator that samples, as {model: bsp, method: mcmc}"
             raise SettingError("there is no posterior to take a quantile of", fix, ("quantile",))
-        try:
-            if estimator is not None:
-                estimator.check_target(self.target)
-        except SettingError as error:
-            raise SettingError(error.problem, error.fix, ("target",)) from None
+        if estimator is not None:
+            under("target", estimator.check_target, self.target)
 
     def advise_block(self, cases: Cases, stocks: Outlooks) -> Floats:
         stocks = stocks if self.quantile is None else stocks.draws()

@@ -6,8 +6,11 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.estimator import Estimator
 from mse.estimation.outlook import Outlooks, Yardstick
 from mse.inputs.keys import NonNegativeNumber, PositiveNumber
+from mse.inputs.quantities import under
 from mse.management.constant_f import ConstantF
 from mse.numerics.arrays import Floats
 
@@ -31,10 +34,15 @@ class HockeyStick(ConstantF):
         if self.trigger <= self.limit:
             fix = f"put the trigger above the limit, which is {self.limit:g}"
             raise SettingError("the trigger is not above the limit", fix, ("trigger",))
-        if self.relative_to == "SSB0" and self.trigger > 1:
+        if self.relative_to != "SSBMSY" and self.trigger > 1:
             fix = "give a fraction (0.4 for 40%), or set relative_to: SSBMSY"
             raise SettingError("the trigger is above the unfished stock", fix, ("trigger",))
         return self
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        super().check(cases, estimator)
+        if estimator is not None and self.relative_to == "RP0":
+            under("relative_to", estimator.check_target, self.relative_to)
 
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
         status = stocks.status(self.relative_to, f)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 BLUE, ORANGE, GREEN, RED, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#F0E442"
+SEX_COLOURS = {"female": RED, "male": BLUE, "both": "black"}
 _STYLE = {
     "text.parse_math": False,  # a name with a dollar sign stays text
     "axes.spines.top": False,

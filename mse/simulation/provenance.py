@@ -30,6 +30,8 @@ def _input_files(study: Study) -> list[Path]:
     """Tables and plugins. YAML files are covered by the resolved scenario."""
     models: list[Document] = [cell.blueprint.document for cell in study.cells]
     tables = [m.file(*key) for m in models for key in _TABLES if isinstance(m.get(*key), str)]
+    levels = [study.document, *(cell.level.document for cell in study.cells)]
+    tables += [own.file(*key, "draws") for own in levels for key in own.drawn_columns()]
     return list(dict.fromkeys(tables + study.plugins.files))
 
 

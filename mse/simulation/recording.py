@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mse.biology.fishery import Benchmarks
 from mse.biology.population import State, YearRecord
+from mse.biology.reproduction import potential, unfished_potential
 from mse.estimation.outlook import Latest
 from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats
@@ -46,6 +47,7 @@ def record_history(world: World) -> Arrays:
         "history_reported_catch": world.observer.past_catch.sum(axis=2),
         "history_fleet_reported_catch": world.observer.past_catch,
         "ssb0": model.population(0).ssb0,
+        "unfished_reproductive_potential": unfished_potential(model.population(0)),
         "r0": model.r0,
         "rejected_draws": world.rejected_draws,
         "recruitment_sigma": model.sigma,
@@ -65,6 +67,10 @@ def record_projection(run: Run) -> Arrays:
     return {
         **arrays,
         **_farms(run, start),
+        "reproductive_potential": _by_year(
+            potential(model.population(y), run.states[y].numbers, run.records[y].mortality)
+            for y in years
+        ),
         "ssb_ratio": arrays["ssb"] / np.maximum(marks.ssb_msy, 1e-20),
         "f_ratio": arrays["f"] / marks.f_msy,
         "depletion": arrays["ssb"] / marks.ssb0,

@@ -103,6 +103,10 @@ class Bsp(Estimator):
         return self.model_copy(update={"method": "map"}) if self.method == "mcmc" else self
 
     def check_target(self, target: str | float) -> None:
+        if target == "RP0":
+            raise SettingError(
+                "a biomass model has no reproductive potential", "use SSB0 or SSBMSY"
+            )
         if isinstance(target, str) and target not in ("FMSY", "F0.1"):
             problem = f"a biomass model has no per-recruit curve, and so no {target}"
             raise SettingError(problem, "use FMSY, F0.1 or a harvest rate")

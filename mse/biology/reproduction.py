@@ -1,0 +1,100 @@
+"""Reproductive value and potential (Hsu 2007, part 5), and the Leslie rate of increase.
+
+A fish's reproductive value is the spawning biomass that it can expect to add up over the rest of
+its life, if this year's mortality at each age were to last. The potential is the sum over all fish.
+"""
+
+import math
+
+import numpy as np
+
+from mse.biology.equilibrium import unfished
+from mse.biology.population import Population
+from mse.numerics.arrays import Floats, dense
+from mse.numerics.compile import inlined, kernel
+from mse.numerics.linear import solve
+
+
+def potential(population: Population, numbers: Floats, mortality: Floats) -> Floats:
+    """Tonnes by replicate, from numbers at the start of the year and Z in each season."""
+    values = reproductive_values(population, mortality)
+    return (numbers * values).reshape(len(values), -1).sum(axis=1)
+
+
+def unfished_potential(population: Population) -> Floats:
+    """The potential of the unfished stock, with no fishing to come."""
+    size, seasons, _, sexes, areas, ages = population.exposure.shape
+    natural = population.natural_mortality[:, None, :, None] / seasons
+    mortality = dense(natural, (size, seasons, sexes, areas, ages))
+    return population.r0 * potential(population, unfished(population).numbers, mortality)
+
+
+@kernel
+def reproductive_values(population: Population, mortality: Floats) -> Floats:
+    """Tonnes by (replicate, sex, area, age), from Z by (replicate, season, sex, area, age)."""
+    size, _, sexes, areas, ages = mortality.shape
+    values = np.zeros((size, sexes, areas, ages))
+    work, matrix = np.zeros((2, areas)), np.zeros((areas, areas))
+    value = work[0]
+    for row in range(size):
+        for sex in range(sexes):
+            for area in range(areas if population.plus_group else 0):
+                # The plus group's value solves v = this year's spawning + T v.
+                value.fill(0.0)
+                value[area] = 1.0
+                _year_before(population, mortality, row, sex, ages - 1, 0.0, work)
+                for source in range(areas):
+                    matrix[source, area] = (1.0 if source == area else 0.0) - value[source]
+            value.fill(0.0)
+            for age in range(ages - 1, -1, -1):
+                fecundity = population.fecundity[row, sex, age]
+                _year_before(population, mortality, row, sex, age, fecundity, work)
+                if age == ages - 1 and population.plus_group:
+                    solve(matrix, value)
+                for area in range(areas):
+                    values[row, sex, area, age] = value[area]
+    return values
+
+
+@inlined
+def _year_before(
+    population: Population,
+    mortality: Floats,
+    row: int,
+    sex: int,
+    age: int,
+    fecundity: float,
+    work: Floats,
+) -> None:
+    """Turn `work[0]`, the value in each area at the end of the year, into that at its start."""
+    seasons, areas = mortality.shape[1], mortality.shape[3]
+    for season in range(seasons - 1, -1, -1):
+        until_spawning = population.spawning_time * seasons - season
+        for area in range(areas):
+            work[1, area] = 0.0
+            for to in range(areas):
+                work[1, area] += population.movement[row, area, to, age] * work[0, to]
+        for area in range(areas):
+            z = mortality[row, season, sex, area, age]
+            work[0, area] = work[1, area] * math.exp(-z)
+            if 0.0 <= until_spawning < 1.0:
+                left = math.exp(-z * until_spawning) if until_spawning > 0.0 else 1.0
+                work[0, area] += fecundity * left
+
+
+def leslie_rate(survival: Floats, young: Floats, lag: int, plus_group: bool) -> float:
+    """The log of the Leslie matrix's leading eigenvalue; NaN if the stock has none.
+
+    `young` is the recruits that come, `lag` years later, from each fish at the start of the year.
+    """
+    waiting = max(lag - 1, 0)
+    matrix = np.diag(np.r_[np.ones(waiting), survival[:-1]], k=-1)
+    matrix[-1, -1] = plus_group * survival[-1]
+    if lag:
+        matrix[0, waiting:] += young
+    else:  # recruits come from the survivors, on the day that they are counted
+        matrix[0] = young @ matrix / (1.0 - young[0]) if young[0] < 1 else np.nan
+    if not np.isfinite(matrix).all():
+        return math.nan
+    largest = np.abs(np.linalg.eigvals(matrix)).max()
+    return math.log(largest) if largest > 0 else math.nan
