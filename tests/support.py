@@ -13,6 +13,7 @@ from mse.simulation.study import Study
 
 ROOT = Path(__file__).parents[1]
 BLUEFIN = ROOT / "operating_models" / "pacific_bluefin"
+ALBACORE = ROOT / "operating_models" / "albacore"
 REMOVE = object()
 
 

@@ -1,0 +1,149 @@
+"""Growth, weight, maturity and M from sampled fish."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import mse
+from mse.analysis.resampling import bca, resamples
+from mse.analysis.trait_tests import average_percent_error
+from mse.biology.growth import CURVES
+from mse.biology.life_history import LifeHistory
+from mse.inputs.document import Document
+from mse.inputs.draws import Draws
+from mse.inputs.model import Model, complete_model
+from mse.numerics.random import Streams
+from tests.support import ALBACORE, SIMPLE, changed, write
+
+TRUE = {"female": (103.5, 0.34, -0.53), "male": (114.0, 0.25, -1.0)}
+
+
+def fish(count, seed=1, curve="von_bertalanffy", truth=TRUE, sd=3.0):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({"age": rng.uniform(1, 13, count), "sex": rng.choice(list(truth), count)})
+    values = np.array([truth[sex] for sex in table["sex"]]).T
+    length = CURVES[curve](table["age"].to_numpy(), *values) + rng.normal(0, sd, count)
+    return table.assign(
+        length_cm=length,
+        weight_kg=3e-5 * length**2.9 * rng.lognormal(-0.02, 0.2, count),
+        maturity=rng.binomial(1, 1 / (1 + 19 ** ((85 - length) / 10))),
+    )
+
+
+def estimates(analysis):
+    return analysis.tables["parameters"].set_index(["model", "sex", "parameter"]).sort_index()
+
+
+def test_his_predicted_sizes_to_their_rounding():
+    parameters = pd.read_csv(ALBACORE / "published" / "growth_parameters.csv")
+    for row in pd.read_csv(ALBACORE / "published" / "predicted_size.csv").itertuples():
+        own = parameters[(parameters["model"] == row.model) & (parameters["sex"] == row.sex)]
+        length = CURVES[row.model](np.array(row.age), *own["estimate"])
+        assert length == pytest.approx(row.length_cm, abs=0.5), row
+        assert 2.964e-5 * length**2.928 == pytest.approx(row.weight_kg, abs=0.05), row
+
+
+def test_his_estimates_of_m():
+    female = mse.natural_mortality(103.540, 0.340, -0.531, temperature=17.5)
+    male = mse.natural_mortality(113.997, 0.253, -1.014, temperature=17.5)
+    assert (female["pauly"], male["pauly"]) == pytest.approx((0.50, 0.40), abs=0.01)
+    assert (female["hoenig"], male["hoenig"]) == pytest.approx((0.32, 0.24), abs=0.01)
+    assert (round(female["longevity"]), round(male["longevity"])) == (13, 17)
+
+
+def test_known_parameters_are_recovered():
+    analysis = mse.fit_biology(fish(6000), bootstrap=0)
+    found = estimates(analysis)["estimate"]
+    for sex, (l_inf, k, t0) in TRUE.items():
+        own = found["von_bertalanffy", sex]
+        assert (own["l_inf"], own["k"]) == pytest.approx((l_inf, k), rel=0.02)
+        assert own["t0"] == pytest.approx(t0, abs=0.08)
+    weight = found["power", "both"]
+    assert weight["a"] * 90 ** weight["b"] == pytest.approx(3e-5 * 90**2.9, rel=0.006)  # the mean
+    assert found["logistic", "both"].tolist() == pytest.approx([85, 95], abs=0.6)
+    tests = analysis.tables["sex_tests"].set_index(["trait", "shared"])["p"]
+    assert tests["growth", "l_inf"] < 1e-6 < 0.01 < tests["maturity", "all"]
+
+
+@pytest.mark.parametrize(
+    ("curve", "truth"), [("gompertz", (101, 0.45, 0.62)), ("richards", (98, 0.73, 2.0, 2.3))]
+)
+def test_another_curve_is_recovered_and_told_apart(curve, truth):
+    analysis = mse.fit_biology(fish(3000, 2, curve, {"unknown": truth}, 1.0), bootstrap=0)
+    table = analysis.tables["parameters"]
+    assert table["estimate"][table["model"] == curve].tolist() == pytest.approx(truth, rel=0.06)
+    models = analysis.tables["growth_models"].set_index("model")
+    assert models.loc[curve, "delta_aicc"] < 2 < models.loc["von_bertalanffy", "delta_aicc"]
+    assert models.loc["von_bertalanffy", "lack_of_fit_p"] < 0.01 < models.loc[curve, "lack_of_fit_p"]
+
+
+def test_the_fit_and_its_errors_match_scipy():
+    table = fish(300, truth={"unknown": TRUE["male"]})[["age", "length_cm"]]
+    values, covariance = optimize.curve_fit(
+        lambda age, a, k, t0: a * (1 - np.exp(-k * (age - t0))), *table.T.to_numpy(), TRUE["male"]
+    )
+    own = estimates(mse.fit_biology(table, bootstrap=300)).loc["von_bertalanffy", "both"]
+    own = own.loc[["l_inf", "k", "t0"]]
+    assert own["estimate"].tolist() == pytest.approx(values, rel=1e-5)
+    assert own["se"].tolist() == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.25)
+
+
+def test_bca_matches_scipy_on_a_skewed_statistic():
+    rng = np.random.default_rng(3)
+    x, rows = rng.lognormal(0, 0.7, 60), np.arange(60)
+    samples = resamples(np.zeros(60), 20_000, rng)
+    ours = bca(lambda kept: np.array([x[kept].mean()]), np.array([x.mean()]), rows, samples)
+    theirs = stats.bootstrap((x,), np.mean, n_resamples=20_000, rng=rng).confidence_interval
+    assert (ours.lower[0], ours.upper[0]) == pytest.approx(theirs, rel=0.01)
+
+
+def test_sexes_that_are_alike_are_seldom_told_apart():
+    alike, p = dict.fromkeys(TRUE, TRUE["male"]), []
+    for seed in range(40):
+        table = fish(150, seed, truth=alike)[["age", "sex", "length_cm"]]
+        p.append(mse.fit_biology(table, bootstrap=0).tables["sex_tests"]["p"][0])
+    assert stats.kstest(p, "uniform").pvalue > 0.01
+    ratio, shuffled = mse.fit_biology(table, bootstrap=100).tables["sex_tests"]["p"][:2]
+    assert shuffled == pytest.approx(ratio, abs=0.15)
+
+
+def test_average_percent_error_worked_by_hand():
+    readings = np.array([[4, 6, np.nan], [3, 3, 3], [9, np.nan, np.nan]])
+    assert average_percent_error(readings) == (pytest.approx(10), 2)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t[:6], "6 fish are too few"),
+        (lambda t: t.assign(age=3.5), "only one age class"),
+        (lambda t: t.assign(maturity=1 * (t["length_cm"] > 85)), "perfectly separated"),
+        (lambda t: t.assign(maturity=1), "all the fish are mature"),
+        (lambda t: t.assign(weight_kg=1000 * t["weight_kg"]), "are they in kg"),
+        (lambda t: t.assign(sex="x"), "line 2: column 'sex'"),
+    ],
+)
+def test_the_cause_is_named(command, tmp_path, change, message):
+    change(fish(120)).to_csv(tmp_path / "fish.csv", index=False)
+    assert message in command("biology", "fish.csv", "--bootstrap", 0).err
+
+
+def test_the_stock_block_runs_and_keeps_the_correlation(command, tmp_path):
+    table = ALBACORE / "simulated_fish.csv"
+    assert command("biology", table, "--bootstrap", 60, "-o", "fit").code == 0
+    given = SIMPLE["operating_model"]
+    model = given | {"extends": "fit/stock.yaml"}
+    model["stock"] = {"recruitment": given["stock"]["recruitment"]}
+    file = write(tmp_path, model, "model.yaml")
+    stock = complete_model(Document.read(file)).validate(Model).stock
+    life = LifeHistory(stock, Draws(Streams(1, np.arange(2000))))
+    l_inf, k = (part[:, 0] for part in life._parameters("male", "growth", ["l_inf", "k"]))
+    draws = pd.read_csv(tmp_path / "fit" / "draws.csv")
+    expected = draws["male_l_inf"].corr(draws["male_k"])
+    assert np.corrcoef(l_inf, k)[0, 1] == pytest.approx(expected, abs=0.02) and expected < -0.7
+
+    scenario = write(tmp_path, changed(SIMPLE, {"operating_model": "model.yaml"}))
+    assert np.unique(mse.run(scenario, "out").ssb0).size > 1
+    draws[::-1].to_csv(tmp_path / "fit" / "draws.csv", index=False)
+    assert "different settings or data" in command("run", scenario, "-o", "out").err
