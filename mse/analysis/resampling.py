@@ -56,4 +56,5 @@ def bca(statistic: Statistic, estimate: Floats, used: Integers, samples: Integer
             method="BCa",
             bootstrap_result=SimpleNamespace(bootstrap_distribution=good.T),
         )
-    return Intervals(good.std(axis=0, ddof=1), *found.confidence_interval, draws)
+    lower, upper = found.confidence_interval
+    return Intervals(good.std(axis=0, ddof=1), lower, upper, draws)

@@ -8,7 +8,7 @@ from mse.biology.dynamics import Ledger, live_year, new_ledger
 from mse.biology.population import Population
 from mse.biology.recruitment import equilibrium_recruits
 from mse.numerics.arrays import Floats, dense
-from mse.numerics.compile import inner, kernel
+from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.linear import solve
 
 
@@ -16,11 +16,12 @@ class Cohort(NamedTuple):
     """Room for one recruit's life. On the `row` axis, 0 is the value and 1 its slope in F."""
 
     ledger: Ledger
-    survival: Floats  # (row, sex, age, from, to): one fish's chance of ending the year in each area
-    gain: Floats  # (row, sex, age, from, fleet + 1): its yield to each fleet, then its spawning
-    numbers: Floats  # (row, sex, age, area)
+    survival: Floats  # (row, sex, from, to, age): one fish's chance of ending the year in each area
+    gain: Floats  # (row, sex, from, fleet + 1, age): its yield to each fleet, then its spawning
+    numbers: Floats  # (row, sex, area, age)
     totals: Floats  # (row, fleet + 1)
     matrix: Floats  # (area, area)
+    plus_group: Floats  # (area)
 
 
 class PerRecruit(NamedTuple):
@@ -80,7 +81,7 @@ def _equilibrium(population: Population, fleet_f: Floats, result: Equilibrium) -
         for sex in range(sexes):
             for area in range(areas):
                 for age in range(ages):
-                    result.numbers[row, sex, area, age] = cohort.numbers[0, sex, age, area]
+                    result.numbers[row, sex, area, age] = cohort.numbers[0, sex, area, age]
 
 
 @kernel
@@ -89,11 +90,12 @@ def new_cohort(population: Population) -> Cohort:
     _, _, fleets, sexes, areas, ages = population.exposure.shape
     return Cohort(
         new_ledger(population, np.int64(1)),  # type: ignore[arg-type]
-        np.zeros((2, sexes, ages, areas, areas)),
-        np.zeros((2, sexes, ages, areas, fleets + 1)),
-        np.zeros((2, sexes, ages, areas)),
+        np.zeros((2, sexes, areas, areas, ages)),
+        np.zeros((2, sexes, areas, fleets + 1, ages)),
+        np.zeros((2, sexes, areas, ages)),
         np.zeros((2, fleets + 1)),
         np.zeros((areas, areas)),
+        np.zeros(areas),
     )
 
 
@@ -102,33 +104,26 @@ def per_recruit(
     population: Population, replicate: int, pattern: Floats, f: float, cohort: Cohort
 ) -> PerRecruit:
     """A recruit's lifetime yield and spawning, when each fleet fishes at f x its pattern."""
-    _, sexes, ages, areas = cohort.numbers.shape
-    fleets, numbers, totals = pattern.size, cohort.numbers, cohort.totals
+    _, sexes, areas, ages = cohort.numbers.shape
+    fleets, numbers, totals, gain = pattern.size, cohort.numbers, cohort.totals, cohort.gain
     for fleet in range(fleets):
         cohort.ledger.f[0, fleet], cohort.ledger.f[1, fleet] = f * pattern[fleet], pattern[fleet]
     for area in range(areas):
         _fate_of_one_fish(population, replicate, area, cohort)
-
-    numbers.fill(0.0)
-    totals.fill(0.0)
     for sex in range(sexes):
-        for area in range(areas):
-            numbers[0, sex, 0, area] = population.recruit_share[replicate, sex, area]
-        for age in range(ages):
-            if age == ages - 1 and population.plus_group:
-                _fill_plus_group(cohort, sex)
-            for area in range(areas):
-                n, slope = numbers[0, sex, age, area], numbers[1, sex, age, area]
-                for k in range(fleets + 1):
-                    gain = cohort.gain[0, sex, age, area, k]
-                    totals[0, k] += n * gain
-                    totals[1, k] += slope * gain + n * cohort.gain[1, sex, age, area, k]
-                for to in range(areas if age < ages - 1 else 0):
-                    survival = cohort.survival[0, sex, age, area, to]
-                    change = cohort.survival[1, sex, age, area, to]
-                    numbers[0, sex, age + 1, to] += n * survival
-                    numbers[1, sex, age + 1, to] += slope * survival + n * change
+        _follow_recruits(population.recruit_share[replicate, sex], cohort, sex)
+        if population.plus_group:
+            _fill_plus_group(cohort, sex)
 
+    for k in range(fleets + 1):
+        value = slope = 0.0
+        for sex in range(sexes):
+            for area in range(areas):
+                for age in range(ages):
+                    n, each = numbers[0, sex, area, age], gain[0, sex, area, k, age]
+                    value += n * each
+                    slope += numbers[1, sex, area, age] * each + n * gain[1, sex, area, k, age]
+        totals[0, k], totals[1, k] = value, slope
     catch = catch_slope = 0.0
     for fleet in range(fleets):
         catch += totals[0, fleet]
@@ -136,37 +131,60 @@ def per_recruit(
     return PerRecruit(catch, catch_slope, totals[0, fleets], totals[1, fleets])
 
 
-@inner
+@inlined
 def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort: Cohort) -> None:
     """Live a year with one fish of every sex and age in `area`; the dynamics are linear in them."""
     ledger = cohort.ledger
-    _, fleets, sexes, ages = ledger.catch.shape
-    ledger.fish[0].fill(0.0)
+    fleets, (_, sexes, areas, ages) = ledger.f.shape[1], ledger.fish.shape
     for sex in range(sexes):
-        ledger.fish[0, sex, area].fill(1.0)
+        for other in range(areas):
+            for age in range(ages):
+                ledger.fish[0, sex, other, age] = 1.0 if other == area else 0.0
     live_year(population, replicate, ledger)
     for row in range(2):
         for sex in range(sexes):
-            for age in range(ages):
-                for to in range(ledger.fish.shape[2]):
-                    cohort.survival[row, sex, age, area, to] = ledger.fish[row, sex, to, age]
-                for fleet in range(fleets):
-                    cohort.gain[row, sex, age, area, fleet] = ledger.catch[row, fleet, sex, age]
-                cohort.gain[row, sex, age, area, fleets] = ledger.spawners[row, sex, age]
+            for to in range(areas):
+                _copy(ledger.fish[row, sex, to], cohort.survival[row, sex, area, to])
+            for fleet in range(fleets):
+                _copy(ledger.catch[row, fleet, sex], cohort.gain[row, sex, area, fleet])
+            _copy(ledger.spawners[row, sex], cohort.gain[row, sex, area, fleets])
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
+
+
+@inlined
+def _follow_recruits(recruits: Floats, cohort: Cohort, sex: int) -> None:
+    n, slopes = cohort.numbers[0, sex], cohort.numbers[1, sex]
+    survival, change = cohort.survival[0, sex], cohort.survival[1, sex]
+    areas, ages = n.shape
+    for area in range(areas):
+        n[area, 0], slopes[area, 0] = recruits[area], 0.0
+    for age in range(ages - 1):
+        for to in range(areas):
+            value = slope = 0.0
+            for area in range(areas):
+                value += n[area, age] * survival[area, to, age]
+                slope += slopes[area, age] * survival[area, to, age]
+                slope += n[area, age] * change[area, to, age]
+            n[to, age + 1], slopes[to, age + 1] = value, slope
 
 
 @inner
 def _fill_plus_group(cohort: Cohort, sex: int) -> None:
     """Solve n = arrivals + T n, then n' = arrivals' + T' n + T n'."""
-    last, areas = cohort.numbers.shape[2] - 1, cohort.numbers.shape[3]
+    numbers, survival, found = cohort.numbers, cohort.survival, cohort.plus_group
     for row in range(2):
-        for to in range(areas):
-            for source in range(areas):
+        for to in range(found.size):
+            found[to] = numbers[row, sex, to, -1]
+            for source in range(found.size):
                 same = 1.0 if source == to else 0.0
-                cohort.matrix[to, source] = same - cohort.survival[0, sex, last, source, to]
+                cohort.matrix[to, source] = same - survival[0, sex, source, to, -1]
                 if row == 1:
-                    change = cohort.survival[1, sex, last, source, to]
-                    cohort.numbers[1, sex, last, to] += (
-                        cohort.numbers[0, sex, last, source] * change
-                    )
-        solve(cohort.matrix, cohort.numbers[row, sex, last])
+                    found[to] += numbers[0, sex, source, -1] * survival[1, sex, source, to, -1]
+        solve(cohort.matrix, found)
+        for to in range(found.size):
+            numbers[row, sex, to, -1] = found[to]

@@ -46,9 +46,10 @@ def _root(
     if kind == _TENTH:
         level = 0.1 * above
     above -= level
+    first_step = 0.3 if kind == _SPR or kind == _TENTH else 0.05
     while high < HIGHEST_F:
         low, below = high, above
-        high = min(max(1.6 * high, 0.05), HIGHEST_F)
+        high = min(max(1.6 * high, first_step), HIGHEST_F)
         above, height = _condition(population, row, pattern, kind, high, cohort)
         above -= level
         if below > 0.0 >= above:

@@ -81,6 +81,7 @@ def _print_tables(result: "Assessment") -> None:
 
 def _print_checks(result: "Assessment") -> None:
     tables: list[tuple[list[str], list[Any]]] = []
+    rows: list[Any]
     found = result.diagnostics
     for fleet, periods in result.details.get("selectivity_by_period", {}).items():
         header = [f"selectivity of {fleet}", *(f"age {age}" for age in result.details["ages"])]

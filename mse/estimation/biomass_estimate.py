@@ -38,7 +38,8 @@ class BiomassOutlooks(Outlooks):
         return f * self.biomass
 
     def status(self, relative_to: Yardstick, f: Floats) -> Floats:
-        return self.biomass / {"SSB0": self.k, "SSBMSY": self._b_msy(), "RP0": np.nan}[relative_to]
+        yardsticks = {"SSB0": self.k, "SSBMSY": self._b_msy(), "RP0": np.nan * self.k}
+        return self.biomass / yardsticks[relative_to]
 
     def latest(self) -> Latest:
         biomass, rate = self.last_biomass, self.last_catch / self.last_biomass

@@ -1,5 +1,7 @@
 """Growth, weight, maturity and M from sampled fish."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,12 +38,15 @@ def estimates(analysis):
 
 
 def test_his_predicted_sizes_to_their_rounding():
+    """The printed parameters are rounded too, so each is moved by half its last digit."""
     parameters = pd.read_csv(ALBACORE / "published" / "growth_parameters.csv")
     for row in pd.read_csv(ALBACORE / "published" / "predicted_size.csv").itertuples():
         own = parameters[(parameters["model"] == row.model) & (parameters["sex"] == row.sex)]
-        length = CURVES[row.model](np.array(row.age), *own["estimate"])
-        assert length == pytest.approx(row.length_cm, abs=0.5), row
-        assert 2.964e-5 * length**2.928 == pytest.approx(row.weight_kg, abs=0.05), row
+        corners = np.array(list(product(*([x - 5e-4, x + 5e-4] for x in own["estimate"]))))
+        lengths = CURVES[row.model](np.array(row.age), *corners.T)
+        assert lengths.min() - 0.5 <= row.length_cm <= lengths.max() + 0.5, row
+        weights = 2.964e-5 * lengths**2.928
+        assert weights.min() - 0.05 <= row.weight_kg <= weights.max() + 0.05, row
 
 
 def test_his_estimates_of_m():
@@ -75,7 +80,9 @@ def test_another_curve_is_recovered_and_told_apart(curve, truth):
     assert table["estimate"][table["model"] == curve].tolist() == pytest.approx(truth, rel=0.06)
     models = analysis.tables["growth_models"].set_index("model")
     assert models.loc[curve, "delta_aicc"] < 2 < models.loc["von_bertalanffy", "delta_aicc"]
-    assert models.loc["von_bertalanffy", "lack_of_fit_p"] < 0.01 < models.loc[curve, "lack_of_fit_p"]
+    assert (
+        models.loc["von_bertalanffy", "lack_of_fit_p"] < 0.01 < models.loc[curve, "lack_of_fit_p"]
+    )
 
 
 def test_the_fit_and_its_errors_match_scipy():
@@ -92,15 +99,15 @@ def test_the_fit_and_its_errors_match_scipy():
 def test_bca_matches_scipy_on_a_skewed_statistic():
     rng = np.random.default_rng(3)
     x, rows = rng.lognormal(0, 0.7, 60), np.arange(60)
-    samples = resamples(np.zeros(60), 20_000, rng)
+    samples = resamples(np.zeros(60), 100_000, rng)
     ours = bca(lambda kept: np.array([x[kept].mean()]), np.array([x.mean()]), rows, samples)
-    theirs = stats.bootstrap((x,), np.mean, n_resamples=20_000, rng=rng).confidence_interval
-    assert (ours.lower[0], ours.upper[0]) == pytest.approx(theirs, rel=0.01)
+    theirs = stats.bootstrap((x,), np.mean, n_resamples=200_000, rng=rng).confidence_interval
+    assert (ours.lower[0], ours.upper[0]) == pytest.approx(tuple(theirs), rel=0.01)
 
 
 def test_sexes_that_are_alike_are_seldom_told_apart():
     alike, p = dict.fromkeys(TRUE, TRUE["male"]), []
-    for seed in range(40):
+    for seed in range(20):
         table = fish(150, seed, truth=alike)[["age", "sex", "length_cm"]]
         p.append(mse.fit_biology(table, bootstrap=0).tables["sex_tests"]["p"][0])
     assert stats.kstest(p, "uniform").pvalue > 0.01

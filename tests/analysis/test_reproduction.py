@@ -6,22 +6,32 @@ import numpy as np
 import pytest
 
 import mse
-from mse.biology.reproduction import leslie_rate
+from mse.biology.harvest import fish_at
+from mse.biology.renewal import next_year
+from mse.biology.reproduction import leslie_rate, reproductive_values
 from mse.estimation.assess import AssessmentTask
 from mse.inputs.document import Document
 from mse.inputs.plugins import Plugins
-from mse.biology.harvest import fish_at
-from mse.biology.renewal import next_year
 from mse.simulation.recording import record_projection
 from tests.support import BLUEFIN, BSP, IDEAL, STRUCTURED, VPA, project
 
 
+def test_hsus_inputs_give_about_twice_the_94_kg_that_he_prints_for_age_5():
+    m, f = np.full(6, 0.25), np.array([0.113, 0.209, 0.369, 0.243, 0.478, 0.478])
+    weight, z = np.array([62.2, 84.9, 109.6, 135.7, 162.5, 218.0]), m + f
+    biology = mse.Biology(np.arange(5, 11), False, m, weight, weight, weight, 0.5, 5, 1.0, False)
+    value = 1000 * reproductive_values(biology.population(f[None]), z.reshape(1, 1, 1, 1, -1))
+    assert value.flat[0] == pytest.approx(np.sum(weight * np.exp(z / 2 - np.cumsum(z))))
+    assert value.flat[0] / 94 == pytest.approx(2, abs=0.05)
+
+
 def test_values_follow_the_printed_formula():
-    """Hsu prints 94 kg for age 5 in 2002, but his own formula gives about twice that."""
     fit = mse.assess(BLUEFIN / "vpa.yaml")
     tables = mse.reproductive_potential(fit).tables
 
-    biology = AssessmentTask.read(Document.read(BLUEFIN / "vpa.yaml"), Plugins()).base_cases().biology
+    biology = (
+        AssessmentTask.read(Document.read(BLUEFIN / "vpa.yaml"), Plugins()).base_cases().biology
+    )
     year = fit.years.tolist().index(2002)
     older = np.minimum(np.arange(300), 10)
     z = (biology.natural_mortality + fit.details["f_at_age"][year])[older]
@@ -30,7 +40,6 @@ def test_values_follow_the_printed_formula():
     expected = [(alive * spawning)[age:].sum() / alive[age] for age in range(11)]
     values = tables["values"].query("year == 2002")["value_kg"]
     assert values.tolist() == pytest.approx(expected)
-    assert values.tolist()[5] > 1.8 * 94
     total = expected @ fit.details["numbers_at_age"][year] / 1000
     assert tables["years"]["potential_t"][year] == pytest.approx(total)
 
@@ -62,10 +71,12 @@ def test_the_potential_is_the_spawning_that_the_fish_go_on_to_do(scenario):
 def test_a_rule_can_use_it(simulate):
     rule = {"model": "hockey_stick", "target": 0.2, "limit": 0, "trigger": 1, "relative_to": "RP0"}
     procedures = {"ideal": IDEAL | {"rule": rule}, "vpa": VPA | {"rule": rule}}
-    results = simulate({"procedures": procedures, "projection.interval": 1})
-    first = results.isel(procedure=0, year=0)
+    procedures["full"] = IDEAL | {"rule": {"model": "constant_f", "target": 0.2}}
+    results = simulate({"procedures": procedures})
+    first = results.isel(year=0)
     status = first.reproductive_potential / first.unfished_reproductive_potential
-    assert (first.f < 0.2 * status).all() and (first.f > 0.14 * status).all()  # judged at F = 0.2
+    expected = 0.2 * status.sel(procedure="full").values
+    assert first.f.sel(procedure="ideal").values == pytest.approx(expected, rel=1e-5)
     assert not results.fit_status.any()
     with pytest.raises(mse.InputError, match="relative_to"):
         simulate({"procedures.only": BSP | {"rule": rule}})
