@@ -11,7 +11,7 @@ from mse.errors import InputError, InputWarning, SettingError
 from mse.version import __version__
 
 if TYPE_CHECKING:
-    from mse.analysis.analysis import Analysis
+    from mse.results.analysis import Analysis
     from mse.analysis.farm import estimate_farm_catch
     from mse.analysis.fish_biology import fit_biology
     from mse.analysis.mortality import natural_mortality
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "AgeEstimate": "estimation.age_estimate",
-    "Analysis": "analysis.analysis",
+    "Analysis": "results.analysis",
     "Assessment": "estimation.report",
     "Biology": "biology.assumed",
     "BiomassEstimate": "estimation.biomass_estimate",

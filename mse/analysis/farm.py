@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from mse.analysis.analysis import Analysis
+from mse.results.analysis import Analysis
 from mse.analysis.farm_growth import DRAWS, fitted_growth, stated_growth
 from mse.biology.cages import DAYS_A_MONTH, Cages
 from mse.biology.life_history import KG_PER_TONNE

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.analysis.analysis import Analysis
+from mse.results.analysis import Analysis
 from mse.analysis.fitted_traits import SEXES, FittedTrait, Traits
 from mse.analysis.mortality import METHODS, natural_mortality
 from mse.analysis.resampling import resamples

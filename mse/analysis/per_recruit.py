@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.analysis.analysis import Analysis
+from mse.results.analysis import Analysis
 from mse.biology.dynamics import to_unit_f
 from mse.biology.equilibrium import equilibrium, unfished
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mse.analysis.analysis import Analysis
+from mse.results.analysis import Analysis
 from mse.results.panels import SEX_COLOURS, grid, label
 
 _MEASURES = {"yield_kg": "Yield per recruit (kg)", "spr": "Spawning potential ratio"}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.analysis.analysis import Analysis
+from mse.results.analysis import Analysis
 from mse.errors import InputError
 from mse.estimation.assess import assess
 from mse.estimation.report import Assessment

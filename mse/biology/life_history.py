@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.biology.curves import evaluate
 from mse.biology.equilibrium import unfished
@@ -27,10 +28,16 @@ def dotted(*key: str | int) -> str:
 
 
 class LifeHistory:
-    """A stock's traits by (replicate, sex, age). A time is a fraction of the year."""
+    """A stock's traits by (replicate, sex, age). A time is a fraction of the year.
 
-    def __init__(self, stock: Stock, draws: Draws) -> None:
+    `mortality` and `length` multiply each replicate's M and length at age.
+    """
+
+    def __init__(
+        self, stock: Stock, draws: Draws, mortality: ArrayLike = 1.0, length: ArrayLike = 1.0
+    ) -> None:
         self.stock, self.draws = stock, draws
+        self._mortality, self._length = dense(mortality).reshape(-1, 1, 1), dense(length)[..., None]
         self.ages = np.arange(stock.ages.first, stock.ages.last + 1)
         self.mid_seasons = [(season + 0.5) / stock.seasons for season in range(stock.seasons)]
         self.recruitment_lag = recruitment_lag(stock.ages.first, stock.spawning_time)
@@ -45,7 +52,7 @@ class LifeHistory:
             names = [name for name in type(growth).model_fields if name != "cv"]
             parameters = self._parameters(sex, "growth", names)
             mean = CURVES[growth.curve](dense(self.ages + time), *parameters)
-        return Lengths(mean, cv * mean)
+        return Lengths(self._length * mean, self._length * cv * mean)
 
     def mean_lengths(self, time: float) -> Floats:
         """Mean length in cm."""
@@ -59,6 +66,8 @@ class LifeHistory:
             if weights is None:
                 a, b = self._parameters(sex, "length_weight", ("a", "b"))
                 weights = a * self.lengths(sex, time).mean ** b
+            else:
+                weights = dense(weights) * self._length**3
             by_sex.append(weights)
         return self._stack(by_sex)
 
@@ -86,7 +95,7 @@ class LifeHistory:
         weights = np.stack([self.weight(time) for time in self.mid_seasons], axis=1)
         recruit_share = self._recruit_share()
         population = Population(
-            natural_mortality=self._stack(mortality_by_sex),
+            natural_mortality=self._mortality * self._stack(mortality_by_sex),
             catch_weight=dense(weights / KG_PER_TONNE),
             fecundity=self._fecundity(),
             exposure=np.zeros((draws.size, stock.seasons, 1, *recruit_share.shape, self.ages.size)),

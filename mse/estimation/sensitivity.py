@@ -16,10 +16,8 @@ def variants(
 ) -> Iterator[tuple[str, str, Document]]:
     """Each factor's name, each of its levels, and the assessment with that one change."""
     for name, factor in settings.sensitivity.items():
-        path = tuple(
-            int(part) if part.isdecimal() else part for part in factor.parameter.split(".")
-        )
         with document.locating("sensitivity", name):
+            path = document.path(factor.parameter.split("."), key=("parameter",))
             if path[0] not in _SECTIONS:
                 raise SettingError(
                     "this is no setting",

@@ -1,7 +1,7 @@
 """Settings that remember where they were written, through includes and overrides."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,6 +49,17 @@ class Document:
             else:
                 return None
         return value
+
+    def path(self, parts: Iterable[str], start: KeyPath = (), key: KeyPath = ()) -> KeyPath:
+        """The keys that the parts of a dotted name mean. An error is placed at `key`."""
+        path = start
+        for part in parts:
+            inside = self.get(*path)
+            if isinstance(inside, list):
+                raise SettingError("this is inside a list", "vary the whole list", key)
+            named = not part.isdecimal() or (isinstance(inside, dict) and part in inside)
+            path += (part if named else int(part),)
+        return path
 
     def origin(self, *path: str | int) -> Origin:
         """Where `path` was written, or else where it belongs."""

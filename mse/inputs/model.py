@@ -201,12 +201,12 @@ def ages_by_fleet(fleets: Mapping[str, Fleet], ages: Ages) -> Floats:
 
 
 def extended(document: Document, depth: int = 0) -> Document:
-    """An operating model laid over the one that it `extends`."""
+    """An operating model or a scenario, laid over the one that it `extends`."""
     if not isinstance(document.data, dict) or "extends" not in document.data:
         return document
     if not isinstance(document.get("extends"), str) or depth > 20:
         problem = "these files extend each other" if depth > 20 else "this is not a file name"
-        raise document.error(SettingError(problem, "name another model's file", ("extends",)))
+        raise document.error(SettingError(problem, "name another file", ("extends",)))
     base = require_format(Document.read(document.file("extends")))
     return overlay(extended(base, depth + 1), document.without("extends"))
 

@@ -137,7 +137,7 @@ Quantity = float | Distribution | JointDraws
 
 def is_distribution(given: dict[Any, Any]) -> bool:
     """Whether a mapping from YAML is a distribution."""
-    return any(key in _FORMS for key in given) or names_a_column(given)
+    return any(isinstance(given.get(form), list) for form in _FORMS) or names_a_column(given)
 
 
 def extremes(quantity: Quantity) -> tuple[float, float]:

@@ -6,10 +6,11 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.inputs.farm import FarmCorrection, StereoVideo
-from mse.inputs.keys import Format, Name, NonNegativeNumber, Section, Share, Year
+from mse.inputs.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Share, Year
 from mse.inputs.model import Model
 from mse.inputs.observation import CatchError, Observation
-from mse.inputs.quantities import NON_NEGATIVE
+from mse.inputs.quantities import NON_NEGATIVE, Limits, Quantity
+from mse.inputs.performance import Performance, Tuning
 
 MOST_REPLICATES = 1_000_000
 
@@ -23,6 +24,23 @@ def _check_allocation(shares: dict[str, float]) -> dict[str, float]:
 Allocation = Annotated[dict[Name, Share], AfterValidator(_check_allocation)]
 
 
+class Shift(OpenYears):
+    """A multiplier for some projected years; by default for all."""
+
+    multiplier: Annotated[Quantity, PlainValidator(Limits(0, 10, open_low=True).quantity)]
+
+
+class Shifts(Section):
+    """Changes in the true stock of which no procedure is told."""
+
+    recruitment: Shift | None = None
+    natural_mortality: Shift | None = None
+    growth: Shift | None = None
+
+
+NO_SHIFTS = Shifts.model_construct()
+
+
 class Projection(Section):
     """The future: its length and its calendar of advice."""
 
@@ -32,6 +50,7 @@ class Projection(Section):
     max_f: float = Field(default=3.0, gt=0, le=10)
     initial_tac: NonNegativeNumber | None = None
     fixed_tacs: dict[Year, NonNegativeNumber] = {}
+    shifts: Shifts = NO_SHIFTS
 
 
 class Implementation(CatchError):
@@ -40,12 +59,15 @@ class Implementation(CatchError):
     allocation: Allocation | None = None
 
 
+_Weight = Annotated[float, Field(gt=0, le=1e12)]
+
+
 class Factor(Section):
     """One axis of the grid."""
 
     parameter: Name
     values: list[Any] = Field(min_length=1)
-    weights: list[Annotated[float, Field(gt=0, le=1e12)]] | None = None
+    weights: list[_Weight] | None = None
     labels: list[Name] | None = None
 
     @model_validator(mode="after")
@@ -61,6 +83,24 @@ class Factor(Section):
                 if item in given[:i]:
                     raise SettingError(f"{item} is repeated", "give each level once", (name, i))
         return self
+
+
+class Cases(Section):
+    """An axis of the grid whose levels each set any parameters, by their dotted paths."""
+
+    cases: dict[Name, dict[Name, Any]] = Field(min_length=1)
+    weights: list[_Weight] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_weight_for_each(self) -> Self:
+        if self.weights is not None and len(self.weights) != len(self.cases):
+            problem = f"there are {len(self.weights)} weights for {len(self.cases)} cases"
+            raise SettingError(problem, "give one for each case", ("weights",))
+        return self
+
+
+def _parse_factor(given: Any) -> Section:
+    return (Cases if isinstance(given, dict) and "cases" in given else Factor).model_validate(given)
 
 
 class ChangeLimits(Section):
@@ -118,5 +158,9 @@ class Scenario(Section):
     projection: Projection
     observation: Observation = Observation()
     implementation: Implementation = Implementation()
-    grid: dict[Name, Factor] = {}
+    grid: dict[Name, Annotated[Factor | Cases, PlainValidator(_parse_factor)]] = {}
+    grid_sample: int | None = Field(default=None, ge=1, le=100_000)
+    robustness: dict[Name, Annotated[dict[Name, Any], Field(min_length=1)]] = {}
     procedures: dict[Name, ProcedureSettings] = Field(min_length=1)
+    performance: Performance = Performance()
+    tuning: dict[Name, Tuning] = {}

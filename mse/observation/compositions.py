@@ -19,9 +19,9 @@ class CompositionSampler:
     def __init__(
         self, fleet: str, settings: CompositionSample, subject: Subject, edges: Floats | None = None
     ) -> None:
-        self._subject, self._gear, self._edges = subject, subject.fleets[fleet], edges
+        self._subject, self._name, self._edges = subject, fleet, edges
         self._fleet = list(subject.fleets).index(fleet)
-        self._keys: dict[int, Floats] = {}
+        self._keys: dict[object, Floats] = {}
         life, span = subject.life, settings.years
         self.sampled = (subject.years >= span.first) & (subject.years <= span.last)
         name = f"observation.{'age' if edges is None else 'length'}_composition.{fleet}"
@@ -45,11 +45,12 @@ class CompositionSampler:
 
     def _key(self, position: int) -> Floats:
         """The lengths of the fish caught, by (replicate, season x sex x age, bin)."""
-        life, year = self._subject.life, self._subject.years[position]
-        period = self._gear.period(year)
+        era, year = self._subject.eras[position], self._subject.years[position]
+        life, gear = era.life, era.fleets[self._name]
+        period = life, gear.period(year)
         if period not in self._keys:
             middles = self.bins + 0.5 * (self.bins[1] - self.bins[0])
-            selected = np.maximum(self._gear.at_length(year, middles), 1e-100)[:, None]
+            selected = np.maximum(gear.at_length(year, middles), 1e-100)[:, None]
             parts = [
                 shares(life.lengths(sex, time).in_bins(self.bins) * selected)
                 for time in life.mid_seasons

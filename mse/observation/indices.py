@@ -15,7 +15,7 @@ from mse.inputs.quantities import Quantity
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.series import autoregress, describe
 from mse.observation.real import FEWEST_INDEX_VALUES, index_weight
-from mse.observation.subject import Subject
+from mse.observation.subject import Era, Subject
 
 _LEAST_ABUNDANCE = 1e-100
 
@@ -32,7 +32,7 @@ class IndexSampler:
         real: Floats | None,
     ) -> None:
         self.name, self.settings, self._subject = name, settings, subject
-        self._vulnerabilities: dict[int, Floats] = {}
+        self._vulnerabilities: dict[object, Floats] = {}
         years, past = subject.years, subject.history_length
         wanted = (years >= settings.years.first) & (years <= settings.years.last)
         wanted &= ~np.isin(years, settings.missing)
@@ -98,25 +98,26 @@ class IndexSampler:
     def assumed(self, life: LifeHistory) -> tuple[Floats, Floats]:
         """What a fish adds, by `life`'s weights: by (year, age) with the fleet, by age without."""
         each = (index_weight(self.settings, life)[0][:, None] * life.unfished_mix[0])[None]
-        by_year = [(self._reach(year) * each)[0].sum(axis=(0, 1)) for year in self._subject.years]
+        by_year = [(self._reach(self._subject, year) * each)[0].sum(axis=(0, 1)) for year in self._subject.years]
         return np.stack(by_year), each[0].sum(axis=(0, 1))
 
     def _vulnerability(self, position: int) -> Floats:
         subject, fleet, year = self._subject, self.settings.fleet, self._subject.years[position]
-        period = 0 if fleet is None else subject.fleets[fleet].period(year)
+        era = subject.eras[position]
+        period = era.life, 0 if fleet is None else era.fleets[fleet].period(year)
         if period not in self._vulnerabilities:
-            each = self._reach(year) * index_weight(self.settings, subject.life)[:, :, None]
+            each = self._reach(era, year) * index_weight(self.settings, era.life)[:, :, None]
             if position >= subject.history_length and not each.any(axis=(1, 2, 3)).all():
                 key = ("observation", "indices", self.name)
                 raise SettingError("this follows no fish", "check its fleet, ages and areas", key)
             self._vulnerabilities[period] = each
         return self._vulnerabilities[period]
 
-    def _reach(self, year: int) -> Floats:
+    def _reach(self, era: Era, year: int) -> Floats:
         """The share of fish that the index can see, by (replicate, sex, area, age)."""
         settings, areas = self.settings, self._subject.life.stock.areas
         covered = [area in (settings.areas or areas) for area in areas] or [True]
         reach = dense(covered)[None, None, :, None]
         if settings.fleet is None:
             return reach
-        return reach * self._subject.fleets[settings.fleet].available(year, settings.time)
+        return reach * era.fleets[settings.fleet].available(year, settings.time)

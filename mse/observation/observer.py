@@ -41,7 +41,6 @@ class Observer:
             fleet: CompositionSampler(fleet, sample, subject, design.length_edges)
             for fleet, sample in settings.length_composition.items()
         }
-        self._weight = subject.life.population().catch_weight
         self._history = self._blank(list(declared[0].harvests))
         for year, told in enumerate(declared):
             self._observe_catch(self._history, year, told)
@@ -54,6 +53,11 @@ class Observer:
     def past_catch(self) -> Floats:
         """The reported tonnes of the history, by (replicate, year, fleet)."""
         return self._history.fleet_catch[:, : self._subject.history_length]
+
+    @property
+    def past_indices(self) -> list[Floats]:
+        """Each index by (replicate, year), over the history."""
+        return [i.values[:, : self._subject.history_length] for i in self._history.indices.values()]
 
     def start(self, assumed: Observations) -> Observations:
         """A procedure's own copy of the history's data, with its assumptions from `describe`."""
@@ -152,10 +156,11 @@ class Observer:
         if data.catch_at_age is None:
             return
         data.catch_at_age[:, year] = 0.0
+        weights = self._subject.eras[year].life.population().catch_weight
         for fleet, name in enumerate(data.fleets):
-            caught, weight = record.catch_numbers[:, fleet], self._weight[:, 0, 0]
+            caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
             if caught.shape[1:3] != (1, 1):
-                weight = ratio((caught * self._weight).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))
+                weight = ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))
             sample = data.age_composition[name].shares[:, year]
             fish = ratio(data.fleet_catch[:, year, fleet], (sample * weight).sum(axis=1))
             data.catch_at_age[:, year] += sample * fish[:, None]
@@ -174,7 +179,7 @@ class Observer:
         true_catch = np.stack([record.catch for record in history], axis=1)
         order = [real.fleets.index(name) for name in data.fleets if name in real.fleets]
         same = len(order) == len(real.fleets) == len(data.fleets)
-        for row, weight in enumerate(self._weight[:, 0, 0]):
+        for row, weight in enumerate(self._subject.life.population().catch_weight[:, 0, 0]):
             catch, fish = real.catches(weight * KG_PER_TONNE)
             catch = (
                 catch[:, order] if same else catch.sum(axis=1)[:, None] * shares(true_catch[row])

@@ -1,6 +1,6 @@
 """What the samplers need to know of the thing that they sample."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from mse.biology.life_history import LifeHistory
@@ -38,8 +38,8 @@ class Gear(Protocol):
         """Selectivity by (replicate, length) among fish of one age."""
 
 
-class Subject(Protocol):
-    """A stock and its fleets."""
+class Era(Protocol):
+    """A stock and its fleets, over years in which its traits stay the same."""
 
     @property
     def life(self) -> LifeHistory:
@@ -48,6 +48,14 @@ class Subject(Protocol):
     @property
     def fleets(self) -> Mapping[str, Gear]:
         """The fleets, in the order of the fleet axis."""
+
+
+class Subject(Era, Protocol):
+    """A stock through time. Its own traits and fleets are those of the history."""
+
+    @property
+    def eras(self) -> Sequence[Era]:
+        """The era of each year."""
 
     @property
     def years(self) -> Integers:

@@ -6,9 +6,8 @@ import numpy as np
 
 from mse.biology.equilibrium import unfished
 from mse.biology.fishery import Benchmarks, Fishery
-from mse.biology.fleet import FleetGear
 from mse.biology.harvest import fish_at
-from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, State, YearRecord
 from mse.biology.renewal import next_year
 from mse.errors import SettingError
@@ -19,7 +18,8 @@ from mse.numerics.series import autoregress, mean_one
 from mse.observation.subject import Declared
 from mse.operating.blueprint import Blueprint
 from mse.operating.conditioning import FittedHistory, ImpossibleDraws, describe_fleets, fit_history
-from mse.operating.farms import Farms
+from mse.operating.eras import Era, lives, multipliers
+from mse.inputs.scenario import NO_SHIFTS, Projection
 from mse.operating.length_history import length_keys, take_lengths
 
 HISTORY_MAX_F = 5.0
@@ -35,28 +35,37 @@ class OperatingModel:
     `history[i]` what happened in it, and `declared[i]` what the fleets said of it.
     """
 
-    def __init__(self, blueprint: Blueprint, draws: Draws, projected_years: int = 0) -> None:
+    def __init__(
+        self, blueprint: Blueprint, draws: Draws, projection: Projection | None = None
+    ) -> None:
+        projected_years = projection.years if projection else 0
+        shifts = projection.shifts if projection else NO_SHIFTS
         self.blueprint = blueprint
         self.life = life = LifeHistory(blueprint.settings.stock, draws)
         self.history_length = blueprint.years.size
         self.years = blueprint.years[0] + np.arange(self.history_length + projected_years)
-        self._populations: dict[tuple[int, ...], Population] = {}
+        self._populations: dict[object, Population] = {}
         self._fisheries: dict[object, tuple[Fishery, Benchmarks]] = {}
-        self._start_weight = life.weight(0.0)[:, :, None] / KG_PER_TONNE
 
         fitted = (
             fit_history(blueprint, blueprint.assessment, life) if blueprint.assessment else None
         )
         split = describe_fleets(fitted.f, blueprint) if fitted else {}
-        self.fleets = {
-            name: FleetGear(name, fleet, life, split[name].selectivity if split else {})
-            for name, fleet in blueprint.settings.fleets.items()
+        selectivity = {name: own.selectivity for name, own in split.items()}
+        by_year = lives(life, shifts, self.years, self.history_length)
+        eras = {
+            own: Era.of(own, blueprint.settings.fleets, selectivity, self.years)
+            for own in dict.fromkeys(by_year)
         }
-        self.farms = Farms(blueprint.settings.fleets, life, self.years)
+        self.eras = [eras[own] for own in (*by_year, by_year[-1])]
+        self.fleets, self.farms = self.eras[0].fleets, self.eras[0].farms
         self.r0 = fitted.r0 if fitted else life.population().r0
         self.sigma = self._recruitment_setting("sigma", fitted.sigma if fitted else None)
         self.rho = self._recruitment_setting("rho", fitted.rho if fitted else None)
-        self._deviations = self._draw_deviations(fitted)
+        self.deviations = self._draw_deviations(fitted)
+        self.deviations[:, :-1] *= multipliers(
+            shifts, "recruitment", self.years, self.history_length, draws
+        )
 
         self.states: list[State] = []
         self.history: list[YearRecord] = []
@@ -68,14 +77,16 @@ class OperatingModel:
             self._condition()
             fleet_f = np.stack([record.fleet_f for record in self.history], axis=1)
             recent_f = recent_mean(fleet_f, blueprint.history.recent_years)
-        self._recent_f = np.where(recent_f.any(axis=1, keepdims=True), recent_f, 1.0)
+        self.recent_f = np.where(recent_f.any(axis=1, keepdims=True), recent_f, 1.0)
 
     def population(self, year: int) -> Population:
-        """The rates that hold in a year."""
-        calendar, periods = int(self.years[0]) + year, self._periods(year)
+        """The rates that hold in a year. The stock-recruit curve is the same in every era."""
+        calendar, periods, era = int(self.years[0]) + year, self._periods(year), self.eras[year]
         if periods not in self._populations:
-            exposure = np.stack([gear.exposure(calendar) for gear in self.fleets.values()], axis=2)
-            self._populations[periods] = self.life.population(exposure)
+            exposure = np.stack([gear.exposure(calendar) for gear in era.fleets.values()], axis=2)
+            self._populations[periods] = era.life.population(exposure)._replace(
+                unfished_per_recruit=self.life.population().unfished_per_recruit
+            )
         return self._populations[periods]._replace(r0=self.r0)
 
     def fishery(
@@ -85,20 +96,28 @@ class OperatingModel:
         key = self._periods(year), allocation, max_f
         if key not in self._fisheries:
             shares = None if allocation is None else dense(allocation) / sum(allocation)
-            fishery = Fishery.of(self.population(year), self._recent_f, shares, max_f)
+            fishery = Fishery.of(self.population(year), self.recent_f, shares, max_f)
             self._fisheries[key] = fishery, fishery.benchmarks()
         return self._fisheries[key]
 
     def advance(self, year: int, state: State, record: YearRecord) -> State:
         """The state at the start of the next year."""
-        return next_year(self.population(year), state, record, self._deviations[:, year + 1])
+        return next_year(self.population(year), state, record, self.deviations[:, year + 1])
 
-    def biomass(self, state: State) -> Floats:
+    def biomass(self, year: int, state: State) -> Floats:
         """Total biomass in tonnes."""
-        return (state.numbers * self._start_weight).reshape(self.r0.size, -1).sum(axis=1)
+        return (state.numbers * self.eras[year].start_weight).reshape(self.r0.size, -1).sum(axis=1)
 
-    def _periods(self, year: int) -> tuple[int, ...]:
-        return tuple(gear.period(int(self.years[0]) + year) for gear in self.fleets.values())
+    def virgin_state(self) -> State:
+        """The unfished equilibrium."""
+        population = self.population(0)
+        numbers = unfished(population).numbers * self.r0[:, None, None, None]
+        lags = self.r0.size, self.life.recruitment_lag
+        return State(numbers, dense(population.ssb0[:, None], lags))
+
+    def _periods(self, year: int) -> tuple[object, ...]:
+        calendar = int(self.years[0]) + year
+        return self.eras[year], *(gear.period(calendar) for gear in self.fleets.values())
 
     def _recruitment_setting(self, name: str, fitted: Floats | None) -> Floats:
         given: Quantity | None = getattr(self.life.stock.recruitment, name)
@@ -160,10 +179,8 @@ class OperatingModel:
 
     def _simulate(self) -> None:
         """From the unfished equilibrium, through a history of F or of catches."""
-        population, real = self.population(0), self.blueprint.real
-        numbers = unfished(population).numbers * self.r0[:, None, None, None]
-        past_ssb = dense(population.ssb0[:, None], (self.r0.size, self.life.recruitment_lag))
-        self.states, self.history, self.declared = [State(numbers, past_ssb)], [], []
+        real = self.blueprint.real
+        self.states, self.history, self.declared = [self.virgin_state()], [], []
         catch = real.catch if real else None
         fleet_f = self._listed_f()
         for year in range(self.history_length):

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.errors import SettingError
 from mse.inputs.draws import Draws
+from mse.inputs.scenario import Projection
 from mse.numerics.arrays import Integers
 from mse.numerics.random import Streams
 from mse.operating.blueprint import Blueprint
@@ -18,16 +19,16 @@ _NEXT_DRAW = 2**32
 _TRIAL_DRAWS, _LEAST_ACCEPTED = 50, 0.15
 
 
-def base_model(blueprint: Blueprint, projected_years: int = 0) -> OperatingModel:
+def base_model(blueprint: Blueprint, projection: Projection | None = None) -> OperatingModel:
     """The base case, which has nothing to draw again."""
     try:
-        return OperatingModel(blueprint, Draws(), projected_years)
+        return OperatingModel(blueprint, Draws(), projection)
     except ImpossibleDraws as impossible:
         raise impossible.reason from None
 
 
 def drawn_model(
-    blueprint: Blueprint, streams: Streams, projected_years: int
+    blueprint: Blueprint, streams: Streams, projection: Projection
 ) -> tuple[OperatingModel, Integers]:
     """The model for a block, and how many draws each replicate had to give up."""
     rejected, pending = np.zeros_like(streams.replicates), np.arange(streams.replicates.size)
@@ -35,7 +36,7 @@ def drawn_model(
         addresses = (streams.replicates + _NEXT_DRAW * rejected)[pending]
         try:
             model = OperatingModel(
-                blueprint, Draws(Streams(streams.seed, addresses)), projected_years
+                blueprint, Draws(Streams(streams.seed, addresses)), projection
             )
         except ImpossibleDraws as impossible:
             pending = pending[impossible.rows]

@@ -50,6 +50,10 @@ VARIABLES = {
     "msy": Variable(_FUTURE, "t", "maximum sustainable yield"),
     "ssb_msy": Variable(_FUTURE, "t", "spawning biomass at MSY"),
     "msy_at_max_f": Variable(_FUTURE, "1", "1 if yield has no peak, and max_f stands in", "int8"),
+    "observed_index": Variable((*_FUTURE, "index_name"), "1", "an index; -1 in a gap"),
+    "history_observed_index": Variable((*_PAST, "index_name"), "1", "a past index; -1 in a gap"),
+    "unfished_ssb": Variable((*_TRUTH, "year"), "t", "SSB of a twin that was never fished"),
+    "history_fleet_f": Variable((*_PAST, "fleet"), "1/year", "past apical F by fleet"),
     "ssb0": Variable(_TRUTH, "t", "unfished spawning biomass"),
     "unfished_reproductive_potential": Variable(_TRUTH, "t", "RP0"),
     "r0": Variable(_TRUTH, "fish", "unfished recruitment"),
@@ -72,6 +76,7 @@ VARIABLES = {
 RESERVED = {
     *VARIABLES,
     *_FUTURE,
-    *("history_year", "fleet", "farm", "age", "weight", "sees_truth", "first_error"),
+    *("history_year", "fleet", "farm", "age", "index_name"),
+    *("weight", "is_trial", "data_lag", "sees_truth", "first_error"),
 }
 """Names that a grid factor cannot take, since it is stored under its own."""

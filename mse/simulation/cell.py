@@ -68,11 +68,11 @@ class Cell:
         with self.blueprint.document.locating():
             if replicates is None:
                 model, rejected = (
-                    base_model(self.blueprint, settings.projection.years),
+                    base_model(self.blueprint, settings.projection),
                     streams.replicates,
                 )
             else:
-                model, rejected = drawn_model(self.blueprint, streams, settings.projection.years)
+                model, rejected = drawn_model(self.blueprint, streams, settings.projection)
             for year in range(model.history_length, self.years.size):
                 model.population(year)
         with self.level.document.locating():
@@ -92,6 +92,10 @@ def _check_calendar(settings: Scenario, history: Integers) -> None:
     if projection.data_lag > history.size:
         fix = f"make it {history.size} or less, the length of the history"
         raise SettingError("the first TAC would have no data", fix, ("projection", "data_lag"))
+    for name, shift in projection.shifts:
+        last, key = first + projection.years - 1, ("projection", "shifts", name)
+        if shift is not None and not (first <= (shift.first or first) <= min(last, shift.last)):
+            raise SettingError("this must start in a projected year", f"use {first}-{last}", key)
     for offset, year in enumerate(sorted(projection.fixed_tacs)):
         key = ("projection", "fixed_tacs", year)
         if year != first + offset:

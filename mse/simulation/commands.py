@@ -76,7 +76,7 @@ def check(
 ) -> dict[str, str | int | float]:
     """Validate any of the YAML files, and say how large it is."""
     document = require_format(Document.read(file))
-    if _SCENARIO_KEYS & document.data.keys():
+    if _SCENARIO_KEYS & extended(document).data.keys():
         return {"kind": "scenario", **_size(Study.read(file, plugins=plugins))}
     if {"harvest_month", "harvest_weight"} & document.data.keys():
         from mse.analysis.farm import estimate_farm_catch

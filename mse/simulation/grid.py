@@ -1,16 +1,20 @@
-"""The factorial grid: one set of settings for each operating model."""
+"""The grid and the robustness trials: one set of settings for each operating model."""
 
 import itertools
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from mse.errors import InputError, KeyPath, SettingError, choose_from
 from mse.inputs.document import Document
 from mse.inputs.model import complete_model, extended
-from mse.inputs.scenario import Factor, Scenario
-from mse.results.variables import RESERVED
+from mse.inputs.scenario import Cases, Factor, Scenario
+from mse.numerics.random import Streams
+from mse.results.variables import NONE, RESERVED
 
 MOST_CELLS = 100_000
 _IN_MODEL = ("stock", "fleets", "history")
@@ -18,13 +22,21 @@ _IN_SCENARIO = ("observation", "implementation", "projection")
 
 
 class Level(NamedTuple):
-    """One combination of the factors' values."""
+    """One combination of the factors' values, or a robustness trial, which has no weight."""
 
     name: str
     weight: float
     values: dict[str, float | str]
     settings: Scenario
     document: Document
+
+
+class _Change(NamedTuple):
+    """A setting to replace, and the keys at which its path and its new value are written."""
+
+    parameter: str
+    path_key: KeyPath
+    value_key: KeyPath
 
 
 def resolve(document: Document) -> Document:
@@ -36,91 +48,141 @@ def resolve(document: Document) -> Document:
     return document.replaced(("operating_model",), model)
 
 
-def expand(document: Document, grid: Mapping[str, Factor]) -> Iterator[Level]:
-    """Every combination, the last factor varying fastest. `document` is not yet resolved."""
+def expand(document: Document, settings: Scenario) -> Iterator[Level]:
+    """Every combination, the last factor varying fastest; then the trials.
+
+    `document` is not yet resolved.
+    """
     document = document.including("operating_model")
     document = document.replaced(
         ("operating_model",), extended(document.section("operating_model"))
     )
     document = document.including("operating_model", "history", "assessment")
+    grid, whole = settings.grid, resolve(document)
+    changes = {name: _changes(name, factor) for name, factor in grid.items()}
+    trials = {
+        name: _listed(("robustness", name), trial) for name, trial in settings.robustness.items()
+    }
     with document.locating():
-        paths = _paths(grid, resolve(document))
-    # A history is swapped before its stock is merged into the model's, and all else after.
-    early = [name for name in grid if paths[name][:2] == ("operating_model", "history")]
-    late = [name for name in grid if name not in early]
-    for positions in itertools.product(*(range(len(factor.values)) for factor in grid.values())):
-        chosen, changed = dict(zip(grid, positions, strict=True)), document
-        for names in (early, late):
-            for name in names:
-                value = document.section("grid", name, "values", chosen[name])
-                changed = changed.replaced(paths[name], value)
-            changed = resolve(changed)
-        values = {name: _labels(grid[name])[position] for name, position in chosen.items()}
-        weights = [_weights(grid[name])[position] for name, position in chosen.items()]
-        label = ", ".join(f"{name}={value}" for name, value in values.items()) or "base"
-        yield Level(label, math.prod(weights), values, _validate(changed, chosen), changed)
+        _check_names(grid)
+        every = [*itertools.chain(*changes.values()), *trials.values()]
+        paths = {c.parameter: _path(c, whole) for level in every for c in level}
+        _check_overlaps(changes, paths)
+        chosen = _combinations(settings)
+
+    labels, names = {name: _labels(factor) for name, factor in grid.items()}, set()
+    for positions, weight in chosen.items():
+        values = {name: labels[name][i] for name, i in zip(grid, positions, strict=True)}
+        own = [c for name, i in zip(grid, positions, strict=True) for c in changes[name][i]]
+        names.add(label := ", ".join(f"{name}={value}" for name, value in values.items()) or "base")
+        yield Level(label, weight, values, *_apply(document, own, paths))
+    absent: dict[str, float | str] = {
+        name: "" if isinstance(own[0], str) else NONE for name, own in labels.items()
+    }
+    for name, own in trials.items():
+        if name in names:
+            problem = SettingError("the grid uses this name", "rename it", ("robustness", name))
+            raise document.error(problem)
+        yield Level(name, 0.0, absent, *_apply(document, own, paths))
 
 
-def _validate(document: Document, chosen: Mapping[str, int]) -> Scenario:
+def _changes(name: str, factor: Factor | Cases) -> list[list[_Change]]:
+    """What each level of a factor replaces."""
+    if isinstance(factor, Cases):
+        return [_listed(("grid", name, "cases", case), own) for case, own in factor.cases.items()]
+    return [
+        [_Change(factor.parameter, ("grid", name, "parameter"), ("grid", name, "values", i))]
+        for i in range(len(factor.values))
+    ]
+
+
+def _listed(key: KeyPath, parameters: Mapping[str, Any]) -> list[_Change]:
+    return [_Change(name, (*key, name), (*key, name)) for name in parameters]
+
+
+def _combinations(settings: Scenario) -> dict[tuple[int, ...], float]:
+    """The position along each factor, and the weight, of every reference model."""
+    weights = [
+        np.array(factor.weights or [1.0] * len(_labels(factor)))
+        for factor in settings.grid.values()
+    ]
+    weights = [own / own.sum() for own in weights]
+    if (size := settings.grid_sample) is not None:
+        if not weights:
+            raise SettingError("there is no grid to sample", "remove it", ("grid_sample",))
+        streams = Streams(settings.seed, np.arange(size))
+        drawn = [
+            np.searchsorted(own.cumsum()[:-1], streams.uniform(f"grid/{name}")).tolist()
+            for name, own in zip(settings.grid, weights, strict=True)
+        ]
+        return {at: n / size for at, n in sorted(Counter(zip(*drawn, strict=True)).items())}
+    if math.prod(own.size for own in weights) > MOST_CELLS:
+        fix = f"keep it to {MOST_CELLS:,} cells, or draw some of them with grid_sample"
+        raise SettingError("the grid is too large", fix, ("grid",))
+    return {
+        at: math.prod(float(own[i]) for own, i in zip(weights, at, strict=True))
+        for at in itertools.product(*(range(own.size) for own in weights))
+    }
+
+
+def _apply(
+    document: Document, changes: list[_Change], paths: Mapping[str, KeyPath]
+) -> tuple[Scenario, Document]:
+    """A history is swapped before its stock is merged into the model's, and all else after."""
+    changed = document
+    for early in (True, False):
+        for change in changes:
+            if (paths[change.parameter][:2] == ("operating_model", "history")) == early:
+                value = document.section(*change.value_key)
+                changed = changed.replaced(paths[change.parameter], value)
+        changed = resolve(changed)
     try:
-        return document.validate(Scenario)
+        return changed.validate(Scenario), changed
     except InputError as error:
-        for name, position in chosen.items():  # a misspelt path surfaces at the value put there
-            if error.problem == "unknown key" and error.key == f"grid.{name}.values.{position}":
-                problem = SettingError(
-                    "there is no such setting", error.fix, ("grid", name, "parameter")
-                )
+        for change in changes:  # a misspelt path surfaces at the value put there
+            if error.problem == "unknown key" and error.key == ".".join(map(str, change.value_key)):
+                problem = SettingError("there is no such setting", error.fix, change.path_key)
                 raise document.error(problem) from None
         raise
 
 
-def _paths(grid: Mapping[str, Factor], document: Document) -> dict[str, KeyPath]:
-    if math.prod(len(factor.values) for factor in grid.values()) > MOST_CELLS:
-        raise SettingError("the grid is too large", f"keep it to {MOST_CELLS:,} cells", ("grid",))
-    paths: dict[str, KeyPath] = {}
-    for name, factor in grid.items():
+def _check_names(grid: Mapping[str, object]) -> None:
+    for name in grid:
         if name in RESERVED or not re.fullmatch(r"[^\W\d][\w .+-]*(?<! )", name):
-            problem = (
-                "results already use this name"
-                if name in RESERVED
-                else "this name cannot be stored"
-            )
-            raise SettingError(
-                problem, "rename the factor, with letters, digits and _", ("grid", name)
-            )
-        key = ("grid", name, "parameter")
-        path = _path(factor.parameter, document, key)
-        for other, taken in paths.items():
-            if path[: len(taken)] == taken[: len(path)]:
-                raise SettingError(f"factor '{other}' sets this too", "merge the two factors", key)
-        paths[name] = path
-    return paths
+            problem = "results already use" if name in RESERVED else "results cannot store"
+            fix = "rename the factor, with letters, digits and _"
+            raise SettingError(f"{problem} this name", fix, ("grid", name))
 
 
-def _path(parameter: str, document: Document, key: KeyPath) -> KeyPath:
-    parts = parameter.removeprefix("operating_model.").split(".")
+def _check_overlaps(
+    changes: Mapping[str, list[list[_Change]]], paths: Mapping[str, KeyPath]
+) -> None:
+    owners: dict[KeyPath, str] = {}
+    for name, levels in changes.items():
+        for change in itertools.chain(*levels):
+            path = paths[change.parameter]
+            for taken, other in owners.items():
+                if other != name and path[: len(taken)] == taken[: len(path)]:
+                    problem = f"factor '{other}' sets this too"
+                    raise SettingError(problem, "merge the two factors", change.path_key)
+            owners[path] = name
+
+
+def _path(change: _Change, document: Document) -> KeyPath:
+    parts, key = change.parameter.removeprefix("operating_model.").split("."), change.path_key
     if parts[0] not in _IN_MODEL + _IN_SCENARIO:
         fix = "start the path with a section: " + choose_from(parts[0], _IN_MODEL + _IN_SCENARIO)
         raise SettingError(f"the grid cannot vary '{parts[0]}'", fix, key)
-    path: KeyPath = ("operating_model",) if parts[0] in _IN_MODEL else ()
-    for part in parts:
-        inside = document.get(*path)
-        if isinstance(inside, list):
-            raise SettingError("this is inside a list", "vary the whole list", key)
-        named = not part.isdecimal() or (isinstance(inside, dict) and part in inside)
-        path += (part if named else int(part),)
+    path = document.path(parts, ("operating_model",) if parts[0] in _IN_MODEL else (), key)
     if path[1:4] == ("history", "assessment", "stock"):
         raise SettingError("the model's stock replaces this", "start the path at 'stock'", key)
     return path
 
 
-def _weights(factor: Factor) -> list[float]:
-    weights = factor.weights or [1.0] * len(factor.values)
-    return [weight / sum(weights) for weight in weights]
-
-
-def _labels(factor: Factor) -> list[Any]:
+def _labels(factor: Factor | Cases) -> list[Any]:
     """Numbers stay numbers. Anything else is stored as text."""
+    if isinstance(factor, Cases):
+        return list(factor.cases)
     if factor.labels:
         return list(factor.labels)
     if all(type(value) in (int, float) and abs(value) < 2**63 for value in factor.values):

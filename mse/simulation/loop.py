@@ -49,11 +49,12 @@ class Run:
             fishery, state = self.fishery(year)[0], self.states[year]
             quotas = fishery.quotas(state.numbers, tac)
             sought = quotas * world.implementation_error[:, year]
-            weighing = model.farms.plan(year, self.procedure.settings.stereo_video)
+            farms = model.eras[year].farms
+            weighing = farms.plan(year, self.procedure.settings.stereo_video)
 
             # Operating model: the stock lives the year.
             stock, last_f = (fishery.population, state.numbers), self.records[-1].fleet_f
-            record, declared = model.farms.fish_for(
+            record, declared = farms.fish_for(
                 year, stock, sought, projection.max_f, last_f, weighing
             )
             self.states.append(model.advance(year, state, record))

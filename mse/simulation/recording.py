@@ -13,6 +13,7 @@ from mse.estimation.outlook import Latest
 from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats
 from mse.operating.model import OperatingModel
+from mse.operating.twin import unfished_ssb
 from mse.results.variables import NONE
 from mse.simulation.cell import World
 from mse.simulation.loop import Run
@@ -25,15 +26,19 @@ def _by_year(values: Iterable[NDArray[Any]]) -> NDArray[Any]:
     return np.stack(list(values), axis=1)
 
 
-def _stock(model: OperatingModel, states: Sequence[State], records: Sequence[YearRecord]) -> Arrays:
+def _stock(
+    model: OperatingModel, states: Sequence[State], records: Sequence[YearRecord], start: int = 0
+) -> Arrays:
+    states, records = states[start:-1], records[start:]
     fleet_catch = _by_year(record.catch for record in records)
     return {
         "ssb": _by_year(record.ssb for record in records),
-        "biomass": _by_year(model.biomass(state) for state in states[:-1]),
-        "recruitment": _by_year(state.numbers[..., 0] for state in states[:-1]).sum(axis=(2, 3)),
+        "biomass": _by_year(model.biomass(*year) for year in enumerate(states, start)),
+        "recruitment": _by_year(state.numbers[..., 0] for state in states).sum(axis=(2, 3)),
         "f": _by_year(record.f for record in records),
         "catch": fleet_catch.sum(axis=2),
         "fleet_catch": fleet_catch,
+        "fleet_f": _by_year(record.fleet_f for record in records),
         "f_capped": _by_year(record.capped for record in records),
     }
 
@@ -46,6 +51,8 @@ def record_history(world: World) -> Arrays:
     return {f"history_{name}": values for name, values in past.items()} | {
         "history_reported_catch": world.observer.past_catch.sum(axis=2),
         "history_fleet_reported_catch": world.observer.past_catch,
+        **_indices("history_observed_index", world.observer.past_indices),
+        "unfished_ssb": unfished_ssb(model),
         "ssb0": model.population(0).ssb0,
         "unfished_reproductive_potential": unfished_potential(model.population(0)),
         "r0": model.r0,
@@ -59,7 +66,7 @@ def record_projection(run: Run) -> Arrays:
     """One procedure's projected years, by (replicate, year)."""
     model, start = run.world.model, run.world.model.history_length
     years = range(start, model.years.size)
-    arrays = _stock(model, run.states[start:], run.records[start:])
+    arrays = _stock(model, run.states, run.records, start)
     marks = Benchmarks(*map(_by_year, zip(*(run.fishery(year)[1] for year in years), strict=True)))
     undecided = Decision.blank(model.r0.size)
     decisions = [run.decisions.get(year, undecided) for year in years]
@@ -67,6 +74,7 @@ def record_projection(run: Run) -> Arrays:
     return {
         **arrays,
         **_farms(run, start),
+        **_indices("observed_index", [i.values[:, start:] for i in run.data.indices.values()]),
         "reproductive_potential": _by_year(
             potential(model.population(y), run.states[y].numbers, run.records[y].mortality)
             for y in years
@@ -78,13 +86,16 @@ def record_projection(run: Run) -> Arrays:
         "reported_catch": run.data.catch[:, start:],
         "fleet_reported_catch": run.data.fleet_catch[:, start:],
         "fleet_quota": _by_year(run.quotas),
-        "fleet_f": _by_year(record.fleet_f for record in run.records[start:]),
         "tac": _by_year(run.tacs[start:]),
         "advice_due": np.array([[year in run.decisions for year in years]]),
         "fit_status": _by_year(decision.status for decision in decisions),
         "advice": _or_none(_by_year(decision.advice for decision in decisions)),
         **{f"estimated_{name}": estimates[..., i] for i, name in enumerate(Latest._fields)},
     }
+
+
+def _indices(name: str, series: Sequence[Floats]) -> Arrays:
+    return {name: _or_none(np.stack(series, axis=2))} if series else {}
 
 
 def _farms(run: Run, start: int) -> Arrays:

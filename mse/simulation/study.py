@@ -12,7 +12,7 @@ from mse.errors import InputError, SettingError, choose_from
 from mse.estimation.estimator import Estimator
 from mse.inputs.document import Document
 from mse.inputs.draws import Draws
-from mse.inputs.model import overlay, require_format
+from mse.inputs.model import extended, overlay, require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.inputs.scenario import MOST_REPLICATES, Scenario
 from mse.inputs.stock import Stock, Traits
@@ -50,20 +50,21 @@ class Study:
         cls, file: str | os.PathLike[str], replicates: int | None = None, plugins: PluginFiles = ()
     ) -> "Study":
         """Raise `InputError` for anything that would stop a run. Cheap checks come first."""
-        written = _with_replicates(require_format(Document.read(file)), replicates)
+        written = _with_replicates(extended(require_format(Document.read(file))), replicates)
         document, registry = resolve(written), Plugins(plugins)
         settings = document.validate(Scenario)
         stock = settings.operating_model.stock
         parts = {name: _read_procedure(name, document, registry) for name in settings.procedures}
         base = Cell.read(Level("base", 1.0, {}, settings, document), stock, registry)
-        cells = [Cell.read(level, stock, registry) for level in expand(written, settings.grid)]
+        cells = [Cell.read(level, stock, registry) for level in expand(written, settings)]
         for cell in cells:
             _check_alike(cell, base)
 
         world = _base_world(base)
         procedures = {name: _assemble(name, part, world) for name, part in parts.items()}
         for cell in cells:
-            _check_procedures(_base_world(cell) if settings.grid else world, procedures, document)
+            same = not settings.grid and cell.level.weight > 0
+            _check_procedures(world if same else _base_world(cell), procedures, document)
         return cls(settings, document, registry, cells, procedures)
 
     @property
@@ -78,6 +79,8 @@ class Study:
             "history_year": first.blueprint.years,
             "fleet": list(model.fleets),
         }
+        if first.design.indices:
+            axes["index_name"] = list(first.design.indices)
         if farms := [name for name, fleet in model.fleets.items() if fleet.farm]:
             ages = model.stock.ages
             axes |= {"farm": farms, "age": np.arange(ages.first, ages.last + 1)}
@@ -149,7 +152,8 @@ def _check_alike(cell: Cell, base: Cell) -> None:
         if value != outline(base)[what]:
             problem = f"the level {cell.level.name} changes the {what}"
             fix = f"check the spelling of the parameter; all levels must have the same {what}"
-            raise cell.level.document.error(SettingError(problem, fix, ("grid",)))
+            section = "grid" if cell.level.weight else "robustness"
+            raise cell.level.document.error(SettingError(problem, fix, (section,)))
 
 
 def _base_world(cell: Cell) -> World:
@@ -160,7 +164,7 @@ def _base_world(cell: Cell) -> World:
             check_draws(cell.blueprint, cell.level.settings.seed)
             world.model.farms.check(world.model.history[-1])
     except InputError as error:
-        where = f" (in the operating model {cell.level.name})" if cell.level.values else ""
+        where = f" (in the operating model {cell.level.name})" if cell.level.name != "base" else ""
         raise InputError(error.problem + where, *error.args[1:]) from None
     return world
 
