@@ -11,30 +11,33 @@ from mse.errors import InputError, InputWarning, SettingError
 from mse.version import __version__
 
 if TYPE_CHECKING:
+    from mse.estimation.age_estimate import AgeEstimate
     from mse.results.analysis import Analysis
+    from mse.estimation.report import Assessment
+    from mse.biology.assumed import Biology
+    from mse.estimation.biomass_estimate import BiomassEstimate
+    from mse.estimation.case import Case
+    from mse.estimation.case import Cases
+    from mse.estimation.estimator import Estimator
+    from mse.observation.data import Observations
+    from mse.estimation.outlook import Outlook
+    from mse.estimation.outlook import Outlooks
+    from mse.management.rule import Rule
+    from mse.estimation.status import Status
+    from mse.estimation.assess import assess
+    from mse.results.cautions import cautions
+    from mse.simulation.checking import check
+    from mse.results.statistics import compare
     from mse.analysis.farm import estimate_farm_catch
     from mse.analysis.fish_biology import fit_biology
     from mse.analysis.mortality import natural_mortality
-    from mse.analysis.per_recruit import per_recruit
-    from mse.analysis.reproduction import reproductive_potential
-    from mse.biology.assumed import Biology
-    from mse.estimation.age_estimate import AgeEstimate
-    from mse.estimation.assess import assess
-    from mse.estimation.biomass_estimate import BiomassEstimate
-    from mse.estimation.case import Case, Cases
-    from mse.estimation.estimator import Estimator
-    from mse.estimation.outlook import Outlook, Outlooks
-    from mse.estimation.report import Assessment
-    from mse.estimation.status import Status
-    from mse.management.rule import Rule
-    from mse.observation.data import Observations
-    from mse.operating.reference_points import reference_points
-    from mse.results.assessment_files import save_assessment
-    from mse.results.assessment_plots import plot_assessment
-    from mse.results.cautions import cautions
-    from mse.results.statistics import compare
     from mse.results.storage import open_results
-    from mse.simulation.commands import check, run
+    from mse.analysis.per_recruit import per_recruit
+    from mse.results.assessment_plots import plot_assessment
+    from mse.operating.reference_points import reference_points
+    from mse.analysis.reproduction import reproductive_potential
+    from mse.simulation.commands import run
+    from mse.results.assessment_files import save_assessment
 
 _HOMES = {
     "AgeEstimate": "estimation.age_estimate",
@@ -52,7 +55,7 @@ _HOMES = {
     "Status": "estimation.status",
     "assess": "estimation.assess",
     "cautions": "results.cautions",
-    "check": "simulation.commands",
+    "check": "simulation.checking",
     "compare": "results.statistics",
     "estimate_farm_catch": "analysis.farm",
     "fit_biology": "analysis.fish_biology",

@@ -19,6 +19,9 @@ def run(
     ] = None,
     replicates: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
     workers: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
     overwrite: OverwriteOption = False,
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
@@ -43,10 +46,14 @@ def run(
                 output,
                 replicates=replicates,
                 workers=workers,
+                scheduler=scheduler,
                 overwrite=overwrite,
                 plugins=plugin or (),
                 progress=show,
             )
+    except KeyboardInterrupt:
+        tell("Stopped. To resume, run the same command again, without --overwrite.")
+        raise typer.Exit(130) from None
     finally:
         if bar.live.is_started:
             bar.stop()

@@ -10,11 +10,12 @@ import importlib.metadata
 import os
 import pkgutil
 import sys
+import threading
 import traceback
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import ClassVar, TypeVar, cast
+from typing import ClassVar, NamedTuple, TypeVar, cast
 
 from pydantic import ValidationError
 
@@ -24,6 +25,7 @@ from mse.inputs.keys import Section, by_model, explain
 from mse.inputs.text import read_text
 
 PluginFiles = Iterable[str | os.PathLike[str]]
+_LOADING = threading.Lock()
 
 
 class Plugin(Section):
@@ -38,13 +40,22 @@ class Plugin(Section):
 _Kind = TypeVar("_Kind", bound=Plugin)
 
 
+class Source(NamedTuple):
+    """A plugin file, as it is sent to workers."""
+
+    file: str
+    place: str
+    text: str
+
+
 class Plugins:
     """Every plugin within reach."""
 
     def __init__(self, files: PluginFiles = ()) -> None:
         self.files = list(dict.fromkeys(Path(file) for file in files))
-        self._modules = [_load_file(file) for file in self.files]
-        self._modules += map(_load_entry, importlib.metadata.entry_points(group="mse.plugins"))
+        self.sources = [Source(str(file), str(file.resolve()), read_text(file)) for file in self.files]
+        self.installed = [*map(_load_entry, importlib.metadata.entry_points(group="mse.plugins"))]
+        self._modules = [*map(load_source, self.sources), *self.installed]
 
     def build(self, kind: type[_Kind], settings: Document) -> _Kind:
         """The plugin that `settings` names, with its options checked."""
@@ -82,13 +93,16 @@ def _load_entry(entry: importlib.metadata.EntryPoint) -> ModuleType:
         raise InputError(problem, "repair or uninstall its package") from None
 
 
-def _load_file(file: Path) -> ModuleType:
-    text = read_text(file)
-    name = "mse_plugin_" + hashlib.sha256(f"{file.resolve()}\n{text}".encode()).hexdigest()[:16]
-    if name in sys.modules:
-        return sys.modules[name]
+def load_source(source: Source) -> ModuleType:
+    """The module of a plugin file, under a name that is the same in every process."""
+    name = "mse_plugin_" + hashlib.sha256(f"{source.place}\n{source.text}".encode()).hexdigest()[:16]
+    with _LOADING:
+        return sys.modules.get(name) or _execute(name, Path(source.file), source.text)
+
+
+def _execute(name: str, file: Path, text: str) -> ModuleType:
     module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(file)
+    module.__file__ = str(file.absolute())
     try:
         exec(compile(text, file, "exec"), vars(module))  # not imported, so no stale bytecode
     except Exception as error:

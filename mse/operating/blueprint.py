@@ -35,6 +35,11 @@ class Blueprint:
         named = self.real is not None and set(self.real.fleets) == set(fleets) and len(fleets) > 1
         return named and not any(fleet.ages for fleet in fleets.values())
 
+    @property
+    def plugin_classes(self) -> list[type]:
+        """The plugins that the model depends on."""
+        return [type(self.assessment.estimator)] if self.assessment else []
+
     @classmethod
     def read(cls, settings: Model, document: Document, plugins: Plugins) -> "Blueprint":
         """Read the tables of a model, whose `document` has been through `complete_model`."""

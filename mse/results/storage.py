@@ -2,12 +2,14 @@
 
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import xarray as xr
 
 from mse.errors import InputError
-from mse.results.variables import RESULTS_FORMAT, VARIABLES
+from mse.results.variables import RESULTS_FORMAT
 
 FILE_NAME = "results.nc"
 
@@ -42,13 +44,21 @@ def check_writable(folder: Path) -> None:
         raise InputError("this is a folder", "choose another with --output", folder / FILE_NAME)
 
 
-def write_results(results: xr.Dataset, folder: Path) -> None:
-    """Write the file whole or not at all."""
-    packing = {"zlib": True, "complevel": 1, "shuffle": True, "_FillValue": None}
-    encoding = {name: packing for name in VARIABLES if name in results}
-    partial = folder / f".{FILE_NAME}.{os.getpid()}.partial"
+@contextmanager
+def replacing(file: Path, durable: bool = False) -> Iterator[Path]:
+    """A path to write, which then takes the place of `file`, whole or not at all."""
+    partial = file.with_name(f".{file.name}.partial")
     try:
-        results.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
-        partial.replace(folder / FILE_NAME)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        if durable:
+            with partial.open("r+b") as stream:
+                os.fsync(stream.fileno())
+        partial.replace(file)
+    except (OSError, RuntimeError) as error:  # HDF5 raises either
+        cause = os.strerror(code) if (code := getattr(error, "errno", None)) else str(error)
+        fix = "free some disk space or close the file, and run this again; finished work is kept"
+        raise InputError(f"this cannot be written ({cause})", fix, file) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()

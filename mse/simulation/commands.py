@@ -1,26 +1,24 @@
-"""Running a scenario, and checking a file."""
+"""Running a scenario."""
 
-import math
 import os
 import re
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from mse.errors import InputError
-from mse.estimation.assess import AssessmentTask
-from mse.inputs.document import Document
-from mse.inputs.model import extended, require_format
-from mse.inputs.plugins import PluginFiles, Plugins
-from mse.operating.reference_points import reference_points
-from mse.results.storage import FILE_NAME, check_writable, open_results, write_results
-from mse.simulation.ensemble import Progress, available_cores, simulate
-from mse.simulation.provenance import provenance
+from mse.errors import InputError, check_count
+from mse.inputs.plugins import PluginFiles
+from mse.results.storage import open_results
+from mse.simulation.assembly import assemble
+from mse.simulation.ensemble import Progress, complete
+from mse.simulation.folder import RunFolder, locked
+from mse.simulation.provenance import Identity, provenance
 from mse.simulation.study import Study
+from mse.simulation.workers import available_cores
 
-_SCENARIO_KEYS = {"procedures", "operating_model", "projection"}
+_LARGEST_LOADED = 32e6
 
 
 def run(
@@ -29,88 +27,54 @@ def run(
     *,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     overwrite: bool = False,
     plugins: PluginFiles = (),
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Run a scenario, write `results.nc` in the folder `output`, and return the results.
 
-    The folder is `outputs/<name>` by default. Results there of this same scenario are returned as
-    they are. Any others are replaced only if `overwrite` is set.
+    The folder is `outputs/<name>` by default. Work there of this study is reused, so a run resumes,
+    or adds only the new replicates and procedures. `overwrite` starts afresh. `scheduler` is the
+    address of a Dask scheduler, or a client. Large results are read only as they are needed.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"{workers} is not allowed", "give 1 or more", key="workers")
+    check_workers(workers)
+    if workers is not None and scheduler is not None:
+        raise InputError("a cluster has its own workers", "leave this out", key="workers")
     study = Study.read(scenario, replicates, plugins)
-    safe_name = re.sub(r"[^\w.-]+", "_", study.settings.name).strip(".") or "results"
-    folder = Path("outputs", safe_name) if output is None else Path(output)
-    attributes = provenance(study)
-    if overwrite or not _is_finished(folder, attributes):
-        check_writable(folder)
-        results = simulate(study, workers or available_cores(), progress)
-        if overwrite or not _is_finished(folder, attributes):  # another run may have ended since
-            write_results(results.assign_attrs(attributes), folder)
-    with open_results(folder) as stored:
-        return stored.load()
+    folder = default_folder(study) if output is None else Path(output)
+    return run_study(study, folder, workers, scheduler, overwrite, progress)
 
 
-def _is_finished(folder: Path, attributes: dict[str, Any]) -> bool:
-    """Whether the folder holds this very run. Anything else in its place is an error."""
-    file = folder / FILE_NAME
-    if not os.path.isfile(file):  # noqa: PTH113 - Path.is_file raises on an overlong name
-        return False
-    fix = "choose another folder with --output, or replace the file with --overwrite"
-    try:
-        with open_results(file) as stored:
-            found = stored.attrs
-    except InputError as error:
-        raise InputError(error.problem, fix, file) from None
-    if found.get("scenario_hash") != attributes["scenario_hash"]:
-        raise InputError("this holds the results of different settings or data", fix, file)
-    if found.get("code_hash") != attributes["code_hash"]:
-        raise InputError("this holds results from another version of tuna-mse", fix, file)
-    return True
+def check_workers(workers: int | None) -> None:
+    """Refuse an impossible number of workers."""
+    if workers is not None:
+        check_count("workers", workers, 1, 1024)
 
 
-def check(
-    file: str | os.PathLike[str], *, plugins: PluginFiles = ()
-) -> dict[str, str | int | float]:
-    """Validate any of the YAML files, and say how large it is."""
-    document = require_format(Document.read(file))
-    if _SCENARIO_KEYS & extended(document).data.keys():
-        return {"kind": "scenario", **_size(Study.read(file, plugins=plugins))}
-    if {"harvest_month", "harvest_weight"} & document.data.keys():
-        from mse.analysis.farm import estimate_farm_catch
-
-        farm = estimate_farm_catch(file)
-        return {"kind": "farm", "name": farm.name, "years": len(farm.tables["years"])}
-    if {"estimator", "data"} & document.data.keys():
-        task = AssessmentTask.read(document, Plugins(plugins))
-        counts = {"years": task.data.years.size, "indices": len(task.data.indices)}
-        return {"kind": "assessment", "name": task.settings.name, **counts}
-    reference_points(file, plugins=plugins)
-    return {"kind": "operating model", "fleets": len(extended(document).get("fleets"))}
+def default_folder(study: Study) -> Path:
+    """`outputs/<name>`, with a name that is safe for a folder."""
+    return Path("outputs", re.sub(r"[^\w.-]+", "_", study.settings.name).strip(".") or "results")
 
 
-def _size(study: Study) -> dict[str, str | int | float]:
-    settings, axes = study.settings, study.axes
-    stored = sum(
-        np.dtype(variable.dtype).itemsize * math.prod(len(axes[a]) for a in variable.dimensions)
-        for variable in study.variables.values()
-    )
-    fits = sum(
-        len(range(len(plan.fixed_tacs), plan.years, procedure.settings.interval or plan.interval))
-        for plan in (cell.level.settings.projection for cell in study.cells)
-        for procedure in study.procedures.values()
-        if procedure.estimator is not None
-    )
-    runs = len(study.cells) * len(study.procedures) * settings.replicates
-    return {
-        "name": settings.name,
-        "operating_models": len(study.cells),
-        "procedures": len(study.procedures),
-        "replicates": settings.replicates,
-        "years": settings.projection.years,
-        "replicate_years": runs * settings.projection.years,
-        "fits": fits * settings.replicates,
-        "uncompressed_megabytes": round(stored / 1e6, 1),
-    }
+def run_study(
+    study: Study,
+    path: Path,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """As `run`, for a study that has been read."""
+    identity = Identity.of(study)
+    attributes, count = provenance(study, identity), study.settings.replicates
+    with locked(path), closing(RunFolder(path, identity, count, overwrite)) as folder:
+        if folder.earlier is None or folder.earlier.scenario_hash != attributes["scenario_hash"]:
+            complete(study, folder, workers, scheduler, progress)
+            assemble(study, folder, attributes, workers or available_cores())
+            folder.clear()
+        results = open_results(path)
+    if results.nbytes > _LARGEST_LOADED:
+        return results
+    with results:
+        return results.load()

@@ -1,125 +1,80 @@
-"""Spreading the blocks of a study over workers, and gathering their results."""
+"""Splitting what is left of a study into blocks, and seeing them done."""
 
+import itertools
 import math
-import os
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any
 
-import dask
 import numpy as np
-import xarray as xr
-from dask.callbacks import Callback
 
-from mse.estimation.status import Status
-from mse.numerics.arrays import Integers
-from mse.results.variables import VARIABLES
-from mse.simulation.loop import Run
-from mse.simulation.recording import Arrays, record_history, record_projection
+from mse.simulation.blocks import HISTORY, Block, Outcome
+from mse.simulation.folder import RunFolder
+from mse.simulation.size import is_brief, largest_block
 from mse.simulation.study import Study
+from mse.simulation.workers import available_cores, on_this_machine
 
 Progress = Callable[[int, int], None]
-"""Called with the replicates done and the replicates in all, over every operating model."""
+"""Called with the replicates done and the replicates to do, over every operating model."""
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 250
 
 
-class Block(NamedTuple):
-    """Some replicates of one operating model."""
-
-    cell: int
-    replicates: Integers
-
-
-class Outcome(NamedTuple):
-    """A block's results."""
-
-    block: Block
-    history: Arrays
-    projections: list[Arrays]  # by procedure
-    errors: list[str]
+def block_size(study: Study, workers: int) -> int:
+    """Large enough to hide Python's overhead, and small enough to keep the workers busy."""
+    wanted = math.ceil(study.settings.replicates * len(study.cells) / (2 * workers))
+    wanted = _LARGEST_BLOCK if workers == 1 else max(wanted, _SMALLEST_BLOCK)
+    return min(wanted, _LARGEST_BLOCK, largest_block(study.settings))
 
 
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def split(replicates: range, size: int) -> Iterator[range]:
+    """Even parts of at most this size."""
+    ends = np.linspace(replicates.start, replicates.stop, math.ceil(len(replicates) / size) + 1)
+    return itertools.starmap(range, itertools.pairwise(ends.round().astype(int).tolist()))
 
 
-def simulate_block(study: Study, block: Block) -> Outcome:
-    """Spin up once, then project under every procedure."""
-    world = study.cells[block.cell].spin_up(block.replicates)
-    projections, errors = [], []
-    for procedure in study.procedures.values():
-        run = Run(world, procedure)
-        run.project()
-        arrays = record_projection(run)
-        projections.append({name: a.astype(VARIABLES[name].dtype) for name, a in arrays.items()})
-        errors.append(next((d.error for d in run.decisions.values() if d.error), ""))
-    return Outcome(block, record_history(world), projections, errors)
+def remaining(study: Study, folder: RunFolder, workers: int) -> list[Block]:
+    """The blocks that the folder lacks."""
+    procedures = {key: study.procedures[name] for name, key in folder.identity.procedures.items()}
+    blocks, size, types = [], block_size(study, workers), study.row_types()
+    for position, cell in enumerate(study.cells):
+        done = np.array([folder.done(position, key) for key in (HISTORY, *procedures)])
+        changes = np.flatnonzero((done[:, 1:] != done[:, :-1]).any(axis=0)) + 1
+        for start, stop in itertools.pairwise([0, *changes.tolist(), done.shape[1]]):
+            wanted = dict(itertools.compress(procedures.items(), ~done[1:, start]))
+            for rows in split(range(start, stop), size) if not done[:, start].all() else ():
+                blocks.append(Block(position, rows, cell, wanted, *types))
+    return blocks
 
 
-def split(study: Study, workers: int) -> list[Block]:
-    """Blocks large enough to hide Python's overhead, and many enough to keep the workers busy."""
-    count, cells = study.settings.replicates, len(study.cells)
-    wanted = math.ceil(count * cells / (2 * workers))
-    pieces = math.ceil(count / min(max(wanted, _SMALLEST_BLOCK), _LARGEST_BLOCK))
-    parts = np.array_split(np.arange(count, dtype=np.int64), pieces)
-    return [Block(cell, part) for cell in range(cells) for part in parts]
+def complete(
+    study: Study, folder: RunFolder, workers: int | None, scheduler: Any, progress: Progress | None
+) -> None:
+    """Simulate all that the folder lacks."""
+    if scheduler is None:
+        workers = workers or (1 if is_brief(study) else available_cores())
+        blocks = remaining(study, folder, workers)
+        _save(blocks, on_this_machine(blocks, workers, study.plugins), folder, progress)
+        return
+
+    from mse.simulation.cluster import connected, on_cluster, threads_of
+
+    with connected(scheduler) as client:
+        blocks = remaining(study, folder, max(threads_of(client), 2))
+        _save(blocks, on_cluster(blocks, client, study.plugins), folder, progress)
 
 
-def simulate(study: Study, workers: int, progress: Progress | None = None) -> xr.Dataset:
-    """Run the study on threads: they cost nothing to start, and kernels release the GIL."""
-    results = _blank(study)
-    total, done = study.settings.replicates * len(study.cells), 0
-
-    def count(key: object, outcome: Outcome, *_: Any) -> None:
-        nonlocal done
-        done += outcome.block.replicates.size
-        if progress is not None:
+def _save(
+    blocks: list[Block], outcomes: Iterator[Outcome], folder: RunFolder, progress: Progress | None
+) -> None:
+    done, total = 0, sum(len(block.replicates) for block in blocks)
+    if not total:
+        return
+    folder.begin()
+    progress = progress or (lambda *_: None)
+    progress(done, total)
+    with closing(outcomes):  # type: ignore[type-var]
+        for outcome in outcomes:
+            folder.save(outcome)
+            done += len(outcome.replicates)
             progress(done, total)
-
-    tasks = [
-        dask.delayed(partial(simulate_block, study, block), name=f"block-{number}")()
-        for number, block in enumerate(split(study, workers))
-    ]
-    if progress is not None:
-        progress(0, total)
-    callbacks = [Callback(posttask=count)._callback]
-    for outcome in dask.compute(
-        *tasks, scheduler="threads", num_workers=workers, callbacks=callbacks
-    ):
-        _store(results, outcome)
-    return results
-
-
-def _store(results: xr.Dataset, outcome: Outcome) -> None:
-    cell, rows = outcome.block
-    for name, values in outcome.history.items():
-        results[name].data[cell, rows] = values
-    for procedure, arrays in enumerate(outcome.projections):
-        for name, values in arrays.items():
-            results[name].data[cell, procedure, rows] = values
-        errors = results["first_error"].data
-        errors[procedure] = errors[procedure] or outcome.errors[procedure]
-
-
-def _blank(study: Study) -> xr.Dataset:
-    levels, axes = [cell.level for cell in study.cells], study.axes
-    results = xr.Dataset(coords=axes)
-    for name, (dimensions, units, meaning, dtype) in study.variables.items():
-        values = np.zeros([len(axes[axis]) for axis in dimensions], dtype)
-        results[name] = dimensions, values, {"units": units, "long_name": meaning}
-    results["fit_status"].attrs |= {
-        "flag_values": np.array(list(Status), dtype=np.int8),
-        "flag_meanings": " ".join(status.name.lower() for status in Status),
-    }
-    weights = [level.weight for level in levels]
-    results["weight"] = "operating_model", weights, {"units": "1", "long_name": "plausibility"}
-    for name, factor in study.settings.grid.items():
-        values = np.array([level.values[name] for level in levels])
-        results.coords[name] = "operating_model", values, {"parameter": factor.parameter}
-    sees = np.array([procedure.sees_truth for procedure in study.procedures.values()], np.int8)
-    results["sees_truth"] = "procedure", sees, {"long_name": "1 if the estimator is told the truth"}
-    errors = np.full(sees.size, "", dtype=object)
-    results["first_error"] = "procedure", errors, {"long_name": "an error that a plugin raised"}
-    return results

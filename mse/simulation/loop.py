@@ -1,5 +1,7 @@
 """The closed loop, for one procedure and one block of replicates."""
 
+import threading
+from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
@@ -30,13 +32,15 @@ class Run:
         initial = last_catch if self.projection.initial_tac is None else self.projection.initial_tac
         self.tacs = [dense(initial, last_catch.shape)] * model.history_length
 
-    def project(self) -> None:
-        """Simulate every projected year."""
+    def project(self, stop: threading.Event | None = None) -> None:
+        """Simulate every projected year, unless told to stop."""
         world, model, projection = self.world, self.world.model, self.projection
         first_advice = model.history_length + len(projection.fixed_tacs)
         interval = self.procedure.settings.interval or projection.interval
 
         for year in range(model.history_length, model.years.size):
+            if stop is not None and stop.is_set():
+                raise CancelledError
             # Estimator and rule: the data so far become a TAC.
             tac = self.tacs[-1]
             if year < first_advice:

@@ -1,11 +1,13 @@
-"""What a result was made from, so that two results can be told apart."""
+"""What a result was made from, so that work is reused only where it would come out the same."""
 
 import hashlib
 import json
 import platform
+import sys
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mse.inputs.assessment import DataFiles
 from mse.inputs.document import Document
@@ -15,52 +17,107 @@ from mse.simulation.study import Study
 from mse.version import __version__
 
 _TABLES = [
-    ("history", "catch"),
-    ("history", "catch_at_length"),
-    ("history", "indices"),
-    *(("history", "assessment", "data", key) for key in DataFiles.model_fields),
+    ("operating_model", "history", *key)
+    for key in (
+        ("catch",),
+        ("catch_at_length",),
+        ("indices",),
+        *(("assessment", "data", name) for name in DataFiles.model_fields),
+    )
 ]
+_TRUTH = ("seed", "operating_model", "projection", "observation", "implementation")
 
 
-def _digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()
+class Identity(NamedTuple):
+    """Hashes of the code, of the operating models, and of each procedure by name."""
+
+    code: str
+    models: str
+    procedures: dict[str, str]
+
+    @classmethod
+    def of(cls, study: Study) -> "Identity":
+        """The number of replicates is no part of it, nor is how the results are judged."""
+        models: list[Any] = []
+        for cell in study.cells:
+            level = cell.level
+            models += [level.name, level.weight, *(level.document.get(key) for key in _TRUTH)]
+        tables = dict.fromkeys(t for cell in study.cells for t in _tables(_truth(cell.level.document)))
+        plugins = [kind for cell in study.cells for kind in cell.blueprint.plugin_classes]
+        procedures = {}
+        for name, own in study.procedures.items():
+            document = study.document.section("procedures", name)
+            code = _code_of([type(own.rule), type(own.estimator)])
+            procedures[name] = _digest(document.data, *map(_contents, _tables(document)), code)
+        base = _truth(study.document)  # procedures take their assumptions from it
+        tables |= dict.fromkeys(_tables(base))
+        found = _digest(models, base.data, *map(_contents, tables), _code_of(plugins))
+        return cls(code_hash(), found, procedures)
+
+    @classmethod
+    def stored(cls, attributes: Any) -> "Identity":
+        """From the attributes of a results file."""
+        procedures = json.loads(attributes["procedure_hashes"])
+        return cls(attributes["code_hash"], attributes["model_hash"], procedures)
 
 
-def _input_files(study: Study) -> list[Path]:
-    """Tables and plugins. YAML files are covered by the resolved scenario."""
-    models: list[Document] = [cell.blueprint.document for cell in study.cells]
-    tables = [m.file(*key) for m in models for key in _TABLES if isinstance(m.get(*key), str)]
-    levels = [study.document, *(cell.level.document for cell in study.cells)]
-    tables += [own.file(*key, "draws") for own in levels for key in own.drawn_columns()]
-    return list(dict.fromkeys(tables + study.plugins.files))
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def provenance(study: Study) -> dict[str, Any]:
+def _contents(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+def source_hash(file: str | Path) -> str:
+    """The same on every system, whichever way it ends its lines."""
+    return hashlib.sha256(Path(file).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _code_of(classes: Iterable[type]) -> list[str]:
+    """The files that define these plugins and their parents."""
+    modules = {sys.modules.get(parent.__module__) for kind in set(classes) for parent in kind.mro()}
+    files = [getattr(module, "__file__", None) for module in modules]
+    return sorted(source_hash(file) for file in files if file)
+
+
+def _truth(document: Document) -> Document:
+    return document.without(*(key for key in document.data if key not in _TRUTH))
+
+
+def _tables(document: Document) -> list[Path]:
+    named = [document.file(*key) for key in _TABLES if isinstance(document.get(*key), str)]
+    return named + [document.file(*key, "draws") for key in document.drawn_columns()]
+
+
+def versions() -> dict[str, str]:
+    """Of all that can change a number."""
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {"tuna-mse": __version__, "python": platform.python_version(), **libraries}
+
+
+def code_hash() -> str:
+    """Of the package's source and its numerical libraries. Python's patch level does not count."""
+    package = Path(__file__).parents[1]
+    files = [f for f in package.rglob("*.py") if "examples" not in f.relative_to(package).parts]
+    return _digest(sorted(map(source_hash, files)), versions() | {"python": sys.version_info[:2]})
+
+
+def provenance(study: Study, identity: Identity) -> dict[str, Any]:
     """The global attributes of a results file."""
+    documents = [study.document, *(cell.level.document for cell in study.cells)]
+    files = dict.fromkeys([t for own in documents for t in _tables(own)] + study.plugins.files)
     scenario = to_yaml(study.document.data)
-    levels = [to_yaml(cell.blueprint.document.data) for cell in study.cells if _swaps_files(study)]
-    inputs = [
-        {"file": file.name, "sha256": _digest(file.read_bytes())} for file in _input_files(study)
-    ]
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "xarray", "dask")}
-    versions = {"tuna-mse": __version__, "python": platform.python_version(), **libraries}
     return {
         "source": "tuna-mse",
         "format": RESULTS_FORMAT,
         "name": study.settings.name,
         "seed": study.settings.seed,
         "scenario": scenario,
-        "input_hashes": json.dumps(inputs),
-        "versions": json.dumps(versions),
-        "scenario_hash": _digest(
-            *(text.encode() for text in (scenario, *levels, json.dumps(inputs)))
-        ),
-        "code_hash": _digest(*(file.read_bytes() for file in sources)),
+        "input_hashes": json.dumps([{"file": f.name, "sha256": _contents(f)} for f in files]),
+        "versions": json.dumps(versions()),
+        "scenario_hash": _digest(scenario, identity.models, identity.procedures),
+        "model_hash": identity.models,
+        "procedure_hashes": json.dumps(identity.procedures),
+        "code_hash": identity.code,
     }
-
-
-def _swaps_files(study: Study) -> bool:
-    """Whether a level may read an assessment that the resolved scenario only names."""
-    parameters = [factor.parameter for factor in study.settings.grid.values()]
-    return any(name.endswith(("history", "history.assessment")) for name in parameters)

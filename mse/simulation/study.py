@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
@@ -24,6 +25,7 @@ from mse.results.variables import VARIABLES, Variable
 from mse.simulation.cell import Cell, World
 from mse.simulation.grid import Level, expand, resolve
 from mse.simulation.loop import Run
+from mse.simulation.size import check_size
 
 _ASSUMABLE = (*Traits.model_fields, "spawning_time", "recruitment", "sexes")
 
@@ -53,6 +55,8 @@ class Study:
         written = _with_replicates(extended(require_format(Document.read(file))), replicates)
         document, registry = resolve(written), Plugins(plugins)
         settings = document.validate(Scenario)
+        with document.locating():
+            check_size(settings)
         stock = settings.operating_model.stock
         parts = {name: _read_procedure(name, document, registry) for name in settings.procedures}
         base = Cell.read(Level("base", 1.0, {}, settings, document), stock, registry)
@@ -91,6 +95,36 @@ class Study:
         """What this study stores."""
         axes = self.axes.keys()
         return {name: own for name, own in VARIABLES.items() if axes >= set(own.dimensions)}
+
+    @property
+    def replicate_years(self) -> int:
+        """The projected years, over all operating models, procedures and replicates."""
+        runs = len(self.cells) * len(self.procedures) * self.settings.replicates
+        return runs * self.settings.projection.years
+
+    def row_types(self) -> tuple[np.dtype[Any], np.dtype[Any]]:
+        """One replicate's record: of what procedures share, and of one procedure."""
+        axes, fields = self.axes, ([], [])  # type: ignore[var-annotated]
+        for name, own in self.variables.items():
+            inner = own.dimensions[own.dimensions.index("replicate") + 1 :]
+            shape = tuple(len(axes[axis]) for axis in inner)
+            fields["procedure" in own.dimensions].append((name, own.dtype, shape))
+        return np.dtype(fields[0]), np.dtype(fields[1])
+
+    def outline(self) -> xr.Dataset:
+        """The axes of the results, and what is known of them before any simulation."""
+        levels, results = [cell.level for cell in self.cells], xr.Dataset(coords=self.axes)
+        lags = [level.settings.projection.data_lag for level in levels]
+        sees = [procedure.sees_truth for procedure in self.procedures.values()]
+        for name, values, kind, meaning in (
+            ("weight", [level.weight for level in levels], float, "plausibility"),
+            ("is_trial", [not level.weight for level in levels], np.int8, "1 in a robustness trial"),
+            ("data_lag", lags, np.int16, "years from the last data to the TAC"),
+            ("sees_truth", sees, np.int8, "1 if the estimator is told the truth"),
+        ):
+            axis = "procedure" if name == "sees_truth" else "operating_model"
+            results[name] = axis, np.array(values, kind), {"units": "1", "long_name": meaning}
+        return results
 
 
 def _with_replicates(document: Document, replicates: int | None) -> Document:

@@ -1,0 +1,53 @@
+"""How large a study is, and how large it may be."""
+
+import math
+from typing import TYPE_CHECKING
+
+from mse.errors import SettingError
+from mse.inputs.scenario import Cases, Scenario
+
+if TYPE_CHECKING:
+    from mse.simulation.study import Study
+
+MOST_PROJECTIONS = 100_000_000
+MOST_REPLICATE_YEARS = 10_000_000_000
+MOST_STATE = 100_000_000
+_BLOCK_STATE = 10_000_000
+_BRIEF_REPLICATE_YEARS = 100_000
+_LONGEST_LIKELY_HISTORY = 100
+
+
+def check_size(settings: Scenario) -> None:
+    """Refuse, before any table is read, a scenario that no machine could run."""
+    levels = (len(f.cases if isinstance(f, Cases) else f.values) for f in settings.grid.values())
+    models = min(math.prod(levels), settings.grid_sample or math.inf) + len(settings.robustness)
+    runs = min(models, 100_000) * len(settings.procedures) * settings.replicates
+    years = runs * settings.projection.years
+    for count, most, what, key in (
+        (runs, MOST_PROJECTIONS, "operating models x procedures x replicates", "replicates"),
+        (years, MOST_REPLICATE_YEARS, "replicate-years", "replicates"),
+        (_state(settings), MOST_STATE, "values in one replicate's stock", "operating_model"),
+    ):
+        if count > most:
+            problem = f"the study is too large: {count:,.0f} {what}"
+            raise SettingError(problem, f"keep that to {most:,}", (key,))
+
+
+def _state(settings: Scenario) -> int:
+    """The numbers that a replicate holds, over its fleets, seasons, areas, ages and years."""
+    model = settings.operating_model
+    stock, span = model.stock, model.history and model.history.years
+    years = settings.projection.years + (span.last - span.first if span else _LONGEST_LIKELY_HISTORY)
+    areas, kinds = max(len(stock.areas), 1), stock.ages.count * len(stock.sex_names)
+    return kinds * (years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
+
+
+def largest_block(settings: Scenario) -> int:
+    """The most replicates that one worker should hold."""
+    return max(_BLOCK_STATE // _state(settings), 1)
+
+
+def is_brief(study: "Study") -> bool:
+    """Whether more than one worker would only get in each other's way."""
+    fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
+    return not fits and study.replicate_years < _BRIEF_REPLICATE_YEARS
