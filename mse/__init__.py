@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from mse.estimation.assess import assess
     from mse.results.cautions import cautions
     from mse.simulation.checking import check
-    from mse.results.statistics import compare
+    from mse.results.scores import compare
     from mse.analysis.farm import estimate_farm_catch
     from mse.analysis.fish_biology import fit_biology
     from mse.analysis.mortality import natural_mortality
@@ -38,6 +38,9 @@ if TYPE_CHECKING:
     from mse.analysis.reproduction import reproductive_potential
     from mse.simulation.commands import run
     from mse.results.assessment_files import save_assessment
+    from mse.results.choice import evaluate
+    from mse.results.report import report
+    from mse.results.statistics.statistic import Statistic
 
 _HOMES = {
     "AgeEstimate": "estimation.age_estimate",
@@ -52,18 +55,21 @@ _HOMES = {
     "Outlook": "estimation.outlook",
     "Outlooks": "estimation.outlook",
     "Rule": "management.rule",
+    "Statistic": "results.statistics.statistic",
     "Status": "estimation.status",
     "assess": "estimation.assess",
     "cautions": "results.cautions",
     "check": "simulation.checking",
-    "compare": "results.statistics",
+    "compare": "results.scores",
     "estimate_farm_catch": "analysis.farm",
+    "evaluate": "results.choice",
     "fit_biology": "analysis.fish_biology",
     "natural_mortality": "analysis.mortality",
     "open_results": "results.storage",
     "per_recruit": "analysis.per_recruit",
     "plot_assessment": "results.assessment_plots",
     "reference_points": "operating.reference_points",
+    "report": "results.report",
     "reproductive_potential": "analysis.reproduction",
     "run": "simulation.commands",
     "save_assessment": "results.assessment_files",
@@ -85,6 +91,7 @@ __all__ = [
     "Outlooks",
     "Rule",
     "SettingError",
+    "Statistic",
     "Status",
     "__version__",
     "assess",
@@ -92,12 +99,14 @@ __all__ = [
     "check",
     "compare",
     "estimate_farm_catch",
+    "evaluate",
     "fit_biology",
     "natural_mortality",
     "open_results",
     "per_recruit",
     "plot_assessment",
     "reference_points",
+    "report",
     "reproductive_potential",
     "run",
     "save_assessment",
@@ -105,6 +114,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("mse.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'mse' has no attribute '{name}'")
     return getattr(import_module(f"mse.{_HOMES[name]}"), name)

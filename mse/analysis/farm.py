@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from mse.results.analysis import Analysis
 from mse.analysis.farm_growth import DRAWS, fitted_growth, stated_growth
 from mse.biology.cages import DAYS_A_MONTH, Cages
 from mse.biology.life_history import KG_PER_TONNE
@@ -34,6 +33,7 @@ from mse.inputs.farm_tables import (
 )
 from mse.inputs.model import require_format
 from mse.numerics.arrays import Floats, Integers, shares, take
+from mse.results.analysis import Analysis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

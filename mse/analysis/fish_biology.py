@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.results.analysis import Analysis
 from mse.analysis.fitted_traits import SEXES, FittedTrait, Traits
 from mse.analysis.mortality import METHODS, natural_mortality
 from mse.analysis.resampling import resamples
@@ -19,6 +18,7 @@ from mse.analysis.trait_tests import Test, aicc, average_percent_error, compare_
 from mse.biology.growth import CURVES
 from mse.errors import InputError, check_choice, check_count
 from mse.inputs.fish import MALE, Fish, read_fish
+from mse.results.analysis import Analysis
 
 _CURVES = (*map(GrowthCurve, CURVES), WeightCurve("power"), MaturityCurve("logistic"))
 _COLUMNS = {"growth": "age", "length_weight": "weight_kg", "maturity": "maturity"}

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.results.analysis import Analysis
 from mse.biology.dynamics import to_unit_f
 from mse.biology.equilibrium import equilibrium, unfished
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
@@ -19,6 +18,7 @@ from mse.inputs.plugins import PluginFiles
 from mse.numerics.arrays import Floats, dense, ratio, take
 from mse.numerics.random import Streams
 from mse.operating.reference_points import BaseCase, per_recruit_targets
+from mse.results.analysis import Analysis
 
 _F_POINTS, _M_POINTS = 61, 16
 

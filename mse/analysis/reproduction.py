@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.results.analysis import Analysis
 from mse.errors import InputError
 from mse.estimation.assess import assess
 from mse.estimation.report import Assessment
 from mse.inputs.plugins import PluginFiles
+from mse.results.analysis import Analysis
 
 
 def reproductive_potential(

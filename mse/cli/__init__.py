@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import assess, biology, check, compare, farm, refpoints, run
+from mse.cli import assess, biology, check, compare, farm, refpoints, report, run
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning
 from mse.version import __version__
@@ -18,6 +18,7 @@ for command in (
     run.run,
     check.check,
     compare.compare,
+    report.report,
     assess.assess,
     refpoints.refpoints,
     biology.biology,

@@ -1,54 +1,84 @@
 """`mse compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import mse
-from mse.cli.options import Format, FormatOption
-from mse.cli.output import print_csv, print_json, print_table, tell
+from mse.cli.analysis import FolderOption, TableOption, present
+from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
+from mse.cli.output import print_table, tell
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from mse.results.scores import Scores
+
+ResultsArgument = Annotated[Path, typer.Argument(help="The folder that 'mse run' wrote.")]
+LimitOption = Annotated[
+    float | None, typer.Option(help="The limit for risk, as a multiple of SSBMSY.")
+]
+PerformanceOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Take statistics and objectives from this YAML file."),
+]
+
 
 def compare(
-    folder: Annotated[Path, typer.Argument(help="The folder that 'mse run' wrote.")],
-    limit: Annotated[
-        float | None, typer.Option(help="The limit for risk, as a multiple of SSBMSY.")
-    ] = None,
+    folder: ResultsArgument,
+    limit: LimitOption = None,
+    performance: PerformanceOption = None,
+    table: TableOption = None,
+    output: FolderOption = None,
+    overwrite: OverwriteOption = False,
+    plugin: PluginOption = None,
     style: FormatOption = Format.table,
 ) -> None:
     """Compare the procedures of a finished run."""
+    options = {"performance": performance, "plugins": plugin or (), "limit": limit}
     with mse.open_results(folder) as results:
-        print_comparison(results, style, limit)
+        print_comparison(results, style, table, output, overwrite, **options)
 
 
-def print_comparison(results: "xr.Dataset", style: Format, limit: float | None = None) -> None:
+def print_comparison(
+    results: "xr.Dataset",
+    style: Format,
+    table: str | None = None,
+    output: Path | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> None:
     """The statistics, then any cautions."""
-    from mse.results.statistics import DEFAULT_LIMIT, STATISTICS
+    from mse.results.choice import judge
+    from mse.results.findings import findings
+    from mse.results.scores import Scores
 
-    limit = DEFAULT_LIMIT if limit is None else limit
-    table = mse.compare(results, limit=limit).reset_index()
-    records = table.to_dict("records")
-    if style == Format.json:
-        print_json(records)
-    elif style == Format.csv:
-        print_csv(list(table.columns), [list(record.values()) for record in records])
-    else:
-        rows = [
-            [record["procedure"] + " (sees the truth)" * record["sees_truth"]]
-            + [format(record[name], statistic.style) for name, statistic in STATISTICS.items()]
-            for record in records
-        ]
-        print_table(["Procedure", *(statistic.title for statistic in STATISTICS.values())], rows)
-        sizes, years = results.sizes, results["year"].values
-        print(
-            f"\nWeighted means over {sizes['operating_model']} operating model(s) of"
-            f" {sizes['replicate']} replicate(s), {years[0]}-{years[-1]}."
-        )
-        for statistic in STATISTICS.values():
-            print(f"{statistic.title}: {statistic.definition.format(limit=limit)}.")
-    for caution in mse.cautions(results):
-        tell(f"Warning: {caution}")
+    scores = Scores.of(results, **options)
+    analysis = judge(scores, results.attrs["name"], mse.cautions(results))
+    if table is not None or style != Format.table:
+        present(analysis, style, table or "comparison", output, overwrite)
+        return
+    _print_headline(scores, results["year"].values)
+    if sentences := list(findings(scores, analysis.tables)):
+        print("", *sentences, sep="\n")
+    for warning in analysis.warnings:
+        tell(f"Warning: {warning}.")
+    if output is not None:
+        tell(f"Wrote {len(analysis.save(output, overwrite=overwrite))} files in {output}")
+
+
+def _print_headline(scores: "Scores", years: Any) -> None:
+    criteria = scores.criteria
+    rows = [
+        [procedure + " (sees the truth)" * scores.sees_truth[procedure]]
+        + [criteria.statistics[name].show(own[name].estimate) for name in criteria.headline]
+        for procedure, own in scores.summaries.items()
+    ]
+    print_table(["Procedure", *map(criteria.title, criteria.headline)], rows)
+    print(
+        f"\nWeighted means over {(scores.weights > 0).sum()} operating model(s) of"
+        f" {scores.replicates} replicate(s), {years[0]}-{years[-1]}."
+    )
+    for name in criteria.headline:
+        print(f"{criteria.title(name)}: {criteria.statistics[name].describe()}.")

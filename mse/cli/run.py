@@ -59,4 +59,5 @@ def run(
             bar.stop()
     verb = "Wrote" if bar.finished else "This run was already finished, in"
     tell(f"{verb} {results.encoding['source']}")
-    print_comparison(results, style)
+    with results:
+        print_comparison(results, style, plugins=plugin or ())

@@ -20,7 +20,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 class Origin(NamedTuple):
     """Where a value was written."""
 
-    file: Path
+    file: Path | None
     line: int
     key: KeyPath
 
@@ -37,6 +37,11 @@ class Document:
         """The contents of a YAML file."""
         data, lines = read_yaml(Path(file))
         return cls(data, {key: Origin(Path(file), line, key) for key, line in lines.items()})
+
+    @classmethod
+    def of(cls, data: Any, file: Path | None = None, key: KeyPath = ()) -> "Document":
+        """Values that stand on no line."""
+        return cls(data, {(): Origin(file, 0, key)})
 
     def get(self, *path: str | int) -> Any:
         """The value at `path`, or None."""
@@ -87,7 +92,7 @@ class Document:
 
     def file(self, *path: str | int) -> Path:
         """The file named at `path`, relative to the file that names it."""
-        file = self.origin(*path).file.parent / self.get(*path)
+        file = (self.origin(*path).file or Path()).parent / self.get(*path)
         if not os.path.isfile(file):  # noqa: PTH113 - Path.is_file raises on an overlong name
             fix = "give the path from the folder of this file"
             raise self.error(SettingError(f"there is no file {file}", fix, path))

@@ -53,7 +53,9 @@ class Plugins:
 
     def __init__(self, files: PluginFiles = ()) -> None:
         self.files = list(dict.fromkeys(Path(file) for file in files))
-        self.sources = [Source(str(file), str(file.resolve()), read_text(file)) for file in self.files]
+        self.sources = [
+            Source(str(file), str(file.resolve()), read_text(file)) for file in self.files
+        ]
         self.installed = [*map(_load_entry, importlib.metadata.entry_points(group="mse.plugins"))]
         self._modules = [*map(load_source, self.sources), *self.installed]
 
@@ -95,7 +97,9 @@ def _load_entry(entry: importlib.metadata.EntryPoint) -> ModuleType:
 
 def load_source(source: Source) -> ModuleType:
     """The module of a plugin file, under a name that is the same in every process."""
-    name = "mse_plugin_" + hashlib.sha256(f"{source.place}\n{source.text}".encode()).hexdigest()[:16]
+    name = (
+        "mse_plugin_" + hashlib.sha256(f"{source.place}\n{source.text}".encode()).hexdigest()[:16]
+    )
     with _LOADING:
         return sys.modules.get(name) or _execute(name, Path(source.file), source.text)
 
@@ -113,6 +117,6 @@ def _execute(name: str, file: Path, text: str) -> ModuleType:
         raise InputError(problem, "correct the Python on this line", file, line) from None
     if not any(plugin.__module__ == name for plugin in _classes(module, Plugin)):
         del sys.modules[name]
-        fix = "subclass mse.Estimator or mse.Rule, and give the class a line name = '...'"
+        fix = "subclass mse.Estimator, mse.Rule or the like, and give it a line name = '...'"
         raise InputError("there is no plugin in this file", fix, file)
     return module

@@ -9,8 +9,8 @@ from mse.inputs.farm import FarmCorrection, StereoVideo
 from mse.inputs.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Share, Year
 from mse.inputs.model import Model
 from mse.inputs.observation import CatchError, Observation
-from mse.inputs.quantities import NON_NEGATIVE, Limits, Quantity
 from mse.inputs.performance import Performance, Tuning
+from mse.inputs.quantities import NON_NEGATIVE, Limits, Quantity
 
 MOST_REPLICATES = 1_000_000
 

@@ -78,3 +78,8 @@ def to_yaml(data: Any) -> str:
     writer.width = 100
     writer.dump(data, text)
     return text.getvalue()
+
+
+def from_yaml(text: str) -> Any:
+    """Plain values from the text of `to_yaml`."""
+    return YAML(typ="safe", pure=True).load(text)

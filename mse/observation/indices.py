@@ -98,7 +98,10 @@ class IndexSampler:
     def assumed(self, life: LifeHistory) -> tuple[Floats, Floats]:
         """What a fish adds, by `life`'s weights: by (year, age) with the fleet, by age without."""
         each = (index_weight(self.settings, life)[0][:, None] * life.unfished_mix[0])[None]
-        by_year = [(self._reach(self._subject, year) * each)[0].sum(axis=(0, 1)) for year in self._subject.years]
+        by_year = [
+            (self._reach(self._subject, year) * each)[0].sum(axis=(0, 1))
+            for year in self._subject.years
+        ]
         return np.stack(by_year), each[0].sum(axis=(0, 1))
 
     def _vulnerability(self, position: int) -> Floats:

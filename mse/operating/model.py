@@ -13,13 +13,13 @@ from mse.biology.renewal import next_year
 from mse.errors import SettingError
 from mse.inputs.draws import Draws
 from mse.inputs.quantities import Quantity, interpolate
+from mse.inputs.scenario import NO_SHIFTS, Projection
 from mse.numerics.arrays import Booleans, Floats, dense, recent_mean, shares
 from mse.numerics.series import autoregress, mean_one
 from mse.observation.subject import Declared
 from mse.operating.blueprint import Blueprint
 from mse.operating.conditioning import FittedHistory, ImpossibleDraws, describe_fleets, fit_history
 from mse.operating.eras import Era, lives, multipliers
-from mse.inputs.scenario import NO_SHIFTS, Projection
 from mse.operating.length_history import length_keys, take_lengths
 
 HISTORY_MAX_F = 5.0

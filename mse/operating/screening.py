@@ -35,9 +35,7 @@ def drawn_model(
     while True:
         addresses = (streams.replicates + _NEXT_DRAW * rejected)[pending]
         try:
-            model = OperatingModel(
-                blueprint, Draws(Streams(streams.seed, addresses)), projection
-            )
+            model = OperatingModel(blueprint, Draws(Streams(streams.seed, addresses)), projection)
         except ImpossibleDraws as impossible:
             pending = pending[impossible.rows]
             rejected[pending] += 1

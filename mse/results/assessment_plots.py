@@ -12,7 +12,7 @@ from mse.results.panels import (
     ORANGE,
     RED,
     SERIES,
-    YELLOW,
+    shade_kobe,
     by_year,
     label,
     panels,
@@ -97,15 +97,9 @@ def _kobe(fit: Assessment) -> Figure | None:
         axes.plot(wide, [y[-1]] * 2, color=BLUE, label="Its 95% intervals")
         axes.plot([x[-1]] * 2, tall, color=BLUE)
         right, top = max(right, 1.05 * wide[1]), max(top, 1.05 * tall[1])
-    for xs, ys, colour in (
-        ((1, right), (0, 1), GREEN),
-        ((0, 1), (1, top), RED),
-        ((0, 1), (0, 1), YELLOW),
-        ((1, right), (1, top), ORANGE),
-    ):
-        axes.fill_between(xs, *ys, color=colour, alpha=0.3, lw=0, zorder=0)
+    shade_kobe(axes, right, top, 0.3)
     title = "SSB / SSBMSY" if stock == "ssb_ratio" else "B / BMSY"
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel=title, ylabel="F / FMSY")
+    axes.set(xlabel=title, ylabel="F / FMSY")
     axes.legend(loc="upper right")
     return figure
 

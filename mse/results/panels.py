@@ -64,3 +64,15 @@ def by_year(axes: Axes, title: str) -> None:
     """Label a panel whose x axis is the year."""
     axes.set(xlabel="Year", ylabel=title)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def shade_kobe(axes: Axes, right: float, top: float, alpha: float) -> None:
+    """Colour the four quadrants, out to these limits."""
+    for xs, ys, colour in (
+        ((1, right), (0, 1), GREEN),
+        ((0, 1), (1, top), RED),
+        ((0, 1), (0, 1), YELLOW),
+        ((1, right), (1, top), ORANGE),
+    ):
+        axes.fill_between(xs, *ys, color=colour, alpha=alpha, lw=0, zorder=0)
+    axes.set(xlim=(0, right), ylim=(0, top))

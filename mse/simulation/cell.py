@@ -92,6 +92,7 @@ def _check_calendar(settings: Scenario, history: Integers) -> None:
     if projection.data_lag > history.size:
         fix = f"make it {history.size} or less, the length of the history"
         raise SettingError("the first TAC would have no data", fix, ("projection", "data_lag"))
+    key: KeyPath
     for name, shift in projection.shifts:
         last, key = first + projection.years - 1, ("projection", "shifts", name)
         if shift is not None and not (first <= (shift.first or first) <= min(last, shift.last)):

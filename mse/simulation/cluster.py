@@ -38,7 +38,7 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
     """The outcome of each block. The scheduler hands a lost worker's blocks to another."""
     shipper, waiting = Shipper(plugins), blocks[::-1]
     running: Any = as_completed(loop=client.loop)
-    futures = set()
+    futures = set[Any]()
 
     def top_up() -> None:
         for _ in range(min(2 * max(threads_of(client), 4) - len(futures), len(waiting))):
@@ -56,7 +56,9 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
             futures.remove(future)
             top_up()
     except KilledWorker:
-        raise InputError("one block keeps killing workers", f"give them more memory, and {RESUME}") from None
+        raise InputError(
+            "one block keeps killing workers", f"give them more memory, and {RESUME}"
+        ) from None
     except (FutureCancelledError, OSError) as error:
         raise InputError(f"the cluster was lost ({error})", RESUME) from None
     finally:

@@ -69,7 +69,10 @@ class RunFolder:
         if not self._label["overwrite"] and (path / FILE_NAME).exists():
             self._open_earlier(path / FILE_NAME)
         for file in self._blocks.glob("*.npz") if (self._blocks / "run.json").exists() else ():
-            with suppress(zipfile.BadZipFile, ValueError, KeyError, EOFError), np.load(file) as held:
+            with (
+                suppress(zipfile.BadZipFile, ValueError, KeyError, EOFError),
+                np.load(file) as held,
+            ):
                 if held.zip.testzip() is None:  # a power cut can leave a file damaged
                     self._note(file, json.loads(held["about"].item()))
 
@@ -117,7 +120,9 @@ class RunFolder:
             low, high = max(held.start, start), min(held.stop, wanted.stop)
             if low < high:
                 with np.load(file) as parts:
-                    rows[low - start : high - start] = parts[key][low - held.start : high - held.start]
+                    rows[low - start : high - start] = parts[key][
+                        low - held.start : high - held.start
+                    ]
         return rows
 
     def first_error(self, key: str) -> str:

@@ -42,7 +42,9 @@ class Identity(NamedTuple):
         for cell in study.cells:
             level = cell.level
             models += [level.name, level.weight, *(level.document.get(key) for key in _TRUTH)]
-        tables = dict.fromkeys(t for cell in study.cells for t in _tables(_truth(cell.level.document)))
+        tables = dict.fromkeys(
+            t for cell in study.cells for t in _tables(_truth(cell.level.document))
+        )
         plugins = [kind for cell in study.cells for kind in cell.blueprint.plugin_classes]
         procedures = {}
         for name, own in study.procedures.items():

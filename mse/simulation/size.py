@@ -37,7 +37,9 @@ def _state(settings: Scenario) -> int:
     """The numbers that a replicate holds, over its fleets, seasons, areas, ages and years."""
     model = settings.operating_model
     stock, span = model.stock, model.history and model.history.years
-    years = settings.projection.years + (span.last - span.first if span else _LONGEST_LIKELY_HISTORY)
+    years = settings.projection.years + (
+        span.last - span.first if span else _LONGEST_LIKELY_HISTORY
+    )
     areas, kinds = max(len(stock.areas), 1), stock.ages.count * len(stock.sex_names)
     return kinds * (years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
 

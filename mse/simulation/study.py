@@ -21,6 +21,7 @@ from mse.management.farm_correction import FarmCorrector
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
 from mse.operating.screening import check_draws
+from mse.results.criteria import Criteria
 from mse.results.variables import VARIABLES, Variable
 from mse.simulation.cell import Cell, World
 from mse.simulation.grid import Level, expand, resolve
@@ -69,7 +70,15 @@ class Study:
         for cell in cells:
             same = not settings.grid and cell.level.weight > 0
             _check_procedures(world if same else _base_world(cell), procedures, document)
-        return cls(settings, document, registry, cells, procedures)
+        study = cls(settings, document, registry, cells, procedures)
+        study.criteria()
+        return study
+
+    def criteria(self) -> Criteria:
+        """The statistics and objectives."""
+        given = self.document.section("performance")
+        given = replace(given, data=given.data or {})
+        return Criteria.read(given, self.plugins, self.outline(), self.variables)
 
     @property
     def axes(self) -> dict[str, Any]:
@@ -118,7 +127,12 @@ class Study:
         sees = [procedure.sees_truth for procedure in self.procedures.values()]
         for name, values, kind, meaning in (
             ("weight", [level.weight for level in levels], float, "plausibility"),
-            ("is_trial", [not level.weight for level in levels], np.int8, "1 in a robustness trial"),
+            (
+                "is_trial",
+                [not level.weight for level in levels],
+                np.int8,
+                "1 in a robustness trial",
+            ),
             ("data_lag", lags, np.int16, "years from the last data to the TAC"),
             ("sees_truth", sees, np.int8, "1 if the estimator is told the truth"),
         ):

@@ -17,7 +17,8 @@ from mse.inputs.plugins import Plugins
 from mse.simulation.blocks import Block, Outcome, simulate_block
 from mse.simulation.shipping import Shipper, unpack_and_simulate
 
-_Task, _Result = TypeVar("_Task"), TypeVar("_Result")
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 _SECONDS_TO_START_PROCESSES = 5.0
 RESUME = "run the same command again; the finished blocks are kept"
 
@@ -59,11 +60,14 @@ def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iter
             return threads.submit(simulate_block, block, stop)
         return processes.submit(unpack_and_simulate, shipper.pack(block))
 
+    def most() -> int:
+        return workers * (2 if processes else 1)
+
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(workers))
         stack.callback(stop.set)
         try:
-            for outcome in as_finished(submit, blocks, lambda: workers * (2 if processes else 1)):
+            for outcome in as_finished(submit, blocks, most):
                 yield outcome
                 done += 1
                 if processes is None and done > workers and workers <= available_cores():

@@ -1,0 +1,88 @@
+"""The statistics and objectives by which a study is judged."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import xarray as xr
+
+from mse.errors import SettingError, choose_from
+from mse.inputs.document import Document
+from mse.inputs.performance import Objective, Performance
+from mse.inputs.plugins import Plugins
+from mse.results.statistics.statistic import Statistic
+from mse.results.statistics.status import Risk
+from mse.results.statistics.yields import MeanCatch
+
+KEY_STATISTICS = ("p_green", "risk", "mean_catch", "catch_variability")
+_HEADLINE = (
+    *("p_green", "risk", "risk_ever", "mean_catch", "mean_reported_catch", "catch_variability"),
+    *("mean_profit", "mean_vessels", "failed_fits"),
+)
+_TAKEN = ("procedure", "operating_model", "weight", "is_trial", "sees_truth")
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """Every statistic that applies, by name, and the few that a short table shows."""
+
+    statistics: dict[str, Statistic]
+    objectives: dict[str, Objective]
+    headline: list[str]
+
+    @classmethod
+    def read(
+        cls, document: Document, plugins: Plugins, axes: xr.Dataset, variables: Collection[object]
+    ) -> "Criteria":
+        """From a `performance` section, for results with these axes and variables."""
+        settings, kinds = document.validate(Performance), plugins.of_kind(Statistic)
+        with document.locating():
+            Statistic(years=settings.years).check(axes)
+        found = {
+            name: kind()
+            for name, kind in kinds.items()
+            if not any(field.is_required() for field in kind.model_fields.values())
+            and all(variable in variables for variable in kind.needs)
+        }
+        if axes.sizes.get("fleet", 0) > 1:
+            found |= {f"mean_catch_{f}": MeanCatch(fleet=str(f)) for f in axes["fleet"].values}
+        for name in settings.statistics:
+            own = found[name] = plugins.build(Statistic, document.section("statistics", name))
+            with document.locating("statistics", name):
+                if name in _TAKEN:
+                    raise SettingError("the tables use this name", "choose another")
+                for variable in (variable for variable in own.needs if variable not in variables):
+                    raise SettingError(f"this study has no {variable}", "remove it")
+                own.check(axes)
+        for name in settings.objectives:
+            with document.locating("objectives", name):
+                if name not in found:
+                    raise SettingError("there is no such statistic", choose_from(name, found))
+                for key, bound in settings.objectives[name]:
+                    check_bound(found[name], bound, key)
+
+        added = [name for name in found if not type(found[name]).__module__.startswith("mse.")]
+        first = dict.fromkeys([*_HEADLINE, *settings.statistics, *added, *settings.objectives])
+        headline = [name for name in first if name in found]
+        rest = sorted(found, key=lambda name: "estimat" in name)
+        ordered = {name: _with_defaults(found[name], settings) for name in (*headline, *rest)}
+        return cls(ordered, settings.objectives, headline)
+
+    def title(self, name: str) -> str:
+        """A statistic as a heading. One that the user named keeps that name."""
+        own = self.statistics[name]
+        title = (own.title or name) if name == own.name else name
+        if (fleet := getattr(own, "fleet", None)) and name == f"{own.name}_{fleet}":
+            title = f"{own.title}, {fleet}"
+        return title if own.unit in ("share", "ratio") else f"{title} ({own.unit})"
+
+
+def check_bound(statistic: Statistic, bound: float | None, key: str) -> None:
+    """Refuse a percentage where a share is meant."""
+    if bound is not None and statistic.unit == "share" and statistic.better and bound > 1:
+        raise SettingError(f"{bound:g} is not a share", "give 0.6 for 60%", (key,))
+
+
+def _with_defaults(statistic: Statistic, settings: Performance) -> Statistic:
+    usual = {"years": settings.years} | ({"limit": settings.limit} if isinstance(statistic, Risk) else {})
+    unset = {key: value for key, value in usual.items() if key not in statistic.model_fields_set}
+    return statistic.model_copy(update=unset)

@@ -1,0 +1,70 @@
+"""One colour and one marker for each procedure, and figures with room for their names."""
+
+import functools
+import math
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any, ParamSpec
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mse.results.panels import styled
+
+# From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
+_COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#332288", "#999933", "#882255", "#44AA99", "#000000", "#888888"),
+)
+_MARKERS = "os^DvPX<>*h"
+WIDTH = 10.0
+_Arguments = ParamSpec("_Arguments")
+
+
+def colour(place: int) -> str:
+    """Of the procedure at this place in the results."""
+    return _COLOURS[place % len(_COLOURS)]
+
+
+def look(place: int) -> dict[str, Any]:
+    """Its colour and marker."""
+    return {"color": colour(place), "marker": _MARKERS[place % len(_MARKERS)]}
+
+
+def wrapped(name: object, width: int = 26) -> str:
+    """A name on at most two lines."""
+    lines = textwrap.wrap(str(name), width) or [""]
+    return "\n".join(lines if len(lines) < 3 else [lines[0], "…" + str(name)[1 - width :]])
+
+
+def plot(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
+    """Give a function's figure the project's look."""
+
+    @functools.wraps(function)
+    def in_style(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Figure:
+        with styled():
+            return function(*arguments, **options)
+
+    return in_style
+
+
+def sheet(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as a page, with panels of this height."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(min(WIDTH, 6.0 * columns), height * rows + 0.5), layout="constrained")
+    cells = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for spare in range(count, len(cells)):
+        cells[spare].remove()
+        cells[spare - columns].tick_params(labelbottom=True)
+    return figure, cells[:count]
+
+
+def name_procedures(figure: Figure, names: Sequence[str]) -> None:
+    """A legend below the panels, which makes the figure taller."""
+    handles = [Line2D([], [], ls="", **look(place)) for place in range(len(names))]
+    columns = min(len(names), int(figure.get_figwidth() / 2.4))
+    lines = 1 + any(len(name) > 26 for name in names)
+    figure.set_figheight(figure.get_figheight() + 0.2 * lines * math.ceil(len(names) / columns))
+    figure.legend(handles, [*map(wrapped, names)], loc="outside lower center", ncols=columns)

@@ -1,0 +1,147 @@
+"""The report: one HTML file that needs no network."""
+
+import base64
+import io
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mse.errors import InputError
+from mse.inputs.plugins import PluginFiles
+from mse.results import statistic_plots, trajectory_plots
+from mse.results.cautions import cautions
+from mse.results.choice import judge
+from mse.results.findings import findings, objective_in_words
+from mse.results.panels import styled
+from mse.results.procedure_styles import colour
+from mse.results.scores import PerformanceSettings, Results, Scores, opened
+from mse.results.storage import replacing
+from mse.results.summaries import standard_error
+
+_MARK = b'<meta name="generator" content="tuna-mse">'
+_COLUMNS_ON_A_PAGE = 8
+
+
+def report(
+    results: Results,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    performance: PerformanceSettings = None,
+    limit: float | None = None,
+    plugins: PluginFiles = (),
+) -> Path:
+    """Write the report, by default as `report.html` beside the results, and return its path."""
+    with opened(results) as data:
+        file = _destination(data, output)
+        scores = Scores.of(data, performance, plugins, limit)
+        analysis = judge(scores, data.attrs["name"], cautions(data))
+        loader = jinja2.FileSystemLoader(Path(__file__).parent)
+        pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+        criteria, headline = scores.criteria, scores.criteria.headline
+        rest = [name for name in criteria.statistics if name not in headline]
+        page = pages.get_template("report.html").render(
+            about=data.attrs,
+            scores=scores,
+            years=data["year"].values,
+            colours={name: colour(place) for place, name in enumerate(scores.summaries)},
+            findings=list(findings(scores, analysis.tables)),
+            warnings=analysis.warnings,
+            headline=list(_shaded(scores, headline)),
+            others=list(_shaded(scores, rest)),
+            verdicts=analysis.tables["verdicts"].to_dict("records"),
+            objectives=_objectives(scores, analysis.tables.get("objectives")),
+            trials=list(_trials(scores)),
+            figures=[(*words, _embedded(figure)) for *words, figure in _figures(data, scores)],
+            inputs=json.loads(data.attrs["input_hashes"]),
+            versions=json.loads(data.attrs["versions"]),
+        )
+    with replacing(file) as partial:
+        partial.write_bytes(page.encode())
+    return file
+
+
+def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> Path:
+    if output is None and "source" not in results.encoding:
+        raise InputError("these results come from no folder", "name the file to write", key="output")
+    file = Path(results.encoding["source"]).parent if output is None else Path(output)
+    file = file / "report.html" if file.is_dir() or not file.suffix else file
+    if file.is_file():
+        with file.open("rb") as stream:
+            if _MARK not in stream.read(1000):
+                raise InputError("this is not a report", "choose another name with --output", file)
+    return file
+
+
+def _shaded(scores: Scores, names: list[str]) -> Iterator[dict[str, Any]]:
+    """Tables narrow enough to print. A cell is darker the better it is."""
+    table, criteria = scores.table(), scores.criteria
+    for part in np.array_split(names, -(-len(names) // _COLUMNS_ON_A_PAGE)) if names else ():
+        rows: dict[str, list[Any]] = {procedure: [] for procedure in table.index}
+        for name in part.tolist():
+            statistic, values = criteria.statistics[name], table[name]
+            merit = values - values.min() if statistic.better == "higher" else values.max() - values
+            varies = statistic.better and values.map(statistic.show).nunique() > 1
+            shades = (0.45 * merit / merit.max()).fillna(0) if varies else values.isna() * 0.0
+            for procedure, cells in rows.items():
+                error = standard_error(scores.summaries[procedure][name].influence)
+                shown = "" if np.isnan(error) else f"± {statistic.show(error)}"
+                cells.append((statistic.show(values[procedure]), shown, shades[procedure]))
+        yield {"titles": [criteria.title(name) for name in part.tolist()], "rows": rows}
+
+
+def _objectives(scores: Scores, table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    rows = [] if table is None else table.to_dict("records")
+    for row in rows:
+        show = scores.criteria.statistics[row["statistic"]].show
+        row |= {key: show(row[key]) for key in ("estimate", "worst_value")}
+        row["words"] = objective_in_words(scores, row["statistic"])
+    return rows
+
+
+def _trials(scores: Scores) -> Iterator[dict[str, Any]]:
+    criteria = scores.criteria
+    names = list(dict.fromkeys([*criteria.objectives, "p_green", "risk", "mean_catch"]))
+    for place in np.flatnonzero(scores.weights == 0):
+        rows = {
+            procedure: [(criteria.statistics[n].show(own[n].by_model[place]), "", 0) for n in names]
+            for procedure, own in scores.summaries.items()
+        }
+        yield {"name": scores.models.index[place], "titles": [*map(criteria.title, names)], "rows": rows}
+
+
+def _figures(data: xr.Dataset, scores: Scores) -> Iterator[tuple[str, str, Figure]]:
+    bands = "The median, 50% and 90% of replicates, and the same three replicates in each panel."
+    yield (
+        "Trade-offs",
+        "Bars are 95% Monte Carlo intervals. Dashed lines are objectives.",
+        statistic_plots.trade_offs(scores),
+    )
+    yield "Kobe plot", "Medians, with 90% of replicates.", trajectory_plots.kobe(data)
+    yield "Kobe shares", "The share in each quadrant, by year.", trajectory_plots.kobe_shares(data)
+    yield "Spawning biomass", bands, trajectory_plots.ribbons(data, "ssb_ratio")
+    yield "Catch", bands, trajectory_plots.ribbons(data, "catch")
+    yield "Spread", "The median, 50% and 90% of replicates.", statistic_plots.box_plots(scores)
+    if scores.factors:
+        yield "By grid factor", "Weighted means at each level.", statistic_plots.by_factor(scores)
+    if scores.table()["estimator_bias"].notna().any():
+        words = "Each dot is one decision; estimates are cut at 3. A production model's is B / K."
+        yield "Estimated against true status", words, trajectory_plots.estimated_status(data)
+
+
+def _embedded(figure: Figure) -> str:
+    """SVG, whose text the browser draws in whatever script it is."""
+    picture, fixed = io.BytesIO(), {"svg.fonttype": "none", "svg.hashsalt": "mse"}
+    with styled(), mpl.rc_context(fixed), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None})
+    return base64.b64encode(picture.getvalue()).decode()

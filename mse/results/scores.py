@@ -1,0 +1,128 @@
+"""Every statistic of every procedure of a finished run."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.errors import SettingError
+from mse.inputs.document import Document
+from mse.inputs.model import extended
+from mse.inputs.plugins import PluginFiles, Plugins
+from mse.inputs.yaml_files import from_yaml
+from mse.numerics.arrays import Floats
+from mse.results.criteria import Criteria
+from mse.results.storage import open_results
+from mse.results.summaries import Summary, measure, summarise
+
+Results = xr.Dataset | str | os.PathLike[str]
+PerformanceSettings = Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+@contextmanager
+def opened(results: Results) -> Iterator[xr.Dataset]:
+    """Results that were passed as a path are closed again."""
+    if isinstance(results, xr.Dataset):
+        yield results
+    else:
+        with open_results(results) as stored:
+            yield stored
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Summaries by procedure and statistic. `models` has the grid's factors and `weight`."""
+
+    criteria: Criteria
+    summaries: dict[str, dict[str, Summary]]
+    models: pd.DataFrame
+    sees_truth: dict[str, bool]
+    replicates: int
+
+    @classmethod
+    def of(
+        cls,
+        results: Results,
+        performance: PerformanceSettings = None,
+        plugins: PluginFiles = (),
+        limit: float | None = None,
+    ) -> "Scores":
+        """Under the run's own `performance` settings, unless others are given."""
+        with opened(results) as data:
+            document = _settings(data, performance)
+            if limit is not None:
+                document = document.replaced(("limit",), Document.of(limit, None, ("limit",)))
+            criteria = Criteria.read(document, Plugins(plugins), data, data.variables)
+            factors = [str(n) for n, c in data.coords.items() if "parameter" in c.attrs]
+            models = pd.DataFrame(
+                {name: data[name].values for name in (*factors, "weight")},
+                index=data["operating_model"].values,
+            )
+            names, weights, summaries = data["procedure"].values, models["weight"].to_numpy(), {}
+            for place, name in enumerate(names):
+                values = measure(data.isel(procedure=place, drop=True), criteria.statistics)
+                summaries[str(name)] = {
+                    key: summarise(values.pop(key), weights, own.quantile)
+                    for key, own in criteria.statistics.items()
+                }
+            sees = dict(zip(summaries, map(bool, data["sees_truth"].values), strict=True))
+            return cls(criteria, summaries, models, sees, data.sizes["replicate"])
+
+    @property
+    def weights(self) -> Floats:
+        """Of the operating models; 0 for a robustness trial."""
+        return self.models["weight"].to_numpy(dtype=float)
+
+    @property
+    def factors(self) -> list[str]:
+        """The grid's factors that have more than one level."""
+        reference = self.models[self.weights > 0].drop(columns="weight")
+        return [name for name in reference if reference[name].nunique() > 1]
+
+    def by_level(self, procedure: str, statistic: str, factor: str) -> pd.DataFrame:
+        """The weighted `mean` of the operating models at each level, and its `weight`."""
+        values = self.summaries[procedure][statistic].by_model
+        used = (self.weights > 0) & ~np.isnan(values)
+        table = pd.DataFrame({"weight": self.weights, "mean": self.weights * values})[used]
+        sums = table.groupby(self.models[factor].to_numpy()[used], sort=False).sum()
+        return sums.assign(mean=sums["mean"] / sums["weight"])
+
+    def table(self) -> pd.DataFrame:
+        """A row of estimates for each procedure."""
+        rows = [{key: s.estimate for key, s in own.items()} for own in self.summaries.values()]
+        table = pd.DataFrame(rows, index=pd.Index(list(self.summaries), name="procedure"))
+        return table.assign(sees_truth=list(self.sees_truth.values()))
+
+
+def _settings(results: xr.Dataset, given: PerformanceSettings) -> Document:
+    if isinstance(given, Mapping):
+        return Document.of(dict(given), None, ("performance",))
+    if given is None:
+        stored = from_yaml(results.attrs.get("scenario", "{}")).get("performance", {})
+        source = results.encoding.get("source")
+        return Document.of(stored, source and Path(source), ("performance",))
+    document = extended(Document.read(given))
+    if document.get("performance") is None:
+        raise document.error(SettingError("this key is missing", "add it", ("performance",)))
+    return document.section("performance")
+
+
+def compare(
+    results: Results,
+    *,
+    performance: PerformanceSettings = None,
+    limit: float | None = None,
+    plugins: PluginFiles = (),
+) -> pd.DataFrame:
+    """A row of statistics for each procedure.
+
+    `performance` replaces the scenario's section of that name: a mapping, or a file that has one.
+    `limit` replaces its limit reference point.
+    """
+    return Scores.of(results, performance, plugins, limit).table()

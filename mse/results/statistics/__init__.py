@@ -1,0 +1,1 @@
+"""Performance statistics. Each is defined once, together with the words that describe it."""

@@ -1,0 +1,88 @@
+"""The base class of performance statistics."""
+
+import math
+from typing import Any, ClassVar, Literal
+
+import xarray as xr
+from pydantic import Field
+
+from mse.errors import SettingError, choose_from
+from mse.inputs.keys import Name, OpenYears
+from mse.inputs.plugins import Plugin
+
+
+class Statistic(Plugin):
+    """A number for each replicate, which is then averaged with the operating models' weights.
+
+    Its `definition` may name its options in braces. With `quantile`, that replaces the average.
+    """
+
+    title: ClassVar[str] = ""
+    definition: ClassVar[str] = ""
+    unit: ClassVar[str] = "ratio"  # a "share" is shown as a percentage
+    better: ClassVar[Literal["higher", "lower"] | None] = None
+    needs: ClassVar[tuple[str, ...]] = ()  # it is left out of results that lack these variables
+
+    years: OpenYears = OpenYears()
+    quantile: float | None = Field(default=None, gt=0, lt=1)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        """From results cut to the `years`, a value with no year. NaN where it does not apply."""
+        raise NotImplementedError(f"{type(self).__name__} does not define measure")
+
+    def prepare(self, results: xr.Dataset) -> xr.Dataset:
+        """Add whatever must be worked out from years before the window."""
+        return results
+
+    def check(self, results: xr.Dataset) -> None:
+        """Raise `SettingError` if the options do not fit these results' axes."""
+        first, last = results["year"].values[[0, -1]]
+        for end in sorted(self.years.model_fields_set):
+            if not first <= (year := getattr(self.years, end)) <= last:
+                problem = f"{year} is not a projected year"
+                raise SettingError(problem, f"keep within {first}-{last}", ("years", end))
+
+    def of(self, results: xr.Dataset) -> xr.DataArray:
+        """The measure, from all the projected years."""
+        window = slice(self.years.first, self.years.last)
+        return self.measure(self.prepare(results).sel(year=window))
+
+    def describe(self) -> str:
+        """Its definition, with its options filled in."""
+        options: dict[str, Any] = dict(self)
+        text = (self.definition or self.name).format(**options)
+        text += f", for {options['fleet']}" if options.get("fleet") else ""
+        ends = zip(("from", "to"), ("first", "last"), strict=True)
+        span = [f"{w} {getattr(self.years, e)}" for w, e in ends if e in self.years.model_fields_set]
+        text += f", {' '.join(span)}" if span else ""
+        return text + (f"; the {self.quantile:g} quantile of replicates" if self.quantile else "")
+
+    def show(self, value: float) -> str:
+        """A value for people."""
+        if math.isnan(value):
+            return "none"
+        if self.unit == "share":
+            return f"{value:.1%}"
+        if self.unit == "ratio" and abs(value) < 100:
+            return f"{value:.2f}"
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+class FleetStatistic(Statistic):
+    """One that is of all fleets together, unless a `fleet` is named."""
+
+    axis: ClassVar[str] = "fleet"
+
+    fleet: Name | None = None
+
+    def check(self, results: xr.Dataset) -> None:
+        super().check(results)
+        if self.fleet is not None and self.fleet not in (names := results[self.axis].values):
+            problem = f"there is no such fleet as '{self.fleet}'"
+            raise SettingError(problem, choose_from(self.fleet, map(str, names)), ("fleet",))
+
+    def series(self, results: xr.Dataset, name: str, prefix: str = "") -> xr.DataArray:
+        """A variable, or the fleet's part of it."""
+        if self.fleet is None:
+            return results[prefix + name].astype(float)
+        return results[f"{prefix}fleet_{name}"].sel(fleet=self.fleet, drop=True).astype(float)

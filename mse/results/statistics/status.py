@@ -1,0 +1,158 @@
+"""Statistics of the stock's status, its risk, and its rebuilding."""
+
+from typing import ClassVar, Literal, Self
+
+import xarray as xr
+from pydantic import model_validator
+
+from mse.errors import SettingError
+from mse.inputs.keys import PositiveNumber
+from mse.inputs.performance import DEFAULT_LIMIT
+from mse.results.statistics.statistic import Statistic
+
+_ROUNDING = 1e-6  # a stock held exactly at MSY is green, whichever way its last digit fell
+Yardstick = Literal["SSBMSY", "SSB0", "unfished"]
+QUADRANTS = {
+    "green": (True, True),
+    "orange": (True, False),
+    "yellow": (False, True),
+    "red": (False, False),
+}
+
+
+def in_quadrant(results: xr.Dataset, colour: str) -> xr.DataArray:
+    """Whether each year lies in this quadrant of the Kobe plot."""
+    large, light = QUADRANTS[colour]
+    return ((results["ssb_ratio"] >= 1 - _ROUNDING) == large) & (
+        (results["f_ratio"] <= 1 + _ROUNDING) == light
+    )
+
+
+def relative_ssb(results: xr.Dataset, yardstick: Yardstick) -> xr.DataArray:
+    """SSB over SSBMSY, over SSB0, or over that of the unfished twin."""
+    if yardstick == "unfished":
+        return results["ssb"] / results["unfished_ssb"].clip(min=1e-30)
+    return results["ssb_ratio" if yardstick == "SSBMSY" else "depletion"]
+
+
+class _Quadrant(Statistic):
+    unit = "share"
+    needs = ("ssb_ratio", "f_ratio")
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return in_quadrant(results, self.title.lower()).mean("year")
+
+
+class Green(_Quadrant):
+    name, title, better = "p_green", "Green", "higher"
+    definition = "share of years with SSB >= SSBMSY and F <= FMSY"
+
+
+class Orange(_Quadrant):
+    name, title = "p_orange", "Orange"
+    definition = "share of years with SSB >= SSBMSY and F > FMSY"
+
+
+class Yellow(_Quadrant):
+    name, title = "p_yellow", "Yellow"
+    definition = "share of years with SSB < SSBMSY and F <= FMSY"
+
+
+class Red(_Quadrant):
+    name, title, better = "p_red", "Red", "lower"
+    definition = "share of years with SSB < SSBMSY and F > FMSY"
+
+
+class _Relative(Statistic):
+    relative_to: Yardstick = "SSBMSY"
+
+
+class Risk(_Relative):
+    """The IOTC's."""
+
+    name, title, unit, better = "risk", "Risk", "share", "lower"
+    definition = "share of years with SSB below {limit:g} {relative_to}"
+    needs = ("ssb_ratio",)
+
+    limit: PositiveNumber = DEFAULT_LIMIT
+
+    @model_validator(mode="after")
+    def _has_its_own_limit(self) -> Self:
+        if self.relative_to != "SSBMSY" and "limit" not in self.model_fields_set:
+            problem = "the usual limit is a multiple of SSBMSY"
+            raise SettingError(problem, f"give one for {self.relative_to}", ("limit",))
+        return self
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return (relative_ssb(results, self.relative_to) < self.limit).mean("year")
+
+
+class RiskEver(Risk):
+    """ICCAT's."""
+
+    name, title = "risk_ever", "Risk ever"
+    definition = "share of replicates in which SSB is ever below {limit:g} {relative_to}"
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return super().measure(results) > 0
+
+
+class _MeanSsb(Statistic):
+    better = "higher"
+    yardstick: ClassVar[Yardstick]
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return relative_ssb(results, self.yardstick).astype(float).mean("year")
+
+
+class SsbRatio(_MeanSsb):
+    name, title, definition = "ssb_ratio", "SSB / SSBMSY", "mean SSB over SSBMSY"
+    yardstick, needs = "SSBMSY", ("ssb_ratio",)
+
+
+class Depletion(_MeanSsb):
+    name, title, definition = "depletion", "SSB / SSB0", "mean SSB over SSB0"
+    yardstick, needs = "SSB0", ("depletion",)
+
+
+class DynamicDepletion(_MeanSsb):
+    name, title = "dynamic_depletion", "SSB / unfished"
+    definition = "mean SSB over that of a twin that was never fished"
+    yardstick, needs = "unfished", ("ssb", "unfished_ssb")
+
+
+class FRatio(Statistic):
+    name, title, definition, better = "f_ratio", "F / FMSY", "mean F over FMSY", "lower"
+    needs = ("f_ratio",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return results["f_ratio"].astype(float).mean("year")
+
+
+class LowestSsb(_Relative):
+    name, title, better = "lowest_ssb", "Lowest SSB", "higher"
+    definition, needs = "the lowest SSB over {relative_to}", ("ssb_ratio",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return relative_ssb(results, self.relative_to).min("year")
+
+
+class RebuildingTime(_Relative):
+    name, title, unit, better = "rebuilding_time", "Rebuilding", "years", "lower"
+    definition = "years before SSB first reaches {level:g} {relative_to}; all of them if it never does"
+    needs = ("ssb_ratio",)
+
+    level: PositiveNumber = 1.0
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        reached = relative_ssb(results, self.relative_to) >= self.level - _ROUNDING
+        return (reached.cumsum("year") == 0).sum("year")
+
+
+class Rebuilt(RebuildingTime):
+    name, title, unit = "p_rebuilt", "Rebuilt", "share"
+    better = "higher"  # type: ignore[assignment]
+    definition = "share of replicates in which SSB ever reaches {level:g} {relative_to}"
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return super().measure(results) < results.sizes["year"]

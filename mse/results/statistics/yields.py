@@ -1,0 +1,109 @@
+"""Statistics of the catch, its stability, and the fleets that take it."""
+
+import xarray as xr
+from pydantic import Field
+
+from mse.results.statistics.statistic import FleetStatistic, Statistic
+
+
+class MeanCatch(FleetStatistic):
+    name, title, unit, better = "mean_catch", "Catch", "t", "higher"
+    definition, needs = "mean true catch a year", ("catch",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return self.series(results, "catch").mean("year")
+
+
+class MeanReportedCatch(FleetStatistic):
+    name, title, unit, better = "mean_reported_catch", "Reported", "t", "higher"
+    definition, needs = "mean reported catch a year", ("reported_catch",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return self.series(results, "reported_catch").mean("year")
+
+
+class ShortTermCatch(MeanCatch):
+    name, title = "short_term_catch", "Early catch"
+    definition = "mean true catch in the first {span} years"
+
+    span: int = Field(default=5, ge=1)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return super().measure(results.isel(year=slice(self.span)))
+
+
+class LongTermCatch(MeanCatch):
+    name, title = "long_term_catch", "Late catch"
+    definition = "mean true catch in the last {span} years"
+
+    span: int = Field(default=10, ge=1)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return super().measure(results.isel(year=slice(-self.span, None)))
+
+
+class CatchRate(FleetStatistic):
+    name, title, better = "catch_rate", "Catch rate", "higher"
+    definition = "mean catch per unit of F in the years fished, over that at the end of the history"
+    needs = ("catch", "f")
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        def rate(of: xr.Dataset, prefix: str) -> xr.DataArray:
+            f = self.series(of, "f", prefix)
+            return self.series(of, "catch", prefix) / f.where(f > 0)
+
+        before = rate(results.isel(history_year=-1, drop=True), "history_")
+        return rate(results, "").mean("year") / before
+
+
+class CatchVariability(FleetStatistic):
+    name, title, unit, better = "catch_variability", "Variability", "share", "lower"
+    definition = "mean change in catch from one year to the next, over mean catch"
+    needs = ("catch",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        catch = self.series(results, "catch")
+        change = abs(catch.diff("year")).sum("year") / max(catch.sizes["year"] - 1, 1)
+        return (change / catch.mean("year").where(lambda mean: mean > 0)).fillna(0.0)
+
+
+class TacChange(Statistic):
+    name, title, unit, better = "tac_change", "TAC change", "share", "lower"
+    definition = "summed change in the TAC at decisions, over the sum of the TACs replaced"
+    needs = ("tac", "advice_due")
+
+    def prepare(self, results: xr.Dataset) -> xr.Dataset:
+        return results.assign(last_tac=results["tac"].astype(float).shift(year=1))
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        last = results["last_tac"].where(results["advice_due"] > 0)
+        return abs(results["tac"] - last).sum("year") / last.sum("year").where(lambda t: t > 0)
+
+
+class Closures(Statistic):
+    name, title, unit, better = "closures", "Closed", "share", "lower"
+    definition, needs = "share of years with a TAC of {tonnes:g} t or less", ("tac",)
+
+    tonnes: float = Field(default=0.0, ge=0)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return (results["tac"] <= self.tonnes).mean("year")
+
+
+class _OfVessels(FleetStatistic):
+    axis, better = "vessel_fleet", "higher"
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        values = results[self.needs[0]].astype(float)
+        chosen = values if self.fleet is None else values.sel(vessel_fleet=[self.fleet])
+        return chosen.sum("vessel_fleet").mean("year")
+
+
+class Profit(_OfVessels):
+    name, title, unit = "mean_profit", "Profit", "money"
+    definition, needs = "mean profit a year of the fleets that have vessels", ("profit",)
+
+
+class ActiveVessels(_OfVessels):
+    name, title, unit = "mean_vessels", "Active", "vessels"
+    definition, needs = "mean number of vessels in the fishery", ("active_vessels",)

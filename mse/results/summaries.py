@@ -1,0 +1,90 @@
+"""From a value for each replicate to an estimate, its spread and its Monte Carlo error.
+
+A replicate meets the same random numbers under every operating model and procedure. So the
+independent units are the replicate numbers, and each gets one influence on an estimate.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError
+from mse.numerics.arrays import Floats, ratio
+from mse.results.statistics.statistic import Statistic
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_SLICE_VALUES = 250_000
+_AXES = ("operating_model", "replicate")
+
+
+class Summary(NamedTuple):
+    """One statistic of one procedure."""
+
+    estimate: float
+    influence: Floats  # by replicate; its mean is the estimate's error, to first order
+    quantiles: Floats
+    by_model: Floats
+
+
+def standard_error(influence: Floats) -> float:
+    """NaN if there is only one replicate."""
+    return float(influence.std(ddof=1)) / math.sqrt(influence.size) if influence.size > 1 else np.nan
+
+
+def weighted_quantile(values: Floats, weights: Floats, chances: object) -> Floats:
+    """Of values by (operating model, replicate): the least that has this share at or below it."""
+    known = ~np.isnan(values) & (weights[:, None] > 0)
+    if not known.any():
+        return np.full(np.shape(chances), np.nan)  # type: ignore[arg-type]
+    each = np.broadcast_to(weights[:, None], values.shape)[known]
+    return np.quantile(values[known], chances, weights=each, method="inverted_cdf")  # type: ignore[call-overload]
+
+
+def summarise(values: Floats, weights: Floats, quantile: float | None = None) -> Summary:
+    """Of values by (operating model, replicate). A NaN does not count."""
+    known, values = ~np.isnan(values), values.astype(float)
+    mass, filled = (weights @ known).mean(), np.where(known, values, 0.0)
+    if quantile is None:
+        estimate = float(ratio((weights @ filled).mean(), mass, np.nan))
+        by_model, pull = ratio(filled.sum(axis=1), known.sum(axis=1), np.nan), filled - estimate
+    else:
+        step = min(0.1, quantile / 2, (1 - quantile) / 2)
+        low, estimate, high = weighted_quantile(values, weights, quantile + step * np.arange(-1, 2))
+        by_model = np.array([weighted_quantile(row[None], np.ones(1), quantile) for row in values])
+        pull = (quantile - (filled <= estimate)) * (high - low) / (2 * step)
+    influence = ratio(weights @ (pull * known), mass, np.nan)
+    return Summary(float(estimate), influence, weighted_quantile(values, weights, QUANTILES), by_model)
+
+
+def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[str, Floats]:
+    """One procedure's values by (operating model, replicate), read a slice at a time."""
+    shape = [results.sizes[axis] for axis in _AXES]
+    found = {name: np.empty(shape, np.float32) for name in statistics}
+    needed = {variable for own in statistics.values() for variable in own.needs}
+    for at in _slices(*shape, results.sizes["year"]):
+        part = results.isel(dict(zip(_AXES, at, strict=True)))
+        for variable in needed:
+            part.variables[variable].load()
+        for name, statistic in statistics.items():
+            found[name][at] = _values(name, statistic, part)
+    return found  # type: ignore[return-value]
+
+
+def _values(name: str, statistic: Statistic, part: xr.Dataset) -> Floats:
+    try:
+        values = statistic.of(part).astype(float).transpose(*_AXES).values
+        return np.where(np.isfinite(values), values.clip(-1e38, 1e38), np.nan)
+    except Exception as error:
+        fix = "its measure must give one number for each operating model and replicate"
+        raise InputError(f"the statistic '{name}' fails: {error!r}", fix) from error
+
+
+def _slices(models: int, replicates: int, years: int) -> Iterator[tuple[slice, slice]]:
+    across = max(_SLICE_VALUES // years, 1)
+    down = max(across // replicates, 1)
+    for model in range(0, models, down):
+        for replicate in range(0, replicates, across):
+            yield slice(model, model + down), slice(replicate, replicate + across)
