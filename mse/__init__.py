@@ -23,24 +23,26 @@ if TYPE_CHECKING:
     from mse.estimation.outlook import Outlook
     from mse.estimation.outlook import Outlooks
     from mse.management.rule import Rule
+    from mse.results.statistics.statistic import Statistic
     from mse.estimation.status import Status
     from mse.estimation.assess import assess
     from mse.results.cautions import cautions
     from mse.simulation.checking import check
     from mse.results.scores import compare
     from mse.analysis.farm import estimate_farm_catch
+    from mse.results.choice import evaluate
     from mse.analysis.fish_biology import fit_biology
     from mse.analysis.mortality import natural_mortality
     from mse.results.storage import open_results
     from mse.analysis.per_recruit import per_recruit
     from mse.results.assessment_plots import plot_assessment
     from mse.operating.reference_points import reference_points
+    from mse.results.report import report
     from mse.analysis.reproduction import reproductive_potential
     from mse.simulation.commands import run
     from mse.results.assessment_files import save_assessment
-    from mse.results.choice import evaluate
-    from mse.results.report import report
-    from mse.results.statistics.statistic import Statistic
+    from mse.simulation.tuning import tune
+    from mse.simulation.advice import advise
 
 _HOMES = {
     "AgeEstimate": "estimation.age_estimate",
@@ -57,6 +59,7 @@ _HOMES = {
     "Rule": "management.rule",
     "Statistic": "results.statistics.statistic",
     "Status": "estimation.status",
+    "advise": "simulation.advice",
     "assess": "estimation.assess",
     "cautions": "results.cautions",
     "check": "simulation.checking",
@@ -73,6 +76,7 @@ _HOMES = {
     "reproductive_potential": "analysis.reproduction",
     "run": "simulation.commands",
     "save_assessment": "results.assessment_files",
+    "tune": "simulation.tuning",
 }
 
 __all__ = [
@@ -94,6 +98,7 @@ __all__ = [
     "Statistic",
     "Status",
     "__version__",
+    "advise",
     "assess",
     "cautions",
     "check",
@@ -110,6 +115,7 @@ __all__ = [
     "reproductive_potential",
     "run",
     "save_assessment",
+    "tune",
 ]
 
 

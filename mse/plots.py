@@ -1,6 +1,14 @@
-"""The figures of the report. Each takes results, or their folder, and returns a matplotlib figure."""
+"""The figures of the report. Each takes results or their folder, and gives a matplotlib figure."""
 
 from mse.results.statistic_plots import box_plots, by_factor, trade_offs
 from mse.results.trajectory_plots import estimated_status, kobe, kobe_shares, ribbons
 
-__all__ = ["box_plots", "by_factor", "estimated_status", "kobe", "kobe_shares", "ribbons", "trade_offs"]
+__all__ = [
+    "box_plots",
+    "by_factor",
+    "estimated_status",
+    "kobe",
+    "kobe_shares",
+    "ribbons",
+    "trade_offs",
+]

@@ -35,3 +35,16 @@ procedures:
       target_years: {first: 1994, last: 2003}
       multiplier: 3
     max_change: 0.25
+robustness:                       # reported apart from the grid
+  recruitment_failure:
+    projection.shifts.recruitment: {multiplier: 0.3, first: 2010, last: 2017}
+  overcatch:
+    implementation.bias: 0.2
+performance:
+  statistics:
+    late_green: {model: p_green, years: {first: 2025, last: 2034}}
+  objectives:
+    late_green: {at_least: 0.6}
+    risk: {at_most: 0.3}
+tuning:                           # for 'mse tune'
+  vpa_f25: {parameter: rule.multiplier, range: [0.5, 1.3], statistic: late_green, target: 0.6}

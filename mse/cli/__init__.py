@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import assess, biology, check, compare, farm, refpoints, report, run
+from mse.cli import advise, tune, assess, biology, check, compare, farm, refpoints, report, run
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning
 from mse.version import __version__
@@ -19,6 +19,8 @@ for command in (
     check.check,
     compare.compare,
     report.report,
+    tune.tune,
+    advise.advise,
     assess.assess,
     refpoints.refpoints,
     biology.biology,

@@ -14,7 +14,8 @@ from mse.cli.output import tell
 def report(
     folder: ResultsArgument,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The file.", show_default="DIR/report.html")
+        Path | None,
+        typer.Option("--output", "-o", help="The file.", show_default="DIR/report.html"),
     ] = None,
     limit: LimitOption = None,
     performance: PerformanceOption = None,

@@ -11,14 +11,19 @@ from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import announcing_compilation, tell
 
 
+ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file.")]
+ReplicatesOption = Annotated[int | None, typer.Option(help="In place of the scenario's.")]
+WorkersOption = Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")]
+
+
 def run(
-    scenario: Annotated[Path, typer.Argument(help="A scenario file.")],
+    scenario: ScenarioArgument,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The folder for results.", show_default="outputs/NAME"),
     ] = None,
-    replicates: Annotated[int | None, typer.Option(help="In place of the scenario's.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")] = None,
+    replicates: ReplicatesOption = None,
+    workers: WorkersOption = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,

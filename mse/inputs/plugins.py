@@ -12,7 +12,7 @@ import pkgutil
 import sys
 import threading
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import ClassVar, NamedTuple, TypeVar, cast
@@ -28,16 +28,32 @@ PluginFiles = Iterable[str | os.PathLike[str]]
 _LOADING = threading.Lock()
 
 
-class Plugin(Section):
+class Named:
+    """A class that is found by its `name`."""
+
+    name: ClassVar[str]
+
+
+class Plugin(Section, Named):
     """A class that YAML names with `model`. Its typed fields are its options.
 
     An instance cannot be changed, so nothing that it learns can pass from one replicate to another.
     """
 
-    name: ClassVar[str]
+
+_Kind = TypeVar("_Kind", bound=Named)
 
 
-_Kind = TypeVar("_Kind", bound=Plugin)
+_Plugin = TypeVar("_Plugin", bound=Plugin)
+
+
+def named_section(settings: Document, models: Mapping[str, type[Section]]) -> Section:
+    """The one of `models` that `settings` names, with its options checked."""
+    with settings.locating():
+        try:
+            return by_model(settings.data, models)
+        except ValidationError as error:
+            raise explain(error) from None
 
 
 class Source(NamedTuple):
@@ -59,13 +75,9 @@ class Plugins:
         self.installed = [*map(_load_entry, importlib.metadata.entry_points(group="mse.plugins"))]
         self._modules = [*map(load_source, self.sources), *self.installed]
 
-    def build(self, kind: type[_Kind], settings: Document) -> _Kind:
+    def build(self, kind: type[_Plugin], settings: Document) -> _Plugin:
         """The plugin that `settings` names, with its options checked."""
-        with settings.locating():
-            try:
-                return cast(_Kind, by_model(settings.data, self.of_kind(kind)))
-            except ValidationError as error:
-                raise explain(error) from None
+        return cast(_Plugin, named_section(settings, self.of_kind(kind)))
 
     def of_kind(self, kind: type[_Kind]) -> dict[str, type[_Kind]]:
         """The plugins of one kind, by name. The built-in ones sit beside their base class."""
@@ -115,7 +127,7 @@ def _execute(name: str, file: Path, text: str) -> ModuleType:
         line = frames[-1].lineno if frames else getattr(error, "lineno", None)
         problem = f"the plugin fails to load: {type(error).__name__}: {error}"
         raise InputError(problem, "correct the Python on this line", file, line) from None
-    if not any(plugin.__module__ == name for plugin in _classes(module, Plugin)):
+    if not any(plugin.__module__ == name for plugin in _classes(module, Named)):
         del sys.modules[name]
         fix = "subclass mse.Estimator, mse.Rule or the like, and give it a line name = '...'"
         raise InputError("there is no plugin in this file", fix, file)

@@ -12,10 +12,10 @@ from mse.results.panels import (
     ORANGE,
     RED,
     SERIES,
-    shade_kobe,
     by_year,
     label,
     panels,
+    shade_kobe,
     styled,
 )
 

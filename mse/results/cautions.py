@@ -28,7 +28,7 @@ def cautions(results: xr.Dataset) -> list[str]:
         failures, due = _counts(own["fit_status"]), _counts(own["advice_due"])[1]
         for code in np.flatnonzero(failures[1:]) + 1:
             example = f", such as {own['first_error'].item()}" if code == Status.ERROR else ""
-            meaning = Status(code).meaning + example
+            meaning = Status(int(code)).meaning + example
             notes.append(f"{name}: in {failures[code]:,} of {due:,} decisions {meaning}.")
         if capped := _counts(own["f_capped"])[1]:
             notes.append(

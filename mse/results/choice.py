@@ -71,7 +71,9 @@ def _statistics(scores: Scores) -> _Rows:
     for procedure, own in scores.summaries.items():
         for name, found in own.items():
             row = {"procedure": procedure, "statistic": name, "estimate": found.estimate}
-            spread = {f"q{100 * q:02.0f}": v for q, v in zip(QUANTILES, found.quantiles, strict=True)}
+            spread = {
+                f"q{100 * q:02.0f}": v for q, v in zip(QUANTILES, found.quantiles, strict=True)
+            }
             yield row | {"se": standard_error(found.influence)} | spread
 
 
@@ -118,7 +120,9 @@ def _verdicts(scores: Scores) -> _Rows:
     criteria, judged = scores.criteria, _judged(scores)
     signs = {"higher": 1.0, "lower": -1.0, None: 0.0}
     merits = {
-        procedure: np.array([signs[criteria.statistics[n].better] * own[n].estimate for n in judged])
+        procedure: np.array(
+            [signs[criteria.statistics[n].better] * own[n].estimate for n in judged]
+        )
         for procedure, own in scores.summaries.items()
     }
     for procedure, own in scores.summaries.items():
@@ -172,13 +176,15 @@ def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         yield "one replicate gives no Monte Carlo error, so no procedures can be told apart"
         return
     if len(differences := tables["differences"]):
-        telling = differences[differences["statistic"].isin([*_TELLING, *scores.criteria.objectives])]
+        telling = differences[
+            differences["statistic"].isin([*_TELLING, *scores.criteria.objectives])
+        ]
         apart = telling.groupby(["procedure", "minus"], sort=False)["separated"].any()
         titles = ", ".join(map(scores.criteria.title, telling["statistic"].unique()))
         for first, second in (pairs := apart.index[~apart])[:_MOST_PAIRS_NAMED]:
-            yield f"{scores.replicates} replicates cannot separate {first} from {second} in {titles}"
+            yield f"the replicates cannot separate {first} from {second} in any of {titles}"
         if (more := len(pairs) - _MOST_PAIRS_NAMED) > 0:
             yield f"nor can they separate {more} more pairs; see the table of differences"
     for row in tables["objectives"].itertuples():
         if row.too_close_to_call:
-            yield f"{row.procedure} is within Monte Carlo error of its objective for {row.statistic}"
+            yield f"{row.procedure} is within Monte Carlo error of the bound on {row.statistic}"

@@ -83,6 +83,8 @@ def check_bound(statistic: Statistic, bound: float | None, key: str) -> None:
 
 
 def _with_defaults(statistic: Statistic, settings: Performance) -> Statistic:
-    usual = {"years": settings.years} | ({"limit": settings.limit} if isinstance(statistic, Risk) else {})
+    usual = {"years": settings.years} | (
+        {"limit": settings.limit} if isinstance(statistic, Risk) else {}
+    )
     unset = {key: value for key, value in usual.items() if key not in statistic.model_fields_set}
     return statistic.model_copy(update=unset)

@@ -72,7 +72,9 @@ def report(
 
 def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> Path:
     if output is None and "source" not in results.encoding:
-        raise InputError("these results come from no folder", "name the file to write", key="output")
+        raise InputError(
+            "these results come from no folder", "name the file to write", key="output"
+        )
     file = Path(results.encoding["source"]).parent if output is None else Path(output)
     file = file / "report.html" if file.is_dir() or not file.suffix else file
     if file.is_file():
@@ -116,7 +118,11 @@ def _trials(scores: Scores) -> Iterator[dict[str, Any]]:
             procedure: [(criteria.statistics[n].show(own[n].by_model[place]), "", 0) for n in names]
             for procedure, own in scores.summaries.items()
         }
-        yield {"name": scores.models.index[place], "titles": [*map(criteria.title, names)], "rows": rows}
+        yield {
+            "name": scores.models.index[place],
+            "titles": [*map(criteria.title, names)],
+            "rows": rows,
+        }
 
 
 def _figures(data: xr.Dataset, scores: Scores) -> Iterator[tuple[str, str, Figure]]:

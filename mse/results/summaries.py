@@ -6,7 +6,7 @@ independent units are the replicate numbers, and each gets one influence on an e
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -31,16 +31,18 @@ class Summary(NamedTuple):
 
 def standard_error(influence: Floats) -> float:
     """NaN if there is only one replicate."""
-    return float(influence.std(ddof=1)) / math.sqrt(influence.size) if influence.size > 1 else np.nan
+    return (
+        float(influence.std(ddof=1)) / math.sqrt(influence.size) if influence.size > 1 else np.nan
+    )
 
 
-def weighted_quantile(values: Floats, weights: Floats, chances: object) -> Floats:
+def weighted_quantile(values: Floats, weights: Floats, chances: Any) -> Floats:
     """Of values by (operating model, replicate): the least that has this share at or below it."""
     known = ~np.isnan(values) & (weights[:, None] > 0)
     if not known.any():
-        return np.full(np.shape(chances), np.nan)  # type: ignore[arg-type]
+        return np.full(np.shape(chances), np.nan)
     each = np.broadcast_to(weights[:, None], values.shape)[known]
-    return np.quantile(values[known], chances, weights=each, method="inverted_cdf")  # type: ignore[call-overload]
+    return np.quantile(values[known], chances, weights=each, method="inverted_cdf")
 
 
 def summarise(values: Floats, weights: Floats, quantile: float | None = None) -> Summary:
@@ -56,7 +58,9 @@ def summarise(values: Floats, weights: Floats, quantile: float | None = None) ->
         by_model = np.array([weighted_quantile(row[None], np.ones(1), quantile) for row in values])
         pull = (quantile - (filled <= estimate)) * (high - low) / (2 * step)
     influence = ratio(weights @ (pull * known), mass, np.nan)
-    return Summary(float(estimate), influence, weighted_quantile(values, weights, QUANTILES), by_model)
+    return Summary(
+        float(estimate), influence, weighted_quantile(values, weights, QUANTILES), by_model
+    )
 
 
 def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[str, Floats]:
@@ -64,7 +68,7 @@ def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[st
     shape = [results.sizes[axis] for axis in _AXES]
     found = {name: np.empty(shape, np.float32) for name in statistics}
     needed = {variable for own in statistics.values() for variable in own.needs}
-    for at in _slices(*shape, results.sizes["year"]):
+    for at in _slices(shape[0], shape[1], results.sizes["year"]):
         part = results.isel(dict(zip(_AXES, at, strict=True)))
         for variable in needed:
             part.variables[variable].load()

@@ -34,7 +34,9 @@ def _procedures(results: xr.Dataset) -> list[xr.Dataset]:
     """Each one's results, with the later replicates left off a very large study."""
     count = int((results["weight"] > 0).sum())  # the trials come last
     kept = {"operating_model": slice(count), "replicate": slice(max(MOST_TRAJECTORIES // count, 1))}
-    return [results.isel(kept, drop=False).isel(procedure=p) for p in range(results.sizes["procedure"])]
+    return [
+        results.isel(kept, drop=False).isel(procedure=p) for p in range(results.sizes["procedure"])
+    ]
 
 
 def _panels(
@@ -119,7 +121,9 @@ def kobe_shares(results: Results) -> Figure:
         f"SSB {'≥' if large else '<'} SSBMSY, F {'≤' if light else '>'} FMSY"
         for large, light in QUADRANTS.values()
     ]
-    figure.legend(axes.patches, labels, loc="outside upper center", ncols=4 if len(figure.axes) > 1 else 2)
+    figure.legend(
+        axes.patches, labels, loc="outside upper center", ncols=4 if len(figure.axes) > 1 else 2
+    )
     return figure
 
 

@@ -59,11 +59,12 @@ class Cell:
             design = design_sampling(settings.observation, model, base, blueprint.real, years)
         return cls(level, blueprint, design, years)
 
-    def spin_up(self, replicates: Integers | None = None) -> World:
+    def spin_up(self, replicates: Integers | None = None, seed: int | None = None) -> World:
         """Simulate and observe the history of some replicates, or else of the base case."""
         settings = self.level.settings
+        seed = settings.seed if seed is None else seed
         streams = Streams(
-            settings.seed, np.zeros(1, np.int64) if replicates is None else replicates
+            seed, np.zeros(1, np.int64) if replicates is None else replicates
         )
         with self.blueprint.document.locating():
             if replicates is None:

@@ -61,14 +61,18 @@ class RunFolder:
         if overwrite:
             self.clear()
             return
-        with suppress(FileNotFoundError, ValueError):
-            self._label = json.loads((self._blocks / "run.json").read_bytes())
-        if any(self._blocks.glob("*.npz")):
-            self._check(self._label["code"], self._label["models"], "an unfinished run", path)
-        self._label |= {"code": identity.code, "models": identity.models}
+        labelled = False
+        with suppress(FileNotFoundError, json.JSONDecodeError):
+            found = json.loads((self._blocks / "run.json").read_bytes())
+            if any(self._blocks.glob("*.npz")):
+                self._check(found["code"], found["models"], "an unfinished run", path)
+            if found | {"overwrite": False} == self._label:
+                self._label, labelled = found, True
         if not self._label["overwrite"] and (path / FILE_NAME).exists():
             self._open_earlier(path / FILE_NAME)
-        for file in self._blocks.glob("*.npz") if (self._blocks / "run.json").exists() else ():
+        if not labelled:  # blocks of unknown origin
+            self.clear()
+        for file in self._blocks.glob("*.npz"):
             with (
                 suppress(zipfile.BadZipFile, ValueError, KeyError, EOFError),
                 np.load(file) as held,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from mse.inputs.assessment import DataFiles
 from mse.inputs.document import Document
+from mse.inputs.plugins import Named
 from mse.inputs.yaml_files import to_yaml
 from mse.results.variables import RESULTS_FORMAT
 from mse.simulation.study import Study
@@ -77,10 +78,10 @@ def source_hash(file: str | Path) -> str:
 
 
 def _code_of(classes: Iterable[type]) -> list[str]:
-    """The files that define these plugins and their parents."""
-    modules = {sys.modules.get(parent.__module__) for kind in set(classes) for parent in kind.mro()}
-    files = [getattr(module, "__file__", None) for module in modules]
-    return sorted(source_hash(file) for file in files if file)
+    """The files that define these plugins and their parents, where they are not our own."""
+    parents = {parent for kind in set(classes) for parent in kind.mro() if issubclass(parent, Named)}
+    modules = {p.__module__ for p in parents if not p.__module__.startswith("mse.")}
+    return sorted(source_hash(str(sys.modules[name].__file__)) for name in modules)
 
 
 def _truth(document: Document) -> Document:

@@ -21,7 +21,7 @@ from mse.management.farm_correction import FarmCorrector
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
 from mse.operating.screening import check_draws
-from mse.results.criteria import Criteria
+from mse.results.criteria import Criteria, check_bound
 from mse.results.variables import VARIABLES, Variable
 from mse.simulation.cell import Cell, World
 from mse.simulation.grid import Level, expand, resolve
@@ -47,6 +47,7 @@ class Study:
     plugins: Plugins
     cells: list[Cell]
     procedures: dict[str, Procedure]
+    base: World
 
     @classmethod
     def read(
@@ -70,9 +71,42 @@ class Study:
         for cell in cells:
             same = not settings.grid and cell.level.weight > 0
             _check_procedures(world if same else _base_world(cell), procedures, document)
-        study = cls(settings, document, registry, cells, procedures)
-        study.criteria()
+        study = cls(settings, document, registry, cells, procedures, world)
+        study._check_tuning(study.criteria())
         return study
+
+    def with_value(self, name: str, value: float) -> Document:
+        """The scenario, with the parameter that a procedure's `tuning` names set to a value."""
+        document, key = self.document, ("tuning", name, "parameter")
+        with document.locating():
+            parts = self.settings.tuning[name].parameter.split(".")
+            path = document.path(parts, ("procedures", name), key)
+        return document.replaced(path, Document(value, {(): document.origin(*key)}))
+
+    def varied(self, name: str, value: float) -> Procedure:
+        """That procedure at that value."""
+        document = self.with_value(name, value)
+        base = replace(self.base, settings=document.validate(Scenario))
+        procedure = _assemble(name, _read_procedure(name, document, self.plugins), base)
+        _check_procedures(base, {name: procedure}, document)
+        return procedure
+
+    def assumed_stock(self, name: str) -> Stock:
+        """The stock as a procedure takes it to be."""
+        return _read_procedure(name, self.document, self.plugins).stock
+
+    def _check_tuning(self, criteria: Criteria) -> None:
+        for name, plan in self.settings.tuning.items():
+            with self.document.locating("tuning", name):
+                if name not in self.procedures:
+                    fix = choose_from(name, self.procedures)
+                    raise SettingError("there is no such procedure", fix)
+                if plan.statistic not in criteria.statistics:
+                    fix = choose_from(plan.statistic, criteria.statistics)
+                    raise SettingError("there is no such statistic", fix, ("statistic",))
+                check_bound(criteria.statistics[plan.statistic], plan.target, "target")
+            for end in plan.range:
+                self.varied(name, end)
 
     def criteria(self) -> Criteria:
         """The statistics and objectives."""

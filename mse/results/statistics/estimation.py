@@ -37,7 +37,9 @@ class EstimatorBias(Statistic):
 
     def prepare(self, results: xr.Dataset) -> xr.Dataset:
         true = truth_at_the_lag(results, self.quantity).astype(float)
-        return results.assign(error=results[f"estimated_{self.quantity}"] / true.where(true > 0) - 1)
+        return results.assign(
+            error=results[f"estimated_{self.quantity}"] / true.where(true > 0) - 1
+        )
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         known = results["error"].notnull().any("year")

@@ -53,7 +53,9 @@ class Statistic(Plugin):
         text = (self.definition or self.name).format(**options)
         text += f", for {options['fleet']}" if options.get("fleet") else ""
         ends = zip(("from", "to"), ("first", "last"), strict=True)
-        span = [f"{w} {getattr(self.years, e)}" for w, e in ends if e in self.years.model_fields_set]
+        span = [
+            f"{w} {getattr(self.years, e)}" for w, e in ends if e in self.years.model_fields_set
+        ]
         text += f", {' '.join(span)}" if span else ""
         return text + (f"; the {self.quantile:g} quantile of replicates" if self.quantile else "")
 

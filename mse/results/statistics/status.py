@@ -139,7 +139,9 @@ class LowestSsb(_Relative):
 
 class RebuildingTime(_Relative):
     name, title, unit, better = "rebuilding_time", "Rebuilding", "years", "lower"
-    definition = "years before SSB first reaches {level:g} {relative_to}; all of them if it never does"
+    definition = (
+        "years before SSB first reaches {level:g} {relative_to}; all of them if it never does"
+    )
     needs = ("ssb_ratio",)
 
     level: PositiveNumber = 1.0

@@ -1,0 +1,27 @@
+"""`mse advise`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.cli.analysis import FolderOption, TableOption, present
+from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
+from mse.cli.output import announcing_compilation
+
+
+def advise(
+    file: Annotated[Path, typer.Argument(help="Names a scenario, a procedure and real data.")],
+    output: FolderOption = None,
+    table: TableOption = None,
+    overwrite: OverwriteOption = False,
+    plugin: PluginOption = None,
+    style: FormatOption = Format.table,
+) -> None:
+    """The TAC that a tested procedure sets from real data."""
+    with announcing_compilation():
+        analysis = mse.advise(file, plugins=plugin or ())
+    shown = analysis if style == Format.json else replace(analysis, summary={})
+    present(shown, style, table, output, overwrite, ("advice", "indices"))

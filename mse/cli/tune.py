@@ -1,0 +1,41 @@
+"""`mse tune`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mse
+from mse.cli.analysis import TableOption, present
+from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
+from mse.cli.output import announcing_compilation, tell
+from mse.cli.run import ReplicatesOption, ScenarioArgument, WorkersOption
+
+
+def tune(
+    scenario: ScenarioArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The folder.", show_default="outputs/NAME/tuning"),
+    ] = None,
+    replicates: ReplicatesOption = None,
+    workers: WorkersOption = None,
+    table: TableOption = None,
+    overwrite: OverwriteOption = False,
+    plugin: PluginOption = None,
+    style: FormatOption = Format.table,
+) -> None:
+    """Solve each parameter under 'tuning' for its target. Exits with 1 if one is out of reach."""
+    with announcing_compilation():
+        analysis = mse.tune(
+            scenario,
+            output,
+            replicates=replicates,
+            workers=workers,
+            overwrite=overwrite,
+            plugins=plugin or (),
+            progress=tell,
+        )
+    present(analysis, style, table, None, overwrite)
+    if not analysis.tables["tuning"]["reached"].all():
+        raise typer.Exit(1)
