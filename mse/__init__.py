@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from mse.management.rule import Rule
     from mse.results.statistics.statistic import Statistic
     from mse.estimation.status import Status
+    from mse.simulation.advice import advise
     from mse.estimation.assess import assess
     from mse.results.cautions import cautions
     from mse.simulation.checking import check
@@ -42,7 +43,9 @@ if TYPE_CHECKING:
     from mse.simulation.commands import run
     from mse.results.assessment_files import save_assessment
     from mse.simulation.tuning import tune
-    from mse.simulation.advice import advise
+    from mse.analysis.cpue import standardise_cpue
+    from mse.operating.agents.vessel import Vessel
+    from mse.operating.agents.operator import FarmOperator
 
 _HOMES = {
     "AgeEstimate": "estimation.age_estimate",
@@ -53,12 +56,14 @@ _HOMES = {
     "Case": "estimation.case",
     "Cases": "estimation.case",
     "Estimator": "estimation.estimator",
+    "FarmOperator": "operating.agents.operator",
     "Observations": "observation.data",
     "Outlook": "estimation.outlook",
     "Outlooks": "estimation.outlook",
     "Rule": "management.rule",
     "Statistic": "results.statistics.statistic",
     "Status": "estimation.status",
+    "Vessel": "operating.agents.vessel",
     "advise": "simulation.advice",
     "assess": "estimation.assess",
     "cautions": "results.cautions",
@@ -76,6 +81,7 @@ _HOMES = {
     "reproductive_potential": "analysis.reproduction",
     "run": "simulation.commands",
     "save_assessment": "results.assessment_files",
+    "standardise_cpue": "analysis.cpue",
     "tune": "simulation.tuning",
 }
 
@@ -88,6 +94,7 @@ __all__ = [
     "Case",
     "Cases",
     "Estimator",
+    "FarmOperator",
     "InputError",
     "InputWarning",
     "Observations",
@@ -97,6 +104,7 @@ __all__ = [
     "SettingError",
     "Statistic",
     "Status",
+    "Vessel",
     "__version__",
     "advise",
     "assess",
@@ -115,6 +123,7 @@ __all__ = [
     "reproductive_potential",
     "run",
     "save_assessment",
+    "standardise_cpue",
     "tune",
 ]
 

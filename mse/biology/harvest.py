@@ -19,15 +19,21 @@ def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRec
 
 
 def fish_for(
-    population: Population, numbers: Floats, catch: Floats, max_f: float, guess: Floats
+    population: Population,
+    numbers: Floats,
+    catch: Floats,
+    max_f: float,
+    guess: Floats,
+    limits: Floats | None = None,
 ) -> YearRecord:
     """A year in which each fleet seeks its catch, by (replicate, fleet), from a guess at F.
 
-    The fleets compete for the same fish, so their F is solved jointly.
+    The fleets compete for the same fish, so their F is solved jointly. A fleet that reaches its
+    own F in `limits` stops there, and is not counted as capped.
     """
     size, fleets = catch.shape
     each_alone = dense(np.eye(fleets), (size, fleets, fleets))
-    return _fish(population, numbers, guess, each_alone, dense(catch), max_f)
+    return _fish(population, numbers, guess, each_alone, dense(catch), max_f, limits)
 
 
 def fish_together(
@@ -45,6 +51,7 @@ def _fish(
     groups: Floats,
     catch: Floats,
     max_f: float,
+    limits: Floats | None = None,
 ) -> YearRecord:
     size, seasons, fleets, sexes, areas, ages = population.exposure.shape
     record = YearRecord(
@@ -58,7 +65,8 @@ def _fish(
         mortality=np.empty((size, seasons, sexes, areas, ages)),
         survivors=np.empty((size, sexes, areas, ages)),
     )
-    _harvest(population, numbers, groups, catch, float(max_f), record)
+    limits = np.full(catch.shape, float(max_f)) if limits is None else dense(limits.clip(max=max_f))
+    _harvest(population, numbers, groups, (catch, limits), float(max_f), record)
     return record
 
 
@@ -67,7 +75,7 @@ def _harvest(
     population: Population,
     numbers: Floats,
     groups: Floats,
-    catch: Floats,
+    sought: tuple[Floats, Floats],
     max_f: float,
     record: YearRecord,
 ) -> None:
@@ -80,9 +88,10 @@ def _harvest(
             ledger.f[0, fleet] = record.fleet_f[replicate, fleet]
             for group in range(count):
                 ledger.f[1 + group, fleet] = groups[replicate, group, fleet]
+        own = sought[0][replicate], sought[1][replicate]
         if count == 0:
             _live(population, replicate, numbers, ledger)
-        elif not _meet_catch(population, replicate, numbers, catch[replicate], max_f, ledger, work):
+        elif not _meet_catch(population, replicate, numbers, own, max_f, ledger, work):
             record.capped[replicate] = 1.0
         _write(population, replicate, ledger, record)
 
@@ -111,7 +120,7 @@ def _meet_catch(
     population: Population,
     replicate: int,
     numbers: Floats,
-    catch: Floats,
+    sought: tuple[Floats, Floats],
     max_f: float,
     ledger: Ledger,
     work: tuple[Floats, Floats],
@@ -121,12 +130,13 @@ def _meet_catch(
     Newton's method comes first. Should it stall, F x wanted / caught is slower but always settles.
     """
     level, step, got, slopes = work[0][0], work[0][1], work[0][2], work[1]
+    catch, limit = sought
     count, fleets = catch.size, ledger.f.shape[1]
     for group in range(count):
         guess = 0.0
         for fleet in range(fleets):
             guess = max(guess, ledger.f[0, fleet] * ledger.f[1 + group, fleet])
-        level[group] = min(guess, max_f) if catch[group] > 0.0 else 0.0
+        level[group] = min(guess, limit[group]) if catch[group] > 0.0 else 0.0
 
     met = True
     for attempt in range(_MOST_STEPS):
@@ -141,8 +151,8 @@ def _meet_catch(
             got[group] = _group_catch(ledger, 0, group)
             gap = catch[group] - got[group]
             close = abs(gap) <= _TOLERANCE * catch[group]
-            held = catch[group] <= 0.0 or (gap > 0.0 and level[group] >= max_f)
-            met &= close
+            held = catch[group] <= 0.0 or (gap > 0.0 and level[group] >= limit[group])
+            met &= close or (held and limit[group] < max_f)
             settled &= close or held
             step[group] = 0.0 if held else gap
             for other in range(count):
@@ -158,7 +168,7 @@ def _meet_catch(
             if catch[group] > 0.0:
                 scaled = level[group] * catch[group] / got[group] if got[group] > 0.0 else max_f
                 proposed = level[group] + step[group]
-                level[group] = min(proposed if newton and proposed > 0.0 else scaled, max_f)
+                level[group] = min(proposed if newton and proposed > 0.0 else scaled, limit[group])
 
     highest = apical_f(population.exposure[replicate], ledger.f[0])
     if highest <= max_f * (1.0 + 1e-12):

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import advise, tune, assess, biology, check, compare, farm, refpoints, report, run
+from mse.cli import cpue, advise, assess, biology, check, compare, farm, refpoints, report, run, tune
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning
 from mse.version import __version__
@@ -24,6 +24,7 @@ for command in (
     assess.assess,
     refpoints.refpoints,
     biology.biology,
+    cpue.cpue,
     farm.farm,
 ):
     app.command()(command)

@@ -10,7 +10,6 @@ from mse.cli.compare import print_comparison
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import announcing_compilation, tell
 
-
 ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file.")]
 ReplicatesOption = Annotated[int | None, typer.Option(help="In place of the scenario's.")]
 WorkersOption = Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")]

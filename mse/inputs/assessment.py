@@ -66,6 +66,9 @@ class AssessmentSettings(Section):
             if fleet.farm is not None:
                 fix = "move it to the operating model, or correct the catch with 'mse farm'"
                 raise SettingError("an assessment has no farms", fix, ("fleets", name, "farm"))
+            if fleet.vessels is not None:
+                key = ("fleets", name, "vessels")
+                raise SettingError("an assessment has no vessels", "move it to the model", key)
             fleet.check(self.stock, ("fleets", name))
         if self.indices and self.data.indices is None:
             fix = "name their table under data.indices"

@@ -1,8 +1,10 @@
 """The keys of a fleet that fishes for farms, of the remedies, and of `mse farm`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
 
 from mse.inputs.keys import (
     Format,
@@ -55,6 +57,13 @@ class StereoVideo(Section):
     coverage: Share = 1.0
 
 
+class Inspection(Section):
+    """The yearly chance of one, and the fine as a multiple of the value that it finds hidden."""
+
+    chance: Share = 0.0
+    penalty: NonNegativeNumber = 0.0
+
+
 class Farm(Section):
     """How a fleet's catch is weighed, and what becomes of it."""
 
@@ -69,6 +78,14 @@ class Farm(Section):
     harvest_weight: HarvestWeight
     mortality: Annotated[Quantity, PlainValidator(Limits(0, 1, open_high=True).quantity)] = 0.0
     harvest_sigma: Sigma = 0.0
+    operator: dict[str, Any] | None = None
+    inspection: Inspection = Inspection()
+
+    @model_validator(mode="after")
+    def _is_heeded(self) -> Self:
+        if self.operator is None and "inspection" in self.model_fields_set:
+            raise SettingError("no one heeds this", "add operator: {model: profit}", ("inspection",))
+        return self
 
 
 class FarmCorrection(Section):

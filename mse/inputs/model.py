@@ -22,6 +22,7 @@ from mse.inputs.keys import (
 )
 from mse.inputs.quantities import Limits, Quantity, is_distribution
 from mse.inputs.stock import Ages, Stock
+from mse.inputs.vessels import Vessels
 from mse.numerics.arrays import Floats, dense
 
 _PERIODS = adapter(dict[Year, Curve])
@@ -62,6 +63,7 @@ class Fleet(Section):
     seasons: list[NonNegativeNumber] | None = None
     areas: dict[Name, NonNegativeNumber] | None = None
     farm: Farm | None = None
+    vessels: Vessels | None = None
 
     @property
     def periods(self) -> dict[int, tuple[Curve, KeyPath]]:
@@ -85,10 +87,11 @@ class Fleet(Section):
         ):
             fix = f"give {stock.seasons} shares (see stock.seasons), not all zero"
             raise SettingError("these do not fit the seasons", fix, (*key, "seasons"))
-        for area in self.areas or {}:
-            if area not in stock.areas:
+        costs = self.vessels.travel_cost if self.vessels else {}
+        for place, areas in ((("areas",), self.areas or {}), (("vessels", "travel_cost"), costs)):
+            for area in (area for area in areas if area not in stock.areas):
                 fix = choose_from(area, stock.areas)
-                raise SettingError(f"there is no area '{area}'", fix, (*key, "areas", area))
+                raise SettingError(f"there is no area '{area}'", fix, (*key, *place, area))
         if self.areas is not None and not any(self.areas.values()):
             raise SettingError("the fleet fishes nowhere", "raise one of them", (*key, "areas"))
 

@@ -63,6 +63,14 @@ class SimulatedIndex(IndexDefinition):
     years: OpenYears = OpenYears()
     every: int = Field(default=1, ge=1, le=1000)
     missing: list[Year] = []
+    logbooks: bool = False
+
+    @model_validator(mode="after")
+    def _leaves_it_to_the_vessels(self) -> Self:
+        stated = self.model_fields_set & {"ages", "unit", "time", "areas", "hyperstability"}
+        for key in sorted(stated) if self.logbooks else ():
+            raise SettingError("the logbooks decide this", "remove it", (key,))
+        return self
 
     @model_validator(mode="after")
     def _creeps(self) -> Self:

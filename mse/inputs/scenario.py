@@ -1,18 +1,20 @@
 """The keys of a scenario."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
-from mse.inputs.farm import FarmCorrection, StereoVideo
+from mse.inputs.farm import FarmCorrection, Inspection, StereoVideo
+from mse.inputs.vessels import Closure
 from mse.inputs.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Share, Year
 from mse.inputs.model import Model
 from mse.inputs.observation import CatchError, Observation
 from mse.inputs.performance import Performance, Tuning
-from mse.inputs.quantities import NON_NEGATIVE, Limits, Quantity
+from mse.inputs.quantities import NON_NEGATIVE, Limits, Quantity, under
 
 MOST_REPLICATES = 1_000_000
+_EFFORT = Limits(0, 20)
 
 
 def _check_allocation(shares: dict[str, float]) -> dict[str, float]:
@@ -119,6 +121,12 @@ def _parse_change(given: Any) -> ChangeLimits:
     return ChangeLimits(up=given, down=given)
 
 
+def _parse_effort(given: Any) -> float | dict[str, float]:
+    if isinstance(given, dict):
+        return {fleet: under(fleet, _EFFORT.number, own) for fleet, own in given.items()}
+    return _EFFORT.number(given)
+
+
 class Fallback(Section):
     """The TAC after a failure, as a multiple of the last one."""
 
@@ -139,6 +147,11 @@ class ProcedureSettings(Section):
     allocation: Allocation | None = None
     stereo_video: StereoVideo | None = None
     farm_correction: FarmCorrection | None = None
+    inspection: Inspection | None = None
+    control: Literal["tac", "effort"] = "tac"
+    max_effort: Annotated[float | dict[str, float], PlainValidator(_parse_effort)] | None = None
+    closures: list[Closure] = []
+    cpue: Literal["standardised", "nominal"] = "standardised"
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:

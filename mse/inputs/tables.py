@@ -74,6 +74,11 @@ class Row:
         return int(value)
 
 
+def heading(cell: str) -> str:
+    """A column's name, whatever its case and spacing."""
+    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+
+
 def read_table(source: Source, columns: Sequence[str]) -> list[Row]:
     """The rows under the header that holds `columns`. Titles and empty rows are passed over."""
     file = source if isinstance(source, Path) else Path("table")
@@ -81,7 +86,7 @@ def read_table(source: Source, columns: Sequence[str]) -> list[Row]:
     for delimiter in ",;\t":
         lines = _lines(file, text, delimiter)
         for line, cells in lines:
-            header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
+            header = [heading(cell) for cell in cells]
             if set(columns) <= set(header):
                 for name in {name for name in header if name and header.count(name) > 1}:
                     raise InputError(f"two columns are named '{name}'", "keep one", file, line)

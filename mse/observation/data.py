@@ -7,6 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from mse.numerics.arrays import Floats, Integers, read_only
+from mse.observation.logbooks import Logbooks
 
 _Cut = Callable[[Floats], Floats]
 
@@ -73,6 +74,7 @@ class Observations:
     selectivity: Floats | None = None  # (year, fleet, age), as assumed; NaN where it is not
     catch_at_length: CatchAtLength | None = None
     farms: Mapping[str, FarmRecords] = field(default_factory=dict)
+    logbooks: Mapping[str, Logbooks] = field(default_factory=dict)
 
     @property
     def catch(self) -> Floats:
@@ -111,6 +113,10 @@ class Observations:
                 }
             )
 
+        def books(old: Logbooks) -> Logbooks:
+            area, days, catch = map(part, (old.area, old.days, old.catch))
+            return Logbooks(area, days, catch, read_only(old.size_class), read_only(old.season), old.areas)
+
         lengths = self.catch_at_length
         if lengths is not None:
             lengths = CatchAtLength(
@@ -123,6 +129,7 @@ class Observations:
             farms=MappingProxyType(
                 {name: FarmRecords(*map(part, vars(f).values())) for name, f in self.farms.items()}
             ),
+            logbooks=MappingProxyType({name: books(old) for name, old in self.logbooks.items()}),
             fleet_catch=part(self.fleet_catch),
             catch_at_age=None if self.catch_at_age is None else part(self.catch_at_age),
             indices=MappingProxyType({name: index(old) for name, old in self.indices.items()}),

@@ -86,6 +86,9 @@ def _check_index(
     if index.fleet is not None and index.fleet not in model.fleets:
         fix = choose_from(index.fleet, model.fleets)
         raise SettingError(f"there is no fleet '{index.fleet}'", fix, (*key, "fleet"))
+    if index.logbooks and (is_real or not (index.fleet and model.fleets[index.fleet].vessels)):
+        problem = "a real series has no logbooks" if is_real else "only vessels keep logbooks"
+        raise SettingError(problem, "name a 'fleet' that has 'vessels'", (*key, "logbooks"))
     for area in index.areas or ():
         if area not in model.stock.areas:
             fix = choose_from(area, model.stock.areas)

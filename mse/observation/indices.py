@@ -12,8 +12,9 @@ from mse.biology.population import YearRecord
 from mse.errors import SettingError
 from mse.inputs.observation import SimulatedIndex
 from mse.inputs.quantities import Quantity
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Floats, dense, ratio
 from mse.numerics.series import autoregress, describe
+from mse.observation.logbooks import Logbooks, cpue
 from mse.observation.real import FEWEST_INDEX_VALUES, index_weight
 from mse.observation.subject import Era, Subject
 
@@ -57,6 +58,15 @@ class IndexSampler:
     def sample(self, year: int, record: YearRecord) -> Floats:
         """The index by replicate in the year at this position; NaN in a gap."""
         return np.exp(self._signal(year, record) + self._offset[:, year])
+
+    def from_logbooks(self, books: Logbooks, years: int, standardised: bool) -> Floats:
+        """The first years by replicate, with this index's yearly error, creep and gaps."""
+        rows, past = range(len(self._offset)), self._subject.history_length
+        values = np.stack([cpue(books, row, years, standardised) for row in rows])
+        logs = np.log(values) + self._offset[:, :years]
+        known = ~np.isnan(logs[:, :past])
+        level = ratio(np.where(known, logs[:, :past], 0.0).sum(axis=1), known.sum(axis=1))
+        return np.exp(logs - level[:, None])
 
     def _drawn(self, key: str, quantity: Quantity) -> Floats:
         return self._subject.life.draws.value(quantity, f"observation.indices.{self.name}.{key}")

@@ -13,6 +13,7 @@ from mse.observation.compositions import CompositionSampler
 from mse.observation.data import CatchAtLength, Composition, FarmRecords, Index, Observations
 from mse.observation.design import Design
 from mse.observation.indices import IndexSampler
+from mse.observation.logbooks import Logbooks
 from mse.observation.real import RealData
 from mse.observation.subject import Declared, Subject
 
@@ -20,7 +21,7 @@ from mse.observation.subject import Declared, Subject
 class Observer:
     """Samples a block of replicates. It observes the history once, for every procedure."""
 
-    def __init__(self, design: Design, subject: Subject, declared: Sequence[Declared]) -> None:
+    def __init__(self, design: Design, subject: Subject, declared: Sequence[Declared], logbooks: Mapping[str, Logbooks]) -> None:
         history = [year.record for year in declared]
         settings, real, years = design.settings, design.real, subject.years
         self._subject, fleets = subject, tuple(subject.fleets)
@@ -41,11 +42,14 @@ class Observer:
             fleet: CompositionSampler(fleet, sample, subject, design.length_edges)
             for fleet, sample in settings.length_composition.items()
         }
-        self._history = self._blank(list(declared[0].harvests))
+        self._history = replace(self._blank(list(declared[0].harvests)), logbooks=logbooks)
         for year, told in enumerate(declared):
             self._observe_catch(self._history, year, told)
         for name, sampler in self._indices.items():
             self._history.indices[name].values[:, : len(history)] = sampler.history
+        for fleet in logbooks:
+            self._misreport(self._history, fleet, slice(len(history)))
+        self.work_up(self._history, len(history), True)
         if real is not None:
             self._use_real_catch(real, history)
 
@@ -68,8 +72,23 @@ class Observer:
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         """Add the year at this position to a record from `start`."""
         self._observe_catch(data, year, declared)
+        for fleet, trips in declared.trips.items():
+            data.logbooks[fleet].write(year, trips)
+            self._misreport(data, fleet, slice(year, year + 1))
         for name, sampler in self._indices.items():
             data.indices[name].values[:, year] = sampler.sample(year, declared.record)
+
+    def work_up(self, data: Observations, years: int, standardised: bool) -> None:
+        """Work out afresh, from so many years of logbooks, each index that comes from them."""
+        for name, sampler in self._indices.items():
+            if sampler.settings.logbooks:
+                books = data.logbooks[str(sampler.settings.fleet)]
+                data.indices[name].values[:, :years] = sampler.from_logbooks(books, years, standardised)
+
+    def _misreport(self, data: Observations, fleet: str, years: slice) -> None:
+        """Logbooks share the error of their fleet's reported catch."""
+        error = self._catch_error[:, years, data.fleets.index(fleet), None, None]
+        data.logbooks[fleet].catch[:, years] *= error
 
     def describe(self, life: LifeHistory) -> Observations:
         """What is assumed of indices and fleets: the first replicate's, at `life`'s weights."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import Floats, Integers
+from mse.observation.logbooks import Trips
 
 
 class Harvest(NamedTuple):
@@ -20,6 +21,7 @@ class Declared(NamedTuple):
 
     record: YearRecord  # with a farm's catch as its sample has it
     harvests: Mapping[str, Harvest]
+    trips: Mapping[str, Trips] = {}
 
 
 class Gear(Protocol):

@@ -15,6 +15,7 @@ from mse.inputs.quantities import check_overlap
 from mse.inputs.series import read_catch, read_indices
 from mse.numerics.arrays import Floats, Integers
 from mse.observation.real import RealData, check_real_index, tonnes_at_length
+from mse.operating.behaviour import Behaviour, read_behaviours
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Blueprint:
     real: RealData | None
     assessment: AssessmentTask | None
     document: Document
+    behaviours: dict[tuple[str, str], Behaviour]
 
     @property
     def keeps_fleets(self) -> bool:
@@ -38,12 +40,13 @@ class Blueprint:
     @property
     def plugin_classes(self) -> list[type]:
         """The plugins that the model depends on."""
-        return [type(self.assessment.estimator)] if self.assessment else []
+        agents = [own.kind for own in self.behaviours.values()]
+        return agents + ([type(self.assessment.estimator)] if self.assessment else [])
 
     @classmethod
     def read(cls, settings: Model, document: Document, plugins: Plugins) -> "Blueprint":
         """Read the tables of a model, whose `document` has been through `complete_model`."""
-        history = settings.history
+        history, behaviours = settings.history, read_behaviours(settings, document, plugins)
         if history is None:
             fix = "add 'history', from fishing_mortality, catch or an assessment"
             raise document.error(SettingError("this key is missing", fix, ("history",)))
@@ -55,7 +58,7 @@ class Blueprint:
             with document.locating():
                 _check_future_periods(settings, int(task.data.years[-1]))
                 _check_future_farms(settings, int(task.data.years[-1]))
-                blueprint = cls(settings, history, task.data.years, task.data, task, document)
+                blueprint = cls(settings, history, task.data.years, task.data, task, document, behaviours)
                 if not blueprint.keeps_fleets:
                     ages_by_fleet(settings.fleets, settings.stock.ages)
             for name, index in task.data.definitions.items():
@@ -96,7 +99,7 @@ class Blueprint:
             for name in indices:
                 check_real_index(name, indices, ("history", "indices"))
         real = RealData(years, fleets, catch, None, indices, {}, lengths=lengths)
-        return cls(settings, history, years, real, None, document)
+        return cls(settings, history, years, real, None, document, behaviours)
 
 
 def _listed_catch(catch: dict[str, dict[int, float]], fleet: str, years: Integers) -> Floats:

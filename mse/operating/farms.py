@@ -108,6 +108,7 @@ class Farms:
         max_f: float,
         guess: Floats,
         plan: Mapping[int, Weighing],
+        limits: Floats | None = None,
     ) -> tuple[YearRecord, Declared]:
         """A year in which each fleet fishes until its declared catch fills its quota.
 
@@ -117,7 +118,7 @@ class Farms:
         sought = dense(quotas)
         for place, weighing in plan.items():
             sought[:, place] *= 1.0 + weighing.net_excess
-        record = fish_for(*stock, sought, max_f, guess)
+        record = fish_for(*stock, sought, max_f, guess, limits)
         samples = self._samples(year, record, plan)
         for _ in range(_MOST_STEPS):
             declared = self._declared(year, record, samples, plan)
@@ -128,7 +129,7 @@ class Farms:
             if not unsettled.any():
                 break
             sought = np.where(unsettled, allowed, sought)
-            record = fish_for(*stock, sought, max_f, guess)
+            record = fish_for(*stock, sought, max_f, guess, limits)
         return record, declared
 
     def weigh(self, year: int, record: YearRecord) -> Declared:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mse.results.choice import slack
+from mse.results.choice import margin, slack
+from mse.results.summaries import standard_error
 from mse.results.scores import Scores
 
 
@@ -28,7 +29,11 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
 
     def best(among: pd.DataFrame, name: str) -> str:
         show = criteria.statistics[name].show
-        return f"{among[name].idxmax()} ({show(among[name].max())}{' t' * ('catch' in name)})"
+        first, *others = among[name].sort_values(ascending=False, kind="stable").index
+        a, b = (scores.summaries[procedure][name] for procedure in (first, others[0]))
+        clear = a.estimate - b.estimate > margin(scores, standard_error(a.influence - b.influence))
+        doubt = "" if clear else f", within Monte Carlo error of {others[0]}"
+        return f"{first} ({show(a.estimate)}{' t' * ('catch' in name)}{doubt})"
 
     if criteria.objectives and len(real):
         stated = _listed([objective_in_words(scores, name) for name in criteria.objectives])

@@ -33,7 +33,7 @@ def _label(axis: Axis, scores: Scores, name: str) -> None:
     unit = scores.criteria.statistics[name].unit
     suffix = {"share": " (%)", "ratio": " (ratio)"}.get(unit, "")
     axis.set_label_text(wrapped(scores.criteria.title(name) + suffix, 34))
-    axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(4 if axis is axis.axes.xaxis else 6, steps=[1, 2, 5, 10]))
     if unit == "share":
         axis.set_major_formatter(PercentFormatter(1.0, symbol=""))
     for _, bound in scores.criteria.objectives.get(name) or ():

@@ -90,15 +90,17 @@ def ribbons(results: Results, variable: str = "ssb_ratio") -> Figure:
 @plot
 def kobe(results: Results) -> Figure:
     """Each procedure's median in the last year, with 90% of the replicates."""
-    figure, (axes,) = sheet(1, 1, 4.2)
+    (figure, (axes,)), medians = sheet(1, 1, 4.2), []
     with opened(results) as data:
         for place, own in enumerate(_procedures(data)):
             last = own.isel(year=[-1])
             x, y = (_bands(last[name], own)[::2, 0] for name in ("ssb_ratio", "f_ratio"))
+            medians.append((x[1], y[1]))
             axes.errorbar(x[1], y[1], np.diff(y)[:, None], np.diff(x)[:, None], lw=1, **look(place))
         axes.set_title(f"Status in {data['year'].values[-1]}")
         name_procedures(figure, [str(name) for name in data["procedure"].values])
-    shade_kobe(axes, max(axes.get_xlim()[1], 2.0), max(axes.get_ylim()[1], 2.0), 0.15)
+    right, top = np.maximum(1.3 * np.max(medians, axis=0), (2.5, 2.0))
+    shade_kobe(axes, right, top, 0.2)
     axes.set(xlabel=_TITLES["ssb_ratio"], ylabel=_TITLES["f_ratio"])
     return figure
 

@@ -38,6 +38,10 @@ VARIABLES = {
     "fleet_reported_catch": Variable((*_FUTURE, "fleet"), "t", "reported catch by fleet"),
     "fleet_quota": Variable((*_FUTURE, "fleet"), "t", "the fleet's part of the TAC"),
     "fleet_f": Variable((*_FUTURE, "fleet"), "1/year", "apical fishing mortality by fleet"),
+    "fleet_effort": Variable((*_FUTURE, "fleet"), "1", "effort over the fleet's recent effort"),
+    "profit": Variable((*_FUTURE, "vessel_fleet"), "money", "the profit of a fleet's vessels"),
+    "active_vessels": Variable((*_FUTURE, "vessel_fleet"), "vessels", "vessels in the fishery"),
+    "fishing_power": Variable((*_FUTURE, "vessel_fleet"), "1", "their mean power"),
     "advice_due": Variable(_FUTURE, "1", "1 if the procedure was run for this year", "int8"),
     "fit_status": Variable(_FUTURE, "1", "0 if the decision was fine, or none was due", "int8"),
     "advice": Variable(_FUTURE, "t", "the rule's TAC, before limits; -1 if there is none"),
@@ -76,7 +80,7 @@ VARIABLES = {
 RESERVED = {
     *VARIABLES,
     *_FUTURE,
-    *("history_year", "fleet", "farm", "age", "index_name"),
+    *("history_year", "fleet", "farm", "age", "index_name", "vessel_fleet"),
     *("weight", "is_trial", "data_lag", "sees_truth", "first_error"),
 }
 """Names that a grid factor cannot take, since it is stored under its own."""

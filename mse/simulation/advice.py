@@ -116,7 +116,9 @@ class AdviceTask:
 
 def _check_procedure(name: str, study: Study) -> None:
     if name not in study.procedures:
-        raise SettingError("the scenario has no such procedure", choose_from(name, study.procedures))
+        raise SettingError(
+            "the scenario has no such procedure", choose_from(name, study.procedures)
+        )
     procedure = study.procedures[name]
     if procedure.sees_truth:
         raise SettingError("the truth is known only in a simulation", "choose another procedure")
@@ -137,9 +139,13 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
     if status != Status.OK:
         cause = f"{status.meaning}{f' ({decision.error})' if decision.error else ''}"
         notes.append(cause + ", so this TAC is the fallback" * bool(np.isnan(decision.advice[0])))
+    if procedure.settings.control == "effort":
+        notes.append("the procedure was tested by setting the effort that would take this TAC")
     if task.year not in task.calendar:
         start, step = task.calendar.start, task.calendar.step
-        notes.append(f"the simulations set a TAC every {step} years from {start}, not in {task.year}")
+        notes.append(
+            f"the simulations set a TAC every {step} years from {start}, not in {task.year}"
+        )
     if (seen := task.year - task.study.settings.projection.data_lag) < task.data.years[-1]:
         notes.append(f"the data after {seen} are not used, as in the simulations")
     tables = {"advice": pd.DataFrame([row])}
@@ -148,7 +154,9 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
             own = results.sel(procedure=task.settings.procedure)
             indices = pd.DataFrame(_compared(task.data, own, procedure.estimator is None, notes))
         tables |= {"indices": indices} if len(indices) else {}
-    return Analysis(f"{task.study.settings.name}: {task.settings.procedure}", row, tables, tuple(notes))
+    return Analysis(
+        f"{task.study.settings.name}: {task.settings.procedure}", row, tables, tuple(notes)
+    )
 
 
 def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
@@ -180,12 +188,16 @@ def _compared(
         scale = np.exp(np.log(real[:past][shared] / before[..., shared]).mean(axis=-1))
         if model_free and abs(np.log(scale).mean()) > np.log(_SAME_UNITS):
             times = f"{np.exp(np.log(scale).mean()):.3g} times"
-            notes.append(f"{name} is {times} its simulated scale, so a target in its units is wrong")
+            notes.append(
+                f"{name} is {times} its simulated scale, so a target in its units is wrong"
+            )
         for year, value in zip(data.years[past:].tolist(), real[past:], strict=True):
             if year not in own["year"] or np.isnan(value):
                 continue
             simulated = own["observed_index"].sel(year=year).values * scale
-            low, high = weighted_quantile(np.where(simulated > 0, simulated, np.nan), weights, _RANGE)
+            low, high = weighted_quantile(
+                np.where(simulated > 0, simulated, np.nan), weights, _RANGE
+            )
             if outside := not low <= value <= high:
                 bounds = f"95% of the simulations ({low:.3g} to {high:.3g})"
                 where = "a year that was not simulated" if np.isnan(low) else f"outside {bounds}"

@@ -18,6 +18,8 @@ from mse.observation.observer import Observer
 from mse.operating.blueprint import Blueprint
 from mse.operating.model import OperatingModel
 from mse.operating.screening import base_model, drawn_model
+from mse.operating.register import Register
+from mse.simulation.fleet_checks import check_measures
 from mse.simulation.grid import Level
 
 
@@ -51,7 +53,7 @@ class Cell:
         years = blueprint.years[0] + np.arange(blueprint.years.size + settings.projection.years)
         with document.locating():
             _check_calendar(settings, blueprint.years)
-            _check_fleets(settings, int(years[-1]))
+            check_measures(settings, int(blueprint.years[-1]) + 1, int(years[-1]))
             curve = model.stock.recruitment
             if curve is not None and curve.sigma is None and blueprint.assessment is None:
                 key = ("operating_model", "stock", "recruitment", "sigma")
@@ -63,9 +65,7 @@ class Cell:
         """Simulate and observe the history of some replicates, or else of the base case."""
         settings = self.level.settings
         seed = settings.seed if seed is None else seed
-        streams = Streams(
-            seed, np.zeros(1, np.int64) if replicates is None else replicates
-        )
+        streams = Streams(seed, np.zeros(1, np.int64) if replicates is None else replicates)
         with self.blueprint.document.locating():
             if replicates is None:
                 model, rejected = (
@@ -76,8 +76,13 @@ class Cell:
                 model, rejected = drawn_model(self.blueprint, streams, settings.projection)
             for year in range(model.history_length, self.years.size):
                 model.population(year)
+            logbooks = {
+                name: Register(name, model).past_logbooks(streams)
+                for name, fleet in settings.operating_model.fleets.items()
+                if fleet.vessels is not None
+            }
         with self.level.document.locating():
-            observer = Observer(self.design, model, model.declared)
+            observer = Observer(self.design, model, model.declared, logbooks)
         error = catch_multipliers(
             settings.implementation,
             "implementation",
@@ -105,35 +110,3 @@ def _check_calendar(settings: Scenario, history: Integers) -> None:
             raise SettingError(f"the next year to fix is {first + offset}", fix, key)
         if offset + 1 >= projection.years:
             raise SettingError("no year is left for advice", "lengthen the projection", key)
-
-
-def _check_fleets(settings: Scenario, last_year: int) -> None:
-    fleets = settings.operating_model.fleets
-    for name, fleet in fleets.items():
-        for year in (year for year in fleet.periods if year > last_year):
-            warn(
-                f"the selectivity of '{name}' from {year} starts after the last year, {last_year}."
-            )
-        if fleet.farm is not None:
-            key: KeyPath = ("operating_model", "fleets", name, "farm")
-            _check_start(fleet.farm, key, last_year)
-            _check_start(fleet.farm.stereo_video, (*key, "stereo_video"), last_year)
-    for name, procedure in settings.procedures.items():
-        for remedy in ("stereo_video", "farm_correction"):
-            if getattr(procedure, remedy) and not any(fleet.farm for fleet in fleets.values()):
-                fix = "remove it, or give a fleet of the operating model a 'farm'"
-                raise SettingError("no fleet fishes for farms", fix, ("procedures", name, remedy))
-        _check_start(procedure.stereo_video, ("procedures", name, "stereo_video"), last_year)
-    check_fleets(settings.implementation.fleets, fleets, ("implementation", "fleets"))
-    allocations = {("implementation", "allocation"): settings.implementation.allocation} | {
-        ("procedures", name, "allocation"): procedure.allocation
-        for name, procedure in settings.procedures.items()
-    }
-    for key, allocation in allocations.items():
-        check_fleets(allocation or (), fleets, key)
-
-
-def _check_start(setting: Farm | StereoVideo | None, key: KeyPath, last_year: int) -> None:
-    if setting is not None and (setting.first_year or 0) > last_year:
-        problem = f"this starts after the last year, {last_year}"
-        raise SettingError(problem, "start it earlier, or remove it", (*key, "first_year"))

@@ -11,6 +11,8 @@ from mse.estimation.case import Cases
 from mse.estimation.perfect import Truth
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense, read_only
+from mse.management.effort import effort_for, stated_effort
+from mse.operating.fishing import NO_LIMIT, Fishing
 from mse.simulation.cell import World
 
 
@@ -26,6 +28,9 @@ class Run:
         self.quotas: list[Floats] = []
         self.memory: list[dict[str, Any]] = [{} for _ in world.streams.replicates]
 
+        self.fishing = Fishing(model, procedure.settings, world.streams, self.projection.max_f)
+        self._most_effort = stated_effort(procedure.settings, list(model.fleets), NO_LIMIT)
+        self._advised_effort: Floats | None = None
         shares = procedure.settings.allocation or world.settings.implementation.allocation
         self.allocation = tuple(shares.get(name, 0.0) for name in model.fleets) if shares else None
         last_catch = self.data.catch[:, model.history_length - self.projection.data_lag]
@@ -49,18 +54,13 @@ class Run:
                 self.decisions[year] = self.procedure.decide(self.cases(year))
                 tac = self.decisions[year].tac
 
-            # Implementation: the TAC becomes the catch that each fleet seeks.
-            fishery, state = self.fishery(year)[0], self.states[year]
-            quotas = fishery.quotas(state.numbers, tac)
-            sought = quotas * world.implementation_error[:, year]
-            farms = model.eras[year].farms
-            weighing = farms.plan(year, self.procedure.settings.stereo_video)
+            # Implementation: the TAC becomes the catch or effort that each fleet seeks.
+            state = self.states[year]
+            quotas = self.fishery(year)[0].quotas(state.numbers, tac)
+            sought, most_effort = self._orders(year, tac, quotas)
 
             # Operating model: the stock lives the year.
-            stock, last_f = (fishery.population, state.numbers), self.records[-1].fleet_f
-            record, declared = farms.fish_for(
-                year, stock, sought, projection.max_f, last_f, weighing
-            )
+            record, declared = self.fishing.fish(year, state.numbers, sought, most_effort)
             self.states.append(model.advance(year, state, record))
 
             # Observation: the year becomes data.
@@ -68,6 +68,7 @@ class Run:
             self.tacs.append(tac)
             self.quotas.append(quotas)
             self.records.append(record)
+        self._work_up(model.years.size)
 
     def fishery(self, year: int) -> tuple[Fishery, Benchmarks]:
         """The true fishery and its reference points."""
@@ -76,6 +77,7 @@ class Run:
     def cases(self, year: int) -> Cases:
         """All that the procedure is told when it sets the TAC for `year`."""
         years, last_seen = self.world.model.years, year - self.projection.data_lag
+        self._work_up(last_seen + 1)
         truth = None
         if self.procedure.sees_truth:
             (fishery, marks), record = self.fishery(year), self.records[last_seen]
@@ -95,3 +97,19 @@ class Run:
             max_f=self.projection.max_f,
             truth=truth,
         )
+
+    def _orders(self, year: int, tac: Floats, quotas: Floats) -> tuple[Floats, Floats | None]:
+        """The catch that each fleet seeks, and any limit on its effort."""
+        error, stated = self.world.implementation_error[:, year], self._most_effort
+        if self.procedure.settings.control == "effort" and year in self.decisions:
+            seen = year - self.projection.data_lag + 1
+            effort = np.stack(self.fishing.efforts[:seen], axis=1)
+            catch = self.data.fleet_catch[:, :seen]
+            self._advised_effort = effort_for(tac, catch, effort, self.allocation)
+        if self._advised_effort is None:
+            return quotas * error, None if stated is None else dense(stated, quotas.shape)
+        most = np.minimum(self._advised_effort * error, NO_LIMIT if stated is None else stated)
+        return np.full(quotas.shape, NO_LIMIT), most
+
+    def _work_up(self, years: int) -> None:
+        self.world.observer.work_up(self.data, years, self.procedure.settings.cpue != "nominal")

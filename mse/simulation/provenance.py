@@ -79,7 +79,9 @@ def source_hash(file: str | Path) -> str:
 
 def _code_of(classes: Iterable[type]) -> list[str]:
     """The files that define these plugins and their parents, where they are not our own."""
-    parents = {parent for kind in set(classes) for parent in kind.mro() if issubclass(parent, Named)}
+    parents = {
+        parent for kind in set(classes) for parent in kind.mro() if issubclass(parent, Named)
+    }
     modules = {p.__module__ for p in parents if not p.__module__.startswith("mse.")}
     return sorted(source_hash(str(sys.modules[name].__file__)) for name in modules)
 

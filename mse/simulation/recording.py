@@ -85,6 +85,8 @@ def record_projection(run: Run) -> Arrays:
         **{name: values for name, values in marks._asdict().items() if name != "ssb0"},
         "reported_catch": run.data.catch[:, start:],
         "fleet_reported_catch": run.data.fleet_catch[:, start:],
+        **_vessels(run),
+        "fleet_effort": _by_year(run.fishing.efforts[start:]),
         "fleet_quota": _by_year(run.quotas),
         "tac": _by_year(run.tacs[start:]),
         "advice_due": np.array([[year in run.decisions for year in years]]),
@@ -96,6 +98,16 @@ def record_projection(run: Run) -> Arrays:
 
 def _indices(name: str, series: Sequence[Floats]) -> Arrays:
     return {name: _or_none(np.stack(series, axis=2))} if series else {}
+
+
+def _vessels(run: Run) -> Arrays:
+    fleets = run.fishing.vessels.values()
+    names = {"profit": "profits", "active_vessels": "counts", "fishing_power": "powers"}
+    return {
+        name: np.stack([_by_year(getattr(fleet, kept)) for fleet in fleets], axis=2)
+        for name, kept in names.items()
+        if fleets
+    }
 
 
 def _farms(run: Run, start: int) -> Arrays:

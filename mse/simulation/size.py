@@ -13,6 +13,7 @@ MOST_PROJECTIONS = 100_000_000
 MOST_REPLICATE_YEARS = 10_000_000_000
 MOST_STATE = 100_000_000
 _BLOCK_STATE = 10_000_000
+_BLOCK_WITH_VESSELS = 5
 _BRIEF_REPLICATE_YEARS = 100_000
 _LONGEST_LIKELY_HISTORY = 100
 
@@ -41,15 +42,23 @@ def _state(settings: Scenario) -> int:
         span.last - span.first if span else _LONGEST_LIKELY_HISTORY
     )
     areas, kinds = max(len(stock.areas), 1), stock.ages.count * len(stock.sex_names)
-    return kinds * (years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
+    manned = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
+    trips = sum(own.trips * size.most for own in manned for size in own.classes.values())
+    logbooks = 5 * years * stock.seasons * trips
+    return logbooks + kinds * (years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
 
 
 def largest_block(settings: Scenario) -> int:
     """The most replicates that one worker should hold."""
-    return max(_BLOCK_STATE // _state(settings), 1)
+    most = max(_BLOCK_STATE // _state(settings), 1)
+    return min(most, _BLOCK_WITH_VESSELS) if _has_vessels(settings) else most
+
+
+def _has_vessels(settings: Scenario) -> bool:
+    return any(fleet.vessels for fleet in settings.operating_model.fleets.values())
 
 
 def is_brief(study: "Study") -> bool:
     """Whether more than one worker would only get in each other's way."""
     fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
-    return not fits and study.replicate_years < _BRIEF_REPLICATE_YEARS
+    return not (fits or _has_vessels(study.settings)) and study.replicate_years < _BRIEF_REPLICATE_YEARS

@@ -128,6 +128,8 @@ class Study:
         }
         if first.design.indices:
             axes["index_name"] = list(first.design.indices)
+        if manned := [name for name, fleet in model.fleets.items() if fleet.vessels]:
+            axes["vessel_fleet"] = manned
         if farms := [name for name, fleet in model.fleets.items() if fleet.farm]:
             ages = model.stock.ages
             axes |= {"farm": farms, "age": np.arange(ages.first, ages.last + 1)}
@@ -227,6 +229,7 @@ def _check_alike(cell: Cell, base: Cell) -> None:
             "ages": model.stock.ages,
             "fleets": list(model.fleets),
             "farms": [name for name, fleet in model.fleets.items() if fleet.farm],
+            "fleets with vessels": [name for name, own in model.fleets.items() if own.vessels],
             "indices": list(of.design.indices),
         }
 

@@ -25,7 +25,9 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
     if "first" in files.years.model_fields_set:
         problem = "the data start with the history, as they did in the simulations"
         raise document.error(SettingError(problem, "remove it", ("data", "years", "first")))
-    span = OpenYears(**{**files.years.model_dump(exclude_unset=True), "first": int(tested.years[0])})
+    span = OpenYears(
+        **{**files.years.model_dump(exclude_unset=True), "first": int(tested.years[0])}
+    )
     settings = AssessmentSettings.model_construct(
         stock=stock,
         fleets={fleet: Fleet(ages=own.ages) for fleet, own in model.fleets.items()},
@@ -69,6 +71,8 @@ def _samples(
     """A census of ages takes the effective size that the simulations gave it."""
     found = {fleet: own for fleet, own in real.items() if fleet in tested}
     for fleet, own in found.items():
-        size = np.where(np.isinf(own.sample_size), tested[fleet].sample_size[:, :years], own.sample_size)
+        size = np.where(
+            np.isinf(own.sample_size), tested[fleet].sample_size[:, :years], own.sample_size
+        )
         found[fleet] = replace(own, sample_size=size)
     return found

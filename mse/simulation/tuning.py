@@ -49,7 +49,9 @@ class Histories:
             world = cell.spin_up(np.array(rows, dtype=np.int64), seed)
             return world, record_history(world)
 
-        self._worlds = list(threads.map(lambda at: spin_up(self._cells[at[0]], at[1]), self._places))
+        self._worlds = list(
+            threads.map(lambda at: spin_up(self._cells[at[0]], at[1]), self._places)
+        )
 
     def score(self, procedure: Procedure, statistic: Statistic) -> Summary:
         """The statistic under a procedure."""
@@ -64,7 +66,9 @@ class Histories:
                 own = self._study.variables[name]
                 axes = [axis for axis in own.dimensions if axis != "procedure"]
                 shape = [results.sizes[axis] for axis in axes]
-                variables[name] = xr.Variable(axes, np.broadcast_to(values, shape).astype(own.dtype))
+                variables[name] = xr.Variable(
+                    axes, np.broadcast_to(values, shape).astype(own.dtype)
+                )
             return measure(results.assign(variables), {"tuned": statistic})["tuned"][0]
 
         values = np.concatenate(list(self._threads.map(project, range(len(self._places)))))
@@ -93,7 +97,9 @@ def tune(
         fix = "add it, as tuning: {NAME: {range: [0.2, 2], statistic: p_green, target: 0.6}}"
         raise study.document.error(SettingError("this key is missing", fix, ("tuning",)))
     folder = default_folder(study) / "tuning" if output is None else Path(output)
-    if not overwrite and any((folder / n).exists() for n in ("tuned.yaml", "analysis.json")):  # found now, not after the search
+    if not overwrite and any(
+        (folder / n).exists() for n in ("tuned.yaml", "analysis.json")
+    ):  # found now, not after the search
         fix = "choose another folder with --output, or replace it with --overwrite"
         raise InputError("this holds earlier work", fix, folder)
     check_writable(folder)
@@ -113,7 +119,10 @@ def tune(
             if reached:
                 fresh = fresh or Histories(study, (seed + 1) % 2**63, threads, workers)
                 again = fresh.score(study.varied(name, value), statistic)
-                row |= {"fresh_estimate": again.estimate, "fresh_se": standard_error(again.influence)}
+                row |= {
+                    "fresh_estimate": again.estimate,
+                    "fresh_se": standard_error(again.influence),
+                }
                 tuned[name] = _as_written(study.with_value(name, value).section("procedures", name))
             rows.append({"fresh_estimate": np.nan, "fresh_se": np.nan} | row)
             notes += search.remarks(rows[-1])
@@ -144,7 +153,9 @@ class _Search:
         self._study, self._name, self._plan, self._statistic = study, name, plan, statistic
         self._histories, self._progress = histories, progress
         usual = _RELATIVE_TOLERANCE * abs(plan.target)
-        self._tolerance = plan.tolerance or (_SHARE_TOLERANCE if statistic.unit == "share" else usual)
+        self._tolerance = plan.tolerance or (
+            _SHARE_TOLERANCE if statistic.unit == "share" else usual
+        )
         self.tried: dict[float, Summary] = {}
 
     def gap(self, value: float) -> float:
@@ -158,7 +169,7 @@ class _Search:
 
     def solve(self) -> float:
         """The best value tried. If the ends do not bracket the target, points between them may."""
-        scan = np.linspace(*self._plan.range, _SCAN).tolist()
+        scan = np.linspace(self._plan.range[0], self._plan.range[1], _SCAN).tolist()
         for value in (scan[0], scan[-1], *scan[1:-1]):
             if (product := self.gap(scan[0]) * self.gap(value)) <= 0:
                 if product < 0:

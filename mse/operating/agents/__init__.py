@@ -1,0 +1,1 @@
+"""Vessels and farm operators. Only a scenario that has them imports this package, or mesa."""

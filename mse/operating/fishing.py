@@ -1,0 +1,132 @@
+"""The fleets under one procedure: quotas, effort limits, closures and agents become one year's F."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.biology.population import Population, YearRecord
+from mse.inputs.scenario import ProcedureSettings
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
+from mse.numerics.random import Streams
+from mse.observation.subject import Declared
+from mse.operating.farms import Weighing
+from mse.operating.model import OperatingModel
+from mse.operating.register import Register, usual_spread
+
+if TYPE_CHECKING:
+    from mse.operating.agents.fleet import VesselFleet
+    from mse.operating.agents.operator import Operators
+
+NO_LIMIT = 1e30
+_TOLERANCE, _MOST_STEPS = 1e-7, 200
+
+
+class Fishing:
+    """`efforts` has each year's effort by (replicate, fleet), as a multiple of the recent one."""
+
+    def __init__(
+        self, model: OperatingModel, rules: ProcedureSettings, streams: Streams, max_f: float
+    ) -> None:
+        self._model, self._rules, self._max_f = model, rules, max_f
+        self._names, self._guess = list(model.fleets), model.history[-1].fleet_f
+        self.efforts = [ratio(record.fleet_f, model.recent_f) for record in model.history]
+        self.vessels: dict[int, VesselFleet] = {}
+        self._operators: dict[int, Operators] = {}
+        for (name, kind), behaviour in model.blueprint.behaviours.items():
+            from mse.operating.agents import fleet, operator
+
+            place = self._names.index(name)
+            if kind == "operator":
+                self._operators[place] = operator.Operators(name, behaviour, streams)
+                continue
+            register = Register(name, model)
+            rates = register.catch_rates(model.history_length - 1, model.history[-1])
+            self.vessels[place] = fleet.VesselFleet(register, behaviour, streams, rates)
+
+    def fish(
+        self, year: int, numbers: Floats, quotas: Floats, most_effort: Floats | None
+    ) -> tuple[YearRecord, Declared]:
+        """Each fleet fishes until it has its quota, or has spent its effort."""
+        model, plan = self._model, self._weighing(year)
+        if most_effort is None and not self._rules.closures and not self.vessels:
+            stock = model.population(year), numbers
+            record, declared = model.eras[year].farms.fish_for(
+                year, stock, quotas, self._max_f, self._guess, plan
+            )
+            effort = ratio(record.fleet_f, model.recent_f)
+        else:
+            most = np.full(quotas.shape, NO_LIMIT) if most_effort is None else most_effort
+            record, declared, effort = self._fish_within(year, numbers, quotas, most, plan)
+        self._guess = record.fleet_f
+        self.efforts.append(effort)
+        return record, declared
+
+    def _weighing(self, year: int) -> dict[int, Weighing]:
+        farms = self._model.eras[year].farms
+        plan = farms.plan(year, self._rules.stereo_video)
+        for place, operators in self._operators.items():
+            inspection = self._rules.inspection or farms.fleets[place].settings.inspection
+            excess = operators.choose(int(self._model.years[year]), plan[place].excess, inspection)
+            plan[place] = plan[place]._replace(excess=excess)
+        return plan
+
+    def _fish_within(
+        self, year: int, numbers: Floats, quotas: Floats, most: Floats, plan: dict[int, Weighing]
+    ) -> tuple[YearRecord, Declared, Floats]:
+        """Vessels' effort depends on catch rates, and those on the effort, so both are iterated."""
+        model, calendar = self._model, int(self._model.years[year])
+        is_open, quotas, most = self._open(calendar), dense(quotas), dense(most)
+        spread = dense(self._displaced(is_open), (len(numbers), *is_open.shape))
+        rates = {place: fleet.rates for place, fleet in self.vessels.items()}
+        for place, fleet in self.vessels.items():
+            hidden = plan[place].net_excess if place in plan else 0.0
+            fleet.plan(calendar, is_open[:, place], quotas[:, place] * (1 + hidden), most[:, place])
+            quotas[:, place], most[:, place] = NO_LIMIT, 1.0
+
+        for _ in range(_MOST_STEPS):
+            for place, fleet in self.vessels.items():
+                spread[:, :, place] = fleet.effort(rates[place])
+            population, apex = _spread_out(model.population(year), spread)
+            limits = most * model.recent_f * apex
+            guess = np.where(quotas < NO_LIMIT, self._guess, limits)
+            record, declared = model.eras[year].farms.fish_for(
+                year, (population, numbers), quotas, self._max_f, guess, plan, limits
+            )
+            found = {p: own.register.catch_rates(year, record) for p, own in self.vessels.items()}
+            unsettled = np.zeros((len(numbers), 1, 1), dtype=bool)
+            for place, own in found.items():
+                unsettled |= (abs(own - rates[place]) > _TOLERANCE * own).any((1, 2), keepdims=True)
+            if not unsettled.any():
+                break
+            rates = {place: np.where(unsettled, found[place], rates[place]) for place in found}
+
+        effort, trips = ratio(record.fleet_f, model.recent_f * apex), {}
+        for place, fleet in self.vessels.items():
+            own = trips[self._names[place]] = fleet.land(found[place], effort[:, place])
+            effort[:, place] = own.days.sum(axis=2).sum(axis=1) / fleet.register.usual_days
+        return record, declared._replace(trips=trips), effort
+
+    def _open(self, year: int) -> Booleans:
+        """By (season, fleet, area)."""
+        stock = self._model.life.stock
+        is_open = np.ones((stock.seasons, len(self._names), max(len(stock.areas), 1)), dtype=bool)
+        for closure in self._rules.closures:
+            if closure.years.first <= year <= closure.years.last:
+                seasons = [season - 1 for season in closure.seasons or ()] or range(stock.seasons)
+                fleets = [self._names.index(name) for name in closure.fleets or self._names]
+                areas = [list(stock.areas).index(name) for name in closure.areas or stock.areas]
+                is_open[np.ix_(seasons, fleets, areas or [0])] = False
+        return is_open
+
+    def _displaced(self, is_open: Booleans) -> Floats:
+        """Effort over the usual, when what is shut out moves evenly to what is open."""
+        model = self._model.blueprint.settings
+        usual = np.stack([usual_spread(own, model.stock) for own in model.fleets.values()], axis=1)
+        return ratio(is_open, (usual * is_open).sum(axis=(0, 2), keepdims=True))
+
+
+def _spread_out(population: Population, spread: Floats) -> tuple[Population, Floats]:
+    """Exposure under effort by (replicate, season, fleet, area), at an apex of 1; and its apex."""
+    exposure = population.exposure * spread[:, :, :, None, :, None]
+    apex = exposure.sum(axis=1).max(axis=(2, 3, 4))
+    return population._replace(exposure=ratio(exposure, apex[:, None, :, None, None, None])), apex
