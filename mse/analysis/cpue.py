@@ -57,7 +57,9 @@ def standardise_cpue(
     notes += [f"{factor} has one level, and is left out" for factor in sorted(level)]
     y, terms = np.log(rates + constant), [term for term in terms if not level.intersection(term)]
     try:
-        fit, steps = _select(CpueModel(trips[names], y), terms, threshold if stepwise else None, notes)
+        fit, steps = _select(
+            CpueModel(trips[names], y), terms, threshold if stepwise else None, notes
+        )
     except Confounded as cause:
         raise InputError(str(cause), "pool some levels, or leave the term out", file) from None
 
@@ -92,7 +94,9 @@ def _select(
     """Forward steps, each adding the term that explains most for each degree of freedom."""
     kept: list[Term] = []
     fit, waiting = model.fit(kept), list(dict.fromkeys(terms))
-    steps = [{"term": "year", "kept": True, "deviance": fit.deviance, "residual_df": fit.residual_df}]
+    steps = [
+        {"term": "year", "kept": True, "deviance": fit.deviance, "residual_df": fit.residual_df}
+    ]
     while True:
         tried = {}
         for term in list(waiting):
@@ -124,7 +128,11 @@ def _step(term: Term, before: CpueFit, after: CpueFit) -> dict[str, Any]:
     gain, df = max(before.deviance - after.deviance, 0.0), before.residual_df - after.residual_df
     f = float(ratio(gain / df, after.deviance / after.residual_df, math.inf))
     row = {"term": ":".join(term), "kept": False, "deviance": after.deviance}
-    row |= {"residual_df": after.residual_df, "df": df, "explained": float(ratio(gain, before.deviance))}
+    row |= {
+        "residual_df": after.residual_df,
+        "df": df,
+        "explained": float(ratio(gain, before.deviance)),
+    }
     return row | {"f": f, "p": float(stats.f.sf(f, df, after.residual_df))}
 
 

@@ -39,7 +39,10 @@ class CpueModel:
 
     def __init__(self, factors: pd.DataFrame, y: Floats) -> None:
         groups = factors.assign(**{" y": y}).groupby(list(factors))[" y"]
-        self.cells, self._cell = groups.mean().index.to_frame(index=False), groups.ngroup().to_numpy()
+        self.cells, self._cell = (
+            groups.mean().index.to_frame(index=False),
+            groups.ngroup().to_numpy(),
+        )
         self._means, self._counts, self._y = groups.mean().to_numpy(), groups.size().to_numpy(), y
 
     def fit(self, terms: Sequence[Term]) -> CpueFit:
@@ -60,7 +63,9 @@ class CpueModel:
         fitted = found.fittedvalues[self._cell]
         deviance, df = float(np.sum((self._y - fitted) ** 2)), self._y.size - design.shape[1]
         errors = np.sqrt(deviance / df * np.diag(found.normalized_cov_params))
-        return CpueFit(deviance, df, found.params[: years.shape[1]], errors[: years.shape[1]], fitted)
+        return CpueFit(
+            deviance, df, found.params[: years.shape[1]], errors[: years.shape[1]], fitted
+        )
 
     def _columns(self, term: Term) -> Floats:
         columns = np.ones((len(self.cells), 1))

@@ -8,7 +8,19 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import cpue, advise, assess, biology, check, compare, farm, refpoints, report, run, tune
+from mse.cli import (
+    advise,
+    assess,
+    biology,
+    check,
+    compare,
+    cpue,
+    farm,
+    refpoints,
+    report,
+    run,
+    tune,
+)
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning
 from mse.version import __version__

@@ -31,6 +31,8 @@ def cpue(
     style: FormatOption = Format.table,
 ) -> None:
     """Standardise CPUE from logbooks. With -o, 'mse assess' can read DIR/index.csv."""
-    options = given(factors=factor, interactions=interaction, constant=constant, threshold=threshold)
+    options = given(
+        factors=factor, interactions=interaction, constant=constant, threshold=threshold
+    )
     analysis = mse.standardise_cpue(file, stepwise=stepwise, name=name, **options)
     present(analysis, style, table, output, overwrite, ("deviance", "index"))

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
-
 from mse.inputs.keys import (
     Format,
     Name,
@@ -84,7 +83,9 @@ class Farm(Section):
     @model_validator(mode="after")
     def _is_heeded(self) -> Self:
         if self.operator is None and "inspection" in self.model_fields_set:
-            raise SettingError("no one heeds this", "add operator: {model: profit}", ("inspection",))
+            raise SettingError(
+                "no one heeds this", "add operator: {model: profit}", ("inspection",)
+            )
         return self
 
 

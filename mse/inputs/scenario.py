@@ -6,12 +6,12 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.inputs.farm import FarmCorrection, Inspection, StereoVideo
-from mse.inputs.vessels import Closure
 from mse.inputs.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Share, Year
 from mse.inputs.model import Model
 from mse.inputs.observation import CatchError, Observation
 from mse.inputs.performance import Performance, Tuning
 from mse.inputs.quantities import NON_NEGATIVE, Limits, Quantity, under
+from mse.inputs.vessels import Closure
 
 MOST_REPLICATES = 1_000_000
 _EFFORT = Limits(0, 20)

@@ -15,7 +15,9 @@ def stated_effort(settings: ProcedureSettings, fleets: Sequence[str], none: floa
     return dense([given.get(name, none) if isinstance(given, dict) else given for name in fleets])
 
 
-def effort_for(tac: Floats, catch: Floats, effort: Floats, shares: Sequence[float] | None) -> Floats:
+def effort_for(
+    tac: Floats, catch: Floats, effort: Floats, shares: Sequence[float] | None
+) -> Floats:
     """The effort that would take a TAC at the catch rates of the last year seen to be fished.
 
     `catch`, as reported, and `effort` are by (replicate, year, fleet).

@@ -115,7 +115,9 @@ class Observations:
 
         def books(old: Logbooks) -> Logbooks:
             area, days, catch = map(part, (old.area, old.days, old.catch))
-            return Logbooks(area, days, catch, read_only(old.size_class), read_only(old.season), old.areas)
+            return Logbooks(
+                area, days, catch, read_only(old.size_class), read_only(old.season), old.areas
+            )
 
         lengths = self.catch_at_length
         if lengths is not None:

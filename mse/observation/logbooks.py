@@ -26,7 +26,7 @@ class Trips(NamedTuple):
 
 @dataclass(frozen=True)
 class Logbooks:
-    """One fleet's trips by (year, vessel, trip). In a block, those arrays lead with the replicate."""
+    """One fleet's trips by (year, vessel, trip). In a block, these lead with the replicate."""
 
     area: NDArray[Any]  # a position in `areas`, or -1 for a trip not made
     days: NDArray[Any]
@@ -81,7 +81,7 @@ def cpue(books: Logbooks, replicate: int, years: int, standardised: bool) -> Flo
 
 
 def _year_means(y: Floats, factors: tuple[Integers, ...], years: int) -> Floats:
-    """The years are solved out of the normal equations, which leaves one row for each other level."""
+    """The years are solved out of the normal equations, leaving a row for each other level."""
     year, others = factors[0], [f.astype(np.int64) for f in factors[1:]]
     sizes = [int(f.max()) + 1 for f in others]
     count, level = sum(sizes), np.stack(others) + np.cumsum([0, *sizes[:-1]])[:, None]

@@ -21,7 +21,13 @@ from mse.observation.subject import Declared, Subject
 class Observer:
     """Samples a block of replicates. It observes the history once, for every procedure."""
 
-    def __init__(self, design: Design, subject: Subject, declared: Sequence[Declared], logbooks: Mapping[str, Logbooks]) -> None:
+    def __init__(
+        self,
+        design: Design,
+        subject: Subject,
+        declared: Sequence[Declared],
+        logbooks: Mapping[str, Logbooks],
+    ) -> None:
         history = [year.record for year in declared]
         settings, real, years = design.settings, design.real, subject.years
         self._subject, fleets = subject, tuple(subject.fleets)
@@ -83,7 +89,9 @@ class Observer:
         for name, sampler in self._indices.items():
             if sampler.settings.logbooks:
                 books = data.logbooks[str(sampler.settings.fleet)]
-                data.indices[name].values[:, :years] = sampler.from_logbooks(books, years, standardised)
+                data.indices[name].values[:, :years] = sampler.from_logbooks(
+                    books, years, standardised
+                )
 
     def _misreport(self, data: Observations, fleet: str, years: slice) -> None:
         """Logbooks share the error of their fleet's reported catch."""

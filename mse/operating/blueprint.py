@@ -58,7 +58,9 @@ class Blueprint:
             with document.locating():
                 _check_future_periods(settings, int(task.data.years[-1]))
                 _check_future_farms(settings, int(task.data.years[-1]))
-                blueprint = cls(settings, history, task.data.years, task.data, task, document, behaviours)
+                blueprint = cls(
+                    settings, history, task.data.years, task.data, task, document, behaviours
+                )
                 if not blueprint.keeps_fleets:
                     ages_by_fleet(settings.fleets, settings.stock.ages)
             for name, index in task.data.definitions.items():

@@ -1,10 +1,12 @@
-"""The fleets under one procedure: quotas, effort limits, closures and agents become one year's F."""
+"""The fleets under one procedure: quotas, effort limits, closures and agents become a year's F."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.biology.harvest import fish_for
 from mse.biology.population import Population, YearRecord
+from mse.biology.reference_points import HIGHEST_F
 from mse.inputs.scenario import ProcedureSettings
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
@@ -61,6 +63,16 @@ class Fishing:
         self.efforts.append(effort)
         return record, declared
 
+    def comparable_f(self, year: int, numbers: Floats, record: YearRecord) -> Floats:
+        """The apical F at which the fleets, spread as FMSY assumes, would take the same catches.
+
+        Effort that crowds into one area raises the apex far more than it harms the stock.
+        """
+        if not self._rules.closures and not self.vessels:
+            return record.f
+        population = self._model.population(year)
+        return fish_for(population, numbers, record.catch, HIGHEST_F, record.fleet_f).f
+
     def _weighing(self, year: int) -> dict[int, Weighing]:
         farms = self._model.eras[year].farms
         plan = farms.plan(year, self._rules.stereo_video)
@@ -87,7 +99,7 @@ class Fishing:
             for place, fleet in self.vessels.items():
                 spread[:, :, place] = fleet.effort(rates[place])
             population, apex = _spread_out(model.population(year), spread)
-            limits = most * model.recent_f * apex
+            limits = np.where(most < NO_LIMIT, most * model.recent_f * apex, NO_LIMIT * (apex > 0))
             guess = np.where(quotas < NO_LIMIT, self._guess, limits)
             record, declared = model.eras[year].farms.fish_for(
                 year, (population, numbers), quotas, self._max_f, guess, plan, limits
@@ -102,8 +114,8 @@ class Fishing:
 
         effort, trips = ratio(record.fleet_f, model.recent_f * apex), {}
         for place, fleet in self.vessels.items():
-            own = trips[self._names[place]] = fleet.land(found[place], effort[:, place])
-            effort[:, place] = own.days.sum(axis=2).sum(axis=1) / fleet.register.usual_days
+            made = trips[self._names[place]] = fleet.land(found[place], effort[:, place])
+            effort[:, place] = made.days.sum(axis=2).sum(axis=1) / fleet.register.usual_days
         return record, declared._replace(trips=trips), effort
 
     def _open(self, year: int) -> Booleans:

@@ -40,7 +40,9 @@ class Register:
         self.stream, self.areas = f"fleets.{name}.vessels", tuple(stock.areas) or ("all",)
         if not np.all(model.recent_f[:, self.place] > 0):
             fix = "give it some catch or F in the last years of the history"
-            raise SettingError("this fleet has not fished of late", fix, ("fleets", name, "vessels"))
+            raise SettingError(
+                "this fleet has not fished of late", fix, ("fleets", name, "vessels")
+            )
         self.travel_cost = dense([settings.travel_cost.get(area, 0.0) for area in self.areas])
         sizes = [(n, own, i) for n, own in settings.classes.items() for i in range(own.most)]
         self.size_class = np.array([name for name, _, _ in sizes])
@@ -88,8 +90,8 @@ class Register:
         """Room for every year. The history has the starting fleet, in areas picked at random."""
         model = self._model
         shape = streams.replicates.size, model.years.size, self._days.size, self.season.size
-        arrays = np.full(shape, IN_PORT, np.int16), *np.zeros((2, *shape), np.float32)
-        books = Logbooks(*arrays, self.size_class, self.season, self.areas)
+        port, (spent, caught) = np.full(shape, IN_PORT, np.int16), np.zeros((2, *shape), np.float32)
+        books = Logbooks(port, spent, caught, self.size_class, self.season, self.areas)
         days, usable = self._days[:, None] * self.share, np.flatnonzero(self.usable.any(axis=0))
         for year, record in enumerate(model.history):
             dice = self.dice(streams, int(model.years[year]))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mse.results.choice import margin, slack
-from mse.results.summaries import standard_error
 from mse.results.scores import Scores
+from mse.results.summaries import standard_error
 
 
 def _listed(names: list[str]) -> str:

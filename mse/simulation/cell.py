@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import KeyPath, SettingError, warn
-from mse.inputs.farm import Farm, StereoVideo
-from mse.inputs.model import check_fleets
+from mse.errors import KeyPath, SettingError
 from mse.inputs.plugins import Plugins
 from mse.inputs.scenario import Scenario
 from mse.inputs.stock import Stock
@@ -17,8 +15,8 @@ from mse.observation.design import Design, design_sampling
 from mse.observation.observer import Observer
 from mse.operating.blueprint import Blueprint
 from mse.operating.model import OperatingModel
-from mse.operating.screening import base_model, drawn_model
 from mse.operating.register import Register
+from mse.operating.screening import base_model, drawn_model
 from mse.simulation.fleet_checks import check_measures
 from mse.simulation.grid import Level
 

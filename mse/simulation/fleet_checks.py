@@ -12,7 +12,9 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
     fleets = settings.operating_model.fleets
     for name, fleet in fleets.items():
         for year in (year for year in fleet.periods if year > last_year):
-            warn(f"the selectivity of '{name}' from {year} starts after the last year, {last_year}.")
+            warn(
+                f"the selectivity of '{name}' from {year} starts after the last year, {last_year}."
+            )
         if fleet.farm is not None:
             key: KeyPath = ("operating_model", "fleets", name, "farm")
             _check_start(fleet.farm, key, last_year)
@@ -39,7 +41,12 @@ def _check_use(procedure: ProcedureSettings, settings: Scenario, key: KeyPath) -
     for name, possible, problem, needed in (
         ("stereo_video", farms, "no fleet fishes for farms", "a fleet a 'farm'"),
         ("farm_correction", farms, "no fleet fishes for farms", "a fleet a 'farm'"),
-        ("inspection", any(f.operator for f in farms), "no farm heeds this", "a farm an 'operator'"),
+        (
+            "inspection",
+            any(f.operator for f in farms),
+            "no farm heeds this",
+            "a farm an 'operator'",
+        ),
         ("cpue", logbooks, "no index comes from logbooks", "an index 'logbooks: true'"),
     ):
         if name in procedure.model_fields_set and getattr(procedure, name) and not possible:

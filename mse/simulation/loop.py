@@ -9,9 +9,9 @@ import numpy as np
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.estimation.case import Cases
 from mse.estimation.perfect import Truth
+from mse.management.effort import effort_for, stated_effort
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense, read_only
-from mse.management.effort import effort_for, stated_effort
 from mse.operating.fishing import NO_LIMIT, Fishing
 from mse.simulation.cell import World
 

@@ -68,6 +68,7 @@ def record_projection(run: Run) -> Arrays:
     years = range(start, model.years.size)
     arrays = _stock(model, run.states, run.records, start)
     marks = Benchmarks(*map(_by_year, zip(*(run.fishery(year)[1] for year in years), strict=True)))
+    f = _by_year(run.fishing.comparable_f(y, run.states[y].numbers, run.records[y]) for y in years)
     undecided = Decision.blank(model.r0.size)
     decisions = [run.decisions.get(year, undecided) for year in years]
     estimates = _or_none(_by_year(decision.estimates for decision in decisions))
@@ -80,7 +81,7 @@ def record_projection(run: Run) -> Arrays:
             for y in years
         ),
         "ssb_ratio": arrays["ssb"] / np.maximum(marks.ssb_msy, 1e-20),
-        "f_ratio": arrays["f"] / marks.f_msy,
+        "f_ratio": f / marks.f_msy,
         "depletion": arrays["ssb"] / marks.ssb0,
         **{name: values for name, values in marks._asdict().items() if name != "ssb0"},
         "reported_catch": run.data.catch[:, start:],

@@ -45,7 +45,9 @@ def _state(settings: Scenario) -> int:
     manned = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
     trips = sum(own.trips * size.most for own in manned for size in own.classes.values())
     logbooks = 5 * years * stock.seasons * trips
-    return logbooks + kinds * (years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
+    return logbooks + kinds * (
+        years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2
+    )
 
 
 def largest_block(settings: Scenario) -> int:
@@ -61,4 +63,7 @@ def _has_vessels(settings: Scenario) -> bool:
 def is_brief(study: "Study") -> bool:
     """Whether more than one worker would only get in each other's way."""
     fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
-    return not (fits or _has_vessels(study.settings)) and study.replicate_years < _BRIEF_REPLICATE_YEARS
+    return (
+        not (fits or _has_vessels(study.settings))
+        and study.replicate_years < _BRIEF_REPLICATE_YEARS
+    )

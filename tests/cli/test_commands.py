@@ -32,7 +32,7 @@ def test_a_finished_run_is_reused_and_another_is_never_overwritten_unasked(
     first, stored = command("run", same, "-o", "out"), file.read_bytes()
     again = command("run", same, "-o", "out", "--workers", 1)
     assert (again.out, "already finished" in again.err) == (first.out, True)
-    for arguments in ([other], [same, "--replicates", 5]):
+    for arguments in ([other], [same, "--replicates", 3]):
         refused = command("run", *arguments, "-o", "out")
         assert (refused.code, "--overwrite" in refused.err) == (2, True)
     assert file.read_bytes() == stored

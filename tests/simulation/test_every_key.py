@@ -138,9 +138,17 @@ ELSEWHERE = {
         *("harvest_weight", "stereo_video", "coverage", "farm_correction"),
     },
     "analysis/test_biology.py": {"r"},
+    "operating/test_shifts.py": {"shifts"},
+    "operating/test_vessels.py": {
+        *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),
+    },
+    "results/test_statistics.py": {"performance"},
+    "simulation/test_tuning.py": {"tuning"},
     "management/test_rules.py": {"initial_tac"},
     "simulation/test_guarantees.py": {"fallback"},
-    "simulation/test_grid.py": {"parameter", "weights", "labels"},
+    "simulation/test_grid.py": {
+        *("parameter", "weights", "labels", "cases", "grid_sample", "robustness")
+    },
     "cli/test_commands.py": {"name", "format"},
 }
 

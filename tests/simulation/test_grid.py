@@ -1,3 +1,4 @@
+import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
@@ -56,3 +57,30 @@ def test_the_bluefin_study_makes_biological_sense(tmp_path):
     assert (end.sel(procedure="no_fishing") > 0.7).all()
     assert table.failed_fits.max() < 0.02
     assert table.mean_catch["no_fishing"] == 0
+
+
+def test_cases_set_several_parameters_at_once(simulate):
+    slow = {"stock.natural_mortality": 0.3, "stock.growth.k": 0.2}
+    results = simulate({"grid.life": {"cases": {"usual": {}, "slow": slow}, "weights": [3, 1]}})
+    assert_allclose(results.weight, [0.75, 0.25])
+    assert_allclose(results.ssb.sel(operating_model="life=slow"), simulate(slow).ssb[0])
+
+
+def test_a_sample_of_the_grid_follows_its_weights(simulate):
+    results = simulate({"grid": GRID, "grid_sample": 4000, "replicates": 1})
+    assert_allclose(results.weight, [1 / 12] * 3 + [1 / 4] * 3, atol=0.02)
+    assert simulate({"grid": GRID, "grid_sample": 2}).sizes["operating_model"] <= 2
+
+
+def test_trials_stand_beside_the_grid_and_change_no_average(simulate):
+    trials = {"robustness": {"over": {"implementation.bias": 0.2}}}
+    usual, more = simulate({"grid": GRID}), simulate({"grid": GRID}, trials)
+    assert more.is_trial.values.tolist() == [0] * 6 + [1]
+    assert mse.compare(more).equals(mse.compare(usual))
+    table = mse.evaluate(more).tables["operating_models"]
+    assert_allclose(table["mean_catch"][table["is_trial"]], 1800)
+
+
+def test_a_misspelt_trial_is_refused(simulate):
+    with pytest.raises(mse.InputError, match="did you mean 'bias'"):
+        simulate({"robustness": {"over": {"implementation.bais": 0.2}}})

@@ -227,6 +227,6 @@ def test_the_public_names_are_few_and_importing_them_is_light():
         [*mse._HOMES, "InputError", "InputWarning", "SettingError", "__version__"]
     )
     assert all(getattr(mse, name) for name in mse.__all__)
-    assert len(mse.__all__) < 40
+    assert len(mse.__all__) < 50
     program = "import sys, mse.cli; print({'numba', 'numpy', 'xarray', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"

@@ -100,7 +100,9 @@ class VesselFleet:
         margin = register.settings.price * self._power[..., None, None] * self.rates[:, None]
         margin -= self._each("daily_cost")[..., None, None] + register.travel_cost
         best = np.where(register.usable, margin, 0.0).max(axis=3).clip(min=0.0)
-        peers = self._each("days") * (best * register.seasons).sum(axis=2) - self._each("annual_cost")
+        peers = self._each("days") * (best * register.seasons).sum(axis=2) - self._each(
+            "annual_cost"
+        )
         for name in register.settings.classes:
             own = register.size_class == name
             count = self._active[:, own].sum(axis=1, keepdims=True)
@@ -114,7 +116,10 @@ def _trips(
 ) -> list[int]:
     trips = [IN_PORT] * len(seasons)
     for trip, season in enumerate(seasons if vessel.active else ()):
-        if areas[season] and (area := vessel.choose(season, areas[season], chances[trip])) is not None:
+        if (
+            areas[season]
+            and (area := vessel.choose(season, areas[season], chances[trip])) is not None
+        ):
             if area not in areas[season]:
                 raise ValueError(f"{type(vessel).__name__}.choose gave {area!r}, which is not open")
             trips[trip] = area

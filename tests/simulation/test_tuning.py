@@ -1,0 +1,52 @@
+import pytest
+
+import mse
+from tests.support import ROOT, VPA, parse, write
+
+TUNING = {
+    "replicates": 40,
+    "projection.years": 15,
+    "procedures.only": VPA,
+    "grid.h": {"parameter": "stock.recruitment.steepness", "values": [0.7, 0.9], "weights": [1, 2]},
+    "robustness": {"ruin": {"implementation.bias": 3}},
+    "performance.statistics.late": {"model": "p_green", "years": {"first": 2030}},
+    "tuning.only": {"range": [0.2, 1.2], "statistic": "late", "target": 0.6},
+}
+
+
+def test_the_tuned_scenario_runs_and_meets_the_target(scenario, tmp_path):
+    row = mse.tune(scenario(TUNING), tmp_path / "tuned").tables["tuning"].iloc[0]
+    results = mse.run(tmp_path / "tuned" / "tuned.yaml", tmp_path / "out")
+    assert mse.compare(results)["late"].item() == pytest.approx(row["estimate"])
+    assert row["estimate"] == pytest.approx(0.6, abs=0.005)
+    assert 0 < abs(row["fresh_estimate"] - 0.6) < 4 * row["fresh_se"]
+    with pytest.raises(mse.InputError, match="--overwrite"):
+        mse.tune(scenario(TUNING), tmp_path / "tuned")
+
+
+def test_a_target_out_of_reach_is_said_to_be(command, scenario, tmp_path):
+    file = scenario(TUNING, {"tuning.only.range": [0.05, 0.1], "replicates": 4})
+    result = command("tune", file, "-o", "out")
+    assert (result.code, "out of reach from 0.05 to 0.1" in result.err) == (1, True)
+    assert not (tmp_path / "out" / "tuned.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"tuning.only.parameter": "rule.multiplyer"}, "did you mean 'multiplier'"),
+        ({"tuning.only.range": [-1, 1]}, "greater than or equal to 0"),
+        ({"tuning.only.target": 60}, "not a share"),
+        ({"tuning.other": {"range": [0, 1], "target": 0.5}}, "no such procedure"),
+    ],
+)
+def test_bad_tuning_is_refused_before_any_run(scenario, change, message):
+    with pytest.raises(mse.InputError, match=message):
+        mse.check(scenario(TUNING, change))
+
+
+def test_bluefin(tmp_path):
+    study = parse("{format: 1, replicates: 16, grid: {M: {values: [0.3], weights: [1]}}}")
+    file = write(tmp_path, study | {"extends": str(ROOT / "scenarios" / "pacific_bluefin.yaml")})
+    table = mse.tune(file, tmp_path / "out").tables["tuning"]
+    assert table["estimate"].item() == pytest.approx(0.6, abs=0.01)
