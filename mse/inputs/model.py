@@ -231,6 +231,7 @@ def overlay(base: Document, changes: Document) -> Document:
     """A model, or part of one, with some keys changed.
 
     A distribution, a curve of another model, or another way of giving weight replaces the old one.
+    A key that is set to null is removed.
     """
     old, new = base.data, changes.data
     if not (isinstance(old, dict) and isinstance(new, dict)) or is_distribution(old):
@@ -239,7 +240,8 @@ def overlay(base: Document, changes: Document) -> Document:
         return changes
     rivals = {"weight": "length_weight", "length_weight": "weight"}
     result = base.without(*(rivals[key] for key in rivals if key in new))
-    for key in new:
+    result = result.without(*(key for key in new if key in old and new[key] is None))
+    for key in (key for key in new if key not in old or new[key] is not None):
         result = result.replaced((key,), overlay(base.section(key), changes.section(key)))
     return result
 

@@ -132,3 +132,11 @@ def _execute(name: str, file: Path, text: str) -> ModuleType:
         fix = "subclass mse.Estimator, mse.Rule or the like, and give it a line name = '...'"
         raise InputError("there is no plugin in this file", fix, file)
     return module
+
+
+def describe_error(error: Exception) -> str:
+    """The error, and the line of the plugin that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    package = Path(__file__).parents[1]
+    frame = next((f for f in frames if not Path(f.filename).is_relative_to(package)), frames[-1])
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -1,9 +1,7 @@
 """A management procedure: estimate, apply the rule, limit the TAC."""
 
 import copy
-import traceback
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +10,7 @@ from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.outlook import Latest
 from mse.estimation.status import Status
+from mse.inputs.plugins import describe_error
 from mse.inputs.scenario import ProcedureSettings
 from mse.management.farm_correction import FarmCorrector
 from mse.management.limits import set_tac
@@ -79,7 +78,7 @@ class Procedure:
                 memory.update(before)
             decision = Decision.blank(size)
             if size == 1:
-                decision.status[0], decision.error = Status.ERROR, _describe(error)
+                decision.status[0], decision.error = Status.ERROR, describe_error(error)
                 return decision
         for row in range(size):
             alone = self._advise_safely(cases.take(np.array([row])))
@@ -114,11 +113,3 @@ class Procedure:
         usual = Status.NO_REFERENCE_POINT if self.rule.uses_estimate else Status.INVALID_RESULT
         decision.status[rows[np.isnan(advice)]] = self.rule.no_advice or usual
         return decision
-
-
-def _describe(error: Exception) -> str:
-    """The error, and the line of the plugin that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    package = Path(__file__).parents[1]
-    frame = next((f for f in frames if not Path(f.filename).is_relative_to(package)), frames[-1])
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

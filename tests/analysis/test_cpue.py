@@ -46,7 +46,7 @@ def test_means_errors_and_deviances_match_a_fit_to_every_trip():
     for row in found.tables["index"].itertuples():
         cells = itertools.product([row.year], ["north", "south"], "LS")
         rows = [
-            table.index[(table[["year", "area", "vessel_class"]] == c).all(axis=1)][0]
+            table.index[(table[["year", "area", "vessel_class"]] == list(c)).all(axis=1)][0]
             for c in cells
         ]
         mean = fit.t_test(np.asarray(fit.model.exog)[rows].mean(axis=0))

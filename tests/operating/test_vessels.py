@@ -178,7 +178,8 @@ def test_users_can_subclass_both_agents(simulate, tmp_path):
             class Options(mse.Vessel.Options):
                 home: str = "west"
             def choose(self, season, areas, chance):
-                return self.model.areas.index(self.options.home) if self.rng.random() < 0.9 else None
+                home = self.model.areas.index(self.options.home)
+                return home if self.rng.random() < 0.9 else None
         class Honest(mse.FarmOperator):
             name = "honest"
             def choose(self, most, chance, penalty):
@@ -190,7 +191,7 @@ def test_users_can_subclass_both_agents(simulate, tmp_path):
     results = simulate(STRUCTURED, FLEET, own, plugins=plugins)
     assert_allclose(results.reported_catch, results.catch, rtol=1e-6)
     xr.testing.assert_equal(simulate(STRUCTURED, FLEET, own, plugins=plugins), results)
-    with pytest.raises(mse.InputError, match="Homebody.*not open"):
+    with pytest.raises(mse.InputError, match=r"Homebody.*not open"):
         simulate(
             STRUCTURED,
             FLEET,

@@ -153,7 +153,7 @@ def test_the_choice_among_procedures(simulate, monkeypatch):
         "procedures": {
             n: {"rule": {"model": "constant_catch", "catch": c}} for n, c in catches.items()
         },
-        "grid.r0": {"parameter": "stock.recruitment.r0", "values": [2e6, 1e6], "weights": [1, 3]},
+        "grid.size": {"parameter": "stock.recruitment.r0", "values": [2e6, 1e6], "weights": [1, 3]},
         "grid.noise": {"parameter": "observation.indices.cpue.sigma", "values": [0.1, 0.2]},
         "performance.objectives": {"p_green": {"at_least": 0.6}, "risk": {"at_most": 0.15}},
         "projection.years": 30,
@@ -163,7 +163,7 @@ def test_the_choice_among_procedures(simulate, monkeypatch):
     verdicts = analysis.tables["verdicts"].set_index("procedure")
     assert verdicts["passes"].tolist() == [True, True, False, False]
     assert verdicts["dominated_by"].tolist() == ["", "", "", "high"]
-    assert verdicts.loc["high", "worst_model"].startswith("r0=1000000")
+    assert verdicts.loc["high", "worst_model"].startswith("size=1000000")
     assert [w for w in analysis.warnings if "separate" in w and "low from twin" not in w] == []
     assert "cannot separate low from twin" in analysis.warnings[0]
     shares = analysis.tables["factors"].query("procedure == 'high' and statistic == 'risk'")

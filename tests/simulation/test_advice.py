@@ -57,7 +57,7 @@ def test_an_index_beyond_the_simulations_gets_a_warning_in_any_units(command, sc
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"tacs": {}}, "the TAC of 2021 is needed"),
+        ({"tacs": {}}, "give each year's, from 2021 to 2026"),
         ({"year": 2029}, "needs data to 2027"),
         ({"procedure": "onl"}, "did you mean 'only'"),
         ({"results": "other"}, "not of 'only' in this scenario"),

@@ -8,6 +8,7 @@ import pytest
 from mse.inputs import curves, model, observation, stock
 from mse.inputs import scenario as scenario_keys
 from mse.inputs.keys import Section
+from mse.inputs.vessels import Vessels
 from mse.simulation.recording import record_projection
 from tests.support import REMOVE, SIMPLE, STRUCTURED, VPA, changed, project, write
 
@@ -141,9 +142,11 @@ ELSEWHERE = {
     "operating/test_shifts.py": {"shifts"},
     "operating/test_vessels.py": {
         *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),
+        *Vessels.model_fields,
+        *("chance", "penalty", "operator"),
     },
-    "results/test_statistics.py": {"performance"},
-    "simulation/test_tuning.py": {"tuning"},
+    "results/test_statistics.py": {"performance", "statistics", "objectives"},
+    "simulation/test_tuning.py": {"tuning", "range", "statistic", "tolerance"},
     "management/test_rules.py": {"initial_tac"},
     "simulation/test_guarantees.py": {"fallback"},
     "simulation/test_grid.py": {

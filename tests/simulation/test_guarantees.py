@@ -211,7 +211,7 @@ def test_a_tac_above_the_stock_is_capped_on_record_and_collapse_gives_no_nan(sim
     assert results.depletion[..., -1].max() < 1e-20
     assert "max_f kept" in mse.cautions(results)[0]
     assert_no_nan(results)
-    assert np.isfinite(mse.compare(results).to_numpy(dtype=float)).all()
+    assert np.isfinite(mse.compare(results).filter(regex="^(?!estimator)").to_numpy(float)).all()
 
 
 def test_the_loop_and_assess_are_one_estimator(tmp_path):

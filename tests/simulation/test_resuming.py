@@ -184,7 +184,8 @@ def test_a_full_disk_loses_no_finished_block(study, tmp_path, monkeypatch):
 @pytest.mark.parametrize("share", [0.1, 0.9])
 def test_nor_does_one_that_fills_while_the_results_are_written(study, tmp_path, share):
     size = int(share * os.path.getsize(study[2].encoding["source"]))  # noqa: PTH202
-    program = f"import resource as r, mse.cli; r.setrlimit(r.RLIMIT_FSIZE, ({size}, {size})); mse.cli.main()"
+    program = f"import resource as r, mse.cli; r.setrlimit(r.RLIMIT_FSIZE, ({size}, {size}))"
+    program += "; mse.cli.main()"
     arguments = "run", study[0], "--plugin", study[1][0], "-o", tmp_path
     done = subprocess.run(
         [sys.executable, "-c", program, *arguments], capture_output=True, text=True

@@ -50,3 +50,8 @@ def test_bluefin(tmp_path):
     file = write(tmp_path, study | {"extends": str(ROOT / "scenarios" / "pacific_bluefin.yaml")})
     table = mse.tune(file, tmp_path / "out").tables["tuning"]
     assert table["estimate"].item() == pytest.approx(0.6, abs=0.01)
+
+
+def test_a_wide_tolerance_ends_the_search_sooner(scenario, tmp_path):
+    file = scenario(TUNING, {"tuning.only.tolerance": 0.45, "replicates": 4})
+    assert len(mse.tune(file, tmp_path).tables["trials"]) == 1

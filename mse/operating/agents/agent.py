@@ -1,12 +1,15 @@
 """What all agents share: a name, typed options, and random numbers that have an address."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import mesa
 import numpy as np
 
+from mse.errors import InputError
 from mse.inputs.keys import Section
-from mse.inputs.plugins import Named
+from mse.inputs.plugins import Named, describe_error
 
 
 class Society(mesa.Model):  # type: ignore[misc]
@@ -34,3 +37,12 @@ class Agent(mesa.Agent, Named):  # type: ignore[misc]
     def __init__(self, model: Society, options: Any) -> None:
         super().__init__(model)
         self.options = options
+
+
+@contextmanager
+def blaming_agents() -> Iterator[None]:
+    """An agent is part of the truth, so its error has no fallback and stops the run."""
+    try:
+        yield
+    except Exception as error:
+        raise InputError(f"an agent fails: {describe_error(error)}", "mend its class") from error

@@ -7,6 +7,7 @@ import numpy as np
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
 from mse.observation.logbooks import IN_PORT, Trips
+from mse.operating.agents.agent import blaming_agents
 from mse.operating.agents.vessel import Harbour, Vessel
 from mse.operating.behaviour import Behaviour
 from mse.operating.register import Register
@@ -15,6 +16,7 @@ from mse.operating.register import Register
 class VesselFleet:
     """A year is `plan`, then `effort` until the catch rates settle, then `land`."""
 
+    @blaming_agents()
     def __init__(
         self, register: Register, behaviour: Behaviour, streams: Streams, rates: Floats
     ) -> None:
@@ -37,6 +39,7 @@ class VesselFleet:
         self.counts: list[Floats] = []
         self.powers: list[Floats] = []
 
+    @blaming_agents()
     def plan(self, year: int, is_open: Booleans, quota: Floats, most_effort: Floats) -> None:
         """Every vessel chooses its trips. The quota is shared by power x days."""
         register = self.register
@@ -66,6 +69,7 @@ class VesselFleet:
         self._days = self._planned * np.where(left > 0, ratio(left, catch, 1.0).clip(max=1.0), 0.0)
         return self.register.relative_effort(self._days * efficiency, self._area)
 
+    @blaming_agents()
     def land(self, rates: Floats, done: Floats) -> Trips:
         """Settle the accounts, given the share of the last `effort` that max_f allowed."""
         register, self.rates = self.register, rates

@@ -9,7 +9,7 @@ from mse.inputs.farm import Inspection
 from mse.inputs.keys import Section
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.random import Streams
-from mse.operating.agents.agent import Agent, Society
+from mse.operating.agents.agent import Agent, Society, blaming_agents
 from mse.operating.behaviour import Behaviour
 
 
@@ -47,6 +47,7 @@ class Operators:
         for agent in self._agents:
             agent.model.settle()
 
+    @blaming_agents()
     def choose(self, year: int, most: Floats, inspection: Inspection) -> Floats:
         """The excess by replicate. A sample that runs heavy is left as it is."""
         chosen, seeds = dense(most), self._streams.generators(self._stream, year)[:, 0].tolist()
