@@ -1,9 +1,11 @@
 """Projected replicate-years per CPU second, on one core, for the procedures of workload.yaml.
 
 Run it as `python benchmarks/closed_loop.py`. The projection is timed apart from the spin-up, which
-all procedures share. docs/performance.md explains the targets.
+all procedures share. With `--openmse`, each is also timed in openMSE.
 """
 
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -13,13 +15,7 @@ from mse.simulation.loop import Run
 from mse.simulation.recording import record_projection
 from mse.simulation.study import Study
 
-TARGETS = {
-    "constant_catch": 62_000,
-    "bsp_observation_error": 7_400,
-    "bsp_map": 2_100,
-    "vpa": 2_300,
-    "aspm": 255,
-}
+TARGET_RATIOS = {"constant_catch": 200, "bsp_observation_error": 200, "bsp_map": 100, "vpa": 50, "aspm": 50}
 REPEATS = 3
 
 
@@ -35,20 +31,31 @@ def measure(study: Study, name: str, first: int, size: int) -> tuple[float, floa
     return ready - start, time.process_time() - ready, failed
 
 
+def openmse(name: str) -> float:
+    """Its replicate-years per CPU second. R must be able to load MSEtool and SAMtool."""
+    script = Path(__file__).with_name("openmse.R")
+    printed = subprocess.check_output(["Rscript", script, name], text=True)
+    _, _, seconds, work, catch = printed[printed.rindex("timing,") :].split(",")
+    assert float(catch) > 0
+    return int(work) / float(seconds)
+
+
 def main() -> None:
     """Print one row for each procedure."""
     study = Study.read(Path(__file__).with_name("workload.yaml"))
     size = study.settings.replicates
     work = REPEATS * size * study.settings.projection.years
-    print("procedure               per CPU s   target  of it  with spin-up  failed")
-    for name, target in TARGETS.items():
+    print("procedure               per CPU s  with spin-up  failed  openMSE  ratio  target")
+    for name, target in TARGET_RATIOS.items():
         measure(study, name, 0, 2)  # load the compiled code
         blocks = [measure(study, name, repeat * size, size) for repeat in range(REPEATS)]
         spin_up, projection, failed = np.sum(blocks, axis=0)
         rate, overall = work / projection, work / (projection + spin_up)
+        theirs = openmse(name) if "--openmse" in sys.argv else np.nan
         print(
-            f"{name:22}{rate:11,.0f}{target:9,}{rate / target:7.0%}"
-            f"{overall:14,.0f}{failed / REPEATS:8.1%}"
+            f"{name:22}{rate:11,.0f}{overall:14,.0f}{failed / REPEATS:8.1%}"
+            f"{theirs:9.1f}{rate / theirs:7.0f}{target:8}",
+            flush=True,
         )
 
 
