@@ -83,7 +83,7 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         plus_group=population.plus_group,
         natural_mortality=pooled,
         weight=(mix * life.weight(0.0)[replicate]).sum(axis=0),
-        catch_weight=(mix * life.weight(0.5)[replicate]).sum(axis=0),
+        catch_weight=(mix * life.catch_weight(0.5)[replicate]).sum(axis=0),
         fecundity=(mix * fecundity).sum(axis=0) * KG_PER_TONNE,
         spawning_time=time,
         recruitment_lag=life.recruitment_lag,

@@ -8,7 +8,7 @@ import numpy as np
 from mse.biology.curves import evaluate
 from mse.biology.life_history import LifeHistory, dotted
 from mse.errors import KeyPath, SettingError
-from mse.inputs.curves import Curve, is_by_length
+from mse.inputs.curves import BySex, Selectivity, is_by_length
 from mse.inputs.model import Fleet
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 
@@ -24,7 +24,7 @@ class FleetGear:
         self, name: str, settings: Fleet, life: LifeHistory, fitted: Mapping[int, Floats]
     ) -> None:
         self._life, stock = life, life.stock
-        self._periods: dict[int, tuple[Curve | Floats, KeyPath]] = {
+        self._periods: dict[int, tuple[Selectivity | Floats, KeyPath]] = {
             year: (selectivity, ()) for year, selectivity in fitted.items()
         }
         for year, (curve, key) in settings.periods.items():
@@ -51,7 +51,7 @@ class FleetGear:
     def at_length(self, year: int, lengths: Floats) -> Floats:
         """Selectivity by (replicate, length) among fish of one age."""
         curve, key = self._periods[self.period(year)]
-        if isinstance(curve, np.ndarray | list) or not is_by_length(curve):
+        if isinstance(curve, np.ndarray | list | BySex) or not is_by_length(curve):
             return np.ones((1, lengths.size))
         return evaluate(curve, lengths[None], self._life.draws, dotted(*key))
 

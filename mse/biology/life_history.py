@@ -13,7 +13,7 @@ from mse.biology.growth import CURVES, Lengths, listed
 from mse.biology.population import Population
 from mse.biology.renewal import recruitment_lag
 from mse.errors import KeyPath, SettingError, warn
-from mse.inputs.curves import Curve
+from mse.inputs.curves import BySex, Selectivity
 from mse.inputs.draws import Draws
 from mse.inputs.stock import ListedGrowth, Stock
 from mse.numerics.arrays import Floats, dense, ratio
@@ -71,8 +71,16 @@ class LifeHistory:
             by_sex.append(weights)
         return self._stack(by_sex)
 
-    def at_age(self, curve: Curve, key: KeyPath, time: float) -> Floats:
-        """A curve that both sexes share."""
+    def catch_weight(self, time: float) -> Floats:
+        """The weight in kg of a fish that is caught."""
+        weights = self.weight(time)
+        for place, sex in enumerate(self.stock.sex_names):
+            if (stated := self.stock.trait(sex, "catch_weight")[0]) is not None:
+                weights[:, place] = dense(stated) * self._length**3
+        return weights
+
+    def at_age(self, curve: Selectivity, key: KeyPath, time: float) -> Floats:
+        """A curve for each sex."""
         return self._stack([self._at_age(curve, key, sex, time) for sex in self.stock.sex_names])
 
     def population(self, exposure: Floats | None = None) -> Population:
@@ -92,7 +100,7 @@ class LifeHistory:
         mortality_by_sex = [
             draws.by_age(value, dotted("stock", *key), self.ages.size) for value, key in mortality
         ]
-        weights = np.stack([self.weight(time) for time in self.mid_seasons], axis=1)
+        weights = np.stack([self.catch_weight(time) for time in self.mid_seasons], axis=1)
         recruit_share = self._recruit_share()
         population = Population(
             natural_mortality=self._mortality * self._stack(mortality_by_sex),
@@ -124,10 +132,12 @@ class LifeHistory:
     def _stack(self, by_sex: Sequence[Any]) -> Floats:
         return np.stack([dense(part, (self.draws.size, self.ages.size)) for part in by_sex], axis=1)
 
-    def _at_age(self, curve: Curve, key: KeyPath, sex: str, time: float) -> Floats:
+    def _at_age(self, curve: Selectivity, key: KeyPath, sex: str, time: float) -> Floats:
         """A curve by length is averaged over the lengths at each age."""
         if isinstance(curve, list):
             return dense(curve)
+        if isinstance(curve, BySex):
+            return dense(getattr(curve, sex))
         if curve.by == "age":
             return evaluate(curve, dense(self.ages[None]), self.draws, dotted(*key))
         lengths, weights = self.lengths(sex, time).quadrature()

@@ -38,8 +38,12 @@ for command in (
     biology.biology,
     cpue.cpue,
     farm.farm,
+    workspace.init,
+    workspace.import_,
+    workspace.list_,
+    workspace.schema,
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _show_version(wanted: bool) -> None:

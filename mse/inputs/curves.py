@@ -1,7 +1,7 @@
 """The keys of curves over age or length: selectivity and maturity."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -35,6 +35,15 @@ class Dome(Section):
     final: Fraction = 0.0
 
 
+class BySex(Section):
+    """A list by age for each sex."""
+
+    by: ClassVar[str] = "age"
+
+    female: list[Share]
+    male: list[Share]
+
+
 class Points(Section):
     """Values at listed ages or lengths, joined by straight lines."""
 
@@ -62,6 +71,15 @@ def parse_curve(given: Any) -> Any:
 Curve = Annotated[Logistic | Dome | Points | list[float], PlainValidator(parse_curve)]
 
 
-def is_by_length(curve: Curve) -> bool:
+def _parse_selectivity(given: Any) -> Any:
+    by_sex = isinstance(given, dict) and given.keys() & BySex.model_fields.keys()
+    return BySex.model_validate(given) if by_sex else parse_curve(given)
+
+
+Selectivity = Logistic | Dome | Points | BySex | list[float]
+AnySelectivity = Annotated[Selectivity, PlainValidator(_parse_selectivity)]
+
+
+def is_by_length(curve: Selectivity) -> bool:
     """Whether the curve needs a growth model."""
     return not isinstance(curve, list) and curve.by == "length"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError
+from mse.inputs.series import BY_AGE
 from mse.inputs.tables import Row, by_key, read_table
 from mse.numerics.arrays import Floats, Integers
 
@@ -65,7 +66,7 @@ def read_reported_ages(file: Path, years: list[int], ages: Integers) -> Floats:
     """Fish by (year, age), from `year,age,number`. An absent age is zero."""
     numbers = np.zeros((len(years), ages.size))
     for (year, age), row in by_key(
-        read_table(file, ("year", "age", "number")), "year", "age"
+        read_table(file, ("year", "age", "number"), (), BY_AGE._replace(sparse=True)), "year", "age"
     ).items():
         if year not in years:
             raise row.error("year", f"the totals have no row for {year}", "add it, or remove this")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.inputs.tables import Row, Source, read_table
+from mse.inputs.tables import Row, read_table
+from mse.inputs.sheets import Source
 from mse.numerics.arrays import Booleans, Floats
 
 FEMALE, MALE = 0.0, 1.0
@@ -36,7 +37,7 @@ class Fish(NamedTuple):
 
 def read_fish(source: Source) -> Fish:
     """From `length_cm`, and any of `age`, `weight_kg`, `sex`, `maturity` and `reading_1`..."""
-    rows = read_table(source, ("length_cm",))
+    rows = read_table(source, ["length_cm"], ("age", "weight_kg", "sex", "maturity"))
     readings = [name for name in rows[0].cells if re.fullmatch(r"(age_)?reading_?\d+", name)]
 
     def measured(column: str) -> Floats:

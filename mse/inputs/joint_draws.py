@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import SettingError, choose_from
+from mse.inputs.headers import heading
 from mse.inputs.tables import read_table
 
 KEYS = ("draws", "column", "base")
@@ -36,7 +37,7 @@ def read_column(given: dict[str, Any], file: Path) -> Column:
     if not isinstance(name := given.get("column"), str):
         raise SettingError("no column is named", "write {draws: FILE, column: NAME}", ("column",))
     found = file.stat()
-    values = _values(file.resolve(), name.lower(), found.st_mtime_ns, found.st_size)
+    values = _values(file.resolve(), heading(name), found.st_mtime_ns, found.st_size)
     return Column(file.name, name, values, given.get("base"))
 
 

@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError, choose_from
+from mse.inputs.headers import Wide
 from mse.inputs.keys import Years
 from mse.inputs.stock import Ages
 from mse.inputs.tables import Row, read_table
 from mse.numerics.arrays import Floats, Integers
+
+_BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
+_SAMPLED = Wide("age", "number", ("age_samples",), sparse=True)
 
 
 class LengthTable(NamedTuple):
@@ -43,7 +47,9 @@ def read_catch_at_length(
     file: Path, span: Years, seasons: int, fleets: Sequence[str] | None = None
 ) -> LengthTable:
     """From `year,length_cm,number`, and perhaps `season` and `fleet`. An absent bin is zero."""
-    rows = read_table(file, ("year", *["season"] * (seasons > 1), "length_cm", "number"))
+    rows = read_table(file, ("year", "length_cm", "number"), ("season", "fleet"), _BY_LENGTH)
+    if seasons > 1 and "season" not in rows[0].cells:
+        raise InputError(f"the stock has {seasons} seasons", "add a column 'season'", file, 1)
     names = tuple(fleets or dict.fromkeys(row.cells.get("fleet", "all") for row in rows))
     edges = np.unique([row.number("length_cm") for row in rows])
     if edges.size < 3:
@@ -85,8 +91,8 @@ def read_catch_at_length(
 def read_age_samples(file: Path, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:
     """Fish aged, by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
     samples, lines = np.zeros((years.size, len(fleets), ages.count)), dict[tuple[int, ...], int]()
-    for row in read_table(file, ("year", "age", "number")):
-        year, age = row.whole("year"), row.whole("age")
+    for row in read_table(file, ("year", "age", "number"), ["fleet"], _SAMPLED):
+        year, age = row.whole("year"), row.age(ages.last, ages.plus_group)
         if not ages.first <= age <= ages.last:
             raise row.error("age", f"age {age} is not one of the stock's", "change stock.ages")
         if years[0] <= year <= years[-1]:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mse.errors import InputError
-from mse.inputs.tables import Source, heading, read_table
+from mse.inputs.tables import read_table
+from mse.inputs.sheets import Source
+from mse.inputs.headers import heading
 
 USUAL_FACTORS = ("month", "season", "area", "vessel_class")
 

@@ -1,13 +1,13 @@
 """The keys of an operating model."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import KeyPath, SettingError, choose_from
-from mse.inputs.curves import Curve, is_by_length, parse_curve
+from mse.inputs.curves import AnySelectivity, BySex, Selectivity, is_by_length
 from mse.inputs.document import Document
 from mse.inputs.farm import Farm
 from mse.inputs.keys import (
@@ -15,6 +15,7 @@ from mse.inputs.keys import (
     Format,
     Name,
     NonNegativeNumber,
+    PositiveNumber,
     Section,
     Year,
     Years,
@@ -25,7 +26,9 @@ from mse.inputs.stock import Ages, Stock
 from mse.inputs.vessels import Vessels
 from mse.numerics.arrays import Floats, dense
 
-_PERIODS = adapter(dict[Year, Curve])
+_CURVE, _PERIODS = adapter(AnySelectivity), adapter(dict[Year, AnySelectivity])
+_BY_AGE = adapter(list[NonNegativeNumber])
+_BY_SEX = adapter(dict[Literal["female", "male"], list[NonNegativeNumber]])
 _CATCHES = adapter(dict[Name, Annotated[dict[Year, NonNegativeNumber], Field(min_length=1)]])
 _F = Annotated[Quantity, PlainValidator(Limits(0, 20).quantity)]
 
@@ -36,7 +39,11 @@ def _parse_selectivity(given: Any) -> Any:
             fix = "give either one curve, or a curve under the first year of each period"
             raise SettingError("years are mixed with the keys of a curve", fix)
         return dict(sorted(_PERIODS.validate_python(given).items()))
-    return parse_curve(given)
+    return _CURVE.validate_python(given)
+
+
+def _parse_numbers(given: Any) -> Any:
+    return (_BY_SEX if isinstance(given, dict) else _BY_AGE).validate_python(given)
 
 
 def _parse_catch(given: Any) -> Any:
@@ -56,7 +63,7 @@ def check_fleets(names: Iterable[str], fleets: Iterable[str], key: KeyPath) -> N
 class Fleet(Section):
     """What a fleet catches, when and where."""
 
-    selectivity: Annotated[Curve | dict[int, Curve], PlainValidator(_parse_selectivity)] | None = (
+    selectivity: Annotated[Selectivity | dict[int, Selectivity], PlainValidator(_parse_selectivity)] | None = (
         None
     )
     ages: AgeRange | None = None
@@ -66,7 +73,7 @@ class Fleet(Section):
     vessels: Vessels | None = None
 
     @property
-    def periods(self) -> dict[int, tuple[Curve, KeyPath]]:
+    def periods(self) -> dict[int, tuple[Selectivity, KeyPath]]:
         """Each selectivity curve and its key, by the year in which it starts."""
         if isinstance(self.selectivity, dict):
             return {year: (c, ("selectivity", year)) for year, c in self.selectivity.items()}
@@ -76,6 +83,8 @@ class Fleet(Section):
         """Refuse settings that do not fit the stock."""
         for curve, place in self.periods.values():
             stock.ages.check_list(curve, key + place)
+            if isinstance(curve, BySex):
+                stock.check_by_sex(dict(curve), key + place)
             if is_by_length(curve):
                 stock.require_growth(key + place)
         if self.farm is not None:
@@ -106,6 +115,10 @@ class History(Section):
     assessment: dict[str, Any] | None = None
     indices: str | None = None
     depletion: Annotated[Quantity, PlainValidator(Limits(0.001, 1).quantity)] | None = None
+    initial_numbers: (
+        Annotated[list[float] | dict[str, list[float]], PlainValidator(_parse_numbers)] | None
+    ) = None
+    recruits: dict[Year, PositiveNumber] = {}
     uncertainty: bool = False
     recent_years: int = Field(default=3, ge=1)
 
@@ -125,6 +138,12 @@ class History(Section):
             raise SettingError(
                 "this applies only to a history of catches", "remove it", ("depletion",)
             )
+        for name in ("initial_numbers", "recruits"):
+            if getattr(self, name) and (self.assessment or self.depletion is not None):
+                raise SettingError("the stock's size is fitted", "remove this", (name,))
+        for year in self.recruits if self.years else ():
+            if self.years and not self.years.first <= year <= self.years.last:
+                raise SettingError("this is not in the history", "remove it", ("recruits", year))
         if self.uncertainty and self.assessment is None:
             raise SettingError("this applies only to an assessment", "remove it", ("uncertainty",))
         if self.years is not None and self.years.last - self.years.first >= 1000:
@@ -161,6 +180,10 @@ class Model(Section):
             fix = "remove it" if solved else "add 'r0', the unfished number of recruits"
             raise SettingError(problem, fix, ("stock", "recruitment", "r0"))
         years = self.history.years if self.history else None
+        numbers, place = getattr(self.history, "initial_numbers", None), ("history", "initial_numbers")
+        self.stock.ages.check_list(numbers, place)
+        if isinstance(numbers, dict):
+            self.stock.check_by_sex(numbers, place)
         for name, fleet in self.fleets.items():
             key = ("fleets", name, "selectivity")
             if fleet.selectivity is None:

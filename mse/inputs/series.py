@@ -9,12 +9,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mse.errors import InputError, choose_from, warn
+from mse.inputs.headers import Wide
 from mse.inputs.keys import Years
 from mse.inputs.stock import Ages
 from mse.inputs.tables import Row, read_table
 from mse.numerics.arrays import Floats, Integers
 
 _Label = TypeVar("_Label", str, int)
+BY_AGE = Wide("age", "number", ("catch_at_age", "caa", "ages"))
+BY_INDEX = Wide("fleet", "value", ("indices", "index", "cpue"))
+_BY_FLEET = Wide("fleet", "catch_t", ("catch", "catches", "landings"))
 
 
 def _unique(
@@ -60,12 +64,11 @@ def read_catch_at_age(
     file: Path, ages: Ages, span: Years
 ) -> tuple[Integers, tuple[str, ...], Floats]:
     """Years, fleets, and fish by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
-    rows = read_table(file, ("year", "age", "number"))
+    rows = read_table(file, ("year", "age", "number"), ["fleet"], BY_AGE)
     labels = range(ages.first, ages.last + 1)
     by_fleet: dict[str, list[Row]] = {}
     for row in rows:
-        if ages.plus_group and row.cells["age"] == f"{ages.last}+":
-            row.cells["age"] = str(ages.last)
+        row.cells["age"] = str(row.age(ages.last, ages.plus_group))
         if row.whole("age") not in labels:
             problem = f"age {row.cells['age']} is not one of the stock's, {ages.first}-{ages.last}"
             raise row.error("age", problem, "change stock.ages, or pool the catch to match")
@@ -88,7 +91,7 @@ def read_catch(
     file: Path, span: Years, fleets: Sequence[str] | None = None
 ) -> tuple[Integers, tuple[str, ...], Floats]:
     """Years, fleets, and tonnes by (year, fleet), from `year,catch_t` or `year,fleet,catch_t`."""
-    rows = read_table(file, ("year", "catch_t"))
+    rows = read_table(file, ("year", "catch_t"), ["fleet"], _BY_FLEET)
     if "fleet" in rows[0].cells:
         labels = [row.text("fleet") for row in rows]
     elif fleets is None or len(fleets) == 1:
@@ -116,7 +119,7 @@ def read_indices(file: Path, years: Integers, span: Years) -> dict[str, Series]:
 
     Other years are not used, with a warning if they lie within the `span` that the user chose.
     """
-    rows = read_table(file, ("year", "fleet", "value"))
+    rows = read_table(file, ("year", "fleet", "value"), ["se"], BY_INDEX)
     series: dict[str, Series] = {}
     spellings: dict[str, str] = {}
     unused: list[int] = []

@@ -1,5 +1,6 @@
 """The keys under `stock`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -136,6 +137,7 @@ class Traits(Section):
     growth: Annotated[Growth | ListedGrowth, PlainValidator(_parse_growth)] | None = None
     length_weight: LengthWeight | None = None
     weight: Annotated[list[float], PlainValidator(NON_NEGATIVE.numbers)] | None = None
+    catch_weight: Annotated[list[float], PlainValidator(NON_NEGATIVE.numbers)] | None = None
     maturity: Curve | None = None
 
 
@@ -174,9 +176,17 @@ class Stock(Traits):
         """One sex's setting for a trait, and the key that holds it."""
         own = getattr(self.sexes, sex, Traits())
         sets_weight = own.weight is not None or own.length_weight is not None
-        if getattr(own, name) is not None or (sets_weight and "weight" in name):
+        if getattr(own, name) is not None or (sets_weight and name in ("weight", "length_weight")):
             return getattr(own, name), ("sexes", sex, name)
         return getattr(self, name), (name,)
+
+    def check_by_sex(self, lists: Mapping[str, object], key: KeyPath) -> None:
+        """Refuse lists by sex and age that do not fit the stock."""
+        if set(lists) != set(self.sex_names):
+            fix = "give 'female' and 'male'" if self.sexes else "give one list, or add stock.sexes"
+            raise SettingError("these are not the stock's sexes", fix, key)
+        for sex, values in lists.items():
+            self.ages.check_list(values, (*key, sex))
 
     def require_growth(self, key: KeyPath) -> None:
         """Refuse the setting at `key` unless every sex has a growth curve."""
@@ -186,10 +196,10 @@ class Stock(Traits):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         for sex in self.sex_names:
-            for name in ("natural_mortality", "maturity", "weight"):
+            for name in ("natural_mortality", "maturity", "weight", "catch_weight"):
                 value, key = self.trait(sex, name)
                 self.ages.check_list(value, key)
-                if value is None and name != "weight":
+                if value is None and "weight" not in name:
                     raise SettingError("this key is missing", f"add '{name}'", key)
             growth, key = self.trait(sex, "growth")
             self.ages.check_list(getattr(growth, "lengths", None), (*key, "lengths"))

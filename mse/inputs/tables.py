@@ -1,39 +1,50 @@
-"""Long CSV tables, read row by row so that an error can name its line."""
+"""The one reader of tables. Any layout becomes long rows, each of which knows its line."""
 
-import csv
-import io
+import itertools
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Union
 
-from mse.errors import InputError
-from mse.inputs.text import read_text
+from mse.errors import InputError, SettingError
+from mse.inputs.headers import Record, Wide, heading, label, long_layout, wide_layout
+from mse.inputs.numerals import Numerals
+from mse.inputs.sheets import Sheet, Source, read_sheets
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Source = Union[Path, "pd.DataFrame"]
-
-_GAPS = {"", "na", "n/a", "#n/a", "nan"}
-_COUNTS = re.compile(r"(number|catch_t|_weight_kg)$")
-_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+_GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014"}
+_COUNTS = re.compile(r"(number|catch|catch_t|effort|_weight_kg)$")
+_NOT_MEASURED = ("year", "fleet")
+_MOST_TITLE_ROWS, _MOST_ROWS = 100, 5_000_000
 
 
 @dataclass(frozen=True)
-class Row:
-    """One line of a table."""
+class Origin:
+    """What the rows of one record share."""
 
     file: Path
+    sheet: Sheet
+    numerals: Numerals
+    headings: Mapping[str, str]  # as they are written
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """One row of a long table."""
+
+    origin: Origin
     line: int
     cells: dict[str, str]
 
+    @property
+    def file(self) -> Path:
+        """Where it was read."""
+        return self.origin.file
+
     def error(self, column: str, problem: str, fix: str) -> InputError:
         """An error in one of the row's cells."""
-        return InputError(problem, fix, self.file, self.line, f"column '{column}'")
+        sheet = f"sheet '{self.origin.sheet.name}', " if self.origin.sheet.name else ""
+        key = f"{sheet}column '{self.origin.headings.get(column) or column}'"
+        return InputError(problem, fix, self.file, self.line, key)
 
     def is_gap(self, column: str) -> bool:
         """Whether the cell is blank, NA or absent."""
@@ -42,16 +53,19 @@ class Row:
     def text(self, column: str) -> str:
         """A cell that must hold something."""
         if not self.cells[column]:
-            raise self.error(column, "the cell is empty", "fill it in")
+            raise self.error(column, "the cell is empty", "fill it in, with 0 if there was none")
         return self.cells[column]
 
     def signed(self, column: str) -> float:
         """A cell that must hold a number."""
-        text = self.text(column)
-        if not _NUMBER.fullmatch(text):
-            fix = "write a plain number, with a full stop for decimals and no thousands separator"
-            raise self.error(column, f"'{text}' is not a number", fix)
-        return float(text)
+        text, delimiter = self.text(column), self.origin.sheet.delimiter
+        if len(text) < 20 and text.isascii() and text.isdecimal():
+            return float(text)
+        usual_point = delimiter == "," or not _COUNTS.search(column)
+        try:
+            return self.origin.numerals.read(text, usual_point)
+        except SettingError as error:
+            raise self.error(column, error.problem, error.fix) from None
 
     def number(self, column: str) -> float:
         """A cell that must hold a number, zero or more."""
@@ -73,30 +87,100 @@ class Row:
             raise self.error(column, problem, "give a whole number")
         return int(value)
 
+    def age(self, last: int, plus_group: bool) -> int:
+        """The age, which may be written as 10+ if it is the stock's plus group."""
+        if (text := self.text("age")).endswith("+"):
+            if plus_group and text == f"{last}+":
+                return last
+            raise self.error("age", f"{text} is not the stock's plus group", "change stock.ages")
+        return self.whole("age")
 
-def heading(cell: str) -> str:
-    """A column's name, whatever its case and spacing."""
-    return re.sub(r"[\s-]+", "_", cell.strip().lower())
 
-
-def read_table(source: Source, columns: Sequence[str]) -> list[Row]:
-    """The rows under the header that holds `columns`. Titles and empty rows are passed over."""
-    file = source if isinstance(source, Path) else Path("table")
-    text = read_text(file) if isinstance(source, Path) else source.to_csv(index=False)
-    for delimiter in ",;\t":
-        lines = _lines(file, text, delimiter)
-        for line, cells in lines:
-            header = [heading(cell) for cell in cells]
-            if set(columns) <= set(header):
-                for name in {name for name in header if name and header.count(name) > 1}:
-                    raise InputError(f"two columns are named '{name}'", "keep one", file, line)
-                rows = _rows(file, header, lines)
-                for column in filter(_COUNTS.search, columns) if delimiter != "," else ():
-                    _refuse_grouped_thousands(rows, column)
-                return rows
-    first = text.lstrip().partition("\n")[0][:80]
+def read_table(
+    source: Source, columns: Sequence[str], optional: Sequence[str] = (), wide: Wide | None = None
+) -> list[Row]:
+    """The rows under the header that holds `columns`, or that spreads them out as `wide` allows."""
+    file, sheets = read_sheets(source)
+    tops = [list(itertools.islice(sheet.lines(), _MOST_TITLE_ROWS)) for sheet in sheets]
+    named = [i for i, sheet in enumerate(sheets) if wide and heading(sheet.name) in wide.sheets]
+    for layout in (None, wide) if wide else (None,):
+        found = [
+            (sheets[i], *header)
+            for i in named or range(len(sheets))
+            if (header := _header(file, tops[i], columns, optional, layout))
+        ]
+        if len(found) > 1 and found[0][0].name:
+            problem = f"the sheets '{found[0][0].name}' and '{found[1][0].name}' could each be it"
+            fix = f"name the right one '{wide.sheets[0]}'" if wide else "keep one in this file"
+            raise InputError(problem, fix, file)
+        if found:
+            widest = max(found, key=lambda own: len(own[2]))
+            return _rows(file, *widest, (*columns, *optional), layout)
+    first = " ".join(tops[0][0][1])[:80] if tops and tops[0] else ""
     problem = f"no header names the columns {', '.join(columns)}; the file starts with '{first}'"
     raise InputError(problem, f"start the table with the line '{','.join(columns)}'", file, 1)
+
+
+def _header(
+    file: Path,
+    top: list[tuple[int, list[str]]],
+    columns: Sequence[str],
+    optional: Sequence[str],
+    wide: Wide | None,
+) -> tuple[int, list[str], list[Record]] | None:
+    for position, (line, cells) in enumerate(top):
+        below = [own for _, own in top[position + 1 :]]
+        try:
+            if wide is None:
+                records = long_layout(cells, below, columns, optional)
+            else:
+                records = wide_layout(cells, below, wide)
+        except SettingError as error:
+            raise InputError(error.problem, error.fix, file, line) from None
+        if records:
+            return line, cells, records
+        if sum(cell[:1].isdecimal() for cell in cells) > max(len(cells) / 2, 1):
+            break  # the data have begun
+    return None
+
+
+def _rows(
+    file: Path,
+    sheet: Sheet,
+    start: int,
+    header: list[str],
+    records: list[Record],
+    wanted: Sequence[str],
+    wide: Wide | None,
+) -> list[Row]:
+    rows: list[Row] = []
+    measured = [name for name in wanted if name not in _NOT_MEASURED]
+    numerals = Numerals(lambda: (row.cells.get(name, "") for row in rows for name in measured))
+    origins = [
+        Origin(file, sheet, numerals, {name: header[i] for name, i in record.places.items()})
+        for record in records
+    ]
+    width = max(i for i, name in enumerate(header) if name) + 1
+    for line, cells in sheet.lines():
+        if line <= start or (cells[0].startswith("#") and cells[0].lower() not in _GAPS):
+            continue
+        if any(cells[width:]):
+            fix = "put numbers with commas in quotes, or name the extra column"
+            raise InputError("the row has more cells than the header", fix, file, line)
+        if len(rows) >= _MOST_ROWS:
+            raise InputError("the table is too long", f"keep it to {_MOST_ROWS:,} rows", file, line)
+        cells = cells + [""] * (len(header) - len(cells))
+        for origin, (places, labels) in zip(origins, records, strict=True):
+            row = Row(origin, line, {name: cells[i] for name, i in places.items()} | labels)
+            if wide is not None and "year" in labels and wide.key in places:
+                if heading(side := row.cells[wide.key]) in ("total", "sum"):
+                    break
+                row.cells[wide.key] = label(wide.key, side) or side
+            if not (wide is not None and wide.sparse and row.is_gap(wide.value)):
+                rows.append(row)
+    if not rows:
+        raise InputError("the table has no rows", "add the data under the header", file, start)
+    return rows
 
 
 def by_key(rows: list[Row], *columns: str) -> dict[tuple[int, ...], Row]:
@@ -107,37 +191,3 @@ def by_key(rows: list[Row], *columns: str) -> dict[tuple[int, ...], Row]:
         if first is not row:
             raise row.error(columns[0], f"this row repeats line {first.line}", "keep one of them")
     return found
-
-
-def _refuse_grouped_thousands(rows: list[Row], column: str) -> None:
-    """Where commas are for decimals, a spreadsheet may write 20789 as 20.789."""
-    dotted = [row for row in rows if "." in row.cells[column]]
-    if dotted and all(_GROUPED.fullmatch(row.cells[column]) for row in dotted):
-        problem = f"in '{dotted[0].cells[column]}' the full stop may mark thousands"
-        fix = "remove thousands separators; if these are decimals, separate the columns by commas"
-        raise dotted[0].error(column, problem, fix)
-
-
-def _lines(file: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            trimmed = [unicodedata.normalize("NFC", cell).strip() for cell in cells]
-            if any(trimmed):
-                yield reader.line_num, trimmed
-    except csv.Error as error:
-        raise InputError(f"invalid CSV: {error}", "check quotes", file, reader.line_num) from None
-
-
-def _rows(file: Path, header: list[str], lines: Iterator[tuple[int, list[str]]]) -> list[Row]:
-    rows = []
-    width = max(i for i, name in enumerate(header) if name) + 1
-    for line, cells in lines:
-        if any(cells[width:]):
-            fix = "remove thousands separators and decimal commas, or name the extra column"
-            raise InputError("the row has more cells than the header", fix, file, line)
-        padded = cells + [""] * (len(header) - len(cells))
-        rows.append(Row(file, line, dict(zip(header, padded, strict=False))))
-    if not rows:
-        raise InputError("the table has no rows", "add the data under the header", file, 1)
-    return rows

@@ -8,6 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import DuplicateKeyError
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent
 from ruamel.yaml.scalarbool import ScalarBoolean
 
 from mse.errors import InputError, KeyPath
@@ -15,6 +16,11 @@ from mse.inputs.text import read_text
 
 _MOST_VALUES = 200_000
 _DEEPEST = 30
+_LARGEST = 500_000
+_TOO_LARGE = (
+    "this is too large or too deeply nested",
+    "remove aliases that repeat each other, and put long series in tables",
+)
 
 
 def read_yaml(file: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
@@ -27,8 +33,7 @@ def read_yaml(file: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
     def plain(node: Any, path: KeyPath, line: int) -> Any:
         lines[path] = line
         if len(lines) > _MOST_VALUES or len(path) > _DEEPEST:
-            fix = "remove aliases that repeat each other, and put long series in tables"
-            raise InputError("this is too large or too deeply nested", fix, file, line)
+            raise InputError(*_TOO_LARGE, file, line)
         if isinstance(node, dict):
             places = {key: _line(node, key, line) for key in node}
             names = {key: scalar(key, places[key]) for key in node}
@@ -53,9 +58,12 @@ def read_yaml(file: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
 
 
 def _parse(file: Path) -> Any:
-    text = read_text(file)
+    text = read_text(file, _LARGEST)
     try:
+        _refuse_bombs(text, file)
         return YAML().load(text)
+    except InputError:
+        raise
     except (YAMLError, ValueError, TypeError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = str(getattr(error, "problem", None) or error).split(" with value")[0]
@@ -64,6 +72,24 @@ def _parse(file: Path) -> Any:
             fix = "keep one of the two"
         line = mark.line + 1 if mark else None
         raise InputError(f"invalid YAML: {problem}", fix, file, line) from None
+
+
+def _refuse_bombs(text: str, file: Path) -> None:
+    """Count the values that aliases stand for, since merged keys are copied as the file loads."""
+    if "<<" not in text and text.count("[") + text.count("{") < 200:
+        return
+    sizes: dict[str | None, int] = {}
+    starts: list[tuple[str | None, int]] = []
+    count = 0
+    for event in YAML().parse(text):
+        count += sizes.get(event.anchor, 1) if isinstance(event, AliasEvent) else 1
+        if isinstance(event, CollectionStartEvent):
+            starts.append((event.anchor, count))
+        elif isinstance(event, CollectionEndEvent):
+            anchor, start = starts.pop()
+            sizes[anchor] = count - start
+        if count > 3 * _MOST_VALUES or len(starts) > _DEEPEST + 1:
+            raise InputError(*_TOO_LARGE, file, event.start_mark.line + 1)
 
 
 def _line(node: Any, key: Any, otherwise: int) -> int:

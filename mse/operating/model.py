@@ -20,6 +20,7 @@ from mse.observation.subject import Declared
 from mse.operating.blueprint import Blueprint
 from mse.operating.conditioning import FittedHistory, ImpossibleDraws, describe_fleets, fit_history
 from mse.operating.eras import Era, lives, multipliers
+from mse.operating.stated_past import initial_state, set_recruits
 from mse.operating.length_history import length_keys, take_lengths
 
 HISTORY_MAX_F = 5.0
@@ -179,8 +180,8 @@ class OperatingModel:
 
     def _simulate(self) -> None:
         """From the unfished equilibrium, through a history of F or of catches."""
-        real = self.blueprint.real
-        self.states, self.history, self.declared = [self.virgin_state()], [], []
+        real, past = self.blueprint.real, self.blueprint.history
+        self.states, self.history, self.declared = [initial_state(self.life, past, self.virgin_state())], [], []
         catch = real.catch if real else None
         fleet_f = self._listed_f()
         for year in range(self.history_length):
@@ -199,6 +200,8 @@ class OperatingModel:
             self.history.append(record)
             self.declared.append(declared)
             self.states.append(self.advance(year, state, record))
+            if recruits := past.recruits.get(int(self.years[0]) + year + 1):
+                self.deviations[:, year + 1] *= set_recruits(self.states[-1], population, recruits)
 
     def _take_lengths(self, year: int, catch: Floats) -> tuple[YearRecord, Declared]:
         numbers, plan = self.states[year].numbers, self.farms.plan(year)

@@ -1,0 +1,108 @@
+"""What an importer returns, and the writing of an assessment from data by age."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.csv_text import to_csv
+from mse.numerics.arrays import Floats, Integers
+
+_RECENT_YEARS, _FEWEST_VALUES = 5, 3
+
+
+@dataclass
+class Imported:
+    """YAML documents and the text of tables, by file name; and what could not be carried over."""
+
+    documents: dict[str, dict[str, Any]] = field(default_factory=dict)
+    tables: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    expected: dict[str, Any] = field(default_factory=dict)  # the source's own results, to check
+
+
+class ImportedIndex(NamedTuple):
+    """Its keys in YAML, its values by year, and any errors by year."""
+
+    settings: dict[str, Any]
+    values: Mapping[int, float]
+    errors: Mapping[int, float] = {}
+
+
+def rounded(values: Any) -> Any:
+    """Plain numbers of six figures."""
+    return np.vectorize(lambda x: float(f"{x:.6g}"), otypes=[float])(values).tolist()
+
+
+def safe_name(text: str) -> str:
+    """A name that reads back the same from a table that is safe in a spreadsheet."""
+    return " ".join(text.split()).lstrip("=+-@# ")[:90] or "unnamed"
+
+
+def add_indices(
+    result: Imported, indices: Mapping[str, ImportedIndex], years: Sequence[int]
+) -> dict[str, dict[str, Any]]:
+    """Write those that can be fitted as `indices.csv`, and return their keys."""
+    rows, kept, outside, empty = [], {}, set[int](), 0
+    for name, index in indices.items():
+        outside |= {year for year, value in index.values.items() if year not in years and value > 0}
+        usable = {year: v for year, v in index.values.items() if year in years and v > 0}
+        empty += sum(value == 0 for year, value in index.values.items() if year in years)
+        if len(usable) < _FEWEST_VALUES:
+            result.notes.append(f"the index {name} has under {_FEWEST_VALUES} values; it is left out")
+            continue
+        kept[name], stated = index.settings, all(index.errors.get(year, 0) > 0 for year in usable)
+        rows += [(y, name, v, index.errors[y] if stated else "") for y, v in usable.items()]
+    if outside:
+        listed = ", ".join(map(str, sorted(outside)))
+        result.notes.append(f"index values outside the years of the catch are left out: {listed}")
+    if empty:
+        result.notes.append(f"{empty} index values of zero become gaps")
+    if rows:
+        result.tables["indices.csv"] = to_csv(("year", "fleet", "value", "se"), rows)
+    return kept
+
+
+class AgeData(NamedTuple):
+    """The inputs of a VPA. Arrays are by (year, age); fish are counted singly, and weighed in kg."""
+
+    name: str
+    years: Integers
+    ages: Integers
+    catch: Floats
+    natural_mortality: Floats
+    weight: Floats
+    maturity: Floats
+    indices: Mapping[str, ImportedIndex]
+    spawning_time: float = 0.0
+    plus_group: bool = True
+    catch_weight: Floats | None = None
+    estimator: Mapping[str, Any] = {}
+
+
+def as_assessment(data: AgeData, notes: Iterable[str]) -> Imported:
+    """Our biology is the same in every year, so M takes its mean, and the rest their recent one."""
+    result = Imported(notes=list(notes))
+    ages = {"first": int(data.ages[0]), "last": int(data.ages[-1]), "plus_group": data.plus_group}
+    stock: dict[str, Any] = {"ages": ages}
+    for name in ("natural_mortality", "weight", "catch_weight", "maturity"):
+        if (values := getattr(data, name)) is not None:
+            used = values if name == "natural_mortality" else values[-_RECENT_YEARS:]
+            stock[name] = rounded(used.mean(axis=0))
+            if np.ptp(values, axis=0).any():
+                span = f"{data.years[-len(used)]}-{data.years[-1]}"
+                result.notes.append(f"{name} changes by year, and is set to its mean of {span}")
+    stock["spawning_time"] = rounded(data.spawning_time)
+    cells = [(y, a, n) for y, own in zip(data.years, data.catch, strict=True) for a, n in zip(data.ages, own, strict=True)]
+    result.tables["catch_at_age.csv"] = to_csv(("year", "age", "number"), cells)
+    document = {"format": 1, "name": safe_name(data.name), "stock": stock}
+    document["data"] = {"catch_at_age": "catch_at_age.csv"}
+    estimator = {"model": "vpa", **data.estimator}
+    if indices := add_indices(result, data.indices, data.years.tolist()):
+        document["data"] = {"catch_at_age": "catch_at_age.csv", "indices": "indices.csv"}
+        document["indices"] = indices
+    else:
+        result.notes.append("there is no index, so add one or give the estimator a terminal_f")
+    result.documents["assessment.yaml"] = document | {"estimator": estimator}
+    return result

@@ -1,0 +1,1 @@
+"""Getting a study started: importing files, copying examples, and listing what can be written."""

@@ -1,0 +1,50 @@
+"""The estimators, rules and statistics within reach, with their options."""
+
+import inspect
+import json
+from typing import Any
+
+from pydantic import BaseModel
+
+from mse.estimation.estimator import Estimator
+from mse.inputs.plugins import Plugin, PluginFiles, Plugins
+from mse.inputs.priors import Prior
+from mse.management.rule import Rule
+from mse.results.statistics.statistic import Statistic
+
+KINDS: dict[str, type[Plugin]] = {"estimator": Estimator, "rule": Rule, "statistic": Statistic}
+
+
+def list_plugins(*, plugins: PluginFiles = ()) -> list[dict[str, Any]]:
+    """The `kind`, `name`, `summary` and `options` of each. An option has its default, as YAML."""
+    registry = Plugins(plugins)
+    return [
+        {"kind": kind, "name": name, "summary": _summary(plugin), "options": _options(plugin)}
+        for kind, base in KINDS.items()
+        for name, plugin in sorted(registry.of_kind(base).items())
+    ]
+
+
+def _summary(plugin: type[Plugin]) -> str:
+    return getattr(plugin, "definition", "") or inspect.cleandoc(plugin.__doc__ or "").split("\n")[0]
+
+
+def _options(section: type[BaseModel], prefix: str = "") -> dict[str, str]:
+    found = {}
+    for name, field in section.model_fields.items():
+        default = field.get_default(call_default_factory=True)
+        if isinstance(default, BaseModel) and name != "years":
+            found |= _options(type(default), f"{prefix}{name}.")
+        else:
+            found[prefix + name] = "required" if field.is_required() else _as_yaml(default)
+    return found
+
+
+def _as_yaml(value: Any) -> str:
+    if value is None or isinstance(value, BaseModel):
+        return "optional"
+    if isinstance(value, Prior):
+        value = {value.kind: value.first if value.kind == "fixed" else [value.first, value.second]}
+    if isinstance(value, dict) and list(value) == [0]:  # the same in every year
+        value = value[0]
+    return json.dumps(value, default=str).replace('"', "")

@@ -1,0 +1,35 @@
+"""The example studies that come with the package."""
+
+import os
+import re
+from pathlib import Path
+
+from mse.errors import check_choice
+from mse.workspace.new_files import write_new
+
+_PACKAGE = Path(__file__).parents[1]
+_ROOT = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
+_MODEL = re.compile(r"\.\./operating_models/(\w+)/")
+
+
+def example_names() -> list[str]:
+    """Those of the scenarios."""
+    files = (_ROOT / "scenarios").glob("*.yaml")
+    return sorted(file.stem for file in files if not file.stem.endswith("_advice"))
+
+
+def copy_example(
+    folder: str | os.PathLike[str], example: str = "pacific_bluefin", *, overwrite: bool = False
+) -> Path:
+    """Copy a study with all its data into a folder, and return its `scenario.yaml`."""
+    check_choice("example", example, example_names())
+    files = {}
+    for name, source in (("scenario", example), ("advice", f"{example}_advice")):
+        if (file := _ROOT / "scenarios" / f"{source}.yaml").exists():
+            text = file.read_text(encoding="utf-8").replace(f": {example}.yaml", ": scenario.yaml")
+            files[f"{name}.yaml"] = _MODEL.sub(r"\1/", text).encode()
+            for stock in set(_MODEL.findall(text)):
+                for own in sorted((models := _ROOT / "operating_models").glob(f"{stock}/**/*.*")):
+                    if own.suffix != ".pyc":
+                        files[own.relative_to(models).as_posix()] = own.read_bytes()
+    return write_new(Path(folder), files, overwrite)[0]

@@ -1,0 +1,115 @@
+"""JSON Schemas of the YAML files, for editors.
+
+They know every key and its type. Ranges, and which keys are needed, are left to `mse check`, since
+a file may take any key from the one that it extends.
+"""
+
+import inspect
+import types
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel, PlainValidator
+
+from mse.errors import check_choice
+from mse.inputs import curves, farm, stock
+from mse.inputs.advice import AdviceSettings
+from mse.inputs.assessment import AssessmentSettings
+from mse.inputs.model import Model
+from mse.inputs.plugins import PluginFiles, Plugins
+from mse.inputs.priors import Prior
+from mse.inputs.quantities import Distribution, JointDraws
+from mse.inputs.scenario import Scenario
+from mse.numerics.priors import KINDS as PRIORS
+from mse.workspace.catalogue import KINDS
+
+FILES: dict[str, type[BaseModel]] = {
+    "scenario": Scenario,
+    "model": Model,
+    "assessment": AssessmentSettings,
+    "advice": AdviceSettings,
+    "farm": farm.FarmSettings,
+}
+Schema = dict[str, Any]
+_MODELS: dict[type, str] = {
+    **{kind: kind.curve for kind in (stock.Growth, stock.GompertzGrowth, stock.RichardsGrowth)},
+    **dict.fromkeys((stock.ListedGrowth, curves.Points), "list"),
+    **dict.fromkeys((farm.LinearGrowth, farm.StatedGrowth), "linear"),
+    **dict.fromkeys((farm.WildGrowth, farm.StatedWildGrowth), "wild"),
+    curves.Logistic: "logistic",
+    curves.Dome: "dome",
+    farm.TagGrowth: "tags",
+}
+_PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+_TEXT, _NUMBER = {"type": "string"}, {"type": "number"}
+
+
+def _mapping(properties: Schema) -> Schema:
+    return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
+
+
+_PLAIN: dict[Any, Schema] = {
+    float: _NUMBER,
+    int: {"type": "integer"},
+    str: _TEXT,
+    bool: {"type": "boolean"},
+    types.NoneType: {"type": "null"},
+    Distribution: _mapping(dict.fromkeys(("uniform", "log_uniform", "normal", "lognormal"), _PAIR)),
+    JointDraws: _mapping({"draws": _TEXT, "column": _TEXT, "base": _NUMBER}),
+    Prior: _mapping(dict.fromkeys(PRIORS, _PAIR) | {"fixed": _NUMBER}),
+}
+
+
+def json_schema(kind: str = "scenario", *, plugins: PluginFiles = ()) -> Schema:
+    """The schema of one kind of file: scenario, model, assessment, advice or farm."""
+    check_choice("kind", kind, FILES)
+    writer = _Writer(Plugins(plugins))
+    root = writer.of(FILES[kind])
+    head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"tuna-mse {kind}"}
+    return head | {"allOf": [root], "definitions": writer.definitions}
+
+
+class _Writer:
+    def __init__(self, plugins: Plugins) -> None:
+        self._plugins, self.definitions = plugins, dict[str, Schema]()
+
+    def of(self, kind: Any) -> Schema:
+        origin, parts = get_origin(kind), get_args(kind)
+        if origin is Annotated:  # our own parsers also take shorthands: a number, or a word
+            parsed = any(isinstance(part, PlainValidator) for part in parts)
+            return {"anyOf": [self.of(parts[0]), _NUMBER, _TEXT]} if parsed else self.of(parts[0])
+        if origin in (Union, types.UnionType):
+            return {"anyOf": [self.of(part) for part in parts]}
+        if origin is Literal:
+            return {"enum": list(parts)}
+        if origin is list:
+            return {"type": "array", "items": self.of(parts[0])}
+        if origin is dict:
+            return {"type": "object", "additionalProperties": self.of(parts[1])}
+        if kind is stock.Growth:
+            return {"anyOf": [self._section(own) for own in (kind, *kind.__subclasses__())]}
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return self._section(kind)
+        return _PLAIN.get(kind, {})
+
+    def _section(self, kind: type[BaseModel], model: str | None = None) -> Schema:
+        model = model or _MODELS.get(kind)
+        name = f"{kind.__name__}_{model}" if model else kind.__name__
+        if name not in self.definitions:
+            keys = {key: self._key(key, field) for key, field in kind.model_fields.items()}
+            keys |= {"model": {"const": model}} if model else {}
+            keys |= {"extends": _TEXT} if kind in (Scenario, Model) else {}
+            summary = inspect.cleandoc(kind.__doc__ or "").split("\n")[0]
+            self.definitions[name] = _mapping(keys) | {"description": summary}
+        return {"$ref": f"#/definitions/{name}"}
+
+    def _key(self, key: str, field: Any) -> Schema:
+        if key in ("estimator", "rule", "statistics"):
+            found = self._plugins.of_kind(KINDS[key.removesuffix("s")]).items()
+            one = {"anyOf": [self._section(own, name) for name, own in found]}
+            return {"type": "object", "additionalProperties": one} if key == "statistics" else one
+        if key in ("operating_model", "assessment"):
+            inside = Model if key == "operating_model" else AssessmentSettings
+            return {"anyOf": [_TEXT, self.of(inside)]}
+        schema = self.of(field.rebuild_annotation())
+        plain = isinstance(field.default, bool | int | float | str)
+        return schema | {"default": field.default} if plain else schema
