@@ -15,7 +15,13 @@ from mse.simulation.loop import Run
 from mse.simulation.recording import record_projection
 from mse.simulation.study import Study
 
-TARGET_RATIOS = {"constant_catch": 200, "bsp_observation_error": 200, "bsp_map": 100, "vpa": 50, "aspm": 50}
+TARGET_RATIOS = {
+    "constant_catch": 200,
+    "bsp_observation_error": 200,
+    "bsp_map": 100,
+    "vpa": 50,
+    "aspm": 50,
+}
 REPEATS = 3
 
 

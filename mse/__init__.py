@@ -11,44 +11,42 @@ from mse.errors import InputError, InputWarning, SettingError
 from mse.version import __version__
 
 if TYPE_CHECKING:
-    from mse.estimation.age_estimate import AgeEstimate
-    from mse.results.analysis import Analysis
-    from mse.estimation.report import Assessment
-    from mse.biology.assumed import Biology
-    from mse.estimation.biomass_estimate import BiomassEstimate
-    from mse.estimation.case import Case
-    from mse.estimation.case import Cases
-    from mse.estimation.estimator import Estimator
-    from mse.operating.agents.operator import FarmOperator
-    from mse.observation.data import Observations
-    from mse.estimation.outlook import Outlook
-    from mse.estimation.outlook import Outlooks
-    from mse.management.rule import Rule
-    from mse.results.statistics.statistic import Statistic
-    from mse.estimation.status import Status
-    from mse.operating.agents.vessel import Vessel
-    from mse.simulation.advice import advise
-    from mse.estimation.assess import assess
-    from mse.results.cautions import cautions
-    from mse.simulation.checking import check
-    from mse.results.scores import compare
+    from mse.analysis.cpue import standardise_cpue
     from mse.analysis.farm import estimate_farm_catch
-    from mse.results.choice import evaluate
     from mse.analysis.fish_biology import fit_biology
     from mse.analysis.mortality import natural_mortality
-    from mse.results.storage import open_results
     from mse.analysis.per_recruit import per_recruit
-    from mse.results.assessment_plots import plot_assessment
-    from mse.operating.reference_points import reference_points
-    from mse.results.report import report
     from mse.analysis.reproduction import reproductive_potential
-    from mse.simulation.commands import run
+    from mse.biology.assumed import Biology
+    from mse.estimation.age_estimate import AgeEstimate
+    from mse.estimation.assess import assess
+    from mse.estimation.biomass_estimate import BiomassEstimate
+    from mse.estimation.case import Case, Cases
+    from mse.estimation.estimator import Estimator
+    from mse.estimation.outlook import Outlook, Outlooks
+    from mse.estimation.report import Assessment
+    from mse.estimation.status import Status
+    from mse.management.rule import Rule
+    from mse.observation.data import Observations
+    from mse.operating.agents.operator import FarmOperator
+    from mse.operating.agents.vessel import Vessel
+    from mse.operating.reference_points import reference_points
+    from mse.results.analysis import Analysis
     from mse.results.assessment_files import save_assessment
-    from mse.analysis.cpue import standardise_cpue
+    from mse.results.assessment_plots import plot_assessment
+    from mse.results.cautions import cautions
+    from mse.results.choice import evaluate
+    from mse.results.report import report
+    from mse.results.scores import compare
+    from mse.results.statistics.statistic import Statistic
+    from mse.results.storage import open_results
+    from mse.simulation.advice import advise
+    from mse.simulation.checking import check
+    from mse.simulation.commands import run
     from mse.simulation.tuning import tune
-    from mse.workspace.importing import import_files
-    from mse.workspace.examples import copy_example
     from mse.workspace.catalogue import list_plugins
+    from mse.workspace.examples import copy_example
+    from mse.workspace.importing import import_files
     from mse.workspace.schema import json_schema
 
 _HOMES = {

@@ -13,8 +13,8 @@ from scipy import stats
 
 from mse.analysis.cpue_model import Confounded, CpueFit, CpueModel, Term
 from mse.errors import InputError, check_choice
-from mse.inputs.logbook_table import read_logbooks
 from mse.inputs.headers import heading
+from mse.inputs.logbook_table import read_logbooks
 from mse.numerics.arrays import Floats, ratio
 from mse.observation.logbooks import USUAL_CONSTANT, back_transform
 from mse.results.analysis import Analysis

@@ -20,6 +20,7 @@ from mse.cli import (
     report,
     run,
     tune,
+    workspace,
 )
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.inputs.tables import Row, read_table
 from mse.inputs.sheets import Source
+from mse.inputs.tables import Row, read_table
 from mse.numerics.arrays import Booleans, Floats
 
 FEMALE, MALE = 0.0, 1.0

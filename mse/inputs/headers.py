@@ -28,11 +28,15 @@ _ASIDE = {"", "total", "sum", "notes", "note", "comment", "comments", "source", 
 _YEAR = re.compile(r"[xy]?_?((?:18|19|20|21)\d\d)(\.0)?")
 _LABELS = {
     "age": re.compile(r"(?:age|a|x)?_?(\d+)(?:\.0)?_?(\+|plus)?歳?"),
-    "length_cm": re.compile(r"(?:length|len|l|x)?_?(\d+(?:\.\d+)?)(?:_\d+(?:\.\d+)?)?(?:_?cm)?()\+?"),
+    "length_cm": re.compile(
+        r"(?:length|len|l|x)?_?(\d+(?:\.\d+)?)(?:_\d+(?:\.\d+)?)?(?:_?cm)?()\+?"
+    ),
 }
 _ERROR = re.compile(r"(?:(?P<before>.+)_)?(?P<kind>se|cv|sd)|(?P<first>se|cv|sd)_(?P<after>.+)")
 _NAME = re.compile(r"(?!(?:na|n/a|nan|null)$)[^\W\d]", re.IGNORECASE)
-_NOT_TONNES = re.compile(r"(^|_)(kg|kt|lbs?|x?1?_?000s?_?t?|thousands?|numbers?|effort|cpue|age)(_|$)")
+_NOT_TONNES = re.compile(
+    r"(^|_)(kg|kt|lbs?|x?1?_?000s?_?t?|thousands?|numbers?|effort|cpue|age)(_|$)"
+)
 
 
 class Wide(NamedTuple):
@@ -70,7 +74,7 @@ def _find(names: list[str], wanted: Sequence[str], below: list[list[str]]) -> di
         if len(places) > 1:
             problem = f"'{names[places[0]]}' and '{names[places[1]]}' could each be {name}"
             raise SettingError(problem, f"name one of them '{name}'")
-        found |= {name: place for place in places}
+        found |= {name: places[0]} if places else {}
     return found
 
 
@@ -119,18 +123,22 @@ def wide_layout(header: list[str], below: list[list[str]], wide: Wide) -> list[R
     if "year" not in ids or wide.key in ids:
         return []
     rest = [i for i, name in enumerate(names) if i not in ids.values() and name not in _ASIDE]
-    errors = {i: found for i in rest if wide.key == "fleet" and (found := _ERROR.fullmatch(names[i]))}
+    errors = {
+        i: found for i in rest if wide.key == "fleet" and (found := _ERROR.fullmatch(names[i]))
+    }
     labels = {i: own for i in rest if i not in errors and (own := label(wide.key, header[i]))}
     if wide.key != "fleet" and len(labels) < 2:
         return []
     for place in (i for i in labels if wide.value == "catch_t" and _NOT_TONNES.search(names[i])):
-        raise SettingError(f"'{header[place]}' does not look like tonnes", "give a column 'catch_t'")
+        raise SettingError(
+            f"'{header[place]}' does not look like tonnes", "give a column 'catch_t'"
+        )
     records = _records(header, ids, wide.key, labels, wide.value)
     for place, found in errors.items():
         owner = found["before"] or found["after"]
-        own = [r for r in records if owner in (None, names[r.places[wide.value]])]
-        if (found["kind"] or found["first"]) == "se" and len(own) == 1:
-            own[0].places["se"] = place
+        owners = [r for r in records if owner in (None, names[r.places[wide.value]])]
+        if (found["kind"] or found["first"]) == "se" and len(owners) == 1:
+            owners[0].places["se"] = place
     return records
 
 

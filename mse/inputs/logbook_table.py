@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mse.errors import InputError
-from mse.inputs.tables import read_table
-from mse.inputs.sheets import Source
 from mse.inputs.headers import heading
+from mse.inputs.sheets import Source
+from mse.inputs.tables import read_table
 
 USUAL_FACTORS = ("month", "season", "area", "vessel_class")
 
@@ -16,7 +16,7 @@ USUAL_FACTORS = ("month", "season", "area", "vessel_class")
 def read_logbooks(source: Source, factors: Sequence[str] | None) -> tuple[pd.DataFrame, list[str]]:
     """`year`, the factors as text, `effort` and `catch`; and notes on the rows left out."""
     names = [heading(name) for name in factors or ()]
-    rows = read_table(source, ("year", "effort", "catch", *names))
+    rows = read_table(source, ("year", "effort", "catch", *names), () if factors else USUAL_FACTORS)
     if factors is None:
         names = [name for name in USUAL_FACTORS if name in rows[0].cells]
         names = [name for name in names if name != "season" or "month" not in names]

@@ -63,9 +63,9 @@ def check_fleets(names: Iterable[str], fleets: Iterable[str], key: KeyPath) -> N
 class Fleet(Section):
     """What a fleet catches, when and where."""
 
-    selectivity: Annotated[Selectivity | dict[int, Selectivity], PlainValidator(_parse_selectivity)] | None = (
-        None
-    )
+    selectivity: (
+        Annotated[Selectivity | dict[int, Selectivity], PlainValidator(_parse_selectivity)] | None
+    ) = None
     ages: AgeRange | None = None
     seasons: list[NonNegativeNumber] | None = None
     areas: dict[Name, NonNegativeNumber] | None = None
@@ -180,7 +180,10 @@ class Model(Section):
             fix = "remove it" if solved else "add 'r0', the unfished number of recruits"
             raise SettingError(problem, fix, ("stock", "recruitment", "r0"))
         years = self.history.years if self.history else None
-        numbers, place = getattr(self.history, "initial_numbers", None), ("history", "initial_numbers")
+        numbers, place = (
+            getattr(self.history, "initial_numbers", None),
+            ("history", "initial_numbers"),
+        )
         self.stock.ages.check_list(numbers, place)
         if isinstance(numbers, dict):
             self.stock.check_by_sex(numbers, place)

@@ -53,7 +53,9 @@ class Numerals:
         elif marks := _marks(plain):
             mark = marks[0]
         else:
-            raise SettingError(f"'{text[:40]}' is not a number", "write a plain one, such as 1234.5")
+            raise SettingError(
+                f"'{text[:40]}' is not a number", "write a plain one, such as 1234.5"
+            )
         value = float(re.sub(rf"[ '\u2019{_OTHER[mark]}]", "", plain).replace(",", "."))
         if not abs(value) < 1e100:
             raise SettingError(f"{text[:40]} is too large", "check it")

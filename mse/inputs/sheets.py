@@ -63,7 +63,10 @@ def _worksheets(file: Path, raw: bytes) -> list[Sheet]:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > LARGEST_FILE:
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
+            > LARGEST_FILE
+        ):
             raise InputError("this is too large once unpacked", "save the one sheet as CSV", file)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions
@@ -85,7 +88,9 @@ def _cells(file: Path, values: Any, formulas: Any) -> list[tuple[int, list[str]]
     rows, count = [], 0
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # the stated ones are often wrong
-    pairs = zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True)
+    pairs = zip(
+        values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
+    )
     for line, (row, written) in enumerate(pairs, 1):
         if (count := count + len(row) + 1) > _MOST_CELLS:
             raise InputError("this has too many cells", f"keep it to {_MOST_CELLS:,}", file, line)

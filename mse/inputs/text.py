@@ -17,7 +17,9 @@ _MARKS = (
 )
 _JAPANESE = {"euc_jp": "EUC-JP", "cp932": "Shift JIS"}
 # An accented letter that is misread as Japanese becomes one odd character within a Latin word.
-_MISREAD = re.compile(r"[\ue000-\uf8ff\x80]|[A-Za-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][A-Za-z]")
+_MISREAD = re.compile(
+    r"[\ue000-\uf8ff\x80]|[A-Za-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][A-Za-z]"
+)
 _FULL_WIDTH = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]")
 _FIX = "save it as UTF-8 text (in a spreadsheet, as 'CSV UTF-8')"
 
@@ -49,7 +51,9 @@ def decode(raw: bytes, file: Path) -> str:
     except UnicodeDecodeError as error:
         text, line = "\0" if encoding else _from_code_page(raw, file), error.start
         if "\0" in text:
-            raise InputError("this is not text", _FIX, file, raw.count(b"\n", 0, line) + 1) from None
+            raise InputError(
+                "this is not text", _FIX, file, raw.count(b"\n", 0, line) + 1
+            ) from None
     if "\0" in text:
         raise InputError("this is not text", _FIX, file)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -38,7 +38,11 @@ class FarmCorrector:
         mix = life.unfished_mix[0].sum(axis=1)
         length, later, weight = (
             (values[0] * mix).sum(axis=0)
-            for values in (life.mean_lengths(time), life.mean_lengths(time + 1), life.catch_weight(time))
+            for values in (
+                life.mean_lengths(time),
+                life.mean_lengths(time + 1),
+                life.catch_weight(time),
+            )
         )
         power = np.polyfit(np.log(length[weight > 0]), np.log(weight[weight > 0]), 1)[0]
         cages = Cages.of(

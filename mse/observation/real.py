@@ -69,7 +69,9 @@ class RealData:
             return data.until(int(self.years[-1]))
 
         mix = life.unfished_mix[replicate]
-        catch, fish = self.catches((mix.sum(axis=1) * life.catch_weight(0.5)[replicate]).sum(axis=0))
+        catch, fish = self.catches(
+            (mix.sum(axis=1) * life.catch_weight(0.5)[replicate]).sum(axis=0)
+        )
         selectivity = np.full((self.years.size, len(self.fleets), life.ages.size), np.nan)
         for name, settings in self.gear.items():
             if settings.selectivity is not None:

@@ -20,8 +20,8 @@ from mse.observation.subject import Declared
 from mse.operating.blueprint import Blueprint
 from mse.operating.conditioning import FittedHistory, ImpossibleDraws, describe_fleets, fit_history
 from mse.operating.eras import Era, lives, multipliers
-from mse.operating.stated_past import initial_state, set_recruits
 from mse.operating.length_history import length_keys, take_lengths
+from mse.operating.stated_past import initial_state, set_recruits
 
 HISTORY_MAX_F = 5.0
 _SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
@@ -181,7 +181,11 @@ class OperatingModel:
     def _simulate(self) -> None:
         """From the unfished equilibrium, through a history of F or of catches."""
         real, past = self.blueprint.real, self.blueprint.history
-        self.states, self.history, self.declared = [initial_state(self.life, past, self.virgin_state())], [], []
+        self.states, self.history, self.declared = (
+            [initial_state(self.life, past, self.virgin_state())],
+            [],
+            [],
+        )
         catch = real.catch if real else None
         fleet_f = self._listed_f()
         for year in range(self.history_length):

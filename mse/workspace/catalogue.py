@@ -26,11 +26,13 @@ def list_plugins(*, plugins: PluginFiles = ()) -> list[dict[str, Any]]:
 
 
 def _summary(plugin: type[Plugin]) -> str:
-    return getattr(plugin, "definition", "") or inspect.cleandoc(plugin.__doc__ or "").split("\n")[0]
+    return (
+        getattr(plugin, "definition", "") or inspect.cleandoc(plugin.__doc__ or "").split("\n")[0]
+    )
 
 
 def _options(section: type[BaseModel], prefix: str = "") -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for name, field in section.model_fields.items():
         default = field.get_default(call_default_factory=True)
         if isinstance(default, BaseModel) and name != "years":

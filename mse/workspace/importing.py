@@ -48,7 +48,9 @@ def import_files(
     is raised as warnings, and listed at the top of the YAML.
     """
     if numbers_in is not None and not 0 < numbers_in < math.inf:
-        raise InputError(f"{numbers_in:g} is not allowed", "give 1, 1000 or the like", key="numbers_in")
+        raise InputError(
+            f"{numbers_in:g} is not allowed", "give 1, 1000 or the like", key="numbers_in"
+        )
     program, main = _identify(Path(source), program)
     found = PROGRAMS[program][0](main, numbers_in)
     with tempfile.TemporaryDirectory() as scratch:
@@ -75,7 +77,8 @@ def _identify(source: Path, program: str | None) -> tuple[str, Path]:
             (name, file)
             for name, (_, patterns) in PROGRAMS.items()
             for file in files
-            if program in (None, name) and any(fnmatch.fnmatch(file.name.lower(), p) for p in patterns)
+            if program in (None, name)
+            and any(fnmatch.fnmatch(file.name.lower(), p) for p in patterns)
         ]
         if len(found) > 1:
             listed = ", ".join(file.name for _, file in found)

@@ -30,8 +30,9 @@ FILES: dict[str, type[BaseModel]] = {
     "farm": farm.FarmSettings,
 }
 Schema = dict[str, Any]
+_GROWTH: list[type[stock.Growth]] = [stock.Growth, stock.GompertzGrowth, stock.RichardsGrowth]
 _MODELS: dict[type, str] = {
-    **{kind: kind.curve for kind in (stock.Growth, stock.GompertzGrowth, stock.RichardsGrowth)},
+    **{kind: kind.curve for kind in _GROWTH},
     **dict.fromkeys((stock.ListedGrowth, curves.Points), "list"),
     **dict.fromkeys((farm.LinearGrowth, farm.StatedGrowth), "linear"),
     **dict.fromkeys((farm.WildGrowth, farm.StatedWildGrowth), "wild"),
@@ -86,7 +87,7 @@ class _Writer:
         if origin is dict:
             return {"type": "object", "additionalProperties": self.of(parts[1])}
         if kind is stock.Growth:
-            return {"anyOf": [self._section(own) for own in (kind, *kind.__subclasses__())]}
+            return {"anyOf": [self._section(own) for own in _GROWTH]}
         if isinstance(kind, type) and issubclass(kind, BaseModel):
             return self._section(kind)
         return _PLAIN.get(kind, {})

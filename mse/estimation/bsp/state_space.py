@@ -219,8 +219,10 @@ def settle(model: Model, fit: Fit) -> float:
             if not cholesky(fit.information):
                 break
             if is_deterministic(model) and fit.z[0] > math.log(_NO_VARIANCE):
-                if gain < 0.1:  # once the variance is small, the path has little left to move
-                    fit.z[0] = max(fit.z[0] - (1.2 if fit.z[0] > -9.0 else 3.5), math.log(_NO_VARIANCE))
+                if gain < 0.3:  # once the variance is small, the path has little left to move
+                    fit.z[0] = max(
+                        fit.z[0] - (1.5 if fit.z[0] > -9.0 else 3.5), math.log(_NO_VARIANCE)
+                    )
             elif steepest < TOLERANCE:
                 return cost + 0.5 * log_determinant + _variance_costs(model, fit)
             cholesky_solve(fit.information, fit.score)

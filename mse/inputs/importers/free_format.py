@@ -56,6 +56,10 @@ class FreeFormat:
         self.line, text = self._lines.pop()
         return text
 
+    def quoted(self, what: str) -> str:
+        """The first word of the next line, which may have blanks if it is in quotes."""
+        return "".join(_TOKEN.findall(self.text(what))[:1]).strip("'")
+
     def numbers(self, count: int, what: str) -> list[float]:
         """So many, from the next line. Its other words are left in `rest`."""
         words = _TOKEN.findall(self.text(what))

@@ -50,7 +50,9 @@ def add_indices(
         usable = {year: v for year, v in index.values.items() if year in years and v > 0}
         empty += sum(value == 0 for year, value in index.values.items() if year in years)
         if len(usable) < _FEWEST_VALUES:
-            result.notes.append(f"the index {name} has under {_FEWEST_VALUES} values; it is left out")
+            result.notes.append(
+                f"the index {name} has under {_FEWEST_VALUES} values; it is left out"
+            )
             continue
         kept[name], stated = index.settings, all(index.errors.get(year, 0) > 0 for year in usable)
         rows += [(y, name, v, index.errors[y] if stated else "") for y, v in usable.items()]
@@ -65,7 +67,7 @@ def add_indices(
 
 
 class AgeData(NamedTuple):
-    """The inputs of a VPA. Arrays are by (year, age); fish are counted singly, and weighed in kg."""
+    """The inputs of a VPA. Arrays are by (year, age), in single fish and kg."""
 
     name: str
     years: Integers
@@ -94,7 +96,11 @@ def as_assessment(data: AgeData, notes: Iterable[str]) -> Imported:
                 span = f"{data.years[-len(used)]}-{data.years[-1]}"
                 result.notes.append(f"{name} changes by year, and is set to its mean of {span}")
     stock["spawning_time"] = rounded(data.spawning_time)
-    cells = [(y, a, n) for y, own in zip(data.years, data.catch, strict=True) for a, n in zip(data.ages, own, strict=True)]
+    cells = [
+        (y, a, n)
+        for y, own in zip(data.years, data.catch, strict=True)
+        for a, n in zip(data.ages, own, strict=True)
+    ]
     result.tables["catch_at_age.csv"] = to_csv(("year", "age", "number"), cells)
     document = {"format": 1, "name": safe_name(data.name), "stock": stock}
     document["data"] = {"catch_at_age": "catch_at_age.csv"}

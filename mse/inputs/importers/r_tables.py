@@ -48,7 +48,7 @@ def import_frasyr(catch: Path, numbers_in: float | None) -> Imported:
         values = dict(zip(years.tolist(), own.values.tolist(), strict=True))
         indices[f"index_{name}"] = ImportedIndex({"unit": "biomass", "time": 0.0}, values)
     notes = [
-        f"the files have no units; each number is taken as {numbers_in or 1:g} fish, and weights as kg",
+        f"each number is taken to be {numbers_in or 1:g} fish, and weights to be in kg",
         "the files do not say what each index follows; it is taken to be total biomass",
         f"the oldest age, {ages.last}, is taken to be a plus group",
     ]
@@ -73,7 +73,9 @@ def import_jabba(catch: Path, numbers_in: float | None) -> Imported:
                 own[row.whole("year")] = row.number("value")
     indices = {n: ImportedIndex({}, own, tables[1].get(n, {})) for n, own in tables[0].items()}
     result = Imported(notes=["JABBA's priors are not in these files; the defaults stand in"])
-    result.tables["catch.csv"] = to_csv(("year", "catch_t"), zip(years, tonnes.sum(axis=1), strict=True))
+    result.tables["catch.csv"] = to_csv(
+        ("year", "catch_t"), zip(years, tonnes.sum(axis=1), strict=True)
+    )
     add_indices(result, indices, years.tolist())
     data = {"catch": "catch.csv", "indices": "indices.csv"}
     head = {"format": 1, "name": safe_name(catch.stem), "data": data}

@@ -111,7 +111,7 @@ def _check_structure(report: Report) -> None:
 
 
 def _fleet_names(report: Report) -> dict[str, str]:
-    names = {}
+    names: dict[str, str] = {}
     for section, column in (("CATCH", "Fleet_Name"), ("INDEX_2", "Fleet_name")):
         if len(table := report.table(section, "Fleet", needed=section == "CATCH")):
             rows = table[table["Fleet"].str.isdecimal()]
@@ -139,13 +139,17 @@ def _selectivity(f: Floats, usual: Floats, years: list[int]) -> Any:
         if not periods or not np.allclose(shape, periods[max(periods)], atol=1e-4):
             periods[year if periods else years[0]] = shape
     curves = {
-        year: rounded(own[0]) if np.allclose(own, own[0]) else dict(zip(("female", "male"), rounded(own), strict=True))
+        year: rounded(own[0])
+        if np.allclose(own, own[0])
+        else dict(zip(("female", "male"), rounded(own), strict=True))
         for year, own in periods.items()
     }
     return curves if len(curves) > 1 else curves[years[0]]
 
 
-def _stock(report: Report, virgin: Floats, catch_weight: Floats, notes: list[str]) -> dict[str, Any]:
+def _stock(
+    report: Report, virgin: Floats, catch_weight: Floats, notes: list[str]
+) -> dict[str, Any]:
     time = (report.value("Spawn_month", 1) - 1) / 12
     biology, traits = report.table("Biology_at_age_in_endyr", "Seas"), []
     for place, (_, rows) in enumerate(biology.groupby("Sex")):
@@ -161,7 +165,9 @@ def _stock(report: Report, virgin: Floats, catch_weight: Floats, notes: list[str
                 "natural_mortality": rounded(own["M"]),
                 "growth": {"model": "list", "lengths": rounded(lengths), "cv": round(cv, 4)},
                 "weight": rounded(weight),
-                "catch_weight": rounded(np.where(np.isnan(catch_weight[place]), middle, catch_weight[place])),
+                "catch_weight": rounded(
+                    np.where(np.isnan(catch_weight[place]), middle, catch_weight[place])
+                ),
                 "maturity": rounded(ratio(spawning, weight)),
             }
         )
@@ -169,7 +175,10 @@ def _stock(report: Report, virgin: Floats, catch_weight: Floats, notes: list[str
         notes.append("weight is that at spawning all year, and recruits come from the year before")
     recruitment = {"model": "beverton_holt", "r0": rounded(virgin[:, 0].sum())}
     recruitment |= {"steepness": report.parameter("SR_BH_steep")}
-    recruitment |= {"sigma": report.parameter("SR_sigmaR"), "rho": report.parameter("SR_autocorr", 0)}
+    recruitment |= {
+        "sigma": report.parameter("SR_sigmaR"),
+        "rho": report.parameter("SR_autocorr", 0),
+    }
     if report.parameter("SR_regime", 0) or not np.isnan(report.parameter(r"SR_regime_\S+", np.nan)):
         notes.append("the regime in recruitment does not go on into the future")
     ages = {"first": 0, "last": virgin.shape[1] - 1, "plus_group": True}
@@ -188,16 +197,24 @@ def _indices(report: Report, fleets: dict[str, str], notes: list[str]) -> dict[s
         written = re.escape(rows["Fleet_name"].iloc[0])
         code = report.value(rf"{key}(?: +\S+){{5}} +(?P<value>\d+) +\S+ +{written} *$", np.nan)
         if (unit := _UNITS.get(f"{code:.0f}")) is None or rows["Yr"].duplicated().any():
-            notes.append(f"the index {name} is not a yearly one of numbers or biomass; it is left out")
+            notes.append(
+                f"the index {name} is not a yearly one of numbers or biomass; it is left out"
+            )
             continue
         years, time = rows["Yr"].astype(int).tolist(), float(rows["Time"].iloc[0]) % 1
-        values, errors = (dict(zip(years, rows[c].astype(float), strict=True)) for c in ("Obs", "SE"))
-        found[name] = ImportedIndex({"fleet": name, "unit": unit, "time": rounded(time)}, values, errors)
+        values, errors = (
+            dict(zip(years, rows[c].astype(float), strict=True)) for c in ("Obs", "SE")
+        )
+        found[name] = ImportedIndex(
+            {"fleet": name, "unit": unit, "time": rounded(time)}, values, errors
+        )
     return found
 
 
 def _scenario(name: str, indices: dict[str, Any]) -> dict[str, Any]:
-    procedures: dict[str, Any] = {"current": {"rule": {"model": "constant_catch", "catch": "current"}}}
+    procedures: dict[str, Any] = {
+        "current": {"rule": {"model": "constant_catch", "catch": "current"}}
+    }
     if indices:
         procedures["trend"] = {"rule": {"model": "index_slope"}, "max_change": 0.2}
     head = {"format": 1, "name": name, "replicates": 100, "operating_model": "model.yaml"}

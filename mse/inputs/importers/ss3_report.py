@@ -40,7 +40,9 @@ class Report:
 
     def table(self, section: str, first: str, needed: bool = True) -> pd.DataFrame:
         """The rows of a section under the header whose first word is `first`."""
-        found = re.search(rf"^{re.escape(section)}(?: .*)?\n((?:.*\S.*\n)*)", self._text, re.MULTILINE)
+        found = re.search(
+            rf"^{re.escape(section)}(?: .*)?\n((?:.*\S.*\n)*)", self._text, re.MULTILINE
+        )
         lines = [line.split() for line in found[1].splitlines()] if found else []
         start = next((i for i, words in enumerate(lines) if words[0] == first), None)
         if start is None:

@@ -26,15 +26,15 @@ _LEFT = (
 def import_vpa2box(control: Path, numbers_in: float | None) -> Imported:
     """From the control file, which names the other two."""
     lines = FreeFormat(control)
-    title, *names = (lines.peek()[:1] + [lines.text("the title and files")] for _ in range(7))
-    files = [beside(control, name[0]) for name in names[:2]]
+    title, *names = (lines.quoted("the title and files") for _ in range(7))
+    files = [beside(control, name) for name in names[:2]]
     if files[0] is None or files[1] is None:
-        missing = names[files.index(None)][0]
+        missing = names[files.index(None)]
         raise InputError(f"there is no file {missing}", "put it beside the control file", control)
     notes = [_LEFT]
     if lines.numbers(1, "the tagging switch")[0] > 0:
         notes.append("the tagging data are not carried over")
-    data = _read_data(FreeFormat(files[0]), title[0].strip("'"), notes)
+    data = _read_data(FreeFormat(files[0]), title, notes)
     data = _with_parameters(FreeFormat(files[1]), data, notes)
     return as_assessment(data._replace(catch=(numbers_in or 1.0) * data.catch), notes)
 
@@ -66,7 +66,10 @@ def _read_data(lines: FreeFormat, title: str, notes: list[str]) -> AgeData:
     lines.numbers(1, "the number of indices")
     if lines.rest and number(lines.rest[0]) is not None:
         raise lines.error("two stocks or zones cannot be imported", "import a one-stock run")
-    (month,), maturity = lines.numbers(1, "the spawning month"), lines.numbers(len(ages), "maturity")
+    (month,), maturity = (
+        lines.numbers(1, "the spawning month"),
+        lines.numbers(len(ages), "maturity"),
+    )
     lines.text("the zone's title")
     catch = _by_year(lines, years, ages, "the catch at age")
     indices = _read_indices(lines, ages, notes)
@@ -78,7 +81,16 @@ def _read_data(lines: FreeFormat, title: str, notes: list[str]) -> AgeData:
     mature = dense(maturity, catch.shape)
     axes = np.array(years), np.array(ages)
     return AgeData(
-        title, axes[0], axes[1], catch, 0 * catch, weight, mature, indices, month / 12, oldest == ages[-1]
+        title,
+        axes[0],
+        axes[1],
+        catch,
+        0 * catch,
+        weight,
+        mature,
+        indices,
+        month / 12,
+        oldest == ages[-1],
     )
 
 
@@ -102,7 +114,9 @@ def _read_indices(lines: FreeFormat, ages: range, notes: list[str]) -> dict[str,
         if key in names and values[names[key]].setdefault(int(year), value) != value:
             raise lines.error(f"{year:.0f} is repeated for {names[key]}", "keep one row")
     given = {names.get(row[0]) for row in _block(lines, 2, "an index's vulnerability")}
-    shaped |= {name for name, own in settings.items() if name in given and len(set(own["ages"])) > 1}
+    shaped |= {
+        name for name, own in settings.items() if name in given and len(set(own["ages"])) > 1
+    }
     list(_block(lines, 2, "an index's weights"))
     if unused:
         notes.append(f"indices that the run does not use are left out: {', '.join(unused)}")
@@ -119,7 +133,9 @@ def _with_parameters(lines: FreeFormat, data: AgeData, notes: list[str]) -> AgeD
         count, words = (number("".join(words[1:2])), words[2:]) if words[0] == "$" else (1, words)
         values = [value for word in words[:4] if (value := number(word)) is not None]
         if len(values) < 4 or count is None or not 0 < count <= 10_000:
-            raise lines.error("a parameter should be its lower bound, value, upper bound and method")
+            raise lines.error(
+                "a parameter should be its lower bound, value, upper bound and method"
+            )
         rows += [(values[1], values[3])] * int(count)
     for place in range(1, len(rows)):
         if rows[place][1] == -0.1:  # the same as the one before
