@@ -92,11 +92,13 @@ def factorise(rows: Rows, extra: Floats, system: System) -> float:
             for other in range(2, 4):
                 corner[j, rows.columns[row, other] - states] += weight * slopes[i] * slopes[other]
 
-    log_determinant = 0.0
+    log_determinant, product = 0.0, 1.0
     for t in range(states):
         if not diagonal[t] > 0.0:
             return math.nan
-        log_determinant += math.log(diagonal[t])
+        product *= diagonal[t]
+        if t % 8 == 7 or t == states - 1:  # few logs, and no overflow
+            log_determinant, product = log_determinant + math.log(product), 1.0
         diagonal[t] = 1.0 / diagonal[t]
         if t + 1 < states:
             diagonal[t + 1] -= below[t] ** 2 * diagonal[t]

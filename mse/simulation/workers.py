@@ -19,7 +19,7 @@ from mse.simulation.shipping import Shipper, unpack_and_simulate
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
-_SECONDS_TO_START_PROCESSES = 5.0
+_SECONDS_TO_START_PROCESSES, _BUSY_ENOUGH = 5.0, 0.75
 RESUME = "run the same command again; the finished blocks are kept"
 
 
@@ -74,7 +74,7 @@ def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iter
                     # The first round does not count, since it loads the compiled code.
                     cpu, seconds = cpu + outcome.cpu_seconds, seconds + outcome.seconds
                     lost = (seconds - cpu) / (done - workers) * (len(blocks) - done) / workers
-                    if cpu < 0.95 * seconds and lost > _SECONDS_TO_START_PROCESSES:
+                    if cpu < _BUSY_ENOUGH * seconds and lost > _SECONDS_TO_START_PROCESSES:
                         processes = _start_processes(workers)
                         stack.callback(processes.shutdown, kill_workers=True)
         except BrokenExecutor:

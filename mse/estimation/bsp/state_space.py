@@ -25,6 +25,7 @@ from mse.numerics.linear import cholesky, cholesky_solve
 TOLERANCE = 1e-4
 _MOST_STEPS = 400
 _FIRST_VARIANCE, _NO_VARIANCE = 1e-2, 1e-8
+_SMALL_LOG_VARIANCE = -9.0
 
 
 class Fit(NamedTuple):
@@ -212,17 +213,18 @@ def settle(model: Model, fit: Fit) -> float:
             steepest = max(steepest, abs(fit.gradient[i]))
             gain -= fit.gradient[i] * fit.step[i]
 
-        if gain < 4.0:  # near enough for the normal approximation to say something
+        falling = is_deterministic(model) and fit.z[0] > math.log(_NO_VARIANCE)
+        if falling and fit.z[0] < _SMALL_LOG_VARIANCE:  # the other variances have little to move
+            if gain < 0.3:
+                fit.z[0] = max(fit.z[0] - 3.5, math.log(_NO_VARIANCE))
+        elif gain < (0.3 if falling else 4.0):  # near enough for the normal approximation
             _score_variances(model, fit)
             for group in range(fit.z.size):
                 steepest = max(steepest, abs(fit.score[group]))
             if not cholesky(fit.information):
                 break
-            if is_deterministic(model) and fit.z[0] > math.log(_NO_VARIANCE):
-                if gain < 0.3:  # once the variance is small, the path has little left to move
-                    fit.z[0] = max(
-                        fit.z[0] - (1.5 if fit.z[0] > -9.0 else 3.5), math.log(_NO_VARIANCE)
-                    )
+            if falling:
+                fit.z[0] -= 1.5
             elif steepest < TOLERANCE:
                 return cost + 0.5 * log_determinant + _variance_costs(model, fit)
             cholesky_solve(fit.information, fit.score)
