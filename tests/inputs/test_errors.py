@@ -126,7 +126,7 @@ def test_an_error_in_an_included_file_names_that_file(command, bluefin):
     [
         ("catch_at_age", "1952,1,243793", "1952,1,-4", "line 3: column 'number': -4 is negative"),
         ("catch_at_age", "1952,1,243793", "1952,1,243,793", "line 3: the row has more cells"),
-        ("catch_at_age", "1952,1,243793", '1952,1,"243,793"', "'243,793' is not a number"),
+        ("catch_at_age", "1952,1,243793", '1952,1,"243,793"', "'243,793' is ambiguous"),
         ("catch_at_age", "1952,1,243793", "1952,1,", "line 3: column 'number': the cell is empty"),
         ("catch_at_age", "1952,1,243793", "1952,0,5", "1952, age 0 is also on line 2"),
         ("catch_at_age", "1952,1,243793\n", "", "no row for 1952, age 1"),
@@ -176,4 +176,7 @@ def test_data_that_go_unused_get_a_warning(command, bluefin):
 def test_a_full_stop_that_may_mark_thousands_is_not_guessed_at(command, bluefin):
     file = bluefin / "catch_at_age.csv"
     file.write_text(file.read_text().replace(",", ";").replace("243793", "243.793"))
-    assert "line 3: column 'number': in '243.793'" in command("assess", bluefin / "vpa.yaml").err
+    assert (
+        "line 3: column 'number': '243.793' is ambiguous"
+        in command("assess", bluefin / "vpa.yaml").err
+    )

@@ -139,6 +139,7 @@ ELSEWHERE = {
         *("harvest_weight", "stereo_video", "coverage", "farm_correction"),
     },
     "analysis/test_biology.py": {"r"},
+    "workspace/test_importing.py": {"initial_numbers", "recruits", "catch_weight"},
     "operating/test_shifts.py": {"shifts"},
     "operating/test_vessels.py": {
         *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),

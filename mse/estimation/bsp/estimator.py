@@ -1,7 +1,8 @@
 """The `bsp` plugin: its options, and its report."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -114,7 +115,7 @@ class Bsp(Estimator):
     def fit_block(self, cases: Cases) -> BiomassEstimate:
         block = self._block(cases)
         if self.method != "mcmc":
-            return self._at_modes(block, self._modes(block))
+            return self._at_modes(block, self._modes(block, cases.memory))
         size, years = block.catch.shape
         status, biomass = np.full(size, Status.TOO_FEW_DATA.value), np.ones((size, years + 1))
         medians, posterior = np.ones((size, 2)), np.ones((size, _KEPT_DRAWS, 3))
@@ -202,9 +203,18 @@ class Bsp(Estimator):
             catch_error=0.0 if self.method == "observation_error" else float(self.catch_error),
         )
 
-    def _modes(self, block: Block) -> Modes:
-        modes = new_modes(block)
+    def _modes(self, block: Block, memories: Sequence[dict[str, Any]] = ()) -> Modes:
+        """With no process error, a replicate starts from its own last fit."""
+        modes, memories = new_modes(block), memories if self.method == "observation_error" else ()
+        count = modes.z.shape[1]
+        for row, memory in enumerate(memories):
+            if (last := memory.get(self.name)) is not None:
+                modes.z[row], modes.x[row] = last[:count], last[-1]
+                modes.x[row, : last.size - count] = last[count:]
         find_modes(block, modes)
+        for row, memory in enumerate(memories):
+            fine = modes.status[row] == Status.OK.value
+            memory[self.name] = np.concatenate([modes.z[row], modes.x[row]]) if fine else None
         return modes
 
     def _at_modes(self, block: Block, modes: Modes) -> BiomassEstimate:

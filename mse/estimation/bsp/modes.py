@@ -24,6 +24,7 @@ from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
 
 LEAST_BIOMASS = 0.5  # as a share of the year's catch
+_WARM_LOG_VARIANCE = -10.0
 _NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
 
 
@@ -81,15 +82,31 @@ def state_space_mode(model: Model) -> tuple[Fit, float]:
 
 @kernel
 def find_modes(block: Block, modes: Modes) -> None:
-    """Fit each replicate."""
+    """Fit each replicate: from the path and parameters that `modes` holds, if any; else afresh."""
     for row in range(modes.status.size):
         model = model_of(block, row)
-        if has_enough(model):
-            fit, modes.objective[row] = state_space_mode(model)
-            states = model.catch.size + 1
+        states = model.catch.size + 1
+        for attempt in range(0 if math.isfinite(modes.x[row, 0]) else 1, 2 * has_enough(model)):
+            if attempt == 0:
+                fit = new_fit(model, modes.x[row, :states], modes.z[row, :PROCESS])
+                objective = _settle_from(model, fit, modes.z[row])
+            else:
+                fit, objective = state_space_mode(model)
+            modes.objective[row] = objective
             for j in range(modes.z.shape[1]):
                 modes.z[row, j] = fit.u[states + j] if j < PROCESS else fit.z[j - PROCESS]
-            _judge(model, fit.u[:states], math.isfinite(modes.objective[row]), modes, row)
+            _judge(model, fit.u[:states], math.isfinite(objective), modes, row)
+            if modes.status[row] == Status.OK.value:
+                break
+
+
+@inner
+def _settle_from(model: Model, fit: Fit, z: Floats) -> float:
+    """The process variance starts loose enough for the path to take in the new years."""
+    fit.z[0] = _WARM_LOG_VARIANCE
+    for j in range(1, fit.z.size):
+        fit.z[j] = z[PROCESS + j]
+    return settle(model, fit)
 
 
 @inner

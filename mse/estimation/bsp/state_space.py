@@ -25,7 +25,7 @@ from mse.numerics.linear import cholesky, cholesky_solve
 TOLERANCE = 1e-4
 _MOST_STEPS = 400
 _FIRST_VARIANCE, _NO_VARIANCE = 1e-2, 1e-8
-_SMALL_LOG_VARIANCE = -9.0
+_SMALL_LOG_VARIANCE = -12.0
 
 
 class Fit(NamedTuple):
@@ -213,18 +213,17 @@ def settle(model: Model, fit: Fit) -> float:
             steepest = max(steepest, abs(fit.gradient[i]))
             gain -= fit.gradient[i] * fit.step[i]
 
-        falling = is_deterministic(model) and fit.z[0] > math.log(_NO_VARIANCE)
-        if falling and fit.z[0] < _SMALL_LOG_VARIANCE:  # the other variances have little to move
-            if gain < 0.3:
-                fit.z[0] = max(fit.z[0] - 3.5, math.log(_NO_VARIANCE))
-        elif gain < (0.3 if falling else 4.0):  # near enough for the normal approximation
+        if gain < 4.0:  # near enough for the normal approximation to say something
             _score_variances(model, fit)
             for group in range(fit.z.size):
                 steepest = max(steepest, abs(fit.score[group]))
             if not cholesky(fit.information):
                 break
-            if falling:
-                fit.z[0] -= 1.5
+            if is_deterministic(model) and fit.z[0] > math.log(_NO_VARIANCE):
+                if fit.z[0] > _SMALL_LOG_VARIANCE:
+                    fit.z[0] -= 2.0 if gain < 2.0 else 0.0
+                elif gain < 1e-4:  # settled first, since a stiff path is slow to move
+                    fit.z[0] = math.log(_NO_VARIANCE)
             elif steepest < TOLERANCE:
                 return cost + 0.5 * log_determinant + _variance_costs(model, fit)
             cholesky_solve(fit.information, fit.score)
