@@ -13,7 +13,8 @@ _UNGROUPED = re.compile(r"[+-]?\d{4,}([.,]\d*)?", re.ASCII)
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?((\d+|[1-9]\d{{0,2}}([ '\u2019{_OTHER[mark]}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}(?P<gap>[ '\u2019{_OTHER[mark]}])\d{{3}}((?P=gap)\d{{3}})*)"
+        rf"([{mark}]\d*)?|[{mark}]\d+)"
         r"([eE][+-]?\d{1,3})?",
         re.ASCII,
     )

@@ -64,7 +64,9 @@ def _parse(file: Path) -> Any:
         return YAML().load(text)
     except InputError:
         raise
-    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(*_TOO_LARGE, file) from None
+    except (YAMLError, ValueError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = str(getattr(error, "problem", None) or error).split(" with value")[0]
         fix = "check the indentation (spaces, not tabs), brackets and quotes on or above this line"

@@ -21,7 +21,7 @@ from tests.support import write
 pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
 YEARS, AGES, ALL = np.arange(2001, 2007), Ages(first=0, last=3), OpenYears()
 NAMES = {
-    "utf-8": ["Año", "延縄"],
+    "utf-8": ["Línea", "延縄"],
     "utf-8-sig": ["pêche", "まき網"],
     "utf-16": ["LL", "延縄"],
     "utf-16-be": ["LL", "PS"],

@@ -1,4 +1,4 @@
-"""The importers, on small files written here, and on real ones if MSE_SAMPLES names their folder."""
+"""The importers, on small invented files, and on real ones if MSE_SAMPLES names their folder."""
 
 import os
 import re

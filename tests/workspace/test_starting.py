@@ -5,7 +5,7 @@ import json
 import jsonschema
 import pytest
 
-import mse
+from mse.simulation.study import Study
 from mse.workspace.examples import example_names
 from mse.workspace.schema import FILES
 from tests.support import ROOT, SIMPLE, STRUCTURED, changed, parse
@@ -15,7 +15,7 @@ from tests.support import ROOT, SIMPLE, STRUCTURED, changed, parse
 def test_an_example_stands_alone(command, tmp_path, example):
     assert command("init", "a study", "--example", example).code == 0
     assert "../" not in (tmp_path / "a study" / "scenario.yaml").read_text(encoding="utf-8")
-    assert mse.run("a study/scenario.yaml", replicates=1).name == example
+    assert Study.read("a study/scenario.yaml").settings.name == example
 
 
 def test_init_replaces_nothing_unasked(command, tmp_path):
