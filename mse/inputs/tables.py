@@ -162,7 +162,7 @@ def _rows(
     ]
     width = max(i for i, name in enumerate(header) if name) + 1
     for line, cells in sheet.lines():
-        if line <= start or (cells[0].startswith("#") and cells[0].lower() not in _GAPS):
+        if line <= start or cells[0].startswith("# "):
             continue
         if any(cells[width:]):
             fix = "put numbers with commas in quotes, or name the extra column"

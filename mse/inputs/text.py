@@ -66,6 +66,7 @@ def _from_code_page(raw: bytes, file: Path) -> str:
             text = raw.decode(encoding)
             odd, japanese = len(_MISREAD.findall(text)), len(_FULL_WIDTH.findall(text))
             if "\0" not in text and (encoding not in _JAPANESE or 2 * odd < japanese):
-                warn(f"{file} is not UTF-8, and is read as {name}.")
+                word = re.findall(r"\w*[^\0-\x7f]\w*", text)[0][:20]
+                warn(f"{file} is read as {name}. If '{word}' is garbled, {_FIX}.")
                 return text
     return "\0"
