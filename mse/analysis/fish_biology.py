@@ -176,6 +176,12 @@ def _remarks(traits: Traits, fish: Fish, models: pd.DataFrame, growth: str) -> I
     aged = fish.age[~np.isnan(fish.age)]
     if aged.size and np.all(aged % 1 == 0):
         yield "all ages are whole, so each fish is taken to have been caught on its birthday"
+    unsexed = np.isnan(fish.sex) & ~np.isnan(fish.age + fish.length)
+    if unsexed.any() and (growth, "female") in traits:
+        yield (
+            f"{unsexed.sum()} aged fish have no sex, and are in neither sex's curve. If they are the"
+            " young, K and M are then poorly known: list each under both sexes, or use --pooled"
+        )
     for row in models.itertuples():
         title = _title(GrowthCurve(growth), row.sex)
         if row.model == growth and row.delta_aicc > 2:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.errors import warn
 from mse.inputs.sheets import Source
-from mse.inputs.tables import Row, read_table
+from mse.inputs.tables import Row, read_table, unused_columns
 from mse.numerics.arrays import Booleans, Floats
 
+_OPTIONAL = ("age", "weight_kg", "sex", "maturity")
 FEMALE, MALE = 0.0, 1.0
 _SEXES = {"female": FEMALE, "f": FEMALE, "male": MALE, "m": MALE} | dict.fromkeys(
     ("unknown", "u", "indeterminate", "i", "immature", "?"), np.nan
@@ -37,13 +39,16 @@ class Fish(NamedTuple):
 
 def read_fish(source: Source) -> Fish:
     """From `length_cm`, and any of `age`, `weight_kg`, `sex`, `maturity` and `reading_1`..."""
-    rows = read_table(source, ["length_cm"], ("age", "weight_kg", "sex", "maturity"))
+    rows = read_table(source, ["length_cm"], _OPTIONAL)
     readings = [name for name in rows[0].cells if re.fullmatch(r"(age_)?reading_?\d+", name)]
 
     def measured(column: str) -> Floats:
         read = Row.positive if column in ("length_cm", "weight_kg") else Row.number
         return np.array([np.nan if row.is_gap(column) else read(row, column) for row in rows])
 
+    others = unused_columns(rows[0], ("length_cm", *_OPTIONAL, *readings))
+    if others and (absent := [name for name in _OPTIONAL if name not in rows[0].cells]):
+        warn(f"{rows[0].file} has no {', '.join(absent)}; these are not used: {', '.join(others)}.")
     for row in rows:
         if not row.is_gap("age") and row.number("age") > 200:
             raise row.error("age", f"{row.cells['age']} is too old", "give ages in years")

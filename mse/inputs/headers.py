@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mse.errors import SettingError
+from mse.inputs.series_names import is_aside
 
 _ALIASES = {
     "year": "yr years yy yyyy fishing_year año ano année annee jahr 年 年度",
@@ -13,18 +14,19 @@ _ALIASES = {
     "number": "numbers n num count catch_number catch_numbers catch_n number_of_fish 尾数",
     "catch_t": "catch catches catch_tonnes catch_mt catch_tons tonnes landings landings_t 漁獲量",
     "value": "cpue obs observed index_value index",
+    "catch": "catch_t catch_kg catch_n catch_number catch_tonnes",
+    "effort": "effort_hooks effort_days effort_sets hooks days",
     "se": "log_se se_log std_err stderr std_error standard_error",
     "fleet": "gear fishery series survey fleet_name index_name index",
     "length_cm": "length len fl fl_cm fork_length fork_length_cm size_cm",
     "weight_kg": "weight wt wt_kg whole_weight_kg",
     "season": "seas quarter qtr",
     "month": "mon mo",
-    "area": "region zone",
+    "area": "region zone fishing_area",
     "vessel_class": "size_class vessel_size",
     "maturity": "mature",
-    "sex": "gender",
+    "sex": "gender sex_m/f sex_f/m",
 }
-_ASIDE = {"", "total", "sum", "notes", "note", "comment", "comments", "source", "remarks", "合計"}
 _YEAR = re.compile(r"[xy]?_?((?:18|19|20|21)\d\d)(\.0)?")
 _LABELS = {
     "age": re.compile(r"(?:age|a|x)?_?(\d+)(?:\.0)?_?(\+|plus)?歳?"),
@@ -32,11 +34,8 @@ _LABELS = {
         r"(?:length|len|l|x)?_?(\d+(?:\.\d+)?)(?:_\d+(?:\.\d+)?)?(?:_?cm)?()\+?"
     ),
 }
-_ERROR = re.compile(r"(?:(?P<before>.+)_)?(?P<kind>se|cv|sd)|(?P<first>se|cv|sd)_(?P<after>.+)")
+_RANGE = re.compile(r"(\d+(?:\.\d+)?)_(\d+(?:\.\d+)?)")
 _NAME = re.compile(r"(?!(?:na|n/a|nan|null)$)[^\W\d]", re.IGNORECASE)
-_NOT_TONNES = re.compile(
-    r"(^|_)(kg|kt|lbs?|x?1?_?000s?_?t?|thousands?|numbers?|effort|cpue|age)(_|$)"
-)
 
 
 class Wide(NamedTuple):
@@ -61,6 +60,12 @@ def heading(cell: str) -> str:
     return re.sub(r"(\.(?!\d)|[\s_()\[\]#-])+", "_", plain).strip("_")
 
 
+def _holds_names(cells: list[str]) -> bool:
+    """Words, or a few small numbers that repeat."""
+    codes = all(re.fullmatch(r"\d\d?", cell) for cell in cells) and 3 * len({*cells}) <= len(cells)
+    return codes or any(map(_NAME.match, cells))
+
+
 def _find(names: list[str], wanted: Sequence[str], below: list[list[str]]) -> dict[str, int]:
     """The place of each wanted column that the header has, under its own name or another."""
     found = {name: names.index(name) for name in wanted if name in names}
@@ -68,7 +73,7 @@ def _find(names: list[str], wanted: Sequence[str], below: list[list[str]]) -> di
         others = _ALIASES.get(name, "").split()
         places = [i for i, own in enumerate(names) if own in others and i not in found.values()]
         if name == "fleet":  # a column of numbers is a series, not the names of some
-            places = [i for i in places if any(_NAME.match("".join(r[i : i + 1])) for r in below)]
+            places = [i for i in places if _holds_names(["".join(r[i : i + 1]) for r in below])]
         elif len(places) > 1:
             places = [i for i in places if names[i] != "index"]
         if len(places) > 1:
@@ -78,12 +83,18 @@ def _find(names: list[str], wanted: Sequence[str], below: list[list[str]]) -> di
     return found
 
 
+def missing_from(header: list[str], columns: Sequence[str]) -> list[str]:
+    """The columns that a header lacks under every name."""
+    names = set(map(heading, header))
+    return [name for name in columns if not names & {name, *_ALIASES.get(name, "").split()}]
+
+
 def long_layout(
     header: list[str], below: list[list[str]], columns: Sequence[str], optional: Sequence[str]
 ) -> list[Record]:
     """One record if the header has all the `columns`, with its other columns too; or none."""
     names = [*map(heading, header)]
-    if not any(name in names or set(_ALIASES.get(name, "").split()) & {*names} for name in columns):
+    if len(missing_from(header, columns)) == len(columns):
         return []
     try:
         found = _find(names, (*columns, *optional), below)
@@ -122,24 +133,14 @@ def wide_layout(header: list[str], below: list[list[str]], wide: Wide) -> list[R
         ids["year"] = 0
     if "year" not in ids or wide.key in ids:
         return []
-    rest = [i for i, name in enumerate(names) if i not in ids.values() and name not in _ASIDE]
-    errors = {
-        i: found for i in rest if wide.key == "fleet" and (found := _ERROR.fullmatch(names[i]))
-    }
-    labels = {i: own for i in rest if i not in errors and (own := label(wide.key, header[i]))}
+    rest = [i for i, name in enumerate(names) if i not in ids.values() and name]
+    labels = {i: own for i in rest if (own := label(wide.key, header[i]))}
     if wide.key != "fleet" and len(labels) < 2:
         return []
-    for place in (i for i in labels if wide.value == "catch_t" and _NOT_TONNES.search(names[i])):
-        raise SettingError(
-            f"'{header[place]}' does not look like tonnes", "give a column 'catch_t'"
-        )
-    records = _records(header, ids, wide.key, labels, wide.value)
-    for place, found in errors.items():
-        owner = found["before"] or found["after"]
-        owners = [r for r in records if owner in (None, names[r.places[wide.value]])]
-        if (found["kind"] or found["first"]) == "se" and len(owners) == 1:
-            owners[0].places["se"] = place
-    return records
+    ranges = [found for i in labels if wide.key != "fleet" and (found := _RANGE.search(names[i]))]
+    if len({round(float(own[2]) - float(own[1]), 6) for own in ranges}) > 1:
+        raise SettingError("the bins are not of one width", "regroup them")
+    return _records(header, ids, wide.key, labels, wide.value)
 
 
 def _records(
@@ -150,7 +151,7 @@ def _records(
         if seen.setdefault(own.rstrip("+"), place) != place:
             raise SettingError(f"two columns are for {header[place]}", "keep one")
     for place, name in enumerate(map(heading, header)):
-        known = place in labels or place in ids.values() or name in _ASIDE
+        known = place in labels or place in ids.values() or is_aside(name)
         if not known and key != "fleet":
             problem = f"the column '{header[place]}' is no {key.removesuffix('_cm')}"
             raise SettingError(problem, "correct or remove it")

@@ -8,7 +8,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.inputs.headers import heading
 from mse.inputs.sheets import Source
-from mse.inputs.tables import read_table
+from mse.inputs.tables import read_table, unused_columns
 
 USUAL_FACTORS = ("month", "season", "area", "vessel_class")
 
@@ -42,6 +42,8 @@ def read_logbooks(source: Source, factors: Sequence[str] | None) -> tuple[pd.Dat
         for lines, what in ((gaps, "a blank"), (idle, "no effort"))
         if lines
     ]
+    if factors is None and (others := unused_columns(rows[0], table.columns)):
+        notes.append(f"these columns are not tried unless --factor names them: {', '.join(others)}")
     for name in names:
         spellings = pd.Series(table[name].unique())
         for _, alike in spellings.groupby(spellings.str.casefold()):

@@ -9,13 +9,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from mse.errors import InputError, choose_from, warn
-from mse.inputs.headers import Wide
+from mse.inputs.headers import Wide, heading
 from mse.inputs.keys import Years
+from mse.inputs.series_names import TOTAL
 from mse.inputs.stock import Ages
-from mse.inputs.tables import Row, read_table
+from mse.inputs.tables import Row, read_table, unused_columns
 from mse.numerics.arrays import Floats, Integers
 
 _Label = TypeVar("_Label", str, int)
+_LARGEST_LOG_ERROR = 5.0
 BY_AGE = Wide("age", "number", ("catch_at_age", "caa", "ages"))
 BY_INDEX = Wide("fleet", "value", ("indices", "index", "cpue"))
 _BY_FLEET = Wide("fleet", "catch_t", ("catch", "catches", "landings"))
@@ -73,6 +75,7 @@ def read_catch_at_age(
             problem = f"age {row.cells['age']} is not one of the stock's, {ages.first}-{ages.last}"
             raise row.error("age", problem, "change stock.ages, or pool the catch to match")
         by_fleet.setdefault(row.text("fleet") if "fleet" in row.cells else "all", []).append(row)
+    _refuse_totals(rows)
     known = [row.whole("year") for row in rows]
     whole = {"first": min(known), "last": max(known)} | span.model_dump(exclude_unset=True)
     tables = [
@@ -92,6 +95,10 @@ def read_catch(
 ) -> tuple[Integers, tuple[str, ...], Floats]:
     """Years, fleets, and tonnes by (year, fleet), from `year,catch_t` or `year,fleet,catch_t`."""
     rows = read_table(file, ("year", "catch_t"), ["fleet"], _BY_FLEET)
+    _refuse_totals(rows)
+    others = unused_columns(rows[0], ("year", "fleet", "catch_t"))
+    if others := [name for name in others if re.search("catch|land|disc", name, re.IGNORECASE)]:
+        warn(f"{file}: these are not counted in the catch: {', '.join(others)}.")
     if "fleet" in rows[0].cells:
         labels = [row.text("fleet") for row in rows]
     elif fleets is None or len(fleets) == 1:
@@ -104,7 +111,21 @@ def read_catch(
         if label not in names:
             raise row.error("fleet", f"there is no fleet '{label}'", choose_from(label, names))
     years, catch = _complete(_unique(rows, labels, "fleet"), span, names, ("fleet", "catch_t"))
+    for name, own in zip(names, catch.T, strict=True) if len(names) > 2 else ():
+        if (
+            np.allclose(2 * own, catch.sum(axis=1), rtol=1e-3)
+            and np.unique(own).size > 1
+            and fleets is None
+        ):
+            raise InputError(f"'{name}' is the sum of the other fleets", "remove it", file)
     return years, names, catch
+
+
+def _refuse_totals(rows: list[Row]) -> None:
+    fleets = {row.cells.get("fleet", ""): row for row in reversed(rows)}
+    for name, row in fleets.items():
+        if len(fleets) > 1 and TOTAL.search(heading(name)):
+            raise row.error("fleet", f"'{name}' would count the catch twice", "remove its rows")
 
 
 class Series(NamedTuple):
@@ -139,6 +160,9 @@ def read_indices(file: Path, years: Integers, span: Years) -> dict[str, Series]:
         if own.errors is not None and (row.is_gap("se") or row.number("se") == 0):
             fix = f"give every value of '{name}' an error above 0, or none of them"
             raise row.error("se", "this value has no standard error", fix)
+        if own.errors is not None and row.number("se") > _LARGEST_LOG_ERROR:
+            problem = f"{row.number('se'):g} is too large for an error on the log scale"
+            raise row.error("se", problem, "divide it by the value")
         if not years[0] <= year <= years[-1]:
             unused += [year] * (span.first <= year <= span.last)
         else:

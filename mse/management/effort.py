@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.inputs.scenario import ProcedureSettings
-from mse.numerics.arrays import Floats, dense, ratio, recent_mean
+from mse.numerics.arrays import Floats, dense, ratio
 
 
 def stated_effort(settings: ProcedureSettings, fleets: Sequence[str], none: float) -> Floats | None:
@@ -18,15 +18,14 @@ def stated_effort(settings: ProcedureSettings, fleets: Sequence[str], none: floa
 def effort_for(
     tac: Floats, catch: Floats, effort: Floats, shares: Sequence[float] | None
 ) -> Floats:
-    """The effort that would take a TAC at the catch rates of the last year seen to be fished.
+    """The effort that would take a TAC, at each fleet's catch rate when it was last seen to fish.
 
-    `catch`, as reported, and `effort` are by (replicate, year, fleet).
+    `catch`, as reported, and `effort` are by (replicate, year, fleet). With no `shares` of the TAC,
+    the fleets keep their recent proportions.
     """
+    rates = ratio(catch, effort)
+    last = rates.shape[1] - 1 - np.argmax(rates[:, ::-1] > 0, axis=1)
+    rates = np.take_along_axis(rates, last[:, None], axis=1)[:, 0]
     if shares is None:
-        last_catch, last_effort = recent_mean(catch, 1), recent_mean(effort * (catch > 0), 1)
-        return last_effort * ratio(tac, last_catch.sum(axis=1))[:, None]
-    alone = [
-        effort_for(share * tac, catch[..., [fleet]], effort[..., [fleet]], None)
-        for fleet, share in enumerate(shares)
-    ]
-    return np.concatenate(alone, axis=1)
+        return dense(ratio(tac, rates.sum(axis=1))[:, None], rates.shape)
+    return ratio(tac[:, None] * dense(shares), rates)

@@ -118,10 +118,12 @@ def _objectives(scores: Scores) -> _Rows:
 
 def _verdicts(scores: Scores) -> _Rows:
     criteria, judged = scores.criteria, _judged(scores)
-    signs = {"higher": 1.0, "lower": -1.0, None: 0.0}
+    keys = [name for name in KEY_STATISTICS if name in criteria.statistics]
+    signs = [1.0 if criteria.statistics[name].better == "higher" else -1.0 for name in keys]
     merits = {
         procedure: np.array(
-            [signs[criteria.statistics[n].better] * own[n].estimate for n in judged]
+            [sign * own[name].estimate for sign, name in zip(signs, keys, strict=True)]
+            + [slack(bounds, own[name].estimate) for name, bounds in criteria.objectives.items()]
         )
         for procedure, own in scores.summaries.items()
     }
@@ -131,7 +133,7 @@ def _verdicts(scores: Scores) -> _Rows:
             other
             for other, theirs in merits.items()
             if not scores.sees_truth[other]
-            and not np.any(theirs < mine - leeway)
+            and np.all((theirs >= mine - leeway) | np.isnan(mine))
             and np.any(theirs > mine + leeway)
         ]
         missed = [n for n, o in criteria.objectives.items() if not slack(o, own[n].estimate) >= 0]

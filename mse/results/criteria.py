@@ -78,7 +78,7 @@ class Criteria:
 
 def check_bound(statistic: Statistic, bound: float | None, key: str) -> None:
     """Refuse a percentage where a share is meant."""
-    if bound is not None and statistic.unit == "share" and statistic.better and bound > 1:
+    if bound is not None and statistic.unit == "share" and bound > 1:
         raise SettingError(f"{bound:g} is not a share", "give 0.6 for 60%", (key,))
 
 

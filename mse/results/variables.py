@@ -58,6 +58,7 @@ VARIABLES = {
     "history_observed_index": Variable((*_PAST, "index_name"), "1", "a past index; -1 in a gap"),
     "unfished_ssb": Variable((*_TRUTH, "year"), "t", "SSB of a twin that was never fished"),
     "history_fleet_f": Variable((*_PAST, "fleet"), "1/year", "past apical F by fleet"),
+    "history_fleet_effort": Variable((*_PAST, "fleet"), "1", "past effort over the recent effort"),
     "ssb0": Variable(_TRUTH, "t", "unfished spawning biomass"),
     "unfished_reproductive_potential": Variable(_TRUTH, "t", "RP0"),
     "r0": Variable(_TRUTH, "fish", "unfished recruitment"),

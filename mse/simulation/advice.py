@@ -26,7 +26,7 @@ from mse.results.analysis import Analysis
 from mse.results.storage import open_results
 from mse.results.summaries import weighted_quantile
 from mse.simulation.commands import run_study
-from mse.simulation.provenance import Identity
+from mse.simulation.provenance import Identity, input_files
 from mse.simulation.study import Study
 from mse.simulation.tested_data import read_as_tested
 
@@ -154,9 +154,10 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
             own = results.sel(procedure=task.settings.procedure)
             indices = pd.DataFrame(_compared(task.data, own, procedure.estimator is None, notes))
         tables |= {"indices": indices} if len(indices) else {}
-    return Analysis(
-        f"{task.study.settings.name}: {task.settings.procedure}", row, tables, tuple(notes)
-    )
+    named = [key for key, value in task.settings.data if isinstance(value, str)]
+    inputs = (*(task.document.file("data", key) for key in named), *input_files(task.study))
+    title = f"{task.study.settings.name}: {task.settings.procedure}"
+    return Analysis(title, row, tables, tuple(notes), _inputs=inputs)
 
 
 def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:

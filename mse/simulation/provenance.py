@@ -108,10 +108,15 @@ def code_hash() -> str:
     return _digest(sorted(map(source_hash, files)), versions() | {"python": sys.version_info[:2]})
 
 
+def input_files(study: Study) -> list[Path]:
+    """Its tables and plugins."""
+    documents = [study.document, *(cell.level.document for cell in study.cells)]
+    return list(dict.fromkeys([t for own in documents for t in _tables(own)] + study.plugins.files))
+
+
 def provenance(study: Study, identity: Identity) -> dict[str, Any]:
     """The global attributes of a results file."""
-    documents = [study.document, *(cell.level.document for cell in study.cells)]
-    files = dict.fromkeys([t for own in documents for t in _tables(own)] + study.plugins.files)
+    files = input_files(study)
     scenario = to_yaml(study.document.data)
     return {
         "source": "tuna-mse",

@@ -11,7 +11,7 @@ from mse.biology.population import State, YearRecord
 from mse.biology.reproduction import potential, unfished_potential
 from mse.estimation.outlook import Latest
 from mse.management.procedure import Decision
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, ratio
 from mse.operating.model import OperatingModel
 from mse.operating.twin import unfished_ssb
 from mse.results.variables import NONE
@@ -52,6 +52,7 @@ def record_history(world: World) -> Arrays:
         "history_reported_catch": world.observer.past_catch.sum(axis=2),
         "history_fleet_reported_catch": world.observer.past_catch,
         **_indices("history_observed_index", world.observer.past_indices),
+        "history_fleet_effort": ratio(past["fleet_f"], model.recent_f[:, None]),
         "unfished_ssb": unfished_ssb(model),
         "ssb0": model.population(0).ssb0,
         "unfished_reproductive_potential": unfished_potential(model.population(0)),

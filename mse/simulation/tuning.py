@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import xarray as xr
 from scipy.optimize import brentq
 
 from mse.errors import InputError, SettingError
-from mse.inputs.document import Document
+from mse.inputs.joint_draws import names_a_column
 from mse.inputs.performance import Tuning
 from mse.inputs.plugins import PluginFiles
 from mse.inputs.yaml_files import to_yaml
@@ -28,6 +29,7 @@ from mse.simulation.cell import Cell
 from mse.simulation.commands import check_workers, default_folder
 from mse.simulation.ensemble import block_size, split
 from mse.simulation.loop import Run
+from mse.simulation.provenance import input_files
 from mse.simulation.recording import record_history, record_projection
 from mse.simulation.study import Study
 from mse.simulation.workers import available_cores
@@ -123,7 +125,7 @@ def tune(
                     "fresh_estimate": again.estimate,
                     "fresh_se": standard_error(again.influence),
                 }
-                tuned[name] = _as_written(study.with_value(name, value).section("procedures", name))
+                tuned[name] = _as_written(study.with_value(name, value).get("procedures", name))
             rows.append({"fresh_estimate": np.nan, "fresh_se": np.nan} | row)
             notes += search.remarks(rows[-1])
     columns = [*(key for key in rows[0] if "fresh" not in key), "fresh_estimate", "fresh_se"]
@@ -131,7 +133,7 @@ def tune(
     tables["trials"] = pd.DataFrame(trials, columns=["procedure", "value", "estimate"])
     texts = {"tuned.yaml": _tuned_scenario(study, Path(scenario), folder, tuned)} if tuned else {}
     analysis = Analysis(f"{study.settings.name}, tuned", {}, tables, tuple(notes), texts)
-    analysis = replace(analysis, _inputs=(Path(scenario),))
+    analysis = replace(analysis, _inputs=(Path(scenario), *input_files(study)))
     analysis.save(folder, overwrite=overwrite)
     if not tuned and (old := folder / "tuned.yaml").exists() and not old.samefile(scenario):
         old.unlink()
@@ -170,11 +172,16 @@ class _Search:
     def solve(self) -> float:
         """The best value tried. If the ends do not bracket the target, points between them may."""
         scan = np.linspace(self._plan.range[0], self._plan.range[1], _SCAN).tolist()
+        known: list[float] = []
         for value in (scan[0], scan[-1], *scan[1:-1]):
-            if (product := self.gap(scan[0]) * self.gap(value)) <= 0:
-                if product < 0:
-                    brentq(self.gap, scan[0], value, rtol=1e-5, maxiter=_MOST_TRIALS, disp=False)
+            if (gap := self.gap(value)) == 0:
                 break
+            if across := [other for other in known if self.gap(other) * gap < 0]:
+                nearest = min(across, key=lambda other: abs(other - value))
+                with suppress(ValueError):  # the statistic does not apply at some point between
+                    brentq(self.gap, nearest, value, rtol=1e-5, maxiter=_MOST_TRIALS, disp=False)
+                break
+            known.append(value)
         return min(self.tried, key=lambda value: abs(np.nan_to_num(self.gap(value), nan=math.inf)))
 
     def remarks(self, row: dict[str, Any]) -> list[str]:
@@ -187,14 +194,16 @@ class _Search:
             again = f"{start} becomes {show(row['fresh_estimate'])} on a fresh seed; add replicates"
             return [again] * off
         nearest = f"the nearest is {show(row['estimate'])}, at {row['value']:g}"
-        if min(gaps) < 0 < max(gaps):
+        if any(gap < 0 for gap in gaps) and any(gap > 0 for gap in gaps):
             return [f"{start} is jumped over; {nearest}. Add replicates, or widen the tolerance"]
         return [f"{start} is out of reach from {plan.range[0]:g} to {plan.range[1]:g}; {nearest}"]
 
 
-def _as_written(procedure: Document) -> Any:
-    """A table of draws is named from another folder, so that key is left to be inherited."""
-    return procedure.without(*(str(path[0]) for path in procedure.drawn_columns())).data
+def _as_written(settings: Any) -> Any:
+    """A table of draws is named from another folder, so it is left to be inherited."""
+    if not isinstance(settings, dict):
+        return settings
+    return {key: _as_written(own) for key, own in settings.items() if not names_a_column(own)}
 
 
 def _tuned_scenario(study: Study, file: Path, folder: Path, procedures: dict[str, Any]) -> str:

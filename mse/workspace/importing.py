@@ -3,6 +3,7 @@
 import fnmatch
 import math
 import os
+import re
 import tempfile
 import textwrap
 from collections.abc import Iterator
@@ -66,29 +67,29 @@ def import_files(
 
 
 def _identify(source: Path, program: str | None) -> tuple[str, Path]:
-    """A file that is not a main one, such as VPA-2BOX's data, stands for its folder."""
+    """VPA-2BOX's data or parameter file stands for the control file of the same name."""
     if program is not None:
         check_choice("program", program, PROGRAMS)
     if not source.exists():
         raise InputError("there is no such file or folder", "check the path", source)
-    folder = source if source.is_dir() else source.parent
-    for files in ([source] * source.is_file(), sorted(folder.iterdir())):
-        found = [
-            (name, file)
-            for name, (_, patterns) in PROGRAMS.items()
-            for file in files
-            if program in (None, name)
-            and any(fnmatch.fnmatch(file.name.lower(), p) for p in patterns)
-        ]
-        if len(found) > 1:
-            listed = ", ".join(file.name for _, file in found)
-            raise InputError(f"this could be any of {listed}", "name one file, and --from", source)
-        if found:
-            return found[0]
-        if program is not None and source.is_file():
-            return program, source
+    files = sorted(source.iterdir()) if source.is_dir() else [source]
+    if source.is_file() and re.fullmatch(r"\.[dp]\d+", source.suffix.lower()):
+        files = [file for file in sorted(source.parent.iterdir()) if file.stem == source.stem]
+    found = [
+        (name, file)
+        for name, (_, patterns) in PROGRAMS.items()
+        for file in files
+        if program in (None, name) and any(fnmatch.fnmatch(file.name.lower(), p) for p in patterns)
+    ]
+    if len(found) > 1:
+        listed = ", ".join(file.name for _, file in found)
+        raise InputError(f"this could be any of {listed}", "name one file, and --from", source)
+    if found:
+        return found[0]
+    if source.is_file() and (program is not None or source.suffix.lower() == ".sso"):
+        return program or "ss3", source
     fix = f"name the main file, and give --from with one of: {', '.join(PROGRAMS)}"
-    raise InputError("no program's main file is here", fix, source)
+    raise InputError("this is not known as a program's main file", fix, source)
 
 
 def _files(found: Imported, main: Path) -> dict[str, bytes]:

@@ -135,6 +135,14 @@ def test_damage_gives_a_table_or_a_clear_error(tmp_path):
         ("Yr,LL,PS\n2001,5,1\n2002,,1\n", "line 3: column 'LL': the cell is empty"),
         ("Year,Catch (kg)\n2001,5\n2002,6\n", "'Catch (kg)' does not look like tonnes"),
         ("Year,Catch,Landings\n2001,5,4\n", "could each be catch_t"),
+        ("Year,Catch ('000 t)\n2001,5\n", "does not look like tonnes"),
+        ("Year,漁獲量(千トン)\n2001,5\n", "does not look like tonnes"),
+        ("Year,A,B,Both\n2001,5,1,6\n2002,6,2,8\n", "'Both' is the sum of the other fleets"),
+        ("year,fleet,catch\n2001,A,5\n2001,Total,5\n", "would count the catch twice"),
+        ('Year,Catch,Notes\n2001,9,"new\n2002,8,\n', "a quote is not closed"),
+        ("Year,Catch,Notes\n2001,1,234\n", "may be one number"),
+        ("Year,LL,,PS\n2001,1,2,3\n", "name the extra column"),
+        ("Year,Catch\n2001,5\n#REF!,6\n", "'#REF!' is not a number"),
         ("fleet,2001,2001\nLL,5,4\n", "two columns are for 2001"),
     ],
 )
@@ -204,3 +212,30 @@ def test_a_workbook_that_unpacks_to_a_giant_is_refused(tmp_path):
         packed.writestr("sheet.xml", bytes(201_000_000))
     with pytest.raises(mse.InputError, match="too large once unpacked"):
         read_catch(file, ALL)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,LL,PS,Total (t)\n2001,5,1,6\n2002,6,2,8\n",
+        "X,Year,LL,PS,TAC,Effort\n1,2001,5,1,9,9\n2,2002,6,2,9,9\n",
+        "Gear,2001,2002\nLL,5,6\nPS,1,2\nGrand Total,6,8\nEffort,40,50\n",
+        "Year,Catch,CPUE\n# 2001 is revised\n2001,6,1.5\n2002,8,1.25\n",
+    ],
+)
+def test_what_stands_beside_the_catch_is_not_counted(tmp_path, text):
+    assert read_catch(write(tmp_path, text, "c.csv"), ALL)[2].sum(axis=1).tolist() == [6, 8]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Series,2001,2002,2003\nLL,1,2,3\nLL_se,0.5,0.5,0.5\nCV,9,9,9\n",
+        "Year,Catch,LL,S.E.,Lower,Upper\n"
+        + "".join(f"200{i},9,{i},0.5,0.1,7\n" for i in (1, 2, 3)),
+        "year,seas,index,obs,se_log\n" + "".join(f"200{i},7,2,{i},0.5\n" for i in (1, 2, 3)),
+    ],
+)
+def test_nor_is_what_stands_beside_an_index_fitted(tmp_path, text):
+    (found,) = read_indices(write(tmp_path, text, "i.csv"), YEARS[:3], ALL).values()
+    assert (found.values.tolist(), found.errors.tolist()) == ([1, 2, 3], [0.5] * 3)

@@ -226,3 +226,12 @@ def test_an_operator_hides_what_pays_best(simulate, chance, penalty):
 def test_bad_settings(scenario, change, message):
     with pytest.raises(mse.InputError, match=message):
         mse.check(scenario(STRUCTURED, FLEET, change))
+
+
+def test_under_effort_control_a_fleet_comes_back_after_a_closure(simulate):
+    closure = {"fleets": ["seine"], "years": {"first": 2023, "last": 2023}}
+    results = simulate(
+        STRUCTURED, {"procedures.only.control": "effort", "procedures.only.closures": [closure]}
+    )
+    fished = (results.fleet_catch.sel(fleet="seine") > 0).all(["replicate"]).squeeze()
+    assert fished.year[~fished].values.tolist() == [2023]

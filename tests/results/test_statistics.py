@@ -39,8 +39,10 @@ def tiny():
         sees_truth=("procedure", [0]),
         ssb0=((model, "replicate"), [[400], [400]]),
         history_ssb=(past, [[[200]], [[80]]]),
-        history_catch=(past, [[[5]], [[5]]]),
         history_f=(past, [[[0.1]], [[0.1]]]),
+        history_fleet_catch=((*past, "fleet"), [[[[9, 1]]]] * 2),
+        history_fleet_effort=((*past, "fleet"), [[[[2, 2]]]] * 2),
+        fleet_effort=results["f"] * xr.DataArray([10, 10], dims="fleet"),
         unfished_ssb=((model, "replicate", "year"), [[[200, 200, 100]], [[390, 300, 150]]]),
         fleet_catch=results["catch"] * xr.DataArray([0.9, 0.1], dims="fleet"),
         profit=results["tac"] * xr.DataArray([1, 2], dims="vessel_fleet"),
@@ -74,7 +76,7 @@ def test_every_statistic(tiny):
             "mean_reported_catch": mix(10, 0),
             "short_term_catch": mix(20, 0),
             "long_term_catch": mix(20, 0),
-            "catch_rate": (100 + 50 + 150) / 3 / 50,  # the second never fishes
+            "catch_rate": (10 / 1 + 20 / 4 + 30 / 2) / 3 / (10 / 2),  # the second never fishes
             "catch_variability": mix(10 / 20, 0),
             "tac_change": mix(0.5, 1),
             "closures": mix(0, 1 / 3),
@@ -121,6 +123,7 @@ def test_defaults_for_every_statistic(tiny):
     [
         ({"years": {"first": 1990}}, "not a projected year"),
         ({"objectives": {"p_gren": {"at_least": 0.6}}}, "did you mean 'p_green'"),
+        ({"objectives": {"p_orange": {"at_most": 10}}}, "not a share"),
         ({"objectives": {"p_green": {"at_least": 60}}}, "not a share"),
         ({"statistics": {"x": {"model": "risk", "relative_to": "SSB0"}}}, "give one for SSB0"),
         ({"statistics": {"x": {"model": "mean_catch", "fleet": "c"}}}, "no such fleet"),
@@ -192,3 +195,11 @@ def test_a_users_statistic(command, scenario, tmp_path):
     assert command("run", scenario({"procedures.vpa": VPA}), "-o", "out").code == 0
     assert "peak (t)" in command("compare", "out", "--plugin", plugin).out
     assert mse.compare("out", plugins=[plugin])["peak"]["only"] == 1500
+
+
+def test_a_procedure_that_misses_an_objective_dominates_none_that_meets_it(simulate):
+    procedures = {f"c{c}": {"rule": {"model": "constant_catch", "catch": c}} for c in (500, 1500)}
+    results = simulate(
+        {"procedures": procedures, "performance.objectives.mean_catch.at_most": 1000}
+    )
+    assert mse.evaluate(results).tables["verdicts"]["dominated_by"].tolist() == ["", ""]

@@ -71,3 +71,10 @@ def test_bad_requests(scenario, tmp_path, change, message):
 
 def test_the_bluefin_example_is_valid():
     assert mse.check(ROOT / "scenarios" / "pacific_bluefin_advice.yaml")["year"] == 2005
+
+
+def test_saving_never_replaces_the_data(command, scenario, tmp_path):
+    file = request(tmp_path, scenario({"procedures.only": VPA}, SETTING, {"replicates": 2}))[0]
+    (tmp_path / "i.csv").rename(tmp_path / "indices.csv")
+    write(tmp_path, file.read_text().replace("i.csv", "indices.csv"), file.name)
+    assert "one of the inputs" in command("advise", file, "-o", ".", "--overwrite").err

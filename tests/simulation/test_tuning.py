@@ -55,3 +55,22 @@ def test_bluefin(tmp_path):
 def test_a_wide_tolerance_ends_the_search_sooner(scenario, tmp_path):
     file = scenario(TUNING, {"tuning.only.tolerance": 0.45, "replicates": 4})
     assert len(mse.tune(file, tmp_path).tables["trials"]) == 1
+
+
+def test_a_bracket_is_found_though_the_statistic_does_not_apply_at_one_end(scenario, tmp_path):
+    plan = {"tuning.only": {"range": [0, 2], "statistic": "catch_rate", "target": 1.2}}
+    assert mse.tune(scenario(plan), tmp_path).tables["tuning"]["reached"].all()
+
+
+def test_a_value_tuned_beside_a_table_of_draws_is_written(scenario, tmp_path):
+    write(tmp_path, "m\n0.4\n0.41\n", "m.csv")
+    assumed = {
+        "natural_mortality": {"draws": "m.csv", "column": "m"},
+        "recruitment": {"steepness": 0.7},
+    }
+    procedure = VPA | {"assumed": assumed, "rule": {"model": "constant_f", "target": "FMSY"}}
+    plan = {"parameter": "assumed.recruitment.steepness", "range": [0.4, 0.9], "tolerance": 50}
+    plan |= {"statistic": "mean_catch", "target": 2200}
+    mse.tune(scenario({"procedures.only": procedure, "tuning.only": plan}), tmp_path / "t")
+    table = mse.compare(mse.run(tmp_path / "t" / "tuned.yaml", tmp_path / "out"))
+    assert table["mean_catch"].item() == pytest.approx(2200, abs=50)

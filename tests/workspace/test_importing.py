@@ -148,6 +148,11 @@ def test_a_structure_that_cannot_be_imported_is_named(command, tmp_path, text, w
     assert words in command("import", write(tmp_path, text, "Report.sso")).err
 
 
+def test_the_file_that_is_named_is_the_one_that_is_read(command, tmp_path):
+    write(tmp_path, "#V3.30\nN_areas: 2\n", "Report.sso")
+    assert "3 areas" in command("import", write(tmp_path, "#V3.30\nN_areas: 3\n", "run2.sso")).err
+
+
 def test_stated_numbers_recruits_and_traits_by_sex(simulate):
     """The keys that an imported model needs."""
     fish, ones = np.arange(10.0, 0, -1) * 1e4, np.ones(10)

@@ -55,6 +55,8 @@ def add_indices(
             )
             continue
         kept[name], stated = index.settings, all(index.errors.get(year, 0) > 0 for year in usable)
+        if index.errors and not stated:
+            result.notes.append(f"some errors of {name} are missing, so none is carried over")
         rows += [(y, name, v, index.errors[y] if stated else "") for y, v in usable.items()]
     if outside:
         listed = ", ".join(map(str, sorted(outside)))

@@ -46,14 +46,23 @@ def import_lowestoft(index: Path, numbers_in: float | None) -> Imported:
             if (file := beside(index, name)) is None:
                 raise lines.error(f"there is no file '{name}'", "put it beside the index file")
             files[kind] = file
+    weights = [_type_code(files[kind]) for kind in ("cw", "sw") if kind in files]
+    if weights == [4, 3]:
+        raise lines.error("the stock weights are listed before the catch weights", "swap them")
     return _import(title, files, index, numbers_in)
+
+
+def _type_code(file: Path) -> float | None:
+    lines = FreeFormat(file)
+    lines.text("the title")
+    return number("".join(lines.peek()[1:2]))
 
 
 def import_ices(catch: Path, numbers_in: float | None) -> Imported:
     """From `cn.dat` and the files beside it."""
     found = {kind: beside(catch, f"{kind}.dat") for kind in _LISTED}
     files = {kind: file for kind, file in found.items() if file is not None}
-    result = _import(catch.resolve().parent.name, files, catch, numbers_in)
+    result = _import(catch.resolve().parent.name, files | {"cn": catch}, catch, numbers_in)
     if any(beside(catch, f"{kind}.dat") for kind in ("lf", "lw", "dw")):
         result.notes.append("landings and discards are not told apart")
     return result

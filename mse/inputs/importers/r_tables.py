@@ -73,6 +73,8 @@ def import_jabba(catch: Path, numbers_in: float | None) -> Imported:
                 own[row.whole("year")] = row.number("value")
     indices = {n: ImportedIndex({}, own, tables[1].get(n, {})) for n, own in tables[0].items()}
     result = Imported(notes=["JABBA's priors are not in these files; the defaults stand in"])
+    for name in tables[1].keys() - tables[0].keys():
+        result.notes.append(f"the errors under {name} belong to no index, and are left out")
     result.tables["catch.csv"] = to_csv(
         ("year", "catch_t"), zip(years, tonnes.sum(axis=1), strict=True)
     )

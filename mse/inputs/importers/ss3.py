@@ -195,7 +195,9 @@ def _indices(report: Report, fleets: dict[str, str], notes: list[str]) -> dict[s
         name = fleets[key]
         # The fleets' definitions end with the index's unit, its kind of error, and the name.
         written = re.escape(rows["Fleet_name"].iloc[0])
-        code = report.value(rf"{key}(?: +\S+){{5}} +(?P<value>\d+) +\S+ +{written} *$", np.nan)
+        start = rf"{key}(?: +\S+){{5}} +"
+        code = report.value(rf"{start}(?P<value>\d+) +\S+ +{written} *$", np.nan)
+        on_logs = report.value(rf"{start}\S+ +(?P<value>\S+) +{written} *$", 0) >= 0
         if (unit := _UNITS.get(f"{code:.0f}")) is None or rows["Yr"].duplicated().any():
             notes.append(
                 f"the index {name} is not a yearly one of numbers or biomass; it is left out"
@@ -205,6 +207,8 @@ def _indices(report: Report, fleets: dict[str, str], notes: list[str]) -> dict[s
         values, errors = (
             dict(zip(years, rows[c].astype(float), strict=True)) for c in ("Obs", "SE")
         )
+        if not on_logs:
+            errors = {year: error / max(values[year], 1e-300) for year, error in errors.items()}
         found[name] = ImportedIndex(
             {"fleet": name, "unit": unit, "time": rounded(time)}, values, errors
         )

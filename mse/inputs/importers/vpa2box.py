@@ -136,6 +136,8 @@ def _with_parameters(lines: FreeFormat, data: AgeData, notes: list[str]) -> AgeD
             raise lines.error(
                 "a parameter should be its lower bound, value, upper bound and method"
             )
+        if len(rows) < ages - 1 + years < len(rows) + count:
+            raise lines.error(f"there are more F ratios than the {years} years", "count them again")
         rows += [(values[1], values[3])] * int(count)
     for place in range(1, len(rows)):
         if rows[place][1] == -0.1:  # the same as the one before

@@ -44,16 +44,17 @@ class LongTermCatch(MeanCatch):
 
 class CatchRate(FleetStatistic):
     name, title, better = "catch_rate", "Catch rate", "higher"
-    definition = "mean catch per unit of F in the years fished, over that at the end of the history"
-    needs = ("catch", "f")
+    definition = "mean catch for the effort spent, over that in the last year of the history"
+    needs = ("fleet_catch", "fleet_effort")
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
-        def rate(of: xr.Dataset, prefix: str) -> xr.DataArray:
-            f = self.series(of, "f", prefix)
-            return self.series(of, "catch", prefix) / f.where(f > 0)
-
-        before = rate(results.isel(history_year=-1, drop=True), "history_")
-        return rate(results, "").mean("year") / before
+        own = results if self.fleet is None else results.sel(fleet=[self.fleet])
+        last = own.isel(history_year=-1, drop=True)
+        effort = last["history_fleet_effort"].astype(float)
+        rate = last["history_fleet_catch"] / effort.where(effort > 0)
+        expected = (rate * own["fleet_effort"]).sum("fleet")
+        caught = own["fleet_catch"].where(rate.notnull()).sum("fleet")
+        return (caught / expected.where(expected > 0)).mean("year")
 
 
 class CatchVariability(FleetStatistic):
