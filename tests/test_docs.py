@@ -9,8 +9,8 @@ import mse
 from mse.inputs.advice import AdviceSettings
 from mse.inputs.assessment import AssessmentSettings
 from mse.inputs.document import Document
+from mse.inputs.extending import overlay
 from mse.inputs.farm import FarmSettings
-from mse.inputs.model import overlay
 from mse.inputs.scenario import Factor
 from mse.simulation.study import Study
 from tests.support import ROOT, SIMPLE, STRUCTURED, VPA, changed, parse, write

@@ -22,6 +22,7 @@ from mse.estimation.back_calculation import (
 )
 from mse.estimation.report import TAILS
 from mse.inputs.document import Document
+from mse.inputs.extending import require_format
 from mse.inputs.farm import FarmSettings, StatedWildGrowth, TagGrowth
 from mse.inputs.farm_tables import (
     Tags,
@@ -31,7 +32,6 @@ from mse.inputs.farm_tables import (
     read_tags,
     read_totals,
 )
-from mse.inputs.model import require_format
 from mse.numerics.arrays import Floats, Integers, shares, take
 from mse.results.analysis import Analysis
 

@@ -179,7 +179,7 @@ def _remarks(traits: Traits, fish: Fish, models: pd.DataFrame, growth: str) -> I
     unsexed = np.isnan(fish.sex) & ~np.isnan(fish.age + fish.length)
     if unsexed.any() and (growth, "female") in traits:
         yield (
-            f"{unsexed.sum()} aged fish have no sex, and are in neither sex's curve. If they are the"
+            f"{unsexed.sum()} aged fish have no sex, and are in neither curve. If they are the"
             " young, K and M are then poorly known: list each under both sexes, or use --pooled"
         )
     for row in models.itertuples():

@@ -16,7 +16,7 @@ from mse.estimation.sensitivity import sensitivities
 from mse.inputs.assessment import AssessmentSettings
 from mse.inputs.document import Document
 from mse.inputs.draws import Draws
-from mse.inputs.model import require_format
+from mse.inputs.extending import require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.observation.real import RealData, read_real_data
 

@@ -17,7 +17,7 @@ from mse.inputs.tables import Row, read_table, unused_columns
 from mse.numerics.arrays import Floats, Integers
 
 _Label = TypeVar("_Label", str, int)
-_LARGEST_LOG_ERROR = 5.0
+_LARGEST_LOG_ERROR = 3.0
 BY_AGE = Wide("age", "number", ("catch_at_age", "caa", "ages"))
 BY_INDEX = Wide("fleet", "value", ("indices", "index", "cpue"))
 _BY_FLEET = Wide("fleet", "catch_t", ("catch", "catches", "landings"))
@@ -160,15 +160,15 @@ def read_indices(file: Path, years: Integers, span: Years) -> dict[str, Series]:
         if own.errors is not None and (row.is_gap("se") or row.number("se") == 0):
             fix = f"give every value of '{name}' an error above 0, or none of them"
             raise row.error("se", "this value has no standard error", fix)
-        if own.errors is not None and row.number("se") > _LARGEST_LOG_ERROR:
-            problem = f"{row.number('se'):g} is too large for an error on the log scale"
-            raise row.error("se", problem, "divide it by the value")
         if not years[0] <= year <= years[-1]:
             unused += [year] * (span.first <= year <= span.last)
         else:
             own.values[year - years[0]] = row.number("value")
             if own.errors is not None:
                 own.errors[year - years[0]] = row.number("se")
+    for name, own in series.items():
+        if own.errors is not None and np.any(own.errors > _LARGEST_LOG_ERROR):
+            warn(f"{file}: the errors of '{name}' are huge. Are they on the log scale, as CVs are?")
     if unused:
         listed = ", ".join(map(str, sorted(set(unused))[:5]))
         warn(f"{file}: {len(unused)} value(s) lie outside the years of the catch, as in {listed}.")

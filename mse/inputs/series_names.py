@@ -17,7 +17,8 @@ _SOMETHING_ELSE = {
     ),
 }
 _NOT_TONNES = re.compile(
-    r"\b(kgs?|kt|kilo\w*|lbs?|pounds?|thousands?|numbers?|nos?|fish)\b|(?<!\d)(1[, ]?)?000|10\^|[千万尾]"
+    r"\b(kgs?|kt|kilo\w*|lbs?|pounds?|thousands?|numbers?|nos?|fish)\b"
+    r"|(?<!\d)(1[, ]?)?000|10\^|[千万尾]"
 )
 
 

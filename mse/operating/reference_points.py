@@ -14,7 +14,8 @@ from mse.biology.reference_points import HIGHEST_F, reference_f
 from mse.errors import InputError
 from mse.inputs.document import Document
 from mse.inputs.draws import Draws
-from mse.inputs.model import Model, complete_model, require_format
+from mse.inputs.extending import complete_model, require_format
+from mse.inputs.model import Model
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.numerics.arrays import Floats, dense
 from mse.operating.blueprint import Blueprint

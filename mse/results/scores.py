@@ -13,7 +13,7 @@ import xarray as xr
 
 from mse.errors import SettingError
 from mse.inputs.document import Document
-from mse.inputs.model import extended
+from mse.inputs.extending import extended
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.inputs.yaml_files import from_yaml
 from mse.numerics.arrays import Floats

@@ -17,7 +17,7 @@ from mse.estimation.outlook import Latest
 from mse.estimation.status import Status
 from mse.inputs.advice import AdviceSettings
 from mse.inputs.document import Document
-from mse.inputs.model import require_format
+from mse.inputs.extending import require_format
 from mse.inputs.plugins import PluginFiles
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import dense, read_only

@@ -5,7 +5,7 @@ import time
 
 from mse.estimation.assess import AssessmentTask
 from mse.inputs.document import Document
-from mse.inputs.model import extended, require_format
+from mse.inputs.extending import extended, require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.operating.reference_points import reference_points
 from mse.simulation.blocks import Block, simulate_block

@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.errors import InputError, KeyPath, SettingError, choose_from
 from mse.inputs.document import Document
-from mse.inputs.model import complete_model, extended
+from mse.inputs.extending import complete_model, extended
 from mse.inputs.scenario import Cases, Factor, Scenario
 from mse.numerics.random import Streams
 from mse.results.variables import NONE, RESERVED

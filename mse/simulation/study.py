@@ -2,40 +2,25 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mse.biology.assumed import pooled_biology
-from mse.biology.life_history import LifeHistory
 from mse.errors import InputError, SettingError, choose_from
-from mse.estimation.estimator import Estimator
 from mse.inputs.document import Document
-from mse.inputs.draws import Draws
-from mse.inputs.model import extended, overlay, require_format
+from mse.inputs.extending import extended, require_format
 from mse.inputs.plugins import PluginFiles, Plugins
 from mse.inputs.scenario import MOST_REPLICATES, Scenario
-from mse.inputs.stock import Stock, Traits
-from mse.management.farm_correction import FarmCorrector
+from mse.inputs.stock import Stock
 from mse.management.procedure import Procedure
-from mse.management.rule import Rule
 from mse.operating.screening import check_draws
 from mse.results.criteria import Criteria, check_bound
 from mse.results.variables import VARIABLES, Variable
 from mse.simulation.cell import Cell, World
 from mse.simulation.grid import Level, expand, resolve
-from mse.simulation.loop import Run
+from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
 from mse.simulation.size import check_size
-
-_ASSUMABLE = (*Traits.model_fields, "spawning_time", "recruitment", "sexes")
-
-
-class _Parts(NamedTuple):
-    estimator: Estimator | None
-    rule: Rule
-    stock: Stock
-    document: Document  # of the procedure, with the stock that it assumes
 
 
 @dataclass(frozen=True)
@@ -60,17 +45,17 @@ class Study:
         with document.locating():
             check_size(settings)
         stock = settings.operating_model.stock
-        parts = {name: _read_procedure(name, document, registry) for name in settings.procedures}
+        parts = {name: read_procedure(name, document, registry) for name in settings.procedures}
         base = Cell.read(Level("base", 1.0, {}, settings, document), stock, registry)
         cells = [Cell.read(level, stock, registry) for level in expand(written, settings)]
         for cell in cells:
             _check_alike(cell, base)
 
         world = _base_world(base)
-        procedures = {name: _assemble(name, part, world) for name, part in parts.items()}
+        procedures = {name: assemble_procedure(name, part, world) for name, part in parts.items()}
         for cell in cells:
             same = not settings.grid and cell.level.weight > 0
-            _check_procedures(world if same else _base_world(cell), procedures, document)
+            check_procedures(world if same else _base_world(cell), procedures, document)
         study = cls(settings, document, registry, cells, procedures, world)
         study._check_tuning(study.criteria())
         return study
@@ -87,13 +72,13 @@ class Study:
         """That procedure at that value."""
         document = self.with_value(name, value)
         base = replace(self.base, settings=document.validate(Scenario))
-        procedure = _assemble(name, _read_procedure(name, document, self.plugins), base)
-        _check_procedures(base, {name: procedure}, document)
+        procedure = assemble_procedure(name, read_procedure(name, document, self.plugins), base)
+        check_procedures(base, {name: procedure}, document)
         return procedure
 
     def assumed_stock(self, name: str) -> Stock:
         """The stock as a procedure takes it to be."""
-        return _read_procedure(name, self.document, self.plugins).stock
+        return read_procedure(name, self.document, self.plugins).stock
 
     def _check_tuning(self, criteria: Criteria) -> None:
         for name, plan in self.settings.tuning.items():
@@ -187,38 +172,6 @@ def _with_replicates(document: Document, replicates: int | None) -> Document:
     return document.replaced(("replicates",), Document(replicates, {(): origin}))
 
 
-def _read_procedure(name: str, document: Document, plugins: Plugins) -> _Parts:
-    own = document.section("procedures", name)
-    rule, estimator = plugins.build(Rule, own.section("rule")), None
-    if own.get("estimator") is not None:
-        estimator = plugins.build(Estimator, own.section("estimator"))
-    stock = document.section("operating_model", "stock")
-    with own.locating():
-        if rule.uses_estimate and estimator is None:
-            fix = "add one, as estimator: {model: vpa}"
-            raise SettingError(f"the rule {rule.name} needs an estimator", fix, ("estimator",))
-        if own.get("assumed") is not None:
-            _check_assumed(own, stock, estimator)
-            stock = overlay(stock, own.section("assumed"))
-    return _Parts(estimator, rule, stock.validate(Stock), own.replaced(("stock",), stock))
-
-
-def _check_assumed(own: Document, stock: Document, estimator: Estimator | None) -> None:
-    if estimator is None or estimator.sees_truth:
-        fix = "remove it, or use an estimator that fits data"
-        raise SettingError("nothing in this procedure makes assumptions", fix, ("assumed",))
-    allowed = [key for key in _ASSUMABLE if key != "sexes" or stock.get("sexes") is not None]
-    for key in own.get("assumed"):
-        if key not in allowed:
-            raise SettingError(
-                "this cannot be assumed", choose_from(key, allowed), ("assumed", key)
-            )
-    for key in ("r0", "sigma", "rho"):
-        if own.get("assumed", "recruitment", key) is not None:
-            place = ("assumed", "recruitment", key)
-            raise SettingError("only the model and steepness are assumed", "remove it", place)
-
-
 def _check_alike(cell: Cell, base: Cell) -> None:
     """All operating models share the axes of the results, and give procedures the same data."""
 
@@ -252,27 +205,3 @@ def _base_world(cell: Cell) -> World:
         where = f" (in the operating model {cell.level.name})" if cell.level.name != "base" else ""
         raise InputError(error.problem + where, *error.args[1:]) from None
     return world
-
-
-def _assemble(name: str, parts: _Parts, base: World) -> Procedure:
-    """A procedure's assumptions come from the base case, never from a level or a replicate."""
-    life = LifeHistory(parts.stock, Draws())
-    with parts.document.locating():
-        biology = pooled_biology(life)
-    assumed, settings = base.observer.describe(life), base.settings.procedures[name]
-    correctors = tuple(
-        FarmCorrector.of(name, fleet, settings.farm_correction, life)
-        for name, fleet in base.settings.operating_model.fleets.items()
-        if fleet.farm and settings.farm_correction
-    )
-    return Procedure(settings, parts.estimator, parts.rule, biology, assumed, correctors)
-
-
-def _check_procedures(world: World, procedures: dict[str, Procedure], document: Document) -> None:
-    for name, procedure in procedures.items():
-        cases = Run(world, procedure).cases(world.model.history_length)
-        if procedure.estimator is not None:
-            with document.locating("procedures", name, "estimator"):
-                procedure.estimator.check(cases)
-        with document.locating("procedures", name, "rule"):
-            procedure.rule.check(replace(cases, truth=None), procedure.estimator)

@@ -14,7 +14,8 @@ from mse.biology.growth import CURVES
 from mse.biology.life_history import LifeHistory
 from mse.inputs.document import Document
 from mse.inputs.draws import Draws
-from mse.inputs.model import Model, complete_model
+from mse.inputs.extending import complete_model
+from mse.inputs.model import Model
 from mse.numerics.random import Streams
 from tests.support import ALBACORE, SIMPLE, changed, write
 
