@@ -1,10 +1,10 @@
 """Running blocks on a dask.distributed cluster."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, KilledWorker, Security, as_completed
 from distributed.client import FutureCancelledError
 
 from mse.errors import InputError, warn
@@ -20,13 +20,19 @@ def connected(scheduler: str | Client) -> Iterator[Client]:
     if not isinstance(scheduler, str):
         yield scheduler
         return
+    if scheduler.startswith("tls://") and Security().tls_ca_file is None:
+        fix = "set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and its CLIENT__CERT and CLIENT__KEY"
+        raise InputError("no certificate is set for TLS", fix, key="scheduler")
     try:
         client = Client(scheduler, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
         fix = "check the address, that the scheduler is running, and any TLS settings"
         raise InputError(f"cannot connect to {scheduler} ({error})", fix, key="scheduler") from None
-    with client:
+    try:
         yield client
+    finally:
+        with suppress(OSError):  # the scheduler may be gone
+            client.close(timeout=5)
 
 
 def threads_of(client: Client) -> int:

@@ -238,3 +238,7 @@ def test_a_study_past_the_limits_is_refused_at_once(scenario):
 
 def test_blocks_are_even():
     assert [len(part) for part in ensemble.split(range(5, 16), 4)] == [4, 3, 4]
+
+
+def test_tls_with_no_certificate_is_refused_before_connecting(command, scenario):
+    assert "no certificate" in command("run", scenario(), "--scheduler", "tls://127.0.0.1:1").err
