@@ -3,7 +3,7 @@
 format: 1
 name: pacific_bluefin
 seed: 1
-replicates: 40
+replicates: 30
 operating_model: ../operating_models/pacific_bluefin/model.yaml
 projection: {years: 30, interval: 3, data_lag: 2}
 observation:                      # the real indices continue by themselves
@@ -35,11 +35,6 @@ procedures:
       target_years: {first: 1994, last: 2003}
       multiplier: 3
     max_change: 0.25
-robustness:                       # reported apart from the grid
-  recruitment_failure:
-    projection.shifts.recruitment: {multiplier: 0.3, first: 2010, last: 2017}
-  overcatch:
-    implementation.bias: 0.2
 performance:
   statistics:
     late_green: {model: p_green, years: {first: 2025, last: 2034}}

@@ -13,6 +13,7 @@ from mse.numerics.compile import inner, kernel
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 
 HIGHEST_F = 10.0
+_CLOSE = 1e-11
 _SPR, _TENTH, _MAX, _MSY = range(4)
 _KINDS = {"F0.1": _TENTH, "Fmax": _MAX, "FMSY": _MSY}
 
@@ -43,6 +44,8 @@ def _root(
     """Step up through F, and refine each fall through zero. A yield curve may have two peaks."""
     high, root, best = 0.0, math.nan, 0.0
     above, height = _condition(population, row, pattern, kind, high, cohort)
+    if kind == _SPR:
+        level = math.log(level)
     if kind == _TENTH:
         level = 0.1 * above
     above -= level
@@ -58,6 +61,8 @@ def _root(
                 f = next_point(bracket)
                 value, peak = _condition(population, row, pattern, kind, f, cohort)
                 bracket = narrow(bracket, f, value - level)
+                if abs(value - level) < _CLOSE * abs(level):
+                    break
             if kind == _SPR or kind == _TENTH:
                 return bracket.new
             if peak > best:
@@ -75,7 +80,7 @@ def _condition(
     life = per_recruit(population, row, pattern, f, cohort)
     unfished = population.unfished_per_recruit[row]
     if kind == _SPR:
-        return life.ssb / unfished, life.catch
+        return math.log(max(life.ssb / unfished, 1e-300)), life.catch  # nearly straight in F
     if kind != _MSY:
         return life.catch_slope, life.catch
     h = population.steepness[row]

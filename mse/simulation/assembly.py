@@ -45,7 +45,7 @@ def assemble(study: Study, folder: RunFolder, attributes: dict[str, Any], worker
         with h5py.File(file, "r+") as stored, ThreadPoolExecutor(workers) as threads:
             variables = {name: stored[name].id for name in study.variables}
             for found in as_finished(
-                lambda at: threads.submit(chunks, at), places, lambda: workers
+                lambda at: threads.submit(chunks, at), places, 2 * workers
             ):
                 for name, offset, packed in found:
                     variables[name].write_direct_chunk(offset, packed)

@@ -29,13 +29,13 @@ def available_cores() -> int:
 
 
 def as_finished(
-    submit: Callable[[_Task], Future[_Result]], tasks: Iterable[_Task], most: Callable[[], int]
+    submit: Callable[[_Task], Future[_Result]], tasks: Iterable[_Task], most: int
 ) -> Iterator[_Result]:
     """Results in any order, with few enough tasks under way that they cannot fill the memory."""
     waiting, running = iter(tasks), set[Future[_Result]]()
     try:
         while True:
-            while len(running) < most() and (task := next(waiting, None)) is not None:
+            while len(running) < most and (task := next(waiting, None)) is not None:
                 running.add(submit(task))
             if not running:
                 return
@@ -60,14 +60,11 @@ def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iter
             return threads.submit(simulate_block, block, stop)
         return processes.submit(unpack_and_simulate, shipper.pack(block))
 
-    def most() -> int:
-        return workers * (2 if processes else 1)
-
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(workers))
         stack.callback(stop.set)
         try:
-            for outcome in as_finished(submit, blocks, most):
+            for outcome in as_finished(submit, blocks, 2 * workers):
                 yield outcome
                 done += 1
                 if processes is None and done > workers and workers <= available_cores():

@@ -59,8 +59,8 @@ def test_a_file_that_is_not_ours_is_left_alone(command, scenario, tmp_path):
 def test_check_says_how_large_the_run_is(command):
     result = command("check", ROOT / "scenarios" / "pacific_bluefin.yaml", "--format", "json")
     size = json.loads(result.out)
-    assert size["replicate_years"] == 11 * size["procedures"] * 40 * 30
-    assert size["fits"] % (11 * 40 * 10) == 0 < size["fits"]
+    assert size["replicate_years"] == 9 * size["procedures"] * 30 * 30
+    assert size["fits"] % (9 * 30 * 10) == 0 < size["fits"]
     assert size["minutes"] > 0 < size["results_megabytes"]
     assert "assessment" in command("check", BLUEFIN / "vpa.yaml").out
     assert "operating model" in command("check", BLUEFIN / "model.yaml").out
