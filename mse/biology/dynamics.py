@@ -12,7 +12,7 @@ import numpy as np
 from mse.biology.mortality import mean_alive
 from mse.biology.population import Population
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.compile import inner, kernel
 
 
 class Ledger(NamedTuple):
@@ -63,7 +63,7 @@ def live_year(population: Population, replicate: int, ledger: Ledger) -> None:
                 _move(population.movement[replicate], ledger, sex)
 
 
-@inlined
+@inner
 def _live_season(
     population: Population, replicate: int, ledger: Ledger, season: int, sex: int, area: int
 ) -> None:

@@ -131,7 +131,7 @@ def per_recruit(
     return PerRecruit(catch, catch_slope, totals[0, fleets], totals[1, fleets])
 
 
-@inlined
+@inner
 def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort: Cohort) -> None:
     """Live a year with one fish of every sex and age in `area`; the dynamics are linear in them."""
     ledger = cohort.ledger
@@ -156,7 +156,7 @@ def _copy(source: Floats, target: Floats) -> None:
         target[i] = source[i]
 
 
-@inlined
+@inner
 def _follow_recruits(recruits: Floats, cohort: Cohort, sex: int) -> None:
     n, slopes = cohort.numbers[0, sex], cohort.numbers[1, sex]
     survival, change = cohort.survival[0, sex], cohort.survival[1, sex]
