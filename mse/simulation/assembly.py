@@ -44,9 +44,7 @@ def assemble(study: Study, folder: RunFolder, attributes: dict[str, Any], worker
         _lay_out(file, study, _small_variables(study, folder).assign_attrs(attributes), size)
         with h5py.File(file, "r+") as stored, ThreadPoolExecutor(workers) as threads:
             variables = {name: stored[name].id for name in study.variables}
-            for found in as_finished(
-                lambda at: threads.submit(chunks, at), places, 2 * workers
-            ):
+            for found in as_finished(lambda at: threads.submit(chunks, at), places, 2 * workers):
                 for name, offset, packed in found:
                     variables[name].write_direct_chunk(offset, packed)
         folder.close()
