@@ -111,13 +111,10 @@ def read_catch(
         if label not in names:
             raise row.error("fleet", f"there is no fleet '{label}'", choose_from(label, names))
     years, catch = _complete(_unique(rows, labels, "fleet"), span, names, ("fleet", "catch_t"))
-    for name, own in zip(names, catch.T, strict=True) if len(names) > 2 else ():
-        if (
-            np.allclose(2 * own, catch.sum(axis=1), rtol=1e-3)
-            and np.unique(own).size > 1
-            and fleets is None
-        ):
-            raise InputError(f"'{name}' is the sum of the other fleets", "remove it", file)
+    if fleets is None and len(names) > 2:
+        for name, own in zip(names, catch.T, strict=True):
+            if np.allclose(2 * own, catch.sum(axis=1), rtol=1e-3) and np.unique(own).size > 1:
+                raise InputError(f"'{name}' is the sum of the other fleets", "remove it", file)
     return years, names, catch
 
 

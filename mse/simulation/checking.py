@@ -14,7 +14,7 @@ from mse.simulation.study import Study
 from mse.simulation.workers import available_cores
 
 _SCENARIO_KEYS = {"procedures", "operating_model", "projection"}
-_PILOT_SECONDS = 1.0
+_PILOT_SECONDS = 5.0
 _COMPRESSED = 0.6
 
 
@@ -23,7 +23,8 @@ def check(
 ) -> dict[str, str | int | float]:
     """Validate any of the YAML files. For a scenario, time a few replicates on this machine."""
     document = require_format(Document.read(file))
-    keys = extended(document).data.keys()
+    whole = extended(document)
+    keys = whole.data.keys()
     if _SCENARIO_KEYS & keys:
         return {"kind": "scenario", **_size(Study.read(file, plugins=plugins))}
     if {"scenario", "procedure"} & keys:
@@ -40,7 +41,7 @@ def check(
         counts = {"years": task.data.years.size, "indices": len(task.data.indices)}
         return {"kind": "assessment", "name": task.settings.name, **counts}
     reference_points(file, plugins=plugins)
-    return {"kind": "operating model", "fleets": len(extended(document).get("fleets"))}
+    return {"kind": "operating model", "fleets": len(whole.get("fleets"))}
 
 
 def _size(study: Study) -> dict[str, str | int | float]:
@@ -81,6 +82,6 @@ def _seconds_per_replicate(study: Study) -> float:
     full = min(block_size(study, available_cores()), study.settings.replicates)
     timed(1)  # load the compiled code
     one = timed(1)
-    size = min(max(int(5 * _PILOT_SECONDS / one), 2), full, 50)
+    size = min(max(int(_PILOT_SECONDS / one), 2), full, 50)
     each = max(timed(size) - one, 0.0) / (size - 1) if size > 1 else 0.0
     return (one + each * (full - 1)) / full

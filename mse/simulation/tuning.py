@@ -118,6 +118,7 @@ def tune(
             row = {"procedure": name, "parameter": plan.parameter, "value": value}
             row |= {"statistic": plan.statistic, "target": plan.target, "reached": reached}
             row |= {"estimate": found.estimate, "se": standard_error(found.influence)}
+            row |= {"fresh_estimate": np.nan, "fresh_se": np.nan}
             if reached:
                 fresh = fresh or Histories(study, (seed + 1) % 2**63, threads, workers)
                 again = fresh.score(study.varied(name, value), statistic)
@@ -126,10 +127,9 @@ def tune(
                     "fresh_se": standard_error(again.influence),
                 }
                 tuned[name] = _as_written(study.with_value(name, value).get("procedures", name))
-            rows.append({"fresh_estimate": np.nan, "fresh_se": np.nan} | row)
-            notes += search.remarks(rows[-1])
-    columns = [*(key for key in rows[0] if "fresh" not in key), "fresh_estimate", "fresh_se"]
-    tables = {"tuning": pd.DataFrame(rows)[columns]}
+            rows.append(row)
+            notes += search.remarks(row)
+    tables = {"tuning": pd.DataFrame(rows)}
     tables["trials"] = pd.DataFrame(trials, columns=["procedure", "value", "estimate"])
     texts = {"tuned.yaml": _tuned_scenario(study, Path(scenario), folder, tuned)} if tuned else {}
     analysis = Analysis(f"{study.settings.name}, tuned", {}, tables, tuple(notes), texts)
