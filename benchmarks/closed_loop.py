@@ -28,12 +28,14 @@ REPEATS = 3
 def measure(study: Study, name: str, first: int, size: int) -> tuple[float, float, float]:
     """CPU seconds of spin-up and of projection, and the share of decisions that failed."""
     start = time.process_time()
-    run = Run(study.cells[0].spin_up(np.arange(first, first + size)), study.procedures[name])
-    run.fishery(run.world.model.history_length)  # the true reference points are part of spin-up
+    run = Run(study.grid_models[0].spin_up(np.arange(first, first + size)), study.procedures[name])
+    run.implementation.fishery(
+        run.spin_up.model.history_length
+    )  # the true reference points are part of spin-up
     ready = time.process_time()
     run.project()
     status = record_projection(run)["fit_status"]
-    failed = np.count_nonzero(status) / (size * len(run.decisions))
+    failed = np.count_nonzero(status) / (size * len(run.manager.decisions))
     return ready - start, time.process_time() - ready, failed
 
 

@@ -26,11 +26,13 @@ def main() -> None:
         "sliced VPA": sliced,
         "sliced VPA, plus group at 12": sliced.model_copy(update={"plus_group_age": 12}),
     }
-    for cell in study.cells:
-        world = cell.spin_up(np.arange(REPLICATES))
-        cases = Run(world, study.procedures["lbvpa_f01"]).cases(world.model.history_length)
-        true = world.model.history[cases.data.years.size - 1].ssb
-        print(f"{cell.level.name}: median (10%, 90%), failed")
+    for grid_model in study.grid_models:
+        spin_up = grid_model.spin_up(np.arange(REPLICATES))
+        cases = Run(spin_up, study.procedures["lbvpa_f01"]).manager.cases(
+            spin_up.model.history_length
+        )
+        true = spin_up.model.history[cases.data.years.size - 1].ssb
+        print(f"{grid_model.variant.name}: median (10%, 90%), failed")
         for name, estimator in estimators.items():
             fit = estimator.fit_block(replace(cases, memory=[{} for _ in true]))
             errors = (fit.series(cases)["ssb"][:, -1] / true)[fit.status == 0]
@@ -39,11 +41,11 @@ def main() -> None:
                 f"  {name:30}{median:.2f} ({low:.2f}, {high:.2f}), {np.count_nonzero(fit.status)}"
             )
 
-    run = Run(study.cells[0].spin_up(np.arange(10)), study.procedures["lbvpa_f01"])
+    run = Run(study.grid_models[0].spin_up(np.arange(10)), study.procedures["lbvpa_f01"])
     run.project()
     memory, seconds = [{} for _ in range(10)], []
-    for year in run.decisions:
-        cases, start = replace(run.cases(year), memory=memory), time.process_time()
+    for year in run.manager.decisions:
+        cases, start = replace(run.manager.cases(year), memory=memory), time.process_time()
         lbvpa.fit_block(cases)
         seconds.append((time.process_time() - start) / 10)
     print(f"CPU ms a fit: {1000 * seconds[0]:.0f} cold, {1000 * np.mean(seconds[1:]):.0f} warm")

@@ -6,9 +6,9 @@ import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.biology.reference_points import reference_f
-from mse.inputs.draws import Draws
-from mse.inputs.stock import Stock
 from mse.numerics.random import Streams
+from mse.settings.draws import Draws
+from mse.settings.stock import Stock
 
 MALES = Stock.model_validate(
     {

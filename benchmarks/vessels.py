@@ -26,7 +26,7 @@ operating_model:
 def seconds_each(study: Study, size: int) -> float:
     """With the history, its logbooks, and a standardisation at every decision."""
     start = time.process_time()
-    run = Run(study.cells[0].spin_up(np.arange(size)), study.procedures["standardised"])
+    run = Run(study.grid_models[0].spin_up(np.arange(size)), study.procedures["standardised"])
     run.project()
     assert record_projection(run)["active_vessels"].min() == 105
     return (time.process_time() - start) / size

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from ruamel.yaml import YAML
 
-from mse.inputs.yaml_files import to_yaml
+from mse.settings.yaml_files import to_yaml
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
 
@@ -107,8 +107,8 @@ def write(folder, data, name="scenario.yaml"):
 def project(file, plugins=(), procedure="only"):
     """The finished projection of a scenario's first operating model, with its data and states."""
     study = Study.read(file, plugins=plugins)
-    world = study.cells[0].spin_up(np.arange(study.settings.replicates))
-    run = Run(world, study.procedures[procedure])
+    spin_up = study.grid_models[0].spin_up(np.arange(study.settings.replicates))
+    run = Run(spin_up, study.procedures[procedure])
     run.project()
     return run
 

@@ -6,12 +6,12 @@ import shlex
 import pytest
 
 import mse
-from mse.inputs.advice import AdviceSettings
-from mse.inputs.assessment import AssessmentSettings
-from mse.inputs.document import Document
-from mse.inputs.extending import overlay
-from mse.inputs.farm import FarmSettings
-from mse.inputs.scenario import Factor
+from mse.settings.advice import AdviceSettings
+from mse.settings.assessment import AssessmentSettings
+from mse.settings.document import Document
+from mse.settings.extending import overlay
+from mse.settings.farm import FarmSettings
+from mse.settings.scenario import Factor
 from mse.simulation.study import Study
 from tests.support import ROOT, SIMPLE, STRUCTURED, VPA, changed, parse, write
 
@@ -64,7 +64,9 @@ def test_a_yaml_example(tmp_path, text):
         data = {"procedures": {"only": {"rule": {"model": "constant_f", "target": "FMSY"}, **data}}}
     data = {"stock": data} if "sexes" in data else data
     data = {"operating_model": data} if data.keys() & {"stock", "fleets", "history"} else data
-    assert Study.read(write(tmp_path, overlay(Document.of(model), Document.of(data)).data)).cells
+    assert Study.read(
+        write(tmp_path, overlay(Document.of(model), Document.of(data)).data)
+    ).grid_models
 
 
 def test_the_python_examples_of_plugins_load(tmp_path):

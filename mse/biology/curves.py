@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mse.inputs.curves import Dome, Logistic, Points
-from mse.inputs.draws import Draws
-from mse.inputs.quantities import Quantity
 from mse.numerics.arrays import Floats
+from mse.settings.curves import Dome, Logistic, Points
+from mse.settings.draws import Draws
+from mse.settings.quantities import Quantity
 
 
 def logistic(x: Floats, at50: Floats, at95: Floats) -> Floats:

@@ -67,6 +67,12 @@ def live_year(population: Population, replicate: int, ledger: Ledger) -> None:
 def _live_season(
     population: Population, replicate: int, ledger: Ledger, season: int, sex: int, area: int
 ) -> None:
+    """One season of one sex in one area, by Baranov's equation.
+
+    Z = M / seasons + the sum of F x exposure. A fleet's catch is F x exposure x N (1 - exp(-Z)) / Z
+    x weight, and the survivors are N exp(-Z). Spawners are N exp(-Z t) x fecundity, at the share t
+    of the season at which they spawn.
+    """
     rows, fleets, _, ages = ledger.catch.shape
     seasons, f, scratch = ledger.z.shape[0], ledger.f, ledger.scratch
     exposure, weight = population.exposure[replicate, season], population.catch_weight[replicate]
@@ -119,6 +125,7 @@ def _live_season(
 
 @inner
 def _move(movement: Floats, ledger: Ledger, sex: int) -> None:
+    """N(to) = the sum over areas of N(from) x movement(from, to)."""
     rows, _, areas, ages = ledger.fish.shape
     before = ledger.scratch
     for row in range(rows):
@@ -144,7 +151,7 @@ def total(values: Floats) -> float:
 
 @inner
 def apical_f(exposure: Floats, fleet_f: Floats) -> float:
-    """The highest annual F on any sex, area and age, for one replicate."""
+    """The highest, over sex, area and age, of the year's sum of F x exposure. For one replicate."""
     seasons, fleets, sexes, areas, ages = exposure.shape
     highest = 0.0
     for sex in range(sexes):

@@ -68,6 +68,7 @@ def unfished(population: Population) -> Equilibrium:
 
 @kernel
 def _equilibrium(population: Population, fleet_f: Floats, result: Equilibrium) -> None:
+    """Fill `result`: R = R0 x equilibrium_recruits(SSB per recruit / its unfished value)."""
     cohort = new_cohort(population)
     size, sexes, areas, ages = result.numbers.shape
     for row in range(size):
@@ -103,7 +104,11 @@ def new_cohort(population: Population) -> Cohort:
 def per_recruit(
     population: Population, replicate: int, pattern: Floats, f: float, cohort: Cohort
 ) -> PerRecruit:
-    """A recruit's lifetime yield and spawning, when each fleet fishes at f x its pattern."""
+    """A recruit's lifetime yield and spawning, when each fleet fishes at f x its pattern.
+
+    Each is the sum, over sexes, areas and ages, of the survivors per recruit x what one fish yields
+    or spawns in a year.
+    """
     _, sexes, areas, ages = cohort.numbers.shape
     fleets, numbers, totals, gain = pattern.size, cohort.numbers, cohort.totals, cohort.gain
     for fleet in range(fleets):
@@ -152,12 +157,14 @@ def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort:
 
 @inlined
 def _copy(source: Floats, target: Floats) -> None:
+    """Copy one vector to another."""
     for i in range(source.size):
         target[i] = source[i]
 
 
 @inner
 def _follow_recruits(recruits: Floats, cohort: Cohort, sex: int) -> None:
+    """n(to, age + 1) = the sum over areas of n(from, age) x survival(from, to, age)."""
     n, slopes = cohort.numbers[0, sex], cohort.numbers[1, sex]
     survival, change = cohort.survival[0, sex], cohort.survival[1, sex]
     areas, ages = n.shape

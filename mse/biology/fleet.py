@@ -8,9 +8,9 @@ import numpy as np
 from mse.biology.curves import evaluate
 from mse.biology.life_history import LifeHistory, dotted
 from mse.errors import KeyPath, SettingError
-from mse.inputs.curves import BySex, Selectivity, is_by_length
-from mse.inputs.model import Fleet
 from mse.numerics.arrays import Floats, Integers, dense, ratio
+from mse.settings.curves import BySex, Selectivity, is_by_length
+from mse.settings.model import Fleet
 
 
 class FleetGear:

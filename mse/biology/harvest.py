@@ -1,5 +1,7 @@
 """A year of fishing for a block of replicates, at given F or for given catches."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mse.biology.dynamics import Ledger, apical_f, live_year, new_ledger, total
@@ -10,6 +12,15 @@ from mse.numerics.linear import solve
 
 _TOLERANCE = 1e-10
 _NEWTON_STEPS, _MOST_STEPS = 25, 5000
+
+
+class _Newton(NamedTuple):
+    """Room to solve for F, by group."""
+
+    level: Floats  # F
+    step: Floats
+    got: Floats  # tonnes
+    slopes: Floats  # (group, group): of one's catch in another's F
 
 
 def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRecord:
@@ -82,7 +93,7 @@ def _harvest(
     """Each group, a set of fleets with fixed relative F, seeks one catch. With none, F is given."""
     size, count, fleets = groups.shape
     ledger = new_ledger(population, count)
-    work = np.zeros((3, count)), np.zeros((count, count))
+    work = _Newton(np.zeros(count), np.zeros(count), np.zeros(count), np.zeros((count, count)))
     for replicate in range(size):
         for fleet in range(fleets):
             ledger.f[0, fleet] = record.fleet_f[replicate, fleet]
@@ -98,6 +109,7 @@ def _harvest(
 
 @inner
 def _live(population: Population, replicate: int, numbers: Floats, ledger: Ledger) -> None:
+    """Put a replicate's numbers in the ledger, and live the year."""
     _, sexes, areas, ages = numbers.shape
     for sex in range(sexes):
         for area in range(areas):
@@ -108,6 +120,7 @@ def _live(population: Population, replicate: int, numbers: Floats, ledger: Ledge
 
 @inner
 def _group_catch(ledger: Ledger, row: int, group: int) -> float:
+    """The tonnes of a group's fleets together, or their slope if `row` is above 0."""
     caught = 0.0
     for fleet in range(ledger.f.shape[1]):
         if ledger.f[1 + group, fleet] > 0.0:
@@ -123,13 +136,13 @@ def _meet_catch(
     sought: tuple[Floats, Floats],
     max_f: float,
     ledger: Ledger,
-    work: tuple[Floats, Floats],
+    work: _Newton,
 ) -> bool:
     """Solve for F and leave that year in the ledger. False if a catch was out of reach.
 
     Newton's method comes first. Should it stall, F x wanted / caught is slower but always settles.
     """
-    level, step, got, slopes = work[0][0], work[0][1], work[0][2], work[1]
+    level, step, got, slopes = work
     catch, limit = sought
     count, fleets = catch.size, ledger.f.shape[1]
     for group in range(count):
@@ -181,6 +194,7 @@ def _meet_catch(
 
 @inner
 def _write(population: Population, replicate: int, ledger: Ledger, record: YearRecord) -> None:
+    """Copy the ledger to the record. Fish caught = F x exposure x mean numbers."""
     exposure = population.exposure[replicate]
     seasons, fleets, sexes, areas, ages = exposure.shape
     record.f[replicate] = apical_f(exposure, ledger.f[0])

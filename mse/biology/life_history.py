@@ -13,10 +13,10 @@ from mse.biology.growth import CURVES, Lengths, listed
 from mse.biology.population import Population
 from mse.biology.renewal import recruitment_lag
 from mse.errors import KeyPath, SettingError, warn
-from mse.inputs.curves import BySex, Selectivity
-from mse.inputs.draws import Draws
-from mse.inputs.stock import ListedGrowth, Stock
 from mse.numerics.arrays import Floats, dense, ratio
+from mse.settings.curves import BySex, Selectivity
+from mse.settings.draws import Draws
+from mse.settings.stock import ListedGrowth, Stock
 
 KG_PER_TONNE = 1000.0
 _LEAST_MATURITY = 0.05

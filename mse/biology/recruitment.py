@@ -53,6 +53,7 @@ def equilibrium_recruits(spr: float, h: float, ricker: bool) -> tuple[float, flo
 
 @inner
 def _excess(r0: float, spawners: Floats, total: float, h: float, ricker: bool) -> float:
+    """The sum of R0 x relative_recruits(spawners / R0), over `total`, less 1."""
     expected = 0.0
     for value in spawners:
         expected += r0 * relative_recruits(value / r0, h, ricker)

@@ -31,6 +31,7 @@ def reference_f(population: Population, pattern: Floats, target: str | float) ->
 
 @kernel
 def _search(population: Population, pattern: Floats, kind: int, spr: float) -> Floats:
+    """The F of one kind of reference point, for each replicate."""
     cohort, found = new_cohort(population), np.zeros(pattern.shape[0])
     for row in range(found.size):
         found[row] = _root(population, row, pattern[row], kind, spr, cohort)
@@ -76,7 +77,11 @@ def _root(
 def _condition(
     population: Population, row: int, pattern: Floats, kind: int, f: float, cohort: Cohort
 ) -> tuple[float, float]:
-    """The quantity that falls to its level at the reference point, and the yield."""
+    """The quantity that falls to its level at the reference point, and the yield.
+
+    That is log SPR for a spawning potential, the slope of yield per recruit for F0.1 and Fmax, and
+    the slope of (yield per recruit x recruits) for FMSY.
+    """
     life = per_recruit(population, row, pattern, f, cohort)
     unfished = population.unfished_per_recruit[row]
     if kind == _SPR:

@@ -34,6 +34,7 @@ def renew(
 def _renew(
     population: Population, survivors: Floats, ssb: Floats, deviation: Floats, state: State
 ) -> None:
+    """N(age + 1) = survivors(age), and a plus group keeps its own. N(first) = R x its share."""
     size, sexes, areas, ages = survivors.shape
     numbers, past, lag = state.numbers, state.past_ssb, state.past_ssb.shape[1]
     for row in range(size):
@@ -63,7 +64,10 @@ def _renew(
 def _recruits(
     population: Population, row: int, spawners: float, per_recruit: float, deviation: float
 ) -> float:
-    """With no lag, an ogive's tail makes the recruits part of the SSB that they come from."""
+    """R = deviation x R0 x relative_recruits(SSB / SSB0).
+
+    With no lag, an ogive's tail makes the recruits part of the SSB that they come from.
+    """
     r0, h = population.r0[row], population.steepness[row]
     ssb0, recruits = r0 * population.unfished_per_recruit[row], 0.0
     for _ in range(200):

@@ -34,8 +34,8 @@ def reproductive_values(population: Population, mortality: Floats) -> Floats:
     """Tonnes by (replicate, sex, area, age), from Z by (replicate, season, sex, area, age)."""
     size, _, sexes, areas, ages = mortality.shape
     values = np.zeros((size, sexes, areas, ages))
-    work, matrix = np.zeros((2, areas)), np.zeros((areas, areas))
-    value = work[0]
+    value, matrix = np.zeros(areas), np.zeros((areas, areas))
+    work = value, np.zeros(areas)
     for row in range(size):
         for sex in range(sexes):
             for area in range(areas if population.plus_group else 0):
@@ -64,22 +64,26 @@ def _year_before(
     sex: int,
     age: int,
     fecundity: float,
-    work: Floats,
+    work: tuple[Floats, Floats],
 ) -> None:
-    """Turn `work[0]`, the value in each area at the end of the year, into that at its start."""
-    seasons, areas = mortality.shape[1], mortality.shape[3]
+    """Turn the value in each area at the end of the year into that at its start.
+
+    Season by season, v = exp(-Z) x the sum over areas of movement x v(to), plus exp(-Z t) x
+    fecundity in the season of spawning.
+    """
+    (value, moved), seasons, areas = work, mortality.shape[1], mortality.shape[3]
     for season in range(seasons - 1, -1, -1):
         until_spawning = population.spawning_time * seasons - season
         for area in range(areas):
-            work[1, area] = 0.0
+            moved[area] = 0.0
             for to in range(areas):
-                work[1, area] += population.movement[row, area, to, age] * work[0, to]
+                moved[area] += population.movement[row, area, to, age] * value[to]
         for area in range(areas):
             z = mortality[row, season, sex, area, age]
-            work[0, area] = work[1, area] * math.exp(-z)
+            value[area] = moved[area] * math.exp(-z)
             if 0.0 <= until_spawning < 1.0:
                 left = math.exp(-z * until_spawning) if until_spawning > 0.0 else 1.0
-                work[0, area] += fecundity * left
+                value[area] += fecundity * left
 
 
 def leslie_rate(survival: Floats, young: Floats, lag: int, plus_group: bool) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -11,8 +11,12 @@ from mse.numerics.arrays import Floats, Integers
 from mse.numerics.random import Streams
 from mse.observation.data import Observations
 
-if TYPE_CHECKING:
-    from mse.estimation.estimate import Estimate
+
+class TrueState(Protocol):
+    """The true stock, in the form of an estimate."""
+
+    def take(self, rows: Integers) -> Self:
+        """Some replicates of a block."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Cases:
     streams: Streams
     interim_tac: Floats  # (replicate, year): the TACs between the last data and `year`
     max_f: float
-    truth: "Estimate | None" = None  # given only to an estimator that declares `sees_truth`
+    truth: TrueState | None = None  # given only to an estimator that declares `sees_truth`
     held: Mapping[str, float] = field(default_factory=dict)  # parameters fixed for a profile
     jitter: float = 0.0  # how far to scatter starting values
 

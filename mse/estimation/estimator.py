@@ -8,11 +8,11 @@ import numpy as np
 
 from mse.errors import SettingError
 from mse.estimation.case import Case, Cases
-from mse.estimation.estimate import Estimate
+from mse.estimation.estimates.base import Estimate
 from mse.estimation.report import Assessment, IndexFit
 from mse.estimation.status import Status
-from mse.inputs.plugins import Plugin
 from mse.numerics.random import Streams
+from mse.settings.plugins import Plugin
 
 
 class Estimator(Plugin):

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mse.estimation.status import Status
-from mse.inputs.priors import Prior
 from mse.numerics.arrays import Floats, Integers
+from mse.settings.priors import Prior
 
 TAILS = (0.025, 0.975)
 """The quantiles at the ends of every interval."""

@@ -7,10 +7,10 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.inputs.keys import NonNegativeNumber
-from mse.inputs.quantities import NON_NEGATIVE
 from mse.management.rule import Rule
 from mse.numerics.arrays import Floats, dense
+from mse.settings.keys import NonNegativeNumber
+from mse.settings.quantities import NON_NEGATIVE
 
 
 def _parse_catch(given: Any) -> str | float:

@@ -6,12 +6,12 @@ from pydantic import Field
 from mse.biology.targets import Target
 from mse.errors import SettingError
 from mse.estimation.case import Cases
+from mse.estimation.estimates.outlook import Outlooks
 from mse.estimation.estimator import Estimator
-from mse.estimation.outlook import Outlooks
-from mse.inputs.keys import NonNegativeNumber
-from mse.inputs.quantities import under
 from mse.management.rule import Rule
 from mse.numerics.arrays import Floats
+from mse.settings.keys import NonNegativeNumber
+from mse.settings.quantities import under
 
 
 class ConstantF(Rule):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.inputs.scenario import ProcedureSettings
 from mse.numerics.arrays import Floats, dense, ratio
+from mse.settings.scenario import ProcedureSettings
 
 
 def stated_effort(settings: ProcedureSettings, fleets: Sequence[str], none: float) -> Floats | None:

@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.biology.cages import Cages, shift_ages
-from mse.biology.life_history import KG_PER_TONNE, LifeHistory
-from mse.estimation.back_calculation import (
+from mse.biology.farms.back_calculation import (
     WildFish,
     back_calculate,
     date_capture,
     expected_harvest,
 )
-from mse.inputs.draws import Draws
-from mse.inputs.farm import FarmCorrection
-from mse.inputs.model import Fleet
+from mse.biology.farms.cages import Cages, shift_ages
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Booleans, Floats, dense, shares
 from mse.observation.data import Observations
+from mse.settings.draws import Draws
+from mse.settings.farm import FarmCorrection
+from mse.settings.model import Fleet
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from pydantic import model_validator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
+from mse.estimation.estimates.outlook import Outlooks, Yardstick
 from mse.estimation.estimator import Estimator
-from mse.estimation.outlook import Outlooks, Yardstick
-from mse.inputs.keys import NonNegativeNumber, PositiveNumber
-from mse.inputs.quantities import under
 from mse.management.constant_f import ConstantF
 from mse.numerics.arrays import Floats
+from mse.settings.keys import NonNegativeNumber, PositiveNumber
+from mse.settings.quantities import under
 
 
 class HockeyStick(ConstantF):

@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
-from mse.estimation.index_fit import chosen_indices
+from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.status import Status
-from mse.inputs.keys import Name, NonNegativeNumber, PositiveNumber, Years
 from mse.management.rule import Rule
 from mse.numerics.arrays import Floats, dense, ratio
+from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
 
 def _mean_of_known(values: Floats, axis: int = -1) -> Floats:

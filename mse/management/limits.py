@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mse.inputs.scenario import ProcedureSettings
 from mse.numerics.arrays import Floats
+from mse.settings.scenario import ProcedureSettings
 
 
 def set_tac(advice: Floats, last_tac: Floats, settings: ProcedureSettings) -> Floats:

@@ -7,16 +7,16 @@ import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.estimation.case import Cases
+from mse.estimation.estimates.outlook import Latest
 from mse.estimation.estimator import Estimator
-from mse.estimation.outlook import Latest
 from mse.estimation.status import Status
-from mse.inputs.plugins import describe_error
-from mse.inputs.scenario import ProcedureSettings
 from mse.management.farm_correction import FarmCorrector
 from mse.management.limits import set_tac
 from mse.management.rule import Rule
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.observation.data import Observations
+from mse.settings.plugins import describe_error
+from mse.settings.scenario import ProcedureSettings
 
 _LARGEST_TAC = 1e30
 

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mse.estimation.case import Case, Cases
+from mse.estimation.estimates.outlook import Outlook, Outlooks
 from mse.estimation.estimator import Estimator
-from mse.estimation.outlook import Outlook, Outlooks
 from mse.estimation.status import Status
-from mse.inputs.plugins import Plugin
 from mse.numerics.arrays import Floats, dense
+from mse.settings.plugins import Plugin
 
 
 class Rule(Plugin):

@@ -22,6 +22,7 @@ def binomial(generator: Generator, trials: float, chance: float) -> float:
 
 @inner
 def _by_inversion(generator: Generator, n: float, p: float) -> float:
+    """The least count at which the binomial distribution function passes a uniform number."""
     left = uniform(generator)
     if left <= 1.0 - n * p:  # a lower bound on the chance of none, which spares two calls
         return 0.0

@@ -70,6 +70,7 @@ def best_value(search: Search) -> float:
 
 @inlined
 def _is_held(search: Search, i: int) -> bool:
+    """Whether a parameter lies on a bound, with its slope pushing it outward."""
     x, slope = search.best.x[i], search.best.gradient[i]
     return (x <= search.lower[i] and slope >= 0.0) or (x >= search.upper[i] and slope <= 0.0)
 
@@ -132,7 +133,7 @@ def advance(search: Search, value: float) -> bool:
 
 @inner
 def _propose(search: Search) -> bool:
-    """Set the trial at the present damping. False if that gives no short step downhill."""
+    """Solve (Hessian + damping x I) step = -gradient. False if that is no short step downhill."""
     best, factor, step = search.best, search.factor, search.step
     for i in range(step.size):
         held = _is_held(search, i)

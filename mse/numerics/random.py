@@ -23,6 +23,7 @@ _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 @inner
 def _mix(z: np.uint64) -> np.uint64:
+    """The output function of SplitMix64."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
@@ -55,6 +56,7 @@ def gamma(generator: Generator, shape: float) -> float:
 
 @kernel
 def _address(key: np.uint64, replicates: Integers, years: Integers) -> Generator:
+    """The states mix(mix(key + step x replicate) + step x year), by (replicate, year)."""
     states = np.empty((replicates.size, years.size), dtype=np.uint64)
     for row in range(replicates.size):
         own = _mix(key + _STEP * np.uint64(replicates[row]))
@@ -65,6 +67,7 @@ def _address(key: np.uint64, replicates: Integers, years: Integers) -> Generator
 
 @kernel
 def _first_draws(states: Generator, gaussian: bool) -> Floats:
+    """One normal or uniform number from each state."""
     draws = np.empty(states.size)
     for i in range(states.size):
         draws[i] = normal(states[i : i + 1]) if gaussian else uniform(states[i : i + 1])

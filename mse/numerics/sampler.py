@@ -69,18 +69,21 @@ def new_chain(start: Floats, scale: Floats, step: float, generator: Generator) -
 
 @inlined
 def _copy(source: Floats, target: Floats) -> None:
+    """Copy one vector to another."""
     for i in range(source.size):
         target[i] = source[i]
 
 
 @inlined
 def _add(amount: float, source: Floats, target: Floats) -> None:
+    """Add a multiple of `source` to `target`."""
     for i in range(source.size):
         target[i] += amount * source[i]
 
 
 @inlined
 def _dot(first: Floats, second: Floats) -> float:
+    """The scalar product."""
     total = 0.0
     for i in range(first.size):
         total += first[i] * second[i]
@@ -102,12 +105,14 @@ def _multiply(transposed: Floats, vector: Floats, result: Floats) -> None:
 
 @inner
 def _place(chain: Chain, u: Floats) -> None:
+    """x = centre + the scale times u, the position on whitened axes."""
     _copy(chain.centre, chain.x)
     _multiply(chain.scale_transposed, u, chain.x)
 
 
 @inner
 def _pull_back(chain: Chain, slope: Floats) -> None:
+    """The gradient on the whitened axes."""
     slope.fill(0.0)
     _multiply(chain.scale, chain.gradient, slope)
 
@@ -134,6 +139,7 @@ def begin(chain: Chain, cost: float) -> None:
 
 @inner
 def _branch(chain: Chain) -> None:
+    """Start the branch that doubles the path, forward or backward with equal chance."""
     chain.scalars[_SIDE] = 1.0 if uniform(chain.generator) < 0.5 else 0.0
     chain.scalars[_LEAF] = chain.scalars[_BRANCH_WEIGHT] = 0.0
     chain.vectors[_BRANCH_SUM].fill(0.0)
@@ -189,6 +195,7 @@ def extend(chain: Chain, cost: float) -> bool:
 
 @inlined
 def _turns(total: Floats, first: Floats, last: Floats) -> bool:
+    """The U-turn test: whether the summed momentum opposes that at either end."""
     return _dot(total, first) <= 0.0 or _dot(total, last) <= 0.0
 
 

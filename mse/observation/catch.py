@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.inputs.draws import Draws
-from mse.inputs.observation import CatchError, FleetError
-from mse.inputs.quantities import Quantity
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.series import mean_one
+from mse.settings.draws import Draws
+from mse.settings.observation import CatchError, FleetError
+from mse.settings.quantities import Quantity
 
 
 def catch_multipliers(

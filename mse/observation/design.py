@@ -7,12 +7,12 @@ import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, choose_from
-from mse.inputs.draws import Draws
-from mse.inputs.model import Model, check_fleets
-from mse.inputs.observation import Observation, SimulatedIndex
-from mse.inputs.stock import Stock
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.observation.real import RealData
+from mse.settings.draws import Draws
+from mse.settings.model import Model, check_fleets
+from mse.settings.observation import Observation, SimulatedIndex
+from mse.settings.stock import Stock
 
 _DEFAULT_BINS = 30
 _YEARS_TO_LAPSE = 3

@@ -1,4 +1,4 @@
-"""Real data, read from the tables that an assessment names."""
+"""Real data, and the observations that they make under a stock's biology."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,18 +6,13 @@ import numpy as np
 
 from mse.biology.fleet import FleetGear
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
-from mse.errors import KeyPath, SettingError, choose_from, warn
-from mse.inputs.assessment import AssessmentSettings, RealIndex
-from mse.inputs.document import Document
-from mse.inputs.draws import Draws
-from mse.inputs.keys import OpenYears
-from mse.inputs.length_tables import LengthTable, read_age_samples, read_catch_at_length
-from mse.inputs.model import Fleet, ages_by_fleet, check_fleets
-from mse.inputs.observation import IndexDefinition
-from mse.inputs.series import Series, read_catch, read_catch_at_age, read_indices
-from mse.inputs.stock import Stock
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.observation.data import CatchAtLength, Composition, Index, Observations
+from mse.settings.assessment import RealIndex
+from mse.settings.model import Fleet
+from mse.settings.observation import IndexDefinition
+from mse.tables.lengths import LengthTable
+from mse.tables.series import Series
 
 FEWEST_INDEX_VALUES = 3
 
@@ -134,105 +129,3 @@ def index_weight(index: IndexDefinition, life: LifeHistory) -> Floats:
         ]
         each = each * np.stack(by_sex, axis=1)
     return each * ((life.ages >= first) & (life.ages <= last))
-
-
-def read_real_data(settings: AssessmentSettings, document: Document) -> RealData:
-    """The data of an assessment. With no `indices` section, every series in the table is used."""
-    files, stock, lengths, samples = settings.data, settings.stock, None, None
-    if files.catch_at_length is not None and stock is not None:
-        file = document.file("data", "catch_at_length")
-        lengths = read_catch_at_length(file, files.years, stock.seasons, tuple(settings.fleets))
-        years, fleets, at_age = lengths.years, lengths.fleets, None
-        with document.locating():
-            catch: Floats | None = tonnes_at_length(lengths, stock, ("data", "catch_at_length"))
-    else:
-        years, fleets, catch, at_age = _read_catches(settings, document)
-    if files.age_samples is not None and stock is not None:
-        samples = read_age_samples(document.file("data", "age_samples"), years, fleets, stock.ages)
-    series = (
-        read_indices(document.file("data", "indices"), years, files.years) if files.indices else {}
-    )
-    definitions = settings.indices
-    if definitions is None and series and (at_age is not None or lengths is not None):
-        fix = (
-            f"describe each, as indices: {{{next(iter(series))}: {{ages: [0, 3], unit: numbers}}}}"
-        )
-        problem = "the ages that the indices follow are not given"
-        raise document.error(SettingError(problem, fix, ("indices",)))
-    with document.locating():
-        for name in series if definitions is None else definitions:
-            key = ("data", "indices") if definitions is None else ("indices", name)
-            check_real_index(name, series, key)
-            if definitions and (fleet := definitions[name].fleet) and fleet not in fleets:
-                raise SettingError(
-                    f"there is no fleet '{fleet}'", choose_from(fleet, fleets), (*key, "fleet")
-                )
-    for name in sorted(series.keys() - (series if definitions is None else definitions)):
-        warn(f"the index '{name}' of {files.indices} is not listed under 'indices', and is unused.")
-    if definitions is None:
-        definitions = dict.fromkeys(series, RealIndex())
-    for name, index in definitions.items():
-        if index.sigma is not None and series[name].errors is not None:
-            warn(f"the sigma of index '{name}' is not used, since its table has a column 'se'.")
-    chosen = {name: series[name] for name in definitions}
-    return RealData(
-        years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths, samples
-    )
-
-
-def tonnes_at_length(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
-    """Tonnes by (year, fleet), with each fish at the middle of its bin."""
-    stock.require_growth(key)
-    life, middles = LifeHistory(stock, Draws()), table.bins + 0.5 * (table.bins[1] - table.bins[0])
-    length, weight = life.lengths(stock.sex_names[0], 0.5).mean[0], life.weight(0.5)[0, 0]
-    if not 0.2 < middles[table.numbers.sum(axis=(0, 1, 2)).argmax()] / length.mean() < 3:
-        fix = f"give lengths in cm; the stock's run from {length[0]:.0f} to {length[-1]:.0f}"
-        raise SettingError("these lengths do not match the stock's growth", fix, key)
-    power, level = np.polyfit(np.log(length[weight > 0]), np.log(weight[weight > 0]), 1)
-    return (table.numbers * np.exp(level) * middles**power).sum(axis=(2, 3)) / KG_PER_TONNE
-
-
-def _read_catches(
-    settings: AssessmentSettings, document: Document
-) -> tuple[Integers, tuple[str, ...], Floats | None, Floats | None]:
-    """Years, fleets, tonnes and fish. Beside tonnes, the catch at age may cover fewer years."""
-    files, named, catch, fish = settings.data, tuple(settings.fleets), None, None
-    if files.catch is not None:
-        years, fleets, catch = read_catch(
-            document.file("data", "catch"), files.years, named or None
-        )
-    if files.catch_at_age is None or settings.stock is None:
-        return years, fleets, catch, None
-
-    span, ages = files.years if catch is None else OpenYears(), settings.stock.ages
-    aged_years, aged_fleets, fish = read_catch_at_age(
-        document.file("data", "catch_at_age"), ages, span
-    )
-    with document.locating():
-        if aged_fleets == ("all",) and named:
-            aged_fleets, fish = named, fish * ages_by_fleet(settings.fleets, ages)
-        elif any(fleet.ages for fleet in settings.fleets.values()):
-            raise SettingError(
-                "the table is already by fleet", "remove the fleets' ages", ("fleets",)
-            )
-        check_fleets(named, aged_fleets, ("fleets",))
-        if catch is None:
-            return aged_years, aged_fleets, None, fish
-        if set(aged_fleets) != set(fleets) or not np.isin(aged_years, years).any():
-            fix = f"give both tables the same fleets ({', '.join(fleets)}), and years in common"
-            raise SettingError("this does not match the catch", fix, ("data", "catch_at_age"))
-    spread = np.zeros((years.size, len(fleets), ages.count))
-    spread[np.isin(years, aged_years)] = fish[np.isin(aged_years, years)][
-        :, [aged_fleets.index(f) for f in fleets]
-    ]
-    return years, fleets, catch, spread
-
-
-def check_real_index(name: str, series: dict[str, Series], key: KeyPath) -> None:
-    """Refuse an index that the table lacks, or that is too short to say anything."""
-    if name not in series:
-        raise SettingError(f"the table has no index '{name}'", choose_from(name, series), key)
-    count = np.count_nonzero(~np.isnan(series[name].values))
-    if count < FEWEST_INDEX_VALUES:
-        problem = f"index '{name}' has {count} values in the years of the catch"
-        raise SettingError(problem, f"give it {FEWEST_INDEX_VALUES} or more, or leave it out", key)

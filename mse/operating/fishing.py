@@ -1,58 +1,69 @@
-"""The fleets under one procedure: quotas, effort limits, closures and agents become a year's F."""
+"""The stock under one procedure: quotas, effort limits, closures and agents become a year's F."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mse.biology.harvest import fish_for
 from mse.biology.population import Population, YearRecord
 from mse.biology.reference_points import HIGHEST_F
-from mse.inputs.scenario import ProcedureSettings
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
-from mse.observation.subject import Declared
-from mse.operating.farms import Weighing
+from mse.observation.true_stock import Declared
+from mse.operating.farms.fleet import Weighing
+from mse.operating.licences import Licences, usual_spread
 from mse.operating.model import OperatingModel
-from mse.operating.register import Register, usual_spread
+from mse.settings.scenario import ProcedureSettings
 
 if TYPE_CHECKING:
-    from mse.operating.agents.fleet import VesselFleet
-    from mse.operating.agents.operator import Operators
+    from mse.operating.farms.operators import Operators
+    from mse.operating.vessel_fleet import VesselFleet
 
 NO_LIMIT = 1e30
 _TOLERANCE, _MOST_STEPS = 1e-7, 200
 
 
+class Orders(NamedTuple):
+    """What the fleets may do in a year, by (replicate, fleet)."""
+
+    quotas: Floats  # the tonnes that each seeks
+    most_effort: Floats | None  # as a multiple of its recent effort
+
+
 class Fishing:
-    """`efforts` has each year's effort by (replicate, fleet), as a multiple of the recent one."""
+    """The operating-model stage of the loop. Its lists run from the first year of the history.
+
+    `efforts` has each year's effort by (replicate, fleet), as a multiple of the recent one.
+    """
 
     def __init__(
         self, model: OperatingModel, rules: ProcedureSettings, streams: Streams, max_f: float
     ) -> None:
         self._model, self._rules, self._max_f = model, rules, max_f
         self._names, self._guess = list(model.fleets), model.history[-1].fleet_f
+        self.states, self.records = list(model.states), list(model.history)
         self.efforts = [ratio(record.fleet_f, model.recent_f) for record in model.history]
         self.vessels: dict[int, VesselFleet] = {}
         self._operators: dict[int, Operators] = {}
-        for (name, kind), behaviour in model.blueprint.behaviours.items():
-            from mse.operating.agents import fleet, operator
+        for (name, kind), behaviour in model.inputs.behaviours.items():
+            from mse.operating import vessel_fleet
+            from mse.operating.farms import operators
 
             place = self._names.index(name)
             if kind == "operator":
-                self._operators[place] = operator.Operators(name, behaviour, streams)
+                self._operators[place] = operators.Operators(name, behaviour, streams)
                 continue
-            register = Register(name, model)
-            rates = register.catch_rates(model.history_length - 1, model.history[-1])
-            self.vessels[place] = fleet.VesselFleet(register, behaviour, streams, rates)
+            licences = Licences(name, model)
+            rates = licences.catch_rates(model.history_length - 1, model.history[-1])
+            self.vessels[place] = vessel_fleet.VesselFleet(licences, behaviour, streams, rates)
 
-    def fish(
-        self, year: int, numbers: Floats, quotas: Floats, most_effort: Floats | None
-    ) -> tuple[YearRecord, Declared]:
+    def live_year(self, year: int, orders: Orders) -> Declared:
         """Each fleet fishes until it has its quota, or has spent its effort."""
-        model, plan = self._model, self._weighing(year)
+        model, plan, numbers = self._model, self._weighing(year), self.states[year].numbers
+        quotas, most_effort = orders
         if most_effort is None and not self._rules.closures and not self.vessels:
             stock = model.population(year), numbers
-            record, declared = model.eras[year].farms.fish_for(
+            record, declared = model.regimes[year].farms.fish_for(
                 year, stock, quotas, self._max_f, self._guess, plan
             )
             effort = ratio(record.fleet_f, model.recent_f)
@@ -61,20 +72,23 @@ class Fishing:
             record, declared, effort = self._fish_within(year, numbers, quotas, most, plan)
         self._guess = record.fleet_f
         self.efforts.append(effort)
-        return record, declared
+        self.records.append(record)
+        self.states.append(model.advance(year, self.states[year], record))
+        return declared
 
-    def comparable_f(self, year: int, numbers: Floats, record: YearRecord) -> Floats:
+    def comparable_f(self, year: int) -> Floats:
         """The apical F at which the fleets, spread as FMSY assumes, would take the same catches.
 
         Effort that crowds into one area raises the apex far more than it harms the stock.
         """
+        numbers, record = self.states[year].numbers, self.records[year]
         if not self._rules.closures and not self.vessels:
             return record.f
         population = self._model.population(year)
         return fish_for(population, numbers, record.catch, HIGHEST_F, record.fleet_f).f
 
     def _weighing(self, year: int) -> dict[int, Weighing]:
-        farms = self._model.eras[year].farms
+        farms = self._model.regimes[year].farms
         plan = farms.plan(year, self._rules.stereo_video)
         for place, operators in self._operators.items():
             inspection = self._rules.inspection or farms.fleets[place].settings.inspection
@@ -101,10 +115,10 @@ class Fishing:
             population, apex = _spread_out(model.population(year), spread)
             limits = np.where(most < NO_LIMIT, most * model.recent_f * apex, NO_LIMIT * (apex > 0))
             guess = np.where(quotas < NO_LIMIT, self._guess, limits)
-            record, declared = model.eras[year].farms.fish_for(
+            record, declared = model.regimes[year].farms.fish_for(
                 year, (population, numbers), quotas, self._max_f, guess, plan, limits
             )
-            found = {p: own.register.catch_rates(year, record) for p, own in self.vessels.items()}
+            found = {p: own.licences.catch_rates(year, record) for p, own in self.vessels.items()}
             unsettled = np.zeros((len(numbers), 1, 1), dtype=bool)
             for place, own in found.items():
                 unsettled |= (abs(own - rates[place]) > _TOLERANCE * own).any((1, 2), keepdims=True)
@@ -115,7 +129,7 @@ class Fishing:
         effort, trips = ratio(record.fleet_f, model.recent_f * apex), {}
         for place, fleet in self.vessels.items():
             made = trips[self._names[place]] = fleet.land(found[place], effort[:, place])
-            effort[:, place] = made.days.sum(axis=2).sum(axis=1) / fleet.register.usual_days
+            effort[:, place] = made.days.sum(axis=2).sum(axis=1) / fleet.licences.usual_days
         return record, declared._replace(trips=trips), effort
 
     def _open(self, year: int) -> Booleans:
@@ -132,7 +146,7 @@ class Fishing:
 
     def _displaced(self, is_open: Booleans) -> Floats:
         """Effort over the usual, when what is shut out moves evenly to what is open."""
-        model = self._model.blueprint.settings
+        model = self._model.inputs.settings
         usual = np.stack([usual_spread(own, model.stock) for own in model.fleets.values()], axis=1)
         return ratio(is_open, (usual * is_open).sum(axis=(0, 2), keepdims=True))
 

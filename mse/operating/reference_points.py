@@ -12,14 +12,14 @@ from mse.biology.fleet import FleetGear
 from mse.biology.life_history import LifeHistory
 from mse.biology.reference_points import HIGHEST_F, reference_f
 from mse.errors import InputError
-from mse.inputs.document import Document
-from mse.inputs.draws import Draws
-from mse.inputs.extending import complete_model, require_format
-from mse.inputs.model import Model
-from mse.inputs.plugins import PluginFiles, Plugins
 from mse.numerics.arrays import Floats, dense
-from mse.operating.blueprint import Blueprint
+from mse.operating.inputs import ModelInputs
 from mse.operating.screening import base_model
+from mse.settings.document import Document
+from mse.settings.draws import Draws
+from mse.settings.extending import complete_model, require_format
+from mse.settings.model import Model
+from mse.settings.plugins import PluginFiles, Plugins
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class BaseCase:
         settings = document.validate(Model)
         with document.locating():
             if settings.history is not None:
-                model = base_model(Blueprint.read(settings, document, Plugins(plugins)))
+                model = base_model(ModelInputs.read(settings, document, Plugins(plugins)))
                 return cls(
                     settings, document, model.fishery(model.history_length, None, HIGHEST_F)[0]
                 )

@@ -21,7 +21,7 @@ def unfished_ssb(model: OperatingModel) -> Floats:
 
 def _deviation(model: OperatingModel, year: int) -> Floats:
     """Of the recruits that follow a year. Fitted recruits are set against the curve's."""
-    if model.blueprint.assessment is None or year + 1 >= model.history_length:
+    if year + 1 >= model.fitted_years:
         return model.deviations[:, year + 1]
     expected = model.advance(year, model.states[year], model.history[year])
     return ratio(model.states[year + 1].numbers[:, 0, 0, 0], expected.numbers[:, 0, 0, 0], 1.0)

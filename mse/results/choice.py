@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from mse.inputs.performance import Objective
-from mse.inputs.plugins import PluginFiles
 from mse.results.analysis import Analysis
 from mse.results.cautions import cautions
 from mse.results.criteria import KEY_STATISTICS
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.summaries import QUANTILES, standard_error
+from mse.settings.performance import Objective
+from mse.settings.plugins import PluginFiles
 
 _Rows = Iterator[dict[str, Any]]
 _TELLING = ("p_green", "risk", "mean_catch")

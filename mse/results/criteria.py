@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import xarray as xr
 
 from mse.errors import SettingError, choose_from
-from mse.inputs.document import Document
-from mse.inputs.performance import Objective, Performance
-from mse.inputs.plugins import Plugins
 from mse.results.statistics.statistic import Statistic
 from mse.results.statistics.status import Risk
 from mse.results.statistics.yields import MeanCatch
+from mse.settings.document import Document
+from mse.settings.performance import Objective, Performance
+from mse.settings.plugins import Plugins
 
 KEY_STATISTICS = ("p_green", "risk", "mean_catch", "catch_variability")
 _HEADLINE = (

@@ -17,16 +17,17 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
-from mse.inputs.plugins import PluginFiles
-from mse.results import statistic_plots, trajectory_plots
 from mse.results.cautions import cautions
 from mse.results.choice import judge
+from mse.results.figures import statistics as statistic_plots
+from mse.results.figures import trajectories as trajectory_plots
+from mse.results.figures.procedure_styles import colour
 from mse.results.findings import findings, objective_in_words
 from mse.results.panels import styled
-from mse.results.procedure_styles import colour
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.storage import replacing
 from mse.results.summaries import standard_error
+from mse.settings.plugins import PluginFiles
 
 _MARK = b'<meta name="generator" content="tuna-mse">'
 _COLUMNS_ON_A_PAGE = 8

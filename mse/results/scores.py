@@ -12,14 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import SettingError
-from mse.inputs.document import Document
-from mse.inputs.extending import extended
-from mse.inputs.plugins import PluginFiles, Plugins
-from mse.inputs.yaml_files import from_yaml
 from mse.numerics.arrays import Floats
 from mse.results.criteria import Criteria
 from mse.results.storage import open_results
 from mse.results.summaries import Summary, measure, summarise
+from mse.settings.document import Document
+from mse.settings.extending import extended
+from mse.settings.plugins import PluginFiles, Plugins
+from mse.settings.yaml_files import from_yaml
 
 Results = xr.Dataset | str | os.PathLike[str]
 PerformanceSettings = Mapping[str, Any] | str | os.PathLike[str] | None

@@ -1,1 +1,1 @@
-"""The closed loop, the grid, and the parallel run."""
+"""A study, its grid of operating models, and the closed loop."""

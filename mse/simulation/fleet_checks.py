@@ -1,10 +1,10 @@
 """Checks that a scenario's measures name fleets, areas and years that exist."""
 
 from mse.errors import KeyPath, SettingError, choose_from, warn
-from mse.inputs.farm import Farm, StereoVideo
-from mse.inputs.model import check_fleets
-from mse.inputs.scenario import ProcedureSettings, Scenario
-from mse.inputs.vessels import Closure
+from mse.settings.farm import Farm, StereoVideo
+from mse.settings.model import check_fleets
+from mse.settings.scenario import ProcedureSettings, Scenario
+from mse.settings.vessels import Closure
 
 
 def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:

@@ -10,18 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.errors import InputError, KeyPath, SettingError, choose_from
-from mse.inputs.document import Document
-from mse.inputs.extending import complete_model, extended
-from mse.inputs.scenario import Cases, Factor, Scenario
 from mse.numerics.random import Streams
 from mse.results.variables import NONE, RESERVED
+from mse.settings.document import Document
+from mse.settings.extending import complete_model, extended
+from mse.settings.scenario import Cases, Factor, Scenario
 
 MOST_CELLS = 100_000
 _IN_MODEL = ("stock", "fleets", "history")
 _IN_SCENARIO = ("observation", "implementation", "projection")
 
 
-class Level(NamedTuple):
+class Variant(NamedTuple):
     """One combination of the factors' values, or a robustness trial, which has no weight."""
 
     name: str
@@ -48,7 +48,7 @@ def resolve(document: Document) -> Document:
     return document.replaced(("operating_model",), model)
 
 
-def expand(document: Document, settings: Scenario) -> Iterator[Level]:
+def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
     """Every combination, the last factor varying fastest; then the trials.
 
     `document` is not yet resolved.
@@ -75,7 +75,7 @@ def expand(document: Document, settings: Scenario) -> Iterator[Level]:
         values = {name: labels[name][i] for name, i in zip(grid, positions, strict=True)}
         own = [c for name, i in zip(grid, positions, strict=True) for c in changes[name][i]]
         names.add(label := ", ".join(f"{name}={value}" for name, value in values.items()) or "base")
-        yield Level(label, weight, values, *_apply(document, own, paths))
+        yield Variant(label, weight, values, *_apply(document, own, paths))
     absent: dict[str, float | str] = {
         name: "" if isinstance(own[0], str) else NONE for name, own in labels.items()
     }
@@ -83,7 +83,7 @@ def expand(document: Document, settings: Scenario) -> Iterator[Level]:
         if name in names:
             problem = SettingError("the grid uses this name", "rename it", ("robustness", name))
             raise document.error(problem)
-        yield Level(name, 0.0, absent, *_apply(document, own, paths))
+        yield Variant(name, 0.0, absent, *_apply(document, own, paths))
 
 
 def _changes(name: str, factor: Factor | Cases) -> list[list[_Change]]:

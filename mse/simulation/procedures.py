@@ -7,15 +7,15 @@ from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, choose_from
 from mse.estimation.estimator import Estimator
-from mse.inputs.document import Document
-from mse.inputs.draws import Draws
-from mse.inputs.extending import overlay
-from mse.inputs.plugins import Plugins
-from mse.inputs.stock import Stock, Traits
 from mse.management.farm_correction import FarmCorrector
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
-from mse.simulation.cell import World
+from mse.settings.document import Document
+from mse.settings.draws import Draws
+from mse.settings.extending import overlay
+from mse.settings.plugins import Plugins
+from mse.settings.stock import Stock, Traits
+from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 
 _ASSUMABLE = (*Traits.model_fields, "spawning_time", "recruitment", "sexes")
@@ -63,7 +63,7 @@ def _check_assumed(own: Document, stock: Document, estimator: Estimator | None) 
             raise SettingError("only the model and steepness are assumed", "remove it", place)
 
 
-def assemble_procedure(name: str, parts: Parts, base: World) -> Procedure:
+def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
     """A procedure's assumptions come from the base case, never from a level or a replicate."""
     life = LifeHistory(parts.stock, Draws())
     with parts.document.locating():
@@ -77,10 +77,10 @@ def assemble_procedure(name: str, parts: Parts, base: World) -> Procedure:
     return Procedure(settings, parts.estimator, parts.rule, biology, assumed, correctors)
 
 
-def check_procedures(world: World, procedures: dict[str, Procedure], document: Document) -> None:
+def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure], document: Document) -> None:
     """Let each plugin refuse data that it could never use."""
     for name, procedure in procedures.items():
-        cases = Run(world, procedure).cases(world.model.history_length)
+        cases = Run(spin_up, procedure).manager.cases(spin_up.model.history_length)
         if procedure.estimator is not None:
             with document.locating("procedures", name, "estimator"):
                 procedure.estimator.check(cases)

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from mse.biology.fishery import Benchmarks
 from mse.biology.population import State, YearRecord
 from mse.biology.reproduction import potential, unfished_potential
-from mse.estimation.outlook import Latest
+from mse.estimation.estimates.outlook import Latest
 from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats, ratio
 from mse.operating.model import OperatingModel
 from mse.operating.twin import unfished_ssb
 from mse.results.variables import NONE
-from mse.simulation.cell import World
+from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 
 Arrays = dict[str, NDArray[Any]]
@@ -43,21 +43,21 @@ def _stock(
     }
 
 
-def record_history(world: World) -> Arrays:
+def record_history(spin_up: SpinUp) -> Arrays:
     """What all procedures share, by replicate."""
-    model = world.model
+    model = spin_up.model
     past = _stock(model, model.states, model.history)
     del past["f_capped"]  # such a history would have been drawn again
     return {f"history_{name}": values for name, values in past.items()} | {
-        "history_reported_catch": world.observer.past_catch.sum(axis=2),
-        "history_fleet_reported_catch": world.observer.past_catch,
-        **_indices("history_observed_index", world.observer.past_indices),
+        "history_reported_catch": spin_up.observer.past_catch.sum(axis=2),
+        "history_fleet_reported_catch": spin_up.observer.past_catch,
+        **_indices("history_observed_index", spin_up.observer.past_indices),
         "history_fleet_effort": ratio(past["fleet_f"], model.recent_f[:, None]),
         "unfished_ssb": unfished_ssb(model),
         "ssb0": model.population(0).ssb0,
         "unfished_reproductive_potential": unfished_potential(model.population(0)),
         "r0": model.r0,
-        "rejected_draws": world.rejected_draws,
+        "rejected_draws": spin_up.rejected_draws,
         "recruitment_sigma": model.sigma,
         "recruitment_rho": model.rho,
     }
@@ -65,20 +65,24 @@ def record_history(world: World) -> Arrays:
 
 def record_projection(run: Run) -> Arrays:
     """One procedure's projected years, by (replicate, year)."""
-    model, start = run.world.model, run.world.model.history_length
+    model, start = run.spin_up.model, run.spin_up.model.history_length
     years = range(start, model.years.size)
-    arrays = _stock(model, run.states, run.records, start)
-    marks = Benchmarks(*map(_by_year, zip(*(run.fishery(year)[1] for year in years), strict=True)))
-    f = _by_year(run.fishing.comparable_f(y, run.states[y].numbers, run.records[y]) for y in years)
+    arrays = _stock(model, run.fishing.states, run.fishing.records, start)
+    marks = Benchmarks(
+        *map(_by_year, zip(*(run.implementation.fishery(year)[1] for year in years), strict=True))
+    )
+    f = _by_year(run.fishing.comparable_f(y) for y in years)
     undecided = Decision.blank(model.r0.size)
-    decisions = [run.decisions.get(year, undecided) for year in years]
+    decisions = [run.manager.decisions.get(year, undecided) for year in years]
     estimates = _or_none(_by_year(decision.estimates for decision in decisions))
     return {
         **arrays,
         **_farms(run, start),
         **_indices("observed_index", [i.values[:, start:] for i in run.data.indices.values()]),
         "reproductive_potential": _by_year(
-            potential(model.population(y), run.states[y].numbers, run.records[y].mortality)
+            potential(
+                model.population(y), run.fishing.states[y].numbers, run.fishing.records[y].mortality
+            )
             for y in years
         ),
         "ssb_ratio": arrays["ssb"] / np.maximum(marks.ssb_msy, 1e-20),
@@ -89,9 +93,9 @@ def record_projection(run: Run) -> Arrays:
         "fleet_reported_catch": run.data.fleet_catch[:, start:],
         **_vessels(run),
         "fleet_effort": _by_year(run.fishing.efforts[start:]),
-        "fleet_quota": _by_year(run.quotas),
-        "tac": _by_year(run.tacs[start:]),
-        "advice_due": np.array([[year in run.decisions for year in years]]),
+        "fleet_quota": _by_year(run.implementation.quotas),
+        "tac": _by_year(run.manager.tacs[start:]),
+        "advice_due": np.array([[year in run.manager.decisions for year in years]]),
         "fit_status": _by_year(decision.status for decision in decisions),
         "advice": _or_none(_by_year(decision.advice for decision in decisions)),
         **{f"estimated_{name}": estimates[..., i] for i, name in enumerate(Latest._fields)},

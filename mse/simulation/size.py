@@ -1,20 +1,15 @@
 """How large a study is, and how large it may be."""
 
 import math
-from typing import TYPE_CHECKING
 
 from mse.errors import SettingError
-from mse.inputs.scenario import Cases, Scenario
-
-if TYPE_CHECKING:
-    from mse.simulation.study import Study
+from mse.settings.scenario import Cases, Scenario
 
 MOST_PROJECTIONS = 100_000_000
 MOST_REPLICATE_YEARS = 10_000_000_000
 MOST_STATE = 100_000_000
 _BLOCK_STATE = 10_000_000
 _BLOCK_WITH_VESSELS = 5
-_BRIEF_REPLICATE_YEARS = 100_000
 _LONGEST_LIKELY_HISTORY = 100
 
 
@@ -42,8 +37,8 @@ def _state(settings: Scenario) -> int:
         span.last - span.first if span else _LONGEST_LIKELY_HISTORY
     )
     areas, kinds = max(len(stock.areas), 1), stock.ages.count * len(stock.sex_names)
-    manned = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
-    trips = sum(own.trips * size.most for own in manned for size in own.classes.values())
+    with_vessels = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
+    trips = sum(own.trips * size.most for own in with_vessels for size in own.classes.values())
     logbooks = 5 * years * stock.seasons * trips
     return logbooks + kinds * (
         years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2
@@ -53,17 +48,9 @@ def _state(settings: Scenario) -> int:
 def largest_block(settings: Scenario) -> int:
     """The most replicates that one worker should hold."""
     most = max(_BLOCK_STATE // _state(settings), 1)
-    return min(most, _BLOCK_WITH_VESSELS) if _has_vessels(settings) else most
+    return min(most, _BLOCK_WITH_VESSELS) if has_vessels(settings) else most
 
 
-def _has_vessels(settings: Scenario) -> bool:
+def has_vessels(settings: Scenario) -> bool:
+    """Whether any fleet is made of agents."""
     return any(fleet.vessels for fleet in settings.operating_model.fleets.values())
-
-
-def is_brief(study: "Study") -> bool:
-    """Whether more than one worker would only get in each other's way."""
-    fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
-    return (
-        not (fits or _has_vessels(study.settings))
-        and study.replicate_years < _BRIEF_REPLICATE_YEARS
-    )

@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import InputError, SettingError, choose_from
-from mse.inputs.document import Document
-from mse.inputs.extending import extended, require_format
-from mse.inputs.plugins import PluginFiles, Plugins
-from mse.inputs.scenario import MOST_REPLICATES, Scenario
-from mse.inputs.stock import Stock
 from mse.management.procedure import Procedure
 from mse.operating.screening import check_draws
 from mse.results.criteria import Criteria, check_bound
 from mse.results.variables import VARIABLES, Variable
-from mse.simulation.cell import Cell, World
-from mse.simulation.grid import Level, expand, resolve
+from mse.settings.document import Document
+from mse.settings.extending import extended, require_format
+from mse.settings.plugins import PluginFiles, Plugins
+from mse.settings.scenario import MOST_REPLICATES, Scenario
+from mse.settings.stock import Stock
+from mse.simulation.grid import Variant, expand, resolve
+from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
 from mse.simulation.size import check_size
 
@@ -30,9 +30,9 @@ class Study:
     settings: Scenario
     document: Document
     plugins: Plugins
-    cells: list[Cell]
+    grid_models: list[GridModel]
     procedures: dict[str, Procedure]
-    base: World
+    base: SpinUp
 
     @classmethod
     def read(
@@ -46,17 +46,19 @@ class Study:
             check_size(settings)
         stock = settings.operating_model.stock
         parts = {name: read_procedure(name, document, registry) for name in settings.procedures}
-        base = Cell.read(Level("base", 1.0, {}, settings, document), stock, registry)
-        cells = [Cell.read(level, stock, registry) for level in expand(written, settings)]
-        for cell in cells:
-            _check_alike(cell, base)
+        base = GridModel.read(Variant("base", 1.0, {}, settings, document), stock, registry)
+        grid_models = [
+            GridModel.read(variant, stock, registry) for variant in expand(written, settings)
+        ]
+        for grid_model in grid_models:
+            _check_alike(grid_model, base)
 
-        world = _base_world(base)
-        procedures = {name: assemble_procedure(name, part, world) for name, part in parts.items()}
-        for cell in cells:
-            same = not settings.grid and cell.level.weight > 0
-            check_procedures(world if same else _base_world(cell), procedures, document)
-        study = cls(settings, document, registry, cells, procedures, world)
+        spin_up = _base_spin_up(base)
+        procedures = {name: assemble_procedure(name, part, spin_up) for name, part in parts.items()}
+        for grid_model in grid_models:
+            same = not settings.grid and grid_model.variant.weight > 0
+            check_procedures(spin_up if same else _base_spin_up(grid_model), procedures, document)
+        study = cls(settings, document, registry, grid_models, procedures, spin_up)
         study._check_tuning(study.criteria())
         return study
 
@@ -102,19 +104,19 @@ class Study:
     @property
     def axes(self) -> dict[str, Any]:
         """The labels along each dimension of the results."""
-        first, model = self.cells[0], self.settings.operating_model
+        first, model = self.grid_models[0], self.settings.operating_model
         axes = {
-            "operating_model": [cell.level.name for cell in self.cells],
+            "operating_model": [grid_model.variant.name for grid_model in self.grid_models],
             "procedure": list(self.procedures),
             "replicate": np.arange(self.settings.replicates),
-            "year": first.years[first.blueprint.years.size :],
-            "history_year": first.blueprint.years,
+            "year": first.years[first.inputs.years.size :],
+            "history_year": first.inputs.years,
             "fleet": list(model.fleets),
         }
         if first.design.indices:
             axes["index_name"] = list(first.design.indices)
-        if manned := [name for name, fleet in model.fleets.items() if fleet.vessels]:
-            axes["vessel_fleet"] = manned
+        if with_vessels := [name for name, fleet in model.fleets.items() if fleet.vessels]:
+            axes["vessel_fleet"] = with_vessels
         if farms := [name for name, fleet in model.fleets.items() if fleet.farm]:
             ages = model.stock.ages
             axes |= {"farm": farms, "age": np.arange(ages.first, ages.last + 1)}
@@ -129,7 +131,7 @@ class Study:
     @property
     def replicate_years(self) -> int:
         """The projected years, over all operating models, procedures and replicates."""
-        runs = len(self.cells) * len(self.procedures) * self.settings.replicates
+        runs = len(self.grid_models) * len(self.procedures) * self.settings.replicates
         return runs * self.settings.projection.years
 
     def row_types(self) -> tuple[np.dtype[Any], np.dtype[Any]]:
@@ -143,14 +145,17 @@ class Study:
 
     def outline(self) -> xr.Dataset:
         """The axes of the results, and what is known of them before any simulation."""
-        levels, results = [cell.level for cell in self.cells], xr.Dataset(coords=self.axes)
-        lags = [level.settings.projection.data_lag for level in levels]
+        variants, results = (
+            [grid_model.variant for grid_model in self.grid_models],
+            xr.Dataset(coords=self.axes),
+        )
+        lags = [variant.settings.projection.data_lag for variant in variants]
         sees = [procedure.sees_truth for procedure in self.procedures.values()]
         for name, values, kind, meaning in (
-            ("weight", [level.weight for level in levels], float, "plausibility"),
+            ("weight", [variant.weight for variant in variants], float, "plausibility"),
             (
                 "is_trial",
-                [not level.weight for level in levels],
+                [not variant.weight for variant in variants],
                 np.int8,
                 "1 in a robustness trial",
             ),
@@ -172,13 +177,13 @@ def _with_replicates(document: Document, replicates: int | None) -> Document:
     return document.replaced(("replicates",), Document(replicates, {(): origin}))
 
 
-def _check_alike(cell: Cell, base: Cell) -> None:
+def _check_alike(grid_model: GridModel, base: GridModel) -> None:
     """All operating models share the axes of the results, and give procedures the same data."""
 
-    def outline(of: Cell) -> dict[str, object]:
-        model = of.level.settings.operating_model
+    def outline(of: GridModel) -> dict[str, object]:
+        model = of.variant.settings.operating_model
         return {
-            "years": (of.years[0], of.blueprint.years[-1], of.years[-1]),
+            "years": (of.years[0], of.inputs.years[-1], of.years[-1]),
             "ages": model.stock.ages,
             "fleets": list(model.fleets),
             "farms": [name for name, fleet in model.fleets.items() if fleet.farm],
@@ -186,22 +191,26 @@ def _check_alike(cell: Cell, base: Cell) -> None:
             "indices": list(of.design.indices),
         }
 
-    for what, value in outline(cell).items():
+    for what, value in outline(grid_model).items():
         if value != outline(base)[what]:
-            problem = f"the level {cell.level.name} changes the {what}"
+            problem = f"the level {grid_model.variant.name} changes the {what}"
             fix = f"check the spelling of the parameter; all levels must have the same {what}"
-            section = "grid" if cell.level.weight else "robustness"
-            raise cell.level.document.error(SettingError(problem, fix, (section,)))
+            section = "grid" if grid_model.variant.weight else "robustness"
+            raise grid_model.variant.document.error(SettingError(problem, fix, (section,)))
 
 
-def _base_world(cell: Cell) -> World:
+def _base_spin_up(grid_model: GridModel) -> SpinUp:
     """The history with no noise, which shows whether the level can be conditioned at all."""
     try:
-        world = cell.spin_up()
-        with cell.blueprint.document.locating():
-            check_draws(cell.blueprint, cell.level.settings.seed)
-            world.model.farms.check(world.model.history[-1])
+        spin_up = grid_model.spin_up()
+        with grid_model.inputs.document.locating():
+            check_draws(grid_model.inputs, grid_model.variant.settings.seed)
+            spin_up.model.farms.check(spin_up.model.history[-1])
     except InputError as error:
-        where = f" (in the operating model {cell.level.name})" if cell.level.name != "base" else ""
+        where = (
+            f" (in the operating model {grid_model.variant.name})"
+            if grid_model.variant.name != "base"
+            else ""
+        )
         raise InputError(error.problem + where, *error.args[1:]) from None
-    return world
+    return spin_up

@@ -1,1 +1,1 @@
-"""Getting a study started: importing files, copying examples, and listing what can be written."""
+"""Getting a study started: importing, checking, examples, and what can be written."""

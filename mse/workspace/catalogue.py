@@ -7,10 +7,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from mse.estimation.estimator import Estimator
-from mse.inputs.plugins import Plugin, PluginFiles, Plugins
-from mse.inputs.priors import Prior
 from mse.management.rule import Rule
 from mse.results.statistics.statistic import Statistic
+from mse.settings.plugins import Plugin, PluginFiles, Plugins
+from mse.settings.priors import Prior
 
 KINDS: dict[str, type[Plugin]] = {"estimator": Estimator, "rule": Rule, "statistic": Statistic}
 

@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from mse.errors import InputError, check_choice, warn
-from mse.inputs.importers.imported import Imported
-from mse.inputs.importers.lowestoft import import_ices, import_lowestoft
-from mse.inputs.importers.r_tables import import_frasyr, import_jabba
-from mse.inputs.importers.ss3 import import_ss3
-from mse.inputs.importers.vpa2box import import_vpa2box
-from mse.inputs.yaml_files import to_yaml
+from mse.importers.imported import Imported
+from mse.importers.lowestoft import import_ices, import_lowestoft
+from mse.importers.r_tables import import_frasyr, import_jabba
+from mse.importers.ss3.model import import_ss3
+from mse.importers.vpa2box import import_vpa2box
 from mse.operating.reference_points import reference_points
-from mse.simulation.checking import check
+from mse.settings.yaml_files import to_yaml
 from mse.simulation.study import Study
+from mse.workspace.checking import check
 from mse.workspace.new_files import write_new
 
 # The importer of each program, and the names that its main file may have.

@@ -11,15 +11,15 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, PlainValidator
 
 from mse.errors import check_choice
-from mse.inputs import curves, farm, stock
-from mse.inputs.advice import AdviceSettings
-from mse.inputs.assessment import AssessmentSettings
-from mse.inputs.model import Model
-from mse.inputs.plugins import PluginFiles, Plugins
-from mse.inputs.priors import Prior
-from mse.inputs.quantities import Distribution, JointDraws
-from mse.inputs.scenario import Scenario
 from mse.numerics.priors import KINDS as PRIORS
+from mse.settings import curves, farm, stock
+from mse.settings.advice import AdviceSettings
+from mse.settings.assessment import AssessmentSettings
+from mse.settings.model import Model
+from mse.settings.plugins import PluginFiles, Plugins
+from mse.settings.priors import Prior
+from mse.settings.quantities import Distribution, JointDraws
+from mse.settings.scenario import Scenario
 from mse.workspace.catalogue import KINDS
 
 FILES: dict[str, type[BaseModel]] = {

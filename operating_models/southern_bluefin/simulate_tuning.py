@@ -11,8 +11,8 @@ from mse.simulation.study import Study
 HERE = Path(__file__).parent
 
 study = Study.read(HERE.parents[1] / "scenarios" / "southern_bluefin.yaml")
-world = study.cells[0].spin_up(np.arange(1))
-data = Run(world, study.procedures["lbvpa_f01"]).data.until(2003).take(0)
+spin_up = study.grid_models[0].spin_up(np.arange(1))
+data = Run(spin_up, study.procedures["lbvpa_f01"]).data.until(2003).take(0)
 years = pd.Index(data.years, name="year")
 
 cpue = pd.DataFrame({name: index.values for name, index in data.indices.items()}, years)
@@ -24,5 +24,5 @@ ages = pd.DataFrame(sample.shares * sample.sample_size[:, None], years).rename_a
 ages = ages.round().astype(int).stack().rename("number").reset_index().query("number > 0")
 ages.assign(fleet="spawning_ground").to_csv(HERE / "simulated_ages.csv", index=False)
 
-first, last = world.model.history[0].ssb[0], world.model.history[-1].ssb[0]
+first, last = spin_up.model.history[0].ssb[0], spin_up.model.history[-1].ssb[0]
 print(f"Its true SSB in 2003 is {last:,.0f} t, {last / first:.2f} of that in 1952.")

@@ -10,8 +10,8 @@ from mse.simulation.study import Study
 HERE = Path(__file__).parent
 
 study = Study.read(HERE.parents[1] / "scenarios" / "yellowfin.yaml")
-world = study.cells[1].spin_up(np.arange(1))
-data = Run(world, study.procedures["index_rule"]).data.until(2000)
+spin_up = study.grid_models[1].spin_up(np.arange(1))
+data = Run(spin_up, study.procedures["index_rule"]).data.until(2000)
 rows = [
     f"{year},{name},{value:.4f}\n"
     for name, index in data.indices.items()
@@ -19,5 +19,5 @@ rows = [
     if value > 0
 ]
 (HERE / "simulated_cpue.csv").write_text("".join(["year,fleet,value\n", *rows]), encoding="utf-8")
-ssb, ssb0 = world.model.history[-1].ssb[0], world.model.population(0).ssb0[0]
+ssb, ssb0 = spin_up.model.history[-1].ssb[0], spin_up.model.population(0).ssb0[0]
 print(f"Its true SSB0 is {ssb0:,.0f} t, and its SSB in 2000 {ssb:,.0f} t.")

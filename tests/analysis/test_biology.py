@@ -8,15 +8,15 @@ import pytest
 from scipy import optimize, stats
 
 import mse
-from mse.analysis.resampling import bca, resamples
-from mse.analysis.trait_tests import average_percent_error
+from mse.analysis.biology.resampling import bca, resamples
+from mse.analysis.biology.trait_tests import average_percent_error
 from mse.biology.growth import CURVES
 from mse.biology.life_history import LifeHistory
-from mse.inputs.document import Document
-from mse.inputs.draws import Draws
-from mse.inputs.extending import complete_model
-from mse.inputs.model import Model
 from mse.numerics.random import Streams
+from mse.settings.document import Document
+from mse.settings.draws import Draws
+from mse.settings.extending import complete_model
+from mse.settings.model import Model
 from tests.support import ALBACORE, SIMPLE, changed, write
 
 TRUE = {"female": (103.5, 0.34, -0.53), "male": (114.0, 0.25, -1.0)}

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import mse
+from mse.assessment.assess import AssessmentTask
 from mse.biology.harvest import fish_at
 from mse.biology.renewal import next_year
 from mse.biology.reproduction import leslie_rate, reproductive_values
-from mse.estimation.assess import AssessmentTask
-from mse.inputs.document import Document
-from mse.inputs.plugins import Plugins
+from mse.settings.document import Document
+from mse.settings.plugins import Plugins
 from mse.simulation.recording import record_projection
 from tests.support import BLUEFIN, BSP, IDEAL, STRUCTURED, VPA, project
 
@@ -61,9 +61,9 @@ def test_the_potential_is_the_spawning_that_the_fish_go_on_to_do(scenario):
     """With sexes, areas and seasons: stop recruitment, hold F, and add up the SSB."""
 
     run = project(scenario(STRUCTURED))
-    population, state, total = run.world.model.population(30), run.states[30], 0.0
+    population, state, total = run.spin_up.model.population(30), run.fishing.states[30], 0.0
     for _ in range(150):
-        year = fish_at(population, state.numbers, run.records[30].fleet_f)
+        year = fish_at(population, state.numbers, run.fishing.records[30].fleet_f)
         state, total = next_year(population, state, year, np.zeros(4)), total + year.ssb
     assert record_projection(run)["reproductive_potential"][:, 0] == pytest.approx(total)
 

@@ -7,10 +7,10 @@ from mse.biology.assumed import pooled_biology
 from mse.biology.curves import dome, logistic
 from mse.biology.life_history import LifeHistory
 from mse.biology.recruitment import expected_recruits, fit_r0, relative_recruits
-from mse.inputs.draws import Draws
-from mse.inputs.quantities import Limits
-from mse.inputs.stock import Stock
 from mse.numerics.random import Streams
+from mse.settings.draws import Draws
+from mse.settings.quantities import Limits
+from mse.settings.stock import Stock
 from tests.support import SIMPLE, STRUCTURED, changed
 
 

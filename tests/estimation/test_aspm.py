@@ -11,7 +11,7 @@ from mse.estimation.aspm import Aspm
 from mse.estimation.aspm.fit import new_fits
 from mse.estimation.aspm.layout import History, new_work
 from mse.estimation.aspm.objective import objective
-from mse.estimation.separable_vpa import SeparableVpa
+from mse.estimation.separable.estimator import SeparableVpa
 from mse.numerics.minimise import new_point
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
@@ -34,8 +34,10 @@ def past(scenario):
 
     def make(*changes):
         study = Study.read(scenario(CONTRAST, *changes))
-        world = study.cells[0].spin_up(np.arange(study.settings.replicates))
-        return world.model, Run(world, study.procedures["only"]).cases(world.model.history_length)
+        spin_up = study.grid_models[0].spin_up(np.arange(study.settings.replicates))
+        return spin_up.model, Run(spin_up, study.procedures["only"]).manager.cases(
+            spin_up.model.history_length
+        )
 
     return make
 
@@ -190,7 +192,7 @@ def test_standard_errors_match_the_spread_of_estimates(past):
 def test_its_reference_points_are_those_of_the_true_stock(past, tmp_path):
     model, cases = past(EXACT, STEADY)
     found = Aspm().assess(cases.take(np.array([0]))).parameters
-    true = mse.reference_points(write(tmp_path, model.blueprint.document.data, "model.yaml"))
+    true = mse.reference_points(write(tmp_path, model.inputs.document.data, "model.yaml"))
     for name in ("MSY", "FMSY", "SSBMSY", "F0.1", "F25%"):
         own = {"MSY": "msy", "FMSY": "f_msy", "SSBMSY": "ssb_msy"}.get(name, name)
         assert found[own].estimate == pytest.approx(true[name], rel=1e-3)

@@ -10,18 +10,18 @@ from numpy.testing import assert_allclose
 import mse
 from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
-from mse.estimation.index_terms import new_expected
+from mse.estimation.fitting.index_likelihood import new_expected
+from mse.estimation.fitting.slicing import slicing_key
 from mse.estimation.lbvpa import LbVpa
 from mse.estimation.lbvpa.dynamics import new_stock
 from mse.estimation.lbvpa.fit import new_fits
 from mse.estimation.lbvpa.objective import History, objective
 from mse.estimation.lbvpa.transitions import transitions
-from mse.estimation.slicing import slicing_key
 from mse.estimation.vpa import Vpa
-from mse.inputs.draws import Draws
-from mse.inputs.stock import Stock
 from mse.numerics.minimise import new_point
 from mse.observation.data import CatchAtLength, Composition, Index
+from mse.settings.draws import Draws
+from mse.settings.stock import Stock
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
 from tests.support import ROOT, by_year, changed, parse, project, write
@@ -185,7 +185,9 @@ def test_length_groups_add_up_and_age_samples_have_their_years(scenario):
     }
     late = {"observation.age_composition.longline.years.first": 2010}
     run = project(scenario({"observation.indices": indices}, late))
-    fish = by_year(run.records, "numbers") * np.exp(-0.5 * by_year(run.records, "mortality"))
+    fish = by_year(run.fishing.records, "numbers") * np.exp(
+        -0.5 * by_year(run.fishing.records, "mortality")
+    )
     values = np.column_stack([index.values[0] for index in run.data.indices.values()])
     total = fish[0].sum(axis=(1, 2, 3, 4))
     assert_allclose(values @ np.linalg.lstsq(values, total)[0], total, rtol=1e-9)
@@ -196,13 +198,13 @@ def test_length_groups_add_up_and_age_samples_have_their_years(scenario):
 
 def test_the_southern_bluefin_history_takes_the_real_lengths():
     study = Study.read(SCENARIO)
-    world = study.cells[0].spin_up(np.arange(4))
+    spin_up = study.grid_models[0].spin_up(np.arange(4))
     real = pd.read_csv(FOLDER / "catch_at_length.csv")
-    caught = by_year(world.model.history, "catch_numbers").sum(axis=(2, 3, 4, 5))
+    caught = by_year(spin_up.model.history, "catch_numbers").sum(axis=(2, 3, 4, 5))
     assert_allclose(caught / real.groupby("year")["number"].sum().to_numpy(), 1, atol=0.03)
-    depletion = world.model.history[-1].ssb / world.model.history[0].ssb
+    depletion = spin_up.model.history[-1].ssb / spin_up.model.history[0].ssb
     assert ((depletion > 0.21) & (depletion < 0.37)).all()
-    seen = Run(world, study.procedures["lbvpa_f01"]).data.catch_at_length.numbers[2, :52]
+    seen = Run(spin_up, study.procedures["lbvpa_f01"]).data.catch_at_length.numbers[2, :52]
     assert_allclose(
         seen.sum(axis=1).ravel(), real.sort_values(["year", "season", "length_cm"])["number"]
     )

@@ -7,16 +7,16 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import mse
-from mse.estimation.assess import AssessmentTask
+from mse.assessment.assess import AssessmentTask
 from mse.estimation.vpa import Vpa
 from mse.estimation.vpa.cohorts import Fishing, new_table
 from mse.estimation.vpa.objective import new_sums, objective
 from mse.estimation.vpa.plan import make_plan
 from mse.estimation.vpa.pooling import pool
-from mse.inputs.document import Document
-from mse.inputs.plugins import Plugins
 from mse.numerics.arrays import dense
 from mse.numerics.minimise import new_point
+from mse.settings.document import Document
+from mse.settings.plugins import Plugins
 from tests.support import BLUEFIN, EXACT, REMOVE, VPA, by_year, changed, parse, project, write
 
 FISHED = {"history.fishing_mortality.longline.1991": 0.05}
@@ -43,8 +43,8 @@ def test_the_published_terminal_f_gives_the_published_tables(bluefin):
 
 def truth_and_fit(file, **options):
     run = project(file)
-    cases = run.cases(len(run.records) - 1)
-    truth = by_year(run.records[:-1], "numbers")[:, :, 0, 0, 0]
+    cases = run.manager.cases(len(run.fishing.records) - 1)
+    truth = by_year(run.fishing.records[:-1], "numbers")[:, :, 0, 0, 0]
     return truth, Vpa(**options).fit_block(cases), cases
 
 

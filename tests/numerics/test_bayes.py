@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mse.inputs.priors import Prior
 from mse.numerics import banded, priors, sampler
 from mse.numerics.random import Streams
+from mse.settings.priors import Prior
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def test_selectivity_and_reference_points_change_by_period(simulate):
 
 def test_a_history_from_the_vpa_is_that_vpa(tmp_path):
     fit, run = mse.assess(BLUEFIN / "vpa.yaml"), project(bluefin_scenario(tmp_path))
-    history = run.records[:53]
+    history = run.fishing.records[:53]
     assert_allclose(by_year(history, "ssb")[0], fit.series["ssb"], rtol=1e-10)
     real = np.loadtxt(BLUEFIN / "catch_at_age.csv", delimiter=",", skiprows=1)[:, 2].reshape(53, 11)
     caught = by_year(history, "catch_numbers")[0, :, :, 0, 0]
@@ -147,16 +147,18 @@ def test_a_drawn_m_is_fitted_replicate_by_replicate(bluefin):
     model["history"]["uncertainty"] = False
     model["stock"]["natural_mortality"] = {"uniform": [0.28, 0.4]}
     run = project(bluefin_scenario(bluefin, write(bluefin, model, "model.yaml")))
-    mortality = run.world.model.population(0).natural_mortality[:, 0, 0]
-    assert (np.argsort(run.records[20].ssb) == np.argsort(mortality)).all()
-    assert_allclose(run.records[20].catch, run.records[20].catch[[0, 0, 0]], rtol=1e-8)
+    mortality = run.spin_up.model.population(0).natural_mortality[:, 0, 0]
+    assert (np.argsort(run.fishing.records[20].ssb) == np.argsort(mortality)).all()
+    assert_allclose(
+        run.fishing.records[20].catch, run.fishing.records[20].catch[[0, 0, 0]], rtol=1e-8
+    )
 
 
 def test_a_drawn_steepness_that_the_history_rules_out_is_drawn_again(bluefin):
     text = (bluefin / "model.yaml").read_text().replace("0.95", "{uniform: [0.7, 0.99]}")
     run = project(bluefin_scenario(bluefin, write(bluefin, text, "model.yaml"), replicates=40))
-    assert run.world.rejected_draws.any()
-    assert run.world.model.population(0).steepness.min() > 0.75
+    assert run.spin_up.rejected_draws.any()
+    assert run.spin_up.model.population(0).steepness.min() > 0.75
 
 
 def test_a_steepness_that_the_history_rules_out_is_refused(tmp_path):

@@ -103,11 +103,16 @@ def test_closures_are_respected_in_their_years(scenario, fleet):
         {"seasons": [1], "fleets": ["seine"]},
     ]
     run = project(scenario(STRUCTURED, fleet, {"procedures.only.closures": closures}))
-    fished = by_year(run.records[30:], "mortality")[..., 0, :, 5] > 0.2 + 1e-12  # of females aged 5
+    fished = (
+        by_year(run.fishing.records[30:], "mortality")[..., 0, :, 5] > 0.2 + 1e-12
+    )  # of females aged 5
     assert fished[:, :3, :, 1].any()
     assert not fished[:, 3:, :, 1].any()
-    assert not by_year(run.records[30:], "catch_numbers")[:, :, 1, 0].any()
-    assert_allclose(by_year(run.records[30:], "catch")[..., 1], np.stack(run.quotas, 1)[..., 1])
+    assert not by_year(run.fishing.records[30:], "catch_numbers")[:, :, 1, 0].any()
+    assert_allclose(
+        by_year(run.fishing.records[30:], "catch")[..., 1],
+        np.stack(run.implementation.quotas, 1)[..., 1],
+    )
 
 
 def test_closing_everything_is_no_fishing_and_no_shortfall(simulate):
@@ -154,14 +159,14 @@ def test_the_standardised_index_follows_the_stock_where_the_nominal_one_drifts(t
     study = {"format": 1, "replicates": 1, "observation": {"indices": {"cpue": {"sigma": 0}}}}
     file = write(tmp_path, study | {"extends": str(ROOT / "scenarios" / "fleet_behaviour.yaml")})
     run = project(file, procedure="days_at_sea")
-    data, model = run.data.take(0), run.world.model
+    data, model = run.data.take(0), run.spin_up.model
     index = mse.standardise_cpue(data.logbooks["longline"].table(data.years), stepwise=False)
     index = index.tables["index"]
     in_loop = data.indices["cpue"].values / index["value"]
     assert_allclose(in_loop, in_loop[0], rtol=1e-6)  # statsmodels gives the loop's index
 
     each = model.population(0).exposure[0, :, 0] * model.population(0).catch_weight[0, :, :, None]
-    true = (by_year(run.records, "numbers")[0] * each).sum(axis=(1, 2, 3, 4))
+    true = (by_year(run.fishing.records, "numbers")[0] * each).sum(axis=(1, 2, 3, 4))
     drift = {
         n: (index[n] / true)[-10:].mean() / (index[n] / true)[20:30].mean()
         for n in ("value", "nominal")

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.inputs.plugins import Plugins
 from mse.results import summaries
 from mse.results.summaries import standard_error, summarise
+from mse.settings.plugins import Plugins
 from tests.support import ROOT, VPA, write
 
 AXES = "operating_model", "procedure", "replicate", "year"

@@ -5,10 +5,10 @@ import inspect
 import numpy as np
 import pytest
 
-from mse.inputs import curves, model, observation, stock
-from mse.inputs import scenario as scenario_keys
-from mse.inputs.keys import Section
-from mse.inputs.vessels import Vessels
+from mse.settings import curves, model, observation, stock
+from mse.settings import scenario as scenario_keys
+from mse.settings.keys import Section
+from mse.settings.vessels import Vessels
 from mse.simulation.recording import record_projection
 from tests.support import REMOVE, SIMPLE, STRUCTURED, VPA, changed, project, write
 

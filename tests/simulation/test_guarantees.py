@@ -115,7 +115,7 @@ def test_a_procedure_assumes_the_base_biology_not_the_truth(scenario, tmp_path):
     grid = {"grid.m": {"parameter": "stock.natural_mortality", "values": [0.2]}}
     plugins = rule(tmp_path, "SEEN.append(case); return 1000")
     run = project(scenario(MINE, drawn, grid), plugins)
-    assert_allclose(run.world.model.population(0).natural_mortality, 0.2)
+    assert_allclose(run.spin_up.model.population(0).natural_mortality, 0.2)
     for case in cases_seen(run):
         assert_allclose(case.biology.natural_mortality, 0.4)
         assert case.biology.weight[0] == pytest.approx(1.34e-5 * (128 * -np.expm1(-0.3)) ** 3.1066)
@@ -141,8 +141,8 @@ def test_only_a_labelled_estimator_is_given_the_truth(scenario, simulate):
 
 def test_the_state_has_every_axis_and_kernels_are_cached_without_the_gil(scenario):
     run = project(scenario(STRUCTURED, {"procedures.only": VPA}))
-    assert run.states[-1].numbers.shape == (4, 2, 2, 10)
-    assert by_year(run.records, "numbers").shape == (4, 39, 2, 2, 2, 10)
+    assert run.fishing.states[-1].numbers.shape == (4, 2, 2, 10)
+    assert by_year(run.fishing.records, "numbers").shape == (4, 39, 2, 2, 2, 10)
     modules = [module for name, module in sys.modules.items() if name.startswith("mse.")]
     kernels = [v for module in modules for v in vars(module).values() if isinstance(v, Dispatcher)]
     assert len(kernels) > 30

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.estimation.age_estimate import AgeEstimate
 from mse.estimation.aspm.fit import MOST_SHORTFALL, Fits, fit_block, new_fits, project_block
 from mse.estimation.aspm.layout import INITIAL, SIZE, STEEPNESS, STEEPNESS_SCALE
 from mse.estimation.aspm.options import AspmOptions, Problem
 from mse.estimation.case import Cases
+from mse.estimation.estimates.age import AgeEstimate
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, dense, ratio

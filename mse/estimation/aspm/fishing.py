@@ -8,7 +8,7 @@ import math
 
 from mse.biology.mortality import mean_alive
 from mse.estimation.aspm.layout import History, Model, Work
-from mse.estimation.index_terms import add_square
+from mse.estimation.fitting.index_likelihood import add_square
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.linear import solve
@@ -79,6 +79,7 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
 
 @inlined
 def _copy(source: Floats, target: Floats) -> None:
+    """Copy one matrix to another."""
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j] = source[i, j]

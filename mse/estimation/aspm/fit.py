@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.estimation.aspm.layout import SIZE, History, Model, Work, new_work
 from mse.estimation.aspm.objective import objective
-from mse.estimation.index_terms import has_values
+from mse.estimation.fitting.index_likelihood import has_values
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
@@ -82,6 +82,7 @@ def fit_block(
 
 @inner
 def _judge(search: Search, work: Work, history: History, max_cv: float) -> int:
+    """The status of a finished search."""
     if not has_values(work.expected) and largest_gradient(search) < math.inf:
         return Status.TOO_FEW_DATA.value
     if not largest_gradient(search) < GRADIENT_TOLERANCE:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.index_terms import Expected, Indices, new_expected
+from mse.estimation.fitting.index_likelihood import Expected, Indices, new_expected
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import kernel
 

@@ -18,7 +18,7 @@ from mse.estimation.aspm.layout import (
     Work,
 )
 from mse.estimation.aspm.selectivity import fill_selectivity
-from mse.estimation.index_terms import add_indices, add_square, mirror
+from mse.estimation.fitting.index_likelihood import add_indices, add_square, mirror
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.minimise import Point
@@ -176,6 +176,7 @@ def _recruits(
 def _grow_and_recruit(
     model: Model, year: int, x: Floats, work: Work, table: Floats, count: int
 ) -> None:
+    """N(age + 1) = N(age) exp(-Z), and the curve's recruits."""
     stock, slopes, before, numbers = model.stock, work.n_slopes, table[year - 1], table[year]
     last, z = numbers.size - 1, work.by_age[Z]
     staying = before[last] * math.exp(-z[last]) if stock.plus_group else 0.0
@@ -201,6 +202,7 @@ def _grow_and_recruit(
 
 @inner
 def _observe(model: Model, year: int, work: Work, history: History, count: int) -> None:
+    """Each index's abundance: the sum of vulnerability x N exp(-Z t)."""
     numbers, base = history.numbers[year], model.curves.anchor.size
     for index in range(model.follows.size):
         weights, fleet, curve = work.by_age[3], model.follows[index], 0

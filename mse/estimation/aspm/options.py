@@ -8,16 +8,16 @@ from pydantic import Field, PlainValidator, model_validator
 from mse.biology.assumed import Biology
 from mse.biology.life_history import KG_PER_TONNE
 from mse.errors import SettingError
-from mse.estimation.age_estimate import require_biology
 from mse.estimation.aspm import layout
 from mse.estimation.aspm.layout import SELECTIVITY, SIZE, STEEPNESS_SCALE
 from mse.estimation.case import Cases
-from mse.estimation.index_fit import TunedEstimator, chosen_indices
-from mse.inputs.keys import Name, PositiveNumber, Share, Year, adapter
-from mse.inputs.model import check_fleets
-from mse.inputs.quantities import Limits
+from mse.estimation.estimates.age import require_biology
+from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import Observations
+from mse.settings.keys import Name, PositiveNumber, Share, Year, adapter
+from mse.settings.model import check_fleets
+from mse.settings.quantities import Limits
 
 _Form = Literal["given", "logistic", "by_age"]
 _FORMS = {"given": layout.GIVEN, "logistic": layout.LOGISTIC, "by_age": layout.BY_AGE}

@@ -3,7 +3,7 @@
 import math
 
 from mse.estimation.aspm.layout import BY_AGE, LOGISTIC, Curves, Work
-from mse.estimation.index_terms import add_square
+from mse.estimation.fitting.index_likelihood import add_square
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.minimise import Point

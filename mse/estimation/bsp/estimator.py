@@ -8,21 +8,21 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.errors import SettingError, warn
-from mse.estimation.biomass_estimate import BiomassEstimate
 from mse.estimation.bsp import draws as drawing
 from mse.estimation.bsp.chains import Sample, sample_chains
 from mse.estimation.bsp.model import PROCESS, Block, K, Model, R, has_enough, model_of
 from mse.estimation.bsp.modes import LEAST_BIOMASS, Modes, find_modes, new_modes
 from mse.estimation.bsp.summary import mixing, summarise
 from mse.estimation.case import Cases
+from mse.estimation.estimates.biomass import BiomassEstimate
 from mse.estimation.estimator import Estimator
-from mse.estimation.index_fit import chosen_indices
+from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
-from mse.inputs.keys import Name, Section
-from mse.inputs.priors import NonNegativePrior, PositivePrior, Prior
 from mse.numerics import priors as coded
 from mse.numerics.arrays import dense
+from mse.settings.keys import Name, Section
+from mse.settings.priors import NonNegativePrior, PositivePrior, Prior
 
 _KEPT_DRAWS = 1000
 _MOST_DIVERGENT = 0.02

@@ -111,6 +111,7 @@ def _settle_from(model: Model, fit: Fit, z: Floats) -> float:
 
 @inner
 def _judge(model: Model, x: Floats, found: bool, modes: Modes, row: int) -> None:
+    """Set a fit's status, and carry its path on by `next_depletion` to the end of the catches."""
     status = Status.OK.value if found else Status.NOT_CONVERGED.value
     for j in range(PROCESS if found else 0):
         kind = model.priors[j, 0]

@@ -49,6 +49,7 @@ def _parameter(posterior: Posterior, j: int, point: Floats, gradient: Floats) ->
 
 @inlined
 def _is_integrated(posterior: Posterior, j: int) -> bool:
+    """Whether variance `j` is integrated out, and not sampled or fixed."""
     return posterior.place[j] < 0 and posterior.model.priors[min(j, OBSERVATION), 0] != priors.FIXED
 
 
@@ -127,6 +128,11 @@ def cost(posterior: Posterior, point: Floats, gradient: Floats) -> float:
 
 @inner
 def _process_cost(posterior: Posterior, point: Floats, gradient: Floats) -> float:
+    """Minus the log density of the states, and of the priors of K, r and the process.
+
+    A shock is log P(t) - log next_depletion(P(t - 1)). With a variance v, n shocks cost (their sum
+    of squares / v + n log v) / 2.
+    """
     model, place, shocks = posterior.model, posterior.place, posterior.shocks
     k, r = _parameter(posterior, K, point, gradient), _parameter(posterior, R, point, gradient)
     initial = _parameter(posterior, INITIAL, point, gradient)

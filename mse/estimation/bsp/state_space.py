@@ -97,6 +97,7 @@ def new_fit(model: Model, x: Floats, z: Floats) -> Fit:
 
 @inner
 def _variance(model: Model, fit: Fit, group: int) -> priors.Valued:
+    """The process variance if `group` is 0, and otherwise that of index `group` - 1."""
     if group == 0 and is_deterministic(model):
         return priors.Valued(math.exp(fit.z[0]), 0.0, 0.0, 0.0, 1.0)
     return priors.at(model.priors[OBSERVATION if group else PROCESS], fit.z[group])
@@ -236,6 +237,7 @@ def settle(model: Model, fit: Fit) -> float:
 
 @inner
 def _variance_costs(model: Model, fit: Fit) -> float:
+    """The cost of the variances' priors, less half the sum of the rows' log weights."""
     cost = 0.0
     for group in range(fit.z.size):
         cost += _variance(model, fit, group).cost

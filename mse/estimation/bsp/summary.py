@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.estimation.biomass_estimate import biomass_series
 from mse.estimation.bsp.draws import Draws
 from mse.estimation.bsp.model import OBSERVATION, K, Model, R
+from mse.estimation.estimates.biomass import biomass_series
 from mse.estimation.report import TAILS, IndexFit, Parameter
 from mse.numerics.arrays import Floats
 from mse.observation.data import Index

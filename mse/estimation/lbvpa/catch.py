@@ -6,7 +6,7 @@ the model's, and a penalty on the first shortfall would inflate the whole stock,
 just to fill the thin bins between age groups.
 """
 
-from mse.estimation.index_terms import add_square
+from mse.estimation.fitting.index_likelihood import add_square
 from mse.estimation.lbvpa.dynamics import Model, Stock, locate, sum_cohorts
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
@@ -93,4 +93,5 @@ def take_catch(
 
 @inlined
 def _beside(total: Floats, i: int) -> float:
+    """The fish in the two bins either side."""
     return (total[i - 1] if i > 0 else 0.0) + (total[i + 1] if i + 1 < total.size else 0.0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.index_terms import Indices
+from mse.estimation.fitting.index_likelihood import Indices
 from mse.estimation.lbvpa.transitions import Transitions
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel

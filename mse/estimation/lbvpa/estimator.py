@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mse.estimation.age_estimate import AgeEstimate, require_biology
 from mse.estimation.case import Cases
-from mse.estimation.index_fit import chosen_indices, fit_index
+from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.fitting.indices import chosen_indices, fit_index
+from mse.estimation.fitting.slicing import require_lengths
 from mse.estimation.lbvpa.catch import LOST, SHORT
 from mse.estimation.lbvpa.fit import Fits, fit_block, new_fits
 from mse.estimation.lbvpa.objective import PARTS
 from mse.estimation.lbvpa.options import LbVpaOptions
 from mse.estimation.report import Assessment, Parameter
-from mse.estimation.slicing import require_lengths
 from mse.estimation.status import Status
 from mse.numerics.arrays import Integers
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.index_terms import has_values, new_expected
+from mse.estimation.fitting.index_likelihood import has_values, new_expected
 from mse.estimation.lbvpa.catch import LOST
 from mse.estimation.lbvpa.dynamics import Model, new_stock
 from mse.estimation.lbvpa.objective import PARTS, History, objective

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mse.estimation.index_terms import Expected, add_indices, add_square, mirror
+from mse.estimation.fitting.index_likelihood import Expected, add_indices, add_square, mirror
 from mse.estimation.lbvpa.catch import take_catch
 from mse.estimation.lbvpa.dynamics import Model, Stock, enter, grow, locate, sum_cohorts
 from mse.numerics.arrays import Floats
@@ -96,6 +96,7 @@ def _total(
 def _observe(
     model: Model, year: int, season: int, stock: Stock, expected: Expected, history: History
 ) -> None:
+    """Each index's abundance before a pulse: the sum of its ages' and bins' fish."""
     for i in range(stock.total.size):
         history.present[year, season, i] = stock.total[i]
     if season == 0:

@@ -7,17 +7,17 @@ from pydantic import Field
 
 from mse.biology.assumed import Biology
 from mse.errors import SettingError, choose_from
-from mse.estimation.age_estimate import require_biology
 from mse.estimation.case import Cases
+from mse.estimation.estimates.age import require_biology
 from mse.estimation.estimator import Estimator
-from mse.estimation.index_fit import chosen_indices
-from mse.estimation.index_terms import GIVEN, Indices
+from mse.estimation.fitting.index_likelihood import GIVEN, Indices
+from mse.estimation.fitting.indices import chosen_indices
+from mse.estimation.fitting.slicing import require_lengths
 from mse.estimation.lbvpa.dynamics import Model
 from mse.estimation.lbvpa.transitions import transitions
-from mse.estimation.slicing import require_lengths
-from mse.inputs.keys import Name, NonNegativeNumber, PositiveNumber, Year
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.observation.data import CatchAtLength, Index
+from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Year
 
 _EARLY_SD, _LATER_SD = 0.2, 0.5
 

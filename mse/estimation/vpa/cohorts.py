@@ -74,12 +74,14 @@ def _per_survivor(f: float, m: float, pope: bool) -> tuple[float, float, float]:
 def _set(
     table: Table, year: int, age: int, n: float, f: float, n_slope: float, f_slope: float
 ) -> None:
+    """Write one cell."""
     table.n[year, age], table.f[year, age] = n, f
     table.n_slope[year, age], table.f_slope[year, age] = n_slope, f_slope
 
 
 @inlined
 def _from_f(fishing: Fishing, table: Table, year: int, age: int, f: float, f_slope: float) -> None:
+    """N = C Z / (F (1 - exp(-Z))), or by Pope's equation."""
     caught, caught_slope, start = _per_survivor(f, fishing.natural_mortality[age], fishing.pope)
     n = fishing.catch[year, age] * start / caught
     _set(table, year, age, n, f, n * (1.0 - caught_slope / caught) * f_slope, f_slope)
@@ -89,6 +91,7 @@ def _from_f(fishing: Fishing, table: Table, year: int, age: int, f: float, f_slo
 def _from_survivors(
     fishing: Fishing, table: Table, year: int, age: int, survivors: float, slope: float
 ) -> None:
+    """Solve C / survivors = F (exp(Z) - 1) / Z for F. Then N = survivors x exp(Z)."""
     catch, m = fishing.catch[year, age], fishing.natural_mortality[age]
     if catch == 0.0:
         _set(table, year, age, survivors * math.exp(m), 0.0, slope * math.exp(m), 0.0)

@@ -8,19 +8,19 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.biology.assumed import Biology
 from mse.errors import SettingError
-from mse.estimation.age_estimate import AgeEstimate, require_biology
 from mse.estimation.case import Cases
-from mse.estimation.index_fit import TunedEstimator, chosen_indices
+from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
+from mse.estimation.fitting.slicing import sliced
 from mse.estimation.report import Assessment, Parameter
-from mse.estimation.slicing import sliced
 from mse.estimation.status import Status
 from mse.estimation.vpa.cohorts import Fishing
 from mse.estimation.vpa.fit import HIGHEST_F, Fits, Settings, fit_block
 from mse.estimation.vpa.objective import Tuning
 from mse.estimation.vpa.pooling import AUTOMATIC
-from mse.inputs.keys import AgeRange, NonNegativeNumber, Year, adapter
-from mse.inputs.quantities import check_overlap, interpolate
 from mse.numerics.arrays import dense
+from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
+from mse.settings.quantities import check_overlap, interpolate
 
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
 _RATIO, _RATIO_BY_YEAR = (

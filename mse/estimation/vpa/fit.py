@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.index_terms import has_values
+from mse.estimation.fitting.index_likelihood import has_values
 from mse.estimation.status import Status
 from mse.estimation.vpa.cohorts import (
     THIN,
@@ -176,6 +176,7 @@ def _tune(
 
 @inner
 def _judge(search: Search, sums: Sums, max_cv: float, row: int, fits: Fits) -> None:
+    """Set the status of a finished search."""
     if not has_values(sums.expected):
         fits.status[row] = Status.TOO_FEW_DATA.value
     elif math.isfinite(fits.objective[row]) and not fits.biomass_cv[row] <= max_cv:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.index_terms import (
+from mse.estimation.fitting.index_likelihood import (
     Expected,
     Indices,
     add_indices,

@@ -13,6 +13,7 @@ _TRACE = 1e-5  # of a year's catch. A cohort raised from less would hang on the 
 
 @inner
 def _is_fished(catch: Floats, year: int) -> bool:
+    """Whether a year has any catch."""
     found = False
     for age in range(catch.shape[1]):
         found |= catch[year, age] > 0.0

@@ -27,6 +27,7 @@ class Pooled(NamedTuple):
 
 @inner
 def _tail(catch: Floats, year: int, age: int) -> float:
+    """A year's catch from this age on."""
     total = 0.0
     for older in range(age, catch.shape[1]):
         total += catch[year, older]
@@ -35,6 +36,7 @@ def _tail(catch: Floats, year: int, age: int) -> float:
 
 @inner
 def _most_caught(catch: Floats) -> int:
+    """The age with the largest mean share of the catch, but for the oldest."""
     best, most = 0, 0.0
     for age in range(catch.shape[1] - 1):
         share = 0.0

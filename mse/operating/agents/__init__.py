@@ -1,1 +1,1 @@
-"""Vessels and farm operators. Only a scenario that has them imports this package, or mesa."""
+"""Vessels and farm operators. Only a scenario that has them imports mesa."""

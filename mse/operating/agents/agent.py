@@ -8,8 +8,8 @@ import mesa
 import numpy as np
 
 from mse.errors import InputError
-from mse.inputs.keys import Section
-from mse.inputs.plugins import Named, describe_error
+from mse.settings.keys import Section
+from mse.settings.plugins import Named, describe_error
 
 
 class Society(mesa.Model):  # type: ignore[misc]

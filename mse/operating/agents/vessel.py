@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from mse.inputs.keys import NonNegativeNumber, Section, Share
-from mse.inputs.vessels import SizeClass
 from mse.operating.agents.agent import Agent, Society
+from mse.settings.keys import NonNegativeNumber, Section, Share
+from mse.settings.vessels import SizeClass
 
 
 class Harbour(Society):

@@ -7,8 +7,8 @@ import xarray as xr
 from pydantic import Field
 
 from mse.errors import SettingError, choose_from
-from mse.inputs.keys import Name, OpenYears
-from mse.inputs.plugins import Plugin
+from mse.settings.keys import Name, OpenYears
+from mse.settings.plugins import Plugin
 
 
 class Statistic(Plugin):

@@ -6,9 +6,9 @@ import xarray as xr
 from pydantic import model_validator
 
 from mse.errors import SettingError
-from mse.inputs.keys import PositiveNumber
-from mse.inputs.performance import DEFAULT_LIMIT
 from mse.results.statistics.statistic import Statistic
+from mse.settings.keys import PositiveNumber
+from mse.settings.performance import DEFAULT_LIMIT
 
 _ROUNDING = 1e-6  # a stock held exactly at MSY is green, whichever way its last digit fell
 Yardstick = Literal["SSBMSY", "SSB0", "unfished"]

@@ -1,0 +1,1 @@
+"""Growth, maturity and M from sampled fish; yield and spawning per recruit."""

@@ -1,0 +1,220 @@
+"""From a table of fish to the biology of an operating model."""
+
+import os
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.analysis.biology.fitted_traits import SEXES, FittedTrait, Traits
+from mse.analysis.biology.mortality import METHODS, natural_mortality
+from mse.analysis.biology.resampling import resamples
+from mse.analysis.biology.stock_block import stock_block
+from mse.analysis.biology.trait_fits import (
+    CannotFit,
+    GrowthCurve,
+    MaturityCurve,
+    TraitCurve,
+    WeightCurve,
+)
+from mse.analysis.biology.trait_tests import (
+    Test,
+    aicc,
+    average_percent_error,
+    compare_sexes,
+    lack_of_fit,
+)
+from mse.biology.growth import CURVES
+from mse.errors import InputError, check_choice, check_count
+from mse.results.analysis import Analysis
+from mse.tables.fish import MALE, Fish, read_fish
+
+_CURVES = (*map(GrowthCurve, CURVES), WeightCurve("power"), MaturityCurve("logistic"))
+_COLUMNS = {"growth": "age", "length_weight": "weight_kg", "maturity": "maturity"}
+_OUTLIER = 6.0  # robust standard deviations of the log residuals
+
+
+def fit_biology(
+    fish: "str | os.PathLike[str] | pd.DataFrame",
+    *,
+    growth: str = "von_bertalanffy",
+    mortality: str = "hoenig",
+    temperature: float | None = None,
+    pooled: bool = False,
+    bootstrap: int = 1000,
+    seed: int = 1,
+) -> Analysis:
+    """Fit growth, weight, maturity and M by sex, and write them as a `stock` in `stock.yaml`.
+
+    `growth` and `mortality` choose what goes into that file; every method is reported. `bootstrap`
+    is the number of resamples, and of shuffles in the randomisation tests.
+    """
+    check_choice("growth", growth, CURVES)
+    check_choice("mortality", mortality, METHODS)
+    check_count("bootstrap", bootstrap, 0, 100_000)
+    check_count("seed", seed, 0, 2**63 - 1)
+    if "pauly" in mortality and temperature is None:
+        raise InputError("Pauly's M needs the sea's temperature", "give it", key="temperature")
+    natural_mortality(1.0, 1.0, temperature=temperature)
+    file = None if isinstance(fish, pd.DataFrame) else Path(fish)
+    data, rng = read_fish(fish if file is None else file), np.random.default_rng(seed)
+
+    sexes = [sex for sex in SEXES if data.of_sex(sex).any() and (sex == "both" or not pooled)]
+    samples = resamples(np.nan_to_num(data.sex, nan=-1), bootstrap, rng)
+    traits: Traits = {}
+    notes: list[str] = []
+    for curve in _CURVES:
+        if np.isnan(curve.measurements(data)).any(axis=0).all():
+            notes.append(f"no fish has a length and '{_COLUMNS[curve.trait]}': no {curve.trait}")
+            continue
+        for sex in sexes:
+            try:
+                traits[curve.model, sex] = FittedTrait.of(curve, sex, data, samples, temperature)
+            except CannotFit as cause:
+                notes.append(f"{_title(curve, sex)} cannot be fitted: {cause}")
+    if not traits:
+        causes = [note for note in notes if "both sexes" in note and "gompertz" not in note]
+        causes = [cause for cause in causes if "richards" not in cause] or notes
+        fix = "sample more fish, over a wider range of ages and lengths"
+        raise InputError("; ".join(dict.fromkeys(causes)), fix, file)
+
+    tables = {
+        "parameters": pd.DataFrame(_parameters(traits)),
+        "growth_models": pd.DataFrame(_growth_models(traits)),
+        "sex_tests": pd.DataFrame(_sex_tests(traits, data, growth, bootstrap, rng, notes)),
+        "predicted_size": pd.DataFrame(_predicted(traits)),
+    }
+    texts = {}
+    if (growth, "both") in traits or all((growth, sex) in traits for sex in SEXES[:2]):
+        texts["stock.yaml"], tables["draws"] = stock_block(traits, growth, mortality)
+    else:
+        notes.append(f"there is no stock.yaml, since it needs {growth} growth")
+    notes += _remarks(traits, data, tables["growth_models"], growth)
+    error, read = average_percent_error(data.readings)
+    summary: dict[str, Any] = {"fish": data.age.size}
+    summary |= {"average_percent_error": error, "fish_read_twice": read} if read else {}
+    return Analysis(
+        "Biology" if file is None else f"Biology of {file.name}",
+        summary,
+        {name: table for name, table in tables.items() if not table.empty},
+        tuple(dict.fromkeys(notes)),
+        texts,
+        partial(_figures, traits, growth),
+        () if file is None else (file,),
+    )
+
+
+def _figures(traits: Traits, growth: str, _: Analysis) -> dict[str, Any]:
+    from mse.analysis.biology.plots import biology_figures
+
+    return biology_figures(traits, growth)
+
+
+def _title(curve: TraitCurve, sex: str) -> str:
+    what = f"{curve.model} growth" if curve.trait == "growth" else curve.trait
+    return f"{what} of {'both sexes' if sex == 'both' else sex + 's'}"
+
+
+def _parameters(traits: Traits) -> list[dict[str, Any]]:
+    rows = []
+    for own in traits.values():
+        for name, *numbers in zip(own.names, own.estimates, *own.intervals[:3], strict=True):
+            trait, model = own.curve.trait, own.curve.model
+            if name not in own.curve.parameters:
+                trait = "natural_mortality"
+                model, name = ("taylor", name) if name == "longevity" else (name, "m")
+            row = {"trait": trait, "model": model, "sex": own.sex, "parameter": name}
+            values = dict(zip(("estimate", "se", "lower", "upper"), numbers, strict=True))
+            rows.append(row | values | {"fish": own.x.size})
+    return sorted(rows, key=lambda row: row["trait"] == "natural_mortality")
+
+
+def _growth_models(traits: Traits) -> Iterator[dict[str, Any]]:
+    for sex in SEXES:
+        fits = [traits[model, sex] for model in CURVES if (model, sex) in traits]
+        scores = np.array([aicc(own.fit, own.x.size) for own in fits])
+        gaps = scores - scores.min(initial=np.inf)
+        for own, score, gap in zip(fits, scores, gaps, strict=True):
+            f, p = lack_of_fit(GrowthCurve(own.curve.model), own.fit, own.x, own.y)
+            yield {
+                "sex": sex,
+                "model": own.curve.model,
+                "sum_of_squares": own.fit.misfit,
+                "aicc": score,
+                "delta_aicc": gap,
+                "akaike_weight": np.exp(-gap / 2) / np.exp(-gaps / 2).sum(),
+                "lack_of_fit_f": f,
+                "lack_of_fit_p": p,
+            }
+
+
+def _sex_tests(
+    traits: Traits,
+    fish: Fish,
+    growth: str,
+    shuffles: int,
+    rng: np.random.Generator,
+    notes: list[str],
+) -> list[Test]:
+    tests: list[Test] = []
+    for model in (growth, "power", "logistic"):
+        if all((model, sex) in traits for sex in SEXES[:2]):
+            curve = traits[model, "male"].curve
+            x, y = curve.measurements(fish)
+            own = ~np.isnan(x + y + fish.sex)
+            try:
+                tests += compare_sexes(curve, x[own], y[own], fish.sex[own] == MALE, shuffles, rng)
+            except CannotFit as cause:
+                notes.append(f"the sexes' {curve.trait} cannot be compared: {cause}")
+    return tests
+
+
+def _predicted(traits: Traits) -> Iterator[dict[str, Any]]:
+    for (model, sex), own in traits.items():
+        weight = traits.get(("power", sex)) or traits.get(("power", "both"))
+        for age in range(1, int(own.x.max()) + 2) if model in CURVES else ():
+            length = own.predict(np.array(float(age)))
+            kg = np.nan if weight is None else float(weight.predict(length))
+            yield {"model": model, "sex": sex, "age": age, "length_cm": float(length)} | {
+                "weight_kg": kg
+            }
+
+
+def _remarks(traits: Traits, fish: Fish, models: pd.DataFrame, growth: str) -> Iterator[str]:
+    """What makes a fit less than it seems."""
+    aged = fish.age[~np.isnan(fish.age)]
+    if aged.size and np.all(aged % 1 == 0):
+        yield "all ages are whole, so each fish is taken to have been caught on its birthday"
+    unsexed = np.isnan(fish.sex) & ~np.isnan(fish.age + fish.length)
+    if unsexed.any() and (growth, "female") in traits:
+        yield (
+            f"{unsexed.sum()} aged fish have no sex, and are in neither curve. If they are the"
+            " young, K and M are then poorly known: list each under both sexes, or use --pooled"
+        )
+    for row in models.itertuples():
+        title = _title(GrowthCurve(growth), row.sex)
+        if row.model == growth and row.delta_aicc > 2:
+            yield f"{title} is {row.delta_aicc:.1f} AICc off the best"
+        if row.model == growth and row.lack_of_fit_p < 0.05:
+            yield f"{title} shows lack of fit (p = {row.lack_of_fit_p:.2g})"
+    for (model, sex), own in traits.items():
+        title, count = _title(own.curve, sex), len(own.intervals.draws)
+        if own.failed > 0.01 * count:
+            fate = "no intervals" if np.isnan(own.intervals.se).any() else "too narrow intervals"
+            yield f"{title}: {own.failed} of {count} resamples fail, which leaves {fate}"
+        if model == growth and own.fit.values[0] > 1.5 * own.y.max():
+            yield f"{title}: L-infinity is far beyond the longest fish, so it, K and M are unsure"
+        if model in (growth, "power") and sex == "both":
+            x, y = own.curve.measurements(fish)
+            residuals = np.log(y / own.predict(x))
+            spread = max(1.4826 * np.nanmedian(np.abs(residuals)), 0.01)
+            if (lines := fish.line[np.abs(residuals) > _OUTLIER * spread]).size:
+                listed = ", ".join(f"{line:.0f}" for line in lines[:5])
+                yield f"{lines.size} fish lie far from the {own.curve.trait} curve: line {listed}"
+    if ("power", "both") in traits:
+        own = traits["power", "both"]
+        if not 1e-7 < np.median(own.y / own.x**3) < 1e-3:
+            yield "these weights are odd for these lengths: are they in kg and cm?"

@@ -1,0 +1,1 @@
+"""An index of abundance from logbooks."""

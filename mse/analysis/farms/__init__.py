@@ -1,0 +1,1 @@
+"""The catch hidden in farm growth."""

@@ -1,0 +1,163 @@
+"""Figures of an assessment."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from mse.assessment import diagnostic_plots
+from mse.estimation.report import Assessment
+from mse.results.panels import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    SERIES,
+    by_year,
+    label,
+    panels,
+    shade_kobe,
+    styled,
+)
+
+
+def plot_assessment(assessment: Assessment) -> dict[str, Figure]:
+    """Every figure that the assessment has the makings of, by name."""
+    with styled():
+        figures = {name: maker(assessment) for name, maker in FIGURES.items()}
+        failed = "" if assessment.converged else f" (FAILED: {assessment.status.meaning})"
+        for figure in filter(None, figures.values()):
+            figure.suptitle(assessment.name + failed)
+    return {name: figure for name, figure in figures.items() if figure is not None}
+
+
+def _series(fit: Assessment) -> Figure | None:
+    figure, cells = panels([name for name in SERIES if name in fit.series])
+    for name, axes in cells:
+        axes.plot(fit.years, fit.series[name], color=BLUE, label="Estimate")
+        if f"{name}_lower" in fit.series:
+            ends = fit.series[f"{name}_lower"], fit.series[f"{name}_upper"]
+            axes.fill_between(fit.years, *ends, color=BLUE, alpha=0.2, lw=0, label="95% interval")
+            axes.legend()
+        by_year(axes, label(name))
+        axes.set_ylim(bottom=0)
+    return figure
+
+
+def _indices(fit: Assessment) -> Figure | None:
+    figure, cells = panels(list(fit.indices))
+    for name, axes in cells:
+        index = fit.indices[name]
+        seen = np.flatnonzero(~np.isnan(index.observed))
+        span = slice(seen[0], seen[-1] + 1)
+        years, ends = fit.years[span], (index.lower[span], index.upper[span])
+        axes.fill_between(
+            years, *ends, color=BLUE, alpha=0.2, lw=0, label="95% predictive interval"
+        )
+        axes.plot(years, index.fitted[span], color=BLUE, label="Fitted")
+        axes.plot(years, index.observed[span], "o", color="black", ms=3, label="Observed")
+        axes.set(title=name, yscale="log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        narrow = ends[1].max() < 100 * ends[0].min()
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+        axes.yaxis.set_minor_formatter("")
+        by_year(axes, "Index (own units)")
+    if figure is not None:
+        figure.legend(
+            *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
+        )
+    return figure
+
+
+def _residuals(fit: Assessment) -> Figure | None:
+    figure, cells = panels(list(fit.indices))
+    for name, axes in cells:
+        index = fit.indices[name]
+        seen = ~np.isnan(index.observed) & (index.fitted > 0)
+        axes.bar(fit.years[seen], np.log(index.observed[seen] / index.fitted[seen]), color=BLUE)
+        axes.axhline(0, color="black", lw=0.8)
+        axes.set_title(name)
+        by_year(axes, "log(observed / fitted)")
+    return figure
+
+
+def _kobe(fit: Assessment) -> Figure | None:
+    stock = "ssb_ratio" if "ssb_ratio" in fit.series else "biomass_ratio"
+    if stock not in fit.series or not np.isfinite(fit.series[stock]).all():
+        return None
+    figure = Figure(figsize=(5.5, 5), layout="constrained")
+    axes, x, y = figure.add_subplot(), fit.series[stock], fit.series["f_ratio"]
+    right, top = max(2.0, 1.1 * x.max()), max(2.0, 1.1 * y.max())
+    axes.plot(x, y, "o-", color="black", ms=2.5, lw=0.8)
+    axes.plot(x[0], y[0], "s", color="white", mec="black", ms=8, label=str(fit.years[0]))
+    axes.plot(x[-1], y[-1], "o", color=BLUE, mec="black", ms=9, label=str(fit.years[-1]))
+    if f"{stock}_lower" in fit.series:
+        wide, tall = (
+            [fit.series[f"{n}_{e}"][-1] for e in ("lower", "upper")] for n in (stock, "f_ratio")
+        )
+        axes.plot(wide, [y[-1]] * 2, color=BLUE, label="Its 95% intervals")
+        axes.plot([x[-1]] * 2, tall, color=BLUE)
+        right, top = max(right, 1.05 * wide[1]), max(top, 1.05 * tall[1])
+    shade_kobe(axes, right, top, 0.3)
+    title = "SSB / SSBMSY" if stock == "ssb_ratio" else "B / BMSY"
+    axes.set(xlabel=title, ylabel="F / FMSY")
+    axes.legend(loc="upper right")
+    return figure
+
+
+def _priors(fit: Assessment) -> Figure | None:
+    figure, cells = panels(
+        [n for n, p in fit.priors.items() if p.kind != "fixed" and np.ptp(fit.draws[n])]
+    )
+    for name, axes in cells:
+        draws, prior = fit.draws[name].ravel(), fit.priors[name]
+        low, high = np.quantile(draws, [0.001, 0.999])
+        if "uniform" in prior.kind and prior.second < 10 * high:
+            low, high = prior.first, prior.second
+        else:
+            low, high = low / 5, high * 3
+        wide = high > 20 * low and prior.kind != "uniform"
+        edges = np.geomspace(low, high, 70) if wide else np.linspace(low, high, 70)
+        middles = 0.5 * (edges[1:] + edges[:-1])
+        source = "Posterior" if fit.diverged is not None else "Posterior (normal approximation)"
+        shares = np.histogram(draws, edges)[0] / draws.size
+        axes.stairs(shares, edges, fill=True, color=BLUE, alpha=0.6, label=source)
+        axes.plot(middles, prior.density(middles) * np.diff(edges), color=RED, label="Prior")
+        axes.set(
+            xlabel=label(name), ylabel="Probability per bin", xscale="log" if wide else "linear"
+        )
+        if wide:
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+    if figure is not None:
+        figure.legend(
+            *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2
+        )
+    return figure
+
+
+def _traces(fit: Assessment) -> Figure | None:
+    sampled = [name for name, value in fit.parameters.items() if value.rhat is not None]
+    figure, cells = panels([name for name in sampled if name not in ("b_msy", "f_msy")])
+    for name, axes in cells:
+        axes.set_prop_cycle(color=[BLUE, ORANGE, GREEN, RED])
+        axes.plot(fit.draws[name].T, lw=0.3, alpha=0.6)
+        value = fit.parameters[name]
+        title = f"{label(name)}\nR-hat {value.rhat:.3f}, {value.ess:,.0f} effective draws"
+        axes.set(title=title, xlabel="Draw")
+    return figure
+
+
+FIGURES = {
+    "series": _series,
+    "indices": _indices,
+    "residuals": _residuals,
+    "kobe": _kobe,
+    "priors": _priors,
+    "traces": _traces,
+    "retrospective": diagnostic_plots.retrospective,
+    "profiles": diagnostic_plots.profiles,
+    "jitter": diagnostic_plots.jitter,
+    "bootstrap": diagnostic_plots.bootstrap,
+}

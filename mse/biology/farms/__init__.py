@@ -1,0 +1,1 @@
+"""Fish in farm cages, and the catch that a harvest implies."""

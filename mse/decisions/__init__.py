@@ -1,0 +1,1 @@
+"""Using a tested procedure: tuning it, and advice from real data."""

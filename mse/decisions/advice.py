@@ -1,0 +1,207 @@
+"""Applying a tested procedure to real data."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.decisions.tested_data import read_as_tested
+from mse.errors import InputError, SettingError, choose_from
+from mse.estimation.case import Cases
+from mse.estimation.estimates.outlook import Latest
+from mse.estimation.status import Status
+from mse.management.procedure import Decision, Procedure
+from mse.numerics.arrays import dense, read_only
+from mse.observation.data import Observations
+from mse.results.analysis import Analysis
+from mse.results.storage import open_results
+from mse.results.summaries import weighted_quantile
+from mse.running.commands import run_study
+from mse.running.provenance import Identity, input_files
+from mse.settings.advice import AdviceSettings
+from mse.settings.document import Document
+from mse.settings.extending import require_format
+from mse.settings.plugins import PluginFiles
+from mse.simulation.study import Study
+
+_RANGE = (0.025, 0.975)
+_SAME_UNITS = 1.25
+
+
+@dataclass(frozen=True)
+class AdviceTask:
+    """A procedure of a study, and the real data for its next decision."""
+
+    settings: AdviceSettings
+    document: Document
+    study: Study
+    data: Observations
+    year: int
+
+    @classmethod
+    def read(cls, file: str | os.PathLike[str], plugins: PluginFiles) -> "AdviceTask":
+        """Check the file, its scenario and its tables."""
+        document = require_format(Document.read(file))
+        settings = document.validate(AdviceSettings)
+        study = Study.read(document.file("scenario"), plugins=plugins)
+        with document.locating("procedure"):
+            _check_procedure(settings.procedure, study)
+        data = read_as_tested(document, study, settings.procedure)
+        years, lag = study.axes["year"], study.settings.projection.data_lag
+        year = settings.year or int(data.years[-1]) + lag
+        first = int(years[0]) + len(study.settings.projection.fixed_tacs)
+        with document.locating("year"):
+            if not first <= year <= years[-1]:
+                fix = f"keep within {first}-{years[-1]}, or lengthen the projection"
+                raise SettingError(f"the procedure was not tested for {year}", fix)
+            if year - lag > data.years[-1]:
+                problem = f"a TAC for {year} needs data to {year - lag}"
+                raise SettingError(problem, f"add the years after {data.years[-1]}")
+        task = cls(settings, document, study, data, year)
+        with document.locating("data"):
+            cases = task.cases(year, {})
+            if task.procedure.estimator is not None:
+                task.procedure.estimator.check(cases)
+        return task
+
+    @property
+    def procedure(self) -> Procedure:
+        """As the study built it."""
+        return self.study.procedures[self.settings.procedure]
+
+    @property
+    def calendar(self) -> range:
+        """The years in which the simulations made decisions."""
+        plan, years = self.study.settings.projection, self.study.axes["year"]
+        interval = self.procedure.settings.interval or plan.interval
+        return range(years[0] + len(plan.fixed_tacs), years[-1] + 1, interval)
+
+    def tac(self, year: int) -> float:
+        """The TAC in force in an earlier year. For the history, the default is the loop's."""
+        plan, first = self.study.settings.projection, self.study.axes["year"][0]
+        if year in (known := plan.fixed_tacs | self.settings.tacs):
+            return known[year]
+        if year >= first:
+            fix = f"give each year's, from {first} to {self.year - 1}"
+            raise self.document.error(SettingError(f"the TAC of {year} is needed", fix, ("tacs",)))
+        last_catch = self.data.catch[0, first - plan.data_lag - self.data.years[0]]
+        return float(last_catch) if plan.initial_tac is None else plan.initial_tac
+
+    def cases(self, year: int, memory: dict[str, Any]) -> Cases:
+        """What the procedure is told for a year, as in the loop."""
+        plan, biology = self.study.settings.projection, self.procedure.biology
+        seen = year - plan.data_lag
+        return replace(
+            Cases.of_data(self.data.until(seen), biology, self.study.settings.seed),
+            year=year,
+            last_tac=read_only(dense([self.tac(year - 1)])),
+            memory=[memory],
+            interim_tac=dense([[self.tac(between) for between in range(seen + 1, year)]]),
+            max_f=plan.max_f,
+        )
+
+    def decide(self) -> Decision:
+        """Earlier decisions are replayed first, for whatever the procedure remembers of them."""
+        memory: dict[str, Any] = {}
+        for year in (year for year in self.calendar if year < self.year):
+            self.procedure.decide(self.cases(year, memory))
+        return self.procedure.decide(self.cases(self.year, memory))
+
+
+def _check_procedure(name: str, study: Study) -> None:
+    if name not in study.procedures:
+        raise SettingError(
+            "the scenario has no such procedure", choose_from(name, study.procedures)
+        )
+    procedure = study.procedures[name]
+    if procedure.sees_truth:
+        raise SettingError("the truth is known only in a simulation", "choose another procedure")
+    if procedure.correctors:
+        fix = "correct the catch with 'mse farm', and name a procedure with no farm_correction"
+        raise SettingError("farm records are not read here", fix)
+
+
+def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analysis:
+    """The TAC that a scenario's procedure sets from real data, and how those data compare."""
+    task = AdviceTask.read(file, plugins)
+    decision, procedure = task.decide(), task.procedure
+    status = Status(decision.status[0])
+    row = {"year": task.year, "tac": decision.tac[0], "advice": decision.advice[0]}
+    row |= {"last_tac": task.tac(task.year - 1), "status": status.name.lower()}
+    row |= {f"estimated_{n}": v for n, v in zip(Latest._fields, decision.estimates[0], strict=True)}
+    notes = []
+    if status != Status.OK:
+        cause = f"{status.meaning}{f' ({decision.error})' if decision.error else ''}"
+        notes.append(cause + ", so this TAC is the fallback" * bool(np.isnan(decision.advice[0])))
+    if procedure.settings.control == "effort":
+        notes.append("the procedure was tested by setting the effort that would take this TAC")
+    if task.year not in task.calendar:
+        start, step = task.calendar.start, task.calendar.step
+        notes.append(
+            f"the simulations set a TAC every {step} years from {start}, not in {task.year}"
+        )
+    if (seen := task.year - task.study.settings.projection.data_lag) < task.data.years[-1]:
+        notes.append(f"the data after {seen} are not used, as in the simulations")
+    tables = {"advice": pd.DataFrame([row])}
+    if task.data.indices:
+        with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
+            own = results.sel(procedure=task.settings.procedure)
+            indices = pd.DataFrame(_compared(task.data, own, procedure.estimator is None, notes))
+        tables |= {"indices": indices} if len(indices) else {}
+    named = [key for key, value in task.settings.data if isinstance(value, str)]
+    inputs = (*(task.document.file("data", key) for key in named), *input_files(task.study))
+    title = f"{task.study.settings.name}: {task.settings.procedure}"
+    return Analysis(title, row, tables, tuple(notes), _inputs=inputs)
+
+
+def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
+    name = task.settings.procedure
+    if task.settings.results is None:
+        return run_study(replace(task.study, procedures={name: task.procedure}), scratch)
+    path = (task.document.origin("results").file or Path()).parent / task.settings.results
+    results, wanted = open_results(path), Identity.of(task.study)
+    found = Identity.stored(results.attrs)
+    if (found.models, found.procedures.get(name)) != (wanted.models, wanted.procedures[name]):
+        results.close()
+        problem = f"these results are not of '{name}' in this scenario"
+        raise InputError(problem, "run the scenario again, or leave 'results' out", path)
+    return results
+
+
+def _compared(
+    data: Observations, results: xr.Dataset, model_free: bool, notes: list[str]
+) -> Iterator[dict[str, Any]]:
+    """Each new value, beside the simulated ones put on the real series' scale."""
+    past, weights = results.sizes["history_year"], results["weight"].values
+    for name, index in data.indices.items():
+        real, own = index.values[0], results.sel(index_name=name)
+        before = own["history_observed_index"].values[..., : real.size].astype(float)
+        shared = ~np.isnan(real[:past]) & (before > 0).all(axis=(0, 1))
+        if not shared.any():
+            notes.append(f"{name} has no year of the history by which to compare it")
+            continue
+        scale = np.exp(np.log(real[:past][shared] / before[..., shared]).mean(axis=-1))
+        if model_free and abs(np.log(scale).mean()) > np.log(_SAME_UNITS):
+            times = f"{np.exp(np.log(scale).mean()):.3g} times"
+            notes.append(
+                f"{name} is {times} its simulated scale, so a target in its units is wrong"
+            )
+        for year, value in zip(data.years[past:].tolist(), real[past:], strict=True):
+            if year not in own["year"] or np.isnan(value):
+                continue
+            simulated = own["observed_index"].sel(year=year).values * scale
+            low, high = weighted_quantile(
+                np.where(simulated > 0, simulated, np.nan), weights, _RANGE
+            )
+            if outside := not low <= value <= high:
+                bounds = f"95% of the simulations ({low:.3g} to {high:.3g})"
+                where = "a year that was not simulated" if np.isnan(low) else f"outside {bounds}"
+                notes.append(f"{name} in {year} is {value:.3g}: {where}")
+            row = {"index": name, "year": year, "value": value, "lower": low, "upper": high}
+            yield row | {"outside": outside}

@@ -1,0 +1,78 @@
+"""Real tables, in the form in which a procedure met its data in the loop."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mse.biology.life_history import LifeHistory
+from mse.errors import SettingError, warn
+from mse.numerics.arrays import dense
+from mse.observation.data import Composition, Observations
+from mse.observation.reading import read_real_data
+from mse.settings.assessment import AssessmentSettings, DataFiles, RealIndex
+from mse.settings.document import Document
+from mse.settings.draws import Draws
+from mse.settings.keys import OpenYears
+from mse.settings.model import Fleet
+from mse.simulation.study import Study
+
+
+def read_as_tested(document: Document, study: Study, name: str) -> Observations:
+    """The tables under `data`, with the procedure's own assumptions of its indices and fleets."""
+    tested, model = study.procedures[name].assumed, study.settings.operating_model
+    stock, files = study.assumed_stock(name), document.section("data").validate(DataFiles)
+    if "first" in files.years.model_fields_set:
+        problem = "the data start with the history, as they did in the simulations"
+        raise document.error(SettingError(problem, "remove it", ("data", "years", "first")))
+    span = OpenYears(
+        **{**files.years.model_dump(exclude_unset=True), "first": int(tested.years[0])}
+    )
+    settings = AssessmentSettings.model_construct(
+        stock=stock,
+        fleets={fleet: Fleet(ages=own.ages) for fleet, own in model.fleets.items()},
+        data=files.model_copy(update={"years": span}),
+        indices={index: RealIndex() for index in tested.indices},
+        estimator={},
+    )
+    real = read_real_data(settings, document)
+    data, order = real.observations(LifeHistory(stock, Draws())), list(real.fleets)
+    with document.locating("data"):
+        if set(order) != set(tested.fleets):
+            fix = f"give the catch of the model's fleets: {', '.join(tested.fleets)}"
+            raise SettingError(f"the tables have the fleets {', '.join(order)}", fix)
+        if data.years[-1] > tested.years[-1]:
+            raise SettingError("the data go beyond the projection", "lengthen the projection")
+    if data.catch_at_age is not None and tested.catch_at_age is None:
+        warn("the procedure was tested with no catch at age, so it is given none.")
+    places, count = [order.index(fleet) for fleet in tested.fleets], data.years.size
+    indices = {}
+    for index, own in data.indices.items():
+        errors = tested.indices[index].errors if own.errors is None else own.errors
+        indices[index] = replace(tested.indices[index], values=own.values, errors=errors)
+    lengths = data.catch_at_length
+    if lengths is not None and tested.catch_at_length is not None:
+        lengths = replace(lengths, times=tested.catch_at_length.times)
+    return replace(
+        data,
+        fleets=tested.fleets,
+        fleet_catch=dense(data.fleet_catch[..., places]),
+        catch_at_age=None if tested.catch_at_age is None else data.catch_at_age,
+        catch_at_length=None if tested.catch_at_length is None else lengths,
+        indices=indices,
+        age_composition=_samples(data.age_composition, tested.age_composition, count),
+        selectivity=tested.selectivity,
+    )
+
+
+def _samples(
+    real: Mapping[str, Composition], tested: Mapping[str, Composition], years: int
+) -> dict[str, Composition]:
+    """A census of ages takes the effective size that the simulations gave it."""
+    found = {fleet: own for fleet, own in real.items() if fleet in tested}
+    for fleet, own in found.items():
+        size = np.where(
+            np.isinf(own.sample_size), tested[fleet].sample_size[:, :years], own.sample_size
+        )
+        found[fleet] = replace(own, sample_size=size)
+    return found

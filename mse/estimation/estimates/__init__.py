@@ -1,0 +1,1 @@
+"""What estimators return, and the forecasts that rules ask of it."""

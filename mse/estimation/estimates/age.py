@@ -1,0 +1,151 @@
+"""An estimate of numbers and F at age."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.biology.assumed import Biology
+from mse.biology.fishery import Fishery
+from mse.biology.life_history import KG_PER_TONNE
+from mse.biology.recruitment import crash_spr, fit_r0, pair_with_recruits
+from mse.biology.renewal import renew
+from mse.biology.reproduction import leslie_rate, reproductive_values
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
+from mse.estimation.estimates.base import Estimate, all_possible
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean
+
+_SELECTIVITY_YEARS = 3
+_RECRUITMENT_YEARS = 10
+
+
+def require_biology(biology: Biology | None) -> Biology:
+    """The assumed biology, which an age-structured estimator cannot do without."""
+    if biology is None:
+        raise SettingError("this estimator needs the stock's biology", "add a 'stock' section")
+    return biology
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeEstimate(Estimate):
+    """The stock by (year, age), over the years of the data."""
+
+    numbers: Floats  # at the start of the year
+    fishing_mortality: Floats
+    selectivity: Floats | None = None  # (age); by default the mean F of the last years fished
+    fleet_mortality: Floats | None = None  # (year, fleet, age)
+    r0: Floats | float | None = None  # with `steepness`, if the fit has a curve of its own
+    steepness: Floats | float | None = None
+
+    def is_usable(self, cases: Cases) -> Booleans:
+        shape = len(cases), cases.data.years.size, require_biology(cases.biology).ages.size
+        if not self.numbers.shape == self.fishing_mortality.shape == shape:
+            raise ValueError(f"numbers and fishing_mortality must have the shape {shape[1:]}")
+        selectivity = self._selectivity()
+        possible = all_possible(self.numbers, self.fishing_mortality, selectivity)
+        return possible & (selectivity > 0).any(axis=1)
+
+    def series(self, cases: Cases) -> dict[str, Floats]:
+        biology = require_biology(cases.biology)
+        series = {
+            "ssb": biology.ssb(self.numbers, self.fishing_mortality),
+            "biomass": biology.biomass(self.numbers),
+            "recruitment": self.numbers[:, :, 0],
+            "f": self.fishing_mortality.max(axis=2),
+        }
+        if (self.steepness is None and np.isnan(biology.steepness)) or not self.is_usable(
+            cases
+        ).any():
+            return series
+        marks = self._fishery(cases, series["ssb"]).benchmarks()
+        return series | {
+            "depletion": ratio(series["ssb"], marks.ssb0[:, None], np.nan),
+            "ssb_ratio": ratio(series["ssb"], marks.ssb_msy[:, None], np.nan),
+            "f_ratio": series["f"] / marks.f_msy[:, None],
+        }
+
+    def reproduction(self, cases: Cases) -> dict[str, Any]:
+        """A year's Leslie matrix takes that year's recruits for each tonne of their parents."""
+        biology = require_biology(cases.biology)
+        numbers, f, lag = self.numbers[0], self.fishing_mortality[0], biology.recruitment_lag
+        z = biology.natural_mortality + f
+        values = reproductive_values(biology.population(f), dense(z[:, None, None, None]))[:, 0, 0]
+        parents = np.r_[np.full(lag, np.nan), biology.ssb(numbers, f)][: len(f)]
+        each = biology.fecundity * np.exp(-z * biology.spawning_time) / KG_PER_TONNE
+        young = ratio(numbers[:, 0], parents, np.nan)[:, None] * each
+        rates = [
+            leslie_rate(s, y, lag, biology.plus_group)
+            for s, y in zip(np.exp(-z), young, strict=True)
+        ]
+        return {
+            "ages": biology.ages,
+            "value_at_age": KG_PER_TONNE * values,
+            "potential": (numbers * values).sum(axis=1),
+            "rate_of_increase": dense(rates),
+        }
+
+    def quantities(self, cases: Cases) -> dict[str, Floats]:
+        stocks = self.outlook(cases)
+        found = {name: stocks.reference_f(name) for name in ("F0.1", "F25%")}
+        population, marks, latest = stocks.fishery.population, stocks.benchmarks, stocks.latest()
+        if np.isnan(population.steepness).all():
+            return found
+        exists = np.where(marks.msy_at_max_f, np.nan, 1.0)
+        return {
+            "ssb0": marks.ssb0,
+            "r0": population.r0,
+            "steepness": population.steepness,
+            "msy": exists * marks.msy,
+            "f_msy": exists * marks.f_msy,
+            "ssb_msy": exists * marks.ssb_msy,
+            "depletion": latest.depletion,
+            "ssb_ratio": exists * latest.ssb_ratio,
+            "f_ratio": exists * self.fishing_mortality[:, -1].max(axis=1) / marks.f_msy,
+            "crash_spr": crash_spr(population.steepness, population.ricker),
+            **found,
+        }
+
+    def outlook(self, cases: Cases) -> AgeOutlooks:
+        """The forecast takes its recruits from the fit's own curve, or else from recent years."""
+        biology, size = require_biology(cases.biology), len(cases)
+        ssb = biology.ssb(self.numbers, self.fishing_mortality)
+        fishery, lag = self._fishery(cases, ssb), biology.recruitment_lag
+        future = fishery.population
+        if self.r0 is None:
+            recent = dense(self.numbers[:, -_RECRUITMENT_YEARS:, 0]).mean(axis=1)
+            future = future._replace(
+                r0=np.maximum(recent, 1e-100), steepness=np.ones(size), ricker=False
+            )
+        numbers, f = self.numbers[:, -1], self.fishing_mortality[:, -1]
+        survivors = (numbers * np.exp(-biology.natural_mortality - f))[:, None, None]
+        earlier = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge")[:, -1 - lag : -1]
+        state = renew(future, earlier, survivors, ssb[:, -1], np.ones(size))
+        state = forecast(fishery._replace(population=future), state, cases.interim_tac)
+
+        selectivity = future.exposure.reshape(size, -1)
+        # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
+        weight = numbers * biology.catch_weight
+        apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
+        return AgeOutlooks(fishery, fishery.benchmarks(), state.numbers, ssb[:, -1], apical)
+
+    def _fishery(self, cases: Cases, ssb: Floats) -> Fishery:
+        """With no curve of its own, the fit's recruits give R0 at the assumed steepness."""
+        biology, size, selectivity = require_biology(cases.biology), len(cases), self._selectivity()
+        population = biology.population(ratio(selectivity, selectivity.max(axis=1, keepdims=True)))
+        if self.steepness is not None:
+            population = population._replace(steepness=dense(self.steepness, (size,)))
+        if self.r0 is None:
+            pairs = pair_with_recruits(
+                population, biology.recruitment_lag, ssb, self.numbers[:, :, 0]
+            )
+            r0 = fit_r0(*pairs, population.steepness, population.ricker)
+        else:
+            r0 = dense(self.r0, (size,))
+        return Fishery(population._replace(r0=r0), np.ones((size, 1)), None, cases.max_f)
+
+    def _selectivity(self) -> Floats:
+        if self.selectivity is not None:
+            return self.selectivity
+        return recent_mean(self.fishing_mortality, _SELECTIVITY_YEARS)

@@ -1,0 +1,72 @@
+"""What an estimator returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mse.estimation.case import Cases
+from mse.estimation.estimates.outlook import Outlooks
+from mse.estimation.status import Status
+from mse.numerics.arrays import Booleans, Floats, Integers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(ABC):
+    """An estimated stock. In a block, every field leads with the replicate.
+
+    Where `status` is not OK, the other fields are never read.
+    """
+
+    status: Integers | int = Status.OK
+    objective: Floats | float | None = None
+
+    @classmethod
+    def stack(cls, estimates: Sequence[Self]) -> Self:
+        """A block, from one estimate for each replicate."""
+        parts: dict[str, Any] = {}
+        for name in (field.name for field in fields(cls)):
+            values = [getattr(estimate, name) for estimate in estimates]
+            if any(value is not None for value in values):
+                parts[name] = np.array(values, dtype=np.int64 if name == "status" else np.float64)
+        return cls(**parts)
+
+    def take(self, rows: Integers) -> Self:
+        """Some replicates of a block."""
+        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: part[rows] for name, part in parts.items() if np.ndim(part)})
+
+    def checked_status(self, cases: Cases) -> Integers:
+        """The status by replicate, counting an unusable estimate as a failure."""
+        status = np.broadcast_to(self.status, len(cases))
+        unknown = ~np.isin(status, list(Status))
+        invalid = unknown | ((status == Status.OK) & ~self.is_usable(cases))
+        return np.where(invalid, Status.INVALID_RESULT, status)
+
+    @abstractmethod
+    def is_usable(self, cases: Cases) -> Booleans:
+        """Whether each replicate's numbers are possible ones."""
+
+    @abstractmethod
+    def outlook(self, cases: Cases) -> Outlooks:
+        """The block, forecast across the data lag."""
+
+    def series(self, cases: Cases) -> dict[str, Floats]:
+        """Named series by (replicate, year), for an assessment's report."""
+        return {}
+
+    def reproduction(self, cases: Cases) -> dict[str, Any]:
+        """For a block of one with ages: reproductive values, potential and rate of increase."""
+        return {}
+
+    def quantities(self, cases: Cases) -> dict[str, Floats]:
+        """Named numbers by replicate, such as reference points, for an assessment's report."""
+        return {}
+
+
+def all_possible(*arrays: Floats) -> Booleans:
+    """Whether each replicate's values are all finite and not negative."""
+    rows = [values.reshape(len(values), -1) for values in arrays]
+    return np.logical_and.reduce([((row >= 0) & (row < np.inf)).all(axis=1) for row in rows])

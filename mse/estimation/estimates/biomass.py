@@ -1,0 +1,121 @@
+"""An estimate of biomass and a production curve, and its forecast."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from mse.biology.production import equilibrium_depletion, project_biomass, tenth_slope_harvest
+from mse.estimation.case import Cases
+from mse.estimation.estimates.base import Estimate, all_possible
+from mse.estimation.estimates.outlook import Latest, Outlooks, Yardstick
+from mse.numerics.arrays import Booleans, Floats, Integers, dense
+
+_tenth = cache(tenth_slope_harvest)
+
+
+@dataclass(frozen=True)
+class BiomassOutlooks(Outlooks):
+    """Biomass stands for SSB here, and the harvest rate, catch over starting biomass, for F."""
+
+    biomass: Floats  # at the start of the TAC year
+    k: Floats
+    r: Floats
+    shape: Floats
+    last_biomass: Floats
+    last_catch: Floats
+    posterior: "BiomassOutlooks | None" = None
+
+    def reference_f(self, target: str | float) -> Floats:
+        if not isinstance(target, str):
+            return np.full_like(self.r, target)
+        if target == "F0.1":
+            shapes, which = np.unique(self.shape, return_inverse=True)
+            return self.r / self.shape * dense([_tenth(shape) for shape in shapes])[which]
+        return self.r / self.shape * (1.0 if target == "FMSY" else np.nan)
+
+    def catch_at(self, f: Floats) -> Floats:
+        return f * self.biomass
+
+    def status(self, relative_to: Yardstick, f: Floats) -> Floats:
+        yardsticks = {"SSB0": self.k, "SSBMSY": self._b_msy(), "RP0": np.nan * self.k}
+        return self.biomass / yardsticks[relative_to]
+
+    def latest(self) -> Latest:
+        biomass, rate = self.last_biomass, self.last_catch / self.last_biomass
+        ratios = biomass / self._b_msy(), rate / self.reference_f("FMSY"), biomass / self.k
+        return Latest(biomass, rate, *ratios)
+
+    def take(self, rows: Integers) -> "BiomassOutlooks":
+        posterior = self.posterior
+        if posterior is not None:
+            posterior = posterior.take(
+                np.arange(posterior.k.size).reshape(self.k.size, -1)[rows].ravel()
+            )
+        parts = self.biomass, self.k, self.r, self.shape, self.last_biomass, self.last_catch
+        biomass, k, r, shape, last_biomass, last_catch = (part[rows] for part in parts)
+        return BiomassOutlooks(biomass, k, r, shape, last_biomass, last_catch, posterior)
+
+    def draws(self) -> Outlooks:
+        return self.posterior or self
+
+    def _b_msy(self) -> Floats:
+        return self.k * equilibrium_depletion(1.0, self.shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiomassEstimate(Estimate):
+    """A stock that grows by r / (shape - 1) x B (1 - (B / K)^(shape - 1)) a year."""
+
+    biomass: Floats  # tonnes at the start of each year of the data, and of the next
+    k: Floats | float
+    r: Floats | float
+    shape: Floats | float = 2.0
+    posterior: Floats | None = None  # (draw, 3): the last entry of `biomass`, K and r
+
+    def is_usable(self, cases: Cases) -> Booleans:
+        if self.biomass.shape != (len(cases), cases.data.years.size + 1):
+            raise ValueError("biomass needs a value for each year of the data, and one more")
+        values = np.column_stack([self.biomass, *self._parameters()])
+        return all_possible(values) & (values > 0).all(axis=1)
+
+    def series(self, cases: Cases) -> dict[str, Floats]:
+        k, r, shape = (part[:, None] for part in self._parameters())
+        return biomass_series(self.biomass[:, :-1], cases.data.catch, k, r, shape)
+
+    def quantities(self, cases: Cases) -> dict[str, Floats]:
+        k, r, shape = self._parameters()
+        msy = k * equilibrium_depletion(1.0, shape) * r / shape
+        return {"k": k, "r": r, "msy": msy, "depletion": self.biomass[:, -2] / k}
+
+    def outlook(self, cases: Cases) -> BiomassOutlooks:
+        (k, r, shape), last = self._parameters(), (self.biomass[:, -2], cases.data.catch[:, -1])
+
+        def forecast(start: Floats, k: Floats, r: Floats, each: int) -> BiomassOutlooks:
+            shapes, tacs = np.repeat(shape, each), dense(np.repeat(cases.interim_tac, each, axis=0))
+            biomass = project_biomass(dense(start), k, r, shapes, tacs)[:, -1]
+            last_biomass, last_catch = (np.repeat(part, each) for part in last)
+            return BiomassOutlooks(biomass, k, r, shapes, last_biomass, last_catch)
+
+        point = forecast(self.biomass[:, -1], k, r, 1)
+        if self.posterior is None:
+            return point
+        start, ks, rs = dense(self.posterior.reshape(-1, 3).T)
+        return replace(point, posterior=forecast(start, ks, rs, self.posterior.shape[1]))
+
+    def _parameters(self) -> tuple[Floats, Floats, Floats]:
+        size = self.biomass.shape[:1]
+        return dense(self.k, size), dense(self.r, size), dense(self.shape, size)
+
+
+def biomass_series(
+    biomass: Floats, catch: Floats, k: Floats, r: Floats, shape: Floats | float
+) -> dict[str, Floats]:
+    """The series that a production model reports."""
+    return {
+        "biomass": biomass,
+        "harvest_rate": catch / biomass,
+        "depletion": biomass / k,
+        "biomass_ratio": biomass / (k * equilibrium_depletion(1.0, shape)),
+        "f_ratio": catch / biomass * shape / r,
+    }

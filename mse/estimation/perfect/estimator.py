@@ -1,0 +1,57 @@
+"""The estimator that is told the truth: the best that any assessment could do."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.biology.fishery import Benchmarks, Fishery
+from mse.biology.population import State
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
+from mse.estimation.estimates.base import Estimate
+from mse.estimation.estimator import Estimator
+from mse.numerics.arrays import Booleans, Floats, Integers, take
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth(Estimate):
+    """The true stock on the first day after the last year of data, with that year's SSB and F."""
+
+    fishery: Fishery
+    benchmarks: Benchmarks
+    state: State
+    ssb: Floats
+    f: Floats
+
+    def take(self, rows: Integers) -> "Truth":
+        return Truth(
+            fishery=self.fishery.take(rows),
+            benchmarks=take(self.benchmarks, rows),
+            state=take(self.state, rows),
+            ssb=self.ssb[rows],
+            f=self.f[rows],
+        )
+
+    def is_usable(self, cases: Cases) -> Booleans:
+        return np.ones(len(cases), dtype=bool)
+
+    def outlook(self, cases: Cases) -> AgeOutlooks:
+        numbers = forecast(self.fishery, self.state, cases.interim_tac).numbers
+        return AgeOutlooks(self.fishery, self.benchmarks, numbers, self.ssb, self.f)
+
+
+class Perfect(Estimator):
+    """Knows the true stock and biology, but still waits out the data lag."""
+
+    name = "perfect"
+    sees_truth = True
+
+    def check(self, cases: Cases) -> None:
+        self.fit_block(cases)
+
+    def fit_block(self, cases: Cases) -> Estimate:
+        if not isinstance(cases.truth, Estimate):
+            problem = "the truth is known only in a simulation"
+            raise SettingError(problem, "choose an estimator that fits data", ("model",))
+        return cases.truth

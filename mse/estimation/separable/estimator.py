@@ -1,0 +1,129 @@
+"""Separable VPA (Pope and Shepherd 1982), for selectivity by fleet and period.
+
+F is a year's level times an age's selectivity. The ratio of a cohort's catches in successive years
+does not depend on its size, so those ratios alone are fitted, by least squares on their logs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from mse.errors import SettingError
+from mse.estimation.case import Case, Cases
+from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.estimator import Estimator
+from mse.estimation.report import Assessment
+from mse.estimation.status import Status
+from mse.numerics.arrays import Floats, dense, ratio
+from mse.settings.keys import PositiveNumber, Year
+
+
+class SeparableVpa(Estimator):
+    """Catch alone cannot fix the level of F or its trend with age, so the user gives both."""
+
+    name = "separable_vpa"
+
+    reference_age: int
+    terminal_f: float = Field(gt=0, le=5)
+    terminal_selectivity: PositiveNumber = 1.0
+    periods: list[Year] = []
+
+    def check(self, cases: Cases) -> None:
+        biology, data = require_biology(cases.biology), cases.data
+        if data.catch_at_age is None:
+            raise SettingError(
+                "a separable VPA needs every year's catch at age", "narrow data.years"
+            )
+        for year in data.years[~data.catch_at_age[0].any(axis=1)]:
+            raise SettingError(f"nothing was caught in {year}", "narrow data.years to a fished run")
+        ages = biology.ages[: biology.ages.size - biology.plus_group]
+        if self.reference_age not in ages[:-1]:
+            fix = f"choose a well caught age from {ages[0]} to {ages[-1] - 1}"
+            raise SettingError("this cannot be the reference age", fix, ("reference_age",))
+        starts = [data.years[0], *self.periods]
+        if np.diff([*starts, data.years[-1] + 1]).min() < 3:
+            fix = "list the first year of each later period, in order"
+            raise SettingError("a period has fewer than 3 years of data", fix, ("periods",))
+
+    def fit(self, case: Case) -> AgeEstimate:
+        from scipy.optimize import least_squares
+
+        biology, catch = require_biology(case.biology), dense(case.data.catch_at_age)
+        years, ages = len(catch), biology.ages.size - biology.plus_group
+        m, true = biology.natural_mortality[:ages], catch[:, :ages]
+        period = np.searchsorted(self.periods, case.data.years, side="right")
+        free = np.flatnonzero(biology.ages[: ages - 1] != self.reference_age)
+        usable = (true[1:, 1:] > 0) & (true[:-1, :-1] > 0)
+        observed = np.log(true[1:, 1:][usable] / true[:-1, :-1][usable])
+
+        def mortality(x: Floats) -> Floats:
+            selectivity = np.ones((period[-1] + 1, ages))
+            selectivity[:, -1] = self.terminal_selectivity
+            selectivity[:, free] = np.exp(x[years - 1 :]).reshape(len(selectivity), -1)
+            return np.r_[np.exp(x[: years - 1]), self.terminal_f][:, None] * selectivity[period]
+
+        def residuals(x: Floats) -> Floats:
+            z = (f := mortality(x)) + m
+            taken = np.log(f / z * -np.expm1(-z))
+            return (taken[1:, 1:] - taken[:-1, :-1] - z[:-1, :-1])[usable] - observed
+
+        start = np.r_[
+            np.full(years - 1, np.log(self.terminal_f)), np.zeros((period[-1] + 1) * free.size)
+        ]
+        if (
+            observed.size < start.size
+            or not true.any(axis=1).all()
+            or np.bincount(period).min() < 3
+        ):
+            unknown, status = np.full(catch.shape, np.nan), Status.TOO_FEW_DATA
+            return AgeEstimate(
+                status=status, objective=np.nan, numbers=unknown, fishing_mortality=unknown
+            )
+        best = least_squares(residuals, start, bounds=(-25, 3), xtol=1e-12, ftol=1e-14)
+        status = Status.OK if best.optimality < 1e-4 else Status.NOT_CONVERGED
+        f = mortality(best.x)
+        numbers = true * (f + m) / (f * -np.expm1(-f - m))
+        if biology.plus_group:
+            numbers, f = _add_plus_group(numbers, f, catch[:, -1], biology.natural_mortality)
+        return AgeEstimate(
+            status=Status.AT_BOUND if best.active_mask.any() else status,
+            objective=best.cost,
+            numbers=numbers,
+            fishing_mortality=f,
+        )
+
+    def assess(self, cases: Cases) -> Assessment:
+        """A fleet's selectivity is its share of the catch at age times F, summed over a period."""
+        estimate, data = self.fit_block(cases), cases.data
+        assert isinstance(estimate, AgeEstimate)
+        weight, f = require_biology(cases.biology).catch_weight, estimate.fishing_mortality[0]
+        caught = {"all": dense(data.catch_at_age)[0]} if len(data.fleets) == 1 else {}
+        for fleet, name in enumerate(data.fleets if not caught else ()):
+            shares = data.age_composition[name].shares[0]
+            caught[name] = shares * ratio(data.fleet_catch[0, :, fleet], shares @ weight)[:, None]
+        starts, selectivity = [int(data.years[0]), *self.periods], {}
+        for name, own in caught.items():
+            partial = f * ratio(own, sum(caught.values()))
+            sums = np.add.reduceat(partial, np.searchsorted(data.years, starts))
+            true_ages = sums[:, : weight.size - require_biology(cases.biology).plus_group]
+            curves = np.minimum(ratio(sums, true_ages.max(axis=1, keepdims=True)), 1.0)
+            selectivity[name] = dict(zip(starts, curves, strict=True))
+        details = {
+            "ages": require_biology(cases.biology).ages,
+            "selectivity_by_period": selectivity,
+            "f_at_age": f,
+            "numbers_at_age": estimate.numbers[0],
+        }
+        return replace(self.report(estimate, cases), details=details)
+
+
+def _add_plus_group(numbers: Floats, f: Floats, catch: Floats, m: Floats) -> tuple[Floats, Floats]:
+    """Carry the survivors of the oldest true age forward, and take the plus group's own catch."""
+    arriving = numbers[:, -1] * np.exp(-f[:, -1] - m[-2])
+    plus, plus_f, fish = np.zeros(len(catch)), np.zeros(len(catch)), arriving[0] / -np.expm1(-m[-1])
+    for year, caught in enumerate(catch):  # by Pope's approximation, with F held to 5 at most
+        taken = min(caught * np.exp(0.5 * m[-1]) / max(fish, 1e-300), -np.expm1(-5.0))
+        plus[year], plus_f[year] = fish, -np.log1p(-taken)
+        fish = fish * np.exp(-plus_f[year] - m[-1]) + arriving[year]
+    return np.column_stack([numbers, plus]), np.column_stack([f, plus_f])

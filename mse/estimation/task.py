@@ -1,0 +1,46 @@
+"""An estimator, and the real data that it is to fit."""
+
+from dataclasses import dataclass
+
+from mse.biology.assumed import pooled_biology
+from mse.biology.life_history import LifeHistory
+from mse.estimation.case import Cases
+from mse.estimation.estimator import Estimator
+from mse.observation.reading import read_real_data
+from mse.observation.real import RealData
+from mse.settings.assessment import AssessmentSettings
+from mse.settings.document import Document
+from mse.settings.draws import Draws
+from mse.settings.plugins import Plugins
+
+
+@dataclass(frozen=True)
+class AssessmentTask:
+    """An assessment that has been read and checked."""
+
+    settings: AssessmentSettings
+    estimator: Estimator
+    data: RealData
+    document: Document
+
+    @classmethod
+    def read(cls, document: Document, plugins: Plugins) -> "AssessmentTask":
+        """Check an assessment's settings and read its tables."""
+        settings = document.validate(AssessmentSettings)
+        estimator = plugins.build(Estimator, document.section("estimator"))
+        task = cls(settings, estimator, read_real_data(settings, document), document)
+        with document.locating():
+            cases = task.base_cases()
+        with document.locating("estimator"):
+            estimator.check(cases)
+        return task
+
+    def cases(self, life: LifeHistory | None, replicate: int = 0) -> Cases:
+        """The data as a block of one, under the biology of one replicate of `life`."""
+        biology = pooled_biology(life, replicate) if life else None
+        return Cases.of_data(self.data.observations(life, replicate), biology)
+
+    def base_cases(self) -> Cases:
+        """The data as a block of one, under the assessment's own biology."""
+        stock = self.settings.stock
+        return self.cases(LifeHistory(stock, Draws()) if stock else None)

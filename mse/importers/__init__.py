@@ -1,0 +1,1 @@
+"""Other programs' files, with a module or folder for each program."""

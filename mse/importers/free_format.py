@@ -1,0 +1,77 @@
+"""Files that a Fortran program reads: numbers apart by blanks, with the rest of a line ignored."""
+
+import math
+import re
+import warnings
+from pathlib import Path
+
+from mse.errors import InputError, InputWarning
+from mse.user_text import read_text
+
+_TOKEN = re.compile(r"'[^']*'|[^\s,]+")
+_MOST_YEARS = 1000
+
+
+def number(token: str) -> float | None:
+    """Its value, if it is a number. Fortran writes 1.0D+00."""
+    try:
+        value = float(token.lower().replace("d", "e"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def beside(file: Path, name: str) -> Path | None:
+    """A file that another one names, found whatever its case or its folder on another machine."""
+    wanted = re.split(r"[\\/]", name.strip("' \t"))[-1].lower()
+    return next((own for own in sorted(file.parent.iterdir()) if own.name.lower() == wanted), None)
+
+
+class FreeFormat:
+    """The lines of a file, read in order. Blank lines and comments are passed over."""
+
+    def __init__(self, file: Path) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # stray bytes in comments are common
+            lines = enumerate(read_text(file).split("\n"), 1)
+        self._lines = [(n, text.strip()) for n, text in lines if text.strip()[:1] not in ("", "#")]
+        self._lines.reverse()
+        self.file, self.line, self.rest = file, 0, list[str]()
+
+    def __bool__(self) -> bool:
+        return bool(self._lines)
+
+    def error(self, problem: str, fix: str = "check the file against its format") -> InputError:
+        """An error on the line last read."""
+        return InputError(problem, fix, self.file, self.line)
+
+    def peek(self) -> list[str]:
+        """The words of the next line."""
+        return _TOKEN.findall(self._lines[-1][1]) if self else []
+
+    def text(self, what: str) -> str:
+        """The next line."""
+        if not self:
+            raise self.error(f"the file ends before {what}")
+        self.line, text = self._lines.pop()
+        return text
+
+    def quoted(self, what: str) -> str:
+        """The first word of the next line, which may have blanks if it is in quotes."""
+        return "".join(_TOKEN.findall(self.text(what))[:1]).strip("'")
+
+    def numbers(self, count: int, what: str) -> list[float]:
+        """So many, from the next line. Its other words are left in `rest`."""
+        words = _TOKEN.findall(self.text(what))
+        values = [value for word in words[:count] if (value := number(word)) is not None]
+        if len(values) < count:
+            raise self.error(f"{what} should be {count} number(s) on one line")
+        self.rest = words[count:]
+        return values
+
+    def span(self, what: str) -> range:
+        """A first and a last year or age. Other words are left in `rest`."""
+        first, last = self.numbers(2, what)
+        if not (first.is_integer() and last.is_integer() and 0 <= last - first < _MOST_YEARS):
+            raise self.error(f"{first:g} to {last:g} cannot be {what}")
+        return range(int(first), int(last) + 1)

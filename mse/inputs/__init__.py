@@ -1,1 +1,0 @@
-"""Users' files: YAML, tables and plugins."""

@@ -1,1 +1,0 @@
-"""Other programs' files, turned into our YAML and tables."""

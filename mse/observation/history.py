@@ -1,0 +1,75 @@
+"""What the samplers of one block share: the truth, its history, and the error in its catches."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.biology.life_history import KG_PER_TONNE
+from mse.biology.population import YearRecord
+from mse.numerics.arrays import Floats, ratio, shares
+from mse.observation.catch import catch_multipliers
+from mse.observation.design import Design
+from mse.observation.logbooks import Logbooks
+from mse.observation.true_stock import Declared, TrueStock
+
+
+@dataclass(frozen=True)
+class SampledHistory:
+    """A block of replicates at the end of their history, and how they are to be sampled."""
+
+    design: Design
+    truth: TrueStock
+    declared: Sequence[Declared]
+    logbooks: Mapping[str, Logbooks]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of replicates, and of all their years."""
+        return self.truth.life.draws.size, self.truth.years.size
+
+    @property
+    def records(self) -> list[YearRecord]:
+        """Each past year, as the fleets tell it."""
+        return [year.record for year in self.declared]
+
+    @cached_property
+    def catch_error(self) -> Floats:
+        """Reported over declared catch, by (replicate, year, fleet)."""
+        truth, error = self.truth, self.design.settings.catch
+        fleets = tuple(truth.fleets)
+        return catch_multipliers(error, "observation.catch", fleets, truth.years, truth.life.draws)
+
+    @cached_property
+    def real_order(self) -> list[int] | None:
+        """The place of each fleet in the real data, if the two have the same fleets."""
+        real, fleets = self.design.real, self.truth.fleets
+        if real is None or set(real.fleets) != set(fleets):
+            return None
+        return [real.fleets.index(name) for name in fleets]
+
+    @cached_property
+    def real_catches(self) -> list[tuple[Floats, Floats | None]]:
+        """Each replicate's real tonnes by (year, fleet), and fish by (year, fleet, age).
+
+        It is empty if there are no real catches. If the model's fleets are not the data's, they
+        share each total as they do the true catch.
+        """
+        real, order, found = self.design.real, self.real_order, []
+        if real is None or (real.catch is None and real.fleet_at_age is None):
+            return []
+        true_fish = np.stack([own.catch_numbers.sum(axis=(2, 3)) for own in self.records], axis=1)
+        true_catch = np.stack([own.catch for own in self.records], axis=1)
+        for row, weight in enumerate(self.truth.life.population().catch_weight[:, 0, 0]):
+            catch, fish = real.catches(weight * KG_PER_TONNE)
+            if order is not None:
+                found.append((catch[:, order], None if fish is None else fish[:, order]))
+                continue
+            catch = catch.sum(axis=1)[:, None] * shares(true_catch[row])
+            if fish is not None:
+                total, even = true_fish[row].sum(axis=1, keepdims=True), 1 / len(self.truth.fleets)
+                fish = fish.sum(axis=1, keepdims=True) * ratio(true_fish[row], total, even)
+                catch = (fish * weight).sum(axis=2) if real.catch is None else catch
+            found.append((catch, fish))
+        return found

@@ -1,0 +1,67 @@
+"""Age samples, and the catch at age that they are raised to."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.biology.population import YearRecord
+from mse.numerics.arrays import dense, ratio, shares
+from mse.observation.data import Observations
+from mse.observation.history import SampledHistory
+from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
+from mse.observation.samplers.sampler import Sampler
+from mse.observation.true_stock import Declared
+
+
+class Ages(Sampler):
+    """There is a catch at age only if every fleet is sampled in every year."""
+
+    name, order = "age_composition", 40
+
+    def __init__(self, history: SampledHistory) -> None:
+        super().__init__(history)
+        self._fleets = {
+            fleet: CompositionSampler(fleet, sample, history.truth)
+            for fleet, sample in history.design.settings.age_composition.items()
+        }
+
+    def make_room(self, data: Observations) -> Observations:
+        shape, truth = self.history.shape, self.history.truth
+        if covers_all(self._fleets, truth):
+            data = replace(data, catch_at_age=np.zeros((*shape, truth.life.ages.size)))
+        return replace(data, age_composition=blank_samples(self._fleets, shape))
+
+    def observe(self, data: Observations, year: int, declared: Declared) -> None:
+        self._sample(data, year, declared.record)
+        self._raise_ages(data, year, declared.record)
+
+    def observe_history(self, data: Observations) -> None:
+        records = self.history.records
+        for year, record in enumerate(records):
+            self._sample(data, year, record)
+        for row, (_, fish) in enumerate(self.history.real_catches):
+            for name, sample in data.age_composition.items() if fish is not None else ():
+                own = dense(fish)[:, data.fleets.index(name)]
+                sample.shares[row, : len(own)][own.any(axis=1)] = shares(own[own.any(axis=1)])
+        for year, record in enumerate(records):
+            self._raise_ages(data, year, record)
+
+    def _sample(self, data: Observations, year: int, record: YearRecord) -> None:
+        for fleet, sampler in self._fleets.items():
+            data.age_composition[fleet].shares[:, year] = sampler.sample(year, record)[:, 0]
+
+    def _raise_ages(self, data: Observations, year: int, record: YearRecord) -> None:
+        """Raise each fleet's age sample to its reported tonnes, by the sample's own mean weight."""
+        if data.catch_at_age is None:
+            return
+        data.catch_at_age[:, year] = 0.0
+        weights = self.history.truth.regimes[year].life.population().catch_weight
+        for fleet, name in enumerate(data.fleets):
+            caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
+            if caught.shape[1:3] != (1, 1):
+                weight = ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))
+            sample = data.age_composition[name].shares[:, year]
+            fish = ratio(data.fleet_catch[:, year, fleet], (sample * weight).sum(axis=1))
+            data.catch_at_age[:, year] += sample * fish[:, None]
+            if name in data.farms:
+                data.farms[name].raised_number[:, year] = fish

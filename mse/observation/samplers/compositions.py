@@ -1,0 +1,107 @@
+"""Simulated age and length compositions: multinomial samples of a fleet's catch."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.biology.population import YearRecord
+from mse.numerics.arrays import Floats, dense, shares
+from mse.numerics.compile import kernel
+from mse.numerics.counts import multinomial
+from mse.numerics.random import Generator
+from mse.observation.data import Composition
+from mse.observation.true_stock import TrueStock
+from mse.settings.observation import CompositionSample
+
+
+class CompositionSampler:
+    """One fleet's ages or, given the lower edges of bins, its lengths."""
+
+    def __init__(
+        self, fleet: str, settings: CompositionSample, truth: TrueStock, edges: Floats | None = None
+    ) -> None:
+        self._truth, self._name, self._edges = truth, fleet, edges
+        self._fleet = list(truth.fleets).index(fleet)
+        self._keys: dict[object, Floats] = {}
+        life, span = truth.life, settings.years
+        self.sampled = (truth.years >= span.first) & (truth.years <= span.last)
+        name = f"observation.{'age' if edges is None else 'length'}_composition.{fleet}"
+        self.bins = dense(life.ages) if edges is None else edges
+        self.sample_size = np.round(life.draws.value(settings.sample_size, f"{name}.sample_size"))
+        self._size, self._generators = life.draws.sampling(settings.sample_size, name, truth.years)
+
+    def sample(self, year: int, record: YearRecord) -> Floats:
+        """Shares by (replicate, season, bin) in the year at this position. Ages have one season."""
+        caught = record.catch_numbers[:, self._fleet] * self.sampled[year]
+        size, seasons = caught.shape[:2]
+        if self._edges is None:
+            expected = caught.sum(axis=(1, 2))
+        else:
+            key = self._key(year).reshape(size * seasons, -1, self.bins.size)
+            expected = _at_length(caught.reshape(size * seasons, -1), key).reshape(size, -1)
+        drawn = _sample(self._generators[:, year].copy(), self._size, expected)
+        return drawn.reshape(size, -1, self.bins.size)
+
+    def _key(self, position: int) -> Floats:
+        """The lengths of the fish caught, by (replicate, season x sex x age, bin)."""
+        regime, year = self._truth.regimes[position], self._truth.years[position]
+        life, gear = regime.life, regime.fleets[self._name]
+        period = life, gear.period(year)
+        if period not in self._keys:
+            middles = self.bins + 0.5 * (self.bins[1] - self.bins[0])
+            selected = np.maximum(gear.at_length(year, middles), 1e-100)[:, None]
+            parts = [
+                shares(life.lengths(sex, time).in_bins(self.bins) * selected)
+                for time in life.mid_seasons
+                for sex in life.stock.sex_names
+            ]
+            self._keys[period] = dense(np.concatenate(parts, axis=1))
+        return self._keys[period]
+
+
+def blank_samples(
+    samplers: Mapping[str, CompositionSampler], shape: tuple[int, int]
+) -> dict[str, Composition]:
+    """Room for each fleet's samples, by (replicate, year)."""
+    return {
+        fleet: Composition(
+            np.zeros((*shape, own.bins.size)), own.bins, dense(own.sample_size[:, None], shape)
+        )
+        for fleet, own in samplers.items()
+    }
+
+
+def covers_all(samplers: Mapping[str, CompositionSampler], truth: TrueStock) -> bool:
+    """Whether every fleet is sampled in every year."""
+    every_fleet = samplers.keys() == truth.fleets.keys()
+    return every_fleet and all(own.sampled.all() for own in samplers.values())
+
+
+@kernel
+def _at_length(caught: Floats, key: Floats) -> Floats:
+    """Fish in a bin = the sum over kinds of fish of those caught x their share in that bin."""
+    size, classes, bins = key.shape
+    expected = np.zeros((size, bins))
+    for row in range(size):
+        for kind in range(classes):
+            for length in range(bins):
+                expected[row, length] += caught[row, kind] * key[row, kind, length]
+    return expected
+
+
+@kernel
+def _sample(generators: Generator, sample_size: Floats, expected: Floats) -> Floats:
+    """Shares of a multinomial sample, or the expected shares if its size is infinite."""
+    size, bins = expected.shape
+    observed = np.zeros((size, bins))
+    for row in range(size):
+        if math.isfinite(sample_size[row]):
+            multinomial(generators[row : row + 1], sample_size[row], expected[row], observed[row])
+            for i in range(bins):
+                observed[row, i] /= sample_size[row]
+        else:
+            total = max(expected[row].sum(), 1e-300)
+            for i in range(bins):
+                observed[row, i] = expected[row, i] / total
+    return observed

@@ -1,0 +1,54 @@
+"""Length samples, and the catch at length that they are raised to."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mse.numerics.arrays import dense, shares
+from mse.observation.data import CatchAtLength, Observations
+from mse.observation.history import SampledHistory
+from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
+from mse.observation.samplers.sampler import Sampler
+from mse.observation.true_stock import Declared
+
+
+class Lengths(Sampler):
+    """There is a catch at length only if every fleet is sampled in every year."""
+
+    name, order = "length_composition", 50
+
+    def __init__(self, history: SampledHistory) -> None:
+        super().__init__(history)
+        design = history.design
+        self._fleets = {
+            fleet: CompositionSampler(fleet, sample, history.truth, design.length_edges)
+            for fleet, sample in design.settings.length_composition.items()
+        }
+
+    def make_room(self, data: Observations) -> Observations:
+        shape, truth = self.history.shape, self.history.truth
+        if covers_all(self._fleets, truth):
+            bins, times = dense(self.history.design.length_edges), dense(truth.life.mid_seasons)
+            numbers = np.zeros((*shape, len(data.fleets), times.size, bins.size))
+            data = replace(data, catch_at_length=CatchAtLength(numbers, bins, times))
+        return replace(data, length_composition=blank_samples(self._fleets, shape))
+
+    def observe(self, data: Observations, year: int, declared: Declared) -> None:
+        for fleet, sampler in self._fleets.items():
+            sample, own = sampler.sample(year, declared.record), data.fleets.index(fleet)
+            data.length_composition[fleet].shares[:, year] = sample.sum(axis=1)
+            if data.catch_at_length is not None:  # raised to the reported number of fish
+                fish = declared.record.catch_numbers[:, own].reshape(len(sample), -1).sum(axis=1)
+                fish = fish * self.history.catch_error[:, year, own]
+                data.catch_at_length.numbers[:, year, own] = sample * fish[:, None, None]
+
+    def observe_history(self, data: Observations) -> None:
+        super().observe_history(data)
+        real, order = self.history.design.real, self.history.real_order
+        if real is None or real.lengths is None or order is None:
+            return
+        numbers, past = real.lengths.numbers[:, order], real.years.size
+        for name, sample in data.length_composition.items():
+            sample.shares[:, :past] = shares(numbers[:, data.fleets.index(name)].sum(axis=1))
+        if data.catch_at_length is not None:
+            data.catch_at_length.numbers[:, :past] = numbers

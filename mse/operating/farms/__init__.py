@@ -1,0 +1,1 @@
+"""Fleets that fish for farms, and how their catch is weighed."""

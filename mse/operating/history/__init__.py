@@ -1,0 +1,1 @@
+"""The sources of an operating model's history, one to a module."""

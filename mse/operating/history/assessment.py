@@ -1,0 +1,215 @@
+"""A history taken from an age-structured fit, made under the operating model's own biology."""
+
+from collections import defaultdict
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.biology.assumed import Biology, pooled_biology
+from mse.biology.harvest import fish_at
+from mse.biology.life_history import LifeHistory
+from mse.biology.population import State
+from mse.biology.recruitment import expected_recruits, fit_r0, pair_with_recruits
+from mse.errors import SettingError
+from mse.estimation.estimates.age import AgeEstimate
+from mse.estimation.status import Status
+from mse.estimation.task import AssessmentTask
+from mse.numerics.arrays import Floats, dense, ratio, recent_mean
+from mse.numerics.random import Streams
+from mse.numerics.series import describe
+from mse.observation.real import RealData
+from mse.operating.dynamics import Conditioning, Dynamics
+from mse.operating.history.source import ImpossibleDraws, Past, Source
+from mse.settings.document import Document
+from mse.settings.model import Model, ages_by_fleet
+from mse.settings.plugins import Plugins
+
+_KEY = ("history", "assessment")
+
+
+class FittedFleet(NamedTuple):
+    """One fleet's part of a fitted history."""
+
+    f: Floats  # (replicate, year), apical
+    recent_f: Floats  # the apex of its recent mean F at age
+    selectivity: dict[int, Floats]  # (replicate, age) for each year, and then that mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedHistory(Conditioning):
+    """The stock by replicate, beside the recruitment process that it implies."""
+
+    numbers: Floats  # (replicate, year, age)
+    ssb: Floats  # (replicate, year)
+    fleets: list[FittedFleet]
+
+
+class Assessed(Source[FittedHistory]):
+    """The numbers and F at age of the assessment that the history names."""
+
+    name = "assessment"
+    fits_recruitment = True
+
+    def read(self, document: Document, plugins: Plugins) -> RealData:
+        fitted, settings = document.section(*_KEY), self.settings
+        self.task = task = AssessmentTask.read(
+            fitted.replaced(("stock",), document.section("stock")), plugins
+        )
+        self.plugin_classes.append(type(task.estimator))
+        with document.locating():
+            _check_future_periods(settings, int(task.data.years[-1]))
+            _check_future_farms(settings, int(task.data.years[-1]))
+            if not self.keeps_fleets:
+                ages_by_fleet(settings.fleets, settings.stock.ages)
+        for name, index in task.data.definitions.items():
+            if index.fleet is not None and index.fleet not in settings.fleets:
+                problem = "the operating model has no fleet of this name"
+                fix = "give the model the assessment's fleets, or the index its ages"
+                raise fitted.error(SettingError(problem, fix, ("indices", name, "fleet")))
+        return task.data
+
+    @property
+    def keeps_fleets(self) -> bool:
+        """Whether the fleets are those of the assessment, rather than shares of its ages."""
+        fleets = self.settings.fleets
+        named = set(self.task.data.fleets) == set(fleets) and len(fleets) > 1
+        return named and not any(fleet.ages for fleet in fleets.values())
+
+    def condition(self, life: LifeHistory) -> FittedHistory:
+        return _fit_history(self, life)
+
+    def simulate(self, dynamics: Dynamics, conditioning: FittedHistory) -> Past:
+        """Live each fitted year, then add the first simulated recruits."""
+        lag, numbers = dynamics.life.recruitment_lag, conditioning.numbers
+        ssb = np.pad(conditioning.ssb, ((0, 0), (lag, 0)), mode="edge")
+        fleet_f = np.stack([fleet.f for fleet in conditioning.fleets], axis=2)
+        recent_f = np.stack([fleet.recent_f for fleet in conditioning.fleets], axis=1)
+        past = Past([], [], [], recent_f)
+        for year in range(dynamics.history_length):
+            state = State(dense(numbers[:, year, None, None]), dense(ssb[:, year : year + lag]))
+            record = fish_at(dynamics.population(year), state.numbers, fleet_f[:, year])
+            past.states.append(state)
+            past.records.append(record)
+            past.declared.append(dynamics.farms.declare(year, record, {}))
+        past.states.append(dynamics.advance(year, state, record))
+        return past
+
+
+def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
+    """Fit the assessment for each distinct biology in the block, and draw about it if asked."""
+    task = source.task
+    size, shape = life.draws.size, (life.draws.size, source.years.size, life.ages.size)
+    population, curve = life.population(), life.stock.recruitment
+    numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
+    f = np.zeros((*shape[:2], len(source.settings.fleets), shape[2]))
+    biologies, groups = [pooled_biology(life, row) for row in range(size)], defaultdict(list)
+    for row, biology in enumerate(biologies):
+        groups[_fingerprint(biology)].append(row)
+    for rows in groups.values():
+        cases, streams = task.cases(life, rows[0]), life.draws.streams
+        if "steepness" in task.estimator.profilable(cases):  # the model's, whatever the file says
+            cases = replace(cases, held={"steepness": float(population.steepness[rows[0]])})
+        if source.history.uncertainty and streams is not None:
+            estimate = task.estimator.draw_block(
+                cases, Streams(streams.seed, streams.replicates[rows])
+            )
+            cases = cases.copies(len(rows))
+        else:
+            estimate = task.estimator.fit_block(cases)
+        if not isinstance(estimate, AgeEstimate):
+            raise SettingError(
+                "this assessment has no ages", "use an age-structured estimator", _KEY
+            )
+        status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
+        ssb[rows] = biologies[rows[0]].ssb(estimate.numbers, estimate.fishing_mortality)
+        f[rows] = _by_fleet(estimate, source)
+
+    fix = "find settings that converge with 'mse assess', under this model's stock"
+    reason = SettingError(f"the assessment fails: {Status(status.max()).meaning}", fix, _KEY)
+    spawners, recruits = pair_with_recruits(population, life.recruitment_lag, ssb, numbers[:, :, 0])
+    if recruits.shape[1] < 3:
+        raise SettingError("fewer than 3 recruitments are estimated", "give more years", _KEY)
+    r0, steepness = population.r0, population.steepness
+    if curve is not None and curve.r0 is None:
+        r0 = fit_r0(spawners, recruits, steepness, population.ricker)
+    if not status.any() and np.isnan(r0).any():
+        h = steepness[np.isnan(r0)].max()
+        problem = f"at steepness {h:.3g}, the assessment has too many recruits for its spawners"
+        reason = SettingError(
+            problem, "raise the steepness, or give r0", ("stock", "recruitment", "steepness")
+        )
+    if (impossible := (status != Status.OK) | np.isnan(r0)).any():
+        raise ImpossibleDraws(impossible, reason)
+
+    expected = expected_recruits(spawners, r0, steepness, population.ricker)
+    residuals = np.log(ratio(np.where(recruits > 0, recruits, np.nan), expected, np.nan))
+    mean, sigma, rho = describe(residuals)
+    if curve is not None and curve.sigma is None and sigma.max() < 0.01:
+        fix = "add 'sigma', since the assessment's recruitment has no variation to go by"
+        raise SettingError("this key is missing", fix, ("stock", "recruitment", "sigma"))
+    last = np.nan_to_num((residuals[:, -1] - mean) / np.maximum(sigma, 0.01))
+    fleets = _describe_fleets(f, source)
+    return FittedHistory(
+        r0=r0,
+        sigma=sigma,
+        rho=rho,
+        fitted_years=source.years.size,
+        last_residual=last,
+        selectivity={name: own.selectivity for name, own in fleets.items()},
+        numbers=numbers,
+        ssb=ssb,
+        fleets=list(fleets.values()),
+    )
+
+
+def _fingerprint(biology: Biology) -> bytes:
+    return b"".join(np.asarray(getattr(biology, field.name)).tobytes() for field in fields(biology))
+
+
+def _by_fleet(estimate: AgeEstimate, source: Assessed) -> Floats:
+    """F by (replicate, year, fleet, age): that of the assessment's own fleets, or split by age."""
+    fleets, total = source.settings.fleets, estimate.fishing_mortality[:, :, None]
+    if not source.keeps_fleets:
+        return total * ages_by_fleet(fleets, source.settings.stock.ages)
+    order = [source.real.fleets.index(name) for name in fleets]
+    if estimate.fleet_mortality is not None:
+        return estimate.fleet_mortality[:, :, order]
+    caught = np.asarray(source.real.fleet_at_age)[:, order]
+    return total * ratio(caught, caught.sum(axis=1, keepdims=True), 1 / len(order))
+
+
+def _describe_fleets(f: Floats, source: Assessed) -> dict[str, FittedFleet]:
+    """Each fleet's F and selectivity. An idle year takes the recent selectivity."""
+    fleets, (size, years, count, ages), recent_years = {}, f.shape, source.history.recent_years
+    recent = recent_mean(f.reshape(size, years, -1), recent_years).reshape(size, count, ages)
+    for fleet, name in enumerate(source.settings.fleets):
+        own = f[:, :, fleet]
+        if not own.any():
+            raise SettingError(
+                "this fleet caught nothing", "remove it, or change its ages", ("fleets", name)
+            )
+        usual = recent_mean(own, recent_years)
+        by_year = np.where(own.any(axis=2, keepdims=True), own, usual[:, None])
+        selectivity = {
+            int(source.years[0]) + i: part / part.max(axis=1, keepdims=True)
+            for i, part in enumerate([*by_year.swapaxes(0, 1), usual])
+        }
+        fleets[name] = FittedFleet(own.max(axis=2), recent[:, fleet].max(axis=1), selectivity)
+    return fleets
+
+
+def _check_future_periods(settings: Model, last_year: int) -> None:
+    for name, fleet in settings.fleets.items():
+        for year, (_, key) in fleet.periods.items():
+            if 0 < year <= last_year:
+                problem = f"the assessment decides selectivity up to {last_year}"
+                raise SettingError(problem, "start this period later", ("fleets", name, *key))
+
+
+def _check_future_farms(settings: Model, last_year: int) -> None:
+    for name, fleet in settings.fleets.items():
+        if fleet.farm is not None and (fleet.farm.first_year or 0) <= last_year:
+            problem = f"the assessment takes the catch up to {last_year} to be the true one"
+            fix = f"set first_year to {last_year + 1} or later, or take the history from catches"
+            raise SettingError(problem, fix, ("fleets", name, "farm", "first_year"))

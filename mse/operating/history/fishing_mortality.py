@@ -1,0 +1,46 @@
+"""A history of stated fishing mortality."""
+
+import numpy as np
+
+from mse.biology.harvest import fish_at
+from mse.biology.population import YearRecord
+from mse.errors import SettingError
+from mse.numerics.arrays import Floats
+from mse.observation.real import RealData
+from mse.observation.true_stock import Declared
+from mse.operating.dynamics import Dynamics
+from mse.operating.history.forward import FishYear, ForwardSource
+from mse.settings.document import Document
+from mse.settings.plugins import Plugins
+from mse.settings.quantities import check_overlap, interpolate
+
+
+class StatedF(ForwardSource):
+    """Each fleet's apical F is stated in some years, and joined by straight lines."""
+
+    name = "fishing_mortality"
+    rejects_draws = False
+
+    def read(self, document: Document, plugins: Plugins) -> RealData:
+        last = self.span.last
+        for fleet, points in (self.history.fishing_mortality or {}).items():
+            with document.locating("history", self.name, fleet):
+                check_overlap(points, self.years, ())
+                for year in sorted(year for year in points if year >= last)[1:]:
+                    raise SettingError(f"the history ends in {last}", "remove this year", (year,))
+        return self.with_indices(document)
+
+    def fishing(self, dynamics: Dynamics) -> FishYear:
+        draws, fleets = dynamics.life.draws, list(dynamics.fleets)
+        f = np.zeros((draws.size, self.years.size, len(fleets)))
+        for fleet, points in (self.history.fishing_mortality or {}).items():
+            for year, quantity in points.items():
+                share = interpolate({other: float(other == year) for other in points}, self.years)
+                value = draws.value(quantity, f"history.fishing_mortality.{fleet}.{year}")
+                f[:, :, fleets.index(fleet)] += value[:, None] * share
+
+        def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
+            record = fish_at(dynamics.population(year), numbers, f[:, year])
+            return record, dynamics.farms.weigh(year, record)
+
+        return fish

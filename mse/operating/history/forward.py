@@ -1,0 +1,117 @@
+"""Histories that are simulated forward from their first year, under drawn recruitment."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from mse.biology.life_history import LifeHistory
+from mse.biology.population import YearRecord
+from mse.errors import SettingError
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, recent_mean
+from mse.observation.reading import check_real_index
+from mse.observation.real import RealData
+from mse.observation.true_stock import Declared
+from mse.operating.dynamics import Conditioning, Dynamics
+from mse.operating.history.source import ImpossibleDraws, Past, Source
+from mse.operating.history.stated import initial_state, set_recruits
+from mse.settings.document import Document
+from mse.settings.keys import OpenYears, Years
+from mse.tables.lengths import LengthTable
+from mse.tables.series import read_indices
+
+FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
+"""Takes a year's position, its numbers, and the last year's F by (replicate, fleet)."""
+
+_SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
+_BISECTIONS, _DEPLETION_TOLERANCE = 20, 0.01
+
+
+class ForwardSource(Source[Conditioning]):
+    """A subclass says only how one year is fished."""
+
+    @abstractmethod
+    def fishing(self, dynamics: Dynamics) -> FishYear:
+        """The function that fishes each year of a block."""
+
+    @property
+    def span(self) -> Years:
+        """The stated years."""
+        assert self.history.years is not None
+        return self.history.years
+
+    @property
+    def years(self) -> Integers:
+        return np.arange(self.span.first, self.span.last + 1)
+
+    def with_indices(
+        self, document: Document, catch: Floats | None = None, lengths: LengthTable | None = None
+    ) -> RealData:
+        """The real data: these catches, and any indices that the history names."""
+        indices = {}
+        if self.history.indices:
+            indices = read_indices(document.file("history", "indices"), self.years, OpenYears())
+        with document.locating():
+            for name in indices:
+                check_real_index(name, indices, ("history", "indices"))
+        fleets = tuple(self.settings.fleets)
+        return RealData(self.years, fleets, catch, None, indices, {}, lengths=lengths)
+
+    def condition(self, life: LifeHistory) -> Conditioning:
+        return Conditioning(r0=life.population().r0)
+
+    def simulate(self, dynamics: Dynamics, conditioning: Conditioning) -> Past:
+        """R0 is solved for the depletion, if that is given."""
+        fish = self.fishing(dynamics)
+        if self.history.depletion is None:
+            past = self._project(dynamics, fish)
+        else:
+            depletion = dynamics.life.draws.value(self.history.depletion, "history.depletion")
+            past, missed = self._solve_r0(dynamics, fish, depletion)
+            if missed.any():
+                problem = "no stock that supplies the catches ends at this depletion"
+                reason = SettingError(problem, "widen or move the range", ("history", "depletion"))
+                raise ImpossibleDraws(missed, reason)
+        short = np.stack([record.capped > 0 for record in past.records], axis=1)
+        if short.any():
+            year = self.years[short.any(axis=0).argmax()]
+            problem = f"the stock cannot supply the catch of {year}"
+            fix = "raise stock.recruitment.r0, and check the units of the catch"
+            reason = SettingError(problem, fix, ("history", self.name))
+            raise ImpossibleDraws(np.asarray(short.any(axis=1)), reason)
+        return past
+
+    def _solve_r0(
+        self, dynamics: Dynamics, fish: FishYear, depletion: Floats
+    ) -> tuple[Past, Booleans]:
+        """Bisect on log SSB0, by a fixed number of steps, and say which replicates missed."""
+        per_recruit = dynamics.population(0).unfished_per_recruit
+        largest = np.max(dense(self.real.catch).sum(axis=1))
+        low, high = (
+            np.full(depletion.size, np.log(max(largest, 1e-9) * end)) for end in _SSB0_RANGE
+        )
+        for step in range(_BISECTIONS + 1):
+            middle = 0.5 * (low + high) if step < _BISECTIONS else high
+            dynamics.r0 = np.exp(middle) / per_recruit
+            past = self._project(dynamics, fish)
+            short = np.any([record.capped for record in past.records], axis=0)
+            excess = np.where(short, -1.0, past.records[-1].ssb / (np.exp(middle) * depletion) - 1)
+            low, high = np.where(excess < 0, middle, low), np.where(excess < 0, high, middle)
+        return past, np.abs(excess) > _DEPLETION_TOLERANCE
+
+    def _project(self, dynamics: Dynamics, fish: FishYear) -> Past:
+        """From the unfished equilibrium, or from stated numbers."""
+        states = [initial_state(dynamics.life, self.history, dynamics.virgin_state())]
+        records, declared = [], []
+        last_f = np.zeros((dynamics.r0.size, len(dynamics.fleets)))
+        for year in range(dynamics.history_length):
+            record, told = fish(year, states[year].numbers, last_f)
+            records.append(record)
+            declared.append(told)
+            states.append(dynamics.advance(year, states[year], record))
+            last_f = record.fleet_f
+            if recruits := self.history.recruits.get(self.span.first + year + 1):
+                population = dynamics.population(year)
+                dynamics.deviations[:, year + 1] *= set_recruits(states[-1], population, recruits)
+        fleet_f = np.stack([record.fleet_f for record in records], axis=1)
+        return Past(states, records, declared, recent_mean(fleet_f, self.history.recent_years))

@@ -1,0 +1,116 @@
+"""A history of catches at length.
+
+Each bin's catch is shared among the ages by their numbers in that bin, and Pope's approximation
+turns the catch at age into F. A farm's fish are first made older, until they weigh what they did.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.biology.farms.cages import find_shift, shift_ages
+from mse.biology.harvest import fish_at
+from mse.biology.life_history import LifeHistory
+from mse.biology.population import Population, YearRecord
+from mse.errors import SettingError
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
+from mse.observation.reading import tonnes_at_length
+from mse.observation.real import RealData
+from mse.observation.true_stock import Declared
+from mse.operating.dynamics import Dynamics
+from mse.operating.history.forward import FishYear, ForwardSource
+from mse.settings.document import Document
+from mse.settings.plugins import Plugins
+from mse.tables.lengths import read_catch_at_length
+
+_MOST_TAKEN = 0.9  # of an age, in one season
+_MOST_UNTAKEN = 0.05  # of a year's catch
+
+
+class CatchAtLength(ForwardSource):
+    """Each year's F at age is whatever takes the recorded fish from their length bins."""
+
+    name = "catch_at_length"
+
+    def read(self, document: Document, plugins: Plugins) -> RealData:
+        key, stock = ("history", self.name), self.settings.stock
+        fleets = tuple(self.settings.fleets)
+        lengths = read_catch_at_length(document.file(*key), self.span, stock.seasons, fleets)
+        with document.locating():
+            if stock.areas:
+                raise SettingError("this cannot be shared among areas", "use one area", key)
+            catch = tonnes_at_length(lengths, stock, key)
+        return self.with_indices(document, catch, lengths)
+
+    def fishing(self, dynamics: Dynamics) -> FishYear:
+        table, farms = self.real.lengths, dynamics.farms
+        assert table is not None
+        keys = length_keys(dynamics.life, table.bins)
+
+        def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
+            plan, population = farms.plan(year), dynamics.population(year)
+            excess = {place: own.net_excess for place, own in plan.items() if own.coverage < 1}
+            taken = take_lengths(population, numbers, keys, table.numbers[year], excess)
+            record = fish_at(taken.population, numbers, taken.fleet_f)
+            counts = record.catch_numbers.sum(axis=(2, 3, 4))
+            declared = shares(taken.declared.reshape(*counts.shape, -1)) * counts[..., None]
+            told = farms.declare(year, record, {place: declared[:, place] for place in excess})
+            return record._replace(capped=dense(taken.short)), told
+
+        return fish
+
+
+def length_keys(life: LifeHistory, edges: Floats) -> Floats:
+    """The share of each age in each bin, by (season, replicate, sex, age, bin)."""
+    by_season = [
+        np.stack([life.lengths(sex, time).in_bins(edges) for sex in life.stock.sex_names], axis=1)
+        for time in life.mid_seasons
+    ]
+    return np.stack(by_season) + 1e-30
+
+
+class Taken(NamedTuple):
+    """The fishing that takes a year's catch at length."""
+
+    population: Population
+    fleet_f: Floats
+    short: Booleans  # where the stock could not supply it
+    declared: Floats  # (replicate, fleet, season, sex, age): the fish that the lengths speak of
+
+
+def take_lengths(
+    population: Population,
+    numbers: Floats,
+    keys: Floats,
+    catch: Floats,
+    excess: Mapping[int, Floats],
+) -> Taken:
+    """For a catch by (fleet, season, bin), which understates some fleets' tonnes by `excess`."""
+    fish, exposure = numbers[:, :, 0], np.zeros(population.exposure.shape)
+    half, untaken = np.exp(-0.5 * population.natural_mortality / len(keys)), np.zeros(len(numbers))
+    declared = []
+    for season, key in enumerate(keys):
+        fish = fish * half
+        present = np.einsum("rsa,rsab->rb", fish, key)
+        rates = np.einsum("rsab,rfb->rfsa", key, ratio(catch[:, season], present[:, None]))
+        declared.append(rates * fish[:, None])
+        for fleet, own in excess.items():
+            true = _heavier(declared[-1][:, fleet], population.catch_weight[:, season], own)
+            rates[:, fleet] = ratio(true, fish)
+        wanted = rates.sum(axis=1)
+        taken = np.minimum(wanted, _MOST_TAKEN)
+        untaken += ((wanted - taken) * fish).reshape(len(fish), -1).sum(axis=1)
+        exposure[:, season, :, :, 0] = rates * ratio(-np.log1p(-taken), wanted)[:, None]
+        fish = fish * (1 - taken) * half
+    fleet_f = exposure.sum(axis=1).max(axis=(2, 3, 4))
+    exposure = dense(ratio(exposure, fleet_f[:, None, :, None, None, None]))
+    short = untaken > _MOST_UNTAKEN * catch.sum()
+    return Taken(population._replace(exposure=exposure), fleet_f, short, np.stack(declared, axis=2))
+
+
+def _heavier(caught: Floats, weight: Floats, excess: Floats) -> Floats:
+    """As many fish by (replicate, sex, age), shifted in age to weigh 1 + `excess` times as much."""
+    totals = (caught * weight).sum(axis=2) * (1.0 + excess[:, None])
+    fish, tonnes = (dense(part).reshape(totals.size, -1) for part in (caught, weight))
+    return shift_ages(caught, find_shift(fish, tonnes, totals.ravel()))

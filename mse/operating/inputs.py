@@ -1,0 +1,48 @@
+"""An operating model's settings, with the tables that its history needs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mse.errors import SettingError
+from mse.numerics.arrays import Integers
+from mse.observation.real import RealData
+from mse.operating.agents.behaviour import Behaviour, read_behaviours
+from mse.operating.history.source import Source
+from mse.settings.document import Document
+from mse.settings.model import Model
+from mse.settings.plugins import Plugins, built_in
+
+
+@dataclass(frozen=True)
+class ModelInputs:
+    """All that is needed to build the operating model for any block of replicates."""
+
+    settings: Model
+    source: Source[Any]
+    document: Document
+    behaviours: dict[tuple[str, str], Behaviour]
+
+    @classmethod
+    def read(cls, settings: Model, document: Document, plugins: Plugins) -> "ModelInputs":
+        """Read the tables of a model, whose `document` has been through `complete_model`."""
+        history, behaviours = settings.history, read_behaviours(settings, document, plugins)
+        if history is None:
+            fix = "add 'history', from fishing_mortality, catch or an assessment"
+            raise document.error(SettingError("this key is missing", fix, ("history",)))
+        kind = built_in(Source)[history.source]  # type: ignore[type-abstract]
+        return cls(settings, kind(settings, history, document, plugins), document, behaviours)
+
+    @property
+    def years(self) -> Integers:
+        """The years of the history."""
+        return self.source.years
+
+    @property
+    def real(self) -> RealData:
+        """The real data of those years."""
+        return self.source.real
+
+    @property
+    def plugin_classes(self) -> list[type]:
+        """The plugins that the model depends on."""
+        return [own.kind for own in self.behaviours.values()] + self.source.plugin_classes

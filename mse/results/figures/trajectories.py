@@ -1,0 +1,150 @@
+"""Figures of the projected years. Robustness trials are left out of them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mse.errors import InputError, check_choice
+from mse.numerics.arrays import Floats
+from mse.results.figures.procedure_styles import colour, look, name_procedures, plot, sheet, wrapped
+from mse.results.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
+from mse.results.scores import Results, opened
+from mse.results.statistics.estimation import truth_at_the_lag
+from mse.results.statistics.status import QUADRANTS, in_quadrant
+from mse.results.summaries import QUANTILES, weighted_quantile
+
+MOST_TRAJECTORIES = 50_000
+_MOST_POINTS, _SINGLE = 1500, 3
+_FILLS = {"green": GREEN, "orange": ORANGE, "yellow": YELLOW, "red": RED}
+_TITLES = {
+    "ssb_ratio": "SSB / SSBMSY (ratio)",
+    "f_ratio": "F / FMSY (ratio)",
+    "depletion": "SSB / SSB0 (ratio)",
+    "ssb": "Spawning biomass (t)",
+    "catch": "True catch (t)",
+    "tac": "TAC (t)",
+}
+
+
+def _procedures(results: xr.Dataset) -> list[xr.Dataset]:
+    """Each one's results, with the later replicates left off a very large study."""
+    count = int((results["weight"] > 0).sum())  # the trials come last
+    kept = {"operating_model": slice(count), "replicate": slice(max(MOST_TRAJECTORIES // count, 1))}
+    return [
+        results.isel(kept, drop=False).isel(procedure=p) for p in range(results.sizes["procedure"])
+    ]
+
+
+def _panels(
+    parts: list[xr.Dataset], x: str, y: str, height: float = 1.9
+) -> tuple[Figure, Iterator[tuple[Axes, xr.Dataset]]]:
+    figure, cells = sheet(len(parts), 3 if len(parts) < 10 else 4, height, sharex=True, sharey=True)
+    for axes, own in zip(cells, parts, strict=True):
+        axes.set_title(wrapped(own["procedure"].item()))
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=x == "Year", steps=[1, 2, 5, 10]))
+    figure.supxlabel(x, size="medium")
+    figure.supylabel(y, size="medium")
+    return figure, zip(cells, parts, strict=True)
+
+
+def _bands(values: xr.DataArray, own: xr.Dataset) -> Floats:
+    """By (quantile, year)."""
+    years, weights = np.moveaxis(values.values, -1, 0), own["weight"].values
+    return np.array([weighted_quantile(year, weights, QUANTILES) for year in years]).T
+
+
+def _by_weight(own: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Operating models in proportion to their weights, and a replicate of each."""
+    shares = own["weight"].values.cumsum() / own["weight"].values.sum()
+    models = np.searchsorted(shares, (np.arange(count) + 0.5) / count)
+    return models, np.arange(count) % own.sizes["replicate"]
+
+
+@plot
+def ribbons(results: Results, variable: str = "ssb_ratio") -> Figure:
+    """A variable's weighted median, 50% and 90% bands, and the same three replicates in each."""
+    with opened(results) as data:
+        usual = data["ssb"].dims
+        masked = ("estimated", "advice")  # these hold -1 in most years
+        names = [str(n) for n in data if data[n].dims == usual and not str(n).startswith(masked)]
+        check_choice("variable", variable, names)
+        title = _TITLES.get(variable, f"{variable} ({data[variable].attrs.get('units')})")
+        figure, cells = _panels(_procedures(data), "Year", title)
+        for place, (axes, own) in enumerate(cells):
+            values, years = own[variable].load(), own["year"].values
+            least, low, middle, high, most = _bands(values, own)
+            axes.fill_between(years, least, most, color=colour(place), alpha=0.2, lw=0)
+            axes.fill_between(years, low, high, color=colour(place), alpha=0.35, lw=0)
+            axes.plot(years, values.values[_by_weight(own, _SINGLE)].T, color="0.25", lw=0.5)
+            axes.plot(years, middle, color=colour(place), lw=2)
+            if variable.endswith("_ratio"):
+                axes.axhline(1, color="black", ls="--", lw=0.8)
+        axes.set_ylim(bottom=0)
+    return figure
+
+
+@plot
+def kobe(results: Results) -> Figure:
+    """Each procedure's median in the last year, with 90% of the replicates."""
+    (figure, (axes,)), medians = sheet(1, 1, 4.2), []
+    with opened(results) as data:
+        for place, own in enumerate(_procedures(data)):
+            last = own.isel(year=[-1])
+            x, y = (_bands(last[name], own)[::2, 0] for name in ("ssb_ratio", "f_ratio"))
+            medians.append((x[1], y[1]))
+            axes.errorbar(x[1], y[1], np.diff(y)[:, None], np.diff(x)[:, None], lw=1, **look(place))
+        axes.set_title(f"Status in {data['year'].values[-1]}")
+        name_procedures(figure, [str(name) for name in data["procedure"].values])
+    right, top = np.maximum(1.3 * np.max(medians, axis=0), (2.5, 2.0))
+    shade_kobe(axes, right, top, 0.2)
+    axes.set(xlabel=_TITLES["ssb_ratio"], ylabel=_TITLES["f_ratio"])
+    return figure
+
+
+@plot
+def kobe_shares(results: Results) -> Figure:
+    """The weighted share of replicates in each quadrant, year by year."""
+    with opened(results) as data:
+        figure, cells = _panels(_procedures(data), "Year", "Replicates (%)", 1.6)
+        for axes, own in cells:
+            ratios, years, below = own[["ssb_ratio", "f_ratio"]].load(), own["year"].values, 0.0
+            edges = np.r_[years, years[-1] + 1] - 0.5
+            for name in QUADRANTS:
+                share = in_quadrant(ratios, name).mean("replicate")
+                above = below + 100 * np.average(share, axis=0, weights=own["weight"])
+                axes.stairs(above, edges, baseline=below, fill=True, color=_FILLS[name], lw=0)
+                below = above
+            axes.set(ylim=(0, 100), xlim=edges[[0, -1]])
+    labels = [
+        f"SSB {'≥' if large else '<'} SSBMSY, F {'≤' if light else '>'} FMSY"
+        for large, light in QUADRANTS.values()
+    ]
+    figure.legend(
+        axes.patches, labels, loc="outside upper center", ncols=4 if len(figure.axes) > 1 else 2
+    )
+    return figure
+
+
+@plot
+def estimated_status(results: Results) -> Figure:
+    """Estimated against true depletion, in the last year of each decision's data."""
+    with opened(results) as data:
+        parts = dict(enumerate(_procedures(data)))
+        parts = {p: own for p, own in parts.items() if own["estimated_depletion"].max() >= 0}
+        if not parts:
+            raise InputError("no procedure estimates the stock", "give one an estimator")
+        titles = "True SSB / SSB0 (ratio)", "Estimated SSB / SSB0 (ratio)"
+        figure, cells = _panels(list(parts.values()), *titles, 2.5)
+        for place, (axes, own) in zip(parts, cells, strict=True):
+            decisions = max(int(own["advice_due"][0, 0].sum()), 1)
+            chosen = _by_weight(own, max(_MOST_POINTS // decisions, 1))
+            true = truth_at_the_lag(own, "depletion").transpose("operating_model", "replicate", ...)
+            points = true.values[chosen], own["estimated_depletion"].values[chosen].clip(max=3)
+            axes.scatter(*points, s=5, color=colour(place), alpha=0.35, lw=0, rasterized=True)
+            axes.axline((0, 0), slope=1, color="black", ls="--", lw=0.8)
+        axes.set(xlim=(0, None), ylim=(0, None))
+    return figure

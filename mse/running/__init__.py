@@ -1,0 +1,1 @@
+"""The machinery of a run: blocks, workers, clusters, resuming and provenance."""

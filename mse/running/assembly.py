@@ -1,0 +1,90 @@
+"""Writing results.nc from a folder's blocks, a few replicates at a time."""
+
+import itertools
+import math
+import zlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+import xarray as xr
+
+from mse.estimation.status import Status
+from mse.results.storage import FILE_NAME, replacing
+from mse.running.blocks import HISTORY, Rows
+from mse.running.folder import RunFolder
+from mse.running.workers import as_finished
+from mse.settings.scenario import Factor
+from mse.simulation.study import Study
+
+_CHUNK_REPLICATES = 250
+_Chunk = tuple[str, tuple[int, ...], bytes]
+
+
+def assemble(study: Study, folder: RunFolder, attributes: dict[str, Any], workers: int) -> None:
+    """Write the file whole or not at all. Chunks are compressed here, since HDF5 uses one core."""
+    count = study.settings.replicates
+    size = math.ceil(count / math.ceil(count / _CHUNK_REPLICATES))
+    history, projection = study.row_types()
+
+    def chunks(place: tuple[int, int]) -> list[_Chunk]:
+        position, start = place
+        rows = range(start, min(start + size, count))
+        found = list(_packed(folder.read(position, HISTORY, rows, history), size, position, start))
+        for i, key in enumerate(folder.identity.procedures.values()):
+            found += _packed(folder.read(position, key, rows, projection), size, position, i, start)
+        return found
+
+    places = itertools.product(range(len(study.grid_models)), range(0, count, size))
+    with replacing(folder.path / FILE_NAME, durable=True) as file:
+        _lay_out(file, study, _small_variables(study, folder).assign_attrs(attributes), size)
+        with h5py.File(file, "r+") as stored, ThreadPoolExecutor(workers) as threads:
+            variables = {name: stored[name].id for name in study.variables}
+            for found in as_finished(lambda at: threads.submit(chunks, at), places, 2 * workers):
+                for name, offset, packed in found:
+                    variables[name].write_direct_chunk(offset, packed)
+        folder.close()
+
+
+def _packed(rows: Rows, size: int, *offset: int) -> Iterator[_Chunk]:
+    """HDF5's shuffle and deflate filters."""
+    for name in rows.dtype.names or ():
+        values = np.zeros((size, *rows[name].shape[1:]), rows[name].dtype)
+        values[: len(rows)] = rows[name]
+        shuffled = values.reshape(-1).view(np.uint8).reshape(-1, values.itemsize).T.tobytes()
+        yield name, offset + (0,) * (values.ndim - 1), zlib.compress(shuffled, 1)
+
+
+def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
+    small.to_netcdf(file, engine="h5netcdf")
+    extent = {**small.sizes, "operating_model": 1, "procedure": 1, "replicate": size}
+    with h5netcdf.File(file, "a") as stored:
+        for name, (dimensions, units, meaning, dtype) in study.variables.items():
+            variable = stored.create_variable(
+                name,
+                dimensions,
+                dtype,
+                chunks=tuple(extent[axis] for axis in dimensions),
+                compression="gzip",
+                compression_opts=1,
+                shuffle=True,
+            )
+            variable.attrs.update({"units": units, "long_name": meaning})
+        flags = stored["fit_status"].attrs
+        flags["flag_values"] = np.array(list(Status), dtype=np.int8)
+        flags["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+
+
+def _small_variables(study: Study, folder: RunFolder) -> xr.Dataset:
+    results = study.outline()
+    for name, factor in study.settings.grid.items():
+        values = np.array([grid_model.variant.values[name] for grid_model in study.grid_models])
+        parameter = factor.parameter if isinstance(factor, Factor) else "cases"
+        results.coords[name] = "operating_model", values, {"parameter": parameter}
+    errors = np.array([*map(folder.first_error, folder.identity.procedures.values())], dtype=object)
+    results["first_error"] = "procedure", errors, {"long_name": "an error that a plugin raised"}
+    return results

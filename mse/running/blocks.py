@@ -1,0 +1,70 @@
+"""A block: some replicates of one operating model, simulated under some procedures."""
+
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.estimation.status import Status
+from mse.management.procedure import Procedure
+from mse.simulation.grid_model import GridModel
+from mse.simulation.loop import Run
+from mse.simulation.recording import Arrays, record_history, record_projection
+
+HISTORY = "history"
+"""The key of the part that all procedures share. A procedure's key is its hash."""
+
+Rows = NDArray[np.void]
+"""A record for each replicate, whose fields are the variables of the results."""
+
+
+class Block(NamedTuple):
+    """Work to be done. It holds all that a worker needs."""
+
+    position: int  # of the operating model
+    replicates: range
+    grid_model: GridModel
+    procedures: Mapping[str, Procedure]
+    history_type: np.dtype[Any]
+    projection_type: np.dtype[Any]
+
+
+class Outcome(NamedTuple):
+    """A block's results."""
+
+    position: int
+    replicates: range
+    parts: dict[str, Rows]
+    errors: dict[str, tuple[int, str]]  # the first replicate in which a plugin raised, and what
+    cpu_seconds: float
+    seconds: float
+
+
+def simulate_block(block: Block, stop: threading.Event | None = None) -> Outcome:
+    """Spin up once, then project under every procedure."""
+    cpu, start, size = time.thread_time(), time.perf_counter(), len(block.replicates)
+    spin_up = block.grid_model.spin_up(np.array(block.replicates, dtype=np.int64))
+    parts, errors = {HISTORY: _rows(record_history(spin_up), size, block.history_type)}, {}
+    for key, procedure in block.procedures.items():
+        run = Run(spin_up, procedure)
+        run.project(stop)
+        parts[key] = _rows(record_projection(run), size, block.projection_type)
+        raised = [
+            (block.replicates[int(np.argmax(own.status == Status.ERROR))], own.error)
+            for own in run.manager.decisions.values()
+            if own.error
+        ]
+        if raised:
+            errors[key] = min(raised, key=lambda error: error[0])
+    times = time.thread_time() - cpu, time.perf_counter() - start
+    return Outcome(block.position, block.replicates, parts, errors, *times)
+
+
+def _rows(arrays: Arrays, size: int, kind: np.dtype[Any]) -> Rows:
+    rows = np.zeros(size, kind)
+    for name in kind.names or ():
+        rows[name] = arrays[name]
+    return rows

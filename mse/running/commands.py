@@ -1,0 +1,80 @@
+"""Running a scenario."""
+
+import os
+import re
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from mse.errors import InputError, check_count
+from mse.results.storage import open_results
+from mse.running.assembly import assemble
+from mse.running.ensemble import Progress, complete
+from mse.running.folder import RunFolder, locked
+from mse.running.provenance import Identity, provenance
+from mse.running.workers import available_cores
+from mse.settings.plugins import PluginFiles
+from mse.simulation.study import Study
+
+_LARGEST_LOADED = 32e6
+
+
+def run(
+    scenario: str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    replicates: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    plugins: PluginFiles = (),
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Run a scenario, write `results.nc` in the folder `output`, and return the results.
+
+    The folder is `outputs/<name>` by default. Work there of this study is reused, so a run resumes,
+    or adds only the new replicates and procedures. `overwrite` starts afresh. `scheduler` is the
+    address of a Dask scheduler, or a client. Large results are read only as they are needed.
+    """
+    check_workers(workers)
+    if workers is not None and scheduler is not None:
+        raise InputError("a cluster has its own workers", "leave this out", key="workers")
+    study = Study.read(scenario, replicates, plugins)
+    folder = default_folder(study) if output is None else Path(output)
+    return run_study(study, folder, workers, scheduler, overwrite, progress)
+
+
+def check_workers(workers: int | None) -> None:
+    """Refuse an impossible number of workers."""
+    if workers is not None:
+        check_count("workers", workers, 1, 1024)
+
+
+def default_folder(study: Study) -> Path:
+    """`outputs/<name>`, with a name that is safe for a folder."""
+    return Path("outputs", re.sub(r"[^\w.-]+", "_", study.settings.name).strip(".") or "results")
+
+
+def run_study(
+    study: Study,
+    path: Path,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """As `run`, for a study that has been read."""
+    identity = Identity.of(study)
+    attributes, count = provenance(study, identity), study.settings.replicates
+    with locked(path), closing(RunFolder(path, identity, count, overwrite)) as folder:
+        if folder.earlier is None or folder.earlier.scenario_hash != attributes["scenario_hash"]:
+            complete(study, folder, workers, scheduler, progress)
+            assemble(study, folder, attributes, workers or available_cores())
+            folder.clear()
+        results = open_results(path)
+    if results.nbytes > _LARGEST_LOADED:
+        return results
+    with results:
+        return results.load()

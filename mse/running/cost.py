@@ -1,0 +1,55 @@
+"""Estimating the time and the disk that a run would take."""
+
+import time
+
+from mse.running.blocks import Block, simulate_block
+from mse.running.ensemble import block_size
+from mse.running.workers import available_cores
+from mse.simulation.study import Study
+
+_PILOT_SECONDS = 5.0
+_COMPRESSED = 0.6
+
+
+def estimate_cost(study: Study) -> dict[str, str | int | float]:
+    """The size of a study, and its time on this machine from a few replicates."""
+    settings, (history, projection) = study.settings, study.row_types()
+    rows = len(study.grid_models) * settings.replicates
+    megabytes = rows * (history.itemsize + len(study.procedures) * projection.itemsize) / 1e6
+    fits = sum(
+        len(range(len(plan.fixed_tacs), plan.years, procedure.settings.interval or plan.interval))
+        for plan in (grid_model.variant.settings.projection for grid_model in study.grid_models)
+        for procedure in study.procedures.values()
+        if procedure.estimator is not None
+    )
+    seconds, cores = rows * _seconds_per_replicate(study), available_cores()
+    return {
+        "name": settings.name,
+        "operating_models": len(study.grid_models),
+        "procedures": len(study.procedures),
+        "replicates": settings.replicates,
+        "years": settings.projection.years,
+        "replicate_years": study.replicate_years,
+        "fits": fits * settings.replicates,
+        "cpu_minutes": float(f"{seconds / 60:.2g}"),
+        "cores": cores,
+        "minutes": float(f"{seconds / 60 / cores:.2g}"),
+        "results_megabytes": float(f"{_COMPRESSED * megabytes:.2g}"),
+        "peak_disk_megabytes": float(f"{(1 + _COMPRESSED) * megabytes:.2g}"),
+    }
+
+
+def _seconds_per_replicate(study: Study) -> float:
+    """A line through the times of two blocks, read at the size that a run would use."""
+
+    def timed(size: int) -> float:
+        start, grid_model = time.thread_time(), study.grid_models[len(study.grid_models) // 2]
+        simulate_block(Block(0, range(size), grid_model, study.procedures, *study.row_types()))
+        return max(time.thread_time() - start, 1e-3)
+
+    full = min(block_size(study, available_cores()), study.settings.replicates)
+    timed(1)  # load the compiled code
+    one = timed(1)
+    size = min(max(int(_PILOT_SECONDS / one), 2), full, 50)
+    each = max(timed(size) - one, 0.0) / (size - 1) if size > 1 else 0.0
+    return (one + each * (full - 1)) / full

@@ -1,0 +1,89 @@
+"""Splitting what is left of a study into blocks, and seeing them done."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from mse.running.blocks import HISTORY, Block, Outcome
+from mse.running.folder import RunFolder
+from mse.running.workers import available_cores, on_this_machine
+from mse.simulation.size import has_vessels, largest_block
+from mse.simulation.study import Study
+
+Progress = Callable[[int, int], None]
+"""Called with the replicates done and the replicates to do, over every operating model."""
+
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 250
+_BRIEF_REPLICATE_YEARS = 100_000
+
+
+def block_size(study: Study, workers: int) -> int:
+    """Large enough to hide Python's overhead, and small enough to keep the workers busy."""
+    wanted = math.ceil(study.settings.replicates * len(study.grid_models) / (2 * workers))
+    wanted = _LARGEST_BLOCK if workers == 1 else max(wanted, _SMALLEST_BLOCK)
+    return min(wanted, _LARGEST_BLOCK, largest_block(study.settings))
+
+
+def is_brief(study: Study) -> bool:
+    """Whether more than one worker would only get in each other's way."""
+    fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
+    return (
+        not (fits or has_vessels(study.settings)) and study.replicate_years < _BRIEF_REPLICATE_YEARS
+    )
+
+
+def split(replicates: range, size: int) -> Iterator[range]:
+    """Even parts of at most this size."""
+    ends = np.linspace(replicates.start, replicates.stop, math.ceil(len(replicates) / size) + 1)
+    return itertools.starmap(range, itertools.pairwise(ends.round().astype(int).tolist()))
+
+
+def remaining(study: Study, folder: RunFolder, workers: int) -> list[Block]:
+    """The blocks that the folder lacks."""
+    procedures = {key: study.procedures[name] for name, key in folder.identity.procedures.items()}
+    blocks, size, types = [], block_size(study, workers), study.row_types()
+    for position, grid_model in enumerate(study.grid_models):
+        done = np.array([folder.done(position, key) for key in (HISTORY, *procedures)])
+        changes = np.flatnonzero((done[:, 1:] != done[:, :-1]).any(axis=0)) + 1
+        for start, stop in itertools.pairwise([0, *changes.tolist(), done.shape[1]]):
+            wanted = dict(itertools.compress(procedures.items(), ~done[1:, start]))
+            for rows in split(range(start, stop), size) if not done[:, start].all() else ():
+                blocks.append(Block(position, rows, grid_model, wanted, *types))
+    return blocks
+
+
+def complete(
+    study: Study, folder: RunFolder, workers: int | None, scheduler: Any, progress: Progress | None
+) -> None:
+    """Simulate all that the folder lacks."""
+    if scheduler is None:
+        workers = workers or (1 if is_brief(study) else available_cores())
+        blocks = remaining(study, folder, workers)
+        _save(blocks, on_this_machine(blocks, workers, study.plugins), folder, progress)
+        return
+
+    from mse.running.cluster import connected, on_cluster, threads_of
+
+    with connected(scheduler) as client:
+        blocks = remaining(study, folder, max(threads_of(client), 2))
+        _save(blocks, on_cluster(blocks, client, study.plugins), folder, progress)
+
+
+def _save(
+    blocks: list[Block], outcomes: Iterator[Outcome], folder: RunFolder, progress: Progress | None
+) -> None:
+    done, total = 0, sum(len(block.replicates) for block in blocks)
+    if not total:
+        return
+    folder.begin()
+    progress = progress or (lambda *_: None)
+    progress(done, total)
+    with closing(outcomes):  # type: ignore[type-var]
+        for outcome in outcomes:
+            folder.save(outcome)
+            done += len(outcome.replicates)
+            progress(done, total)

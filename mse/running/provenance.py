@@ -1,0 +1,137 @@
+"""What a result was made from, so that work is reused only where it would come out the same."""
+
+import hashlib
+import json
+import platform
+import sys
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mse.results.variables import RESULTS_FORMAT
+from mse.settings.assessment import DataFiles
+from mse.settings.document import Document
+from mse.settings.plugins import Named
+from mse.settings.yaml_files import to_yaml
+from mse.simulation.study import Study
+from mse.version import __version__
+
+_TABLES = [
+    ("operating_model", "history", *key)
+    for key in (
+        ("catch",),
+        ("catch_at_length",),
+        ("indices",),
+        *(("assessment", "data", name) for name in DataFiles.model_fields),
+    )
+]
+_TRUTH = ("seed", "operating_model", "projection", "observation", "implementation")
+
+
+class Identity(NamedTuple):
+    """Hashes of the code, of the operating models, and of each procedure by name."""
+
+    code: str
+    models: str
+    procedures: dict[str, str]
+
+    @classmethod
+    def of(cls, study: Study) -> "Identity":
+        """The number of replicates is no part of it, nor is how the results are judged."""
+        models: list[Any] = []
+        for grid_model in study.grid_models:
+            variant = grid_model.variant
+            models += [variant.name, variant.weight, *(variant.document.get(key) for key in _TRUTH)]
+        tables = dict.fromkeys(
+            t
+            for grid_model in study.grid_models
+            for t in _tables(_truth(grid_model.variant.document))
+        )
+        plugins = [
+            kind for grid_model in study.grid_models for kind in grid_model.inputs.plugin_classes
+        ]
+        procedures = {}
+        for name, own in study.procedures.items():
+            document = study.document.section("procedures", name)
+            code = _code_of([type(own.rule), type(own.estimator)])
+            procedures[name] = _digest(document.data, *map(_contents, _tables(document)), code)
+        base = _truth(study.document)  # procedures take their assumptions from it
+        tables |= dict.fromkeys(_tables(base))
+        found = _digest(models, base.data, *map(_contents, tables), _code_of(plugins))
+        return cls(code_hash(), found, procedures)
+
+    @classmethod
+    def stored(cls, attributes: Any) -> "Identity":
+        """From the attributes of a results file."""
+        procedures = json.loads(attributes["procedure_hashes"])
+        return cls(attributes["code_hash"], attributes["model_hash"], procedures)
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _contents(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
+
+
+def source_hash(file: str | Path) -> str:
+    """The same on every system, whichever way it ends its lines."""
+    return hashlib.sha256(Path(file).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _code_of(classes: Iterable[type]) -> list[str]:
+    """The files that define these plugins and their parents, where they are not our own."""
+    parents = {
+        parent for kind in set(classes) for parent in kind.mro() if issubclass(parent, Named)
+    }
+    modules = {p.__module__ for p in parents if not p.__module__.startswith("mse.")}
+    return sorted(source_hash(str(sys.modules[name].__file__)) for name in modules)
+
+
+def _truth(document: Document) -> Document:
+    return document.without(*(key for key in document.data if key not in _TRUTH))
+
+
+def _tables(document: Document) -> list[Path]:
+    named = [document.file(*key) for key in _TABLES if isinstance(document.get(*key), str)]
+    return named + [document.file(*key, "draws") for key in document.drawn_columns()]
+
+
+def versions() -> dict[str, str]:
+    """Of all that can change a number."""
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {"tuna-mse": __version__, "python": platform.python_version(), **libraries}
+
+
+def code_hash() -> str:
+    """Of the package's source and its numerical libraries. Python's patch level does not count."""
+    package = Path(__file__).parents[1]
+    files = [f for f in package.rglob("*.py") if "examples" not in f.relative_to(package).parts]
+    return _digest(sorted(map(source_hash, files)), versions() | {"python": sys.version_info[:2]})
+
+
+def input_files(study: Study) -> list[Path]:
+    """Its tables and plugins."""
+    documents = [study.document, *(grid_model.variant.document for grid_model in study.grid_models)]
+    return list(dict.fromkeys([t for own in documents for t in _tables(own)] + study.plugins.files))
+
+
+def provenance(study: Study, identity: Identity) -> dict[str, Any]:
+    """The global attributes of a results file."""
+    files = input_files(study)
+    scenario = to_yaml(study.document.data)
+    return {
+        "source": "tuna-mse",
+        "format": RESULTS_FORMAT,
+        "name": study.settings.name,
+        "seed": study.settings.seed,
+        "scenario": scenario,
+        "input_hashes": json.dumps([{"file": f.name, "sha256": _contents(f)} for f in files]),
+        "versions": json.dumps(versions()),
+        "scenario_hash": _digest(scenario, identity.models, identity.procedures),
+        "model_hash": identity.models,
+        "procedure_hashes": json.dumps(identity.procedures),
+        "code_hash": identity.code,
+    }

@@ -1,0 +1,68 @@
+"""Sending a block to another process, which may share no disk with this one."""
+
+import copyreg
+import pickle
+import sys
+from functools import cache
+from importlib import import_module
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from mse.errors import InputError
+from mse.running.blocks import Block, Outcome, simulate_block
+from mse.running.provenance import code_hash, source_hash, versions
+from mse.settings.plugins import Plugins, Source, load_source
+
+
+def _read_only_mapping(items: dict[Any, Any]) -> MappingProxyType[Any, Any]:
+    return MappingProxyType(items)
+
+
+copyreg.pickle(MappingProxyType, lambda mapping: (_read_only_mapping, (dict(mapping),)))
+_own_code = cache(code_hash)
+
+
+class Parcel(NamedTuple):
+    """A block, which can be opened only once its plugins are loaded."""
+
+    code: str
+    versions: dict[str, str]
+    plugin_files: list[Source]
+    installed_plugins: dict[str, str]  # the hash of each module
+    block: bytes
+
+
+class Shipper:
+    """Packs the blocks of one study."""
+
+    def __init__(self, plugins: Plugins) -> None:
+        installed = {m.__name__: source_hash(str(m.__file__)) for m in plugins.installed}
+        self.label = Parcel(_own_code(), versions(), plugins.sources, installed, b"")
+
+    def pack(self, block: Block) -> Parcel:
+        """The block with all its data."""
+        return self.label._replace(block=pickle.dumps(block))
+
+
+def check_worker(parcel: Parcel) -> None:
+    """Refuse to work with any code but the client's."""
+    fix = "install the same versions on the client and on every worker"
+    if parcel.code != _own_code():
+        here = versions()
+        apart = [f"{n} {here[n]}, not {v}" for n, v in parcel.versions.items() if here[n] != v]
+        raise InputError(f"a worker has {'; '.join(apart) or 'other tuna-mse code'}", fix)
+    for name, wanted in parcel.installed_plugins.items():
+        try:
+            found = source_hash(str((sys.modules.get(name) or import_module(name)).__file__))
+        except ImportError:
+            found = ""
+        if found != wanted:
+            raise InputError(f"a worker lacks this version of the plugin '{name}'", fix)
+
+
+def unpack_and_simulate(parcel: Parcel) -> Outcome:
+    """A worker's task. It checks every parcel, since workers can join at any time."""
+    check_worker(parcel)
+    for source in parcel.plugin_files:
+        load_source(source)
+    return simulate_block(pickle.loads(parcel.block))

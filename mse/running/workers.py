@@ -1,0 +1,90 @@
+"""Running blocks on this machine's cores, or on a Dask cluster.
+
+A local run starts on threads, which cost nothing to start, since kernels release the GIL. If the
+blocks turn out to wait for it, and enough work is left, the rest goes to processes.
+"""
+
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+from mse.errors import InputError
+from mse.running.blocks import Block, Outcome, simulate_block
+from mse.running.shipping import Shipper, unpack_and_simulate
+from mse.settings.plugins import Plugins
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+_SECONDS_TO_START_PROCESSES, _BUSY_ENOUGH = 5.0, 0.75
+RESUME = "run the same command again; the finished blocks are kept"
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def as_finished(
+    submit: Callable[[_Task], Future[_Result]], tasks: Iterable[_Task], most: int
+) -> Iterator[_Result]:
+    """Results in any order, with few enough tasks under way that they cannot fill the memory."""
+    waiting, running = iter(tasks), set[Future[_Result]]()
+    try:
+        while True:
+            while len(running) < most and (task := next(waiting, None)) is not None:
+                running.add(submit(task))
+            if not running:
+                return
+            for future in wait(running, 1.0, FIRST_COMPLETED).done:  # Windows needs the timeout
+                running.remove(future)
+                yield future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iterator[Outcome]:
+    """The outcome of each block."""
+    if workers == 1:
+        yield from map(simulate_block, blocks)
+        return
+    stop, processes, shipper = threading.Event(), None, Shipper(plugins)
+    done, cpu, seconds = 0, 0.0, 0.0
+
+    def submit(block: Block) -> Future[Outcome]:
+        if processes is None:
+            return threads.submit(simulate_block, block, stop)
+        return processes.submit(unpack_and_simulate, shipper.pack(block))
+
+    with ExitStack() as stack:
+        threads = stack.enter_context(ThreadPoolExecutor(workers))
+        stack.callback(stop.set)
+        try:
+            for outcome in as_finished(submit, blocks, 2 * workers):
+                yield outcome
+                done += 1
+                if processes is None and done > workers and workers <= available_cores():
+                    # The first round does not count, since it loads the compiled code.
+                    cpu, seconds = cpu + outcome.cpu_seconds, seconds + outcome.seconds
+                    lost = (seconds - cpu) / (done - workers) * (len(blocks) - done) / workers
+                    if cpu < _BUSY_ENOUGH * seconds and lost > _SECONDS_TO_START_PROCESSES:
+                        processes = _start_processes(workers)
+                        stack.callback(processes.shutdown, kill_workers=True)
+        except BrokenExecutor:
+            raise InputError("a worker was killed, perhaps for want of memory", RESUME) from None
+
+
+def _start_processes(workers: int) -> Any:
+    """Unlike those of the standard library, loky's do not run the user's script again."""
+    import loky
+
+    alone = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    return loky.ProcessPoolExecutor(workers, timeout=30, initializer=_ignore_ctrl_c, env=alone)
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

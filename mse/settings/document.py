@@ -1,0 +1,152 @@
+"""Settings that remember where they were written, through includes and overrides."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from mse.errors import InputError, KeyPath, SettingError
+from mse.settings.joint_draws import names_a_column, read_column
+from mse.settings.keys import explain
+from mse.settings.yaml_files import read_yaml
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class Origin(NamedTuple):
+    """Where a value was written."""
+
+    file: Path | None
+    line: int
+    key: KeyPath
+
+
+@dataclass(frozen=True)
+class Document:
+    """A tree of plain values, and the origin of each. Changing one makes a new document."""
+
+    data: Any
+    origins: Mapping[KeyPath, Origin]
+
+    @classmethod
+    def read(cls, file: str | os.PathLike[str]) -> "Document":
+        """The contents of a YAML file."""
+        data, lines = read_yaml(Path(file))
+        return cls(data, {key: Origin(Path(file), line, key) for key, line in lines.items()})
+
+    @classmethod
+    def of(cls, data: Any, file: Path | None = None, key: KeyPath = ()) -> "Document":
+        """Values that stand on no line."""
+        return cls(data, {(): Origin(file, 0, key)})
+
+    def get(self, *path: str | int) -> Any:
+        """The value at `path`, or None."""
+        value = self.data
+        for key in path:
+            if isinstance(value, dict):
+                value = value.get(key)
+            elif isinstance(value, list) and isinstance(key, int) and key < len(value):
+                value = value[key]
+            else:
+                return None
+        return value
+
+    def path(self, parts: Iterable[str], start: KeyPath = (), key: KeyPath = ()) -> KeyPath:
+        """The keys that the parts of a dotted name mean. An error is placed at `key`."""
+        path = start
+        for part in parts:
+            inside = self.get(*path)
+            if isinstance(inside, list):
+                raise SettingError("this is inside a list", "vary the whole list", key)
+            named = not part.isdecimal() or (isinstance(inside, dict) and part in inside)
+            path += (part if named else int(part),)
+        return path
+
+    def origin(self, *path: str | int) -> Origin:
+        """Where `path` was written, or else where it belongs."""
+        depth = max(n for n in range(len(path) + 1) if path[:n] in self.origins)
+        file, line, key = self.origins[path[:depth]]
+        return Origin(file, line, key + path[depth:])
+
+    def section(self, *path: str | int) -> "Document":
+        """The part of the document under `path`."""
+        depth = len(path)
+        origins = {key[depth:]: at for key, at in self.origins.items() if key[:depth] == path}
+        return Document(self.get(*path), origins | {(): self.origin(*path)})
+
+    def replaced(self, path: KeyPath, part: "Document") -> "Document":
+        """This document with `part` at `path`."""
+        origins = {key: at for key, at in self.origins.items() if key[: len(path)] != path}
+        origins |= {path + key: at for key, at in part.origins.items()}
+        for depth in range(len(path)):
+            origins.setdefault(path[:depth], part.origins[()])
+        return Document(_put(self.data, path, part.data), origins)
+
+    def without(self, *keys: str) -> "Document":
+        """This mapping without some of its keys."""
+        return Document({k: v for k, v in self.data.items() if k not in keys}, self.origins)
+
+    def file(self, *path: str | int) -> Path:
+        """The file named at `path`, relative to the file that names it."""
+        file = (self.origin(*path).file or Path()).parent / self.get(*path)
+        if not os.path.isfile(file):  # noqa: PTH113 - Path.is_file raises on an overlong name
+            fix = "give the path from the folder of this file"
+            raise self.error(SettingError(f"there is no file {file}", fix, path))
+        short = Path(os.path.normpath(file))
+        return short if short.is_file() and short.samefile(file) else file
+
+    def including(self, *path: str | int) -> "Document":
+        """This document with a file name at `path` replaced by that file's contents."""
+        if not isinstance(self.get(*path), str):
+            return self
+        return self.replaced(path, Document.read(self.file(*path)))
+
+    def error(self, problem: SettingError) -> InputError:
+        """`problem`, with its file and line."""
+        file, line, key = self.origin(*problem.key)
+        return InputError(problem.problem, problem.fix, file, line, ".".join(map(str, key)))
+
+    @contextmanager
+    def locating(self, *path: str | int) -> Iterator[None]:
+        """Give a file and line to errors in the settings under `path`."""
+        try:
+            yield
+        except SettingError as problem:
+            raise self.section(*path).error(problem) from None
+
+    def drawn_columns(self) -> Iterator[KeyPath]:
+        """The places at which a value is a column of a table of draws."""
+        return _columns(self.data, ())
+
+    def validate(self, model: type[_Model]) -> _Model:
+        """The document as an instance of `model`."""
+        data = self.data
+        for path in self.drawn_columns():
+            with self.locating(*path):
+                data = _put(data, path, read_column(self.get(*path), self.file(*path, "draws")))
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            raise self.error(explain(error)) from None
+
+
+def _columns(tree: Any, path: KeyPath) -> Iterator[KeyPath]:
+    if names_a_column(tree):
+        yield path
+    elif isinstance(tree, dict):
+        for key, branch in tree.items():
+            yield from _columns(branch, (*path, key))
+
+
+def _put(tree: Any, path: KeyPath, value: Any) -> Any:
+    if not path:
+        return value
+    key = path[0]
+    if isinstance(tree, list) and isinstance(key, int):
+        return [*tree[:key], _put(tree[key], path[1:], value), *tree[key + 1 :]]
+    branches = tree if isinstance(tree, dict) else {}
+    return {**branches, key: _put(branches.get(key), path[1:], value)}

@@ -1,0 +1,55 @@
+"""Laying one file's settings over another's."""
+
+from mse.errors import SettingError
+from mse.settings.document import Document
+from mse.settings.quantities import is_distribution
+
+
+def extended(document: Document, depth: int = 0) -> Document:
+    """An operating model or a scenario, laid over the one that it `extends`."""
+    if not isinstance(document.data, dict) or "extends" not in document.data:
+        return document
+    if not isinstance(document.get("extends"), str) or depth > 20:
+        problem = "these files extend each other" if depth > 20 else "this is not a file name"
+        raise document.error(SettingError(problem, "name another file", ("extends",)))
+    base = require_format(Document.read(document.file("extends")))
+    return overlay(extended(base, depth + 1), document.without("extends"))
+
+
+def complete_model(document: Document) -> Document:
+    """An operating model with its assessment read in, and the assessment's stock under its own."""
+    document = extended(document).including("history", "assessment")
+    assessment = document.section("history", "assessment")
+    if not isinstance(assessment.get("stock"), dict):
+        return document
+    stock = assessment.section("stock")
+    if document.get("stock") is not None:
+        stock = overlay(stock, document.section("stock"))
+    document = document.replaced(("history", "assessment"), assessment.without("stock"))
+    return document.replaced(("stock",), stock)
+
+
+def overlay(base: Document, changes: Document) -> Document:
+    """A model, or part of one, with some keys changed.
+
+    A distribution, a curve of another model, or another way of giving weight replaces the old one.
+    A key that is set to null is removed.
+    """
+    old, new = base.data, changes.data
+    if not (isinstance(old, dict) and isinstance(new, dict)) or is_distribution(old):
+        return changes
+    if new.get("model", old.get("model")) != old.get("model"):
+        return changes
+    rivals = {"weight": "length_weight", "length_weight": "weight"}
+    result = base.without(*(rivals[key] for key in rivals if key in new))
+    result = result.without(*(key for key in new if key in old and new[key] is None))
+    for key in (key for key in new if key not in old or new[key] is not None):
+        result = result.replaced((key,), overlay(base.section(key), changes.section(key)))
+    return result
+
+
+def require_format(document: Document) -> Document:
+    """Refuse a file that does not state its format."""
+    if document.get("format") is None:
+        raise document.error(SettingError("this key is missing", "add 'format: 1'", ("format",)))
+    return document

@@ -1,0 +1,160 @@
+"""The keys of a fleet that fishes for farms, of the remedies, and of `mse farm`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.settings.keys import (
+    Format,
+    Name,
+    NonNegativeNumber,
+    PositiveNumber,
+    Section,
+    Share,
+    Year,
+    by_model,
+)
+from mse.settings.observation import SampleSize
+from mse.settings.quantities import Limits, NonNegative, Positive, Quantity, Sigma
+
+Months = Annotated[float, Field(gt=0, le=60)]
+_DAILY_CM, _SLOPE = Limits(-2, 2), Limits(-0.05, 0.05)
+
+
+class LinearGrowth(Section):
+    """Growth in a cage, in cm a day = intercept + slope x length at capture."""
+
+    intercept: Annotated[Quantity, PlainValidator(_DAILY_CM.quantity)]
+    slope: Annotated[Quantity, PlainValidator(_SLOPE.quantity)] = 0.0
+
+
+class WildGrowth(Section):
+    """Caged fish grow in length as wild ones do."""
+
+
+def _parse_growth(given: Any) -> Section:
+    return by_model(given, {"linear": LinearGrowth, "wild": WildGrowth})
+
+
+CageGrowth = Annotated[LinearGrowth | WildGrowth, PlainValidator(_parse_growth)]
+
+
+class HarvestWeight(Section):
+    """Whole weight in kg = factor x a x (length in cm)^b + added."""
+
+    a: Positive
+    b: Positive
+    factor: Positive = 1.0
+    added: NonNegative = 0.0
+
+
+class StereoVideo(Section):
+    """From a year on, this share of the caged fish is measured without bias or error."""
+
+    first_year: Year = 0
+    coverage: Share = 1.0
+
+
+class Inspection(Section):
+    """The yearly chance of one, and the fine as a multiple of the value that it finds hidden."""
+
+    chance: Share = 0.0
+    penalty: NonNegativeNumber = 0.0
+
+
+class Farm(Section):
+    """How a fleet's catch is weighed, and what becomes of it."""
+
+    first_year: Year | None = None
+    sample_size: SampleSize
+    excess: Annotated[Quantity, PlainValidator(Limits(-0.5, 3).quantity)] = 0.0
+    trend: Annotated[Quantity, PlainValidator(Limits(-0.5, 0.5).quantity)] = 0.0
+    sigma: Annotated[Quantity, PlainValidator(Limits(0, 1).quantity)] = 0.0
+    stereo_video: StereoVideo | None = None
+    months: Months
+    growth: CageGrowth
+    harvest_weight: HarvestWeight
+    mortality: Annotated[Quantity, PlainValidator(Limits(0, 1, open_high=True).quantity)] = 0.0
+    harvest_sigma: Sigma = 0.0
+    operator: dict[str, Any] | None = None
+    inspection: Inspection = Inspection()
+
+    @model_validator(mode="after")
+    def _is_heeded(self) -> Self:
+        if self.operator is None and "inspection" in self.model_fields_set:
+            raise SettingError(
+                "no one heeds this", "add operator: {model: profit}", ("inspection",)
+            )
+        return self
+
+
+class FarmCorrection(Section):
+    """What a procedure assumes of the cages, where that departs from the base case."""
+
+    months: Months | None = None
+    growth: CageGrowth | None = None
+    harvest_weight: HarvestWeight | None = None
+
+
+class StatedGrowth(LinearGrowth):
+    """A growth line, and the relative standard error of the growth that it gives."""
+
+    intercept: Annotated[float, PlainValidator(_DAILY_CM.number)]
+    slope: Annotated[float, PlainValidator(_SLOPE.number)] = 0.0
+    cv: Share = 0.0
+
+
+class StatedWildGrowth(WildGrowth):
+    """Wild growth, and its relative standard error."""
+
+    cv: Share = 0.0
+
+
+class TagGrowth(Section):
+    """A growth line to be fitted to a table of tagged fish."""
+
+    table: str
+
+
+def _parse_estimated_growth(given: Any) -> Section:
+    return by_model(given, {"linear": StatedGrowth, "tags": TagGrowth, "wild": StatedWildGrowth})
+
+
+class FarmTables(Section):
+    """The tables of `mse farm`."""
+
+    totals: str
+    catch_at_age: str
+    length_at_age: str
+
+
+class WildWeight(Section):
+    """Weight in kg = a x (length in cm)^b."""
+
+    a: PositiveNumber
+    b: PositiveNumber
+
+
+class StatedHarvestWeight(HarvestWeight):
+    """As `HarvestWeight`, with nothing drawn."""
+
+    a: PositiveNumber
+    b: PositiveNumber
+    factor: PositiveNumber = 1.0
+    added: NonNegativeNumber = 0.0
+
+
+class FarmSettings(Section):
+    """An estimate of the catch behind real farm records."""
+
+    format: Format
+    name: Name = "farm"
+    data: FarmTables
+    length_weight: WildWeight
+    harvest_weight: StatedHarvestWeight
+    harvest_month: Months
+    growth: Annotated[
+        StatedGrowth | TagGrowth | StatedWildGrowth, PlainValidator(_parse_estimated_growth)
+    ]
+    wild_growing_months: float = Field(default=12.0, ge=1, le=12)

@@ -1,0 +1,135 @@
+"""The keys under `observation` and `implementation`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.settings.keys import (
+    AgeRange,
+    Name,
+    NonNegativeNumber,
+    OpenYears,
+    PositiveNumber,
+    Section,
+    TimeOfYear,
+    Year,
+)
+from mse.settings.quantities import Change, Correlation, Limits, Quantity, Sigma
+
+
+class FleetError(Section):
+    """Lognormal error in a catch, whose mean is 1 + bias."""
+
+    sigma: Sigma | None = None
+    bias: Change | None = None
+
+
+class CatchError(FleetError):
+    """Error in every fleet's catch, and the fleets that depart from it."""
+
+    fleets: dict[Name, FleetError] = {}
+
+
+class IndexDefinition(Section):
+    """The fish that an index follows."""
+
+    ages: AgeRange | None = None
+    unit: Literal["biomass", "numbers"] = "biomass"
+    time: TimeOfYear = 0.5
+    lengths: list[NonNegativeNumber] | None = Field(default=None, min_length=1, max_length=2)
+
+    @model_validator(mode="after")
+    def _is_one_group(self) -> Self:
+        if self.lengths is None:
+            return self
+        if self.lengths != sorted(set(self.lengths)):
+            raise SettingError("this is no range", "give [from, below], or [from]", ("lengths",))
+        for key in sorted(self.model_fields_set & {"ages", "fleet"}):
+            raise SettingError("a length group counts every fish in it", "remove it", (key,))
+        return self
+
+
+class SimulatedIndex(IndexDefinition):
+    """An index of abundance. For a real series, its residuals supply what is left out."""
+
+    fleet: Name | None = None
+    areas: list[Name] | None = Field(default=None, min_length=1)
+    sigma: Sigma | None = None
+    rho: Correlation | None = None
+    hyperstability: Annotated[Quantity, PlainValidator(Limits(0, 5, True).quantity)] = 1.0
+    creep: Annotated[Quantity, PlainValidator(Limits(-0.5, 0.5).quantity)] = 0.0
+    creep_from: Year | None = None
+    years: OpenYears = OpenYears()
+    every: int = Field(default=1, ge=1, le=1000)
+    missing: list[Year] = []
+    logbooks: bool = False
+
+    @model_validator(mode="after")
+    def _leaves_it_to_the_vessels(self) -> Self:
+        stated = self.model_fields_set & {"ages", "unit", "time", "areas", "hyperstability"}
+        for key in sorted(stated) if self.logbooks else ():
+            raise SettingError("the logbooks decide this", "remove it", (key,))
+        return self
+
+    @model_validator(mode="after")
+    def _creeps(self) -> Self:
+        if self.creep_from is not None and "creep" not in self.model_fields_set:
+            raise SettingError("there is no creep to start", "add 'creep'", ("creep_from",))
+        return self
+
+
+def _parse_sample_size(given: Any) -> Quantity:
+    if given == "exact":
+        return float("inf")
+    if isinstance(given, str):
+        raise SettingError(f"'{given}' is not a size", "give a number of fish, or 'exact'")
+    return Limits(1, 1e12).quantity(given)
+
+
+SampleSize = Annotated[Quantity, PlainValidator(_parse_sample_size)]
+
+
+class CompositionSample(Section):
+    """A yearly sample of a fleet's catch."""
+
+    sample_size: SampleSize
+    years: OpenYears = OpenYears()
+
+
+class LengthBins(Section):
+    """Lower edges in cm. The first and last bins also hold whatever lies beyond them."""
+
+    first: NonNegativeNumber
+    last: PositiveNumber
+    width: PositiveNumber
+
+    @property
+    def count(self) -> int:
+        """The number of bins."""
+        return round((self.last - self.first) / self.width) + 1
+
+    @model_validator(mode="after")
+    def _divides(self) -> Self:
+        steps = (self.last - self.first) / self.width
+        if not 1 <= steps < 1000 or abs(steps - round(steps)) > 1e-6:
+            fix = "put last a whole number of widths above first (at most 1000 bins)"
+            raise SettingError("these bins do not divide the range", fix, ("width",))
+        return self
+
+
+class Observation(Section):
+    """The data that the fishery yields."""
+
+    catch: CatchError = CatchError()
+    indices: dict[Name, SimulatedIndex] = {}
+    age_composition: dict[Name, CompositionSample] = {}
+    length_composition: dict[Name, CompositionSample] = {}
+    length_bins: LengthBins | None = None
+
+    @model_validator(mode="after")
+    def _uses_its_bins(self) -> Self:
+        if self.length_bins is not None and not self.length_composition:
+            fix = "add 'length_composition', or remove the bins"
+            raise SettingError("no lengths are sampled", fix, ("length_bins",))
+        return self

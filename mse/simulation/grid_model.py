@@ -1,0 +1,111 @@
+"""One operating model of the grid, ready to be simulated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.errors import KeyPath, SettingError
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.random import Streams
+from mse.observation.catch import catch_multipliers
+from mse.observation.design import Design, design_sampling
+from mse.observation.history import SampledHistory
+from mse.observation.observer import Observer
+from mse.operating.inputs import ModelInputs
+from mse.operating.licences import Licences
+from mse.operating.model import OperatingModel
+from mse.operating.screening import base_model, drawn_model
+from mse.settings.plugins import Plugins
+from mse.settings.scenario import Scenario
+from mse.settings.stock import Stock
+from mse.simulation.fleet_checks import check_measures
+from mse.simulation.grid import Variant
+
+
+@dataclass(frozen=True)
+class SpinUp:
+    """A block of replicates at the end of their history. Every procedure starts from it."""
+
+    settings: Scenario
+    model: OperatingModel
+    observer: Observer
+    implementation_error: Floats  # (replicate, year, fleet)
+    streams: Streams
+    rejected_draws: Integers
+
+
+@dataclass(frozen=True)
+class GridModel:
+    """A level of the grid, with its tables read and its settings checked."""
+
+    variant: Variant
+    inputs: ModelInputs
+    design: Design
+    years: Integers  # history and projection
+
+    @classmethod
+    def read(cls, variant: Variant, base: Stock, plugins: Plugins) -> "GridModel":
+        """Check all that can be checked without a simulation."""
+        settings, document = variant.settings, variant.document
+        model = settings.operating_model
+        inputs = ModelInputs.read(model, document.section("operating_model"), plugins)
+        years = inputs.years[0] + np.arange(inputs.years.size + settings.projection.years)
+        with document.locating():
+            _check_calendar(settings, inputs.years)
+            check_measures(settings, int(inputs.years[-1]) + 1, int(years[-1]))
+            curve = model.stock.recruitment
+            if curve is not None and curve.sigma is None and not inputs.source.fits_recruitment:
+                key = ("operating_model", "stock", "recruitment", "sigma")
+                raise SettingError("this key is missing", "add 'sigma' (0 for no variation)", key)
+            design = design_sampling(settings.observation, model, base, inputs.real, years)
+        return cls(variant, inputs, design, years)
+
+    def spin_up(self, replicates: Integers | None = None, seed: int | None = None) -> SpinUp:
+        """Simulate and observe the history of some replicates, or else of the base case."""
+        settings = self.variant.settings
+        seed = settings.seed if seed is None else seed
+        streams = Streams(seed, np.zeros(1, np.int64) if replicates is None else replicates)
+        with self.inputs.document.locating():
+            if replicates is None:
+                model, rejected = (
+                    base_model(self.inputs, settings.projection),
+                    streams.replicates,
+                )
+            else:
+                model, rejected = drawn_model(self.inputs, streams, settings.projection)
+            for year in range(model.history_length, self.years.size):
+                model.population(year)
+            logbooks = {
+                name: Licences(name, model).past_logbooks(streams)
+                for name, fleet in settings.operating_model.fleets.items()
+                if fleet.vessels is not None
+            }
+        with self.variant.document.locating():
+            observer = Observer(SampledHistory(self.design, model, model.declared, logbooks))
+        error = catch_multipliers(
+            settings.implementation,
+            "implementation",
+            list(model.fleets),
+            self.years,
+            model.life.draws,
+        )
+        return SpinUp(settings, model, observer, error, streams, rejected)
+
+
+def _check_calendar(settings: Scenario, history: Integers) -> None:
+    projection, first = settings.projection, int(history[-1]) + 1
+    if projection.data_lag > history.size:
+        fix = f"make it {history.size} or less, the length of the history"
+        raise SettingError("the first TAC would have no data", fix, ("projection", "data_lag"))
+    key: KeyPath
+    for name, shift in projection.shifts:
+        last, key = first + projection.years - 1, ("projection", "shifts", name)
+        if shift is not None and not (first <= (shift.first or first) <= min(last, shift.last)):
+            raise SettingError("this must start in a projected year", f"use {first}-{last}", key)
+    for offset, year in enumerate(sorted(projection.fixed_tacs)):
+        key = ("projection", "fixed_tacs", year)
+        if year != first + offset:
+            fix = f"list every year from {first}, the first projected, until the first advice"
+            raise SettingError(f"the next year to fix is {first + offset}", fix, key)
+        if offset + 1 >= projection.years:
+            raise SettingError("no year is left for advice", "lengthen the projection", key)

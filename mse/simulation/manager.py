@@ -1,0 +1,62 @@
+"""The management stage: on the calendar of advice, the data so far become a TAC."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mse.estimation.case import Cases, TrueState
+from mse.management.procedure import Decision, Procedure
+from mse.numerics.arrays import Floats, dense, read_only
+from mse.observation.observer import Monitoring
+from mse.simulation.grid_model import SpinUp
+
+
+class Manager:
+    """One procedure's decisions, by the position of their year, and the TAC of every year."""
+
+    def __init__(
+        self,
+        spin_up: SpinUp,
+        procedure: Procedure,
+        monitoring: Monitoring,
+        truth: Callable[[int], TrueState],
+    ) -> None:
+        self._procedure, self._monitoring, self._truth = procedure, monitoring, truth
+        self._streams, self._years = spin_up.streams, spin_up.model.years
+        self._projection = projection = spin_up.settings.projection
+        past = spin_up.model.history_length
+        self._first_advice = past + len(projection.fixed_tacs)
+        self._interval = procedure.settings.interval or projection.interval
+        self.decisions: dict[int, Decision] = {}
+        self.memory: list[dict[str, Any]] = [{} for _ in spin_up.streams.replicates]
+
+        last_catch = monitoring.data.catch[:, past - projection.data_lag]
+        initial = last_catch if projection.initial_tac is None else projection.initial_tac
+        self.tacs = [dense(initial, last_catch.shape)] * past
+
+    def set_tac(self, year: int) -> Floats:
+        """A fixed TAC, a new one from the estimator and the rule, or else the last one."""
+        tac = self.tacs[-1]
+        if year < self._first_advice:
+            tac = np.full_like(tac, self._projection.fixed_tacs[self._years[year]])
+        elif (year - self._first_advice) % self._interval == 0:
+            self.decisions[year] = self._procedure.decide(self.cases(year))
+            tac = self.decisions[year].tac
+        self.tacs.append(tac)
+        return tac
+
+    def cases(self, year: int) -> Cases:
+        """All that the procedure is told when it sets the TAC for `year`."""
+        last_seen = year - self._projection.data_lag
+        return Cases(
+            data=self._monitoring.until(last_seen),
+            biology=self._procedure.biology,
+            year=int(self._years[year]),
+            last_tac=read_only(self.tacs[year - 1]),
+            memory=self.memory,
+            streams=self._streams,
+            interim_tac=dense(self.tacs[last_seen + 1 : year]).reshape(-1, len(self.memory)).T,
+            max_f=self._projection.max_f,
+            truth=self._truth(year) if self._procedure.sees_truth else None,
+        )

@@ -1,0 +1,1 @@
+"""Users' tables: cells, headers, numbers and units."""

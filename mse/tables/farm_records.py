@@ -1,0 +1,92 @@
+"""The tables of a farm fishery."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.numerics.arrays import Floats, Integers
+from mse.tables.reader import by_key, read_table
+from mse.tables.rows import Row
+from mse.tables.series import BY_AGE
+
+_TOTALS = (
+    "official_weight_kg",
+    "caged_weight_kg",
+    "total_number",
+    "caged_number",
+    "harvested_number",
+    "harvested_weight_kg",
+)
+
+
+class Totals(NamedTuple):
+    """Each year's weights in kg and counts, and the row that gives them."""
+
+    rows: dict[int, Row]
+    official_weight: Floats
+    caged_weight: Floats
+    total_number: Floats
+    caged_number: Floats
+    harvested_number: Floats
+    harvested_weight: Floats
+
+
+class Tags(NamedTuple):
+    """Tagged fish that were caged."""
+
+    release_length: Floats
+    recapture_length: Floats
+    days: Floats
+
+
+def read_totals(file: Path) -> Totals:
+    """The years of the table, in order."""
+    rows = dict(sorted(by_key(read_table(file, ("year", *_TOTALS)), "year").items()))
+    columns = (np.array([row.positive(name) for row in rows.values()]) for name in _TOTALS)
+    return Totals({year: row for (year,), row in rows.items()}, *columns)
+
+
+def read_length_at_age(file: Path) -> tuple[Integers, Floats]:
+    """Ages and mean lengths, from `age,length_cm`."""
+    rows = sorted(by_key(read_table(file, ("age", "length_cm")), "age").items())
+    if len(rows) < 2:
+        raise InputError("there is only one age", "give every age that a fish may have", file, 1)
+    for ((younger,), before), ((age,), row) in pairwise(rows):
+        if age != younger + 1:
+            raise row.error("age", f"there is no row for age {younger + 1}", "add it")
+        if row.positive("length_cm") <= before.positive("length_cm"):
+            raise row.error("length_cm", f"this is no longer than at age {younger}", "check both")
+    ages, lengths = zip(*((age, row.number("length_cm")) for (age,), row in rows), strict=True)
+    return np.array(ages), np.array(lengths)
+
+
+def read_reported_ages(file: Path, years: list[int], ages: Integers) -> Floats:
+    """Fish by (year, age), from `year,age,number`. An absent age is zero."""
+    numbers = np.zeros((len(years), ages.size))
+    for (year, age), row in by_key(
+        read_table(file, ("year", "age", "number"), (), BY_AGE._replace(sparse=True)), "year", "age"
+    ).items():
+        if year not in years:
+            raise row.error("year", f"the totals have no row for {year}", "add it, or remove this")
+        if ages[0] <= age <= ages[-1]:
+            numbers[years.index(year), age - ages[0]] = row.number("number")
+        elif row.number("number") > 0:
+            raise row.error("age", f"age {age} has no length", "add it to length_at_age")
+    for year in np.array(years)[~numbers.any(axis=1)]:
+        raise InputError(f"there are no fish in {year}", "add them, or remove its totals", file, 1)
+    return numbers
+
+
+def read_tags(file: Path) -> Tags:
+    """From `release_length_cm,recapture_length_cm,days`."""
+    names = ("release_length_cm", "recapture_length_cm", "days")
+    rows = read_table(file, names)
+    tags = Tags(*(np.array([row.positive(name) for row in rows]) for name in names))
+    if len(rows) < 5:
+        raise InputError(f"{len(rows)} fish are too few for a line", "give 5 or more", file, 1)
+    if np.ptp(tags.release_length) == 0:
+        raise InputError("all fish were released at one length", "state a growth line", file, 1)
+    return tags

@@ -1,0 +1,100 @@
+"""Tables of catch at length, and of sampled ages."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError, choose_from
+from mse.numerics.arrays import Floats, Integers
+from mse.tables.extent import Ages, Years
+from mse.tables.headers import Wide
+from mse.tables.reader import read_table
+from mse.tables.rows import Row
+
+_BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
+_SAMPLED = Wide("age", "number", ("age_samples",), sparse=True)
+
+
+class LengthTable(NamedTuple):
+    """Fish caught, by (year, fleet, season, bin)."""
+
+    years: Integers
+    fleets: tuple[str, ...]
+    bins: Floats  # lower edges
+    numbers: Floats
+
+
+def _fleet(row: Row, fleets: Sequence[str]) -> int:
+    name = row.text("fleet") if "fleet" in row.cells else None
+    if name is None and len(fleets) > 1:
+        raise InputError("the table has no fleets", "add a column 'fleet'", row.file, 1)
+    if name is not None and name not in fleets:
+        raise row.error("fleet", f"there is no fleet '{name}'", choose_from(name, fleets))
+    return 0 if name is None else fleets.index(name)
+
+
+def _fill(
+    table: Floats, cell: tuple[int, ...], row: Row, lines: dict[tuple[int, ...], int]
+) -> None:
+    if lines.setdefault(cell, row.line) != row.line:
+        raise row.error("year", f"this row repeats line {lines[cell]}", "keep one, or add the two")
+    table[cell] = row.number("number")
+
+
+def read_catch_at_length(
+    file: Path, span: Years, seasons: int, fleets: Sequence[str] | None = None
+) -> LengthTable:
+    """From `year,length_cm,number`, and perhaps `season` and `fleet`. An absent bin is zero."""
+    rows = read_table(file, ("year", "length_cm", "number"), ("season", "fleet"), _BY_LENGTH)
+    if seasons > 1 and "season" not in rows[0].cells:
+        raise InputError(f"the stock has {seasons} seasons", "add a column 'season'", file, 1)
+    names = tuple(fleets or dict.fromkeys(row.cells.get("fleet", "all") for row in rows))
+    edges = np.unique([row.number("length_cm") for row in rows])
+    if edges.size < 3:
+        raise InputError("there are fewer than 3 length bins", "give finer bins", file, 1)
+    width = np.median(np.diff(edges))
+    steps = (edges - edges[edges.size // 2]) / width
+    for edge in edges[np.abs(steps - steps.round()) > 1e-6]:
+        row = next(row for row in rows if row.number("length_cm") == edge)
+        problem = f"{edge:g} does not fit the other bins, which are {width:g} cm wide"
+        raise row.error("length_cm", problem, "give lower edges, of one width in every year")
+    if steps[-1] - steps[0] >= 1000:
+        raise InputError("there are over 1000 length bins", "check the longest length", file, 1)
+
+    known = [row.whole("year") for row in rows]
+    first, last = span.ends(known)
+    years = np.arange(first, last + 1)
+    bins = edges[0] + width * np.arange(round(steps[-1] - steps[0]) + 1)
+    numbers, lines = (
+        np.zeros((years.size, len(names), seasons, bins.size)),
+        dict[tuple[int, ...], int](),
+    )
+    for year, row in zip(known, rows, strict=True):
+        season = row.whole("season") if "season" in row.cells else 1
+        if not 1 <= season <= seasons:
+            raise row.error(
+                "season",
+                f"there is no season {season}",
+                f"count from 1 to stock.seasons, {seasons}",
+            )
+        if years[0] <= year <= years[-1]:
+            place = round((row.number("length_cm") - bins[0]) / width)
+            _fill(numbers, (year - years[0], _fleet(row, names), season - 1, place), row, lines)
+    for year in sorted(set(years.tolist()) - set(known)):
+        fix = "add one (with 0 if nothing was caught), or change the years used"
+        raise InputError(f"there is no row for {year}", fix, file, 1)
+    return LengthTable(years, names, bins, numbers)
+
+
+def read_age_samples(file: Path, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:
+    """Fish aged, by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
+    samples, lines = np.zeros((years.size, len(fleets), ages.count)), dict[tuple[int, ...], int]()
+    for row in read_table(file, ("year", "age", "number"), ["fleet"], _SAMPLED):
+        year, age = row.whole("year"), row.age(ages.last, ages.plus_group)
+        if not ages.first <= age <= ages.last:
+            raise row.error("age", f"age {age} is not one of the stock's", "change stock.ages")
+        if years[0] <= year <= years[-1]:
+            _fill(samples, (year - years[0], _fleet(row, fleets), age - ages.first), row, lines)
+    return samples

@@ -1,0 +1,1 @@
+"""Checks against outside answers that are too slow for the tests."""
