@@ -74,3 +74,16 @@ class FleetGear:
             (self.exposure(year)[replicate].sum(axis=0) * mix).sum(axis=(0, 1)) for year in years
         ]
         return np.stack([part / part.max() for part in exposed])
+
+    def timing(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
+        """The share of its F on an age that falls in each season, by (year, season, age)."""
+        exposed = dense([(self.exposure(year)[replicate] * mix).sum(axis=(1, 2)) for year in years])
+        total = exposed.sum(axis=1, keepdims=True)
+        return np.where(total > 0, ratio(exposed, total), self._seasons[:, None])
+
+    def by_length(self, years: Integers, edges: Floats, replicate: int = 0) -> Floats:
+        """`at_length` by (year, bin), at the middle of bins with these lower edges."""
+        middles = edges + 0.5 * (edges[1] - edges[0])
+        periods = {period: self.at_length(period, middles) for period in map(self.period, years)}
+        size = self._life.draws.size, edges.size
+        return dense([dense(periods[self.period(year)], size)[replicate] for year in years])

@@ -30,7 +30,7 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
     )
     settings = AssessmentSettings.model_construct(
         stock=stock,
-        fleets={fleet: Fleet(ages=own.ages) for fleet, own in model.fleets.items()},
+        fleets={n: Fleet(ages=own.ages, seasons=own.seasons) for n, own in model.fleets.items()},
         data=files.model_copy(update={"years": span}),
         indices={index: RealIndex() for index in tested.indices},
         estimator={},
@@ -52,7 +52,14 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
         indices[index] = replace(tested.indices[index], values=own.values, errors=errors)
     lengths = data.catch_at_length
     if lengths is not None and tested.catch_at_length is not None:
-        lengths = replace(lengths, times=tested.catch_at_length.times)
+        simulated = tested.catch_at_length
+        same_bins = np.array_equal(lengths.bins, simulated.bins)
+        lengths = replace(
+            lengths,
+            numbers=dense(lengths.numbers[:, :, places]),
+            times=simulated.times,
+            selectivity=simulated.selectivity if same_bins else None,
+        )
     return replace(
         data,
         fleets=tested.fleets,
@@ -62,6 +69,7 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
         indices=indices,
         age_composition=_samples(data.age_composition, tested.age_composition, count),
         selectivity=tested.selectivity,
+        timing=tested.timing,
     )
 
 

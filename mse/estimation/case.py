@@ -29,6 +29,7 @@ class Case:
     last_tac: float
     memory: dict[str, Any]  # kept from one decision to the next, for this replicate alone
     random: np.random.Generator  # the same whenever this replicate meets this year
+    allocation: Floats | None = None  # each fleet's share of the TAC, if that is set
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Cases:
     truth: TrueState | None = None  # given only to an estimator that declares `sees_truth`
     held: Mapping[str, float] = field(default_factory=dict)  # parameters fixed for a profile
     jitter: float = 0.0  # how far to scatter starting values
+    allocation: Floats | None = None  # (fleet): its share of the TAC, if that is set
 
     @classmethod
     def of_data(cls, data: Observations, biology: Biology | None, seed: int = 1) -> "Cases":
@@ -100,6 +102,7 @@ class Cases:
                 last_tac=float(self.last_tac[row]),
                 memory=self.memory[row],
                 random=np.random.default_rng(seeds[row]),
+                allocation=self.allocation,
             )
             for row in range(len(self))
         ]

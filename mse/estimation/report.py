@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, Integers
 from mse.settings.priors import Prior
@@ -53,6 +55,22 @@ class Assessment:
     diagnostics: dict[str, Any] = field(default_factory=dict)
     name: str = ""
     reproduction: dict[str, Any] = field(default_factory=dict)  # of a fit with ages
+
+    def __post_init__(self) -> None:
+        """A failed fit reports no error and no interval, since neither would mean anything."""
+        if self.status == Status.OK:
+            return
+        ends, gap = ("_lower", "_upper"), np.full(np.size(self.years), np.nan)
+        blanked = {
+            "series": {name: gap if name.endswith(ends) else v for name, v in self.series.items()},
+            "parameters": {
+                name: own._replace(sd=None, lower=None, upper=None)
+                for name, own in self.parameters.items()
+            },
+            "indices": {n: own._replace(lower=gap, upper=gap) for n, own in self.indices.items()},
+        }
+        for name, value in blanked.items():
+            object.__setattr__(self, name, value)
 
     @property
     def converged(self) -> bool:

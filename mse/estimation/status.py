@@ -16,6 +16,8 @@ class Status(IntEnum):
     ERROR = 7
     CATCH_NOT_TAKEN = 8
     HARVEST_UNEXPLAINED = 9
+    IMPLAUSIBLE = 10
+    TAC_ABOVE_BIOMASS = 11
 
     @property
     def meaning(self) -> str:
@@ -31,4 +33,6 @@ class Status(IntEnum):
             Status.ERROR: "the estimator or rule raised an error",
             Status.CATCH_NOT_TAKEN: "the fitted stock is too small to have supplied the catch",
             Status.HARVEST_UNEXPLAINED: "no shift in age explains a farm's harvest",
+            Status.IMPLAUSIBLE: "the estimated stock is out of all proportion to its catches",
+            Status.TAC_ABOVE_BIOMASS: "the rule advises a TAC above the estimated biomass",
         }[self]

@@ -13,7 +13,7 @@ from mse.estimation.status import Status
 from mse.management.farm_correction import FarmCorrector
 from mse.management.limits import set_tac
 from mse.management.rule import Rule
-from mse.numerics.arrays import Floats, Integers, dense
+from mse.numerics.arrays import Floats, Integers, dense, read_only, shares
 from mse.observation.data import Observations
 from mse.settings.plugins import describe_error
 from mse.settings.scenario import ProcedureSettings
@@ -48,6 +48,7 @@ class Procedure:
     biology: Biology
     assumed: Observations  # of these, only what is assumed of the indices and fleets is used
     correctors: tuple[FarmCorrector, ...] = ()
+    allocation: tuple[float, ...] | None = None  # of the TAC among the fleets, in the base case
 
     @property
     def sees_truth(self) -> bool:
@@ -56,6 +57,8 @@ class Procedure:
 
     def decide(self, cases: Cases) -> Decision:
         """The TACs for a block. A failure costs only its own replicate's decision."""
+        if self.allocation is not None:
+            cases = replace(cases, allocation=read_only(shares(dense(self.allocation))))
         unexplained = np.zeros(len(cases), dtype=bool)
         for corrector in self.correctors:
             data, failed = corrector.correct(cases.data)
@@ -108,8 +111,11 @@ class Procedure:
         given = stocks if self.rule.uses_estimate else None
         advice = dense(self.rule.advise_block(replace(cases, truth=None), given), rows.shape)
         possible = (advice >= 0) & (advice < _LARGEST_TAC)
-        decision.advice[rows[possible]] = advice[possible]
         decision.status[rows[~possible]] = Status.INVALID_RESULT
+        if given is not None:
+            beyond = possible & (advice > given.most_catch())
+            decision.status[rows[beyond]], possible = Status.TAC_ABOVE_BIOMASS, possible & ~beyond
+        decision.advice[rows[possible]] = advice[possible]
         usual = Status.NO_REFERENCE_POINT if self.rule.uses_estimate else Status.INVALID_RESULT
         decision.status[rows[np.isnan(advice)]] = self.rule.no_advice or usual
         return decision

@@ -16,3 +16,10 @@ def scale(amount: float, target: Floats, count: int) -> None:
     """Multiply `target`."""
     for i in range(count):
         target[i] *= amount
+
+
+@inlined
+def assign(amount: float, source: Floats, target: Floats, count: int) -> None:
+    """Set `target` to a multiple of `source`."""
+    for i in range(count):
+        target[i] = amount * source[i]

@@ -43,6 +43,7 @@ class CatchAtLength:
     numbers: Floats  # (year, fleet, season, bin); in a block it leads with the replicate
     bins: Floats  # lower edges in cm
     times: Floats  # (season): when in the year its fish are taken to be caught
+    selectivity: Floats | None = None  # (year, fleet, bin), assumed within an age; or else NaN
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Observations:
     catch_at_length: CatchAtLength | None = None
     farms: Mapping[str, FarmRecords] = field(default_factory=dict)
     logbooks: Mapping[str, Logbooks] = field(default_factory=dict)
+    timing: Floats | None = None  # (year, fleet, season, age): each season's share of a fleet's F
 
     @property
     def catch(self) -> Floats:
@@ -90,6 +92,20 @@ class Observations:
         """Some replicates of a block; a single number drops the replicate axis."""
         return self._cut(lambda values: values[rows], self.years.size)
 
+    def assuming(self, other: "Observations") -> "Observations":
+        """These data, with what `other` assumes of the fleets and indices."""
+        indices = {n: replace(other.indices[n], values=i.values) for n, i in self.indices.items()}
+        lengths = self.catch_at_length
+        if lengths is not None and other.catch_at_length is not None:
+            lengths = replace(lengths, selectivity=other.catch_at_length.selectivity)
+        return replace(
+            self,
+            indices=indices,
+            selectivity=other.selectivity,
+            timing=other.timing,
+            catch_at_length=lengths,
+        )
+
     def copy(self) -> "Observations":
         """A writable copy, for an observer to fill."""
         return self._cut(np.copy, self.years.size, lambda values: values)
@@ -98,9 +114,11 @@ class Observations:
         def part(values: Floats) -> Floats:
             return protect(cut(values))
 
+        def yearly(values: Floats | None) -> Floats | None:
+            return None if values is None else read_only(values[:count])
+
         def index(old: Index) -> Index:
-            assumed = None if old.vulnerability is None else read_only(old.vulnerability[:count])
-            errors = None if old.errors is None else read_only(old.errors[:count])
+            assumed, errors = yearly(old.vulnerability), yearly(old.errors)
             weight = None if old.weight is None else read_only(old.weight)
             values = part(old.values)
             return replace(old, values=values, vulnerability=assumed, errors=errors, weight=weight)
@@ -122,7 +140,10 @@ class Observations:
         lengths = self.catch_at_length
         if lengths is not None:
             lengths = CatchAtLength(
-                part(lengths.numbers), read_only(lengths.bins), read_only(lengths.times)
+                part(lengths.numbers),
+                read_only(lengths.bins),
+                read_only(lengths.times),
+                yearly(lengths.selectivity),
             )
         return Observations(
             years=read_only(self.years[:count]),
@@ -137,5 +158,6 @@ class Observations:
             indices=MappingProxyType({name: index(old) for name, old in self.indices.items()}),
             age_composition=samples(self.age_composition),
             length_composition=samples(self.length_composition),
-            selectivity=None if self.selectivity is None else read_only(self.selectivity[:count]),
+            selectivity=yearly(self.selectivity),
+            timing=yearly(self.timing),
         )

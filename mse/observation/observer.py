@@ -1,15 +1,14 @@
 """The observation stage: from the true years to the data that a procedure may read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from mse.biology.life_history import LifeHistory
 from mse.numerics.arrays import Floats
 from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared
+from mse.observation.true_stock import Declared, Regime
 from mse.settings.plugins import built_in
 
 
@@ -58,16 +57,13 @@ class Observer:
         """Each index by (replicate, year), over the history."""
         return [index.values[:, : self._past] for index in self._data.indices.values()]
 
-    def describe(self, life: LifeHistory) -> Observations:
-        """What is assumed of indices and fleets: the first replicate's, at `life`'s weights."""
-        assumed = self._data
+    def describe(self, assumed: Regime) -> Observations:
+        """The indices and fleets, as a procedure that assumes this stock and gear sees them."""
+        data = self._data
         for sampler in self._samplers:
-            assumed = sampler.describe(assumed, life)
-        return assumed
+            data = sampler.describe(data, assumed)
+        return data
 
     def start(self, assumed: Observations, standardised: bool) -> Monitoring:
         """A procedure's own copy of the history's data, with its assumptions from `describe`."""
-        data = self._data.copy()
-        indices = {n: replace(assumed.indices[n], values=i.values) for n, i in data.indices.items()}
-        data = replace(data, indices=indices, selectivity=assumed.selectivity)
-        return Monitoring(data, self._samplers, standardised)
+        return Monitoring(self._data.copy().assuming(assumed), self._samplers, standardised)

@@ -41,7 +41,7 @@ class RealData:
         return np.nan_to_num(padded, nan=float(np.nanmean(errors)))
 
     def catches(self, weight: Floats) -> tuple[Floats, Floats | None]:
-        """Tonnes by (year, fleet) and fish by (year, fleet, age), given kg by age.
+        """Tonnes by (year, fleet) and fish by (year, fleet, age), given the kg of those fish.
 
         If both were read, the fish are scaled to the tonnes.
         """
@@ -64,17 +64,9 @@ class RealData:
             return data.until(int(self.years[-1]))
 
         mix = life.unfished_mix[replicate]
-        catch, fish = self.catches(
-            (mix.sum(axis=1) * life.catch_weight(0.5)[replicate]).sum(axis=0)
-        )
-        selectivity = np.full((self.years.size, len(self.fleets), life.ages.size), np.nan)
-        for name, settings in self.gear.items():
-            if settings.selectivity is not None:
-                gear = FleetGear(name, settings, life, {})
-                selectivity[:, self.fleets.index(name)] = gear.pooled(self.years, mix, replicate)
-            if settings.ages is not None:
-                beyond = (life.ages < settings.ages[0]) | (life.ages > settings.ages[1])
-                selectivity[:, self.fleets.index(name), beyond] = 0.0
+        selectivity, timing, by_length = self._assumed_gear(life, replicate)
+        weights = (mix.sum(axis=1) * life.population().catch_weight[replicate]).sum(axis=1)
+        catch, fish = self.catches((timing * weights).sum(axis=2) * KG_PER_TONNE)
         indices = {}
         for name, index in self.definitions.items():
             weight = (index_weight(index, life)[replicate] * mix.sum(axis=1)).sum(axis=0)
@@ -97,11 +89,44 @@ class RealData:
         lengths = None
         if self.lengths is not None:  # each season's catch is taken to fall on its first day
             times = np.arange(life.stock.seasons) / life.stock.seasons
-            lengths = CatchAtLength(self.lengths.numbers[None], self.lengths.bins, dense(times))
+            lengths = CatchAtLength(
+                self.lengths.numbers[None], self.lengths.bins, dense(times), by_length
+            )
         data = Observations(
-            self.years, self.fleets, catch[None], at_age, indices, samples, {}, selectivity, lengths
+            self.years,
+            self.fleets,
+            catch[None],
+            at_age,
+            indices,
+            samples,
+            {},
+            selectivity,
+            lengths,
+            timing=timing,
         )
         return data.until(int(self.years[-1]))
+
+    def _assumed_gear(self, life: LifeHistory, replicate: int) -> tuple[Floats, Floats, Floats]:
+        """`Observations.selectivity` and `timing`, and the selectivity at length."""
+        years, mix, seasons = self.years, life.unfished_mix[replicate], life.stock.seasons
+        shape = years.size, len(self.fleets)
+        edges = np.arange(2.0) if self.lengths is None else self.lengths.bins
+        selectivity, by_length = (
+            np.full((*shape, n), np.nan) for n in (life.ages.size, edges.size)
+        )
+        timing = np.full((*shape, seasons, life.ages.size), 1 / seasons)
+        for name, settings in self.gear.items():
+            fleet = self.fleets.index(name)
+            timing[:, fleet] = shares(dense(settings.seasons or [1.0] * seasons))[:, None]
+            if settings.selectivity is not None:
+                gear = FleetGear(name, settings, life, {})
+                selectivity[:, fleet] = gear.pooled(years, mix, replicate)
+                timing[:, fleet] = gear.timing(years, mix, replicate)
+                by_length[:, fleet] = gear.by_length(years, edges, replicate)
+            if settings.ages is not None:
+                beyond = (life.ages < settings.ages[0]) | (life.ages > settings.ages[1])
+                selectivity[:, fleet, beyond] = 0.0
+        return selectivity, timing, by_length
 
     def _index(self, name: str, time: float) -> Index:
         own, errors = self.definitions[name], self.stated_errors(name, self.years.size)

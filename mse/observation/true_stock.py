@@ -36,6 +36,12 @@ class Gear(Protocol):
     def pooled(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
         """Selectivity by (year, age), with sexes and areas in the shares of `mix`."""
 
+    def timing(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
+        """The share of its F on an age that falls in each season, by (year, season, age)."""
+
+    def by_length(self, years: Integers, edges: Floats, replicate: int = 0) -> Floats:
+        """`at_length` by (year, bin)."""
+
     def at_length(self, year: int, lengths: Floats) -> Floats:
         """Selectivity by (replicate, length) among fish of one age."""
 
@@ -57,7 +63,7 @@ class TrueStock(Regime, Protocol):
 
     @property
     def regimes(self) -> Sequence[Regime]:
-        """The era of each year."""
+        """The regime of each year."""
 
     @property
     def years(self) -> Integers:

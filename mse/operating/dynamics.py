@@ -54,6 +54,7 @@ class Dynamics:
         self.regimes = [regimes[own] for own in (*by_year, by_year[-1])]
         self.fleets, self.farms = self.regimes[0].fleets, self.regimes[0].farms
 
+        self.fitted_selectivity = conditioning.selectivity
         self.r0, self.fitted_years = conditioning.r0, conditioning.fitted_years
         self.sigma = self._recruitment_setting("sigma", conditioning.sigma)
         self.rho = self._recruitment_setting("rho", conditioning.rho)

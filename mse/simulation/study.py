@@ -80,7 +80,7 @@ class Study:
 
     def assumed_stock(self, name: str) -> Stock:
         """The stock as a procedure takes it to be."""
-        return read_procedure(name, self.document, self.plugins).stock
+        return read_procedure(name, self.document, self.plugins).assumptions.stock
 
     def _check_tuning(self, criteria: Criteria) -> None:
         for name, plan in self.settings.tuning.items():

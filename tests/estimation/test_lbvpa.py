@@ -13,10 +13,10 @@ from mse.biology.life_history import LifeHistory
 from mse.estimation.fitting.index_likelihood import new_expected
 from mse.estimation.fitting.slicing import slicing_key
 from mse.estimation.lbvpa import LbVpa
-from mse.estimation.lbvpa.dynamics import new_stock
-from mse.estimation.lbvpa.fit import new_fits
-from mse.estimation.lbvpa.objective import History, objective
-from mse.estimation.lbvpa.transitions import transitions
+from mse.estimation.lbvpa.pulses.dynamics import new_stock
+from mse.estimation.lbvpa.pulses.fit import new_fits
+from mse.estimation.lbvpa.pulses.objective import History, objective
+from mse.estimation.lbvpa.pulses.transitions import transitions
 from mse.estimation.vpa import Vpa
 from mse.numerics.minimise import new_point
 from mse.observation.data import CatchAtLength, Composition, Index

@@ -6,15 +6,18 @@ import numpy as np
 
 from mse.estimation.aspm.fit import MOST_SHORTFALL, Fits, fit_block, new_fits, project_block
 from mse.estimation.aspm.layout import INITIAL, SIZE, STEEPNESS, STEEPNESS_SCALE
-from mse.estimation.aspm.options import AspmOptions, Problem
+from mse.estimation.aspm.options import AspmOptions
+from mse.estimation.aspm.problem import Problem, make_problem, ssb0_prior
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age import AgeEstimate
+from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.numerics.random import Streams
+from mse.settings.priors import Prior
 
 _NUDGE = 1e-4  # in standard errors, for the delta method
+_VAGUE_CV = 0.5
 
 
 class Aspm(AspmOptions):
@@ -26,11 +29,11 @@ class Aspm(AspmOptions):
         return ["ssb0", "steepness"]
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
-        problem = self.problem(cases)
+        problem = make_problem(self, cases)
         return _as_estimate(problem, self._solve(problem, cases))
 
     def assess(self, cases: Cases) -> Assessment:
-        problem = self.problem(cases)
+        problem = make_problem(self, cases)
         fits = self._solve(problem, cases)
         report = self.report(_as_estimate(problem, fits), cases)
         if not np.isfinite(fits.objective[0]):
@@ -50,18 +53,24 @@ class Aspm(AspmOptions):
             "catch_not_taken": ((1 - taken) * problem.model.catch[0]).sum(axis=1),
         }
         parameters, series = self._with_errors(problem, fits, cases)
+        size = ssb0_prior(self, require_biology(cases.biology), float(cases.data.catch.max()))
+        priors = {n: own for n, own in (dict(self.priors) | {"ssb0": size}).items() if own}
+        remarks = _remarks(problem, fits, cases) + self.late_periods(cases.data)
+        if report.converged:
+            remarks += _doubts(parameters["ssb0"], size if self.priors.ssb0 == "weak" else None)
         return replace(
             report,
+            priors=priors,
             parameters=parameters,
             series=series,
             indices=self.index_fits(cases.data, list(fits.abundance[0])),
             details=details,
-            warnings=_remarks(problem, fits, cases) + self.late_periods(cases.data),
+            warnings=remarks,
         )
 
     def draw_block(self, cases: Cases, streams: Streams) -> AgeEstimate:
         """Parameters from the normal approximation. A draw fails if it cannot take the catches."""
-        problem = self.problem(cases)
+        problem = make_problem(self, cases)
         fits = self._solve(problem, cases)
         spread = self._spread(problem, fits)
         shocks = streams.normal("history/parameters", np.arange(spread.shape[1]))
@@ -85,14 +94,14 @@ class Aspm(AspmOptions):
                 starts[row, 0] = np.pad(last, (0, starts.shape[2] - last.size), mode="edge")
         starts += cases.jitters(starts.shape[2])[:, None]
         fits = new_fits(problem.model, starts.shape[2])
-        fit_block(problem.model, starts, problem.lower, problem.upper, float(self.max_cv), fits)
+        fit_block(problem.model, starts, problem.lower, problem.upper, self.max_cv or np.inf, fits)
         for row in np.flatnonzero(fits.status == Status.OK).tolist():
             cases.memory[row]["aspm"] = fits.x[row].copy()
         return fits
 
     def _project(self, cases: Cases, x: Floats) -> Fits:
         """A block of one, projected under each row of parameters."""
-        model = self.problem(cases.copies(len(x))).model
+        model = make_problem(self, cases.copies(len(x))).model
         fits = new_fits(model, x.shape[1])._replace(x=dense(x))
         project_block(model, fits)
         return fits
@@ -144,6 +153,22 @@ def _as_estimate(problem: Problem, fits: Fits) -> AgeEstimate:
         fleet_mortality=fits.f,
         r0=np.exp(fits.x[:, SIZE]) / problem.model.stock.unfished_per_recruit,
         steepness=STEEPNESS_SCALE * fits.x[:, STEEPNESS],
+    )
+
+
+def _doubts(ssb0: Parameter, weak: Prior | None) -> tuple[str, ...]:
+    """A warning if the size of the stock owes much to the default prior, or is hardly known."""
+    cv = (ssb0.sd or 0.0) / ssb0.estimate
+    if cv < _VAGUE_CV:
+        return ()
+    cause = (
+        f", so it rests in part on a default prior with a median of {weak.first:,.0f} t"
+        if weak
+        else ""
+    )
+    return (
+        f"the data say little about the size of the stock (the CV of ssb0 is {cv:.2f}){cause};"
+        " add ages or a prior of your own",
     )
 
 

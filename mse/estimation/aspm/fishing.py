@@ -13,10 +13,7 @@ from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.linear import solve
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add
-
-Z, MEAN, ELASTICITY = range(3)
-"""Rows of `Work.by_age`: total mortality, mean numbers, and the slope of their log in Z."""
+from mse.numerics.vectors import add, assign, scale
 
 _SHORTFALL_WEIGHT = 1 / 0.1**2
 
@@ -30,59 +27,86 @@ def _shortfall(f: float, max_f: float) -> tuple[float, float]:
 
 @inner
 def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> bool:
-    """Newton's method on each fleet's log F. Leaves the Jacobian in `work.matrix[0]`."""
-    catch, which, stock = model.catch[row, year], model.curves.which[year], model.stock
-    numbers, f, level, by_age = history.numbers[year], history.f[year], work.level, work.by_age
-    (fleets, ages), jacobian, step = f.shape, work.matrix[0], work.step[0]
+    """Newton's method on each fleet's log F, until Baranov's catch in weight is met."""
+    catch, which, timing = model.catch[row, year], model.curves.which[year], model.timing[year]
+    numbers, f, level, step = history.numbers[year], history.f[year], work.level, work.step
+    (fleets, seasons, ages), weight = timing.shape, model.stock.catch_weight
     for g in range(fleets):
         exploitable = 0.0
-        for a in range(ages):
-            exploitable += work.selectivity[which[g], a] * numbers[a] * stock.catch_weight[a]
+        for s in range(seasons):
+            for a in range(ages):
+                exploitable += (
+                    work.selectivity[which[g], a] * timing[g, s, a] * numbers[a] * weight[s, a]
+                )
         level[g] = min(1.3 * catch[g] / exploitable, model.max_f) if catch[g] > 0.0 else 0.0
 
     for _ in range(100):
-        for a in range(ages):
-            z = stock.natural_mortality[a]
-            for g in range(fleets):
-                f[g, a] = level[g] * work.selectivity[which[g], a]
-                z += f[g, a]
-            alive, slope = mean_alive(z, math.exp(-z))
-            by_age[Z, a], by_age[MEAN, a], by_age[ELASTICITY, a] = (
-                z,
-                numbers[a] * alive,
-                slope / alive,
-            )
-        jacobian.fill(0.0)
+        for g in range(fleets):
+            assign(level[g], work.selectivity[which[g]], f[g], ages)
+        _live_seasons(model, year, work, numbers, f)
+        work.jacobian.fill(0.0)
         worst = 0.0
         for g in range(fleets):
             history.shortfall[year, g], slope = _shortfall(level[g], model.max_f)
-            jacobian[g, g], step[g], caught = 1.0 + slope, 0.0, 0.0
-            for a in range(ages):
-                work.share[g, a] = f[g, a] * by_age[MEAN, a] * stock.catch_weight[a]
-                caught += work.share[g, a]
+            work.jacobian[g, g], step[g] = 1.0 + slope, 0.0
+            caught = _catch(f[g], timing[g], weight, work, g)
             if catch[g] > 0.0:
                 step[g] = math.log(catch[g] / caught) - history.shortfall[year, g]
                 worst += abs(step[g])
-                for a in range(ages):
-                    work.share[g, a] /= caught
-                    for h in range(fleets):
-                        jacobian[g, h] += work.share[g, a] * by_age[ELASTICITY, a] * f[h, a]
+                for h in range(fleets):
+                    for s in range(seasons):
+                        for a in range(ages):
+                            work.jacobian[g, h] += work.in_z[g, s, a] * f[h, a] * timing[h, s, a]
         if not 1e-12 < worst < math.inf:
             return worst <= 1e-12
-        _copy(jacobian, work.matrix[1])
-        if not solve(work.matrix[1], step):
+        if not _solve_jacobian(work):
             return False
         for g in range(fleets):
             level[g] *= math.exp(min(max(step[g], -1.0), 0.4))
     return False
 
 
-@inlined
-def _copy(source: Floats, target: Floats) -> None:
-    """Copy one matrix to another."""
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+@inner
+def _live_seasons(model: Model, year: int, work: Work, numbers: Floats, f: Floats) -> None:
+    """Z = M / seasons + the sum of F x timing; and mean numbers, N (1 - exp(-Z)) / Z."""
+    (fleets, seasons, ages), timing = work.in_z.shape, model.timing[year]
+    for a in range(ages):
+        fish = numbers[a]
+        for s in range(seasons):
+            z = model.stock.natural_mortality[a] / seasons
+            for g in range(fleets):
+                z += f[g, a] * timing[g, s, a]
+            survival = math.exp(-z)
+            alive, slope = mean_alive(z, survival)
+            work.z[s, a], work.mean[s, a], work.elasticity[s, a] = z, fish * alive, slope / alive
+            fish *= survival
+
+
+@inner
+def _catch(f: Floats, timing: Floats, weight: Floats, work: Work, fleet: int) -> float:
+    """A fleet's tonnes, the sum of F x timing x mean numbers x weight. Fills `share` and `in_z`."""
+    (seasons, ages), share, in_z, total = timing.shape, work.share[fleet], work.in_z[fleet], 0.0
+    for a in range(ages):
+        later = 0.0
+        for s in range(seasons - 1, -1, -1):
+            own = f[a] * timing[s, a] * work.mean[s, a] * weight[s, a]
+            in_z[s, a] = own * work.elasticity[s, a] - later
+            later += own
+        share[a] = later
+        total += later
+    if total > 0.0:
+        scale(1.0 / total, share, ages)
+        for s in range(seasons):
+            scale(1.0 / total, in_z[s], ages)
+    return total
+
+
+@inner
+def _solve_jacobian(work: Work) -> bool:
+    """Replace `work.step` by the inverse of the Jacobian times it."""
+    for g in range(work.step.size):
+        assign(1.0, work.jacobian[g], work.factor[g], work.step.size)
+    return solve(work.factor, work.step)
 
 
 @inner
@@ -91,35 +115,40 @@ def differentiate_f(
 ) -> float:
     """Fill the slopes of Z in the first `count` parameters, and add the shortfall's penalty.
 
-    The catch is fixed, so F moves to undo whatever a parameter does to it.
+    The catch is fixed, so F moves to undo whatever a parameter does to it: the slopes of log F are
+    minus the inverse of the Jacobian times those that log catch would have at a fixed F.
     """
-    which, f, base = model.curves.which[year], history.f[year], model.curves.anchor.size
-    (fleets, ages), pushes, slopes = f.shape, work.level_slopes[0], work.level_slopes[1]
+    which, f, timing = model.curves.which[year], history.f[year], model.timing[year]
+    (fleets, seasons, ages), base = timing.shape, model.curves.anchor.size
     work.z_slopes.fill(0.0)
     work.level_slopes.fill(0.0)
+    work.catch_slopes.fill(0.0)
+    for g in range(fleets):
+        for s in range(seasons):
+            for a in range(ages):
+                own = f[g, a] * timing[g, s, a]
+                add(own, work.selectivity_slopes[which[g], a], work.z_slopes[s, a], base)
     for g in range(fleets):
         for a in range(ages):
-            add(f[g, a], work.selectivity_slopes[which[g], a], work.z_slopes[a], base)
-    for g in range(fleets):
-        for a in range(ages):
-            share = work.share[g, a]
-            add(share, work.n_slopes[a], pushes[g], count)
-            add(share, work.selectivity_slopes[which[g], a], pushes[g], base)
-            add(share * work.by_age[ELASTICITY, a], work.z_slopes[a], pushes[g], base)
+            add(work.share[g, a], work.n_slopes[a], work.catch_slopes[g], count)
+            add(work.share[g, a], work.selectivity_slopes[which[g], a], work.catch_slopes[g], base)
+            for s in range(seasons):
+                add(work.in_z[g, s, a], work.z_slopes[s, a], work.catch_slopes[g], base)
     for h in range(fleets):
-        column = work.step[1]
-        column.fill(0.0)
-        column[h] = -1.0
-        _copy(work.matrix[0], work.matrix[1])
-        solve(work.matrix[1], column)
+        work.step.fill(0.0)
+        work.step[h] = -1.0
+        _solve_jacobian(work)
         for g in range(fleets):
-            add(column[g], pushes[h], slopes[g], count)
+            add(work.step[g], work.catch_slopes[h], work.level_slopes[g], count)
 
     value = 0.0
     for g in range(fleets):
-        for a in range(ages):
-            add(f[g, a], slopes[g], work.z_slopes[a], count)
+        slopes = work.level_slopes[g]
+        for s in range(seasons):
+            for a in range(ages):
+                if f[g, a] * timing[g, s, a] > 0.0:
+                    add(f[g, a] * timing[g, s, a], slopes, work.z_slopes[s, a], count)
         shortfall, slope = _shortfall(work.level[g], model.max_f)
         if shortfall > 0.0:
-            value += add_square(point, _SHORTFALL_WEIGHT * slope**2, shortfall / slope, slopes[g])
+            value += add_square(point, _SHORTFALL_WEIGHT * slope**2, shortfall / slope, slopes)
     return value

@@ -21,7 +21,7 @@ class Stock(NamedTuple):
     """The assumed biology by age, with weights in tonnes."""
 
     natural_mortality: Floats
-    catch_weight: Floats
+    catch_weight: Floats  # (season, age)
     fecundity: Floats
     unfished_per_recruit: float
     spawning_time: float
@@ -46,6 +46,7 @@ class Model(NamedTuple):
     stock: Stock
     curves: Curves
     catch: Floats  # (replicate, year, fleet)
+    timing: Floats  # (year, fleet, season, age): the share of F
     aged: Floats  # (replicate, year, fleet, age): effective numbers sampled
     indices: Indices
     vulnerability: Floats  # (index, year, age)
@@ -57,6 +58,7 @@ class Model(NamedTuple):
     equilibrium_start: bool
     initial_weight: float
     max_f: float
+    priors: Floats  # (replicate, 3, 3): of SSB0, steepness and the last depletion
 
 
 class History(NamedTuple):
@@ -69,21 +71,28 @@ class History(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Room for a projection. A last axis of parameters holds slopes, of logs except for `z`."""
+    """Room for a projection. Slopes are on a last axis of parameters, and of logs but for Z's."""
 
     selectivity: Floats  # (curve, age)
     selectivity_slopes: Floats
     n_slopes: Floats  # (age, parameter)
+    z: Floats  # (season, age): total mortality over the season
     z_slopes: Floats
+    mean: Floats  # (season, age): mean numbers
+    elasticity: Floats  # (season, age): the slope of their log in that season's Z
     ssb: Floats  # (1 + year): before the first year, then in each
     ssb_slopes: Floats
     level: Floats  # (fleet): F
-    level_slopes: Floats  # (2, fleet, parameter)
-    by_age: Floats  # (4, age)
+    level_slopes: Floats
+    catch_slopes: Floats  # (fleet, parameter): of the catch, were F to stay as it is
     share: Floats  # (fleet, age): of the fleet's catch in weight
-    matrix: Floats  # (3, fleet, fleet)
-    step: Floats  # (2, fleet)
-    rows: Floats  # (age + 1, parameter)
+    in_z: Floats  # (fleet, season, age): the slope of its log catch in Z
+    jacobian: Floats  # (fleet, fleet): of log catch in log F
+    factor: Floats  # room to solve with that
+    step: Floats  # (fleet)
+    by_age: Floats
+    rows: Floats  # (age, parameter)
+    row: Floats  # (parameter)
     last: Floats  # the slopes of the last recruitment deviation, and then its value
     expected: Expected
 
@@ -91,22 +100,29 @@ class Work(NamedTuple):
 @kernel
 def new_work(model: Model, size: int) -> Work:
     """Room for a model with this many parameters."""
-    _, years, fleets, ages = model.aged.shape
+    years, fleets, seasons, ages = model.timing.shape
     curves, base = model.curves.form.size, model.curves.anchor.size
     return Work(
-        np.zeros((curves, ages)),
-        np.zeros((curves, ages, base)),
-        np.zeros((ages, size)),
-        np.zeros((ages, size)),
-        np.zeros(1 + years),
-        np.zeros((1 + years, size)),
-        np.zeros(fleets),
-        np.zeros((2, fleets, size)),
-        np.zeros((4, ages)),
-        np.zeros((fleets, ages)),
-        np.zeros((3, fleets, fleets)),
-        np.zeros((2, fleets)),
-        np.zeros((ages + 1, size)),
-        np.zeros(size + 1),
-        new_expected(model.indices, size),
+        selectivity=np.zeros((curves, ages)),
+        selectivity_slopes=np.zeros((curves, ages, base)),
+        n_slopes=np.zeros((ages, size)),
+        z=np.zeros((seasons, ages)),
+        z_slopes=np.zeros((seasons, ages, size)),
+        mean=np.zeros((seasons, ages)),
+        elasticity=np.zeros((seasons, ages)),
+        ssb=np.zeros(1 + years),
+        ssb_slopes=np.zeros((1 + years, size)),
+        level=np.zeros(fleets),
+        level_slopes=np.zeros((fleets, size)),
+        catch_slopes=np.zeros((fleets, size)),
+        share=np.zeros((fleets, ages)),
+        in_z=np.zeros((fleets, seasons, ages)),
+        jacobian=np.zeros((fleets, fleets)),
+        factor=np.zeros((fleets, fleets)),
+        step=np.zeros(fleets),
+        by_age=np.zeros(ages),
+        rows=np.zeros((ages, size)),
+        row=np.zeros(size),
+        last=np.zeros(size + 1),
+        expected=new_expected(model.indices, size),
     )

@@ -16,7 +16,7 @@ _SHARPNESS = 10.0
 @inner
 def fill_selectivity(curves: Curves, work: Work, point: Point) -> float:
     """Fill every curve and its slopes; add the penalties' derivatives, and return their sum."""
-    value, row = 0.0, work.rows[0, : curves.anchor.size]
+    value, row = 0.0, work.row[: curves.anchor.size]
     for curve in range(curves.form.size):
         values, slopes = work.selectivity[curve], work.selectivity_slopes[curve]
         first, given = curves.first[curve], curves.given[curve]

@@ -17,6 +17,7 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.biomass import BiomassEstimate
 from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.indices import chosen_indices
+from mse.estimation.plausibility import is_plausible
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics import priors as coded
@@ -162,6 +163,8 @@ class Bsp(Estimator):
         doubts, catch = self._doubts(model, sample), np.r_[model.catch, model.later_catch]
         if (np.median(biomass, axis=(0, 1)) < LEAST_BIOMASS * catch).any():
             return Status.CATCH_NOT_TAKEN, doubts
+        if not is_plausible(np.median(biomass, axis=(0, 1))[None], catch[None])[0]:
+            return Status.IMPLAUSIBLE, doubts
         return Status.NOT_CONVERGED if doubts else Status.OK, doubts
 
     def _doubts(self, model: Model, sample: Sample) -> tuple[str, ...]:

@@ -15,9 +15,9 @@ from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
 from mse.estimation.estimates.base import Estimate, all_possible
+from mse.estimation.estimates.partial_f import RECENT_YEARS, PartialF
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean
 
-_SELECTIVITY_YEARS = 3
 _RECRUITMENT_YEARS = 10
 
 
@@ -47,10 +47,13 @@ class AgeEstimate(Estimate):
         possible = all_possible(self.numbers, self.fishing_mortality, selectivity)
         return possible & (selectivity > 0).any(axis=1)
 
+    def catchable(self, cases: Cases) -> Floats:
+        return require_biology(cases.biology).most_catch(self.numbers)
+
     def series(self, cases: Cases) -> dict[str, Floats]:
-        biology = require_biology(cases.biology)
+        biology, fleets = require_biology(cases.biology), self._fleets(cases)
         series = {
-            "ssb": biology.ssb(self.numbers, self.fishing_mortality),
+            "ssb": biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning()),
             "biomass": biology.biomass(self.numbers),
             "recruitment": self.numbers[:, :, 0],
             "f": self.fishing_mortality.max(axis=2),
@@ -59,7 +62,7 @@ class AgeEstimate(Estimate):
             cases
         ).any():
             return series
-        marks = self._fishery(cases, series["ssb"]).benchmarks()
+        marks = self._fishery(fleets, series["ssb"]).benchmarks()
         return series | {
             "depletion": ratio(series["ssb"], marks.ssb0[:, None], np.nan),
             "ssb_ratio": ratio(series["ssb"], marks.ssb_msy[:, None], np.nan),
@@ -110,8 +113,9 @@ class AgeEstimate(Estimate):
     def outlook(self, cases: Cases) -> AgeOutlooks:
         """The forecast takes its recruits from the fit's own curve, or else from recent years."""
         biology, size = require_biology(cases.biology), len(cases)
-        ssb = biology.ssb(self.numbers, self.fishing_mortality)
-        fishery, lag = self._fishery(cases, ssb), biology.recruitment_lag
+        fleets = self._fleets(cases)
+        ssb = biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning())
+        fishery, lag = self._fishery(fleets, ssb), biology.recruitment_lag
         future = fishery.population
         if self.r0 is None:
             recent = dense(self.numbers[:, -_RECRUITMENT_YEARS:, 0]).mean(axis=1)
@@ -124,16 +128,20 @@ class AgeEstimate(Estimate):
         state = renew(future, earlier, survivors, ssb[:, -1], np.ones(size))
         state = forecast(fishery._replace(population=future), state, cases.interim_tac)
 
-        selectivity = future.exposure.reshape(size, -1)
+        selectivity = self._unit_selectivity()
         # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
         weight = numbers * biology.catch_weight
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
         return AgeOutlooks(fishery, fishery.benchmarks(), state.numbers, ssb[:, -1], apical)
 
-    def _fishery(self, cases: Cases, ssb: Floats) -> Fishery:
+    def _fleets(self, cases: Cases) -> PartialF:
+        biology = require_biology(cases.biology)
+        return PartialF(cases, biology, self.numbers, self.fishing_mortality, self.fleet_mortality)
+
+    def _fishery(self, fleets: PartialF, ssb: Floats) -> Fishery:
         """With no curve of its own, the fit's recruits give R0 at the assumed steepness."""
-        biology, size, selectivity = require_biology(cases.biology), len(cases), self._selectivity()
-        population = biology.population(ratio(selectivity, selectivity.max(axis=1, keepdims=True)))
+        biology, size = fleets.biology, len(ssb)
+        population = fleets.population(self._unit_selectivity())
         if self.steepness is not None:
             population = population._replace(steepness=dense(self.steepness, (size,)))
         if self.r0 is None:
@@ -143,9 +151,13 @@ class AgeEstimate(Estimate):
             r0 = fit_r0(*pairs, population.steepness, population.ricker)
         else:
             r0 = dense(self.r0, (size,))
-        return Fishery(population._replace(r0=r0), np.ones((size, 1)), None, cases.max_f)
+        return fleets.fishery(population._replace(r0=r0))
+
+    def _unit_selectivity(self) -> Floats:
+        selectivity = self._selectivity()
+        return ratio(selectivity, selectivity.max(axis=1, keepdims=True))
 
     def _selectivity(self) -> Floats:
         if self.selectivity is not None:
             return self.selectivity
-        return recent_mean(self.fishing_mortality, _SELECTIVITY_YEARS)
+        return recent_mean(self.fishing_mortality, RECENT_YEARS)

@@ -59,6 +59,13 @@ class AgeOutlooks(Outlooks):
             depletion=ratio(self.ssb, marks.ssb0, np.nan),
         )
 
+    def most_catch(self) -> Floats:
+        population = self.fishery.population
+        seasons = population.catch_weight.shape[1]
+        starts = np.arange(seasons)[:, None, None] / seasons
+        each = population.catch_weight * np.exp(-population.natural_mortality[:, None] * starts)
+        return (self.numbers.sum(axis=2) * each.max(axis=1)).reshape(len(each), -1).sum(axis=1)
+
     def take(self, rows: Integers) -> "AgeOutlooks":
         fishery, benchmarks = self.fishery.take(rows), take(self.benchmarks, rows)
         return AgeOutlooks(fishery, benchmarks, self.numbers[rows], self.ssb[rows], self.f[rows])

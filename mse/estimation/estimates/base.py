@@ -9,6 +9,7 @@ import numpy as np
 
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
+from mse.estimation.plausibility import is_plausible
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans, Floats, Integers
 
@@ -39,11 +40,21 @@ class Estimate(ABC):
         return replace(self, **{name: part[rows] for name, part in parts.items() if np.ndim(part)})
 
     def checked_status(self, cases: Cases) -> Integers:
-        """The status by replicate, counting an unusable estimate as a failure."""
+        """The status by replicate, counting an unusable or implausible estimate as a failure."""
         status = np.broadcast_to(self.status, len(cases))
         unknown = ~np.isin(status, list(Status))
         invalid = unknown | ((status == Status.OK) & ~self.is_usable(cases))
-        return np.where(invalid, Status.INVALID_RESULT, status)
+        status = np.where(invalid, Status.INVALID_RESULT, status)
+        with np.errstate(all="ignore"):  # a failed fit may hold anything
+            biomass = self.catchable(cases)
+            if biomass is None:
+                return status
+            absurd = (status == Status.OK) & ~is_plausible(biomass, cases.data.catch)
+        return np.where(absurd, Status.IMPLAUSIBLE, status)
+
+    def catchable(self, cases: Cases) -> Floats | None:
+        """The tonnes that there were to catch, by (replicate, year), if they are estimated."""
+        return None
 
     @abstractmethod
     def is_usable(self, cases: Cases) -> Booleans:

@@ -56,6 +56,9 @@ class BiomassOutlooks(Outlooks):
         biomass, k, r, shape, last_biomass, last_catch = (part[rows] for part in parts)
         return BiomassOutlooks(biomass, k, r, shape, last_biomass, last_catch, posterior)
 
+    def most_catch(self) -> Floats:
+        return self.biomass
+
     def draws(self) -> Outlooks:
         return self.posterior or self
 
@@ -78,6 +81,9 @@ class BiomassEstimate(Estimate):
             raise ValueError("biomass needs a value for each year of the data, and one more")
         values = np.column_stack([self.biomass, *self._parameters()])
         return all_possible(values) & (values > 0).all(axis=1)
+
+    def catchable(self, cases: Cases) -> Floats:
+        return self.biomass[:, :-1]
 
     def series(self, cases: Cases) -> dict[str, Floats]:
         k, r, shape = (part[:, None] for part in self._parameters())

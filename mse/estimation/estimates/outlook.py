@@ -44,6 +44,10 @@ class Outlooks(ABC):
     def take(self, rows: Integers) -> "Outlooks":
         """Some of the replicates."""
 
+    def most_catch(self) -> Floats | float:
+        """The biomass that there is to catch in the year of the TAC. No TAC may be above it."""
+        return np.inf
+
     def draws(self) -> "Outlooks":
         """Each replicate's posterior draws, in turn, as one long block. By default, itself."""
         return self

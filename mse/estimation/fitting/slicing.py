@@ -1,14 +1,15 @@
 """Cohort slicing: ages from lengths, by cuts halfway between the mean lengths at age."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from mse.biology.assumed import Biology
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, dense
 from mse.observation.data import CatchAtLength
+
+_LEAST_GAP = 1.5  # between two ages' mean lengths, in standard deviations
 
 
 def require_lengths(cases: Cases) -> CatchAtLength:
@@ -31,16 +32,19 @@ def slicing_key(mean_lengths: Floats, edges: Floats) -> Floats:
     return np.diff(below, prepend=0.0, append=1.0)
 
 
-def sliced(cases: Cases) -> Cases:
-    """The cases, with a catch at age made from their catch at length."""
+def sliced(cases: Cases) -> Floats:
+    """Fish by (replicate, year, fleet, age), from the catch at length."""
     lengths, biology = require_lengths(cases), require_biology(cases.biology)
-    caught, at_age = (
-        lengths.numbers.sum(axis=2),
-        np.zeros((*lengths.numbers.shape[:2], biology.ages.size)),
-    )
+    at_age = np.zeros((*lengths.numbers.shape[:3], biology.ages.size))
     for season, time in enumerate(lengths.times):
-        for i, shares in enumerate(
-            slicing_key(biology.length_at(biology.ages + time), lengths.bins)
-        ):
-            at_age += caught[:, :, season, i, None] * shares
-    return replace(cases, data=replace(cases.data, catch_at_age=at_age))
+        key = slicing_key(biology.length_at(biology.ages + time), lengths.bins)
+        for i, shares in enumerate(key):
+            at_age += lengths.numbers[:, :, :, season, i, None] * shares
+    return at_age
+
+
+def last_distinct_age(biology: Biology) -> int:
+    """The position of the oldest age that its length tells from the next."""
+    ages = dense(biology.ages + 0.5)
+    apart = np.diff(biology.length_at(ages)) >= _LEAST_GAP * biology.length_sd_at(ages[:-1])
+    return int(np.flatnonzero(apart).max(initial=0))

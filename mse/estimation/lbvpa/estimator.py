@@ -9,10 +9,12 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.fitting.indices import chosen_indices, fit_index
 from mse.estimation.fitting.slicing import require_lengths
-from mse.estimation.lbvpa.catch import LOST, SHORT
-from mse.estimation.lbvpa.fit import Fits, fit_block, new_fits
-from mse.estimation.lbvpa.objective import PARTS
+from mse.estimation.lbvpa.by_age import fit as by_age_fit
+from mse.estimation.lbvpa.by_age import model as by_age_model
+from mse.estimation.lbvpa.fits import LOST, PARTS, SHORT, Fits, new_fits
 from mse.estimation.lbvpa.options import LbVpaOptions
+from mse.estimation.lbvpa.pulses import fit as pulses_fit
+from mse.estimation.lbvpa.pulses import model as pulses_model
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
 from mse.numerics.arrays import Integers
@@ -21,7 +23,7 @@ _LISTED = 3
 
 
 class LbVpa(LbVpaOptions):
-    """Cohorts followed through the length bins and their catches (Kurota and Takahashi 2004)."""
+    """Cohorts from which the catch at length is taken, bin by bin (Kurota and Takahashi 2004)."""
 
     name = "lbvpa"
 
@@ -29,14 +31,14 @@ class LbVpa(LbVpaOptions):
         return [f"recruitment_{year}" for year in _entry_years(cases)]
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
-        if self.mean_cpue is not None or self.weighting == "equal":
-            return _as_estimate(self._solve(cases), cases)
+        if self.mean_cpue is not None or self.weighting == "equal" or not self.weights_by_level:
+            return self._as_estimate(self._solve(cases), cases)
         singly = [self._solve(cases.take(np.array([row]))) for row in range(len(cases))]
-        return _as_estimate(Fits(*map(np.concatenate, zip(*singly, strict=True))), cases)
+        return self._as_estimate(Fits(*map(np.concatenate, zip(*singly, strict=True))), cases)
 
     def assess(self, cases: Cases) -> Assessment:
         fits = self._solve(cases)
-        estimate = _as_estimate(fits, cases)
+        estimate = self._as_estimate(fits, cases)
         report = self.report(estimate, cases)
         if not np.isfinite(fits.numbers).all():
             return report
@@ -74,12 +76,28 @@ class LbVpa(LbVpaOptions):
             warnings=_remarks(untaken, lost.sum(), float(require_lengths(cases).numbers.sum())),
         )
 
+    def _lead(self, cases: Cases) -> float:
+        """The time of year at which the model counts its fish."""
+        return float(require_lengths(cases).times[0]) if self.has_pulses else 0.0
+
+    def _as_estimate(self, fits: Fits, cases: Cases) -> AgeEstimate:
+        before = np.exp(require_biology(cases.biology).natural_mortality * self._lead(cases))
+        return AgeEstimate(
+            status=fits.status,
+            objective=fits.parts.sum(axis=1),
+            numbers=fits.numbers * before,
+            fishing_mortality=fits.f,
+        )
+
     def _solve(self, cases: Cases) -> Fits:
         """Start from this replicate's last fit, then from two levels of steady recruitment."""
-        model, start = self.model(cases), float(require_lengths(cases).times[0])
-        largest = np.log(np.maximum(model.catch.sum(axis=(2, 3)).max(axis=1), 1e-30))
+        model: Any = (pulses_model if self.has_pulses else by_age_model).make_model(self, cases)
+        fish = require_lengths(cases).numbers.sum(axis=(2, 3, 4))
+        largest, start = np.log(np.maximum(fish.max(axis=1), 1e-30)), self._lead(cases)
         level = np.repeat(largest[:, None], model.kind.size, axis=1)
-        starts = np.stack([np.nan * level, level + 2.0, level + 1.0], axis=1)
+        starts = np.stack(
+            [np.nan * level, level + 2.0, level + (1.0 if self.has_pulses else 4.0)], axis=1
+        )
         for row, memory in enumerate(cases.memory):
             if (last := memory.get("lbvpa")) is not None:
                 starts[row, 0] = np.pad(last, (0, model.kind.size - last.size), mode="edge")
@@ -89,7 +107,8 @@ class LbVpa(LbVpaOptions):
         for name, value in cases.held.items():
             cohort = self.profilable(cases).index(name)
             lower[:, cohort] = upper[:, cohort] = np.log(value) - m[0] * start
-        fits = new_fits(model)
+        fits = new_fits((*fish.shape, *model.catch.shape[-2:]), m.size, model.indices.time.size)
+        fit_block = pulses_fit.fit_block if self.has_pulses else by_age_fit.fit_block
         fit_block(model, starts, lower, upper, float(self.max_cv), fits)
         for row in np.flatnonzero(fits.status == Status.OK).tolist():
             cases.memory[row]["lbvpa"] = fits.x[row].copy()
@@ -99,18 +118,6 @@ class LbVpa(LbVpaOptions):
 def _entry_years(cases: Cases) -> Integers:
     years = cases.data.years
     return np.arange(years[0] - require_biology(cases.biology).ages.size + 1, years[-1] + 1)
-
-
-def _as_estimate(fits: Fits, cases: Cases) -> AgeEstimate:
-    before = np.exp(
-        require_biology(cases.biology).natural_mortality * require_lengths(cases).times[0]
-    )
-    return AgeEstimate(
-        status=fits.status,
-        objective=fits.parts.sum(axis=1),
-        numbers=fits.numbers * before,
-        fishing_mortality=fits.f,
-    )
 
 
 def _untaken(fits: Fits, cases: Cases) -> list[dict[str, Any]]:
@@ -143,5 +150,8 @@ def _remarks(untaken: list[dict[str, Any]], lost: float, caught: float) -> tuple
                 f" bin(s) that {why}: {worst}. The JSON lists them all under short_bins"
             )
     if lost >= 1:
-        remarks.append(f"{lost:,.0f} of those fish could not be taken from the next bins either")
+        where = "of those fish could not be taken from the next bins either"
+        remarks.append(
+            f"{lost:,.0f} {where if untaken else 'fish could not be taken from their ages'}"
+        )
     return tuple(remarks)

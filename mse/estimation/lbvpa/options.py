@@ -1,54 +1,72 @@
-"""The options of the length-based VPA, and the arrays that they and the data make."""
+"""The options of the length-based VPA, and what both of its models take from them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from mse.biology.assumed import Biology
 from mse.errors import SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.estimator import Estimator
-from mse.estimation.fitting.index_likelihood import GIVEN, Indices
+from mse.estimation.fitting.index_likelihood import ESTIMATED, GIVEN, Indices
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.fitting.slicing import require_lengths
-from mse.estimation.lbvpa.dynamics import Model
-from mse.estimation.lbvpa.transitions import transitions
 from mse.numerics.arrays import Floats, Integers, dense
-from mse.observation.data import CatchAtLength, Index
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Year
 
 _EARLY_SD, _LATER_SD = 0.2, 0.5
+_LEAST_SIGMA = 0.05
 
 
 class LbVpaOptions(Estimator):
     """The weights of the objective's parts, and how fish grow."""
 
     indices: list[Name] | None = Field(default=None, min_length=1)
-    weighting: Literal["mean", "root", "equal"] = "mean"
+    weighting: Literal["mean", "root", "equal", "estimated"] | None = None
     mean_cpue: dict[Name, PositiveNumber] | None = None
-    age_weight: NonNegativeNumber = 10.0
+    age_weight: NonNegativeNumber | None = None
+    max_sample_size: PositiveNumber = 100.0
+    use_selectivity: bool = True
     recruitment_sd: Annotated[dict[Year, PositiveNumber], Field(min_length=1)] | None = None
-    growth_sd: float = Field(default=0.115, gt=0, le=0.3)
-    growth_stops: int = Field(default=21, ge=1)
+    growth_sd: float | None = Field(default=None, gt=0, le=0.3)
+    growth_stops: int | None = Field(default=None, ge=1)
     cohort_lengths: Annotated[dict[Year, list[NonNegativeNumber]], Field(min_length=1)] | None = (
         None
     )
     max_cv: PositiveNumber = 1.0
 
+    @model_validator(mode="after")
+    def _has_no_idle_setting(self) -> Self:
+        for key in sorted(self.model_fields_set & {"max_sample_size", "use_selectivity"}):
+            if self.has_pulses:
+                raise SettingError(
+                    "the paper's model, which growth_sd selects, has no use for this",
+                    "remove one of them",
+                    (key,),
+                )
+        if self.weighting == "estimated" and self.mean_cpue is not None:
+            raise SettingError("the indices' errors are estimated", "remove it", ("mean_cpue",))
+        return self
+
     def check(self, cases: Cases) -> None:
         biology, indices = require_biology(cases.biology), chosen_indices(cases.data, self.indices)
         lengths = require_lengths(cases)
-        if biology.plus_group:
-            fix = "set plus_group: false, with a last age that few fish reach"
-            raise SettingError("this model has no plus group", fix)
-        if lengths.times.size > 2:
-            raise SettingError("this model has two catches a year", "use one season or two")
+        if self.has_pulses and biology.plus_group:
+            fix = "remove it, or set plus_group: false with a last age that few fish reach"
+            raise SettingError("the paper's model has no plus group", fix, ("growth_sd",))
+        if self.has_pulses and lengths.times.size > 2:
+            fix = "remove it, or use one season or two"
+            raise SettingError("the paper's model has two catches a year", fix, ("growth_sd",))
         if not indices:
             raise SettingError("a length-based VPA needs an index", "add one")
         for name, index in indices.items():
-            for edge in set(index.lengths or ()) - set(lengths.bins):
+            if not self.has_pulses and np.isnan(dense(index.vulnerability)).any():
+                fix = (
+                    "give the fleet a selectivity under 'fleets', or the index its ages or lengths"
+                )
+                raise SettingError(f"index '{name}' follows a fleet with no selectivity", fix)
+            for edge in set(index.lengths or ()) - set(lengths.bins) if self.has_pulses else ():
                 problem = f"index '{name}' has a bound at {edge:g} cm, which is inside a length bin"
                 raise SettingError(
                     problem, f"use the bins' edges: {', '.join(f'{e:g}' for e in lengths.bins)}"
@@ -63,76 +81,60 @@ class LbVpaOptions(Estimator):
                 fix = f"give {biology.ages.size} lengths, one for each age, that never fall"
                 raise SettingError("these are not lengths at age", fix, ("cohort_lengths", year))
 
-    def model(self, cases: Cases) -> Model:
-        """The arrays for the kernels."""
-        data, biology, lengths = cases.data, require_biology(cases.biology), require_lengths(cases)
-        ages, m, start = biology.ages.size, biology.natural_mortality, float(lengths.times[0])
-        born = np.arange(data.years[0] - ages + 1, data.years[-1] + 1) - biology.ages[0]
-        means, kind = np.unique(self._means(biology, born, start), axis=0, return_inverse=True)
-        second = m * (0.5 - start) + np.r_[m[1:], m[-1]] * start
-        catch = np.pad(lengths.numbers, ((0, 0),) * 3 + ((0, 2 - lengths.times.size), (0, 0)))
-        aged = [name for name in data.age_composition if self.age_weight > 0]
-        samples = dense([data.age_composition[name].shares for name in aged])
-        indices = chosen_indices(data, self.indices)
-        return Model(
-            growth=transitions(means, lengths.bins, float(self.growth_sd)),
-            kind=kind.ravel().astype(np.int64),
-            survival=np.exp(-np.column_stack([0.5 * m, second])).ravel(),
-            fecundity=dense(biology.fecundity),
-            catch=dense(catch.sum(axis=2)),
-            aged_catch=dense(catch[:, :, [data.fleets.index(name) for name in aged]]),
-            age_shares=dense(np.moveaxis(samples.reshape(len(aged), *catch.shape[:2], ages), 0, 2)),
-            age_weight=float(self.age_weight),
-            indices=self._indices(indices),
-            index_season=np.array(
-                [i.time > start + 0.25 for i in indices.values()], dtype=np.int64
-            ),
-            index_ages=dense([_by_age(index, biology) for index in indices.values()]),
-            index_bins=dense([_by_bin(index, lengths) for index in indices.values()]),
-            walk_weight=self._walk_sd(born, int(data.years[0])) ** -2,
-        )
+    @property
+    def has_pulses(self) -> bool:
+        """Whether the model is the paper's."""
+        return self.growth_sd is not None
 
-    def _means(self, biology: Biology, born: Integers, start: float) -> Floats:
-        """Mean length by (cohort, step)."""
-        at = np.minimum(
-            biology.ages[0] + start + 0.5 * np.arange(2 * biology.ages.size), self.growth_stops
-        )
+    @property
+    def weights_by_level(self) -> bool:
+        """Whether the indices have the paper's fixed weights, and not estimated errors."""
+        stated = self.weighting or ("mean" if self.has_pulses or self.mean_cpue else "estimated")
+        return stated != "estimated"
+
+    def birth_years(self, cases: Cases) -> Integers:
+        """Of every cohort, from the oldest alive in the first year."""
+        ages, years = require_biology(cases.biology).ages, cases.data.years
+        return np.arange(years[0] - ages.size + 1, years[-1] + 1) - ages[0]
+
+    def mean_lengths(self, cases: Cases, ages: Floats) -> tuple[Floats, Integers]:
+        """Mean length by (kind of growth, age), and each cohort's kind."""
+        biology, born = require_biology(cases.biology), self.birth_years(cases)
+        at = np.minimum(ages, self.growth_stops or np.inf)
         if self.cohort_lengths is None:
-            return dense(biology.length_at(at), (born.size, at.size))
+            return biology.length_at(at)[None], np.zeros(born.size, dtype=np.int64)
         years = sorted(self.cohort_lengths)
         curves = dense([np.interp(at, biology.ages, self.cohort_lengths[year]) for year in years])
-        return np.column_stack([np.interp(born, years, column) for column in curves.T])
+        by_cohort = np.column_stack([np.interp(born, years, column) for column in curves.T])
+        means, kind = np.unique(by_cohort, axis=0, return_inverse=True)
+        return means, kind.ravel().astype(np.int64)
 
-    def _walk_sd(self, born: Integers, first_year: int) -> Floats:
-        periods = dict(
-            sorted((self.recruitment_sd or {0: _EARLY_SD, first_year: _LATER_SD}).items())
-        )
+    def walk_weight(self, cases: Cases) -> Floats:
+        """1 / the variance of the step in log recruitment from each cohort to the next."""
+        biology, born, later = require_biology(cases.biology), self.birth_years(cases), _LATER_SD
+        first = int(cases.data.years[0])
+        if not self.has_pulses:
+            first -= int(biology.ages[0])
+            if not np.isnan(sigma := biology.recruitment_sigma):
+                later = max(sigma * np.sqrt(2 * (1 - biology.recruitment_rho)), _EARLY_SD)
+        periods = dict(sorted((self.recruitment_sd or {0: _EARLY_SD, first: later}).items()))
         period = np.maximum(np.searchsorted(list(periods), born, side="right") - 1, 0)
-        return dense(list(periods.values()))[period]
+        return dense(list(periods.values()))[period] ** -2
 
-    def _indices(self, indices: dict[str, Index]) -> Indices:
-        """Equation 5, with weights that average one. They belong to a block, so to one replicate.
+    def kernel_indices(self, cases: Cases) -> Indices:
+        """Fixed weights are those of equation 5, and average one.
 
-        Without `mean_cpue` they come from the data, and `fit_block` then takes replicates singly.
+        Without `mean_cpue` they come from the first replicate, so replicates are fitted singly.
         """
+        indices = chosen_indices(cases.data, self.indices)
         values = np.stack([index.values for index in indices.values()], axis=1)
+        logs, times = dense(np.log(values)), dense([index.time for index in indices.values()])
+        if not self.weights_by_level:
+            return Indices(logs, np.ones(values.shape[1:]), times, ESTIMATED, _LEAST_SIGMA)
         seen = ~np.isnan(values[0])
         level = np.where(seen, values[0], 0).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
         if self.mean_cpue is not None:
             level = dense([self.mean_cpue[name] for name in indices])
-        weight = level ** {"mean": 1.0, "root": 0.5, "equal": 0.0}[self.weighting]
+        weight = level ** {"mean": 1.0, "root": 0.5, "equal": 0.0}[self.weighting or "mean"]
         weight = dense(2 * weight[:, None] / max(weight.mean(), 1e-300), values.shape[1:])
-        return Indices(dense(np.log(values)), weight, np.zeros(len(indices)), GIVEN, 0.0)
-
-
-def _by_age(index: Index, biology: Biology) -> Floats:
-    """An index of a length group is told apart by bin, so its ages count only by their weight."""
-    each = biology.catch_weight if index.unit == "biomass" else 1.0
-    return dense(
-        each if index.lengths else index.vulnerability, np.shape(dense(index.vulnerability))
-    )
-
-
-def _by_bin(index: Index, lengths: CatchAtLength) -> Floats:
-    low, high = (*(index.lengths or [-np.inf]), np.inf)[:2]
-    return dense((lengths.bins >= low) & (lengths.bins < high))
+        return Indices(logs, weight, times, GIVEN, 0.0)

@@ -11,14 +11,15 @@ from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
-from mse.estimation.fitting.slicing import sliced
+from mse.estimation.fitting.slicing import last_distinct_age, sliced
+from mse.estimation.fleets import fleet_catch_at_age, fleet_selectivity, fleet_timing
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
-from mse.estimation.vpa.cohorts import Fishing
-from mse.estimation.vpa.fit import HIGHEST_F, Fits, Settings, fit_block
+from mse.estimation.vpa.fit import HIGHEST_F, Catches, Fits, Settings, fit_block
+from mse.estimation.vpa.fleets import Fleets
 from mse.estimation.vpa.objective import Tuning
 from mse.estimation.vpa.pooling import AUTOMATIC
-from mse.numerics.arrays import dense
+from mse.numerics.arrays import dense, ratio, shares
 from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
@@ -42,7 +43,7 @@ class Vpa(TunedEstimator):
 
     slicing: bool = False
     catch_equation: Literal["baranov", "pope"] = "baranov"
-    plus_group_ratio: Annotated[dict[int, float], PlainValidator(_parse_ratio)] = Field({0: 1.0})
+    plus_group_ratio: Annotated[dict[int, float], PlainValidator(_parse_ratio)] | None = None
     plus_group_age: int | None = None
     estimated_ages: AgeRange | None = None
     terminal_f: list[Annotated[float, Field(gt=0, le=HIGHEST_F)]] | None = None
@@ -60,12 +61,11 @@ class Vpa(TunedEstimator):
         return self
 
     def check(self, cases: Cases) -> None:
-        cases = sliced(cases) if self.slicing else cases
         data, ages = cases.data, require_biology(cases.biology).ages
-        if data.catch_at_age is None:
+        if data.catch_at_age is None and not self.slicing:
             fix = "give every fleet an observation.age_composition (in an assessment, catch_at_age)"
             raise SettingError("a VPA needs the catch at age, or slicing: true", fix)
-        indices = chosen_indices(data, self.indices)
+        catch, indices = self._catches(cases).total, chosen_indices(data, self.indices)
         if not indices and self.terminal_f is None:
             raise SettingError("a tuned VPA needs an index", "add one, or give terminal_f")
         self.check_weighting(data)
@@ -73,7 +73,7 @@ class Vpa(TunedEstimator):
             if np.isnan(dense(index.vulnerability)).any():
                 fix = "give the fleet a selectivity under 'fleets', or the index its ages"
                 raise SettingError(f"index '{name}' follows a fleet with no selectivity", fix)
-        if 0 not in self.plus_group_ratio:
+        if self.plus_group_ratio and 0 not in self.plus_group_ratio:
             check_overlap(self.plus_group_ratio, data.years, ("plus_group_ratio",))
         oldest = ages[-1] if self.plus_group_age is None else self.plus_group_age
         if not ages[0] < oldest <= ages[-1]:
@@ -86,7 +86,7 @@ class Vpa(TunedEstimator):
         if self.terminal_f is not None and len(self.terminal_f) != ages.size:
             fix = f"give {ages.size} values, one for each age"
             raise SettingError(f"there are {len(self.terminal_f)} values", fix, ("terminal_f",))
-        for age in ages[data.catch_at_age[0, -1] == 0] if self.terminal_f else ():
+        for age in ages[catch[0, -1] == 0] if self.terminal_f else ():
             problem = f"no fish of age {age} was caught in the last year, so no F fits it"
             raise SettingError(problem, "remove terminal_f, to tune the VPA", ("terminal_f",))
 
@@ -108,65 +108,86 @@ class Vpa(TunedEstimator):
         details = {
             "biomass_cv": fits.biomass_cv[0],
             "ages": biology.ages,
-            "plus_group_age": biology.ages[fits.plus_age[0]],
+            "plus_group_age": biology.ages[fits.link[0] + 1],
             "numbers_at_age": numbers,
             "f_at_age": f,
             "selectivity": fits.selectivity[0] / max(fits.selectivity[0].max(), 1e-300),
         }
-        abundances = [
-            (
-                numbers * np.exp(-i.time * (biology.natural_mortality + f)) * dense(i.vulnerability)
-            ).sum(axis=1)
-            for i in chosen_indices(cases.data, self.indices).values()
-        ]
         report = self.report(_as_estimate(fits), cases)
         return replace(
             report,
             parameters=parameters,
-            indices=self.index_fits(cases.data, abundances),
+            indices=self.index_fits(cases.data, list(fits.abundance[0])),
             details=details,
             warnings=_remarks(fits, biology),
         )
 
     def _solve(self, cases: Cases) -> Fits:
-        cases = sliced(cases) if self.slicing else cases
-        biology, catch = require_biology(cases.biology), dense(cases.data.catch_at_age)
-        size, _, ages = catch.shape
-        ratio = interpolate(self.plus_group_ratio, cases.data.years)
-        if self.terminal_f is not None:
-            ratio[-1] = self.terminal_f[-1] / self.terminal_f[-2]
-        pope, mortality = self.catch_equation == "pope", dense(biology.natural_mortality)
+        catches = self._catches(cases)
+        (size, years, ages), tuning = catches.total.shape, self._tuning(cases, catches.total.shape)
         fits = Fits(
-            status=np.zeros(size, dtype=np.int64),
+            status=np.full(size, Status.TOO_FEW_DATA.value, dtype=np.int64),
             objective=np.full(size, np.nan),
-            numbers=np.full(catch.shape, np.nan),
-            f=np.full(catch.shape, np.nan),
+            numbers=np.full((size, years, ages), np.nan),
+            f=np.full((size, years, ages), np.nan),
             selectivity=np.full((size, ages), np.nan),
             terminal_sd=np.full((size, ages), np.nan),
             biomass_cv=np.full(size, np.nan),
-            plus_age=np.zeros(size, dtype=np.int64),
+            link=np.zeros(size, dtype=np.int64),
+            abundance=np.full((size, len(tuning.vulnerability), years), np.nan),
             filled=np.zeros(size, dtype=np.int64),
         )
-        shared = Fishing(catch[0], mortality, ratio, pope, biology.plus_group)
-        fit_block(catch, shared, self._tuning(cases, catch.shape), self._settings(cases), fits)
+        fit_block(catches, self._fleets(cases), tuning, self._settings(cases), fits)
         return fits
+
+    def _catches(self, cases: Cases) -> Catches:
+        """A sample of n fish that is raised to N gives a catch C a variance of C N / n."""
+        data, biology = cases.data, require_biology(cases.biology)
+        if self.slicing:
+            by_fleet, samples = sliced(cases), data.length_composition
+            total = by_fleet.sum(axis=2)
+        else:
+            total, samples = dense(data.catch_at_age), data.age_composition
+            raised = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
+            by_fleet = (
+                total[:, :, None] * shares(data.fleet_catch)[..., None]
+                if raised is None
+                else raised
+            )
+        sizes = np.full(data.fleet_catch.shape, np.inf)
+        for fleet, name in enumerate(data.fleets):
+            sizes[:, :, fleet] = samples[name].sample_size if name in samples else np.inf
+        variance = (by_fleet * ratio(by_fleet.sum(axis=3), sizes)[..., None]).sum(axis=2)
+        return Catches(total, variance, by_fleet)
+
+    def _fleets(self, cases: Cases) -> Fleets:
+        data, biology = cases.data, require_biology(cases.biology)
+        oldest = np.full(data.years.size, np.nan)
+        if self.plus_group_ratio is not None:
+            oldest = interpolate(self.plus_group_ratio, data.years)
+        if self.terminal_f is not None:
+            oldest[-1] = self.terminal_f[-1] / self.terminal_f[-2]
+        return Fleets(fleet_selectivity(data, biology), fleet_timing(data, biology), oldest)
 
     def _settings(self, cases: Cases) -> Settings:
         biology = require_biology(cases.biology)
         ages, ends, oldest = biology.ages, self.estimated_ages, self.plus_group_age
         if self.terminal_f is not None:
             ends, oldest = [ages[0], ages[-2]], ages[-1]
-        first, last, plus_age = (
+        first, last, link = (
             AUTOMATIC if age is None else int(age - ages[0])
-            for age in (*(ends or (None, None)), oldest)
+            for age in (*(ends or (None, None)), None if oldest is None else oldest - 1)
         )
-        traits = [[biology.natural_mortality], [biology.weight]]
         return Settings(
+            natural_mortality=dense(biology.natural_mortality),
+            weight=dense(biology.weight),
+            pope=self.catch_equation == "pope",
+            plus_group=biology.plus_group,
+            link=link,
+            oldest_link=last_distinct_age(biology) if self.slicing else ages.size - 2,
             first=first,
             last=last,
             terminal_f=dense(self.terminal_f or []),
-            plus_age=plus_age,
-            traits=dense(traits, (2, cases.data.years.size, ages.size)),
             max_cv=float(self.max_cv),
             held=dense([cases.held.get(f"terminal_f_age_{age}", 0.0) for age in ages]),
             jitters=cases.jitters(ages.size),
@@ -191,8 +212,8 @@ def _as_estimate(fits: Fits) -> AgeEstimate:
 
 def _remarks(fits: Fits, biology: Biology) -> tuple[str, ...]:
     remarks = []
-    if (oldest := biology.ages[fits.plus_age[0]]) < biology.ages[-1]:
-        remarks.append(f"ages {oldest} and over were solved as one plus group")
+    if (oldest := biology.ages[fits.link[0] + 1]) < biology.ages[-1]:
+        remarks.append(f"ages {oldest} and over were pooled, under one level of F")
     if fits.filled[0]:
         remarks.append(f"{fits.filled[0]} zero catch(es) at old ages had to be filled in")
     if fits.status[0] in (Status.UNDETERMINED, Status.AT_BOUND):

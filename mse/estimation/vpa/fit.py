@@ -7,19 +7,22 @@ import numpy as np
 
 from mse.estimation.fitting.index_likelihood import has_values
 from mse.estimation.status import Status
-from mse.estimation.vpa.cohorts import (
+from mse.estimation.vpa.cohorts import reconstruct, weighted_total
+from mse.estimation.vpa.fleets import Fleets, combine_fleets
+from mse.estimation.vpa.objective import Sums, Tuning, new_sums, objective
+from mse.estimation.vpa.plan import make_plan
+from mse.estimation.vpa.pooling import AUTOMATIC, choose_link, fill_zeros, oldest_peak
+from mse.estimation.vpa.shrinkage import cohort_excess, recent_selectivity, terminal_selectivity
+from mse.estimation.vpa.table import (
+    FREE,
+    LEVEL,
     THIN,
+    TIED,
     Fishing,
     Plan,
     Table,
     new_table,
-    reconstruct,
-    weighted_total,
 )
-from mse.estimation.vpa.objective import Sums, Tuning, new_sums, objective
-from mse.estimation.vpa.plan import make_plan
-from mse.estimation.vpa.pooling import pool, pool_values
-from mse.estimation.vpa.shrinkage import cohort_excess, recent_selectivity
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
 from mse.numerics.linear import cholesky, cholesky_solve
@@ -31,20 +34,34 @@ from mse.numerics.minimise import (
     largest_gradient,
     new_search,
 )
+from mse.numerics.vectors import add, assign
 
 _LOWEST_F, HIGHEST_F = 1e-12, 5.0
 _TAIL_SHARE = 0.3
 _STARTS = (0.3, 0.03, 1.0)
+_REFITS = 2
+
+
+class Catches(NamedTuple):
+    """The fish caught in a block."""
+
+    total: Floats  # (replicate, year, age)
+    variance: Floats  # of that, from sampling
+    by_fleet: Floats  # (replicate, year, fleet, age)
 
 
 class Settings(NamedTuple):
-    """What is estimated, and what counts as a usable fit."""
+    """What is assumed, what is estimated, and what counts as a usable fit."""
 
+    natural_mortality: Floats
+    weight: Floats
+    pope: bool
+    plus_group: bool
+    link: int
+    oldest_link: int  # that may be chosen
     first: int
     last: int
     terminal_f: Floats  # by age; empty if it is to be estimated
-    plus_age: int
-    traits: Floats  # (2, year, age): M and weight
     max_cv: float
     held: Floats  # by age: a terminal F fixed for a profile, or 0
     jitters: Floats  # (replicate, age)
@@ -60,61 +77,71 @@ class Fits(NamedTuple):
     selectivity: Floats  # (replicate, age)
     terminal_sd: Floats  # (replicate, age): of F in the last year fished; NaN if not estimated
     biomass_cv: Floats  # in the last year
-    plus_age: Integers  # the position of the oldest age solved
+    link: Integers
+    abundance: Floats  # (replicate, index, year)
     filled: Integers  # zeros
 
 
 @kernel
 def fit_block(
-    catch: Floats, shared: Fishing, unpooled: Tuning, settings: Settings, fits: Fits
+    catches: Catches, fleets: Fleets, tuning: Tuning, settings: Settings, fits: Fits
 ) -> None:
-    """Fit each replicate's `catch`, under the assumptions in `shared`."""
-    size, years, ages = catch.shape
+    """Fit each replicate. Where fleets share seasons, their mix is worked out again from the fit."""
+    size, years, ages = catches.total.shape
+    _, count, seasons, _ = fleets.timing.shape
+    mortality, is_shaped = settings.natural_mortality, not math.isnan(fleets.selectivity.sum())
     for row in range(size):
-        pooled = pool(catch[row], settings.plus_age, settings.last)
-        kept = pooled.catch.shape[1]
-        traits = pool_values(settings.traits, pooled.mix)
-        mortality = traits[0, 0].copy()
-        mortality[-1] = traits[0, :, -1].sum() / years
-        plus_group = shared.plus_group or kept < ages
-        fishing = Fishing(pooled.catch, mortality, shared.oldest_ratio, shared.pope, plus_group)
-        seen = pool_values(unpooled.vulnerability, pooled.mix)
-        tuning = Tuning(unpooled.indices, seen, unpooled.shrinkage, unpooled.recent_years)
-        plan = make_plan(pooled.catch, settings.first, settings.last)
-        fits.status[row], fits.plus_age[row] = Status.TOO_FEW_DATA.value, kept - 1
-        fits.filled[row] = pooled.filled
+        raw, link = catches.total[row], settings.link
+        if link == AUTOMATIC:
+            youngest = oldest_peak(catches.by_fleet[row]) + (0 if is_shaped else 1)
+            link = choose_link(raw, catches.variance[row], mortality, youngest)
+            link = max(min(link, settings.oldest_link), settings.last)
+        catch, shape, timing = (
+            np.zeros(raw.shape),
+            np.ones(raw.shape),
+            np.zeros((years, ages, seasons)),
+        )
+        fits.filled[row], fits.link[row] = fill_zeros(raw, link, settings.last, catch), link
+        fishing = Fishing(catch, mortality, shape, timing, link, settings.pope, settings.plus_group)
+        plan = make_plan(catch, link, settings.first, settings.last)
         if plan.roles.size == 0:
             continue
-
-        table = new_table(years, kept)  # afresh, since its old values are starting points
-        count = plan.last + years - plan.final_year
-        sums, x = new_sums(tuning.indices, count), np.zeros(count)
-        if settings.terminal_f.size == 0:
-            lower, upper = np.zeros(count), np.zeros(count)
-            for i in range(count):
-                is_f = i <= plan.last and plan.roles[i] != THIN
-                lower[i] = math.log(_LOWEST_F) if is_f else -200.0
-                upper[i] = math.log(HIGHEST_F) if is_f else 200.0
-                if i <= plan.last and settings.held[i] > 0.0:
-                    lower[i] = upper[i] = math.log(settings.held[i])
-            for level in _STARTS:
-                _start(fishing, plan, tuning.recent_years, level, table, x, sums.slopes)
-                for i in range(min(count, ages)):
-                    x[i] += settings.jitters[row, i]
+        table = new_table(
+            years, ages, plan.roles.size
+        )  # afresh: its old values are starting points
+        sums, x = new_sums(tuning.indices, plan.roles.size), np.zeros(plan.roles.size)
+        lower, upper = np.zeros(x.size), np.zeros(x.size)
+        _set_bounds(plan, settings, lower, upper)
+        is_given, refits = settings.terminal_f.size > 0, _REFITS if seasons > 1 and count > 1 else 0
+        for level in _STARTS:
+            table.f.fill(0.0)
+            for refit in range(1 + refits):
+                combine_fleets(fleets, catches.by_fleet[row], table.f, fishing)
+                if refit == 0:
+                    _start(fishing, plan, tuning.recent_years, level, table, x, sums.slopes)
+                    add(1.0, settings.jitters[row], x, min(x.size, ages))
                 search = new_search(x, lower, upper)
-                _tune(fishing, plan, tuning, traits[1, -1], row, table, sums, search, fits)
-                _judge(search, sums, settings.max_cv, row, fits)
-                if fits.status[row] == Status.OK.value:
+                _tune(fishing, plan, tuning, settings.weight, row, table, sums, search, fits)
+                assign(1.0, search.best.x, x, x.size)
+                fits.status[row] = _judge(search, sums, is_given, settings.max_cv, row, fits)
+                if fits.status[row] != Status.OK.value:
                     break
-        elif count == ages - 1 and plan.roles.max() < THIN:
-            for age in range(count):
-                x[age] = math.log(settings.terminal_f[age])
-            point = new_search(x, x, x).trial
-            fits.objective[row] = objective(fishing, plan, tuning, row, table, sums, point)
-            fits.status[row] = Status.OK.value
-        else:
-            continue
-        _write(fishing, plan, tuning.recent_years, pooled.mix, row, table, sums.slopes, fits)
+            if fits.status[row] == Status.OK.value:
+                break
+        _write(fishing, plan, tuning, row, table, sums.slopes, fits)
+
+
+@inner
+def _set_bounds(plan: Plan, settings: Settings, lower: Floats, upper: Floats) -> None:
+    """An F lies between two limits, unless it is given or held. A log of numbers is all but free."""
+    for i in range(lower.size):
+        is_f = plan.roles[i] == FREE or plan.roles[i] == TIED or plan.roles[i] == LEVEL
+        lower[i] = math.log(_LOWEST_F) if is_f else -200.0
+        upper[i] = math.log(HIGHEST_F) if is_f else 200.0
+        if is_f and i <= plan.last:
+            fixed = settings.terminal_f[i] if settings.terminal_f.size else settings.held[i]
+            if fixed > 0.0:
+                lower[i] = upper[i] = math.log(fixed)
 
 
 @inner
@@ -122,19 +149,18 @@ def _start(
     fishing: Fishing, plan: Plan, years: int, level: float, table: Table, x: Floats, slopes: Floats
 ) -> None:
     """Starting values at a level of F, shaped as the shrinkage would have them."""
+    fish = fishing.catch[plan.final_year, plan.reference] / level
     for i in range(x.size):
-        is_f = i <= plan.last and plan.roles[i] != THIN
-        x[i] = math.log(level if is_f else fishing.catch[plan.final_year, plan.reference] / level)
+        is_f = plan.roles[i] == FREE or plan.roles[i] == TIED or plan.roles[i] == LEVEL
+        x[i] = math.log(level if is_f else fish)
     for _ in range(2):
-        reconstruct(fishing, plan, x, table)
+        reconstruct(fishing, plan, x, table, slopes)
         for i in range(x.size):
-            if i > plan.last or plan.roles[i] == THIN:
-                x[i] -= cohort_excess(plan, table, i, slopes)
-            else:
-                usual = recent_selectivity(
-                    fishing, plan, table, i, plan.final_year - 1, years, slopes
-                )
+            if plan.roles[i] == FREE or plan.roles[i] == TIED:
+                usual = terminal_selectivity(fishing, plan, table, i, years, slopes)
                 x[i] = math.log(min(level * usual, 2.0))
+            elif plan.roles[i] != LEVEL:
+                x[i] -= cohort_excess(plan, table, i, slopes)
 
 
 @inner
@@ -159,12 +185,12 @@ def _tune(
     fits.terminal_sd[row].fill(math.nan)
     if cholesky(best.hessian):
         for age in range(plan.last + 1):
-            if plan.roles[age] != THIN:
+            if plan.roles[age] != THIN and search.lower[age] < search.upper[age]:
                 solved.fill(0.0)
                 solved[age] = 1.0
                 cholesky_solve(best.hessian, solved)
                 fits.terminal_sd[row, age] = math.exp(best.x[age]) * math.sqrt(solved[age])
-        weighted_total(fishing, plan, table, table.n.shape[0] - 1, weight, 0.0, sums.slopes)
+        weighted_total(fishing, table, table.n.shape[0] - 1, weight, 0.0, sums.slopes)
         for i in range(solved.size):
             solved[i] = sums.slopes[i]
         cholesky_solve(best.hessian, solved)
@@ -175,46 +201,40 @@ def _tune(
 
 
 @inner
-def _judge(search: Search, sums: Sums, max_cv: float, row: int, fits: Fits) -> None:
-    """Set the status of a finished search."""
-    if not has_values(sums.expected):
-        fits.status[row] = Status.TOO_FEW_DATA.value
-    elif math.isfinite(fits.objective[row]) and not fits.biomass_cv[row] <= max_cv:
-        fits.status[row] = Status.UNDETERMINED.value
-    elif not largest_gradient(search) < GRADIENT_TOLERANCE:
-        fits.status[row] = Status.NOT_CONVERGED.value
-    elif is_at_bound(search):
-        fits.status[row] = Status.AT_BOUND.value
-    else:
-        fits.status[row] = Status.OK.value
+def _judge(search: Search, sums: Sums, is_given: bool, max_cv: float, row: int, fits: Fits) -> int:
+    """The status of a finished search. With a given terminal F, it need only have ended."""
+    if not (is_given or has_values(sums.expected)):
+        return Status.TOO_FEW_DATA.value
+    if not is_given and math.isfinite(fits.objective[row]) and not fits.biomass_cv[row] <= max_cv:
+        return Status.UNDETERMINED.value
+    if not largest_gradient(search) < GRADIENT_TOLERANCE:
+        return Status.NOT_CONVERGED.value
+    return Status.AT_BOUND.value if is_at_bound(search) else Status.OK.value
 
 
 @inner
 def _write(
-    fishing: Fishing,
-    plan: Plan,
-    years: int,
-    mix: Floats,
-    row: int,
-    table: Table,
-    slopes: Floats,
-    fits: Fits,
+    fishing: Fishing, plan: Plan, tuning: Tuning, row: int, table: Table, slopes: Floats, fits: Fits
 ) -> None:
-    """Share the pooled ages out again, and smooth the selectivity of a thinly sampled tail."""
-    ages, old, final = fits.selectivity.shape[1], table.n.shape[1] - 1, plan.final_year
-    flat_from = plan.last
-    if old < ages - 1:
-        flat_from = min(_start_of_tail(fishing.catch, plan, years), plan.last)
-    smooth = Plan(final, flat_from, plan.reference, plan.roles)
+    """Copy out the table, and smooth the selectivity of a thinly sampled tail."""
+    (years, ages), final, recent = table.n.shape, plan.final_year, tuning.recent_years
+    smooth = plan.last
+    if fishing.link < ages - 2:
+        smooth = min(_start_of_tail(fishing.catch, plan, recent), plan.last)
     for age in range(ages):
-        usual = recent_selectivity(
-            fishing, smooth, table, min(age, flat_from), final, years, slopes
+        own = (age, age + 1) if age < smooth else (smooth, fishing.link + 1)
+        usual = recent_selectivity(fishing, table, own, plan.reference, final, recent, slopes)
+        fits.selectivity[row, age] = (
+            usual * fishing.shape[final, age] / fishing.shape[final, own[0]]
         )
-        fits.selectivity[row, age] = usual * (fishing.oldest_ratio[final] if age >= old else 1.0)
-        for year in range(table.n.shape[0]):
-            share = 1.0 if age < old else mix[year, age - old]
-            fits.numbers[row, year, age] = share * table.n[year, min(age, old)]
-            fits.f[row, year, age] = table.f[year, min(age, old)]
+    for year in range(years):
+        assign(1.0, table.n[year], fits.numbers[row, year], ages)
+        assign(1.0, table.f[year], fits.f[row, year], ages)
+        for index, time in enumerate(tuning.indices.time):
+            seen = tuning.vulnerability[index, year]
+            fits.abundance[row, index, year] = weighted_total(
+                fishing, table, year, seen, time, slopes
+            )
 
 
 @inner

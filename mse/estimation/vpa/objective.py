@@ -13,14 +13,18 @@ from mse.estimation.fitting.index_likelihood import (
     mirror,
     new_expected,
 )
-from mse.estimation.vpa.cohorts import FREE, THIN, Fishing, Plan, Table, reconstruct, weighted_total
-from mse.estimation.vpa.shrinkage import cohort_excess, recent_selectivity
+from mse.estimation.vpa.cohorts import reconstruct, weighted_total
+from mse.estimation.vpa.shrinkage import cohort_excess, entrants_excess, terminal_selectivity
+from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, THIN, TIED, Fishing, Plan, Table
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 from mse.numerics.minimise import Point
 
 _TIED_WEIGHT = 1 / 0.01**2
 _COHORT_WEIGHT = 1 / 0.6**2
+_ENTRANTS_WEIGHT = 1 / 0.5**2
+_GAP_WEIGHT = 1 / 0.15**2
+_LEVEL_WEIGHT = 1 / 10.0**2  # keeps an F that nothing else bears on from drifting to a bound
 
 
 class Tuning(NamedTuple):
@@ -54,7 +58,7 @@ def objective(
     fishing: Fishing, plan: Plan, tuning: Tuning, row: int, table: Table, sums: Sums, point: Point
 ) -> float:
     """The objective for replicate `row` at `point.x`. Fills the table, gradient and Hessian."""
-    reconstruct(fishing, plan, point.x, table)
+    reconstruct(fishing, plan, point.x, table, sums.slopes)
     point.gradient.fill(0.0)
     point.hessian.fill(0.0)
     indices, expected = tuning.indices, sums.expected
@@ -62,18 +66,39 @@ def objective(
         for year in range(table.n.shape[0]):
             if not math.isnan(indices.log_value[row, index, year]):
                 weights, slopes = tuning.vulnerability[index, year], expected.slopes[index, year]
-                total = weighted_total(
-                    fishing, plan, table, year, weights, indices.time[index], slopes
-                )
+                total = weighted_total(fishing, table, year, weights, indices.time[index], slopes)
                 expected.log_value[index, year] = math.log(total)
     value = add_indices(indices, row, expected, point)
 
-    for i in range(point.x.size):
-        if i > plan.last or plan.roles[i] == THIN:
-            excess = cohort_excess(plan, table, i, sums.slopes)
-            value += add_square(point, _COHORT_WEIGHT, excess, sums.slopes)
+    value += _cohort_penalty(fishing, plan, tuning, table, sums.slopes, point)
     value += _selectivity_penalty(fishing, plan, tuning, table, sums, point)
     mirror(point.hessian)
+    return value
+
+
+@inner
+def _cohort_penalty(
+    fishing: Fishing, plan: Plan, tuning: Tuning, table: Table, slopes: Floats, point: Point
+) -> float:
+    """Normal penalties on the logs of cohorts that the catch leaves open, and across each gap."""
+    value = 0.0
+    for i in range(point.x.size):
+        role, excess, weight = plan.roles[i], math.nan, _ENTRANTS_WEIGHT
+        if role == FREE or role == TIED:
+            continue
+        if role == LEVEL:
+            slopes.fill(0.0)
+            slopes[i], excess, weight = 1.0, point.x[i] - math.log(0.3), _LEVEL_WEIGHT
+        if role == ENTRANTS:
+            excess = entrants_excess(fishing, plan, table, i, tuning.recent_years, slopes)
+        if math.isnan(excess):
+            excess, weight = cohort_excess(plan, table, i, slopes), _COHORT_WEIGHT
+        value += add_square(point, weight, excess, slopes)
+    for year in range(table.mismatch.size):
+        if not math.isnan(table.mismatch[year]):
+            value += add_square(
+                point, _GAP_WEIGHT, table.mismatch[year], table.mismatch_slopes[year]
+            )
     return value
 
 
@@ -87,8 +112,8 @@ def _selectivity_penalty(
     for age in range(plan.last + 1):
         if plan.roles[age] == THIN:
             continue
-        slopes, before = sums.departure_slopes[age], plan.final_year - 1
-        usual = recent_selectivity(fishing, plan, table, age, before, tuning.recent_years, slopes)
+        slopes = sums.departure_slopes[age]
+        usual = terminal_selectivity(fishing, plan, table, age, tuning.recent_years, slopes)
         sums.departure[age] = math.log(usual) - point.x[age]
         slopes[age] -= 1.0
         if plan.roles[age] == FREE:

@@ -1,42 +1,33 @@
-"""Which parameters a table of catch at age can support."""
+"""Which parameters a table of catch at age needs, and can support."""
 
 import numpy as np
 
-from mse.estimation.vpa.cohorts import FREE, THIN, TIED, Plan
-from mse.estimation.vpa.pooling import AUTOMATIC
+from mse.estimation.vpa.pooling import AUTOMATIC, tail
+from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, RECRUITS, THIN, TIED, Plan
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inner, kernel
+from mse.numerics.compile import kernel
 
 _YEARS_SEEN = 10
 _TRACE = 1e-5  # of a year's catch. A cohort raised from less would hang on the tail of a curve
 
 
-@inner
-def _is_fished(catch: Floats, year: int) -> bool:
-    """Whether a year has any catch."""
-    found = False
-    for age in range(catch.shape[1]):
-        found |= catch[year, age] > 0.0
-    return found
-
-
 @kernel
-def make_plan(catch: Floats, first: int, last: int) -> Plan:
+def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
     """The plan for estimated ages from `first` to `last`; it has no roles if none was caught.
 
-    By default, those are the run of ages around the most caught that were seen in every recent
-    year. So a census has every age estimated, and a thin sample only what it can bear.
+    By default those run up to `link`, from the youngest of an unbroken run of ages below the most
+    caught that were seen in every recent year.
     """
     years, ages = catch.shape
     final = years - 1
-    while final > 0 and not _is_fished(catch, final):
+    while final > 0 and tail(catch, final, 0) == 0.0:
         final -= 1
     share, always = np.zeros(ages), np.ones(ages, dtype=np.int64)
     counted = 0
     for year in range(final, -1, -1):
-        if counted < _YEARS_SEEN and _is_fished(catch, year):
+        total = tail(catch, year, 0)
+        if counted < _YEARS_SEEN and total > 0.0:
             counted += 1
-            total = catch[year].sum()
             for age in range(ages):
                 share[age] += catch[year, age] / total
                 if catch[year, age] <= _TRACE * total:
@@ -44,25 +35,32 @@ def make_plan(catch: Floats, first: int, last: int) -> Plan:
 
     automatic, reference = first == AUTOMATIC, -1
     if automatic:
-        first, last = 0, ages - 2
+        first, last = 0, link
     for age in range(first, last + 1):
         if catch[final, age] > 0.0 and (reference < 0 or share[age] > share[reference]):
             reference = age
-    if reference < 0:
-        return Plan(final, 0, 0, np.zeros(0, dtype=np.int64))
     if automatic:
-        first = last = reference
+        first = reference
         while first > 0 and always[first - 1]:
             first -= 1
-        while last < ages - 2 and always[last + 1]:
-            last += 1
-    while catch[final, last] == 0.0:
-        last -= 1
 
-    roles = np.zeros(last + 1, dtype=np.int64)
-    for age in range(last + 1):
-        if catch[final, age] == 0.0 or (automatic and age < first):
+    roles = np.zeros(ages + years, dtype=np.int64)
+    at_year, at_age = np.zeros(roles.size, dtype=np.int64), np.zeros(roles.size, dtype=np.int64)
+    of_year, guessed = np.full(years, -1), np.zeros(years + ages, dtype=np.int64)
+    size = last + 1
+    for age in range(size):
+        at_year[age], at_age[age] = final, age
+        if age < last and (catch[final, age] == 0.0 or (automatic and age < first)):
             roles[age] = THIN
         else:
             roles[age] = TIED if age < first else FREE
-    return Plan(final, last, reference, roles)
+    for year in range(years):
+        if year != final and (catch[year, link] == 0.0 or catch[year + 1, link] == 0.0):
+            roles[size] = RECRUITS if year > final else LEVEL if catch[year, link] else ENTRANTS
+            at_year[size], at_age[size], of_year[year] = year, 0 if year > final else link, size
+            size += 1
+    for i in range(size):
+        if roles[i] == THIN or roles[i] == RECRUITS or roles[i] == ENTRANTS:
+            guessed[at_year[i] - at_age[i] + ages] = 1
+    size = size if reference >= 0 else 0
+    return Plan(final, last, reference, roles[:size], at_year, at_age, of_year, guessed)

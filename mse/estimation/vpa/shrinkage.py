@@ -1,29 +1,37 @@
-"""What the recent past expects of the last year: its selectivity, and its young cohorts."""
+"""What the rest of the table expects of a cell that a parameter sets."""
 
 import math
 
-from mse.biology.mortality import mean_alive
-from mse.estimation.vpa.cohorts import THIN, Fishing, Plan, Table
+from mse.estimation.vpa.cells import per_survivor
+from mse.estimation.vpa.table import (
+    Fishing,
+    Plan,
+    Table,
+)
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
+from mse.numerics.vectors import add, scale
 
-_RECRUITMENT_YEARS = 10
+_COHORTS = 10
 
 
 @inner
 def recent_selectivity(
-    fishing: Fishing, plan: Plan, table: Table, age: int, until: int, years: int, slopes: Floats
+    fishing: Fishing,
+    table: Table,
+    ages: tuple[int, int],
+    reference: int,
+    until: int,
+    years: int,
+    slopes: Floats,
 ) -> float:
-    """F at this age over F at the reference age, in the years fished up to `until`.
+    """F at the first of some `ages` over F at the reference age, in the years fished up to `until`.
 
     It is summed catch over summed (reference F x mean numbers). Unlike a mean of F, that is not
-    thrown by an age sampled once or never. The ages from `plan.last` on count as one. `slopes`
-    gets those of its logarithm.
+    thrown by an age sampled once or never. `ages` has one past the last, and those after the first
+    count by their assumed shape. `slopes` gets those of its logarithm. It is NaN with no such year.
     """
-    catch, reference = fishing.catch, plan.reference
-    end = catch.shape[1] - 1 if age == plan.last else age + 1
-    caught = exposed = 0.0
-    counted = 0
+    catch, caught, exposed, counted = fishing.catch, 0.0, 0.0, 0
     slopes.fill(0.0)
     for year in range(until, -1, -1):
         if counted == years:
@@ -32,39 +40,71 @@ def recent_selectivity(
             continue
         counted += 1
         level = table.f[year, reference]
-        for a in range(age, end):
-            z, n = fishing.natural_mortality[a] + table.f[year, a], table.n[year, a]
-            alive, alive_slope = mean_alive(z, math.exp(-z))
-            caught += catch[year, a]
-            exposed += level * n * alive
-            change = table.n_slope[year, a] * alive + n * alive_slope * table.f_slope[year, a]
-            slopes[table.owner[year, a]] += level * change
-            slopes[table.owner[year, reference]] += table.f_slope[year, reference] * n * alive
+        for age in range(ages[0], ages[1]):
+            shape, f = fishing.shape[year, age] / fishing.shape[year, ages[0]], table.f[year, age]
+            own = f if f > 0.0 else 1e-9
+            each, each_slope, start = per_survivor(fishing, year, age, own)
+            alive = shape * each / (own * start)
+            mean = table.n[year, age] * alive
+            caught, exposed = caught + catch[year, age], exposed + level * mean
+            add(level * alive, table.n_slopes[year, age], slopes, slopes.size)
+            in_f = level * mean * (each_slope / each - 1.0 / own - 1.0)
+            add(in_f, table.f_slopes[year, age], slopes, slopes.size)
+            add(mean, table.f_slopes[year, reference], slopes, slopes.size)
     if exposed == 0.0:
-        return 1.0
-    for i in range(slopes.size):
-        slopes[i] /= -exposed
-    if caught == 0.0 and until < plan.final_year:  # newly seen: take the last year as typical
-        caught = counted * catch[plan.final_year, age]
+        return math.nan
+    scale(-1.0 / exposed, slopes, slopes.size)
+    if caught == 0.0 and until + 1 < catch.shape[0]:  # newly seen: take the next year as typical
+        caught = counted * catch[until + 1, ages[0]]
     return caught / exposed
 
 
 @inner
+def terminal_selectivity(
+    fishing: Fishing, plan: Plan, table: Table, age: int, years: int, slopes: Floats
+) -> float:
+    """`recent_selectivity` before the last year fished, or 1 if there is none."""
+    ages = age, (fishing.link if age == plan.last else age) + 1
+    found = recent_selectivity(
+        fishing, table, ages, plan.reference, plan.final_year - 1, years, slopes
+    )
+    return 1.0 if math.isnan(found) else found
+
+
+@inner
+def entrants_excess(
+    fishing: Fishing, plan: Plan, table: Table, parameter: int, years: int, slopes: Floats
+) -> float:
+    """For a cohort that grew old in a gap, log(the usual selectivity / its own) just before it.
+
+    It is NaN if the cohort was not caught then. `slopes` gets its slopes.
+    """
+    year, age, link = plan.years[parameter], fishing.link, fishing.link
+    while year >= 0 and age >= 0 and fishing.catch[year, link] == 0.0:
+        year, age = year - 1, age - 1
+    if year < 0 or age < 0 or fishing.catch[year, age] == 0.0:
+        return math.nan
+    usual = recent_selectivity(fishing, table, (age, age + 1), link, year - 1, years, slopes)
+    add(-1.0 / table.f[year, age], table.f_slopes[year, age], slopes, slopes.size)
+    add(1.0 / table.f[year, link], table.f_slopes[year, link], slopes, slopes.size)
+    return math.log(usual * table.f[year, link] / table.f[year, age])
+
+
+@inner
 def cohort_excess(plan: Plan, table: Table, parameter: int, slopes: Floats) -> float:
-    """The log of a cohort's size over that of recent, better known cohorts; and its slopes."""
-    born = plan.final_year + (parameter - plan.last if parameter > plan.last else -parameter)
+    """The log of a cohort's size over the mean of the ten nearest that are better known."""
+    born, (years, ages) = plan.years[parameter] - plan.ages[parameter], table.n.shape
     year, age = max(born, 0), max(-born, 0)
     total, counted = 0.0, 0
     slopes.fill(0.0)
-    for other in range(plan.final_year, -1, -1):
-        owner = table.owner[other, age]
-        if counted < _RECRUITMENT_YEARS and plan.roles[owner] != THIN:
+    for step in range(2, 2 * years):
+        other = year + step // 2 * (1 if step % 2 else -1)
+        if counted < _COHORTS and 0 <= other < years and not plan.is_guessed[other - age + ages]:
             counted += 1
             total += table.n[other, age]
-            slopes[owner] += table.n_slope[other, age]
+            add(1.0, table.n_slopes[other, age], slopes, slopes.size)
     if total == 0.0:
         return math.nan
-    for i in range(slopes.size):
-        slopes[i] /= -total
-    slopes[parameter] += table.n_slope[year, age] / table.n[year, age]
+    scale(-1.0 / total, slopes, slopes.size)
+    add(1.0 / table.n[year, age], table.n_slopes[year, age], slopes, slopes.size)
     return math.log(table.n[year, age] * counted / total)

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.biology.life_history import LifeHistory
 from mse.observation.data import Observations
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared
+from mse.observation.true_stock import Declared, Regime
 
 
 class Catches(Sampler):
@@ -26,7 +25,8 @@ class Catches(Sampler):
         for row, (catch, _) in enumerate(self.history.real_catches):
             data.fleet_catch[row, : len(catch)] = catch
 
-    def describe(self, data: Observations, life: LifeHistory) -> Observations:
-        truth, mix = self.history.truth, life.unfished_mix[0]
-        selectivity = [gear.pooled(truth.years, mix) for gear in truth.fleets.values()]
-        return replace(data, selectivity=np.stack(selectivity, axis=1))
+    def describe(self, data: Observations, assumed: Regime) -> Observations:
+        gears, mix = assumed.fleets.values(), assumed.life.unfished_mix[0]
+        selectivity = np.stack([gear.pooled(data.years, mix) for gear in gears], axis=1)
+        timing = np.stack([gear.timing(data.years, mix) for gear in gears], axis=1)
+        return replace(data, selectivity=selectivity, timing=timing)

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio
@@ -64,10 +63,10 @@ class Indices(Sampler):
                 values = sampler.from_logbooks(books, years, standardised)
                 data.indices[name].values[:, :years] = values
 
-    def describe(self, data: Observations, life: LifeHistory) -> Observations:
+    def describe(self, data: Observations, assumed: Regime) -> Observations:
         real, indices = self.history.design.real, {}
         for name, sampler in self._indices.items():
-            vulnerability, weight = sampler.assumed(life)
+            vulnerability, weight = sampler.assumed(assumed)
             indices[name] = replace(
                 data.indices[name],
                 vulnerability=vulnerability,
@@ -164,12 +163,12 @@ class IndexSampler:
         abundance = (alive * self._vulnerability(year)).reshape(len(alive), -1).sum(axis=1)
         return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
 
-    def assumed(self, life: LifeHistory) -> tuple[Floats, Floats]:
-        """What a fish adds, by `life`'s weights: by (year, age) with the fleet, by age without."""
+    def assumed(self, regime: Regime) -> tuple[Floats, Floats]:
+        """What a fish adds, as assumed: by (year, age) with the fleet, by age without."""
+        life = regime.life
         each = (index_weight(self.settings, life)[0][:, None] * life.unfished_mix[0])[None]
         by_year = [
-            (self._reach(self._truth, year) * each)[0].sum(axis=(0, 1))
-            for year in self._truth.years
+            (self._reach(regime, year) * each)[0].sum(axis=(0, 1)) for year in self._truth.years
         ]
         return np.stack(by_year), each[0].sum(axis=(0, 1))
 

@@ -9,7 +9,7 @@ from mse.observation.data import CatchAtLength, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared
+from mse.observation.true_stock import Declared, Regime
 
 
 class Lengths(Sampler):
@@ -52,3 +52,9 @@ class Lengths(Sampler):
             sample.shares[:, :past] = shares(numbers[:, data.fleets.index(name)].sum(axis=1))
         if data.catch_at_length is not None:
             data.catch_at_length.numbers[:, :past] = numbers
+
+    def describe(self, data: Observations, assumed: Regime) -> Observations:
+        if (lengths := data.catch_at_length) is None:
+            return data
+        curves = [gear.by_length(data.years, lengths.bins) for gear in assumed.fleets.values()]
+        return replace(data, catch_at_length=replace(lengths, selectivity=np.stack(curves, axis=1)))

@@ -3,10 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from mse.biology.life_history import LifeHistory
 from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
-from mse.observation.true_stock import Declared
+from mse.observation.true_stock import Declared, Regime
 from mse.settings.plugins import Named
 
 
@@ -37,6 +36,6 @@ class Sampler(ABC, Named):
     def revise(self, data: Observations, years: int, standardised: bool) -> None:
         """Work out afresh whatever depends on all of the first years, before they are read."""
 
-    def describe(self, data: Observations, life: LifeHistory) -> Observations:
-        """The data, with what a procedure that assumes `life` takes this part to follow."""
+    def describe(self, data: Observations, assumed: Regime) -> Observations:
+        """The data, with what this part follows under a procedure's `assumed` stock and gear."""
         return data

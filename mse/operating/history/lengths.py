@@ -32,6 +32,7 @@ class CatchAtLength(ForwardSource):
     """Each year's F at age is whatever takes the recorded fish from their length bins."""
 
     name = "catch_at_length"
+    follows_gear = False
 
     def read(self, document: Document, plugins: Plugins) -> RealData:
         key, stock = ("history", self.name), self.settings.stock

@@ -42,6 +42,7 @@ class Source(ABC, Named, Generic[_Conditioning]):
 
     rejects_draws: ClassVar[bool] = True  # whether it can raise `ImpossibleDraws`
     fits_recruitment: ClassVar[bool] = False  # whether it supplies the deviations' sigma
+    follows_gear: ClassVar[bool] = True  # whether past F follows the fleets' selectivity
 
     def __init__(
         self, settings: Model, history: History, document: Document, plugins: Plugins

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.estimation.fitting.index_likelihood import Indices
-from mse.estimation.lbvpa.transitions import Transitions
+from mse.estimation.lbvpa.pulses.transitions import Transitions
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.vectors import add, scale

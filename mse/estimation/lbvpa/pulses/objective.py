@@ -1,30 +1,17 @@
 """The objective of Kurota and Takahashi (2004), with a penalty on catch that cannot be taken."""
 
 import math
-from typing import NamedTuple
 
 from mse.estimation.fitting.index_likelihood import Expected, add_indices, add_square, mirror
-from mse.estimation.lbvpa.catch import take_catch
-from mse.estimation.lbvpa.dynamics import Model, Stock, enter, grow, locate, sum_cohorts
+from mse.estimation.lbvpa.fits import AGES, CPUE, NOT_TAKEN, RECRUITMENT, History, add_walk
+from mse.estimation.lbvpa.pulses.catch import take_catch
+from mse.estimation.lbvpa.pulses.dynamics import Model, Stock, enter, grow, locate, sum_cohorts
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, scale
 
-PARTS = ("cpue", "ages", "recruitment", "catch_not_taken")
 _LEAST_SHARE = 1e-6
-
-
-class History(NamedTuple):
-    """One replicate's projection."""
-
-    numbers: Floats  # (year, age), at the first pulse
-    f: Floats  # (year, age): minus the log of the share that escapes both pulses
-    untaken: Floats  # (year, season, 2, bin), as `take_catch` fills it
-    present: Floats  # (year, season, bin): fish before the pulse
-    abundance: Floats  # (index, year)
-    parts: Floats  # of the objective
-    ssb_slopes: Floats  # (year, parameter): of the log of SSB at the first pulse
 
 
 @inner
@@ -45,25 +32,21 @@ def objective(
             sum_cohorts(model, year, season, stock)
             _observe(model, year, season, stock, expected, history)
             for fleet in range(model.age_shares.shape[2]):
-                parts[1] += _ages(model, row, year, season, fleet, stock, point)
+                parts[AGES] += _ages(model, row, year, season, fleet, stock, point)
             for age in range(ages):
                 stock.by_age[age] = stock.n[locate(model, year, season, age)[0]].sum()
                 if season == 0:
                     history.numbers[year, age] = stock.by_age[age]
-            parts[3] += take_catch(
+            parts[NOT_TAKEN] += take_catch(
                 model, row, year, season, stock, history.untaken[year, season], point
             )
             for age in range(ages):
                 left = stock.n[locate(model, year, season, age)[0]].sum()
                 history.f[year, age] += max(math.log(stock.by_age[age] / left), 0.0)
             grow(model, year, season, stock)
-    parts[0] = add_indices(model.indices, row, expected, point)
+    parts[CPUE] = add_indices(model.indices, row, expected, point)
 
-    for cohort in range(x.size - 1):
-        step = stock.row[: cohort + 2]
-        step.fill(0.0)
-        step[cohort], step[cohort + 1] = -1.0, 1.0
-        parts[2] += add_square(point, model.walk_weight[cohort], x[cohort + 1] - x[cohort], step)
+    parts[RECRUITMENT] = add_walk(model.walk_weight, stock.row, point)
     mirror(point.hessian)
     return parts.sum()
 

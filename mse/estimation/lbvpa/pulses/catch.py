@@ -7,27 +7,26 @@ just to fill the thin bins between age groups.
 """
 
 from mse.estimation.fitting.index_likelihood import add_square
-from mse.estimation.lbvpa.dynamics import Model, Stock, locate, sum_cohorts
+from mse.estimation.lbvpa.fits import LOST, SHORT
+from mse.estimation.lbvpa.pulses.dynamics import Model, Stock, locate, sum_cohorts
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add
 
-SHORT, LOST = range(2)
-"""Rows of `untaken`: what each bin could not supply, and what its neighbours could not."""
-
 _EXACT_UP_TO = 0.8
+_LEAST_LEFT = 1e-3  # with none, a bin that is short in pulse after pulse would underflow
 _SHORTFALL_SD = 0.05  # as a share of the pulse's whole catch
 
 
 @inlined
 def _left(wanted: float) -> tuple[float, float]:
-    """The share left when this share is wanted, and its slope. It never quite reaches zero."""
+    """The share left when this share is wanted, and its slope. It levels off above zero."""
     if wanted <= _EXACT_UP_TO:
         return 1.0 - wanted, -1.0
-    room = 1.0 - _EXACT_UP_TO
+    room = 1.0 - _EXACT_UP_TO - _LEAST_LEFT
     left = room**2 / (wanted - _EXACT_UP_TO + room)
-    return left, -((left / room) ** 2)
+    return _LEAST_LEFT + left, -((left / room) ** 2)
 
 
 @inner

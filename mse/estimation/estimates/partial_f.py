@@ -1,0 +1,119 @@
+"""Sharing an estimated F at age among the fleets and seasons, for SSB and for forecasts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.biology.assumed import Biology
+from mse.biology.fishery import Fishery
+from mse.biology.population import Population
+from mse.estimation.case import Cases
+from mse.estimation.fleets import (
+    elapsed,
+    fleet_catch_at_age,
+    fleet_selectivity,
+    fleet_timing,
+)
+from mse.numerics.arrays import Floats, dense, ratio, recent_mean
+
+RECENT_YEARS = 3
+_PASSES = 4
+
+
+@dataclass(frozen=True)
+class PartialF:
+    """A block's numbers and F by (replicate, year, age), and its F by fleet if it has that."""
+
+    cases: Cases
+    biology: Biology
+    numbers: Floats
+    f: Floats
+    fleet_f: Floats | None
+
+    def before_spawning(self) -> Floats | None:
+        """The share of F that falls before spawning; None if that is just the time of spawning."""
+        seasons, time = len(self.biology.catch_weights), self.biology.spawning_time
+        if seasons == 1 or time == 0:
+            return None
+        done = (self._timing * elapsed(time, seasons)[:, None]).sum(axis=2)
+        return (_shares(self._by_fleet) * done).sum(axis=2)
+
+    def population(self, selectivity: Floats) -> Population:
+        """The fleets of the forecast, whose recent F at age adds up to `selectivity`.
+
+        With no allocation they keep their recent proportions, and so act as one.
+        """
+        seasons, timing = len(self.biology.catch_weights), self._timing[-1]
+        if seasons == 1 and not self._is_allocated:
+            return self.biology.population(selectivity)
+        size, years, fleets, ages = self._by_fleet.shape
+        recent = recent_mean(self._by_fleet.reshape(size, years, -1), RECENT_YEARS)
+        recent = recent.reshape(size, fleets, ages)
+        if not self._is_allocated:
+            by_fleet = (selectivity[:, None] * _shares(recent))[:, :, None] * timing
+            return self.biology.seasonal_population(by_fleet.sum(axis=1)[:, :, None])
+        # Each fleet keeps its own curve, even one that has hardly fished, scaled as the total is.
+        total = recent.sum(axis=1)
+        scale = ratio(selectivity * total.max(axis=1, keepdims=True), total, 1.0)
+        own = np.stack([recent_mean(f, RECENT_YEARS) for f in np.moveaxis(self._by_fleet, 2, 0)], 1)
+        unseen = np.where(np.isnan(self._assumed[-1]), selectivity[:, None], self._assumed[-1])
+        own = np.where(own.any(axis=2, keepdims=True), own, unseen) * scale[:, None]
+        own = ratio(own, own.max(axis=2, keepdims=True))
+        return self.biology.seasonal_population((own[:, :, None] * timing).swapaxes(1, 2))
+
+    def fishery(self, population: Population) -> Fishery:
+        """That population under the procedure's allocation, if it has one."""
+        size, _, fleets = population.exposure.shape[:3]
+        if not self._is_allocated:
+            return Fishery(population, np.ones((size, 1)), None, self.cases.max_f)
+        even = np.ones((size, fleets))
+        return Fishery.of(population, even, self.cases.allocation, self.cases.max_f)
+
+    @property
+    def _is_allocated(self) -> bool:
+        return self.cases.allocation is not None and len(self.cases.data.fleets) > 1
+
+    @cached_property
+    def _timing(self) -> Floats:
+        return fleet_timing(self.cases.data, self.biology)
+
+    @cached_property
+    def _assumed(self) -> Floats:
+        return fleet_selectivity(self.cases.data, self.biology)
+
+    @cached_property
+    def _by_fleet(self) -> Floats:
+        """F by (replicate, year, fleet, age), from the best account of the fleets that there is."""
+        data = self.cases.data
+        if self.fleet_f is not None:
+            return self.fleet_f
+        if len(data.fleets) == 1:
+            return self.f[:, :, None]
+        if not np.isnan(self._assumed).any():
+            return self._from_selectivity()
+        caught = fleet_catch_at_age(data, self.biology)
+        if caught is None:
+            caught = dense(data.fleet_catch[..., None], (*data.fleet_catch.shape, self.f.shape[2]))
+        return self.f[:, :, None] * _shares(caught)
+
+    def _from_selectivity(self) -> Floats:
+        """A fleet's F is its assumed selectivity x its catch over the biomass that it selects."""
+        timing, weights = self._timing, self.biology.catch_weights
+        natural = self.biology.natural_mortality / len(weights)
+        partial = dense(self._assumed, (len(self.f), *self._assumed.shape))
+        for _ in range(_PASSES if len(weights) > 1 else 1):
+            shares, alive, selected = _shares(partial), self.numbers, np.zeros(partial.shape)
+            for season, weight in enumerate(weights):
+                z = natural + self.f * (shares * timing[:, :, season]).sum(axis=2)
+                survival = np.exp(-z)
+                selected += (alive * (1 - survival) / z * weight)[:, :, None] * timing[:, :, season]
+                alive = alive * survival
+            level = ratio(self.cases.data.fleet_catch, (selected * self._assumed).sum(axis=3))
+            partial = level[..., None] * self._assumed
+        return partial
+
+
+def _shares(by_fleet: Floats) -> Floats:
+    """Along the axis before the ages. An age that no fleet fishes is shared evenly."""
+    return ratio(by_fleet, by_fleet.sum(axis=-2, keepdims=True), 1 / by_fleet.shape[-2])

@@ -1,0 +1,35 @@
+"""What an assessor knows of the fleets: when they fish, what they select, and what each caught."""
+
+import numpy as np
+
+from mse.biology.assumed import Biology
+from mse.biology.life_history import KG_PER_TONNE
+from mse.numerics.arrays import Floats, dense, ratio
+from mse.observation.data import Observations
+
+
+def fleet_timing(data: Observations, biology: Biology) -> Floats:
+    """Each season's share of a fleet's F, by (year, fleet, season, age). By default it is even."""
+    seasons, ages = biology.catch_weights.shape
+    shape = data.years.size, len(data.fleets), seasons, ages
+    return dense(1 / seasons if data.timing is None else data.timing, shape)
+
+
+def fleet_selectivity(data: Observations, biology: Biology) -> Floats:
+    """The assumed selectivity by (year, fleet, age); NaN where there is none."""
+    shape = data.years.size, len(data.fleets), biology.ages.size
+    return dense(np.nan if data.selectivity is None else data.selectivity, shape)
+
+
+def elapsed(time: float, seasons: int) -> Floats:
+    """The share of each season that has passed at a time of year."""
+    return np.clip(time * seasons - np.arange(seasons), 0.0, 1.0)
+
+
+def fleet_catch_at_age(data: Observations, biology: Biology) -> Floats | None:
+    """Fish by (replicate, year, fleet, age): each fleet's ages, raised to its tonnes."""
+    if not all(name in data.age_composition for name in data.fleets):
+        return None
+    ages = np.stack([data.age_composition[name].shares for name in data.fleets], axis=2)
+    weight = (fleet_timing(data, biology) * biology.catch_weights).sum(axis=2) / KG_PER_TONNE
+    return ages * ratio(data.fleet_catch, (ages * weight).sum(axis=3))[..., None]
