@@ -27,9 +27,9 @@ def elapsed(time: float, seasons: int) -> Floats:
 
 
 def fleet_catch_at_age(data: Observations, biology: Biology) -> Floats | None:
-    """Fish by (replicate, year, fleet, age): each fleet's ages, raised to its tonnes."""
+    """Fish by (year, fleet, age), after any replicate: each fleet's ages, raised to its tonnes."""
     if not all(name in data.age_composition for name in data.fleets):
         return None
-    ages = np.stack([data.age_composition[name].shares for name in data.fleets], axis=2)
+    ages = np.stack([data.age_composition[name].shares for name in data.fleets], axis=-2)
     weight = (fleet_timing(data, biology) * biology.catch_weights).sum(axis=2) / KG_PER_TONNE
-    return ages * ratio(data.fleet_catch, (ages * weight).sum(axis=3))[..., None]
+    return ages * ratio(data.fleet_catch, (ages * weight).sum(axis=-1))[..., None]

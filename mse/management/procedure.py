@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.estimation.case import Cases
+from mse.estimation.estimates.biomass import BiomassEstimate
 from mse.estimation.estimates.outlook import Latest
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
@@ -30,6 +31,7 @@ class Decision:
     advice: Floats
     tac: Floats
     error: str = ""
+    has_ssb: bool = True  # False if the estimates are of a biomass that stands in for SSB
 
     @classmethod
     def blank(cls, size: int) -> "Decision":
@@ -88,6 +90,7 @@ class Procedure:
             decision.status[row], decision.advice[row] = alone.status[0], alone.advice[0]
             decision.estimates[row] = alone.estimates[0]
             decision.error = decision.error or alone.error
+            decision.has_ssb &= alone.has_ssb
         return decision
 
     def _advise(self, cases: Cases) -> Decision:
@@ -96,6 +99,7 @@ class Procedure:
         if self.estimator is not None:
             estimate = self.estimator.fit_block(cases)
             decision.status = estimate.checked_status(cases)
+            decision.has_ssb = not isinstance(estimate, BiomassEstimate)
             fitted = np.flatnonzero(decision.status == Status.OK)
             usable = cases
             if fitted.size < rows.size:

@@ -61,3 +61,15 @@ def cholesky_solve(factor: Floats, vector: Floats) -> None:
         for k in range(row + 1, size):
             vector[row] -= factor[k, row] * vector[k]
         vector[row] /= factor[row, row]
+
+
+@inner
+def inverse_form(factor: Floats, vector: Floats) -> float:
+    """v' A^-1 v, given the factor of A from `cholesky`. The vector is overwritten."""
+    total = 0.0
+    for row in range(vector.size):
+        for k in range(row):
+            vector[row] -= factor[row, k] * vector[k]
+        vector[row] /= factor[row, row]
+        total += vector[row] ** 2
+    return total

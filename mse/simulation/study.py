@@ -33,6 +33,7 @@ class Study:
     grid_models: list[GridModel]
     procedures: dict[str, Procedure]
     base: SpinUp
+    base_model: GridModel
 
     @classmethod
     def read(
@@ -58,7 +59,7 @@ class Study:
         for grid_model in grid_models:
             same = not settings.grid and grid_model.variant.weight > 0
             check_procedures(spin_up if same else _base_spin_up(grid_model), procedures, document)
-        study = cls(settings, document, registry, grid_models, procedures, spin_up)
+        study = cls(settings, document, registry, grid_models, procedures, spin_up, base)
         study._check_tuning(study.criteria())
         return study
 

@@ -35,6 +35,7 @@ class FittedTrait:
         x, y = curve.measurements(fish)
         usable = fish.of_sex(sex) & ~np.isnan(x + y)
         fit = curve.fit(x[usable], y[usable])
+        curve.require_determined(x[usable], y[usable], fit)
 
         def named(values: Floats) -> dict[str, float]:
             found = dict(zip(curve.parameters, values.tolist(), strict=True))

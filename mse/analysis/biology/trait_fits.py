@@ -15,6 +15,7 @@ from mse.tables.fish import Fish
 
 FEWEST_FISH = 10
 _LONGEST = 10.0  # L-infinity, over the longest fish
+_SIGNIFICANT = 3.84  # a likelihood ratio, at 5%
 
 
 class CannotFit(Exception):
@@ -60,6 +61,9 @@ class TraitCurve:
         """Twice the gain in log likelihood, from the misfits of two nested models."""
         return max(count * math.log(max(together, 1e-300) / max(apart, 1e-300)), 0.0)
 
+    def require_determined(self, x: Floats, y: Floats, fit: Fit) -> None:
+        """Raise `CannotFit` if a wholly different curve would suit the fish as well."""
+
     def require_fish(self, x: Floats) -> None:
         """Refuse a sample that is too small to say anything."""
         if x.size < FEWEST_FISH:
@@ -90,25 +94,50 @@ class GrowthCurve(TraitCurve):
         if classes < needed:
             found = "only one age class" if classes == 1 else f"only {classes} age classes"
             raise CannotFit(f"the fish are of {found}; it takes {needed} or more")
-        fits = [self._from(x, y, own) for own in (self._starts(x, y) if start is None else [start])]
+        fits = [
+            self._from(x, y, own)
+            for own in ([start] if start is not None else self._starts(x, y, (1.02, 1.3, 2.0)))
+        ]
         best = min(fits, key=lambda fit: fit.misfit)
         l_inf, k = best.values[:2]
         if not (math.isfinite(best.misfit) and 0 < l_inf < _LONGEST * y.max() and 0 < k < 20):
             raise CannotFit("the lengths do not rise and level off with age")
         return best
 
+    def require_determined(self, x: Floats, y: Floats, fit: Fit) -> None:
+        """L-infinity must have an upper limit: ten times the longest fish must fit worse."""
+        starts = self._starts(x, y, (_LONGEST,))
+        starts.append(np.r_[starts[0][0], fit.values[1:]])
+        with np.errstate(all="ignore"):
+            fits = [self._least_squares(x, y, start, held=1)[1] for start in starts]
+        misfit = min((own for own in fits if math.isfinite(own)), default=math.inf)
+        if self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT:
+            raise CannotFit(
+                "the fish do not determine where growth levels off, since an l_inf of"
+                f" {starts[0][0]:,.0f} cm fits them about as well as any other"
+            )
+
+    def _least_squares(
+        self, x: Floats, y: Floats, start: Floats, held: int = 0
+    ) -> tuple[Floats, float, bool]:
+        """The parameters, the sum of squares, and whether it converged. The first `held` stay."""
+        values, _, found, _, code = leastsq(
+            lambda free: self.predict(x, np.concatenate([start[:held], free])) - y,
+            start[held:],
+            full_output=True,
+            ftol=1e-10,
+        )
+        return values, float(found["fvec"] @ found["fvec"]), code in (1, 2, 3, 4)
+
     def _from(self, x: Floats, y: Floats, start: Floats) -> Fit:
         with np.errstate(all="ignore"):
-            values, _, found, _, code = leastsq(
-                lambda values: self.predict(x, values) - y, start, full_output=True, ftol=1e-10
-            )
-        misfit = float(found["fvec"] @ found["fvec"])
-        return Fit(values, misfit if code in (1, 2, 3, 4) and misfit >= 0 else math.inf)
+            values, misfit, converged = self._least_squares(x, y, start)
+        return Fit(values, misfit if converged and misfit >= 0 else math.inf)
 
-    def _starts(self, x: Floats, y: Floats) -> list[Floats]:
+    def _starts(self, x: Floats, y: Floats, multiples: tuple[float, ...]) -> list[Floats]:
         """For a trial L-infinity, each curve is a straight line in age on the right scale."""
         starts = []
-        for l_inf in y.max() * np.array([1.02, 1.3, 2.0]):
+        for l_inf in y.max() * np.array(multiples):
             for r in {"von_bertalanffy": [-1.0], "gompertz": [1e-6]}.get(self.model, [-1.0, 0.3]):
                 slope, level = np.polyfit(x, np.log(((y / l_inf) ** -r - 1) / r), 1)
                 k = max(-slope, 0.01)

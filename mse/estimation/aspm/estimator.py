@@ -89,14 +89,17 @@ class Aspm(AspmOptions):
         """Start from this replicate's last fit, then from a middling, a large and a small stock."""
         starts = np.stack([problem.start] * 4, axis=1)
         starts[:, :, SIZE] += [np.nan, 0, 2, -1.5]
+        fits = new_fits(problem.model, starts.shape[2])
         for row, memory in enumerate(cases.memory):
+            if cases.held:  # a profile is of the same objective as the fit that it starts from
+                fits.corrections[row] = memory.get("aspm_corrections", np.nan)
             if (last := memory.get("aspm")) is not None:
                 starts[row, 0] = np.pad(last, (0, starts.shape[2] - last.size), mode="edge")
         starts += cases.jitters(starts.shape[2])[:, None]
-        fits = new_fits(problem.model, starts.shape[2])
         fit_block(problem.model, starts, problem.lower, problem.upper, self.max_cv or np.inf, fits)
         for row in np.flatnonzero(fits.status == Status.OK).tolist():
             cases.memory[row]["aspm"] = fits.x[row].copy()
+            cases.memory[row]["aspm_corrections"] = fits.corrections[row].copy()
         return fits
 
     def _project(self, cases: Cases, x: Floats) -> Fits:

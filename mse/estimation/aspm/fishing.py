@@ -141,8 +141,9 @@ def differentiate_f(
         for g in range(fleets):
             add(work.step[g], work.catch_slopes[h], work.level_slopes[g], count)
 
-    value = 0.0
+    value = work.log_jacobian[year] = 0.0
     for g in range(fleets):
+        work.log_jacobian[year] += math.log(abs(work.factor[g, g]))
         slopes = work.level_slopes[g]
         for s in range(seasons):
             for a in range(ages):

@@ -55,6 +55,7 @@ class Model(NamedTuple):
     recruitment_variance: float
     rho: float
     bias: float  # taken from each log deviation
+    is_marginal: bool  # whether recruitment is integrated out
     equilibrium_start: bool
     initial_weight: float
     max_f: float
@@ -94,6 +95,9 @@ class Work(NamedTuple):
     rows: Floats  # (age, parameter)
     row: Floats  # (parameter)
     last: Floats  # the slopes of the last recruitment deviation, and then its value
+    log_jacobian: Floats  # (year): the log of its determinant
+    ramp: Floats  # (year): the share of the bias that is taken
+    tilt: Floats  # the log SSB0, slope and curvature of what integrating adds to the objective
     expected: Expected
 
 
@@ -124,5 +128,8 @@ def new_work(model: Model, size: int) -> Work:
         rows=np.zeros((ages, size)),
         row=np.zeros(size),
         last=np.zeros(size + 1),
+        log_jacobian=np.zeros(years),
+        ramp=np.ones(years),
+        tilt=np.zeros(3),
         expected=new_expected(model.indices, size),
     )

@@ -55,6 +55,10 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
             value += _ages(model, row, year, fleet, work, history, point, count)
     value += add_indices(model.indices, row, work.expected, point)
     value += add_priors(model.priors[row], work, point)
+    centre, slope, curvature = work.tilt[0], work.tilt[1], work.tilt[2]
+    value += (slope + 0.5 * curvature * (x[SIZE] - centre)) * (x[SIZE] - centre)
+    point.gradient[SIZE] += slope + curvature * (x[SIZE] - centre)
+    point.hessian[SIZE, SIZE] += curvature
     mirror(point.hessian)
     return value
 
@@ -70,7 +74,11 @@ def _estimated_recruits(
     """
     place, slopes, rho = model.curves.anchor.size + year, work.n_slopes[0], model.rho
     recruits = math.exp(point.x[SIZE] + point.x[place]) / model.stock.unfished_per_recruit
-    deviation, row, last = math.log(recruits / numbers[0]) + model.bias, work.row, work.last
+    deviation, row, last = (
+        math.log(recruits / numbers[0]) + model.bias * work.ramp[year],
+        work.row,
+        work.last,
+    )
     if year == 0:
         last.fill(0.0)
     residual, last[-1] = deviation - rho * last[-1], deviation

@@ -73,6 +73,7 @@ class AspmOptions(TunedEstimator):
     recruitment_variance: PositiveNumber | None = None
     recruitment_rho: float | None = Field(default=None, gt=-1, lt=1)
     bias_correction: Share = 1.0
+    marginal: bool | None = None
     steepness: Annotated[
         str | float, _word_or_number(("assumed", "estimated"), Limits(0.2, 20, True))
     ] = "assumed"
@@ -92,7 +93,7 @@ class AspmOptions(TunedEstimator):
     def _has_no_idle_setting(self) -> Self:
         idle: dict[str, str] = {}
         if self.recruitment == "deterministic":
-            keys = "recruitment_variance", "recruitment_rho", "bias_correction"
+            keys = "recruitment_variance", "recruitment_rho", "bias_correction", "marginal"
             idle |= dict.fromkeys(keys, "recruitment is stochastic")
         if self.initial_state != "scaled":
             idle["initial_variance"] = "initial_state is scaled"

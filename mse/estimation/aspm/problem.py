@@ -71,6 +71,7 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
         recruitment_variance=float(variance),
         rho=float(rho),
         bias=0.5 * options.bias_correction * stationary,
+        is_marginal=deviations > 0 and _is_marginal(options, data),
         equilibrium_start=options.initial_state == "equilibrium",
         initial_weight=1 / options.initial_variance if options.initial_state == "scaled" else 0.0,
         max_f=float(options.max_f),
@@ -103,6 +104,13 @@ def _priors(options: AspmOptions, cases: Cases) -> Floats:
     if options.priors.ssb0 == "weak":
         coded[:, 0, 1] *= np.maximum(cases.data.catch.max(axis=1), 1e-30)
     return coded
+
+
+def _is_marginal(options: AspmOptions, data: Observations) -> bool:
+    """By default, only if no fleet's ages are fitted. Ages determine each recruitment well."""
+    if options.marginal is not None:
+        return options.marginal
+    return not any(options.fits_ages(name, data) for name in data.fleets)
 
 
 def _recruitment(options: AspmOptions, biology: Biology) -> tuple[float, float, float]:

@@ -11,10 +11,12 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.linear import inverse_form
 from mse.numerics.minimise import Point
+from mse.numerics.vectors import add, assign
 
 EQUAL, ESTIMATED, GIVEN = range(3)
-_COUNT, _WEIGHT, _MEAN, _SQUARES = range(4)
+_COUNT, _WEIGHT, _MEAN, _SQUARES, _FREE = range(5)
 
 
 class Indices(NamedTuple):
@@ -32,8 +34,9 @@ class Expected(NamedTuple):
 
     log_value: Floats  # (index, year)
     slopes: Floats  # (index, year, parameter)
-    sums: Floats  # (index, 4): the count, total weight, mean residual and sum of squares
+    sums: Floats  # (index, 5): count, weight, mean residual, sum of squares, degrees of freedom
     mean_slopes: Floats
+    variance: Floats  # (index): one that the caller holds fixed, or 0
 
 
 @kernel
@@ -43,8 +46,9 @@ def new_expected(indices: Indices, size: int) -> Expected:
     return Expected(
         np.zeros((count, years)),
         np.zeros((count, years, size)),
-        np.zeros((count, 4)),
+        np.zeros((count, 5)),
         np.zeros(size),
+        np.zeros(count),
     )
 
 
@@ -98,8 +102,9 @@ def add_indices(indices: Indices, row: int, expected: Expected, point: Point) ->
         sums, variance = expected.sums[index], 1.0
         if sums[_COUNT] == 0.0:
             continue
-        if indices.weighting == GIVEN:
-            value += 0.5 * sums[_SQUARES]
+        if indices.weighting == GIVEN or expected.variance[index] > 0.0:
+            variance = expected.variance[index] or 1.0
+            value += 0.5 * sums[_SQUARES] / variance
         else:
             own = (
                 all_squares / all_values
@@ -124,3 +129,41 @@ def add_indices(indices: Indices, row: int, expected: Expected, point: Point) ->
 def has_values(expected: Expected) -> bool:
     """Whether the last call of `add_indices` found anything to fit."""
     return expected.sums[:, _COUNT].sum() > 0.0
+
+
+@inner
+def update_variances(
+    indices: Indices, row: int, expected: Expected, factor: Floats, room: Floats
+) -> float:
+    """Hold each variance at S / (n - the degrees of freedom that the fit used) + min_sigma^2.
+
+    Those are 1 for q, and the sum over values of slopes' x the inverse Hessian x slopes / variance.
+    `factor` is that Hessian's Cholesky factor. Returns the largest change in a log variance.
+    """
+    observed, (count, years) = indices.log_value[row], indices.weight.shape
+    all_free = all_squares = change = 0.0
+    for index in range(count if indices.weighting != GIVEN else 0):
+        sums, used, mean = expected.sums[index], 1.0, expected.mean_slopes
+        mean.fill(0.0)
+        for year in range(years if sums[_COUNT] else 0):
+            if not math.isnan(observed[index, year]):
+                add(1.0 / sums[_COUNT], expected.slopes[index, year], mean, mean.size)
+        for year in range(years if sums[_COUNT] else 0):
+            if not math.isnan(observed[index, year]):
+                assign(1.0, expected.slopes[index, year], room, room.size)
+                add(-1.0, mean, room, room.size)
+                used += inverse_form(factor, room) / expected.variance[index]
+        sums[_FREE] = max(sums[_COUNT] - used, 0.5) if sums[_COUNT] else 0.0
+        all_free, all_squares = all_free + sums[_FREE], all_squares + sums[_SQUARES]
+    for index in range(count if indices.weighting != GIVEN else 0):
+        sums = expected.sums[index]
+        if sums[_COUNT]:
+            own = (
+                all_squares / all_free
+                if indices.weighting == EQUAL
+                else sums[_SQUARES] / sums[_FREE]
+            )
+            own += indices.min_sigma**2
+            change = max(change, abs(math.log(own / expected.variance[index])))
+            expected.variance[index] = own
+    return change

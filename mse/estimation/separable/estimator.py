@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from mse.biology.assumed import Biology
 from mse.errors import SettingError
 from mse.estimation.case import Case, Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.estimator import Estimator
+from mse.estimation.fleets import fleet_catch_at_age, fleet_timing
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, dense, ratio
@@ -52,6 +54,7 @@ class SeparableVpa(Estimator):
         biology, catch = require_biology(case.biology), dense(case.data.catch_at_age)
         years, ages = len(catch), biology.ages.size - biology.plus_group
         m, true = biology.natural_mortality[:ages], catch[:, :ages]
+        timing = _timing(case, biology)[:, :, :ages]
         period = np.searchsorted(self.periods, case.data.years, side="right")
         free = np.flatnonzero(biology.ages[: ages - 1] != self.reference_age)
         usable = (true[1:, 1:] > 0) & (true[:-1, :-1] > 0)
@@ -65,7 +68,7 @@ class SeparableVpa(Estimator):
 
         def residuals(x: Floats) -> Floats:
             z = (f := mortality(x)) + m
-            taken = np.log(f / z * -np.expm1(-z))
+            taken = np.log(_share_caught(f, m, timing))
             return (taken[1:, 1:] - taken[:-1, :-1] - z[:-1, :-1])[usable] - observed
 
         start = np.r_[
@@ -83,7 +86,7 @@ class SeparableVpa(Estimator):
         best = least_squares(residuals, start, bounds=(-25, 3), xtol=1e-12, ftol=1e-14)
         status = Status.OK if best.optimality < 1e-4 else Status.NOT_CONVERGED
         f = mortality(best.x)
-        numbers = true * (f + m) / (f * -np.expm1(-f - m))
+        numbers = true / _share_caught(f, m, timing)
         if biology.plus_group:
             numbers, f = _add_plus_group(numbers, f, catch[:, -1], biology.natural_mortality)
         return AgeEstimate(
@@ -97,25 +100,40 @@ class SeparableVpa(Estimator):
         """A fleet's selectivity is its share of the catch at age times F, summed over a period."""
         estimate, data = self.fit_block(cases), cases.data
         assert isinstance(estimate, AgeEstimate)
-        weight, f = require_biology(cases.biology).catch_weight, estimate.fishing_mortality[0]
-        caught = {"all": dense(data.catch_at_age)[0]} if len(data.fleets) == 1 else {}
-        for fleet, name in enumerate(data.fleets if not caught else ()):
-            shares = data.age_composition[name].shares[0]
-            caught[name] = shares * ratio(data.fleet_catch[0, :, fleet], shares @ weight)[:, None]
+        biology, f = require_biology(cases.biology), estimate.fishing_mortality[0]
+        caught = {"all": dense(data.catch_at_age)[0]}
+        if len(data.fleets) > 1:
+            by_fleet = dense(fleet_catch_at_age(data, biology))[0].swapaxes(0, 1)
+            caught = dict(zip(data.fleets, by_fleet, strict=True))
         starts, selectivity = [int(data.years[0]), *self.periods], {}
         for name, own in caught.items():
             partial = f * ratio(own, sum(caught.values()))
             sums = np.add.reduceat(partial, np.searchsorted(data.years, starts))
-            true_ages = sums[:, : weight.size - require_biology(cases.biology).plus_group]
+            true_ages = sums[:, : biology.ages.size - biology.plus_group]
             curves = np.minimum(ratio(sums, true_ages.max(axis=1, keepdims=True)), 1.0)
             selectivity[name] = dict(zip(starts, curves, strict=True))
         details = {
-            "ages": require_biology(cases.biology).ages,
+            "ages": biology.ages,
             "selectivity_by_period": selectivity,
             "f_at_age": f,
             "numbers_at_age": estimate.numbers[0],
         }
         return replace(self.report(estimate, cases), details=details)
+
+
+def _timing(case: Case, biology: Biology) -> Floats:
+    """The share of F by (year, season, age): the fleets' seasons, weighted by their catches."""
+    timing, fish = fleet_timing(case.data, biology), fleet_catch_at_age(case.data, biology)
+    fish = case.data.fleet_catch[..., None] if fish is None else fish
+    weights = ratio(fish, fish.sum(axis=1, keepdims=True), 1 / len(case.data.fleets))
+    return (weights[:, :, None] * timing).sum(axis=1)
+
+
+def _share_caught(f: Floats, m: Floats, timing: Floats) -> Floats:
+    """The sum over seasons of the share alive x Baranov's F (1 - exp(-Z)) / Z."""
+    fishing = f[:, None] * timing
+    z = fishing + m / timing.shape[1]
+    return (np.exp(z - z.cumsum(axis=1)) * fishing / z * -np.expm1(-z)).sum(axis=1)
 
 
 def _add_plus_group(numbers: Floats, f: Floats, catch: Floats, m: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.biology.assumed import Biology
-from mse.errors import SettingError
+from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
@@ -61,7 +61,8 @@ class Vpa(TunedEstimator):
         return self
 
     def check(self, cases: Cases) -> None:
-        data, ages = cases.data, require_biology(cases.biology).ages
+        data, biology = cases.data, require_biology(cases.biology)
+        ages = biology.ages
         if data.catch_at_age is None and not self.slicing:
             fix = "give every fleet an observation.age_composition (in an assessment, catch_at_age)"
             raise SettingError("a VPA needs the catch at age, or slicing: true", fix)
@@ -79,6 +80,12 @@ class Vpa(TunedEstimator):
         if not ages[0] < oldest <= ages[-1]:
             fix = f"keep within {ages[1]} to {ages[-1]}"
             raise SettingError("this cannot be the plus group", fix, ("plus_group_age",))
+        asked = max(self.plus_group_age or 0, (self.estimated_ages or [0, -1])[1] + 1)
+        if self.slicing and asked > (distinct := ages[last_distinct_age(biology) + 1]):
+            warn(
+                f"length cannot tell apart the ages from {distinct} on, so slicing them may put SSB"
+                f" out many times over. Remove plus_group_age, or set it to {distinct}."
+            )
         first, last = self.estimated_ages or (ages[0], ages[0])
         if first < ages[0] or last >= oldest:
             fix = f"keep within {ages[0]} to {oldest - 1}; age {oldest} follows plus_group_ratio"
@@ -158,7 +165,7 @@ class Vpa(TunedEstimator):
         for fleet, name in enumerate(data.fleets):
             sizes[:, :, fleet] = samples[name].sample_size if name in samples else np.inf
         variance = (by_fleet * ratio(by_fleet.sum(axis=3), sizes)[..., None]).sum(axis=2)
-        return Catches(total, variance, by_fleet)
+        return Catches(total, variance, by_fleet, sizes.min(axis=2))
 
     def _fleets(self, cases: Cases) -> Fleets:
         data, biology = cases.data, require_biology(cases.biology)
@@ -167,7 +174,8 @@ class Vpa(TunedEstimator):
             oldest = interpolate(self.plus_group_ratio, data.years)
         if self.terminal_f is not None:
             oldest[-1] = self.terminal_f[-1] / self.terminal_f[-2]
-        return Fleets(fleet_selectivity(data, biology), fleet_timing(data, biology), oldest)
+        gear = fleet_selectivity(data, biology), fleet_timing(data, biology)
+        return Fleets(*gear, oldest, cases.allocation is not None)
 
     def _settings(self, cases: Cases) -> Settings:
         biology = require_biology(cases.biology)

@@ -48,6 +48,7 @@ class Catches(NamedTuple):
     total: Floats  # (replicate, year, age)
     variance: Floats  # of that, from sampling
     by_fleet: Floats  # (replicate, year, fleet, age)
+    sampled: Floats  # (replicate, year): the size of the smallest sample
 
 
 class Settings(NamedTuple):
@@ -86,7 +87,7 @@ class Fits(NamedTuple):
 def fit_block(
     catches: Catches, fleets: Fleets, tuning: Tuning, settings: Settings, fits: Fits
 ) -> None:
-    """Fit each replicate. Where fleets share seasons, their mix is worked out again from the fit."""
+    """Fit each replicate. With several fleets and seasons, their mix is refined from the fit."""
     size, years, ages = catches.total.shape
     _, count, seasons, _ = fleets.timing.shape
     mortality, is_shaped = settings.natural_mortality, not math.isnan(fleets.selectivity.sum())
@@ -102,7 +103,9 @@ def fit_block(
             np.zeros((years, ages, seasons)),
         )
         fits.filled[row], fits.link[row] = fill_zeros(raw, link, settings.last, catch), link
-        fishing = Fishing(catch, mortality, shape, timing, link, settings.pope, settings.plus_group)
+        fishing = Fishing(
+            catch, mortality, shape, timing, link, is_shaped, settings.pope, settings.plus_group
+        )
         plan = make_plan(catch, link, settings.first, settings.last)
         if plan.roles.size == 0:
             continue
@@ -116,7 +119,9 @@ def fit_block(
         for level in _STARTS:
             table.f.fill(0.0)
             for refit in range(1 + refits):
-                combine_fleets(fleets, catches.by_fleet[row], table.f, fishing)
+                combine_fleets(
+                    fleets, catches.by_fleet[row], catches.sampled[row], table.f, fishing
+                )
                 if refit == 0:
                     _start(fishing, plan, tuning.recent_years, level, table, x, sums.slopes)
                     add(1.0, settings.jitters[row], x, min(x.size, ages))
@@ -133,7 +138,7 @@ def fit_block(
 
 @inner
 def _set_bounds(plan: Plan, settings: Settings, lower: Floats, upper: Floats) -> None:
-    """An F lies between two limits, unless it is given or held. A log of numbers is all but free."""
+    """An F lies between two limits, unless it is given or held. Log numbers are all but free."""
     for i in range(lower.size):
         is_f = plan.roles[i] == FREE or plan.roles[i] == TIED or plan.roles[i] == LEVEL
         lower[i] = math.log(_LOWEST_F) if is_f else -200.0
@@ -223,7 +228,9 @@ def _write(
         smooth = min(_start_of_tail(fishing.catch, plan, recent), plan.last)
     for age in range(ages):
         own = (age, age + 1) if age < smooth else (smooth, fishing.link + 1)
-        usual = recent_selectivity(fishing, table, own, plan.reference, final, recent, slopes)
+        usual = recent_selectivity(
+            fishing, table, own, plan.reference, (final, final, recent), slopes
+        )
         fits.selectivity[row, age] = (
             usual * fishing.shape[final, age] / fishing.shape[final, own[0]]
         )

@@ -13,6 +13,7 @@ from mse.numerics.compile import inner
 from mse.numerics.vectors import add, scale
 
 _COHORTS = 10
+_ASSUMED_SHARE = 0.05  # of the year's catch at an age
 
 
 @inner
@@ -21,17 +22,19 @@ def recent_selectivity(
     table: Table,
     ages: tuple[int, int],
     reference: int,
-    until: int,
-    years: int,
+    span: tuple[int, int, int],
     slopes: Floats,
 ) -> float:
-    """F at the first of some `ages` over F at the reference age, in the years fished up to `until`.
+    """F at the first of some `ages` over F at the reference age, as recent years would have it.
 
-    It is summed catch over summed (reference F x mean numbers). Unlike a mean of F, that is not
-    thrown by an age sampled once or never. `ages` has one past the last, and those after the first
-    count by their assumed shape. `slopes` gets those of its logarithm. It is NaN with no such year.
+    `span` has the year in question, the last year to go by, and how many years fished to count.
+    It is the year's assumed shape x summed catch / summed (shape x reference F x mean numbers).
+    Unlike a mean of F, that is not thrown by an age sampled once or never, nor by a change in the
+    mix of fleets. `ages` ends one past the last. `slopes` gets those of the logarithm. It is NaN
+    if there is no year to go by.
     """
-    catch, caught, exposed, counted = fishing.catch, 0.0, 0.0, 0
+    (target, until, years), catch = span, fishing.catch
+    caught, exposed, counted = 0.0, 0.0, 0
     slopes.fill(0.0)
     for year in range(until, -1, -1):
         if counted == years:
@@ -41,7 +44,7 @@ def recent_selectivity(
         counted += 1
         level = table.f[year, reference]
         for age in range(ages[0], ages[1]):
-            shape, f = fishing.shape[year, age] / fishing.shape[year, ages[0]], table.f[year, age]
+            shape, f = fishing.shape[year, age] / fishing.shape[year, reference], table.f[year, age]
             own = f if f > 0.0 else 1e-9
             each, each_slope, start = per_survivor(fishing, year, age, own)
             alive = shape * each / (own * start)
@@ -53,20 +56,23 @@ def recent_selectivity(
             add(mean, table.f_slopes[year, reference], slopes, slopes.size)
     if exposed == 0.0:
         return math.nan
+    now = catch[target, ages[0]]
+    if fishing.is_shaped:  # an age that was hardly caught before keeps its assumed shape
+        caught, exposed = caught + _ASSUMED_SHARE * now, exposed + _ASSUMED_SHARE * now
+    elif caught == 0.0:  # newly seen: take this year as typical
+        caught = counted * now
     scale(-1.0 / exposed, slopes, slopes.size)
-    if caught == 0.0 and until + 1 < catch.shape[0]:  # newly seen: take the next year as typical
-        caught = counted * catch[until + 1, ages[0]]
-    return caught / exposed
+    return caught / exposed * fishing.shape[target, ages[0]] / fishing.shape[target, reference]
 
 
 @inner
 def terminal_selectivity(
     fishing: Fishing, plan: Plan, table: Table, age: int, years: int, slopes: Floats
 ) -> float:
-    """`recent_selectivity` before the last year fished, or 1 if there is none."""
-    ages = age, (fishing.link if age == plan.last else age) + 1
+    """`recent_selectivity` for the last year fished, from those before it; or 1 if none was."""
+    ages, final = (age, (fishing.link if age == plan.last else age) + 1), plan.final_year
     found = recent_selectivity(
-        fishing, table, ages, plan.reference, plan.final_year - 1, years, slopes
+        fishing, table, ages, plan.reference, (final, final - 1, years), slopes
     )
     return 1.0 if math.isnan(found) else found
 
@@ -84,7 +90,9 @@ def entrants_excess(
         year, age = year - 1, age - 1
     if year < 0 or age < 0 or fishing.catch[year, age] == 0.0:
         return math.nan
-    usual = recent_selectivity(fishing, table, (age, age + 1), link, year - 1, years, slopes)
+    usual = recent_selectivity(
+        fishing, table, (age, age + 1), link, (year, year - 1, years), slopes
+    )
     add(-1.0 / table.f[year, age], table.f_slopes[year, age], slopes, slopes.size)
     add(1.0 / table.f[year, link], table.f_slopes[year, link], slopes, slopes.size)
     return math.log(usual * table.f[year, link] / table.f[year, age])

@@ -28,6 +28,7 @@ class Fishing(NamedTuple):
     shape: Floats  # (year, age): relative F, which is 1 at `link`
     timing: Floats  # (year, age, season): the share of F
     link: int
+    is_shaped: bool  # whether `shape` comes from the fleets' selectivity
     pope: bool
     plus_group: bool
 
