@@ -44,17 +44,7 @@ grid:
          192.9, 192.9, 192.9]
 procedures:
   lbvpa_f01:
-    estimator: &lbvpa
-      model: lbvpa
-      mean_cpue:                  # published
-        cm_60: 0.156
-        cm_90: 1.323
-        cm_110: 3.099
-        cm_140: 2.453
-        cm_160: 0.634
-        cm_170: 0.253
-        cm_180: 0.059
-        cm_190: 0.023
+    estimator: &lbvpa {model: lbvpa}
     rule: {model: constant_f, target: F0.1}
   lbvpa_f25:
     estimator: *lbvpa

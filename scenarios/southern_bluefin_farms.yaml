@@ -34,7 +34,7 @@ grid:
   excess: {parameter: fleets.surface.farm.excess, values: [0, 0.14, 0.355, 0.56]}
 procedures:
   no_remedy: &usual
-    estimator: {model: vpa, plus_group_age: 25}
+    estimator: {model: vpa}
     rule: {model: constant_f, target: F30%}
   correction:
     <<: *usual

@@ -18,11 +18,11 @@ grid:                             # both published vectors; procedures assume M2
     labels: [M1, M2]
 procedures:
   aspm_f01:
-    estimator: {model: aspm, bias_correction: 1}
+    estimator: {model: aspm}
     rule: {model: constant_f, target: F0.1}
     max_change: {up: 0.25}
   aspm_f25:
-    estimator: {model: aspm, bias_correction: 1}
+    estimator: {model: aspm}
     rule: {model: constant_f, target: F25%}
     max_change: {up: 0.25}
   bsp_f01:

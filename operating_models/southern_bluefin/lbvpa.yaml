@@ -34,6 +34,9 @@ indices:                          # published: the length groups
   cm_190: {lengths: [190], unit: numbers}
 estimator:                        # published
   model: lbvpa
+  growth_sd: 0.115                # this selects the paper's model
+  growth_stops: 21
+  weighting: mean
   age_weight: 10
   recruitment_sd: {1912: 0.2, 1952: 0.5, 1969: 5}
   mean_cpue:

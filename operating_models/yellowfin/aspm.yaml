@@ -38,4 +38,9 @@ indices:
 estimator:
   model: aspm
   steepness: 0.63                 # published as the paper's estimate; this CPUE cannot estimate it
-  initial_state: scaled           # published, with the default variances of 0.2 and 0.4
+  initial_state: scaled           # published, as are the two variances
+  recruitment_variance: 0.2
+  initial_variance: 0.4
+  bias_correction: 0              # the paper has no correction, no integration and no prior
+  marginal: false
+  priors: {ssb0: none}

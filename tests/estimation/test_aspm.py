@@ -11,6 +11,7 @@ from mse.estimation.aspm import Aspm
 from mse.estimation.aspm.fit import new_fits
 from mse.estimation.aspm.layout import History, new_work
 from mse.estimation.aspm.objective import objective
+from mse.estimation.aspm.problem import make_problem
 from mse.estimation.separable.estimator import SeparableVpa
 from mse.numerics.minimise import new_point
 from mse.simulation.loop import Run
@@ -113,9 +114,9 @@ def test_the_initial_state_options(past):
 
 
 def evaluator(aspm, cases):
-    problem = aspm.problem(cases)
+    problem = make_problem(aspm, cases)
     size = problem.start.shape[1]
-    history = History(*(part[0] for part in new_fits(problem.model, size)[3:]))
+    history = History(*(part[0] for part in new_fits(problem.model, size)[3:7]))
 
     def evaluate(x):
         point = new_point(size)
@@ -132,6 +133,8 @@ def evaluator(aspm, cases):
     [
         {"stock.maturity": [0] + [1] * 9},
         {
+            "stock.seasons": 3,
+            "fleets.seine.seasons": [0.8, 0, 0.2],
             "stock.spawning_time": 0.4,
             "stock.recruitment.model": "ricker",
             "stock.ages.plus_group": False,
@@ -144,6 +147,7 @@ def evaluator(aspm, cases):
         {
             "steepness": "estimated",
             "initial_state": "scaled",
+            "priors": {"steepness": {"normal": [0.7, 0.1]}, "depletion": {"uniform": [0.01, 0.02]}},
             "recruitment_rho": 0.6,
             "max_f": 0.03,
         },
@@ -210,7 +214,7 @@ def test_a_catch_beyond_the_stock_and_a_bound_are_reported(past):
     assert np.flatnonzero(fit.details["catch_not_taken"]).tolist() == [29]
 
     flat = replace(cases.data.indices["cpue"], values=np.ones((1, 30)))
-    fit = Aspm().assess(
+    fit = Aspm(use_ages=False, marginal=False, priors={"ssb0": "none"}).assess(
         replace(cases, data=replace(cases.data, indices={"cpue": flat}), memory=[{}])
     )
     assert (fit.status, fit.warnings) == (mse.Status.AT_BOUND, ("ssb0 lies on a bound",))
@@ -221,7 +225,9 @@ def test_a_catch_beyond_the_stock_and_a_bound_are_reported(past):
     [
         {"recruitment_variance": 0.05},
         {"recruitment_rho": 0.6},
-        {"bias_correction": 1},
+        {"bias_correction": 0},
+        {"marginal": True},
+        {"priors": {"ssb0": {"lognormal": [1e4, 0.1]}}},
         {"steepness": 0.9},
         {"initial_variance": 0.01},
         {"periods": [2005]},
@@ -261,7 +267,7 @@ def test_the_yellowfin_study(tmp_path):
     catch = pd.read_csv(folder / "catch_by_gear.csv").groupby("year")["catch_t"].sum()
     assert_allclose(results.history_catch[1, 3], catch, rtol=1e-4)
     assert not (results.fit_status == mse.Status.NOT_CONVERGED).any()
-    assert mse.compare(results).failed_fits.max() < 0.2  # light fishing says little about scale
+    assert mse.compare(results).failed_fits.max() < 0.03
     assert mse.assess(folder / "aspm.yaml").converged
 
     fitted = mse.assess(folder / "separable.yaml").details["selectivity_by_period"]

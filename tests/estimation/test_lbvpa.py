@@ -13,9 +13,13 @@ from mse.biology.life_history import LifeHistory
 from mse.estimation.fitting.index_likelihood import new_expected
 from mse.estimation.fitting.slicing import slicing_key
 from mse.estimation.lbvpa import LbVpa
+from mse.estimation.lbvpa.by_age import layout as by_age_layout
+from mse.estimation.lbvpa.by_age import model as by_age_model
+from mse.estimation.lbvpa.by_age import objective as by_age_objective
+from mse.estimation.lbvpa.fits import History, new_fits
 from mse.estimation.lbvpa.pulses.dynamics import new_stock
-from mse.estimation.lbvpa.pulses.fit import new_fits
-from mse.estimation.lbvpa.pulses.objective import History, objective
+from mse.estimation.lbvpa.pulses.model import make_model
+from mse.estimation.lbvpa.pulses.objective import objective
 from mse.estimation.lbvpa.pulses.transitions import transitions
 from mse.estimation.vpa import Vpa
 from mse.numerics.minimise import new_point
@@ -24,7 +28,7 @@ from mse.settings.draws import Draws
 from mse.settings.stock import Stock
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
-from tests.support import ROOT, by_year, changed, parse, project, write
+from tests.support import ROOT, STRUCTURED, by_year, changed, parse, project, write
 
 FOLDER, SCENARIO = (
     ROOT / "operating_models/southern_bluefin",
@@ -32,6 +36,7 @@ FOLDER, SCENARIO = (
 )
 EDGES, AGES, YEARS = 10.0 * np.arange(21), 16, 36
 LENGTHS = (185 * -np.expm1(-0.16 * (np.arange(AGES) + 1.5))).round(1).tolist()
+PAPER = {"growth_sd": 0.115}
 GROUPS = [(60, 90), (90, 110), (110, 140), (140,)]
 
 
@@ -108,18 +113,18 @@ def test_exact_data_give_the_well_observed_recruitments(by_cohort):
     cases, recruits = simulated(shorter_until=25 if by_cohort else None)
     shorter = (0.9 * np.array(LENGTHS)).tolist()
     options = {"cohort_lengths": {1969: shorter, 1970: LENGTHS}} if by_cohort else {}
-    fit = LbVpa(recruitment_sd={1900: 0.2, 1960: 50}, **options).fit_block(cases)
+    fit = LbVpa(recruitment_sd={1900: 0.2, 1960: 50}, **PAPER, **options).fit_block(cases)
     assert fit.status == 0
     assert_allclose(fit.numbers[0, :-4, 0], recruits[:-4], rtol=0.01)
     left = fit.numbers * np.exp(-fit.fishing_mortality - cases.biology.natural_mortality)
     assert_allclose(fit.numbers[0, 1:, 1:], left[0, :-1, :-1], rtol=1e-9)
 
 
-@pytest.mark.parametrize("size", [14.2, 12.8])
-def test_the_gradient_is_exact(size):
-    model = LbVpa().model(simulated()[0])
-    fits, count = new_fits(model), model.kind.size
-    history = History(*(part[0] for part in fits[4:]), np.zeros((YEARS, count)))
+def check_gradient(model, new_stock, objective, size):
+    """Returns the parts of the objective."""
+    (_, years), ages, count = model.catch.shape[:2], model.fecundity.size, model.kind.size
+    fits = new_fits((1, years, *model.catch.shape[-2:]), ages, model.indices.time.size)
+    history = History(*(part[0] for part in fits[4:]), np.zeros((years, count)))
 
     def evaluate(x):
         point, expected = new_point(count), new_expected(model.indices, count)
@@ -129,14 +134,52 @@ def test_the_gradient_is_exact(size):
     x = np.random.default_rng(1).normal(size, 0.2, count)
     slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(count)]
     assert_allclose(evaluate(x)[1], slopes, rtol=1e-4, atol=1e-4)
-    assert (history.parts[3] > 0) == (size < 13)  # the smaller stock cannot supply the catch
+    return history.parts
+
+
+@pytest.mark.parametrize("size", [14.2, 12.8])
+def test_the_gradient_of_the_papers_model_is_exact(size):
+    parts = check_gradient(make_model(LbVpa(**PAPER), simulated()[0]), new_stock, objective, size)
+    assert (parts[3] > 0) == (size < 13)  # the smaller stock cannot supply the catch
+
+
+LENGTHS_TOO = STRUCTURED | {
+    "projection.years": 1,
+    "observation.length_composition.longline.sample_size": 300,
+    "observation.length_composition.seine.sample_size": 300,
+}
+
+
+@pytest.mark.parametrize("size", [14.2, 12.6])
+def test_the_gradient_of_the_default_model_is_exact(scenario, size):
+    model = by_age_model.make_model(LbVpa(), project(scenario(LENGTHS_TOO)).manager.cases(30))
+    parts = check_gradient(model, by_age_layout.new_stock, by_age_objective.objective, size)
+    assert (parts[3] > 0) == (size < 13)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"weighting": "equal"},
+        {"age_weight": 1},
+        {"max_sample_size": 5},
+        {"use_selectivity": False},
+        {"recruitment_sd": {1900: 0.05}},
+        {"growth_stops": 5},
+        {"cohort_lengths": {1980: list(range(35, 125, 9)), 2020: list(range(40, 130, 9))}},
+    ],
+)
+def test_every_option_changes_the_default_model(scenario, change):
+    cases = project(scenario(LENGTHS_TOO, {"replicates": 1})).manager.cases(30)
+    first, second = (LbVpa(**options).fit_block(cases) for options in ({}, change))
+    assert not np.allclose(first.numbers, second.numbers, rtol=1e-3)
 
 
 def test_catch_in_an_empty_bin_is_reported_and_does_not_inflate_the_stock():
     cases = simulated()[0]
     numbers = cases.data.catch_at_length.numbers.copy()
     numbers[0, 5, 1, 1, 0] = 5000
-    usual, fit = LbVpa().assess(cases), LbVpa().assess(with_catch(cases, numbers))
+    usual, fit = LbVpa(**PAPER).assess(cases), LbVpa(**PAPER).assess(with_catch(cases, numbers))
     assert "hold no fish: 5,000 in 1965, season 2, at 0 cm" in fit.warnings[0]
     assert np.flatnonzero(fit.details["catch_not_taken"] > 1).tolist() == [5]
     assert_allclose(fit.series["ssb"], usual.series["ssb"], rtol=1e-6)
@@ -156,7 +199,7 @@ def test_catch_in_an_empty_bin_is_reported_and_does_not_inflate_the_stock():
     ],
 )
 def test_every_option_changes_the_fit(change):
-    first, second = (LbVpa(**options).fit_block(simulated()[0]) for options in ({}, change))
+    first, second = (LbVpa(**PAPER | options).fit_block(simulated()[0]) for options in ({}, change))
     assert not np.allclose(first.numbers, second.numbers, rtol=1e-3)
 
 
@@ -173,9 +216,10 @@ def test_with_distinct_ages_the_sliced_vpa_is_the_vpa(scenario):
         "observation.length_composition.longline.sample_size": "exact",
         "observation.age_composition.longline.sample_size": "exact",
     }
-    cases = project(scenario(changes)).cases(35)
-    aged, sliced = (Vpa(slicing=s).fit_block(cases) for s in (False, True))
-    assert_allclose(sliced.numbers, aged.numbers, rtol=1e-6)
+    cases = project(scenario(changes)).manager.cases(35)
+    aged, *sliced = (Vpa(slicing=s).fit_block(cases) for s in (False, True, "cuts"))
+    for own in sliced:
+        assert_allclose(own.numbers, aged.numbers, rtol=1e-6)
 
 
 def test_length_groups_add_up_and_age_samples_have_their_years(scenario):
@@ -257,14 +301,14 @@ def test_it_runs_in_a_loop_of_one_season_with_an_index_by_fleet(simulate):
         "stock.ages": {"first": 0, "last": 14, "plus_group": False},
         "observation.length_composition.longline.sample_size": 500,
         "procedures.only": {
-            "estimator": {"model": "lbvpa", "growth_sd": 0.25},
+            "estimator": {"model": "lbvpa"},
             "rule": {"model": "hockey_stick", "target": "F40%"},
         },
     }
     results = simulate(changes, replicates=6)
     assert not results.fit_status.any()
     error = results.estimated_ssb[..., 0] / results.history_ssb[..., -1]
-    assert 0.5 < error.median() < 2
+    assert 0.85 < error.median() < 1.15
 
 
 def test_it_has_every_diagnostic():

@@ -9,11 +9,11 @@ from scipy.optimize import minimize
 import mse
 from mse.assessment.assess import AssessmentTask
 from mse.estimation.vpa import Vpa
-from mse.estimation.vpa.cohorts import Fishing, new_table
+from mse.estimation.vpa.fleets import combine_fleets
 from mse.estimation.vpa.objective import new_sums, objective
 from mse.estimation.vpa.plan import make_plan
-from mse.estimation.vpa.pooling import pool
-from mse.numerics.arrays import dense
+from mse.estimation.vpa.pooling import fill_zeros
+from mse.estimation.vpa.table import ENTRANTS, LEVEL, RECRUITS, THIN, Fishing, new_table
 from mse.numerics.minimise import new_point
 from mse.settings.document import Document
 from mse.settings.plugins import Plugins
@@ -129,23 +129,31 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
         "observation.indices.young": {"ages": [0, 1], "sigma": 0.4, "every": 2},
         "procedures.only.rule.catch": catch,
         "stock.ages.plus_group": plus_group,
+        "stock.seasons": 2,
+        "fleets.longline.seasons": [0.3, 0.7],
+        "fleets.longline.selectivity": [0.1, 0.4, 0.8, 1, 1, 0.8, 0.5, 0.2, 0.01, 0.001],
+        "history.fishing_mortality.longline": {1991: 0, 2003: 0.2, 2004: 0, 2005: 0, 2006: 0.3},
     }
     vpa, cases = Vpa(**options), truth_and_fit(scenario(changes))[2]
-    at_age, settings = dense(cases.data.catch_at_age), vpa._settings(cases)
-    tuning, ratio = vpa._tuning(cases, at_age.shape), np.full(38, vpa.plus_group_ratio[0])
-    for row, sampled in enumerate(at_age):
-        own = pool(sampled, 9, settings.last).catch
-        fishing = Fishing(own, np.full(10, 0.4), ratio, vpa.catch_equation == "pope", plus_group)
-        plan = make_plan(own, settings.first, settings.last)
-        size = plan.last + 38 - plan.final_year
+    catches, fleets, settings = vpa._first_catches(cases), vpa._fleets(cases), vpa._settings(cases)
+    tuning, link = vpa._tuning(cases, catches.total.shape), 6
+    for row, sampled in enumerate(catches.total):
+        own, pope = np.zeros(sampled.shape), vpa.catch_equation == "pope"
+        fill_zeros(sampled, link, settings.last, own)
+        arrays = own, np.full(10, 0.4), np.ones(own.shape), np.zeros((38, 10, 2))
+        fishing = Fishing(*arrays, link, True, pope, plus_group)
+        combine_fleets(fleets, catches.by_fleet[row], catches.sampled[row], 0 * own, fishing)
+        plan = make_plan(own, link, settings.first, settings.last)
+        size = plan.roles.size
+        assert {LEVEL, ENTRANTS} <= set(plan.roles)
         x = np.random.default_rng(row).normal(-1.5, 0.3, size)
-        x[np.flatnonzero(np.r_[plan.roles, [2] * (size - plan.last - 1)] == 2)] += 14
+        x[np.isin(plan.roles, [THIN, RECRUITS, ENTRANTS])] += 13
 
         def evaluate(at, problem=(fishing, plan, tuning, row)):
             point = new_point(at.size)
             point.x[:] = at
             return objective(
-                *problem, new_table(38, 10), new_sums(tuning.indices, at.size), point
+                *problem, new_table(38, 10, at.size), new_sums(tuning.indices, at.size), point
             ), point
 
         slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-5 for h in 1e-5 * np.eye(size)]

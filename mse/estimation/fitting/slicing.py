@@ -1,27 +1,24 @@
-"""Cohort slicing: ages from lengths, by cuts halfway between the mean lengths at age."""
+"""Slicing a catch at length into ages: by cuts between the mean lengths, or in proportion."""
+
+import math
 
 import numpy as np
 
 from mse.biology.assumed import Biology
-from mse.errors import SettingError
+from mse.biology.mortality import mean_alive
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
+from mse.estimation.fitting.length_keys import (
+    fleet_reach,
+    length_keys,
+    mid_season_ages,
+    require_lengths,
+)
 from mse.numerics.arrays import Floats, dense
-from mse.observation.data import CatchAtLength
+from mse.numerics.compile import kernel
+from mse.numerics.vectors import add
 
 _LEAST_GAP = 1.5  # between two ages' mean lengths, in standard deviations
-
-
-def require_lengths(cases: Cases) -> CatchAtLength:
-    """The catch at length, of a stock whose growth is assumed."""
-    if cases.data.catch_at_length is None:
-        fix = (
-            "give every fleet an observation.length_composition (in an assessment, catch_at_length)"
-        )
-        raise SettingError("this needs the catch at length", fix)
-    if require_biology(cases.biology).length is None:
-        raise SettingError("this needs lengths at age", "add 'growth' to the stock")
-    return cases.data.catch_at_length
 
 
 def slicing_key(mean_lengths: Floats, edges: Floats) -> Floats:
@@ -32,8 +29,8 @@ def slicing_key(mean_lengths: Floats, edges: Floats) -> Floats:
     return np.diff(below, prepend=0.0, append=1.0)
 
 
-def sliced(cases: Cases) -> Floats:
-    """Fish by (replicate, year, fleet, age), from the catch at length."""
+def cut_at_means(cases: Cases) -> Floats:
+    """Fish by (replicate, year, fleet, age), by cuts halfway between the mean lengths at age."""
     lengths, biology = require_lengths(cases), require_biology(cases.biology)
     at_age = np.zeros((*lengths.numbers.shape[:3], biology.ages.size))
     for season, time in enumerate(lengths.times):
@@ -41,6 +38,45 @@ def sliced(cases: Cases) -> Floats:
         for i, shares in enumerate(key):
             at_age += lengths.numbers[:, :, :, season, i, None] * shares
     return at_age
+
+
+class Slicer:
+    """Shares each bin's catch among the ages, by how many fish of each the fleet meets in it."""
+
+    def __init__(self, cases: Cases) -> None:
+        biology = require_biology(cases.biology)
+        self._keys = length_keys(cases, biology.length_at(mid_season_ages(cases))[None])[0]
+        self._reach = fleet_reach(cases, self._keys, True)[0]
+        self._catch = dense(require_lengths(cases).numbers)
+
+    def slice(self, numbers: Floats, z: Floats) -> Floats:
+        """Fish by (replicate, year, fleet, age), given the stock by (replicate, year, age)."""
+        return _share_bins(self._catch, self._keys, self._reach, dense(numbers), dense(z))
+
+
+@kernel
+def _share_bins(catch: Floats, keys: Floats, reach: Floats, numbers: Floats, z: Floats) -> Floats:
+    """C(age) = the sum over bins of C(bin) x w / the bin's total w; w = reach x key x mean N."""
+    size, years, fleets, seasons, bins = catch.shape
+    ages = numbers.shape[2]
+    caught, mean, met = np.zeros((size, years, fleets, ages)), np.zeros(ages), np.zeros(ages)
+    for row in range(size):
+        for year in range(years):
+            for season in range(seasons):
+                for a in range(ages):
+                    own = z[row, year, a] / seasons
+                    alive = math.exp(-own * season) * mean_alive(own, math.exp(-own))[0]
+                    mean[a] = max(numbers[row, year, a] * alive, 1e-100)
+                for fleet in range(fleets):
+                    for i in range(bins):
+                        if catch[row, year, fleet, season, i] > 0.0:
+                            for a in range(ages):
+                                met[a] = (
+                                    reach[year, fleet, season, a] * keys[season, i, a] * mean[a]
+                                )
+                            each = catch[row, year, fleet, season, i] / met.sum()
+                            add(each, met, caught[row, year, fleet], ages)
+    return caught
 
 
 def last_distinct_age(biology: Biology) -> int:

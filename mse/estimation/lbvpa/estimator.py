@@ -8,7 +8,7 @@ import numpy as np
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.fitting.indices import chosen_indices, fit_index
-from mse.estimation.fitting.slicing import require_lengths
+from mse.estimation.fitting.length_keys import require_lengths
 from mse.estimation.lbvpa.by_age import fit as by_age_fit
 from mse.estimation.lbvpa.by_age import model as by_age_model
 from mse.estimation.lbvpa.fits import LOST, PARTS, SHORT, Fits, new_fits

@@ -11,7 +11,7 @@ from mse.estimation.estimates.age import require_biology
 from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.index_likelihood import ESTIMATED, GIVEN, Indices
 from mse.estimation.fitting.indices import chosen_indices
-from mse.estimation.fitting.slicing import require_lengths
+from mse.estimation.fitting.length_keys import require_lengths
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Year
 

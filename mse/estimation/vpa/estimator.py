@@ -11,18 +11,20 @@ from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
-from mse.estimation.fitting.slicing import last_distinct_age, sliced
-from mse.estimation.fleets import fleet_catch_at_age, fleet_selectivity, fleet_timing
+from mse.estimation.fitting.slicing import Slicer, cut_at_means, last_distinct_age
+from mse.estimation.fleets import fleet_selectivity, fleet_timing
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
+from mse.estimation.vpa.catches import catches_of, steady_stock
 from mse.estimation.vpa.fit import HIGHEST_F, Catches, Fits, Settings, fit_block
 from mse.estimation.vpa.fleets import Fleets
 from mse.estimation.vpa.objective import Tuning
 from mse.estimation.vpa.pooling import AUTOMATIC
-from mse.numerics.arrays import dense, ratio, shares
+from mse.numerics.arrays import dense
 from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
+_SLICINGS = 10
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
 _RATIO, _RATIO_BY_YEAR = (
     adapter(_Ratio),
@@ -41,7 +43,7 @@ class Vpa(TunedEstimator):
 
     name = "vpa"
 
-    slicing: bool = False
+    slicing: bool | Literal["cuts"] = False
     catch_equation: Literal["baranov", "pope"] = "baranov"
     plus_group_ratio: Annotated[dict[int, float], PlainValidator(_parse_ratio)] | None = None
     plus_group_age: int | None = None
@@ -66,7 +68,7 @@ class Vpa(TunedEstimator):
         if data.catch_at_age is None and not self.slicing:
             fix = "give every fleet an observation.age_composition (in an assessment, catch_at_age)"
             raise SettingError("a VPA needs the catch at age, or slicing: true", fix)
-        catch, indices = self._catches(cases).total, chosen_indices(data, self.indices)
+        catch, indices = self._first_catches(cases).total, chosen_indices(data, self.indices)
         if not indices and self.terminal_f is None:
             raise SettingError("a tuned VPA needs an index", "add one, or give terminal_f")
         self.check_weighting(data)
@@ -80,11 +82,10 @@ class Vpa(TunedEstimator):
         if not ages[0] < oldest <= ages[-1]:
             fix = f"keep within {ages[1]} to {ages[-1]}"
             raise SettingError("this cannot be the plus group", fix, ("plus_group_age",))
-        asked = max(self.plus_group_age or 0, (self.estimated_ages or [0, -1])[1] + 1)
-        if self.slicing and asked > (distinct := ages[last_distinct_age(biology) + 1]):
+        if self.slicing == "cuts" and (distinct := last_distinct_age(biology) + 1) < ages.size - 1:
             warn(
-                f"length cannot tell apart the ages from {distinct} on, so slicing them may put SSB"
-                f" out many times over. Remove plus_group_age, or set it to {distinct}."
+                f"length cannot tell apart the ages from {ages[distinct]} on, so cuts may put"
+                " SSB out many times over, whatever the plus_group_age. Use slicing: true."
             )
         first, last = self.estimated_ages or (ages[0], ages[0])
         if first < ages[0] or last >= oldest:
@@ -130,7 +131,26 @@ class Vpa(TunedEstimator):
         )
 
     def _solve(self, cases: Cases) -> Fits:
-        catches = self._catches(cases)
+        """With `slicing: true`, each fit gives the ages by which the lengths are sliced again."""
+        fits = self._fit(cases, self._first_catches(cases))
+        if self.slicing is True:
+            slicer, m = Slicer(cases), require_biology(cases.biology).natural_mortality
+            numbers, z = steady_stock(cases)
+            for _ in range(_SLICINGS):
+                usable = np.isfinite(fits.numbers + fits.f).all(axis=(1, 2), keepdims=True)
+                numbers, z = (
+                    np.where(usable, fits.numbers, numbers),
+                    np.where(usable, m + fits.f, z),
+                )
+                fits = self._fit(cases, catches_of(cases, slicer.slice(numbers, z)))
+        return fits
+
+    def _first_catches(self, cases: Cases) -> Catches:
+        if self.slicing is True:
+            return catches_of(cases, Slicer(cases).slice(*steady_stock(cases)))
+        return catches_of(cases, cut_at_means(cases) if self.slicing else None)
+
+    def _fit(self, cases: Cases, catches: Catches) -> Fits:
         (size, years, ages), tuning = catches.total.shape, self._tuning(cases, catches.total.shape)
         fits = Fits(
             status=np.full(size, Status.TOO_FEW_DATA.value, dtype=np.int64),
@@ -146,26 +166,6 @@ class Vpa(TunedEstimator):
         )
         fit_block(catches, self._fleets(cases), tuning, self._settings(cases), fits)
         return fits
-
-    def _catches(self, cases: Cases) -> Catches:
-        """A sample of n fish that is raised to N gives a catch C a variance of C N / n."""
-        data, biology = cases.data, require_biology(cases.biology)
-        if self.slicing:
-            by_fleet, samples = sliced(cases), data.length_composition
-            total = by_fleet.sum(axis=2)
-        else:
-            total, samples = dense(data.catch_at_age), data.age_composition
-            raised = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
-            by_fleet = (
-                total[:, :, None] * shares(data.fleet_catch)[..., None]
-                if raised is None
-                else raised
-            )
-        sizes = np.full(data.fleet_catch.shape, np.inf)
-        for fleet, name in enumerate(data.fleets):
-            sizes[:, :, fleet] = samples[name].sample_size if name in samples else np.inf
-        variance = (by_fleet * ratio(by_fleet.sum(axis=3), sizes)[..., None]).sum(axis=2)
-        return Catches(total, variance, by_fleet, sizes.min(axis=2))
 
     def _fleets(self, cases: Cases) -> Fleets:
         data, biology = cases.data, require_biology(cases.biology)
@@ -192,7 +192,6 @@ class Vpa(TunedEstimator):
             pope=self.catch_equation == "pope",
             plus_group=biology.plus_group,
             link=link,
-            oldest_link=last_distinct_age(biology) if self.slicing else ages.size - 2,
             first=first,
             last=last,
             terminal_f=dense(self.terminal_f or []),

@@ -59,7 +59,6 @@ class Settings(NamedTuple):
     pope: bool
     plus_group: bool
     link: int
-    oldest_link: int  # that may be chosen
     first: int
     last: int
     terminal_f: Floats  # by age; empty if it is to be estimated
@@ -95,8 +94,8 @@ def fit_block(
         raw, link = catches.total[row], settings.link
         if link == AUTOMATIC:
             youngest = oldest_peak(catches.by_fleet[row]) + (0 if is_shaped else 1)
-            link = choose_link(raw, catches.variance[row], mortality, youngest)
-            link = max(min(link, settings.oldest_link), settings.last)
+            link = choose_link(raw, catches.variance[row], mortality, youngest, is_shaped)
+            link = max(link, settings.last)
         catch, shape, timing = (
             np.zeros(raw.shape),
             np.ones(raw.shape),

@@ -51,11 +51,14 @@ def oldest_peak(caught: Floats) -> int:
 
 
 @inner
-def choose_link(catch: Floats, variance: Floats, mortality: Floats, youngest: int) -> int:
+def choose_link(
+    catch: Floats, variance: Floats, mortality: Floats, youngest: int, is_shaped: bool
+) -> int:
     """The oldest age that, like those above it, is caught in nearly every year and well sampled.
 
     The noise in a year's survival is the standard error of the catch at that age over the catch
-    above it. `variance` is that of the sampled catch, and is zero for a census.
+    above it. `variance` is that of the sampled catch, and is zero for a census. With no assumed
+    shape F is taken to be flat, which is safe only for old fish, so the noise is then let pass.
     """
     years, ages = catch.shape
     for link in range(ages - 2, youngest, -1):
@@ -69,7 +72,9 @@ def choose_link(catch: Floats, variance: Floats, mortality: Floats, youngest: in
                 above += older / total
                 entering += variance[year, link] / total**2
                 above_variance += tail(variance, year, link + 1) / total**2
-        is_precise = entering * fished <= (_MOST_NOISE * mortality[link] * above) ** 2
+        is_precise = (
+            not is_shaped or entering * fished <= (_MOST_NOISE * mortality[link] * above) ** 2
+        )
         has_fish = above_variance * fished * _FEWEST_FISH <= above**2
         if gaps <= max(1.0, _GAPS_ALLOWED * fished) and is_precise and has_fish:
             return link

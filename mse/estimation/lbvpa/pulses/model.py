@@ -6,7 +6,7 @@ from mse.biology.assumed import Biology
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.indices import chosen_indices
-from mse.estimation.fitting.slicing import require_lengths
+from mse.estimation.fitting.length_keys import require_lengths
 from mse.estimation.lbvpa.options import LbVpaOptions
 from mse.estimation.lbvpa.pulses.dynamics import Model
 from mse.estimation.lbvpa.pulses.transitions import transitions

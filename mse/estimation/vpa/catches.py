@@ -1,0 +1,85 @@
+"""The catch at age that a VPA solves, and the error that sampling leaves in it."""
+
+import math
+
+import numpy as np
+
+from mse.estimation.case import Cases
+from mse.estimation.estimates.age import require_biology
+from mse.estimation.fleets import fleet_catch_at_age
+from mse.estimation.vpa.fit import Catches
+from mse.numerics.arrays import Floats, dense, ratio, shares
+from mse.numerics.compile import kernel
+from mse.numerics.vectors import assign
+
+
+def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
+    """The data's catch at age, or that `sliced` from lengths, by (replicate, year, fleet, age).
+
+    A sample of n fish that is raised to N gives a catch C a variance of C N / n.
+    """
+    data, biology = cases.data, require_biology(cases.biology)
+    if sliced is not None:
+        by_fleet, samples = sliced, data.length_composition
+        total = by_fleet.sum(axis=2)
+    else:
+        total, samples = dense(data.catch_at_age), data.age_composition
+        raised = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
+        by_fleet = (
+            total[:, :, None] * shares(data.fleet_catch)[..., None] if raised is None else raised
+        )
+    sizes = np.full(data.fleet_catch.shape, np.inf)
+    for fleet, name in enumerate(data.fleets):
+        sizes[:, :, fleet] = samples[name].sample_size if name in samples else np.inf
+    unstated = np.isinf(sizes).all(axis=(1, 2))
+    if sliced is None and unstated.any():
+        sizes[unstated] = _apparent_sizes(total[unstated])[:, None, None]
+    variance = (by_fleet * ratio(by_fleet.sum(axis=3), sizes)[..., None]).sum(axis=2)
+    return Catches(total, variance, by_fleet, sizes.min(axis=2))
+
+
+def steady_stock(cases: Cases) -> tuple[Floats, Floats]:
+    """Numbers and Z by (replicate, year, age) at an F of half of M: a first guess for slicing."""
+    biology = require_biology(cases.biology)
+    z = 1.5 * biology.natural_mortality
+    numbers = np.exp(z - z.cumsum())
+    numbers[-1] /= -np.expm1(-z[-1]) if biology.plus_group else 1.0
+    shape = *cases.data.fleet_catch.shape[:2], z.size
+    return dense(numbers, shape), dense(z, shape)
+
+
+@kernel
+def _apparent_sizes(catch: Floats) -> Floats:
+    """How many fish a year seem to lie behind each table, which may have been raised from samples.
+
+    With p a share of the year's catch, log(p(a + 1, y + 1) p(a - 1, y) / (p(a, y) p(a, y + 1)))
+    is free of the sizes of cohorts and of each year's F. Its variance over the years is then the
+    sum of the four 1 / (n p). Nor can n be less than 1 over the smallest share, which is one fish.
+    """
+    size, years, ages = catch.shape
+    sizes, share, ratios, spread = (
+        np.zeros(size),
+        np.zeros((years, ages)),
+        np.zeros(years),
+        np.zeros(years),
+    )
+    for row in range(size):
+        least, squares, expected = 1.0, 0.0, 0.0
+        for year in range(years):
+            assign(1.0 / max(catch[row, year].sum(), 1e-300), catch[row, year], share[year], ages)
+            for own in share[year]:
+                least = min(least, own) if own > 0.0 else least
+        for a in range(1, ages - 2):
+            count = 0
+            for y in range(years - 1):
+                cells = share[y + 1, a + 1], share[y, a - 1], share[y, a], share[y + 1, a]
+                if min(cells) > 0.0:
+                    ratios[count] = math.log(cells[0] / cells[2] * cells[1] / cells[3])
+                    spread[count] = 1 / cells[0] + 1 / cells[1] + 1 / cells[2] + 1 / cells[3]
+                    count += 1
+            mean = ratios[:count].sum() / max(count, 1)
+            for i in range(count):
+                squares += (ratios[i] - mean) ** 2 / spread[i]
+            expected += max(count - 1, 0)
+        sizes[row] = max(expected / squares if squares > 0.0 else math.inf, 1.0 / least)
+    return sizes
