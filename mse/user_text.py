@@ -2,9 +2,9 @@
 
 import codecs
 import re
-from contextlib import suppress
 from pathlib import Path
 
+from mse.code_pages import NAMES, likeliest
 from mse.errors import InputError, warn
 
 LARGEST_FILE = 200_000_000
@@ -15,13 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_JAPANESE = {"euc_jp": "EUC-JP", "cp932": "Shift JIS"}
-# An accented letter that is misread as Japanese becomes one odd character within a Latin word.
-_MISREAD = re.compile(
-    r"[\ue000-\uf8ff\x80]|[A-Za-z][^\0-\x7f](?![^\0-\x7f])|(?<![^\0-\x7f])[^\0-\x7f][A-Za-z]"
-)
-_FULL_WIDTH = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]")
-_FIX = "save it as UTF-8 text (in a spreadsheet, as 'CSV UTF-8')"
+AS_UTF8 = "save it as UTF-8 text (in a spreadsheet, as 'CSV UTF-8')"
 
 
 def read_bytes(file: Path, most: int = LARGEST_FILE) -> bytes:
@@ -41,32 +35,25 @@ def read_text(file: Path, most: int = LARGEST_FILE) -> str:
     return decode(read_bytes(file, most), file)
 
 
-def decode(raw: bytes, file: Path) -> str:
-    """Unicode in any form; or else a Japanese or Western code page, of which a warning tells."""
+def decode(raw: bytes, file: Path, stated: str | None = None, fix: str = AS_UTF8) -> str:
+    """Unicode in any form; or else the `stated` code page, or a likely one with a warning."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw.count(0) > len(raw) / 4:
+    if encoding is None and 0 in raw and raw.count(0) > len(raw) / 4:
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        text, line = "\0" if encoding else _from_code_page(raw, file), error.start
-        if "\0" in text:
-            raise InputError(
-                "this is not text", _FIX, file, raw.count(b"\n", 0, line) + 1
-            ) from None
+        text = raw.decode(encoding or stated or "utf-8")
+    except UnicodeError as error:
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if stated and not encoding:
+            fix = f"leave the encoding out, or try one of {', '.join(NAMES)}"
+            raise InputError(f"this is not {stated} text", fix, file, line) from None
+        if encoding or 0 in raw or (page := likeliest(raw)) is None:
+            raise InputError("this is not text", AS_UTF8 if 0 in raw else fix, file, line) from None
+        text = raw.decode(page)
+        word = next(re.finditer(r"\w{0,19}[^\0-\x7f]\w*", text))[0][:20]
+        warn(f"{file} is read as {NAMES[page]}. If '{word}' is garbled, {fix}.")
     if "\0" in text:
-        raise InputError("this is not text", _FIX, file)
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-
-def _from_code_page(raw: bytes, file: Path) -> str:
-    """Statistical detectors need more letters than a table of numbers has."""
-    for encoding, name in (*_JAPANESE.items(), ("cp1252", "Windows-1252")):
-        with suppress(UnicodeDecodeError):
-            text = raw.decode(encoding)
-            odd, japanese = len(_MISREAD.findall(text)), len(_FULL_WIDTH.findall(text))
-            if "\0" not in text and (encoding not in _JAPANESE or 2 * odd < japanese):
-                word = re.findall(r"\w*[^\0-\x7f]\w*", text)[0][:20]
-                warn(f"{file} is read as {name}. If '{word}' is garbled, {_FIX}.")
-                return text
-    return "\0"
+        raise InputError("this is not text", AS_UTF8, file)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")

@@ -13,6 +13,7 @@ from mse.estimation.task import AssessmentTask
 from mse.settings.document import Document
 from mse.settings.extending import require_format
 from mse.settings.plugins import PluginFiles, Plugins
+from mse.tables.account import recording
 
 _MOST_REFITS = 10_000
 
@@ -40,9 +41,11 @@ def assess(
         if not 0 <= count <= _MOST_REFITS:
             raise InputError(f"{count} is not allowed", f"give 0 to {_MOST_REFITS:,}", key=key)
     registry = Plugins(plugins)
-    task = AssessmentTask.read(require_format(Document.read(file)), registry)
+    with recording() as tables:
+        task = AssessmentTask.read(require_format(Document.read(file)), registry)
     estimator, cases = task.estimator, task.base_cases()
-    fit = replace(estimator.assess(cases), name=task.settings.name)
+    fit = estimator.assess(cases)
+    fit = replace(fit, name=task.settings.name, details=fit.details | {"tables": tables})
     names = [profile] if isinstance(profile, str) else list(profile)
     found: dict[str, Any] = {}
     if not fit.converged and (names or retrospective or bootstrap):

@@ -9,7 +9,7 @@ import typer
 import mse
 from mse.cli.analysis import FolderOption, TableOption, present
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
-from mse.cli.output import announcing_compilation
+from mse.cli.output import announcing_compilation, showing_tables
 
 
 def advise(
@@ -21,7 +21,7 @@ def advise(
     style: FormatOption = Format.table,
 ) -> None:
     """The TAC that a tested procedure sets from real data."""
-    with announcing_compilation():
+    with announcing_compilation(), showing_tables():
         analysis = mse.advise(file, plugins=plugin or ())
     shown = analysis if style == Format.json else replace(analysis, summary={})
     present(shown, style, table, output, overwrite, ("advice", "indices"))

@@ -7,7 +7,14 @@ import typer
 
 import mse
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
-from mse.cli.output import announcing_compilation, print_csv, print_json, print_table, tell
+from mse.cli.output import (
+    announcing_compilation,
+    print_csv,
+    print_json,
+    print_table,
+    showing_tables,
+    tell,
+)
 
 if TYPE_CHECKING:
     from mse import Assessment
@@ -32,7 +39,7 @@ def assess(
     style: FormatOption = Format.table,
 ) -> None:
     """Fit an estimator to real data."""
-    with announcing_compilation():
+    with announcing_compilation(), showing_tables():
         result = mse.assess(
             file,
             retrospective=retrospective,

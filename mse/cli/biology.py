@@ -8,7 +8,7 @@ import typer
 import mse
 from mse.cli.analysis import FolderOption, TableOption, present
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption, SeedOption, given
-from mse.cli.output import announcing_compilation
+from mse.cli.output import announcing_compilation, showing_tables
 from mse.errors import InputError
 
 
@@ -44,8 +44,9 @@ def biology(
     if file.suffix.lower() in (".yaml", ".yml"):
         for name in options:
             raise InputError("this is for a table of fish", "leave it out", key=f"--{name}")
-        with announcing_compilation():
+        with announcing_compilation(), showing_tables():
             analysis = mse.reproductive_potential(file, plugins=plugin or ())
     else:
-        analysis = mse.fit_biology(file, **options)
+        with showing_tables():
+            analysis = mse.fit_biology(file, **options)
     present(analysis, style, table, output, overwrite, ("parameters", "growth_models", "sex_tests"))

@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.cli import table_options as keys
 from mse.cli.analysis import FolderOption, TableOption, present
 from mse.cli.options import Format, FormatOption, OverwriteOption, given
+from mse.cli.output import showing_tables, tell
 
 
 def cpue(
@@ -25,6 +27,17 @@ def cpue(
     ] = None,
     stepwise: Annotated[bool, typer.Option(help="Choose among the terms, or keep all.")] = True,
     name: Annotated[str, typer.Option(help="The index's name.")] = "cpue",
+    model: Annotated[
+        str, typer.Option(help="lognormal, or delta_lognormal for zeros.")
+    ] = "lognormal",
+    cluster: Annotated[
+        str | None, typer.Option(help="A column, such as vessel, whose trips may be alike.")
+    ] = None,
+    sheet: keys.SheetOption = None,
+    encoding: keys.EncodingOption = None,
+    column: keys.ColumnOption = None,
+    where: keys.WhereOption = None,
+    missing: keys.MissingOption = None,
     output: FolderOption = None,
     table: TableOption = None,
     overwrite: OverwriteOption = False,
@@ -34,5 +47,17 @@ def cpue(
     options = given(
         factors=factor, interactions=interaction, constant=constant, threshold=threshold
     )
-    analysis = mse.standardise_cpue(file, stepwise=stepwise, name=name, **options)
+    trips = keys.named_table(
+        file, sheet=sheet, encoding=encoding, columns=column, where=where, missing=missing
+    )
+    with showing_tables():
+        analysis = mse.standardise_cpue(
+            trips,
+            stepwise=stepwise,
+            name=name,
+            model=model,
+            cluster=cluster,
+            progress=tell,
+            **options,
+        )
     present(analysis, style, table, output, overwrite, ("deviance", "index"))

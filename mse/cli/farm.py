@@ -8,7 +8,7 @@ import typer
 import mse
 from mse.cli.analysis import FolderOption, TableOption, present
 from mse.cli.options import Format, FormatOption, OverwriteOption
-from mse.cli.output import announcing_compilation, tell
+from mse.cli.output import announcing_compilation, showing_tables, tell
 
 
 def farm(
@@ -22,7 +22,7 @@ def farm(
     style: FormatOption = Format.table,
 ) -> None:
     """Estimate the catch behind a farm's harvest, under an assumed growth."""
-    with announcing_compilation():
+    with announcing_compilation(), showing_tables():
         analysis = mse.estimate_farm_catch(file, wild_growth=wild_growth)
     present(analysis, style, table, output, overwrite)
     tell("The excess is an inference from the growth assumed, not a measurement.")

@@ -30,13 +30,24 @@ def announcing_compilation() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def showing_tables() -> Iterator[None]:
+    """Say what is read from each table, as it is read."""
+    from mse.tables.account import recording
+
+    with recording(tell):
+        yield
+
+
 def print_json(value: Any) -> None:
     """Strict JSON: a number that does not exist is null."""
     print(to_json(value))
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """CSV that is safe to open in a spreadsheet."""
+    """CSV in UTF-8 that is safe to open in a spreadsheet."""
+    if hasattr(sys.stdout, "reconfigure"):  # a console's own code page would lose some names
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     print(to_csv(header, rows), end="")
 
 

@@ -28,6 +28,7 @@ from mse.settings.advice import AdviceSettings
 from mse.settings.document import Document
 from mse.settings.extending import require_format
 from mse.settings.plugins import PluginFiles
+from mse.settings.tables import TableKeys
 from mse.simulation.study import Study
 
 _RANGE = (0.025, 0.975)
@@ -154,8 +155,8 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
             own = results.sel(procedure=task.settings.procedure)
             indices = pd.DataFrame(_compared(task.data, own, procedure.estimator is None, notes))
         tables |= {"indices": indices} if len(indices) else {}
-    named = [key for key, value in task.settings.data if isinstance(value, str)]
-    inputs = (*(task.document.file("data", key) for key in named), *input_files(task.study))
+    named = [key for key, value in task.settings.data if isinstance(value, str | TableKeys)]
+    inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
     title = f"{task.study.settings.name}: {task.settings.procedure}"
     return Analysis(title, row, tables, tuple(notes), _inputs=inputs)
 

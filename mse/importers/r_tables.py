@@ -32,15 +32,17 @@ def _sibling(main: Path, own: str, wanted: str, needed: bool = True) -> Path | N
 
 def import_frasyr(catch: Path, numbers_in: float | None) -> Imported:
     """From `*caa*.csv`, and the same with `M`, `waa`, `maa` and `index`."""
-    rows = read_table(catch, ("year", "age", "number"), (), BY_AGE)
+    rows = read_table(catch, ("year", "age", "number"), (), BY_AGE, as_written=True)
     labels = {int(age) for row in rows if (age := row.text("age").rstrip("+")).isdecimal()}
     if len(labels) < 2:
         raise InputError("there are fewer than two ages", "put ages down the side", catch)
     ages = Ages(first=min(labels), last=max(labels))
-    years, _, numbers = read_catch_at_age(catch, ages, OpenYears())
+    years, _, numbers = read_catch_at_age(catch, ages, OpenYears(), numbers_in is not None)
     span = OpenYears(first=int(years[0]), last=int(years[-1]))
     m, weight, maturity = (
-        read_catch_at_age(_sibling(catch, "caa", name) or catch, ages, span)[2][:, 0]
+        read_catch_at_age(_sibling(catch, "caa", name) or catch, ages, span, as_written=True)[2][
+            :, 0
+        ]
         for name in ("M", "waa", "maa")
     )
     file, indices = _sibling(catch, "caa", "index", needed=False), {}

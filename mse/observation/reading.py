@@ -12,15 +12,19 @@ from mse.settings.draws import Draws
 from mse.settings.keys import OpenYears
 from mse.settings.model import ages_by_fleet, check_fleets
 from mse.settings.stock import Stock
+from mse.tables.account import figure
 from mse.tables.lengths import LengthTable, read_age_samples, read_catch_at_length
 from mse.tables.series import Series, read_catch, read_catch_at_age, read_indices
+
+# How far numbers times weights may be from the tonnes: in most years, and in any one.
+_PRODUCTS_USUALLY, _PRODUCTS_EVER = 1.3, 3.0
 
 
 def read_real_data(settings: AssessmentSettings, document: Document) -> RealData:
     """The data of an assessment. With no `indices` section, every series in the table is used."""
     files, stock, lengths, samples = settings.data, settings.stock, None, None
     if files.catch_at_length is not None and stock is not None:
-        file = document.file("data", "catch_at_length")
+        file = document.table("data", "catch_at_length")
         lengths = read_catch_at_length(file, files.years, stock.seasons, tuple(settings.fleets))
         years, fleets, at_age = lengths.years, lengths.fleets, None
         with document.locating():
@@ -28,9 +32,9 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
     else:
         years, fleets, catch, at_age = _read_catches(settings, document)
     if files.age_samples is not None and stock is not None:
-        samples = read_age_samples(document.file("data", "age_samples"), years, fleets, stock.ages)
+        samples = read_age_samples(document.table("data", "age_samples"), years, fleets, stock.ages)
     series = (
-        read_indices(document.file("data", "indices"), years, files.years) if files.indices else {}
+        read_indices(document.table("data", "indices"), years, files.years) if files.indices else {}
     )
     definitions = settings.indices
     if definitions is None and series and (at_age is not None or lengths is not None):
@@ -48,7 +52,8 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
                     f"there is no fleet '{fleet}'", choose_from(fleet, fleets), (*key, "fleet")
                 )
     for name in sorted(series.keys() - (series if definitions is None else definitions)):
-        warn(f"the index '{name}' of {files.indices} is not listed under 'indices', and is unused.")
+        table = document.table("data", "indices").written
+        warn(f"the index '{name}' of {table} is not listed under 'indices', and is unused.")
     if definitions is None:
         definitions = dict.fromkeys(series, RealIndex())
     for name, index in definitions.items():
@@ -79,14 +84,14 @@ def _read_catches(
     files, named, catch, fish = settings.data, tuple(settings.fleets), None, None
     if files.catch is not None:
         years, fleets, catch = read_catch(
-            document.file("data", "catch"), files.years, named or None
+            document.table("data", "catch"), files.years, named or None
         )
     if files.catch_at_age is None or settings.stock is None:
         return years, fleets, catch, None
 
     span, ages = files.years if catch is None else OpenYears(), settings.stock.ages
     aged_years, aged_fleets, fish = read_catch_at_age(
-        document.file("data", "catch_at_age"), ages, span
+        document.table("data", "catch_at_age"), ages, span
     )
     with document.locating():
         if aged_fleets == ("all",) and named:
@@ -105,7 +110,51 @@ def _read_catches(
     spread[np.isin(years, aged_years)] = fish[np.isin(aged_years, years)][
         :, [aged_fleets.index(f) for f in fleets]
     ]
+    _check_sum_of_products(years, fleets, catch, spread, settings.stock, document)
     return years, fleets, catch, spread
+
+
+def _check_sum_of_products(
+    years: Integers,
+    fleets: tuple[str, ...],
+    catch: Floats,
+    fish: Floats,
+    stock: Stock,
+    document: Document,
+) -> None:
+    """The numbers will be scaled to the tonnes, which would hide a wrong unit in either."""
+    with document.locating():
+        life = LifeHistory(stock, Draws())
+    weight = (life.unfished_mix[0].sum(axis=1) * life.catch_weight(0.5)[0]).sum(axis=0)
+    implied = (fish * weight).sum(axis=2) / KG_PER_TONNE
+    if not (both := (implied > 0) & (catch > 0)).any():
+        return
+    tonnes, numbers = (document.table("data", key) for key in ("catch", "catch_at_age"))
+    factors = implied[both] / catch[both]
+    usual, start = float(np.median(factors)), f"in {numbers.written}, numbers times weights are"
+    if not 1 / _PRODUCTS_USUALLY < usual < _PRODUCTS_USUALLY:
+        fix = "Check stock.weight and the units of both tables"
+        if 0.5 < 1000 * usual < 2:
+            fix = (
+                f"If the catch is in kg, read it with {tonnes.with_keys(unit='kg')}; if the numbers"
+                f" are in thousands, with {numbers.with_keys(unit='thousands')}"
+            )
+        elif 0.5 < usual / 1000 < 2:
+            fix = (
+                f"If the catch is in thousands of tonnes, read it with"
+                f" {tonnes.with_keys(unit='1000 t')}; and give weights in kg, not in grams"
+            )
+        warn(
+            f"{start} {figure(usual)} times the tonnes of {tonnes.written},"
+            f" and are scaled to match. {fix}."
+        )
+    elif (off := np.abs(np.log(factors / usual))).max() > np.log(_PRODUCTS_EVER):
+        year, fleet = (own[off.argmax()] for own in np.nonzero(both))
+        which = f" for '{fleets[fleet]}'" * (len(fleets) > 1)
+        warn(
+            f"{start} {figure(factors[off.argmax()])} times the tonnes of {tonnes.written} in"
+            f" {years[year]}{which}, and are scaled to match. Check both tables for that year."
+        )
 
 
 def check_real_index(name: str, series: dict[str, Series], key: KeyPath) -> None:

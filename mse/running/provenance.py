@@ -13,6 +13,7 @@ from mse.results.variables import RESULTS_FORMAT
 from mse.settings.assessment import DataFiles
 from mse.settings.document import Document
 from mse.settings.plugins import Named
+from mse.settings.tables import names_a_table
 from mse.settings.yaml_files import to_yaml
 from mse.simulation.study import Study
 from mse.version import __version__
@@ -95,8 +96,9 @@ def _truth(document: Document) -> Document:
 
 
 def _tables(document: Document) -> list[Path]:
-    named = [document.file(*key) for key in _TABLES if isinstance(document.get(*key), str)]
-    return named + [document.file(*key, "draws") for key in document.drawn_columns()]
+    named = [key for key in _TABLES if names_a_table(document.get(*key))]
+    drawn = [(*key, "draws") for key in document.drawn_columns()]
+    return [document.table(*key).file for key in named + drawn]
 
 
 def versions() -> dict[str, str]:

@@ -10,16 +10,17 @@ from mse.settings.model import Fleet
 from mse.settings.observation import IndexDefinition
 from mse.settings.scenario import Factor
 from mse.settings.stock import Stock
+from mse.settings.tables import NamedTable
 
 
 class DataFiles(Section):
     """The tables to read, and the years of them to use."""
 
-    catch: str | None = None
-    catch_at_age: str | None = None
-    catch_at_length: str | None = None
-    age_samples: str | None = None
-    indices: str | None = None
+    catch: NamedTable | None = None
+    catch_at_age: NamedTable | None = None
+    catch_at_length: NamedTable | None = None
+    age_samples: NamedTable | None = None
+    indices: NamedTable | None = None
     years: OpenYears = OpenYears()
 
     @model_validator(mode="after")

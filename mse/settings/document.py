@@ -12,7 +12,9 @@ from pydantic import BaseModel, ValidationError
 from mse.errors import InputError, KeyPath, SettingError
 from mse.settings.joint_draws import names_a_column, read_column
 from mse.settings.keys import explain
+from mse.settings.tables import TableKeys
 from mse.settings.yaml_files import read_yaml
+from mse.tables.table import Table
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -99,6 +101,16 @@ class Document:
         short = Path(os.path.normpath(file))
         return short if short.is_file() and short.samefile(file) else file
 
+    def table(self, *path: str | int) -> Table:
+        """The table named at `path`, by its file alone or with the keys that say how to read it."""
+        if isinstance(given := self.get(*path), str):
+            return TableKeys(file=given).table(self.file(*path))
+        try:
+            keys = TableKeys.model_validate(given)
+        except ValidationError as error:
+            raise self.section(*path).error(explain(error)) from None
+        return keys.table(self.file(*path, "file"))
+
     def including(self, *path: str | int) -> "Document":
         """This document with a file name at `path` replaced by that file's contents."""
         if not isinstance(self.get(*path), str):
@@ -127,7 +139,7 @@ class Document:
         data = self.data
         for path in self.drawn_columns():
             with self.locating(*path):
-                data = _put(data, path, read_column(self.get(*path), self.file(*path, "draws")))
+                data = _put(data, path, read_column(self.get(*path), self.table(*path, "draws")))
         try:
             return model.model_validate(data)
         except ValidationError as error:

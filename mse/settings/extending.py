@@ -3,6 +3,7 @@
 from mse.errors import SettingError
 from mse.settings.document import Document
 from mse.settings.quantities import is_distribution
+from mse.settings.tables import names_a_table
 
 
 def extended(document: Document, depth: int = 0) -> Document:
@@ -38,6 +39,8 @@ def overlay(base: Document, changes: Document) -> Document:
     old, new = base.data, changes.data
     if not (isinstance(old, dict) and isinstance(new, dict)) or is_distribution(old):
         return changes
+    if names_a_table(new) and new["file"] != old.get("file"):
+        return changes  # the keys for one file are not those for another
     if new.get("model", old.get("model")) != old.get("model"):
         return changes
     rivals = {"weight": "length_weight", "length_weight": "weight"}

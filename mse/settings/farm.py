@@ -17,6 +17,7 @@ from mse.settings.keys import (
 )
 from mse.settings.observation import SampleSize
 from mse.settings.quantities import Limits, NonNegative, Positive, Quantity, Sigma
+from mse.settings.tables import NamedTable
 
 Months = Annotated[float, Field(gt=0, le=60)]
 _DAILY_CM, _SLOPE = Limits(-2, 2), Limits(-0.05, 0.05)
@@ -114,7 +115,7 @@ class StatedWildGrowth(WildGrowth):
 class TagGrowth(Section):
     """A growth line to be fitted to a table of tagged fish."""
 
-    table: str
+    table: NamedTable
 
 
 def _parse_estimated_growth(given: Any) -> Section:
@@ -124,9 +125,9 @@ def _parse_estimated_growth(given: Any) -> Section:
 class FarmTables(Section):
     """The tables of `mse farm`."""
 
-    totals: str
-    catch_at_age: str
-    length_at_age: str
+    totals: NamedTable
+    catch_at_age: NamedTable
+    length_at_age: NamedTable
 
 
 class WildWeight(Section):

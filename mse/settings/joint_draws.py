@@ -1,15 +1,19 @@
 """Parameters drawn together from the rows of a table, so that their correlation is kept."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 from mse.errors import SettingError, choose_from
-from mse.tables.headers import heading
+from mse.settings.tables import names_a_table
+from mse.tables.account import Account, announce, recording
+from mse.tables.names import heading
 from mse.tables.reader import read_table
+from mse.tables.table import KEYS as TABLE_KEYS
+from mse.tables.table import Table
 
 KEYS = ("draws", "column", "base")
+_MOST_KEPT = 64
+_READ: dict[object, tuple[tuple[float, ...], Account]] = {}  # a grid asks for each many times
 
 
 @dataclass(frozen=True)
@@ -27,20 +31,36 @@ class Column:
 
 def names_a_column(given: Any) -> bool:
     """Whether a value from YAML asks for a table of draws."""
-    return isinstance(given, dict) and isinstance(given.get("draws"), str)
+    return isinstance(given, dict) and names_a_table(given.get("draws"))
 
 
-def read_column(given: dict[str, Any], file: Path) -> Column:
+def read_column(given: dict[str, Any], table: Table) -> Column:
     """The column that a mapping names."""
     for key in given.keys() - set(KEYS):
         raise SettingError("unknown key", choose_from(key, KEYS), (key,))
     if not isinstance(name := given.get("column"), str):
         raise SettingError("no column is named", "write {draws: FILE, column: NAME}", ("column",))
-    found = file.stat()
-    values = _values(file.resolve(), heading(name), found.st_mtime_ns, found.st_size)
-    return Column(file.name, name, values, given.get("base"))
+    if table.unit is not None:
+        raise SettingError("draws have no unit to convert", "remove it", ("draws", "unit"))
+    found = table.file.stat()
+    keys = repr([getattr(table, key) for key in TABLE_KEYS])
+    version = (table.file.resolve(), found.st_mtime_ns, found.st_size, keys, name)
+    if version not in _READ:
+        if len(_READ) >= _MOST_KEPT:
+            del _READ[next(iter(_READ))]
+        _READ[version] = _read(table, heading(name))
+    values, account = _READ[version]
+    announce(account)
+    source = table.file.name + (f"/{table.sheet}" if table.sheet else "")
+    return Column(source, name, values, given.get("base"))
 
 
-@lru_cache(maxsize=64)
-def _values(file: Path, column: str, *version: int) -> tuple[float, ...]:
-    return tuple(row.signed(column) for row in read_table(file, (column,)))
+def _read(table: Table, column: str) -> tuple[tuple[float, ...], Account]:
+    rows = read_table(table, (column,), as_written=True)
+    values = tuple(row.signed(column) for row in rows)
+    rows[0].log.passed_over[:] = [
+        own for own in rows[0].log.passed_over if "column" not in own[:10]
+    ]
+    with recording() as accounts:
+        rows[0].log.report(f"{len(rows):,} draws of {column}", values)
+    return values, accounts[0]

@@ -23,6 +23,7 @@ from mse.settings.keys import (
 )
 from mse.settings.quantities import Limits, Quantity
 from mse.settings.stock import Ages, Stock
+from mse.settings.tables import NamedTable, TableKeys, parse_table
 from mse.settings.vessels import Vessels
 
 _CURVE, _PERIODS = adapter(AnySelectivity), adapter(dict[Year, AnySelectivity])
@@ -47,7 +48,13 @@ def _parse_numbers(given: Any) -> Any:
 
 
 def _parse_catch(given: Any) -> Any:
-    return given if isinstance(given, str) else _CATCHES.validate_python(given)
+    """A table, or tonnes by fleet and year. A fleet may have the name of one of a table's keys."""
+    keyed = isinstance(given, dict) and any(
+        not isinstance(given[key], dict) for key in given.keys() & TableKeys.model_fields.keys()
+    )
+    return (
+        parse_table(given) if keyed or isinstance(given, str) else _CATCHES.validate_python(given)
+    )
 
 
 def check_fleets(names: Iterable[str], fleets: Iterable[str], key: KeyPath) -> None:
@@ -110,10 +117,13 @@ class History(Section):
 
     years: Years | None = None
     fishing_mortality: dict[Name, Annotated[dict[Year, _F], Field(min_length=1)]] | None = None
-    catch: Annotated[str | dict[str, dict[int, float]], PlainValidator(_parse_catch)] | None = None
-    catch_at_length: str | None = None
+    catch: (
+        Annotated[str | TableKeys | dict[str, dict[int, float]], PlainValidator(_parse_catch)]
+        | None
+    ) = None
+    catch_at_length: NamedTable | None = None
     assessment: dict[str, Any] | None = None
-    indices: str | None = None
+    indices: NamedTable | None = None
     depletion: Annotated[Quantity, PlainValidator(Limits(0.001, 1).quantity)] | None = None
     initial_numbers: (
         Annotated[list[float] | dict[str, list[float]], PlainValidator(_parse_numbers)] | None

@@ -1,6 +1,8 @@
 """YAML 1.2 to plain Python values, with the line of every key."""
 
 import io
+import re
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import DuplicateKeyError
 from ruamel.yaml.error import YAMLError
-from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent
+from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEvent, ScalarEvent
 from ruamel.yaml.scalarbool import ScalarBoolean
 
 from mse.errors import InputError, KeyPath
@@ -66,7 +68,9 @@ def _parse(file: Path) -> Any:
         raise
     except RecursionError:
         raise InputError(*_TOO_LARGE, file) from None
-    except (YAMLError, ValueError, TypeError) as error:
+    except (AssertionError, LookupError):
+        raise _unusual(text, file) from None
+    except (YAMLError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = str(getattr(error, "problem", None) or error).split(" with value")[0]
         fix = "check the indentation (spaces, not tabs), brackets and quotes on or above this line"
@@ -74,6 +78,28 @@ def _parse(file: Path) -> Any:
             fix = "keep one of the two"
         line = mark.line + 1 if mark else None
         raise InputError(f"invalid YAML: {problem}", fix, file, line) from None
+
+
+def _unusual(text: str, file: Path) -> InputError:
+    """The error for what the parser trips over without saying where."""
+    if found := re.search(r"^%YAML +(?!1\.[12]\s)(\S*)", text, re.M):
+        line = text.count("\n", 0, found.start()) + 1
+        problem = f"invalid YAML: version {found[1]} is not known"
+        return InputError(problem, "write 1.2, or remove this line", file, line)
+    with suppress(YAMLError, AssertionError):
+        for event in YAML().parse(text):
+            if isinstance(event, ScalarEvent) and (event.tag or not event.style):
+                try:
+                    YAML().load(
+                        f"- !<{event.tag}> {event.value}" if event.tag else f"- {event.value}"
+                    )
+                except (AssertionError, LookupError):
+                    problem = (
+                        f"invalid YAML: '{event.value}' is not the number or tag that it looks like"
+                    )
+                    fix = "put it in quotes, with no tag"
+                    return InputError(problem, fix, file, event.start_mark.line + 1)
+    return InputError("invalid YAML", "put odd values in quotes, and remove any tags", file)
 
 
 def _refuse_bombs(text: str, file: Path) -> None:

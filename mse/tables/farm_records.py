@@ -1,16 +1,16 @@
 """The tables of a farm fishery."""
 
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.numerics.arrays import Floats, Integers
+from mse.tables.catches import BY_AGE
 from mse.tables.reader import by_key, read_table
 from mse.tables.rows import Row
-from mse.tables.series import BY_AGE
+from mse.tables.table import Source, as_table
 
 _TOTALS = (
     "official_weight_kg",
@@ -42,33 +42,38 @@ class Tags(NamedTuple):
     days: Floats
 
 
-def read_totals(file: Path) -> Totals:
+def read_totals(source: Source) -> Totals:
     """The years of the table, in order."""
-    rows = dict(sorted(by_key(read_table(file, ("year", *_TOTALS)), "year").items()))
+    rows = dict(sorted(by_key(read_table(source, ("year", *_TOTALS)), "year").items()))
     columns = (np.array([row.positive(name) for row in rows.values()]) for name in _TOTALS)
-    return Totals({year: row for (year,), row in rows.items()}, *columns)
+    totals = Totals({year: row for (year,), row in rows.items()}, *columns)
+    log = next(iter(rows.values())).log
+    log.report("farm totals", totals.official_weight, "kg officially caught", totals.rows)
+    return totals
 
 
-def read_length_at_age(file: Path) -> tuple[Integers, Floats]:
+def read_length_at_age(source: Source) -> tuple[Integers, Floats]:
     """Ages and mean lengths, from `age,length_cm`."""
-    rows = sorted(by_key(read_table(file, ("age", "length_cm")), "age").items())
+    rows = sorted(by_key(read_table(source, ("age", "length_cm")), "age").items())
     if len(rows) < 2:
-        raise InputError("there is only one age", "give every age that a fish may have", file, 1)
+        raise InputError(
+            "there is only one age", "give every age that a fish may have", as_table(source).file, 1
+        )
     for ((younger,), before), ((age,), row) in pairwise(rows):
         if age != younger + 1:
             raise row.error("age", f"there is no row for age {younger + 1}", "add it")
         if row.positive("length_cm") <= before.positive("length_cm"):
             raise row.error("length_cm", f"this is no longer than at age {younger}", "check both")
     ages, lengths = zip(*((age, row.number("length_cm")) for (age,), row in rows), strict=True)
+    rows[0][1].log.report("length at age", lengths, "cm", ages=[f"{ages[0]}-{ages[-1]}"])
     return np.array(ages), np.array(lengths)
 
 
-def read_reported_ages(file: Path, years: list[int], ages: Integers) -> Floats:
+def read_reported_ages(source: Source, years: list[int], ages: Integers) -> Floats:
     """Fish by (year, age), from `year,age,number`. An absent age is zero."""
     numbers = np.zeros((len(years), ages.size))
-    for (year, age), row in by_key(
-        read_table(file, ("year", "age", "number"), (), BY_AGE._replace(sparse=True)), "year", "age"
-    ).items():
+    rows = read_table(source, ("year", "age", "number"), (), BY_AGE._replace(sparse=True))
+    for (year, age), row in by_key(rows, "year", "age").items():
         if year not in years:
             raise row.error("year", f"the totals have no row for {year}", "add it, or remove this")
         if ages[0] <= age <= ages[-1]:
@@ -76,17 +81,28 @@ def read_reported_ages(file: Path, years: list[int], ages: Integers) -> Floats:
         elif row.number("number") > 0:
             raise row.error("age", f"age {age} has no length", "add it to length_at_age")
     for year in np.array(years)[~numbers.any(axis=1)]:
-        raise InputError(f"there are no fish in {year}", "add them, or remove its totals", file, 1)
+        raise InputError(
+            f"there are no fish in {year}",
+            "add them, or remove its totals",
+            as_table(source).file,
+            1,
+        )
+    rows[0].log.report("catch at age", numbers, "fish", years, ages=[f"{ages[0]}-{ages[-1]}"])
     return numbers
 
 
-def read_tags(file: Path) -> Tags:
+def read_tags(source: Source) -> Tags:
     """From `release_length_cm,recapture_length_cm,days`."""
     names = ("release_length_cm", "recapture_length_cm", "days")
-    rows = read_table(file, names)
+    rows = read_table(source, names)
     tags = Tags(*(np.array([row.positive(name) for row in rows]) for name in names))
     if len(rows) < 5:
-        raise InputError(f"{len(rows)} fish are too few for a line", "give 5 or more", file, 1)
+        raise InputError(
+            f"{len(rows)} fish are too few for a line", "give 5 or more", as_table(source).file, 1
+        )
     if np.ptp(tags.release_length) == 0:
-        raise InputError("all fish were released at one length", "state a growth line", file, 1)
+        raise InputError(
+            "all fish were released at one length", "state a growth line", as_table(source).file, 1
+        )
+    rows[0].log.report(f"{len(rows):,} tagged fish", tags.release_length, "cm at release")
     return tags

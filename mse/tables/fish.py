@@ -10,7 +10,7 @@ from mse.errors import warn
 from mse.numerics.arrays import Booleans, Floats
 from mse.tables.reader import read_table, unused_columns
 from mse.tables.rows import Row
-from mse.tables.sheets import Source
+from mse.tables.table import Source
 
 _OPTIONAL = ("age", "weight_kg", "sex", "maturity")
 FEMALE, MALE = 0.0, 1.0
@@ -53,7 +53,7 @@ def read_fish(source: Source) -> Fish:
     for row in rows:
         if not row.is_gap("age") and row.number("age") > 200:
             raise row.error("age", f"{row.cells['age']} is too old", "give ages in years")
-    return Fish(
+    fish = Fish(
         age=measured("age"),
         length=measured("length_cm"),
         weight=measured("weight_kg"),
@@ -62,6 +62,9 @@ def read_fish(source: Source) -> Fish:
         readings=np.array([measured(name) for name in readings]).reshape(-1, len(rows)).T,
         line=np.array([float(row.line) for row in rows]),
     )
+    named = [name for name in (*_OPTIONAL, *readings) if name in rows[0].cells]
+    rows[0].log.report(f"{len(rows):,} sampled fish", fish.length, "cm", columns=named)
+    return fish
 
 
 def _coded(row: Row, column: str, codes: Mapping[str, float], wanted: str) -> float:

@@ -1,7 +1,6 @@
 """Tables of catch at length, and of sampled ages."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +8,12 @@ import numpy as np
 from mse.errors import InputError, choose_from
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.extent import Ages, Years
-from mse.tables.headers import Wide
+from mse.tables.layouts import Wide
 from mse.tables.reader import read_table
 from mse.tables.rows import Row
+from mse.tables.table import Source
 
-_BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
+BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
 _SAMPLED = Wide("age", "number", ("age_samples",), sparse=True)
 
 
@@ -44,10 +44,13 @@ def _fill(
 
 
 def read_catch_at_length(
-    file: Path, span: Years, seasons: int, fleets: Sequence[str] | None = None
+    source: Source, span: Years, seasons: int | None, fleets: Sequence[str] | None = None
 ) -> LengthTable:
     """From `year,length_cm,number`, and perhaps `season` and `fleet`. An absent bin is zero."""
-    rows = read_table(file, ("year", "length_cm", "number"), ("season", "fleet"), _BY_LENGTH)
+    rows = read_table(source, ("year", "length_cm", "number"), ("season", "fleet"), BY_LENGTH, span)
+    file = rows[0].file
+    if seasons is None:
+        seasons = max(row.whole("season") if "season" in row.cells else 1 for row in rows)
     if seasons > 1 and "season" not in rows[0].cells:
         raise InputError(f"the stock has {seasons} seasons", "add a column 'season'", file, 1)
     names = tuple(fleets or dict.fromkeys(row.cells.get("fleet", "all") for row in rows))
@@ -74,27 +77,34 @@ def read_catch_at_length(
     for year, row in zip(known, rows, strict=True):
         season = row.whole("season") if "season" in row.cells else 1
         if not 1 <= season <= seasons:
-            raise row.error(
-                "season",
-                f"there is no season {season}",
-                f"count from 1 to stock.seasons, {seasons}",
-            )
+            fix = f"count from 1 to stock.seasons, {seasons}"
+            if seasons == 1:
+                fix = row.log.table.fix(fix, sum_over=[row.origin.headings["season"]])
+            raise row.error("season", f"there is no season {season}", fix)
         if years[0] <= year <= years[-1]:
             place = round((row.number("length_cm") - bins[0]) / width)
             _fill(numbers, (year - years[0], _fleet(row, names), season - 1, place), row, lines)
     for year in sorted(set(years.tolist()) - set(known)):
         fix = "add one (with 0 if nothing was caught), or change the years used"
         raise InputError(f"there is no row for {year}", fix, file, 1)
+    spans = [f"{bins[0]:g}-{bins[-1] + width:g} cm by {width:g}"]
+    named = names if "fleet" in rows[0].cells else ()
+    rows[0].log.report("catch at length", numbers, "fish", years, fleets=named, lengths=spans)
     return LengthTable(years, names, bins, numbers)
 
 
-def read_age_samples(file: Path, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:
+def read_age_samples(source: Source, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:
     """Fish aged, by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
     samples, lines = np.zeros((years.size, len(fleets), ages.count)), dict[tuple[int, ...], int]()
-    for row in read_table(file, ("year", "age", "number"), ["fleet"], _SAMPLED):
+    rows = read_table(source, ("year", "age", "number"), ["fleet"], _SAMPLED)
+    for row in rows:
         year, age = row.whole("year"), row.age(ages.last, ages.plus_group)
         if not ages.first <= age <= ages.last:
             raise row.error("age", f"age {age} is not one of the stock's", "change stock.ages")
         if years[0] <= year <= years[-1]:
             _fill(samples, (year - years[0], _fleet(row, fleets), age - ages.first), row, lines)
+    sampled = [name for place, name in enumerate(fleets) if samples[:, place].any()]
+    rows[0].log.report(
+        "age samples", samples, "fish", years[samples.any(axis=(1, 2))], fleets=sampled
+    )
     return samples

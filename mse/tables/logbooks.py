@@ -1,53 +1,139 @@
 """A user's table of trips or sets."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.tables.headers import heading
-from mse.tables.reader import read_table, unused_columns
-from mse.tables.sheets import Source
+from mse.numerics.arrays import Booleans, Integers
+from mse.tables.account import Log, figure
+from mse.tables.body import Body
+from mse.tables.finding import Wanted, find_table
+from mse.tables.long_columns import MEASURES, LongColumns
+from mse.tables.marks import year_of
+from mse.tables.names import heading
+from mse.tables.selection import chosen, name_unused
+from mse.tables.series_names import is_aside, is_grand_total
+from mse.tables.table import Source, as_table
 
 USUAL_FACTORS = ("month", "season", "area", "vessel_class")
+_SLOW = 100_000  # rows
+_FAR_OUT = 30.0  # times the rate that one trip in a hundred passes
 
 
-def read_logbooks(source: Source, factors: Sequence[str] | None) -> tuple[pd.DataFrame, list[str]]:
-    """`year`, the factors as text, `effort` and `catch`; and notes on the rows left out."""
-    names = [heading(name) for name in factors or ()]
-    rows = read_table(source, ("year", "effort", "catch", *names), () if factors else USUAL_FACTORS)
-    if factors is None:
-        names = [name for name in USUAL_FACTORS if name in rows[0].cells]
-        names = [name for name in names if name != "season" or "month" not in names]
-    names = list(dict.fromkeys(names))
-    for name in {"year", "effort", "catch"}.intersection(names):
+def read_logbooks(
+    source: Source,
+    factors: Sequence[str] | None,
+    also: Sequence[str] = (),
+    progress: Callable[[str], None] | None = None,
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """`year`, categories, `effort` and `catch`; the factors' names; and notes on what is left out.
+
+    The columns `also` are read as categories, without being factors.
+    """
+    names, extra = ([*dict.fromkeys(map(heading, own))] for own in (factors or (), also))
+    for name in {"year", *MEASURES}.intersection(names + extra):
         raise InputError(f"'{name}' cannot be a factor", "leave it out", key="factors")
-    kept, gaps, idle = [], [], []
-    for row in rows:
-        if any(map(row.is_gap, ("effort", "catch", *names))):
-            gaps.append(row.line)
-        elif row.number("effort") > 0:
-            levels = (re.sub(r"^0*(\d+)(\.0+)?$", r"\1", row.cells[name]) for name in names)
-            kept.append((row.whole("year"), *levels, row.number("effort"), row.number("catch")))
-        elif row.number("catch") > 0:
-            raise row.error("effort", "there is catch but no effort", "correct or remove the row")
-        else:
-            idle.append(row.line)
-    table = pd.DataFrame(kept, columns=["year", *names, "effort", "catch"])
-    if not table["catch"].any():
-        raise InputError("no complete row has any catch", "check the columns", rows[0].file)
-    notes = [
-        f"{len(lines)} row(s) with {what} are left out, as on line {lines[0]}"
-        for lines, what in ((gaps, "a blank"), (idle, "no effort"))
-        if lines
-    ]
-    if factors is None and (others := unused_columns(rows[0], table.columns)):
+    log = Log(as_table(source))
+    if log.table.sum_over:
+        raise log.table.error("trips cannot be added up", "remove 'sum_over'")
+    needed = dict.fromkeys(("year", *MEASURES, *names, *extra))
+    wanted = Wanted(
+        [*needed], [own for own in USUAL_FACTORS if factors is None and own not in needed]
+    )
+    found = find_table(log.table, wanted, log)
+    if factors is None:
+        names = [name for name in USUAL_FACTORS if name in found.records[0].places]
+        names = [name for name in names if name != "season" or "month" not in names]
+    labels = [*dict.fromkeys(names + extra)]
+    body, columns = Body(found, wanted, log), LongColumns(found, log, ["year", *labels])
+    columns.fill(chosen(body.lines(), found, log), _counting(found.sheet.size(), progress))
+    if not columns.lines.size:
+        raise log.table.error(
+            "the table has no rows", "add the data under the header", found.header.line
+        )
+    body.list_notes()
+    name_unused({i: [*own] for i, own in columns.unused.items()}, found, log, added=False)
+    trips, notes = _trips(columns, labels, log)
+    others = [own for i in columns.unused if not is_aside(own := found.header.names[i])]
+    if factors is None and others:
         notes.append(f"these columns are not tried unless --factor names them: {', '.join(others)}")
-    for name in names:
-        spellings = pd.Series(table[name].unique())
-        for _, alike in spellings.groupby(spellings.str.casefold()):
-            if len(alike) > 1:
-                problem = f"the {name} '{alike.iloc[0]}' is also written '{alike.iloc[1]}'"
-                raise InputError(problem, "spell it one way", rows[0].file)
-    return table, notes
+    levels = [f"{name} ({trips[name].nunique():,})" for name in names]
+    unit = f"{found.header.names[found.records[0].places['catch']]} a trip"
+    log.report(
+        f"{len(trips):,} trips", trips["catch"], unit, trips["year"].unique(), factors=levels
+    )
+    return trips, names, notes
+
+
+def _counting(size: int, progress: Callable[[str], None] | None) -> Callable[[int], None]:
+    shown = [0]
+
+    def count(line: int) -> None:
+        if progress is not None and size > _SLOW and (fifths := 5 * line // size) > shown[0]:
+            shown[0] = fifths
+            progress(f"Read {min(20 * fifths, 100)}% of {size - 1:,} rows")
+
+    return count
+
+
+def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFrame, list[str]]:
+    effort, catch = map(columns.numbers, MEASURES)
+    blank, totals, table = np.isnan(effort) | np.isnan(catch), np.zeros(effort.size, bool), {}
+    for name in labels:
+        codes, written = columns.codes(name), columns.levels[name]
+        blank |= np.array([columns.row(0, name, own).is_gap(name) for own in written])[codes]
+        if len(written) > 2:
+            totals |= np.array([is_grand_total(own) and len(own) > 3 for own in written])[codes]
+        plain = [re.sub(r"^0*(\d+)(\.0+)?$", r"\1", own) for own in written]
+        levels, places = np.unique(np.array(plain, dtype=object), return_inverse=True)
+        table[name] = pd.Categorical.from_codes(places[codes], levels)
+    whole = ~blank & ~totals
+    for name, values in zip(MEASURES, (effort, catch), strict=True):
+        for position in np.flatnonzero(whole & (values < 0))[:1]:
+            columns.cell(name, position).number(name)
+    for position in np.flatnonzero(whole & (effort == 0) & (catch > 0))[:1]:
+        problem = "there is catch but no effort"
+        raise columns.cell("effort", position).error("effort", problem, "correct or remove the row")
+    kept = whole & (effort > 0)
+    if not catch[kept].any():
+        raise log.table.error("no complete row has any catch", "check the columns")
+    trips = pd.DataFrame({"year": _years(columns, kept, log)})
+    for name, own in table.items():
+        trips[name] = own[kept].remove_unused_categories()
+        spellings = pd.Series(trips[name].cat.categories)
+        for _, alike in spellings[spellings.str.casefold().duplicated(keep=False)].groupby(
+            spellings.str.casefold()
+        ):
+            problem = f"the {name} '{alike.iloc[0]}' is also written '{alike.iloc[1]}'"
+            raise log.table.error(problem, "spell it one way")
+    notes = [
+        f"{which.sum():,} row(s) with {what} are left out, as on line {columns.lines[which][0]}"
+        for which, what in ((blank, "a blank"), (whole & ~kept, "no effort"), (totals, "totals"))
+        if which.any()
+    ]
+    rates = catch[kept] / effort[kept]
+    usual = np.quantile(rates[rates > 0], 0.99, method="lower")
+    if (far := rates > _FAR_OUT * usual).any():
+        notes.append(
+            f"{far.sum():,} trip(s) have a catch rate far above the rest, as on line"
+            f" {columns.lines[kept][rates.argmax()]}: {figure(rates.max())}, where 99% are up to"
+            f" {figure(usual)}"
+        )
+    return trips.assign(effort=effort[kept], catch=catch[kept]), notes
+
+
+def _years(columns: LongColumns, kept: Booleans, log: Log) -> Integers:
+    codes, written = columns.codes("year")[kept], [*columns.levels["year"]]
+    years = np.zeros(len(written), dtype=np.int64)
+    for code, first in zip(*np.unique(codes, return_index=True), strict=True):
+        text, decision = year_of(written[code]) or (written[code], "")
+        log.decisions += [decision] * bool(decision and decision not in log.decisions)
+        years[code] = (
+            int(text)
+            if text.isascii() and text.isdecimal() and len(text) < 5
+            else (columns.row(columns.lines[kept][first], "year", text).whole("year"))
+        )
+    return years[codes]

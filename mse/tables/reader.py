@@ -1,138 +1,102 @@
 """The one reader of tables. Any layout becomes long rows, each of which knows its line."""
 
-import itertools
-import re
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
-from mse.errors import InputError, SettingError
-from mse.tables.headers import Record, Wide, heading, label, long_layout, missing_from, wide_layout
-from mse.tables.numerals import Numerals
-from mse.tables.rows import Origin, Row
-from mse.tables.series_names import TOTAL, is_aside
-from mse.tables.sheets import Sheet, Source, read_sheets
+from mse.tables.account import Log
+from mse.tables.body import Body
+from mse.tables.cells import MOST_ROWS, too_long
+from mse.tables.conversion import convert
+from mse.tables.extent import Years
+from mse.tables.finding import Wanted, find_table
+from mse.tables.layouts import Wide
+from mse.tables.row_maker import RowMaker
+from mse.tables.rows import LABELS, Row
+from mse.tables.selection import chosen, name_unused
+from mse.tables.series_names import is_aside, is_unit_heading
+from mse.tables.summing import add_up
+from mse.tables.table import Source, as_table
+from mse.tables.total_rows import without_total_fleets, without_total_rows
+from mse.tables.totals import without_totals_of
 from mse.tables.wide_series import keep_series
-
-_DATA_LINE = re.compile(r"\n\d.*[,;\t|]")
-_NOT_MEASURED = ("year", "fleet")
-_MOST_TITLE_ROWS, _MOST_ROWS = 100, 5_000_000
 
 
 def read_table(
-    source: Source, columns: Sequence[str], optional: Sequence[str] = (), wide: Wide | None = None
+    source: Source,
+    columns: Sequence[str],
+    optional: Sequence[str] = (),
+    wide: Wide | None = None,
+    span: Years | None = None,
+    as_written: bool = False,
 ) -> list[Row]:
-    """The rows under the header that holds `columns`, or that spreads them out as `wide` allows."""
-    file, sheets = read_sheets(source)
-    tops = [list(itertools.islice(sheet.lines(), _MOST_TITLE_ROWS)) for sheet in sheets]
-    named = [i for i, sheet in enumerate(sheets) if wide and heading(sheet.name) in wide.sheets]
-    found = {}
-    for layout in (None, wide) if wide else (None,):
-        for i in named or range(len(sheets)):
-            if i not in found and (header := _header(file, tops[i], columns, optional, layout)):
-                found[i] = sheets[i], *header, layout
-        if found and not sheets[0].name:  # the others are the same text, split in other ways
-            break
-    if len(found) > 1 and sheets[0].name:
-        first, second, *_ = (sheets[i].name for i in found)
-        fix = f"name the right one '{wide.sheets[0]}'" if wide else "keep one in this file"
-        raise InputError(f"the sheets '{first}' and '{second}' could each be it", fix, file)
-    if not found:
-        headers = [own[:2] for top in tops for own in top] or [(1, [])]
-        line, cells = min(headers, key=lambda own: len(missing_from(own[1], columns)))
-        lacking = ", ".join(missing_from(cells, columns) or columns)
-        problem = f"no header names the columns {', '.join(columns)}; this line lacks {lacking}"
-        raise InputError(
-            problem, f"start the table with the line '{','.join(columns)}'", file, line
+    """The rows under the header that holds `columns`, or that spreads them out as `wide` allows.
+
+    Totals are checked within the `span`. Units are converted, unless values are taken `as_written`.
+    """
+    log, wanted = Log(as_table(source)), Wanted(columns, optional, wide)
+    found = find_table(log.table, wanted, log)
+    if found.sheet.size() * len(found.records) > MOST_ROWS + len(found.records):
+        raise too_long(log.table.file)
+    body = Body(found, wanted, log)
+    every = [*body.lines()]
+    if every and wide:
+        body.fill_down(every)
+    lines, maker = [*chosen(every, found, log)], RowMaker(found, wanted, log, every)
+    rows = [*maker.rows(lines)]
+    if wide and wide.value != "value" and "year" in found.records[0].places:
+        rows = without_total_rows(rows, body, maker, wide.value)
+    if not rows:
+        raise log.table.error(
+            "the table has no rows", "add the data under the header", found.header.line
         )
-    sheet, start, cells, records, layout = max(found.values(), key=lambda own: len(own[2]))
-    rows = _rows(file, sheet, start, cells, records, (*columns, *optional), layout)
-    return keep_series(rows, layout.value) if layout and layout.key == "fleet" else rows
+    body.list_notes()
+    if wide and found.spread and wide.key == "fleet":
+        rows = keep_series(rows, wide, found)
+    used = set() if as_written else convert(rows, found, wanted, body, log)
+    used |= {
+        place for own in found.records for name, place in own.places.items() if name in maker.used
+    }
+    unused = {
+        i: [*dict.fromkeys(own[i] for _, own in lines)]
+        for i in range(len(found.header.names))
+        if i not in used
+    }
+    if wide is None:
+        if log.table.sum_over:
+            raise log.table.error("the rows of this table cannot be added up", "remove 'sum_over'")
+        name_unused(unused, found, log, added=False)
+        return rows
+    labels = [name for name in LABELS if name in maker.used and name in rows[0].cells]
+    rows = add_up(rows, labels, wide.value, found, log)
+    name_unused(
+        unused,
+        found,
+        log,
+        added=wide.value != "value",
+        converted=wide.value == "value" and _units_follow_series(rows, unused),
+    )
+    if wide.value == "value":
+        return rows
+    for key in (name for name in labels if name not in ("year", "fleet")):
+        rows = without_totals_of(key, rows, labels, wide.value)
+    return without_total_fleets(rows, labels, wide, span, found) if "fleet" in labels else rows
+
+
+def _units_follow_series(rows: list[Row], unused: dict[int, list[str]]) -> bool:
+    """Each index may have its own unit, so long as it keeps to it."""
+    places = [place for place in unused if is_unit_heading(rows[0].origin.header[place])]
+    pairs = {
+        (row.cells.get("fleet"), *(row.written[i] for i in places))
+        for row in rows
+        if not row.is_gap("value")
+    }
+    return len(pairs) == len({own[0] for own in pairs})
 
 
 def unused_columns(row: Row, used: Iterable[str]) -> list[str]:
     """The headings of a long table's other columns."""
     headings = row.origin.headings
     taken = {headings.get(name) for name in used}
-    return [own for own in headings.values() if own not in taken and not is_aside(heading(own))]
-
-
-def _check_cells(file: Path, line: int, names: list[str], cells: list[str], comma: bool) -> None:
-    """Refuse a row in which some numbers would be lost."""
-    for place, cell in enumerate(cells):
-        name = names[place] if place < len(names) else ""
-        if "\n" in cell and _DATA_LINE.search(cell):
-            raise InputError(
-                "a quote is not closed, and swallows the rows after it", "close it", file, line
-            )
-        if cell and place and not name:
-            fix = "put numbers with commas in quotes, or name the extra column"
-            raise InputError("the row has more cells than the header", fix, file, line)
-        spilt = (
-            comma and len(cell) == 3 and cell.isdecimal() and place and cells[place - 1].isdecimal()
-        )
-        if spilt and is_aside(name) and not TOTAL.search(name):
-            problem = f"'{cells[place - 1]},{cell}' may be one number, split over two columns"
-            raise InputError(problem, "remove the thousands separator", file, line)
-
-
-def _header(
-    file: Path,
-    top: list[tuple[int, list[str]]],
-    columns: Sequence[str],
-    optional: Sequence[str],
-    wide: Wide | None,
-) -> tuple[int, list[str], list[Record]] | None:
-    for position, (line, cells) in enumerate(top):
-        below = [own for _, own in top[position + 1 :]]
-        try:
-            if wide is None:
-                records = long_layout(cells, below, columns, optional)
-            else:
-                records = wide_layout(cells, below, wide)
-        except SettingError as error:
-            raise InputError(error.problem, error.fix, file, line) from None
-        if records:
-            return line, cells, records
-        if sum(cell[:1].isdecimal() for cell in cells) > max(len(cells) / 2, 1):
-            break  # the data have begun
-    return None
-
-
-def _rows(
-    file: Path,
-    sheet: Sheet,
-    start: int,
-    header: list[str],
-    records: list[Record],
-    wanted: Sequence[str],
-    wide: Wide | None,
-) -> list[Row]:
-    rows: list[Row] = []
-    measured = [name for name in wanted if name not in _NOT_MEASURED]
-    numerals = Numerals(lambda: (row.cells.get(name, "") for row in rows for name in measured))
-    origins = [
-        Origin(file, sheet, numerals, {name: header[i] for name, i in record.places.items()})
-        for record in records
-    ]
-    names = [heading(cell) or cell for cell in header]
-    for line, cells in sheet.lines():
-        if line <= start or cells[0].startswith("# "):
-            continue
-        _check_cells(file, line, names, cells, sheet.delimiter == ",")
-        if len(rows) >= _MOST_ROWS:
-            raise InputError("the table is too long", f"keep it to {_MOST_ROWS:,} rows", file, line)
-        cells = cells + [""] * (len(header) - len(cells))
-        for origin, (places, labels) in zip(origins, records, strict=True):
-            row = Row(origin, line, {name: cells[i] for name, i in places.items()} | labels)
-            if wide is not None and "year" in labels and wide.key in places:
-                if TOTAL.search(heading(side := row.cells[wide.key])) and wide.key != "fleet":
-                    break
-                row.cells[wide.key] = label(wide.key, side) or side
-            if not (wide is not None and wide.sparse and row.is_gap(wide.value)):
-                rows.append(row)
-    if not rows:
-        raise InputError("the table has no rows", "add the data under the header", file, start)
-    return rows
+    return [own for own in headings.values() if own not in taken and not is_aside(own)]
 
 
 def by_key(rows: list[Row], *columns: str) -> dict[tuple[int, ...], Row]:

@@ -6,21 +6,32 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mse.errors import InputError, SettingError
-from mse.tables.numerals import Numerals
-from mse.tables.sheets import Sheet
+from mse.tables.account import Log
+from mse.tables.cells import GAPS, Figure, Gap, Merged, Sheet, Uncalculated
+from mse.tables.numerals import Numerals, last_digit
 
-_GAPS = {"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014"}
+LABELS = ("year", "fleet", "season", "age", "length_cm")
+"""The columns that say what a value is of."""
+
 _COUNTS = re.compile(r"(number|catch|catch_t|effort|_weight_kg)$")
 
 
-@dataclass(frozen=True)
+def has_usual_point(column: str, delimiter: str) -> bool:
+    """Whether 1.234 is a decimal when nothing else shows it. A catch or a count may be 1234."""
+    return delimiter == "," or not _COUNTS.search(column)
+
+
+@dataclass(frozen=True, eq=False)
 class Origin:
     """What the rows of one record share."""
 
-    file: Path
+    log: Log
     sheet: Sheet
     numerals: Numerals
     headings: Mapping[str, str]  # as they are written
+    places: Mapping[str, int]
+    header: list[str]
+    gaps_allowed: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +41,17 @@ class Row:
     origin: Origin
     line: int
     cells: dict[str, str]
+    written: list[str]  # the whole line
+
+    @property
+    def log(self) -> Log:
+        """What has been decided about its table."""
+        return self.origin.log
 
     @property
     def file(self) -> Path:
         """Where it was read."""
-        return self.origin.file
+        return self.log.table.file
 
     def error(self, column: str, problem: str, fix: str) -> InputError:
         """An error in one of the row's cells."""
@@ -44,29 +61,70 @@ class Row:
 
     def is_gap(self, column: str) -> bool:
         """Whether the cell is blank, NA or absent."""
-        return self.cells.get(column, "").lower() in _GAPS
+        text = self.cells.get(column, "")
+        return text.lower() in GAPS or isinstance(text, Gap)
 
     def text(self, column: str) -> str:
         """A cell that must hold something."""
         if not self.cells[column]:
-            raise self.error(column, "the cell is empty", "fill it in, with 0 if there was none")
+            fix = "fill it in" + ", with 0 if there was none" * (column not in LABELS)
+            raise self.error(column, "the cell is empty", fix)
         return self.cells[column]
 
     def signed(self, column: str) -> float:
         """A cell that must hold a number."""
         text, delimiter = self.text(column), self.origin.sheet.delimiter
+        if isinstance(text, Figure):
+            return text.value
+        if type(text) is not str:
+            self._check_kind(column)
         if len(text) < 20 and text.isascii() and text.isdecimal():
             return float(text)
-        usual_point = delimiter == "," or not _COUNTS.search(column)
         try:
-            return self.origin.numerals.read(text, usual_point)
+            return self.origin.numerals.read(text, has_usual_point(column, delimiter))
         except SettingError as error:
-            raise self.error(column, error.problem, error.fix) from None
+            problem, fix = error.problem, error.fix
+        if column == "year":
+            problem = f"'{text[:40]}' is not a number or a fishing year"
+            fix = "write a year as 2019 or 2019/20, or start the row with '# ' to pass it over"
+        elif self.is_gap(column):
+            problem, fix = f"'{text}' marks a gap", "give the value, with 0 if there was none"
+        elif column == "value" and not re.search(r"\d", text.replace("/0", "")):
+            fix = self.log.table.fix("leave the cell empty, if it is a gap", missing=[text])
+        raise self.error(column, problem, fix)
+
+    def _check_kind(self, column: str) -> None:
+        text = self.cells[column]
+        if isinstance(text, Uncalculated):
+            problem = f"'{text[:40]}' is not a number, but a formula that was never calculated"
+            fix = "open the workbook in a spreadsheet, recalculate it and save it"
+            raise self.error(column, problem, fix)
+        if isinstance(text, Gap):
+            raise self.error(column, f"'{text}' marks a gap", "give the value; none can be missing")
+        if isinstance(text, Merged) and column not in LABELS:
+            problem = f"this cell is merged with another, so {text} stands for both"
+            raise self.error(column, problem, "unmerge them, and give each its own value")
+
+    def known(self, column: str) -> float | None:
+        """A cell's number, or None if it has none. The error is left to whoever needs the cell."""
+        try:
+            return None if self.is_gap(column) else self.signed(column)
+        except InputError:
+            return None
+
+    def rounding(self, column: str) -> float:
+        """The worth of the last digit of a number."""
+        text = self.cells[column]
+        return text.rounding if isinstance(text, Figure) else last_digit(text, self.signed(column))
 
     def number(self, column: str) -> float:
         """A cell that must hold a number, zero or more."""
         if (value := self.signed(column)) < 0:
-            raise self.error(column, f"{value:g} is negative", "give a value of zero or more")
+            fix = "give a value of zero or more"
+            if column in ("value", "se") or (self.origin.gaps_allowed and column != "year"):
+                by_hand = "leave the cell empty, if it is a gap"
+                fix = self.log.table.fix(by_hand, missing=[f"{value:g}"])
+            raise self.error(column, f"{value:g} is negative", fix)
         return value
 
     def positive(self, column: str) -> float:

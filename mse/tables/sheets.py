@@ -2,108 +2,90 @@
 
 import csv
 import io
-import unicodedata
-import warnings
-import zipfile
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Union
 
 from mse.errors import InputError
-from mse.user_text import LARGEST_FILE, decode, read_bytes
+from mse.tables.cells import MOST_ROWS, Lines, Sheet, Unclosed, too_long, trimmed
+from mse.tables.table import Table
+from mse.tables.workbooks import is_workbook, read_workbook
+from mse.user_text import AS_UTF8, decode, read_bytes
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Source = Union[Path, "pd.DataFrame"]
-Lines = Iterator[tuple[int, list[str]]]
-_MOST_CELLS = 20_000_000
-
-
-class Sheet(NamedTuple):
-    """One way to see a file as rows: a worksheet, or text split at one delimiter."""
-
-    name: str
-    delimiter: str
-    lines: Callable[[], Lines]  # each row that is not empty, with its number
+_DATA_LINE = re.compile(r"\n\d.*[,;\t|]")
+_BETWEEN_BLANKS = {
+    " ": re.compile(r'"([^"]*)"|(\S+(?:(?<!\)) \([^()]*\)| [*\u2020](?!\S))?)'),
+    "  ": re.compile(r"()(\S+(?: \S+)*)"),
+}
+_RULE = re.compile(r"[-=_+|: ]{3,}")
+_CHUNK = 1 << 18
 
 
-def read_sheets(source: Source) -> tuple[Path, list[Sheet]]:
-    """The file's name, and its sheets."""
-    if not isinstance(source, Path):
-        text = source.to_csv(index=any(source.index.names), lineterminator="\n")
-        return Path("table"), [Sheet("", ",", partial(_split, Path("table"), text, ","))]
-    raw = read_bytes(source)
-    if raw.startswith(b"PK\x03\x04"):
-        return source, _worksheets(source, raw)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or locked workbook", "save it as .xlsx or CSV", source)
-    text = decode(raw, source)
-    return source, [Sheet("", mark, partial(_split, source, text, mark)) for mark in ",;\t|"]
+def read_sheets(table: Table) -> list[Sheet]:
+    """A workbook's sheets, or each way to split a text."""
+    file = table.file
+    if not isinstance(table.source, Path):
+        if (size := len(table.source)) > MOST_ROWS:
+            raise too_long(file)
+        text = table.source.to_csv(index=any(table.source.index.names), lineterminator="\n")
+        return [Sheet("", ",", partial(_split, file, text, ","), lambda: size)]
+    raw = read_bytes(file)
+    if is_workbook(raw):
+        return read_workbook(file, raw)
+    if table.sheet is not None:
+        raise table.error("this is text, and has no sheets", "leave 'sheet' out")
+    keyed = f"name its encoding, as in {table.with_keys(encoding='big5')}; or {AS_UTF8}"
+    text = decode(raw, file, table.encoding, keyed if table.keys_from else AS_UTF8)
+    count, trim = _count_rows(text), _trimmer(text)
+    if count > MOST_ROWS + 1:
+        raise too_long(file)
+    marked = [Sheet("", m, partial(_split, file, text, m, trim), lambda: count) for m in ",;\t|"]
+    spaced = [Sheet("", m, partial(_at_blanks, text, m), lambda: count) for m in _BETWEEN_BLANKS]
+    return marked + spaced
 
 
-def _trimmed(cell: str) -> str:
-    if cell.isascii():
-        return cell.strip()
-    return unicodedata.normalize("NFC", cell).replace("\u200b", "").replace("\ufeff", "").strip()
+def _count_rows(text: str) -> int:
+    count = text.count("\n")
+    return count - text.count("\n\n") if count > MOST_ROWS else count
 
 
-def _split(file: Path, text: str, delimiter: str) -> Lines:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _text_lines(text: str) -> Iterator[str]:
+    """Piece by piece, since a stream of the whole would copy it at four bytes a letter."""
+    ends = [0]
+    while ends[-1] < len(text):
+        ends.append(text.find("\n", ends[-1] + _CHUNK) + 1 or len(text))
+    return chain.from_iterable(io.StringIO(text[start:end]) for start, end in pairwise(ends))
+
+
+def _split(
+    file: Path, text: str, delimiter: str, trim: Callable[[str], str] | None = trimmed
+) -> Lines:
+    reader, last = csv.reader(_text_lines(text), delimiter=delimiter, skipinitialspace=True), 0
     try:
-        for cells in reader:
-            if any(trimmed := [*map(_trimmed, cells)]):
-                yield reader.line_num, trimmed
+        for written in reader:
+            line, cells = reader.line_num, [*map(trim, written)] if trim else written
+            if any(cells):
+                unclosed = line > last + 1 and any(map(_DATA_LINE.search, cells))
+                yield line, Unclosed(cells) if unclosed else cells
+            last = line
     except csv.Error as error:
         raise InputError(f"invalid CSV: {error}", "check quotes", file, reader.line_num) from None
 
 
-def _worksheets(file: Path, raw: bytes) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-            > LARGEST_FILE
-        ):
-            raise InputError("this is too large once unpacked", "save the one sheet as CSV", file)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=cached).worksheets
-                for cached in (True, False)
-            )
-            pairs = zip(values, formulas, strict=True)
-            sheets = {own.title: _cells(file, own, written) for own, written in pairs}
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook can raise nearly anything
-        problem = f"this is not a readable workbook ({type(error).__name__})"
-        raise InputError(problem, "save it again as .xlsx or CSV", file) from None
-    return [Sheet(name, "", rows.__iter__) for name, rows in sheets.items()]
+def _trimmer(text: str) -> Callable[[str], str] | None:
+    """The least that the cells of a text need."""
+    if not text.isascii():
+        return trimmed
+    return str.strip if any(mark in text for mark in ' "\t\v\f\x1c\x1d\x1e\x1f') else None
 
 
-def _cells(file: Path, values: Any, formulas: Any) -> list[tuple[int, list[str]]]:
-    rows, count = [], 0
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # the stated ones are often wrong
-    pairs = zip(
-        values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
-    )
-    for line, (row, written) in enumerate(pairs, 1):
-        if (count := count + len(row) + 1) > _MOST_CELLS:
-            raise InputError("this has too many cells", f"keep it to {_MOST_CELLS:,}", file, line)
-        if any(cells := [*map(_as_text, row, written)]):
-            rows.append((line, cells))
-    return rows
-
-
-def _as_text(value: Any, written: Any) -> str:
-    """A formula that was never worked out is left as written, and so is refused as a number."""
-    if value is None:
-        return "" if written is None or '""' in str(written) else str(written)
-    if isinstance(value, float):  # the exponent shows that the full stop marks no thousands
-        text = f"{value:.0f}" if value.is_integer() else repr(value)
-        return text + "e0" * (text[-4:-3] == "." and "e" not in text)
-    return _trimmed(str(value))
+def _at_blanks(text: str, gap: str) -> Lines:
+    for line, written in enumerate(_text_lines(text), 1):
+        if written.startswith("# "):
+            yield line, [written.strip()]
+        elif not _RULE.fullmatch(written.strip()):
+            cells = [trimmed(one or other) for one, other in _BETWEEN_BLANKS[gap].findall(written)]
+            if any(cells):
+                yield line, cells

@@ -1,23 +1,42 @@
-"""Validating any YAML file, and estimating what its run would take."""
+"""Validating any YAML file or table, and estimating what its run would take."""
 
 import os
+from pathlib import Path
+from typing import Any
 
-from mse.decisions.advice import AdviceTask
-from mse.estimation.task import AssessmentTask
-from mse.operating.reference_points import reference_points
-from mse.running.cost import estimate_cost
 from mse.settings.document import Document
 from mse.settings.extending import extended, require_format
 from mse.settings.plugins import PluginFiles, Plugins
-from mse.simulation.study import Study
+from mse.settings.tables import TableLike, table_from
+from mse.tables.account import recording
+from mse.workspace.bare_tables import check_table, is_table
 
 _SCENARIO_KEYS = {"procedures", "operating_model", "projection"}
 
 
 def check(
-    file: str | os.PathLike[str], *, plugins: PluginFiles = ()
-) -> dict[str, str | int | float]:
-    """Validate any of the YAML files. For a scenario, time a few replicates on this machine."""
+    file: TableLike, *, plugins: PluginFiles = (), holds: str | None = None
+) -> dict[str, Any]:
+    """Validate any of the YAML files, or a table. Under `tables` is what was read from each.
+
+    For a scenario, a few replicates are timed on this machine. A table is a path, a data frame or
+    a mapping of its keys; what it `holds`, such as "indices", is guessed unless it is given.
+    """
+    with recording() as tables:
+        if isinstance(file, str | os.PathLike) and holds is None and not is_table(Path(file)):
+            summary = _check_settings(file, plugins)
+        else:
+            summary = {"kind": "table", "holds": check_table(table_from(file), holds)}
+    return summary | {"tables": tables}
+
+
+def _check_settings(file: str | os.PathLike[str], plugins: PluginFiles) -> dict[str, Any]:
+    from mse.decisions.advice import AdviceTask
+    from mse.estimation.task import AssessmentTask
+    from mse.operating.reference_points import reference_points
+    from mse.running.cost import estimate_cost
+    from mse.simulation.study import Study
+
     document = require_format(Document.read(file))
     whole = extended(document)
     keys = whole.data.keys()

@@ -20,6 +20,7 @@ from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.priors import Prior
 from mse.settings.quantities import Distribution, JointDraws
 from mse.settings.scenario import Scenario
+from mse.settings.tables import NamedTable
 from mse.workspace.catalogue import KINDS
 
 FILES: dict[str, type[BaseModel]] = {
@@ -55,7 +56,6 @@ _PLAIN: dict[Any, Schema] = {
     bool: {"type": "boolean"},
     types.NoneType: {"type": "null"},
     Distribution: _mapping(dict.fromkeys(("uniform", "log_uniform", "normal", "lognormal"), _PAIR)),
-    JointDraws: _mapping({"draws": _TEXT, "column": _TEXT, "base": _NUMBER}),
     Prior: _mapping(dict.fromkeys(PRIORS, _PAIR) | {"fixed": _NUMBER}),
 }
 
@@ -86,6 +86,8 @@ class _Writer:
             return {"type": "array", "items": self.of(parts[0])}
         if origin is dict:
             return {"type": "object", "additionalProperties": self.of(parts[1])}
+        if kind is JointDraws:
+            return _mapping({"draws": self.of(NamedTable), "column": _TEXT, "base": _NUMBER})
         if kind is stock.Growth:
             return {"anyOf": [self._section(own) for own in _GROWTH]}
         if isinstance(kind, type) and issubclass(kind, BaseModel):

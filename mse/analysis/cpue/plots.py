@@ -13,7 +13,7 @@ _RESIDUAL = "Residual (log scale)"
 
 
 def cpue_figures(
-    index: pd.DataFrame, factors: pd.DataFrame, fitted: Floats, residuals: Floats
+    index: pd.DataFrame, factors: pd.DataFrame, fitted: Floats, residuals: Floats, scale: str
 ) -> dict[str, Figure]:
     """The index beside the nominal one, and the residuals."""
     figure, (axes,) = grid(1)
@@ -25,20 +25,25 @@ def cpue_figures(
     by_year(axes, "CPUE over its mean")
     axes.set_ylim(bottom=0)
     axes.legend()
-    return {"index": figure, "residuals": _residuals(factors, fitted, residuals)}
+    return {"index": figure, "residuals": _residuals(factors, fitted, residuals, scale)}
 
 
-def _residuals(factors: pd.DataFrame, fitted: Floats, residuals: Floats) -> Figure:
+def _residuals(factors: pd.DataFrame, fitted: Floats, residuals: Floats, scale: str) -> Figure:
     figure, (scatter, normal, *cells) = grid(2 + factors.shape[1])
     shown = np.random.default_rng(0).permutation(residuals.size)[:_MOST_POINTS]
     scatter.plot(fitted[shown], residuals[shown], ".", ms=2, color=BLUE, alpha=0.4)
-    scatter.set(xlabel="Fitted log(CPUE + c)", ylabel=_RESIDUAL)
+    scatter.set(xlabel=f"Fitted {scale}", ylabel=_RESIDUAL)
     chances = (np.arange(shown.size) + 0.5) / shown.size
     normal.plot(ndtri(chances), np.quantile(residuals, chances), ".", ms=2, color=BLUE)
     normal.axline((0, 0), slope=residuals.std(), color="black", lw=0.8)
     normal.set(xlabel="Normal quantile", ylabel=_RESIDUAL)
     for axes, name in zip(cells, factors, strict=True):
-        spread = pd.Series(residuals).groupby(factors[name]).quantile([0.05, 0.5, 0.95]).unstack()
+        spread = (
+            pd.Series(residuals)
+            .groupby(factors[name], observed=True)
+            .quantile([0.05, 0.5, 0.95])
+            .unstack()
+        )
         spread = spread.sort_index(key=lambda levels: levels.astype(str).str.zfill(8))
         axes.vlines(range(len(spread)), spread[0.05], spread[0.95], color=BLUE, lw=1)
         axes.plot(spread[0.5].to_numpy(), "o", ms=3, color=BLUE)

@@ -55,9 +55,9 @@ class _Records:
 
     @classmethod
     def read(cls, settings: FarmSettings, document: Document) -> "_Records":
-        totals = read_totals(document.file("data", "totals"))
-        ages, length = read_length_at_age(document.file("data", "length_at_age"))
-        fish = read_reported_ages(document.file("data", "catch_at_age"), list(totals.rows), ages)
+        totals = read_totals(document.table("data", "totals"))
+        ages, length = read_length_at_age(document.table("data", "length_at_age"))
+        fish = read_reported_ages(document.table("data", "catch_at_age"), list(totals.rows), ages)
         increment, relation = (
             np.diff(length, append=2 * length[-1] - length[-2]),
             settings.length_weight,
@@ -113,12 +113,12 @@ def estimate_farm_catch(file: str | os.PathLike[str], *, wild_growth: bool = Fal
     """
     document = require_format(Document.read(file))
     settings, tags = document.validate(FarmSettings), None
-    inputs = [document.file("data", name) for name in vars(settings.data)]
+    inputs = [document.table("data", name).file for name in vars(settings.data)]
     if wild_growth and not isinstance(settings.growth, StatedWildGrowth):
         settings = settings.model_copy(update={"growth": StatedWildGrowth()})
     if isinstance(settings.growth, TagGrowth):
-        inputs.append(document.file("growth", "table"))
-        tags = read_tags(inputs[-1])
+        inputs.append((tagged := document.table("growth", "table")).file)
+        tags = read_tags(tagged)
     growth = stated_growth(settings) if tags is None else fitted_growth(settings, tags)
     records = _Records.read(settings, document)
     found, (tonnes,) = records.estimate(growth.best)

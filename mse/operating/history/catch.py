@@ -27,7 +27,7 @@ class Catches(ForwardSource):
             with document.locating():
                 catch = np.stack([_listed_catch(given, f, self.years) for f in fleets], axis=1)
         else:
-            catch = read_catch(document.file("history", "catch"), self.span, fleets)[2]
+            catch = read_catch(document.table("history", "catch"), self.span, fleets)[2]
         return self.with_indices(document, catch)
 
     def fishing(self, dynamics: Dynamics) -> FishYear:

@@ -50,7 +50,7 @@ class ForwardSource(Source[Conditioning]):
         """The real data: these catches, and any indices that the history names."""
         indices = {}
         if self.history.indices:
-            indices = read_indices(document.file("history", "indices"), self.years, OpenYears())
+            indices = read_indices(document.table("history", "indices"), self.years, OpenYears())
         with document.locating():
             for name in indices:
                 check_real_index(name, indices, ("history", "indices"))

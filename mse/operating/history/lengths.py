@@ -36,7 +36,7 @@ class CatchAtLength(ForwardSource):
     def read(self, document: Document, plugins: Plugins) -> RealData:
         key, stock = ("history", self.name), self.settings.stock
         fleets = tuple(self.settings.fleets)
-        lengths = read_catch_at_length(document.file(*key), self.span, stock.seasons, fleets)
+        lengths = read_catch_at_length(document.table(*key), self.span, stock.seasons, fleets)
         with document.locating():
             if stock.areas:
                 raise SettingError("this cannot be shared among areas", "use one area", key)

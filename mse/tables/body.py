@@ -1,0 +1,189 @@
+"""Telling the rows of data from the notes and totals that stand among them."""
+
+import re
+from itertools import pairwise
+
+from mse.tables.account import Log, listed, quoted
+from mse.tables.cells import GAPS, Line, Lines, Merged, Unclosed
+from mse.tables.finding import Found, Wanted
+from mse.tables.marks import is_footnote, year_of
+from mse.tables.names import heading
+from mse.tables.series_names import is_aside, is_grand_total, is_summary, is_total
+from mse.tables.units import as_unit
+
+_NUMERIC = re.compile(r"\W{0,2}\d|=|#[A-Z]")
+
+
+class Body:
+    """The lines under a header. `notes` and `totals` fill as `lines` is gone through."""
+
+    def __init__(self, found: Found, wanted: Wanted, log: Log) -> None:
+        self._found, self._log, self._names = found, log, found.header.names
+        self.notes: list[tuple[int, str]] = []
+        self.totals: list[Line] = []
+        self.first_line = 0
+        places = [record.places for record in found.records]
+        self._years = sorted({own["year"] for own in places if "year" in own})
+        self._across = "year" in found.records[0].labels
+        values = [wanted.wide.value] if wanted.wide else [*{*wanted.every} - {"year"}]
+        self.measured = sorted({own[name] for own in places for name in values if name in own})
+        labels = [name for name in ("fleet", "age", "length_cm", "season") if wanted.wide]
+        self._labels = [places[0][name] for name in labels if name in places[0]]
+        self._unnamed = [i for i, name in enumerate(self._names) if i and not name]
+        asides = [i for i, name in enumerate(self._names) if i and is_aside(name)]
+        self._asides = asides if found.sheet.delimiter == "," else []
+
+    def lines(self) -> Lines:
+        """Each line of data, as wide as the header."""
+        found, width, waiting = self._found, len(self._names), list[Line]()
+        year, careful = self._years[0] if self._years else None, self._unnamed or self._asides
+        for line, cells in found.sheet.lines():
+            if line <= found.header.end:
+                continue
+            if isinstance(cells, Unclosed):
+                problem = "a quote is not closed, and swallows the rows after it"
+                raise self._log.table.error(problem, "close it", line)
+            count = len(cells)
+            cells = cells + [""] * (width - count) if count < width else cells
+            if year is None or not cells[year].isdecimal() or cells[0][:1] == "#":
+                kind = self._kind(line, cells)
+                if kind == "text":
+                    waiting.append((line, cells))
+                if kind != "data":
+                    continue
+            if waiting:
+                yield from self._among_data(waiting)
+                waiting.clear()
+            if careful or count != width:
+                self._check_cells(line, cells, count)
+            self.first_line = self.first_line or line
+            yield line, cells
+        for line, cells in waiting:
+            if self._years or self._is_sentence(cells):
+                self._note(line, cells)
+            else:
+                yield line, cells
+
+    def _kind(self, line: int, cells: list[str]) -> str:
+        """Data; text that may be either; or something that has been set aside."""
+        if cells[0].startswith("# "):
+            return self._note(line, cells)
+        if any(year_of(cells[place]) for place in self._years):
+            return "data"
+        if cells[: len(self._names)] == self._names:
+            self._log.passed_over.append("a repeat of the header")
+            return "header"
+        first = next(cell for cell in cells if cell)
+        numbers = [cells[place] for place in self.measured if _NUMERIC.match(cells[place])]
+        if is_footnote(first) and not self._looks_like_data(cells, numbers):
+            return self._note(line, cells)
+        if self._sums_up(cells, first):
+            self._log.passed_over.append(f"the row {quoted(first)} on line {line}")
+            self.totals += [(line, cells)] * any(map(is_total, cells))
+            return "total"
+        if self._across:
+            years = [int(own[0]) for cell in numbers if (own := year_of(cell))]
+            if len(years) == len(numbers) > 2 and all(b == a + 1 for a, b in pairwise(years)):
+                fix = "join the two blocks, or give each its own file"
+                raise self._log.table.error("this row looks like a second header", fix, line)
+        dated = any(cells[place] for place in self._years)
+        labelled = self._years and not dated and any(cells[place] for place in self._labels)
+        sentence = self._found.sheet.at_blanks and not _NUMERIC.match(cells[0]) and self._years
+        return "data" if (numbers and not sentence) or labelled else "text"
+
+    def _looks_like_data(self, cells: list[str], numbers: list[str]) -> bool:
+        """A marked label has values beside it. A note has at most a stray number."""
+        if self._found.sheet.at_blanks and self._years:
+            return False
+        words = re.search(r"[^\W\d]{3}|[\u3040-\ud7a3]", cells[0]) or not cells[0]
+        whole = not self._years and len(numbers) == len(self.measured)
+        return bool(numbers) and (len(numbers) > 1 or not words or whole)
+
+    def _sums_up(self, cells: list[str], first: str) -> bool:
+        if self._years:
+            return any(is_total(cell) or is_summary(cell) for cell in cells if len(cell) < 60)
+        if self._across:  # a total of fleets or ages is checked with the others
+            return "age" in self._found.records[0].places and is_summary(first)
+        return first is cells[0] and (
+            heading(first) in ("mean", "average") or (is_grand_total(first) and len(first) > 3)
+        )
+
+    def _is_sentence(self, cells: list[str]) -> bool:
+        """Whether a row with no numbers, at the end of a table with no years, is a note."""
+        texts = [cell for cell in cells if cell]
+        return not any(cell.lower() in GAPS for cell in texts) and (
+            " " in texts[0] or self._found.sheet.at_blanks or not texts[0].isascii()
+        )
+
+    def _among_data(self, waiting: list[Line]) -> Lines:
+        for line, cells in waiting:
+            text = self._text(cells)
+            if as_unit(text) or (self._years and not self.first_line):
+                self._note(line, cells)
+            elif not self._years:
+                yield line, cells
+            else:
+                problem = f"{quoted(text)} stands among the rows, and may head another table"
+                fix = "give each table its own file, or start the row with '# ' to pass it over"
+                raise self._log.table.error(problem, fix, line)
+
+    def _text(self, cells: list[str]) -> str:
+        texts = (cell for cell in cells if cell and not isinstance(cell, Merged))
+        return (" " if self._found.sheet.at_blanks else ", ").join(texts)
+
+    def _note(self, line: int, cells: list[str]) -> str:
+        self.notes.append((line, self._text(cells)))
+        return "note"
+
+    def _check_cells(self, line: int, cells: list[str], count: int) -> None:
+        """Refuse a row in which some numbers would be lost, or would slip into another column."""
+        sheet, width, error = self._found.sheet, len(self._names), self._log.table.error
+        if sheet.at_blanks and count != width:
+            problem = (
+                f"blanks split the columns, and the row has {count} cells for {width} headings"
+            )
+            raise error(problem, "write NA in each gap, and no blank inside a number", line)
+        for place in (*self._unnamed, *range(width, count)):
+            if cells[place]:
+                fix = "name the extra column; a merged heading needs a row of names under it"
+                fix = (
+                    f"put numbers with commas in quotes, or {fix}"
+                    if sheet.delimiter == ","
+                    else fix
+                )
+                problem = f"the row has more cells than the header: {quoted(cells[place])} has none"
+                raise error(f"{problem} above it", fix, line)
+        for place in self._asides:
+            before, cell = cells[place - 1 : place + 1]
+            if len(cell) == 3 and cell.isdecimal() and before.isdecimal():
+                problem = f"'{before},{cell}' may be one number, split over two columns"
+                raise error(problem, "remove the thousands separator", line)
+
+    def list_notes(self) -> None:
+        """Enter the titles, any row of units and the notes in the account."""
+        if units := [own for own in self._found.header.units if own]:
+            self._log.decisions.append(f"the row of units says {listed(units)}")
+        for kind, texts in (("title", self._found.header.titles), ("note", self.notes)):
+            if len(texts) == 1:
+                self._log.passed_over.append(f"the {kind} {quoted(texts[0][1])}")
+            elif texts:
+                self._log.passed_over.append(f"{kind}s on lines {listed(i for i, _ in texts)}")
+
+    def fill_down(self, lines: list[Line]) -> None:
+        """Repeat a label that is written once for several rows, as merged cells are saved."""
+        columns, started = self._found.columns, [False] * len(lines)
+        places = {*self._years[:1], *self._labels} | columns.summed | columns.chosen
+        for place in sorted(places) if len(places) > 1 or self._across else ():
+            own = [cells[place] for _, cells in lines]
+            stated = [i for i, cell in enumerate(own) if cell]
+            restated = any(own[a] == own[b] and not started[b] for a, b in pairwise(stated))
+            if not own[0] or restated or 3 * (len(own) - len(stated)) < len(own) - 1:
+                continue
+            if self._across and place == max(places):
+                continue
+            for i, (line, cells) in enumerate(lines):
+                started[i] = started[i] or bool(own[i])
+                if not own[i] and any(cells[other] for other in places):
+                    lines[i] = line, [*cells[:place], lines[i - 1][1][place], *cells[place + 1 :]]
+                    name = self._names[place]
+                    self._log.decisions.append(f"a blank under '{name}' repeats the cell above")

@@ -1,0 +1,109 @@
+"""Indices of abundance, as arrays by year."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats, Integers
+from mse.tables.account import figure, listed
+from mse.tables.catches import unique
+from mse.tables.extent import Years
+from mse.tables.layouts import Wide
+from mse.tables.marks import unmarked
+from mse.tables.outliers import is_gap_code, outliers, warn_of
+from mse.tables.reader import read_table
+from mse.tables.rows import Row
+from mse.tables.series_names import is_unit_heading
+from mse.tables.table import Source
+
+_LARGEST_LOG_ERROR = 3.0
+BY_INDEX = Wide("fleet", "value", ("indices", "index", "cpue"))
+
+
+class Series(NamedTuple):
+    """An index by year, with NaN in its gaps, and its standard errors if the table has them."""
+
+    values: Floats
+    errors: Floats | None
+
+
+def read_indices(source: Source, years: Integers | None, span: Years) -> dict[str, Series]:
+    """Each index over `years` (or else its table's), from `year,fleet,value` and perhaps `se`.
+
+    Other years are not used, with a warning if they lie within the `span` that the user chose.
+    """
+    rows = read_table(source, ("year", "fleet", "value"), ["se"], BY_INDEX)
+    log, cells = rows[0].log, unique(rows, [row.text("fleet") for row in rows], "fleet")
+    if years is None:
+        years = np.arange(min(cells)[0], max(cells)[0] + 1)
+    by_name: dict[str, dict[int, Row]] = {}
+    spellings: dict[str, str] = {}
+    for (year, name), row in cells.items():
+        plain = unicodedata.normalize(
+            "NFKC", name if row.origin.places.get("fleet") is None else unmarked(name)
+        )
+        if (other := spellings.setdefault(re.sub(r"[\s_.-]", "", plain.casefold()), name)) != name:
+            raise row.error(
+                "fleet", f"'{name}' is also written '{other}'", "spell each index one way"
+            )
+        by_name.setdefault(name, {})[year] = row
+    series = {name: _series(name, own, years) for name, own in by_name.items()}
+    given = [year for (year, _), row in cells.items() if not row.is_gap("value")]
+    if unused := [year for year in given if not years[0] <= year <= years[-1]]:
+        log.passed_over.append(f"{len(unused)} value(s) of other years")
+    if unused := [year for year in unused if span.first <= year <= span.last]:
+        some = listed(sorted(unused), 5)
+        log.warn(f"{len(unused)} value(s) lie outside the years of the catch, as in {some}")
+    values = np.array([own.values for own in series.values()])
+    unit = log.table.unit or _unit_of(rows)
+    named = [name + " (with errors)" * (own.errors is not None) for name, own in series.items()]
+    log.report("indices", values, unit, years[(values > 0).any(axis=0)], series=named)
+    return series
+
+
+def _unit_of(rows: list[Row]) -> str:
+    """An index is relative, so its unit is only shown."""
+    places = [i for i, name in enumerate(rows[0].origin.header) if is_unit_heading(name)]
+    return " or ".join(
+        dict.fromkeys(own for row in rows for i in places if (own := row.written[i]))
+    )
+
+
+def _series(name: str, rows: dict[int, Row], years: Integers) -> Series:
+    log = next(iter(rows.values())).log
+    table, with_errors = log.table, not all(row.is_gap("se") for row in rows.values())
+    given = {year: row.number("value") for year, row in rows.items() if not row.is_gap("value")}
+    every = np.array([*given.values()])
+    for code in sorted(own for own in {*given.values()} if is_gap_code(own, every)):
+        coded = [year for year, value in given.items() if value == code]
+        given = {year: value for year, value in given.items() if value != code}
+        log.decisions.append(f"{code:g} is taken as a gap")
+        fix = table.fix("leave the cell empty", missing=[f"{code:g}"])
+        log.warn(
+            f"'{name}' is {code:g} in {listed(coded)} (line {rows[coded[0]].line}), which is"
+            f" {figure(code / np.median([*given.values()]))} times its other values, and is"
+            f" taken as a gap. To confirm it, {fix}"
+        )
+    values, errors = np.full((2, years.size), np.nan)
+    for year, value in given.items():
+        row = rows[year]
+        if value == 0:
+            fix = table.fix("leave the cell empty for a gap", missing=["0"])
+            raise row.error("value", "an index cannot be zero, as its logarithm is fitted", fix)
+        if with_errors and (row.is_gap("se") or row.number("se") == 0):
+            fix = f"give every value of '{name}' an error above 0, or none of them"
+            raise row.error("se", "this value has no standard error", fix)
+        if years[0] <= year <= years[-1]:
+            values[year - years[0]] = value
+            errors[year - years[0]] = row.number("se") if with_errors else np.nan
+    if np.any(errors > _LARGEST_LOG_ERROR):
+        log.warn(
+            f"the errors of '{name}' are huge. Check that they are on the log scale, as CVs are"
+        )
+    if found := [*outliers(values)]:
+        fix = table.fix("leave the cell empty", missing=[f"{values[found[0].position]:.12g}"])
+        placed = [rows.get(year) for year in years.tolist()]
+        warn_of(found, f"'{name}'", values, placed, f"If it stands for a gap, {fix}")
+    return Series(values, errors if with_errors else None)

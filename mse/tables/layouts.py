@@ -1,0 +1,175 @@
+"""The layouts that people use: long, or wide with years down the side or across the top."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from mse.errors import SettingError
+from mse.tables.columns import Columns, key_name
+from mse.tables.marks import unmarked, year_of
+from mse.tables.names import aliases, could_be, heading
+from mse.tables.numerals import is_number
+from mse.tables.series_names import is_aside, is_something_else, is_total
+
+_LABELS = {
+    "age": re.compile(r"(?:age|a|x|edad)?_?(\d+)(?:\.0)?_?(\+|plus)?[歳岁歲세]?"),
+    "length_cm": re.compile(
+        r"(?:length|len|l|x)?_?(\d+(?:\.\d+)?)(?:_\d+(?:\.\d+)?)?(?:_?cm)?()\+?"
+    ),
+}
+_RANGE = re.compile(r"(\d+(?:\.\d+)?)_(\d+(?:\.\d+)?)")
+
+
+class Wide(NamedTuple):
+    """How a table may be spread out: a `value` for each year and `key`."""
+
+    key: str
+    value: str
+    sheets: tuple[str, ...]  # what its worksheet may be called
+    sparse: bool = False  # whether a blank is as good as an absent row
+    known: tuple[str, ...] = ()  # series that are wanted, whatever their names suggest
+
+
+class Record(NamedTuple):
+    """One long row that each line gives: the cells to take, and the labels from the header."""
+
+    places: dict[str, int]
+    labels: dict[str, str]
+
+
+def label(key: str, cell: str) -> str | None:
+    """An age, a length or a name, as a long table would have it."""
+    if key not in _LABELS:
+        return cell
+    found = _LABELS[key].fullmatch(heading(unmarked(cell)))
+    return found and found[1] + "+" * bool(found[2])
+
+
+def long_layout(
+    head: Columns, columns: Sequence[str], optional: Sequence[str], wide: Wide | None
+) -> list[Record]:
+    """One record if the header has all the `columns`, with its other columns too; or none."""
+    wanted = (*columns, *optional)
+    if not head.given and not any(could_be(h, name) for h in head.header for name in columns):
+        return []
+    try:
+        found = head.find(wanted)
+        if not set(columns) <= found.keys() and wide is not None and wide.key == "fleet":
+            loose = head.find(wanted, wanted)
+            found = loose if _is_long(head, loose, wide.value) else found
+        else:
+            found = head.find(wanted, wanted)
+    except SettingError:
+        if wide is not None and wide.key == "fleet" and not head.find(["fleet"], ["fleet"]):
+            sure = [own for own in head.names if own in aliases(wide.value)]
+            if wide.value == "value" or len(sure) < 2:
+                return []  # these are two series, side by side
+        raise
+    if not set(columns) <= found.keys():
+        return []
+    for place, name in enumerate(head.names):
+        used = place in found.values() or "reading" in name
+        if used and name and head.names.count(name) > 1 and not head.given:
+            raise SettingError(f"two columns are named '{name}'", "keep one")
+    if "year" in found:
+        _refuse_rival_years(head, found)
+    others = {name: i for i, name in enumerate(head.names) if name and name not in wanted}
+    return [Record(others | found, {})]
+
+
+def _is_long(head: Columns, found: dict[str, int], value: str) -> bool:
+    """Under a loose name, a column is all the values only if no others could be series."""
+    rest = [own for i, own in enumerate(head.header) if i not in found.values()]
+    others = [own for own in rest if not (is_aside(own) or is_something_else(own, value))]
+    described = any(not is_aside(head.header[i]) for i in head.labelling)
+    return not others or "fleet" in found or described
+
+
+def _refuse_rival_years(head: Columns, found: dict[str, int]) -> None:
+    year = found["year"]
+    for place in head.year_columns() if "year" not in head.given else ():
+        one, other = head.header[year], head.header[place]
+        sure = head.names[year] != "year" and head.names[place] in aliases("year")
+        between = min(own for own in found.values() if own != year) > place > year
+        if place != year and (sure or between) and head.years(place) != head.years(year):
+            fix = head.table.fix("keep one", columns={"year": [other]})
+            raise SettingError(f"'{one}' and '{other}' could each be year", fix)
+
+
+def wide_layout(head: Columns, wide: Wide) -> list[Record]:
+    """A record for each column of values, with years down the side or across the top."""
+    wanted = ["year", "fleet", "season", *[wide.key] * (wide.key != "fleet")]
+    ids = head.find(wanted, wanted)
+    years = {i: found[0] for i, own in enumerate(head.header) if (found := year_of(own))}
+    if len(years) > 1:
+        if sum(map(is_number, head.header)) > len(years) + 1 and min(years) == 0:
+            return []  # a row of data, with catches that look like years
+        ids.pop("year", None)
+        side = [i for i in range(min(years)) if i not in head.summed | {*ids.values()}]
+        side = [i for i in side if i not in head.chosen] or side[:1] * (wide.value == "value")
+        if side and wide.key not in ids and (side[0] or 0 not in ids.values()):
+            ids[wide.key] = side[0]
+        if wide.key not in ids and wide.value != "catch_t":
+            return []
+        return _records(head, ids, "year", years, wide)
+    first = head.below[0][0] if head.below else ""
+    if "year" not in ids and not head.names[0] and year_of(first):
+        ids["year"] = 0
+    if "year" not in ids or wide.key in ids:
+        return []
+    rest = [i for i, name in enumerate(head.names) if i not in ids.values() and name]
+    rest = [i for i in rest if i not in head.labelling]
+    labels = {i: own for i in rest if (own := label(wide.key, head.header[i]))}
+    if wide.key == "fleet":
+        return _series(head, ids, labels, wide)
+    if len(labels) < 2:
+        return []
+    ranges = [ends for i in labels if (ends := _RANGE.search(head.names[i]))]
+    if len({round(float(own[2]) - float(own[1]), 6) for own in ranges}) > 1:
+        raise SettingError("the bins are not of one width", "regroup them")
+    totals = {i: head.header[i] for i in rest if is_total(head.header[i])}
+    return _records(head, ids, wide.key, labels | dict([*totals.items()][-1:]), wide)
+
+
+def _series(head: Columns, ids: dict[str, int], labels: dict[int, str], wide: Wide) -> list[Record]:
+    """Of tables that stand side by side, each has the years on its left."""
+    years = sorted({ids["year"], *head.year_columns()})
+    labels = {place: own for place, own in labels.items() if place not in years}
+    if chosen := head.given.get(wide.value):
+        if not all(map(head.places_of, chosen)):
+            return []
+        labels |= {i: head.header[i] for own in chosen for i in head.places_of(own)}
+    for place in () if chosen else labels:
+        own = [*map(int, head.years(place))]
+        if len(own) == len(head.cells(place)) > 3 and all(b == a + 1 for a, b in pairwise(own)):
+            others = [name for i, name in labels.items() if i < place] or [labels[place]]
+            by_hand = "head it 'Year' if the columns to its right go by it"
+            fix = head.table.fix(by_hand, columns={key_name(wide.value): others})
+            raise SettingError(f"'{labels[place]}' looks like a second column of years", fix)
+    if "year" in head.given or all(head.years(i) == head.years(years[0]) for i in years):
+        years = [ids["year"]]
+    stray = [i for i, own in labels.items() if i < years[0] and not is_aside(own)]
+    if len(years) > 1 and (stray or any(b == a + 1 for a, b in pairwise(years))):
+        one, other = (head.header[i] for i in years[:2])
+        fix = head.table.fix("put each before its own columns", columns={"year": [one]})
+        raise SettingError(f"'{one}' and '{other}' could each be year", fix)
+    records = _records(head, ids, "fleet", labels, wide)
+    for places, _ in records:
+        places["year"] = max((i for i in years if i < places[wide.value]), default=years[0])
+    return records
+
+
+def _records(
+    head: Columns, ids: dict[str, int], key: str, labels: dict[int, str], wide: Wide
+) -> list[Record]:
+    seen: dict[str, int] = {}
+    for place, own in labels.items():
+        if seen.setdefault(own.rstrip("+"), place) != place:
+            raise SettingError(f"two columns are for {head.header[place]}", "keep one")
+    for place, own in enumerate(head.header):
+        known = place in labels or place in ids.values() or place in head.labelling
+        if not (known or is_aside(own) or is_total(own) or key == "fleet"):
+            problem = f"the column '{own}' is no {key.removesuffix('_cm')}"
+            raise SettingError(problem, "correct or remove it")
+    return [Record(ids | {wide.value: i}, {key: own}) for i, own in labels.items()]

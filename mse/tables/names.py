@@ -1,0 +1,80 @@
+"""The names that people give to a table's columns."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from mse.tables.marks import unmarked
+from mse.tables.units import without_unit
+
+_ALIASES = {
+    "year": "yr years yy yyyy fishing_year año ano année annee jahr 年 年度",
+    "age": "ages age_class age_group age_years age_yr age_y edad âge 年齢",
+    "number": "numbers n num count catch_number catch_numbers catch_n number_of_fish 尾数",
+    "catch_t": "catch catches catch_tonnes catch_mt catch_tons tonnes landings landings_t 漁獲量",
+    "value": "cpue obs observed index_value index",
+    "catch": "catch_t catch_kg catch_n catch_number catch_tonnes",
+    "effort": "effort_hooks effort_days effort_sets hooks days",
+    "se": "log_se se_log std_err stderr std_error standard_error",
+    "fleet": "gear fishery series survey fleet_name index_name index",
+    "length_cm": "length len fl fl_cm fork_length fork_length_cm size_cm",
+    "weight_kg": "weight wt wt_kg whole_weight_kg",
+    "season": "seas quarter qtr",
+    "month": "mon mo",
+    "area": "region zone fishing_area",
+    "vessel_class": "size_class vessel_size",
+    "maturity": "mature",
+    "sex": "gender sex_m/f sex_f/m",
+}
+_CATCH = (
+    "capture captures captura capturas prise prises desembarques débarquements qty quantity "
+    "nominal_catch tangkapan 渔获量 捕捞量 產量 产量 漁獲 어획량 улов вылов"
+)
+# These count only where no column has one of the names above.
+_LOOSE = {
+    "year": "time date yearc an anno tahun calendar_year fishing_season season temporada campaña "
+    "saison campagne fecha período periodo period 年份 年次 西暦 漁期 년 연도 년도 год годы السنة",
+    "age": "idade 年龄 年齡 연령 возраст",
+    "number": "nombre número numero 尾數 마리수",
+    "catch_t": _CATCH,
+    "catch": f"catches {_CATCH}",
+    "effort": "esfuerzo esforço 努力量 노력량 усилие",
+    "value": "indice índice 指数 指數 지수 индекс",
+    "fleet": "flota flotte flottille frota engin arte 漁法 漁業 渔具 漁具 업종 флот",
+    "length_cm": "talla taille longueur longitud comprimento 体長 尾叉長 体长 體長 체장 длина",
+    "weight_kg": "peso poids 体重 體重 체중 вес",
+    "season": "trimestre 四半期 季度 분기 квартал",
+}
+_COPY = re.compile(r"[_.]*\d$")  # as in Year2 and Year.1
+
+
+@lru_cache(maxsize=1 << 14)
+def heading(cell: str) -> str:
+    """A column's name, whatever its case, spacing, brackets and footnote mark."""
+    plain = unicodedata.normalize("NFKC", unmarked(cell) if not cell.isascii() else cell).lower()
+    return re.sub(r"(\.(?!\d)|[\s_()\[\]#-])+", "_", plain.strip("*")).strip("_")
+
+
+def aliases(name: str) -> list[str]:
+    """The other names that surely mean a column."""
+    return _ALIASES.get(name, "").split()
+
+
+@lru_cache(maxsize=1 << 14)
+def could_be(cell: str, name: str) -> bool:
+    """Whether a heading may mean a column: with a unit, or in one or two other languages."""
+    known = {name, *aliases(name), *_LOOSE.get(name, "").split()}
+    if heading(cell) in known:
+        return True
+    parts = [heading(part) for part in without_unit(cell).split("/")]
+    return all(part in known for part in parts) or (name == "year" and _bilingual(cell, known))
+
+
+def _bilingual(cell: str, known: set[str]) -> bool:
+    return all(part in known for part in heading(cell).split("_"))
+
+
+def is_year_heading(cell: str) -> bool:
+    """Whether a heading is of years, perhaps of a second table's."""
+    name = heading(cell)
+    return could_be(_COPY.sub("", name), "year") or bool(re.search(r"(^|_)(year|yr)$", name))

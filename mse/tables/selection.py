@@ -1,0 +1,107 @@
+"""Choosing rows by the key `where`, and naming the columns that were passed over."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+from mse.errors import choose_from
+from mse.tables.account import Log, listed
+from mse.tables.cells import GAPS, Line, Lines
+from mse.tables.finding import Found
+from mse.tables.marks import unmarked, year_of
+from mse.tables.names import heading
+from mse.tables.numerals import is_number
+from mse.tables.series_names import (
+    is_aside,
+    is_species_heading,
+    is_total,
+    is_unit_heading,
+    species_in,
+)
+
+
+def matcher(values: Iterable[str]) -> Callable[[str], bool]:
+    """Whether a cell is one of the values: as text in any case, or as a number."""
+
+    def key(text: str) -> str | float:
+        plain = unmarked(text.strip())
+        try:
+            return float(plain.replace(",", ".")) if is_number(plain) else plain.casefold()
+        except ValueError:
+            return plain
+
+    keys = {*map(key, values)}
+    return cache(lambda cell: key(cell) in keys)
+
+
+def place_of(written: str, found: Found, log: Log) -> int:
+    """The column that a key names."""
+    places, header = found.columns.places_of(written), found.header
+    if not places:
+        fix = choose_from(written, filter(None, header.names))
+        raise log.table.error(f"there is no column '{written}'", fix, header.line)
+    if len(places) > 1:
+        raise log.table.error(f"two columns are named '{written}'", "rename one", header.line)
+    return places[0]
+
+
+def chosen(lines: Iterable[Line], found: Found, log: Log) -> Lines:
+    """The lines that `where` keeps. A value that no line has is an error, as it may be a slip."""
+    return _matching(lines, found, log) if log.table.where else iter(lines)
+
+
+def _matching(lines: Iterable[Line], found: Found, log: Log) -> Lines:
+    where = log.table.where
+    tests = [(place_of(name, found, log), matcher(own), set[str]()) for name, own in where.items()]
+    kept = count = 0
+    for line, cells in lines:
+        count, keep = count + 1, True
+        for place, test, seen in tests:
+            seen.add(cells[place])
+            keep = keep and test(cells[place])
+        if keep:
+            kept += 1
+            yield line, cells
+    for (name, values), (_, _, seen) in zip(where.items(), tests, strict=True):
+        for value in (own for own in values if count and not any(map(matcher([own]), seen))):
+            fix = f"use some of: {listed(sorted(seen), 20)}"
+            raise log.table.error(f"no row has '{value}' under '{name}'", fix, found.header.line)
+    if count and not kept:
+        raise log.table.error("no row meets all of 'where' at once", "loosen it", found.header.line)
+    told = " and ".join(f"{name} is {' or '.join(values)}" for name, values in where.items())
+    log.decisions.append(f"{kept:,} of {count:,} rows are kept, where {told}")
+
+
+def is_species(name: str, values: list[str]) -> bool:
+    """Whether a column tells species apart, by its heading or by what it holds."""
+    return is_species_heading(name) or len({*map(species_in, values)} - {None}) > 1
+
+
+def name_unused(
+    columns: dict[int, list[str]], found: Found, log: Log, added: bool, converted: bool = False
+) -> None:
+    """Enter the unused columns, given by their distinct cells. Species must not be `added`."""
+    table, line = log.table, found.header.line
+    for place, cells in columns.items():
+        name, values = found.header.names[place], [own for own in cells if own.lower() not in GAPS]
+        real = [own for own in values if not is_total(own)]
+        if not name or not values or place in found.columns.summed:
+            continue
+        if len(values) == 1 or is_aside(name):
+            if place not in found.columns.chosen:
+                what = f" ({listed(values)})" * (not is_aside(name))
+                log.passed_over.append(f"the column {name}{what}")
+            continue
+        if place in found.columns.chosen:
+            continue
+        measures = len(values) > 12 and all(map(is_number, values[:50]))
+        varies = f"the column '{name}' varies ({listed(values)})"
+        fix = table.fix("keep the rows of one of them", where={name: real[:1]})
+        if len(real) > 1 and is_unit_heading(name) and not converted:
+            raise table.error(f"{varies}, so the values cannot be compared", fix, line)
+        if len(real) > 1 and is_species(name, real) and added:
+            raise table.error(f"{varies}, so several species would be added up", fix, line)
+        if len(real) > 1 and (is_species(name, real) or heading(name) in ("stock", "stock_name")):
+            log.warn(f"{varies}, and is not used. If only one is meant, {fix}")
+        years = all(map(year_of, values[:50]))
+        shown = "" if measures or years else f" ({listed(values, 4)})"
+        log.passed_over.append(f"the column {name}, which varies{shown}")

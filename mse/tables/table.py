@@ -1,0 +1,95 @@
+"""A table as its user names it: where it is, and how it is to be read."""
+
+import json
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Union
+
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+KEYS = ("sheet", "encoding", "columns", "where", "sum_over", "unit", "missing")
+_SAFE = re.compile(
+    r"(?!(true|false|null)$)(?:[^\W\d]|\.*/|\d+ [a-z])[\w ./()-]*(?<! )|-?(0|[1-9]\d*)(\.\d+)?",
+    re.I,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A file or a data frame, and the keys that say how to read it."""
+
+    source: "Path | pd.DataFrame"
+    sheet: str | None = None
+    encoding: str | None = None
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    sum_over: Sequence[str] = ()
+    unit: str | None = None
+    missing: Sequence[str] = ()
+    keys_from: Literal["mapping", "options"] | None = None  # how its user can give more keys
+    written: str = ""  # the path, as its user wrote it
+
+    @property
+    def file(self) -> Path:
+        """What messages call it."""
+        return self.source if isinstance(self.source, Path) else Path("table")
+
+    def error(self, problem: str, fix: str, line: int | None = None) -> InputError:
+        """An error in the table."""
+        return InputError(problem, fix, self.file, line)
+
+    def fix(self, by_hand: str, **keys: Any) -> str:
+        """A fix by editing the file, after the one by these keys if its user can give keys."""
+        if self.keys_from is None:
+            return by_hand
+        return f"read it with {self.with_keys(**keys)}; or {by_hand}"
+
+    def with_keys(self, **keys: Any) -> str:
+        """What its user would write to add these keys."""
+        given = {key: own for key in KEYS if (own := getattr(self, key))}
+        for key, value in keys.items():
+            if isinstance(value, dict):
+                value = {**given.get(key, {}), **value}
+            elif isinstance(value, list):
+                value = [*dict.fromkeys([*given.get(key, ()), *value])]
+            given[key] = value
+        mapping = _flow({"file": self.written or self.file.name, **given})
+        if self.keys_from == "options":
+            return f"{shlex.join(_options(given))} (as keys, {mapping})"
+        return mapping
+
+
+Source = Union[Path, "pd.DataFrame", Table]
+
+
+def as_table(source: Source) -> Table:
+    """A path or a data frame is a table with no keys."""
+    return source if isinstance(source, Table) else Table(source)
+
+
+def _flow(value: Any, nested: bool = False) -> str:
+    """YAML on one line."""
+    if isinstance(value, Mapping):
+        pairs = (f"{_flow(key)}: {_flow(own, 'file' not in value)}" for key, own in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if not isinstance(value, str):
+        items = ", ".join(map(_flow, value))
+        return items if nested and len(value) == 1 else f"[{items}]"
+    return value if _SAFE.fullmatch(value) else json.dumps(value, ensure_ascii=False)
+
+
+def _options(keys: Mapping[str, Any]) -> list[str]:
+    words = []
+    for key, value in keys.items():
+        flag = "--column" if key == "columns" else f"--{key.replace('_', '-')}"
+        if isinstance(value, Mapping):
+            value = [f"{name}={own}" for name, several in value.items() for own in several]
+        for own in [value] if isinstance(value, str) else value:
+            words += [flag, own]
+    return words
