@@ -77,6 +77,8 @@ class Body:
         numbers = [cells[place] for place in self.measured if _NUMERIC.match(cells[place])]
         if is_footnote(first) and not self._looks_like_data(cells, numbers):
             return self._note(line, cells)
+        if first.endswith(":") and as_unit(self._text(cells)):  # as in 'Unit: 1000 t', at blanks
+            return self._note(line, cells)
         if self._sums_up(cells, first):
             self._log.passed_over.append(f"the row {quoted(first)} on line {line}")
             self.totals += [(line, cells)] * any(map(is_total, cells))

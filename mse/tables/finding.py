@@ -131,7 +131,8 @@ def _header(
     if sheet.at_blanks and _has_row_names(top):
         sheet, top = _without_row_names(sheet), [top[0], *((i, own[1:]) for i, own in top[1:])]
     for position, (line, cells) in enumerate(top[:_MOST_TITLE_ROWS]):
-        for header in headers_at(top, position, value):
+        too_few = len(cells) < min(len(wanted.columns), 2)
+        for header in () if too_few else headers_at(top, position, value):
             below = [own for i, own in top[position:] if i > header.end and own[0][:2] != "# "]
             if sheet.at_blanks and not _lines_up(header, below):
                 continue

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from mse.tables.marks import unmarked
-from mse.tables.units import without_unit
+from mse.tables.units import is_rate, units_in, without_unit
 
 _ALIASES = {
     "year": "yr years yy yyyy fishing_year año ano année annee jahr 年 年度",
@@ -45,6 +45,7 @@ _LOOSE = {
     "weight_kg": "peso poids 体重 體重 체중 вес",
     "season": "trimestre 四半期 季度 분기 квартал",
 }
+_BRACKETS = re.compile(r"\s*[(\[\uff08].*|\s+(?:in|en|x)[ \d].*", re.I)
 _COPY = re.compile(r"[_.]*\d$")  # as in Year2 and Year.1
 
 
@@ -65,6 +66,12 @@ def could_be(cell: str, name: str) -> bool:
     """Whether a heading may mean a column: with a unit, or in one or two other languages."""
     known = {name, *aliases(name), *_LOOSE.get(name, "").split()}
     if heading(cell) in known:
+        return True
+    if (
+        units_in(cell, "heading")
+        and not is_rate(cell)
+        and heading(_BRACKETS.sub("", cell)) in known
+    ):
         return True
     parts = [heading(part) for part in without_unit(cell).split("/")]
     return all(part in known for part in parts) or (name == "year" and _bilingual(cell, known))
