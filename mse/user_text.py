@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_STRAY, _UNICODE = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f\udc80-\udcff]")
 AS_UTF8 = "save it as UTF-8 text (in a spreadsheet, as 'CSV UTF-8')"
 
 
@@ -47,13 +48,26 @@ def decode(raw: bytes, file: Path, stated: str | None = None, fix: str = AS_UTF8
         if stated and not encoding:
             fix = f"leave the encoding out, or try one of {', '.join(NAMES)}"
             raise InputError(f"this is not {stated} text", fix, file, line) from None
-        if encoding or 0 in raw or (page := likeliest(raw)) is None:
+        guess = None if encoding or 0 in raw else _guessed(raw)
+        if guess is None:
             raise InputError("this is not text", AS_UTF8 if 0 in raw else fix, file, line) from None
-        text = raw.decode(page)
-        word = next(re.finditer(r"\w{0,19}[^\0-\x7f]\w*", text))[0][:20]
-        warn(f"{file} is read as {NAMES[page]}. If '{word}' is garbled, {fix}.")
+        text, name = guess
+        word = next(re.finditer(r"\w{0,19}[^\0-\x7f]\w*", text.split("\n", line - 1)[-1]))[0][:20]
+        warn(f"{file} is read as {name}. If '{word}' is garbled, {fix}.")
     if "\0" in text:
         raise InputError("this is not text", AS_UTF8, file)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a")
+
+
+def _guessed(raw: bytes) -> tuple[str, str] | None:
+    """The text, and the name of its encoding. A few stray bytes do not make UTF-8 another."""
+    text = raw.decode("utf-8", "surrogateescape")
+    if len(_UNICODE.findall(text)) >= 3 * len(_STRAY.findall(text)):
+        mended = _STRAY.sub(
+            lambda own: bytes([ord(own[0]) & 255]).decode("cp1252", "replace"), text
+        )
+        return mended, "UTF-8 with some Windows-1252"
+    page = likeliest(raw)
+    return None if page is None else (raw.decode(page), NAMES[page])

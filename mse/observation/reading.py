@@ -18,6 +18,7 @@ from mse.tables.series import Series, read_catch, read_catch_at_age, read_indice
 
 # How far numbers times weights may be from the tonnes: in most years, and in any one.
 _PRODUCTS_USUALLY, _PRODUCTS_EVER = 1.3, 3.0
+_MATERIAL = 0.1  # of a year's catch
 
 
 def read_real_data(settings: AssessmentSettings, document: Document) -> RealData:
@@ -148,7 +149,9 @@ def _check_sum_of_products(
             f"{start} {figure(usual)} times the tonnes of {tonnes.written},"
             f" and are scaled to match. {fix}."
         )
-    elif (off := np.abs(np.log(factors / usual))).max() > np.log(_PRODUCTS_EVER):
+        return
+    material = np.abs(implied / usual - catch) > _MATERIAL * catch.sum(axis=1, keepdims=True)
+    if (off := np.abs(np.log(factors / usual)) * material[both]).max() > np.log(_PRODUCTS_EVER):
         year, fleet = (own[off.argmax()] for own in np.nonzero(both))
         which = f" for '{fleets[fleet]}'" * (len(fleets) > 1)
         warn(

@@ -8,6 +8,7 @@ from mse.tables.cells import GAPS, Line, Lines, Merged, Unclosed
 from mse.tables.finding import Found, Wanted
 from mse.tables.marks import is_footnote, year_of
 from mse.tables.names import heading
+from mse.tables.numerals import is_number
 from mse.tables.series_names import is_aside, is_grand_total, is_summary, is_total
 from mse.tables.units import as_unit
 
@@ -68,7 +69,7 @@ class Body:
         """Data; text that may be either; or something that has been set aside."""
         if cells[0].startswith("# "):
             return self._note(line, cells)
-        if any(year_of(cells[place]) for place in self._years):
+        if any(year_of(cells[place]) or is_number(cells[place]) for place in self._years):
             return "data"
         if cells[: len(self._names)] == self._names:
             self._log.passed_over.append("a repeat of the header")

@@ -157,7 +157,7 @@ def _header(
 
 def _lines_up(header: Header, below: list[list[str]]) -> bool:
     """Split at blanks, a title has words that could pass for headings, but not one to a column."""
-    data = [row for row in below if any(map(is_number, row))]
+    data = [row for row in below[:20] if any(map(is_number, row))]
     if len(header.names) < 2 or not data or (data[0] != below[0] and len(below[0]) > 1):
         return False
     return (

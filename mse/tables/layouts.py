@@ -72,7 +72,7 @@ def long_layout(
         used = place in found.values() or "reading" in name
         if used and name and head.names.count(name) > 1 and not head.given:
             raise SettingError(f"two columns are named '{name}'", "keep one")
-    if "year" in found:
+    if "year" in found and wide is not None:
         _refuse_rival_years(head, found)
     others = {name: i for i, name in enumerate(head.names) if name and name not in wanted}
     return [Record(others | found, {})]
@@ -91,7 +91,7 @@ def _refuse_rival_years(head: Columns, found: dict[str, int]) -> None:
     for place in head.year_columns() if "year" not in head.given else ():
         one, other = head.header[year], head.header[place]
         sure = head.names[year] != "year" and head.names[place] in aliases("year")
-        between = min(own for own in found.values() if own != year) > place > year
+        between = min(own for own in found.values() if own != year) > place > year + 1
         if place != year and (sure or between) and head.years(place) != head.years(year):
             fix = head.table.fix("keep one", columns={"year": [other]})
             raise SettingError(f"'{one}' and '{other}' could each be year", fix)
@@ -134,7 +134,8 @@ def wide_layout(head: Columns, wide: Wide) -> list[Record]:
 
 def _series(head: Columns, ids: dict[str, int], labels: dict[int, str], wide: Wide) -> list[Record]:
     """Of tables that stand side by side, each has the years on its left."""
-    years = sorted({ids["year"], *head.year_columns()})
+    beside = {ids.get("season")} & {ids["year"] - 1, ids["year"] + 1}  # as in 2019 and 2018/19
+    years = sorted(i for i in {ids["year"], *head.year_columns()} if i not in beside)
     labels = {place: own for place, own in labels.items() if place not in years}
     if chosen := head.given.get(wide.value):
         if not all(map(head.places_of, chosen)):

@@ -12,7 +12,7 @@ from mse.tables.account import Log, figure
 from mse.tables.body import Body
 from mse.tables.finding import Wanted, find_table
 from mse.tables.long_columns import MEASURES, LongColumns
-from mse.tables.marks import year_of
+from mse.tables.marks import narrow, year_of
 from mse.tables.names import heading
 from mse.tables.selection import chosen, name_unused
 from mse.tables.series_names import is_aside, is_grand_total
@@ -103,12 +103,7 @@ def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFr
     trips = pd.DataFrame({"year": _years(columns, kept, log)})
     for name, own in table.items():
         trips[name] = own[kept].remove_unused_categories()
-        spellings = pd.Series(trips[name].cat.categories)
-        for _, alike in spellings[spellings.str.casefold().duplicated(keep=False)].groupby(
-            spellings.str.casefold()
-        ):
-            problem = f"the {name} '{alike.iloc[0]}' is also written '{alike.iloc[1]}'"
-            raise log.table.error(problem, "spell it one way")
+        _check_spelling(name, trips[name].cat.categories, log)
     notes = [
         f"{which.sum():,} row(s) with {what} are left out, as on line {columns.lines[which][0]}"
         for which, what in ((blank, "a blank"), (whole & ~kept, "no effort"), (totals, "totals"))
@@ -123,6 +118,14 @@ def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFr
             f" {figure(usual)}"
         )
     return trips.assign(effort=effort[kept], catch=catch[kept]), notes
+
+
+def _check_spelling(name: str, levels: Sequence[str], log: Log) -> None:
+    spellings: dict[str, str] = {}
+    for level in levels:
+        if (other := spellings.setdefault(narrow(level).casefold().rstrip("."), level)) != level:
+            problem = f"the {name} '{other}' is also written '{level}'"
+            raise log.table.error(problem, "spell it one way")
 
 
 def _years(columns: LongColumns, kept: Booleans, log: Log) -> Integers:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -34,6 +34,7 @@ def _normal(text: str) -> str:
     return text if _PLAIN.fullmatch(text) else unmarked(text)
 
 
+@lru_cache(maxsize=1 << 14)
 def is_number(text: str) -> bool:
     """Whether a cell is a number under some convention."""
     return bool(_PLAIN.fullmatch(text) or _marks(unmarked(text)))

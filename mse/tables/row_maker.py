@@ -61,12 +61,18 @@ class RowMaker:
                 spare = wide and (wide.sparse or (self._blocks and not row.cells["year"]))
                 if not (wide and spare and row.is_gap(wide.value)):
                     yield row
+                elif wide.sparse and (text := row.cells[wide.value]):
+                    self._decide(f"'{text}' counts as no fish")
+
+    def _decide(self, decision: str) -> None:
+        if decision and decision not in self._log.decisions:
+            self._log.decisions.append(decision)
 
     def _tidy(self, cells: dict[str, str]) -> None:
         log = self._log
         if year := year_of(cells.get("year", "")):
             cells["year"] = year[0]
-            log.decisions += [own for own in year[1:] if own and own not in log.decisions]
+            self._decide(year[1])
         for name in self._values:
             if not (text := cells.get(name)) or type(text) is not str:
                 continue
@@ -79,4 +85,4 @@ class RowMaker:
                     continue
             else:
                 continue
-            log.decisions += [decision] * (decision not in log.decisions)
+            self._decide(decision)

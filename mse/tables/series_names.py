@@ -50,7 +50,7 @@ _SPECIES = re.compile(
     r"|swordfish|rabil|patudo|listado|listao|germon)(?=_|$)"
 )
 _UNIT_HEADING = re.compile(
-    r"((catch|qty|quantity|weight|effort|measurement|value|cpue)_?)?(units?|uom|measure)"
+    r"((catch|qty|quantity|weight|effort|measurement|value|cpue)_?)?(units?|uom)"
     r"(_?(code|name|of_measure))?|unidad(es)?|unidades?|unités?|単位|单位|單位|단위|ед_изм|единица"
 )
 

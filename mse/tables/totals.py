@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.tables.account import figure, listed
+from mse.tables.names import heading
 from mse.tables.rows import Row
 from mse.tables.series_names import is_grand_total, is_total, species_in
 
@@ -30,7 +31,7 @@ def mismatch(total: Row, parts: Sequence[Row], value: str) -> Mismatch | None:
     if (stated := total.known(value)) is None:
         return None
     known = [(own, row.rounding(value)) for row in parts if (own := row.known(value)) is not None]
-    if any(row.known(value) is None and not row.is_gap(value) for row in parts):
+    if len(known) < len(parts):
         return None  # that cell has an error of its own
     added = sum(own for own, _ in known)
     beyond = abs(added - stated) - 0.5 * (total.rounding(value) + sum(own for _, own in known))
@@ -135,7 +136,11 @@ class Fleets:
                 f"{problem}, which leaves out {extra}",
                 self._fix(f"remove {extra}", subset),
             )
-        fix = self._fix("correct the figures, and add any fleet that is missing", [total])
+        by_hand = "correct the figures, and add any fleet that is missing"
+        fix = self._fix(by_hand, [total])
+        fix += f". If the fleets are right as they are, list them in place of {total}" * (
+            fix != by_hand
+        )
         if not is_grand_total(total):
             fix = (
                 f"rename '{total}' if it is a fleet, or remove it if it would count the catch twice"
@@ -143,12 +148,15 @@ class Fleets:
         raise row.error(self._value, problem, fix)
 
     def check_species(self, fleets: list[str]) -> None:
-        """Refuse fleets whose names are of different species."""
+        """Refuse series that are species, and warn of fleets that are named for them."""
         if len({*map(species_in, fleets)} - {None}) > 1:
             first = next(filter(None, map(species_in, fleets)))
             kept = [name for name in fleets if species_in(name) == first]
-            problem = f"these are of several species, which would be added up: {listed(fleets)}"
-            raise self._log.table.error(problem, self._fix("keep those of one species", kept))
+            problem = f"several species may be added up: {listed(fleets)}"
+            fix = self._fix("keep those of one species", kept)
+            if sum(species_in(name) == heading(name) for name in fleets) > 1:
+                raise self._log.table.error(problem, fix)
+            self._log.warn(f"{problem}. Unless these are only the fleets' targets, {fix}")
 
     def check_unlabelled(self, fleets: list[str]) -> None:
         """Refuse a fleet that is the sum of some others."""

@@ -66,7 +66,10 @@ _BOUND = re.compile(
     r"(?:[<>≤≥]=?|\b(?:over|under|above|below|than|least|up to|exceed\w*|[sm][aá]s de|moins de"
     r"|menos de|plus de|\d{1,3} ?(?:-|to))) ?\d[\d.,]* ?§|\d[\d.,]* ?§ ?(?:\+|以上|以下|未満)"
 )
-_QUANTITY = re.compile(r"(?<![\w.,^'-])(?<!table )(?!(?:19|20)\d\d\b)(?!1?[0,. ]+§)\d[\d.,]* ?§")
+_QUANTITY = re.compile(
+    r"(?<![\w.,^'-])(?<!table )(?!(?:19|20)\d\d\b)(?!1?[0,. ]+§)\d[\d.,]* ?(?:million |thousand )?§"
+)
+_BEFORE_UNIT = re.compile(r"\.? *(?:(?:of|de|d')\s*)?(?:[^\W\d]+ )?§")
 _ELSEWHERE = re.compile(
     r"(?:cpue|effort|esfuerzo|hooks?|prices?|values? in [$€]|biomass|ssb|(?:mean|average) "
     r"(?:body )?weights?|converted from|originally)(?:(?!catch|landing|captur|\band\b)[^;,)])*\)?"
@@ -105,13 +108,20 @@ def _parse(text: str, place: Place) -> tuple[tuple[Unit, ...], str]:
     units = [*dict.fromkeys(own for start, own in sorted(bases.items()) if text[start] == "§")]
     factors = set()
     for size, pattern in _MULTIPLIERS:
-        text, count = re.subn(pattern, " ", text)
-        factors |= {Decimal(size)} if count else set()
+        for found in re.finditer(pattern, text):
+            if (
+                place != "prose"
+                or _BEFORE_UNIT.match(text, found.end())
+                or _ends(text, found.end())
+            ):
+                factors.add(Decimal(size))
+                text = text[: found.start()] + " " * len(found[0]) + text[found.end() :]
     for found in reversed([*_TENS.finditer(text)]):
-        before, after = text[: found.start()].rstrip(), text[found.end() :].lstrip()
+        before = text[: found.start()].rstrip()
         power = int(found[1] or found[2] or found[3].count("0"))
         led = re.search(r"(?:\(|\bx|§ *x|\*|'|\b[ie]n)$", before) or place == "alone"
-        if re.match(r"(?:of |de )?§", after) or (power > 1 and (led or found[4])):
+        bare = power > 1 and (led or found[4]) and _ends(text, found.end())
+        if bare or _BEFORE_UNIT.match(text, found.end()):
             factors.add(Decimal(10) ** power)
             text = text[: found.start()] + " " + text[found.end() :]
     if any(unit.kind == "mass" for unit in units):  # as in 'tonnes of fish'
@@ -119,6 +129,11 @@ def _parse(text: str, place: Place) -> tuple[tuple[Unit, ...], str]:
     units = units or [Unit(None, Decimal(1))] * bool(factors)
     sized = (Unit(own.kind, own.size * times) for own in units for times in factors or [1])
     return tuple(sized), text.replace("§", " ")
+
+
+def _ends(text: str, position: int) -> bool:
+    """Whether a multiplier ends its phrase. Before another word, it counts something else."""
+    return not re.match(r" *(?!(?:by|for|per|at|and|from|in|por|par)\b)[^\W\d]", text[position:])
 
 
 def _weak(place: Place) -> list[tuple[Kind, str, str]]:

@@ -8,6 +8,7 @@ import pytest
 from mse.settings import curves, model, observation, stock
 from mse.settings import scenario as scenario_keys
 from mse.settings.keys import Section
+from mse.settings.tables import TableKeys
 from mse.settings.vessels import Vessels
 from mse.simulation.recording import record_projection
 from tests.support import REMOVE, SIMPLE, STRUCTURED, VPA, changed, project, write
@@ -138,6 +139,7 @@ ELSEWHERE = {
         *("farm", "excess", "trend", "first_year", "months", "mortality", "harvest_sigma"),
         *("harvest_weight", "stereo_video", "coverage", "farm_correction"),
     },
+    "tables/test_keys.py": {*TableKeys.model_fields},
     "analysis/test_biology.py": {"r"},
     "workspace/test_importing.py": {"initial_numbers", "recruits", "catch_weight"},
     "operating/test_shifts.py": {"shifts"},

@@ -27,6 +27,8 @@ from tests.tables.support import ALL, at_age, catch, indices, read, saved, sugge
         ("Catch (t) and effort (1000 hooks)", 5),
         ("Catch; mean weight in kg", 5),
         ("Catch of 1000 vessels", 5),
+        ("Catch (1000 m depth), Thousand Islands; 2 million t in all", 5),
+        ("Catch in thousand metric tons, by gear", 5000),
     ],
 )
 def test_a_unit_in_a_title(tmp_path, title, tonnes):
@@ -47,6 +49,8 @@ def test_a_unit_in_a_title(tmp_path, title, tonnes):
         "Year,Catch|2001,6 (p)|2002,8ᵃ|,14|Source: ICCAT, 2020",
         "Year  Long line  Purse seine|2001  5  1|2002  6  2",
         '"Year" "Catch"|"1" 2001 6|"2" 2002 8',
+        "Year,Season,LL,PS|2001,2000/01,5,1|2002,2001/02,6,2",
+        "Year,Bigeye LL,Swordfish LL|2001,5,1|2002,6,2",
         "No.,Year,Pound net,G,% of total|1,2001,5,1,83|2,2002,6,2,75",
     ],
 )
@@ -90,6 +94,7 @@ def test_the_suggested_keys_settle_a_refusal(tmp_path, text, cause, tonnes):
         ("LL in kg|Year,LL,PS|2001,5000,1", "not plainly"),
         ("Catch in kg from 2002|Year,Catch|2001,5|2002,6000", "not plainly"),
         ("Year,Catch,Unit|2001,5,boxes", "does not look like tonnes"),
+        ("Year,LL,PS,Total|2001,5,,9", "'PS': the cell is empty"),
         ("Year,Catch|2001,3.7k", "not a number"),
         ("Year,Catch|2001,10³", "not a number"),
         ("Year,Catch|2001,3½", "not a number"),
@@ -165,3 +170,10 @@ def test_a_code_page_is_found_with_a_warning_or_stated(tmp_path, encoding, names
     (guessed, warned), (stated, quiet) = read(catch, file), read(catch, file, encoding=encoding)
     assert [*guessed] == [*stated] == names.split(",")
     assert "is read as" in warned and "is read as" not in quiet
+
+
+def test_a_stray_byte_does_not_hide_a_unit(tmp_path):
+    file = saved(tmp_path, "単位:千トン|Year,Catch,Notes|2001,5,revised")
+    file.write_bytes(file.read_bytes().replace(b"revised", b"r\xe9vis"))
+    found, said = read(total, file)
+    assert found == [5000] and "If 'révis' is garbled" in said

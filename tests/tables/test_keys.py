@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -170,3 +171,13 @@ def test_a_table_past_the_limit_is_refused_before_its_rows_are_read(tmp_path):
         file.write_text(f"{header}\n1,2,3,4,5,6,7,8,9,10,11,12\n" + "1,2\n" * rows)
         with pytest.raises(mse.InputError, match="too long"):
             read(total, file)
+
+
+def test_the_manual_shows_what_its_examples_print(command, tmp_path):
+    page = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
+    for name, text in re.findall(r"`([\w.]+)`:\n\n```csv\n(.*?)```", page, re.S):
+        write(tmp_path, text, name)
+    examples = re.findall(r"```sh\nmse (.*?)\n```\n\n```text\n(.*?)```", page, re.S)
+    assert len(examples) == 2
+    for line, printed in examples:
+        assert command(*line.split()).out.startswith(printed)
