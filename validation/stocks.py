@@ -37,7 +37,9 @@ def draw_model(seed: int, number: int) -> Settings:
     return {"stock": stock, "fleets": fleets, "history": history}
 
 
-def scenario(model: Settings, quality: str, estimators: list[str], replicates: int) -> Settings:
+def scenario(
+    model: Settings, quality: str, estimators: list[str], replicates: int, seed: int = 1
+) -> Settings:
     """Three decisions at F40%, three years apart, by each estimator with its defaults."""
     data, fleets = QUALITIES[quality], model["fleets"]
     first = max(LAST_YEAR + 1 - data["years"], model["history"]["years"]["first"])
@@ -46,6 +48,7 @@ def scenario(model: Settings, quality: str, estimators: list[str], replicates: i
     return {
         "format": 1,
         "name": quality,
+        "seed": seed,
         "replicates": replicates,
         "operating_model": model,
         "projection": {"years": 7, "interval": 3},

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import mse
+from mse.cli import table_options as keys
 from mse.cli.analysis import FolderOption, TableOption, present
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption, SeedOption, given
 from mse.cli.output import announcing_compilation, showing_tables
@@ -26,6 +27,11 @@ def biology(
     pooled: Annotated[bool, typer.Option("--pooled", help="Ignore the sexes.")] = False,
     bootstrap: Annotated[int | None, typer.Option(help="Resamples.", show_default="1000")] = None,
     seed: SeedOption = None,
+    sheet: keys.SheetOption = None,
+    encoding: keys.EncodingOption = None,
+    column: keys.ColumnOption = None,
+    where: keys.WhereOption = None,
+    missing: keys.MissingOption = None,
     output: FolderOption = None,
     table: TableOption = None,
     overwrite: OverwriteOption = False,
@@ -41,12 +47,17 @@ def biology(
         bootstrap=bootstrap,
         seed=seed,
     )
+    reading = given(sheet=sheet, encoding=encoding, columns=column, where=where, missing=missing)
     if file.suffix.lower() in (".yaml", ".yml"):
-        for name in options:
-            raise InputError("this is for a table of fish", "leave it out", key=f"--{name}")
+        for name in options | reading:
+            raise InputError(
+                "this is for a table of fish",
+                "leave it out",
+                key=f"--{name.replace('columns', 'column')}",
+            )
         with announcing_compilation(), showing_tables():
             analysis = mse.reproductive_potential(file, plugins=plugin or ())
     else:
         with showing_tables():
-            analysis = mse.fit_biology(file, **options)
+            analysis = mse.fit_biology(keys.named_table(file, **reading), **options)
     present(analysis, style, table, output, overwrite, ("parameters", "growth_models", "sex_tests"))

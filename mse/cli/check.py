@@ -1,7 +1,7 @@
 """`mse check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,7 +28,7 @@ def check(
     unit: keys.UnitOption = None,
     missing: keys.MissingOption = None,
 ) -> None:
-    """Validate a file, show what is read from its tables, and say how large its run is."""
+    """Validate a file, show its tables, test its estimators, and size its run."""
     from mse.tables.account import recording
     from mse.workspace.bare_tables import is_table
 
@@ -46,4 +46,19 @@ def check(
     tell(f"{file} is valid.")
     if style != Format.json:
         del summary["tables"]
+        for test in summary.pop("estimators", ()):
+            summary |= _estimator_rows(test, style)
     print_values(summary, ("quantity", "value"), style)
+
+
+def _estimator_rows(test: dict[str, Any], style: Format) -> dict[str, Any]:
+    """People are shown the spread too, and a spreadsheet only numbers."""
+    name, median, failed = (
+        ", ".join(test["procedures"]),
+        test["estimated_over_true"],
+        test["failed"],
+    )
+    if style == Format.table:
+        spread = f"{median:.2f} (80% within {test['low']:.2f} to {test['high']:.2f})"
+        median, failed = spread if failed < 1 else "none", f"{failed:.0%} of {test['fits']}"
+    return {f"{name}: estimated / true {test['quantity']}": median, f"{name}: failed fits": failed}

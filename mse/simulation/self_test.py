@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,9 +35,25 @@ class SelfTest:
         return float(np.median(self.ratios)) if self.ratios.size else np.nan
 
     @property
+    def middle(self) -> list[float]:
+        """The ends of the middle 80% of the ratios."""
+        return np.quantile(self.ratios, [0.1, 0.9]).tolist() if self.ratios.size else [np.nan] * 2
+
+    @property
     def failed(self) -> float:
         """The share of fits that failed."""
         return float(np.mean(self.status != Status.OK))
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `mse check --format json` prints it. `low` and `high` hold 80% of the fits."""
+        low, high = self.middle
+        found = {"procedures": self.procedures, "quantity": self.quantity, "fits": self.status.size}
+        return found | {
+            "estimated_over_true": self.median,
+            "low": low,
+            "high": high,
+            "failed": self.failed,
+        }
 
     def doubts(self) -> list[str]:
         """What is poor. A bias must be beyond the Monte Carlo error of so few fits."""
@@ -48,7 +65,7 @@ class SelfTest:
             return found
         if abs(np.median(logs)) > max(np.log(_MOST_BIAS), 2.5 * logs.std() / np.sqrt(logs.size)):
             found.append(f"it estimates {self.median:.2f} times the true {self.quantity}")
-        low, high = np.quantile(self.ratios, [0.1, 0.9])
+        low, high = self.middle
         if high > _MOST_SPREAD * low:
             found.append(
                 f"the data hardly determine the stock, whose {self.quantity} is put at {low:.2f} to"

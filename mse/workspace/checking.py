@@ -19,8 +19,9 @@ def check(
 ) -> dict[str, Any]:
     """Validate any of the YAML files, or a table. Under `tables` is what was read from each.
 
-    For a scenario, a few replicates are timed on this machine. A table is a path, a data frame or
-    a mapping of its keys; what it `holds`, such as "indices", is guessed unless it is given.
+    For a scenario, a few replicates are timed on this machine, and under `estimators` is how each
+    does on some histories of the base case. A table is a path, a data frame or a mapping of its
+    keys; what it `holds`, such as "indices", is guessed unless it is given.
     """
     with recording() as tables:
         if isinstance(file, str | os.PathLike) and holds is None and not is_table(Path(file)):
@@ -35,13 +36,16 @@ def _check_settings(file: str | os.PathLike[str], plugins: PluginFiles) -> dict[
     from mse.estimation.task import AssessmentTask
     from mse.operating.reference_points import reference_points
     from mse.running.cost import estimate_cost
+    from mse.simulation.self_test import self_test
     from mse.simulation.study import Study
 
     document = require_format(Document.read(file))
     whole = extended(document)
     keys = whole.data.keys()
     if _SCENARIO_KEYS & keys:
-        return {"kind": "scenario", **estimate_cost(Study.read(file, plugins=plugins))}
+        study = Study.read(file, plugins=plugins)
+        tests = [test.to_dict() for test in self_test(study)]
+        return {"kind": "scenario", **estimate_cost(study), "estimators": tests}
     if {"scenario", "procedure"} & keys:
         return {"kind": "advice", "year": AdviceTask.read(file, plugins).year}
     if {"harvest_month", "harvest_weight"} & keys:

@@ -26,7 +26,8 @@ PLUGINS = """
 
         def fit(self, case):
             size = self.times * case.data.catch.max()
-            return mse.BiomassEstimate(biomass=np.full(case.data.years.size + 1, size), k=size, r=0.3)
+            biomass = np.full(case.data.years.size + 1, size)
+            return mse.BiomassEstimate(biomass=biomass, k=size, r=0.3)
 
 
     class Greedy(mse.Rule):

@@ -14,8 +14,8 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.running import ensemble, provenance, shipping, workers
 from mse.running.folder import locked
-from mse.simulation import ensemble, provenance, shipping, workers
 from tests.support import SIMPLE, VPA, changed, write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")

@@ -11,7 +11,7 @@ from numba.core.dispatcher import Dispatcher
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
-from mse.simulation import ensemble
+from mse.running import ensemble
 from tests.support import (
     BLUEFIN,
     BSP,

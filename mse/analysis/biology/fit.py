@@ -1,6 +1,5 @@
 """From a table of fish to the biology of an operating model."""
 
-import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -30,6 +29,7 @@ from mse.analysis.biology.trait_tests import (
 from mse.biology.growth import CURVES
 from mse.errors import InputError, check_choice, check_count
 from mse.results.analysis import Analysis
+from mse.settings.tables import TableLike, table_from
 from mse.tables.fish import MALE, Fish, read_fish
 
 _CURVES = (*map(GrowthCurve, CURVES), WeightCurve("power"), MaturityCurve("logistic"))
@@ -38,7 +38,7 @@ _OUTLIER = 6.0  # robust standard deviations of the log residuals
 
 
 def fit_biology(
-    fish: "str | os.PathLike[str] | pd.DataFrame",
+    fish: TableLike,
     *,
     growth: str = "von_bertalanffy",
     mortality: str = "hoenig",
@@ -59,8 +59,9 @@ def fit_biology(
     if "pauly" in mortality and temperature is None:
         raise InputError("Pauly's M needs the sea's temperature", "give it", key="temperature")
     natural_mortality(1.0, 1.0, temperature=temperature)
-    file = None if isinstance(fish, pd.DataFrame) else Path(fish)
-    data, rng = read_fish(fish if file is None else file), np.random.default_rng(seed)
+    table = table_from(fish)
+    file = table.source if isinstance(table.source, Path) else None
+    data, rng = read_fish(table), np.random.default_rng(seed)
 
     sexes = [sex for sex in SEXES if data.of_sex(sex).any() and (sex == "both" or not pooled)]
     samples = resamples(np.nan_to_num(data.sex, nan=-1), bootstrap, rng)

@@ -1,0 +1,43 @@
+"""Each estimator with its defaults, in a closed loop, on 200 stocks drawn at random.
+
+The estimators were developed on the stocks of seed 1. Set MSE_SEED to draw others.
+"""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from validation.comparison import Comparison
+from validation.matrix import run_matrix
+from validation.stocks import draw_model, scenario
+
+STOCKS, SEED = 200, int(os.environ.get("MSE_SEED", "2026"))
+TOLERANCES = {"vpa": 0.1, "aspm": 0.1, "lbvpa": 0.15}
+REPLICATES = {"exact": 1, "good": 10, "thin": 4}
+
+
+def compare(data: Path) -> Iterator[Comparison]:
+    """A stock's figure is the median, over its replicates and three decisions."""
+    models = [draw_model(SEED, number) for number in range(STOCKS)]
+    for quality, replicates in REPLICATES.items():
+        scenarios = [
+            scenario(model, quality, list(TOLERANCES), replicates, seed)
+            for seed, model in enumerate(models)
+        ]
+        for name, errors in run_matrix(scenarios).items():
+            title, middle = f"{name}, {quality} data:", float(np.median(errors.medians))
+            allowed = {"exact": 0.01, "good": 0.05, "thin": 0.15}[quality]
+            yield Comparison.within(
+                f"{title} estimated / true SSB, middle stock", middle, 1, allowed
+            )
+            if quality != "thin":
+                near = 0.05 if quality == "exact" else TOLERANCES[name]
+                yield Comparison.at_least(
+                    f"{title} stocks within {near:.0%}", errors.within(near), 0.9
+                )
+            yield Comparison.at_most(
+                f"{title} fits that fail", errors.failed, 0.1 if quality == "thin" else 0.03
+            )
+            yield Comparison.at_most(f"{title} ok fits out by a factor of 5", errors.far_out, 0.005)

@@ -1,0 +1,61 @@
+"""Running scenarios on many drawn stocks, and keeping each fit's error."""
+
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import mse
+from mse.numerics.arrays import Floats
+from mse.results.statistics.estimation import truth_at_the_lag
+from mse.running.workers import available_cores
+from mse.settings.yaml_files import to_yaml
+from validation.stocks import Settings
+
+
+class Errors(NamedTuple):
+    """One procedure's estimated over true SSB, by (stock, decision); NaN where one failed."""
+
+    ratios: Floats
+
+    @property
+    def medians(self) -> Floats:
+        """By stock; infinite if every fit failed."""
+        good = [own[~np.isnan(own)] for own in self.ratios]
+        return np.array([np.median(own) if own.size else np.inf for own in good])
+
+    @property
+    def failed(self) -> float:
+        """The share of all decisions."""
+        return float(np.isnan(self.ratios).mean())
+
+    @property
+    def far_out(self) -> float:
+        """The share of the fits that passed as fine and are out by a factor of 5."""
+        return float(np.mean(np.abs(np.log(self.ratios[~np.isnan(self.ratios)])) > np.log(5)))
+
+    def within(self, share: float) -> float:
+        """The share of stocks whose median is this near the truth."""
+        return float(np.mean(np.abs(self.medians - 1) <= share))
+
+
+def run_matrix(scenarios: list[Settings]) -> dict[str, Errors]:
+    """The errors of each procedure. All the scenarios have the same ones."""
+    found = [_run(scenarios[0])]  # compile once, before there are several workers
+    with ProcessPoolExecutor(available_cores()) as workers:
+        found += workers.map(_run, scenarios[1:])
+    return {name: Errors(np.array([own[name] for own in found])) for name in found[0]}
+
+
+def _run(settings: Settings) -> dict[str, Floats]:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore", mse.InputWarning)
+        (file := Path(folder, "scenario.yaml")).write_text(to_yaml(settings), encoding="utf-8")
+        results = mse.run(file, folder, workers=1)
+    ratios = results.estimated_ssb / truth_at_the_lag(results, "ssb")
+    ratios = ratios.where(results.fit_status == 0).isel(year=results.advice_due[0, 0, 0].values > 0)
+    return {name: ratios.sel(procedure=name).values.ravel() for name in settings["procedures"]}
