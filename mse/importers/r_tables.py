@@ -17,8 +17,11 @@ from mse.importers.imported import (
 )
 from mse.settings.keys import OpenYears
 from mse.settings.stock import Ages
+from mse.tables.names import heading
 from mse.tables.reader import read_table
 from mse.tables.series import BY_AGE, BY_INDEX, read_catch, read_catch_at_age, read_indices
+
+_Series = dict[str, dict[int, float]]
 
 
 def _sibling(main: Path, own: str, wanted: str, needed: bool = True) -> Path | None:
@@ -59,12 +62,18 @@ def import_frasyr(catch: Path, numbers_in: float | None) -> Imported:
     return as_assessment(data, notes)
 
 
+def _under_names_of(indices: _Series, errors: _Series) -> _Series:
+    """The two files may write a name in different case and spacing."""
+    names = {heading(name): name for name in indices}
+    return {n if n in indices else names.get(heading(n), n): own for n, own in errors.items()}
+
+
 def import_jabba(catch: Path, numbers_in: float | None) -> Imported:
     """From `catch*.csv`, and the same with `cpue` and `se`."""
     if numbers_in is not None:
         raise InputError("these files count no fish", "leave it out", key="numbers_in")
     years, _, tonnes = read_catch(catch, OpenYears())
-    tables: list[dict[str, dict[int, float]]] = []
+    tables: list[_Series] = []
     for file in (_sibling(catch, "catch", "cpue"), _sibling(catch, "catch", "se", needed=False)):
         tables.append({})
         for row in read_table(file, ("year", "fleet", "value"), (), BY_INDEX) if file else ():
@@ -73,6 +82,7 @@ def import_jabba(catch: Path, numbers_in: float | None) -> Imported:
                 if row.whole("year") in own:
                     raise row.error("year", "this year is repeated", "keep one row")
                 own[row.whole("year")] = row.number("value")
+    tables[1] = _under_names_of(tables[0], tables[1])
     indices = {n: ImportedIndex({}, own, tables[1].get(n, {})) for n, own in tables[0].items()}
     result = Imported(notes=["JABBA's priors are not in these files; the defaults stand in"])
     for name in tables[1].keys() - tables[0].keys():

@@ -106,7 +106,8 @@ class Body:
         if self._years:
             return any(is_total(cell) or is_summary(cell) for cell in cells if len(cell) < 60)
         if self._across:  # a total of fleets or ages is checked with the others
-            return "age" in self._found.records[0].places and is_summary(first)
+            classes = {"age", "length_cm"} & self._found.records[0].places.keys()
+            return bool(classes) and is_summary(first)
         return first is cells[0] and (
             heading(first) in ("mean", "average") or (is_grand_total(first) and len(first) > 3)
         )

@@ -102,6 +102,11 @@ def read_catch_at_age(
         dated, totals = {row.whole("year"): row for row in reversed(rows)}, fish.sum(axis=(1, 2))
         placed = [dated.get(year) for year in years.tolist()]
         warn_of([*outliers(totals)], "the number of fish", totals, placed, "Check that year")
+        if any(np.allclose(totals, whole * len(tables), rtol=0.02) for whole in (1, 100)):
+            rows[0].log.warn(
+                "these look like shares of each year's catch, and are taken as numbers of fish."
+                " That is right only beside a table of tonnes, to which they are scaled"
+            )
     named = [*by_fleet] if "fleet" in rows[0].cells else []
     shown = [f"{ages.first}-{ages.last}"]
     rows[0].log.report("catch at age", fish, "fish", years, fleets=named, ages=shown)

@@ -13,6 +13,7 @@ from mse.tables.series_names import is_aside, is_label
 from mse.tables.table import Table
 
 _NAME = re.compile(r"(?!(?:na|n/a|nan|null)$)[^\W\d]", re.IGNORECASE)
+_SUMMABLE = ("year", "catch_t", "number")  # these keep their meaning when `sum_over` lists them
 
 
 def key_name(name: str) -> str:
@@ -77,12 +78,16 @@ class Columns:
             for name in sorted(set(left) - found.keys(), key=lambda name: (name == "fleet", name)):
                 if tier == "loose" and name not in loose:
                     continue
-                busy = taken | {*found.values()} | (self.summed if name != "year" else set())
+                busy = taken | {*found.values()} | (set() if name in _SUMMABLE else self.summed)
                 places = [i for i in self._places(name, tier) if i not in busy]
                 if len(places) > 1 and tier != "own" and name != "year":
                     one, other = (self.header[i] for i in places[:2])
+                    if one == other:
+                        fix = "if the second goes on from the first, put it below; or rename one"
+                        raise SettingError(f"two columns are named '{one}'", fix)
                     by_hand, key = f"name one of them '{name}'", key_name(name)
-                    fix = self.table.fix(by_hand, columns={key: [one]})
+                    likelier = other if heading(other) == key else one
+                    fix = self.table.fix(by_hand, columns={key: [likelier]})
                     raise SettingError(f"'{one}' and '{other}' could each be {name}", fix)
                 found |= {name: places[0]} if places else {}
         return found

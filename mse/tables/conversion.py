@@ -85,6 +85,7 @@ def _settle(
     for key, own in units.items():
         if not suits(own.unit, measure.ours):
             good = [k for k, other in units.items() if suits(other.unit, measure.ours)]
+            good += [k for k in groups if k not in units and place is None and own.unit.kind]
             raise measure.wrong_kind(own, place if key[2] else None, good, groups)
     stated = {own.unit.size: own for own in units.values()}
     every = [row for own in groups.values() for row in own]

@@ -14,9 +14,12 @@ from mse.tables.table import Source
 
 _OPTIONAL = ("age", "weight_kg", "sex", "maturity")
 FEMALE, MALE = 0.0, 1.0
-_SEXES = {"female": FEMALE, "f": FEMALE, "male": MALE, "m": MALE} | dict.fromkeys(
-    ("unknown", "u", "indeterminate", "i", "immature", "?"), np.nan
+_SEX_WORDS = (
+    (FEMALE, "female f hembra femelle fêmea ♀ 雌 メス 암 암컷 самка"),
+    (MALE, "male m macho mâle ♂ 雄 オス 수 수컷 самец"),
+    (np.nan, "unknown u indeterminate i immature ? indeterminado indéterminé 不明"),
 )
+_SEXES = {word: sex for sex, words in _SEX_WORDS for word in words.split()}
 _MATURE = dict.fromkeys(("1", "1.0", "mature", "true", "yes"), 1.0) | dict.fromkeys(
     ("0", "0.0", "immature", "false", "no"), 0.0
 )
@@ -53,11 +56,13 @@ def read_fish(source: Source) -> Fish:
     for row in rows:
         if not row.is_gap("age") and row.number("age") > 200:
             raise row.error("age", f"{row.cells['age']} is too old", "give ages in years")
+    spanish = rows[0].origin.headings.get("sex", "").lower() == "sexo"  # elsewhere H is both sexes
+    sexes = _SEXES | ({"h": FEMALE} if spanish else {})
     fish = Fish(
         age=measured("age"),
         length=measured("length_cm"),
         weight=measured("weight_kg"),
-        sex=np.array([_coded(row, "sex", _SEXES, "female, male or unknown") for row in rows]),
+        sex=np.array([_coded(row, "sex", sexes, "female, male or unknown") for row in rows]),
         mature=np.array([_coded(row, "maturity", _MATURE, "1 if mature, else 0") for row in rows]),
         readings=np.array([measured(name) for name in readings]).reshape(-1, len(rows)).T,
         line=np.array([float(row.line) for row in rows]),

@@ -7,7 +7,8 @@ from mse.tables.cells import GAPS, Line, Merged, cell_at
 from mse.tables.marks import is_footnote, year_of
 from mse.tables.names import could_be, heading
 from mse.tables.numerals import is_number
-from mse.tables.series_names import error_of, is_species_heading, is_unit_heading
+from mse.tables.series_names import error_of, is_unit_heading
+from mse.tables.species import is_species_heading
 from mse.tables.units import as_unit, is_rate
 
 _MOST_LOWER_ROWS = 2

@@ -1,7 +1,6 @@
 """Indices of abundance, as arrays by year."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,15 @@ from mse.tables.catches import unique
 from mse.tables.extent import Years
 from mse.tables.layouts import Wide
 from mse.tables.marks import unmarked
+from mse.tables.names import heading, spelling
 from mse.tables.outliers import is_gap_code, outliers, warn_of
 from mse.tables.reader import read_table
 from mse.tables.rows import Row
 from mse.tables.series_names import is_unit_heading
 from mse.tables.table import Source
 
-_LARGEST_LOG_ERROR = 3.0
+_SMALLEST_LOG_ERROR, _LARGEST_LOG_ERROR = 0.02, 3.0
+_LOGARITHM = re.compile(r"(log(10)?|ln)_?(cpue|index|value)")
 BY_INDEX = Wide("fleet", "value", ("indices", "index", "cpue"))
 
 
@@ -41,10 +42,8 @@ def read_indices(source: Source, years: Integers | None, span: Years) -> dict[st
     by_name: dict[str, dict[int, Row]] = {}
     spellings: dict[str, str] = {}
     for (year, name), row in cells.items():
-        plain = unicodedata.normalize(
-            "NFKC", name if row.origin.places.get("fleet") is None else unmarked(name)
-        )
-        if (other := spellings.setdefault(re.sub(r"[\s_.-]", "", plain.casefold()), name)) != name:
+        plain = name if row.origin.places.get("fleet") is None else unmarked(name)
+        if (other := spellings.setdefault(spelling(plain), name)) != name:
             raise row.error(
                 "fleet", f"'{name}' is also written '{other}'", "spell each index one way"
             )
@@ -102,6 +101,13 @@ def _series(name: str, rows: dict[int, Row], years: Integers) -> Series:
         log.warn(
             f"the errors of '{name}' are huge. Check that they are on the log scale, as CVs are"
         )
+    usual = np.median(errors[errors > 0]) if np.any(errors > 0) else np.inf
+    if usual < _SMALLEST_LOG_ERROR and usual > 0.05 * np.nanmedian(values):
+        log.warn(
+            f"the errors of '{name}' are tiny. Check that they are on the log scale, as CVs are"
+        )
+    if _LOGARITHM.match(heading(name)):
+        log.warn(f"'{name}' may be a logarithm, but is fitted as an index. If so, undo the log")
     if found := [*outliers(values)]:
         fix = table.fix("leave the cell empty", missing=[f"{values[found[0].position]:.12g}"])
         placed = [rows.get(year) for year in years.tolist()]

@@ -1,24 +1,16 @@
 """The layouts that people use: long, or wide with years down the side or across the top."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from mse.errors import SettingError
+from mse.tables.classes import label, width
 from mse.tables.columns import Columns, key_name
-from mse.tables.marks import unmarked, year_of
-from mse.tables.names import aliases, could_be, heading
+from mse.tables.marks import year_of
+from mse.tables.names import aliases, could_be
 from mse.tables.numerals import is_number
 from mse.tables.series_names import is_aside, is_something_else, is_total
-
-_LABELS = {
-    "age": re.compile(r"(?:age|a|x|edad)?_?(\d+)(?:\.0)?_?(\+|plus)?[歳岁歲세]?"),
-    "length_cm": re.compile(
-        r"(?:length|len|l|x)?_?(\d+(?:\.\d+)?)(?:_\d+(?:\.\d+)?)?(?:_?cm)?()\+?"
-    ),
-}
-_RANGE = re.compile(r"(\d+(?:\.\d+)?)_(\d+(?:\.\d+)?)")
 
 
 class Wide(NamedTuple):
@@ -36,14 +28,6 @@ class Record(NamedTuple):
 
     places: dict[str, int]
     labels: dict[str, str]
-
-
-def label(key: str, cell: str) -> str | None:
-    """An age, a length or a name, as a long table would have it."""
-    if key not in _LABELS:
-        return cell
-    found = _LABELS[key].fullmatch(heading(unmarked(cell)))
-    return found and found[1] + "+" * bool(found[2])
 
 
 def long_layout(
@@ -119,14 +103,14 @@ def wide_layout(head: Columns, wide: Wide) -> list[Record]:
     if "year" not in ids or wide.key in ids:
         return []
     rest = [i for i, name in enumerate(head.names) if i not in ids.values() and name]
-    rest = [i for i in rest if i not in head.labelling]
+    classes = {i for i in head.summed if wide.key != "fleet" and label(wide.key, head.header[i])}
+    rest = [i for i in rest if i not in head.labelling or i in classes]
     labels = {i: own for i in rest if (own := label(wide.key, head.header[i]))}
     if wide.key == "fleet":
         return _series(head, ids, labels, wide)
     if len(labels) < 2:
         return []
-    ranges = [ends for i in labels if (ends := _RANGE.search(head.names[i]))]
-    if len({round(float(own[2]) - float(own[1]), 6) for own in ranges}) > 1:
+    if len({width(head.header[i]) for i in labels} - {None}) > 1:
         raise SettingError("the bins are not of one width", "regroup them")
     totals = {i: head.header[i] for i in rest if is_total(head.header[i])}
     return _records(head, ids, wide.key, labels | dict([*totals.items()][-1:]), wide)

@@ -1,5 +1,6 @@
 """Tables of catch at length, and of sampled ages."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,12 +10,15 @@ from mse.errors import InputError, choose_from
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.extent import Ages, Years
 from mse.tables.layouts import Wide
+from mse.tables.names import heading
 from mse.tables.reader import read_table
 from mse.tables.rows import Row
 from mse.tables.table import Source
 
 BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
 _SAMPLED = Wide("age", "number", ("age_samples",), sparse=True)
+_MIDDLE = re.compile(r"(^|_)(mid(dle|point|length)?|centre|center|punto_medio|marca|milieu)(_|$)")
+_LONGEST = 500  # cm
 
 
 class LengthTable(NamedTuple):
@@ -87,10 +91,26 @@ def read_catch_at_length(
     for year in sorted(set(years.tolist()) - set(known)):
         fix = "add one (with 0 if nothing was caught), or change the years used"
         raise InputError(f"there is no row for {year}", fix, file, 1)
+    bins = _lower_edges(bins, width, rows[0])
     spans = [f"{bins[0]:g}-{bins[-1] + width:g} cm by {width:g}"]
     named = names if "fleet" in rows[0].cells else ()
     rows[0].log.report("catch at length", numbers, "fish", years, fleets=named, lengths=spans)
     return LengthTable(years, names, bins, numbers)
+
+
+def _lower_edges(bins: Floats, width: float, row: Row) -> Floats:
+    """Only a heading can show that the lengths are the middles of their bins."""
+    if bins[0] >= width / 2 and _MIDDLE.search(heading(row.origin.headings.get("length_cm", ""))):
+        row.log.decisions.append("the lengths are the middles of their bins, as their heading says")
+        bins = bins - width / 2
+    elif np.isclose(bins[0] / width % 1, 0.5):
+        row.log.decisions.append(
+            "the lengths are taken as the lower edges of bins, not the middles"
+        )
+    if bins[-1] > _LONGEST:
+        fix = row.log.table.fix("give them in cm", unit="mm")
+        row.log.warn(f"the lengths reach {bins[-1]:g} cm. If they are in mm, {fix}")
+    return bins
 
 
 def read_age_samples(source: Source, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:

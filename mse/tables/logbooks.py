@@ -82,9 +82,13 @@ def _counting(size: int, progress: Callable[[str], None] | None) -> Callable[[in
 def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFrame, list[str]]:
     effort, catch = map(columns.numbers, MEASURES)
     blank, totals, table = np.isnan(effort) | np.isnan(catch), np.zeros(effort.size, bool), {}
+    doubts = []
     for name in labels:
         codes, written = columns.codes(name), columns.levels[name]
-        blank |= np.array([columns.row(0, name, own).is_gap(name) for own in written])[codes]
+        gaps = [columns.row(0, name, own).is_gap(name) for own in written]
+        blank |= np.array(gaps)[codes]
+        if "NA" in written and all(own.isupper() and len(own) < 4 for own in written):
+            doubts.append(f"the {name} 'NA' is taken as a blank. If it is a name, spell it out")
         if len(written) > 2:
             totals |= np.array([is_grand_total(own) and len(own) > 3 for own in written])[codes]
         plain = [re.sub(r"^0*(\d+)(\.0+)?$", r"\1", own) for own in written]
@@ -109,6 +113,12 @@ def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFr
         for which, what in ((blank, "a blank"), (whole & ~kept, "no effort"), (totals, "totals"))
         if which.any()
     ]
+    if (np.isnan(catch) & (effort > 0)).any() and catch[kept].all():
+        doubts.append(
+            "some trips have a blank catch, and none has 0. If a blank means that nothing was"
+            " caught, write 0: without those trips the index is too high in poor years"
+        )
+    notes += doubts
     rates = catch[kept] / effort[kept]
     usual = np.quantile(rates[rates > 0], 0.99, method="lower")
     if (far := rates > _FAR_OUT * usual).any():

@@ -24,6 +24,8 @@ _NARROW |= dict.fromkeys((0x2212, 0xFE63), ord("-"))
 _Y = r"((?:18|19|20|21)\d\d)"
 _PLAIN_YEAR = re.compile(rf"(?:[xy]|fy)?[_ ]?{_Y}(?:[.,]0+)?\s*(?:年度?|년도?|г\.?)?", re.I)
 _FISHING_YEAR = re.compile(rf"(?:x|fy)? ?{_Y}\s*[/\u2013\u2014_-]\s*(\d\d|\d{{4}})(?:年度?)?", re.I)
+_ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
+_ERA_YEAR = re.compile(rf"({'|'.join(_ERAS)}) ?(\d{{1,3}}|元) ?(?:年度?)?")
 _DATE = re.compile(
     rf"{_Y}([/.-])\d\d?\2\d\d?(?:[ T][\d:.]+)?|\d\d?([/.-])\d\d?\3{_Y}"
     rf"|{_Y}[ _/-]?[qt][1-4]|[qt][1-4][ _/-]?{_Y}|{_Y}\.(?:[1368]?[27]5|5)0*(?:e0)?",
@@ -57,6 +59,9 @@ def year_of(text: str) -> tuple[str, str] | None:
         return found[1], "" if plain == narrow(text) else "marks on years are ignored"
     if (found := _FISHING_YEAR.fullmatch(plain)) and str(int(found[1]) + 1).endswith(found[2]):
         return found[1], "a fishing year is counted as the year in which it starts"
+    if found := _ERA_YEAR.fullmatch(plain):
+        year = str(_ERAS[found[1]] + int(found[2].replace("元", "1")))
+        return year, "the year of an era is counted as its calendar year"
     if found := _DATE.fullmatch(plain):
         year = next(own for own in found.groups() if own and len(own) == 4)
         return year, "a date is counted as its calendar year"

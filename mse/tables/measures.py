@@ -60,8 +60,8 @@ class Measure:
             if place in taken or is_number(rows[0].written[place]):
                 continue
             cells = {row.written[place] for row in rows} - {""}
-            named = is_unit_heading(name) and not re.search("effort|cpue", heading(name))
-            if named and self.main and cells and (given is None or any(map(as_unit, cells))):
+            named = is_unit_heading(name) and not re.search("^eff|cpue", heading(name))
+            if named and self.main and cells and self._may_be_units(cells, rows[0], given):
                 return place
             plain = named or any(len(cell) > 2 or cell.lower() == "kg" for cell in cells)
             kinds = {unit and unit.kind for unit in map(as_unit, sorted(cells)[:20])}
@@ -74,6 +74,13 @@ class Measure:
             ):
                 return place
         return None
+
+    def _may_be_units(self, cells: set[str], row: Row, given: Unit | None) -> bool:
+        """Where the unit is known, a 'unit' of other words is of something else, as of a stock."""
+        if given is not None:
+            return any(map(as_unit, cells))
+        stated = units_in(row.origin.headings.get(self.name, ""), "heading")
+        return not stated or any(units_in(cell, "alone") for cell in cells)
 
     def headed(self, place: int, side: str, cell: str, row: Row) -> list[Stated]:
         """The units in a column's headings, in its row's label and in the table's corner."""

@@ -37,12 +37,15 @@ _LOOSE = {
     "age": "idade 年龄 年齡 연령 возраст",
     "number": "nombre número numero 尾數 마리수",
     "catch_t": _CATCH,
-    "catch": f"catches {_CATCH}",
-    "effort": "esfuerzo esforço 努力量 노력량 усилие",
+    "catch": f"catches 漁獲量 漁獲尾数 {_CATCH}",
+    "effort": "esfuerzo esforço 努力量 노력량 усилие anzuelos anzóis hameçons "
+    "鈎数 針数 钩数 鉤數 낚시수",
     "value": "indice índice 指数 指數 지수 индекс",
     "fleet": "flota flotte flottille frota engin arte 漁法 漁業 渔具 漁具 업종 флот",
     "length_cm": "talla taille longueur longitud comprimento 体長 尾叉長 体长 體長 체장 длина",
-    "weight_kg": "peso poids 体重 體重 체중 вес",
+    "weight_kg": "peso poids 体重 體重 체중 вес масса",
+    "month": "mes mês mois 月 月份 월 месяц",
+    "area": "área zona 海区 海域 海區 해역 район",
     "season": "trimestre 四半期 季度 분기 квартал",
 }
 _BRACKETS = re.compile(r"\s*[(\[\uff08].*|\s+(?:in|en|x)[ \d].*", re.I)
@@ -56,6 +59,11 @@ def heading(cell: str) -> str:
     return re.sub(r"(\.(?!\d)|[\s_()\[\]#-])+", "_", plain.strip("*")).strip("_")
 
 
+def spelling(label: str) -> str:
+    """What is left of a label without its case, width, blanks and stops."""
+    return re.sub(r"[\s_.-]", "", unicodedata.normalize("NFKC", label).casefold())
+
+
 def aliases(name: str) -> list[str]:
     """The other names that surely mean a column."""
     return _ALIASES.get(name, "").split()
@@ -67,11 +75,8 @@ def could_be(cell: str, name: str) -> bool:
     known = {name, *aliases(name), *_LOOSE.get(name, "").split()}
     if heading(cell) in known:
         return True
-    if (
-        units_in(cell, "heading")
-        and not is_rate(cell)
-        and heading(_BRACKETS.sub("", cell)) in known
-    ):
+    with_unit = name == "effort" or (units_in(cell, "heading") and not is_rate(cell))
+    if with_unit and heading(_BRACKETS.sub("", cell)) in known:
         return True
     parts = [heading(part) for part in without_unit(cell).split("/")]
     return all(part in known for part in parts) or (name == "year" and _bilingual(cell, known))

@@ -12,7 +12,7 @@ from mse.tables.layouts import Wide
 from mse.tables.row_maker import RowMaker
 from mse.tables.rows import LABELS, Row
 from mse.tables.selection import chosen, name_unused
-from mse.tables.series_names import is_aside, is_unit_heading
+from mse.tables.series_names import is_aside, is_total, is_unit_heading
 from mse.tables.summing import add_up
 from mse.tables.table import Source, as_table
 from mse.tables.total_rows import without_total_fleets, without_total_rows
@@ -65,6 +65,8 @@ def read_table(
             raise log.table.error("the rows of this table cannot be added up", "remove 'sum_over'")
         name_unused(unused, found, log, added=False)
         return rows
+    if wide.key == "age":
+        _without_plus_signs(rows)
     labels = [name for name in LABELS if name in maker.used and name in rows[0].cells]
     rows = add_up(rows, labels, wide.value, found, log)
     name_unused(
@@ -79,6 +81,15 @@ def read_table(
     for key in (name for name in labels if name not in ("year", "fleet")):
         rows = without_totals_of(key, rows, labels, wide.value)
     return without_total_fleets(rows, labels, wide, span, found) if "fleet" in labels else rows
+
+
+def _without_plus_signs(rows: list[Row]) -> None:
+    """In Russian use, a fish in its third year is 2+, and so every age has the sign."""
+    ages = {own for own in {row.cells["age"] for row in rows} if not is_total(own)}
+    if len(ages) > 2 and all(age.endswith("+") for age in ages):
+        rows[0].log.decisions.append("every age has a plus, so each is taken as one year class")
+        for row in rows:
+            row.cells["age"] = row.cells["age"].removesuffix("+")
 
 
 def _units_follow_series(rows: list[Row], unused: dict[int, list[str]]) -> bool:

@@ -5,14 +5,19 @@ from collections.abc import Iterable, Iterator
 
 from mse.tables.account import Log
 from mse.tables.cells import Gap, Line, cell_at
+from mse.tables.classes import label
 from mse.tables.finding import Found, Wanted
-from mse.tables.layouts import label
 from mse.tables.marks import narrow, unmarked, year_of
 from mse.tables.numerals import Numerals, is_number
 from mse.tables.rows import Origin, Row
 from mse.tables.selection import matcher
 
 _GAP_CODE = re.compile(r"-(1|9+)([.,]0*)?(e0)?|-9+[.,]9+")
+
+
+def _is_worded(key: str, row: Row, labels: dict[str, str]) -> bool:
+    """Whether a row's age or length may be written as a heading would be, as 'Age 3' or 50-55."""
+    return "year" in labels or (key == "age" and not is_number(row.cells[key]))
 
 
 class RowMaker:
@@ -54,7 +59,7 @@ class RowMaker:
                     origin, line, {name: written[i] for name, i in places.items()} | labels, written
                 )
                 self._tidy(row.cells)
-                if wide is not None and wide.key != "fleet" and "year" in labels:
+                if wide is not None and wide.key != "fleet" and _is_worded(wide.key, row, labels):
                     row.cells[wide.key] = (
                         label(wide.key, row.cells[wide.key]) or row.cells[wide.key]
                     )

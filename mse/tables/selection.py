@@ -8,15 +8,10 @@ from mse.tables.account import Log, listed
 from mse.tables.cells import GAPS, Line, Lines
 from mse.tables.finding import Found
 from mse.tables.marks import unmarked, year_of
-from mse.tables.names import heading
+from mse.tables.names import heading, spelling
 from mse.tables.numerals import is_number
-from mse.tables.series_names import (
-    is_aside,
-    is_species_heading,
-    is_total,
-    is_unit_heading,
-    species_in,
-)
+from mse.tables.series_names import is_aside, is_effort_unit, is_total, is_unit_heading
+from mse.tables.species import is_species_heading, is_species_name, species_in
 
 
 def matcher(values: Iterable[str]) -> Callable[[str], bool]:
@@ -65,14 +60,28 @@ def _matching(lines: Iterable[Line], found: Found, log: Log) -> Lines:
         for value in (own for own in values if count and not any(map(matcher([own]), seen))):
             fix = f"use some of: {listed(sorted(seen), 20)}"
             raise log.table.error(f"no row has '{value}' under '{name}'", fix, found.header.line)
+    for (name, values), (_, test, seen) in zip(where.items(), tests, strict=True):
+        wanted = {*map(_sense, values)}
+        if near := sorted(own for own in seen if not test(own) and _sense(own) in wanted):
+            fix = log.table.fix("spell them one way", where={name: [*values, *near]})
+            log.warn(f"the rows of {listed(near)} are left out. If they are meant too, {fix}")
     if count and not kept:
         raise log.table.error("no row meets all of 'where' at once", "loosen it", found.header.line)
     told = " and ".join(f"{name} is {' or '.join(values)}" for name, values in where.items())
     log.decisions.append(f"{kept:,} of {count:,} rows are kept, where {told}")
 
 
+def _sense(cell: str) -> str | None:
+    """What two ways of writing one label share."""
+    if is_number(cell):
+        return cell
+    return species_in(cell) if is_species_name(cell) else spelling(cell)
+
+
 def is_species(name: str, values: list[str]) -> bool:
     """Whether a column tells species apart, by its heading or by what it holds."""
+    if all(map(is_species_name, values)) and len({*map(species_in, values)}) == 1:
+        return False  # one species, written in several ways
     return is_species_heading(name) or len({*map(species_in, values)} - {None}) > 1
 
 
@@ -93,10 +102,12 @@ def name_unused(
             continue
         if place in found.columns.chosen:
             continue
-        measures = len(values) > 12 and all(map(is_number, values[:50]))
+        many = len(values) > 12 or max(map(len, values)) > 10
+        measures = many and all(map(is_number, values[:50]))
         varies = f"the column '{name}' varies ({listed(values)})"
         fix = table.fix("keep the rows of one of them", where={name: real[:1]})
-        if len(real) > 1 and is_unit_heading(name) and not converted:
+        of_values = is_unit_heading(name) and not (added and is_effort_unit(name))
+        if len(real) > 1 and of_values and not converted:
             raise table.error(f"{varies}, so the values cannot be compared", fix, line)
         if len(real) > 1 and is_species(name, real) and added:
             raise table.error(f"{varies}, so several species would be added up", fix, line)

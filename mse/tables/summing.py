@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 from mse.errors import InputError
 from mse.tables.account import Log, figure, listed
@@ -19,9 +20,10 @@ from mse.tables.series_names import (
     is_total,
     total_of,
 )
-from mse.tables.totals import Mismatch, mismatch
+from mse.tables.totals import Fleets, Mismatch, mismatch
 
 Groups = dict[tuple[str, ...], list[Row]]
+_MOST_GROUPS = 200  # that are searched for subtotals
 
 
 def grouped(rows: Iterable[Row], labels: list[str]) -> Groups:
@@ -43,7 +45,10 @@ def add_up(rows: list[Row], labels: list[str], value: str, found: Found, log: Lo
     if not summed:
         return rows
     parts = [_without_subtotals(own, summed, value) for own in groups.values()]
-    _refuse_hidden_totals(parts, summed, value, found)
+    describing = [i for i in summed if all(i != own.places[value] for own in found.records)]
+    _refuse_hidden_totals(parts, describing, value, found)
+    for place in set(describing) - found.columns.chosen:
+        _refuse_hidden_subtotals(parts, place, value)
     _check_seasons(rows, summed, found)
     log.decisions.append(f"rows are added up over {', '.join(table.sum_over)}")
     return [added(own, value) for own in parts]
@@ -76,7 +81,8 @@ def _refuse_repeats(
     groups: Groups, summed: list[int], labels: list[str], value: str, found: Found
 ) -> None:
     left = _repeats((own for own in groups.values() if len(own) > 1), summed)
-    left = [own for own in left if own[0].origin.places[value] not in summed]
+    if any(record.places[value] in summed for record in found.records):
+        return
     left = [own for own in left if all(own[0].cells[name] for name in labels)]
     if not left:
         return
@@ -88,7 +94,10 @@ def _refuse_repeats(
         fix = "keep one row, or add the two together"
         if summed:
             problem += ", and no column tells the two apart"
-            every = table.with_keys(sum_over=[names[row.origin.places[value]]])
+            series = [own.labels["fleet"] for own in found.records if "fleet" in own.labels]
+            series = [own for own in series if not (is_aside(own) or is_something_else(own, value))]
+            keys = {"columns": {"catch": series}} if series and not found.columns.given else {}
+            every = table.with_keys(sum_over=[names[row.origin.places[value]]], **keys)
             fix = f"keep one row; or, if both are meant, read it with {every}"
         raise row.error("year", problem, fix)
     cells = {i: [*dict.fromkeys(r.written[i] for own in left for r in own)] for i in places}
@@ -190,7 +199,10 @@ def _refuse_hidden_totals(
                     k for k, own in sums.items() if math.isclose(2 * own, total, rel_tol=1e-3)
                 )
                 sizes.add(total)
-        for level in (own for own in halves if halves[own] == seen[own] > 2 and len(sizes) > 2):
+        words = [own for own in seen if not is_number(own)]  # as 'Annual' is, among quarters
+        for level in (own for own in halves if halves[own] == seen[own]):
+            if words != [level] and min(seen[level], len(sizes)) < 3:
+                continue
             row, name = groups[0][0], found.header.names[place]
             if place in found.columns.chosen and len(row.log.table.where.get(name, ())) == len(
                 seen
@@ -201,6 +213,26 @@ def _refuse_hidden_totals(
             fix = row.log.table.fix("remove its rows", where={name: others})
             problem = f"'{level}' is the sum of the other rows under '{name}'"
             raise row.log.table.error(problem, f"{fix}. If it is no total, list it in 'where' too")
+
+
+def _refuse_hidden_subtotals(groups: list[list[Row]], place: int, value: str) -> None:
+    """A level may be the sum of only some others, as EU is of its members."""
+    some, rows = groups[0][0], []
+    name, levels = some.origin.header[place], {r.written[place]: 0 for own in groups for r in own}
+    if all(map(is_number, levels)):
+        return
+    for number, group in enumerate(groups[-_MOST_GROUPS:]):
+        copies = (
+            replace(row, cells={**row.cells, "year": str(number), "fleet": row.written[place]})
+            for row in group
+        )
+        rows += [added(own, value) for own in grouped(copies, ["fleet"]).values()]
+
+    def fix(by_hand: str, kept: list[str]) -> str:
+        keys = some.log.table.fix(by_hand, where={name: kept})
+        return f"{keys}. If it is no total, list it in 'where' too"
+
+    Fleets(rows, ["year"], value, fix).check_subtotals([*levels])
 
 
 def _check_seasons(rows: list[Row], summed: list[int], found: Found) -> None:

@@ -5,6 +5,7 @@ from mse.tables.body import Body
 from mse.tables.extent import Years
 from mse.tables.finding import Found
 from mse.tables.layouts import Wide
+from mse.tables.names import spelling
 from mse.tables.row_maker import RowMaker
 from mse.tables.rows import Origin, Row
 from mse.tables.series_names import is_grand_total, is_total
@@ -60,6 +61,10 @@ def without_total_fleets(
     ]
     fleets = Fleets(used or rows, labels, wide.value, fix)
     confirmed = [fleets.check_total(name, real, picked) for name in totals]
+    spellings: dict[str, str] = {}
+    for name in (name for name in real if name not in wide.known):
+        if (other := spellings.setdefault(spelling(name), name)) != name:
+            log.warn(f"'{name}' and '{other}' are two fleets. If they are one, spell it one way")
     if not (picked or wide.known):
         fleets.check_species(real)
         if not any(confirmed) and wide.key == "fleet":

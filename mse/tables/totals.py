@@ -8,9 +8,9 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.tables.account import figure, listed
-from mse.tables.names import heading
 from mse.tables.rows import Row
-from mse.tables.series_names import is_grand_total, is_total, species_in
+from mse.tables.series_names import is_grand_total, is_total
+from mse.tables.species import is_species_name, species_in
 
 _SLIGHT, _LARGE = 1e-3, 0.02  # of a total, beyond what rounding explains
 _MOST_FOR_EVERY_SUBSET = 12
@@ -75,6 +75,7 @@ class Fleets:
     def __init__(self, rows: list[Row], labels: list[str], value: str, fix: Fix) -> None:
         self._value, self._fix, self._log = value, fix, rows[0].log
         self._cells: dict[tuple[str, ...], dict[str, Row]] = {}
+        self._columns: dict[tuple[str, bool], list[float]] = {}
         for row in rows:
             key = tuple(row.cells[name] for name in labels if name != "fleet")
             self._cells.setdefault(key, {})[row.cells["fleet"]] = row
@@ -85,7 +86,10 @@ class Fleets:
                 return 0.0
             return row.rounding(self._value) if rounding else number
 
-        return np.array([[cell(own.get(name)) for name in names] for own in self._cells.values()])
+        for name in (name for name in names if (name, rounding) not in self._columns):
+            self._columns[name, rounding] = [cell(own.get(name)) for own in self._cells.values()]
+        columns = np.array([self._columns[name, rounding] for name in names])
+        return columns.reshape(len(names), len(self._cells)).T
 
     def _subsets(self, total: str, names: list[str], fewest: int) -> Iterator[list[str]]:
         """The sets of `names` that add up to `total` wherever it is given, the largest first."""
@@ -154,7 +158,7 @@ class Fleets:
             kept = [name for name in fleets if species_in(name) == first]
             problem = f"several species may be added up: {listed(fleets)}"
             fix = self._fix("keep those of one species", kept)
-            if sum(species_in(name) == heading(name) for name in fleets) > 1:
+            if sum(map(is_species_name, fleets)) > 1:
                 raise self._log.table.error(problem, fix)
             self._log.warn(f"{problem}. Unless these are only the fleets' targets, {fix}")
 
@@ -162,10 +166,18 @@ class Fleets:
         """Refuse a fleet that is the sum of some others."""
         values = self._matrix(fleets)
         for place, name in enumerate(fleets if 2 < len(fleets) <= 60 else ()):
+            own = values[:, place]
+            if np.allclose(2 * own, values.sum(axis=1), rtol=1e-3) and np.unique(own).size > 1:
+                fix = self._fix("remove it", [other for other in fleets if other != name])
+                raise self._log.table.error(f"'{name}' is the sum of the other fleets", fix)
+        self.check_subtotals(fleets)
+
+    def check_subtotals(self, fleets: list[str]) -> None:
+        """Refuse one that is the sum of others, if enough of its figures show it."""
+        values = self._matrix(fleets)
+        for place, name in enumerate(fleets if 2 < len(fleets) <= 60 else ()):
             own, others = values[:, place], [other for other in fleets if other != name]
             fix = self._fix("remove it", others)
-            if np.allclose(2 * own, values.sum(axis=1), rtol=1e-3) and np.unique(own).size > 1:
-                raise self._log.table.error(f"'{name}' is the sum of the other fleets", fix)
             active = [other for other in others if values[own > 0, fleets.index(other)].any()]
             if np.unique(own[own >= 20 * self._matrix([name], True)[:, 0]]).size < 4:
                 continue  # so few figures could agree by chance

@@ -36,7 +36,7 @@ _BASES: list[tuple[Kind, str, str]] = [
     ("count", "1", _word(_FISH, "(?<![^\\W\\d千万萬百])尾|尾数|尾數|個体|마리")),
     ("length", "0.1", _word(r"mm|millimet\w+|milímetros|мм", "毫米")),
     ("length", "1", _word(r"cm|centimet\w+|centímetros|см", "厘米|公分")),
-    ("length", "2.54", _word("inch|inches|pulgadas")),
+    ("length", "2.54", _word(r"inch|inches|pulgadas|pouces|polegadas|(?<=\()in(?=\.?\))")),
     ("other", "1", _word(r"cwt|quinta\w+|центнер\w*|ц|oz|boxes|cajas|caisses|barrels", "貫|斤")),
 ]
 _COUNTED = r"numbers?|nos?|fish(?:es)?|n[úu]meros?|nombres?|peces|poissons|peixes"
@@ -56,8 +56,9 @@ _MULTIPLIERS = [
     ("1e4", r"[万萬만](?=\s*(?:[§)]|$))"),
     ("1e2", _word("hundreds?|cientos|centaines", r"百(?=§)")),
 ]
+# The Lowestoft programs head thousands of fish as Numbers*10**-3, so the sign says nothing.
 _TENS = re.compile(
-    r"(?<![\d.,])(?:10 ?(?:\^|\*\*) ?(\d)|1e\+?0?(\d)|(1?(?:[,. ]?000)+|10+))"
+    r"(?<![\d.,])(?:10 ?(?:\^|\*\*) ?-?(\d)|1e\+?0?(\d)|(1?(?:[,. ]?000)+|10+))"
     r"(?![\d.,]\d|\d)('?s\b)?"
 )
 _EFFORT = r"\d|days?\b|d\b|hooks?|sets?\b|trips?|h(?:ou)?r?s?\b|tows?|hauls?|km|fish\b|d[ií]as?\b"
@@ -78,7 +79,7 @@ _FILLER = re.compile(
     r"\b(?:units?|unidad(?:es)?|unités?|in|en|em|of|de|d|x|в|ед|изм|live|round|whole|weight|all"
     r"|values|figures|data|are|notes?|métriques?|m[eé]tricas?)\b|単位|单位|單位|단위|[\W_]"
 )
-_SUPERSCRIPT = re.compile("(?<=10)([\u00b2\u00b3\u2074-\u2076])")
+_SUPERSCRIPT = re.compile("(?<=10)\u207b?([\u00b2\u00b3\u2074-\u2076])")
 
 
 def _plain(text: str) -> str:

@@ -13,10 +13,11 @@ from mse.settings.stock import Ages
 from mse.tables import farm_records
 from mse.tables.account import Log
 from mse.tables.catches import BY_AGE, BY_FLEET, read_catch, read_catch_at_age
+from mse.tables.classes import label
 from mse.tables.finding import Found, Wanted, find_table
 from mse.tables.fish import read_fish
 from mse.tables.indices import BY_INDEX, read_indices
-from mse.tables.layouts import Wide, label
+from mse.tables.layouts import Wide
 from mse.tables.lengths import BY_LENGTH, read_catch_at_length
 from mse.tables.names import could_be, heading
 from mse.tables.reader import read_table
@@ -26,6 +27,11 @@ from mse.tables.table import Table
 _SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _OF_INDICES = re.compile(r"cpue|ind(ex|ice)|survey|índice|指[数數]|지수|индекс", re.I)
 _OF_CATCH = re.compile(r"catch|landing|captur", re.I)
+_NAMED = {
+    "catch_at_age": re.compile(r"at_?age|(^|_)(caa|canum)(_|$)"),
+    "catch_at_length": re.compile(r"at_?(length|size)|(^|_)cas(_|$)"),
+    "logbooks": re.compile(r"log_?books?"),
+}
 
 
 def is_table(file: Path) -> bool:
@@ -127,6 +133,8 @@ def _likely_kinds(table: Table) -> list[str]:
                 return ["indices" if _OF_INDICES.search(table.file.stem) else kind]
     if found(("length_cm",)):
         return ["fish"]
+    if hinted := _by_name(table, found(("year", "fleet", "value"), BY_INDEX)):
+        return [hinted]
     if given & {"value", "se", "cpue", "index"}:
         return ["indices"]
     spread = found(("year", "fleet", "value"), BY_INDEX)
@@ -138,6 +146,17 @@ def _likely_kinds(table: Table) -> list[str]:
         return ["catch"]
     of_indices = any(_OF_INDICES.search(own) or heading(own) in ("value", "se") for own in header)
     return ["indices" if of_indices else "catch"]
+
+
+def _by_name(table: Table, spread: Found | None) -> str | None:
+    """A table that fails as what its name says must not pass as the catch of some fleets."""
+    stem, header = heading(table.file.stem), spread.header.names if spread else []
+    kind = next((kind for kind, name in _NAMED.items() if name.search(stem)), None)
+    if kind is None or _OF_INDICES.search(stem) or table.sum_over:
+        return None
+    if kind == "logbooks":
+        return kind if any(could_be(own, "effort") for own in header) else None
+    return None if any(could_be(own, "catch_t") for own in header) else kind
 
 
 def _labels(found: Found, key: str) -> list[float]:
