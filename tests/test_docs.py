@@ -45,6 +45,8 @@ def test_a_yaml_example(tmp_path, text):
     """A fragment is laid over a study that has what it refers to."""
     data = parse(text)
     model = changed(SIMPLE, STRUCTURED, {"procedures.vpa_f01": VPA})
+    if "lbvpa" in text:
+        model["observation"]["length_composition"] = model["observation"]["age_composition"]
     for key, kind in (
         ("harvest_month", FarmSettings),
         ("scenario", AdviceSettings),

@@ -106,7 +106,7 @@ def _kobe(fit: Assessment) -> Figure | None:
 
 def _priors(fit: Assessment) -> Figure | None:
     figure, cells = panels(
-        [n for n, p in fit.priors.items() if p.kind != "fixed" and np.ptp(fit.draws[n])]
+        [n for n, p in fit.priors.items() if p.kind != "fixed" and np.ptp(fit.draws.get(n, 0))]
     )
     for name, axes in cells:
         draws, prior = fit.draws[name].ravel(), fit.priors[name]

@@ -70,6 +70,7 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
         age_composition=_samples(data.age_composition, tested.age_composition, count),
         selectivity=tested.selectivity,
         timing=tested.timing,
+        assessed_years=tested.assessed_years,
     )
 
 

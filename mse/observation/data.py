@@ -77,6 +77,7 @@ class Observations:
     farms: Mapping[str, FarmRecords] = field(default_factory=dict)
     logbooks: Mapping[str, Logbooks] = field(default_factory=dict)
     timing: Floats | None = None  # (year, fleet, season, age): each season's share of a fleet's F
+    assessed_years: int = 0  # the first years, whose real catch at age gave their `selectivity`
 
     @property
     def catch(self) -> Floats:
@@ -103,6 +104,7 @@ class Observations:
             indices=indices,
             selectivity=other.selectivity,
             timing=other.timing,
+            assessed_years=other.assessed_years,
             catch_at_length=lengths,
         )
 
@@ -160,4 +162,5 @@ class Observations:
             length_composition=samples(self.length_composition),
             selectivity=yearly(self.selectivity),
             timing=yearly(self.timing),
+            assessed_years=self.assessed_years,
         )

@@ -65,6 +65,8 @@ class Assumptions:
             known = self.stated.get(name) or _without_future(fleet, model, bool(fitted))
             fleets[name] = FleetGear(name, known, life, fitted)
         data = base.observer.describe(_AssumedRegime(life, fleets))
+        if model.inputs.real.fleet_at_age is not None and not self.stated:
+            data = replace(data, assessed_years=model.fitted_years)
         if model.inputs.source.follows_gear:
             return data
         return _with_past_fishing(data, model, [name not in self.stated for name in fleets])

@@ -17,6 +17,7 @@ class Run:
 
     def __init__(self, spin_up: SpinUp, procedure: Procedure) -> None:
         self.spin_up, rules, projection = spin_up, procedure.settings, spin_up.settings.projection
+        self.procedure = procedure
         self.monitoring = spin_up.observer.start(procedure.assumed, rules.cpue != "nominal")
         self.data = self.monitoring.data
         self.fishing = Fishing(spin_up.model, rules, spin_up.streams, projection.max_f)

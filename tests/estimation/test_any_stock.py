@@ -125,7 +125,7 @@ def test_a_bad_assumed_selectivity_is_refused(scenario, curves, message):
 def test_a_tight_prior_of_the_aspm_holds(scenario, name, prior, value):
     procedure = changed(ASPM, {"estimator.priors": {name: prior}, "estimator.use_ages": False})
     run = project(scenario({"procedures.only": procedure, "replicates": 1, "projection.years": 1}))
-    fit = run.manager._procedure.estimator.assess(run.manager.cases(30))
+    fit = run.procedure.estimator.assess(run.manager.cases(30))
     assert fit.parameters[name].estimate == pytest.approx(value, rel=0.005)
     assert name in fit.priors
 

@@ -147,7 +147,7 @@ def evaluator(aspm, cases):
         {
             "steepness": "estimated",
             "initial_state": "scaled",
-            "priors": {"steepness": {"normal": [0.7, 0.1]}, "depletion": {"uniform": [0.01, 0.02]}},
+            "priors": {"steepness": {"normal": [0.7, 0.1]}, "depletion": {"lognormal": [0.2, 0.3]}},
             "recruitment_rho": 0.6,
             "max_f": 0.03,
         },
@@ -182,7 +182,7 @@ def test_the_optimum_matches_scipy(past):
 
 def test_standard_errors_match_the_spread_of_estimates(past):
     cases = past(STEADY, {"replicates": 300})[1]
-    aspm = Aspm(recruitment="deterministic", weighting="given")
+    aspm = Aspm(recruitment="deterministic", weighting="given", max_sample_size=200)
     spread = {
         name: values.std() for name, values in aspm.fit_block(cases).quantities(cases).items()
     }

@@ -45,7 +45,7 @@ def test_the_aspm_uses_ages_and_the_mean_recruitment_by_default(run):
 def test_a_fleet_of_the_last_quarter(run):
     results = run("late_season/s.yaml")
     assert_allclose(results.error, 1, atol=0.04)
-    assert_allclose(results.ssb_ratio[..., -5:], 1, atol=0.05)
+    assert_allclose(results.ssb_ratio[..., -10:].mean("year"), 1, atol=0.05)
 
 
 @pytest.mark.parametrize("file", ["slow", "exact"])

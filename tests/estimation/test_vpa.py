@@ -288,3 +288,14 @@ def test_an_error_for_each_value_counts_as_stated(bluefin):
     assert_allclose(assess(bluefin, given).series["ssb"], without.series["ssb"], rtol=1e-4)
     with pytest.warns(mse.InputWarning, match="only with weighting: given"):
         assess(bluefin)
+
+
+def test_a_real_table_that_was_raised_from_samples_is_pooled(scenario):
+    slow = {"stock.ages": {"first": 0, "last": 14, "plus_group": False}, "replicates": 40}
+    truth, _, cases = truth_and_fit(scenario(FISHED, slow))
+    data = replace(cases.data, age_composition={}, selectivity=None)
+    fits = Vpa()._solve(replace(cases, data=data))
+    error = (fits.numbers[:, -1, 3:].sum(axis=1) / truth[:, -1, 3:].sum(axis=1))[fits.status == 0]
+    assert fits.link.max() < 7
+    assert error.size >= 38
+    assert np.median(error) == pytest.approx(1, abs=0.1)

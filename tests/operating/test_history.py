@@ -174,7 +174,6 @@ def test_the_models_steepness_is_that_of_the_aspm_it_is_conditioned_on(bluefin):
     model = write(bluefin, changed(parse((bluefin / "model.yaml").read_text()), source), "own.yaml")
     grid = {"h": {"parameter": "stock.recruitment.steepness", "values": [0.8, 0.95]}}
     results = mse.run(bluefin_scenario(bluefin, model, grid=grid), bluefin / "out")
-    assert_allclose(
-        results.history_ssb[1, 0], mse.assess(BLUEFIN / "aspm.yaml").series["ssb"], 1e-4
-    )
+    same = changed(parse((BLUEFIN / "aspm.yaml").read_text()), {"stock.recruitment.sigma": 0.4})
+    assert_allclose(results.history_ssb[1, 0], mse.assess(write(bluefin, same)).series["ssb"], 1e-4)
     assert results.f_msy[0].max() < 0.9 * results.f_msy[1].min()

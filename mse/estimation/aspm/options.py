@@ -46,7 +46,7 @@ def _parse_size_prior(given: Any) -> Prior | str:
     return given
 
 
-class Priors(Section):
+class AspmPriors(Section):
     """The priors. That of SSB0 is by default a weak one, scaled to the largest catch."""
 
     ssb0: Annotated[Prior | Literal["weak", "none"], PlainValidator(_parse_size_prior)] = "weak"
@@ -86,7 +86,7 @@ class AspmOptions(TunedEstimator):
     use_ages: bool = True
     max_sample_size: PositiveNumber = 100.0
     max_f: float = Field(default=3.0, gt=0, le=10)
-    priors: Priors = Priors()
+    priors: AspmPriors = AspmPriors()
     max_cv: PositiveNumber | None = None  # type: ignore[assignment]
 
     @model_validator(mode="after")

@@ -8,9 +8,11 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fleets import fleet_catch_at_age
 from mse.estimation.vpa.fit import Catches
-from mse.numerics.arrays import Floats, dense, ratio, shares
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
 from mse.numerics.compile import kernel
 from mse.numerics.vectors import assign
+
+_MOST_IN_SMALLEST = 12  # fish, in a year's smallest catch
 
 
 def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
@@ -31,8 +33,11 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
     sizes = np.full(data.fleet_catch.shape, np.inf)
     for fleet, name in enumerate(data.fleets):
         sizes[:, :, fleet] = samples[name].sample_size if name in samples else np.inf
+    if sliced is None:
+        sizes[:, : data.assessed_years] = np.inf
     unstated = np.isinf(sizes).all(axis=(1, 2))
     if sliced is None and unstated.any():
+        unstated &= _looks_sampled(total)
         sizes[unstated] = _apparent_sizes(total[unstated])[:, None, None]
     variance = (by_fleet * ratio(by_fleet.sum(axis=3), sizes)[..., None]).sum(axis=2)
     return Catches(total, variance, by_fleet, sizes.min(axis=2))
@@ -50,7 +55,7 @@ def steady_stock(cases: Cases) -> tuple[Floats, Floats]:
 
 @kernel
 def _apparent_sizes(catch: Floats) -> Floats:
-    """How many fish a year seem to lie behind each table, which may have been raised from samples.
+    """How many fish a year seem to lie behind each table, if it was raised from samples.
 
     With p a share of the year's catch, log(p(a + 1, y + 1) p(a - 1, y) / (p(a, y) p(a, y + 1)))
     is free of the sizes of cohorts and of each year's F. Its variance over the years is then the
@@ -83,3 +88,21 @@ def _apparent_sizes(catch: Floats) -> Floats:
             expected += max(count - 1, 0)
         sizes[row] = max(expected / squares if squares > 0.0 else math.inf, 1.0 / least)
     return sizes
+
+
+def _looks_sampled(catch: Floats) -> Booleans:
+    """Whether a fifth of the years fished show single fish, in tables by (replicate, year, age).
+
+    They do by a zero after the most caught age, or by their five smallest catches being whole
+    multiples of one number.
+    """
+    fished, is_older = (
+        catch.any(axis=2),
+        np.arange(catch.shape[2]) > catch.argmax(axis=2)[..., None],
+    )
+    coarse = (is_older & (catch == 0)).any(axis=2)
+    smallest = np.sort(np.where(catch > 0, catch, np.nan), axis=2)[..., :5]
+    for fish in range(1, _MOST_IN_SMALLEST + 1 if catch.shape[2] >= 5 else 0):
+        counts = fish * smallest / smallest[..., :1]
+        coarse |= np.abs(counts - np.rint(counts)).max(axis=2) < 0.005
+    return np.asarray((coarse & fished).sum(axis=1) > 0.2 * fished.sum(axis=1))

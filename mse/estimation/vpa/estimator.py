@@ -175,7 +175,9 @@ class Vpa(TunedEstimator):
         if self.terminal_f is not None:
             oldest[-1] = self.terminal_f[-1] / self.terminal_f[-2]
         gear = fleet_selectivity(data, biology), fleet_timing(data, biology)
-        return Fleets(*gear, oldest, cases.allocation is not None)
+        return Fleets(
+            *gear, oldest, data.years.size <= data.assessed_years, cases.allocation is not None
+        )
 
     def _settings(self, cases: Cases) -> Settings:
         biology = require_biology(cases.biology)

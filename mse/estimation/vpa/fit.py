@@ -89,7 +89,8 @@ def fit_block(
     """Fit each replicate. With several fleets and seasons, their mix is refined from the fit."""
     size, years, ages = catches.total.shape
     _, count, seasons, _ = fleets.timing.shape
-    mortality, is_shaped = settings.natural_mortality, not math.isnan(fleets.selectivity.sum())
+    mortality = settings.natural_mortality
+    is_shaped = not (fleets.is_own_estimate or math.isnan(fleets.selectivity.sum()))
     for row in range(size):
         raw, link = catches.total[row], settings.link
         if link == AUTOMATIC:

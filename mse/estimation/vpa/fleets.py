@@ -22,6 +22,7 @@ class Fleets(NamedTuple):
     selectivity: Floats  # (year, fleet, age); NaN where it is not known
     timing: Floats  # (year, fleet, season, age)
     oldest_ratio: Floats  # (year): F above the age `link` over F at it; NaN to follow selectivity
+    is_own_estimate: bool  # whether the selectivity was estimated from these very catches
     has_quotas: bool  # whether their catches are set apart, and so say nothing of each other's fish
 
 
@@ -38,18 +39,19 @@ def combine_fleets(
     years, count, seasons, ages = fleets.timing.shape
     met, partial = np.ones((count, ages)), np.zeros((count, ages))
     level, fish = np.zeros(count), np.zeros(ages)
+    is_known = not math.isnan(fleets.selectivity.sum())
     for year in range(years):
         selectivity, timing = fleets.selectivity[year], fleets.timing[year]
         if seasons > 1 and count > 1:
             _fish_met(fishing, year, f[year], timing, met)
-        if fishing.is_shaped and count > 1:
+        if is_known and count > 1:
             steps = int(min(1.0 + _STEPS_A_FISH * sampled[year], _MOST_STEPS))
             _fit_levels(caught[year], selectivity, met, fleets.has_quotas, steps, level, fish)
         highest = 0.0
         for age in range(ages):
             total = 0.0
             for g in range(count):
-                if fishing.is_shaped:
+                if is_known:
                     partial[g, age] = selectivity[g, age] * (level[g] if count > 1 else 1.0)
                 else:
                     partial[g, age] = caught[year, g, age] / met[g, age]
@@ -60,7 +62,7 @@ def combine_fleets(
                     weight = partial[g, age] / total if total > 0.0 else 1.0 / count
                     share += weight * timing[g, season, age]
                 fishing.timing[year, age, season] = share
-            fishing.shape[year, age] = total if fishing.is_shaped else 1.0
+            fishing.shape[year, age] = total if is_known else 1.0
             highest = max(highest, fishing.shape[year, age])
 
         ratio, shape = fleets.oldest_ratio[year], fishing.shape[year]
@@ -70,6 +72,8 @@ def combine_fleets(
             shape[age] = max(shape[age] / at_link, least) if highest > 0.0 else 1.0
             if age > fishing.link and not math.isnan(ratio):
                 shape[age] = ratio
+            elif age < fishing.link and not fishing.is_shaped:
+                shape[age] = 1.0
 
 
 @inner

@@ -28,7 +28,7 @@ class Fishing(NamedTuple):
     shape: Floats  # (year, age): relative F, which is 1 at `link`
     timing: Floats  # (year, age, season): the share of F
     link: int
-    is_shaped: bool  # whether `shape` comes from the fleets' selectivity
+    is_shaped: bool  # whether the younger ages have a `shape` too
     pope: bool
     plus_group: bool
 
