@@ -33,7 +33,7 @@ def convert(rows: list[Row], found: Found, wanted: Wanted, body: Body, log: Log)
             )
             raise table.error(f"'{table.unit}' cannot be the unit of this table", fix)
     for name, own in ours.items():
-        measure = Measure(name, own, name == main, found, log)
+        measure = Measure(name, own, wanted.wide, found, log)
         keyed = given if given and suits(given, own) else None
         used |= _convert(measure, rows, body, keyed)
     return used

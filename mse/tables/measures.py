@@ -8,6 +8,7 @@ from mse.errors import InputError
 from mse.tables.account import Log, quoted
 from mse.tables.cells import GAPS
 from mse.tables.finding import Found
+from mse.tables.layouts import Wide
 from mse.tables.names import heading
 from mse.tables.numerals import is_number
 from mse.tables.rows import Row
@@ -38,8 +39,9 @@ def suits(unit: Unit, ours: Unit) -> bool:
 class Measure:
     """One measure, and the places in which its unit may be stated."""
 
-    def __init__(self, name: str, ours: Unit, main: bool, found: Found, log: Log) -> None:
-        self.name, self.ours, self.main, self.found, self.log = name, ours, main, found, log
+    def __init__(self, name: str, ours: Unit, wide: Wide | None, found: Found, log: Log) -> None:
+        self.name, self.ours, self.found, self.log = name, ours, found, log
+        self.main, self._known = (name == wide.value, wide.known) if wide else (False, ())
         self.word = _WORDS.get(name_of(ours), name_of(ours))
 
     def relevant(self, units: tuple[Unit, ...]) -> list[Unit]:
@@ -100,6 +102,7 @@ class Measure:
                 Stated(unit, text, header.line)
                 for unit in units
                 if unit != FISH or self.ours != FISH
+                if unit.kind or text not in self._known  # a model's fleet may be called Mil
             ]
         alone = [(header.units[i], header.end, i == place) for i in own] + [(cell, row.line, True)]
         for text, line, binding in (own for own in alone if own[0].lower() not in GAPS):

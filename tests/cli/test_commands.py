@@ -62,6 +62,7 @@ def test_check_says_how_large_the_run_is(command):
     assert size["replicate_years"] == 9 * size["procedures"] * 30 * 30
     assert size["fits"] % (9 * 30 * 10) == 0 < size["fits"]
     assert size["minutes"] > 0 < size["results_megabytes"]
+    assert len(size["estimators"]) >= 2
     assert "assessment" in command("check", BLUEFIN / "vpa.yaml").out
     assert "operating model" in command("check", BLUEFIN / "model.yaml").out
 

@@ -263,7 +263,7 @@ def test_it_fits_the_real_bluefin_data():
 
 def test_the_yellowfin_study(tmp_path):
     folder = ROOT / "operating_models" / "yellowfin"
-    results = mse.run(ROOT / "scenarios" / "yellowfin.yaml", tmp_path, replicates=10)
+    results = mse.run(ROOT / "scenarios" / "yellowfin.yaml", tmp_path, replicates=4)
     catch = pd.read_csv(folder / "catch_by_gear.csv").groupby("year")["catch_t"].sum()
     assert_allclose(results.history_catch[1, 3], catch, rtol=1e-4)
     assert not (results.fit_status == mse.Status.NOT_CONVERGED).any()

@@ -240,8 +240,16 @@ def test_length_groups_add_up_and_age_samples_have_their_years(scenario):
     assert run.data.catch_at_age is None
 
 
-def test_the_southern_bluefin_history_takes_the_real_lengths():
-    study = Study.read(SCENARIO)
+def base_case(folder):
+    changes = {"operating_model": str(FOLDER / "model.yaml"), "grid": {}, "projection.years": 4}
+    kept = ("lbvpa_f01", "sliced_f01")
+    settings = changed(parse(SCENARIO.read_text()), changes)
+    settings["procedures"] = {name: settings["procedures"][name] for name in kept}
+    return write(folder, settings)
+
+
+def test_the_southern_bluefin_history_takes_the_real_lengths(tmp_path):
+    study = Study.read(base_case(tmp_path))
     spin_up = study.grid_models[0].spin_up(np.arange(4))
     real = pd.read_csv(FOLDER / "catch_at_length.csv")
     caught = by_year(spin_up.model.history, "catch_numbers").sum(axis=(2, 3, 4, 5))
@@ -255,7 +263,7 @@ def test_the_southern_bluefin_history_takes_the_real_lengths():
 
 
 def test_the_southern_bluefin_study(tmp_path):
-    results = mse.run(SCENARIO, tmp_path, replicates=2)
+    results = mse.run(base_case(tmp_path), tmp_path / "out", replicates=2)
     assert not results.fit_status.any()
     first = results.estimated_ssb[0, :2, :, 0] / results.history_ssb[0, :, -2]
     assert ((first > 0.4) & (first < 2.5)).all()

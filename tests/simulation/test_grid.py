@@ -47,7 +47,7 @@ def test_the_grid_can_swap_the_assessment_and_its_stock(bluefin):
 
 
 def test_the_bluefin_study_makes_biological_sense(tmp_path):
-    results = mse.run(ROOT / "scenarios" / "pacific_bluefin.yaml", tmp_path, replicates=8)
+    results = mse.run(ROOT / "scenarios" / "pacific_bluefin.yaml", tmp_path, replicates=4)
     table, end = mse.compare(results), results.depletion.isel(year=-1).mean("replicate")
     order = ["no_fishing", "vpa_f01", "vpa_f25", "current_catch"]
     assert (

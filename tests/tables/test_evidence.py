@@ -5,6 +5,7 @@ import pytest
 import mse
 from mse.tables.fish import read_fish
 from mse.tables.lengths import read_catch_at_length
+from mse.tables.series import read_catch
 from tests.tables.support import ALL, at_age, catch, indices, read, saved, suggested, total
 
 
@@ -177,3 +178,11 @@ def test_a_stray_byte_does_not_hide_a_unit(tmp_path):
     file.write_bytes(file.read_bytes().replace(b"revised", b"r\xe9vis"))
     found, said = read(total, file)
     assert found == [5000] and "If 'révis' is garbled" in said
+
+
+@pytest.mark.parametrize(
+    "names", [("Mil", "Purse"), ("Total Seafoods", "LL"), ("albacore", "skipjack")]
+)
+def test_a_models_own_fleets_are_taken_at_their_word(tmp_path, names):
+    (file := tmp_path / "catch.csv").write_text(f"year,{','.join(names)}\n2000,10,31\n2001,12,35\n")
+    assert read_catch(file, ALL, names)[2].tolist() == [[10, 31], [12, 35]]

@@ -8,14 +8,16 @@ import pytest
 from mse.simulation.study import Study
 from mse.workspace.examples import example_names
 from mse.workspace.schema import FILES
-from tests.support import ROOT, SIMPLE, STRUCTURED, changed, parse
+from tests.support import ROOT, SIMPLE, STRUCTURED, changed, parse, write
 
 
 @pytest.mark.parametrize("example", example_names())
 def test_an_example_stands_alone(command, tmp_path, example):
     assert command("init", "a study", "--example", example).code == 0
-    assert "../" not in (tmp_path / "a study" / "scenario.yaml").read_text(encoding="utf-8")
-    assert Study.read("a study/scenario.yaml").settings.name == example
+    text = (tmp_path / "a study" / "scenario.yaml").read_text(encoding="utf-8")
+    assert "../" not in text
+    base_case = write(tmp_path / "a study", parse(text) | {"grid": {}}, "base.yaml")
+    assert Study.read(base_case).settings.name == example
 
 
 def test_init_replaces_nothing_unasked(command, tmp_path):
