@@ -14,6 +14,7 @@ from mse.numerics.arrays import Floats
 from mse.tables.fish import Fish
 
 FEWEST_FISH = 10
+_FASTER = 4.0  # times the fitted k
 _LONGEST = 10.0  # L-infinity, over the longest fish
 _SIGNIFICANT = 3.84  # a likelihood ratio, at 5%
 
@@ -105,28 +106,38 @@ class GrowthCurve(TraitCurve):
         return best
 
     def require_determined(self, x: Floats, y: Floats, fit: Fit) -> None:
-        """L-infinity must have an upper limit: ten times the longest fish must fit worse."""
+        """L-infinity and k must each have an upper limit, beyond which the fit is worse."""
         starts = self._starts(x, y, (_LONGEST,))
         starts.append(np.r_[starts[0][0], fit.values[1:]])
         with np.errstate(all="ignore"):
-            fits = [self._least_squares(x, y, start, held=1)[1] for start in starts]
+            fits = [self._least_squares(x, y, start, held=0)[1] for start in starts]
         misfit = min((own for own in fits if math.isfinite(own)), default=math.inf)
         if self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT:
             raise CannotFit(
                 "the fish do not determine where growth levels off, since an l_inf of"
                 f" {starts[0][0]:,.0f} cm fits them about as well as any other"
             )
+        faster = fit.values.copy()  # through the same length at the youngest age
+        faster[1:3] = _FASTER * faster[1], x.min() - (x.min() - faster[2]) / _FASTER
+        with np.errstate(all="ignore"):
+            misfit = self._least_squares(x, y, faster, held=1)[1]
+        if self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT:
+            raise CannotFit(
+                "the fish do not determine how fast growth levels off, since a k of"
+                f" {faster[1]:.2g} fits them about as well; it takes younger fish"
+            )
 
     def _least_squares(
-        self, x: Floats, y: Floats, start: Floats, held: int = 0
+        self, x: Floats, y: Floats, start: Floats, held: int | None = None
     ) -> tuple[Floats, float, bool]:
-        """The parameters, the sum of squares, and whether it converged. The first `held` stay."""
-        values, _, found, _, code = leastsq(
-            lambda free: self.predict(x, np.concatenate([start[:held], free])) - y,
-            start[held:],
-            full_output=True,
-            ftol=1e-10,
-        )
+        """The parameters, the sum of squares, and whether it converged. One may be `held`."""
+        every, is_free = start.astype(float), np.arange(start.size) != held
+
+        def residuals(free: Floats) -> Floats:
+            every[is_free] = free
+            return self.predict(x, every) - y
+
+        values, _, found, _, code = leastsq(residuals, start[is_free], full_output=True, ftol=1e-10)
         return values, float(found["fvec"] @ found["fvec"]), code in (1, 2, 3, 4)
 
     def _from(self, x: Floats, y: Floats, start: Floats) -> Fit:

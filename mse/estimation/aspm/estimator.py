@@ -8,16 +8,16 @@ from mse.estimation.aspm.fit import MOST_SHORTFALL, Fits, fit_block, new_fits, p
 from mse.estimation.aspm.layout import INITIAL, SIZE, STEEPNESS, STEEPNESS_SCALE
 from mse.estimation.aspm.options import AspmOptions
 from mse.estimation.aspm.problem import Problem, make_problem, ssb0_prior
+from mse.estimation.aspm.remarks import doubts, remarks
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
-from mse.settings.priors import Prior
 
 _NUDGE = 1e-4  # in standard errors, for the delta method
-_VAGUE_CV = 0.5
+_NEAR_BOUND = 1e-3  # relative
 
 
 class Aspm(AspmOptions):
@@ -55,9 +55,11 @@ class Aspm(AspmOptions):
         parameters, series = self._with_errors(problem, fits, cases)
         size = ssb0_prior(self, require_biology(cases.biology), float(cases.data.catch.max()))
         priors = {n: own for n, own in (dict(self.priors) | {"ssb0": size}).items() if own}
-        remarks = _remarks(problem, fits, cases) + self.late_periods(cases.data)
+        warnings = remarks(problem, fits, cases) + self.late_periods(cases.data)
+        if self._depletion_at_bound(problem, fits, cases)[0]:
+            warnings += ("depletion lies on a bound of its prior",)
         if report.converged:
-            remarks += _doubts(parameters["ssb0"], size if self.priors.ssb0 == "weak" else None)
+            warnings += doubts(self, cases, parameters["ssb0"], size)
         return replace(
             report,
             priors=priors,
@@ -65,7 +67,7 @@ class Aspm(AspmOptions):
             series=series,
             indices=self.index_fits(cases.data, list(fits.abundance[0])),
             details=details,
-            warnings=remarks,
+            warnings=warnings,
         )
 
     def draw_block(self, cases: Cases, streams: Streams) -> AgeEstimate:
@@ -97,10 +99,22 @@ class Aspm(AspmOptions):
                 starts[row, 0] = np.pad(last, (0, starts.shape[2] - last.size), mode="edge")
         starts += cases.jitters(starts.shape[2])[:, None]
         fit_block(problem.model, starts, problem.lower, problem.upper, self.max_cv or np.inf, fits)
+        fits.status[self._depletion_at_bound(problem, fits, cases)] = Status.AT_BOUND
         for row in np.flatnonzero(fits.status == Status.OK).tolist():
             cases.memory[row]["aspm"] = fits.x[row].copy()
             cases.memory[row]["aspm_corrections"] = fits.corrections[row].copy()
         return fits
+
+    def _depletion_at_bound(self, problem: Problem, fits: Fits, cases: Cases) -> Booleans:
+        """Where a uniform prior holds the depletion at one of its ends."""
+        prior, ended = self.priors.depletion, np.isin(fits.status, (Status.OK, Status.AT_BOUND))
+        if prior is None or "uniform" not in prior.kind or not ended.any():
+            return np.zeros(len(cases), dtype=bool)
+        with np.errstate(all="ignore"):
+            ssb = _as_estimate(problem, fits).series(cases)["ssb"][:, -1]
+        depletion = ssb / np.exp(fits.x[:, SIZE])
+        is_low = depletion < prior.first * (1 + _NEAR_BOUND)
+        return np.asarray(ended & (is_low | (depletion > prior.second * (1 - _NEAR_BOUND))))
 
     def _project(self, cases: Cases, x: Floats) -> Fits:
         """A block of one, projected under each row of parameters."""
@@ -157,31 +171,3 @@ def _as_estimate(problem: Problem, fits: Fits) -> AgeEstimate:
         r0=np.exp(fits.x[:, SIZE]) / problem.model.stock.unfished_per_recruit,
         steepness=STEEPNESS_SCALE * fits.x[:, STEEPNESS],
     )
-
-
-def _doubts(ssb0: Parameter, weak: Prior | None) -> tuple[str, ...]:
-    """A warning if the size of the stock owes much to the default prior, or is hardly known."""
-    cv = (ssb0.sd or 0.0) / ssb0.estimate
-    if cv < _VAGUE_CV:
-        return ()
-    cause = (
-        f", so it rests in part on a default prior with a median of {weak.first:,.0f} t"
-        if weak
-        else ""
-    )
-    return (
-        f"the data say little about the size of the stock (the CV of ssb0 is {cv:.2f}){cause};"
-        " add ages or a prior of your own",
-    )
-
-
-def _remarks(problem: Problem, fits: Fits, cases: Cases) -> tuple[str, ...]:
-    x, lower, upper = fits.x[0], problem.lower[0], problem.upper[0]
-    names = problem.names + ["a recruitment"] * (x.size - len(problem.names))
-    bounded = np.flatnonzero((lower < upper) & ((x <= lower) | (x >= upper)))
-    remarks = [f"{name} lies on a bound" for name in dict.fromkeys(names[i] for i in bounded)]
-    for year, fleet in np.argwhere(fits.shortfall[0] > 1e-3):
-        lost, when = -np.expm1(-fits.shortfall[0, year, fleet]), cases.data.years[year]
-        name = cases.data.fleets[fleet]
-        remarks.append(f"in {when} the stock could not supply {lost:.1%} of the catch of {name}")
-    return tuple(remarks)

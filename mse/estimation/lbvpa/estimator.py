@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.fitting.cautions import stale_indices, vague_size
 from mse.estimation.fitting.indices import chosen_indices, fit_index
 from mse.estimation.fitting.length_keys import require_lengths
 from mse.estimation.lbvpa.by_age import fit as by_age_fit
@@ -67,13 +68,16 @@ class LbVpa(LbVpaOptions):
             "short_bins": untaken,
             "catch_not_taken": lost,
         }
+        doubts = stale_indices(cases.data, self.indices)
+        doubts += vague_size(fits.ssb_sd[0, -1], "the last SSB", "") if report.converged else ()
         return replace(
             report,
             series=series,
             parameters={name: Parameter(value, sd) for name, value, sd in errors},
             indices={name: fit for name, fit in fitted.items() if fit},
             details=details,
-            warnings=_remarks(untaken, lost.sum(), float(require_lengths(cases).numbers.sum())),
+            warnings=doubts
+            + _remarks(untaken, lost.sum(), float(require_lengths(cases).numbers.sum())),
         )
 
     def _lead(self, cases: Cases) -> float:

@@ -10,6 +10,7 @@ from mse.biology.assumed import Biology
 from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.fitting.cautions import stale_indices, vague_size
 from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
 from mse.estimation.fitting.slicing import Slicer, cut_at_means, last_distinct_age
 from mse.estimation.fleets import fleet_selectivity, fleet_timing
@@ -25,6 +26,8 @@ from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
 _SLICINGS = 10
+_LIGHT_F = 1.0  # the mean F of the old ages, over their M
+_SMALL_SAMPLE = 500  # fish a year
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
 _RATIO, _RATIO_BY_YEAR = (
     adapter(_Ratio),
@@ -127,8 +130,29 @@ class Vpa(TunedEstimator):
             parameters=parameters,
             indices=self.index_fits(cases.data, list(fits.abundance[0])),
             details=details,
-            warnings=_remarks(fits, biology),
+            warnings=_remarks(fits, biology)
+            + (self._doubts(fits, cases) if report.converged else ()),
         )
+
+    def _doubts(self, fits: Fits, cases: Cases) -> tuple[str, ...]:
+        """What a converged fit rests on that its errors do not show."""
+        if self.terminal_f is not None:
+            return ()
+        biology, link = require_biology(cases.biology), fits.link[0]
+        doubts = vague_size(fits.biomass_cv[0], "the last biomass", "")
+        doubts += stale_indices(cases.data, self.indices)
+        if self.plus_group_ratio is None and np.isnan(self._fleets(cases).selectivity).any():
+            doubts += (
+                f"F is taken to be flat from age {biology.ages[link]} on. If the fleets catch older"
+                " fish less, the stock is larger; give their selectivity, or a plus_group_ratio",
+            )
+        is_light = fits.f[0, :, link].mean() < _LIGHT_F * biology.natural_mortality[link]
+        if is_light and self._first_catches(cases).sampled.min() < _SMALL_SAMPLE:
+            doubts += (
+                "the stock is lightly fished and its ages rest on small samples, so the VPA may"
+                " put it far too low; compare it with an ASPM",
+            )
+        return doubts
 
     def _solve(self, cases: Cases) -> Fits:
         """With `slicing: true`, each fit gives the ages by which the lengths are sliced again."""
@@ -194,6 +218,7 @@ class Vpa(TunedEstimator):
             pope=self.catch_equation == "pope",
             plus_group=biology.plus_group,
             link=link,
+            last_told_apart=last_distinct_age(biology) if self.slicing is True else ages.size,
             first=first,
             last=last,
             terminal_f=dense(self.terminal_f or []),

@@ -59,6 +59,7 @@ class Settings(NamedTuple):
     pope: bool
     plus_group: bool
     link: int
+    last_told_apart: int  # an automatic `link` is no older, unless a fleet's catch peaks later
     first: int
     last: int
     terminal_f: Floats  # by age; empty if it is to be estimated
@@ -96,7 +97,7 @@ def fit_block(
         if link == AUTOMATIC:
             youngest = oldest_peak(catches.by_fleet[row]) + (0 if is_shaped else 1)
             link = choose_link(raw, catches.variance[row], mortality, youngest, is_shaped)
-            link = max(link, settings.last)
+            link = max(min(link, max(settings.last_told_apart, youngest)), settings.last)
         catch, shape, timing = (
             np.zeros(raw.shape),
             np.ones(raw.shape),
