@@ -26,7 +26,7 @@ from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
 _SLICINGS = 10
-_LIGHT_F = 1.0  # the mean F of the old ages, over their M
+_LIGHT_F = 0.5  # the mean F of the old ages over their M; twice this with small samples
 _SMALL_SAMPLE = 500  # fish a year
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
 _RATIO, _RATIO_BY_YEAR = (
@@ -146,11 +146,11 @@ class Vpa(TunedEstimator):
                 f"F is taken to be flat from age {biology.ages[link]} on. If the fleets catch older"
                 " fish less, the stock is larger; give their selectivity, or a plus_group_ratio",
             )
-        is_light = fits.f[0, :, link].mean() < _LIGHT_F * biology.natural_mortality[link]
-        if is_light and self._first_catches(cases).sampled.min() < _SMALL_SAMPLE:
+        is_small = self._first_catches(cases).sampled.min() < _SMALL_SAMPLE
+        if fits.f[0, :, link].mean() < _LIGHT_F * (1 + is_small) * biology.natural_mortality[link]:
             doubts += (
-                "the stock is lightly fished and its ages rest on small samples, so the VPA may"
-                " put it far too low; compare it with an ASPM",
+                "the stock is lightly fished, so error in the catch at age can put it far too low;"
+                " compare it with an ASPM",
             )
         return doubts
 

@@ -94,8 +94,9 @@ def fit_block(
     is_shaped = not (fleets.is_own_estimate or math.isnan(fleets.selectivity.sum()))
     for row in range(size):
         raw, link = catches.total[row], settings.link
+        peak = oldest_peak(catches.by_fleet[row])
         if link == AUTOMATIC:
-            youngest = oldest_peak(catches.by_fleet[row]) + (0 if is_shaped else 1)
+            youngest = peak + (0 if is_shaped else 1)
             link = choose_link(raw, catches.variance[row], mortality, youngest, is_shaped)
             link = max(min(link, max(settings.last_told_apart, youngest)), settings.last)
         catch, shape, timing = (
@@ -134,7 +135,7 @@ def fit_block(
                     break
             if fits.status[row] == Status.OK.value:
                 break
-        _write(fishing, plan, tuning, row, table, sums.slopes, fits)
+        _write(fishing, plan, tuning, peak, row, table, sums.slopes, fits)
 
 
 @inner
@@ -220,13 +221,24 @@ def _judge(search: Search, sums: Sums, is_given: bool, max_cv: float, row: int, 
 
 @inner
 def _write(
-    fishing: Fishing, plan: Plan, tuning: Tuning, row: int, table: Table, slopes: Floats, fits: Fits
+    fishing: Fishing,
+    plan: Plan,
+    tuning: Tuning,
+    peak: int,
+    row: int,
+    table: Table,
+    slopes: Floats,
+    fits: Fits,
 ) -> None:
-    """Copy out the table, and smooth the selectivity of a thinly sampled tail."""
+    """Copy out the table, and smooth the selectivity of a thinly sampled tail.
+
+    The tail starts no younger than `peak`, the oldest age that a fleet catches most. Below that,
+    the assumed shape rests on the mix of fleets, which the catches alone may not show.
+    """
     (years, ages), final, recent = table.n.shape, plan.final_year, tuning.recent_years
     smooth = plan.last
     if fishing.link < ages - 2:
-        smooth = min(_start_of_tail(fishing.catch, plan, recent), plan.last)
+        smooth = min(max(_start_of_tail(fishing.catch, plan, recent), peak), plan.last)
     for age in range(ages):
         own = (age, age + 1) if age < smooth else (smooth, fishing.link + 1)
         usual = recent_selectivity(
