@@ -1,14 +1,17 @@
 """Which parameters a table of catch at age needs, and can support."""
 
+import math
+
 import numpy as np
 
 from mse.estimation.vpa.pooling import AUTOMATIC, tail
 from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, RECRUITS, THIN, TIED, Plan
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import kernel
+from mse.numerics.compile import inner, kernel
 
 _YEARS_SEEN = 10
 _TRACE = 1e-5  # of a year's catch. A cohort raised from less would hang on the tail of a curve
+_RARE, _MOST_SCATTER = 0.01, 0.5  # a mean share of the catch; a log sd
 
 
 @kernel
@@ -16,7 +19,8 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
     """The plan for estimated ages from `first` to `last`; it has no roles if none was caught.
 
     By default those run up to `link`, from the youngest of an unbroken run of ages below the most
-    caught that were seen in every recent year.
+    caught that were seen in every recent year. A rare age must also foretell its cohort's next
+    catch, since a few fish of the wrong age can swamp it.
     """
     years, ages = catch.shape
     final = years - 1
@@ -42,6 +46,8 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
     if automatic:
         first = reference
         while first > 0 and always[first - 1]:
+            if share[first - 1] < _RARE * counted and _is_erratic(catch, first - 1, final):
+                break
             first -= 1
 
     roles = np.zeros(ages + years, dtype=np.int64)
@@ -64,3 +70,14 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
             guessed[at_year[i] - at_age[i] + ages] = 1
     size = size if reference >= 0 else 0
     return Plan(final, last, reference, roles[:size], at_year, at_age, of_year, guessed)
+
+
+@inner
+def _is_erratic(catch: Floats, age: int, final: int) -> bool:
+    """Whether the sd of log(C(age, year) / C(age + 1, year + 1)) has lately been large."""
+    count, total, squares = 0, 0.0, 0.0
+    for year in range(max(final - _YEARS_SEEN, 0), final):
+        if catch[year, age] > 0.0 and catch[year + 1, age + 1] > 0.0:
+            own = math.log(catch[year, age] / catch[year + 1, age + 1])
+            count, total, squares = count + 1, total + own, squares + own**2
+    return count > 2 and squares - total**2 / count > _MOST_SCATTER**2 * (count - 1)
