@@ -15,6 +15,7 @@ from mse.tables.fish import Fish
 
 FEWEST_FISH = 10
 _FASTER = 4.0  # times the fitted k
+_GROWN = 0.8  # of l_inf. If the youngest fish are longer, k needs a lower limit too
 _LONGEST = 10.0  # L-infinity, over the longest fish
 _SIGNIFICANT = 3.84  # a likelihood ratio, at 5%
 
@@ -117,15 +118,17 @@ class GrowthCurve(TraitCurve):
                 "the fish do not determine where growth levels off, since an l_inf of"
                 f" {starts[0][0]:,.0f} cm fits them about as well as any other"
             )
-        faster = fit.values.copy()  # through the same length at the youngest age
-        faster[1:3] = _FASTER * faster[1], x.min() - (x.min() - faster[2]) / _FASTER
-        with np.errstate(all="ignore"):
-            misfit = self._least_squares(x, y, faster, held=1)[1]
-        if self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT:
-            raise CannotFit(
-                "the fish do not determine how fast growth levels off, since a k of"
-                f" {faster[1]:.2g} fits them about as well; it takes younger fish"
-            )
+        is_grown = self.predict(x.min(keepdims=True), fit.values)[0] > _GROWN * fit.values[0]
+        for times in (_FASTER, 1 / _FASTER)[: 1 + bool(is_grown)]:
+            other = fit.values.copy()  # through the same length at the youngest age
+            other[1:3] = times * other[1], x.min() - (x.min() - other[2]) / times
+            with np.errstate(all="ignore"):
+                misfit = self._least_squares(x, y, other, held=1)[1]
+            if self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT:
+                raise CannotFit(
+                    "the fish do not determine how fast growth levels off, since a k of"
+                    f" {other[1]:.2g} fits them about as well; it takes younger fish"
+                )
 
     def _least_squares(
         self, x: Floats, y: Floats, start: Floats, held: int | None = None

@@ -1,0 +1,109 @@
+"""A fit that converges says what it rests on, and its forecast keeps what the data show."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mse
+from mse.estimation.aspm import Aspm
+from mse.estimation.vpa import Vpa
+from tests.support import BLUEFIN, EXACT, REMOVE, VPA, by_year, changed, parse, project, write
+
+ONE = {"replicates": 1, "projection.years": 1}
+
+
+def history(scenario, f, *changes):
+    run = project(scenario(EXACT, ONE, {"history.fishing_mortality": {"longline": f}}, *changes))
+    return run.manager.cases(30), run.fishing.records[:30]
+
+
+def said(estimator, cases):
+    fit = estimator.assess(cases)
+    assert fit.converged
+    return " ".join(fit.warnings)
+
+
+def test_the_aspm_warns_if_the_catches_do_not_start_small(scenario):
+    growing, steady = (history(scenario, {1991: f, 2010: 0.3})[0] for f in (0.005, 0.3))
+    assert not said(Aspm(), growing)
+    assert "unfished in 1991" in said(Aspm(), steady)
+    assert "unfished" not in said(Aspm(initial_state="virgin"), steady)
+
+
+def test_a_uniform_prior_that_holds_the_depletion_is_a_bound(scenario):
+    cases = history(scenario, {1991: 0.005, 2010: 0.5})[0]
+    fit = Aspm(priors={"depletion": {"uniform": [0.8, 0.9]}}).assess(cases)
+    assert fit.status == mse.Status.AT_BOUND
+    assert "depletion lies on a bound of its prior" in fit.warnings
+    assert Aspm(priors={"depletion": {"uniform": [0.01, 0.9]}}).assess(cases).converged
+
+
+@pytest.mark.parametrize(("f", "warns"), [(0.1, True), (0.6, False)])
+def test_the_vpa_warns_of_light_fishing(scenario, f, warns):
+    assert ("lightly fished" in said(Vpa(), history(scenario, {1991: 0.05, 1995: f})[0])) == warns
+
+
+def test_the_vpa_warns_of_a_flat_f(bluefin):
+    settings = parse((BLUEFIN / "vpa.yaml").read_text())
+    assert not mse.assess(BLUEFIN / "vpa.yaml").warnings
+    flat = changed(settings, {"estimator.plus_group_ratio": REMOVE})
+    assert "flat from age 9" in " ".join(mse.assess(write(bluefin, flat)).warnings)
+
+
+def test_indices_that_end_early_are_named(scenario):
+    early = {"observation.indices.cpue.years": {"last": 2016}}
+    cases = history(scenario, {1991: 0.005, 2010: 0.6}, early)[0]
+    assert "no index goes past 2016" in said(Aspm(), cases)
+
+
+def test_slicing_pools_the_ages_that_lengths_cannot_tell_apart(scenario):
+    dome = {"model": "dome", "by": "age", "peak": 3, "sd_left": 1, "sd_right": 3}
+    changes = {
+        "fleets.longline.selectivity": dome,
+        "observation.length_composition": {"longline": {"sample_size": "exact"}},
+    }
+    cases, records = history(scenario, {1991: 0.02, 2010: 0.4}, changes)
+    ssb = Vpa(slicing=True).assess(cases).series["ssb"]
+    assert_allclose(ssb, by_year(records, "ssb")[0], rtol=0.05)
+
+
+def test_the_forecast_keeps_the_f_of_fleets_that_share_no_age(scenario):
+    fleets = {
+        "seine": {"selectivity": [1, 0.8, 0.4, *[0] * 7]},
+        "longline": {"selectivity": [0, 0, 0, *[1] * 7]},
+    }
+    changes = {
+        "fleets": fleets,
+        "history.fishing_mortality": {
+            "seine": {1991: 0.2, 2010: 0.8},
+            "longline": {1991: 0.05, 2010: 0.2},
+        },
+        "observation.indices.young": {"fleet": "seine", "sigma": 0},
+        "observation.age_composition.seine": {"sample_size": "exact"},
+        "procedures.only": changed(VPA, {"estimator.plus_group_age": 6}),
+    }
+    run = project(scenario(EXACT, ONE, changes))
+    found = run.procedure.estimator.fit_block(run.manager.cases(30)).selectivity[0]
+    assert_allclose(found / found[0], [1, 0.8, 0.4, *[0.25] * 7], rtol=0.02)
+
+
+def test_stray_fish_at_a_rare_age_raise_no_cohort(scenario):
+    rare = {"fleets.longline.selectivity": [0.001, 0.3, *[1] * 8]}
+    cases, records = history(scenario, {1991: 0.05, 2000: 0.4}, rare)
+    catch = cases.data.catch_at_age.copy()
+    catch[:, ::-3, 0] *= 20
+    fit = Vpa().fit_block(replace(cases, data=replace(cases.data, catch_at_age=catch)))
+    recruits = by_year(records, "numbers")[0, -11:-1, 0, 0, 0, 0]
+    assert fit.numbers[0, -1, 0] == pytest.approx(np.mean(recruits), rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_grown_fish_alone_do_not_determine_growth(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    age = random.uniform(13, 30, 150)
+    length = 200 * (1 - np.exp(-0.3 * age)) + random.normal(0, 12, 150)
+    rows = "\n".join(f"{a:.1f},{own:.1f}" for a, own in zip(age, length, strict=True))
+    with pytest.raises(mse.InputError, match="younger fish|do not rise"):
+        mse.fit_biology(write(tmp_path, f"age,length_cm\n{rows}", "fish.csv"))
