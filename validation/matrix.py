@@ -10,10 +10,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import mse
+from mse.estimation.estimates.outlook import Latest
 from mse.numerics.arrays import Floats
-from mse.results.statistics.estimation import truth_at_the_lag
 from mse.running.workers import available_cores
 from mse.settings.yaml_files import to_yaml
+from mse.simulation.loop import Run
+from mse.simulation.study import Study
 from validation.stocks import Settings
 
 
@@ -55,7 +57,17 @@ def _run(settings: Settings) -> dict[str, Floats]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", mse.InputWarning)
         (file := Path(folder, "scenario.yaml")).write_text(to_yaml(settings), encoding="utf-8")
-        results = mse.run(file, folder, workers=1)
-    ratios = results.estimated_ssb / truth_at_the_lag(results, "ssb")
-    ratios = ratios.where(results.fit_status == 0).isel(year=results.advice_due[0, 0, 0].values > 0)
-    return {name: ratios.sel(procedure=name).values.ravel() for name in settings["procedures"]}
+        study = Study.read(file)
+        spin_up = study.grid_models[0].spin_up(np.arange(study.settings.replicates))
+        lag = study.settings.projection.data_lag
+        return {name: _ratios(Run(spin_up, own), lag) for name, own in study.procedures.items()}
+
+
+def _ratios(run: Run, lag: int) -> Floats:
+    """Estimated over true SSB in the last year of each decision's data."""
+    run.project()
+    ratios = []
+    for year, decision in run.manager.decisions.items():
+        ratio = Latest(*decision.estimates.T).ssb / run.fishing.records[year - lag].ssb
+        ratios.append(np.where(decision.status == mse.Status.OK, ratio, np.nan))
+    return np.concatenate(ratios)
