@@ -3,7 +3,7 @@
 format: 1
 name: southern_bluefin
 seed: 1
-replicates: 30
+replicates: 10
 operating_model: ../operating_models/southern_bluefin/model.yaml
 projection: {years: 21, interval: 3, data_lag: 2}
 observation:
