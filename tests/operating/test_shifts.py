@@ -33,7 +33,7 @@ def test_a_shifted_stock_settles_where_one_written_that_way_does(scenario, shift
         project(scenario(CALM, EXACT, long, written)),
     )
     assert_allclose(shifted.fishing.records[29].ssb, usual.fishing.records[29].ssb)
-    assert_allclose(shifted.fishing.records[-1].ssb, other.records[-1].ssb)
+    assert_allclose(shifted.fishing.records[-1].ssb, other.fishing.records[-1].ssb)
     assert_allclose(shifted.data.catch_at_age[:, -1], other.data.catch_at_age[:, -1])
     lengths = (run.data.length_composition["longline"].shares[:, -1] for run in (shifted, other))
     assert_allclose(*lengths, atol=1e-12)
