@@ -37,7 +37,9 @@ def test_a_shifted_stock_settles_where_one_written_that_way_does(scenario, shift
     assert_allclose(shifted.data.catch_at_age[:, -1], other.data.catch_at_age[:, -1])
     lengths = (run.data.length_composition["longline"].shares[:, -1] for run in (shifted, other))
     assert_allclose(*lengths, atol=1e-12)
-    assert_allclose(shifted.fishery(100)[1].msy, other.fishery(100)[1].msy)
+    assert_allclose(
+        shifted.implementation.fishery(100)[1].msy, other.implementation.fishery(100)[1].msy
+    )
 
 
 def test_a_shift_in_the_past_is_refused(simulate):
