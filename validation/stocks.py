@@ -62,6 +62,27 @@ def scenario(
     }
 
 
+def with_wrong_selectivity(settings: Settings, stretch: float) -> Settings:
+    """The scenario, with procedures that take every curve to lie at `stretch` times its ages."""
+    model = settings["operating_model"]
+    growth = model["stock"]["growth"]
+
+    def moved(curve: Settings) -> Settings:
+        places = {key: curve[key] for key in curve.keys() & {"at50", "at95", "peak"}}
+        if curve["by"] == "age":
+            return curve | {key: stretch * (age + 0.5) - 0.5 for key, age in places.items()}
+        at_birth = growth["k"] * growth["t0"]
+        return curve | {
+            key: -growth["l_inf"]
+            * math.expm1(stretch * (math.log1p(-length / growth["l_inf"]) - at_birth) + at_birth)
+            for key, length in places.items()
+        }
+
+    curves = {name: moved(fleet["selectivity"]) for name, fleet in model["fleets"].items()}
+    told = {"assumed": {"selectivity": curves}}
+    return settings | {"procedures": {n: own | told for n, own in settings["procedures"].items()}}
+
+
 def _stock(rng: np.random.Generator, m: float) -> Settings:
     first, plus_group = int(rng.integers(0, 3)), bool(rng.random() < 0.5)
     span = rng.uniform(2.0, 3.5) if plus_group else rng.uniform(2.5, 4.5)

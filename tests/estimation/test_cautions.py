@@ -107,3 +107,34 @@ def test_grown_fish_alone_do_not_determine_growth(tmp_path, seed):
     rows = "\n".join(f"{a:.1f},{own:.1f}" for a, own in zip(age, length, strict=True))
     with pytest.raises(mse.InputError, match=r"younger fish|do not rise"):
         mse.fit_biology(write(tmp_path, f"age,length_cm\n{rows}", "fish.csv"))
+
+
+@pytest.mark.parametrize("assumed", [(1, 2), (3, 5)])
+def test_a_misplaced_rising_curve_does_not_mislead_the_vpa(scenario, assumed):
+    curve = {"model": "logistic", "by": "age", "at50": assumed[0], "at95": assumed[1]}
+    changes = {
+        "replicates": 12,
+        "projection.years": 1,
+        "stock.natural_mortality": 0.3,
+        "observation.indices.cpue": {"sigma": 0.1},
+        "observation.age_composition.longline.sample_size": 400,
+        "procedures.only": VPA | {"assumed": {"selectivity": {"longline": curve}}},
+    }
+    run = project(scenario(changes))
+    found = run.manager.decisions[30].estimates[:, 0] / run.fishing.records[29].ssb
+    assert np.median(found) == pytest.approx(1, abs=0.15)
+
+
+def test_the_vpa_warns_of_spawners_that_no_fleet_catches(scenario):
+    dome = {"fleets.longline.selectivity": [0.3, 1, 1, 0.6, 0.2, *[0.03] * 5]}
+    pooled = Vpa(plus_group_age=4)
+    assert "hardly caught" in said(pooled, history(scenario, {1991: 0.05, 1995: 0.5}, dome)[0])
+    assert "hardly caught" not in said(pooled, history(scenario, {1991: 0.05, 1995: 0.5})[0])
+
+
+def test_an_absurd_f_is_implausible(scenario):
+    cases = history(scenario, {1991: 0.05, 1995: 0.5})[0]
+    fit = Vpa().fit_block(cases)
+    absurd = replace(fit, fishing_mortality=fit.fishing_mortality + 3000)
+    assert fit.checked_status(cases) == mse.Status.OK
+    assert absurd.checked_status(cases) == mse.Status.IMPLAUSIBLE

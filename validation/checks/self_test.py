@@ -11,11 +11,12 @@ import numpy as np
 
 from validation.comparison import Comparison
 from validation.matrix import run_matrix
-from validation.stocks import draw_model, scenario
+from validation.stocks import Settings, draw_model, scenario, with_wrong_selectivity
 
 STOCKS, SEED = 200, int(os.environ.get("MSE_SEED", "2026"))
 TOLERANCES = {"vpa": 0.1, "aspm": 0.1, "lbvpa": 0.15}
 REPLICATES = {"exact": 1, "good": 10, "thin": 4}
+STRETCHES = {"20% too young": 0.8, "25% too old": 1.25}
 
 
 def compare(data: Path) -> Iterator[Comparison]:
@@ -41,3 +42,17 @@ def compare(data: Path) -> Iterator[Comparison]:
                 f"{title} fits that fail", errors.failed, 0.1 if quality == "thin" else 0.03
             )
             yield Comparison.at_most(f"{title} ok fits out by a factor of 5", errors.far_out, 0.005)
+    yield from _under_wrong_selectivity(models)
+
+
+def _under_wrong_selectivity(models: list[Settings]) -> Iterator[Comparison]:
+    """The VPA solves the young ages from their catch, so a misplaced curve should do it no harm."""
+    for fault, stretch in STRETCHES.items():
+        scenarios = [
+            with_wrong_selectivity(scenario(model, "good", ["vpa"], 4, seed), stretch)
+            for seed, model in enumerate(models)
+        ]
+        errors, title = run_matrix(scenarios)["vpa"], f"vpa, selectivity assumed {fault}:"
+        middle = float(np.median(errors.medians))
+        yield Comparison.within(f"{title} estimated / true SSB, middle stock", middle, 1, 0.1)
+        yield Comparison.at_least(f"{title} stocks within 50%", errors.within(0.5), 0.9)

@@ -16,6 +16,7 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
 from mse.estimation.estimates.base import Estimate, all_possible
 from mse.estimation.estimates.partial_f import RECENT_YEARS, PartialF
+from mse.estimation.plausibility import MOST_F
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean
 
 _RECRUITMENT_YEARS = 10
@@ -46,6 +47,11 @@ class AgeEstimate(Estimate):
         selectivity = self._selectivity()
         possible = all_possible(self.numbers, self.fishing_mortality, selectivity)
         return possible & (selectivity > 0).any(axis=1)
+
+    def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
+        tonnes = self.numbers * require_biology(cases.biology).weight
+        mean_f = ratio((tonnes * self.fishing_mortality).sum(axis=2), tonnes.sum(axis=2))
+        return super().is_plausible(biomass, cases) & ~(mean_f > MOST_F).any(axis=1)
 
     def catchable(self, cases: Cases) -> Floats:
         return require_biology(cases.biology).most_catch(self.numbers)

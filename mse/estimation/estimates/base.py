@@ -49,8 +49,12 @@ class Estimate(ABC):
             biomass = self.catchable(cases)
             if biomass is None:
                 return status
-            absurd = (status == Status.OK) & ~is_plausible(biomass, cases.data.catch)
+            absurd = (status == Status.OK) & ~self.is_plausible(biomass, cases)
         return np.where(absurd, Status.IMPLAUSIBLE, status)
+
+    def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
+        """Whether each replicate's `catchable` tonnes are in proportion to its catches."""
+        return is_plausible(biomass, cases.data.catch)
 
     def catchable(self, cases: Cases) -> Floats | None:
         """The tonnes that there were to catch, by (replicate, year), if they are estimated."""

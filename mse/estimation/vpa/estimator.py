@@ -6,11 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from mse.biology.assumed import Biology
 from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
-from mse.estimation.fitting.cautions import stale_indices, vague_size
 from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
 from mse.estimation.fitting.slicing import Slicer, cut_at_means, last_distinct_age
 from mse.estimation.fleets import fleet_selectivity, fleet_timing
@@ -20,14 +18,13 @@ from mse.estimation.vpa.catches import catches_of, steady_stock
 from mse.estimation.vpa.fit import HIGHEST_F, Catches, Fits, Settings, fit_block
 from mse.estimation.vpa.fleets import Fleets
 from mse.estimation.vpa.objective import Tuning
-from mse.estimation.vpa.pooling import AUTOMATIC
+from mse.estimation.vpa.pooling import AUTOMATIC, ages_past_peak, fully_selected
+from mse.estimation.vpa.remarks import doubts, remarks
 from mse.numerics.arrays import dense
 from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
 _SLICINGS = 10
-_LIGHT_F = 0.5  # the mean F of the old ages over their M; twice this with small samples
-_SMALL_SAMPLE = 500  # fish a year
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
 _RATIO, _RATIO_BY_YEAR = (
     adapter(_Ratio),
@@ -106,10 +103,10 @@ class Vpa(TunedEstimator):
         return [f"terminal_f_age_{age}" for age in ages]
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
-        return _as_estimate(self._solve(cases))
+        return _as_estimate(self._solve(cases)[0])
 
     def assess(self, cases: Cases) -> Assessment:
-        fits, biology = self._solve(cases), require_biology(cases.biology)
+        (fits, catches), biology = self._solve(cases), require_biology(cases.biology)
         numbers, f, sd = fits.numbers[0], fits.f[0], fits.terminal_sd[0]
         final = max(np.flatnonzero(f.any(axis=1)), default=0)
         parameters = {
@@ -125,71 +122,37 @@ class Vpa(TunedEstimator):
             "selectivity": fits.selectivity[0] / max(fits.selectivity[0].max(), 1e-300),
         }
         report = self.report(_as_estimate(fits), cases)
+        warnings = remarks(fits, biology)
+        if report.converged and self.terminal_f is None:
+            has_ratio = self.plus_group_ratio is not None
+            warnings += doubts(fits, catches, cases, self.indices, has_ratio)
         return replace(
             report,
             parameters=parameters,
             indices=self.index_fits(cases.data, list(fits.abundance[0])),
             details=details,
-            warnings=_remarks(fits, biology)
-            + (self._doubts(fits, cases) if report.converged else ()),
+            warnings=warnings,
         )
 
-    def _doubts(self, fits: Fits, cases: Cases) -> tuple[str, ...]:
-        """What a converged fit rests on that its errors do not show."""
-        if self.terminal_f is not None:
-            return ()
-        biology, link = require_biology(cases.biology), fits.link[0]
-        doubts = vague_size(fits.biomass_cv[0], "the last biomass", "")
-        doubts += stale_indices(cases.data, self.indices)
-        if self.plus_group_ratio is None and np.isnan(self._fleets(cases).selectivity).any():
-            doubts += (
-                f"F is taken to be flat from age {biology.ages[link]} on. If the fleets catch older"
-                " fish less, the stock is larger; give their selectivity, or a plus_group_ratio",
-            )
-        is_small = self._first_catches(cases).sampled.min() < _SMALL_SAMPLE
-        if fits.f[0, :, link].mean() < _LIGHT_F * (1 + is_small) * biology.natural_mortality[link]:
-            doubts += (
-                "the stock is lightly fished, so error in the catch at age can put it far too low;"
-                " compare it with an ASPM",
-            )
-        return doubts
-
-    def _solve(self, cases: Cases) -> Fits:
+    def _solve(self, cases: Cases) -> tuple[Fits, Catches]:
         """With `slicing: true`, each fit gives the ages by which the lengths are sliced again."""
-        fits = self._fit(cases, self._first_catches(cases))
-        if self.slicing is True:
-            slicer, m = Slicer(cases), require_biology(cases.biology).natural_mortality
-            numbers, z = steady_stock(cases)
-            for _ in range(_SLICINGS):
-                usable = np.isfinite(fits.numbers + fits.f).all(axis=(1, 2), keepdims=True)
-                numbers, z = (
-                    np.where(usable, fits.numbers, numbers),
-                    np.where(usable, m + fits.f, z),
-                )
-                fits = self._fit(cases, catches_of(cases, slicer.slice(numbers, z)))
-        return fits
+        given = self._fleets(cases), self._tuning(cases), self._settings(cases)
+        if self.slicing is not True:
+            catches = self._first_catches(cases)
+            return _fit(catches, *given), catches
+        slicer, m = Slicer(cases), require_biology(cases.biology).natural_mortality
+        numbers, z = steady_stock(cases)
+        for _ in range(1 + _SLICINGS):
+            catches = catches_of(cases, slicer.slice(numbers, z))
+            fits = _fit(catches, *given)
+            usable = np.isfinite(fits.numbers + fits.f).all(axis=(1, 2), keepdims=True)
+            numbers, z = np.where(usable, fits.numbers, numbers), np.where(usable, m + fits.f, z)
+        return fits, catches
 
     def _first_catches(self, cases: Cases) -> Catches:
         if self.slicing is True:
             return catches_of(cases, Slicer(cases).slice(*steady_stock(cases)))
         return catches_of(cases, cut_at_means(cases) if self.slicing else None)
-
-    def _fit(self, cases: Cases, catches: Catches) -> Fits:
-        (size, years, ages), tuning = catches.total.shape, self._tuning(cases, catches.total.shape)
-        fits = Fits(
-            status=np.full(size, Status.TOO_FEW_DATA.value, dtype=np.int64),
-            objective=np.full(size, np.nan),
-            numbers=np.full((size, years, ages), np.nan),
-            f=np.full((size, years, ages), np.nan),
-            selectivity=np.full((size, ages), np.nan),
-            terminal_sd=np.full((size, ages), np.nan),
-            biomass_cv=np.full(size, np.nan),
-            link=np.zeros(size, dtype=np.int64),
-            abundance=np.full((size, len(tuning.vulnerability), years), np.nan),
-            filled=np.zeros(size, dtype=np.int64),
-        )
-        fit_block(catches, self._fleets(cases), tuning, self._settings(cases), fits)
-        return fits
 
     def _fleets(self, cases: Cases) -> Fleets:
         data, biology = cases.data, require_biology(cases.biology)
@@ -218,6 +181,8 @@ class Vpa(TunedEstimator):
             pope=self.catch_equation == "pope",
             plus_group=biology.plus_group,
             link=link,
+            past_peak=ages_past_peak(biology.natural_mortality),
+            fully_selected=fully_selected(fleet_selectivity(cases.data, biology)),
             last_told_apart=last_distinct_age(biology) if self.slicing is True else ages.size,
             first=first,
             last=last,
@@ -227,11 +192,30 @@ class Vpa(TunedEstimator):
             jitters=cases.jitters(ages.size),
         )
 
-    def _tuning(self, cases: Cases, shape: tuple[int, ...]) -> Tuning:
+    def _tuning(self, cases: Cases) -> Tuning:
         seen = [index.vulnerability for index in chosen_indices(cases.data, self.indices).values()]
-        vulnerability = dense(seen).reshape(len(seen), *shape[1:])
+        ages = require_biology(cases.biology).ages
+        vulnerability = dense(seen).reshape(len(seen), cases.data.years.size, ages.size)
         indices = self.kernel_indices(cases.data)
         return Tuning(indices, vulnerability, float(self.shrinkage), self.recent_years)
+
+
+def _fit(catches: Catches, fleets: Fleets, tuning: Tuning, settings: Settings) -> Fits:
+    size, years, ages = catches.total.shape
+    fits = Fits(
+        status=np.full(size, Status.TOO_FEW_DATA.value, dtype=np.int64),
+        objective=np.full(size, np.nan),
+        numbers=np.full((size, years, ages), np.nan),
+        f=np.full((size, years, ages), np.nan),
+        selectivity=np.full((size, ages), np.nan),
+        terminal_sd=np.full((size, ages), np.nan),
+        biomass_cv=np.full(size, np.nan),
+        link=np.zeros(size, dtype=np.int64),
+        abundance=np.full((size, len(tuning.vulnerability), years), np.nan),
+        filled=np.zeros(size, dtype=np.int64),
+    )
+    fit_block(catches, fleets, tuning, settings, fits)
+    return fits
 
 
 def _as_estimate(fits: Fits) -> AgeEstimate:
@@ -242,14 +226,3 @@ def _as_estimate(fits: Fits) -> AgeEstimate:
         fishing_mortality=fits.f,
         selectivity=fits.selectivity,
     )
-
-
-def _remarks(fits: Fits, biology: Biology) -> tuple[str, ...]:
-    remarks = []
-    if (oldest := biology.ages[fits.link[0] + 1]) < biology.ages[-1]:
-        remarks.append(f"ages {oldest} and over were pooled, under one level of F")
-    if fits.filled[0]:
-        remarks.append(f"{fits.filled[0]} zero catch(es) at old ages had to be filled in")
-    if fits.status[0] in (Status.UNDETERMINED, Status.AT_BOUND):
-        remarks.append("more shrinkage, fewer estimated_ages or more indices may help")
-    return tuple(remarks)

@@ -59,6 +59,8 @@ class Settings(NamedTuple):
     pope: bool
     plus_group: bool
     link: int
+    past_peak: int  # with `fully_selected`, where an automatic `link` is clear of a rising curve
+    fully_selected: int
     last_told_apart: int  # an automatic `link` is no older, unless a fleet's catch peaks later
     first: int
     last: int
@@ -96,8 +98,9 @@ def fit_block(
         raw, link = catches.total[row], settings.link
         peak = oldest_peak(catches.by_fleet[row])
         if link == AUTOMATIC:
-            youngest = peak + (0 if is_shaped else 1)
-            link = choose_link(raw, catches.variance[row], mortality, youngest, is_shaped)
+            youngest = peak + 1
+            safe = max(peak + settings.past_peak, settings.fully_selected) if is_shaped else ages
+            link = choose_link(raw, catches.variance[row], mortality, youngest, safe)
             link = max(min(link, max(settings.last_told_apart, youngest)), settings.last)
         catch, shape, timing = (
             np.zeros(raw.shape),

@@ -18,6 +18,19 @@ _GAPS_ALLOWED = 0.05
 _NEIGHBOURS = 2
 _FEWEST_FISH = 30.0  # sampled in a year above the age `link`
 _MOST_NOISE = 0.15  # in a year's survival of the old ages, as a share of their M
+_PAST_PEAK = 0.4  # in units of 1 / M, which sets the pace of a stock's life
+_FULLY = 0.95
+
+
+def ages_past_peak(natural_mortality: Floats) -> int:
+    """How far above the age most caught a true selectivity may still be rising."""
+    return math.ceil(min(_PAST_PEAK / natural_mortality[-1], natural_mortality.size))
+
+
+def fully_selected(selectivity: Floats) -> int:
+    """The age by which every assumed curve, by (year, fleet, age), has all but ceased to rise."""
+    curves = np.nan_to_num(selectivity)
+    return int(np.argmax(curves >= _FULLY * curves.max(axis=2, keepdims=True), axis=2).max())
 
 
 @inner
@@ -52,13 +65,13 @@ def oldest_peak(caught: Floats) -> int:
 
 @inner
 def choose_link(
-    catch: Floats, variance: Floats, mortality: Floats, youngest: int, is_shaped: bool
+    catch: Floats, variance: Floats, mortality: Floats, youngest: int, safe: int
 ) -> int:
     """The oldest age that, like those above it, is caught in nearly every year and well sampled.
 
     The noise in a year's survival is the standard error of the catch at that age over the catch
-    above it. `variance` is that of the sampled catch, and is zero for a census. With no assumed
-    shape F is taken to be flat, which is safe only for old fish, so the noise is then let pass.
+    above it. `variance` is that of the sampled catch, and is zero for a census. Up to the age
+    `safe` the noise is let pass, since a wrong shape of F would do more harm there.
     """
     years, ages = catch.shape
     for link in range(ages - 2, youngest, -1):
@@ -73,7 +86,7 @@ def choose_link(
                 entering += variance[year, link] / total**2
                 above_variance += tail(variance, year, link + 1) / total**2
         is_precise = (
-            not is_shaped or entering * fished <= (_MOST_NOISE * mortality[link] * above) ** 2
+            link <= safe or entering * fished <= (_MOST_NOISE * mortality[link] * above) ** 2
         )
         has_fish = above_variance * fished * _FEWEST_FISH <= above**2
         if gaps <= max(1.0, _GAPS_ALLOWED * fished) and is_precise and has_fish:
