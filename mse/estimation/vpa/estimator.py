@@ -124,8 +124,8 @@ class Vpa(TunedEstimator):
         report = self.report(_as_estimate(fits), cases)
         warnings = remarks(fits, biology)
         if report.converged and self.terminal_f is None:
-            has_ratio = self.plus_group_ratio is not None
-            warnings += doubts(fits, catches, cases, self.indices, has_ratio)
+            has_ratio, is_sliced = self.plus_group_ratio is not None, self.slicing is True
+            warnings += doubts(fits, catches, cases, self.indices, has_ratio, is_sliced)
         return replace(
             report,
             parameters=parameters,

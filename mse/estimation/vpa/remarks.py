@@ -8,6 +8,7 @@ from mse.biology.assumed import Biology
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.cautions import stale_indices, vague_size
+from mse.estimation.fitting.slicing import last_distinct_age
 from mse.estimation.fleets import fleet_selectivity
 from mse.estimation.status import Status
 from mse.estimation.vpa.fit import Catches, Fits
@@ -15,6 +16,7 @@ from mse.estimation.vpa.fit import Catches, Fits
 _LIGHT_F = 0.5  # the mean F of the old ages over their M; twice this with small samples
 _SMALL_SAMPLE = 500  # fish a year
 _HARDLY_CAUGHT, _MOST_UNSEEN = 0.1, 0.3  # of the highest F at age; of the SSB
+_BLURRED_AGES = 3  # that may lie below the pool, though lengths do not tell them apart
 
 
 def remarks(fits: Fits, biology: Biology) -> tuple[str, ...]:
@@ -30,7 +32,12 @@ def remarks(fits: Fits, biology: Biology) -> tuple[str, ...]:
 
 
 def doubts(
-    fits: Fits, catches: Catches, cases: Cases, indices: Sequence[str] | None, has_ratio: bool
+    fits: Fits,
+    catches: Catches,
+    cases: Cases,
+    indices: Sequence[str] | None,
+    has_ratio: bool,
+    is_sliced: bool,
 ) -> tuple[str, ...]:
     """What a converged fit rests on that its errors do not show."""
     biology, link, f = require_biology(cases.biology), fits.link[0], fits.f[0]
@@ -47,6 +54,12 @@ def doubts(
         found += (
             f"{unseen:.0%} of the SSB is of old fish that are taken to be hardly caught, so its"
             " size rests on the assumed selectivity; try another dome",
+        )
+    if is_sliced and link > (distinct := last_distinct_age(biology)) + _BLURRED_AGES:
+        found += (
+            f"lengths hardly tell apart the ages from {biology.ages[distinct + 1]} on, but a fleet"
+            f" catches older fish, so the pool starts at {biology.ages[link + 1]}; SSB can be out"
+            " by a quarter, so compare it with a length-based VPA",
         )
     is_small = catches.sampled.min() < _SMALL_SAMPLE
     if f[:, link].mean() < _LIGHT_F * (1 + is_small) * biology.natural_mortality[link]:
