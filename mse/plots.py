@@ -1,14 +1,28 @@
 """The figures of the report. Each takes results or their folder, and gives a matplotlib figure."""
 
+from mse.results.figures.histories import (
+    catch_fits,
+    drawn_ranges,
+    index_fits,
+    past_stock,
+    selectivities,
+    stock_recruit,
+)
 from mse.results.figures.statistics import box_plots, by_factor, trade_offs
 from mse.results.figures.trajectories import estimated_status, kobe, kobe_shares, ribbons
 
 __all__ = [
     "box_plots",
     "by_factor",
+    "catch_fits",
+    "drawn_ranges",
     "estimated_status",
+    "index_fits",
     "kobe",
     "kobe_shares",
+    "past_stock",
     "ribbons",
+    "selectivities",
+    "stock_recruit",
     "trade_offs",
 ]

@@ -7,7 +7,7 @@ import typer
 
 import mse
 from mse.cli import table_options as keys
-from mse.cli.options import Format, FormatOption, PluginOption, given
+from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption, given
 from mse.cli.output import announcing_compilation, print_values, tell
 from mse.errors import InputError
 
@@ -16,6 +16,11 @@ def check(
     file: Annotated[Path, typer.Argument(help="A scenario, any other YAML file, or a table.")],
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A folder for figures of the operating models."),
+    ] = None,
+    overwrite: OverwriteOption = False,
     holds: Annotated[
         str | None,
         typer.Option(help="What a table holds, as catch or indices.", show_default="a guess"),
@@ -36,15 +41,18 @@ def check(
     options |= given(sum_over=sum_over, unit=unit, missing=missing)
     with recording(print if style == Format.table else tell):
         if is_table(file):
-            summary = mse.check(keys.named_table(file, **options), holds=holds)
+            summary = mse.check(keys.named_table(file, **options), holds=holds, output=output)
         elif options or holds:
             fix = "put the keys where the YAML names the table, as {file: PATH, unit: kg}"
             raise InputError("these options are for a table", fix, file)
         else:
             with announcing_compilation():
-                summary = mse.check(file, plugins=plugin or ())
+                summary = mse.check(file, plugins=plugin or (), output=output, overwrite=overwrite)
     tell(f"{file} is valid.")
+    if output is not None:
+        tell(f"Wrote {', '.join(Path(own).name for own in summary['files'])} in {output}")
     if style != Format.json:
+        summary.pop("files", None)
         del summary["tables"]
         for test in summary.pop("estimators", ()):
             summary |= _estimator_rows(test, style)

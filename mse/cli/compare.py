@@ -9,6 +9,7 @@ import mse
 from mse.cli.analysis import FolderOption, TableOption, present
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import print_table, tell
+from mse.errors import warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,7 +64,7 @@ def print_comparison(
     if sentences := list(findings(scores, analysis.tables)):
         print("", *sentences, sep="\n")
     for warning in analysis.warnings:
-        tell(f"Warning: {warning}.")
+        warn(f"{warning}.")  # which shows none that reading the study has just shown
     if output is not None:
         tell(f"Wrote {len(analysis.save(output, overwrite=overwrite))} files in {output}")
 

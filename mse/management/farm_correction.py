@@ -13,7 +13,7 @@ from mse.biology.farms.back_calculation import (
 from mse.biology.farms.cages import Cages, shift_ages
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Booleans, Floats, dense, shares
-from mse.observation.data import Observations
+from mse.observation.data import FarmRecords, Observations
 from mse.settings.draws import Draws
 from mse.settings.farm import FarmCorrection
 from mse.settings.model import Fleet
@@ -56,7 +56,7 @@ class FarmCorrector:
 
     def correct(self, data: Observations) -> tuple[Observations, Booleans]:
         """A block's data, corrected; and the replicates with a harvest that nothing explains."""
-        shift, gain = self._shift(data)
+        shift, gain = self._shift(data.farms[self.fleet])
         failed = ~np.isfinite(shift).all(axis=1)
         shift[failed], gain[failed] = 0.0, 1.0
         data, name, fleet = data.copy(), self.fleet, data.fleets.index(self.fleet)
@@ -74,9 +74,14 @@ class FarmCorrector:
             own[:] = self._lengthen(own, caught.bins, shift)
         return data.until(int(data.years[-1])), np.asarray(failed)
 
-    def _shift(self, data: Observations) -> tuple[Floats, Floats]:
+    def excess(self, data: Observations, year: int) -> Floats:
+        """The tonnes hidden in the year at this position, or 0 if its harvest is unexplained."""
+        farm = FarmRecords(*(part[:, [year]] for part in vars(data.farms[self.fleet]).values()))
+        shift, gain = self._shift(farm)
+        return np.where(np.isfinite(shift), (gain - 1.0) * farm.catch, 0.0)[:, 0]
+
+    def _shift(self, farm: FarmRecords) -> tuple[Floats, Floats]:
         """The age shift, and estimated over reported tonnes, by (replicate, year)."""
-        farm = data.farms[self.fleet]
         shift, gain = np.zeros(farm.catch.shape), np.ones(farm.catch.shape)
         farmed = (farm.harvested_number > 0) & (farm.catch > 0)
         fish = farm.catch_at_age[farmed]

@@ -1,5 +1,6 @@
 """Rules that need no model: they move the TAC with the trend or the level of the indices."""
 
+from collections.abc import Mapping
 from typing import ClassVar, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.status import Status
 from mse.management.rule import Rule
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
 
@@ -32,7 +33,18 @@ class _IndexRule(Rule):
         if not chosen_indices(cases.data, self.indices):
             raise SettingError("this rule needs an index", "add one under observation.indices")
         if not cases.last_tac.all():
-            warn(f"{self.name} scales the last TAC, which starts at 0: set initial_tac or min_tac.")
+            warn(
+                f"{self.name} scales the last TAC, which starts at 0 and so will stay there: set"
+                " min_tac, or raise initial_tac or the last of the fixed_tacs."
+            )
+
+    def _lacks(self, sampled: Mapping[str, Booleans], key: str, least: int) -> str | None:
+        """What is wrong if no index has this many values in the last years that `key` counts."""
+        years, names = getattr(self, key), self.indices or sampled
+        if any(sampled[name][-years:].sum() >= least for name in names):
+            return None
+        values = "a value" if least == 1 else f"{least} values"
+        return f"no index has {values} within its {key} ({years}); raise that, or sample more often"
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         series = [index.values for index in chosen_indices(cases.data, self.indices).values()]
@@ -51,6 +63,9 @@ class IndexSlope(_IndexRule):
     slope_years: int = Field(default=5, ge=2)
     gain_up: NonNegativeNumber = 1.0
     gain_down: NonNegativeNumber = 2.0
+
+    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
+        return self._lacks(sampled, "slope_years", 2)
 
     def change(self, values: Floats, cases: Cases) -> Floats:
         recent = np.log(values[..., -self.slope_years :])
@@ -93,6 +108,9 @@ class IndexTarget(_IndexRule):
             problem = f"index '{absent[0]}' has no value in these years"
             raise SettingError(problem, "choose other years or indices", ("target_years",))
 
+    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
+        return self._lacks(sampled, "level_years", 1)
+
     def change(self, values: Floats, cases: Cases) -> Floats:
         recent = _mean_of_known(values[..., -self.level_years :])
         return self.gain * (_mean_of_known(recent / self._level(values, cases)) - 1.0)
@@ -109,6 +127,9 @@ class IndexCombined(IndexSlope, IndexTarget):
     """The changes of both rules, added."""
 
     name = "index_combined"
+
+    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
+        return IndexSlope.check_sampling(self, sampled) or IndexTarget.check_sampling(self, sampled)
 
     def change(self, values: Floats, cases: Cases) -> Floats:
         return IndexSlope.change(self, values, cases) + IndexTarget.change(self, values, cases)

@@ -1,5 +1,6 @@
 """The base class of harvest control rules."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,7 +9,7 @@ from mse.estimation.case import Case, Cases
 from mse.estimation.estimates.outlook import Outlook, Outlooks
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Booleans, Floats, dense
 from mse.settings.plugins import Plugin
 
 
@@ -23,6 +24,10 @@ class Rule(Plugin):
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         """Raise `SettingError` if the rule can never work here. Called before any run."""
+
+    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
+        """What would stop a decision, if each index had values in just these years of its data."""
+        return None
 
     def advise(self, case: Case, stock: Outlook | Any) -> float:
         """The TAC in tonnes for one replicate, before the procedure's limits."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mse.numerics.arrays import Floats, ratio
+from mse.numerics.arrays import Floats, Integers, ratio
 
 _MOST_CORRELATION = 0.95
 
@@ -25,15 +25,31 @@ def mean_one(series: Floats, sigma: Floats) -> Floats:
     return np.exp(series - 0.5 * sigma[:, None] ** 2)
 
 
-def describe(series: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean, standard deviation and lag-one correlation of each row. NaN is a gap."""
+def describe(series: Floats, beat: int = 1) -> tuple[Floats, Floats, Floats]:
+    """The mean, standard deviation and lag-one correlation of each row. NaN is a gap.
+
+    For values that are usually `beat` steps apart, the correlation is that root of their own. A
+    negative one then counts as none.
+    """
     seen = ~np.isnan(series)
     count = seen.sum(axis=1)
     mean = np.where(seen, series, 0.0).sum(axis=1) / count
     centred = np.where(seen, series - mean[:, None], 0.0)
     squares = (centred**2).sum(axis=1)
-    pairs = (seen[:, 1:] & seen[:, :-1]).sum(axis=1)
-    covariance = ratio((centred[:, 1:] * centred[:, :-1]).sum(axis=1), pairs)
+    pairs = (seen[:, beat:] & seen[:, :-beat]).sum(axis=1)
+    covariance = ratio((centred[:, beat:] * centred[:, :-beat]).sum(axis=1), pairs)
     variance = ratio(squares, count - 1)
-    rho = np.clip(ratio(covariance, variance), -_MOST_CORRELATION, _MOST_CORRELATION)
-    return mean, np.sqrt(variance), rho
+    rho = ratio(covariance, variance)
+    if beat > 1:
+        rho = np.maximum(rho, 0.0) ** (1 / beat)
+    return mean, np.sqrt(variance), np.clip(rho, -_MOST_CORRELATION, _MOST_CORRELATION)
+
+
+def usual_gap(times: Integers) -> int:
+    """The commonest step between these times, and the shortest of those that tie."""
+    return int(np.bincount(np.diff(times), minlength=2)[1:].argmax()) + 1
+
+
+def scatter(values: Floats) -> float:
+    """The sd of the noise about a smooth trend, from the steps between successive values."""
+    return float(np.std(np.diff(values), ddof=1) / np.sqrt(2.0))

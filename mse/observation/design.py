@@ -8,6 +8,7 @@ import numpy as np
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, choose_from
 from mse.numerics.arrays import Floats, Integers, dense
+from mse.observation.continuation import continued_indices
 from mse.observation.real import RealData
 from mse.settings.draws import Draws
 from mse.settings.model import Model, check_fleets
@@ -15,8 +16,6 @@ from mse.settings.observation import Observation, SimulatedIndex
 from mse.settings.stock import Stock
 
 _DEFAULT_BINS = 30
-_YEARS_TO_LAPSE = 3
-_FOLLOWS = {"fleet", "ages", "lengths", "unit", "time"}
 
 
 @dataclass(frozen=True)
@@ -55,28 +54,10 @@ def design_sampling(
 
     indices = dict(settings.indices)
     if real is not None:
-        indices |= {name: _continuation(name, indices.get(name), real) for name in real.indices}
+        indices = continued_indices(indices, real, model.fleets)
     for name, index in indices.items():
         _check_index(name, index, model, years, is_real=real is not None and name in real.indices)
     return Design(settings, indices, edges, real)
-
-
-def _continuation(name: str, given: SimulatedIndex | None, real: RealData) -> SimulatedIndex:
-    """A real series goes on unless it had already lapsed and the scenario does not name it."""
-    key, definition = ("observation", "indices", name), real.definitions.get(name)
-    if definition is None:
-        if given is None:
-            fix = f"say what it follows, as observation: {{indices: {{{name}: {{fleet: ...}}}}}}"
-            raise SettingError(f"the real index '{name}' is not described", fix, key)
-        return given
-    if given is None:
-        last = int(real.years[~np.isnan(real.indices[name].values)][-1])
-        lapsed = last <= real.years[-1] - _YEARS_TO_LAPSE
-        given = SimulatedIndex.model_validate({"years": {"last": last}} if lapsed else {})
-    for clash in sorted(given.model_fields_set & _FOLLOWS):
-        fix = "remove it here, and change it in the assessment"
-        raise SettingError("the assessment says what this index follows", fix, (*key, clash))
-    return given.model_copy(update=definition.model_dump(include=_FOLLOWS))
 
 
 def _check_index(
@@ -89,6 +70,8 @@ def _check_index(
     if index.logbooks and (is_real or not (index.fleet and model.fleets[index.fleet].vessels)):
         problem = "a real series has no logbooks" if is_real else "only vessels keep logbooks"
         raise SettingError(problem, "name a 'fleet' that has 'vessels'", (*key, "logbooks"))
+    if index.revive is not None and not is_real:
+        raise SettingError("only a real series can be revived", "remove it", (*key, "revive"))
     for area in index.areas or ():
         if area not in model.stock.areas:
             fix = choose_from(area, model.stock.areas)

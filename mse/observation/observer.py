@@ -7,6 +7,7 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
+from mse.observation.samplers.indices import Indices
 from mse.observation.samplers.sampler import Sampler
 from mse.observation.true_stock import Declared, Regime
 from mse.settings.plugins import built_in
@@ -40,6 +41,7 @@ class Observer:
     def __init__(self, history: SampledHistory) -> None:
         kinds = built_in(Sampler).values()  # type: ignore[type-abstract]
         self._samplers = [kind(history) for kind in sorted(kinds, key=lambda kind: kind.order)]
+        self.indices = next(own for own in self._samplers if isinstance(own, Indices)).samplers
         self._past = history.truth.history_length
         self._data = Observations(history.truth.years, tuple(history.truth.fleets), np.zeros(0))
         for sampler in self._samplers:

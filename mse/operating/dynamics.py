@@ -26,6 +26,7 @@ class Conditioning:
     rho: Floats | None = None
     fitted_years: int = 0  # the first years, whose recruits are not drawn
     last_residual: Floats | None = None  # of those years' recruitment, in standard deviations
+    past_shocks: Floats | None = None  # (replicate, year), in place of the drawn ones
     selectivity: Mapping[str, Mapping[int, Floats]] = field(default_factory=dict)  # by fleet, year
 
 
@@ -58,17 +59,20 @@ class Dynamics:
         self.r0, self.fitted_years = conditioning.r0, conditioning.fitted_years
         self.sigma = self._recruitment_setting("sigma", conditioning.sigma)
         self.rho = self._recruitment_setting("rho", conditioning.rho)
-        self.deviations = self._draw_deviations(conditioning.last_residual)
+        self.deviations = self.draw_deviations(conditioning.last_residual, conditioning.past_shocks)
         self.deviations[:, :-1] *= multipliers(
             shifts, "recruitment", self.years, past.size, life.draws
         )
 
-    def population(self, year: int) -> Population:
-        """The rates that hold in a year. The stock-recruit curve is the same in every era."""
+    def population(self, year: int, shifted: bool = True) -> Population:
+        """The rates that hold in a year. The stock-recruit curve is the same in every era.
+
+        Those that are not `shifted` are the year's fleets, with the traits of the history.
+        """
         calendar, periods, regime = (
             int(self.years[0]) + year,
-            self._periods(year),
-            self.regimes[year],
+            self._periods(year, shifted),
+            self.regimes[year if shifted else 0],
         )
         if periods not in self._populations:
             exposure = np.stack(
@@ -96,9 +100,10 @@ class Dynamics:
         lags = self.r0.size, self.life.recruitment_lag
         return State(numbers, dense(population.ssb0[:, None], lags))
 
-    def _periods(self, year: int) -> tuple[object, ...]:
+    def _periods(self, year: int, shifted: bool) -> tuple[object, ...]:
         calendar = int(self.years[0]) + year
-        return self.regimes[year], *(gear.period(calendar) for gear in self.fleets.values())
+        regime = self.regimes[year if shifted else 0]
+        return regime, *(gear.period(calendar) for gear in self.fleets.values())
 
     def _recruitment_setting(self, name: str, fitted: Floats | None) -> Floats:
         given: Quantity | None = getattr(self.life.stock.recruitment, name)
@@ -106,15 +111,18 @@ class Dynamics:
             return fitted
         return self.life.draws.value(given or 0.0, f"stock.recruitment.{name}")
 
-    def _draw_deviations(self, last_residual: Floats | None) -> Floats:
+    def draw_deviations(self, last_residual: Floats | None, past_shocks: Floats | None) -> Floats:
         """Multipliers by (replicate, year), up to the year after the last."""
         draws, start = self.life.draws, self.fitted_years
         deviations = np.ones((draws.size, self.years.size + 1))
-        if draws.streams is not None:
-            shocks = draws.shocks(
-                "recruitment", self.years[0] + np.arange(start, self.years.size + 1)
-            )
-            before = None if last_residual is None else last_residual * self.sigma
-            series = autoregress(shocks, self.sigma, self.rho, before)
-            deviations[:, start:] = mean_one(series, self.sigma)
+        if draws.streams is None and past_shocks is None:
+            return deviations
+        shocks = draws.shocks("recruitment", self.years[0] + np.arange(start, self.years.size + 1))
+        if past_shocks is not None:
+            shocks[:, : past_shocks.shape[1]] = past_shocks
+        before = None if last_residual is None else last_residual * self.sigma
+        series = autoregress(shocks, self.sigma, self.rho, before)
+        deviations[:, start:] = mean_one(series, self.sigma)
+        if draws.streams is None:
+            deviations[:, self.history_length :] = 1.0
         return deviations

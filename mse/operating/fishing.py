@@ -1,5 +1,6 @@
 """The stock under one procedure: quotas, effort limits, closures and agents become a year's F."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,11 +34,16 @@ class Orders(NamedTuple):
 class Fishing:
     """The operating-model stage of the loop. Its lists run from the first year of the history.
 
-    `efforts` has each year's effort by (replicate, fleet), as a multiple of the recent one.
+    `efforts` has each year's effort by (replicate, fleet), as a multiple of the recent one. `rules`
+    gives the measures that are in force in a year.
     """
 
     def __init__(
-        self, model: OperatingModel, rules: ProcedureSettings, streams: Streams, max_f: float
+        self,
+        model: OperatingModel,
+        rules: Callable[[int], ProcedureSettings],
+        streams: Streams,
+        max_f: float,
     ) -> None:
         self._model, self._rules, self._max_f = model, rules, max_f
         self._names, self._guess = list(model.fleets), model.history[-1].fleet_f
@@ -61,7 +67,7 @@ class Fishing:
         """Each fleet fishes until it has its quota, or has spent its effort."""
         model, plan, numbers = self._model, self._weighing(year), self.states[year].numbers
         quotas, most_effort = orders
-        if most_effort is None and not self._rules.closures and not self.vessels:
+        if most_effort is None and not self._rules(year).closures and not self.vessels:
             stock = model.population(year), numbers
             record, declared = model.regimes[year].farms.fish_for(
                 year, stock, quotas, self._max_f, self._guess, plan
@@ -82,16 +88,16 @@ class Fishing:
         Effort that crowds into one area raises the apex far more than it harms the stock.
         """
         numbers, record = self.states[year].numbers, self.records[year]
-        if not self._rules.closures and not self.vessels:
+        if not self._rules(year).closures and not self.vessels:
             return record.f
         population = self._model.population(year)
         return fish_for(population, numbers, record.catch, HIGHEST_F, record.fleet_f).f
 
     def _weighing(self, year: int) -> dict[int, Weighing]:
         farms = self._model.regimes[year].farms
-        plan = farms.plan(year, self._rules.stereo_video)
+        plan = farms.plan(year, self._rules(year).stereo_video)
         for place, operators in self._operators.items():
-            inspection = self._rules.inspection or farms.fleets[place].settings.inspection
+            inspection = self._rules(year).inspection or farms.fleets[place].settings.inspection
             excess = operators.choose(int(self._model.years[year]), plan[place].excess, inspection)
             plan[place] = plan[place]._replace(excess=excess)
         return plan
@@ -101,7 +107,7 @@ class Fishing:
     ) -> tuple[YearRecord, Declared, Floats]:
         """Vessels' effort depends on catch rates, and those on the effort, so both are iterated."""
         model, calendar = self._model, int(self._model.years[year])
-        is_open, quotas, most = self._open(calendar), dense(quotas), dense(most)
+        is_open, quotas, most = self._open(year), dense(quotas), dense(most)
         spread = dense(self._displaced(is_open), (len(numbers), *is_open.shape))
         rates = {place: fleet.rates for place, fleet in self.vessels.items()}
         for place, fleet in self.vessels.items():
@@ -136,8 +142,8 @@ class Fishing:
         """By (season, fleet, area)."""
         stock = self._model.life.stock
         is_open = np.ones((stock.seasons, len(self._names), max(len(stock.areas), 1)), dtype=bool)
-        for closure in self._rules.closures:
-            if closure.years.first <= year <= closure.years.last:
+        for closure in self._rules(year).closures:
+            if closure.years.first <= self._model.years[year] <= closure.years.last:
                 seasons = [season - 1 for season in closure.seasons or ()] or range(stock.seasons)
                 fleets = [self._names.index(name) for name in closure.fleets or self._names]
                 areas = [list(stock.areas).index(name) for name in closure.areas or stock.areas]

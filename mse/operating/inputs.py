@@ -1,6 +1,8 @@
 """An operating model's settings, with the tables that its history needs."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mse.errors import SettingError
@@ -10,6 +12,7 @@ from mse.operating.agents.behaviour import Behaviour, read_behaviours
 from mse.operating.history.source import Source
 from mse.settings.document import Document
 from mse.settings.model import Model
+from mse.settings.observation import SimulatedIndex
 from mse.settings.plugins import Plugins, built_in
 
 
@@ -31,6 +34,12 @@ class ModelInputs:
             raise document.error(SettingError("this key is missing", fix, ("history",)))
         kind = built_in(Source)[history.source]  # type: ignore[type-abstract]
         return cls(settings, kind(settings, history, document, plugins), document, behaviours)
+
+    def following(self, indices: Mapping[str, SimulatedIndex]) -> "ModelInputs":
+        """The same, with a scenario's account of what the real indices follow."""
+        source = copy.copy(self.source)
+        source.described = {name: indices[name] for name in self.real.indices}
+        return replace(self, source=source)
 
     @property
     def years(self) -> Integers:

@@ -14,9 +14,10 @@ from mse.operating.model import OperatingModel
 from mse.settings.draws import Draws
 from mse.settings.scenario import Projection
 
-_MOST_DRAWS = 200
+_MOST_DRAWS, _MOST_AT_ONCE = 2000, 200
 _NEXT_DRAW = 2**32
-_TRIAL_DRAWS, _LEAST_ACCEPTED = 50, 0.15
+_TRIAL, _SCREENED_TRIAL = (50, 0.15), (200, 0.02)  # the draws, and the least share to pass
+_FITTED_TRIAL = (6, 0.3)
 
 
 def base_model(inputs: ModelInputs, projection: Projection | None = None) -> OperatingModel:
@@ -32,29 +33,43 @@ def drawn_model(
 ) -> tuple[OperatingModel, Integers]:
     """The model for a block, and how many draws each replicate had to give up."""
     rejected, pending = np.zeros_like(streams.replicates), np.arange(streams.replicates.size)
-    while True:
-        addresses = (streams.replicates + _NEXT_DRAW * rejected)[pending]
+
+    def model(rows: Integers, attempts: Integers) -> OperatingModel:
+        own = Streams(streams.seed, streams.replicates[rows])
+        again = Streams(streams.seed, own.replicates + _NEXT_DRAW * attempts)
+        draws = Draws(again, own, int(inputs.years[-1]) + 1) if attempts.any() else Draws(own)
+        return OperatingModel(inputs, draws, projection)
+
+    tries = 1
+    while pending.size:
+        attempts = (rejected[pending, None] + np.arange(tries)).ravel()
         try:
-            model = OperatingModel(inputs, Draws(Streams(streams.seed, addresses)), projection)
+            found = model(np.repeat(pending, tries), attempts)
         except ImpossibleDraws as impossible:
-            pending = pending[impossible.rows]
-            rejected[pending] += 1
+            failed = impossible.rows.reshape(-1, tries)
+            rejected[pending] += np.where(failed.all(axis=1), tries, failed.argmin(axis=1))
+            pending = pending[failed.all(axis=1)]
             if rejected.max() >= _MOST_DRAWS:
                 raise impossible.reason from None
+            if inputs.source.history.screen:  # most draws fail, so try several at once
+                tries = min(4 * tries, max(_MOST_AT_ONCE // max(pending.size, 1), 1))
             continue
-        if pending.size == rejected.size:
-            return model, rejected
-        pending = np.arange(rejected.size)
+        if not attempts.any():
+            return found, rejected
+        break
+    return model(np.arange(rejected.size), rejected), rejected
 
 
 def check_draws(inputs: ModelInputs, seed: int) -> None:
     """Refuse, before any run, a model most of whose draws are impossible."""
     if not inputs.source.rejects_draws:
         return
+    count, least = _SCREENED_TRIAL if inputs.source.history.screen else _TRIAL
+    count, least = _FITTED_TRIAL if inputs.settings.is_fitted_to_indices else (count, least)
     try:
-        OperatingModel(inputs, Draws(Streams(seed, np.arange(_TRIAL_DRAWS))))
+        OperatingModel(inputs, Draws(Streams(seed, np.arange(count))))
     except ImpossibleDraws as impossible:
-        if 1 - impossible.rows.mean() < _LEAST_ACCEPTED:
+        if 1 - impossible.rows.mean() < least:
             reason = impossible.reason
-            problem = f"in {impossible.rows.sum()} of {_TRIAL_DRAWS} trial draws, {reason.problem}"
+            problem = f"in {impossible.rows.sum()} of {count} trial draws, {reason.problem}"
             raise SettingError(problem, reason.fix, reason.key) from None

@@ -1,5 +1,7 @@
 """What a reader of the comparison must also be told."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
@@ -8,11 +10,11 @@ from mse.numerics.arrays import Integers
 
 
 def cautions(results: xr.Dataset) -> list[str]:
-    """Failures, catches that could not be taken, and stand-in reference points.
+    """Missed indices, failures, catches that could not be taken, and stand-in reference points.
 
     The counts are not weighted, and take in the robustness trials.
     """
-    notes = []
+    notes: list[str] = json.loads(results.attrs.get("history_warnings", "[]"))
     if rejected := int(results["rejected_draws"].sum()):
         notes.append(
             f"{rejected:,} of {rejected + results['r0'].size:,} draws could not have had"
@@ -20,8 +22,8 @@ def cautions(results: xr.Dataset) -> list[str]:
         )
     if _counts(results["msy_at_max_f"])[1]:
         notes.append(
-            "Yield has no peak in some replicates (see msy_at_max_f), so their MSY reference"
-            " points are taken at max_f."
+            "Yield has no peak in some replicates (see msy_at_max_f), so they have no SSBMSY and"
+            " are never green. Their other statistics take max_f in place of FMSY."
         )
     for position, name in enumerate(results["procedure"].values):
         own = results.isel(procedure=position)

@@ -46,7 +46,7 @@ def judge(scores: Scores, name: str, notes: list[str]) -> Analysis:
         "factors": pd.DataFrame(_factors(scores)),
         "operating_models": _by_model(scores),
     }
-    warnings = (*_doubts(scores, tables), *(note.rstrip(".") for note in notes))
+    warnings = (*scores.foregone, *_doubts(scores, tables), *(note.rstrip(".") for note in notes))
     return Analysis(name, {}, {key: own for key, own in tables.items() if len(own)}, warnings)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from mse.errors import SettingError, choose_from
 from mse.results.statistics.statistic import Statistic
 from mse.results.statistics.status import Risk
-from mse.results.statistics.yields import MeanCatch
+from mse.results.statistics.yields import FirstTacChange, MeanCatch
 from mse.settings.document import Document
 from mse.settings.performance import Objective, Performance
 from mse.settings.plugins import Plugins
@@ -16,7 +16,7 @@ from mse.settings.plugins import Plugins
 KEY_STATISTICS = ("p_green", "risk", "mean_catch", "catch_variability")
 _HEADLINE = (
     *("p_green", "risk", "risk_ever", "mean_catch", "mean_reported_catch", "catch_variability"),
-    *("mean_profit", "mean_vessels", "failed_fits"),
+    *("first_tac_change", "mean_profit", "mean_vessels", "failed_fits"),
 )
 _TAKEN = ("procedure", "operating_model", "weight", "is_trial", "sees_truth")
 
@@ -83,6 +83,8 @@ def check_bound(statistic: Statistic, bound: float | None, key: str) -> None:
 
 
 def _with_defaults(statistic: Statistic, settings: Performance) -> Statistic:
+    if isinstance(statistic, FirstTacChange):
+        return statistic
     usual = {"years": settings.years} | (
         {"limit": settings.limit} if isinstance(statistic, Risk) else {}
     )

@@ -6,6 +6,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,10 @@ from mse.results.cautions import cautions
 from mse.results.choice import judge
 from mse.results.figures import statistics as statistic_plots
 from mse.results.figures import trajectories as trajectory_plots
+from mse.results.figures.histories import history_figures
 from mse.results.figures.procedure_styles import colour
 from mse.results.findings import findings, objective_in_words
+from mse.results.history_sample import drawn_rows, history_rows, weighted_histories
 from mse.results.panels import styled
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.storage import replacing
@@ -30,7 +33,7 @@ from mse.results.summaries import standard_error
 from mse.settings.plugins import PluginFiles
 
 _MARK = b'<meta name="generator" content="tuna-mse">'
-_COLUMNS_ON_A_PAGE = 8
+_COLUMNS_ON_A_PAGE, _MOST_MODELS_LISTED = 8, 50
 
 
 def report(
@@ -50,6 +53,7 @@ def report(
         pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
         criteria, headline = scores.criteria, scores.criteria.headline
         rest = [name for name in criteria.statistics if name not in headline]
+        histories = weighted_histories(data)
         page = pages.get_template("report.html").render(
             about=data.attrs,
             scores=scores,
@@ -63,6 +67,9 @@ def report(
             objectives=_objectives(scores, analysis.tables.get("objectives")),
             trials=list(_trials(scores)),
             figures=[(*words, _embedded(figure)) for *words, figure in _figures(data, scores)],
+            histories=list(islice(history_rows(histories), _MOST_MODELS_LISTED)),
+            drawn=list(drawn_rows(histories)),
+            history_figures=[(*words, _embedded(own)) for _, *words, own in history_figures(data)],
             inputs=json.loads(data.attrs["input_hashes"]),
             versions=json.loads(data.attrs["versions"]),
         )

@@ -14,6 +14,7 @@ import xarray as xr
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats
 from mse.results.criteria import Criteria
+from mse.results.foregone import foregone
 from mse.results.storage import open_results
 from mse.results.summaries import Summary, measure, summarise
 from mse.settings.document import Document
@@ -44,6 +45,7 @@ class Scores:
     models: pd.DataFrame
     sees_truth: dict[str, bool]
     replicates: int
+    foregone: tuple[str, ...]  # sentences on the statistics that management cannot change
 
     @classmethod
     def of(
@@ -72,7 +74,14 @@ class Scores:
                     for key, own in criteria.statistics.items()
                 }
             sees = dict(zip(summaries, map(bool, data["sees_truth"].values), strict=True))
-            return cls(criteria, summaries, models, sees, data.sizes["replicate"])
+            return cls(
+                criteria,
+                summaries,
+                models,
+                sees,
+                data.sizes["replicate"],
+                tuple(foregone(data, criteria)),
+            )
 
     @property
     def weights(self) -> Floats:

@@ -6,6 +6,25 @@ RESULTS_FORMAT = 1
 NONE = -1.0
 """Stands where a stage of a decision gave nothing, since a result holds no NaN."""
 
+CURVE_DEPLETIONS = (
+    0.0,
+    0.01,
+    0.025,
+    0.05,
+    0.1,
+    0.15,
+    0.2,
+    0.3,
+    0.4,
+    0.5,
+    0.65,
+    0.8,
+    1.0,
+    1.25,
+    1.5,
+)
+"""The points at which the stock-recruit curve is stored."""
+
 _TRUTH = ("operating_model", "replicate")
 _PAST = (*_TRUTH, "history_year")
 _FUTURE = ("operating_model", "procedure", "replicate", "year")
@@ -29,7 +48,7 @@ VARIABLES = {
     "catch": Variable(_FUTURE, "t", "true catch"),
     "reported_catch": Variable(_FUTURE, "t", "reported catch"),
     "tac": Variable(_FUTURE, "t", "total allowable catch in force"),
-    "ssb_ratio": Variable(_FUTURE, "1", "SSB / SSBMSY"),
+    "ssb_ratio": Variable(_FUTURE, "1", "SSB / SSBMSY; 0 if the stock cannot sustain any"),
     "f_ratio": Variable(_FUTURE, "1", "F / FMSY"),
     "depletion": Variable(_FUTURE, "1", "SSB / SSB0"),
     "reproductive_potential": Variable(_FUTURE, "t", "spawning to come, at the year's mortality"),
@@ -56,6 +75,15 @@ VARIABLES = {
     "msy_at_max_f": Variable(_FUTURE, "1", "1 if yield has no peak, and max_f stands in", "int8"),
     "observed_index": Variable((*_FUTURE, "index_name"), "1", "an index; -1 in a gap"),
     "history_observed_index": Variable((*_PAST, "index_name"), "1", "a past index; -1 in a gap"),
+    "history_expected_index": Variable(
+        (*_PAST, "index_name"), "1", "what it would be with no error"
+    ),
+    "history_last_tac": Variable(_TRUTH, "t", "the TAC at the end of the history"),
+    "fleet_selectivity_at_age": Variable(
+        (*_TRUTH, "fleet", "age"), "1", "as the projection starts"
+    ),
+    "recruits_on_curve": Variable((*_TRUTH, "curve_depletion"), "1", "R / R0 at this SSB / SSB0"),
+    "drawn_value": Variable((*_TRUTH, "drawn_parameter"), "1", "as drawn; 0 if the model fixes it"),
     "unfished_ssb": Variable((*_TRUTH, "year"), "t", "SSB of a twin that was never fished"),
     "history_fleet_f": Variable((*_PAST, "fleet"), "1/year", "past apical F by fleet"),
     "history_fleet_effort": Variable((*_PAST, "fleet"), "1", "past effort over the recent effort"),
@@ -82,6 +110,8 @@ RESERVED = {
     *VARIABLES,
     *_FUTURE,
     *("history_year", "fleet", "farm", "age", "index_name", "vessel_fleet"),
+    *("curve_depletion", "drawn_parameter", "stated_chance", "stated_quantile"),
+    *("index_is_real", "years_to_recruit"),
     *("weight", "is_trial", "data_lag", "sees_truth", "first_error"),
 }
 """Names that a grid factor cannot take, since it is stored under its own."""

@@ -136,4 +136,5 @@ def provenance(study: Study, identity: Identity) -> dict[str, Any]:
         "model_hash": identity.models,
         "procedure_hashes": json.dumps(identity.procedures),
         "code_hash": identity.code,
+        "history_warnings": json.dumps(study.history_warnings),
     }

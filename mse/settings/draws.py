@@ -1,42 +1,66 @@
 """The value that each replicate takes for a parameter."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.random import Generator, Streams
 from mse.settings.quantities import Distribution, JointDraws, Quantity
+
+OF_THE_MODEL = ("stock.", "fleets.", "history.", "recruitment")
+"""How the names of the operating model's streams start. Only they can spoil a history."""
 
 
 @dataclass(frozen=True)
 class Draws:
     """Parameters and process noise for a block of replicates.
 
-    With no streams it is the base case: one replicate, every distribution at its median, and no
-    noise.
+    With no streams it is the base case: every distribution at its median, and no noise. A replicate
+    that was drawn again has a new address in `streams`, which serves the model's parameters and its
+    past. All else still comes from its `own` address, so that it meets the same future everywhere.
     """
 
     streams: Streams | None = None
+    own: Streams | None = None
+    first_future_year: int = 0
+    base_copies: int = 1
+    has_exact_samples: bool = False
+    drawn: dict[str, Quantity] = field(default_factory=dict)  # those so far that are not fixed
 
     @property
     def size(self) -> int:
         """The number of replicates."""
-        return 1 if self.streams is None else self.streams.replicates.size
+        return self.base_copies if self.streams is None else self.streams.replicates.size
+
+    def smooth_copies(self, rows: Integers) -> "Draws":
+        """These replicates, repeated at will, with no sampling error to make a result jump."""
+
+        def chosen(streams: Streams | None) -> Streams | None:
+            return streams and Streams(streams.seed, streams.replicates[rows])
+
+        streams, own = chosen(self.streams), chosen(self.own)
+        return replace(
+            self, streams=streams, own=own, base_copies=rows.size, has_exact_samples=True
+        )
 
     def value(self, quantity: Quantity, key: str) -> Floats:
         """A parameter by replicate. Its `key` names its stream."""
+        if not isinstance(quantity, Distribution | JointDraws):
+            return np.full(self.size, float(quantity))
+        self.drawn[key] = quantity
         if isinstance(quantity, JointDraws):
             if self.streams is None:
-                return np.full(1, quantity.base)
+                return np.full(self.size, quantity.base)
             chance = self.streams.uniform(f"parameter/draws/{quantity.table}")
             return dense(quantity.values)[(chance * len(quantity.values)).astype(np.int64)]
-        if not isinstance(quantity, Distribution):
-            return np.full(self.size, float(quantity))
         if self.streams is None:
-            return quantity.quantile(np.array([0.5]))
-        return quantity.quantile(self.streams.uniform(f"parameter/{key}"))
+            return quantity.quantile(np.full(self.size, 0.5))
+        streams = self.streams if key.startswith(OF_THE_MODEL) else self.own or self.streams
+        return quantity.quantile(streams.uniform(f"parameter/{key}"))
 
     def by_age(self, quantity: Quantity | list[float], key: str, ages: int) -> Floats:
         """A parameter by (replicate, age)."""
@@ -45,12 +69,23 @@ class Draws:
 
     def sampling(self, size: Quantity, key: str, years: ArrayLike) -> tuple[Floats, Generator]:
         """The fish in a yearly sample, and its generators. The base case measures every fish."""
-        if self.streams is None:
-            return np.full(1, np.inf), np.zeros((1, np.size(years)), dtype=np.uint64)
-        return np.round(self.value(size, f"{key}.sample_size")), self.streams.generators(key, years)
+        if self.streams is None or self.has_exact_samples:
+            return np.full(self.size, np.inf), np.zeros((self.size, np.size(years)), np.uint64)
+        fish = np.round(self.value(size, f"{key}.sample_size"))
+        return fish, self._by_year(Streams.generators, key, years)
 
     def shocks(self, name: str, years: ArrayLike) -> Floats:
         """Standard normal noise by (replicate, year)."""
         if self.streams is None:
-            return np.zeros((1, np.size(years)))
-        return self.streams.normal(name, years)
+            return np.zeros((self.size, np.size(years)))
+        return self._by_year(Streams.normal, name, years)
+
+    def _by_year(
+        self, draw: Callable[[Streams, str, ArrayLike], NDArray[Any]], name: str, years: ArrayLike
+    ) -> NDArray[Any]:
+        assert self.streams is not None
+        found = draw(self.own or self.streams, name, years)
+        if self.own is None or not name.startswith(OF_THE_MODEL):
+            return found
+        is_past = np.less(years, self.first_future_year)
+        return np.where(is_past, draw(self.streams, name, years), found)

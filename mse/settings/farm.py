@@ -91,11 +91,15 @@ class Farm(Section):
 
 
 class FarmCorrection(Section):
-    """What a procedure assumes of the cages, where that departs from the base case."""
+    """What a procedure assumes of the cages, where that departs from the base case.
+
+    `payback` is the multiple of each estimated excess that is charged to the farm's next quota.
+    """
 
     months: Months | None = None
     growth: CageGrowth | None = None
     harvest_weight: HarvestWeight | None = None
+    payback: Annotated[float, Field(ge=0, le=10)] = 0.0
 
 
 class StatedGrowth(LinearGrowth):

@@ -57,6 +57,10 @@ def _parse_catch(given: Any) -> Any:
     )
 
 
+def _parse_screen(given: Any) -> bool | float:
+    return given if isinstance(given, bool) else Limits(0, 5, open_low=True).number(given)
+
+
 def check_fleets(names: Iterable[str], fleets: Iterable[str], key: KeyPath) -> None:
     """Refuse a name under `key` that is not a fleet's."""
     known = list(fleets)
@@ -125,6 +129,7 @@ class History(Section):
     assessment: dict[str, Any] | None = None
     indices: NamedTable | None = None
     depletion: Annotated[Quantity, PlainValidator(Limits(0.001, 1).quantity)] | None = None
+    screen: Annotated[bool | float, PlainValidator(_parse_screen)] = False
     initial_numbers: (
         Annotated[list[float] | dict[str, list[float]], PlainValidator(_parse_numbers)] | None
     ) = None
@@ -137,6 +142,11 @@ class History(Section):
         """The key that the history comes from."""
         return next(key for key in _SOURCES if getattr(self, key) is not None)
 
+    @property
+    def has_catches(self) -> bool:
+        """Whether it is simulated under recorded catches, so that its size may be solved for."""
+        return self.catch is not None or self.catch_at_length is not None
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if sum(getattr(self, source) is not None for source in _SOURCES) != 1:
@@ -148,7 +158,10 @@ class History(Section):
             if self.assessment is not None and getattr(self, name) is not None:
                 fix = "remove it here, and set it under 'data' in the assessment"
                 raise SettingError("the assessment decides this", fix, (name,))
-        if self.depletion is not None and self.catch is None and self.catch_at_length is None:
+        if self.screen and (self.indices is None or self.assessment or not self.has_catches):
+            fix = "give the history its 'catch' and 'indices', or remove this"
+            raise SettingError("there is nothing to screen the draws by", fix, ("screen",))
+        if self.depletion is not None and not self.has_catches:
             raise SettingError(
                 "this applies only to a history of catches", "remove it", ("depletion",)
             )
@@ -187,12 +200,35 @@ class Model(Section):
             self._check_for_simulation()
         return self
 
+    @property
+    def is_fitted_to_indices(self) -> bool:
+        """Whether the history has catches and indices, and nothing else says how large it is."""
+        history, curve = self.history, self.stock.recruitment
+        if history is None or history.indices is None or not history.has_catches:
+            return False
+        return history.depletion is None and curve is not None and curve.r0 is None
+
+    def _check_size(self) -> None:
+        """One thing sets the size of the stock: `r0`, a depletion, or the indices."""
+        history, curve, key = self.history, self.stock.recruitment, ("stock", "recruitment", "r0")
+        has_r0 = curve is not None and curve.r0 is not None
+        if history is not None and self.is_fitted_to_indices:
+            for name in (
+                n for n in ("initial_numbers", "recruits", "screen") if getattr(history, n)
+            ):
+                fix = "remove this, or give stock.recruitment.r0"
+                raise SettingError("the history is fitted to its indices", fix, ("history", name))
+        elif history is not None and history.depletion is not None:
+            if has_r0:
+                raise SettingError("history.depletion decides this", "remove it", key)
+        elif not has_r0:
+            fix = "add 'r0', the unfished number of recruits"
+            if history is not None and history.has_catches:
+                fix += "; or give the history 'indices' to be fitted to, or a 'depletion'"
+            raise SettingError("this key is missing", fix, key)
+
     def _check_for_simulation(self) -> None:
-        solved = self.history is not None and self.history.depletion is not None
-        if self.stock.recruitment is not None and (self.stock.recruitment.r0 is None) != solved:
-            problem = "history.depletion decides this" if solved else "this key is missing"
-            fix = "remove it" if solved else "add 'r0', the unfished number of recruits"
-            raise SettingError(problem, fix, ("stock", "recruitment", "r0"))
+        self._check_size()
         years = self.history.years if self.history else None
         numbers, place = (
             getattr(self.history, "initial_numbers", None),

@@ -64,6 +64,7 @@ class SimulatedIndex(IndexDefinition):
     every: int = Field(default=1, ge=1, le=1000)
     missing: list[Year] = []
     logbooks: bool = False
+    revive: bool | None = None
 
     @model_validator(mode="after")
     def _leaves_it_to_the_vessels(self) -> Self:

@@ -53,6 +53,7 @@ class Projection(Section):
     initial_tac: NonNegativeNumber | None = None
     fixed_tacs: dict[Year, NonNegativeNumber] = {}
     shifts: Shifts = NO_SHIFTS
+    reference_points: Literal["unshifted", "moving"] = "unshifted"
 
 
 class Implementation(CatchError):
@@ -106,10 +107,12 @@ def _parse_factor(given: Any) -> Section:
 
 
 class ChangeLimits(Section):
-    """The largest rise and cut in the TAC at one decision, as fractions of the last TAC."""
+    """The largest rise and cut in the TAC at one decision: fractions of the last TAC, or tonnes."""
 
     up: NonNegativeNumber | None = None
     down: Share | None = None
+    up_tonnes: NonNegativeNumber | None = None
+    down_tonnes: NonNegativeNumber | None = None
 
 
 def _parse_change(given: Any) -> ChangeLimits:
@@ -158,6 +161,17 @@ class ProcedureSettings(Section):
         if self.max_tac is not None and self.max_tac < self.min_tac:
             raise SettingError("max_tac is below min_tac", "swap them", ("max_tac",))
         return self
+
+    @model_validator(mode="after")
+    def _has_a_quota_to_charge(self) -> Self:
+        if self.control == "effort" and self.farm_correction and self.farm_correction.payback:
+            key = ("farm_correction", "payback")
+            raise SettingError("effort control has no quota to charge", "remove one of them", key)
+        return self
+
+
+NO_MEASURES = ProcedureSettings.model_construct(rule={})
+"""What is in force under every procedure until its first advice."""
 
 
 class Scenario(Section):

@@ -1,6 +1,8 @@
-"""Checks that a scenario's measures name fleets, areas and years that exist."""
+"""Checks that a scenario's measures name fleets, areas and years that exist, and can apply."""
 
 from mse.errors import KeyPath, SettingError, choose_from, warn
+from mse.management.effort import stated_effort
+from mse.numerics.arrays import Booleans
 from mse.settings.farm import Farm, StereoVideo
 from mse.settings.model import check_fleets
 from mse.settings.scenario import ProcedureSettings, Scenario
@@ -33,6 +35,40 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
             if closure.years.first > last_year or closure.years.last < first_year:
                 fix = f"keep within {first_year}-{last_year}"
                 raise SettingError("no projected year is closed", fix, (*key, "closures", place))
+        _check_bridging(
+            name, procedure, first_year, first_year + len(settings.projection.fixed_tacs)
+        )
+
+
+def check_effort_limits(settings: Scenario, has_recent_effort: Booleans) -> None:
+    """Refuse a multiple of a fleet's recent effort, by fleet, where it has none and is to fish."""
+    fleets = settings.operating_model.fleets
+    idle = [name for name, active in zip(fleets, has_recent_effort, strict=True) if not active]
+    for name, procedure in settings.procedures.items():
+        shares = procedure.allocation or settings.implementation.allocation
+        most = stated_effort(procedure, idle, 0.0)
+        for place, fleet in enumerate(idle):
+            is_to_fish = shares.get(fleet, 0.0) > 0 if shares else len(idle) == len(fleets)
+            is_limited = most is not None and most[place] > 0
+            if is_to_fish and (is_limited or procedure.control == "effort"):
+                problem = f"the fleet '{fleet}' has no recent effort to take multiples of"
+                fix = (
+                    "give it no share of the TAC, or limit only the other fleets by name in"
+                    " max_effort, or lengthen history.recent_years to reach its last fishing"
+                )
+                raise SettingError(
+                    problem, fix, ("procedures", name, "max_effort" if is_limited else "control")
+                )
+
+
+def _check_bridging(name: str, procedure: ProcedureSettings, first: int, advised: int) -> None:
+    starts = [closure.years.first for closure in procedure.closures]
+    starts += [procedure.stereo_video.first_year] if procedure.stereo_video else []
+    for year in (year for year in starts if year and max(year, first) < advised):
+        warn(
+            f"a measure of {name} is dated {year}, but waits for its first advice in {advised}:"
+            " the years of fixed_tacs are the same under every procedure."
+        )
 
 
 def _check_use(procedure: ProcedureSettings, settings: Scenario, key: KeyPath) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import KeyPath, SettingError
-from mse.numerics.arrays import Floats, Integers
+from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.random import Streams
 from mse.observation.catch import catch_multipliers
 from mse.observation.design import Design, design_sampling
@@ -16,7 +16,7 @@ from mse.operating.licences import Licences
 from mse.operating.model import OperatingModel
 from mse.operating.screening import base_model, drawn_model
 from mse.settings.plugins import Plugins
-from mse.settings.scenario import Scenario
+from mse.settings.scenario import NO_MEASURES, ProcedureSettings, Scenario
 from mse.settings.stock import Stock
 from mse.simulation.fleet_checks import check_measures
 from mse.simulation.grid import Variant
@@ -32,6 +32,23 @@ class SpinUp:
     implementation_error: Floats  # (replicate, year, fleet)
     streams: Streams
     rejected_draws: Integers
+    drawn_parameters: tuple[str, ...]  # those of the whole study
+
+    @property
+    def first_advice(self) -> int:
+        """The position of the first year whose TAC a procedure sets."""
+        return self.model.history_length + len(self.settings.projection.fixed_tacs)
+
+    @property
+    def initial_tac(self) -> Floats:
+        """The TAC at the end of the history: as stated, or else the last catch that can be seen."""
+        plan = self.settings.projection
+        last_catch = self.observer.past_catch[:, -plan.data_lag].sum(axis=-1)
+        return dense(last_catch if plan.initial_tac is None else plan.initial_tac, last_catch.shape)
+
+    def measures(self, rules: ProcedureSettings, year: int) -> ProcedureSettings:
+        """A procedure's measures start with its first advice, so the years before are alike."""
+        return rules if year >= self.first_advice else NO_MEASURES
 
 
 @dataclass(frozen=True)
@@ -42,6 +59,7 @@ class GridModel:
     inputs: ModelInputs
     design: Design
     years: Integers  # history and projection
+    drawn_parameters: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, variant: Variant, base: Stock, plugins: Plugins) -> "GridModel":
@@ -58,7 +76,7 @@ class GridModel:
                 key = ("operating_model", "stock", "recruitment", "sigma")
                 raise SettingError("this key is missing", "add 'sigma' (0 for no variation)", key)
             design = design_sampling(settings.observation, model, base, inputs.real, years)
-        return cls(variant, inputs, design, years)
+        return cls(variant, inputs.following(design.indices), design, years)
 
     def spin_up(self, replicates: Integers | None = None, seed: int | None = None) -> SpinUp:
         """Simulate and observe the history of some replicates, or else of the base case."""
@@ -89,7 +107,7 @@ class GridModel:
             self.years,
             model.life.draws,
         )
-        return SpinUp(settings, model, observer, error, streams, rejected)
+        return SpinUp(settings, model, observer, error, streams, rejected, self.drawn_parameters)
 
 
 def _check_calendar(settings: Scenario, history: Integers) -> None:

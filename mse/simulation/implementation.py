@@ -4,10 +4,12 @@ import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.management.effort import effort_for, stated_effort
+from mse.management.payback import Payback
+from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import Observations
 from mse.operating.fishing import NO_LIMIT, Fishing, Orders
-from mse.settings.scenario import ProcedureSettings
+from mse.operating.model import Allocation
 from mse.simulation.grid_model import SpinUp
 
 
@@ -15,19 +17,31 @@ class Implementation:
     """How one procedure's TACs are shared among the fleets. `quotas` has each projected year's."""
 
     def __init__(
-        self, spin_up: SpinUp, rules: ProcedureSettings, fishing: Fishing, data: Observations
+        self, spin_up: SpinUp, procedure: Procedure, fishing: Fishing, data: Observations
     ) -> None:
-        self._spin_up, self._rules, self._fishing, self._data = spin_up, rules, fishing, data
-        self._projection, fleets = spin_up.settings.projection, list(spin_up.model.fleets)
-        shares = rules.allocation or spin_up.settings.implementation.allocation
-        self.allocation = tuple(shares.get(name, 0.0) for name in fleets) if shares else None
+        self._spin_up, self._fishing, self._data = spin_up, fishing, data
+        self._rules, self._projection = procedure.settings, spin_up.settings.projection
         self.quotas: list[Floats] = []
-        self._most_effort = stated_effort(rules, fleets, NO_LIMIT)
         self._advised_effort: Floats | None = None
+        correction = self._rules.farm_correction
+        multiple = correction.payback if correction else 0.0
+        self._payback = Payback(procedure.correctors, multiple) if multiple else None
+
+    def allocation(self, year: int) -> Allocation:
+        """The fleets' shares of a year's TAC, if any are set."""
+        own = self._spin_up.measures(self._rules, year).allocation
+        shares = own or self._spin_up.settings.implementation.allocation
+        return tuple(shares.get(n, 0.0) for n in self._spin_up.model.fleets) if shares else None
 
     def fishery(self, year: int) -> tuple[Fishery, Benchmarks]:
         """The true fishery under this allocation, and its reference points."""
-        return self._spin_up.model.fishery(year, self.allocation, self._projection.max_f)
+        return self._spin_up.model.fishery(year, self.allocation(year), self._projection.max_f)
+
+    def yardstick(self, year: int) -> Benchmarks:
+        """The reference points by which a year is judged. By default no shift moves them."""
+        plan, model = self._projection, self._spin_up.model
+        moving = plan.reference_points == "moving"
+        return model.fishery(year, self.allocation(year), plan.max_f, moving)[1]
 
     def orders(self, year: int, tac: Floats, is_new: bool) -> Orders:
         """The catch that each fleet seeks, and any limit on its effort.
@@ -35,13 +49,19 @@ class Implementation:
         Under effort control, a TAC that `is_new` sets the effort until the next one.
         """
         quotas = self.fishery(year)[0].quotas(self._fishing.states[year].numbers, tac)
+        if self._payback is not None and year >= self._spin_up.first_advice:
+            quotas = self._payback.charge(quotas, self._data, year - self._projection.data_lag)
         self.quotas.append(quotas)
-        error, stated = self._spin_up.implementation_error[:, year], self._most_effort
+        error, rules = (
+            self._spin_up.implementation_error[:, year],
+            self._spin_up.measures(self._rules, year),
+        )
+        stated = stated_effort(rules, self._data.fleets, NO_LIMIT)
         if self._rules.control == "effort" and is_new:
             seen = year - self._projection.data_lag + 1
             effort = np.stack(self._fishing.efforts[:seen], axis=1)
             catch = self._data.fleet_catch[:, :seen]
-            self._advised_effort = effort_for(tac, catch, effort, self.allocation)
+            self._advised_effort = effort_for(tac, catch, effort, self.allocation(year))
         if self._advised_effort is None:
             return Orders(quotas * error, None if stated is None else dense(stated, quotas.shape))
         most = np.minimum(self._advised_effort * error, NO_LIMIT if stated is None else stated)

@@ -20,8 +20,9 @@ class Run:
         self.procedure = procedure
         self.monitoring = spin_up.observer.start(procedure.assumed, rules.cpue != "nominal")
         self.data = self.monitoring.data
-        self.fishing = Fishing(spin_up.model, rules, spin_up.streams, projection.max_f)
-        self.implementation = Implementation(spin_up, rules, self.fishing, self.data)
+        measures = partial(spin_up.measures, rules)
+        self.fishing = Fishing(spin_up.model, measures, spin_up.streams, projection.max_f)
+        self.implementation = Implementation(spin_up, procedure, self.fishing, self.data)
         truth = partial(_truth, self.fishing, self.implementation, projection.data_lag)
         self.manager = Manager(spin_up, procedure, self.monitoring, truth)
 

@@ -25,22 +25,18 @@ class Manager:
         self._procedure, self._monitoring, self._truth = procedure, monitoring, truth
         self._streams, self._years = spin_up.streams, spin_up.model.years
         self._projection = projection = spin_up.settings.projection
-        past = spin_up.model.history_length
-        self._first_advice = past + len(projection.fixed_tacs)
-        self._interval = procedure.settings.interval or projection.interval
+        interval = procedure.settings.interval or projection.interval
+        self.calendar = range(spin_up.first_advice, self._years.size, interval)
         self.decisions: dict[int, Decision] = {}
         self.memory: list[dict[str, Any]] = [{} for _ in spin_up.streams.replicates]
-
-        last_catch = monitoring.data.catch[:, past - projection.data_lag]
-        initial = last_catch if projection.initial_tac is None else projection.initial_tac
-        self.tacs = [dense(initial, last_catch.shape)] * past
+        self.tacs = [spin_up.initial_tac] * spin_up.model.history_length
 
     def set_tac(self, year: int) -> Floats:
         """A fixed TAC, a new one from the estimator and the rule, or else the last one."""
         tac = self.tacs[-1]
-        if year < self._first_advice:
+        if year < self.calendar.start:
             tac = np.full_like(tac, self._projection.fixed_tacs[self._years[year]])
-        elif (year - self._first_advice) % self._interval == 0:
+        elif year in self.calendar:
             self.decisions[year] = self._procedure.decide(self.cases(year))
             tac = self.decisions[year].tac
         self.tacs.append(tac)

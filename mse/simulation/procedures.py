@@ -3,13 +3,16 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
-from mse.errors import SettingError
+from mse.errors import SettingError, warn
 from mse.estimation.estimator import Estimator
 from mse.management.farm_correction import FarmCorrector
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
+from mse.numerics.arrays import Floats
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.plugins import Plugins
@@ -64,9 +67,37 @@ def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
 def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure], document: Document) -> None:
     """Let each plugin refuse data that it could never use."""
     for name, procedure in procedures.items():
-        cases = Run(spin_up, procedure).manager.cases(spin_up.model.history_length)
+        manager = Run(spin_up, procedure).manager
+        cases = manager.cases(spin_up.model.history_length)
         if procedure.estimator is not None:
             with document.locating("procedures", name, "estimator"):
                 procedure.estimator.check(cases)
         with document.locating("procedures", name, "rule"):
-            procedure.rule.check(replace(cases, truth=None), procedure.estimator)
+            last_tac = _tac_to_scale(cases.last_tac, procedure, spin_up)
+            procedure.rule.check(replace(cases, truth=None, last_tac=last_tac), procedure.estimator)
+        _check_sampling(name, procedure.rule, manager.calendar, spin_up)
+
+
+def _tac_to_scale(initial: Floats, procedure: Procedure, spin_up: SpinUp) -> Floats:
+    """The TAC that the first advice replaces, or the floor to which that will be raised."""
+    fixed = spin_up.settings.projection.fixed_tacs
+    last = np.full_like(initial, fixed[max(fixed)]) if fixed else initial
+    return np.maximum(last, procedure.settings.min_tac)
+
+
+def _check_sampling(name: str, rule: Rule, calendar: range, spin_up: SpinUp) -> None:
+    """Warn of the decisions for which the indices will not have been sampled often enough."""
+    lag, indices = spin_up.settings.projection.data_lag, spin_up.observer.indices
+    problems = [
+        rule.check_sampling(
+            {index: own.sampled[: year - lag + 1] for index, own in indices.items()}
+        )
+        for year in calendar
+    ]
+    if failures := [problem for problem in problems if problem]:
+        extent = (
+            "can never work"
+            if all(problems)
+            else f"will fail {len(failures)} of its {len(problems)} decisions"
+        )
+        warn(f"the rule of {name} {extent}: {failures[0]}.")

@@ -8,18 +8,21 @@ from numpy.typing import NDArray
 
 from mse.biology.fishery import Benchmarks
 from mse.biology.population import State, YearRecord
+from mse.biology.recruitment import expected_recruits
 from mse.biology.reproduction import potential, unfished_potential
 from mse.estimation.estimates.outlook import Latest
 from mse.management.procedure import Decision
-from mse.numerics.arrays import Floats, ratio
+from mse.numerics.arrays import Floats, dense, ratio
 from mse.operating.model import OperatingModel
 from mse.operating.twin import unfished_ssb
-from mse.results.variables import NONE
+from mse.results.variables import CURVE_DEPLETIONS, NONE
+from mse.settings.draws import Draws
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 
 Arrays = dict[str, NDArray[Any]]
 _LARGEST = float(np.finfo(np.float32).max)
+_NEXT_TO_NONE = 1e-6
 
 
 def _by_year(values: Iterable[NDArray[Any]]) -> NDArray[Any]:
@@ -52,7 +55,13 @@ def record_history(spin_up: SpinUp) -> Arrays:
         "history_reported_catch": spin_up.observer.past_catch.sum(axis=2),
         "history_fleet_reported_catch": spin_up.observer.past_catch,
         **_indices("history_observed_index", spin_up.observer.past_indices),
-        "history_fleet_effort": ratio(past["fleet_f"], model.recent_f[:, None]),
+        **_indices(
+            "history_expected_index", [i.expected for i in spin_up.observer.indices.values()]
+        ),
+        "history_fleet_effort": model.relative_effort(past["fleet_f"]),
+        "history_last_tac": spin_up.initial_tac,
+        **_curves(model),
+        **_drawn(model.life.draws, spin_up.drawn_parameters),
         "unfished_ssb": unfished_ssb(model),
         "ssb0": model.population(0).ssb0,
         "unfished_reproductive_potential": unfished_potential(model.population(0)),
@@ -69,7 +78,7 @@ def record_projection(run: Run) -> Arrays:
     years = range(start, model.years.size)
     arrays = _stock(model, run.fishing.states, run.fishing.records, start)
     marks = Benchmarks(
-        *map(_by_year, zip(*(run.implementation.fishery(year)[1] for year in years), strict=True))
+        *map(_by_year, zip(*(run.implementation.yardstick(year) for year in years), strict=True))
     )
     f = _by_year(run.fishing.comparable_f(y) for y in years)
     undecided = Decision.blank(model.r0.size)
@@ -85,14 +94,20 @@ def record_projection(run: Run) -> Arrays:
             )
             for y in years
         ),
-        "ssb_ratio": arrays["ssb"] / np.maximum(marks.ssb_msy, 1e-20),
+        "ssb_ratio": ratio(
+            arrays["ssb"], marks.ssb_msy * (marks.ssb_msy > _NEXT_TO_NONE * marks.ssb0)
+        ),
         "f_ratio": f / marks.f_msy,
         "depletion": arrays["ssb"] / marks.ssb0,
         **{name: values for name, values in marks._asdict().items() if name != "ssb0"},
         "reported_catch": run.data.catch[:, start:],
         "fleet_reported_catch": run.data.fleet_catch[:, start:],
         **_vessels(run),
-        "fleet_effort": _by_year(run.fishing.efforts[start:]),
+        "fleet_effort": np.where(
+            model.recent_f[:, None] > 0,
+            _by_year(run.fishing.efforts[start:]),
+            model.relative_effort(arrays["fleet_f"]),
+        ),
         "fleet_quota": _by_year(run.implementation.quotas),
         "tac": _by_year(run.manager.tacs[start:]),
         "advice_due": np.array([[year in run.manager.decisions for year in years]]),
@@ -104,6 +119,23 @@ def record_projection(run: Run) -> Arrays:
 
 def _indices(name: str, series: Sequence[Floats]) -> Arrays:
     return {name: _or_none(np.stack(series, axis=2))} if series else {}
+
+
+def _curves(model: OperatingModel) -> Arrays:
+    population, ones = model.population(model.history_length, shifted=False), np.ones(model.r0.size)
+    by_age = (population.exposure.sum(axis=1) * model.life.unfished_mix[:, None]).sum(axis=(2, 3))
+    depletions = dense(CURVE_DEPLETIONS, (ones.size, len(CURVE_DEPLETIONS)))
+    return {
+        "fleet_selectivity_at_age": ratio(by_age, by_age.max(axis=2, keepdims=True)),
+        "recruits_on_curve": expected_recruits(
+            depletions, ones, population.steepness, population.ricker
+        ),
+    }
+
+
+def _drawn(draws: Draws, keys: Sequence[str]) -> Arrays:
+    values = [draws.value(draws.drawn.get(key, 0.0), key) for key in keys]
+    return {"drawn_value": np.stack(values, axis=1)} if values else {}
 
 
 def _vessels(run: Run) -> Arrays:

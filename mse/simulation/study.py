@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, SettingError, choose_from
+from mse.errors import InputError, SettingError, choose_from, warn
 from mse.management.procedure import Procedure
-from mse.operating.screening import check_draws
 from mse.results.criteria import Criteria, check_bound
-from mse.results.variables import VARIABLES, Variable
+from mse.results.variables import CURVE_DEPLETIONS, VARIABLES, Variable
 from mse.settings.document import Document
 from mse.settings.extending import extended, require_format
 from mse.settings.plugins import PluginFiles, Plugins
@@ -19,8 +18,10 @@ from mse.settings.scenario import MOST_REPLICATES, Scenario
 from mse.settings.stock import Stock
 from mse.simulation.grid import Variant, expand, resolve
 from mse.simulation.grid_model import GridModel, SpinUp
+from mse.simulation.outline import outline
 from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
 from mse.simulation.size import check_size
+from mse.simulation.vetting import Findings, history_warnings, vet
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,19 @@ class Study:
     procedures: dict[str, Procedure]
     base: SpinUp
     base_model: GridModel
+    findings: list[Findings]  # of each operating model
 
     @classmethod
     def read(
         cls, file: str | os.PathLike[str], replicates: int | None = None, plugins: PluginFiles = ()
     ) -> "Study":
         """Raise `InputError` for anything that would stop a run. Cheap checks come first."""
-        written = _with_replicates(extended(require_format(Document.read(file))), replicates)
+        return cls.of(Document.read(file), replicates, plugins)
+
+    @classmethod
+    def of(cls, given: Document, replicates: int | None, plugins: PluginFiles) -> "Study":
+        """As `read`, for a scenario that is already in hand."""
+        written = _with_replicates(extended(require_format(given)), replicates)
         document, registry = resolve(written), Plugins(plugins)
         settings = document.validate(Scenario)
         with document.locating():
@@ -54,14 +61,26 @@ class Study:
         for grid_model in grid_models:
             _check_alike(grid_model, base)
 
-        spin_up = _base_spin_up(base)
+        spin_up, of_base = vet(base)
         procedures = {name: assemble_procedure(name, part, spin_up) for name, part in parts.items()}
+        findings = []
         for grid_model in grid_models:
             same = not settings.grid and grid_model.variant.weight > 0
-            check_procedures(spin_up if same else _base_spin_up(grid_model), procedures, document)
-        study = cls(settings, document, registry, grid_models, procedures, spin_up, base)
+            own, found = (spin_up, of_base) if same else vet(grid_model)
+            check_procedures(own, procedures, document)
+            findings.append(found)
+        drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
+        grid_models = [replace(own, drawn_parameters=drawn) for own in grid_models]
+        study = cls(settings, document, registry, grid_models, procedures, spin_up, base, findings)
+        for warning in study.history_warnings:
+            warn(warning)
         study._check_tuning(study.criteria())
         return study
+
+    @property
+    def history_warnings(self) -> list[str]:
+        """What is wrong with the histories. The results keep these, for every later reader."""
+        return history_warnings(self.grid_models, self.findings)
 
     def with_value(self, name: str, value: float) -> Document:
         """The scenario, with the parameter that a procedure's `tuning` names set to a value."""
@@ -113,14 +132,17 @@ class Study:
             "year": first.years[first.inputs.years.size :],
             "history_year": first.inputs.years,
             "fleet": list(model.fleets),
+            "age": np.arange(model.stock.ages.first, model.stock.ages.last + 1),
+            "curve_depletion": np.array(CURVE_DEPLETIONS),
         }
+        if first.drawn_parameters:
+            axes["drawn_parameter"] = list(first.drawn_parameters)
         if first.design.indices:
             axes["index_name"] = list(first.design.indices)
         if with_vessels := [name for name, fleet in model.fleets.items() if fleet.vessels]:
             axes["vessel_fleet"] = with_vessels
         if farms := [name for name, fleet in model.fleets.items() if fleet.farm]:
-            ages = model.stock.ages
-            axes |= {"farm": farms, "age": np.arange(ages.first, ages.last + 1)}
+            axes["farm"] = farms
         return axes
 
     @property
@@ -146,26 +168,7 @@ class Study:
 
     def outline(self) -> xr.Dataset:
         """The axes of the results, and what is known of them before any simulation."""
-        variants, results = (
-            [grid_model.variant for grid_model in self.grid_models],
-            xr.Dataset(coords=self.axes),
-        )
-        lags = [variant.settings.projection.data_lag for variant in variants]
-        sees = [procedure.sees_truth for procedure in self.procedures.values()]
-        for name, values, kind, meaning in (
-            ("weight", [variant.weight for variant in variants], float, "plausibility"),
-            (
-                "is_trial",
-                [not variant.weight for variant in variants],
-                np.int8,
-                "1 in a robustness trial",
-            ),
-            ("data_lag", lags, np.int16, "years from the last data to the TAC"),
-            ("sees_truth", sees, np.int8, "1 if the estimator is told the truth"),
-        ):
-            axis = "procedure" if name == "sees_truth" else "operating_model"
-            results[name] = axis, np.array(values, kind), {"units": "1", "long_name": meaning}
-        return results
+        return outline(self.axes, self.grid_models, self.findings, self.procedures)
 
 
 def _with_replicates(document: Document, replicates: int | None) -> Document:
@@ -181,7 +184,7 @@ def _with_replicates(document: Document, replicates: int | None) -> Document:
 def _check_alike(grid_model: GridModel, base: GridModel) -> None:
     """All operating models share the axes of the results, and give procedures the same data."""
 
-    def outline(of: GridModel) -> dict[str, object]:
+    def shape(of: GridModel) -> dict[str, object]:
         model = of.variant.settings.operating_model
         return {
             "years": (of.years[0], of.inputs.years[-1], of.years[-1]),
@@ -192,26 +195,9 @@ def _check_alike(grid_model: GridModel, base: GridModel) -> None:
             "indices": list(of.design.indices),
         }
 
-    for what, value in outline(grid_model).items():
-        if value != outline(base)[what]:
+    for what, value in shape(grid_model).items():
+        if value != shape(base)[what]:
             problem = f"the level {grid_model.variant.name} changes the {what}"
             fix = f"check the spelling of the parameter; all levels must have the same {what}"
             section = "grid" if grid_model.variant.weight else "robustness"
             raise grid_model.variant.document.error(SettingError(problem, fix, (section,)))
-
-
-def _base_spin_up(grid_model: GridModel) -> SpinUp:
-    """The history with no noise, which shows whether the level can be conditioned at all."""
-    try:
-        spin_up = grid_model.spin_up()
-        with grid_model.inputs.document.locating():
-            check_draws(grid_model.inputs, grid_model.variant.settings.seed)
-            spin_up.model.farms.check(spin_up.model.history[-1])
-    except InputError as error:
-        where = (
-            f" (in the operating model {grid_model.variant.name})"
-            if grid_model.variant.name != "base"
-            else ""
-        )
-        raise InputError(error.problem + where, *error.args[1:]) from None
-    return spin_up

@@ -2,8 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from mse.errors import InputError
 from mse.settings.document import Document
 from mse.settings.extending import extended, require_format
 from mse.settings.plugins import PluginFiles, Plugins
@@ -11,33 +12,54 @@ from mse.settings.tables import TableLike, table_from
 from mse.tables.account import recording
 from mse.workspace.bare_tables import check_table, is_table
 
+if TYPE_CHECKING:
+    from mse.simulation.study import Study
+
 _SCENARIO_KEYS = {"procedures", "operating_model", "projection"}
 
 
 def check(
-    file: TableLike, *, plugins: PluginFiles = (), holds: str | None = None
+    file: TableLike,
+    *,
+    plugins: PluginFiles = (),
+    holds: str | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> dict[str, Any]:
     """Validate any of the YAML files, or a table. Under `tables` is what was read from each.
 
     For a scenario, a few replicates are timed on this machine, and under `estimators` is how each
     does on some histories of the base case. A table is a path, a data frame or a mapping of its
-    keys; what it `holds`, such as "indices", is guessed unless it is given.
+    keys; what it `holds`, such as "indices", is guessed unless it is given. For a scenario or an
+    operating model, the folder `output` gets tables and figures of the histories.
     """
+    study = None
     with recording() as tables:
         if isinstance(file, str | os.PathLike) and holds is None and not is_table(Path(file)):
-            summary = _check_settings(file, plugins)
+            summary, study = _check_settings(file, plugins, output is not None)
         else:
             summary = {"kind": "table", "holds": check_table(table_from(file), holds)}
+    if output is not None:
+        from mse.workspace.previewing import preview
+
+        if study is None:
+            fix = "leave this out, or check a scenario or an operating model"
+            raise InputError("this file has no histories to draw", fix, key="output")
+        summary["files"] = [str(own) for own in preview(study).save(output, overwrite=overwrite)]
     return summary | {"tables": tables}
 
 
-def _check_settings(file: str | os.PathLike[str], plugins: PluginFiles) -> dict[str, Any]:
+def _check_settings(
+    file: str | os.PathLike[str], plugins: PluginFiles, wants_study: bool
+) -> tuple[dict[str, Any], "Study | None"]:
     from mse.decisions.advice import AdviceTask
     from mse.estimation.task import AssessmentTask
     from mse.operating.reference_points import reference_points
     from mse.running.cost import estimate_cost
+    from mse.simulation.pilot import try_procedures
     from mse.simulation.self_test import self_test
     from mse.simulation.study import Study
+    from mse.workspace.previewing import study_of_model
 
     document = require_format(Document.read(file))
     whole = extended(document)
@@ -45,17 +67,19 @@ def _check_settings(file: str | os.PathLike[str], plugins: PluginFiles) -> dict[
     if _SCENARIO_KEYS & keys:
         study = Study.read(file, plugins=plugins)
         tests = [test.to_dict() for test in self_test(study)]
-        return {"kind": "scenario", **estimate_cost(study), "estimators": tests}
+        try_procedures(study)
+        return {"kind": "scenario", **estimate_cost(study), "estimators": tests}, study
     if {"scenario", "procedure"} & keys:
-        return {"kind": "advice", "year": AdviceTask.read(file, plugins).year}
+        return {"kind": "advice", "year": AdviceTask.read(file, plugins).year}, None
     if {"harvest_month", "harvest_weight"} & keys:
         from mse.analysis.farms.estimate import estimate_farm_catch
 
         farm = estimate_farm_catch(file)
-        return {"kind": "farm", "name": farm.name, "years": len(farm.tables["years"])}
+        return {"kind": "farm", "name": farm.name, "years": len(farm.tables["years"])}, None
     if {"estimator", "data"} & keys:
         task = AssessmentTask.read(document, Plugins(plugins))
         counts = {"years": task.data.years.size, "indices": len(task.data.indices)}
-        return {"kind": "assessment", "name": task.settings.name, **counts}
+        return {"kind": "assessment", "name": task.settings.name, **counts}, None
     reference_points(file, plugins=plugins)
-    return {"kind": "operating model", "fleets": len(whole.get("fleets"))}
+    summary = {"kind": "operating model", "fleets": len(whole.get("fleets"))}
+    return summary, study_of_model(document, plugins) if wants_study else None

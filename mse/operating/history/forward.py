@@ -1,27 +1,27 @@
 """Histories that are simulated forward from their first year, under drawn recruitment."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from mse.biology.life_history import LifeHistory
-from mse.biology.population import YearRecord
 from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, recent_mean
+from mse.observation.continuation import undescribed
 from mse.observation.reading import check_real_index
 from mse.observation.real import RealData
-from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
+from mse.operating.history.fitting import fit_histories
+from mse.operating.history.index_screen import screen
+from mse.operating.history.real_indices import RealIndex, real_indices
 from mse.operating.history.source import ImpossibleDraws, Past, Source
 from mse.operating.history.stated import initial_state, set_recruits
+from mse.operating.history.trials import FishYear, Fitting
 from mse.settings.document import Document
 from mse.settings.keys import OpenYears, Years
 from mse.tables.lengths import LengthTable
 from mse.tables.series import read_indices
-
-FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
-"""Takes a year's position, its numbers, and the last year's F by (replicate, fleet)."""
 
 _SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
 _BISECTIONS, _DEPLETION_TOLERANCE = 20, 0.01
@@ -57,28 +57,57 @@ class ForwardSource(Source[Conditioning]):
         fleets = tuple(self.settings.fleets)
         return RealData(self.years, fleets, catch, None, indices, {}, lengths=lengths)
 
+    @cached_property
+    def real_indices(self) -> list[RealIndex]:
+        """The indices as the scenario describes them, or else as a model alone must take them."""
+        fleets = self.settings.fleets
+        described = self.described or {n: undescribed(n, fleets) for n in self.real.indices}
+        return list(real_indices(self.real, described))
+
+    @property
+    def largest_catch(self) -> float:
+        """The most tonnes recorded in a year."""
+        return max(float(dense(self.real.catch).sum(axis=1).max()), 1e-9)
+
     def condition(self, life: LifeHistory) -> Conditioning:
-        return Conditioning(r0=life.population().r0)
+        if not self.settings.is_fitted_to_indices:
+            return Conditioning(r0=life.population().r0)
+        key = ("history", "indices")
+        if not self.real_indices:
+            raise SettingError("no index has three values to fit", "widen its years", key)
+        fitting = Fitting(
+            self.settings, self.years, self.real_indices, self.largest_catch, self.fishing
+        )
+        conditioning, failed = fit_histories(fitting, life)
+        if failed.any():
+            fix = "check the catches, the indices and what each follows; or give a depletion"
+            reason = SettingError("no history can be fitted to the indices", fix, key)
+            raise ImpossibleDraws(failed, reason)
+        return conditioning
 
     def simulate(self, dynamics: Dynamics, conditioning: Conditioning) -> Past:
         """R0 is solved for the depletion, if that is given."""
-        fish = self.fishing(dynamics)
+        fish, faults = self.fishing(dynamics), []
         if self.history.depletion is None:
             past = self._project(dynamics, fish)
         else:
             depletion = dynamics.life.draws.value(self.history.depletion, "history.depletion")
             past, missed = self._solve_r0(dynamics, fish, depletion)
-            if missed.any():
-                problem = "no stock that supplies the catches ends at this depletion"
-                reason = SettingError(problem, "widen or move the range", ("history", "depletion"))
-                raise ImpossibleDraws(missed, reason)
+            problem = "no stock that supplies the catches ends at this depletion"
+            reason = SettingError(problem, "widen or move the range", ("history", "depletion"))
+            faults.append(ImpossibleDraws(missed, reason))
         short = np.stack([record.capped > 0 for record in past.records], axis=1)
-        if short.any():
-            year = self.years[short.any(axis=0).argmax()]
-            problem = f"the stock cannot supply the catch of {year}"
-            fix = "raise stock.recruitment.r0, and check the units of the catch"
-            reason = SettingError(problem, fix, ("history", self.name))
-            raise ImpossibleDraws(np.asarray(short.any(axis=1)), reason)
+        problem = f"the stock cannot supply the catch of {self.years[short.any(axis=0).argmax()]}"
+        fix = "raise stock.recruitment.r0, and check the units of the catch"
+        reason = SettingError(problem, fix, ("history", self.name))
+        faults.append(ImpossibleDraws(np.asarray(short.any(axis=1)), reason))
+        if self.history.screen and dynamics.life.draws.streams is not None:
+            faults += screen(self.real_indices, dynamics, past.records, self.history.screen)
+        if any(fault.rows.any() for fault in faults):
+            commonest = max(faults, key=lambda fault: int(fault.rows.sum()))
+            raise ImpossibleDraws(
+                np.any([fault.rows for fault in faults], axis=0), commonest.reason
+            )
         return past
 
     def _solve_r0(
@@ -86,9 +115,8 @@ class ForwardSource(Source[Conditioning]):
     ) -> tuple[Past, Booleans]:
         """Bisect on log SSB0, by a fixed number of steps, and say which replicates missed."""
         per_recruit = dynamics.population(0).unfished_per_recruit
-        largest = np.max(dense(self.real.catch).sum(axis=1))
         low, high = (
-            np.full(depletion.size, np.log(max(largest, 1e-9) * end)) for end in _SSB0_RANGE
+            np.full(depletion.size, np.log(self.largest_catch * end)) for end in _SSB0_RANGE
         )
         for step in range(_BISECTIONS + 1):
             middle = 0.5 * (low + high) if step < _BISECTIONS else high

@@ -12,6 +12,7 @@ from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.settings.document import Document
 from mse.settings.model import History, Model
+from mse.settings.observation import SimulatedIndex
 from mse.settings.plugins import Named, Plugins
 
 _Conditioning = TypeVar("_Conditioning", bound=Conditioning)
@@ -49,6 +50,7 @@ class Source(ABC, Named, Generic[_Conditioning]):
     ) -> None:
         self.settings, self.history = settings, history
         self.plugin_classes: list[type] = []
+        self.described: dict[str, SimulatedIndex] = {}  # the real indices, as a scenario has them
         self.real = self.read(document, plugins)
 
     @property

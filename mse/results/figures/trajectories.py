@@ -111,7 +111,11 @@ def kobe_shares(results: Results) -> Figure:
     with opened(results) as data:
         figure, cells = _panels(_procedures(data), "Year", "Replicates (%)", 1.6)
         for axes, own in cells:
-            ratios, years, below = own[["ssb_ratio", "f_ratio"]].load(), own["year"].values, 0.0
+            ratios, years, below = (
+                own[["ssb_ratio", "f_ratio", "msy_at_max_f"]].load(),
+                own["year"].values,
+                0.0,
+            )
             edges = np.r_[years, years[-1] + 1] - 0.5
             for name in QUADRANTS:
                 share = in_quadrant(ratios, name).mean("replicate")

@@ -34,6 +34,13 @@ class Statistic(Plugin):
         """Add whatever must be worked out from years before the window."""
         return results
 
+    def is_settled(self, early: xr.DataArray, final: xr.DataArray) -> xr.DataArray | None:
+        """Where the `final` value was fixed by the year of the first advice, when it was `early`.
+
+        None for a statistic on which every year bears.
+        """
+        return None
+
     def check(self, results: xr.Dataset) -> None:
         """Raise `SettingError` if the options do not fit these results' axes."""
         first, last = results["year"].values[[0, -1]]

@@ -21,11 +21,15 @@ QUADRANTS = {
 
 
 def in_quadrant(results: xr.Dataset, colour: str) -> xr.DataArray:
-    """Whether each year lies in this quadrant of the Kobe plot."""
+    """Whether each year lies in this quadrant of the Kobe plot.
+
+    A stock that has no SSBMSY cannot be shown to be above it.
+    """
     large, light = QUADRANTS[colour]
-    return ((results["ssb_ratio"] >= 1 - _ROUNDING) == large) & (
-        (results["f_ratio"] <= 1 + _ROUNDING) == light
-    )
+    is_large = results["ssb_ratio"] >= 1 - _ROUNDING
+    if "msy_at_max_f" in results:
+        is_large = is_large & (results["msy_at_max_f"] == 0)
+    return (is_large == large) & ((results["f_ratio"] <= 1 + _ROUNDING) == light)
 
 
 def relative_ssb(results: xr.Dataset, yardstick: Yardstick) -> xr.DataArray:
@@ -96,6 +100,9 @@ class RiskEver(Risk):
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return super().measure(results) > 0
 
+    def is_settled(self, early: xr.DataArray, final: xr.DataArray) -> xr.DataArray:
+        return early > 0
+
 
 class _MeanSsb(Statistic):
     better = "higher"
@@ -136,6 +143,9 @@ class LowestSsb(_Relative):
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return relative_ssb(results, self.relative_to).min("year")
 
+    def is_settled(self, early: xr.DataArray, final: xr.DataArray) -> xr.DataArray:
+        return early == final
+
 
 class RebuildingTime(_Relative):
     name, title, unit, better = "rebuilding_time", "Rebuilding", "years", "lower"
@@ -150,6 +160,9 @@ class RebuildingTime(_Relative):
         reached = relative_ssb(results, self.relative_to) >= self.level - _ROUNDING
         return (reached.cumsum("year") == 0).sum("year")
 
+    def is_settled(self, early: xr.DataArray, final: xr.DataArray) -> xr.DataArray:
+        return final == 0
+
 
 class Rebuilt(RebuildingTime):
     name, title, unit = "p_rebuilt", "Rebuilt", "share"
@@ -158,3 +171,6 @@ class Rebuilt(RebuildingTime):
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return super().measure(results) < results.sizes["year"]
+
+    def is_settled(self, early: xr.DataArray, final: xr.DataArray) -> xr.DataArray:
+        return early > 0

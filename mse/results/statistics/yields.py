@@ -81,6 +81,19 @@ class TacChange(Statistic):
         return abs(results["tac"] - last).sum("year") / last.sum("year").where(lambda t: t > 0)
 
 
+class FirstTacChange(Statistic):
+    name, title, unit = "first_tac_change", "First change", "share"
+    definition = "the first TAC that the procedure sets, over the one before it, less 1"
+    needs = ("tac", "advice_due", "history_last_tac")
+
+    def of(self, results: xr.Dataset) -> xr.DataArray:
+        """There is one first advice, whatever the window of years."""
+        tac, due = results["tac"].astype(float), results["advice_due"] > 0
+        last = tac.shift(year=1).fillna(results["history_last_tac"])
+        change = (tac / last.where(last > 0) - 1).where(due & (due.cumsum("year") == 1))
+        return change.sum("year", min_count=1)
+
+
 class Closures(Statistic):
     name, title, unit, better = "closures", "Closed", "share", "lower"
     definition, needs = "share of years with a TAC of {tonnes:g} t or less", ("tac",)

@@ -1,0 +1,127 @@
+"""How each real index goes on into the future: what it follows, how often, and whether at all."""
+
+import re
+from collections.abc import Collection, Mapping
+from difflib import SequenceMatcher
+from typing import Any
+
+import numpy as np
+
+from mse.errors import SettingError, warn
+from mse.numerics.arrays import Integers
+from mse.numerics.series import usual_gap
+from mse.observation.real import RealData
+from mse.settings.keys import OpenYears
+from mse.settings.observation import SimulatedIndex
+
+_YEARS_TO_LAPSE = 3
+_RECENT_VALUES = 6  # that set the beat
+_FOLLOWS = {"fleet", "ages", "lengths", "unit", "time"}
+_ALIKE = 0.8
+_KEY = ("observation", "indices")
+
+
+def continued_indices(
+    given: Mapping[str, SimulatedIndex], real: RealData, fleets: Collection[str]
+) -> dict[str, SimulatedIndex]:
+    """The scenario's indices, with every real one among them."""
+    unnamed = [name for name in real.indices if name not in given]
+    for name in (name for name in given if name not in real.indices):
+        _query_near_names(name, unnamed)
+    return {
+        **given,
+        **{name: _continued(name, given.get(name), real, fleets) for name in real.indices},
+    }
+
+
+def undescribed(name: str, fleets: Collection[str]) -> SimulatedIndex:
+    """An index that nothing describes follows the fleet of its name, or the only fleet."""
+    if name in fleets or len(fleets) == 1:
+        return SimulatedIndex(fleet=name if name in fleets else next(iter(fleets)))
+    warn(
+        f"nothing says what the index '{name}' follows, so it is taken to follow the whole biomass."
+        " A scenario can give its fleet or ages under observation.indices."
+    )
+    return SimulatedIndex()
+
+
+def _continued(
+    name: str, given: SimulatedIndex | None, real: RealData, fleets: Collection[str]
+) -> SimulatedIndex:
+    seen: Integers = real.years[~np.isnan(real.indices[name].values)]
+    beat = usual_gap(seen[-_RECENT_VALUES:])
+    has_ended = real.years[-1] - seen[-1] >= max(_YEARS_TO_LAPSE, beat)
+    definition, changes = real.definitions.get(name), dict[str, Any]()
+    if definition is not None:
+        for clash in sorted(given.model_fields_set & _FOLLOWS) if given else ():
+            fix = "remove it here, and change it in the assessment"
+            raise SettingError(
+                "the assessment says what this index follows", fix, (*_KEY, name, clash)
+            )
+        changes = definition.model_dump(include=_FOLLOWS)
+    elif given is None and not has_ended:
+        fix = f"say what it follows, as observation: {{indices: {{{name}: {{fleet: ...}}}}}}"
+        raise SettingError(f"the real index '{name}' is not described", fix, (*_KEY, name))
+
+    index = given or (SimulatedIndex() if definition else undescribed(name, fleets))
+    if "every" not in index.model_fields_set:
+        changes["every"] = beat
+    if has_ended and not (given and _is_revived(name, given, int(seen[-1]), real)):
+        changes["years"] = OpenYears(
+            first=min(index.years.first, int(seen[-1])), last=min(index.years.last, int(seen[-1]))
+        )
+    return index.model_copy(update=changes)
+
+
+def _is_revived(name: str, given: SimulatedIndex, last: int, real: RealData) -> bool:
+    """An assessment's index need not be named, so naming it asks for it."""
+    if given.revive is not None:
+        return given.revive
+    if "last" in given.years.model_fields_set:
+        return bool(given.years.last > real.years[-1])
+    if name in real.definitions:
+        warn(
+            f"the index '{name}' ended in {last}, and is revived because the scenario names it."
+            " Say 'revive: true' or 'revive: false' under it."
+        )
+        return True
+    warn(
+        f"the index '{name}' ended in {last}, so it is not continued."
+        " Say 'revive: true' or 'revive: false' under it."
+    )
+    return False
+
+
+def _query_near_names(name: str, unnamed: list[str]) -> None:
+    """Refuse what is all but surely a slip of a real name, and warn of what may be one."""
+    for real in unnamed:
+        ours, theirs = (re.sub(r"[\W_]", "", own.casefold()) for own in (name, real))
+        advice = f"if it is a new series, list '{real}' under the indices too"
+        if _is_a_slip(ours, theirs):
+            problem = f"there is no real index '{name}'"
+            raise SettingError(
+                problem, f"did you mean '{real}'? Otherwise, {advice}", (*_KEY, name)
+            )
+        if SequenceMatcher(None, ours, theirs).ratio() >= _ALIKE:
+            warn(
+                f"the index '{name}' is simulated, and has no real past. Did you mean the real"
+                f" index '{real}'? Otherwise, {advice}."
+            )
+
+
+def _is_a_slip(ours: str, theirs: str) -> bool:
+    """Whether they are alike, or a letter within them is dropped, added, changed or swapped.
+
+    Names of different series often differ in a digit, or in one letter at either end.
+    """
+    if ours == theirs:
+        return True
+    start = next((i for i, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b), None)
+    if start is None:
+        return len(theirs) == len(ours) + 1 > 4 and theirs[-1].isalpha()
+    ours, theirs = ours[start:], theirs[start:]
+    if ours[0].isdigit() or theirs[0].isdigit():
+        return False
+    is_swapped = ours == theirs[1::-1] + theirs[2:]
+    is_inside = start > 1 and min(len(ours), len(theirs)) > 1
+    return is_swapped or (is_inside and (ours[1:] in (theirs, theirs[1:]) or ours == theirs[1:]))

@@ -1,0 +1,45 @@
+"""Statistics that are decided before management starts, and so cannot tell procedures apart."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from mse.results.criteria import Criteria
+from mse.results.statistics.statistic import Statistic
+from mse.results.statistics.yields import FirstTacChange
+
+_WORTH_SAYING = 0.1
+_MOST_TRAJECTORIES = 20_000
+
+
+def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
+    """A sentence for each such statistic of the headline."""
+    models = np.flatnonzero(results["weight"].values > 0)
+    if "advice_due" not in results or models.size == 0:
+        return
+    due = results["advice_due"].isel(operating_model=models[0], procedure=0, replicate=0).values
+    start = int(results["year"][due.argmax()])
+    replicates = slice(max(_MOST_TRAJECTORIES // models.size, 1))
+    some = results.isel(operating_model=models, replicate=replicates)
+    for name in criteria.headline:
+        statistic, title = criteria.statistics[name], criteria.title(name)
+        if statistic.years.last < start and not isinstance(statistic, FirstTacChange):
+            yield f"{title} is decided before management starts: the first advice is for {start}"
+        elif (share := _settled_share(statistic, some, start)) >= _WORTH_SAYING:
+            yield (
+                f"{title} is decided before management starts in {share:.0%} of replicates, under"
+                f" every procedure, by the stock as it stands in {start}. To tell the procedures"
+                " apart, give it later years, as years: {first: YEAR}"
+            )
+
+
+def _settled_share(statistic: Statistic, results: xr.Dataset, start: int) -> float:
+    if statistic.years.first > start or type(statistic).is_settled is Statistic.is_settled:
+        return 0.0
+    everywhere = xr.ones_like(results["weight"], dtype=bool)
+    for place in range(results.sizes["procedure"]):
+        own = results.isel(procedure=place, drop=True)
+        early = statistic.of(own.sel(year=slice(None, start)))
+        everywhere = everywhere & xr.DataArray(statistic.is_settled(early, statistic.of(own)))
+    return float(everywhere.mean("replicate").weighted(results["weight"]).mean())

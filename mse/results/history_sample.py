@@ -1,0 +1,88 @@
+"""The histories of the weighted operating models, pooled, and summaries of them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.numerics.arrays import Floats
+from mse.results.summaries import weighted_quantile
+
+_MOST_HISTORIES = 5_000
+_SPREAD = (0.1, 0.5, 0.9)
+
+
+def weighted_histories(results: xr.Dataset) -> xr.Dataset:
+    """All that has no procedure, without the trials or the later replicates of a large study."""
+    count = int((results["weight"] > 0).sum())  # the trials come last
+    kept = {"operating_model": slice(count), "replicate": slice(max(_MOST_HISTORIES // count, 1))}
+    return results.drop_dims(["procedure", "year"], errors="ignore").isel(kept)
+
+
+def pooled(values: xr.DataArray, weights: xr.DataArray, chances: Any = _SPREAD) -> Floats:
+    """Weighted quantiles over the first two axes, by (chance, any third axis)."""
+    cells = values.values.reshape(*values.shape[:2], -1).astype(float)
+    found = [weighted_quantile(own, weights.values, chances) for own in np.moveaxis(cells, 2, 0)]
+    return np.array(found).T.reshape(len(chances), *values.shape[2:])
+
+
+def real_indices(histories: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, xr.DataArray]]:
+    """Each one's name, observed values and expected values. Old results have none."""
+    if "index_is_real" in histories:
+        for name in histories["index_name"].values[histories["index_is_real"].values > 0]:
+            own = histories.sel(index_name=name)
+            observed = own["history_observed_index"].astype(float)
+            yield str(name), observed.where(observed > 0), own["history_expected_index"]
+
+
+def drawn_parameters(histories: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, xr.DataArray]]:
+    """Each one's key, stated quantiles and kept values; NaN in a model that does not draw it."""
+    for key in histories["drawn_parameter"].values if "drawn_value" in histories else ():
+        own = histories.sel(drawn_parameter=key)
+        stated = own["stated_quantile"]
+        is_drawn = stated.max("stated_chance") > stated.min("stated_chance")
+        if is_drawn.any():
+            yield str(key), stated.where(is_drawn), own["drawn_value"].where(is_drawn)
+
+
+def history_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """Each operating model's size, its last depletion, and the share of its draws rejected."""
+    for place, name in enumerate(histories["operating_model"].values):
+        own = histories.isel(operating_model=place)
+        depletion = np.quantile(own["history_ssb"][:, -1] / own["ssb0"], _SPREAD)
+        rejected = int(own["rejected_draws"].sum())
+        yield {
+            "operating_model": str(name),
+            "weight": float(own["weight"]),
+            "ssb0": float(own["ssb0"].median()),
+            **_spread("depletion", depletion),
+            "rejected": rejected / (rejected + own.sizes["replicate"]),
+        }
+
+
+def index_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """Each real index's values by year, beside those that the histories expect."""
+    for name, observed, expected in real_indices(histories):
+        spreads = pooled(expected, histories["weight"]).T
+        for year, value, spread in zip(
+            histories["history_year"].values, observed.values[0, 0], spreads, strict=True
+        ):
+            if not np.isnan(value):
+                yield {
+                    "index": name,
+                    "year": int(year),
+                    "observed": value,
+                    **_spread("expected", spread),
+                }
+
+
+def drawn_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """Each drawn parameter's range as stated, and among the histories that were kept."""
+    for key, stated, kept in drawn_parameters(histories):
+        before, after = (pooled(own, histories["weight"]) for own in (stated, kept))
+        yield {"parameter": key, **_spread("stated", before), **_spread("kept", after)}
+
+
+def _spread(name: str, values: Floats) -> dict[str, float]:
+    return dict(zip((f"{name}_q10", f"{name}_median", f"{name}_q90"), values.tolist(), strict=True))

@@ -1,0 +1,98 @@
+"""Whether the operating models' histories agree with the real indices."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.numerics.arrays import Floats, Integers
+from mse.numerics.series import describe, usual_gap
+from mse.simulation.grid_model import SpinUp
+
+_MOST_DRIFT = math.log(1.4)
+_LEAST_T = 2.5
+_LARGE, _LEAST_LARGE, _TIMES_STATED = 0.5, 0.2, 2.0
+_LAST_VALUES = 3
+
+
+class Misfit(NamedTuple):
+    """What is wrong with one history's fit to one index, and how wrong on the log scale."""
+
+    size: float
+    words: str
+
+
+def index_misfits(spin_up: SpinUp) -> dict[str, Misfit]:
+    """The real indices that the middle history of this block does not follow."""
+    real, found = spin_up.model.inputs.real, {}
+    for name in real.indices:
+        own = spin_up.observer.indices[name]
+        seen = np.flatnonzero(~np.isnan(own.history))
+        expected = np.median(np.log(own.expected[:, seen]), axis=0)
+        errors = real.stated_errors(name, real.years.size)
+        stated = [float(errors[seen].mean())] if errors is not None else []
+        stated += [float(np.median(own.sigma))] if own.settings.sigma is not None else []
+        faults = _faults(
+            real.years[seen], np.log(own.history[seen]), expected, max(stated, default=0.0)
+        )
+        if first := next(faults, None):
+            found[name] = first
+    return found
+
+
+def misfit_warnings(by_model: Mapping[str, Mapping[str, Misfit]], advice: str) -> list[str]:
+    """One sentence for each index, from the operating model that follows it worst."""
+    found = []
+    for index in dict.fromkeys(name for own in by_model.values() for name in own):
+        models = {model: own[index] for model, own in by_model.items() if index in own}
+        worst = max(models, key=lambda model: models[model].size)
+        where = (
+            f" in {len(models)} of {len(by_model)} operating models" if len(by_model) > 1 else ""
+        )
+        where += f" (worst in {worst})" if where else ""
+        found.append(
+            f"the history does not follow the real index '{index}'{where}: {models[worst].words}."
+        )
+    return [*found[:-1], f"{found[-1]} {advice}"] if found else []
+
+
+def _faults(years: Integers, observed: Floats, expected: Floats, stated: float) -> Iterator[Misfit]:
+    residuals = observed - expected - np.mean(observed - expected)
+    span, sd = years[-1] - years[0], float(residuals.std(ddof=1))
+    slope = np.polyfit(years - years[0], residuals, 1)[0]
+    if abs(slope) * span > _MOST_DRIFT and abs(slope) > _LEAST_T * _slope_error(
+        years, residuals, slope
+    ):
+        ours, theirs = (
+            _change(np.polyfit(years, own, 1)[0] * span) for own in (expected, observed)
+        )
+        words = f"over {years[0]}-{years[-1]} its trend is {theirs}, and the history's is {ours}"
+        yield Misfit(abs(slope) * span, f"the residuals trend; {words}")
+    last, before = residuals[-_LAST_VALUES:], residuals[:-_LAST_VALUES]
+    if before.size > _LAST_VALUES:
+        gap = last.mean() - before.mean()
+        if abs(gap) > max(_MOST_DRIFT, _LEAST_T * before.std(ddof=1)):
+            words = f"its last {_LAST_VALUES} values are {math.exp(gap):.2f} times what is expected"
+            yield Misfit(abs(gap), words)
+    if sd > (max(_TIMES_STATED * stated, _LEAST_LARGE) if stated else _LARGE):
+        against = f" against a stated error of {stated:.2f}" if stated else ""
+        yield Misfit(sd, f"the residuals are large, with an sd of {sd:.2f}{against}")
+
+
+def _slope_error(years: Integers, residuals: Floats, slope: float) -> float:
+    """Its standard error, widened for the correlation of what the trend leaves."""
+    centred = years - years.mean()
+    left = np.full((1, years[-1] - years[0] + 1), np.nan)
+    left[0, years - years[0]] = residuals - slope * centred
+    beat = usual_gap(years)
+    _, (sd,), (rho,) = describe(left, beat)
+    carried = min(max(rho, 0.0) ** beat, 0.7)
+    variance = sd**2 * (years.size - 1) / (years.size - 2) * (1 + carried) / (1 - carried)
+    return math.sqrt(variance / (centred**2).sum())
+
+
+def _change(log_change: float) -> str:
+    if log_change > math.log(2):
+        return f"a {math.exp(log_change):.1f}-fold rise"
+    return f"a {'rise' if log_change > 0 else 'fall'} of {abs(math.expm1(log_change)):.0%}"

@@ -1,0 +1,56 @@
+"""The part of a study's results that is known before any simulation."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.biology.renewal import recruitment_lag
+from mse.management.procedure import Procedure
+from mse.numerics.arrays import Floats
+from mse.settings.quantities import Distribution, JointDraws, Quantity
+from mse.simulation.grid_model import GridModel
+from mse.simulation.vetting import Findings
+
+_CHANCES = (np.arange(50) + 0.5) / 50
+
+
+def outline(
+    axes: Mapping[str, Any],
+    grid_models: Sequence[GridModel],
+    findings: Sequence[Findings],
+    procedures: Mapping[str, Procedure],
+) -> xr.Dataset:
+    """The axes, and a few small variables."""
+    results, variants = xr.Dataset(coords=axes), [own.variant for own in grid_models]
+
+    def add(name: str, along: Any, values: Any, kind: type, meaning: str) -> None:
+        results[name] = along, np.array(values, kind), {"units": "1", "long_name": meaning}
+
+    model, stocks = "operating_model", [own.inputs.settings.stock for own in grid_models]
+    lags = [own.settings.projection.data_lag for own in variants]
+    waits = [recruitment_lag(own.ages.first, own.spawning_time) for own in stocks]
+    sees = [own.sees_truth for own in procedures.values()]
+    add("weight", model, [own.weight for own in variants], float, "plausibility")
+    add("is_trial", model, [not own.weight for own in variants], np.int8, "1 in a robustness trial")
+    add("data_lag", model, lags, np.int16, "years from the last data to the TAC")
+    add("years_to_recruit", model, waits, np.int16, "years from a spawning to its recruits")
+    add("sees_truth", "procedure", sees, np.int8, "1 if the estimator is told the truth")
+    if "index_name" in axes:
+        real = [name in grid_models[0].inputs.real.indices for name in axes["index_name"]]
+        add("index_is_real", "index_name", real, np.int8, "1 if its past values are real")
+    if keys := axes.get("drawn_parameter"):
+        results.coords["stated_chance"] = _CHANCES
+        stated = [[_quantiles(own.drawn.get(key, 0.0)) for key in keys] for own in findings]
+        along = model, "drawn_parameter", "stated_chance"
+        add("stated_quantile", along, stated, np.float32, "of the distribution as it was stated")
+    return results
+
+
+def _quantiles(quantity: Quantity) -> Floats:
+    if isinstance(quantity, JointDraws):
+        return np.quantile(quantity.values, _CHANCES)
+    if isinstance(quantity, Distribution):
+        return quantity.quantile(_CHANCES)
+    return np.full(_CHANCES.size, quantity)

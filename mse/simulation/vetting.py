@@ -1,0 +1,58 @@
+"""Simulating each operating model's base case, to learn before a run what it can and cannot do."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.operating.screening import check_draws
+from mse.settings.draws import OF_THE_MODEL
+from mse.settings.quantities import Quantity
+from mse.simulation.fleet_checks import check_effort_limits
+from mse.simulation.grid_model import GridModel, SpinUp
+from mse.simulation.index_misfit import Misfit, index_misfits, misfit_warnings
+
+_SCREENED_HISTORIES = 5
+
+
+class Findings(NamedTuple):
+    """What is kept of one operating model's base case."""
+
+    drawn: dict[str, Quantity]  # the parameters that each replicate draws, by their keys
+    misfits: dict[str, Misfit]
+
+
+def vet(grid_model: GridModel) -> tuple[SpinUp, Findings]:
+    """The history with no noise, which shows whether the level can be conditioned at all."""
+    inputs, variant = grid_model.inputs, grid_model.variant
+    try:
+        spin_up = typical = grid_model.spin_up()
+        with inputs.document.locating():
+            check_draws(inputs, variant.settings.seed)
+            spin_up.model.farms.check(spin_up.model.history[-1])
+        with variant.document.locating():
+            check_effort_limits(variant.settings, spin_up.model.has_recent_effort[0])
+        if inputs.source.history.screen:  # which the base case is not
+            typical = grid_model.spin_up(np.arange(_SCREENED_HISTORIES))
+    except InputError as error:
+        where = f" (in the operating model {variant.name})" * (variant.name != "base")
+        raise InputError(error.problem + where, *error.args[1:]) from None
+    drawn = spin_up.model.life.draws.drawn
+    of_the_model = {key: own for key, own in drawn.items() if key.startswith(OF_THE_MODEL)}
+    return spin_up, Findings(of_the_model, index_misfits(typical))
+
+
+def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findings]) -> list[str]:
+    """The real indices that the histories do not follow, and what can be done about it."""
+    model = grid_models[0].inputs.settings
+    advice = "Procedures will take that misfit for error. 'mse check -o DIR' draws the fits."
+    if model.history and model.history.has_catches and not model.is_fitted_to_indices:
+        advice += (
+            " Leave out r0 and depletion to fit the history to the indices, or add 'screen: true'"
+            " to the history."
+        )
+    by_model = {
+        own.variant.name: found.misfits for own, found in zip(grid_models, findings, strict=True)
+    }
+    return misfit_warnings(by_model, advice)

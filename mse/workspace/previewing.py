@@ -1,0 +1,67 @@
+"""The histories of a study's operating models, as tables and figures, without a run."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.observation.continuation import undescribed
+from mse.operating.inputs import ModelInputs
+from mse.results.analysis import Analysis
+from mse.results.figures.histories import history_figures
+from mse.results.history_sample import drawn_rows, history_rows, index_rows
+from mse.running.provenance import input_files
+from mse.settings.document import Document
+from mse.settings.extending import complete_model
+from mse.settings.model import Model
+from mse.settings.plugins import PluginFiles, Plugins
+from mse.simulation.recording import record_history
+from mse.simulation.size import largest_block
+from mse.simulation.study import Study
+
+_HISTORIES, _FEWEST, _MOST = 400, 2, 100  # in all; for each operating model
+
+
+def preview(study: Study) -> Analysis:
+    """The first replicates of every weighted operating model, which a run would have too."""
+    models = [own for own in study.grid_models if own.variant.weight > 0]
+    count = int(np.clip(_HISTORIES // len(models), _FEWEST, _MOST))
+    blocks = np.array_split(np.arange(count), -(-count // largest_block(study.settings)))
+    parts = [record_history(own.spin_up(rows)) for own in models for rows in blocks]
+    histories = study.outline().isel(operating_model=slice(len(models)))
+    histories = histories.drop_dims("replicate").assign_coords(replicate=np.arange(count))
+    for name in parts[0]:
+        values = np.concatenate([part[name] for part in parts])
+        shaped = values.reshape(len(models), count, *values.shape[1:])
+        histories[name] = xr.Variable(study.variables[name].dimensions, shaped)
+    rows = {"histories": history_rows, "index_fits": index_rows, "drawn_ranges": drawn_rows}
+    tables = {name: pd.DataFrame(own(histories)) for name, own in rows.items()}
+    return Analysis(
+        study.settings.name,
+        {"replicates": count},
+        {name: table for name, table in tables.items() if len(table)},
+        tuple(warning.rstrip(".") for warning in study.history_warnings),
+        _draw=lambda _: {name: figure for name, *_, figure in history_figures(histories)},
+        _inputs=tuple(input_files(study)),
+    )
+
+
+def study_of_model(document: Document, plugins: PluginFiles) -> Study:
+    """The least scenario that can hold an operating model."""
+    whole = complete_model(document)
+    model = whole.validate(Model)
+    real = ModelInputs.read(model, whole, Plugins(plugins)).real
+    follows = {
+        name: undescribed(name, model.fleets).model_dump(exclude_unset=True) | {"revive": False}
+        for name in real.indices
+        if name not in real.definitions
+    }
+    scenario = {
+        "format": 1,
+        "name": model.name,
+        "replicates": 1,
+        "projection": {"years": 1},
+        "observation": {"indices": follows},
+        "procedures": {"none": {"rule": {"model": "constant_catch", "catch": 0}}},
+    }
+    outer = Document.of(scenario, document.origin().file)
+    return Study.of(outer.replaced(("operating_model",), document), None, plugins)
