@@ -4,6 +4,9 @@ The method is randomised maximum likelihood (Oliver, He and Reynolds 1996). A re
 error to the indices, centres the priors on its own draws, and finds the most probable history. For
 a linear model that is an exact draw from the posterior. The base case adds no error, and so is the
 posterior's mode. Slopes are finite differences, so any structure that can be simulated is fitted.
+
+The size has no prior of its own, since one would put much of its weight on stocks too small to have
+supplied the catch. The prior is on the fishing pressure, which every size above those implies.
 """
 
 import numpy as np
@@ -16,10 +19,13 @@ from mse.operating.dynamics import Conditioning
 from mse.operating.history.index_errors import ErrorModel
 from mse.operating.history.trials import Fitting, Trials
 
-_STARTS = np.linspace(-2.5, 3.5, 6)  # of the size
-_FRACTIONS = np.array([1.0, 0.7, 0.4, 0.2, 0.07, 0.02])  # of a step
-_NUDGE, _LONGEST_STEP = 1e-5, 1.0
-_ROUGH, _CLOSE, _NEAR = 0.5, 0.01, 1.0  # gains in log density that are not worth another step
+_STARTS = np.array([[-1.0, 0.2, 1.4], [-0.4, 0.8, 2.5]])  # log sizes, tried three at a time
+_LAST_STARTS = np.array([3.5, 5.0, 7.0])
+_FRACTIONS = np.array([1.0, 0.4, 0.1])  # of a step
+_NUDGE, _LONGEST_STEP = 1e-6, 1.0
+_SIZE_SCALE = 10.0  # so large that the ridge hardly restrains the size
+_CORRECTIONS, _ON_TARGET, _FIRM = 6, 0.2, 10.0
+_ROUGH, _CLOSE, _NEAR = 0.5, 0.03, 5.0  # gains in log density that are not worth another step
 _MOST_STEPS, _SWEEPS = 60, 15
 _MOST_VALUES = 500_000  # in one array of the trials
 
@@ -35,7 +41,8 @@ def fit_histories(fitting: Fitting, life: LifeHistory) -> tuple[Conditioning, Bo
         search.draw_errors()
         failed[rows] = ~(search.descend(_CLOSE) < _NEAR)
         x[rows] = search.x
-    return fitting.conditioning(life, x), failed
+    r0 = fitting.unit_r0(life) * np.exp(x[:, 0])
+    return Conditioning(r0=r0, past_shocks=x[:, 1:]), failed
 
 
 class _Search:
@@ -47,17 +54,18 @@ class _Search:
         self._trials: dict[int, Trials] = {}
         self._errors = [ErrorModel.guess(index, draws.size) for index in fitting.indices]
         self._ends = np.cumsum([index.years.size for index in fitting.indices])
-        shocks = [draws.shocks("history.size", years[:1]), draws.shocks("recruitment", years)]
-        self._centre = dense(np.hstack(shocks)[:, : fitting.parameter_count])
+        self._centre = draws.shocks("recruitment", years)[:, : fitting.parameter_count - 1]
         noise = [draws.shocks(f"history.fit/{i.name}", years[i.years]) for i in fitting.indices]
-        self._noise = np.hstack([*noise, np.zeros((draws.size, years.size))])
+        noise += [np.zeros((draws.size, years.size)), draws.shocks("history.pressure", years[:1])]
+        self._noise = np.hstack(noise)
 
-        self.x, self._misfit = self._centre.copy(), np.full(self._noise.shape, np.nan)
+        self.x = np.pad(self._centre, ((0, 0), (1, 0)))
+        self._misfit = np.full(self._noise.shape, np.nan)
         self._slopes = np.zeros((*self.x.shape, self._noise.shape[1]))
         self._has_slopes = np.zeros(draws.size, dtype=bool)
-        starts = dense(self.x[:, None], (draws.size, _STARTS.size, self.x.shape[1]))
-        starts[:, :, 0] = _STARTS
-        self._take_best(self._all, starts)
+        for sizes in _STARTS:
+            self._try_sizes(self._all, sizes)
+        self._try_sizes(np.flatnonzero(np.isnan(self._misfit[:, 0])), _LAST_STARTS)
 
     def descend(self, enough: float) -> Floats:
         """Step until the gain in sight is below `enough`, or none can be had. Returns that gain."""
@@ -69,18 +77,18 @@ class _Search:
             rows, steps = rows[going], steps[going]
             if rows.size == 0:
                 break
-            steps /= np.maximum(np.abs(steps[:, :1]) / _LONGEST_STEP, 1.0)
-            rows = self._take_best(rows, self.x[rows, None] + _FRACTIONS[:, None] * steps[:, None])
+            self._follow(rows, steps)
+            rows = rows[~self._has_slopes[rows]]
         return gains
 
     def draw_errors(self) -> None:
         """Draw each index's sigma and rho by Gibbs sampling, in the model made linear about `x`."""
         own = self._life.draws.streams
-        streams, count = own or Streams(0, self._all), self.x.shape[1]
+        streams, count = own or Streams(0, self._all), self._centre.shape[1]
         for sweep in range(_SWEEPS):
             places = np.arange(count + self._noise.shape[1])
             centre, noise = np.hsplit(streams.normal(f"history.fit/{sweep}", places), [count])
-            noise[:, self._ends[-1] :] = 0.0
+            noise[:, self._ends[-1] : -1] = 0.0
             steps = self._steps(self._all, noise, centre)[0]
             moved = self._misfit + dense(self._slopes.swapaxes(1, 2) * steps[:, None]).sum(axis=2)
             for i, residuals in enumerate(np.hsplit(np.nan_to_num(moved), self._ends)[:-1]):
@@ -92,7 +100,46 @@ class _Search:
     def _steps(self, rows: Integers, noise: Floats, centre: Floats) -> tuple[Floats, Floats]:
         residuals = self._standardised(rows, self._misfit[rows, None])[:, 0] + noise
         slopes = self._standardised(rows, self._slopes[rows])
-        return ridge_steps(dense(slopes), dense(residuals), dense(self.x[rows] - centre))
+        return _solve(slopes, residuals, self.x[rows, 1:] - centre)
+
+    def _follow(self, rows: Integers, steps: Floats) -> None:
+        """Try parts of a step, and correct each until its misfits are as the slopes foresaw.
+
+        A hard-fished stock lies along a narrow, curved ridge, off which a straight step falls. One
+        that is far off is brought back by its size alone, in which 1 / F is nearly linear.
+        """
+        slopes, start, x = self._slopes[rows], self._misfit[rows, None], self.x[rows, None]
+        change = dense(slopes.swapaxes(1, 2) * steps[:, None]).sum(axis=2)[:, None]
+        fractions = _FRACTIONS[:, None] / np.maximum(np.abs(change[..., -1:]) / _LONGEST_STEP, 1.0)
+        trials, foreseen = x + fractions * steps[:, None], start + fractions * change
+        rate = np.maximum(-slopes[:, :1, -1], 0.1) * np.exp(-start[..., -1] - x[..., 0])
+        slopes, going = self._standardised(rows, slopes), np.arange(rows.size)
+        slopes[..., -1] *= _FIRM
+        for attempt in range(_CORRECTIONS):
+            own = trials[going]
+            off = self._standardised(
+                rows[going], self._take_best(rows[going], own) - foreseen[going]
+            )
+            is_far, size = ~(np.abs(off[..., -1]) < _ON_TARGET), np.exp(own[..., 0])
+            lack = np.exp(-foreseen[going, :, -1]) * np.nan_to_num(
+                -np.expm1(-off[..., -1]), nan=2.0**attempt
+            )
+            is_settled = (off[:, 0] ** 2).sum(axis=1) < _ON_TARGET
+            off[..., -1] *= _FIRM
+            for i in range(_FRACTIONS.size):
+                back = _solve(slopes[going], off[:, i], np.zeros(own[:, 0, 1:].shape))[0]
+                own[:, i] += np.where(is_far[:, i, None], 0.0, back)
+            resized = np.log(np.maximum(size + lack / rate[going], 0.5 * size))
+            own[..., 0] = np.where(is_far, resized, own[..., 0])
+            trials[going] = own
+            if (going := going[~is_settled]).size == 0:
+                break
+
+    def _try_sizes(self, rows: Integers, sizes: Floats) -> None:
+        if rows.size:
+            trials = dense(self.x[rows, None], (rows.size, sizes.size, self.x.shape[1]))
+            trials[:, :, 0] = sizes
+            self._take_best(rows, trials)
 
     def _standardised(self, rows: Integers, misfits: Floats) -> Floats:
         *residuals, penalties = np.split(misfits, self._ends, axis=2)
@@ -100,16 +147,18 @@ class _Search:
         parts = [own.standardised(part) for own, part in zip(errors, residuals, strict=True)]
         return dense(np.concatenate([*parts, penalties], axis=2))
 
-    def _take_best(self, rows: Integers, trials: Floats) -> Integers:
-        """Move each replicate to the best of its trials, and return those that moved."""
+    def _take_best(self, rows: Integers, trials: Floats) -> Floats:
+        """Move each replicate to its best trial, if any is better. Returns their misfits."""
         x = np.concatenate([self.x[rows, None], trials], axis=1)
         misfits = np.concatenate([self._misfit[rows, None], self._live(rows, trials)], axis=1)
         residuals = self._standardised(rows, misfits) + self._noise[rows, None]
-        costs = (residuals**2).sum(axis=2) + ((x - self._centre[rows, None]) ** 2).sum(axis=2)
+        costs = (residuals**2).sum(axis=2) + ((x[..., 1:] - self._centre[rows, None]) ** 2).sum(
+            axis=2
+        )
         best = np.arange(rows.size), np.nan_to_num(costs, nan=np.inf).argmin(axis=1)
         self.x[rows], self._misfit[rows] = x[best], misfits[best]
         self._has_slopes[rows[best[1] > 0]] = False
-        return rows[best[1] > 0]
+        return misfits[:, 1:]
 
     def _find_slopes(self, rows: Integers) -> None:
         if rows.size:
@@ -131,3 +180,14 @@ class _Search:
         every = dense(self.x[trials.rows, None], (trials.rows.size, *x.shape[1:]))
         every[places] = x
         return trials.misfits(every)[places]
+
+
+def _solve(slopes: Floats, residuals: Floats, departures: Floats) -> tuple[Floats, Floats]:
+    """`ridge_steps`, with no prior on the first parameter."""
+    slopes = dense(slopes)
+    slopes[:, 0] *= _SIZE_SCALE
+    steps, gains = ridge_steps(
+        slopes, dense(residuals), dense(np.pad(departures, ((0, 0), (1, 0))))
+    )
+    steps[:, 0] *= _SIZE_SCALE
+    return steps, gains

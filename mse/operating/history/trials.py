@@ -8,7 +8,7 @@ import numpy as np
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Floats, Integers
+from mse.numerics.arrays import Floats, Integers, ratio
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.real_indices import RealIndex, Residuals
@@ -17,7 +17,7 @@ from mse.settings.model import Model
 FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
 """Takes a year's position, its numbers, and the last year's F by (replicate, fleet)."""
 
-_USUAL_DEATHS, _SIZE_SD = 2.0, 1.2
+_USUAL_F = 0.8  # over M: the median of the prior, whose sd on the log scale is 1
 _HIGH_F, _HIGH_F_SD = 3.0, 0.1
 
 
@@ -32,56 +32,65 @@ class Fitting(NamedTuple):
 
     @property
     def parameter_count(self) -> int:
-        """A history is its size and its recruitment shocks, as standard normal numbers."""
+        """A history is the log of its size, and then its standard normal recruitment shocks."""
         curve = self.settings.stock.recruitment
         return 1 + self.years.size * bool(curve and curve.sigma)
 
-    def conditioning(self, life: LifeHistory, x: Floats) -> Conditioning:
-        """The history that `x`, by (replicate, parameter), stands for.
-
-        The prior on size is weak, and suits any life history: the tonnes that die in a year in the
-        unfished stock are lognormal about twice the largest catch.
-        """
+    def unit_r0(self, life: LifeHistory) -> Floats:
+        """R0 at a size of one, where a year's deaths in the unfished stock match the top catch."""
         population = life.population()
         dying = -np.expm1(-population.natural_mortality) * population.catch_weight.mean(axis=1)
-        deaths = (unfished(population).numbers * dying[:, :, None]).reshape(len(x), -1).sum(axis=1)
-        r0 = _USUAL_DEATHS * self.largest_catch / deaths * np.exp(_SIZE_SD * x[:, 0])
-        return Conditioning(r0=r0, past_shocks=x[:, 1:])
+        deaths = unfished(population).numbers * dying[:, :, None]
+        return self.largest_catch / deaths.reshape(len(deaths), -1).sum(axis=1)
 
 
 class Trials:
     """Lives `copies` histories of each of some replicates, with the operating model's own code."""
 
     def __init__(self, fitting: Fitting, life: LifeHistory, rows: Integers, copies: int) -> None:
-        self.rows, self._fitting = rows, fitting
+        self.rows = rows
         life = LifeHistory(life.stock, life.draws.smooth_copies(np.repeat(rows, copies)))
         start = Conditioning(r0=np.ones(life.draws.size))
         self._dynamics = Dynamics(life, fitting.settings.fleets, fitting.years, None, start)
+        self._unit_r0, self._usual_f = fitting.unit_r0(life), _USUAL_F * _spawners_mortality(life)
         self._fish = fitting.fishing(self._dynamics)
         self._residuals = Residuals(fitting.indices, self._dynamics)
 
     def misfits(self, x: Floats) -> Floats:
-        """For `x` by (replicate, copy, parameter): the indices' residuals, then yearly penalties.
+        """For `x` by (replicate, copy, parameter): index residuals, yearly penalties, and pressure.
 
         The penalty on a very high F turns the fit back before a stock fails to supply its catch.
-        All are NaN for one that does fail.
+        All are NaN for one that does fail. The pressure is log(F / (0.8 M)), where F is the fourth
+        root of the mean of F^4. That is near the peak F, but smooth.
         """
         dynamics, flat = self._dynamics, x.reshape(-1, x.shape[2])
-        history = self._fitting.conditioning(dynamics.life, flat)
-        dynamics.r0 = history.r0
-        dynamics.deviations = dynamics.draw_deviations(None, history.past_shocks)
-        penalties: list[Floats] = []
-        residuals = self._residuals.of(self._live(penalties))
-        found = np.hstack([*residuals, np.stack(penalties, axis=1)])
+        dynamics.r0 = self._unit_r0 * np.exp(flat[:, 0])
+        dynamics.deviations = dynamics.draw_deviations(None, flat[:, 1:])
+        by_year: list[Floats] = []
+        residuals = self._residuals.of(self._live(by_year))
+        f = np.stack(by_year, axis=1)
+        penalties = np.log(np.maximum(f / _HIGH_F, 1.0)) / _HIGH_F_SD
+        pressure = 0.25 * np.log((f**4).mean(axis=1)) - np.log(self._usual_f)
+        found = np.hstack([*residuals, penalties, pressure[:, None]])
         found[~np.isfinite(found).all(axis=1)] = np.nan
         return found.reshape(*x.shape[:2], -1)
 
-    def _live(self, penalties: list[Floats]) -> Iterator[YearRecord]:
+    def _live(self, f: list[Floats]) -> Iterator[YearRecord]:
         dynamics = self._dynamics
         state, last_f = dynamics.virgin_state(), np.zeros((dynamics.r0.size, len(dynamics.fleets)))
         for year in range(dynamics.history_length):
             record = self._fish(year, state.numbers, last_f)[0]
             state, last_f = dynamics.advance(year, state, record), record.fleet_f
-            excess = np.log(np.maximum(record.f / _HIGH_F, 1.0)) / _HIGH_F_SD
-            penalties.append(np.where(record.capped > 0, np.nan, excess))
+            f.append(np.where(record.capped > 0, np.nan, record.f))
             yield record
+
+
+def _spawners_mortality(life: LifeHistory) -> Floats:
+    """M, weighted by each age's part in the unfished spawning biomass."""
+    population = life.population()
+    tonnes = unfished(population).numbers.sum(axis=2) * population.fecundity
+    flat = (
+        own.reshape(len(own), -1).sum(axis=1)
+        for own in (tonnes * population.natural_mortality, tonnes)
+    )
+    return ratio(*flat)
