@@ -38,6 +38,7 @@ procedures:
 performance:
   statistics:
     late_green: {model: p_green, years: {first: 2025, last: 2034}}
+    risk_ever: {model: risk_ever, years: {first: 2015}}     # the stock starts below the limit
   objectives:
     late_green: {at_least: 0.6}
     risk: {at_most: 0.3}

@@ -42,6 +42,9 @@ procedures:
   correction_wild_growth:         # the same, under a growth that is too slow
     <<: *usual
     farm_correction: {growth: {model: wild}}
+  payback:                        # the estimated excess is also taken off the next quota
+    <<: *usual
+    farm_correction: {payback: 1}
   stereo_video:
     <<: *usual
     stereo_video: {first_year: 2007, coverage: 1}

@@ -13,7 +13,7 @@ from mse.settings.quantities import Distribution, JointDraws, Quantity
 from mse.simulation.grid_model import GridModel
 from mse.simulation.vetting import Findings
 
-_CHANCES = (np.arange(50) + 0.5) / 50
+_CHANCES = (np.arange(45) + 0.5) / 45  # which include 0.1, 0.5 and 0.9
 
 
 def outline(

@@ -234,3 +234,18 @@ def test_a_model_extends_another_but_not_itself(tmp_path):
     assert (doubled["MSY"], doubled["FMSY"]) == pytest.approx((2 * base["MSY"], base["FMSY"]))
     with pytest.raises(mse.InputError, match="extend each other"):
         mse.check(write(tmp_path, change, "base.yaml"))
+
+
+def test_payback_brings_the_true_catch_back_to_the_quota(simulate):
+    charged = FARMED | {"procedures.only.farm_correction": {"payback": 1}, "projection.years": 20}
+    results = simulate(charged)
+    first_debt = (results.history_catch - results.history_reported_catch)[0, :, -1]
+    assert results.fleet_quota.values[0, 0, :, 0, 0] == pytest.approx(
+        1500 - first_debt.values, rel=0.05
+    )
+    assert results.catch.values[..., 8:] == pytest.approx(1500, rel=0.03)
+    honest = simulate(charged, {f"{KEY}.excess": 0, f"{KEY}.harvest_sigma": 0.02})
+    assert honest.fleet_quota.max() == 1500
+    assert honest.catch.mean() == pytest.approx(1500, rel=0.03)
+    with pytest.raises(mse.InputError, match="no quota to charge"):
+        simulate(charged, {"procedures.only.control": "effort"})

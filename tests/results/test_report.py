@@ -53,7 +53,7 @@ def test_in_chromium(folder, tmp_path):
     flags += " --disable-component-update --disable-sync" + " --no-sandbox" * (os.geteuid() == 0)
     start = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
     shown = subprocess.run([*start, "--dump-dom", file.as_uri()], capture_output=True, timeout=120)
-    assert b'data-found="8,1,true,true"' in shown.stdout
+    assert b'data-found="12,1,true,true"' in shown.stdout
     assert b"<title>&lt;script" in shown.stdout
 
 

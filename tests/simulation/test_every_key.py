@@ -111,6 +111,8 @@ CASES = {
     "procedures.only.interval": 2,
     "procedures.only.max_change.up": 0,
     "procedures.only.max_change.down": 0,
+    "procedures.only.max_change.up_tonnes": 0,
+    "procedures.only.max_change.down_tonnes": 0,
     "procedures.only.min_tac": 5000,
     "procedures.only.max_tac": 1,
     "procedures.only.allocation": SHARES,
@@ -151,6 +153,7 @@ ELSEWHERE = {
     "results/test_statistics.py": {"performance", "statistics", "objectives"},
     "simulation/test_tuning.py": {"tuning", "range", "statistic", "tolerance"},
     "management/test_rules.py": {"initial_tac"},
+    "simulation/test_cases.py": {"screen", "revive", "reference_points"},
     "simulation/test_guarantees.py": {"fallback"},
     "simulation/test_grid.py": {
         *("parameter", "weights", "labels", "cases", "grid_sample", "robustness")

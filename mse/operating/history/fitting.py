@@ -1,6 +1,6 @@
 """Fitting each replicate's size and past recruitment to the real indices.
 
-The method is randomised maximum likelihood (Oliver, He and Reynolds 1996). A replicate adds its own
+The method is randomised maximum likelihood. A replicate adds its own
 error to the indices, centres the priors on its own draws, and finds the most probable history. For
 a linear model that is an exact draw from the posterior. The base case adds no error, and so is the
 posterior's mode. Slopes are finite differences, so any structure that can be simulated is fitted.
@@ -61,6 +61,7 @@ class _Search:
 
         self.x = np.pad(self._centre, ((0, 0), (1, 0)))
         self._misfit = np.full(self._noise.shape, np.nan)
+        self._fleet_f = np.zeros((draws.size, years.size, len(fitting.settings.fleets)))
         self._slopes = np.zeros((*self.x.shape, self._noise.shape[1]))
         self._has_slopes = np.zeros(draws.size, dtype=bool)
         for sizes in _STARTS:
@@ -150,23 +151,26 @@ class _Search:
     def _take_best(self, rows: Integers, trials: Floats) -> Floats:
         """Move each replicate to its best trial, if any is better. Returns their misfits."""
         x = np.concatenate([self.x[rows, None], trials], axis=1)
-        misfits = np.concatenate([self._misfit[rows, None], self._live(rows, trials)], axis=1)
+        found, fleet_f = self._live(rows, trials)
+        misfits = np.concatenate([self._misfit[rows, None], found], axis=1)
         residuals = self._standardised(rows, misfits) + self._noise[rows, None]
         costs = (residuals**2).sum(axis=2) + ((x[..., 1:] - self._centre[rows, None]) ** 2).sum(
             axis=2
         )
         best = np.arange(rows.size), np.nan_to_num(costs, nan=np.inf).argmin(axis=1)
         self.x[rows], self._misfit[rows] = x[best], misfits[best]
-        self._has_slopes[rows[best[1] > 0]] = False
-        return misfits[:, 1:]
+        moved = np.flatnonzero(best[1])
+        self._fleet_f[rows[moved]] = fleet_f[moved, best[1][moved] - 1]
+        self._has_slopes[rows[moved]] = False
+        return found
 
     def _find_slopes(self, rows: Integers) -> None:
         if rows.size:
-            nudged = self._live(rows, self.x[rows, None] + _NUDGE * np.eye(self.x.shape[1]))
+            nudged = self._live(rows, self.x[rows, None] + _NUDGE * np.eye(self.x.shape[1]))[0]
             self._slopes[rows] = np.nan_to_num((nudged - self._misfit[rows, None]) / _NUDGE)
             self._has_slopes[rows] = True
 
-    def _live(self, rows: Integers, x: Floats) -> Floats:
+    def _live(self, rows: Integers, x: Floats) -> tuple[Floats, Floats]:
         """Trials cost about as much to build as to live, so they are kept while they serve."""
         copies = x.shape[1]
         trials = self._trials.get(copies)
@@ -179,7 +183,8 @@ class _Search:
         places = np.searchsorted(trials.rows, rows)
         every = dense(self.x[trials.rows, None], (trials.rows.size, *x.shape[1:]))
         every[places] = x
-        return trials.misfits(every)[places]
+        misfits, fleet_f = trials.live(every, self._fleet_f[trials.rows])
+        return misfits[places], fleet_f[places]
 
 
 def _solve(slopes: Floats, residuals: Floats, departures: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from mse.operating.history.real_indices import RealIndex, Residuals
 from mse.settings.model import Model
 
 FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
-"""Takes a year's position, its numbers, and the last year's F by (replicate, fleet)."""
+"""Takes a year's position, its numbers, and a guess at its F by (replicate, fleet)."""
 
 _USUAL_F = 0.8  # over M: the median of the prior, whose sd on the log scale is 1
 _HIGH_F, _HIGH_F_SD = 3.0, 0.1
@@ -56,9 +56,11 @@ class Trials:
         self._fish = fitting.fishing(self._dynamics)
         self._residuals = Residuals(fitting.indices, self._dynamics)
 
-    def misfits(self, x: Floats) -> Floats:
-        """For `x` by (replicate, copy, parameter): index residuals, yearly penalties, and pressure.
+    def live(self, x: Floats, guess: Floats) -> tuple[Floats, Floats]:
+        """The misfits and the fleets' F of `x`, by (replicate, copy, parameter).
 
+        `guess` is F by (replicate, year, fleet), from which the catch equation is quickly solved.
+        The misfits are the indices' residuals, a penalty for each year, and the fishing pressure.
         The penalty on a very high F turns the fit back before a stock fails to supply its catch.
         All are NaN for one that does fail. The pressure is log(F / (0.8 M)), where F is the fourth
         root of the mean of F^4. That is near the peak F, but smooth.
@@ -66,22 +68,22 @@ class Trials:
         dynamics, flat = self._dynamics, x.reshape(-1, x.shape[2])
         dynamics.r0 = self._unit_r0 * np.exp(flat[:, 0])
         dynamics.deviations = dynamics.draw_deviations(None, flat[:, 1:])
-        by_year: list[Floats] = []
-        residuals = self._residuals.of(self._live(by_year))
-        f = np.stack(by_year, axis=1)
+        fleet_f = np.repeat(guess, x.shape[1], axis=0)
+        f = np.zeros(fleet_f.shape[:2])
+        residuals = self._residuals.of(self._years(fleet_f, f))
         penalties = np.log(np.maximum(f / _HIGH_F, 1.0)) / _HIGH_F_SD
         pressure = 0.25 * np.log((f**4).mean(axis=1)) - np.log(self._usual_f)
         found = np.hstack([*residuals, penalties, pressure[:, None]])
         found[~np.isfinite(found).all(axis=1)] = np.nan
-        return found.reshape(*x.shape[:2], -1)
+        return found.reshape(*x.shape[:2], -1), fleet_f.reshape(*x.shape[:2], *guess.shape[1:])
 
-    def _live(self, f: list[Floats]) -> Iterator[YearRecord]:
-        dynamics = self._dynamics
-        state, last_f = dynamics.virgin_state(), np.zeros((dynamics.r0.size, len(dynamics.fleets)))
+    def _years(self, fleet_f: Floats, f: Floats) -> Iterator[YearRecord]:
+        """Each year's record. The guesses in `fleet_f` are replaced, and the apical `f` filled."""
+        dynamics, state = self._dynamics, self._dynamics.virgin_state()
         for year in range(dynamics.history_length):
-            record = self._fish(year, state.numbers, last_f)[0]
-            state, last_f = dynamics.advance(year, state, record), record.fleet_f
-            f.append(np.where(record.capped > 0, np.nan, record.f))
+            record = self._fish(year, state.numbers, fleet_f[:, year])[0]
+            state = dynamics.advance(year, state, record)
+            fleet_f[:, year], f[:, year] = record.fleet_f, np.where(record.capped, np.nan, record.f)
             yield record
 
 
