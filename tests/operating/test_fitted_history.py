@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mse
-from mse.numerics.least_squares import ridge_steps
+from mse.numerics.least_squares import log_narrowing, ridge_steps
 from mse.operating.history.index_errors import ErrorModel
 from mse.operating.history.real_indices import RealIndex
 from mse.simulation.study import Study
@@ -132,3 +132,5 @@ def test_a_ridge_step_is_that_of_least_squares():
     steps, gains = ridge_steps(slopes, residuals, departures)
     assert_allclose(steps[0], best)
     assert_allclose(2 * gains, wanted @ wanted - left)
+    volume = np.linalg.slogdet(design.T @ design)[1]
+    assert_allclose(2 * log_narrowing(slopes), volume)

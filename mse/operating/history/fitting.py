@@ -7,13 +7,17 @@ posterior's mode. Slopes are finite differences, so any structure that can be si
 
 The size has no prior of its own, since one would put much of its weight on stocks too small to have
 supplied the catch. The prior is on the fishing pressure, which every size above those implies.
+
+A stock near collapse magnifies small changes in recruitment, so it can match almost any index, but
+only within a sliver of the prior. The most probable history ignores that, and is too depleted. So
+the cost also has Laplace's term for the recruitment, as a function of the pressure.
 """
 
 import numpy as np
 
 from mse.biology.life_history import LifeHistory
-from mse.numerics.arrays import Booleans, Floats, Integers, dense
-from mse.numerics.least_squares import ridge_steps
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, ratio
+from mse.numerics.least_squares import log_narrowing, ridge_steps
 from mse.numerics.random import Streams
 from mse.operating.dynamics import Conditioning
 from mse.operating.history.index_errors import ErrorModel
@@ -22,10 +26,11 @@ from mse.operating.history.trials import Fitting, Trials
 _STARTS = np.array([[-1.0, 0.2, 1.4], [-0.4, 0.8, 2.5]])  # log sizes, tried three at a time
 _LAST_STARTS = np.array([3.5, 5.0, 7.0])
 _FRACTIONS = np.array([1.0, 0.4, 0.1])  # of a step
-_NUDGE, _LONGEST_STEP = 1e-6, 1.0
+_NUDGE, _LONGEST_STEP = 1e-6, 0.8
 _SIZE_SCALE = 10.0  # so large that the ridge hardly restrains the size
 _CORRECTIONS, _ON_TARGET, _FIRM = 6, 0.2, 10.0
 _ROUGH, _CLOSE, _NEAR = 0.5, 0.03, 5.0  # gains in log density that are not worth another step
+_STALE, _MOST_MEASURES, _EASING = 0.4, 5, 0.2  # for Laplace's term; the first and last in pressure
 _MOST_STEPS, _SWEEPS = 60, 15
 _MOST_VALUES = 500_000  # in one array of the trials
 
@@ -56,13 +61,19 @@ class _Search:
         self._ends = np.cumsum([index.years.size for index in fitting.indices])
         self._centre = draws.shocks("recruitment", years)[:, : fitting.parameter_count - 1]
         noise = [draws.shocks(f"history.fit/{i.name}", years[i.years]) for i in fitting.indices]
-        noise += [np.zeros((draws.size, years.size)), draws.shocks("history.pressure", years[:1])]
+        noise += [
+            np.zeros((draws.size, years.size + 1)),
+            draws.shocks("history.pressure", years[:1]),
+        ]
         self._noise = np.hstack(noise)
 
         self.x = np.pad(self._centre, ((0, 0), (1, 0)))
         self._misfit = np.full(self._noise.shape, np.nan)
         self._fleet_f = np.zeros((draws.size, years.size, len(fitting.settings.fleets)))
         self._slopes = np.zeros((*self.x.shape, self._noise.shape[1]))
+        self._laplace = np.zeros(
+            (draws.size, 1, 1)
+        )  # the root of that term's slope in the pressure
         self._has_slopes = np.zeros(draws.size, dtype=bool)
         for sizes in _STARTS:
             self._try_sizes(self._all, sizes)
@@ -71,8 +82,13 @@ class _Search:
     def descend(self, enough: float) -> Floats:
         """Step until the gain in sight is below `enough`, or none can be had. Returns that gain."""
         gains, rows = np.full(self._all.size, np.nan), np.flatnonzero(~np.isnan(self._misfit[:, 0]))
+        measured_at, measures = np.full(self._all.size, np.inf), np.zeros(self._all.size)
         for _ in range(_MOST_STEPS):
             self._find_slopes(rows[~self._has_slopes[rows]])
+            has_moved = np.abs(self._misfit[rows, -1] - measured_at[rows]) > _STALE
+            stale = rows[has_moved & (measures[rows] < _MOST_MEASURES)]
+            self._measure_laplace(stale)
+            measured_at[stale], measures[stale] = self._misfit[stale, -1], measures[stale] + 1
             steps, gains[rows] = self._steps(rows, self._noise[rows], self._centre[rows])
             going = gains[rows] > enough
             rows, steps = rows[going], steps[going]
@@ -89,7 +105,7 @@ class _Search:
         for sweep in range(_SWEEPS):
             places = np.arange(count + self._noise.shape[1])
             centre, noise = np.hsplit(streams.normal(f"history.fit/{sweep}", places), [count])
-            noise[:, self._ends[-1] : -1] = 0.0
+            noise[:, self._ends[-1] : -1] = self._noise[:, self._ends[-1] : -1]
             steps = self._steps(self._all, noise, centre)[0]
             moved = self._misfit + dense(self._slopes.swapaxes(1, 2) * steps[:, None]).sum(axis=2)
             for i, residuals in enumerate(np.hsplit(np.nan_to_num(moved), self._ends)[:-1]):
@@ -97,6 +113,25 @@ class _Search:
                 chances = np.stack([streams.uniform(name) for name in names], axis=1)
                 chances = chances if own else np.full_like(chances, 0.5)
                 self._errors[i] = self._errors[i].redrawn(residuals, chances)
+
+    def _measure_laplace(self, rows: Integers) -> None:
+        """With c its slope at the pressure p0, the term is taken as c / 2 x (1 + p - p0)^2."""
+        if rows.size == 0 or self._centre.size == 0:
+            return
+        x = self.x[rows, None]
+        x[:, 0, 0] += _EASING / np.maximum(-self._slopes[rows, 0, -1], 1.0)
+        eased = self._live(rows, np.repeat(x, _FRACTIONS.size, axis=1))[0][:, :1]
+        slopes = (self._live(rows, x + _NUDGE * np.eye(x.shape[2]))[0] - eased) / _NUDGE
+        change = self._narrowing(rows, self._slopes[rows]) - self._narrowing(rows, slopes)
+        slope = np.nan_to_num(ratio(change, self._misfit[rows, -1] - eased[:, 0, -1]))
+        root = self._laplace[rows, 0, 0] = np.sqrt(np.maximum(slope, 0.0))
+        self._noise[rows, -2] = root * (1.0 - self._misfit[rows, -1])
+
+    def _narrowing(self, rows: Integers, slopes: Floats) -> Floats:
+        """How far the indices narrow the recruitment, while the size holds the pressure still."""
+        own = self._standardised(rows, slopes)
+        held = own[:, 1:] + own[:, :1] * ratio(own[:, 1:, -1:], -own[:, :1, -1:])
+        return log_narrowing(dense(held[..., : self._ends[-1]]))
 
     def _steps(self, rows: Integers, noise: Floats, centre: Floats) -> tuple[Floats, Floats]:
         residuals = self._standardised(rows, self._misfit[rows, None])[:, 0] + noise
@@ -146,7 +181,9 @@ class _Search:
         *residuals, penalties = np.split(misfits, self._ends, axis=2)
         errors = [own._replace(sigma=own.sigma[rows], rho=own.rho[rows]) for own in self._errors]
         parts = [own.standardised(part) for own, part in zip(errors, residuals, strict=True)]
-        return dense(np.concatenate([*parts, penalties], axis=2))
+        found = dense(np.concatenate([*parts, penalties], axis=2))
+        found[..., -2:-1] *= self._laplace[rows]
+        return found
 
     def _take_best(self, rows: Integers, trials: Floats) -> Floats:
         """Move each replicate to its best trial, if any is better. Returns their misfits."""

@@ -60,7 +60,8 @@ class Trials:
         """The misfits and the fleets' F of `x`, by (replicate, copy, parameter).
 
         `guess` is F by (replicate, year, fleet), from which the catch equation is quickly solved.
-        The misfits are the indices' residuals, a penalty for each year, and the fishing pressure.
+        The misfits are the indices' residuals, a penalty for each year, and the fishing pressure
+        twice, since two terms of the fit depend on it.
         The penalty on a very high F turns the fit back before a stock fails to supply its catch.
         All are NaN for one that does fail. The pressure is log(F / (0.8 M)), where F is the fourth
         root of the mean of F^4. That is near the peak F, but smooth.
@@ -73,7 +74,7 @@ class Trials:
         residuals = self._residuals.of(self._years(fleet_f, f))
         penalties = np.log(np.maximum(f / _HIGH_F, 1.0)) / _HIGH_F_SD
         pressure = 0.25 * np.log((f**4).mean(axis=1)) - np.log(self._usual_f)
-        found = np.hstack([*residuals, penalties, pressure[:, None]])
+        found = np.hstack([*residuals, penalties, pressure[:, None], pressure[:, None]])
         found[~np.isfinite(found).all(axis=1)] = np.nan
         return found.reshape(*x.shape[:2], -1), fleet_f.reshape(*x.shape[:2], *guess.shape[1:])
 
