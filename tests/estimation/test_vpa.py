@@ -136,7 +136,7 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
     }
     vpa, cases = Vpa(**options), truth_and_fit(scenario(changes))[2]
     catches, fleets, settings = vpa._first_catches(cases), vpa._fleets(cases), vpa._settings(cases)
-    tuning, link = vpa._tuning(cases, catches.total.shape), 6
+    tuning, link = vpa._tuning(cases), 6
     for row, sampled in enumerate(catches.total):
         own, pope = np.zeros(sampled.shape), vpa.catch_equation == "pope"
         fill_zeros(sampled, link, settings.last, own)
