@@ -17,7 +17,7 @@ from mse.settings.observation import SimulatedIndex
 _YEARS_TO_LAPSE = 3
 _RECENT_VALUES = 6  # that set the beat
 _FOLLOWS = {"fleet", "ages", "lengths", "unit", "time"}
-_ALIKE = 0.8
+_ALIKE, _SHORTEST_PART = 0.8, 4
 _KEY = ("observation", "indices")
 
 
@@ -51,6 +51,7 @@ def _continued(
     seen: Integers = real.years[~np.isnan(real.indices[name].values)]
     beat = usual_gap(seen[-_RECENT_VALUES:])
     has_ended = real.years[-1] - seen[-1] >= max(_YEARS_TO_LAPSE, beat)
+    has_ended |= given is not None and given.revive is False
     definition, changes = real.definitions.get(name), dict[str, Any]()
     if definition is not None:
         for clash in sorted(given.model_fields_set & _FOLLOWS) if given else ():
@@ -102,7 +103,9 @@ def _query_near_names(name: str, unnamed: list[str]) -> None:
             raise SettingError(
                 problem, f"did you mean '{real}'? Otherwise, {advice}", (*_KEY, name)
             )
-        if SequenceMatcher(None, ours, theirs).ratio() >= _ALIKE:
+        shorter, longer = sorted((ours, theirs), key=len)
+        is_part = len(shorter) >= _SHORTEST_PART and shorter in longer
+        if is_part or SequenceMatcher(None, ours, theirs).ratio() >= _ALIKE:
             warn(
                 f"the index '{name}' is simulated, and has no real past. Did you mean the real"
                 f" index '{real}'? Otherwise, {advice}."

@@ -7,7 +7,6 @@ import xarray as xr
 
 from mse.results.criteria import Criteria
 from mse.results.statistics.statistic import Statistic
-from mse.results.statistics.yields import FirstTacChange
 
 _WORTH_SAYING = 0.1
 _MOST_TRAJECTORIES = 20_000
@@ -24,14 +23,22 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
     some = results.isel(operating_model=models, replicate=replicates)
     for name in criteria.headline:
         statistic, title = criteria.statistics[name], criteria.title(name)
-        if statistic.years.last < start and not isinstance(statistic, FirstTacChange):
+        if statistic.last_year(results) < start or _is_alike_by_then(statistic, some, start):
             yield f"{title} is decided before management starts: the first advice is for {start}"
         elif (share := _settled_share(statistic, some, start)) >= _WORTH_SAYING:
             yield (
                 f"{title} is decided before management starts in {share:.0%} of replicates, under"
-                f" every procedure, by the stock as it stands in {start}. To tell the procedures"
+                f" every procedure, by the stock up to {start}. To tell the procedures"
                 " apart, give it later years, as years: {first: YEAR}"
             )
+
+
+def _is_alike_by_then(statistic: Statistic, results: xr.Dataset, start: int) -> bool:
+    """For a statistic that ends in the year of the first advice, which may not act in time."""
+    if statistic.last_year(results) != start or results.sizes["procedure"] < 2:
+        return False
+    values = statistic.of(results).astype(float)
+    return bool((values == values.isel(procedure=0)).all() and values.max() > values.min())
 
 
 def _settled_share(statistic: Statistic, results: xr.Dataset, start: int) -> float:

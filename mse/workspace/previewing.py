@@ -1,8 +1,12 @@
 """The histories of a study's operating models, as tables and figures, without a run."""
 
+import textwrap
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from mse.observation.continuation import undescribed
 from mse.operating.inputs import ModelInputs
@@ -40,9 +44,16 @@ def preview(study: Study) -> Analysis:
         {"replicates": count},
         {name: table for name, table in tables.items() if len(table)},
         tuple(warning.rstrip(".") for warning in study.history_warnings),
-        _draw=lambda _: {name: figure for name, *_, figure in history_figures(histories)},
+        _draw=lambda _: dict(_captioned(histories)),
         _inputs=tuple(input_files(study)),
     )
+
+
+def _captioned(histories: xr.Dataset) -> Iterator[tuple[str, Figure]]:
+    for name, _, caption, figure in history_figures(histories):
+        lines = textwrap.fill(caption, int(15 * figure.get_figwidth()))
+        figure.supxlabel(lines, size="small", color="0.3")
+        yield name, figure
 
 
 def study_of_model(document: Document, plugins: PluginFiles) -> Study:

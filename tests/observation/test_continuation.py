@@ -28,9 +28,15 @@ def test_a_slip_of_a_real_name_is_refused(tmp_path, slip):
         read(tmp_path, {slip: {"sigma": 0.2}})
 
 
+def test_any_real_index_can_be_ended(tmp_path):
+    base = read(tmp_path, {LONGLINE: {"revive": False}})[0].base
+    assert not base.observer.indices[LONGLINE].sampled[base.model.history_length :].any()
+
+
 def test_a_like_name_is_queried_unless_both_are_listed(tmp_path):
     new = {f"{LONGLINE}_2": {"sigma": 0.2}}
     assert f"Did you mean the real index '{LONGLINE}'" in read(tmp_path, new)[1]
+    assert "Did you mean" in read(tmp_path, {"coastal": {"sigma": 0.2}})[1]
     assert "Did you mean" not in read(tmp_path, new | {LONGLINE: {}})[1]
     assert "Did you mean" not in read(tmp_path, {"aerial": {"sigma": 0.2}})[1]
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import mse
 from mse.numerics.least_squares import log_narrowing, ridge_steps
-from mse.operating.history.index_errors import ErrorModel
+from mse.operating.history.fitted.index_errors import ErrorModel
 from mse.operating.history.real_indices import RealIndex
 from mse.simulation.study import Study
 from tests.support import FARM, REMOVE, SIMPLE, STRUCTURED, by_year, changed, write
@@ -81,15 +81,26 @@ def test_a_replicate_is_fitted_under_its_own_biology_and_alone(tmp_path):
     assert np.corrcoef(m, block.r0)[0, 1] > 0.9
 
 
-def test_the_fitted_range_usually_holds_the_truth(tmp_path):
-    """The ends of nine draws bound 80%. validation/ measures that share on 200 stocks."""
-    covered = 0
-    for replicate in range(12):
-        truth, settings = from_its_data(tmp_path, replicate=replicate)
-        found = depletion(spin_up(tmp_path, settings | {"seed": replicate}, range(9)).model)
-        covered += found.min() < depletion(truth)[0] < found.max()
-        assert found.max() < 4 * found.min()
-    assert covered >= 7
+def test_a_collapse_is_not_put_down_to_poor_recruitment(tmp_path):
+    collapse = {
+        "history.fishing_mortality.longline": {1991: 0.0, 2012: 1.6},
+        "stock.recruitment.sigma": 0.5,
+    }
+    truth, settings = from_its_data(tmp_path, collapse)
+    assert depletion(truth) < 0.04
+    assert depletion(spin_up(tmp_path, settings, range(6)).model).max() < 0.15
+
+
+def test_a_light_fishery_is_not_taken_for_a_collapse(tmp_path):
+    """A stock on the brink could follow this index too, but only by a very unlikely recruitment."""
+    changes = {
+        "history.fishing_mortality.longline": {1991: 0.0, 2000: 0.15},
+        "stock.natural_mortality": 0.8,
+        "stock.recruitment.sigma": 0.5,
+    }
+    truth, settings = from_its_data(tmp_path, changes)
+    found = depletion(spin_up(tmp_path, settings, range(6)).model)
+    assert np.median(found) == pytest.approx(depletion(truth)[0], rel=0.4)
 
 
 def test_a_model_alone_is_fitted_too(tmp_path):

@@ -62,6 +62,8 @@ def test_a_statistic_that_is_decided_beforehand_is_named(simulate):
 
     assert "Risk ever is decided before management starts in 100% of replicates" in warnings()
     assert "decided" not in warnings(years={"first": 2026})
+    early = {"early": {"model": "short_term_catch", "span": 2}}
+    assert "early (t) is decided before" in warnings(statistics=early)
     assert "Catch (t) is decided before" in warnings(years={"last": 2022})
 
 

@@ -139,7 +139,7 @@ ELSEWHERE = {
     "estimation/test_lbvpa.py": {"lengths", "catch_at_length"},
     "operating/test_farms.py": {
         *("farm", "excess", "trend", "first_year", "months", "mortality", "harvest_sigma"),
-        *("harvest_weight", "stereo_video", "coverage", "farm_correction"),
+        *("harvest_weight", "stereo_video", "coverage", "farm_correction", "payback"),
     },
     "tables/test_keys.py": {*TableKeys.model_fields},
     "analysis/test_biology.py": {"r"},

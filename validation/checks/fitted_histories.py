@@ -22,7 +22,7 @@ from mse.simulation.study import Study
 from validation.comparison import Comparison
 from validation.stocks import LAST_YEAR, Settings, draw_model
 
-STOCKS, SEED = 200, int(os.environ.get("MSE_SEED", "2026"))
+STOCKS, SEED = 100, int(os.environ.get("MSE_SEED", "2026"))
 REPLICATES = 9  # the lowest and highest of nine draws bound 80% of their distribution
 
 

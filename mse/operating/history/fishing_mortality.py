@@ -9,8 +9,8 @@ from mse.numerics.arrays import Floats
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Dynamics
+from mse.operating.history.fitted.trials import FishYear
 from mse.operating.history.forward import ForwardSource
-from mse.operating.history.trials import FishYear
 from mse.settings.document import Document
 from mse.settings.plugins import Plugins
 from mse.settings.quantities import check_overlap, interpolate

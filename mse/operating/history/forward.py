@@ -12,12 +12,12 @@ from mse.observation.continuation import undescribed
 from mse.observation.reading import check_real_index
 from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
-from mse.operating.history.fitting import fit_histories
+from mse.operating.history.fitted.fit import fit_histories
+from mse.operating.history.fitted.trials import FishYear, Fitting
 from mse.operating.history.index_screen import screen
 from mse.operating.history.real_indices import RealIndex, real_indices
 from mse.operating.history.source import ImpossibleDraws, Past, Source
 from mse.operating.history.stated import initial_state, set_recruits
-from mse.operating.history.trials import FishYear, Fitting
 from mse.settings.document import Document
 from mse.settings.keys import OpenYears, Years
 from mse.tables.lengths import LengthTable

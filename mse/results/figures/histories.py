@@ -24,7 +24,8 @@ _SINGLE = 3
 def _histories(results: Results, needs: str = "ssb0") -> Iterator[xr.Dataset]:
     with opened(results) as data:
         if needs not in data:
-            raise InputError(f"these results have no {needs}", "see the manual's page on results")
+            fix = "only a study that has such things stores it, and release 0.1.0 did not"
+            raise InputError(f"these results have no {needs}", fix)
         yield weighted_histories(data)
 
 

@@ -34,6 +34,10 @@ class Statistic(Plugin):
         """Add whatever must be worked out from years before the window."""
         return results
 
+    def last_year(self, results: xr.Dataset) -> int:
+        """The last year that bears on it."""
+        return min(self.years.last, int(results["year"][-1]))
+
     def is_settled(self, early: xr.DataArray, final: xr.DataArray) -> xr.DataArray | None:
         """Where the `final` value was fixed by the year of the first advice, when it was `early`.
 

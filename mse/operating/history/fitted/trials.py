@@ -8,7 +8,7 @@ import numpy as np
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Floats, Integers, ratio
+from mse.numerics.arrays import Floats, Integers, ratio, take
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.real_indices import RealIndex, Residuals
@@ -18,7 +18,8 @@ FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
 """Takes a year's position, its numbers, and a guess at its F by (replicate, fleet)."""
 
 _USUAL_F = 0.8  # over M: the median of the prior, whose sd on the log scale is 1
-_HIGH_F, _HIGH_F_SD = 3.0, 0.1
+_HIGH_F, _HIGH_F_SD, _LEAST_F = 3.0, 0.1, 1e-12
+_AMPLE = 5.0  # the log size of a history that only fills a place
 
 
 class Fitting(NamedTuple):
@@ -44,8 +45,42 @@ class Fitting(NamedTuple):
         return self.largest_catch / deaths.reshape(len(deaths), -1).sum(axis=1)
 
 
+class Outcome(NamedTuple):
+    """Trial histories, by (replicate, copy, ...). The misfits of one that fails are NaN."""
+
+    misfits: Floats  # the indices' residuals, a penalty for each year, and last the pressure
+    log_f: Floats  # (year): apical; NaN once the stock has failed to supply its catch
+    fleet_f: Floats  # (year, fleet)
+
+
 class Trials:
-    """Lives `copies` histories of each of some replicates, with the operating model's own code."""
+    """Lives any histories of a block's replicates, with the operating model's own code."""
+
+    def __init__(self, fitting: Fitting, life: LifeHistory) -> None:
+        self._fitting, self._life = fitting, life
+        self._batches: dict[int, _Batch] = {}
+
+    def live(self, rows: Integers, x: Floats, guess: Floats) -> Outcome:
+        """For `x` by (row, copy, parameter), from a `guess` at F by (row, year, fleet).
+
+        A batch costs about as much to build as to live, so it is kept while it serves.
+        """
+        batch = self._batches.get(x.shape[1])
+        if (
+            batch is None
+            or rows.size < 0.7 * batch.rows.size
+            or not np.isin(rows, batch.rows).all()
+        ):
+            batch = self._batches[x.shape[1]] = _Batch(self._fitting, self._life, rows, x.shape[1])
+        places = np.searchsorted(batch.rows, rows)
+        every_x, every_guess = (np.zeros((batch.rows.size, *own.shape[1:])) for own in (x, guess))
+        every_x[:, :, 0] = _AMPLE
+        every_x[places], every_guess[places] = x, guess
+        return take(batch.live(every_x, every_guess), places)
+
+
+class _Batch:
+    """The dynamics of so many copies of each of some replicates."""
 
     def __init__(self, fitting: Fitting, life: LifeHistory, rows: Integers, copies: int) -> None:
         self.rows = rows
@@ -56,15 +91,11 @@ class Trials:
         self._fish = fitting.fishing(self._dynamics)
         self._residuals = Residuals(fitting.indices, self._dynamics)
 
-    def live(self, x: Floats, guess: Floats) -> tuple[Floats, Floats]:
-        """The misfits and the fleets' F of `x`, by (replicate, copy, parameter).
+    def live(self, x: Floats, guess: Floats) -> Outcome:
+        """The penalty on a very high F turns a fit back before a stock fails to supply its catch.
 
-        `guess` is F by (replicate, year, fleet), from which the catch equation is quickly solved.
-        The misfits are the indices' residuals, a penalty for each year, and the fishing pressure
-        twice, since two terms of the fit depend on it.
-        The penalty on a very high F turns the fit back before a stock fails to supply its catch.
-        All are NaN for one that does fail. The pressure is log(F / (0.8 M)), where F is the fourth
-        root of the mean of F^4. That is near the peak F, but smooth.
+        The pressure is log(F / (0.8 M)), where F is the fourth root of the mean of F^4. That is
+        near the peak F, but smooth.
         """
         dynamics, flat = self._dynamics, x.reshape(-1, x.shape[2])
         dynamics.r0 = self._unit_r0 * np.exp(flat[:, 0])
@@ -72,11 +103,14 @@ class Trials:
         fleet_f = np.repeat(guess, x.shape[1], axis=0)
         f = np.zeros(fleet_f.shape[:2])
         residuals = self._residuals.of(self._years(fleet_f, f))
-        penalties = np.log(np.maximum(f / _HIGH_F, 1.0)) / _HIGH_F_SD
-        pressure = 0.25 * np.log((f**4).mean(axis=1)) - np.log(self._usual_f)
-        found = np.hstack([*residuals, penalties, pressure[:, None], pressure[:, None]])
-        found[~np.isfinite(found).all(axis=1)] = np.nan
-        return found.reshape(*x.shape[:2], -1), fleet_f.reshape(*x.shape[:2], *guess.shape[1:])
+        log_f = np.where(np.isnan(f.cumsum(axis=1)), np.nan, np.log(np.maximum(f, _LEAST_F)))
+        penalties = np.maximum(log_f - np.log(_HIGH_F), 0.0) / _HIGH_F_SD
+        pressure = 0.25 * np.log(np.exp(4 * log_f).mean(axis=1)) - np.log(self._usual_f)
+        misfits = np.hstack([*residuals, penalties, pressure[:, None]])
+        misfits[~np.isfinite(misfits).all(axis=1)] = np.nan
+        return Outcome(
+            *(own.reshape(*x.shape[:2], *own.shape[1:]) for own in (misfits, log_f, fleet_f))
+        )
 
     def _years(self, fleet_f: Floats, f: Floats) -> Iterator[YearRecord]:
         """Each year's record. The guesses in `fleet_f` are replaced, and the apical `f` filled."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.series import usual_gap
 from mse.operating.history.real_indices import RealIndex
 
@@ -40,6 +40,16 @@ class ErrorModel(NamedTuple):
         drawn = self._replace(sigma=_pick(_SIGMAS, costs + _SIGMA_COSTS, chances[:, 0]))
         costs = drawn._replace(rho=_RHOS[:, None]).cost(residuals[:, None])
         return drawn._replace(rho=_pick(_RHOS, costs + _RHO_COSTS, chances[:, 1]))
+
+    def baseline(self) -> Floats:
+        """By replicate, the negative log of the prior, and of the likelihood of no residuals."""
+        sigma, rho = self.sigma[:, 0, 0], self.rho[:, 0, 0]
+        prior = np.interp(sigma, _SIGMAS, _SIGMA_COSTS) + np.interp(rho, _RHOS, _RHO_COSTS)
+        return prior + self.cost(np.zeros((sigma.size, 1, self.series.years.size)))[:, 0]
+
+    def take(self, rows: Integers) -> "ErrorModel":
+        """Some of the replicates."""
+        return self._replace(sigma=self.sigma[rows], rho=self.rho[rows])
 
     def cost(self, residuals: Floats) -> Floats:
         """The negative log likelihood, by (replicate, any)."""

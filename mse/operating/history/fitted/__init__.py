@@ -1,0 +1,1 @@
+"""Fitting each replicate's size and past recruitment to the real indices."""
