@@ -27,9 +27,13 @@ def folder(tmp_path_factory):
         "name": HOSTILE,
         "procedures": {name: VPA | {"rule": rule} for name, rule in zip(NAMES, rules, strict=True)},
         "grid.h": {"parameter": "stock.recruitment.steepness", "values": [0.6, 0.9]},
+        "stock.natural_mortality": {"uniform": [0.38, 0.42]},
+        "history.indices": "real.csv",
+        "observation.indices.real": {"fleet": "longline"},
         "robustness": {HOSTILE: {"implementation.bias": 0.2}},
         "performance.objectives.p_green.at_least": 0.6,
     }
+    write(path, "year,real\n2017,1.1\n2018,0.9\n2019,1.05\n2020,1", "real.csv")
     mse.run(write(path, changed(SIMPLE, changes)), path)
     mse.report(path)
     return path
@@ -53,7 +57,7 @@ def test_in_chromium(folder, tmp_path):
     flags += " --disable-component-update --disable-sync" + " --no-sandbox" * (os.geteuid() == 0)
     start = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
     shown = subprocess.run([*start, "--dump-dom", file.as_uri()], capture_output=True, timeout=120)
-    assert b'data-found="12,1,true,true"' in shown.stdout
+    assert b'data-found="14,1,true,true"' in shown.stdout
     assert b"<title>&lt;script" in shown.stdout
 
 

@@ -27,7 +27,7 @@ def test_a_level_is_the_scenario_written_that_way(simulate):
     changes = {"stock.recruitment.steepness": 0.9, "history.fishing_mortality.longline.2020": 0.1}
     alone = simulate(changes).isel(operating_model=0, drop=True)
     level = level[list(alone)]  # it also lists the parameters that only other levels draw
-        xr.testing.assert_equal(level.drop_vars("weight"), alone.drop_vars("weight"))
+    xr.testing.assert_equal(level.drop_vars("weight"), alone.drop_vars("weight"))
 
 
 def test_the_grid_reaches_observation_and_implementation(simulate):

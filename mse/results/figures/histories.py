@@ -137,8 +137,13 @@ def drawn_ranges(results: Results) -> Figure:
                 is_drawn = ~np.isnan(values.values)
                 each = np.broadcast_to(weights[:, None], values.shape)[is_drawn]
                 axes.ecdf(values.values[is_drawn], each, color=colour, label=name)
-            axes.set(title=wrapped(key), ylabel="Share at or below", ylim=(0, 1))
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.set(
+                title=wrapped(key),
+                xlabel="Value (its own units)",
+                ylabel="At or below (%)",
+                ylim=(0, 1),
+            )
+            axes.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
         cells[0].legend()
     return figure
 
