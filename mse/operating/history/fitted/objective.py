@@ -19,6 +19,7 @@ from mse.operating.history.fitted.index_errors import ErrorModel
 from mse.operating.history.fitted.trials import Fitting
 from mse.settings.draws import Draws
 
+_PRESSURE_SD = 1.25
 _SIZE_SCALE = 10.0  # so large that the ridge hardly restrains the size
 _SWEEPS, _WARM_UP = 15, 7
 
@@ -45,7 +46,7 @@ class Objective:
         self._errors = [ErrorModel.guess(index, draws.size) for index in fitting.indices]
         self._ends = np.cumsum([index.years.size for index in fitting.indices])
         noise = [draws.shocks(f"history.fit/{i.name}", years[i.years]) for i in fitting.indices]
-        pressure = draws.shocks("history.pressure", years[:1])
+        pressure = draws.shocks("history.pressure", years[0] - np.arange(2))  # and Laplace's term
         self._noise = np.hstack([*noise, np.zeros((draws.size, years.size)), pressure])
         self._laplace, self._laplace_zero = np.zeros((2, draws.size, 1))
 
@@ -77,7 +78,7 @@ class Objective:
         for sweep in range(_SWEEPS):
             places = np.arange(count + self._noise.shape[1])
             centre, noise = np.hsplit(streams.normal(f"history.fit/{sweep}", places), [count])
-            noise[:, self._ends[-1] : -1] = 0.0
+            noise[:, self._ends[-1] : -2] = 0.0
             moved = np.nan_to_num(
                 model.misfits + model.change(self._steps(model, noise, centre)[0])
             )
@@ -106,7 +107,10 @@ class Objective:
 
     def _by_pressure(self, model: Linear) -> Floats:
         """The slopes of the indices' terms, with the pressure as a parameter in place of size."""
-        slopes, of_pressure = self._terms(model.rows, model.slopes), model.slopes[..., -1:]
+        slopes, of_pressure = (
+            self._terms(model.rows, model.slopes),
+            model.slopes[..., -1:] / _PRESSURE_SD,
+        )
         in_pressure = -ratio(slopes[:, :1], -of_pressure[:, :1])
         held = slopes[:, 1:] - in_pressure * of_pressure[:, 1:]
         return dense(np.concatenate([in_pressure, held], axis=1)[..., : self._ends[-1]])
@@ -117,10 +121,13 @@ class Objective:
         pairs = zip(self._errors, residuals, strict=True)
         parts = [errors.take(rows).standardised(own) for errors, own in pairs]
         laplace = self._laplace[rows, None] * misfits[..., -1:]
-        return dense(np.concatenate([*parts, rest, laplace], axis=2))
+        prior = misfits[..., -1:] / _PRESSURE_SD
+        return dense(np.concatenate([*parts, rest[..., :-1], prior, laplace], axis=2))
 
     def _offsets(self, rows: Integers, noise: Floats) -> Floats:
-        return np.hstack([noise, -self._laplace[rows] * self._laplace_zero[rows]])
+        offsets = dense(noise)
+        offsets[:, -1:] -= self._laplace[rows] * self._laplace_zero[rows]
+        return offsets
 
 
 def solve(slopes: Floats, terms: Floats, departures: Floats) -> tuple[Floats, Floats]:

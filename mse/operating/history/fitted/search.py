@@ -12,7 +12,7 @@ from mse.operating.history.fitted.trials import Fitting, Outcome, Trials
 
 _FRACTIONS = np.array([1.0, 0.4, 0.1])  # of a step. Other trials also come three at a time
 _SIZES = np.array([[0.2, 0.8, 1.4], [2.0, 3.0, 4.0], [5.0, 7.0, 9.0]])  # logs, to start from
-_SMALLEST, _QUARTERINGS, _HEAVY = -4.0, 5, 1.3  # a log size, and a pressure
+_SMALLEST, _QUARTERINGS, _HEAVY = -4.0, 5, 1.4  # a log size, and a pressure
 _NUDGE, _MOST_STEPS, _LEAST_REACH = 1e-6, 60, 0.002
 _LONGEST_STEP, _STALE, _EASING = 0.8, 0.4, 0.2  # in the pressure
 _MOST_MEASURES = 5

@@ -17,7 +17,7 @@ from mse.settings.model import Model
 FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
 """Takes a year's position, its numbers, and a guess at its F by (replicate, fleet)."""
 
-_USUAL_F = 0.8  # over M: the median of the prior, whose sd on the log scale is 1
+_USUAL_F = 0.7  # over M: the median of the prior
 _HIGH_F, _HIGH_F_SD, _LEAST_F = 3.0, 0.1, 1e-12
 _AMPLE = 5.0  # the log size of a history that only fills a place
 
@@ -94,7 +94,7 @@ class _Batch:
     def live(self, x: Floats, guess: Floats) -> Outcome:
         """The penalty on a very high F turns a fit back before a stock fails to supply its catch.
 
-        The pressure is log(F / (0.8 M)), where F is the fourth root of the mean of F^4. That is
+        The pressure is log(F / (0.7 M)), where F is the fourth root of the mean of F^4. That is
         near the peak F, but smooth.
         """
         dynamics, flat = self._dynamics, x.reshape(-1, x.shape[2])
