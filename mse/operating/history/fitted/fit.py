@@ -51,4 +51,5 @@ def _fit(fitting: Fitting, life: LifeHistory, rows: Integers) -> tuple[Floats, B
         chance = draws.streams.uniform("history.explanation")[light]
     chosen = light + (costs[light + 1] < costs[light] + np.log(chance / (1 - chance)))
     gains = search.descend(chosen, _CLOSE)
-    return search.x[chosen], ~(gains < _NEAR)
+    most = np.inf if draws.streams is None else _NEAR  # the base case cannot be drawn again
+    return search.x[chosen], ~(gains < most)
