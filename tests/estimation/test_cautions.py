@@ -69,6 +69,20 @@ def test_slicing_pools_the_ages_that_lengths_cannot_tell_apart(scenario):
     assert_allclose(ssb, by_year(records, "ssb")[0], rtol=0.05)
 
 
+def test_a_small_fleet_of_old_fish_does_not_drag_the_sliced_pool_up(scenario):
+    exact = {"sample_size": "exact"}
+    changes = {
+        "fleets.longline.selectivity": [0.5, 1, 0.8, 0.5, *[0.3] * 6],
+        "fleets.harpoon": {"selectivity": [*[0] * 7, 1, 1, 1]},
+        "history.fishing_mortality.harpoon": {1991: 0.05},
+        "observation.length_composition": {"longline": exact, "harpoon": exact},
+    }
+    cases, records = history(scenario, {1991: 0.02, 2010: 0.4}, changes)
+    fit = Vpa(slicing=True).assess(cases)
+    assert fit.details["plus_group_age"] < 7
+    assert_allclose(fit.series["ssb"], by_year(records, "ssb")[0], rtol=0.05)
+
+
 def test_the_forecast_keeps_the_f_of_fleets_that_share_no_age(scenario):
     fleets = {
         "seine": {"selectivity": [1, 0.8, 0.4, *[0] * 7]},

@@ -8,6 +8,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,22 +29,31 @@ REPLICATES = 9  # the lowest and highest of nine draws bound 80% of their distri
 
 def compare(data: Path) -> Iterator[Comparison]:
     """The last year's SSB / SSB0 in the fitted histories, beside the true one."""
-    found = [depletions(SEED, 0)]  # compile once, before there are several workers
+    for driver in ("catch", "effort"):
+        yield from _compare(driver)
+
+
+def _compare(driver: str) -> Iterator[Comparison]:
+    """The fit takes the catch as given, so it is unbiased only where the stock did not set it."""
+    found = [depletions(SEED, driver, 0)]  # compile once, before there are several workers
     with ProcessPoolExecutor(available_cores()) as workers:
-        found += workers.map(depletions, [SEED] * (STOCKS - 1), range(1, STOCKS))
+        found += workers.map(partial(depletions, SEED, driver), range(1, STOCKS))
     true, fitted = np.hsplit(np.array(found), [1])
-    covered = (fitted < true).any(axis=1) & (fitted > true).any(axis=1)
-    yield Comparison.within("stocks within the 80% range", covered.mean(), 0.8, 0.1 / 0.8)
-    yield Comparison.within("fitted / true depletion, median", np.median(fitted / true), 1, 0.05)
+    covered, title = (fitted < true).any(axis=1) & (fitted > true).any(axis=1), f"set by {driver}:"
+    yield Comparison.within(f"{title} stocks within the 80% range", covered.mean(), 0.8, 0.1 / 0.8)
+    middle, allowed = np.median(fitted / true), 0.05 if driver == "catch" else np.inf
+    yield Comparison.within(f"{title} fitted / true depletion, median", middle, 1, allowed)
 
 
-def depletions(seed: int, number: int) -> Floats:
+def depletions(seed: int, driver: str, number: int) -> Floats:
     """The true depletion of one stock, and then those fitted to its catch and index alone."""
     model, rng = draw_model(seed, number), np.random.default_rng([seed, number, 1])
     index = {"fleet": "fleet_1", "sigma": rng.uniform(0.05, 0.35), "rho": 0.5 * (number % 3 == 0)}
     index["years"] = {"first": LAST_YEAR - int(rng.integers(12, 30))}
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", mse.InputWarning)
+        if driver == "catch":
+            model = _under_set_catches(model, Path(folder))
         truth = _spin_up(Path(folder), model, index, 2 * number, 1)
         unsized = _from_its_data(model, truth, Path(folder))
         fitted = _spin_up(Path(folder), unsized, {"fleet": "fleet_1"}, 2 * number + 1, REPLICATES)
@@ -51,16 +61,31 @@ def depletions(seed: int, number: int) -> Floats:
     return np.concatenate([own.history[-1].ssb / own.population(0).ssb0 for own in models])
 
 
+def _under_set_catches(model: Settings, folder: Path) -> Settings:
+    """The stock, under the catches that its F would take if recruitment never varied."""
+    curve = model["stock"]["recruitment"] | {"sigma": 0}
+    steady = model | {"stock": model["stock"] | {"recruitment": curve}}
+    history = {
+        "years": model["history"]["years"],
+        "catch": _catches(_spin_up(folder, steady, {"sigma": 0}, 0, 1)),
+    }
+    return model | {"history": history}
+
+
+def _catches(truth: SpinUp) -> Settings:
+    years, by_fleet = truth.model.inputs.years.tolist(), truth.observer.past_catch[0].T.tolist()
+    return {
+        fleet: dict(zip(years, own, strict=True))
+        for fleet, own in zip(truth.model.fleets, by_fleet, strict=True)
+    }
+
+
 def _from_its_data(model: Settings, truth: SpinUp, folder: Path) -> Settings:
     years, values = truth.model.inputs.years.tolist(), truth.observer.past_indices[0][0]
     rows = [f"{year},{value}" for year, value in zip(years, values, strict=True) if value > 0]
     (folder / "index.csv").write_text("\n".join(["year,cpue", *rows]), encoding="utf-8")
-    catch = {
-        fleet: dict(zip(years, own, strict=True))
-        for fleet, own in zip(model["fleets"], truth.observer.past_catch[0].T.tolist(), strict=True)
-    }
     curve = {key: own for key, own in model["stock"]["recruitment"].items() if key != "r0"}
-    history = {"years": model["history"]["years"], "catch": catch, "indices": "index.csv"}
+    history = {"years": model["history"]["years"], "catch": _catches(truth), "indices": "index.csv"}
     return model | {"stock": model["stock"] | {"recruitment": curve}, "history": history}
 
 

@@ -45,19 +45,11 @@ def from_f(
     """N = catch / the share of the fish that F takes. log F has this slope in one parameter."""
     caught, caught_slope, start = per_survivor(fishing, year, age, f)
     n = fishing.catch[year, age] * start / caught
-    table.survival[year, age] = 1.0 / start
-    set_cell(table, (year, age), n, f, owner, n * (1.0 - caught_slope / caught) * f, slope)
-
-
-@inlined
-def set_cell(
-    table: Table, cell: tuple[int, int], n: float, f: float, owner: int, in_f: float, slope: float
-) -> None:
-    """N has the slope `in_f` in log F, and log F has `slope` in one parameter."""
-    year, age = cell
-    clear(table, year, age)
     table.n[year, age], table.f[year, age] = n, f
-    table.n_slopes[year, age, owner], table.f_slopes[year, age, owner] = in_f * slope, f * slope
+    table.n_slopes[year, age].fill(0.0)
+    table.f_slopes[year, age].fill(0.0)
+    table.n_slopes[year, age, owner] = n * (1.0 - caught_slope / caught) * f * slope
+    table.f_slopes[year, age, owner] = f * slope
 
 
 @inlined
@@ -84,15 +76,14 @@ def from_survivors(
                 break
         in_survivors = -wanted / survivors / caught_slope
     table.n[year, age], table.f[year, age] = survivors * start, f
-    table.survival[year, age] = 1.0 / start
     assign(in_survivors, slopes, table.f_slopes[year, age], slopes.size)
     assign(start * (1.0 + survivors * in_survivors), slopes, table.n_slopes[year, age], slopes.size)
 
 
 @inlined
-def carry_forward(table: Table, year: int, age: int, to: int) -> None:
+def carry_forward(fishing: Fishing, table: Table, year: int, age: int, to: int) -> None:
     """Add last year's survivors of an age, N exp(-M - F), to the age `to` in this year."""
-    survival = table.survival[year - 1, age]
+    survival = math.exp(-fishing.natural_mortality[age] - table.f[year - 1, age])
     n, slopes = table.n[year - 1, age] * survival, table.n_slopes[year, to]
     table.n[year, to] += n
     add(survival, table.n_slopes[year - 1, age], slopes, slopes.size)
@@ -103,5 +94,5 @@ def carry_forward(table: Table, year: int, age: int, to: int) -> None:
 def clear(table: Table, year: int, age: int) -> None:
     """Set a cell's numbers and F to zero."""
     table.n[year, age] = table.f[year, age] = 0.0
-    for i in range(table.n_slopes.shape[2]):
-        table.n_slopes[year, age, i] = table.f_slopes[year, age, i] = 0.0
+    table.n_slopes[year, age].fill(0.0)
+    table.f_slopes[year, age].fill(0.0)

@@ -42,27 +42,23 @@ def reconstruct(fishing: Fishing, plan: Plan, x: Floats, table: Table, room: Flo
         elif plan.roles[own] == LEVEL:
             set_level(fishing, table, year, math.exp(x[own]), own, 1.0)
         else:
-            _unfished(fishing, table, year, link, x, own)
+            _unfished(table, year, link, x, own)
 
     for year in range(final + 1, table.n.shape[0]):
-        _unfished(fishing, table, year, 0, x, plan.of_year[year])
+        _unfished(table, year, 0, x, plan.of_year[year])
         for age in range(1, link + 1):
             clear(table, year, age)
-            carry_forward(table, year, age - 1, age)
+            carry_forward(fishing, table, year, age - 1, age)
     for year in range(table.n.shape[0]):
         project_old(fishing, table, year)
 
 
 @inlined
-def _unfished(
-    fishing: Fishing, table: Table, year: int, age: int, x: Floats, parameter: int
-) -> None:
+def _unfished(table: Table, year: int, age: int, x: Floats, parameter: int) -> None:
     """A cell whose log numbers are a parameter, in a year when the old ages are not fished."""
     clear(table, year, age)
     table.n[year, age] = table.n_slopes[year, age, parameter] = math.exp(x[parameter])
     table.level[year] = 0.0
-    for older in range(age, table.n.shape[1]):
-        table.survival[year, older] = math.exp(-fishing.natural_mortality[older])
 
 
 @inner
@@ -79,13 +75,8 @@ def weighted_total(
                 fished += fishing.timing[year, age, season] * min(
                     max(time * seasons - season, 0.0), 1.0
                 )
-            if fished == time == 0.5:  # the usual case, and much the quickest
-                alive = math.sqrt(table.survival[year, age])
-            else:
-                alive = math.exp(
-                    -time * fishing.natural_mortality[age] - fished * table.f[year, age]
-                )
-            each, n = weights[age] * alive, table.n[year, age]
+            z = time * fishing.natural_mortality[age] + fished * table.f[year, age]
+            each, n = weights[age] * math.exp(-z), table.n[year, age]
             total += each * n
             add(each, table.n_slopes[year, age], slopes, slopes.size)
             add(-each * n * fished, table.f_slopes[year, age], slopes, slopes.size)

@@ -11,7 +11,7 @@ from mse.estimation.vpa.cohorts import reconstruct, weighted_total
 from mse.estimation.vpa.fleets import Fleets, combine_fleets
 from mse.estimation.vpa.objective import Sums, Tuning, new_sums, objective
 from mse.estimation.vpa.plan import make_plan
-from mse.estimation.vpa.pooling import AUTOMATIC, choose_link, fill_zeros, oldest_peak
+from mse.estimation.vpa.pooling import AUTOMATIC, BLURRED_AGES, choose_link, fill_zeros, oldest_peak
 from mse.estimation.vpa.shrinkage import cohort_excess, recent_selectivity, terminal_selectivity
 from mse.estimation.vpa.table import (
     FREE,
@@ -101,6 +101,9 @@ def fit_block(
             youngest = peak + 1
             safe = max(peak + settings.past_peak, settings.fully_selected) if is_shaped else ages
             link = choose_link(raw, catches.variance[row], mortality, youngest, safe)
+            if is_shaped:  # a small fleet of old fish must not take slicing far past its reach
+                usual = oldest_peak(raw.reshape(years, 1, ages)) + 1
+                youngest = min(youngest, max(settings.last_told_apart + BLURRED_AGES, usual))
             link = max(min(link, max(settings.last_told_apart, youngest)), settings.last)
         catch, shape, timing = (
             np.zeros(raw.shape),

@@ -7,7 +7,7 @@ plus group, and those that no fleet catches are counted too.
 
 import math
 
-from mse.estimation.vpa.cells import carry_forward, clear, per_survivor, set_cell
+from mse.estimation.vpa.cells import carry_forward, clear, from_f, per_survivor
 from mse.estimation.vpa.table import (
     Fishing,
     Table,
@@ -36,73 +36,48 @@ def solve_level(fishing: Fishing, table: Table, year: int) -> None:
 
     Both are raised from the catch. This is Newton's method on log survivors against log F.
     """
-    catch, last, weights = fishing.catch[year], fishing.catch.shape[1] - 1, table.weights
-    wanted = wanted_slope = 0.0
+    catch, last = fishing.catch[year], fishing.catch.shape[1] - 1
+    wanted = wanted_slope = caught = 0.0
     for age in range(fishing.link, last):
-        weights[age] = _weight(fishing, year, age)
-        wanted += weights[age] * table.raised[year + 1, age + 1]
-        wanted_slope += weights[age] * table.raised_slope[year + 1, age + 1]
-    weights[last] = weights[last - 1] if fishing.plus_group else 0.0
-    f, elasticity, step = table.level[year], -1.0, 0.0
+        weight = _weight(fishing, year, age)
+        wanted += weight * table.raised[year + 1, age + 1]
+        wanted_slope += weight * table.raised_slope[year + 1, age + 1]
+        caught += weight * catch[age] / fishing.shape[year, age]
+    f, elasticity = table.level[year], -1.0
     if not 1e-30 < f < 20.0:
-        caught = 0.0
-        for age in range(fishing.link, last):
-            caught += weights[age] * catch[age] / fishing.shape[year, age]
         f = max(math.log1p(caught / wanted), 1e-30)
     for _ in range(100):
-        f *= math.exp(-step)
-        _raise_catch(fishing, table, year, f)
         left = change = 0.0
-        for age in range(fishing.link, last + 1):
-            n, each = table.raised[year, age], weights[age] * table.survival[year, age]
-            left += each * n
-            change += each * (table.raised_slope[year, age] - n * _own_f(fishing, year, age, f))
-        elasticity = change / left
-        step = min(max(math.log(left / wanted) / elasticity, -1.0), 1.0)
+        for age in range(fishing.link, last + 1 if fishing.plus_group else last):
+            if catch[age] > 0.0:
+                own = f * fishing.shape[year, age]
+                each, slope, _ = per_survivor(fishing, year, age, min(own, 100.0))
+                part = _weight(fishing, year, min(age, last - 1)) * catch[age] / each
+                left, change = left + part, change + part * own * slope / each
+        elasticity = -change / left
+        step = math.log(left / wanted) / elasticity
+        f *= math.exp(-min(max(step, -1.0), 1.0))
         if not abs(step) > 1e-7:
             break
-    for age in range(fishing.link, last + 1):  # so short a step is straight to within 1e-14
-        table.raised[year, age] -= step * table.raised_slope[year, age]
-        table.survival[year, age] *= 1.0 + step * _own_f(fishing, year, age, f)
     slope = wanted_slope / wanted * table.level_slope[year + 1] / elasticity
-    _keep_level(fishing, table, year, f * (1.0 - step), table.owner[year + 1], slope)
+    set_level(fishing, table, year, f, table.owner[year + 1], slope)
 
 
 @inner
 def set_level(
     fishing: Fishing, table: Table, year: int, f: float, owner: int, slope: float
 ) -> None:
-    """Take this level of F for the old ages. Its log has one slope."""
-    _raise_catch(fishing, table, year, f)
-    _keep_level(fishing, table, year, f, owner, slope)
-
-
-@inlined
-def _own_f(fishing: Fishing, year: int, age: int, level: float) -> float:
-    """F = level x shape, short of an overflow."""
-    return min(level * fishing.shape[year, age], 100.0)
-
-
-@inner
-def _raise_catch(fishing: Fishing, table: Table, year: int, level: float) -> None:
-    """For each old age, N = catch / the share of the fish that its F takes."""
-    for age in range(fishing.link, fishing.catch.shape[1]):
-        own = _own_f(fishing, year, age, level)
-        each, each_slope, start = per_survivor(fishing, year, age, own)
-        per_fish = 1.0 / each
-        n = fishing.catch[year, age] * start * per_fish
-        table.raised[year, age], table.survival[year, age] = n, 1.0 / start
-        table.raised_slope[year, age] = n * (1.0 - each_slope * per_fish) * own
-
-
-@inlined
-def _keep_level(
-    fishing: Fishing, table: Table, year: int, f: float, owner: int, slope: float
-) -> None:
-    """Note the level, and fill the cell of the age `link` from its raised catch."""
-    cell = year, fishing.link
+    """Raise the old ages' catches by F = level x shape. The level's log has one slope."""
     table.level[year], table.owner[year], table.level_slope[year] = f, owner, slope
-    set_cell(table, cell, table.raised[cell], f, owner, table.raised_slope[cell], slope)
+    from_f(fishing, table, year, fishing.link, f, owner, slope)
+    for age in range(fishing.link + 1, fishing.catch.shape[1]):
+        n = n_slope = 0.0
+        if fishing.catch[year, age] > 0.0:
+            own = min(f * fishing.shape[year, age], 100.0)
+            each, each_slope, start = per_survivor(fishing, year, age, own)
+            n = fishing.catch[year, age] * start / each
+            n_slope = n * (1.0 - each_slope / each) * own
+        table.raised[year, age], table.raised_slope[year, age] = n, n_slope
 
 
 @inner
@@ -118,9 +93,9 @@ def project_old(fishing: Fishing, table: Table, year: int) -> None:
         table.f[year, age] = table.level[year] * fishing.shape[year, age]
         table.f_slopes[year, age, table.owner[year]] = table.f[year, age] * table.level_slope[year]
         if year > 0:
-            carry_forward(table, year, age - 1, age)
+            carry_forward(fishing, table, year, age - 1, age)
             if age == last and fishing.plus_group:
-                carry_forward(table, year, last, last)
+                carry_forward(fishing, table, year, last, last)
         else:  # as in an unfished stock
             left = math.exp(-fishing.natural_mortality[age - 1])
             if age == last and fishing.plus_group:

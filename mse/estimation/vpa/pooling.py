@@ -14,6 +14,7 @@ from mse.numerics.compile import inner, kernel
 from mse.numerics.vectors import add, assign, scale
 
 AUTOMATIC = -1
+BLURRED_AGES = 2  # that may lie below a sliced pool, though lengths do not tell them apart
 _GAPS_ALLOWED = 0.05
 _NEIGHBOURS = 2
 _FEWEST_FISH = 30.0  # sampled in a year above the age `link`

@@ -12,11 +12,11 @@ from mse.estimation.fitting.slicing import last_distinct_age
 from mse.estimation.fleets import fleet_selectivity
 from mse.estimation.status import Status
 from mse.estimation.vpa.fit import Catches, Fits
+from mse.estimation.vpa.pooling import BLURRED_AGES
 
 _LIGHT_F = 0.5  # the mean F of the old ages over their M; twice this with small samples
 _SMALL_SAMPLE = 500  # fish a year
 _HARDLY_CAUGHT, _MOST_UNSEEN = 0.1, 0.3  # of the highest F at age; of the SSB
-_BLURRED_AGES = 3  # that may lie below the pool, though lengths do not tell them apart
 
 
 def remarks(fits: Fits, biology: Biology) -> tuple[str, ...]:
@@ -55,10 +55,10 @@ def doubts(
             f"{unseen:.0%} of the SSB is of old fish that are taken to be hardly caught, so its"
             " size rests on the assumed selectivity; try another dome",
         )
-    if is_sliced and link > (distinct := last_distinct_age(biology)) + _BLURRED_AGES:
+    if is_sliced and link > (distinct := last_distinct_age(biology)) + BLURRED_AGES:
         found += (
-            f"lengths hardly tell apart the ages from {biology.ages[distinct + 1]} on, but a fleet"
-            f" catches older fish, so the pool starts at {biology.ages[link + 1]}; SSB can be out"
+            f"lengths hardly tell apart the ages from {biology.ages[distinct + 1]} on, but the"
+            f" catch is older, so the pool starts at {biology.ages[link + 1]}; SSB can be out"
             " by a quarter, so compare it with a length-based VPA",
         )
     is_small = catches.sampled.min() < _SMALL_SAMPLE

@@ -51,7 +51,6 @@ class Table(NamedTuple):
 
     n: Floats
     f: Floats
-    survival: Floats  # exp(-M - F)
     n_slopes: Floats
     f_slopes: Floats
     level: Floats  # (year): F at the age `link`; 0 in a gap
@@ -59,7 +58,6 @@ class Table(NamedTuple):
     owner: Integers  # (year): that parameter
     raised: Floats  # (year, age): an old age's catch, raised to numbers by its F
     raised_slope: Floats  # (year, age): in the log of the level
-    weights: Floats  # (age): room for those of one year's old ages
     mismatch: Floats  # (year): after a gap, the log of the old fish expected over those raised
     mismatch_slopes: Floats
 
@@ -71,7 +69,6 @@ def new_table(years: int, ages: int, size: int) -> Table:
     return Table(
         np.zeros(shape),
         np.zeros(shape),
-        np.zeros(shape),
         np.zeros(slopes),
         np.zeros(slopes),
         np.zeros(years),
@@ -79,7 +76,6 @@ def new_table(years: int, ages: int, size: int) -> Table:
         np.zeros(years, dtype=np.int64),
         np.zeros(shape),
         np.zeros(shape),
-        np.zeros(ages),
         np.zeros(years),
         np.zeros((years, size)),
     )
