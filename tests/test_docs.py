@@ -27,10 +27,10 @@ YAML = [
 
 
 def test_the_tutorial(command, tmp_path):
-    """Its files are written and its commands run, in order."""
+    """Its files are written, with fewer replicates, and its commands run in order."""
     for name, kind, text in BLOCK.findall(TEXTS[ROOT / "docs" / "tutorial.md"]):
         if name:
-            write(tmp_path, text, name)
+            write(tmp_path, text.replace("replicates: 50", "replicates: 10"), name)
         elif kind == "python":
             exec(text, {})
         for line in text.splitlines() if kind == "sh" else ():

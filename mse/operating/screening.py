@@ -17,7 +17,7 @@ from mse.settings.scenario import Projection
 _MOST_DRAWS, _MOST_AT_ONCE = 2000, 200
 _NEXT_DRAW = 2**32
 _TRIAL, _SCREENED_TRIAL = (50, 0.15), (200, 0.02)  # the draws, and the least share to pass
-_FITTED_TRIAL = (6, 0.3)
+_FITTED_TRIAL = (3, 0.3)
 
 
 def base_model(inputs: ModelInputs, projection: Projection | None = None) -> OperatingModel:

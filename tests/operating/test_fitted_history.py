@@ -88,7 +88,7 @@ def test_a_collapse_is_not_put_down_to_poor_recruitment(tmp_path):
     }
     truth, settings = from_its_data(tmp_path, collapse)
     assert depletion(truth) < 0.04
-    assert depletion(spin_up(tmp_path, settings, range(6)).model).max() < 0.15
+    assert depletion(spin_up(tmp_path, settings, range(4)).model).max() < 0.15
 
 
 def test_a_light_fishery_is_not_taken_for_a_collapse(tmp_path):

@@ -38,7 +38,7 @@ def _compare(driver: str) -> Iterator[Comparison]:
     found = [depletions(SEED, driver, 0)]  # compile once, before there are several workers
     with ProcessPoolExecutor(available_cores()) as workers:
         found += workers.map(partial(depletions, SEED, driver), range(1, STOCKS))
-    true, fitted = np.hsplit(np.array(found), [1])
+    true, fitted = np.hsplit(np.array([own for own in found if own.size]), [1])
     covered, title = (fitted < true).any(axis=1) & (fitted > true).any(axis=1), f"set by {driver}:"
     yield Comparison.within(f"{title} stocks within the 80% range", covered.mean(), 0.8, 0.1 / 0.8)
     middle, allowed = np.median(fitted / true), 0.05 if driver == "catch" else np.inf
@@ -46,7 +46,10 @@ def _compare(driver: str) -> Iterator[Comparison]:
 
 
 def depletions(seed: int, driver: str, number: int) -> Floats:
-    """The true depletion of one stock, and then those fitted to its catch and index alone."""
+    """The true depletion of one stock, and then those fitted to its catch and index alone.
+
+    There are none for a stock that can seldom supply the catches that are set for it.
+    """
     model, rng = draw_model(seed, number), np.random.default_rng([seed, number, 1])
     index = {"fleet": "fleet_1", "sigma": rng.uniform(0.05, 0.35), "rho": 0.5 * (number % 3 == 0)}
     index["years"] = {"first": LAST_YEAR - int(rng.integers(12, 30))}
@@ -54,7 +57,12 @@ def depletions(seed: int, driver: str, number: int) -> Floats:
         warnings.simplefilter("ignore", mse.InputWarning)
         if driver == "catch":
             model = _under_set_catches(model, Path(folder))
-        truth = _spin_up(Path(folder), model, index, 2 * number, 1)
+        try:
+            truth = _spin_up(Path(folder), model, index, 2 * number, 1)
+        except mse.InputError:
+            if driver != "catch":
+                raise
+            return np.zeros(0)
         unsized = _from_its_data(model, truth, Path(folder))
         fitted = _spin_up(Path(folder), unsized, {"fleet": "fleet_1"}, 2 * number + 1, REPLICATES)
     models = truth.model, fitted.model
