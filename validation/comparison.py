@@ -40,6 +40,8 @@ class Comparison(NamedTuple):
     @property
     def tolerance(self) -> str:
         """The tolerance in words."""
+        if self.low == -self.high == -float("inf"):
+            return "none"
         if self.low == -float("inf"):
             return f"at most {self.high:.4g}"
         if self.high == float("inf"):
