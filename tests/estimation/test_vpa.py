@@ -294,7 +294,7 @@ def test_a_real_table_that_was_raised_from_samples_is_pooled(scenario):
     slow = {"stock.ages": {"first": 0, "last": 14, "plus_group": False}, "replicates": 40}
     truth, _, cases = truth_and_fit(scenario(FISHED, slow))
     data = replace(cases.data, age_composition={}, selectivity=None)
-    fits = Vpa()._solve(replace(cases, data=data))
+    fits = Vpa()._solve(replace(cases, data=data))[0]
     error = (fits.numbers[:, -1, 3:].sum(axis=1) / truth[:, -1, 3:].sum(axis=1))[fits.status == 0]
     assert fits.link.max() < 7
     assert error.size >= 38
