@@ -25,7 +25,7 @@ def announcing_compilation() -> Iterator[None]:
     """Explain the wait, should there be one."""
     from mse.numerics.compile import on_compiling
 
-    message = "Compiling the numerical code. This happens once, and takes about a minute."
+    message = "Compiling the numerical code. This happens once, and can take a few minutes."
     with on_compiling(lambda: tell(message)):
         yield
 
