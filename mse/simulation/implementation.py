@@ -52,10 +52,8 @@ class Implementation:
         if self._payback is not None and year >= self._spin_up.first_advice:
             quotas = self._payback.charge(quotas, self._data, year - self._projection.data_lag)
         self.quotas.append(quotas)
-        error, rules = (
-            self._spin_up.implementation_error[:, year],
-            self._spin_up.measures(self._rules, year),
-        )
+        error = self._spin_up.implementation_error[:, year]
+        rules = self._spin_up.measures(self._rules, year)
         stated = stated_effort(rules, self._data.fleets, NO_LIMIT)
         if self._rules.control == "effort" and is_new:
             seen = year - self._projection.data_lag + 1
