@@ -23,7 +23,9 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
     some = results.isel(operating_model=models, replicate=replicates)
     for name in criteria.headline:
         statistic, title = criteria.statistics[name], criteria.title(name)
-        if statistic.last_year(results) < start or _is_alike_by_then(statistic, some, start):
+        if statistic.last_year_counted(results) < start or _is_alike_by_then(
+            statistic, some, start
+        ):
             yield f"{title} is decided before management starts: the first advice is for {start}"
         elif (share := _settled_share(statistic, some, start)) >= _WORTH_SAYING:
             yield (
@@ -35,7 +37,7 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
 
 def _is_alike_by_then(statistic: Statistic, results: xr.Dataset, start: int) -> bool:
     """For a statistic that ends in the year of the first advice, which may not act in time."""
-    if statistic.last_year(results) != start or results.sizes["procedure"] < 2:
+    if statistic.last_year_counted(results) != start or results.sizes["procedure"] < 2:
         return False
     values = statistic.of(results).astype(float)
     return bool((values == values.isel(procedure=0)).all() and values.max() > values.min())

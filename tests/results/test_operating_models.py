@@ -81,3 +81,18 @@ def test_no_measure_acts_in_a_bridging_year(simulate):
     for name in ("fleet_catch", "ssb_ratio", "f_ratio"):
         assert not results[name].sel(year=2021).diff("procedure").any()
         assert results[name].sel(year=2022).diff("procedure").all()
+
+
+def test_a_users_statistic_may_have_an_option_named_last_year(simulate, tmp_path):
+    code = """
+        import mse
+
+        class CatchUntil(mse.Statistic):
+            name = "catch_until"
+            last_year: int = 2023
+
+            def measure(self, results):
+                return results.catch.sel(year=slice(None, self.last_year)).sum("year")
+    """
+    table = mse.compare(simulate(), plugins=[write(tmp_path, code, "until.py")])
+    assert table["catch_until"].item() == pytest.approx(3 * 1500)

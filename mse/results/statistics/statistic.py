@@ -34,7 +34,7 @@ class Statistic(Plugin):
         """Add whatever must be worked out from years before the window."""
         return results
 
-    def last_year(self, results: xr.Dataset) -> int:
+    def last_year_counted(self, results: xr.Dataset) -> int:
         """The last year that bears on it."""
         return min(self.years.last, int(results["year"][-1]))
 

@@ -31,9 +31,9 @@ class ShortTermCatch(MeanCatch):
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return super().measure(results.isel(year=slice(self.span)))
 
-    def last_year(self, results: xr.Dataset) -> int:
+    def last_year_counted(self, results: xr.Dataset) -> int:
         first = max(self.years.first, int(results["year"][0]))
-        return min(first + self.span - 1, super().last_year(results))
+        return min(first + self.span - 1, super().last_year_counted(results))
 
 
 class LongTermCatch(MeanCatch):
