@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.numerics.arrays import Floats
-from mse.results.summaries import weighted_quantile
+from mse.results.summaries import pooled, weighted_sample
 
 _MOST_HISTORIES = 5_000
 _SPREAD = (0.1, 0.5, 0.9)
@@ -15,16 +15,9 @@ _SPREAD = (0.1, 0.5, 0.9)
 
 def weighted_histories(results: xr.Dataset) -> xr.Dataset:
     """All that has no procedure, without the trials or the later replicates of a large study."""
-    count = int((results["weight"] > 0).sum())  # the trials come last
-    kept = {"operating_model": slice(count), "replicate": slice(max(_MOST_HISTORIES // count, 1))}
-    return results.drop_dims(["procedure", "year"], errors="ignore").isel(kept)
-
-
-def pooled(values: xr.DataArray, weights: xr.DataArray, chances: Any = _SPREAD) -> Floats:
-    """Weighted quantiles over the first two axes, by (chance, any third axis)."""
-    cells = values.values.reshape(*values.shape[:2], -1).astype(float)
-    found = [weighted_quantile(own, weights.values, chances) for own in np.moveaxis(cells, 2, 0)]
-    return np.array(found).T.reshape(len(chances), *values.shape[2:])
+    return weighted_sample(
+        results.drop_dims(["procedure", "year"], errors="ignore"), _MOST_HISTORIES
+    )
 
 
 def real_indices(histories: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, xr.DataArray]]:
@@ -64,7 +57,7 @@ def history_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
 def index_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Each real index's values by year, beside those that the histories expect."""
     for name, observed, expected in real_indices(histories):
-        spreads = pooled(expected, histories["weight"]).T
+        spreads = pooled(expected, histories["weight"], _SPREAD).T
         for year, value, spread in zip(
             histories["history_year"].values, observed.values[0, 0], spreads, strict=True
         ):
@@ -80,7 +73,7 @@ def index_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
 def drawn_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Each drawn parameter's range as stated, and among the histories that were kept."""
     for key, stated, kept in drawn_parameters(histories):
-        before, after = (pooled(own, histories["weight"]) for own in (stated, kept))
+        before, after = (pooled(own, histories["weight"], _SPREAD) for own in (stated, kept))
         yield {"parameter": key, **_spread("stated", before), **_spread("kept", after)}
 
 

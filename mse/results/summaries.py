@@ -45,6 +45,19 @@ def weighted_quantile(values: Floats, weights: Floats, chances: Any) -> Floats:
     return np.quantile(values[known], chances, weights=each, method="inverted_cdf")
 
 
+def pooled(values: xr.DataArray, weights: xr.DataArray, chances: Any = QUANTILES) -> Floats:
+    """Weighted quantiles over the first two axes, by (chance, any third axis)."""
+    cells = values.values.reshape(*values.shape[:2], -1).astype(float)
+    found = [weighted_quantile(own, weights.values, chances) for own in np.moveaxis(cells, 2, 0)]
+    return np.array(found).T.reshape(len(chances), *values.shape[2:])
+
+
+def weighted_sample(results: xr.Dataset, most: int) -> xr.Dataset:
+    """Without the trials, which come last, or the replicates that would pass `most` in all."""
+    count = int((results["weight"] > 0).sum())
+    return results.isel(operating_model=slice(count), replicate=slice(max(most // count, 1)))
+
+
 def summarise(values: Floats, weights: Floats, quantile: float | None = None) -> Summary:
     """Of values by (operating model, replicate). A NaN does not count."""
     known, values = ~np.isnan(values), values.astype(float)

@@ -29,9 +29,7 @@ class Implementation:
 
     def allocation(self, year: int) -> Allocation:
         """The fleets' shares of a year's TAC, if any are set."""
-        own = self._spin_up.measures(self._rules, year).allocation
-        shares = own or self._spin_up.settings.implementation.allocation
-        return tuple(shares.get(n, 0.0) for n in self._spin_up.model.fleets) if shares else None
+        return self._spin_up.allocation(self._spin_up.measures(self._rules, year))
 
     def fishery(self, year: int) -> tuple[Fishery, Benchmarks]:
         """The true fishery under this allocation, and its reference points."""

@@ -52,8 +52,7 @@ def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
         biology = pooled_biology(life)
         assumed = parts.assumptions.describe(life, base)
     settings = base.settings.procedures[name]
-    shares = settings.allocation or base.settings.implementation.allocation
-    allocation = tuple(shares.get(fleet, 0.0) for fleet in base.model.fleets) if shares else None
+    allocation = base.allocation(settings)
     correctors = tuple(
         FarmCorrector.of(name, fleet, settings.farm_correction, life)
         for name, fleet in base.settings.operating_model.fleets.items()

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.errors import InputError
-from mse.results.figures.procedure_styles import plot, sheet, wrapped
-from mse.results.history_sample import drawn_parameters, pooled, real_indices, weighted_histories
+from mse.results.figures.procedure_styles import draw_bands, plot, sheet, wrapped
+from mse.results.history_sample import drawn_parameters, real_indices, weighted_histories
 from mse.results.panels import BLUE, ORANGE, by_year
 from mse.results.scores import Results, opened
-from mse.results.summaries import QUANTILES
+from mse.results.summaries import pooled
 
 _SINGLE = 3
 
@@ -30,10 +30,13 @@ def _histories(results: Results, needs: str = "ssb0") -> Iterator[xr.Dataset]:
 
 
 def _ribbon(axes: Axes, x: Any, values: xr.DataArray, histories: xr.Dataset) -> None:
-    least, low, middle, high, most = pooled(values, histories["weight"], QUANTILES)
-    axes.fill_between(x, least, most, color=BLUE, alpha=0.2, lw=0)
-    axes.fill_between(x, low, high, color=BLUE, alpha=0.35, lw=0)
-    axes.plot(x, middle, color=BLUE, lw=2)
+    draw_bands(axes, x, pooled(values, histories["weight"]), BLUE)
+
+
+def _observed(axes: Axes, years: Any, values: Any, name: str, label: str) -> None:
+    axes.plot(years, values, "o", color="black", ms=3)
+    by_year(axes, label)
+    axes.set(title=wrapped(name), ylim=(0, None))
 
 
 def _first(values: xr.DataArray, histories: xr.Dataset) -> np.ndarray:
@@ -53,9 +56,7 @@ def index_fits(results: Results) -> Figure:
             values = observed.values[0, 0]
             start = int(np.flatnonzero(~np.isnan(values))[0])
             _ribbon(axes, years[start:], expected[:, :, start:], histories)
-            axes.plot(years, values, "o", color="black", ms=3)
-            by_year(axes, "Index (its own units)")
-            axes.set(title=wrapped(name), ylim=(0, None))
+            _observed(axes, years, values, name, "Index (its own units)")
     return figure
 
 
@@ -67,10 +68,8 @@ def catch_fits(results: Results) -> Figure:
         for axes, fleet in zip(cells, histories["fleet"].values, strict=True):
             own, years = histories.sel(fleet=fleet), histories["history_year"].values
             _ribbon(axes, years, own["history_fleet_catch"], histories)
-            reported = pooled(own["history_fleet_reported_catch"], own["weight"])[1]
-            axes.plot(years, reported, "o", color="black", ms=3)
-            by_year(axes, "Catch (t)")
-            axes.set(title=wrapped(fleet), ylim=(0, None))
+            reported = pooled(own["history_fleet_reported_catch"], own["weight"], [0.5])[0]
+            _observed(axes, years, reported, fleet, "Catch (t)")
     return figure
 
 

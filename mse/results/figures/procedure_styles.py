@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mse.numerics.arrays import Floats
 from mse.results.panels import styled
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
@@ -59,6 +60,14 @@ def sheet(count: int, columns: int, height: float, **shared: Any) -> tuple[Figur
         cells[spare].remove()
         cells[spare - columns].tick_params(labelbottom=True)
     return figure, cells[:count]
+
+
+def draw_bands(axes: Axes, x: Any, bands: Floats, shade: str) -> None:
+    """The median, 50% and 90% of replicates, from their five `QUANTILES`."""
+    least, low, middle, high, most = bands
+    axes.fill_between(x, least, most, color=shade, alpha=0.2, lw=0)
+    axes.fill_between(x, low, high, color=shade, alpha=0.35, lw=0)
+    axes.plot(x, middle, color=shade, lw=2)
 
 
 def name_procedures(figure: Figure, names: Sequence[str]) -> None:

@@ -9,13 +9,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError, check_choice
-from mse.numerics.arrays import Floats
-from mse.results.figures.procedure_styles import colour, look, name_procedures, plot, sheet, wrapped
+from mse.results.figures.procedure_styles import (
+    colour,
+    draw_bands,
+    look,
+    name_procedures,
+    plot,
+    sheet,
+    wrapped,
+)
 from mse.results.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.statistics.status import QUADRANTS, in_quadrant
-from mse.results.summaries import QUANTILES, weighted_quantile
+from mse.results.summaries import pooled, weighted_sample
 
 MOST_TRAJECTORIES = 50_000
 _MOST_POINTS, _SINGLE = 1500, 3
@@ -32,11 +39,8 @@ _TITLES = {
 
 def _procedures(results: xr.Dataset) -> list[xr.Dataset]:
     """Each one's results, with the later replicates left off a very large study."""
-    count = int((results["weight"] > 0).sum())  # the trials come last
-    kept = {"operating_model": slice(count), "replicate": slice(max(MOST_TRAJECTORIES // count, 1))}
-    return [
-        results.isel(kept, drop=False).isel(procedure=p) for p in range(results.sizes["procedure"])
-    ]
+    sample = weighted_sample(results, MOST_TRAJECTORIES)
+    return [sample.isel(procedure=place) for place in range(sample.sizes["procedure"])]
 
 
 def _panels(
@@ -49,12 +53,6 @@ def _panels(
     figure.supxlabel(x, size="medium")
     figure.supylabel(y, size="medium")
     return figure, zip(cells, parts, strict=True)
-
-
-def _bands(values: xr.DataArray, own: xr.Dataset) -> Floats:
-    """By (quantile, year)."""
-    years, weights = np.moveaxis(values.values, -1, 0), own["weight"].values
-    return np.array([weighted_quantile(year, weights, QUANTILES) for year in years]).T
 
 
 def _by_weight(own: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -76,11 +74,8 @@ def ribbons(results: Results, variable: str = "ssb_ratio") -> Figure:
         figure, cells = _panels(_procedures(data), "Year", title)
         for place, (axes, own) in enumerate(cells):
             values, years = own[variable].load(), own["year"].values
-            least, low, middle, high, most = _bands(values, own)
-            axes.fill_between(years, least, most, color=colour(place), alpha=0.2, lw=0)
-            axes.fill_between(years, low, high, color=colour(place), alpha=0.35, lw=0)
             axes.plot(years, values.values[_by_weight(own, _SINGLE)].T, color="0.25", lw=0.5)
-            axes.plot(years, middle, color=colour(place), lw=2)
+            draw_bands(axes, years, pooled(values, own["weight"]), colour(place))
             if variable.endswith("_ratio"):
                 axes.axhline(1, color="black", ls="--", lw=0.8)
         axes.set_ylim(bottom=0)
@@ -94,7 +89,7 @@ def kobe(results: Results) -> Figure:
     with opened(results) as data:
         for place, own in enumerate(_procedures(data)):
             last = own.isel(year=[-1])
-            x, y = (_bands(last[name], own)[::2, 0] for name in ("ssb_ratio", "f_ratio"))
+            x, y = (pooled(last[name], own["weight"])[::2, 0] for name in ("ssb_ratio", "f_ratio"))
             medians.append((x[1], y[1]))
             axes.errorbar(x[1], y[1], np.diff(y)[:, None], np.diff(x)[:, None], lw=1, **look(place))
         axes.set_title(f"Status in {data['year'].values[-1]}")

@@ -32,9 +32,10 @@ class Linear(NamedTuple):
     misfits: Floats  # (row, misfit)
     slopes: Floats  # (row, parameter, misfit)
 
-    def change(self, steps: Floats) -> Floats:
-        """What steps by (row, parameter) would add to the misfits."""
-        return dense(self.slopes.swapaxes(1, 2) * steps[:, None]).sum(axis=2)
+
+def change_by(slopes: Floats, steps: Floats) -> Floats:
+    """What steps by (row, parameter) would add to values with slopes by (row, parameter, value)."""
+    return dense(slopes.swapaxes(1, 2) * steps[:, None]).sum(axis=2)
 
 
 class Objective:
@@ -80,7 +81,7 @@ class Objective:
             centre, noise = np.hsplit(streams.normal(f"history.fit/{sweep}", places), [count])
             noise[:, self._ends[-1] : -2] = 0.0
             moved = np.nan_to_num(
-                model.misfits + model.change(self._steps(model, noise, centre)[0])
+                model.misfits + change_by(model.slopes, self._steps(model, noise, centre)[0])
             )
             for i, residuals in enumerate(np.hsplit(moved, self._ends)[:-1]):
                 names = (f"history.fit/{sweep}/{i}/{name}" for name in ("sigma", "rho"))

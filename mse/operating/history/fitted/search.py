@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, take
-from mse.operating.history.fitted.objective import Linear, Objective, solve
+from mse.operating.history.fitted.objective import Linear, Objective, change_by, solve
 from mse.operating.history.fitted.trials import Fitting, Outcome, Trials
 
 _FRACTIONS = np.array([1.0, 0.4, 0.1])  # of a step. Other trials also come three at a time
@@ -120,13 +120,10 @@ class Search:
         correction is Newton's method on 1 / F, which is nearly linear in the stock. It is zero in a
         year whose catch was not supplied, and later years are left for the next try.
         """
-        longest = np.maximum(np.abs(self.linear(rows).change(steps)[:, -1]) / _LONGEST_STEP, 1.0)
-        fractions, slopes = (
-            (reach / longest)[:, None, None] * _FRACTIONS[:, None],
-            self._f_slopes[rows],
-        )
-        change = dense(slopes.swapaxes(1, 2) * steps[:, None]).sum(axis=2)
-        foreseen = self._log_f[rows, None] + fractions * change[:, None]
+        in_pressure, slopes = change_by(self._slopes[rows], steps)[:, -1], self._f_slopes[rows]
+        longest = np.maximum(np.abs(in_pressure) / _LONGEST_STEP, 1.0)
+        fractions = (reach / longest)[:, None, None] * _FRACTIONS[:, None]
+        foreseen = self._log_f[rows, None] + fractions * change_by(slopes, steps)[:, None]
         trials, going = self.x[rows, None] + fractions * steps[:, None], np.arange(rows.size)
         for _ in range(_CORRECTIONS):
             off = -np.expm1(foreseen[going] - self._take_best(rows[going], trials[going]).log_f)
