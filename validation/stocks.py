@@ -1,5 +1,6 @@
 """Invented stocks, drawn at random, on which the estimators are tested."""
 
+import copy
 import math
 from typing import Any
 
@@ -35,6 +36,51 @@ def draw_model(seed: int, number: int) -> Settings:
     }
     history = {"years": {"first": first, "last": LAST_YEAR}, "fishing_mortality": f}
     return {"stock": stock, "fleets": fleets, "history": history}
+
+
+def with_structure(model: Settings, seed: int, number: int, by_length: bool) -> Settings:
+    """The model with about half of the further features that it can have.
+
+    An estimator that works `by_length` refuses growth by year and several birth seasons.
+    """
+    rng, model = np.random.default_rng([seed, number, 1]), copy.deepcopy(model)
+    stock, first = model["stock"], model["history"]["years"]["first"]
+    starts, curve = range(first, LAST_YEAR, 6), stock["recruitment"]
+
+    def drawn() -> bool:
+        return bool(rng.random() < 0.5)
+
+    stock["reference_years"] = {"first": LAST_YEAR - 2, "last": LAST_YEAR}
+    stock["weigh_by_length"] = drawn()
+    model["tac_limits"] = "dead_catch" if drawn() else "landings"
+    for name, fleet in model["fleets"].items():
+        if drawn():
+            own = fleet["selectivity"]
+            at50 = own.get("at50") or own["peak"] - own["sd_left"]
+            at95 = own.get("at95") or own["peak"]
+            fleet["retention"] = {"model": "logistic", "by": own["by"], "at50": at50, "at95": at95}
+            fleet["discard_mortality"] = rng.uniform(0.1, 1.0)
+        if drawn():
+            fleet["variation"] = {"selectivity": 0.1, "catchability": 0.05}
+        if drawn():
+            start = model["history"]["fishing_mortality"][name][first]
+            model["history"].setdefault("initial_f", {})[name] = start
+    if drawn():
+        m = np.array(stock["natural_mortality"])
+        stock["natural_mortality"] = {y: (m * rng.uniform(0.8, 1.25)).tolist() for y in starts}
+    if drawn():
+        stock["length_weight"] = {y: {"a": 2e-5 * rng.uniform(0.8, 1.2), "b": 3.0} for y in starts}
+    if drawn():
+        stock["fecundity"] = {"by": "weight", "a": 0.5, "b": 1.2}
+    if drawn():
+        curve |= {"model": "flat_top", "truncate": 2.0}
+    if drawn() and not by_length:
+        growth = stock["growth"]
+        stock["growth"] = {y: growth | {"k": growth["k"] * rng.uniform(0.9, 1.1)} for y in starts}
+    if stock["seasons"] > 1 and not by_length:
+        stock["birth_seasons"] = rng.dirichlet([2.0] * stock["seasons"]).tolist()
+        curve["season_sigma"] = 0.3
+    return model
 
 
 def scenario(

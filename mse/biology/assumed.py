@@ -1,19 +1,27 @@
-"""The biology that an estimator assumes: one sex and one area."""
+"""The biology that an estimator assumes: one group of fish in one area."""
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from mse.biology.equilibrium import unfished
-from mse.biology.life_history import KG_PER_TONNE, LifeHistory
-from mse.biology.population import Population
+from mse.biology.life_history import KG_PER_TONNE
+from mse.biology.population import RICKER, STOCK_RECRUIT_CURVES, Population
 from mse.numerics.arrays import Floats, Integers, dense, read_only
+
+_YEARLY = ("natural_mortality", "weight", "catch_weight", "fecundity", "season_weight")
 
 
 @dataclass(frozen=True)
 class Biology:
-    """Assumed traits by age, with weights in kg."""
+    """Assumed traits by age, with weights in kg.
+
+    Where they vary by year, these are the ones for reference points and forecasts, and `over` gives
+    each year's own.
+    """
 
     ages: Integers
     plus_group: bool
@@ -30,6 +38,11 @@ class Biology:
     season_weight: Floats | None = None  # (season, age), of a fish caught; None with one season
     recruitment_sigma: float = math.nan  # the sd of log recruitment, if the stock states it
     recruitment_rho: float = 0.0
+    recruitment_model: str = ""  # the curve's name; by default as `ricker` says
+    birth_season_count: int = 1
+    f_ages: tuple[int, int] | None = None  # the first and last age of the mean F
+    varying: frozenset[str] = frozenset()  # the keys of the stock that are given by year
+    yearly: "Mapping[int, Biology] | None" = None  # each year's own, if there are any such keys
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -37,9 +50,35 @@ class Biology:
                 object.__setattr__(self, field.name, read_only(value))
 
     @property
+    def curve(self) -> int:
+        """The stock-recruit curve, as the kernels number it."""
+        return (
+            RICKER
+            if self.ricker
+            else STOCK_RECRUIT_CURVES.index(self.recruitment_model or "beverton_holt")
+        )
+
+    @property
     def catch_weights(self) -> Floats:
         """The weight of a fish that is caught, by (season, age)."""
-        return self.catch_weight[None] if self.season_weight is None else self.season_weight
+        return self.catch_weight[..., None, :] if self.season_weight is None else self.season_weight
+
+    def over(self, years: Integers) -> "Biology":
+        """The same, with M, the weights and fecundity by (year, age). Its methods take these."""
+        each = [self.yearly[year] for year in years.tolist()] if self.yearly else [self]
+        arrays: dict[str, Any] = {
+            name: np.broadcast_to([getattr(own, name) for own in each], (years.size, *usual.shape))
+            for name in _YEARLY
+            if (usual := getattr(self, name)) is not None
+        }
+        return replace(self, **arrays, yearly=None)
+
+    def as_of(self, last: int, last_past: int) -> "Biology":
+        """As known from data that end in `last`. Past the history, forecasts use that year."""
+        if not self.yearly:
+            return self
+        known = {year: own for year, own in self.yearly.items() if year <= last}
+        return replace(self if last <= last_past else known[last], yearly=known)
 
     def ssb(self, numbers: Floats, f: Floats, before: Floats | None = None) -> Floats:
         """Spawning biomass in tonnes, from numbers and F whose last axis is age.
@@ -65,8 +104,8 @@ class Biology:
     def most_catch(self, numbers: Floats) -> Floats:
         """The tonnes that there are to catch in a year, with each age taken at its best time."""
         weights = self.catch_weights
-        starts = np.arange(len(weights))[:, None] / len(weights)
-        best = (weights * np.exp(-self.natural_mortality * starts)).max(axis=0)
+        starts = np.arange(weights.shape[-2])[:, None] / weights.shape[-2]
+        best = (weights * np.exp(-self.natural_mortality[..., None, :] * starts)).max(axis=-2)
         return (numbers * np.maximum(best, self.weight)).sum(axis=-1) / KG_PER_TONNE
 
     def biomass(self, numbers: Floats) -> Floats:
@@ -75,11 +114,13 @@ class Biology:
 
     def population(self, selectivity: Floats) -> Population:
         """The kernels' arrays for one fleet with selectivity by (replicate, age). R0 is one."""
-        return self._population(selectivity[:, None, None], self.catch_weight[None])
+        return self._population(selectivity[:, None, None], self.catch_weight[None, None])
 
-    def seasonal_population(self, exposure: Floats) -> Population:
-        """The same for fleets whose mortality is by (replicate, season, fleet, age)."""
-        return self._population(exposure, self.catch_weights)
+    def seasonal_population(self, exposure: Floats, weights: Floats | None = None) -> Population:
+        """The same for F, and any kg of the fleets' own, by (replicate, season, fleet, age)."""
+        return self._population(
+            exposure, self.catch_weights[:, None] if weights is None else weights
+        )
 
     @property
     def _quarters(self) -> Floats:
@@ -88,58 +129,19 @@ class Biology:
     def _population(self, exposure: Floats, weights: Floats) -> Population:
         size, seasons, fleets, ages = exposure.shape
         population = Population(
-            natural_mortality=dense(self.natural_mortality, (size, 1, ages)),
-            catch_weight=dense(weights[:, None] / KG_PER_TONNE, (size, seasons, 1, ages)),
+            season_mortality=dense(self.natural_mortality, (size, 1, 1, ages)),
+            catch_weight=dense(
+                weights[..., None, :] / KG_PER_TONNE, (size, seasons, weights.shape[-2], 1, ages)
+            ),
             fecundity=dense(self.fecundity / KG_PER_TONNE, (size, 1, ages)),
             exposure=dense(exposure).reshape(size, seasons, fleets, 1, 1, ages),
-            movement=np.ones((size, 1, 1, ages)),
+            movement=np.ones((size, 1, 1, 1, 1, ages)),
             recruit_share=np.ones((size, 1, 1)),
             r0=np.ones(size),
             steepness=np.full(size, self.steepness),
             unfished_per_recruit=np.ones(size),
-            ricker=self.ricker,
+            curve=self.curve,
             plus_group=self.plus_group,
             spawning_time=self.spawning_time,
         )
         return population._replace(unfished_per_recruit=unfished(population).ssb_per_recruit)
-
-
-def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
-    """One replicate's biology, the sexes pooled in their unfished proportions."""
-    population, mix = life.population(), life.unfished_mix[replicate].sum(axis=1)
-    mortality, time = population.natural_mortality[replicate], population.spawning_time
-    pooled = mortality[0]
-    if len(mix) > 1:
-        pooled = -np.log((mix * np.exp(-mortality)).sum(axis=0))
-    fecundity = population.fecundity[replicate] * np.exp((pooled - mortality) * time)
-    length, length_sd, sexes = None, None, life.stock.sex_names
-    if all(life.stock.trait(sex, "growth")[0] for sex in sexes):
-        quarters = dense([[life.lengths(sex, q / 4) for sex in sexes] for q in range(4)])
-        means, sds = quarters[:, :, 0, replicate], quarters[:, :, 1, replicate]
-        mean = (means * mix).sum(axis=1)
-        length = np.maximum.accumulate(mean.T.ravel())
-        length_sd = np.sqrt(((sds**2 + (means - mean[:, None]) ** 2) * mix).sum(axis=1)).T.ravel()
-    by_season = (mix * population.catch_weight[replicate]).sum(axis=1) * KG_PER_TONNE
-
-    def stated(name: str, otherwise: float) -> float:
-        if (given := getattr(life.stock.recruitment, name, None)) is None:
-            return otherwise
-        return float(life.draws.value(given, f"stock.recruitment.{name}")[replicate])
-
-    return Biology(
-        ages=life.ages,
-        plus_group=population.plus_group,
-        natural_mortality=pooled,
-        weight=(mix * life.weight(0.0)[replicate]).sum(axis=0),
-        catch_weight=(mix * life.catch_weight(0.5)[replicate]).sum(axis=0),
-        fecundity=(mix * fecundity).sum(axis=0) * KG_PER_TONNE,
-        spawning_time=time,
-        recruitment_lag=life.recruitment_lag,
-        steepness=float(population.steepness[replicate]) if life.stock.recruitment else np.nan,
-        ricker=population.ricker,
-        length=length,
-        length_sd=length_sd,
-        season_weight=by_season if len(by_season) > 1 else None,
-        recruitment_sigma=stated("sigma", math.nan),
-        recruitment_rho=stated("rho", 0.0),
-    )

@@ -16,9 +16,11 @@ class Cohort(NamedTuple):
     """Room for one recruit's life. On the `row` axis, 0 is the value and 1 its slope in F."""
 
     ledger: Ledger
-    survival: Floats  # (row, sex, from, to, age): one fish's chance of ending the year in each area
-    gain: Floats  # (row, sex, from, fleet + 1, age): its yield to each fleet, then its spawning
-    numbers: Floats  # (row, sex, area, age)
+    survival: (
+        Floats  # (row, group, from, to, age): one fish's chance of ending the year in each area
+    )
+    gain: Floats  # (row, group, from, fleet + 1, age): its yield to each fleet, then its spawning
+    numbers: Floats  # (row, group, area, age)
     totals: Floats  # (row, fleet + 1)
     matrix: Floats  # (area, area)
     plus_group: Floats  # (area)
@@ -36,7 +38,7 @@ class PerRecruit(NamedTuple):
 class Equilibrium(NamedTuple):
     """The equilibrium of each replicate."""
 
-    numbers: Floats  # (replicate, sex, area, age), per recruit
+    numbers: Floats  # (replicate, group, area, age), per recruit
     catch_per_recruit: Floats  # (replicate, fleet)
     ssb_per_recruit: Floats
     recruits: Floats
@@ -54,8 +56,8 @@ class Equilibrium(NamedTuple):
 
 def equilibrium(population: Population, fleet_f: Floats) -> Equilibrium:
     """The equilibrium under F by (replicate, fleet)."""
-    size, _, fleets, sexes, areas, ages = population.exposure.shape
-    numbers = np.empty((size, sexes, areas, ages))
+    size, _, fleets, groups, areas, ages = population.exposure.shape
+    numbers = np.empty((size, groups, areas, ages))
     result = Equilibrium(numbers, np.empty((size, fleets)), np.empty(size), np.empty(size))
     _equilibrium(population, dense(fleet_f, (size, fleets)), result)
     return result
@@ -70,30 +72,30 @@ def unfished(population: Population) -> Equilibrium:
 def _equilibrium(population: Population, fleet_f: Floats, result: Equilibrium) -> None:
     """Fill `result`: R = R0 x equilibrium_recruits(SSB per recruit / its unfished value)."""
     cohort = new_cohort(population)
-    size, sexes, areas, ages = result.numbers.shape
+    size, groups, areas, ages = result.numbers.shape
     for row in range(size):
         ssb = per_recruit(population, row, fleet_f[row], 1.0, cohort).ssb
         spr = ssb / population.unfished_per_recruit[row]
-        relative = equilibrium_recruits(spr, population.steepness[row], population.ricker)[0]
+        relative = equilibrium_recruits(spr, population.steepness[row], population.curve)[0]
         result.ssb_per_recruit[row] = ssb
         result.recruits[row] = population.r0[row] * max(relative, 0.0)
         for fleet in range(fleet_f.shape[1]):
             result.catch_per_recruit[row, fleet] = cohort.totals[0, fleet]
-        for sex in range(sexes):
+        for group in range(groups):
             for area in range(areas):
                 for age in range(ages):
-                    result.numbers[row, sex, area, age] = cohort.numbers[0, sex, area, age]
+                    result.numbers[row, group, area, age] = cohort.numbers[0, group, area, age]
 
 
 @kernel
 def new_cohort(population: Population) -> Cohort:
     """Room for `per_recruit`."""
-    _, _, fleets, sexes, areas, ages = population.exposure.shape
+    _, _, fleets, groups, areas, ages = population.exposure.shape
     return Cohort(
         new_ledger(population, np.int64(1)),  # type: ignore[arg-type]
-        np.zeros((2, sexes, areas, areas, ages)),
-        np.zeros((2, sexes, areas, fleets + 1, ages)),
-        np.zeros((2, sexes, areas, ages)),
+        np.zeros((2, groups, areas, areas, ages)),
+        np.zeros((2, groups, areas, fleets + 1, ages)),
+        np.zeros((2, groups, areas, ages)),
         np.zeros((2, fleets + 1)),
         np.zeros((areas, areas)),
         np.zeros(areas),
@@ -106,28 +108,28 @@ def per_recruit(
 ) -> PerRecruit:
     """A recruit's lifetime yield and spawning, when each fleet fishes at f x its pattern.
 
-    Each is the sum, over sexes, areas and ages, of the survivors per recruit x what one fish yields
-    or spawns in a year.
+    Each is the sum, over groups, areas and ages, of the survivors per recruit x what one fish
+    yields or spawns in a year.
     """
-    _, sexes, areas, ages = cohort.numbers.shape
+    _, groups, areas, ages = cohort.numbers.shape
     fleets, numbers, totals, gain = pattern.size, cohort.numbers, cohort.totals, cohort.gain
     for fleet in range(fleets):
         cohort.ledger.f[0, fleet], cohort.ledger.f[1, fleet] = f * pattern[fleet], pattern[fleet]
     for area in range(areas):
         _fate_of_one_fish(population, replicate, area, cohort)
-    for sex in range(sexes):
-        _follow_recruits(population.recruit_share[replicate, sex], cohort, sex)
+    for group in range(groups):
+        _follow_recruits(population.recruit_share[replicate, group], cohort, group)
         if population.plus_group:
-            _fill_plus_group(cohort, sex)
+            _fill_plus_group(cohort, group)
 
     for k in range(fleets + 1):
         value = slope = 0.0
-        for sex in range(sexes):
+        for group in range(groups):
             for area in range(areas):
                 for age in range(ages):
-                    n, each = numbers[0, sex, area, age], gain[0, sex, area, k, age]
+                    n, each = numbers[0, group, area, age], gain[0, group, area, k, age]
                     value += n * each
-                    slope += numbers[1, sex, area, age] * each + n * gain[1, sex, area, k, age]
+                    slope += numbers[1, group, area, age] * each + n * gain[1, group, area, k, age]
         totals[0, k], totals[1, k] = value, slope
     catch = catch_slope = 0.0
     for fleet in range(fleets):
@@ -138,21 +140,21 @@ def per_recruit(
 
 @inner
 def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort: Cohort) -> None:
-    """Live a year with one fish of every sex and age in `area`; the dynamics are linear in them."""
+    """Live a year with one fish of each group and age in `area`, since the dynamics are linear."""
     ledger = cohort.ledger
-    fleets, (_, sexes, areas, ages) = ledger.f.shape[1], ledger.fish.shape
-    for sex in range(sexes):
+    fleets, (_, groups, areas, ages) = ledger.f.shape[1], ledger.fish.shape
+    for group in range(groups):
         for other in range(areas):
             for age in range(ages):
-                ledger.fish[0, sex, other, age] = 1.0 if other == area else 0.0
+                ledger.fish[0, group, other, age] = 1.0 if other == area else 0.0
     live_year(population, replicate, ledger)
     for row in range(2):
-        for sex in range(sexes):
+        for group in range(groups):
             for to in range(areas):
-                _copy(ledger.fish[row, sex, to], cohort.survival[row, sex, area, to])
+                _copy(ledger.fish[row, group, to], cohort.survival[row, group, area, to])
             for fleet in range(fleets):
-                _copy(ledger.catch[row, fleet, sex], cohort.gain[row, sex, area, fleet])
-            _copy(ledger.spawners[row, sex], cohort.gain[row, sex, area, fleets])
+                _copy(ledger.catch[row, fleet, group], cohort.gain[row, group, area, fleet])
+            _copy(ledger.spawners[row, group], cohort.gain[row, group, area, fleets])
 
 
 @inlined
@@ -163,10 +165,10 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inner
-def _follow_recruits(recruits: Floats, cohort: Cohort, sex: int) -> None:
+def _follow_recruits(recruits: Floats, cohort: Cohort, group: int) -> None:
     """n(to, age + 1) = the sum over areas of n(from, age) x survival(from, to, age)."""
-    n, slopes = cohort.numbers[0, sex], cohort.numbers[1, sex]
-    survival, change = cohort.survival[0, sex], cohort.survival[1, sex]
+    n, slopes = cohort.numbers[0, group], cohort.numbers[1, group]
+    survival, change = cohort.survival[0, group], cohort.survival[1, group]
     areas, ages = n.shape
     for area in range(areas):
         n[area, 0], slopes[area, 0] = recruits[area], 0.0
@@ -181,17 +183,17 @@ def _follow_recruits(recruits: Floats, cohort: Cohort, sex: int) -> None:
 
 
 @inner
-def _fill_plus_group(cohort: Cohort, sex: int) -> None:
+def _fill_plus_group(cohort: Cohort, group: int) -> None:
     """Solve n = arrivals + T n, then n' = arrivals' + T' n + T n'."""
     numbers, survival, found = cohort.numbers, cohort.survival, cohort.plus_group
     for row in range(2):
         for to in range(found.size):
-            found[to] = numbers[row, sex, to, -1]
+            found[to] = numbers[row, group, to, -1]
             for source in range(found.size):
                 same = 1.0 if source == to else 0.0
-                cohort.matrix[to, source] = same - survival[0, sex, source, to, -1]
+                cohort.matrix[to, source] = same - survival[0, group, source, to, -1]
                 if row == 1:
-                    found[to] += numbers[0, sex, source, -1] * survival[1, sex, source, to, -1]
+                    found[to] += numbers[0, group, source, -1] * survival[1, group, source, to, -1]
         solve(cohort.matrix, found)
         for to in range(found.size):
-            numbers[row, sex, to, -1] = found[to]
+            numbers[row, group, to, -1] = found[to]

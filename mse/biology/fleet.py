@@ -1,89 +1,92 @@
-"""Which fish a fleet catches, when and where."""
+"""The fleets of a stock through the years, while its traits stay the same."""
 
 from bisect import bisect_right
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.biology.curves import evaluate
-from mse.biology.life_history import LifeHistory, dotted
-from mse.errors import KeyPath, SettingError
-from mse.numerics.arrays import Floats, Integers, dense, ratio
-from mse.settings.curves import BySex, Selectivity, is_by_length
-from mse.settings.model import Fleet
+from mse.biology.gear import Gear, Setting
+from mse.biology.life_history import LifeHistory
+from mse.biology.population import Population
+from mse.numerics.arrays import Floats
+from mse.settings.fleet import Fleet, MinimumSize
+from mse.settings.varying import Periods
+
+Fitted = Mapping[str, Mapping[int, Floats]]
+"""Selectivity from a fitted history, by fleet and by the year in which each starts."""
 
 
-class FleetGear:
-    """One fleet's selectivity through time, for a block of replicates.
+@dataclass(frozen=True, eq=False)
+class Fleets:
+    """A fleet's own curves apply only from the last year of any that are `fitted`."""
 
-    `fitted` is selectivity by (replicate, age) from a fitted history, for each year in which one
-    starts. The fleet's own curves then apply only from the last of those years.
-    """
+    settings: Mapping[str, Fleet]
+    life: LifeHistory
+    fitted: Fitted = field(default_factory=dict)
+    counted: str = "landings"
+    limit: MinimumSize | None = None
+    _periods: dict[str, list[Periods]] = field(default_factory=dict, init=False)
+    _gears: dict[object, Gear] = field(default_factory=dict, init=False)
 
-    def __init__(
-        self, name: str, settings: Fleet, life: LifeHistory, fitted: Mapping[int, Floats]
-    ) -> None:
-        self._life, stock = life, life.stock
-        self._periods: dict[int, tuple[Selectivity | Floats, KeyPath]] = {
-            year: (selectivity, ()) for year, selectivity in fitted.items()
-        }
-        for year, (curve, key) in settings.periods.items():
-            self._periods[max(year, max(fitted, default=0))] = curve, ("fleets", name, *key)
-        self._starts = sorted(self._periods)
-        seasons = dense(settings.seasons or [1.0] * stock.seasons)
-        self._seasons = seasons / seasons.sum()
-        areas = [1.0 if settings.areas is None else settings.areas.get(a, 0.0) for a in stock.areas]
-        self._areas = dense(areas or [1.0])[:, None]
-        self._exposures: dict[int, Floats] = {}
+    def gear(self, name: str, year: int) -> Gear:
+        """One fleet in a year. Years that are alike share one object."""
+        if (name, year) not in self._gears:
+            curve, retention, weight = (_in_year(known, year) for known in self._dated(name))
+            key = name, *(own and id(own[0]) for own in (curve, retention, weight))
+            limit = self.limit if self.limit and self.limit.binds(name) else None
+            parts = (
+                curve or ([1.0] * self.life.ages.size, ()),
+                retention,
+                weight,
+                limit,
+                self.counted,
+            )
+            gear = Gear(name, self.settings[name], self.life, *parts)
+            self._gears[name, year] = self._gears.setdefault(key, gear)
+        return self._gears[name, year]
 
-    def period(self, year: int) -> int:
-        """The year in which the selectivity of `year` started."""
-        return self._starts[max(bisect_right(self._starts, year) - 1, 0)]
+    def gears(self, year: int) -> tuple[Gear, ...]:
+        """Every fleet, in the order of the fleet axis."""
+        return tuple(self.gear(name, year) for name in self.settings)
 
-    def available(self, year: int, time: float) -> Floats:
-        """Relative vulnerability by (replicate, sex, area, age) at a time of year."""
-        curve, key = self._periods[self.period(year)]
-        at_age = (
-            curve[:, None] if isinstance(curve, np.ndarray) else self._life.at_age(curve, key, time)
+    def population(self, year: int) -> Population:
+        """The arrays for the kernels."""
+        exposure = self.by_fleet([gear.exposure for gear in self.gears(year)])
+        return self.life.population()._replace(
+            exposure=exposure, catch_weight=self.catch_weight(year)
         )
-        return at_age[:, :, None] * self._areas
 
-    def at_length(self, year: int, lengths: Floats) -> Floats:
-        """Selectivity by (replicate, length) among fish of one age."""
-        curve, key = self._periods[self.period(year)]
-        if isinstance(curve, np.ndarray | list | BySex) or not is_by_length(curve):
-            return np.ones((1, lengths.size))
-        return evaluate(curve, lengths[None], self._life.draws, dotted(*key))
+    def catch_weight(self, year: int) -> Floats:
+        """As `Population.catch_weight`."""
+        if not any(gear.has_own_weights for gear in self.gears(year)):
+            return self.life.population().catch_weight
+        return self.by_fleet([gear.counted_weight for gear in self.gears(year)])
 
-    def exposure(self, year: int) -> Floats:
-        """Mortality by (replicate, season, sex, area, age) at an apical F of one."""
-        period = self.period(year)
-        if period not in self._exposures:
-            by_season = [self.available(year, time) for time in self._life.mid_seasons]
-            exposure = np.stack(by_season, axis=1) * self._seasons[:, None, None, None]
-            highest = exposure.sum(axis=1).max(axis=(1, 2, 3))
-            key = self._periods[period][1]
-            if key and not np.all(highest > 1e-6):
-                raise SettingError("this selects no fish", "check it against ages and lengths", key)
-            self._exposures[period] = ratio(exposure, highest[:, None, None, None, None])
-        return self._exposures[period]
+    def by_fleet(self, parts: list[Floats]) -> Floats:
+        """The fleets' arrays by (replicate, season, group, ...), with the fleet as a third axis."""
+        seasons, groups, ages = (
+            self.life.stock.seasons,
+            len(self.life.classes.groups),
+            self.life.ages.size,
+        )
+        rest = np.broadcast_shapes(*(part.shape[3:-1] for part in parts))
+        found = np.empty((self.life.draws.size, seasons, len(parts), groups, *rest, ages))
+        for place, part in enumerate(parts):
+            found[:, :, place] = part
+        return found
 
-    def pooled(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
-        """Selectivity by (year, age), with sexes and areas in the shares of `mix`."""
-        exposed = [
-            (self.exposure(year)[replicate].sum(axis=0) * mix).sum(axis=(0, 1)) for year in years
-        ]
-        return np.stack([part / part.max() for part in exposed])
+    def _dated(self, name: str) -> list[Periods]:
+        if name not in self._periods:
+            fleet, fitted = self.settings[name], self.fitted.get(name, {})
+            curves: Periods = {year: (own, ()) for year, own in fitted.items()}
+            for year, own in fleet.periods(name).items():
+                curves[max(year, max(fitted, default=0))] = own
+            others = [fleet.periods(name, key) for key in ("retention", "catch_weight")]
+            self._periods[name] = [dict(sorted(curves.items())), *others]
+        return self._periods[name]
 
-    def timing(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
-        """The share of its F on an age that falls in each season, by (year, season, age)."""
-        exposed = dense([(self.exposure(year)[replicate] * mix).sum(axis=(1, 2)) for year in years])
-        total = exposed.sum(axis=1, keepdims=True)
-        return np.where(total > 0, ratio(exposed, total), self._seasons[:, None])
 
-    def by_length(self, years: Integers, edges: Floats, replicate: int = 0) -> Floats:
-        """`at_length` by (year, bin), at the middle of bins with these lower edges."""
-        middles = edges + 0.5 * (edges[1] - edges[0])
-        periods = {period: self.at_length(period, middles) for period in map(self.period, years)}
-        size = self._life.draws.size, edges.size
-        return dense([dense(periods[self.period(year)], size)[replicate] for year in years])
+def _in_year(known: Periods, year: int) -> Setting | None:
+    starts = list(known)
+    return known[starts[max(bisect_right(starts, year) - 1, 0)]] if starts else None

@@ -12,19 +12,19 @@ _SHORTEST = 1e-3
 
 
 class Lengths(NamedTuple):
-    """Normal distributions of length in cm, by (replicate, age)."""
+    """Normal distributions of length in cm, by (replicate, group, age) or any other axes."""
 
     mean: Floats
     sd: Floats
 
     def quadrature(self) -> tuple[Floats, Floats]:
-        """Lengths by (replicate, age, point), and the weight of each point in an average."""
+        """Lengths with a last axis of points, and the weight of each point in an average."""
         points = np.linspace(-5, 5, 101)
         weights = np.exp(-0.5 * points**2)
         return self.mean[..., None] + self.sd[..., None] * points, weights / weights.sum()
 
     def in_bins(self, edges: Floats) -> Floats:
-        """Shares by (replicate, age, bin), given lower edges. The outer bins hold the tails."""
+        """Shares with a last axis of bins, given lower edges. The outer bins hold the tails."""
         from scipy.special import ndtr
 
         below = ndtr((edges[1:] - self.mean[..., None]) / np.maximum(self.sd[..., None], 1e-9))
@@ -55,6 +55,6 @@ CURVES: dict[str, Callable[..., Floats]] = {
 }
 
 
-def listed(age: ArrayLike, known_ages: ArrayLike, lengths: list[float]) -> Floats:
+def listed(age: ArrayLike, known_ages: ArrayLike, lengths: ArrayLike) -> Floats:
     """Straight lines between lengths at age, level beyond them."""
-    return np.maximum(np.interp(dense(age), dense(known_ages), lengths), _SHORTEST)
+    return np.maximum(np.interp(dense(age), dense(known_ages), dense(lengths)), _SHORTEST)

@@ -15,12 +15,12 @@ _NEWTON_STEPS, _MOST_STEPS = 25, 5000
 
 
 class _Newton(NamedTuple):
-    """Room to solve for F, by group."""
+    """Room to solve for F, by team."""
 
     level: Floats  # F
     step: Floats
     got: Floats  # tonnes
-    slopes: Floats  # (group, group): of one's catch in another's F
+    slopes: Floats  # (team, team): of one's catch in another's F
 
 
 def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRecord:
@@ -59,25 +59,25 @@ def _fish(
     population: Population,
     numbers: Floats,
     fleet_f: Floats,
-    groups: Floats,
+    teams: Floats,
     catch: Floats,
     max_f: float,
     limits: Floats | None = None,
 ) -> YearRecord:
-    size, seasons, fleets, sexes, areas, ages = population.exposure.shape
+    size, seasons, fleets, groups, areas, ages = population.exposure.shape
     record = YearRecord(
         fleet_f=dense(fleet_f),
         f=np.empty(size),
         capped=np.zeros(size),
         ssb=np.empty(size),
         catch=np.empty((size, fleets)),
-        catch_numbers=np.zeros((size, fleets, seasons, sexes, ages)),
-        numbers=np.empty((size, seasons, sexes, areas, ages)),
-        mortality=np.empty((size, seasons, sexes, areas, ages)),
-        survivors=np.empty((size, sexes, areas, ages)),
+        catch_numbers=np.zeros((size, fleets, seasons, groups, ages)),
+        numbers=np.empty((size, seasons, groups, areas, ages)),
+        mortality=np.empty((size, seasons, groups, areas, ages)),
+        survivors=np.empty((size, groups, areas, ages)),
     )
     limits = np.full(catch.shape, float(max_f)) if limits is None else dense(limits.clip(max=max_f))
-    _harvest(population, numbers, groups, (catch, limits), float(max_f), record)
+    _harvest(population, numbers, teams, (catch, limits), float(max_f), record)
     return record
 
 
@@ -85,20 +85,20 @@ def _fish(
 def _harvest(
     population: Population,
     numbers: Floats,
-    groups: Floats,
+    teams: Floats,
     sought: tuple[Floats, Floats],
     max_f: float,
     record: YearRecord,
 ) -> None:
-    """Each group, a set of fleets with fixed relative F, seeks one catch. With none, F is given."""
-    size, count, fleets = groups.shape
+    """Each team, a set of fleets with fixed relative F, seeks one catch. With none, F is given."""
+    size, count, fleets = teams.shape
     ledger = new_ledger(population, count)
     work = _Newton(np.zeros(count), np.zeros(count), np.zeros(count), np.zeros((count, count)))
     for replicate in range(size):
         for fleet in range(fleets):
             ledger.f[0, fleet] = record.fleet_f[replicate, fleet]
-            for group in range(count):
-                ledger.f[1 + group, fleet] = groups[replicate, group, fleet]
+            for team in range(count):
+                ledger.f[1 + team, fleet] = teams[replicate, team, fleet]
         own = sought[0][replicate], sought[1][replicate]
         if count == 0:
             _live(population, replicate, numbers, ledger)
@@ -110,20 +110,20 @@ def _harvest(
 @inner
 def _live(population: Population, replicate: int, numbers: Floats, ledger: Ledger) -> None:
     """Put a replicate's numbers in the ledger, and live the year."""
-    _, sexes, areas, ages = numbers.shape
-    for sex in range(sexes):
+    _, groups, areas, ages = numbers.shape
+    for group in range(groups):
         for area in range(areas):
             for age in range(ages):
-                ledger.fish[0, sex, area, age] = numbers[replicate, sex, area, age]
+                ledger.fish[0, group, area, age] = numbers[replicate, group, area, age]
     live_year(population, replicate, ledger)
 
 
 @inner
-def _group_catch(ledger: Ledger, row: int, group: int) -> float:
-    """The tonnes of a group's fleets together, or their slope if `row` is above 0."""
+def _team_catch(ledger: Ledger, row: int, team: int) -> float:
+    """The tonnes of a team's fleets together, or their slope if `row` is above 0."""
     caught = 0.0
     for fleet in range(ledger.f.shape[1]):
-        if ledger.f[1 + group, fleet] > 0.0:
+        if ledger.f[1 + team, fleet] > 0.0:
             caught += total(ledger.catch[row, fleet])
     return caught
 
@@ -145,43 +145,43 @@ def _meet_catch(
     level, step, got, slopes = work
     catch, limit = sought
     count, fleets = catch.size, ledger.f.shape[1]
-    for group in range(count):
+    for team in range(count):
         guess = 0.0
         for fleet in range(fleets):
-            guess = max(guess, ledger.f[0, fleet] * ledger.f[1 + group, fleet])
-        level[group] = min(guess, limit[group]) if catch[group] > 0.0 else 0.0
+            guess = max(guess, ledger.f[0, fleet] * ledger.f[1 + team, fleet])
+        level[team] = min(guess, limit[team]) if catch[team] > 0.0 else 0.0
 
     met = True
     for attempt in range(_MOST_STEPS):
         for fleet in range(fleets):
             ledger.f[0, fleet] = 0.0
-            for group in range(count):
-                ledger.f[0, fleet] += level[group] * ledger.f[1 + group, fleet]
+            for team in range(count):
+                ledger.f[0, fleet] += level[team] * ledger.f[1 + team, fleet]
         _live(population, replicate, numbers, ledger)
 
         settled = met = True
-        for group in range(count):
-            got[group] = _group_catch(ledger, 0, group)
-            gap = catch[group] - got[group]
-            close = abs(gap) <= _TOLERANCE * catch[group]
-            held = catch[group] <= 0.0 or (gap > 0.0 and level[group] >= limit[group])
-            met &= close or (held and limit[group] < max_f)
+        for team in range(count):
+            got[team] = _team_catch(ledger, 0, team)
+            gap = catch[team] - got[team]
+            close = abs(gap) <= _TOLERANCE * catch[team]
+            held = catch[team] <= 0.0 or (gap > 0.0 and level[team] >= limit[team])
+            met &= close or (held and limit[team] < max_f)
             settled &= close or held
-            step[group] = 0.0 if held else gap
+            step[team] = 0.0 if held else gap
             for other in range(count):
-                slopes[group, other] = (
-                    (1.0 if other == group else 0.0)
+                slopes[team, other] = (
+                    (1.0 if other == team else 0.0)
                     if held
-                    else _group_catch(ledger, 1 + other, group)
+                    else _team_catch(ledger, 1 + other, team)
                 )
         if settled:
             break
         newton = attempt < _NEWTON_STEPS and solve(slopes, step)
-        for group in range(count):
-            if catch[group] > 0.0:
-                scaled = level[group] * catch[group] / got[group] if got[group] > 0.0 else max_f
-                proposed = level[group] + step[group]
-                level[group] = min(proposed if newton and proposed > 0.0 else scaled, limit[group])
+        for team in range(count):
+            if catch[team] > 0.0:
+                scaled = level[team] * catch[team] / got[team] if got[team] > 0.0 else max_f
+                proposed = level[team] + step[team]
+                level[team] = min(proposed if newton and proposed > 0.0 else scaled, limit[team])
 
     highest = apical_f(population.exposure[replicate], ledger.f[0])
     if highest <= max_f * (1.0 + 1e-12):
@@ -196,22 +196,22 @@ def _meet_catch(
 def _write(population: Population, replicate: int, ledger: Ledger, record: YearRecord) -> None:
     """Copy the ledger to the record. Fish caught = F x exposure x mean numbers."""
     exposure = population.exposure[replicate]
-    seasons, fleets, sexes, areas, ages = exposure.shape
+    seasons, fleets, groups, areas, ages = exposure.shape
     record.f[replicate] = apical_f(exposure, ledger.f[0])
     record.ssb[replicate] = total(ledger.spawners[0])
     for fleet in range(fleets):
         record.fleet_f[replicate, fleet] = ledger.f[0, fleet]
         record.catch[replicate, fleet] = total(ledger.catch[0, fleet])
     for season in range(seasons):
-        for sex in range(sexes):
+        for group in range(groups):
             for area in range(areas):
                 for age in range(ages):
-                    cell = season, sex, area, age
+                    cell = season, group, area, age
                     record.numbers[replicate][cell] = ledger.start[cell]
                     record.mortality[replicate][cell] = ledger.z[cell]
-                    record.survivors[replicate, sex, area, age] = ledger.fish[0, sex, area, age]
+                    record.survivors[replicate, group, area, age] = ledger.fish[0, group, area, age]
                 for fleet in range(fleets):
                     for age in range(ages):
-                        f = ledger.f[0, fleet] * exposure[season, fleet, sex, area, age]
-                        caught = f * ledger.mean[season, sex, area, age]
-                        record.catch_numbers[replicate, fleet, season, sex, age] += caught
+                        f = ledger.f[0, fleet] * exposure[season, fleet, group, area, age]
+                        caught = f * ledger.mean[season, group, area, age]
+                        record.catch_numbers[replicate, fleet, season, group, age] += caught

@@ -1,87 +1,133 @@
 """From the `stock` settings to arrays for a block of replicates."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mse.biology.age_classes import Group
 from mse.biology.curves import evaluate
 from mse.biology.equilibrium import unfished
+from mse.biology.eras import Era
 from mse.biology.growth import CURVES, Lengths, listed
-from mse.biology.population import Population
+from mse.biology.population import STOCK_RECRUIT_CURVES, Population
 from mse.biology.renewal import recruitment_lag
+from mse.biology.spread import movement, recruit_shares
+from mse.biology.traits import TraitValues, dotted
 from mse.errors import KeyPath, SettingError, warn
 from mse.numerics.arrays import Floats, dense, ratio
-from mse.settings.curves import BySex, Selectivity
+from mse.settings.curves import Dome, Logistic, Points, is_by_length
 from mse.settings.draws import Draws
-from mse.settings.stock import ListedGrowth, Stock
+from mse.settings.stock import Stock
+from mse.settings.traits import Fecundity, ListedGrowth
+from mse.settings.varying import Periods
+from mse.tables.values import Values
 
 KG_PER_TONNE = 1000.0
 _LEAST_MATURITY = 0.05
 
 
-def dotted(*key: str | int) -> str:
-    """A key as it names a random stream."""
-    return ".".join(map(str, key))
-
-
 class LifeHistory:
-    """A stock's traits by (replicate, sex, age). A time is a fraction of the year.
+    """A stock's traits by (replicate, group, age). A time is a fraction of the year.
 
-    `mortality` and `length` multiply each replicate's M and length at age.
+    They are those of the reference years, unless another `era` is given. `mortality` and `length`
+    multiply each replicate's M and length at age.
     """
 
     def __init__(
-        self, stock: Stock, draws: Draws, mortality: ArrayLike = 1.0, length: ArrayLike = 1.0
+        self,
+        stock: Stock,
+        draws: Draws,
+        mortality: ArrayLike = 1.0,
+        length: ArrayLike = 1.0,
+        era: Era | None = None,
     ) -> None:
-        self.stock, self.draws = stock, draws
+        self.stock, self.draws, self.era = stock, draws, era or Era.of_reference(stock)
         self._mortality, self._length = dense(mortality).reshape(-1, 1, 1), dense(length)[..., None]
-        self.ages = np.arange(stock.ages.first, stock.ages.last + 1)
-        self.mid_seasons = [(season + 0.5) / stock.seasons for season in range(stock.seasons)]
+        self._traits = traits = TraitValues(stock, draws, self.era)
+        self.classes, self.ages, self.mid_seasons = (
+            traits.classes,
+            traits.classes.ages,
+            traits.mid_seasons,
+        )
         self.recruitment_lag = recruitment_lag(stock.ages.first, stock.spawning_time)
+        self._shape = draws.size, len(self.classes.groups), self.ages.size
+        self._lengths: dict[float, Lengths] = {}
+        self._others: dict[object, LifeHistory] = {}
 
-    def lengths(self, sex: str, time: float) -> Lengths:
-        """One sex's lengths."""
-        growth, (cv,) = self.stock.trait(sex, "growth")[0], self._parameters(sex, "growth", ["cv"])
-        if isinstance(growth, ListedGrowth):
-            mean = listed(self.ages + time, self.ages + growth.time, growth.lengths)
-            mean = dense(mean, (self.draws.size, self.ages.size))
-        else:
-            names = [name for name in type(growth).model_fields if name != "cv"]
-            parameters = self._parameters(sex, "growth", names)
-            mean = CURVES[growth.curve](dense(self.ages + time), *parameters)
-        return Lengths(self._length * mean, self._length * cv * mean)
+    @property
+    def varies_by_year(self) -> bool:
+        """Whether any trait is given by year."""
+        return bool(self._dated)
 
-    def mean_lengths(self, time: float) -> Floats:
-        """Mean length in cm."""
-        return self._stack([self.lengths(sex, time).mean for sex in self.stock.sex_names])
+    def in_year(self, year: int, last_past: int) -> "LifeHistory":
+        """The traits of a past or projected year. Years that are alike share one object."""
+        if not self._dated:
+            return self
+        era = Era.of_year(self.stock, year, last_past)
+        own, usual = (
+            tuple(
+                (id(part.value), part.share) for known in self._dated for part in one.parts(known)
+            )
+            for one in (era, self.era)
+        )
+        if own not in self._others:
+            self._others[own] = (
+                self if own == usual else LifeHistory(self.stock, self.draws, era=era)
+            )
+        return self._others[own]
+
+    def lengths(self, time: float) -> Lengths:
+        """The distribution of each class's lengths."""
+        if time not in self._lengths:
+
+            def of_group(group: Group) -> Floats:
+                known = self._traits.periods(group.sex, "growth")
+                return self._traits.mean(known, partial(self._grown, group=group, time=time))
+
+            both = self._traits.by_group(of_group)
+            self._lengths[time] = Lengths(
+                *(dense(own, self._shape) for own in np.moveaxis(both, 3, 0))
+            )
+        return self._lengths[time]
 
     def weight(self, time: float) -> Floats:
-        """Weight in kg: as listed, or that of a fish of mean length."""
-        by_sex = []
-        for sex in self.stock.sex_names:
-            weights = self.stock.trait(sex, "weight")[0]
-            if weights is None:
-                a, b = self._parameters(sex, "length_weight", ("a", "b"))
-                weights = a * self.lengths(sex, time).mean ** b
-            else:
-                weights = dense(weights) * self._length**3
-            by_sex.append(weights)
-        return self._stack(by_sex)
+        """Weight in kg: as listed, or at the mean length, or averaged over the lengths."""
+        weights = self._traits.by_group(lambda group: self._weight(group, time))
+        return dense(weights * self.classes.present(time), self._shape)
 
     def catch_weight(self, time: float) -> Floats:
         """The weight in kg of a fish that is caught."""
-        weights = self.weight(time)
-        for place, sex in enumerate(self.stock.sex_names):
-            if (stated := self.stock.trait(sex, "catch_weight")[0]) is not None:
-                weights[:, place] = dense(stated) * self._length**3
+        weights, present = self.weight(time), self.classes.present(time)
+        for place, group in enumerate(self.classes.groups):
+            if known := self._traits.periods(group.sex, "catch_weight"):
+                stated = self._traits.by_age(known, group, time)
+                weights[:, place] = stated * self._length**3 * present[place]
         return weights
 
-    def at_age(self, curve: Selectivity, key: KeyPath, time: float) -> Floats:
-        """A curve for each sex."""
-        return self._stack([self._at_age(curve, key, sex, time) for sex in self.stock.sex_names])
+    def stated_weight(self, given: Any, time: float) -> Floats:
+        """A list or a table of kg."""
+        return self.at_age(given, (), time) * self._length[..., None] ** 3
+
+    def relative_weights(self, time: float) -> Floats:
+        """At each point of the lengths' quadrature, a fish's weight over its class's mean."""
+
+        def power(group: Group) -> Floats:
+            if known := self._traits.periods(group.sex, "length_weight"):
+                return self._traits.mean(
+                    known, lambda own, key: self._traits.parameters(own, key, "b")[0]
+                )
+            return np.full((1, 1), 3.0)
+
+        points, shares = self.lengths(time).quadrature()
+        raised = np.maximum(points, 0.0) ** self._traits.by_group(power)[..., None]
+        return raised / (raised * shares).sum(axis=-1, keepdims=True)
+
+    def at_age(self, curve: Any, key: KeyPath, time: float) -> Floats:
+        """A curve, a list or a table. It leads with 1 if the replicates are alike."""
+        values = self._traits.by_group(lambda group: self._at_age(curve, key, group, time))
+        return values * self.classes.present(time)
 
     def population(self, exposure: Floats | None = None) -> Population:
         """The arrays for the kernels. With no exposure there is one idle fleet."""
@@ -89,30 +135,33 @@ class LifeHistory:
 
     @cached_property
     def unfished_mix(self) -> Floats:
-        """How the unfished fish of each age are shared, by (replicate, sex, area, age)."""
+        """How the unfished fish of each age are shared, by (replicate, group, area, age)."""
         numbers = unfished(self._idle).numbers
         return ratio(numbers, numbers.sum(axis=(1, 2), keepdims=True))
 
     @cached_property
+    def _dated(self) -> list[Periods]:
+        return [known for _, known in self.stock.dated]
+
+    @cached_property
     def _idle(self) -> Population:
         stock, draws, curve = self.stock, self.draws, self.stock.recruitment
-        mortality = [stock.trait(sex, "natural_mortality") for sex in stock.sex_names]
-        mortality_by_sex = [
-            draws.by_age(value, dotted("stock", *key), self.ages.size) for value, key in mortality
-        ]
         weights = np.stack([self.catch_weight(time) for time in self.mid_seasons], axis=1)
-        recruit_share = self._recruit_share()
+        recruit_share = recruit_shares(self._traits)
+        steepness = draws.value((curve and curve.steepness) or 1.0, "stock.recruitment.steepness")
+        if curve is not None and curve.breakpoint is not None:
+            steepness = 0.2 / draws.value(curve.breakpoint, "stock.recruitment.breakpoint")
         population = Population(
-            natural_mortality=self._mortality * self._stack(mortality_by_sex),
-            catch_weight=dense(weights / KG_PER_TONNE),
+            season_mortality=self._season_mortality(),
+            catch_weight=dense(weights[:, :, None] / KG_PER_TONNE),
             fecundity=self._fecundity(),
             exposure=np.zeros((draws.size, stock.seasons, 1, *recruit_share.shape, self.ages.size)),
-            movement=self._movement(),
+            movement=movement(self._traits),
             recruit_share=dense(recruit_share, (draws.size, *recruit_share.shape)),
             r0=draws.value((curve and curve.r0) or 1.0, "stock.recruitment.r0"),
-            steepness=draws.value(curve.steepness if curve else 1.0, "stock.recruitment.steepness"),
+            steepness=steepness,
             unfished_per_recruit=np.ones(draws.size),
-            ricker=curve is not None and curve.model == "ricker",
+            curve=STOCK_RECRUIT_CURVES.index(curve.model) if curve else 0,
             plus_group=stock.ages.plus_group,
             spawning_time=float(stock.spawning_time),
         )
@@ -122,58 +171,102 @@ class LifeHistory:
             raise SettingError("no fish ever spawns", "check maturity and weight at age", key)
         return population._replace(unfished_per_recruit=per_recruit)
 
-    def _parameters(self, sex: str, trait: str, names: Sequence[str]) -> list[Floats]:
-        section, key = self.stock.trait(sex, trait)
-        return [
-            self.draws.value(getattr(section, name), dotted("stock", *key, name))[:, None]
-            for name in names
-        ]
+    def _season_mortality(self) -> Floats:
+        traits = self._traits
+        known = {sex: traits.periods(sex, "natural_mortality") for sex in self.stock.sex_names}
+        varies = traits.varies_within_year(p for own in known.values() for p in self.era.parts(own))
 
-    def _stack(self, by_sex: Sequence[Any]) -> Floats:
-        return np.stack([dense(part, (self.draws.size, self.ages.size)) for part in by_sex], axis=1)
+        def at(time: float) -> Floats:
+            rates = traits.by_group(lambda group: traits.by_age(known[group.sex], group, time))
+            return dense(self._mortality * rates * self.classes.present(time), self._shape)
 
-    def _at_age(self, curve: Selectivity, key: KeyPath, sex: str, time: float) -> Floats:
-        """A curve by length is averaged over the lengths at each age."""
-        if isinstance(curve, list):
-            return dense(curve)
-        if isinstance(curve, BySex):
-            return dense(getattr(curve, sex))
-        if curve.by == "age":
-            return evaluate(curve, dense(self.ages[None]), self.draws, dotted(*key))
-        lengths, weights = self.lengths(sex, time).quadrature()
-        values = (evaluate(curve, lengths, self.draws, dotted(*key)) * weights).sum(axis=-1)
+        return np.stack([at(time) for time in (self.mid_seasons if varies else [0.0])], axis=1)
+
+    def _grown(self, growth: Any, key: KeyPath, group: Group, time: float) -> Floats:
+        """The mean and the sd of length, by (replicate, age, which)."""
+        ages = self.classes.exact(group, time)
+        cv = self._traits.plain(growth.cv, (*key, "cv"), group, time)
+        if not isinstance(growth, ListedGrowth):
+            names = [name for name in type(growth).model_fields if name != "cv"]
+            mean = CURVES[growth.curve](ages, *self._traits.parameters(growth, key, names))
+        elif isinstance(growth.lengths, Values):
+            known, lengths = self.classes.series(growth.lengths, group)
+            mean = listed(ages, known + growth.time, lengths)[None]
+        else:
+            mean = listed(ages, self.ages + growth.time, growth.lengths)[None]
+        return np.stack(np.broadcast_arrays(self._length * mean, self._length * cv * mean), axis=-1)
+
+    def _weight(self, group: Group, time: float) -> Floats:
+        traits, place = self._traits, self.classes.groups.index(group)
+        if known := traits.periods(group.sex, "weight"):
+            return traits.by_age(known, group, time) * self._length**3
+        lengths = Lengths(*(own[:, place] for own in self.lengths(time)))
+
+        def weight(relation: Any, key: KeyPath) -> Floats:
+            a, b = traits.parameters(relation, key, "ab")
+            if not self.stock.weigh_by_length:
+                return a * lengths.mean**b
+            points, shares = lengths.quadrature()
+            return a * (np.maximum(points, 0.0) ** b[..., None] * shares).sum(axis=-1)
+
+        return traits.mean(traits.periods(group.sex, "length_weight"), weight)
+
+    def _at_age(self, curve: Any, key: KeyPath, group: Group, time: float, by: Any = 1.0) -> Floats:
+        """A curve by length is averaged over the lengths at each age, each weighted `by` this."""
+        if not isinstance(curve, Logistic | Dome | Points):
+            return self._traits.plain(curve, key, group, time)
+        if not is_by_length(curve):
+            ages = dense(self.ages[self.classes.completed(group, time)])
+            ages = self.classes.at_season(group, time) if curve.by == "exact_age" else ages
+            return evaluate(curve, dense(ages[None]), self.draws, dotted(*key))
+        place = self.classes.groups.index(group)
+        lengths, weights = Lengths(*(own[:, place] for own in self.lengths(time))).quadrature()
+        values = (evaluate(curve, lengths, self.draws, dotted(*key)) * (weights * by)).sum(axis=-1)
         if values.min() > 0.999:
             warn(f"{dotted(*key)} is 1 at every length of the stock. Should it be by age?")
         return values
 
     def _fecundity(self) -> Floats:
-        stock, by_sex = self.stock, []
-        for sex in stock.sex_names:
-            curve, key = stock.trait(sex, "maturity")
-            counts = (
-                stock.sexes is None or sex == "female" or stock.sexes.spawning_biomass == "both"
-            )
-            mature = self._at_age(curve, ("stock", *key), sex, stock.spawning_time)
-            if counts and np.any(mature.max(axis=-1) < _LEAST_MATURITY):
+        stock, time, traits = self.stock, self.stock.spawning_time, self._traits
+        weights, found = self.weight(time), np.zeros(self._shape)
+        relative = self.relative_weights(time) if stock.weigh_by_length else None
+        for place, group in enumerate(self.classes.groups):
+            known = traits.periods(group.sex, "maturity")
+            output, by = self._output(group, weights[:, place], relative)
+            mature = traits.mean(known, partial(self._at_age, group=group, time=time, by=by))
+            if stock.sexes and group.sex == "male" and stock.sexes.spawning_biomass == "female":
+                continue
+            if np.any(mature.max(axis=-1) < _LEAST_MATURITY):
                 fix = "check the curve, and whether it is by age or by length"
-                raise SettingError("next to no fish ever spawns", fix, ("stock", *key))
-            by_sex.append(counts * mature)
-        return self._stack(by_sex) * self.weight(stock.spawning_time) / KG_PER_TONNE
+                key = ("stock", *stock.trait(group.sex, "maturity")[1])
+                raise SettingError("next to no fish ever spawns", fix, key)
+            found[:, place] = mature * output
+        return found * self.classes.present(time) / KG_PER_TONNE
 
-    def _recruit_share(self) -> Floats:
-        sexes = self.stock.sexes
-        by_sex = [1.0] if sexes is None else [sexes.female_share, 1.0 - sexes.female_share]
-        by_area = np.array([area.recruitment_share for area in self.stock.areas.values()] or [1.0])
-        return np.outer(by_sex, by_area / by_area.sum())
+    def _output(self, group: Group, weight: Floats, relative: Floats | None) -> tuple[Floats, Any]:
+        """A mature fish's mean spawning output by age, and that at each length over the mean."""
+        traits, time, place = (
+            self._traits,
+            self.stock.spawning_time,
+            self.classes.groups.index(group),
+        )
+        by = 1.0 if relative is None else relative[:, place]
+        if not (known := traits.periods(group.sex, "fecundity")):
+            return weight, by
+        sizes, shares = {"weight": weight[..., None] * by}, np.ones(1)
+        if traits.periods(group.sex, "growth"):
+            lengths = Lengths(*(own[:, place] for own in self.lengths(time)))
+            points, shares = (
+                (lengths.mean[..., None], shares) if relative is None else lengths.quadrature()
+            )
+            sizes["length"] = np.maximum(points, 0.0)
 
-    def _movement(self) -> Floats:
-        names, count = list(self.stock.areas), max(len(self.stock.areas), 1)
-        movement = np.zeros((self.draws.size, count, count, self.ages.size))
-        for source, area in enumerate(self.stock.areas.values()):
-            for target, share in area.moves_to.items():
-                key = dotted("stock", "areas", names[source], "moves_to", target)
-                moving = self.draws.by_age(share, key, self.ages.size)
-                movement[:, source, names.index(target)] = moving
-        for source in range(count):
-            movement[:, source, source] = np.maximum(1.0 - movement[:, source].sum(axis=1), 0.0)
-        return movement
+        def output(given: Any, key: KeyPath) -> Floats:
+            if not isinstance(given, Fecundity):
+                return (traits.plain(given, key, group, time) * self._length**3)[..., None] * by
+            a, b = traits.parameters(given, key, "ab")
+            return a[..., None] * sizes[given.by] ** b[..., None]
+
+        at_points = traits.mean(known, output)
+        mean = (at_points * shares).sum(axis=-1)
+        return mean, ratio(at_points, mean[..., None], 1.0)

@@ -1,28 +1,42 @@
 """The arrays that describe a fished population to the kernels.
 
-Every array leads with the replicate. Weights here are in tonnes.
+Every array leads with the replicate, and weights are in tonnes. A group is the fish of one sex and
+one birth season. An axis that is marked with * has a length of one if nothing varies along it.
+
+All of a year's recruits are in the numbers from its first day. Until their birth season they have
+no mortality, weight or movement, so the kernels need no case for them.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mse.numerics.arrays import Floats
+
+BEVERTON_HOLT, RICKER, FLAT_TOP, HOCKEY_STICK = range(4)
+STOCK_RECRUIT_CURVES = ("beverton_holt", "ricker", "flat_top", "hockey_stick")
 
 
 class Population(NamedTuple):
     """The rates that hold for one year."""
 
-    natural_mortality: Floats  # (replicate, sex, age)
-    catch_weight: Floats  # (replicate, season, sex, age)
-    fecundity: Floats  # (replicate, sex, age): spawning biomass for each fish alive
-    exposure: Floats  # (replicate, season, fleet, sex, area, age): mortality per unit of fleet F
-    movement: Floats  # (replicate, from, to, age), at the end of each season
-    recruit_share: Floats  # (replicate, sex, area)
+    season_mortality: Floats  # (replicate, season*, group, age): M, as a yearly rate
+    catch_weight: Floats  # (replicate, season, fleet*, group, age): catch for each fish killed
+    fecundity: Floats  # (replicate, group, age): spawning biomass for each fish alive
+    exposure: Floats  # (replicate, season, fleet, group, area, age): mortality per unit of fleet F
+    movement: Floats  # (replicate, season*, group*, from, to, age), at the end of the season
+    recruit_share: Floats  # (replicate, group, area)
     r0: Floats
-    steepness: Floats
+    steepness: Floats  # of a hockey stick, 0.2 over its breakpoint
     unfished_per_recruit: Floats  # spawning biomass
-    ricker: bool
+    curve: int  # its place in `STOCK_RECRUIT_CURVES`
     plus_group: bool
     spawning_time: float
+
+    @property
+    def natural_mortality(self) -> Floats:
+        """M over the whole year, by (replicate, group, age)."""
+        return self.season_mortality.mean(axis=1)
 
     @property
     def ssb0(self) -> Floats:
@@ -33,7 +47,7 @@ class Population(NamedTuple):
 class State(NamedTuple):
     """The stock at the start of a year, that year's recruits included."""
 
-    numbers: Floats  # (replicate, sex, area, age)
+    numbers: Floats  # (replicate, group, area, age)
     past_ssb: Floats  # (replicate, recruitment lag): the last years' spawning biomass, oldest first
 
 
@@ -41,11 +55,22 @@ class YearRecord(NamedTuple):
     """What happened in one year."""
 
     fleet_f: Floats  # (replicate, fleet)
-    f: Floats  # apical: the highest annual F on any sex, area and age
+    f: Floats  # apical: the highest annual F on any group, area and age
     capped: Floats  # 1 where the limit on F kept a fleet from its catch
     ssb: Floats
     catch: Floats  # (replicate, fleet), tonnes
-    catch_numbers: Floats  # (replicate, fleet, season, sex, age)
-    numbers: Floats  # (replicate, season, sex, area, age), at the start of each season
-    mortality: Floats  # (replicate, season, sex, area, age): Z over the whole season
-    survivors: Floats  # (replicate, sex, area, age), at the end of the year, not yet aged
+    catch_numbers: Floats  # (replicate, fleet, season, group, age): the fish killed
+    numbers: Floats  # (replicate, season, group, area, age), at the start of each season
+    mortality: Floats  # (replicate, season, group, area, age): Z over the whole season
+    survivors: Floats  # (replicate, group, area, age), at the end of the year, not yet aged
+
+    @property
+    def mean_numbers(self) -> Floats:
+        """N (1 - exp(-Z)) / Z, by (replicate, season, group, area, age)."""
+        z = np.maximum(self.mortality, 1e-100)
+        return self.numbers * -np.expm1(-z) / z
+
+    def weighed(self, each: Floats) -> Floats:
+        """The fish killed x a value by (replicate, season, fleet, group, age), for each fleet."""
+        total = self.catch_numbers * each.swapaxes(1, 2)
+        return total.reshape(*self.catch.shape, -1).sum(axis=2)

@@ -4,75 +4,86 @@ import math
 
 import numpy as np
 
-from mse.biology.population import Population
+from mse.biology.population import FLAT_TOP, HOCKEY_STICK, RICKER, Population
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 
 
 @inner
-def relative_recruits(depletion: float, h: float, ricker: bool) -> float:
+def relative_recruits(depletion: float, h: float, curve: int) -> float:
     """R / R0 at x = SSB / SSB0.
 
-    Beverton-Holt: 4 h x / (1 - h + (5 h - 1) x). Ricker: x (5 h)^(1.25 (1 - x)).
+    Beverton-Holt: 4 h x / (1 - h + (5 h - 1) x). Ricker: x (5 h)^(1.25 (1 - x)). The flat top
+    is Beverton-Holt's up to x = 1, and level beyond. The hockey stick is min(5 h x, 1).
     """
     if depletion <= 0.0:
         return 0.0
-    if ricker:
+    if curve == RICKER:
         return depletion * math.exp(1.25 * math.log(5.0 * h) * (1.0 - depletion))
+    if curve == HOCKEY_STICK:
+        return min(5.0 * h * depletion, 1.0)
+    if curve == FLAT_TOP:
+        depletion = min(depletion, 1.0)
     return 4.0 * h * depletion / (1.0 - h + (5.0 * h - 1.0) * depletion)
 
 
 @inner
-def recruit_slopes(depletion: float, h: float, ricker: bool) -> tuple[float, float]:
-    """The slopes of the log of `relative_recruits`: in log depletion, and in steepness."""
-    if ricker:
+def recruit_slopes(depletion: float, h: float, curve: int) -> tuple[float, float]:
+    """For the two smooth curves, the slopes of log R: in log depletion, and in steepness."""
+    if curve == RICKER:
         return 1.0 - 1.25 * math.log(5.0 * h) * depletion, 1.25 * (1.0 - depletion) / h
     bottom = 1.0 - h + (5.0 * h - 1.0) * depletion
     return (1.0 - h) / bottom, 1.0 / h - (5.0 * depletion - 1.0) / bottom
 
 
-def crash_spr(h: Floats, ricker: bool) -> Floats:
+def crash_spr(h: Floats, curve: int) -> Floats:
     """The spawning potential ratio below which the stock cannot replace itself."""
-    return (5.0 * h) ** -1.25 if ricker else (1.0 - h) / (4.0 * h)
+    if curve == HOCKEY_STICK:
+        return 0.2 / h
+    return (5.0 * h) ** -1.25 if curve == RICKER else (1.0 - h) / (4.0 * h)
 
 
 @inner
-def equilibrium_recruits(spr: float, h: float, ricker: bool) -> tuple[float, float]:
+def equilibrium_recruits(spr: float, h: float, curve: int) -> tuple[float, float]:
     """R / R0 at equilibrium under a spawning potential ratio, and its slope in that ratio.
 
     It solves R / R0 = relative_recruits(spr x R / R0), and is negative past the crash.
     """
     spr = max(spr, 1e-100)
-    if ricker:
+    if curve == RICKER:
         rate = 1.25 * math.log(5.0 * h)
         depletion = 1.0 + math.log(spr) / rate
         return depletion / spr, (1.0 / rate - depletion) / spr**2
+    if curve == HOCKEY_STICK:
+        return (1.0 if 5.0 * h * spr >= 1.0 else -1.0), 0.0
+    if curve == FLAT_TOP and spr > 1.0:
+        return 1.0, 0.0
     return (4.0 * h - (1.0 - h) / spr) / (5.0 * h - 1.0), (1.0 - h) / (5.0 * h - 1.0) / spr**2
 
 
 @inner
-def _excess(r0: float, spawners: Floats, total: float, h: float, ricker: bool) -> float:
+def _excess(r0: float, spawners: Floats, total: float, h: float, curve: int) -> float:
     """The sum of R0 x relative_recruits(spawners / R0), over `total`, less 1."""
     expected = 0.0
     for value in spawners:
-        expected += r0 * relative_recruits(value / r0, h, ricker)
+        expected += r0 * relative_recruits(value / r0, h, curve)
     return expected / total - 1.0
 
 
 @kernel
-def expected_recruits(spawners: Floats, r0: Floats, steepness: Floats, ricker: bool) -> Floats:
+def expected_recruits(spawners: Floats, r0: Floats, steepness: Floats, curve: int) -> Floats:
     """The curve's recruits by (replicate, year). `spawners` is SSB x R0 / SSB0."""
     expected = np.zeros(spawners.shape)
     for row in range(r0.size):
         for year in range(spawners.shape[1]):
             depletion = spawners[row, year] / r0[row]
-            expected[row, year] = r0[row] * relative_recruits(depletion, steepness[row], ricker)
+            expected[row, year] = r0[row] * relative_recruits(depletion, steepness[row], curve)
     return expected
 
 
 @kernel
-def fit_r0(spawners: Floats, recruits: Floats, steepness: Floats, ricker: bool) -> Floats:
+def fit_r0(spawners: Floats, recruits: Floats, steepness: Floats, curve: int) -> Floats:
     """The R0 at which `expected_recruits` are as many, in total, as `recruits`.
 
     It is NaN where no curve of this steepness yields so many recruits from so few spawners.
@@ -82,16 +93,16 @@ def fit_r0(spawners: Floats, recruits: Floats, steepness: Floats, ricker: bool) 
         r0[row] = math.nan
         h, total = steepness[row], recruits[row].sum()
         high = 0.01 * total / recruits.shape[1]
-        above = _excess(high, spawners[row], total, h, ricker)
+        above = _excess(high, spawners[row], total, h, curve)
         for _ in range(20):
             low, below = high, above
             high *= 2.0
-            above = _excess(high, spawners[row], total, h, ricker)
+            above = _excess(high, spawners[row], total, h, curve)
             if below < 0.0 <= above:
                 bracket = Bracket(low, below, high, above)
                 while not is_closed(bracket):
                     x = next_point(bracket)
-                    bracket = narrow(bracket, x, _excess(x, spawners[row], total, h, ricker))
+                    bracket = narrow(bracket, x, _excess(x, spawners[row], total, h, curve))
                 r0[row] = bracket.new
                 break
     return r0

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from mse.biology.equilibrium import Cohort, new_cohort, per_recruit
-from mse.biology.population import Population
-from mse.biology.recruitment import equilibrium_recruits
+from mse.biology.population import HOCKEY_STICK, Population
+from mse.biology.recruitment import crash_spr, equilibrium_recruits
 from mse.biology.targets import parse_target, spr_of
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 
 HIGHEST_F = 10.0
-_CLOSE = 1e-11
+_CLOSE, _MARGIN = 1e-11, 1e-9
 _SPR, _TENTH, _MAX, _MSY = range(4)
 _KINDS = {"F0.1": _TENTH, "Fmax": _MAX, "FMSY": _MSY}
 
@@ -26,21 +26,36 @@ def reference_f(population: Population, pattern: Floats, target: str | float) ->
     target = parse_target(target)
     if not isinstance(target, str):
         return np.full(len(pattern), target)
-    return _search(population, dense(pattern), _KINDS.get(target, _SPR), spr_of(target) or 0.0)
+    pattern, limits = dense(pattern), np.full(len(pattern), HIGHEST_F)
+    levels = np.full(len(pattern), spr_of(target) or 0.0)
+    if target == "FMSY" and population.curve == HOCKEY_STICK:
+        # Recruitment is level up to the crash, so yield peaks at Fmax or else just before that.
+        least = crash_spr(population.steepness, HOCKEY_STICK) * (1.0 + _MARGIN)
+        crash = _search(population, pattern, _SPR, least, limits)
+        return np.fmin(_search(population, pattern, _MAX, levels, np.fmin(crash, limits)), crash)
+    return _search(population, pattern, _KINDS.get(target, _SPR), levels, limits)
 
 
 @kernel
-def _search(population: Population, pattern: Floats, kind: int, spr: float) -> Floats:
+def _search(
+    population: Population, pattern: Floats, kind: int, spr: Floats, limits: Floats
+) -> Floats:
     """The F of one kind of reference point, for each replicate."""
     cohort, found = new_cohort(population), np.zeros(pattern.shape[0])
     for row in range(found.size):
-        found[row] = _root(population, row, pattern[row], kind, spr, cohort)
+        found[row] = _root(population, row, pattern[row], kind, spr[row], limits[row], cohort)
     return found
 
 
 @inner
 def _root(
-    population: Population, row: int, pattern: Floats, kind: int, level: float, cohort: Cohort
+    population: Population,
+    row: int,
+    pattern: Floats,
+    kind: int,
+    level: float,
+    limit: float,
+    cohort: Cohort,
 ) -> float:
     """Step up through F, and refine each fall through zero. A yield curve may have two peaks."""
     high, root, best = 0.0, math.nan, 0.0
@@ -51,9 +66,9 @@ def _root(
         level = 0.1 * above
     above -= level
     first_step = 0.3 if kind == _SPR or kind == _TENTH else 0.05
-    while high < HIGHEST_F:
+    while high < limit:
         low, below = high, above
-        high = min(max(1.6 * high, first_step), HIGHEST_F)
+        high = min(max(1.6 * high, first_step), limit)
         above, height = _condition(population, row, pattern, kind, high, cohort)
         above -= level
         if below > 0.0 >= above:
@@ -89,6 +104,6 @@ def _condition(
     if kind != _MSY:
         return life.catch_slope, life.catch
     h = population.steepness[row]
-    recruits, slope = equilibrium_recruits(life.ssb / unfished, h, population.ricker)
+    recruits, slope = equilibrium_recruits(life.ssb / unfished, h, population.curve)
     lost = life.catch * slope * life.ssb_slope / unfished
     return life.catch_slope * max(recruits, 0.0) + lost, life.catch * recruits

@@ -35,29 +35,29 @@ def _renew(
     population: Population, survivors: Floats, ssb: Floats, deviation: Floats, state: State
 ) -> None:
     """N(age + 1) = survivors(age), and a plus group keeps its own. N(first) = R x its share."""
-    size, sexes, areas, ages = survivors.shape
+    size, groups, areas, ages = survivors.shape
     numbers, past, lag = state.numbers, state.past_ssb, state.past_ssb.shape[1]
     for row in range(size):
         spawners = per_recruit = 0.0
-        for sex in range(sexes):
+        for group in range(groups):
             for area in range(areas):
-                fish, fecundity = numbers[row, sex, area], population.fecundity[row, sex]
+                fish, fecundity = numbers[row, group, area], population.fecundity[row, group]
                 for age in range(1, ages):
-                    fish[age] = survivors[row, sex, area, age - 1]
+                    fish[age] = survivors[row, group, area, age - 1]
                 if population.plus_group:
-                    fish[ages - 1] += survivors[row, sex, area, ages - 1]
+                    fish[ages - 1] += survivors[row, group, area, ages - 1]
                 for age in range(1, ages):
                     spawners += fish[age] * fecundity[age]
-                per_recruit += population.recruit_share[row, sex, area] * fecundity[0]
+                per_recruit += population.recruit_share[row, group, area] * fecundity[0]
         if lag > 0:
             for year in range(lag - 1):
                 past[row, year] = past[row, year + 1]
             past[row, lag - 1] = ssb[row]
             spawners, per_recruit = past[row, 0], 0.0
         recruits = _recruits(population, row, spawners, per_recruit, deviation[row])
-        for sex in range(sexes):
+        for group in range(groups):
             for area in range(areas):
-                numbers[row, sex, area, 0] = recruits * population.recruit_share[row, sex, area]
+                numbers[row, group, area, 0] = recruits * population.recruit_share[row, group, area]
 
 
 @inner
@@ -72,7 +72,7 @@ def _recruits(
     ssb0, recruits = r0 * population.unfished_per_recruit[row], 0.0
     for _ in range(200):
         before, depletion = recruits, (spawners + per_recruit * recruits) / ssb0
-        recruits = deviation * r0 * relative_recruits(depletion, h, population.ricker)
+        recruits = deviation * r0 * relative_recruits(depletion, h, population.curve)
         if per_recruit == 0.0 or abs(recruits - before) <= 1e-14 * recruits:
             break
     return recruits

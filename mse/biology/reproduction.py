@@ -23,36 +23,36 @@ def potential(population: Population, numbers: Floats, mortality: Floats) -> Flo
 
 def unfished_potential(population: Population) -> Floats:
     """The potential of the unfished stock, with no fishing to come."""
-    size, seasons, _, sexes, areas, ages = population.exposure.shape
-    natural = population.natural_mortality[:, None, :, None] / seasons
-    mortality = dense(natural, (size, seasons, sexes, areas, ages))
+    size, seasons, _, groups, areas, ages = population.exposure.shape
+    natural = population.season_mortality[:, :, :, None] / seasons
+    mortality = dense(natural, (size, seasons, groups, areas, ages))
     return population.r0 * potential(population, unfished(population).numbers, mortality)
 
 
 @kernel
 def reproductive_values(population: Population, mortality: Floats) -> Floats:
-    """Tonnes by (replicate, sex, area, age), from Z by (replicate, season, sex, area, age)."""
-    size, _, sexes, areas, ages = mortality.shape
-    values = np.zeros((size, sexes, areas, ages))
+    """Tonnes by (replicate, group, area, age), from Z by (replicate, season, group, area, age)."""
+    size, _, groups, areas, ages = mortality.shape
+    values = np.zeros((size, groups, areas, ages))
     value, matrix = np.zeros(areas), np.zeros((areas, areas))
     work = value, np.zeros(areas)
     for row in range(size):
-        for sex in range(sexes):
+        for group in range(groups):
             for area in range(areas if population.plus_group else 0):
                 # The plus group's value solves v = this year's spawning + T v.
                 value.fill(0.0)
                 value[area] = 1.0
-                _year_before(population, mortality, row, sex, ages - 1, 0.0, work)
+                _year_before(population, mortality, row, group, ages - 1, 0.0, work)
                 for source in range(areas):
                     matrix[source, area] = (1.0 if source == area else 0.0) - value[source]
             value.fill(0.0)
             for age in range(ages - 1, -1, -1):
-                fecundity = population.fecundity[row, sex, age]
-                _year_before(population, mortality, row, sex, age, fecundity, work)
+                fecundity = population.fecundity[row, group, age]
+                _year_before(population, mortality, row, group, age, fecundity, work)
                 if age == ages - 1 and population.plus_group:
                     solve(matrix, value)
                 for area in range(areas):
-                    values[row, sex, area, age] = value[area]
+                    values[row, group, area, age] = value[area]
     return values
 
 
@@ -61,7 +61,7 @@ def _year_before(
     population: Population,
     mortality: Floats,
     row: int,
-    sex: int,
+    group: int,
     age: int,
     fecundity: float,
     work: tuple[Floats, Floats],
@@ -74,12 +74,14 @@ def _year_before(
     (value, moved), seasons, areas = work, mortality.shape[1], mortality.shape[3]
     for season in range(seasons - 1, -1, -1):
         until_spawning = population.spawning_time * seasons - season
+        moves = population.movement[row]
+        own = moves[min(season, moves.shape[0] - 1), min(group, moves.shape[1] - 1)]
         for area in range(areas):
             moved[area] = 0.0
             for to in range(areas):
-                moved[area] += population.movement[row, area, to, age] * value[to]
+                moved[area] += own[area, to, age] * value[to]
         for area in range(areas):
-            z = mortality[row, season, sex, area, age]
+            z = mortality[row, season, group, area, age]
             value[area] = moved[area] * math.exp(-z)
             if 0.0 <= until_spawning < 1.0:
                 left = math.exp(-z * until_spawning) if until_spawning > 0.0 else 1.0

@@ -96,8 +96,9 @@ class AdviceTask:
 
     def cases(self, year: int, memory: dict[str, Any]) -> Cases:
         """What the procedure is told for a year, as in the loop."""
-        plan, biology = self.study.settings.projection, self.procedure.biology
+        plan = self.study.settings.projection
         seen = year - plan.data_lag
+        biology = self.procedure.biology.as_of(seen, int(self.study.axes["history_year"][-1]))
         return replace(
             Cases.of_data(self.data.until(seen), biology, self.study.settings.seed),
             year=year,

@@ -13,8 +13,8 @@ from mse.observation.reading import read_real_data
 from mse.settings.assessment import AssessmentSettings, DataFiles, RealIndex
 from mse.settings.document import Document
 from mse.settings.draws import Draws
+from mse.settings.fleet import Fleet
 from mse.settings.keys import OpenYears
-from mse.settings.model import Fleet
 from mse.simulation.study import Study
 
 
@@ -36,13 +36,17 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
         estimator={},
     )
     real = read_real_data(settings, document)
-    data, order = real.observations(LifeHistory(stock, Draws())), list(real.fleets)
+    order = list(real.fleets)
     with document.locating("data"):
         if set(order) != set(tested.fleets):
             fix = f"give the catch of the model's fleets: {', '.join(tested.fleets)}"
             raise SettingError(f"the tables have the fleets {', '.join(order)}", fix)
-        if data.years[-1] > tested.years[-1]:
+        if real.years[-1] > tested.years[-1]:
             raise SettingError("the data go beyond the projection", "lengthen the projection")
+    weights = tested.catch_weight
+    if weights is not None:
+        weights = weights[: real.years.size, [*map(tested.fleets.index, order)]]
+    data = real.observations(LifeHistory(stock, Draws()), tested=weights)
     if data.catch_at_age is not None and tested.catch_at_age is None:
         warn("the procedure was tested with no catch at age, so it is given none.")
     places, count = [order.index(fleet) for fleet in tested.fleets], data.years.size
@@ -70,6 +74,7 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
         age_composition=_samples(data.age_composition, tested.age_composition, count),
         selectivity=tested.selectivity,
         timing=tested.timing,
+        catch_weight=tested.catch_weight,
         assessed_years=tested.assessed_years,
     )
 

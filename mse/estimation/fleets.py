@@ -21,6 +21,18 @@ def fleet_selectivity(data: Observations, biology: Biology) -> Floats:
     return dense(np.nan if data.selectivity is None else data.selectivity, shape)
 
 
+def fleet_weights(data: Observations, biology: Biology) -> Floats:
+    """The kg of catch for each fish killed, by (year, fleet or 1, season, age)."""
+    if data.catch_weight is not None:
+        return data.catch_weight
+    return biology.over(data.years).catch_weights[:, None]
+
+
+def yearly_mortality(data: Observations, biology: Biology) -> Floats:
+    """M by (year, age)."""
+    return dense(biology.over(data.years).natural_mortality)
+
+
 def elapsed(time: float, seasons: int) -> Floats:
     """The share of each season that has passed at a time of year."""
     return np.clip(time * seasons - np.arange(seasons), 0.0, 1.0)
@@ -31,5 +43,5 @@ def fleet_catch_at_age(data: Observations, biology: Biology) -> Floats | None:
     if not all(name in data.age_composition for name in data.fleets):
         return None
     ages = np.stack([data.age_composition[name].shares for name in data.fleets], axis=-2)
-    weight = (fleet_timing(data, biology) * biology.catch_weights).sum(axis=2) / KG_PER_TONNE
+    weight = (fleet_timing(data, biology) * fleet_weights(data, biology)).sum(axis=2) / KG_PER_TONNE
     return ages * ratio(data.fleet_catch, (ages * weight).sum(axis=-1))[..., None]

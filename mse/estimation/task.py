@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
+from mse.biology.pooling import yearly_biology
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.observation.reading import read_real_data
@@ -37,7 +37,8 @@ class AssessmentTask:
 
     def cases(self, life: LifeHistory | None, replicate: int = 0) -> Cases:
         """The data as a block of one, under the biology of one replicate of `life`."""
-        biology = pooled_biology(life, replicate) if life else None
+        years = self.data.years
+        biology = yearly_biology(life, years, int(years[-1]), replicate) if life else None
         return Cases.of_data(self.data.observations(life, replicate), biology)
 
     def base_cases(self) -> Cases:

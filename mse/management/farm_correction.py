@@ -16,7 +16,7 @@ from mse.numerics.arrays import Booleans, Floats, dense, shares
 from mse.observation.data import FarmRecords, Observations
 from mse.settings.draws import Draws
 from mse.settings.farm import FarmCorrection
-from mse.settings.model import Fleet
+from mse.settings.fleet import Fleet
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class FarmCorrector:
         length, later, weight = (
             (values[0] * mix).sum(axis=0)
             for values in (
-                life.mean_lengths(time),
-                life.mean_lengths(time + 1),
+                life.lengths(time).mean,
+                life.lengths(time + 1).mean,
                 life.catch_weight(time),
             )
         )

@@ -5,6 +5,7 @@ import numpy as np
 from mse.numerics.arrays import Floats, Integers, ratio
 
 _MOST_CORRELATION = 0.95
+_LONGEST_MEMORY = 500
 
 
 def autoregress(shocks: Floats, sigma: Floats, rho: Floats, before: Floats | None = None) -> Floats:
@@ -53,3 +54,23 @@ def usual_gap(times: Integers) -> int:
 def scatter(values: Floats) -> float:
     """The sd of the noise about a smooth trend, from the steps between successive values."""
     return float(np.std(np.diff(values), ddof=1) / np.sqrt(2.0))
+
+
+def truncated(shocks: Floats, limit: float) -> Floats:
+    """Standard normal numbers, moved to the same quantiles of a normal cut off at +/- `limit`."""
+    from scipy.special import ndtr, ndtri
+
+    return np.asarray(ndtri(ndtr(-limit) + ndtr(shocks) * (1.0 - 2.0 * ndtr(-limit))))
+
+
+def truncated_mean_one(series: Floats, sigma: Floats, rho: Floats, limit: float) -> Floats:
+    """`mean_one`, for a stationary series whose shocks were `truncated`.
+
+    A shock that still has the weight t adds t^2 / 2 + log(P(|z + t| < limit) / P(|z| < limit)) to
+    the log of the mean.
+    """
+    from scipy.special import ndtr
+
+    t = (sigma * np.sqrt(1.0 - rho**2))[:, None] * rho[:, None] ** np.arange(_LONGEST_MEMORY)
+    kept = (ndtr(limit - t) - ndtr(-limit - t)) / (ndtr(limit) - ndtr(-limit))
+    return mean_one(series - np.log(kept).sum(axis=1, keepdims=True), sigma)

@@ -25,6 +25,7 @@ class Index:
     fleet: str | None = None  # whose selectivity is part of `vulnerability`
     weight: Floats | None = None  # (age): `vulnerability` without that selectivity
     lengths: tuple[float, ...] | None = None  # of a length group: from, and below if it has an end
+    yearly_weight: Floats | None = None  # (year, age): each year's own `weight`
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class Observations:
     logbooks: Mapping[str, Logbooks] = field(default_factory=dict)
     timing: Floats | None = None  # (year, fleet, season, age): each season's share of a fleet's F
     assessed_years: int = 0  # the first years, whose real catch at age gave their `selectivity`
+    catch_weight: Floats | None = None  # as `timing`: kg for each fish killed, if not the stock's
 
     @property
     def catch(self) -> Floats:
@@ -104,6 +106,7 @@ class Observations:
             indices=indices,
             selectivity=other.selectivity,
             timing=other.timing,
+            catch_weight=other.catch_weight,
             assessed_years=other.assessed_years,
             catch_at_length=lengths,
         )
@@ -123,7 +126,14 @@ class Observations:
             assumed, errors = yearly(old.vulnerability), yearly(old.errors)
             weight = None if old.weight is None else read_only(old.weight)
             values = part(old.values)
-            return replace(old, values=values, vulnerability=assumed, errors=errors, weight=weight)
+            return replace(
+                old,
+                values=values,
+                vulnerability=assumed,
+                errors=errors,
+                weight=weight,
+                yearly_weight=yearly(old.yearly_weight),
+            )
 
         def samples(old: Mapping[str, Composition]) -> Mapping[str, Composition]:
             return MappingProxyType(
@@ -162,5 +172,6 @@ class Observations:
             length_composition=samples(self.length_composition),
             selectivity=yearly(self.selectivity),
             timing=yearly(self.timing),
+            catch_weight=yearly(self.catch_weight),
             assessed_years=self.assessed_years,
         )

@@ -11,7 +11,8 @@ from mse.numerics.arrays import Floats, Integers, dense
 from mse.observation.continuation import continued_indices
 from mse.observation.real import RealData
 from mse.settings.draws import Draws
-from mse.settings.model import Model, check_fleets
+from mse.settings.fleet import check_fleets
+from mse.settings.model import Model
 from mse.settings.observation import Observation, SimulatedIndex
 from mse.settings.stock import Stock
 
@@ -95,7 +96,6 @@ def _check_index(
 def _length_edges(settings: Observation, stock: Stock) -> Floats:
     if (bins := settings.length_bins) is not None:
         return dense(bins.first + bins.width * np.arange(bins.count))
-    life = LifeHistory(stock, Draws())
-    lengths = [life.lengths(sex, 1.0) for sex in stock.sex_names]
-    longest = max(float((length.mean + 3 * length.sd).max()) for length in lengths)
+    lengths = LifeHistory(stock, Draws()).lengths(1.0)
+    longest = float((lengths.mean + 3 * lengths.sd).max())
     return dense(math.ceil(longest / _DEFAULT_BINS) * np.arange(_DEFAULT_BINS))

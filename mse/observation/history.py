@@ -54,17 +54,23 @@ class SampledHistory:
         """Each replicate's real tonnes by (year, fleet), and fish by (year, fleet, age).
 
         It is empty if there are no real catches. If the model's fleets are not the data's, they
-        share each total as they do the true catch.
+        share each total as they do the true catch. Tonnes that were not recorded are the model's.
         """
         real, order, found = self.design.real, self.real_order, []
         if real is None or (real.catch is None and real.fleet_at_age is None):
             return []
         true_fish = np.stack([own.catch_numbers.sum(axis=(2, 3)) for own in self.records], axis=1)
         true_catch = np.stack([own.catch for own in self.records], axis=1)
-        for row, weight in enumerate(self.truth.life.population().catch_weight[:, 0, 0]):
+        lives = [regime.fleets.life for regime in self.truth.regimes[: real.years.size]]
+        weights = np.stack([life.population().catch_weight[:, 0, :, 0] for life in lives], axis=1)
+        counted = self._counted_over_landed()
+        for row, weight in enumerate(weights):
             catch, fish = real.catches(weight * KG_PER_TONNE)
             if order is not None:
-                found.append((catch[:, order], None if fish is None else fish[:, order]))
+                catch = np.where(
+                    np.isnan(catch[:, order]), true_catch[row], catch[:, order] * counted[row]
+                )
+                found.append((catch, None if fish is None else fish[:, order]))
                 continue
             catch = catch.sum(axis=1)[:, None] * shares(true_catch[row])
             if fish is not None:
@@ -72,4 +78,14 @@ class SampledHistory:
                 fish = fish.sum(axis=1, keepdims=True) * ratio(true_fish[row], total, even)
                 catch = (fish * weight).sum(axis=2) if real.catch is None else catch
             found.append((catch, fish))
+        return found
+
+    def _counted_over_landed(self) -> Floats:
+        """What a TAC counts for each tonne that is landed, by (replicate, year, fleet)."""
+        found = np.ones((self.shape[0], len(self.declared), len(self.truth.fleets)))
+        for year, record in enumerate(self.records):
+            fleets = self.truth.regimes[year].fleets
+            if fleets.counted != "landings":
+                each = [gear.fates.landings for gear in fleets.gears(int(self.truth.years[year]))]
+                found[:, year] = ratio(record.catch, record.weighed(fleets.by_fleet(each)), 1.0)
         return found

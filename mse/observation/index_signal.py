@@ -1,12 +1,18 @@
 """What an index would show of a block's true stock, before its catchability and its error."""
 
+from functools import cache
+
 import numpy as np
 
+from mse.biology.fleet import Fleets
+from mse.biology.gear import Gear
+from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
+from mse.biology.variation import stated_catchability
 from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
-from mse.observation.real import index_weight
-from mse.observation.true_stock import Regime, TrueStock
+from mse.observation.assumed_gear import index_weight
+from mse.observation.true_stock import Assumed, TrueStock
 from mse.settings.observation import SimulatedIndex
 from mse.settings.quantities import Quantity
 
@@ -30,6 +36,10 @@ class IndexSignal:
         start = truth.years[truth.history_length - 1] if start is None else start
         yearly = np.log1p(self.drawn("creep", settings.creep))[:, None]
         self.creep: Floats = yearly * np.maximum(truth.years - start, 0)
+        self.creep += np.log(stated_catchability(settings.catchability, name, truth.years))
+        self._place = -1 if settings.fleet is None else list(truth.fleets).index(settings.fleet)
+        if settings.fleet is not None and not settings.logbooks:
+            self.creep += np.log(truth.variation.catchability[:, :, self._place])
 
     def drawn(self, key: str, quantity: Quantity) -> Floats:
         """One of the index's settings, by replicate."""
@@ -44,32 +54,39 @@ class IndexSignal:
         abundance = (alive * self._vulnerability(year)).reshape(len(alive), -1).sum(axis=1)
         return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
 
-    def assumed(self, regime: Regime) -> tuple[Floats, Floats]:
-        """What a fish adds, as assumed: by (year, age) with the fleet, by age without."""
-        life = regime.life
-        each = (index_weight(self.settings, life)[0][:, None] * life.unfished_mix[0])[None]
-        by_year = [
-            (self._reach(regime, year) * each)[0].sum(axis=(0, 1)) for year in self._truth.years
-        ]
-        return np.stack(by_year), each[0].sum(axis=(0, 1))
+    def assumed(self, assumed: Assumed) -> tuple[Floats, Floats]:
+        """What a fish is assumed to add, by (year, age): with the fleet's curve, and without."""
 
-    def _vulnerability(self, position: int) -> Floats:
-        truth, fleet, year = self._truth, self.settings.fleet, self._truth.years[position]
-        regime = truth.regimes[position]
-        period = regime.life, 0 if fleet is None else regime.fleets[fleet].period(year)
-        if period not in self._vulnerabilities:
-            each = self._reach(regime, year) * index_weight(self.settings, regime.life)[:, :, None]
-            if position >= truth.history_length and not each.any(axis=(1, 2, 3)).all():
+        @cache
+        def pooled(life: LifeHistory, gear: Gear | None) -> list[Floats]:
+            each = index_weight(self.settings, life, gear)[0][:, None] * life.unfished_mix[0]
+            return [(self._reach(gear)[0] * each).sum(axis=(0, 1)), each.sum(axis=(0, 1))]
+
+        found = dense([pooled(own.life, self._gear(own, year)) for year, own in enumerate(assumed)])
+        return dense(found[:, 0]), dense(found[:, 1])
+
+    def _gear(self, fleets: Fleets, year: int) -> Gear | None:
+        name = self.settings.fleet
+        return None if name is None else fleets.gear(name, int(self._truth.years[year]))
+
+    def _vulnerability(self, year: int) -> Floats:
+        truth, fleets = self._truth, self._truth.regimes[year].fleets
+        gear = self._gear(fleets, year)
+        if (fleets.life, gear) not in self._vulnerabilities:
+            each = self._reach(gear) * index_weight(self.settings, fleets.life, gear)[:, :, None]
+            if year >= truth.history_length and not each.any(axis=(1, 2, 3)).all():
                 key = ("observation", "indices", self.name)
                 raise SettingError("this follows no fish", "check its fleet, ages and areas", key)
-            self._vulnerabilities[period] = each
-        return self._vulnerabilities[period]
+            self._vulnerabilities[fleets.life, gear] = each
+        each, varied = (
+            self._vulnerabilities[fleets.life, gear],
+            truth.variation.selectivity.get(self._place),
+        )
+        return each if varied is None else each * varied[:, year, None, None]
 
-    def _reach(self, regime: Regime, year: int) -> Floats:
-        """The share of fish that the index can see, by (replicate, sex, area, age)."""
+    def _reach(self, gear: Gear | None) -> Floats:
+        """The share of fish that the index can see, by (replicate, group, area, age)."""
         settings, areas = self.settings, self._truth.life.stock.areas
         covered = [area in (settings.areas or areas) for area in areas] or [True]
         reach = dense(covered)[None, None, :, None]
-        if settings.fleet is None:
-            return reach
-        return reach * regime.fleets[settings.fleet].available(year, settings.time)
+        return reach if gear is None else reach * gear.available(settings.time)

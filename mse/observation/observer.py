@@ -1,6 +1,6 @@
 """The observation stage: from the true years to the data that a procedure may read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.indices import Indices
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared, Regime
+from mse.observation.true_stock import Assumed, Declared, TrueStock
 from mse.settings.plugins import built_in
 
 
@@ -39,6 +39,7 @@ class Observer:
     """Samples a block of replicates. It observes the history once, for every procedure."""
 
     def __init__(self, history: SampledHistory) -> None:
+        self._history = history
         kinds = built_in(Sampler).values()  # type: ignore[type-abstract]
         self._samplers = [kind(history) for kind in sorted(kinds, key=lambda kind: kind.order)]
         self.indices = next(own for own in self._samplers if isinstance(own, Indices)).samplers
@@ -59,7 +60,11 @@ class Observer:
         """Each index by (replicate, year), over the history."""
         return [index.values[:, : self._past] for index in self._data.indices.values()]
 
-    def describe(self, assumed: Regime) -> Observations:
+    def of(self, truth: TrueStock) -> "Observer":
+        """The same programme, for a stock with the same past and another future."""
+        return Observer(replace(self._history, truth=truth))
+
+    def describe(self, assumed: Assumed) -> Observations:
         """The indices and fleets, as a procedure that assumes this stock and gear sees them."""
         data = self._data
         for sampler in self._samplers:

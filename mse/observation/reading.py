@@ -9,8 +9,8 @@ from mse.observation.real import FEWEST_INDEX_VALUES, RealData
 from mse.settings.assessment import AssessmentSettings, RealIndex
 from mse.settings.document import Document
 from mse.settings.draws import Draws
+from mse.settings.fleet import ages_by_fleet, check_fleets
 from mse.settings.keys import OpenYears
-from mse.settings.model import ages_by_fleet, check_fleets
 from mse.settings.stock import Stock
 from mse.tables.account import figure
 from mse.tables.lengths import LengthTable, read_age_samples, read_catch_at_length
@@ -70,7 +70,7 @@ def tonnes_at_length(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
     """Tonnes by (year, fleet), with each fish at the middle of its bin."""
     stock.require_growth(key)
     life, middles = LifeHistory(stock, Draws()), table.bins + 0.5 * (table.bins[1] - table.bins[0])
-    length, weight = life.lengths(stock.sex_names[0], 0.5).mean[0], life.weight(0.5)[0, 0]
+    length, weight = life.lengths(0.5).mean[0, 0], life.weight(0.5)[0, 0]
     if not 0.2 < middles[table.numbers.sum(axis=(0, 1, 2)).argmax()] / length.mean() < 3:
         fix = f"give lengths in cm; the stock's run from {length[0]:.0f} to {length[-1]:.0f}"
         raise SettingError("these lengths do not match the stock's growth", fix, key)
@@ -111,7 +111,7 @@ def _read_catches(
     spread[np.isin(years, aged_years)] = fish[np.isin(aged_years, years)][
         :, [aged_fleets.index(f) for f in fleets]
     ]
-    _check_sum_of_products(years, fleets, catch, spread, settings.stock, document)
+    _check_sum_of_products(years, fleets, catch, spread, settings, document)
     return years, fleets, catch, spread
 
 
@@ -120,14 +120,14 @@ def _check_sum_of_products(
     fleets: tuple[str, ...],
     catch: Floats,
     fish: Floats,
-    stock: Stock,
+    settings: AssessmentSettings,
     document: Document,
 ) -> None:
     """The numbers will be scaled to the tonnes, which would hide a wrong unit in either."""
+    assert settings.stock is not None
     with document.locating():
-        life = LifeHistory(stock, Draws())
-    weight = (life.unfished_mix[0].sum(axis=1) * life.catch_weight(0.5)[0]).sum(axis=0)
-    implied = (fish * weight).sum(axis=2) / KG_PER_TONNE
+        unscaled = RealData(years, fleets, None, fish, {}, {}, settings.fleets)
+        implied = unscaled.observations(LifeHistory(settings.stock, Draws())).fleet_catch[0]
     if not (both := (implied > 0) & (catch > 0)).any():
         return
     tonnes, numbers = (document.table("data", key) for key in ("catch", "catch_at_age"))

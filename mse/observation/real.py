@@ -1,16 +1,19 @@
 """Real data, and the observations that they make under a stock's biology."""
 
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 
-from mse.biology.fleet import FleetGear
+from mse.biology.fleet import Fleets
+from mse.biology.gear import Gear
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
+from mse.observation.assumed_gear import assumed_at_length, assumed_gear, index_weight
 from mse.observation.data import CatchAtLength, Composition, Index, Observations
+from mse.observation.true_stock import Assumed
 from mse.settings.assessment import RealIndex
-from mse.settings.model import Fleet
-from mse.settings.observation import IndexDefinition
+from mse.settings.fleet import Fleet
 from mse.tables.lengths import LengthTable
 from mse.tables.series import Series
 
@@ -23,7 +26,7 @@ class RealData:
 
     years: Integers
     fleets: tuple[str, ...]
-    catch: Floats | None  # (year, fleet)
+    catch: Floats | None  # (year, fleet); NaN where only a model knows the tonnes
     fleet_at_age: Floats | None  # (year, fleet, age), in fish; zero in a year that has no ages
     indices: dict[str, Series]
     definitions: dict[str, RealIndex]
@@ -52,8 +55,13 @@ class RealData:
             return implied, self.fleet_at_age
         return self.catch, self.fleet_at_age * ratio(self.catch, implied)[..., None]
 
-    def observations(self, life: LifeHistory | None, replicate: int = 0) -> Observations:
-        """A block of one replicate. Weights come from that replicate of `life`."""
+    def observations(
+        self, life: LifeHistory | None, replicate: int = 0, tested: Floats | None = None
+    ) -> Observations:
+        """A block of one replicate. Weights come from that replicate of `life`.
+
+        `tested` is an `Observations.catch_weight`, by which to raise the catch at age instead.
+        """
         if life is None:
             # With no ages, an index follows the starting biomass unless it says otherwise.
             indices = {
@@ -63,17 +71,23 @@ class RealData:
             data = Observations(self.years, self.fleets, dense(self.catch)[None], None, indices)
             return data.until(int(self.years[-1]))
 
-        mix = life.unfished_mix[replicate]
-        selectivity, timing, by_length = self._assumed_gear(life, replicate)
-        weights = (mix.sum(axis=1) * life.population().catch_weight[replicate]).sum(axis=1)
-        catch, fish = self.catches((timing * weights).sum(axis=2) * KG_PER_TONNE)
+        assumed = self._assumed(life)
+        selectivity, timing, by_length, own_weights = self._assumed_gear(assumed, replicate)
+        pooled = cache(partial(_pooled_weights, row=replicate))
+        weights = dense([pooled(own.life) for own in assumed])[:, None]
+        kg = (timing * weights).sum(axis=2) * KG_PER_TONNE
+        if (given := own_weights if tested is None else tested) is not None:
+            kg = (timing * given).sum(axis=2)
+        catch, fish = self.catches(kg)
         indices = {}
         for name, index in self.definitions.items():
-            weight = (index_weight(index, life)[replicate] * mix.sum(axis=1)).sum(axis=0)
+            weight = self._index_weights(index, assumed, replicate)
             seen = selectivity[:, self.fleets.index(index.fleet)] if index.fleet else 1.0
-            assumed = dense(weight * seen, (self.years.size, life.ages.size))
             indices[name] = replace(
-                self._index(name, index.time), vulnerability=assumed, weight=weight
+                self._index(name, index.time),
+                vulnerability=weight * seen,
+                weight=weight[-1],
+                yearly_weight=weight,
             )
         samples, at_age = {}, None
         if fish is not None:
@@ -103,30 +117,48 @@ class RealData:
             selectivity,
             lengths,
             timing=timing,
+            catch_weight=own_weights,
         )
         return data.until(int(self.years[-1]))
 
-    def _assumed_gear(self, life: LifeHistory, replicate: int) -> tuple[Floats, Floats, Floats]:
-        """`Observations.selectivity` and `timing`, and the selectivity at length."""
-        years, mix, seasons = self.years, life.unfished_mix[replicate], life.stock.seasons
-        shape = years.size, len(self.fleets)
-        edges = np.arange(2.0) if self.lengths is None else self.lengths.bins
-        selectivity, by_length = (
-            np.full((*shape, n), np.nan) for n in (life.ages.size, edges.size)
+    def _assumed(self, life: LifeHistory) -> Assumed:
+        settings = {name: self.gear.get(name, Fleet()) for name in self.fleets}
+        fleets = cache(partial(Fleets, settings))
+        return [fleets(life.in_year(year, int(self.years[-1]))) for year in self.years.tolist()]
+
+    def _assumed_gear(
+        self, assumed: Assumed, row: int
+    ) -> tuple[Floats, Floats, Floats, Floats | None]:
+        """The selectivity at age, its timing, that at length, and the fleets' own weights."""
+        ages, edges = (
+            assumed[0].life.ages,
+            np.arange(2.0) if self.lengths is None else self.lengths.bins,
         )
-        timing = np.full((*shape, seasons, life.ages.size), 1 / seasons)
-        for name, settings in self.gear.items():
-            fleet = self.fleets.index(name)
-            timing[:, fleet] = shares(dense(settings.seasons or [1.0] * seasons))[:, None]
-            if settings.selectivity is not None:
-                gear = FleetGear(name, settings, life, {})
-                selectivity[:, fleet] = gear.pooled(years, mix, replicate)
-                timing[:, fleet] = gear.timing(years, mix, replicate)
-                by_length[:, fleet] = gear.by_length(years, edges, replicate)
+        selectivity, timing, weights = assumed_gear(assumed, self.years, row)
+        by_length = assumed_at_length(assumed, self.years, edges, row)
+        for fleet, settings in enumerate(assumed[0].settings.values()):
+            if settings.selectivity is None:
+                selectivity[:, fleet] = by_length[:, fleet] = np.nan
             if settings.ages is not None:
-                beyond = (life.ages < settings.ages[0]) | (life.ages > settings.ages[1])
-                selectivity[:, fleet, beyond] = 0.0
-        return selectivity, timing, by_length
+                selectivity[:, fleet, (ages < settings.ages[0]) | (ages > settings.ages[1])] = 0.0
+        return selectivity, timing, by_length, weights
+
+    def _index_weights(self, index: RealIndex, assumed: Assumed, row: int) -> Floats:
+        """By (year, age)."""
+
+        @cache
+        def pooled(life: LifeHistory, gear: Gear | None) -> Floats:
+            return (index_weight(index, life, gear)[row] * life.unfished_mix[row].sum(axis=1)).sum(
+                axis=0
+            )
+
+        years = zip(assumed, self.years.tolist(), strict=True)
+        return dense(
+            [
+                pooled(own.life, own.gear(index.fleet, y) if index.fleet else None)
+                for own, y in years
+            ]
+        )
 
     def _index(self, name: str, time: float) -> Index:
         own, errors = self.definitions[name], self.stated_errors(name, self.years.size)
@@ -142,15 +174,8 @@ class RealData:
         )
 
 
-def index_weight(index: IndexDefinition, life: LifeHistory) -> Floats:
-    """What a fish adds to an index before any selectivity, by (replicate, sex, age)."""
-    first, last = index.ages or (life.ages[0], life.ages[-1])
-    weight = life.weight(index.time)
-    each = weight if index.unit == "biomass" else np.ones_like(weight)
-    if index.lengths is not None:
-        edges = np.r_[-1.0, index.lengths]
-        by_sex = [
-            life.lengths(sex, index.time).in_bins(edges)[..., 1] for sex in life.stock.sex_names
-        ]
-        each = each * np.stack(by_sex, axis=1)
-    return each * ((life.ages >= first) & (life.ages <= last))
+def _pooled_weights(life: LifeHistory, row: int) -> Floats:
+    """The tonnes of a fish that is caught, by (season, age)."""
+    return (life.unfished_mix[row].sum(axis=1) * life.population().catch_weight[row, :, 0]).sum(
+        axis=1
+    )

@@ -3,10 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from mse.biology.fleet import Fleets
+from mse.biology.gear import Gear
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
+from mse.biology.variation import FleetVariation
 from mse.numerics.arrays import Floats, Integers
 from mse.observation.logbooks import Trips
+from mse.settings.fleet import Fleet
 
 
 class Harvest(NamedTuple):
@@ -24,46 +28,32 @@ class Declared(NamedTuple):
     trips: Mapping[str, Trips] = {}
 
 
-class Gear(Protocol):
-    """A fleet's selectivity, which is constant within a period."""
-
-    def period(self, year: int) -> int:
-        """A number that changes whenever the selectivity does."""
-
-    def available(self, year: int, time: float) -> Floats:
-        """Relative vulnerability by (replicate, sex, area, age) at a time of year."""
-
-    def pooled(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
-        """Selectivity by (year, age), with sexes and areas in the shares of `mix`."""
-
-    def timing(self, years: Integers, mix: Floats, replicate: int = 0) -> Floats:
-        """The share of its F on an age that falls in each season, by (year, season, age)."""
-
-    def by_length(self, years: Integers, edges: Floats, replicate: int = 0) -> Floats:
-        """`at_length` by (year, bin)."""
-
-    def at_length(self, year: int, lengths: Floats) -> Floats:
-        """Selectivity by (replicate, length) among fish of one age."""
-
-
 class Regime(Protocol):
     """A stock and its fleets, over years in which its traits stay the same."""
 
     @property
-    def life(self) -> LifeHistory:
-        """The stock's traits."""
+    def fleets(self) -> Fleets:
+        """The fleets, with the stock's traits."""
+
+
+class TrueStock(Protocol):
+    """A stock through time."""
 
     @property
-    def fleets(self) -> Mapping[str, Gear]:
+    def life(self) -> LifeHistory:
+        """The traits of the reference years."""
+
+    @property
+    def fleets(self) -> Mapping[str, Fleet]:
         """The fleets, in the order of the fleet axis."""
-
-
-class TrueStock(Regime, Protocol):
-    """A stock through time. Its own traits and fleets are those of the history."""
 
     @property
     def regimes(self) -> Sequence[Regime]:
         """The regime of each year."""
+
+    @property
+    def variation(self) -> FleetVariation:
+        """The fleets' changes from year to year."""
 
     @property
     def years(self) -> Integers:
@@ -72,3 +62,12 @@ class TrueStock(Regime, Protocol):
     @property
     def history_length(self) -> int:
         """How many of the years are history."""
+
+
+def true_gear(truth: TrueStock, fleet: str, year: int) -> Gear:
+    """A fleet's gear in the year at this position."""
+    return truth.regimes[year].fleets.gear(fleet, int(truth.years[year]))
+
+
+Assumed = Sequence[Fleets]
+"""The stock and fleets of each year, as a procedure takes them to be."""

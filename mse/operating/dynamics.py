@@ -1,20 +1,23 @@
 """The true stock and fleets of a block of replicates: all that takes one year to the next."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mse.biology.equilibrium import unfished
+from mse.biology.equilibrium import equilibrium, unfished
+from mse.biology.fleet import Fitted, Fleets
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, State, YearRecord
 from mse.biology.renewal import next_year
-from mse.numerics.arrays import Floats, Integers, dense
-from mse.numerics.series import autoregress, mean_one
+from mse.biology.variation import FleetVariation
+from mse.numerics.arrays import Floats, Integers, dense, ratio
+from mse.operating.deviations import ShareDeviations, lognormal_deviations
 from mse.operating.regimes import Regime, lives, multipliers
-from mse.settings.model import Fleet
+from mse.settings.model import Model
 from mse.settings.quantities import Quantity
 from mse.settings.scenario import NO_SHIFTS, Projection
+
+_MOST_KEPT = 10_000_000  # values of exposure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,65 +30,98 @@ class Conditioning:
     fitted_years: int = 0  # the first years, whose recruits are not drawn
     last_residual: Floats | None = None  # of those years' recruitment, in standard deviations
     past_shocks: Floats | None = None  # (replicate, year), in place of the drawn ones
-    selectivity: Mapping[str, Mapping[int, Floats]] = field(default_factory=dict)  # by fleet, year
+    selectivity: Fitted = field(default_factory=dict)
 
 
 class Dynamics:
-    """Its parameters and its recruitment deviations. A year is given by its place in `years`."""
+    """Its parameters and its recruitment deviations. A year is given by its place in `years`.
+
+    `life` and `reference` have the traits of the reference years, on which the stock-recruit curve
+    rests in every year.
+    """
 
     def __init__(
         self,
         life: LifeHistory,
-        fleets: Mapping[str, Fleet],
+        settings: Model,
         past: Integers,
         projection: Projection | None,
         conditioning: Conditioning,
     ) -> None:
         projected_years = projection.years if projection else 0
         shifts = projection.shifts if projection else NO_SHIFTS
-        self.life, self.history_length = life, past.size
+        self.life, self.fleets, self.history_length = life, settings.fleets, past.size
         self.years = past[0] + np.arange(past.size + projected_years)
         self._populations: dict[object, Population] = {}
 
+        self.fitted_selectivity = conditioning.selectivity
         by_year = lives(life, shifts, self.years, past.size)
         regimes = {
-            own: Regime.of(own, fleets, conditioning.selectivity, self.years)
-            for own in dict.fromkeys(by_year)
+            own: Regime(
+                Fleets(self.fleets, own, self.fitted_selectivity, settings.tac_limits), self.years
+            )
+            for own in dict.fromkeys([life, *by_year])
         }
         self.regimes = [regimes[own] for own in (*by_year, by_year[-1])]
-        self.fleets, self.farms = self.regimes[0].fleets, self.regimes[0].farms
+        if not projected_years:
+            after = life.in_year(int(past[-1]) + 1, int(past[-1]))
+            self.regimes[-1] = regimes.get(after) or Regime(
+                replace(regimes[life].fleets, life=after), self.years
+            )
+        self.reference = [regimes[life]] * len(self.regimes)
 
-        self.fitted_selectivity = conditioning.selectivity
         self.r0, self.fitted_years = conditioning.r0, conditioning.fitted_years
+        self.variation = FleetVariation(self.fleets, life, self.years, self.fitted_years)
         self.sigma = self._recruitment_setting("sigma", conditioning.sigma)
         self.rho = self._recruitment_setting("rho", conditioning.rho)
         self.deviations = self.draw_deviations(conditioning.last_residual, conditioning.past_shocks)
-        self.deviations[:, :-1] *= multipliers(
+        self.recruitment_shift = multipliers(
             shifts, "recruitment", self.years, past.size, life.draws
         )
+        self.deviations[:, :-1] *= self.recruitment_shift
+        self._share_deviations = ShareDeviations(life, self.years[0] + np.arange(len(self.regimes)))
+        self.stated_shares: dict[int, Floats] = {}  # in place of those, by year
 
-    def population(self, year: int, shifted: bool = True) -> Population:
-        """The rates that hold in a year. The stock-recruit curve is the same in every era.
+    def population(self, year: int) -> Population:
+        """The rates that hold in a year."""
+        usual = self.usual_population(year, self.regimes[year])
+        return usual._replace(exposure=self.variation.applied(usual.exposure, year))
 
-        Those that are not `shifted` are the year's fleets, with the traits of the history.
-        """
-        calendar, periods, regime = (
-            int(self.years[0]) + year,
-            self._periods(year, shifted),
-            self.regimes[year if shifted else 0],
-        )
-        if periods not in self._populations:
-            exposure = np.stack(
-                [gear.exposure(calendar) for gear in regime.fleets.values()], axis=2
-            )
-            self._populations[periods] = regime.life.population(exposure)._replace(
-                unfished_per_recruit=self.life.population().unfished_per_recruit
-            )
-        return self._populations[periods]._replace(r0=self.r0)
+    def usual_population(self, year: int, regime: Regime) -> Population:
+        """A year's fleets under a regime, with no random change in their selectivity."""
+        calendar = int(self.years[0]) + year
+        if (gears := regime.fleets.gears(calendar)) not in self._populations:
+            found = regime.fleets.population(calendar)
+            if len(self._populations) * found.exposure.size > _MOST_KEPT:
+                self._populations.clear()
+            self._populations[gears] = found
+        return self._on_the_curve(self._populations[gears])
+
+    def idle_population(self, year: int) -> Population:
+        """A year's rates, with one idle fleet in place of the model's."""
+        return self._on_the_curve(self.regimes[year].life.population())
 
     def advance(self, year: int, state: State, record: YearRecord) -> State:
         """The state at the start of the next year."""
-        return next_year(self.population(year), state, record, self.deviations[:, year + 1])
+        entering = self.idle_population(year + 1 if self.life.varies_by_year else year)
+        entering = entering._replace(recruit_share=self.recruit_shares(year + 1))
+        return next_year(entering, state, record, self.deviations[:, year + 1])
+
+    def set_recruits(self, year: int, state: State, recruits: Floats) -> None:
+        """Put these, by (replicate, group, area), in place of a year's own, and keep the change."""
+        total = recruits.sum(axis=(1, 2))
+        before = state.numbers[..., 0].sum(axis=(1, 2)) / self.recruit_shares(year).sum(axis=(1, 2))
+        self.deviations[:, year] *= ratio(total, before, 1.0)
+        state.numbers[..., 0] = recruits
+        self.stated_shares[year] = dense(
+            ratio(recruits, total[:, None, None]), state.numbers.shape[:3]
+        )
+
+    def recruit_shares(self, year: int) -> Floats:
+        """By (replicate, group, area). They add to one, but for any deviations by season."""
+        if year in self.stated_shares:
+            return self.stated_shares[year]
+        return self._share_deviations.applied(self.idle_population(year).recruit_share, year)
 
     def biomass(self, year: int, state: State) -> Floats:
         """Total biomass in tonnes."""
@@ -93,27 +129,24 @@ class Dynamics:
             (state.numbers * self.regimes[year].start_weight).reshape(self.r0.size, -1).sum(axis=1)
         )
 
-    def virgin_state(self) -> State:
-        """The unfished equilibrium."""
-        population = self.population(0)
-        numbers = unfished(population).numbers * self.r0[:, None, None, None]
+    def steady_state(self, fleet_f: Floats | None = None) -> State:
+        """The equilibrium under the first year's traits, unfished or at F by (replicate, fleet)."""
+        if fleet_f is None:
+            population = self.idle_population(0)
+            found = unfished(population)
+        else:
+            population = self.usual_population(0, self.regimes[0])
+            found = equilibrium(population, fleet_f)
+        if fleet_f is None and self.regimes[0].life is self.life:
+            found = found._replace(recruits=self.r0)
         lags = self.r0.size, self.life.recruitment_lag
-        return State(numbers, dense(population.ssb0[:, None], lags))
-
-    def _periods(self, year: int, shifted: bool) -> tuple[object, ...]:
-        calendar = int(self.years[0]) + year
-        regime = self.regimes[year if shifted else 0]
-        return regime, *(gear.period(calendar) for gear in self.fleets.values())
-
-    def _recruitment_setting(self, name: str, fitted: Floats | None) -> Floats:
-        given: Quantity | None = getattr(self.life.stock.recruitment, name)
-        if given is None and fitted is not None:
-            return fitted
-        return self.life.draws.value(given or 0.0, f"stock.recruitment.{name}")
+        return State(
+            found.numbers * found.recruits[:, None, None, None], dense(found.ssb[:, None], lags)
+        )
 
     def draw_deviations(self, last_residual: Floats | None, past_shocks: Floats | None) -> Floats:
         """Multipliers by (replicate, year), up to the year after the last."""
-        draws, start = self.life.draws, self.fitted_years
+        draws, start, curve = self.life.draws, self.fitted_years, self.life.stock.recruitment
         deviations = np.ones((draws.size, self.years.size + 1))
         if draws.streams is None and past_shocks is None:
             return deviations
@@ -121,8 +154,18 @@ class Dynamics:
         if past_shocks is not None:
             shocks[:, : past_shocks.shape[1]] = past_shocks
         before = None if last_residual is None else last_residual * self.sigma
-        series = autoregress(shocks, self.sigma, self.rho, before)
-        deviations[:, start:] = mean_one(series, self.sigma)
+        limit = curve.truncate if curve else None
+        deviations[:, start:] = lognormal_deviations(shocks, self.sigma, self.rho, before, limit)
         if draws.streams is None:
             deviations[:, self.history_length :] = 1.0
         return deviations
+
+    def _on_the_curve(self, population: Population) -> Population:
+        per_recruit = self.life.population().unfished_per_recruit
+        return population._replace(r0=self.r0, unfished_per_recruit=per_recruit)
+
+    def _recruitment_setting(self, name: str, fitted: Floats | None) -> Floats:
+        given: Quantity | None = getattr(self.life.stock.recruitment, name)
+        if given is None and fitted is not None:
+            return fitted
+        return self.life.draws.value(given or 0.0, f"stock.recruitment.{name}")

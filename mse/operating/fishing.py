@@ -48,7 +48,7 @@ class Fishing:
         self._model, self._rules, self._max_f = model, rules, max_f
         self._names, self._guess = list(model.fleets), model.history[-1].fleet_f
         self.states, self.records = list(model.states), list(model.history)
-        self.efforts = [ratio(record.fleet_f, model.recent_f) for record in model.history]
+        self.efforts = [ratio(own.fleet_f, model.unit_f(y)) for y, own in enumerate(model.history)]
         self.vessels: dict[int, VesselFleet] = {}
         self._operators: dict[int, Operators] = {}
         for (name, kind), behaviour in model.inputs.behaviours.items():
@@ -67,12 +67,12 @@ class Fishing:
         """Each fleet fishes until it has its quota, or has spent its effort."""
         model, plan, numbers = self._model, self._weighing(year), self.states[year].numbers
         quotas, most_effort = orders
-        if most_effort is None and not self._rules(year).closures and not self.vessels:
+        if most_effort is None and self._is_usual(year) and not self._rules(year).minimum_size:
             stock = model.population(year), numbers
             record, declared = model.regimes[year].farms.fish_for(
                 year, stock, quotas, self._max_f, self._guess, plan
             )
-            effort = ratio(record.fleet_f, model.recent_f)
+            effort = ratio(record.fleet_f, model.unit_f(year))
         else:
             most = np.full(quotas.shape, NO_LIMIT) if most_effort is None else most_effort
             record, declared, effort = self._fish_within(year, numbers, quotas, most, plan)
@@ -85,13 +85,17 @@ class Fishing:
     def comparable_f(self, year: int) -> Floats:
         """The apical F at which the fleets, spread as FMSY assumes, would take the same catches.
 
-        Effort that crowds into one area raises the apex far more than it harms the stock.
+        Effort that crowds into one area or age raises the apex far more than it harms the stock.
         """
         numbers, record = self.states[year].numbers, self.records[year]
-        if not self._rules(year).closures and not self.vessels:
+        if self._is_usual(year):
             return record.f
-        population = self._model.population(year)
+        population = self._model.usual_population(year, self._model.regimes[year])
         return fish_for(population, numbers, record.catch, HIGHEST_F, record.fleet_f).f
+
+    def _is_usual(self, year: int) -> bool:
+        """Whether the fleets' F is spread over seasons, areas and ages as FMSY assumes."""
+        return not (self._rules(year).closures or self.vessels or self._model.variation.selectivity)
 
     def _weighing(self, year: int) -> dict[int, Weighing]:
         farms = self._model.regimes[year].farms
@@ -119,7 +123,9 @@ class Fishing:
             for place, fleet in self.vessels.items():
                 spread[:, :, place] = fleet.effort(rates[place])
             population, apex = _spread_out(model.population(year), spread)
-            limits = np.where(most < NO_LIMIT, most * model.recent_f * apex, NO_LIMIT * (apex > 0))
+            limits = np.where(
+                most < NO_LIMIT, most * model.unit_f(year) * apex, NO_LIMIT * (apex > 0)
+            )
             guess = np.where(quotas < NO_LIMIT, self._guess, limits)
             record, declared = model.regimes[year].farms.fish_for(
                 year, (population, numbers), quotas, self._max_f, guess, plan, limits
@@ -132,7 +138,7 @@ class Fishing:
                 break
             rates = {place: np.where(unsettled, found[place], rates[place]) for place in found}
 
-        effort, trips = ratio(record.fleet_f, model.recent_f * apex), {}
+        effort, trips = ratio(record.fleet_f, model.unit_f(year) * apex), {}
         for place, fleet in self.vessels.items():
             made = trips[self._names[place]] = fleet.land(found[place], effort[:, place])
             effort[:, place] = made.days.sum(axis=2).sum(axis=1) / fleet.licences.usual_days

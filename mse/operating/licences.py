@@ -10,7 +10,7 @@ from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.numerics.random import Streams
 from mse.observation.logbooks import IN_PORT, Logbooks
 from mse.operating.model import OperatingModel
-from mse.settings.model import Fleet
+from mse.settings.fleet import Fleet
 from mse.settings.stock import Stock
 
 
@@ -68,10 +68,11 @@ class Licences:
 
     def catch_rates(self, year: int, record: YearRecord) -> Floats:
         """Tonnes a day at a power of one, by (replicate, season, area)."""
-        population, z = self._model.population(year), record.mortality
-        mean = record.numbers * -np.expm1(-z) / z * population.catch_weight[:, :, :, None]
+        population = self._model.population(year)
+        weights = population.catch_weight
+        mean = record.mean_numbers * weights[:, :, min(self.place, weights.shape[2] - 1), :, None]
         at_unit_f = (mean * population.exposure[:, :, self.place]).sum(axis=4).sum(axis=2)
-        return ratio(self._model.recent_f[:, self.place, None, None] * at_unit_f, self._usual)
+        return ratio(self._model.unit_f(year)[:, self.place, None, None] * at_unit_f, self._usual)
 
     def at_trips(self, rates: Floats, area: Integers) -> Floats:
         """The rate that each trip meets."""

@@ -1,13 +1,20 @@
 """The true stock and fleets for a block of replicates, run to the end of their history."""
 
+import copy
+from dataclasses import replace
+
 import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.life_history import LifeHistory
+from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, recent_mean
 from mse.operating.dynamics import Dynamics
 from mse.operating.inputs import ModelInputs
+from mse.operating.regimes import Regime
 from mse.settings.draws import Draws
+from mse.settings.fleet import MinimumSize
+from mse.settings.keys import Years
 from mse.settings.scenario import Projection
 
 Allocation = tuple[float, ...] | None
@@ -25,19 +32,42 @@ class OperatingModel(Dynamics):
     ) -> None:
         life, source = LifeHistory(inputs.settings.stock, draws), inputs.source
         conditioning = source.condition(life)
-        super().__init__(life, inputs.settings.fleets, source.years, projection, conditioning)
+        super().__init__(life, inputs.settings, source.years, projection, conditioning)
         self.inputs = inputs
         self.states, self.history, self.declared, recent_f = source.simulate(self, conditioning)
         self.has_recent_effort = np.asarray(recent_f > 0)
         self.recent_f = np.where(recent_f.any(axis=1, keepdims=True), recent_f, 1.0)
         self._fisheries: dict[object, tuple[Fishery, Benchmarks]] = {}
+        q, past = self.variation.catchability, self.history_length
+        recent_q = dense(q[:, max(past - source.history.recent_years, 0) : past].swapaxes(1, 2))
+        self.relative_q = q / recent_q.mean(axis=2)[:, None]
+        if (curve := life.stock.recruitment) and curve.resample:
+            self._resample(curve.resample)
 
-    def relative_effort(self, fleet_f: Floats) -> Floats:
-        """F by (replicate, year, fleet) over each fleet's recent F.
+    def unit_f(self, year: int) -> Floats:
+        """The F that each fleet's recent effort would cause in a year, by (replicate, fleet)."""
+        return self.recent_f * self.relative_q[:, year]
+
+    def with_limit(self, limit: MinimumSize, first: int) -> "OperatingModel":
+        """The same, with a minimum size from the year at this position on."""
+        changed = {
+            own: Regime(replace(own.fleets, limit=limit), self.years)
+            for own in {*self.regimes[first:], *self.reference}
+        }
+        model = copy.copy(self)
+        model.regimes, model.reference = (
+            [*own[:first], *(changed[regime] for regime in own[first:])]
+            for own in (self.regimes, self.reference)
+        )
+        return model
+
+    def relative_effort(self, fleet_f: Floats, start: int = 0) -> Floats:
+        """The effort behind F by (replicate, year from `start`, fleet), over the recent effort.
 
         A fleet that has been idle of late is set against the years in which it last fished, and one
         that never has, against all the fleets together.
         """
+        fleet_f = fleet_f / self.relative_q[:, start : start + fleet_f.shape[1]]
         if self.recent_f.all():
             return fleet_f / self.recent_f[:, None]
         past, count = (
@@ -51,10 +81,34 @@ class OperatingModel(Dynamics):
     def fishery(
         self, year: int, allocation: Allocation, max_f: float, shifted: bool = True
     ) -> tuple[Fishery, Benchmarks]:
-        """A year's fishery and its reference points, when the TAC is shared in this way."""
-        key = self._periods(year, shifted), allocation, max_f
+        """A year's fishery and its reference points, when the TAC is shared in this way.
+
+        One that is not `shifted` has the year's fleets, and the traits of the reference years.
+        """
+        regime = (self.regimes if shifted else self.reference)[year]
+        key = regime.fleets.gears(int(self.years[0]) + year), allocation, max_f
         if key not in self._fisheries:
             shares = None if allocation is None else dense(allocation) / sum(allocation)
-            fishery = Fishery.of(self.population(year, shifted), self.recent_f, shares, max_f)
+            fishery = Fishery.of(self.usual_population(year, regime), self.recent_f, shares, max_f)
             self._fisheries[key] = fishery, fishery.benchmarks()
         return self._fisheries[key]
+
+    def _resample(self, span: Years) -> None:
+        """Each projected year takes the deviation and the shares of one past year, at random."""
+        from scipy.special import ndtr
+
+        past, first = self.history_length, int(self.years[0])
+        if span.first <= first or span.last >= first + past:
+            fix = f"keep within {first + 1}-{first + past - 1}"
+            key = "stock", "recruitment", "resample"
+            raise SettingError("not all of these years have a past deviation", fix, key)
+        pool = range(span.first - first, span.last - first + 1)
+        shares, rows = np.stack([*map(self.recruit_shares, pool)], axis=1), np.arange(self.r0.size)
+        future = range(past, self.years.size + 1)
+        chances = ndtr(self.life.draws.shocks("recruitment", first + np.array(future)))
+        chosen = np.minimum((chances * len(pool)).astype(np.int64), len(pool) - 1)
+        for year, places in zip(future, chosen.T, strict=True):
+            self.deviations[:, year] = self.deviations[rows, pool.start + places]
+            self.stated_shares[year] = shares[rows, places]
+        self.deviations[:, past:-1] *= self.recruitment_shift[:, past:]
+        self.states[-1] = self.advance(past - 1, self.states[-2], self.history[-1])

@@ -3,16 +3,17 @@
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mse.biology.fishery import Fishery
-from mse.biology.fleet import FleetGear
+from mse.biology.fleet import Fitted, Fleets
 from mse.biology.life_history import LifeHistory
+from mse.biology.mean_f import equilibrium_mean_f
+from mse.biology.population import Population
 from mse.biology.reference_points import HIGHEST_F, reference_f
 from mse.errors import InputError
-from mse.numerics.arrays import Floats, dense
 from mse.operating.inputs import ModelInputs
 from mse.operating.screening import base_model
 from mse.settings.document import Document
@@ -29,6 +30,8 @@ class BaseCase:
     settings: Model
     document: Document
     fishery: Fishery
+    fitted: Fitted = field(default_factory=dict)
+    year: int = 9999
 
     @classmethod
     def read(cls, file: str | os.PathLike[str], plugins: PluginFiles) -> "BaseCase":
@@ -38,26 +41,19 @@ class BaseCase:
         with document.locating():
             if settings.history is not None:
                 model = base_model(ModelInputs.read(settings, document, Plugins(plugins)))
+                fishery = model.fishery(model.history_length, None, HIGHEST_F, shifted=False)[0]
                 return cls(
-                    settings, document, model.fishery(model.history_length, None, HIGHEST_F)[0]
+                    settings, document, fishery, model.fitted_selectivity, int(model.years[-1]) + 1
                 )
             life = LifeHistory(settings.stock, Draws())
-            population = life.population(_stated_exposure(settings, life))
+            population = Fleets(settings.fleets, life, {}, settings.tac_limits).population(cls.year)
         fishery = Fishery.of(population, np.ones((1, len(settings.fleets))), None, HIGHEST_F)
         return cls(settings, document, fishery)
 
-    def exposure(self, life: LifeHistory) -> Floats:
-        """The fleets' exposure for other draws. Selectivity from an assessment stays as fitted."""
-        if self.settings.history is None or self.settings.history.assessment is None:
-            return _stated_exposure(self.settings, life)
-        fitted = self.fishery.population.exposure
-        return dense(fitted, (life.draws.size, *fitted.shape[1:]))
-
-
-def _stated_exposure(settings: Model, life: LifeHistory) -> Floats:
-    past = settings.history.years if settings.history else None
-    gears = [FleetGear(name, fleet, life, {}) for name, fleet in settings.fleets.items()]
-    return np.stack([gear.exposure(past.last + 1 if past else 9999) for gear in gears], axis=2)
+    def population(self, life: LifeHistory) -> Population:
+        """The same fleets, for other draws. Selectivity from an assessment stays as fitted."""
+        fleets = Fleets(self.settings.fleets, life, self.fitted, self.settings.tac_limits)
+        return fleets.population(self.year)
 
 
 def per_recruit_targets(spr: Iterable[float]) -> list[str]:
@@ -76,12 +72,20 @@ def reference_points(
     """Reference points by name; None where there is none. `spr` adds levels, in percent.
 
     Distributions are taken at their medians, and the fleets as they will be in the first year
-    after the history.
+    after the history. If the stock has `f_ages`, each F is also given as a mean over those.
     """
-    names, fishery = [*per_recruit_targets(spr), "FMSY"], BaseCase.read(file, plugins).fishery
+    names, base = [*per_recruit_targets(spr), "FMSY"], BaseCase.read(file, plugins)
+    fishery = base.fishery
     values = {name: reference_f(fishery.population, fishery.pattern, name)[0] for name in names}
     marks = fishery.benchmarks()
     exists = math.nan if marks.msy_at_max_f[0] else 1.0
     values |= {"MSY": exists * marks.msy[0], "SSBMSY": exists * marks.ssb_msy[0]}
     values["SSB0"] = marks.ssb0[0]
+    if (ages := base.settings.stock.f_ages) is not None:
+        for name in names:
+            fleet_f = fishery.pattern * np.nan_to_num(values[name])
+            mean = equilibrium_mean_f(
+                fishery.population, fleet_f, base.settings.stock.ages.positions(ages)
+            )
+            values[f"mean_{name}"] = math.nan if math.isnan(values[name]) else mean[0]
     return {name: None if math.isnan(value) else float(value) for name, value in values.items()}

@@ -1,40 +1,39 @@
-"""Spells of the future in which recruitment, M or growth departs from the past."""
+"""Spells of years in which the stock's traits and the measures on its fleets stay the same."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from mse.biology.fleet import FleetGear
+from mse.biology.fleet import Fleets
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers
 from mse.operating.farms.quota import Farms
 from mse.settings.draws import Draws
-from mse.settings.model import Fleet
 from mse.settings.scenario import Shifts
 
 
 @dataclass(frozen=True, eq=False)
 class Regime:
-    """The stock's traits in some years, and all that follows from them."""
+    """The fleets under some traits, and what follows from them. `years` are the whole model's."""
 
-    life: LifeHistory
-    fleets: dict[str, FleetGear]
-    farms: Farms
-    start_weight: Floats  # tonnes by (replicate, sex, 1, age)
+    fleets: Fleets
+    years: Integers
 
-    @classmethod
-    def of(
-        cls,
-        life: LifeHistory,
-        fleets: Mapping[str, Fleet],
-        fitted: Mapping[str, Mapping[int, Floats]],
-        years: Integers,
-    ) -> "Regime":
-        """`fitted` has the selectivities of a fitted history, by fleet and year."""
-        gears = {n: FleetGear(n, fleet, life, fitted.get(n, {})) for n, fleet in fleets.items()}
-        weight = life.weight(0.0)[:, :, None] / KG_PER_TONNE
-        return cls(life, gears, Farms(fleets, life, years), weight)
+    @property
+    def life(self) -> LifeHistory:
+        """The stock's traits."""
+        return self.fleets.life
+
+    @cached_property
+    def farms(self) -> Farms:
+        """The fleets that fish for farms."""
+        return Farms(self.fleets.settings, self.life, self.years)
+
+    @cached_property
+    def start_weight(self) -> Floats:
+        """Tonnes by (replicate, group, 1, age), on the first day of the year."""
+        return self.life.weight(0.0)[:, :, None] / KG_PER_TONNE
 
 
 def multipliers(shifts: Shifts, name: str, years: Integers, past: int, draws: Draws) -> Floats:
@@ -52,9 +51,11 @@ def lives(life: LifeHistory, shifts: Shifts, years: Integers, past: int) -> list
         multipliers(shifts, name, years, past, life.draws)
         for name in ("natural_mortality", "growth")
     )
-    keys = list(zip((mortality != 1).any(axis=0), (length != 1).any(axis=0), strict=True))
-    found = {keys[0]: life}
+    stated = [life.in_year(year, int(years[past - 1])) for year in years.tolist()]
+    keys = list(zip(stated, (mortality != 1).any(axis=0), (length != 1).any(axis=0), strict=True))
+    found: dict[object, LifeHistory] = {(own, False, False): own for own in stated}
     for year, key in enumerate(keys):
         if key not in found:
-            found[key] = LifeHistory(life.stock, life.draws, mortality[:, year], length[:, year])
+            shifted = mortality[:, year], length[:, year]
+            found[key] = LifeHistory(life.stock, life.draws, *shifted, stated[year].era)
     return [found[key] for key in keys]

@@ -104,7 +104,30 @@ VARIABLES = {
     "farm_harvested_number": Variable((*_FUTURE, "farm"), "fish", "fish harvested from the cages"),
     "farm_harvested_weight": Variable((*_FUTURE, "farm"), "t", "their observed weight"),
     "rejected_draws": Variable(_TRUTH, "1", "draws that could not have had the history", "int16"),
+    "fleet_catch_in_numbers": Variable((*_FUTURE, "fleet"), "fish", "the fish that a fleet kills"),
+    "history_fleet_catch_in_numbers": Variable((*_PAST, "fleet"), "fish", "the same in the past"),
 }
+
+DISCARDS, MEAN_F = "discards", "f_ages"
+_FATES = {
+    "landings": "catch that is kept",
+    "discards": "catch that is put back, alive or dead",
+    "dead_catch": "landings and the discards that die",
+}
+EXTRAS = {
+    DISCARDS: {
+        f"{era}{kind}{name}": Variable((*years, *axis), "t", meaning)
+        for era, years in (("", _FUTURE), ("history_", _PAST))
+        for kind, axis in (("", ()), ("fleet_", ("fleet",)))
+        for name, meaning in _FATES.items()
+    },
+    MEAN_F: {
+        "mean_f": Variable(_FUTURE, "1/year", "mean F over the stock's f_ages"),
+        "mean_f_msy": Variable(_FUTURE, "1/year", "the same at MSY"),
+        "history_mean_f": Variable(_PAST, "1/year", "the same in the past"),
+    },
+}
+"""Variables that only a study with discards, or with `f_ages`, stores and reserves."""
 
 RESERVED = {
     *VARIABLES,

@@ -18,7 +18,7 @@ from mse.results.storage import FILE_NAME, replacing
 from mse.running.blocks import HISTORY, Rows
 from mse.running.folder import RunFolder
 from mse.running.workers import as_finished
-from mse.settings.scenario import Factor
+from mse.settings.scenario import Cases, Factor
 from mse.simulation.study import Study
 
 _CHUNK_REPLICATES = 250
@@ -81,9 +81,16 @@ def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
 
 def _small_variables(study: Study, folder: RunFolder) -> xr.Dataset:
     results = study.outline()
-    for name, factor in study.settings.grid.items():
+    for name in study.grid_models[0].variant.values:
+        factor = study.settings.grid.get(name)
         values = np.array([grid_model.variant.values[name] for grid_model in study.grid_models])
-        parameter = factor.parameter if isinstance(factor, Factor) else "cases"
+        parameter = (
+            factor.parameter
+            if isinstance(factor, Factor)
+            else "cases"
+            if isinstance(factor, Cases)
+            else "models"
+        )
         results.coords[name] = "operating_model", values, {"parameter": parameter}
     errors = np.array([*map(folder.first_error, folder.identity.procedures.values())], dtype=object)
     results["first_error"] = "procedure", errors, {"long_name": "an error that a plugin raised"}

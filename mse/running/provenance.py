@@ -59,6 +59,7 @@ class Identity(NamedTuple):
             procedures[name] = _digest(document.data, *map(_contents, _tables(document)), code)
         base = _truth(study.document)  # procedures take their assumptions from it
         tables |= dict.fromkeys(_tables(base))
+        models += sorted(study.grid_models[0].extras)  # they change the layout of every block
         found = _digest(models, base.data, *map(_contents, tables), _code_of(plugins))
         return cls(code_hash(), found, procedures)
 
@@ -98,7 +99,7 @@ def _truth(document: Document) -> Document:
 def _tables(document: Document) -> list[Path]:
     named = [key for key in _TABLES if names_a_table(document.get(*key))]
     drawn = [(*key, "draws") for key in document.drawn_columns()]
-    return [document.table(*key).file for key in named + drawn]
+    return [document.table(*key).file for key in named + drawn + list(document.value_tables())]
 
 
 def versions() -> dict[str, str]:

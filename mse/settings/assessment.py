@@ -5,8 +5,8 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from mse.errors import SettingError
+from mse.settings.fleet import Fleet
 from mse.settings.keys import Format, Name, OpenYears, PositiveNumber, Section
-from mse.settings.model import Fleet
 from mse.settings.observation import IndexDefinition
 from mse.settings.scenario import Factor
 from mse.settings.stock import Stock
@@ -70,7 +70,14 @@ class AssessmentSettings(Section):
             if fleet.vessels is not None:
                 key = ("fleets", name, "vessels")
                 raise SettingError("an assessment has no vessels", "move it to the model", key)
-            fleet.check(self.stock, ("fleets", name))
+            for setting in ("retention", "discard_mortality", "catchability", "variation"):
+                if getattr(fleet, setting) is not None:
+                    fix = "move it to the operating model"
+                    fix += ", and count the dead discards in the catch" * (setting == "retention")
+                    raise SettingError(
+                        f"an assessment has no {setting}", fix, ("fleets", name, setting)
+                    )
+            fleet.check(self.stock, name)
         if self.indices and self.data.indices is None:
             fix = "name their table under data.indices"
             raise SettingError("these indices have no values", fix, ("indices",))

@@ -1,19 +1,21 @@
 """The keys of curves over age or length: selectivity and maturity."""
 
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from mse.errors import SettingError
 from mse.settings.keys import Section, Share, by_model
 from mse.settings.quantities import SHARE, Fraction, Positive, Real, is_always_above
 
+Axis = Literal["age", "exact_age", "length"]
+
 
 class Logistic(Section):
     """A curve that rises through 50% and 95%."""
 
-    by: Literal["age", "length"]
+    by: Axis
     at50: Real
     at95: Real
 
@@ -28,7 +30,7 @@ class Logistic(Section):
 class Dome(Section):
     """Two halves of normal curves that meet at a peak; the right one falls to `final`."""
 
-    by: Literal["age", "length"]
+    by: Axis
     peak: Real
     sd_left: Positive
     sd_right: Positive
@@ -47,7 +49,7 @@ class BySex(Section):
 class Points(Section):
     """Values at listed ages or lengths, joined by straight lines."""
 
-    by: Literal["age", "length"]
+    by: Axis
     at: list[float] = Field(min_length=1)
     values: list[Share]
 
@@ -68,18 +70,18 @@ def parse_curve(given: Any) -> Any:
     return by_model(given, {"logistic": Logistic, "dome": Dome, "list": Points})
 
 
-Curve = Annotated[Logistic | Dome | Points | list[float], PlainValidator(parse_curve)]
+Curve = Logistic | Dome | Points | list[float]
 
 
-def _parse_selectivity(given: Any) -> Any:
+def parse_selectivity(given: Any) -> Any:
+    """A curve, or a list for each sex."""
     by_sex = isinstance(given, dict) and given.keys() & BySex.model_fields.keys()
     return BySex.model_validate(given) if by_sex else parse_curve(given)
 
 
 Selectivity = Logistic | Dome | Points | BySex | list[float]
-AnySelectivity = Annotated[Selectivity, PlainValidator(_parse_selectivity)]
 
 
-def is_by_length(curve: Selectivity) -> bool:
+def is_by_length(curve: object) -> bool:
     """Whether the curve needs a growth model."""
-    return not isinstance(curve, list) and curve.by == "length"
+    return getattr(curve, "by", None) == "length"

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,9 +13,12 @@ from pydantic import BaseModel, ValidationError
 from mse.errors import InputError, KeyPath, SettingError
 from mse.settings.joint_draws import names_a_column, read_column
 from mse.settings.keys import explain
-from mse.settings.tables import TableKeys
+from mse.settings.tables import TableKeys, names_a_table
+from mse.settings.varying import TABLE_KEYS, tables_wanted
 from mse.settings.yaml_files import read_yaml
+from mse.tables.kept import once
 from mse.tables.table import Table
+from mse.tables.values import read_values
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -140,10 +144,31 @@ class Document:
         for path in self.drawn_columns():
             with self.locating(*path):
                 data = _put(data, path, read_column(self.get(*path), self.table(*path, "draws")))
-        try:
-            return model.model_validate(data)
-        except ValidationError as error:
-            raise self.error(explain(error)) from None
+        while True:
+            try:
+                return model.model_validate(data)
+            except ValidationError as error:
+                if not (wanted := dict(tables_wanted(error))):
+                    raise self.error(explain(error)) from None
+            for path, own in wanted.items():
+                table = self.table(*path)
+                read = partial(read_values, table, own.name, own.unit)
+                data = _put(data, path, once(table, (own.name, own.unit), read))
+
+    def value_tables(self) -> Iterator[KeyPath]:
+        """The places at which a setting of the stock, a fleet or a history names a table."""
+        for path in _value_tables(self.data, ()):
+            with suppress(InputError):  # a plugin's option may have such a name
+                self.table(*path)
+                yield path
+
+
+def _value_tables(tree: Any, path: KeyPath) -> Iterator[KeyPath]:
+    if path and names_a_table(tree) and (path[-1] in TABLE_KEYS or path[-2:-1] == ("moves_to",)):
+        yield path
+    elif isinstance(tree, dict):
+        for key, branch in tree.items():
+            yield from _value_tables(branch, (*path, key))
 
 
 def _columns(tree: Any, path: KeyPath) -> Iterator[KeyPath]:

@@ -4,6 +4,7 @@ from mse.errors import SettingError
 from mse.settings.document import Document
 from mse.settings.quantities import is_distribution
 from mse.settings.tables import names_a_table
+from mse.settings.varying import is_by_year
 
 
 def extended(document: Document, depth: int = 0) -> Document:
@@ -41,6 +42,10 @@ def overlay(base: Document, changes: Document) -> Document:
         return changes
     if names_a_table(new) and new["file"] != old.get("file"):
         return changes  # the keys for one file are not those for another
+    if new and (
+        is_by_year(new) != is_by_year(old) or (names_a_table(old) and is_distribution(new))
+    ):
+        return changes
     if new.get("model", old.get("model")) != old.get("model"):
         return changes
     rivals = {"weight": "length_weight", "length_weight": "weight"}

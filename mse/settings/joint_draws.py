@@ -5,15 +5,12 @@ from typing import Any
 
 from mse.errors import SettingError, choose_from
 from mse.settings.tables import names_a_table
-from mse.tables.account import Account, announce, recording
+from mse.tables.kept import once
 from mse.tables.names import heading
 from mse.tables.reader import read_table
-from mse.tables.table import KEYS as TABLE_KEYS
 from mse.tables.table import Table
 
 KEYS = ("draws", "column", "base")
-_MOST_KEPT = 64
-_READ: dict[object, tuple[tuple[float, ...], Account]] = {}  # a grid asks for each many times
 
 
 @dataclass(frozen=True)
@@ -42,25 +39,16 @@ def read_column(given: dict[str, Any], table: Table) -> Column:
         raise SettingError("no column is named", "write {draws: FILE, column: NAME}", ("column",))
     if table.unit is not None:
         raise SettingError("draws have no unit to convert", "remove it", ("draws", "unit"))
-    found = table.file.stat()
-    keys = repr([getattr(table, key) for key in TABLE_KEYS])
-    version = (table.file.resolve(), found.st_mtime_ns, found.st_size, keys, name)
-    if version not in _READ:
-        if len(_READ) >= _MOST_KEPT:
-            del _READ[next(iter(_READ))]
-        _READ[version] = _read(table, heading(name))
-    values, account = _READ[version]
-    announce(account)
+    values = once(table, name, lambda: _read(table, heading(name)))
     source = table.file.name + (f"/{table.sheet}" if table.sheet else "")
     return Column(source, name, values, given.get("base"))
 
 
-def _read(table: Table, column: str) -> tuple[tuple[float, ...], Account]:
+def _read(table: Table, column: str) -> tuple[float, ...]:
     rows = read_table(table, (column,), as_written=True)
     values = tuple(row.signed(column) for row in rows)
     rows[0].log.passed_over[:] = [
         own for own in rows[0].log.passed_over if "column" not in own[:10]
     ]
-    with recording() as accounts:
-        rows[0].log.report(f"{len(rows):,} draws of {column}", values)
-    return values, accounts[0]
+    rows[0].log.report(f"{len(rows):,} draws of {column}", values)
+    return values

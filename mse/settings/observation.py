@@ -16,6 +16,7 @@ from mse.settings.keys import (
     Year,
 )
 from mse.settings.quantities import Change, Correlation, Limits, Quantity, Sigma
+from mse.settings.varying import Catchability
 
 
 class FleetError(Section):
@@ -60,6 +61,7 @@ class SimulatedIndex(IndexDefinition):
     hyperstability: Annotated[Quantity, PlainValidator(Limits(0, 5, True).quantity)] = 1.0
     creep: Annotated[Quantity, PlainValidator(Limits(-0.5, 0.5).quantity)] = 0.0
     creep_from: Year | None = None
+    catchability: Catchability | None = None
     years: OpenYears = OpenYears()
     every: int = Field(default=1, ge=1, le=1000)
     missing: list[Year] = []

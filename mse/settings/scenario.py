@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.settings.farm import FarmCorrection, Inspection, StereoVideo
+from mse.settings.fleet import MinimumSize
 from mse.settings.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Share, Year
 from mse.settings.model import Model
 from mse.settings.observation import CatchError, Observation
@@ -102,7 +103,44 @@ class Cases(Section):
         return self
 
 
+class FittedModel(Section):
+    """One model of a reference set: its file, its weight, and its level of each factor."""
+
+    file: str
+    weight: _Weight = 1.0
+    factors: dict[Name, Name | int | float] = {}
+
+
+def _parse_model(given: Any) -> FittedModel:
+    return FittedModel.model_validate({"file": given} if isinstance(given, str) else given)
+
+
+class Models(Section):
+    """An axis of the grid whose levels are whole operating models, each fitted by itself."""
+
+    models: dict[Name, Annotated[FittedModel, PlainValidator(_parse_model)]] = Field(min_length=1)
+
+    @property
+    def weights(self) -> list[float]:
+        """The weight of each level."""
+        return [model.weight for model in self.models.values()]
+
+    @model_validator(mode="after")
+    def _have_the_same_factors(self) -> Self:
+        every = {name for model in self.models.values() for name in model.factors}
+        for name, model in self.models.items():
+            for factor in sorted(every - model.factors.keys()):
+                fix = "give every model a level of each factor"
+                raise SettingError(f"there is no '{factor}'", fix, ("models", name, "factors"))
+        return self
+
+
+Axis = Factor | Cases | Models
+
+
 def _parse_factor(given: Any) -> Section:
+    if isinstance(given, dict) and "models" in given:
+        return Models.model_validate(given)
     return (Cases if isinstance(given, dict) and "cases" in given else Factor).model_validate(given)
 
 
@@ -130,6 +168,10 @@ def _parse_effort(given: Any) -> float | dict[str, float]:
     return _EFFORT.number(given)
 
 
+def _parse_size(given: Any) -> MinimumSize:
+    return MinimumSize.model_validate(given if isinstance(given, dict) else {"length": given})
+
+
 class Fallback(Section):
     """The TAC after a failure, as a multiple of the last one."""
 
@@ -154,6 +196,7 @@ class ProcedureSettings(Section):
     control: Literal["tac", "effort"] = "tac"
     max_effort: Annotated[float | dict[str, float], PlainValidator(_parse_effort)] | None = None
     closures: list[Closure] = []
+    minimum_size: Annotated[MinimumSize, PlainValidator(_parse_size)] | None = None
     cpue: Literal["standardised", "nominal"] = "standardised"
 
     @model_validator(mode="after")
@@ -185,9 +228,16 @@ class Scenario(Section):
     projection: Projection
     observation: Observation = Observation()
     implementation: Implementation = Implementation()
-    grid: dict[Name, Annotated[Factor | Cases, PlainValidator(_parse_factor)]] = {}
+    grid: dict[Name, Annotated[Axis, PlainValidator(_parse_factor)]] = {}
     grid_sample: int | None = Field(default=None, ge=1, le=100_000)
     robustness: dict[Name, Annotated[dict[Name, Any], Field(min_length=1)]] = {}
     procedures: dict[Name, ProcedureSettings] = Field(min_length=1)
     performance: Performance = Performance()
     tuning: dict[Name, Tuning] = {}
+
+    @property
+    def has_discards(self) -> bool:
+        """Whether any fleet puts fish back, of its own accord or under some procedure."""
+        return any(
+            own.retention is not None for own in self.operating_model.fleets.values()
+        ) or any(own.minimum_size is not None for own in self.procedures.values())

@@ -1,28 +1,31 @@
 """The keys under `stock`."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import KeyPath, SettingError, choose_from
-from mse.settings.curves import Curve, is_by_length
-from mse.settings.keys import Name, NonNegativeNumber, Section, TimeOfYear, by_model
+from mse.settings.curves import is_by_length
+from mse.settings.keys import (
+    AgeRange,
+    Name,
+    NonNegativeNumber,
+    Section,
+    Years,
+)
 from mse.settings.quantities import (
     NON_NEGATIVE,
     SHARE,
-    Correlation,
-    Limits,
-    NonNegative,
-    Positive,
-    Quantity,
-    Real,
-    Recruits,
-    Sigma,
     extremes,
 )
+from mse.settings.recruitment import Recruitment, parse_recruitment
+from mse.settings.traits import ByAge, ListedGrowth, Traits
+from mse.settings.varying import BySeason, InTable, Periods, by_season, by_year, periods
+from mse.tables.values import Values
 
-_MORTALITY = Limits(0, 20, open_low=True)
+_RECRUITS = InTable("recruitment_share", NON_NEGATIVE, "", ("year", "area"))
+_MOVES = InTable("share", SHARE, "", ("year", "season", "sex", "area", "to", "age"))
 
 
 class Ages(Section):
@@ -49,96 +52,15 @@ class Ages(Section):
             fix = f"give {self.count} values, one for each age from {self.first} to {self.last}"
             raise SettingError(f"there are {len(values)} values", fix, key)
 
+    def positions(self, ends: list[int]) -> slice:
+        """The places of a range of ages along the age axis."""
+        return slice(ends[0] - self.first, ends[1] - self.first + 1)
+
     def check_range(self, ends: list[int], key: KeyPath) -> None:
         """Refuse a range of ages that the stock does not have."""
         if ends[0] < self.first or ends[1] > self.last:
             fix = f"keep within ages {self.first} to {self.last}"
             raise SettingError(f"{ends} goes beyond the stock's ages", fix, key)
-
-
-class Growth(Section):
-    """Length at age, in cm."""
-
-    curve: ClassVar[str] = "von_bertalanffy"
-
-    l_inf: Positive
-    k: Positive
-    t0: Real
-    cv: NonNegative = 0.1
-
-
-class GompertzGrowth(Growth):
-    """Here `t0` is the age of fastest growth."""
-
-    curve = "gompertz"
-
-
-class RichardsGrowth(Growth):
-    """With a shape, `r`."""
-
-    curve = "richards"
-
-    r: Real
-
-
-class ListedGrowth(Section):
-    """Mean length in cm at each age at one time of year, joined by straight lines."""
-
-    lengths: list[NonNegativeNumber]
-    time: TimeOfYear = 0.0
-    cv: NonNegative = 0.1
-
-    @model_validator(mode="after")
-    def _never_falls(self) -> Self:
-        if self.lengths != sorted(self.lengths):
-            raise SettingError("a length is below the one before", "check them", ("lengths",))
-        return self
-
-
-def _parse_growth(given: Any) -> Section:
-    curves = {kind.curve: kind for kind in (Growth, GompertzGrowth, RichardsGrowth)}
-    return by_model(given, {**curves, "list": ListedGrowth})
-
-
-class LengthWeight(Section):
-    """Weight in kg = a x (length in cm)^b."""
-
-    a: Positive
-    b: Positive
-
-
-class Recruitment(Section):
-    """The stock-recruit curve and its deviations. A fitted history supplies what is left out."""
-
-    model: Literal["beverton_holt", "ricker"]
-    steepness: Annotated[Quantity, PlainValidator(Limits(0.2, 1, open_low=True).quantity)]
-    r0: Recruits | None = None
-    sigma: Sigma | None = None
-    rho: Correlation | None = None
-
-
-class RickerRecruitment(Recruitment):
-    """The Ricker curve can be steeper than one."""
-
-    steepness: Annotated[Quantity, PlainValidator(Limits(0.2, 20, open_low=True).quantity)]
-
-
-def _parse_recruitment(given: Any) -> Recruitment:
-    ricker = isinstance(given, dict) and given.get("model") == "ricker"
-    return (RickerRecruitment if ricker else Recruitment).model_validate(given)
-
-
-class Traits(Section):
-    """What can differ between the sexes."""
-
-    natural_mortality: (
-        Annotated[Quantity | list[float], PlainValidator(_MORTALITY.by_age)] | None
-    ) = None
-    growth: Annotated[Growth | ListedGrowth, PlainValidator(_parse_growth)] | None = None
-    length_weight: LengthWeight | None = None
-    weight: Annotated[list[float], PlainValidator(NON_NEGATIVE.numbers)] | None = None
-    catch_weight: Annotated[list[float], PlainValidator(NON_NEGATIVE.numbers)] | None = None
-    maturity: Curve | None = None
 
 
 class Sexes(Section):
@@ -153,8 +75,12 @@ class Sexes(Section):
 class Area(Section):
     """An area: its share of the recruits, and the shares of its fish that leave each season."""
 
-    recruitment_share: NonNegativeNumber
-    moves_to: dict[Name, Annotated[Quantity | list[float], PlainValidator(SHARE.by_age)]] = {}
+    recruitment_share: Annotated[
+        float | dict[int, float] | Values, by_year(NON_NEGATIVE.number, _RECRUITS)
+    ]
+    moves_to: dict[
+        Name, Annotated[ByAge | dict[int, ByAge] | Values, by_year(by_season(SHARE), _MOVES)]
+    ] = {}
 
 
 class Stock(Traits):
@@ -162,15 +88,31 @@ class Stock(Traits):
 
     ages: Ages
     spawning_time: float = Field(default=0.0, ge=0, lt=1)
-    recruitment: Annotated[Recruitment, PlainValidator(_parse_recruitment)] | None = None
+    recruitment: Annotated[Recruitment, PlainValidator(parse_recruitment)] | None = None
     sexes: Sexes | None = None
     seasons: int = Field(default=1, ge=1, le=52)
+    birth_seasons: list[NonNegativeNumber] | None = None
     areas: dict[Name, Area] = {}
+    weigh_by_length: bool = False
+    reference_years: Years | None = None
+    future_years: Years | None = None
+    f_ages: AgeRange | None = None
 
     @property
     def sex_names(self) -> tuple[str, ...]:
         """The sexes along the sex axis."""
         return ("both",) if self.sexes is None else ("female", "male")
+
+    @property
+    def births(self) -> dict[int, float]:
+        """The share of the recruits in each season that has any, counting seasons from 0."""
+        given = self.birth_seasons or [1.0]
+        return {season: own / sum(given) for season, own in enumerate(given) if own}
+
+    @property
+    def has_late_births(self) -> bool:
+        """Whether any recruits arrive after the first season."""
+        return any(self.births)
 
     def trait(self, sex: str, name: str) -> tuple[Any, KeyPath]:
         """One sex's setting for a trait, and the key that holds it."""
@@ -179,6 +121,49 @@ class Stock(Traits):
         if getattr(own, name) is not None or (sets_weight and name in ("weight", "length_weight")):
             return getattr(own, name), ("sexes", sex, name)
         return getattr(self, name), (name,)
+
+    def trait_periods(self, sex: str, name: str) -> Periods:
+        """The same by the year in which each value starts. It is empty if there is none."""
+        value, key = self.trait(sex, name)
+        if not (isinstance(value, ListedGrowth) and isinstance(value.lengths, Values)):
+            return periods(value, key, sex=sex)
+        tables = {year: own for year, (own, _) in periods(value.lengths, key, sex=sex).items()}
+        curves = {own: value.model_copy(update={"lengths": own}) for own in tables.values()}
+        return {year: (curves[own], key) for year, own in tables.items()}
+
+    def recruit_periods(self, area: str) -> Periods:
+        """An area's share of the recruits, by the year in which each value starts."""
+        key = "areas", area, "recruitment_share"
+        return periods(self.areas[area].recruitment_share, key, area=area)
+
+    def move_periods(self, sex: str, area: str, to: str) -> Periods:
+        """The share that moves between two areas, by the year in which each value starts."""
+        key = "areas", area, "moves_to", to
+        return periods(self.areas[area].moves_to[to], key, sex=sex, area=area, to=to)
+
+    @property
+    def dated(self) -> list[tuple[str, Periods]]:
+        """The name and the periods of each setting that is given by year."""
+        sexes = self.sex_names
+        every = [(name, self.trait_periods(s, name)) for s in sexes for name in Traits.model_fields]
+        for name, area in self.areas.items():
+            every.append(("recruitment_share", self.recruit_periods(name)))
+            every += [
+                ("moves_to", self.move_periods(s, name, to)) for s in sexes for to in area.moves_to
+            ]
+        return [(name, own) for name, own in every if any(own)]
+
+    def check_by_age(self, value: object, key: KeyPath) -> None:
+        """Refuse lists that do not fit the ages or the seasons."""
+        self.ages.check_list(value, key)
+        if isinstance(value, BySeason):
+            if len(value.seasons) != self.seasons:
+                fix = f"give {self.seasons} (see stock.seasons)"
+                raise SettingError(
+                    f"there are {len(value.seasons)} seasons", fix, (*key, "seasons")
+                )
+            for season, own in enumerate(value.seasons):
+                self.ages.check_list(own, (*key, "seasons", season))
 
     def check_by_sex(self, lists: Mapping[str, object], key: KeyPath) -> None:
         """Refuse lists by sex and age that do not fit the stock."""
@@ -196,16 +181,18 @@ class Stock(Traits):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         for sex in self.sex_names:
-            for name in ("natural_mortality", "maturity", "weight", "catch_weight"):
-                value, key = self.trait(sex, name)
-                self.ages.check_list(value, key)
-                if value is None and "weight" not in name:
-                    raise SettingError("this key is missing", f"add '{name}'", key)
-            growth, key = self.trait(sex, "growth")
-            self.ages.check_list(getattr(growth, "lengths", None), (*key, "lengths"))
-            maturity, key = self.trait(sex, "maturity")
-            if is_by_length(maturity):
-                self.require_growth(key)
+            for name in Traits.model_fields:
+                known = self.trait_periods(sex, name)
+                if not known and name in ("natural_mortality", "maturity"):
+                    raise SettingError(
+                        "this key is missing", f"add '{name}'", self.trait(sex, name)[1]
+                    )
+                for value, key in known.values():
+                    self.check_by_age(value, key)
+                    for part in ("lengths", "cv"):
+                        self.ages.check_list(getattr(value, part, None), (*key, part))
+                    if is_by_length(value):
+                        self.require_growth(key)
             weight, (relation, key) = self.trait(sex, "weight")[0], self.trait(sex, "length_weight")
             if (weight is None) == (relation is None):
                 fix = "give either 'weight' (kg by age), or 'growth' and 'length_weight'"
@@ -230,10 +217,42 @@ class Stock(Traits):
                 key = ("areas", name, "moves_to", target)
                 if target not in others:
                     raise SettingError("this is not another area", choose_from(target, others), key)
-                self.ages.check_list(share, key)
-                most = share if isinstance(share, list) else [extremes(share)[1]] * len(leaving)
-                leaving = [a + b for a, b in zip(leaving, most, strict=True)]
+                for value, place in self.move_periods(self.sex_names[0], name, target).values():
+                    self.check_by_age(value, place)
+                if not isinstance(share, dict | BySeason | Values):  # those are checked as arrays
+                    most = share if isinstance(share, list) else [extremes(share)[1]] * len(leaving)
+                    leaving = [a + b for a, b in zip(leaving, most, strict=True)]
             if max(leaving) > 1 + 1e-9:
-                fix = "make the shares that leave add to 1 or less at every age"
-                raise SettingError("more than all the fish leave", fix, ("areas", name, "moves_to"))
+                raise too_many_leave(("areas", name, "moves_to"))
         return self
+
+    @model_validator(mode="after")
+    def _has_what_its_options_need(self) -> Self:
+        births, curve = self.birth_seasons, self.recruitment
+        if births is not None and (len(births) != self.seasons or not any(births)):
+            fix = f"give {self.seasons} shares (see stock.seasons), not all zero"
+            raise SettingError("these do not fit the seasons", fix, ("birth_seasons",))
+        if self.weigh_by_length:
+            self.require_growth(("weigh_by_length",))
+        if self.f_ages is not None:
+            self.ages.check_range(self.f_ages, ("f_ages",))
+        for name, kind, count in (
+            ("season_sigma", "birth season", len(self.births)),
+            ("area_sigma", "area", len(self.areas)),
+        ):
+            if count < 2 and curve and getattr(curve, name):
+                raise SettingError(f"there is only one {kind}", "remove it", ("recruitment", name))
+        if self.dated and self.reference_years is None:
+            name, known = self.dated[0]
+            problem = f"{name} varies by year, and no years are named for the reference points"
+            fix = (
+                f"add reference_years to the stock, as {{first: {max(known)}, last: {max(known)}}}"
+            )
+            raise SettingError(problem, fix, ("reference_years",))
+        return self
+
+
+def too_many_leave(key: KeyPath) -> SettingError:
+    """The error for an area's `moves_to`."""
+    fix = "make the shares that leave add to 1 or less at every age"
+    return SettingError("more than all the fish leave", fix, key)

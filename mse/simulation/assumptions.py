@@ -1,11 +1,11 @@
 """What a procedure assumes of the stock and the fleets: the base case, under its own changes."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
-from mse.biology.fleet import FleetGear
+from mse.biology.fleet import Fleets
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, choose_from
 from mse.numerics.arrays import dense, ratio
@@ -13,16 +13,19 @@ from mse.observation.data import Observations
 from mse.operating.model import OperatingModel
 from mse.settings.document import Document
 from mse.settings.extending import overlay
-from mse.settings.model import Fleet, check_fleets
-from mse.settings.stock import Stock, Traits
+from mse.settings.fleet import Fleet, MinimumSize, check_fleets
+from mse.settings.stock import Stock
+from mse.settings.traits import Traits
 from mse.simulation.grid_model import SpinUp
 
-_ASSUMABLE = (*Traits.model_fields, "spawning_time", "recruitment", "sexes", "selectivity")
-
-
-class _AssumedRegime(NamedTuple):
-    life: LifeHistory
-    fleets: dict[str, FleetGear]
+_ASSUMABLE = (
+    *Traits.model_fields,
+    "spawning_time",
+    "recruitment",
+    "sexes",
+    "reference_years",
+    "selectivity",
+)
 
 
 @dataclass(frozen=True)
@@ -51,20 +54,37 @@ class Assumptions:
             )
             stated[name] = document.section(*key).validate(Fleet)
             with document.locating():
-                stated[name].check(settings, key)
+                stated[name].check(settings, name)
         return cls(settings, stated, document)
 
-    def describe(self, life: LifeHistory, base: SpinUp) -> Observations:
+    def describe(self, life: LifeHistory, base: SpinUp, limit: MinimumSize | None) -> Observations:
         """The indices and fleets as the procedure takes them to be, in every year.
 
-        It is told the selectivity of the history, which it takes to last.
+        It is told the gear of the history, which it takes to last, and it knows its own size limit.
         """
-        model, fleets = base.model, {}
-        for name, fleet in base.settings.operating_model.fleets.items():
-            fitted = {} if name in self.stated else model.fitted_selectivity.get(name, {})
-            known = self.stated.get(name) or _without_future(fleet, model, bool(fitted))
-            fleets[name] = FleetGear(name, known, life, fitted)
-        data = base.observer.describe(_AssumedRegime(life, fleets))
+        model, settings, last = (
+            base.model,
+            base.settings.operating_model,
+            int(base.model.inputs.years[-1]),
+        )
+        fitted = {n: own for n, own in model.fitted_selectivity.items() if n not in self.stated}
+        fleets = {
+            name: _without_future(
+                name, self.stated.get(name, own), last, name in self.stated, bool(fitted.get(name))
+            )
+            for name, own in settings.fleets.items()
+        }
+
+        @cache
+        def under(life: LifeHistory, is_limited: bool) -> Fleets:
+            return Fleets(fleets, life, fitted, settings.tac_limits, limit if is_limited else None)
+
+        data = base.observer.describe(
+            [
+                under(life.in_year(year, last), bool(limit) and place >= base.first_advice)
+                for place, year in enumerate(model.years.tolist())
+            ]
+        )
         if model.inputs.real.fleet_at_age is not None and not self.stated:
             data = replace(data, assessed_years=model.fitted_years)
         if model.inputs.source.follows_gear:
@@ -86,20 +106,20 @@ def _check_keys(assumed: Document, model: Document) -> None:
     check_fleets(curves, fleets, ("selectivity",))
 
 
-def _without_future(fleet: Fleet, model: OperatingModel, is_fitted: bool) -> Fleet:
+def _without_future(name: str, fleet: Fleet, last: int, is_stated: bool, is_fitted: bool) -> Fleet:
     """After a fitted history, every curve that a fleet states belongs to the future."""
-    curves, last = fleet.selectivity, model.inputs.years[-1]
-    if isinstance(curves, dict):
-        curves = {year: curve for year, curve in curves.items() if year <= last}
-    return fleet.model_copy(update={"selectivity": None if is_fitted else curves})
+    changes: dict[str, object] = {"selectivity": None} if is_fitted else {}
+    for key in ("retention",) if is_stated or is_fitted else ("retention", "selectivity"):
+        if any(known := fleet.periods(name, key)):
+            changes[key] = {year: own for year, (own, _) in known.items() if year <= last} or None
+    return fleet.model_copy(update=changes)
 
 
 def _with_past_fishing(data: Observations, model: OperatingModel, told: list[bool]) -> Observations:
-    """Where the history took real lengths, a fleet's past selectivity is the F that they caused."""
+    """Where the history does not follow the gear, a fleet's past selectivity is its past F."""
     selectivity, timing, lengths = dense(data.selectivity), dense(data.timing), data.catch_at_length
     for year, record in enumerate(model.history):
-        z = record.mortality[0]
-        mean_numbers = (record.numbers[0] * -np.expm1(-z) / z).sum(axis=(1, 2))
+        mean_numbers = record.mean_numbers[0].sum(axis=(1, 2))
         f = ratio(record.catch_numbers[0].sum(axis=2), mean_numbers)
         for fleet in np.flatnonzero(np.array(told) & f.any(axis=(1, 2))):
             total = f[fleet].sum(axis=0)

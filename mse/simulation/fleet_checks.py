@@ -1,10 +1,13 @@
 """Checks that a scenario's measures name fleets, areas and years that exist, and can apply."""
 
+from mse.biology.life_history import LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
 from mse.management.effort import stated_effort
 from mse.numerics.arrays import Booleans
+from mse.settings.draws import Draws
 from mse.settings.farm import Farm, StereoVideo
-from mse.settings.model import check_fleets
+from mse.settings.fleet import MinimumSize, check_fleets
+from mse.settings.model import Model
 from mse.settings.scenario import ProcedureSettings, Scenario
 from mse.settings.vessels import Closure
 
@@ -13,7 +16,7 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
     """For a projection over these years."""
     fleets = settings.operating_model.fleets
     for name, fleet in fleets.items():
-        for year in (year for year in fleet.periods if year > last_year):
+        for year in (year for year in fleet.periods(name) if year > last_year):
             warn(
                 f"the selectivity of '{name}' from {year} starts after the last year, {last_year}."
             )
@@ -28,6 +31,8 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
         _check_use(procedure, settings, key)
         _check_start(procedure.stereo_video, (*key, "stereo_video"), last_year)
         check_fleets(procedure.allocation or (), fleets, (*key, "allocation"))
+        if procedure.minimum_size is not None:
+            _check_size(procedure.minimum_size, settings.operating_model, (*key, "minimum_size"))
         if isinstance(procedure.max_effort, dict):
             check_fleets(procedure.max_effort, fleets, (*key, "max_effort"))
         for place, closure in enumerate(procedure.closures):
@@ -87,6 +92,30 @@ def _check_use(procedure: ProcedureSettings, settings: Scenario, key: KeyPath) -
     ):
         if name in procedure.model_fields_set and getattr(procedure, name) and not possible:
             raise SettingError(problem, f"remove it, or give {needed}", (*key, name))
+
+
+def _check_size(limit: MinimumSize, model: Model, key: KeyPath) -> None:
+    model.stock.require_growth(key)
+    check_fleets(limit.fleets or (), model.fleets, (*key, "fleets"))
+    lengths = LifeHistory(model.stock, Draws()).lengths(0.5)
+    if limit.length > (longest := float((lengths.mean + 2 * lengths.sd).max())):
+        raise SettingError(
+            f"next to no fish is over {longest:.0f} cm", "give the length in cm", key
+        )
+    for name, fleet in model.fleets.items():
+        if limit.binds(name) and fleet.farm is not None:
+            problem = f"'{name}' fishes for farms, and cannot have a minimum_size"
+            raise SettingError(problem, "list the other fleets under 'fleets'", key)
+        if (
+            limit.binds(name)
+            and limit.discard_mortality is None
+            and fleet.discard_mortality is None
+        ):
+            problem = f"nothing says how many of the fish that '{name}' puts back will die"
+            fix = (
+                "write {length: ..., discard_mortality: ...}, or give the fleet a discard_mortality"
+            )
+            raise SettingError(problem, fix, key)
 
 
 def _check_closure(closure: Closure, settings: Scenario, key: KeyPath) -> None:

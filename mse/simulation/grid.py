@@ -14,10 +14,11 @@ from mse.numerics.random import Streams
 from mse.results.variables import NONE, RESERVED
 from mse.settings.document import Document
 from mse.settings.extending import complete_model, extended
-from mse.settings.scenario import Cases, Factor, Scenario
+from mse.settings.scenario import Axis, Cases, Models, Scenario
 
 MOST_CELLS = 100_000
-_IN_MODEL = ("stock", "fleets", "history")
+_WHOLE_MODEL = ("operating_model",)
+_IN_MODEL = ("stock", "fleets", "history", "tac_limits")
 _IN_SCENARIO = ("observation", "implementation", "projection")
 
 
@@ -48,16 +49,34 @@ def resolve(document: Document) -> Document:
     return document.replaced(("operating_model",), model)
 
 
+def with_base_model(document: Document) -> Document:
+    """If a scenario names no operating model, its base case is the first that its grid lists."""
+    grid = document.get("grid")
+    for name in grid if isinstance(grid, dict) and document.get("operating_model") is None else ():
+        if isinstance(models := document.get("grid", name, "models"), dict) and models:
+            key = _file_key(document, name, next(iter(models)))
+            return document.replaced(_WHOLE_MODEL, document.section(*key))
+    return document
+
+
+def _file_key(document: Document, factor: str, model: str) -> KeyPath:
+    key = "grid", factor, "models", model
+    return (*key, "file") if isinstance(document.get(*key), dict) else key
+
+
+def _opened(document: Document) -> Document:
+    """With the model's files read in, but its assessment's stock not yet merged into its own."""
+    document = document.including(*_WHOLE_MODEL)
+    document = document.replaced(_WHOLE_MODEL, extended(document.section(*_WHOLE_MODEL)))
+    return document.including(*_WHOLE_MODEL, "history", "assessment")
+
+
 def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
     """Every combination, the last factor varying fastest; then the trials.
 
     `document` is not yet resolved.
     """
-    document = document.including("operating_model")
-    document = document.replaced(
-        ("operating_model",), extended(document.section("operating_model"))
-    )
-    document = document.including("operating_model", "history", "assessment")
+    document = _opened(document)
     grid, whole = settings.grid, resolve(document)
     changes = {name: _changes(name, factor) for name, factor in grid.items()}
     trials = {
@@ -70,14 +89,20 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
         _check_overlaps(changes, paths)
         chosen = _combinations(settings)
 
-    labels, names = {name: _labels(factor) for name, factor in grid.items()}, set()
+    labels, names = {name: level_labels(factor) for name, factor in grid.items()}, set()
     for positions, weight in chosen.items():
         values = {name: labels[name][i] for name, i in zip(grid, positions, strict=True)}
         own = [c for name, i in zip(grid, positions, strict=True) for c in changes[name][i]]
         names.add(label := ", ".join(f"{name}={value}" for name, value in values.items()) or "base")
-        yield Variant(label, weight, values, *_apply(document, own, paths))
+        start = document
+        for name, factor in grid.items():
+            if isinstance(factor, Models):
+                file = document.section(*_file_key(document, name, values[name]))
+                start = _opened(document.replaced(_WHOLE_MODEL, file))
+                values |= _model_factors(factor)[values[name]]
+        yield Variant(label, weight, values, *_apply(start, own, paths))
     absent: dict[str, float | str] = {
-        name: "" if isinstance(own[0], str) else NONE for name, own in labels.items()
+        name: "" if isinstance(own, str) else NONE for name, own in values.items()
     }
     for name, own in trials.items():
         if name in names:
@@ -86,8 +111,10 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
         yield Variant(name, 0.0, absent, *_apply(document, own, paths))
 
 
-def _changes(name: str, factor: Factor | Cases) -> list[list[_Change]]:
-    """What each level of a factor replaces."""
+def _changes(name: str, factor: Axis) -> list[list[_Change]]:
+    """What each level of a factor replaces, within its model."""
+    if isinstance(factor, Models):
+        return [[] for _ in factor.models]
     if isinstance(factor, Cases):
         return [_listed(("grid", name, "cases", case), own) for case, own in factor.cases.items()]
     return [
@@ -103,7 +130,7 @@ def _listed(key: KeyPath, parameters: Mapping[str, Any]) -> list[_Change]:
 def _combinations(settings: Scenario) -> dict[tuple[int, ...], float]:
     """The position along each factor, and the weight, of every reference model."""
     weights = [
-        np.array(factor.weights or [1.0] * len(_labels(factor)))
+        np.array(factor.weights or [1.0] * len(level_labels(factor)))
         for factor in settings.grid.values()
     ]
     weights = [own / own.sum() for own in weights]
@@ -146,12 +173,22 @@ def _apply(
         raise
 
 
-def _check_names(grid: Mapping[str, object]) -> None:
-    for name in grid:
+def _check_names(grid: Mapping[str, Axis]) -> None:
+    keys: dict[str, KeyPath] = {name: ("grid", name) for name in grid}
+    sets = [(name, own) for name, own in grid.items() if isinstance(own, Models)]
+    for name, _ in sets[1:]:
+        raise SettingError("another factor lists models", "merge the two lists", keys[name])
+    for name, own in sets:
+        model, first = next(iter(own.models.items()))
+        for factor in first.factors:
+            key: KeyPath = "grid", name, "models", model, "factors", factor
+            if keys.setdefault(factor, key) != key:
+                raise SettingError("the grid uses this name", "rename it", key)
+    for name, key in keys.items():
         if name in RESERVED or not re.fullmatch(r"[^\W\d][\w .+-]*(?<! )", name):
             problem = "results already use" if name in RESERVED else "results cannot store"
             fix = "rename the factor, with letters, digits and _"
-            raise SettingError(f"{problem} this name", fix, ("grid", name))
+            raise SettingError(f"{problem} this name", fix, key)
 
 
 def _check_overlaps(
@@ -179,8 +216,20 @@ def _path(change: _Change, document: Document) -> KeyPath:
     return path
 
 
-def _labels(factor: Factor | Cases) -> list[Any]:
+def _model_factors(factor: Models) -> dict[str, dict[str, float | str]]:
+    """Each model's levels. Those of a factor are all text, unless they are all numbers."""
+    every = [own.factors for own in factor.models.values()]
+    worded = {name for own in every for name, level in own.items() if isinstance(level, str)}
+    return {
+        model: {name: str(own[name]) if name in worded else own[name] for name in every[0]}
+        for model, own in zip(factor.models, every, strict=True)
+    }
+
+
+def level_labels(factor: Axis) -> list[Any]:
     """Numbers stay numbers. Anything else is stored as text."""
+    if isinstance(factor, Models):
+        return list(factor.models)
     if isinstance(factor, Cases):
         return list(factor.cases)
     if factor.labels:

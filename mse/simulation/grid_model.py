@@ -1,6 +1,6 @@
 """One operating model of the grid, ready to be simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class SpinUp:
     streams: Streams
     rejected_draws: Integers
     drawn_parameters: tuple[str, ...]  # those of the whole study
+    extras: frozenset[str]  # the optional results that the study stores
 
     @property
     def first_advice(self) -> int:
@@ -51,6 +52,13 @@ class SpinUp:
         shares = rules.allocation or self.settings.implementation.allocation
         return tuple(shares.get(name, 0.0) for name in self.model.fleets) if shares else None
 
+    def under(self, rules: ProcedureSettings) -> "SpinUp":
+        """The same, with the gear that a procedure's minimum size will make."""
+        if rules.minimum_size is None:
+            return self
+        model = self.model.with_limit(rules.minimum_size, self.first_advice)
+        return replace(self, model=model, observer=self.observer.of(model))
+
     def measures(self, rules: ProcedureSettings, year: int) -> ProcedureSettings:
         """A procedure's measures start with its first advice, so the years before are alike."""
         return rules if year >= self.first_advice else NO_MEASURES
@@ -65,6 +73,7 @@ class GridModel:
     design: Design
     years: Integers  # history and projection
     drawn_parameters: tuple[str, ...] = ()
+    extras: frozenset[str] = frozenset()
 
     @classmethod
     def read(cls, variant: Variant, base: Stock, plugins: Plugins) -> "GridModel":
@@ -112,7 +121,9 @@ class GridModel:
             self.years,
             model.life.draws,
         )
-        return SpinUp(settings, model, observer, error, streams, rejected, self.drawn_parameters)
+        return SpinUp(
+            settings, model, observer, error, streams, rejected, self.drawn_parameters, self.extras
+        )
 
 
 def _check_calendar(settings: Scenario, history: Integers) -> None:

@@ -35,11 +35,11 @@ class Implementation:
         """The true fishery under this allocation, and its reference points."""
         return self._spin_up.model.fishery(year, self.allocation(year), self._projection.max_f)
 
-    def yardstick(self, year: int) -> Benchmarks:
-        """The reference points by which a year is judged. By default no shift moves them."""
+    def yardstick(self, year: int) -> tuple[Fishery, Benchmarks]:
+        """The same, as a year is judged. By default it has the traits of the reference years."""
         plan, model = self._projection, self._spin_up.model
         moving = plan.reference_points == "moving"
-        return model.fishery(year, self.allocation(year), plan.max_f, moving)[1]
+        return model.fishery(year, self.allocation(year), plan.max_f, moving)
 
     def orders(self, year: int, tac: Floats, is_new: bool) -> Orders:
         """The catch that each fleet seeks, and any limit on its effort.

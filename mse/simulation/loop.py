@@ -16,7 +16,8 @@ class Run:
     """A projection. Each of its four stages keeps its own record of what it did."""
 
     def __init__(self, spin_up: SpinUp, procedure: Procedure) -> None:
-        self.spin_up, rules, projection = spin_up, procedure.settings, spin_up.settings.projection
+        rules, projection = procedure.settings, spin_up.settings.projection
+        self.spin_up = spin_up = spin_up.under(rules)
         self.procedure = procedure
         self.monitoring = spin_up.observer.start(procedure.assumed, rules.cpue != "nominal")
         self.data = self.monitoring.data

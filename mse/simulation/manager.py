@@ -24,6 +24,7 @@ class Manager:
     ) -> None:
         self._procedure, self._monitoring, self._truth = procedure, monitoring, truth
         self._streams, self._years = spin_up.streams, spin_up.model.years
+        self._last_past = int(spin_up.model.inputs.years[-1])
         self._projection = projection = spin_up.settings.projection
         interval = procedure.settings.interval or projection.interval
         self.calendar = range(spin_up.first_advice, self._years.size, interval)
@@ -47,7 +48,7 @@ class Manager:
         last_seen = year - self._projection.data_lag
         return Cases(
             data=self._monitoring.until(last_seen),
-            biology=self._procedure.biology,
+            biology=self._procedure.biology.as_of(int(self._years[last_seen]), self._last_past),
             year=int(self._years[year]),
             last_tac=read_only(self.tacs[year - 1]),
             memory=self.memory,

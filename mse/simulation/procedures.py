@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
+from mse.biology.pooling import yearly_biology
 from mse.errors import SettingError, warn
 from mse.estimation.estimator import Estimator
 from mse.management.farm_correction import FarmCorrector
@@ -19,6 +19,8 @@ from mse.settings.plugins import Plugins
 from mse.simulation.assumptions import Assumptions
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
+
+_SIZES = {"growth", "length_weight", "weight", "catch_weight"}
 
 
 class Parts(NamedTuple):
@@ -48,10 +50,13 @@ def read_procedure(name: str, document: Document, plugins: Plugins) -> Parts:
 def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
     """A procedure's assumptions come from the base case, never from a level or a replicate."""
     life = LifeHistory(parts.assumptions.stock, Draws())
+    settings, model = base.settings.procedures[name], base.model
     with parts.assumptions.document.locating():
-        biology = pooled_biology(life)
-        assumed = parts.assumptions.describe(life, base)
-    settings = base.settings.procedures[name]
+        biology = yearly_biology(life, model.years, int(model.inputs.years[-1]))
+        assumed = parts.assumptions.describe(life, base, settings.minimum_size)
+        for trait in sorted(biology.varying & _SIZES) if settings.farm_correction else ():
+            fix = f"give the procedure one {trait} under 'assumed'"
+            raise SettingError(f"this cannot take {trait} by year", fix, ("farm_correction",))
     allocation = base.allocation(settings)
     correctors = tuple(
         FarmCorrector.of(name, fleet, settings.farm_correction, life)

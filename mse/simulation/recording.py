@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.biology.fishery import Benchmarks
+from mse.biology.fishery import Benchmarks, Fishery
+from mse.biology.mean_f import equilibrium_mean_f, mean_f
 from mse.biology.population import State, YearRecord
 from mse.biology.recruitment import expected_recruits
 from mse.biology.reproduction import potential, unfished_potential
@@ -15,7 +16,7 @@ from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.operating.model import OperatingModel
 from mse.operating.twin import unfished_ssb
-from mse.results.variables import CURVE_DEPLETIONS, NONE
+from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, MEAN_F, NONE
 from mse.settings.draws import Draws
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
@@ -30,9 +31,9 @@ def _by_year(values: Iterable[NDArray[Any]]) -> NDArray[Any]:
 
 
 def _stock(
-    model: OperatingModel, states: Sequence[State], records: Sequence[YearRecord], start: int = 0
+    spin_up: SpinUp, states: Sequence[State], records: Sequence[YearRecord], start: int = 0
 ) -> Arrays:
-    states, records = states[start:-1], records[start:]
+    model, states, records = spin_up.model, states[start:-1], records[start:]
     fleet_catch = _by_year(record.catch for record in records)
     return {
         "ssb": _by_year(record.ssb for record in records),
@@ -41,15 +42,57 @@ def _stock(
         "f": _by_year(record.f for record in records),
         "catch": fleet_catch.sum(axis=2),
         "fleet_catch": fleet_catch,
+        "fleet_catch_in_numbers": _by_year(
+            own.catch_numbers.reshape(*own.catch.shape, -1).sum(axis=2) for own in records
+        ),
+        **(_fates(model, records, start) if DISCARDS in spin_up.extras else {}),
+        **(_mean_f(model, records, start) if MEAN_F in spin_up.extras else {}),
         "fleet_f": _by_year(record.fleet_f for record in records),
         "f_capped": _by_year(record.capped for record in records),
     }
 
 
+def _fates(model: OperatingModel, records: Sequence[YearRecord], start: int) -> Arrays:
+    found = {}
+    for name in ("landings", "discards", "dead_catch"):
+        by_year = []
+        for year, record in enumerate(records, start):
+            fleets = model.regimes[year].fleets
+            each = [getattr(gear.fates, name) for gear in fleets.gears(int(model.years[year]))]
+            by_year.append(record.weighed(fleets.by_fleet(each)))
+        found[f"fleet_{name}"] = _by_year(by_year)
+        found[name] = found[f"fleet_{name}"].sum(axis=2)
+    return found
+
+
+def _f_ages(model: OperatingModel) -> slice:
+    stock = model.life.stock
+    return stock.ages.positions(stock.f_ages or [])
+
+
+def _mean_f(model: OperatingModel, records: Sequence[YearRecord], start: int) -> Arrays:
+    years = enumerate(records, start)
+    return {
+        "mean_f": _by_year(
+            mean_f(model.idle_population(y), own, _f_ages(model)) for y, own in years
+        )
+    }
+
+
+def _mean_f_msy(model: OperatingModel, yardsticks: Sequence[tuple[Fishery, Benchmarks]]) -> Arrays:
+    found = {
+        place: equilibrium_mean_f(
+            own.population, own.pattern * marks.f_msy[:, None], _f_ages(model)
+        )
+        for place, (own, marks) in {id(own): own for own in yardsticks}.items()
+    }
+    return {"mean_f_msy": _by_year(found[id(own)] for own in yardsticks)}
+
+
 def record_history(spin_up: SpinUp) -> Arrays:
     """What all procedures share, by replicate."""
     model = spin_up.model
-    past = _stock(model, model.states, model.history)
+    past = _stock(spin_up, model.states, model.history)
     del past["f_capped"]  # such a history would have been drawn again
     return {f"history_{name}": values for name, values in past.items()} | {
         "history_reported_catch": spin_up.observer.past_catch.sum(axis=2),
@@ -63,8 +106,10 @@ def record_history(spin_up: SpinUp) -> Arrays:
         **_curves(model),
         **_drawn(model.life.draws, spin_up.drawn_parameters),
         "unfished_ssb": unfished_ssb(model),
-        "ssb0": model.population(0).ssb0,
-        "unfished_reproductive_potential": unfished_potential(model.population(0)),
+        "ssb0": model.idle_population(0).ssb0,
+        "unfished_reproductive_potential": unfished_potential(
+            model.life.population()._replace(r0=model.r0)
+        ),
         "r0": model.r0,
         "rejected_draws": spin_up.rejected_draws,
         "recruitment_sigma": model.sigma,
@@ -76,10 +121,9 @@ def record_projection(run: Run) -> Arrays:
     """One procedure's projected years, by (replicate, year)."""
     model, start = run.spin_up.model, run.spin_up.model.history_length
     years = range(start, model.years.size)
-    arrays = _stock(model, run.fishing.states, run.fishing.records, start)
-    marks = Benchmarks(
-        *map(_by_year, zip(*(run.implementation.yardstick(year) for year in years), strict=True))
-    )
+    arrays = _stock(run.spin_up, run.fishing.states, run.fishing.records, start)
+    yardsticks = [run.implementation.yardstick(year) for year in years]
+    marks = Benchmarks(*map(_by_year, zip(*(own for _, own in yardsticks), strict=True)))
     f = _by_year(run.fishing.comparable_f(y) for y in years)
     undecided = Decision.blank(model.r0.size)
     decisions = [run.manager.decisions.get(year, undecided) for year in years]
@@ -87,10 +131,13 @@ def record_projection(run: Run) -> Arrays:
     return {
         **arrays,
         **_farms(run, start),
+        **(_mean_f_msy(model, yardsticks) if MEAN_F in run.spin_up.extras else {}),
         **_indices("observed_index", [i.values[:, start:] for i in run.data.indices.values()]),
         "reproductive_potential": _by_year(
             potential(
-                model.population(y), run.fishing.states[y].numbers, run.fishing.records[y].mortality
+                model.idle_population(y),
+                run.fishing.states[y].numbers,
+                run.fishing.records[y].mortality,
             )
             for y in years
         ),
@@ -106,7 +153,7 @@ def record_projection(run: Run) -> Arrays:
         "fleet_effort": np.where(
             model.recent_f[:, None] > 0,
             _by_year(run.fishing.efforts[start:]),
-            model.relative_effort(arrays["fleet_f"]),
+            model.relative_effort(arrays["fleet_f"], start),
         ),
         "fleet_quota": _by_year(run.implementation.quotas),
         "tac": _by_year(run.manager.tacs[start:]),
@@ -122,13 +169,16 @@ def _indices(name: str, series: Sequence[Floats]) -> Arrays:
 
 
 def _curves(model: OperatingModel) -> Arrays:
-    population, ones = model.population(model.history_length, shifted=False), np.ones(model.r0.size)
+    population, ones = (
+        model.usual_population(model.history_length, model.reference[0]),
+        np.ones(model.r0.size),
+    )
     by_age = (population.exposure.sum(axis=1) * model.life.unfished_mix[:, None]).sum(axis=(2, 3))
     depletions = dense(CURVE_DEPLETIONS, (ones.size, len(CURVE_DEPLETIONS)))
     return {
         "fleet_selectivity_at_age": ratio(by_age, by_age.max(axis=2, keepdims=True)),
         "recruits_on_curve": expected_recruits(
-            depletions, ones, population.steepness, population.ricker
+            depletions, ones, population.steepness, population.curve
         ),
     }
 

@@ -3,7 +3,8 @@
 import math
 
 from mse.errors import SettingError
-from mse.settings.scenario import Cases, Scenario
+from mse.settings.scenario import Scenario
+from mse.simulation.grid import level_labels
 
 MOST_PROJECTIONS = 100_000_000
 MOST_REPLICATE_YEARS = 10_000_000_000
@@ -15,7 +16,7 @@ _LONGEST_LIKELY_HISTORY = 100
 
 def check_size(settings: Scenario) -> None:
     """Refuse, before any table is read, a scenario that no machine could run."""
-    levels = (len(f.cases if isinstance(f, Cases) else f.values) for f in settings.grid.values())
+    levels = (len(level_labels(factor)) for factor in settings.grid.values())
     models = min(math.prod(levels), settings.grid_sample or math.inf) + len(settings.robustness)
     runs = min(models, 100_000) * len(settings.procedures) * settings.replicates
     years = runs * settings.projection.years
@@ -36,7 +37,10 @@ def _state(settings: Scenario) -> int:
     years = settings.projection.years + (
         span.last - span.first if span else _LONGEST_LIKELY_HISTORY
     )
-    areas, kinds = max(len(stock.areas), 1), stock.ages.count * len(stock.sex_names)
+    areas, kinds = (
+        max(len(stock.areas), 1),
+        stock.ages.count * len(stock.sex_names) * len(stock.births),
+    )
     with_vessels = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
     trips = sum(own.trips * size.most for own in with_vessels for size in own.classes.values())
     logbooks = 5 * years * stock.seasons * trips

@@ -10,13 +10,13 @@ import xarray as xr
 from mse.errors import InputError, SettingError, choose_from, warn
 from mse.management.procedure import Procedure
 from mse.results.criteria import Criteria, check_bound
-from mse.results.variables import CURVE_DEPLETIONS, VARIABLES, Variable
+from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MEAN_F, VARIABLES, Variable
 from mse.settings.document import Document
 from mse.settings.extending import extended, require_format
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.scenario import MOST_REPLICATES, Scenario
 from mse.settings.stock import Stock
-from mse.simulation.grid import Variant, expand, resolve
+from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.outline import outline
 from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
@@ -47,7 +47,7 @@ class Study:
     @classmethod
     def of(cls, given: Document, replicates: int | None, plugins: PluginFiles) -> "Study":
         """As `read`, for a scenario that is already in hand."""
-        written = _with_replicates(extended(require_format(given)), replicates)
+        written = with_base_model(_with_replicates(extended(require_format(given)), replicates))
         document, registry = resolve(written), Plugins(plugins)
         settings = document.validate(Scenario)
         with document.locating():
@@ -70,7 +70,8 @@ class Study:
             check_procedures(own, procedures, document)
             findings.append(found)
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
-        grid_models = [replace(own, drawn_parameters=drawn) for own in grid_models]
+        extras = _extras(grid_models, document)
+        grid_models = [replace(own, drawn_parameters=drawn, extras=extras) for own in grid_models]
         study = cls(settings, document, registry, grid_models, procedures, spin_up, base, findings)
         for warning in study.history_warnings:
             warn(warning)
@@ -149,7 +150,10 @@ class Study:
     def variables(self) -> dict[str, Variable]:
         """What this study stores."""
         axes = self.axes.keys()
-        return {name: own for name, own in VARIABLES.items() if axes >= set(own.dimensions)}
+        found = {name: own for name, own in VARIABLES.items() if axes >= set(own.dimensions)}
+        for extra in sorted(self.grid_models[0].extras):
+            found |= EXTRAS[extra]
+        return found
 
     @property
     def replicate_years(self) -> int:
@@ -181,6 +185,22 @@ def _with_replicates(document: Document, replicates: int | None) -> Document:
     return document.replaced(("replicates",), Document(replicates, {(): origin}))
 
 
+def _extras(grid_models: list[GridModel], document: Document) -> frozenset[str]:
+    """The optional results that any operating model calls for."""
+    every = [own.variant.settings for own in grid_models]
+    wanted = {
+        DISCARDS: any(own.has_discards for own in every),
+        MEAN_F: every[0].operating_model.stock.f_ages is not None,
+    }
+    extras = frozenset(name for name, is_wanted in wanted.items() if is_wanted)
+    for name in (
+        n for extra in extras for n in EXTRAS[extra] if n in grid_models[0].variant.values
+    ):
+        problem = SettingError("results already use this name", "rename the factor", ("grid", name))
+        raise document.error(problem)
+    return extras
+
+
 def _check_alike(grid_model: GridModel, base: GridModel) -> None:
     """All operating models share the axes of the results, and give procedures the same data."""
 
@@ -189,6 +209,7 @@ def _check_alike(grid_model: GridModel, base: GridModel) -> None:
         return {
             "years": (of.years[0], of.inputs.years[-1], of.years[-1]),
             "ages": model.stock.ages,
+            "f_ages": model.stock.f_ages,
             "fleets": list(model.fleets),
             "farms": [name for name, fleet in model.fleets.items() if fleet.farm],
             "fleets with vessels": [name for name, own in model.fleets.items() if own.vessels],

@@ -30,7 +30,7 @@ def vet(grid_model: GridModel) -> tuple[SpinUp, Findings]:
         spin_up = typical = grid_model.spin_up()
         with inputs.document.locating():
             check_draws(inputs, variant.settings.seed)
-            spin_up.model.farms.check(spin_up.model.history[-1])
+            spin_up.model.regimes[inputs.years.size - 1].farms.check(spin_up.model.history[-1])
         with variant.document.locating():
             check_effort_limits(variant.settings, spin_up.model.has_recent_effort[0])
         if inputs.source.history.screen:  # which the base case is not

@@ -12,7 +12,7 @@ from pydantic import BaseModel, PlainValidator
 
 from mse.errors import check_choice
 from mse.numerics.priors import KINDS as PRIORS
-from mse.settings import curves, farm, stock
+from mse.settings import curves, farm, traits
 from mse.settings.advice import AdviceSettings
 from mse.settings.assessment import AssessmentSettings
 from mse.settings.model import Model
@@ -21,6 +21,7 @@ from mse.settings.priors import Prior
 from mse.settings.quantities import Distribution, JointDraws
 from mse.settings.scenario import Scenario
 from mse.settings.tables import NamedTable
+from mse.tables.values import Values
 from mse.workspace.catalogue import KINDS
 
 FILES: dict[str, type[BaseModel]] = {
@@ -31,10 +32,10 @@ FILES: dict[str, type[BaseModel]] = {
     "farm": farm.FarmSettings,
 }
 Schema = dict[str, Any]
-_GROWTH: list[type[stock.Growth]] = [stock.Growth, stock.GompertzGrowth, stock.RichardsGrowth]
+_GROWTH: list[type[traits.Growth]] = [traits.Growth, traits.GompertzGrowth, traits.RichardsGrowth]
 _MODELS: dict[type, str] = {
     **{kind: kind.curve for kind in _GROWTH},
-    **dict.fromkeys((stock.ListedGrowth, curves.Points), "list"),
+    **dict.fromkeys((traits.ListedGrowth, curves.Points), "list"),
     **dict.fromkeys((farm.LinearGrowth, farm.StatedGrowth), "linear"),
     **dict.fromkeys((farm.WildGrowth, farm.StatedWildGrowth), "wild"),
     curves.Logistic: "logistic",
@@ -86,9 +87,11 @@ class _Writer:
             return {"type": "array", "items": self.of(parts[0])}
         if origin is dict:
             return {"type": "object", "additionalProperties": self.of(parts[1])}
+        if kind is Values:
+            return self.of(NamedTable)
         if kind is JointDraws:
             return _mapping({"draws": self.of(NamedTable), "column": _TEXT, "base": _NUMBER})
-        if kind is stock.Growth:
+        if kind is traits.Growth:
             return {"anyOf": [self._section(own) for own in _GROWTH]}
         if isinstance(kind, type) and issubclass(kind, BaseModel):
             return self._section(kind)

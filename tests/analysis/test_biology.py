@@ -146,7 +146,8 @@ def test_the_stock_block_runs_and_keeps_the_correlation(command, tmp_path):
     file = write(tmp_path, model, "model.yaml")
     stock = complete_model(Document.read(file)).validate(Model).stock
     life = LifeHistory(stock, Draws(Streams(1, np.arange(2000))))
-    l_inf, k = (part[:, 0] for part in life._parameters("male", "growth", ["l_inf", "k"]))
+    growth = stock.trait("male", "growth")[0]
+    l_inf, k = (life.draws.value(getattr(growth, name), name) for name in ("l_inf", "k"))
     draws = pd.read_csv(tmp_path / "fit" / "draws.csv")
     expected = draws["male_l_inf"].corr(draws["male_k"])
     assert np.corrcoef(l_inf, k)[0, 1] == pytest.approx(expected, abs=0.02) and expected < -0.7

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mse.biology.assumed import pooled_biology
 from mse.biology.curves import dome, logistic
 from mse.biology.life_history import LifeHistory
+from mse.biology.pooling import pooled_biology
 from mse.biology.recruitment import expected_recruits, fit_r0, relative_recruits
 from mse.numerics.random import Streams
 from mse.settings.draws import Draws
@@ -35,7 +35,7 @@ def test_weight_and_maturity_follow_length():
     assert_allclose(stock.weight(0.0)[0, 0], weight)
     assert_allclose(stock.population().fecundity[0, 0] * 1000 / weight, mature, atol=1e-6)
     mid_year = 1.34e-5 * (128 * (1 - np.exp(-0.25 * (ages + 1.7)))) ** 3.1066
-    assert_allclose(stock.population().catch_weight[0, 0, 0] * 1000, mid_year)
+    assert_allclose(stock.population().catch_weight[0, 0, 0, 0] * 1000, mid_year)
 
 
 def test_pooling_the_sexes_keeps_unfished_ssb_per_recruit():

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from mse.biology.assumed import pooled_biology
 from mse.biology.life_history import LifeHistory
+from mse.biology.pooling import pooled_biology
 from mse.estimation.fitting.index_likelihood import new_expected
 from mse.estimation.fitting.slicing import slicing_key
 from mse.estimation.lbvpa import LbVpa

@@ -165,7 +165,9 @@ def test_the_standardised_index_follows_the_stock_where_the_nominal_one_drifts(t
     in_loop = data.indices["cpue"].values / index["value"]
     assert_allclose(in_loop, in_loop[0], rtol=1e-6)  # statsmodels gives the loop's index
 
-    each = model.population(0).exposure[0, :, 0] * model.population(0).catch_weight[0, :, :, None]
+    each = (
+        model.population(0).exposure[0, :, 0] * model.population(0).catch_weight[0, :, 0, :, None]
+    )
     true = (by_year(run.fishing.records, "numbers")[0] * each).sum(axis=(1, 2, 3, 4))
     drift = {
         n: (index[n] / true)[-10:].mean() / (index[n] / true)[20:30].mean()

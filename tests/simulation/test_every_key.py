@@ -5,7 +5,7 @@ import inspect
 import numpy as np
 import pytest
 
-from mse.settings import curves, model, observation, stock
+from mse.settings import curves, fleet, history, model, observation, recruitment, stock, traits
 from mse.settings import scenario as scenario_keys
 from mse.settings.keys import Section
 from mse.settings.tables import TableKeys
@@ -144,6 +144,22 @@ ELSEWHERE = {
     "tables/test_keys.py": {*TableKeys.model_fields},
     "analysis/test_biology.py": {"r"},
     "workspace/test_importing.py": {"initial_numbers", "recruits", "catch_weight"},
+    "operating/test_structure.py": {
+        *("birth_seasons", "breakpoint", "discard_mortality", "f_ages", "fecundity", "initial_f"),
+        *(
+            "length",
+            "minimum_size",
+            "reference_years",
+            "retention",
+            "tac_limits",
+            "weigh_by_length",
+        ),
+    },
+    "operating/test_tabled_history.py": {"at_age", "numbers", "f", "catch_numbers"},
+    "operating/test_variation.py": {
+        *("future_years", "truncate", "resample", "season_sigma", "area_sigma", "variation"),
+        *("catchability", "age_rho"),
+    },
     "operating/test_shifts.py": {"shifts"},
     "operating/test_vessels.py": {
         *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),
@@ -156,7 +172,16 @@ ELSEWHERE = {
     "simulation/test_cases.py": {"screen", "revive", "reference_points"},
     "simulation/test_guarantees.py": {"fallback"},
     "simulation/test_grid.py": {
-        *("parameter", "weights", "labels", "cases", "grid_sample", "robustness")
+        *(
+            "parameter",
+            "weights",
+            "labels",
+            "cases",
+            "grid_sample",
+            "robustness",
+            "models",
+            "factors",
+        )
     },
     "cli/test_commands.py": {"name", "format"},
 }
@@ -188,7 +213,17 @@ def test_the_number_of_seasons_changes_the_run(tmp_path):
 
 
 def test_no_key_is_left_without_a_case():
-    modules = (curves, model, observation, scenario_keys, stock)
+    modules = (
+        curves,
+        fleet,
+        history,
+        model,
+        observation,
+        recruitment,
+        scenario_keys,
+        stock,
+        traits,
+    )
     classes = [c for module in modules for _, c in inspect.getmembers(module, inspect.isclass)]
     keys = {key for c in classes if issubclass(c, Section) for key in c.model_fields}
     covered = {part for path in CASES for part in path.split(".")}.union(*ELSEWHERE.values())

@@ -1,9 +1,10 @@
+import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
 import mse
-from tests.support import BLUEFIN, ROOT, bluefin_scenario, write
+from tests.support import BLUEFIN, REMOVE, ROOT, SIMPLE, bluefin_scenario, changed, write
 
 GRID = {
     "h": {"parameter": "stock.recruitment.steepness", "values": [0.6, 0.9], "weights": [1, 3]},
@@ -85,3 +86,36 @@ def test_trials_stand_beside_the_grid_and_change_no_average(simulate):
 def test_a_misspelt_trial_is_refused(simulate):
     with pytest.raises(mse.InputError, match="did you mean 'bias'"):
         simulate({"robustness": {"over": {"implementation.bais": 0.2}}})
+
+
+def test_a_grid_may_list_separately_fitted_models(scenario, tmp_path):
+    levels = {}
+    for name, m, weight in (("low", 0.3, 3), ("high", 0.5, 1)):
+        (folder := tmp_path / name).mkdir()
+        (folder / "m.csv").write_text("age,M\n" + "".join(f"{age},{m}\n" for age in range(10)))
+        write(
+            folder,
+            changed(SIMPLE, {"stock.natural_mortality": "m.csv"})["operating_model"],
+            "model.yaml",
+        )
+        levels[name] = {"file": f"{name}/model.yaml", "weight": weight, "factors": {"M": m}}
+    steepness = {"parameter": "stock.recruitment.steepness", "values": [0.7, 0.9]}
+    grids = (
+        {"fit": {"models": levels}},
+        {"M": {"parameter": "stock.natural_mortality", "values": [0.3, 0.5], "weights": [3, 1]}},
+    )
+    listed = mse.run(
+        scenario({"operating_model": REMOVE, "grid": grids[0] | {"h": steepness}}), tmp_path / "a"
+    )
+    varied = mse.run(scenario({"grid": grids[1] | {"h": steepness}}), tmp_path / "b")
+    for name in ("ssb", "weight", "M", "h"):
+        np.testing.assert_array_equal(listed[name].values, varied[name].values)
+    assert listed["fit"].values.tolist() == ["low", "low", "high", "high"]
+    assert listed["M"].attrs["parameter"] == "models"
+
+
+def test_a_factor_may_be_called_discards_unless_there_are_any(simulate):
+    grid = {"grid.discards": {"parameter": "observation.catch.bias", "values": [0, -0.1]}}
+    assert simulate(grid)["discards"].values.tolist() == [0, -0.1]
+    with pytest.raises(mse.InputError, match="results already use this name"):
+        simulate(grid, {"procedures.only.minimum_size": {"length": 60, "discard_mortality": 1}})

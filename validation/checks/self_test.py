@@ -11,7 +11,7 @@ import numpy as np
 
 from validation.comparison import Comparison
 from validation.matrix import run_matrix
-from validation.stocks import Settings, draw_model, scenario, with_wrong_selectivity
+from validation.stocks import Settings, draw_model, scenario, with_structure, with_wrong_selectivity
 
 STOCKS, SEED = 200, int(os.environ.get("MSE_SEED", "2026"))
 TOLERANCES = {"vpa": 0.1, "aspm": 0.1, "lbvpa": 0.15}
@@ -43,6 +43,22 @@ def compare(data: Path) -> Iterator[Comparison]:
             )
             yield Comparison.at_most(f"{title} ok fits out by a factor of 5", errors.far_out, 0.005)
     yield from _under_wrong_selectivity(models)
+    yield from with_further_structure(models[: STOCKS // 2])
+
+
+def with_further_structure(models: list[Settings]) -> Iterator[Comparison]:
+    """Good data on stocks with yearly biology, discards, several birth seasons and the like."""
+    for names in (["vpa", "aspm"], ["lbvpa"]):
+        scenarios = [
+            scenario(with_structure(model, SEED, seed, "lbvpa" in names), "good", names, 6, seed)
+            for seed, model in enumerate(models)
+        ]
+        for name, errors in run_matrix(scenarios).items():
+            title, middle = f"{name}, further structure:", float(np.median(errors.medians))
+            yield Comparison.within(f"{title} estimated / true SSB, middle stock", middle, 1, 0.05)
+            yield Comparison.at_least(f"{title} stocks within 15%", errors.within(0.15), 0.9)
+            yield Comparison.at_most(f"{title} fits that fail", errors.failed, 0.03)
+            yield Comparison.at_most(f"{title} ok fits out by a factor of 5", errors.far_out, 0.005)
 
 
 def _under_wrong_selectivity(models: list[Settings]) -> Iterator[Comparison]:

@@ -72,16 +72,16 @@ def _by_sex(base: BaseCase, draws: Draws) -> dict[str, Population]:
     """For one sex, every recruit is of it, and its own mature weight counts as spawners."""
     stock = base.settings.stock
     life = LifeHistory(stock, draws)
-    found = {"both": life.population(exposure := base.exposure(life))}
+    found = {"both": base.population(life)}
     if stock.sexes is None:
         return found
     sexes = stock.sexes.model_copy(update={"spawning_biomass": "both"})
-    whole = LifeHistory(stock.model_copy(update={"sexes": sexes}), draws).population(exposure)
-    by_area = whole.recruit_share.sum(axis=1, keepdims=True)
-    apart = {
-        sex: _renewed(whole, recruit_share=dense(by_area * only[:, None]))
-        for sex, only in zip(stock.sex_names, np.eye(2), strict=True)
-    }
+    whole = base.population(LifeHistory(stock.model_copy(update={"sexes": sexes}), draws))
+    shares, apart = whole.recruit_share, {}
+    of_both = shares.reshape(len(shares), 2, -1, shares.shape[2]).sum(axis=1, keepdims=True)
+    for sex, only in zip(stock.sex_names, np.eye(2), strict=True):
+        own = (of_both * only[:, None, None]).reshape(shares.shape)
+        apart[sex] = _renewed(whole, recruit_share=dense(own))
     return apart | found
 
 
@@ -160,16 +160,18 @@ def _over_m(population: Population, base: BaseCase) -> _Variants:
     share = population.recruit_share[0].sum(axis=1)
     mean = float(share @ population.natural_mortality[0].mean(axis=1))
     for factor in np.linspace(0.5, 2.0, _M_POINTS):
-        changed = _renewed(population, natural_mortality=factor * population.natural_mortality)
+        changed = _renewed(population, season_mortality=factor * population.season_mortality)
         yield {"natural_mortality": factor * mean}, changed, _pattern(changed, base)
 
 
 def _over_age(population: Population, base: BaseCase) -> _Variants:
     """One fleet takes all fish from an age on, in every season and area."""
-    _, seasons, _, sexes, areas, count = population.exposure.shape
+    (_, seasons, _, groups, areas, count), stock = population.exposure.shape, base.settings.stock
+    weight = LifeHistory(stock, Draws()).population().catch_weight
     for first in range(count):
         exposure = dense(
-            (np.arange(count) >= first) / seasons, (1, seasons, 1, sexes, areas, count)
+            (np.arange(count) >= first) / seasons, (1, seasons, 1, groups, areas, count)
         )
-        age = base.settings.stock.ages.first + first
-        yield {"age_at_first_capture": age}, population._replace(exposure=exposure), np.ones((1, 1))
+        exposure *= (weight > 0)[..., None, :] if stock.has_late_births else 1.0
+        changed = population._replace(exposure=exposure, catch_weight=weight)
+        yield {"age_at_first_capture": stock.ages.first + first}, changed, np.ones((1, 1))

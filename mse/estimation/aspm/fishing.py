@@ -30,13 +30,13 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
     """Newton's method on each fleet's log F, until Baranov's catch in weight is met."""
     catch, which, timing = model.catch[row, year], model.curves.which[year], model.timing[year]
     numbers, f, level, step = history.numbers[year], history.f[year], work.level, work.step
-    (fleets, seasons, ages), weight = timing.shape, model.stock.catch_weight
+    (fleets, seasons, ages), weight = timing.shape, model.stock.catch_weight[year]
     for g in range(fleets):
         exploitable = 0.0
         for s in range(seasons):
             for a in range(ages):
                 exploitable += (
-                    work.selectivity[which[g], a] * timing[g, s, a] * numbers[a] * weight[s, a]
+                    work.selectivity[which[g], a] * timing[g, s, a] * numbers[a] * weight[g, s, a]
                 )
         level[g] = min(1.3 * catch[g] / exploitable, model.max_f) if catch[g] > 0.0 else 0.0
 
@@ -49,7 +49,7 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
         for g in range(fleets):
             history.shortfall[year, g], slope = _shortfall(level[g], model.max_f)
             work.jacobian[g, g], step[g] = 1.0 + slope, 0.0
-            caught = _catch(f[g], timing[g], weight, work, g)
+            caught = _catch(f[g], timing[g], weight[g], work, g)
             if catch[g] > 0.0:
                 step[g] = math.log(catch[g] / caught) - history.shortfall[year, g]
                 worst += abs(step[g])
@@ -73,7 +73,7 @@ def _live_seasons(model: Model, year: int, work: Work, numbers: Floats, f: Float
     for a in range(ages):
         fish = numbers[a]
         for s in range(seasons):
-            z = model.stock.natural_mortality[a] / seasons
+            z = model.stock.natural_mortality[year, a] / seasons
             for g in range(fleets):
                 z += f[g, a] * timing[g, s, a]
             survival = math.exp(-z)

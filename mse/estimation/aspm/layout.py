@@ -20,14 +20,15 @@ GIVEN, LOGISTIC, BY_AGE = range(3)
 class Stock(NamedTuple):
     """The assumed biology by age, with weights in tonnes."""
 
-    natural_mortality: Floats
-    catch_weight: Floats  # (season, age)
-    fecundity: Floats
-    unfished_per_recruit: float
+    natural_mortality: Floats  # (year, age)
+    catch_weight: Floats  # (year, fleet, season, age)
+    fecundity: Floats  # (year, age)
+    unfished_per_recruit: float  # in the reference years
+    starts_apart: bool  # whether the first year's traits may differ from those
     spawning_time: float
     lag: int
     plus_group: bool
-    ricker: bool
+    curve: int
 
 
 class Curves(NamedTuple):

@@ -47,7 +47,7 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
         if not solve_f(model, row, year, work, history):
             return math.inf
         value += differentiate_f(model, year, count, work, history, point)
-        weights, time = model.stock.fecundity, model.stock.spawning_time
+        weights, time = model.stock.fecundity[year], model.stock.spawning_time
         slopes = work.ssb_slopes[1 + year]
         work.ssb[1 + year] = total_at(history.numbers[year], weights, time, work, slopes, count)
         _observe(model, year, work, history, count)

@@ -11,8 +11,8 @@ from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
 from mse.estimation.fleets import fleet_selectivity
 from mse.observation.data import Observations
+from mse.settings.fleet import check_fleets
 from mse.settings.keys import Name, PositiveNumber, Section, Share, Year, adapter
-from mse.settings.model import check_fleets
 from mse.settings.priors import PositivePrior, Prior
 from mse.settings.quantities import Limits
 
@@ -119,6 +119,11 @@ class AspmOptions(TunedEstimator):
         if not chosen_indices(data, self.indices):
             raise SettingError("an ASPM needs an index", "add one")
         self.check_weighting(data)
+        if biology.recruitment_model == "hockey_stick":
+            fix = (
+                "assume another, as assumed: {recruitment: {model: beverton_holt, steepness: 0.8}}"
+            )
+            raise SettingError("an ASPM cannot fit the hockey_stick curve", fix)
         if (
             self.steepness == "assumed"
             and not self.priors.steepness

@@ -7,6 +7,7 @@ import numpy as np
 from mse.biology.assumed import Biology
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import KG_PER_TONNE
+from mse.biology.population import BEVERTON_HOLT, RICKER
 from mse.estimation.aspm import layout
 from mse.estimation.aspm.layout import SELECTIVITY, SIZE, STEEPNESS_SCALE
 from mse.estimation.aspm.options import AspmOptions
@@ -14,7 +15,7 @@ from mse.estimation.aspm.priors import NO_PRIOR
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.indices import chosen_indices
-from mse.estimation.fleets import fleet_selectivity, fleet_timing
+from mse.estimation.fleets import fleet_selectivity, fleet_timing, fleet_weights
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import Observations
 from mse.settings.priors import Prior
@@ -54,12 +55,12 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
         for i in indices
     ]
     seen = [
-        i.vulnerability if fleet < 0 else i.weight
+        i.vulnerability if fleet < 0 else i.weight if i.yearly_weight is None else i.yearly_weight
         for i, fleet in zip(indices, follows, strict=True)
     ]
     variance, rho, stationary = _recruitment(options, biology)
     model = layout.Model(
-        stock=_stock(biology),
+        stock=_stock(data, biology),
         curves=curves._replace(anchor=start[0, : SELECTIVITY + len(bounds)].copy()),
         catch=dense(data.fleet_catch),
         timing=fleet_timing(data, biology),
@@ -191,16 +192,19 @@ def _aged(options: AspmOptions, data: Observations, ages: int) -> Floats:
     return aged
 
 
-def _stock(biology: Biology) -> layout.Stock:
+def _stock(data: Observations, biology: Biology) -> layout.Stock:
+    """A flat top is fitted as Beverton-Holt's curve, from which it differs only above SSB0."""
+    yearly, shape = biology.over(data.years), fleet_timing(data, biology).shape
     return layout.Stock(
-        natural_mortality=dense(biology.natural_mortality),
-        catch_weight=biology.catch_weights / KG_PER_TONNE,
-        fecundity=biology.fecundity / KG_PER_TONNE,
+        natural_mortality=dense(yearly.natural_mortality),
+        catch_weight=dense(fleet_weights(data, biology) / KG_PER_TONNE, shape),
+        fecundity=dense(yearly.fecundity / KG_PER_TONNE),
+        starts_apart=bool(biology.yearly),
         unfished_per_recruit=float(
             biology.population(np.ones((1, biology.ages.size))).unfished_per_recruit[0]
         ),
         spawning_time=biology.spawning_time,
         lag=biology.recruitment_lag,
         plus_group=biology.plus_group,
-        ricker=biology.ricker,
+        curve=RICKER if biology.ricker else BEVERTON_HOLT,
     )

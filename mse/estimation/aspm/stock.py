@@ -58,7 +58,7 @@ def _initial_mortality(model: Model, row: int, x: Floats, work: Work) -> None:
     (fleets, seasons, ages), base = work.in_z.shape, model.curves.anchor.size
     work.z_slopes.fill(0.0)
     for s in range(seasons):
-        assign(1.0 / seasons, model.stock.natural_mortality, work.z[s], ages)
+        assign(1.0 / seasons, model.stock.natural_mortality[0], work.z[s], ages)
     fished = 0
     while model.catch[row, fished].sum() == 0.0:
         fished += 1
@@ -92,19 +92,19 @@ def first_year(model: Model, row: int, x: Floats, work: Work, numbers: Floats) -
         _survive(work, last, 1.0 / math.expm1(z), slopes[last], base)
 
     before, scale = work.ssb_slopes[0], work.row
-    per_recruit = total_at(numbers, stock.fecundity, stock.spawning_time, work, before, base)
+    per_recruit = total_at(numbers, stock.fecundity[0], stock.spawning_time, work, before, base)
     scale.fill(0.0)
-    scale[SIZE], relative = 1.0, math.exp(x[INITIAL])
-    if model.equilibrium_start:
+    scale[SIZE] = relative = 1.0
+    if model.equilibrium_start or stock.starts_apart:
         spr = per_recruit / stock.unfished_per_recruit
-        relative = equilibrium_recruits(spr, h, stock.ricker)[0]
+        relative = equilibrium_recruits(spr, h, stock.curve)[0]
         if not relative > 0.0:
             return False
-        in_ssb, in_h = recruit_slopes(spr * relative, h, stock.ricker)
+        in_ssb, in_h = recruit_slopes(spr * relative, h, stock.curve)
         add(in_ssb / (1.0 - in_ssb), before, scale, base)
         scale[STEEPNESS] += STEEPNESS_SCALE * in_h / (1.0 - in_ssb)
-    else:
-        scale[INITIAL] = 1.0
+    if not model.equilibrium_start:
+        scale[INITIAL], relative = 1.0, relative * math.exp(x[INITIAL])
     recruits = relative * math.exp(x[SIZE]) / stock.unfished_per_recruit
     for a in range(last + 1):
         numbers[a] *= recruits
@@ -121,12 +121,12 @@ def _recruits(
 ) -> float:
     """The curve's recruits. `slopes` gets those of their log."""
     stock, ssb0, h = model.stock, math.exp(x[SIZE]), STEEPNESS_SCALE * x[STEEPNESS]
-    in_ssb, in_h = recruit_slopes(ssb / ssb0, h, stock.ricker)
+    in_ssb, in_h = recruit_slopes(ssb / ssb0, h, stock.curve)
     slopes.fill(0.0)
     add(in_ssb, ssb_slopes, slopes, count)
     slopes[SIZE] += 1.0 - in_ssb
     slopes[STEEPNESS] += STEEPNESS_SCALE * in_h
-    return ssb0 / stock.unfished_per_recruit * relative_recruits(ssb / ssb0, h, stock.ricker)
+    return ssb0 / stock.unfished_per_recruit * relative_recruits(ssb / ssb0, h, stock.curve)
 
 
 @inner
@@ -150,5 +150,7 @@ def grow_and_recruit(
         numbers[0] = before[0]
         _survive(work, 0, -1.0, slopes[0], count)
         before_slopes = work.ssb_slopes[spawned]
-        work.ssb[spawned] = total_at(numbers, stock.fecundity, 0.0, work, before_slopes, count)
+        work.ssb[spawned] = total_at(
+            numbers, stock.fecundity[year], 0.0, work, before_slopes, count
+        )
     numbers[0] = _recruits(model, x, work.ssb[spawned], work.ssb_slopes[spawned], slopes[0], count)

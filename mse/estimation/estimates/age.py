@@ -8,6 +8,7 @@ import numpy as np
 from mse.biology.assumed import Biology
 from mse.biology.fishery import Fishery
 from mse.biology.life_history import KG_PER_TONNE
+from mse.biology.population import BEVERTON_HOLT, HOCKEY_STICK
 from mse.biology.recruitment import crash_spr, fit_r0, pair_with_recruits
 from mse.biology.renewal import renew
 from mse.biology.reproduction import leslie_rate, reproductive_values
@@ -27,6 +28,11 @@ def require_biology(biology: Biology | None) -> Biology:
     if biology is None:
         raise SettingError("this estimator needs the stock's biology", "add a 'stock' section")
     return biology
+
+
+def yearly(cases: Cases) -> Biology:
+    """The assumed biology, by the years of the data."""
+    return require_biology(cases.biology).over(cases.data.years)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,21 +55,24 @@ class AgeEstimate(Estimate):
         return possible & (selectivity > 0).any(axis=1)
 
     def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
-        tonnes = self.numbers * require_biology(cases.biology).weight
+        tonnes = self.numbers * yearly(cases).weight
         mean_f = ratio((tonnes * self.fishing_mortality).sum(axis=2), tonnes.sum(axis=2))
         return super().is_plausible(biomass, cases) & ~(mean_f > MOST_F).any(axis=1)
 
     def catchable(self, cases: Cases) -> Floats:
-        return require_biology(cases.biology).most_catch(self.numbers)
+        return yearly(cases).most_catch(self.numbers)
 
     def series(self, cases: Cases) -> dict[str, Floats]:
-        biology, fleets = require_biology(cases.biology), self._fleets(cases)
+        biology, fleets = yearly(cases), self._fleets(cases)
         series = {
             "ssb": biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning()),
             "biomass": biology.biomass(self.numbers),
             "recruitment": self.numbers[:, :, 0],
             "f": self.fishing_mortality.max(axis=2),
         }
+        if biology.f_ages is not None:
+            first, last = np.subtract(biology.f_ages, biology.ages[0])
+            series["mean_f"] = self.fishing_mortality[:, :, first : last + 1].mean(axis=2)
         if (self.steepness is None and np.isnan(biology.steepness)) or not self.is_usable(
             cases
         ).any():
@@ -77,10 +86,12 @@ class AgeEstimate(Estimate):
 
     def reproduction(self, cases: Cases) -> dict[str, Any]:
         """A year's Leslie matrix takes that year's recruits for each tonne of their parents."""
-        biology = require_biology(cases.biology)
+        biology = yearly(cases)
         numbers, f, lag = self.numbers[0], self.fishing_mortality[0], biology.recruitment_lag
         z = biology.natural_mortality + f
-        values = reproductive_values(biology.population(f), dense(z[:, None, None, None]))[:, 0, 0]
+        population = require_biology(cases.biology).population(f)
+        population = population._replace(fecundity=dense(biology.fecundity[:, None] / KG_PER_TONNE))
+        values = reproductive_values(population, dense(z[:, None, None, None]))[:, 0, 0]
         parents = np.r_[np.full(lag, np.nan), biology.ssb(numbers, f)][: len(f)]
         each = biology.fecundity * np.exp(-z * biology.spawning_time) / KG_PER_TONNE
         young = ratio(numbers[:, 0], parents, np.nan)[:, None] * each
@@ -105,20 +116,22 @@ class AgeEstimate(Estimate):
         return {
             "ssb0": marks.ssb0,
             "r0": population.r0,
-            "steepness": population.steepness,
+            "steepness": np.minimum(
+                population.steepness, 1.0 if population.curve == HOCKEY_STICK else np.inf
+            ),
             "msy": exists * marks.msy,
             "f_msy": exists * marks.f_msy,
             "ssb_msy": exists * marks.ssb_msy,
             "depletion": latest.depletion,
             "ssb_ratio": exists * latest.ssb_ratio,
             "f_ratio": exists * self.fishing_mortality[:, -1].max(axis=1) / marks.f_msy,
-            "crash_spr": crash_spr(population.steepness, population.ricker),
+            "crash_spr": crash_spr(population.steepness, population.curve),
             **found,
         }
 
     def outlook(self, cases: Cases) -> AgeOutlooks:
         """The forecast takes its recruits from the fit's own curve, or else from recent years."""
-        biology, size = require_biology(cases.biology), len(cases)
+        biology, size = yearly(cases), len(cases)
         fleets = self._fleets(cases)
         ssb = biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning())
         fishery, lag = self._fishery(fleets, ssb), biology.recruitment_lag
@@ -126,17 +139,17 @@ class AgeEstimate(Estimate):
         if self.r0 is None:
             recent = dense(self.numbers[:, -_RECRUITMENT_YEARS:, 0]).mean(axis=1)
             future = future._replace(
-                r0=np.maximum(recent, 1e-100), steepness=np.ones(size), ricker=False
+                r0=np.maximum(recent, 1e-100), steepness=np.ones(size), curve=BEVERTON_HOLT
             )
         numbers, f = self.numbers[:, -1], self.fishing_mortality[:, -1]
-        survivors = (numbers * np.exp(-biology.natural_mortality - f))[:, None, None]
+        survivors = (numbers * np.exp(-biology.natural_mortality[-1] - f))[:, None, None]
         earlier = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge")[:, -1 - lag : -1]
         state = renew(future, earlier, survivors, ssb[:, -1], np.ones(size))
         state = forecast(fishery._replace(population=future), state, cases.interim_tac)
 
         selectivity = self._unit_selectivity()
         # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
-        weight = numbers * biology.catch_weight
+        weight = numbers * biology.catch_weight[-1]
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
         return AgeOutlooks(fishery, fishery.benchmarks(), state.numbers, ssb[:, -1], apical)
 
@@ -154,7 +167,7 @@ class AgeEstimate(Estimate):
             pairs = pair_with_recruits(
                 population, biology.recruitment_lag, ssb, self.numbers[:, :, 0]
             )
-            r0 = fit_r0(*pairs, population.steepness, population.ricker)
+            r0 = fit_r0(*pairs, population.steepness, population.curve)
         else:
             r0 = dense(self.r0, (size,))
         return fleets.fishery(population._replace(r0=r0))

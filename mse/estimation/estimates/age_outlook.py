@@ -63,7 +63,8 @@ class AgeOutlooks(Outlooks):
         population = self.fishery.population
         seasons = population.catch_weight.shape[1]
         starts = np.arange(seasons)[:, None, None] / seasons
-        each = population.catch_weight * np.exp(-population.natural_mortality[:, None] * starts)
+        least = population.season_mortality.min(axis=1, keepdims=True)
+        each = population.catch_weight.max(axis=2) * np.exp(-least * starts)
         return (self.numbers.sum(axis=2) * each.max(axis=1)).reshape(len(each), -1).sum(axis=1)
 
     def take(self, rows: Integers) -> "AgeOutlooks":

@@ -14,6 +14,8 @@ from mse.estimation.fleets import (
     fleet_catch_at_age,
     fleet_selectivity,
     fleet_timing,
+    fleet_weights,
+    yearly_mortality,
 )
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 
@@ -45,14 +47,18 @@ class PartialF:
         With no allocation they keep their recent proportions, and so act as one.
         """
         seasons, timing = len(self.biology.catch_weights), self._timing[-1]
-        if seasons == 1 and not self._is_allocated:
+        weights = self.cases.data.catch_weight
+        if seasons == 1 and not self._is_allocated and weights is None:
             return self.biology.population(selectivity)
         size, years, fleets, ages = self._by_fleet.shape
         recent = recent_mean(self._by_fleet.reshape(size, years, -1), RECENT_YEARS)
         recent = recent.reshape(size, fleets, ages)
         if not self._is_allocated:
             by_fleet = (selectivity[:, None] * _shares(recent))[:, :, None] * timing
-            return self.biology.seasonal_population(by_fleet.sum(axis=1)[:, :, None])
+            if weights is not None:  # those of the last year, as the fleets share each age
+                parts = _shares(by_fleet.swapaxes(1, 2))
+                weights = (parts * weights[-1].swapaxes(0, 1)).sum(axis=2, keepdims=True)
+            return self.biology.seasonal_population(by_fleet.sum(axis=1)[:, :, None], weights)
         # Each fleet keeps its own curve, even one that has hardly fished, scaled as the total is.
         total = recent.sum(axis=1)
         scale = ratio(selectivity * total.max(axis=1, keepdims=True), total, 1.0)
@@ -60,7 +66,8 @@ class PartialF:
         unseen = np.where(np.isnan(self._assumed[-1]), selectivity[:, None], self._assumed[-1])
         own = np.where(own.any(axis=2, keepdims=True), own, unseen) * scale[:, None]
         own = ratio(own, own.max(axis=2, keepdims=True))
-        return self.biology.seasonal_population((own[:, :, None] * timing).swapaxes(1, 2))
+        weights = None if weights is None else weights[-1].swapaxes(0, 1)
+        return self.biology.seasonal_population((own[:, :, None] * timing).swapaxes(1, 2), weights)
 
     def fishery(self, population: Population) -> Fishery:
         """That population under the procedure's allocation, if it has one."""
@@ -99,15 +106,18 @@ class PartialF:
 
     def _from_selectivity(self) -> Floats:
         """A fleet's F is its assumed selectivity x its catch over the biomass that it selects."""
-        timing, weights = self._timing, self.biology.catch_weights
-        natural = self.biology.natural_mortality / len(weights)
+        timing, weights = (
+            self._timing,
+            np.moveaxis(fleet_weights(self.cases.data, self.biology), 2, 0),
+        )
+        natural = yearly_mortality(self.cases.data, self.biology) / len(weights)
         partial = dense(self._assumed, (len(self.f), *self._assumed.shape))
         for _ in range(_PASSES if len(weights) > 1 else 1):
             shares, alive, selected = _shares(partial), self.numbers, np.zeros(partial.shape)
             for season, weight in enumerate(weights):
                 z = natural + self.f * (shares * timing[:, :, season]).sum(axis=2)
                 survival = np.exp(-z)
-                selected += (alive * (1 - survival) / z * weight)[:, :, None] * timing[:, :, season]
+                selected += (alive * (1 - survival) / z)[:, :, None] * weight * timing[:, :, season]
                 alive = alive * survival
             level = ratio(self.cases.data.fleet_catch, (selected * self._assumed).sum(axis=3))
             partial = level[..., None] * self._assumed

@@ -21,8 +21,14 @@ def require_lengths(cases: Cases) -> CatchAtLength:
             "give every fleet an observation.length_composition (in an assessment, catch_at_length)"
         )
         raise SettingError("this needs the catch at length", fix)
-    if require_biology(cases.biology).length is None:
+    if (biology := require_biology(cases.biology)).length is None:
         raise SettingError("this needs lengths at age", "add 'growth' to the stock")
+    if "growth" in biology.varying:
+        fix = "assume one growth curve, or use an estimator that takes ages"
+        raise SettingError("ages cannot be told from lengths under growth by year", fix)
+    if biology.birth_season_count > 1:
+        problem = "ages cannot be told from lengths under several birth_seasons"
+        raise SettingError(problem, "use an estimator that takes ages or only indices")
     return cases.data.catch_at_length
 
 

@@ -55,6 +55,10 @@ class LbVpaOptions(Estimator):
         if self.has_pulses and biology.plus_group:
             fix = "remove it, or set plus_group: false with a last age that few fish reach"
             raise SettingError("the paper's model has no plus group", fix, ("growth_sd",))
+        for name in sorted(biology.varying) if self.has_pulses else ():
+            raise SettingError(
+                f"the paper's model cannot take {name} by year", "remove it", ("growth_sd",)
+            )
         if self.has_pulses and lengths.times.size > 2:
             fix = "remove it, or use one season or two"
             raise SettingError("the paper's model has two catches a year", fix, ("growth_sd",))

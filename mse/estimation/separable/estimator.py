@@ -14,7 +14,7 @@ from mse.errors import SettingError
 from mse.estimation.case import Case, Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.estimator import Estimator
-from mse.estimation.fleets import fleet_catch_at_age, fleet_timing
+from mse.estimation.fleets import fleet_catch_at_age, fleet_timing, yearly_mortality
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, dense, ratio
@@ -53,7 +53,8 @@ class SeparableVpa(Estimator):
 
         biology, catch = require_biology(case.biology), dense(case.data.catch_at_age)
         years, ages = len(catch), biology.ages.size - biology.plus_group
-        m, true = biology.natural_mortality[:ages], catch[:, :ages]
+        natural = yearly_mortality(case.data, biology)
+        m, true = natural[:, :ages], catch[:, :ages]
         timing = _timing(case, biology)[:, :, :ages]
         period = np.searchsorted(self.periods, case.data.years, side="right")
         free = np.flatnonzero(biology.ages[: ages - 1] != self.reference_age)
@@ -88,7 +89,7 @@ class SeparableVpa(Estimator):
         f = mortality(best.x)
         numbers = true / _share_caught(f, m, timing)
         if biology.plus_group:
-            numbers, f = _add_plus_group(numbers, f, catch[:, -1], biology.natural_mortality)
+            numbers, f = _add_plus_group(numbers, f, catch[:, -1], natural)
         return AgeEstimate(
             status=Status.AT_BOUND if best.active_mask.any() else status,
             objective=best.cost,
@@ -132,16 +133,20 @@ def _timing(case: Case, biology: Biology) -> Floats:
 def _share_caught(f: Floats, m: Floats, timing: Floats) -> Floats:
     """The sum over seasons of the share alive x Baranov's F (1 - exp(-Z)) / Z."""
     fishing = f[:, None] * timing
-    z = fishing + m / timing.shape[1]
+    z = fishing + m[:, None] / timing.shape[1]
     return (np.exp(z - z.cumsum(axis=1)) * fishing / z * -np.expm1(-z)).sum(axis=1)
 
 
 def _add_plus_group(numbers: Floats, f: Floats, catch: Floats, m: Floats) -> tuple[Floats, Floats]:
     """Carry the survivors of the oldest true age forward, and take the plus group's own catch."""
-    arriving = numbers[:, -1] * np.exp(-f[:, -1] - m[-2])
-    plus, plus_f, fish = np.zeros(len(catch)), np.zeros(len(catch)), arriving[0] / -np.expm1(-m[-1])
+    arriving = numbers[:, -1] * np.exp(-f[:, -1] - m[:, -2])
+    plus, plus_f, fish = (
+        np.zeros(len(catch)),
+        np.zeros(len(catch)),
+        arriving[0] / -np.expm1(-m[0, -1]),
+    )
     for year, caught in enumerate(catch):  # by Pope's approximation, with F held to 5 at most
-        taken = min(caught * np.exp(0.5 * m[-1]) / max(fish, 1e-300), -np.expm1(-5.0))
+        taken = min(caught * np.exp(0.5 * m[year, -1]) / max(fish, 1e-300), -np.expm1(-5.0))
         plus[year], plus_f[year] = fish, -np.log1p(-taken)
-        fish = fish * np.exp(-plus_f[year] - m[-1]) + arriving[year]
+        fish = fish * np.exp(-plus_f[year] - m[year, -1]) + arriving[year]
     return np.column_stack([numbers, plus]), np.column_stack([f, plus_f])

@@ -20,7 +20,7 @@ def per_survivor(fishing: Fishing, year: int, age: int, f: float) -> tuple[float
     with Z = p F + M / seasons. By Pope's equation that is (exp(p F) - 1) exp(M / seasons / 2).
     """
     seasons = fishing.timing.shape[2]
-    m = fishing.natural_mortality[age] / seasons
+    m = fishing.natural_mortality[year, age] / seasons
     caught, slope, fish, later = 0.0, 0.0, 1.0, 0.0
     for season in range(seasons - 1, -1, -1):
         share = fishing.timing[year, age, season]
@@ -57,7 +57,7 @@ def from_survivors(
     fishing: Fishing, table: Table, year: int, age: int, survivors: float, slopes: Floats
 ) -> None:
     """Solve catch / survivors = `per_survivor` for F. Then N = survivors x exp(M + F)."""
-    catch, m = fishing.catch[year, age], fishing.natural_mortality[age]
+    catch, m = fishing.catch[year, age], fishing.natural_mortality[year, age]
     f = in_survivors = 0.0
     if catch == 0.0:
         start = math.exp(m)
@@ -83,7 +83,7 @@ def from_survivors(
 @inlined
 def carry_forward(fishing: Fishing, table: Table, year: int, age: int, to: int) -> None:
     """Add last year's survivors of an age, N exp(-M - F), to the age `to` in this year."""
-    survival = math.exp(-fishing.natural_mortality[age] - table.f[year - 1, age])
+    survival = math.exp(-fishing.natural_mortality[year - 1, age] - table.f[year - 1, age])
     n, slopes = table.n[year - 1, age] * survival, table.n_slopes[year, to]
     table.n[year, to] += n
     add(survival, table.n_slopes[year - 1, age], slopes, slopes.size)

@@ -75,7 +75,7 @@ def weighted_total(
                 fished += fishing.timing[year, age, season] * min(
                     max(time * seasons - season, 0.0), 1.0
                 )
-            z = time * fishing.natural_mortality[age] + fished * table.f[year, age]
+            z = time * fishing.natural_mortality[year, age] + fished * table.f[year, age]
             each, n = weights[age] * math.exp(-z), table.n[year, age]
             total += each * n
             add(each, table.n_slopes[year, age], slopes, slopes.size)

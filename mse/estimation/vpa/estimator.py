@@ -8,10 +8,10 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.estimates.age import AgeEstimate, require_biology, yearly
 from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
 from mse.estimation.fitting.slicing import Slicer, cut_at_means, last_distinct_age
-from mse.estimation.fleets import fleet_selectivity, fleet_timing
+from mse.estimation.fleets import fleet_selectivity, fleet_timing, yearly_mortality
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
 from mse.estimation.vpa.catches import catches_of, steady_stock
@@ -140,7 +140,7 @@ class Vpa(TunedEstimator):
         if self.slicing is not True:
             catches = self._first_catches(cases)
             return _fit(catches, *given), catches
-        slicer, m = Slicer(cases), require_biology(cases.biology).natural_mortality
+        slicer, m = Slicer(cases), yearly(cases).natural_mortality
         numbers, z = steady_stock(cases)
         for _ in range(1 + _SLICINGS):
             catches = catches_of(cases, slicer.slice(numbers, z))
@@ -176,7 +176,7 @@ class Vpa(TunedEstimator):
             for age in (*(ends or (None, None)), None if oldest is None else oldest - 1)
         )
         return Settings(
-            natural_mortality=dense(biology.natural_mortality),
+            natural_mortality=yearly_mortality(cases.data, biology),
             weight=dense(biology.weight),
             pope=self.catch_equation == "pope",
             plus_group=biology.plus_group,

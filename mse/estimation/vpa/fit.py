@@ -54,7 +54,7 @@ class Catches(NamedTuple):
 class Settings(NamedTuple):
     """What is assumed, what is estimated, and what counts as a usable fit."""
 
-    natural_mortality: Floats
+    natural_mortality: Floats  # (year, age)
     weight: Floats
     pope: bool
     plus_group: bool
@@ -100,7 +100,7 @@ def fit_block(
         if link == AUTOMATIC:
             youngest = peak + 1
             safe = max(peak + settings.past_peak, settings.fully_selected) if is_shaped else ages
-            link = choose_link(raw, catches.variance[row], mortality, youngest, safe)
+            link = choose_link(raw, catches.variance[row], mortality[-1], youngest, safe)
             if is_shaped:  # a small fleet of old fish must not take slicing far past its reach
                 usual = oldest_peak(raw.reshape(years, 1, ages)) + 1
                 youngest = min(youngest, max(settings.last_told_apart + BLURRED_AGES, usual))

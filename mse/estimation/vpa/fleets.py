@@ -84,7 +84,7 @@ def _fish_met(fishing: Fishing, year: int, f: Floats, timing: Floats, met: Float
     for age in range(ages):
         alive = 1.0
         for season in range(seasons):
-            z = fishing.natural_mortality[age] / seasons
+            z = fishing.natural_mortality[year, age] / seasons
             z += min(f[age], 5.0) * fishing.timing[year, age, season]
             survival = math.exp(-z)
             for g in range(count):

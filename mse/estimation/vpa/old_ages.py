@@ -97,9 +97,9 @@ def project_old(fishing: Fishing, table: Table, year: int) -> None:
             if age == last and fishing.plus_group:
                 carry_forward(fishing, table, year, last, last)
         else:  # as in an unfished stock
-            left = math.exp(-fishing.natural_mortality[age - 1])
+            left = math.exp(-fishing.natural_mortality[0, age - 1])
             if age == last and fishing.plus_group:
-                left /= -math.expm1(-fishing.natural_mortality[last])
+                left /= -math.expm1(-fishing.natural_mortality[0, last])
             table.n[0, age] = left * table.n[0, age - 1]
             assign(left, table.n_slopes[0, age - 1], table.n_slopes[0, age], size)
             if is_start:

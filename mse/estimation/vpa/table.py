@@ -24,7 +24,7 @@ class Fishing(NamedTuple):
     """One replicate's catch, and the assumptions about it."""
 
     catch: Floats  # (year, age)
-    natural_mortality: Floats  # (age)
+    natural_mortality: Floats  # (year, age)
     shape: Floats  # (year, age): relative F, which is 1 at `link`
     timing: Floats  # (year, age, season): the share of F
     link: int

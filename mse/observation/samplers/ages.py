@@ -10,7 +10,7 @@ from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared
+from mse.observation.true_stock import Declared, true_gear
 
 
 class Ages(Sampler):
@@ -55,8 +55,8 @@ class Ages(Sampler):
         if data.catch_at_age is None:
             return
         data.catch_at_age[:, year] = 0.0
-        weights = self.history.truth.regimes[year].life.population().catch_weight
         for fleet, name in enumerate(data.fleets):
+            weights = true_gear(self.history.truth, name, year).counted_weight
             caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
             if caught.shape[1:3] != (1, 1):
                 weight = ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))

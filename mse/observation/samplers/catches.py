@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.observation.assumed_gear import assumed_gear
 from mse.observation.data import Observations
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared, Regime
+from mse.observation.true_stock import Assumed, Declared
 
 
 class Catches(Sampler):
@@ -25,8 +26,5 @@ class Catches(Sampler):
         for row, (catch, _) in enumerate(self.history.real_catches):
             data.fleet_catch[row, : len(catch)] = catch
 
-    def describe(self, data: Observations, assumed: Regime) -> Observations:
-        gears, mix = assumed.fleets.values(), assumed.life.unfished_mix[0]
-        selectivity = np.stack([gear.pooled(data.years, mix) for gear in gears], axis=1)
-        timing = np.stack([gear.timing(data.years, mix) for gear in gears], axis=1)
-        return replace(data, selectivity=selectivity, timing=timing)
+    def describe(self, data: Observations, assumed: Assumed) -> Observations:
+        return replace(data, **assumed_gear(assumed, data.years)._asdict())

@@ -11,7 +11,7 @@ from mse.numerics.compile import kernel
 from mse.numerics.counts import multinomial
 from mse.numerics.random import Generator
 from mse.observation.data import Composition
-from mse.observation.true_stock import TrueStock
+from mse.observation.true_stock import TrueStock, true_gear
 from mse.settings.observation import CompositionSample
 
 
@@ -44,20 +44,18 @@ class CompositionSampler:
         return drawn.reshape(size, -1, self.bins.size)
 
     def _key(self, position: int) -> Floats:
-        """The lengths of the fish caught, by (replicate, season x sex x age, bin)."""
-        regime, year = self._truth.regimes[position], self._truth.years[position]
-        life, gear = regime.life, regime.fleets[self._name]
-        period = life, gear.period(year)
-        if period not in self._keys:
-            middles = self.bins + 0.5 * (self.bins[1] - self.bins[0])
-            selected = np.maximum(gear.at_length(year, middles), 1e-100)[:, None]
+        """The lengths of the fish caught, by (replicate, season, group, age, bin)."""
+        gear = true_gear(self._truth, self._name, position)
+        if gear not in self._keys:
+            middles, life = self.bins + 0.5 * (self.bins[1] - self.bins[0]), gear.life
+            selected = np.maximum(gear.at_length(middles), 1e-100)[:, None, None]
             parts = [
-                shares(life.lengths(sex, time).in_bins(self.bins) * selected)
-                for time in life.mid_seasons
-                for sex in life.stock.sex_names
+                shares(life.lengths(t).in_bins(self.bins) * selected) for t in life.mid_seasons
             ]
-            self._keys[period] = dense(np.concatenate(parts, axis=1))
-        return self._keys[period]
+            if position < self._truth.history_length:  # each past year is sampled only once
+                self._keys.clear()
+            self._keys[gear] = dense(np.stack(parts, axis=1))
+        return self._keys[gear]
 
 
 def blank_samples(

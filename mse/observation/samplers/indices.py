@@ -18,7 +18,7 @@ from mse.observation.index_signal import IndexSignal, wanted_years
 from mse.observation.logbooks import Logbooks, cpue
 from mse.observation.real import FEWEST_INDEX_VALUES
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared, Regime, TrueStock
+from mse.observation.true_stock import Assumed, Declared, TrueStock
 from mse.settings.observation import SimulatedIndex
 
 
@@ -61,14 +61,15 @@ class Indices(Sampler):
                 values = sampler.from_logbooks(books, years, standardised)
                 data.indices[name].values[:, :years] = values
 
-    def describe(self, data: Observations, assumed: Regime) -> Observations:
+    def describe(self, data: Observations, assumed: Assumed) -> Observations:
         real, indices = self.history.design.real, {}
         for name, sampler in self.samplers.items():
             vulnerability, weight = sampler.signal.assumed(assumed)
             indices[name] = replace(
                 data.indices[name],
                 vulnerability=vulnerability,
-                weight=weight,
+                weight=weight[self.history.truth.history_length - 1],
+                yearly_weight=weight,
                 fleet=sampler.settings.fleet,
                 lengths=tuple(sampler.settings.lengths or ()) or None,
                 sigma=float(sampler.sigma[0]),

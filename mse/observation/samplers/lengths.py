@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mse.numerics.arrays import dense, shares
+from mse.observation.assumed_gear import assumed_at_length
 from mse.observation.data import CatchAtLength, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared, Regime
+from mse.observation.true_stock import Assumed, Declared
 
 
 class Lengths(Sampler):
@@ -53,8 +54,8 @@ class Lengths(Sampler):
         if data.catch_at_length is not None:
             data.catch_at_length.numbers[:, :past] = numbers
 
-    def describe(self, data: Observations, assumed: Regime) -> Observations:
+    def describe(self, data: Observations, assumed: Assumed) -> Observations:
         if (lengths := data.catch_at_length) is None:
             return data
-        curves = [gear.by_length(data.years, lengths.bins) for gear in assumed.fleets.values()]
-        return replace(data, catch_at_length=replace(lengths, selectivity=np.stack(curves, axis=1)))
+        curves = assumed_at_length(assumed, data.years, lengths.bins)
+        return replace(data, catch_at_length=replace(lengths, selectivity=curves))

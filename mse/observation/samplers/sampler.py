@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
-from mse.observation.true_stock import Declared, Regime
+from mse.observation.true_stock import Assumed, Declared
 from mse.settings.plugins import Named
 
 
@@ -36,6 +36,6 @@ class Sampler(ABC, Named):
     def revise(self, data: Observations, years: int, standardised: bool) -> None:
         """Work out afresh whatever depends on all of the first years, before they are read."""
 
-    def describe(self, data: Observations, assumed: Regime) -> Observations:
+    def describe(self, data: Observations, assumed: Assumed) -> Observations:
         """The data, with what this part follows under a procedure's `assumed` stock and gear."""
         return data

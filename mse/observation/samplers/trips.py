@@ -13,7 +13,8 @@ class Trips(Sampler):
     name, order = "logbooks", 30
 
     def make_room(self, data: Observations) -> Observations:
-        return replace(data, logbooks=self.history.logbooks)
+        books = self.history.logbooks.items()
+        return replace(data, logbooks={n: replace(own, catch=own.catch.copy()) for n, own in books})
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         for fleet, trips in declared.trips.items():

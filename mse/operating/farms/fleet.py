@@ -48,7 +48,7 @@ class FarmFleet:
         self._size, self._generators = draws.sampling(settings.sample_size, key, years)
 
         def lengths(years_on: int) -> Floats:
-            by_season = [life.mean_lengths(time + years_on) for time in life.mid_seasons]
+            by_season = [life.lengths(time + years_on).mean for time in life.mid_seasons]
             return np.stack(by_season, axis=1).reshape(draws.size, -1)
 
         cages = Cages.of(settings.growth, settings.harvest_weight, draws, key)

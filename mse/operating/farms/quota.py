@@ -12,7 +12,7 @@ from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.observation.true_stock import Declared
 from mse.operating.farms.fleet import FarmFleet, Weighing
 from mse.settings.farm import StereoVideo
-from mse.settings.model import Fleet
+from mse.settings.fleet import Fleet
 
 _TOLERANCE, _MOST_STEPS = 1e-9, 50
 

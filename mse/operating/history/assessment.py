@@ -6,23 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.biology.assumed import Biology, pooled_biology
+from mse.biology.assumed import Biology
 from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
+from mse.biology.pooling import pooled_biology
 from mse.biology.population import State
-from mse.biology.recruitment import expected_recruits, fit_r0, pair_with_recruits
 from mse.errors import SettingError
-from mse.estimation.estimates.age import AgeEstimate
+from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.status import Status
 from mse.estimation.task import AssessmentTask
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.numerics.random import Streams
-from mse.numerics.series import describe
 from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
-from mse.operating.history.source import ImpossibleDraws, Past, Source
+from mse.operating.history.fitted_recruits import fit_recruitment
+from mse.operating.history.source import ImpossibleDraws, Past, Source, check_future_farms
 from mse.settings.document import Document
-from mse.settings.model import Model, ages_by_fleet
+from mse.settings.fleet import ages_by_fleet
+from mse.settings.model import Model
 from mse.settings.plugins import Plugins
 
 _KEY = ("history", "assessment")
@@ -59,7 +60,7 @@ class Assessed(Source[FittedHistory]):
         self.plugin_classes.append(type(task.estimator))
         with document.locating():
             _check_future_periods(settings, int(task.data.years[-1]))
-            _check_future_farms(settings, int(task.data.years[-1]))
+            check_future_farms(settings, int(task.data.years[-1]))
             if not self.keeps_fleets:
                 ages_by_fleet(settings.fleets, settings.stock.ages)
         for name, index in task.data.definitions.items():
@@ -88,10 +89,13 @@ class Assessed(Source[FittedHistory]):
         past = Past([], [], [], recent_f)
         for year in range(dynamics.history_length):
             state = State(dense(numbers[:, year, None, None]), dense(ssb[:, year : year + lag]))
+            if year > 0:
+                expected = dynamics.advance(year - 1, past.states[-1], past.records[-1])
+                dynamics.set_recruits(year, expected, state.numbers[..., 0])
             record = fish_at(dynamics.population(year), state.numbers, fleet_f[:, year])
             past.states.append(state)
             past.records.append(record)
-            past.declared.append(dynamics.farms.declare(year, record, {}))
+            past.declared.append(dynamics.regimes[year].farms.declare(year, record, {}))
         past.states.append(dynamics.advance(year, state, record))
         return past
 
@@ -100,12 +104,15 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
     """Fit the assessment for each distinct biology in the block, and draw about it if asked."""
     task = source.task
     size, shape = life.draws.size, (life.draws.size, source.years.size, life.ages.size)
-    population, curve = life.population(), life.stock.recruitment
+    population = life.population()
     numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
     f = np.zeros((*shape[:2], len(source.settings.fleets), shape[2]))
-    biologies, groups = [pooled_biology(life, row) for row in range(size)], defaultdict(list)
-    for row, biology in enumerate(biologies):
-        groups[_fingerprint(biology)].append(row)
+    lives = dict.fromkeys(
+        [life, *(life.in_year(y, int(source.years[-1])) for y in source.years.tolist())]
+    )
+    groups = defaultdict(list)
+    for row in range(size):
+        groups[b"".join(_fingerprint(pooled_biology(own, row)) for own in lives)].append(row)
     for rows in groups.values():
         cases, streams = task.cases(life, rows[0]), life.draws.streams
         if "steepness" in task.estimator.profilable(cases):  # the model's, whatever the file says
@@ -122,40 +129,22 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
                 "this assessment has no ages", "use an age-structured estimator", _KEY
             )
         status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
-        ssb[rows] = biologies[rows[0]].ssb(estimate.numbers, estimate.fishing_mortality)
+        ssb[rows] = (
+            require_biology(cases.biology)
+            .over(source.years)
+            .ssb(estimate.numbers, estimate.fishing_mortality)
+        )
         f[rows] = _by_fleet(estimate, source)
 
     fix = "find settings that converge with 'mse assess', under this model's stock"
     reason = SettingError(f"the assessment fails: {Status(status.max()).meaning}", fix, _KEY)
-    spawners, recruits = pair_with_recruits(population, life.recruitment_lag, ssb, numbers[:, :, 0])
-    if recruits.shape[1] < 3:
-        raise SettingError("fewer than 3 recruitments are estimated", "give more years", _KEY)
-    r0, steepness = population.r0, population.steepness
-    if curve is not None and curve.r0 is None:
-        r0 = fit_r0(spawners, recruits, steepness, population.ricker)
-    if not status.any() and np.isnan(r0).any():
-        h = steepness[np.isnan(r0)].max()
-        problem = f"at steepness {h:.3g}, the assessment has too many recruits for its spawners"
-        reason = SettingError(
-            problem, "raise the steepness, or give r0", ("stock", "recruitment", "steepness")
-        )
-    if (impossible := (status != Status.OK) | np.isnan(r0)).any():
-        raise ImpossibleDraws(impossible, reason)
-
-    expected = expected_recruits(spawners, r0, steepness, population.ricker)
-    residuals = np.log(ratio(np.where(recruits > 0, recruits, np.nan), expected, np.nan))
-    mean, sigma, rho = describe(residuals)
-    if curve is not None and curve.sigma is None and sigma.max() < 0.01:
-        fix = "add 'sigma', since the assessment's recruitment has no variation to go by"
-        raise SettingError("this key is missing", fix, ("stock", "recruitment", "sigma"))
-    last = np.nan_to_num((residuals[:, -1] - mean) / np.maximum(sigma, 0.01))
+    process = fit_recruitment(
+        life, ssb, numbers[:, :, 0], _KEY, ImpossibleDraws(status != Status.OK, reason)
+    )
     fleets = _describe_fleets(f, source)
     return FittedHistory(
-        r0=r0,
-        sigma=sigma,
-        rho=rho,
+        **process._asdict(),
         fitted_years=source.years.size,
-        last_residual=last,
         selectivity={name: own.selectivity for name, own in fleets.items()},
         numbers=numbers,
         ssb=ssb,
@@ -164,7 +153,10 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
 
 
 def _fingerprint(biology: Biology) -> bytes:
-    return b"".join(np.asarray(getattr(biology, field.name)).tobytes() for field in fields(biology))
+    values = (getattr(biology, field.name) for field in fields(biology))
+    return b"".join(
+        np.asarray(own).tobytes() for own in values if isinstance(own, np.ndarray | float)
+    )
 
 
 def _by_fleet(estimate: AgeEstimate, source: Assessed) -> Floats:
@@ -201,15 +193,7 @@ def _describe_fleets(f: Floats, source: Assessed) -> dict[str, FittedFleet]:
 
 def _check_future_periods(settings: Model, last_year: int) -> None:
     for name, fleet in settings.fleets.items():
-        for year, (_, key) in fleet.periods.items():
+        for year, (_, key) in fleet.periods(name).items():
             if 0 < year <= last_year:
                 problem = f"the assessment decides selectivity up to {last_year}"
-                raise SettingError(problem, "start this period later", ("fleets", name, *key))
-
-
-def _check_future_farms(settings: Model, last_year: int) -> None:
-    for name, fleet in settings.fleets.items():
-        if fleet.farm is not None and (fleet.farm.first_year or 0) <= last_year:
-            problem = f"the assessment takes the catch up to {last_year} to be the true one"
-            fix = f"set first_year to {last_year + 1} or later, or take the history from catches"
-            raise SettingError(problem, fix, ("fleets", name, "farm", "first_year"))
+                raise SettingError(problem, "start this period later", key)

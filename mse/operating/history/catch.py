@@ -1,9 +1,15 @@
-"""A history of catches in tonnes."""
+"""A history of catches in tonnes or in numbers."""
+
+from functools import cached_property
 
 import numpy as np
 
+from mse.biology.equilibrium import unfished
+from mse.biology.fleet import Fleets
+from mse.biology.harvest import fish_at
+from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
-from mse.errors import SettingError
+from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
@@ -11,6 +17,8 @@ from mse.operating.dynamics import Dynamics
 from mse.operating.history.fitted.trials import FishYear
 from mse.operating.history.forward import ForwardSource
 from mse.settings.document import Document
+from mse.settings.draws import Draws
+from mse.settings.history import by_fleet_and_year
 from mse.settings.plugins import Plugins
 from mse.tables.series import read_catch
 
@@ -18,32 +26,72 @@ _MAX_F = 5.0
 
 
 class Catches(ForwardSource):
-    """Each year's F is solved so that the fleets declare their recorded catches."""
+    """Each year's F is solved so that the fleets declare their recorded landings.
+
+    The real tonnes of a fleet that is recorded in numbers are NaN, since only the model knows them.
+    """
 
     name = "catch"
 
     def read(self, document: Document, plugins: Plugins) -> RealData:
-        given, fleets = self.history.catch, tuple(self.settings.fleets)
-        if isinstance(given, dict):
-            with document.locating():
-                catch = np.stack([_listed_catch(given, f, self.years) for f in fleets], axis=1)
-        else:
-            catch = read_catch(document.table("history", "catch"), self.span, fleets)[2]
-        return self.with_indices(document, catch)
+        given, fleets = self.history.catch, self.settings.fleets
+        counted = by_fleet_and_year(self.history.catch_numbers or {}, fleets)
+        self._in_numbers = np.array([name in counted for name in fleets])
+        self._recorded = np.zeros((self.years.size, len(fleets)))
+        weighed = tuple(name for name in fleets if name not in counted)
+        if given is not None and not isinstance(given, dict):
+            table = document.table("history", "catch")
+            self._recorded[:, ~self._in_numbers] = read_catch(table, self.span, weighed)[2]
+        with document.locating():
+            for key, listed in (("catch", given), ("catch_numbers", counted)):
+                for name, own in listed.items() if isinstance(listed, dict) else ():
+                    place = list(fleets).index(name)
+                    self._recorded[:, place] = _listed(own, self.years, ("history", key, name))
+        return self.with_indices(document, np.where(self._in_numbers, np.nan, self._recorded))
+
+    @cached_property
+    def largest_catch(self) -> float:
+        """Fish that are counted are taken to weigh what they would in the unfished stock."""
+        each = np.ones(self._in_numbers.size)
+        if self._in_numbers.any():
+            fleets = Fleets(self.settings.fleets, LifeHistory(self.settings.stock, Draws()))
+            population = fleets.population(self.span.last)
+            record = fish_at(population, unfished(population).numbers, 1e-3 * each[None])
+            each = np.where(
+                self._in_numbers, record.catch / record.catch_numbers.sum(axis=(2, 3, 4)), 1.0
+            )[0]
+        return max(float((self._recorded * each).sum(axis=1).max()), 1e-9)
 
     def fishing(self, dynamics: Dynamics) -> FishYear:
-        catch, farms = dense(self.real.catch), dynamics.farms
+        is_as_counted = self.settings.tac_limits == "landings" and not self._in_numbers.any()
 
         def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
-            stock, wanted = (dynamics.population(year), numbers), dense(catch[year], last_f.shape)
-            return farms.fish_for(year, stock, wanted, _MAX_F, last_f, farms.plan(year))
+            usual, regime = dynamics.population(year), dynamics.regimes[year]
+            population, wanted = usual, dense(self._recorded[year], last_f.shape)
+            if not is_as_counted:
+                gears = zip(
+                    regime.fleets.gears(int(self.years[year])), self._in_numbers, strict=True
+                )
+                each = [
+                    g.fates.landed_number if counts else g.fates.landings for g, counts in gears
+                ]
+                population = usual._replace(catch_weight=regime.fleets.by_fleet(each))
+            plan = regime.farms.plan(year)
+            record, told = regime.farms.fish_for(
+                year, (population, numbers), wanted, _MAX_F, last_f, plan
+            )
+            if is_as_counted:
+                return record, told
+            record, said = (
+                own._replace(catch=own.weighed(usual.catch_weight)) for own in (record, told.record)
+            )
+            return record, told._replace(record=said)
 
         return fish
 
 
-def _listed_catch(catch: dict[str, dict[int, float]], fleet: str, years: Integers) -> Floats:
-    for year in years.tolist():
-        if year not in catch[fleet]:
-            fix = "give every year's catch, with 0 if there was none"
-            raise SettingError(f"there is no catch for {year}", fix, ("history", "catch", fleet))
-    return np.array([catch[fleet][year] for year in years.tolist()], dtype=np.float64)
+def _listed(catch: dict[int, float], years: Integers, key: KeyPath) -> Floats:
+    for year in (year for year in years.tolist() if year not in catch):
+        fix = "give every year's catch, with 0 if there was none"
+        raise SettingError(f"there is no catch for {year}", fix, key)
+    return dense([catch[year] for year in years.tolist()])

@@ -12,19 +12,27 @@ from mse.operating.dynamics import Dynamics
 from mse.operating.history.fitted.trials import FishYear
 from mse.operating.history.forward import ForwardSource
 from mse.settings.document import Document
+from mse.settings.history import by_fleet_and_year
 from mse.settings.plugins import Plugins
-from mse.settings.quantities import check_overlap, interpolate
+from mse.settings.quantities import Quantity, check_overlap, interpolate
 
 
 class StatedF(ForwardSource):
     """Each fleet's apical F is stated in some years, and joined by straight lines."""
 
     name = "fishing_mortality"
-    rejects_draws = False
+
+    @property
+    def rejects_draws(self) -> bool:
+        return bool(self.history.initial_f)
+
+    @property
+    def _points(self) -> dict[str, dict[int, Quantity]]:
+        return by_fleet_and_year(self.history.fishing_mortality or {}, self.settings.fleets)
 
     def read(self, document: Document, plugins: Plugins) -> RealData:
         last = self.span.last
-        for fleet, points in (self.history.fishing_mortality or {}).items():
+        for fleet, points in self._points.items():
             with document.locating("history", self.name, fleet):
                 check_overlap(points, self.years, ())
                 for year in sorted(year for year in points if year >= last)[1:]:
@@ -34,7 +42,7 @@ class StatedF(ForwardSource):
     def fishing(self, dynamics: Dynamics) -> FishYear:
         draws, fleets = dynamics.life.draws, list(dynamics.fleets)
         f = np.zeros((draws.size, self.years.size, len(fleets)))
-        for fleet, points in (self.history.fishing_mortality or {}).items():
+        for fleet, points in self._points.items():
             for year, quantity in points.items():
                 share = interpolate({other: float(other == year) for other in points}, self.years)
                 value = draws.value(quantity, f"history.fishing_mortality.{fleet}.{year}")
@@ -42,6 +50,6 @@ class StatedF(ForwardSource):
 
         def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
             record = fish_at(dynamics.population(year), numbers, f[:, year])
-            return record, dynamics.farms.weigh(year, record)
+            return record, dynamics.regimes[year].farms.weigh(year, record)
 
         return fish

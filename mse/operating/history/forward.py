@@ -7,55 +7,26 @@ import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError
-from mse.numerics.arrays import Booleans, Floats, Integers, dense, recent_mean
+from mse.numerics.arrays import Booleans, Floats, dense, recent_mean
 from mse.observation.continuation import undescribed
-from mse.observation.reading import check_real_index
-from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.fitted.fit import fit_histories
 from mse.operating.history.fitted.trials import FishYear, Fitting
 from mse.operating.history.index_screen import screen
 from mse.operating.history.real_indices import RealIndex, real_indices
-from mse.operating.history.source import ImpossibleDraws, Past, Source
-from mse.operating.history.stated import initial_state, set_recruits
-from mse.settings.document import Document
-from mse.settings.keys import OpenYears, Years
-from mse.tables.lengths import LengthTable
-from mse.tables.series import read_indices
+from mse.operating.history.source import DatedSource, ImpossibleDraws, Past
+from mse.operating.history.stated import check_start, initial_state, state_recruits
 
 _SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
 _BISECTIONS, _DEPLETION_TOLERANCE = 20, 0.01
 
 
-class ForwardSource(Source[Conditioning]):
+class ForwardSource(DatedSource[Conditioning]):
     """A subclass says only how one year is fished."""
 
     @abstractmethod
     def fishing(self, dynamics: Dynamics) -> FishYear:
         """The function that fishes each year of a block."""
-
-    @property
-    def span(self) -> Years:
-        """The stated years."""
-        assert self.history.years is not None
-        return self.history.years
-
-    @property
-    def years(self) -> Integers:
-        return np.arange(self.span.first, self.span.last + 1)
-
-    def with_indices(
-        self, document: Document, catch: Floats | None = None, lengths: LengthTable | None = None
-    ) -> RealData:
-        """The real data: these catches, and any indices that the history names."""
-        indices = {}
-        if self.history.indices:
-            indices = read_indices(document.table("history", "indices"), self.years, OpenYears())
-        with document.locating():
-            for name in indices:
-                check_real_index(name, indices, ("history", "indices"))
-        fleets = tuple(self.settings.fleets)
-        return RealData(self.years, fleets, catch, None, indices, {}, lengths=lengths)
 
     @cached_property
     def real_indices(self) -> list[RealIndex]:
@@ -87,6 +58,7 @@ class ForwardSource(Source[Conditioning]):
 
     def simulate(self, dynamics: Dynamics, conditioning: Conditioning) -> Past:
         """R0 is solved for the depletion, if that is given."""
+        check_start(dynamics, self.history)
         fish, faults = self.fishing(dynamics), []
         if self.history.depletion is None:
             past = self._project(dynamics, fish)
@@ -114,7 +86,7 @@ class ForwardSource(Source[Conditioning]):
         self, dynamics: Dynamics, fish: FishYear, depletion: Floats
     ) -> tuple[Past, Booleans]:
         """Bisect on log SSB0, by a fixed number of steps, and say which replicates missed."""
-        per_recruit = dynamics.population(0).unfished_per_recruit
+        per_recruit = dynamics.life.population().unfished_per_recruit
         low, high = (
             np.full(depletion.size, np.log(self.largest_catch * end)) for end in _SSB0_RANGE
         )
@@ -128,8 +100,8 @@ class ForwardSource(Source[Conditioning]):
         return past, np.abs(excess) > _DEPLETION_TOLERANCE
 
     def _project(self, dynamics: Dynamics, fish: FishYear) -> Past:
-        """From the unfished equilibrium, or from stated numbers."""
-        states = [initial_state(dynamics.life, self.history, dynamics.virgin_state())]
+        """From an equilibrium, or from stated numbers."""
+        states = [initial_state(dynamics, self.history)]
         records, declared = [], []
         last_f = np.zeros((dynamics.r0.size, len(dynamics.fleets)))
         for year in range(dynamics.history_length):
@@ -138,8 +110,6 @@ class ForwardSource(Source[Conditioning]):
             declared.append(told)
             states.append(dynamics.advance(year, states[year], record))
             last_f = record.fleet_f
-            if recruits := self.history.recruits.get(self.span.first + year + 1):
-                population = dynamics.population(year)
-                dynamics.deviations[:, year + 1] *= set_recruits(states[-1], population, recruits)
+            state_recruits(dynamics, self.history, year + 1, states[-1])
         fleet_f = np.stack([record.fleet_f for record in records], axis=1)
         return Past(states, records, declared, recent_mean(fleet_f, self.history.recent_years))

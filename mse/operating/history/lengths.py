@@ -5,6 +5,7 @@ turns the catch at age into F. A farm's fish are first made older, until they we
 """
 
 from collections.abc import Mapping
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +47,12 @@ class CatchAtLength(ForwardSource):
         return self.with_indices(document, catch, lengths)
 
     def fishing(self, dynamics: Dynamics) -> FishYear:
-        table, farms = self.real.lengths, dynamics.farms
+        table = self.real.lengths
         assert table is not None
-        keys = length_keys(dynamics.life, table.bins)
+        keys_of = lru_cache(1)(partial(length_keys, edges=table.bins))
 
         def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
+            farms, keys = dynamics.regimes[year].farms, keys_of(dynamics.regimes[year].life)
             plan, population = farms.plan(year), dynamics.population(year)
             excess = {place: own.net_excess for place, own in plan.items() if own.coverage < 1}
             taken = take_lengths(population, numbers, keys, table.numbers[year], excess)
@@ -64,12 +66,13 @@ class CatchAtLength(ForwardSource):
 
 
 def length_keys(life: LifeHistory, edges: Floats) -> Floats:
-    """The share of each age in each bin, by (season, replicate, sex, age, bin)."""
-    by_season = [
-        np.stack([life.lengths(sex, time).in_bins(edges) for sex in life.stock.sex_names], axis=1)
-        for time in life.mid_seasons
-    ]
-    return np.stack(by_season) + 1e-30
+    """The share of each age in each bin, by (season, replicate, group, age, bin)."""
+    return np.stack(
+        [
+            (life.lengths(time).in_bins(edges) + 1e-30) * life.classes.present(time)[..., None]
+            for time in life.mid_seasons
+        ]
+    )
 
 
 class Taken(NamedTuple):
@@ -78,7 +81,7 @@ class Taken(NamedTuple):
     population: Population
     fleet_f: Floats
     short: Booleans  # where the stock could not supply it
-    declared: Floats  # (replicate, fleet, season, sex, age): the fish that the lengths speak of
+    declared: Floats  # (replicate, fleet, season, group, age): the fish that the lengths speak of
 
 
 def take_lengths(
@@ -90,15 +93,17 @@ def take_lengths(
 ) -> Taken:
     """For a catch by (fleet, season, bin), which understates some fleets' tonnes by `excess`."""
     fish, exposure = numbers[:, :, 0], np.zeros(population.exposure.shape)
-    half, untaken = np.exp(-0.5 * population.natural_mortality / len(keys)), np.zeros(len(numbers))
-    declared = []
+    halves, untaken = np.exp(-0.5 * population.season_mortality / len(keys)), np.zeros(len(numbers))
+    declared, weights = [], population.catch_weight
     for season, key in enumerate(keys):
+        half = halves[:, min(season, halves.shape[1] - 1)]
         fish = fish * half
         present = np.einsum("rsa,rsab->rb", fish, key)
         rates = np.einsum("rsab,rfb->rfsa", key, ratio(catch[:, season], present[:, None]))
         declared.append(rates * fish[:, None])
         for fleet, own in excess.items():
-            true = _heavier(declared[-1][:, fleet], population.catch_weight[:, season], own)
+            weight = weights[:, season, min(fleet, weights.shape[2] - 1)]
+            true = _heavier(declared[-1][:, fleet], weight, own)
             rates[:, fleet] = ratio(true, fish)
         wanted = rates.sum(axis=1)
         taken = np.minimum(wanted, _MOST_TAKEN)
@@ -112,7 +117,7 @@ def take_lengths(
 
 
 def _heavier(caught: Floats, weight: Floats, excess: Floats) -> Floats:
-    """As many fish by (replicate, sex, age), shifted in age to weigh 1 + `excess` times as much."""
+    """As many fish by (replicate, group, age), made older to weigh 1 + `excess` times as much."""
     totals = (caught * weight).sum(axis=2) * (1.0 + excess[:, None])
     fish, tonnes = (dense(part).reshape(totals.size, -1) for part in (caught, weight))
     return shift_ages(caught, find_shift(fish, tonnes, totals.ravel()))

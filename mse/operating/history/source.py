@@ -3,17 +3,24 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import State, YearRecord
 from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers
+from mse.observation.reading import check_real_index
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.settings.document import Document
-from mse.settings.model import History, Model
+from mse.settings.history import History
+from mse.settings.keys import OpenYears, Years
+from mse.settings.model import Model
 from mse.settings.observation import SimulatedIndex
 from mse.settings.plugins import Named, Plugins
+from mse.tables.lengths import LengthTable
+from mse.tables.series import read_indices
 
 _Conditioning = TypeVar("_Conditioning", bound=Conditioning)
 
@@ -41,7 +48,6 @@ class Source(ABC, Named, Generic[_Conditioning]):
     An instance is read once and then serves every block, so it keeps nothing of any replicate.
     """
 
-    rejects_draws: ClassVar[bool] = True  # whether it can raise `ImpossibleDraws`
     fits_recruitment: ClassVar[bool] = False  # whether it supplies the deviations' sigma
     follows_gear: ClassVar[bool] = True  # whether past F follows the fleets' selectivity
 
@@ -52,6 +58,11 @@ class Source(ABC, Named, Generic[_Conditioning]):
         self.plugin_classes: list[type] = []
         self.described: dict[str, SimulatedIndex] = {}  # the real indices, as a scenario has them
         self.real = self.read(document, plugins)
+
+    @property
+    def rejects_draws(self) -> bool:
+        """Whether it can raise `ImpossibleDraws`."""
+        return True
 
     @property
     def years(self) -> Integers:
@@ -69,3 +80,39 @@ class Source(ABC, Named, Generic[_Conditioning]):
     @abstractmethod
     def simulate(self, dynamics: Dynamics, conditioning: _Conditioning) -> Past:
         """The years of the history."""
+
+
+class DatedSource(Source[_Conditioning]):
+    """One whose years, and any real indices, are stated under `history`."""
+
+    @property
+    def span(self) -> Years:
+        """The stated years."""
+        assert self.history.years is not None
+        return self.history.years
+
+    @property
+    def years(self) -> Integers:
+        return np.arange(self.span.first, self.span.last + 1)
+
+    def with_indices(
+        self, document: Document, catch: Floats | None = None, lengths: LengthTable | None = None
+    ) -> RealData:
+        """The real data: these catches, and any indices that the history names."""
+        indices = {}
+        if self.history.indices:
+            indices = read_indices(document.table("history", "indices"), self.years, OpenYears())
+        with document.locating():
+            for name in indices:
+                check_real_index(name, indices, ("history", "indices"))
+        fleets = tuple(self.settings.fleets)
+        return RealData(self.years, fleets, catch, None, indices, {}, lengths=lengths)
+
+
+def check_future_farms(settings: Model, last_year: int) -> None:
+    """Refuse farms in a fitted history, which takes its catch to be the true one."""
+    for name, fleet in settings.fleets.items():
+        if fleet.farm is not None and (fleet.farm.first_year or 0) <= last_year:
+            problem = f"the assessment takes the catch up to {last_year} to be the true one"
+            fix = f"set first_year to {last_year + 1} or later, or take the history from catches"
+            raise SettingError(problem, fix, ("fleets", name, "farm", "first_year"))

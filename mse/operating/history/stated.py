@@ -1,33 +1,69 @@
-"""A history whose first numbers and recruits are stated, as by another program's assessment."""
+"""How a simulated history starts, and the recruits that it states."""
 
 import numpy as np
 
-from mse.biology.life_history import LifeHistory
-from mse.biology.population import Population, State
+from mse.biology.harvest import fish_at
+from mse.biology.population import State
+from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio
-from mse.settings.model import History
+from mse.operating.dynamics import Dynamics
+from mse.operating.history.source import ImpossibleDraws
+from mse.settings.history import History
 
 
-def initial_state(life: LifeHistory, history: History, virgin: State) -> State:
-    """Stated numbers are shared among areas, and if need be sexes, as unfished ones are."""
-    given, state, population = history.initial_numbers, virgin, life.population()
-    if given is not None:
-        mix = life.unfished_mix
-        if isinstance(given, dict):
-            by_sex = dense([given[sex] for sex in life.stock.sex_names])[:, None]
-            numbers = by_sex * ratio(mix, mix.sum(axis=2, keepdims=True))
-        else:
-            numbers = dense(given) * mix
-        alive = np.exp(-population.natural_mortality * population.spawning_time)
-        ssb = (numbers.sum(axis=2) * alive * population.fecundity).sum(axis=2).sum(axis=1)
-        state = State(numbers, dense(ssb[:, None], virgin.past_ssb.shape))
-    if history.years is not None and (recruits := history.recruits.get(history.years.first)):
-        set_recruits(state, population, recruits)
+def initial_state(dynamics: Dynamics, history: History) -> State:
+    """An equilibrium, or stated numbers. Those are shared within each sex as unfished ones are."""
+    given, life = history.initial_numbers, dynamics.regimes[0].life
+    if given is None:
+        state = dynamics.steady_state(_initial_f(dynamics, history))
+    elif isinstance(given, dict):
+        mix, sexes = life.unfished_mix, life.stock.sex_names
+        by_sex = mix.reshape(len(mix), len(sexes), -1, mix.shape[3])
+        numbers = dense([given[sex] for sex in sexes])[:, None] * ratio(
+            by_sex, by_sex.sum(axis=2, keepdims=True)
+        )
+        state = state_of(dynamics, numbers.reshape(mix.shape))
+    else:
+        state = state_of(dynamics, dense(given) * life.unfished_mix)
+    state_recruits(dynamics, history, 0, state)
     return state
 
 
-def set_recruits(state: State, population: Population, recruits: float) -> Floats:
-    """Put them in place of the state's own, and return their ratio to those."""
-    before = state.numbers[..., 0].sum(axis=(1, 2))
-    state.numbers[..., 0] = recruits * population.recruit_share
-    return ratio(recruits, before, 1.0)
+def state_of(dynamics: Dynamics, numbers: Floats) -> State:
+    """The first year's numbers. The spawners of earlier years are taken to be these, unfished."""
+    population = dynamics.idle_population(0)
+    ssb = fish_at(population, numbers, np.zeros((len(numbers), 1))).ssb
+    return State(numbers, dense(ssb[:, None], (len(numbers), dynamics.life.recruitment_lag)))
+
+
+def state_recruits(dynamics: Dynamics, history: History, year: int, state: State) -> None:
+    """Put any recruits that the history states for the year at this position into its state."""
+    if recruits := history.stated_recruits.get(int(dynamics.years[0]) + year):
+        shares = dynamics.recruit_shares(year)
+        total = shares.sum(axis=(1, 2), keepdims=True) if shares[0].size > 1 else 1.0
+        dynamics.set_recruits(year, state, recruits * shares / total)
+
+
+def _initial_f(dynamics: Dynamics, history: History) -> Floats | None:
+    draws, given = dynamics.life.draws, history.initial_f
+    f = [draws.value(given.get(name, 0.0), f"history.initial_f.{name}") for name in dynamics.fleets]
+    return np.stack(f, axis=1) if given else None
+
+
+def check_start(dynamics: Dynamics, history: History) -> None:
+    """Refuse the draws whose stock would not have lasted until the first year."""
+    if history.initial_numbers is not None or not (
+        history.initial_f or dynamics.life.varies_by_year
+    ):
+        return
+    numbers = dynamics.steady_state(_initial_f(dynamics, history)).numbers
+    if (crashed := np.asarray(~numbers.any(axis=(1, 2, 3)))).any():
+        reason = SettingError(
+            "the stock cannot replace itself at this F", "lower it", ("history", "initial_f")
+        )
+        if not history.initial_f:
+            problem = "under its first year's traits, the stock cannot replace itself"
+            reason = SettingError(
+                problem, "check them against these years'", ("stock", "reference_years")
+            )
+        raise ImpossibleDraws(crashed, reason)

@@ -22,6 +22,24 @@ class MeanReportedCatch(FleetStatistic):
         return self.series(results, "reported_catch").mean("year")
 
 
+class MeanLandings(FleetStatistic):
+    name, title, unit, better = "mean_landings", "Landings", "t", "higher"
+    definition, needs = "mean landings a year", ("landings",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return self.series(results, "landings").mean("year")
+
+
+class DiscardShare(FleetStatistic):
+    name, title, unit, better = "discard_share", "Discarded", "share", "lower"
+    definition = "share of the tonnes caught that is put back, alive or dead"
+    needs = ("landings", "discards")
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        landed, discarded = (self.series(results, name).sum("year") for name in self.needs)
+        return discarded / (landed + discarded).where(lambda caught: caught > 0)
+
+
 class ShortTermCatch(MeanCatch):
     name, title = "short_term_catch", "Early catch"
     definition = "mean true catch in the first {span} years"

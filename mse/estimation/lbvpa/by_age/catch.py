@@ -13,6 +13,7 @@ from mse.estimation.lbvpa.fits import (
     LOST,
     History,
 )
+from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, assign, scale
@@ -29,7 +30,7 @@ def take_catch(
     catch, count = model.catch[row, year], year + stock.n.size
     seasons, total = catch.shape[1], catch[:, season].sum()
     stock.caught.fill(0.0)
-    _fish(model, seasons, count, 0.0, stock, point)
+    _fish(model.natural_mortality[year], seasons, count, 0.0, stock, point)
     history.untaken[year, season].fill(0.0)
     if total == 0.0:
         return 0.0
@@ -40,7 +41,7 @@ def take_catch(
                 if final:
                     _add_samples(model, row, year, season, fleet, stock)
         weight = 1.0 / (_SHORTFALL_SD * total) ** 2 if final else 0.0
-        lost, value = _fish(model, seasons, count, weight, stock, point)
+        lost, value = _fish(model.natural_mortality[year], seasons, count, weight, stock, point)
     history.untaken[year, season, LOST, 0] = lost
     return value
 
@@ -118,12 +119,12 @@ def _solve_f(share: float, m: float) -> tuple[float, float]:
 
 @inner
 def _fish(
-    model: Model, seasons: int, count: int, weight: float, stock: Stock, point: Point
+    mortality: Floats, seasons: int, count: int, weight: float, stock: Stock, point: Point
 ) -> tuple[float, float]:
     """Z and mean numbers from the fish `caught`. Returns those not taken, and their penalty."""
     lost = value = 0.0
     for a in range(stock.n.size):
-        m, f, n = model.natural_mortality[a] / seasons, 0.0, stock.n[a]
+        m, f, n = mortality[a] / seasons, 0.0, stock.n[a]
         slopes, caught = stock.z_slopes[a], stock.caught[:, a].sum()
         slopes.fill(0.0)
         if caught > 0.0:

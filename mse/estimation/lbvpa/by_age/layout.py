@@ -17,8 +17,8 @@ class Model(NamedTuple):
 
     keys: Floats  # (kind, season, bin, age): the share of an age's fish that is in the bin
     kind: Integers  # (cohort): its kind of growth
-    natural_mortality: Floats
-    fecundity: Floats
+    natural_mortality: Floats  # (year, age)
+    fecundity: Floats  # (year, age)
     spawning_time: float
     plus_group: bool
     catch: Floats  # (replicate, year, fleet, season, bin)
@@ -56,7 +56,11 @@ class Stock(NamedTuple):
 @kernel
 def new_stock(model: Model) -> Stock:
     """Room for the stock."""
-    (_, _, fleets, _, bins), ages, size = model.catch.shape, model.fecundity.size, model.kind.size
+    (_, _, fleets, _, bins), ages, size = (
+        model.catch.shape,
+        model.fecundity.shape[1],
+        model.kind.size,
+    )
     return Stock(
         np.zeros(ages),
         np.zeros((ages, size)),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age import require_biology
+from mse.estimation.estimates.age import require_biology, yearly
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.fitting.length_keys import (
     fleet_reach,
@@ -36,8 +36,8 @@ def make_model(options: LbVpaOptions, cases: Cases) -> Model:
     return Model(
         keys=keys,
         kind=kind,
-        natural_mortality=dense(biology.natural_mortality),
-        fecundity=dense(biology.fecundity),
+        natural_mortality=dense(yearly(cases).natural_mortality),
+        fecundity=dense(yearly(cases).fecundity),
         spawning_time=float(biology.spawning_time),
         plus_group=biology.plus_group,
         catch=dense(lengths.numbers),

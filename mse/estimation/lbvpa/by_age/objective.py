@@ -45,7 +45,9 @@ def objective(
             parts[NOT_TAKEN] += take_catch(model, row, year, season, stock, history, point)
             _observe(model, year, season, stock, expected, history)
             for a in range(ages):
-                history.f[year, a] += max(stock.z[a] - model.natural_mortality[a] / seasons, 0.0)
+                history.f[year, a] += max(
+                    stock.z[a] - model.natural_mortality[year, a] / seasons, 0.0
+                )
                 stock.n[a] *= math.exp(-stock.z[a])
                 add(-1.0, stock.z_slopes[a], stock.n_slopes[a], count)
         _add_samples(model, row, year, stock, parts, point)
@@ -63,9 +65,9 @@ def _first_year(model: Model, x: Floats, stock: Stock) -> None:
     stock.mean_slopes.fill(0.0)
     for a in range(last + 1):
         stock.n[a], stock.n_slopes[a, last - a] = math.exp(x[last - a] - died), 1.0
-        died += model.natural_mortality[a]
+        died += model.natural_mortality[0, a]
     if model.plus_group:
-        stock.n[last] /= -math.expm1(-model.natural_mortality[last])
+        stock.n[last] /= -math.expm1(-model.natural_mortality[0, last])
 
 
 @inner
@@ -105,7 +107,9 @@ def _observe(
     """SSB and each index, if their time falls in this season."""
     seasons, count, time = model.catch.shape[3], year + stock.n.size, model.spawning_time
     if season == min(int(time * seasons), seasons - 1):
-        _total(model.fecundity, time * seasons - season, count, stock, history.ssb_slopes[year])
+        _total(
+            model.fecundity[year], time * seasons - season, count, stock, history.ssb_slopes[year]
+        )
     for index, time in enumerate(model.indices.time):
         if season == min(int(time * seasons), seasons - 1):
             seen, slopes = model.vulnerability[index, year], expected.slopes[index, year]

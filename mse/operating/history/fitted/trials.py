@@ -12,6 +12,7 @@ from mse.numerics.arrays import Floats, Integers, ratio, take
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.real_indices import RealIndex, Residuals
+from mse.operating.history.stated import initial_state
 from mse.settings.model import Model
 
 FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
@@ -40,7 +41,9 @@ class Fitting(NamedTuple):
     def unit_r0(self, life: LifeHistory) -> Floats:
         """R0 at a size of one, where a year's deaths in the unfished stock match the top catch."""
         population = life.population()
-        dying = -np.expm1(-population.natural_mortality) * population.catch_weight.mean(axis=1)
+        dying = -np.expm1(-population.natural_mortality) * population.catch_weight[:, :, 0].mean(
+            axis=1
+        )
         deaths = unfished(population).numbers * dying[:, :, None]
         return self.largest_catch / deaths.reshape(len(deaths), -1).sum(axis=1)
 
@@ -83,10 +86,11 @@ class _Batch:
     """The dynamics of so many copies of each of some replicates."""
 
     def __init__(self, fitting: Fitting, life: LifeHistory, rows: Integers, copies: int) -> None:
-        self.rows = rows
+        assert fitting.settings.history is not None
+        self.rows, self._history = rows, fitting.settings.history
         life = LifeHistory(life.stock, life.draws.smooth_copies(np.repeat(rows, copies)))
         start = Conditioning(r0=np.ones(life.draws.size))
-        self._dynamics = Dynamics(life, fitting.settings.fleets, fitting.years, None, start)
+        self._dynamics = Dynamics(life, fitting.settings, fitting.years, None, start)
         self._unit_r0, self._usual_f = fitting.unit_r0(life), _USUAL_F * _spawners_mortality(life)
         self._fish = fitting.fishing(self._dynamics)
         self._residuals = Residuals(fitting.indices, self._dynamics)
@@ -114,7 +118,7 @@ class _Batch:
 
     def _years(self, fleet_f: Floats, f: Floats) -> Iterator[YearRecord]:
         """Each year's record. The guesses in `fleet_f` are replaced, and the apical `f` filled."""
-        dynamics, state = self._dynamics, self._dynamics.virgin_state()
+        dynamics, state = self._dynamics, initial_state(self._dynamics, self._history)
         for year in range(dynamics.history_length):
             record = self._fish(year, state.numbers, fleet_f[:, year])[0]
             state = dynamics.advance(year, state, record)

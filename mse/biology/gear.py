@@ -1,0 +1,200 @@
+"""A fleet's gear in one period: the fish that it meets, what they weigh, and which it keeps."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.biology.curves import evaluate
+from mse.biology.discards import Fates, Sorting, legal_share, sort_catch
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.biology.traits import dotted
+from mse.errors import KeyPath, SettingError
+from mse.numerics.arrays import Floats, dense, ratio
+from mse.settings.curves import is_by_length
+from mse.settings.fleet import Fleet, MinimumSize
+
+Setting = tuple[Any, KeyPath]
+_WHOLE = Sorting(np.ones((1, 1, 1)), np.ones((1, 1, 1)))
+
+
+class Assumed(NamedTuple):
+    """A gear as an estimator is told of it, with the groups and areas pooled."""
+
+    selectivity: Floats  # (age)
+    timing: Floats  # (season, age): the share of its F
+    weight: Floats  # (season, age): kg of catch for each fish killed
+
+
+class _Haul(NamedTuple):
+    """The fish caught at one time of year, by (replicate, group, age)."""
+
+    weight: Floats  # kg
+    by_number: Sorting
+    by_weight: Sorting
+
+
+@dataclass(frozen=True, eq=False)
+class Gear:
+    """An array by replicate may lead with 1 instead.
+
+    A selectivity from a fitted history is an array: by (replicate, age), or else F by (replicate,
+    season, group, area, age). `counted` is the part of `Fates` that a TAC limits.
+    """
+
+    name: str
+    settings: Fleet
+    life: LifeHistory
+    selectivity: Setting
+    retention: Setting | None
+    catch_weight: Setting | None
+    limit: MinimumSize | None
+    counted: str
+
+    @property
+    def has_own_weights(self) -> bool:
+        """Whether the fish that it catches differ in weight from those of other fleets."""
+        follows_lengths = self.life.stock.weigh_by_length and is_by_length(self.selectivity[0])
+        return bool(self.catch_weight or self.retention or self.limit or follows_lengths)
+
+    def available(self, time: float) -> Floats:
+        """What its catch rates follow, by (replicate, group, area, age). No size limit does."""
+        if self.retention is None:
+            return self._met(time)
+        return self._met(time) * self._haul(time, None).by_number.landed[:, :, None]
+
+    def kept_weight(self, time: float) -> Floats | None:
+        """The kg of those fish, if it is not the stock's."""
+        if not replace(self, limit=None).has_own_weights:
+            return None
+        weight, by_number, by_weight = self._haul(time, None)
+        return weight * ratio(by_weight.landed, by_number.landed, 1.0)
+
+    def at_length(self, lengths: Floats) -> Floats:
+        """How readily fish of one age are killed, by (replicate, length) at even steps."""
+        met, retained = (
+            self._by_length(own, lengths[None]) for own in (self.selectivity, self.retention)
+        )
+        if self.retention is None and self.limit is None:
+            return met
+        legal = legal_share(lengths, self.limit.length) if self.limit else 1.0
+        return met * sort_catch(retained, legal, *(own[:, None] for own in self._mortalities)).dead
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """F by (replicate, season, group, area, age). With no size limit, its apex is one."""
+        exposure = self._killed(None)
+        highest = exposure.sum(axis=1).max(axis=(1, 2, 3))
+        if (key := self.selectivity[1]) and not np.all(highest > 1e-6):
+            if self.retention and np.all(self._met(0.5).max(axis=(1, 2, 3)) > 1e-6):
+                raise SettingError("the fleet kills no fish", "check this curve", self.retention[1])
+            raise SettingError("this selects no fish", "check it against ages and lengths", key)
+        exposure = exposure if self.limit is None else self._killed(self.limit)
+        return ratio(exposure, highest[:, None, None, None, None])
+
+    @cached_property
+    def fates(self) -> Fates:
+        """What goes with each fish that it kills."""
+        hauls = [self._haul(time, self.limit) for time in self.life.mid_seasons]
+        by_season = [Fates.of(weight / KG_PER_TONNE, *sorted_) for weight, *sorted_ in hauls]
+        return Fates(*(_by_season(own) for own in zip(*by_season, strict=True)))
+
+    @property
+    def counted_weight(self) -> Floats:
+        """The tonnes that a TAC counts for each fish killed, by (replicate, season, group, age)."""
+        if not self.has_own_weights:
+            return self.life.population().catch_weight[:, :, 0]
+        return getattr(self.fates, self.counted)
+
+    def assumed(self, row: int) -> Assumed:
+        """For one replicate, with the groups and areas in their unfished shares."""
+        mix, seasons = self.life.unfished_mix[row], self._seasons[:, None]
+        exposure, weight = (
+            own[min(row, len(own) - 1)] for own in (self.exposure, self.counted_weight)
+        )
+        selected = (exposure.sum(axis=0) * mix).sum(axis=(0, 1))
+        by_group, by_season = (exposure * mix).sum(axis=2), (exposure * mix).sum(axis=(1, 2))
+        total = by_season.sum(axis=0)
+        timing = np.where(total > 0, ratio(by_season, total), seasons)
+        by_group = np.where(by_season[:, None] > 0, by_group, mix.sum(axis=1) * (weight > 0))
+        kg = KG_PER_TONNE * ratio((by_group * weight).sum(axis=1), by_group.sum(axis=1))
+        return Assumed(selected / selected.max(), timing, kg)
+
+    @cached_property
+    def _seasons(self) -> Floats:
+        seasons = dense(self.settings.seasons or [1.0] * self.life.stock.seasons)
+        return seasons / seasons.sum()
+
+    @cached_property
+    def _mortalities(self) -> tuple[Floats, Floats]:
+        """Of its own discards, and of the undersized fish, by replicate."""
+        key = f"fleets.{self.name}.discard_mortality"
+        own = self.life.draws.value(self.settings.discard_mortality or 0.0, key)
+        stated = self.limit and self.limit.discard_mortality
+        return own, own if stated is None else np.full_like(own, stated)
+
+    def _met(self, time: float) -> Floats:
+        """Relative vulnerability by (replicate, group, area, age)."""
+        (curve, key), given = self.selectivity, self.settings.areas
+        if isinstance(curve, np.ndarray) and curve.ndim > 2:
+            f = curve[:, self.life.classes.season(time)]
+            f = f if f.any() else curve.sum(axis=1)
+            return f / f.max()
+        areas = [1.0 if given is None else given.get(name, 0.0) for name in self.life.stock.areas]
+        at_age = (
+            curve[:, None] if isinstance(curve, np.ndarray) else self.life.at_age(curve, key, time)
+        )
+        return at_age[:, :, None] * dense(areas or [1.0])[:, None]
+
+    def _killed(self, limit: MinimumSize | None) -> Floats:
+        curve, times = self.selectivity[0], self.life.mid_seasons
+        if not (isinstance(curve, np.ndarray) and curve.ndim > 2):
+            curve = _by_season([self._met(t) for t in times]) * self._seasons[:, None, None, None]
+        if self.retention is None and limit is None:
+            return dense(curve)
+        dead = _by_season([self._haul(time, limit).by_number.dead for time in times])
+        return dense(curve * dead[:, :, :, None])
+
+    def _by_length(self, setting: Setting | None, lengths: Floats) -> Floats:
+        if setting is None or not is_by_length(setting[0]):
+            return np.ones((1, *lengths.shape[1:]))
+        return evaluate(setting[0], lengths, self.life.draws, dotted(*setting[1]))
+
+    def _haul(self, time: float, limit: MinimumSize | None) -> _Haul:
+        """Whatever goes by length is averaged over the lengths that the gear selects."""
+        life, retention = self.life, self.retention
+        weight = (
+            life.stated_weight(self.catch_weight[0], time)
+            if self.catch_weight
+            else life.catch_weight(time)
+        )
+        reweighs = (
+            life.stock.weigh_by_length
+            and is_by_length(self.selectivity[0])
+            and not self.catch_weight
+        )
+        by_length = retention is not None and is_by_length(retention[0])
+        retained = np.ones((1, 1, 1, 1))
+        if retention is not None and not by_length:
+            retained = life.at_age(*retention, time)[..., None]
+        legal, numbers, weights = np.ones(1), np.ones(1), np.ones(1)
+        if limit or by_length or reweighs:
+            points, shares = life.lengths(time).quadrature()
+            numbers = shares * np.maximum(self._by_length(self.selectivity, points), 1e-100)
+            weights = numbers * life.relative_weights(time)
+            weight = weight * (weights.sum(axis=-1) / numbers.sum(axis=-1) if reweighs else 1.0)
+            retained = self._by_length(retention, points) if by_length else retained
+            legal = legal_share(points, limit.length) if limit else legal
+        if retention is None and limit is None:
+            return _Haul(weight, _WHOLE, _WHOLE)
+        each = sort_catch(retained, legal, *(own[:, None, None, None] for own in self._mortalities))
+        by_number, by_weight = (
+            Sorting(*((own * by).sum(axis=-1) / by.sum(axis=-1) for own in each))
+            for by in (numbers, weights)
+        )
+        return _Haul(weight, by_number, by_weight)
+
+
+def _by_season(parts: Any) -> Floats:
+    return np.stack(np.broadcast_arrays(*parts), axis=1)

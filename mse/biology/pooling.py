@@ -1,0 +1,93 @@
+"""From the groups of a stock to the one group that an estimator assumes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mse.biology.assumed import Biology
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.biology.population import RICKER
+from mse.numerics.arrays import Floats, Integers, dense, ratio
+
+
+def yearly_biology(
+    life: LifeHistory, years: Integers, last_past: int, replicate: int = 0
+) -> Biology:
+    """`pooled_biology`, with that of each year too if any trait is given by year."""
+    biology = pooled_biology(life, replicate)
+    if not biology.varying:
+        return biology
+    lives = {year: life.in_year(year, last_past) for year in years.tolist()}
+    pooled = {own: pooled_biology(own, replicate) for own in set(lives.values())}
+    return replace(biology, yearly={year: pooled[own] for year, own in lives.items()})
+
+
+def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
+    """One replicate's biology, with the groups pooled in their unfished proportions."""
+    population, mix = life.population(), life.unfished_mix[replicate].sum(axis=1)
+    stock, time = life.stock, population.spawning_time
+    mortality, by_season = (
+        population.natural_mortality[replicate],
+        population.season_mortality[replicate],
+    )
+    pooled = mortality[0]
+    if len(mix) > 1:
+        pooled = -np.log((mix * np.exp(-mortality)).sum(axis=0))
+    spared = (pooled - mortality) * time
+    if len(by_season) > 1:
+        passed = np.clip(time * stock.seasons - np.arange(stock.seasons), 0.0, 1.0)
+        spared = pooled * time - np.tensordot(passed, by_season, 1) / stock.seasons
+    fecundity = population.fecundity[replicate] * np.exp(spared)
+
+    def caught(time: float, weights: Floats) -> Floats:
+        """The mean of those that have arrived."""
+        total, present = (mix * weights).sum(axis=0), life.classes.present(time)
+        return total if present.all() else ratio(total, (mix * present).sum(axis=0))
+
+    def stated(name: str, otherwise: float) -> float:
+        if (given := getattr(stock.recruitment, name, None)) is None:
+            return otherwise
+        return float(life.draws.value(given, f"stock.recruitment.{name}")[replicate])
+
+    tonnes = population.catch_weight[replicate, :, 0]
+    seasonal = dense([*map(caught, life.mid_seasons, tonnes)]) * KG_PER_TONNE
+    middle = caught(0.5, life.catch_weight(0.5)[replicate])
+    length, length_sd = _pooled_lengths(life, mix, replicate)
+    return Biology(
+        ages=life.ages,
+        plus_group=population.plus_group,
+        natural_mortality=pooled,
+        weight=(mix * life.weight(0.0)[replicate]).sum(axis=0),
+        catch_weight=np.where(middle > 0, middle, seasonal[-1])
+        if stock.has_late_births
+        else middle,
+        fecundity=(mix * fecundity).sum(axis=0) * KG_PER_TONNE,
+        spawning_time=time,
+        recruitment_lag=life.recruitment_lag,
+        steepness=float(population.steepness[replicate]) if stock.recruitment else np.nan,
+        ricker=population.curve == RICKER,
+        length=length,
+        length_sd=length_sd,
+        season_weight=seasonal if len(seasonal) > 1 else None,
+        recruitment_sigma=stated("sigma", math.nan),
+        recruitment_rho=stated("rho", 0.0),
+        recruitment_model=stock.recruitment.model if stock.recruitment else "",
+        birth_season_count=len(stock.births),
+        f_ages=(stock.f_ages[0], stock.f_ages[1]) if stock.f_ages else None,
+        varying=frozenset(name for name, _ in stock.dated),
+    )
+
+
+def _pooled_lengths(
+    life: LifeHistory, mix: Floats, row: int
+) -> tuple[Floats | None, Floats | None]:
+    """The mean and the sd, by quarter years from the first age."""
+    if not all(life.stock.trait(sex, "growth")[0] for sex in life.stock.sex_names):
+        return None, None
+    means, sds = dense([life.lengths(quarter / 4) for quarter in range(4)])[:, :, row].swapaxes(
+        0, 1
+    )
+    mean = (means * mix).sum(axis=1)
+    sd = np.sqrt(((sds**2 + (means - mean[:, None]) ** 2) * mix).sum(axis=1))
+    return np.maximum.accumulate(mean.T.ravel()), sd.T.ravel()

@@ -1,0 +1,140 @@
+"""A history from any assessment program's tables of numbers and F at age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.biology.harvest import fish_at
+from mse.biology.life_history import LifeHistory
+from mse.biology.population import State, YearRecord
+from mse.errors import SettingError, warn
+from mse.numerics.arrays import Floats, dense, ratio, recent_mean
+from mse.observation.real import RealData
+from mse.operating.dynamics import Conditioning, Dynamics
+from mse.operating.history.age_tables import f_at_age, numbers_at_age
+from mse.operating.history.fitted_recruits import fit_recruitment
+from mse.operating.history.source import DatedSource, Past, check_future_farms
+from mse.operating.history.stated import state_of
+from mse.settings.document import Document
+from mse.settings.draws import Draws
+from mse.settings.plugins import Plugins
+
+_KEY = ("history", "at_age")
+_MOST_MISMATCH = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class TabledHistory(Conditioning):
+    """The years as they were lived, beside the recruitment process that they imply."""
+
+    states: list[State]
+    records: list[YearRecord]
+
+
+class AtAge(DatedSource[TabledHistory]):
+    """The stock lives each year at the table's F. Stated numbers replace the survivors."""
+
+    name = "at_age"
+    fits_recruitment = True
+    follows_gear = False
+
+    def read(self, document: Document, plugins: Plugins) -> RealData:
+        given, settings = self.history.at_age, self.settings
+        assert given is not None
+        self._numbers = numbers_at_age(given.numbers, settings.stock, self.years)
+        self._f = f_at_age(given.f, settings.stock, settings.fleets, self.years)
+        self._apical = self._f.sum(axis=1).max(axis=(2, 3, 4))
+        with document.locating():
+            check_future_farms(settings, self.span.last)
+            self._selectivity = {name: self._fitted(name) for name in settings.fleets}
+            self._warn_of_mismatch(LifeHistory(settings.stock, Draws()))
+        return self.with_indices(document, np.full(self._apical.shape, np.nan))
+
+    @property
+    def rejects_draws(self) -> bool:
+        curve = self.settings.stock.recruitment
+        return curve is not None and curve.r0 is None
+
+    def condition(self, life: LifeHistory) -> TabledHistory:
+        states, records, _ = self._live(life)
+        ssb = np.stack([record.ssb for record in records], axis=1)
+        recruits = dense(self._numbers[..., 0].sum(axis=(1, 2)), ssb.shape)
+        return TabledHistory(
+            **fit_recruitment(life, ssb, recruits, _KEY)._asdict(),
+            fitted_years=self.years.size,
+            selectivity=self._selectivity,
+            states=states,
+            records=records,
+        )
+
+    def simulate(self, dynamics: Dynamics, conditioning: TabledHistory) -> Past:
+        states, records = list(conditioning.states), conditioning.records
+        for year in range(1, len(records)):
+            expected = dynamics.advance(year - 1, states[year - 1], records[year - 1])
+            dynamics.set_recruits(year, expected, states[year].numbers[..., 0])
+        states.append(dynamics.advance(len(records) - 1, states[-1], records[-1]))
+        declared = [dynamics.regimes[y].farms.declare(y, own, {}) for y, own in enumerate(records)]
+        recent = self._recent(self._f).sum(axis=0).max(axis=(1, 2, 3))
+        return Past(states, records, declared, dense(recent, records[0].fleet_f.shape))
+
+    def _live(self, life: LifeHistory) -> tuple[list[State], list[YearRecord], list[Floats]]:
+        """Also, for each later year, the stated numbers over the survivors that they replace."""
+        size, count = life.draws.size, self.years.size
+        start = Conditioning(r0=np.ones(size), fitted_years=count, selectivity=self._selectivity)
+        dynamics = Dynamics(life, self.settings, self.years, None, start)
+        states = [state_of(dynamics, dense(self._numbers[0], (size, *self._numbers.shape[1:])))]
+        records, mismatches = list[YearRecord](), []
+        for year, (stated, f, apical) in enumerate(
+            zip(self._numbers, self._f, self._apical, strict=True)
+        ):
+            if year > 0:
+                state = dynamics.advance(year - 1, states[-1], records[-1])
+                numbers = np.where(np.isnan(stated), state.numbers, stated)
+                ours, theirs = (own[0].sum(axis=1)[:, 1:] for own in (state.numbers, numbers))
+                mismatches.append(ratio(theirs, ours, 1.0))
+                states.append(state._replace(numbers=numbers))
+            population = dynamics.idle_population(year)._replace(
+                exposure=dense(ratio(f, apical[:, None, None, None]), (size, *f.shape)),
+                catch_weight=dynamics.regimes[year].fleets.catch_weight(int(self.years[year])),
+            )
+            records.append(
+                fish_at(population, states[-1].numbers, dense(apical, (size, apical.size)))
+            )
+        return states, records, mismatches
+
+    def _recent(self, f: Floats) -> Floats:
+        """The mean over the first axis, in the last years that have any."""
+        return recent_mean(f.reshape(1, len(f), -1), self.history.recent_years).reshape(f.shape[1:])
+
+    def _fitted(self, name: str) -> dict[int, Floats]:
+        """A fleet's F by year and then its recent mean, unless it states a past curve."""
+        fleet, f = self.settings.fleets[name], self._f[:, :, list(self.settings.fleets).index(name)]
+        first = min(fleet.periods(name), default=self.span.last + 1)
+        if first <= self.span.first:
+            return {}
+        if first <= self.span.last or fleet.retention is not None:
+            fix = f"start it in {self.span.first}" + f", or after {self.span.last}" * (
+                fleet.retention is None
+            )
+            raise SettingError(
+                f"there is no selectivity for {self.span.first}",
+                fix,
+                ("fleets", name, "selectivity"),
+            )
+        if not f.any():
+            fix = "remove it, or give it a selectivity from the first year"
+            raise SettingError("the table has no F for this fleet", fix, ("fleets", name))
+        usual = self._recent(f)[None]
+        by_year = [own[None] if own.any() else usual for own in f]
+        return dict(enumerate([*by_year, usual], self.span.first))
+
+    def _warn_of_mismatch(self, life: LifeHistory) -> None:
+        """Assessments differ in how they fill a plus group, so only the usual mismatch counts."""
+        ratios = dense(self._live(life)[2])
+        logs = np.log(ratios[(ratios != 1) & (ratios > 0)])
+        if logs.size and (usual := np.median(np.abs(logs))) > _MOST_MISMATCH:
+            warn(
+                f"in history.at_age, the numbers are typically {usual:.0%} from the"
+                " survivors of the year before. Check that M is the assessment's, that F is of all"
+                " fleets, and that the fish are counted at the start of the year."
+            )

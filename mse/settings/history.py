@@ -1,0 +1,176 @@
+"""The keys under `history`."""
+
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.settings.keys import (
+    Name,
+    NonNegativeNumber,
+    PositiveNumber,
+    Section,
+    Year,
+    Years,
+    adapter,
+)
+from mse.settings.quantities import NON_NEGATIVE, POSITIVE, Limits, Quantity
+from mse.settings.tables import NamedTable, TableKeys, parse_table
+from mse.settings.varying import InTable, by_year_alone
+from mse.tables.values import Values
+
+_F_LIMITS = Limits(0, 20)
+_F = Annotated[Quantity, PlainValidator(_F_LIMITS.quantity)]
+_BY_AGE = adapter(list[NonNegativeNumber])
+_BY_SEX = adapter(dict[Literal["female", "male"], list[NonNegativeNumber]])
+_CATCHES = adapter(dict[Name, Annotated[dict[Year, NonNegativeNumber], Field(min_length=1)]])
+_STATED_F = adapter(dict[Name, Annotated[dict[Year, _F], Field(min_length=1)]])
+_RECRUITS = adapter(dict[Year, PositiveNumber])
+_SOURCES = ("fishing_mortality", "catch", "catch_at_length", "at_age", "assessment")
+_CELLS = ("year", "season", "sex", "area", "age")
+
+
+def _parse_numbers(given: Any) -> Any:
+    return (_BY_SEX if isinstance(given, dict) else _BY_AGE).validate_python(given)
+
+
+def _parse_catch(given: Any) -> Any:
+    """A table, or tonnes by fleet and year. A fleet may have the name of one of a table's keys."""
+    keyed = isinstance(given, dict) and any(
+        not isinstance(given[key], dict) for key in given.keys() & TableKeys.model_fields.keys()
+    )
+    return (
+        parse_table(given) if keyed or isinstance(given, str) else _CATCHES.validate_python(given)
+    )
+
+
+def _parse_screen(given: Any) -> bool | float:
+    return given if isinstance(given, bool) else Limits(0, 5, open_low=True).number(given)
+
+
+def _no_table(given: Any) -> None:
+    raise SettingError("this is not a table", "give its path, as numbers.csv, or {file: PATH, ...}")
+
+
+def _table_or(parse: Callable[[Any], Any], *kind: Any) -> PlainValidator:
+    return PlainValidator(InTable(*kind).or_else(parse))
+
+
+def by_fleet_and_year(
+    given: "dict[str, dict[int, Any]] | Values", fleets: Collection[str]
+) -> dict[str, dict[int, Any]]:
+    """A mapping of fleets, or a table. One with no column of fleets is of the only fleet."""
+    if not isinstance(given, Values):
+        return given
+    if "fleet" in given.labels:
+        return {name: by_year_alone(own) for name, own in given.by("fleet").items()}
+    if len(fleets) > 1:
+        raise given.error("the model has several fleets", "add a column 'fleet'")
+    return dict.fromkeys(fleets, by_year_alone(given))
+
+
+class AtAge(Section):
+    """Tables of an assessment's numbers at age, and of its F at age by fleet."""
+
+    numbers: Annotated[Values, _table_or(_no_table, "number", NON_NEGATIVE, "number", _CELLS)]
+    f: Annotated[Values, _table_or(_no_table, "f", _F_LIMITS, "", (*_CELLS, "fleet"))]
+
+
+class History(Section):
+    """The past of the fishery, from one source."""
+
+    years: Years | None = None
+    fishing_mortality: (
+        Annotated[
+            dict[str, dict[int, Quantity]] | Values,
+            _table_or(_STATED_F.validate_python, "f", _F_LIMITS, "", ("year", "fleet")),
+        ]
+        | None
+    ) = None
+    catch: (
+        Annotated[str | TableKeys | dict[str, dict[int, float]], PlainValidator(_parse_catch)]
+        | None
+    ) = None
+    catch_numbers: (
+        Annotated[
+            dict[str, dict[int, float]] | Values,
+            _table_or(
+                _CATCHES.validate_python, "number", NON_NEGATIVE, "number", ("year", "fleet")
+            ),
+        ]
+        | None
+    ) = None
+    at_age: AtAge | None = None
+    catch_at_length: NamedTable | None = None
+    assessment: dict[str, Any] | None = None
+    indices: NamedTable | None = None
+    depletion: Annotated[Quantity, PlainValidator(Limits(0.001, 1).quantity)] | None = None
+    screen: Annotated[bool | float, PlainValidator(_parse_screen)] = False
+    initial_numbers: (
+        Annotated[list[float] | dict[str, list[float]], PlainValidator(_parse_numbers)] | None
+    ) = None
+    initial_f: dict[Name, _F] = {}
+    recruits: Annotated[
+        dict[int, float] | Values,
+        _table_or(_RECRUITS.validate_python, "recruits", POSITIVE, "number", ("year",)),
+    ] = {}
+    uncertainty: bool = False
+    recent_years: int = Field(default=3, ge=1)
+
+    @property
+    def source(self) -> str:
+        """The key that the history comes from."""
+        return self._sources[0]
+
+    @property
+    def _sources(self) -> list[str]:
+        """Catches in numbers are a part of `catch`, or all of it."""
+        given = {key for key in _SOURCES if getattr(self, key) is not None}
+        return sorted(given | ({"catch"} if self.catch_numbers is not None else set()))
+
+    @property
+    def stated_recruits(self) -> dict[int, float]:
+        """`recruits` by year."""
+        return by_year_alone(self.recruits)
+
+    @property
+    def has_catches(self) -> bool:
+        """Whether it is simulated under recorded catches, so that its size may be solved for."""
+        return self.source in ("catch", "catch_at_length")
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if len(self._sources) != 1:
+            raise SettingError("the history needs one source", f"give one of {', '.join(_SOURCES)}")
+        if self.assessment is None and self.years is None:
+            fix = "add 'years', as {first: 1971, last: 2020}"
+            raise SettingError("this key is missing", fix, ("years",))
+        for name in ("years", "indices"):
+            if self.assessment is not None and getattr(self, name) is not None:
+                fix = "remove it here, and set it under 'data' in the assessment"
+                raise SettingError("the assessment decides this", fix, (name,))
+        if self.screen and (self.indices is None or self.assessment or not self.has_catches):
+            fix = "give the history its 'catch' and 'indices', or remove this"
+            raise SettingError("there is nothing to screen the draws by", fix, ("screen",))
+        if self.depletion is not None and not self.has_catches:
+            raise SettingError(
+                "this applies only to a history of catches", "remove it", ("depletion",)
+            )
+        for name in ("initial_numbers", "recruits"):
+            if getattr(self, name) and (self.assessment or self.depletion is not None):
+                raise SettingError("the stock's size is fitted", "remove this", (name,))
+        for name in ("initial_numbers", "initial_f", "recruits"):
+            if getattr(self, name) and self.source in ("at_age", "assessment"):
+                raise SettingError(f"history.{self.source} decides this", "remove it", (name,))
+        if self.initial_f and self.initial_numbers is not None:
+            fix = "remove it, or else initial_numbers"
+            raise SettingError("the first numbers are given", fix, ("initial_f",))
+        for year in self.stated_recruits if self.years else ():
+            if self.years and not self.years.first <= year <= self.years.last:
+                raise SettingError("this is not in the history", "remove it", ("recruits", year))
+        if self.uncertainty and self.assessment is None:
+            raise SettingError("this applies only to an assessment", "remove it", ("uncertainty",))
+        if self.years is not None and self.years.last - self.years.first >= 1000:
+            raise SettingError("the history is too long", "keep it to 1000 years", ("years",))
+        return self

@@ -1,0 +1,132 @@
+"""The keys of the traits of a fish: its mortality, growth, weight and spawning."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.settings.curves import Curve, parse_curve
+from mse.settings.keys import Section, TimeOfYear, by_model
+from mse.settings.quantities import (
+    NON_NEGATIVE,
+    SHARE,
+    Limits,
+    NonNegative,
+    Positive,
+    Quantity,
+    Real,
+)
+from mse.settings.varying import BySeason, InTable, by_season, by_year
+from mse.tables.values import Values
+
+_MORTALITY = Limits(0, 20, open_low=True)
+_LENGTHS = InTable("length", NON_NEGATIVE, "cm", ("year", "sex", "age"))
+_CVS = InTable("cv", NON_NEGATIVE, "", ("sex", "age"))
+
+
+class Growth(Section):
+    """Length at age, in cm."""
+
+    curve: ClassVar[str] = "von_bertalanffy"
+
+    l_inf: Positive
+    k: Positive
+    t0: Real
+    cv: NonNegative = 0.1
+
+
+class GompertzGrowth(Growth):
+    """Here `t0` is the age of fastest growth."""
+
+    curve = "gompertz"
+
+
+class RichardsGrowth(Growth):
+    """With a shape, `r`."""
+
+    curve = "richards"
+
+    r: Real
+
+
+class ListedGrowth(Section):
+    """Mean length in cm at each age at one time of year, joined by straight lines."""
+
+    lengths: Annotated[list[float] | Values, PlainValidator(_LENGTHS.or_else(NON_NEGATIVE.numbers))]
+    time: TimeOfYear = 0.0
+    cv: Annotated[
+        Quantity | list[float] | Values, PlainValidator(_CVS.or_else(NON_NEGATIVE.by_age))
+    ] = 0.1
+
+    @model_validator(mode="after")
+    def _never_falls(self) -> Self:
+        if isinstance(self.lengths, list) and self.lengths != sorted(self.lengths):
+            raise SettingError("a length is below the one before", "check them", ("lengths",))
+        return self
+
+
+def _parse_growth(given: Any) -> Section:
+    curves = {kind.curve: kind for kind in (Growth, GompertzGrowth, RichardsGrowth)}
+    return by_model(given, {**curves, "list": ListedGrowth})
+
+
+class LengthWeight(Section):
+    """Weight in kg = a x (length in cm)^b."""
+
+    a: Positive
+    b: Positive
+
+
+class Fecundity(Section):
+    """The spawning output of a mature fish = a x (its length in cm, or its weight in kg)^b."""
+
+    by: Literal["length", "weight"]
+    a: Positive
+    b: Positive
+
+
+def _parse_fecundity(given: Any) -> Any:
+    return (
+        Fecundity.model_validate(given) if isinstance(given, dict) else NON_NEGATIVE.numbers(given)
+    )
+
+
+def _weights(name: str) -> PlainValidator:
+    return by_year(NON_NEGATIVE.numbers, InTable(name, NON_NEGATIVE, "kg"))
+
+
+ByAge = Quantity | list[float] | BySeason
+_AnyGrowth = Growth | ListedGrowth
+Weights = list[float] | dict[int, list[float]] | Values
+
+
+class Traits(Section):
+    """What can differ between the sexes. Each may also be given by year."""
+
+    natural_mortality: (
+        Annotated[
+            ByAge | dict[int, ByAge] | Values,
+            by_year(by_season(_MORTALITY), InTable("natural_mortality", _MORTALITY)),
+        ]
+        | None
+    ) = None
+    growth: Annotated[_AnyGrowth | dict[int, _AnyGrowth], by_year(_parse_growth)] | None = None
+    length_weight: (
+        Annotated[LengthWeight | dict[int, LengthWeight], by_year(LengthWeight.model_validate)]
+        | None
+    ) = None
+    weight: Annotated[Weights, _weights("weight")] | None = None
+    catch_weight: Annotated[Weights, _weights("catch_weight")] | None = None
+    maturity: (
+        Annotated[
+            Curve | dict[int, Curve] | Values, by_year(parse_curve, InTable("maturity", SHARE))
+        ]
+        | None
+    ) = None
+    fecundity: (
+        Annotated[
+            Fecundity | dict[int, Fecundity] | Weights,
+            by_year(_parse_fecundity, InTable("fecundity", NON_NEGATIVE)),
+        ]
+        | None
+    ) = None

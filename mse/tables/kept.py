@@ -1,0 +1,26 @@
+"""Keeping what was read from a table, since a grid asks for each many times."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from mse.tables.account import Account, announce, recording
+from mse.tables.table import KEYS, Table
+
+_Found = TypeVar("_Found")
+_MOST_KEPT = 64
+_READ: dict[object, tuple[Any, list[Account]]] = {}
+
+
+def once(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
+    """`read()`, unless this version of the file has been read with the same keys for `what`."""
+    found, keys = table.file.stat(), repr([getattr(table, key) for key in KEYS])
+    version = (table.file.resolve(), found.st_mtime_ns, found.st_size, keys, what)
+    if version not in _READ:
+        if len(_READ) >= _MOST_KEPT:
+            del _READ[next(iter(_READ))]
+        with recording() as accounts:
+            _READ[version] = read(), accounts
+    values, accounts = _READ[version]
+    for account in accounts:
+        announce(account)
+    return values
