@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.biology.gear import Gear
-from mse.biology.life_history import LifeHistory
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.observation.true_stock import Assumed
 from mse.settings.observation import IndexDefinition
+from mse.settings.varying import periods
 
 
 class AssumedGear(NamedTuple):
@@ -44,14 +45,23 @@ def _gears(assumed: Assumed, years: Integers) -> list[Sequence[Gear]]:
     return [fleets.gears(year) for fleets, year in zip(assumed, years.tolist(), strict=True)]
 
 
-def index_weight(index: IndexDefinition, life: LifeHistory, gear: Gear | None) -> Floats:
-    """What a fish adds to an index before any selectivity, by (replicate, group, age)."""
+def index_weight(
+    index: IndexDefinition, life: LifeHistory, gear: Gear | None, start: int
+) -> Floats:
+    """What a fish adds to an index before a fleet's selectivity, by (replicate, group, age).
+
+    `start` is the index's `selectivity_start` for the year.
+    """
     first, last = index.ages or (life.ages[0], life.ages[-1])
     each = life.weight(index.time)
     if index.unit == "numbers":
         each = np.ones_like(each) * life.classes.present(index.time)
+    elif index.unit == "ssb":
+        each = KG_PER_TONNE * life.population().fecundity * life.classes.present(index.time)
     elif gear is not None and (own := gear.kept_weight(index.time)) is not None:
         each = dense(own, each.shape)
+    if index.selectivity is not None:
+        each = each * life.at_age(*periods(index.selectivity, ())[start], index.time)
     if index.lengths is not None:
         each = each * life.lengths(index.time).in_bins(np.r_[-1.0, index.lengths])[..., 1]
     return each * ((life.ages >= first) & (life.ages <= last))

@@ -16,7 +16,7 @@ from mse.settings.observation import SimulatedIndex
 
 _YEARS_TO_LAPSE = 3
 _RECENT_VALUES = 6  # that set the beat
-_FOLLOWS = {"fleet", "ages", "lengths", "unit", "time"}
+_FOLLOWS = {"fleet", "ages", "lengths", "unit", "time", "selectivity"}
 _ALIKE, _SHORTEST_PART = 0.8, 4
 _KEY = ("observation", "indices")
 
@@ -59,7 +59,9 @@ def _continued(
             raise SettingError(
                 "the assessment says what this index follows", fix, (*_KEY, name, clash)
             )
-        changes = definition.model_dump(include=_FOLLOWS)
+        changes = {key: getattr(definition, key) for key in _FOLLOWS}
+        if definition.unit == "ssb" and "time" not in definition.model_fields_set:
+            del changes["time"]  # it stays that of spawning
     elif given is None and not has_ended:
         fix = f"say what it follows, as observation: {{indices: {{{name}: {{fleet: ...}}}}}}"
         raise SettingError(f"the real index '{name}' is not described", fix, (*_KEY, name))

@@ -18,7 +18,7 @@ class Index:
 
     values: Floats  # (year), with NaN in a gap
     time: float  # fraction of the year
-    unit: str  # biomass or numbers
+    unit: str  # biomass or numbers; for SSB it is biomass, and maturity is in `vulnerability`
     vulnerability: Floats | None = None  # (year, age): what each fish adds, its weight included
     sigma: float | None = None  # the stated or assumed error, on the log scale
     errors: Floats | None = None  # (year): a real series' stated error for each value

@@ -79,6 +79,7 @@ def _check_index(
             raise SettingError(f"there is no area '{area}'", fix, (*key, "areas"))
     if index.ages is not None:
         model.stock.ages.check_range(index.ages, (*key, "ages"))
+    index.check_selectivity(model.stock.ages.count, key)
     if index.lengths is not None:
         model.stock.require_growth((*key, "lengths"))
     if index.sigma is None and not is_real:

@@ -29,14 +29,17 @@ class IndexSignal:
     """A year is given by its position. `creep` is the change in log q, by (replicate, year)."""
 
     def __init__(self, name: str, settings: SimulatedIndex, truth: TrueStock) -> None:
+        settings = settings.timed(truth.life.stock.spawning_time)
         self.name, self.settings, self._truth = name, settings, truth
+        self._starts = [settings.selectivity_start(year) for year in truth.years.tolist()]
         self._vulnerabilities: dict[object, Floats] = {}
         self._power = self.drawn("hyperstability", settings.hyperstability)
         start = settings.creep_from
         start = truth.years[truth.history_length - 1] if start is None else start
         yearly = np.log1p(self.drawn("creep", settings.creep))[:, None]
         self.creep: Floats = yearly * np.maximum(truth.years - start, 0)
-        self.creep += np.log(stated_catchability(settings.catchability, name, truth.years))
+        key = "observation", "indices", name, "catchability"
+        self.creep += np.log(stated_catchability(settings.catchability, name, truth.years, key))
         self._place = -1 if settings.fleet is None else list(truth.fleets).index(settings.fleet)
         if settings.fleet is not None and not settings.logbooks:
             self.creep += np.log(truth.variation.catchability[:, :, self._place])
@@ -58,11 +61,16 @@ class IndexSignal:
         """What a fish is assumed to add, by (year, age): with the fleet's curve, and without."""
 
         @cache
-        def pooled(life: LifeHistory, gear: Gear | None) -> list[Floats]:
-            each = index_weight(self.settings, life, gear)[0][:, None] * life.unfished_mix[0]
+        def pooled(life: LifeHistory, gear: Gear | None, start: int) -> list[Floats]:
+            each = index_weight(self.settings, life, gear, start)[0][:, None] * life.unfished_mix[0]
             return [(self._reach(gear)[0] * each).sum(axis=(0, 1)), each.sum(axis=(0, 1))]
 
-        found = dense([pooled(own.life, self._gear(own, year)) for year, own in enumerate(assumed)])
+        found = dense(
+            [
+                pooled(own.life, self._gear(own, year), self._starts[year])
+                for year, own in enumerate(assumed)
+            ]
+        )
         return dense(found[:, 0]), dense(found[:, 1])
 
     def _gear(self, fleets: Fleets, year: int) -> Gear | None:
@@ -72,14 +80,14 @@ class IndexSignal:
     def _vulnerability(self, year: int) -> Floats:
         truth, fleets = self._truth, self._truth.regimes[year].fleets
         gear = self._gear(fleets, year)
-        if (fleets.life, gear) not in self._vulnerabilities:
-            each = self._reach(gear) * index_weight(self.settings, fleets.life, gear)[:, :, None]
+        if (era := (fleets.life, gear, self._starts[year])) not in self._vulnerabilities:
+            each = self._reach(gear) * index_weight(self.settings, *era)[:, :, None]
             if year >= truth.history_length and not each.any(axis=(1, 2, 3)).all():
                 key = ("observation", "indices", self.name)
                 raise SettingError("this follows no fish", "check its fleet, ages and areas", key)
-            self._vulnerabilities[fleets.life, gear] = each
+            self._vulnerabilities[era] = each
         each, varied = (
-            self._vulnerabilities[fleets.life, gear],
+            self._vulnerabilities[era],
             truth.variation.selectivity.get(self._place),
         )
         return each if varied is None else each * varied[:, year, None, None]

@@ -80,7 +80,8 @@ class RealData:
             kg = (timing * given).sum(axis=2)
         catch, fish = self.catches(kg)
         indices = {}
-        for name, index in self.definitions.items():
+        for name, stated in self.definitions.items():
+            index = stated.timed(life.stock.spawning_time)
             weight = self._index_weights(index, assumed, replicate)
             seen = selectivity[:, self.fleets.index(index.fleet)] if index.fleet else 1.0
             indices[name] = replace(
@@ -147,15 +148,18 @@ class RealData:
         """By (year, age)."""
 
         @cache
-        def pooled(life: LifeHistory, gear: Gear | None) -> Floats:
-            return (index_weight(index, life, gear)[row] * life.unfished_mix[row].sum(axis=1)).sum(
-                axis=0
-            )
+        def pooled(life: LifeHistory, gear: Gear | None, start: int) -> Floats:
+            each = index_weight(index, life, gear, start)[row]
+            return (each * life.unfished_mix[row].sum(axis=1)).sum(axis=0)
 
         years = zip(assumed, self.years.tolist(), strict=True)
         return dense(
             [
-                pooled(own.life, own.gear(index.fleet, y) if index.fleet else None)
+                pooled(
+                    own.life,
+                    own.gear(index.fleet, y) if index.fleet else None,
+                    index.selectivity_start(y),
+                )
                 for own, y in years
             ]
         )
@@ -165,7 +169,7 @@ class RealData:
         return Index(
             self.indices[name].values[None],
             time,
-            own.unit,
+            own.measure,
             None,
             own.sigma,
             errors,

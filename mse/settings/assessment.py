@@ -82,6 +82,11 @@ class AssessmentSettings(Section):
             fix = "name their table under data.indices"
             raise SettingError("these indices have no values", fix, ("indices",))
         for name, index in (self.indices or {}).items():
+            if self.stock is not None:
+                index.check_selectivity(self.stock.ages.count, ("indices", name))
+            elif index.selectivity is not None:
+                key = ("indices", name, "selectivity")
+                raise SettingError("this needs the stock's ages", "add 'stock', or remove it", key)
             if self.stock is not None and index.lengths is not None:
                 self.stock.require_growth(("indices", name, "lengths"))
             if self.stock is not None and index.ages is not None:

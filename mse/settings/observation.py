@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from mse.errors import SettingError
+from mse.errors import KeyPath, SettingError
 from mse.settings.keys import (
     AgeRange,
     Name,
@@ -15,8 +15,14 @@ from mse.settings.keys import (
     TimeOfYear,
     Year,
 )
-from mse.settings.quantities import Change, Correlation, Limits, Quantity, Sigma
-from mse.settings.varying import Catchability
+from mse.settings.quantities import NON_NEGATIVE, Change, Correlation, Limits, Quantity, Sigma
+from mse.settings.varying import Catchability, InTable, by_year, periods, start_of
+from mse.tables.values import Values
+
+_Selectivity = Annotated[
+    list[float] | dict[int, list[float]] | Values,
+    by_year(NON_NEGATIVE.numbers, InTable("selectivity", NON_NEGATIVE, "", ("year", "age"))),
+]
 
 
 class FleetError(Section):
@@ -36,9 +42,35 @@ class IndexDefinition(Section):
     """The fish that an index follows."""
 
     ages: AgeRange | None = None
-    unit: Literal["biomass", "numbers"] = "biomass"
+    unit: Literal["biomass", "numbers", "ssb"] = "biomass"
     time: TimeOfYear = 0.5
     lengths: list[NonNegativeNumber] | None = Field(default=None, min_length=1, max_length=2)
+    selectivity: _Selectivity | None = None
+
+    @property
+    def measure(self) -> str:
+        """`biomass` or `numbers`. Spawning biomass is a biomass, of the mature fish."""
+        return "numbers" if self.unit == "numbers" else "biomass"
+
+    def timed(self, spawning_time: float) -> Self:
+        """An index of SSB is taken at spawning, unless it states its time."""
+        if self.unit != "ssb" or "time" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"time": spawning_time})
+
+    def selectivity_start(self, year: int) -> int:
+        """When the year's selectivity began. The first one also serves all earlier years."""
+        known = periods(self.selectivity, ())
+        return start_of(known, max(year, min(known))) if known else 0
+
+    def check_selectivity(self, ages: int, key: KeyPath) -> None:
+        """Refuse a list that does not suit a stock with so many ages."""
+        for own, place in periods(self.selectivity, (*key, "selectivity")).values():
+            if isinstance(own, list) and len(own) != ages:
+                fix = f"give {ages} values, one for each age of the stock"
+                raise SettingError(f"there are {len(own)} values", fix, place)
+            if not any(own if isinstance(own, list) else own.values):
+                raise SettingError("this follows no fish", "give some age a value above 0", place)
 
     @model_validator(mode="after")
     def _is_one_group(self) -> Self:
@@ -46,7 +78,10 @@ class IndexDefinition(Section):
             return self
         if self.lengths != sorted(set(self.lengths)):
             raise SettingError("this is no range", "give [from, below], or [from]", ("lengths",))
-        for key in sorted(self.model_fields_set & {"ages", "fleet"}):
+        if self.unit == "ssb":
+            fix = "use biomass or numbers, or remove 'lengths'"
+            raise SettingError("a length group counts every fish in it", fix, ("unit",))
+        for key in sorted(self.model_fields_set & {"ages", "fleet", "selectivity"}):
             raise SettingError("a length group counts every fish in it", "remove it", (key,))
         return self
 
@@ -70,8 +105,8 @@ class SimulatedIndex(IndexDefinition):
 
     @model_validator(mode="after")
     def _leaves_it_to_the_vessels(self) -> Self:
-        stated = self.model_fields_set & {"ages", "unit", "time", "areas", "hyperstability"}
-        for key in sorted(stated) if self.logbooks else ():
+        decided = {"ages", "unit", "time", "areas", "hyperstability", "selectivity"}
+        for key in sorted(self.model_fields_set & decided) if self.logbooks else ():
             raise SettingError("the logbooks decide this", "remove it", (key,))
         return self
 

@@ -31,6 +31,7 @@ SHARES = {"longline": 0.2, "seine": 0.8}
 CPUE = "observation.indices.cpue"
 CASES = {
     "seed": 2,
+    f"{CPUE}.selectivity": [0, 0, 0, 0.5, 1, 1, 1, 1, 1, 1],
     "replicates": 3,
     "stock.ages.plus_group": False,
     "stock.natural_mortality": 0.45,

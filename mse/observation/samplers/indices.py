@@ -38,7 +38,9 @@ class Indices(Sampler):
 
     def make_room(self, data: Observations) -> Observations:
         indices = {
-            name: Index(np.full(self.history.shape, np.nan), own.settings.time, own.settings.unit)
+            name: Index(
+                np.full(self.history.shape, np.nan), own.signal.settings.time, own.settings.measure
+            )
             for name, own in self.samplers.items()
         }
         return replace(data, indices=indices)
