@@ -10,6 +10,7 @@ from mse.user_text import read_text
 
 _TOKEN = re.compile(r"'[^']*'|[^\s,]+")
 _MOST_YEARS = 1000
+_GAPS = ("na", "nan", "n/a", "#n/a", ".")
 
 
 def number(token: str) -> float | None:
@@ -60,10 +61,11 @@ class FreeFormat:
         """The first word of the next line, which may have blanks if it is in quotes."""
         return "".join(_TOKEN.findall(self.text(what))[:1]).strip("'")
 
-    def numbers(self, count: int, what: str) -> list[float]:
-        """So many, from the next line. Its other words are left in `rest`."""
+    def numbers(self, count: int, what: str, gaps: bool = False) -> list[float]:
+        """So many, from the next line. Its other words are left in `rest`. A gap is NaN."""
         words = _TOKEN.findall(self.text(what))
-        values = [value for word in words[:count] if (value := number(word)) is not None]
+        read = (math.nan if gaps and w.lower() in _GAPS else number(w) for w in words[:count])
+        values = [value for value in read if value is not None]
         if len(values) < count:
             raise self.error(f"{what} should be {count} number(s) on one line")
         self.rest = words[count:]

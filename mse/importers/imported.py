@@ -1,15 +1,14 @@
-"""What an importer returns, and the writing of an assessment from data by age."""
+"""What an importer returns."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.csv_text import to_csv
-from mse.numerics.arrays import Floats, Integers
 
-_RECENT_YEARS, _FEWEST_VALUES = 5, 3
+_FEWEST_VALUES = 3
 
 
 @dataclass
@@ -66,51 +65,3 @@ def add_indices(
     if rows:
         result.tables["indices.csv"] = to_csv(("year", "fleet", "value", "se"), rows)
     return kept
-
-
-class AgeData(NamedTuple):
-    """The inputs of a VPA. Arrays are by (year, age), in single fish and kg."""
-
-    name: str
-    years: Integers
-    ages: Integers
-    catch: Floats
-    natural_mortality: Floats
-    weight: Floats
-    maturity: Floats
-    indices: Mapping[str, ImportedIndex]
-    spawning_time: float = 0.0
-    plus_group: bool = True
-    catch_weight: Floats | None = None
-    estimator: Mapping[str, Any] = {}
-
-
-def as_assessment(data: AgeData, notes: Iterable[str]) -> Imported:
-    """Our biology is the same in every year, so M takes its mean, and the rest their recent one."""
-    result = Imported(notes=list(notes))
-    ages = {"first": int(data.ages[0]), "last": int(data.ages[-1]), "plus_group": data.plus_group}
-    stock: dict[str, Any] = {"ages": ages}
-    for name in ("natural_mortality", "weight", "catch_weight", "maturity"):
-        if (values := getattr(data, name)) is not None:
-            used = values if name == "natural_mortality" else values[-_RECENT_YEARS:]
-            stock[name] = rounded(used.mean(axis=0))
-            if np.ptp(values, axis=0).any():
-                span = f"{data.years[-len(used)]}-{data.years[-1]}"
-                result.notes.append(f"{name} changes by year, and is set to its mean of {span}")
-    stock["spawning_time"] = rounded(data.spawning_time)
-    cells = [
-        (y, a, n)
-        for y, own in zip(data.years, data.catch, strict=True)
-        for a, n in zip(data.ages, own, strict=True)
-    ]
-    result.tables["catch_at_age.csv"] = to_csv(("year", "age", "number"), cells)
-    document = {"format": 1, "name": safe_name(data.name), "stock": stock}
-    document["data"] = {"catch_at_age": "catch_at_age.csv"}
-    estimator = {"model": "vpa", **data.estimator}
-    if indices := add_indices(result, data.indices, data.years.tolist()):
-        document["data"] = {"catch_at_age": "catch_at_age.csv", "indices": "indices.csv"}
-        document["indices"] = indices
-    else:
-        result.notes.append("there is no index, so add one or give the estimator a terminal_f")
-    result.documents["assessment.yaml"] = document | {"estimator": estimator}
-    return result

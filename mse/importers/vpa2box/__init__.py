@@ -1,0 +1,1 @@
+"""VPA-2BOX's files, for one stock."""

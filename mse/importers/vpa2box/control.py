@@ -1,0 +1,61 @@
+"""The control file, which names the others and says how the run is fitted."""
+
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from mse.errors import InputError
+from mse.importers.free_format import FreeFormat, beside, number
+
+_SEARCH_LINES = 4
+
+
+class Control(NamedTuple):
+    """The options at the end are missing from a file that stops short."""
+
+    title: str
+    data: Path
+    parameters: Path
+    results: Path | None
+    estimates: Path | None
+    has_tags: bool
+    index_cv: float | None  # 0 for the data's own CVs, and 999 to estimate them
+    linked_years: int  # the last so many, whose vulnerabilities are held together
+    link_sd: float
+    has_recruit_penalty: bool
+
+
+def is_control_file(file: Path) -> bool:
+    """It starts with a title, where other programs' start with numbers."""
+    return number("".join(FreeFormat(file).peek()[:1]).partition("#")[0]) is None
+
+
+def read_control(file: Path) -> Control:
+    """Some versions give the number of zones and the type of model before the tagging switch."""
+    lines = FreeFormat(file)
+    title, *names = (lines.quoted("the title and files") for _ in range(7))
+    data, parameters, results, estimates = (beside(file, name) for name in names[:4])
+    if data is None or parameters is None:
+        missing = names[0 if data is None else 1]
+        raise InputError(f"there is no file {missing}", "put it beside the control file", file)
+    rows = []
+    while lines and (row := _leading_numbers(lines)):
+        rows.append(row)
+    if len(rows) > 2 and len(rows[0]) == 1 and rows[0][0] > 0 and rows[1][0] > 0:
+        if rows[0][0] > 1:
+            problem = "two stocks or zones cannot be imported"
+            raise InputError(problem, "import a one-stock run", file)
+        rows = rows[2:]
+    if not rows:
+        raise lines.error("the tagging switch is missing")
+    _, cv, _, link, recruits, _, curve = (rows[1 + _SEARCH_LINES :] + [[]] * 7)[:7]
+    years, sd = link[:2] if len(link) > 1 else (0, 0.0)
+    penalised = any(own[0] != 0 for own in (recruits, curve) if own)
+    options = rows[0][0] > 0, cv[0] if cv else None, int(years), sd, penalised
+    return Control(title, data, parameters, results, estimates, *options)
+
+
+def _leading_numbers(lines: FreeFormat) -> list[float]:
+    values = [number(word.partition("#")[0]) for word in lines.peek()]
+    lines.text("an option")
+    return [own or 0.0 for own in takewhile(lambda own: own is not None, values)]
