@@ -13,6 +13,8 @@ from mse.settings.stock import Stock
 from mse.tables.values import Values
 
 _ROUNDING = 0.006  # of an age in a table, as in 0.33 for a third
+_LUMPED = 0.1
+_NEARLY = 0.004  # of a year before a season, as a time of 0.33 is
 
 
 class Group(NamedTuple):
@@ -33,7 +35,7 @@ class AgeClasses:
 
     def season(self, time: float) -> int:
         """The season that holds a time, from 0."""
-        return min(int(time * self.seasons), self.seasons - 1)
+        return min(int((time + _NEARLY) * self.seasons), self.seasons - 1)
 
     def present(self, time: float) -> Booleans:
         """By (group, age): False for recruits that have yet to arrive."""
@@ -54,6 +56,12 @@ class AgeClasses:
         places[-1] = self.ages.size - 1 if self._plus_group else places[-1]
         return places
 
+    def lumps_too_much(self, values: Floats, group: Group, time: float) -> bool:
+        """Whether fish take a list's last value before their birthday, and that matters."""
+        if not (self._plus_group and self.season(time) < group.born):
+            return False
+        return bool(abs(values[-1] - values[-2]) > _LUMPED * max(values[-2:]))
+
     def look_up(self, table: Values, group: Group, time: float) -> Floats:
         """A table's value for each class: that of the oldest listed age which it has reached."""
         season = self.season(time)
@@ -67,9 +75,8 @@ class AgeClasses:
         own = dense(self.ages[self.completed(group, time)]) if is_whole else own
         places = np.searchsorted(listed, own + _ROUNDING, side="right") - 1
         beyond = own - listed[places] - (not is_whole) * (places == listed.size - 1)
-        lacking = ((places < 0) | (beyond > 1 - _ROUNDING)) & self.present(time)[
-            self.groups.index(group)
-        ]
+        has_arrived = (self.ages > self.ages[0]) | (season >= group.born)
+        lacking = ((places < 0) | (beyond > 1 - _ROUNDING)) & has_arrived
         for age in own[lacking][:1]:
             fix = f"give every age from {self.ages[0]} to {self.ages[-1]} in this part of the table"
             raise table.error(f"there is no value for age {age:.3g}", fix, 0)

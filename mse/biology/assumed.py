@@ -19,8 +19,8 @@ _YEARLY = ("natural_mortality", "weight", "catch_weight", "fecundity", "season_w
 class Biology:
     """Assumed traits by age, with weights in kg.
 
-    Where they vary by year, these are the ones for reference points and forecasts, and `over` gives
-    each year's own.
+    Where they vary by year, these are the ones for reference points, `future` has those for
+    forecasts, and `over` gives each year's own.
     """
 
     ages: Integers
@@ -43,6 +43,8 @@ class Biology:
     f_ages: tuple[int, int] | None = None  # the first and last age of the mean F
     varying: frozenset[str] = frozenset()  # the keys of the stock that are given by year
     yearly: "Mapping[int, Biology] | None" = None  # each year's own, if there are any such keys
+    future: "Biology | None" = None  # that of a forecast, if it is another
+    has_seasonal_mortality: bool = False  # if so, `natural_mortality` is the year's mean
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -78,7 +80,7 @@ class Biology:
         if not self.yearly:
             return self
         known = {year: own for year, own in self.yearly.items() if year <= last}
-        return replace(self if last <= last_past else known[last], yearly=known)
+        return replace(self, yearly=known, future=self.future if last <= last_past else known[last])
 
     def ssb(self, numbers: Floats, f: Floats, before: Floats | None = None) -> Floats:
         """Spawning biomass in tonnes, from numbers and F whose last axis is age.

@@ -10,12 +10,13 @@ from mse.biology.curves import evaluate
 from mse.biology.discards import Fates, Sorting, legal_share, sort_catch
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.traits import dotted
-from mse.errors import KeyPath, SettingError
+from mse.errors import KeyPath, SettingError, warn
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.settings.curves import is_by_length
 from mse.settings.fleet import Fleet, MinimumSize
 
 Setting = tuple[Any, KeyPath]
+_MOST_TIMES = 30
 _WHOLE = Sorting(np.ones((1, 1, 1)), np.ones((1, 1, 1)))
 
 
@@ -156,6 +157,15 @@ class Gear:
         dead = _by_season([self._haul(time, limit).by_number.dead for time in times])
         return dense(curve * dead[:, :, :, None])
 
+    def _check_weights(self, stated: Floats, usual: Floats) -> None:
+        both = (stated[0] > 0) & (usual[0] > 0)
+        times = np.median(stated[0][both] / usual[0][both]) if both.any() else 1.0
+        if not 1 / _MOST_TIMES < times < _MOST_TIMES:
+            warn(
+                f"the catch_weight of '{self.name}' is about {times:.1g} times the stock's"
+                " weight. Is it in kg?"
+            )
+
     def _by_length(self, setting: Setting | None, lengths: Floats) -> Floats:
         if setting is None or not is_by_length(setting[0]):
             return np.ones((1, *lengths.shape[1:]))
@@ -169,6 +179,8 @@ class Gear:
             if self.catch_weight
             else life.catch_weight(time)
         )
+        if self.catch_weight and life.draws.streams is None:
+            self._check_weights(weight, life.weight(time))
         reweighs = (
             life.stock.weigh_by_length
             and is_by_length(self.selectivity[0])

@@ -10,6 +10,8 @@ from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import RICKER
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 
+_UNLISTED = 9998  # a projected year that no trait lists
+
 
 def yearly_biology(
     life: LifeHistory, years: Integers, last_past: int, replicate: int = 0
@@ -18,9 +20,15 @@ def yearly_biology(
     biology = pooled_biology(life, replicate)
     if not biology.varying:
         return biology
+    life.stock.check_years(int(years[0]))
     lives = {year: life.in_year(year, last_past) for year in years.tolist()}
     pooled = {own: pooled_biology(own, replicate) for own in set(lives.values())}
-    return replace(biology, yearly={year: pooled[own] for year, own in lives.items()})
+    future = life.in_year(_UNLISTED, _UNLISTED - 1)
+    return replace(
+        biology,
+        yearly={year: pooled[own] for year, own in lives.items()},
+        future=None if future is life else pooled_biology(future, replicate),
+    )
 
 
 def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
@@ -75,6 +83,7 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         recruitment_model=stock.recruitment.model if stock.recruitment else "",
         birth_season_count=len(stock.births),
         f_ages=(stock.f_ages[0], stock.f_ages[1]) if stock.f_ages else None,
+        has_seasonal_mortality=stock.is_by_season("natural_mortality"),
         varying=frozenset(name for name, _ in stock.dated),
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.biology.age_classes import AgeClasses, Group
 from mse.biology.eras import Era, Part
-from mse.errors import KeyPath
+from mse.errors import KeyPath, warn
 from mse.numerics.arrays import Floats, dense
 from mse.settings.curves import BySex
 from mse.settings.draws import Draws
@@ -52,11 +52,27 @@ class TraitValues:
             given = given.seasons[self.classes.season(time)]
         if isinstance(given, BySex):
             given = getattr(given, group.sex)
+        if isinstance(given, list | Values) and self.draws.streams is None and group.born:
+            self._check_last_ages(given, key, group, time)
         if isinstance(given, Values):
             return self.classes.look_up(given, group, time)[None]
         if isinstance(given, list):
             return dense(given)[None, self.classes.completed(group, time)]
         return self.draws.by_age(given, dotted(*key), self.classes.ages.size)
+
+    def _check_last_ages(
+        self, given: list[float] | Values, key: KeyPath, group: Group, time: float
+    ) -> None:
+        if isinstance(given, Values):
+            if np.any(given.labels.get("age", np.full(1, 0.5)) % 1):
+                return
+            given = self.classes.look_up(given, Group(group.sex, 0), time).tolist()
+        if self.classes.lumps_too_much(dense(given), group, time):
+            warn(
+                f"the last two ages of {dotted(*key) or 'a catch_weight'} differ by over 10%, and"
+                " fish that are born"
+                " late join the plus group before their birthday. Add one more age to the stock."
+            )
 
     def parameters(self, section: Any, key: KeyPath, names: Sequence[str]) -> list[Floats]:
         """Some of a section's numbers, each by (replicate, 1)."""

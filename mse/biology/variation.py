@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.biology.life_history import LifeHistory
+from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.series import autoregress, mean_one
 from mse.settings.fleet import Fleet
@@ -13,11 +14,15 @@ from mse.tables.values import Values
 
 
 def stated_catchability(
-    given: dict[int, float] | Values | None, name: str, years: Integers
+    given: dict[int, float] | Values | None, name: str, years: Integers, key: KeyPath
 ) -> Floats:
     """By year. Each multiplier holds from its year on, and before the first it is 1."""
     known = by_year_alone(given.of("fleet", name) if isinstance(given, Values) else given or {})
     starts = sorted(known)
+    if starts and starts[-1] < years[0]:
+        raise SettingError(
+            "these are not years of the model", f"write years in full, from {years[0]} on", key
+        )
     return dense([1.0, *map(known.get, starts)])[np.searchsorted(starts, years, side="right")]
 
 
@@ -33,7 +38,8 @@ class FleetVariation:
     ) -> None:
         draws, ages = life.draws, life.ages
         stated = [
-            stated_catchability(own.catchability, name, years) for name, own in fleets.items()
+            stated_catchability(own.catchability, name, years, ("fleets", name, "catchability"))
+            for name, own in fleets.items()
         ]
         self.catchability = dense(np.stack(stated, axis=1), (draws.size, years.size, len(fleets)))
         self.selectivity: dict[int, Floats] = {}

@@ -1,5 +1,6 @@
 """`mse init`, `mse import`, `mse list` and `mse schema`."""
 
+import csv
 import textwrap
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,8 @@ import typer
 
 import mse
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
-from mse.cli.output import announcing_compilation, print_csv, print_json, tell
+from mse.cli.output import announcing_compilation, print_csv, print_json, print_table, tell
+from mse.errors import InputError
 
 
 def init(
@@ -29,14 +31,59 @@ def import_(
     numbers_in: Annotated[
         float | None, typer.Option(help="The fish in one unit of the catch at age, such as 1000.")
     ] = None,
+    natural_mortality: Annotated[
+        float | None, typer.Option(help="For frasyr: one M for all ages and years.")
+    ] = None,
+    first_year: Annotated[
+        int | None,
+        typer.Option(help="For Stock Synthesis: the history's first year, if it has no dates."),
+    ] = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(help="For Stock Synthesis: merge fleets, as 'longline=LL*,F7'."),
+    ] = None,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Write our YAML and tables from another program's files."""
+    groups: dict[str, list[str]] = {}
+    for name, _, fleets in (own.partition("=") for own in group or ()):
+        if not (name.strip() and fleets.strip()):
+            raise InputError("this names no fleets", "write it as 'longline=LL*,F7'", key="--group")
+        groups.setdefault(name.strip(), []).extend(own.strip() for own in fleets.split(","))
     with announcing_compilation():
         written = mse.import_files(
-            source, output, program=program, numbers_in=numbers_in, overwrite=overwrite
+            source,
+            output,
+            program=program,
+            numbers_in=numbers_in,
+            natural_mortality=natural_mortality,
+            first_year=first_year,
+            groups=groups,
+            overwrite=overwrite,
         )
-    tell(f"Wrote {', '.join(file.name for file in written)} in {output}")
+    if (checks := output / "checks.csv") in written:
+        _print_checks(checks)
+    names = dict.fromkeys(file.relative_to(output).parts[0] for file in written)
+    tell(f"Wrote {', '.join(names)} in {output}")
+    if (scenario := output / "scenario.yaml") in written:
+        tell(f"Now try: mse run {scenario}")
+
+
+def _print_checks(file: Path) -> None:
+    """Each result in its worst year. Of a set of models, only the worst of each kind."""
+    rows = list(csv.DictReader(file.read_text(encoding="utf-8").splitlines()))
+    if "model" in rows[0]:
+        ranked = sorted(rows, key=lambda row: float(row["gap"]))
+        worst = {(row["model"], row["quantity"]): row for row in ranked}
+        rows = [row for row in rows if worst[row["model"], row["quantity"]] is row]
+    shown = [
+        row
+        | {name: float(row[name]) for name in ("report", "ours")}
+        | {name: f"{float(row[name]):.2%}" for name in ("gap", "allowed")}
+        for row in rows
+    ]
+    header = [name for name in rows[0] if name != "likely_cause"]
+    print_table(header, ([row[name] for name in header] for row in shown))
 
 
 def list_(plugin: PluginOption = None, style: FormatOption = Format.table) -> None:

@@ -35,6 +35,8 @@ class OperatingModel(Dynamics):
         super().__init__(life, inputs.settings, source.years, projection, conditioning)
         self.inputs = inputs
         self.states, self.history, self.declared, recent_f = source.simulate(self, conditioning)
+        if stated := source.history.recent_f:
+            recent_f = dense([stated.get(name, 0.0) for name in self.fleets], recent_f.shape)
         self.has_recent_effort = np.asarray(recent_f > 0)
         self.recent_f = np.where(recent_f.any(axis=1, keepdims=True), recent_f, 1.0)
         self._fisheries: dict[object, tuple[Fishery, Benchmarks]] = {}

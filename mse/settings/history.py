@@ -117,6 +117,7 @@ class History(Section):
     ] = {}
     uncertainty: bool = False
     recent_years: int = Field(default=3, ge=1)
+    recent_f: dict[Name, NonNegativeNumber] = {}
 
     @property
     def source(self) -> str:

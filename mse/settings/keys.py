@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from mse.errors import SettingError, choose_from
+from mse.errors import InputError, SettingError, choose_from
 
 FORMAT = 1
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
@@ -54,6 +54,8 @@ def explain(error: ValidationError) -> SettingError:
     first = error.errors()[0]
     key = tuple(part for part in first["loc"] if part != "[key]")
     cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):  # from a table, and so already placed
+        raise cause
     if isinstance(cause, SettingError):
         return SettingError(cause.problem, cause.fix, key + cause.key)
     if first["type"] == "missing":

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from mse.errors import SettingError
+from mse.errors import KeyPath, SettingError
 from mse.settings.fleet import Fleet, check_fleets
 from mse.settings.history import History, by_fleet_and_year
 from mse.settings.keys import (
@@ -13,7 +13,7 @@ from mse.settings.keys import (
     Section,
 )
 from mse.settings.stock import Stock
-from mse.settings.varying import start_of
+from mse.settings.varying import check_in_use, start_of
 from mse.tables.values import Values
 
 
@@ -34,17 +34,24 @@ class Model(Section):
             raise SettingError("this key is missing", fix, ("stock", "recruitment"))
         for name, fleet in self.fleets.items():
             fleet.check(self.stock, name)
+            if fleet.retention is not None:
+                self.check_vessels_can_discard(name, ("fleets", name, "retention"))
         if self.history is not None and self.history.assessment is not None:
             self._check_for_assessment()
         elif self.history is not None and self.history.at_age is not None:
             self._check_for_tables()
         else:
             self._check_for_simulation()
+        if self.history is not None and self.history.years is not None:
+            self.stock.check_years(self.history.years.first)
+        if self.history is not None:
+            check_fleets(self.history.recent_f, self.fleets, ("history", "recent_f"))
         for name, fleet in self.fleets.items():
             if self.history is not None and self.history.years is not None:
                 for setting in ("retention", "catch_weight"):
                     if known := fleet.periods(name, setting):
                         start_of(known, self.history.years.first)
+                        check_in_use(known, self.history.years.first)
         return self
 
     @property
@@ -54,6 +61,12 @@ class Model(Section):
         if history is None or history.indices is None or not history.has_catches:
             return False
         return history.depletion is None and curve is not None and curve.r0 is None
+
+    def check_vessels_can_discard(self, fleet: str, key: KeyPath) -> None:
+        """Vessels are paid for all that counts against their quota, so that must be landed."""
+        if self.fleets[fleet].vessels is not None and self.tac_limits == "dead_catch":
+            problem = f"the vessels of '{fleet}' cannot discard while the TAC limits the dead catch"
+            raise SettingError(problem, "set tac_limits to landings, or remove the vessels", key)
 
     def _check_size(self) -> None:
         """One thing sets the size of the stock: `r0`, a depletion, or the indices."""

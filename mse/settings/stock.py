@@ -21,7 +21,16 @@ from mse.settings.quantities import (
 )
 from mse.settings.recruitment import Recruitment, parse_recruitment
 from mse.settings.traits import ByAge, ListedGrowth, Traits
-from mse.settings.varying import BySeason, InTable, Periods, by_season, by_year, periods
+from mse.settings.varying import (
+    BySeason,
+    InTable,
+    Periods,
+    by_season,
+    by_year,
+    check_in_use,
+    periods,
+    start_of,
+)
 from mse.tables.values import Values
 
 _RECRUITS = InTable("recruitment_share", NON_NEGATIVE, "", ("year", "area"))
@@ -153,6 +162,21 @@ class Stock(Traits):
             ]
         return [(name, own) for name, own in every if any(own)]
 
+    def is_by_season(self, name: str) -> bool:
+        """Whether a trait is given season by season."""
+        return any(
+            isinstance(own, BySeason) or (isinstance(own, Values) and "season" in own.labels)
+            for sex in self.sex_names
+            for own, _ in self.trait_periods(sex, name).values()
+        )
+
+    def check_years(self, first: int) -> None:
+        """Refuse a setting by year that does not fit a history from this year."""
+        for _, known in self.dated:
+            known = {year: (value, ("stock", *key)) for year, (value, key) in known.items()}
+            start_of(known, first)
+            check_in_use(known, first)
+
     def check_by_age(self, value: object, key: KeyPath) -> None:
         """Refuse lists that do not fit the ages or the seasons."""
         self.ages.check_list(value, key)
@@ -248,6 +272,8 @@ class Stock(Traits):
             fix = (
                 f"add reference_years to the stock, as {{first: {max(known)}, last: {max(known)}}}"
             )
+            if max(known) <= self.ages.last:
+                fix = f"give {name} as a list, if these are ages"
             raise SettingError(problem, fix, ("reference_years",))
         return self
 

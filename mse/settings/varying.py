@@ -115,6 +115,18 @@ def periods(value: Any, key: KeyPath, **labels: str) -> Periods:
     return {year: (own, key) for year, own in value.kept["periods"].items()}
 
 
+def check_in_use(known: Periods, first: int) -> None:
+    """Refuse periods that all start before a history's first year, as ages or short years would."""
+    if len(known) > 1 and max(known) < first:
+        key = known[max(known)][1]
+        fix = f"write years in full, from {first} on; values by age go in a list"
+        raise SettingError(
+            f"{min(known)}-{max(known)} are not years of the history",
+            fix,
+            key[:-1] if key[-1] == max(known) else key,
+        )
+
+
 def start_of(known: Periods, year: int) -> int:
     """The first year of the period that holds `year`."""
     if year < (first := min(known)):

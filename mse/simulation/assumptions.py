@@ -16,6 +16,7 @@ from mse.settings.extending import overlay
 from mse.settings.fleet import Fleet, MinimumSize, check_fleets
 from mse.settings.stock import Stock
 from mse.settings.traits import Traits
+from mse.settings.varying import is_by_year
 from mse.simulation.grid_model import SpinUp
 
 _ASSUMABLE = (
@@ -43,7 +44,8 @@ class Assumptions:
         if assumed.data is not None:
             with assumed.locating():
                 _check_keys(assumed, model)
-            stock = overlay(stock, assumed.without("selectivity"))
+            dated = [key for key, own in assumed.data.items() if is_by_year(own)]
+            stock = overlay(stock.without(*dated), assumed.without("selectivity"))
         settings, stated = stock.validate(Stock), {}
         document = procedure.replaced(("stock",), stock)
         document = document.replaced(("fleets",), model.section("fleets"))
@@ -74,6 +76,8 @@ class Assumptions:
             )
             for name, own in settings.fleets.items()
         }
+        if self.document.get("assumed", "catch_weight"):  # it replaces each fleet's own
+            fleets = {n: own.model_copy(update={"catch_weight": None}) for n, own in fleets.items()}
 
         @cache
         def under(life: LifeHistory, is_limited: bool) -> Fleets:

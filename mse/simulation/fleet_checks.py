@@ -15,6 +15,15 @@ from mse.settings.vessels import Closure
 def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
     """For a projection over these years."""
     fleets = settings.operating_model.fleets
+    dated = dict(settings.operating_model.stock.dated)
+    for name, fleet in fleets.items():
+        dated |= {
+            f"the {key} of '{name}'": fleet.periods(name, key)
+            for key in ("retention", "catch_weight", "catchability")
+        }
+    for name, known in dated.items():
+        if (year := max(known, default=0)) > last_year and year - 1 not in known:
+            warn(f"{name} from {year} starts after the last year, {last_year}.")
     for name, fleet in fleets.items():
         for year in (year for year in fleet.periods(name) if year > last_year):
             warn(
@@ -103,6 +112,8 @@ def _check_size(limit: MinimumSize, model: Model, key: KeyPath) -> None:
             f"next to no fish is over {longest:.0f} cm", "give the length in cm", key
         )
     for name, fleet in model.fleets.items():
+        if limit.binds(name):
+            model.check_vessels_can_discard(name, key)
         if limit.binds(name) and fleet.farm is not None:
             problem = f"'{name}' fishes for farms, and cannot have a minimum_size"
             raise SettingError(problem, "list the other fleets under 'fleets'", key)

@@ -21,6 +21,7 @@ class Implementation:
     ) -> None:
         self._spin_up, self._fishing, self._data = spin_up, fishing, data
         self._rules, self._projection = procedure.settings, spin_up.settings.projection
+        self.biology_varies = spin_up.model.life.varies_by_year
         self.quotas: list[Floats] = []
         self._advised_effort: Floats | None = None
         correction = self._rules.farm_correction

@@ -42,5 +42,14 @@ class Run:
 def _truth(fishing: Fishing, implementation: Implementation, lag: int, year: int) -> Truth:
     """What an estimator that sees the truth is told for the TAC of `year`."""
     (fishery, marks), record = implementation.fishery(year), fishing.records[year - lag]
-    state = fishing.states[year - lag + 1]
-    return Truth(fishery=fishery, benchmarks=marks, state=state, ssb=record.ssb, f=record.f)
+    state, reference = fishing.states[year - lag + 1], None
+    if implementation.biology_varies:
+        reference, marks = implementation.yardstick(year)
+    return Truth(
+        fishery=fishery,
+        benchmarks=marks,
+        state=state,
+        ssb=record.ssb,
+        f=record.f,
+        reference=reference,
+    )

@@ -45,14 +45,15 @@ def _stock(
         "fleet_catch_in_numbers": _by_year(
             own.catch_numbers.reshape(*own.catch.shape, -1).sum(axis=2) for own in records
         ),
-        **(_fates(model, records, start) if DISCARDS in spin_up.extras else {}),
+        **(fleet_fates(model, records, start) if DISCARDS in spin_up.extras else {}),
         **(_mean_f(model, records, start) if MEAN_F in spin_up.extras else {}),
         "fleet_f": _by_year(record.fleet_f for record in records),
         "f_capped": _by_year(record.capped for record in records),
     }
 
 
-def _fates(model: OperatingModel, records: Sequence[YearRecord], start: int) -> Arrays:
+def fleet_fates(model: OperatingModel, records: Sequence[YearRecord], start: int) -> Arrays:
+    """The landings, discards and dead catch of the years from `start`, in all and by fleet."""
     found = {}
     for name in ("landings", "discards", "dead_catch"):
         by_year = []

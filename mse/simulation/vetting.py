@@ -44,7 +44,7 @@ def vet(grid_model: GridModel) -> tuple[SpinUp, Findings]:
 
 
 def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findings]) -> list[str]:
-    """The real indices that the histories do not follow, and what can be done about it."""
+    """The sources' doubts, and the real indices that the histories do not follow."""
     model = grid_models[0].inputs.settings
     advice = "Procedures will take that misfit for error. 'mse check -o DIR' draws the fits."
     if model.history and model.history.has_catches and not model.is_fitted_to_indices:
@@ -55,4 +55,5 @@ def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findin
     by_model = {
         own.variant.name: found.misfits for own, found in zip(grid_models, findings, strict=True)
     }
-    return misfit_warnings(by_model, advice)
+    doubts = dict.fromkeys(doubt for own in grid_models for doubt in own.inputs.source.doubts)
+    return [*doubts, *misfit_warnings(by_model, advice)]

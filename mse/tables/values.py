@@ -28,6 +28,9 @@ Unit = Literal["", "kg", "cm", "number"]
 _LABELS = ("age", "year", "fleet", "sex", "season", "area", "to")
 _NAMES = ("fleet", "sex", "area", "to")
 _SEXES = {"f": "female", "m": "male", "females": "female", "males": "male", "all": "both"}
+_SHORT = {"m": "natural_mortality", "wt": "weight", "mat": "maturity", "sel": "selectivity"}
+_TRAITS = {*_SHORT.values(), "fecundity", "retention"}
+_GAP_CODES = (99, 999, 9999, 99999)
 _FRACTION = re.compile(r"(?:age|a|x)?_?(\d+[.,]\d+)\+?")
 
 
@@ -72,7 +75,13 @@ class Values:
             return self
         if wanted not in (parts := self.by(name)):
             fix = f"add it; this part of the table has {listed(parts)}"
-            raise self.error(f"there is no row for {name} {wanted}", fix, 0)
+            problem = f"no row has '{wanted}' under '{name}'"
+            if (name, wanted) == ("sex", "both"):
+                problem, fix = (
+                    "the stock has one sex",
+                    "add stock.sexes, or remove the column 'sex'",
+                )
+            raise self.error(problem, fix, 0)
         return parts[wanted]
 
     def is_like(self, other: "Values") -> bool:
@@ -110,6 +119,16 @@ def read_values(table: Table, name: str, unit: Unit) -> Values:
     if not given.any():
         raise table.error("the table has no values", "fill them in", rows[0].line)
     _refuse_repeats(values)
+    for place in np.flatnonzero(np.isin(values.values, _GAP_CODES))[:1]:
+        if (
+            (code := values.values[place])
+            > 3 * values.values[values.values != code].max(initial=0.0)
+            > 0
+        ):
+            rows[0].log.warn(
+                f"{code:g} on line {values.lines[place]} looks like a code for a gap, and is used"
+                " as a value"
+            )
     shown = {own: np.unique(columns[own]).tolist() for own in _NAMES if own in columns}
     years = np.unique(columns.get("year", [])).tolist()
     rows[0].log.report(
@@ -129,6 +148,9 @@ def _find(table: Table) -> Found:
             return find_table(table, Wanted((first,), others), Log(table), sheets)
         except InputError as error:
             errors.append(error)
+    if errors[0].problem.startswith("no header names"):
+        fix = f"head its labels with some of: {', '.join(_LABELS)}"
+        raise table.error("no column says what the values are of", fix, errors[0].line)
     raise errors[0]
 
 
@@ -156,12 +178,23 @@ def _value_columns(
                 raise table.error(f"two columns are for one {key}", "keep one", found.header.line)
             return key, spread
     rest = [own for own in rest if header.index(own) not in found.columns.labelling]
-    named = [own for own in rest if heading(own) in (name, "value") or could_be(own, name)]
+    named = [own for own in rest if _meant(own) in (name, "value") or could_be(own, name)]
     if len(chosen := named or rest) != 1:
         problem = f"it is not clear which column holds the {name.replace('_', ' ')}"
         fix = table.fix("head it 'value'", columns={"value": (chosen or ["NAME"])[:1]})
         raise table.error(problem, fix, found.header.line)
+    if not named and (other := _meant(chosen[0])) in _TRAITS and other not in name:
+        problem = (
+            f"the only column of values is '{chosen[0]}', which is not the {name.replace('_', ' ')}"
+        )
+        raise table.error(
+            problem, table.fix("name another file", columns={"value": chosen}), found.header.line
+        )
     return "", {chosen[0]: None}
+
+
+def _meant(written: str) -> str:
+    return _SHORT.get(heading(written), heading(written))
 
 
 def _age_in(cell: str) -> float | None:

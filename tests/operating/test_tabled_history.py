@@ -178,3 +178,13 @@ def test_a_change_to_a_table_of_biology_is_a_change_to_the_study(scenario, tmp_p
     table.write_text(table.read_text().replace("0.4", "0.35"))
     with pytest.raises(mse.InputError):
         mse.run(file, tmp_path / "out")
+
+
+def test_recent_f_sets_the_fleets_shares_of_the_future(scenario):
+    same = {"fleets.seine.selectivity": [1] * 10, "fleets.longline.selectivity": [1] * 10}
+    past = {
+        "history.fishing_mortality.seine": {1991: 0.1},
+        "history.recent_f": {"longline": 0.1, "seine": 0.3},
+    }
+    caught = project(scenario(same, past)).fishing.records[30].catch
+    assert_allclose(caught[:, 1], 3 * caught[:, 0])

@@ -25,6 +25,7 @@ DISCARDING = {
 }
 LENGTHS = {"observation.length_composition.longline.sample_size": "exact"}
 BIRTHS = {"stock.seasons": 2, "stock.birth_seasons": [0.5, 0.5]}
+SEASONAL_M = {"stock.seasons": 2, "stock.natural_mortality": {"seasons": [0.1, 0.7]}}
 GROWTH = {"model": "von_bertalanffy", "l_inf": 128, "k": 0.25, "t0": -1.2}
 YEARLY_GROWTH = REFERENCE | {"stock.growth": {1991: GROWTH, 2005: GROWTH | {"k": 0.3}}}
 HOCKEY = {
@@ -134,6 +135,38 @@ def test_an_estimator_recovers_the_truth_from_exact_data(scenario, estimator, fe
     assert run.fishing.records[33].f[0] == pytest.approx(0.2, rel=0.05)
 
 
+def test_an_estimator_keeps_the_reference_years_and_forecasts_with_the_future_ones(scenario):
+    changes = YEARLY_M | {"stock.future_years": {"first": 2016, "last": 2020}, "replicates": 1}
+    changes |= {"stock.reference_years": {"first": 2001, "last": 2005}, "projection.years": 7}
+    rule = {"model": "constant_f", "target": "F0.1"}
+    runs = [
+        project(
+            scenario(
+                EXACT,
+                changes,
+                {
+                    "stock.recruitment.sigma": 0,
+                    "procedures.only": {"estimator": {"model": name}, "rule": rule},
+                },
+            )
+        )
+        for name in ("aspm", "perfect")
+    ]
+    for year, decision in runs[0].manager.decisions.items():
+        assert_allclose(decision.estimates, runs[1].manager.decisions[year].estimates, rtol=0.02)
+        assert_allclose(decision.tac, runs[1].manager.decisions[year].tac, rtol=0.02)
+
+
+def test_the_unit_of_fecundity_does_not_change_the_advice(scenario):
+    procedure = {"estimator": {"model": "aspm"}, "rule": {"model": "constant_f", "target": "F0.1"}}
+    common = {"procedures.only": procedure, "replicates": 1, "projection.years": 1}
+    runs = [
+        project(scenario(EXACT, common, {"stock.fecundity": {"by": "weight", "a": a, "b": 1}}))
+        for a in (1, 1e6)
+    ]
+    assert_allclose(*(run.manager.decisions[30].advice for run in runs), rtol=1e-3, equal_nan=False)
+
+
 def test_a_procedure_knows_its_minimum_size_and_no_future_biology(scenario):
     limit = {"procedures.only": VPA | {"minimum_size": {"length": 90, "discard_mortality": 0.3}}}
     run = project(scenario(EXACT, YEARLY_M, limit))
@@ -149,7 +182,10 @@ def test_a_procedure_knows_its_minimum_size_and_no_future_biology(scenario):
 
 
 def test_vessels_fish_for_landings_under_a_minimum_size(scenario):
-    limit = {"procedures.only.minimum_size": 90, "fleets.longline.variation.catchability": 0.2}
+    limit = {
+        "procedures.only.minimum_size": {"length": 90, "fleets": ["longline"]},
+        "fleets.longline.variation.catchability": 0.2,
+    }
     run = project(scenario(STRUCTURED, FLEET, DISCARDING, BIRTHS, limit))
     assert_allclose(record_projection(run)["landings"], run.data.catch[:, 30:])
     assert (run.data.catch[:, 30:] < 1501).all()
@@ -165,6 +201,12 @@ def with_estimator(**keys):
         ([YEARLY_M, {"stock.reference_years": REMOVE}], "natural_mortality varies by year"),
         ([YEARLY_M, {"stock.natural_mortality": {1995: 0.4}}], "no value for 1991"),
         ([HOCKEY, with_estimator(model="aspm")], "cannot fit the hockey_stick"),
+        ([SEASONAL_M, with_estimator(model="vpa")], "M to be even all year"),
+        (
+            [STRUCTURED, FLEET, DISCARDING, {"operating_model.tac_limits": "dead_catch"}],
+            "vessels .* cannot discard",
+        ),
+        ([REFERENCE, {"stock.natural_mortality": {1: 0.5, 2: 0.4}}], "year"),
         ([BIRTHS, with_estimator(model="lbvpa")], "several birth_seasons"),
         ([YEARLY_GROWTH, with_estimator(model="vpa", slicing=True)], "growth by year"),
         ([BIRTHS, {"fleets.longline.farm": FARM}], "farms cannot have stock.birth_seasons"),

@@ -156,7 +156,7 @@ ELSEWHERE = {
             "weigh_by_length",
         ),
     },
-    "operating/test_tabled_history.py": {"at_age", "numbers", "f", "catch_numbers"},
+    "operating/test_tabled_history.py": {"at_age", "numbers", "f", "catch_numbers", "recent_f"},
     "operating/test_variation.py": {
         *("future_years", "truncate", "resample", "season_sigma", "area_sigma", "variation"),
         *("catchability", "age_rho"),

@@ -137,11 +137,9 @@ def test_vpa2box(command, tmp_path):
     ("text", "words"),
     [
         ("#V3.24\n", "not a report of Stock Synthesis 3.30"),
-        ("#V3.30\nN_seasons: 4\n", "has 4 seasons"),
-        ("#V3.30\nN_areas: 2\n", "has 2 areas"),
+        ("#V3.30\nN_bio_patterns: 2\n", "has 2 growth patterns"),
         ("#V3.30\nN_platoons: 3\n", "has 3 platoons"),
-        ("#V3.30\n2 # SR_Function\n", "stock-recruit function 2"),
-        ("#V3.30\n", "has no Start_year"),
+        ("#V3.30\n", "report 35 in its custom list"),
     ],
 )
 def test_a_structure_that_cannot_be_imported_is_named(command, tmp_path, text, words):
@@ -149,8 +147,11 @@ def test_a_structure_that_cannot_be_imported_is_named(command, tmp_path, text, w
 
 
 def test_the_file_that_is_named_is_the_one_that_is_read(command, tmp_path):
-    write(tmp_path, "#V3.30\nN_areas: 2\n", "Report.sso")
-    assert "3 areas" in command("import", write(tmp_path, "#V3.30\nN_areas: 3\n", "run2.sso")).err
+    write(tmp_path, "#V3.30\nN_platoons: 2\n", "Report.sso")
+    assert (
+        "3 platoons"
+        in command("import", write(tmp_path, "#V3.30\nN_platoons: 3\n", "run2.sso")).err
+    )
 
 
 def test_stated_numbers_recruits_and_traits_by_sex(simulate):

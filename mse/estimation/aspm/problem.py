@@ -44,7 +44,7 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
     rows = [(0.0, 0.0, 0.0), _steepness(options, cases), _initial(options), *bounds]
     rows += [(0.0, -80.0, 10.0)] * deviations
     start, lower, upper = (dense(part, (len(cases), len(rows))) for part in zip(*rows, strict=True))
-    scale = np.log(np.maximum(data.catch.max(axis=1), 1e-30))
+    scale = np.log(np.maximum(data.catch.max(axis=1), 1e-30)) + _log_spawning_unit(biology)
     start[:, SIZE], lower[:, SIZE], upper[:, SIZE] = scale + 3, scale - 5, scale + 10
     if "ssb0" in cases.held:
         lower[:, SIZE] = upper[:, SIZE] = np.log(cases.held["ssb0"])
@@ -87,6 +87,12 @@ def ssb0_prior(options: AspmOptions, biology: Biology, largest_catch: float) -> 
     if (given := options.priors.ssb0) != "weak":
         return given if isinstance(given, Prior) else None
     return Prior("lognormal", _ssb0_per_tonne(biology) * max(largest_catch, 1e-30), _SIZE_SD)
+
+
+def _log_spawning_unit(biology: Biology) -> float:
+    """The log of the spawning output of a tonne of adults; 0 if that is about a tonne."""
+    unit = float(biology.fecundity.max() / biology.weight.max())
+    return 0.0 if 0.1 < unit < 10 else float(np.log(unit))
 
 
 def _ssb0_per_tonne(biology: Biology) -> float:

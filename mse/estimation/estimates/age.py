@@ -1,6 +1,6 @@
 """An estimate of numbers and F at age."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,17 @@ from mse.estimation.plausibility import MOST_F
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean
 
 _RECRUITMENT_YEARS = 10
+_CURVE = "r0", "steepness", "unfished_per_recruit"
 
 
 def require_biology(biology: Biology | None) -> Biology:
     """The assumed biology, which an age-structured estimator cannot do without."""
     if biology is None:
         raise SettingError("this estimator needs the stock's biology", "add a 'stock' section")
+    if biology.has_seasonal_mortality:
+        problem = "this estimator takes M to be even all year, and the stock gives it by season"
+        fix = "give it one natural_mortality for the whole year, under the procedure's 'assumed'"
+        raise SettingError(problem, fix)
     return biology
 
 
@@ -109,7 +114,7 @@ class AgeEstimate(Estimate):
     def quantities(self, cases: Cases) -> dict[str, Floats]:
         stocks = self.outlook(cases)
         found = {name: stocks.reference_f(name) for name in ("F0.1", "F25%")}
-        population, marks, latest = stocks.fishery.population, stocks.benchmarks, stocks.latest()
+        population, marks, latest = stocks.yardstick.population, stocks.benchmarks, stocks.latest()
         if np.isnan(population.steepness).all():
             return found
         exists = np.where(marks.msy_at_max_f, np.nan, 1.0)
@@ -135,6 +140,11 @@ class AgeEstimate(Estimate):
         fleets = self._fleets(cases)
         ssb = biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning())
         fishery, lag = self._fishery(fleets, ssb), biology.recruitment_lag
+        marks, reference = fishery.benchmarks(), fishery
+        if biology.future is not None:
+            ahead = replace(fleets, biology=biology.future).population(self._unit_selectivity())
+            curve = {name: getattr(fishery.population, name) for name in _CURVE}
+            fishery = fishery._replace(population=ahead._replace(**curve))
         future = fishery.population
         if self.r0 is None:
             recent = dense(self.numbers[:, -_RECRUITMENT_YEARS:, 0]).mean(axis=1)
@@ -151,7 +161,7 @@ class AgeEstimate(Estimate):
         # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
         weight = numbers * biology.catch_weight[-1]
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
-        return AgeOutlooks(fishery, fishery.benchmarks(), state.numbers, ssb[:, -1], apical)
+        return AgeOutlooks(fishery, marks, state.numbers, ssb[:, -1], apical, reference)
 
     def _fleets(self, cases: Cases) -> PartialF:
         biology = require_biology(cases.biology)

@@ -32,11 +32,17 @@ class AgeOutlooks(Outlooks):
     numbers: Floats
     ssb: Floats
     f: Floats
+    reference: Fishery | None = None  # of the reference years; by default the forecast's own
+
+    @property
+    def yardstick(self) -> Fishery:
+        """The fishery that the reference points are of."""
+        return self.fishery if self.reference is None else self.reference
 
     def reference_f(self, target: str | float) -> Floats:
         if target == "FMSY":
             return np.where(self.benchmarks.msy_at_max_f, np.nan, self.benchmarks.f_msy)
-        return reference_f(self.fishery.population, self.fishery.pattern, target)
+        return reference_f(self.yardstick.population, self.yardstick.pattern, target)
 
     def catch_at(self, f: Floats) -> Floats:
         return np.where(f >= 0, self._year_at(f).catch.sum(axis=1), np.nan)
@@ -45,7 +51,7 @@ class AgeOutlooks(Outlooks):
         if relative_to == "RP0":
             population = self.fishery.population
             found = potential(population, self.numbers, self._year_at(f).mortality)
-            return ratio(found, unfished_potential(population), np.nan)
+            return ratio(found, unfished_potential(self.yardstick.population), np.nan)
         yardstick = {"SSB0": self.benchmarks.ssb0, "SSBMSY": self.benchmarks.ssb_msy}[relative_to]
         return ratio(self._year_at(f).ssb, yardstick, np.nan)
 
@@ -69,7 +75,10 @@ class AgeOutlooks(Outlooks):
 
     def take(self, rows: Integers) -> "AgeOutlooks":
         fishery, benchmarks = self.fishery.take(rows), take(self.benchmarks, rows)
-        return AgeOutlooks(fishery, benchmarks, self.numbers[rows], self.ssb[rows], self.f[rows])
+        stocks = self.numbers[rows], self.ssb[rows], self.f[rows]
+        return AgeOutlooks(
+            fishery, benchmarks, *stocks, self.reference and self.reference.take(rows)
+        )
 
     def _year_at(self, f: Floats) -> YearRecord:
         f = dense(np.where(f > 0, f, 0.0), self.f.shape)

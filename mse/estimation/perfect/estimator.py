@@ -23,6 +23,7 @@ class Truth(Estimate):
     state: State
     ssb: Floats
     f: Floats
+    reference: Fishery | None = None  # of the reference years, if the biology varies by year
 
     def take(self, rows: Integers) -> "Truth":
         return Truth(
@@ -31,6 +32,7 @@ class Truth(Estimate):
             state=take(self.state, rows),
             ssb=self.ssb[rows],
             f=self.f[rows],
+            reference=self.reference and self.reference.take(rows),
         )
 
     def is_usable(self, cases: Cases) -> Booleans:
@@ -38,7 +40,7 @@ class Truth(Estimate):
 
     def outlook(self, cases: Cases) -> AgeOutlooks:
         numbers = forecast(self.fishery, self.state, cases.interim_tac).numbers
-        return AgeOutlooks(self.fishery, self.benchmarks, numbers, self.ssb, self.f)
+        return AgeOutlooks(self.fishery, self.benchmarks, numbers, self.ssb, self.f, self.reference)
 
 
 class Perfect(Estimator):

@@ -1,226 +1,195 @@
 """An operating model from a Stock Synthesis 3.30 Report.sso.
 
-It takes the first year's numbers, each year's recruits and F, and the biology of the last year.
-Our own equations then live the history, so its spawning biomass checks the import.
+It takes the first year's numbers, each year's recruits, F and biology, and the report's benchmark
+for the future. Our own equations then live the history, so their results check the import.
 """
 
-import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mse.errors import InputError
-from mse.importers.imported import Imported, ImportedIndex, add_indices, rounded, safe_name
-from mse.importers.ss3.report import Report, by_age
+from mse.importers.imported import Imported, add_indices, rounded, safe_name
+from mse.importers.ss3.fleet_settings import fleet_settings
+from mse.importers.ss3.fleets import (
+    Fleet,
+    definitions,
+    grouped,
+    merged,
+    read_fleet,
+    uses_pope,
+)
+from mse.importers.ss3.indices import read_indices
+from mse.importers.ss3.layout import UNDATED, Layout
+from mse.importers.ss3.pope import as_rates
+from mse.importers.ss3.recruits import (
+    numbers_at_age,
+    numbers_table,
+    recruit_shares,
+    recruitment_settings,
+    recruits_of,
+)
+from mse.importers.ss3.report import Report
+from mse.importers.ss3.reported import (
+    Reported,
+    likely_causes,
+    reported_msy,
+    reported_ssb,
+    reported_ssb0,
+)
+from mse.importers.ss3.scenario import Start, starting_scenario
+from mse.importers.ss3.spawning import spawning
+from mse.importers.ss3.stock import movement, natural_mortality, stock_settings
 from mse.numerics.arrays import Floats, ratio
 
-_THOUSANDS = 1000.0
-_BEVERTON_HOLT = 3
-_UNITS = {"0": "numbers", "1": "biomass"}
+Groups = Mapping[str, Sequence[str]]
 _LEFT = (
     "parameter uncertainty, the forecast and the composition data are not carried over",
-    "every fleet catches fish of one weight at age, the mean of the catch; discards count as catch",
     "the settings of scenario.yaml are assumed, to start you off",
 )
 
 
-def import_ss3(file: Path, numbers_in: float | None) -> Imported:
-    """`model.yaml`, and a scenario that describes its indices."""
-    if numbers_in is not None:
-        raise InputError("Stock Synthesis counts in thousands", "leave it out", key="numbers_in")
+def import_ss3(
+    file: Path, first_year: int | None = None, groups: Groups | None = None
+) -> tuple[Imported, Reported]:
+    """`model.yaml` with its tables, and a scenario; and the results that they should give."""
     report = Report(file)
     try:
-        return _import(report)
+        return _import(Layout.read(report, first_year), groups or {})
     except InputError:
         raise
     except (KeyError, IndexError, ValueError) as error:
         problem = f"the report is cut short or laid out in an unknown way ({error!r})"
-        raise InputError(problem, "run it again with a recent Stock Synthesis 3.30", file) from None
+        fix = "run a recent Stock Synthesis 3.30, with the detailed output set to 1 in starter.ss"
+        raise InputError(problem, fix, file) from None
 
 
-def _import(report: Report) -> Imported:
-    _check_structure(report)
-    years = list(range(int(report.value("Start_year")), int(report.value("End_year")) + 1))
-    result, numbers = Imported(notes=list(_LEFT)), report.table("NUMBERS_AT_AGE", "Area")
-    numbers = numbers[numbers["Beg/Mid"] == "B"]
-    virgin = _THOUSANDS * by_age(numbers[numbers["Era"] == "VIRG"])
-    past = _THOUSANDS * _by_year(numbers[numbers["Era"] == "TIME"], years)
-    sexes = ("female", "male") if len(virgin) == 2 else ("both",)
+def _import(layout: Layout, groups: Groups) -> tuple[Imported, Reported]:
+    report, result = layout.report, Imported(notes=list(_LEFT))
+    _note_calendar(layout, result.notes)
+    defined = definitions(report)
+    fleets = {own.name: read_fleet(layout, number, own.area) for number, own in defined.items()}
+    fleets = as_rates(layout, fleets) if uses_pope(report) else fleets
+    numbers = numbers_at_age(layout)
+    stock = _stock(layout, numbers, fleets, result)
 
-    fleets = _fleet_names(report)
-    f_at_age, selected = report.table("F_AT_AGE", "Area"), report.table("AGE_SELEX", "Factor")
-    f = {
-        key: _by_year(own, years)
-        for key, own in f_at_age[f_at_age["Era"] == "TIME"].groupby("Fleet", sort=False)
-    }
-    indices = _indices(report, fleets, result.notes)
-    described = add_indices(result, indices, years)
-    settings, history = {}, {}
-    for key, name in fleets.items():
-        if name in described or (key in f and f[key].any()):
-            own = f.get(key, 0 * past)
-            usual = _last(selected, "Asel2", key, years[-1])
-            settings[name] = {"selectivity": _selectivity(own, usual, years)}
-            apex = dict(zip(years, rounded(own.max(axis=(1, 2))), strict=True))
-            history[name] = apex if own.any() else {years[0]: 0.0}
+    series = read_indices(layout, defined, stock["spawning_time"], result.notes)
+    indices = {name: own.observed for name, own in series.items()}
+    described = add_indices(result, indices, layout.years.tolist())
+    fleets = _fleets_kept(layout, fleets, groups, {own.get("fleet") for own in described.values()})
+    settings, recent_f = fleet_settings(layout, fleets, result)
+    is_whole = report.varies("MoveParm")
+    result.tables["numbers.csv"] = numbers_table(layout, numbers, is_whole)
+    if is_whole:
+        result.notes.append(
+            "movement changes by year; the past has the report's numbers, and the future the"
+            " last year's movement"
+        )
 
-    taken = {key: (own * past)[-3:].sum(axis=0) for key, own in f.items()}
-    weights = sum(own * _last(selected, "bodywt", key, years[-1]) for key, own in taken.items())
-    catch_weight = ratio(weights, sum(taken.values()), np.nan)
-    first = dict(zip(sexes, rounded(past[0]), strict=True))
-    model: dict[str, Any] = {"format": 1, "name": safe_name(report.file.resolve().parent.name)}
-    model |= {"stock": _stock(report, virgin, catch_weight, result.notes), "fleets": settings}
-    model["history"] = {
-        "years": {"first": years[0], "last": years[-1]},
-        "initial_numbers": first.get("both", first),
-        "recruits": dict(zip(years, rounded(past[:, :, 0].sum(axis=1)), strict=True)),
-        "fishing_mortality": history,
+    name = safe_name(report.file.resolve().parent.name)
+    model: dict[str, Any] = {"format": 1, "name": name}
+    if any("retention" in own for own in settings.values()):
+        model["tac_limits"] = "dead_catch"
+        result.notes.append(
+            "a TAC limits the dead catch; set tac_limits to landings if that is wrong"
+        )
+    history = {
+        "years": {"first": int(layout.years[0]), "last": int(layout.years[-1])},
+        "at_age": {"numbers": "numbers.csv", "f": "f.csv"},
+        "recent_f": recent_f,
         **({"indices": "indices.csv"} if described else {}),
     }
-    result.documents = {"model.yaml": model, "scenario.yaml": _scenario(model["name"], described)}
-    result.expected = {
-        "ssb": [report.value(f"SSB_{year}") for year in years],
-        "SSB0": report.value("SSB_Virgin"),
-        "MSY": report.value("Dead_Catch_MSY", np.nan),
-    }
-    return result
+    model |= {"stock": stock, "fleets": settings, "history": history}
+    main = max(fleets, key=lambda name: fleets[name].tonnes[-1, 1])
+    years, unfitted = (
+        range(*(layout.years[[0, -1]] + [0, 1])),
+        [n for n in described if not series[n].is_fitted],
+    )
+    start = Start(years, {name: indices[name] for name in described}, unfitted, main)
+    scenario = starting_scenario(name, start, result.notes)
+    result.documents = {"model.yaml": model, "scenario.yaml": scenario}
+    return result, Reported(
+        ssb=reported_ssb(layout),
+        recruits=recruits_of(layout, numbers).sum(axis=(1, 2, 3)),
+        dead_catch={name: own.tonnes[:, 1] for name, own in fleets.items() if own.tonnes.any()},
+        landings={n: own.tonnes[:, 2] for n, own in fleets.items() if "retention" in settings[n]},
+        indices={name: series[name].expected for name in described if series[name].expected},
+        ssb0=reported_ssb0(layout, result.notes),
+        msy=reported_msy(layout, result.notes),
+        causes=likely_causes(layout),
+        start=start,
+    )
 
 
-def _check_structure(report: Report) -> None:
-    for label, structure in (
-        ("N_seasons", "seasons"),
-        ("N_areas", "areas"),
-        ("N_bio_patterns", "growth patterns"),
-        ("N_platoons", "platoons"),
-    ):
-        if (count := report.value(label, 1)) > 1:
-            raise report.refuse(f"{count:.0f} {structure}")
-    if abs(report.value("Season_Durations", 1) - 1) > 1e-6:
-        raise report.refuse("a time step that is not a year")
-    if len(report.table("MORPH_INDEXING", "Index", needed=False)) > report.value("N_sexes", 2):
-        raise report.refuse("several settlements of recruits")
-    if not np.isnan(report.parameter(r"Herm\S*", np.nan)):
-        raise report.refuse("hermaphroditism")
-    if not np.isnan(report.parameter(r"M2_\S*", np.nan)):
-        raise report.refuse("predator fleets")
-    curve = r"(?:SPAWN_RECRUIT.*Function:[ \t]*|(?=\d+ # SR_Function))(?P<value>\d+)"
-    if (function := report.value(curve, _BEVERTON_HOLT)) != _BEVERTON_HOLT:
-        raise report.refuse(f"stock-recruit function {function:.0f}, not Beverton-Holt")
-
-
-def _fleet_names(report: Report) -> dict[str, str]:
-    names: dict[str, str] = {}
-    for section, column in (("CATCH", "Fleet_Name"), ("INDEX_2", "Fleet_name")):
-        if len(table := report.table(section, "Fleet", needed=section == "CATCH")):
-            rows = table[table["Fleet"].str.isdecimal()]
-            names |= dict(zip(rows["Fleet"], rows[column].map(safe_name), strict=True))
-    return names
-
-
-def _by_year(rows: pd.DataFrame, years: list[int]) -> Floats:
-    """By (year, sex, age)."""
-    return np.stack([by_age(rows[rows["Yr"] == str(year)].sort_values("Sex")) for year in years])
-
-
-def _last(table: pd.DataFrame, factor: str, fleet: str, year: int) -> Floats:
-    """A row of AGE_SELEX for each sex, from the last year of the history that has one."""
-    rows = table[(table["Factor"] == factor) & (table["Fleet"] == fleet)]
-    listed = rows["Yr"].astype(int)
-    return by_age(rows[listed == listed[listed <= year].max()].sort_values("Sex"))
-
-
-def _selectivity(f: Floats, usual: Floats, years: list[int]) -> Any:
-    """A period starts whenever the shape of F changes."""
-    fished = {year: own / own.max() for year, own in zip(years, f, strict=True) if own.any()}
-    periods: dict[int, Floats] = {}
-    for year, shape in (fished or {years[0]: usual / usual.max()}).items():
-        if not periods or not np.allclose(shape, periods[max(periods)], atol=1e-4):
-            periods[year if periods else years[0]] = shape
-    curves = {
-        year: rounded(own[0])
-        if np.allclose(own, own[0])
-        else dict(zip(("female", "male"), rounded(own), strict=True))
-        for year, own in periods.items()
-    }
-    return curves if len(curves) > 1 else curves[years[0]]
+def _note_calendar(layout: Layout, notes: list[str]) -> None:
+    span = layout.reported_years
+    if layout.steps > 1:
+        notes.append(
+            f"the report's time steps {span[0]}-{span[-1]} are taken {layout.steps} to a year, as"
+            " the seasons of our years. SSB is that of the first, and all of a year's recruits"
+            " come from it"
+        )
+    elif span[0] < 1000:
+        notes.append(
+            "the report's time steps have no dates, and each is taken to be a year, as it says"
+        )
+    if layout.first_year == UNDATED != span[0]:
+        notes.append(f"the years are numbered from {UNDATED}; --first-year gives the real one")
 
 
 def _stock(
-    report: Report, virgin: Floats, catch_weight: Floats, notes: list[str]
+    layout: Layout, numbers: Floats, fleets: dict[str, Fleet], result: Imported
 ) -> dict[str, Any]:
-    time = (report.value("Spawn_month", 1) - 1) / 12
-    biology, traits = report.table("Biology_at_age_in_endyr", "Seas"), []
-    for place, (_, rows) in enumerate(biology.groupby("Sex")):
-        own = rows.apply(pd.to_numeric, errors="coerce")
-        start, middle = own["Wt_Beg"].to_numpy(), own["Wt_Mid"].to_numpy()
-        weight, spawning = start + 2 * time * (middle - start), own["Mat*Fecund"].to_numpy()
-        if np.any(spawning > 1.1 * weight):
-            raise report.refuse("spawning output in eggs, not in weight")
-        weight, lengths = np.maximum(weight, spawning), np.maximum.accumulate(own["Len_Beg"])
-        cv = float(np.median(own["SD_Beg"] / own["Len_Beg"]))
-        traits.append(
-            {
-                "natural_mortality": rounded(own["M"]),
-                "growth": {"model": "list", "lengths": rounded(lengths), "cv": round(cv, 4)},
-                "weight": rounded(weight),
-                "catch_weight": rounded(
-                    np.where(np.isnan(catch_weight[place]), middle, catch_weight[place])
-                ),
-                "maturity": rounded(ratio(spawning, weight)),
-            }
+    mortality = _mortality(layout, numbers, fleets)
+    z, mix = mortality.copy(), ratio(numbers, numbers.sum(axis=0))
+    z[:-1] += layout.seasons * sum(own.f[:-1] * mix[own.area] for own in fleets.values())
+    stock = stock_settings(layout, mortality, spawning(layout, z, numbers, result.notes), result)
+    female, by_season, by_area = recruit_shares(layout)
+    stock["recruitment"] = recruitment_settings(layout, recruits_of(layout, numbers), result.notes)
+    if len(layout.sexes) > 1:
+        stock["sexes"] = {"female_share": rounded(female)}
+    if any(layout.births):
+        stock["birth_seasons"] = rounded(
+            np.where(np.isin(range(layout.seasons), layout.births), by_season.clip(1e-9), 0)
         )
-    if time:
-        notes.append("weight is that at spawning all year, and recruits come from the year before")
-    recruitment = {"model": "beverton_holt", "r0": rounded(virgin[:, 0].sum())}
-    recruitment |= {"steepness": report.parameter("SR_BH_steep")}
-    recruitment |= {
-        "sigma": report.parameter("SR_sigmaR"),
-        "rho": report.parameter("SR_autocorr", 0),
-    }
-    if report.parameter("SR_regime", 0) or not np.isnan(report.parameter(r"SR_regime_\S+", np.nan)):
-        notes.append("the regime in recruitment does not go on into the future")
-    ages = {"first": 0, "last": virgin.shape[1] - 1, "plus_group": True}
-    stock = {"ages": ages, "spawning_time": rounded(time), "recruitment": recruitment}
-    if len(traits) == 1:
-        return stock | traits[0]
-    share = rounded(virgin[0, 0] / virgin[:, 0].sum())
-    return stock | {"sexes": {"female_share": share, "female": traits[0], "male": traits[1]}}
+    if layout.first_age == 0 and 0 < stock["spawning_time"] <= layout.births[-1] / layout.seasons:
+        result.notes.append(
+            "future recruits come from the SSB of the year before, and not of their own year"
+        )
+    if layout.areas > 1:
+        moves = movement(layout, result)
+        stock["areas"] = {
+            name: {"recruitment_share": rounded(share), "moves_to": moves[name]}
+            for name, share in zip(layout.area_names, by_area, strict=True)
+        }
+    return stock
 
 
-def _indices(report: Report, fleets: dict[str, str], notes: list[str]) -> dict[str, ImportedIndex]:
-    table, found = report.table("INDEX_2", "Fleet", needed=False), {}
-    for key, rows in table[table["Use"] == "1"].groupby("Fleet") if len(table) else ():
-        name = fleets[key]
-        # The fleets' definitions end with the index's unit, its kind of error, and the name.
-        written = re.escape(rows["Fleet_name"].iloc[0])
-        start = rf"{key}(?: +\S+){{5}} +"
-        code = report.value(rf"{start}(?P<value>\d+) +\S+ +{written} *$", np.nan)
-        on_logs = report.value(rf"{start}\S+ +(?P<value>\S+) +{written} *$", 0) >= 0
-        if (unit := _UNITS.get(f"{code:.0f}")) is None or rows["Yr"].duplicated().any():
-            notes.append(
-                f"the index {name} is not a yearly one of numbers or biomass; it is left out"
-            )
-            continue
-        years, time = rows["Yr"].astype(int).tolist(), float(rows["Time"].iloc[0]) % 1
-        values, errors = (
-            dict(zip(years, rows[c].astype(float), strict=True)) for c in ("Obs", "SE")
-        )
-        if not on_logs:
-            errors = {year: error / max(values[year], 1e-300) for year, error in errors.items()}
-        found[name] = ImportedIndex(
-            {"fleet": name, "unit": unit, "time": rounded(time)}, values, errors
-        )
+def _mortality(layout: Layout, numbers: Floats, fleets: dict[str, Fleet]) -> Floats:
+    """M as an array of ours. Where the report does not list its changes, the numbers show them."""
+    report, found = layout.report, layout.ours(natural_mortality(layout))
+    if "Yr" in report.table("Natural_Mortality") or not report.varies("NatM"):
+        return found
+    z = 2 * np.log(ratio(numbers, numbers_at_age(layout, "M"), 1.0))
+    for fleet in () if uses_pope(report) else fleets.values():
+        z[fleet.area] -= fleet.f[:-1]
+    implied = layout.seasons * ratio((z * numbers).sum(axis=0), numbers.sum(axis=0), np.nan)
+    is_changed = np.abs(implied - found[:-1]) > 1e-3
+    return np.concatenate([np.where(is_changed, implied.round(4), found[:-1]), found[-1:]])
+
+
+def _fleets_kept(
+    layout: Layout, fleets: dict[str, Fleet], groups: Groups, followed: set[str | None]
+) -> dict[str, Fleet]:
+    """Those that fish, merged as asked. A merged one stays, with no F, if an index follows it."""
+    members = grouped(fleets, groups, layout.area_names)
+    found = {name: merged([fleets[own] for own in parts]) for name, parts in members.items()}
+    for name, fleet in fleets.items():
+        if any(name in parts for parts in members.values()):
+            fleet = replace(fleet, f=0 * fleet.f, tonnes=0 * fleet.tonnes)
+        if fleet.f[:-1].any() or name in followed:
+            found[name] = fleet
     return found
-
-
-def _scenario(name: str, indices: dict[str, Any]) -> dict[str, Any]:
-    procedures: dict[str, Any] = {
-        "current": {"rule": {"model": "constant_catch", "catch": "current"}}
-    }
-    if indices:
-        procedures["trend"] = {"rule": {"model": "index_slope"}, "max_change": 0.2}
-    head = {"format": 1, "name": name, "replicates": 100, "operating_model": "model.yaml"}
-    plan = {"projection": {"years": 30, "interval": 3}, "observation": {"indices": indices}}
-    return head | plan | {"procedures": procedures}

@@ -1,59 +1,164 @@
 """The sections of a Stock Synthesis Report.sso, as tables."""
 
+import gzip
 import re
+import warnings
+import zlib
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mse.errors import InputError
+from mse.errors import InputError, InputWarning
 from mse.importers.free_format import number
 from mse.numerics.arrays import Floats
-from mse.user_text import read_text
+from mse.user_text import decode, read_bytes
 
-_FULL = "run Stock Synthesis 3.30 with the detailed report switched on in starter.ss"
+_LARGEST = 1_000_000_000
+_SECTIONS = {  # the first word of each one's header, and its number in a custom report
+    "DEFINITIONS": ("Fleet", 1),
+    "PARAMETERS": ("Num", 5),
+    "DERIVED_QUANTITIES": ("Label", 6),
+    "RECRUITMENT_DIST_Bmark": ("Settle#", 10),
+    "MOVEMENT": ("Seas", 13),
+    "CATCH": ("Fleet", 15),
+    "TIME_SERIES": ("Area", 16),
+    "SPAWN_RECRUIT": ("Yr", 19),
+    "INDEX_2": ("Fleet", 22),
+    "LEN_SELEX": ("Factor", 31),
+    "AGE_SELEX": ("Factor", 32),
+    "NUMBERS_AT_AGE": ("Area", 35),
+    "F_AT_AGE": ("Area", 39),
+    "Natural_Mortality": ("Area", 43),
+    "Natural_Mortality_Bmark": ("Bio_Pattern", 43),
+    "Biology_at_age_in_endyr": ("Seas", 47),
+    "MEAN_BODY_WT": ("Morph", 48),
+}
+_SUFFIXES = {"Biology_at_age_in_endyr": r"\S*", "MEAN_BODY_WT": r"\([Bb]egin\)"}
+_RENAMED = {
+    **{"Year": "Yr", "year": "Yr", "Gender": "Sex", "gender": "Sex", "Yr.frac": "Time"},
+    **{"Name": "Fleet_Name", "Fleet_name": "Fleet_Name", "kill_bio": "dead_bio", "Yr.S": "Time"},
+}
+_MOST_TITLE_LINES = 12
 
 
 class Report:
-    """A report, whose sections each start with their name and end at a blank line."""
+    """A report of any release from 3.30.11 on. Their layouts differ in many small ways."""
 
     def __init__(self, file: Path) -> None:
-        self.file, self._text = file, read_text(file)
-        if not re.match(r"#V3\.30", self._text):
-            raise InputError("this is not a report of Stock Synthesis 3.30", _FULL, file, 1)
+        self.file, self._text = file, _read(file)
+        self._tables: dict[str, pd.DataFrame] = {}
+        if old := re.match(r"\s*#?\s*(?:V|SS-V)(3\.[012]\d*)", self._text):
+            problem = (
+                f"this report is of Stock Synthesis {old[1]}, and not a report of Stock Synthesis"
+                " 3.30"
+            )
+            raise InputError(problem, "convert the model with ss_trans, and run it again", file, 1)
+        if not re.match(r"\s*#V3\.3", self._text):
+            fix = "name the Report.sso that a run of Stock Synthesis writes"
+            raise InputError("this is not a report of Stock Synthesis 3.30", fix, file, 1)
 
     def refuse(self, structure: str) -> InputError:
         """The error for something that an imported model cannot have."""
         fix = "import a run without it, or write the operating model yourself"
         return InputError(f"this model has {structure}, which cannot be imported", fix, self.file)
 
-    def value(self, pattern: str, otherwise: float | None = None) -> float:
-        """The number that follows a label at the start of a line; or that the pattern captures."""
-        pattern += "" if "(?P<" in pattern else r":?[ \t]+(?P<value>\S+)"
-        found = re.search(f"^{pattern}", self._text, re.MULTILINE)
-        if (value := number(found["value"]) if found else otherwise) is None:
-            raise InputError(f"the report has no {pattern.split(':?')[0]}", _FULL, self.file)
+    def lacks(self, what: str, section: str) -> InputError:
+        """The error for a part of a section that is not there."""
+        fix = (
+            "if the file is cut short, copy it again. Otherwise run Stock Synthesis with the"
+            " detailed output set to 1 in starter.ss, or with report"
+            f" {_SECTIONS[section][1]} in its custom list"
+        )
+        return InputError(f"the report has no {what}", fix, self.file)
+
+    def find(self, pattern: str) -> re.Match[str] | None:
+        """The first line that starts with a pattern."""
+        return re.search(rf"\n[ \t]*(?:{pattern})", self._text)
+
+    def lines(self, pattern: str) -> list[re.Match[str]]:
+        """All such lines."""
+        return list(re.finditer(rf"\n[ \t]*(?:{pattern})", self._text))
+
+    def value(
+        self, label: str, otherwise: float | None = None, section: str = "DEFINITIONS"
+    ) -> float:
+        """The number that follows a label at the start of a line."""
+        found = self.find(rf"{label}:?[ \t]+(\S+)")
+        if (value := number(found[1]) if found else otherwise) is None:
+            raise self.lacks(label.rpartition(" ")[2].replace("\\", ""), section)
         return value
 
     def parameter(self, name: str, otherwise: float | None = None) -> float:
         """From the table of parameters."""
-        return self.value(rf"\d+ {name}", otherwise)
+        return self.value(rf"\d+ {name}", otherwise, "PARAMETERS")
 
-    def table(self, section: str, first: str, needed: bool = True) -> pd.DataFrame:
-        """The rows of a section under the header whose first word is `first`."""
-        found = re.search(
-            rf"^{re.escape(section)}(?: .*)?\n((?:.*\S.*\n)*)", self._text, re.MULTILINE
-        )
-        lines = [line.split() for line in found[1].splitlines()] if found else []
-        start = next((i for i, words in enumerate(lines) if words[0] == first), None)
+    def varies(self, name: str) -> bool:
+        """Whether any parameter whose name starts so changes through time."""
+        return self.find(rf"\d+ {name}\S*_(BLK|DEV|ENV|Trend|dev_se)") is not None
+
+    def table(self, section: str) -> pd.DataFrame:
+        """A section's rows, with numbers as numbers. It is empty if there is no such section."""
+        if section not in self._tables:
+            self._tables[section] = self._table(section)
+        return self._tables[section]
+
+    def needed(self, section: str) -> pd.DataFrame:
+        """A table that must be there."""
+        if self.table(section).empty:
+            raise self.lacks(f"table {section}", section)
+        return self.table(section)
+
+    def _table(self, section: str) -> pd.DataFrame:
+        start = self.find(rf"{section}{_SUFFIXES.get(section, '')}(?:[ \t].*)?(?=\n)")
         if start is None:
-            if needed:
-                raise InputError(f"the report has no table {section}", _FULL, self.file)
             return pd.DataFrame()
-        header = lines[start]
-        rows = [words[: len(header)] for words in lines[start + 1 :] if len(words) >= len(header)]
-        return pd.DataFrame(rows, columns=header).loc[:, ~pd.Index(header).duplicated()]
+        end = re.compile(r"\n[ \t]*#?[ \t]*\n").search(self._text, start.end())
+        lines = self._text[start.end() : end.start() if end else None].split("\n")
+        firsts = (_SECTIONS[section][0], "Bio_Pattern")
+        for place, line in enumerate(lines[:_MOST_TITLE_LINES]):
+            if (header := line.split()) and header[0] in firsts and len(header) > 2:
+                return _frame([_RENAMED.get(name, name) for name in header], lines[place + 1 :])
+        return pd.DataFrame()
 
 
-def by_age(rows: pd.DataFrame) -> Floats:
-    """The columns that are named for ages."""
-    return rows[[name for name in rows if name.isdecimal()]].to_numpy(dtype=float)
+def _frame(header: list[str], lines: list[str]) -> pd.DataFrame:
+    """A row in which two columns have run together is one short; its first cells are right."""
+    width = len(header)
+    rows = [words[:width] for line in lines if len(words := line.split()) >= width - 1]
+    is_by_age = number(header[-1]) is not None
+    rows = [own for own in rows if len(own) == width or not is_by_age]
+    cells = np.array([own + ["nan"] * (width - len(own)) for own in rows], dtype=object).reshape(
+        -1, width
+    )
+    columns: dict[str, Any] = {}
+    for name, own in zip(header, cells.T, strict=True):
+        try:
+            columns.setdefault(name, own.astype(float))
+        except ValueError:
+            is_text = name in ("Factor", "Era", "Beg/Mid", "Label", "Fleet_Name")
+            columns.setdefault(name, own if is_text else pd.to_numeric(own, errors="coerce"))
+    return pd.DataFrame(columns)
+
+
+def _read(file: Path) -> str:
+    raw = read_bytes(file, _LARGEST)
+    if raw.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(file) as stream:
+                raw = stream.read(_LARGEST)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(
+                "the compressed file is cut short or damaged", "copy it again", file
+            ) from None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # stray bytes in comments are common
+        text = decode(raw, file)
+    return text[: text.rfind("\n") + 1]  # a last line with no end may have been cut
+
+
+def along(rows: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The ages or lengths that head some columns, and the values under them."""
+    names = [name for name in rows if number(str(name)) is not None]
+    return np.array(names, dtype=float), rows[names].to_numpy(dtype=float)

@@ -7,7 +7,7 @@ import numpy as np
 from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import State, YearRecord
-from mse.errors import SettingError, warn
+from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
@@ -47,7 +47,7 @@ class AtAge(DatedSource[TabledHistory]):
         with document.locating():
             check_future_farms(settings, self.span.last)
             self._selectivity = {name: self._fitted(name) for name in settings.fleets}
-            self._warn_of_mismatch(LifeHistory(settings.stock, Draws()))
+            self._note_mismatch(LifeHistory(settings.stock, Draws()))
         return self.with_indices(document, np.full(self._apical.shape, np.nan))
 
     @property
@@ -128,12 +128,12 @@ class AtAge(DatedSource[TabledHistory]):
         by_year = [own[None] if own.any() else usual for own in f]
         return dict(enumerate([*by_year, usual], self.span.first))
 
-    def _warn_of_mismatch(self, life: LifeHistory) -> None:
+    def _note_mismatch(self, life: LifeHistory) -> None:
         """Assessments differ in how they fill a plus group, so only the usual mismatch counts."""
         ratios = dense(self._live(life)[2])
         logs = np.log(ratios[(ratios != 1) & (ratios > 0)])
         if logs.size and (usual := np.median(np.abs(logs))) > _MOST_MISMATCH:
-            warn(
+            self.doubts.append(
                 f"in history.at_age, the numbers are typically {usual:.0%} from the"
                 " survivors of the year before. Check that M is the assessment's, that F is of all"
                 " fleets, and that the fish are counted at the start of the year."

@@ -55,6 +55,7 @@ class Source(ABC, Named, Generic[_Conditioning]):
         self, settings: Model, history: History, document: Document, plugins: Plugins
     ) -> None:
         self.settings, self.history = settings, history
+        self.doubts: list[str] = []  # of the history, which its results should keep
         self.plugin_classes: list[type] = []
         self.described: dict[str, SimulatedIndex] = {}  # the real indices, as a scenario has them
         self.real = self.read(document, plugins)

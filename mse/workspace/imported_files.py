@@ -1,0 +1,51 @@
+"""An import as files, with its warnings at the head of its YAML."""
+
+import os
+import tempfile
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mse.errors import InputWarning
+from mse.importers.imported import Imported
+from mse.settings.yaml_files import to_yaml
+from mse.workspace.new_files import write_new
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """The list gets the input warnings at the end. After an error they are raised as usual."""
+    notes: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield notes
+        notes += [str(w.message).removesuffix(".") for w in caught if w.category is InputWarning]
+        caught = [own for own in caught if own.category is not InputWarning]
+    finally:
+        for own in caught:
+            warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
+
+
+def as_files(found: Imported, main: Path) -> dict[str, bytes]:
+    lines = [f"Imported from {main.name}. Check these before you use it:"]
+    for note in found.notes:
+        lines += textwrap.wrap(note, 96, initial_indent="- ", subsequent_indent="  ")
+    head = "".join(f"# {' '.join(line.splitlines())}\n" for line in lines)
+    texts = {name: to_yaml(own) for name, own in found.documents.items()}
+    for name in {next(iter(texts)), "model.yaml"} & texts.keys():
+        texts[name] = head + texts[name]
+    return {name: text.encode() for name, text in (texts | found.tables).items()}
+
+
+@contextmanager
+def trying(found: Imported, main: Path) -> Iterator[Path]:
+    """A folder with the files so far, on which checks can be run before anything is kept."""
+    with tempfile.TemporaryDirectory() as scratch, collecting_warnings() as raised:
+        write_new(Path(scratch), as_files(found, main), True)
+        yield Path(scratch)
+    notes = (note.replace(scratch + os.sep, "") for note in (*found.notes, *raised))
+    found.notes = list(dict.fromkeys(notes))

@@ -1,0 +1,65 @@
+"""Real reports of Stock Synthesis, imported and set beside their own histories and forecasts."""
+
+import gzip
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mse
+from mse.operating.fishing import Orders
+from mse.simulation.loop import Run
+from mse.simulation.study import Study
+from validation.comparison import Comparison
+
+_ALLOWED = {"SSB": 0.01, "dead catch": 0.01, "SSB0": 0.005, "MSY": 0.03}
+_REFUSED = "two_growth_patterns"
+_STEPS = {"pacific_bluefin": 1, "yellowfin_1_area": 4}  # the report's years in one of ours
+
+
+def compare(data: Path) -> Iterator[Comparison]:
+    """The forecasts are read here afresh, and not by the importer."""
+    for source in sorted((data / "samples" / "ss3_real").iterdir()):
+        if source.name == _REFUSED:
+            continue
+        with tempfile.TemporaryDirectory() as scratch:
+            mse.import_files(source, folder := Path(scratch))
+            gaps = pd.read_csv(folder / "checks.csv").groupby("quantity")["gap"].max()
+            for name in (name for name in _ALLOWED if name in gaps or name != "MSY"):
+                what = f"{source.name}: largest error in {name}"
+                yield Comparison.at_most(what, gaps[name], _ALLOWED[name])
+            if source.name in _STEPS:
+                gap = _forecast_gap(source / "Report.sso.gz", folder, _STEPS[source.name])
+                yield Comparison.at_most(f"{source.name}: largest error in forecast SSB", gap, 0.01)
+
+
+def _forecast_gap(report: Path, folder: Path, steps: int) -> float:
+    """Each fleet takes the report's catch of each year, and the recruits are the report's."""
+    text = gzip.decompress(report.read_bytes()).decode("latin-1")
+    header, *lines = text.split("\nTIME_SERIES report")[1].split("\n\n")[0].splitlines()[1:]
+    rows = pd.DataFrame(
+        [line.split()[: len(header.split())] for line in lines if " FORE " in line],
+        columns=header.split(),
+    )
+    rows = rows.apply(pd.to_numeric, errors="coerce").groupby("Yr").sum()
+    numbers = {
+        own[2]: own[1] for own in re.finditer(r"(?m)^(\d+) +[1-4] +(?:\S+ +){6}(\S+)$", text)
+    }
+    recruits = dict(re.findall(r"(?m)^Recr_(\d+) (\S+)", text))
+
+    study = Study.read(folder / "scenario.yaml")
+    spin_up = study.grid_models[0].spin_up(np.arange(1))
+    fishing, model = Run(spin_up, study.procedures["current"]).fishing, spin_up.model
+    catches = rows.reindex(columns=[f"dead(B):_{numbers[n]}" for n in model.fleets], fill_value=0)
+    gaps = []
+    for year, first in enumerate(range(0, len(rows), steps), model.history_length):
+        own = slice(first, first + steps)
+        fishing.states[year].numbers[0, :, 0, 0] = [
+            1000 * float(recruits[str(y)]) for y in rows.index[own]
+        ]
+        fishing.live_year(year, Orders(catches.iloc[own].sum().to_numpy(float)[None].copy(), None))
+        gaps.append(fishing.records[year].ssb[0] / rows["SpawnBio"].iloc[first] - 1)
+    return float(np.abs(gaps).max())
