@@ -32,6 +32,7 @@ class AgeClasses:
         self.ages = np.arange(stock.ages.first, stock.ages.last + 1)
         self.groups = [Group(sex, born) for sex in stock.sex_names for born in stock.births]
         self._names = {"sex": stock.sex_names, "season": range(1, stock.seasons + 1)}
+        self._rows: dict[object, Integers] = {}
 
     def season(self, time: float) -> int:
         """The season that holds a time, from 0."""
@@ -68,6 +69,12 @@ class AgeClasses:
         table = self.part(self.part(table, "sex", group.sex), "season", season + 1)
         if "age" not in table.labels:
             return np.full(self.ages.size, table.values[0])
+        key = table.labels["age"].tobytes(), group.born, season
+        if key not in self._rows:
+            self._rows[key] = self._rows_for(table, group, time)
+        return table.values[self._rows[key]]
+
+    def _rows_for(self, table: Values, group: Group, time: float) -> Integers:
         order = table.labels["age"].argsort()
         listed, own = table.labels["age"][order], self.at_season(group, time)
         self.check_oldest(table)
@@ -75,12 +82,11 @@ class AgeClasses:
         own = dense(self.ages[self.completed(group, time)]) if is_whole else own
         places = np.searchsorted(listed, own + _ROUNDING, side="right") - 1
         beyond = own - listed[places] - (not is_whole) * (places == listed.size - 1)
-        has_arrived = (self.ages > self.ages[0]) | (season >= group.born)
-        lacking = ((places < 0) | (beyond > 1 - _ROUNDING)) & has_arrived
-        for age in own[lacking][:1]:
+        has_arrived = (self.ages > self.ages[0]) | (self.season(time) >= group.born)
+        for age in own[((places < 0) | (beyond > 1 - _ROUNDING)) & has_arrived][:1]:
             fix = f"give every age from {self.ages[0]} to {self.ages[-1]} in this part of the table"
             raise table.error(f"there is no value for age {age:.3g}", fix, 0)
-        return table.values[order][np.maximum(places, 0)]
+        return order[np.maximum(places, 0)]
 
     def series(self, table: Values, group: Group) -> tuple[Floats, Floats]:
         """A table's ages in order, and its values, for straight lines to join."""

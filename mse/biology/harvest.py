@@ -1,26 +1,20 @@
 """A year of fishing for a block of replicates, at given F or for given catches."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from mse.biology.dynamics import Ledger, apical_f, live_year, new_ledger, total
+from mse.biology.catch_solver import (
+    MANY_TEAMS,
+    Work,
+    by_secants,
+    is_met,
+    live_from,
+    meet_catch,
+    within,
+)
+from mse.biology.dynamics import Ledger, apical_f, new_ledger, total
 from mse.biology.population import Population, YearRecord
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
-from mse.numerics.linear import solve
-
-_TOLERANCE = 1e-10
-_NEWTON_STEPS, _MOST_STEPS = 25, 5000
-
-
-class _Newton(NamedTuple):
-    """Room to solve for F, by team."""
-
-    level: Floats  # F
-    step: Floats
-    got: Floats  # tonnes
-    slopes: Floats  # (team, team): of one's catch in another's F
 
 
 def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRecord:
@@ -92,8 +86,13 @@ def _harvest(
 ) -> None:
     """Each team, a set of fleets with fixed relative F, seeks one catch. With none, F is given."""
     size, count, fleets = teams.shape
-    ledger = new_ledger(population, count)
-    work = _Newton(np.zeros(count), np.zeros(count), np.zeros(count), np.zeros((count, count)))
+    ledger, plain = new_ledger(population, count), new_ledger(population, 0)
+    rows, slopes, inverse = (
+        np.zeros((5, count)),
+        np.zeros((count, count)),
+        np.zeros((count + 1, count)),
+    )
+    work = Work(rows[0], rows[1], rows[2], slopes, inverse, rows[3], rows[4])
     for replicate in range(size):
         for fleet in range(fleets):
             ledger.f[0, fleet] = record.fleet_f[replicate, fleet]
@@ -101,95 +100,17 @@ def _harvest(
                 ledger.f[1 + team, fleet] = teams[replicate, team, fleet]
         own = sought[0][replicate], sought[1][replicate]
         if count == 0:
-            _live(population, replicate, numbers, ledger)
-        elif not _meet_catch(population, replicate, numbers, own, max_f, ledger, work):
+            live_from(population, replicate, numbers, ledger)
+        elif count >= MANY_TEAMS and by_secants(
+            population, replicate, numbers, own, ledger.f, plain, work
+        ):
+            met = is_met(own, max_f, work) & within(population, replicate, numbers, max_f, plain)
+            record.capped[replicate] = 0.0 if met else 1.0
+            _write(population, replicate, plain, record)
+            continue
+        elif not meet_catch(population, replicate, numbers, own, max_f, ledger, work):
             record.capped[replicate] = 1.0
         _write(population, replicate, ledger, record)
-
-
-@inner
-def _live(population: Population, replicate: int, numbers: Floats, ledger: Ledger) -> None:
-    """Put a replicate's numbers in the ledger, and live the year."""
-    _, groups, areas, ages = numbers.shape
-    for group in range(groups):
-        for area in range(areas):
-            for age in range(ages):
-                ledger.fish[0, group, area, age] = numbers[replicate, group, area, age]
-    live_year(population, replicate, ledger)
-
-
-@inner
-def _team_catch(ledger: Ledger, row: int, team: int) -> float:
-    """The tonnes of a team's fleets together, or their slope if `row` is above 0."""
-    caught = 0.0
-    for fleet in range(ledger.f.shape[1]):
-        if ledger.f[1 + team, fleet] > 0.0:
-            caught += total(ledger.catch[row, fleet])
-    return caught
-
-
-@inner
-def _meet_catch(
-    population: Population,
-    replicate: int,
-    numbers: Floats,
-    sought: tuple[Floats, Floats],
-    max_f: float,
-    ledger: Ledger,
-    work: _Newton,
-) -> bool:
-    """Solve for F and leave that year in the ledger. False if a catch was out of reach.
-
-    Newton's method comes first. Should it stall, F x wanted / caught is slower but always settles.
-    """
-    level, step, got, slopes = work
-    catch, limit = sought
-    count, fleets = catch.size, ledger.f.shape[1]
-    for team in range(count):
-        guess = 0.0
-        for fleet in range(fleets):
-            guess = max(guess, ledger.f[0, fleet] * ledger.f[1 + team, fleet])
-        level[team] = min(guess, limit[team]) if catch[team] > 0.0 else 0.0
-
-    met = True
-    for attempt in range(_MOST_STEPS):
-        for fleet in range(fleets):
-            ledger.f[0, fleet] = 0.0
-            for team in range(count):
-                ledger.f[0, fleet] += level[team] * ledger.f[1 + team, fleet]
-        _live(population, replicate, numbers, ledger)
-
-        settled = met = True
-        for team in range(count):
-            got[team] = _team_catch(ledger, 0, team)
-            gap = catch[team] - got[team]
-            close = abs(gap) <= _TOLERANCE * catch[team]
-            held = catch[team] <= 0.0 or (gap > 0.0 and level[team] >= limit[team])
-            met &= close or (held and limit[team] < max_f)
-            settled &= close or held
-            step[team] = 0.0 if held else gap
-            for other in range(count):
-                slopes[team, other] = (
-                    (1.0 if other == team else 0.0)
-                    if held
-                    else _team_catch(ledger, 1 + other, team)
-                )
-        if settled:
-            break
-        newton = attempt < _NEWTON_STEPS and solve(slopes, step)
-        for team in range(count):
-            if catch[team] > 0.0:
-                scaled = level[team] * catch[team] / got[team] if got[team] > 0.0 else max_f
-                proposed = level[team] + step[team]
-                level[team] = min(proposed if newton and proposed > 0.0 else scaled, limit[team])
-
-    highest = apical_f(population.exposure[replicate], ledger.f[0])
-    if highest <= max_f * (1.0 + 1e-12):
-        return met
-    for fleet in range(fleets):  # the limit is on all fleets together, and they share the cut
-        ledger.f[0, fleet] *= max_f / highest
-    _live(population, replicate, numbers, ledger)
-    return False
 
 
 @inner

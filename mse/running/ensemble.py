@@ -11,7 +11,7 @@ import numpy as np
 from mse.running.blocks import HISTORY, Block, Outcome
 from mse.running.folder import RunFolder
 from mse.running.workers import available_cores, on_this_machine
-from mse.simulation.size import has_vessels, largest_block
+from mse.simulation.size import exposed_cells, has_vessels, largest_block
 from mse.simulation.study import Study
 
 Progress = Callable[[int, int], None]
@@ -19,6 +19,7 @@ Progress = Callable[[int, int], None]
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 250
 _BRIEF_REPLICATE_YEARS = 100_000
+_FEW_CELLS = 100  # with more, a year's time goes to the kernels
 
 
 def block_size(study: Study, workers: int) -> int:
@@ -31,9 +32,8 @@ def block_size(study: Study, workers: int) -> int:
 def is_brief(study: Study) -> bool:
     """Whether more than one worker would only get in each other's way."""
     fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
-    return (
-        not (fits or has_vessels(study.settings)) and study.replicate_years < _BRIEF_REPLICATE_YEARS
-    )
+    work = study.replicate_years * max(exposed_cells(study.settings) / _FEW_CELLS, 1)
+    return not (fits or has_vessels(study.settings)) and work < _BRIEF_REPLICATE_YEARS
 
 
 def split(replicates: range, size: int) -> Iterator[range]:

@@ -1,13 +1,15 @@
 """One operating model of the grid, ready to be simulated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mse.biology.assumed import Biology
 from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.random import Streams
 from mse.observation.catch import catch_multipliers
+from mse.observation.data import Observations
 from mse.observation.design import Design, design_sampling
 from mse.observation.history import SampledHistory
 from mse.observation.observer import Observer
@@ -34,6 +36,7 @@ class SpinUp:
     rejected_draws: Integers
     drawn_parameters: tuple[str, ...]  # those of the whole study
     extras: frozenset[str]  # the optional results that the study stores
+    assumed: dict[str, tuple[Biology, Observations]] = field(default_factory=dict)  # a cache
 
     @property
     def first_advice(self) -> int:

@@ -52,8 +52,14 @@ def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
     life = LifeHistory(parts.assumptions.stock, Draws())
     settings, model = base.settings.procedures[name], base.model
     with parts.assumptions.document.locating():
-        biology = yearly_biology(life, model.years, int(model.inputs.years[-1]))
-        assumed = parts.assumptions.describe(life, base, settings.minimum_size)
+        if (
+            key := repr((settings.assumed, settings.minimum_size))
+        ) not in base.assumed or settings.assumed:
+            base.assumed[key] = (
+                yearly_biology(life, model.years, int(model.inputs.years[-1])),
+                parts.assumptions.describe(life, base, settings.minimum_size),
+            )
+        biology, assumed = base.assumed[key]
         for trait in sorted(biology.varying & _SIZES) if settings.farm_correction else ():
             fix = f"give the procedure one {trait} under 'assumed'"
             raise SettingError(f"this cannot take {trait} by year", fix, ("farm_correction",))

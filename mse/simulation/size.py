@@ -49,6 +49,13 @@ def _state(settings: Scenario) -> int:
     )
 
 
+def exposed_cells(settings: Scenario) -> int:
+    """The product of the seasons, fleets, groups, areas and ages."""
+    stock, fleets = settings.operating_model.stock, len(settings.operating_model.fleets)
+    groups = len(stock.sex_names) * len(stock.births)
+    return stock.seasons * fleets * groups * max(len(stock.areas), 1) * stock.ages.count
+
+
 def largest_block(settings: Scenario) -> int:
     """The most replicates that one worker should hold."""
     most = max(_BLOCK_STATE // _state(settings), 1)

@@ -56,7 +56,10 @@ class Study:
         parts = {name: read_procedure(name, document, registry) for name in settings.procedures}
         base = GridModel.read(Variant("base", 1.0, {}, settings, document), stock, registry)
         grid_models = [
-            GridModel.read(variant, stock, registry) for variant in expand(written, settings)
+            GridModel.read(variant, stock, registry)
+            if settings.grid or not variant.weight
+            else replace(base, variant=variant)
+            for variant in expand(written, settings)
         ]
         for grid_model in grid_models:
             _check_alike(grid_model, base)

@@ -58,6 +58,24 @@ def test_a_catch_is_either_taken_or_recorded_as_capped(seed):
     assert (record.catch <= wanted * (1 + 1e-8)).all()
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_many_fleets_take_their_catches_or_are_capped(seed):
+    population, numbers, rng = plain.random_population(seed)
+    exposure = population.exposure[:, :, :1]
+    exposure = exposure * rng.random((3, 1, 14, *exposure.shape[3:])) ** 3
+    weight = population.catch_weight[:, :, :1].copy()
+    population = population._replace(exposure=exposure, catch_weight=weight)
+    f = random_f(population, rng, 0.2) * (rng.random((3, 14)) > 0.2)
+    catch = np.array([plain.live(population, row, numbers[row], f[row])[1] for row in range(3)])
+    guess = random_f(population, rng) * (rng.random((3, 14)) > 0.2)
+    assert_allclose(fish_for(population, numbers, catch, 3.0, guess).fleet_f, f, rtol=1e-7)
+    wanted = catch * rng.lognormal(1, 1, catch.shape)
+    record = fish_for(population, numbers, wanted, 2.0, guess)
+    met = np.isclose(record.catch, wanted, rtol=1e-8, atol=0).all(axis=1)
+    assert (met == (record.capped == 0)).all()
+    assert (record.f <= 2.0 + 1e-9).all()
+
+
 def test_fleets_under_one_tac_keep_their_pattern():
     population, numbers, rng = plain.random_population(5)
     f = random_f(population, rng)
