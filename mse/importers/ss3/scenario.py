@@ -36,7 +36,7 @@ def starting_scenario(name: str, start: Start, notes: list[str]) -> dict[str, An
     procedures = {
         "current": {"rule": current},
         "current_less_20": {"rule": current | {"multiplier": 0.8}},
-        "trend": {"rule": {"model": "index_slope", "indices": going}, "max_change": 0.2},
+        "trend": {"rule": {"model": "index_slope", "indices": [*going]}, "max_change": 0.2},
         "hold_index": {
             "rule": {"model": "index_combined", "indices": going, "target_years": target},
             "max_change": 0.2,
