@@ -31,6 +31,7 @@ from .operating.reference_points import reference_points as reference_points
 from .results.analysis import Analysis as Analysis
 from .results.cautions import cautions as cautions
 from .results.choice import evaluate as evaluate
+from .results.exporting import export as export
 from .results.report import report as report
 from .results.scores import compare as compare
 from .results.statistics.statistic import Statistic as Statistic

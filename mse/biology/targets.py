@@ -1,9 +1,7 @@
 """The names of reference levels of F."""
 
 import re
-from typing import Annotated, Any
-
-from pydantic import PlainValidator
+from typing import Any
 
 from mse.errors import SettingError
 
@@ -22,6 +20,3 @@ def parse_target(given: Any) -> str | float:
         return given
     fix = "use F0.1, Fmax, FMSY, a spawning potential such as F25%, or an F from 0 to 10"
     raise SettingError(f"{given!r} is not a target", fix)
-
-
-Target = Annotated[str | float, PlainValidator(parse_target)]

@@ -24,4 +24,4 @@ def advise(
     with announcing_compilation(), showing_tables():
         analysis = mse.advise(file, plugins=plugin or ())
     shown = analysis if style == Format.json else replace(analysis, summary={})
-    present(shown, style, table, output, overwrite, ("advice", "indices"))
+    present(shown, style, table, output, overwrite, ("advice", "tacs", "fleets", "indices"))

@@ -25,7 +25,7 @@ def tune(
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
 ) -> None:
-    """Solve each parameter under 'tuning' for its target. Exits with 1 if one is out of reach."""
+    """Tune each procedure under 'tuning'. Exits with 1 if a target is out of reach."""
     with announcing_compilation():
         analysis = mse.tune(
             scenario,
@@ -36,6 +36,6 @@ def tune(
             plugins=plugin or (),
             progress=tell,
         )
-    present(analysis, style, table, None, overwrite)
+    present(analysis, style, table, None, overwrite, ("tuning", "objectives"))
     if not analysis.tables["tuning"]["reached"].all():
         raise typer.Exit(1)

@@ -16,9 +16,12 @@ from mse.errors import InputError, SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
-from mse.management.procedure import Decision, Procedure
+from mse.management.composite import check_composites
+from mse.management.groups import fleet_quotas
+from mse.management.procedure import Decision, Procedure, limits_applied
 from mse.numerics.arrays import dense, read_only
 from mse.observation.data import Observations
+from mse.observation.lags import at_lags, shortest_lag
 from mse.results.analysis import Analysis
 from mse.results.storage import open_results
 from mse.results.summaries import weighted_quantile
@@ -29,6 +32,7 @@ from mse.settings.document import Document
 from mse.settings.extending import require_format
 from mse.settings.plugins import PluginFiles
 from mse.settings.tables import TableKeys
+from mse.simulation.procedures import check_procedure
 from mse.simulation.study import Study
 
 _RANGE = (0.025, 0.975)
@@ -43,6 +47,7 @@ class AdviceTask:
     document: Document
     study: Study
     data: Observations
+    last_catch_year: int
     year: int
 
     @classmethod
@@ -53,22 +58,28 @@ class AdviceTask:
         study = Study.read(document.file("scenario"), plugins=plugins)
         with document.locating("procedure"):
             _check_procedure(settings.procedure, study)
-        data = read_as_tested(document, study, settings.procedure)
+        data, last = read_as_tested(document, study, settings.procedure)
         years, lag = study.axes["year"], study.settings.projection.data_lag
-        year = settings.year or int(data.years[-1]) + lag
+        year = settings.year or last + lag
         first = int(years[0]) + len(study.settings.projection.fixed_tacs)
         with document.locating("year"):
             if not first <= year <= years[-1]:
                 fix = f"keep within {first}-{years[-1]}, or lengthen the projection"
                 raise SettingError(f"the procedure was not tested for {year}", fix)
-            if year - lag > data.years[-1]:
+            if year - lag > last:
                 problem = f"a TAC for {year} needs data to {year - lag}"
-                raise SettingError(problem, f"add the years after {data.years[-1]}")
-        task = cls(settings, document, study, data, year)
+                raise SettingError(problem, f"add the years after {last}")
+        task = cls(settings, document, study, data, last, year)
+        task._check_tacs()
+        cases = task.cases(year, {})
+        own = study.document.section("procedures", settings.procedure)
         with document.locating("data"):
-            cases = task.cases(year, {})
+            check_composites(cases, task.procedure.settings.composites)
             if task.procedure.estimator is not None:
-                task.procedure.estimator.check(cases)
+                task.procedure.estimator.check(task.procedure.prepared(cases))
+        check_procedure(
+            task.procedure, task.cases(min(first, year), {}), own, of_the_estimator=False
+        )
         return task
 
     @property
@@ -86,22 +97,42 @@ class AdviceTask:
     def tac(self, year: int) -> float:
         """The TAC in force in an earlier year. For the history, the default is the loop's."""
         plan, first = self.study.settings.projection, self.study.axes["year"][0]
-        if year in (known := plan.fixed_tacs | self.settings.tacs):
-            return known[year]
+        known: dict[int, float | dict[str, float]] = {**plan.fixed_tacs, **self.settings.tacs}
+        if year in known:
+            return float(sum(own.values()) if isinstance(own := known[year], dict) else own)
         if year >= first:
             fix = f"give each year's, from {first} to {self.year - 1}"
             raise self.document.error(SettingError(f"the TAC of {year} is needed", fix, ("tacs",)))
         last_catch = self.data.catch[0, first - plan.data_lag - self.data.years[0]]
         return float(last_catch) if plan.initial_tac is None else plan.initial_tac
 
+    def _check_tacs(self) -> None:
+        """Once a procedure with several TACs has advised, each of them must be given."""
+        names = [own.name for own in self.procedure.groups]
+        for year, given in self.settings.tacs.items():
+            is_needed = names and self.calendar.start <= year < self.year
+            if (given.keys() != set(names)) if isinstance(given, dict) else is_needed:
+                fix = (
+                    f"give tonnes under each of {', '.join(names)}" if names else "give one number"
+                )
+                problem = SettingError("these are not the procedure's TACs", fix, ("tacs", year))
+                raise self.document.error(problem)
+
     def cases(self, year: int, memory: dict[str, Any]) -> Cases:
         """What the procedure is told for a year, as in the loop."""
         plan = self.study.settings.projection
         seen = year - plan.data_lag
         biology = self.procedure.biology.as_of(seen, int(self.study.axes["history_year"][-1]))
+        data, lagged = at_lags(self.data.until(year - shortest_lag(plan, self.data)), year, plan)
+        given = self.settings.tacs.get(year - 1)
         return replace(
-            Cases.of_data(self.data.until(seen), biology, self.study.settings.seed),
+            Cases.of_data(data, biology, self.study.settings.seed),
             year=year,
+            first_year=self.calendar.start,
+            lagged_indices=lagged,
+            last_tacs={n: dense([own]) for n, own in given.items()}
+            if isinstance(given, dict)
+            else {},
             last_tac=read_only(dense([self.tac(year - 1)])),
             memory=[memory],
             interim_tac=dense([[self.tac(between) for between in range(seen + 1, year)]]),
@@ -136,6 +167,9 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
     status = Status(decision.status[0])
     row = {"year": task.year, "tac": decision.tac[0], "advice": decision.advice[0]}
     row |= {"last_tac": task.tac(task.year - 1), "status": status.name.lower()}
+    row["limited_by"] = ", ".join(
+        dict.fromkeys(key for own in limits_applied(decision, 0) for key in own)
+    )
     row |= {f"estimated_{n}": v for n, v in zip(Latest._fields, decision.estimates[0], strict=True)}
     notes = []
     if status != Status.OK:
@@ -148,9 +182,9 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
         notes.append(
             f"the simulations set a TAC every {step} years from {start}, not in {task.year}"
         )
-    if (seen := task.year - task.study.settings.projection.data_lag) < task.data.years[-1]:
+    if (seen := task.year - task.study.settings.projection.data_lag) < task.last_catch_year:
         notes.append(f"the data after {seen} are not used, as in the simulations")
-    tables = {"advice": pd.DataFrame([row])}
+    tables = {"advice": pd.DataFrame([row]), **_accounts(task, decision)}
     if task.data.indices:
         with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
             own = results.sel(procedure=task.settings.procedure)
@@ -160,6 +194,28 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
     inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
     title = f"{task.study.settings.name}: {task.settings.procedure}"
     return Analysis(title, row, tables, tuple(notes), _inputs=inputs)
+
+
+def _accounts(task: AdviceTask, decision: Decision) -> dict[str, pd.DataFrame]:
+    """Each of several TACs, and the fleets' parts if the rule gave them."""
+    groups, found = task.procedure.groups, {}
+    if groups:
+        last = task.procedure.prepared(task.cases(task.year, {})).last_tacs
+        columns = {
+            "name": [own.name for own in groups],
+            "tac": decision.tacs[0],
+            "advice": decision.group_advice[0],
+        }
+        columns |= {"last_tac": [last[own.name][0] for own in groups]}
+        found["tacs"] = pd.DataFrame(
+            columns | {"limited_by": [*map(", ".join, limits_applied(decision, 0))]}
+        )
+    if not np.isnan(advised := decision.fleet_advice).all():
+        quotas = fleet_quotas(np.ones(advised.shape), advised, decision.tacs, groups)
+        found["fleets"] = pd.DataFrame(
+            {"fleet": task.data.fleets, "tac": quotas[0], "advice": advised[0]}
+        )
+    return found
 
 
 def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:

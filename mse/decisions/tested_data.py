@@ -7,21 +7,27 @@ import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, warn
-from mse.numerics.arrays import dense
+from mse.numerics.arrays import Integers, dense, shares
 from mse.observation.data import Composition, Observations
+from mse.observation.lags import shortest_lag
 from mse.observation.reading import read_real_data
-from mse.settings.assessment import AssessmentSettings, DataFiles, RealIndex
+from mse.settings.advice import AdviceData
+from mse.settings.assessment import AssessmentSettings, RealIndex
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.fleet import Fleet
 from mse.settings.keys import OpenYears
 from mse.simulation.study import Study
+from mse.tables.lengths import read_catch_at_length
 
 
-def read_as_tested(document: Document, study: Study, name: str) -> Observations:
-    """The tables under `data`, with the procedure's own assumptions of its indices and fleets."""
+def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observations, int]:
+    """The tables under `data`, with the procedure's own assumptions; and the catch's last year.
+
+    The data go on, with no catch, as far as any index that has a shorter lag.
+    """
     tested, model = study.procedures[name].assumed, study.settings.operating_model
-    stock, files = study.assumed_stock(name), document.section("data").validate(DataFiles)
+    stock, files = study.assumed_stock(name), document.section("data").validate(AdviceData)
     if "first" in files.years.model_fields_set:
         problem = "the data start with the history, as they did in the simulations"
         raise document.error(SettingError(problem, "remove it", ("data", "years", "first")))
@@ -35,7 +41,10 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
         indices={index: RealIndex() for index in tested.indices},
         estimator={},
     )
-    real = read_real_data(settings, document)
+    plan = study.settings.projection
+    ahead = plan.data_lag - shortest_lag(plan, tested)
+    real = read_real_data(settings, document, ahead)
+    series, real = real.indices, real.without_later_indices()
     order = list(real.fleets)
     with document.locating("data"):
         if set(order) != set(tested.fleets):
@@ -64,8 +73,12 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
             times=simulated.times,
             selectivity=simulated.selectivity if same_bins else None,
         )
-    return replace(
+    sampled = data.length_composition
+    if files.length_samples is not None:
+        sampled = _length_samples(document, data.years, tested.fleets)
+    data = replace(
         data,
+        length_composition=sampled,
         fleets=tested.fleets,
         fleet_catch=dense(data.fleet_catch[..., places]),
         catch_at_age=None if tested.catch_at_age is None else data.catch_at_age,
@@ -76,7 +89,30 @@ def read_as_tested(document: Document, study: Study, name: str) -> Observations:
         timing=tested.timing,
         catch_weight=tested.catch_weight,
         assessed_years=tested.assessed_years,
+    ).longer(ahead)
+    indices = {}
+    for index, own in data.indices.items():
+        errors = replace(real, indices=series).stated_errors(index, data.years.size)
+        indices[index] = replace(
+            own, values=series[index].values[None], errors=own.errors if errors is None else errors
+        )
+    return replace(data, indices=indices), int(real.years[-1])
+
+
+def _length_samples(
+    document: Document, years: Integers, fleets: tuple[str, ...]
+) -> dict[str, Composition]:
+    """A year or a fleet with no row has no sample."""
+    table = read_catch_at_length(
+        document.table("data", "length_samples"), OpenYears(), None, fleets, gaps=True
     )
+    fish = np.zeros((1, years.size, len(fleets), table.bins.size))
+    fish[0, np.isin(years, table.years)] = table.numbers[np.isin(table.years, years)].sum(axis=2)
+    return {
+        name: Composition(shares(own), table.bins, own.sum(axis=2))
+        for place, name in enumerate(fleets)
+        if (own := fish[:, :, place]).any()
+    }
 
 
 def _samples(

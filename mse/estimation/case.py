@@ -7,9 +7,10 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from mse.biology.assumed import Biology
-from mse.numerics.arrays import Floats, Integers
+from mse.numerics.arrays import Floats, Integers, read_only, shares
 from mse.numerics.random import Streams
-from mse.observation.data import Observations
+from mse.observation.data import Index, Observations
+from mse.observation.lags import to_length
 
 
 class TrueState(Protocol):
@@ -30,6 +31,8 @@ class Case:
     memory: dict[str, Any]  # kept from one decision to the next, for this replicate alone
     random: np.random.Generator  # the same whenever this replicate meets this year
     allocation: Floats | None = None  # each fleet's share of the TAC, if that is set
+    indices: Mapping[str, Index] = field(default_factory=dict)  # each up to its own last year
+    last_tacs: Mapping[str, float] = field(default_factory=dict)  # if the procedure sets several
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,42 @@ class Cases:
     held: Mapping[str, float] = field(default_factory=dict)  # parameters fixed for a profile
     jitter: float = 0.0  # how far to scatter starting values
     allocation: Floats | None = None  # (fleet): its share of the TAC, if that is set
+    last_tacs: Mapping[str, Floats] = field(default_factory=dict)  # if the procedure sets several
+    lagged_indices: Mapping[str, Index] | None = None  # if any ends in another year than the catch
+    first_year: int | None = None  # of the procedure's first TAC; by default this one
+
+    @property
+    def indices(self) -> Mapping[str, Index]:
+        """Each index up to its own last year. Those of `data` all end with the catch."""
+        return self.data.indices if self.lagged_indices is None else self.lagged_indices
+
+    @property
+    def years_ahead(self) -> int:
+        """How far the indices run past the catch."""
+        ends = [own.values.shape[1] - self.data.years.size for own in self.indices.values()]
+        return max([0, *ends])
+
+    def to_last_index(self) -> "Cases":
+        """With data as far as the indices go. In the added years, the catch is the TAC in force."""
+        extra, biology = self.years_ahead, self.biology
+        data = self.data.longer(extra)
+        caught = self.data.fleet_catch[:, -1]
+        split = shares(np.where(caught.any(axis=1, keepdims=True), caught, 1.0))
+        data.fleet_catch[:, -extra:] = self.interim_tac[:, :extra, None] * split[:, None]
+        if biology is not None and biology.yearly:
+            last = biology.yearly[int(self.data.years[-1])]
+            biology = replace(
+                biology, yearly={**dict.fromkeys(data.years.tolist(), last), **biology.yearly}
+            )
+        indices = to_length(data, self.indices)
+        data = replace(data, indices=indices, catch_at_age=None, catch_at_length=None)
+        return replace(
+            self,
+            data=data,
+            biology=biology,
+            interim_tac=self.interim_tac[:, extra:],
+            lagged_indices=None,
+        )
 
     @classmethod
     def of_data(cls, data: Observations, biology: Biology | None, seed: int = 1) -> "Cases":
@@ -77,6 +116,8 @@ class Cases:
             streams=Streams(self.streams.seed, self.streams.replicates[rows]),
             interim_tac=self.interim_tac[rows],
             truth=self.truth and self.truth.take(rows),
+            last_tacs={name: own[rows] for name, own in self.last_tacs.items()},
+            lagged_indices=self.lagged_indices and _rows_of(self.lagged_indices, rows),
         )
 
     def copies(self, count: int) -> "Cases":
@@ -103,6 +144,12 @@ class Cases:
                 memory=self.memory[row],
                 random=np.random.default_rng(seeds[row]),
                 allocation=self.allocation,
+                indices=_rows_of(self.indices, row),
+                last_tacs={name: float(own[row]) for name, own in self.last_tacs.items()},
             )
             for row in range(len(self))
         ]
+
+
+def _rows_of(indices: Mapping[str, Index], rows: Integers | int) -> dict[str, Index]:
+    return {name: replace(own, values=read_only(own.values[rows])) for name, own in indices.items()}

@@ -19,6 +19,9 @@ class Estimator(Plugin):
     """Turns data into an estimate of the stock. Write either `fit` or `fit_block`."""
 
     sees_truth: ClassVar[bool] = False
+    fits_past_the_catch: ClassVar[bool] = (
+        False  # if so, an index's later years get the TAC as catch
+    )
 
     @property
     def gives_draws(self) -> bool:

@@ -21,6 +21,7 @@ from mse.tables.series_names import is_total
 from mse.tables.sheets import read_sheets
 from mse.tables.table import Table
 
+_NEAR_TOTAL = 0.02
 _Series = dict[str, dict[int, float]]
 
 
@@ -86,7 +87,7 @@ def _first_heading(sheet: Sheet) -> list[str]:
 def _read_catch(file: Path, notes: list[str]) -> tuple[str, list[int]]:
     """Our table of the catch, and its years. A total beside its parts is not counted twice."""
     table, names = _layout(file)
-    if parts := [name for name in names if not is_total(name)] or names:
+    if parts := _parts(table, names):
         table = replace(table, columns={**table.columns, "catch_t": parts})
     if len(names) > 1:
         notes.append(f"the catch is the sum of the columns {', '.join(parts)}")
@@ -94,6 +95,23 @@ def _read_catch(file: Path, notes: list[str]) -> tuple[str, list[int]]:
         notes.append(f"the catch under {', '.join(left)} is taken for their total, and not added")
     years, _, tonnes = read_catch(table, OpenYears())
     return to_csv(("year", "catch_t"), zip(years, tonnes.sum(axis=1), strict=True)), years.tolist()
+
+
+def _parts(table: Table, names: list[str]) -> list[str]:
+    """The columns to add. One that is headed as a total is left out only if it is their sum."""
+    if len(names) < 2 or not any(map(is_total, names)):
+        return names
+    alone = (replace(table, columns={**table.columns, "catch_t": [name]}) for name in names)
+    tonnes = {n: read_catch(own, OpenYears())[2].sum() for n, own in zip(names, alone, strict=True)}
+    totals = [name for name in names if is_total(name)]
+    for name in totals:
+        rest = sum(tonnes.values()) - tonnes[name]
+        if abs(tonnes[name] - rest) <= _NEAR_TOTAL * rest:
+            return [own for own in names if own != name]
+    if len(totals) == 1 and 2 * tonnes[totals[0]] > sum(tonnes.values()):
+        problem = f"the column '{totals[0]}' is not the sum of the others"
+        raise table.error(problem, "remove it or them; or rename it, if it is one fleet's catch")
+    return names
 
 
 def _read_series(file: Path) -> _Series:

@@ -1,10 +1,13 @@
 """The same fishing mortality, whatever the state of the stock."""
 
-import numpy as np
-from pydantic import Field
+from typing import Annotated, Any
 
-from mse.biology.targets import Target
+import numpy as np
+from pydantic import Field, PlainValidator
+
+from mse.biology.targets import parse_target
 from mse.errors import SettingError
+from mse.estimation.bsp import Bsp
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
 from mse.estimation.estimator import Estimator
@@ -13,13 +16,19 @@ from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber
 from mse.settings.quantities import under
 
+_OF_PRODUCTION = "MSY/K"
+
+
+def _parse_target(given: Any) -> str | float:
+    return _OF_PRODUCTION if given == _OF_PRODUCTION else parse_target(given)
+
 
 class ConstantF(Rule):
     """The catch that a target F would take from the estimated stock."""
 
     name = "constant_f"
 
-    target: Target
+    target: Annotated[str | float, PlainValidator(_parse_target)]
     multiplier: NonNegativeNumber = 1.0
     quantile: float | None = Field(default=None, gt=0, lt=1)
 
@@ -27,6 +36,8 @@ class ConstantF(Rule):
         if self.quantile is not None and not (estimator and estimator.gives_draws):
             fix = "remove it, or use an estimator that samples, as {model: bsp, method: mcmc}"
             raise SettingError("there is no posterior to take a quantile of", fix, ("quantile",))
+        if self.target == _OF_PRODUCTION and not isinstance(estimator, Bsp):
+            raise SettingError("only the production model has a K", "choose another", ("target",))
         if estimator is not None:
             under("target", estimator.check_target, self.target)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.numerics.arrays import Floats, dense, ratio
-from mse.settings.scenario import ProcedureSettings
+from mse.settings.procedure import ProcedureSettings
 
 
 def stated_effort(settings: ProcedureSettings, fleets: Sequence[str], none: float) -> Floats | None:

@@ -3,7 +3,7 @@
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
@@ -11,12 +11,12 @@ from mse.estimation.estimates.outlook import Outlooks, Yardstick
 from mse.estimation.estimator import Estimator
 from mse.management.constant_f import ConstantF
 from mse.numerics.arrays import Floats
-from mse.settings.keys import NonNegativeNumber, PositiveNumber
+from mse.settings.keys import NonNegativeNumber, PositiveNumber, Share
 from mse.settings.quantities import under
 
 
 class HockeyStick(ConstantF):
-    """The target F above `trigger`, none below `limit`, and a straight line between.
+    """The target F above `trigger`, its `floor` below `limit`, and a straight line between.
 
     The defaults are the 40-10 rule. With `ramp: catch` it is the catch that falls in a straight
     line, as in that rule's original form.
@@ -28,6 +28,8 @@ class HockeyStick(ConstantF):
     trigger: PositiveNumber = 0.4
     relative_to: Yardstick = "SSB0"
     ramp: Literal["f", "catch"] = "f"
+    floor: Share = 0.0  # of the target F, at the limit and below
+    min_f: float = Field(default=0.0, ge=0, le=10)
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -37,6 +39,8 @@ class HockeyStick(ConstantF):
         if self.relative_to != "SSBMSY" and self.trigger > 1:
             fix = "give a fraction (0.4 for 40%), or set relative_to: SSBMSY"
             raise SettingError("the trigger is above the unfished stock", fix, ("trigger",))
+        for key in sorted(self.model_fields_set & {"floor", "min_f"}) if self.ramp != "f" else ():
+            raise SettingError("this applies only to 'ramp: f'", "remove it", (key,))
         return self
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
@@ -48,5 +52,7 @@ class HockeyStick(ConstantF):
         status = stocks.status(self.relative_to, f)
         share = np.clip((status - self.limit) / (self.trigger - self.limit), 0.0, 1.0)
         if self.ramp == "f":
-            return stocks.catch_at(share * f)
+            return stocks.catch_at(
+                np.maximum((self.floor + (1 - self.floor) * share) * f, self.min_f)
+            )
         return stocks.catch_at(f) * share * self.trigger / np.clip(status, 1e-300, self.trigger)

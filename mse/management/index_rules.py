@@ -1,61 +1,33 @@
 """Rules that need no model: they move the TAC with the trend or the level of the indices."""
 
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.errors import SettingError, warn
+from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
-from mse.estimation.fitting.indices import chosen_indices
-from mse.estimation.status import Status
-from mse.management.rule import Rule
+from mse.management.index_levels import check_base, in_years, mean_of_known, series
+from mse.management.index_rule import IndexRule
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
-from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
+from mse.settings.keys import NonNegativeNumber, PositiveNumber, Years
 
 
-def _mean_of_known(values: Floats, axis: int = -1) -> Floats:
-    known = ~np.isnan(values)
-    return ratio(np.where(known, values, 0.0).sum(axis=axis), known.sum(axis=axis), np.nan)
-
-
-class _IndexRule(Rule):
+class _Change(IndexRule):
     """TAC = last TAC x (1 + change), and never below zero."""
 
-    uses_estimate = False
-    no_advice: ClassVar[Status] = Status.TOO_FEW_DATA
-
-    indices: list[Name] | None = Field(default=None, min_length=1)
-
-    def check(self, cases: Cases, estimator: Estimator | None) -> None:
-        if not chosen_indices(cases.data, self.indices):
-            raise SettingError("this rule needs an index", "add one under observation.indices")
-        if not cases.last_tac.all():
-            warn(
-                f"{self.name} scales the last TAC, which starts at 0 and so will stay there: set"
-                " min_tac, or raise initial_tac or the last of the fixed_tacs."
-            )
-
-    def _lacks(self, sampled: Mapping[str, Booleans], key: str, least: int) -> str | None:
-        """What is wrong if no index has this many values in the last years that `key` counts."""
-        years, names = getattr(self, key), self.indices or sampled
-        if any(sampled[name][-years:].sum() >= least for name in names):
-            return None
-        values = "a value" if least == 1 else f"{least} values"
-        return f"no index has {values} within its {key} ({years}); raise that, or sample more often"
-
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
-        series = [index.values for index in chosen_indices(cases.data, self.indices).values()]
-        return cases.last_tac * np.maximum(1.0 + self.change(np.stack(series, axis=1), cases), 0.0)
+        change = self.change([*series(cases, self.indices).values()], cases)
+        return cases.last_tac * np.maximum(1.0 + change, 0.0)
 
-    def change(self, values: Floats, cases: Cases) -> Floats:
-        """The relative change in the TAC, from indices by (replicate, index, year)."""
+    def change(self, values: list[Floats], cases: Cases) -> Floats:
+        """The relative change in the TAC, from each index by (replicate, year)."""
         raise NotImplementedError
 
 
-class IndexSlope(_IndexRule):
+class IndexSlope(_Change):
     """Follows the trend: the slope of the log index over the last years, averaged over indices."""
 
     name = "index_slope"
@@ -65,18 +37,19 @@ class IndexSlope(_IndexRule):
     gain_down: NonNegativeNumber = 2.0
 
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
-        return self._lacks(sampled, "slope_years", 2)
+        return self.lacks(sampled, "slope_years", 2)
 
-    def change(self, values: Floats, cases: Cases) -> Floats:
-        recent = np.log(values[..., -self.slope_years :])
+    def change(self, values: list[Floats], cases: Cases) -> Floats:
+        span = min(self.slope_years, *(own.shape[1] for own in values))
+        recent = np.log(np.stack([own[:, -span:] for own in values], axis=1))
         years = np.where(np.isnan(recent), np.nan, np.arange(recent.shape[-1]))
-        years -= _mean_of_known(years)[..., None]
-        slopes = ratio(_mean_of_known(years * recent), _mean_of_known(dense(years**2)), np.nan)
-        slope = _mean_of_known(slopes)
+        years -= mean_of_known(years)[..., None]
+        slopes = ratio(mean_of_known(years * recent), mean_of_known(dense(years**2)), np.nan)
+        slope = mean_of_known(slopes)
         return slope * np.where(slope > 0, self.gain_up, self.gain_down)
 
 
-class IndexTarget(_IndexRule):
+class IndexTarget(_Change):
     """Steers to a level: `multiplier` x either `target`, or the mean index of `target_years`."""
 
     name = "index_target"
@@ -95,32 +68,25 @@ class IndexTarget(_IndexRule):
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         super().check(cases, estimator)
-        indices = chosen_indices(cases.data, self.indices)
+        indices = series(cases, self.indices)
         if self.target is not None and len(indices) > 1:
             fix = "name one under 'indices', or use 'target_years'"
             raise SettingError("one number cannot serve several indices", fix, ("target",))
-        if self.target_years is not None and self.target_years.last > cases.data.years[-1]:
-            fix = f"end them by {cases.data.years[-1]}"
-            raise SettingError("the first decision cannot see these years", fix, ("target_years",))
-        levels = {name: self._level(index.values, cases) for name, index in indices.items()}
-        absent = [name for name, level in levels.items() if np.isnan(level).any()]
-        if absent and (self.indices or len(absent) == len(indices)):
-            problem = f"index '{absent[0]}' has no value in these years"
-            raise SettingError(problem, "choose other years or indices", ("target_years",))
+        check_base(cases, self.indices, self.target_years, "target_years")
 
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
-        return self._lacks(sampled, "level_years", 1)
+        return self.lacks(sampled, "level_years", 1)
 
-    def change(self, values: Floats, cases: Cases) -> Floats:
-        recent = _mean_of_known(values[..., -self.level_years :])
-        return self.gain * (_mean_of_known(recent / self._level(values, cases)) - 1.0)
+    def change(self, values: list[Floats], cases: Cases) -> Floats:
+        ratios = [
+            mean_of_known(own[:, -self.level_years :]) / self._level(own, cases) for own in values
+        ]
+        return self.gain * (mean_of_known(np.stack(ratios, axis=1)) - 1.0)
 
     def _level(self, values: Floats, cases: Cases) -> Floats:
         if self.target_years is None:
             return dense(self.multiplier * (self.target or np.nan))
-        years, span = cases.data.years, self.target_years
-        chosen = dense(values[..., (years >= span.first) & (years <= span.last)])
-        return self.multiplier * _mean_of_known(chosen)
+        return self.multiplier * mean_of_known(in_years(values, cases, self.target_years))
 
 
 class IndexCombined(IndexSlope, IndexTarget):
@@ -131,5 +97,5 @@ class IndexCombined(IndexSlope, IndexTarget):
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
         return IndexSlope.check_sampling(self, sampled) or IndexTarget.check_sampling(self, sampled)
 
-    def change(self, values: Floats, cases: Cases) -> Floats:
+    def change(self, values: list[Floats], cases: Cases) -> Floats:
         return IndexSlope.change(self, values, cases) + IndexTarget.change(self, values, cases)

@@ -2,23 +2,65 @@
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
-from mse.settings.scenario import ProcedureSettings
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.estimates.outlook import Latest
+from mse.management.index_levels import check_base, relative_level
+from mse.numerics.arrays import Booleans, Floats
+from mse.settings.limits import Level, TacLimits
 
 
-def set_tac(advice: Floats, last_tac: Floats, settings: ProcedureSettings) -> Floats:
-    """Apply the change limits, or the fallback where the advice is NaN; then the bounds.
+def limited(
+    advice: Floats, cases: Cases, latest: Latest, limits: TacLimits, fallback: float
+) -> dict[str, Floats]:
+    """The TAC after each step, by the key that sets it. The last is the TAC.
 
     A fraction does not limit the rise from a TAC of zero, or a closed fishery could never reopen.
     """
-    change, tac = settings.max_change, advice
+    change, least, last, tac = limits.max_change, limits.min_change, cases.last_tac, advice
     if change.up is not None:
-        tac = np.where(last_tac > 0, np.minimum(tac, (1 + change.up) * last_tac), tac)
+        most = np.maximum((1 + change.up) * last, last + change.free_tonnes)
+        tac = np.where(last > 0, np.minimum(tac, most), tac)
     if change.down is not None:
-        tac = np.maximum(tac, (1 - change.down) * last_tac)
+        tac = np.maximum(tac, np.minimum((1 - change.down) * last, last - change.free_tonnes))
     if change.up_tonnes is not None:
-        tac = np.minimum(tac, last_tac + change.up_tonnes)
+        tac = np.minimum(tac, last + change.up_tonnes)
     if change.down_tonnes is not None:
-        tac = np.maximum(tac, last_tac - change.down_tonnes)
-    tac = np.where(np.isnan(advice), settings.fallback.multiplier * last_tac, tac)
-    return np.clip(tac, settings.min_tac, settings.max_tac)
+        tac = np.maximum(tac, last - change.down_tonnes)
+    steps = {
+        "max_change": (tac := np.where(is_below(change.lapse_below, cases, latest), advice, tac))
+    }
+    is_slight = np.abs(tac - last) < np.maximum(least.fraction * last, least.tonnes) * (1 - 1e-12)
+    steps["min_change"] = tac = np.where(is_slight, last, tac)
+    steps["fallback"] = tac = np.where(np.isnan(advice), fallback * last, tac)
+    steps["min_tac"] = tac = np.maximum(tac, limits.min_tac)
+    return steps | {
+        "max_tac": np.clip(tac, None, limits.max_tac) if limits.max_tac is not None else tac
+    }
+
+
+def is_below(level: Level | None, cases: Cases, latest: Latest) -> Booleans:
+    """By replicate. What is not known is not below."""
+    if level is None:
+        return np.zeros(len(cases), dtype=bool)
+    if level.index is not None:
+        is_lowest = level.base == "lowest"
+        return (
+            relative_level(cases, level.indices, level.base_years, level.recent_years, is_lowest)
+            < level.index
+        )
+    if level.tac is not None:
+        return cases.last_tac < level.tac
+    if level.depletion is not None:
+        return latest.depletion < level.depletion
+    return latest.ssb_ratio < (level.ssb_ratio or 0.0)
+
+
+def check_level(level: Level | None, cases: Cases, has_estimator: bool) -> None:
+    """Refuse a level that the procedure could never know."""
+    if level is not None and level.index is not None:
+        check_base(cases, level.indices, level.base_years)
+    elif level is not None and level.tac is None and not has_estimator:
+        raise SettingError(
+            "nothing estimates the stock", "add an estimator, or give a level of the index"
+        )

@@ -1,23 +1,25 @@
 """A management procedure: estimate, apply the rule, limit the TAC."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.estimation.case import Cases
 from mse.estimation.estimates.biomass import BiomassEstimate
-from mse.estimation.estimates.outlook import Latest
+from mse.estimation.estimates.outlook import Latest, Outlooks
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
+from mse.management.composite import with_composites
 from mse.management.farm_correction import FarmCorrector
-from mse.management.limits import set_tac
+from mse.management.groups import Advice, Group, first_shares, first_tacs, group_shares
+from mse.management.limits import is_below, limited
 from mse.management.rule import Rule
-from mse.numerics.arrays import Floats, Integers, dense, read_only, shares
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares
 from mse.observation.data import Observations
 from mse.settings.plugins import describe_error
-from mse.settings.scenario import ProcedureSettings
+from mse.settings.procedure import ProcedureSettings
 
 _LARGEST_TAC = 1e30
 
@@ -30,46 +32,90 @@ class Decision:
     estimates: Floats  # (replicate, field of `Latest`)
     advice: Floats
     tac: Floats
+    fleet_advice: Floats  # (replicate, fleet), if the rule gave it so
+    group_advice: Floats  # (replicate, group), if the procedure sets several TACs
+    steps: list[dict[str, Floats]] = field(default_factory=list)  # of each TAC, as `limited` gives
+    closed: Booleans | None = None  # where `close_below` replaced the rule's advice
     error: str = ""
     has_ssb: bool = True  # False if the estimates are of a biomass that stands in for SSB
 
     @classmethod
-    def blank(cls, size: int) -> "Decision":
+    def blank(cls, size: int, fleets: int = 0, groups: int = 0) -> "Decision":
         """No outcome yet."""
-        estimates = np.full((size, len(Latest._fields)), np.nan)
-        return cls(np.zeros(size, dtype=np.int64), estimates, np.full(size, np.nan), np.zeros(size))
+        estimates, advice, by_fleet, by_group = (
+            np.full((size, *own), np.nan) for own in ([len(Latest._fields)], [], [fleets], [groups])
+        )
+        return cls(
+            np.zeros(size, dtype=np.int64), estimates, advice, np.zeros(size), by_fleet, by_group
+        )
+
+    @property
+    def tacs(self) -> Floats:
+        """By (replicate, group). A procedure with one TAC has one column."""
+        return np.stack([[*own.values()][-1] for own in self.steps], axis=1)
+
+    def fail(self, rows: Integers | Booleans, status: Status) -> None:
+        """These replicates have no advice."""
+        self.status[rows] = status
+        self.advice[rows] = self.fleet_advice[rows] = self.group_advice[rows] = np.nan
 
 
 @dataclass(frozen=True)
 class Procedure:
-    """An estimator, a rule, and what they assume."""
+    """An estimator, a rule, and what they assume. It has no rule if each TAC has its own."""
 
     settings: ProcedureSettings
     estimator: Estimator | None
-    rule: Rule
+    rule: Rule | None
     biology: Biology
     assumed: Observations  # of these, only what is assumed of the indices and fleets is used
     correctors: tuple[FarmCorrector, ...] = ()
     allocation: tuple[float, ...] | None = None  # of the TAC among the fleets, in the base case
+    groups: tuple[Group, ...] = ()
 
     @property
     def sees_truth(self) -> bool:
         """Whether the estimator is told the true stock."""
         return self.estimator is not None and self.estimator.sees_truth
 
-    def decide(self, cases: Cases) -> Decision:
-        """The TACs for a block. A failure costs only its own replicate's decision."""
+    @property
+    def rules(self) -> list[Rule]:
+        """Its own, and those of its groups."""
+        return [
+            rule for rule in (self.rule, *(own.rule for own in self.groups)) if rule is not None
+        ]
+
+    def prepared(self, cases: Cases) -> Cases:
+        """With the procedure's own allocation, composite indices and TACs."""
         if self.allocation is not None:
             cases = replace(cases, allocation=read_only(shares(dense(self.allocation))))
-        unexplained = np.zeros(len(cases), dtype=bool)
+        if self.groups:
+            last = cases.last_tacs or first_tacs(self.groups, cases)
+            cases = replace(cases, last_tacs=last, last_tac=dense(sum(last.values())))
+        return with_composites(cases, self.settings.composites)
+
+    def decide(self, cases: Cases) -> Decision:
+        """The TACs for a block. A failure costs only its own replicate's decision."""
+        cases, unexplained = self.prepared(cases), np.zeros(len(cases), dtype=bool)
         for corrector in self.correctors:
             data, failed = corrector.correct(cases.data)
             cases, unexplained = replace(cases, data=data), unexplained | failed
         decision = self._advise_safely(cases)
-        decision.status[unexplained] = Status.HARVEST_UNEXPLAINED
-        decision.advice[unexplained], decision.estimates[unexplained] = np.nan, np.nan
-        decision.tac = set_tac(decision.advice, cases.last_tac, self.settings)
+        decision.fail(unexplained, Status.HARVEST_UNEXPLAINED)
+        decision.estimates[unexplained] = np.nan
+        latest, fallback = Latest(*decision.estimates.T), self.settings.fallback.multiplier
+        closed = decision.closed = is_below(self.settings.close_below, cases, latest)
+        decision.fail(closed, Status.OK)
+        decision.advice[closed] = decision.group_advice[closed] = 0.0
+        decision.steps = [
+            limited(advice, own.cases(cases), latest, own.settings, fallback)
+            for own, advice in zip(self.groups, decision.group_advice.T, strict=True)
+        ] or [limited(decision.advice, cases, latest, self.settings, fallback)]
+        decision.tac = decision.tacs.sum(axis=1)
         return decision
+
+    def _blank(self, cases: Cases) -> Decision:
+        return Decision.blank(len(cases), len(cases.data.fleets), len(self.groups))
 
     def _advise_safely(self, cases: Cases) -> Decision:
         """If the block raises an error, go back and take its replicates one at a time."""
@@ -81,45 +127,91 @@ class Procedure:
             for memory, before in zip(cases.memory, memories, strict=True):
                 memory.clear()
                 memory.update(before)
-            decision = Decision.blank(size)
+            decision = self._blank(cases)
             if size == 1:
                 decision.status[0], decision.error = Status.ERROR, describe_error(error)
                 return decision
         for row in range(size):
             alone = self._advise_safely(cases.take(np.array([row])))
-            decision.status[row], decision.advice[row] = alone.status[0], alone.advice[0]
-            decision.estimates[row] = alone.estimates[0]
+            for name in ("status", "advice", "estimates", "fleet_advice", "group_advice"):
+                getattr(decision, name)[row] = getattr(alone, name)[0]
             decision.error = decision.error or alone.error
             decision.has_ssb &= alone.has_ssb
         return decision
 
     def _advise(self, cases: Cases) -> Decision:
-        decision, rows = Decision.blank(len(cases)), np.arange(len(cases))
-        stocks = None
-        if self.estimator is not None:
-            estimate = self.estimator.fit_block(cases)
-            decision.status = estimate.checked_status(cases)
-            decision.has_ssb = not isinstance(estimate, BiomassEstimate)
-            fitted = np.flatnonzero(decision.status == Status.OK)
-            usable = cases
-            if fitted.size < rows.size:
-                estimate, usable = estimate.take(fitted), cases.take(fitted)
-            if fitted.size:
-                stocks = estimate.outlook(usable)
-                decision.estimates[fitted] = np.stack(stocks.latest(), axis=1)
-            if self.rule.uses_estimate:
-                rows, cases = fitted, usable
+        decision, rows = self._blank(cases), np.arange(len(cases))
+        uses_estimate = self.rule is not None and self.rule.uses_estimate
+        if self.groups:
+            first_shares(self.groups, cases)
+        stocks = None if self.estimator is None else _estimate(self.estimator, cases, decision)
+        if not uses_estimate:
+            stocks = None
+        elif (rows := np.flatnonzero(decision.status == Status.OK)).size < len(cases):
+            cases = cases.take(rows)
         if rows.size == 0:
             return decision
 
-        given = stocks if self.rule.uses_estimate else None
-        advice = dense(self.rule.advise_block(replace(cases, truth=None), given), rows.shape)
+        advice, by_fleet, by_group = self._apply_rules(replace(cases, truth=None), stocks)
+        decision.advice[rows] = advice
+        decision.fleet_advice[rows] = np.nan if by_fleet is None else by_fleet
+        decision.group_advice[rows] = np.nan if by_group is None else by_group
         possible = (advice >= 0) & (advice < _LARGEST_TAC)
-        decision.status[rows[~possible]] = Status.INVALID_RESULT
-        if given is not None:
-            beyond = possible & (advice > given.most_catch())
-            decision.status[rows[beyond]], possible = Status.TAC_ABOVE_BIOMASS, possible & ~beyond
-        decision.advice[rows[possible]] = advice[possible]
-        usual = Status.NO_REFERENCE_POINT if self.rule.uses_estimate else Status.INVALID_RESULT
-        decision.status[rows[np.isnan(advice)]] = self.rule.no_advice or usual
+        decision.fail(rows[~possible], Status.INVALID_RESULT)
+        if stocks is not None:
+            decision.fail(rows[possible & (advice > stocks.most_catch())], Status.TAC_ABOVE_BIOMASS)
+        usual = Status.NO_REFERENCE_POINT if uses_estimate else Status.INVALID_RESULT
+        decision.fail(rows[np.isnan(advice)], self.rules[0].no_advice or usual)
         return decision
+
+    def _apply_rules(self, cases: Cases, stocks: Outlooks | None) -> Advice:
+        given = 0.0 if self.rule is None else self.rule.advise_block(cases, stocks)
+        advice = Advice.of(given, cases, self.groups)
+        if advice.by_fleet is not None and self.settings.control == "effort":
+            raise ValueError("effort control takes one TAC, and the rule gave one for each fleet")
+        if not self.groups:
+            return advice
+        parts = advice.by_group
+        if parts is None:
+            parts = advice.total[:, None] * group_shares(self.groups, cases, stocks, advice.total)
+        for place, own in enumerate(self.groups):
+            if own.rule is not None:
+                parts[:, place] = Advice.of(
+                    own.rule.advise_block(own.cases(cases), None), cases, ()
+                ).total
+        return Advice(
+            np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1)), advice.by_fleet, parts
+        )
+
+
+def limits_applied(decision: Decision, row: int) -> list[dict[str, float]]:
+    """For each of one replicate's TACs: the keys that changed it, and the tonnes after each."""
+    advised = decision.group_advice[row] if decision.group_advice.size else decision.advice[[row]]
+    found = []
+    for tac, steps in zip(advised.tolist(), decision.steps, strict=True):
+        changes = (
+            {"close_below": 0.0} if decision.closed is not None and decision.closed[row] else {}
+        )
+        for key, own in steps.items():
+            if own[row] != tac and not np.isnan(own[row]):
+                changes[key] = tac = float(own[row])
+        found.append(changes)
+    return found
+
+
+def _estimate(estimator: Estimator, cases: Cases, decision: Decision) -> Outlooks | None:
+    """Put the status and the estimates in the decision, and forecast the fits that succeed."""
+    ahead = cases.years_ahead * estimator.fits_past_the_catch
+    seen = cases.to_last_index() if ahead else cases
+    estimate = estimator.fit_block(seen)
+    decision.status = estimate.checked_status(seen)
+    decision.has_ssb = not isinstance(estimate, BiomassEstimate)
+    fitted = np.flatnonzero(decision.status == Status.OK)
+    if not fitted.size:
+        return None
+    if fitted.size < len(cases):
+        estimate, seen = estimate.take(fitted), seen.take(fitted)
+    stocks = estimate.outlook(seen)
+    known = estimate.without_last(ahead).outlook(cases.take(fitted)) if ahead else stocks
+    decision.estimates[fitted] = np.stack(known.latest(), axis=1)
+    return stocks

@@ -29,15 +29,20 @@ class Rule(Plugin):
         """What would stop a decision, if each index had values in just these years of its data."""
         return None
 
-    def advise(self, case: Case, stock: Outlook | Any) -> float:
-        """The TAC in tonnes for one replicate, before the procedure's limits."""
+    def advise(self, case: Case, stock: Outlook | Any) -> float | Mapping[str, float]:
+        """The TAC in tonnes for one replicate, before the procedure's limits.
+
+        It may instead give tonnes under the name of every fleet, or of each of several TACs.
+        """
         raise NotImplementedError(f"{type(self).__name__} defines neither advise nor advise_block")
 
-    def advise_block(self, cases: Cases, stocks: Outlooks | Any) -> Floats:
+    def advise_block(self, cases: Cases, stocks: Outlooks | Any) -> Floats | Mapping[str, Floats]:
         """The TACs for a block. A replicate's TAC must not depend on the others."""
-        return dense(
-            [
-                float(self.advise(case, stocks and Outlook(stocks.take(np.array([row])))))
-                for row, case in enumerate(cases.each("rule"))
-            ]
-        )
+        each: list[Any] = [
+            self.advise(case, stocks and Outlook(stocks.take(np.array([row]))))
+            for row, case in enumerate(cases.each("rule"))
+        ]
+        if not isinstance(each[0], Mapping):
+            return dense([float(own) for own in each])
+        names = dict.fromkeys(name for own in each for name in own)
+        return {name: dense([float(own[name]) for own in each]) for name in names}

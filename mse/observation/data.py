@@ -10,6 +10,7 @@ from mse.numerics.arrays import Floats, Integers, read_only
 from mse.observation.logbooks import Logbooks
 
 _Cut = Callable[[Floats], Floats]
+_ASSUMED_OF_AN_INDEX = ("vulnerability", "errors", "yearly_weight")
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,34 @@ class Observations:
             assessed_years=other.assessed_years,
             catch_at_length=lengths,
         )
+
+    def longer(self, extra: int) -> "Observations":
+        """A block with more years, in which nothing is caught or seen. What is assumed lasts."""
+        count = self.years.size + extra
+
+        def lasting(values: Floats | None) -> Floats | None:
+            return None if values is None else values[np.minimum(np.arange(count), len(values) - 1)]
+
+        def padded(values: Floats) -> Floats:
+            return np.pad(values, [(0, extra * (axis == 1)) for axis in range(values.ndim)])
+
+        indices = {
+            name: replace(own, **{key: lasting(getattr(own, key)) for key in _ASSUMED_OF_AN_INDEX})  # type: ignore[arg-type]
+            for name, own in self.indices.items()
+        }
+        lengths = self.catch_at_length
+        found = replace(
+            self,
+            years=self.years[0] + np.arange(count),
+            indices=indices,
+            selectivity=lasting(self.selectivity),
+            timing=lasting(self.timing),
+            catch_weight=lasting(self.catch_weight),
+            catch_at_length=lengths and replace(lengths, selectivity=lasting(lengths.selectivity)),
+        )._cut(padded, count, lambda values: values)
+        for own in found.indices.values():
+            own.values[:, self.years.size :] = np.nan
+        return found
 
     def copy(self) -> "Observations":
         """A writable copy, for an observer to fill."""

@@ -43,6 +43,15 @@ class RealData:
         padded = np.pad(errors, (0, length - errors.size), constant_values=np.nan)
         return np.nan_to_num(padded, nan=float(np.nanmean(errors)))
 
+    def without_later_indices(self) -> "RealData":
+        """With the indices cut to the years of the catch."""
+        count = self.years.size
+        cut = {
+            n: Series(v[:count], None if e is None else e[:count])
+            for n, (v, e) in self.indices.items()
+        }
+        return replace(self, indices=cut)
+
     def catches(self, weight: Floats) -> tuple[Floats, Floats | None]:
         """Tonnes by (year, fleet) and fish by (year, fleet, age), given the kg of those fish.
 

@@ -5,16 +5,19 @@ import numpy as np
 from mse.biology.life_history import LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense, shares
 from mse.numerics.series import autoregress, mean_one, truncated, truncated_mean_one
+from mse.settings.recruitment import Recruitment
 
 
 def lognormal_deviations(
-    shocks: Floats, sigma: Floats, rho: Floats, before: Floats | None, limit: float | None
+    shocks: Floats, sigma: Floats, rho: Floats, before: Floats | None, curve: Recruitment | None
 ) -> Floats:
-    """Multipliers with a mean of one. A `limit` cuts the shocks off at so many sd."""
-    if limit is None:
+    """Multipliers with a mean of one, or a little less if truncated and not rescaled."""
+    if curve is None or (limit := curve.truncate) is None:
         return mean_one(autoregress(shocks, sigma, rho, before), sigma)
     series = autoregress(truncated(shocks, limit), sigma, rho, before)
-    return truncated_mean_one(series, sigma, rho, limit)
+    return (
+        truncated_mean_one(series, sigma, rho, limit) if curve.rescale else mean_one(series, sigma)
+    )
 
 
 class ShareDeviations:
@@ -29,9 +32,7 @@ class ShareDeviations:
         def noise(kind: str, names: list[object]) -> Floats:
             sigma = draws.value(getattr(curve, f"{kind}_sigma"), f"stock.recruitment.{kind}_sigma")
             shocks = [draws.shocks(f"recruitment.{kind}/{name}", years) for name in names]
-            parts = [
-                lognormal_deviations(own, sigma, 0 * sigma, None, curve.truncate) for own in shocks
-            ]
+            parts = [lognormal_deviations(own, sigma, 0 * sigma, None, curve) for own in shocks]
             return np.stack(parts, axis=2)
 
         if curve.season_sigma:

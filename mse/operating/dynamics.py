@@ -154,8 +154,7 @@ class Dynamics:
         if past_shocks is not None:
             shocks[:, : past_shocks.shape[1]] = past_shocks
         before = None if last_residual is None else last_residual * self.sigma
-        limit = curve.truncate if curve else None
-        deviations[:, start:] = lognormal_deviations(shocks, self.sigma, self.rho, before, limit)
+        deviations[:, start:] = lognormal_deviations(shocks, self.sigma, self.rho, before, curve)
         if draws.streams is None:
             deviations[:, self.history_length :] = 1.0
         return deviations

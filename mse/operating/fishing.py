@@ -14,7 +14,7 @@ from mse.observation.true_stock import Declared
 from mse.operating.farms.fleet import Weighing
 from mse.operating.licences import Licences, usual_spread
 from mse.operating.model import OperatingModel
-from mse.settings.scenario import ProcedureSettings
+from mse.settings.procedure import ProcedureSettings
 
 if TYPE_CHECKING:
     from mse.operating.farms.operators import Operators

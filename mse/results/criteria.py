@@ -1,6 +1,6 @@
 """The statistics and objectives by which a study is judged."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import xarray as xr
@@ -53,12 +53,8 @@ class Criteria:
                 for variable in (variable for variable in own.needs if variable not in variables):
                     raise SettingError(f"this study has no {variable}", "remove it")
                 own.check(axes)
-        for name in settings.objectives:
-            with document.locating("objectives", name):
-                if name not in found:
-                    raise SettingError("there is no such statistic", choose_from(name, found))
-                for key, bound in settings.objectives[name]:
-                    check_bound(found[name], bound, key)
+        with document.locating():
+            check_objectives(settings.objectives, found)
 
         added = [name for name in found if not type(found[name]).__module__.startswith("mse.")]
         first = dict.fromkeys([*_HEADLINE, *settings.statistics, *added, *settings.objectives])
@@ -76,10 +72,21 @@ class Criteria:
         return title if own.unit in ("share", "ratio") else f"{title} ({own.unit})"
 
 
-def check_bound(statistic: Statistic, bound: float | None, key: str) -> None:
+def check_objectives(objectives: Mapping[str, Objective], known: Mapping[str, Statistic]) -> None:
+    """Each bounds a statistic that exists."""
+    for name, own in objectives.items():
+        if name not in known:
+            raise SettingError(
+                "there is no such statistic", choose_from(name, known), ("objectives", name)
+            )
+        for key, bound in own:
+            check_bound(known[name], bound, "objectives", name, key)
+
+
+def check_bound(statistic: Statistic, bound: float | None, *key: str) -> None:
     """Refuse a percentage where a share is meant."""
     if bound is not None and statistic.unit == "share" and bound > 1:
-        raise SettingError(f"{bound:g} is not a share", "give 0.6 for 60%", (key,))
+        raise SettingError(f"{bound:g} is not a share", "give 0.6 for 60%", key)
 
 
 def _with_defaults(statistic: Statistic, settings: Performance) -> Statistic:

@@ -55,7 +55,7 @@ class Identity(NamedTuple):
         procedures = {}
         for name, own in study.procedures.items():
             document = study.document.section("procedures", name)
-            code = _code_of([type(own.rule), type(own.estimator)])
+            code = _code_of([*map(type, own.rules), type(own.estimator)])
             procedures[name] = _digest(document.data, *map(_contents, _tables(document)), code)
         base = _truth(study.document)  # procedures take their assumptions from it
         tables |= dict.fromkeys(_tables(base))

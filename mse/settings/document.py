@@ -61,12 +61,17 @@ class Document:
                 return None
         return value
 
-    def path(self, parts: Iterable[str], start: KeyPath = (), key: KeyPath = ()) -> KeyPath:
+    def path(
+        self, parts: Iterable[str], start: KeyPath = (), key: KeyPath = (), into_lists: bool = False
+    ) -> KeyPath:
         """The keys that the parts of a dotted name mean. An error is placed at `key`."""
         path = start
         for part in parts:
             inside = self.get(*path)
-            if isinstance(inside, list):
+            if isinstance(inside, list) and into_lists:
+                if part not in map(str, range(len(inside))):
+                    raise SettingError(f"the list has no entry '{part}'", "count them from 0", key)
+            elif isinstance(inside, list):
                 raise SettingError("this is inside a list", "vary the whole list", key)
             named = not part.isdecimal() or (isinstance(inside, dict) and part in inside)
             path += (part if named else int(part),)

@@ -93,6 +93,7 @@ class SimulatedIndex(IndexDefinition):
     areas: list[Name] | None = Field(default=None, min_length=1)
     sigma: Sigma | None = None
     rho: Correlation | None = None
+    mean_one: bool = False
     hyperstability: Annotated[Quantity, PlainValidator(Limits(0, 5, True).quantity)] = 1.0
     creep: Annotated[Quantity, PlainValidator(Limits(-0.5, 0.5).quantity)] = 0.0
     creep_from: Year | None = None

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from mse.errors import SettingError
 from mse.settings.keys import Name, OpenYears, PositiveNumber, Section
@@ -34,17 +34,43 @@ class Performance(Section):
     objectives: dict[Name, Objective] = {}
 
 
+def _check_range(ends: list[float]) -> list[float]:
+    if ends[0] >= ends[1]:
+        raise SettingError("this is no range", "give [lowest, highest]")
+    return ends
+
+
+_Range = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_check_range)]
+_OF_ONE, _OF_SEVERAL = (
+    {"parameter", "range", "statistic", "target", "tolerance"},
+    {"maximise", "objectives", "trials"},
+)
+
+
 class Tuning(Section):
-    """One parameter of a procedure, to be solved so that a statistic meets a target."""
+    """One `parameter`, solved for a target; or several `parameters`, chosen to meet objectives."""
 
     parameter: Name = "rule.multiplier"
-    range: Annotated[list[float], Field(min_length=2, max_length=2)]
+    range: _Range | None = None
     statistic: Name = "p_green"
-    target: float
+    target: float | None = None
     tolerance: PositiveNumber | None = None
+    parameters: dict[Name, _Range] | None = Field(default=None, min_length=1, max_length=12)
+    maximise: Name = "mean_catch"
+    objectives: dict[Name, Objective] | None = Field(default=None, min_length=1)
+    trials: int | None = Field(default=None, ge=20, le=100_000)
+
+    @property
+    def ranges(self) -> dict[str, list[float]]:
+        """Of each parameter that is tuned."""
+        return self.parameters or {self.parameter: self.range or []}
 
     @model_validator(mode="after")
-    def _is_a_range(self) -> Self:
-        if self.range[0] >= self.range[1]:
-            raise SettingError("this is no range", "give [lowest, highest]", ("range",))
+    def _is_of_one_kind(self) -> Self:
+        for key in sorted(self.model_fields_set & (_OF_ONE if self.parameters else _OF_SEVERAL)):
+            problem = f"this {'does not go' if self.parameters else 'goes only'} with 'parameters'"
+            raise SettingError(problem, "remove it", (key,))
+        for key in () if self.parameters else ("range", "target"):
+            if getattr(self, key) is None:
+                raise SettingError("this key is missing", f"add '{key}'", (key,))
         return self

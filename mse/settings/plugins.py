@@ -33,6 +33,7 @@ class Named:
     """A class that is found by its `name`."""
 
     name: ClassVar[str]
+    gives_way: ClassVar[bool] = False  # to a user's plugin of its name, which may be the older
 
 
 class Plugin(Section, Named):
@@ -85,7 +86,9 @@ class Plugins:
         found: dict[str, type[_Kind]] = {}
         for module in _modules_beside(kind.__module__) + self._modules:
             for plugin in _classes(module, kind):
-                if found.setdefault(plugin.name, plugin) is not plugin:
+                if vars(found.setdefault(plugin.name, plugin)).get("gives_way"):
+                    found[plugin.name] = plugin
+                elif found[plugin.name] is not plugin:
                     problem = f"another {kind.__name__.lower()} is named '{plugin.name}'"
                     raise InputError(problem, "rename this one", Path(str(module.__file__)))
         return found

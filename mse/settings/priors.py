@@ -22,6 +22,11 @@ class Prior(NamedTuple):
         """As the kernels take it."""
         return KINDS.index(self.kind), self.first, self.second
 
+    def scaled(self, unit: float) -> "Prior":
+        """The prior of `unit` times the parameter."""
+        first = self.first * (1.0 if self.kind == "inverse_gamma" else unit)
+        return Prior(self.kind, first, self.second * (1.0 if self.kind == "lognormal" else unit))
+
     def density(self, x: Floats) -> Floats:
         """The probability density."""
         from scipy import stats

@@ -21,7 +21,9 @@ class Recruitment(Section):
     sigma: Sigma | None = None
     rho: Correlation | None = None
     truncate: float | None = Field(default=None, ge=0.5, le=10)
+    rescale: bool = True
     resample: Years | None = None
+    deviation_years: Years | None = None
     season_sigma: Sigma = 0.0
     area_sigma: Sigma = 0.0
 
@@ -33,6 +35,8 @@ class Recruitment(Section):
         if getattr(self, other) is not None:
             fix = f"remove it; the {self.model} curve has a {needed}"
             raise SettingError("this curve has no such setting", fix, (other,))
+        if not self.rescale and self.truncate is None:
+            raise SettingError("this applies only with 'truncate'", "remove it", ("rescale",))
         if getattr(self, needed) is None:
             raise SettingError("this key is missing", f"add '{needed}'", (needed,))
         return self

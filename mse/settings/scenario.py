@@ -2,29 +2,25 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
-from mse.settings.farm import FarmCorrection, Inspection, StereoVideo
-from mse.settings.fleet import MinimumSize
-from mse.settings.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Share, Year
+from mse.settings.keys import (
+    Format,
+    Name,
+    NonNegativeNumber,
+    OpenYears,
+    Section,
+    Year,
+    adapter,
+)
 from mse.settings.model import Model
 from mse.settings.observation import CatchError, Observation
 from mse.settings.performance import Performance, Tuning
-from mse.settings.quantities import NON_NEGATIVE, Limits, Quantity, under
-from mse.settings.vessels import Closure
+from mse.settings.procedure import Allocation, ProcedureSettings
+from mse.settings.quantities import Limits, Quantity
 
 MOST_REPLICATES = 1_000_000
-_EFFORT = Limits(0, 20)
-
-
-def _check_allocation(shares: dict[str, float]) -> dict[str, float]:
-    if abs(sum(shares.values()) - 1) > 1e-3:
-        raise SettingError(f"the shares add to {sum(shares.values()):g}", "make them add to 1")
-    return shares
-
-
-Allocation = Annotated[dict[Name, Share], AfterValidator(_check_allocation)]
 
 
 class Shift(OpenYears):
@@ -44,17 +40,46 @@ class Shifts(Section):
 NO_SHIFTS = Shifts.model_construct()
 
 
+_Lag = Annotated[int, Field(ge=1, le=100)]
+
+
+def _parse_lags(given: Any) -> int | dict[str, int]:
+    return adapter(dict[Name, _Lag] if isinstance(given, dict) else _Lag).validate_python(given)
+
+
+class Lags(Section):
+    """The sources of data whose lag is not that of the catch."""
+
+    indices: Annotated[int | dict[str, int], PlainValidator(_parse_lags)] = {}
+    ages: _Lag | None = None
+    lengths: _Lag | None = None
+
+
 class Projection(Section):
     """The future: its length and its calendar of advice."""
 
     years: int = Field(ge=1, le=1000)
     interval: int = Field(default=1, ge=1)
     data_lag: int = Field(default=1, ge=1)
+    lags: Lags = Lags()
     max_f: float = Field(default=3.0, gt=0, le=10)
     initial_tac: NonNegativeNumber | None = None
     fixed_tacs: dict[Year, NonNegativeNumber] = {}
     shifts: Shifts = NO_SHIFTS
     reference_points: Literal["unshifted", "moving"] = "unshifted"
+
+    def index_lag(self, name: str) -> int:
+        """The TAC of year y is set with this index up to y less this."""
+        lags = self.lags.indices
+        return lags.get(name, self.data_lag) if isinstance(lags, dict) else lags
+
+    @model_validator(mode="after")
+    def _samples_follow_the_catch(self) -> Self:
+        for name in ("ages", "lengths"):
+            if (getattr(self.lags, name) or self.data_lag) < self.data_lag:
+                fix = f"make it at least the data_lag, {self.data_lag}"
+                raise SettingError("samples cannot come before their catch", fix, ("lags", name))
+        return self
 
 
 class Implementation(CatchError):
@@ -142,79 +167,6 @@ def _parse_factor(given: Any) -> Section:
     if isinstance(given, dict) and "models" in given:
         return Models.model_validate(given)
     return (Cases if isinstance(given, dict) and "cases" in given else Factor).model_validate(given)
-
-
-class ChangeLimits(Section):
-    """The largest rise and cut in the TAC at one decision: fractions of the last TAC, or tonnes."""
-
-    up: NonNegativeNumber | None = None
-    down: Share | None = None
-    up_tonnes: NonNegativeNumber | None = None
-    down_tonnes: NonNegativeNumber | None = None
-
-
-def _parse_change(given: Any) -> ChangeLimits:
-    if isinstance(given, dict):
-        return ChangeLimits.model_validate(given)
-    if NON_NEGATIVE.number(given) > 1:
-        fix = "give a fraction (0.15 for 15%), or set each way apart, as {up: 2, down: 0.5}"
-        raise SettingError(f"a TAC cannot be cut by {given:.0%}", fix)
-    return ChangeLimits(up=given, down=given)
-
-
-def _parse_effort(given: Any) -> float | dict[str, float]:
-    if isinstance(given, dict):
-        return {fleet: under(fleet, _EFFORT.number, own) for fleet, own in given.items()}
-    return _EFFORT.number(given)
-
-
-def _parse_size(given: Any) -> MinimumSize:
-    return MinimumSize.model_validate(given if isinstance(given, dict) else {"length": given})
-
-
-class Fallback(Section):
-    """The TAC after a failure, as a multiple of the last one."""
-
-    multiplier: NonNegativeNumber = 1.0
-
-
-class ProcedureSettings(Section):
-    """A management procedure. Its plugins check their own keys."""
-
-    rule: dict[str, Any]
-    estimator: dict[str, Any] | None = None
-    assumed: dict[str, Any] | None = None
-    interval: int | None = Field(default=None, ge=1)
-    max_change: Annotated[ChangeLimits, PlainValidator(_parse_change)] = ChangeLimits()
-    min_tac: NonNegativeNumber = 0.0
-    max_tac: NonNegativeNumber | None = None
-    fallback: Fallback = Fallback()
-    allocation: Allocation | None = None
-    stereo_video: StereoVideo | None = None
-    farm_correction: FarmCorrection | None = None
-    inspection: Inspection | None = None
-    control: Literal["tac", "effort"] = "tac"
-    max_effort: Annotated[float | dict[str, float], PlainValidator(_parse_effort)] | None = None
-    closures: list[Closure] = []
-    minimum_size: Annotated[MinimumSize, PlainValidator(_parse_size)] | None = None
-    cpue: Literal["standardised", "nominal"] = "standardised"
-
-    @model_validator(mode="after")
-    def _bounds_in_order(self) -> Self:
-        if self.max_tac is not None and self.max_tac < self.min_tac:
-            raise SettingError("max_tac is below min_tac", "swap them", ("max_tac",))
-        return self
-
-    @model_validator(mode="after")
-    def _has_a_quota_to_charge(self) -> Self:
-        if self.control == "effort" and self.farm_correction and self.farm_correction.payback:
-            key = ("farm_correction", "payback")
-            raise SettingError("effort control has no quota to charge", "remove one of them", key)
-        return self
-
-
-NO_MEASURES = ProcedureSettings.model_construct(rule={})
-"""What is in force under every procedure until its first advice."""
 
 
 class Scenario(Section):

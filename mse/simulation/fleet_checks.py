@@ -8,7 +8,8 @@ from mse.settings.draws import Draws
 from mse.settings.farm import Farm, StereoVideo
 from mse.settings.fleet import MinimumSize, check_fleets
 from mse.settings.model import Model
-from mse.settings.scenario import ProcedureSettings, Scenario
+from mse.settings.procedure import ProcedureSettings
+from mse.settings.scenario import Scenario
 from mse.settings.vessels import Closure
 
 

@@ -15,6 +15,7 @@ from mse.results.variables import NONE, RESERVED
 from mse.settings.document import Document
 from mse.settings.extending import complete_model, extended
 from mse.settings.scenario import Axis, Cases, Models, Scenario
+from mse.settings.tables import names_a_table
 
 MOST_CELLS = 100_000
 _WHOLE_MODEL = ("operating_model",)
@@ -85,7 +86,7 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
     with document.locating():
         _check_names(grid)
         every = [*itertools.chain(*changes.values()), *trials.values()]
-        paths = {c.parameter: _path(c, whole) for level in every for c in level}
+        paths = {c.parameter: _paths(c, whole) for level in every for c in level}
         _check_overlaps(changes, paths)
         chosen = _combinations(settings)
 
@@ -153,15 +154,14 @@ def _combinations(settings: Scenario) -> dict[tuple[int, ...], float]:
 
 
 def _apply(
-    document: Document, changes: list[_Change], paths: Mapping[str, KeyPath]
+    document: Document, changes: list[_Change], paths: Mapping[str, list[KeyPath]]
 ) -> tuple[Scenario, Document]:
     """A history is swapped before its stock is merged into the model's, and all else after."""
     changed = document
     for early in (True, False):
-        for change in changes:
-            if (paths[change.parameter][:2] == ("operating_model", "history")) == early:
-                value = document.section(*change.value_key)
-                changed = changed.replaced(paths[change.parameter], value)
+        for change, path in ((own, path) for own in changes for path in paths[own.parameter]):
+            if (path[:2] == ("operating_model", "history")) == early:
+                changed = changed.replaced(path, document.section(*change.value_key))
         changed = resolve(changed)
     try:
         return changed.validate(Scenario), changed
@@ -192,17 +192,38 @@ def _check_names(grid: Mapping[str, Axis]) -> None:
 
 
 def _check_overlaps(
-    changes: Mapping[str, list[list[_Change]]], paths: Mapping[str, KeyPath]
+    changes: Mapping[str, list[list[_Change]]], paths: Mapping[str, list[KeyPath]]
 ) -> None:
     owners: dict[KeyPath, str] = {}
     for name, levels in changes.items():
-        for change in itertools.chain(*levels):
-            path = paths[change.parameter]
+        for change, path in ((c, p) for c in itertools.chain(*levels) for p in paths[c.parameter]):
             for taken, other in owners.items():
                 if other != name and path[: len(taken)] == taken[: len(path)]:
                     problem = f"factor '{other}' sets this too"
                     raise SettingError(problem, "merge the two factors", change.path_key)
             owners[path] = name
+
+
+def _paths(change: _Change, document: Document) -> list[KeyPath]:
+    """`where.model` stands for that key of every table whose rows are chosen by `model`."""
+    section, _, column = change.parameter.partition(".")
+    if section != "where":
+        return [_path(change, document)]
+    if found := list(_choosing(document.get(*_WHOLE_MODEL), column, _WHOLE_MODEL)):
+        return found
+    fix = (
+        "name a table of the operating model as"
+        f" {{file: ..., where: {{{column or 'COLUMN'}: ...}}}}"
+    )
+    raise SettingError(f"no table is chosen by '{column}'", fix, change.path_key)
+
+
+def _choosing(tree: Any, column: str, path: KeyPath) -> Iterator[KeyPath]:
+    if names_a_table(tree) and isinstance(tree, dict) and column in (tree.get("where") or ()):
+        yield (*path, "where", column)
+    elif isinstance(tree, dict):
+        for key, branch in tree.items():
+            yield from _choosing(branch, column, (*path, key))
 
 
 def _path(change: _Change, document: Document) -> KeyPath:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mse.biology.assumed import Biology
-from mse.errors import KeyPath, SettingError
+from mse.errors import KeyPath, SettingError, choose_from
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.random import Streams
 from mse.observation.catch import catch_multipliers
@@ -18,7 +18,8 @@ from mse.operating.licences import Licences
 from mse.operating.model import Allocation, OperatingModel
 from mse.operating.screening import base_model, drawn_model
 from mse.settings.plugins import Plugins
-from mse.settings.scenario import NO_MEASURES, ProcedureSettings, Scenario
+from mse.settings.procedure import NO_MEASURES, ProcedureSettings
+from mse.settings.scenario import Scenario
 from mse.settings.stock import Stock
 from mse.simulation.fleet_checks import check_measures
 from mse.simulation.grid import Variant
@@ -92,7 +93,11 @@ class GridModel:
             if curve is not None and curve.sigma is None and not inputs.source.fits_recruitment:
                 key = ("operating_model", "stock", "recruitment", "sigma")
                 raise SettingError("this key is missing", "add 'sigma' (0 for no variation)", key)
+            if curve is not None and curve.deviation_years and not inputs.source.fits_recruitment:
+                key = ("operating_model", "stock", "recruitment", "deviation_years")
+                raise SettingError("this history estimates no recruits", "remove it", key)
             design = design_sampling(settings.observation, model, base, inputs.real, years)
+            _check_lags(settings, design, inputs.years)
         return cls(variant, inputs.following(design.indices), design, years)
 
     def spin_up(self, replicates: Integers | None = None, seed: int | None = None) -> SpinUp:
@@ -127,6 +132,18 @@ class GridModel:
         return SpinUp(
             settings, model, observer, error, streams, rejected, self.drawn_parameters, self.extras
         )
+
+
+def _check_lags(settings: Scenario, design: Design, history: Integers) -> None:
+    plan, key = settings.projection, ("projection", "lags", "indices")
+    for name in plan.lags.indices if isinstance(plan.lags.indices, dict) else ():
+        if name not in design.indices:
+            raise SettingError(
+                "there is no such index", choose_from(name, design.indices), (*key, name)
+            )
+    if any(plan.index_lag(name) > history.size for name in design.indices):
+        fix = f"make it {history.size} or less, the length of the history"
+        raise SettingError("the first TAC would have no index", fix, key)
 
 
 def _check_calendar(settings: Scenario, history: Integers) -> None:

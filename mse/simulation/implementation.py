@@ -4,8 +4,9 @@ import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.management.effort import effort_for, stated_effort
+from mse.management.groups import fleet_quotas
 from mse.management.payback import Payback
-from mse.management.procedure import Procedure
+from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import Observations
 from mse.operating.fishing import NO_LIMIT, Fishing, Orders
@@ -22,6 +23,8 @@ class Implementation:
         self._spin_up, self._fishing, self._data = spin_up, fishing, data
         self._rules, self._projection = procedure.settings, spin_up.settings.projection
         self.biology_varies = spin_up.model.life.varies_by_year
+        self._groups = procedure.groups
+        self._decision: Decision | None = None
         self.quotas: list[Floats] = []
         self._advised_effort: Floats | None = None
         correction = self._rules.farm_correction
@@ -42,12 +45,17 @@ class Implementation:
         moving = plan.reference_points == "moving"
         return model.fishery(year, self.allocation(year), plan.max_f, moving)
 
-    def orders(self, year: int, tac: Floats, is_new: bool) -> Orders:
+    def orders(self, year: int, tac: Floats, decision: Decision | None) -> Orders:
         """The catch that each fleet seeks, and any limit on its effort.
 
-        Under effort control, a TAC that `is_new` sets the effort until the next one.
+        Under effort control, a new decision sets the effort until the next one.
         """
         quotas = self.fishery(year)[0].quotas(self._fishing.states[year].numbers, tac)
+        is_new, self._decision = decision is not self._decision, decision
+        if decision is not None and (self._groups or not np.isnan(decision.fleet_advice).all()):
+            own = fleet_quotas(quotas, decision.fleet_advice, decision.tacs, self._groups)
+            is_usual = np.isnan(decision.fleet_advice[:, :1]) & (not self._groups)
+            quotas = np.where(is_usual, quotas, own)
         if self._payback is not None and year >= self._spin_up.first_advice:
             quotas = self._payback.charge(quotas, self._data, year - self._projection.data_lag)
         self.quotas.append(quotas)

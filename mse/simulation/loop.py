@@ -27,14 +27,14 @@ class Run:
         truth = partial(_truth, self.fishing, self.implementation, projection.data_lag)
         self.manager = Manager(spin_up, procedure, self.monitoring, truth)
 
-    def project(self, stop: threading.Event | None = None) -> None:
-        """Simulate every projected year, unless told to stop."""
+    def project(self, stop: threading.Event | None = None, until: int | None = None) -> None:
+        """Simulate the projected years, or those before the position `until`, unless stopped."""
         model = self.spin_up.model
-        for year in range(model.history_length, model.years.size):
+        for year in range(model.history_length, until or model.years.size):
             if stop is not None and stop.is_set():
                 raise CancelledError
             tac = self.manager.set_tac(year)
-            orders = self.implementation.orders(year, tac, year in self.manager.decisions)
+            orders = self.implementation.orders(year, tac, self.manager.standing)
             declared = self.fishing.live_year(year, orders)
             self.monitoring.observe(year, declared)
 

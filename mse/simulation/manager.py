@@ -8,6 +8,7 @@ import numpy as np
 from mse.estimation.case import Cases, TrueState
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense, read_only
+from mse.observation.lags import at_lags, shortest_lag
 from mse.observation.observer import Monitoring
 from mse.simulation.grid_model import SpinUp
 
@@ -30,6 +31,7 @@ class Manager:
         self.calendar = range(spin_up.first_advice, self._years.size, interval)
         self.decisions: dict[int, Decision] = {}
         self.memory: list[dict[str, Any]] = [{} for _ in spin_up.streams.replicates]
+        self.standing: Decision | None = None  # the last one
         self.tacs = [spin_up.initial_tac] * spin_up.model.history_length
 
     def set_tac(self, year: int) -> Floats:
@@ -38,16 +40,27 @@ class Manager:
         if year < self.calendar.start:
             tac = np.full_like(tac, self._projection.fixed_tacs[self._years[year]])
         elif year in self.calendar:
-            self.decisions[year] = self._procedure.decide(self.cases(year))
-            tac = self.decisions[year].tac
+            decision = self.decisions[year] = self._procedure.decide(self.cases(year))
+            if self.standing is not None:  # after a failure, the fleets keep their shares
+                lacking = np.isnan(decision.fleet_advice)
+                decision.fleet_advice[lacking] = self.standing.fleet_advice[lacking]
+            tac, self.standing = decision.tac, decision
         self.tacs.append(tac)
         return tac
 
     def cases(self, year: int) -> Cases:
         """All that the procedure is told when it sets the TAC for `year`."""
-        last_seen = year - self._projection.data_lag
+        plan, groups = self._projection, [own.name for own in self._procedure.groups]
+        last_seen = year - plan.data_lag
+        full = self._monitoring.until(year - shortest_lag(plan, self._monitoring.data))
+        data, lagged = at_lags(full, int(self._years[year]), plan)
         return Cases(
-            data=self._monitoring.until(last_seen),
+            data=data,
+            lagged_indices=lagged,
+            first_year=int(self._years[min(self.calendar.start, year)]),
+            last_tacs=dict(zip(groups, self.standing.tacs.T, strict=False))
+            if self.standing
+            else {},
             biology=self._procedure.biology.as_of(int(self._years[last_seen]), self._last_past),
             year=int(self._years[year]),
             last_tac=read_only(self.tacs[year - 1]),

@@ -28,7 +28,7 @@ def try_procedures(study: Study) -> None:
             error = next((f" ({own.error})" for own in decisions if own.error), "")
             warn(f"every decision of {name} fails {trial}, mostly because {usual.meaning}{error}.")
         later = [own.tac for own in decisions[len(decisions) // 2 :]]
-        if not np.any(later) and not _is_a_closure(procedure.rule):
+        if not np.any(later) and not all(map(_is_a_closure, procedure.rules)):
             warn(f"the TAC of {name} is stuck at zero {trial}.")
 
 

@@ -1,6 +1,7 @@
 """A scenario, read and checked from end to end."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,13 +10,15 @@ import xarray as xr
 
 from mse.errors import InputError, SettingError, choose_from, warn
 from mse.management.procedure import Procedure
-from mse.results.criteria import Criteria, check_bound
+from mse.results.criteria import Criteria, check_bound, check_objectives
 from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MEAN_F, VARIABLES, Variable
 from mse.settings.document import Document
 from mse.settings.extending import extended, require_format
 from mse.settings.plugins import PluginFiles, Plugins
+from mse.settings.procedure import ProcedureSettings
 from mse.settings.scenario import MOST_REPLICATES, Scenario
 from mse.settings.stock import Stock
+from mse.simulation.candidates import with_candidates
 from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.outline import outline
@@ -48,7 +51,9 @@ class Study:
     def of(cls, given: Document, replicates: int | None, plugins: PluginFiles) -> "Study":
         """As `read`, for a scenario that is already in hand."""
         written = with_base_model(_with_replicates(extended(require_format(given)), replicates))
-        document, registry = resolve(written), Plugins(plugins)
+        registry = Plugins(plugins)
+        written = with_candidates(written, registry)
+        document = resolve(written)
         settings = document.validate(Scenario)
         with document.locating():
             check_size(settings)
@@ -86,21 +91,45 @@ class Study:
         """What is wrong with the histories. The results keep these, for every later reader."""
         return history_warnings(self.grid_models, self.findings)
 
-    def with_value(self, name: str, value: float) -> Document:
-        """The scenario, with the parameter that a procedure's `tuning` names set to a value."""
-        document, key = self.document, ("tuning", name, "parameter")
-        with document.locating():
-            parts = self.settings.tuning[name].parameter.split(".")
-            path = document.path(parts, ("procedures", name), key)
-        return document.replaced(path, Document(value, {(): document.origin(*key)}))
+    def with_values(self, name: str, values: Sequence[float]) -> Document:
+        """The scenario, with the parameters that a procedure's `tuning` names set to these."""
+        document, plan = self.document, self.settings.tuning[name]
+        for parameter, value in zip(plan.ranges, values, strict=True):
+            key = (
+                "tuning",
+                name,
+                *(("parameters", parameter) if plan.parameters else ("parameter",)),
+            )
+            with document.locating():
+                path = document.path(
+                    parameter.split("."), ("procedures", name), key, into_lists=True
+                )
+            document = document.replaced(path, Document(value, {(): document.origin(*key)}))
+        return document
 
-    def varied(self, name: str, value: float) -> Procedure:
-        """That procedure at that value."""
-        document = self.with_value(name, value)
-        base = replace(self.base, settings=document.validate(Scenario))
+    def varied(self, name: str, values: Sequence[float]) -> Procedure:
+        """That procedure at those values."""
+        document = self.with_values(name, values)
+        own = document.section("procedures", name).validate(ProcedureSettings)
+        base = replace(
+            self.base, settings=self.base.settings.model_copy(update={"procedures": {name: own}})
+        )
         procedure = assemble_procedure(name, read_procedure(name, document, self.plugins), base)
         check_procedures(base, {name: procedure}, document)
         return procedure
+
+    def whole_numbers(self, name: str) -> list[bool]:
+        """Which of the parameters that are tuned take only whole numbers."""
+        lows = [as_given(own[0]) for own in self.settings.tuning[name].ranges.values()]
+        self.varied(name, lows)
+        found = []
+        for place, low in enumerate(lows):
+            try:
+                self.varied(name, [*lows[:place], float(low), *lows[place + 1 :]])
+                found.append(False)
+            except InputError:
+                found.append(True)
+        return found
 
     def assumed_stock(self, name: str) -> Stock:
         """The stock as a procedure takes it to be."""
@@ -112,12 +141,19 @@ class Study:
                 if name not in self.procedures:
                     fix = choose_from(name, self.procedures)
                     raise SettingError("there is no such procedure", fix)
-                if plan.statistic not in criteria.statistics:
-                    fix = choose_from(plan.statistic, criteria.statistics)
-                    raise SettingError("there is no such statistic", fix, ("statistic",))
+                key = "maximise" if plan.parameters else "statistic"
+                if getattr(plan, key) not in criteria.statistics:
+                    fix = choose_from(getattr(plan, key), criteria.statistics)
+                    raise SettingError("there is no such statistic", fix, (key,))
                 check_bound(criteria.statistics[plan.statistic], plan.target, "target")
-            for end in plan.range:
-                self.varied(name, end)
+                check_objectives(plan.objectives or {}, criteria.statistics)
+                if plan.parameters and not (plan.objectives or criteria.objectives):
+                    fix = (
+                        "add them here or under performance, as objectives: {risk: {at_most: 0.1}}"
+                    )
+                    raise SettingError("there are no objectives to meet", fix)
+            for ends in zip(*plan.ranges.values(), strict=True):
+                self.varied(name, [*map(as_given, ends)] if plan.parameters else ends)
 
     def criteria(self) -> Criteria:
         """The statistics and objectives."""
@@ -225,3 +261,8 @@ def _check_alike(grid_model: GridModel, base: GridModel) -> None:
             fix = f"check the spelling of the parameter; all levels must have the same {what}"
             section = "grid" if grid_model.variant.weight else "robustness"
             raise grid_model.variant.document.error(SettingError(problem, fix, (section,)))
+
+
+def as_given(value: float) -> float:
+    """A whole number as an integer, which every numeric option takes."""
+    return int(value) if value % 1 == 0 else value

@@ -48,9 +48,16 @@ def _fill(
 
 
 def read_catch_at_length(
-    source: Source, span: Years, seasons: int | None, fleets: Sequence[str] | None = None
+    source: Source,
+    span: Years,
+    seasons: int | None,
+    fleets: Sequence[str] | None = None,
+    gaps: bool = False,
 ) -> LengthTable:
-    """From `year,length_cm,number`, and perhaps `season` and `fleet`. An absent bin is zero."""
+    """From `year,length_cm,number`, and perhaps `season` and `fleet`. An absent bin is zero.
+
+    With `gaps`, so is an absent year.
+    """
     rows = read_table(source, ("year", "length_cm", "number"), ("season", "fleet"), BY_LENGTH, span)
     file = rows[0].file
     if seasons is None:
@@ -88,7 +95,7 @@ def read_catch_at_length(
         if years[0] <= year <= years[-1]:
             place = round((row.number("length_cm") - bins[0]) / width)
             _fill(numbers, (year - years[0], _fleet(row, names), season - 1, place), row, lines)
-    for year in sorted(set(years.tolist()) - set(known)):
+    for year in () if gaps else sorted(set(years.tolist()) - set(known)):
         fix = "add one (with 0 if nothing was caught), or change the years used"
         raise InputError(f"there is no row for {year}", fix, file, 1)
     bins = _lower_edges(bins, width, rows[0])

@@ -30,6 +30,7 @@ _KINDS = {  # the gap that is allowed, and the kind of cause
     "expected index": (0.05, "index"),
     "SSB0": (0.005, "ssb0"),
     "MSY": (0.03, "msy"),
+    "SSBMSY": (0.05, "ssb_msy"),
 }
 _SLIGHT = 1e-4  # of a series' largest value: a smaller one is compared with this instead
 
@@ -83,6 +84,8 @@ def check_import(folder: Path, reported: Reported) -> list[Check]:
     found.append(("SSB0", "", None, dense([reported.ssb0]), marks.ssb0))
     if not math.isnan(reported.msy):
         found.append(("MSY", "", None, dense([reported.msy]), marks.msy))
+        if reported.ssb_msy:
+            found.append(("SSBMSY", "", None, dense([reported.ssb_msy]), marks.ssb_msy))
     return [Check(*own, reported.causes[_KINDS[own[0]][1]]) for own in found]
 
 

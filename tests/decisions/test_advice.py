@@ -31,6 +31,7 @@ def request(folder, file, last=2025, scale=1.0, jump=1.0, **more):
         BSP,
         VPA | {"estimator": {"model": "aspm"}, "assumed": {"natural_mortality": 0.35}},
         {"rule": {"model": "index_slope"}},
+        {"rule": {"model": "rb", "multiplier": 1}, "composites": {"all": {}}},
         {"rule": {"model": "constant_catch", "catch": "current", "multiplier": 0.5}},
     ],
 )
@@ -41,6 +42,27 @@ def test_it_is_the_tac_of_the_loop(scenario, tmp_path, procedure):
     summary = mse.advise(file).summary
     assert (summary["year"], summary["status"]) == (2027, "ok")
     assert summary["tac"] == pytest.approx(tac, rel=1e-5)
+
+
+@pytest.mark.parametrize("procedure", [BSP, {"rule": {"model": "index_slope"}}])
+def test_an_index_may_run_past_the_catch(scenario, tmp_path, procedure):
+    study = scenario(
+        {"procedures.only": procedure, "projection.lags.indices": 1}, SETTING, {"replicates": 2}
+    )
+    file, tac = request(tmp_path, study, last=2026)
+    for name in ("catch.csv", "ages.csv"):
+        pd.read_csv(tmp_path / name).query("year < 2026").to_csv(tmp_path / name, index=False)
+    assert mse.advise(file).summary["tac"] == pytest.approx(tac, rel=1e-5)
+
+
+def test_several_tacs_are_given_and_shown_by_name(scenario, tmp_path):
+    procedure = {"rule": {"model": "constant_catch", "catch": 900}, "tacs": {"all": {}}}
+    study = scenario({"procedures.only": procedure}, SETTING, {"replicates": 2})
+    with pytest.raises(mse.InputError, match="under each of all"):
+        mse.advise(request(tmp_path, study)[0])
+    tacs = {year: {"all": 500} for year in range(2021, 2027)}
+    found = mse.advise(request(tmp_path, study, tacs=tacs)[0]).tables["tacs"]
+    assert found.values.tolist() == [["all", 650, 900, 500, "max_change"]]
 
 
 def test_an_index_beyond_the_simulations_gets_a_warning_in_any_units(command, scenario, tmp_path):

@@ -24,6 +24,41 @@ def test_the_tuned_scenario_runs_and_meets_the_target(scenario, tmp_path):
         mse.tune(scenario(TUNING), tmp_path / "tuned")
 
 
+def test_several_parameters_give_the_most_catch_that_meets_the_objectives(scenario, tmp_path):
+    rule = {
+        "model": "index_ratio",
+        "base_years": {"first": 2011, "last": 2013},
+        "bounds": [0.5, 1.2],
+    }
+    ranges = {"rule.multiplier": [0.5, 2], "rule.bounds.1": [1.0, 1.5], "rule.recent_years": [1, 4]}
+    study = {
+        "replicates": 30,
+        "procedures.only.rule": rule,
+        "performance.objectives.p_green.at_least": 0.6,
+    }
+    found = mse.tune(
+        scenario(study, {"tuning.only": {"parameters": ranges, "trials": 90}}), tmp_path / "t"
+    )
+    tuned = mse.compare(mse.run(tmp_path / "t" / "tuned.yaml", tmp_path / "tuned")).iloc[0]
+    assert tuned["mean_catch"] == pytest.approx(found.tables["tuning"]["estimate"][0])
+    assert 0.6 <= tuned["p_green"] < 0.63
+    scan = {"procedures.only.rule.multiplier": [0.5 + 0.05 * i for i in range(25)]}
+    scanned = mse.compare(mse.run(scenario(study, scan), tmp_path / "scan"))
+    assert tuned["mean_catch"] > scanned.query("p_green >= 0.6")["mean_catch"].max()
+    assert found.tables["objectives"]["fresh_estimate"][0] != tuned["p_green"]
+    assert (tmp_path / "t" / "frontier.png").exists()
+
+
+def test_objectives_that_cannot_be_met_are_said_to_be(command, scenario):
+    plan = {
+        "parameters": {"rule.multiplier": [0.1, 0.2]},
+        "trials": 20,
+        "objectives": {"mean_catch": {"at_least": 999}},
+    }
+    result = command("tune", scenario({"tuning.only": plan}), "-o", "out")
+    assert (result.code, "the nearest has a mean_catch of 300" in result.err) == (1, True)
+
+
 def test_a_target_out_of_reach_is_said_to_be(command, scenario, tmp_path):
     file = scenario(TUNING, {"tuning.only.range": [0.05, 0.1], "replicates": 4})
     result = command("tune", file, "-o", "out")

@@ -188,3 +188,21 @@ def test_recent_f_sets_the_fleets_shares_of_the_future(scenario):
     }
     caught = project(scenario(same, past)).fishing.records[30].catch
     assert_allclose(caught[:, 1], 3 * caught[:, 0])
+
+
+def test_sigma_may_come_from_some_years_and_a_grid_may_choose_rows(scenario, assessed, tmp_path):
+    f = pd.read_csv(tmp_path / "f.csv")
+    pd.concat([f.assign(run="a"), f.assign(run="b", f=f["f"] / 2)]).to_csv(
+        tmp_path / "runs.csv", index=False
+    )
+    changes = {
+        "history.at_age.f": {"file": "runs.csv", "where": {"run": "a"}},
+        "stock.recruitment.deviation_years": {"first": 2000, "last": 2010},
+        "grid.run": {"parameter": "where.run", "values": ["a", "b"]},
+    }
+    results = mse.run(scenario(TABLED, changes), tmp_path / "out").isel(replicate=0)
+    assert_allclose(results.history_f[1], results.history_f[0] / 2, rtol=1e-6)
+    own = results.isel(operating_model=0).sel(history_year=slice(2000, 2010))
+    depletion = own.history_ssb / own.ssb0
+    residuals = np.log(own.history_recruitment * (0.25 + 2.75 * depletion) / depletion)
+    assert own.recruitment_sigma == pytest.approx(residuals.std(ddof=1), rel=1e-4)

@@ -65,6 +65,21 @@ def test_truncated_deviations_keep_a_mean_of_one(scenario):
     assert deviations[:, 5:].mean() == pytest.approx(1.0, abs=0.01)
 
 
+def test_truncated_deviations_that_are_not_rescaled_centre_on_the_usual_correction(scenario):
+    changes = {"stock.recruitment.sigma": 0.8, "stock.recruitment.truncate": 1.5}
+    logs = np.log(truth(scenario(changes, {"stock.recruitment.rescale": False}), 1000).deviations)
+    assert logs.mean() == pytest.approx(-0.32, abs=0.015)
+
+
+def test_an_indexs_errors_may_average_one(scenario):
+    plain, lower = (
+        project(scenario({"observation.indices.cpue.mean_one": own})) for own in (False, True)
+    )
+    assert_allclose(
+        lower.data.indices["cpue"].values, plain.data.indices["cpue"].values * np.exp(-0.02)
+    )
+
+
 def test_resampled_deviations_are_the_replicates_own_past_ones(scenario):
     changes = {"stock.recruitment.resample": {"first": 2001, "last": 2004}, "projection.years": 60}
     changes |= {"history.recruits": {2002: 5e6}, "stock.recruitment.area_sigma": 0.5}

@@ -5,9 +5,22 @@ import inspect
 import numpy as np
 import pytest
 
-from mse.settings import curves, fleet, history, model, observation, recruitment, stock, traits
+from mse.settings import (
+    curves,
+    fleet,
+    history,
+    limits,
+    model,
+    observation,
+    procedure,
+    recruitment,
+    stock,
+    traits,
+)
 from mse.settings import scenario as scenario_keys
+from mse.settings.composite import Composite
 from mse.settings.keys import Section
+from mse.settings.limits import Level
 from mse.settings.tables import TableKeys
 from mse.settings.vessels import Vessels
 from mse.simulation.recording import record_projection
@@ -156,11 +169,23 @@ ELSEWHERE = {
             "weigh_by_length",
         ),
     },
-    "operating/test_tabled_history.py": {"at_age", "numbers", "f", "catch_numbers", "recent_f"},
+    "operating/test_tabled_history.py": {
+        "at_age",
+        "numbers",
+        "f",
+        "catch_numbers",
+        "recent_f",
+        "deviation_years",
+    },
     "operating/test_variation.py": {
         *("future_years", "truncate", "resample", "season_sigma", "area_sigma", "variation"),
-        *("catchability", "age_rho"),
+        *("catchability", "age_rho", "rescale", "mean_one"),
     },
+    "management/test_adopted_rules.py": {
+        *("lags", "lengths", "min_change", "fraction", "tonnes", "free_tonnes", "close_below"),
+        *("lapse_below", *Level.model_fields, "composites", *Composite.model_fields),
+    },
+    "management/test_several_tacs.py": {"tacs", "share"},
     "operating/test_shifts.py": {"shifts"},
     "operating/test_vessels.py": {
         *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),
@@ -220,6 +245,8 @@ def test_no_key_is_left_without_a_case():
         history,
         model,
         observation,
+        limits,
+        procedure,
         recruitment,
         scenario_keys,
         stock,

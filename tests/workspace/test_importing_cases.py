@@ -151,6 +151,13 @@ def test_jabbas_row_numbers_and_totals_are_no_catch(case):
     assert own.table("catch")["catch_t"].tolist() == [*range(101, 111)]
 
 
+def test_fleets_that_are_headed_as_totals_are_added(case):
+    own, rows = case("jabba_nominal"), [[year, 100, 50, 5] for year in YEARS]
+    write(own.source, lines([["Year", "Total_LL", "Total_PS", "Other"], *rows], ","), "catchX.csv")
+    own.load()
+    assert set(own.table("catch")["catch_t"]) == {155}
+
+
 def test_every_warning_heads_the_yaml(case):
     own = case("jabba_nominal")
     own.edit("catchX.csv", "2005,136", "2005,136000")

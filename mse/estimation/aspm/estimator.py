@@ -24,6 +24,7 @@ class Aspm(AspmOptions):
     """A projection that takes the catches, fitted to indices (Nishida and Shono 2002)."""
 
     name = "aspm"
+    fits_past_the_catch = True
 
     def profilable(self, cases: Cases) -> list[str]:
         return ["ssb0", "steepness"]

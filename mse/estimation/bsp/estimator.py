@@ -1,105 +1,47 @@
-"""The `bsp` plugin: its options, and its report."""
+"""The `bsp` plugin: its fits, and its report."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self
+from statistics import NormalDist
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from mse.errors import SettingError, warn
+from mse.errors import SettingError
 from mse.estimation.bsp import draws as drawing
 from mse.estimation.bsp.chains import Sample, sample_chains
+from mse.estimation.bsp.marginal_fits import MarginalFit, marginal_fit, summarise_fit
 from mse.estimation.bsp.model import PROCESS, Block, K, Model, R, has_enough, model_of
 from mse.estimation.bsp.modes import LEAST_BIOMASS, Modes, find_modes, new_modes
+from mse.estimation.bsp.options import BspOptions
 from mse.estimation.bsp.summary import mixing, summarise
 from mse.estimation.case import Cases
 from mse.estimation.estimates.biomass import BiomassEstimate
-from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.plausibility import is_plausible
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics import priors as coded
 from mse.numerics.arrays import dense
-from mse.settings.keys import Name, Section
-from mse.settings.priors import NonNegativePrior, PositivePrior, Prior
+from mse.settings.priors import Prior
 
 _KEPT_DRAWS = 1000
 _MOST_DIVERGENT = 0.02
 _WATCHED = ("k", "r", "msy", "initial_depletion", "process_variance", "depletion")
-_MCMC_KEYS = {"chains", "draws", "warmup", "max_rhat", "min_ess"}
 
 
-class Priors(Section):
-    """The priors. That of K is by default lognormal about ten times the largest catch."""
-
-    k: PositivePrior | None = None
-    r: PositivePrior = Prior("lognormal", 0.3, 0.7)
-    initial_depletion: PositivePrior = Prior("fixed", 1.0)
-    process_variance: PositivePrior = Prior("inverse_gamma", 3.0, 0.01)
-    observation_variance: NonNegativePrior = Prior("inverse_gamma", 3.0, 0.01)
-
-    def for_catch(self, largest: float) -> dict[str, Prior]:
-        """Every prior, in the order that the kernels take them."""
-        return dict(self) | {"k": self.k or Prior("lognormal", 10 * max(largest, 1e-30), 1.0)}
-
-
-class Bsp(Estimator):
+class Bsp(BspOptions):
     """A state-space surplus production model, fitted to catch and indices (Hsu 2007, part 3)."""
 
     name = "bsp"
-
-    method: Literal["map", "mcmc", "observation_error"] = "map"
-    curve: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
-    shape: float | None = Field(default=None, ge=0.2, le=10)
-    catch_error: float = Field(default=0.0, ge=0, lt=1)
-    priors: Priors = Priors()
-    indices: list[Name] | None = Field(default=None, min_length=1)
-    chains: int = Field(default=4, ge=2, le=64)
-    draws: int = Field(default=4000, ge=20, le=200_000)
-    warmup: int = Field(default=500, ge=40, le=200_000)
-    max_rhat: float = Field(default=1.05, gt=1)
-    min_ess: float = Field(default=100, ge=0)
-
-    @model_validator(mode="after")
-    def _fits_together(self) -> Self:
-        if (self.shape is None) == (self.curve == "pella_tomlinson"):
-            fix = "give both 'curve: pella_tomlinson' and 'shape', or neither"
-            raise SettingError("only that curve takes a shape, and it needs one", fix, ("shape",))
-        if self.method != "mcmc":
-            for key in sorted(self.model_fields_set & _MCMC_KEYS):
-                raise SettingError("this applies only to 'method: mcmc'", "remove it", (key,))
-        return self
+    fits_past_the_catch = True
 
     @property
     def gives_draws(self) -> bool:
         return self.method == "mcmc"
 
-    def check(self, cases: Cases) -> None:
-        indices = chosen_indices(cases.data, self.indices)
-        if not indices:
-            raise SettingError("a production model needs an index", "add one")
-        for name, index in indices.items():
-            if self.priors.observation_variance == Prior("fixed", 0.0) and index.errors is None:
-                fix = "give the index a column 'se', or let the variance be above 0"
-                key = ("priors", "observation_variance")
-                raise SettingError(f"index '{name}' would have no error at all", fix, key)
-        k, largest = self.priors.k, cases.data.catch.max()
-        if k and k.kind in ("fixed", "uniform", "log_uniform") and max(k[1:]) < largest:
-            problem = f"K is held below the largest catch, {largest:,.0f} t"
-            raise SettingError(problem, "give K in tonnes", ("priors", "k"))
-
-        if self.method == "observation_error" and self.catch_error > 0:
-            warn("catch_error has no effect with method: observation_error.")
-        if (
-            self.method == "observation_error"
-            and "process_variance" in self.priors.model_fields_set
-        ):
-            warn("the prior for process_variance has no effect with method: observation_error.")
-
     def profilable(self, cases: Cases) -> list[str]:
-        return ["k", "r", "initial_depletion"]
+        return ["k", "msy" if self.priors.msy else "r", "initial_depletion"]
 
     def at_mode(self) -> Self:
         return self.model_copy(update={"method": "map"}) if self.method == "mcmc" else self
@@ -109,14 +51,23 @@ class Bsp(Estimator):
             raise SettingError(
                 "a biomass model has no reproductive potential", "use SSB0 or SSBMSY"
             )
-        if isinstance(target, str) and target not in ("FMSY", "F0.1"):
+        if isinstance(target, str) and target not in ("FMSY", "F0.1", "MSY/K"):
             problem = f"a biomass model has no per-recruit curve, and so no {target}"
             raise SettingError(problem, "use FMSY, F0.1 or a harvest rate")
 
     def fit_block(self, cases: Cases) -> BiomassEstimate:
         block = self._block(cases)
-        if self.method != "mcmc":
-            return self._at_modes(block, self._modes(block, cases.memory))
+        if self.method == "mcmc":
+            found = self._sampled(block, cases)
+        elif self.method == "laplace":
+            found = self._of_fits(block, self._marginal_fits(block, cases))
+        else:
+            found = self._at_modes(block, self._modes(block, cases.memory))
+        return replace(
+            found, forecasts=self.forecast, instantaneous=self.f_scale == "instantaneous"
+        )
+
+    def _sampled(self, block: Block, cases: Cases) -> BiomassEstimate:
         size, years = block.catch.shape
         status, biomass = np.full(size, Status.TOO_FEW_DATA.value), np.ones((size, years + 1))
         medians, posterior = np.ones((size, 2)), np.ones((size, _KEPT_DRAWS, 3))
@@ -137,6 +88,19 @@ class Bsp(Estimator):
     def assess(self, cases: Cases) -> Assessment:
         block, random = self._block(cases), cases.each("estimator")[0].random
         model, indices = model_of(block, 0), chosen_indices(cases.data, self.indices)
+        priors = self.priors.for_catch(block.catch[0])
+        shared = priors.pop("observation_variance")
+        priors |= {f"observation_variance_{name}": shared for name in indices}
+        if self.method == "observation_error":
+            del priors["process_variance"]
+        if self.priors.k_range:
+            del priors["k"]
+        if self.method == "laplace":
+            (fit,) = self._marginal_fits(block, cases)
+            report = self.report(self._of_fits(block, [fit]), cases)
+            if fit.mode is None or not np.isfinite(fit.mode.objective):
+                return report
+            return replace(report, priors=priors, **summarise_fit(fit, fit.mode, indices))
         if self.method == "mcmc" and has_enough(model):
             sample = sample_chains(model, self.chains, self.warmup, self.draws, random)
             status, doubts = self._judge(model, sample)
@@ -151,11 +115,6 @@ class Bsp(Estimator):
                 return report
             mode = drawing.at_points(model, modes.x, modes.z)
             draws = drawing.around_mode(model, random)
-        priors = self.priors.for_catch(float(block.catch.max()))
-        shared = priors.pop("observation_variance")
-        if self.method == "observation_error":
-            del priors["process_variance"]
-        priors |= {f"observation_variance_{name}": shared for name in indices}
         return replace(report, priors=priors, **summarise(model, draws, mode, indices, random))
 
     def _judge(self, model: Model, sample: Sample) -> tuple[Status, tuple[str, ...]]:
@@ -189,7 +148,7 @@ class Bsp(Estimator):
     def _block(self, cases: Cases) -> Block:
         indices, catch = chosen_indices(cases.data, self.indices).values(), dense(cases.data.catch)
         errors = [0 * catch[0] if index.errors is None else index.errors for index in indices]
-        by_replicate = [self.priors.for_catch(largest).values() for largest in catch.max(axis=1)]
+        by_replicate = [self.priors.for_catch(own).values() for own in catch]
         priors = dense([[prior.coded() for prior in own] for own in by_replicate])
         for name, value in cases.held.items():
             priors[:, self.profilable(cases).index(name)] = Prior("fixed", value).coded()
@@ -202,8 +161,32 @@ class Bsp(Estimator):
             time=dense([index.time for index in indices]),
             priors=priors,
             jitters=cases.jitters(PROCESS),
-            shape=float(self.shape or {"schaefer": 2, "fox": 1}[self.curve]),
+            shape=self.curve_shape,
             catch_error=0.0 if self.method == "observation_error" else float(self.catch_error),
+        )
+
+    def _marginal_fits(self, block: Block, cases: Cases) -> list[MarginalFit]:
+        options = (self.laplace_options(own, cases.held) for own in block.catch)
+        return [marginal_fit(block, row, own) for row, own in enumerate(options)]
+
+    def _of_fits(self, block: Block, fits: Sequence[MarginalFit]) -> BiomassEstimate:
+        size, years = block.catch.shape
+        biomass, sd = np.ones((size, years + 1)), np.zeros((size, years + 1))
+        objective, k, r = np.full((3, size), np.nan)
+        for row, fit in enumerate(fits):
+            if (mode := fit.mode) is not None:
+                biomass[row], sd[row] = np.exp(mode.log_biomass), np.sqrt(mode.variance)
+                values = fit.values(mode.z)
+                objective[row], k[row], r[row] = mode.objective, values["k"], values["r"]
+        lean = NormalDist().inv_cdf(self.biomass_quantile or 0.5)
+        return BiomassEstimate(
+            status=np.array([fit.status for fit in fits], dtype=np.int64),
+            objective=objective,
+            biomass=biomass,
+            k=k,
+            r=r,
+            shape=block.shape,
+            advised_biomass=biomass * np.maximum(1 + lean * sd, 1e-9),
         )
 
     def _modes(self, block: Block, memories: Sequence[dict[str, Any]] = ()) -> Modes:

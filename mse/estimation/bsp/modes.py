@@ -25,7 +25,7 @@ from mse.numerics.compile import inner, kernel
 
 LEAST_BIOMASS = 0.5  # as a share of the year's catch
 _WARM_LOG_VARIANCE = -10.0
-_NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
+NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
 
 
 class Modes(NamedTuple):
@@ -116,7 +116,7 @@ def _judge(model: Model, x: Floats, found: bool, modes: Modes, row: int) -> None
     for j in range(PROCESS if found else 0):
         kind = model.priors[j, 0]
         bounded = kind == priors.UNIFORM or kind == priors.LOG_UNIFORM
-        if bounded and abs(modes.z[row, j]) > _NEAR_BOUND:
+        if bounded and abs(modes.z[row, j]) > NEAR_BOUND:
             status = Status.AT_BOUND.value
     k = priors.at(model.priors[K], modes.z[row, K]).value
     r, path = priors.at(model.priors[R], modes.z[row, R]).value, modes.x[row]

@@ -1,7 +1,7 @@
 """An estimate of numbers and F at age."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -50,6 +50,12 @@ class AgeEstimate(Estimate):
     fleet_mortality: Floats | None = None  # (year, fleet, age)
     r0: Floats | float | None = None  # with `steepness`, if the fit has a curve of its own
     steepness: Floats | float | None = None
+
+    def without_last(self, years: int) -> Self:
+        names = "numbers", "fishing_mortality", "fleet_mortality"
+        return replace(
+            self, **{n: own[:, :-years] for n in names if (own := getattr(self, n)) is not None}
+        )
 
     def is_usable(self, cases: Cases) -> Booleans:
         shape = len(cases), cases.data.years.size, require_biology(cases.biology).ages.size

@@ -11,7 +11,7 @@ from mse.biology.reference_points import reference_f
 from mse.biology.renewal import next_year
 from mse.biology.reproduction import potential, unfished_potential
 from mse.estimation.estimates.outlook import Latest, Outlooks, Yardstick
-from mse.numerics.arrays import Floats, Integers, dense, ratio, take
+from mse.numerics.arrays import Floats, Integers, dense, ratio, shares, take
 
 
 def forecast(fishery: Fishery, state: State, tacs: Floats) -> State:
@@ -72,6 +72,9 @@ class AgeOutlooks(Outlooks):
         least = population.season_mortality.min(axis=1, keepdims=True)
         each = population.catch_weight.max(axis=2) * np.exp(-least * starts)
         return (self.numbers.sum(axis=2) * each.max(axis=1)).reshape(len(each), -1).sum(axis=1)
+
+    def fleet_shares(self, tac: Floats) -> Floats:
+        return shares(self.fishery.quotas(self.numbers, dense(np.maximum(tac, 1e-6))))
 
     def take(self, rows: Integers) -> "AgeOutlooks":
         fishery, benchmarks = self.fishery.take(rows), take(self.benchmarks, rows)

@@ -39,6 +39,10 @@ class Estimate(ABC):
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(self, **{name: part[rows] for name, part in parts.items() if np.ndim(part)})
 
+    def without_last(self, years: int) -> Self:
+        """The block's estimate, less its last years."""
+        raise NotImplementedError(f"{type(self).__name__} does not define without_last")
+
     def checked_status(self, cases: Cases) -> Integers:
         """The status by replicate, counting an unusable or implausible estimate as a failure."""
         status = np.broadcast_to(self.status, len(cases))

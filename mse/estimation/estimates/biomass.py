@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Self
 
 import numpy as np
 
@@ -25,17 +26,24 @@ class BiomassOutlooks(Outlooks):
     last_biomass: Floats
     last_catch: Floats
     posterior: "BiomassOutlooks | None" = None
+    instantaneous: bool = False  # if so, a rule's F is -log(1 - harvest rate)
 
     def reference_f(self, target: str | float) -> Floats:
         if not isinstance(target, str):
             return np.full_like(self.r, target)
+        rate = self._harvest_rate(target)
+        return -np.log1p(-np.where(rate < 1, rate, np.nan)) if self.instantaneous else rate
+
+    def _harvest_rate(self, target: str) -> Floats:
+        if target == "MSY/K":
+            return self.r / self.shape * self._b_msy() / self.k
         if target == "F0.1":
             shapes, which = np.unique(self.shape, return_inverse=True)
             return self.r / self.shape * dense([_tenth(shape) for shape in shapes])[which]
         return self.r / self.shape * (1.0 if target == "FMSY" else np.nan)
 
     def catch_at(self, f: Floats) -> Floats:
-        return f * self.biomass
+        return (-np.expm1(-f) if self.instantaneous else f) * self.biomass
 
     def status(self, relative_to: Yardstick, f: Floats) -> Floats:
         yardsticks = {"SSB0": self.k, "SSBMSY": self._b_msy(), "RP0": np.nan * self.k}
@@ -43,7 +51,7 @@ class BiomassOutlooks(Outlooks):
 
     def latest(self) -> Latest:
         biomass, rate = self.last_biomass, self.last_catch / self.last_biomass
-        ratios = biomass / self._b_msy(), rate / self.reference_f("FMSY"), biomass / self.k
+        ratios = biomass / self._b_msy(), rate / self._harvest_rate("FMSY"), biomass / self.k
         return Latest(biomass, rate, *ratios)
 
     def take(self, rows: Integers) -> "BiomassOutlooks":
@@ -54,7 +62,9 @@ class BiomassOutlooks(Outlooks):
             )
         parts = self.biomass, self.k, self.r, self.shape, self.last_biomass, self.last_catch
         biomass, k, r, shape, last_biomass, last_catch = (part[rows] for part in parts)
-        return BiomassOutlooks(biomass, k, r, shape, last_biomass, last_catch, posterior)
+        return BiomassOutlooks(
+            biomass, k, r, shape, last_biomass, last_catch, posterior, self.instantaneous
+        )
 
     def most_catch(self) -> Floats:
         return self.biomass
@@ -75,6 +85,12 @@ class BiomassEstimate(Estimate):
     r: Floats | float
     shape: Floats | float = 2.0
     posterior: Floats | None = None  # (draw, 3): the last entry of `biomass`, K and r
+    advised_biomass: Floats | None = None  # what rules are given in place of `biomass`
+    forecasts: bool = True  # if not, they are given that at the start of the last year of data
+    instantaneous: bool = False  # as in `BiomassOutlooks`
+
+    def without_last(self, years: int) -> Self:
+        return replace(self, biomass=self.biomass[:, :-years], advised_biomass=None, posterior=None)
 
     def is_usable(self, cases: Cases) -> Booleans:
         if self.biomass.shape != (len(cases), cases.data.years.size + 1):
@@ -101,9 +117,21 @@ class BiomassEstimate(Estimate):
             shapes, tacs = np.repeat(shape, each), dense(np.repeat(cases.interim_tac, each, axis=0))
             biomass = project_biomass(dense(start), k, r, shapes, tacs)[:, -1]
             last_biomass, last_catch = (np.repeat(part, each) for part in last)
-            return BiomassOutlooks(biomass, k, r, shapes, last_biomass, last_catch)
+            return BiomassOutlooks(
+                biomass,
+                k,
+                r,
+                shapes,
+                last_biomass,
+                last_catch,
+                None,
+                bool(np.all(self.instantaneous)),
+            )
 
-        point = forecast(self.biomass[:, -1], k, r, 1)
+        advised = self.biomass if self.advised_biomass is None else self.advised_biomass
+        point = forecast(advised[:, -1], k, r, 1)
+        if not np.all(self.forecasts):
+            return replace(point, biomass=advised[:, -2])
         if self.posterior is None:
             return point
         start, ks, rs = dense(self.posterior.reshape(-1, 3).T)

@@ -48,6 +48,10 @@ class Outlooks(ABC):
         """The biomass that there is to catch in the year of the TAC. No TAC may be above it."""
         return np.inf
 
+    def fleet_shares(self, tac: Floats) -> Floats | None:
+        """How the fleets would share a catch, by (replicate, fleet), if the estimate has them."""
+        return None
+
     def draws(self) -> "Outlooks":
         """Each replicate's posterior draws, in turn, as one long block. By default, itself."""
         return self

@@ -48,12 +48,10 @@ class PartialF:
         """
         seasons, timing = len(self.biology.catch_weights), self._timing[-1]
         weights = self.cases.data.catch_weight
-        if seasons == 1 and not self._is_allocated and weights is None:
+        if seasons == 1 and not self._keeps_fleets and weights is None:
             return self.biology.population(selectivity)
-        size, years, fleets, ages = self._by_fleet.shape
-        recent = recent_mean(self._by_fleet.reshape(size, years, -1), RECENT_YEARS)
-        recent = recent.reshape(size, fleets, ages)
-        if not self._is_allocated:
+        recent = self._recent
+        if not self._keeps_fleets:
             by_fleet = (selectivity[:, None] * _shares(recent))[:, :, None] * timing
             if weights is not None:  # those of the last year, as the fleets share each age
                 parts = _shares(by_fleet.swapaxes(1, 2))
@@ -72,14 +70,23 @@ class PartialF:
     def fishery(self, population: Population) -> Fishery:
         """That population under the procedure's allocation, if it has one."""
         size, _, fleets = population.exposure.shape[:3]
-        if not self._is_allocated:
+        if not self._keeps_fleets:
             return Fishery(population, np.ones((size, 1)), None, self.cases.max_f)
-        even = np.ones((size, fleets))
-        return Fishery.of(population, even, self.cases.allocation, self.cases.max_f)
+        f = np.ones((size, fleets))
+        if self.cases.allocation is None:  # the F that each fleet's curve has had of late
+            f = ratio(self._recent.sum(axis=2), population.exposure.sum(axis=(1, 3, 4, 5)))
+        return Fishery.of(population, f, self.cases.allocation, self.cases.max_f)
 
     @property
-    def _is_allocated(self) -> bool:
-        return self.cases.allocation is not None and len(self.cases.data.fleets) > 1
+    def _keeps_fleets(self) -> bool:
+        is_shared = self.cases.allocation is not None or bool(self.cases.last_tacs)
+        return is_shared and len(self.cases.data.fleets) > 1
+
+    @cached_property
+    def _recent(self) -> Floats:
+        size, years, fleets, ages = self._by_fleet.shape
+        recent = recent_mean(self._by_fleet.reshape(size, years, -1), RECENT_YEARS)
+        return recent.reshape(size, fleets, ages)
 
     @cached_property
     def _timing(self) -> Floats:

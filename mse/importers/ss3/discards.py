@@ -34,6 +34,9 @@ def catch_shares(layout: Layout, fleet: int, catch: pd.DataFrame) -> Shares:
         first = {"Yr": layout.reported_years[0]}
         killed, taken = (layout.gather(own.assign(**first))[:1] for own in (rows, caught))
         dead = ratio(killed, taken, 1.0)
+        if "sel*ret_nums" in by_age:
+            kept = layout.gather(by_age["sel*ret_nums"].assign(**first))[:1]
+            return Shares(dead, dead, ratio(kept, taken, 1.0))
     is_told = "ret_bio" in catch and catch["dead_bio"].sum() > 0
     return Shares(
         dead, dead, dead * (catch["ret_bio"].sum() / catch["dead_bio"].sum() if is_told else 1.0)

@@ -1,5 +1,6 @@
 """The `fleets` of an operating model, and their past F."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,16 +51,26 @@ def fleet_settings(
     }
 
 
+def with_benchmark_f(fleets: dict[str, Fleet], notes: list[str]) -> dict[str, Fleet]:
+    """If the report has none, each fleet's last curve takes its recent F in each season."""
+    if any(own.f[-1].any() for own in fleets.values()):
+        return fleets
+    notes.append(
+        "the report has no benchmark F, so the fleets keep their relative F of the last"
+        f" {_RECENT_YEARS} years"
+    )
+    found = {}
+    for name, own in fleets.items():
+        recent, curve = own.f[-1 - _RECENT_YEARS : -1].mean(axis=0), own.selectivity[-1]
+        level = ratio(recent.sum(axis=(1, 2)), curve.sum(axis=(1, 2)))
+        found[name] = replace(own, f=np.concatenate([own.f[:-1], [level[:, None, None] * curve]]))
+    return found
+
+
 def _future_f(layout: Layout, fleets: dict[str, Fleet], notes: list[str]) -> dict[str, Floats]:
     """By (season, group, class): the benchmark's pattern, at the level of the recent years."""
     recent = {name: own.f[-1 - _RECENT_YEARS : -1].mean(axis=0) for name, own in fleets.items()}
     stated = {name: own.f[-1] for name, own in fleets.items()}
-    if not any(own.any() for own in stated.values()):
-        notes.append(
-            "the report has no benchmark F, so the fleets keep their relative F of the last"
-            f" {_RECENT_YEARS} years"
-        )
-        return recent
     tonnes = {name: own.tonnes[-_RECENT_YEARS:, 1].sum() for name, own in fleets.items()}
     if idle := [
         n
@@ -70,7 +81,9 @@ def _future_f(layout: Layout, fleets: dict[str, Fleet], notes: list[str]) -> dic
             f"the report's benchmark gives no F to {', '.join(idle)}, and so nor does"
             " history.recent_f"
         )
-    level = sum(own.sum() for own in recent.values()) / sum(own.sum() for own in stated.values())
+    level = sum(own.sum() for own in recent.values()) / (
+        sum(own.sum() for own in stated.values()) or 1.0
+    )
     return {name: (level or 1.0) * own for name, own in stated.items()}
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.importers.imported import Imported, add_indices, rounded, safe_name
-from mse.importers.ss3.fleet_settings import fleet_settings
+from mse.importers.ss3.fleet_settings import fleet_settings, with_benchmark_f
 from mse.importers.ss3.fleets import (
     Fleet,
     definitions,
@@ -79,6 +79,7 @@ def _import(layout: Layout, groups: Groups) -> tuple[Imported, Reported]:
     series = read_indices(layout, defined, stock["spawning_time"], result.notes)
     indices = {name: own.observed for name, own in series.items()}
     described = add_indices(result, indices, layout.years.tolist())
+    fleets = with_benchmark_f(fleets, result.notes)
     fleets = _fleets_kept(layout, fleets, groups, {own.get("fleet") for own in described.values()})
     settings, recent_f = fleet_settings(layout, fleets, result)
     is_whole = report.varies("MoveParm")
@@ -119,6 +120,7 @@ def _import(layout: Layout, groups: Groups) -> tuple[Imported, Reported]:
         indices={name: series[name].expected for name in described if series[name].expected},
         ssb0=reported_ssb0(layout, result.notes),
         msy=reported_msy(layout, result.notes),
+        ssb_msy=report.value("SSB_MSY", 0),
         causes=likely_causes(layout),
         start=start,
     )
@@ -135,6 +137,10 @@ def _note_calendar(layout: Layout, notes: list[str]) -> None:
     elif span[0] < 1000:
         notes.append(
             "the report's time steps have no dates, and each is taken to be a year, as it says"
+        )
+    if layout.steps == 1 and 1800 <= span[0] != layout.first_year:
+        notes.append(
+            f"the report starts in {span[0]}, and that year is now called {layout.first_year}"
         )
     if layout.first_year == UNDATED != span[0]:
         notes.append(f"the years are numbered from {UNDATED}; --first-year gives the real one")

@@ -84,9 +84,19 @@ def set_scenario(folder: Path, starts: Mapping[str, Start], notes: list[str]) ->
             spans = (f"{years[0]}-{years[-1]}" for years in (first.years, own.years))
             problem = "{} covers {}, and {other} covers {}".format(name, *spans, other=other)
             raise InputError(problem, "keep only reports of the same years in the folder", folder)
-    shared = {n: i for n, i in first.indices.items() if all(n in own.indices for _, own in others)}
+    shared = {
+        n: i
+        for n, i in first.indices.items()
+        if all(
+            n in own.indices and own.indices[n].settings.get("unit") == i.settings.get("unit")
+            for _, own in others
+        )
+    }
     if lacking := {n for own in starts.values() for n in own.indices} - shared.keys():
-        notes.append(f"not every model has {listed(sorted(lacking))}, so scenario.yaml has not")
+        notes.append(
+            f"the models differ in {listed(sorted(lacking))}, so describe that in scenario.yaml,"
+            " or remove it from their indices"
+        )
     notes.append(f"the models have equal weights, and procedures assume the first, {name}")
     title = safe_name(folder.resolve().name)
     scenario = starting_scenario(title, first._replace(indices=shared), notes)

@@ -20,6 +20,7 @@ class Reported:
     indices: dict[str, dict[int, float]]  # as expected
     ssb0: float
     msy: float  # NaN if the report has none
+    ssb_msy: float  # 0 if it has none
     causes: dict[str, list[str]]
     start: Start
 
@@ -77,6 +78,11 @@ def likely_causes(layout: Layout) -> dict[str, list[str]]:
                 grows,
                 "growth changes by year, and discards are worked out with the last year's lengths",
             ),
+            (
+                report.find("(Ret|Aret|sel.ret_nums) ") is None
+                and report.find("CATCH.*\n(.*\n)?.*ret_bio") is not None,
+                "the report lists no retention curve, so one share is kept at every age",
+            ),
             (True, "the fleet's F, weights or retention at age do not give the report's own catch"),
         ],
         "index": [
@@ -93,6 +99,10 @@ def likely_causes(layout: Layout) -> dict[str, list[str]]:
             (report.varies(r"SR_LN\(R0\)"), "R0 changes by year"),
             (layout.areas > 1 and len(layout.births) > 1, "each birth season has its own areas"),
             (True, "the benchmark's biology is not what the report's tables hold"),
+        ],
+        "ssb_msy": [
+            (is_pope, "under Pope's approximation, the curve of F at age steepens as F rises"),
+            (True, "yield is so flat near its peak that a slight gap moves the peak far"),
         ],
         "msy": [
             (report.varies("SR_(BH|Ricker|LN)"), "the stock-recruit curve changes by year"),

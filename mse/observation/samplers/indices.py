@@ -132,7 +132,11 @@ class IndexSampler:
         shocks = truth.life.draws.shocks(f"index/{self.name}", truth.years[start:])
         if before is not None:  # an error of the stated size, as extreme as the last real one
             before = before * np.divide(self.sigma, sigma, out=0.0 * sigma, where=sigma > 0)
-        return autoregress(shocks, self.sigma, rho, before)
+        errors = autoregress(shocks, self.sigma, rho, before)
+        if settings.mean_one:  # after a real value, their mean is reached as that value fades
+            faded = 1.0 if before is None else 1 - rho[:, None] ** np.arange(1, shocks.shape[1] + 1)
+            errors = errors - 0.5 * self.sigma[:, None] ** 2 * faded
+        return errors
 
     def _simulated(self, expected: Floats, sampled: Booleans) -> tuple[Floats, Floats]:
         """log q, and the errors. It averages one over its history, so its level says nothing."""

@@ -139,7 +139,12 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
     fix = "find settings that converge with 'mse assess', under this model's stock"
     reason = SettingError(f"the assessment fails: {Status(status.max()).meaning}", fix, _KEY)
     process = fit_recruitment(
-        life, ssb, numbers[:, :, 0], _KEY, ImpossibleDraws(status != Status.OK, reason)
+        life,
+        ssb,
+        numbers[:, :, 0],
+        int(source.years[-1]),
+        _KEY,
+        ImpossibleDraws(status != Status.OK, reason),
     )
     fleets = _describe_fleets(f, source)
     return FittedHistory(

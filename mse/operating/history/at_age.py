@@ -60,7 +60,7 @@ class AtAge(DatedSource[TabledHistory]):
         ssb = np.stack([record.ssb for record in records], axis=1)
         recruits = dense(self._numbers[..., 0].sum(axis=(1, 2)), ssb.shape)
         return TabledHistory(
-            **fit_recruitment(life, ssb, recruits, _KEY)._asdict(),
+            **fit_recruitment(life, ssb, recruits, self.span.last, _KEY)._asdict(),
             fitted_years=self.years.size,
             selectivity=self._selectivity,
             states=states,

@@ -27,6 +27,7 @@ def fit_recruitment(
     life: LifeHistory,
     ssb: Floats,
     recruits: Floats,
+    last_year: int,
     key: KeyPath,
     failed: ImpossibleDraws | None = None,
 ) -> RecruitmentProcess:
@@ -53,7 +54,15 @@ def fit_recruitment(
 
     expected = expected_recruits(spawners, r0, steepness, population.curve)
     residuals = np.log(ratio(np.where(recruits > 0, recruits, np.nan), expected, np.nan))
-    mean, sigma, rho = describe(residuals)
+    if (span := curve.deviation_years) is not None:
+        years = last_year + 1 + np.arange(-residuals.shape[1], 0)
+        if span.first < years[0] or span.last > last_year or span.last < span.first + 2:
+            fix = f"give three or more years within {years[0]}-{last_year}"
+            raise SettingError(
+                "these years have no deviations to go by", fix, (*_KEY, "deviation_years")
+            )
+    is_used = True if span is None else (years >= span.first) & (years <= span.last)
+    mean, sigma, rho = describe(np.where(is_used, residuals, np.nan))
     if curve.sigma is None and sigma.max() < 0.01:
         fix = "add 'sigma', since the assessment's recruitment has no variation to go by"
         raise SettingError("this key is missing", fix, (*_KEY, "sigma"))

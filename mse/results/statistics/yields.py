@@ -22,9 +22,17 @@ class MeanReportedCatch(FleetStatistic):
         return self.series(results, "reported_catch").mean("year")
 
 
+class MeanTac(Statistic):
+    name, title, unit, better = "mean_tac", "TAC", "t", "higher"
+    definition, needs, gives_way = "mean TAC in force", ("tac",), True
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return results["tac"].astype(float).mean("year")
+
+
 class MeanLandings(FleetStatistic):
     name, title, unit, better = "mean_landings", "Landings", "t", "higher"
-    definition, needs = "mean landings a year", ("landings",)
+    definition, needs, gives_way = "mean landings a year", ("landings",), True
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return self.series(results, "landings").mean("year")
@@ -33,7 +41,7 @@ class MeanLandings(FleetStatistic):
 class DiscardShare(FleetStatistic):
     name, title, unit, better = "discard_share", "Discarded", "share", "lower"
     definition = "share of the tonnes caught that is put back, alive or dead"
-    needs = ("landings", "discards")
+    needs, gives_way = ("landings", "discards"), True
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         landed, discarded = (self.series(results, name).sum("year") for name in self.needs)

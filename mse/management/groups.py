@@ -1,0 +1,149 @@
+"""Several TACs from one procedure, each for a group of fleets."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.errors import SettingError, choose_from
+from mse.estimation.case import Cases
+from mse.estimation.estimates.outlook import Outlooks
+from mse.management.rule import Rule
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, read_only, shares
+from mse.settings.procedure import ProcedureSettings, TacGroup
+
+_FIRST_SHARES = "mse.first_shares"
+
+
+@dataclass(frozen=True)
+class Group:
+    """The fleets under one TAC. Its limits on change are the procedure's, unless it has its own."""
+
+    name: str
+    members: Booleans  # by fleet
+    settings: TacGroup
+    rule: Rule | None
+
+    def cases(self, cases: Cases) -> Cases:
+        """As if its fleets and its TAC were the only ones. It has a memory of its own."""
+        caught = read_only(cases.data.fleet_catch * self.members)
+        memory = [own.setdefault(f"mse.tacs.{self.name}", {}) for own in cases.memory]
+        data = replace(cases.data, fleet_catch=caught)
+        return replace(
+            cases, data=data, last_tac=cases.last_tacs[self.name], memory=memory, truth=None
+        )
+
+
+def groups_of(
+    settings: ProcedureSettings, fleets: Sequence[str], rules: Mapping[str, Rule]
+) -> tuple[Group, ...]:
+    """Every fleet is in just one."""
+    owners: dict[str, str] = {}
+    for name, own in settings.tacs.items():
+        for fleet in own.fleets or ():
+            key = "tacs", name, "fleets"
+            if fleet not in fleets:
+                raise SettingError(f"there is no fleet '{fleet}'", choose_from(fleet, fleets), key)
+            if owners.setdefault(fleet, name) != name:
+                raise SettingError(
+                    f"'{fleet}' is also under {owners[fleet]}", "give it one TAC", key
+                )
+    rest = [name for name, own in settings.tacs.items() if own.fleets is None]
+    left = [fleet for fleet in fleets if fleet not in owners]
+    if settings.tacs and left and not rest:
+        fix = "list it, or leave out the fleets of one TAC, which is then for all the others"
+        raise SettingError(f"the fleet '{left[0]}' is under no TAC", fix, ("tacs",))
+    for name in rest[bool(left) :]:
+        raise SettingError("no fleet is left for this TAC", "list its fleets", ("tacs", name))
+    usual = {key: getattr(settings, key) for key in ("max_change", "min_change")}
+    return tuple(
+        Group(
+            name,
+            np.array([owners.get(fleet, "".join(rest)) == name for fleet in fleets]),
+            own.model_copy(
+                update={k: v for k, v in usual.items() if k not in own.model_fields_set}
+            ),
+            rules.get(name),
+        )
+        for name, own in settings.tacs.items()
+    )
+
+
+def first_tacs(groups: Sequence[Group], cases: Cases) -> dict[str, Floats]:
+    """Before the first advice, a group has its `initial_tac`, or its share of the last TAC.
+
+    That share is the allocation's, or else that of the last catch.
+    """
+    caught = cases.data.fleet_catch[:, -1] if cases.allocation is None else cases.allocation
+    split = dense(shares(dense(caught) + 1e-300), (len(cases), len(cases.data.fleets)))
+    return {
+        own.name: cases.last_tac * (split * own.members).sum(axis=1)
+        if own.settings.initial_tac is None
+        else np.full(len(cases), own.settings.initial_tac)
+        for own in groups
+    }
+
+
+def first_shares(groups: Sequence[Group], cases: Cases) -> Floats:
+    """By (replicate, group): the shares of the TACs that the first advice replaced."""
+    now = shares(np.stack([cases.last_tacs[own.name] for own in groups], axis=1) + 1e-300).tolist()
+    return dense(
+        [own.setdefault(_FIRST_SHARES, row) for own, row in zip(cases.memory, now, strict=True)]
+    )
+
+
+def group_shares(
+    groups: Sequence[Group], cases: Cases, stocks: Outlooks | None, total: Floats
+) -> Floats:
+    """By (replicate, group): as stated, allocated or forecast; or else as they were at first."""
+    if any(own.settings.share is not None for own in groups):
+        return dense([own.settings.share or 0.0 for own in groups], (len(cases), len(groups)))
+    if cases.allocation is not None:
+        return summed(dense(cases.allocation, (len(cases), cases.allocation.size)), groups)
+    forecast = None if stocks is None else stocks.fleet_shares(np.nan_to_num(total).clip(0, 1e30))
+    return first_shares(groups, cases) if forecast is None else summed(forecast, groups)
+
+
+class Advice(NamedTuple):
+    """What a rule gave, by replicate. The others are None unless it gave them."""
+
+    total: Floats
+    by_fleet: Floats | None = None
+    by_group: Floats | None = None
+
+    @classmethod
+    def of(cls, given: Any, cases: Cases, groups: Sequence[Group]) -> "Advice":
+        """From tonnes, or from tonnes under the name of each fleet or of each TAC."""
+        if not isinstance(given, Mapping):
+            return cls(dense(given, (len(cases),)))
+        fleets, names = cases.data.fleets, [own.name for own in groups]
+        keys = names if groups and given.keys() == set(names) else fleets
+        if given.keys() != set(keys):
+            raise ValueError(
+                f"the rule gave TACs for {sorted(given)}, and not for {list(names or fleets)}"
+            )
+        parts = np.stack([dense(given[key], (len(cases),)) for key in keys], axis=1)
+        total = np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1))
+        return (
+            cls(total, None, parts)
+            if keys is names
+            else cls(total, parts, summed(parts, groups) if groups else None)
+        )
+
+
+def summed(by_fleet: Floats, groups: Sequence[Group]) -> Floats:
+    """By (replicate, group)."""
+    return np.stack([(by_fleet * own.members).sum(axis=1) for own in groups], axis=1)
+
+
+def fleet_quotas(usual: Floats, advised: Floats, tacs: Floats, groups: Sequence[Group]) -> Floats:
+    """Each TAC by (replicate, group) is shared as `advised`; where that is NaN, as `usual`."""
+    quotas = np.zeros(usual.shape)
+    every = [own.members for own in groups] or [np.ones(usual.shape[1], dtype=bool)]
+    for tac, members in zip(tacs.T, every, strict=True):
+        weights = np.broadcast_to(1.0 * members, usual.shape)
+        for better in (usual * members, np.nan_to_num(advised) * members):
+            weights = np.where(better.any(axis=1, keepdims=True), better, weights)
+        quotas += tac[:, None] * ratio(weights, weights.sum(axis=1, keepdims=True))
+    return quotas

@@ -1,0 +1,165 @@
+"""ICES's rules for stocks that have an index and no assessment (Fischer and others 2021, 2022)."""
+
+from collections.abc import Mapping
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.estimator import Estimator
+from mse.management.index_levels import check_base, in_years, mean_of_known, relative_level, series
+from mse.management.index_rule import IndexRule
+from mse.management.mean_length import mean_length
+from mse.numerics.arrays import Booleans, Floats, dense
+from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
+
+_SLOW_GROWTH, _FASTEST_GROWTH = 0.2, 0.32
+_RECENT, _EARLIER = 2, 3
+
+
+class _Safeguarded(IndexRule):
+    """b = min(1, the last index / (`trigger` x its lowest in the `base_years`))."""
+
+    trigger: PositiveNumber = 1.4
+    base_years: Years | None = None
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        super().check(cases, estimator)
+        check_base(cases, self.indices, self.base_years)
+
+    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
+        if any(sampled[name][-1] for name in self.indices or sampled):
+            return None
+        return "no index has a value in its last year; sample more often"
+
+    def safeguard(self, cases: Cases) -> Floats:
+        """b."""
+        level = relative_level(cases, self.indices, self.base_years, 1, lowest=True)
+        return np.minimum(level / self.trigger, 1.0)
+
+    def trend(self, cases: Cases) -> Floats:
+        """r: the mean index of the last two years, over that of the three before."""
+        ratios = [
+            mean_of_known(own[:, -_RECENT:]) / mean_of_known(own[:, -_RECENT - _EARLIER : -_RECENT])
+            for own in series(cases, self.indices).values()
+        ]
+        return mean_of_known(np.stack(ratios, axis=1))
+
+
+class _ByLength(_Safeguarded):
+    """One that sets the mean length above `lc` against the length that F = M would give."""
+
+    lc: PositiveNumber | None = None
+    l_inf: PositiveNumber | None = None
+    reference_length: PositiveNumber | None = None
+    fleets: list[Name] | None = Field(default=None, min_length=1)
+    bin_length: Literal["middle", "lower"] = "middle"
+
+    def check_lengths(self, cases: Cases) -> None:
+        """Refuse lengths that are not stated, or that are not those of the catch."""
+        if self.lc is None:
+            raise SettingError(
+                "this key is missing", "add the length at first capture, in cm", ("lc",)
+            )
+        if (self.l_inf is None) == (self.reference_length is None):
+            raise SettingError("the rule needs one reference", "give 'l_inf' or 'reference_length'")
+        if (self.l_inf or self.reference_length or 0) <= self.lc:
+            raise SettingError("this is not below the reference length", "give both in cm", ("lc",))
+        if not 0.3 < mean_of_known(self.length_ratio(cases).ravel()) < 3:
+            problem = "the lengths of the catch are nowhere near these"
+            raise SettingError(problem, "give the rule's lengths and the table's in cm", ("lc",))
+
+    def length_ratio(self, cases: Cases) -> Floats:
+        """f, by (replicate, year). The reference length is 0.75 Lc + 0.25 Linf by default."""
+        lc, share = self.lc or 0.0, 0.5 * (self.bin_length == "middle")
+        reference = self.reference_length or 0.75 * lc + 0.25 * (self.l_inf or 0.0)
+        return mean_length(cases.data, self.fleets, lc, share) / reference
+
+
+class Rb(_Safeguarded):
+    """ICES's rb rule: the last TAC x the index's trend x the safeguard x `multiplier`."""
+
+    name, gives_way = "rb", True
+
+    multiplier: NonNegativeNumber = 0.5
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+        return cases.last_tac * self.trend(cases) * self.safeguard(cases) * self.multiplier
+
+
+class Rfb(_ByLength):
+    """ICES's rfb rule: as rb, and also times the latest mean length over its reference."""
+
+    name, gives_way = "rfb", True
+
+    k: PositiveNumber | None = None
+    multiplier: NonNegativeNumber | None = None
+
+    @model_validator(mode="after")
+    def _has_a_multiplier(self) -> Self:
+        if self.multiplier is None and (self.k is None or self.k >= _FASTEST_GROWTH):
+            fix = f"give 'multiplier', or a growth rate 'k' below {_FASTEST_GROWTH}"
+            raise SettingError("nothing sets the rule's multiplier", fix)
+        return self
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        super().check(cases, estimator)
+        self.check_lengths(cases)
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+        usual = 0.95 if (self.k or 0.0) < _SLOW_GROWTH else 0.9
+        ratios = self.length_ratio(cases)
+        latest = ratios[np.arange(len(cases)), -1 - (~np.isnan(ratios))[:, ::-1].argmax(axis=1)]
+        change = self.trend(cases) * latest * self.safeguard(cases)
+        return cases.last_tac * change * (usual if self.multiplier is None else self.multiplier)
+
+
+class Chr(_ByLength):
+    """ICES's chr rule: the last index x a target harvest rate x the safeguard x `multiplier`."""
+
+    name, gives_way = "chr", True
+
+    multiplier: NonNegativeNumber = 0.5
+    harvest_years: Years | None = None
+
+    @property
+    def scales_last_tac(self) -> bool:
+        return False
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        super().check(cases, estimator)
+        if len(series(cases, self.indices)) > 1:
+            raise SettingError(
+                "this rule takes one index", "name one under 'indices', or a composite"
+            )
+        if self.harvest_years is None:
+            self.check_lengths(cases)
+        elif self.harvest_years.last > cases.data.years[-1]:
+            fix = f"end them by {cases.data.years[-1]}"
+            raise SettingError("the first decision cannot see these years", fix, ("harvest_years",))
+        if np.isnan(self.harvest_rate(cases)).all():
+            problem = "no year has an index" + " and a mean length above the reference" * (
+                self.harvest_years is None
+            )
+            raise SettingError(problem, "name the years of a sound harvest under harvest_years")
+
+    def harvest_rate(self, cases: Cases) -> Floats:
+        """The mean catch over index; by default, of the years with fish above the reference."""
+        rates = (
+            cases.data.catch / cases.data.indices[next(iter(series(cases, self.indices)))].values
+        )
+        if self.harvest_years is None:
+            rates = np.where(self.length_ratio(cases) > 1, rates, np.nan)
+        found = mean_of_known(in_years(rates, cases, self.harvest_years)).tolist()
+        return dense(
+            [
+                own.setdefault("harvest_rate", rate)
+                for own, rate in zip(cases.memory, found, strict=True)
+            ]
+        )
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+        (index,) = series(cases, self.indices).values()
+        return index[:, -1] * self.harvest_rate(cases) * self.safeguard(cases) * self.multiplier

@@ -1,0 +1,67 @@
+"""Means of the indices over recent and base years, for rules and limits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.fitting.indices import chosen_indices
+from mse.numerics.arrays import Floats, dense, ratio
+from mse.settings.keys import Years
+
+
+def mean_of_known(values: Floats, axis: int = -1) -> Floats:
+    """NaN only where every value is."""
+    known = ~np.isnan(values)
+    return ratio(np.where(known, values, 0.0).sum(axis=axis), known.sum(axis=axis), np.nan)
+
+
+def series(cases: Cases, names: Sequence[str] | None) -> dict[str, Floats]:
+    """The named indices, or all of them, each by (replicate, year) up to its own last year."""
+    return {name: cases.indices[name].values for name in chosen_indices(cases.data, names)}
+
+
+def in_years(values: Floats, cases: Cases, span: Years | None) -> Floats:
+    """Of values by (replicate, year). With no span, those that the first decision had."""
+    if span is None:
+        return values[:, : values.shape[1] - cases.year + (cases.first_year or cases.year)]
+    first = int(cases.data.years[0])
+    return dense(values[:, max(span.first - first, 0) : max(span.last - first + 1, 0)])
+
+
+def relative_level(
+    cases: Cases,
+    names: Sequence[str] | None,
+    span: Years | None,
+    recent_years: int,
+    lowest: bool = False,
+) -> Floats:
+    """Each index's recent mean over its mean or its lowest in the span, averaged over indices."""
+    ratios = []
+    for values in series(cases, names).values():
+        past = in_years(values, cases, span)
+        base = np.fmin.reduce(past, axis=1, initial=np.nan) if lowest else mean_of_known(past)
+        ratios.append(mean_of_known(values[:, -recent_years:]) / base)
+    return mean_of_known(np.stack(ratios, axis=1))
+
+
+def check_base(
+    cases: Cases, names: Sequence[str] | None, span: Years | None, key: str = "base_years"
+) -> None:
+    """Refuse base years that the first decision cannot see, or in which an index has no value."""
+    if not (chosen := series(cases, names)):
+        raise SettingError("this needs an index", "add one under observation.indices")
+    if span is None:
+        return
+    last = int(cases.data.years[0]) + min(own.shape[1] for own in chosen.values()) - 1
+    if span.last > last:
+        raise SettingError(
+            "the first decision cannot see these years", f"end them by {last}", (key,)
+        )
+    absent = [
+        n for n, own in chosen.items() if np.isnan(mean_of_known(in_years(own, cases, span))).any()
+    ]
+    if absent and (names or len(absent) == len(chosen)):
+        problem = f"index '{absent[0]}' has no value in these years"
+        raise SettingError(problem, "choose other years or indices", (key,))

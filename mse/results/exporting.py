@@ -1,0 +1,43 @@
+"""Writing results for other programs."""
+
+import os
+from pathlib import Path
+
+from mse.errors import InputError, check_choice
+from mse.results.rds import write_rds
+from mse.results.scores import PerformanceSettings, Results, Scores, opened
+from mse.results.slick import slick_object
+from mse.results.storage import replacing
+from mse.settings.plugins import PluginFiles
+
+
+def export(
+    results: Results,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    to: str = "slick",
+    performance: PerformanceSettings = None,
+    limit: float | None = None,
+    plugins: PluginFiles = (),
+    overwrite: bool = False,
+) -> Path:
+    """Write a run's results as a `.slick` file, by default `results.slick` beside them.
+
+    `performance`, `limit` and `plugins` are as for `compare`. A file that `output` names is
+    replaced only if `overwrite` is set.
+    """
+    check_choice("to", to, ["slick"])
+    with opened(results) as data:
+        source = Path(data.encoding.get("source") or "results.nc")
+        file = source.with_suffix(".slick") if output is None else Path(output)
+        file = file / "results.slick" if file.is_dir() else file
+        if file.resolve() == source.resolve():
+            raise InputError("this holds the results", "choose another file", file)
+        if output is not None and file.exists() and not overwrite:
+            raise InputError(
+                "this file exists", "choose another, or replace it with --overwrite", file
+            )
+        found = slick_object(data, Scores.of(data, performance, plugins, limit))
+    with replacing(file) as partial, partial.open("wb") as stream:
+        write_rds(found, stream)
+    return file

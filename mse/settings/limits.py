@@ -1,0 +1,83 @@
+"""The keys that limit a TAC."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Section, Share, Years
+from mse.settings.quantities import NON_NEGATIVE
+
+_KINDS = ("depletion", "ssb_ratio", "index", "tac")
+_OF_AN_INDEX = {"base", "base_years", "recent_years", "indices"}
+
+
+class Level(Section):
+    """A level of the estimated stock, of the index over its base, or of the last TAC."""
+
+    depletion: Share | None = None
+    ssb_ratio: PositiveNumber | None = None
+    tac: PositiveNumber | None = None
+    index: PositiveNumber | None = None
+    base: Literal["mean", "lowest"] = "mean"
+    base_years: Years | None = None
+    recent_years: int = Field(default=1, ge=1)
+    indices: list[Name] | None = Field(default=None, min_length=1)
+
+    @model_validator(mode="after")
+    def _is_of_one_thing(self) -> Self:
+        if sum(getattr(self, name) is not None for name in _KINDS) != 1:
+            raise SettingError("this needs one level", f"give one of {', '.join(_KINDS)}")
+        for key in sorted(self.model_fields_set & _OF_AN_INDEX) if self.index is None else ():
+            raise SettingError("this applies only to a level of the index", "remove it", (key,))
+        return self
+
+
+class ChangeLimits(Section):
+    """The largest rise and cut in the TAC at one decision: fractions of the last TAC, or tonnes."""
+
+    up: NonNegativeNumber | None = None
+    down: Share | None = None
+    up_tonnes: NonNegativeNumber | None = None
+    down_tonnes: NonNegativeNumber | None = None
+    free_tonnes: NonNegativeNumber = 0.0  # a change that the fractions always allow
+    lapse_below: Level | None = None
+
+
+def _parse_change(given: Any) -> ChangeLimits:
+    if isinstance(given, dict):
+        return ChangeLimits.model_validate(given)
+    if NON_NEGATIVE.number(given) > 1:
+        fix = "give a fraction (0.15 for 15%), or set each way apart, as {up: 2, down: 0.5}"
+        raise SettingError(f"a TAC cannot be cut by {given:.0%}", fix)
+    return ChangeLimits(up=given, down=given)
+
+
+class LeastChange(Section):
+    """The least change that is worth making. It must reach both."""
+
+    fraction: Share = 0.0
+    tonnes: NonNegativeNumber = 0.0
+
+
+def _parse_least(given: Any) -> LeastChange:
+    if isinstance(given, dict):
+        return LeastChange.model_validate(given)
+    if NON_NEGATIVE.number(given) > 1:
+        raise SettingError("this is not a fraction", f"give 0.05 for 5%, or {{tonnes: {given}}}")
+    return LeastChange(fraction=given)
+
+
+class TacLimits(Section):
+    """What turns advice into one TAC."""
+
+    max_change: Annotated[ChangeLimits, PlainValidator(_parse_change)] = ChangeLimits()
+    min_change: Annotated[LeastChange, PlainValidator(_parse_least)] = LeastChange()
+    min_tac: NonNegativeNumber = 0.0
+    max_tac: NonNegativeNumber | None = None
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.max_tac is not None and self.max_tac < self.min_tac:
+            raise SettingError("max_tac is below min_tac", "swap them", ("max_tac",))
+        return self

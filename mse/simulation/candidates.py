@@ -1,0 +1,125 @@
+"""A procedure with a list of values for an option becomes one candidate for each."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import ValidationError
+
+from mse.errors import KeyPath, SettingError
+from mse.estimation.estimator import Estimator
+from mse.management.rule import Rule
+from mse.settings.document import Document
+from mse.settings.keys import by_model
+from mse.settings.plugins import Plugins
+from mse.settings.procedure import ProcedureSettings
+
+_MOST_CANDIDATES = 1000
+_EACH = "each"
+
+
+def with_candidates(document: Document, plugins: Plugins) -> Document:
+    """The scenario with every candidate written out, under `procedures` and `tuning`.
+
+    A procedure that is written under a candidate's name takes its place.
+    """
+    written = document.get("procedures")
+    if not isinstance(written, dict):
+        return document
+    made = {
+        name: _candidates(name, document.section("procedures", name), plugins) for name in written
+    }
+    if not any(made.values()):
+        return document
+    for section in ("procedures", "tuning"):
+        if isinstance(document.get(section), dict):
+            old, parts = document.section(section), {}
+            for name in old.data:
+                for new, own in (made.get(name) or {name: old.section(name)}).items():
+                    if new == name or new not in old.data:
+                        parts[new] = own if section == "procedures" else old.section(name)
+                    else:
+                        parts.setdefault(new, own)
+            origins = {(n, *key): at for n, own in parts.items() for key, at in own.origins.items()}
+            whole = Document(
+                {n: own.data for n, own in parts.items()}, origins | {(): old.origin()}
+            )
+            document = document.replaced((section,), whole)
+    return document
+
+
+def _candidates(name: str, procedure: Document, plugins: Plugins) -> dict[str, Document]:
+    """Empty if it lists no values. A candidate is named for its own."""
+    lists = {
+        path: where
+        for path, where in _lists(procedure.data, ())
+        if where != path or _is_of_values(procedure, path, plugins)
+    }
+    sizes = [range(len(procedure.get(*where))) for where in lists.values()]
+    found: dict[str, Document] = {}
+    for places in itertools.product(*sizes) if lists else ():
+        own, words = procedure, [name]
+        for (path, where), place in zip(lists.items(), places, strict=True):
+            own = own.replaced(path, value := procedure.section(*where, place))
+            words.append(str(place + 1 if isinstance(value.data, list | dict) else value.data))
+        if (
+            found.setdefault("_".join(map(str, words)), own) is not own
+            or len(found) > _MOST_CANDIDATES
+        ):
+            problem = (
+                "a value is repeated"
+                if len(found) <= _MOST_CANDIDATES
+                else "there are too many candidates"
+            )
+            fix = f"list each value once, for at most {_MOST_CANDIDATES:,} combinations"
+            raise procedure.error(SettingError(problem, fix, next(iter(lists))))
+    return found
+
+
+def _lists(tree: Any, path: KeyPath) -> Iterator[tuple[KeyPath, KeyPath]]:
+    """Each option that holds a list, or `{each: [...]}`; and where that list is."""
+    if (
+        isinstance(tree, dict)
+        and list(tree) == [_EACH]
+        and isinstance(tree[_EACH], list)
+        and tree[_EACH]
+    ):
+        yield path, (*path, _EACH)
+    elif isinstance(tree, list) and tree and path:
+        yield path, path
+    elif isinstance(tree, dict):
+        for key, branch in tree.items():
+            yield from _lists(branch, (*path, key))
+
+
+def _is_of_values(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
+    """Whether the option refuses the list, and takes one of its entries."""
+    if path[-1] == "model" and path[-2:-1] in (("rule",), ("estimator",)):
+        return True
+    entries = (procedure.section(*path, place) for place in range(len(procedure.get(*path))))
+    return _is_refused(procedure, path, plugins) and not all(
+        _is_refused(procedure.replaced(path, own), path, plugins) for own in entries
+    )
+
+
+def _is_refused(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
+    start = path[:3] if path[0] == "tacs" and path[2:3] == ("rule",) else path[:1]
+    kind: Any = {"rule": Rule, "estimator": Estimator}.get(str(start[-1]))
+    given = procedure.get(*start)
+    try:
+        if kind is None or not isinstance(given, dict):
+            start = ()
+            ProcedureSettings.model_validate(procedure.data)
+        else:
+            model = given.get("model")
+            by_model(
+                given | {"model": model[0] if isinstance(model, list) else model},
+                plugins.of_kind(kind),
+            )
+    except ValidationError as error:
+        causes = ((own["loc"], own.get("ctx", {}).get("error")) for own in error.errors())
+        places = ((*start, *at, *getattr(cause, "key", ())) for at, cause in causes)
+        return any(place[: len(path)] == path for place in places)
+    except SettingError:  # it is explained when the procedure is read
+        return False
+    return False
