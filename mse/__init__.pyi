@@ -10,6 +10,7 @@ from .assessment.files import save_assessment as save_assessment
 from .assessment.plots import plot_assessment as plot_assessment
 from .biology.assumed import Biology as Biology
 from .decisions.advice import advise as advise
+from .decisions.explaining import explain as explain
 from .decisions.tuning import tune as tune
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
@@ -24,6 +25,7 @@ from .estimation.estimator import Estimator as Estimator
 from .estimation.report import Assessment as Assessment
 from .estimation.status import Status as Status
 from .management.rule import Rule as Rule
+from .management.rule import rule as rule
 from .observation.data import Observations as Observations
 from .operating.agents.operator import FarmOperator as FarmOperator
 from .operating.agents.vessel import Vessel as Vessel

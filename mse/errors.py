@@ -1,16 +1,67 @@
 """Errors that a user can put right."""
 
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral
 from pathlib import Path
 
 KeyPath = tuple[str | int, ...]
 
+_ARGUMENTS = {
+    "overwrite": "overwrite=True",
+    "pooled": "pooled=True",
+    "from": "program=",
+    "factor": "factors=",
+    "plugin": "plugins=",
+    **{name: f"{name}=" for name in ("output", "jitter", "model", "scenario")},
+    **{
+        own: own.replace("-", "_") + "="
+        for own in ("first-year", "numbers-in", "natural-mortality")
+    },
+}
+_FLAG = re.compile(rf"(?<!\S)--({'|'.join(_ARGUMENTS)})(?![\w-])(?: ([\d.]*\d|delta_lognormal))?")
+_commands: list[None] = []  # one entry for each that is running, on any thread
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Within this, messages name the command line's flags."""
+    _commands.append(None)
+    try:
+        yield
+    finally:
+        _commands.pop()
+
+
+def for_the_user(message: str) -> str:
+    """Messages are written with flags. In Python, each becomes the name of its argument."""
+
+    def argument(flag: re.Match[str]) -> str:
+        value = flag[2] or ""
+        return _ARGUMENTS[flag[1]] + (f"'{value}'" if value[:1].isalpha() else value)
+
+    return message if _commands else _FLAG.sub(argument, message)
+
 
 class InputError(ValueError):
-    """Bad input: where it is, what is wrong, and how to fix it."""
+    """Bad input: where it is, what is wrong, and how to fix it.
+
+    Attributes:
+        problem: What is wrong.
+        fix: How to put it right.
+        file: The file, if there is one.
+        line: The line in it.
+        key: The key or the argument.
+
+    Examples:
+        >>> try:
+        ...     mse.run("missing.yaml")
+        ... except mse.InputError as error:
+        ...     print(error.problem, error.fix)
+    """
 
     def __init__(
         self,
@@ -20,6 +71,7 @@ class InputError(ValueError):
         line: int | None = None,
         key: str | None = None,
     ) -> None:
+        fix = for_the_user(fix)
         super().__init__(problem, fix, file, line, key)
         self.problem, self.fix, self.file, self.line, self.key = problem, fix, file, line, key
 
@@ -31,18 +83,39 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """Input that can be used, but may not be what was meant."""
+    """Input that can be used, but may not be what was meant.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", mse.InputWarning)
+        ...     mse.check("catch.csv")
+    """
+
+
+class FailureWarning(InputWarning):
+    """Some of a procedure's decisions failed."""
 
 
 def warn(message: str) -> None:
     """Raise an `InputWarning`."""
-    warnings.warn(message, InputWarning, stacklevel=2)
+    warnings.warn(for_the_user(message), InputWarning, stacklevel=2)
 
 
 class SettingError(ValueError):
     """A bad setting, raised by code that knows its key but not its file.
 
     `key` is relative to the section being checked. `Document.locating` adds the file and line.
+
+    Attributes:
+        problem: What is wrong.
+        fix: How to put it right.
+        key: The keys that lead to the setting.
+
+    Examples:
+        >>> def check(self, cases, estimator):  # of a rule
+        ...     if not cases.data.indices:
+        ...         raise mse.SettingError("this rule needs an index", "add one")
     """
 
     def __init__(self, problem: str, fix: str, key: KeyPath = ()) -> None:

@@ -8,6 +8,7 @@ from mse.results.figures.histories import (
     selectivities,
     stock_recruit,
 )
+from mse.results.figures.rules import rules
 from mse.results.figures.statistics import box_plots, by_factor, trade_offs
 from mse.results.figures.trajectories import estimated_status, kobe, kobe_shares, ribbons
 
@@ -22,6 +23,7 @@ __all__ = [
     "kobe_shares",
     "past_stock",
     "ribbons",
+    "rules",
     "selectivities",
     "stock_recruit",
     "trade_offs",

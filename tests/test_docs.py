@@ -1,9 +1,16 @@
 """The examples of the manual work, and its links lead somewhere."""
 
+import os
+import subprocess
+import doctest
+import inspect
 import re
 import shlex
+import shutil
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import mse
 from mse.settings.advice import AdviceSettings
@@ -13,7 +20,7 @@ from mse.settings.extending import overlay
 from mse.settings.farm import FarmSettings
 from mse.settings.scenario import Factor
 from mse.simulation.study import Study
-from tests.support import ROOT, SIMPLE, STRUCTURED, VPA, changed, parse, write
+from tests.support import ALBACORE, BLUEFIN, ROOT, SIMPLE, STRUCTURED, VPA, changed, parse, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("operating_models/*/*.md")]
 TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
@@ -22,22 +29,88 @@ YAML = [
     pytest.param(text, id=f"{page.stem}-{number}")
     for page in PAGES
     for number, (_, kind, text) in enumerate(BLOCK.findall(TEXTS[page]))
-    if kind == "yaml" and page.stem != "tutorial"
+    if kind == "yaml" and not page.stem.startswith("tutorial")
 ]
+PUBLIC = {name: getattr(mse, name) for name in mse.__all__ if name not in ("plots", "__version__")}
+PUBLIC |= {f"plots.{name}": getattr(mse.plots, name) for name in mse.plots.__all__}
+OTHER_FILES = {
+    "fish.csv": ALBACORE / "simulated_fish.csv",
+    "vpa.yaml": BLUEFIN / "vpa.yaml",
+    "farm.yaml": ROOT / "operating_models" / "southern_bluefin" / "farm.yaml",
+    "Report.sso": ROOT / "tests" / "workspace" / "cases" / "ss3_control" / "Report.sso",
+}
 
 
-def test_the_tutorial(command, tmp_path):
-    """Its files are written, with fewer replicates, and its commands run in order."""
-    for name, kind, text in BLOCK.findall(TEXTS[ROOT / "docs" / "tutorial.md"]):
+def follow(page, command, folder):
+    """A page's files are written, with fewer replicates, and its commands run in order."""
+    for name, kind, text in BLOCK.findall(TEXTS[ROOT / "docs" / f"{page}.md"]):
         if name:
-            write(tmp_path, text.replace("replicates: 50", "replicates: 10"), name)
+            write(folder, re.sub(r"replicates: \d+", "replicates: 10", text), name)
         elif kind == "python":
             exec(text, {})
         for line in text.splitlines() if kind == "sh" else ():
             if line.startswith("mse "):
                 result = command(*shlex.split(line, comments=True)[1:])
                 assert result.code == 0, (line, result.err)
+
+
+def _read_in_r(folder):
+    if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(ncdf4)"]):
+        assert not os.environ.get("MSE_NEEDS_CHROMIUM"), "CI installs R and ncdf4"
+        return
+    blocks = BLOCK.findall(TEXTS[ROOT / "docs" / "from-r.md"])
+    (script,) = (text for _, kind, text in blocks if kind == "r")
+    printed = subprocess.check_output(["Rscript", write(folder, script, "read.R")], text=True)
+    for name, value in mse.compare(folder / "outputs" / "my_stock")["depletion"].items():
+        assert float(re.search(rf"{name} +(\S+)", printed)[1]) == pytest.approx(value, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::mse.InputWarning")
+def test_the_tutorial_and_the_examples_that_build_on_it(command, tmp_path):
+    follow("tutorial", command, tmp_path)
     assert (tmp_path / "outputs" / "my_stock" / "report.html").stat().st_size > 100_000
+    follow("python", command, tmp_path)
+    _read_in_r(tmp_path)
+    for name, source in OTHER_FILES.items():
+        if source.suffix == ".yaml":
+            text = source.read_text(encoding="utf-8")
+            write(
+                tmp_path,
+                re.sub(r"\w+\.csv", lambda own, at=source: (at.parent / own[0]).as_posix(), text),
+                name,
+            )
+        else:
+            shutil.copyfile(source, tmp_path / name)
+    trips = [f"{2001 + i % 5},{'ab'[i % 2]},{10 + i % 7},100" for i in range(60)]
+    write(tmp_path, "\n".join(["year,area,catch,effort", *trips]), "logbooks.csv")
+    for own in PUBLIC.values():
+        examples = doctest.DocTestParser().get_examples(own.__doc__)
+        exec("".join(example.source for example in examples), {"mse": mse})
+
+
+def test_the_tutorial_with_several_fleets(command, tmp_path):
+    follow("tutorial-fleets", command, tmp_path)
+    assert list(tmp_path.glob("outputs/*/report.html"))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_has_its_arguments_and_an_example(name):
+    text = PUBLIC[name].__doc__
+    assert ">>> " in text
+    assert f"::: mse.{name}\n" in TEXTS[ROOT / "docs" / "api.md"]
+    if inspect.isfunction(PUBLIC[name]):
+        assert [
+            own for own in inspect.signature(PUBLIC[name]).parameters if f" {own}: " not in text
+        ] == []
+
+
+def test_the_notebook(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", 4)
+    NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [own.get("data", {}) for cell in notebook.cells for own in cell.get("outputs", ())]
+    assert "The TAC is" in shown[-1]["text/html"]
+    assert any("image/png" in own for own in shown)
+    assert not list(tmp_path.rglob("*.yaml"))
 
 
 @pytest.mark.parametrize("text", YAML)
@@ -80,7 +153,7 @@ def test_the_python_examples_of_plugins_load(tmp_path):
 
 def test_every_link_leads_somewhere():
     for page, text in TEXTS.items():
-        for file, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", text):
+        for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", text):
             target = (page.parent / file).resolve() if file else page
             assert target.exists(), (page.name, file)
             if anchor:

@@ -1,6 +1,5 @@
 """Fitting an estimator to real data."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from mse.estimation.report import Assessment
 from mse.estimation.task import AssessmentTask
 from mse.settings.document import Document
 from mse.settings.extending import require_format
+from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.tables.account import recording
 
@@ -19,7 +19,7 @@ _MOST_REFITS = 10_000
 
 
 def assess(
-    file: str | os.PathLike[str],
+    file: Settings,
     *,
     retrospective: int = 0,
     profile: Iterable[str] = (),
@@ -28,10 +28,22 @@ def assess(
     sensitivity: bool = False,
     plugins: PluginFiles = (),
 ) -> Assessment:
-    """Fit the estimator of an assessment file to its data.
+    """Fit an estimator to real data.
 
-    The diagnostics are asked for by their numbers of peels, starts and refits, and by the names of
-    the parameters to profile. `sensitivity` refits under each change that the file lists.
+    Args:
+        file: An assessment's YAML file, or the same as a mapping.
+        retrospective: How many years to peel off, one at a time.
+        profile: The names of the parameters to profile.
+        jitter: How many scattered starts to try.
+        bootstrap: How many refits to resampled indices to make.
+        sensitivity: Whether to refit under each change that the file lists.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> data = {"catch": "catch.csv", "indices": "cpue.csv"}
+        >>> fit = mse.assess({"data": data, "estimator": {"model": "bsp"}})
+        >>> fit.tables["parameters"]
     """
     for key, count in (
         ("retrospective", retrospective),

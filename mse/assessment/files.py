@@ -20,7 +20,13 @@ def save_assessment(
 ) -> list[Path]:
     """Write `assessment.json`, a PNG for each figure and, after MCMC, `draws.nc`.
 
-    The files of a different assessment are replaced only if `overwrite` is set.
+    Args:
+        assessment: A fit from `assess`.
+        folder: Where to write them.
+        overwrite: Whether to replace earlier files that hold something else.
+
+    Examples:
+        >>> mse.save_assessment(mse.assess("assessment.yaml"), "saved")
     """
     folder = Path(folder)
     check_writable(folder)

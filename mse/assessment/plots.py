@@ -21,7 +21,14 @@ from mse.results.panels import (
 
 
 def plot_assessment(assessment: Assessment) -> dict[str, Figure]:
-    """Every figure that the assessment has the makings of, by name."""
+    """Every figure that can be drawn of an assessment, by name.
+
+    Args:
+        assessment: A fit from `assess`.
+
+    Examples:
+        >>> mse.plot_assessment(mse.assess("assessment.yaml"))["series"].savefig("series.png")
+    """
     with styled():
         figures = {name: maker(assessment) for name, maker in FIGURES.items()}
         failed = "" if assessment.converged else f" (FAILED: {assessment.status.meaning})"

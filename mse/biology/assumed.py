@@ -21,6 +21,18 @@ class Biology:
 
     Where they vary by year, these are the ones for reference points, `future` has those for
     forecasts, and `over` gives each year's own.
+
+    Attributes:
+        ages: The stock's ages.
+        natural_mortality: M by age, per year.
+        weight: Kg at the start of the year.
+        catch_weight: Kg of a fish that is caught.
+        fecundity: The spawning biomass, in kg, of each fish alive at spawning.
+        steepness: That of the assumed stock-recruit curve.
+
+    Examples:
+        >>> def scaled_by_m(case):
+        ...     return case.biology.natural_mortality[-1] * 10_000
     """
 
     ages: Integers

@@ -15,6 +15,7 @@ from mse.cli import (
     check,
     compare,
     cpue,
+    explain,
     export,
     farm,
     refpoints,
@@ -24,7 +25,7 @@ from mse.cli import (
     workspace,
 )
 from mse.cli.output import tell
-from mse.errors import InputError, InputWarning
+from mse.errors import InputError, InputWarning, naming_flags
 from mse.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -36,6 +37,7 @@ for command in (
     export.export,
     tune.tune,
     advise.advise,
+    explain.explain,
     assess.assess,
     refpoints.refpoints,
     biology.biology,
@@ -86,7 +88,7 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _plain_warnings():
+        with _plain_warnings(), naming_flags():
             app(arguments, prog_name="mse")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

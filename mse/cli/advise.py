@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mse
-from mse.cli.analysis import FolderOption, TableOption, present
+from mse.cli.analysis import FolderOption, TableOption, present, save
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import announcing_compilation, showing_tables
 
@@ -23,5 +23,9 @@ def advise(
     """The TAC that a tested procedure sets from real data."""
     with announcing_compilation(), showing_tables():
         analysis = mse.advise(file, plugins=plugin or ())
-    shown = analysis if style == Format.json else replace(analysis, summary={})
-    present(shown, style, table, output, overwrite, ("advice", "tacs", "fleets", "indices"))
+    is_for_people = style == Format.table and table is None
+    if is_for_people:
+        print(*analysis.summary["account"], "", sep="\n")
+    shown = replace(analysis, summary={}) if is_for_people else analysis
+    present(shown, style, table, None, overwrite, ("advice", "tacs", "fleets", "indices"))
+    save(analysis, output, overwrite)

@@ -47,6 +47,11 @@ def present(
             print_table([analysis.name, ""], _flattened(analysis.summary))
     for warning in analysis.warnings:
         tell(f"Warning: {warning}.")
+    save(analysis, output, overwrite)
+
+
+def save(analysis: "Analysis", output: Path | None, overwrite: bool) -> None:
+    """Write its files, if a folder is named."""
     if output is not None:
         written = analysis.save(output, overwrite=overwrite)
         tell(f"Wrote {', '.join(file.name for file in written)} in {output}")

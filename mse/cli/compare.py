@@ -9,12 +9,14 @@ import mse
 from mse.cli.analysis import FolderOption, TableOption, present
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import print_table, tell
-from mse.errors import warn
+from mse.errors import check_choice, warn
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from mse.results.scores import Scores
+
+_PLAIN = ("mean_catch", "mean_reported_catch", "failed_fits", "mean_profit", "mean_vessels")
 
 ResultsArgument = Annotated[Path, typer.Argument(help="The folder that 'mse run' wrote.")]
 LimitOption = Annotated[
@@ -30,6 +32,9 @@ def compare(
     folder: ResultsArgument,
     limit: LimitOption = None,
     performance: PerformanceOption = None,
+    operating_model: Annotated[
+        list[str] | None, typer.Option(help="Compare over only this one; repeat it for several.")
+    ] = None,
     table: TableOption = None,
     output: FolderOption = None,
     overwrite: OverwriteOption = False,
@@ -39,7 +44,9 @@ def compare(
     """Compare the procedures of a finished run."""
     options = {"performance": performance, "plugins": plugin or (), "limit": limit}
     with mse.open_results(folder) as results:
-        print_comparison(results, style, table, output, overwrite, **options)
+        print_comparison(
+            _chosen(results, operating_model or []), style, table, output, overwrite, **options
+        )
 
 
 def print_comparison(
@@ -70,16 +77,35 @@ def print_comparison(
 
 
 def _print_headline(scores: "Scores", years: Any) -> None:
-    criteria = scores.criteria
+    from mse.results.wording import counted
+
+    criteria, names = scores.criteria, scores.telling
     rows = [
         [procedure + " (sees the truth)" * scores.sees_truth[procedure]]
-        + [criteria.statistics[name].show(own[name].estimate) for name in criteria.headline]
+        + [criteria.statistics[name].show(own[name].estimate) for name in names]
         for procedure, own in scores.summaries.items()
     ]
-    print_table(["Procedure", *map(criteria.title, criteria.headline)], rows)
+    print_table(["Procedure", *map(criteria.title, names)], rows)
+    models = counted(int((scores.weights > 0).sum()), "operating model")
     print(
-        f"\nWeighted means over {(scores.weights > 0).sum()} operating model(s) of"
-        f" {scores.replicates} replicate(s), {years[0]}-{years[-1]}."
+        f"\nWeighted means over {models} of {counted(scores.replicates, 'replicate')},"
+        f" {years[0]}-{years[-1]}."
     )
-    for name in criteria.headline:
-        print(f"{criteria.title(name)}: {criteria.statistics[name].describe()}.")
+    for name in names:
+        if (
+            name not in _PLAIN
+            or name in criteria.wording
+            or criteria.statistics[name].years.model_fields_set
+        ):
+            print(f"{criteria.title(name)}: {criteria.describe(name)}.")
+
+
+def _chosen(results: "xr.Dataset", names: list[str]) -> "xr.Dataset":
+    weighted = results["operating_model"].values[results["weight"].values > 0]
+    for name in names:
+        check_choice("--operating-model", name, map(str, weighted))
+    return (
+        results.sel(operating_model=[name for name in weighted if name in names])
+        if names
+        else results
+    )

@@ -1,5 +1,6 @@
 """`mse run`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import mse
 from mse.cli.compare import print_comparison
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import announcing_compilation, tell
+from mse.errors import FailureWarning
 
 ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file.")]
 ReplicatesOption = Annotated[int | None, typer.Option(help="In place of the scenario's.")]
@@ -44,7 +46,8 @@ def run(
         bar.start()
 
     try:
-        with announcing_compilation():
+        with announcing_compilation(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=FailureWarning)  # the comparison has them
             results = mse.run(
                 scenario,
                 output,

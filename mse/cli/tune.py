@@ -1,5 +1,6 @@
 """`mse tune`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -36,6 +37,14 @@ def tune(
             plugins=plugin or (),
             progress=tell,
         )
-    present(analysis, style, table, None, overwrite, ("tuning", "objectives"))
+    shown = replace(analysis, summary={"folder": analysis.summary["folder"]})
+    present(
+        analysis if style == Format.json else shown,
+        style,
+        table,
+        None,
+        overwrite,
+        ("tuning", "objectives"),
+    )
     if not analysis.tables["tuning"]["reached"].all():
         raise typer.Exit(1)

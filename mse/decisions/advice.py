@@ -1,6 +1,5 @@
 """Applying a tested procedure to real data."""
 
-import os
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.decisions.account import account
+from mse.decisions.decision_figure import draw_decision
 from mse.decisions.tested_data import read_as_tested
 from mse.errors import InputError, SettingError, choose_from
 from mse.estimation.case import Cases
-from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
 from mse.management.composite import check_composites
-from mse.management.groups import fleet_quotas
-from mse.management.procedure import Decision, Procedure, limits_applied
+from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import dense, read_only
 from mse.observation.data import Observations
 from mse.observation.lags import at_lags, shortest_lag
@@ -30,6 +29,7 @@ from mse.running.provenance import Identity, input_files
 from mse.settings.advice import AdviceSettings
 from mse.settings.document import Document
 from mse.settings.extending import require_format
+from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.settings.tables import TableKeys
 from mse.simulation.procedures import check_procedure
@@ -51,11 +51,17 @@ class AdviceTask:
     year: int
 
     @classmethod
-    def read(cls, file: str | os.PathLike[str], plugins: PluginFiles) -> "AdviceTask":
+    def read(cls, file: Settings, plugins: PluginFiles) -> "AdviceTask":
         """Check the file, its scenario and its tables."""
         document = require_format(Document.read(file))
         settings = document.validate(AdviceSettings)
-        study = Study.read(document.file("scenario"), plugins=plugins)
+        if isinstance(settings.scenario, str):
+            study = Study.read(document.file("scenario"), plugins=plugins)
+        else:
+            given = document.section("scenario")
+            study = Study.of(
+                replace(given, data={"format": settings.format} | given.data), None, plugins
+            )
         with document.locating("procedure"):
             _check_procedure(settings.procedure, study)
         data, last = read_as_tested(document, study, settings.procedure)
@@ -144,7 +150,7 @@ class AdviceTask:
         memory: dict[str, Any] = {}
         for year in (year for year in self.calendar if year < self.year):
             self.procedure.decide(self.cases(year, memory))
-        return self.procedure.decide(self.cases(self.year, memory))
+        return replace(self.procedure, keeps_working=True).decide(self.cases(self.year, memory))
 
 
 def _check_procedure(name: str, study: Study) -> None:
@@ -160,17 +166,23 @@ def _check_procedure(name: str, study: Study) -> None:
         raise SettingError("farm records are not read here", fix)
 
 
-def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analysis:
-    """The TAC that a scenario's procedure sets from real data, and how those data compare."""
+def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
+    r"""The TAC that a scenario's procedure sets from real data, and how those data compare.
+
+    Args:
+        file: An advice file, which names a scenario, a procedure and real data; or the same as a
+            mapping.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> advice = mse.advise("advice.yaml")
+        >>> print(advice.summary["tac"], *advice.summary["account"], sep="\n")
+    """
     task = AdviceTask.read(file, plugins)
     decision, procedure = task.decide(), task.procedure
     status = Status(decision.status[0])
-    row = {"year": task.year, "tac": decision.tac[0], "advice": decision.advice[0]}
-    row |= {"last_tac": task.tac(task.year - 1), "status": status.name.lower()}
-    row["limited_by"] = ", ".join(
-        dict.fromkeys(key for own in limits_applied(decision, 0) for key in own)
-    )
-    row |= {f"estimated_{n}": v for n, v in zip(Latest._fields, decision.estimates[0], strict=True)}
+    summary, tables = account(procedure, decision)
     notes = []
     if status != Status.OK:
         cause = f"{status.meaning}{f' ({decision.error})' if decision.error else ''}"
@@ -184,7 +196,6 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
         )
     if (seen := task.year - task.study.settings.projection.data_lag) < task.last_catch_year:
         notes.append(f"the data after {seen} are not used, as in the simulations")
-    tables = {"advice": pd.DataFrame([row]), **_accounts(task, decision)}
     if task.data.indices:
         with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
             own = results.sel(procedure=task.settings.procedure)
@@ -193,29 +204,7 @@ def advise(file: str | os.PathLike[str], *, plugins: PluginFiles = ()) -> Analys
     named = [key for key, value in task.settings.data if isinstance(value, str | TableKeys)]
     inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
     title = f"{task.study.settings.name}: {task.settings.procedure}"
-    return Analysis(title, row, tables, tuple(notes), _inputs=inputs)
-
-
-def _accounts(task: AdviceTask, decision: Decision) -> dict[str, pd.DataFrame]:
-    """Each of several TACs, and the fleets' parts if the rule gave them."""
-    groups, found = task.procedure.groups, {}
-    if groups:
-        last = task.procedure.prepared(task.cases(task.year, {})).last_tacs
-        columns = {
-            "name": [own.name for own in groups],
-            "tac": decision.tacs[0],
-            "advice": decision.group_advice[0],
-        }
-        columns |= {"last_tac": [last[own.name][0] for own in groups]}
-        found["tacs"] = pd.DataFrame(
-            columns | {"limited_by": [*map(", ".join, limits_applied(decision, 0))]}
-        )
-    if not np.isnan(advised := decision.fleet_advice).all():
-        quotas = fleet_quotas(np.ones(advised.shape), advised, decision.tacs, groups)
-        found["fleets"] = pd.DataFrame(
-            {"fleet": task.data.fleets, "tac": quotas[0], "advice": advised[0]}
-        )
-    return found
+    return Analysis(title, summary, tables, tuple(notes), _draw=draw_decision, _inputs=inputs)
 
 
 def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:

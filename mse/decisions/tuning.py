@@ -1,7 +1,7 @@
 """Tuning the procedures of a scenario, and saving what is found."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -16,10 +16,12 @@ from mse.decisions.optimising import optimise
 from mse.decisions.solving import solve
 from mse.errors import InputError, SettingError
 from mse.results.analysis import Analysis
+from mse.results.statistics.estimation import FailedFits
 from mse.results.storage import check_writable
 from mse.running.commands import check_workers, default_folder
 from mse.running.provenance import input_files
 from mse.running.workers import available_cores
+from mse.settings.from_python import Settings
 from mse.settings.joint_draws import names_a_column
 from mse.settings.plugins import PluginFiles
 from mse.settings.yaml_files import to_yaml
@@ -27,7 +29,7 @@ from mse.simulation.study import Study
 
 
 def tune(
-    scenario: str | os.PathLike[str],
+    scenario: Settings,
     output: str | os.PathLike[str] | None = None,
     *,
     replicates: int | None = None,
@@ -38,8 +40,22 @@ def tune(
 ) -> Analysis:
     """Tune each procedure under `tuning`, and check it on fresh seeds.
 
-    The folder `output`, by default `outputs/<name>/tuning`, gets the tables and `tuned.yaml`: the
-    scenario with the procedures that reached their targets. `progress` is told of each trial.
+    The tuned procedures are in the summary, under `procedures`. For a scenario that is a file, they
+    are also written as `tuned.yaml`, which can be run.
+
+    Args:
+        scenario: A scenario's YAML file, or the same as a mapping.
+        output: The folder for the tables. By default it is `outputs/<name>/tuning`.
+        replicates: How many to simulate, in place of the scenario's number.
+        workers: How many cores to use. By default they all are.
+        overwrite: Whether to replace earlier files that hold something else.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+        progress: A function that is told of each trial, as `print` could be.
+
+    Examples:
+        >>> tuned = mse.tune("scenario.yaml", "tuning", replicates=5)
+        >>> tuned.summary["procedures"]
     """
     check_workers(workers)
     study, workers = Study.read(scenario, replicates, plugins), workers or available_cores()
@@ -70,19 +86,29 @@ def tune(
                 )
             for table, own in found.rows.items():
                 rows.setdefault(table, []).extend(own)
-            notes += found.notes
+            notes += found.notes + _failures(study, name, found.values, usual)
     tables = {name: pd.DataFrame(own) for name, own in rows.items() if own}
-    texts = {"tuned.yaml": _tuned_scenario(study, Path(scenario), folder, tuned)} if tuned else {}
+    file = None if isinstance(scenario, Mapping) else Path(scenario)
+    texts = {"tuned.yaml": _tuned_scenario(study, file, folder, tuned)} if tuned and file else {}
     analysis = Analysis(f"{study.settings.name}, tuned", {}, tables, tuple(notes), texts)
     analysis = replace(
         analysis,
         _draw=partial(draw_frontiers, study.settings.tuning, study.criteria()),
-        _inputs=(Path(scenario), *input_files(study)),
+        _inputs=(*filter(None, [file]), *input_files(study)),
     )
     analysis.save(folder, overwrite=overwrite)
-    if not tuned and (old := folder / "tuned.yaml").exists() and not old.samefile(scenario):
+    if not texts and (old := folder / "tuned.yaml").exists() and not (file and old.samefile(file)):
         old.unlink()
-    return replace(analysis, summary={"folder": str(folder)})
+    return replace(analysis, summary={"folder": str(folder), "procedures": tuned})
+
+
+def _failures(study: Study, name: str, values: list[float] | None, usual: Histories) -> list[str]:
+    """A procedure may meet its target only because it so often falls back."""
+    procedure = study.procedures[name] if values is None else study.varied(name, values)
+    (failed,) = usual.score(procedure, {"": FailedFits()}).values()
+    return [f"{name} fails {failed.estimate:.1%} of its decisions; 'mse run' says why"] * (
+        failed.estimate > 0
+    )
 
 
 def _as_written(settings: Any) -> Any:

@@ -22,7 +22,24 @@ class TrueState(Protocol):
 
 @dataclass(frozen=True)
 class Case:
-    """One replicate at one decision."""
+    """One replicate at one decision.
+
+    Attributes:
+        data: The `Observations`, up to the last year of the catch.
+        biology: The `Biology` that the procedure assumes.
+        year: The first year that the TAC is for.
+        last_tac: The TAC before it.
+        memory: A dict that is kept between decisions, for this replicate alone.
+        random: A NumPy generator, which is the same whenever this replicate meets this year.
+        allocation: Each fleet's share of the TAC, or None.
+        indices: Each index, up to its own last year.
+        last_tacs: Each of several TACs, by name.
+
+    Examples:
+        >>> def follow(case: mse.Case) -> float:
+        ...     index = case.indices["longline"].values
+        ...     return case.last_tac * index[-1] / index[-2]
+    """
 
     data: Observations
     biology: Biology | None  # None only in an assessment with no `stock`
@@ -37,7 +54,20 @@ class Case:
 
 @dataclass(frozen=True)
 class Cases:
-    """A block of replicates at one decision. Arrays lead with the replicate."""
+    """A block of replicates at one decision. Arrays lead with the replicate.
+
+    Attributes:
+        data: The `Observations` of the block.
+        biology: The `Biology` that the procedure assumes.
+        year: The first year that the TAC is for.
+        last_tac: The TAC before it, by replicate.
+        memory: A dict for each replicate.
+        interim_tac: The TACs between the last data and `year`.
+
+    Examples:
+        >>> def advise_block(self, cases: mse.Cases, stocks):  # of a rule
+        ...     return cases.data.catch[:, -3:].mean(axis=1)
+    """
 
     data: Observations
     biology: Biology | None

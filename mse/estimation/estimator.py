@@ -16,7 +16,19 @@ from mse.settings.plugins import Plugin
 
 
 class Estimator(Plugin):
-    """Turns data into an estimate of the stock. Write either `fit` or `fit_block`."""
+    """Turns data into an estimate of the stock. Write either `fit` or `fit_block`.
+
+    Its `name` is what a scenario calls it, and its typed fields are its options.
+
+    Examples:
+        >>> class Guess(mse.Estimator):
+        ...     name = "guess"
+        ...     k: float = 1e5
+        ...     def fit(self, case):
+        ...         index = case.data.indices["longline"].values
+        ...         biomass = self.k * np.append(index, index[-1]) / index[0]
+        ...         return mse.BiomassEstimate(biomass=biomass, k=self.k, r=0.3)
+    """
 
     sees_truth: ClassVar[bool] = False
     fits_past_the_catch: ClassVar[bool] = (

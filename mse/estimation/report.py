@@ -1,13 +1,18 @@
 """The result of assessing real data."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from mse.errors import for_the_user
 from mse.estimation.status import Status
+from mse.html_text import in_notebook
 from mse.numerics.arrays import Floats, Integers
 from mse.settings.priors import Prior
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TAILS = (0.025, 0.975)
 """The quantiles at the ends of every interval."""
@@ -38,7 +43,20 @@ class IndexFit(NamedTuple):
 
 @dataclass(frozen=True)
 class Assessment:
-    """One fit to one set of data."""
+    """One fit to one set of data.
+
+    Attributes:
+        status: A `Status`.
+        series: Arrays by year. The interval of `x` runs from `x_lower` to `x_upper`.
+        parameters: Each one's estimate, with any error and interval.
+        indices: Each index, observed and fitted.
+        warnings: What looks doubtful.
+        diagnostics: Those that were asked for.
+
+    Examples:
+        >>> fit = mse.assess("assessment.yaml")
+        >>> fit.converged, fit.parameters["msy"].estimate, fit.tables["series"]
+    """
 
     estimator: str
     status: Status
@@ -58,6 +76,7 @@ class Assessment:
 
     def __post_init__(self) -> None:
         """A failed fit reports no error and no interval, since neither would mean anything."""
+        object.__setattr__(self, "warnings", tuple(map(for_the_user, self.warnings)))
         if self.status == Status.OK:
             return
         ends, gap = ("_lower", "_upper"), np.full(np.size(self.years), np.nan)
@@ -76,6 +95,32 @@ class Assessment:
     def converged(self) -> bool:
         """Whether the fit is usable: a small gradient at a sound optimum, or chains that agree."""
         return self.status == Status.OK
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Tidy tables: `parameters`, `series`, `indices`, and for a fit with ages `at_age`."""
+        import pandas as pd
+
+        rows = [{"parameter": name, **own._asdict()} for name, own in self.parameters.items()]
+        found = {"parameters": pd.DataFrame(rows).dropna(axis=1, how="all")} if rows else {}
+        found["series"] = pd.DataFrame({"year": self.years, **self.series})
+        if self.indices:
+            parts = [
+                pd.DataFrame({"index": name, "year": self.years, **own._asdict()})
+                for name, own in self.indices.items()
+            ]
+            found["indices"] = pd.concat(parts, ignore_index=True)
+        if {"ages", "numbers_at_age", "f_at_age"} <= self.details.keys():
+            cells = pd.MultiIndex.from_product(
+                [self.years, self.details["ages"]], names=["year", "age"]
+            )
+            columns = {name: np.ravel(self.details[f"{name}_at_age"]) for name in ("numbers", "f")}
+            found["at_age"] = pd.DataFrame(columns, cells).reset_index()
+        return found
+
+    def _repr_html_(self) -> str:
+        head = {"estimator": self.estimator, "status": self.status.name.lower()}
+        return in_notebook(self.name, head, self.warnings, self.tables)
 
     def to_dict(self) -> dict[str, Any]:
         """The assessment, laid out as `mse assess --format json` prints it."""

@@ -4,7 +4,12 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """The values of `fit_status`. They are stored in results, so none may ever change."""
+    """The values of `fit_status`. They are stored in results, so none may ever change.
+
+    Examples:
+        >>> results = mse.open_results("outputs/my_stock")
+        >>> (results.fit_status == mse.Status.NOT_CONVERGED).sum()
+    """
 
     OK = 0
     NOT_CONVERGED = 1

@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.management.rule import Rule
+from mse.management.rule import Curve, Rule
 from mse.numerics.arrays import Floats, dense
 from mse.settings.keys import NonNegativeNumber
 from mse.settings.quantities import NON_NEGATIVE
@@ -34,6 +34,13 @@ class ConstantCatch(Rule):
         if self.catch != "current" and "years" in self.model_fields_set:
             raise SettingError("this applies only to 'catch: current'", "remove it", ("years",))
         return self
+
+    def as_curve(self) -> Curve:
+        if self.catch == "current":
+            return Curve(
+                [0, 1], [self.multiplier] * 2, "SSB / SSB0 (ratio)", "Advice / recent catch (ratio)"
+            )
+        return Curve([0, 1], [self.multiplier * self.catch] * 2, "SSB / SSB0 (ratio)", "Advice (t)")
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         if self.catch != "current":

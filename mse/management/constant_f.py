@@ -11,7 +11,7 @@ from mse.estimation.bsp import Bsp
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
 from mse.estimation.estimator import Estimator
-from mse.management.rule import Rule
+from mse.management.rule import Curve, Rule
 from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber
 from mse.settings.quantities import under
@@ -47,6 +47,19 @@ class ConstantF(Rule):
         if self.quantile is None:
             return tacs
         return np.quantile(tacs.reshape(len(cases), -1), self.quantile, axis=1)
+
+    def inner_values(self, cases: Cases, stocks: Outlooks) -> dict[str, Floats]:
+        return {"target_f": self.multiplier * stocks.reference_f(self.target)}
+
+    def as_curve(self) -> Curve:
+        height, label = self.target_in_words()
+        return Curve([0, 1], [height] * 2, "Estimated SSB / SSB0 (ratio)", label)
+
+    def target_in_words(self) -> tuple[float, str]:
+        """The target F on an axis, and the label of that axis."""
+        if isinstance(self.target, str):
+            return self.multiplier, f"F / {self.target} (ratio)"
+        return self.multiplier * self.target, "F (per year)"
 
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
         """The TAC, given the target F."""

@@ -10,6 +10,7 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks, Yardstick
 from mse.estimation.estimator import Estimator
 from mse.management.constant_f import ConstantF
+from mse.management.rule import Curve
 from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber, PositiveNumber, Share
 from mse.settings.quantities import under
@@ -47,6 +48,30 @@ class HockeyStick(ConstantF):
         super().check(cases, estimator)
         if estimator is not None and self.relative_to == "RP0":
             under("relative_to", estimator.check_target, self.relative_to)
+
+    def inner_values(self, cases: Cases, stocks: Outlooks) -> dict[str, Floats]:
+        found = super().inner_values(cases, stocks)
+        status = stocks.status(self.relative_to, found["target_f"])
+        share = np.interp(status, [self.limit, self.trigger], [self.floor, 1.0])
+        found |= {f"stock_over_{self.relative_to}": status, "share_of_target": share}
+        return found | (
+            {"applied_f": np.maximum(share * found["target_f"], self.min_f)}
+            if self.ramp == "f"
+            else {}
+        )
+
+    def as_curve(self) -> Curve:
+        (height, label), x = self.target_in_words(), np.linspace(0, max(1.5 * self.trigger, 1), 301)
+        share = np.interp(x, [self.limit, self.trigger], [self.floor, 1.0])
+        if self.ramp == "catch":
+            share *= self.trigger / np.clip(x, 1e-9, self.trigger)
+        of = "potential" if self.relative_to == "RP0" else "SSB"
+        return Curve(
+            x.tolist(),
+            (height * share).tolist(),
+            f"Estimated {of} / {self.relative_to} (ratio)",
+            label,
+        )
 
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
         status = stocks.status(self.relative_to, f)

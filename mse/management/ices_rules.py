@@ -12,6 +12,7 @@ from mse.estimation.estimator import Estimator
 from mse.management.index_levels import check_base, in_years, mean_of_known, relative_level, series
 from mse.management.index_rule import IndexRule
 from mse.management.mean_length import mean_length
+from mse.management.rule import Curve
 from mse.numerics.arrays import Booleans, Floats, dense
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
@@ -33,6 +34,15 @@ class _Safeguarded(IndexRule):
         if any(sampled[name][-1] for name in self.indices or sampled):
             return None
         return "no index has a value in its last year; sample more often"
+
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return {"trend_r": self.trend(cases), "safeguard_b": self.safeguard(cases)}
+
+    def as_curve(self) -> Curve:
+        x = [0, self.trigger, 2 * self.trigger]
+        return Curve(
+            x, [0, 1, 1], "Last index / its lowest (ratio)", "Safeguard on the advice (ratio)"
+        )
 
     def safeguard(self, cases: Cases) -> Floats:
         """b."""
@@ -110,10 +120,15 @@ class Rfb(_ByLength):
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         usual = 0.95 if (self.k or 0.0) < _SLOW_GROWTH else 0.9
-        ratios = self.length_ratio(cases)
-        latest = ratios[np.arange(len(cases)), -1 - (~np.isnan(ratios))[:, ::-1].argmax(axis=1)]
-        change = self.trend(cases) * latest * self.safeguard(cases)
+        change = self.trend(cases) * self._latest_ratio(cases) * self.safeguard(cases)
         return cases.last_tac * change * (usual if self.multiplier is None else self.multiplier)
+
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return super().inner_values(cases, stocks) | {"length_ratio_f": self._latest_ratio(cases)}
+
+    def _latest_ratio(self, cases: Cases) -> Floats:
+        ratios = self.length_ratio(cases)
+        return ratios[np.arange(len(cases)), -1 - (~np.isnan(ratios))[:, ::-1].argmax(axis=1)]
 
 
 class Chr(_ByLength):
@@ -144,6 +159,9 @@ class Chr(_ByLength):
                 self.harvest_years is None
             )
             raise SettingError(problem, "name the years of a sound harvest under harvest_years")
+
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return {"harvest_rate_h": self.harvest_rate(cases), "safeguard_b": self.safeguard(cases)}
 
     def harvest_rate(self, cases: Cases) -> Floats:
         """The mean catch over index; by default, of the years with fish above the reference."""

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.management.index_rule import LevelRule
+from mse.management.index_rule import LEVEL, LevelRule
+from mse.management.rule import Curve
 from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber
 
@@ -24,6 +25,11 @@ class IndexRatio(LevelRule):
         if self.bounds and self.bounds[0] > self.bounds[1]:
             raise SettingError("this is no range", "give [lowest, highest]", ("bounds",))
         return self
+
+    def as_curve(self) -> Curve:
+        x = np.linspace(0, 2, 201)
+        y = np.clip(self.multiplier * x, *(self.bounds or (0.0, np.inf)))
+        return Curve(x.tolist(), y.tolist(), LEVEL, "Advice / recent catch (ratio)")
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         low, high = self.bounds or (0.0, np.inf)

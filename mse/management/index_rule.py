@@ -14,6 +14,8 @@ from mse.management.rule import Rule
 from mse.numerics.arrays import Booleans, Floats
 from mse.settings.keys import Name, NonNegativeNumber, Years
 
+LEVEL, OVER_THE_LAST = "Recent index / its base (ratio)", "Advice / last TAC (ratio)"
+
 
 class IndexRule(Rule):
     """A rule that reads the named indices, or else all of them."""
@@ -63,6 +65,9 @@ class LevelRule(IndexRule):
 
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
         return self.lacks(sampled, "recent_years", 1)
+
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return {"index_over_base": self.level(cases)}
 
     def level(self, cases: Cases) -> Floats:
         """x, by replicate."""

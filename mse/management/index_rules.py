@@ -10,7 +10,8 @@ from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.management.index_levels import check_base, in_years, mean_of_known, series
-from mse.management.index_rule import IndexRule
+from mse.management.index_rule import OVER_THE_LAST, IndexRule
+from mse.management.rule import Curve
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.keys import NonNegativeNumber, PositiveNumber, Years
 
@@ -21,6 +22,9 @@ class _Change(IndexRule):
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         change = self.change([*series(cases, self.indices).values()], cases)
         return cases.last_tac * np.maximum(1.0 + change, 0.0)
+
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return {"relative_change": self.change([*series(cases, self.indices).values()], cases)}
 
     def change(self, values: list[Floats], cases: Cases) -> Floats:
         """The relative change in the TAC, from each index by (replicate, year)."""
@@ -38,6 +42,10 @@ class IndexSlope(_Change):
 
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
         return self.lacks(sampled, "slope_years", 2)
+
+    def as_curve(self) -> Curve:
+        y = [max(1 - 0.2 * self.gain_down, 0), 1, 1 + 0.2 * self.gain_up]
+        return Curve([-20, 0, 20], y, "Trend of the index (% a year)", OVER_THE_LAST)
 
     def change(self, values: list[Floats], cases: Cases) -> Floats:
         span = min(self.slope_years, *(own.shape[1] for own in values))
@@ -77,6 +85,11 @@ class IndexTarget(_Change):
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
         return self.lacks(sampled, "level_years", 1)
 
+    def as_curve(self) -> Curve:
+        x = np.linspace(0, 2, 201)
+        y = np.maximum(1 + self.gain * (x - 1), 0)
+        return Curve(x.tolist(), y.tolist(), "Recent index / its target (ratio)", OVER_THE_LAST)
+
     def change(self, values: list[Floats], cases: Cases) -> Floats:
         ratios = [
             mean_of_known(own[:, -self.level_years :]) / self._level(own, cases) for own in values
@@ -93,6 +106,11 @@ class IndexCombined(IndexSlope, IndexTarget):
     """The changes of both rules, added."""
 
     name = "index_combined"
+
+    def as_curve(self) -> Curve:
+        return IndexTarget.as_curve(self)._replace(
+            y_label="Advice / last TAC, with no trend (ratio)"
+        )
 
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
         return IndexSlope.check_sampling(self, sampled) or IndexTarget.check_sampling(self, sampled)

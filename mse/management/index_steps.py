@@ -7,7 +7,8 @@ from pydantic import PlainValidator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.management.index_rule import LevelRule
+from mse.management.index_rule import LEVEL, LevelRule
+from mse.management.rule import Curve
 from mse.numerics.arrays import Floats, dense
 from mse.settings.keys import NonNegativeNumber, Section
 from mse.settings.quantities import NON_NEGATIVE, under
@@ -41,10 +42,19 @@ class IndexSteps(LevelRule):
     catch: NonNegativeNumber
     steps: Annotated[dict[float, float | Tonnes], PlainValidator(_parse_steps)]
 
+    def as_curve(self) -> Curve:
+        ends = [*self.steps, max(*self.steps, 1) * 1.25]
+        return Curve(
+            np.repeat(ends, 2)[1:-1].tolist(), self._tacs().repeat(2).tolist(), LEVEL, "Advice (t)"
+        )
+
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
-        level, usual = self.level(cases), self.catch * self.multiplier
-        tacs = dense(
+        level = self.level(cases)
+        reached = np.searchsorted(list(self.steps), level + _ROUNDING, side="right") - 1
+        return np.where(np.isnan(level), np.nan, self._tacs()[reached])
+
+    def _tacs(self) -> Floats:
+        usual = self.catch * self.multiplier
+        return dense(
             [own.tonnes if isinstance(own, Tonnes) else usual * own for own in self.steps.values()]
         )
-        reached = np.searchsorted(list(self.steps), level + _ROUNDING, side="right") - 1
-        return np.where(np.isnan(level), np.nan, tacs[reached])

@@ -1,6 +1,7 @@
 """A management procedure: estimate, apply the rule, limit the TAC."""
 
 import copy
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,6 +26,15 @@ _LARGEST_TAC = 1e30
 
 
 @dataclass
+class Working:
+    """What lay behind the decision of a block of one."""
+
+    cases: Cases  # as the estimator and the rule got them
+    series: dict[str, Floats] = field(default_factory=dict)  # of the estimate, by year
+    inner_values: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
 class Decision:
     """Each stage's outcome, by replicate. NaN where a stage gave nothing."""
 
@@ -36,6 +46,7 @@ class Decision:
     group_advice: Floats  # (replicate, group), if the procedure sets several TACs
     steps: list[dict[str, Floats]] = field(default_factory=list)  # of each TAC, as `limited` gives
     closed: Booleans | None = None  # where `close_below` replaced the rule's advice
+    working: "Working | None" = None  # if the procedure `keeps_working`
     error: str = ""
     has_ssb: bool = True  # False if the estimates are of a biomass that stands in for SSB
 
@@ -72,6 +83,7 @@ class Procedure:
     correctors: tuple[FarmCorrector, ...] = ()
     allocation: tuple[float, ...] | None = None  # of the TAC among the fleets, in the base case
     groups: tuple[Group, ...] = ()
+    keeps_working: bool = False
 
     @property
     def sees_truth(self) -> bool:
@@ -115,7 +127,8 @@ class Procedure:
         return decision
 
     def _blank(self, cases: Cases) -> Decision:
-        return Decision.blank(len(cases), len(cases.data.fleets), len(self.groups))
+        blank = Decision.blank(len(cases), len(cases.data.fleets), len(self.groups))
+        return replace(blank, working=Working(cases)) if self.keeps_working else blank
 
     def _advise_safely(self, cases: Cases) -> Decision:
         """If the block raises an error, go back and take its replicates one at a time."""
@@ -153,6 +166,8 @@ class Procedure:
             return decision
 
         advice, by_fleet, by_group = self._apply_rules(replace(cases, truth=None), stocks)
+        if decision.working is not None:
+            decision.working.inner_values = self._inner_values(replace(cases, truth=None), stocks)
         decision.advice[rows] = advice
         decision.fleet_advice[rows] = np.nan if by_fleet is None else by_fleet
         decision.group_advice[rows] = np.nan if by_group is None else by_group
@@ -163,6 +178,13 @@ class Procedure:
         usual = Status.NO_REFERENCE_POINT if uses_estimate else Status.INVALID_RESULT
         decision.fail(rows[np.isnan(advice)], self.rules[0].no_advice or usual)
         return decision
+
+    def _inner_values(self, cases: Cases, stocks: Outlooks | None) -> dict[str, float]:
+        found = dict(self.rule.inner_values(cases, stocks)) if self.rule else {}
+        for own in self.groups:
+            values = own.rule.inner_values(own.cases(cases), None) if own.rule else {}
+            found |= {f"{own.name}_{name}": value for name, value in values.items()}
+        return {name: float(np.ravel(own)[0]) for name, own in found.items()}
 
     def _apply_rules(self, cases: Cases, stocks: Outlooks | None) -> Advice:
         given = 0.0 if self.rule is None else self.rule.advise_block(cases, stocks)
@@ -206,6 +228,9 @@ def _estimate(estimator: Estimator, cases: Cases, decision: Decision) -> Outlook
     estimate = estimator.fit_block(seen)
     decision.status = estimate.checked_status(seen)
     decision.has_ssb = not isinstance(estimate, BiomassEstimate)
+    if decision.working is not None:
+        with np.errstate(all="ignore"), suppress(Exception):  # a failed fit may hold anything
+            decision.working.series = {name: own[0] for name, own in estimate.series(seen).items()}
     fitted = np.flatnonzero(decision.status == Status.OK)
     if not fitted.size:
         return None

@@ -1,7 +1,7 @@
 """The base class of harvest control rules."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -9,24 +9,55 @@ from mse.estimation.case import Case, Cases
 from mse.estimation.estimates.outlook import Outlook, Outlooks
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
+from mse.management.function_rule import class_of
 from mse.numerics.arrays import Booleans, Floats, dense
 from mse.settings.plugins import Plugin
+
+
+class Curve(NamedTuple):
+    """Points that straight lines join."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    x_label: str
+    y_label: str
 
 
 class Rule(Plugin):
     """Turns data, and perhaps an estimate, into a TAC. Write either `advise` or `advise_block`.
 
-    A rule that sets `uses_estimate = False` needs no estimator, and is passed None for the stock.
+    Its `name` is what a scenario calls it, and its typed fields are its options. A rule that sets
+    `uses_estimate = False` needs no estimator, and is passed None for the stock.
+
+    Examples:
+        >>> class Cautious(mse.Rule):
+        ...     name = "cautious"
+        ...     share: float = 0.8
+        ...     def advise(self, case, stock):
+        ...         return stock.catch_at(self.share * stock.reference_f("FMSY"))
     """
 
     uses_estimate: ClassVar[bool] = True
     no_advice: ClassVar[Status | None] = None  # what a NaN from this rule means, if it knows
+
+    @classmethod
+    def of_function(cls, function: Callable[..., Any]) -> "type[Rule]":
+        """A plain function is taken for a rule."""
+        return class_of(function, Rule)
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         """Raise `SettingError` if the rule can never work here. Called before any run."""
 
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
         """What would stop a decision, if each index had values in just these years of its data."""
+        return None
+
+    def inner_values(self, cases: Cases, stocks: Outlooks | Any) -> Mapping[str, Floats]:
+        """Named values by replicate that lie behind its advice, for the account of a decision."""
+        return {}
+
+    def as_curve(self) -> "Curve | None":
+        """How its advice depends on the state of the stock, for the report to draw."""
         return None
 
     def advise(self, case: Case, stock: Outlook | Any) -> float | Mapping[str, float]:
@@ -46,3 +77,18 @@ class Rule(Plugin):
             return dense([float(own) for own in each])
         names = dict.fromkeys(name for own in each for name in own)
         return {name: dense([float(own[name]) for own in each]) for name in names}
+
+
+def rule(function: Callable[..., Any]) -> type[Rule]:
+    """Make a rule of a function. A plugin file needs this; in Python, the bare function will do.
+
+    Args:
+        function: It takes a `Case`; then an `Outlook`, if it has an argument called `stock`; and
+            then the rule's options. It returns tonnes.
+
+    Examples:
+        >>> @mse.rule
+        ... def share_of_last(case, share=0.9):
+        ...     return share * case.last_tac
+    """
+    return Rule.of_function(function)

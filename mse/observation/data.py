@@ -65,6 +65,19 @@ class Observations:
 
     The shapes shown are for one replicate. In a block, the catches, an index's `values` and a
     composition's `shares` and `sample_size` lead with the replicate.
+
+    Attributes:
+        years: The years of the data.
+        fleets: The fleets' names.
+        fleet_catch: Reported tonnes by (year, fleet).
+        catch_at_age: The fish caught by (year, age), or None.
+        indices: Each index by name, with its `values` by year and NaN in a gap.
+        age_composition: Each sampled fleet's `shares` by (year, age).
+        length_composition: The same by length.
+
+    Examples:
+        >>> def recent_catch(case):
+        ...     return case.data.catch[-3:].mean()
     """
 
     years: Integers

@@ -1,7 +1,6 @@
 """The reference points of an operating model's base case."""
 
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -19,6 +18,7 @@ from mse.operating.screening import base_model
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.extending import complete_model, require_format
+from mse.settings.from_python import Settings
 from mse.settings.model import Model
 from mse.settings.plugins import PluginFiles, Plugins
 
@@ -34,7 +34,7 @@ class BaseCase:
     year: int = 9999
 
     @classmethod
-    def read(cls, file: str | os.PathLike[str], plugins: PluginFiles) -> "BaseCase":
+    def read(cls, file: Settings, plugins: PluginFiles) -> "BaseCase":
         """With no history, the fleets have equal F."""
         document = complete_model(require_format(Document.read(file)))
         settings = document.validate(Model)
@@ -67,12 +67,21 @@ def per_recruit_targets(spr: Iterable[float]) -> list[str]:
 
 
 def reference_points(
-    file: str | os.PathLike[str], *, spr: Iterable[float] = (), plugins: PluginFiles = ()
+    file: Settings, *, spr: Iterable[float] = (), plugins: PluginFiles = ()
 ) -> dict[str, float | None]:
-    """Reference points by name; None where there is none. `spr` adds levels, in percent.
+    """Reference points by name; None where there is none.
 
-    Distributions are taken at their medians, and the fleets as they will be in the first year
-    after the history. If the stock has `f_ages`, each F is also given as a mean over those.
+    Distributions are taken at their medians, and the fleets as they will be in the first year after
+    the history. If the stock has `f_ages`, each F is also given as a mean over those.
+
+    Args:
+        file: An operating model's YAML file, or the same as a mapping.
+        spr: More levels of spawning potential, in percent.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.reference_points("model.yaml", spr=[35])["FMSY"]
     """
     names, base = [*per_recruit_targets(spr), "FMSY"], BaseCase.read(file, plugins)
     fishery = base.fishery

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from mse.csv_text import to_csv
-from mse.errors import InputError
+from mse.errors import InputError, for_the_user
+from mse.html_text import in_notebook
 from mse.json_text import to_json
 from mse.results.storage import check_writable
 
@@ -22,7 +23,20 @@ ANALYSIS_FORMAT = 1
 
 @dataclass(frozen=True)
 class Analysis:
-    """Tables, headline numbers and figures. The first table is the main one."""
+    """Tables, headline numbers and figures. The first table is the main one.
+
+    Attributes:
+        name: Its title.
+        summary: Headline numbers, by name.
+        tables: Tidy pandas tables, by name.
+        warnings: What looks doubtful.
+        texts: Any other files that it would save, such as YAML.
+
+    Examples:
+        >>> analysis = mse.evaluate("outputs/my_stock")
+        >>> analysis.tables["verdicts"]
+        >>> analysis.save("tables")
+    """
 
     name: str
     summary: dict[str, Any]
@@ -31,6 +45,12 @@ class Analysis:
     texts: dict[str, str] = field(default_factory=dict)  # other files, such as YAML, by name
     _draw: Callable[["Analysis"], dict[str, "Figure"]] | None = field(default=None, repr=False)
     _inputs: tuple[Path, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(map(for_the_user, self.warnings)))
+
+    def _repr_html_(self) -> str:
+        return in_notebook(self.name, self.summary, self.warnings, self.tables)
 
     def to_dict(self) -> dict[str, Any]:
         """The analysis, laid out as `--format json` prints it."""
@@ -64,7 +84,9 @@ class Analysis:
 
         check_writable(Path(folder))
         for file, contents in files.items():
-            if file.is_dir() or (file.exists() and any(map(file.samefile, self._inputs))):
+            if file.is_dir() or (
+                file.exists() and any(own.exists() and file.samefile(own) for own in self._inputs)
+            ):
                 problem = "this is a folder" if file.is_dir() else "this is one of the inputs"
                 raise InputError(problem, "choose another folder with --output", file)
             if file.exists() and not overwrite and file.read_bytes() != contents:

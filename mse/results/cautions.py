@@ -1,18 +1,28 @@
 """What a reader of the comparison must also be told."""
 
 import json
+import warnings
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
+from mse.errors import FailureWarning
 from mse.estimation.status import Status
 from mse.numerics.arrays import Integers
+from mse.results.wording import listed
 
 
 def cautions(results: xr.Dataset) -> list[str]:
     """Missed indices, failures, catches that could not be taken, and stand-in reference points.
 
     The counts are not weighted, and take in the robustness trials.
+
+    Args:
+        results: A run's results, as a dataset.
+
+    Examples:
+        >>> mse.cautions(mse.open_results("outputs/my_stock"))
     """
     notes: list[str] = json.loads(results.attrs.get("history_warnings", "[]"))
     if rejected := int(results["rejected_draws"].sum()):
@@ -25,19 +35,50 @@ def cautions(results: xr.Dataset) -> list[str]:
             "Yield has no peak in some replicates (see msy_at_max_f), so they have no SSBMSY and"
             " are never green. Their other statistics take max_f in place of FMSY."
         )
+    capped = {}
+    for position, name in enumerate(results["procedure"].values):
+        if count := _counts(own := results["f_capped"].isel(procedure=position))[1]:
+            capped[str(name)] = count, own.size
+    return (
+        notes
+        + _failures(results)
+        + _merged(capped, "years", "max_f kept the fleets from their catch")
+    )
+
+
+def warn_of_failures(results: xr.Dataset) -> None:
+    """A warning for each way in which decisions failed."""
+    for note in _failures(results) if "fit_status" in results else ():
+        warnings.warn(note, FailureWarning, stacklevel=3)
+
+
+def _failures(results: xr.Dataset) -> list[str]:
+    found: dict[str, dict[str, tuple[int, int]]] = {}
     for position, name in enumerate(results["procedure"].values):
         own = results.isel(procedure=position)
-        failures, due = _counts(own["fit_status"]), _counts(own["advice_due"])[1]
+        failures = _counts(own["fit_status"])
         for code in np.flatnonzero(failures[1:]) + 1:
             example = f", such as {own['first_error'].item()}" if code == Status.ERROR else ""
-            meaning = Status(int(code)).meaning + example
-            notes.append(f"{name}: in {failures[code]:,} of {due:,} decisions {meaning}.")
-        if capped := _counts(own["f_capped"])[1]:
-            notes.append(
-                f"{name}: in {capped:,} of {own['f_capped'].size:,} years max_f kept the fleets"
-                " from their catch."
-            )
-    return notes
+            counts = found.setdefault(Status(int(code)).meaning + example, {})
+            counts[str(name)] = failures[code], _counts(own["advice_due"])[1]
+    return [note for what, counts in found.items() for note in _merged(counts, "decisions", what)]
+
+
+def _merged(counts: Mapping[str, tuple[int, int]], of: str, what: str) -> list[str]:
+    """One sentence for all the procedures to which a thing happened, the worst first."""
+    if len(counts) < 2:
+        return [
+            f"{name}: in {some:,} of {every:,} {of} {what}."
+            for name, (some, every) in counts.items()
+        ]
+    shares = sorted(
+        ((some / every, name) for name, (some, every) in counts.items()), key=lambda own: -own[0]
+    )
+    parts = (
+        f"{name} ({100 * share:.2g}%)" if share < 0.995 else f"{name} (100%)"
+        for share, name in shares
+    )
+    return [f"in some {of} {what}, under {listed(parts)}."]
 
 
 def _counts(codes: xr.DataArray) -> Integers:

@@ -13,12 +13,12 @@ from mse.results.cautions import cautions
 from mse.results.criteria import KEY_STATISTICS
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.summaries import QUANTILES, standard_error
+from mse.results.wording import listed
 from mse.settings.performance import Objective
 from mse.settings.plugins import PluginFiles
 
 _Rows = Iterator[dict[str, Any]]
 _TELLING = ("p_green", "risk", "mean_catch")
-_MOST_PAIRS_NAMED = 10
 _ROUNDING = 1e-6
 
 
@@ -29,7 +29,19 @@ def evaluate(
     limit: float | None = None,
     plugins: PluginFiles = (),
 ) -> Analysis:
-    """The comparison in full: errors, paired differences, objectives, factors and trials."""
+    """The comparison in full: errors, paired differences, objectives, factors and trials.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
+            a `performance` section.
+        limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.evaluate("outputs/my_stock").tables["objectives"]
+    """
     with opened(results) as data:
         scores = Scores.of(data, performance, plugins, limit)
         return judge(scores, data.attrs.get("name", "results"), cautions(data))
@@ -183,10 +195,15 @@ def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         ]
         apart = telling.groupby(["procedure", "minus"], sort=False)["separated"].any()
         titles = ", ".join(map(scores.criteria.title, telling["statistic"].unique()))
-        for first, second in (pairs := apart.index[~apart])[:_MOST_PAIRS_NAMED]:
-            yield f"the replicates cannot separate {first} from {second} in any of {titles}"
-        if (more := len(pairs) - _MOST_PAIRS_NAMED) > 0:
-            yield f"nor can they separate {more} more pairs; see the table of differences"
+        if pairs := [f"{first} from {second}" for first, second in apart.index[~apart]]:
+            yield f"the replicates cannot separate {listed(pairs)} in any of {titles}"
+    close: dict[str, list[str]] = {}
     for row in tables["objectives"].itertuples():
         if row.too_close_to_call:
-            yield f"{row.procedure} is within Monte Carlo error of the bound on {row.statistic}"
+            close.setdefault(row.statistic, []).append(row.procedure)
+    for statistic, names in close.items():
+        verb = "is" if len(names) == 1 else "are"
+        yield (
+            f"{listed(names)} {verb} within Monte Carlo error of the bound on"
+            f" {scores.criteria.title(statistic)}"
+        )

@@ -1,7 +1,7 @@
 """The statistics and objectives by which a study is judged."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import xarray as xr
 
@@ -10,7 +10,7 @@ from mse.results.statistics.statistic import Statistic
 from mse.results.statistics.status import Risk
 from mse.results.statistics.yields import FirstTacChange, MeanCatch
 from mse.settings.document import Document
-from mse.settings.performance import Objective, Performance
+from mse.settings.performance import Objective, Performance, Wording
 from mse.settings.plugins import Plugins
 
 KEY_STATISTICS = ("p_green", "risk", "mean_catch", "catch_variability")
@@ -28,6 +28,7 @@ class Criteria:
     statistics: dict[str, Statistic]
     objectives: dict[str, Objective]
     headline: list[str]
+    wording: dict[str, Wording] = field(default_factory=dict)  # the user's own
 
     @classmethod
     def read(
@@ -40,13 +41,15 @@ class Criteria:
         found = {
             name: kind()
             for name, kind in kinds.items()
-            if not any(field.is_required() for field in kind.model_fields.values())
+            if not any(own.is_required() for own in kind.model_fields.values())
             and all(variable in variables for variable in kind.needs)
         }
         if axes.sizes.get("fleet", 0) > 1:
             found |= {f"mean_catch_{f}": MeanCatch(fleet=str(f)) for f in axes["fleet"].values}
+        wording = {}
         for name in settings.statistics:
-            own = found[name] = plugins.build(Statistic, document.section("statistics", name))
+            given, wording[name] = _parted(document.section("statistics", name), name, kinds)
+            own = found[name] = plugins.build(Statistic, given)
             with document.locating("statistics", name):
                 if name in _TAKEN:
                     raise SettingError("the tables use this name", "choose another")
@@ -61,15 +64,37 @@ class Criteria:
         headline = [name for name in first if name in found]
         rest = sorted(found, key=lambda name: "estimat" in name)
         ordered = {name: _with_defaults(found[name], settings) for name in (*headline, *rest)}
-        return cls(ordered, settings.objectives, headline)
+        return cls(ordered, settings.objectives, headline, wording)
 
     def title(self, name: str) -> str:
         """A statistic as a heading. One that the user named keeps that name."""
+        if label := self.wording.get(name, Wording()).label:
+            return label
         own = self.statistics[name]
         title = (own.title or name) if name == own.name else name
         if (fleet := getattr(own, "fleet", None)) and name == f"{own.name}_{fleet}":
             title = f"{own.title}, {fleet}"
         return title if own.unit in ("share", "ratio") else f"{title} ({own.unit})"
+
+    def describe(self, name: str) -> str:
+        """The user's description of a statistic, or else its definition."""
+        return (
+            self.wording.get(name, Wording()).description.rstrip(".")
+            or self.statistics[name].describe()
+        )
+
+
+def _parted(
+    given: Document, name: str, kinds: Mapping[str, type[Statistic]]
+) -> tuple[Document, Wording]:
+    """A statistic's options, and its wording. One that has a known name needs no `model`."""
+    if given.get("model") is None and name in kinds:
+        given = given.replaced(("model",), replace(given.section("model"), data=name))
+    kind = getattr(model := given.get("model"), "plugin", None) or kinds.get(str(model))
+    keys = [key for key in Wording.model_fields if key not in getattr(kind, "model_fields", ())]
+    return given.without(*keys), given.without(
+        *(key for key in given.data if key not in keys)
+    ).validate(Wording)
 
 
 def check_objectives(objectives: Mapping[str, Objective], known: Mapping[str, Statistic]) -> None:

@@ -21,10 +21,22 @@ def export(
     plugins: PluginFiles = (),
     overwrite: bool = False,
 ) -> Path:
-    """Write a run's results as a `.slick` file, by default `results.slick` beside them.
+    """Write a run's results for Slick, and return the file's path.
 
-    `performance`, `limit` and `plugins` are as for `compare`. A file that `output` names is
-    replaced only if `overwrite` is set.
+    Args:
+        results: A run's folder, or its results as a dataset.
+        output: The file. By default it is `results.slick` beside the results, and is replaced
+            freely.
+        to: The program that is to read it: "slick".
+        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
+            a `performance` section.
+        limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+        overwrite: Whether to replace earlier files that hold something else.
+
+    Examples:
+        >>> mse.export("outputs/my_stock", to="slick")
     """
     check_choice("to", to, ["slick"])
     with opened(results) as data:

@@ -7,10 +7,7 @@ import pandas as pd
 from mse.results.choice import margin, slack
 from mse.results.scores import Scores
 from mse.results.summaries import standard_error
-
-
-def _listed(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+from mse.results.wording import listed
 
 
 def objective_in_words(scores: Scores, name: str) -> str:
@@ -36,11 +33,11 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         return f"{first} ({show(a.estimate)}{' t' * ('catch' in name)}{doubt})"
 
     if criteria.objectives and len(real):
-        stated = _listed([objective_in_words(scores, name) for name in criteria.objectives])
+        stated = listed([objective_in_words(scores, name) for name in criteria.objectives])
         passing = real[verdicts["passes"].to_numpy(dtype=bool)]
         yield f"The objectives are {stated}."
         if len(passing):
-            yield f"They are met by {_listed(list(passing.index))}."
+            yield f"They are met by {listed(list(passing.index))}."
         else:
             yield "No procedure meets them all."
         if len(passing) > 1:
@@ -52,13 +49,13 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         )
     if beaten := list(verdicts.index[verdicts["dominated_by"] != ""]):
         yield (
-            f"Another procedure is at least as good as {_listed(beaten)} in status, risk, catch,"
+            f"Another procedure is at least as good as {listed(beaten)} in status, risk, catch,"
             " stability and every objective, and better in one."
         )
     yield from _drivers(scores, tables)
     yield from _trials(scores, list(real.index))
     if told := list(table.index[table["sees_truth"]]):
-        yield f"Only a simulation can follow {_listed(told)}, which is told the true stock."
+        yield f"Only a simulation can follow {listed(told)}, which is told the true stock."
 
 
 def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
@@ -85,5 +82,5 @@ def _trials(scores: Scores, procedures: list[str]) -> Iterator[str]:
                     for name, objective in objectives.items()
                 )
             ]
-            who = _listed(passing) if passing else "no procedure"
+            who = listed(passing) if passing else "no procedure"
             yield f"In the robustness trial {trial}, the objectives are met by {who}."

@@ -24,16 +24,23 @@ from mse.results.figures import statistics as statistic_plots
 from mse.results.figures import trajectories as trajectory_plots
 from mse.results.figures.histories import history_figures
 from mse.results.figures.procedure_styles import colour
+from mse.results.figures.rules import rules
 from mse.results.findings import findings, objective_in_words
 from mse.results.history_sample import drawn_rows, history_rows, weighted_histories
+from mse.results.page.controls import controls
+from mse.results.page.procedures import in_words
 from mse.results.panels import styled
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.storage import replacing
 from mse.results.summaries import standard_error
+from mse.results.wording import counted, labelled, written_procedures, written_scenario
 from mse.settings.plugins import PluginFiles
 
 _MARK = b'<meta name="generator" content="tuna-mse">'
 _COLUMNS_ON_A_PAGE, _MOST_MODELS_LISTED = 8, 50
+_RULES_CAPTION = (
+    "How each rule's advice depends on what it is told of the stock, before any limits."
+)
 
 
 def report(
@@ -44,19 +51,42 @@ def report(
     limit: float | None = None,
     plugins: PluginFiles = (),
 ) -> Path:
-    """Write the report, by default as `report.html` beside the results, and return its path."""
-    with opened(results) as data:
-        file = _destination(data, output)
+    """Write the report as one HTML file, and return its path.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        output: The file. By default it is `report.html` beside the results.
+        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
+            a `performance` section.
+        limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.report("outputs/my_stock", "for_the_meeting.html")
+    """
+    with opened(results) as stored:
+        file, data, scenario = (
+            _destination(stored, output),
+            labelled(stored),
+            written_scenario(stored),
+        )
+        interval = scenario.get("projection", {}).get("interval", 1)
         scores = Scores.of(data, performance, plugins, limit)
         analysis = judge(scores, data.attrs["name"], cautions(data))
-        loader = jinja2.FileSystemLoader(Path(__file__).parent)
+        loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
         pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-        criteria, headline = scores.criteria, scores.criteria.headline
+        criteria, headline = scores.criteria, scores.telling
         rest = [name for name in criteria.statistics if name not in headline]
         histories = weighted_histories(data)
         page = pages.get_template("report.html").render(
             about=data.attrs,
             scores=scores,
+            description=scenario.get("description", ""),
+            procedures=[in_words(own, interval) for own in written_procedures(stored).values()],
+            shown=headline,
+            counted=counted,
+            controls=controls(scores),
             years=data["year"].values,
             colours={name: colour(place) for place, name in enumerate(scores.summaries)},
             findings=list(findings(scores, analysis.tables)),
@@ -67,6 +97,7 @@ def report(
             objectives=_objectives(scores, analysis.tables.get("objectives")),
             trials=list(_trials(scores)),
             figures=[(*words, _embedded(figure)) for *words, figure in _figures(data, scores)],
+            rules=[("", _RULES_CAPTION, _embedded(rules(stored, plugins=plugins)))],
             histories=list(islice(history_rows(histories), _MOST_MODELS_LISTED)),
             drawn=list(drawn_rows(histories)),
             history_figures=[(*words, _embedded(own)) for _, *words, own in history_figures(data)],
@@ -105,7 +136,8 @@ def _shaded(scores: Scores, names: list[str]) -> Iterator[dict[str, Any]]:
             for procedure, cells in rows.items():
                 error = standard_error(scores.summaries[procedure][name].influence)
                 shown = "" if np.isnan(error) else f"± {statistic.show(error)}"
-                cells.append((statistic.show(values[procedure]), shown, shades[procedure]))
+                value, place = float(values[procedure]), list(criteria.statistics).index(name)
+                cells.append((statistic.show(value), shown, shades[procedure], value, place))
         yield {"titles": [criteria.title(name) for name in part.tolist()], "rows": rows}
 
 
@@ -123,7 +155,10 @@ def _trials(scores: Scores) -> Iterator[dict[str, Any]]:
     names = list(dict.fromkeys([*criteria.objectives, "p_green", "risk", "mean_catch"]))
     for place in np.flatnonzero(scores.weights == 0):
         rows = {
-            procedure: [(criteria.statistics[n].show(own[n].by_model[place]), "", 0) for n in names]
+            procedure: [
+                (criteria.statistics[n].show(value := own[n].by_model[place]), "", 0, value, None)
+                for n in names
+            ]
             for procedure, own in scores.summaries.items()
         }
         yield {
@@ -134,19 +169,49 @@ def _trials(scores: Scores) -> Iterator[dict[str, Any]]:
 
 
 def _figures(data: xr.Dataset, scores: Scores) -> Iterator[tuple[str, str, Figure]]:
-    bands = "The median, 50% and 90% of replicates, and the same three replicates in each panel."
+    bands = (
+        "The grey part is the past. The thick line is the median, and the bands hold 50% and 90% of"
+        " the replicates. The thin lines are three single replicates, the same in each panel."
+    )
+    yield (
+        "The stock over time",
+        f"Spawning biomass. At the dashed line it is at its MSY level. {bands}",
+        trajectory_plots.ribbons(data, "ssb_ratio"),
+    )
+    yield "The catch over time", bands, trajectory_plots.ribbons(data, "catch")
     yield (
         "Trade-offs",
-        "Bars are 95% Monte Carlo intervals. Dashed lines are objectives.",
+        (
+            "Each point is a procedure. Bars are 95% Monte Carlo intervals, and dashed lines are"
+            " objectives."
+        ),
         statistic_plots.trade_offs(scores),
     )
-    yield "Kobe plot", "Medians, with 90% of replicates.", trajectory_plots.kobe(data)
-    yield "Kobe shares", "The share in each quadrant, by year.", trajectory_plots.kobe_shares(data)
-    yield "Spawning biomass", bands, trajectory_plots.ribbons(data, "ssb_ratio")
-    yield "Catch", bands, trajectory_plots.ribbons(data, "catch")
-    yield "Spread", "The median, 50% and 90% of replicates.", statistic_plots.box_plots(scores)
+    yield (
+        "Where the stock ends",
+        (
+            "The Kobe plot. In the green corner the stock is large and fishing is light; in the"
+            " red one it is overfished, and still fished too hard. Points are medians, and bars"
+            " hold 90% of the replicates."
+        ),
+        trajectory_plots.kobe(data),
+    )
+    yield (
+        "The chance of each Kobe zone",
+        "The share of replicates in each zone, year by year.",
+        trajectory_plots.kobe_shares(data),
+    )
+    yield (
+        "The range of outcomes",
+        "The line is the median. The box holds 50% of the replicates, and the whiskers 90%.",
+        statistic_plots.box_plots(scores),
+    )
     if scores.factors:
-        yield "By grid factor", "Weighted means at each level.", statistic_plots.by_factor(scores)
+        yield (
+            "What the uncertainties do",
+            "The weighted mean at each level of each factor of the grid.",
+            statistic_plots.by_factor(scores),
+        )
     if scores.table()["estimator_bias"].notna().any():
         words = "Each dot is one decision; estimates are cut at 3. A production model's is B / K."
         yield "Estimated against true status", words, trajectory_plots.estimated_status(data)

@@ -13,12 +13,14 @@ import xarray as xr
 
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats
+from mse.results.cautions import warn_of_failures
 from mse.results.criteria import Criteria
 from mse.results.foregone import foregone
 from mse.results.storage import open_results
 from mse.results.summaries import Summary, measure, summarise
 from mse.settings.document import Document
 from mse.settings.extending import extended
+from mse.settings.from_python import plain
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.yaml_files import from_yaml
 
@@ -94,6 +96,19 @@ class Scores:
         reference = self.models[self.weights > 0].drop(columns="weight")
         return [name for name in reference if reference[name].nunique() > 1]
 
+    @property
+    def telling(self) -> list[str]:
+        """The headline statistics, less any that say nothing and were not asked for."""
+        table, criteria = self.table(), self.criteria
+        silent = {name for name in criteria.headline if table[name].isna().all()}
+        if "failed_fits" in table and not table["failed_fits"].any():
+            silent.add("failed_fits")
+        for name, like in (("mean_reported_catch", "mean_catch"), ("risk_ever", "risk")):
+            if name in table and np.allclose(table[name], table[like], rtol=0.005, atol=0):
+                silent.add(name)
+        silent -= {*criteria.objectives, *criteria.wording}
+        return [name for name in criteria.headline if name not in silent]
+
     def by_level(self, procedure: str, statistic: str, factor: str) -> pd.DataFrame:
         """The weighted `mean` of the operating models at each level, and its `weight`."""
         values = self.summaries[procedure][statistic].by_model
@@ -111,7 +126,7 @@ class Scores:
 
 def _settings(results: xr.Dataset, given: PerformanceSettings) -> Document:
     if isinstance(given, Mapping):
-        return Document.of(dict(given), None, ("performance",))
+        return Document.of(plain(given), None, ("performance",))
     if given is None:
         stored = from_yaml(results.attrs.get("scenario", "{}")).get("performance", {})
         source = results.encoding.get("source")
@@ -129,9 +144,19 @@ def compare(
     limit: float | None = None,
     plugins: PluginFiles = (),
 ) -> pd.DataFrame:
-    """A row of statistics for each procedure.
+    """A table with a row of statistics for each procedure. It warns of failed decisions.
 
-    `performance` replaces the scenario's section of that name: a mapping, or a file that has one.
-    `limit` replaces its limit reference point.
+    Args:
+        results: A run's folder, or its results as a dataset.
+        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
+            a `performance` section.
+        limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.compare("outputs/my_stock", limit=0.5)[["p_green", "risk", "mean_catch"]]
     """
-    return Scores.of(results, performance, plugins, limit).table()
+    with opened(results) as data:
+        warn_of_failures(data)
+        return Scores.of(data, performance, plugins, limit).table()

@@ -11,20 +11,22 @@ import xarray as xr
 from mse.errors import warn
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.results.figures.procedure_styles import colour
+from mse.results.past import past_of
 from mse.results.rds import S4, data_frame
 from mse.results.scores import Scores
 from mse.results.summaries import measure
-from mse.settings.yaml_files import from_yaml, to_yaml
+from mse.results.wording import written_procedures
+from mse.settings.yaml_files import to_yaml
 
 _MOST_VALUES = 50_000_000  # in the time series
 _AXES = ("replicate", "operating_model", "procedure")
-_SERIES = {  # each one's label, and what its past is worked out from
-    "ssb_ratio": ("SSB/SSBMSY", "history_ssb", "ssb_msy"),
-    "f_ratio": ("F/FMSY", "history_f", "f_msy"),
-    "depletion": ("SSB/SSB0", "history_ssb", "ssb0"),
-    "ssb": ("SSB (t)", "history_ssb", None),
-    "catch": ("Catch (t)", "history_catch", None),
-    "tac": ("TAC (t)", None, None),
+_SERIES = {
+    "ssb_ratio": "SSB/SSBMSY",
+    "f_ratio": "F/FMSY",
+    "depletion": "SSB/SSB0",
+    "ssb": "SSB (t)",
+    "catch": "Catch (t)",
+    "tac": "TAC (t)",
 }
 _Names = Mapping[str, tuple[str, str]]  # a label and a description, by code
 
@@ -39,9 +41,7 @@ def slick_object(results: xr.Dataset, scores: Scores) -> S4:
     if (most := max(_MOST_VALUES // each, 1)) < scores.replicates:
         warn(f"Slick's box plots and series have only the first {most:,} replicates.")
     results, criteria = results.isel(replicate=slice(most)), scores.criteria
-    names = {
-        key: (criteria.title(key), criteria.statistics[key].describe()) for key in criteria.headline
-    }
+    names = {key: (criteria.title(key), criteria.describe(key)) for key in criteria.headline}
     table = dense([[own[key].by_model for key in names] for own in scores.summaries.values()])
     table = table.transpose(2, 0, 1)
     limit = getattr(criteria.statistics["risk"], "limit", np.nan)
@@ -88,10 +88,9 @@ def _chart(kind: str, names: _Names, values: Floats, **slots: Any) -> S4:
 
 
 def _procedures(results: xr.Dataset) -> S4:
-    written = from_yaml(results.attrs.get("scenario", "{}")).get("procedures", {})
     names = {
-        str(name): (str(name), to_yaml(written.get(name, {})).strip())
-        for name in results["procedure"].values
+        name: (own.get("label") or name, own.get("description") or to_yaml(own).strip())
+        for name, own in written_procedures(results).items()
     }
     return S4(
         "MPs", "Slick", _named(names) | {"Color": [*map(colour, range(len(names)))], "Preset": ()}
@@ -149,7 +148,7 @@ def _spider(scores: Scores, names: _Names, table: Floats) -> S4:
 
 
 def _meanings(results: xr.Dataset, keys: Sequence[str]) -> _Names:
-    return {key: (_SERIES[key][0], results[key].attrs.get("long_name", "")) for key in keys}
+    return {key: (_SERIES[key], results[key].attrs.get("long_name", "")) for key in keys}
 
 
 def _future(results: xr.Dataset, key: str) -> Floats:
@@ -174,9 +173,9 @@ def _kobe(results: xr.Dataset, limit: float) -> S4:
 def _series(results: xr.Dataset, limit: float) -> S4:
     """The past is set against the reference points of the first projected year."""
     first, values = results.isel(year=0, drop=True), []
-    for key, (_, source, yardstick) in _SERIES.items():
-        past = results[source or "history_ssb"] * (1.0 if source else np.nan)
-        past = past / first[yardstick].where(first[yardstick] > 0) if yardstick else past
+    for key in _SERIES:
+        past = past_of(results, key)
+        past = results["history_ssb"] * np.nan if past is None else past
         past = past.broadcast_like(first[key]).transpose(*_AXES, "history_year")
         values.append(np.concatenate([past.values, _future(results, key)], axis=3))
     none = [np.nan] * (len(_SERIES) - 2)

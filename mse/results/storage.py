@@ -9,13 +9,23 @@ from pathlib import Path
 import xarray as xr
 
 from mse.errors import InputError
-from mse.results.variables import RESULTS_FORMAT
+from mse.results.variables import NONE, RESULTS_FORMAT, WITH_GAPS
 
 FILE_NAME = "results.nc"
 
 
-def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The results in a run's folder, or in a file. They are read as they are needed."""
+def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Dataset:
+    """A run's results, as an xarray dataset. They are read as they are needed.
+
+    Args:
+        path: The run's folder, or its `results.nc`.
+        masked: Whether to give NaN for the -1 that is stored where there is no advice, estimate or
+            index.
+
+    Examples:
+        >>> results = mse.open_results("outputs/my_stock", masked=True)
+        >>> results.estimated_depletion.sel(procedure="model_based").mean()
+    """
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise InputError("there are no results here", "give the folder that 'mse run' wrote", file)
@@ -29,6 +39,17 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
         if results.attrs.get("source") != "tuna-mse":
             raise InputError("tuna-mse did not write this file", "choose another folder", file)
         raise InputError(f"results format {found} is newer than this release", "upgrade", file)
+    return _masked(results) if masked else results
+
+
+def _masked(results: xr.Dataset) -> xr.Dataset:
+    """Values are still read only as they are needed."""
+    names = [name for name in WITH_GAPS if name in results]
+    marked = xr.Dataset({name: results.variables[name].copy(deep=False) for name in names})
+    for own in marked.variables.values():
+        own.attrs = own.attrs | {"_FillValue": own.dtype.type(NONE)}
+        own.encoding = {}
+    results.update(xr.decode_cf(marked, decode_timedelta=False).variables)
     return results
 
 

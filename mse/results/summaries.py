@@ -27,6 +27,8 @@ class Summary(NamedTuple):
     influence: Floats  # by replicate; its mean is the estimate's error, to first order
     quantiles: Floats
     by_model: Floats
+    counted: Floats  # the share of each operating model's replicates to which it applies
+    values: Floats | None  # by (operating model, replicate), if it is a quantile
 
 
 def standard_error(influence: Floats) -> float:
@@ -72,7 +74,12 @@ def summarise(values: Floats, weights: Floats, quantile: float | None = None) ->
         pull = (quantile - (filled <= estimate)) * (high - low) / (2 * step)
     influence = ratio(weights @ (pull * known), mass, np.nan)
     return Summary(
-        float(estimate), influence, weighted_quantile(values, weights, QUANTILES), by_model
+        float(estimate),
+        influence,
+        weighted_quantile(values, weights, QUANTILES),
+        by_model,
+        known.mean(axis=1),
+        None if quantile is None else values,
     )
 
 

@@ -108,6 +108,9 @@ VARIABLES = {
     "history_fleet_catch_in_numbers": Variable((*_PAST, "fleet"), "fish", "the same in the past"),
 }
 
+WITH_GAPS = [name for name, own in VARIABLES.items() if "; -1 " in own.meaning]
+"""Those that hold `NONE`."""
+
 DISCARDS, MEAN_F = "discards", "f_ages"
 _FATES = {
     "landings": "catch that is kept",

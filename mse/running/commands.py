@@ -9,12 +9,15 @@ from typing import Any
 import xarray as xr
 
 from mse.errors import InputError, check_count
+from mse.results.cautions import warn_of_failures
 from mse.results.storage import open_results
 from mse.running.assembly import assemble
 from mse.running.ensemble import Progress, complete
 from mse.running.folder import RunFolder, locked
+from mse.running.kept_inputs import keep_inputs
 from mse.running.provenance import Identity, provenance
 from mse.running.workers import available_cores
+from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
 
@@ -22,7 +25,7 @@ _LARGEST_LOADED = 32e6
 
 
 def run(
-    scenario: str | os.PathLike[str],
+    scenario: Settings,
     output: str | os.PathLike[str] | None = None,
     *,
     replicates: int | None = None,
@@ -32,18 +35,34 @@ def run(
     plugins: PluginFiles = (),
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Run a scenario, write `results.nc` in the folder `output`, and return the results.
+    """Run a scenario, write `results.nc` in a folder, and return the results.
 
-    The folder is `outputs/<name>` by default. Work there of this study is reused, so a run resumes,
-    or adds only the new replicates and procedures. `overwrite` starts afresh. `scheduler` is the
-    address of a Dask scheduler, or a client. Large results are read only as they are needed.
+    Work of this study that is already in the folder is reused. So a run resumes, or adds only the
+    new replicates and procedures. It warns of failed decisions.
+
+    Args:
+        scenario: A scenario's YAML file, or the same as a mapping.
+        output: The folder. By default it is `outputs/<name>`.
+        replicates: How many to simulate, in place of the scenario's number.
+        workers: How many cores to use. By default they all are.
+        scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
+        overwrite: Whether to start afresh.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+        progress: A function that is given the replicates done, and those to do.
+
+    Examples:
+        >>> results = mse.run("scenario.yaml", "a_first_look", replicates=5)
+        >>> mse.compare(results)
     """
     check_workers(workers)
     if workers is not None and scheduler is not None:
         raise InputError("a cluster has its own workers", "leave this out", key="workers")
     study = Study.read(scenario, replicates, plugins)
     folder = default_folder(study) if output is None else Path(output)
-    return run_study(study, folder, workers, scheduler, overwrite, progress)
+    results = run_study(study, folder, workers, scheduler, overwrite, progress)
+    warn_of_failures(results)
+    return results
 
 
 def check_workers(workers: int | None) -> None:
@@ -73,6 +92,7 @@ def run_study(
             complete(study, folder, workers, scheduler, progress)
             assemble(study, folder, attributes, workers or available_cores())
             folder.clear()
+        keep_inputs(study, path)
         results = open_results(path)
     if results.nbytes > _LARGEST_LOADED:
         return results

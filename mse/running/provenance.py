@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mse.results.variables import RESULTS_FORMAT
+from mse.running.fingerprints import fingerprint, is_users
 from mse.settings.assessment import DataFiles
 from mse.settings.document import Document
 from mse.settings.plugins import Named
 from mse.settings.tables import names_a_table
 from mse.settings.yaml_files import to_yaml
 from mse.simulation.study import Study
+from mse.tables.table import Table
 from mse.version import __version__
 
 _TABLES = [
@@ -44,23 +46,22 @@ class Identity(NamedTuple):
         for grid_model in study.grid_models:
             variant = grid_model.variant
             models += [variant.name, variant.weight, *(variant.document.get(key) for key in _TRUTH)]
-        tables = dict.fromkeys(
-            t
-            for grid_model in study.grid_models
-            for t in _tables(_truth(grid_model.variant.document))
-        )
+        truths = (_truth(grid_model.variant.document) for grid_model in study.grid_models)
+        tables = {file: table for own in truths for file, table in _tables(own).items()}
         plugins = [
             kind for grid_model in study.grid_models for kind in grid_model.inputs.plugin_classes
         ]
         procedures = {}
         for name, own in study.procedures.items():
-            document = study.document.section("procedures", name)
+            document = study.document.section("procedures", name).without("label", "description")
             code = _code_of([*map(type, own.rules), type(own.estimator)])
-            procedures[name] = _digest(document.data, *map(_contents, _tables(document)), code)
+            procedures[name] = _digest(
+                document.data, *map(_contents, _tables(document).values()), code
+            )
         base = _truth(study.document)  # procedures take their assumptions from it
-        tables |= dict.fromkeys(_tables(base))
+        tables |= _tables(base)
         models += sorted(study.grid_models[0].extras)  # they change the layout of every block
-        found = _digest(models, base.data, *map(_contents, tables), _code_of(plugins))
+        found = _digest(models, base.data, *map(_contents, tables.values()), _code_of(plugins))
         return cls(code_hash(), found, procedures)
 
     @classmethod
@@ -74,8 +75,8 @@ def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _contents(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()
+def _contents(table: Table) -> str:
+    return hashlib.sha256(table.contents()).hexdigest()
 
 
 def source_hash(file: str | Path) -> str:
@@ -84,22 +85,28 @@ def source_hash(file: str | Path) -> str:
 
 
 def _code_of(classes: Iterable[type]) -> list[str]:
-    """The files that define these plugins and their parents, where they are not our own."""
-    parents = {
-        parent for kind in set(classes) for parent in kind.mro() if issubclass(parent, Named)
-    }
-    modules = {p.__module__ for p in parents if not p.__module__.startswith("mse.")}
-    return sorted(source_hash(str(sys.modules[name].__file__)) for name in modules)
+    """That of these plugins and their parents, where they are not our own."""
+    parents = {parent for kind in classes for parent in kind.mro() if issubclass(parent, Named)}
+    return sorted(
+        {
+            fingerprint(own)
+            if is_users(own.__module__)
+            else source_hash(str(sys.modules[own.__module__].__file__))
+            for own in parents
+            if not own.__module__.startswith("mse.")
+        }
+    )
 
 
 def _truth(document: Document) -> Document:
     return document.without(*(key for key in document.data if key not in _TRUTH))
 
 
-def _tables(document: Document) -> list[Path]:
+def _tables(document: Document) -> dict[Path, Table]:
     named = [key for key in _TABLES if names_a_table(document.get(*key))]
     drawn = [(*key, "draws") for key in document.drawn_columns()]
-    return [document.table(*key).file for key in named + drawn + list(document.value_tables())]
+    tables = (document.table(*key) for key in named + drawn + list(document.value_tables()))
+    return {own.file: own for own in tables}
 
 
 def versions() -> dict[str, str]:
@@ -117,13 +124,18 @@ def code_hash() -> str:
 
 def input_files(study: Study) -> list[Path]:
     """Its tables and plugins."""
+    return list(_inputs(study))
+
+
+def _inputs(study: Study) -> dict[Path, Table]:
     documents = [study.document, *(grid_model.variant.document for grid_model in study.grid_models)]
-    return list(dict.fromkeys([t for own in documents for t in _tables(own)] + study.plugins.files))
+    tables = {file: table for own in documents for file, table in _tables(own).items()}
+    return tables | {file: Table(file) for file in study.plugins.files}
 
 
 def provenance(study: Study, identity: Identity) -> dict[str, Any]:
     """The global attributes of a results file."""
-    files = input_files(study)
+    files = _inputs(study)
     scenario = to_yaml(study.document.data)
     return {
         "source": "tuna-mse",
@@ -131,7 +143,9 @@ def provenance(study: Study, identity: Identity) -> dict[str, Any]:
         "name": study.settings.name,
         "seed": study.settings.seed,
         "scenario": scenario,
-        "input_hashes": json.dumps([{"file": f.name, "sha256": _contents(f)} for f in files]),
+        "input_hashes": json.dumps(
+            [{"file": f.name, "sha256": _contents(own)} for f, own in files.items()]
+        ),
         "versions": json.dumps(versions()),
         "scenario_hash": _digest(scenario, identity.models, identity.procedures),
         "model_hash": identity.models,

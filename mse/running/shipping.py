@@ -8,10 +8,14 @@ from importlib import import_module
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from mse.errors import InputError
 from mse.running.blocks import Block, Outcome, simulate_block
+from mse.running.fingerprints import is_users
 from mse.running.provenance import code_hash, source_hash, versions
-from mse.settings.plugins import Plugins, Source, load_source
+from mse.settings.plugin_files import Source, load_source
+from mse.settings.plugins import Plugins
 
 
 def _read_only_mapping(items: dict[Any, Any]) -> MappingProxyType[Any, Any]:
@@ -40,8 +44,36 @@ class Shipper:
         self.label = Parcel(_own_code(), versions(), plugins.sources, installed, b"")
 
     def pack(self, block: Block) -> Parcel:
-        """The block with all its data."""
-        return self.label._replace(block=pickle.dumps(block))
+        """The block with all its data, and the code of any class that a worker cannot import."""
+        shipped = {helper.name for own in self.label.plugin_files for helper in own.helpers}
+        rules = (
+            own
+            for procedure in block.procedures.values()
+            for own in (procedure.estimator, *procedure.rules)
+        )
+        kinds = [*map(type, rules), *block.grid_model.inputs.plugin_classes]
+        names = (
+            {own.__module__ for kind in kinds for own in kind.mro()}
+            - shipped
+            - {"__main__", *self.label.installed_plugins}
+        )
+        modules = [sys.modules[name] for name in names if is_users(name) and name in sys.modules]
+        added = [
+            own
+            for own in modules
+            if not hasattr(own, "__mse_digest__")
+            and own.__name__ not in cloudpickle.list_registry_pickle_by_value()
+        ]
+        try:
+            for module in added:
+                cloudpickle.register_pickle_by_value(module)
+            return self.label._replace(block=cloudpickle.dumps(block))
+        except (pickle.PicklingError, TypeError) as error:
+            fix = "let it open files and connections itself, or run with one worker"
+            raise InputError(f"a plugin cannot be sent to other processes ({error})", fix) from None
+        finally:
+            for module in added:
+                cloudpickle.unregister_pickle_by_value(module)
 
 
 def check_worker(parcel: Parcel) -> None:

@@ -26,7 +26,7 @@ class AdviceSettings(Section):
     """A procedure of a scenario, and the real data to apply it to."""
 
     format: Format
-    scenario: str
+    scenario: str | dict[Any, Any]
     procedure: Name
     data: AdviceData
     year: Year | None = None

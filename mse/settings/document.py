@@ -3,16 +3,18 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from mse.errors import InputError, KeyPath, SettingError
+from mse.settings.from_python import FrameName, Settings, plain
 from mse.settings.joint_draws import names_a_column, read_column
-from mse.settings.keys import explain
+from mse.settings.keys import FORMAT, explain
 from mse.settings.tables import TableKeys, names_a_table
 from mse.settings.varying import TABLE_KEYS, tables_wanted
 from mse.settings.yaml_files import read_yaml
@@ -20,7 +22,22 @@ from mse.tables.kept import once
 from mse.tables.table import Table
 from mse.tables.values import read_values
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _Model = TypeVar("_Model", bound=BaseModel)
+_NOTING: ContextVar[tuple[list[Path], ...]] = ContextVar("noting", default=())
+
+
+@contextmanager
+def noting_files() -> Iterator[list[Path]]:
+    """The list gets each file that a document names and that is looked for."""
+    found: list[Path] = []
+    token = _NOTING.set((*_NOTING.get(), found))
+    try:
+        yield found
+    finally:
+        _NOTING.reset(token)
 
 
 class Origin(NamedTuple):
@@ -39,8 +56,15 @@ class Document:
     origins: Mapping[KeyPath, Origin]
 
     @classmethod
-    def read(cls, file: str | os.PathLike[str]) -> "Document":
-        """The contents of a YAML file."""
+    def read(cls, file: Settings) -> "Document":
+        """The contents of a YAML file, or of a mapping, whose paths start at the working folder."""
+        if isinstance(file, Mapping):
+            return cls.of({"format": FORMAT} | plain(file))
+        if not isinstance(file, str | os.PathLike):
+            raise InputError(
+                f"a {type(file).__name__} holds no settings",
+                "give a YAML file's path, or a mapping",
+            )
         data, lines = read_yaml(Path(file))
         return cls(data, {key: Origin(Path(file), line, key) for key, line in lines.items()})
 
@@ -108,17 +132,23 @@ class Document:
             fix = "give the path from the folder of this file"
             raise self.error(SettingError(f"there is no file {file}", fix, path))
         short = Path(os.path.normpath(file))
-        return short if short.is_file() and short.samefile(file) else file
+        file = short if short.is_file() and short.samefile(file) else file
+        for found in _NOTING.get():
+            found.append(file)
+        return file
 
     def table(self, *path: str | int) -> Table:
         """The table named at `path`, by its file alone or with the keys that say how to read it."""
         if isinstance(given := self.get(*path), str):
-            return TableKeys(file=given).table(self.file(*path))
+            return TableKeys(file=given).table(self._source(*path))
         try:
             keys = TableKeys.model_validate(given)
         except ValidationError as error:
             raise self.section(*path).error(explain(error)) from None
-        return keys.table(self.file(*path, "file"))
+        return keys.table(self._source(*path, "file"))
+
+    def _source(self, *path: str | int) -> "Path | pd.DataFrame":
+        return name.frame if isinstance(name := self.get(*path), FrameName) else self.file(*path)
 
     def including(self, *path: str | int) -> "Document":
         """This document with a file name at `path` replaced by that file's contents."""
@@ -159,6 +189,15 @@ class Document:
                 table = self.table(*path)
                 read = partial(read_values, table, own.name, own.unit)
                 data = _put(data, path, once(table, (own.name, own.unit), read))
+
+    def leaves(self) -> Iterator[Any]:
+        """Every value that is no list or mapping."""
+        waiting = [self.data]
+        while waiting:
+            if isinstance(own := waiting.pop(), dict | list):
+                waiting += own.values() if isinstance(own, dict) else own
+            else:
+                yield own
 
     def value_tables(self) -> Iterator[KeyPath]:
         """The places at which a setting of the stock, a fleet or a history names a table."""

@@ -25,6 +25,13 @@ class Objective(Section):
         return self
 
 
+class Wording(Section):
+    """What readers are shown of a statistic."""
+
+    label: Name | None = None
+    description: str = ""
+
+
 class Performance(Section):
     """The statistics and objectives of a study. Each statistic checks its own keys."""
 

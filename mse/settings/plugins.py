@@ -1,32 +1,34 @@
 """Finding estimators and rules by name.
 
 There is one door: a module is searched for plugin classes. The modules come from the package
-itself, from the entry-point group `mse.plugins`, and from the files that the user names.
+itself, from the entry-point group `mse.plugins`, and from the files that the user names. Classes
+and functions may also be given directly.
 """
 
-import hashlib
 import importlib
 import importlib.metadata
+import inspect
 import os
 import pkgutil
 import sys
-import threading
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import ClassVar, NamedTuple, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.settings.document import Document
+from mse.settings.from_python import PluginName
 from mse.settings.keys import Section, by_model, explain
-from mse.user_text import read_text
+from mse.settings.plugin_files import Source, load_source
 
-PluginFiles = Iterable[str | os.PathLike[str]]
-_LOADING = threading.Lock()
+_Given = str | os.PathLike[str] | Callable[..., Any]
+PluginFiles = _Given | Iterable[_Given]
+"""Files, classes and functions: one, or several."""
 
 
 class Named:
@@ -34,6 +36,11 @@ class Named:
 
     name: ClassVar[str]
     gives_way: ClassVar[bool] = False  # to a user's plugin of its name, which may be the older
+
+    @classmethod
+    def of_function(cls, function: Callable[..., Any]) -> Any:
+        """The class of this kind that a plain function stands for, if one can."""
+        return None
 
 
 class Plugin(Section, Named):
@@ -58,40 +65,73 @@ def named_section(settings: Document, models: Mapping[str, type[Section]]) -> Se
             raise explain(error) from None
 
 
-class Source(NamedTuple):
-    """A plugin file, as it is sent to workers."""
-
-    file: str
-    place: str
-    text: str
-
-
 class Plugins:
     """Every plugin within reach."""
 
-    def __init__(self, files: PluginFiles = ()) -> None:
-        self.files = list(dict.fromkeys(Path(file) for file in files))
-        self.sources = [
-            Source(str(file), str(file.resolve()), read_text(file)) for file in self.files
-        ]
+    def __init__(self, given: PluginFiles = ()) -> None:
+        several = (
+            [given] if callable(given) or isinstance(given, str | os.PathLike) else list(given)
+        )
+        self.files = list(
+            dict.fromkeys(Path(own) for own in several if isinstance(own, str | os.PathLike))
+        )
+        self.classes = [_checked(own) for own in several if not isinstance(own, str | os.PathLike)]
+        self.sources = [*map(Source.read, self.files)]
         self.installed = [*map(_load_entry, importlib.metadata.entry_points(group="mse.plugins"))]
-        self._modules = [*map(load_source, self.sources), *self.installed]
+        self._modules = [*map(_load_file, self.sources), *self.installed]
 
     def build(self, kind: type[_Plugin], settings: Document) -> _Plugin:
         """The plugin that `settings` names, with its options checked."""
-        return cast(_Plugin, named_section(settings, self.of_kind(kind)))
+        return cast(_Plugin, named_section(settings, self.of_kind(kind, settings.get("model"))))
 
-    def of_kind(self, kind: type[_Kind]) -> dict[str, type[_Kind]]:
-        """The plugins of one kind, by name. The built-in ones sit beside their base class."""
+    def of_kind(self, kind: type[_Kind], named: object = None) -> dict[str, type[_Kind]]:
+        """The plugins of one kind, by name. The built-in ones sit beside their base class.
+
+        A class or a function that settings have `named` directly comes before any other.
+        """
         found: dict[str, type[_Kind]] = {}
-        for module in _modules_beside(kind.__module__) + self._modules:
-            for plugin in _classes(module, kind):
-                if vars(found.setdefault(plugin.name, plugin)).get("gives_way"):
-                    found[plugin.name] = plugin
-                elif found[plugin.name] is not plugin:
-                    problem = f"another {kind.__name__.lower()} is named '{plugin.name}'"
-                    raise InputError(problem, "rename this one", Path(str(module.__file__)))
+        modules = _modules_beside(kind.__module__) + self._modules
+        classes = [own for given in self.classes if (own := _as_kind(given, kind))]
+        for plugin in [*(own for module in modules for own in _classes(module, kind)), *classes]:
+            if vars(found.setdefault(plugin.name, plugin)).get("gives_way"):
+                found[plugin.name] = plugin
+            elif found[plugin.name] is not plugin:
+                problem = f"another {kind.__name__.lower()} is named '{plugin.name}'"
+                file = getattr(sys.modules.get(plugin.__module__), "__file__", None)
+                raise InputError(problem, "rename this one", file and Path(file))
+        if isinstance(named, PluginName):
+            if (own := _as_kind(_checked(named.plugin), kind)) is None:
+                raise InputError(
+                    f"{named} is no {kind.__name__.lower()}",
+                    f"give a subclass of mse.{kind.__name__}",
+                )
+            found[named] = own
         return found
+
+
+def _checked(given: Any) -> Any:
+    if inspect.isfunction(given) or (
+        isinstance(given, type) and issubclass(given, Named) and "name" in vars(given)
+    ):
+        return given
+    name = getattr(given, "__name__", type(given).__name__)
+    fix = "give a file, a function, or a subclass of mse.Rule or the like with a line name = '...'"
+    raise InputError(f"{name} is not a plugin", fix, key="plugins")
+
+
+def _as_kind(given: Any, kind: type[_Kind]) -> type[_Kind] | None:
+    """None if the class or the function is of another kind."""
+    found = kind.of_function(given) if inspect.isfunction(given) else given
+    return found if found is not None and issubclass(found, kind) else None
+
+
+def _load_file(source: Source) -> ModuleType:
+    module = load_source(source)
+    own = {module.__name__, *(helper.name for helper in source.helpers)}
+    if not any(plugin.__module__ in own for plugin in _classes(module, Named)):
+        fix = "subclass mse.Estimator, mse.Rule or the like, and give it a line name = '...'"
+        raise InputError("there is no plugin in this file", fix, Path(source.file))
+    return module
 
 
 def built_in(kind: type[_Kind]) -> dict[str, type[_Kind]]:
@@ -122,33 +162,6 @@ def _load_entry(entry: importlib.metadata.EntryPoint) -> ModuleType:
     except Exception as error:
         problem = f"the installed plugin '{entry.name}' fails to load: {error!r}"
         raise InputError(problem, "repair or uninstall its package") from None
-
-
-def load_source(source: Source) -> ModuleType:
-    """The module of a plugin file, under a name that is the same in every process."""
-    name = (
-        "mse_plugin_" + hashlib.sha256(f"{source.place}\n{source.text}".encode()).hexdigest()[:16]
-    )
-    with _LOADING:
-        return sys.modules.get(name) or _execute(name, Path(source.file), source.text)
-
-
-def _execute(name: str, file: Path, text: str) -> ModuleType:
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(file.absolute())
-    try:
-        exec(compile(text, file, "exec"), vars(module))  # not imported, so no stale bytecode
-    except Exception as error:
-        del sys.modules[name]
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
-        line = frames[-1].lineno if frames else getattr(error, "lineno", None)
-        problem = f"the plugin fails to load: {type(error).__name__}: {error}"
-        raise InputError(problem, "correct the Python on this line", file, line) from None
-    if not any(plugin.__module__ == name for plugin in _classes(module, Named)):
-        del sys.modules[name]
-        fix = "subclass mse.Estimator, mse.Rule or the like, and give it a line name = '...'"
-        raise InputError("there is no plugin in this file", fix, file)
-    return module
 
 
 def describe_error(error: Exception) -> str:

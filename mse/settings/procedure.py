@@ -59,6 +59,8 @@ class TacGroup(TacLimits):
 class ProcedureSettings(TacLimits):
     """A management procedure. Its plugins check their own keys."""
 
+    label: Name | None = None
+    description: str = ""
     rule: dict[str, Any] | None = None
     estimator: dict[str, Any] | None = None
     assumed: dict[str, Any] | None = None

@@ -174,6 +174,7 @@ class Scenario(Section):
 
     format: Format
     name: Name
+    description: str = ""
     seed: int = Field(default=1, ge=0, lt=2**63)
     replicates: int = Field(ge=1, le=MOST_REPLICATES)
     operating_model: Model
@@ -186,6 +187,17 @@ class Scenario(Section):
     procedures: dict[Name, ProcedureSettings] = Field(min_length=1)
     performance: Performance = Performance()
     tuning: dict[Name, Tuning] = {}
+
+    @model_validator(mode="after")
+    def _labels_differ(self) -> Self:
+        shown: dict[str, str] = {}
+        for name, own in self.procedures.items():
+            if (other := shown.setdefault(own.label or name, name)) != name:
+                key = "procedures", name if own.label else other, "label"
+                raise SettingError(
+                    "two procedures would be shown alike", "give each its own label", key
+                )
+        return self
 
     @property
     def has_discards(self) -> bool:

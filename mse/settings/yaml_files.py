@@ -130,8 +130,17 @@ def to_yaml(data: Any) -> str:
     writer, text = YAML(typ="safe", pure=True), io.StringIO()
     writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     writer.width = 100
-    writer.dump(data, text)
+    writer.dump(_copied(data), text)
     return text.getvalue()
+
+
+def _copied(tree: Any) -> Any:
+    """With plain text, and no part that is shared, for which an alias would be written."""
+    if isinstance(tree, dict):
+        return {key: _copied(own) for key, own in tree.items()}
+    if isinstance(tree, list):
+        return [*map(_copied, tree)]
+    return str(tree) if isinstance(tree, str) else tree
 
 
 def from_yaml(text: str) -> Any:

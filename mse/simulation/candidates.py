@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
@@ -62,6 +63,10 @@ def _candidates(name: str, procedure: Document, plugins: Plugins) -> dict[str, D
         for (path, where), place in zip(lists.items(), places, strict=True):
             own = own.replaced(path, value := procedure.section(*where, place))
             words.append(str(place + 1 if isinstance(value.data, list | dict) else value.data))
+        if isinstance(label := own.get("label"), str):
+            own = own.replaced(
+                ("label",), replace(own.section("label"), data=f"{label} ({', '.join(words[1:])})")
+            )
         if (
             found.setdefault("_".join(map(str, words)), own) is not own
             or len(found) > _MOST_CANDIDATES
@@ -111,11 +116,10 @@ def _is_refused(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
             start = ()
             ProcedureSettings.model_validate(procedure.data)
         else:
-            model = given.get("model")
-            by_model(
-                given | {"model": model[0] if isinstance(model, list) else model},
-                plugins.of_kind(kind),
+            model = (
+                given["model"][0] if isinstance(given.get("model"), list) else given.get("model")
             )
+            by_model(given | {"model": model}, plugins.of_kind(kind, model))
     except ValidationError as error:
         causes = ((own["loc"], own.get("ctx", {}).get("error")) for own in error.errors())
         places = ((*start, *at, *getattr(cause, "key", ())) for at, cause in causes)

@@ -8,12 +8,13 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.series import describe, usual_gap
+from mse.results.wording import listed
 from mse.simulation.grid_model import SpinUp
 
 _MOST_DRIFT = math.log(1.4)
 _LEAST_T = 2.5
 _LARGE, _LEAST_LARGE, _TIMES_STATED = 0.5, 0.2, 2.0
-_LAST_VALUES = 3
+_LAST_VALUES, _MOST_DESCRIBED = 3, 2
 
 
 class Misfit(NamedTuple):
@@ -42,9 +43,12 @@ def index_misfits(spin_up: SpinUp) -> dict[str, Misfit]:
 
 
 def misfit_warnings(by_model: Mapping[str, Mapping[str, Misfit]], advice: str) -> list[str]:
-    """One sentence for each index, from the operating model that follows it worst."""
-    found = []
-    for index in dict.fromkeys(name for own in by_model.values() for name in own):
+    """A sentence for each of the worst indices, from the operating model that follows it worst."""
+    found, sizes = [], dict[str, float]()
+    for name, misfit in (item for own in by_model.values() for item in own.items()):
+        sizes[name] = max(sizes.get(name, 0.0), misfit.size)
+    others = sorted(sizes, key=lambda name: -sizes[name])[_MOST_DESCRIBED:]
+    for index in (name for name in sizes if name not in others):
         models = {model: own[index] for model, own in by_model.items() if index in own}
         worst = max(models, key=lambda model: models[model].size)
         where = (
@@ -54,6 +58,8 @@ def misfit_warnings(by_model: Mapping[str, Mapping[str, Misfit]], advice: str) -
         found.append(
             f"the history does not follow the real index '{index}'{where}: {models[worst].words}."
         )
+    if others:
+        advice = f"Nor does it follow {listed(others)}. {advice}"
     return [*found[:-1], f"{found[-1]} {advice}"] if found else []
 
 

@@ -1,8 +1,8 @@
 """A scenario, read and checked from end to end."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from mse.errors import InputError, SettingError, choose_from, warn
 from mse.management.procedure import Procedure
 from mse.results.criteria import Criteria, check_bound, check_objectives
 from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MEAN_F, VARIABLES, Variable
-from mse.settings.document import Document
+from mse.settings.document import Document, noting_files
 from mse.settings.extending import extended, require_format
+from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.procedure import ProcedureSettings
 from mse.settings.scenario import MOST_REPLICATES, Scenario
@@ -39,13 +40,17 @@ class Study:
     base: SpinUp
     base_model: GridModel
     findings: list[Findings]  # of each operating model
+    given: Document | None = None  # the scenario as it was written
+    files: tuple[Path, ...] = ()  # all that it names, directly or not
 
     @classmethod
     def read(
-        cls, file: str | os.PathLike[str], replicates: int | None = None, plugins: PluginFiles = ()
+        cls, file: Settings, replicates: int | None = None, plugins: PluginFiles = ()
     ) -> "Study":
         """Raise `InputError` for anything that would stop a run. Cheap checks come first."""
-        return cls.of(Document.read(file), replicates, plugins)
+        with noting_files() as files:
+            study = cls.of(given := Document.read(file), replicates, plugins)
+        return replace(study, given=given, files=tuple(dict.fromkeys(files)))
 
     @classmethod
     def of(cls, given: Document, replicates: int | None, plugins: PluginFiles) -> "Study":

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.tables.cells import MOST_ROWS, Lines, Sheet, Unclosed, too_long, trimmed
-from mse.tables.table import Table
+from mse.tables.table import Table, frame_text
 from mse.tables.workbooks import is_workbook, read_workbook
 from mse.user_text import AS_UTF8, decode, read_bytes
 
@@ -29,7 +29,7 @@ def read_sheets(table: Table) -> list[Sheet]:
     if not isinstance(table.source, Path):
         if (size := len(table.source)) > MOST_ROWS:
             raise too_long(file)
-        text = table.source.to_csv(index=any(table.source.index.names), lineterminator="\n")
+        text = frame_text(table.source)
         return [Sheet("", ",", partial(_split, file, text, ","), lambda: size)]
     raw = read_bytes(file)
     if is_workbook(raw):

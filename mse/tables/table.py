@@ -38,7 +38,12 @@ class Table:
     @property
     def file(self) -> Path:
         """What messages call it."""
-        return self.source if isinstance(self.source, Path) else Path("table")
+        return self.source if isinstance(self.source, Path) else Path(self.written or "table")
+
+    def contents(self) -> bytes:
+        """Those of its file, or the data frame as CSV."""
+        source = self.source
+        return source.read_bytes() if isinstance(source, Path) else frame_text(source).encode()
 
     def error(self, problem: str, fix: str, line: int | None = None) -> InputError:
         """An error in the table."""
@@ -71,6 +76,18 @@ Source = Union[Path, "pd.DataFrame", Table]
 def as_table(source: Source) -> Table:
     """A path or a data frame is a table with no keys."""
     return source if isinstance(source, Table) else Table(source)
+
+
+def frame_text(frame: "pd.DataFrame") -> str:
+    """As CSV. Its index is a column if it has a name, or holds the only years that there are."""
+    index, has_years = frame.index, any("year" in str(name).lower() for name in frame.columns)
+    if (
+        not (any(index.names) or has_years)
+        and index.dtype.kind == "i"
+        and 1800 <= index.min() <= index.max() <= 2200
+    ):
+        frame = frame.rename_axis("year")
+    return str(frame.to_csv(index=any(frame.index.names), lineterminator="\n"))
 
 
 def _flow(value: Any, nested: bool = False) -> str:

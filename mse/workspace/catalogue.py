@@ -16,7 +16,15 @@ KINDS: dict[str, type[Plugin]] = {"estimator": Estimator, "rule": Rule, "statist
 
 
 def list_plugins(*, plugins: PluginFiles = ()) -> list[dict[str, Any]]:
-    """The `kind`, `name`, `summary` and `options` of each. An option has its default, as YAML."""
+    """The `kind`, `name`, `summary` and `options` of each. An option has its default, as YAML.
+
+    Args:
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> [own["name"] for own in mse.list_plugins() if own["kind"] == "rule"]
+    """
     registry = Plugins(plugins)
     return [
         {"kind": kind, "name": name, "summary": _summary(plugin), "options": _options(plugin)}

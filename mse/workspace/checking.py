@@ -1,12 +1,14 @@
 """Validating any YAML file or table, and estimating what its run would take."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.settings.document import Document
 from mse.settings.extending import extended, require_format
+from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.tables import TableLike, table_from
 from mse.tables.account import recording
@@ -29,13 +31,26 @@ def check(
     """Validate any of the YAML files, or a table. Under `tables` is what was read from each.
 
     For a scenario, a few replicates are timed on this machine, and under `estimators` is how each
-    does on some histories of the base case. A table is a path, a data frame or a mapping of its
-    keys; what it `holds`, such as "indices", is guessed unless it is given. For a scenario or an
-    operating model, the folder `output` gets tables and figures of the histories.
+    does on some histories of the base case.
+
+    Args:
+        file: A YAML file or the same as a mapping; or a table, as a path, a data frame, or a
+            mapping of its keys.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+        holds: What a table holds, such as "indices". By default that is guessed.
+        output: For a scenario or an operating model, a folder for tables and figures of the
+            histories.
+        overwrite: Whether to replace earlier files that hold something else.
+
+    Examples:
+        >>> mse.check("cpue.csv", holds="indices")["tables"]
     """
     study = None
     with recording() as tables:
-        if isinstance(file, str | os.PathLike) and holds is None and not is_table(Path(file)):
+        if (isinstance(file, Mapping) and "file" not in file and holds is None) or (
+            isinstance(file, str | os.PathLike) and holds is None and not is_table(Path(file))
+        ):
             summary, study = _check_settings(file, plugins, output is not None)
         else:
             summary = {"kind": "table", "holds": check_table(table_from(file), holds)}
@@ -50,7 +65,7 @@ def check(
 
 
 def _check_settings(
-    file: str | os.PathLike[str], plugins: PluginFiles, wants_study: bool
+    file: Settings, plugins: PluginFiles, wants_study: bool
 ) -> tuple[dict[str, Any], "Study | None"]:
     from mse.decisions.advice import AdviceTask
     from mse.estimation.task import AssessmentTask

@@ -21,7 +21,16 @@ def example_names() -> list[str]:
 def copy_example(
     folder: str | os.PathLike[str], example: str = "pacific_bluefin", *, overwrite: bool = False
 ) -> Path:
-    """Copy a study with all its data into a folder, and return its `scenario.yaml`."""
+    """Copy a study with all its data into a folder, and return its `scenario.yaml`.
+
+    Args:
+        folder: Where to put the study.
+        example: Its name, which `mse list` gives.
+        overwrite: Whether to replace earlier files that hold something else.
+
+    Examples:
+        >>> mse.copy_example("albacore_study", "albacore")
+    """
     check_choice("example", example, example_names())
     files = {}
     for name, source in (("scenario", example), ("advice", f"{example}_advice")):

@@ -41,12 +41,23 @@ def import_files(
     groups: Mapping[str, str | Sequence[str]] | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write our YAML and tables into `output`, from a program's main file or its folder.
+    """Write our YAML and tables from another program's files.
 
-    `numbers_in` is the fish that one unit of the catch at age stands for. `natural_mortality` is
-    one M for all ages and years, for frasyr. For Stock Synthesis, `first_year` dates the
-    history, and `groups` merges fleets, as {"longline": ["LL*", "F7"]}. What is not carried over is
-    raised as warnings, and listed at the top of the YAML.
+    What is not carried over is raised as warnings, and listed at the top of the YAML.
+
+    Args:
+        source: The program's main file, or its folder.
+        output: The folder to write.
+        program: "ss3", "vpa2box", "lowestoft", "ices", "frasyr" or "jabba", if the name of the file
+            does not tell.
+        numbers_in: The fish that one unit of the catch at age stands for.
+        natural_mortality: For frasyr, one M for all ages and years.
+        first_year: For Stock Synthesis, the first year of the history.
+        groups: For Stock Synthesis, fleets to merge, as {"longline": ["LL*", "F7"]}.
+        overwrite: Whether to replace earlier files that hold something else.
+
+    Examples:
+        >>> mse.import_files("Report.sso", "imported")
     """
     if numbers_in is not None and not 0 < numbers_in < math.inf:
         raise InputError(

@@ -62,7 +62,16 @@ _PLAIN: dict[Any, Schema] = {
 
 
 def json_schema(kind: str = "scenario", *, plugins: PluginFiles = ()) -> Schema:
-    """The schema of one kind of file: scenario, model, assessment, advice or farm."""
+    """The JSON Schema of one kind of file, with which an editor can complete and check keys.
+
+    Args:
+        kind: "scenario", "model", "assessment", "advice" or "farm".
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.json_schema("model")["properties"].keys()
+    """
     check_choice("kind", kind, FILES)
     writer = _Writer(Plugins(plugins))
     root = writer.of(FILES[kind])

@@ -1,11 +1,16 @@
 """The report, as a browser shows it, and its figures."""
 
+import base64
+import hashlib
 import itertools
+import json
 import os
 import re
 import shutil
 import subprocess
+from urllib.parse import unquote
 
+import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
@@ -26,7 +31,15 @@ def folder(tmp_path_factory):
     changes = {
         "name": HOSTILE,
         "procedures": {name: VPA | {"rule": rule} for name, rule in zip(NAMES, rules, strict=True)},
-        "grid.h": {"parameter": "stock.recruitment.steepness", "values": [0.6, 0.9]},
+        "grid.h": {
+            "parameter": "stock.recruitment.steepness",
+            "values": [0.6, 0.75, 0.9],
+            "weights": [1, 2, 4],
+        },
+        "procedures.procedure 0.label": "Steady",
+        "procedures.procedure 0.description": HOSTILE,
+        "performance.statistics.low_catch": {"model": "mean_catch", "quantile": 0.3},
+        "performance.statistics.risk": {"label": "</script>Danger", "description": HOSTILE},
         "stock.natural_mortality": {"uniform": [0.38, 0.42]},
         "history.indices": "real.csv",
         "observation.indices.real": {"fleet": "longline"},
@@ -39,26 +52,94 @@ def folder(tmp_path_factory):
     return path
 
 
-def test_in_chromium(folder, tmp_path):
+def in_chromium(page, folder, script, *flags):
+    """What a script returns, once the page's own has run under the page's own policy."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None and not os.environ.get("MSE_NEEDS_CHROMIUM"):
         pytest.skip("Chromium is not installed")
-    page = (folder / "report.html").read_text(encoding="utf-8")
+    probe = (
+        "onload = () => document.body.dataset.found = encodeURIComponent(JSON.stringify((() =>"
+        f" {{{script}}})()))"
+    )
+    digest = base64.b64encode(hashlib.sha256(probe.encode()).digest()).decode()
+    page = page.replace("script-src ", f"script-src 'sha256-{digest}' ", 1)
+    file = folder / "probe.html"
+    file.write_text(page.replace("</body>", f"<script>{probe}</script></body>"), encoding="utf-8")
+    usual = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    usual += " --disable-component-update --disable-sync" + " --no-sandbox" * (os.geteuid() == 0)
+    start = [browser, *usual.split(), *flags, f"--user-data-dir={folder / 'profile'}"]
+    shown = subprocess.run([*start, "--dump-dom", file.as_uri()], capture_output=True, timeout=120)
+    return json.loads(unquote(re.search(r'data-found="([^"]*)"', shown.stdout.decode())[1]))
+
+
+@pytest.fixture
+def page(folder):
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_it_is_one_file_that_fits_a_narrow_screen_and_keeps_text_as_text(page, tmp_path):
     assert not re.findall(r"""(?:src|href)=["'](?!data:|#)""", page)
-    probe = """<script>onload = () => document.body.dataset.found = [
+    assert "(s)" not in re.sub(r"(?s)<script.*?</script>", "", page)
+    script = """return [
         [...document.images].filter(image => image.naturalWidth > 100).length,
         document.scripts.length,
         document.documentElement.scrollWidth <= innerWidth,
-        document.querySelector('tbody th').textContent == document.querySelector('h1').textContent,
-    ]</script>"""
-    unguarded = re.sub("<meta http-equiv.*", "", page).replace("</body>", probe + "</body>")
-    file = write(tmp_path, unguarded, "probe.html")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync" + " --no-sandbox" * (os.geteuid() == 0)
-    start = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    shown = subprocess.run([*start, "--dump-dom", file.as_uri()], capture_output=True, timeout=120)
-    assert b'data-found="14,1,true,true"' in shown.stdout
-    assert b"<title>&lt;script" in shown.stdout
+        document.querySelector('tbody th').textContent,
+        document.querySelector('#controls label').textContent.trim(),
+        document.querySelector('#procedures tr:nth-child(5)').textContent.trim(),
+        document.title.split(': man')[0],
+    ]"""
+    found = in_chromium(page, tmp_path, script, "--window-size=400,800")
+    assert found == [15, 3, True, HOSTILE, HOSTILE, f"Steady{HOSTILE}", HOSTILE]
+
+
+def test_it_reads_without_scripts(page):
+    text = re.sub(r"(?s)<script.*?</script>", "", page)
+    assert '<form id="controls" class="scripted" hidden>' in text
+    assert len(re.findall(r"<span>[\d.]+%</span>", text)) > 24
+
+
+def test_the_readers_choice_gives_what_compare_gives(command, folder, page, tmp_path):
+    script = """
+        const click = selector => document.querySelector(selector).click();
+        click('[name=factor-0][value="1"]');
+        click('[name=procedure][value="3"]');
+        click('table.shaded th:nth-child(2) button');
+        const all = [...document.querySelector('table.shaded tbody').rows];
+        const rows = all.filter(row => row.offsetHeight);
+        const cells = [...document.querySelectorAll('td[data-statistic]')];
+        return [rows.map(row => +row.dataset.procedure), cells.map(cell =>
+            [+cell.parentNode.dataset.procedure, +cell.dataset.statistic,
+             +cell.dataset.value, cell.firstChild.textContent])];
+    """
+    order, cells = in_chromium(page, tmp_path, script)
+    chosen = "--operating-model", "h=0.6", "--operating-model", "h=0.9"
+    table = pd.DataFrame(json.loads(command("compare", folder, *chosen, "--format", "json").out))
+    statistics = Scores.of(folder).criteria.statistics
+    assert len(cells) == 12 * len(statistics)
+    for procedure, place, value, text in cells:
+        name = list(statistics)[place]
+        assert value == pytest.approx(table[name][procedure], rel=1e-9, abs=1e-12), name
+        assert text == statistics[name].show(value)
+    assert table["low_catch"][0] != mse.compare(folder)["low_catch"].iloc[0]
+    assert (
+        order == table["p_green"].drop(3).sort_values(ascending=False, kind="stable").index.tolist()
+    )
+
+
+def test_one_outlier_does_not_flatten_the_kobe_plot(folder):
+    with mse.open_results(folder) as stored:
+        results = stored.isel(procedure=[4, 5]).load()
+    results["f_ratio"][:, 1] = 40
+    (axes,) = mse.plots.kobe(results).axes
+    assert axes.get_ylim() == (0, 2)
+    assert "procedure 1 at" in axes.get_title()
+
+
+def test_the_terminals_summary_fits_a_screen(command, folder):
+    result = command("compare", folder)
+    assert "Reported" not in result.out
+    assert len((result.out + result.err).splitlines()) <= 36
 
 
 @pytest.mark.parametrize("count", [2, 12])

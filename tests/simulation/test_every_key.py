@@ -186,6 +186,7 @@ ELSEWHERE = {
         *("lapse_below", *Level.model_fields, "composites", *Composite.model_fields),
     },
     "management/test_several_tacs.py": {"tacs", "share"},
+    "results/test_report.py": {"label", "description"},
     "operating/test_shifts.py": {"shifts"},
     "operating/test_vessels.py": {
         *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),

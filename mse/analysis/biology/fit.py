@@ -49,8 +49,18 @@ def fit_biology(
 ) -> Analysis:
     """Fit growth, weight, maturity and M by sex, and write them as a `stock` in `stock.yaml`.
 
-    `growth` and `mortality` choose what goes into that file; every method is reported. `bootstrap`
-    is the number of resamples, and of shuffles in the randomisation tests.
+    Args:
+        fish: A table of sampled fish: a path, a data frame, or a mapping of its keys.
+        growth: The curve that goes into `stock.yaml`. Every curve is reported.
+        mortality: The method of M that goes into `stock.yaml`. Every method is reported.
+        temperature: The mean sea temperature in degrees Celsius, which Pauly's methods need.
+        pooled: Whether to fit both sexes as one.
+        bootstrap: The number of resamples, and of shuffles in the randomisation tests.
+        seed: The seed of the random numbers.
+
+    Examples:
+        >>> fit = mse.fit_biology("fish.csv", bootstrap=20)
+        >>> print(fit.texts["stock.yaml"])
     """
     check_choice("growth", growth, CURVES)
     check_choice("mortality", mortality, METHODS)

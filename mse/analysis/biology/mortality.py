@@ -20,10 +20,18 @@ def natural_mortality(
     temperature: float | None = None,
     longevity: float | None = None,
 ) -> dict[str, float]:
-    """M a year by each method, from von Bertalanffy growth in cm; and the `longevity` used.
+    """M a year by each method, from von Bertalanffy growth; and the `longevity` used.
 
-    Pauly's two need the mean sea `temperature`, in degrees Celsius. Hoenig's takes Taylor's
-    longevity, the age at 99% of L-infinity, unless one is given.
+    Args:
+        l_inf: The asymptotic length, in cm.
+        k: The growth rate, per year.
+        t0: The age at a length of zero.
+        temperature: The mean sea temperature in degrees Celsius, which Pauly's methods need.
+        longevity: The oldest age, for Hoenig's method. By default it is Taylor's, the age at 99% of
+            L-infinity.
+
+    Examples:
+        >>> mse.natural_mortality(128, 0.19, -1.6, temperature=20)
     """
     if longevity is None and k > 0:
         longevity = t0 - math.log(0.01) / k

@@ -1,6 +1,5 @@
 """Yield and spawning biomass per recruit, by sex (Chen 2011, chapter 4)."""
 
-import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -18,13 +17,14 @@ from mse.numerics.random import Streams
 from mse.operating.reference_points import BaseCase, per_recruit_targets
 from mse.results.analysis import Analysis
 from mse.settings.draws import Draws
+from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 
 _F_POINTS, _M_POINTS = 61, 16
 
 
 def per_recruit(
-    model: str | os.PathLike[str],
+    model: Settings,
     *,
     spr: Iterable[float] = (),
     draws: int = 500,
@@ -34,6 +34,17 @@ def per_recruit(
     """Reference points, curves and isopleths for each sex of an operating model, and for both.
 
     Estimates are of the base case. Intervals come from `draws` of the model's distributions.
+
+    Args:
+        model: An operating model's YAML file, or the same as a mapping.
+        spr: More levels of spawning potential, in percent.
+        draws: How many draws give the intervals.
+        seed: The seed of the random numbers.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.per_recruit("model.yaml", spr=[35], draws=20).tables
     """
     check_count("draws", draws, 0, 1_000_000)
     check_count("seed", seed, 0, 2**63 - 1)

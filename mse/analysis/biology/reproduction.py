@@ -1,6 +1,5 @@
 """Reproductive value, potential and rate of increase, from an age-structured assessment."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,23 @@ from mse.assessment.assess import assess
 from mse.errors import InputError
 from mse.estimation.report import Assessment
 from mse.results.analysis import Analysis
+from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 
 
 def reproductive_potential(
-    assessment: Assessment | str | os.PathLike[str], *, plugins: PluginFiles = ()
+    assessment: Assessment | Settings, *, plugins: PluginFiles = ()
 ) -> Analysis:
-    """The measures of Hsu (2007) by year and age, from a fit or from an assessment file."""
+    """The measures of Hsu (2007) by year and age, from a fit or from an assessment file.
+
+    Args:
+        assessment: A fit with ages from `assess`, or an assessment's file or mapping.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.reproductive_potential("vpa.yaml").tables
+    """
     fit = assessment if isinstance(assessment, Assessment) else assess(assessment, plugins=plugins)
     if not fit.converged:
         raise InputError(f"the assessment fails: {fit.status.meaning}", "mend it with 'mse assess'")

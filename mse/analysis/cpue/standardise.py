@@ -39,12 +39,23 @@ def standardise_cpue(
     cluster: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> "Analysis":
-    """An index by year from trips, under the `name` by which an assessment will know it.
+    """An index of abundance by year, from the trips in logbooks.
 
-    Interactions are written as "year:area". A term enters if it explains `threshold` of the
-    deviance left, with p < 0.05; without `stepwise`, every term does. The `model` is "lognormal"
-    or "delta_lognormal". With `cluster="vessel"`, the errors allow for one vessel's trips being
-    alike. `progress` is told of each stage of a long table, as `print` could be.
+    Args:
+        logbooks: A table of trips: a path, a data frame, or a mapping of its keys.
+        factors: The columns to try as factors. By default the usual ones are tried.
+        interactions: Pairs of factors to try, written as "year:area".
+        constant: What is added to the CPUE before its logarithm is taken.
+        threshold: A term enters if it explains this share of the deviance left, with p < 0.05.
+        stepwise: If False, every term enters.
+        name: The name by which an assessment will know the index.
+        model: "lognormal" or "delta_lognormal".
+        cluster: A column, such as "vessel", whose trips may be alike. The errors allow for that.
+        progress: A function that is told of each stage of a long table, as `print` could be.
+
+    Examples:
+        >>> index = mse.standardise_cpue("logbooks.csv", name="longline")
+        >>> index.save("standardised")
     """
     check_choice("model", model := model.replace("-", "_"), MODELS)
     if not 0 <= threshold < 1:

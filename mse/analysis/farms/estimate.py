@@ -1,6 +1,5 @@
 """The catch hidden in farm growth, estimated from a fishery's own records."""
 
-import os
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -26,6 +25,7 @@ from mse.results.analysis import Analysis
 from mse.settings.document import Document
 from mse.settings.extending import require_format
 from mse.settings.farm import FarmSettings, StatedWildGrowth, TagGrowth
+from mse.settings.from_python import Settings
 from mse.tables.farm_records import (
     Tags,
     Totals,
@@ -106,10 +106,15 @@ class _Records:
         return float(brentq(surplus, -_FASTEST, _FASTEST, xtol=1e-14)) if possible else np.nan
 
 
-def estimate_farm_catch(file: str | os.PathLike[str], *, wild_growth: bool = False) -> Analysis:
+def estimate_farm_catch(file: Settings, *, wild_growth: bool = False) -> Analysis:
     """Back-calculate each year's catch from the weight of its harvest (Itoh and Takeda 2015).
 
-    `wild_growth` replaces the file's growth by that of wild fish.
+    Args:
+        file: A farm's YAML file, or the same as a mapping.
+        wild_growth: Whether to replace the file's growth by that of wild fish.
+
+    Examples:
+        >>> mse.estimate_farm_catch("farm.yaml").tables["years"]
     """
     document = require_format(Document.read(file))
     settings, tags = document.validate(FarmSettings), None

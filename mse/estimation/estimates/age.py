@@ -42,7 +42,18 @@ def yearly(cases: Cases) -> Biology:
 
 @dataclass(frozen=True, kw_only=True)
 class AgeEstimate(Estimate):
-    """The stock by (year, age), over the years of the data."""
+    """The stock by (year, age), over the years of the data.
+
+    Attributes:
+        numbers: The fish at the start of each year.
+        fishing_mortality: F, per year.
+        selectivity: That of the forecast, by age. By default it is the mean F of the last years.
+        status: A `Status`, to report a failed fit.
+
+    Examples:
+        >>> import numpy as np
+        >>> mse.AgeEstimate(numbers=np.full((16, 5), 1e5), fishing_mortality=np.full((16, 5), 0.2))
+    """
 
     numbers: Floats  # at the start of the year
     fishing_mortality: Floats

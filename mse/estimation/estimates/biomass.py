@@ -78,7 +78,19 @@ class BiomassOutlooks(Outlooks):
 
 @dataclass(frozen=True, kw_only=True)
 class BiomassEstimate(Estimate):
-    """A stock that grows by r / (shape - 1) x B (1 - (B / K)^(shape - 1)) a year."""
+    """A stock that grows by r / (shape - 1) x B (1 - (B / K)^(shape - 1)) a year.
+
+    Attributes:
+        biomass: Tonnes at the start of each year of the data, and of the next.
+        k: The unfished biomass.
+        r: The rate of increase.
+        shape: 2 for Schaefer's curve, and 1 for Fox's.
+        status: A `Status`, to report a failed fit.
+
+    Examples:
+        >>> import numpy as np
+        >>> mse.BiomassEstimate(biomass=np.linspace(9e4, 5e4, 17), k=1e5, r=0.3)
+    """
 
     biomass: Floats  # tonnes at the start of each year of the data, and of the next
     k: Floats | float

@@ -22,7 +22,12 @@ class Latest(NamedTuple):
 
 
 class Outlooks(ABC):
-    """A block of estimated stocks, forecast to the year of the TAC. NaN means "does not exist"."""
+    """A block of estimated stocks, forecast to the year of the TAC. NaN means "does not exist".
+
+    Examples:
+        >>> def advise_block(self, cases, stocks: mse.Outlooks):  # of a rule
+        ...     return stocks.catch_at(0.8 * stocks.reference_f("FMSY"))
+    """
 
     @abstractmethod
     def reference_f(self, target: str | float) -> Floats:
@@ -59,7 +64,12 @@ class Outlooks(ABC):
 
 @dataclass(frozen=True)
 class Outlook:
-    """One replicate's estimated stock. Its methods are those of `Outlooks`, on plain numbers."""
+    """One replicate's estimated stock. Its methods are those of `Outlooks`, on plain numbers.
+
+    Examples:
+        >>> def cautious(case, stock: mse.Outlook):
+        ...     return stock.catch_at(stock.reference_f("FMSY")) * min(stock.status("SSBMSY"), 1)
+    """
 
     _block: Outlooks
 

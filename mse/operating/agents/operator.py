@@ -9,7 +9,14 @@ from mse.settings.keys import Section
 
 
 class FarmOperator(Agent):
-    """Hides what pays best, on average. Subclass it to change `choose`."""
+    """Hides what pays best, on average. Subclass it to change `choose`.
+
+    Examples:
+        >>> class Honest(mse.FarmOperator):
+        ...     name = "honest"
+        ...     def choose(self, most, chance, penalty):
+        ...         return 0.0
+    """
 
     name = "profit"
 

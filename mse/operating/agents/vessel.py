@@ -22,6 +22,12 @@ class Vessel(Agent):
     """The holder of one licence, who seeks profit. Subclass it to change any of its decisions.
 
     Each `chance` is a uniform random number that is the same under every procedure.
+
+    Examples:
+        >>> class Homebody(mse.Vessel):
+        ...     name = "homebody"
+        ...     def choose(self, season, areas, chance):
+        ...         return areas[0]
     """
 
     name = "profit"

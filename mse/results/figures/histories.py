@@ -46,7 +46,14 @@ def _first(values: xr.DataArray, histories: xr.Dataset) -> np.ndarray:
 
 @plot
 def index_fits(results: Results) -> Figure:
-    """Each real index, and what the histories expect of it."""
+    """Each real index, and what the histories expect of it.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.index_fits("outputs/my_stock").savefig("figure.png")
+    """
     with _histories(results, "index_is_real") as histories:
         indices, years = list(real_indices(histories)), histories["history_year"].values
         if not indices:
@@ -62,7 +69,14 @@ def index_fits(results: Results) -> Figure:
 
 @plot
 def catch_fits(results: Results) -> Figure:
-    """Each fleet's true past catch, and the median reported one."""
+    """Each fleet's true past catch, and the median reported one.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.catch_fits("outputs/my_stock").savefig("figure.png")
+    """
     with _histories(results) as histories:
         figure, cells = sheet(histories.sizes["fleet"], 3, 2.5)
         for axes, fleet in zip(cells, histories["fleet"].values, strict=True):
@@ -75,7 +89,14 @@ def catch_fits(results: Results) -> Figure:
 
 @plot
 def past_stock(results: Results) -> Figure:
-    """Past spawning biomass, depletion, recruitment and F."""
+    """Past spawning biomass, depletion, recruitment and F.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.past_stock("outputs/my_stock").savefig("figure.png")
+    """
     with _histories(results) as histories:
         (figure, cells), years = sheet(4, 2, 2.4), histories["history_year"].values
         series = {
@@ -94,7 +115,14 @@ def past_stock(results: Results) -> Figure:
 
 @plot
 def stock_recruit(results: Results) -> Figure:
-    """The stock-recruit curves, and the past recruits of a few replicates."""
+    """The stock-recruit curves, and the past recruits of a few replicates.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.stock_recruit("outputs/my_stock").savefig("figure.png")
+    """
     figure, (axes,) = sheet(1, 1, 3.2)
     with _histories(results, "recruits_on_curve") as histories:
         _ribbon(axes, histories["curve_depletion"], histories["recruits_on_curve"], histories)
@@ -108,7 +136,14 @@ def stock_recruit(results: Results) -> Figure:
 
 @plot
 def selectivities(results: Results) -> Figure:
-    """Each fleet's selectivity by age as the projection starts."""
+    """Each fleet's selectivity by age as the projection starts.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.selectivities("outputs/my_stock").savefig("figure.png")
+    """
     with _histories(results, "fleet_selectivity_at_age") as histories:
         figure, cells = sheet(histories.sizes["fleet"], 3, 2.2)
         for axes, fleet in zip(cells, histories["fleet"].values, strict=True):
@@ -125,7 +160,14 @@ def selectivities(results: Results) -> Figure:
 
 @plot
 def drawn_ranges(results: Results) -> Figure:
-    """Each drawn parameter's distribution as stated, and among the histories that were kept."""
+    """Each drawn parameter's distribution as stated, and among the histories that were kept.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.drawn_ranges("outputs/my_stock").savefig("figure.png")
+    """
     with _histories(results, "drawn_value") as histories:
         drawn, weights = list(drawn_parameters(histories)), histories["weight"].values
         if not drawn:

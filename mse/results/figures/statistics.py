@@ -51,7 +51,20 @@ def trade_offs(
     performance: PerformanceSettings = None,
     plugins: PluginFiles = (),
 ) -> Figure:
-    """Statistics against one another, with 95% Monte Carlo intervals. Objectives are dashed."""
+    """Statistics against one another, with 95% Monte Carlo intervals. Objectives are dashed.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        x: The statistic on the horizontal axis.
+        y: Those on the vertical axes, one for each panel.
+        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
+            a `performance` section.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.plots.trade_offs("outputs/my_stock", y="risk").savefig("figure.png")
+    """
     names = [y] if isinstance(y, str) else list(y)
     scores = _scores(results, [x, *names], performance, plugins)
     figure, cells = sheet(len(names), 3, 2.9)
@@ -74,7 +87,19 @@ def box_plots(
     performance: PerformanceSettings = None,
     plugins: PluginFiles = (),
 ) -> Figure:
-    """The weighted 5, 25, 50, 75 and 95% points of the replicates."""
+    """The weighted 5, 25, 50, 75 and 95% points of the replicates.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        statistics: The statistics to draw, by name.
+        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
+            a `performance` section.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.plots.box_plots("outputs/my_stock").savefig("figure.png")
+    """
     names = [statistics] if isinstance(statistics, str) else list(statistics)
     scores = _scores(results, names, performance, plugins)
     procedures = list(scores.summaries)
@@ -100,7 +125,19 @@ def by_factor(
     performance: PerformanceSettings = None,
     plugins: PluginFiles = (),
 ) -> Figure:
-    """The weighted mean at each level of each factor of the grid."""
+    """The weighted mean at each level of each factor of the grid.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        statistics: The statistics to draw, by name.
+        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
+            a `performance` section.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> mse.plots.by_factor("outputs/my_stock").savefig("figure.png")
+    """
     names = [statistics] if isinstance(statistics, str) else list(statistics)
     scores = _scores(results, names, performance, plugins)
     if not scores.factors:

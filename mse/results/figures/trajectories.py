@@ -1,5 +1,6 @@
 """Figures of the projected years. Robustness trials are left out of them."""
 
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,13 +20,15 @@ from mse.results.figures.procedure_styles import (
     wrapped,
 )
 from mse.results.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
+from mse.results.past import past_of
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.statistics.status import QUADRANTS, in_quadrant
 from mse.results.summaries import pooled, weighted_sample
 
 MOST_TRAJECTORIES = 50_000
-_MOST_POINTS, _SINGLE = 1500, 3
+_MOST_POINTS, _SINGLE, _PAST_YEARS = 1500, 3, 40
+_USUAL_KOBE, _WIDEST_KOBE = (2.5, 2.0), 1.6
 _FILLS = {"green": GREEN, "orange": ORANGE, "yellow": YELLOW, "red": RED}
 _TITLES = {
     "ssb_ratio": "SSB / SSBMSY (ratio)",
@@ -63,8 +66,17 @@ def _by_weight(own: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @plot
-def ribbons(results: Results, variable: str = "ssb_ratio") -> Figure:
-    """A variable's weighted median, 50% and 90% bands, and the same three replicates in each."""
+def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = True) -> Figure:
+    """A variable's weighted median, 50% and 90% bands, and the same three replicates in each.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        variable: Any variable of the results that is by procedure and year.
+        history: Whether to draw its past too, in grey.
+
+    Examples:
+        >>> mse.plots.ribbons("outputs/my_stock", "catch").savefig("figure.png")
+    """
     with opened(results) as data:
         usual = data["ssb"].dims
         masked = ("estimated", "advice")  # these hold -1 in most years
@@ -76,6 +88,11 @@ def ribbons(results: Results, variable: str = "ssb_ratio") -> Figure:
             values, years = own[variable].load(), own["year"].values
             axes.plot(years, values.values[_by_weight(own, _SINGLE)].T, color="0.25", lw=0.5)
             draw_bands(axes, years, pooled(values, own["weight"]), colour(place))
+            if history and (past := past_of(own, variable)) is not None:
+                past = past.transpose(*values.dims[:2], ...)[..., -max(years.size, _PAST_YEARS) :]
+                bands = np.c_[pooled(past, own["weight"]), pooled(values[..., :1], own["weight"])]
+                draw_bands(axes, np.r_[past["history_year"], years[0]], bands, "0.35")
+                axes.axvline(years[0], color="0.6", lw=0.6)
             if variable.endswith("_ratio"):
                 axes.axhline(1, color="black", ls="--", lw=0.8)
         axes.set_ylim(bottom=0)
@@ -84,17 +101,41 @@ def ribbons(results: Results, variable: str = "ssb_ratio") -> Figure:
 
 @plot
 def kobe(results: Results) -> Figure:
-    """Each procedure's median in the last year, with 90% of the replicates."""
-    (figure, (axes,)), medians = sheet(1, 1, 4.2), []
+    """Each procedure's median in the last year, with 90% of the replicates.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.kobe("outputs/my_stock").savefig("figure.png")
+    """
+    (figure, (axes,)) = sheet(1, 1, 4.2)
     with opened(results) as data:
-        for place, own in enumerate(_procedures(data)):
-            last = own.isel(year=[-1])
-            x, y = (pooled(last[name], own["weight"])[::2, 0] for name in ("ssb_ratio", "f_ratio"))
-            medians.append((x[1], y[1]))
+        lasts = [own.isel(year=[-1]) for own in _procedures(data)]
+        ranges = np.array(
+            [
+                [pooled(own[n], own["weight"])[::2, 0] for n in ("ssb_ratio", "f_ratio")]
+                for own in lasts
+            ]
+        )
+        names, year = [str(name) for name in data["procedure"].values], data["year"].values[-1]
+    medians = ranges[..., 1]
+    usual = np.maximum(np.quantile(medians, 0.5, axis=0, method="lower"), 1.0)
+    reach = _WIDEST_KOBE * np.maximum(np.minimum(1.3 * usual, (np.inf, 2.5)), _USUAL_KOBE)
+    right, top = np.maximum(1.15 * np.where(medians <= reach, medians, 0).max(axis=0), _USUAL_KOBE)
+    beyond = []
+    for place, (x, y) in enumerate(ranges):
+        if x[1] > right or y[1] > top:
+            at = min(x[1], right), min(y[1], top)
+            axes.plot(*at, ls="", mfc="white", mew=1.5, clip_on=False, **look(place))
+            beyond.append(f"{wrapped(names[place], 200)[:40]} at {x[1]:.2g}, {y[1]:.3g}")
+        else:
             axes.errorbar(x[1], y[1], np.diff(y)[:, None], np.diff(x)[:, None], lw=1, **look(place))
-        axes.set_title(f"Status in {data['year'].values[-1]}")
-        name_procedures(figure, [str(name) for name in data["procedure"].values])
-    right, top = np.maximum(1.3 * np.max(medians, axis=0), (2.5, 2.0))
+    note = textwrap.wrap(
+        f"Off the scale, and drawn hollow: {'; '.join(beyond)}", 80, max_lines=3
+    ) * bool(beyond)
+    axes.set_title("\n".join([f"Status in {year}", *note]), pad=8)
+    name_procedures(figure, names)
     shade_kobe(axes, right, top, 0.2)
     axes.set(xlabel=_TITLES["ssb_ratio"], ylabel=_TITLES["f_ratio"])
     return figure
@@ -102,7 +143,14 @@ def kobe(results: Results) -> Figure:
 
 @plot
 def kobe_shares(results: Results) -> Figure:
-    """The weighted share of replicates in each quadrant, year by year."""
+    """The weighted share of replicates in each quadrant, year by year.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.kobe_shares("outputs/my_stock").savefig("figure.png")
+    """
     with opened(results) as data:
         figure, cells = _panels(_procedures(data), "Year", "Replicates (%)", 1.6)
         for axes, own in cells:
@@ -130,7 +178,14 @@ def kobe_shares(results: Results) -> Figure:
 
 @plot
 def estimated_status(results: Results) -> Figure:
-    """Estimated against true depletion, in the last year of each decision's data."""
+    """Estimated against true depletion, in the last year of each decision's data.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.estimated_status("outputs/my_stock").savefig("figure.png")
+    """
     with opened(results) as data:
         parts = dict(enumerate(_procedures(data)))
         parts = {p: own for p, own in parts.items() if own["estimated_depletion"].max() >= 0}

@@ -15,6 +15,17 @@ class Statistic(Plugin):
     """A number for each replicate, which is then averaged with the operating models' weights.
 
     Its `definition` may name its options in braces. With `quantile`, that replaces the average.
+
+    Attributes:
+        years: The years that it covers. By default it covers them all.
+        quantile: A weighted quantile of the replicates, in place of their mean.
+
+    Examples:
+        >>> class LowestCatch(mse.Statistic):
+        ...     name, unit, better = "lowest_catch", "t", "higher"
+        ...     def measure(self, results):
+        ...         return results.catch.min("year")
+        >>> mse.compare("outputs/my_stock", plugins=LowestCatch)["lowest_catch"]
     """
 
     title: ClassVar[str] = ""

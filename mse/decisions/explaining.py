@@ -1,0 +1,153 @@
+"""Replaying one decision of one replicate of a finished run."""
+
+import warnings
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.decisions.account import account
+from mse.decisions.decision_figure import draw_decision
+from mse.errors import InputError, InputWarning, check_choice, check_count
+from mse.results.analysis import Analysis
+from mse.results.scores import Results, opened
+from mse.results.variables import NONE
+from mse.running.kept_inputs import kept_scenario
+from mse.running.provenance import Identity
+from mse.settings.from_python import Settings
+from mse.settings.plugins import PluginFiles
+from mse.simulation.loop import Run
+from mse.simulation.study import Study
+
+_STORED = ("tac", "advice")
+
+
+def explain(
+    results: Results,
+    procedure: str,
+    replicate: int,
+    year: int,
+    *,
+    operating_model: str | int | None = None,
+    scenario: Settings | None = None,
+    plugins: PluginFiles = (),
+) -> Analysis:
+    r"""Replay one decision: its data, its fit against the truth, its advice and its TAC.
+
+    The study is read from the copy of its inputs that lies beside the results.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        procedure: The procedure's name.
+        replicate: The replicate's number, from 0.
+        year: A year for which the procedure set a new TAC.
+        operating_model: Its name, or its place from 0. By default it is the first.
+        scenario: The scenario's file or mapping, if the copy beside the results is lost.
+        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
+            several.
+
+    Examples:
+        >>> decision = mse.explain("outputs/my_stock", "model_based", replicate=3, year=2025)
+        >>> print(*decision.summary["account"], sep="\n")
+    """
+    with opened(results) as data:
+        check_choice("procedure", procedure, map(str, data["procedure"].values))
+        check_count(
+            "replicate", replicate, int(data["replicate"].min()), int(data["replicate"].max())
+        )
+        model = _chosen_model(data, operating_model)
+        stored = data.sel(operating_model=model, procedure=procedure, replicate=replicate).load()
+    due = stored["year"].values[stored["advice_due"].values > 0].tolist()
+    if year not in due:
+        fix = f"use one of: {', '.join(map(str, due))}"
+        raise InputError(f"{procedure} set no TAC in {year}", fix, key="year")
+    study = _study_of(data, procedure, scenario, plugins)
+    (grid_model,) = (own for own in study.grid_models if own.variant.name == model)
+    run = Run(
+        grid_model.spin_up(np.array([replicate])),
+        replace(study.procedures[procedure], keeps_working=True),
+    )
+    place = year - int(grid_model.years[0])
+    run.project(until=place + 1)
+    summary, tables = account(run.procedure, run.manager.decisions[place])
+    summary |= {
+        name: _as_stored(summary[name], float(stored[name].sel(year=year)), name)
+        for name in _STORED
+    }
+    tables["advice"] = tables["advice"].assign(**{name: summary[name] for name in _STORED})
+    truth = _truth(stored)
+    tables["fit"] = tables.get("fit", tables["data"][["year"]]).merge(truth, "left", "year")
+    summary["account"].insert(1, _in_truth(truth, year - int(stored["data_lag"])))
+    summary |= {"procedure": procedure, "operating_model": model, "replicate": replicate}
+    title = f"{data.attrs['name']}: {procedure}, replicate {replicate} of {model}"
+    return Analysis(title, summary, tables, _draw=draw_decision)
+
+
+def _chosen_model(results: xr.Dataset, given: str | int | None) -> str:
+    """By its name, or by its place from 0. The first is the default."""
+    names = [str(name) for name in results["operating_model"].values]
+    if given not in names and str(given or 0) in map(str, range(len(names))):
+        return names[int(given or 0)]
+    check_choice("operating_model", given, names)
+    return str(given)
+
+
+def _study_of(
+    results: xr.Dataset, procedure: str, given: Settings | None, plugins: PluginFiles
+) -> Study:
+    if given is None and "source" not in results.encoding:
+        raise InputError("these results come from no folder", "name their scenario", key="scenario")
+    source = (
+        nullcontext(given)
+        if given is not None
+        else kept_scenario(Path(results.encoding["source"]).parent)
+    )
+    with source as scenario, warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the run has raised them
+        try:
+            study = Study.read(scenario, plugins=plugins)
+        except InputError as error:
+            if not error.problem.startswith("unknown model"):
+                raise
+            raise InputError(
+                f"the study has an {error.problem}", "give its plugins again, with --plugin"
+            ) from None
+        wanted, found = Identity.stored(results.attrs), Identity.of(study)
+    if (found.models, found.procedures.get(procedure)) != (
+        wanted.models,
+        wanted.procedures[procedure],
+    ):
+        fix = "give the scenario, tables and plugins that were run, or run the study again"
+        raise InputError(
+            f"the study or '{procedure}' has changed since these results were made", fix
+        )
+    return study
+
+
+def _as_stored(replayed: float, stored: float, name: str) -> float:
+    """Results are in single precision. A replay that differs from them would explain nothing."""
+    stored, rounded = np.nan if stored == NONE else stored, float(np.float32(replayed))
+    if not np.array_equal(rounded, stored, equal_nan=True):
+        problem = f"the replay gives a {name} of {rounded:,.6g}, and the results have {stored:,.6g}"
+        fix = "use the versions that made them, and let plugins keep state only in case.memory"
+        raise InputError(problem, fix)
+    return stored
+
+
+def _truth(stored: xr.Dataset) -> pd.DataFrame:
+    columns: dict[str, Any] = {"year": np.r_[stored["history_year"], stored["year"]]}
+    for name in ("ssb", "biomass", "recruitment", "f"):
+        columns[f"true_{name}"] = np.r_[stored[f"history_{name}"], stored[name]].astype(float)
+    return pd.DataFrame(columns | {"true_depletion": columns["true_ssb"] / float(stored["ssb0"])})
+
+
+def _in_truth(truth: pd.DataFrame, year: int) -> str:
+    row = truth.set_index("year").loc[year]
+    return (
+        f"In truth, the spawning biomass of {year} was {row['true_ssb']:,.0f} t, or"
+        f" {row['true_depletion']:.0%} of its unfished level."
+    )

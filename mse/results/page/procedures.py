@@ -1,0 +1,58 @@
+"""Each procedure in words, for a reader who has not seen the scenario."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mse.results.wording import listed
+
+_RULES = {
+    "constant_catch": "keeps the catch the same, whatever the stock does",
+    "constant_f": "fishes at a steady rate",
+    "hockey_stick": "fishes at a steady rate, which is cut back when the stock is low",
+    "index_slope": "moves the TAC up or down with the trend of the abundance index",
+    "index_target": "moves the TAC so as to bring the abundance index to a target",
+    "index_combined": "moves the TAC with the abundance index's trend, and toward a target",
+    "index_ratio": "scales the recent catch by the level of the abundance index",
+    "index_steps": "sets the TAC in steps, by the level of the abundance index",
+    "constant_exploitation": "keeps the catch in proportion to the abundance index",
+    "rb": "follows ICES's rule on the trend of the abundance index",
+    "rfb": "follows ICES's rule on the trend of the abundance index and the length of the fish",
+    "chr": "follows ICES's rule of a constant harvest rate",
+}
+_ESTIMATORS = {
+    "perfect": "is told the true stock",
+    "bsp": "assesses the stock with a production model",
+    "aspm": "assesses the stock with an age-structured production model",
+    "vpa": "assesses the stock from the ages of the catch",
+    "lbvpa": "assesses the stock from the lengths of the catch",
+}
+_MEASURES = {
+    "minimum_size": "a minimum size",
+    "closures": "closures",
+    "max_effort": "a limit on effort",
+}
+
+
+def in_words(procedure: Mapping[str, Any], interval: int) -> str:
+    """Its own description, or else one from its keys. `interval` is the projection's."""
+    return procedure.get("description") or " ".join(_sentences(procedure, interval))
+
+
+def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
+    rule, estimator = ((procedure.get(key) or {}).get("model") for key in ("rule", "estimator"))
+    parts = (
+        [_ESTIMATORS.get(estimator, f"assesses the stock with '{estimator}'")] if estimator else []
+    )
+    parts.append(
+        _RULES.get(rule, f"follows the rule '{rule}'") if rule else "has a rule for each TAC"
+    )
+    yield f"It {', and '.join(parts)}."
+    if tacs := procedure.get("tacs"):
+        yield f"It sets separate TACs for {listed(map(str, tacs))}."
+    years, change = procedure.get("interval") or interval, procedure.get("max_change")
+    limit = ", within limits on its change" if change is not None else ""
+    if isinstance(change, int | float):
+        limit = f", and may change by {change:.0%} at a time"
+    yield f"The TAC is set every {f'{years} years' if years > 1 else 'year'}{limit}."
+    if measures := [words for key, words in _MEASURES.items() if procedure.get(key)]:
+        yield f"It also has {listed(measures)}."
