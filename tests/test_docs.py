@@ -1,12 +1,12 @@
 """The examples of the manual work, and its links lead somewhere."""
 
-import os
-import subprocess
 import doctest
 import inspect
+import os
 import re
 import shlex
 import shutil
+import subprocess
 
 import nbformat
 import pytest
@@ -113,13 +113,43 @@ def test_the_notebook(tmp_path):
     assert not list(tmp_path.rglob("*.yaml"))
 
 
+def _supply(data, text, study, folder):
+    """Give a study the years, data, procedures and files that an example takes for granted."""
+    model, seen = study["operating_model"], study["observation"]
+    if "lbvpa" in text or "rfb" in text:
+        seen["length_composition"] = seen["age_composition"]
+    if "survey]" in text:
+        seen["indices"]["survey"] = {"sigma": 0.3}
+    if "rule.bounds" in text:
+        rule = {"model": "index_ratio", "base_years": {"first": 2018, "last": 2020}}
+        study["procedures"]["ratio"] = {"rule": rule | {"bounds": [0.8, 1.2]}}
+    if fixed := data.get("projection", {}).get("fixed_tacs"):
+        model["history"]["years"] = {"first": 1975, "last": min(fixed) - 1}
+    if "birth_seasons" in text:
+        del model["fleets"]["seine"]["seasons"]
+    if "at_age:" in text and "history" in data:
+        del model["history"], model["stock"]["sexes"], model["stock"]["areas"]
+        del model["fleets"]["longline"]["areas"], model["stock"]["recruitment"]["r0"]
+    for name in ("low_m", "high_m"):
+        (folder / name).mkdir()
+        write(folder / name, model, "model.yaml")
+    cells = [(year, age) for year in range(1971, 2021) for age in range(10)]
+    tables = {
+        "weights": ["year,age,weight", *(f"{y},{a},{1 + a * a / 3}" for y, a in cells)],
+        "m_by_quarter": ["age,M", *(f"{quarter / 4},0.4" for quarter in range(40))],
+        "numbers": ["year,age,number", *(f"{y},{a},{1000 * 0.55**a}" for y, a in cells)],
+        "f": ["year,fleet,age,f", *(f"{y},{g},{a},0.1" for y, a in cells for g in model["fleets"])],
+        "indices": ["year,cpue", *(f"{year},{1 + year % 3 / 10}" for year in range(2001, 2021))],
+    }
+    for name, lines in tables.items():
+        write(folder, "\n".join(lines), f"{name}.csv")
+
+
 @pytest.mark.parametrize("text", YAML)
 def test_a_yaml_example(tmp_path, text):
     """A fragment is laid over a study that has what it refers to."""
     data = parse(text)
     model = changed(SIMPLE, STRUCTURED, {"procedures.vpa_f01": VPA})
-    if "lbvpa" in text:
-        model["observation"]["length_composition"] = model["observation"]["age_composition"]
     for key, kind in (
         ("harvest_month", FarmSettings),
         ("scenario", AdviceSettings),
@@ -135,8 +165,9 @@ def test_a_yaml_example(tmp_path, text):
         data |= {"operating_model": SIMPLE["operating_model"]} if "procedures" in data else {}
         assert mse.check(write(tmp_path, data))["kind"]
         return
-    if "estimator" in data:
-        data = {"procedures": {"only": {"rule": {"model": "constant_f", "target": "FMSY"}, **data}}}
+    _supply(data, text, model, tmp_path)
+    if data.keys() & {"estimator", "rule", "max_change", "composites"}:
+        data = {"procedures": {"only": VPA | data}}
     data = {"stock": data} if "sexes" in data else data
     data = {"operating_model": data} if data.keys() & {"stock", "fleets", "history"} else data
     assert Study.read(

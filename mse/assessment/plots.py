@@ -18,6 +18,7 @@ from mse.results.panels import (
     shade_kobe,
     styled,
 )
+from mse.shown_figure import ShownFigure
 
 
 def plot_assessment(assessment: Assessment) -> dict[str, Figure]:
@@ -91,7 +92,7 @@ def _kobe(fit: Assessment) -> Figure | None:
     stock = "ssb_ratio" if "ssb_ratio" in fit.series else "biomass_ratio"
     if stock not in fit.series or not np.isfinite(fit.series[stock]).all():
         return None
-    figure = Figure(figsize=(5.5, 5), layout="constrained")
+    figure = ShownFigure(figsize=(5.5, 5), layout="constrained")
     axes, x, y = figure.add_subplot(), fit.series[stock], fit.series["f_ratio"]
     right, top = max(2.0, 1.1 * x.max()), max(2.0, 1.1 * y.max())
     axes.plot(x, y, "o-", color="black", ms=2.5, lw=0.8)

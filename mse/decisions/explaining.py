@@ -78,7 +78,8 @@ def explain(
         name: _as_stored(summary[name], float(stored[name].sel(year=year)), name)
         for name in _STORED
     }
-    tables["advice"] = tables["advice"].assign(**{name: summary[name] for name in _STORED})
+    row = tables.pop("advice").assign(**{name: summary[name] for name in _STORED})
+    tables = {"decision": row} | tables
     truth = _truth(stored)
     tables["fit"] = tables.get("fit", tables["data"][["year"]]).merge(truth, "left", "year")
     summary["account"].insert(1, _in_truth(truth, year - int(stored["data_lag"])))

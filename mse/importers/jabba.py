@@ -1,5 +1,6 @@
 """The CSV files that the R package JABBA takes. It knows their columns by position alone."""
 
+from collections import defaultdict
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -87,22 +88,31 @@ def _first_heading(sheet: Sheet) -> list[str]:
 def _read_catch(file: Path, notes: list[str]) -> tuple[str, list[int]]:
     """Our table of the catch, and its years. A total beside its parts is not counted twice."""
     table, names = _layout(file)
-    if parts := _parts(table, names):
-        table = replace(table, columns={**table.columns, "catch_t": parts})
+    parts = _parts(table, names)
     if len(names) > 1:
         notes.append(f"the catch is the sum of the columns {', '.join(parts)}")
     if left := [name for name in names if name not in parts]:
         notes.append(f"the catch under {', '.join(left)} is taken for their total, and not added")
-    years, _, tonnes = read_catch(table, OpenYears())
-    return to_csv(("year", "catch_t"), zip(years, tonnes.sum(axis=1), strict=True)), years.tolist()
+    # The reader would pass over a fleet that is headed as a total, unless it is read alone.
+    groups = [[own] for own in parts if is_total(own)]
+    groups += [rest] if (rest := [own for own in parts if not is_total(own)]) else []
+    tonnes: dict[int, float] = defaultdict(float)
+    for own in [_only(table, group) for group in groups] or [table]:
+        years, _, by_fleet = read_catch(own, OpenYears())
+        for year, value in zip(years.tolist(), by_fleet.sum(axis=1), strict=True):
+            tonnes[year] += value
+    return to_csv(("year", "catch_t"), sorted(tonnes.items())), sorted(tonnes)
+
+
+def _only(table: Table, names: list[str]) -> Table:
+    return replace(table, columns={**table.columns, "catch_t": names})
 
 
 def _parts(table: Table, names: list[str]) -> list[str]:
     """The columns to add. One that is headed as a total is left out only if it is their sum."""
     if len(names) < 2 or not any(map(is_total, names)):
         return names
-    alone = (replace(table, columns={**table.columns, "catch_t": [name]}) for name in names)
-    tonnes = {n: read_catch(own, OpenYears())[2].sum() for n, own in zip(names, alone, strict=True)}
+    tonnes = {name: read_catch(_only(table, [name]), OpenYears())[2].sum() for name in names}
     totals = [name for name in names if is_total(name)]
     for name in totals:
         rest = sum(tonnes.values()) - tonnes[name]

@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mse.shown_figure import ShownFigure
+
 BLUE, ORANGE, GREEN, RED, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#F0E442"
 SEX_COLOURS = {"female": RED, "male": BLUE, "both": "black"}
 _STYLE = {
@@ -43,7 +45,7 @@ def grid(count: int) -> tuple[Figure, list[Axes]]:
     """A figure with this many panels."""
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(3.8 * columns, 5.5), 2.7 * rows + 0.6), layout="constrained")
+    figure = ShownFigure(figsize=(max(3.8 * columns, 5.5), 2.7 * rows + 0.6), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 

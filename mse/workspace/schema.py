@@ -70,7 +70,7 @@ def json_schema(kind: str = "scenario", *, plugins: PluginFiles = ()) -> Schema:
             several.
 
     Examples:
-        >>> mse.json_schema("model")["properties"].keys()
+        >>> mse.json_schema("model")["definitions"]["Model"]["properties"].keys()
     """
     check_choice("kind", kind, FILES)
     writer = _Writer(Plugins(plugins))

@@ -9,13 +9,13 @@ import pytest
 import mse
 from tests.support import SIMPLE, VPA, changed, write
 
-ESTIMATORS = {
-    name: {"model": name} for name in ("perfect", "vpa", "aspm", "lbvpa", "bsp", "separable")
-}
+ESTIMATORS = {name: {"model": name} for name in ("perfect", "vpa", "aspm", "lbvpa", "bsp")}
+ESTIMATORS["separable"] = {"model": "separable_vpa", "reference_age": 4, "terminal_f": 0.3}
 ESTIMATORS |= {own: {"model": "bsp", "method": own} for own in ("observation_error", "laplace")}
 ESTIMATORS["mcmc"] = {"model": "bsp", "method": "mcmc", "draws": 300, "warmup": 200, "chains": 2}
 STUDY = {
     "replicates": 3,
+    "history.fishing_mortality.longline.1991": 0.05,
     "projection": {"years": 7, "interval": 3, "data_lag": 2},
     "observation.length_composition.longline.sample_size": 500,
     "grid.h": {"parameter": "stock.recruitment.steepness", "values": [0.7, 0.9]},

@@ -20,7 +20,7 @@ def test_the_tuned_scenario_runs_and_meets_the_target(scenario, tmp_path):
     assert mse.compare(results)["late"].item() == pytest.approx(row["estimate"])
     assert row["estimate"] == pytest.approx(0.6, abs=0.005)
     assert 0 < abs(row["fresh_estimate"] - 0.6) < 4 * row["fresh_se"]
-    with pytest.raises(mse.InputError, match="--overwrite"):
+    with pytest.raises(mse.InputError, match="overwrite=True"):
         mse.tune(scenario(TUNING), tmp_path / "tuned")
 
 

@@ -122,7 +122,7 @@ def test_exact_data_give_the_well_observed_recruitments(by_cohort):
 
 def check_gradient(model, new_stock, objective, size):
     """Returns the parts of the objective."""
-    (_, years), ages, count = model.catch.shape[:2], model.fecundity.size, model.kind.size
+    (_, years), ages, count = model.catch.shape[:2], model.fecundity.shape[-1], model.kind.size
     fits = new_fits((1, years, *model.catch.shape[-2:]), ages, model.indices.time.size)
     history = History(*(part[0] for part in fits[4:]), np.zeros((years, count)))
 

@@ -140,7 +140,7 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
     for row, sampled in enumerate(catches.total):
         own, pope = np.zeros(sampled.shape), vpa.catch_equation == "pope"
         fill_zeros(sampled, link, settings.last, own)
-        arrays = own, np.full(10, 0.4), np.ones(own.shape), np.zeros((38, 10, 2))
+        arrays = own, np.full(own.shape, 0.4), np.ones(own.shape), np.zeros((38, 10, 2))
         fishing = Fishing(*arrays, link, True, pope, plus_group)
         combine_fleets(fleets, catches.by_fleet[row], catches.sampled[row], 0 * own, fishing)
         plan = make_plan(own, link, settings.first, settings.last)

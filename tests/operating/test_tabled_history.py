@@ -192,7 +192,7 @@ def test_recent_f_sets_the_fleets_shares_of_the_future(scenario):
 
 def test_sigma_may_come_from_some_years_and_a_grid_may_choose_rows(scenario, assessed, tmp_path):
     f = pd.read_csv(tmp_path / "f.csv")
-    pd.concat([f.assign(run="a"), f.assign(run="b", f=f["f"] / 2)]).to_csv(
+    pd.concat([f.assign(run="a"), f.assign(run="b", F=f["F"] / 2)]).to_csv(
         tmp_path / "runs.csv", index=False
     )
     changes = {

@@ -121,7 +121,7 @@ def test_the_readers_choice_gives_what_compare_gives(command, folder, page, tmp_
         name = list(statistics)[place]
         assert value == pytest.approx(table[name][procedure], rel=1e-9, abs=1e-12), name
         assert text == statistics[name].show(value)
-    assert table["low_catch"][0] != mse.compare(folder)["low_catch"].iloc[0]
+    assert table["depletion"][0] != mse.compare(folder)["depletion"].iloc[0]
     assert (
         order == table["p_green"].drop(3).sort_values(ascending=False, kind="stable").index.tolist()
     )

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from mse.numerics.arrays import Floats
 from mse.results.panels import styled
+from mse.shown_figure import ShownFigure
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _COLOURS = (
@@ -54,7 +55,9 @@ def sheet(count: int, columns: int, height: float, **shared: Any) -> tuple[Figur
     """A figure as wide as a page, with panels of this height."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(min(WIDTH, 6.0 * columns), height * rows + 0.5), layout="constrained")
+    figure = ShownFigure(
+        figsize=(min(WIDTH, 6.0 * columns), height * rows + 0.5), layout="constrained"
+    )
     cells = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in range(count, len(cells)):
         cells[spare].remove()
