@@ -10,7 +10,7 @@ import numpy as np
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.population import RICKER, STOCK_RECRUIT_CURVES, Population
-from mse.numerics.arrays import Floats, Integers, dense, read_only
+from mse.numerics.arrays import Floats, Integers, dense, read_only, weighted_sum
 
 _YEARLY = ("natural_mortality", "weight", "catch_weight", "fecundity", "season_weight")
 
@@ -100,10 +100,10 @@ class Biology:
         `before` is the share of F that falls before spawning. By default fishing is even all year.
         """
         time = self.spawning_time
-        alive = numbers * np.exp(
-            -self.natural_mortality * time - f * (time if before is None else before)
-        )
-        return (alive * self.fecundity).sum(axis=-1) / KG_PER_TONNE
+        if time > 0:
+            fished = f * (time if before is None else before)
+            numbers = numbers * np.exp(-self.natural_mortality * time - fished)
+        return weighted_sum(numbers, self.fecundity) / KG_PER_TONNE
 
     def length_at(self, ages: Floats) -> Floats:
         """Mean length at any ages, in years."""
@@ -120,7 +120,7 @@ class Biology:
         weights = self.catch_weights
         starts = np.arange(weights.shape[-2])[:, None] / weights.shape[-2]
         best = (weights * np.exp(-self.natural_mortality[..., None, :] * starts)).max(axis=-2)
-        return (numbers * np.maximum(best, self.weight)).sum(axis=-1) / KG_PER_TONNE
+        return weighted_sum(numbers, np.maximum(best, self.weight)) / KG_PER_TONNE
 
     def biomass(self, numbers: Floats) -> Floats:
         """Biomass in tonnes at the start of the year."""

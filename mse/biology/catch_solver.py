@@ -8,6 +8,7 @@ from mse.biology.population import Population
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.linear import solve
+from mse.numerics.vectors import assign
 
 _TOLERANCE = 1e-10
 _NEWTON_STEPS, _MOST_STEPS = 25, 5000
@@ -32,8 +33,7 @@ def live_from(population: Population, replicate: int, numbers: Floats, ledger: L
     _, groups, areas, ages = numbers.shape
     for group in range(groups):
         for area in range(areas):
-            for age in range(ages):
-                ledger.fish[0, group, area, age] = numbers[replicate, group, area, age]
+            assign(1.0, numbers[replicate, group, area], ledger.fish[0, group, area], ages)
     live_year(population, replicate, ledger)
 
 
@@ -109,7 +109,8 @@ def by_secants(
     The exact slopes cost the square of the teams, so with many of them this is far quicker.
     `teams` has the guess, and then each team's fleets.
     """
-    level, step, got, _, inverse, gap, change = work
+    level, step, got = work.level, work.step, work.got
+    inverse, gap, change = work.inverse, work.gap, work.change
     catch, limit = sought
     count = catch.size
     _start(teams, sought, level)

@@ -4,7 +4,6 @@ The true stock, the reference points and a procedure's forecast all use `live_ye
 exact derivatives with respect to F, which the catch solver and the reference points need.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from mse.biology.mortality import mean_alive
 from mse.biology.population import Population
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.lanes import across, any_in, at_least, exp, greatest, spans, spread
 
 
 class Ledger(NamedTuple):
@@ -25,11 +25,8 @@ class Ledger(NamedTuple):
     start: Floats  # (season, group, area, age): numbers at the start of the season
     z: Floats  # (season, group, area, age)
     mean: Floats  # (season, group, area, age): mean numbers over the season
-    scratch: Floats  # (5 or more, age)
+    scratch: Floats  # (area, age)
     present: Integers  # (fleet): room to list those that fish in one season and area
-
-
-_SURVIVAL, _ALIVE, _ALIVE_SLOPE, _Z_SLOPE, _MEAN_SLOPE = range(5)
 
 
 @kernel
@@ -45,7 +42,7 @@ def new_ledger(population: Population, directions: int) -> Ledger:
         np.zeros(by_season),
         np.zeros(by_season),
         np.zeros(by_season),
-        np.zeros((max(5, areas), ages)),
+        np.zeros((areas, ages)),
         np.zeros(fleets, dtype=np.int64),
     )
 
@@ -77,60 +74,45 @@ def _live_season(
     x weight, and the survivors are N exp(-Z). Spawners are N exp(-Z t) x fecundity, at the share t
     of the season at which they spawn.
     """
-    rows, _, _, ages = ledger.catch.shape
-    seasons, f, scratch = ledger.z.shape[0], ledger.f, ledger.scratch
+    rows, _, _, count = ledger.catch.shape
+    seasons, f, fish = ledger.z.shape[0], ledger.f, ledger.fish
     exposure, mortality = population.exposure[replicate, season], population.season_mortality
     natural = mortality[replicate, min(season, mortality.shape[1] - 1), group]
     weight, last = population.catch_weight[replicate, season], population.catch_weight.shape[2] - 1
     fleets = ledger.present[: _list_present(exposure, group, area, ledger.present)]
-    numbers, fecundity = ledger.fish[0, group, area], population.fecundity[replicate, group]
-    z, mean = ledger.z[season, group, area], ledger.mean[season, group, area]
-    survival, alive, alive_slope = scratch[_SURVIVAL], scratch[_ALIVE], scratch[_ALIVE_SLOPE]
-    z_slope, mean_slope = scratch[_Z_SLOPE], scratch[_MEAN_SLOPE]
     until_spawning = population.spawning_time * seasons - season
     spawns = 0.0 <= until_spawning < 1.0
 
-    for age in range(ages):
-        rate = natural[age] / seasons
+    for ages in spans(0, count):
+        numbers, z = fish[0, group, area, ages], natural[ages] * (1.0 / seasons)
         for fleet in fleets:
-            rate += f[0, fleet] * exposure[fleet, group, area, age]
-        z[age], survival[age] = rate, math.exp(-rate)
-        alive[age], alive_slope[age] = mean_alive(rate, survival[age])
-        mean[age] = numbers[age] * alive[age]
-        ledger.start[season, group, area, age] = numbers[age]
-
-    for row in range(1, rows):
-        slope = ledger.fish[row, group, area]
-        z_slope.fill(0.0)
-        for fleet in fleets:
-            for age in range(ages if f[row, fleet] != 0.0 else 0):
-                z_slope[age] += f[row, fleet] * exposure[fleet, group, area, age]
-        for age in range(ages):
-            change = z_slope[age]
-            mean_slope[age] = slope[age] * alive[age] + numbers[age] * alive_slope[age] * change
-        for fleet in fleets:
-            each = weight[min(fleet, last), group]
-            for age in range(ages):
-                taken = f[row, fleet] * mean[age] + f[0, fleet] * mean_slope[age]
-                per_fish = exposure[fleet, group, area, age] * each[age]
-                ledger.catch[row, fleet, group, age] += taken * per_fish
-        for age in range(ages):
-            if spawns:
-                left = math.exp(-z[age] * until_spawning) if until_spawning > 0.0 else 1.0
-                change = slope[age] - numbers[age] * z_slope[age] * until_spawning
-                ledger.spawners[row, group, age] += change * left * fecundity[age]
-            slope[age] = (slope[age] - numbers[age] * z_slope[age]) * survival[age]
-
-    for fleet in fleets:
-        each = weight[min(fleet, last), group]
-        for age in range(ages):
-            per_fish = exposure[fleet, group, area, age] * each[age]
-            ledger.catch[0, fleet, group, age] += f[0, fleet] * mean[age] * per_fish
-    for age in range(ages):
+            z += f[0, fleet] * exposure[fleet, group, area, ages]
+        survival, spawn = exp(-z), population.fecundity[replicate, group, ages]
+        alive, alive_slope = mean_alive(z, survival)
+        mean = numbers * alive
+        if spawns and until_spawning > 0.0:
+            spawn *= exp(-z * until_spawning)
+        ledger.start[season, group, area, ages], ledger.z[season, group, area, ages] = numbers, z
+        ledger.mean[season, group, area, ages] = mean
+        fish[0, group, area, ages] = numbers * survival
         if spawns:
-            left = math.exp(-z[age] * until_spawning) if until_spawning > 0.0 else 1.0
-            ledger.spawners[0, group, age] += numbers[age] * left * fecundity[age]
-        numbers[age] *= survival[age]
+            ledger.spawners[0, group, ages] += numbers * spawn
+        for fleet in fleets:
+            per_fish = exposure[fleet, group, area, ages] * weight[min(fleet, last), group, ages]
+            ledger.catch[0, fleet, group, ages] += f[0, fleet] * mean * per_fish
+
+        for row in range(1, rows):
+            slope, z_slope = fish[row, group, area, ages], spread(0.0)
+            for fleet in fleets:
+                z_slope += f[row, fleet] * exposure[fleet, group, area, ages]
+            mean_slope, lost = slope * alive + numbers * alive_slope * z_slope, numbers * z_slope
+            for fleet in fleets:
+                each = exposure[fleet, group, area, ages] * weight[min(fleet, last), group, ages]
+                taken = f[row, fleet] * mean + f[0, fleet] * mean_slope
+                ledger.catch[row, fleet, group, ages] += taken * each
+            if spawns:
+                ledger.spawners[row, group, ages] += (slope - lost * until_spawning) * spawn
+            fish[row, group, area, ages] = (slope - lost) * survival
 
 
 @inlined
@@ -138,8 +120,8 @@ def _list_present(exposure: Floats, group: int, area: int, present: Integers) ->
     """List the fleets to which any age is exposed, and return how many there are."""
     count = 0
     for fleet in range(exposure.shape[0]):
-        for value in exposure[fleet, group, area]:
-            if value != 0.0:
+        for ages in spans(0, exposure.shape[3]):
+            if any_in(ages, exposure[fleet, group, area, ages] > 0.0):
                 present[count] = fleet
                 count += 1
                 break
@@ -149,43 +131,43 @@ def _list_present(exposure: Floats, group: int, area: int, present: Integers) ->
 @inner
 def _move(movement: Floats, ledger: Ledger, group: int) -> None:
     """N(to) = the sum over areas of N(from) x movement(from, to)."""
-    rows, _, areas, ages = ledger.fish.shape
-    before = ledger.scratch
+    rows, _, areas, count = ledger.fish.shape
+    fish, moved = ledger.fish, ledger.scratch
     for row in range(rows):
-        fish = ledger.fish[row, group]
-        for area in range(areas):
-            for age in range(ages):
-                before[area, age], fish[area, age] = fish[area, age], 0.0
-        for source in range(areas):
+        for ages in spans(0, count):
             for area in range(areas):
-                for age in range(ages):
-                    fish[area, age] += before[source, age] * movement[source, area, age]
+                arrivals = spread(0.0)
+                for source in range(areas):
+                    arrivals += fish[row, group, source, ages] * movement[source, area, ages]
+                moved[area, ages] = arrivals
+            for area in range(areas):
+                fish[row, group, area, ages] = moved[area, ages]
 
 
-@inner
+@inlined
 def total(values: Floats) -> float:
     """The sum of an array by (group, age)."""
-    result = 0.0
+    sums = spread(0.0)
     for group in range(values.shape[0]):
-        for age in range(values.shape[1]):
-            result += values[group, age]
-    return result
+        for ages in spans(0, values.shape[1]):
+            sums += values[group, ages]
+    return across(sums)
 
 
 @inner
 def apical_f(exposure: Floats, fleet_f: Floats) -> float:
     """One replicate's highest, over group, area and age, of the year's sum of F x exposure."""
-    seasons, fleets, groups, areas, ages = exposure.shape
-    highest = 0.0
+    seasons, fleets, groups, areas, count = exposure.shape
+    highest = spread(0.0)
     for group in range(groups):
         for area in range(areas):
-            for age in range(ages):
-                f = 0.0
+            for ages in spans(0, count):
+                f = spread(0.0)
                 for season in range(seasons):
                     for fleet in range(fleets):
-                        f += fleet_f[fleet] * exposure[season, fleet, group, area, age]
-                highest = max(highest, f)
-    return highest
+                        f += fleet_f[fleet] * exposure[season, fleet, group, area, ages]
+                highest = at_least(highest, f)
+    return greatest(highest)
 
 
 @kernel

@@ -9,6 +9,7 @@ from mse.biology.population import Population
 from mse.biology.recruitment import equilibrium_recruits
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.lanes import across, spans, spread
 from mse.numerics.linear import solve
 
 
@@ -123,14 +124,14 @@ def per_recruit(
             _fill_plus_group(cohort, group)
 
     for k in range(fleets + 1):
-        value = slope = 0.0
+        value = slope = spread(0.0)
         for group in range(groups):
             for area in range(areas):
-                for age in range(ages):
-                    n, each = numbers[0, group, area, age], gain[0, group, area, k, age]
+                for own in spans(0, ages):
+                    n, each = numbers[0, group, area, own], gain[0, group, area, k, own]
                     value += n * each
-                    slope += numbers[1, group, area, age] * each + n * gain[1, group, area, k, age]
-        totals[0, k], totals[1, k] = value, slope
+                    slope += numbers[1, group, area, own] * each + n * gain[1, group, area, k, own]
+        totals[0, k], totals[1, k] = across(value), across(slope)
     catch = catch_slope = 0.0
     for fleet in range(fleets):
         catch += totals[0, fleet]
@@ -145,8 +146,8 @@ def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort:
     fleets, (_, groups, areas, ages) = ledger.f.shape[1], ledger.fish.shape
     for group in range(groups):
         for other in range(areas):
-            for age in range(ages):
-                ledger.fish[0, group, other, age] = 1.0 if other == area else 0.0
+            for own in spans(0, ages):
+                ledger.fish[0, group, other, own] = 1.0 if other == area else 0.0
     live_year(population, replicate, ledger)
     for row in range(2):
         for group in range(groups):
@@ -160,7 +161,7 @@ def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort:
 @inlined
 def _copy(source: Floats, target: Floats) -> None:
     """Copy one vector to another."""
-    for i in range(source.size):
+    for i in spans(0, source.size):
         target[i] = source[i]
 
 

@@ -15,6 +15,7 @@ from mse.biology.dynamics import Ledger, apical_f, new_ledger, total
 from mse.biology.population import Population, YearRecord
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import spans
 
 
 def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRecord:
@@ -126,13 +127,12 @@ def _write(population: Population, replicate: int, ledger: Ledger, record: YearR
     for season in range(seasons):
         for group in range(groups):
             for area in range(areas):
-                for age in range(ages):
-                    cell = season, group, area, age
+                for own in spans(0, ages):
+                    cell = season, group, area, own
                     record.numbers[replicate][cell] = ledger.start[cell]
                     record.mortality[replicate][cell] = ledger.z[cell]
-                    record.survivors[replicate, group, area, age] = ledger.fish[0, group, area, age]
-                for fleet in range(fleets):
-                    for age in range(ages):
-                        f = ledger.f[0, fleet] * exposure[season, fleet, group, area, age]
-                        caught = f * ledger.mean[season, group, area, age]
-                        record.catch_numbers[replicate, fleet, season, group, age] += caught
+                    record.survivors[replicate, group, area, own] = ledger.fish[0, group, area, own]
+                    for fleet in range(fleets):
+                        f = ledger.f[0, fleet] * exposure[season, fleet, group, area, own]
+                        caught = f * ledger.mean[cell]
+                        record.catch_numbers[replicate, fleet, season, group, own] += caught

@@ -11,7 +11,8 @@ import numpy as np
 from mse.biology.equilibrium import unfished
 from mse.biology.population import Population
 from mse.numerics.arrays import Floats, dense
-from mse.numerics.compile import inlined, kernel
+from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.lanes import exp, spans
 from mse.numerics.linear import solve
 
 
@@ -32,23 +33,25 @@ def unfished_potential(population: Population) -> Floats:
 @kernel
 def reproductive_values(population: Population, mortality: Floats) -> Floats:
     """Tonnes by (replicate, group, area, age), from Z by (replicate, season, group, area, age)."""
-    size, _, groups, areas, ages = mortality.shape
+    size, seasons, groups, areas, ages = mortality.shape
     values = np.zeros((size, groups, areas, ages))
     value, matrix = np.zeros(areas), np.zeros((areas, areas))
-    work = value, np.zeros(areas)
+    left = np.zeros((2, seasons, areas, ages))
+    work = value, np.zeros(areas), left
     for row in range(size):
         for group in range(groups):
+            _survival(population, mortality, row, group, left)
             for area in range(areas if population.plus_group else 0):
                 # The plus group's value solves v = this year's spawning + T v.
                 value.fill(0.0)
                 value[area] = 1.0
-                _year_before(population, mortality, row, group, ages - 1, 0.0, work)
+                _year_before(population, row, group, ages - 1, 0.0, work)
                 for source in range(areas):
                     matrix[source, area] = (1.0 if source == area else 0.0) - value[source]
             value.fill(0.0)
             for age in range(ages - 1, -1, -1):
                 fecundity = population.fecundity[row, group, age]
-                _year_before(population, mortality, row, group, age, fecundity, work)
+                _year_before(population, row, group, age, fecundity, work)
                 if age == ages - 1 and population.plus_group:
                     solve(matrix, value)
                 for area in range(areas):
@@ -56,24 +59,37 @@ def reproductive_values(population: Population, mortality: Floats) -> Floats:
     return values
 
 
+@inner
+def _survival(population: Population, z: Floats, row: int, group: int, left: Floats) -> None:
+    """By (season, area, age): the shares that outlive the season, and that spawn in it."""
+    _, seasons, areas, count = left.shape
+    for season in range(seasons):
+        until_spawning = population.spawning_time * seasons - season
+        for area in range(areas):
+            for ages in spans(0, count):
+                own = z[row, season, group, area, ages]
+                left[0, season, area, ages] = exp(-own)
+                if 0.0 <= until_spawning < 1.0:
+                    left[1, season, area, ages] = exp(-own * until_spawning)
+
+
 @inlined
 def _year_before(
     population: Population,
-    mortality: Floats,
     row: int,
     group: int,
     age: int,
     fecundity: float,
-    work: tuple[Floats, Floats],
+    work: tuple[Floats, Floats, Floats],
 ) -> None:
     """Turn the value in each area at the end of the year into that at its start.
 
     Season by season, v = exp(-Z) x the sum over areas of movement x v(to), plus exp(-Z t) x
     fecundity in the season of spawning.
     """
-    (value, moved), seasons, areas = work, mortality.shape[1], mortality.shape[3]
+    value, moved, left = work
+    _, seasons, areas, _ = left.shape
     for season in range(seasons - 1, -1, -1):
-        until_spawning = population.spawning_time * seasons - season
         moves = population.movement[row]
         own = moves[min(season, moves.shape[0] - 1), min(group, moves.shape[1] - 1)]
         for area in range(areas):
@@ -81,11 +97,8 @@ def _year_before(
             for to in range(areas):
                 moved[area] += own[area, to, age] * value[to]
         for area in range(areas):
-            z = mortality[row, season, group, area, age]
-            value[area] = moved[area] * math.exp(-z)
-            if 0.0 <= until_spawning < 1.0:
-                left = math.exp(-z * until_spawning) if until_spawning > 0.0 else 1.0
-                value[area] += fecundity * left
+            spawned = fecundity * left[1, season, area, age]
+            value[area] = moved[area] * left[0, season, area, age] + spawned
 
 
 def leslie_rate(survival: Floats, young: Floats, lag: int, plus_group: bool) -> float:

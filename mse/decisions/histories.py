@@ -44,7 +44,7 @@ class Histories:
 
         def project(block: int) -> dict[str, Floats]:
             (position, rows), (spin_up, history) = self._places[block], self._spin_ups[block]
-            run = Run(spin_up, procedure)
+            run = Run(spin_up, procedure, sample_all=False)
             run.project()
             at = {"operating_model": [position], "replicate": list(rows), "procedure": 0}
             results, variables = self._outline.isel(at, drop=True), {}

@@ -12,6 +12,7 @@ from mse.estimation.estimates.base import Estimate
 from mse.estimation.report import Assessment, IndexFit
 from mse.estimation.status import Status
 from mse.numerics.random import Streams
+from mse.observation.data import EVERY_SAMPLE
 from mse.settings.plugins import Plugin
 
 
@@ -42,6 +43,10 @@ class Estimator(Plugin):
 
     def check(self, cases: Cases) -> None:
         """Raise `SettingError` if data of this kind can never be fitted. Called before any run."""
+
+    def samples_read(self) -> frozenset[str]:
+        """The kinds of sample that a built-in one looks at. A user's own is given them all."""
+        return EVERY_SAMPLE
 
     def check_target(self, target: str | float) -> None:
         """Raise `SettingError` if this estimator's stock has no such F target or yardstick."""

@@ -14,6 +14,7 @@ from mse.management.index_rule import IndexRule
 from mse.management.mean_length import mean_length
 from mse.management.rule import Curve
 from mse.numerics.arrays import Booleans, Floats, dense
+from mse.observation.data import LENGTHS
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
 _SLOW_GROWTH, _FASTEST_GROWTH = 0.2, 0.32
@@ -66,6 +67,9 @@ class _ByLength(_Safeguarded):
     reference_length: PositiveNumber | None = None
     fleets: list[Name] | None = Field(default=None, min_length=1)
     bin_length: Literal["middle", "lower"] = "middle"
+
+    def samples_read(self) -> frozenset[str]:
+        return LENGTHS
 
     def check_lengths(self, cases: Cases) -> None:
         """Refuse lengths that are not stated, or that are not those of the catch."""

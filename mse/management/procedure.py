@@ -18,7 +18,7 @@ from mse.management.groups import Advice, Group, first_shares, first_tacs, group
 from mse.management.limits import is_below, limited
 from mse.management.rule import Rule
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares
-from mse.observation.data import Observations
+from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES, Observations
 from mse.settings.plugins import describe_error
 from mse.settings.procedure import ProcedureSettings
 
@@ -96,6 +96,14 @@ class Procedure:
         return [
             rule for rule in (self.rule, *(own.rule for own in self.groups)) if rule is not None
         ]
+
+    @property
+    def samples_read(self) -> frozenset[str]:
+        """The kinds of sample that it may look at."""
+        parts: list[Rule | Estimator] = [*self.rules, *filter(None, [self.estimator])]
+        found = NO_SAMPLES.union(*(own.samples_read() for own in parts))
+        is_ours = all(type(own).__module__.startswith("mse.") for own in parts)
+        return found if is_ours and not self.correctors else EVERY_SAMPLE
 
     def prepared(self, cases: Cases) -> Cases:
         """With the procedure's own allocation, composite indices and TACs."""

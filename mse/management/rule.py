@@ -11,6 +11,7 @@ from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
 from mse.management.function_rule import class_of
 from mse.numerics.arrays import Booleans, Floats, dense
+from mse.observation.data import NO_SAMPLES
 from mse.settings.plugins import Plugin
 
 
@@ -55,6 +56,10 @@ class Rule(Plugin):
     def inner_values(self, cases: Cases, stocks: Outlooks | Any) -> Mapping[str, Floats]:
         """Named values by replicate that lie behind its advice, for the account of a decision."""
         return {}
+
+    def samples_read(self) -> frozenset[str]:
+        """The kinds of sample that a built-in one looks at. A user's own is given them all."""
+        return NO_SAMPLES
 
     def as_curve(self) -> "Curve | None":
         """How its advice depends on the state of the stock, for the report to draw."""

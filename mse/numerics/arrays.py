@@ -37,6 +37,11 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     return np.divide(top, bottom, out=result, where=np.greater(bottom, 0))
 
 
+def weighted_sum(values: Floats, weights: Floats) -> Floats:
+    """Along the last axis. It uses no BLAS, whose rounding can depend on where a row lies."""
+    return np.einsum("...i,...i->...", values, weights)
+
+
 def shares(values: Floats) -> Floats:
     """`values` scaled to sum to one along the last axis; a row of zeros stays zero."""
     return ratio(values, values.sum(axis=-1, keepdims=True))

@@ -5,12 +5,14 @@ tridiagonal with a dense border. A vector holds the states and then the paramete
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.numerics import vectors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.lanes import shifted, spans, spread
 from mse.numerics.linear import cholesky, cholesky_solve
 
 
@@ -28,90 +30,70 @@ class System(NamedTuple):
 
     diagonal: Floats  # (state); then the inverse pivots
     below: Floats  # (state), the last unused; then the multipliers
-    border: Floats  # (state, parameter)
+    border: Floats  # (parameter, state)
     corner: Floats  # (parameter, parameter); then the Cholesky factor of its Schur complement
-    solved: Floats  # (state, parameter): the chain's inverse times the border
+    solved: Floats  # (parameter, state): the chain's inverse times the border
     inverse: Floats  # (parameter, parameter), from `leverages`
-    cross: Floats  # (state, parameter), from `leverages`
-    band: Floats  # (state, 2), from `leverages`
+    cross: Floats  # (parameter, state), from `leverages`
+    band: Floats  # (2, state), from `leverages`
 
 
 @kernel
 def new_system(states: int, parameters: int) -> System:
     """Room for a system."""
-    tall, square = (states, parameters), (parameters, parameters)
+    wide, square = (parameters, states), (parameters, parameters)
     return System(
         np.zeros(states),
         np.zeros(states),
-        np.zeros(tall),
+        np.zeros(wide),
         np.zeros(square),
-        np.zeros(tall),
+        np.zeros(wide),
         np.zeros(square),
-        np.zeros(tall),
-        np.zeros((states, 2)),
+        np.zeros(wide),
+        np.zeros((2, states)),
     )
 
 
 @inlined
 def dot(rows: Rows, row: int, vector: Floats) -> float:
     """The change in a residual along a vector."""
-    total = 0.0
-    for i in range(4):
-        total += rows.slopes[row, i] * vector[rows.columns[row, i]]
-    return total
+    (t, after, i, j), (a, b, c, d) = _places(rows, row, 0), _slopes(rows, row)
+    return a * vector[t] + b * vector[after] + (c * vector[i] + d * vector[j])
 
 
 @inlined
 def add(rows: Rows, row: int, amount: float, vector: Floats) -> None:
     """Add a multiple of a residual's slopes to a vector."""
-    for i in range(4):
-        vector[rows.columns[row, i]] += amount * rows.slopes[row, i]
+    (t, after, i, j), (a, b, c, d) = _places(rows, row, 0), _slopes(rows, row)
+    vector[t] += amount * a
+    vector[after] += amount * b
+    vector[i] += amount * c
+    if d != 0.0:
+        vector[j] += amount * d
 
 
 @inner
 def factorise(rows: Rows, extra: Floats, system: System) -> float:
     """Factorise the rows' normal matrix plus a diagonal. Its log determinant; NaN if singular."""
-    diagonal, below, border, corner, solved = system[:5]
-    states, parameters = border.shape
-    below.fill(0.0)
-    border.fill(0.0)
-    corner.fill(0.0)
+    diagonal, below, corner = system.diagonal, system.below, system.corner
+    parameters, states = system.border.shape
+    _fill(rows, extra, system)
+    log_determinant, product, taken = 0.0, 1.0, 0.0
     for t in range(states):
-        diagonal[t] = extra[t]
-    for j in range(parameters):
-        corner[j, j] = extra[states + j]
-    for row in range(rows.weight.size):
-        t, weight, slopes = rows.columns[row, 0], rows.weight[row], rows.slopes[row]
-        diagonal[t] += weight * slopes[0] ** 2
-        diagonal[t + 1] += weight * slopes[1] ** 2
-        below[t] += weight * slopes[0] * slopes[1]
-        for i in range(2, 4):
-            j = rows.columns[row, i] - states
-            border[t, j] += weight * slopes[0] * slopes[i]
-            border[t + 1, j] += weight * slopes[1] * slopes[i]
-            for other in range(2, 4):
-                corner[j, rows.columns[row, other] - states] += weight * slopes[i] * slopes[other]
-
-    log_determinant, product = 0.0, 1.0
-    for t in range(states):
-        if not diagonal[t] > 0.0:
+        pivot, link = diagonal[t] - taken, below[t]
+        if not pivot > 0.0:
             return math.nan
-        product *= diagonal[t]
+        product *= pivot
         if t % 8 == 7 or t == states - 1:  # few logs, and no overflow
             log_determinant, product = log_determinant + math.log(product), 1.0
-        diagonal[t] = 1.0 / diagonal[t]
-        if t + 1 < states:
-            diagonal[t + 1] -= below[t] ** 2 * diagonal[t]
-            below[t] *= diagonal[t]
-        for j in range(parameters):
-            solved[t, j] = border[t, j] - (below[t - 1] * solved[t - 1, j] if t else 0.0)
-    for t in range(states - 1, -1, -1):
-        for j in range(parameters):
-            solved[t, j] *= diagonal[t]
-            solved[t, j] -= below[t] * solved[t + 1, j] if t + 1 < states else 0.0
-        for i in range(parameters):
-            for j in range(parameters):
-                corner[i, j] -= border[t, i] * solved[t, j]
+        inverse = 1.0 / pivot
+        diagonal[t], below[t], taken = inverse, link * inverse, link * link * inverse
+    for j in range(parameters):
+        vectors.assign(1.0, system.border[j], system.solved[j], states)
+        _solve_chain(system, system.solved[j])
+    for j in range(parameters):
+        for i in range(j, parameters):
+            corner[i, j] -= vectors.dot(system.border[i], system.solved[j], states)
     if not cholesky(corner):
         return math.nan
     for j in range(parameters):
@@ -120,50 +102,97 @@ def factorise(rows: Rows, extra: Floats, system: System) -> float:
 
 
 @inner
+def _fill(rows: Rows, extra: Floats, system: System) -> None:
+    """The normal matrix. Of the corner, only the lower half is filled."""
+    diagonal, below, border, corner = system.diagonal, system.below, system.border, system.corner
+    parameters, states = border.shape
+    below.fill(0.0)
+    border.fill(0.0)
+    corner.fill(0.0)
+    vectors.assign(1.0, extra, diagonal, states)
+    for j in range(parameters):
+        corner[j, j] = extra[states + j]
+    for row in range(rows.weight.size):
+        (t, after, i, j), (a, b, c, d) = _places(rows, row, states), _slopes(rows, row)
+        weight = rows.weight[row]
+        wa, wb, wc, wd = weight * a, weight * b, weight * c, weight * d
+        diagonal[t] += wa * a
+        diagonal[after] += wb * b
+        below[t] += wa * b
+        border[i, t] += wa * c
+        border[i, after] += wb * c
+        corner[i, i] += wc * c
+        if d != 0.0:
+            border[j, t] += wa * d
+            border[j, after] += wb * d
+            corner[j, j] += wd * d
+            corner[max(i, j), min(i, j)] += wc * d * (2.0 if i == j else 1.0)
+
+
+@inlined
+def _places(rows: Rows, row: int, states: int) -> tuple[Any, Any, Any, Any]:
+    """A row's two states and two parameters. They are unsigned, which makes indexing quicker."""
+    t, i, j = rows.columns[row, 0], rows.columns[row, 2] - states, rows.columns[row, 3] - states
+    return np.uint64(t), np.uint64(t + 1), np.uint64(i), np.uint64(j)
+
+
+@inlined
+def _slopes(rows: Rows, row: int) -> tuple[float, float, float, float]:
+    """Its four slopes."""
+    return rows.slopes[row, 0], rows.slopes[row, 1], rows.slopes[row, 2], rows.slopes[row, 3]
+
+
+@inlined
+def _solve_chain(system: System, vector: Floats) -> None:
+    """Solve with the tridiagonal part alone, in place."""
+    states, below, carried = system.below.size, system.below, vector[0]
+    for t in range(1, states):
+        carried = vector[t] = vector[t] - below[t - 1] * carried
+    carried = 0.0
+    for t in range(states - 1, -1, -1):
+        carried = vector[t] = vector[t] * system.diagonal[t] - below[t] * carried
+
+
+@inner
 def solve(system: System, vector: Floats) -> None:
     """Solve with the factors: `vector` becomes the solution."""
-    states, parameters = system.border.shape
+    parameters, states = system.border.shape
     tail = vector[states:]
-    for t in range(states):
-        for j in range(parameters):
-            tail[j] -= system.solved[t, j] * vector[t]
+    for j in range(parameters):
+        tail[j] -= vectors.dot(system.solved[j], vector, states)
+    _solve_chain(system, vector)
     cholesky_solve(system.corner, tail)
-    for t in range(1, states):
-        vector[t] -= system.below[t - 1] * vector[t - 1]
-    vector[states - 1] *= system.diagonal[states - 1]
-    for t in range(states - 2, -1, -1):
-        vector[t] = vector[t] * system.diagonal[t] - system.below[t] * vector[t + 1]
-    for t in range(states):
-        for j in range(parameters):
-            vector[t] -= system.solved[t, j] * tail[j]
+    for j in range(parameters):
+        vectors.add(-tail[j], system.solved[j], vector, states)
 
 
 @inner
 def leverages(rows: Rows, system: System, variances: Floats) -> None:
     """The variance of each fitted residual, from the few entries of the inverse it needs."""
     inverse, cross, band, solved = system.inverse, system.cross, system.band, system.solved
-    states, parameters = solved.shape
+    parameters, states = solved.shape
+    later = 0.0  # the next diagonal entry of the chain's own inverse
+    for t in range(states - 1, -1, -1):
+        band[1, t] = -system.below[t] * later
+        band[0, t] = later = system.diagonal[t] + system.below[t] ** 2 * later
     inverse.fill(0.0)
     for j in range(parameters):
         inverse[j, j] = 1.0
         cholesky_solve(system.corner, inverse[j])
-    cross.fill(0.0)
-    later = 0.0  # the next diagonal entry of the chain's own inverse
-    for t in range(states - 1, -1, -1):
-        band[t, 1] = -system.below[t] * later
-        band[t, 0] = later = system.diagonal[t] - system.below[t] * band[t, 1]
-        for i in range(parameters):
-            for j in range(parameters):
-                cross[t, j] -= solved[t, i] * inverse[i, j]
-        for j in range(parameters):
-            band[t, 0] -= cross[t, j] * solved[t, j]
-            band[t, 1] -= cross[t, j] * solved[t + 1, j] if t + 1 < states else 0.0
+    for j in range(parameters):
+        for own in spans(0, states):
+            total = spread(0.0)
+            for i in range(parameters):
+                total -= inverse[j, i] * solved[i, own]
+            cross[j, own] = total
+            band[0, own] -= total * solved[j, own]
+        for own in spans(0, states - 1):
+            band[1, own] -= cross[j, own] * solved[j, shifted(own, 1)]
     for row in range(variances.size):
-        t, s = rows.columns[row, 0], rows.slopes[row]
-        total = s[0] ** 2 * band[t, 0] + 2.0 * s[0] * s[1] * band[t, 1] + s[1] ** 2 * band[t + 1, 0]
-        for i in range(2, 4):
-            j = rows.columns[row, i] - states
-            total += 2.0 * s[i] * (s[0] * cross[t, j] + s[1] * cross[t + 1, j])
-            for other in range(2, 4):
-                total += s[i] * s[other] * inverse[j, rows.columns[row, other] - states]
-        variances[row] = total
+        (t, after, i, j), (a, b, c, d) = _places(rows, row, states), _slopes(rows, row)
+        found = a * (a * band[0, t] + 2.0 * b * band[1, t]) + b * b * band[0, after]
+        found += c * (2.0 * (a * cross[i, t] + b * cross[i, after]) + c * inverse[i, i])
+        if d != 0.0:
+            beside = a * cross[j, t] + b * cross[j, after] + c * inverse[i, j]
+            found += d * (2.0 * beside + d * inverse[j, j])
+        variances[row] = found

@@ -1,39 +1,71 @@
-"""Binomial and multinomial draws, at a cost that does not grow with the sample."""
+"""Multinomial draws, at a cost that does not grow with the sample."""
 
 import math
 
+import numpy as np
+
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inner
+from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.lanes import Lanes, any_in, at_most, exp, log, spans, spread, where
 from mse.numerics.random import Generator, uniform
 
+_MOST_INVERTED = 30.0  # the mean count
+
+
+@kernel
+def multinomial(generators: Generator, trials: Floats, weights: Floats) -> Floats:
+    """Share each row's whole number of `trials` among its categories, by (row, category).
+
+    Each category takes a binomial share of the trials that are left. With no positive weight, every
+    count is zero.
+    """
+    size, count = weights.shape
+    chances, counts, room = np.zeros((count, size)), np.zeros((size, count)), np.zeros((3, size))
+    left = trials.copy()
+    for row in range(size):
+        remaining = 0.0
+        for i in range(count - 1, -1, -1):  # summed from the end, so that no tail is lost
+            remaining += weights[row, i]
+            chances[i, row] = weights[row, i] / remaining if remaining > 0.0 else 0.0
+    for i in range(count):
+        _binomials(generators, left, chances[i], room)
+        for row in range(size):
+            counts[row, i] = room[0, row]
+            left[row] -= room[0, row]
+    return counts
+
 
 @inner
-def binomial(generator: Generator, trials: float, chance: float) -> float:
-    """The number of successes. `trials` is a whole number, held as a float."""
-    p = min(chance, 1.0 - chance)
-    if p <= 0.0 or trials <= 0.0:
-        rarer = 0.0
-    elif trials * p < 30.0:
-        rarer = _by_inversion(generator, trials, p)
-    else:
-        rarer = _by_rejection(generator, trials, p)
-    return rarer if chance <= 0.5 else trials - rarer
+def _binomials(generators: Generator, trials: Floats, chances: Floats, room: Floats) -> None:
+    """Put each row's successes in the first row of `room`. The rarer outcome is the one drawn."""
+    rarer, p, uniforms = room[0], room[1], room[2]
+    for rows in spans(0, trials.size):
+        p[rows], rarer[rows], uniforms[rows] = at_most(chances[rows], 1.0 - chances[rows]), 0.0, 0.0
+    for row in range(trials.size):
+        mean = trials[row] * p[row]
+        if mean >= _MOST_INVERTED:
+            rarer[row] = _by_rejection(generators[row : row + 1], trials[row], p[row])
+        elif mean > 0.0:
+            uniforms[row] = uniform(generators[row : row + 1])
+    for rows in spans(0, trials.size):
+        drawn = rarer[rows] + _by_inversion(rows, uniforms[rows], trials[rows], p[rows])
+        rarer[rows] = where(chances[rows] <= 0.5, drawn, trials[rows] - drawn)
 
 
-@inner
-def _by_inversion(generator: Generator, n: float, p: float) -> float:
-    """The least count at which the binomial distribution function passes a uniform number."""
-    left = uniform(generator)
-    if left <= 1.0 - n * p:  # a lower bound on the chance of none, which spares two calls
-        return 0.0
-    odds = p / (1.0 - p)
-    mass = math.exp(n * math.log1p(-p))
-    count = 0.0
-    while left > mass > 0.0 and count < n:
-        left -= mass
-        count += 1.0
-        mass *= odds * (n - count + 1.0) / count
-    return count
+@inlined
+def _by_inversion(rows: slice, left: Lanes, n: Lanes, p: Lanes) -> Lanes:
+    """The least count at which the binomial distribution function passes the uniform `left`."""
+    count, rest = spread(0.0), 1.0 - p
+    if not any_in(rows, (left > 1.0 - n * p) & (left > 0.0)):  # a lower bound on the chance of none
+        return count
+    inverse, done = 1.0 / rest, 0.0
+    mass, odds = exp(n * (log(rest) + (1.0 - rest - p) * inverse)), p * inverse
+    while True:
+        going = (left > mass) & (mass > 0.0) & (n > done)
+        if not any_in(rows, going):
+            return count
+        left, count = where(going, left - mass, 0.0), where(going, count + 1.0, count)
+        mass, done = mass * (odds * (n - done) * (1.0 / (done + 1.0))), done + 1.0
 
 
 @inner
@@ -56,15 +88,3 @@ def _by_rejection(generator: Generator, n: float, p: float) -> float:
         here = math.lgamma(count + 1.0) + math.lgamma(n - count + 1.0)
         if height <= at_mode - here + (count - mode) * math.log(p / (1.0 - p)):
             return count
-
-
-@inner
-def multinomial(generator: Generator, trials: float, weights: Floats, counts: Floats) -> None:
-    """Share `trials` among categories. With no positive weight, every count is zero."""
-    remaining = 0.0
-    for i in range(weights.size - 1, -1, -1):  # summed from the end, so that no tail is lost
-        remaining += weights[i]
-        counts[i] = remaining
-    for i in range(weights.size):
-        counts[i] = binomial(generator, trials, weights[i] / counts[i]) if counts[i] > 0.0 else 0.0
-        trials -= counts[i]

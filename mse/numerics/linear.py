@@ -3,7 +3,10 @@
 import math
 
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inner
+from mse.numerics.compile import inlined, inner
+from mse.numerics.lanes import across, spans, spread
+
+_SHORT = 12  # terms, which are quicker added one by one
 
 
 @inner
@@ -34,19 +37,46 @@ def solve(matrix: Floats, vector: Floats) -> bool:
 
 @inner
 def cholesky(matrix: Floats) -> bool:
-    """Replace the lower triangle by its Cholesky factor. False unless positive definite."""
-    for row in range(matrix.shape[0]):
-        for column in range(row + 1):
-            value = matrix[row, column]
-            for k in range(column):
-                value -= matrix[row, k] * matrix[column, k]
-            if column < row:
-                matrix[row, column] = value / matrix[column, column]
-            elif value > 1e-14 * matrix[row, row]:
-                matrix[row, row] = math.sqrt(value)
-            else:
-                return False
+    """Replace the lower triangle by its Cholesky factor, and the upper by that transposed.
+
+    It is false unless the matrix is positive definite.
+    """
+    size = matrix.shape[0]
+    for row in range(size):
+        for column in range(row):
+            matrix[column, row] = matrix[row, column]
+    for row in range(size):
+        least, pairs = 1e-14 * matrix[row, row], row // 2
+        for columns in spans(row, size if row else 0):
+            even, odd = matrix[row, columns], spread(0.0)
+            for k in range(pairs):
+                even -= matrix[2 * k, row] * matrix[2 * k, columns]
+                odd -= matrix[2 * k + 1, row] * matrix[2 * k + 1, columns]
+            if row % 2:
+                even -= matrix[row - 1, row] * matrix[row - 1, columns]
+            matrix[row, columns] = even + odd
+        if not matrix[row, row] > least:
+            return False
+        matrix[row, row] = math.sqrt(matrix[row, row])
+        inverse = 1.0 / matrix[row, row]
+        for column in range(row + 1, size):
+            matrix[row, column] = matrix[column, row] = inverse * matrix[row, column]
     return True
+
+
+@inlined
+def _substitute(factor: Floats, vector: Floats, row: int, first: int, end: int) -> None:
+    """Solve one row of a triangle, whose other unknowns are those from `first` up to `end`."""
+    value = vector[row]
+    if end - first > _SHORT:
+        products = spread(0.0)
+        for known in spans(first, end):
+            products += factor[row, known] * vector[known]
+        value -= across(products)
+    else:
+        for k in range(first, end):
+            value -= factor[row, k] * vector[k]
+    vector[row] = value / factor[row, row]
 
 
 @inner
@@ -54,13 +84,9 @@ def cholesky_solve(factor: Floats, vector: Floats) -> None:
     """Solve with a factor from `cholesky`: `vector` becomes the solution."""
     size = vector.size
     for row in range(size):
-        for k in range(row):
-            vector[row] -= factor[row, k] * vector[k]
-        vector[row] /= factor[row, row]
+        _substitute(factor, vector, row, 0, row)
     for row in range(size - 1, -1, -1):
-        for k in range(row + 1, size):
-            vector[row] -= factor[k, row] * vector[k]
-        vector[row] /= factor[row, row]
+        _substitute(factor, vector, row, row + 1, size)
 
 
 @inner
@@ -68,8 +94,6 @@ def inverse_form(factor: Floats, vector: Floats) -> float:
     """v' A^-1 v, given the factor of A from `cholesky`. The vector is overwritten."""
     total = 0.0
     for row in range(vector.size):
-        for k in range(row):
-            vector[row] -= factor[row, k] * vector[k]
-        vector[row] /= factor[row, row]
+        _substitute(factor, vector, row, 0, row)
         total += vector[row] ** 2
     return total

@@ -8,6 +8,9 @@ The caller evaluates the objective, because numba cannot cache a kernel that is 
 
 `objective` returns the value at `trial.x`, and fills in `trial.gradient` and `trial.hessian`. The
 Hessian may be an approximation. Parameters should be scaled so that a change of one is large.
+
+Near the optimum, what that Hessian leaves out is learnt from the changes in the gradient, by
+symmetric updates of rank one. That only shortens the search: `best.hessian` stays the caller's.
 """
 
 import math
@@ -17,12 +20,15 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.lanes import spans
 from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.vectors import add, assign, dot
 
 GRADIENT_TOLERANCE = 1e-5
 _MOST_EVALUATIONS = 300
 _LONGEST_STEP = 1.5
-_VALUE, _DAMPING, _EVALUATIONS, _EXPECTED = 0, 1, 2, 3
+_NEAR = 0.5  # the gain of a step
+_VALUE, _DAMPING, _EVALUATIONS, _EXPECTED, _WAS_BEST, _HAS_LEARNT = range(6)
 
 
 class Point(NamedTuple):
@@ -41,6 +47,7 @@ class Search(NamedTuple):
     lower: Floats
     upper: Floats
     factor: Floats
+    missing: Floats  # what has been learnt of the true Hessian less the caller's
     step: Floats
     scalars: Floats
 
@@ -55,17 +62,24 @@ def new_point(size: int) -> Point:
 def new_search(start: Floats, lower: Floats, upper: Floats) -> Search:
     """A search whose first trial is `start`."""
     size = start.size
-    trial, best, scalars = new_point(size), new_point(size), np.zeros(4)
+    trial, best, scalars = new_point(size), new_point(size), np.zeros(6)
     for i in range(size):
         trial.x[i] = best.x[i] = min(max(start[i], lower[i]), upper[i])
     scalars[_VALUE], scalars[_DAMPING] = math.inf, 1e-2
-    return Search(trial, best, lower, upper, np.zeros((size, size)), np.zeros(size), scalars)
+    squares = np.zeros((2, size, size))
+    return Search(trial, best, lower, upper, squares[0], squares[1], np.zeros(size), scalars)
 
 
 @inner
 def best_value(search: Search) -> float:
     """The lowest value found; infinite if the start could not be evaluated."""
     return search.scalars[_VALUE]
+
+
+@inner
+def ended_at_best(search: Search) -> bool:
+    """Whether the last point to be evaluated was the best, so that it need not be again."""
+    return search.scalars[_WAS_BEST] > 0.0
 
 
 @inlined
@@ -109,15 +123,17 @@ def advance(search: Search, value: float) -> bool:
         gain = 0.0
         for i in range(trial.x.size):
             gain -= 0.5 * (trial.gradient[i] + best.gradient[i]) * (trial.x[i] - best.x[i])
-    if math.isfinite(total) and gain > 0.0:
+    scalars[_WAS_BEST] = math.isfinite(total) and gain > 0.0
+    if scalars[_WAS_BEST]:
         agreement = min(gain / scalars[_EXPECTED], 1.0)
         scalars[_DAMPING] *= max(0.1, 1.0 - (2.0 * agreement - 1.0) ** 3)
         scalars[_VALUE] = value
+        if gain < _NEAR:
+            _learn(search)
         for i in range(trial.x.size):
             best.x[i], best.gradient[i] = trial.x[i], trial.gradient[i]
-            for j in range(trial.x.size):
-                best.hessian[i, j] = trial.hessian[i, j]
-    else:
+            assign(1.0, trial.hessian[i], best.hessian[i], trial.x.size)
+    elif not _forget(search):
         scalars[_DAMPING] = max(5.0 * scalars[_DAMPING], 1e-3)
 
     if scalars[_VALUE] == math.inf or scalars[_EVALUATIONS] >= _MOST_EVALUATIONS:
@@ -127,8 +143,31 @@ def advance(search: Search, value: float) -> bool:
     while scalars[_DAMPING] < 1e12:
         if _propose(search):
             return True
-        scalars[_DAMPING] = max(4.0 * scalars[_DAMPING], 1e-6)
+        if not _forget(search):
+            scalars[_DAMPING] = max(4.0 * scalars[_DAMPING], 1e-6)
     return False
+
+
+@inner
+def _learn(search: Search) -> None:
+    """missing += r r' / r's, with s the step and r the change in gradient that was not foretold."""
+    trial, step, miss, size = search.trial, search.step, search.factor[0], search.step.size
+    for i in range(size):
+        foretold = dot(trial.hessian[i], step, size) + dot(search.missing[i], step, size)
+        miss[i] = trial.gradient[i] - search.best.gradient[i] - foretold if step[i] else 0.0
+    along = dot(miss, step, size)
+    if along**2 > 1e-4 * dot(miss, miss, size) * dot(step, step, size):
+        for i in range(size):
+            add(miss[i] / along, miss, search.missing[i], size)
+        search.scalars[_HAS_LEARNT] = 1.0
+
+
+@inner
+def _forget(search: Search) -> bool:
+    """Go back to the caller's Hessian. False if nothing had been learnt."""
+    had_learnt, search.scalars[_HAS_LEARNT] = search.scalars[_HAS_LEARNT] > 0.0, 0.0
+    search.missing.fill(0.0)
+    return had_learnt
 
 
 @inner
@@ -138,8 +177,8 @@ def _propose(search: Search) -> bool:
     for i in range(step.size):
         held = _is_held(search, i)
         step[i] = 0.0 if held else 1.0
-        for j in range(i + 1):
-            factor[i, j] = step[i] * step[j] * best.hessian[i, j]
+        for j in spans(0, i + 1):
+            factor[i, j] = step[i] * step[j] * (best.hessian[i, j] + search.missing[i, j])
         factor[i, i] += 1.0 if held else search.scalars[_DAMPING]
     for i in range(step.size):
         step[i] *= -best.gradient[i]
@@ -155,7 +194,7 @@ def _propose(search: Search) -> bool:
     expected = 0.0
     for i in range(step.size):
         expected -= best.gradient[i] * step[i]
-        for j in range(step.size):
-            expected -= 0.5 * step[i] * best.hessian[i, j] * step[j]
+        curve = dot(best.hessian[i], step, step.size) + dot(search.missing[i], step, step.size)
+        expected -= 0.5 * step[i] * curve
     search.scalars[_EXPECTED] = expected
     return expected > 0.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
 
 KINDS = ("fixed", "uniform", "log_uniform", "normal", "lognormal", "inverse_gamma")
@@ -75,10 +75,15 @@ def centre(prior: Floats) -> float:
     return math.log(b / a) if kind == INVERSE_GAMMA else 0.0
 
 
-@kernel
 def values(prior: Floats, z: Floats) -> Floats:
     """The parameter at each z."""
+    return each_value(dense(prior, (z.size, 3)), z)
+
+
+@kernel
+def each_value(priors: Floats, z: Floats) -> Floats:
+    """The parameter at each z, under a prior of its own."""
     found = np.zeros(z.size)
     for i in range(z.size):
-        found[i] = at(prior, z[i]).value
+        found[i] = at(priors[i], z[i]).value
     return found

@@ -1,25 +1,98 @@
 """Operations on the first entries of vectors, in place, for use inside kernels."""
 
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inlined
+from mse.numerics.compile import inlined, inner
+from mse.numerics.lanes import across, at_least, greatest, span_at, spans, spread
 
 
 @inlined
 def add(amount: float, source: Floats, target: Floats, count: int) -> None:
     """Add a multiple of `source` to `target`."""
-    for i in range(count):
+    for i in spans(0, count):
         target[i] += amount * source[i]
 
 
 @inlined
 def scale(amount: float, target: Floats, count: int) -> None:
     """Multiply `target`."""
-    for i in range(count):
+    for i in spans(0, count):
         target[i] *= amount
 
 
 @inlined
 def assign(amount: float, source: Floats, target: Floats, count: int) -> None:
     """Set `target` to a multiple of `source`."""
-    for i in range(count):
+    for i in spans(0, count):
         target[i] = amount * source[i]
+
+
+@inlined
+def dot(first: Floats, second: Floats, count: int) -> float:
+    """The sum of their products."""
+    products = spread(0.0)
+    for i in spans(0, count):
+        products += first[i] * second[i]
+    return across(products)
+
+
+@inlined
+def sum_of(values: Floats, first: int, end: int) -> float:
+    """The sum of values[first:end]."""
+    sums = spread(0.0)
+    for i in spans(first, end):
+        sums += values[i]
+    return across(sums)
+
+
+@inlined
+def largest(values: Floats) -> float:
+    """The largest absolute value."""
+    found = spread(0.0)
+    for i in spans(0, values.size):
+        found = at_least(found, abs(values[i]))
+    return greatest(found)
+
+
+@inner
+def add_rows(amounts: Floats, rows: Floats, target: Floats, count: int) -> None:
+    """Add the sum of amounts[k] x rows[k]. A row whose amount is zero is passed over."""
+    first = 0
+    while count - first > 16:  # four sums at once keep the processor busy
+        i, j = span_at(first, first + 8), span_at(first + 8, first + 16)
+        k, m = span_at(first + 16, count), span_at(first + 24, count)
+        a, b, c, d = target[i], target[j], target[k], target[m]
+        for row in range(amounts.size):
+            own = amounts[row]
+            if own != 0.0:
+                a, b = a + own * rows[row, i], b + own * rows[row, j]
+                c, d = c + own * rows[row, k], d + own * rows[row, m]
+        target[i], target[j], target[k], target[m] = a, b, c, d
+        first += 32
+    for i in spans(first, count):
+        even, odd = target[i], spread(0.0)
+        for row in range(amounts.size):
+            if amounts[row] != 0.0:
+                even, odd = odd, even + amounts[row] * rows[row, i]
+        target[i] = even + odd
+
+
+@inner
+def add_products(weights: Floats, rows: Floats, target: Floats, size: int) -> None:
+    """Add the sum of weights[k] x rows[k, i] x rows[k, j] to target[i, j], for j <= i < size.
+
+    It may change the rest of the matrix too. A k whose weight is zero is passed over.
+    """
+    for end in range(size, 0, -4):
+        i, j, k, m = end - 1, max(end - 2, 0), max(end - 3, 0), max(end - 4, 0)
+        for first in range(0, end, 16):  # four rows by two spans
+            left, right = span_at(first, end), span_at(first + 8, end)
+            a, b, c, d = target[i, left], target[j, left], target[k, left], target[m, left]
+            e, f, g, h = target[i, right], target[j, right], target[k, right], target[m, right]
+            for row in range(weights.size):
+                if weights[row] != 0.0:
+                    p, q = weights[row] * rows[row, left], weights[row] * rows[row, right]
+                    w, x, y, z = rows[row, i], rows[row, j], rows[row, k], rows[row, m]
+                    a, b, c, d = a + w * p, b + x * p, c + y * p, d + z * p
+                    e, f, g, h = e + w * q, f + x * q, g + y * q, h + z * q
+            target[i, left], target[j, left], target[k, left], target[m, left] = a, b, c, d
+            target[i, right], target[j, right], target[k, right], target[m, right] = e, f, g, h

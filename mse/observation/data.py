@@ -9,6 +9,10 @@ import numpy as np
 from mse.numerics.arrays import Floats, Integers, read_only
 from mse.observation.logbooks import Logbooks
 
+AGES, LENGTHS = frozenset({"age_composition"}), frozenset({"length_composition"})
+EVERY_SAMPLE, NO_SAMPLES = AGES | LENGTHS, frozenset[str]()
+"""The kinds of sample that need not be simulated if no procedure reads them."""
+
 _Cut = Callable[[Floats], Floats]
 _ASSUMED_OF_AN_INDEX = ("vulnerability", "errors", "yearly_weight")
 
@@ -152,6 +156,13 @@ class Observations:
         for own in found.indices.values():
             own.values[:, self.years.size :] = np.nan
         return found
+
+    def keeping(self, samples: frozenset[str]) -> "Observations":
+        """Without the other kinds of sample, and what is raised from them."""
+        data = self if samples >= AGES else replace(self, age_composition={}, catch_at_age=None)
+        if not samples >= LENGTHS:
+            data = replace(data, length_composition={}, catch_at_length=None)
+        return data
 
     def copy(self) -> "Observations":
         """A writable copy, for an observer to fill."""

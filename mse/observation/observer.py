@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.observation.data import Observations
+from mse.observation.data import EVERY_SAMPLE, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.indices import Indices
 from mse.observation.samplers.sampler import Sampler
@@ -38,9 +38,10 @@ class Monitoring:
 class Observer:
     """Samples a block of replicates. It observes the history once, for every procedure."""
 
-    def __init__(self, history: SampledHistory) -> None:
-        self._history = history
-        kinds = built_in(Sampler).values()  # type: ignore[type-abstract]
+    def __init__(self, history: SampledHistory, samples: frozenset[str] = EVERY_SAMPLE) -> None:
+        self._history, self._samples = history, samples
+        known = built_in(Sampler)  # type: ignore[type-abstract]
+        kinds = [own for name, own in known.items() if name not in EVERY_SAMPLE - samples]
         self._samplers = [kind(history) for kind in sorted(kinds, key=lambda kind: kind.order)]
         self.indices = next(own for own in self._samplers if isinstance(own, Indices)).samplers
         self._past = history.truth.history_length
@@ -62,7 +63,7 @@ class Observer:
 
     def of(self, truth: TrueStock) -> "Observer":
         """The same programme, for a stock with the same past and another future."""
-        return Observer(replace(self._history, truth=truth))
+        return Observer(replace(self._history, truth=truth), self._samples)
 
     def describe(self, assumed: Assumed) -> Observations:
         """The indices and fleets, as a procedure that assumes this stock and gear sees them."""
@@ -71,6 +72,10 @@ class Observer:
             data = sampler.describe(data, assumed)
         return data
 
-    def start(self, assumed: Observations, standardised: bool) -> Monitoring:
+    def start(
+        self, assumed: Observations, standardised: bool, samples: frozenset[str]
+    ) -> Monitoring:
         """A procedure's own copy of the history's data, with its assumptions from `describe`."""
-        return Monitoring(self._data.copy().assuming(assumed), self._samplers, standardised)
+        samplers = [own for own in self._samplers if own.name not in EVERY_SAMPLE - samples]
+        data = self._data.keeping(samples).copy().assuming(assumed)
+        return Monitoring(data, samplers, standardised)

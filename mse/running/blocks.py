@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mse.estimation.status import Status
 from mse.management.procedure import Procedure
+from mse.observation.data import NO_SAMPLES
 from mse.simulation.grid_model import GridModel
 from mse.simulation.loop import Run
 from mse.simulation.recording import Arrays, record_history, record_projection
@@ -46,10 +47,11 @@ class Outcome(NamedTuple):
 def simulate_block(block: Block, stop: threading.Event | None = None) -> Outcome:
     """Spin up once, then project under every procedure."""
     cpu, start, size = time.thread_time(), time.perf_counter(), len(block.replicates)
-    spin_up = block.grid_model.spin_up(np.array(block.replicates, dtype=np.int64))
+    samples = NO_SAMPLES.union(*(own.samples_read for own in block.procedures.values()))
+    spin_up = block.grid_model.spin_up(np.array(block.replicates, dtype=np.int64), None, samples)
     parts, errors = {HISTORY: _rows(record_history(spin_up), size, block.history_type)}, {}
     for key, procedure in block.procedures.items():
-        run = Run(spin_up, procedure)
+        run = Run(spin_up, procedure, sample_all=False)
         run.project(stop)
         parts[key] = _rows(record_projection(run), size, block.projection_type)
         raised = [

@@ -9,7 +9,7 @@ from mse.errors import KeyPath, SettingError, choose_from
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.random import Streams
 from mse.observation.catch import catch_multipliers
-from mse.observation.data import Observations
+from mse.observation.data import EVERY_SAMPLE, Observations
 from mse.observation.design import Design, design_sampling
 from mse.observation.history import SampledHistory
 from mse.observation.observer import Observer
@@ -100,7 +100,12 @@ class GridModel:
             _check_lags(settings, design, inputs.years)
         return cls(variant, inputs.following(design.indices), design, years)
 
-    def spin_up(self, replicates: Integers | None = None, seed: int | None = None) -> SpinUp:
+    def spin_up(
+        self,
+        replicates: Integers | None = None,
+        seed: int | None = None,
+        samples: frozenset[str] = EVERY_SAMPLE,
+    ) -> SpinUp:
         """Simulate and observe the history of some replicates, or else of the base case."""
         settings = self.variant.settings
         seed = settings.seed if seed is None else seed
@@ -121,7 +126,9 @@ class GridModel:
                 if fleet.vessels is not None
             }
         with self.variant.document.locating():
-            observer = Observer(SampledHistory(self.design, model, model.declared, logbooks))
+            observer = Observer(
+                SampledHistory(self.design, model, model.declared, logbooks), samples
+            )
         error = catch_multipliers(
             settings.implementation,
             "implementation",

@@ -6,6 +6,7 @@ from functools import partial
 
 from mse.estimation.perfect.estimator import Truth
 from mse.management.procedure import Procedure
+from mse.observation.data import EVERY_SAMPLE
 from mse.operating.fishing import Fishing
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.implementation import Implementation
@@ -15,11 +16,14 @@ from mse.simulation.manager import Manager
 class Run:
     """A projection. Each of its four stages keeps its own record of what it did."""
 
-    def __init__(self, spin_up: SpinUp, procedure: Procedure) -> None:
+    def __init__(self, spin_up: SpinUp, procedure: Procedure, sample_all: bool = True) -> None:
         rules, projection = procedure.settings, spin_up.settings.projection
         self.spin_up = spin_up = spin_up.under(rules)
         self.procedure = procedure
-        self.monitoring = spin_up.observer.start(procedure.assumed, rules.cpue != "nominal")
+        samples = EVERY_SAMPLE if sample_all else procedure.samples_read
+        self.monitoring = spin_up.observer.start(
+            procedure.assumed, rules.cpue != "nominal", samples
+        )
         self.data = self.monitoring.data
         measures = partial(spin_up.measures, rules)
         self.fishing = Fishing(spin_up.model, measures, spin_up.streams, projection.max_f)

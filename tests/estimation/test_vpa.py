@@ -9,11 +9,12 @@ from scipy.optimize import minimize
 import mse
 from mse.assessment.assess import AssessmentTask
 from mse.estimation.vpa import Vpa
+from mse.estimation.vpa.fit import new_fishing
 from mse.estimation.vpa.fleets import combine_fleets
 from mse.estimation.vpa.objective import new_sums, objective
 from mse.estimation.vpa.plan import make_plan
 from mse.estimation.vpa.pooling import fill_zeros
-from mse.estimation.vpa.table import ENTRANTS, LEVEL, RECRUITS, THIN, Fishing, new_table
+from mse.estimation.vpa.table import ENTRANTS, LEVEL, RECRUITS, THIN, new_table
 from mse.numerics.minimise import new_point
 from mse.settings.document import Document
 from mse.settings.plugins import Plugins
@@ -138,11 +139,12 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
     catches, fleets, settings = vpa._first_catches(cases), vpa._fleets(cases), vpa._settings(cases)
     tuning, link = vpa._tuning(cases), 6
     for row, sampled in enumerate(catches.total):
-        own, pope = np.zeros(sampled.shape), vpa.catch_equation == "pope"
+        own = np.zeros(sampled.shape)
         fill_zeros(sampled, link, settings.last, own)
-        arrays = own, np.full(own.shape, 0.4), np.ones(own.shape), np.zeros((38, 10, 2))
-        fishing = Fishing(*arrays, link, True, pope, plus_group)
-        combine_fleets(fleets, catches.by_fleet[row], catches.sampled[row], 0 * own, fishing)
+        fishing = new_fishing(own, settings, 2, link, True)
+        combine_fleets(
+            fleets, catches.by_fleet[row], catches.sampled[row], np.zeros((10, 38)), fishing
+        )
         plan = make_plan(own, link, settings.first, settings.last)
         size = plan.roles.size
         assert {LEVEL, ENTRANTS} <= set(plan.roles)
@@ -150,11 +152,9 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
         x[np.isin(plan.roles, [THIN, RECRUITS, ENTRANTS])] += 13
 
         def evaluate(at, problem=(fishing, plan, tuning, row)):
-            point = new_point(at.size)
+            point, table = new_point(at.size), new_table(38, 10, problem[1])
             point.x[:] = at
-            return objective(
-                *problem, new_table(38, 10, at.size), new_sums(tuning.indices, at.size), point
-            ), point
+            return objective(*problem, table, new_sums(problem[2].indices, table), point), point
 
         slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-5 for h in 1e-5 * np.eye(size)]
         assert_allclose(evaluate(x)[1].gradient, slopes, rtol=1e-4, atol=1e-4)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mse.numerics.counts import binomial, multinomial
+from mse.numerics.counts import multinomial
 from mse.numerics.random import Streams, gamma
 from mse.numerics.series import autoregress, describe, mean_one
 
@@ -38,12 +38,16 @@ def test_a_draw_depends_only_on_its_address():
     assert Streams(7, np.array([123])).normal("a", 2004)[0, 0] == whole[123, 4]
 
 
+def counts_of(rows, trials, weights):
+    generators = Streams(7, np.arange(rows)).generators("counts", 0).ravel()
+    return multinomial(generators, np.full(rows, float(trials)), np.tile(weights, (rows, 1)))
+
+
 @pytest.mark.parametrize(
     ("trials", "chance"), [(1, 0.3), (50, 0.01), (75, 0.35), (100, 0.8), (200, 0.4), (1e9, 1e-3)]
 )
 def test_binomial_matches_scipy(trials, chance):
-    generator = MANY.generators("binomial", 0)[0]
-    draws = np.array([binomial(generator, float(trials), chance) for _ in range(40_000)])
+    draws = counts_of(40_000, trials, [chance, 1 - chance])[:, 0]
     exact = stats.binom(int(trials), chance)
     edges = np.unique(exact.ppf(np.linspace(0.001, 0.999, 40)))
     edges = edges[edges < trials]
@@ -53,10 +57,8 @@ def test_binomial_matches_scipy(trials, chance):
 
 
 def test_multinomial_has_the_right_mean_and_covariance():
-    generator, weights = MANY.generators("multinomial", 0)[0], np.array([0, 5, 1, 0, 3, 1, 0.0])
-    counts = np.empty((20_000, weights.size))
-    for row in counts:
-        multinomial(generator, 60.0, weights, row)
+    weights = np.array([0, 5, 1, 0, 3, 1, 0.0])
+    counts = counts_of(20_000, 60, weights)
     exact = stats.multinomial(60, weights / weights.sum())
     assert (counts.sum(axis=1) == 60).all()
     np.testing.assert_allclose(counts.mean(axis=0), exact.mean(), rtol=0.01)

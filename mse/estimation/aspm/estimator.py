@@ -15,6 +15,7 @@ from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
+from mse.observation.data import AGES
 
 _NUDGE = 1e-4  # in standard errors, for the delta method
 _NEAR_BOUND = 1e-3  # relative
@@ -28,6 +29,9 @@ class Aspm(AspmOptions):
 
     def profilable(self, cases: Cases) -> list[str]:
         return ["ssb0", "steepness"]
+
+    def samples_read(self) -> frozenset[str]:
+        return AGES
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
         problem = make_problem(self, cases)

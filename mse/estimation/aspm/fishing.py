@@ -7,13 +7,14 @@ always a solution, and the shortfall grows from nothing with two continuous deri
 import math
 
 from mse.biology.mortality import mean_alive
-from mse.estimation.aspm.layout import History, Model, Work
+from mse.estimation.aspm.layout import FIRST_GUESS, History, Model, Work
 from mse.estimation.fitting.index_likelihood import add_square
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
+from mse.numerics.lanes import across, exp, spans, spread
 from mse.numerics.linear import solve
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, assign, scale
+from mse.numerics.vectors import add, add_rows, assign, scale
 
 _SHORTFALL_WEIGHT = 1 / 0.1**2
 
@@ -32,13 +33,16 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
     numbers, f, level, step = history.numbers[year], history.f[year], work.level, work.step
     (fleets, seasons, ages), weight = timing.shape, model.stock.catch_weight[year]
     for g in range(fleets):
-        exploitable = 0.0
+        sums = spread(0.0)
         for s in range(seasons):
-            for a in range(ages):
-                exploitable += (
+            for a in spans(0, ages):
+                sums += (
                     work.selectivity[which[g], a] * timing[g, s, a] * numbers[a] * weight[g, s, a]
                 )
-        level[g] = min(1.3 * catch[g] / exploitable, model.max_f) if catch[g] > 0.0 else 0.0
+        work.harvest[g] = catch[g] / across(sums)
+        level[g] = (
+            min(work.guess[year, g] * work.harvest[g], model.max_f) if catch[g] > 0.0 else 0.0
+        )
 
     for _ in range(100):
         for g in range(fleets):
@@ -54,10 +58,15 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
                 step[g] = math.log(catch[g] / caught) - history.shortfall[year, g]
                 worst += abs(step[g])
                 for h in range(fleets):
+                    sums = spread(0.0)
                     for s in range(seasons):
-                        for a in range(ages):
-                            work.jacobian[g, h] += work.in_z[g, s, a] * f[h, a] * timing[h, s, a]
+                        for a in spans(0, ages):
+                            sums += work.in_z[g, s, a] * f[h, a] * timing[h, s, a]
+                    work.jacobian[g, h] += across(sums)
         if not 1e-12 < worst < math.inf:
+            for g in range(fleets):
+                own = level[g] / work.harvest[g]
+                work.guess[year, g] = own if 0.5 < own < 4.0 else FIRST_GUESS
             return worst <= 1e-12
         if not _solve_jacobian(work):
             return False
@@ -70,13 +79,13 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
 def _live_seasons(model: Model, year: int, work: Work, numbers: Floats, f: Floats) -> None:
     """Z = M / seasons + the sum of F x timing; and mean numbers, N (1 - exp(-Z)) / Z."""
     (fleets, seasons, ages), timing = work.in_z.shape, model.timing[year]
-    for a in range(ages):
+    for a in spans(0, ages):
         fish = numbers[a]
         for s in range(seasons):
-            z = model.stock.natural_mortality[year, a] / seasons
+            z = model.stock.natural_mortality[year, a] * (1.0 / seasons)
             for g in range(fleets):
                 z += f[g, a] * timing[g, s, a]
-            survival = math.exp(-z)
+            survival = exp(-z)
             alive, slope = mean_alive(z, survival)
             work.z[s, a], work.mean[s, a], work.elasticity[s, a] = z, fish * alive, slope / alive
             fish *= survival
@@ -85,15 +94,17 @@ def _live_seasons(model: Model, year: int, work: Work, numbers: Floats, f: Float
 @inner
 def _catch(f: Floats, timing: Floats, weight: Floats, work: Work, fleet: int) -> float:
     """A fleet's tonnes, the sum of F x timing x mean numbers x weight. Fills `share` and `in_z`."""
-    (seasons, ages), share, in_z, total = timing.shape, work.share[fleet], work.in_z[fleet], 0.0
-    for a in range(ages):
-        later = 0.0
+    (seasons, ages), share, in_z = timing.shape, work.share[fleet], work.in_z[fleet]
+    sums = spread(0.0)
+    for a in spans(0, ages):
+        later = spread(0.0)
         for s in range(seasons - 1, -1, -1):
             own = f[a] * timing[s, a] * work.mean[s, a] * weight[s, a]
             in_z[s, a] = own * work.elasticity[s, a] - later
             later += own
         share[a] = later
-        total += later
+        sums += later
+    total = across(sums)
     if total > 0.0:
         scale(1.0 / total, share, ages)
         for s in range(seasons):
@@ -120,20 +131,18 @@ def differentiate_f(
     """
     which, f, timing = model.curves.which[year], history.f[year], model.timing[year]
     (fleets, seasons, ages), base = timing.shape, model.curves.anchor.size
-    work.z_slopes.fill(0.0)
     work.level_slopes.fill(0.0)
     work.catch_slopes.fill(0.0)
     for g in range(fleets):
-        for s in range(seasons):
-            for a in range(ages):
-                own = f[g, a] * timing[g, s, a]
-                add(own, work.selectivity_slopes[which[g], a], work.z_slopes[s, a], base)
-    for g in range(fleets):
-        for a in range(ages):
-            add(work.share[g, a], work.n_slopes[a], work.catch_slopes[g], count)
-            add(work.share[g, a], work.selectivity_slopes[which[g], a], work.catch_slopes[g], base)
-            for s in range(seasons):
-                add(work.in_z[g, s, a], work.z_slopes[s, a], work.catch_slopes[g], base)
+        add_rows(work.share[g], work.n_slopes, work.catch_slopes[g], count)
+        add_rows(work.share[g], work.selectivity_slopes[which[g]], work.catch_slopes[g], base)
+        for h in range(fleets):
+            for a in spans(0, ages):
+                in_selectivity = spread(0.0)
+                for s in range(seasons):
+                    in_selectivity += work.in_z[g, s, a] * f[h, a] * timing[h, s, a]
+                work.by_age[a] = in_selectivity
+            add_rows(work.by_age, work.selectivity_slopes[which[h]], work.catch_slopes[g], base)
     for h in range(fleets):
         work.step.fill(0.0)
         work.step[h] = -1.0
@@ -147,8 +156,12 @@ def differentiate_f(
         slopes = work.level_slopes[g]
         for s in range(seasons):
             for a in range(ages):
-                if f[g, a] * timing[g, s, a] > 0.0:
-                    add(f[g, a] * timing[g, s, a], slopes, work.z_slopes[s, a], count)
+                own = f[g, a] * timing[g, s, a]
+                if g == 0:  # next year's recruits have no slope yet
+                    assign(own, slopes, work.z_slopes[s, a], min(count + 1, slopes.size))
+                elif own > 0.0:
+                    add(own, slopes, work.z_slopes[s, a], count)
+                add(own, work.selectivity_slopes[which[g], a], work.z_slopes[s, a], base)
         shortfall, slope = _shortfall(work.level[g], model.max_f)
         if shortfall > 0.0:
             value += add_square(point, _SHORTFALL_WEIGHT * slope**2, shortfall / slope, slopes)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.aspm.layout import SIZE, History, Model, Work, new_work
+from mse.estimation.aspm.layout import FIRST_GUESS, SIZE, History, Model, Work, new_work
 from mse.estimation.aspm.marginal import factorise, reset, revise
 from mse.estimation.aspm.objective import objective
 from mse.estimation.fitting.index_likelihood import has_values
@@ -18,6 +18,7 @@ from mse.numerics.minimise import (
     Search,
     advance,
     best_value,
+    ended_at_best,
     is_at_bound,
     largest_gradient,
     new_point,
@@ -86,7 +87,9 @@ def fit_block(
                 if is_last or not change > _SETTLED or best_value(search) == math.inf:
                     break
                 start, change = search.best.x, revise(model, row, search, work, history)
-            value = objective(model, row, work, history, search.best)
+            value = best_value(search)
+            if not ended_at_best(search):
+                value = objective(model, row, work, history, search.best)
             verdict = _judge(search, work, history, max_cv)
             if verdict == Status.OK.value or value < best:
                 best, status = value, verdict
@@ -137,6 +140,7 @@ def project_block(model: Model, fits: Fits) -> Floats:
     work, point = new_work(model, fits.x.shape[1]), new_point(fits.x.shape[1])
     for row in range(fits.status.size):
         history = History(fits.numbers[row], fits.f[row], fits.shortfall[row], fits.abundance[row])
+        work.guess.fill(FIRST_GUESS)
         if not math.isnan(fits.corrections[row, 0]):
             _exchange(fits.corrections[row], work, False)
         for i in range(point.x.size):

@@ -15,6 +15,7 @@ from mse.numerics.compile import kernel
 SIZE, STEEPNESS, INITIAL, SELECTIVITY = range(4)
 STEEPNESS_SCALE = 0.2  # steepness is this times its parameter, so that a step of one is large
 GIVEN, LOGISTIC, BY_AGE = range(3)
+FIRST_GUESS = 1.3
 
 
 class Stock(NamedTuple):
@@ -85,6 +86,8 @@ class Work(NamedTuple):
     ssb: Floats  # (1 + year): before the first year, then in each
     ssb_slopes: Floats
     level: Floats  # (fleet): F
+    harvest: Floats  # (fleet): its catch over the biomass that it selects
+    guess: Floats  # (year, fleet): F over that, when it was last solved
     level_slopes: Floats
     catch_slopes: Floats  # (fleet, parameter): of the catch, were F to stay as it is
     share: Floats  # (fleet, age): of the fleet's catch in weight
@@ -93,6 +96,7 @@ class Work(NamedTuple):
     factor: Floats  # room to solve with that
     step: Floats  # (fleet)
     by_age: Floats
+    spare: Floats  # (2, age)
     rows: Floats  # (age, parameter)
     row: Floats  # (parameter)
     last: Floats  # the slopes of the last recruitment deviation, and then its value
@@ -118,6 +122,8 @@ def new_work(model: Model, size: int) -> Work:
         ssb=np.zeros(1 + years),
         ssb_slopes=np.zeros((1 + years, size)),
         level=np.zeros(fleets),
+        harvest=np.zeros(fleets),
+        guess=np.zeros((years, fleets)),
         level_slopes=np.zeros((fleets, size)),
         catch_slopes=np.zeros((fleets, size)),
         share=np.zeros((fleets, ages)),
@@ -126,6 +132,7 @@ def new_work(model: Model, size: int) -> Work:
         factor=np.zeros((fleets, fleets)),
         step=np.zeros(fleets),
         by_age=np.zeros(ages),
+        spare=np.zeros((2, ages)),
         rows=np.zeros((ages, size)),
         row=np.zeros(size),
         last=np.zeros(size + 1),

@@ -8,13 +8,13 @@ mean. Each is put right in turn, and the fit is repeated until they settle.
 
 import math
 
-from mse.estimation.aspm.layout import SIZE, History, Model, Work
+from mse.estimation.aspm.layout import FIRST_GUESS, SIZE, History, Model, Work
 from mse.estimation.aspm.objective import objective
 from mse.estimation.fitting.index_likelihood import GIVEN, update_variances
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.linear import cholesky, cholesky_solve, inverse_form
-from mse.numerics.minimise import Search
+from mse.numerics.minimise import Search, ended_at_best
 from mse.numerics.vectors import add, assign, scale
 
 _FIRST_VARIANCE = 0.2**2
@@ -25,6 +25,7 @@ _STEP = 0.02  # in log SSB0
 def reset(model: Model, work: Work) -> None:
     """The same first guess for every fit, so that the result does not depend on its start."""
     work.tilt.fill(0.0)
+    work.guess.fill(FIRST_GUESS)
     work.ramp.fill(0.5 if model.is_marginal else 1.0)
     is_held = model.is_marginal and model.indices.weighting != GIVEN
     work.expected.variance.fill(_FIRST_VARIANCE if is_held else 0.0)
@@ -63,7 +64,8 @@ def revise(model: Model, row: int, search: Search, work: Work, history: History)
     Taylor 2011).
     """
     best, trial, path = search.best, search.trial, search.step
-    objective(model, row, work, history, best)
+    if not ended_at_best(search):
+        objective(model, row, work, history, best)
     if not factorise(search, best.hessian, False):
         return math.nan
     path.fill(0.0)

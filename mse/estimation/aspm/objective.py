@@ -21,8 +21,9 @@ from mse.estimation.fitting.composition_likelihood import add_sample
 from mse.estimation.fitting.index_likelihood import add_indices, add_square, mirror
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
+from mse.numerics.lanes import spans, spread
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add
+from mse.numerics.vectors import add, add_rows, assign, sum_of
 
 
 @inner
@@ -82,10 +83,12 @@ def _estimated_recruits(
     if year == 0:
         last.fill(0.0)
     residual, last[-1] = deviation - rho * last[-1], deviation
-    for i in range(place + 1):
-        own = 1.0 * (i == SIZE or i == place)
-        row[i] = own - slopes[i] - rho * last[i]
-        last[i], slopes[i] = own - slopes[i], own
+    slopes[SIZE] -= 1.0
+    slopes[place] -= 1.0
+    for i in spans(0, place + 1):
+        row[i] = -slopes[i] - rho * last[i]
+        last[i], slopes[i] = -slopes[i], 0.0
+    slopes[SIZE] = slopes[place] = 1.0
     numbers[0] = recruits
     weight = (1.0 if year else 1.0 - rho**2) / model.recruitment_variance
     return add_square(point, weight, residual, row[: place + 1])
@@ -97,15 +100,15 @@ def _observe(model: Model, year: int, work: Work, history: History, count: int) 
     numbers, base = history.numbers[year], model.curves.anchor.size
     for index in range(model.follows.size):
         weights, fleet, curve = work.by_age, model.follows[index], 0
-        for a in range(numbers.size):
-            weights[a] = model.vulnerability[index, year, a]
-            if fleet >= 0:
-                curve = model.curves.which[year, fleet]
+        assign(1.0, model.vulnerability[index, year], weights, weights.size)
+        if fleet >= 0:
+            curve = model.curves.which[year, fleet]
+            for a in spans(0, weights.size):
                 weights[a] *= work.selectivity[curve, a]
         slopes = work.expected.slopes[index, year]
         total = total_at(numbers, weights, model.indices.time[index], work, slopes, count)
-        for a in range(numbers.size if fleet >= 0 else 0):  # `weights` now holds shares
-            add(weights[a], work.selectivity_slopes[curve, a], slopes, base)
+        if fleet >= 0:  # `weights` now holds shares
+            add_rows(weights, work.selectivity_slopes[curve], slopes, base)
         history.abundance[index, year], work.expected.log_value[index, year] = (
             total,
             math.log(total),
@@ -129,17 +132,22 @@ def _ages(
         history.f[year, fleet],
         model.timing[year, fleet],
     )
-    size, curve = sampled.sum(), model.curves.which[year, fleet]
+    size, curve = sum_of(sampled, 0, sampled.size), model.curves.which[year, fleet]
     if size == 0.0 or work.level[fleet] == 0.0:
         return 0.0
-    for a in range(sampled.size):
-        slopes, later = work.rows[a], 0.0
-        slopes.fill(0.0)
-        for s in range(timing.shape[0] - 1, -1, -1):
-            own = f[a] * timing[s, a] * work.mean[s, a]
-            add(own * work.elasticity[s, a] - later, work.z_slopes[s, a], slopes, count)
+    seasons, in_z = timing.shape[0], work.in_z[fleet]  # which has served its turn
+    for ages in spans(0, sampled.size):
+        later = spread(0.0)
+        for s in range(seasons - 1, -1, -1):
+            own = f[ages] * timing[s, ages] * work.mean[s, ages]
+            in_z[s, ages] = own * work.elasticity[s, ages] - later
             later += own
-        work.by_age[a] = later
-        add(later, work.n_slopes[a], slopes, count)
-        add(later, work.selectivity_slopes[curve, a], slopes, model.curves.anchor.size)
-    return add_sample(point, size, sampled, work.by_age, work.rows, work.row[:count])
+        work.by_age[ages] = later
+    for a in range(sampled.size):
+        caught, first = work.by_age[a], in_z[0, a]
+        for i in spans(0, count):
+            work.rows[a, i] = caught * work.n_slopes[a, i] + first * work.z_slopes[0, a, i]
+        for s in range(1, seasons):
+            add(in_z[s, a], work.z_slopes[s, a], work.rows[a], count)
+        add(caught, work.selectivity_slopes[curve, a], work.rows[a], model.curves.anchor.size)
+    return add_sample(point, size, sampled, work.by_age, work.rows, work.row[:count], work.spare)

@@ -13,7 +13,8 @@ from mse.estimation.aspm.layout import (
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.vectors import add, assign
+from mse.numerics.lanes import across, exp, spans, spread
+from mse.numerics.vectors import add, add_rows, assign, scale
 
 
 @inner
@@ -24,21 +25,21 @@ def total_at(
 
     `work.by_age` is left with each age's share.
     """
-    seasons, total = work.z.shape[0], 0.0
-    slopes.fill(0.0)
-    for a in range(numbers.size):
-        z = 0.0
+    seasons, sums, shares = work.z.shape[0], spread(0.0), work.by_age
+    for a in spans(0, numbers.size):
+        z = spread(0.0)
         for s in range(seasons):
             z += work.z[s, a] * min(max(time * seasons - s, 0.0), 1.0)
-        work.by_age[a] = weights[a] * numbers[a] * math.exp(-z)
-        total += work.by_age[a]
-    for a in range(numbers.size):
-        share = work.by_age[a] = work.by_age[a] / total
-        if share > 0.0:
-            add(share, work.n_slopes[a], slopes, count)
-            for s in range(seasons):
-                if time * seasons > s:
-                    add(-share * min(time * seasons - s, 1.0), work.z_slopes[s, a], slopes, count)
+        own = shares[a] = weights[a] * numbers[a] * exp(-z)
+        sums += own
+    total = across(sums)
+    scale(1.0 / total, shares, shares.size)
+    slopes.fill(0.0)
+    add_rows(shares, work.n_slopes, slopes, count)
+    for s in range(seasons):
+        if time * seasons > s:
+            assign(-min(time * seasons - s, 1.0), shares, work.spare[0], shares.size)
+            add_rows(work.spare[0], work.z_slopes[s], slopes, count)
     return total
 
 
@@ -91,26 +92,26 @@ def first_year(model: Model, row: int, x: Floats, work: Work, numbers: Floats) -
         numbers[last] /= -math.expm1(-z)
         _survive(work, last, 1.0 / math.expm1(z), slopes[last], base)
 
-    before, scale = work.ssb_slopes[0], work.row
+    before, size = work.ssb_slopes[0], work.row
     per_recruit = total_at(numbers, stock.fecundity[0], stock.spawning_time, work, before, base)
-    scale.fill(0.0)
-    scale[SIZE] = relative = 1.0
+    size.fill(0.0)
+    size[SIZE] = relative = 1.0
     if model.equilibrium_start or stock.starts_apart:
         spr = per_recruit / stock.unfished_per_recruit
         relative = equilibrium_recruits(spr, h, stock.curve)[0]
         if not relative > 0.0:
             return False
         in_ssb, in_h = recruit_slopes(spr * relative, h, stock.curve)
-        add(in_ssb / (1.0 - in_ssb), before, scale, base)
-        scale[STEEPNESS] += STEEPNESS_SCALE * in_h / (1.0 - in_ssb)
+        add(in_ssb / (1.0 - in_ssb), before, size, base)
+        size[STEEPNESS] += STEEPNESS_SCALE * in_h / (1.0 - in_ssb)
     if not model.equilibrium_start:
-        scale[INITIAL], relative = 1.0, relative * math.exp(x[INITIAL])
+        size[INITIAL], relative = 1.0, relative * math.exp(x[INITIAL])
     recruits = relative * math.exp(x[SIZE]) / stock.unfished_per_recruit
     for a in range(last + 1):
         numbers[a] *= recruits
-        add(1.0, scale, slopes[a], base)
+        add(1.0, size, slopes[a], base)
     work.ssb[0] = per_recruit * recruits
-    add(1.0, scale, before, base)
+    add(1.0, size, before, base)
     numbers[0] = _recruits(model, x, work.ssb[0], before, slopes[0], base)
     return True
 
@@ -135,20 +136,30 @@ def grow_and_recruit(
 ) -> None:
     """N(age + 1) = N(age) exp(-Z), with a plus group keeping its own; and the curve's recruits."""
     stock, slopes, before, numbers = model.stock, work.n_slopes, table[year - 1], table[year]
-    last, staying = numbers.size - 1, 0.0
-    for a in range(last + 1):
-        work.by_age[a] = before[a] * math.exp(-_survive(work, a, 1.0, slopes[a], count))
-    if stock.plus_group:
-        staying = work.by_age[last]
-    for a in range(last, 0, -1):
-        numbers[a] = work.by_age[a - 1] + (staying if a == last else 0.0)
-        kept, own, younger = staying / numbers[a] if a == last else 0.0, slopes[a], slopes[a - 1]
-        for i in range(count):
-            own[i] = kept * own[i] + (1.0 - kept) * younger[i]
+    last = numbers.size - 1
+    for ages in spans(0, last + 1):
+        z = spread(0.0)
+        for s in range(work.z.shape[0]):
+            z += work.z[s, ages]
+        work.by_age[ages] = before[ages] * exp(-z)
+    staying = work.by_age[last] if stock.plus_group else 0.0
+    numbers[last] = work.by_age[last - 1] + staying
+    kept = staying / numbers[last]
+    for i in spans(0, count):
+        own = slopes[last, i]
+        for s in range(work.z.shape[0]):
+            own -= work.z_slopes[s, last, i]
+        own *= kept
+        for a in range(last - 1, -1, -1):
+            younger = slopes[a, i]
+            for s in range(work.z.shape[0]):
+                younger -= work.z_slopes[s, a, i]
+            slopes[a + 1, i] = own + (1.0 - kept) * younger if a == last - 1 else younger
+    for a in range(last - 1, 0, -1):
+        numbers[a] = work.by_age[a - 1]
     spawned = max(1 + year - stock.lag, 0)
     if stock.lag == 0:  # last year's recruits stand in for any share of this year's that spawns
         numbers[0] = before[0]
-        _survive(work, 0, -1.0, slopes[0], count)
         before_slopes = work.ssb_slopes[spawned]
         work.ssb[spawned] = total_at(
             numbers, stock.fecundity[year], 0.0, work, before_slopes, count

@@ -23,6 +23,7 @@ from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics import priors as coded
 from mse.numerics.arrays import dense
+from mse.observation.data import NO_SAMPLES
 from mse.settings.priors import Prior
 
 _KEPT_DRAWS = 1000
@@ -54,6 +55,9 @@ class Bsp(BspOptions):
         if isinstance(target, str) and target not in ("FMSY", "F0.1", "MSY/K"):
             problem = f"a biomass model has no per-recruit curve, and so no {target}"
             raise SettingError(problem, "use FMSY, F0.1 or a harvest rate")
+
+    def samples_read(self) -> frozenset[str]:
+        return NO_SAMPLES
 
     def fit_block(self, cases: Cases) -> BiomassEstimate:
         block = self._block(cases)
@@ -148,8 +152,7 @@ class Bsp(BspOptions):
     def _block(self, cases: Cases) -> Block:
         indices, catch = chosen_indices(cases.data, self.indices).values(), dense(cases.data.catch)
         errors = [0 * catch[0] if index.errors is None else index.errors for index in indices]
-        by_replicate = [self.priors.for_catch(own).values() for own in catch]
-        priors = dense([[prior.coded() for prior in own] for own in by_replicate])
+        priors = self.priors.coded(catch)
         for name, value in cases.held.items():
             priors[:, self.profilable(cases).index(name)] = Prior("fixed", value).coded()
         if self.method == "observation_error":
@@ -204,15 +207,7 @@ class Bsp(BspOptions):
         return modes
 
     def _at_modes(self, block: Block, modes: Modes) -> BiomassEstimate:
-        k, r = (
-            dense(
-                [
-                    coded.at(prior[j], z[j]).value
-                    for prior, z in zip(block.priors, modes.z, strict=True)
-                ]
-            )
-            for j in (K, R)
-        )
+        k, r = (coded.each_value(dense(block.priors[:, j]), dense(modes.z[:, j])) for j in (K, R))
         biomass = k[:, None] * np.exp(modes.x)
         return BiomassEstimate(
             status=modes.status,

@@ -22,6 +22,7 @@ from mse.estimation.status import Status
 from mse.numerics import priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import log, spans
 
 LEAST_BIOMASS = 0.5  # as a share of the year's catch
 _WARM_LOG_VARIANCE = -10.0
@@ -46,16 +47,23 @@ def new_modes(block: Block) -> Modes:
 
 
 @inner
-def _trace(model: Model, z: Floats, x: Floats) -> bool:
-    """Fill `x` with the path that has no process error. True if it bears the catches with ease."""
+def _trace(model: Model, z: Floats, x: Floats, to_the_end: bool) -> bool:
+    """Fill `x` with the path that has no process error. True if it bears the catches with ease.
+
+    If it does not, `x` is filled only `to_the_end`.
+    """
     k, r = priors.at(model.priors[K], z[K]).value, priors.at(model.priors[R], z[R]).value
     p, easy = priors.at(model.priors[INITIAL], z[INITIAL]).value, True
-    x[0] = math.log(p)
+    x[0], least = p, math.exp(-1.5) * p
     for t in range(model.catch.size):
         easy &= model.catch[t] / k < 0.5 * p
         p = next_depletion(p, r, model.shape, model.catch[t] / k)[0]
-        x[t + 1] = math.log(p)
-        easy &= x[t + 1] > x[0] - 1.5
+        x[t + 1] = p
+        easy &= p > least
+        if not (easy or to_the_end):
+            return False
+    for own in spans(0, x.size):
+        x[own] = log(x[own])
     return easy
 
 
@@ -68,9 +76,9 @@ def state_space_mode(model: Model) -> tuple[Fit, float]:
     for productivity in (1.0, 0.3, 2.0):
         z[R] = priors.position(model.priors[R], productivity * usual_r)
         k = model.catch.sum() / model.catch.size
-        for _ in range(80):
+        for attempt in range(80):
             z[K] = priors.position(model.priors[K], k)
-            if _trace(model, z, x):
+            if _trace(model, z, x, attempt == 79):
                 break
             k *= 1.25
         fit = new_fit(model, x, z + model.jitters)

@@ -22,6 +22,8 @@ _OF_A_METHOD = {
     "laplace": {"initial_sd", "biomass_quantile"},
 }
 
+_USUAL_K = 10  # times the largest catch
+
 
 class Priors(Section):
     """The priors. That of K is by default lognormal about ten times the largest catch."""
@@ -57,10 +59,19 @@ class Priors(Section):
         unit, k = self.unit(catch), self.k
         if self.k_range is not None:
             k = Prior("lognormal", math.sqrt(math.prod(self.k_range)), 1.0)
-        size = k.scaled(unit) if k else Prior("lognormal", 10 * max(catch.max(), 1e-30), 1.0)
+        size = k.scaled(unit) if k else Prior("lognormal", _USUAL_K * max(catch.max(), 1e-30), 1.0)
         growth = {"r": self.r} if self.msy is None else {"msy": self.msy.scaled(unit)}
         others = ("initial_depletion", "process_variance", "observation_variance")
         return {"k": size, **growth, **{name: getattr(self, name) for name in others}}
+
+    def coded(self, catch: Floats) -> Floats:
+        """Those of a block, by (replicate, prior, 3)."""
+        alike = catch if self.times_largest_catches else catch[:1]
+        rows = [[prior.coded() for prior in self.for_catch(own).values()] for own in alike]
+        found = dense(rows, (len(catch), 5, 3))
+        if self.k is None and self.k_range is None:
+            found[:, 0, 1] = _USUAL_K * np.maximum(catch.max(axis=1), 1e-30)
+        return found
 
 
 class BspOptions(Estimator):

@@ -20,7 +20,9 @@ from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, K, Model, R,
 from mse.numerics import banded, priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import across, exp, log, spans, spread
 from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.vectors import assign, dot, largest
 
 TOLERANCE = 1e-4
 _MOST_STEPS = 400
@@ -111,21 +113,31 @@ def _cost(model: Model, fit: Fit, u: Floats) -> float:
     initial = priors.at(model.priors[INITIAL], u[states + INITIAL])
     rows.residual[0] = u[0] - math.log(initial.value)
     rows.slopes[0, 0], rows.slopes[0, 2] = 1.0, -initial.slope
+    depletion, per_k = fit.leverage, 1.0 / k.value  # the leverages have served their turn
+    for own in spans(0, states):
+        depletion[own] = exp(u[own])
     for t in range(1, states):
-        removed = model.catch[t - 1] / k.value
-        p, in_p, in_r, in_k = next_depletion(math.exp(u[t - 1]), r.value, model.shape, removed)
-        rows.residual[t] = u[t] - math.log(p)
+        removed = model.catch[t - 1] * per_k
+        p, in_p, in_r, in_k = next_depletion(depletion[t - 1], r.value, model.shape, removed)
+        rows.residual[t] = p
         rows.slopes[t, 0], rows.slopes[t, 1] = -in_p, 1.0
         rows.slopes[t, 2], rows.slopes[t, 3] = -in_k * k.slope, -in_r * r.slope
-        # A uniform error in the catch, as extra variance about the state that is reached.
-        fit.stated[t] = (model.catch_error * removed) ** 2 / 3.0
-        fit.stated[t] *= math.exp(-2.0 * u[t]) if model.catch_error > 0.0 else 0.0
+        if model.catch_error > 0.0:  # a uniform error, as more variance about the state reached
+            fit.stated[t] = (model.catch_error * removed / depletion[t]) ** 2 / 3.0
+    for own in spans(1, states):
+        rows.residual[own] = u[own] - log(rows.residual[own])
     for row in range(states, rows.residual.size):
         rows.residual[row] = banded.dot(rows, row, u) - model.log_value[row - states]
-    cost = k.cost + r.cost + initial.cost
-    for row in range(rows.residual.size):
-        cost += 0.5 * rows.weight[row] * rows.residual[row] ** 2
-    return cost
+    return k.cost + r.cost + initial.cost + _half_squares(rows)
+
+
+@inner
+def _half_squares(rows: banded.Rows) -> float:
+    """Half the sum of weight x residual^2."""
+    squares = spread(0.0)
+    for own in spans(0, rows.residual.size):
+        squares += rows.weight[own] * rows.residual[own] * rows.residual[own]
+    return 0.5 * across(squares)
 
 
 @inner
@@ -138,12 +150,13 @@ def _reweigh(model: Model, fit: Fit) -> float:
         fit.gradient[states + j], fit.curvature[states + j] = own.cost_slope, own.curvature
         cost += own.cost
     for group in range(fit.z.size):
-        fit.score[group] = _variance(model, fit, group).value
+        variance = _variance(model, fit, group).value
+        first = 0 if group == 0 else states + model.starts[group - 1]
+        for some in spans(first, states + model.starts[group]):
+            rows.weight[some] = 1.0 / (variance + fit.stated[some])
     for row in range(rows.weight.size):
-        rows.weight[row] = 1.0 / (fit.score[fit.group[row]] + fit.stated[row])
         banded.add(rows, row, rows.weight[row] * rows.residual[row], fit.gradient)
-        cost += 0.5 * rows.weight[row] * rows.residual[row] ** 2
-    return cost
+    return cost + _half_squares(rows)
 
 
 @inner
@@ -155,7 +168,7 @@ def _score_variances(model: Model, fit: Fit) -> None:
     fit.pulls.fill(0.0)
     for group in range(groups):
         own = _variance(model, fit, group)
-        fit.score[group], fit.information[group, group] = own.cost_slope, own.curvature
+        score, information = own.cost_slope, own.curvature
         first = 0 if group == 0 else model.catch.size + 1 + model.starts[group - 1]
         for row in range(first, model.catch.size + 1 + model.starts[group]):
             weight, residual = (
@@ -163,34 +176,28 @@ def _score_variances(model: Model, fit: Fit) -> None:
                 rows.residual[row] + banded.dot(rows, row, fit.step),
             )
             share = own.slope * own.value * weight
-            fit.score[group] += 0.5 * share * (1.0 - weight * (residual**2 + fit.leverage[row]))
-            fit.information[group, group] += 0.5 * weight * (share * residual) ** 2
+            score += 0.5 * share * (1.0 - weight * (residual**2 + fit.leverage[row]))
+            information += 0.5 * weight * (share * residual) ** 2
             banded.add(rows, row, weight * share * residual, fit.pulls[group])
-        fit.information[group, group] += 0.5 * abs(fit.score[group])  # cautious when far off
+        fit.score[group] = score
+        fit.information[group, group] = information + 0.5 * abs(score)  # cautious when far off
     for group in range(groups):
-        for i in range(solved.size):
-            solved[i] = fit.pulls[group, i]
+        assign(1.0, fit.pulls[group], solved, solved.size)
         banded.solve(fit.system, solved)
         for other in range(groups):
-            for i in range(solved.size):
-                fit.information[other, group] -= 0.5 * fit.pulls[other, i] * solved[i]
+            fit.information[other, group] -= 0.5 * dot(fit.pulls[other], solved, solved.size)
 
 
 @inner
 def _line_search(model: Model, fit: Fit, cost: float) -> float:
     """Move `u` along the step, and return the share of it that was taken; 0 if none would do."""
-    slope = longest = 0.0
-    for i in range(fit.u.size):
-        slope += fit.gradient[i] * fit.step[i]
-        longest = max(longest, abs(fit.step[i]))
-    share = min(1.0, 1.0 / longest)
+    slope, share = dot(fit.gradient, fit.step, fit.u.size), min(1.0, 1.0 / largest(fit.step))
     for _ in range(30):
-        for i in range(fit.u.size):
+        for i in spans(0, fit.u.size):
             fit.trial[i] = fit.u[i] + share * fit.step[i]
         change = _cost(model, fit, fit.trial) - cost
         if change <= 0.25 * share * slope + 1e-12:
-            for i in range(fit.u.size):
-                fit.u[i] = fit.trial[i]
+            assign(1.0, fit.trial, fit.u, fit.u.size)
             return share
         best = -0.5 * slope * share / (change - slope * share)  # of a parabola, as a fraction
         share *= min(best, 0.7) if best > 0.2 else 0.2
@@ -206,13 +213,9 @@ def settle(model: Model, fit: Fit) -> float:
         log_determinant = banded.factorise(fit.rows, fit.curvature, fit.system)
         if not math.isfinite(cost + log_determinant):
             break
-        steepest = gain = 0.0
-        for i in range(fit.u.size):
-            fit.step[i] = -fit.gradient[i]
+        assign(-1.0, fit.gradient, fit.step, fit.u.size)
         banded.solve(fit.system, fit.step)
-        for i in range(fit.u.size):
-            steepest = max(steepest, abs(fit.gradient[i]))
-            gain -= fit.gradient[i] * fit.step[i]
+        steepest, gain = largest(fit.gradient), -dot(fit.gradient, fit.step, fit.u.size)
 
         if gain < 4.0:  # near enough for the normal approximation to say something
             _score_variances(model, fit)

@@ -18,7 +18,7 @@ from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
 from mse.estimation.estimates.base import Estimate, all_possible
 from mse.estimation.estimates.partial_f import RECENT_YEARS, PartialF
 from mse.estimation.plausibility import MOST_F
-from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean, weighted_sum
 
 _RECRUITMENT_YEARS = 10
 _CURVE = "r0", "steepness", "unfished_per_recruit"
@@ -77,8 +77,10 @@ class AgeEstimate(Estimate):
         return possible & (selectivity > 0).any(axis=1)
 
     def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
-        tonnes = self.numbers * yearly(cases).weight
-        mean_f = ratio((tonnes * self.fishing_mortality).sum(axis=2), tonnes.sum(axis=2))
+        tonnes = self.numbers * (weight := yearly(cases).weight)
+        mean_f = ratio(
+            weighted_sum(tonnes, self.fishing_mortality), weighted_sum(self.numbers, weight)
+        )
         return super().is_plausible(biomass, cases) & ~(mean_f > MOST_F).any(axis=1)
 
     def catchable(self, cases: Cases) -> Floats:

@@ -88,4 +88,6 @@ class Estimate(ABC):
 def all_possible(*arrays: Floats) -> Booleans:
     """Whether each replicate's values are all finite and not negative."""
     rows = [values.reshape(len(values), -1) for values in arrays]
-    return np.logical_and.reduce([((row >= 0) & (row < np.inf)).all(axis=1) for row in rows])
+    return np.logical_and.reduce(
+        [(row.min(axis=1) >= 0) & (row.max(axis=1) < np.inf) for row in rows]
+    )

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import spans, where
 from mse.numerics.linear import inverse_form
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, assign
+from mse.numerics.vectors import add, add_products, add_rows, assign
 
 EQUAL, ESTIMATED, GIVEN = range(3)
 _COUNT, _WEIGHT, _MEAN, _SQUARES, _FREE = range(5)
@@ -37,6 +38,7 @@ class Expected(NamedTuple):
     sums: Floats  # (index, 5): count, weight, mean residual, sum of squares, degrees of freedom
     mean_slopes: Floats
     variance: Floats  # (index): one that the caller holds fixed, or 0
+    by_year: Floats
 
 
 @kernel
@@ -49,18 +51,17 @@ def new_expected(indices: Indices, size: int) -> Expected:
         np.zeros((count, 5)),
         np.zeros(size),
         np.zeros(count),
+        np.zeros(years),
     )
 
 
-@inlined
+@inner
 def add_square(point: Point, weight: float, residual: float, slopes: Floats) -> float:
     """Add the derivatives of weight x residual^2 / 2, to the Hessian's lower half. Returns it."""
     for i in range(slopes.size):
         if slopes[i] != 0.0:
             point.gradient[i] += weight * residual * slopes[i]
-            scaled, row = weight * slopes[i], point.hessian[i]
-            for j in range(i + 1):
-                row[j] += scaled * slopes[j]
+            add(weight * slopes[i], slopes, point.hessian[i], i + 1)
     return 0.5 * weight * residual**2
 
 
@@ -113,15 +114,18 @@ def add_indices(indices: Indices, row: int, expected: Expected, point: Point) ->
             )
             variance = own + indices.min_sigma**2
             value += 0.5 * sums[_COUNT] * math.log(variance)
+        weights, slopes, size = expected.by_year, expected.slopes[index], point.x.size
+        for own in spans(0, years):
+            seen = observed[index, own]
+            weights[own] = where(seen == seen, indices.weight[index, own] / variance, 0.0)
         expected.mean_slopes.fill(0.0)
-        for year in range(years):
-            if not math.isnan(observed[index, year]):
-                weight, slopes = indices.weight[index, year], expected.slopes[index, year]
-                residual = expected.log_value[index, year] - observed[index, year] - sums[_MEAN]
-                add_square(point, weight / variance, residual, slopes)
-                for i in range(slopes.size):
-                    expected.mean_slopes[i] += weight * slopes[i]
-        add_square(point, -1.0 / (sums[_WEIGHT] * variance), 0.0, expected.mean_slopes)
+        add_products(weights, slopes, point.hessian, size)
+        add_rows(weights, slopes, expected.mean_slopes, size)
+        for own in spans(0, years):
+            residual = expected.log_value[index, own] - observed[index, own] - sums[_MEAN]
+            weights[own] = where(weights[own] > 0.0, weights[own] * residual, 0.0)
+        add_rows(weights, slopes, point.gradient, size)
+        add_square(point, -variance / sums[_WEIGHT], 0.0, expected.mean_slopes)
     return value
 
 

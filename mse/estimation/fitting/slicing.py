@@ -1,7 +1,5 @@
 """Slicing a catch at length into ages: by cuts between the mean lengths, or in proportion."""
 
-import math
-
 import numpy as np
 
 from mse.biology.assumed import Biology
@@ -16,7 +14,8 @@ from mse.estimation.fitting.length_keys import (
 )
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import kernel
-from mse.numerics.vectors import add
+from mse.numerics.lanes import at_least, exp, spans
+from mse.numerics.vectors import add, sum_of
 
 _LEAST_GAP = 1.5  # between two ages' mean lengths, in standard deviations
 
@@ -63,18 +62,18 @@ def _share_bins(catch: Floats, keys: Floats, reach: Floats, numbers: Floats, z: 
     for row in range(size):
         for year in range(years):
             for season in range(seasons):
-                for a in range(ages):
+                for a in spans(0, ages):
                     own = z[row, year, a] / seasons
-                    alive = math.exp(-own * season) * mean_alive(own, math.exp(-own))[0]
-                    mean[a] = max(numbers[row, year, a] * alive, 1e-100)
+                    alive = exp(-own * season) * mean_alive(own, exp(-own))[0]
+                    mean[a] = at_least(numbers[row, year, a] * alive, 1e-100)
                 for fleet in range(fleets):
                     for i in range(bins):
                         if catch[row, year, fleet, season, i] > 0.0:
-                            for a in range(ages):
+                            for a in spans(0, ages):
                                 met[a] = (
                                     reach[year, fleet, season, a] * keys[season, i, a] * mean[a]
                                 )
-                            each = catch[row, year, fleet, season, i] / met.sum()
+                            each = catch[row, year, fleet, season, i] / sum_of(met, 0, ages)
                             add(each, met, caught[row, year, fleet], ages)
     return caught
 

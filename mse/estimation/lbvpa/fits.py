@@ -9,8 +9,9 @@ from mse.estimation.fitting.index_likelihood import Expected, add_square, has_va
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner
-from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.linear import cholesky, inverse_form
 from mse.numerics.minimise import GRADIENT_TOLERANCE, Point, Search, is_at_bound, largest_gradient
+from mse.numerics.vectors import assign
 
 PARTS = ("cpue", "ages", "recruitment", "catch_not_taken", "lengths")
 CPUE, AGES, RECRUITMENT, NOT_TAKEN, LENGTHS = range(5)
@@ -92,16 +93,13 @@ def judge(
         best.hessian[i, i] += 1e12 * (search.lower[i] == search.upper[i])
     determined = cholesky(best.hessian)
     for i in range(cohorts + years if determined else 0):
-        for j in range(cohorts):
-            column[j] = 1.0 * (i == j) if i < cohorts else history.ssb_slopes[i - cohorts, j]
-        cholesky_solve(best.hessian, column)
         if i < cohorts:
-            fits.recruitment_sd[row, i] = math.sqrt(column[i])
+            column.fill(0.0)
+            column[i] = 1.0
+            fits.recruitment_sd[row, i] = math.sqrt(inverse_form(best.hessian, column))
         else:
-            variance = 0.0
-            for j in range(cohorts):
-                variance += column[j] * history.ssb_slopes[i - cohorts, j]
-            fits.ssb_sd[row, i - cohorts] = math.sqrt(variance)
+            assign(1.0, history.ssb_slopes[i - cohorts], column, cohorts)
+            fits.ssb_sd[row, i - cohorts] = math.sqrt(inverse_form(best.hessian, column))
 
     if not has_values(expected):
         return Status.TOO_FEW_DATA.value

@@ -12,6 +12,7 @@ from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
 from mse.estimation.estimates.base import Estimate
 from mse.estimation.estimator import Estimator
 from mse.numerics.arrays import Booleans, Floats, Integers, take
+from mse.observation.data import NO_SAMPLES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,9 @@ class Perfect(Estimator):
 
     def check(self, cases: Cases) -> None:
         self.fit_block(cases)
+
+    def samples_read(self) -> frozenset[str]:
+        return NO_SAMPLES
 
     def fit_block(self, cases: Cases) -> Estimate:
         if not isinstance(cases.truth, Estimate):

@@ -1,37 +1,46 @@
-"""The catch equation of one age in one year, solved each way, with exact slopes."""
+"""The catch equation of one age, solved each way, with exact slopes."""
 
-import math
-
-from mse.biology.mortality import mean_alive
-from mse.estimation.vpa.table import (
-    Fishing,
-    Table,
-)
-from mse.numerics.arrays import Floats
+from mse.estimation.vpa.table import Fishing, Table, plane_of
 from mse.numerics.compile import inlined, inner
-from mse.numerics.vectors import add, assign
+from mse.numerics.lanes import (
+    Lanes,
+    any_in,
+    at_least,
+    at_most,
+    exp,
+    expm1,
+    log,
+    shifted,
+    spans,
+    spread,
+    where,
+)
 
 
 @inlined
-def per_survivor(fishing: Fishing, year: int, age: int, f: float) -> tuple[float, float, float]:
+def per_survivor(fishing: Fishing, age: int, years: slice, f: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """For each survivor: the catch, its slope in F, and the fish at the start of the year.
 
     A season with the share p of F catches p F (exp(Z) - 1) / Z for each fish that outlives it,
     with Z = p F + M / seasons. By Pope's equation that is (exp(p F) - 1) exp(M / seasons / 2).
     """
-    seasons = fishing.timing.shape[2]
-    m = fishing.natural_mortality[year, age] / seasons
-    caught, slope, fish, later = 0.0, 0.0, 1.0, 0.0
+    seasons = fishing.timing.shape[0]
+    m = fishing.natural_mortality[age, years] * (1.0 / seasons)
+    caught = slope = later = spread(0.0)
+    fish = spread(1.0)
     for season in range(seasons - 1, -1, -1):
-        share = fishing.timing[year, age, season]
+        share = fishing.timing[season, age, years]
         own = share * f
-        growth = math.exp(own + m)
+        z = own if fishing.pope else at_least(own + m, 1e-100)
+        more = expm1(z)
         if fishing.pope:
-            half = math.exp(0.5 * m)
-            each, each_slope = math.expm1(own) * half, growth / half
+            half = exp(0.5 * m)
+            each, each_slope = more * half, (1.0 + more) * half
+            growth = each_slope * half
         else:
-            alive, alive_slope = mean_alive(own + m, 1.0 / growth)
-            each, each_slope = own * alive * growth, (alive + own * (alive_slope + alive)) * growth
+            inverse, growth = 1.0 / z, 1.0 + more
+            mean = more * inverse
+            each, each_slope = own * mean, mean + own * (growth - mean) * inverse
         caught += fish * each
         slope += fish * (later * each + share * each_slope)
         fish, later = fish * growth, later + share
@@ -39,60 +48,68 @@ def per_survivor(fishing: Fishing, year: int, age: int, f: float) -> tuple[float
 
 
 @inner
-def from_f(
-    fishing: Fishing, table: Table, year: int, age: int, f: float, owner: int, slope: float
-) -> None:
-    """N = catch / the share of the fish that F takes. log F has this slope in one parameter."""
-    caught, caught_slope, start = per_survivor(fishing, year, age, f)
-    n = fishing.catch[year, age] * start / caught
-    table.n[year, age], table.f[year, age] = n, f
-    table.n_slopes[year, age].fill(0.0)
-    table.f_slopes[year, age].fill(0.0)
-    table.n_slopes[year, age, owner] = n * (1.0 - caught_slope / caught) * f * slope
-    table.f_slopes[year, age, owner] = f * slope
+def from_f(fishing: Fishing, table: Table, age: int, f: float, parameter: int) -> None:
+    """In the final year, N = catch / the share of the fish that F takes."""
+    for year in spans(table.final_year, table.final_year + 1):
+        caught, caught_slope, start = per_survivor(fishing, age, year, spread(f))
+        n = table.n[age, year] = fishing.catch[age, year] * start / caught
+        table.f[age, year] = f
+        for plane in range(table.n_slopes.shape[0]):
+            slope = f if plane == plane_of(table, parameter) else 0.0
+            table.n_slopes[plane, age, year] = n * (1.0 - caught_slope / caught) * slope
+            table.f_slopes[plane, age, year] = slope
 
 
-@inlined
-def from_survivors(
-    fishing: Fishing, table: Table, year: int, age: int, survivors: float, slopes: Floats
-) -> None:
-    """Solve catch / survivors = `per_survivor` for F. Then N = survivors x exp(M + F)."""
-    catch, m = fishing.catch[year, age], fishing.natural_mortality[year, age]
-    f = in_survivors = 0.0
-    if catch == 0.0:
-        start = math.exp(m)
-    else:
-        wanted, caught_slope, start = catch / survivors, 1.0, 1.0
-        f = table.f[year, age]  # from the last parameters, which leave most of the past as it was
-        for attempt in range(50):
-            caught, caught_slope, start = per_survivor(fishing, year, age, f)
+@inner
+def from_survivors(fishing: Fishing, table: Table, age: int, end: int) -> None:
+    """Before the year `end`, solve catch / survivors = `per_survivor` for F.
+
+    Then N = survivors x exp(M + F).
+    """
+    for years in spans(0, end):
+        after, catch = shifted(years, 1), fishing.catch[age, years]
+        survivors = table.n[age + 1, after]
+        inverse = where(catch > 0.0, 1.0 / survivors, 0.0)
+        wanted, f = catch * inverse, table.f[age, years]
+        # The last parameters left most of the past near to where it is now.
+        step = (wanted - table.caught[age, years]) / table.caught_slope[age, years]
+        f = where(abs(step) <= 0.3 * f, f + step, -1.0)
+        if any_in(years, f < 0.0):
+            popes = log(1.0 + wanted * exp(-0.5 * fishing.natural_mortality[age, years]))
+            f = where(f < 0.0, popes, f)
+        caught_slope = start = step
+        for _ in range(50):
+            caught, caught_slope, start = per_survivor(fishing, age, years, f)
             step = (caught - wanted) / caught_slope
-            if attempt == 0 and not abs(step) < 0.05 * f:
-                f = math.log1p(wanted * math.exp(-0.5 * m))  # Pope's
-                continue
             f -= step
-            if not abs(step) > 1e-7 * min(f, 1.0):  # what is left after it is below 1e-14
-                start *= 1.0 - step
+            if not any_in(years, abs(step) > 1e-7 * at_most(f, 1.0)):  # under 1e-14 is left
                 break
-        in_survivors = -wanted / survivors / caught_slope
-    table.n[year, age], table.f[year, age] = survivors * start, f
-    assign(in_survivors, slopes, table.f_slopes[year, age], slopes.size)
-    assign(start * (1.0 + survivors * in_survivors), slopes, table.n_slopes[year, age], slopes.size)
+        start *= 1.0 - step
+        table.n[age, years], table.f[age, years] = survivors * start, f
+        table.caught[age, years], table.caught_slope[age, years] = wanted, caught_slope
+        f_slope = -wanted * inverse / caught_slope
+        n_slope = start * (1.0 + survivors * f_slope)
+        for plane in range(table.n_slopes.shape[0]):
+            slope = table.n_slopes[plane, age + 1, after]
+            table.n_slopes[plane, age, years] = n_slope * slope
+            table.f_slopes[plane, age, years] = f_slope * slope
 
 
-@inlined
-def carry_forward(fishing: Fishing, table: Table, year: int, age: int, to: int) -> None:
-    """Add last year's survivors of an age, N exp(-M - F), to the age `to` in this year."""
-    survival = math.exp(-fishing.natural_mortality[year - 1, age] - table.f[year - 1, age])
-    n, slopes = table.n[year - 1, age] * survival, table.n_slopes[year, to]
-    table.n[year, to] += n
-    add(survival, table.n_slopes[year - 1, age], slopes, slopes.size)
-    add(-n, table.f_slopes[year - 1, age], slopes, slopes.size)
+@inner
+def carry_forward(fishing: Fishing, table: Table, age: int, first: int) -> None:
+    """From the year `first` on, N = last year's N exp(-M - F) at the age below."""
+    for before in spans(first - 1, fishing.catch.shape[1] - 1):
+        years = shifted(before, 1)
+        survival = exp(-fishing.natural_mortality[age - 1, before] - table.f[age - 1, before])
+        n = table.n[age, years] = table.n[age - 1, before] * survival
+        for plane in range(table.n_slopes.shape[0]):
+            kept = survival * table.n_slopes[plane, age - 1, before]
+            table.n_slopes[plane, age, years] = kept - n * table.f_slopes[plane, age - 1, before]
 
 
-@inlined
-def clear(table: Table, year: int, age: int) -> None:
-    """Set a cell's numbers and F to zero."""
-    table.n[year, age] = table.f[year, age] = 0.0
-    table.n_slopes[year, age].fill(0.0)
-    table.f_slopes[year, age].fill(0.0)
+@inner
+def set_numbers(table: Table, age: int, year: int, n: float, parameter: int) -> None:
+    """A cell whose log numbers are a parameter."""
+    table.n[age, year] = n
+    for plane in range(table.n_slopes.shape[0]):
+        table.n_slopes[plane, age, year] = n if plane == plane_of(table, parameter) else 0.0

@@ -21,6 +21,7 @@ from mse.estimation.vpa.objective import Tuning
 from mse.estimation.vpa.pooling import AUTOMATIC, ages_past_peak, fully_selected
 from mse.estimation.vpa.remarks import doubts, remarks
 from mse.numerics.arrays import dense
+from mse.observation.data import AGES, EVERY_SAMPLE
 from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
@@ -102,6 +103,9 @@ class Vpa(TunedEstimator):
         ages = () if self.terminal_f else require_biology(cases.biology).ages[:-1]
         return [f"terminal_f_age_{age}" for age in ages]
 
+    def samples_read(self) -> frozenset[str]:
+        return EVERY_SAMPLE if self.slicing else AGES
+
     def fit_block(self, cases: Cases) -> AgeEstimate:
         return _as_estimate(self._solve(cases)[0])
 
@@ -162,9 +166,8 @@ class Vpa(TunedEstimator):
         if self.terminal_f is not None:
             oldest[-1] = self.terminal_f[-1] / self.terminal_f[-2]
         gear = fleet_selectivity(data, biology), fleet_timing(data, biology)
-        return Fleets(
-            *gear, oldest, data.years.size <= data.assessed_years, cases.allocation is not None
-        )
+        is_known, is_own = not np.isnan(gear[0]).any(), data.years.size <= data.assessed_years
+        return Fleets(*gear, oldest, is_known, is_own, cases.allocation is not None)
 
     def _settings(self, cases: Cases) -> Settings:
         biology = require_biology(cases.biology)
@@ -176,7 +179,7 @@ class Vpa(TunedEstimator):
             for age in (*(ends or (None, None)), None if oldest is None else oldest - 1)
         )
         return Settings(
-            natural_mortality=yearly_mortality(cases.data, biology),
+            natural_mortality=dense(yearly_mortality(cases.data, biology).T),
             weight=dense(biology.weight),
             pope=self.catch_equation == "pope",
             plus_group=biology.plus_group,
@@ -194,10 +197,15 @@ class Vpa(TunedEstimator):
 
     def _tuning(self, cases: Cases) -> Tuning:
         seen = [index.vulnerability for index in chosen_indices(cases.data, self.indices).values()]
-        ages = require_biology(cases.biology).ages
-        vulnerability = dense(seen).reshape(len(seen), cases.data.years.size, ages.size)
+        m = yearly_mortality(cases.data, require_biology(cases.biology))
         indices = self.kernel_indices(cases.data)
-        return Tuning(indices, vulnerability, float(self.shrinkage), self.recent_years)
+        left = dense(seen).reshape(len(seen), *m.shape) * np.exp(-indices.time[:, None, None] * m)
+        return Tuning(
+            indices,
+            dense(np.fmax(left, 0.0).swapaxes(1, 2)),
+            float(self.shrinkage),
+            self.recent_years,
+        )
 
 
 def _fit(catches: Catches, fleets: Fleets, tuning: Tuning, settings: Settings) -> Fits:
@@ -211,7 +219,7 @@ def _fit(catches: Catches, fleets: Fleets, tuning: Tuning, settings: Settings) -
         terminal_sd=np.full((size, ages), np.nan),
         biomass_cv=np.full(size, np.nan),
         link=np.zeros(size, dtype=np.int64),
-        abundance=np.full((size, len(tuning.vulnerability), years), np.nan),
+        abundance=np.full((size, len(tuning.seen), years), np.nan),
         filled=np.zeros(size, dtype=np.int64),
     )
     fit_block(catches, fleets, tuning, settings, fits)

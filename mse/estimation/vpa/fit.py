@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.estimation.fitting.index_likelihood import has_values
 from mse.estimation.status import Status
-from mse.estimation.vpa.cohorts import reconstruct, weighted_total
+from mse.estimation.vpa.cohorts import reconstruct
 from mse.estimation.vpa.fleets import Fleets, combine_fleets
 from mse.estimation.vpa.objective import Sums, Tuning, new_sums, objective
 from mse.estimation.vpa.plan import make_plan
@@ -21,20 +21,23 @@ from mse.estimation.vpa.table import (
     Fishing,
     Plan,
     Table,
+    add_slopes,
     new_table,
 )
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.linear import cholesky, inverse_form
 from mse.numerics.minimise import (
     GRADIENT_TOLERANCE,
     Search,
     advance,
+    best_value,
+    ended_at_best,
     is_at_bound,
     largest_gradient,
     new_search,
 )
-from mse.numerics.vectors import add, assign
+from mse.numerics.vectors import add, assign, sum_of
 
 _LOWEST_F, HIGHEST_F = 1e-12, 5.0
 _TAIL_SHARE = 0.3
@@ -54,7 +57,7 @@ class Catches(NamedTuple):
 class Settings(NamedTuple):
     """What is assumed, what is estimated, and what counts as a usable fit."""
 
-    natural_mortality: Floats  # (year, age)
+    natural_mortality: Floats  # (age, year)
     weight: Floats
     pope: bool
     plus_group: bool
@@ -92,40 +95,32 @@ def fit_block(
     """Fit each replicate. With several fleets and seasons, their mix is refined from the fit."""
     size, years, ages = catches.total.shape
     _, count, seasons, _ = fleets.timing.shape
-    mortality = settings.natural_mortality
-    is_shaped = not (fleets.is_own_estimate or math.isnan(fleets.selectivity.sum()))
+    mortality, catch = settings.natural_mortality, np.zeros((years, ages))
+    is_shaped = fleets.is_known and not fleets.is_own_estimate
     for row in range(size):
         raw, link = catches.total[row], settings.link
         peak = oldest_peak(catches.by_fleet[row])
         if link == AUTOMATIC:
             youngest = peak + 1
             safe = max(peak + settings.past_peak, settings.fully_selected) if is_shaped else ages
-            link = choose_link(raw, catches.variance[row], mortality[-1], youngest, safe)
+            link = choose_link(raw, catches.variance[row], mortality[:, -1], youngest, safe)
             if is_shaped:  # a small fleet of old fish must not take slicing far past its reach
                 usual = oldest_peak(raw.reshape(years, 1, ages)) + 1
                 youngest = min(youngest, max(settings.last_told_apart + BLURRED_AGES, usual))
             link = max(min(link, max(settings.last_told_apart, youngest)), settings.last)
-        catch, shape, timing = (
-            np.zeros(raw.shape),
-            np.ones(raw.shape),
-            np.zeros((years, ages, seasons)),
-        )
         fits.filled[row], fits.link[row] = fill_zeros(raw, link, settings.last, catch), link
-        fishing = Fishing(
-            catch, mortality, shape, timing, link, is_shaped, settings.pope, settings.plus_group
-        )
+        fishing = new_fishing(catch, settings, seasons, link, is_shaped)
         plan = make_plan(catch, link, settings.first, settings.last)
         if plan.roles.size == 0:
             continue
-        table = new_table(
-            years, ages, plan.roles.size
-        )  # afresh: its old values are starting points
-        sums, x = new_sums(tuning.indices, plan.roles.size), np.zeros(plan.roles.size)
+        table = new_table(years, ages, plan)  # afresh: its old values are starting points
+        sums, x = new_sums(tuning.indices, table), np.zeros(plan.roles.size)
         lower, upper = np.zeros(x.size), np.zeros(x.size)
         _set_bounds(plan, settings, lower, upper)
         is_given, refits = settings.terminal_f.size > 0, _REFITS if seasons > 1 and count > 1 else 0
         for level in _STARTS:
             table.f.fill(0.0)
+            table.caught_slope.fill(0.0)
             for refit in range(1 + refits):
                 combine_fleets(
                     fleets, catches.by_fleet[row], catches.sampled[row], table.f, fishing
@@ -141,7 +136,21 @@ def fit_block(
                     break
             if fits.status[row] == Status.OK.value:
                 break
-        _write(fishing, plan, tuning, peak, row, table, sums.slopes, fits)
+        _write(fishing, plan, tuning, peak, row, table, sums, fits)
+
+
+@kernel
+def new_fishing(
+    catch: Floats, settings: Settings, seasons: int, link: int, shaped: bool
+) -> Fishing:
+    """From a catch by (year, age). `combine_fleets` has yet to fill its shape and timing."""
+    years, ages = catch.shape
+    cells, timing = np.zeros((3, ages, years)), np.zeros((seasons, ages, years))
+    for year in range(years):
+        for age in range(ages):
+            cells[0, age, year] = catch[year, age]
+    m, pope, plus_group = settings.natural_mortality, settings.pope, settings.plus_group
+    return Fishing(cells[0], m, cells[1], timing, cells[2], link, shaped, pope, plus_group)
 
 
 @inner
@@ -162,12 +171,12 @@ def _start(
     fishing: Fishing, plan: Plan, years: int, level: float, table: Table, x: Floats, slopes: Floats
 ) -> None:
     """Starting values at a level of F, shaped as the shrinkage would have them."""
-    fish = fishing.catch[plan.final_year, plan.reference] / level
+    fish = fishing.catch[plan.reference, plan.final_year] / level
     for i in range(x.size):
         is_f = plan.roles[i] == FREE or plan.roles[i] == TIED or plan.roles[i] == LEVEL
         x[i] = math.log(level if is_f else fish)
     for _ in range(2):
-        reconstruct(fishing, plan, x, table, slopes)
+        reconstruct(fishing, plan, x, table)
         for i in range(x.size):
             if plan.roles[i] == FREE or plan.roles[i] == TIED:
                 usual = terminal_selectivity(fishing, plan, table, i, years, slopes)
@@ -192,7 +201,9 @@ def _tune(
     while advance(search, objective(fishing, plan, tuning, row, table, sums, search.trial)):
         pass
     best, solved = search.best, sums.mean_slopes
-    fits.objective[row] = objective(fishing, plan, tuning, row, table, sums, best)
+    fits.objective[row] = best_value(search)
+    if not ended_at_best(search):
+        fits.objective[row] = objective(fishing, plan, tuning, row, table, sums, best)
 
     fits.biomass_cv[row] = math.inf
     fits.terminal_sd[row].fill(math.nan)
@@ -201,16 +212,14 @@ def _tune(
             if plan.roles[age] != THIN and search.lower[age] < search.upper[age]:
                 solved.fill(0.0)
                 solved[age] = 1.0
-                cholesky_solve(best.hessian, solved)
-                fits.terminal_sd[row, age] = math.exp(best.x[age]) * math.sqrt(solved[age])
-        weighted_total(fishing, table, table.n.shape[0] - 1, weight, 0.0, sums.slopes)
-        for i in range(solved.size):
-            solved[i] = sums.slopes[i]
-        cholesky_solve(best.hessian, solved)
-        variance = 0.0
-        for i in range(solved.size):
-            variance += solved[i] * sums.slopes[i]
-        fits.biomass_cv[row] = math.sqrt(variance)
+                variance = inverse_form(best.hessian, solved)
+                fits.terminal_sd[row, age] = math.exp(best.x[age]) * math.sqrt(variance)
+        year, biomass = plan.of_year.size - 1, 0.0
+        solved.fill(0.0)
+        for age in range(weight.size):
+            biomass += weight[age] * table.n[age, year]
+            add_slopes(table, age, year, weight[age], 0.0, solved)
+        fits.biomass_cv[row] = math.sqrt(inverse_form(best.hessian, solved)) / biomass
 
 
 @inner
@@ -233,7 +242,7 @@ def _write(
     peak: int,
     row: int,
     table: Table,
-    slopes: Floats,
+    sums: Sums,
     fits: Fits,
 ) -> None:
     """Copy out the table, and smooth the selectivity of a thinly sampled tail.
@@ -241,35 +250,34 @@ def _write(
     The tail starts no younger than `peak`, the oldest age that a fleet catches most. Below that,
     the assumed shape rests on the mix of fleets, which the catches alone may not show.
     """
-    (years, ages), final, recent = table.n.shape, plan.final_year, tuning.recent_years
+    (ages, years), final, recent = fishing.catch.shape, plan.final_year, tuning.recent_years
     smooth = plan.last
     if fishing.link < ages - 2:
         smooth = min(max(_start_of_tail(fishing.catch, plan, recent), peak), plan.last)
     for age in range(ages):
         own = (age, age + 1) if age < smooth else (smooth, fishing.link + 1)
         usual = recent_selectivity(
-            fishing, table, own, plan.reference, (final, final, recent), slopes
+            fishing, table, own, plan.reference, (final, final, recent), sums.slopes
         )
         fits.selectivity[row, age] = (
-            usual * fishing.shape[final, age] / fishing.shape[final, own[0]]
+            usual * fishing.shape[age, final] / fishing.shape[own[0], final]
         )
     for year in range(years):
-        assign(1.0, table.n[year], fits.numbers[row, year], ages)
-        assign(1.0, table.f[year], fits.f[row, year], ages)
-        for index, time in enumerate(tuning.indices.time):
-            seen = tuning.vulnerability[index, year]
-            fits.abundance[row, index, year] = weighted_total(
-                fishing, table, year, seen, time, slopes
-            )
+        for age in range(ages):
+            fits.numbers[row, year, age] = table.n[age, year]
+            fits.f[row, year, age] = table.f[age, year]
+    for index in range(tuning.indices.time.size):
+        assign(1.0, sums.abundance.total[index], fits.abundance[row, index], years)
 
 
 @inner
 def _start_of_tail(catch: Floats, plan: Plan, years: int) -> int:
     """The oldest age from which on a fair share of the recent catch lies."""
-    recent = catch[max(plan.final_year + 1 - years, 0) : plan.final_year + 1]
-    total, tail = recent.sum(), 0.0
-    for age in range(catch.shape[1] - 1, plan.reference, -1):
-        tail += recent[:, age].sum()
+    first, end, total, tail = max(plan.final_year + 1 - years, 0), plan.final_year + 1, 0.0, 0.0
+    for age in range(catch.shape[0]):
+        total += sum_of(catch[age], first, end)
+    for age in range(catch.shape[0] - 1, plan.reference, -1):
+        tail += sum_of(catch[age], first, end)
         if tail >= _TAIL_SHARE * total:
             return age
     return plan.reference

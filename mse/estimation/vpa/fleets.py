@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.biology.mortality import mean_alive
-from mse.estimation.vpa.table import (
-    Fishing,
-)
+from mse.estimation.vpa.levels import weigh_old_ages
+from mse.estimation.vpa.table import Fishing
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import spans, spread, where
 
 _LEAST_SHAPE = 1e-4
 _MOST_STEPS, _STEPS_A_FISH, _TOLERANCE = 300, 0.3, 1e-9
@@ -22,6 +22,7 @@ class Fleets(NamedTuple):
     selectivity: Floats  # (year, fleet, age); NaN where it is not known
     timing: Floats  # (year, fleet, season, age)
     oldest_ratio: Floats  # (year): F above the age `link` over F at it; NaN to follow selectivity
+    is_known: bool  # whether every selectivity is
     is_own_estimate: bool  # whether the selectivity was estimated from these very catches
     has_quotas: bool  # whether their catches are set apart, and so say nothing of each other's fish
 
@@ -33,47 +34,68 @@ def combine_fleets(
     """Fill the `shape` and `timing` of total F, from the fish `caught` by (year, fleet, age).
 
     A fleet's F is its level x its selectivity; or, if any is unknown, its catch over the fish that
-    it met. Those depend a little on the total `f`, and on the timing that `fishing` holds.
-    `sampled` is the size of each year's smallest sample.
+    it met. Those depend a little on the total `f` by (age, year), and on the timing that `fishing`
+    holds. `sampled` is the size of each year's smallest sample.
     """
     years, count, seasons, ages = fleets.timing.shape
     met, partial = np.ones((count, ages)), np.zeros((count, ages))
     level, fish = np.zeros(count), np.zeros(ages)
-    is_known = not math.isnan(fleets.selectivity.sum())
+    is_known, shape, shares = fleets.is_known, np.zeros(ages), np.zeros((seasons, ages))
+    level[0] = 1.0 if count == 1 else 0.0
     for year in range(years):
         selectivity, timing = fleets.selectivity[year], fleets.timing[year]
         if seasons > 1 and count > 1:
-            _fish_met(fishing, year, f[year], timing, met)
+            _fish_met(fishing, year, f, timing, met)
         if is_known and count > 1:
             steps = int(min(1.0 + _STEPS_A_FISH * sampled[year], _MOST_STEPS))
             _fit_levels(caught[year], selectivity, met, fleets.has_quotas, steps, level, fish)
-        highest = 0.0
-        for age in range(ages):
-            total = 0.0
+        if not is_known:
             for g in range(count):
-                if is_known:
-                    partial[g, age] = selectivity[g, age] * (level[g] if count > 1 else 1.0)
-                else:
-                    partial[g, age] = caught[year, g, age] / met[g, age]
-                total += partial[g, age]
-            for season in range(seasons):
-                share = 0.0
-                for g in range(count):
-                    weight = partial[g, age] / total if total > 0.0 else 1.0 / count
-                    share += weight * timing[g, season, age]
-                fishing.timing[year, age, season] = share
-            fishing.shape[year, age] = total if is_known else 1.0
-            highest = max(highest, fishing.shape[year, age])
+                for own in spans(0, ages):
+                    partial[g, own] = caught[year, g, own] / met[g, own]
+        _add_fleets(fleets, year, level, partial, shares, shape)
+        _set_year(fishing, year, fleets.oldest_ratio[year], shares, shape)
+    weigh_old_ages(fishing)
 
-        ratio, shape = fleets.oldest_ratio[year], fishing.shape[year]
-        at_link = max(shape[fishing.link], _LEAST_SHAPE * highest)
-        for age in range(ages):
-            least = _LEAST_SHAPE if age > fishing.link else 1.0 if age == fishing.link else 1e-12
-            shape[age] = max(shape[age] / at_link, least) if highest > 0.0 else 1.0
-            if age > fishing.link and not math.isnan(ratio):
-                shape[age] = ratio
-            elif age < fishing.link and not fishing.is_shaped:
-                shape[age] = 1.0
+
+@inner
+def _add_fleets(
+    fleets: Fleets, year: int, level: Floats, partial: Floats, shares: Floats, shape: Floats
+) -> None:
+    """The fleets' total F at age, or 1 if it is not known; and each season's share of it."""
+    count, seasons, ages = fleets.timing[year].shape
+    for own in spans(0, ages):
+        total = spread(0.0)
+        for g in range(count):
+            if fleets.is_known:
+                partial[g, own] = fleets.selectivity[year, g, own] * level[g]
+            total += partial[g, own]
+        shape[own] = total if fleets.is_known else spread(1.0)
+        for season in range(seasons):
+            share = spread(0.0)
+            for g in range(count):
+                weight = where(total > 0.0, partial[g, own] / total, 1.0 / count)
+                share += weight * fleets.timing[year, g, season, own]
+            shares[season, own] = share
+
+
+@inner
+def _set_year(fishing: Fishing, year: int, ratio: float, shares: Floats, shape: Floats) -> None:
+    """Copy the timing, and the shape over that at the age `link`."""
+    highest, link = 0.0, fishing.link
+    for age in range(shape.size):
+        highest = max(highest, shape[age])
+    unit = 1.0 / max(shape[link], _LEAST_SHAPE * highest)
+    for age in range(link):
+        is_shaped = fishing.is_shaped and highest > 0.0
+        fishing.shape[age, year] = max(shape[age] * unit, 1e-12) if is_shaped else 1.0
+    fishing.shape[link, year] = 1.0
+    for age in range(link + 1, shape.size):
+        own = max(shape[age] * unit, _LEAST_SHAPE) if highest > 0.0 else 1.0
+        fishing.shape[age, year] = own if math.isnan(ratio) else ratio
+    for season in range(shares.shape[0]):
+        for age in range(shape.size):
+            fishing.timing[season, age, year] = shares[season, age]
 
 
 @inner
@@ -84,8 +106,8 @@ def _fish_met(fishing: Fishing, year: int, f: Floats, timing: Floats, met: Float
     for age in range(ages):
         alive = 1.0
         for season in range(seasons):
-            z = fishing.natural_mortality[year, age] / seasons
-            z += min(f[age], 5.0) * fishing.timing[year, age, season]
+            z = fishing.natural_mortality[age, year] / seasons
+            z += min(f[age, year], 5.0) * fishing.timing[season, age, year]
             survival = math.exp(-z)
             for g in range(count):
                 met[g, age] += timing[g, season, age] * alive * mean_alive(z, survival)[0]

@@ -13,12 +13,14 @@ from mse.estimation.fitting.index_likelihood import (
     mirror,
     new_expected,
 )
-from mse.estimation.vpa.cohorts import reconstruct, weighted_total
+from mse.estimation.vpa.abundance import Abundance, new_abundance, observe, set_expected
+from mse.estimation.vpa.cohorts import reconstruct
 from mse.estimation.vpa.shrinkage import cohort_excess, entrants_excess, terminal_selectivity
 from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, THIN, TIED, Fishing, Plan, Table
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 from mse.numerics.minimise import Point
+from mse.numerics.vectors import add, add_products
 
 _TIED_WEIGHT = 1 / 0.01**2
 _COHORT_WEIGHT = 1 / 0.6**2
@@ -31,7 +33,7 @@ class Tuning(NamedTuple):
     """The indices, and the shrinkage."""
 
     indices: Indices
-    vulnerability: Floats  # (index, year, age)
+    seen: Floats  # (index, age, year): vulnerability x exp(-M up to the index's time)
     shrinkage: float
     recent_years: int
 
@@ -40,6 +42,7 @@ class Sums(NamedTuple):
     """Room for the objective."""
 
     expected: Expected
+    abundance: Abundance
     departure: Floats  # (age): of log F from the recent selectivity
     departure_slopes: Floats  # (age, parameter)
     slopes: Floats
@@ -47,10 +50,12 @@ class Sums(NamedTuple):
 
 
 @kernel
-def new_sums(indices: Indices, size: int) -> Sums:
-    """Room for `objective`, with this many parameters."""
-    expected = new_expected(indices, size)
-    return Sums(expected, np.zeros(size), np.zeros((size, size)), np.zeros(size), np.zeros(size))
+def new_sums(indices: Indices, table: Table) -> Sums:
+    """Room for `objective`."""
+    size = table.mismatch_slopes.shape[1]
+    expected, abundance = new_expected(indices, size), new_abundance(indices.time.size, table)
+    rows = np.zeros((3, size))
+    return Sums(expected, abundance, rows[0], np.zeros((size, size)), rows[1], rows[2])
 
 
 @inner
@@ -58,17 +63,14 @@ def objective(
     fishing: Fishing, plan: Plan, tuning: Tuning, row: int, table: Table, sums: Sums, point: Point
 ) -> float:
     """The objective for replicate `row` at `point.x`. Fills the table, gradient and Hessian."""
-    reconstruct(fishing, plan, point.x, table, sums.slopes)
+    reconstruct(fishing, plan, point.x, table)
     point.gradient.fill(0.0)
     point.hessian.fill(0.0)
-    indices, expected = tuning.indices, sums.expected
-    for index in range(indices.time.size):
-        for year in range(table.n.shape[0]):
-            if not math.isnan(indices.log_value[row, index, year]):
-                weights, slopes = tuning.vulnerability[index, year], expected.slopes[index, year]
-                total = weighted_total(fishing, table, year, weights, indices.time[index], slopes)
-                expected.log_value[index, year] = math.log(total)
-    value = add_indices(indices, row, expected, point)
+    for index in range(tuning.indices.time.size):
+        time = tuning.indices.time[index]
+        observe(fishing, table, tuning.seen[index], time, index, sums.abundance)
+        set_expected(table, index, sums.abundance, sums.expected)
+    value = add_indices(tuning.indices, row, sums.expected, point)
 
     value += _cohort_penalty(fishing, plan, tuning, table, sums.slopes, point)
     value += _selectivity_penalty(fishing, plan, tuning, table, sums, point)
@@ -108,6 +110,8 @@ def _selectivity_penalty(
 ) -> float:
     """The penalty on the shape of the last year's F. Its level is left free."""
     mean = count = value = 0.0
+    weights, size = sums.slopes, sums.slopes.size
+    weights.fill(0.0)
     sums.mean_slopes.fill(0.0)
     for age in range(plan.last + 1):
         if plan.roles[age] == THIN:
@@ -119,14 +123,14 @@ def _selectivity_penalty(
         if plan.roles[age] == FREE:
             count += 1.0
             mean += sums.departure[age]
-            for i in range(slopes.size):
-                sums.mean_slopes[i] += slopes[i]
+            add(1.0, slopes, sums.mean_slopes, slopes.size)
     for age in range(plan.last + 1):
         if plan.roles[age] == THIN:
             continue
-        for i in range(sums.slopes.size):
-            sums.slopes[i] = sums.departure_slopes[age, i] - sums.mean_slopes[i] / count
-        weight = tuning.shrinkage if plan.roles[age] == FREE else _TIED_WEIGHT
+        add(-1.0 / count, sums.mean_slopes, sums.departure_slopes[age], size)
+        weights[age] = tuning.shrinkage if plan.roles[age] == FREE else _TIED_WEIGHT
         residual = sums.departure[age] - mean / count
-        value += add_square(point, weight, residual, sums.slopes)
+        add(weights[age] * residual, sums.departure_slopes[age], point.gradient, size)
+        value += 0.5 * weights[age] * residual**2
+    add_products(weights, sums.departure_slopes, point.hessian, size)
     return value

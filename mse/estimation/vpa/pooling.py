@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inner, kernel
-from mse.numerics.vectors import add, assign, scale
+from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.vectors import add, assign, scale, sum_of
 
 AUTOMATIC = -1
 BLURRED_AGES = 2  # that may lie below a sliced pool, though lengths do not tell them apart
@@ -34,13 +34,10 @@ def fully_selected(selectivity: Floats) -> int:
     return int(np.argmax(curves >= _FULLY * curves.max(axis=2, keepdims=True), axis=2).max())
 
 
-@inner
+@inlined
 def tail(catch: Floats, year: int, age: int) -> float:
     """A year's catch from this age on."""
-    total = 0.0
-    for older in range(age, catch.shape[1]):
-        total += catch[year, older]
-    return total
+    return sum_of(catch[year], age, catch.shape[1])
 
 
 @kernel
@@ -53,7 +50,7 @@ def oldest_peak(caught: Floats) -> int:
     shares, fished = np.zeros((fleets, ages - 1)), np.zeros(fleets)
     for g in range(fleets):
         for year in range(years):
-            total = caught[year, g].sum()
+            total = sum_of(caught[year, g], 0, ages)
             if total > 0.0:
                 fished[g] += 1.0
                 add(1.0 / total, caught[year, g], shares[g], ages - 1)
@@ -64,7 +61,7 @@ def oldest_peak(caught: Floats) -> int:
     return peak
 
 
-@inner
+@kernel
 def choose_link(
     catch: Floats, variance: Floats, mortality: Floats, youngest: int, safe: int
 ) -> int:
@@ -75,22 +72,25 @@ def choose_link(
     `safe` the noise is let pass, since a wrong shape of F would do more harm there.
     """
     years, ages = catch.shape
+    sums = np.zeros((4, ages))
+    gaps, above, entering, above_variance = sums[0], sums[1], sums[2], sums[3]
+    fished = 0.0
+    for year in range(years):
+        total = tail(catch, year, 0)
+        if total > 0.0:
+            fished, unit, older, older_variance = fished + 1.0, 1.0 / total, 0.0, 0.0
+            for link in range(ages - 2, youngest, -1):
+                older += catch[year, link + 1]
+                older_variance += variance[year, link + 1]
+                gaps[link] += (catch[year, link] == 0.0) | (older == 0.0)
+                above[link] += older * unit
+                entering[link] += variance[year, link] * unit * unit
+                above_variance[link] += older_variance * unit * unit
     for link in range(ages - 2, youngest, -1):
-        fished = gaps = entering = above = above_variance = 0.0
-        for year in range(years):
-            total = tail(catch, year, 0)
-            if total > 0.0:
-                older = tail(catch, year, link + 1)
-                fished += 1.0
-                gaps += catch[year, link] == 0.0 or older == 0.0
-                above += older / total
-                entering += variance[year, link] / total**2
-                above_variance += tail(variance, year, link + 1) / total**2
-        is_precise = (
-            link <= safe or entering * fished <= (_MOST_NOISE * mortality[link] * above) ** 2
-        )
-        has_fish = above_variance * fished * _FEWEST_FISH <= above**2
-        if gaps <= max(1.0, _GAPS_ALLOWED * fished) and is_precise and has_fish:
+        most = (_MOST_NOISE * mortality[link] * above[link]) ** 2
+        is_precise = link <= safe or entering[link] * fished <= most
+        has_fish = above_variance[link] * fished * _FEWEST_FISH <= above[link] ** 2
+        if gaps[link] <= max(1.0, _GAPS_ALLOWED * fished) and is_precise and has_fish:
             return link
     return min(youngest, ages - 2)
 

@@ -3,14 +3,11 @@
 import math
 
 from mse.estimation.vpa.cells import per_survivor
-from mse.estimation.vpa.table import (
-    Fishing,
-    Plan,
-    Table,
-)
+from mse.estimation.vpa.table import Fishing, Plan, Table, add_slopes
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.vectors import add, scale
+from mse.numerics.lanes import across, spans, spread
+from mse.numerics.vectors import scale
 
 _COHORTS = 10
 _ASSUMED_SHARE = 0.05  # of the year's catch at an age
@@ -39,30 +36,40 @@ def recent_selectivity(
     for year in range(until, -1, -1):
         if counted == years:
             break
-        if catch[year, reference] == 0.0:
+        if catch[reference, year] == 0.0:
             continue
         counted += 1
-        level = table.f[year, reference]
+        level = table.f[reference, year]
         for age in range(ages[0], ages[1]):
-            shape, f = fishing.shape[year, age] / fishing.shape[year, reference], table.f[year, age]
-            own = f if f > 0.0 else 1e-9
-            each, each_slope, start = per_survivor(fishing, year, age, own)
-            alive = shape * each / (own * start)
-            mean = table.n[year, age] * alive
-            caught, exposed = caught + catch[year, age], exposed + level * mean
-            add(level * alive, table.n_slopes[year, age], slopes, slopes.size)
-            in_f = level * mean * (each_slope / each - 1.0 / own - 1.0)
-            add(in_f, table.f_slopes[year, age], slopes, slopes.size)
-            add(mean, table.f_slopes[year, reference], slopes, slopes.size)
+            shape, f = fishing.shape[age, year] / fishing.shape[reference, year], table.f[age, year]
+            if f > 0.0:  # the mean numbers are the catch over F
+                mean = shape * catch[age, year] / f
+                add_slopes(table, age, year, 0.0, -level * mean / f, slopes)
+            else:
+                alive = shape * _alive_unfished(fishing, age, year)
+                mean = table.n[age, year] * alive
+                add_slopes(table, age, year, level * alive, 0.0, slopes)
+            caught, exposed = caught + catch[age, year], exposed + level * mean
+            add_slopes(table, reference, year, 0.0, mean, slopes)
     if exposed == 0.0:
         return math.nan
-    now = catch[target, ages[0]]
+    now = catch[ages[0], target]
     if fishing.is_shaped:  # an age that was hardly caught before keeps its assumed shape
         caught, exposed = caught + _ASSUMED_SHARE * now, exposed + _ASSUMED_SHARE * now
     elif caught == 0.0:  # newly seen: take this year as typical
         caught = counted * now
     scale(-1.0 / exposed, slopes, slopes.size)
-    return caught / exposed * fishing.shape[target, ages[0]] / fishing.shape[target, reference]
+    return caught / exposed * fishing.shape[ages[0], target] / fishing.shape[reference, target]
+
+
+@inner
+def _alive_unfished(fishing: Fishing, age: int, year: int) -> float:
+    """The mean share of an age that the fleets would meet, at an F of next to nothing."""
+    alive = 0.0
+    for own in spans(year, year + 1):
+        each, _, start = per_survivor(fishing, age, own, spread(1e-9))
+        alive = across(each / (1e-9 * start))  # the other lanes have no timing, and no catch
+    return alive
 
 
 @inner
@@ -86,33 +93,36 @@ def entrants_excess(
     It is NaN if the cohort was not caught then. `slopes` gets its slopes.
     """
     year, age, link = plan.years[parameter], fishing.link, fishing.link
-    while year >= 0 and age >= 0 and fishing.catch[year, link] == 0.0:
+    while year >= 0 and age >= 0 and fishing.catch[link, year] == 0.0:
         year, age = year - 1, age - 1
-    if year < 0 or age < 0 or fishing.catch[year, age] == 0.0:
+    if year < 0 or age < 0 or fishing.catch[age, year] == 0.0:
         return math.nan
     usual = recent_selectivity(
         fishing, table, (age, age + 1), link, (year, year - 1, years), slopes
     )
-    add(-1.0 / table.f[year, age], table.f_slopes[year, age], slopes, slopes.size)
-    add(1.0 / table.f[year, link], table.f_slopes[year, link], slopes, slopes.size)
-    return math.log(usual * table.f[year, link] / table.f[year, age])
+    add_slopes(table, age, year, 0.0, -1.0 / table.f[age, year], slopes)
+    add_slopes(table, link, year, 0.0, 1.0 / table.f[link, year], slopes)
+    return math.log(usual * table.f[link, year] / table.f[age, year])
 
 
 @inner
 def cohort_excess(plan: Plan, table: Table, parameter: int, slopes: Floats) -> float:
     """The log of a cohort's size over the mean of the ten nearest that are better known."""
-    born, (years, ages) = plan.years[parameter] - plan.ages[parameter], table.n.shape
+    born = plan.years[parameter] - plan.ages[parameter]
+    ages, years = table.n.shape[0], plan.of_year.size
     year, age = max(born, 0), max(-born, 0)
     total, counted = 0.0, 0
     slopes.fill(0.0)
     for step in range(2, 2 * years):
         other = year + step // 2 * (1 if step % 2 else -1)
-        if counted < _COHORTS and 0 <= other < years and not plan.is_guessed[other - age + ages]:
+        if counted == _COHORTS:
+            break
+        if 0 <= other < years and not plan.is_guessed[other - age + ages]:
             counted += 1
-            total += table.n[other, age]
-            add(1.0, table.n_slopes[other, age], slopes, slopes.size)
+            total += table.n[age, other]
+            add_slopes(table, age, other, 1.0, 0.0, slopes)
     if total == 0.0:
         return math.nan
     scale(-1.0 / total, slopes, slopes.size)
-    add(1.0 / table.n[year, age], table.n_slopes[year, age], slopes, slopes.size)
-    return math.log(table.n[year, age] * counted / total)
+    add_slopes(table, age, year, 1.0 / table.n[age, year], 0.0, slopes)
+    return math.log(table.n[age, year] * counted / total)

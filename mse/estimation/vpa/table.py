@@ -2,6 +2,9 @@
 
 Ages are positions from the first. The old ages are those from `link` on. They share one level of F
 in each year, and the younger ages are solved backwards from the survivors at `link`.
+
+The years are on the last axis. An age's years do not depend on each other, so eight are solved at
+once.
 """
 
 from typing import NamedTuple
@@ -9,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
-from mse.numerics.compile import kernel
+from mse.numerics.compile import inlined, kernel
 
 # What a parameter is, and what restrains it. The first three belong to the last year fished.
 FREE = 0  # log F, shrunk toward the recent selectivity
@@ -23,10 +26,11 @@ ENTRANTS = 5  # log numbers at the age `link` in a year of such a gap
 class Fishing(NamedTuple):
     """One replicate's catch, and the assumptions about it."""
 
-    catch: Floats  # (year, age)
-    natural_mortality: Floats  # (year, age)
-    shape: Floats  # (year, age): relative F, which is 1 at `link`
-    timing: Floats  # (year, age, season): the share of F
+    catch: Floats  # (age, year)
+    natural_mortality: Floats  # (age, year)
+    shape: Floats  # (age, year): relative F, which is 1 at `link`
+    timing: Floats  # (season, age, year): the share of F
+    weight: Floats  # (age, year): what an old age counts for when the level is solved
     link: int
     is_shaped: bool  # whether the younger ages have a `shape` too
     pope: bool
@@ -46,36 +50,75 @@ class Plan(NamedTuple):
     is_guessed: Integers  # by cohort, the oldest first: 1 if a parameter sets its size alone
 
 
+class Levels(NamedTuple):
+    """F at the age `link`, by year. It is 0 in a gap."""
+
+    f: Floats
+    log_f: Floats  # NaN until it is first solved
+    slopes: Floats  # (plane, year): of the log
+    step: Floats  # of Newton's method
+    ratio: Floats  # the slope of the log in next year's
+    left: Floats  # the weighted survivors of the catch
+    elasticity: Floats  # the slope of their log
+    raised: Floats  # (age, year): an old age's catch, raised to numbers by its F
+    raised_slope: Floats  # (age, year): in the log of the level
+
+
 class Table(NamedTuple):
-    """Numbers and F by (year, age), and their slopes by (year, age, parameter)."""
+    """Numbers and F by (age, year), with one year to spare, and their slopes by plane.
+
+    Each of the first `own` parameters bears on one cohort alone, so together they need only plane
+    0. Every later parameter has a plane to itself.
+    """
 
     n: Floats
     f: Floats
-    n_slopes: Floats
+    n_slopes: Floats  # (plane, age, year)
     f_slopes: Floats
-    level: Floats  # (year): F at the age `link`; 0 in a gap
-    level_slope: Floats  # (year): of its log, in the one parameter that it depends on
-    owner: Integers  # (year): that parameter
-    raised: Floats  # (year, age): an old age's catch, raised to numbers by its F
-    raised_slope: Floats  # (year, age): in the log of the level
+    caught: Floats  # (age, year): for each survivor, when it was last solved
+    caught_slope: Floats  # in F; 0 if it has not been solved
+    survival: Floats  # (year): of one age
+    levels: Levels
     mismatch: Floats  # (year): after a gap, the log of the old fish expected over those raised
-    mismatch_slopes: Floats
+    mismatch_slopes: Floats  # (year, parameter)
+    own: int
+    final_year: int
 
 
 @kernel
-def new_table(years: int, ages: int, size: int) -> Table:
-    """Room for a table with this many parameters."""
-    shape, slopes = (years, ages), (years, ages, size)
+def new_table(years: int, ages: int, plan: Plan) -> Table:
+    """Room for a table. After the last catch, any cohort may grow old and so mix with others."""
+    size, own = plan.roles.size, plan.last if plan.final_year == years - 1 else 0
+    planes, rows = 1 + size - own, np.zeros((7, years + 1))
+    cells, slopes = np.zeros((6, ages, years + 1)), np.zeros((2, planes, ages, years + 1))
+    rows[1].fill(np.nan)
+    by_plane = np.zeros((planes, years + 1))
     return Table(
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros(slopes),
-        np.zeros(slopes),
-        np.zeros(years),
-        np.zeros(years),
-        np.zeros(years, dtype=np.int64),
-        np.zeros(shape),
-        np.zeros(shape),
+        cells[0],
+        cells[1],
+        slopes[0],
+        slopes[1],
+        cells[2],
+        cells[3],
+        rows[6],
+        Levels(rows[0], rows[1], by_plane, rows[2], rows[3], rows[4], rows[5], cells[4], cells[5]),
         np.zeros(years),
         np.zeros((years, size)),
+        own,
+        plan.final_year,
     )
+
+
+@inlined
+def plane_of(table: Table, parameter: int) -> int:
+    """The plane that holds a parameter's slopes."""
+    return max(1 + parameter - table.own, 0)
+
+
+@inlined
+def add_slopes(table: Table, age: int, year: int, in_n: float, in_f: float, slopes: Floats) -> None:
+    """Add to a vector by parameter the slopes of in_n x N + in_f x F in one cell."""
+    cohort = age + table.final_year - year
+    for plane in range(0 if cohort < table.own else 1, table.n_slopes.shape[0]):
+        own = in_n * table.n_slopes[plane, age, year] + in_f * table.f_slopes[plane, age, year]
+        slopes[table.own + plane - 1 if plane else cohort] += own

@@ -1,6 +1,5 @@
 """Simulated age and length compositions: multinomial samples of a fleet's catch."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +9,7 @@ from mse.numerics.arrays import Floats, dense, shares
 from mse.numerics.compile import kernel
 from mse.numerics.counts import multinomial
 from mse.numerics.random import Generator
+from mse.numerics.vectors import add_rows
 from mse.observation.data import Composition
 from mse.observation.true_stock import TrueStock, true_gear
 from mse.settings.observation import CompositionSample
@@ -79,27 +79,15 @@ def covers_all(samplers: Mapping[str, CompositionSampler], truth: TrueStock) -> 
 @kernel
 def _at_length(caught: Floats, key: Floats) -> Floats:
     """Fish in a bin = the sum over kinds of fish of those caught x their share in that bin."""
-    size, classes, bins = key.shape
+    size, _, bins = key.shape
     expected = np.zeros((size, bins))
     for row in range(size):
-        for kind in range(classes):
-            for length in range(bins):
-                expected[row, length] += caught[row, kind] * key[row, kind, length]
+        add_rows(caught[row], key[row], expected[row], bins)
     return expected
 
 
-@kernel
 def _sample(generators: Generator, sample_size: Floats, expected: Floats) -> Floats:
     """Shares of a multinomial sample, or the expected shares if its size is infinite."""
-    size, bins = expected.shape
-    observed = np.zeros((size, bins))
-    for row in range(size):
-        if math.isfinite(sample_size[row]):
-            multinomial(generators[row : row + 1], sample_size[row], expected[row], observed[row])
-            for i in range(bins):
-                observed[row, i] /= sample_size[row]
-        else:
-            total = max(expected[row].sum(), 1e-300)
-            for i in range(bins):
-                observed[row, i] = expected[row, i] / total
-    return observed
+    if np.isinf(sample_size[0]):
+        return shares(expected)
+    return multinomial(generators, sample_size, expected) / sample_size[:, None]

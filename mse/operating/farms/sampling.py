@@ -13,6 +13,7 @@ from mse.numerics.compile import inner, kernel
 from mse.numerics.counts import multinomial
 from mse.numerics.random import Generator
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
+from mse.numerics.vectors import assign
 
 _STEEPEST = 50.0
 
@@ -55,9 +56,10 @@ def draw_sample(
             while gap * excess[row] < 0.0 and not is_closed(bracket):
                 slope = next_point(bracket)
                 bracket = narrow(bracket, slope, _tilt(own, kg, slope, chances) - wanted)
-        drawn = math.isfinite(size[row])
-        if drawn:
-            multinomial(generators[row : row + 1], size[row], chances, sample[row])
-        for kind in range(chances.size):
-            sample[row, kind] = sample[row, kind] / size[row] if drawn else chances[kind]
+        assign(1.0, chances, sample[row], chances.size)
+    if math.isfinite(size[0]):
+        counts = multinomial(generators, size, sample)
+        for row in range(excess.size):
+            for kind in range(chances.size):
+                sample[row, kind] = counts[row, kind] / size[row]
     return sample

@@ -4,8 +4,6 @@ A bin's catch is shared among the ages by their mean numbers in it, and Baranov'
 each age's catch into its F. Mean numbers depend a little on F, so this is done twice.
 """
 
-import math
-
 from mse.biology.mortality import mean_alive
 from mse.estimation.fitting.index_likelihood import add_square
 from mse.estimation.lbvpa.by_age.layout import Model, Stock
@@ -15,10 +13,13 @@ from mse.estimation.lbvpa.fits import (
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
+from mse.numerics.lanes import Lanes, across, any_in, exp, spans, spread, where
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, assign, scale
+from mse.numerics.vectors import add, add_rows, assign
 
 _EXACT_UP_TO, _MOST_TAKEN = 0.85, 0.97
+_CAUGHT, _TAKEN, _SLOPE, _IN_CATCH, _IN_Z = range(5)
+_NO_SLOPE = 1e-14  # an age with this share of a bin is lost in the rounding of its slopes
 _SHORTFALL_SD = 0.05  # as a share of the season's whole catch
 
 
@@ -37,7 +38,7 @@ def take_catch(
     for final in (False, True):
         for fleet in range(catch.shape[0]):
             if catch[fleet, season].sum() > 0.0:
-                _share_catch(model, row, year, season, fleet, stock)
+                _share_catch(model, row, year, season, fleet, final, stock)
                 if final:
                     _add_samples(model, row, year, season, fleet, stock)
         weight = 1.0 / (_SHORTFALL_SD * total) ** 2 if final else 0.0
@@ -47,29 +48,37 @@ def take_catch(
 
 
 @inner
-def _share_catch(model: Model, row: int, year: int, season: int, fleet: int, stock: Stock) -> None:
+def _share_catch(
+    model: Model, row: int, year: int, season: int, fleet: int, is_final: bool, stock: Stock
+) -> None:
     """C(age) = the sum over bins of C(bin) x w / the bin's total w; w = reach x key x mean N."""
     catch, reach = model.catch[row, year, fleet, season], model.reach[year, fleet, season]
-    ages, count, each = stock.n.size, year + stock.n.size, stock.by_age
-    caught, slopes = stock.caught[fleet], stock.caught_slopes[fleet]
+    ages, count, shares = stock.n.size, year + stock.n.size, stock.shares
+    caught, slopes, each = stock.caught[fleet], stock.caught_slopes[fleet], stock.by_age
+    is_alike = model.keys.shape[0] == 1
     caught.fill(0.0)
-    slopes.fill(0.0)
     for i in range(catch.size):
-        total, total_slopes = 0.0, stock.in_bin_slopes[i]
-        total_slopes.fill(0.0)
-        for a in range(ages if catch[i] > 0.0 or model.measured[row, year, fleet] > 0.0 else 0):
-            each[a] = reach[a] * model.keys[model.kind[count - 1 - a], season, i, a] * stock.mean[a]
-            if each[a] > 0.0:
-                total += each[a]
-                add(each[a], stock.mean_slopes[a], total_slopes, count)
-        stock.in_bin[i] = total
-        for a in range(ages if catch[i] > 0.0 else 0):
-            if each[a] > 0.0:
-                own = catch[i] * (each[a] / total)
-                caught[a] += own
-                add(-own / total, total_slopes, slopes[a], count)
+        is_used = catch[i] > 0.0 or (is_final and model.measured[row, year, fleet] > 0.0)
+        for a in range(0 if is_alike else ages):
+            each[a] = model.keys[model.kind[count - 1 - a], season, i, a]
+        keys, sums = model.keys[0, season, i] if is_alike else each, spread(0.0)
+        for some in spans(0, ages):
+            own = each[some] = (
+                (1.0 if is_used else 0.0) * reach[some] * keys[some] * stock.mean[some]
+            )
+            sums += own
+        total = stock.in_bin[i] = across(sums)
+        share, inverse = (catch[i] / total, 1.0 / total) if total > 0.0 else (0.0, 0.0)
+        for some in spans(0, ages):
+            caught[some] += share * each[some]
+            each[some] = where(each[some] > _NO_SLOPE * total, each[some], 0.0)
+        stock.in_bin_slopes[i].fill(0.0)
+        add_rows(each, stock.mean_slopes, stock.in_bin_slopes[i], count)
+        for a in range(ages):
+            shares[a, i] = -share * (each[a] * inverse)
     for a in range(ages):
-        add(caught[a], stock.mean_slopes[a], slopes[a], count)
+        assign(caught[a], stock.mean_slopes[a], slopes[a], count)
+        add_rows(shares[a], stock.in_bin_slopes, slopes[a], count)
 
 
 @inner
@@ -94,25 +103,23 @@ def _add_samples(model: Model, row: int, year: int, season: int, fleet: int, sto
 
 
 @inlined
-def _taken(wanted: float) -> tuple[float, float]:
+def _taken(wanted: Lanes) -> tuple[Lanes, Lanes]:
     """The share of an age taken when this share is wanted, and its slope. It levels off."""
-    if wanted <= _EXACT_UP_TO:
-        return wanted, 1.0
-    room = _MOST_TAKEN - _EXACT_UP_TO
-    left = room**2 / (wanted - _EXACT_UP_TO + room)
-    return _MOST_TAKEN - left, (left / room) ** 2
+    room, is_exact = _MOST_TAKEN - _EXACT_UP_TO, wanted <= _EXACT_UP_TO
+    left = room / (wanted - _EXACT_UP_TO + room)
+    return where(is_exact, wanted, _MOST_TAKEN - room * left), where(is_exact, 1.0, left * left)
 
 
 @inlined
-def _solve_f(share: float, m: float) -> tuple[float, float]:
+def _solve_f(ages: slice, share: Lanes, m: Lanes) -> tuple[Lanes, Lanes]:
     """The F at which F (1 - exp(-Z)) / Z is this share, and its slope in the share."""
-    f, slope = share, 1.0
+    f, slope = share, spread(1.0)
     for _ in range(50):  # the curve is concave, so Newton's method climbs to the root
-        alive, alive_slope = mean_alive(f + m, math.exp(-f - m))
+        alive, alive_slope = mean_alive(f + m, exp(-f - m))
         slope = alive + f * alive_slope
         step = (share - f * alive) / slope
         f += step
-        if not abs(step) > 1e-9 * f:
+        if not any_in(ages, abs(step) > 1e-9 * f):
             break
     return f, 1.0 / slope
 
@@ -122,26 +129,34 @@ def _fish(
     mortality: Floats, seasons: int, count: int, weight: float, stock: Stock, point: Point
 ) -> tuple[float, float]:
     """Z and mean numbers from the fish `caught`. Returns those not taken, and their penalty."""
+    fleets, found = stock.caught.shape[0], stock.found
+    for ages in spans(0, stock.n.size):
+        m, n, caught = mortality[ages] / seasons, stock.n[ages], spread(0.0)
+        for fleet in range(fleets):
+            caught += stock.caught[fleet, ages]
+        inverse = where(caught > 0.0, 1.0 / n, 0.0)
+        taken, slope = _taken(caught * inverse)
+        f, in_share = _solve_f(ages, taken, m)
+        alive, alive_slope = mean_alive(f + m, exp(-f - m))
+        stock.z[ages], stock.mean[ages] = f + m, n * alive
+        found[_CAUGHT, ages], found[_TAKEN, ages], found[_SLOPE, ages] = caught, taken * n, slope
+        found[_IN_CATCH, ages], found[_IN_Z, ages] = in_share * slope * inverse, alive_slope / alive
+
     lost = value = 0.0
     for a in range(stock.n.size):
-        m, f, n = mortality[a] / seasons, 0.0, stock.n[a]
-        slopes, caught = stock.z_slopes[a], stock.caught[:, a].sum()
-        slopes.fill(0.0)
-        if caught > 0.0:
-            for fleet in range(stock.caught.shape[0]):
+        all_caught, all_taken, in_wanted = found[_CAUGHT, a], found[_TAKEN, a], found[_SLOPE, a]
+        is_short = in_wanted < 1.0 and weight > 0.0
+        for i in spans(0, count):
+            in_catch, in_n = spread(0.0), stock.n_slopes[a, i]
+            for fleet in range(fleets):
                 if stock.caught[fleet, a] > 0.0:
-                    add(1.0, stock.caught_slopes[fleet, a], slopes, count)
-            taken, slope = _taken(caught / n)
-            if slope < 1.0 and weight > 0.0:
-                assign(1.0 - slope, slopes, stock.row, count)
-                add(slope * caught - taken * n, stock.n_slopes[a], stock.row, count)
-                value += add_square(point, weight, caught - taken * n, stock.row[:count])
-                lost += caught - taken * n
-            f, in_share = _solve_f(taken, m)
-            add(-caught, stock.n_slopes[a], slopes, count)
-            scale(in_share * slope / n, slopes, count)
-        alive, alive_slope = mean_alive(f + m, math.exp(-f - m))
-        stock.z[a], stock.mean[a] = f + m, n * alive
-        assign(1.0, stock.n_slopes[a], stock.mean_slopes[a], count)
-        add(alive_slope / alive, slopes, stock.mean_slopes[a], count if f > 0.0 else 0)
+                    in_catch += stock.caught_slopes[fleet, a, i]
+            in_z = stock.z_slopes[a, i] = found[_IN_CATCH, a] * (in_catch - all_caught * in_n)
+            stock.mean_slopes[a, i] = in_n + found[_IN_Z, a] * in_z
+            if is_short:
+                own = (in_wanted * all_caught - all_taken) * in_n
+                stock.row[i] = (1.0 - in_wanted) * in_catch + own
+        if is_short:
+            value += add_square(point, weight, all_caught - all_taken, stock.row[:count])
+            lost += all_caught - all_taken
     return lost, value

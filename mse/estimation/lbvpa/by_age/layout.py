@@ -51,6 +51,9 @@ class Stock(NamedTuple):
     by_age: Floats
     by_bin: Floats
     row: Floats  # (parameter)
+    shares: Floats  # (age, bin): the slope of an age's catch in a bin's fish
+    found: Floats  # (5, age): what `catch` works out for each age before its slopes
+    spare: Floats  # (2, age or bin)
 
 
 @kernel
@@ -79,4 +82,7 @@ def new_stock(model: Model) -> Stock:
         np.zeros(ages),
         np.zeros(bins),
         np.zeros(size),
+        np.zeros((ages, bins)),
+        np.zeros((5, ages)),
+        np.zeros((2, max(ages, bins))),
     )

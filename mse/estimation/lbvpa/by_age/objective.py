@@ -17,8 +17,9 @@ from mse.estimation.lbvpa.fits import (
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
+from mse.numerics.lanes import exp, spans, where
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, assign, scale
+from mse.numerics.vectors import add, add_rows, assign, scale, sum_of
 
 
 @inner
@@ -63,6 +64,7 @@ def _first_year(model: Model, x: Floats, stock: Stock) -> None:
     last, died = stock.n.size - 1, 0.0
     stock.n_slopes.fill(0.0)
     stock.mean_slopes.fill(0.0)
+    stock.z_slopes.fill(0.0)
     for a in range(last + 1):
         stock.n[a], stock.n_slopes[a, last - a] = math.exp(x[last - a] - died), 1.0
         died += model.natural_mortality[0, a]
@@ -88,14 +90,15 @@ def _next_year(model: Model, x: Floats, count: int, stock: Stock) -> None:
 @inner
 def _total(weights: Floats, elapsed: float, count: int, stock: Stock, slopes: Floats) -> float:
     """The sum of weight x N exp(-Z x the share of the season). `slopes` gets those of its log."""
-    total = 0.0
+    each = stock.by_age
+    for a in spans(0, weights.size):
+        own = weights[a] * stock.n[a] * exp(-elapsed * stock.z[a])
+        each[a] = where(own > 0.0, own, 0.0)
+    total = sum_of(each, 0, each.size)
     slopes.fill(0.0)
-    for a in range(weights.size):
-        own = weights[a] * stock.n[a] * math.exp(-elapsed * stock.z[a])
-        if own > 0.0:
-            total += own
-            add(own, stock.n_slopes[a], slopes, count)
-            add(-elapsed * own, stock.z_slopes[a], slopes, count)
+    add_rows(each, stock.n_slopes, slopes, count)
+    scale(-elapsed, each, each.size)
+    add_rows(each, stock.z_slopes, slopes, count)
     scale(1.0 / total, slopes, count)
     return total
 
@@ -129,7 +132,7 @@ def _add_samples(
             stock.ages[fleet],
             stock.ages_slopes[fleet],
         )
-        parts[AGES] += add_sample(point, aged.sum(), aged, fitted, slopes, room)
+        parts[AGES] += add_sample(point, aged.sum(), aged, fitted, slopes, room, stock.spare)
         stock.by_bin.fill(0.0)
         for season in range(catch.shape[1]):
             add(1.0, catch[fleet, season], stock.by_bin, stock.by_bin.size)
@@ -138,4 +141,4 @@ def _add_samples(
             stock.lengths[fleet],
             stock.lengths_slopes[fleet],
         )
-        parts[LENGTHS] += add_sample(point, size, stock.by_bin, fitted, slopes, room)
+        parts[LENGTHS] += add_sample(point, size, stock.by_bin, fitted, slopes, room, stock.spare)

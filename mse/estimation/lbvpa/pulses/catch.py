@@ -11,6 +11,7 @@ from mse.estimation.lbvpa.fits import LOST, SHORT
 from mse.estimation.lbvpa.pulses.dynamics import Model, Stock, locate, sum_cohorts
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
+from mse.numerics.lanes import spans
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add
 
@@ -39,13 +40,13 @@ def _remove(
         slot, first, end = locate(model, year, season, age)
         if first <= i < end:
             own, pull = stock.slopes[slot, i], stock.n[slot, i] * slope
-            for p in range(count):
+            for p in spans(0, count):
                 own[p] = left * own[p] + pull * slopes[p]
             stock.n[slot, i] *= left
     if wanted <= _EXACT_UP_TO:
         return 0.0
     missing, total = wanted - 1.0 + left, stock.total[i]
-    for p in range(count):  # `slopes` becomes those of the shortfall
+    for p in spans(0, count):  # `slopes` becomes those of the shortfall
         slopes[p] = missing * stock.total_slopes[i, p] + total * (1.0 + slope) * slopes[p]
     return total * missing
 

@@ -11,7 +11,7 @@ from mse.estimation.lbvpa.pulses.objective import objective
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import kernel
-from mse.numerics.minimise import advance, new_search
+from mse.numerics.minimise import advance, ended_at_best, new_search
 
 
 @kernel
@@ -31,7 +31,8 @@ def fit_block(
             search = new_search(starts[row, attempt], lower[row], upper[row])
             while advance(search, objective(model, row, stock, expected, history, search.trial)):
                 pass
-            objective(model, row, stock, expected, history, search.best)
+            if not ended_at_best(search):
+                objective(model, row, stock, expected, history, search.best)
             fits.status[row] = judge(search, expected, history, caught, max_cv, row, fits)
             if fits.status[row] != Status.NOT_CONVERGED.value:
                 break

@@ -1,0 +1,80 @@
+"""Optimising a kernel once, together with all that it calls.
+
+Left to itself, numba optimises each function with a copy of everything below it, and makes machine
+code of each such copy. The deepest functions are then compiled many times over.
+"""
+
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class Part(JITCodeLibrary):  # type: ignore[misc]
+    """A function that only compiled code calls. It stays unoptimised, with no machine code."""
+
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            for argument in function.args:  # a borrowed tuple is never written to
+                if isinstance(getattr(argument.type, "pointee", None), ir.Aggregate):
+                    argument.add_attribute("noalias")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> llvm.ModuleRef:
+        return self._final_module
+
+
+class _Whole(JITCodeLibrary):  # type: ignore[misc]
+    """A function that Python calls."""
+
+    _optimize_functions = Part._optimize_functions
+
+    def finalize(self) -> None:
+        module = self._final_module
+        entries = {own.name for own in module.functions if not own.is_declaration}
+        for library in _called(self, {}):
+            module.link_in(library._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.name not in entries:
+                function.linkage = "internal"
+            elif not function.is_declaration and function.name.startswith("_ZN7cpython"):
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")  # it only unpacks the arguments
+            elif not function.is_declaration:
+                function.add_function_attribute("noinline")
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.slp_vectorization = False  # hot loops use lanes
+        options.loop_unrolling = False
+        passes = llvm.create_pass_builder(self._codegen._tm, options)
+        manager = passes.getModulePassManager()
+        manager.add_refprune_pass()
+        manager.run(module, passes)
+        module.verify()
+        self._finalize_final_module()
+
+
+def _called(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    """Each caller comes before what it calls, or the linker would drop numba's own functions."""
+    for own in library._linking_libraries:
+        if own not in found:
+            found[own] = None
+            if isinstance(own, Part):
+                _called(own, found)
+    return dict.fromkeys(sorted(found, key=lambda own: not isinstance(own, Part)))
+
+
+class WholeCompiler(Compiler):  # type: ignore[misc]
+    """numba's own passes, writing to a library that is optimised once."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
