@@ -42,6 +42,7 @@ from .running.commands import run as run
 from .version import __version__ as __version__
 from .workspace.catalogue import list_plugins as list_plugins
 from .workspace.checking import check as check
+from .workspace.compiling import precompile as precompile
 from .workspace.examples import copy_example as copy_example
 from .workspace.importing import import_files as import_files
 from .workspace.schema import json_schema as json_schema

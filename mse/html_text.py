@@ -1,6 +1,6 @@
 """How a result shows in a notebook. Users' text stays text."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -41,3 +41,12 @@ def _shown(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def in_text(
+    title: str, summary: Mapping[str, Any], warnings: Sequence[str], tables: Mapping[str, Any]
+) -> str:
+    """The same in a few lines, for `print`."""
+    told = summary.get("account") or [f"{key}: {own!s:.80}" for key, own in summary.items()]
+    lines = [title, *told, *(f"Warning: {own}" for own in warnings)]
+    return "\n".join([*lines, f"tables: {', '.join(tables)}"])

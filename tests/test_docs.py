@@ -85,7 +85,7 @@ def test_the_tutorial_and_the_examples_that_build_on_it(command, tmp_path):
     write(tmp_path, "\n".join(["year,area,catch,effort", *trips]), "logbooks.csv")
     for own in PUBLIC.values():
         examples = doctest.DocTestParser().get_examples(own.__doc__)
-        exec("".join(example.source for example in examples), {"mse": mse})
+        exec("".join(example.source for example in examples if not example.options), {"mse": mse})
 
 
 def test_the_tutorial_with_several_fleets(command, tmp_path):

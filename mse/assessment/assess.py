@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.estimation.report import Assessment
 from mse.estimation.task import AssessmentTask
 from mse.settings.document import Document
+from mse.settings.exits import without_exiting
 from mse.settings.extending import require_format
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles, Plugins
@@ -18,6 +19,7 @@ from mse.tables.account import recording
 _MOST_REFITS = 10_000
 
 
+@without_exiting()
 def assess(
     file: Settings,
     *,

@@ -1,5 +1,6 @@
 """The `mse` command."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ from mse.cli import (
 )
 from mse.cli.output import tell
 from mse.errors import InputError, InputWarning, naming_flags
+from mse.settings.exits import without_exiting
 from mse.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -47,8 +49,9 @@ for command in (
     workspace.import_,
     workspace.list_,
     workspace.schema,
+    workspace.compile_,
 ):
-    app.command(command.__name__.rstrip("_"))(command)
+    app.command(command.__name__.rstrip("_"))(without_exiting()(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -84,6 +87,7 @@ def _plain_warnings() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and no traceback."""
+    gc.set_threshold(50_000)  # at the usual 700, collecting takes a tenth of a short run
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
             stream.reconfigure(errors="backslashreplace")

@@ -43,7 +43,9 @@ def compare(
 ) -> None:
     """Compare the procedures of a finished run."""
     options = {"performance": performance, "plugins": plugin or (), "limit": limit}
-    with mse.open_results(folder) as results:
+    from mse.results.sealing import reading
+
+    with mse.open_results(folder) as results, reading(results):
         print_comparison(
             _chosen(results, operating_model or []), style, table, output, overwrite, **options
         )

@@ -1,7 +1,7 @@
 """Printing. Results go to standard output, and everything else to standard error."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,16 @@ from rich.text import Text
 from mse.cli.options import Format
 from mse.csv_text import to_csv
 from mse.json_text import plain, to_json
+from mse.numerics.compiler.notices import on_compiling
+
+_COMPILED = {
+    "vpa": "the VPA",
+    "bsp": "the production model",
+    "aspm": "the age-structured production model",
+    "lbvpa": "the length-based VPA",
+    "fitting": "the slicing of lengths",
+    "observation": "the sampling",
+}
 
 
 def tell(message: str) -> None:
@@ -23,11 +33,38 @@ def tell(message: str) -> None:
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
     """Explain the wait, should there be one."""
-    from mse.numerics.compile import on_compiling
+    told: set[str] = set()
 
-    message = "Compiling the numerical code. This happens once, and can take a few minutes."
-    with on_compiling(lambda: tell(message)):
+    def notify(module: str) -> None:
+        _, package, part, *_ = [*module.split("."), ""]
+        what = _COMPILED.get(part if package == "estimation" else package, "the operating model")
+        if not told:
+            tell("Compiling the numerical code. This happens once, and takes up to a minute.")
+        if what not in told:
+            told.add(what)
+            tell(f"  Compiling {what}...")
+
+    with on_compiling(notify):
         yield
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of the work done and to do. The bar appears when it is first called."""
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = *Progress.get_default_columns(), TimeElapsedColumn()
+    task = (bar := Progress(*columns, console=Console(stderr=True))).add_task(title)
+
+    def show(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        bar.start()
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
 @contextmanager

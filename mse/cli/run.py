@@ -9,7 +9,7 @@ import typer
 import mse
 from mse.cli.compare import print_comparison
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
-from mse.cli.output import announcing_compilation, tell
+from mse.cli.output import announcing_compilation, progress_bar, tell
 from mse.errors import FailureWarning
 
 ScenarioArgument = Annotated[Path, typer.Argument(help="A scenario file.")]
@@ -26,27 +26,22 @@ def run(
     replicates: ReplicatesOption = None,
     workers: WorkersOption = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, or 'local'."),
     ] = None,
     overwrite: OverwriteOption = False,
     plugin: PluginOption = None,
     style: FormatOption = Format.table,
 ) -> None:
     """Simulate a scenario, write results.nc, and compare its procedures."""
-    from rich.console import Console
-    from rich.progress import Progress, TimeElapsedColumn
-
-    bar = Progress(
-        *Progress.get_default_columns(), TimeElapsedColumn(), console=Console(stderr=True)
-    )
-    task = bar.add_task("Simulating")
+    totals = []
 
     def show(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        bar.start()
+        totals.append(total)
+        bar(done, total)
 
     try:
-        with announcing_compilation(), warnings.catch_warnings():
+        with progress_bar("Simulating") as bar, announcing_compilation(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=FailureWarning)  # the comparison has them
             results = mse.run(
                 scenario,
@@ -61,10 +56,7 @@ def run(
     except KeyboardInterrupt:
         tell("Stopped. To resume, run the same command again, without --overwrite.")
         raise typer.Exit(130) from None
-    finally:
-        if bar.live.is_started:
-            bar.stop()
-    verb = "Wrote" if bar.finished else "This run was already finished, in"
+    verb = "Wrote" if totals else "This run was already finished, in"
     tell(f"{verb} {results.encoding['source']}")
     with results:
         print_comparison(results, style, plugins=plugin or ())

@@ -9,7 +9,15 @@ import typer
 
 import mse
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
-from mse.cli.output import announcing_compilation, print_csv, print_json, print_table, tell
+from mse.cli.output import (
+    announcing_compilation,
+    print_csv,
+    print_json,
+    print_table,
+    progress_bar,
+    tell,
+)
+from mse.cli.run import WorkersOption
 from mse.errors import InputError
 
 
@@ -114,3 +122,10 @@ def schema(
 ) -> None:
     """Print a JSON Schema, with which an editor can complete and check keys."""
     print_json(mse.json_schema(kind, plugins=plugin or ()))
+
+
+def compile_(workers: WorkersOption = None) -> None:
+    """Compile the numerical code for every method, as for a cluster or a class."""
+    with progress_bar("Compiling") as show:
+        folder = mse.precompile(workers=workers, progress=show)
+    tell(f"The compiled code is in {folder}")

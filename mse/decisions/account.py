@@ -19,7 +19,9 @@ _LIMITS = {
     "min_tac": "min_tac raises it to {tac}",
     "max_tac": "max_tac lowers it to {tac}",
 }
-_NAMES = {"target_f": "target F", "applied_f": "applied F"}
+_NAMES = {"target_f": "target F", "applied_f": "applied F"} | {
+    f"stock_over_{own}": f"forecast stock over {own}" for own in ("SSB0", "SSBMSY", "RP0")
+}
 _ESTIMATES = {"depletion": "of its unfished level", "ssb_ratio": "of its level at MSY"}
 
 
@@ -131,7 +133,7 @@ def _sentences(
             decision.error
         )
     if decision.closed is not None and decision.closed[0]:
-        yield "the level under close_below was not reached, so the advice is zero"
+        yield "the level has fallen below that of close_below, so the advice is zero"
     names = [own.name for own in procedure.groups] or [""]
     advised = decision.group_advice[0] if procedure.groups else decision.advice
     for name, advice, tac, limits in zip(names, advised, decision.tacs[0], applied, strict=True):

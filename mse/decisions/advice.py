@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse.decisions.account import account
 from mse.decisions.decision_figure import draw_decision
+from mse.decisions.departures import departures
 from mse.decisions.tested_data import read_as_tested
 from mse.errors import InputError, SettingError, choose_from
 from mse.estimation.case import Cases
@@ -25,7 +26,7 @@ from mse.results.analysis import Analysis
 from mse.results.storage import open_results
 from mse.results.summaries import weighted_quantile
 from mse.running.commands import run_study
-from mse.running.provenance import Identity, input_files
+from mse.running.provenance import are_of, input_files
 from mse.settings.advice import AdviceSettings
 from mse.settings.document import Document
 from mse.settings.extending import require_format
@@ -196,6 +197,8 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
         )
     if (seen := task.year - task.study.settings.projection.data_lag) < task.last_catch_year:
         notes.append(f"the data after {seen} are not used, as in the simulations")
+    tacs = {year: task.tac(year) for year in task.settings.tacs}
+    notes += departures(task.cases(task.year, {}), procedure, task.study.base, tacs)
     if task.data.indices:
         with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
             own = results.sel(procedure=task.settings.procedure)
@@ -212,9 +215,8 @@ def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
     if task.settings.results is None:
         return run_study(replace(task.study, procedures={name: task.procedure}), scratch)
     path = (task.document.origin("results").file or Path()).parent / task.settings.results
-    results, wanted = open_results(path), Identity.of(task.study)
-    found = Identity.stored(results.attrs)
-    if (found.models, found.procedures.get(name)) != (wanted.models, wanted.procedures[name]):
+    results = open_results(path)
+    if not are_of(results.attrs, task.study, name):
         results.close()
         problem = f"these results are not of '{name}' in this scenario"
         raise InputError(problem, "run the scenario again, or leave 'results' out", path)
@@ -237,7 +239,7 @@ def _compared(
         if model_free and abs(np.log(scale).mean()) > np.log(_SAME_UNITS):
             times = f"{np.exp(np.log(scale).mean()):.3g} times"
             notes.append(
-                f"{name} is {times} its simulated scale, so a target in its units is wrong"
+                f"{name} is {times} its simulated scale, so any target in its units is wrong"
             )
         for year, value in zip(data.years[past:].tolist(), real[past:], strict=True):
             if year not in own["year"] or np.isnan(value):

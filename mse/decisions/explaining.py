@@ -17,7 +17,7 @@ from mse.results.analysis import Analysis
 from mse.results.scores import Results, opened
 from mse.results.variables import NONE
 from mse.running.kept_inputs import kept_scenario
-from mse.running.provenance import Identity
+from mse.running.provenance import are_of
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.loop import Run
@@ -117,11 +117,8 @@ def _study_of(
             raise InputError(
                 f"the study has an {error.problem}", "give its plugins again, with --plugin"
             ) from None
-        wanted, found = Identity.stored(results.attrs), Identity.of(study)
-    if (found.models, found.procedures.get(procedure)) != (
-        wanted.models,
-        wanted.procedures[procedure],
-    ):
+        is_same = procedure in study.procedures and are_of(results.attrs, study, procedure)
+    if not is_same:
         fix = "give the scenario, tables and plugins that were run, or run the study again"
         raise InputError(
             f"the study or '{procedure}' has changed since these results were made", fix

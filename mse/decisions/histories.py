@@ -1,7 +1,7 @@
 """Histories that are simulated once, and projected under many trial procedures."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats
 from mse.results.statistics.statistic import Statistic
 from mse.results.summaries import Summary, measure, summarise
-from mse.running.ensemble import block_size, split
+from mse.running.blocks import split
+from mse.running.ensemble import block_size
 from mse.simulation.grid_model import GridModel
 from mse.simulation.loop import Run
 from mse.simulation.recording import record_history, record_projection
@@ -21,7 +22,7 @@ from mse.simulation.study import Study
 class Histories:
     """The reference models' pasts under one seed, simulated once and projected many times."""
 
-    def __init__(self, study: Study, seed: int, threads: ThreadPoolExecutor, workers: int) -> None:
+    def __init__(self, study: Study, seed: int, threads: Executor, workers: int) -> None:
         self._study, self._threads, self._outline = study, threads, study.outline()
         self._grid_models = [
             grid_model for grid_model in study.grid_models if grid_model.variant.weight > 0

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -15,12 +14,13 @@ from mse.decisions.histories import Histories
 from mse.decisions.optimising import optimise
 from mse.decisions.solving import solve
 from mse.errors import InputError, SettingError
+from mse.numerics.cores import available_cores
 from mse.results.analysis import Analysis
 from mse.results.statistics.estimation import FailedFits
 from mse.results.storage import check_writable
 from mse.running.commands import check_workers, default_folder
 from mse.running.provenance import input_files
-from mse.running.workers import available_cores
+from mse.running.threads import Threads
 from mse.settings.from_python import Settings
 from mse.settings.joint_draws import names_a_column
 from mse.settings.plugins import PluginFiles
@@ -70,7 +70,7 @@ def tune(
         raise InputError("this holds earlier work", fix, folder)
     check_writable(folder)
     rows, notes, tuned = dict[str, list[dict[str, Any]]](), [], {}
-    with ThreadPoolExecutor(workers) as threads:
+    with Threads(workers) as threads:
 
         @lru_cache(1)
         def histories(later: int) -> Histories:

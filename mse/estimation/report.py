@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.errors import for_the_user
 from mse.estimation.status import Status
-from mse.html_text import in_notebook
+from mse.html_text import in_notebook, in_text
 from mse.numerics.arrays import Floats, Integers
 from mse.settings.priors import Prior
 
@@ -41,7 +41,7 @@ class IndexFit(NamedTuple):
     upper: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Assessment:
     """One fit to one set of data.
 
@@ -117,6 +117,10 @@ class Assessment:
             columns = {name: np.ravel(self.details[f"{name}_at_age"]) for name in ("numbers", "f")}
             found["at_age"] = pd.DataFrame(columns, cells).reset_index()
         return found
+
+    def __repr__(self) -> str:
+        head = {"estimator": self.estimator, "status": self.status.name.lower()}
+        return in_text(self.name, head, self.warnings, self.tables)
 
     def _repr_html_(self) -> str:
         head = {"estimator": self.estimator, "status": self.status.name.lower()}

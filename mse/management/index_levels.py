@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.errors import SettingError
+from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.fitting.indices import chosen_indices
 from mse.numerics.arrays import Floats, dense, ratio
@@ -65,3 +65,5 @@ def check_base(
     if absent and (names or len(absent) == len(chosen)):
         problem = f"index '{absent[0]}' has no value in these years"
         raise SettingError(problem, "choose other years or indices", (key,))
+    for name in absent:
+        warn(f"index '{name}' has no value in the {key}, so it is not used.")

@@ -88,7 +88,7 @@ class IndexTarget(_Change):
     def as_curve(self) -> Curve:
         x = np.linspace(0, 2, 201)
         y = np.maximum(1 + self.gain * (x - 1), 0)
-        return Curve(x.tolist(), y.tolist(), "Recent index / its target (ratio)", OVER_THE_LAST)
+        return Curve(x.tolist(), y.tolist(), "Index / its target (ratio)", OVER_THE_LAST)
 
     def change(self, values: list[Floats], cases: Cases) -> Floats:
         ratios = [

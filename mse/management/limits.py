@@ -40,15 +40,16 @@ def limited(
 
 
 def is_below(level: Level | None, cases: Cases, latest: Latest) -> Booleans:
-    """By replicate. What is not known is not below."""
+    """By replicate. In a gap, the index's latest value counts. What is not known is not below."""
     if level is None:
         return np.zeros(len(cases), dtype=bool)
     if level.index is not None:
-        is_lowest = level.base == "lowest"
-        return (
-            relative_level(cases, level.indices, level.base_years, level.recent_years, is_lowest)
-            < level.index
-        )
+        found, is_lowest = np.full(len(cases), np.nan), level.base == "lowest"
+        for years in range(level.recent_years, level.recent_years + cases.data.years.size):
+            own = relative_level(cases, level.indices, level.base_years, years, is_lowest)
+            if not np.isnan(found := np.where(np.isnan(found), own, found)).any():
+                break
+        return found < level.index
     if level.tac is not None:
         return cases.last_tac < level.tac
     if level.depletion is not None:

@@ -144,7 +144,7 @@ class Procedure:
         memories = [copy.deepcopy(memory) if memory else {} for memory in cases.memory]
         try:
             return self._advise(cases)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             for memory, before in zip(cases.memory, memories, strict=True):
                 memory.clear()
                 memory.update(before)

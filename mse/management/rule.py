@@ -78,10 +78,17 @@ class Rule(Plugin):
             self.advise(case, stocks and Outlook(stocks.take(np.array([row]))))
             for row, case in enumerate(cases.each("rule"))
         ]
+        each = [own.to_dict() if hasattr(own, "to_csv") else own for own in each]
         if not isinstance(each[0], Mapping):
-            return dense([float(own) for own in each])
+            return dense([_tonnes(own) for own in each])
         names = dict.fromkeys(name for own in each for name in own)
-        return {name: dense([float(own[name]) for own in each]) for name in names}
+        return {name: dense([_tonnes(own[name]) for own in each]) for name in names}
+
+
+def _tonnes(given: Any) -> float:
+    if given is None or isinstance(given, bool | np.bool_) or np.size(given) != 1:
+        raise TypeError(f"the rule must return tonnes, and returned {given!r:.60}")
+    return float(np.ravel(given)[0])
 
 
 def rule(function: Callable[..., Any]) -> type[Rule]:

@@ -33,8 +33,11 @@ def take(block: _Tuple, rows: Integers) -> _Tuple:
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """`top / bottom`, with `otherwise` where the bottom is not positive."""
-    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
-    return np.divide(top, bottom, out=result, where=np.greater(bottom, 0))
+    result, is_positive = np.empty(np.broadcast(top, bottom).shape), np.greater(bottom, 0)
+    if np.count_nonzero(is_positive) == is_positive.size:
+        return np.divide(top, bottom, out=result)
+    result.fill(otherwise)
+    return np.divide(top, bottom, out=result, where=is_positive)
 
 
 def weighted_sum(values: Floats, weights: Floats) -> Floats:

@@ -1,10 +1,7 @@
 """Decorators for compiled code. Its arguments go by position, and have no defaults."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
-
-from numba.core import event
 
 from mse.numerics.compiler.functions import Compiled
 
@@ -28,22 +25,3 @@ def inner(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """As `inner`, for a function so small and so often called that the call itself is too dear."""
     return cast(_Function, Compiled(function, allocates=False, inline=True))
-
-
-@contextmanager
-def on_compiling(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` once, when a kernel is first found to be missing from the cache."""
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        told = False
-
-        def on_start(self, _: object) -> None:
-            if not self.told:
-                self.told = True
-                notify()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield

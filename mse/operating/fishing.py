@@ -48,7 +48,7 @@ class Fishing:
         self._model, self._rules, self._max_f = model, rules, max_f
         self._names, self._guess = list(model.fleets), model.history[-1].fleet_f
         self.states, self.records = list(model.states), list(model.history)
-        self.efforts = [ratio(own.fleet_f, model.unit_f(y)) for y, own in enumerate(model.history)]
+        self.efforts = list(model.past_efforts)
         self.vessels: dict[int, VesselFleet] = {}
         self._operators: dict[int, Operators] = {}
         for (name, kind), behaviour in model.inputs.behaviours.items():

@@ -2,13 +2,14 @@
 
 import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError
-from mse.numerics.arrays import Floats, dense, recent_mean
+from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.operating.dynamics import Dynamics
 from mse.operating.inputs import ModelInputs
 from mse.operating.regimes import Regime
@@ -49,6 +50,11 @@ class OperatingModel(Dynamics):
     def unit_f(self, year: int) -> Floats:
         """The F that each fleet's recent effort would cause in a year, by (replicate, fleet)."""
         return self.recent_f * self.relative_q[:, year]
+
+    @cached_property
+    def past_efforts(self) -> list[Floats]:
+        """Each past year's, by (replicate, fleet), as a multiple of the recent effort."""
+        return [ratio(own.fleet_f, self.unit_f(year)) for year, own in enumerate(self.history)]
 
     def with_limit(self, limit: MinimumSize, first: int) -> "OperatingModel":
         """The same, with a minimum size from the year at this position on."""

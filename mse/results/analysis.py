@@ -11,7 +11,7 @@ import pandas as pd
 
 from mse.csv_text import to_csv
 from mse.errors import InputError, for_the_user
-from mse.html_text import in_notebook
+from mse.html_text import in_notebook, in_text
 from mse.json_text import to_json
 from mse.results.storage import check_writable
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 ANALYSIS_FORMAT = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Analysis:
     """Tables, headline numbers and figures. The first table is the main one.
 
@@ -48,6 +48,9 @@ class Analysis:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(map(for_the_user, self.warnings)))
+
+    def __repr__(self) -> str:
+        return in_text(self.name, self.summary, self.warnings, self.tables)
 
     def _repr_html_(self) -> str:
         return in_notebook(self.name, self.summary, self.warnings, self.tables)

@@ -10,7 +10,9 @@ import xarray as xr
 from mse.errors import FailureWarning
 from mse.estimation.status import Status
 from mse.numerics.arrays import Integers
-from mse.results.wording import listed
+from mse.results.wording import listed, quoted
+
+_MOST_READ = 2_000_000
 
 
 def cautions(results: xr.Dataset) -> list[str]:
@@ -38,12 +40,10 @@ def cautions(results: xr.Dataset) -> list[str]:
     capped = {}
     for position, name in enumerate(results["procedure"].values):
         if count := _counts(own := results["f_capped"].isel(procedure=position))[1]:
-            capped[str(name)] = count, own.size
-    return (
-        notes
-        + _failures(results)
-        + _merged(capped, "years", "max_f kept the fleets from their catch")
-    )
+            capped[quoted(name)] = count, own.size
+    trials = ", counting the robustness trials" * bool((results["weight"] == 0).any())
+    what = f"max_f kept the fleets from their catch{trials}"
+    return notes + _failures(results) + _merged(capped, "years", what)
 
 
 def warn_of_failures(results: xr.Dataset) -> None:
@@ -60,7 +60,7 @@ def _failures(results: xr.Dataset) -> list[str]:
         for code in np.flatnonzero(failures[1:]) + 1:
             example = f", such as {own['first_error'].item()}" if code == Status.ERROR else ""
             counts = found.setdefault(Status(int(code)).meaning + example, {})
-            counts[str(name)] = failures[code], _counts(own["advice_due"])[1]
+            counts[quoted(name)] = failures[code], _counts(own["advice_due"])[1]
     return [note for what, counts in found.items() for note in _merged(counts, "decisions", what)]
 
 
@@ -82,6 +82,7 @@ def _merged(counts: Mapping[str, tuple[int, int]], of: str, what: str) -> list[s
 
 
 def _counts(codes: xr.DataArray) -> Integers:
-    """How often each code occurs, read one operating model at a time."""
-    parts = (codes.variable[model].values.ravel() for model in range(len(codes)))
+    """How often each code occurs, read a few operating models at a time."""
+    step = max(_MOST_READ * len(codes) // max(codes.size, 1), 1)
+    parts = (codes.variable[i : i + step].values.ravel() for i in range(0, len(codes), step))
     return np.sum([np.bincount(part, minlength=len(Status)) for part in parts], axis=0)

@@ -13,12 +13,13 @@ from mse.results.cautions import cautions
 from mse.results.criteria import KEY_STATISTICS
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.summaries import QUANTILES, standard_error
-from mse.results.wording import listed
+from mse.results.wording import listed, quoted
 from mse.settings.performance import Objective
 from mse.settings.plugins import PluginFiles
 
 _Rows = Iterator[dict[str, Any]]
 _TELLING = ("p_green", "risk", "mean_catch")
+_MOST_PAIRS = 4
 _ROUNDING = 1e-6
 
 
@@ -195,12 +196,16 @@ def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         ]
         apart = telling.groupby(["procedure", "minus"], sort=False)["separated"].any()
         titles = ", ".join(map(scores.criteria.title, telling["statistic"].unique()))
-        if pairs := [f"{first} from {second}" for first, second in apart.index[~apart]]:
+        if pairs := [
+            f"{quoted(first)} from {quoted(second)}" for first, second in apart.index[~apart]
+        ]:
+            if len(pairs) > _MOST_PAIRS:
+                pairs = [*pairs[: _MOST_PAIRS - 1], f"{len(pairs) - _MOST_PAIRS + 1} more pairs"]
             yield f"the replicates cannot separate {listed(pairs)} in any of {titles}"
     close: dict[str, list[str]] = {}
     for row in tables["objectives"].itertuples():
         if row.too_close_to_call:
-            close.setdefault(row.statistic, []).append(row.procedure)
+            close.setdefault(row.statistic, []).append(quoted(row.procedure))
     for statistic, names in close.items():
         verb = "is" if len(names) == 1 else "are"
         yield (

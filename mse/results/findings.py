@@ -7,7 +7,9 @@ import pandas as pd
 from mse.results.choice import margin, slack
 from mse.results.scores import Scores
 from mse.results.summaries import standard_error
-from mse.results.wording import listed
+from mse.results.wording import listed, quoted
+
+_OFTEN, _MOSTLY = 0.1, 0.5  # shares of the decisions
 
 
 def objective_in_words(scores: Scores, name: str) -> str:
@@ -21,7 +23,11 @@ def objective_in_words(scores: Scores, name: str) -> str:
 def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     """Sentences. A procedure that sees the truth is a yardstick, and never a candidate."""
     criteria, table = scores.criteria, scores.table()
-    real = table[~table["sees_truth"]]
+    failed = table.get("failed_fits", 0.0 * table["sees_truth"]).fillna(0.0)
+    for name in table.index[failed > _OFTEN]:
+        fate = ", so it is left out of these findings" * bool(failed[name] > _MOSTLY)
+        yield f"{quoted(name)} failed to give advice in {failed[name]:.0%} of its decisions{fate}."
+    real = table[~table["sees_truth"] & (failed <= _MOSTLY)]
     verdicts = tables["verdicts"].set_index("procedure").loc[real.index]
 
     def best(among: pd.DataFrame, name: str) -> str:
@@ -29,15 +35,15 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         first, *others = among[name].sort_values(ascending=False, kind="stable").index
         a, b = (scores.summaries[procedure][name] for procedure in (first, others[0]))
         clear = a.estimate - b.estimate > margin(scores, standard_error(a.influence - b.influence))
-        doubt = "" if clear else f", within Monte Carlo error of {others[0]}"
-        return f"{first} ({show(a.estimate)}{' t' * ('catch' in name)}{doubt})"
+        doubt = "" if clear else f", too close to tell from {quoted(others[0])}"
+        return f"{quoted(first)} ({show(a.estimate)}{' t' * ('catch' in name)}{doubt})"
 
     if criteria.objectives and len(real):
         stated = listed([objective_in_words(scores, name) for name in criteria.objectives])
         passing = real[verdicts["passes"].to_numpy(dtype=bool)]
         yield f"The objectives are {stated}."
         if len(passing):
-            yield f"They are met by {listed(list(passing.index))}."
+            yield f"They are met by {listed(map(quoted, passing.index))}."
         else:
             yield "No procedure meets them all."
         if len(passing) > 1:
@@ -49,13 +55,13 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         )
     if beaten := list(verdicts.index[verdicts["dominated_by"] != ""]):
         yield (
-            f"Another procedure is at least as good as {listed(beaten)} in status, risk, catch,"
-            " stability and every objective, and better in one."
+            f"Another procedure is at least as good as {listed(map(quoted, beaten))} in status,"
+            " risk, catch, stability and every objective, and better in one."
         )
     yield from _drivers(scores, tables)
     yield from _trials(scores, list(real.index))
     if told := list(table.index[table["sees_truth"]]):
-        yield f"Only a simulation can follow {listed(told)}, which is told the true stock."
+        yield f"These findings leave out {listed(map(quoted, told))}, which is told the true stock."
 
 
 def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
@@ -82,5 +88,5 @@ def _trials(scores: Scores, procedures: list[str]) -> Iterator[str]:
                     for name, objective in objectives.items()
                 )
             ]
-            who = listed(passing) if passing else "no procedure"
+            who = listed(map(quoted, passing)) if passing else "no procedure"
             yield f"In the robustness trial {trial}, the objectives are met by {who}."

@@ -93,7 +93,7 @@ def report(
             warnings=analysis.warnings,
             headline=list(_shaded(scores, headline)),
             others=list(_shaded(scores, rest)),
-            verdicts=analysis.tables["verdicts"].to_dict("records"),
+            verdicts=list(_verdicts(scores, analysis.tables["verdicts"])),
             objectives=_objectives(scores, analysis.tables.get("objectives")),
             trials=list(_trials(scores)),
             figures=[(*words, _embedded(figure)) for *words, figure in _figures(data, scores)],
@@ -139,6 +139,18 @@ def _shaded(scores: Scores, names: list[str]) -> Iterator[dict[str, Any]]:
                 value, place = float(values[procedure]), list(criteria.statistics).index(name)
                 cells.append((statistic.show(value), shown, shades[procedure], value, place))
         yield {"titles": [criteria.title(name) for name in part.tolist()], "rows": rows}
+
+
+def _verdicts(scores: Scores, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """With the statistics' titles, and no worst operating model if all are alike."""
+    first = next(iter([*scores.criteria.objectives, "p_green"]))
+    for row in table.to_dict("records"):
+        own = scores.summaries[row["procedure"]]
+        missed = (scores.criteria.title(name) for name in row["misses"].split("; ") if name)
+        differ = first in own and np.ptp(own[first].by_model[scores.weights > 0]) > 0
+        failed = own["failed_fits"].estimate if "failed_fits" in own else 0.0
+        worst = row["worst_model"] if differ else ""
+        yield row | {"misses": ", ".join(missed), "worst_model": worst, "failed": failed}
 
 
 def _objectives(scores: Scores, table: pd.DataFrame | None) -> list[dict[str, Any]]:
@@ -192,7 +204,7 @@ def _figures(data: xr.Dataset, scores: Scores) -> Iterator[tuple[str, str, Figur
         (
             "The Kobe plot. In the green corner the stock is large and fishing is light; in the"
             " red one it is overfished, and still fished too hard. Points are medians, and bars"
-            " hold 90% of the replicates."
+            " hold 90% of the replicates; they may run off the plot."
         ),
         trajectory_plots.kobe(data),
     )

@@ -16,6 +16,7 @@ from mse.numerics.arrays import Floats
 from mse.results.cautions import warn_of_failures
 from mse.results.criteria import Criteria
 from mse.results.foregone import foregone
+from mse.results.sealing import reading
 from mse.results.storage import open_results
 from mse.results.summaries import Summary, measure, summarise
 from mse.settings.document import Document
@@ -32,9 +33,10 @@ PerformanceSettings = Mapping[str, Any] | str | os.PathLike[str] | None
 def opened(results: Results) -> Iterator[xr.Dataset]:
     """Results that were passed as a path are closed again."""
     if isinstance(results, xr.Dataset):
-        yield results
+        with reading(results):
+            yield results
     else:
-        with open_results(results) as stored:
+        with open_results(results) as stored, reading(stored):
             yield stored
 
 
@@ -114,7 +116,8 @@ class Scores:
         values = self.summaries[procedure][statistic].by_model
         used = (self.weights > 0) & ~np.isnan(values)
         table = pd.DataFrame({"weight": self.weights, "mean": self.weights * values})[used]
-        sums = table.groupby(self.models[factor].to_numpy()[used], sort=False).sum()
+        levels = pd.Series(self.models[factor].to_numpy()[used], table.index)
+        sums = table.groupby(levels, sort=False).sum()
         return sums.assign(mean=sums["mean"] / sums["weight"])
 
     def table(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 
 from mse.errors import InputError
+from mse.results.sealing import check_whole, damaged, unreadable
 from mse.results.variables import NONE, RESULTS_FORMAT, WITH_GAPS
 
 FILE_NAME = "results.nc"
@@ -26,13 +27,23 @@ def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Da
         >>> results = mse.open_results("outputs/my_stock", masked=True)
         >>> results.estimated_depletion.sel(procedure="model_based").mean()
     """
-    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
-    if not file.is_file():
+    try:
+        file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+        exists = file.is_file()
+    except OSError as error:
+        raise unreadable(Path(path), error) from None
+    if not exists:
         raise InputError("there are no results here", "give the folder that 'mse run' wrote", file)
+    if not check_whole(file):
+        raise InputError("this is not a results file", "run the scenario again", file)
     try:
         results = xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False)
-    except (OSError, ValueError):
-        raise InputError("this is not a results file", "run the scenario again", file) from None
+    except (OSError, ValueError, KeyError, RuntimeError, TypeError, IndexError) as error:
+        if isinstance(error, OSError) and (error.errno or "already open" in str(error)):
+            raise unreadable(file, error) from None
+        if "phony_dims" in str(error):
+            raise InputError("tuna-mse did not write this file", "choose another", file) from None
+        raise damaged(file) from None
     found = results.attrs.get("format")
     if results.attrs.get("source") != "tuna-mse" or found != RESULTS_FORMAT:
         results.close()

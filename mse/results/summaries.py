@@ -101,7 +101,7 @@ def _values(name: str, statistic: Statistic, part: xr.Dataset) -> Floats:
     try:
         values = statistic.of(part).astype(float).transpose(*_AXES).values
         return np.where(np.isfinite(values), values.clip(-1e38, 1e38), np.nan)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         fix = "its measure must give one number for each operating model and replicate"
         raise InputError(f"the statistic '{name}' fails: {error!r}", fix) from error
 

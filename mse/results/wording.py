@@ -18,6 +18,11 @@ def listed(names: Iterable[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def quoted(name: object) -> str:
+    """A name of several words is set off from the sentence around it."""
+    return f'"{name}"' if " " in str(name) else str(name)
+
+
 def counted(count: int, thing: str) -> str:
     """As "1 replicate" or "1,000 replicates"."""
     return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from mse.estimation.status import Status
+from mse.results.sealing import seal
 from mse.results.storage import FILE_NAME, replacing
 from mse.running.blocks import HISTORY, Rows
 from mse.running.folder import RunFolder
@@ -35,7 +36,7 @@ def assemble(study: Study, folder: RunFolder, attributes: dict[str, Any], worker
         position, start = place
         rows = range(start, min(start + size, count))
         found = list(_packed(folder.read(position, HISTORY, rows, history), size, position, start))
-        for i, key in enumerate(folder.identity.procedures.values()):
+        for i, key in enumerate(folder.procedure_keys.values()):
             found += _packed(folder.read(position, key, rows, projection), size, position, i, start)
         return found
 
@@ -47,6 +48,7 @@ def assemble(study: Study, folder: RunFolder, attributes: dict[str, Any], worker
             for found in as_finished(lambda at: threads.submit(chunks, at), places, 2 * workers):
                 for name, offset, packed in found:
                     variables[name].write_direct_chunk(offset, packed)
+        seal(file)
         folder.close()
 
 
@@ -56,13 +58,14 @@ def _packed(rows: Rows, size: int, *offset: int) -> Iterator[_Chunk]:
         values = np.zeros((size, *rows[name].shape[1:]), rows[name].dtype)
         values[: len(rows)] = rows[name]
         shuffled = values.reshape(-1).view(np.uint8).reshape(-1, values.itemsize).T.tobytes()
-        yield name, offset + (0,) * (values.ndim - 1), zlib.compress(shuffled, 1)
+        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)  # it finds little else in noisy numbers
+        yield name, offset + (0,) * (values.ndim - 1), packer.compress(shuffled) + packer.flush()
 
 
 def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
-    small.to_netcdf(file, engine="h5netcdf")
     extent = {**small.sizes, "operating_model": 1, "procedure": 1, "replicate": size}
-    with h5netcdf.File(file, "a") as stored:
+    with h5netcdf.File(file, "w", decode_vlen_strings=True) as stored:
+        small.dump_to_store(xr.backends.H5NetCDFStore(stored, mode="w"))
         for name, (dimensions, units, meaning, dtype) in study.variables.items():
             variable = stored.create_variable(
                 name,
@@ -92,6 +95,6 @@ def _small_variables(study: Study, folder: RunFolder) -> xr.Dataset:
             else "models"
         )
         results.coords[name] = "operating_model", values, {"parameter": parameter}
-    errors = np.array([*map(folder.first_error, folder.identity.procedures.values())], dtype=object)
+    errors = np.array([*map(folder.first_error, folder.procedure_keys.values())], dtype=object)
     results["first_error"] = "procedure", errors, {"long_name": "an error that a plugin raised"}
     return results

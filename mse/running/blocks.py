@@ -1,8 +1,10 @@
 """A block: some replicates of one operating model, simulated under some procedures."""
 
+import itertools
+import math
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +13,15 @@ from numpy.typing import NDArray
 from mse.estimation.status import Status
 from mse.management.procedure import Procedure
 from mse.observation.data import NO_SAMPLES
+from mse.settings.exits import without_exiting
 from mse.simulation.grid_model import GridModel
 from mse.simulation.loop import Run
 from mse.simulation.recording import Arrays, record_history, record_projection
 
 HISTORY = "history"
 """The key of the part that all procedures share. A procedure's key is its hash."""
+
+RESUME = "run the same command again; the finished blocks are kept"
 
 Rows = NDArray[np.void]
 """A record for each replicate, whose fields are the variables of the results."""
@@ -44,6 +49,13 @@ class Outcome(NamedTuple):
     seconds: float
 
 
+def split(replicates: range, size: int) -> Iterator[range]:
+    """Even parts of at most this size."""
+    ends = np.linspace(replicates.start, replicates.stop, math.ceil(len(replicates) / size) + 1)
+    return itertools.starmap(range, itertools.pairwise(ends.round().astype(int).tolist()))
+
+
+@without_exiting()
 def simulate_block(block: Block, stop: threading.Event | None = None) -> Outcome:
     """Spin up once, then project under every procedure."""
     cpu, start, size = time.thread_time(), time.perf_counter(), len(block.replicates)

@@ -1,24 +1,38 @@
 """Running blocks on a dask.distributed cluster."""
 
-from collections.abc import Iterator
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from types import ModuleType
 from typing import Any
 
-from distributed import Client, KilledWorker, Security, as_completed
-from distributed.client import FutureCancelledError
+from distributed import Client, KilledWorker, LocalCluster, Security, wait
 
 from mse.errors import InputError, warn
-from mse.running.blocks import Block, Outcome
-from mse.running.shipping import Shipper, check_worker, unpack_and_simulate
-from mse.running.workers import RESUME
+from mse.numerics.cores import available_cores
+from mse.running.blocks import RESUME, Block, Outcome, split
+from mse.running.shipping import Shipper, pickled
 from mse.settings.plugins import Plugins
+
+_LOOPBACK, _DASHBOARD = "127.0.0.1", 8787
+LIKELY_THREADS, SMALLEST_BLOCK = 64, 4
+"""Workers often join after a run starts, so blocks are sized for at least this many threads."""
 
 
 @contextmanager
-def connected(scheduler: str | Client) -> Iterator[Client]:
-    """A client for an address. One that the user passed is left open."""
+def connected(scheduler: str | Client, workers: int | None) -> Iterator[Client]:
+    """A client for an address, or for "local". One that the user passed is left open."""
     if not isinstance(scheduler, str):
         yield scheduler
+        return
+    if scheduler == "local":
+        with _local_cluster(workers) as cluster, Client(cluster, set_as_default=False) as client:
+            missing = "" if find_spec("bokeh") else " It needs 'pip install bokeh'."
+            print(f"Dask's dashboard is at {client.dashboard_link}.{missing}", file=sys.stderr)
+            yield client
         return
     if scheduler.startswith("tls://") and Security().tls_ca_file is None:
         fix = "set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, and its CLIENT__CERT and CLIENT__KEY"
@@ -35,47 +49,83 @@ def connected(scheduler: str | Client) -> Iterator[Client]:
             client.close(timeout=5)
 
 
+def _local_cluster(workers: int | None) -> LocalCluster:
+    """Its workers would run the user's script again, if they were told of it."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        return LocalCluster(
+            n_workers=workers or available_cores(),
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:{_DASHBOARD}",
+            memory_limit=None,
+            silence_logs=50,
+        )
+    finally:
+        sys.modules["__main__"] = script
+
+
 def threads_of(client: Client) -> int:
     """How many blocks the cluster can work on at once, for now."""
     return sum(client.nthreads().values())
 
 
+def _task() -> Callable[[bytes], bytes | str]:
+    """A function that travels with its code, so that a machine without the package can say so."""
+
+    def tuna_mse_block(parcel: bytes) -> bytes | str:
+        import socket
+
+        try:
+            from mse.running.shipping import serve
+        except Exception as error:
+            return f"a worker on {socket.gethostname()} cannot load this tuna-mse ({error!r})"
+        return serve(parcel)
+
+    return tuna_mse_block
+
+
+def _opened(reply: bytes | str) -> Any:
+    if isinstance(reply, str):
+        raise InputError(reply, f"install the client's version on every worker, and {RESUME}")
+    if isinstance(found := pickle.loads(reply), InputError):
+        raise found
+    return found
+
+
 def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterator[Outcome]:
     """The outcome of each block. The scheduler hands a lost worker's blocks to another."""
-    shipper, waiting = Shipper(plugins), blocks[::-1]
-    running: Any = as_completed(loop=client.loop)
-    futures = set[Any]()
-
-    def top_up() -> None:
-        for _ in range(min(2 * max(threads_of(client), 4) - len(futures), len(waiting))):
-            future = client.submit(unpack_and_simulate, shipper.pack(waiting.pop()), pure=False)
-            futures.add(future)
-            running.add(future)
-
+    shipper, waiting, task = Shipper(plugins), blocks[::-1], _task()
+    running, had_threads = set[Any](), True
     try:
-        if not threads_of(client):
-            warn("the cluster has no workers yet; the run waits for them.")
-        _check_workers(client, shipper)
-        top_up()
-        for future in running:
-            yield future.result()
-            futures.remove(future)
-            top_up()
+        for reply in client.run(task, pickled(shipper.label), on_error="ignore").values():
+            _opened(reply)
+        while waiting or running:
+            if not (threads := threads_of(client)) and had_threads:
+                warn("the cluster has no workers just now; the run waits for them.")
+            had_threads = threads > 0
+            waiting = _enough(waiting, threads - len(running))
+            while waiting and len(running) < 2 * max(threads, 1):
+                running.add(client.submit(task, pickled(shipper.pack(waiting.pop())), pure=False))
+            with suppress(TimeoutError), client.as_current():
+                wait(running, 1.0, "FIRST_COMPLETED")
+            for future in [own for own in running if own.done()]:
+                yield _opened(future.result())
+                running.remove(future)
     except KilledWorker:
-        raise InputError(
-            "one block keeps killing workers", f"give them more memory, and {RESUME}"
-        ) from None
-    except (FutureCancelledError, OSError) as error:
+        fix = f"give them more memory, and {RESUME}"
+        raise InputError("one block keeps killing workers", fix) from None
+    except (CancelledError, OSError) as error:
         raise InputError(f"the cluster was lost ({error})", RESUME) from None
     finally:
-        for future in futures:
+        for future in running:
             future.release()
 
 
-def _check_workers(client: Client, shipper: Shipper) -> None:
-    for address, error in client.run(check_worker, shipper.label, on_error="return").items():
-        if isinstance(error, InputError):
-            raise InputError(f"{error.problem} ({address})", error.fix)
-        if isinstance(error, Exception) and not isinstance(error, OSError):
-            problem = f"the worker at {address} cannot load this tuna-mse ({error!r})"
-            raise InputError(problem, "install the client's version on every worker")
+def _enough(blocks: list[Block], idle: int) -> list[Block]:
+    """Halve them until there is one for each idle thread."""
+    while 0 < len(blocks) < idle:
+        if (size := max(len(own.replicates) for own in blocks) // 2) < SMALLEST_BLOCK:
+            break
+        blocks = [own._replace(replicates=r) for own in blocks for r in split(own.replicates, size)]
+    return blocks

@@ -9,14 +9,15 @@ from typing import Any
 import xarray as xr
 
 from mse.errors import InputError, check_count
+from mse.numerics.cores import available_cores
 from mse.results.cautions import warn_of_failures
 from mse.results.storage import open_results
 from mse.running.assembly import assemble
 from mse.running.ensemble import Progress, complete
 from mse.running.folder import RunFolder, locked
+from mse.running.identity import Identity
 from mse.running.kept_inputs import keep_inputs
-from mse.running.provenance import Identity, provenance
-from mse.running.workers import available_cores
+from mse.running.provenance import provenance
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
@@ -45,7 +46,8 @@ def run(
         output: The folder. By default it is `outputs/<name>`.
         replicates: How many to simulate, in place of the scenario's number.
         workers: How many cores to use. By default they all are.
-        scheduler: The address of a Dask scheduler, or a client, to run on a cluster.
+        scheduler: The address of a Dask scheduler, or a client, to run on a cluster. With "local",
+            Dask runs on this machine.
         overwrite: Whether to start afresh.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.
@@ -56,7 +58,7 @@ def run(
         >>> mse.compare(results)
     """
     check_workers(workers)
-    if workers is not None and scheduler is not None:
+    if workers is not None and scheduler not in (None, "local"):
         raise InputError("a cluster has its own workers", "leave this out", key="workers")
     study = Study.read(scenario, replicates, plugins)
     folder = default_folder(study) if output is None else Path(output)
@@ -86,8 +88,8 @@ def run_study(
 ) -> xr.Dataset:
     """As `run`, for a study that has been read."""
     identity = Identity.of(study)
-    attributes, count = provenance(study, identity), study.settings.replicates
-    with locked(path), closing(RunFolder(path, identity, count, overwrite)) as folder:
+    attributes = provenance(study, identity)
+    with locked(path), closing(RunFolder(path, study, identity, overwrite)) as folder:
         if folder.earlier is None or folder.earlier.scenario_hash != attributes["scenario_hash"]:
             complete(study, folder, workers, scheduler, progress)
             assemble(study, folder, attributes, workers or available_cores())

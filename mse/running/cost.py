@@ -2,9 +2,9 @@
 
 import time
 
+from mse.numerics.cores import available_cores
 from mse.running.blocks import Block, simulate_block
 from mse.running.ensemble import block_size
-from mse.running.workers import available_cores
 from mse.simulation.study import Study
 
 _PILOT_SECONDS = 5.0

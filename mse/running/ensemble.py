@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.running.blocks import HISTORY, Block, Outcome
+from mse.numerics.cores import available_cores
+from mse.running.blocks import HISTORY, Block, Outcome, split
 from mse.running.folder import RunFolder
-from mse.running.workers import available_cores, on_this_machine
+from mse.running.workers import on_this_machine
 from mse.simulation.size import exposed_cells, has_vessels, largest_block
 from mse.simulation.study import Study
 
@@ -22,10 +23,10 @@ _BRIEF_REPLICATE_YEARS = 100_000
 _FEW_CELLS = 100  # with more, a year's time goes to the kernels
 
 
-def block_size(study: Study, workers: int) -> int:
+def block_size(study: Study, workers: int, smallest: int = _SMALLEST_BLOCK) -> int:
     """Large enough to hide Python's overhead, and small enough to keep the workers busy."""
     wanted = math.ceil(study.settings.replicates * len(study.grid_models) / (2 * workers))
-    wanted = _LARGEST_BLOCK if workers == 1 else max(wanted, _SMALLEST_BLOCK)
+    wanted = _LARGEST_BLOCK if workers == 1 else max(wanted, smallest)
     return min(wanted, _LARGEST_BLOCK, largest_block(study.settings))
 
 
@@ -36,16 +37,10 @@ def is_brief(study: Study) -> bool:
     return not (fits or has_vessels(study.settings)) and work < _BRIEF_REPLICATE_YEARS
 
 
-def split(replicates: range, size: int) -> Iterator[range]:
-    """Even parts of at most this size."""
-    ends = np.linspace(replicates.start, replicates.stop, math.ceil(len(replicates) / size) + 1)
-    return itertools.starmap(range, itertools.pairwise(ends.round().astype(int).tolist()))
-
-
-def remaining(study: Study, folder: RunFolder, workers: int) -> list[Block]:
+def remaining(study: Study, folder: RunFolder, size: int) -> list[Block]:
     """The blocks that the folder lacks."""
-    procedures = {key: study.procedures[name] for name, key in folder.identity.procedures.items()}
-    blocks, size, types = [], block_size(study, workers), study.row_types()
+    procedures = {key: study.procedures[name] for name, key in folder.procedure_keys.items()}
+    blocks, types = [], study.row_types()
     for position, grid_model in enumerate(study.grid_models):
         done = np.array([folder.done(position, key) for key in (HISTORY, *procedures)])
         changes = np.flatnonzero((done[:, 1:] != done[:, :-1]).any(axis=0)) + 1
@@ -62,15 +57,18 @@ def complete(
     """Simulate all that the folder lacks."""
     if scheduler is None:
         workers = workers or (1 if is_brief(study) else available_cores())
-        blocks = remaining(study, folder, workers)
+        blocks = remaining(study, folder, block_size(study, workers))
         _save(blocks, on_this_machine(blocks, workers, study.plugins), folder, progress)
         return
 
-    from mse.running.cluster import connected, on_cluster, threads_of
+    from mse.running import cluster
 
-    with connected(scheduler) as client:
-        blocks = remaining(study, folder, max(threads_of(client), 2))
-        _save(blocks, on_cluster(blocks, client, study.plugins), folder, progress)
+    with cluster.connected(scheduler, workers) as client:
+        threads = max(
+            cluster.threads_of(client), 1 if scheduler == "local" else cluster.LIKELY_THREADS
+        )
+        blocks = remaining(study, folder, block_size(study, threads, cluster.SMALLEST_BLOCK))
+        _save(blocks, cluster.on_cluster(blocks, client, study.plugins), folder, progress)
 
 
 def _save(

@@ -4,6 +4,8 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -18,6 +20,19 @@ def fingerprint(kind: type) -> str:
     digest = hashlib.sha256()
     for part in _parts(kind, set()):
         digest.update(part + b"\0")
+    return digest.hexdigest()
+
+
+@cache
+def installed_fingerprint(module: str) -> str:
+    """Of an installed module's file when it was first seen, and of its code as it is loaded."""
+    own = sys.modules[module]
+    digest = hashlib.sha256(Path(str(own.__file__)).read_bytes().replace(b"\r\n", b"\n"))
+    classes = [kind for kind in vars(own).values() if isinstance(kind, type)]
+    for holder in (own, *(kind for kind in classes if kind.__module__ == module)):
+        for function in filter(inspect.isfunction, vars(holder).values()):
+            if function.__code__.co_filename == own.__file__:
+                digest.update(b"\0".join(_parts(function.__code__, set())))
     return digest.hexdigest()
 
 

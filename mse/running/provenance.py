@@ -1,125 +1,16 @@
-"""What a result was made from, so that work is reused only where it would come out the same."""
+"""What a results file says of where it came from."""
 
 import hashlib
 import json
-import platform
-import sys
-from collections.abc import Iterable
-from importlib.metadata import version
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mse.results.variables import RESULTS_FORMAT
-from mse.running.fingerprints import fingerprint, is_users
-from mse.settings.assessment import DataFiles
-from mse.settings.document import Document
-from mse.settings.plugins import Named
-from mse.settings.tables import names_a_table
-from mse.settings.yaml_files import to_yaml
+from mse.running.identity import TRUTH, Identity, digest, record_of, tables_of
+from mse.settings.yaml_files import from_yaml, to_yaml
 from mse.simulation.study import Study
 from mse.tables.table import Table
-from mse.version import __version__
-
-_TABLES = [
-    ("operating_model", "history", *key)
-    for key in (
-        ("catch",),
-        ("catch_at_length",),
-        ("indices",),
-        *(("assessment", "data", name) for name in DataFiles.model_fields),
-    )
-]
-_TRUTH = ("seed", "operating_model", "projection", "observation", "implementation")
-
-
-class Identity(NamedTuple):
-    """Hashes of the code, of the operating models, and of each procedure by name."""
-
-    code: str
-    models: str
-    procedures: dict[str, str]
-
-    @classmethod
-    def of(cls, study: Study) -> "Identity":
-        """The number of replicates is no part of it, nor is how the results are judged."""
-        models: list[Any] = []
-        for grid_model in study.grid_models:
-            variant = grid_model.variant
-            models += [variant.name, variant.weight, *(variant.document.get(key) for key in _TRUTH)]
-        truths = (_truth(grid_model.variant.document) for grid_model in study.grid_models)
-        tables = {file: table for own in truths for file, table in _tables(own).items()}
-        plugins = [
-            kind for grid_model in study.grid_models for kind in grid_model.inputs.plugin_classes
-        ]
-        procedures = {}
-        for name, own in study.procedures.items():
-            document = study.document.section("procedures", name).without("label", "description")
-            code = _code_of([*map(type, own.rules), type(own.estimator)])
-            procedures[name] = _digest(
-                document.data, *map(_contents, _tables(document).values()), code
-            )
-        base = _truth(study.document)  # procedures take their assumptions from it
-        tables |= _tables(base)
-        models += sorted(study.grid_models[0].extras)  # they change the layout of every block
-        found = _digest(models, base.data, *map(_contents, tables.values()), _code_of(plugins))
-        return cls(code_hash(), found, procedures)
-
-    @classmethod
-    def stored(cls, attributes: Any) -> "Identity":
-        """From the attributes of a results file."""
-        procedures = json.loads(attributes["procedure_hashes"])
-        return cls(attributes["code_hash"], attributes["model_hash"], procedures)
-
-
-def _digest(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
-
-
-def _contents(table: Table) -> str:
-    return hashlib.sha256(table.contents()).hexdigest()
-
-
-def source_hash(file: str | Path) -> str:
-    """The same on every system, whichever way it ends its lines."""
-    return hashlib.sha256(Path(file).read_bytes().replace(b"\r\n", b"\n")).hexdigest()
-
-
-def _code_of(classes: Iterable[type]) -> list[str]:
-    """That of these plugins and their parents, where they are not our own."""
-    parents = {parent for kind in classes for parent in kind.mro() if issubclass(parent, Named)}
-    return sorted(
-        {
-            fingerprint(own)
-            if is_users(own.__module__)
-            else source_hash(str(sys.modules[own.__module__].__file__))
-            for own in parents
-            if not own.__module__.startswith("mse.")
-        }
-    )
-
-
-def _truth(document: Document) -> Document:
-    return document.without(*(key for key in document.data if key not in _TRUTH))
-
-
-def _tables(document: Document) -> dict[Path, Table]:
-    named = [key for key in _TABLES if names_a_table(document.get(*key))]
-    drawn = [(*key, "draws") for key in document.drawn_columns()]
-    tables = (document.table(*key) for key in named + drawn + list(document.value_tables()))
-    return {own.file: own for own in tables}
-
-
-def versions() -> dict[str, str]:
-    """Of all that can change a number."""
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
-    return {"tuna-mse": __version__, "python": platform.python_version(), **libraries}
-
-
-def code_hash() -> str:
-    """Of the package's source and its numerical libraries. Python's patch level does not count."""
-    package = Path(__file__).parents[1]
-    files = [f for f in package.rglob("*.py") if "examples" not in f.relative_to(package).parts]
-    return _digest(sorted(map(source_hash, files)), versions() | {"python": sys.version_info[:2]})
 
 
 def input_files(study: Study) -> list[Path]:
@@ -129,27 +20,49 @@ def input_files(study: Study) -> list[Path]:
 
 def _inputs(study: Study) -> dict[Path, Table]:
     documents = [study.document, *(grid_model.variant.document for grid_model in study.grid_models)]
-    tables = {file: table for own in documents for file, table in _tables(own).items()}
+    tables = {file: table for own in documents for file, table in tables_of(own).items()}
     return tables | {file: Table(file) for file in study.plugins.files}
+
+
+def _input_hashes(study: Study) -> list[dict[str, str]]:
+    """A plugin's is of the text that was loaded."""
+    loaded = {Path(own.file): own.text.encode() for own in study.plugins.sources}
+    contents = {file: loaded.get(file) or own.contents() for file, own in _inputs(study).items()}
+    return [{"file": f.name, "sha256": hashlib.sha256(o).hexdigest()} for f, o in contents.items()]
 
 
 def provenance(study: Study, identity: Identity) -> dict[str, Any]:
     """The global attributes of a results file."""
-    files = _inputs(study)
-    scenario = to_yaml(study.document.data)
+    scenario, inputs = to_yaml(study.document.data), _input_hashes(study)
     return {
         "source": "tuna-mse",
         "format": RESULTS_FORMAT,
         "name": study.settings.name,
         "seed": study.settings.seed,
         "scenario": scenario,
-        "input_hashes": json.dumps(
-            [{"file": f.name, "sha256": _contents(own)} for f, own in files.items()]
-        ),
-        "versions": json.dumps(versions()),
-        "scenario_hash": _digest(scenario, identity.models, identity.procedures),
-        "model_hash": identity.models,
-        "procedure_hashes": json.dumps(identity.procedures),
+        "input_hashes": json.dumps(inputs),
+        "versions": json.dumps(identity.versions),
+        "scenario_hash": digest(scenario, identity.to_json(), inputs),
+        "model_hash": digest(sorted(identity.model_keys().values())),
+        "procedure_hashes": json.dumps(identity.procedure_keys()),
         "code_hash": identity.code,
+        "identity": identity.to_json(),
         "history_warnings": json.dumps(study.history_warnings),
     }
+
+
+def are_of(attributes: Mapping[str, Any], study: Study, procedure: str) -> bool:
+    """Whether results are of a study's operating models and one of its procedures."""
+    if "identity" in attributes:
+        found, wanted = Identity.from_json(attributes["identity"]), Identity.of(study)
+        is_same = found.procedures.get(procedure) == wanted.procedures[procedure]
+        return is_same and {*found.model_keys().values()} == {*wanted.model_keys().values()}
+
+    def told(scenario: Mapping[str, Any]) -> dict[str, str]:
+        """Release 0.1.0 stored no identity."""
+        own = {key: scenario.get(key) for key in (*TRUTH, "grid", "grid_sample", "robustness")}
+        return record_of(own | {"procedure": scenario["procedures"].get(procedure)})
+
+    before = [own for own in json.loads(attributes["input_hashes"]) if own["file"][-3:] != ".py"]
+    has_tables = all(own in _input_hashes(study) for own in before)
+    return has_tables and told(from_yaml(attributes["scenario"])) == told(study.document.data)

@@ -1,10 +1,11 @@
 """Sending a block to another process, which may share no disk with this one."""
 
 import copyreg
+import io
 import pickle
 import sys
-from functools import cache
 from importlib import import_module
+from pathlib import Path, PurePath
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -12,8 +13,8 @@ import cloudpickle
 
 from mse.errors import InputError
 from mse.running.blocks import Block, Outcome, simulate_block
-from mse.running.fingerprints import is_users
-from mse.running.provenance import code_hash, source_hash, versions
+from mse.running.fingerprints import installed_fingerprint, is_users
+from mse.running.identity import code_hash, versions
 from mse.settings.plugin_files import Source, load_source
 from mse.settings.plugins import Plugins
 
@@ -23,7 +24,21 @@ def _read_only_mapping(items: dict[Any, Any]) -> MappingProxyType[Any, Any]:
 
 
 copyreg.pickle(MappingProxyType, lambda mapping: (_read_only_mapping, (dict(mapping),)))
-_own_code = cache(code_hash)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """A path becomes one of the receiver's kind, since Linux cannot make those of Windows."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, PurePath):
+            return Path, (value.as_posix(),)
+        return super().reducer_override(value)
+
+
+def pickled(value: object) -> bytes:
+    """For a process on any system."""
+    _Pickler(stream := io.BytesIO()).dump(value)
+    return stream.getvalue()
 
 
 class Parcel(NamedTuple):
@@ -40,8 +55,8 @@ class Shipper:
     """Packs the blocks of one study."""
 
     def __init__(self, plugins: Plugins) -> None:
-        installed = {m.__name__: source_hash(str(m.__file__)) for m in plugins.installed}
-        self.label = Parcel(_own_code(), versions(), plugins.sources, installed, b"")
+        installed = {m.__name__: installed_fingerprint(m.__name__) for m in plugins.installed}
+        self.label = Parcel(code_hash(), versions(), plugins.sources, installed, b"")
 
     def pack(self, block: Block) -> Parcel:
         """The block with all its data, and the code of any class that a worker cannot import."""
@@ -67,7 +82,7 @@ class Shipper:
         try:
             for module in added:
                 cloudpickle.register_pickle_by_value(module)
-            return self.label._replace(block=cloudpickle.dumps(block))
+            return self.label._replace(block=pickled(block))
         except (pickle.PicklingError, TypeError) as error:
             fix = "let it open files and connections itself, or run with one worker"
             raise InputError(f"a plugin cannot be sent to other processes ({error})", fix) from None
@@ -79,13 +94,13 @@ class Shipper:
 def check_worker(parcel: Parcel) -> None:
     """Refuse to work with any code but the client's."""
     fix = "install the same versions on the client and on every worker"
-    if parcel.code != _own_code():
+    if parcel.code != code_hash():
         here = versions()
         apart = [f"{n} {here[n]}, not {v}" for n, v in parcel.versions.items() if here[n] != v]
         raise InputError(f"a worker has {'; '.join(apart) or 'other tuna-mse code'}", fix)
     for name, wanted in parcel.installed_plugins.items():
         try:
-            found = source_hash(str((sys.modules.get(name) or import_module(name)).__file__))
+            found = installed_fingerprint(import_module(name).__name__)
         except ImportError:
             found = ""
         if found != wanted:
@@ -98,3 +113,13 @@ def unpack_and_simulate(parcel: Parcel) -> Outcome:
     for source in parcel.plugin_files:
         load_source(source)
     return simulate_block(pickle.loads(parcel.block))
+
+
+def serve(parcel: bytes) -> bytes:
+    """The same on a cluster, where all that travels is bytes. A parcel may hold no block."""
+    try:
+        opened = pickle.loads(parcel)
+        check_worker(opened)
+        return pickled(unpack_and_simulate(opened) if opened.block else None)
+    except InputError as error:
+        return pickled(error)

@@ -4,28 +4,23 @@ A local run starts on threads, which cost nothing to start, since kernels releas
 blocks turn out to wait for it, and enough work is left, the rest goes to processes.
 """
 
-import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
 from mse.errors import InputError
-from mse.running.blocks import Block, Outcome, simulate_block
+from mse.numerics.cores import available_cores
+from mse.running.blocks import RESUME, Block, Outcome, simulate_block
 from mse.running.shipping import Shipper, unpack_and_simulate
+from mse.running.threads import Threads
 from mse.settings.plugins import Plugins
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 _SECONDS_TO_START_PROCESSES, _BUSY_ENOUGH = 5.0, 0.75
-RESUME = "run the same command again; the finished blocks are kept"
-
-
-def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def as_finished(
@@ -61,7 +56,7 @@ def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iter
         return processes.submit(unpack_and_simulate, shipper.pack(block))
 
     with ExitStack() as stack:
-        threads = stack.enter_context(ThreadPoolExecutor(workers))
+        threads = stack.enter_context(Threads(workers))
         stack.callback(stop.set)
         try:
             for outcome in as_finished(submit, blocks, 2 * workers):

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,12 +50,17 @@ def plain(given: Any, path: KeyPath = ()) -> Any:
         return plain(given.tolist(), path)
     if isinstance(given, os.PathLike):
         return os.fspath(given)
-    if isinstance(given, Mapping):
-        return {plain(key, path): plain(own, (*path, key)) for key, own in given.items()}
     if isinstance(given, list | tuple | range):
         return [plain(own, (*path, place)) for place, own in enumerate(given)]
+    if path == ("results",) and "source" in getattr(given, "encoding", ()):  # a run's dataset
+        return given.encoding["source"]
+    if isinstance(given, Mapping):
+        return {plain(key, path): plain(own, (*path, key)) for key, own in given.items()}
     if hasattr(given, "to_csv"):
         return _of_pandas(given, path)
+    if isinstance(given, partial):
+        fix = "give the function under 'model', and its options as keys beside it"
+        raise InputError("a partial is not allowed here", fix, key=".".join(map(str, path)))
     if (
         callable(given)
         and path

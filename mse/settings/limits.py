@@ -80,4 +80,13 @@ class TacLimits(Section):
     def _bounds_in_order(self) -> Self:
         if self.max_tac is not None and self.max_tac < self.min_tac:
             raise SettingError("max_tac is below min_tac", "swap them", ("max_tac",))
+        most, least = self.max_change, self.min_change
+
+        def is_frozen(fraction: float | None, tonnes: float | None) -> bool:
+            is_slight = fraction is not None and fraction < least.fraction and not most.free_tonnes
+            return is_slight or (tonnes is not None and tonnes < least.tonnes)
+
+        if is_frozen(most.up, most.up_tonnes) and is_frozen(most.down, most.down_tonnes):
+            problem = "this is more than max_change allows, so the TAC could never change"
+            raise SettingError(problem, "make it smaller", ("min_change",))
         return self

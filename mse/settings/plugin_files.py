@@ -134,7 +134,7 @@ def _execute(name: str, source: Source) -> ModuleType:
     vars(module).update(__file__=str(file.absolute()), __mse_digest__=source.digest)
     try:
         exec(compile(source.text, file, "exec"), vars(module))  # not imported, so no stale bytecode
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         del sys.modules[name]
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
         line = frames[-1].lineno if frames else getattr(error, "lineno", None)

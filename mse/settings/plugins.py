@@ -159,14 +159,15 @@ def _classes(module: ModuleType, kind: type[_Kind]) -> Iterator[type[_Kind]]:
 def _load_entry(entry: importlib.metadata.EntryPoint) -> ModuleType:
     try:
         return importlib.import_module(entry.module)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         problem = f"the installed plugin '{entry.name}' fails to load: {error!r}"
         raise InputError(problem, "repair or uninstall its package") from None
 
 
-def describe_error(error: Exception) -> str:
+def describe_error(error: BaseException) -> str:
     """The error, and the line of the plugin that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     package = Path(__file__).parents[1]
-    frame = next((f for f in frames if not Path(f.filename).is_relative_to(package)), frames[-1])
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+    frame = next((f for f in frames if not Path(f.filename).is_relative_to(package)), None)
+    place = f" ({Path(frame.filename).name}, line {frame.lineno})" if frame else ""
+    return f"{type(error).__name__}: {error}{place}"

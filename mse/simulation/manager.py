@@ -41,9 +41,12 @@ class Manager:
             tac = np.full_like(tac, self._projection.fixed_tacs[self._years[year]])
         elif year in self.calendar:
             decision = self.decisions[year] = self._procedure.decide(self.cases(year))
-            if self.standing is not None:  # after a failure, the fleets keep their shares
-                lacking = np.isnan(decision.fleet_advice)
-                decision.fleet_advice[lacking] = self.standing.fleet_advice[lacking]
+            if self.standing is not None:  # with no tonnes advised, the fleets keep their shares
+                advice, before = decision.fleet_advice, self.standing.fleet_advice
+                groups = [own.members for own in self._procedure.groups]
+                for members in groups or [np.ones(advice.shape[1], dtype=bool)]:
+                    is_none = ~((advice > 0) & members).any(axis=1, keepdims=True)
+                    np.copyto(advice, before, where=is_none & members)
             tac, self.standing = decision.tac, decision
         self.tacs.append(tac)
         return tac

@@ -99,7 +99,7 @@ def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
 def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure], document: Document) -> None:
     """Let each plugin and limit refuse data that it could never use."""
     for name, procedure in procedures.items():
-        run = Run(spin_up, procedure)
+        run = Run(spin_up, procedure, sample_all=False)
         run.project(until=spin_up.first_advice)
         manager = run.manager
         check_procedure(

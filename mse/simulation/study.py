@@ -10,9 +10,11 @@ import xarray as xr
 
 from mse.errors import InputError, SettingError, choose_from, warn
 from mse.management.procedure import Procedure
+from mse.observation.data import NO_SAMPLES
 from mse.results.criteria import Criteria, check_bound, check_objectives
 from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MEAN_F, VARIABLES, Variable
 from mse.settings.document import Document, noting_files
+from mse.settings.exits import without_exiting
 from mse.settings.extending import extended, require_format
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles, Plugins
@@ -23,8 +25,9 @@ from mse.simulation.candidates import with_candidates
 from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.outline import outline
-from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
+from mse.simulation.procedures import Parts, assemble_procedure, check_procedures, read_procedure
 from mse.simulation.size import check_size
+from mse.simulation.understudy import compiling_ahead
 from mse.simulation.vetting import Findings, history_warnings, vet
 
 
@@ -53,6 +56,7 @@ class Study:
         return replace(study, given=given, files=tuple(dict.fromkeys(files)))
 
     @classmethod
+    @without_exiting()
     def of(cls, given: Document, replicates: int | None, plugins: PluginFiles) -> "Study":
         """As `read`, for a scenario that is already in hand."""
         written = with_base_model(_with_replicates(extended(require_format(given)), replicates))
@@ -62,8 +66,21 @@ class Study:
         settings = document.validate(Scenario)
         with document.locating():
             check_size(settings)
-        stock = settings.operating_model.stock
         parts = {name: read_procedure(name, document, registry) for name in settings.procedures}
+        with compiling_ahead([own.estimator for own in parts.values()]):
+            return cls._vetted(settings, written, document, registry, parts)
+
+    @classmethod
+    def _vetted(
+        cls,
+        settings: Scenario,
+        written: Document,
+        document: Document,
+        registry: Plugins,
+        parts: dict[str, Parts],
+    ) -> "Study":
+        """Simulate the base case of each operating model, and check the procedures against it."""
+        stock = settings.operating_model.stock
         base = GridModel.read(Variant("base", 1.0, {}, settings, document), stock, registry)
         grid_models = [
             GridModel.read(variant, stock, registry)
@@ -76,10 +93,10 @@ class Study:
 
         spin_up, of_base = vet(base)
         procedures = {name: assemble_procedure(name, part, spin_up) for name, part in parts.items()}
-        findings = []
+        findings, samples = [], NO_SAMPLES.union(*(p.samples_read for p in procedures.values()))
         for grid_model in grid_models:
             same = not settings.grid and grid_model.variant.weight > 0
-            own, found = (spin_up, of_base) if same else vet(grid_model)
+            own, found = (spin_up, of_base) if same else vet(grid_model, samples)
             check_procedures(own, procedures, document)
             findings.append(found)
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))

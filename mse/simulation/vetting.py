@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError
+from mse.observation.data import EVERY_SAMPLE
 from mse.operating.screening import check_draws
 from mse.settings.draws import OF_THE_MODEL
 from mse.settings.quantities import Quantity
@@ -23,11 +24,11 @@ class Findings(NamedTuple):
     misfits: dict[str, Misfit]
 
 
-def vet(grid_model: GridModel) -> tuple[SpinUp, Findings]:
+def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[SpinUp, Findings]:
     """The history with no noise, which shows whether the level can be conditioned at all."""
     inputs, variant = grid_model.inputs, grid_model.variant
     try:
-        spin_up = typical = grid_model.spin_up()
+        spin_up = typical = grid_model.spin_up(samples=samples)
         with inputs.document.locating():
             check_draws(inputs, variant.settings.seed)
             spin_up.model.regimes[inputs.years.size - 1].farms.check(spin_up.model.history[-1])

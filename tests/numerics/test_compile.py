@@ -1,46 +1,107 @@
-import ast
+"""The cache of machine code, and the private parts of numba that the compiler leans on."""
+
+import os
 import subprocess
 import sys
+from typing import NamedTuple
 
+import numpy as np
+import pytest
+
+from mse.numerics.compile import inner, kernel
+from mse.simulation import rehearsal
+from mse.simulation.understudy import REHEARSALS
 from tests.support import ROOT, write
 
 PROGRAM = """
-from mse.numerics.compile import on_compiling
+from numba.core import event
 from toy.outer import outer
-with on_compiling(lambda: print("compiling", end=" ")):
-    print(outer(), end="")
+with event.install_recorder("numba:compile") as events:
+    value = outer()
+print(value, "compiled" if events.buffer else "cached", end="")
 """
 
 
-def test_the_cache_is_used_until_a_kernel_in_another_file_changes(tmp_path):
+@pytest.fixture
+def start(tmp_path):
+    """Start a program whose kernel calls one in another file."""
     (package := tmp_path / "toy").mkdir()
     head = "from mse.numerics.compile import kernel\n"
     write(package, "", "__init__.py")
     write(package, "VALUE = 1\n", "constant.py")
-    inner = "from toy.constant import VALUE\n@kernel\ndef inner():\n    return VALUE\n"
-    write(package, head + inner, "inner.py")
+    called = "from toy.constant import VALUE\n@kernel\ndef inner():\n    return VALUE\n"
+    write(package, head + called, "inner.py")
     outer = "from toy.inner import inner\n@kernel\ndef outer():\n    return inner()\n"
     write(package, head + outer, "outer.py")
 
-    def run():
-        arguments = [sys.executable, "-B", "-c", PROGRAM]
-        return subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True).stdout
+    def started(**more):
+        more |= {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
+        options = {"cwd": tmp_path, "env": os.environ | more, "text": True}
+        return subprocess.Popen(
+            [sys.executable, "-B", "-c", PROGRAM], stdout=subprocess.PIPE, **options
+        )
 
-    assert run() == "compiling 1"
-    assert run() == "1"
-    write(package, "VALUE = 2\n", "constant.py")
-    assert run() == "compiling 2"
+    return started
 
 
-def test_python_never_calls_a_helper_that_has_no_entry_from_python():
-    for file in (ROOT / "mse").rglob("*.py"):
-        functions = [
-            n for n in ast.walk(ast.parse(file.read_bytes())) if isinstance(n, ast.FunctionDef)
-        ]
-        marks = {f: {getattr(d, "id", "") for d in f.decorator_list} for f in functions}
-        closed = {f.name for f in functions if f.name[0] == "_" and marks[f] & {"inner", "inlined"}}
-        for function in functions:
-            used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
-            assert marks[function] & {"inner", "inlined", "kernel"} or not used & closed, (
-                function.name
-            )
+def test_the_cache_is_used_until_its_code_its_processor_or_its_bytes_change(start, tmp_path):
+    def run(**more):
+        return start(**more).communicate()[0]
+
+    together = [start() for _ in range(4)]
+    assert sorted(own.communicate()[0] for own in together) == ["1 cached"] * 3 + ["1 compiled"]
+    (file,) = tmp_path.glob("cache/*/*.bin")
+    assert len(str(file.relative_to(tmp_path / "cache"))) < 60
+    whole = file.read_bytes()
+    for damaged in (b"", whole[:-200] + bytes(200)):
+        file.write_bytes(damaged)
+        assert run() == "1 compiled"
+    assert run(NUMBA_CPU_NAME="generic") == "1 compiled"
+    assert run() == "1 cached"
+    write(tmp_path / "toy", "VALUE = 2\n", "constant.py")
+    assert run() == "2 compiled"
+
+
+class Inside(NamedTuple):
+    values: np.ndarray
+    scale: float
+
+
+class Outside(NamedTuple):
+    count: int
+    inside: Inside
+
+
+@inner
+def double(whole):
+    for i in range(whole.count):
+        whole.inside.values[i] *= whole.inside.scale
+    return whole.count / 0
+
+
+@kernel
+def make_and_double(scale):
+    whole = Outside(2, Inside(np.ones(3), scale))
+    return double(whole), whole.inside.values
+
+
+@inner
+def allocates(size):
+    return np.zeros(size).sum()
+
+
+@kernel
+def calls_it(size):
+    return allocates(size)
+
+
+def test_an_inner_function_borrows_its_tuples_and_cannot_allocate():
+    quotient, values = make_and_double(2.0)
+    assert (quotient, values.tolist()) == (np.inf, [2, 2, 1])
+    with pytest.raises(Exception, match="NRT"):
+        calls_it(3)
+
+
+@pytest.mark.parametrize("name", REHEARSALS)
+def test_every_rehearsal_runs(name):
+    assert rehearsal.rehearse(name) == ""

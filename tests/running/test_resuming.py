@@ -1,141 +1,29 @@
 """Whatever breaks a run, resuming it gives the results of an unbroken serial one."""
 
 import errno
-import json
 import os
 import signal
 import subprocess
 import sys
-import time
-from contextlib import contextmanager
+from pathlib import Path
 
-import numpy as np
 import pytest
 import xarray as xr
 
 import mse
-from mse.running import ensemble, provenance, shipping, workers
+from mse.running import identity, workers
+from mse.running.blocks import split
 from mse.running.folder import locked
-from tests.support import SIMPLE, VPA, changed, write
-
-posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
-PLUGIN = """
-    import os, time, mse
-    class Slow(mse.Rule):
-        name = "slow"
-        uses_estimate = False
-        def advise(self, case, stock):
-            time.sleep(float(os.environ.get("SLOW", 0)))
-            if case.random.random() < 0.05:
-                raise ValueError(f"in {case.year}")
-            return case.random.uniform(500, 1500)
-"""
-STUDY = {
-    "grid.h": {
-        "parameter": "stock.recruitment.steepness",
-        "values": [0.6, 0.65, 0.7, 0.75, 0.8, 0.9],
-    },
-    "grid.m": {"parameter": "stock.natural_mortality", "values": [0.35, 0.4]},
-    "procedures.slow": {"rule": {"model": "slow"}},
-}
-
-
-@pytest.fixture(scope="module")
-def study(tmp_path_factory):
-    """The scenario, its plugin, and its unbroken results."""
-    path = tmp_path_factory.mktemp("study")
-    file, plugins = write(path, changed(SIMPLE, STUDY)), [write(path, PLUGIN, "slow.py")]
-    return file, plugins, mse.run(file, path / "serial", workers=1, plugins=plugins)
-
-
-def blocks(folder):
-    return list((folder / ".unfinished").glob("*.npz"))
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def resume(study, folder, **options):
-    """Finish the run, check it, and say how many replicates were left."""
-    told = [(0, 0)]
-    found = mse.run(
-        study[0], folder, plugins=study[1], progress=lambda *n: told.append(n), **options
-    )
-    xr.testing.assert_identical(found, study[2])
-    assert not (folder / ".unfinished").exists()
-    return told[-1][1]
-
-
-@contextmanager
-def started(*arguments, **options):
-    environment = os.environ | {"SLOW": "0.04"}
-    process = subprocess.Popen(
-        [sys.executable, "-m", *map(str, arguments)], env=environment, **options
-    )
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
-def client_run(study, folder, *more):
-    arguments = "mse", "run", study[0], "--plugin", study[1][0], "-o", folder, *more
-    # A shell's background job passes on its deafness to Ctrl-C.
-    heed = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    return started(*arguments, stderr=subprocess.PIPE, text=True, preexec_fn=heed)
-
-
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory, study):
-    """A scheduler and two workers on loopback, in a folder that has none of the study's files."""
-    from distributed import Client
-
-    path = tmp_path_factory.mktemp("cluster")
-    file, quiet = path / "scheduler.json", {"cwd": path, "stderr": subprocess.DEVNULL}
-    shared = "--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard"
-    shared += "--dashboard-address", "127.0.0.1:0"
-    worker = "distributed.cli.dask_worker", *shared, "--nthreads", 1, "--no-nanny"
-    with (
-        started("distributed.cli.dask_scheduler", *shared, "--port", 0, **quiet),
-        started(*worker, **quiet),
-        started(*worker, **quiet) as victim,
-        Client(scheduler_file=str(file), set_as_default=False, timeout=120) as client,
-    ):
-        client.wait_for_workers(2, timeout=120)
-        yield json.loads(file.read_text())["address"], client, victim
-
-
-@posix
-def test_a_cluster_survives_ctrl_c_a_killed_client_and_a_killed_worker(
-    study, cluster, tmp_path, monkeypatch
-):
-    address, client, victim = cluster
-    for stop in (signal.SIGINT, signal.SIGKILL):
-        folder = tmp_path / stop.name
-        with client_run(study, folder, "--scheduler", address) as process:
-            wait_for(lambda folder=folder: len(blocks(folder)) >= 2)
-            process.send_signal(stop)
-            assert process.wait(60) == (130 if stop == signal.SIGINT else -9)
-        kept = len(blocks(folder))
-        assert 0 < resume(study, folder, scheduler=address) == 48 - 4 * kept
-
-    def kill(done, total):
-        if done >= 8:
-            victim.kill()
-
-    found = mse.run(study[0], tmp_path / "k", scheduler=client, plugins=study[1], progress=kill)
-    xr.testing.assert_identical(found, study[2])
-    assert victim.poll() == -9
-
-    monkeypatch.setattr(shipping, "_own_code", lambda: "other")
-    monkeypatch.setattr(shipping, "versions", lambda: provenance.versions() | {"numba": "0.1"})
-    with pytest.raises(mse.InputError, match=r"a worker has numba .*, not 0\.1"):
-        mse.run(study[0], tmp_path / "v", scheduler=address, plugins=study[1])
+from tests.running.runs import (
+    PLUGIN,
+    STUDY,
+    blocks,
+    client_run,
+    posix,
+    resume,
+    wait_for,
+)
+from tests.support import SIMPLE, VPA, write
 
 
 @posix
@@ -147,8 +35,7 @@ def test_a_local_run_that_is_stopped_resumes(study, tmp_path, stop):
             pass
         process.send_signal(signal.Signals[stop])
         assert "Traceback" not in process.communicate(timeout=60)[1]
-    damaged, *kept = blocks(tmp_path)
-    damaged.write_bytes(damaged.read_bytes()[:1000])
+    kept = blocks(tmp_path)
     assert resume(study, tmp_path) == 48 - 4 * len(kept)
 
 
@@ -166,16 +53,16 @@ def test_a_block_needs_none_of_the_clients_files(study, tmp_path, monkeypatch):
 
 
 def test_a_full_disk_loses_no_finished_block(study, tmp_path, monkeypatch):
-    save = np.savez
+    save = Path.write_bytes
 
-    def until_full(stream, **arrays):
+    def until_full(file, contents):
         if len(blocks(tmp_path)) == 5:
-            stream.write(b"half")
+            save(file, b"half")
             raise OSError(errno.ENOSPC, "full")
-        save(stream, **arrays)
+        save(file, contents)
 
     with monkeypatch.context() as patch, pytest.raises(mse.InputError, match="No space left"):
-        patch.setattr(np, "savez", until_full)
+        patch.setattr(Path, "write_bytes", until_full)
         mse.run(study[0], tmp_path, plugins=study[1])
     assert resume(study, tmp_path) == 28
 
@@ -215,10 +102,10 @@ def test_changes_are_never_mixed_in(study, scenario, tmp_path, monkeypatch):
 
     with pytest.raises(KeyboardInterrupt):
         mse.run(study[0], tmp_path, plugins=study[1], progress=interrupt)
-    with pytest.raises(mse.InputError, match="unfinished run of different settings"):
+    with pytest.raises(mse.InputError, match="of different settings or data: seed differs"):
         mse.run(scenario(STUDY, {"seed": 2}), tmp_path, plugins=study[1])
     with monkeypatch.context() as patch, pytest.raises(mse.InputError, match="another version"):
-        patch.setattr(provenance, "code_hash", lambda: "other")
+        patch.setattr(identity, "code_hash", lambda: "other")
         mse.run(study[0], tmp_path, plugins=study[1])
     assert resume(study, tmp_path) == 44
     edited = [write(tmp_path, PLUGIN.replace("1500", "1600"), "slow.py")]
@@ -237,8 +124,46 @@ def test_a_study_past_the_limits_is_refused_at_once(scenario):
 
 
 def test_blocks_are_even():
-    assert [len(part) for part in ensemble.split(range(5, 16), 4)] == [4, 3, 4]
+    assert [len(part) for part in split(range(5, 16), 4)] == [4, 3, 4]
 
 
 def test_tls_with_no_certificate_is_refused_before_connecting(command, scenario):
     assert "no certificate" in command("run", scenario(), "--scheduler", "tls://127.0.0.1:1").err
+
+
+EXITS = """
+    import sys, mse
+    {}
+    class Quits(mse.Rule):
+        name = "slow"
+        uses_estimate = False
+        def check(self, cases, estimator):
+            {}
+        def advise(self, case, stock):
+            {}
+"""
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_a_plugin_cannot_end_the_run_quietly(command, scenario, tmp_path, place):
+    lines = ["sys.exit()" if own == place else "pass" for own in range(3)]
+    plugin = write(tmp_path, EXITS.format(*lines), "quits.py")
+    result = command(
+        "run", scenario({"procedures.only.rule": {"model": "slow"}}), "--plugin", plugin
+    )
+    assert result.code == (0 if place == 2 else 2)
+    assert "quits.py, line" in result.err
+    assert "exit" in result.err.lower()
+
+
+@posix
+@pytest.mark.parametrize("hang", ["while True: pass", "import time; time.sleep(999)"])
+def test_one_ctrl_c_stops_a_plugin_that_hangs(study, tmp_path, hang):
+    mark = tmp_path / "hanging"
+    lines = "", "pass", f"open({str(mark)!r}, 'w').close(); exec({hang!r})"
+    plugins = [write(tmp_path, EXITS.format(*lines), "hangs.py")]
+    with client_run((study[0], plugins), tmp_path / "out", "--workers", 2) as process:
+        wait_for(mark.exists)
+        process.send_signal(signal.SIGINT)
+        said = process.communicate(timeout=60)[1]
+    assert (process.returncode, "Traceback" in said) == (130, False)

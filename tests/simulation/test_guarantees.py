@@ -11,6 +11,8 @@ from numba.core.dispatcher import Dispatcher
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
+from mse.management.procedure import Procedure
+from mse.observation.data import EVERY_SAMPLE
 from mse.running import ensemble
 from tests.support import (
     BLUEFIN,
@@ -18,6 +20,7 @@ from tests.support import (
     EXACT,
     IDEAL,
     ROOT,
+    SIMPLE,
     STRUCTURED,
     VPA,
     bluefin_scenario,
@@ -227,3 +230,13 @@ def test_the_public_names_are_few_and_importing_them_is_light():
     assert len(mse.__all__) < 50
     program = "import sys, mse.cli; print({'numba', 'numpy', 'xarray', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_samples_that_no_procedure_reads_change_nothing(scenario, tmp_path, monkeypatch):
+    lengths = {"observation.length_composition.longline.sample_size": 100}
+    rules = {"rfb": {"rule": {"model": "rfb", "lc": 50, "l_inf": 128}}, "vpa": VPA}
+    rules |= {name: VPA | {"estimator": {"model": name}} for name in ("aspm", "bsp", "perfect")}
+    file = scenario(lengths, {"procedures": SIMPLE["procedures"] | rules})
+    lean = mse.run(file, tmp_path / "lean")
+    monkeypatch.setattr(Procedure, "samples_read", EVERY_SAMPLE)
+    xr.testing.assert_identical(lean, mse.run(file, tmp_path / "full"))

@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.running.provenance import Identity, input_files
+from mse.running.identity import Identity
+from mse.running.provenance import input_files
 from mse.simulation.study import Study
 from tests.support import ROOT, SIMPLE, changed, write
 from tests.tables.support import catch, indices, read, saved, suggested, total
@@ -116,12 +117,14 @@ def test_a_history_and_its_draws_take_keys_and_their_files_are_hashed(tmp_path):
     assert inputs.real.catch[:, 0] == pytest.approx([year / 1000 for year in years])
     assert inputs.settings.stock.natural_mortality.values == (0.2, 0.3)
     assert input_files(study) == [catches, draws]
-    hashes = {Identity.of(study).models}
+    hashes = {Identity.of(study).model_keys()["base"]}
     for own in (catches, draws):
         own.write_text(own.read_text() + "# revised\n")
-        hashes.add(Identity.of(Study.read(file)).models)
+        hashes.add(Identity.of(Study.read(file)).model_keys()["base"])
     table["unit"] = "lb"
-    hashes.add(Identity.of(Study.read(write(tmp_path, changed(SIMPLE, changes)))).models)
+    hashes.add(
+        Identity.of(Study.read(write(tmp_path, changed(SIMPLE, changes)))).model_keys()["base"]
+    )
     assert len(hashes) == 4
 
 

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import mse
 from mse.numerics.arrays import Floats
-from mse.running.workers import available_cores
+from mse.numerics.cores import available_cores
 from mse.settings.yaml_files import to_yaml
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.study import Study

@@ -137,11 +137,11 @@ def differentiate_f(
         add_rows(work.share[g], work.n_slopes, work.catch_slopes[g], count)
         add_rows(work.share[g], work.selectivity_slopes[which[g]], work.catch_slopes[g], base)
         for h in range(fleets):
-            for a in spans(0, ages):
+            for some in spans(0, ages):
                 in_selectivity = spread(0.0)
                 for s in range(seasons):
-                    in_selectivity += work.in_z[g, s, a] * f[h, a] * timing[h, s, a]
-                work.by_age[a] = in_selectivity
+                    in_selectivity += work.in_z[g, s, some] * f[h, some] * timing[h, s, some]
+                work.by_age[some] = in_selectivity
             add_rows(work.by_age, work.selectivity_slopes[which[h]], work.catch_slopes[g], base)
     for h in range(fleets):
         work.step.fill(0.0)

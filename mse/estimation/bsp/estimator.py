@@ -189,7 +189,7 @@ class Bsp(BspOptions):
             k=k,
             r=r,
             shape=block.shape,
-            advised_biomass=biomass * np.maximum(1 + lean * sd, 1e-9),
+            advised_biomass=biomass * np.maximum(1 + lean * sd, 0.0),
         )
 
     def _modes(self, block: Block, memories: Sequence[dict[str, Any]] = ()) -> Modes:

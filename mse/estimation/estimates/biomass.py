@@ -127,7 +127,7 @@ class BiomassEstimate(Estimate):
 
         def forecast(start: Floats, k: Floats, r: Floats, each: int) -> BiomassOutlooks:
             shapes, tacs = np.repeat(shape, each), dense(np.repeat(cases.interim_tac, each, axis=0))
-            biomass = project_biomass(dense(start), k, r, shapes, tacs)[:, -1]
+            biomass = project_biomass(dense(start), k, r, shapes, tacs)[:, -1] * (start > 0)
             last_biomass, last_catch = (np.repeat(part, each) for part in last)
             return BiomassOutlooks(
                 biomass,

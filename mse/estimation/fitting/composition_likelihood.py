@@ -42,8 +42,8 @@ def add_sample(
         room[0, i] = -size * observed / fitted / all_expected
         curvature = size / fitted / all_expected**2
         room[1, i] = where(size * share > 1e-3, curvature, 0.0)  # rarer ones add next to none
-    for i in range(seen.size):
-        add(-expected[i], mean, slopes[i], count)
+    for own in range(seen.size):
+        add(-expected[own], mean, slopes[own], count)
     add_rows(room[0, : seen.size], slopes, point.gradient, count)
     add_products(room[1, : seen.size], slopes, point.hessian, count)
     return size * across(values)

@@ -21,9 +21,11 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from mse.loaded_code import PACKAGE, SOURCES, on_disk
+from mse.numerics.compiler.notices import announce
 
 _IMPORT = re.compile(rb"^(?:from (\S+) import (\([^)]*|.*)|import (\S+))", re.M)
 _BESIDE = PACKAGE / "__pycache__" / "kernels"
@@ -45,6 +47,7 @@ class KernelCache:
             if _contents(file) is None:
                 import filelock
 
+                announce(self._module)
                 with suppress(OSError, NotImplementedError):  # some disks have no locks
                     stack.enter_context(filelock.FileLock(file.with_suffix(".lock")))
             yield
@@ -53,7 +56,7 @@ class KernelCache:
         """The compiled function, or None."""
         if (contents := _contents(self._file(signature, context))) is None:
             return None
-        context.refresh()
+        rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(contents))
 
     def save_overload(self, signature: Any, result: Any) -> None:

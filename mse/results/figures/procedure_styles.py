@@ -17,7 +17,7 @@ from mse.shown_figure import ShownFigure
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
-    *("#332288", "#999933", "#882255", "#44AA99", "#000000", "#888888"),
+    *("#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499"),
 )
 _MARKERS = "os^DvPX<>*h"
 WIDTH = 10.0

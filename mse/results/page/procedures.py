@@ -46,7 +46,18 @@ def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
     parts.append(
         _RULES.get(rule, f"follows the rule '{rule}'") if rule else "has a rule for each TAC"
     )
+    options = {key: own for key, own in (procedure.get("rule") or {}).items() if key != "model"}
+    if rule == "constant_catch" and options.get("catch") == 0:
+        yield "It allows no fishing."
+        return
     yield f"It {', and '.join(parts)}."
+    plain = (
+        f"{key.replace('_', ' ')} {own:,.6g}" if type(own) in (int, float) else f"{key} {own}"
+        for key, own in options.items()
+        if isinstance(own, int | float | str)
+    )
+    if stated := list(plain):
+        yield f"The rule is set with {listed(stated)}."
     if tacs := procedure.get("tacs"):
         yield f"It sets separate TACs for {listed(map(str, tacs))}."
     years, change = procedure.get("interval") or interval, procedure.get("max_change")
@@ -54,5 +65,10 @@ def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
     if isinstance(change, int | float):
         limit = f", and may change by {change:.0%} at a time"
     yield f"The TAC is set every {f'{years} years' if years > 1 else 'year'}{limit}."
+    for key, words in (("min_tac", "never below"), ("max_tac", "never above")):
+        if isinstance(tonnes := procedure.get(key), int | float):
+            yield f"It is {words} {tonnes:,.0f} t."
+    if procedure.get("close_below"):
+        yield "The advice is to close the fishery when the stock falls below a stated level."
     if measures := [words for key, words in _MEASURES.items() if procedure.get(key)]:
         yield f"It also has {listed(measures)}."

@@ -86,7 +86,7 @@ class Statistic(Plugin):
         if math.isnan(value):
             return "none"
         if self.unit == "share":
-            return f"{value:.1%}"
+            return f"{value:z.1%}"
         if self.unit == "ratio" and abs(value) < 100:
             return f"{value:.2f}"
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -1,5 +1,6 @@
 """Statistics of the catch, its stability, and the fleets that take it."""
 
+import numpy as np
 import xarray as xr
 from pydantic import Field
 
@@ -119,6 +120,8 @@ class FirstTacChange(Statistic):
     def of(self, results: xr.Dataset) -> xr.DataArray:
         """There is one first advice, whatever the window of years."""
         tac, due = results["tac"].astype(float), results["advice_due"] > 0
+        if results["year"].values[0] != results["history_year"].values[-1] + 1:
+            return xr.full_like(tac.isel(year=0, drop=True), np.nan)  # the start has been cut off
         last = tac.shift(year=1).fillna(results["history_last_tac"])
         change = (tac / last.where(last > 0) - 1).where(due & (due.cumsum("year") == 1))
         return change.sum("year", min_count=1)

@@ -1,0 +1,116 @@
+"""Finding damage in a results file before HDF5 reads it, since that can hang or return zeros.
+
+A checksum of the whole file follows the end that HDF5 knows of. Other readers ignore it, and a
+program that opens the file for writing drops it. Release 0.1.0 wrote none.
+"""
+
+import mmap
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import xarray as xr
+
+from mse.errors import InputError
+
+_HDF5, _MARK = b"\x89HDF\r\n\x1a\n", b"tuna-mse crc"
+_SEAL = len(_MARK) + 4
+_STEP = 2**22  # bytes
+
+
+class Damaged(InputError):
+    """A results file is not as it was written."""
+
+
+class Unreadable(InputError):
+    """A results file may be whole, but cannot be read now."""
+
+
+def damaged(file: Path) -> Damaged:
+    """The error for such a file."""
+    fix = "restore it from a copy, or run the scenario again into this folder"
+    return Damaged("these results are damaged", fix, file)
+
+
+def unreadable(file: Path, error: OSError) -> Unreadable:
+    """The error for a file that is locked, or that may not be read."""
+    if isinstance(error, BlockingIOError) or "lock" in str(error) or not error.errno:
+        fix = "close it there, and try again"
+        return Unreadable("another program has these results open for writing", fix, file)
+    fix = "check the file's permissions and its disk, and that no other program holds it"
+    return Unreadable(f"these results cannot be read ({error.strerror})", fix, file)
+
+
+def seal(file: Path) -> None:
+    """Add the checksum."""
+    found = _checksum(file, file.stat().st_size)
+    with file.open("ab") as stream:
+        stream.write(found)
+
+
+def _checksum(file: Path, size: int) -> bytes:
+    total = 0
+    with file.open("rb") as stream:
+        for start in range(0, size, _STEP):
+            total = zlib.crc32(stream.read(min(_STEP, size - start)), total)
+    return _MARK + total.to_bytes(4)
+
+
+def check_whole(file: Path) -> bool:
+    """Raise an error if it is damaged or cannot be read. False if it is no HDF5 file at all."""
+    try:
+        size = file.stat().st_size
+        with file.open("rb") as stream:
+            head = stream.read(48)
+            stream.seek(max(size - _SEAL, 0))
+            tail = stream.read()
+        if tail.startswith(_MARK):
+            is_whole = tail == _checksum(file, size - _SEAL)
+        elif not head.startswith(_HDF5) and any(head):
+            return False
+        else:
+            is_whole = len(head) == 48 and any(head) and _has_its_end(head, size)
+            is_whole = is_whole and _has_whole_heaps(file)
+    except OSError as error:
+        raise unreadable(file, error) from None
+    if not is_whole:
+        raise damaged(file)
+    return True
+
+
+def _has_its_end(head: bytes, size: int) -> bool:
+    """False if the file is cut short, or has a seal that is no longer one."""
+    place = {0: 40, 1: 44}.get(head[8], 28)
+    end = int.from_bytes(head[place : place + 8], "little")
+    return end <= size != end + _SEAL
+
+
+def _has_whole_heaps(file: Path) -> bool:
+    """HDF5 keeps text in heaps, and never finishes reading one that has an entry of no size."""
+    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as held:
+        start = -1
+        while (start := held.find(b"GCOL\1\0\0\0", start + 1)) >= 0:
+            end = start + int.from_bytes(held[start + 8 : start + 16], "little")
+            place = start + 16
+            while place + 16 <= min(end, len(held)):
+                number, size = struct.unpack_from("<H6xQ", held, place)
+                if not (number or size):
+                    return False
+                place += 16 + -(-size // 8) * 8 if number else size
+    return True
+
+
+@contextmanager
+def reading(results: xr.Dataset) -> Iterator[None]:
+    """Values are read late, and only then does damage show in a file with no checksum."""
+    try:
+        yield
+    except (OSError, RuntimeError, KeyError) as error:
+        frame = error.__traceback__
+        while frame and frame.tb_next:
+            frame = frame.tb_next
+        if frame and "h5py" in frame.tb_frame.f_code.co_filename and "source" in results.encoding:
+            raise damaged(Path(results.encoding["source"])) from None
+        raise

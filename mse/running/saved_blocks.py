@@ -1,0 +1,100 @@
+"""The finished blocks of an unfinished run. Each says what it holds, and names its checksum."""
+
+import io
+import json
+import shutil
+import uuid
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError, warn
+from mse.results.storage import replacing
+from mse.results.wording import counted
+from mse.running.blocks import RESUME, Rows
+from mse.running.identity import Identity
+
+_LABEL = "run.json"
+
+
+class About(NamedTuple):
+    """What a block's file holds."""
+
+    code: str
+    versions: dict[str, str]
+    overwrites: bool  # whether its run replaces the folder's results
+    model: str  # its key
+    replicates: list[int]  # the first, and one past the last
+    keys: list[str]  # of its parts
+    variables: list[str]
+    axes: dict[str, list[str]]
+    errors: dict[str, tuple[int, str]]
+
+
+class SavedBlocks:
+    """The folder `.unfinished`."""
+
+    def __init__(self, run: Path) -> None:
+        self.path = run / ".unfinished"
+
+    def is_of_first_release(self) -> bool:
+        """Whether release 0.1.0 left blocks here. They have no checksums."""
+        return any("-" not in file.name for file in self.path.glob("*.npz"))
+
+    def identity(self) -> Identity | None:
+        """That of the last run. It serves only to name what has changed, so it may be lost."""
+        with suppress(OSError, ValueError, TypeError):
+            return Identity.from_json((self.path / _LABEL).read_bytes())
+        return None
+
+    def label(self, identity: Identity) -> None:
+        """Say which run the blocks are of."""
+        with replacing(self.path / _LABEL) as file:
+            file.write_text(identity.to_json(), encoding="ascii")
+
+    def whole(self) -> Iterator[tuple[Path, About]]:
+        """Those that are not damaged."""
+        damaged = 0
+        for file in sorted(self.path.glob("*.npz")):
+            if (contents := _checked(file)) is None:
+                damaged += 1
+                continue
+            with np.load(contents) as held:
+                yield file, About(**json.loads(held["about"].item()))
+        if damaged:
+            warn(f"{self.path}: damage to {counted(damaged, 'block')}; that work is done again.")
+
+    def save(self, about: About, parts: Mapping[str, Rows]) -> Path:
+        """Write one."""
+        named: dict[str, Any] = {"about": json.dumps(about._asdict()), **parts}
+        np.savez(contents := io.BytesIO(), **named)
+        file = self.path / f"{zlib.crc32(contents.getbuffer()):08x}-{uuid.uuid4().hex[:16]}.npz"
+        with replacing(file) as partial:
+            partial.write_bytes(contents.getbuffer())
+        return file
+
+    def clear(self) -> None:
+        """Remove them all."""
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+def _checked(file: Path) -> io.BytesIO | None:
+    try:
+        contents = file.read_bytes()
+    except OSError as error:
+        fix = "make it readable, or remove it to have its work done again"
+        raise InputError(f"this cannot be read ({error.strerror})", fix, file) from None
+    return io.BytesIO(contents) if file.name.startswith(f"{zlib.crc32(contents):08x}-") else None
+
+
+def read_part(file: Path, key: str) -> Rows:
+    """One part of a block. The archive has a checksum for each."""
+    try:
+        with np.load(file) as parts:
+            return parts[key]
+    except Exception:  # the readers raise many kinds
+        raise InputError("this block has been damaged or removed", RESUME, file) from None

@@ -1,0 +1,155 @@
+"""Runs on Dask clusters, all on loopback."""
+
+import json
+import os
+import pickle
+import signal
+import subprocess
+from contextlib import ExitStack, suppress
+from pathlib import Path, PureWindowsPath
+from unittest import mock
+
+import psutil
+import pytest
+import xarray as xr
+
+import mse
+from mse.numerics.cores import available_cores
+from mse.running import cluster as clusters
+from mse.running import identity, shipping
+from mse.running.blocks import Block
+from mse.simulation.study import Study
+from tests.running.runs import (
+    blocks,
+    client_run,
+    posix,
+    resume,
+    started,
+    wait_for,
+)
+from tests.support import write
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory, study):
+    """A scheduler and two workers on loopback, in a folder that has none of the study's files."""
+    from distributed import Client
+
+    path = tmp_path_factory.mktemp("cluster")
+    file, quiet = path / "scheduler.json", {"cwd": path, "stderr": subprocess.DEVNULL}
+    shared = "--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard"
+    shared += "--dashboard-address", "127.0.0.1:0"
+    worker = "distributed.cli.dask_worker", *shared, "--nthreads", 1, "--no-nanny"
+    with (
+        started("distributed.cli.dask_scheduler", *shared, "--port", 0, **quiet),
+        started(*worker, **quiet),
+        started(*worker, **quiet) as victim,
+        Client(scheduler_file=str(file), set_as_default=False, timeout=120) as client,
+    ):
+        client.wait_for_workers(2, timeout=120)
+        yield json.loads(file.read_text())["address"], client, victim
+
+
+@posix
+def test_a_cluster_survives_ctrl_c_a_killed_client_and_a_killed_worker(
+    study, cluster, tmp_path, monkeypatch
+):
+    address, client, victim = cluster
+    for stop in (signal.SIGINT, signal.SIGKILL):
+        folder = tmp_path / stop.name
+        with client_run(study, folder, "--scheduler", address) as process:
+            wait_for(lambda folder=folder: len(blocks(folder)) >= 2)
+            process.send_signal(stop)
+            assert process.wait(60) == (130 if stop == signal.SIGINT else -9)
+        kept = len(blocks(folder))
+        assert 0 < resume(study, folder, scheduler=address) == 48 - 4 * kept
+
+    def kill(done, total):
+        if done >= 8:
+            victim.kill()
+
+    found = mse.run(study[0], tmp_path / "k", scheduler=client, plugins=study[1], progress=kill)
+    xr.testing.assert_identical(found, study[2])
+    assert victim.poll() == -9
+
+    monkeypatch.setattr(shipping, "code_hash", lambda: "other")
+    monkeypatch.setattr(shipping, "versions", lambda: identity.versions() | {"numba": "0.1"})
+    with pytest.raises(mse.InputError, match=r"a worker has numba .*, not 0\.1"):
+        mse.run(study[0], tmp_path / "v", scheduler=address, plugins=study[1])
+
+
+WITHOUT = (
+    "import sys, runpy; sys.modules['mse'] = None; runpy.run_module('{}', run_name='__main__')"
+)
+
+
+def test_a_scheduler_needs_no_package_and_a_late_worker_without_it_is_named(study, tmp_path):
+    file = tmp_path / "scheduler.json"
+    shared = "--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard"
+    shared += "--dashboard-address", "127.0.0.1:0"
+    quiet, lone = {"stderr": subprocess.DEVNULL}, ("--nthreads", 1, "--no-nanny")
+    write(tmp_path, WITHOUT.format("distributed.cli.dask_scheduler"), "bare_scheduler.py")
+    write(tmp_path, WITHOUT.format("distributed.cli.dask_worker"), "bare_worker.py")
+    with started("bare_scheduler", *shared, "--port", 0, cwd=tmp_path, **quiet):
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        options = {"scheduler": json.loads(file.read_text())["address"]}
+        with ExitStack() as workers:
+
+            def join(*_):
+                if not joined:
+                    joined.append(
+                        workers.enter_context(
+                            started("bare_worker", *shared, *lone, cwd=tmp_path, **quiet)
+                        )
+                    )
+
+            joined = []
+            with (
+                pytest.raises(mse.InputError, match="cannot load this tuna-mse"),
+                pytest.warns(mse.InputWarning, match="no workers"),
+            ):
+                mse.run(study[0], tmp_path / "out", plugins=study[1], progress=join, **options)
+        with started("distributed.cli.dask_worker", *shared, *lone, **quiet):
+            assert resume(study, tmp_path / "out", **options) == 48
+
+
+def test_workers_that_join_late_all_get_blocks(scenario, tmp_path, monkeypatch):
+    sizes = []
+    monkeypatch.setattr(clusters, "threads_of", lambda _: 0)
+    monkeypatch.setattr(clusters, "on_cluster", lambda own, *_: sizes.extend(own) or 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        mse.run(scenario({"replicates": 1000}), tmp_path, scheduler=object())
+    assert len(sizes) >= 64
+    more = clusters._enough(sizes, 200)
+    assert len(more) >= 200
+    assert sorted(row for own in more for row in own.replicates) == list(range(1000))
+
+
+def test_paths_travel_between_systems(study):
+    assert pickle.loads(shipping.pickled([PureWindowsPath("C:/a/b.csv")])) == [Path("C:/a/b.csv")]
+    read = Study.read(study[0], plugins=study[1])
+    block = Block(0, range(2), read.grid_models[0], read.procedures, *read.row_types())
+    assert b"PosixPath" not in shipping.Shipper(read.plugins).pack(block).block
+
+
+def test_a_local_cluster_listens_only_on_loopback(study, tmp_path, capsys):
+    hosts = set()
+
+    def look(*_):
+        for own in (psutil.Process(), *psutil.Process().children(True)):
+            with suppress(psutil.Error):
+                hosts.update(c.laddr.ip for c in own.net_connections() if c.status == "LISTEN")
+
+    found = mse.run(
+        study[0], tmp_path, plugins=study[1], scheduler="local", workers=1, progress=look
+    )
+    xr.testing.assert_identical(found, study[2])
+    assert hosts == {"127.0.0.1"}
+    assert "dashboard is at http://127.0.0.1:" in capsys.readouterr().err
+
+
+def test_cores_are_counted_by_a_containers_quota(monkeypatch):
+    quota = mock.mock_open(read_data="100000 100000")
+    monkeypatch.setattr(os.path, "exists", lambda path: str(path) == "/sys/fs/cgroup/cpu.max")
+    with mock.patch("builtins.open", quota):
+        assert available_cores() == 1
