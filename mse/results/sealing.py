@@ -6,6 +6,7 @@ program that opens the file for writing drops it. Release 0.1.0 wrote none.
 
 import mmap
 import struct
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,11 +74,27 @@ def check_whole(file: Path) -> bool:
         else:
             is_whole = len(head) == 48 and any(head) and _has_its_end(head, size)
             is_whole = is_whole and _has_whole_heaps(file)
+        if not is_whole:
+            _check_unlocked(file)
     except OSError as error:
         raise unreadable(file, error) from None
     if not is_whole:
         raise damaged(file)
     return True
+
+
+def _check_unlocked(file: Path) -> None:
+    """A file that is open for writing only seems damaged. On Windows it could not be read."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with file.open("rb") as stream:
+            try:
+                fcntl.flock(stream, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise
+            except OSError:  # this disk has no locks
+                return
 
 
 def _has_its_end(head: bytes, size: int) -> bool:

@@ -1,5 +1,6 @@
 """Writing results.nc from a folder's blocks, a few replicates at a time."""
 
+import io
 import itertools
 import math
 import zlib
@@ -58,13 +59,12 @@ def _packed(rows: Rows, size: int, *offset: int) -> Iterator[_Chunk]:
         values = np.zeros((size, *rows[name].shape[1:]), rows[name].dtype)
         values[: len(rows)] = rows[name]
         shuffled = values.reshape(-1).view(np.uint8).reshape(-1, values.itemsize).T.tobytes()
-        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)  # it finds little else in noisy numbers
-        yield name, offset + (0,) * (values.ndim - 1), packer.compress(shuffled) + packer.flush()
+        yield name, offset + (0,) * (values.ndim - 1), zlib.compress(shuffled, 1)
 
 
 def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
     extent = {**small.sizes, "operating_model": 1, "procedure": 1, "replicate": size}
-    with h5netcdf.File(file, "w", decode_vlen_strings=True) as stored:
+    with h5netcdf.File(held := io.BytesIO(), "w", decode_vlen_strings=True) as stored:
         small.dump_to_store(xr.backends.H5NetCDFStore(stored, mode="w"))
         for name, (dimensions, units, meaning, dtype) in study.variables.items():
             variable = stored.create_variable(
@@ -80,6 +80,7 @@ def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
         flags = stored["fit_status"].attrs
         flags["flag_values"] = np.array(list(Status), dtype=np.int8)
         flags["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+    file.write_bytes(held.getbuffer())
 
 
 def _small_variables(study: Study, folder: RunFolder) -> xr.Dataset:

@@ -11,6 +11,10 @@ from typing import Any
 _GRACE = 2.0  # seconds
 
 
+class _Interrupted(BaseException):
+    """Raised on a thread that is to stop. A failed decision is not made of it."""
+
+
 class Threads(Executor):
     """The standard library's pool waits for its threads, on leaving and again as Python exits."""
 
@@ -32,7 +36,7 @@ class Threads(Executor):
             deadline = time.monotonic() + _GRACE / 2
             for thread in self._threads:
                 if interrupts and thread.is_alive():
-                    place, stop = ctypes.c_ulong(thread.ident or 0), KeyboardInterrupt
+                    place, stop = ctypes.c_ulong(thread.ident or 0), _Interrupted
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(place, ctypes.py_object(stop))
                 thread.join(max(deadline - time.monotonic(), 0.0))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from numba.core.errors import TypingError
 
 from mse.numerics.compile import inner, kernel
 from mse.simulation import rehearsal
@@ -98,7 +99,7 @@ def calls_it(size):
 def test_an_inner_function_borrows_its_tuples_and_cannot_allocate():
     quotient, values = make_and_double(2.0)
     assert (quotient, values.tolist()) == (np.inf, [2, 2, 1])
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(TypingError, match="zeros"):
         calls_it(3)
 
 

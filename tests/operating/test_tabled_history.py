@@ -204,5 +204,5 @@ def test_sigma_may_come_from_some_years_and_a_grid_may_choose_rows(scenario, ass
     assert_allclose(results.history_f[1], results.history_f[0] / 2, rtol=1e-6)
     own = results.isel(operating_model=0).sel(history_year=slice(2000, 2010))
     depletion = own.history_ssb / own.ssb0
-    residuals = np.log(own.history_recruitment * (0.25 + 2.75 * depletion) / depletion).values
+    residuals = np.log(own.history_recruitment * (0.2 + 3 * depletion) / depletion).values
     assert own.recruitment_sigma.item() == pytest.approx(residuals.std(ddof=1), rel=1e-4)

@@ -7,11 +7,11 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from numba.core.dispatcher import Dispatcher
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 from mse.management.procedure import Procedure
+from mse.numerics.compiler.functions import Compiled
 from mse.observation.data import EVERY_SAMPLE
 from mse.running import ensemble
 from tests.support import (
@@ -142,14 +142,14 @@ def test_only_a_labelled_estimator_is_given_the_truth(scenario, simulate):
     }
 
 
-def test_the_state_has_every_axis_and_kernels_are_cached_without_the_gil(scenario):
+def test_the_state_has_every_axis_and_kernels_release_the_gil(scenario):
     run = project(scenario(STRUCTURED, {"procedures.only": VPA}))
     assert run.fishing.states[-1].numbers.shape == (4, 2, 2, 10)
     assert by_year(run.fishing.records, "numbers").shape == (4, 39, 2, 2, 2, 10)
     modules = [module for name, module in sys.modules.items() if name.startswith("mse.")]
-    kernels = [v for module in modules for v in vars(module).values() if isinstance(v, Dispatcher)]
+    kernels = [v for module in modules for v in vars(module).values() if isinstance(v, Compiled)]
     assert len(kernels) > 30
-    assert all(kernel.targetoptions["nogil"] and kernel.stats.cache_path for kernel in kernels)
+    assert all(kernel._entry.targetoptions["nogil"] for kernel in kernels)
 
 
 def test_results_do_not_depend_on_workers_blocks_or_the_number_of_replicates(simulate, monkeypatch):
@@ -234,7 +234,7 @@ def test_the_public_names_are_few_and_importing_them_is_light():
 
 def test_samples_that_no_procedure_reads_change_nothing(scenario, tmp_path, monkeypatch):
     lengths = {"observation.length_composition.longline.sample_size": 100}
-    rules = {"rfb": {"rule": {"model": "rfb", "lc": 50, "l_inf": 128}}, "vpa": VPA}
+    rules = {"rfb": {"rule": {"model": "rfb", "lc": 50, "l_inf": 128, "k": 0.25}}, "vpa": VPA}
     rules |= {name: VPA | {"estimator": {"model": name}} for name in ("aspm", "bsp", "perfect")}
     file = scenario(lengths, {"procedures": SIMPLE["procedures"] | rules})
     lean = mse.run(file, tmp_path / "lean")

@@ -123,7 +123,7 @@ def new_work(model: Model, size: int) -> Work:
         ssb_slopes=np.zeros((1 + years, size)),
         level=np.zeros(fleets),
         harvest=np.zeros(fleets),
-        guess=np.zeros((years, fleets)),
+        guess=np.full((years, fleets), FIRST_GUESS),
         level_slopes=np.zeros((fleets, size)),
         catch_slopes=np.zeros((fleets, size)),
         share=np.zeros((fleets, ages)),
