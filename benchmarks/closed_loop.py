@@ -16,11 +16,11 @@ from mse.simulation.recording import record_projection
 from mse.simulation.study import Study
 
 TARGET_RATIOS = {
-    "constant_catch": 200,
-    "bsp_observation_error": 200,
-    "bsp_map": 100,
-    "vpa": 50,
-    "aspm": 50,
+    "constant_catch": 700,
+    "bsp_observation_error": 500,
+    "bsp_map": 800,
+    "vpa": 300,
+    "aspm": 300,
 }
 REPEATS = 3
 

@@ -64,7 +64,8 @@ def print_comparison(
     from mse.results.findings import findings
     from mse.results.scores import Scores
 
-    scores = Scores.of(results, **options)
+    briefly = table is None and style == Format.table and output is None
+    scores = Scores.of(results, briefly=briefly, **options)
     analysis = judge(scores, results.attrs["name"], mse.cautions(results))
     if table is not None or style != Format.table:
         present(analysis, style, table or "comparison", output, overwrite)

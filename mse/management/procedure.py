@@ -3,6 +3,7 @@
 import copy
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -141,7 +142,7 @@ class Procedure:
     def _advise_safely(self, cases: Cases) -> Decision:
         """If the block raises an error, go back and take its replicates one at a time."""
         size = len(cases)
-        memories = [copy.deepcopy(memory) if memory else {} for memory in cases.memory]
+        memories = [*map(_copied, cases.memory)]
         try:
             return self._advise(cases)
         except (Exception, SystemExit) as error:
@@ -212,6 +213,11 @@ class Procedure:
         return Advice(
             np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1)), advice.by_fleet, parts
         )
+
+
+def _copied(memory: dict[str, Any]) -> dict[str, Any]:
+    is_plain = all(isinstance(own, float) for own in memory.values())
+    return dict(memory) if is_plain else copy.deepcopy(memory)
 
 
 def limits_applied(decision: Decision, row: int) -> list[dict[str, float]]:

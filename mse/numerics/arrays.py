@@ -15,8 +15,10 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 def dense(values: Any, shape: tuple[int, ...] | None = None) -> Floats:
     """A new C-ordered float array. Kernels would compile again for any other kind."""
-    spread = values if shape is None else np.broadcast_to(values, shape)
-    return np.array(spread, dtype=np.float64, order="C")
+    if shape is None:
+        return np.array(values, dtype=np.float64, order="C")
+    (found := np.empty(shape))[...] = values
+    return found
 
 
 def read_only(values: _Array) -> _Array:

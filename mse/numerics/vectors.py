@@ -1,8 +1,19 @@
 """Operations on the first entries of vectors, in place, for use inside kernels."""
 
+import numpy as np
+
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inlined, inner
+from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.lanes import across, at_least, greatest, span_at, spans, spread
+
+
+@kernel
+def aligned(layers: int, rows: int, columns: int) -> Floats:
+    """Zeros whose rows each start a line of the processor's cache, and so may be longer."""
+    width = (columns + 7) // 8 * 8
+    room = np.zeros(layers * rows * width + 7)
+    first = -np.int64(room.ctypes.data // np.uint64(8)) % 8
+    return room[first : first + layers * rows * width].reshape(layers, rows, width)
 
 
 @inlined

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import xarray as xr
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats
 from mse.results.cautions import warn_of_failures
-from mse.results.criteria import Criteria
+from mse.results.criteria import KEY_STATISTICS, Criteria
 from mse.results.foregone import foregone
 from mse.results.sealing import reading
 from mse.results.storage import open_results
@@ -58,13 +58,21 @@ class Scores:
         performance: PerformanceSettings = None,
         plugins: PluginFiles = (),
         limit: float | None = None,
+        briefly: bool = False,
     ) -> "Scores":
-        """Under the run's own `performance` settings, unless others are given."""
+        """Under the run's own `performance` settings, unless others are given.
+
+        `briefly` leaves out the statistics that the terminal's summary does not use.
+        """
         with opened(results) as data:
             document = _settings(data, performance)
             if limit is not None:
                 document = document.replaced(("limit",), Document.of(limit, None, ("limit",)))
             criteria = Criteria.read(document, Plugins(plugins), data, data.variables)
+            if briefly:
+                used = {*criteria.headline, *criteria.objectives, *KEY_STATISTICS}
+                kept = {name: own for name, own in criteria.statistics.items() if name in used}
+                criteria = replace(criteria, statistics=kept)
             factors = [str(n) for n, c in data.coords.items() if "parameter" in c.attrs]
             models = pd.DataFrame(
                 {name: data[name].values for name in (*factors, "weight")},

@@ -92,8 +92,10 @@ def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[st
         part = results.isel(dict(zip(_AXES, at, strict=True)))
         for variable in needed:
             part.variables[variable].load()
+        bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
         for name, statistic in statistics.items():
-            found[name][at] = _values(name, statistic, part)
+            is_ours = type(statistic).__module__.startswith("mse.")
+            found[name][at] = _values(name, statistic, bare if is_ours else part)
     return found  # type: ignore[return-value]
 
 

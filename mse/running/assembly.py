@@ -3,7 +3,6 @@
 import io
 import itertools
 import math
-import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,6 +12,7 @@ import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
+from isal import isal_zlib
 
 from mse.estimation.status import Status
 from mse.results.sealing import seal
@@ -59,7 +59,7 @@ def _packed(rows: Rows, size: int, *offset: int) -> Iterator[_Chunk]:
         values = np.zeros((size, *rows[name].shape[1:]), rows[name].dtype)
         values[: len(rows)] = rows[name]
         shuffled = values.reshape(-1).view(np.uint8).reshape(-1, values.itemsize).T.tobytes()
-        yield name, offset + (0,) * (values.ndim - 1), zlib.compress(shuffled, 1)
+        yield name, offset + (0,) * (values.ndim - 1), isal_zlib.compress(shuffled, 2)
 
 
 def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:

@@ -1,9 +1,11 @@
 """Running blocks on this machine's cores, or on a Dask cluster.
 
 A local run starts on threads, which cost nothing to start, since kernels release the GIL. If the
-blocks turn out to wait for it, and enough work is left, the rest goes to processes.
+blocks turn out to wait for it, and enough work is left, one thread goes on and the other workers
+become processes.
 """
 
+import gc
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -20,7 +22,7 @@ from mse.settings.plugins import Plugins
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
-_SECONDS_TO_START_PROCESSES, _BUSY_ENOUGH = 5.0, 0.75
+_SECONDS_TO_START_PROCESSES, _BUSY_ENOUGH = 3.0, 0.96
 
 
 def as_finished(
@@ -47,13 +49,16 @@ def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iter
     if workers == 1:
         yield from map(simulate_block, blocks)
         return
-    stop, processes, shipper = threading.Event(), None, Shipper(plugins)
+    stop, shipper, sent = threading.Event(), Shipper(plugins), list[Future[Outcome]]()
+    processes: Any = None
     done, cpu, seconds = 0, 0.0, 0.0
 
     def submit(block: Block) -> Future[Outcome]:
-        if processes is None:
+        sent[:] = [own for own in sent if not own.done()]
+        if processes is None or len(sent) >= 2 * (workers - 1):
             return threads.submit(simulate_block, block, stop)
-        return processes.submit(unpack_and_simulate, shipper.pack(block))
+        sent.append(processes.submit(unpack_and_simulate, shipper.pack(block)))
+        return sent[-1]
 
     with ExitStack() as stack:
         threads = stack.enter_context(Threads(workers))
@@ -65,12 +70,25 @@ def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iter
                 if processes is None and done > workers and workers <= available_cores():
                     # The first round does not count, since it loads the compiled code.
                     cpu, seconds = cpu + outcome.cpu_seconds, seconds + outcome.seconds
-                    lost = (seconds - cpu) / (done - workers) * (len(blocks) - done) / workers
-                    if cpu < _BUSY_ENOUGH * seconds and lost > _SECONDS_TO_START_PROCESSES:
-                        processes = _start_processes(workers)
+                    # Threads that wait for each other also slow each other, by about as much.
+                    lost = 2 * (seconds - cpu) / (done - workers) * (len(blocks) - done) / workers
+                    is_slow = cpu < _BUSY_ENOUGH * seconds and lost > _SECONDS_TO_START_PROCESSES
+                    if is_slow and _can_be_sent(shipper, blocks[-1]):
+                        processes = _start_processes(workers - 1)
                         stack.callback(processes.shutdown, kill_workers=True)
+                        threads = stack.enter_context(Threads(1))
+                        stack.callback(stop.set)
         except BrokenExecutor:
             raise InputError("a worker was killed, perhaps for want of memory", RESUME) from None
+
+
+def _can_be_sent(shipper: Shipper, block: Block) -> bool:
+    """A plugin that holds an open file, say, can still run on threads."""
+    try:
+        shipper.pack(block)
+    except InputError:
+        return False
+    return True
 
 
 def _start_processes(workers: int) -> Any:
@@ -78,8 +96,10 @@ def _start_processes(workers: int) -> Any:
     import loky
 
     alone = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return loky.ProcessPoolExecutor(workers, timeout=30, initializer=_ignore_ctrl_c, env=alone)
+    return loky.ProcessPoolExecutor(workers, timeout=30, initializer=_prepare, env=alone)
 
 
-def _ignore_ctrl_c() -> None:
+def _prepare() -> None:
+    """A worker leaves Ctrl-C to its parent, and seldom collects garbage."""
+    gc.set_threshold(50_000)
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -49,7 +49,7 @@ def test_a_block_needs_none_of_the_clients_files(study, tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "_start_processes", lambda n: starts.append(n) or start(n))
     options = {"workers": 2, "plugins": [plugin], "progress": lambda *_: plugin.unlink(True)}
     xr.testing.assert_equal(mse.run(study[0], tmp_path, **options), study[2])
-    assert starts == [2]
+    assert starts == [1]
 
 
 def test_a_full_disk_loses_no_finished_block(study, tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ import numpy as np
 from mse.estimation.fitting.index_likelihood import Expected, Indices, new_expected
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import kernel
+from mse.numerics.vectors import aligned
 
 SIZE, STEEPNESS, INITIAL, SELECTIVITY = range(4)
 STEEPNESS_SCALE = 0.2  # steepness is this times its parameter, so that a step of one is large
@@ -114,9 +115,9 @@ def new_work(model: Model, size: int) -> Work:
     return Work(
         selectivity=np.zeros((curves, ages)),
         selectivity_slopes=np.zeros((curves, ages, base)),
-        n_slopes=np.zeros((ages, size)),
+        n_slopes=aligned(1, ages, size)[0],
         z=np.zeros((seasons, ages)),
-        z_slopes=np.zeros((seasons, ages, size)),
+        z_slopes=aligned(seasons, ages, size),
         mean=np.zeros((seasons, ages)),
         elasticity=np.zeros((seasons, ages)),
         ssb=np.zeros(1 + years),
@@ -133,7 +134,7 @@ def new_work(model: Model, size: int) -> Work:
         step=np.zeros(fleets),
         by_age=np.zeros(ages),
         spare=np.zeros((2, ages)),
-        rows=np.zeros((ages, size)),
+        rows=aligned(1, ages, size)[0],
         row=np.zeros(size),
         last=np.zeros(size + 1),
         log_jacobian=np.zeros(years),

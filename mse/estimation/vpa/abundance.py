@@ -9,6 +9,7 @@ from mse.estimation.vpa.table import Fishing, Table
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import any_in, exp, log, spans, spread
+from mse.numerics.vectors import aligned
 
 
 class Abundance(NamedTuple):
@@ -24,7 +25,7 @@ class Abundance(NamedTuple):
 def new_abundance(indices: int, table: Table) -> Abundance:
     """Room for this many indices."""
     planes, ages, years = table.n_slopes.shape
-    cells = np.zeros((2, ages, years))
+    cells = aligned(2, ages, years)
     return Abundance(np.zeros((indices, years)), cells[0], cells[1], np.zeros((planes, years)))
 
 

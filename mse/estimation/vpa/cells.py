@@ -61,7 +61,7 @@ def from_f(fishing: Fishing, table: Table, age: int, f: float, parameter: int) -
 
 
 @inner
-def from_survivors(fishing: Fishing, table: Table, age: int, end: int) -> None:
+def from_survivors(fishing: Fishing, table: Table, age: int, end: int, settled: float) -> None:
     """Before the year `end`, solve catch / survivors = `per_survivor` for F.
 
     Then N = survivors x exp(M + F).
@@ -82,7 +82,7 @@ def from_survivors(fishing: Fishing, table: Table, age: int, end: int) -> None:
             caught, caught_slope, start = per_survivor(fishing, age, years, f)
             step = (caught - wanted) / caught_slope
             f -= step
-            if not any_in(years, abs(step) > 1e-7 * at_most(f, 1.0)):  # under 1e-14 is left
+            if not any_in(years, abs(step) > settled * at_most(f, 1.0)):
                 break
         start *= 1.0 - step
         table.n[age, years], table.f[age, years] = survivors * start, f

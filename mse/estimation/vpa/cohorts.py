@@ -9,12 +9,15 @@ from mse.estimation.vpa.table import ENTRANTS, RECRUITS, THIN, Fishing, Plan, Ta
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 
+EXACT = 1e-7  # after a relative step this short, what is left is below 1e-14
+ROUGH = 0.05  # enough for starting values
+
 
 @inner
-def reconstruct(fishing: Fishing, plan: Plan, x: Floats, table: Table) -> None:
-    """Fill the table from the parameters `x`."""
+def reconstruct(fishing: Fishing, plan: Plan, x: Floats, table: Table, settled: float) -> None:
+    """Fill the table from the parameters `x`. Newton's method ends at a step below `settled`."""
     final, link, last = plan.final_year, fishing.link, plan.last
-    solve_levels(fishing, plan, x, table)
+    solve_levels(fishing, plan, x, table, settled)
     for i in range(last + 1, x.size):
         if plan.roles[i] == ENTRANTS or plan.roles[i] == RECRUITS:
             set_numbers(table, plan.ages[i], plan.years[i], math.exp(x[i]), i)
@@ -28,7 +31,7 @@ def reconstruct(fishing: Fishing, plan: Plan, x: Floats, table: Table) -> None:
             end = final + 1
         else:
             from_f(fishing, table, age, math.exp(x[age]), age)
-        from_survivors(fishing, table, age, end)
+        from_survivors(fishing, table, age, end, settled)
 
     for age in range(1, link + 1):
         carry_forward(fishing, table, age, final + 1)

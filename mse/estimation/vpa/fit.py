@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.estimation.fitting.index_likelihood import has_values
 from mse.estimation.status import Status
-from mse.estimation.vpa.cohorts import reconstruct
+from mse.estimation.vpa.cohorts import ROUGH, reconstruct
 from mse.estimation.vpa.fleets import Fleets, combine_fleets
 from mse.estimation.vpa.objective import Sums, Tuning, new_sums, objective
 from mse.estimation.vpa.plan import make_plan
@@ -176,7 +176,7 @@ def _start(
         is_f = plan.roles[i] == FREE or plan.roles[i] == TIED or plan.roles[i] == LEVEL
         x[i] = math.log(level if is_f else fish)
     for _ in range(2):
-        reconstruct(fishing, plan, x, table)
+        reconstruct(fishing, plan, x, table, ROUGH)
         for i in range(x.size):
             if plan.roles[i] == FREE or plan.roles[i] == TIED:
                 usual = terminal_selectivity(fishing, plan, table, i, years, slopes)

@@ -12,7 +12,6 @@ from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.lanes import any_in, at_most, exp, log, shifted, spans, spread, where
 
-_SETTLED = 1e-7  # after a step this short, what is left is below 1e-14
 _NO_FISHING = -1000.0  # a log F
 _LOWEST_GUESS, _HIGHEST_GUESS = -69.0, 3.0
 
@@ -34,7 +33,7 @@ def weigh_old_ages(fishing: Fishing) -> None:
 
 
 @inner
-def solve_levels(fishing: Fishing, plan: Plan, x: Floats, table: Table) -> None:
+def solve_levels(fishing: Fishing, plan: Plan, x: Floats, table: Table, settled: float) -> None:
     """The F at which the sum of weight x survivors is that of weight x next year's old fish.
 
     Both are raised from the catch. It fills the numbers at the age `link`, and every old age's F.
@@ -43,11 +42,11 @@ def solve_levels(fishing: Fishing, plan: Plan, x: Floats, table: Table) -> None:
     _guess(fishing, plan, x, levels)
     for attempt in range(100):
         for years in spans(0, final + 1):
-            if attempt == 0 or any_in(years, abs(levels.step[years]) > _SETTLED):
+            if attempt == 0 or any_in(years, abs(levels.step[years]) > settled):
                 _raise_catches(fishing, levels, years)
             else:
                 _follow_step(fishing, levels, years)
-        if not _step(fishing, plan, levels) > _SETTLED:
+        if not _step(fishing, plan, levels) > settled:
             break
     plane = 0
     for year in range(final, -1, -1):

@@ -14,7 +14,7 @@ from mse.estimation.fitting.index_likelihood import (
     new_expected,
 )
 from mse.estimation.vpa.abundance import Abundance, new_abundance, observe, set_expected
-from mse.estimation.vpa.cohorts import reconstruct
+from mse.estimation.vpa.cohorts import EXACT, reconstruct
 from mse.estimation.vpa.shrinkage import cohort_excess, entrants_excess, terminal_selectivity
 from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, THIN, TIED, Fishing, Plan, Table
 from mse.numerics.arrays import Floats
@@ -63,7 +63,7 @@ def objective(
     fishing: Fishing, plan: Plan, tuning: Tuning, row: int, table: Table, sums: Sums, point: Point
 ) -> float:
     """The objective for replicate `row` at `point.x`. Fills the table, gradient and Hessian."""
-    reconstruct(fishing, plan, point.x, table)
+    reconstruct(fishing, plan, point.x, table, EXACT)
     point.gradient.fill(0.0)
     point.hessian.fill(0.0)
     for index in range(tuning.indices.time.size):

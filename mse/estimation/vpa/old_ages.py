@@ -24,11 +24,11 @@ def _is_start(table: Table, year: int) -> bool:
 @inner
 def project_old(fishing: Fishing, table: Table) -> None:
     """Fill their numbers, and the mismatch after each gap."""
-    (ages, years), restarts = fishing.catch.shape, 0
+    (ages, years), last_start = fishing.catch.shape, 0
     for year in range(years):
         table.mismatch[year] = math.nan
         if year > 0 and _is_start(table, year):
-            table.mismatch[year], restarts = 0.0, restarts + 1
+            table.mismatch[year], last_start = 0.0, year
             table.mismatch_slopes[year].fill(0.0)
     for age in range(fishing.link + 1, ages):
         is_plus = fishing.plus_group and age == ages - 1
@@ -36,15 +36,18 @@ def project_old(fishing: Fishing, table: Table) -> None:
         carry_forward(fishing, table, age, 1)
         for own in spans(0, years if is_plus else 0):
             table.survival[own] = exp(-fishing.natural_mortality[age, own] - table.f[age, own])
-        for year in range(1, years if is_plus or restarts else 0):
-            if is_plus:
-                _keep_own(table, age, year)
-            if restarts and _is_start(table, year):
-                weight = fishing.shape[age, year]
+        done = 0  # the last year that the plus group has reached
+        for year in range(1, last_start + 1):
+            if _is_start(table, year):
+                if is_plus:
+                    _keep_own(table, age, done, year)
+                weight, done = fishing.shape[age, year], year
                 table.mismatch[year] += weight * table.n[age, year]
                 add_slopes(table, age, year, weight, 0.0, table.mismatch_slopes[year])
                 _heed_catch(fishing, table, age, year)
-    for year in range(1, years if restarts else 0):
+        if is_plus:
+            _keep_own(table, age, done, years - 1)
+    for year in range(1, last_start + 1):
         if _is_start(table, year):
             _measure_mismatch(fishing, table, year)
 
@@ -62,15 +65,18 @@ def _first_year(fishing: Fishing, table: Table, age: int, is_plus: bool) -> None
         _heed_catch(fishing, table, age, 0)
 
 
-@inlined
-def _keep_own(table: Table, age: int, year: int) -> None:
-    """Add last year's survivors of the plus group."""
-    survival, slopes = table.survival[year - 1], table.n_slopes
-    n = table.n[age, year - 1] * survival
-    table.n[age, year] += n
-    for plane in range(1, slopes.shape[0]):
-        kept = survival * slopes[plane, age, year - 1]
-        slopes[plane, age, year] += kept - n * table.f_slopes[plane, age, year - 1]
+@inner
+def _keep_own(table: Table, age: int, first: int, last: int) -> None:
+    """Add the plus group's own survivors, from those of the year `first` to the year `last`."""
+    survival, n = table.survival, table.n[age, first]
+    for year in range(first, last):
+        n = table.n[age, year + 1] = table.n[age, year + 1] + n * survival[year]
+    for plane in range(1, table.n_slopes.shape[0]):
+        slopes, in_f = table.n_slopes[plane, age], table.f_slopes[plane, age]
+        slope = slopes[first]
+        for year in range(first, last):
+            arrived = slopes[year + 1] - table.n[age, year] * survival[year] * in_f[year]
+            slope = slopes[year + 1] = arrived + survival[year] * slope
 
 
 @inner

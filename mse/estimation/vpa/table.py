@@ -13,6 +13,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, kernel
+from mse.numerics.vectors import aligned
 
 # What a parameter is, and what restrains it. The first three belong to the last year fished.
 FREE = 0  # log F, shrunk toward the recent selectivity
@@ -65,7 +66,7 @@ class Levels(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Numbers and F by (age, year), with one year to spare, and their slopes by plane.
+    """Numbers and F by (age, year), with years to spare, and their slopes by plane.
 
     Each of the first `own` parameters bears on one cohort alone, so together they need only plane
     0. Every later parameter has a plane to itself.
@@ -89,15 +90,15 @@ class Table(NamedTuple):
 def new_table(years: int, ages: int, plan: Plan) -> Table:
     """Room for a table. After the last catch, any cohort may grow old and so mix with others."""
     size, own = plan.roles.size, plan.last if plan.final_year == years - 1 else 0
-    planes, rows = 1 + size - own, np.zeros((7, years + 1))
-    cells, slopes = np.zeros((6, ages, years + 1)), np.zeros((2, planes, ages, years + 1))
+    planes, rows = 1 + size - own, aligned(1, 7, years + 1)[0]
+    cells, slopes = aligned(6, ages, years + 1), aligned(2 * planes, ages, years + 1)
     rows[1].fill(np.nan)
-    by_plane = np.zeros((planes, years + 1))
+    by_plane = aligned(1, planes, years + 1)[0]
     return Table(
         cells[0],
         cells[1],
-        slopes[0],
-        slopes[1],
+        slopes[:planes],
+        slopes[planes:],
         cells[2],
         cells[3],
         rows[6],

@@ -10,6 +10,7 @@ import numpy as np
 from mse.estimation.fitting.index_likelihood import Indices
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import kernel
+from mse.numerics.vectors import aligned
 
 
 class Model(NamedTuple):
@@ -66,19 +67,19 @@ def new_stock(model: Model) -> Stock:
     )
     return Stock(
         np.zeros(ages),
-        np.zeros((ages, size)),
+        aligned(1, ages, size)[0],
         np.zeros(ages),
-        np.zeros((ages, size)),
+        aligned(1, ages, size)[0],
         np.zeros(ages),
-        np.zeros((ages, size)),
+        aligned(1, ages, size)[0],
         np.zeros((fleets, ages)),
-        np.zeros((fleets, ages, size)),
+        aligned(fleets, ages, size),
         np.zeros(bins),
-        np.zeros((bins, size)),
+        aligned(1, bins, size)[0],
         np.zeros((fleets, ages)),
-        np.zeros((fleets, ages, size)),
+        aligned(fleets, ages, size),
         np.zeros((fleets, bins)),
-        np.zeros((fleets, bins, size)),
+        aligned(fleets, bins, size),
         np.zeros(ages),
         np.zeros(bins),
         np.zeros(size),
