@@ -101,7 +101,7 @@ def _has_its_end(head: bytes, size: int) -> bool:
     """False if the file is cut short, or has a seal that is no longer one."""
     place = {0: 40, 1: 44}.get(head[8], 28)
     end = int.from_bytes(head[place : place + 8], "little")
-    return end <= size != end + _SEAL
+    return size == end or size > end + _SEAL
 
 
 def _has_whole_heaps(file: Path) -> bool:

@@ -11,6 +11,7 @@ import xarray as xr
 from mse.errors import InputError, check_count
 from mse.numerics.cores import available_cores
 from mse.results.cautions import warn_of_failures
+from mse.results.sealing import reading
 from mse.results.storage import open_results
 from mse.running.assembly import assemble
 from mse.running.ensemble import Progress, complete
@@ -98,5 +99,5 @@ def run_study(
         results = open_results(path)
     if results.nbytes > _LARGEST_LOADED:
         return results
-    with results:
+    with results, reading(results):
         return results.load()

@@ -5,7 +5,7 @@ import inspect
 import sys
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -67,6 +67,8 @@ def _parts(value: Any, seen: set[int]) -> Iterator[bytes]:
         yield repr(sorted(map(repr, value))).encode()
     elif value is None or isinstance(value, str | int | float):
         yield repr(value).encode()
+    elif isinstance(value, PurePath):  # a study may be moved
+        yield value.name.encode()
     elif hasattr(value, "to_csv"):
         yield value.to_csv().encode()
     else:
@@ -84,7 +86,7 @@ def _of_code(value: type | FunctionType | ModuleType, seen: set[int]) -> Iterato
         return
     seen.add(id(value))
     if digest := getattr(sys.modules.get(module), "__mse_digest__", None):
-        yield digest.encode()
+        yield digest.encode() + _loaded_values(module)
     elif isinstance(value, FunctionType):
         names, cells = _names(value.__code__), value.__closure__ or ()
         named = {name: value.__globals__[name] for name in names if name in value.__globals__}
@@ -100,6 +102,26 @@ def _of_code(value: type | FunctionType | ModuleType, seen: set[int]) -> Iterato
         }
         defaults = {n: repr(own.default) for n, own in getattr(value, "model_fields", {}).items()}
         yield from _parts([members, defaults, getattr(value, "__bases__", ())], seen)
+
+
+@cache
+def _loaded_values(module: str) -> bytes:
+    """What a plugin file's text does not show: numbers that it read, and the user's other code."""
+    digest, seen = hashlib.sha256(), set[int]()
+    for name, own in list(vars(sys.modules[module]).items()):
+        is_data = isinstance(own, int | float | list | tuple | dict) or hasattr(own, "__array__")
+        is_code = isinstance(own, ModuleType | FunctionType | type)
+        if not name.startswith("__") and (is_data or is_code) and not _is_from(own, module):
+            digest.update(b"\0".join(_parts(own, seen)))
+    return digest.digest()
+
+
+def _is_from(value: Any, module: str) -> bool:
+    """Whether it is, or holds, code of that module."""
+    if isinstance(value, dict | list | tuple):
+        inside = value.values() if isinstance(value, dict) else value
+        return any(_is_from(own, module) for own in inside)
+    return getattr(value, "__module__", None) == module
 
 
 def _names(code: CodeType) -> list[str]:

@@ -22,6 +22,7 @@ from mse.running import refusals
 from mse.running.blocks import HISTORY, Outcome, Rows
 from mse.running.identity import Identity
 from mse.running.saved_blocks import About, SavedBlocks, read_part
+from mse.settings.yaml_files import from_yaml
 from mse.simulation.study import Study
 
 _NAMED_AXES = ("fleet", "index_name", "drawn_parameter", "vessel_fleet", "farm")
@@ -60,6 +61,7 @@ class RunFolder:
             [*identity.model_keys().values()],
         )
         self._variables, self._axes = study.variables, _named(study.axes)
+        self._lengths = {name: len(study.axes[name]) for name in ("year", "history_year", "fleet")}
         self.earlier: xr.Dataset | None = None
         self._earlier_models: dict[str, int] = {}  # the places of each key
         self._earlier_procedures: dict[str, int] = {}
@@ -207,8 +209,14 @@ class RunFolder:
         if earlier.attrs["code_hash"] != now.code:
             raise refusals.other_code(json.loads(earlier.versions), now.versions, what, file)
         before = Identity.from_json(earlier.attrs["identity"])
+        labels = {"operating_model": [*before.models], "procedure": [*before.procedures]}
+        labels["replicate"] = [*map(str, range(from_yaml(earlier.scenario).get("replicates", 0)))]
+        if any(own and own != [*map(str, earlier.indexes.get(n, ()))] for n, own in labels.items()):
+            raise InputError("another program has changed these results", refusals.AFRESH, file)
         refusals.check_models(before, before.model_keys().values(), now, what, file)
         refusals.check_procedures(before, now, file)
+        if any(earlier.sizes.get(name) != size for name, size in self._lengths.items()):
+            raise InputError("another program has changed these results", refusals.AFRESH, file)
         if (count := earlier.sizes["replicate"]) > self.replicates:
             raise InputError(f"these results have {count} replicates", refusals.AFRESH, file)
         return before

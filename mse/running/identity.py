@@ -114,17 +114,33 @@ def _of_model(grid_model: GridModel, hashes: dict[Path, str]) -> Record:
     truth = document.without(*(key for key in document.data if key not in TRUTH))
     found = record_of(truth.data) | _of_tables(truth, hashes)
     found |= _of_code(grid_model.inputs.plugin_classes)
+    history = document.get("operating_model", "history")
     if grid_model.inputs.behaviours:  # agents draw their random numbers by place
-        found["the order of the fleets or areas"] = digest([*model.fleets], [*model.stock.areas])
+        agents = [
+            _order(own.get("vessels"), (own.get("farm") or {}).get("operator"))
+            for own in document.get("operating_model", "fleets").values()
+        ]
+        order = digest([*model.fleets], [*model.stock.areas], agents)
+        found["the order of the fleets, areas or agents' options"] = order
+    if history.get("uncertainty"):  # and so do draws from a fit
+        order = digest([*model.fleets], _order(history.get("assessment")))
+        found["the order of the assessment's fleets or indices"] = order
     return found
 
 
 def _of_procedure(study: Study, name: str, hashes: dict[Path, str]) -> Record:
     own, document = study.procedures[name], study.document.section("procedures", name)
-    if code := _of_code([*map(type, own.rules), type(own.estimator)]):  # it may go by place
-        order = study.axes["fleet"], study.axes.get("index_name")
-        code["the order of the fleets or indices"] = digest(order)
+    code = _of_code([*map(type, own.rules), type(own.estimator)])
+    if code or (own.estimator and own.estimator.gives_draws):  # it may go by place
+        options = _order(document.get("rule"), document.get("estimator"), document.get("tacs"))
+        order = study.axes["fleet"], study.axes.get("index_name"), [*own.settings.composites]
+        code["the order of the fleets, the indices or an option's entries"] = digest(order, options)
     return record_of(document.data) | _of_tables(document, hashes) | code
+
+
+def _order(*sections: Any) -> list[str]:
+    """The values of some sections' keys, with the order of the entries in each."""
+    return [json.dumps(sorted((own or {}).items()), default=str) for own in sections]
 
 
 def _of_tables(document: Document, hashes: dict[Path, str]) -> Record:

@@ -39,7 +39,7 @@ def check_models(
     for name in (n for n, key in before.model_keys().items() if key in lost) if before else ():
         assert before is not None
         if before.base != now.base:
-            cause = f": {_changes(before.base, now.base)}"
+            cause = f": in the base case, {_changes(before.base, now.base)}"
         elif name in now.models:
             changes = _changes(before.base | before.models[name], now.base | now.models[name])
             cause = f": in the operating model '{name}', {changes}"

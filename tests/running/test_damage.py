@@ -40,7 +40,12 @@ def test_a_block_with_a_flipped_byte_is_done_again(study, tmp_path, place):
 
 def test_zeros_anywhere_in_the_results_are_found(study, tmp_path):
     whole, file = Path(study[2].encoding["source"]).read_bytes(), tmp_path / "results.nc"
-    for damaged in (b"", whole[:-9000], *(zeroed(whole, i) for i in range(0, len(whole), 4000))):
+    for damaged in (
+        b"",
+        whole[:-9000],
+        whole[:-10],
+        *(zeroed(whole, i) for i in range(0, len(whole), 4000)),
+    ):
         if damaged != whole:
             file.write_bytes(damaged)
             with pytest.raises(mse.InputError, match="damaged"):

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.running import identity, workers
+from mse.running import fingerprints, identity, workers
 from tests.running.runs import interrupted
 from tests.support import ROOT, SIMPLE, STRUCTURED, VPA, changed, write
 
@@ -107,3 +107,37 @@ def test_an_upgrade_under_an_open_notebook_is_not_mixed_in(tmp_path):
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, **options)
     assert done.stdout.strip() == identity.code_hash()
     assert "changed on disk since it was imported" in done.stderr
+
+
+def test_what_could_change_a_plugins_numbers_is_noticed(tmp_path):
+    text = """
+        import pathlib, mse
+        K = float(pathlib.Path(__file__).with_name("k.txt").read_text())
+        @mse.rule
+        def first(case, steps={}):
+            return K * next(iter(steps.values()))
+    """
+    plugin, rule = write(tmp_path, text, "p.py"), {"model": "first", "steps": {"a": 9, "b": 5}}
+
+    def run(k, rule):
+        write(tmp_path, k, "k.txt")
+        for name, own in list(sys.modules.items()):
+            if name.startswith("mse_plugin_") and own.__file__ == str(plugin):
+                del sys.modules[name]  # as in a new process
+        fingerprints._loaded_values.cache_clear()
+        mse.run(changed(SIMPLE, {"procedures.only.rule": rule}), tmp_path / "out", plugins=plugin)
+
+    run("90", rule)
+    run("90", {"steps": rule["steps"], "model": "first"})
+    with pytest.raises(mse.InputError, match="the code of a plugin differs"):
+        run("50", rule)
+    with pytest.raises(mse.InputError, match="an option's entries differs"):
+        run("90", backwards(rule))
+
+
+def test_results_that_were_trimmed_are_not_taken_for_whole(tmp_path):
+    mse.run(SIMPLE, tmp_path).isel(replicate=[0, 2]).drop_encoding().to_netcdf(
+        tmp_path / "results.nc", engine="h5netcdf"
+    )
+    with pytest.raises(mse.InputError, match="another program"):
+        mse.run(SIMPLE, tmp_path)

@@ -102,7 +102,9 @@ def test_changes_are_never_mixed_in(study, scenario, tmp_path, monkeypatch):
 
     with pytest.raises(KeyboardInterrupt):
         mse.run(study[0], tmp_path, plugins=study[1], progress=interrupt)
-    with pytest.raises(mse.InputError, match="of different settings or data: seed differs"):
+    with pytest.raises(
+        mse.InputError, match="of different settings or data: in the base case, seed differs"
+    ):
         mse.run(scenario(STUDY, {"seed": 2}), tmp_path, plugins=study[1])
     with monkeypatch.context() as patch, pytest.raises(mse.InputError, match="another version"):
         patch.setattr(identity, "code_hash", lambda: "other")

@@ -37,6 +37,15 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
 
     _optimize_functions = Part._optimize_functions
 
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in (own for own in module.functions if own.blocks):
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+            elif function.linkage in ("", "external") and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         module = self._final_module
         entries = {own.name for own in module.functions if not own.is_declaration}
@@ -45,11 +54,6 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
         for function in module.functions:
             if not function.is_declaration and function.name not in entries:
                 function.linkage = "internal"
-            elif not function.is_declaration and function.name.startswith("_ZN7cpython"):
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")  # it only unpacks the arguments
-            elif not function.is_declaration:
-                function.add_function_attribute("noinline")
         options = llvm.create_pipeline_tuning_options(speed_level=2)
         options.loop_vectorization = options.slp_vectorization = False  # hot loops use lanes
         options.loop_unrolling = False
