@@ -5,7 +5,9 @@ program that opens the file for writing drops it. Release 0.1.0 wrote none.
 """
 
 import mmap
+import os
 import struct
+import subprocess
 import sys
 import zlib
 from collections.abc import Iterator
@@ -19,6 +21,17 @@ from mse.errors import InputError
 _HDF5, _MARK = b"\x89HDF\r\n\x1a\n", b"tuna-mse crc"
 _SEAL = len(_MARK) + 4
 _STEP = 2**22  # bytes
+_TRIAL = """
+import signal, sys, h5py
+if hasattr(signal, "setitimer"):
+    signal.setitimer(signal.ITIMER_VIRTUAL, 10)  # seconds of processor time
+with h5py.File(sys.argv[1], locking=False) as file:
+    for own in (file, *file.values()):
+        dict(own.attrs)
+        if isinstance(own, h5py.Dataset):
+            own.id.get_num_chunks() if own.chunks else own.dtype == object and own[()]
+"""
+_survivors: set[tuple[Path, int, int]] = set()
 
 
 class Damaged(InputError):
@@ -73,7 +86,7 @@ def check_whole(file: Path) -> bool:
             return False
         else:
             is_whole = len(head) == 48 and any(head) and _has_its_end(head, size)
-            is_whole = is_whole and _has_whole_heaps(file)
+            is_whole = is_whole and _has_whole_heaps(file) and _survives_reading(file, file.stat())
         if not is_whole:
             _check_unlocked(file)
     except OSError as error:
@@ -102,6 +115,22 @@ def _has_its_end(head: bytes, size: int) -> bool:
     place = {0: 40, 1: 44}.get(head[8], 28)
     end = int.from_bytes(head[place : place + 8], "little")
     return size == end or size > end + _SEAL
+
+
+def _survives_reading(file: Path, state: os.stat_result) -> bool:
+    """Some damage crashes HDF5, or keeps it busy for ever, so another process tries it first."""
+    if (known := (file.resolve(), state.st_size, state.st_mtime_ns)) not in _survivors:
+        command = [sys.executable, "-P", "-c", _TRIAL, file]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        try:
+            if subprocess.run(
+                command, env=environment, capture_output=True, timeout=300
+            ).returncode:
+                return False
+        except subprocess.TimeoutExpired:
+            return False
+        _survivors.add(known)
+    return True
 
 
 def _has_whole_heaps(file: Path) -> bool:

@@ -29,4 +29,4 @@ def test_plain_xarray_opens_a_small_complete_file(scenario, tmp_path):
 def test_a_later_format_is_refused_by_name(simulate, tmp_path):
     simulate().assign_attrs(format=99).to_netcdf(tmp_path / "later.nc", engine="h5netcdf")
     with pytest.raises(mse.InputError, match="format 99"):
-        mse.compare(tmp_path / "later.nc", engine="h5netcdf")
+        mse.compare(tmp_path / "later.nc")
