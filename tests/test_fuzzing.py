@@ -10,7 +10,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from hypothesis import HealthCheck, example, given, settings
+from hypothesis import HealthCheck, Phase, example, given, settings
 from hypothesis import strategies as st
 
 import mse
@@ -24,6 +24,7 @@ fuzzing = settings(
     derandomize=not LONG,
     deadline=None,
     database=None,
+    phases=(Phase.explicit, Phase.generate),  # shrinking an import takes minutes
     suppress_health_check=list(HealthCheck),
 )
 ODD = [

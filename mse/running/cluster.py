@@ -58,6 +58,7 @@ def _local_cluster(workers: int | None) -> LocalCluster:
             threads_per_worker=1,
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:{_DASHBOARD}",
+            worker_dashboard_address=f"{_LOOPBACK}:0",
             memory_limit=None,
             silence_logs=50,
         )

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -75,25 +76,49 @@ def import_files(
         if given is not None and program not in programs:
             problem = f"this is only for {', '.join(programs)}, and the files are of {program}"
             raise InputError(problem, "leave it out, and change the YAML if need be", key=key)
-    if program == "ss3":
-        merged = {k: [own] if isinstance(own, str) else own for k, own in (groups or {}).items()}
-        files, notes = import_reports(main, first_year, merged)
-    else:
-        with collecting_warnings() as raised:
-            if natural_mortality is None:
-                found = _ASSESSMENTS[program](main, numbers_in)
-            else:
-                found = import_frasyr(main, numbers_in, natural_mortality)
-        found.notes += raised
-        with trying(found, main) as folder:
-            found.notes += _checked_assessment(found, folder)
-        files, notes = as_files(found, main), found.notes
+    with _naming_damage(main):
+        if program == "ss3":
+            merged = {
+                k: [own] if isinstance(own, str) else own for k, own in (groups or {}).items()
+            }
+            files, notes = import_reports(main, first_year, merged)
+        else:
+            with collecting_warnings() as raised:
+                if natural_mortality is None:
+                    found = _ASSESSMENTS[program](main, numbers_in)
+                else:
+                    found = import_frasyr(main, numbers_in, natural_mortality)
+            found.notes += raised
+            with trying(found, main) as folder:
+                found.notes += _checked_assessment(found, folder)
+            files, notes = as_files(found, main), found.notes
     if Path(output).resolve() == (main if main.is_dir() else main.parent).resolve():
         overwrite = False  # so that no source is ever replaced
     written = write_new(Path(output), files, overwrite)
     for note in notes:
         warn(f"{note}.")
     return written
+
+
+@contextmanager
+def _naming_damage(source: Path) -> Iterator[None]:
+    """A file with a value missing, or out of all range, can trip a reader anywhere."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        ArithmeticError,
+        TypeError,
+        RuntimeError,
+        RuntimeWarning,
+        StopIteration,
+    ) as error:
+        problem = f"a value is missing or out of place ({type(error).__name__}: {error})"
+        fix = "give the files as their program wrote them, whole and unedited"
+        raise InputError(problem, fix, source) from error
 
 
 def _checked_assessment(found: Imported, folder: Path) -> Iterator[str]:

@@ -102,7 +102,9 @@ def test_bca_matches_scipy_on_a_skewed_statistic():
     x, rows = rng.lognormal(0, 0.7, 60), np.arange(60)
     samples = resamples(np.zeros(60), 100_000, rng)
     ours = bca(lambda kept: np.array([x[kept].mean()]), np.array([x.mean()]), rows, samples)
-    theirs = stats.bootstrap((x,), np.mean, n_resamples=200_000, rng=rng).confidence_interval
+    theirs = stats.bootstrap(
+        (x,), np.mean, n_resamples=200_000, random_state=rng
+    ).confidence_interval
     assert (ours.lower[0], ours.upper[0]) == pytest.approx(tuple(theirs), rel=0.01)
 
 

@@ -86,7 +86,7 @@ def test_a_notebooks_plugins_run_on_a_cluster(tmp_path):
     setting = f"import sys; sys.path[:0] = {sys.path!r}\n"
     script = setting + textwrap.dedent(NOTEBOOK)
     done = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=240
     )
     assert done.returncode == 0, done.stderr
 
