@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -9,7 +10,7 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-from distributed import Client, KilledWorker, LocalCluster, Security, wait
+from distributed import Client, KilledWorker, LocalCluster, Security
 
 from mse.errors import InputError, warn
 from mse.numerics.cores import available_cores
@@ -97,7 +98,7 @@ def _opened(reply: bytes | str) -> Any:
 def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterator[Outcome]:
     """The outcome of each block. The scheduler hands a lost worker's blocks to another."""
     shipper, waiting, task = Shipper(plugins), blocks[::-1], _task()
-    running, had_threads = set[Any](), True
+    running, had_threads, has_ended = set[Any](), True, threading.Event()
     try:
         for reply in client.run(task, pickled(shipper.label), on_error="ignore").values():
             _opened(reply)
@@ -107,9 +108,11 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
             had_threads = threads > 0
             waiting = _enough(waiting, threads - len(running))
             while waiting and len(running) < 2 * max(threads, 1):
-                running.add(client.submit(task, pickled(shipper.pack(waiting.pop())), pure=False))
-            with suppress(TimeoutError), client.as_current():
-                wait(running, 1.0, "FIRST_COMPLETED")
+                future = client.submit(task, pickled(shipper.pack(waiting.pop())), pure=False)
+                future.add_done_callback(lambda _: has_ended.set())
+                running.add(future)
+            has_ended.wait(1.0)  # or look again for workers that have joined
+            has_ended.clear()
             for future in [own for own in running if own.done()]:
                 yield _opened(future.result())
                 running.remove(future)

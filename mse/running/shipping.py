@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from mse.errors import InputError
-from mse.running.blocks import Block, Outcome, simulate_block
+from mse.running.blocks import RESUME, Block, Outcome, simulate_block
 from mse.running.fingerprints import installed_fingerprint, is_users
 from mse.running.identity import code_hash, versions
 from mse.settings.plugin_files import Source, load_source
-from mse.settings.plugins import Plugins
+from mse.settings.plugins import Plugin, Plugins, describe_error
 
 
 def _read_only_mapping(items: dict[Any, Any]) -> MappingProxyType[Any, Any]:
@@ -67,6 +67,8 @@ class Shipper:
             for own in (procedure.estimator, *procedure.rules)
         )
         kinds = [*map(type, rules), *block.grid_model.inputs.plugin_classes]
+        for parent in (own for kind in kinds for own in kind.mro() if issubclass(own, Plugin)):
+            parent.model_rebuild()  # older pydantic cannot unpickle a class that it has not built
         names = (
             {own.__module__ for kind in kinds for own in kind.mro()}
             - shipped
@@ -123,3 +125,6 @@ def serve(parcel: bytes) -> bytes:
         return pickled(unpack_and_simulate(opened) if opened.block else None)
     except InputError as error:
         return pickled(error)
+    except Exception as error:  # Dask waits for ever if it cannot send one back
+        problem = f"a worker failed ({describe_error(error)})"
+        return pickled(InputError(problem, f"try the study on one machine; then {RESUME}"))
