@@ -215,9 +215,15 @@ class Procedure:
         )
 
 
+def _is_plain(value: object) -> bool:
+    return isinstance(value, float | None) or (type(value) is np.ndarray and value.dtype == float)
+
+
 def _copied(memory: dict[str, Any]) -> dict[str, Any]:
-    is_plain = all(isinstance(own, float) for own in memory.values())
-    return dict(memory) if is_plain else copy.deepcopy(memory)
+    """Numbers and arrays of them need no deep copy, which is slow."""
+    if all(_is_plain(own) for own in memory.values()):
+        return {key: copy.copy(own) for key, own in memory.items()}
+    return copy.deepcopy(memory)
 
 
 def limits_applied(decision: Decision, row: int) -> list[dict[str, float]]:
