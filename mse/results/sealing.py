@@ -120,7 +120,7 @@ def _has_its_end(head: bytes, size: int) -> bool:
 def _survives_reading(file: Path, state: os.stat_result) -> bool:
     """Some damage crashes HDF5, or keeps it busy for ever, so another process tries it first."""
     if (known := (file.resolve(), state.st_size, state.st_mtime_ns)) not in _survivors:
-        command = [sys.executable, "-P", "-c", _TRIAL, file]
+        command = [sys.executable, "-P", "-c", _TRIAL, str(file)]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         try:
             if subprocess.run(

@@ -80,7 +80,7 @@ def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
         flags = stored["fit_status"].attrs
         flags["flag_values"] = np.array(list(Status), dtype=np.int8)
         flags["flag_meanings"] = " ".join(status.name.lower() for status in Status)
-    file.write_bytes(held.getbuffer())
+    file.write_bytes(held.getvalue())
 
 
 def _small_variables(study: Study, folder: RunFolder) -> xr.Dataset:

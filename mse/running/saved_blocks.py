@@ -72,9 +72,9 @@ class SavedBlocks:
         """Write one."""
         named: dict[str, Any] = {"about": json.dumps(about._asdict()), **parts}
         np.savez(contents := io.BytesIO(), **named)
-        file = self.path / f"{zlib.crc32(contents.getbuffer()):08x}-{uuid.uuid4().hex[:16]}.npz"
+        file = self.path / f"{zlib.crc32(contents.getvalue()):08x}-{uuid.uuid4().hex[:16]}.npz"
         with replacing(file) as partial:
-            partial.write_bytes(contents.getbuffer())
+            partial.write_bytes(contents.getvalue())
         return file
 
     def clear(self) -> None:
