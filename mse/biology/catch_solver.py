@@ -90,6 +90,9 @@ def meet_catch(
             if catch[team] > 0.0:
                 scaled = level[team] * catch[team] / got[team] if got[team] > 0.0 else max_f
                 proposed = level[team] + step[team]
+                bend = step[team] / scaled if count == 1 and level[team] > 0.0 else 1.0
+                if bend < 0.8:  # 1 / catch is nearly a straight line in 1 / F
+                    proposed = level[team] / (1.0 - bend)
                 level[team] = min(proposed if newton and proposed > 0.0 else scaled, limit[team])
     return is_met(sought, max_f, work) & within(population, replicate, numbers, max_f, ledger)
 

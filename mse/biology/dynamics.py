@@ -51,9 +51,7 @@ def new_ledger(population: Population, directions: int) -> Ledger:
 def live_year(population: Population, replicate: int, ledger: Ledger) -> None:
     """Take `ledger.fish[0]` through a year at `ledger.f[0]`. The fish are not aged."""
     seasons, groups, areas, _ = ledger.z.shape
-    ledger.fish[1:].fill(0.0)
-    ledger.catch.fill(0.0)
-    ledger.spawners.fill(0.0)
+    _clear(ledger)
     for season in range(seasons):
         for group in range(groups):
             for area in range(areas):
@@ -62,6 +60,20 @@ def live_year(population: Population, replicate: int, ledger: Ledger) -> None:
                 moves = population.movement[replicate]
                 own = moves[min(season, moves.shape[0] - 1), min(group, moves.shape[1] - 1)]
                 _move(own, ledger, group)
+
+
+@inlined
+def _clear(ledger: Ledger) -> None:
+    """Zero the year's sums, and the slopes of the fish at its start."""
+    rows, fleets, groups, count = ledger.catch.shape
+    for row in range(rows):
+        for group in range(groups):
+            for ages in spans(0, count):
+                ledger.spawners[row, group, ages] = 0.0
+                for fleet in range(fleets):
+                    ledger.catch[row, fleet, group, ages] = 0.0
+                for area in range(ledger.z.shape[2] if row else 0):
+                    ledger.fish[row, group, area, ages] = 0.0
 
 
 @inner

@@ -6,6 +6,7 @@ from mse.biology.population import Population, State, YearRecord
 from mse.biology.recruitment import relative_recruits
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import across, shifted, spans, spread
 
 
 def recruitment_lag(first_age: int, spawning_time: float) -> int:
@@ -38,17 +39,22 @@ def _renew(
     size, groups, areas, ages = survivors.shape
     numbers, past, lag = state.numbers, state.past_ssb, state.past_ssb.shape[1]
     for row in range(size):
-        spawners = per_recruit = 0.0
+        older, per_recruit = spread(0.0), 0.0
         for group in range(groups):
             for area in range(areas):
-                fish, fecundity = numbers[row, group, area], population.fecundity[row, group]
-                for age in range(1, ages):
-                    fish[age] = survivors[row, group, area, age - 1]
-                if population.plus_group:
-                    fish[ages - 1] += survivors[row, group, area, ages - 1]
-                for age in range(1, ages):
-                    spawners += fish[age] * fecundity[age]
-                per_recruit += population.recruit_share[row, group, area] * fecundity[0]
+                for before in spans(0, ages - 1):
+                    after, fish = shifted(before, 1), survivors[row, group, area, before]
+                    numbers[row, group, area, after] = fish
+                    older += fish * population.fecundity[row, group, after]
+                per_recruit += (
+                    population.recruit_share[row, group, area] * population.fecundity[row, group, 0]
+                )
+        spawners = across(older)
+        for group in range(groups if population.plus_group else 0):
+            for area in range(areas):
+                kept = survivors[row, group, area, ages - 1]
+                numbers[row, group, area, ages - 1] = survivors[row, group, area, ages - 2] + kept
+                spawners += kept * population.fecundity[row, group, ages - 1]
         if lag > 0:
             for year in range(lag - 1):
                 past[row, year] = past[row, year + 1]

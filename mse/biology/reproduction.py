@@ -10,16 +10,16 @@ import numpy as np
 
 from mse.biology.equilibrium import unfished
 from mse.biology.population import Population
-from mse.numerics.arrays import Floats, dense
-from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import exp, spans
+from mse.numerics.arrays import Floats, dense, weighted_sum
+from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import exp, spans, spread
 from mse.numerics.linear import solve
 
 
 def potential(population: Population, numbers: Floats, mortality: Floats) -> Floats:
     """Tonnes by replicate, from numbers at the start of the year and Z in each season."""
     values = reproductive_values(population, mortality)
-    return (numbers * values).reshape(len(values), -1).sum(axis=1)
+    return weighted_sum(numbers.reshape(len(values), -1), values.reshape(len(values), -1))
 
 
 def unfished_potential(population: Population) -> Floats:
@@ -33,72 +33,59 @@ def unfished_potential(population: Population) -> Floats:
 @kernel
 def reproductive_values(population: Population, mortality: Floats) -> Floats:
     """Tonnes by (replicate, group, area, age), from Z by (replicate, season, group, area, age)."""
-    size, seasons, groups, areas, ages = mortality.shape
-    values = np.zeros((size, groups, areas, ages))
-    value, matrix = np.zeros(areas), np.zeros((areas, areas))
-    left = np.zeros((2, seasons, areas, ages))
-    work = value, np.zeros(areas), left
+    size, _, groups, areas, ages = mortality.shape
+    values, room = np.empty((size, groups, areas, ages)), np.zeros((2, areas, areas + 1, ages))
+    oldest, matrix, year = np.zeros(areas), np.zeros((areas, areas)), room[0]
     for row in range(size):
         for group in range(groups):
-            _survival(population, mortality, row, group, left)
-            for area in range(areas if population.plus_group else 0):
-                # The plus group's value solves v = this year's spawning + T v.
-                value.fill(0.0)
-                value[area] = 1.0
-                _year_before(population, row, group, ages - 1, 0.0, work)
-                for source in range(areas):
-                    matrix[source, area] = (1.0 if source == area else 0.0) - value[source]
-            value.fill(0.0)
-            for age in range(ages - 1, -1, -1):
-                fecundity = population.fecundity[row, group, age]
-                _year_before(population, row, group, age, fecundity, work)
-                if age == ages - 1 and population.plus_group:
-                    solve(matrix, value)
+            _whole_year(population, mortality, row, group, room)
+            for area in range(areas):
+                oldest[area] = year[area, areas, ages - 1]
+                for to in range(areas):
+                    matrix[area, to] = (1.0 if to == area else 0.0) - year[area, to, ages - 1]
+            if population.plus_group:  # its value solves v = this year's spawning + T v
+                solve(matrix, oldest)
+            for area in range(areas):
+                values[row, group, area, ages - 1] = oldest[area]
+            for age in range(ages - 2, -1, -1):
                 for area in range(areas):
-                    values[row, group, area, age] = value[area]
+                    value = year[area, areas, age]
+                    for to in range(areas):
+                        value += year[area, to, age] * values[row, group, to, age + 1]
+                    values[row, group, area, age] = value
     return values
 
 
 @inner
-def _survival(population: Population, z: Floats, row: int, group: int, left: Floats) -> None:
-    """By (season, area, age): the shares that outlive the season, and that spawn in it."""
-    _, seasons, areas, count = left.shape
-    for season in range(seasons):
-        until_spawning = population.spawning_time * seasons - season
-        for area in range(areas):
-            for ages in spans(0, count):
-                own = z[row, season, group, area, ages]
-                left[0, season, area, ages] = exp(-own)
-                if 0.0 <= until_spawning < 1.0:
-                    left[1, season, area, ages] = exp(-own * until_spawning)
+def _whole_year(population: Population, z: Floats, row: int, group: int, room: Floats) -> None:
+    """Fill `room[0]` with T, the share of an area's fish that ends the year alive in each area.
 
-
-@inlined
-def _year_before(
-    population: Population,
-    row: int,
-    group: int,
-    age: int,
-    fecundity: float,
-    work: tuple[Floats, Floats, Floats],
-) -> None:
-    """Turn the value in each area at the end of the year into that at its start.
-
-    Season by season, v = exp(-Z) x the sum over areas of movement x v(to), plus exp(-Z t) x
-    fecundity in the season of spawning.
+    It is by (from, to, age), and a last column has what one fish spawns. Going back by season,
+    T = exp(-Z) x movement x T, and the season of spawning adds exp(-Z t) x fecundity.
     """
-    value, moved, left = work
-    _, seasons, areas, _ = left.shape
-    for season in range(seasons - 1, -1, -1):
-        moves = population.movement[row]
-        own = moves[min(season, moves.shape[0] - 1), min(group, moves.shape[1] - 1)]
-        for area in range(areas):
-            moved[area] = 0.0
-            for to in range(areas):
-                moved[area] += own[area, to, age] * value[to]
-        for area in range(areas):
-            spawned = fecundity * left[1, season, area, age]
-            value[area] = moved[area] * left[0, season, area, age] + spawned
+    _, seasons, _, areas, count = z.shape
+    _, kinds, sexes, _, _, _ = population.movement.shape
+    for ages in spans(0, count):
+        for season in range(seasons - 1, -1, -1):
+            now, when, who = season % 2, min(season, kinds - 1), min(group, sexes - 1)
+            until_spawning = population.spawning_time * seasons - season
+            for area in range(areas):
+                own = z[row, season, group, area, ages]
+                survival = exp(-own)
+                for column in range(areas + 1):
+                    later = spread(0.0)
+                    if season < seasons - 1:
+                        for to in range(areas):
+                            moving = population.movement[row, when, who, area, to, ages]
+                            later += moving * room[1 - now, to, column, ages]
+                    elif column < areas:
+                        later = population.movement[row, when, who, area, column, ages]
+                    room[now, area, column, ages] = survival * later
+                if 0.0 <= until_spawning < 1.0:
+                    spawned = population.fecundity[row, group, ages]
+                    if until_spawning > 0.0:
+                        spawned *= exp(-own * until_spawning)
+                    room[now, area, areas, ages] += spawned
 
 
 def leslie_rate(survival: Floats, young: Floats, lag: int, plus_group: bool) -> float:

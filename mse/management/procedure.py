@@ -142,7 +142,7 @@ class Procedure:
     def _advise_safely(self, cases: Cases) -> Decision:
         """If the block raises an error, go back and take its replicates one at a time."""
         size = len(cases)
-        memories = [*map(_copied, cases.memory)]
+        memories = [_copied(own) if own else {} for own in cases.memory]
         try:
             return self._advise(cases)
         except (Exception, SystemExit) as error:
@@ -215,15 +215,15 @@ class Procedure:
         )
 
 
-def _is_plain(value: object) -> bool:
-    return isinstance(value, float | None) or (type(value) is np.ndarray and value.dtype == float)
-
-
 def _copied(memory: dict[str, Any]) -> dict[str, Any]:
     """Numbers and arrays of them need no deep copy, which is slow."""
-    if all(_is_plain(own) for own in memory.values()):
-        return {key: copy.copy(own) for key, own in memory.items()}
-    return copy.deepcopy(memory)
+    found = memory.copy()
+    for key, own in memory.items():
+        if type(own) is np.ndarray and own.dtype.kind == "f":
+            found[key] = own.copy()
+        elif not (own is None or isinstance(own, float)):
+            return copy.deepcopy(memory)
+    return found
 
 
 def limits_applied(decision: Decision, row: int) -> list[dict[str, float]]:

@@ -58,3 +58,11 @@ def recent_mean(values: Floats, count: int) -> Floats:
     chosen = active & (active[:, ::-1].cumsum(axis=1)[:, ::-1] <= count)
     total = np.where(chosen[:, :, None], values, 0.0).cumsum(axis=1)[:, -1]
     return ratio(total, chosen.sum(axis=1, keepdims=True))
+
+
+def keep_freed_memory() -> None:
+    """Once glibc has freed an array this large, it keeps the memory of smaller ones for reuse.
+
+    Otherwise it hands each projection's memory back, and the next one pays to have it mapped again.
+    """
+    np.empty(4_000_000)

@@ -35,7 +35,7 @@ class System(NamedTuple):
     solved: Floats  # (parameter, state): the chain's inverse times the border
     inverse: Floats  # (parameter, parameter), from `leverages`
     cross: Floats  # (parameter, state), from `leverages`
-    band: Floats  # (2, state), from `leverages`
+    band: Floats  # (2, state), from `leverages`; room before that
 
 
 @kernel
@@ -78,19 +78,21 @@ def factorise(rows: Rows, extra: Floats, system: System) -> float:
     diagonal, below, corner = system.diagonal, system.below, system.corner
     parameters, states = system.border.shape
     _fill(rows, extra, system)
-    log_determinant, product, taken = 0.0, 1.0, 0.0
-    for t in range(states):
-        pivot, link = diagonal[t] - taken, below[t]
-        if not pivot > 0.0:
-            return math.nan
-        product *= pivot
-        if t % 8 == 7 or t == states - 1:  # few logs, and no overflow
-            log_determinant, product = log_determinant + math.log(product), 1.0
-        inverse = 1.0 / pivot
-        diagonal[t], below[t], taken = inverse, link * inverse, link * link * inverse
-    for j in range(parameters):
-        vectors.assign(1.0, system.border[j], system.solved[j], states)
-        _solve_chain(system, system.solved[j])
+    log_determinant = _find_pivots(diagonal, below, system.band[0])
+    if math.isnan(log_determinant):
+        return math.nan
+    border, solved = system.border, system.solved
+    for j in range(0, parameters, 2):  # two at once, since each step waits for the one before
+        k = min(j + 1, parameters - 1)
+        first, second = solved[j, 0], solved[k, 0] = border[j, 0], border[k, 0]
+        for t in range(1, states):
+            first, second = border[j, t] - below[t - 1] * first, border[k, t] - below[t - 1] * second
+            solved[j, t], solved[k, t] = first, second
+        first = second = 0.0
+        for t in range(states - 1, -1, -1):
+            first = solved[j, t] * diagonal[t] - below[t] * first
+            second = solved[k, t] * diagonal[t] - below[t] * second
+            solved[j, t], solved[k, t] = first, second
     for j in range(parameters):
         for i in range(j, parameters):
             corner[i, j] -= vectors.dot(system.border[i], system.solved[j], states)
@@ -98,6 +100,29 @@ def factorise(rows: Rows, extra: Floats, system: System) -> float:
         return math.nan
     for j in range(parameters):
         log_determinant += 2.0 * math.log(corner[j, j])
+    return log_determinant
+
+
+@inner
+def _find_pivots(diagonal: Floats, below: Floats, room: Floats) -> float:
+    """Factorise the chain, and return its log determinant; NaN unless it is positive definite.
+
+    A pivot is D(t) / D(t - 1), with the leading minors D(t) = diagonal D(t - 1) - below^2 D(t - 2).
+    So no step waits for a division. The minors are rescaled in each span, against overflow.
+    """
+    states, log_determinant, taken = diagonal.size, 0.0, 0.0
+    for first in range(0, states, 8):
+        minor = 1.0
+        for t in range(first, min(first + 8, states)):
+            room[t], minor, taken = minor, diagonal[t] * minor - taken, below[t] ** 2 * minor
+            diagonal[t] = minor
+            if not minor > 0.0:
+                return math.nan
+        taken /= minor
+        log_determinant += math.log(minor)
+    for own in spans(0, states):
+        inverse = diagonal[own] = room[own] / diagonal[own]
+        below[own] *= inverse
     return log_determinant
 
 
@@ -167,8 +192,8 @@ def solve(system: System, vector: Floats) -> None:
 
 
 @inner
-def leverages(rows: Rows, system: System, variances: Floats) -> None:
-    """The variance of each fitted residual, from the few entries of the inverse it needs."""
+def leverages(rows: Rows, system: System, variances: Floats, first: int) -> None:
+    """The variance of each fitted residual from the `first`, by the few entries that it needs."""
     inverse, cross, band, solved = system.inverse, system.cross, system.band, system.solved
     parameters, states = solved.shape
     later = 0.0  # the next diagonal entry of the chain's own inverse
@@ -188,7 +213,7 @@ def leverages(rows: Rows, system: System, variances: Floats) -> None:
             band[0, own] -= total * solved[j, own]
         for own in spans(0, states - 1):
             band[1, own] -= cross[j, own] * solved[j, shifted(own, 1)]
-    for row in range(variances.size):
+    for row in range(first, variances.size):
         (t, after, i, j), (a, b, c, d) = _places(rows, row, states), _slopes(rows, row)
         found = a * (a * band[0, t] + 2.0 * b * band[1, t]) + b * b * band[0, after]
         found += c * (2.0 * (a * cross[i, t] + b * cross[i, after]) + c * inverse[i, i])

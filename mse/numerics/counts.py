@@ -20,7 +20,7 @@ def multinomial(generators: Generator, trials: Floats, weights: Floats) -> Float
     count is zero.
     """
     size, count = weights.shape
-    chances, counts, room = np.zeros((count, size)), np.zeros((size, count)), np.zeros((3, size))
+    chances, counts, room = np.zeros((count, size)), np.zeros((size, count)), np.zeros((4, size))
     left = trials.copy()
     for row in range(size):
         remaining = 0.0
@@ -38,7 +38,7 @@ def multinomial(generators: Generator, trials: Floats, weights: Floats) -> Float
 @inner
 def _binomials(generators: Generator, trials: Floats, chances: Floats, room: Floats) -> None:
     """Put each row's successes in the first row of `room`. The rarer outcome is the one drawn."""
-    rarer, p, uniforms = room[0], room[1], room[2]
+    rarer, p, uniforms, none = room[0], room[1], room[2], room[3]
     for rows in spans(0, trials.size):
         p[rows], rarer[rows], uniforms[rows] = at_most(chances[rows], 1.0 - chances[rows]), 0.0, 0.0
     for row in range(trials.size):
@@ -47,19 +47,26 @@ def _binomials(generators: Generator, trials: Floats, chances: Floats, room: Flo
             rarer[row] = _by_rejection(generators[row : row + 1], trials[row], p[row])
         elif mean > 0.0:
             uniforms[row] = uniform(generators[row : row + 1])
+    for rows in spans(0, trials.size):  # apart from the search, whose branches would hold it up
+        none[rows] = _chance_of_none(rows, uniforms[rows], trials[rows], p[rows])
     for rows in spans(0, trials.size):
-        drawn = rarer[rows] + _by_inversion(rows, uniforms[rows], trials[rows], p[rows])
+        drawn = rarer[rows] + _by_inversion(rows, uniforms[rows], trials[rows], p[rows], none[rows])
         rarer[rows] = where(chances[rows] <= 0.5, drawn, trials[rows] - drawn)
 
 
 @inlined
-def _by_inversion(rows: slice, left: Lanes, n: Lanes, p: Lanes) -> Lanes:
+def _chance_of_none(rows: slice, left: Lanes, n: Lanes, p: Lanes) -> Lanes:
+    """(1 - p)^n; or 1, if a lower bound on it shows that the uniform `left` draws no success."""
+    if not any_in(rows, (left > 1.0 - n * p) & (left > 0.0)):
+        return spread(1.0)
+    rest = 1.0 - p
+    return exp(n * (log(rest) + (1.0 - rest - p) * (1.0 / rest)))
+
+
+@inlined
+def _by_inversion(rows: slice, left: Lanes, n: Lanes, p: Lanes, mass: Lanes) -> Lanes:
     """The least count at which the binomial distribution function passes the uniform `left`."""
-    count, rest = spread(0.0), 1.0 - p
-    if not any_in(rows, (left > 1.0 - n * p) & (left > 0.0)):  # a lower bound on the chance of none
-        return count
-    inverse, done = 1.0 / rest, 0.0
-    mass, odds = exp(n * (log(rest) + (1.0 - rest - p) * inverse)), p * inverse
+    count, odds, done = spread(0.0), p * (1.0 / (1.0 - p)), 0.0
     while True:
         going = (left > mass) & (mass > 0.0) & (n > done)
         if not any_in(rows, going):

@@ -11,6 +11,8 @@ from mse.biology.population import YearRecord
 from mse.biology.variation import stated_catchability
 from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
+from mse.numerics.compile import kernel
+from mse.numerics.lanes import across, exp, spans, spread
 from mse.observation.assumed_gear import index_weight
 from mse.observation.true_stock import Assumed, TrueStock
 from mse.settings.observation import SimulatedIndex
@@ -53,8 +55,9 @@ class IndexSignal:
         seasons = record.numbers.shape[1]
         season = min(int(self.settings.time * seasons), seasons - 1)
         elapsed = self.settings.time * seasons - season
-        alive = record.numbers[:, season] * np.exp(-elapsed * record.mortality[:, season])
-        abundance = (alive * self._vulnerability(year)).reshape(len(alive), -1).sum(axis=1)
+        abundance = _seen(
+            record.numbers, record.mortality, season, elapsed, self._vulnerability(year)
+        )
         return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
 
     def assumed(self, assumed: Assumed) -> tuple[Floats, Floats]:
@@ -85,7 +88,8 @@ class IndexSignal:
             if year >= truth.history_length and not each.any(axis=(1, 2, 3)).all():
                 key = ("observation", "indices", self.name)
                 raise SettingError("this follows no fish", "check its fleet, ages and areas", key)
-            self._vulnerabilities[era] = each
+            shape = truth.life.population().exposure.shape[3:]
+            self._vulnerabilities[era] = dense(each, (truth.life.draws.size, *shape))
         each, varied = (
             self._vulnerabilities[era],
             truth.variation.selectivity.get(self._place),
@@ -98,3 +102,19 @@ class IndexSignal:
         covered = [area in (settings.areas or areas) for area in areas] or [True]
         reach = dense(covered)[None, None, :, None]
         return reach if gear is None else reach * gear.available(settings.time)
+
+
+@kernel
+def _seen(numbers: Floats, z: Floats, season: int, elapsed: float, each: Floats) -> Floats:
+    """The sum over groups, areas and ages of `each` x N exp(-Z x the share of the season gone)."""
+    size, _, groups, areas, count = numbers.shape
+    totals = np.empty(size)
+    for row in range(size):
+        sums = spread(0.0)
+        for group in range(groups):
+            for area in range(areas):
+                for ages in spans(0, count):
+                    cell = row, season, group, area, ages
+                    sums += each[row, group, area, ages] * numbers[cell] * exp(-elapsed * z[cell])
+        totals[row] = across(sums)
+    return totals

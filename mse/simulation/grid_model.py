@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.errors import KeyPath, SettingError, choose_from
-from mse.numerics.arrays import Floats, Integers, dense
+from mse.numerics.arrays import Floats, Integers, dense, keep_freed_memory
 from mse.numerics.random import Streams
 from mse.observation.catch import catch_multipliers
 from mse.observation.data import EVERY_SAMPLE, Observations
@@ -107,6 +107,7 @@ class GridModel:
         samples: frozenset[str] = EVERY_SAMPLE,
     ) -> SpinUp:
         """Simulate and observe the history of some replicates, or else of the base case."""
+        keep_freed_memory()
         settings = self.variant.settings
         seed = settings.seed if seed is None else seed
         streams = Streams(seed, np.zeros(1, np.int64) if replicates is None else replicates)

@@ -40,7 +40,7 @@ def test_the_banded_system_matches_dense_algebra():
     assert banded.factorise(rows, extra, system) == pytest.approx(np.linalg.slogdet(matrix)[1])
     banded.solve(system, solution := extra.copy())
     assert_allclose(solution, np.linalg.solve(matrix, extra))
-    banded.leverages(rows, system, variances := np.zeros(40))
+    banded.leverages(rows, system, variances := np.zeros(40), 0)
     assert_allclose(variances, np.diag(slopes @ np.linalg.solve(matrix, slopes.T)))
 
 

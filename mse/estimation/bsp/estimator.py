@@ -196,14 +196,16 @@ class Bsp(BspOptions):
         """With no process error, a replicate starts from its own last fit."""
         modes, memories = new_modes(block), memories if self.method == "observation_error" else ()
         count = modes.z.shape[1]
-        for row, memory in enumerate(memories):
-            if (last := memory.get(self.name)) is not None:
-                modes.z[row], modes.x[row] = last[:count], last[-1]
-                modes.x[row, : last.size - count] = last[count:]
+        known = {row: own for row, m in enumerate(memories) if (own := m.get(self.name)) is not None}
+        for size in {own.size for own in known.values()}:
+            rows = [row for row, own in known.items() if own.size == size]
+            last = dense([known[row] for row in rows])
+            modes.z[rows], modes.x[rows] = last[:, :count], last[:, -1:]
+            modes.x[rows, : size - count] = last[:, count:]
         find_modes(block, modes)
-        for row, memory in enumerate(memories):
-            fine = modes.status[row] == Status.OK.value
-            memory[self.name] = np.concatenate([modes.z[row], modes.x[row]]) if fine else None
+        found = np.hstack([modes.z, modes.x]), (modes.status == Status.OK).tolist()
+        for memory, own, is_fine in zip(memories, *found, strict=False):
+            memory[self.name] = own if is_fine else None
         return modes
 
     def _at_modes(self, block: Block, modes: Modes) -> BiomassEstimate:

@@ -163,14 +163,15 @@ def _reweigh(model: Model, fit: Fit) -> float:
 def _score_variances(model: Model, fit: Fit) -> None:
     """The marginal's slope and information in each variance's z, once `step` has been taken."""
     rows, groups, solved = fit.rows, fit.z.size, fit.pulls[fit.z.size]
-    banded.leverages(rows, fit.system, fit.leverage)
+    free = 1 if is_deterministic(model) else 0  # the first variance that the data bear on
+    banded.leverages(rows, fit.system, fit.leverage, free * (model.catch.size + 1))
     fit.information.fill(0.0)
     fit.pulls.fill(0.0)
     for group in range(groups):
         own = _variance(model, fit, group)
         score, information = own.cost_slope, own.curvature
         first = 0 if group == 0 else model.catch.size + 1 + model.starts[group - 1]
-        for row in range(first, model.catch.size + 1 + model.starts[group]):
+        for row in range(first, model.catch.size + 1 + model.starts[group] if group >= free else 0):
             weight, residual = (
                 rows.weight[row],
                 rows.residual[row] + banded.dot(rows, row, fit.step),
@@ -181,7 +182,7 @@ def _score_variances(model: Model, fit: Fit) -> None:
             banded.add(rows, row, weight * share * residual, fit.pulls[group])
         fit.score[group] = score
         fit.information[group, group] = information + 0.5 * abs(score)  # cautious when far off
-    for group in range(groups):
+    for group in range(free, groups):
         assign(1.0, fit.pulls[group], solved, solved.size)
         banded.solve(fit.system, solved)
         for other in range(groups):
