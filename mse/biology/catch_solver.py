@@ -11,6 +11,7 @@ from mse.numerics.linear import solve
 from mse.numerics.vectors import assign
 
 _TOLERANCE = 1e-10
+_SHORT_STEP = 1e-4  # as a share of F. After it, the slopes need not be worked out again
 _NEWTON_STEPS, _MOST_STEPS = 25, 5000
 MANY_TEAMS, _SECANT_STEPS = 8, 60
 
@@ -85,15 +86,18 @@ def meet_catch(
                 )
         if settled:
             break
-        newton = attempt < _NEWTON_STEPS and solve(slopes, step)
+        is_near = newton = attempt < _NEWTON_STEPS and solve(slopes, step)
         for team in range(count):
             if catch[team] > 0.0:
                 scaled = level[team] * catch[team] / got[team] if got[team] > 0.0 else max_f
                 proposed = level[team] + step[team]
+                is_near &= abs(step[team]) < _SHORT_STEP * level[team]
                 bend = step[team] / scaled if count == 1 and level[team] > 0.0 else 1.0
                 if bend < 0.8:  # 1 / catch is nearly a straight line in 1 / F
                     proposed = level[team] / (1.0 - bend)
                 level[team] = min(proposed if newton and proposed > 0.0 else scaled, limit[team])
+        ledger.rows[0] = 1 if is_near else 1 + count
+    ledger.rows[0] = 1 + count
     return is_met(sought, max_f, work) & within(population, replicate, numbers, max_f, ledger)
 
 

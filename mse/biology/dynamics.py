@@ -27,6 +27,7 @@ class Ledger(NamedTuple):
     mean: Floats  # (season, group, area, age): mean numbers over the season
     scratch: Floats  # (area, age)
     present: Integers  # (fleet): room to list those that fish in one season and area
+    rows: Integers  # (1): how many of the rows to work out; the others are left as they are
 
 
 @kernel
@@ -44,6 +45,7 @@ def new_ledger(population: Population, directions: int) -> Ledger:
         np.zeros(by_season),
         np.zeros((areas, ages)),
         np.zeros(fleets, dtype=np.int64),
+        np.full(1, rows),
     )
 
 
@@ -65,8 +67,8 @@ def live_year(population: Population, replicate: int, ledger: Ledger) -> None:
 @inlined
 def _clear(ledger: Ledger) -> None:
     """Zero the year's sums, and the slopes of the fish at its start."""
-    rows, fleets, groups, count = ledger.catch.shape
-    for row in range(rows):
+    _, fleets, groups, count = ledger.catch.shape
+    for row in range(ledger.rows[0]):
         for group in range(groups):
             for ages in spans(0, count):
                 ledger.spawners[row, group, ages] = 0.0
@@ -86,7 +88,7 @@ def _live_season(
     x weight, and the survivors are N exp(-Z). Spawners are N exp(-Z t) x fecundity, at the share t
     of the season at which they spawn.
     """
-    rows, _, _, count = ledger.catch.shape
+    rows, count = ledger.rows[0], ledger.catch.shape[3]
     seasons, f, fish = ledger.z.shape[0], ledger.f, ledger.fish
     exposure, mortality = population.exposure[replicate, season], population.season_mortality
     natural = mortality[replicate, min(season, mortality.shape[1] - 1), group]
@@ -143,9 +145,9 @@ def _list_present(exposure: Floats, group: int, area: int, present: Integers) ->
 @inner
 def _move(movement: Floats, ledger: Ledger, group: int) -> None:
     """N(to) = the sum over areas of N(from) x movement(from, to)."""
-    rows, _, areas, count = ledger.fish.shape
+    _, _, areas, count = ledger.fish.shape
     fish, moved = ledger.fish, ledger.scratch
-    for row in range(rows):
+    for row in range(ledger.rows[0]):
         for ages in spans(0, count):
             for area in range(areas):
                 arrivals = spread(0.0)

@@ -38,7 +38,8 @@ def fish_for(
     own F in `limits` stops there, and is not counted as capped.
     """
     size, fleets = catch.shape
-    each_alone = dense(np.eye(fleets), (size, fleets, fleets))
+    each_alone = np.zeros((size, fleets, fleets))
+    each_alone.reshape(size, -1)[:, :: fleets + 1] = 1.0
     return _fish(population, numbers, guess, each_alone, dense(catch), max_f, limits)
 
 
@@ -86,7 +87,7 @@ def _harvest(
     record: YearRecord,
 ) -> None:
     """Each team, a set of fleets with fixed relative F, seeks one catch. With none, F is given."""
-    size, count, fleets = teams.shape
+    count = teams.shape[1]
     ledger, plain = new_ledger(population, count), new_ledger(population, 0)
     rows, slopes, inverse = (
         np.zeros((5, count)),
@@ -94,6 +95,23 @@ def _harvest(
         np.zeros((count + 1, count)),
     )
     work = Work(rows[0], rows[1], rows[2], slopes, inverse, rows[3], rows[4])
+    _fish_each(population, numbers, teams, sought, max_f, record, ledger, plain, work)
+
+
+@inner
+def _fish_each(
+    population: Population,
+    numbers: Floats,
+    teams: Floats,
+    sought: tuple[Floats, Floats],
+    max_f: float,
+    record: YearRecord,
+    ledger: Ledger,
+    plain: Ledger,
+    work: Work,
+) -> None:
+    """Solve each replicate's year. The `plain` ledger has no slopes."""
+    size, count, fleets = teams.shape
     for replicate in range(size):
         for fleet in range(fleets):
             ledger.f[0, fleet] = record.fleet_f[replicate, fleet]

@@ -35,6 +35,14 @@ def renew(
 def _renew(
     population: Population, survivors: Floats, ssb: Floats, deviation: Floats, state: State
 ) -> None:
+    """The same, in a state that is given."""
+    _age(population, survivors, ssb, deviation, state)
+
+
+@inner
+def _age(
+    population: Population, survivors: Floats, ssb: Floats, deviation: Floats, state: State
+) -> None:
     """N(age + 1) = survivors(age), and a plus group keeps its own. N(first) = R x its share."""
     size, groups, areas, ages = survivors.shape
     numbers, past, lag = state.numbers, state.past_ssb, state.past_ssb.shape[1]

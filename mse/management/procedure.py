@@ -64,7 +64,7 @@ class Decision:
     @property
     def tacs(self) -> Floats:
         """By (replicate, group). A procedure with one TAC has one column."""
-        return np.stack([[*own.values()][-1] for own in self.steps], axis=1)
+        return dense(np.transpose([[*own.values()][-1] for own in self.steps]))
 
     def fail(self, rows: Integers | Booleans, status: Status) -> None:
         """These replicates have no advice."""

@@ -47,6 +47,11 @@ def weighted_sum(values: Floats, weights: Floats) -> Floats:
     return np.einsum("...i,...i->...", values, weights)
 
 
+def total_over(values: Floats, axis: int) -> Floats:
+    """The sum along an axis. NumPy is slow to sum one of length 1, so that gives a view."""
+    return values.squeeze(axis) if values.shape[axis] == 1 else values.sum(axis)
+
+
 def shares(values: Floats) -> Floats:
     """`values` scaled to sum to one along the last axis; a row of zeros stays zero."""
     return ratio(values, values.sum(axis=-1, keepdims=True))

@@ -55,9 +55,9 @@ class IndexSignal:
         seasons = record.numbers.shape[1]
         season = min(int(self.settings.time * seasons), seasons - 1)
         elapsed = self.settings.time * seasons - season
-        abundance = _seen(
-            record.numbers, record.mortality, season, elapsed, self._vulnerability(year)
-        )
+        each, shape = self._vulnerability(year), record.survivors.shape
+        each = each if each.shape == shape and each.flags.c_contiguous else dense(each, shape)
+        abundance = _seen(record.numbers, record.mortality, season, elapsed, each)
         return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
 
     def assumed(self, assumed: Assumed) -> tuple[Floats, Floats]:

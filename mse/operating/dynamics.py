@@ -10,7 +10,7 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, State, YearRecord
 from mse.biology.renewal import next_year
 from mse.biology.variation import FleetVariation
-from mse.numerics.arrays import Floats, Integers, dense, ratio
+from mse.numerics.arrays import Floats, Integers, dense, ratio, weighted_sum
 from mse.operating.deviations import ShareDeviations, lognormal_deviations
 from mse.operating.regimes import Regime, lives, multipliers
 from mse.settings.model import Model
@@ -53,6 +53,7 @@ class Dynamics:
         self.life, self.fleets, self.history_length = life, settings.fleets, past.size
         self.years = past[0] + np.arange(past.size + projected_years)
         self._populations: dict[object, Population] = {}
+        self._idle: dict[LifeHistory, Population] = {}
 
         self.fitted_selectivity = conditioning.selectivity
         by_year = lives(life, shifts, self.years, past.size)
@@ -95,11 +96,14 @@ class Dynamics:
             if len(self._populations) * found.exposure.size > _MOST_KEPT:
                 self._populations.clear()
             self._populations[gears] = found
-        return self._on_the_curve(self._populations[gears])
+        self._populations[gears] = found = self._on_the_curve(self._populations[gears])
+        return found
 
     def idle_population(self, year: int) -> Population:
         """A year's rates, with one idle fleet in place of the model's."""
-        return self._on_the_curve(self.regimes[year].life.population())
+        life = self.regimes[year].life
+        self._idle[life] = found = self._on_the_curve(self._idle.get(life) or life.population())
+        return found
 
     def advance(self, year: int, state: State, record: YearRecord) -> State:
         """The state at the start of the next year."""
@@ -125,9 +129,8 @@ class Dynamics:
 
     def biomass(self, year: int, state: State) -> Floats:
         """Total biomass in tonnes."""
-        return (
-            (state.numbers * self.regimes[year].start_weight).reshape(self.r0.size, -1).sum(axis=1)
-        )
+        weight = self.regimes[year].start_weight
+        return weighted_sum(state.numbers, weight).reshape(self.r0.size, -1).sum(axis=1)
 
     def steady_state(self, fleet_f: Floats | None = None) -> State:
         """The equilibrium under the first year's traits, unfished or at F by (replicate, fleet)."""
@@ -161,6 +164,8 @@ class Dynamics:
 
     def _on_the_curve(self, population: Population) -> Population:
         per_recruit = self.life.population().unfished_per_recruit
+        if population.r0 is self.r0 and population.unfished_per_recruit is per_recruit:
+            return population
         return population._replace(r0=self.r0, unfished_per_recruit=per_recruit)
 
     def _recruitment_setting(self, name: str, fitted: Floats | None) -> Floats:

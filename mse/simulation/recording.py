@@ -27,7 +27,7 @@ _NEXT_TO_NONE = 1e-6
 
 
 def _by_year(values: Iterable[NDArray[Any]]) -> NDArray[Any]:
-    return np.stack(list(values), axis=1)
+    return np.array(list(values)).swapaxes(0, 1).copy()
 
 
 def _stock(

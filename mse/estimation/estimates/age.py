@@ -77,11 +77,12 @@ class AgeEstimate(Estimate):
         return possible & (selectivity > 0).any(axis=1)
 
     def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
-        tonnes = self.numbers * (weight := yearly(cases).weight)
-        mean_f = ratio(
-            weighted_sum(tonnes, self.fishing_mortality), weighted_sum(self.numbers, weight)
-        )
-        return super().is_plausible(biomass, cases) & ~(mean_f > MOST_F).any(axis=1)
+        found, f = super().is_plausible(biomass, cases), self.fishing_mortality
+        rows = np.flatnonzero((f > MOST_F).reshape(len(f), -1).any(axis=1))  # as a mean may then be
+        numbers, weight = self.numbers[rows], yearly(cases).weight
+        mean_f = ratio(weighted_sum(numbers * weight, f[rows]), weighted_sum(numbers, weight))
+        found[rows] &= ~(mean_f > MOST_F).any(axis=1)
+        return found
 
     def catchable(self, cases: Cases) -> Floats:
         return yearly(cases).most_catch(self.numbers)

@@ -8,7 +8,7 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fleets import fleet_catch_at_age
 from mse.estimation.vpa.fit import Catches
-from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares, total_over, weighted_sum
 from mse.numerics.compile import kernel
 from mse.numerics.vectors import assign
 
@@ -23,7 +23,7 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
     data, biology = cases.data, require_biology(cases.biology)
     if sliced is not None:
         by_fleet, samples = sliced, data.length_composition
-        total = by_fleet.sum(axis=2)
+        total = dense(total_over(by_fleet, 2))
     else:
         total, samples = dense(data.catch_at_age), data.age_composition
         raised = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
@@ -39,7 +39,8 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
     if sliced is None and unstated.any():
         unstated &= _looks_sampled(total)
         sizes[unstated] = _apparent_sizes(total[unstated])[:, None, None]
-    variance = (by_fleet * ratio(by_fleet.sum(axis=3), sizes)[..., None]).sum(axis=2)
+    each = ratio(weighted_sum(by_fleet, np.ones(total.shape[2])), sizes)
+    variance = total_over(by_fleet * each[..., None], 2)
     return Catches(total, variance, by_fleet, sizes.min(axis=2))
 
 

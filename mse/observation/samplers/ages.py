@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import dense, ratio, shares
+from mse.numerics.arrays import dense, ratio, shares, weighted_sum
 from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
@@ -54,14 +54,15 @@ class Ages(Sampler):
         """Raise each fleet's age sample to its reported tonnes, by the sample's own mean weight."""
         if data.catch_at_age is None:
             return
-        data.catch_at_age[:, year] = 0.0
+        total = np.zeros(data.catch_at_age.shape[::2])
         for fleet, name in enumerate(data.fleets):
             weights = true_gear(self.history.truth, name, year).counted_weight
             caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
             if caught.shape[1:3] != (1, 1):
                 weight = ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))
             sample = data.age_composition[name].shares[:, year]
-            fish = ratio(data.fleet_catch[:, year, fleet], (sample * weight).sum(axis=1))
-            data.catch_at_age[:, year] += sample * fish[:, None]
+            fish = ratio(data.fleet_catch[:, year, fleet], weighted_sum(sample, weight))
+            total += sample * fish[:, None]
             if name in data.farms:
                 data.farms[name].raised_number[:, year] = fish
+        data.catch_at_age[:, year] = total

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Floats, dense, shares
+from mse.numerics.arrays import Floats, dense, shares, total_over
 from mse.numerics.compile import kernel
 from mse.numerics.counts import multinomial
 from mse.numerics.random import Generator
@@ -36,7 +36,7 @@ class CompositionSampler:
         caught = record.catch_numbers[:, self._fleet] * self.sampled[year]
         size, seasons = caught.shape[:2]
         if self._edges is None:
-            expected = caught.sum(axis=(1, 2))
+            expected = total_over(caught.reshape(size, -1, caught.shape[-1]), 1)
         else:
             key = self._key(year).reshape(size * seasons, -1, self.bins.size)
             expected = _at_length(caught.reshape(size * seasons, -1), key).reshape(size, -1)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.numerics.arrays import dense, shares
+from mse.numerics.arrays import dense, shares, total_over
 from mse.observation.assumed_gear import assumed_at_length
 from mse.observation.data import CatchAtLength, Observations
 from mse.observation.history import SampledHistory
@@ -37,7 +37,7 @@ class Lengths(Sampler):
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         for fleet, sampler in self._fleets.items():
             sample, own = sampler.sample(year, declared.record), data.fleets.index(fleet)
-            data.length_composition[fleet].shares[:, year] = sample.sum(axis=1)
+            data.length_composition[fleet].shares[:, year] = total_over(sample, 1)
             if data.catch_at_length is not None:  # raised to the reported number of fish
                 fish = declared.record.catch_numbers[:, own].reshape(len(sample), -1).sum(axis=1)
                 fish = fish * self.history.catch_error[:, year, own]
