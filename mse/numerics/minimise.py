@@ -11,6 +11,7 @@ Hessian may be an approximation. Parameters should be scaled so that a change of
 
 Near the optimum, what that Hessian leaves out is learnt from the changes in the gradient, by
 symmetric updates of rank one. That only shortens the search: `best.hessian` stays the caller's.
+After `keep_hessian`, it may be that of a point close by.
 """
 
 import math
@@ -18,17 +19,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.lanes import spans
 from mse.numerics.linear import cholesky, cholesky_solve
-from mse.numerics.vectors import add, assign, dot
+from mse.numerics.vectors import add, assign, dot, largest
 
 GRADIENT_TOLERANCE = 1e-5
 _MOST_EVALUATIONS = 300
 _LONGEST_STEP = 1.5
 _NEAR = 0.5  # the gain of a step
-_VALUE, _DAMPING, _EVALUATIONS, _EXPECTED, _WAS_BEST, _HAS_LEARNT = range(6)
+_CLOSE_BY = 0.1  # in every parameter
+_VALUE, _DAMPING, _EVALUATIONS, _EXPECTED, _WAS_BEST, _HAS_LEARNT, _REACH, _MOVED = range(8)
 
 
 class Point(NamedTuple):
@@ -37,6 +39,7 @@ class Point(NamedTuple):
     x: Floats
     gradient: Floats
     hessian: Floats
+    needs_hessian: Integers  # (1): if it is 0, the objective may leave the Hessian unfinished
 
 
 class Search(NamedTuple):
@@ -55,19 +58,25 @@ class Search(NamedTuple):
 @kernel
 def new_point(size: int) -> Point:
     """Room for a point."""
-    return Point(np.zeros(size), np.zeros(size), np.zeros((size, size)))
+    return Point(np.zeros(size), np.zeros(size), np.zeros((size, size)), np.ones(1, np.int64))
 
 
 @kernel
 def new_search(start: Floats, lower: Floats, upper: Floats) -> Search:
     """A search whose first trial is `start`."""
     size = start.size
-    trial, best, scalars = new_point(size), new_point(size), np.zeros(6)
+    trial, best, scalars = new_point(size), new_point(size), np.zeros(8)
     for i in range(size):
         trial.x[i] = best.x[i] = min(max(start[i], lower[i]), upper[i])
     scalars[_VALUE], scalars[_DAMPING] = math.inf, 1e-2
     squares = np.zeros((2, size, size))
     return Search(trial, best, lower, upper, squares[0], squares[1], np.zeros(size), scalars)
+
+
+@inner
+def keep_hessian(search: Search) -> None:
+    """Ask for no new Hessian until the search has moved on. Convergence is judged as ever."""
+    search.scalars[_REACH] = _CLOSE_BY
 
 
 @inner
@@ -92,11 +101,11 @@ def _is_held(search: Search, i: int) -> bool:
 @inner
 def largest_gradient(search: Search) -> float:
     """The steepest slope at the best point, among the parameters that no bound holds."""
-    largest = 0.0 if best_value(search) < math.inf else math.inf
+    steepest = 0.0 if best_value(search) < math.inf else math.inf
     for i in range(search.step.size):
         if not _is_held(search, i):
-            largest = max(largest, abs(search.best.gradient[i]))
-    return largest
+            steepest = max(steepest, abs(search.best.gradient[i]))
+    return steepest
 
 
 @inner
@@ -115,6 +124,9 @@ def advance(search: Search, value: float) -> bool:
     trial, best, scalars = search.trial, search.best, search.scalars
     scalars[_EVALUATIONS] += 1.0
     total = value
+    for i in range(0 if trial.needs_hessian[0] else trial.x.size):
+        assign(1.0, best.hessian[i], trial.hessian[i], trial.x.size)
+    trial.needs_hessian[0] = 1
     for i in range(trial.x.size):
         total += trial.gradient[i] + trial.hessian[i, i]
 
@@ -142,6 +154,12 @@ def advance(search: Search, value: float) -> bool:
         return False
     while scalars[_DAMPING] < 1e12:
         if _propose(search):
+            scalars[_MOVED] += largest(search.step)
+            is_near = scalars[_WAS_BEST] > 0.0 and scalars[_EXPECTED] < _NEAR
+            if is_near and scalars[_MOVED] < scalars[_REACH]:
+                trial.needs_hessian[0] = 0
+            else:
+                scalars[_MOVED] = 0.0
             return True
         if not _forget(search):
             scalars[_DAMPING] = max(4.0 * scalars[_DAMPING], 1e-6)

@@ -20,6 +20,7 @@ from mse.numerics.minimise import (
     best_value,
     ended_at_best,
     is_at_bound,
+    keep_hessian,
     largest_gradient,
     new_point,
     new_search,
@@ -27,6 +28,7 @@ from mse.numerics.minimise import (
 
 MOST_SHORTFALL = 0.05
 _MOST_REVISIONS, _SETTLED = 10, 0.01
+_CLEAR = 0.5  # of `max_cv`. Nearer to it, a fit is judged by the optimum's own Hessian
 
 
 class Fits(NamedTuple):
@@ -81,16 +83,18 @@ def fit_block(
             start, change = starts[row, attempt], math.inf
             for revisions in range(_MOST_REVISIONS + 1):
                 search = new_search(start, lower[row], upper[row])
+                if not model.is_marginal:  # whose corrections need the optimum's own
+                    keep_hessian(search)
                 while advance(search, objective(model, row, work, history, search.trial)):
                     pass
                 is_last = is_kept or not model.is_marginal or revisions == _MOST_REVISIONS
                 if is_last or not change > _SETTLED or best_value(search) == math.inf:
                     break
                 start, change = search.best.x, revise(model, row, search, work, history)
-            value = best_value(search)
-            if not ended_at_best(search):
+            value, verdict = best_value(search), _judge(search, work, history, _CLEAR * max_cv)
+            if verdict != Status.OK.value or not ended_at_best(search):
                 value = objective(model, row, work, history, search.best)
-            verdict = _judge(search, work, history, max_cv)
+                verdict = _judge(search, work, history, max_cv)
             if verdict == Status.OK.value or value < best:
                 best, status = value, verdict
                 _exchange(fits.corrections[row], work, True)

@@ -45,5 +45,6 @@ def add_sample(
     for own in range(seen.size):
         add(-expected[own], mean, slopes[own], count)
     add_rows(room[0, : seen.size], slopes, point.gradient, count)
-    add_products(room[1, : seen.size], slopes, point.hessian, count)
+    if point.needs_hessian[0]:
+        add_products(room[1, : seen.size], slopes, point.hessian, count)
     return size * across(values)

@@ -58,9 +58,9 @@ def new_expected(indices: Indices, size: int) -> Expected:
 @inner
 def add_square(point: Point, weight: float, residual: float, slopes: Floats) -> float:
     """Add the derivatives of weight x residual^2 / 2, to the Hessian's lower half. Returns it."""
-    for i in range(slopes.size):
+    add(weight * residual, slopes, point.gradient, slopes.size)
+    for i in range(slopes.size if point.needs_hessian[0] else 0):
         if slopes[i] != 0.0:
-            point.gradient[i] += weight * residual * slopes[i]
             add(weight * slopes[i], slopes, point.hessian[i], i + 1)
     return 0.5 * weight * residual**2
 
@@ -119,7 +119,8 @@ def add_indices(indices: Indices, row: int, expected: Expected, point: Point) ->
             seen = observed[index, own]
             weights[own] = where(seen == seen, indices.weight[index, own] / variance, 0.0)
         expected.mean_slopes.fill(0.0)
-        add_products(weights, slopes, point.hessian, size)
+        if point.needs_hessian[0]:
+            add_products(weights, slopes, point.hessian, size)
         add_rows(weights, slopes, expected.mean_slopes, size)
         for own in spans(0, years):
             residual = expected.log_value[index, own] - observed[index, own] - sums[_MEAN]
