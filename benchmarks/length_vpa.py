@@ -15,7 +15,7 @@ from mse.simulation.loop import Run
 from mse.simulation.study import Study
 
 SCENARIO = Path(__file__).parents[1] / "scenarios" / "southern_bluefin.yaml"
-REPLICATES = 4
+REPLICATES = 16
 
 
 def main() -> None:

@@ -31,7 +31,7 @@ def take_catch(
     catch, count = model.catch[row, year], year + stock.n.size
     seasons, total = catch.shape[1], catch[:, season].sum()
     stock.caught.fill(0.0)
-    _fish(model.natural_mortality[year], seasons, count, 0.0, stock, point)
+    _fish(model.natural_mortality[year], seasons, count, 1.0 * (total == 0.0), stock, point)
     history.untaken[year, season].fill(0.0)
     if total == 0.0:
         return 0.0
@@ -59,20 +59,24 @@ def _share_catch(
     caught.fill(0.0)
     for i in range(catch.size):
         is_used = catch[i] > 0.0 or (is_final and model.measured[row, year, fleet] > 0.0)
+        if not is_used:
+            stock.in_bin[i] = 0.0
+            for a in range(ages):
+                shares[a, i] = 0.0
+            continue
         for a in range(0 if is_alike else ages):
             each[a] = model.keys[model.kind[count - 1 - a], season, i, a]
         keys, sums = model.keys[0, season, i] if is_alike else each, spread(0.0)
         for some in spans(0, ages):
-            own = each[some] = (
-                (1.0 if is_used else 0.0) * reach[some] * keys[some] * stock.mean[some]
-            )
+            own = each[some] = reach[some] * keys[some] * stock.mean[some]
             sums += own
         total = stock.in_bin[i] = across(sums)
         share, inverse = (catch[i] / total, 1.0 / total) if total > 0.0 else (0.0, 0.0)
         for some in spans(0, ages):
             caught[some] += share * each[some]
             each[some] = where(each[some] > _NO_SLOPE * total, each[some], 0.0)
-        stock.in_bin_slopes[i].fill(0.0)
+        for own in spans(0, count):
+            stock.in_bin_slopes[i, own] = 0.0
         add_rows(each, stock.mean_slopes, stock.in_bin_slopes[i], count)
         for a in range(ages):
             shares[a, i] = -share * (each[a] * inverse)
@@ -85,7 +89,7 @@ def _share_catch(
 def _add_samples(model: Model, row: int, year: int, season: int, fleet: int, stock: Stock) -> None:
     """Add a fleet's season to its year. Its lengths go as selectivity x the fish within reach."""
     count, selectivity = year + stock.n.size, model.selectivity[year, fleet]
-    for a in range(stock.n.size):
+    for a in range(stock.n.size if model.aged[row, year, fleet].sum() > 0.0 else 0):
         stock.ages[fleet, a] += stock.caught[fleet, a]
         add(1.0, stock.caught_slopes[fleet, a], stock.ages_slopes[fleet, a], count)
     if model.measured[row, year, fleet] == 0.0:
@@ -128,7 +132,10 @@ def _solve_f(ages: slice, share: Lanes, m: Lanes) -> tuple[Lanes, Lanes]:
 def _fish(
     mortality: Floats, seasons: int, count: int, weight: float, stock: Stock, point: Point
 ) -> tuple[float, float]:
-    """Z and mean numbers from the fish `caught`. Returns those not taken, and their penalty."""
+    """Z and mean numbers from the fish `caught`. Returns those not taken, and their penalty.
+
+    The last pass has a `weight`, and gives the slopes of Z. The others give those of mean numbers.
+    """
     fleets, found = stock.caught.shape[0], stock.found
     for ages in spans(0, stock.n.size):
         m, n, caught = mortality[ages] / seasons, stock.n[ages], spread(0.0)
@@ -145,14 +152,20 @@ def _fish(
     lost = value = 0.0
     for a in range(stock.n.size):
         all_caught, all_taken, in_wanted = found[_CAUGHT, a], found[_TAKEN, a], found[_SLOPE, a]
-        is_short = in_wanted < 1.0 and weight > 0.0
+        is_short, present = in_wanted < 1.0 and weight > 0.0, 0
+        for fleet in range(fleets):
+            stock.present[present] = fleet
+            present += stock.caught[fleet, a] > 0.0
+        z_in_catch, mean_in_z = found[_IN_CATCH, a], found[_IN_Z, a]
         for i in spans(0, count):
             in_catch, in_n = spread(0.0), stock.n_slopes[a, i]
-            for fleet in range(fleets):
-                if stock.caught[fleet, a] > 0.0:
-                    in_catch += stock.caught_slopes[fleet, a, i]
-            in_z = stock.z_slopes[a, i] = found[_IN_CATCH, a] * (in_catch - all_caught * in_n)
-            stock.mean_slopes[a, i] = in_n + found[_IN_Z, a] * in_z
+            for place in range(present):
+                in_catch += stock.caught_slopes[stock.present[place], a, i]
+            in_z = z_in_catch * (in_catch - all_caught * in_n)
+            if weight > 0.0:
+                stock.z_slopes[a, i] = in_z
+            else:
+                stock.mean_slopes[a, i] = in_n + mean_in_z * in_z
             if is_short:
                 own = (in_wanted * all_caught - all_taken) * in_n
                 stock.row[i] = (1.0 - in_wanted) * in_catch + own

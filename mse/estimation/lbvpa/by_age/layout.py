@@ -55,6 +55,7 @@ class Stock(NamedTuple):
     shares: Floats  # (age, bin): the slope of an age's catch in a bin's fish
     found: Floats  # (5, age): what `catch` works out for each age before its slopes
     spare: Floats  # (2, age or bin)
+    present: Integers  # (fleet): room to list those that catch one age
 
 
 @kernel
@@ -86,4 +87,5 @@ def new_stock(model: Model) -> Stock:
         np.zeros((ages, bins)),
         np.zeros((5, ages)),
         np.zeros((2, max(ages, bins))),
+        np.zeros(fleets, np.int64),
     )

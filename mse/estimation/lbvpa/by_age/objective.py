@@ -40,8 +40,11 @@ def objective(
         assign(1.0, stock.n, history.numbers[year], ages)
         for part in (stock.ages, stock.lengths):
             part.fill(0.0)
-        for slopes in (stock.ages_slopes, stock.lengths_slopes):
-            slopes.fill(0.0)
+        for fleet in range(stock.ages.shape[0]):
+            if model.aged[row, year, fleet].sum() > 0.0:
+                stock.ages_slopes[fleet].fill(0.0)
+            if model.measured[row, year, fleet] > 0.0:
+                stock.lengths_slopes[fleet].fill(0.0)
         for season in range(seasons):
             parts[NOT_TAKEN] += take_catch(model, row, year, season, stock, history, point)
             _observe(model, year, season, stock, expected, history)
