@@ -196,7 +196,9 @@ class Bsp(BspOptions):
         """With no process error, a replicate starts from its own last fit."""
         modes, memories = new_modes(block), memories if self.method == "observation_error" else ()
         count = modes.z.shape[1]
-        known = {row: own for row, m in enumerate(memories) if (own := m.get(self.name)) is not None}
+        known = {
+            row: own for row, m in enumerate(memories) if (own := m.get(self.name)) is not None
+        }
         for size in {own.size for own in known.values()}:
             rows = [row for row, own in known.items() if own.size == size]
             last = dense([known[row] for row in rows])
