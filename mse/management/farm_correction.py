@@ -88,7 +88,8 @@ class FarmCorrector:
         reported = KG_PER_TONNE * farm.catch[farmed] / fish.sum(axis=1)
         harvested = KG_PER_TONNE * farm.harvested_weight[farmed] / farm.harvested_number[farmed]
         capture = date_capture(self.wild, shares(fish), reported, self.months)
-        expected = expected_harvest(self.wild, capture, self.cages, self.months)
+        # A light sample dates the capture early, but the fish stay no longer in the cages for that.
+        expected = expected_harvest(self.wild, capture, self.cages, capture.month + self.months)
         found = back_calculate(capture, shares(fish), expected, harvested)
         shift[farmed] = np.where(np.isnan(capture.month), np.nan, found.shift)
         gain[farmed] = found.mean_weight / reported

@@ -60,7 +60,8 @@ def read_procedure(name: str, document: Document, plugins: Plugins) -> Parts:
         if rule is not None and rule.uses_estimate and estimator is None:
             fix = "add one, as estimator: {model: vpa}"
             raise SettingError(f"the rule {rule.name} needs an estimator", fix, ("estimator",))
-        if own.get("assumed") is not None and (estimator is None or estimator.sees_truth):
+        fits = estimator is not None and not estimator.sees_truth
+        if own.get("assumed") is not None and not fits and own.get("farm_correction") is None:
             fix = "remove it, or use an estimator that fits data"
             raise SettingError("nothing in this procedure makes assumptions", fix, ("assumed",))
     return Parts(

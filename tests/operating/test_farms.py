@@ -249,3 +249,24 @@ def test_payback_brings_the_true_catch_back_to_the_quota(simulate):
     assert honest.catch.mean() == pytest.approx(1500, rel=0.03)
     with pytest.raises(mse.InputError, match="no quota to charge"):
         simulate(charged, {"procedures.only.control": "effort"})
+
+
+@pytest.mark.parametrize(
+    "stock",
+    [
+        {"stock.seasons": 4},
+        {"stock.seasons": 2, "stock.sexes": STRUCTURED["stock.sexes"]},
+        {"stock.catch_weight": (1.3 * WEIGHTS).tolist()},
+    ],
+)
+def test_payback_finds_the_whole_excess_whatever_the_stock(simulate, stock):
+    charged = {"procedures.only.farm_correction": {"payback": 1}, "projection.years": 20}
+    results = simulate(FARMED, charged, stock)
+    assert results.catch.values[..., 8:].mean() == pytest.approx(1500, rel=0.015)
+
+
+def test_a_correction_with_no_estimator_takes_assumed_biology(simulate):
+    charged = FARMED | {"procedures.only.farm_correction": {"payback": 1}}
+    heavier = {"procedures.only.assumed": {"length_weight": {"a": 1.5e-5, "b": 3.1066}}}
+    right, wrong = simulate(charged), simulate(charged, heavier)
+    assert abs(wrong.fleet_quota.mean() / right.fleet_quota.mean() - 1) > 0.02
