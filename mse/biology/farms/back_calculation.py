@@ -45,8 +45,10 @@ def date_capture(wild: WildFish, shares: Floats, mean_weight: Floats, latest: fl
     return Capture(month, length, wild.weight * (length / wild.length) ** wild.power)
 
 
-def expected_harvest(wild: WildFish, capture: Capture, cages: Cages, month: float) -> Floats:
-    """Kg at harvest by (record, age)."""
+def expected_harvest(
+    wild: WildFish, capture: Capture, cages: Cages, month: float | Floats
+) -> Floats:
+    """Kg at harvest by (record, age), in one `month` for all records or one for each."""
     increments, months = dense(wild.increment, capture.length.shape), month - capture.month
     return harvest_weights(
         cages.spread(months.size), capture.length, increments, np.nan_to_num(months)
