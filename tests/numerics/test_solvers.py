@@ -42,7 +42,7 @@ def test_minimiser_matches_scipy(upper):
     search = minimise.new_search(start, np.full(3, -5.0), np.full(3, upper))
     going = True
     while going:
-        x, gradient, hessian = search.trial
+        x, gradient, hessian, _ = search.trial
         gradient[:], hessian[:] = optimize.rosen_der(x), optimize.rosen_hess(x)
         going = minimise.advance(search, optimize.rosen(x))
     bounds = [(-5, upper)] * 3
