@@ -50,7 +50,7 @@ def _scenario(name: str) -> dict[str, Any]:
         index = pd.DataFrame({"year": range(2011, 2021), "line": np.linspace(1, 0.6, 10)})
         catch = {"line": dict.fromkeys(range(2001, 2021), 900)}
         stock["recruitment"], history = curve, {"catch": catch, "indices": index}
-    samples = {"line": {"sample_size": 300}}
+    samples = {"line": {"sample_size": "exact" if name == "whole_catch_at_age" else 300}}
     return {
         "name": name,
         "replicates": 1,
@@ -75,6 +75,8 @@ def rehearse(name: str) -> str:
     spin_up = study.base_model.spin_up(np.arange(1))
     run = Run(spin_up, study.procedures["only"])
     run.project()
+    if name == "aspm_assessment" and run.procedure.estimator:
+        run.procedure.estimator.assess(run.manager.cases(spin_up.model.history_length))
     record_history(spin_up)
     record_projection(run)
     return "".join(own.error for own in run.manager.decisions.values())

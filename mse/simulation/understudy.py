@@ -22,6 +22,8 @@ REHEARSALS: dict[str, dict[str, Any]] = {
     "laplace": {"model": "bsp", "method": "laplace"},
     "lbvpa_pulses": {"model": "lbvpa", "growth_sd": 0.115},
     "slicing": {"model": "vpa", "slicing": True},
+    "whole_catch_at_age": {"model": "vpa"},
+    "aspm_assessment": {"model": "aspm"},
     "farms": {},
     "fitted_history": {},
 }

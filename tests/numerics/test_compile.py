@@ -1,8 +1,11 @@
 """The cache of machine code, and the private parts of numba that the compiler leans on."""
 
+import ast
+import importlib
 import os
 import subprocess
 import sys
+from inspect import ismodule
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ import pytest
 from numba.core.errors import TypingError
 
 from mse.numerics.compile import inner, kernel
+from mse.numerics.compiler.functions import Compiled
 from mse.simulation import rehearsal
 from mse.simulation.understudy import REHEARSALS
 from tests.support import ROOT, write
@@ -103,6 +107,27 @@ def test_an_inner_function_borrows_its_tuples_and_cannot_allocate():
         calls_it(3)
 
 
-@pytest.mark.parametrize("name", REHEARSALS)
-def test_every_rehearsal_runs(name):
-    assert rehearsal.rehearse(name) == ""
+def kernels_named_in_plain_python():
+    for file in (ROOT / "mse").rglob("[!_]*.py"):
+        parts = file.relative_to(ROOT).with_suffix("").parts
+        names = vars(importlib.import_module(".".join(parts)))
+        for function in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(function, ast.FunctionDef) and not isinstance(
+                names.get(function.name), Compiled
+            ):
+                for node in ast.walk(function):
+                    if isinstance(node, ast.Name):
+                        yield names.get(node.id)
+                    elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+                        module = names.get(node.value.id)
+                        yield getattr(module, node.attr, None) if ismodule(module) else None
+
+
+def test_the_rehearsals_call_every_kernel_that_a_run_may(monkeypatch):
+    missed = {own for own in kernels_named_in_plain_python() if isinstance(own, Compiled)}
+    assert len(missed) > 30
+    call = Compiled.__call__
+    monkeypatch.setattr(Compiled, "__call__", lambda own, *a: missed.discard(own) or call(own, *a))
+    for name in REHEARSALS:
+        assert rehearsal.rehearse(name) == "", name
+    assert [own.__qualname__ for own in missed] == []

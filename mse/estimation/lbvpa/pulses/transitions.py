@@ -27,7 +27,7 @@ class Transitions(NamedTuple):
 def transitions(means: Floats, edges: Floats, growth_sd: float) -> Transitions:
     """From mean lengths by (kind, step), and the bins' lower edges."""
     kinds = [_one_kind(tuple(row), tuple(edges), growth_sd) for row in means]
-    return Transitions(*(np.stack(part) for part in zip(*kinds, strict=True)))
+    return Transitions(*(np.array(part, order="C") for part in zip(*kinds, strict=True)))
 
 
 @lru_cache(maxsize=256)
