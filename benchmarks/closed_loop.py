@@ -1,7 +1,8 @@
 """Projected replicate-years per CPU second, on one core, for the procedures of workload.yaml.
 
 Run it as `python benchmarks/closed_loop.py`. The projection is timed apart from the spin-up, which
-all procedures share. With `--openmse`, each is also timed in openMSE.
+all procedures share. With `--openmse`, each is also timed in openMSE, and ours both before
+and after it.
 """
 
 import subprocess
@@ -22,7 +23,7 @@ TARGET_RATIOS = {
     "vpa": 300,
     "aspm": 300,
 }
-REPEATS = 3
+SECONDS = 8.0
 
 
 def measure(study: Study, name: str, first: int, size: int) -> tuple[float, float, float]:
@@ -39,6 +40,15 @@ def measure(study: Study, name: str, first: int, size: int) -> tuple[float, floa
     return ready - start, time.process_time() - ready, failed
 
 
+def measure_for_a_while(study: Study, name: str) -> list[tuple[float, float, float]]:
+    """Block after block, since a shared machine's speed changes from one second to the next."""
+    size, end = study.settings.replicates, time.process_time() + SECONDS
+    blocks: list[tuple[float, float, float]] = []
+    while time.process_time() < end:
+        blocks.append(measure(study, name, len(blocks) * size, size))
+    return blocks
+
+
 def openmse(name: str) -> float:
     """Its replicate-years per CPU second. R must be able to load MSEtool and SAMtool."""
     script = Path(__file__).with_name("openmse.R")
@@ -51,17 +61,18 @@ def openmse(name: str) -> float:
 def main() -> None:
     """Print one row for each procedure."""
     study = Study.read(Path(__file__).with_name("workload.yaml"))
-    size = study.settings.replicates
-    work = REPEATS * size * study.settings.projection.years
+    work = study.settings.replicates * study.settings.projection.years
     print("procedure               per CPU s  with spin-up  failed  openMSE  ratio  target")
     for name, target in TARGET_RATIOS.items():
         measure(study, name, 0, 2)  # load the compiled code
-        blocks = [measure(study, name, repeat * size, size) for repeat in range(REPEATS)]
-        spin_up, projection, failed = np.sum(blocks, axis=0)
+        blocks, theirs = measure_for_a_while(study, name), np.nan
+        if "--openmse" in sys.argv:
+            theirs = openmse(name)
+            blocks += measure_for_a_while(study, name)
+        spin_up, projection, failed = np.mean(blocks, axis=0)
         rate, overall = work / projection, work / (projection + spin_up)
-        theirs = openmse(name) if "--openmse" in sys.argv else np.nan
         print(
-            f"{name:22}{rate:11,.0f}{overall:14,.0f}{failed / REPEATS:8.1%}"
+            f"{name:22}{rate:11,.0f}{overall:14,.0f}{failed:8.1%}"
             f"{theirs:9.1f}{rate / theirs:7.0f}{target:8}",
             flush=True,
         )
