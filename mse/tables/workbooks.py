@@ -27,7 +27,7 @@ def is_workbook(raw: bytes) -> bool:
 def _reading(file: Path) -> Iterator[None]:
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, Warning, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged workbook can raise anything, even a Rust panic
         if "password" in f"{type(error).__name__} {error}".lower():
@@ -55,7 +55,11 @@ def read_workbook(file: Path, raw: bytes) -> list[Sheet]:
         def lines() -> list[Line]:
             with _reading(file):
                 extra = _old_errors(raw, name) if parts is None else parts.hidden(name)
-                return _lines(book.get_sheet_by_name(name), extra)
+                knows_merged = not isinstance(parts, OdsParts)  # `extra` has those of an .ods
+                values = book.get_sheet_by_name(name, load_merged_cells=knows_merged)
+                if knows_merged:
+                    extra = extra._replace(merged=values.merged_cell_ranges)
+                return _lines(values, extra)
 
         return Sheet(name, "", lambda: iter(lines()), lambda: len(lines()), hidden)
 
@@ -98,7 +102,7 @@ def _lines(sheet: Any, hidden: Hidden) -> list[Line]:
     for (row, column), text in hidden.cells.items():
         put(row, column, text)
     budget = MOST_CELLS
-    for (top, left), (bottom, right) in [*(sheet.merged_cell_ranges or ()), *hidden.merged]:
+    for (top, left), (bottom, right) in hidden.merged:
         text = "".join(rows[top][left : left + 1]) if top < len(rows) else ""
         # Text that spans columns is a title or an upper heading, and is written once.
         width = min(right + 1, len(rows[top])) if is_number(text) else left + 1

@@ -1,5 +1,6 @@
 """What a workbook holds besides its values."""
 
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -64,6 +65,25 @@ def test_an_ods_workbook(tmp_path):
     formula = '<table:table-cell table:formula="of:=1+1"/>'
     with pytest.raises(mse.InputError, match="never calculated"):
         read(indices, ods(tmp_path, [["Year", "LL"], [2001, 1], [2002, formula]]))
+
+
+def test_merged_cells_of_an_ods_workbook(tmp_path):
+    merged = (
+        '<table:table-cell office:value-type="float" office:value="1"'
+        ' table:number-rows-spanned="2"><text:p>1</text:p></table:table-cell>'
+    )
+    rows = [["Year", "A", "B"], [2001, merged, 2], [2002, "<table:covered-table-cell/>", 2]]
+    with pytest.raises(mse.InputError, match="merged with another"):
+        read(indices, ods(tmp_path, rows))
+
+
+def test_a_deprecated_call_fails_the_tests_and_is_not_blamed_on_the_workbook(tmp_path, monkeypatch):
+    def deprecated(*_):
+        warnings.warn("this call will change", DeprecationWarning, stacklevel=2)
+
+    monkeypatch.setattr("mse.tables.workbook_xml.XlsxParts.hidden", deprecated)
+    with pytest.raises(DeprecationWarning):
+        total(xlsx(tmp_path, [["Year", "Catch"], [2001, 1]]))
 
 
 def test_a_raised_footnote_mark_is_no_digit(tmp_path):
