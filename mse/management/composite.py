@@ -7,14 +7,13 @@ import numpy as np
 
 from mse.errors import SettingError, choose_from, warn
 from mse.estimation.case import Cases
+from mse.management.common_scale import are_linked, relative_scales
 from mse.management.index_levels import check_base, in_years, mean_of_known
 from mse.numerics.arrays import Floats, dense, ratio, read_only, shares
 from mse.observation.data import Index
 from mse.observation.lags import filled_to
 from mse.settings.composite import Composite
 from mse.settings.quantities import under
-
-_LIKE_SCALES = 2.0
 
 
 def with_composites(cases: Cases, composites: Mapping[str, Composite]) -> Cases:
@@ -52,14 +51,19 @@ def check_composites(cases: Cases, composites: Mapping[str, Composite]) -> None:
             raise SettingError("an index has this name", "choose another", (name,))
         members = own.members or list(cases.indices)
         under(name, lambda span: check_base(cases, members, span), own.base_years)  # noqa: B023
-        levels = [float(mean_of_known(cases.indices[member].values.ravel())) for member in members]
-        if own.base_years is None and (times := max(levels) / min(levels)) > _LIKE_SCALES:
+        values = [cases.indices[member].values for member in members]
+        if own.rescale and own.base_years is None and not are_linked(_side_by_side(values)):
             warn(
-                f"the indices of the composite '{name}' differ {times:.3g}-fold in scale, so it"
-                " will"
-                " follow the largest, and jump at its gaps. Give base_years to put them on one"
-                " scale."
+                f"some indices of the composite '{name}' have no year in common, so they are joined"
+                " as if the stock did not change between neighbouring years. If they are already on"
+                " one scale, say 'rescale: false'."
             )
+
+
+def _side_by_side(values: list[Floats]) -> Floats:
+    """By (replicate, year, member)."""
+    years = max(series.shape[1] for series in values)
+    return np.stack([filled_to(series, years) for series in values], axis=2)
 
 
 def _lasting(values: Floats, years: int) -> Floats:
@@ -75,24 +79,30 @@ def _errors(index: Index, years: int) -> Floats:
 
 
 def _combined(cases: Cases, composite: Composite) -> Index:
+    """Rescaled members take the weighted mean of their scales, so alike units are kept."""
     names = composite.members or list(cases.indices)
     members = [cases.indices[name] for name in names]
-    years = max(own.values.shape[1] for own in members)
-    values = np.stack([filled_to(own.values, years) for own in members], axis=2)
-    if composite.base_years is not None:
-        values = values / mean_of_known(in_years(values, cases, composite.base_years), 1)[:, None]
+    values = _side_by_side([member.values for member in members])
+    years = values.shape[1]
     errors = np.stack([_errors(own, years) for own in members], axis=1)
     if isinstance(composite.weights, dict):
         weights = shares(dense([*composite.weights.values()], errors.shape))
     else:
         weights = shares(errors ** -{"equal": 0, "inverse_error": 1}.get(composite.weights, 2))
-    is_geometric, present = composite.mean == "geometric", weights * ~np.isnan(values)
-    terms = np.nan_to_num(np.log(values) if is_geometric else values)
-    mean = ratio((present * terms).sum(axis=2), present.sum(axis=2), np.nan)
+    is_geometric = composite.mean == "geometric"
+    if composite.base_years is not None:
+        bases = mean_of_known(in_years(values, cases, composite.base_years), 1)
+        values = ratio(values, bases[:, None], np.nan)
+    elif composite.rescale:
+        first_seen = _side_by_side([in_years(member.values, cases, None) for member in members])
+        scales = relative_scales(first_seen, values, is_geometric)[:, None]
+        counted = (weights[: first_seen.shape[1]] * ~np.isnan(first_seen)).sum(axis=1)[:, None]
+        usual = _mean(scales, np.where(counted.any(2, keepdims=True), counted, 1.0), is_geometric)
+        values = values * (usual[..., None] / scales)
     error = np.sqrt(((weights * errors) ** 2).sum(axis=1))
     follows = _vulnerability(cases, names, weights[-1])
     return Index(
-        values=read_only(np.exp(mean) if is_geometric else mean),
+        values=read_only(_mean(values, weights, is_geometric)),
         time=float(weights[-1] @ [own.time for own in members]),
         unit=min(own.unit for own in members),
         vulnerability=follows,
@@ -101,6 +111,15 @@ def _combined(cases: Cases, composite: Composite) -> Index:
         weight=None if follows is None else follows[-1],
         yearly_weight=follows,
     )
+
+
+def _mean(values: Floats, weights: Floats, is_geometric: bool) -> Floats:
+    """Along the last axis, of those that are known."""
+    present = weights * ~np.isnan(values)
+    with np.errstate(divide="ignore"):  # a zero makes a geometric mean zero
+        terms = np.where(present > 0, np.log(values) if is_geometric else values, 0.0)
+    mean = ratio((present * terms).sum(axis=-1), present.sum(axis=-1), np.nan)
+    return np.exp(mean) if is_geometric else mean
 
 
 def _vulnerability(cases: Cases, names: list[str], weights: Floats) -> Floats | None:

@@ -26,6 +26,7 @@ class Composite(Section):
     indices: list[Name] | None = Field(default=None, min_length=1)
     weights: Annotated[str | dict[str, float], PlainValidator(_parse_weights)] = "equal"
     base_years: Years | None = None
+    rescale: bool = True
     mean: Literal["arithmetic", "geometric"] = "arithmetic"
 
     @property
@@ -39,4 +40,10 @@ class Composite(Section):
             raise SettingError(
                 "these are not of the indices", "give each one a weight", ("weights",)
             )
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_scale(self) -> Self:
+        if self.base_years is not None and not self.rescale:
+            raise SettingError("base_years rescale the indices", "remove one of them", ("rescale",))
         return self

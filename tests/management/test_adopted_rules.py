@@ -96,7 +96,7 @@ def test_the_hockey_stick_keeps_to_its_floor(scenario):
 def test_a_composite_weighs_the_indices_that_each_year_has(scenario, weights, share):
     procedure = {
         "rule": {"model": "index_ratio"} | BASE,
-        "composites": {"both": {"weights": weights}},
+        "composites": {"both": {"weights": weights, "rescale": False}},
     }
     advice, _, run = decided(scenario, procedure, SECOND)
     cpue, survey = (own.values for own in run.data.indices.values())
