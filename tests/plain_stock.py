@@ -33,7 +33,7 @@ def draw_model(seed, features, folder):
         "natural_mortality": {FIRST: m, CHANGE: later_m} if has("yearly_m") else m,
         "growth": {FIRST: growth, CHANGE: growth | {"k": 0.33}} if has("yearly_growth") else growth,
         "length_weight": {"a": 2e-5, "b": 2.9},
-        "weigh_by_length": has("weigh_by_length"),
+        "weigh_by_length": has("weigh_by_length") or [False, None][seed % 2],
         "maturity": {"model": "logistic", "by": "length", "at50": 105, "at95": 120},
         "reference_years": {"first": CHANGE - 1, "last": CHANGE + 2},
         "recruitment": curve | ({"model": "flat_top"} if has("flat_top") else {}),
@@ -192,9 +192,11 @@ class PlainStock:
                     met = shares * logistic(curve, lengths)
                 else:
                     met = shares * self._value(curve, year, born, season, age)
+                stated = self.stock["weigh_by_length"]
+                selects = isinstance(curve, dict) if stated is None else stated
                 if "catch_weight" in fleet:
                     weight = self._value(fleet["catch_weight"], year, born, season, age)
-                if "catch_weight" in fleet or not self.stock["weigh_by_length"]:
+                if "catch_weight" in fleet or not selects:
                     kg = kg * weight * met.sum() / (met @ kg)
                 kept = logistic(fleet["retention"], lengths) if "retention" in fleet else 1.0
                 usual[at] += timing[season] * reach * (met * (kept + 0.4 * (1 - kept))).sum()

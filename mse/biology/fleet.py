@@ -14,18 +14,23 @@ from mse.settings.fleet import Fleet, MinimumSize
 from mse.settings.varying import Periods
 
 Fitted = Mapping[str, Mapping[int, Floats]]
-"""Selectivity from a fitted history, by fleet and by the year in which each starts."""
+"""Arrays from a fitted history, by fleet and by the year in which each starts."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fleets:
-    """A fleet's own curves apply only from the last year of any that are `fitted`."""
+    """A fleet's own curves apply only from the last year of any that are `fitted`.
+
+    `fitted_weights` has each past year's `Gear.fitted_weight`. The last one lasts as long as a
+    fitted curve does.
+    """
 
     settings: Mapping[str, Fleet]
     life: LifeHistory
     fitted: Fitted = field(default_factory=dict)
     counted: str = "landings"
     limit: MinimumSize | None = None
+    fitted_weights: Fitted = field(default_factory=dict)
     _periods: dict[str, list[Periods]] = field(default_factory=dict, init=False)
     _gears: dict[object, Gear] = field(default_factory=dict, init=False)
 
@@ -33,7 +38,10 @@ class Fleets:
         """One fleet in a year. Years that are alike share one object."""
         if (name, year) not in self._gears:
             curve, retention, weight = (_in_year(known, year) for known in self._dated(name))
-            key = name, *(own and id(own[0]) for own in (curve, retention, weight))
+            weighed = self.fitted_weights.get(name, {})
+            lasts = curve is not None and isinstance(curve[0], np.ndarray)
+            past = weighed.get(min(year, max(weighed, default=year)) if lasts else year)
+            key = name, id(past), *(own and id(own[0]) for own in (curve, retention, weight))
             limit = self.limit if self.limit and self.limit.binds(name) else None
             parts = (
                 curve or ([1.0] * self.life.ages.size, ()),
@@ -41,6 +49,7 @@ class Fleets:
                 weight,
                 limit,
                 self.counted,
+                past,
             )
             gear = Gear(name, self.settings[name], self.life, *parts)
             self._gears[name, year] = self._gears.setdefault(key, gear)

@@ -41,7 +41,9 @@ class Gear:
     """An array by replicate may lead with 1 instead.
 
     A selectivity from a fitted history is an array: by (replicate, age), or else F by (replicate,
-    season, group, area, age). `counted` is the part of `Fates` that a TAC limits.
+    season, group, area, age). `counted` is the part of `Fates` that a TAC limits. Where a history
+    has settled what the fish weighed, `fitted_weight` is that over the stock's catch weight, by
+    (replicate, age).
     """
 
     name: str
@@ -52,12 +54,14 @@ class Gear:
     catch_weight: Setting | None
     limit: MinimumSize | None
     counted: str
+    fitted_weight: Floats | None = None
 
     @property
     def has_own_weights(self) -> bool:
         """Whether the fish that it catches differ in weight from those of other fleets."""
-        follows_lengths = self.life.stock.weigh_by_length and is_by_length(self.selectivity[0])
-        return bool(self.catch_weight or self.retention or self.limit or follows_lengths)
+        is_fitted = self.fitted_weight is not None and bool(np.any(self.fitted_weight != 1))
+        sorts = self.retention or self.limit
+        return bool(self.catch_weight or sorts or self._weighs_by_length or is_fitted)
 
     def available(self, time: float) -> Floats:
         """What its catch rates follow, by (replicate, group, area, age). No size limit does."""
@@ -122,6 +126,13 @@ class Gear:
         kg = KG_PER_TONNE * ratio((by_group * weight).sum(axis=1), by_group.sum(axis=1))
         return Assumed(selected / selected.max(), timing, kg)
 
+    @property
+    def _weighs_by_length(self) -> bool:
+        """Whether its selectivity decides what its fish weigh."""
+        is_settled = self.catch_weight or self.fitted_weight is not None
+        is_allowed = self.life.stock.weigh_by_length is not False
+        return is_allowed and is_by_length(self.selectivity[0]) and not is_settled
+
     @cached_property
     def _seasons(self) -> Floats:
         seasons = dense(self.settings.seasons or [1.0] * self.life.stock.seasons)
@@ -181,21 +192,20 @@ class Gear:
         )
         if self.catch_weight and life.draws.streams is None:
             self._check_weights(weight, life.weight(time))
-        reweighs = (
-            life.stock.weigh_by_length
-            and is_by_length(self.selectivity[0])
-            and not self.catch_weight
-        )
+        if self.fitted_weight is not None and not self.catch_weight:
+            weight = weight * self.fitted_weight[:, None]
         by_length = retention is not None and is_by_length(retention[0])
         retained = np.ones((1, 1, 1, 1))
         if retention is not None and not by_length:
             retained = life.at_age(*retention, time)[..., None]
         legal, numbers, weights = np.ones(1), np.ones(1), np.ones(1)
-        if limit or by_length or reweighs:
+        if limit or by_length or self._weighs_by_length:
             points, shares = life.lengths(time).quadrature()
             numbers = shares * np.maximum(self._by_length(self.selectivity, points), 1e-100)
-            weights = numbers * life.relative_weights(time)
-            weight = weight * (weights.sum(axis=-1) / numbers.sum(axis=-1) if reweighs else 1.0)
+            if self._weighs_by_length:
+                weight = weight * life.selected_over_usual(numbers, time)
+            if retention or limit:
+                weights = numbers * life.relative_weights(time)
             retained = self._by_length(retention, points) if by_length else retained
             legal = legal_share(points, limit.length) if limit else legal
         if retention is None and limit is None:

@@ -112,17 +112,28 @@ class LifeHistory:
 
     def relative_weights(self, time: float) -> Floats:
         """At each point of the lengths' quadrature, a fish's weight over its class's mean."""
-
-        def power(group: Group) -> Floats:
-            if known := self._traits.periods(group.sex, "length_weight"):
-                return self._traits.mean(
-                    known, lambda own, key: self._traits.parameters(own, key, "b")[0]
-                )
-            return np.full((1, 1), 3.0)
-
         points, shares = self.lengths(time).quadrature()
-        raised = np.maximum(points, 0.0) ** self._traits.by_group(power)[..., None]
+        raised = np.maximum(points, 0.0) ** self.weight_power[..., None]
         return raised / (raised * shares).sum(axis=-1, keepdims=True)
+
+    def selected_over_usual(self, selected: Floats, time: float) -> Floats:
+        """The mean weight of fish in these numbers at the quadrature's points, over `catch_weight`.
+
+        A `catch_weight` that the stock states is already that of the fish selected.
+        """
+        lengths = self.lengths(time)
+        points, shares = lengths.quadrature()
+        raised = (np.maximum(points, 0.0) / lengths.mean[..., None]) ** self.weight_power[..., None]
+        found = (selected * raised).sum(axis=-1) / selected.sum(axis=-1)
+        mean = (shares * raised).sum(axis=-1)
+        for place, group in enumerate(self.classes.groups):
+            if self.stock.weigh_by_length:
+                found[:, place] /= mean[:, place]
+            elif self._traits.periods(group.sex, "catch_weight"):
+                found[:, place] = 1.0
+            elif self._traits.periods(group.sex, "weight"):
+                found[:, place] /= mean[:, place]
+        return found
 
     def at_age(self, curve: Any, key: KeyPath, time: float) -> Floats:
         """A curve, a list or a table. It leads with 1 if the replicates are alike."""
@@ -138,6 +149,19 @@ class LifeHistory:
         """How the unfished fish of each age are shared, by (replicate, group, area, age)."""
         numbers = unfished(self._idle).numbers
         return ratio(numbers, numbers.sum(axis=(1, 2), keepdims=True))
+
+    @cached_property
+    def weight_power(self) -> Floats:
+        """That of length, by (replicate, group, 1). Listed weights go with its cube."""
+
+        def power(group: Group) -> Floats:
+            if known := self._traits.periods(group.sex, "length_weight"):
+                return self._traits.mean(
+                    known, lambda relation, key: self._traits.parameters(relation, key, "b")[0]
+                )
+            return np.full((1, 1), 3.0)
+
+        return self._traits.by_group(power)
 
     @cached_property
     def _dated(self) -> list[Periods]:

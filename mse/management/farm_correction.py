@@ -12,7 +12,7 @@ from mse.biology.farms.back_calculation import (
 )
 from mse.biology.farms.cages import Cages, shift_ages
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
-from mse.numerics.arrays import Booleans, Floats, dense, shares
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
 from mse.observation.data import FarmRecords, Observations
 from mse.settings.draws import Draws
 from mse.settings.farm import FarmCorrection
@@ -27,12 +27,13 @@ class FarmCorrector:
     wild: WildFish
     cages: Cages
     months: float
+    heavier: Floats  # (year, age): the weight of the fish that the fleet selects, over the wild's
 
     @classmethod
     def of(
-        cls, name: str, fleet: Fleet, assumed: FarmCorrection, life: LifeHistory
+        cls, name: str, fleet: Fleet, assumed: FarmCorrection, life: LifeHistory, gear: Observations
     ) -> "FarmCorrector":
-        """From the base case's farm, the procedure's departures from it, and its own biology."""
+        """From the base case's farm, the procedure's departures from it, and what it assumes."""
         assert fleet.farm is not None
         time = float(np.average(life.mid_seasons, weights=fleet.seasons))
         mix = life.unfished_mix[0].sum(axis=1)
@@ -52,11 +53,18 @@ class FarmCorrector:
             name,
         )
         wild = WildFish(length, later - length, weight, float(power))
-        return cls(name, wild, cages, assumed.months or fleet.farm.months)
+        heavier = np.ones((gear.years.size, weight.size))
+        if gear.catch_weight is not None:
+            place = gear.fleets.index(name)
+            timing = dense(gear.timing)[:, place]
+            usual = KG_PER_TONNE * (life.population().catch_weight[0, :, 0] * mix).sum(axis=1)
+            caught = (timing * gear.catch_weight[:, place]).sum(axis=1)
+            heavier = ratio(caught, (timing * usual).sum(axis=1), 1.0)
+        return cls(name, wild, cages, assumed.months or fleet.farm.months, heavier)
 
     def correct(self, data: Observations) -> tuple[Observations, Booleans]:
         """A block's data, corrected; and the replicates with a harvest that nothing explains."""
-        shift, gain = self._shift(data.farms[self.fleet])
+        shift, gain = self._shift(data.farms[self.fleet], self.heavier[: data.years.size])
         failed = ~np.isfinite(shift).all(axis=1)
         shift[failed], gain[failed] = 0.0, 1.0
         data, name, fleet = data.copy(), self.fleet, data.fleets.index(self.fleet)
@@ -77,23 +85,32 @@ class FarmCorrector:
     def excess(self, data: Observations, year: int) -> Floats:
         """The tonnes hidden in the year at this position, or 0 if its harvest is unexplained."""
         farm = FarmRecords(*(part[:, [year]] for part in vars(data.farms[self.fleet]).values()))
-        shift, gain = self._shift(farm)
+        shift, gain = self._shift(farm, self.heavier[[year]])
         return np.where(np.isfinite(shift), (gain - 1.0) * farm.catch, 0.0)[:, 0]
 
-    def _shift(self, farm: FarmRecords) -> tuple[Floats, Floats]:
+    def _shift(self, farm: FarmRecords, heavier: Floats) -> tuple[Floats, Floats]:
         """The age shift, and estimated over reported tonnes, by (replicate, year)."""
         shift, gain = np.zeros(farm.catch.shape), np.ones(farm.catch.shape)
         farmed = (farm.harvested_number > 0) & (farm.catch > 0)
+        length, increment, weight, power = self.wild
+        for times in np.unique(heavier, axis=0):
+            longer, alike = times ** (1 / power), farmed & (heavier == times).all(axis=1)
+            selected = WildFish(longer * length, longer * increment, times * weight, power)
+            shift[alike], gain[alike] = self._explain(farm, alike, selected)
+        return shift, gain
+
+    def _explain(
+        self, farm: FarmRecords, farmed: Booleans, wild: WildFish
+    ) -> tuple[Floats, Floats]:
+        """The same for some records, whose fish were alike at capture."""
         fish = farm.catch_at_age[farmed]
         reported = KG_PER_TONNE * farm.catch[farmed] / fish.sum(axis=1)
         harvested = KG_PER_TONNE * farm.harvested_weight[farmed] / farm.harvested_number[farmed]
-        capture = date_capture(self.wild, shares(fish), reported, self.months)
+        capture = date_capture(wild, shares(fish), reported, self.months)
         # A light sample dates the capture early, but the fish stay no longer in the cages for that.
-        expected = expected_harvest(self.wild, capture, self.cages, capture.month + self.months)
+        expected = expected_harvest(wild, capture, self.cages, capture.month + self.months)
         found = back_calculate(capture, shares(fish), expected, harvested)
-        shift[farmed] = np.where(np.isnan(capture.month), np.nan, found.shift)
-        gain[farmed] = found.mean_weight / reported
-        return shift, gain
+        return np.where(np.isnan(capture.month), np.nan, found.shift), found.mean_weight / reported
 
     def _lengthen(self, fish: Floats, edges: Floats, shift: Floats) -> Floats:
         """Fish by (replicate, year, season, bin), grown as wild ones for the years of the shift."""

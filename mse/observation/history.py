@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Floats, ratio, shares
+from mse.numerics.arrays import Floats, dense, ratio, shares
 from mse.observation.catch import catch_multipliers
 from mse.observation.design import Design
 from mse.observation.logbooks import Logbooks
@@ -61,11 +61,14 @@ class SampledHistory:
             return []
         true_fish = np.stack([own.catch_numbers.sum(axis=(2, 3)) for own in self.records], axis=1)
         true_catch = np.stack([own.catch for own in self.records], axis=1)
-        lives = [regime.fleets.life for regime in self.truth.regimes[: real.years.size]]
-        weights = np.stack([life.population().catch_weight[:, 0, :, 0] for life in lives], axis=1)
+        years = zip(self.truth.regimes, real.years.tolist(), strict=False)
+        by_year = [regime.fleets.catch_weight(year)[:, 0, :, 0] for regime, year in years]
+        weights = np.stack([dense(each, true_fish[:, 0].shape) for each in by_year], axis=1)
         counted = self._counted_over_landed()
         for row, weight in enumerate(weights):
-            catch, fish = real.catches(weight * KG_PER_TONNE)
+            # Only an assessment has real fish at age, and it gives shared ages one weight.
+            theirs = weight[:, :1] if order is None else weight[:, np.argsort(order)]
+            catch, fish = real.catches(theirs * KG_PER_TONNE)
             if order is not None:
                 catch = np.where(
                     np.isnan(catch[:, order]), true_catch[row], catch[:, order] * counted[row]

@@ -31,6 +31,7 @@ class Conditioning:
     last_residual: Floats | None = None  # of those years' recruitment, in standard deviations
     past_shocks: Floats | None = None  # (replicate, year), in place of the drawn ones
     selectivity: Fitted = field(default_factory=dict)
+    weights: Fitted = field(default_factory=dict)  # as `Fleets.fitted_weights`
 
 
 class Dynamics:
@@ -56,12 +57,18 @@ class Dynamics:
         self._idle: dict[LifeHistory, Population] = {}
 
         self.fitted_selectivity = conditioning.selectivity
+        self.fitted_weights = conditioning.weights or _weights_beside_lengths(settings, past)
         by_year = lives(life, shifts, self.years, past.size)
+        fleets = Fleets(
+            self.fleets,
+            life,
+            self.fitted_selectivity,
+            settings.tac_limits,
+            fitted_weights=self.fitted_weights,
+        )
         regimes = {
-            own: Regime(
-                Fleets(self.fleets, own, self.fitted_selectivity, settings.tac_limits), self.years
-            )
-            for own in dict.fromkeys([life, *by_year])
+            traits: Regime(replace(fleets, life=traits), self.years)
+            for traits in dict.fromkeys([life, *by_year])
         }
         self.regimes = [regimes[own] for own in (*by_year, by_year[-1])]
         if not projected_years:
@@ -173,3 +180,11 @@ class Dynamics:
         if given is None and fitted is not None:
             return fitted
         return self.life.draws.value(given or 0.0, f"stock.recruitment.{name}")
+
+
+def _weights_beside_lengths(settings: Model, past: Integers) -> Fitted:
+    """A recorded catch at length owes nothing to the fleets' curves, so they do not weigh it."""
+    history = settings.history
+    if history is None or history.source != "catch_at_length" or settings.stock.weigh_by_length:
+        return {}
+    return dict.fromkeys(settings.fleets, dict.fromkeys(past.tolist(), np.ones((1, 1))))

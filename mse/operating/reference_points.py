@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mse.biology.fishery import Fishery
-from mse.biology.fleet import Fitted, Fleets
+from mse.biology.fleet import Fleets
 from mse.biology.life_history import LifeHistory
 from mse.biology.mean_f import equilibrium_mean_f
 from mse.biology.population import Population
@@ -30,7 +30,7 @@ class BaseCase:
     settings: Model
     document: Document
     fishery: Fishery
-    fitted: Fitted = field(default_factory=dict)
+    fleets: Fleets
     year: int = 9999
 
     @classmethod
@@ -42,18 +42,17 @@ class BaseCase:
             if settings.history is not None:
                 model = base_model(ModelInputs.read(settings, document, Plugins(plugins)))
                 fishery = model.fishery(model.history_length, None, HIGHEST_F, shifted=False)[0]
-                return cls(
-                    settings, document, fishery, model.fitted_selectivity, int(model.years[-1]) + 1
-                )
+                fleets = model.reference[-1].fleets
+                return cls(settings, document, fishery, fleets, int(model.years[-1]) + 1)
             life = LifeHistory(settings.stock, Draws())
-            population = Fleets(settings.fleets, life, {}, settings.tac_limits).population(cls.year)
+            fleets = Fleets(settings.fleets, life, {}, settings.tac_limits)
+            population = fleets.population(cls.year)
         fishery = Fishery.of(population, np.ones((1, len(settings.fleets))), None, HIGHEST_F)
-        return cls(settings, document, fishery)
+        return cls(settings, document, fishery, fleets)
 
     def population(self, life: LifeHistory) -> Population:
         """The same fleets, for other draws. Selectivity from an assessment stays as fitted."""
-        fleets = Fleets(self.settings.fleets, life, self.fitted, self.settings.tac_limits)
-        return fleets.population(self.year)
+        return replace(self.fleets, life=life).population(self.year)
 
 
 def per_recruit_targets(spr: Iterable[float]) -> list[str]:

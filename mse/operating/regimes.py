@@ -28,7 +28,7 @@ class Regime:
     @cached_property
     def farms(self) -> Farms:
         """The fleets that fish for farms."""
-        return Farms(self.fleets.settings, self.life, self.years)
+        return Farms(self.fleets, self.years)
 
     @cached_property
     def start_weight(self) -> Floats:

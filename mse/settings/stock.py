@@ -102,7 +102,7 @@ class Stock(Traits):
     seasons: int = Field(default=1, ge=1, le=52)
     birth_seasons: list[NonNegativeNumber] | None = None
     areas: dict[Name, Area] = {}
-    weigh_by_length: bool = False
+    weigh_by_length: bool | None = None  # by default, only the catch of a fleet that selects so
     reference_years: Years | None = None
     future_years: Years | None = None
     f_ages: AgeRange | None = None

@@ -76,12 +76,15 @@ class Assumptions:
             )
             for name, own in settings.fleets.items()
         }
+        weights = model.fitted_weights
         if self.document.get("assumed", "catch_weight"):  # it replaces each fleet's own
+            weights = {}
             fleets = {n: own.model_copy(update={"catch_weight": None}) for n, own in fleets.items()}
 
         @cache
         def under(life: LifeHistory, is_limited: bool) -> Fleets:
-            return Fleets(fleets, life, fitted, settings.tac_limits, limit if is_limited else None)
+            in_force = limit if is_limited else None
+            return Fleets(fleets, life, fitted, settings.tac_limits, in_force, weights)
 
         data = base.observer.describe(
             [

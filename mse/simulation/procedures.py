@@ -88,7 +88,7 @@ def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
         groups = groups_of(settings, list(model.fleets), parts.group_rules)
     allocation = base.allocation(settings)
     correctors = tuple(
-        FarmCorrector.of(name, fleet, settings.farm_correction, life)
+        FarmCorrector.of(name, fleet, settings.farm_correction, life, assumed)
         for name, fleet in base.settings.operating_model.fleets.items()
         if fleet.farm and settings.farm_correction
     )

@@ -31,7 +31,8 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
         spin_up = typical = grid_model.spin_up(samples=samples)
         with inputs.document.locating():
             check_draws(inputs, variant.settings.seed)
-            spin_up.model.regimes[inputs.years.size - 1].farms.check(spin_up.model.history[-1])
+            last = inputs.years.size - 1
+            spin_up.model.regimes[last].farms.check(last, spin_up.model.history[last])
         with variant.document.locating():
             check_effort_limits(variant.settings, spin_up.model.has_recent_effort[0])
         if inputs.source.history.screen:  # which the base case is not

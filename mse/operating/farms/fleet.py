@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.biology.farms.cages import Cages, harvest_weights
-from mse.biology.life_history import KG_PER_TONNE, LifeHistory
-from mse.numerics.arrays import Floats, Integers, dense
+from mse.biology.fleet import Fleets
+from mse.biology.gear import Gear
+from mse.biology.life_history import KG_PER_TONNE
+from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.numerics.series import mean_one
 from mse.observation.true_stock import Harvest
 from mse.operating.farms.sampling import draw_sample
@@ -30,8 +32,8 @@ class Weighing(NamedTuple):
 class FarmFleet:
     """One fleet's samples and cages, for a block. A kind of fish is a (season, sex, age)."""
 
-    def __init__(self, name: str, settings: Farm, life: LifeHistory, years: Integers) -> None:
-        draws, key = life.draws, f"fleets.{name}.farm"
+    def __init__(self, name: str, settings: Farm, fleets: Fleets, years: Integers) -> None:
+        draws, key = fleets.life.draws, f"fleets.{name}.farm"
         self.name, self.settings, self._years = name, settings, years
         self.first_year = int(years[0]) if settings.first_year is None else settings.first_year
 
@@ -46,17 +48,12 @@ class FarmFleet:
         self._excess = np.maximum((1.0 + level) * noise("sigma") - 1.0, _LEAST_EXCESS)
         self._survival, self._harvest_error = 1.0 - drawn("mortality"), noise("harvest_sigma")
         self._size, self._generators = draws.sampling(settings.sample_size, key, years)
+        self._cages = Cages.of(settings.growth, settings.harvest_weight, draws, key)
+        self._fleets, self._weights_by_gear = fleets, dict[Gear, tuple[Floats, Floats]]()
 
-        def lengths(years_on: int) -> Floats:
-            by_season = [life.lengths(time + years_on).mean for time in life.mid_seasons]
-            return np.stack(by_season, axis=1).reshape(draws.size, -1)
-
-        cages = Cages.of(settings.growth, settings.harvest_weight, draws, key)
-        months = np.full(draws.size, float(settings.months))
-        self.weight = life.population().catch_weight.reshape(draws.size, -1)
-        self._harvest_weight = (
-            harvest_weights(cages, lengths(0), lengths(1) - lengths(0), months) / KG_PER_TONNE
-        )
+    def weight(self, year: int) -> Floats:
+        """The tonnes of a fish caught in the year at this position, by (replicate, kind)."""
+        return self._weights(year)[0]
 
     def weighing(self, year: int, video: StereoVideo | None = None) -> Weighing:
         """The plan for the year at this position. From its first year, `video` replaces its own."""
@@ -72,10 +69,27 @@ class FarmFleet:
     def sample(self, year: int, caught: Floats, excess: Floats) -> Floats:
         """The shares of each kind among the fish weighed."""
         generators = self._generators[:, year].copy()
-        return draw_sample(dense(caught), self.weight, dense(excess), self._size, generators)
+        return draw_sample(dense(caught), self.weight(year), dense(excess), self._size, generators)
 
     def harvest(self, year: int, caught: Floats) -> Harvest:
         """What comes out of the cages."""
         alive = self._survival * (self._years[year] >= self.first_year)
-        tonnes = (caught * self._harvest_weight).sum(axis=1) * self._harvest_error[:, year]
+        tonnes = (caught * self._weights(year)[1]).sum(axis=1) * self._harvest_error[:, year]
         return Harvest(alive * caught.sum(axis=1), alive * tonnes)
+
+    def _weights(self, year: int) -> tuple[Floats, Floats]:
+        """At capture and at harvest. Fish that the gear selects for weight are longer to match."""
+        life, gear = self._fleets.life, self._fleets.gear(self.name, int(self._years[year]))
+        if gear not in self._weights_by_gear:
+            usual, size = life.population().catch_weight[:, :, 0], life.draws.size
+            weight = dense(gear.counted_weight, usual.shape)
+            longer = ratio(weight, usual, 1.0) ** (1 / life.weight_power[:, None])
+
+            def lengths(years_on: int) -> Floats:
+                by_season = [life.lengths(time + years_on).mean for time in life.mid_seasons]
+                return (longer * np.stack(by_season, axis=1)).reshape(size, -1)
+
+            months = np.full(size, float(self.settings.months))
+            kg = harvest_weights(self._cages, lengths(0), lengths(1) - lengths(0), months)
+            self._weights_by_gear[gear] = weight.reshape(size, -1), kg / KG_PER_TONNE
+        return self._weights_by_gear[gear]

@@ -4,15 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mse.biology.fleet import Fleets
 from mse.biology.harvest import fish_for
-from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, YearRecord
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.observation.true_stock import Declared
 from mse.operating.farms.fleet import FarmFleet, Weighing
 from mse.settings.farm import StereoVideo
-from mse.settings.fleet import Fleet
 
 _TOLERANCE, _MOST_STEPS = 1e-9, 50
 
@@ -20,10 +19,10 @@ _TOLERANCE, _MOST_STEPS = 1e-9, 50
 class Farms:
     """The fleets of a model that fish for farms, by their place on the fleet axis. Often none."""
 
-    def __init__(self, fleets: Mapping[str, Fleet], life: LifeHistory, years: Integers) -> None:
+    def __init__(self, fleets: Fleets, years: Integers) -> None:
         self.fleets = {
-            place: FarmFleet(name, fleet.farm, life, years)
-            for place, (name, fleet) in enumerate(fleets.items())
+            place: FarmFleet(name, fleet.farm, fleets, years)
+            for place, (name, fleet) in enumerate(fleets.settings.items())
             if fleet.farm is not None
         }
 
@@ -79,14 +78,14 @@ class Farms:
         numbers, tonnes = record.catch_numbers.copy(), record.catch.copy()
         for place, own in fish.items():
             numbers[:, place] = own.reshape(numbers[:, place].shape)
-            tonnes[:, place] = (own * self.fleets[place].weight).sum(axis=1)
+            tonnes[:, place] = (own * self.fleets[place].weight(year)).sum(axis=1)
         return Declared(record._replace(catch=tonnes, catch_numbers=numbers), harvests)
 
-    def check(self, record: YearRecord) -> None:
+    def check(self, year: int, record: YearRecord) -> None:
         """Refuse an excess that no sample of this year's catch could hide. For the base case."""
         for place, farm in self.fleets.items():
             caught, excess = _caught(record, place), farm.largest_excess()
-            sampled = (farm.sample(0, caught, excess) * farm.weight).sum(axis=1)
+            sampled = (farm.sample(year, caught, excess) * farm.weight(year)).sum(axis=1)
             reached = ratio(record.catch[:, place], sampled * caught.sum(axis=1), np.inf) - 1.0
             if reached[0] < excess[0] - 1e-3:
                 problem = (

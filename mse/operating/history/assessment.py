@@ -12,6 +12,7 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import pooled_biology
 from mse.biology.population import State
 from mse.errors import SettingError
+from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.status import Status
 from mse.estimation.task import AssessmentTask
@@ -107,6 +108,7 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
     population = life.population()
     numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
     f = np.zeros((*shape[:2], len(source.settings.fleets), shape[2]))
+    heavier = np.ones(f.shape)
     lives = dict.fromkeys(
         [life, *(life.in_year(y, int(source.years[-1])) for y in source.years.tolist())]
     )
@@ -135,6 +137,8 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
             .ssb(estimate.numbers, estimate.fishing_mortality)
         )
         f[rows] = _by_fleet(estimate, source)
+        if cases.data.catch_weight is not None:
+            heavier[rows] = _relative_weights(estimate, cases, source)
 
     fix = "find settings that converge with 'mse assess', under this model's stock"
     reason = SettingError(f"the assessment fails: {Status(status.max()).meaning}", fix, _KEY)
@@ -151,6 +155,11 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
         **process._asdict(),
         fitted_years=source.years.size,
         selectivity={name: own.selectivity for name, own in fleets.items()},
+        weights={
+            name: dict(zip(source.years.tolist(), heavier[:, :, place].swapaxes(0, 1), strict=True))
+            for place, name in enumerate(fleets)
+            if np.any(heavier != 1)
+        },
         numbers=numbers,
         ssb=ssb,
         fleets=list(fleets.values()),
@@ -174,6 +183,21 @@ def _by_fleet(estimate: AgeEstimate, source: Assessed) -> Floats:
         return estimate.fleet_mortality[:, :, order]
     caught = np.asarray(source.real.fleet_at_age)[:, order]
     return total * ratio(caught, caught.sum(axis=1, keepdims=True), 1 / len(order))
+
+
+def _relative_weights(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
+    """The weights in the assessment's catch over the stock's, as `_by_fleet` gives F."""
+    usual = require_biology(cases.biology).over(source.years).catch_weight
+    times = ratio(dense(cases.data.catch_weight)[:, :, 0], usual[:, None], 1.0)
+    if source.keeps_fleets:
+        return times[:, [source.real.fleets.index(name) for name in source.settings.fleets]]
+    parts = estimate.fleet_mortality
+    if parts is None:
+        parts = (
+            np.ones(times.shape) if source.real.fleet_at_age is None else source.real.fleet_at_age
+        )
+    parts = ratio(parts, parts.sum(axis=-2, keepdims=True), 1 / times.shape[1])
+    return (parts * times).sum(axis=-2, keepdims=True)
 
 
 def _describe_fleets(f: Floats, source: Assessed) -> dict[str, FittedFleet]:
