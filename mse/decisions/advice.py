@@ -13,6 +13,7 @@ import xarray as xr
 from mse.decisions.account import account
 from mse.decisions.decision_figure import draw_decision
 from mse.decisions.departures import departures
+from mse.decisions.real_indices import SAME_UNITS, check_logarithms
 from mse.decisions.tested_data import read_as_tested
 from mse.errors import InputError, SettingError, choose_from
 from mse.estimation.case import Cases
@@ -32,12 +33,15 @@ from mse.settings.document import Document
 from mse.settings.extending import require_format
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
-from mse.settings.tables import TableKeys
+from mse.simulation.manager import keep_shares
 from mse.simulation.procedures import check_procedure
 from mse.simulation.study import Study
+from mse.tables.account import listed
 
 _RANGE = (0.025, 0.975)
-_SAME_UNITS = 1.25
+
+_Outcome = tuple[dict[str, Any], dict[str, pd.DataFrame], list[str]]
+"""The summary, the tables and the warnings."""
 
 
 @dataclass(frozen=True)
@@ -68,25 +72,19 @@ class AdviceTask:
         data, last = read_as_tested(document, study, settings.procedure)
         years, lag = study.axes["year"], study.settings.projection.data_lag
         year = settings.year or last + lag
-        first = int(years[0]) + len(study.settings.projection.fixed_tacs)
+        task = cls(settings, document, study, data, last, year)
         with document.locating("year"):
-            if not first <= year <= years[-1]:
-                fix = f"keep within {first}-{years[-1]}, or lengthen the projection"
+            if not years[0] <= year <= years[-1]:
+                fix = f"keep within {years[0]}-{years[-1]}, or lengthen the projection"
                 raise SettingError(f"the procedure was not tested for {year}", fix)
-            if year - lag > last:
+            if task.decides and year - lag > last:
                 problem = f"a TAC for {year} needs data to {year - lag}"
                 raise SettingError(problem, f"add the years after {last}")
-        task = cls(settings, document, study, data, last, year)
         task._check_tacs()
-        cases = task.cases(year, {})
-        own = study.document.section("procedures", settings.procedure)
-        with document.locating("data"):
-            check_composites(cases, task.procedure.settings.composites)
-            if task.procedure.estimator is not None:
-                task.procedure.estimator.check(task.procedure.prepared(cases))
-        check_procedure(
-            task.procedure, task.cases(min(first, year), {}), own, of_the_estimator=False
-        )
+        if task.decides:
+            task._check_data()
+        else:
+            task.tac(year)
         return task
 
     @property
@@ -101,23 +99,52 @@ class AdviceTask:
         interval = self.procedure.settings.interval or plan.interval
         return range(years[0] + len(plan.fixed_tacs), years[-1] + 1, interval)
 
-    def tac(self, year: int) -> float:
-        """The TAC in force in an earlier year. For the history, the default is the loop's."""
-        plan, first = self.study.settings.projection, self.study.axes["year"][0]
+    @property
+    def decides(self) -> bool:
+        """Whether a new TAC is set for the year."""
+        is_asked = self.settings.between_decisions == "decide" and self.year >= self.calendar.start
+        return is_asked or self.year in self.calendar
+
+    def in_force(self, year: int) -> float | dict[str, float]:
+        """A year's TAC or TACs: as given, or else held or taken from the history as in the loop."""
+        plan, first = self.study.settings.projection, int(self.study.axes["year"][0])
         known: dict[int, float | dict[str, float]] = {**plan.fixed_tacs, **self.settings.tacs}
         if year in known:
-            return float(sum(own.values()) if isinstance(own := known[year], dict) else own)
-        if year >= first:
-            fix = f"give each year's, from {first} to {self.year - 1}"
+            return known[year]
+        if year in self.calendar:
+            due = listed([decided for decided in self.calendar if decided < self.year])
+            fix = f"give the TAC that was set for each of {due}"
             raise self.document.error(SettingError(f"the TAC of {year} is needed", fix, ("tacs",)))
-        last_catch = self.data.catch[0, first - plan.data_lag - self.data.years[0]]
-        return float(last_catch) if plan.initial_tac is None else plan.initial_tac
+        if year != first - 1:
+            return self.in_force(year - 1 if year >= first else first - 1)
+        if plan.initial_tac is not None:
+            return plan.initial_tac
+        if (seen := first - plan.data_lag) > self.last_catch_year:
+            problem = SettingError(f"the catch of {seen} is needed", "add it", ("data",))
+            raise self.document.error(problem)
+        return float(self.data.catch[0, seen - self.data.years[0]])
+
+    def tac(self, year: int) -> float:
+        """The same, added up."""
+        tonnes = self.in_force(year)
+        return float(sum(tonnes.values()) if isinstance(tonnes, dict) else tonnes)
+
+    def _check_data(self) -> None:
+        cases, procedure = self.cases(self.year, {}), self.procedure
+        with self.document.locating("data"):
+            check_composites(cases, procedure.settings.composites)
+            check_logarithms(prepared := procedure.prepared(cases), procedure)
+            if procedure.estimator is not None:
+                procedure.estimator.check(prepared)
+        written = self.study.document.section("procedures", self.settings.procedure)
+        first = self.cases(self.calendar.start, {})
+        check_procedure(procedure, first, written, of_the_estimator=False)
 
     def _check_tacs(self) -> None:
         """Once a procedure with several TACs has advised, each of them must be given."""
         names = [own.name for own in self.procedure.groups]
         for year, given in self.settings.tacs.items():
-            is_needed = names and self.calendar.start <= year < self.year
+            is_needed = names and self.calendar.start <= year < self.year + (not self.decides)
             if (given.keys() != set(names)) if isinstance(given, dict) else is_needed:
                 fix = (
                     f"give tonnes under each of {', '.join(names)}" if names else "give one number"
@@ -131,7 +158,7 @@ class AdviceTask:
         seen = year - plan.data_lag
         biology = self.procedure.biology.as_of(seen, int(self.study.axes["history_year"][-1]))
         data, lagged = at_lags(self.data.until(year - shortest_lag(plan, self.data)), year, plan)
-        given = self.settings.tacs.get(year - 1)
+        given = self.in_force(year - 1)
         return replace(
             Cases.of_data(data, biology, self.study.settings.seed),
             year=year,
@@ -149,9 +176,14 @@ class AdviceTask:
     def decide(self) -> Decision:
         """Earlier decisions are replayed first, for whatever the procedure remembers of them."""
         memory: dict[str, Any] = {}
+        standing = None
         for year in (year for year in self.calendar if year < self.year):
-            self.procedure.decide(self.cases(year, memory))
-        return replace(self.procedure, keeps_working=True).decide(self.cases(self.year, memory))
+            earlier = self.procedure.decide(self.cases(year, memory))
+            keep_shares(earlier, standing, self.procedure)
+            standing = earlier
+        decision = replace(self.procedure, keeps_working=True).decide(self.cases(self.year, memory))
+        keep_shares(decision, standing, self.procedure)
+        return decision
 
 
 def _check_procedure(name: str, study: Study) -> None:
@@ -170,6 +202,8 @@ def _check_procedure(name: str, study: Study) -> None:
 def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
     r"""The TAC that a scenario's procedure sets from real data, and how those data compare.
 
+    In a year with no decision, it gives the TAC that stays in force.
+
     Args:
         file: An advice file, which names a scenario, a procedure and real data; or the same as a
             mapping.
@@ -181,14 +215,29 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
         >>> print(advice.summary["tac"], *advice.summary["account"], sep="\n")
     """
     task = AdviceTask.read(file, plugins)
-    decision, procedure = task.decide(), task.procedure
-    status = Status(decision.status[0])
-    summary, tables = account(procedure, decision)
-    notes = []
-    if status != Status.OK:
+    summary, tables, notes = _decided(task) if task.decides else _held(task)
+    tacs = {year: task.tac(year) for year in task.settings.tacs}
+    latest = min(task.year, task.last_catch_year + task.study.settings.projection.data_lag)
+    notes += departures(task.cases(latest, {}), task.procedure, task.study.base, tacs)
+    if task.data.indices:
+        with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
+            simulated = results.sel(procedure=task.settings.procedure)
+            needs_units = _may_need_units(task.procedure)
+            indices = pd.DataFrame(_compared(task.data, simulated, needs_units, notes))
+        tables |= {"indices": indices} if len(indices) else {}
+    named = [key for key in task.document.get("data") if key not in ("years", "catch_is")]
+    named = [key for key in named if getattr(task.settings.data, key) is not None]
+    inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
+    title = f"{task.study.settings.name}: {task.settings.procedure}"
+    return Analysis(title, summary, tables, tuple(notes), _draw=draw_decision, _inputs=inputs)
+
+
+def _decided(task: AdviceTask) -> _Outcome:
+    decision, notes = task.decide(), []
+    if (status := Status(decision.status[0])) != Status.OK:
         cause = f"{status.meaning}{f' ({decision.error})' if decision.error else ''}"
         notes.append(cause + ", so this TAC is the fallback" * bool(np.isnan(decision.advice[0])))
-    if procedure.settings.control == "effort":
+    if task.procedure.settings.control == "effort":
         notes.append("the procedure was tested by setting the effort that would take this TAC")
     if task.year not in task.calendar:
         start, step = task.calendar.start, task.calendar.step
@@ -197,17 +246,32 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
         )
     if (seen := task.year - task.study.settings.projection.data_lag) < task.last_catch_year:
         notes.append(f"the data after {seen} are not used, as in the simulations")
-    tacs = {year: task.tac(year) for year in task.settings.tacs}
-    notes += departures(task.cases(task.year, {}), procedure, task.study.base, tacs)
-    if task.data.indices:
-        with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
-            own = results.sel(procedure=task.settings.procedure)
-            indices = pd.DataFrame(_compared(task.data, own, procedure.estimator is None, notes))
-        tables |= {"indices": indices} if len(indices) else {}
-    named = [key for key, value in task.settings.data if isinstance(value, str | TableKeys)]
-    inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
-    title = f"{task.study.settings.name}: {task.settings.procedure}"
-    return Analysis(title, summary, tables, tuple(notes), _draw=draw_decision, _inputs=inputs)
+    return (*account(task.procedure, decision), notes)
+
+
+def _held(task: AdviceTask) -> _Outcome:
+    """A year with no decision, in the form of a decision's account."""
+    year, calendar, tacs = task.year, task.calendar, task.in_force(task.year)
+    due = max(calendar.start, year + (calendar.start - year) % calendar.step)
+    row = {"year": year, "tac": task.tac(year), "advice": np.nan, "last_tac": task.tac(year - 1)}
+    summary = row | {"status": "no_decision", "limited_by": "", "next_decision": due}
+    tables = {"advice": pd.DataFrame([summary])}
+    sentences = [f"No decision is due for {year}. The procedure sets its next TAC for {due}."]
+    if isinstance(tacs, dict):
+        tables["tacs"] = pd.DataFrame({"name": list(tacs), "tac": list(tacs.values())})
+    for name, tac in tacs.items() if isinstance(tacs, dict) else [("", tacs)]:
+        sentences.append(f"The TAC in force{f' for {name}' * bool(name)} is {tac:,.7g} t.")
+    series = {f"index_{name}": index.values[0] for name, index in task.data.indices.items()}
+    catch = np.where(task.data.years <= task.last_catch_year, task.data.catch[0], np.nan)
+    tables["data"] = pd.DataFrame({"year": task.data.years, "catch": catch, **series})
+    return summary | {"account": sentences}, tables, []
+
+
+def _may_need_units(procedure: Procedure) -> bool:
+    """Whether it has a user's rule or a composite of raw values, which may rest on the units."""
+    is_raw = any(not composite.rescale for composite in procedure.settings.composites.values())
+    is_users = any(not type(rule).__module__.startswith("mse.") for rule in procedure.rules)
+    return is_raw or (is_users and procedure.estimator is None)
 
 
 def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
@@ -224,22 +288,22 @@ def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
 
 
 def _compared(
-    data: Observations, results: xr.Dataset, model_free: bool, notes: list[str]
+    data: Observations, results: xr.Dataset, needs_units: bool, notes: list[str]
 ) -> Iterator[dict[str, Any]]:
     """Each new value, beside the simulated ones put on the real series' scale."""
     past, weights = results.sizes["history_year"], results["weight"].values
     for name, index in data.indices.items():
         real, own = index.values[0], results.sel(index_name=name)
         before = own["history_observed_index"].values[..., : real.size].astype(float)
-        shared = ~np.isnan(real[:past]) & (before > 0).all(axis=(0, 1))
+        shared = (real[:past] > 0) & (before > 0).all(axis=(0, 1))
         if not shared.any():
             notes.append(f"{name} has no year of the history by which to compare it")
             continue
         scale = np.exp(np.log(real[:past][shared] / before[..., shared]).mean(axis=-1))
-        if model_free and abs(np.log(scale).mean()) > np.log(_SAME_UNITS):
+        if needs_units and abs(np.log(scale).mean()) > np.log(SAME_UNITS):
             times = f"{np.exp(np.log(scale).mean()):.3g} times"
             notes.append(
-                f"{name} is {times} its simulated scale, so any target in its units is wrong"
+                f"{name} is {times} its simulated scale, so a setting in its units is wrong"
             )
         for year, value in zip(data.years[past:].tolist(), real[past:], strict=True):
             if year not in own["year"] or np.isnan(value):

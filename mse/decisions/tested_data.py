@@ -5,20 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.biology.life_history import LifeHistory
+from mse.decisions.real_catches import counted_catches
+from mse.decisions.real_indices import read_real_indices
 from mse.errors import SettingError, warn
-from mse.numerics.arrays import Integers, dense, shares
-from mse.observation.data import Composition, Observations
+from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
+from mse.observation.data import CatchAtLength, Composition, Observations
 from mse.observation.lags import shortest_lag
 from mse.observation.reading import read_real_data
+from mse.observation.real import RealData
 from mse.settings.advice import AdviceData
-from mse.settings.assessment import AssessmentSettings, RealIndex
+from mse.settings.assessment import AssessmentSettings
 from mse.settings.document import Document
-from mse.settings.draws import Draws
 from mse.settings.fleet import Fleet
 from mse.settings.keys import OpenYears
 from mse.simulation.study import Study
-from mse.tables.lengths import read_catch_at_length
+from mse.tables.lengths import LengthTable, read_catch_at_length
 
 
 def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observations, int]:
@@ -26,103 +27,145 @@ def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observa
 
     The data go on, with no catch, as far as any index that has a shorter lag.
     """
-    tested, model = study.procedures[name].assumed, study.settings.operating_model
-    stock, files = study.assumed_stock(name), document.section("data").validate(AdviceData)
+    procedure, plan = study.procedures[name], study.settings.projection
+    files, tested = document.section("data").validate(AdviceData), procedure.assumed
     if "first" in files.years.model_fields_set:
         problem = "the data start with the history, as they did in the simulations"
         raise document.error(SettingError(problem, "remove it", ("data", "years", "first")))
-    span = OpenYears(
-        **{**files.years.model_dump(exclude_unset=True), "first": int(tested.years[0])}
+    span = OpenYears(**files.years.model_dump(exclude_unset=True), first=int(tested.years[0]))
+    real = _read_catches(document, files.model_copy(update={"years": span}), study, tested)
+    last = int(real.years[-1])
+    tested = tested.until(last + plan.data_lag - shortest_lag(plan, tested))
+    catch, weights = counted_catches(real, files.catch_is, study.base, procedure.settings)
+    if real.fleet_at_age is not None and tested.catch_at_age is None:
+        warn("the procedure was tested with no catch at age, so it is given none.")
+    data = replace(
+        tested,
+        fleet_catch=_over(tested.years, real.years, catch),
+        catch_at_age=_raised_ages(real, catch, weights, tested),
+        age_composition=_age_samples(real, tested),
+        catch_at_length=_catch_at_length(real.lengths, catch, tested),
+        length_composition=_length_samples(document, files, real.lengths, tested),
+        indices=read_real_indices(document, tested.years, span, procedure, study.base),
+        farms={},
+        logbooks={},
     )
+    return data, last
+
+
+def _read_catches(
+    document: Document, files: AdviceData, study: Study, tested: Observations
+) -> RealData:
+    """With the fleets in the scenario's order."""
+    model, unread = study.settings.operating_model, dict.fromkeys(["indices"])
+    if has_more := files.catch_at_length and (files.catch or files.catch_at_age):
+        unread["catch_at_length"] = None
     settings = AssessmentSettings.model_construct(
-        stock=stock,
-        fleets={n: Fleet(ages=own.ages, seasons=own.seasons) for n, own in model.fleets.items()},
-        data=files.model_copy(update={"years": span}),
-        indices={index: RealIndex() for index in tested.indices},
+        stock=model.stock,
+        fleets={
+            n: Fleet(ages=fleet.ages, seasons=fleet.seasons) for n, fleet in model.fleets.items()
+        },
+        data=files.model_copy(update=unread),
+        indices={},
         estimator={},
     )
-    plan = study.settings.projection
-    ahead = plan.data_lag - shortest_lag(plan, tested)
-    real = read_real_data(settings, document, ahead)
-    series, real = real.indices, real.without_later_indices()
-    order = list(real.fleets)
+    real = read_real_data(settings, document)
     with document.locating("data"):
-        if set(order) != set(tested.fleets):
+        if set(real.fleets) != set(tested.fleets):
             fix = f"give the catch of the model's fleets: {', '.join(tested.fleets)}"
-            raise SettingError(f"the tables have the fleets {', '.join(order)}", fix)
+            raise SettingError(f"the tables have the fleets {', '.join(real.fleets)}", fix)
         if real.years[-1] > tested.years[-1]:
             raise SettingError("the data go beyond the projection", "lengthen the projection")
-    weights = tested.catch_weight
-    if weights is not None:
-        weights = weights[: real.years.size, [*map(tested.fleets.index, order)]]
-    data = real.observations(LifeHistory(stock, Draws()), tested=weights)
-    if data.catch_at_age is not None and tested.catch_at_age is None:
-        warn("the procedure was tested with no catch at age, so it is given none.")
-    places, count = [order.index(fleet) for fleet in tested.fleets], data.years.size
-    indices = {}
-    for index, own in data.indices.items():
-        errors = tested.indices[index].errors if own.errors is None else own.errors
-        indices[index] = replace(tested.indices[index], values=own.values, errors=errors)
-    lengths = data.catch_at_length
-    if lengths is not None and tested.catch_at_length is not None:
-        simulated = tested.catch_at_length
-        same_bins = np.array_equal(lengths.bins, simulated.bins)
-        lengths = replace(
-            lengths,
-            numbers=dense(lengths.numbers[:, :, places]),
-            times=simulated.times,
-            selectivity=simulated.selectivity if same_bins else None,
-        )
-    sampled = data.length_composition
-    if files.length_samples is not None:
-        sampled = _length_samples(document, data.years, tested.fleets)
-    data = replace(
-        data,
-        length_composition=sampled,
-        fleets=tested.fleets,
-        fleet_catch=dense(data.fleet_catch[..., places]),
-        catch_at_age=None if tested.catch_at_age is None else data.catch_at_age,
-        catch_at_length=None if tested.catch_at_length is None else lengths,
-        indices=indices,
-        age_composition=_samples(data.age_composition, tested.age_composition, count),
-        selectivity=tested.selectivity,
-        timing=tested.timing,
-        catch_weight=tested.catch_weight,
-        assessed_years=tested.assessed_years,
-    ).longer(ahead)
-    indices = {}
-    for index, own in data.indices.items():
-        errors = replace(real, indices=series).stated_errors(index, data.years.size)
-        indices[index] = replace(
-            own, values=series[index].values[None], errors=own.errors if errors is None else errors
-        )
-    return replace(data, indices=indices), int(real.years[-1])
+    if has_more:
+        span = OpenYears(first=int(real.years[0]), last=int(real.years[-1]))
+        table = document.table("data", "catch_at_length")
+        lengths = read_catch_at_length(table, span, model.stock.seasons, tested.fleets, gaps=True)
+        real = replace(real, lengths=lengths)
+    places = [real.fleets.index(fleet) for fleet in tested.fleets]
+    by_fleet = {key: getattr(real, key) for key in ("catch", "fleet_at_age", "age_samples")}
+    ordered = {key: table[:, places] for key, table in by_fleet.items() if table is not None}
+    return replace(real, fleets=tested.fleets, **ordered)
 
 
-def _length_samples(
-    document: Document, years: Integers, fleets: tuple[str, ...]
-) -> dict[str, Composition]:
-    """A year or a fleet with no row has no sample."""
-    table = read_catch_at_length(
-        document.table("data", "length_samples"), OpenYears(), None, fleets, gaps=True
-    )
-    fish = np.zeros((1, years.size, len(fleets), table.bins.size))
-    fish[0, np.isin(years, table.years)] = table.numbers[np.isin(table.years, years)].sum(axis=2)
+def _over(years: Integers, known: Integers, values: Floats) -> Floats:
+    """Values of the `known` years as a block of one over `years`, with zero in the others."""
+    found = np.zeros((1, years.size, *values.shape[1:]))
+    found[0, np.isin(years, known)] = values[np.isin(known, years)]
+    return found
+
+
+def _raised_ages(
+    real: RealData, catch: Floats, weights: Floats, tested: Observations
+) -> Floats | None:
+    """Each fleet's ages are raised to its tonnes, if every catch has some."""
+    fish = real.age_samples if real.fleet_at_age is None else real.fleet_at_age
+    if fish is None or tested.catch_at_age is None or (~fish.any(axis=2) & (catch > 0)).any():
+        return None
+    raised = fish * ratio(catch, (fish * weights).sum(axis=2))[..., None]
+    return _over(tested.years, real.years, raised.sum(axis=1))
+
+
+def _age_samples(real: RealData, tested: Observations) -> dict[str, Composition]:
+    is_census = real.fleet_at_age is not None
+    if (fish := real.fleet_at_age if is_census else real.age_samples) is None:
+        return {}
+    fish = _over(tested.years, real.years, fish)
     return {
-        name: Composition(shares(own), table.bins, own.sum(axis=2))
-        for place, name in enumerate(fleets)
-        if (own := fish[:, :, place]).any()
+        name: _sample(fish[:, :, place], tested.age_composition[name], is_census)
+        for place, name in enumerate(tested.fleets)
+        if name in tested.age_composition and (is_census or fish[:, :, place].any())
     }
 
 
-def _samples(
-    real: Mapping[str, Composition], tested: Mapping[str, Composition], years: int
+def _length_samples(
+    document: Document, files: AdviceData, census: LengthTable | None, tested: Observations
 ) -> dict[str, Composition]:
-    """A census of ages takes the effective size that the simulations gave it."""
-    found = {fleet: own for fleet, own in real.items() if fleet in tested}
-    for fleet, own in found.items():
-        size = np.where(
-            np.isinf(own.sample_size), tested[fleet].sample_size[:, :years], own.sample_size
-        )
-        found[fleet] = replace(own, sample_size=size)
+    """A year or a fleet with no row has no sample."""
+    table, simulated = census, tested.length_composition
+    if files.length_samples is not None:
+        source = document.table("data", "length_samples")
+        table = read_catch_at_length(source, OpenYears(), None, tested.fleets, gaps=True)
+    if table is None:
+        return {}
+    table = _on_tested_bins(table, simulated)
+    fish, found = _over(tested.years, table.years, table.numbers.sum(axis=2)), {}
+    for place, name in enumerate(tested.fleets):
+        if name in simulated and fish[:, :, place].any():
+            sample = _sample(fish[:, :, place], simulated[name], files.length_samples is None)
+            found[name] = replace(sample, bins=table.bins)
+        elif fish[:, :, place].any():
+            warn(f"the procedure was tested with no lengths of '{name}', so it is given none.")
     return found
+
+
+def _sample(fish: Floats, tested: Composition, is_census: bool) -> Composition:
+    """A census takes the effective size that the simulations gave it."""
+    size = tested.sample_size if is_census else fish.sum(axis=2)
+    return Composition(shares(fish), tested.bins, size)
+
+
+def _catch_at_length(
+    table: LengthTable | None, catch: Floats, tested: Observations
+) -> CatchAtLength | None:
+    """If every catch has lengths. A bin has the selectivity of the simulated one that holds it."""
+    if table is None or (simulated := tested.catch_at_length) is None:
+        return None
+    if (~table.numbers.any(axis=(2, 3)) & (catch > 0)).any():
+        return None
+    table = _on_tested_bins(table, tested.length_composition)
+    middles = table.bins + 0.5 * (table.bins[1] - table.bins[0])
+    places = np.searchsorted(simulated.bins[1:], middles, side="right")
+    selectivity = dense(dense(simulated.selectivity)[..., places])
+    numbers = _over(tested.years, table.years, table.numbers)
+    return CatchAtLength(numbers, table.bins, simulated.times, selectivity)
+
+
+def _on_tested_bins(table: LengthTable, tested: Mapping[str, Composition]) -> LengthTable:
+    """A table may leave out the empty bins at either end."""
+    bins = next((sample.bins for sample in tested.values()), table.bins)
+    is_given = np.isclose(bins[:, None], table.bins).any(axis=1)
+    if is_given.sum() < table.bins.size or not np.isclose(*np.diff([bins[:2], table.bins[:2]])):
+        return table
+    numbers = np.zeros((*table.numbers.shape[:-1], bins.size))
+    numbers[..., is_given] = table.numbers
+    return table._replace(bins=bins, numbers=numbers)

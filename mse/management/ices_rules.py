@@ -13,7 +13,7 @@ from mse.management.index_levels import check_base, in_years, mean_of_known, rel
 from mse.management.index_rule import IndexRule
 from mse.management.mean_length import mean_length
 from mse.management.rule import Curve
-from mse.numerics.arrays import Booleans, Floats, dense
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.observation.data import LENGTHS
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
@@ -50,11 +50,20 @@ class _Safeguarded(IndexRule):
         level = relative_level(cases, self.indices, self.base_years, 1, lowest=True)
         return np.minimum(level / self.trigger, 1.0)
 
+    def safeguarded(self, advice: Floats, cases: Cases) -> Floats:
+        """The advice x b. It is zero where b is, even if the rest is not known."""
+        safeguard = self.safeguard(cases)
+        return np.where(safeguard == 0, 0.0, advice * safeguard)
+
     def trend(self, cases: Cases) -> Floats:
         """r: the mean index of the last two years, over that of the three before."""
         ratios = [
-            mean_of_known(own[:, -_RECENT:]) / mean_of_known(own[:, -_RECENT - _EARLIER : -_RECENT])
-            for own in series(cases, self.indices).values()
+            ratio(
+                mean_of_known(index[:, -_RECENT:]),
+                mean_of_known(index[:, -_RECENT - _EARLIER : -_RECENT]),
+                np.nan,
+            )
+            for index in series(cases, self.indices).values()
         ]
         return mean_of_known(np.stack(ratios, axis=1))
 
@@ -100,7 +109,7 @@ class Rb(_Safeguarded):
     multiplier: NonNegativeNumber = 0.5
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
-        return cases.last_tac * self.trend(cases) * self.safeguard(cases) * self.multiplier
+        return self.safeguarded(cases.last_tac * self.trend(cases), cases) * self.multiplier
 
 
 class Rfb(_ByLength):
@@ -124,7 +133,7 @@ class Rfb(_ByLength):
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         usual = 0.95 if (self.k or 0.0) < _SLOW_GROWTH else 0.9
-        change = self.trend(cases) * self._latest_ratio(cases) * self.safeguard(cases)
+        change = self.safeguarded(self.trend(cases) * self._latest_ratio(cases), cases)
         return cases.last_tac * change * (usual if self.multiplier is None else self.multiplier)
 
     def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
@@ -169,9 +178,8 @@ class Chr(_ByLength):
 
     def harvest_rate(self, cases: Cases) -> Floats:
         """The mean catch over index; by default, of the years with fish above the reference."""
-        rates = (
-            cases.data.catch / cases.data.indices[next(iter(series(cases, self.indices)))].values
-        )
+        index = cases.data.indices[next(iter(series(cases, self.indices)))].values
+        rates = ratio(cases.data.catch, index, np.nan)
         if self.harvest_years is None:
             rates = np.where(self.length_ratio(cases) > 1, rates, np.nan)
         found = mean_of_known(in_years(rates, cases, self.harvest_years)).tolist()

@@ -37,12 +37,19 @@ def relative_level(
     recent_years: int,
     lowest: bool = False,
 ) -> Floats:
-    """Each index's recent mean over its mean or its lowest in the span, averaged over indices."""
+    """Each index's recent mean over its mean or its lowest in the span, averaged over indices.
+
+    The lowest is that above zero, since a level of zero could never be fallen below.
+    """
     ratios = []
     for values in series(cases, names).values():
         past = in_years(values, cases, span)
-        base = np.fmin.reduce(past, axis=1, initial=np.nan) if lowest else mean_of_known(past)
-        ratios.append(mean_of_known(values[:, -recent_years:]) / base)
+        base = (
+            np.fmin.reduce(past, axis=1, initial=np.nan, where=past > 0)
+            if lowest
+            else mean_of_known(past)
+        )
+        ratios.append(ratio(mean_of_known(values[:, -recent_years:]), base, np.nan))
     return mean_of_known(np.stack(ratios, axis=1))
 
 
@@ -60,7 +67,7 @@ def check_base(
             "the first decision cannot see these years", f"end them by {last}", (key,)
         )
     absent = [
-        n for n, own in chosen.items() if np.isnan(mean_of_known(in_years(own, cases, span))).any()
+        n for n, own in chosen.items() if not (in_years(own, cases, span) > 0).any(axis=1).all()
     ]
     if absent and (names or len(absent) == len(chosen)):
         problem = f"index '{absent[0]}' has no value in these years"

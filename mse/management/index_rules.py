@@ -49,7 +49,8 @@ class IndexSlope(_Change):
 
     def change(self, values: list[Floats], cases: Cases) -> Floats:
         span = min(self.slope_years, *(own.shape[1] for own in values))
-        recent = np.log(np.stack([own[:, -span:] for own in values], axis=1))
+        recent = np.stack([index[:, -span:] for index in values], axis=1)
+        recent = np.log(np.where(recent > 0, recent, np.nan))
         years = np.where(np.isnan(recent), np.nan, np.arange(recent.shape[-1]))
         years -= mean_of_known(years)[..., None]
         slopes = ratio(mean_of_known(years * recent), mean_of_known(dense(years**2)), np.nan)
@@ -92,7 +93,8 @@ class IndexTarget(_Change):
 
     def change(self, values: list[Floats], cases: Cases) -> Floats:
         ratios = [
-            mean_of_known(own[:, -self.level_years :]) / self._level(own, cases) for own in values
+            ratio(mean_of_known(index[:, -self.level_years :]), self._level(index, cases), np.nan)
+            for index in values
         ]
         return self.gain * (mean_of_known(np.stack(ratios, axis=1)) - 1.0)
 

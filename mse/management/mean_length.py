@@ -26,8 +26,7 @@ def mean_length(
 
 def _fish_at_length(data: Observations, fleets: Sequence[str] | None) -> tuple[Floats, Floats]:
     """Samples of several fleets are raised by their tonnes, with weight as the cube of length."""
-    whole, samples = data.catch_at_length, data.length_composition
-    known = list(samples if whole is None else data.fleets)
+    known = list(samples := data.length_composition)
     if not known:
         fix = "sample them under observation.length_composition, or give advice data.length_samples"
         raise SettingError("this rule needs the lengths of the catch", fix)
@@ -36,8 +35,6 @@ def _fish_at_length(data: Observations, fleets: Sequence[str] | None) -> tuple[F
             f"no lengths of '{name}' are sampled", choose_from(name, known), ("fleets",)
         )
     places = [data.fleets.index(name) for name in fleets or known]
-    if whole is not None:
-        return whole.bins, whole.numbers[:, :, places].sum(axis=(2, 3))
     bins = samples[known[0]].bins
     found = np.stack([samples[name].shares for name in fleets or known], axis=2)
     weight = (found * (bins + 0.5 * (bins[1] - bins[0])) ** 3).sum(axis=3)

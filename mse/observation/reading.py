@@ -21,11 +21,8 @@ _PRODUCTS_USUALLY, _PRODUCTS_EVER = 1.3, 3.0
 _MATERIAL = 0.1  # of a year's catch
 
 
-def read_real_data(settings: AssessmentSettings, document: Document, ahead: int = 0) -> RealData:
-    """The data of an assessment. With no `indices` section, every series in the table is used.
-
-    The indices run `ahead` years past the catch.
-    """
+def read_real_data(settings: AssessmentSettings, document: Document) -> RealData:
+    """The data of an assessment. With no `indices` section, every series in the table is used."""
     files, stock, lengths, samples = settings.data, settings.stock, None, None
     if files.catch_at_length is not None and stock is not None:
         file = document.table("data", "catch_at_length")
@@ -37,9 +34,8 @@ def read_real_data(settings: AssessmentSettings, document: Document, ahead: int 
         years, fleets, catch, at_age = _read_catches(settings, document)
     if files.age_samples is not None and stock is not None:
         samples = read_age_samples(document.table("data", "age_samples"), years, fleets, stock.ages)
-    reach = years[0] + np.arange(years.size + ahead)
     series = (
-        read_indices(document.table("data", "indices"), reach, files.years) if files.indices else {}
+        read_indices(document.table("data", "indices"), years, files.years) if files.indices else {}
     )
     definitions = settings.indices
     if definitions is None and series and (at_age is not None or lengths is not None):

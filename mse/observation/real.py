@@ -40,17 +40,7 @@ class RealData:
         if errors is None:
             sigma = self.definitions[name].sigma if name in self.definitions else None
             return None if sigma is None else np.full(length, sigma)
-        padded = np.pad(errors, (0, length - errors.size), constant_values=np.nan)
-        return np.nan_to_num(padded, nan=float(np.nanmean(errors)))
-
-    def without_later_indices(self) -> "RealData":
-        """With the indices cut to the years of the catch."""
-        count = self.years.size
-        cut = {
-            n: Series(v[:count], None if e is None else e[:count])
-            for n, (v, e) in self.indices.items()
-        }
-        return replace(self, indices=cut)
+        return filled_errors(errors, length)
 
     def catches(self, weight: Floats) -> tuple[Floats, Floats | None]:
         """Tonnes by (year, fleet) and fish by (year, fleet, age), given the kg of those fish.
@@ -64,13 +54,8 @@ class RealData:
             return implied, self.fleet_at_age
         return self.catch, self.fleet_at_age * ratio(self.catch, implied)[..., None]
 
-    def observations(
-        self, life: LifeHistory | None, replicate: int = 0, tested: Floats | None = None
-    ) -> Observations:
-        """A block of one replicate. Weights come from that replicate of `life`.
-
-        `tested` is an `Observations.catch_weight`, by which to raise the catch at age instead.
-        """
+    def observations(self, life: LifeHistory | None, replicate: int = 0) -> Observations:
+        """A block of one replicate. Weights come from that replicate of `life`."""
         if life is None:
             # With no ages, an index follows the starting biomass unless it says otherwise.
             indices = {
@@ -85,8 +70,8 @@ class RealData:
         pooled = cache(partial(_pooled_weights, row=replicate))
         weights = dense([pooled(own.life) for own in assumed])[:, None]
         kg = (timing * weights).sum(axis=2) * KG_PER_TONNE
-        if (given := own_weights if tested is None else tested) is not None:
-            kg = (timing * given).sum(axis=2)
+        if own_weights is not None:
+            kg = (timing * own_weights).sum(axis=2)
         catch, fish = self.catches(kg)
         indices = {}
         for name, stated in self.definitions.items():
@@ -185,6 +170,12 @@ class RealData:
             own.fleet,
             lengths=tuple(own.lengths) if own.lengths else None,
         )
+
+
+def filled_errors(errors: Floats, length: int) -> Floats:
+    """For `length` years, with their mean in the gaps and the later years."""
+    padded = np.pad(errors, (0, length - errors.size), constant_values=np.nan)
+    return np.nan_to_num(padded, nan=float(np.nanmean(errors)))
 
 
 def _pooled_weights(life: LifeHistory, row: int) -> Floats:

@@ -13,6 +13,16 @@ from mse.observation.observer import Monitoring
 from mse.simulation.grid_model import SpinUp
 
 
+def keep_shares(decision: Decision, standing: Decision | None, procedure: Procedure) -> None:
+    """Under a TAC for which no tonnes are advised, the fleets keep the shares that they had."""
+    if standing is None:
+        return
+    advice, groups = decision.fleet_advice, [group.members for group in procedure.groups]
+    for members in groups or [np.ones(advice.shape[1], dtype=bool)]:
+        is_none = ~((advice > 0) & members).any(axis=1, keepdims=True)
+        np.copyto(advice, standing.fleet_advice, where=is_none & members)
+
+
 class Manager:
     """One procedure's decisions, by the position of their year, and the TAC of every year."""
 
@@ -41,12 +51,7 @@ class Manager:
             tac = np.full_like(tac, self._projection.fixed_tacs[self._years[year]])
         elif year in self.calendar:
             decision = self.decisions[year] = self._procedure.decide(self.cases(year))
-            if self.standing is not None:  # with no tonnes advised, the fleets keep their shares
-                advice, before = decision.fleet_advice, self.standing.fleet_advice
-                groups = [own.members for own in self._procedure.groups]
-                for members in groups or [np.ones(advice.shape[1], dtype=bool)]:
-                    is_none = ~((advice > 0) & members).any(axis=1, keepdims=True)
-                    np.copyto(advice, before, where=is_none & members)
+            keep_shares(decision, self.standing, self._procedure)
             tac, self.standing = decision.tac, decision
         self.tacs.append(tac)
         return tac

@@ -20,7 +20,6 @@ from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.procedure import ProcedureSettings
 from mse.settings.scenario import MOST_REPLICATES, Scenario
-from mse.settings.stock import Stock
 from mse.simulation.candidates import with_candidates
 from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
@@ -152,10 +151,6 @@ class Study:
             except InputError:
                 found.append(True)
         return found
-
-    def assumed_stock(self, name: str) -> Stock:
-        """The stock as a procedure takes it to be."""
-        return read_procedure(name, self.document, self.plugins).assumptions.stock
 
     def _check_tuning(self, criteria: Criteria) -> None:
         for name, plan in self.settings.tuning.items():

@@ -30,7 +30,9 @@ class Series(NamedTuple):
     errors: Floats | None
 
 
-def read_indices(source: Source, years: Integers | None, span: Years) -> dict[str, Series]:
+def read_indices(
+    source: Source, years: Integers | None, span: Years, allows_zero: bool = False
+) -> dict[str, Series]:
     """Each index over `years` (or else its table's), from `year,fleet,value` and perhaps `se`.
 
     Other years are not used, with a warning if they lie within the `span` that the user chose.
@@ -48,7 +50,7 @@ def read_indices(source: Source, years: Integers | None, span: Years) -> dict[st
                 "fleet", f"'{name}' is also written '{other}'", "spell each index one way"
             )
         by_name.setdefault(name, {})[year] = row
-    series = {name: _series(name, own, years) for name, own in by_name.items()}
+    series = {name: _series(name, own, years, allows_zero) for name, own in by_name.items()}
     given = [year for (year, _), row in cells.items() if not row.is_gap("value")]
     if unused := [year for year in given if not years[0] <= year <= years[-1]]:
         log.passed_over.append(f"{len(unused)} value(s) of other years")
@@ -58,7 +60,7 @@ def read_indices(source: Source, years: Integers | None, span: Years) -> dict[st
     values = np.array([own.values for own in series.values()])
     unit = log.table.unit or _unit_of(rows)
     named = [name + " (with errors)" * (own.errors is not None) for name, own in series.items()]
-    log.report("indices", values, unit, years[(values > 0).any(axis=0)], series=named)
+    log.report("indices", values, unit, years[(values >= 0).any(axis=0)], series=named)
     return series
 
 
@@ -70,7 +72,7 @@ def _unit_of(rows: list[Row]) -> str:
     )
 
 
-def _series(name: str, rows: dict[int, Row], years: Integers) -> Series:
+def _series(name: str, rows: dict[int, Row], years: Integers, allows_zero: bool) -> Series:
     log = next(iter(rows.values())).log
     table, with_errors = log.table, not all(row.is_gap("se") for row in rows.values())
     given = {year: row.number("value") for year, row in rows.items() if not row.is_gap("value")}
@@ -88,15 +90,16 @@ def _series(name: str, rows: dict[int, Row], years: Integers) -> Series:
     values, errors = np.full((2, years.size), np.nan)
     for year, value in given.items():
         row = rows[year]
-        if value == 0:
+        if value == 0 and not allows_zero:
             fix = table.fix("leave the cell empty for a gap", missing=["0"])
             raise row.error("value", "an index cannot be zero, as its logarithm is fitted", fix)
-        if with_errors and (row.is_gap("se") or row.number("se") == 0):
+        has_error = with_errors and not row.is_gap("se") and row.number("se") != 0
+        if with_errors and value and not has_error:
             fix = f"give every value of '{name}' an error above 0, or none of them"
             raise row.error("se", "this value has no standard error", fix)
         if years[0] <= year <= years[-1]:
             values[year - years[0]] = value
-            errors[year - years[0]] = row.number("se") if with_errors else np.nan
+            errors[year - years[0]] = row.number("se") if has_error else np.nan
     if np.any(errors > _LARGEST_LOG_ERROR):
         log.warn(
             f"the errors of '{name}' are huge. Check that they are on the log scale, as CVs are"
@@ -112,4 +115,4 @@ def _series(name: str, rows: dict[int, Row], years: Integers) -> Series:
         fix = table.fix("leave the cell empty", missing=[f"{values[found[0].position]:.12g}"])
         placed = [rows.get(year) for year in years.tolist()]
         warn_of(found, f"'{name}'", values, placed, f"If it stands for a gap, {fix}")
-    return Series(values, errors if with_errors else None)
+    return Series(values, None if np.isnan(errors).all() else errors)

@@ -79,8 +79,8 @@ def test_an_index_beyond_the_simulations_gets_a_warning_in_any_units(command, sc
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"tacs": {}}, "give each year's, from 2021 to 2026"),
-        ({"year": 2029}, "needs data to 2027"),
+        ({"tacs": {}}, "set for each of 2021, 2024"),
+        ({"year": 2029, "between_decisions": "decide"}, "needs data to 2027"),
         ({"procedure": "onl"}, "did you mean 'only'"),
         ({"results": "other"}, "not of 'only' in this scenario"),
     ],

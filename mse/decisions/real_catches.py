@@ -1,0 +1,120 @@
+"""Real catches as the loop would count them, with what the base case must supply.
+
+The base case is fished with the real catches. It then gives the weight of a fish of each age in
+each fleet's catch, and the dead discards that go with the landings.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from mse.biology.population import YearRecord
+from mse.errors import warn
+from mse.numerics.arrays import Floats, dense, ratio
+from mse.observation.real import RealData
+from mse.operating.fishing import Fishing, Orders
+from mse.settings.procedure import ProcedureSettings
+from mse.simulation.grid_model import SpinUp
+
+_TOLERANCE, _MOST_STEPS = 1e-9, 50
+_CLEARLY_NEARER = 0.1  # as a ratio of two distances
+
+
+def counted_catches(
+    real: RealData, stated: str | None, base: SpinUp, rules: ProcedureSettings
+) -> tuple[Floats, Floats]:
+    """The tonnes that a TAC counts, by (year, fleet); and those of one fish, by (year, fleet, age).
+
+    `stated` says whether the table holds landings or dead catch.
+    """
+    base = base.under(rules)
+    past, counted = base.model.history_length, base.settings.operating_model.tac_limits
+    kind = counted if real.catch is None else stated or _kind_of(real.catch, base, rules)
+
+    def tonnes(records: Sequence[YearRecord]) -> Floats:
+        if real.catch is None:
+            return (dense(real.fleet_at_age) * _fish_weights(base, records)).sum(axis=2)
+        if kind == counted:
+            return real.catch
+        return real.catch * ratio(_tonnes(base, records, counted), _tonnes(base, records, kind), 1)
+
+    records = _fished(base, rules, real.years.size, tonnes)
+    if real.catch is not None and real.years.size > past:
+        last, given = tonnes(records)[-1].sum(), real.catch[-1].sum()
+        if not np.isclose(last, given):
+            warn(
+                f"the discards since {real.years[past]} are those of the base case, which make"
+                f" {given:,.0f} t into {last:,.0f} t in {real.years[-1]}. If they were observed,"
+                f" give the {counted.replace('_', ' ')} of every year, with 'catch_is: {counted}'."
+            )
+    return tonnes(records), _fish_weights(base, records)
+
+
+def _kind_of(catch: Floats, base: SpinUp, rules: ProcedureSettings) -> str:
+    """Where a TAC limits the dead catch, the table is whichever of the two the history shows."""
+    model = base.settings.operating_model
+    has_discards = rules.minimum_size or any(fleet.retention for fleet in model.fleets.values())
+    if model.tac_limits == "landings" or not has_discards:
+        return model.tac_limits
+    records = [year.record for year in base.model.declared[: len(catch)]]
+    dead = base.observer.past_catch[0, : len(records)]
+    kept = ratio(_tonnes(base, records, "landings"), _tonnes(base, records, "dead_catch"), 1)
+    telling = (dead * (1 - kept) > _TOLERANCE * dead).any(axis=1)
+    gaps = [np.abs(catch[: len(records)] - tested).sum(axis=1) for tested in (dead * kept, dead)]
+    landed_gap, dead_gap = (np.median(gap[telling]) if telling.any() else 0.0 for gap in gaps)
+    is_clear = min(landed_gap, dead_gap) < _CLEARLY_NEARER * max(landed_gap, dead_gap)
+    is_recorded = base.model.inputs.real.catch is not None
+    is_landed = landed_gap < dead_gap and (is_clear or is_recorded)
+    kind = "landings" if is_landed else "dead_catch"
+    if not is_clear:
+        warn(
+            "the history does not show whether the catch table includes the dead discards, and it"
+            f" is taken to hold the {kind.replace('_', ' ')}. Say 'catch_is: landings' or"
+            " 'catch_is: dead_catch' under data."
+        )
+    return kind
+
+
+def _fished(
+    base: SpinUp,
+    rules: ProcedureSettings,
+    years: int,
+    tonnes: Callable[[Sequence[YearRecord]], Floats],
+) -> list[YearRecord]:
+    """The base case's first years, under catches that themselves depend on those years."""
+    history = [year.record for year in base.model.declared[:years]]
+    records = history + history[-1:] * (years - len(history))
+    measures, catch = partial(base.measures, rules), tonnes(records)
+    for _ in range(_MOST_STEPS):
+        fishing = Fishing(base.model, measures, base.streams, base.settings.projection.max_f)
+        records = history + [
+            fishing.live_year(year, Orders(dense(catch[None, year]), None)).record
+            for year in range(len(history), years)
+        ]
+        before, catch = catch, tonnes(records)
+        if np.allclose(before, catch, rtol=_TOLERANCE):
+            break
+    return records
+
+
+def _tonnes(base: SpinUp, records: Sequence[YearRecord], fate: str) -> Floats:
+    """The landings or the dead catch, by (year, fleet)."""
+    found = []
+    for year, record in enumerate(records):
+        fleets = base.model.regimes[year].fleets
+        each = [getattr(gear.fates, fate) for gear in fleets.gears(int(base.model.years[year]))]
+        found.append(record.weighed(fleets.by_fleet(each))[0])
+    return dense(found)
+
+
+def _fish_weights(base: SpinUp, records: Sequence[YearRecord]) -> Floats:
+    """By (year, fleet, age). Where none is caught, the seasons and groups count alike."""
+    found = []
+    for year, record in enumerate(records):
+        gears = base.model.regimes[year].fleets.gears(int(base.model.years[year]))
+        caught = record.catch_numbers[0]
+        each = dense([dense(gear.counted_weight[0], caught.shape[1:]) for gear in gears])
+        caught = np.where(caught.any(axis=(1, 2), keepdims=True), caught, each > 0)
+        found.append(ratio((caught * each).sum(axis=(1, 2)), caught.sum(axis=(1, 2))))
+    return dense(found)
