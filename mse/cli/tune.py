@@ -44,7 +44,7 @@ def tune(
         table,
         None,
         overwrite,
-        ("tuning", "objectives"),
+        ("tuning", "objectives", "robustness"),
     )
     if not analysis.tables["tuning"]["reached"].all():
         raise typer.Exit(1)

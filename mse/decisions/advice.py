@@ -28,6 +28,7 @@ from mse.results.storage import open_results
 from mse.results.summaries import weighted_quantile
 from mse.running.commands import run_study
 from mse.running.provenance import are_of, input_files
+from mse.running.tuned_on import stale_tunings
 from mse.settings.advice import AdviceSettings
 from mse.settings.document import Document
 from mse.settings.extending import require_format
@@ -64,9 +65,8 @@ class AdviceTask:
             study = Study.read(document.file("scenario"), plugins=plugins)
         else:
             given = document.section("scenario")
-            study = Study.of(
-                replace(given, data={"format": settings.format} | given.data), None, plugins
-            )
+            given = replace(given, data={"format": settings.format} | given.data)
+            study = replace(Study.of(given, None, plugins), given=given)
         with document.locating("procedure"):
             _check_procedure(settings.procedure, study)
         data, last = read_as_tested(document, study, settings.procedure)
@@ -216,6 +216,7 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
     """
     task = AdviceTask.read(file, plugins)
     summary, tables, notes = _decided(task) if task.decides else _held(task)
+    notes += [note.rstrip(".") for note in stale_tunings(task.study, [task.settings.procedure])]
     tacs = {year: task.tac(year) for year in task.settings.tacs}
     latest = min(task.year, task.last_catch_year + task.study.settings.projection.data_lag)
     notes += departures(task.cases(latest, {}), task.procedure, task.study.base, tacs)

@@ -20,22 +20,27 @@ from mse.simulation.study import Study
 
 
 class Histories:
-    """The reference models' pasts under one seed, simulated once and projected many times."""
+    """Pasts under one seed, simulated once and projected many times.
 
-    def __init__(self, study: Study, seed: int, threads: Executor, workers: int) -> None:
+    They are the reference models', or those of the robustness trial at the place `trial`.
+    """
+
+    def __init__(
+        self, study: Study, seed: int, threads: Executor, workers: int, trial: int | None = None
+    ) -> None:
         self._study, self._threads, self._outline = study, threads, study.outline()
-        self._grid_models = [
-            grid_model for grid_model in study.grid_models if grid_model.variant.weight > 0
-        ]
+        weights = {place: model.variant.weight for place, model in enumerate(study.grid_models)}
+        reference = {place: weight for place, weight in weights.items() if weight > 0}
+        self._weights = reference if trial is None else {trial: 1.0}
         parts = list(split(range(study.settings.replicates), block_size(study, workers)))
-        self._places = [(i, rows) for i in range(len(self._grid_models)) for rows in parts]
+        self._places = [(place, rows) for place in self._weights for rows in parts]
 
         def spin_up(grid_model: GridModel, rows: range) -> Any:
             spin_up = grid_model.spin_up(np.array(rows, dtype=np.int64), seed)
             return spin_up, record_history(spin_up)
 
         self._spin_ups = list(
-            threads.map(lambda at: spin_up(self._grid_models[at[0]], at[1]), self._places)
+            threads.map(lambda at: spin_up(study.grid_models[at[0]], at[1]), self._places)
         )
 
     def score(
@@ -59,7 +64,7 @@ class Histories:
             return measure(results.assign(variables), statistics)
 
         blocks = list(self._threads.map(project, range(len(self._places))))
-        weights = np.array([grid_model.variant.weight for grid_model in self._grid_models])
+        weights = np.array([*self._weights.values()])
         values = {name: np.concatenate([own[name][0] for own in blocks]) for name in statistics}
         return {
             name: summarise(values[name].reshape(weights.size, -1), weights, own.quantile)

@@ -11,7 +11,9 @@ from mse.decisions.histories import Histories
 from mse.decisions.tuned import FreshHistories, Tuned
 from mse.errors import InputError
 from mse.numerics.arrays import Floats, dense
+from mse.results.choice import slack
 from mse.results.summaries import Summary, standard_error
+from mse.settings.performance import Objective
 from mse.simulation.study import Study
 
 _TRIALS_EACH, _MEMBERS_EACH = 60, 5  # for each parameter
@@ -101,7 +103,13 @@ class _Trials:
         """How far inside each bound the values lie, as a share of that bound."""
         found = self.score(x)
         margins = [
-            sign * (found[key].estimate - bound) / (abs(bound) or 1.0) if found else np.nan
+            slack(
+                Objective(at_least=bound) if sign > 0 else Objective(at_most=bound),
+                found[key].estimate,
+            )
+            / (abs(bound) or 1.0)
+            if found
+            else np.nan
             for key, sign, bound in self.bounds()
         ]
         return np.nan_to_num(dense(margins), nan=-_FAR)
@@ -170,8 +178,9 @@ def _outcome(trials: _Trials, fresh: FreshHistories) -> Tuned:
             for key, value in zip(plan.ranges, best, strict=True)
         ],
         "objectives": [
-            {"procedure": name, "statistic": key, **dict(own), **columns.get(key, {})}
-            for key, own in trials.objectives.items()
+            {"procedure": name, "statistic": key, **dict(objective), **columns.get(key, {})}
+            | {"passes": key in found and bool(slack(objective, found[key].estimate) >= 0)}
+            for key, objective in trials.objectives.items()
         ],
         "candidates": [
             {"procedure": name, **dict(zip(plan.ranges, at, strict=True))}

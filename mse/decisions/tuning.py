@@ -11,6 +11,7 @@ import pandas as pd
 
 from mse.decisions.frontier import draw_frontiers
 from mse.decisions.histories import Histories
+from mse.decisions.misses import with_misses
 from mse.decisions.optimising import optimise
 from mse.decisions.solving import solve
 from mse.errors import InputError, SettingError
@@ -19,8 +20,10 @@ from mse.results.analysis import Analysis
 from mse.results.statistics.estimation import FailedFits
 from mse.results.storage import check_writable
 from mse.running.commands import check_workers, default_folder
+from mse.running.identity import Identity
 from mse.running.provenance import input_files
 from mse.running.threads import Threads
+from mse.running.tuned_on import tuned_on
 from mse.settings.from_python import Settings
 from mse.settings.joint_draws import names_a_column
 from mse.settings.plugins import PluginFiles
@@ -40,6 +43,7 @@ def tune(
 ) -> Analysis:
     """Tune each procedure under `tuning`, and check it on fresh seeds.
 
+    It warns of the other objectives, and the robustness trials, that a tuned procedure misses.
     The tuned procedures are in the summary, under `procedures`. For a scenario that is a file, they
     are also written as `tuned.yaml`, which can be run.
 
@@ -69,7 +73,7 @@ def tune(
         fix = "choose another folder with --output, or replace it with --overwrite"
         raise InputError("this holds earlier work", fix, folder)
     check_writable(folder)
-    rows, notes, tuned = dict[str, list[dict[str, Any]]](), [], {}
+    rows, notes, tuned, hashes = dict[str, list[dict[str, Any]]](), [], {}, {}
     with Threads(workers) as threads:
 
         @lru_cache(1)
@@ -77,19 +81,25 @@ def tune(
             return Histories(study, (study.settings.seed + later) % 2**63, threads, workers)
 
         usual = histories(0)
+        of_trial = partial(Histories, study, study.settings.seed, threads, workers)
         for name, plan in study.settings.tuning.items():
             search = optimise if plan.parameters else solve
             found = search(study, name, usual, histories, progress or (lambda _: None))
+            found = with_misses(found, study, name, usual, of_trial)
             if found.values is not None:
-                tuned[name] = _as_written(
-                    study.with_values(name, found.values).get("procedures", name)
+                document = study.with_values(name, found.values)
+                tuned[name] = _as_written(document.get("procedures", name))
+                identity = Identity.of(replace(study, document=document))
+                hashes[name] = tuned_on(
+                    study, identity, name, study.document.get("procedures", name)
                 )
             for table, own in found.rows.items():
                 rows.setdefault(table, []).extend(own)
             notes += found.notes + _failures(study, name, found.values, usual)
     tables = {name: pd.DataFrame(own) for name, own in rows.items() if own}
     file = None if isinstance(scenario, Mapping) else Path(scenario)
-    texts = {"tuned.yaml": _tuned_scenario(study, file, folder, tuned)} if tuned and file else {}
+    sections = {"procedures": tuned, "tuned_on": hashes}
+    texts = {"tuned.yaml": _tuned_scenario(study, file, folder, sections)} if tuned and file else {}
     analysis = Analysis(f"{study.settings.name}, tuned", {}, tables, tuple(notes), texts)
     analysis = replace(
         analysis,
@@ -118,11 +128,11 @@ def _as_written(settings: Any) -> Any:
     return {key: _as_written(own) for key, own in settings.items() if not names_a_column(own)}
 
 
-def _tuned_scenario(study: Study, file: Path, folder: Path, procedures: dict[str, Any]) -> str:
+def _tuned_scenario(study: Study, file: Path, folder: Path, sections: dict[str, Any]) -> str:
     try:
         base = Path(os.path.relpath(file.resolve(), folder.resolve()))
     except ValueError:  # on another drive
         base = file.resolve()
     name = f"{study.settings.name[:90]}_tuned"
     head = {"format": 1, "extends": base.as_posix(), "name": name}
-    return to_yaml(head | {"replicates": study.settings.replicates, "procedures": procedures})
+    return to_yaml(head | {"replicates": study.settings.replicates} | sections)

@@ -66,6 +66,16 @@ class Criteria:
         ordered = {name: _with_defaults(found[name], settings) for name in (*headline, *rest)}
         return cls(ordered, settings.objectives, headline, wording)
 
+    def bounds_on(self, name: str) -> dict[str, Objective]:
+        """The objectives on a statistic, under whatever name they give it."""
+        wanted = self.statistics[name]
+        return {
+            key: objective
+            for key, objective in self.objectives.items()
+            if type(self.statistics[key]) is type(wanted)
+            and dict(self.statistics[key]) == dict(wanted)
+        }
+
     def title(self, name: str) -> str:
         """A statistic as a heading. One that the user named keeps that name."""
         if label := self.wording.get(name, Wording()).label:

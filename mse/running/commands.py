@@ -19,6 +19,7 @@ from mse.running.folder import RunFolder, locked
 from mse.running.identity import Identity
 from mse.running.kept_inputs import keep_inputs
 from mse.running.provenance import provenance
+from mse.running.tuned_on import warn_if_stale
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
@@ -62,6 +63,7 @@ def run(
     if workers is not None and scheduler not in (None, "local"):
         raise InputError("a cluster has its own workers", "leave this out", key="workers")
     study = Study.read(scenario, replicates, plugins)
+    warn_if_stale(study)
     folder = default_folder(study) if output is None else Path(output)
     results = run_study(study, folder, workers, scheduler, overwrite, progress)
     warn_of_failures(results)

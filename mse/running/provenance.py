@@ -8,6 +8,7 @@ from typing import Any
 
 from mse.results.variables import RESULTS_FORMAT
 from mse.running.identity import TRUTH, Identity, digest, record_of, tables_of
+from mse.running.tuned_on import stale_tunings
 from mse.settings.yaml_files import from_yaml, to_yaml
 from mse.simulation.study import Study
 from mse.tables.table import Table
@@ -47,7 +48,7 @@ def provenance(study: Study, identity: Identity) -> dict[str, Any]:
         "procedure_hashes": json.dumps(identity.procedure_keys()),
         "code_hash": identity.code,
         "identity": identity.to_json(),
-        "history_warnings": json.dumps(study.history_warnings),
+        "history_warnings": json.dumps(study.history_warnings + stale_tunings(study)),
     }
 
 

@@ -187,6 +187,7 @@ class Scenario(Section):
     procedures: dict[Name, ProcedureSettings] = Field(min_length=1)
     performance: Performance = Performance()
     tuning: dict[Name, Tuning] = {}
+    tuned_on: dict[Name, dict[str, str]] = {}  # hashes, which `mse tune` writes
 
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:

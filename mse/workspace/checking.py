@@ -71,6 +71,7 @@ def _check_settings(
     from mse.estimation.task import AssessmentTask
     from mse.operating.reference_points import reference_points
     from mse.running.cost import estimate_cost
+    from mse.running.tuned_on import warn_if_stale
     from mse.simulation.pilot import try_procedures
     from mse.simulation.self_test import self_test
     from mse.simulation.study import Study
@@ -81,6 +82,7 @@ def _check_settings(
     keys = whole.data.keys()
     if _SCENARIO_KEYS & keys:
         study = Study.read(file, plugins=plugins)
+        warn_if_stale(study)
         tests = [test.to_dict() for test in self_test(study)]
         try_procedures(study)
         return {"kind": "scenario", **estimate_cost(study), "estimators": tests}, study

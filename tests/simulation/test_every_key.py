@@ -196,6 +196,7 @@ ELSEWHERE = {
     },
     "results/test_statistics.py": {"performance", "statistics", "objectives"},
     "simulation/test_tuning.py": {"tuning", "range", "statistic", "tolerance"},
+    "decisions/test_tuning_cases.py": {"tuned_on"},
     "management/test_rules.py": {"initial_tac"},
     "simulation/test_cases.py": {"screen", "revive", "reference_points"},
     "simulation/test_guarantees.py": {"fallback"},
