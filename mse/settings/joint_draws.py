@@ -39,16 +39,16 @@ def read_column(given: dict[str, Any], table: Table) -> Column:
         raise SettingError("no column is named", "write {draws: FILE, column: NAME}", ("column",))
     if table.unit is not None:
         raise SettingError("draws have no unit to convert", "remove it", ("draws", "unit"))
-    values = once(table, name, lambda: _read(table, heading(name)))
-    source = table.file.name + (f"/{table.sheet}" if table.sheet else "")
+    source, values = once(table, name, lambda: _read(table, heading(name)))
     return Column(source, name, values, given.get("base"))
 
 
-def _read(table: Table, column: str) -> tuple[float, ...]:
+def _read(table: Table, column: str) -> tuple[str, tuple[float, ...]]:
+    """The table's name, which names its random stream, and the column's values."""
     rows = read_table(table, (column,), as_written=True)
     values = tuple(row.signed(column) for row in rows)
     rows[0].log.passed_over[:] = [
         own for own in rows[0].log.passed_over if "column" not in own[:10]
     ]
     rows[0].log.report(f"{len(rows):,} draws of {column}", values)
-    return values
+    return table.file.name + (f"/{table.sheet}" if table.sheet else ""), values

@@ -15,6 +15,7 @@ from mse.tables.layouts import Wide
 from mse.tables.names import could_be
 from mse.tables.outliers import outliers, warn_of
 from mse.tables.reader import read_table, unused_columns
+from mse.tables.readings import replayable
 from mse.tables.rows import Row
 from mse.tables.series_names import is_total
 from mse.tables.summing import added, grouped
@@ -71,6 +72,7 @@ def _complete(
     return years, values
 
 
+@replayable
 def read_catch_at_age(
     source: Source, ages: Ages, span: Years, as_written: bool = False
 ) -> tuple[Integers, tuple[str, ...], Floats]:
@@ -113,6 +115,7 @@ def read_catch_at_age(
     return years, tuple(by_fleet), fish
 
 
+@replayable
 def read_catch(
     source: Source, span: Years, fleets: Sequence[str] | None = None
 ) -> tuple[Integers, tuple[str, ...], Floats]:

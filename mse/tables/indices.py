@@ -14,6 +14,7 @@ from mse.tables.marks import unmarked
 from mse.tables.names import heading, spelling
 from mse.tables.outliers import is_gap_code, outliers, warn_of
 from mse.tables.reader import read_table
+from mse.tables.readings import replayable
 from mse.tables.rows import Row
 from mse.tables.series_names import is_unit_heading
 from mse.tables.table import Source
@@ -30,6 +31,7 @@ class Series(NamedTuple):
     errors: Floats | None
 
 
+@replayable
 def read_indices(
     source: Source, years: Integers | None, span: Years, allows_zero: bool = False
 ) -> dict[str, Series]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mse.tables.account import Account, announce, recording
+from mse.tables.readings import reading
 from mse.tables.table import KEYS, Table
 
 _Found = TypeVar("_Found")
@@ -14,6 +15,10 @@ _READ: dict[object, tuple[Any, list[Account]]] = {}
 
 def once(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
     """`read()`, unless this version of the file has been read with the same keys for `what`."""
+    return reading(table, what, lambda: _cached(table, what, read))
+
+
+def _cached(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
     keys = repr([getattr(table, key) for key in KEYS])
     version: object = table.written, keys, what  # a data frame's name holds its hash
     if isinstance(table.source, Path):

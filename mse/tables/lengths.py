@@ -12,6 +12,7 @@ from mse.tables.extent import Ages, Years
 from mse.tables.layouts import Wide
 from mse.tables.names import heading
 from mse.tables.reader import read_table
+from mse.tables.readings import replayable
 from mse.tables.rows import Row
 from mse.tables.table import Source
 
@@ -47,6 +48,7 @@ def _fill(
     table[cell] = row.number("number")
 
 
+@replayable
 def read_catch_at_length(
     source: Source,
     span: Years,
@@ -120,6 +122,7 @@ def _lower_edges(bins: Floats, width: float, row: Row) -> Floats:
     return bins
 
 
+@replayable
 def read_age_samples(source: Source, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:
     """Fish aged, by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
     samples, lines = np.zeros((years.size, len(fleets), ages.count)), dict[tuple[int, ...], int]()

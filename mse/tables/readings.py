@@ -1,0 +1,119 @@
+"""What readers made of a table, so that it can be kept, and read again, without the table.
+
+Each reader that a study calls is marked `@replayable`. It returns numbers, text, arrays, and
+tuples, mappings and dataclasses of those.
+"""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import MISSING, fields, is_dataclass
+from functools import lru_cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.tables.table import KEYS, Table, as_table
+from mse.user_text import read_bytes
+
+SUFFIX = ".read.json"
+"""That of a file of readings, which can be named in place of their table."""
+
+Readings = dict[Path, dict[str, Any]]
+"""By table, and then by what was asked of it."""
+
+_Found = TypeVar("_Found")
+_Reader = TypeVar("_Reader", bound=Callable[..., Any])
+_NOTED: ContextVar[Readings | None] = ContextVar("readings", default=None)
+
+
+@contextmanager
+def noting_readings() -> Iterator[Readings]:
+    """The mapping gets all that is read, as values that JSON can hold."""
+    readings: Readings = {}
+    token = _NOTED.set(readings)
+    try:
+        yield readings
+    finally:
+        _NOTED.reset(token)
+
+
+def replayable(reader: _Reader) -> _Reader:
+    """Mark a reader, whose first argument is the table."""
+
+    @wraps(reader)
+    def read(source: Any, *given: Any, **named: Any) -> Any:
+        what = reader.__name__, given, named
+        return reading(as_table(source), what, lambda: reader(source, *given, **named))
+
+    return cast(_Reader, read)
+
+
+def reading(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
+    """`read()`; or what that gave before, if the table is a file of readings."""
+    keys = {key: value for key in KEYS if (value := getattr(table, key))}
+    asked = json.dumps([what, keys], default=_described).replace('"', "'")
+    found = _replayed(table.file, asked) if table.file.name.endswith(SUFFIX) else read()
+    if (noted := _NOTED.get()) is not None and asked not in noted.setdefault(table.file, {}):
+        noted[table.file][asked] = _packed(found)
+    return found
+
+
+def _described(argument: Any) -> Any:
+    return argument.tolist() if isinstance(argument, np.ndarray) else repr(argument)
+
+
+def _replayed(file: Path, asked: str) -> Any:
+    try:
+        return _unpacked(_parsed(read_bytes(file))[asked], file)
+    except (ValueError, LookupError, TypeError, AttributeError):
+        problem = "this holds only what one run read from a table, and not what is asked of it now"
+        fix = "use the scenario that names the table itself; mse explain takes it with --scenario"
+        raise InputError(problem, fix, file) from None
+
+
+_parsed = lru_cache(maxsize=16)(json.loads)
+
+
+def _packed(value: Any) -> Any:
+    """A path is left out, and so is a field that a dataclass fills in for itself."""
+    if isinstance(value, np.ndarray | np.generic):
+        return {"dtype": value.dtype.str, "array": value.tolist()}
+    if isinstance(value, Path):
+        return {"file": None}
+    if isinstance(value, dict):
+        return {"pairs": [[_packed(key), _packed(part)] for key, part in value.items()]}
+    if is_dataclass(value) or hasattr(value, "_fields"):
+        names = getattr(value, "_fields", None) or [
+            field.name for field in fields(value) if field.default_factory is MISSING
+        ]
+        parts = {name: _packed(getattr(value, name)) for name in names}
+        return {"class": f"{type(value).__module__}.{type(value).__name__}", "fields": parts}
+    if isinstance(value, tuple):
+        return {"tuple": [*map(_packed, value)]}
+    return [*map(_packed, value)] if isinstance(value, list) else value
+
+
+def _unpacked(value: Any, file: Path) -> Any:
+    """The file may come from anyone, so only the readers' own records are ever made from it."""
+    match value:
+        case {"dtype": dtype, "array": array}:
+            return np.array(array, dtype)[()]
+        case {"file": None}:
+            return file
+        case {"pairs": pairs}:
+            return {_unpacked(key, file): _unpacked(part, file) for key, part in pairs}
+        case {"tuple": parts}:
+            return tuple(_unpacked(parts, file))
+        case {"class": path, "fields": parts}:
+            module, _, name = path.rpartition(".")
+            kind = getattr(sys.modules[module], name)
+            is_record = is_dataclass(kind) or issubclass(kind, tuple)
+            if not (is_record and kind.__module__.startswith("mse.tables.")):
+                raise TypeError(path)
+            return kind(**{key: _unpacked(part, file) for key, part in parts.items()})
+    return [_unpacked(part, file) for part in value] if isinstance(value, list) else value
