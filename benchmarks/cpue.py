@@ -13,8 +13,7 @@ from multiprocessing import Process
 from pathlib import Path
 
 TRIPS, YEARS, VESSELS, AREAS = 1_000_000, 30, 200, 7
-FACTORS = ["--factor", "month", "--factor", "area", "--factor", "vessel"]
-DELTA = ["--model", "delta_lognormal", "--cluster", "vessel"]
+DELTA = ["--model", "delta_lognormal"]
 
 
 def write_tables(folder: Path) -> None:
@@ -54,6 +53,6 @@ if __name__ == "__main__":
         writer.start()
         writer.join()
         trips = folder / "trips.csv"
-        measure("lognormal", trips, *FACTORS, "-o", folder / "one")
-        measure("delta-lognormal, errors by vessel", trips, *FACTORS, *DELTA, "-o", folder / "two")
+        measure("the default model", trips, "-o", folder / "one")
+        measure("delta-lognormal", trips, *DELTA, "-o", folder / "two")
         measure("refusing 5,000,001 rows", folder / "long.csv", code=2)

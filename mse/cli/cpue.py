@@ -16,23 +16,39 @@ def cpue(
     file: Annotated[Path, typer.Argument(help="A table of trips: year, effort, catch, factors.")],
     factor: Annotated[
         list[str] | None,
-        typer.Option(help="A column to try.", show_default="month or season, area, vessel_class"),
+        typer.Option(
+            help="A column to try.", show_default="month or season, area, vessel_class, vessel"
+        ),
     ] = None,
     interaction: Annotated[list[str] | None, typer.Option(help="One to try, as year:area.")] = None,
     constant: Annotated[
-        float | None, typer.Option(help="Added before the log.", show_default="10% of mean CPUE")
+        float | None,
+        typer.Option(
+            help="Added before the log, by the lognormal model.", show_default="10% of mean CPUE"
+        ),
     ] = None,
     threshold: Annotated[
-        float | None, typer.Option(help="The share of deviance to explain.", show_default="0.01")
+        float | None,
+        typer.Option(
+            help="The share of deviance to explain.",
+            show_default="none: keep what is significant or moves the index",
+        ),
     ] = None,
     stepwise: Annotated[bool, typer.Option(help="Choose among the terms, or keep all.")] = True,
     name: Annotated[str, typer.Option(help="The index's name.")] = "cpue",
     model: Annotated[
-        str, typer.Option(help="lognormal, or delta_lognormal for zeros.")
-    ] = "lognormal",
-    cluster: Annotated[
-        str | None, typer.Option(help="A column, such as vessel, whose trips may be alike.")
+        str | None,
+        typer.Option(
+            help="quasi_poisson, lognormal or delta_lognormal.", show_default="quasi_poisson"
+        ),
     ] = None,
+    cluster: Annotated[
+        str | None,
+        typer.Option(help="A column whose trips may be alike, or none.", show_default="vessel"),
+    ] = None,
+    weight_areas: Annotated[
+        bool, typer.Option(help="By the column area_size, if there is one.")
+    ] = True,
     sheet: keys.SheetOption = None,
     encoding: keys.EncodingOption = None,
     column: keys.ColumnOption = None,
@@ -57,6 +73,7 @@ def cpue(
             name=name,
             model=model,
             cluster=cluster,
+            weight_areas=weight_areas,
             progress=tell,
             **options,
         )

@@ -1,26 +1,33 @@
 """A user's table of trips or sets."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.numerics.arrays import Booleans, Integers
+from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.tables.account import Log, figure
 from mse.tables.body import Body
 from mse.tables.finding import Wanted, find_table
-from mse.tables.long_columns import MEASURES, LongColumns
+from mse.tables.long_columns import LongColumns
 from mse.tables.marks import narrow, year_of
-from mse.tables.names import heading
+from mse.tables.names import could_be, heading
 from mse.tables.selection import chosen, name_unused
 from mse.tables.series_names import is_aside, is_grand_total
 from mse.tables.table import Source, as_table
 
 USUAL_FACTORS = ("month", "season", "area", "vessel_class")
+MEASURES = ("effort", "catch")
+_UNKNOWN = "(unknown)"
 _SLOW = 100_000  # rows
 _FAR_OUT = 30.0  # times the rate that one trip in a hundred passes
+
+
+def vessel_among(names: Iterable[str]) -> str | None:
+    """The column that tells the vessels apart."""
+    return next((name for name in names if could_be(name, "vessel")), None)
 
 
 def read_logbooks(
@@ -28,10 +35,12 @@ def read_logbooks(
     factors: Sequence[str] | None,
     also: Sequence[str] = (),
     progress: Callable[[str], None] | None = None,
+    area_sizes: bool = True,
 ) -> tuple[pd.DataFrame, list[str], list[str]]:
     """`year`, categories, `effort` and `catch`; the factors' names; and notes on what is left out.
 
-    The columns `also` are read as categories, without being factors.
+    The columns `also` are read as categories, without being factors, and so is one of vessels.
+    If the area is a factor and its size is given, every trip has its `area_size`.
     """
     names, extra = ([*dict.fromkeys(map(heading, own))] for own in (factors or (), also))
     for name in {"year", *MEASURES}.intersection(names + extra):
@@ -40,15 +49,20 @@ def read_logbooks(
     if log.table.sum_over:
         raise log.table.error("trips cannot be added up", "remove 'sum_over'")
     needed = dict.fromkeys(("year", *MEASURES, *names, *extra))
-    wanted = Wanted(
-        [*needed], [own for own in USUAL_FACTORS if factors is None and own not in needed]
-    )
+    optional = [*(USUAL_FACTORS if factors is None else ())]
+    optional += ["vessel"] * (vessel_among(needed) is None)
+    optional += ["area_size"] * (area_sizes and (factors is None or "area" in names))
+    wanted = Wanted([*needed], [name for name in optional if name not in needed])
     found = find_table(log.table, wanted, log)
+    present = [name for name in wanted.every if name in found.records[0].places]
+    vessel = [*filter(None, [vessel_among(present)])]
     if factors is None:
-        names = [name for name in USUAL_FACTORS if name in found.records[0].places]
+        names = [name for name in USUAL_FACTORS if name in present] + vessel
         names = [name for name in names if name != "season" or "month" not in names]
-    labels = [*dict.fromkeys(names + extra)]
-    body, columns = Body(found, wanted, log), LongColumns(found, log, ["year", *labels])
+    labels = [*dict.fromkeys(names + extra + vessel)]
+    sized = "area" in names and "area_size" in wanted.optional and "area_size" in present
+    body = Body(found, wanted, log)
+    columns = LongColumns(found, log, ["year", *labels], [*MEASURES, *["area_size"] * sized])
     columns.fill(chosen(body.lines(), found, log), _counting(found.sheet.size(), progress))
     if not columns.lines.size:
         raise log.table.error(
@@ -56,7 +70,8 @@ def read_logbooks(
         )
     body.list_notes()
     name_unused({i: [*own] for i, own in columns.unused.items()}, found, log, added=False)
-    trips, notes = _trips(columns, labels, log)
+    unasked = [name for name in vessel if name not in needed]
+    trips, notes = _trips(columns, labels, unasked, factors is None, sized, log)
     others = [own for i in columns.unused if not is_aside(own := found.header.names[i])]
     if factors is None and others:
         notes.append(f"these columns are not tried unless --factor names them: {', '.join(others)}")
@@ -79,20 +94,29 @@ def _counting(size: int, progress: Callable[[str], None] | None) -> Callable[[in
     return count
 
 
-def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFrame, list[str]]:
+def _trips(
+    columns: LongColumns, labels: list[str], unasked: list[str], tried: bool, sized: bool, log: Log
+) -> tuple[pd.DataFrame, list[str]]:
+    """A blank in a column that was not asked for drops a trip only if that column is `tried`."""
     effort, catch = map(columns.numbers, MEASURES)
     blank, totals, table = np.isnan(effort) | np.isnan(catch), np.zeros(effort.size, bool), {}
     doubts = []
     for name in labels:
         codes, written = columns.codes(name), columns.levels[name]
         gaps = [columns.row(0, name, own).is_gap(name) for own in written]
-        blank |= np.array(gaps)[codes]
+        lacking, year = np.array(gaps)[codes], columns.codes("year")
+        if name not in unasked or (tried and np.isin(year[~blank], year[~blank & ~lacking]).all()):
+            blank |= lacking
+        elif (lacking & ~blank).any():  # no year is lost for want of its vessels' names
+            doubts.append(f"{lacking.sum():,} trip(s) name no {name}, and are taken to be of one")
         if "NA" in written and all(own.isupper() and len(own) < 4 for own in written):
             doubts.append(f"the {name} 'NA' is taken as a blank. If it is a name, spell it out")
         if len(written) > 2:
             totals |= np.array([is_grand_total(own) and len(own) > 3 for own in written])[codes]
         plain = [re.sub(r"^0*(\d+)(\.0+)?$", r"\1", own) for own in written]
-        levels, places = np.unique(np.array(plain, dtype=object), return_inverse=True)
+        levels, places = np.unique(
+            np.where(gaps, _UNKNOWN, np.array(plain, object)), return_inverse=True
+        )
         table[name] = pd.Categorical.from_codes(places[codes], levels)
     whole = ~blank & ~totals
     for name, values in zip(MEASURES, (effort, catch), strict=True):
@@ -108,6 +132,8 @@ def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFr
     for name, own in table.items():
         trips[name] = own[kept].remove_unused_categories()
         _check_spelling(name, trips[name].cat.categories, log)
+    if sized:
+        trips["area_size"] = _area_sizes(columns, kept, trips["area"], log)
     notes = [
         f"{which.sum():,} row(s) with {what} are left out, as on line {columns.lines[which][0]}"
         for which, what in ((blank, "a blank"), (whole & ~kept, "no effort"), (totals, "totals"))
@@ -128,6 +154,25 @@ def _trips(columns: LongColumns, labels: list[str], log: Log) -> tuple[pd.DataFr
             f" {figure(usual)}"
         )
     return trips.assign(effort=effort[kept], catch=catch[kept]), notes
+
+
+def _area_sizes(columns: LongColumns, kept: Booleans, areas: pd.Series, log: Log) -> Floats:
+    """By trip. An area's size need be written only once."""
+    sizes = columns.numbers("area_size")
+    if (bad := kept & (sizes <= 0)).any():
+        cell = columns.cell("area_size", int(bad.argmax()))
+        cell.number("area_size")
+        raise cell.error("area_size", "an area cannot have a size of 0", "correct it")
+    by_area = pd.Series(sizes[kept]).groupby(areas, observed=True)
+    least, most = by_area.min(), by_area.max()
+    fix = "give each area one size, or do without them by --no-weight-areas"
+    if most.isna().any():
+        raise log.table.error(f"the area '{most.isna().idxmax()}' has no size", fix)
+    if (differs := most > 1.001 * least).any():
+        area = differs.idxmax()
+        problem = f"the area '{area}' has the sizes {least[area]:g} and {most[area]:g}"
+        raise log.table.error(problem, fix)
+    return by_area.transform("max").to_numpy()
 
 
 def _check_spelling(name: str, levels: Sequence[str], log: Log) -> None:

@@ -16,7 +16,6 @@ from mse.tables.numerals import BETWEEN, Numerals, shapes_in
 from mse.tables.rows import Origin, Row, has_usual_point
 from mse.tables.selection import matcher
 
-MEASURES = ("effort", "catch")
 _CHUNK, _MOST_SHOWN = 1000, 50
 
 
@@ -35,13 +34,15 @@ def _without_collection() -> Iterator[None]:
 class LongColumns:
     """Labels are kept as codes, and measures as their text, joined by the chunk."""
 
-    def __init__(self, found: Found, log: Log, labels: Sequence[str]) -> None:
+    def __init__(
+        self, found: Found, log: Log, labels: Sequence[str], measures: Sequence[str]
+    ) -> None:
         self._found, self._places, names = found, found.records[0].places, found.header.names
         self.levels = {name: defaultdict[str, int](itertools.count().__next__) for name in labels}
         self._codes: dict[str, list[Integers]] = {name: [] for name in labels}
-        self._texts: dict[str, list[str]] = {name: [] for name in MEASURES}
-        self._shapes: dict[str, list[set[str]]] = {name: [] for name in MEASURES}
-        used = {self._places[name] for name in (*labels, *MEASURES)}
+        self._texts: dict[str, list[str]] = {name: [] for name in measures}
+        self._shapes: dict[str, list[set[str]]] = {name: [] for name in measures}
+        used = {self._places[name] for name in (*labels, *measures)}
         self.unused = {i: dict[str, None]() for i in range(len(names)) if i not in used}
         self.lines = np.zeros(0, dtype=np.int64)
         self._is_missing = matcher(log.table.missing)

@@ -23,6 +23,8 @@ _ALIASES = {
     "month": "mon mo",
     "area": "region zone fishing_area",
     "vessel_class": "size_class vessel_size",
+    "vessel": "vessel_id vesselid vessel_code vessel_key vessel_no vessel_number boat_id ship_id",
+    "area_size": "area_size_km2 area_km2 area_km^2 area_sq_km area_nm2 size_km2 area_weight",
     "maturity": "mature",
     "sex": "gender sex_m/f sex_f/m",
 }
@@ -46,6 +48,9 @@ _LOOSE = {
     "weight_kg": "peso poids 体重 體重 체중 вес масса",
     "month": "mes mês mois 月 月份 월 месяц",
     "area": "área zona 海区 海域 海區 해역 район",
+    "vessel": "vessel_name boat boat_name ship ship_name buque barco embarcación embarcação navio "
+    "navire bateau 船名 漁船 渔船 선박 선명 судно",
+    "area_size": "km2 surface_area superficie superfície 面積 面积 면적 площадь",
     "season": "trimestre 四半期 季度 분기 квартал",
 }
 _BRACKETS = re.compile(r"\s*[(\[\uff08].*|\s+(?:in|en|x)[ \d].*", re.I)
@@ -75,7 +80,7 @@ def could_be(cell: str, name: str) -> bool:
     known = {name, *aliases(name), *_LOOSE.get(name, "").split()}
     if heading(cell) in known:
         return True
-    with_unit = name == "effort" or (units_in(cell, "heading") and not is_rate(cell))
+    with_unit = name in ("effort", "area_size") or (units_in(cell, "heading") and not is_rate(cell))
     if with_unit and heading(_BRACKETS.sub("", cell)) in known:
         return True
     parts = [heading(part) for part in without_unit(cell).split("/")]

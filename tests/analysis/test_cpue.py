@@ -28,7 +28,9 @@ def trips(count=3000, seed=1, interaction=0.0):
 
 
 def test_it_follows_the_truth_and_keeps_only_the_terms_that_matter():
-    found = mse.standardise_cpue(trips(), interactions=["year:area"])
+    found = mse.standardise_cpue(
+        trips(), interactions=["year:area"], model="lognormal", threshold=0.01
+    )
     index = found.tables["index"]
     assert found.summary["model"] == "year + area + vessel_class"
     assert np.ptp(np.log(index["value"] / TRUE)) < 0.07

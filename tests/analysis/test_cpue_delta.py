@@ -13,7 +13,7 @@ import mse
 
 YEARS, AREAS = 5, ["east", "north", "west"]
 FORMULA = "~ 0 + C(year) + C(area, Sum)"
-DELTA = {"model": "delta_lognormal", "factors": ["area"], "stepwise": False}
+DELTA = {"model": "delta_lognormal", "factors": ["area"], "stepwise": False, "cluster": "none"}
 
 
 def trips(count=2500, seed=1, vessels=40):
@@ -73,7 +73,7 @@ def test_errors_by_vessel_match_the_sandwich(terms):
 
 def test_delta_errors_by_vessel_match_the_two_sandwiches_and_their_covariance():
     table = trips()
-    index = mse.standardise_cpue(table, **DELTA, cluster="vessel").tables["index"]
+    index = mse.standardise_cpue(table, **DELTA | {"cluster": "vessel"}).tables["index"]
     pulls = []
     for fit in both_parts(table, cov_type="cluster"):
         rows = fit.model.data.row_labels
@@ -90,11 +90,13 @@ def test_only_the_errors_by_vessel_cover_the_truth():
     weights = np.polynomial.hermite.hermgauss(20)[1] / np.sqrt(np.pi)
     year = np.arange(YEARS)[:, None]
     truth = (expit(1 - 0.4 * year + luck) * np.exp(-0.1 * year + luck + 0.08)) @ weights
-    covered = {None: [], "vessel": []}
+    covered = {"none": [], "vessel": []}
     for seed, cluster in itertools.product(range(16), covered):
-        index = mse.standardise_cpue(trips(seed=seed), **DELTA, cluster=cluster).tables["index"]
+        index = mse.standardise_cpue(trips(seed=seed), **DELTA | {"cluster": cluster}).tables[
+            "index"
+        ]
         covered[cluster] += [*((index["lower"] < truth) & (truth < index["upper"]))]
-    assert np.mean(covered["vessel"]) > 0.87 and np.mean(covered[None]) < 0.8
+    assert np.mean(covered["vessel"]) > 0.87 and np.mean(covered["none"]) < 0.8
 
 
 def test_years_and_levels_with_one_outcome():
@@ -106,7 +108,7 @@ def test_years_and_levels_with_one_outcome():
     assert index["year"].tolist() == [2001, 2002, 2003, 2004]
     assert index["chance"].tolist() == pytest.approx([1, *expit(chances.params.to_numpy()[:3])])
     assert "no trip caught anything in 2005" in found.warnings[0] and "lagoon" in found.warnings[1]
-    positive = mse.standardise_cpue(trips().query("catch > 0"), **DELTA, cluster="vessel")
+    positive = mse.standardise_cpue(trips().query("catch > 0"), **DELTA | {"cluster": "vessel"})
     assert positive.tables["index"]["chance"].tolist() == [1] * YEARS
 
 
@@ -139,7 +141,7 @@ def test_a_long_table_with_many_vessels_shows_its_progress():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"model": "gamma"}, "use one of: lognormal, delta_lognormal"),
+        ({"model": "gamma"}, "use one of: quasi_poisson, lognormal, delta_lognormal"),
         ({"model": "delta_lognormal", "constant": 1.0}, "has no constant"),
         ({"cluster": "boat"}, "lacks boat"),
         ({"cluster": "year"}, "cannot be grouped"),

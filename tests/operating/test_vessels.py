@@ -160,8 +160,8 @@ def test_the_standardised_index_follows_the_stock_where_the_nominal_one_drifts(t
     file = write(tmp_path, study | {"extends": str(ROOT / "scenarios" / "fleet_behaviour.yaml")})
     run = project(file, procedure="days_at_sea")
     data, model = run.data.take(0), run.spin_up.model
-    index = mse.standardise_cpue(data.logbooks["longline"].table(data.years), stepwise=False)
-    index = index.tables["index"]
+    trips = data.logbooks["longline"].table(data.years)
+    index = mse.standardise_cpue(trips, model="lognormal", stepwise=False).tables["index"]
     in_loop = data.indices["cpue"].values / index["value"]
     assert_allclose(in_loop, in_loop[0], rtol=1e-6)  # statsmodels gives the loop's index
 

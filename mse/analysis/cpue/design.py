@@ -3,6 +3,9 @@
 The year has a column for each level, and every other factor sums to zero over its levels. So a
 year's coefficient is its least-squares mean. With Z the indicators of the levels and C their
 contrasts, the design is X = Z C, and X'WX = C'(Z'WZ)C is found by counting.
+
+Where the data cannot tell some effects apart and an assumption can, a sum of effects is pinned at
+zero. The pins P lie where X'WX is singular, so adding P'P to it changes no fitted value.
 """
 
 import itertools
@@ -13,12 +16,14 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
 
-from mse.errors import InputError
 from mse.numerics.arrays import Floats, Integers
+from mse.tables.logbooks import vessel_among
 
 Term = tuple[str, ...]
 Factors = Mapping[str, pd.Categorical]
+BY_YEAR_AND_AREA = ("year", "area")
 _MOST_PARAMETERS, _SINGULAR = 3000, 1e-9
 
 
@@ -53,6 +58,16 @@ def in_words(cells: Factors, term: Term, level: int) -> str:
     return ", ".join(f"{n} {cells[n].categories[i]}" for n, i in zip(term, places, strict=True))
 
 
+def empty_cells(cells: Factors, term: Term, most: int | None = None) -> list[str]:
+    """The levels of an interaction that have no trip."""
+    if len(term) == 1:
+        return []
+    level, shape = levels_of(cells, term)
+    present = set(pd.unique(level).tolist())
+    empty = itertools.filterfalse(present.__contains__, range(math.prod(shape)))
+    return [in_words(cells, term, place) for place in itertools.islice(empty, most)]
+
+
 def parameters(cells: Factors, terms: Sequence[Term]) -> int:
     """How many a model of the year and these terms has."""
     widths = (math.prod(len(cells[name].categories) - 1 for name in term) for term in terms)
@@ -62,73 +77,133 @@ def parameters(cells: Factors, terms: Sequence[Term]) -> int:
 def without_unused(cells: Factors) -> Factors:
     """The same cells, whose factors have only the levels that occur."""
     found = {}
-    for name, own in cells.items():
-        used = np.bincount(own.codes, minlength=len(own.categories)) > 0
-        codes = (np.cumsum(used) - 1)[own.codes]
-        found[name] = own if used.all() else pd.Categorical.from_codes(codes, own.categories[used])
+    for name, factor in cells.items():
+        used = np.bincount(factor.codes, minlength=len(factor.categories)) > 0
+        codes, levels = (np.cumsum(used) - 1)[factor.codes], factor.categories[used]
+        found[name] = factor if used.all() else pd.Categorical.from_codes(codes, levels)
     return found
 
 
 class Design:
-    """The year and some terms, over the cells that have trips."""
+    """The year and some terms, over the cells that have trips.
+
+    Effects are by level, with each term's in its `spans`. The `rank` is the `width` less the pins.
+    """
 
     def __init__(self, cells: Factors, terms: Sequence[Term]) -> None:
-        cells = without_unused(cells)
+        self.cells = cells = without_unused(cells)
         self.years, self.width = cells["year"].categories, parameters(cells, terms)
-        self._levels, self._sizes = [cells["year"].codes.astype(np.int64)], [len(self.years)]
-        for term in terms:
-            level, shape = levels_of(cells, term)
-            if (present := np.unique(level)).size < math.prod(shape):
-                empty = np.argmax(np.r_[present, -1] != np.arange(present.size + 1))
-                raise Confounded(f"it has empty cells, such as {in_words(cells, term, int(empty))}")
-            self._levels.append(level)
-            self._sizes.append(present.size)
         if self.width > _MOST_PARAMETERS:
-            problem = f"the model is too large: it has {self.width:,} parameters"
-            raise InputError(problem, f"group the levels of its factors, to {_MOST_PARAMETERS:,}")
+            raise Confounded(
+                f"the model is too large: it has {self.width:,} parameters, and may have"
+                f" {_MOST_PARAMETERS:,}"
+            )
+        self.spans: dict[Term, slice] = {}
+        self._levels: dict[Term, Integers] = {}
+        end = 0
+        for term in [("year",), *terms]:
+            self._levels[term], shape = levels_of(cells, term)
+            self.spans[term] = slice(end, end := end + math.prod(shape))
         blocks = [
             reduce(sparse.kron, (_sum_to_zero(len(cells[name].categories)) for name in term))
             for term in terms
         ]
         self._contrasts = sparse.block_diag([sparse.identity(len(self.years)), *blocks], "csr")
-        self._starts = np.cumsum([0, *self._sizes])
+        self.empty = self.by_level(np.ones(len(cells["year"]))) == 0
+        self.unlinked_years: list[int] = []
+        pins = [sparse.identity(end, format="csr")[self.empty], *self._pins_of_nested_factors()]
+        self._pins = (sparse.vstack(pins) @ self._contrasts).toarray()
+        self.rank = self.width - (int(np.linalg.matrix_rank(self._pins)) if self._pins.size else 0)
+
+    def _pins_of_nested_factors(self) -> "list[sparse.csr_array]":
+        """Vessels that never change class sum to zero within it, and so for any such factors.
+
+        Among periods that share no level, only vessels are taken to be alike on average.
+        """
+        pins, main_effects = [], [term for term in self.spans if len(term) == 1]
+        for pair in itertools.combinations(main_effects, 2):
+            if ("year",) not in pair:
+                coarse, fine = sorted(pair, key=self._size)
+            elif vessel_among(pair[1]):
+                coarse, fine = pair
+            else:
+                continue
+            rows, columns = np.nonzero(self._crossed(coarse, fine, None))
+            offset, nodes = self._size(coarse), self._size(coarse) + self._size(fine)
+            links = sparse.csr_array((np.ones(rows.size), (rows, offset + columns)), (nodes, nodes))
+            count, island = connected_components(links, directed=False)
+            if count == 1:
+                continue
+            places = island[offset:], self.spans[fine].start + np.arange(nodes - offset)
+            pins.append(
+                sparse.csr_array((np.ones(nodes - offset), places), (count, self.empty.size))
+            )
+            if coarse == ("year",):
+                period = island[:offset]
+                self.unlinked_years = [*self.years[period != np.bincount(period).argmax()]]
+        return pins
+
+    def _size(self, term: Term) -> int:
+        return self.spans[term].stop - self.spans[term].start
+
+    def _crossed(self, one: Term, other: Term, weights: Floats | None) -> Floats:
+        rows, columns = self._size(one), self._size(other)
+        both = self._levels[one] * columns + self._levels[other]
+        return np.asarray(np.bincount(both, weights, rows * columns), float).reshape(rows, columns)
+
+    def _products(self, weights: Floats) -> Floats:
+        """Z'WZ."""
+        counts = np.zeros((self.empty.size,) * 2)
+        for one, other in itertools.combinations(self.spans, 2):
+            counts[self.spans[one], self.spans[other]] = self._crossed(one, other, weights)
+        return counts + counts.T + np.diag(self.by_level(weights))
 
     def solver(self, weights: Floats) -> "Solver":
         """The factors of X'WX, or `Confounded` if it has none."""
-        counts = np.zeros((self._starts[-1],) * 2)
-        terms = [*zip(self._levels, self._sizes, self._starts, strict=False)]
-        for (one, rows, top), (other, columns, left) in itertools.combinations(terms, 2):
-            block = np.bincount(one * columns + other, weights, rows * columns)
-            counts[top : top + rows, left : left + columns] = block.reshape(rows, columns)
-        counts += counts.T + np.diag(self._by_level(weights))
-        return Solver(self._contrasts.T @ (self._contrasts.T @ counts).T)
+        matrix = self._contrasts.T @ (self._contrasts.T @ self._products(weights)).T
+        if self._pins.size:
+            matrix += weights.sum() / self.width * (self._pins.T @ self._pins)
+        return Solver(matrix)
 
-    def _by_level(self, values: Floats) -> Floats:
-        pairs = zip(self._levels, self._sizes, strict=True)
-        return np.concatenate([np.bincount(level, values, size) for level, size in pairs])
+    def by_level(self, values: Floats) -> Floats:
+        """Z' times values by cell."""
+        sums = (
+            np.bincount(level, values, self._size(term)) for term, level in self._levels.items()
+        )
+        return np.concatenate([*sums])
 
     def totals(self, values: Floats) -> Floats:
         """X' times values by cell."""
-        return self._contrasts.T @ self._by_level(values)
+        return self._contrasts.T @ self.by_level(values)
+
+    def effects(self, coefficients: Floats) -> Floats:
+        """C times coefficients, by level."""
+        return self._contrasts @ coefficients
 
     def predict(self, coefficients: Floats) -> Floats:
         """X times coefficients, by cell."""
-        effects, pairs = (
-            self._contrasts @ coefficients,
-            zip(self._levels, self._starts, strict=False),
-        )
-        return np.sum([effects[start + level] for level, start in pairs], axis=0)
+        effects = self.effects(coefficients)
+        return np.sum([effects[self.spans[term]][at] for term, at in self._levels.items()], axis=0)
+
+    def sensitivity(self, gradient: Floats, weights: Floats) -> Floats:
+        """C (X'WX)⁻¹ C' times an index's gradient in the effects. Both are by (level, year)."""
+        return self.effects(self.solver(weights).solve(self._contrasts.T @ gradient))
+
+    def variances(self, sensitivity: Floats, variance_by_cell: Floats) -> Floats:
+        """Of each year's index, if the cells' sums are independent."""
+        variances = np.sum(sensitivity * (self._products(variance_by_cell) @ sensitivity), axis=0)
+        return np.maximum(variances, 0.0)
 
     def influence(
-        self, solver: "Solver", cell: Integers, residuals: Floats, group: Integers, groups: int
-    ) -> Floats:
-        """How far each group of trips pulls each year's mean, by (group, year)."""
-        effects = self._contrasts @ solver.solve(np.eye(self.width, len(self.years)))
-        pulls = np.zeros((groups, len(self.years)))
-        for level, size, start in zip(self._levels, self._sizes, self._starts, strict=False):
-            sums = sparse.csr_array((residuals, (group, level[cell])), shape=(groups, size))
-            pulls += sums @ effects[start : start + size]
-        return pulls
+        self, sensitivity: Floats, cell: Integers, residuals: Floats, groups: pd.Categorical
+    ) -> pd.DataFrame:
+        """How far each group of trips pulls each year's index, by (group, year)."""
+        pulls = np.zeros((len(groups.categories), len(self.years)))
+        for term, level in self._levels.items():
+            shape = len(pulls), self._size(term)
+            sums = sparse.coo_array((residuals, (groups.codes, level[cell])), shape=shape)
+            pulls += sums @ sensitivity[self.spans[term]]
+        return pd.DataFrame(pulls, columns=self.years)
 
 
 def _sum_to_zero(levels: int) -> "sparse.coo_matrix":
@@ -149,7 +224,3 @@ class Solver:
         """The matrix's inverse times a vector, or times some columns."""
         scale = self._scale if right.ndim == 1 else self._scale[:, None]
         return scale * linalg.cho_solve((self._factor, False), scale * right)
-
-    def variances(self, count: int) -> Floats:
-        """The start of the inverse's diagonal."""
-        return np.diag(self.solve(np.eye(self._scale.size, count)))

@@ -1,17 +1,19 @@
-"""The two models of trips: a normal one of log CPUE, and a binomial one of catching anything.
+"""The models of trips: of the mean catch, of log CPUE, and of catching anything.
 
 Each is fitted to the sums of the cells that its own factors make, so its cost hardly grows with
 the number of trips.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy import optimize
+from scipy.special import expit, logit, softmax, xlogy
 
 from mse.analysis.cpue.design import (
+    BY_YEAR_AND_AREA,
     Confounded,
     Design,
     Factors,
@@ -22,27 +24,44 @@ from mse.analysis.cpue.design import (
     parameters,
     without_unused,
 )
-from mse.numerics.arrays import Booleans, Floats, Integers, dense
+from mse.analysis.cpue.means import Means
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 
-_MOST_STEPS, _TOLERANCE, _SURE = 50, 1e-9, 25.0
+_MOST_STEPS, _TOLERANCE, _SURE, _LONGEST_STEP = 50, 1e-9, 25.0, 5.0
 
 
 class CpueFit(NamedTuple):
-    """A fitted model. The year's `means` and their `errors` are on the scale of its link."""
+    """A fitted model. Its `means` are by (year, area), on the scale of its link.
+
+    `errors` and `influence` are those of an index, and take its slopes with respect to the means.
+    """
 
     deviance: float
     residual_df: int
-    means: pd.Series
-    errors: pd.Series  # if trips are independent
+    dispersion: float | None  # None if the model has none to estimate
+    means: pd.DataFrame
+    errors: Callable[[pd.DataFrame], pd.Series]  # if trips are independent
+    influence: Callable[[pd.DataFrame, pd.Categorical], pd.DataFrame]  # by (group of trips, year)
     fitted: Callable[[], Floats]  # by trip
-    influence: Callable[[Integers, int], pd.DataFrame]  # by (group, year), from each trip's group
+    guess_variance: pd.DataFrame | float = 0.0  # of the means where there was no trip
     left_out: tuple[str, ...] = ()
+    unlinked_years: Sequence[int] = ()
 
 
-def _correction(group: Integers, trips: int, width: int) -> float:
+class TripModel(Protocol):
+    """What the selection of terms needs of a model."""
+
+    factors: Factors
+    inverse_link: np.ufunc
+
+    def fit(self, terms: Sequence[Term]) -> CpueFit:
+        """The year and these terms, or `Confounded` if the last cannot be added."""
+
+
+def _correction(groups: pd.Categorical, width: int) -> float:
     """The usual allowance for few groups and many parameters (CR1), as a factor on an error."""
-    groups = int(np.count_nonzero(np.bincount(group)))
-    return float(np.sqrt(groups / max(groups - 1, 1) * (trips - 1) / (trips - width)))
+    count, trips = int(np.count_nonzero(np.bincount(groups.codes))), len(groups)
+    return float(np.sqrt(count / max(count - 1, 1) * (trips - 1) / max(trips - width, 1)))
 
 
 def _check_size(trips: int, width: int) -> None:
@@ -50,46 +69,178 @@ def _check_size(trips: int, width: int) -> None:
         raise Confounded(f"{trips} trips are too few for {width} parameters")
 
 
+class QuasiPoissonModel:
+    """The mean catch is the effort times the exponential of a linear model.
+
+    Its estimates need only that mean to be right, whatever the catches' distribution. A level
+    that caught nothing has a mean of 0, and says nothing of the others.
+    """
+
+    inverse_link: np.ufunc = np.exp
+
+    def __init__(self, factors: Factors, catch: Floats, effort: Floats, areas: pd.Index) -> None:
+        self.factors, self._areas = without_unused(factors), areas
+        self._log_nominal = np.log(catch.sum() / effort.sum())
+        # In these units the link is near 0, whatever the table's own are.
+        self._catch, self._effort = catch, effort * np.exp(self._log_nominal)
+        self._saturated = float(np.sum(xlogy(catch, catch / self._effort) - catch))
+
+    def fit(self, terms: Sequence[Term]) -> CpueFit:
+        """The year and these terms, or `Confounded` if the last cannot be added."""
+        cell, cells = into_cells(self.factors, terms)
+        catch, effort = (dense(np.bincount(cell, part)) for part in (self._catch, self._effort))
+        live = np.ones(catch.size, dtype=bool)
+        for term in sorted([("year",), *terms], key=len):
+            level = levels_of(cells, term)[0]
+            barren = np.bincount(level, catch)[level] == 0
+            if len(term) > 1 and term != BY_YEAR_AND_AREA and (barren & live).any():
+                named = in_words(cells, term, int(level[barren & live][0]))
+                raise Confounded(f"the trips of {named} all caught nothing")
+            live &= ~barren
+        design = Design({name: levels[live] for name, levels in cells.items()}, terms)
+        used, catch, effort = live[cell], catch[live], effort[live]
+        _check_size(trips := int(used.sum()), design.rank)
+        start = np.zeros(design.width)
+        year = design.cells["year"].codes
+        start[: len(design.years)] = np.log(np.bincount(year, catch) / np.bincount(year, effort))
+        found, deviance = _maximise(
+            design,
+            start,
+            catch,
+            lambda link: (effort * np.exp(link),) * 2,
+            lambda link: 2 * (self._saturated + np.sum(effort * np.exp(link) - catch * link)),
+        )
+        link, live_cell = design.predict(found), (np.cumsum(live) - 1)[cell[used]]
+        weights, means = effort * np.exp(link), Means(design, found, self._areas, effort)
+
+        def expected_and_residuals() -> tuple[Floats, Floats]:
+            expected = self._effort[used] * np.exp(link)[live_cell]
+            return expected, self._catch[used] - expected
+
+        def errors(slopes: pd.DataFrame) -> pd.Series:
+            # A year's own residuals may be few, so the scatter of all years sets a floor.
+            expected, residuals = expected_and_residuals()
+            sensitivity, squares = means.sensitivity(slopes, weights), residuals**2
+            variances = [
+                design.variances(sensitivity, dense(np.bincount(live_cell, by_trip)))
+                for by_trip in (squares, _power_law(expected, squares))
+            ]
+            largest = np.max(variances, axis=0) * trips / (trips - design.rank)
+            return pd.Series(np.sqrt(largest), design.years)
+
+        def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
+            expected, residuals = expected_and_residuals()
+            sensitivity, groups = means.sensitivity(slopes, weights), groups[used]
+            pulls = design.influence(sensitivity, live_cell, residuals, groups)
+            # The fit follows a group that has much of a year's catch, and so hides its error.
+            place = groups.codes.astype(np.int64) * len(design.years) + year[live_cell]
+            share = np.bincount(place, expected, pulls.size).reshape(pulls.shape)
+            unexplained = 1 - share / share.sum(axis=0)
+            return pulls / np.sqrt(np.where(unexplained > 1e-6, unexplained, 1.0))
+
+        def fitted() -> Floats:
+            by_trip = np.full(cell.size, -np.inf)
+            by_trip[used] = link[live_cell] + self._log_nominal
+            return by_trip
+
+        expected, residuals = expected_and_residuals()
+        # Pearson's ratio is too small for the tests if the variance grows faster than the mean.
+        dispersion = float(residuals @ residuals / expected.sum()) * trips / (trips - design.rank)
+        table = (means.table + self._log_nominal).fillna(-np.inf)
+        df = cell.size - parameters(cells, terms) + design.width - design.rank
+        if BY_YEAR_AND_AREA in terms:
+            barren_cells = _barren(cells, live).reindex_like(table) & np.isfinite(table)
+            table, df = table.mask(barren_cells, -np.inf), df - int(barren_cells.sum(axis=None))
+        return CpueFit(
+            max(deviance, 0.0),
+            df,
+            dispersion,
+            table,
+            errors,
+            influence,
+            fitted,
+            means.guess_variance,
+            unlinked_years=design.unlinked_years,
+        )
+
+
+def _barren(cells: Factors, live: Booleans) -> pd.DataFrame:
+    """By (year, area), where there were trips and none caught anything."""
+    level, shape = levels_of(cells, BY_YEAR_AND_AREA)
+    fished, caught = (
+        np.bincount(part, minlength=np.prod(shape)) > 0 for part in (level, level[live])
+    )
+    labels = (cells[name].categories for name in BY_YEAR_AND_AREA)
+    return pd.DataFrame((fished & ~caught).reshape(shape), *labels)
+
+
+def _power_law(expected: Floats, squares: Floats) -> Floats:
+    """Each trip's variance, as a power of its mean between Poisson's 1 and the lognormal's 2."""
+    logs = np.log(expected)
+    centre = float(ratio(squares @ logs, squares.sum()))
+
+    def score(power: float) -> float:
+        return float(softmax(power * logs) @ logs) - centre
+
+    power = (
+        1.0 if score(1) >= 0 else 2.0 if score(2) <= 0 else optimize.brentq(score, 1, 2, xtol=0.01)
+    )
+    return squares.sum() * softmax(power * logs)
+
+
 class NormalModel:
-    """A linear model of a value for each trip."""
+    """A linear model of a logarithm for each trip."""
 
-    has_scale = True
+    inverse_link: np.ufunc = np.exp
 
-    def __init__(self, factors: Factors, y: Floats) -> None:
-        self.factors, self._y = without_unused(factors), y
+    def __init__(self, factors: Factors, y: Floats, areas: pd.Index) -> None:
+        self.factors, self._y, self._areas = without_unused(factors), y, areas
 
     def fit(self, terms: Sequence[Term]) -> CpueFit:
         """The year and these terms, or `Confounded` if the last cannot be added."""
         y, (cell, cells) = self._y, into_cells(self.factors, terms)
         design = Design(cells, terms)
-        _check_size(y.size, design.width)
+        _check_size(y.size, design.rank)
         counts, sums = dense(np.bincount(cell)), dense(np.bincount(cell, y))
         solver = design.solver(counts)
         found = solver.solve(design.totals(sums))
         found += solver.solve(design.totals(sums - counts * design.predict(found)))  # for rounding
-        by_cell, years = design.predict(found), design.years
-        deviance, df = float(np.sum((y - by_cell[cell]) ** 2)), y.size - design.width
+        by_cell, means = design.predict(found), Means(design, found, self._areas)
+        deviance, df = float(np.sum((y - by_cell[cell]) ** 2)), y.size - design.rank
 
-        def influence(group: Integers, groups: int) -> pd.DataFrame:
-            pulls = design.influence(solver, cell, y - by_cell[cell], group, groups)
-            return pd.DataFrame(pulls * _correction(group, y.size, design.width), columns=years)
+        def errors(slopes: pd.DataFrame) -> pd.Series:
+            variances = design.variances(means.sensitivity(slopes, counts), counts * deviance / df)
+            return pd.Series(np.sqrt(variances), design.years)
 
-        means = pd.Series(found[: len(years)], years)
-        errors = pd.Series(np.sqrt(deviance / df * solver.variances(len(years))), years)
-        return CpueFit(deviance, df, means, errors, lambda: by_cell[cell], influence)
+        def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
+            sensitivity = means.sensitivity(slopes, counts)
+            pulls = design.influence(sensitivity, cell, y - by_cell[cell], groups)
+            return pulls * _correction(groups, design.rank)
+
+        return CpueFit(
+            deviance,
+            df,
+            deviance / df,
+            means.table.fillna(-np.inf),
+            errors,
+            influence,
+            lambda: by_cell[cell],
+            means.guess_variance,
+            unlinked_years=design.unlinked_years,
+        )
 
 
 class BinomialModel:
     """A logistic model of whether each trip caught anything.
 
     A level whose trips all did, or all did not, has an infinite effect and says nothing of the
-    others. It is left out of the fit and of the means, and such a year's mean is infinite.
+    others. It is left out of the fit and of the means, and its own mean is infinite.
     """
 
-    has_scale = False
+    inverse_link: np.ufunc = expit
 
-    def __init__(self, factors: Factors, caught: Booleans) -> None:
-        self.factors, self._y = without_unused(factors), caught.astype(float)
+    def __init__(self, factors: Factors, caught: Booleans, areas: pd.Index) -> None:
+        self.factors, self._y, self._areas = without_unused(factors), caught.astype(float), areas
 
     def fit(self, terms: Sequence[Term]) -> CpueFit:
         """The year and these terms, or `Confounded` if the last cannot be added."""
@@ -98,33 +249,62 @@ class BinomialModel:
         width, years = parameters(cells, terms), cells["year"].categories
         _check_size(cell.size, width)
         live, left_out = _undecided(cells, terms, counts, hits)
-        chance, year = hits / counts, cells["year"].codes
-        means = pd.Series(np.where(np.bincount(year, hits) > 0, np.inf, -np.inf), years)
-        errors, df = pd.Series(0.0, years), cell.size - width
+        chance, df = hits / counts, cell.size - width
+        sure = np.ones((len(years), len(self._areas)), dtype=bool)
+        sure &= (np.bincount(cells["year"].codes, hits) > 0)[:, None]
+        if "area" in cells and len(self._areas) > 1:
+            sure &= np.bincount(cells["area"].codes, hits) > 0
+        table = pd.DataFrame(np.where(sure, np.inf, -np.inf), years, self._areas)
         if not live.any():
             return CpueFit(
                 0.0,
                 df,
-                means,
-                errors,
+                None,
+                table,
+                lambda _: pd.Series(0.0, years),
+                lambda _, groups: pd.DataFrame(0.0, range(len(groups.categories)), years),
                 lambda: chance[cell],
-                lambda _, groups: pd.DataFrame(np.zeros((groups, len(years))), columns=years),
-                left_out,
+                left_out=left_out,
             )
-        design = Design({name: own[live] for name, own in cells.items()}, terms)
-        found, deviance = _maximise(design, counts[live], hits[live])
-        chance[live] = expit(design.predict(found))
-        solver, fitted = design.solver((counts * chance * (1 - chance))[live]), design.years
-        means[fitted], errors[fitted] = found[: len(fitted)], np.sqrt(solver.variances(len(fitted)))
+        design = Design({name: levels[live] for name, levels in cells.items()}, terms)
+        counts, hits, start = counts[live], hits[live], np.zeros(design.width)
+        start[: len(design.years)] = logit(hits.sum() / counts.sum())
 
-        def influence(group: Integers, groups: int) -> pd.DataFrame:
-            used = live[cell]
-            own, residuals = (np.cumsum(live) - 1)[cell[used]], (self._y - chance[cell])[used]
-            pulls = design.influence(solver, own, residuals, group[used], groups)
-            pulls *= _correction(group[used], own.size, min(design.width, own.size - 1))
-            return pd.DataFrame(pulls, columns=fitted).reindex(columns=years, fill_value=0.0)
+        def moments(link: Floats) -> tuple[Floats, Floats]:
+            chance = expit(link)
+            return counts * chance, counts * chance * (1 - chance)
 
-        return CpueFit(deviance, df, means, errors, lambda: chance[cell], influence, left_out)
+        found, deviance = _maximise(
+            design,
+            start,
+            hits,
+            moments,
+            lambda link: 2 * np.sum(counts * np.logaddexp(0, link) - hits * link),
+        )
+        link, means = design.predict(found), Means(design, found, self._areas)
+        chance[live], weights = expit(link), moments(link)[1]
+
+        def errors(slopes: pd.DataFrame) -> pd.Series:
+            variances = design.variances(means.sensitivity(slopes, weights), weights)
+            return pd.Series(np.sqrt(variances), design.years).reindex(years, fill_value=0.0)
+
+        def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
+            used, sensitivity = live[cell], means.sensitivity(slopes, weights)
+            live_cell, residuals = (np.cumsum(live) - 1)[cell[used]], (self._y - chance[cell])[used]
+            pulls = design.influence(sensitivity, live_cell, residuals, groups[used])
+            pulls *= _correction(groups[used], design.rank)
+            return pulls.reindex(columns=years, fill_value=0.0)
+
+        return CpueFit(
+            deviance,
+            df + design.width - design.rank,
+            None,
+            means.table.reindex(years).fillna(table),
+            errors,
+            influence,
+            lambda: chance[cell],
+            left_out=left_out,
+        )
 
 
 def _undecided(
@@ -138,7 +318,7 @@ def _undecided(
         for term, level in levels.items():
             trips, caught = np.bincount(level, counts * live), np.bincount(level, hits * live)
             if (sure := (trips > 0) & ((caught == 0) | (caught == trips))).any():
-                named = [in_words(cells, term, int(own)) for own in np.flatnonzero(sure)]
+                named = [in_words(cells, term, int(place)) for place in np.flatnonzero(sure)]
                 if len(term) > 1:
                     raise Confounded(
                         f"the trips of {named[0]} all caught something, or all nothing"
@@ -150,26 +330,30 @@ def _undecided(
     return live, tuple(left_out)
 
 
-def _maximise(design: Design, counts: Floats, hits: Floats) -> tuple[Floats, float]:
-    """Newton's method, with its step halved until the deviance falls."""
+def _maximise(
+    design: Design,
+    found: Floats,
+    observed: Floats,
+    moments: Callable[[Floats], tuple[Floats, Floats]],
+    deviance_at: Callable[[Floats], float],
+) -> tuple[Floats, float]:
+    """Newton's method, with its step halved until the deviance falls.
 
-    def deviance_at(link: Floats) -> float:
-        return 2 * float(np.sum(counts * np.logaddexp(0, link) - hits * link))
-
-    found = np.zeros(design.width)
-    found[: len(design.years)] = logit(hits.sum() / counts.sum())
-    link = design.predict(found)
+    The link is the canonical one, and `moments` gives each cell's mean and variance from it.
+    """
+    link, rounding = design.predict(found), _TOLERANCE * observed.sum()
     deviance = deviance_at(link)
     for _ in range(_MOST_STEPS):
-        chance = expit(link)
-        gradient = design.totals(hits - counts * chance)
-        step = design.solver(counts * chance * (1 - chance)).solve(gradient)
-        change, size = design.predict(step), 1.0
-        while (lower := deviance_at(link + size * change)) > deviance * (1 + _TOLERANCE):
+        expected, weights = moments(link)
+        step = design.solver(weights).solve(design.totals(observed - expected))
+        change = design.predict(step)
+        longest = np.abs(change).max()
+        size = _LONGEST_STEP / max(longest, _LONGEST_STEP)
+        while (lower := deviance_at(link + size * change)) > deviance + rounding:
             size /= 2
         found, link, deviance = found + size * step, link + size * change, lower
-        if np.abs(change).max() < 1e-4:  # the error after this step is about its square
-            return found, deviance
+        if longest < 1e-4:  # the error after this step is about its square
+            return found, float(deviance)
         if np.abs(link).max() > _SURE:
             break
     raise Confounded("it tells the trips that caught nothing from the others without fail")

@@ -9,13 +9,16 @@ from mse.numerics.arrays import Floats
 from mse.results.panels import BLUE, ORANGE, by_year, grid
 
 _MOST_POINTS, _MOST_LABELS = 5000, 6
-_RESIDUAL = "Residual (log scale)"
 
 
 def cpue_figures(
-    index: pd.DataFrame, factors: pd.DataFrame, fitted: Floats, residuals: Floats, scale: str
+    index: pd.DataFrame,
+    factors: pd.DataFrame,
+    fitted: Floats,
+    residuals: Floats,
+    labels: tuple[str, str],
 ) -> dict[str, Figure]:
-    """The index beside the nominal one, and the residuals."""
+    """The index beside the nominal one, and the residuals, whose axes have the `labels`."""
     figure, (axes,) = grid(1)
     every = index.set_index("year").reindex(range(index["year"].min(), index["year"].max() + 1))
     ends = (every[end] / every["value"].mean() for end in ("lower", "upper"))
@@ -25,18 +28,20 @@ def cpue_figures(
     by_year(axes, "CPUE over its mean")
     axes.set_ylim(bottom=0)
     axes.legend()
-    return {"index": figure, "residuals": _residuals(factors, fitted, residuals, scale)}
+    return {"index": figure, "residuals": _residuals(factors, fitted, residuals, labels)}
 
 
-def _residuals(factors: pd.DataFrame, fitted: Floats, residuals: Floats, scale: str) -> Figure:
+def _residuals(
+    factors: pd.DataFrame, fitted: Floats, residuals: Floats, labels: tuple[str, str]
+) -> Figure:
     figure, (scatter, normal, *cells) = grid(2 + factors.shape[1])
     shown = np.random.default_rng(0).permutation(residuals.size)[:_MOST_POINTS]
     scatter.plot(fitted[shown], residuals[shown], ".", ms=2, color=BLUE, alpha=0.4)
-    scatter.set(xlabel=f"Fitted {scale}", ylabel=_RESIDUAL)
+    scatter.set(xlabel=labels[0], ylabel=labels[1])
     chances = (np.arange(shown.size) + 0.5) / shown.size
     normal.plot(ndtri(chances), np.quantile(residuals, chances), ".", ms=2, color=BLUE)
     normal.axline((0, 0), slope=residuals.std(), color="black", lw=0.8)
-    normal.set(xlabel="Normal quantile", ylabel=_RESIDUAL)
+    normal.set(xlabel="Normal quantile", ylabel=labels[1])
     for axes, name in zip(cells, factors, strict=True):
         spread = (
             pd.Series(residuals)

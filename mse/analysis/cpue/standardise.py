@@ -13,7 +13,7 @@ from mse.errors import InputError, check_choice
 from mse.numerics.arrays import Floats
 from mse.observation.logbooks import USUAL_CONSTANT
 from mse.settings.tables import TableLike, table_from
-from mse.tables.logbooks import read_logbooks
+from mse.tables.logbooks import read_logbooks, vessel_among
 from mse.tables.names import heading
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from mse.analysis.cpue.indices import Standardised
     from mse.results.analysis import Analysis
 
-MODELS = ("lognormal", "delta_lognormal")
+MODELS = ("quasi_poisson", "lognormal", "delta_lognormal")
 _FEW_TRIPS, _FEW_GROUPS, _SLOW = 5, 20, 100_000
 _COLUMNS = ["year", "fleet", "value", "se", "lower", "upper", "nominal", "trips"]
 
@@ -32,11 +32,12 @@ def standardise_cpue(
     factors: Sequence[str] | None = None,
     interactions: Sequence[str] = (),
     constant: float | None = None,
-    threshold: float = 0.01,
+    threshold: float | None = None,
     stepwise: bool = True,
     name: str = "cpue",
-    model: str = "lognormal",
+    model: str | None = None,
     cluster: str | None = None,
+    weight_areas: bool = True,
     progress: Callable[[str], None] | None = None,
 ) -> "Analysis":
     """An index of abundance by year, from the trips in logbooks.
@@ -45,25 +46,28 @@ def standardise_cpue(
         logbooks: A table of trips: a path, a data frame, or a mapping of its keys.
         factors: The columns to try as factors. By default the usual ones are tried.
         interactions: Pairs of factors to try, written as "year:area".
-        constant: What is added to the CPUE before its logarithm is taken.
-        threshold: A term enters if it explains this share of the deviance left, with p < 0.05.
+        constant: What the lognormal model adds to the CPUE before its logarithm is taken.
+        threshold: The share of the deviance left that a term must explain, with p < 0.05. By
+            default a term enters if it has p < 0.05, or if it moves the index.
         stepwise: If False, every term enters.
         name: The name by which an assessment will know the index.
-        model: "lognormal" or "delta_lognormal".
-        cluster: A column, such as "vessel", whose trips may be alike. The errors allow for that.
+        model: "quasi_poisson", "lognormal" or "delta_lognormal". The default is the first, or
+            the second if a `constant` is given.
+        cluster: A column whose trips may be alike, or "none". The errors allow for that. The
+            default is the vessel, if the table has it.
+        weight_areas: If False, a column `area_size` is not used.
         progress: A function that is told of each stage of a long table, as `print` could be.
 
     Examples:
         >>> index = mse.standardise_cpue("logbooks.csv", name="longline")
         >>> index.save("standardised")
     """
-    check_choice("model", model := model.replace("-", "_"), MODELS)
-    if not 0 <= threshold < 1:
+    model = (model or ("quasi_poisson" if constant is None else "lognormal")).replace("-", "_")
+    check_choice("model", model, MODELS)
+    if threshold is not None and not 0 <= threshold < 1:
         raise InputError(f"{threshold:g} is not a share", "give 0.01 for 1%", key="threshold")
     if model != "lognormal" and constant is not None:
-        raise InputError(
-            "the delta-lognormal model has no constant", "leave it out", key="constant"
-        )
+        raise InputError(f"the model {model} has no constant", "leave it out", key="constant")
     if cluster is not None and heading(cluster) in ("year", "effort", "catch"):
         raise InputError(
             f"trips cannot be grouped by {cluster}", "name the vessel's column", key="cluster"
@@ -71,36 +75,51 @@ def standardise_cpue(
     table = table_from(logbooks)
     file = table.source if isinstance(table.source, Path) else None
     factors = [factors] if isinstance(factors, str) else factors
-    trips, names, notes = read_logbooks(table, factors, [cluster] if cluster else [], progress)
+    also = [cluster] if cluster and heading(cluster) != "none" else []
+    trips, names, notes = read_logbooks(table, factors, also, progress, weight_areas)
     if trips["year"].nunique() < 2:
         raise InputError("the trips are all of one year", "give two or more", file)
 
     # These take a second to load, and a table that is refused need not wait for them.
-    from mse.analysis.cpue.design import Confounded
+    from mse.analysis.cpue.design import BY_YEAR_AND_AREA, Confounded
     from mse.analysis.cpue.indices import Standardiser
+    from mse.analysis.cpue.selection import Candidates
     from mse.results.analysis import Analysis
 
-    names, pairs = (
-        ["year", *names],
-        [interactions] if isinstance(interactions, str) else interactions,
+    names, vessel = ["year", *names], vessel_among(trips.columns)
+    pairs = [interactions] if isinstance(interactions, str) else interactions
+    asked = [_interaction(text, names) for text in pairs]
+    sizes = (
+        trips.groupby("area", observed=True)["area_size"].max() if "area_size" in trips else None
     )
-    terms = [(factor,) for factor in names[1:]] + [_interaction(text, names) for text in pairs]
+    by_size: list[Term] = [] if sizes is None else [BY_YEAR_AND_AREA]
+    unasked = [term for term in by_size if term not in asked]
+    unasked += [(vessel,)] if vessel and factors is None else []
+    terms = [*((factor,) for factor in names[1:]), *asked, *by_size]
     levels = {factor: pd.Categorical(trips[factor]) for factor in names}
     notes += [
-        f"{own} has one level, and is left out"
-        for own in sorted(names)
-        if len(levels[own].categories) < 2
+        f"{factor} has one level, and is left out"
+        for factor in sorted(names)
+        if len(levels[factor].categories) < 2
     ]
-    rates = (trips["catch"] / trips["effort"]).to_numpy()
-    tell = progress if progress is not None and len(trips) > _SLOW else lambda _: None
-    groups = _groups(trips, cluster, notes)
+    if cluster is None and vessel and trips[vessel].nunique() > 1:
+        also = [cluster := vessel]
     fitter = Standardiser(
-        levels, rates, terms, threshold if stepwise else None, groups, notes, tell
+        levels,
+        trips["catch"].to_numpy(),
+        trips["effort"].to_numpy(),
+        Candidates(terms, stepwise, threshold, unasked, fillable=by_size),
+        None if sizes is None else sizes.set_axis(levels["area"].categories),
+        _groups(trips, also[0], notes) if also else None,
+        notes,
+        progress if progress is not None and len(trips) > _SLOW else lambda _: None,
     )
     try:
         with threadpool_limits(1):  # threads only wait on each other over such small matrices
-            if model == "lognormal":
-                found = fitter.lognormal(_constant(constant, rates))
+            if model == "quasi_poisson":
+                found = fitter.quasi_poisson()
+            elif model == "lognormal":
+                found = fitter.lognormal(_constant(constant, fitter.catch / fitter.effort))
             else:
                 found = fitter.delta_lognormal()
     except Confounded as cause:
@@ -110,7 +129,8 @@ def standardise_cpue(
     if (few := index["trips"] < _FEW_TRIPS).any():
         years = ", ".join(map(str, index["year"][few]))
         notes.append(f"there are fewer than {_FEW_TRIPS} trips in {years}")
-    summary = found.summary | {"distribution": model, "cluster": cluster}
+    summary = found.summary | {"distribution": model, "cluster": cluster if also else None}
+    summary["areas_weighted_by_size"] = sizes is not None
     tables = {"index": index, "deviance": pd.DataFrame(found.steps)}
     figures = partial(_figures, trips[names], found)
     return Analysis(
@@ -126,20 +146,12 @@ def _constant(given: float | None, rates: Floats) -> float:
     return constant
 
 
-def _groups(trips: pd.DataFrame, cluster: str | None, notes: list[str]) -> pd.Categorical | None:
-    if not cluster:
-        return None
+def _groups(trips: pd.DataFrame, cluster: str, notes: list[str]) -> pd.Categorical:
     groups = pd.Categorical(trips[heading(cluster)])
     if (count := len(groups.categories)) < 2:
         raise InputError(f"all trips are of one {cluster}", "leave it out", key="cluster")
     if count < _FEW_GROUPS:
-        notes.append(
-            f"{cluster} has only {count} levels, so the errors are rough and tend to be small"
-        )
-    alone = trips.groupby("year")[heading(cluster)].nunique() < 2
-    if alone.any():
-        problem = f"the trips of {alone.idxmax()} are all of one {cluster}, so its error is unknown"
-        raise InputError(problem, "leave that year out, or do without this", key="cluster")
+        notes.append(f"{cluster} has only {count} levels, so the errors are rough")
     return groups
 
 
@@ -148,7 +160,9 @@ def _figures(factors: pd.DataFrame, found: "Standardised", analysis: "Analysis")
 
     used = factors[found.used].reset_index(drop=True)
     scale = "log(CPUE + c)" if analysis.summary["constant"] else "log(CPUE)"
-    return cpue_figures(analysis.tables["index"], used, found.fitted, found.residuals, scale)
+    of_mean = analysis.summary["distribution"] == "quasi_poisson"
+    labels = f"Fitted {scale}", "Deviance residual" if of_mean else "Residual (log scale)"
+    return cpue_figures(analysis.tables["index"], used, found.fitted, found.residuals, labels)
 
 
 def _interaction(text: str, factors: Sequence[str]) -> "Term":
@@ -157,7 +171,7 @@ def _interaction(text: str, factors: Sequence[str]) -> "Term":
         check_choice("interactions", name, factors)
     if len(term) != 2:
         raise InputError(f"'{text}' is not of two factors", "write year:area", key="interactions")
-    return term
+    return term[::-1] if term[1] == "year" else term
 
 
 def _index(trips: pd.DataFrame, fitted: pd.DataFrame, name: str) -> pd.DataFrame:
