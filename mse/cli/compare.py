@@ -90,8 +90,10 @@ def _print_headline(scores: "Scores", years: Any) -> None:
     ]
     print_table(["Procedure", *map(criteria.title, names)], rows)
     models = counted(int((scores.weights > 0).sum()), "operating model")
+    summaries = next(iter(scores.summaries.values()))
+    kinds = "means and quantiles" if any(summaries[name].chances for name in names) else "means"
     print(
-        f"\nWeighted means over {models} of {counted(scores.replicates, 'replicate')},"
+        f"\nWeighted {kinds} over {models} of {counted(scores.replicates, 'replicate')},"
         f" {years[0]}-{years[-1]}."
     )
     for name in names:

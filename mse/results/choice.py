@@ -12,6 +12,7 @@ from mse.results.analysis import Analysis
 from mse.results.cautions import cautions
 from mse.results.criteria import KEY_STATISTICS
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
+from mse.results.statistics.estimation import pools_decisions
 from mse.results.summaries import QUANTILES, standard_error
 from mse.results.wording import listed, quoted
 from mse.settings.performance import Objective
@@ -21,6 +22,7 @@ _Rows = Iterator[dict[str, Any]]
 _TELLING = ("p_green", "risk", "mean_catch")
 _MOST_PAIRS = 4
 _ROUNDING = 1e-6
+_WILD = 5.0  # times the truth
 
 
 def evaluate(
@@ -59,7 +61,12 @@ def judge(scores: Scores, name: str, notes: list[str]) -> Analysis:
         "factors": pd.DataFrame(_factors(scores)),
         "operating_models": _by_model(scores),
     }
-    warnings = (*scores.foregone, *_doubts(scores, tables), *(note.rstrip(".") for note in notes))
+    warnings = (
+        *scores.foregone,
+        *_doubts(scores, tables),
+        *_wild_estimates(scores),
+        *(note.rstrip(".") for note in notes),
+    )
     return Analysis(name, {}, {key: own for key, own in tables.items() if len(own)}, warnings)
 
 
@@ -184,6 +191,21 @@ def _by_model(scores: Scores) -> pd.DataFrame:
         for procedure, own in scores.summaries.items()
     )
     return pd.concat(parts, ignore_index=True)
+
+
+def _wild_estimates(scores: Scores) -> Iterator[str]:
+    """The tail that a median hides."""
+    for name in scores.criteria.headline:
+        if pools_decisions(scores.criteria.statistics[name]):
+            for procedure, summaries in scores.summaries.items():
+                if (times := 1 + summaries[name].quantiles[-1]) > _WILD * max(
+                    1 + summaries[name].estimate, 1
+                ):
+                    yield (
+                        f"{scores.criteria.title(name)} is a median, but in {1 - QUANTILES[-1]:.0%}"
+                        f" of the replicates {quoted(procedure)} mostly estimates"
+                        f" {times:,.0f} times the truth or more"
+                    )
 
 
 def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:

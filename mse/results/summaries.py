@@ -13,10 +13,12 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.numerics.arrays import Floats, ratio
+from mse.results.statistics.estimation import pools_decisions
 from mse.results.statistics.statistic import Statistic
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_SLICE_VALUES = 250_000
+_SLICE_VALUES, _MOST_KEPT = 250_000, 2000
+_MEDIAN = (0.5 - 1e-9, 0.5 + 1e-9)  # so that it lies halfway between two middle values
 _AXES = ("operating_model", "replicate")
 
 
@@ -27,8 +29,17 @@ class Summary(NamedTuple):
     influence: Floats  # by replicate; its mean is the estimate's error, to first order
     quantiles: Floats
     by_model: Floats
-    counted: Floats  # the share of each operating model's replicates to which it applies
-    values: Floats | None  # by (operating model, replicate), if it is a quantile
+    counted: Floats  # in each operating model, the number of values for a replicate
+    values: Floats | None = None  # if it is a quantile, each operating model's, or a sample of them
+    chances: tuple[float, ...] = ()  # it is the mean of these quantiles
+
+    def over(self, weights: Floats) -> float:
+        """The estimate under other weights of the operating models."""
+        if self.values is None:
+            mass = weights * self.counted
+            return float(ratio(mass @ np.nan_to_num(self.by_model), mass.sum(), np.nan))
+        each = ratio(weights * self.counted, np.sum(~np.isnan(self.values), axis=1))
+        return float(weighted_quantile(self.values, each, self.chances).mean())
 
 
 def standard_error(influence: Floats) -> float:
@@ -61,7 +72,9 @@ def weighted_sample(results: xr.Dataset, most: int) -> xr.Dataset:
 
 
 def summarise(values: Floats, weights: Floats, quantile: float | None = None) -> Summary:
-    """Of values by (operating model, replicate). A NaN does not count."""
+    """Of values by (operating model, replicate), as `measure` gives them. A NaN does not count."""
+    if values.dtype.names:
+        return _median_of_decisions(values["decisions"], weights)  # type: ignore[call-overload]
     known, values = ~np.isnan(values), values.astype(float)
     mass, filled = (weights @ known).mean(), np.where(known, values, 0.0)
     if quantile is None:
@@ -79,14 +92,55 @@ def summarise(values: Floats, weights: Floats, quantile: float | None = None) ->
         weighted_quantile(values, weights, QUANTILES),
         by_model,
         known.mean(axis=1),
-        None if quantile is None else values,
+        *(() if quantile is None else (values, (quantile,))),
     )
 
 
+def _median_of_decisions(values: Floats, weights: Floats) -> Summary:
+    """Of values by (operating model, replicate, year). The spread is of the replicates' medians."""
+    values = values[..., ~np.isnan(values).all(axis=(0, 1))]
+    known, by_model = ~np.isnan(values), values.reshape(len(values), -1)
+    *middle, low, high = weighted_quantile(by_model, weights, (*_MEDIAN, 0.4, 0.6)).astype(float)
+    estimate, counted = float(np.mean(middle)), known.sum(axis=2).mean(axis=1)
+    above = np.sum(values > estimate, axis=2) - np.sum(values < estimate, axis=2)
+    influence = ratio(weights @ (above / 2) * (high - low) / 0.2, weights @ counted, np.nan)
+    return Summary(
+        estimate,
+        influence,
+        weighted_quantile(_medians(values), weights, QUANTILES),
+        _medians(by_model),
+        counted,
+        thinned(by_model, _MOST_KEPT),
+        _MEDIAN,
+    )
+
+
+def _medians(values: Floats) -> Floats:
+    """Over the last axis; NaN where there is no value."""
+    some = ~np.isnan(values).all(axis=-1)
+    medians = np.full(some.shape, np.nan)
+    medians[some] = np.nanmedian(values[some], axis=-1) if some.any() else []
+    return medians
+
+
+def thinned(values: Floats, most: int) -> Floats:
+    """Each row's values, or evenly spaced quantiles of them if there are more than `most`."""
+    rows = [row[~np.isnan(row)] for row in values]
+    kept = np.full((len(rows), min(max(map(len, rows)), most)), np.nan)
+    for sample, row in zip(kept, rows, strict=True):
+        sample[: row.size] = (
+            row if row.size <= most else np.quantile(row, (np.arange(most) + 0.5) / most)
+        )
+    return kept
+
+
 def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[str, Floats]:
-    """One procedure's values by (operating model, replicate), read a slice at a time."""
+    """One procedure's values by (operating model, replicate), read a slice at a time.
+
+    For a median of all decisions, each value is a record that holds the replicate's `decisions`.
+    """
     shape = [results.sizes[axis] for axis in _AXES]
-    found = {name: np.empty(shape, np.float32) for name in statistics}
+    found: dict[str, Any] = {}
     needed = {variable for own in statistics.values() for variable in own.needs}
     for at in _slices(shape[0], shape[1], results.sizes["year"]):
         part = results.isel(dict(zip(_AXES, at, strict=True)))
@@ -95,13 +149,21 @@ def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[st
         bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
         for name, statistic in statistics.items():
             is_ours = type(statistic).__module__.startswith("mse.")
-            found[name][at] = _values(name, statistic, bare if is_ours else part)
-    return found  # type: ignore[return-value]
+            values = _values(name, statistic, bare if is_ours else part)
+            is_pooled = values.ndim > len(_AXES)
+            if name not in found:
+                record = [("decisions", np.float32, values.shape[2:])]
+                found[name] = np.empty(shape, record if is_pooled else np.float32)
+            (found[name]["decisions"] if is_pooled else found[name])[at] = values
+    return found
 
 
 def _values(name: str, statistic: Statistic, part: xr.Dataset) -> Floats:
     try:
-        values = statistic.of(part).astype(float).transpose(*_AXES).values
+        if pools_decisions(statistic):
+            values = statistic.by_decision(part).transpose(*_AXES, "year").values
+        else:
+            values = statistic.of(part).astype(float).transpose(*_AXES).values
         return np.where(np.isfinite(values), values.clip(-1e38, 1e38), np.nan)
     except (Exception, SystemExit) as error:
         fix = "its measure must give one number for each operating model and replicate"

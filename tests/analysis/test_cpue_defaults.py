@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from statsmodels.formula.api import glm
+from threadpoolctl import threadpool_limits
 
 import mse
 from validation.checks.cpue import errors_and_coverage, logbooks
@@ -153,7 +154,8 @@ def test_the_index_and_its_errors_match_statsmodels():
     found = mse.standardise_cpue(table, stepwise=False)
     formula, index = "catch ~ 0 + C(year) + C(month) + C(vessel)", found.tables["index"]
     model = glm(formula, table, family=sm.families.Poisson(), exposure=table["effort"])
-    fit = model.fit(cov_type="cluster", cov_kwds={"groups": table["vessel"]})
+    with threadpool_limits(1):
+        fit = model.fit(cov_type="cluster", cov_kwds={"groups": table["vessel"]})
     years = np.exp(fit.params.to_numpy()[:10])
     ratios = index["value"].to_numpy() / years
     assert ratios == pytest.approx(ratios[0])

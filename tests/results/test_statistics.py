@@ -84,8 +84,8 @@ def test_every_statistic(tiny):
             "mean_profit": mix(35, 16),
             "mean_vessels": 4,
             "failed_fits": mix(0, 1 / 2),
-            "estimator_bias": mix((0.2 - 0.4) / 2, 0.5),
-            "estimator_error": mix((0.2 + 0.4) / 2, 0.5),
+            "estimator_bias": 0.5,  # of -0.4, 0.2, and 0.5 with thrice the weight
+            "estimator_error": 0.5,
             "sees_truth": False,
         }
     )

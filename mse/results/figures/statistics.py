@@ -125,7 +125,7 @@ def by_factor(
     performance: PerformanceSettings = None,
     plugins: PluginFiles = (),
 ) -> Figure:
-    """The weighted mean at each level of each factor of the grid.
+    """Statistics over the operating models at each level of each factor of the grid.
 
     Args:
         results: A run's folder, or its results as a dataset.
@@ -147,9 +147,9 @@ def by_factor(
         cells, ((factor, name) for factor in scores.factors for name in names), strict=True
     ):
         levels = list(scores.models[factor][scores.weights > 0].unique())
-        for place, procedure in enumerate(scores.summaries):
-            means = scores.by_level(procedure, name, factor)["mean"].reindex(levels)
-            axes.plot(means.to_numpy(), lw=1, ms=4, **look(place))
+        weights = [scores.weights * (scores.models[factor] == level).to_numpy() for level in levels]
+        for place, summaries in enumerate(scores.summaries.values()):
+            axes.plot([*map(summaries[name].over, weights)], lw=1, ms=4, **look(place))
         shown = range(0, len(levels), 1 + (len(levels) - 1) // _MOST_LEVELS_NAMED)
         labels = [wrapped(levels[i], 16) for i in shown]
         crowded = len(labels) * max(map(len, labels)) > 30

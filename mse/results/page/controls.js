@@ -14,15 +14,19 @@ function weightedMean({means, counted}, weights) {
   return sum / mass;
 }
 
-// The least value that has this share of the weight at or below it.
-function weightedQuantile({values}, weights, share) {
+// The mean, over the chances, of the least value that has that share of the weight at or below it.
+function weightedQuantile({values, counted, chances}, weights) {
   const pairs = values
-    .flatMap((own, model) => own.map(value => [value, weights[model]]))
-    .filter(([value, weight]) => value !== null && weight > 0)
+    .map(row => row.filter(value => value !== null))
+    .flatMap((row, model) => row.map(value => [value, weights[model] * counted[model] / row.length]))
+    .filter(([, weight]) => weight > 0)
     .sort((a, b) => a[0] - b[0]);
   const total = pairs.reduce((sum, pair) => sum + pair[1], 0);
-  let below = 0;
-  return pairs.find(pair => (below += pair[1]) / total >= share)?.[0] ?? NaN;
+  const at = share => {
+    let below = 0;
+    return pairs.find(pair => (below += pair[1]) / total >= share - 1e-12)?.[0] ?? NaN;
+  };
+  return chances.reduce((sum, share) => sum + at(share), 0) / chances.length;
 }
 
 function shown(value, unit) {
@@ -55,7 +59,7 @@ function update() {
     let [value, text] = written.get(cell);
     if (!isAll) {
       const own = data.procedures[cell.parentNode.dataset.procedure][cell.dataset.statistic];
-      value = statistic.quantile ? weightedQuantile(own, weights, statistic.quantile) : weightedMean(own, weights);
+      value = own.values ? weightedQuantile(own, weights) : weightedMean(own, weights);
       text = shown(value, statistic.unit);
     }
     cell.dataset.value = value;

@@ -9,8 +9,11 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.results.scores import Scores
+from mse.results.statistics.estimation import pools_decisions
+from mse.results.summaries import Summary, thinned
 
 _MOST_LISTED, _MOST_VALUES = 100, 400_000
+_MOST_DECISIONS, _FEWEST_KEPT = 30_000, 25  # on the page, and for a model
 
 
 def controls(scores: Scores) -> dict[str, Any]:
@@ -20,8 +23,20 @@ def controls(scores: Scores) -> dict[str, Any]:
     """
     used, statistics = scores.weights > 0, scores.criteria.statistics
     models = scores.models[used]
-    size = sum(scores.replicates if own.quantile else 2 for own in statistics.values())
-    can_choose = len(models) > 1 and size * len(models) * len(scores.summaries) <= _MOST_VALUES
+    cells = len(models) * len(scores.summaries)
+    size = sum(scores.replicates if statistic.quantile else 2 for statistic in statistics.values())
+    can_choose = len(models) > 1 and size * cells <= _MOST_VALUES
+    pooled = [name for name, statistic in statistics.items() if pools_decisions(statistic)]
+    most_decisions = max(_MOST_DECISIONS // max(cells * len(pooled), 1), _FEWEST_KEPT)
+
+    def by_model(name: str, summary: Summary) -> dict[str, Any]:
+        counted = {"counted": _plain(summary.counted[used])}
+        if summary.values is None:
+            return counted | {"means": _plain(summary.by_model[used])}
+        values = summary.values[used]
+        values = thinned(values, most_decisions) if name in pooled else values
+        return counted | {"values": _plain(values), "chances": summary.chances}
+
     levels = {name: models[name].astype(str).tolist() for name in scores.factors}
     if len(levels) != 1 and len(models) <= _MOST_LISTED:
         levels["Each operating model"] = [str(name) for name in models.index]
@@ -31,17 +46,9 @@ def controls(scores: Scores) -> dict[str, Any]:
     data = {
         "weights": scores.weights[used].tolist(),
         "levels": [[own.index(level) for level in levels[name]] for name, own in choices],
-        "statistics": [
-            {"unit": own.unit, "better": own.better, "quantile": own.quantile}
-            for own in statistics.values()
-        ],
+        "statistics": [{"unit": own.unit, "better": own.better} for own in statistics.values()],
         "procedures": [
-            [
-                {"means": _plain(own.by_model[used]), "counted": _plain(own.counted[used])}
-                if own.values is None
-                else {"values": _plain(own.values[used])}
-                for own in summaries.values()
-            ]
+            [by_model(name, summary) for name, summary in summaries.items()]
             for summaries in scores.summaries.values()
             if can_choose
         ],

@@ -18,5 +18,7 @@ def test_its_results_open_and_its_scenario_runs(folder, tmp_path):
         again = mse.run(folder / "scenario.yaml", tmp_path)
         assert all(again[name].dims == raw[name].dims for name in raw.variables)
     then = pd.read_csv(folder / "comparison.csv", index_col="procedure")
-    pd.testing.assert_frame_equal(mse.compare(folder)[then.columns], then, check_dtype=False)
+    now = mse.compare(folder)[then.columns]
+    # A perfect estimator's error is the rounding of single precision.
+    pd.testing.assert_frame_equal(now, then, check_dtype=False, atol=1.2e-7)
     assert mse.report(folder, tmp_path).stat().st_size > 10_000
