@@ -47,8 +47,18 @@ def fish_together(
     population: Population, numbers: Floats, catch: Floats, max_f: float, pattern: Floats
 ) -> YearRecord:
     """A year in which fleets whose F keeps to a pattern seek one catch between them."""
-    together = dense(pattern[:, None])
-    return _fish(population, numbers, 0.1 * pattern, together, dense(catch[:, None]), max_f)
+    return fish_in_teams(population, numbers, catch[:, None], max_f, pattern[:, None])
+
+
+def fish_in_teams(
+    population: Population, numbers: Floats, catch: Floats, max_f: float, patterns: Floats
+) -> YearRecord:
+    """A year in which each team of fleets seeks one catch, by (replicate, team).
+
+    Their F keeps to `patterns`, by (replicate, team, fleet).
+    """
+    guess = 0.1 * patterns.sum(axis=1)
+    return _fish(population, numbers, guess, dense(patterns), dense(catch), max_f)
 
 
 def _fish(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.biology.fishery import Split
 from mse.errors import SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
@@ -70,18 +71,51 @@ def groups_of(
     )
 
 
+def split_of(groups: Sequence[Group], allocation: Sequence[float] | None) -> Split | None:
+    """How the catch is meant to be shared: by the TACs' shares, and within them as allocated.
+
+    TACs with rules of their own stand together, for whatever the shares leave.
+    """
+    by_fleet = None if allocation is None else shares(dense(allocation))
+    sharing = [group for group in groups if group.settings.share is not None]
+    if not sharing or len(groups) == 1:
+        return None if by_fleet is None else Split(tuple(by_fleet.tolist()))
+    members = [group.members for group in sharing]
+    parts = [group.settings.share or 0.0 for group in sharing]
+    if len(sharing) < len(groups):
+        members.append(~np.any(members, axis=0))
+        parts.append(max(1 - sum(parts), 0.0))
+    parts = shares(dense(parts)).tolist()
+    teams = np.argmax(members, axis=0)
+    if by_fleet is None and len(members) < teams.size:
+        return Split(tuple(parts[team] for team in teams), tuple(teams.tolist()))
+    within = dense(members) * (1.0 if by_fleet is None else by_fleet)
+    within = np.where(within.any(axis=1, keepdims=True), within, members)
+    return Split(tuple((dense(parts)[:, None] * shares(within)).sum(axis=0).tolist()))
+
+
+def _stated_shares(groups: Sequence[Group]) -> Floats:
+    """By group. If every one has a share, they add to exactly one, as an allocation does."""
+    stated = [group.settings.share for group in groups]
+    found = dense([share or 0.0 for share in stated])
+    return found if None in stated else shares(found)
+
+
 def first_tacs(groups: Sequence[Group], cases: Cases) -> dict[str, Floats]:
     """Before the first advice, a group has its `initial_tac`, or its share of the last TAC.
 
-    That share is the allocation's, or else that of the last catch.
+    That share is as stated, or else the allocation's, or else that of the last catch.
     """
     caught = cases.data.fleet_catch[:, -1] if cases.allocation is None else cases.allocation
     split = dense(shares(dense(caught) + 1e-300), (len(cases), len(cases.data.fleets)))
+    parts = summed(split, groups)
+    if all(group.settings.share is not None for group in groups):
+        parts[:] = _stated_shares(groups)
     return {
-        own.name: cases.last_tac * (split * own.members).sum(axis=1)
-        if own.settings.initial_tac is None
-        else np.full(len(cases), own.settings.initial_tac)
-        for own in groups
+        group.name: cases.last_tac * part
+        if group.settings.initial_tac is None
+        else np.full(len(cases), group.settings.initial_tac)
+        for group, part in zip(groups, parts.T, strict=True)
     }
 
 
@@ -95,14 +129,16 @@ def first_shares(groups: Sequence[Group], cases: Cases) -> Floats:
 
 def group_shares(
     groups: Sequence[Group], cases: Cases, stocks: Outlooks | None, total: Floats
-) -> Floats:
-    """By (replicate, group): as stated, allocated or forecast; or else as they were at first."""
+) -> Floats | None:
+    """By (replicate, group): as stated, allocated or forecast. None if nothing says."""
+    if len(groups) == 1:
+        return np.ones((len(cases), 1))
     if any(own.settings.share is not None for own in groups):
-        return dense([own.settings.share or 0.0 for own in groups], (len(cases), len(groups)))
+        return dense(_stated_shares(groups), (len(cases), len(groups)))
     if cases.allocation is not None:
         return summed(dense(cases.allocation, (len(cases), cases.allocation.size)), groups)
     forecast = None if stocks is None else stocks.fleet_shares(np.nan_to_num(total).clip(0, 1e30))
-    return first_shares(groups, cases) if forecast is None else summed(forecast, groups)
+    return None if forecast is None else summed(forecast, groups)
 
 
 class Advice(NamedTuple):
@@ -111,6 +147,7 @@ class Advice(NamedTuple):
     total: Floats
     by_fleet: Floats | None = None
     by_group: Floats | None = None
+    sets_split: bool = False  # if the catch is shared other than as reference points assume
 
     @classmethod
     def of(cls, given: Any, cases: Cases, groups: Sequence[Group]) -> "Advice":
@@ -126,9 +163,9 @@ class Advice(NamedTuple):
         parts = np.stack([dense(given[key], (len(cases),)) for key in keys], axis=1)
         total = np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1))
         return (
-            cls(total, None, parts)
+            cls(total, None, parts, True)
             if keys is names
-            else cls(total, parts, summed(parts, groups) if groups else None)
+            else cls(total, parts, summed(parts, groups) if groups else None, True)
         )
 
 

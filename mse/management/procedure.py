@@ -3,19 +3,22 @@
 import copy
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mse.biology.assumed import Biology
+from mse.biology.fishery import Split
 from mse.estimation.case import Cases
 from mse.estimation.estimates.biomass import BiomassEstimate
 from mse.estimation.estimates.outlook import Latest, Outlooks
+from mse.estimation.estimates.partial_f import TeamCases
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
 from mse.management.composite import with_composites
 from mse.management.farm_correction import FarmCorrector
-from mse.management.groups import Advice, Group, first_shares, first_tacs, group_shares
+from mse.management.groups import Advice, Group, first_shares, first_tacs, group_shares, split_of
 from mse.management.limits import is_below, limited
 from mse.management.rule import Rule
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares
@@ -24,6 +27,7 @@ from mse.settings.plugins import describe_error
 from mse.settings.procedure import ProcedureSettings
 
 _LARGEST_TAC = 1e30
+_BY_REPLICATE = "status", "advice", "estimates", "fleet_advice", "group_advice", "sets_split"
 
 
 @dataclass
@@ -45,6 +49,7 @@ class Decision:
     tac: Floats
     fleet_advice: Floats  # (replicate, fleet), if the rule gave it so
     group_advice: Floats  # (replicate, group), if the procedure sets several TACs
+    sets_split: Booleans  # as `Advice.sets_split`
     steps: list[dict[str, Floats]] = field(default_factory=list)  # of each TAC, as `limited` gives
     closed: Booleans | None = None  # where `close_below` replaced the rule's advice
     working: "Working | None" = None  # if the procedure `keeps_working`
@@ -57,9 +62,8 @@ class Decision:
         estimates, advice, by_fleet, by_group = (
             np.full((size, *own), np.nan) for own in ([len(Latest._fields)], [], [fleets], [groups])
         )
-        return cls(
-            np.zeros(size, dtype=np.int64), estimates, advice, np.zeros(size), by_fleet, by_group
-        )
+        status, sets_split = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool)
+        return cls(status, estimates, advice, np.zeros(size), by_fleet, by_group, sets_split)
 
     @property
     def tacs(self) -> Floats:
@@ -68,7 +72,7 @@ class Decision:
 
     def fail(self, rows: Integers | Booleans, status: Status) -> None:
         """These replicates have no advice."""
-        self.status[rows] = status
+        self.status[rows], self.sets_split[rows] = status, False
         self.advice[rows] = self.fleet_advice[rows] = self.group_advice[rows] = np.nan
 
 
@@ -106,6 +110,11 @@ class Procedure:
         is_ours = all(type(own).__module__.startswith("mse.") for own in parts)
         return found if is_ours and not self.correctors else EVERY_SAMPLE
 
+    @cached_property
+    def split(self) -> Split | None:
+        """How its catch is meant to be shared, by the `allocation` and the shares of its TACs."""
+        return split_of(self.groups, self.allocation)
+
     def prepared(self, cases: Cases) -> Cases:
         """With the procedure's own allocation, composite indices and TACs."""
         if self.allocation is not None:
@@ -113,6 +122,10 @@ class Procedure:
         if self.groups:
             last = cases.last_tacs or first_tacs(self.groups, cases)
             cases = replace(cases, last_tacs=last, last_tac=dense(sum(last.values())))
+        if self.split is not None and self.split.teams is None:
+            cases = replace(cases, allocation=read_only(dense(self.split.shares)))
+        elif self.split is not None:
+            cases = TeamCases.of(cases, self.split)
         return with_composites(cases, self.settings.composites)
 
     def decide(self, cases: Cases) -> Decision:
@@ -155,7 +168,7 @@ class Procedure:
                 return decision
         for row in range(size):
             alone = self._advise_safely(cases.take(np.array([row])))
-            for name in ("status", "advice", "estimates", "fleet_advice", "group_advice"):
+            for name in _BY_REPLICATE:
                 getattr(decision, name)[row] = getattr(alone, name)[0]
             decision.error = decision.error or alone.error
             decision.has_ssb &= alone.has_ssb
@@ -174,10 +187,12 @@ class Procedure:
         if rows.size == 0:
             return decision
 
-        advice, by_fleet, by_group = self._apply_rules(replace(cases, truth=None), stocks)
+        advice, by_fleet, by_group, sets_split = self._apply_rules(
+            replace(cases, truth=None), stocks
+        )
         if decision.working is not None:
             decision.working.inner_values = self._inner_values(replace(cases, truth=None), stocks)
-        decision.advice[rows] = advice
+        decision.advice[rows], decision.sets_split[rows] = advice, sets_split
         decision.fleet_advice[rows] = np.nan if by_fleet is None else by_fleet
         decision.group_advice[rows] = np.nan if by_group is None else by_group
         possible = (advice >= 0) & (advice < _LARGEST_TAC)
@@ -202,17 +217,19 @@ class Procedure:
             raise ValueError("effort control takes one TAC, and the rule gave one for each fleet")
         if not self.groups:
             return advice
-        parts = advice.by_group
+        parts, sets_split = advice.by_group, True
         if parts is None:
-            parts = advice.total[:, None] * group_shares(self.groups, cases, stocks, advice.total)
+            meant = group_shares(self.groups, cases, stocks, advice.total)
+            sets_split = meant is None or any(group.rule is not None for group in self.groups)
+            split = first_shares(self.groups, cases) if meant is None else meant
+            parts = advice.total[:, None] * split
         for place, own in enumerate(self.groups):
             if own.rule is not None:
                 parts[:, place] = Advice.of(
                     own.rule.advise_block(own.cases(cases), None), cases, ()
                 ).total
-        return Advice(
-            np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1)), advice.by_fleet, parts
-        )
+        total = np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1))
+        return Advice(total, advice.by_fleet, parts, sets_split)
 
 
 def _copied(memory: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.biology.fishery import Benchmarks, Fishery
+from mse.biology.fishery import Benchmarks, Fishery, Split
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
@@ -17,8 +17,6 @@ from mse.settings.draws import Draws
 from mse.settings.fleet import MinimumSize
 from mse.settings.keys import Years
 from mse.settings.scenario import Projection
-
-Allocation = tuple[float, ...] | None
 
 
 class OperatingModel(Dynamics):
@@ -87,17 +85,18 @@ class OperatingModel(Dynamics):
         return fleet_f / np.where(self.recent_f > 0, self.recent_f, unit)[:, None]
 
     def fishery(
-        self, year: int, allocation: Allocation, max_f: float, shifted: bool = True
+        self, year: int, split: Split | None, max_f: float, shifted: bool = True
     ) -> tuple[Fishery, Benchmarks]:
         """A year's fishery and its reference points, when the TAC is shared in this way.
 
         One that is not `shifted` has the year's fleets, and the traits of the reference years.
         """
         regime = (self.regimes if shifted else self.reference)[year]
-        key = regime.fleets.gears(int(self.years[0]) + year), allocation, max_f
+        key = regime.fleets.gears(int(self.years[0]) + year), split, max_f
         if key not in self._fisheries:
-            shares = None if allocation is None else dense(allocation) / sum(allocation)
-            fishery = Fishery.of(self.usual_population(year, regime), self.recent_f, shares, max_f)
+            shares, teams = (None, None) if split is None else split.arrays(self.r0.size)
+            population = self.usual_population(year, regime)
+            fishery = Fishery.of(population, self.recent_f, shares, max_f, teams)
             self._fisheries[key] = fishery, fishery.benchmarks()
         return self._fisheries[key]
 

@@ -62,8 +62,15 @@ def check_effort_limits(settings: Scenario, has_recent_effort: Booleans) -> None
     for name, procedure in settings.procedures.items():
         shares = procedure.allocation or settings.implementation.allocation
         most = stated_effort(procedure, idle, 0.0)
+        listed = {fleet for tac in procedure.tacs.values() for fleet in tac.fleets or ()}
+        teams = [
+            set(tac.fleets or fleets.keys() - listed)
+            for tac in procedure.tacs.values()
+            if tac.share
+        ]
         for place, fleet in enumerate(idle):
             is_to_fish = shares.get(fleet, 0.0) > 0 if shares else len(idle) == len(fleets)
+            is_to_fish |= any(fleet in team and team <= set(idle) for team in teams)
             is_limited = most is not None and most[place] > 0
             if is_to_fish and (is_limited or procedure.control == "effort"):
                 problem = f"the fleet '{fleet}' has no recent effort to take multiples of"

@@ -15,7 +15,7 @@ from mse.observation.history import SampledHistory
 from mse.observation.observer import Observer
 from mse.operating.inputs import ModelInputs
 from mse.operating.licences import Licences
-from mse.operating.model import Allocation, OperatingModel
+from mse.operating.model import OperatingModel
 from mse.operating.screening import base_model, drawn_model
 from mse.settings.plugins import Plugins
 from mse.settings.procedure import NO_MEASURES, ProcedureSettings
@@ -51,7 +51,7 @@ class SpinUp:
         last_catch = self.observer.past_catch[:, -plan.data_lag].sum(axis=-1)
         return dense(last_catch if plan.initial_tac is None else plan.initial_tac, last_catch.shape)
 
-    def allocation(self, rules: ProcedureSettings) -> Allocation:
+    def allocation(self, rules: ProcedureSettings) -> tuple[float, ...] | None:
         """The fleets' shares of the TAC under these rules, or else the scenario's, if any."""
         shares = rules.allocation or self.settings.implementation.allocation
         return tuple(shares.get(name, 0.0) for name in self.model.fleets) if shares else None

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from mse.biology.fishery import Benchmarks, Fishery
+from mse.biology.fishery import Benchmarks, Fishery, Split
 from mse.management.effort import effort_for, stated_effort
-from mse.management.groups import fleet_quotas
+from mse.management.groups import fleet_quotas, split_of
 from mse.management.payback import Payback
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import Observations
 from mse.operating.fishing import NO_LIMIT, Fishing, Orders
-from mse.operating.model import Allocation
+from mse.settings.procedure import NO_MEASURES
+from mse.simulation.advised_split import AdvisedSplit
 from mse.simulation.grid_model import SpinUp
 
 
@@ -24,6 +25,11 @@ class Implementation:
         self._rules, self._projection = procedure.settings, spin_up.settings.projection
         self.biology_varies = spin_up.model.life.varies_by_year
         self._groups = procedure.groups
+        self._splits = (
+            split_of((), spin_up.allocation(NO_MEASURES)),
+            split_of(self._groups, spin_up.allocation(self._rules)),
+        )
+        self._advised_splits: dict[int, AdvisedSplit | None] = {}  # of the years that have orders
         self._decision: Decision | None = None
         self.quotas: list[Floats] = []
         self._advised_effort: Floats | None = None
@@ -31,31 +37,36 @@ class Implementation:
         multiple = correction.payback if correction else 0.0
         self._payback = Payback(procedure.correctors, multiple) if multiple else None
 
-    def allocation(self, year: int) -> Allocation:
+    def allocation(self, year: int) -> tuple[float, ...] | None:
         """The fleets' shares of a year's TAC, if any are set."""
         return self._spin_up.allocation(self._spin_up.measures(self._rules, year))
 
     def fishery(self, year: int) -> tuple[Fishery, Benchmarks]:
-        """The true fishery under this allocation, and its reference points."""
-        return self._spin_up.model.fishery(year, self.allocation(year), self._projection.max_f)
+        """The true fishery as its catch is meant to be shared, and its reference points."""
+        return self._spin_up.model.fishery(year, self._split(year), self._projection.max_f)
 
     def yardstick(self, year: int) -> tuple[Fishery, Benchmarks]:
-        """The same, as a year is judged. By default it has the traits of the reference years."""
+        """The same, as a year is judged. By default it has the traits of the reference years.
+
+        Once advice has shared the catch in a way of its own, the reference points follow that.
+        """
         plan, model = self._projection, self._spin_up.model
         moving = plan.reference_points == "moving"
-        return model.fishery(year, self.allocation(year), plan.max_f, moving)
+        meant = model.fishery(year, self._split(year), plan.max_f, moving)
+        advised = self._advised_splits.get(year)
+        return meant if advised is None else advised.yardstick(meant, model.recent_f)
 
     def orders(self, year: int, tac: Floats, decision: Decision | None) -> Orders:
         """The catch that each fleet seeks, and any limit on its effort.
 
         Under effort control, a new decision sets the effort until the next one.
         """
-        quotas = self.fishery(year)[0].quotas(self._fishing.states[year].numbers, tac)
+        quotas, advised = self._share(year, tac, decision), self._advised_splits.get(year - 1)
         is_new, self._decision = decision is not self._decision, decision
-        if decision is not None and (self._groups or not np.isnan(decision.fleet_advice).all()):
-            own = fleet_quotas(quotas, decision.fleet_advice, decision.tacs, self._groups)
-            is_usual = np.isnan(decision.fleet_advice[:, :1]) & (not self._groups)
-            quotas = np.where(is_usual, quotas, own)
+        if is_new and decision is not None:
+            is_allocated = self.allocation(year) is not None
+            advised = AdvisedSplit.after(advised, decision, quotas, self._groups, is_allocated)
+        self._advised_splits[year] = advised
         if self._payback is not None and year >= self._spin_up.first_advice:
             quotas = self._payback.charge(quotas, self._data, year - self._projection.data_lag)
         self.quotas.append(quotas)
@@ -71,3 +82,23 @@ class Implementation:
             return Orders(quotas * error, None if stated is None else dense(stated, quotas.shape))
         most = np.minimum(self._advised_effort * error, NO_LIMIT if stated is None else stated)
         return Orders(np.full(quotas.shape, NO_LIMIT), most)
+
+    def _split(self, year: int) -> Split | None:
+        return self._splits[year >= self._spin_up.first_advice]
+
+    def _share(self, year: int, tac: Floats, decision: Decision | None) -> Floats:
+        """Within a TAC the fleets share as advised, or as allocated, or at their relative F."""
+        fishery, numbers = self.fishery(year)[0], self._fishing.states[year].numbers
+        if decision is None or not self._groups:
+            usual = fishery.quotas(numbers, tac)
+            if decision is None or np.isnan(decision.fleet_advice).all():
+                return usual
+            advised = fleet_quotas(usual, decision.fleet_advice, decision.tacs, ())
+            return np.where(np.isnan(decision.fleet_advice[:, :1]), usual, advised)
+        if (allocation := self.allocation(year)) is not None:
+            usual = dense(allocation, fishery.pattern.shape)
+        else:
+            members = np.array([group.members for group in self._groups])
+            recent_f = self._spin_up.model.recent_f
+            usual = fishery.team_quotas(numbers, decision.tacs, members, recent_f)
+        return fleet_quotas(usual, decision.fleet_advice, decision.tacs, self._groups)

@@ -1,12 +1,12 @@
 """Sharing an estimated F at age among the fleets and seasons, for SSB and for forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
 from mse.biology.assumed import Biology
-from mse.biology.fishery import Fishery
+from mse.biology.fishery import Fishery, Split
 from mse.biology.population import Population
 from mse.estimation.case import Cases
 from mse.estimation.fleets import (
@@ -21,6 +21,18 @@ from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 
 RECENT_YEARS = 3
 _PASSES = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class TeamCases(Cases):
+    """The cases of a procedure that gives shares to teams of fleets, and not to each fleet."""
+
+    split: Split
+
+    @classmethod
+    def of(cls, cases: Cases, split: Split) -> "TeamCases":
+        """The same cases, under this split."""
+        return cls(**{key.name: getattr(cases, key.name) for key in fields(Cases)}, split=split)
 
 
 @dataclass(frozen=True)
@@ -75,11 +87,14 @@ class PartialF:
         f = np.ones((size, fleets))
         if self.cases.allocation is None:  # the F that each fleet's curve has had of late
             f = ratio(self._recent.sum(axis=2), population.exposure.sum(axis=(1, 3, 4, 5)))
-        return Fishery.of(population, f, self.cases.allocation, self.cases.max_f)
+        allocation, teams = self.cases.allocation, None
+        if isinstance(self.cases, TeamCases):
+            allocation, teams = self.cases.split.arrays(size)
+        return Fishery.of(population, f, allocation, self.cases.max_f, teams)
 
     @property
     def _keeps_fleets(self) -> bool:
-        is_shared = self.cases.allocation is not None or bool(self.cases.last_tacs)
+        is_shared = self.cases.allocation is not None or len(self.cases.last_tacs) > 1
         return is_shared and len(self.cases.data.fleets) > 1
 
     @cached_property

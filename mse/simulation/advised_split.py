@@ -1,0 +1,68 @@
+"""Reference points for advice that shares the catch among the fleets in a way of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mse.biology.fishery import Benchmarks, Fishery
+from mse.management.groups import Group, summed
+from mse.management.procedure import Decision
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, shares
+
+Yardstick = tuple[Fishery, Benchmarks]
+_SAME_SHARE = 1e-9
+
+
+@dataclass(frozen=True)
+class AdvisedSplit:
+    """The shares of the last TACs that set any, as a `Fishery` has them."""
+
+    is_set: Booleans  # by replicate
+    allocation: Floats
+    teams: Integers
+    _yardsticks: dict[int, Yardstick] = field(default_factory=dict)
+
+    @classmethod
+    def after(
+        cls,
+        before: "AdvisedSplit | None",
+        decision: Decision,
+        quotas: Floats,
+        groups: Sequence[Group],
+        is_allocated: bool,
+    ) -> "AdvisedSplit | None":
+        """A failure or a closure leaves a replicate's shares as they were."""
+        changes = decision.sets_split & (decision.tac > 0)
+        if not changes.any():
+            return before
+        allocation = shares(quotas)
+        teams = np.tile(np.arange(quotas.shape[1]), (len(quotas), 1))
+        if groups and not is_allocated:
+            together = np.isnan(decision.fleet_advice).all(axis=1)
+            places = np.argmax([group.members for group in groups], axis=0)
+            allocation[together] = summed(allocation, groups)[together][:, places]
+            teams[together] = places
+        if before is None:
+            return cls(changes, allocation, teams)
+        differs = (np.abs(allocation - before.allocation) > _SAME_SHARE) | (teams != before.teams)
+        changes &= differs.any(axis=1) | ~before.is_set
+        if not changes.any():
+            return before
+        allocation[~changes], teams[~changes] = before.allocation[~changes], before.teams[~changes]
+        return cls(before.is_set | changes, allocation, teams)
+
+    def yardstick(self, meant: Yardstick, recent_f: Floats) -> Yardstick:
+        """That yardstick, with its pattern and reference points changed where shares are set."""
+        if id(meant) not in self._yardsticks:
+            (fishery, marks), rows = meant, np.flatnonzero(self.is_set)
+            some = fishery.take(rows)
+            some = Fishery.of(
+                some.population, recent_f[rows], self.allocation[rows], some.max_f, self.teams[rows]
+            )
+            pattern, *values = map(dense, (fishery.pattern, *marks))
+            pattern[rows] = some.pattern
+            for value, changed in zip(values, some.benchmarks(), strict=True):
+                value[rows] = changed
+            self._yardsticks[id(meant)] = fishery._replace(pattern=pattern), Benchmarks(*values)
+        return self._yardsticks[id(meant)]
