@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mse
-from tests.support import changed, parse, project, write
+from tests.support import STRUCTURED, changed, parse, project, write
 
 
 @pytest.fixture
@@ -119,3 +119,16 @@ def test_a_zero_is_refused_where_its_logarithm_is_taken(case):
     fitted = {"procedures.rb.estimator.model": "bsp"}
     with pytest.raises(mse.InputError, match="0 in 2011, and bsp takes its logarithm"):
         mse.advise(case("ices_zero_index", "rb_zero.yaml", scenario=fitted))
+
+
+def test_with_no_tonnes_advised_the_fleets_keep_their_shares(scenario, tmp_path):
+    def closes_later(case):
+        return {"longline": 900, "seine": 300} if case.year == 2021 else {"longline": 0, "seine": 0}
+
+    procedure = {"rule": {"model": "closes_later"}, "max_change": 0.5}
+    file = scenario(STRUCTURED, {"procedures.only": procedure, "observation.indices": {}})
+    catch = {"year": range(1991, 2024), "longline": 1000.0, "seine": 1000.0}
+    pd.DataFrame(catch).to_csv(tmp_path / "catch.csv", index=False)
+    request = {"scenario": str(file), "procedure": "only", "tacs": {2021: 1200}}
+    advice = mse.advise(request | {"data": {"catch": tmp_path / "catch.csv"}}, plugins=closes_later)
+    assert advice.tables["fleets"]["tac"].tolist() == pytest.approx([450, 150])
