@@ -10,6 +10,7 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, State, YearRecord
 from mse.biology.renewal import next_year
 from mse.biology.variation import FleetVariation
+from mse.errors import SettingError
 from mse.numerics.arrays import Floats, Integers, dense, ratio, weighted_sum
 from mse.operating.deviations import ShareDeviations, lognormal_deviations
 from mse.operating.regimes import Regime, lives, multipliers
@@ -25,8 +26,9 @@ class Conditioning:
     """What a source of history settles before any year is lived, by replicate."""
 
     r0: Floats
-    sigma: Floats | None = None  # with `rho`, used where the stock's settings leave them out
+    sigma: Floats | SettingError | None = None  # or why the history cannot tell it
     rho: Floats | None = None
+    multiplier: Floats | None = None  # these three serve where the stock's settings have none
     fitted_years: int = 0  # the first years, whose recruits are not drawn
     last_residual: Floats | None = None  # of those years' recruitment, in standard deviations
     past_shocks: Floats | None = None  # (replicate, year), in place of the drawn ones
@@ -80,13 +82,20 @@ class Dynamics:
 
         self.r0, self.fitted_years = conditioning.r0, conditioning.fitted_years
         self.variation = FleetVariation(self.fleets, life, self.years, self.fitted_years)
-        self.sigma = self._recruitment_setting("sigma", conditioning.sigma)
+        sigma, curve = conditioning.sigma, life.stock.recruitment
+        if isinstance(sigma, SettingError):
+            if curve and curve.sigma is None and (projection or curve.model == "hockey_stick"):
+                raise sigma
+            sigma = None
+        self.sigma = self._recruitment_setting("sigma", sigma)
         self.rho = self._recruitment_setting("rho", conditioning.rho)
+        self.multiplier = self._recruitment_setting("multiplier", conditioning.multiplier, 1.0)
         self.deviations = self.draw_deviations(conditioning.last_residual, conditioning.past_shocks)
         self.recruitment_shift = multipliers(
             shifts, "recruitment", self.years, past.size, life.draws
         )
         self.deviations[:, :-1] *= self.recruitment_shift
+        self.deviations[:, past.size :] *= self.multiplier[:, None]
         self._share_deviations = ShareDeviations(life, self.years[0] + np.arange(len(self.regimes)))
         self.stated_shares: dict[int, Floats] = {}  # in place of those, by year
 
@@ -175,11 +184,11 @@ class Dynamics:
             return population
         return population._replace(r0=self.r0, unfished_per_recruit=per_recruit)
 
-    def _recruitment_setting(self, name: str, fitted: Floats | None) -> Floats:
+    def _recruitment_setting(self, name: str, fitted: Floats | None, usual: float = 0.0) -> Floats:
         given: Quantity | None = getattr(self.life.stock.recruitment, name)
         if given is None and fitted is not None:
             return fitted
-        return self.life.draws.value(given or 0.0, f"stock.recruitment.{name}")
+        return self.life.draws.value(given or usual, f"stock.recruitment.{name}")
 
 
 def _weights_beside_lengths(settings: Model, past: Integers) -> Fitted:

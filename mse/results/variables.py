@@ -92,6 +92,7 @@ VARIABLES = {
     "r0": Variable(_TRUTH, "fish", "unfished recruitment"),
     "recruitment_sigma": Variable(_TRUTH, "1", "sd of log recruitment deviations"),
     "recruitment_rho": Variable(_TRUTH, "1", "their lag-one correlation"),
+    "recruitment_multiplier": Variable(_TRUTH, "1", "future recruits over those of the curve"),
     "history_ssb": Variable(_PAST, "t", "past spawning biomass"),
     "history_biomass": Variable(_PAST, "t", "past biomass at the start of the year"),
     "history_recruitment": Variable(_PAST, "fish", "past recruits"),

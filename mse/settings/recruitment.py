@@ -20,6 +20,7 @@ class Recruitment(Section):
     r0: Recruits | None = None
     sigma: Sigma | None = None
     rho: Correlation | None = None
+    multiplier: Annotated[Quantity, PlainValidator(Limits(0.01, 100).quantity)] | None = None
     truncate: float | None = Field(default=None, ge=0.5, le=10)
     rescale: bool = True
     resample: Years | None = None

@@ -115,6 +115,7 @@ def record_history(spin_up: SpinUp) -> Arrays:
         "rejected_draws": spin_up.rejected_draws,
         "recruitment_sigma": model.sigma,
         "recruitment_rho": model.rho,
+        "recruitment_multiplier": model.multiplier,
     }
 
 

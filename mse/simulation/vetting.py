@@ -1,6 +1,6 @@
 """Simulating each operating model's base case, to learn before a run what it can and cannot do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class Findings(NamedTuple):
 
     drawn: dict[str, Quantity]  # the parameters that each replicate draws, by their keys
     misfits: dict[str, Misfit]
+    remarks: dict[str, str]  # of its history, by their kind
 
 
 def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[SpinUp, Findings]:
@@ -42,7 +43,7 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
         raise InputError(error.problem + where, *error.args[1:]) from None
     drawn = spin_up.model.life.draws.drawn
     of_the_model = {key: own for key, own in drawn.items() if key.startswith(OF_THE_MODEL)}
-    return spin_up, Findings(of_the_model, index_misfits(typical))
+    return spin_up, Findings(of_the_model, index_misfits(typical), inputs.source.remarks())
 
 
 def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findings]) -> list[str]:
@@ -58,4 +59,16 @@ def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findin
         own.variant.name: found.misfits for own, found in zip(grid_models, findings, strict=True)
     }
     doubts = dict.fromkeys(doubt for own in grid_models for doubt in own.inputs.source.doubts)
-    return [*doubts, *misfit_warnings(by_model, advice)]
+    return [*doubts, *_remarks(grid_models, findings), *misfit_warnings(by_model, advice)]
+
+
+def _remarks(grid_models: Sequence[GridModel], findings: Sequence[Findings]) -> Iterator[str]:
+    """One of each kind, in the words of the first operating model that has it."""
+    by_kind: dict[str, dict[str, str]] = {}
+    for model, found in zip(grid_models, findings, strict=True):
+        for kind, remark in found.remarks.items():
+            by_kind.setdefault(kind, {})[model.variant.name] = remark
+    for by_model in by_kind.values():
+        (name, remark), *others = by_model.items()
+        where = f"in the operating model {name}, " * (len(grid_models) > 1)
+        yield f"{where}{remark}." + f" The like holds in {len(others)} more." * bool(others)

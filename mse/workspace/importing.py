@@ -130,11 +130,16 @@ def _checked_assessment(found: Imported, folder: Path) -> Iterator[str]:
     if "model.yaml" not in found.documents:
         return
     try:
-        ssb = [year.ssb[0] for year in Study.read(folder / "scenario.yaml").base.model.history]
+        model = Study.read(folder / "scenario.yaml").base.model
     except InputError as error:
         yield f"the model does not run as it stands ({error.key}: {error.problem}; {error.fix})"
         return
-    theirs = found.expected["ssb"]
+    yield (
+        "future recruits vary as the run's do, in the cohorts that its catch shows well: sigma is"
+        f" {model.sigma[0]:.2f}, rho is {model.rho[0]:.2f}, and they average"
+        f" {model.multiplier[0]:.2f} of the stock-recruit curve"
+    )
+    theirs, ssb = found.expected["ssb"], [year.ssb[0] for year in model.history]
     gap = (np.maximum(np.abs(ssb - theirs) - found.expected["rounding"], 0) / ssb).max()
     verdict = "is within" if gap <= _CLOSE_SSB else "DOES NOT MATCH: it is off by"
     yield f"beside the run's, the yearly spawning biomass of model.yaml {verdict} {gap:.2%}"

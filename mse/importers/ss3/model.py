@@ -154,7 +154,9 @@ def _stock(
     z[:-1] += layout.seasons * sum(own.f[:-1] * mix[own.area] for own in fleets.values())
     stock = stock_settings(layout, mortality, spawning(layout, z, numbers, result.notes), result)
     female, by_season, by_area = recruit_shares(layout)
-    stock["recruitment"] = recruitment_settings(layout, recruits_of(layout, numbers), result.notes)
+    stock["recruitment"] = recruitment_settings(
+        layout, recruits_of(layout, numbers), stock["spawning_time"], result.notes
+    )
     if len(layout.sexes) > 1:
         stock["sexes"] = {"female_share": rounded(female)}
     if any(layout.births):

@@ -5,11 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from mse.biology.population import STOCK_RECRUIT_CURVES
+from mse.biology.recruitment import expected_recruits
+from mse.biology.renewal import recruitment_lag
 from mse.importers.imported import rounded
 from mse.importers.ss3.age_table import AgeTable
 from mse.importers.ss3.layout import Layout, labelled
 from mse.importers.ss3.report import Report, along
-from mse.numerics.arrays import Floats, shares
+from mse.importers.ss3.reported import reported_ssb, reported_ssb0
+from mse.importers.ss3.variation import variation_settings
+from mse.numerics.arrays import Floats, dense, shares
 
 THOUSANDS = 1000.0
 _RICKER, _BEVERTON_HOLT, _NO_CURVE, _HOCKEY_STICK, _FLAT_TOP, _ALPHA_BETA = 2, 3, 4, 5, 6, 10
@@ -56,21 +61,15 @@ def numbers_table(layout: Layout, numbers: Floats, is_whole: bool) -> str:
     return table.text(shorten=False)
 
 
-def recruitment_settings(layout: Layout, recruits: Floats, notes: list[str]) -> dict[str, Any]:
+def recruitment_settings(
+    layout: Layout, recruits: Floats, spawning_time: float, notes: list[str]
+) -> dict[str, Any]:
     """The curve of the report's benchmark, and its deviations."""
     report = layout.report
     unfished = report.value("Recr_[Uu]nfished", report.value("Recr_Virgin", _virgin(layout).sum()))
     found = _curve(report, notes) | {"r0": rounded(THOUSANDS * layout.steps * unfished)}
-    sigma, rho = report.parameter("SR_sigmaR"), report.parameter("SR_autocorr", 0)
-    if layout.steps == 1:
-        found |= {"sigma": sigma, "rho": rho}
-    else:  # the part of a step's deviation that lasts is the year's, and the rest its own
-        lasting = max(rho, 0.0)
-        found |= {
-            "sigma": rounded(sigma * math.sqrt(lasting)),
-            "rho": rounded(lasting**layout.steps),
-        }
-        found["season_sigma"] = rounded(sigma * math.sqrt(1 - lasting))
+    by_step = recruits.sum(axis=(1, 3)).reshape(len(recruits), layout.steps, -1).sum(axis=2)
+    found |= variation_settings(layout, by_step, _expected(layout, found, spawning_time), notes)
     recent = recruits[-_RECENT_YEARS:].sum(axis=1)
     for key, totals in (("area_sigma", recent.sum(axis=1)), ("season_sigma", recent.sum(axis=2))):
         if key not in found and (spread := _spread(totals)) > 0.01:
@@ -81,7 +80,7 @@ def recruitment_settings(layout: Layout, recruits: Floats, notes: list[str]) -> 
     if report.parameter("SR_regime", 0) or report.find(
         rf"\d+ SR_regime_(?!BLK\S*_{layout.reported_years[0] - 1} )"
     ):
-        notes.append("the regime in recruitment does not go on into the future")
+        notes.append("the regime in recruitment goes on only as a part of rho and the multiplier")
     return found
 
 
@@ -98,6 +97,16 @@ def recruit_shares(layout: Layout) -> tuple[float, Floats, Floats]:
     by_season = np.zeros(layout.seasons)
     by_season[layout.births] = found.sum(axis=1)
     return female, shares(by_season), shares(found.sum(axis=0))
+
+
+def _expected(layout: Layout, curve: dict[str, Any], spawning_time: float) -> Floats:
+    """The recruits of our curve by year, and NaN where their spawners lived before the history."""
+    r0, lag = curve["r0"], recruitment_lag(layout.first_age, spawning_time)
+    steepness = curve.get("steepness") or 0.2 / curve["breakpoint"]
+    spawners = r0 * reported_ssb(layout) / reported_ssb0(layout, [])
+    kind = STOCK_RECRUIT_CURVES.index(curve["model"])
+    found = expected_recruits(dense(spawners[None]), dense([r0]), dense([steepness]), kind)[0]
+    return np.concatenate([np.full(lag, np.nan), found])[: found.size]
 
 
 def _virgin(layout: Layout) -> Floats:

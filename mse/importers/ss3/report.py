@@ -26,6 +26,9 @@ _SECTIONS = {  # the first word of each one's header, and its number in a custom
     "TIME_SERIES": ("Area", 16),
     "SPAWN_RECRUIT": ("Yr", 19),
     "INDEX_2": ("Fleet", 22),
+    "FIT_LEN_COMPS": ("Fleet", 27),
+    "FIT_AGE_COMPS": ("Fleet", 28),
+    "FIT_SIZE_COMPS": ("Fleet", 29),
     "LEN_SELEX": ("Factor", 31),
     "AGE_SELEX": ("Factor", 32),
     "NUMBERS_AT_AGE": ("Area", 35),
@@ -110,6 +113,18 @@ class Report:
             raise self.lacks(f"table {section}", section)
         return self.table(section)
 
+    def blocks(self, section: str) -> list[pd.DataFrame]:
+        """The rows of a section that repeats its header, with summaries in between."""
+        if (start := self.find(rf"{section}\b")) is None:
+            return []
+        end = re.compile(r"\n[ \t]*[A-Z][A-Z_]{4,}\s").search(self._text, start.end())
+        text = self._text[start.end() : end.start() if end else None]
+        pattern = rf"\n[ \t]*({_SECTIONS[section][0]} .*)((?:\n[ \t]*\d.*)+)"
+        return [
+            _frame([_RENAMED.get(name, name) for name in header.split()], rows.split("\n"))
+            for header, rows in re.findall(pattern, text)
+        ]
+
     def _table(self, section: str) -> pd.DataFrame:
         start = self.find(rf"{section}{_SUFFIXES.get(section, '')}(?:[ \t].*)?(?=\n)")
         if start is None:
@@ -137,7 +152,7 @@ def _frame(header: list[str], lines: list[str]) -> pd.DataFrame:
         try:
             columns.setdefault(name, own.astype(float))
         except ValueError:
-            is_text = name in ("Factor", "Era", "Beg/Mid", "Label", "Fleet_Name")
+            is_text = name in ("Factor", "Era", "Beg/Mid", "Label", "Fleet_Name") or "skip" in own
             columns.setdefault(name, own if is_text else pd.to_numeric(own, errors="coerce"))
     return pd.DataFrame(columns)
 

@@ -3,9 +3,13 @@
 import copy
 from typing import Any
 
+import numpy as np
+
+from mse.biology.renewal import recruitment_lag
 from mse.importers.age_data import AgeData
 from mse.importers.imported import Imported, rounded
 from mse.importers.vpa2box.results import Results
+from mse.operating.history.past_deviations import FEWEST_FOR_SIGMA, FULL_SAMPLE, sampled_cohorts
 
 _STEEPNESS = 0.8
 
@@ -31,7 +35,11 @@ def add_history(result: Imported, data: AgeData, run: Results, numbers_in: float
     if going := [name for name, own in indices.items() if own["revive"]]:
         rule = {"model": "index_slope", "indices": going}
         procedures["trend"] = {"rule": rule, "max_change": 0.2}
-    curve = {"model": "beverton_holt", "steepness": _STEEPNESS}
+    curve: dict[str, Any] = {"model": "beverton_holt", "steepness": _STEEPNESS}
+    is_seen = sampled_cohorts(data.catch, np.full(data.years.size, FULL_SAMPLE))
+    is_seen[: recruitment_lag(int(data.ages[0]), data.spawning_time)] = False
+    if (seen := data.years[is_seen].tolist())[FEWEST_FOR_SIGMA - 1 :]:
+        curve["deviation_years"] = {"first": seen[0], "last": seen[-1]}
     stock = assessment["stock"] | {"recruitment": curve}
     result.documents["model.yaml"] = head | {
         "stock": stock,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,19 @@ from mse.biology.pooling import pooled_biology
 from mse.biology.population import State
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.estimates.age import AgeEstimate, yearly
+from mse.estimation.estimates.base import Estimate
 from mse.estimation.status import Status
 from mse.estimation.task import AssessmentTask
-from mse.numerics.arrays import Floats, dense, ratio, recent_mean
+from mse.numerics.arrays import Floats, Integers, dense, ratio, recent_mean
 from mse.numerics.random import Streams
 from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
-from mse.operating.history.fitted_recruits import fit_recruitment
+from mse.operating.history.assessed_recruits import assessed_evidence
+from mse.operating.history.fitted_recruits import Evidence, fit_curve
 from mse.operating.history.source import ImpossibleDraws, Past, Source, check_future_farms
 from mse.settings.document import Document
+from mse.settings.draws import Draws
 from mse.settings.fleet import ages_by_fleet
 from mse.settings.model import Model
 from mse.settings.plugins import Plugins
@@ -78,6 +82,28 @@ class Assessed(Source[FittedHistory]):
         named = set(self.task.data.fleets) == set(fleets) and len(fleets) > 1
         return named and not any(fleet.ages for fleet in fleets.values())
 
+    @cached_property
+    def evidence(self) -> Evidence:
+        """From the best fit under the base case's biology."""
+        life = LifeHistory(self.settings.stock, Draws())
+        cases = self.cases(life, 0)
+        fit = _with_ages(self.task.estimator.fit_block(cases))
+        ssb = yearly(cases).ssb(fit.numbers, fit.fishing_mortality)
+        base = fit_curve(
+            life, ssb, fit.numbers[:, :, 0], _KEY, _failures(fit.checked_status(cases))
+        )
+        return assessed_evidence(self.task.estimator, cases, fit, life, base)
+
+    def remarks(self) -> dict[str, str]:
+        return self.evidence.remarks()
+
+    def cases(self, life: LifeHistory, row: int) -> Cases:
+        """The data under one replicate's biology, and its steepness whatever the file says."""
+        cases = self.task.cases(life, row)
+        if "steepness" not in self.task.estimator.profilable(cases):
+            return cases
+        return replace(cases, held={"steepness": float(life.population().steepness[row])})
+
     def condition(self, life: LifeHistory) -> FittedHistory:
         return _fit_history(self, life)
 
@@ -105,7 +131,6 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
     """Fit the assessment for each distinct biology in the block, and draw about it if asked."""
     task = source.task
     size, shape = life.draws.size, (life.draws.size, source.years.size, life.ages.size)
-    population = life.population()
     numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
     f = np.zeros((*shape[:2], len(source.settings.fleets), shape[2]))
     heavier = np.ones(f.shape)
@@ -116,9 +141,7 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
     for row in range(size):
         groups[b"".join(_fingerprint(pooled_biology(own, row)) for own in lives)].append(row)
     for rows in groups.values():
-        cases, streams = task.cases(life, rows[0]), life.draws.streams
-        if "steepness" in task.estimator.profilable(cases):  # the model's, whatever the file says
-            cases = replace(cases, held={"steepness": float(population.steepness[rows[0]])})
+        cases, streams = source.cases(life, rows[0]), life.draws.streams
         if source.history.uncertainty and streams is not None:
             estimate = task.estimator.draw_block(
                 cases, Streams(streams.seed, streams.replicates[rows])
@@ -126,30 +149,15 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
             cases = cases.copies(len(rows))
         else:
             estimate = task.estimator.fit_block(cases)
-        if not isinstance(estimate, AgeEstimate):
-            raise SettingError(
-                "this assessment has no ages", "use an age-structured estimator", _KEY
-            )
+        estimate = _with_ages(estimate)
         status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
-        ssb[rows] = (
-            require_biology(cases.biology)
-            .over(source.years)
-            .ssb(estimate.numbers, estimate.fishing_mortality)
-        )
+        ssb[rows] = yearly(cases).ssb(estimate.numbers, estimate.fishing_mortality)
         f[rows] = _by_fleet(estimate, source)
         if cases.data.catch_weight is not None:
             heavier[rows] = _relative_weights(estimate, cases, source)
 
-    fix = "find settings that converge with 'mse assess', under this model's stock"
-    reason = SettingError(f"the assessment fails: {Status(status.max()).meaning}", fix, _KEY)
-    process = fit_recruitment(
-        life,
-        ssb,
-        numbers[:, :, 0],
-        int(source.years[-1]),
-        _KEY,
-        ImpossibleDraws(status != Status.OK, reason),
-    )
+    recruits = fit_curve(life, ssb, numbers[:, :, 0], _KEY, _failures(status))
+    process = source.evidence.process(life, recruits, is_drawn=source.history.uncertainty)
     fleets = _describe_fleets(f, source)
     return FittedHistory(
         **process._asdict(),
@@ -164,6 +172,18 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
         ssb=ssb,
         fleets=list(fleets.values()),
     )
+
+
+def _with_ages(estimate: Estimate) -> AgeEstimate:
+    if not isinstance(estimate, AgeEstimate):
+        raise SettingError("this assessment has no ages", "use an age-structured estimator", _KEY)
+    return estimate
+
+
+def _failures(status: Integers) -> ImpossibleDraws:
+    fix = "find settings that converge with 'mse assess', under this model's stock"
+    reason = SettingError(f"the assessment fails: {Status(status.max()).meaning}", fix, _KEY)
+    return ImpossibleDraws(status != Status.OK, reason)
 
 
 def _fingerprint(biology: Biology) -> bytes:
@@ -187,7 +207,7 @@ def _by_fleet(estimate: AgeEstimate, source: Assessed) -> Floats:
 
 def _relative_weights(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
     """The weights in the assessment's catch over the stock's, as `_by_fleet` gives F."""
-    usual = require_biology(cases.biology).over(source.years).catch_weight
+    usual = yearly(cases).catch_weight
     times = ratio(dense(cases.data.catch_weight)[:, :, 0], usual[:, None], 1.0)
     if source.keeps_fleets:
         return times[:, [source.real.fleets.index(name) for name in source.settings.fleets]]

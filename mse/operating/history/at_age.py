@@ -1,6 +1,7 @@
 """A history from any assessment program's tables of numbers and F at age."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.age_tables import f_at_age, numbers_at_age
-from mse.operating.history.fitted_recruits import fit_recruitment
+from mse.operating.history.fitted_recruits import Evidence, Recruits, fit_curve
 from mse.operating.history.source import DatedSource, Past, check_future_farms
 from mse.operating.history.stated import state_of
 from mse.settings.document import Document
@@ -55,12 +56,22 @@ class AtAge(DatedSource[TabledHistory]):
         curve = self.settings.stock.recruitment
         return curve is not None and curve.r0 is None
 
+    @cached_property
+    def evidence(self) -> Evidence:
+        """Tables do not say what data they were fitted to, so only their recruits can show it."""
+        life, curve = LifeHistory(self.settings.stock, Draws()), self.settings.stock.recruitment
+        assert curve is not None
+        base = self._recruits(life, self._live(life)[1])
+        return Evidence.of(curve, self.years, base).unless_smoothed()
+
+    def remarks(self) -> dict[str, str]:
+        return self.evidence.remarks()
+
     def condition(self, life: LifeHistory) -> TabledHistory:
         states, records, _ = self._live(life)
-        ssb = np.stack([record.ssb for record in records], axis=1)
-        recruits = dense(self._numbers[..., 0].sum(axis=(1, 2)), ssb.shape)
+        recruits = self._recruits(life, records)
         return TabledHistory(
-            **fit_recruitment(life, ssb, recruits, self.span.last, _KEY)._asdict(),
+            **self.evidence.process(life, recruits, is_drawn=False)._asdict(),
             fitted_years=self.years.size,
             selectivity=self._selectivity,
             states=states,
@@ -76,6 +87,10 @@ class AtAge(DatedSource[TabledHistory]):
         declared = [dynamics.regimes[y].farms.declare(y, own, {}) for y, own in enumerate(records)]
         recent = self._recent(self._f).sum(axis=0).max(axis=(1, 2, 3))
         return Past(states, records, declared, dense(recent, records[0].fleet_f.shape))
+
+    def _recruits(self, life: LifeHistory, records: list[YearRecord]) -> Recruits:
+        ssb = np.stack([record.ssb for record in records], axis=1)
+        return fit_curve(life, ssb, dense(self._numbers[..., 0].sum(axis=(1, 2)), ssb.shape), _KEY)
 
     def _live(self, life: LifeHistory) -> tuple[list[State], list[YearRecord], list[Floats]]:
         """Also, for each later year, the stated numbers over the survivors that they replace."""

@@ -1,5 +1,6 @@
 """The recruitment process that a fitted history implies."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -7,39 +8,62 @@ import numpy as np
 from mse.biology.life_history import LifeHistory
 from mse.biology.recruitment import expected_recruits, fit_r0, pair_with_recruits
 from mse.errors import KeyPath, SettingError
-from mse.numerics.arrays import Floats, ratio
-from mse.numerics.series import describe
+from mse.numerics.arrays import Booleans, Floats, Integers, dense
+from mse.operating.history.past_deviations import (
+    FEWEST_FOR_SIGMA,
+    estimated_years,
+    is_smoothed,
+    lasting_level,
+    log_residuals,
+    sd_and_correlation,
+)
 from mse.operating.history.source import ImpossibleDraws
+from mse.settings.recruitment import Recruitment
 
 _KEY = ("stock", "recruitment")
+_LEAST_SIGMA, _MOST_RHO = 0.01, 0.95
+_SMOOTH = "the past recruits change smoothly, as in a fit that cannot tell cohorts apart"
+
+
+class Recruits(NamedTuple):
+    """A history's recruits, and those of its curve, by (replicate, year)."""
+
+    r0: Floats
+    fitted: Floats
+    expected: Floats  # NaN where the spawners lived before the history
+
+    @property
+    def residuals(self) -> Floats:
+        """On the log scale."""
+        return log_residuals(self.fitted, self.expected)
 
 
 class RecruitmentProcess(NamedTuple):
     """By replicate, as in `Conditioning`."""
 
     r0: Floats
-    sigma: Floats
+    sigma: Floats | SettingError
     rho: Floats
+    multiplier: Floats
     last_residual: Floats
 
 
-def fit_recruitment(
+def fit_curve(
     life: LifeHistory,
     ssb: Floats,
     recruits: Floats,
-    last_year: int,
     key: KeyPath,
     failed: ImpossibleDraws | None = None,
-) -> RecruitmentProcess:
+) -> Recruits:
     """From SSB and recruits by (replicate, year). `failed` marks those that have no fit."""
     population, curve = life.population(), life.stock.recruitment
     assert curve is not None
-    spawners, recruits = pair_with_recruits(population, life.recruitment_lag, ssb, recruits)
-    if recruits.shape[1] < 3:
+    spawners, young = pair_with_recruits(population, life.recruitment_lag, ssb, recruits)
+    if young.shape[1] < 3:
         raise SettingError("fewer than 3 recruitments are estimated", "give more years", key)
     r0, steepness = population.r0, population.steepness
     if curve.r0 is None:
-        r0 = fit_r0(spawners, recruits, steepness, population.curve)
+        r0 = fit_r0(spawners, young, steepness, population.curve)
     if failed is not None and failed.rows.any():
         raise ImpossibleDraws(failed.rows | np.isnan(r0), failed.reason)
     if np.isnan(r0).any():
@@ -51,20 +75,114 @@ def fit_recruitment(
         raise ImpossibleDraws(
             np.isnan(r0), SettingError(problem, f"{move} the {name}, or give r0", (*_KEY, name))
         )
+    expected = np.full(recruits.shape, np.nan)
+    expected[:, life.recruitment_lag :] = expected_recruits(
+        spawners, r0, steepness, population.curve
+    )
+    return Recruits(r0, recruits, expected)
 
-    expected = expected_recruits(spawners, r0, steepness, population.curve)
-    residuals = np.log(ratio(np.where(recruits > 0, recruits, np.nan), expected, np.nan))
-    if (span := curve.deviation_years) is not None:
-        years = last_year + 1 + np.arange(-residuals.shape[1], 0)
-        if span.first < years[0] or span.last > last_year or span.last < span.first + 2:
-            fix = f"give three or more years within {years[0]}-{last_year}"
-            raise SettingError(
-                "these years have no deviations to go by", fix, (*_KEY, "deviation_years")
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the base case's recruits say of future ones. It is worked out once for a model."""
+
+    curve: Recruitment
+    years: Integers
+    base: Recruits
+    is_estimated: Booleans  # the years that have a deviation of their own
+    is_informed: Booleans  # those whose deviation the data determine
+    is_used: Booleans  # those, or else the stated `deviation_years`
+    blind: str = ""  # why no year is of use, if that is so
+    unshrunk: tuple[float, float] | None = None  # sigma and rho, if not those of the residuals
+
+    @classmethod
+    def of(
+        cls, curve: Recruitment, years: Integers, base: Recruits, is_sampled: Booleans | bool = True
+    ) -> "Evidence":
+        """`is_sampled` marks the years whose recruits are seen in ages or lengths."""
+        is_estimated = estimated_years(base.fitted[0], base.expected[0])
+        is_used = is_informed = is_estimated & is_sampled
+        if (span := curve.deviation_years) is not None:
+            first = years[np.isnan(base.expected[0]).argmin()]
+            if span.first < first or span.last > years[-1] or span.last < span.first + 2:
+                fix = f"give three or more years within {first}-{years[-1]}"
+                problem = "these years have no deviations to go by"
+                raise SettingError(problem, fix, (*_KEY, "deviation_years"))
+            is_used = (years >= span.first) & (years <= span.last) & ~np.isnan(base.residuals[0])
+        found = cls(curve, years, base, is_estimated, is_informed, is_used)
+        if not (is_used & is_estimated).any() or found.described(base)[0][0] < _LEAST_SIGMA:
+            return found.without_use("the history's recruitment has no variation to go by")
+        if span is None and (count := is_used.sum()) < FEWEST_FOR_SIGMA:
+            return found.without_use(f"the data inform the recruits of only {count} years")
+        return found
+
+    def without_use(self, reason: str) -> "Evidence":
+        """The same recruits, of which no year tells how they vary."""
+        none = np.zeros(self.years.size, dtype=bool)
+        return Evidence(self.curve, self.years, self.base, self.is_estimated, none, none, reason)
+
+    def unless_smoothed(self) -> "Evidence":
+        """For a fit whose penalty is not known. Stated `deviation_years` are trusted."""
+        used = np.where(self.is_used, self.base.residuals[0], np.nan)
+        if self.curve.deviation_years is None and is_smoothed(used):
+            return self.without_use(_SMOOTH)
+        return self
+
+    @property
+    def multiplier(self) -> float:
+        """Of future recruits."""
+        return lasting_level(self.base.fitted[0], self.base.expected[0], self.is_used)
+
+    def described(self, recruits: Recruits) -> Floats:
+        """The sd and the correlation of the used years' residuals, by (which, replicate)."""
+        used = np.where(self.is_used, recruits.residuals, np.nan)
+        return dense([*map(sd_and_correlation, used)]).T
+
+    def process(self, life: LifeHistory, recruits: Recruits, is_drawn: bool) -> RecruitmentProcess:
+        """For a block. Recruits that are drawn about a fit hold its error, so the base's serve."""
+        size, residuals = life.draws.size, recruits.residuals
+        sigma, rho = dense(self.described(self.base if is_drawn else recruits), (2, size))
+        if self.unshrunk is not None:
+            (sd,), (correlation,) = self.described(self.base)
+            sigma = sigma * self.unshrunk[0] / sd
+            rho = np.clip(rho + self.unshrunk[1] - correlation, -_MOST_RHO, _MOST_RHO)
+        stated_sigma, stated_rho = (
+            found if given is None else life.draws.value(given, f"stock.recruitment.{name}")
+            for name, given, found in (
+                ("sigma", self.curve.sigma, sigma),
+                ("rho", self.curve.rho, rho),
             )
-    is_used = True if span is None else (years >= span.first) & (years <= span.last)
-    mean, sigma, rho = describe(np.where(is_used, residuals, np.nan))
-    if curve.sigma is None and sigma.max() < 0.01:
-        fix = "add 'sigma', since the assessment's recruitment has no variation to go by"
-        raise SettingError("this key is missing", fix, (*_KEY, "sigma"))
-    last = np.nan_to_num((residuals[:, -1] - mean) / np.maximum(sigma, 0.01))
-    return RecruitmentProcess(r0, sigma, rho, last)
+        )
+        last = np.zeros(size)
+        if (places := np.flatnonzero(self.is_estimated)).size:
+            usual = np.ma.masked_invalid(residuals[:, places if self.blind else self.is_used])
+            last = np.nan_to_num(residuals[:, places[-1]] - usual.mean(axis=1).filled(np.nan))
+            last *= stated_rho ** (self.years.size - 1 - places[-1])
+            last /= np.maximum(np.maximum(sigma, stated_sigma), _LEAST_SIGMA)
+        lack = SettingError(
+            f"this key is missing, and {self.blind}",
+            "add 'sigma', the log sd of recruitment, as a like stock has it or as a range",
+            (*_KEY, "sigma"),
+        )
+        multiplier = np.full(size, self.multiplier)
+        return RecruitmentProcess(recruits.r0, lack if self.blind else sigma, rho, multiplier, last)
+
+    def remarks(self) -> dict[str, str]:
+        """What a user should know of the future that this implies, by its kind."""
+        curve, found = self.curve, {}
+        if (span := curve.resample) is not None:
+            pool = (self.years >= span.first) & (self.years <= span.last)
+            if (count := (pool & ~self.is_informed).sum()) > 0.2 * pool.sum():
+                found["resample"] = (
+                    f"the data do not inform the recruits of {count} of the years in"
+                    " stock.recruitment.resample, so the future may vary too little"
+                )
+        elif self.blind == _SMOOTH and curve.rho is None:
+            found["rho"] = f"{_SMOOTH}, so stock.recruitment.rho is 0 unless you state it"
+        elif curve.multiplier is None and self.multiplier != 1:
+            first, last = self.years[self.is_used][[0, -1]]
+            found["multiplier"] = (
+                f"the recruits of {first}-{last} average {self.multiplier:.2f} of the stock-recruit"
+                " curve, and so will future ones, unless you state stock.recruitment.multiplier"
+            )
+        return found

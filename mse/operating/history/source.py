@@ -70,6 +70,10 @@ class Source(ABC, Named, Generic[_Conditioning]):
         """The years of the history."""
         return self.real.years
 
+    def remarks(self) -> dict[str, str]:
+        """What its base case implies for the future and a user should know, by its kind."""
+        return {}
+
     @abstractmethod
     def read(self, document: Document, plugins: Plugins) -> RealData:
         """Check the settings of the model in `document`, and read its tables."""

@@ -1,0 +1,100 @@
+"""What a fit's log recruitment residuals can tell. Each is one series by year, NaN in a gap."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mse.numerics.arrays import Booleans, Floats, shares
+from mse.numerics.series import describe
+
+FEWEST_FOR_SIGMA, FEWEST_FOR_RHO = 5, 8
+FULL_SAMPLE, _FEWEST_FISH = 100.0, 10.0  # the most that count in a year; the fewest of a cohort
+_SAME, _ALIKE = 0.001, 0.005  # of two log values; and of three or more, which chance seldom gives
+_STRAIGHT, _STRAIGHT_SHARE = 0.01, 0.1  # a second difference; and a share of their usual size
+_STANDARD_ERRORS, _SMOOTH_ERRORS = 2.0, 2.5
+
+
+def sd_and_correlation(residuals: Floats) -> tuple[float, float]:
+    """The second is between successive years, and is 0 if too few tell it."""
+    count = np.count_nonzero(~np.isnan(residuals))
+    if count < 2:
+        return 0.0, 0.0
+    _, (sd,), (rho,) = describe(residuals[None])
+    return float(sd), float(rho) if count >= FEWEST_FOR_RHO else 0.0
+
+
+def estimated_years(recruits: Floats, expected: Floats) -> Booleans:
+    """The years that have a deviation of their own.
+
+    The rest repeat one number of recruits, or follow a curve. That may have another steepness than
+    ours, or a ramp of bias correction, so a run of residuals that barely bends is left out too.
+    """
+    logs = np.log(np.where(recruits > 0, recruits, np.nan))
+    residuals = log_residuals(recruits, expected)
+    known = np.flatnonzero(~np.isnan(residuals))
+    logs, residuals, is_estimated = logs[known], residuals[known], np.zeros(recruits.size, bool)
+    if known.size < 3:
+        return is_estimated
+    bends = np.abs(np.diff(residuals, 2))
+    is_flat = _in_runs(bends < max(_STRAIGHT, _STRAIGHT_SHARE * np.sqrt(np.mean(bends**2))), 3, 2)
+    for series in (residuals, logs):
+        steps = np.abs(np.diff(series))
+        is_flat |= _in_runs(steps < _ALIKE, 2, 1)
+        is_flat[:2] |= steps[0] < _SAME
+        is_flat[-2:] |= steps[-1] < _SAME
+    is_flat[-1] |= abs(residuals[-1]) < _SAME
+    is_estimated[known] = ~is_flat
+    return is_estimated
+
+
+def sampled_cohorts(caught: Floats, sizes: Floats) -> Booleans:
+    """The years whose recruits are well seen, from the catch by (year, age) and each year's sample.
+
+    Such a cohort is in two samples or more, and has half as many fish in them as the best seen one.
+    Each is taken to be of the usual strength, since leaving out weak ones would narrow the spread.
+    """
+    usual, sizes = shares(shares(caught).sum(axis=0)), np.minimum(sizes, FULL_SAMPLE)
+    fish, samples = (
+        np.correlate(np.pad(by_year, (0, usual.size - 1)), by_age)
+        for by_year, by_age in ((sizes, usual), (1.0 * (sizes > 0), 1.0 * (usual > 0)))
+    )
+    return np.asarray((fish >= max(0.5 * fish.max(), _FEWEST_FISH)) & (samples >= 2))
+
+
+def log_residuals(recruits: Floats, expected: Floats) -> Floats:
+    """NaN in a year with no recruits, or no spawners."""
+    return np.log(
+        np.where(recruits > 0, recruits, np.nan) / np.where(expected > 0, expected, np.nan)
+    )
+
+
+def is_smoothed(residuals: Floats) -> bool:
+    """Whether each year's step goes on from the last, as in a fit that cannot tell cohorts apart.
+
+    The steps of an AR(1) series have a correlation of -(1 - rho) / 2, which is never above zero.
+    """
+    steps = np.diff(residuals)
+    count = np.count_nonzero(~np.isnan(steps))
+    return bool(sd_and_correlation(steps)[1] * np.sqrt(count) > _SMOOTH_ERRORS)
+
+
+def lasting_level(recruits: Floats, expected: Floats, is_used: Booleans) -> float:
+    """Those years' recruits over the curve's, or 1 if chance can explain the difference.
+
+    The log of that ratio has the variance (exp(sd^2) - 1) / n x (1 + rho) / (1 - rho). Here rho is
+    raised by (1 + 4 rho) / n, which is the bias of a sample's correlation.
+    """
+    if (count := np.count_nonzero(is_used)) < FEWEST_FOR_SIGMA:
+        return 1.0
+    sd, rho = sd_and_correlation(np.where(is_used, log_residuals(recruits, expected), np.nan))
+    rho = np.clip(rho + (1 + 4 * rho) / count, 0.0, (count - 1) / (count + 1))
+    error = np.sqrt(np.expm1(sd**2) / count * (1 + rho) / (1 - rho))
+    level = float(recruits[is_used].sum() / expected[is_used].sum())
+    return level if abs(np.log(level)) > max(_STANDARD_ERRORS * error, _STRAIGHT) else 1.0
+
+
+def _in_runs(holds: Booleans, length: int, order: int) -> Booleans:
+    """The years behind each run of `length` differences, of this order, of which a thing holds."""
+    if holds.size < length:
+        return np.zeros(holds.size + order, dtype=bool)
+    starts = sliding_window_view(holds, length).all(axis=1)
+    return np.convolve(starts, np.ones(length + order)) > 0
