@@ -82,6 +82,20 @@ def write_model(folder: Path, source: str, deviations: Floats, seed: int = 0) ->
     return model | {"stock": {"recruitment": dict(_CURVE)}, "history": {"assessment": "fit.yaml"}}
 
 
+def scenario(folder: Path, model: dict[str, Any]) -> Path:
+    """A file that projects the model with no catch."""
+    settings = {
+        "format": 1,
+        "name": "simulated",
+        "replicates": 2,
+        "operating_model": model,
+        "projection": {"years": 20},
+        "procedures": {"only": {"rule": {"model": "constant_catch", "catch": 0}}},
+    }
+    (file := folder / "scenario.yaml").write_text(to_yaml(settings), encoding="utf-8")
+    return file
+
+
 def _length(time: float) -> Floats:
     return 128 * -np.expm1(-0.19 * (AGES + time + 1.6))
 

@@ -46,6 +46,7 @@ CASES = {
     "seed": 2,
     f"{CPUE}.selectivity": [0, 0, 0, 0.5, 1, 1, 1, 1, 1, 1],
     "replicates": 3,
+    "stock.recruitment.multiplier": 0.7,
     "stock.ages.plus_group": False,
     "stock.natural_mortality": 0.45,
     "stock.growth.l_inf": 120,

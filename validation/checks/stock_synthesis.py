@@ -17,6 +17,7 @@ from validation.comparison import Comparison
 
 _ALLOWED = {"SSB": 0.01, "dead catch": 0.01, "SSB0": 0.005, "MSY": 0.03}
 _REFUSED = "two_growth_patterns"
+_UNLIKE_THEIR_CURVES = ("adriatic_hake", "sardine")
 _STEPS = {"pacific_bluefin": 1, "yellowfin_1_area": 4}  # the report's years in one of ours
 
 
@@ -31,9 +32,25 @@ def compare(data: Path) -> Iterator[Comparison]:
             for name in (name for name in _ALLOWED if name in gaps or name != "MSY"):
                 what = f"{source.name}: largest error in {name}"
                 yield Comparison.at_most(what, gaps[name], _ALLOWED[name])
+            if source.name in _UNLIKE_THEIR_CURVES:
+                yield from _future_recruits(source, folder)
             if source.name in _STEPS:
                 gap = _forecast_gap(source / "Report.sso.gz", folder, _STEPS[source.name])
                 yield Comparison.at_most(f"{source.name}: largest error in forecast SSB", gap, 0.01)
+
+
+def _future_recruits(source: Path, folder: Path) -> Iterator[Comparison]:
+    """Drawn deviations, beside those of the report's own table of spawners and recruits."""
+    text = gzip.decompress((source / "Report.sso.gz").read_bytes()).decode("latin-1")
+    rows = re.findall(r"(?m)^\d+ \S+ +(\S+) \S+ \S+ (\S+) (\S+) \S+ Main ", text)
+    expected, fitted, deviations = np.array(rows, dtype=float).T
+    model = Study.read(folder / "scenario.yaml").grid_models[0].spin_up(np.arange(200)).model
+    future = model.deviations[:, model.history_length + 5 :]
+    level = fitted.sum() / expected.sum()
+    yield Comparison.within(f"{source.name}: future recruits / curve", future.mean(), level, 0.1)
+    ours = np.corrcoef(np.log(future[:, 1:]).ravel(), np.log(future[:, :-1]).ravel())[0, 1]
+    theirs = np.corrcoef(deviations[1:], deviations[:-1])[0, 1]
+    yield Comparison(f"{source.name}: their correlation", ours, theirs, theirs - 0.1, theirs + 0.1)
 
 
 def _forecast_gap(report: Path, folder: Path, steps: int) -> float:

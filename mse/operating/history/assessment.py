@@ -16,6 +16,7 @@ from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, yearly
 from mse.estimation.estimates.base import Estimate
+from mse.estimation.fitting.slicing import Slicer
 from mse.estimation.status import Status
 from mse.estimation.task import AssessmentTask
 from mse.numerics.arrays import Floats, Integers, dense, ratio, recent_mean
@@ -152,7 +153,7 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
         estimate = _with_ages(estimate)
         status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
         ssb[rows] = yearly(cases).ssb(estimate.numbers, estimate.fishing_mortality)
-        f[rows] = _by_fleet(estimate, source)
+        f[rows] = _by_fleet(estimate, cases, source)
         if cases.data.catch_weight is not None:
             heavier[rows] = _relative_weights(estimate, cases, source)
 
@@ -193,7 +194,7 @@ def _fingerprint(biology: Biology) -> bytes:
     )
 
 
-def _by_fleet(estimate: AgeEstimate, source: Assessed) -> Floats:
+def _by_fleet(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
     """F by (replicate, year, fleet, age): that of the assessment's own fleets, or split by age."""
     fleets, total = source.settings.fleets, estimate.fishing_mortality[:, :, None]
     if not source.keeps_fleets:
@@ -201,8 +202,21 @@ def _by_fleet(estimate: AgeEstimate, source: Assessed) -> Floats:
     order = [source.real.fleets.index(name) for name in fleets]
     if estimate.fleet_mortality is not None:
         return estimate.fleet_mortality[:, :, order]
-    caught = np.asarray(source.real.fleet_at_age)[:, order]
-    return total * ratio(caught, caught.sum(axis=1, keepdims=True), 1 / len(order))
+    return total * _fleet_shares(estimate, cases, source)[:, :, order]
+
+
+def _fleet_shares(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
+    """Each of the assessment's fleets' part of the catch, by (replicate, year, fleet, age)."""
+    if estimate.fleet_mortality is not None:
+        parts = estimate.fleet_mortality
+    elif source.real.fleet_at_age is not None:
+        parts = source.real.fleet_at_age[None]
+    elif source.real.lengths is not None:
+        z = estimate.fishing_mortality + yearly(cases).natural_mortality
+        parts = Slicer(cases).slice(estimate.numbers, z)
+    else:
+        parts = cases.data.fleet_catch[..., None]
+    return ratio(parts, parts.sum(axis=2, keepdims=True), 1 / parts.shape[2])
 
 
 def _relative_weights(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
@@ -211,13 +225,7 @@ def _relative_weights(estimate: AgeEstimate, cases: Cases, source: Assessed) -> 
     times = ratio(dense(cases.data.catch_weight)[:, :, 0], usual[:, None], 1.0)
     if source.keeps_fleets:
         return times[:, [source.real.fleets.index(name) for name in source.settings.fleets]]
-    parts = estimate.fleet_mortality
-    if parts is None:
-        parts = (
-            np.ones(times.shape) if source.real.fleet_at_age is None else source.real.fleet_at_age
-        )
-    parts = ratio(parts, parts.sum(axis=-2, keepdims=True), 1 / times.shape[1])
-    return (parts * times).sum(axis=-2, keepdims=True)
+    return (_fleet_shares(estimate, cases, source) * times).sum(axis=-2, keepdims=True)
 
 
 def _describe_fleets(f: Floats, source: Assessed) -> dict[str, FittedFleet]:

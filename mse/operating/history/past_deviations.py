@@ -10,7 +10,8 @@ FEWEST_FOR_SIGMA, FEWEST_FOR_RHO = 5, 8
 FULL_SAMPLE, _FEWEST_FISH = 100.0, 10.0  # the most that count in a year; the fewest of a cohort
 _SAME, _ALIKE = 0.001, 0.005  # of two log values; and of three or more, which chance seldom gives
 _STRAIGHT, _STRAIGHT_SHARE = 0.01, 0.1  # a second difference; and a share of their usual size
-_STANDARD_ERRORS, _SMOOTH_ERRORS = 2.0, 2.5
+_STANDARD_ERRORS = 2.0
+_SMOOTH_ERRORS = 1.5  # which chance passes in 2% of series whose rho is 0.9, and fewer below that
 
 
 def sd_and_correlation(residuals: Floats) -> tuple[float, float]:
