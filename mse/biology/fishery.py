@@ -8,9 +8,12 @@ import numpy as np
 from mse.biology.dynamics import to_unit_f
 from mse.biology.equilibrium import equilibrium
 from mse.biology.harvest import fish_at, fish_in_teams, fish_together
+from mse.biology.long_term import RecruitVariation, long_term_f, long_term_recruits
 from mse.biology.population import Population
 from mse.biology.reference_points import reference_f
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, ratio, shares, take
+
+_NOTABLY_LOWER = 0.99
 
 
 class Benchmarks(NamedTuple):
@@ -47,6 +50,7 @@ class Fishery(NamedTuple):
     allocation: Floats | None  # (replicate, fleet), as `Split.shares`
     max_f: float
     teams: Integers | None = None  # (replicate, fleet), as `Split.teams`
+    variation: RecruitVariation | None = None  # if MSY is a long-term mean, and not an equilibrium
 
     @classmethod
     def of(
@@ -56,29 +60,57 @@ class Fishery(NamedTuple):
         allocation: Floats | None,
         max_f: float,
         teams: Integers | None = None,
+        variation: RecruitVariation | None = None,
     ) -> "Fishery":
         """From the fleets' recent F, and their shares of the TAC if those are set."""
         if allocation is None:
-            return cls(population, to_unit_f(population, dense(fleet_f)), None, max_f)
+            pattern = to_unit_f(population, dense(fleet_f))
+            return cls(population, pattern, None, max_f, None, variation)
         allocation = dense(allocation, fleet_f.shape)
         start = allocation * _within(fleet_f, teams)
-        unmatched = cls(population, start, allocation, max_f, teams)
+        unmatched = cls(population, start, allocation, max_f, teams, variation)
 
         def at_msy(pattern: Floats) -> Floats:
-            f = np.nan_to_num(reference_f(population, pattern, "FMSY"), nan=max_f)
+            f = np.nan_to_num(unmatched._replace(pattern=pattern).f_msy(), nan=max_f)
             return equilibrium(population, pattern * f[:, None]).catch_per_recruit
 
         return unmatched._replace(pattern=unmatched._match(at_msy))
 
     def take(self, rows: Integers) -> "Fishery":
         """Some of the replicates."""
-        return take(self, rows)._replace(population=take(self.population, rows))
+        variation = self.variation and take(self.variation, rows)
+        return take(self, rows)._replace(
+            population=take(self.population, rows), variation=variation
+        )
+
+    def f_msy(self) -> Floats:
+        """The apical F of the highest yield in the long term; NaN where yield has no peak."""
+        steady = reference_f(self.population, self.pattern, "FMSY")
+        if self.variation is None:
+            return steady
+        return long_term_f(self.population, self.pattern, self.variation, steady)
+
+    def f_msy_remark(self) -> str | None:
+        """What to say of the first replicate, if varying recruitment lowers its FMSY."""
+        if self.variation is None:
+            return None
+        found, steady = self.f_msy()[0], reference_f(self.population, self.pattern, "FMSY")[0]
+        if not found < _NOTABLY_LOWER * steady:
+            return None
+        return (
+            f"FMSY is {found:.3g}, the F of the highest long-term yield when recruitment varies"
+            f" with a sigma of {self.variation.sigma[0]:.2g}. With steady recruitment it would be"
+            f" {steady:.3g}, at which poor years take the stock below the hockey stick's breakpoint"
+        )
 
     def benchmarks(self) -> Benchmarks:
         """The MSY reference points."""
-        found = reference_f(self.population, self.pattern, "FMSY")
+        found = self.f_msy()
         f = np.nan_to_num(found, nan=self.max_f)
         at_msy = equilibrium(self.population, self.pattern * f[:, None])
+        if self.variation is not None:
+            share = long_term_recruits(self.population, self.pattern, self.variation, f)
+            at_msy = at_msy._replace(recruits=at_msy.recruits * share)
         return Benchmarks(f, at_msy.catch, at_msy.ssb, self.population.ssb0, 1.0 * np.isnan(found))
 
     def quotas(self, numbers: Floats, tac: Floats) -> Floats:

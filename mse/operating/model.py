@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery, Split
 from mse.biology.life_history import LifeHistory
+from mse.biology.long_term import stated_variation
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.operating.dynamics import Dynamics
@@ -96,7 +97,9 @@ class OperatingModel(Dynamics):
         if key not in self._fisheries:
             shares, teams = (None, None) if split is None else split.arrays(self.r0.size)
             population = self.usual_population(year, regime)
-            fishery = Fishery.of(population, self.recent_f, shares, max_f, teams)
+            curve, lag = self.life.stock.recruitment, self.life.recruitment_lag
+            variation = stated_variation(curve, self.sigma, self.rho, lag)
+            fishery = Fishery.of(population, self.recent_f, shares, max_f, teams, variation)
             self._fisheries[key] = fishery, fishery.benchmarks()
         return self._fisheries[key]
 

@@ -9,10 +9,11 @@ import numpy as np
 from mse.biology.fishery import Fishery
 from mse.biology.fleet import Fleets
 from mse.biology.life_history import LifeHistory
+from mse.biology.long_term import stated_variation
 from mse.biology.mean_f import equilibrium_mean_f
 from mse.biology.population import Population
 from mse.biology.reference_points import HIGHEST_F, reference_f
-from mse.errors import InputError
+from mse.errors import InputError, warn
 from mse.operating.inputs import ModelInputs
 from mse.operating.screening import base_model
 from mse.settings.document import Document
@@ -47,7 +48,14 @@ class BaseCase:
             life = LifeHistory(settings.stock, Draws())
             fleets = Fleets(settings.fleets, life, {}, settings.tac_limits)
             population = fleets.population(cls.year)
-        fishery = Fishery.of(population, np.ones((1, len(settings.fleets))), None, HIGHEST_F)
+            curve = settings.stock.recruitment
+            sigma, rho = (
+                life.draws.value(getattr(curve, key, None) or 0.0, f"stock.recruitment.{key}")
+                for key in ("sigma", "rho")
+            )
+        variation = stated_variation(curve, sigma, rho, life.recruitment_lag)
+        equal_f = np.ones((1, len(settings.fleets)))
+        fishery = Fishery.of(population, equal_f, None, HIGHEST_F, variation=variation)
         return cls(settings, document, fishery, fleets)
 
     def population(self, life: LifeHistory) -> Population:
@@ -82,15 +90,18 @@ def reference_points(
     Examples:
         >>> mse.reference_points("model.yaml", spr=[35])["FMSY"]
     """
-    names, base = [*per_recruit_targets(spr), "FMSY"], BaseCase.read(file, plugins)
+    names, base = per_recruit_targets(spr), BaseCase.read(file, plugins)
     fishery = base.fishery
     values = {name: reference_f(fishery.population, fishery.pattern, name)[0] for name in names}
     marks = fishery.benchmarks()
     exists = math.nan if marks.msy_at_max_f[0] else 1.0
+    values["FMSY"] = exists * marks.f_msy[0]
+    if remark := fishery.f_msy_remark():
+        warn(f"{remark}.")
     values |= {"MSY": exists * marks.msy[0], "SSBMSY": exists * marks.ssb_msy[0]}
     values["SSB0"] = marks.ssb0[0]
     if (ages := base.settings.stock.f_ages) is not None:
-        for name in names:
+        for name in (*names, "FMSY"):
             fleet_f = fishery.pattern * np.nan_to_num(values[name])
             mean = equilibrium_mean_f(
                 fishery.population, fleet_f, base.settings.stock.ages.positions(ages)

@@ -57,8 +57,9 @@ class AdvisedSplit:
         if id(meant) not in self._yardsticks:
             (fishery, marks), rows = meant, np.flatnonzero(self.is_set)
             some = fishery.take(rows)
+            allocation, teams = self.allocation[rows], self.teams[rows]
             some = Fishery.of(
-                some.population, recent_f[rows], self.allocation[rows], some.max_f, self.teams[rows]
+                some.population, recent_f[rows], allocation, some.max_f, teams, some.variation
             )
             pattern, *values = map(dense, (fishery.pattern, *marks))
             pattern[rows] = some.pattern

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.biology.population import HOCKEY_STICK
 from mse.errors import InputError
+from mse.management.groups import split_of
 from mse.observation.data import EVERY_SAMPLE
 from mse.operating.screening import check_draws
 from mse.settings.draws import OF_THE_MODEL
+from mse.settings.procedure import NO_MEASURES
 from mse.settings.quantities import Quantity
 from mse.simulation.fleet_checks import check_effort_limits
 from mse.simulation.grid_model import GridModel, SpinUp
@@ -22,7 +25,7 @@ class Findings(NamedTuple):
 
     drawn: dict[str, Quantity]  # the parameters that each replicate draws, by their keys
     misfits: dict[str, Misfit]
-    remarks: dict[str, str]  # of its history, by their kind
+    remarks: dict[str, str]  # by their kind
 
 
 def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[SpinUp, Findings]:
@@ -43,7 +46,18 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
         raise InputError(error.problem + where, *error.args[1:]) from None
     drawn = spin_up.model.life.draws.drawn
     of_the_model = {key: own for key, own in drawn.items() if key.startswith(OF_THE_MODEL)}
-    return spin_up, Findings(of_the_model, index_misfits(typical), inputs.source.remarks())
+    remarks = inputs.source.remarks() | _on_f_msy(spin_up)
+    return spin_up, Findings(of_the_model, index_misfits(typical), remarks)
+
+
+def _on_f_msy(spin_up: SpinUp) -> dict[str, str]:
+    """A remark, if varying recruitment lowers a hockey stick's FMSY."""
+    model = spin_up.model
+    if model.life.population().curve != HOCKEY_STICK:
+        return {}
+    split, max_f = split_of((), spin_up.allocation(NO_MEASURES)), spin_up.settings.projection.max_f
+    remark = model.fishery(model.history_length, split, max_f, shifted=False)[0].f_msy_remark()
+    return {"f_msy": remark} if remark else {}
 
 
 def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findings]) -> list[str]:

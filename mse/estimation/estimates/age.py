@@ -8,6 +8,7 @@ import numpy as np
 from mse.biology.assumed import Biology
 from mse.biology.fishery import Fishery
 from mse.biology.life_history import KG_PER_TONNE
+from mse.biology.long_term import assumed_variation
 from mse.biology.population import BEVERTON_HOLT, HOCKEY_STICK
 from mse.biology.recruitment import crash_spr, fit_r0, pair_with_recruits
 from mse.biology.renewal import renew
@@ -200,7 +201,9 @@ class AgeEstimate(Estimate):
             r0 = fit_r0(*pairs, population.steepness, population.curve)
         else:
             r0 = dense(self.r0, (size,))
-        return fleets.fishery(population._replace(r0=r0))
+        population = population._replace(r0=r0)
+        variation = assumed_variation(biology, population, ssb, self.numbers[:, :, 0])
+        return fleets.fishery(population, variation)
 
     def _unit_selectivity(self) -> Floats:
         selectivity = self._selectivity()

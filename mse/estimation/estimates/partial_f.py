@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.biology.fishery import Fishery, Split
+from mse.biology.long_term import RecruitVariation
 from mse.biology.population import Population
 from mse.estimation.case import Cases
 from mse.estimation.fleets import (
@@ -79,18 +80,18 @@ class PartialF:
         weights = None if weights is None else weights[-1].swapaxes(0, 1)
         return self.biology.seasonal_population((own[:, :, None] * timing).swapaxes(1, 2), weights)
 
-    def fishery(self, population: Population) -> Fishery:
+    def fishery(self, population: Population, variation: RecruitVariation | None) -> Fishery:
         """That population under the procedure's allocation, if it has one."""
         size, _, fleets = population.exposure.shape[:3]
         if not self._keeps_fleets:
-            return Fishery(population, np.ones((size, 1)), None, self.cases.max_f)
+            return Fishery(population, np.ones((size, 1)), None, self.cases.max_f, None, variation)
         f = np.ones((size, fleets))
         if self.cases.allocation is None:  # the F that each fleet's curve has had of late
             f = ratio(self._recent.sum(axis=2), population.exposure.sum(axis=(1, 3, 4, 5)))
         allocation, teams = self.cases.allocation, None
         if isinstance(self.cases, TeamCases):
             allocation, teams = self.cases.split.arrays(size)
-        return Fishery.of(population, f, allocation, self.cases.max_f, teams)
+        return Fishery.of(population, f, allocation, self.cases.max_f, teams, variation)
 
     @property
     def _keeps_fleets(self) -> bool:
