@@ -2,20 +2,22 @@
 
 import datetime
 import html
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mse.errors import warn
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Floats, dense
 from mse.results.figures.procedure_styles import colour
 from mse.results.past import past_of
-from mse.results.rds import S4, data_frame
+from mse.results.rds import S4
 from mse.results.scores import Scores
-from mse.results.summaries import measure
-from mse.results.wording import written_procedures
+from mse.results.slick_models import Rows, distinct, operating_models
+from mse.results.slick_statistics import Indicator, Indicators
+from mse.results.wording import counted, listed, quoted, written_procedures
 from mse.settings.yaml_files import to_yaml
 
 _MOST_VALUES = 50_000_000  # in the time series
@@ -28,139 +30,119 @@ _SERIES = {
     "catch": "Catch (t)",
     "tac": "TAC (t)",
 }
-_Names = Mapping[str, tuple[str, str]]  # a label and a description, by code
+# For text that Slick takes as HTML in one place and as plain text in another.
+_NO_MARKUP = str.maketrans("<>&", "\u2039\u203a+")  # angle quotation marks
 
 
 def slick_object(results: xr.Dataset, scores: Scores) -> S4:
     """Tables are of all replicates. Box plots and series are of as many as Slick can hold."""
-    weights = scores.weights[scores.weights > 0]
-    if not np.allclose(weights, weights[0]):
-        warn("Slick has no weights for operating models, so its means will differ from ours.")
-    years = results.sizes["year"] + results.sizes["history_year"]
-    each = len(scores.models) * len(scores.summaries) * len(_SERIES) * years
-    if (most := max(_MOST_VALUES // each, 1)) < scores.replicates:
-        warn(f"Slick's box plots and series have only the first {most:,} replicates.")
-    results, criteria = results.isel(replicate=slice(most)), scores.criteria
-    names = {key: (criteria.title(key), criteria.describe(key)) for key in criteria.headline}
-    table = dense([[own[key].by_model for key in names] for own in scores.summaries.values()])
-    table = table.transpose(2, 0, 1)
-    limit = getattr(criteria.statistics["risk"], "limit", np.nan)
-    if getattr(criteria.statistics["risk"], "relative_to", "") != "SSBMSY":
-        limit = np.nan
+    rows, years = Rows.of(scores), results.sizes["year"] + results.sizes["history_year"]
+    most = max(_MOST_VALUES // (rows.total * len(scores.summaries) * len(_SERIES) * years), 1)
+    results = results.isel(replicate=slice(most))
+    shown = Indicators.of(results, scores, rows)
+    omissions = shown.omissions.copy()
+    if rows.is_pooled:
+        omissions.append(
+            "The grid's factors are left out of Slick, where a model can have its weight only by"
+            " being repeated, and these weights would need too many repeats."
+        )
+    if most < scores.replicates:
+        omissions.append(f"Slick's box plots and series have only the first {most:,} replicates.")
+    for omission in omissions:
+        warn(omission)
+    risk = scores.criteria.statistics["risk"]
+    is_on_kobe_scale = getattr(risk, "relative_to", "") == "SSBMSY"
+    limit = getattr(risk, "limit", np.nan) if is_on_kobe_scale else np.nan
     slots = {
-        "Title": html.escape(results.attrs["name"]),
+        "Title": results.attrs["name"].translate(_NO_MARKUP),
         "Subtitle": "A management strategy evaluation by tuna-mse",
         "Date": datetime.date.today().isoformat(),
         **dict.fromkeys(("Author", "Email", "Institution"), ""),
-        "Introduction": f"{len(scores.summaries)} procedures, over {len(scores.models)} models.",
+        "Introduction": "\n\n".join(map(_as_markdown, [*_guide(scores, rows), *omissions])),
         "MPs": _procedures(results),
-        "OMs": _models(scores),
-        "Boxplot": _chart(
-            "Boxplot", names, _by_replicate(results, scores), Defaults=("overall", "boxplot")
-        ),
-        "Kobe": _kobe(results, limit),
+        "OMs": operating_models(scores, rows),
+        "Boxplot": _chart("Boxplot", shown.boxes, Defaults=("overall", "boxplot")),
+        "Kobe": _kobe(results, rows, limit),
         "Quilt": _chart(
             "Quilt",
-            names,
-            table,
+            shown.tables,
             Color=["darkblue", "lightblue"],
-            MinValue=dense([np.nan]),
-            MaxValue=dense([np.nan]),
+            MinValue=dense(np.nan, (len(shown.tables),)),
+            MaxValue=dense(np.nan, (len(shown.tables),)),
         ),
-        "Spider": _spider(scores, names, table),
-        "Timeseries": _series(results, limit),
-        "Tradeoff": _chart("Tradeoff", names, table),
+        "Spider": _chart("Spider", shown.spokes),
+        "Timeseries": _series(results, rows, limit),
+        "Tradeoff": _chart("Tradeoff", shown.tables),
     }
     return S4("Slick", "Slick", slots)
 
 
-def _named(names: _Names) -> dict[str, Any]:
-    labels, descriptions = zip(*names.values(), strict=True)
-    return {
-        "Code": list(names),
-        "Label": list(labels),
-        "Description": [*map(html.escape, descriptions)],
-    }
+def _guide(scores: Scores, rows: Rows) -> list[str]:
+    """What a reader needs in order to understand the charts."""
+    models = int((scores.weights > 0).sum())
+    sentences = [
+        f"{counted(len(scores.summaries), 'procedure')}, over {counted(models, 'operating model')}"
+        f" of {counted(scores.replicates, 'replicate')}. Higher is better in every statistic."
+    ]
+    if rows.is_pooled:
+        sentences.append(
+            "The reference models are pooled. Each of their rows has the weighted statistics of"
+            " them all, and their replicates are sampled by weight."
+        )
+    elif rows.reference > models:
+        sentences.append("A model is listed more than once to give it its weight.")
+    if rows.reference > 1:
+        sentences.append(
+            "The overall box plot averages each replicate over the models, so it is narrower than"
+            " the range of outcomes."
+        )
+    if rows.total > rows.reference:
+        sentences.append("Look at each robustness trial alone: it is no part of the reference set.")
+    if told := [name for name, sees_truth in scores.sees_truth.items() if sees_truth]:
+        sentences.append(f"Told the true stock, as a yardstick: {listed(map(quoted, told))}.")
+    return sentences
 
 
-def _chart(kind: str, names: _Names, values: Floats, **slots: Any) -> S4:
-    return S4(kind, "Slick", _named(names) | {"Value": values, "Preset": (), **slots, "Misc": ()})
+def _as_markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]#~|$:@!])", r"\\\1", text.translate(_NO_MARKUP))
+
+
+def _named(codes: Sequence[str], labels: Sequence[str], meanings: Sequence[str]) -> dict[str, Any]:
+    codes = distinct(code.translate(_NO_MARKUP) for code in codes)
+    return {"Code": codes, "Label": distinct(labels), "Description": list(meanings)}
+
+
+def _chart(kind: str, shown: Sequence[Indicator], axis: int = -1, **slots: Any) -> S4:
+    """`axis` is where Slick has the statistics."""
+    blank = Indicator("", "", "", dense(np.nan, (1,)))
+    codes, labels, meanings, values = zip(*shown or [blank], strict=True)
+    named = _named(codes, labels, meanings) | {"Value": np.stack(values, axis)}
+    return S4(kind, "Slick", named | {"Preset": (), **slots, "Misc": ()})
 
 
 def _procedures(results: xr.Dataset) -> S4:
-    names = {
-        name: (own.get("label") or name, own.get("description") or to_yaml(own).strip())
-        for name, own in written_procedures(results).items()
-    }
-    return S4(
-        "MPs", "Slick", _named(names) | {"Color": [*map(colour, range(len(names)))], "Preset": ()}
+    written = written_procedures(results)
+    named = _named(
+        list(written),
+        [keys.get("label") or name for name, keys in written.items()],
+        [keys.get("description") or to_yaml(keys).strip() for keys in written.values()],
     )
+    return S4("MPs", "Slick", named | {"Color": [*map(colour, range(len(written)))], "Preset": ()})
 
 
-def _models(scores: Scores) -> S4:
-    """Robustness trials are levels of a factor of their own, which a preset leaves out."""
-    is_trial, names = scores.weights == 0, [str(name) for name in scores.models.index]
-    design = {
-        factor: np.where(is_trial, "base", scores.models[factor].astype(str)).tolist()
-        for factor in scores.factors
-    }
-    if is_trial.any() or not design:
-        design["Set of models"] = np.where(is_trial, names, "reference").tolist()
-    levels = {factor: list(dict.fromkeys(own)) for factor, own in design.items()}
-    pairs = [(factor, level) for factor, own in levels.items() for level in own]
-    factors = {
-        "Factor": [f for f, _ in pairs],
-        "Level": [own for _, own in pairs],
-        "Description": [""] * len(pairs),
-    }
-    reference = tuple(
-        1 + np.flatnonzero(np.isin(own, np.array(design[factor])[~is_trial]))
-        for factor, own in levels.items()
-    )
-    preset = {"Reference": reference} if is_trial.any() else {}
-    return S4(
-        "OMs",
-        "Slick",
-        {"Factors": data_frame(factors), "Design": data_frame(design), "Preset": preset},
-    )
+def _trajectories(results: xr.Dataset, rows: Rows, name: str, past: Floats | None) -> Indicator:
+    """Slick takes the descriptions of these as HTML."""
+    values = results[name].transpose(*_AXES, "year").values
+    values = values if past is None else np.concatenate([past, values], axis=3)
+    meaning = html.escape(results[name].attrs.get("long_name", ""))
+    return Indicator(name, _SERIES[name], meaning, rows.replicates(values))
 
 
-def _by_replicate(results: xr.Dataset, scores: Scores) -> Floats:
-    chosen = {key: scores.criteria.statistics[key] for key in scores.criteria.headline}
-    places = range(results.sizes["procedure"])
-    found = [[*measure(results.isel(procedure=at, drop=True), chosen).values()] for at in places]
-    return dense(found).transpose(3, 2, 0, 1)
-
-
-def _spider(scores: Scores, names: _Names, table: Floats) -> S4:
-    """Every spoke runs from 0 to 1, with the better end outward."""
-    spokes, values = {}, []
-    for (key, (label, meaning)), own in zip(names.items(), np.moveaxis(table, 2, 0), strict=True):
-        statistic = scores.criteria.statistics[key]
-        if statistic.better is None or not (own >= 0).all():
-            continue
-        if statistic.unit != "share":
-            own, label = ratio(own, own.max()), f"{label}, over the highest"
-        is_turned = statistic.better == "lower"
-        spokes[key] = (f"1 - {label}", f"one less the {meaning}") if is_turned else (label, meaning)
-        values.append(np.clip(1 - own if is_turned else own, 0, 1))
-    return _chart("Spider", spokes, np.stack(values, axis=2))
-
-
-def _meanings(results: xr.Dataset, keys: Sequence[str]) -> _Names:
-    return {key: (_SERIES[key], results[key].attrs.get("long_name", "")) for key in keys}
-
-
-def _future(results: xr.Dataset, key: str) -> Floats:
-    return results[key].transpose(*_AXES, "year").values
-
-
-def _kobe(results: xr.Dataset, limit: float) -> S4:
-    keys = "ssb_ratio", "f_ratio"
+def _kobe(results: xr.Dataset, rows: Rows, limit: float) -> S4:
     return _chart(
         "Kobe",
-        _meanings(results, keys),
-        np.stack([_future(results, key) for key in keys], axis=3),
+        [_trajectories(results, rows, name, None) for name in ("ssb_ratio", "f_ratio")],
+        axis=3,
         Time=dense(results["year"]),
         TimeLab="Year",
         Target=dense([1.0]),
@@ -170,19 +152,19 @@ def _kobe(results: xr.Dataset, limit: float) -> S4:
     )
 
 
-def _series(results: xr.Dataset, limit: float) -> S4:
+def _series(results: xr.Dataset, rows: Rows, limit: float) -> S4:
     """The past is set against the reference points of the first projected year."""
-    first, values = results.isel(year=0, drop=True), []
-    for key in _SERIES:
-        past = past_of(results, key)
+    first, series = results.isel(year=0, drop=True), []
+    for name in _SERIES:
+        past = past_of(results, name)
         past = results["history_ssb"] * np.nan if past is None else past
-        past = past.broadcast_like(first[key]).transpose(*_AXES, "history_year")
-        values.append(np.concatenate([past.values, _future(results, key)], axis=3))
+        past = past.broadcast_like(first[name]).transpose(*_AXES, "history_year")
+        series.append(_trajectories(results, rows, name, past.values))
     none = [np.nan] * (len(_SERIES) - 2)
     return _chart(
         "Timeseries",
-        _meanings(results, list(_SERIES)),
-        np.stack(values, axis=3),
+        series,
+        axis=3,
         Time=dense([*results["history_year"].values, *results["year"].values]),
         TimeNow=dense(results["history_year"][-1:]),
         TimeLab="Year",

@@ -10,11 +10,11 @@ from mse.settings.yaml_files import from_yaml
 _MOST_LISTED = 12
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:
     """As "a, b and c". A long list is cut short."""
     names = list(names)
-    if len(names) > _MOST_LISTED:
-        names = [*names[: _MOST_LISTED - 2], f"{len(names) - _MOST_LISTED + 2} more"]
+    if len(names) > most:
+        names = [*names[: most - 2], f"{len(names) - most + 2} more"]
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
