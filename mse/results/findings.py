@@ -78,7 +78,7 @@ def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
 
 def _trials(scores: Scores, procedures: list[str]) -> Iterator[str]:
     objectives = scores.criteria.objectives
-    for place, trial in enumerate(scores.models.index) if objectives else ():
+    for place, trial in enumerate(scores.models.index) if objectives and procedures else ():
         if scores.weights[place] == 0:
             passing = [
                 procedure

@@ -67,6 +67,8 @@ def explain(error: ValidationError) -> SettingError:
         fix = "give keys and values, as in {key: value}"
     elif first["type"] == "string_type" and isinstance(first["input"], int | float):
         fix = "put it in quotes"
+    elif first.get("ctx", {}).get("pattern") == _ONE_LINE:
+        fix = "write it on one line, with no tabs"
     else:
         fix = first["msg"].replace("Input should be", "make it").replace("a valid ", "a ")
         fix = fix.replace("a integer", "a whole number").replace(" after validation", "")
@@ -88,7 +90,8 @@ def _check_order(ends: list[int]) -> list[int]:
 
 
 Format = Annotated[int, AfterValidator(_check_format)]
-Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
+_ONE_LINE = r"^[^\x00-\x1f]*$"
+Name = Annotated[str, Field(min_length=1, max_length=100, pattern=_ONE_LINE)]
 Year = Annotated[int, Field(ge=0, le=9999)]
 AgeRange = Annotated[list[int], AfterValidator(_check_order)]
 PositiveNumber = Annotated[float, Field(gt=0)]

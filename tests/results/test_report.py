@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 from urllib.parse import unquote
 
 import pandas as pd
@@ -184,3 +185,16 @@ def test_names_stay_text_in_csv_and_other_files_are_kept(command, folder, tmp_pa
     mine = write(tmp_path, "precious", "mine.html")
     assert command("report", folder, "-o", mine).code == 2
     assert mine.read_text() == "precious"
+
+
+def test_no_trial_is_judged_when_every_procedure_is_left_out(tmp_path):
+    case = Path(__file__).with_name("cases") / "report_no_procedure"
+    mse.run(case / "scenario.yaml", tmp_path, workers=1)
+    text = mse.report(tmp_path, tmp_path).read_text(encoding="utf-8")
+    assert "These findings leave out f40" in text and "no procedure" not in text
+
+
+def test_a_label_of_two_lines_is_refused_in_words(simulate):
+    factor = {"parameter": "stock.natural_mortality", "values": [0.3, 0.4], "labels": ["a\nb", "c"]}
+    with pytest.raises(mse.InputError, match="write it on one line"):
+        simulate({"grid.m": factor})
