@@ -158,3 +158,24 @@ def test_the_stock_block_runs_and_keeps_the_correlation(command, tmp_path):
     assert np.unique(mse.run(scenario, "out").ssb0).size > 1
     draws[::-1].to_csv(tmp_path / "fit" / "draws.csv", index=False)
     assert "different settings or data" in command("run", scenario, "-o", "out").err
+
+
+def test_young_that_cannot_be_sexed_count_in_both_sexes():
+    truth = {"female": (103.5, 0.34, 0.0), "male": (114.0, 0.3, 0.0)}
+    table = fish(2000, truth=truth, sd=6.0)[["age", "length_cm", "sex"]]
+    unsexed = table.assign(sex=table["sex"].where(table["length_cm"] > 65))
+    found = mse.fit_biology(unsexed, bootstrap=0)
+    for sex, (_, k, _) in truth.items():
+        fitted = estimates(found).loc[("von_bertalanffy", sex, "k"), "estimate"]
+        assert fitted == pytest.approx(k, rel=0.1)
+    assert found.summary["young_shared_between_sexes"] > 100
+    at_random = table.assign(sex=table["sex"].where(table.index % 2 == 0))
+    assert "young_shared_between_sexes" not in mse.fit_biology(at_random, bootstrap=0).summary
+
+
+@pytest.mark.parametrize(
+    ("curve", "truth"), [("von_bertalanffy", (110, 0.3, -0.5)), ("gompertz", (110, 0.6, 2.5))]
+)
+def test_the_stock_has_the_curve_that_the_fish_support(curve, truth):
+    found = mse.fit_biology(fish(400, 3, curve, {"unknown": truth}), bootstrap=0)
+    assert found.summary["growth"] == curve and f"model: {curve}" in found.texts["stock.yaml"]

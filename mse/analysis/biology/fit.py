@@ -26,6 +26,7 @@ from mse.analysis.biology.trait_tests import (
     compare_sexes,
     lack_of_fit,
 )
+from mse.analysis.biology.unsexed import with_young_shared
 from mse.biology.growth import CURVES
 from mse.errors import InputError, check_choice, check_count
 from mse.results.analysis import Analysis
@@ -34,13 +35,14 @@ from mse.tables.fish import MALE, Fish, read_fish
 
 _CURVES = (*map(GrowthCurve, CURVES), WeightCurve("power"), MaturityCurve("logistic"))
 _COLUMNS = {"growth": "age", "length_weight": "weight_kg", "maturity": "maturity"}
+_FAR_BETTER = 10.0  # in AICc
 _OUTLIER = 6.0  # robust standard deviations of the log residuals
 
 
 def fit_biology(
     fish: TableLike,
     *,
-    growth: str = "von_bertalanffy",
+    growth: str | None = None,
     mortality: str = "hoenig",
     temperature: float | None = None,
     pooled: bool = False,
@@ -51,7 +53,8 @@ def fit_biology(
 
     Args:
         fish: A table of sampled fish: a path, a data frame, or a mapping of its keys.
-        growth: The curve that goes into `stock.yaml`. Every curve is reported.
+        growth: The curve that goes into `stock.yaml`. Every curve is reported. By default it is
+            von Bertalanffy's, unless another fits far better.
         mortality: The method of M that goes into `stock.yaml`. Every method is reported.
         temperature: The mean sea temperature in degrees Celsius, which Pauly's methods need.
         pooled: Whether to fit both sexes as one.
@@ -62,7 +65,8 @@ def fit_biology(
         >>> fit = mse.fit_biology("fish.csv", bootstrap=20)
         >>> print(fit.texts["stock.yaml"])
     """
-    check_choice("growth", growth, CURVES)
+    if growth is not None:
+        check_choice("growth", growth, CURVES)
     check_choice("mortality", mortality, METHODS)
     check_count("bootstrap", bootstrap, 0, 100_000)
     check_count("seed", seed, 0, 2**63 - 1)
@@ -71,7 +75,8 @@ def fit_biology(
     natural_mortality(1.0, 1.0, temperature=temperature)
     table = table_from(fish)
     file = table.source if isinstance(table.source, Path) else None
-    data, rng = read_fish(table), np.random.default_rng(seed)
+    recorded, rng = read_fish(table), np.random.default_rng(seed)
+    data = recorded if pooled else with_young_shared(recorded)
 
     sexes = [sex for sex in SEXES if data.of_sex(sex).any() and (sex == "both" or not pooled)]
     samples = resamples(np.nan_to_num(data.sex, nan=-1), bootstrap, rng)
@@ -92,10 +97,12 @@ def fit_biology(
         fix = "sample more fish, over a wider range of ages and lengths"
         raise InputError("; ".join(dict.fromkeys(causes)), fix, file)
 
+    models = pd.DataFrame(_growth_models(traits))
+    growth = growth or _supported_growth(models)
     tables = {
         "parameters": pd.DataFrame(_parameters(traits)),
-        "growth_models": pd.DataFrame(_growth_models(traits)),
-        "sex_tests": pd.DataFrame(_sex_tests(traits, data, growth, bootstrap, rng, notes)),
+        "growth_models": models,
+        "sex_tests": pd.DataFrame(_sex_tests(traits, recorded, growth, bootstrap, rng, notes)),
         "predicted_size": pd.DataFrame(_predicted(traits)),
     }
     texts = {}
@@ -103,9 +110,12 @@ def fit_biology(
         texts["stock.yaml"], tables["draws"] = stock_block(traits, growth, mortality)
     else:
         notes.append(f"there is no stock.yaml, since it needs {growth} growth")
-    notes += _remarks(traits, data, tables["growth_models"], growth)
+    notes += _remarks(traits, data, models, growth)
     error, read = average_percent_error(data.readings)
     summary: dict[str, Any] = {"fish": data.age.size}
+    summary |= {"growth": growth} if texts else {}
+    if shared := int(np.isnan(recorded.sex).sum() - np.isnan(data.sex).sum()):
+        summary["young_shared_between_sexes"] = shared
     summary |= {"average_percent_error": error, "fish_read_twice": read} if read else {}
     return Analysis(
         "Biology" if file is None else f"Biology of {file.name}",
@@ -162,6 +172,17 @@ def _growth_models(traits: Traits) -> Iterator[dict[str, Any]]:
             }
 
 
+def _supported_growth(models: pd.DataFrame) -> str:
+    """The first curve that no other beats by far, for the fish that `stock.yaml` will describe."""
+    if models.empty:
+        return next(iter(CURVES))
+    scores = models.pivot(index="model", columns="sex", values="aicc").reindex([*CURVES], axis=0)
+    scores = scores.reindex(SEXES, axis=1)
+    by_sex = scores["female"] + scores["male"]
+    aicc = by_sex if by_sex.notna().any() else scores["both"]
+    return str((aicc < aicc.min() + _FAR_BETTER).idxmax())
+
+
 def _sex_tests(
     traits: Traits,
     fish: Fish,
@@ -201,10 +222,7 @@ def _remarks(traits: Traits, fish: Fish, models: pd.DataFrame, growth: str) -> I
         yield "all ages are whole, so each fish is taken to have been caught on its birthday"
     unsexed = np.isnan(fish.sex) & ~np.isnan(fish.age + fish.length)
     if unsexed.any() and (growth, "female") in traits:
-        yield (
-            f"{unsexed.sum()} aged fish have no sex, and are in neither curve. If they are the"
-            " young, K and M are then poorly known: list each under both sexes, or use --pooled"
-        )
+        yield f"{unsexed.sum()} aged fish have no sex, and are in neither sex's curve"
     for row in models.itertuples():
         title = _title(GrowthCurve(growth), row.sex)
         if row.model == growth and row.delta_aicc > 2:
