@@ -1,4 +1,4 @@
-"""Reference points for advice that shares the catch among the fleets in a way of its own."""
+"""Reference points for TACs that a rule or a limit shares in a way of its own."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -32,10 +32,18 @@ class AdvisedSplit:
         groups: Sequence[Group],
         is_allocated: bool,
     ) -> "AdvisedSplit | None":
-        """A failure or a closure leaves a replicate's shares as they were."""
+        """A failure or a closure leaves a replicate's shares as they were.
+
+        TACs that are shared as was meant return it to the usual reference points.
+        """
+        is_advised = (decision.advice > 0) & (decision.tac > 0)
         changes = decision.sets_split & (decision.tac > 0)
-        if not changes.any():
-            return before
+        if len(groups) > 1:
+            moved = np.abs(shares(decision.tacs) - shares(decision.group_advice))
+            changes |= is_advised & (moved > _SAME_SHARE).any(axis=1)
+        is_set = changes if before is None else changes | (before.is_set & ~is_advised)
+        if not is_set.any():
+            return None
         allocation = shares(quotas)
         teams = np.tile(np.arange(quotas.shape[1]), (len(quotas), 1))
         if groups and not is_allocated:
@@ -44,13 +52,13 @@ class AdvisedSplit:
             allocation[together] = summed(allocation, groups)[together][:, places]
             teams[together] = places
         if before is None:
-            return cls(changes, allocation, teams)
+            return cls(is_set, allocation, teams)
         differs = (np.abs(allocation - before.allocation) > _SAME_SHARE) | (teams != before.teams)
         changes &= differs.any(axis=1) | ~before.is_set
-        if not changes.any():
+        if not changes.any() and (is_set == before.is_set).all():
             return before
         allocation[~changes], teams[~changes] = before.allocation[~changes], before.teams[~changes]
-        return cls(before.is_set | changes, allocation, teams)
+        return cls(is_set, allocation, teams)
 
     def yardstick(self, meant: Yardstick, recent_f: Floats) -> Yardstick:
         """That yardstick, with its pattern and reference points changed where shares are set."""

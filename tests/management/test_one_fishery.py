@@ -167,6 +167,24 @@ def test_tacs_in_tonnes_have_the_status_of_their_shares(seed, tmp_path):
     assert_alike(projected(settings, plugins))
 
 
+def test_the_status_follows_a_limit_on_one_tac_for_as_long_as_it_binds():
+    settings = parse((CASES / "several_tacs_yardstick" / "scenario.yaml").read_text())
+    meant = settings["procedures"]["as_tacs"]
+    small, large = meant["tacs"].values()
+    slow = {"small": small | {"initial_tac": 290, "max_change": 0.5}, "large": large}
+    settings["procedures"] = {
+        "meant": meant,
+        "capped": meant | {"tacs": {"small": small | {"max_tac": 290}, "large": large}},
+        "halves": {"rule": {"model": "constant_catch", "catch": 580}}
+        | {"allocation": {"seine": 0.5, "longline": 0.5}},
+        "slow": meant | {"tacs": slow},
+    }
+    results = projected(settings)
+    assert_alike({name: results[name] for name in ("capped", "halves")})
+    assert (results["slow"]["msy"][:, :3] > 1.01 * results["meant"]["msy"][:, :3]).all()
+    assert_array_equal(results["slow"]["msy"][:, 3:], results["meant"]["msy"][:, 3:])
+
+
 @pytest.mark.parametrize(("seed", "kind"), [*enumerate(["perfect", "index", "vpa"], 30)])
 def test_a_tac_for_all_fleets_is_the_only_tac(seed, kind):
     rng, settings = random_fishery(seed)
