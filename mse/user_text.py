@@ -1,22 +1,19 @@
 """Reading a user's text file, in whatever encoding it was saved."""
 
 import codecs
+import json
 import re
 from pathlib import Path
 
-from mse.code_pages import NAMES, likeliest
+import chardetng_py
+
 from mse.errors import InputError, warn
 
 LARGEST_FILE = 200_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_STRAY, _UNICODE = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f\udc80-\udcff]")
 AS_UTF8 = "save it as UTF-8 text (in a spreadsheet, as 'CSV UTF-8')"
+# What Windows saves under these names has more characters than the standards do.
+_WIDER = {"big5": "cp950", "euc_kr": "cp949", "shift_jis": "cp932"}
+_WIDER |= dict.fromkeys(("gb2312", "gbk"), "gb18030")
 
 
 def read_bytes(file: Path, most: int = LARGEST_FILE) -> bytes:
@@ -38,36 +35,32 @@ def read_text(file: Path, most: int = LARGEST_FILE) -> str:
 
 def decode(raw: bytes, file: Path, stated: str | None = None, fix: str = AS_UTF8) -> str:
     """Unicode in any form; or else the `stated` code page, or a likely one with a warning."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and 0 in raw and raw.count(0) > len(raw) / 4:
-        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    encoding = json.detect_encoding(raw)  # the form of Unicode that its first bytes show
+    is_guess = encoding == "utf-8" and not stated and not _is_utf8(raw)
+    if encoding == "utf-8":
+        encoding = chardetng_py.detect(raw) if is_guess else stated or encoding
     try:
-        text = raw.decode(encoding or stated or "utf-8")
+        text = raw.decode(_WIDER.get(codecs.lookup(encoding).name, encoding))
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if stated and not encoding:
-            fix = f"leave the encoding out, or try one of {', '.join(NAMES)}"
+        if encoding == stated:
+            fix = "leave the encoding out, or name another"
             raise InputError(f"this is not {stated} text", fix, file, line) from None
-        guess = None if encoding or 0 in raw else _guessed(raw)
-        if guess is None:
-            raise InputError("this is not text", AS_UTF8 if 0 in raw else fix, file, line) from None
-        text, name = guess
-        word = next(re.finditer(r"\w{0,19}[^\0-\x7f]\w*", text.split("\n", line - 1)[-1]))[0][:20]
-        warn(f"{file} is read as {name}. If '{word}' is garbled, {fix}.")
+        raise InputError("this is not text in one encoding", AS_UTF8, file) from None
     if "\0" in text:
         raise InputError("this is not text", AS_UTF8, file)
+    if is_guess and (letter := re.search(r"[^\0-\x7f]", text)):
+        before = re.split(r"\W", text[max(letter.start() - 19, 0) : letter.start()])[-1]
+        word = before + re.split(r"[\s,;]", text[letter.start() : letter.start() + 20])[0]
+        warn(f"{file} is read as {encoding}. If '{word}' is garbled, so is any unit: {fix}.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.rstrip("\x1a")
 
 
-def _guessed(raw: bytes) -> tuple[str, str] | None:
-    """The text, and the name of its encoding. A few stray bytes do not make UTF-8 another."""
-    text = raw.decode("utf-8", "surrogateescape")
-    if len(_UNICODE.findall(text)) >= 3 * len(_STRAY.findall(text)):
-        mended = _STRAY.sub(
-            lambda own: bytes([ord(own[0]) & 255]).decode("cp1252", "replace"), text
-        )
-        return mended, "UTF-8 with some Windows-1252"
-    page = likeliest(raw)
-    return None if page is None else (raw.decode(page), NAMES[page])
+def _is_utf8(raw: bytes) -> bool:
+    try:
+        raw.decode()
+    except UnicodeError:
+        return False
+    return True

@@ -1,6 +1,5 @@
 """The keys that say how a table is to be read."""
 
-import codecs
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -48,9 +47,7 @@ def _check_encoding(name: str) -> str:
     except (LookupError, ValueError):
         fix = "give one such as utf-8, big5, gb18030, euc-kr, shift-jis, cp1251 or cp1252"
         raise SettingError(f"'{name}' is not a known encoding", fix) from None
-    # What Windows saves under these names has more characters than the standards do.
-    wider = {"big5": "cp950", "gb2312": "gb18030", "euc_kr": "cp949", "shift_jis": "cp932"}
-    return wider.get(codecs.lookup(name).name, name)
+    return name
 
 
 _Text = Annotated[str, PlainValidator(_parse_text)]

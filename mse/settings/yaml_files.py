@@ -19,6 +19,7 @@ from mse.user_text import read_text
 _MOST_VALUES = 200_000
 _DEEPEST = 30
 _LARGEST = 500_000
+_MOST_LETTERS = 5_000_000  # with a text counted each time that an alias names it
 _TOO_LARGE = (
     "this is too large or too deeply nested",
     "remove aliases that repeat each other, and put long series in tables",
@@ -31,6 +32,7 @@ def read_yaml(file: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
     if not isinstance(tree, dict):
         raise InputError("this holds no YAML keys", "start it with 'format: 1'", file, 1)
     lines: dict[KeyPath, int] = {}
+    letters = 0
 
     def plain(node: Any, path: KeyPath, line: int) -> Any:
         lines[path] = line
@@ -45,6 +47,10 @@ def read_yaml(file: Path) -> tuple[dict[str, Any], dict[KeyPath, int]]:
         return scalar(node, line)
 
     def scalar(node: Any, line: int) -> Any:
+        nonlocal letters
+        letters += len(node) if isinstance(node, str) else 0
+        if letters > _MOST_LETTERS:
+            raise InputError(*_TOO_LARGE, file, line)
         if node is None:
             return None
         if isinstance(node, bool | ScalarBoolean):

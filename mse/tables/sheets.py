@@ -36,7 +36,7 @@ def read_sheets(table: Table) -> list[Sheet]:
         return read_workbook(file, raw)
     if table.sheet is not None:
         raise table.error("this is text, and has no sheets", "leave 'sheet' out")
-    keyed = f"name its encoding, as in {table.with_keys(encoding='big5')}; or {AS_UTF8}"
+    keyed = f"give its 'encoding', such as cp1252, cp1251, big5 or gb18030; or {AS_UTF8}"
     text = decode(raw, file, table.encoding, keyed if table.keys_from else AS_UTF8)
     count, trim = _count_rows(text), _trimmer(text)
     if count > MOST_ROWS + 1:

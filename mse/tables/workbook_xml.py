@@ -6,7 +6,6 @@ The reader of values gives the first two as blanks or zeros, and 3700 with a rai
 import io
 import posixpath
 import re
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
@@ -14,6 +13,7 @@ from zipfile import ZipFile
 
 from mse.errors import InputError
 from mse.tables.cells import Uncalculated, trimmed
+from mse.user_text import LARGEST_FILE
 
 MOST_CELLS = 20_000_000
 Place = tuple[int, int]
@@ -22,6 +22,7 @@ _RAISED = str.maketrans(
 )
 _SUSPECT = re.compile(rb"""[<:]f[ >/]|t=["']e["']|superscript""")
 _COLUMN = re.compile(rb""" r=["']([A-Z]+)\d+["'][^>/]*>""")
+_SHARED = re.compile(rb""" t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
 
 
 class Hidden(NamedTuple):
@@ -39,6 +40,13 @@ class Hidden(NamedTuple):
 def _too_many(file: Path) -> InputError:
     fix = f"keep it to {MOST_CELLS:,}, and clear any stray cell far from the table"
     return InputError("this has too many cells", fix, file)
+
+
+def check_unpacked(size: int, file: Path) -> None:
+    """A workbook holds a text once, but every cell that shows it takes its own copy."""
+    if size > LARGEST_FILE:
+        problem = f"this is too large once unpacked: it is over {LARGEST_FILE / 1e6:g} MB"
+        raise InputError(problem, "remove the sheets and columns that are not needed", file)
 
 
 def _attribute(element: Element, name: str, otherwise: str = "") -> str:
@@ -65,14 +73,12 @@ class XlsxParts:
             self._sheets[sheet.get("name")] = targets[_attribute(sheet, "id")].lstrip("/")
         for own in book.iterfind("{*}calcPr"):  # a program that cannot calculate asks for this
             self._stale = own.get("fullCalcOnLoad") in ("1", "true")
-
-    @cached_property
-    def _marked(self) -> dict[str, str]:
-        """The shared strings that have raised text, by number."""
         name = "xl/sharedStrings.xml"
-        xml = self._packed.read(name) if name in self._packed.namelist() else b""
+        xml = packed.read(name) if name in packed.namelist() else b""
+        self._sizes = [*map(len, re.split(rb"<(?:\w+:)?si\b", xml)[1:])]
         strings = enumerate(map(_with_marks, fromstring(xml))) if b"superscript" in xml else ()
-        return {str(number): text for number, text in strings if text}
+        self._marked = {str(number): text for number, text in strings if text}
+        self._letters = 0
 
     def hidden(self, name: str) -> Hidden:
         """For one sheet."""
@@ -82,6 +88,8 @@ class XlsxParts:
         rows = re.findall(rb""" r=["'][A-Z]+(\d+)""", xml[max(last - 100_000, 0) : last])
         if rows and width * int(rows[-1]) > MOST_CELLS:
             raise _too_many(self._file)
+        self._letters += sum(self._sizes[int(number)] for number in _SHARED.findall(xml))
+        check_unpacked(self._letters, self._file)
         if not (self._marked or _SUSPECT.search(xml)):
             return found
         row = -1
@@ -122,7 +130,7 @@ class OdsParts:
 
     def __init__(self, file: Path, packed: ZipFile) -> None:
         self._file, self._sheets, self._raised = file, dict[str, Hidden](), set[str]()
-        found, row = Hidden({}, []), 0
+        found, row, self._letters = Hidden({}, []), 0, 0
         for _, element in iterparse(packed.open("content.xml")):
             tag = element.tag.rpartition("}")[2]
             if tag == "style":
@@ -153,6 +161,10 @@ class OdsParts:
             text = self._true_text(cell)
             if (text or len(cell) or _attribute(cell, "value")) and rows.stop * end > MOST_CELLS:
                 raise _too_many(self._file)
+            letters = sum(map(len, cell.itertext())) + len(_attribute(cell, "string-value"))
+            letters += sum(int(_attribute(blanks, "c", "1")) for blanks in cell.iterfind(".//{*}s"))
+            self._letters += letters * len(rows) * (end - start)
+            check_unpacked(self._letters, self._file)
             if text:
                 found.cells.update({(i, j): text for i in rows for j in range(start, end)})
 

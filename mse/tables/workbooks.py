@@ -12,8 +12,7 @@ from typing import Any
 from mse.errors import InputError
 from mse.tables.cells import Line, Merged, Sheet, trimmed
 from mse.tables.numerals import is_number
-from mse.tables.workbook_xml import MOST_CELLS, Hidden, OdsParts, XlsxParts
-from mse.user_text import LARGEST_FILE
+from mse.tables.workbook_xml import MOST_CELLS, Hidden, OdsParts, XlsxParts, check_unpacked
 
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -41,20 +40,20 @@ def read_workbook(file: Path, raw: bytes) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _reading(file):
-        parts: XlsxParts | OdsParts | None = None
+        parts: XlsxParts | OdsParts | _XlsParts
         if raw.startswith(_ZIP):
             packed = zipfile.ZipFile(io.BytesIO(raw))
-            if sum(part.file_size for part in packed.infolist()) > LARGEST_FILE:
-                fix = "save the one sheet as CSV"
-                raise InputError("this is too large once unpacked", fix, file)
+            check_unpacked(sum(part.file_size for part in packed.infolist()), file)
             parts = (OdsParts if "content.xml" in packed.namelist() else XlsxParts)(file, packed)
+        else:
+            parts = _XlsParts(file, raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
 
     def sheet(name: str, hidden: bool) -> Sheet:
         @cache
         def lines() -> list[Line]:
             with _reading(file):
-                extra = _old_errors(raw, name) if parts is None else parts.hidden(name)
+                extra = parts.hidden(name)
                 knows_merged = not isinstance(parts, OdsParts)  # `extra` has those of an .ods
                 values = book.get_sheet_by_name(name, load_merged_cells=knows_merged)
                 if knows_merged:
@@ -70,25 +69,34 @@ def read_workbook(file: Path, raw: bytes) -> list[Sheet]:
     ]
 
 
-def _old_errors(raw: bytes, name: str) -> Hidden:
-    """The errors and raised footnote marks of an .xls sheet."""
-    import xlrd
+class _XlsParts:
+    """The errors and raised footnote marks of an .xls workbook."""
 
-    book = xlrd.open_workbook(
-        file_contents=raw, formatting_info=True, on_demand=True, logfile=io.StringIO()
-    )
-    sheet, found = book.sheet_by_name(name), Hidden({}, [])
-    for row in range(sheet.nrows):
-        for column, kind in enumerate(sheet.row_types(row)):
-            if kind == xlrd.XL_CELL_ERROR:
-                found.cells[row, column] = xlrd.error_text_from_code[sheet.cell_value(row, column)]
-    for (row, column), runs in sheet.rich_text_runlist_map.items():
-        text, ends = sheet.cell_value(row, column), [start for start, _ in runs[1:]]
-        found.cells[row, column] = text[: runs[0][0]] + "".join(
-            found.raised(text[start:end], book.font_list[font].escapement == 1)
-            for (start, font), end in zip(runs, [*ends, None], strict=True)
+    def __init__(self, file: Path, raw: bytes) -> None:
+        import xlrd
+
+        self._book = xlrd.open_workbook(
+            file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-    return found
+        rows = (sheet.row_values(row) for sheet in self._book for row in range(sheet.nrows))
+        check_unpacked(sum(len(str(cell)) for row in rows for cell in row), file)
+
+    def hidden(self, name: str) -> Hidden:
+        """For one sheet."""
+        import xlrd
+
+        sheet, found, fonts = self._book.sheet_by_name(name), Hidden({}, []), self._book.font_list
+        for row in range(sheet.nrows):
+            for column, cell in enumerate(sheet.row(row)):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    found.cells[row, column] = xlrd.error_text_from_code[cell.value]
+        for (row, column), runs in sheet.rich_text_runlist_map.items():
+            text, ends = sheet.cell_value(row, column), [start for start, _ in runs[1:]]
+            found.cells[row, column] = text[: runs[0][0]] + "".join(
+                found.raised(text[start:end], fonts[font].escapement == 1)
+                for (start, font), end in zip(runs, [*ends, None], strict=True)
+            )
+        return found
 
 
 def _lines(sheet: Any, hidden: Hidden) -> list[Line]:
@@ -103,12 +111,12 @@ def _lines(sheet: Any, hidden: Hidden) -> list[Line]:
         put(row, column, text)
     budget = MOST_CELLS
     for (top, left), (bottom, right) in hidden.merged:
-        text = "".join(rows[top][left : left + 1]) if top < len(rows) else ""
+        text = Merged("".join(rows[top][left : left + 1]) if top < len(rows) else "")
         # Text that spans columns is a title or an upper heading, and is written once.
         width = min(right + 1, len(rows[top])) if is_number(text) else left + 1
         for row in range(top, min(bottom + 1, len(rows))) if text and budget > 0 else ():
             for column in range(left + (row == top), width) if any(rows[row]) else ():
-                put(row, column, Merged(text))
+                put(row, column, text)
                 budget -= 1
     lines = [(line, cells) for line, cells in enumerate(rows, 1) if any(cells)]
     margin = min((next(i for i, own in enumerate(c) if own) for _, c in lines), default=0)

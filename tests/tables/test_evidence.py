@@ -176,8 +176,8 @@ def test_a_code_page_is_found_with_a_warning_or_stated(tmp_path, encoding, names
 def test_a_stray_byte_does_not_hide_a_unit(tmp_path):
     file = saved(tmp_path, "単位:千トン|Year,Catch,Notes|2001,5,revised")
     file.write_bytes(file.read_bytes().replace(b"revised", b"r\xe9vis"))
-    found, said = read(total, file)
-    assert found == [5000] and "If 'révis' is garbled" in said
+    with pytest.raises(mse.InputError, match="not text in one encoding"):
+        read(total, file)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@
 
 import csv
 import io
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -10,6 +12,7 @@ import openpyxl
 import pytest
 
 import mse
+from mse.user_text import read_text
 from tests.tables.support import at_age, catch, indices, read, suggested
 
 YEARS = range(2001, 2009)
@@ -57,7 +60,7 @@ class Dresser:
         return picked
 
     def dress(self, values, file):
-        encoding = self.pick(LANGUAGES)
+        encoding = self.encoding = self.pick(LANGUAGES)
         self.year, self.total, *self.names = LANGUAGES[encoding]
         self.names = ["0", "1", "2+"] if self.kind == "ages" else self.names
         self.unit, self.place, scale = "", None, "1"
@@ -176,9 +179,14 @@ class Dresser:
         file.write_bytes(text.getvalue().encode(encoding))
 
 
-def follow_advice(reader, file):
+def follow_advice(reader, file, encoding):
     """Read it, taking each refusal's advice. Gives the table or None, and the last refusal."""
     keys, refusal = {}, None
+    with warnings.catch_warnings(record=True) as told, suppress(mse.InputError):
+        warnings.simplefilter("always")
+        if read_text(file) != file.read_text(encoding):  # a few words cannot show a code page
+            assert "is garbled" in str(told[0].message)
+            keys = {"encoding": encoding}
     for _ in range(4):
         try:
             return read(reader, file, **keys)[0], refusal
@@ -198,7 +206,8 @@ def check_seed(seed, kind, file):
         values[2][0] = values[1][2] = values[4][2] = None
     dresser = Dresser(rng, kind)
     dresser.dress(values, file)
-    found, refusal = follow_advice({"catch": catch, "indices": indices, "ages": at_age}[kind], file)
+    reader = {"catch": catch, "indices": indices, "ages": at_age}[kind]
+    found, refusal = follow_advice(reader, file, dresser.encoding)
     story = (seed, dresser.habits, str(refusal))
     assert refusal is None or dresser.needs_keys, story
     if found is None:

@@ -186,7 +186,7 @@ def test_a_code_page_is_never_chosen_silently(tmp_path):
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always")
         assert read_yaml(file)[0] == {"name": "クロマグロ"}
-    assert "read as Shift JIS" in str(told[0].message)
+    assert "read as Shift_JIS" in str(told[0].message)
 
 
 @pytest.mark.parametrize(
@@ -194,11 +194,13 @@ def test_a_code_page_is_never_chosen_silently(tmp_path):
     [
         "a: " + "[" * 100_000,
         "a: 1\n" + "#" * 600_000,
+        f"a: &a {'x' * 20_000}\nb: [{'*a,' * 1000}]",
+        f"a: &a {{{'x' * 1000}: 1}}\nb: [{'*a,' * 6000}]",
         "a0: &a0 {x: 1}\n"
         + "".join(f"a{i + 1}: &a{i + 1} {{<<: [*a{i}, *a{i}]}}\n" for i in range(40)),
         "".join(" " * i + "a:\n" for i in range(500)),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_oversized_yaml_is_refused(tmp_path, text):
     with pytest.raises(mse.InputError, match="too large"):

@@ -115,3 +115,16 @@ def test_a_stray_cell_far_away_is_refused_before_room_is_made_for_it(tmp_path):
     book.save(file)
     with pytest.raises(mse.InputError, match="stray cell"):
         read(total, file)
+
+
+def test_a_long_text_counts_in_every_cell_that_shows_it(tmp_path):
+    long = "x" * 32_000
+    shared = xlsx(tmp_path, [["Year", "Catch", "Notes"], *[[2001, 5, long]] * 7000])
+    cell = (
+        '<table:table-cell office:value-type="string" table:number-columns-repeated="7000">'
+        f"<text:p>{long}</text:p></table:table-cell>"
+    )
+    for file in (shared, ods(tmp_path, [["Year", "Catch"], [2001, 5, cell]])):
+        assert file.stat().st_size < 200_000
+        with pytest.raises(mse.InputError, match="over 200 MB"):
+            read(total, file)
