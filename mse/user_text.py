@@ -35,7 +35,7 @@ def read_text(file: Path, most: int = LARGEST_FILE) -> str:
 
 def decode(raw: bytes, file: Path, stated: str | None = None, fix: str = AS_UTF8) -> str:
     """Unicode in any form; or else the `stated` code page, or a likely one with a warning."""
-    encoding = json.detect_encoding(raw)  # the form of Unicode that its first bytes show
+    encoding: str = json.detect_encoding(raw)  # the form of Unicode that its first bytes show
     is_guess = encoding == "utf-8" and not stated and not _is_utf8(raw)
     if encoding == "utf-8":
         encoding = chardetng_py.detect(raw) if is_guess else stated or encoding

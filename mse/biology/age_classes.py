@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 from mse.settings.stock import Stock
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 _ROUNDING = 0.006  # of an age in a table, as in 0.33 for a third
 _LUMPED = 0.1

@@ -11,12 +11,13 @@ from mse.biology.discards import Fates, Sorting, legal_share, sort_catch
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.traits import dotted
 from mse.errors import KeyPath, SettingError, warn
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.curves import is_by_length
 from mse.settings.fleet import Fleet, MinimumSize
 
 Setting = tuple[Any, KeyPath]
 _MOST_TIMES = 30
+_FISHED = 0.05  # of the highest F
 _WHOLE = Sorting(np.ones((1, 1, 1)), np.ones((1, 1, 1)))
 
 
@@ -95,6 +96,8 @@ class Gear:
             if self.retention and np.all(self._met(0.5).max(axis=(1, 2, 3)) > 1e-6):
                 raise SettingError("the fleet kills no fish", "check this curve", self.retention[1])
             raise SettingError("this selects no fish", "check it against ages and lengths", key)
+        if self.life.draws.streams is None and (key or isinstance(self.selectivity[0], np.ndarray)):
+            self._refuse_weightless(exposure.max(axis=3) > _FISHED * exposure.max())
         exposure = exposure if self.limit is None else self._killed(self.limit)
         return ratio(exposure, highest[:, None, None, None, None])
 
@@ -167,6 +170,15 @@ class Gear:
             return dense(curve)
         dead = _by_season([self._haul(time, limit).by_number.dead for time in times])
         return dense(curve * dead[:, :, :, None])
+
+    def _refuse_weightless(self, is_fished: Booleans) -> None:
+        """`is_fished` is by (replicate, season, group, age). Weights from growth are no data."""
+        life, stated = self.life, self.catch_weight
+        if key := stated[1] if stated else life.listed_catch_weight:
+            for season, time in enumerate(life.mid_seasons):
+                kg = life.stated_weight(stated[0], time) if stated else life.catch_weight(time)
+                is_gap = is_fished[:, season] & (kg == 0) & life.classes.present(time)
+                life.refuse_weightless(is_gap, f"caught by '{self.name}'", key)
 
     def _check_weights(self, stated: Floats, usual: Floats) -> None:
         both = (stated[0] > 0) & (usual[0] > 0)

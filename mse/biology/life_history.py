@@ -16,13 +16,13 @@ from mse.biology.renewal import recruitment_lag
 from mse.biology.spread import movement, recruit_shares
 from mse.biology.traits import TraitValues, dotted
 from mse.errors import KeyPath, SettingError, warn
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.curves import Dome, Logistic, Points, is_by_length
 from mse.settings.draws import Draws
 from mse.settings.stock import Stock
 from mse.settings.traits import Fecundity, ListedGrowth
 from mse.settings.varying import Periods
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 KG_PER_TONNE = 1000.0
 _LEAST_MATURITY = 0.05
@@ -139,6 +139,20 @@ class LifeHistory:
         """A curve, a list or a table. It leads with 1 if the replicates are alike."""
         values = self._traits.by_group(lambda group: self._at_age(curve, key, group, time))
         return values * self.classes.present(time)
+
+    @property
+    def listed_catch_weight(self) -> KeyPath:
+        """The key that lists the weights of the catch. It is empty if they come from growth."""
+        sexes, names = self.stock.sex_names, ("catch_weight", "weight")
+        traits = (self.stock.trait(sex, name) for name in names for sex in sexes)
+        return next((("stock", *key) for value, key in traits if value is not None), ())
+
+    def refuse_weightless(self, is_gap: Booleans, why: str, key: KeyPath) -> None:
+        """A weight of 0 at an age that counts is a gap. Age is the last axis of `is_gap`."""
+        if is_gap.any():
+            age = self.ages[np.nonzero(is_gap)[-1].min()]
+            fix = "give its weight in kg; where none was sampled, take it from the ages beside it"
+            raise SettingError(f"fish of age {age} are {why}, but their weight is 0", fix, key)
 
     def population(self, exposure: Floats | None = None) -> Population:
         """The arrays for the kernels. With no exposure there is one idle fleet."""
@@ -264,8 +278,23 @@ class LifeHistory:
                 fix = "check the curve, and whether it is by age or by length"
                 key = ("stock", *stock.trait(group.sex, "maturity")[1])
                 raise SettingError("next to no fish ever spawns", fix, key)
+            if self.draws.streams is None:
+                self._check_spawners(group, mature)
             found[:, place] = mature * output
         return found * self.classes.present(time) / KG_PER_TONNE
+
+    def _check_spawners(self, group: Group, mature: Floats) -> None:
+        """Listed fecundity may have maturity in it, so that `mature` says nothing."""
+        traits, time = self._traits, self.stock.spawning_time
+        outputs = traits.periods(group.sex, "fecundity").values()
+        if any(not isinstance(output, Fecundity) for output, _ in outputs):
+            return
+        present = self.classes.present(time)[self.classes.groups.index(group)]
+        for name in ("weight", "catch_weight"):
+            if known := traits.periods(group.sex, name):
+                is_gap = (traits.by_age(known, group, time) == 0) & (mature >= _LEAST_MATURITY)
+                key = ("stock", *self.stock.trait(group.sex, name)[1])
+                self.refuse_weightless(is_gap & present, "mature", key)
 
     def _output(self, group: Group, weight: Floats, relative: Floats | None) -> tuple[Floats, Any]:
         """A mature fish's mean spawning output by age, and that at each length over the mean."""

@@ -6,7 +6,7 @@ from mse.biology.traits import TraitValues
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense
 from mse.settings.stock import too_many_leave
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 
 def recruit_shares(traits: TraitValues) -> Floats:

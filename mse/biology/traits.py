@@ -13,7 +13,7 @@ from mse.settings.curves import BySex
 from mse.settings.draws import Draws
 from mse.settings.stock import Stock
 from mse.settings.varying import BySeason, Periods
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 
 def dotted(*key: str | int) -> str:

@@ -10,7 +10,7 @@ from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.series import autoregress, mean_one
 from mse.settings.fleet import Fleet
 from mse.settings.varying import by_year_alone
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 
 def stated_catchability(

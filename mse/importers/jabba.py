@@ -12,7 +12,8 @@ from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.settings.keys import OpenYears
 from mse.tables.account import Log
 from mse.tables.cells import Sheet
-from mse.tables.finding import Wanted, find_table
+from mse.tables.finding import find_table
+from mse.tables.layouts import Wanted
 from mse.tables.marks import year_of
 from mse.tables.names import heading
 from mse.tables.numerals import is_number

@@ -18,6 +18,7 @@ from mse.tables.lengths import LengthTable
 from mse.tables.series import Series
 
 FEWEST_INDEX_VALUES = 3
+_CAUGHT = 0.01  # of the fish in a year's catch
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,9 @@ class RealData:
         kg = (timing * weights).sum(axis=2) * KG_PER_TONNE
         if own_weights is not None:
             kg = (timing * own_weights).sum(axis=2)
+        if self.fleet_at_age is not None and life.listed_catch_weight:
+            is_gap = (shares(self.fleet_at_age) > _CAUGHT) & (kg == 0)
+            life.refuse_weightless(is_gap, "in the catch at age", life.listed_catch_weight)
         catch, fish = self.catches(kg)
         indices = {}
         for name, stated in self.definitions.items():

@@ -18,9 +18,9 @@ from mse.settings.keys import FORMAT, explain
 from mse.settings.tables import TableKeys, names_a_table
 from mse.settings.varying import TABLE_KEYS, tables_wanted
 from mse.settings.yaml_files import read_yaml
+from mse.tables.by_age import read_values
 from mse.tables.kept import once
 from mse.tables.table import Table
-from mse.tables.values import read_values
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -29,7 +29,7 @@ from mse.settings.stock import Ages, Stock
 from mse.settings.traits import Weights
 from mse.settings.varying import Catchability, InTable, Periods, by_year, periods
 from mse.settings.vessels import Vessels
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 _BY_FLEET = ("year", "season", "sex", "fleet", "age")
 _Curves = Selectivity | dict[int, Selectivity] | Values

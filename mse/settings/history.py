@@ -18,7 +18,7 @@ from mse.settings.keys import (
 from mse.settings.quantities import NON_NEGATIVE, POSITIVE, Limits, Quantity
 from mse.settings.tables import NamedTable, TableKeys, parse_table
 from mse.settings.varying import InTable, by_year_alone
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 _F_LIMITS = Limits(0, 20)
 _F = Annotated[Quantity, PlainValidator(_F_LIMITS.quantity)]

@@ -14,7 +14,7 @@ from mse.settings.keys import (
 )
 from mse.settings.stock import Stock
 from mse.settings.varying import check_in_use, start_of
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 
 class Model(Section):

@@ -17,7 +17,7 @@ from mse.settings.keys import (
 )
 from mse.settings.quantities import NON_NEGATIVE, Change, Correlation, Limits, Quantity, Sigma
 from mse.settings.varying import Catchability, InTable, by_year, periods, start_of
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 _Selectivity = Annotated[
     list[float] | dict[int, list[float]] | Values,

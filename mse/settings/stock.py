@@ -31,7 +31,7 @@ from mse.settings.varying import (
     periods,
     start_of,
 )
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 _RECRUITS = InTable("recruitment_share", NON_NEGATIVE, "", ("year", "area"))
 _MOVES = InTable("share", SHARE, "", ("year", "season", "sex", "area", "to", "age"))

@@ -17,7 +17,7 @@ from mse.settings.quantities import (
     Real,
 )
 from mse.settings.varying import BySeason, InTable, by_season, by_year
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 _MORTALITY = Limits(0, 20, open_low=True)
 _LENGTHS = InTable("length", NON_NEGATIVE, "cm", ("year", "sex", "age"))

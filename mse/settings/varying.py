@@ -11,7 +11,7 @@ from mse.errors import KeyPath, SettingError
 from mse.settings.keys import PositiveNumber, Section, Year, adapter
 from mse.settings.quantities import POSITIVE, Limits, Quantity, under
 from mse.settings.tables import names_a_table
-from mse.tables.values import Unit, Values
+from mse.tables.by_age import Unit, Values
 
 _Parse = Callable[[Any], Any]
 _SUFFIX = re.compile(r"\.[A-Za-z]\w*$")

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 from mse.tables.account import Log, listed, quoted
 from mse.tables.cells import GAPS, Line, Lines, Merged, Unclosed
-from mse.tables.finding import Found, Wanted
+from mse.tables.finding import Found
+from mse.tables.layouts import Wanted
 from mse.tables.marks import is_footnote, year_of
 from mse.tables.names import heading
 from mse.tables.numerals import is_number
@@ -28,7 +29,7 @@ class Body:
         self._across = "year" in found.records[0].labels
         values = [wanted.wide.value] if wanted.wide else [*{*wanted.every} - {"year"}]
         self.measured = sorted({own[name] for own in places for name in values if name in own})
-        labels = [name for name in ("fleet", "age", "length_cm", "season") if wanted.wide]
+        labels = [name for name in wanted.labels if wanted.wide and name != "year"]
         self._labels = [places[0][name] for name in labels if name in places[0]]
         self._unnamed = [i for i, name in enumerate(self._names) if i and not name]
         asides = [i for i, name in enumerate(self._names) if i and is_aside(name)]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from mse.errors import SettingError
+from mse.tables.account import listed
 from mse.tables.cells import GAPS, cell_at
 from mse.tables.marks import year_of
-from mse.tables.names import aliases, could_be, heading, is_year_heading
+from mse.tables.names import aliases, could_be, heading, is_year_heading, means_another
 from mse.tables.numerals import is_number
 from mse.tables.series_names import is_aside, is_label
 from mse.tables.table import Table
@@ -113,20 +114,18 @@ class Columns:
         named = (place for place, own in enumerate(self.header) if is_year_heading(own))
         return [place for place in named if self.holds_years(place)]
 
-    def guess(self, lacking: list[str], taken: set[int], spread: bool) -> dict[str, list[str]]:
-        """Headings to suggest for the columns that were not found."""
+    def choice_of(self, key: str, headings: list[str], by_hand: str) -> str:
+        """The fix that names a column. Of several that could be it, only the user knows which."""
+        if len(headings) == 1 or not self.table.keys_from:
+            return self.table.fix(by_hand, columns={key: headings})
+        fix = self.table.fix(by_hand, columns={key: ["HEADING"]})
+        return f"choose its HEADING from {listed(headings)}, and {fix}" if headings else by_hand
+
+    def candidates(self, name: str, taken: set[int]) -> list[str]:
+        """The headings that could be a column which was not found, and mean nothing else."""
         free = [i for i, own in enumerate(self.header) if i not in taken and not is_aside(own)]
-        free = [i for i in free if not is_number(self.header[i])]
-        guesses = {}
-        for name in lacking:
-            if name == "year":
-                places = [i for i in free if self.holds_years(i)]
-            elif name == "fleet":
-                places = [i for i in free if i in self.labelling]
-            else:
-                places = [i for i in free if i not in self.labelling and not self.holds_years(i)]
-                places = places[-1:] if len(places) < 2 or self.labelling or not spread else []
-            if places:
-                guesses[key_name(name)] = [self.header[places[0]]]
-                free.remove(places[0])
-        return guesses
+        if name == "year":
+            return [self.header[i] for i in free if self.holds_years(i)]
+        places = [i for i in free if (i in self.labelling) == (name == "fleet")]
+        headings = [self.header[i] for i in places if not self.holds_years(i)]
+        return [own for own in headings if not (is_number(own) or means_another(own, name))]

@@ -5,15 +5,15 @@ from decimal import Decimal
 from mse.tables.account import Log, listed, quoted
 from mse.tables.body import Body
 from mse.tables.cells import Figure
-from mse.tables.finding import Found, Wanted
-from mse.tables.measures import FISH, TONNE, Group, Measure, Stated, suits
+from mse.tables.finding import Found
+from mse.tables.layouts import Wanted
+from mse.tables.measures import CM, FISH, KG, TONNE, Group, Measure, Stated, suits
 from mse.tables.rows import Row
 from mse.tables.series_names import is_total
 from mse.tables.unit_notes import unit_in_notes
 from mse.tables.units import Unit, as_unit, name_of
 
-_KG, _CM = Unit("mass", Decimal(1)), Unit("length", Decimal(1))
-_OURS = {"catch_t": TONNE, "number": FISH, "_kg": _KG, "_cm": _CM}
+_OURS = {"catch_t": TONNE, "number": FISH, "recruits": FISH, "_kg": KG, "_cm": CM}
 
 
 def convert(rows: list[Row], found: Found, wanted: Wanted, body: Body, log: Log) -> set[int]:

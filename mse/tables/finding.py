@@ -1,7 +1,6 @@
 """Finding the sheet and the header that hold a table."""
 
 import itertools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from mse.errors import InputError, SettingError, choose_from
@@ -9,26 +8,13 @@ from mse.tables.account import Log, listed
 from mse.tables.cells import Line, Lines, Sheet
 from mse.tables.columns import Columns, key_name
 from mse.tables.heading_rows import Header, headers_at
-from mse.tables.layouts import Record, Wide, long_layout, wide_layout
+from mse.tables.layouts import Record, Wanted, long_layout, wide_layout
 from mse.tables.names import aliases, could_be, heading
 from mse.tables.numerals import is_number
 from mse.tables.sheets import read_sheets
 from mse.tables.table import Table
 
 _MOST_TITLE_ROWS, _SAMPLE = 100, 1000
-
-
-class Wanted(NamedTuple):
-    """The columns that a reader needs, those that it can use, and how they may be spread out."""
-
-    columns: Sequence[str]
-    optional: Sequence[str] = ()
-    wide: Wide | None = None
-
-    @property
-    def every(self) -> tuple[str, ...]:
-        """All the columns."""
-        return (*self.columns, *self.optional)
 
 
 class Found(NamedTuple):
@@ -47,6 +33,8 @@ def given_columns(table: Table, wanted: Wanted) -> dict[str, list[str]]:
     for key, headings in table.columns.items():
         names = [name for name in wanted.every if name == heading(key)]
         names = names or [name for name in wanted.every if heading(key) in aliases(name)]
+        if wanted.wide and wanted.wide.is_setting and key == "value":
+            names = [wanted.wide.value]
         if not names:
             fix = choose_from(key, map(key_name, wanted.every))
             raise table.error(f"'columns' names '{key}', which this table does not need", fix)
@@ -139,9 +127,9 @@ def _header(
             columns = Columns(header.names, below, table, given)
             try:
                 if spread and wanted.wide:
-                    records = wide_layout(columns, wanted.wide)
+                    records = wide_layout(columns, wanted, wanted.wide)
                 else:
-                    records = long_layout(columns, wanted.columns, wanted.optional, wanted.wide)
+                    records = long_layout(columns, wanted)
             except SettingError as error:
                 raise table.error(error.problem, error.fix, line) from None
             if records:
@@ -217,9 +205,16 @@ def _not_found(table: Table, wanted: Wanted, sheets: list[Sheet]) -> InputError:
     if not lacking and sheet.at_blanks:
         problem = "blanks split the columns, but the rows do not have one value for each heading"
         return table.error(problem, "write NA in each gap, and quote names that have blanks", line)
+    if wanted.wide and wanted.wide.is_setting:
+        fix = f"head its labels with some of: {', '.join(wanted.labels)}"
+        return table.error("no column says what the values are of", fix, line)
     problem = f"no header names the columns {', '.join(wanted.columns)}; this line lacks "
-    guesses = columns.guess(
-        lacking, {i for own in has.values() for i in own}, wanted.wide is not None
-    )
-    fix = table.fix(by_hand, columns=guesses) if guesses else by_hand
-    return table.error(problem + ", ".join(lacking or wanted.columns), fix, line)
+    taken = {i for own in has.values() for i in own}
+    guesses = {key_name(name): own for name in lacking if (own := columns.candidates(name, taken))}
+    open_keys = [key for key, own in guesses.items() if len(own) > 1]
+    if len({own[0] for own in guesses.values()}) == len(guesses) > 0 and not open_keys:
+        by_hand = table.fix(by_hand, columns=guesses)
+    elif guesses:
+        key = (open_keys or [*guesses])[0]
+        by_hand = columns.choice_of(key, guesses[key], by_hand)
+    return table.error(problem + ", ".join(lacking or wanted.columns), by_hand, line)

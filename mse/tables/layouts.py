@@ -12,6 +12,9 @@ from mse.tables.names import aliases, could_be
 from mse.tables.numerals import is_number
 from mse.tables.series_names import is_aside, is_something_else, is_total
 
+_LABELS = ("year", "fleet", "season", "age", "length_cm", "sex", "area", "to")
+_TRAITS = ("natural_mortality", "weight_kg", "maturity", "selectivity", "fecundity", "retention")
+
 
 class Wide(NamedTuple):
     """How a table may be spread out: a `value` for each year and `key`."""
@@ -21,6 +24,31 @@ class Wide(NamedTuple):
     sheets: tuple[str, ...]  # what its worksheet may be called
     sparse: bool = False  # whether a blank is as good as an absent row
     known: tuple[str, ...] = ()  # series that are wanted, whatever their names suggest
+    is_setting: bool = False  # if so, it may go by any of its labels, and its rows are never added
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether its values are catches, which have sums."""
+        return self.value != "value" and not self.is_setting
+
+
+class Wanted(NamedTuple):
+    """The columns that a reader needs, those that it can use, and how they may be spread out."""
+
+    columns: Sequence[str]
+    optional: Sequence[str] = ()
+    wide: Wide | None = None
+
+    @property
+    def every(self) -> tuple[str, ...]:
+        """All the columns."""
+        return (*self.columns, *self.optional)
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that say what a value is of."""
+        value = self.wide and self.wide.value
+        return [name for name in _LABELS if name in self.every and name != value]
 
 
 class Record(NamedTuple):
@@ -30,11 +58,11 @@ class Record(NamedTuple):
     labels: dict[str, str]
 
 
-def long_layout(
-    head: Columns, columns: Sequence[str], optional: Sequence[str], wide: Wide | None
-) -> list[Record]:
-    """One record if the header has all the `columns`, with its other columns too; or none."""
-    wanted = (*columns, *optional)
+def long_layout(head: Columns, asked: Wanted) -> list[Record]:
+    """One record if the header has all the needed columns, with its other columns too; or none."""
+    columns, wanted, wide = asked.columns, asked.every, asked.wide
+    if wide and wide.is_setting:
+        return _long_setting(head, head.find(asked.labels, asked.labels), wide.value)
     if not head.given and not any(could_be(h, name) for h in head.header for name in columns):
         return []
     try:
@@ -62,6 +90,27 @@ def long_layout(
     return [Record(others | found, {})]
 
 
+def _long_setting(head: Columns, ids: dict[str, int], value: str) -> list[Record]:
+    """The values are under the setting's name or `value`, or else in the only other column."""
+    if not ids or value in head.given:
+        return [Record(ids | found, {})] if ids and (found := head.find([value])) else []
+    taken = {*ids.values()} | head.labelling
+    rest = {i: own for i, own in enumerate(head.header) if i not in taken and not is_aside(own)}
+    ages = sum(bool(label("age", own)) for own in rest.values()) * ("age" not in ids)
+    if ages > 1 or sum(bool(year_of(own)) for own in rest.values()) > 1:
+        return []
+    named = [i for i, own in rest.items() if could_be(own, value) or head.names[i] == "value"]
+    chosen = named or [*rest]
+    headings, what = [head.header[i] for i in chosen], key_name(value).replace("_", " ")
+    if len(chosen) != 1:
+        fix = head.choice_of("value", headings, "head it 'value'")
+        raise SettingError(f"it is not clear which column holds the {what}", fix)
+    if not named and any(could_be(headings[0], trait) for trait in _TRAITS if trait not in value):
+        problem = f"the only column of values is '{headings[0]}', which is not the {what}"
+        raise SettingError(problem, "name another file, or head the column 'value' if it is meant")
+    return [Record(ids | {value: chosen[0]}, {})]
+
+
 def _is_long(head: Columns, found: dict[str, int], value: str) -> bool:
     """Under a loose name, a column is all the values only if no others could be series."""
     rest = [own for i, own in enumerate(head.header) if i not in found.values()]
@@ -81,9 +130,9 @@ def _refuse_rival_years(head: Columns, found: dict[str, int]) -> None:
             raise SettingError(f"'{one}' and '{other}' could each be year", fix)
 
 
-def wide_layout(head: Columns, wide: Wide) -> list[Record]:
+def wide_layout(head: Columns, asked: Wanted, wide: Wide) -> list[Record]:
     """A record for each column of values, with years down the side or across the top."""
-    wanted = ["year", "fleet", "season", *[wide.key] * (wide.key != "fleet")]
+    wanted = asked.labels if wide.is_setting else [*{"year", "fleet", "season", wide.key}]
     ids = head.find(wanted, wanted)
     years = {i: found[0] for i, own in enumerate(head.header) if (found := year_of(own))}
     if len(years) > 1:
@@ -92,15 +141,16 @@ def wide_layout(head: Columns, wide: Wide) -> list[Record]:
         ids.pop("year", None)
         side = [i for i in range(min(years)) if i not in head.summed | {*ids.values()}]
         side = [i for i in side if i not in head.chosen] or side[:1] * (wide.value == "value")
-        if side and wide.key not in ids and (side[0] or 0 not in ids.values()):
+        if side and wide.key not in ids and not (wide.is_setting and ids):
             ids[wide.key] = side[0]
-        if wide.key not in ids and wide.value != "catch_t":
+        if wide.key not in ids and wide.key in asked.columns:
             return []
-        return _records(head, ids, "year", years, wide)
+        return _records(head, ids, "year", years, wide) if ids or wide.adds_up else []
     first = head.below[0][0] if head.below else ""
-    if "year" not in ids and not head.names[0] and year_of(first):
-        ids["year"] = 0
-    if "year" not in ids or wide.key in ids:
+    is_corner = not head.names[0] or (wide.key != "fleet" and not head.names[0][0].isdecimal())
+    if "year" not in ids and is_corner and year_of(first):
+        ids = {name: place for name, place in ids.items() if place} | {"year": 0}
+    if not (ids if wide.is_setting else "year" in ids) or wide.key in ids:
         return []
     rest = [i for i, name in enumerate(head.names) if i not in ids.values() and name]
     classes = {i for i in head.summed if wide.key != "fleet" and label(wide.key, head.header[i])}

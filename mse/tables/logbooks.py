@@ -10,7 +10,8 @@ from mse.errors import InputError
 from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.tables.account import Log, figure
 from mse.tables.body import Body
-from mse.tables.finding import Wanted, find_table
+from mse.tables.finding import find_table
+from mse.tables.layouts import Wanted
 from mse.tables.long_columns import LongColumns
 from mse.tables.marks import narrow, year_of
 from mse.tables.names import could_be, heading

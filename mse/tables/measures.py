@@ -17,6 +17,7 @@ from mse.tables.units import Unit, as_unit, name_of, units_in
 
 _ONE = Decimal(1)
 TONNE, FISH = Unit("mass", Decimal(1000)), Unit("count", _ONE)
+KG, CM = Unit("mass", _ONE), Unit("length", _ONE)
 Group = tuple[int, str, str]
 """Rows that share a unit: their column, their label, and their cell in a column of units."""
 
@@ -45,8 +46,8 @@ class Measure:
         self.word = _WORDS.get(name_of(ours), name_of(ours))
 
     def relevant(self, units: tuple[Unit, ...]) -> list[Unit]:
-        """Those that could be meant of this column. Of `main` values, any but a length could."""
-        if self.main:
+        """Those that could be meant of this column. Of a catch or a count, any but a length."""
+        if self.main and self.ours in (TONNE, FISH):
             return [unit for unit in units if unit.kind != "length"]
         return [unit for unit in units if unit.kind == self.ours.kind]
 

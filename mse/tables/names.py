@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from mse.tables.marks import unmarked
-from mse.tables.units import is_rate, units_in, without_unit
+from mse.tables.units import as_unit, is_rate, units_in, without_unit
 
 _ALIASES = {
     "year": "yr years yy yyyy fishing_year año ano année annee jahr 年 年度",
@@ -25,7 +25,10 @@ _ALIASES = {
     "vessel_class": "size_class vessel_size",
     "vessel": "vessel_id vesselid vessel_code vessel_key vessel_no vessel_number boat_id ship_id",
     "area_size": "area_size_km2 area_km2 area_km^2 area_sq_km area_nm2 size_km2 area_weight",
-    "maturity": "mature",
+    "maturity": "mature mat",
+    "natural_mortality": "m",
+    "selectivity": "sel",
+    "catch_weight_kg": "catch_weight",
     "sex": "gender sex_m/f sex_f/m",
 }
 _CATCH = (
@@ -37,14 +40,15 @@ _LOOSE = {
     "year": "time date yearc an anno tahun calendar_year fishing_season season temporada campaña "
     "saison campagne fecha período periodo period 年份 年次 西暦 漁期 년 연도 년도 год годы السنة",
     "age": "idade 年龄 年齡 연령 возраст",
-    "number": "nombre número numero 尾數 마리수",
+    "number": "freq frequency catchno catch_no nfish n_fish nombre número numero 尾數 마리수",
     "catch_t": _CATCH,
     "catch": f"catches 漁獲量 漁獲尾数 {_CATCH}",
     "effort": "esfuerzo esforço 努力量 노력량 усилие anzuelos anzóis hameçons "
     "鈎数 針数 钩数 鉤數 낚시수",
     "value": "indice índice 指数 指數 지수 индекс",
     "fleet": "flota flotte flottille frota engin arte 漁法 漁業 渔具 漁具 업종 флот",
-    "length_cm": "talla taille longueur longitud comprimento 体長 尾叉長 体长 體長 체장 длина",
+    "length_cm": "lbin length_bin length_class size talla taille longueur longitud "
+    "comprimento 体長 尾叉長 体长 體長 체장 длина",
     "weight_kg": "peso poids 体重 體重 체중 вес масса",
     "month": "mes mês mois 月 月份 월 месяц",
     "area": "área zona 海区 海域 海區 해역 район",
@@ -80,11 +84,19 @@ def could_be(cell: str, name: str) -> bool:
     known = {name, *aliases(name), *_LOOSE.get(name, "").split()}
     if heading(cell) in known:
         return True
+    if name == "catch_t" and not cell.isupper() and (unit := as_unit(cell)):  # capitals are names
+        return unit.kind == "mass" and "weight" not in heading(cell)
     with_unit = name in ("effort", "area_size") or (units_in(cell, "heading") and not is_rate(cell))
     if with_unit and heading(_BRACKETS.sub("", cell)) in known:
         return True
     parts = [heading(part) for part in without_unit(cell).split("/")]
     return all(part in known for part in parts) or (name == "year" and _bilingual(cell, known))
+
+
+def means_another(cell: str, name: str) -> bool:
+    """Whether a heading is known as that of some other column, or as the size of a sample."""
+    others = {*_ALIASES, *_LOOSE} - {name, "catch"}
+    return heading(cell) in ("nsamp", "sample_size") or any(could_be(cell, own) for own in others)
 
 
 def _bilingual(cell: str, known: set[str]) -> bool:

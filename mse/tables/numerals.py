@@ -80,7 +80,10 @@ class Numerals:
 
     def read(self, text: str, usual_point: bool) -> float:
         """With `usual_point`, a full stop is a decimal mark unless the table shows otherwise."""
-        value = float(_normal(text).translate(_DIGITS[self._mark(text, usual_point)]))
+        if _PLAIN.fullmatch(text) and text[-4:-3] != ".":
+            value = float(text)
+        else:
+            value = float(_normal(text).translate(_DIGITS[self._mark(text, usual_point)]))
         if not abs(value) < _LARGEST:
             raise SettingError(f"{text[:40]} is too large", "check it")
         return value

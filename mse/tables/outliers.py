@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mse.numerics.arrays import Floats
 from mse.tables.account import figure
@@ -22,21 +23,24 @@ class Outlier(NamedTuple):
     words: str
 
 
-def is_gap_code(value: float, series: Floats) -> bool:
+def is_gap_code(value: float, series: Floats, times: float = _CODE) -> bool:
     """Whether a value is all nines, as 999 is, and far above the rest of its series."""
     others = series[(series > 0) & (series != value)]
     nines = re.fullmatch(r"99+(\.9+)?", f"{value:.12g}")
-    return bool(nines and others.size > 1 and value > _CODE * np.quantile(others, 0.8))
+    return bool(nines and others.size > 1 and value > times * np.quantile(others, 0.8))
 
 
 def outliers(series: Floats) -> Iterator[Outlier]:
     """Spikes that the series' own roughness does not explain, and steps like a change of unit."""
     known = np.flatnonzero(series > 0)
     values = series[known]
-    if values.size < 4:
+    if values.size < 4 or values.max() < _HIGH * values.min():
         return
     rough = float(np.exp(5 * np.median(np.abs(np.diff(np.log(values))))))
-    for i, (position, value) in enumerate(zip(known.tolist(), values, strict=True)):
+    windows = sliding_window_view(np.pad(values, _NEIGHBOURS, "edge"), 2 * _NEIGHBOURS + 1)
+    spread = np.maximum(values / windows.min(axis=1), windows.max(axis=1) / values)
+    for i in np.flatnonzero(spread > min(max(_HIGH, rough), _STEP)).tolist():
+        position, value = int(known[i]), values[i]
         before, after = values[max(i - _NEIGHBOURS, 0) : i], values[i + 1 : i + 1 + _NEIGHBOURS]
         near = np.r_[before, after]
         near = near[near != value] if np.sum(near == value) < 3 else near

@@ -7,10 +7,10 @@ from mse.tables.body import Body
 from mse.tables.cells import MOST_ROWS, too_long
 from mse.tables.conversion import convert
 from mse.tables.extent import Years
-from mse.tables.finding import Wanted, find_table
-from mse.tables.layouts import Wide
+from mse.tables.finding import find_table
+from mse.tables.layouts import Wanted, Wide
 from mse.tables.row_maker import RowMaker
-from mse.tables.rows import LABELS, Row
+from mse.tables.rows import Row
 from mse.tables.selection import chosen, name_unused
 from mse.tables.series_names import is_aside, is_total, is_unit_heading
 from mse.tables.summing import add_up
@@ -42,7 +42,7 @@ def read_table(
         body.fill_down(every)
     lines, maker = [*chosen(every, found, log)], RowMaker(found, wanted, log, every)
     rows = [*maker.rows(lines)]
-    if wide and wide.value != "value" and "year" in found.records[0].places:
+    if wide and wide.adds_up and "year" in found.records[0].places:
         rows = without_total_rows(rows, body, maker, wide.value)
     if not rows:
         raise log.table.error(
@@ -60,27 +60,25 @@ def read_table(
         for i in range(len(found.header.names))
         if i not in used
     }
+    if log.table.sum_over and not (wide and wide.adds_up):
+        fix = "remove 'sum_over', and choose rows with 'where'"
+        fix += ", or name the series with columns: {fleet: ...}" * ("fleet" in columns)
+        what = "an index" if "value" in columns else "the rows of this table"
+        raise log.table.error(f"{what} cannot be added up", fix, found.header.line)
     if wide is None:
-        if log.table.sum_over:
-            raise log.table.error("the rows of this table cannot be added up", "remove 'sum_over'")
         name_unused(unused, found, log, added=False)
         return rows
-    if wide.key == "age":
+    if wide.key == "age" and "age" in rows[0].cells:
         _without_plus_signs(rows)
-    labels = [name for name in LABELS if name in maker.used and name in rows[0].cells]
-    rows = add_up(rows, labels, wide.value, found, log)
-    name_unused(
-        unused,
-        found,
-        log,
-        added=wide.value != "value",
-        converted=wide.value == "value" and _units_follow_series(rows, unused),
-    )
-    if wide.value == "value":
-        return rows
-    for key in (name for name in labels if name not in ("year", "fleet")):
+    labels = [name for name in wanted.labels if name in rows[0].cells]
+    rows = add_up(rows, labels, wide, found, log)
+    converted = wide.value == "value" and _units_follow_series(rows, unused)
+    name_unused(unused, found, log, wide.adds_up, converted)
+    for key in (name for name in labels if name == wide.key != "fleet" or name == "season"):
         rows = without_totals_of(key, rows, labels, wide.value)
-    return without_total_fleets(rows, labels, wide, span, found) if "fleet" in labels else rows
+    if wide.adds_up and "fleet" in labels:
+        return without_total_fleets(rows, labels, wide, span, found)
+    return rows
 
 
 def _without_plus_signs(rows: list[Row]) -> None:

@@ -6,18 +6,15 @@ from collections.abc import Iterable, Iterator
 from mse.tables.account import Log
 from mse.tables.cells import Gap, Line, cell_at
 from mse.tables.classes import label
-from mse.tables.finding import Found, Wanted
+from mse.tables.finding import Found
+from mse.tables.layouts import Wanted, Wide
 from mse.tables.marks import narrow, unmarked, year_of
 from mse.tables.numerals import Numerals, is_number
 from mse.tables.rows import Origin, Row
 from mse.tables.selection import matcher
 
+_SEXES = {"f": "female", "m": "male", "females": "female", "males": "male", "all": "both"}
 _GAP_CODE = re.compile(r"-(1|9+)([.,]0*)?(e0)?|-9+[.,]9+")
-
-
-def _is_worded(key: str, row: Row, labels: dict[str, str]) -> bool:
-    """Whether a row's age or length may be written as a heading would be, as 'Age 3' or 50-55."""
-    return "year" in labels or (key == "age" and not is_number(row.cells[key]))
 
 
 class RowMaker:
@@ -41,6 +38,7 @@ class RowMaker:
                 own.places,
                 names,
                 gaps,
+                wanted.labels,
             )
             for own in found.records
         ]
@@ -59,15 +57,22 @@ class RowMaker:
                     origin, line, {name: written[i] for name, i in places.items()} | labels, written
                 )
                 self._tidy(row.cells)
-                if wide is not None and wide.key != "fleet" and _is_worded(wide.key, row, labels):
-                    row.cells[wide.key] = (
-                        label(wide.key, row.cells[wide.key]) or row.cells[wide.key]
-                    )
-                spare = wide and (wide.sparse or (self._blocks and not row.cells["year"]))
-                if not (wide and spare and row.is_gap(wide.value)):
+                if wide is None or self._is_kept(row, wide, labels):
                     yield row
-                elif wide.sparse and (text := row.cells[wide.value]):
-                    self._decide(f"'{text}' counts as no fish")
+
+    def _is_kept(self, row: Row, wide: Wide, from_header: dict[str, str]) -> bool:
+        """Write a row's labels in one way, and say whether it is more than a blank."""
+        cells, key = row.cells, wide.key
+        if key in cells and (key == "age" or "year" in from_header):
+            cells[key] = label(key, cells[key]) or cells[key]
+        if wide.is_setting and "sex" in cells:
+            cells["sex"] = _SEXES.get(cells["sex"].lower(), cells["sex"].lower())
+        is_spare = (wide.is_setting and from_header) or (self._blocks and not cells["year"])
+        if not ((wide.sparse or is_spare) and row.is_gap(wide.value)):
+            return True
+        if wide.sparse and cells[wide.value]:
+            self._decide(f"'{cells[wide.value]}' counts as no fish")
+        return False
 
     def _decide(self, decision: str) -> None:
         if decision and decision not in self._log.decisions:

@@ -1,7 +1,7 @@
 """One row of a table, which knows its line and can read its cells as numbers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +10,8 @@ from mse.tables.account import Log
 from mse.tables.cells import GAPS, Figure, Gap, Merged, Sheet, Uncalculated
 from mse.tables.numerals import Numerals, last_digit
 
-LABELS = ("year", "fleet", "season", "age", "length_cm")
-"""The columns that say what a value is of."""
-
-_COUNTS = re.compile(r"(number|catch|catch_t|effort|_weight_kg)$")
+_COUNTS = re.compile(r"(number|recruits|catch|catch_t|effort|(?<!catch)_weight_kg)$")
+_MAY_BE_NONE = ("number", "catch", "catch_t", "f")
 
 
 def has_usual_point(column: str, delimiter: str) -> bool:
@@ -32,6 +30,7 @@ class Origin:
     places: Mapping[str, int]
     header: list[str]
     gaps_allowed: bool
+    labels: Sequence[str] = ()  # the columns that say what a value is of
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +66,7 @@ class Row:
     def text(self, column: str) -> str:
         """A cell that must hold something."""
         if not self.cells[column]:
-            fix = "fill it in" + ", with 0 if there was none" * (column not in LABELS)
+            fix = "fill it in" + ", with 0 if there was none" * (column in _MAY_BE_NONE)
             raise self.error(column, "the cell is empty", fix)
         return self.cells[column]
 
@@ -88,7 +87,8 @@ class Row:
             problem = f"'{text[:40]}' is not a number or a fishing year"
             fix = "write a year as 2019 or 2019/20, or start the row with '# ' to pass it over"
         elif self.is_gap(column):
-            problem, fix = f"'{text}' marks a gap", "give the value, with 0 if there was none"
+            problem = f"'{text}' marks a gap"
+            fix = "give the value" + ", with 0 if there was none" * (column in _MAY_BE_NONE)
         elif column == "value" and not re.search(r"\d", text.replace("/0", "")):
             fix = self.log.table.fix("leave the cell empty, if it is a gap", missing=[text])
         raise self.error(column, problem, fix)
@@ -101,7 +101,7 @@ class Row:
             raise self.error(column, problem, fix)
         if isinstance(text, Gap):
             raise self.error(column, f"'{text}' marks a gap", "give the value; none can be missing")
-        if isinstance(text, Merged) and column not in LABELS:
+        if isinstance(text, Merged) and column not in self.origin.labels:
             problem = f"this cell is merged with another, so {text} stands for both"
             raise self.error(column, problem, "unmerge them, and give each its own value")
 

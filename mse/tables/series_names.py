@@ -1,6 +1,7 @@
 """Telling a fleet or an index from the other things that people keep beside them."""
 
 import re
+from functools import lru_cache
 
 from mse.tables.names import could_be, heading
 from mse.tables.units import is_rate, without_unit
@@ -79,6 +80,7 @@ def is_grand_total(written: str) -> bool:
     return bool(_GRAND.fullmatch(heading(without_unit(written)).rstrip(":")))
 
 
+@lru_cache(maxsize=1 << 14)
 def is_total(written: str) -> bool:
     """Whether a label is of a total or a subtotal."""
     return bool(_TOTAL.search(heading(written).rstrip(":"))) or is_grand_total(written)

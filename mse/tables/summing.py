@@ -8,7 +8,9 @@ from dataclasses import replace
 from mse.errors import InputError
 from mse.tables.account import Log, figure, listed
 from mse.tables.cells import Figure
+from mse.tables.classes import plain
 from mse.tables.finding import Found
+from mse.tables.layouts import Wide
 from mse.tables.names import could_be, heading
 from mse.tables.numerals import is_number
 from mse.tables.rows import Row
@@ -28,20 +30,21 @@ _MOST_GROUPS = 200  # that are searched for subtotals
 
 def grouped(rows: Iterable[Row], labels: list[str]) -> Groups:
     """Rows by the cells that say what they are of."""
-    groups: Groups = {}
-    for row in rows:
-        groups.setdefault(tuple(row.cells[name] for name in labels), []).append(row)
+    every, groups = [*rows], Groups()
+    columns = [
+        map(str if name in ("fleet", "area", "to") else plain, [row.cells[name] for row in every])
+        for name in labels
+    ]
+    for key, row in zip(zip(*columns, strict=True), every, strict=True):
+        groups.setdefault(key, []).append(row)
     return groups
 
 
-def add_up(rows: list[Row], labels: list[str], value: str, found: Found, log: Log) -> list[Row]:
+def add_up(rows: list[Row], labels: list[str], wide: Wide, found: Found, log: Log) -> list[Row]:
     """One row for each set of `labels`. Rows are added only over the columns that were named."""
-    table, groups = log.table, grouped(rows, labels)
+    table, groups, value = log.table, grouped(rows, labels), wide.value
     summed = [place_of(name, found, log) for name in table.sum_over]
-    if summed and value == "value":
-        fix = "choose its rows with 'where', or name the series with columns: {fleet: ...}"
-        raise table.error("an index cannot be added up", fix, found.header.line)
-    _refuse_repeats(groups, summed, labels, value, found)
+    _refuse_repeats(groups, summed, labels, wide, found)
     if not summed:
         return rows
     parts = [_without_subtotals(own, summed, value) for own in groups.values()]
@@ -78,8 +81,9 @@ def _repeats(groups: Iterable[list[Row]], places: list[int]) -> list[list[Row]]:
 
 
 def _refuse_repeats(
-    groups: Groups, summed: list[int], labels: list[str], value: str, found: Found
+    groups: Groups, summed: list[int], labels: list[str], wide: Wide, found: Found
 ) -> None:
+    value = wide.value
     left = _repeats((own for own in groups.values() if len(own) > 1), summed)
     if any(record.places[value] in summed for record in found.records):
         return
@@ -91,7 +95,7 @@ def _refuse_repeats(
     problem, table = f"{what} is also on line {first.line}", row.log.table
     places = _parting(left, value, found, sum(map(len, groups.values())))
     if not places:
-        fix = "keep one row, or add the two together"
+        fix = "keep one row" + ", or add the two together" * wide.adds_up
         if summed:
             problem += ", and no column tells the two apart"
             series = [own.labels["fleet"] for own in found.records if "fleet" in own.labels]
@@ -99,20 +103,20 @@ def _refuse_repeats(
             keys = {"columns": {"catch": series}} if series and not found.columns.given else {}
             every = table.with_keys(sum_over=[names[row.origin.places[value]]], **keys)
             fix = f"keep one row; or, if both are meant, read it with {every}"
-        raise row.error("year", problem, fix)
+        raise row.error(labels[0], problem, fix)
     cells = {i: [*dict.fromkeys(r.written[i] for own in left for r in own)] for i in places}
     problem += (
         f"; the rows differ in {listed(f'{names[i]} ({listed(cells[i], 3)})' for i in places)}"
     )
-    raise row.error("year", problem, _keys_for(cells, row, value, names))
+    raise row.error(labels[0], problem, _keys_for(cells, row, wide.adds_up, names))
 
 
-def _keys_for(cells: dict[int, list[str]], row: Row, value: str, names: list[str]) -> str:
-    """Species, stocks and versions are chosen among, and so is anything of an index."""
+def _keys_for(cells: dict[int, list[str]], row: Row, adds_up: bool, names: list[str]) -> str:
+    """Species, stocks and versions are chosen among, and so is anything that has no sum."""
     table, where, over = row.log.table, {}, []
     for place, own in cells.items():
         name = heading(names[place])
-        one = value == "value" or is_species(name, own) or "stock" in name or "version" in name
+        one = not adds_up or is_species(name, own) or "stock" in name or "version" in name
         if one:
             where[names[place]] = [next((cell for cell in own if not is_total(cell)), own[0])]
         else:

@@ -5,7 +5,7 @@ import re
 from mse.tables.account import quoted
 from mse.tables.body import Body
 from mse.tables.marks import is_footnote
-from mse.tables.measures import TONNE, Measure, Stated, suits
+from mse.tables.measures import KG, TONNE, Measure, Stated, suits
 from mse.tables.names import heading
 from mse.tables.numerals import is_number
 from mse.tables.rows import Row
@@ -17,6 +17,8 @@ _PARTLY = re.compile(
     r"|\b(except\w*|sauf|salvo|onwards?|only)\b|以降|以前|[(,;] ?\d{4}:? (is |are )?[ie]n\b",
     re.I,
 )
+_OF_WEIGHTS = re.compile(r"\b(mean|average|ssb|biomass) (?=(body )?weight)", re.I)
+_TRAIT = re.compile(r"\b(mean|(weight|length)s?|abundance|recruits|at age)\b", re.I)
 _MOST_REMARKS = 500
 
 
@@ -38,7 +40,8 @@ def unit_in_notes(
     title = measure.one(said)
     if not suits(title.unit, measure.ours):
         raise measure.wrong_kind(title, None, [], {})
-    for own in (own for own in odd if not (measure.main and _is_of_all(own, body, rows))):
+    is_plain = measure.main and not (measure.ours == KG and title.unit.size >= TONNE.size)
+    for own in (own for own in odd if not (is_plain and _is_of_all(own, body, rows))):
         noun = "value" if measure.main else measure.name.rpartition("_")[0]
         problem = f"{quoted(own.text)} states a unit, but not plainly that of every {noun}"
         raise measure.refuse(problem, own)
@@ -67,9 +70,10 @@ def _statements(
     said, sizes = [], {own.unit.size for own in headed}
     for line, text in texts:
         alone = as_unit(text) if len(text) > 1 else None
-        units = measure.relevant((alone,) if alone else units_in(text, "prose"))
-        if not measure.main:  # no one fish is weighed in tonnes
-            units = [unit for unit in units if unit.size < TONNE.size]
+        prose = _OF_WEIGHTS.sub("", text) if measure.main and measure.ours == KG else text
+        units = measure.relevant((alone,) if alone else units_in(prose, "prose"))
+        if not measure.main or (measure.ours == KG and len(units) > 1):
+            units = [unit for unit in units if unit.size < TONNE.size]  # no one fish is in tonnes
         fitting = [unit for unit in units if suits(unit, measure.ours) or unit.kind is None]
         if not any(unit.size in sizes and unit.kind for unit in fitting):
             said += [Stated(unit, text, line) for unit in fitting or units]
@@ -89,7 +93,8 @@ def _is_of_all(stated: Stated, body: Body, rows: list[Row]) -> bool:
     marked = is_footnote(stated.text) and not re.match(r"#|[^\W\d]{2}", stated.text)
     if stated.line < body.first_line:
         return not (marked or _PARTLY.search(stated.text))
-    return stated.line > max(row.line for row in rows) and bool(as_unit(stated.text)) and not marked
+    is_below = stated.line > max(row.line for row in rows)
+    return is_below and bool(as_unit(_TRAIT.sub("", stated.text))) and not marked
 
 
 def _check_file_name(measure: Measure) -> None:

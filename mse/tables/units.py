@@ -32,7 +32,11 @@ _BASES: list[tuple[Kind, str, str]] = [
     ("other", "1", _word("m t|m tonnes")),  # millions, or metric
     ("mass", "1000", _word(_TONNES, "公?[吨噸]|トン|톤|طن|أطنان|ตัน")),
     ("mass", "0.45359237", _word(r"lbs?|pounds?(?! ?nets?)|libras?|livres", "磅|ポンド")),
-    ("mass", "0.001", _word(r"grams?|grammes?|gramos|gramas|грамм\w*", "グラム")),
+    (
+        "mass",
+        "0.001",
+        _word(r"gram(?:s?|mes?|[oa]s)|грамм\w*", "グラム|그램|公克|(?<=[(:])克"),
+    ),
     ("count", "1", _word(_FISH, "(?<![^\\W\\d千万萬百])尾|尾数|尾數|個体|마리")),
     ("length", "0.1", _word(r"mm|millimet\w+|milímetros|мм", "毫米")),
     ("length", "1", _word(r"cm|centimet\w+|centímetros|см", "厘米|公分")),
@@ -47,7 +51,8 @@ _WEAK: list[tuple[Kind, str, str]] = [
     ("mass", "0.001", "g|gr|г"),
     ("length", "100", "m|met(?:re|er)s|metros"),
 ]
-_MEASURE = r"(?:catch|weight|wt|length|len|fl)"
+_MEASURE = r"(?:catch|weights?|wt|lengths?|len|fl)"
+_SET_APART = r"\((?=(?:g|gr|г)\))|[,:] (?=(?:g|gr|г)$)"
 _MULTIPLIERS = [
     ("1e6", _word(r"millions?|mill[oó]n(?:es)?|milh\w+es|mln|mio|млн|juta", "百[万萬]|백만")),
     ("1e3", _word(r"thousands?|mil|miles(?= de)|millares|milliers?|mille|milhares|тыс\w*|ribu")),
@@ -148,7 +153,7 @@ def _weak(place: Place) -> list[tuple[Kind, str, str]]:
         elif words == "n":
             pattern = r"catch \(?(n)\)?$"
         else:
-            pattern = rf"(?:\b{_MEASURE} \(?|\bin |\((?=(?:g|gr)\)))({words})(?![\w.'-])"
+            pattern = rf"(?:\b{_MEASURE} \(?|\b[ie][nm] |{_SET_APART})({words})(?![\w.'-])"
         found.append((kind, size, pattern))
     return found
 

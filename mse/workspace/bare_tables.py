@@ -14,10 +14,10 @@ from mse.tables import farm_records
 from mse.tables.account import Log
 from mse.tables.catches import BY_AGE, BY_FLEET, read_catch, read_catch_at_age
 from mse.tables.classes import label
-from mse.tables.finding import Found, Wanted, find_table
+from mse.tables.finding import Found, find_table
 from mse.tables.fish import read_fish
 from mse.tables.indices import BY_INDEX, read_indices
-from mse.tables.layouts import Wide
+from mse.tables.layouts import Wanted, Wide
 from mse.tables.lengths import BY_LENGTH, read_catch_at_length
 from mse.tables.names import could_be, heading
 from mse.tables.reader import read_table
@@ -131,8 +131,8 @@ def _likely_kinds(table: Table) -> list[str]:
             steps = {b - a for a, b in pairwise(labels)}
             if (kind == "catch_at_age") == (steps == {1} and labels[0] < 10):
                 return ["indices" if _OF_INDICES.search(table.file.stem) else kind]
-    if found(("length_cm",)):
-        return ["fish"]
+    if measured := found(("length_cm",)):
+        return ["catch_at_length" if _is_frequency(measured) else "fish"]
     if hinted := _by_name(table, found(("year", "fleet", "value"), BY_INDEX)):
         return [hinted]
     if given & {"value", "se", "cpue", "index"}:
@@ -146,6 +146,17 @@ def _likely_kinds(table: Table) -> list[str]:
         return ["catch"]
     of_indices = any(_OF_INDICES.search(own) or heading(own) in ("value", "se") for own in header)
     return ["indices" if of_indices else "catch"]
+
+
+def _is_frequency(found: Found) -> bool:
+    """Bins run in order beside their counts, whatever those are called. Sampled fish do not."""
+    head, places = found.columns, found.records[0].places
+    lengths = [(len(cell), cell) for cell in head.cells(places["length_cm"])]
+    is_ordered = sum(a < b for a, b in pairwise(lengths)) > 0.7 * len(lengths)
+    traits = head.find(["age", "weight_kg", "maturity"], ["age", "weight_kg"])
+    return (
+        is_ordered and not traits and bool(head.year_columns() and head.candidates("number", set()))
+    )
 
 
 def _by_name(table: Table, spread: Found | None) -> str | None:

@@ -21,7 +21,7 @@ from mse.settings.priors import Prior
 from mse.settings.quantities import Distribution, JointDraws
 from mse.settings.scenario import Scenario
 from mse.settings.tables import NamedTable
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 from mse.workspace.catalogue import KINDS
 
 FILES: dict[str, type[BaseModel]] = {

@@ -85,7 +85,7 @@ def test_numbers_may_be_in_thousands_with_years_across_the_top(scenario, assesse
         ("f.csv", lambda t: t[t.fleet == "seine"].drop(columns="fleet"), "does not say the fleet"),
         ("f.csv", lambda t: t[t.age != 5], "no value for age 5"),
         ("f.csv", lambda t: t[t.age != 9], "no value for age 9"),
-        ("f.csv", lambda t: pd.concat([t, t[:1]]), "repeats line 2"),
+        ("f.csv", lambda t: pd.concat([t, t[:1]]), "is also on line 2"),
         ("f.csv", lambda t: t.assign(se=0.1, G=0.2).rename(columns={"F": "H"}), "which column"),
         ("f.csv", lambda t: t.assign(F=t.F * 100), "too high"),
         ("f.csv", lambda t: t.assign(season=2), "no season '2'"),

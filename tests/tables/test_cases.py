@@ -113,3 +113,44 @@ def test_yaml_that_trips_the_parser(tmp_path, text, line, fix):
     with pytest.raises(mse.InputError) as raised:
         mse.check(write(tmp_path, text))
     assert raised.value.line == line and fix in raised.value.fix
+
+
+@pytest.mark.parametrize(
+    ("name", "holds", "said"),
+    [
+        ("otoliths", "fish", "4 sampled fish; columns age, sex; 80 to 131 cm"),
+        (
+            "length_comps",
+            None,
+            "catch at length; 2010-2012; fleets 1; lengths 50-90 cm by 10; 4 to",
+        ),
+        ("catch", None, "catch; 2010-2014; fleets 1; 510.5 to 514.5 t a year"),
+    ],
+)
+def test_the_pacific_communitys_headings(command, name, holds, said):
+    result = command("check", CASES / "hints" / f"{name}.csv", *["--holds", holds] * bool(holds))
+    assert result.code == 0 and said in result.out + result.err
+
+
+@pytest.mark.parametrize(
+    ("name", "holds", "known", "key"),
+    [
+        ("otoliths", ["--holds", "fish"], "Lbin", "length_cm"),
+        ("length_comps", [], "freq", "number"),
+        ("catch", [], ",t", "catch"),
+    ],
+)
+def test_an_unknown_heading_is_offered_and_a_known_one_never(
+    command, tmp_path, name, holds, known, key
+):
+    text = (
+        (CASES / "hints" / f"{name}.csv").read_text().replace(known, "," * (key == "catch") + "Q")
+    )
+    file = write(tmp_path, text, "table.csv")
+    assert f"--column {key}=Q " in command("check", file, *holds).err
+    assert command("check", file, *holds, "--column", f"{key}=Q").code == 0
+
+
+def test_the_user_chooses_among_several_columns(command, tmp_path):
+    file = write(tmp_path, "year,A,B\n2010,80,2\n2010,95,3\n", "table.csv")
+    assert "choose its HEADING from A, B" in command("check", file, "--holds", "fish").err

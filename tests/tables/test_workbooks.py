@@ -119,7 +119,16 @@ def test_a_stray_cell_far_away_is_refused_before_room_is_made_for_it(tmp_path):
 
 def test_a_long_text_counts_in_every_cell_that_shows_it(tmp_path):
     long = "x" * 32_000
-    shared = xlsx(tmp_path, [["Year", "Catch", "Notes"], *[[2001, 5, long]] * 7000])
+    shared, row = tmp_path / "shared.xlsx", '<row><c><v>2001</v></c><c t="s"><v>0</v></c></row>'
+    with zipfile.ZipFile(xlsx(tmp_path, [])) as empty:
+        parts = {name: empty.read(name) for name in empty.namelist()}
+    parts["xl/sharedStrings.xml"] = f"<sst><si><t>{long}</t></si></sst>"
+    parts["xl/worksheets/sheet1.xml"] = (
+        f"<worksheet><sheetData>{row * 7000}</sheetData></worksheet>"
+    )
+    with zipfile.ZipFile(shared, "w", zipfile.ZIP_DEFLATED) as packed:
+        for name, xml in parts.items():
+            packed.writestr(name, xml)
     cell = (
         '<table:table-cell office:value-type="string" table:number-columns-repeated="7000">'
         f"<text:p>{long}</text:p></table:table-cell>"

@@ -9,7 +9,7 @@ from mse.errors import choose_from
 from mse.numerics.arrays import Floats, Integers, dense, shares
 from mse.settings.fleet import Fleet
 from mse.settings.stock import Stock
-from mse.tables.values import Values
+from mse.tables.by_age import Values
 
 
 def f_at_age(table: Values, stock: Stock, fleets: Mapping[str, Fleet], years: Integers) -> Floats:
@@ -100,4 +100,4 @@ def _parts(table: Values, name: str, known: list[str] | list[int]) -> Iterator[t
         if label not in known:
             fix = choose_from(label, filter(None, map(str, known)))
             raise own.error(f"the model has no {name} '{label}'", fix, 0)
-        yield known.index(label), own
+    yield from ((known.index(label), rows) for label, rows in table.by(name).items())

@@ -8,7 +8,7 @@ import numpy as np
 from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import State, YearRecord
-from mse.errors import SettingError
+from mse.errors import SettingError, warn
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
@@ -19,9 +19,11 @@ from mse.operating.history.stated import state_of
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.plugins import Plugins
+from mse.tables.account import figure
 
 _KEY = ("history", "at_age")
 _MOST_MISMATCH = 0.02
+_SLIP, _NEGLIGIBLE = 5.0, 1e-4  # times the survivors; and a share of all the fish
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +95,7 @@ class AtAge(DatedSource[TabledHistory]):
         return fit_curve(life, ssb, dense(self._numbers[..., 0].sum(axis=(1, 2)), ssb.shape), _KEY)
 
     def _live(self, life: LifeHistory) -> tuple[list[State], list[YearRecord], list[Floats]]:
-        """Also, for each later year, the stated numbers over the survivors that they replace."""
+        """Also, for each later year, stated numbers over survivors, and whether that matters."""
         size, count = life.draws.size, self.years.size
         start = Conditioning(r0=np.ones(size), fitted_years=count, selectivity=self._selectivity)
         dynamics = Dynamics(life, self.settings, self.years, None, start)
@@ -106,7 +108,8 @@ class AtAge(DatedSource[TabledHistory]):
                 state = dynamics.advance(year - 1, states[-1], records[-1])
                 numbers = np.where(np.isnan(stated), state.numbers, stated)
                 ours, theirs = (own[0].sum(axis=1)[:, 1:] for own in (state.numbers, numbers))
-                mismatches.append(ratio(theirs, ours, 1.0))
+                matters = np.abs(theirs - ours) > _NEGLIGIBLE * ours.sum()
+                mismatches.append(np.stack([ratio(theirs, ours, 1.0), matters]))
                 states.append(state._replace(numbers=numbers))
             population = dynamics.idle_population(year)._replace(
                 exposure=dense(ratio(f, apical[:, None, None, None]), (size, *f.shape)),
@@ -144,12 +147,22 @@ class AtAge(DatedSource[TabledHistory]):
         return dict(enumerate([*by_year, usual], self.span.first))
 
     def _note_mismatch(self, life: LifeHistory) -> None:
-        """Assessments differ in how they fill a plus group, so only the usual mismatch counts."""
-        ratios = dense(self._live(life)[2])
+        """Assessments differ in how they fill a plus group, so a slight mismatch must be usual."""
+        if not (mismatches := self._live(life)[2]):
+            return
+        ratios, matters = np.stack(mismatches, axis=1)
         logs = np.log(ratios[(ratios != 1) & (ratios > 0)])
         if logs.size and (usual := np.median(np.abs(logs))) > _MOST_MISMATCH:
             self.doubts.append(
                 f"in history.at_age, the numbers are typically {usual:.0%} from the"
                 " survivors of the year before. Check that M is the assessment's, that F is of all"
                 " fleets, and that the fish are counted at the start of the year."
+            )
+        elif (slips := np.argwhere(((ratios > _SLIP) | (ratios < 1 / _SLIP)) * matters)).size:
+            step, group, older = slips[0]
+            year, age = self.years[step + 1], life.ages[older + 1]
+            warn(
+                f"in history.at_age, the number at age {age} in {year} is"
+                f" {figure(ratios[step, group, older])} times the survivors of the year before."
+                f" Check it, and the number, F and M of age {age - 1} in {year - 1}."
             )

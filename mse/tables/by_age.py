@@ -1,0 +1,116 @@
+"""A setting's table: one quantity by any of year, season, sex, area, fleet and age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.errors import InputError
+from mse.numerics.arrays import Floats, Integers
+from mse.tables.account import listed
+from mse.tables.by_age_checks import check_values, fill_zero_weights
+from mse.tables.layouts import Wide
+from mse.tables.reader import read_table
+from mse.tables.rows import Row
+from mse.tables.table import Table
+
+Unit = Literal["", "kg", "cm", "number"]
+"""What the values are converted to, if they have a unit."""
+
+_LABELS = ("year", "fleet", "sex", "season", "area", "to", "age")
+_NAMES = ("fleet", "sex", "area", "to")
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """The values of a table, each with its labels and its line."""
+
+    file: Path
+    labels: Mapping[str, NDArray[Any]]
+    values: Floats
+    lines: Integers
+    kept: dict[object, Any] = field(default_factory=dict)  # what has been worked out from it
+
+    def __repr__(self) -> str:
+        return f"the table {self.file.name}"
+
+    def error(self, problem: str, fix: str, place: int | None = None) -> InputError:
+        """An error in the table, or on the line of one value."""
+        return InputError(
+            problem, fix, self.file, None if place is None else int(self.lines[place])
+        )
+
+    def by(self, name: str) -> "dict[Any, Values]":
+        """The values under each of a column's labels, in order, and without that column."""
+        if name not in self.kept:
+            found, codes = np.unique(self.labels[name], return_inverse=True)
+            parts = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+            self.kept[name] = {
+                own: Values(
+                    self.file,
+                    {key: column[part] for key, column in self.labels.items() if key != name},
+                    self.values[part],
+                    self.lines[part],
+                )
+                for own, part in zip(found.tolist(), parts, strict=True)
+            }
+        return self.kept[name]
+
+    def of(self, name: str, wanted: object) -> "Values":
+        """Those of one sex, fleet or the like. With no such column, they are all meant."""
+        if name not in self.labels:
+            return self
+        if wanted not in (parts := self.by(name)):
+            fix = f"add it; this part of the table has {listed(parts)}"
+            problem = f"no row has '{wanted}' under '{name}'"
+            if (name, wanted) == ("sex", "both"):
+                problem, fix = (
+                    "the stock has one sex",
+                    "add stock.sexes, or remove the column 'sex'",
+                )
+            raise self.error(problem, fix, 0)
+        return parts[wanted]
+
+    def is_like(self, other: "Values") -> bool:
+        """Whether the two have the same labels and values."""
+        pairs = zip(
+            (self.values, *self.labels.values()),
+            (other.values, *other.labels.values()),
+            strict=True,
+        )
+        return all(np.array_equal(one, two) for one, two in pairs)
+
+
+def read_values(table: Table, name: str, unit: Unit) -> Values:
+    """From a long table, or from one with a column for each age or for each year."""
+    column = f"{name}_{unit}" if unit in ("kg", "cm") else name
+    wide = Wide("age", column, (name, f"{name}s"), is_setting=True)
+    rows = read_table(table, [column], _LABELS, wide)
+    names, log = [label for label in _LABELS if label in rows[0].cells], rows[0].log
+    labels = {label: _labels(rows, label) for label in names}
+    values = np.array([row.number(column) for row in rows])
+    if unit == "kg":  # at the start of their first year, fish may be meant to weigh nothing
+        fill_zero_weights(values, labels, rows, first=1 if name == "weight" else 0)
+    check_values(values, labels, rows, column)
+    shown = {label: np.unique(labels[label]).tolist() for label in _NAMES if label in labels}
+    years = np.unique(labels.get("year", []))
+    log.report(name.replace("_", " "), values, unit.replace("number", "fish"), years, **shown)
+    return Values(table.file, labels, values, np.array([row.line for row in rows]))
+
+
+def _labels(rows: list[Row], name: str) -> NDArray[Any]:
+    """Each is read once, on the first line that has it."""
+    texts = [row.cells[name] for row in rows]
+    firsts = dict(zip(reversed(texts), reversed(rows), strict=True))
+    meant = {text: _label(row, name) for text, row in firsts.items()}
+    return np.array([meant[text] for text in texts])
+
+
+def _label(row: Row, name: str) -> str | float:
+    text = row.text(name)
+    if name == "age" and text.rstrip("+").replace(".", "", 1).isdecimal():
+        return float(text.rstrip("+"))
+    return str(text) if name in _NAMES else row.number(name) if name == "age" else row.whole(name)
