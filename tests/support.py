@@ -104,6 +104,13 @@ def write(folder, data, name="scenario.yaml"):
     return file
 
 
+def files_in(folder):
+    """The contents of each file that is not hidden, by its name within the folder."""
+    names = sorted(file.relative_to(folder).as_posix() for file in Path(folder).rglob("*"))
+    shown = (name for name in names if "/." not in f"/{name}" and Path(folder, name).is_file())
+    return {name: Path(folder, name).read_bytes() for name in shown}
+
+
 def project(file, plugins=(), procedure="only"):
     """The finished projection of a scenario's first operating model, with its data and states."""
     study = Study.read(file, plugins=plugins)

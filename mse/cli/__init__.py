@@ -1,6 +1,7 @@
 """The `mse` command."""
 
 import gc
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ from mse.cli import (
     workspace,
 )
 from mse.cli.output import tell
+from mse.cli.streams import guarded_streams
 from mse.errors import InputError, InputWarning, naming_flags
 from mse.settings.exits import without_exiting
 from mse.version import __version__
@@ -85,15 +87,25 @@ def _plain_warnings() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _notices() -> Iterator[None]:
+    """Show what the package logs, such as the files that it removes."""
+    logger, handler = logging.getLogger("mse"), logging.StreamHandler(sys.stderr)
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and no traceback."""
     gc.set_threshold(50_000)  # at the usual 700, collecting takes a tenth of a short run
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no error
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        with _plain_warnings(), naming_flags():
-            app(arguments, prog_name="mse")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+    with guarded_streams():
+        try:
+            with _plain_warnings(), _notices(), naming_flags():
+                app(arguments, prog_name="mse")
+        except InputError as error:
+            tell(f"Error: {error}")
+            sys.exit(2)

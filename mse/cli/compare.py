@@ -1,5 +1,6 @@
 """`mse compare`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -63,10 +64,12 @@ def print_comparison(
     from mse.results.choice import judge
     from mse.results.findings import findings
     from mse.results.scores import Scores
+    from mse.results.storage import files_of
 
     briefly = table is None and style == Format.table and output is None
     scores = Scores.of(results, briefly=briefly, **options)
     analysis = judge(scores, results.attrs["name"], mse.cautions(results))
+    analysis = replace(analysis, _inputs=files_of(results))
     if table is not None or style != Format.table:
         present(analysis, style, table or "comparison", output, overwrite)
         return

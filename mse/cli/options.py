@@ -21,7 +21,7 @@ PluginOption = Annotated[
     typer.Option("--plugin", metavar="FILE", help="A Python file of estimators or rules."),
 ]
 OverwriteOption = Annotated[
-    bool, typer.Option("--overwrite", help="Replace any results in the folder.")
+    bool, typer.Option("--overwrite", help="Replace the earlier work in the folder.")
 ]
 SeedOption = Annotated[int | None, typer.Option(help="The random seed.", show_default="1")]
 

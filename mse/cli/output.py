@@ -1,8 +1,10 @@
 """Printing. Results go to standard output, and everything else to standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 from rich import box
@@ -15,6 +17,7 @@ from mse.csv_text import to_csv
 from mse.json_text import plain, to_json
 from mse.numerics.compiler.notices import on_compiling
 
+_SECONDS_BETWEEN_LINES = 60
 _COMPILED = {
     "vpa": "the VPA",
     "bsp": "the production model",
@@ -53,8 +56,11 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """A function of the work done and to do. The bar appears when it is first called."""
     from rich.progress import Progress, TimeElapsedColumn
 
+    if not (console := Console(stderr=True)).is_interactive:
+        yield _progress_lines(title)
+        return
     columns = *Progress.get_default_columns(), TimeElapsedColumn()
-    task = (bar := Progress(*columns, console=Console(stderr=True))).add_task(title)
+    task = (bar := Progress(*columns, console=console)).add_task(title)
 
     def show(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)
@@ -65,6 +71,22 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def _progress_lines(title: str) -> Callable[[int, int], None]:
+    """For a log: a line at each tenth of the work, and between them if it is slow."""
+    start = last_time = time.monotonic()
+    last_tenth = None
+
+    def show(done: int, total: int) -> None:
+        nonlocal last_time, last_tenth
+        now, tenth = time.monotonic(), 10 * done // max(total, 1)
+        if tenth != last_tenth or now - last_time >= _SECONDS_BETWEEN_LINES:
+            last_time, last_tenth = now, tenth
+            elapsed = timedelta(seconds=round(now - start))
+            tell(f"{title}: {done:,} of {total:,} ({100 * done // max(total, 1)}%) after {elapsed}")
+
+    return show
 
 
 @contextmanager

@@ -1,9 +1,7 @@
 """Replaying one decision of one replicate of a finished run."""
 
 import warnings
-from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +13,9 @@ from mse.decisions.decision_figure import draw_decision
 from mse.errors import InputError, InputWarning, check_choice, check_count
 from mse.results.analysis import Analysis
 from mse.results.scores import Results, opened
+from mse.results.storage import files_of
 from mse.results.variables import NONE
-from mse.running.kept_inputs import kept_scenario
+from mse.running.kept_inputs import kept_study
 from mse.running.provenance import are_of
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
@@ -85,7 +84,7 @@ def explain(
     summary["account"].insert(1, _in_truth(truth, year - int(stored["data_lag"])))
     summary |= {"procedure": procedure, "operating_model": model, "replicate": replicate}
     title = f"{data.attrs['name']}: {procedure}, replicate {replicate} of {model}"
-    return Analysis(title, summary, tables, _draw=draw_decision)
+    return Analysis(title, summary, tables, _draw=draw_decision, _inputs=files_of(data))
 
 
 def _chosen_model(results: xr.Dataset, given: str | int | None) -> str:
@@ -102,23 +101,21 @@ def _study_of(
 ) -> Study:
     if given is None and "source" not in results.encoding:
         raise InputError("these results come from no folder", "name their scenario", key="scenario")
-    source = (
-        nullcontext(given)
-        if given is not None
-        else kept_scenario(Path(results.encoding["source"]).parent)
-    )
-    with source as scenario, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the run has raised them
         try:
-            study = Study.read(scenario, plugins=plugins)
+            if given is None:
+                study = kept_study(files_of(results)[0].parent, results.attrs, procedure, plugins)
+            else:
+                study = Study.read(given, plugins=plugins)
+                study = study if are_of(results.attrs, study, procedure) else None
         except InputError as error:
             if not error.problem.startswith("unknown model"):
                 raise
             raise InputError(
                 f"the study has an {error.problem}", "give its plugins again, with --plugin"
             ) from None
-        is_same = procedure in study.procedures and are_of(results.attrs, study, procedure)
-    if not is_same:
+    if study is None:
         fix = "give the scenario, tables and plugins that were run, or run the study again"
         raise InputError(
             f"the study or '{procedure}' has changed since these results were made", fix

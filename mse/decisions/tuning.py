@@ -14,11 +14,10 @@ from mse.decisions.histories import Histories
 from mse.decisions.misses import with_misses
 from mse.decisions.optimising import optimise
 from mse.decisions.solving import solve
-from mse.errors import InputError, SettingError
+from mse.errors import SettingError
 from mse.numerics.cores import available_cores
-from mse.results.analysis import Analysis
+from mse.results.analysis import Analysis, analysis_folder
 from mse.results.statistics.estimation import FailedFits
-from mse.results.storage import check_writable
 from mse.running.commands import check_workers, default_folder
 from mse.running.identity import Identity
 from mse.running.provenance import input_files
@@ -52,7 +51,7 @@ def tune(
         output: The folder for the tables. By default it is `outputs/<name>/tuning`.
         replicates: How many to simulate, in place of the scenario's number.
         workers: How many cores to use. By default they all are.
-        overwrite: Whether to replace earlier files that hold something else.
+        overwrite: Whether to replace the files of an earlier tuning.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.
         progress: A function that is told of each trial, as `print` could be.
@@ -67,12 +66,9 @@ def tune(
         fix = "add it, as tuning: {NAME: {range: [0.2, 2], statistic: p_green, target: 0.6}}"
         raise study.document.error(SettingError("this key is missing", fix, ("tuning",)))
     folder = default_folder(study) / "tuning" if output is None else Path(output)
-    if not overwrite and any(
-        (folder / n).exists() for n in ("tuned.yaml", "analysis.json")
-    ):  # found now, not after the search
-        fix = "choose another folder with --output, or replace it with --overwrite"
-        raise InputError("this holds earlier work", fix, folder)
-    check_writable(folder)
+    file = None if isinstance(scenario, Mapping) else Path(scenario)
+    inputs = (*filter(None, [file]), *study.documents, *input_files(study))
+    analysis_folder(folder, "tuning", overwrite, inputs).check(_file_names(study, file))
     rows, notes, tuned, hashes = dict[str, list[dict[str, Any]]](), [], {}, {}
     with Threads(workers) as threads:
 
@@ -97,19 +93,26 @@ def tune(
                 rows.setdefault(table, []).extend(own)
             notes += found.notes + _failures(study, name, found.values, usual)
     tables = {name: pd.DataFrame(own) for name, own in rows.items() if own}
-    file = None if isinstance(scenario, Mapping) else Path(scenario)
     sections = {"procedures": tuned, "tuned_on": hashes}
     texts = {"tuned.yaml": _tuned_scenario(study, file, folder, sections)} if tuned and file else {}
     analysis = Analysis(f"{study.settings.name}, tuned", {}, tables, tuple(notes), texts)
     analysis = replace(
         analysis,
         _draw=partial(draw_frontiers, study.settings.tuning, study.criteria()),
-        _inputs=(*filter(None, [file]), *input_files(study)),
+        _inputs=inputs,
     )
     analysis.save(folder, overwrite=overwrite)
-    if not texts and (old := folder / "tuned.yaml").exists() and not (file and old.samefile(file)):
-        old.unlink()
     return replace(analysis, summary={"folder": str(folder), "procedures": tuned})
+
+
+def _file_names(study: Study, file: Path | None) -> list[str]:
+    """Those that may be written, so that one in the way is found before the search."""
+    names = ["analysis.json", "tuning.csv", "objectives.csv"]
+    names += ["tuned.yaml"] if file else []
+    names += ["robustness.csv"] if study.settings.robustness else []
+    for plan in study.settings.tuning.values():
+        names += ["candidates.csv", "frontier.png"] if plan.parameters else ["trials.csv"]
+    return names
 
 
 def _failures(study: Study, name: str, values: list[float] | None, usual: Histories) -> list[str]:

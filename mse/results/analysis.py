@@ -1,24 +1,29 @@
 """What every stand-alone analysis returns."""
 
 import io
+import json
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from mse.csv_text import to_csv
-from mse.errors import InputError, for_the_user
+from mse.errors import for_the_user
 from mse.html_text import in_notebook, in_text
 from mse.json_text import to_json
-from mse.results.storage import check_writable
+from mse.output.paths import without_folders
+from mse.output.places import OutputFolder
+from mse.results.storage import FILE_NAME
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ANALYSIS_FORMAT = 1
+_SUMMARY = "analysis.json"
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,27 +79,32 @@ class Analysis:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
         """Write `analysis.json`, a CSV for each table and a PNG for each figure.
 
-        A file with other contents is replaced only if `overwrite` is set, and an input never is.
+        The files of an earlier analysis are replaced only if `overwrite` is set. No other ever is.
         """
-        texts = {"analysis.json": to_json(self.to_dict()), **self.texts}
+        shared = replace(self, warnings=without_folders(self.warnings))
+        texts = {_SUMMARY: to_json(shared.to_dict()), **self.texts}
         for name, table in self.tables.items():
             texts[f"{name}.csv"] = to_csv(list(table), table.itertuples(index=False))
-        files = {Path(folder, name): text.encode() for name, text in texts.items()}
-        for name, figure in self.figures().items():
-            picture = io.BytesIO()
-            figure.savefig(picture, format="png", dpi=120)
-            files[Path(folder, f"{name}.png")] = picture.getvalue()
+        files = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+        files |= {f"{name}.png": as_png(figure) for name, figure in self.figures().items()}
+        kind = next(iter(self.tables), "analysis")
+        return analysis_folder(Path(folder), kind, overwrite, self._inputs).write(files)
 
-        check_writable(Path(folder))
-        for file, contents in files.items():
-            if file.is_dir() or (
-                file.exists() and any(own.exists() and file.samefile(own) for own in self._inputs)
-            ):
-                problem = "this is a folder" if file.is_dir() else "this is one of the inputs"
-                raise InputError(problem, "choose another folder with --output", file)
-            if file.exists() and not overwrite and file.read_bytes() != contents:
-                fix = "choose another folder with --output, or replace the files with --overwrite"
-                raise InputError("this file holds something else", fix, file)
-        for file, contents in files.items():
-            file.write_bytes(contents)
-        return list(files)
+
+def analysis_folder(
+    folder: Path, kind: str, overwrite: bool, inputs: tuple[Path, ...]
+) -> OutputFolder:
+    """Where an analysis is saved. Its `kind` is the name of its main table."""
+    is_beside_its_results = (folder / FILE_NAME).resolve() in map(Path.resolve, inputs)
+    made_from = FILE_NAME if is_beside_its_results else None
+    tables: list[str] = []
+    with suppress(OSError, ValueError, TypeError):
+        if kind in (earlier := json.loads((folder / _SUMMARY).read_bytes())):
+            tables = [f"{name}.csv" for name in earlier if name.isidentifier()]
+    return OutputFolder(folder, kind, overwrite, inputs, tables, made_from, "choose another folder")
+
+
+def as_png(figure: "Figure") -> bytes:
+    """A figure as it is saved."""
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=120)
+    return picture.getvalue()

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from mse.results.cautions import cautions
 from mse.results.criteria import KEY_STATISTICS
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.statistics.estimation import pools_decisions
+from mse.results.storage import files_of
 from mse.results.summaries import QUANTILES, standard_error
 from mse.results.wording import listed, quoted
 from mse.settings.performance import Objective
@@ -47,7 +49,8 @@ def evaluate(
     """
     with opened(results) as data:
         scores = Scores.of(data, performance, plugins, limit)
-        return judge(scores, data.attrs.get("name", "results"), cautions(data))
+        analysis = judge(scores, data.attrs.get("name", "results"), cautions(data))
+        return replace(analysis, _inputs=files_of(data))
 
 
 def judge(scores: Scores, name: str, notes: list[str]) -> Analysis:

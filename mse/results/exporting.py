@@ -1,13 +1,14 @@
 """Writing results for other programs."""
 
+import io
 import os
 from pathlib import Path
 
 from mse.errors import InputError, check_choice
+from mse.output.places import OutputFile
 from mse.results.rds import write_rds
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.slick import slick_object
-from mse.results.storage import replacing
 from mse.settings.plugins import PluginFiles
 
 
@@ -33,7 +34,7 @@ def export(
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.
-        overwrite: Whether to replace earlier files that hold something else.
+        overwrite: Whether to replace an earlier export at `output`.
 
     Examples:
         >>> mse.export("outputs/my_stock", to="slick")
@@ -45,11 +46,8 @@ def export(
         file = file / "results.slick" if file.is_dir() else file
         if file.resolve() == source.resolve():
             raise InputError("this holds the results", "choose another file", file)
-        if output is not None and file.exists() and not overwrite:
-            raise InputError(
-                "this file exists", "choose another, or replace it with --overwrite", file
-            )
+        place = OutputFile(file, "export", overwrite or output is None)
+        place.check()
         found = slick_object(data, Scores.of(data, performance, plugins, limit))
-    with replacing(file) as partial, partial.open("wb") as stream:
-        write_rds(found, stream)
-    return file
+    write_rds(found, contents := io.BytesIO())
+    return place.write(contents.getvalue())

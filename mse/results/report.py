@@ -18,6 +18,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
+from mse.output.places import OutputFile
 from mse.results.cautions import cautions
 from mse.results.choice import judge
 from mse.results.figures import statistics as statistic_plots
@@ -31,12 +32,10 @@ from mse.results.page.controls import controls
 from mse.results.page.procedures import in_words
 from mse.results.panels import styled
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
-from mse.results.storage import replacing
 from mse.results.summaries import standard_error
 from mse.results.wording import counted, labelled, written_procedures, written_scenario
 from mse.settings.plugins import PluginFiles
 
-_MARK = b'<meta name="generator" content="tuna-mse">'
 _COLUMNS_ON_A_PAGE, _MOST_MODELS_LISTED = 8, 50
 _RULES_CAPTION = (
     "How each rule's advice depends on what it is told of the stock, before any limits."
@@ -66,7 +65,7 @@ def report(
         >>> mse.report("outputs/my_stock", "for_the_meeting.html")
     """
     with opened(results) as stored:
-        file, data, scenario = (
+        place, data, scenario = (
             _destination(stored, output),
             labelled(stored),
             written_scenario(stored),
@@ -104,23 +103,19 @@ def report(
             inputs=json.loads(data.attrs["input_hashes"]),
             versions=json.loads(data.attrs["versions"]),
         )
-    with replacing(file) as partial:
-        partial.write_bytes(page.encode())
-    return file
+    return place.write(page.encode(errors="backslashreplace"))
 
 
-def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> Path:
+def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> OutputFile:
     if output is None and "source" not in results.encoding:
         raise InputError(
             "these results come from no folder", "name the file to write", key="output"
         )
     file = Path(results.encoding["source"]).parent if output is None else Path(output)
     file = file / "report.html" if file.is_dir() or not file.suffix else file
-    if file.is_file():
-        with file.open("rb") as stream:
-            if _MARK not in stream.read(1000):
-                raise InputError("this is not a report", "choose another name with --output", file)
-    return file
+    place = OutputFile(file, "report")
+    place.check()
+    return place
 
 
 def _shaded(scores: Scores, names: list[str]) -> Iterator[dict[str, Any]]:

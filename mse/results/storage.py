@@ -1,9 +1,6 @@
-"""Reading and writing results.nc."""
+"""Reading results.nc."""
 
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import xarray as xr
@@ -64,33 +61,6 @@ def _masked(results: xr.Dataset) -> xr.Dataset:
     return results
 
 
-def check_writable(folder: Path) -> None:
-    """Make the folder, so that a bad one is found before the run and not after it."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        problem = f"results cannot be written here ({error.strerror})"
-        raise InputError(problem, "choose another folder with --output", folder) from None
-    if (folder / FILE_NAME).is_dir():
-        raise InputError("this is a folder", "choose another with --output", folder / FILE_NAME)
-
-
-@contextmanager
-def replacing(file: Path, durable: bool = False) -> Iterator[Path]:
-    """A path to write, which then takes the place of `file`, whole or not at all."""
-    partial = file.with_name(f".{file.name}.partial")
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        if durable:
-            with partial.open("r+b") as stream:
-                os.fsync(stream.fileno())
-        partial.replace(file)
-    except (OSError, RuntimeError) as error:  # HDF5 raises either
-        cause = os.strerror(code) if (code := getattr(error, "errno", None)) else str(error)
-        fix = "free some disk space or close the file, and run this again; finished work is kept"
-        raise InputError(f"this cannot be written ({cause})", fix, file) from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+def files_of(results: xr.Dataset) -> tuple[Path, ...]:
+    """The file that they were read from, if there is one."""
+    return (Path(results.encoding["source"]),) if "source" in results.encoding else ()

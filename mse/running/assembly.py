@@ -1,8 +1,10 @@
 """Writing results.nc from a folder's blocks, a few replicates at a time."""
 
+import errno
 import io
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -15,8 +17,8 @@ import xarray as xr
 from isal import isal_zlib
 
 from mse.estimation.status import Status
+from mse.output.paths import without_folders
 from mse.results.sealing import seal
-from mse.results.storage import FILE_NAME, replacing
 from mse.running.blocks import HISTORY, Rows
 from mse.running.folder import RunFolder
 from mse.running.workers import as_finished
@@ -27,8 +29,10 @@ _CHUNK_REPLICATES = 250
 _Chunk = tuple[str, tuple[int, ...], bytes]
 
 
-def assemble(study: Study, folder: RunFolder, attributes: dict[str, Any], workers: int) -> None:
-    """Write the file whole or not at all. Chunks are compressed here, since HDF5 uses one core."""
+def assemble(
+    study: Study, folder: RunFolder, attributes: dict[str, Any], workers: int, file: Path
+) -> None:
+    """Write the file. Chunks are compressed here, since HDF5 uses one core."""
     count = study.settings.replicates
     size = math.ceil(count / math.ceil(count / _CHUNK_REPLICATES))
     history, projection = study.row_types()
@@ -42,15 +46,18 @@ def assemble(study: Study, folder: RunFolder, attributes: dict[str, Any], worker
         return found
 
     places = itertools.product(range(len(study.grid_models)), range(0, count, size))
-    with replacing(folder.path / FILE_NAME, durable=True) as file:
-        _lay_out(file, study, _small_variables(study, folder).assign_attrs(attributes), size)
+    _lay_out(file, study, _small_variables(study, folder).assign_attrs(attributes), size)
+    try:
         with h5py.File(file, "r+") as stored, ThreadPoolExecutor(workers) as threads:
             variables = {name: stored[name].id for name in study.variables}
             for found in as_finished(lambda at: threads.submit(chunks, at), places, 2 * workers):
                 for name, offset, packed in found:
                     variables[name].write_direct_chunk(offset, packed)
-        seal(file)
-        folder.close()
+    except RuntimeError as error:  # as HDF5 fails to close a file that it could not write
+        code = re.search(r"errno = (\d+)", str(error))
+        raise OSError(int(code[1]) if code else errno.EIO, str(error)) from error
+    seal(file)
+    folder.close()
 
 
 def _packed(rows: Rows, size: int, *offset: int) -> Iterator[_Chunk]:
@@ -96,6 +103,7 @@ def _small_variables(study: Study, folder: RunFolder) -> xr.Dataset:
             else "models"
         )
         results.coords[name] = "operating_model", values, {"parameter": parameter}
-    errors = np.array([*map(folder.first_error, folder.procedure_keys.values())], dtype=object)
+    texts = [*map(folder.first_error, folder.procedure_keys.values())]
+    errors = np.array(without_folders(texts), dtype=object)
     results["first_error"] = "procedure", errors, {"long_name": "an error that a plugin raised"}
     return results

@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 from distributed import Client, KilledWorker, LocalCluster, Security
+from distributed.scheduler import NoWorkerError
 
 from mse.errors import InputError, warn
 from mse.numerics.cores import available_cores
@@ -119,6 +120,9 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
     except KilledWorker:
         fix = f"give them more memory, and {RESUME}"
         raise InputError("one block keeps killing workers", fix) from None
+    except NoWorkerError:
+        problem = "the cluster had no workers for longer than its scheduler waits"
+        raise InputError(problem, f"start some, and {RESUME}") from None
     except (CancelledError, OSError) as error:
         raise InputError(f"the cluster was lost ({error})", RESUME) from None
     finally:

@@ -3,6 +3,8 @@
 import os
 import re
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,14 @@ import xarray as xr
 
 from mse.errors import InputError, check_count
 from mse.numerics.cores import available_cores
+from mse.output.places import OutputFolder
 from mse.results.cautions import warn_of_failures
 from mse.results.sealing import reading
-from mse.results.storage import open_results
+from mse.results.storage import FILE_NAME, open_results
+from mse.running import kept_inputs
 from mse.running.assembly import assemble
 from mse.running.ensemble import Progress, complete
-from mse.running.folder import RunFolder, locked
+from mse.running.folder import RunFolder, locked, set_aside_if_damaged
 from mse.running.identity import Identity
 from mse.running.kept_inputs import keep_inputs
 from mse.running.provenance import provenance
@@ -25,6 +29,7 @@ from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
 
 _LARGEST_LOADED = 32e6
+_MADE_FROM_RESULTS = "report.html", "results.slick"
 
 
 def run(
@@ -92,12 +97,23 @@ def run_study(
     """As `run`, for a study that has been read."""
     identity = Identity.of(study)
     attributes = provenance(study, identity)
-    with locked(path), closing(RunFolder(path, study, identity, overwrite)) as folder:
-        if folder.earlier is None or folder.earlier.scenario_hash != attributes["scenario_hash"]:
-            complete(study, folder, workers, scheduler, progress)
-            assemble(study, folder, attributes, workers or available_cores())
-            folder.clear()
-        keep_inputs(study, path)
+    place = OutputFolder(path, "run", overwrite=True)  # `RunFolder` refuses other work
+    files = {kept_inputs.FILE_NAME: partial(keep_inputs, study, attributes["scenario_hash"])}
+    with locked(path):
+        set_aside_if_damaged(path / FILE_NAME)
+        place.check([FILE_NAME, *files])
+        with closing(RunFolder(path, study, identity, overwrite)) as folder:
+            if (
+                folder.earlier is None
+                or folder.earlier.scenario_hash != attributes["scenario_hash"]
+            ):
+                complete(study, folder, workers, scheduler, progress)
+                threads = workers or available_cores()
+                files[FILE_NAME] = partial(assemble, study, folder, attributes, threads)
+                replace(place, usual=_MADE_FROM_RESULTS).write(files)
+                folder.clear()
+            else:
+                place.write(files)
         results = open_results(path)
     if results.nbytes > _LARGEST_LOADED:
         return results

@@ -4,11 +4,10 @@ import itertools
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -16,8 +15,11 @@ from numpy.typing import NDArray
 from mse.errors import InputError, warn
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans
-from mse.results.sealing import Damaged, Unreadable, reading
-from mse.results.storage import FILE_NAME, check_writable, open_results
+from mse.output.faults import ANOTHER_FOLDER, check_writable, writing
+from mse.output.locks import holding
+from mse.output.marks import mark_of
+from mse.results.sealing import Damaged, Unreadable, check_whole, reading
+from mse.results.storage import FILE_NAME, open_results
 from mse.running import refusals
 from mse.running.blocks import HISTORY, Outcome, Rows
 from mse.running.identity import Identity
@@ -31,20 +33,22 @@ _Axes = Mapping[str, list[str]]
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keep other runs out. The system frees the lock when a process ends, however it ends."""
-    check_writable(path)
-    lock = filelock.FileLock(path / ".lock")
-    try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        fix = "wait for it, or choose another folder with --output"
-        raise InputError("another run is writing here", fix, path) from None
-    except (OSError, NotImplementedError) as error:
-        raise InputError(f"this cannot be locked ({error})", "use another disk", path) from None
-    try:
+    """Keep other runs out."""
+    with ExitStack() as stack:
+        with writing(path, ANOTHER_FOLDER):
+            check_writable(path)
+            stack.enter_context(holding(path / ".lock", 0, "run", ANOTHER_FOLDER))
         yield
-    finally:
-        lock.release()
+
+
+def set_aside_if_damaged(file: Path) -> None:
+    """Results that are damaged may no longer show whose they are, so they are kept."""
+    try:
+        with suppress(OSError):  # which the next reader reports
+            if file.is_file() and mark_of(file) is None:
+                check_whole(file)
+    except Damaged:
+        _set_aside(file)
 
 
 class RunFolder:

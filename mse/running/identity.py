@@ -27,6 +27,7 @@ from mse.version import __version__
 
 Record = dict[str, str]
 TRUTH = ("seed", "operating_model", "projection", "observation", "implementation")
+PLUGIN_CODE = "the code of a plugin"
 _TABLES = [
     ("operating_model", "history", *key)
     for key in (
@@ -171,7 +172,7 @@ def _of_code(classes: Iterable[type]) -> Record:
         for own in parents
         if not own.__module__.startswith("mse.")
     }
-    return {"the code of a plugin": digest(sorted(found))[:16]} if found else {}
+    return {PLUGIN_CODE: digest(sorted(found))[:16]} if found else {}
 
 
 def _keys(document: Document) -> Iterator[tuple[str | int, ...]]:

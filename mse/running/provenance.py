@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mse.output.paths import without_folders
 from mse.results.variables import RESULTS_FORMAT
-from mse.running.identity import TRUTH, Identity, digest, record_of, tables_of
+from mse.running.identity import PLUGIN_CODE, TRUTH, Identity, digest, record_of, tables_of
 from mse.running.tuned_on import stale_tunings
 from mse.settings.yaml_files import from_yaml, to_yaml
 from mse.simulation.study import Study
@@ -34,7 +35,7 @@ def _input_hashes(study: Study) -> list[dict[str, str]]:
 
 def provenance(study: Study, identity: Identity) -> dict[str, Any]:
     """The global attributes of a results file."""
-    scenario, inputs = to_yaml(study.document.data), _input_hashes(study)
+    scenario, inputs = to_yaml(without_folders(study.document.data)), _input_hashes(study)
     return {
         "source": "tuna-mse",
         "format": RESULTS_FORMAT,
@@ -48,12 +49,16 @@ def provenance(study: Study, identity: Identity) -> dict[str, Any]:
         "procedure_hashes": json.dumps(identity.procedure_keys()),
         "code_hash": identity.code,
         "identity": identity.to_json(),
-        "history_warnings": json.dumps(study.history_warnings + stale_tunings(study)),
+        "history_warnings": json.dumps(
+            without_folders(study.history_warnings + stale_tunings(study))
+        ),
     }
 
 
 def are_of(attributes: Mapping[str, Any], study: Study, procedure: str) -> bool:
     """Whether results are of a study's operating models and one of its procedures."""
+    if procedure not in study.procedures:
+        return False
     if "identity" in attributes:
         found, wanted = Identity.from_json(attributes["identity"]), Identity.of(study)
         is_same = found.procedures.get(procedure) == wanted.procedures[procedure]
@@ -67,3 +72,13 @@ def are_of(attributes: Mapping[str, Any], study: Study, procedure: str) -> bool:
     before = [own for own in json.loads(attributes["input_hashes"]) if own["file"][-3:] != ".py"]
     has_tables = all(own in _input_hashes(study) for own in before)
     return has_tables and told(from_yaml(attributes["scenario"])) == told(study.document.data)
+
+
+def has_plugins_of(attributes: Mapping[str, Any], study: Study, procedure: str) -> bool:
+    """Whether a study's plugins have the code that made the results of one of its procedures."""
+
+    def code(identity: Identity) -> list[str | None]:
+        records = identity.base, *identity.models.values(), identity.procedures[procedure]
+        return [record.get(PLUGIN_CODE) for record in records]
+
+    return code(Identity.from_json(attributes["identity"])) == code(Identity.of(study))

@@ -2,7 +2,6 @@
 
 import io
 import json
-import shutil
 import uuid
 import zlib
 from collections.abc import Iterator, Mapping
@@ -13,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.errors import InputError, warn
-from mse.results.storage import replacing
+from mse.output.faults import ANOTHER_FOLDER, writing
+from mse.output.swapping import replace_file
 from mse.results.wording import counted
 from mse.running.blocks import RESUME, Rows
 from mse.running.identity import Identity
@@ -53,8 +53,7 @@ class SavedBlocks:
 
     def label(self, identity: Identity) -> None:
         """Say which run the blocks are of."""
-        with replacing(self.path / _LABEL) as file:
-            file.write_text(identity.to_json(), encoding="ascii")
+        _write(self.path / _LABEL, identity.to_json().encode())
 
     def whole(self) -> Iterator[tuple[Path, About]]:
         """Those that are not damaged."""
@@ -73,13 +72,22 @@ class SavedBlocks:
         named: dict[str, Any] = {"about": json.dumps(about._asdict()), **parts}
         np.savez(contents := io.BytesIO(), **named)
         file = self.path / f"{zlib.crc32(contents.getvalue()):08x}-{uuid.uuid4().hex[:16]}.npz"
-        with replacing(file) as partial:
-            partial.write_bytes(contents.getvalue())
+        _write(file, contents.getvalue())
         return file
 
     def clear(self) -> None:
         """Remove them all."""
-        shutil.rmtree(self.path, ignore_errors=True)
+        with suppress(OSError):
+            for file in self.path.iterdir():
+                if file.name == _LABEL or file.suffix in (".npz", ".partial"):
+                    file.unlink()
+            self.path.rmdir()
+
+
+def _write(file: Path, contents: bytes) -> None:
+    """Damage is found by the checksum, so there is no need to wait for the disk."""
+    with writing(file.parent, ANOTHER_FOLDER):
+        replace_file(file, contents, durable=False)
 
 
 def _checked(file: Path) -> io.BytesIO | None:

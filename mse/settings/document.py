@@ -26,18 +26,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Model = TypeVar("_Model", bound=BaseModel)
-_NOTING: ContextVar[tuple[list[Path], ...]] = ContextVar("noting", default=())
+_NOTED: ContextVar["dict[Path, Document] | None"] = ContextVar("documents", default=None)
 
 
 @contextmanager
-def noting_files() -> Iterator[list[Path]]:
-    """The list gets each file that a document names and that is looked for."""
-    found: list[Path] = []
-    token = _NOTING.set((*_NOTING.get(), found))
+def noting_documents() -> Iterator[dict[Path, "Document"]]:
+    """The mapping gets each YAML file that is read."""
+    documents: dict[Path, Document] = {}
+    token = _NOTED.set(documents)
     try:
-        yield found
+        yield documents
     finally:
-        _NOTING.reset(token)
+        _NOTED.reset(token)
 
 
 class Origin(NamedTuple):
@@ -66,7 +66,10 @@ class Document:
                 "give a YAML file's path, or a mapping",
             )
         data, lines = read_yaml(Path(file))
-        return cls(data, {key: Origin(Path(file), line, key) for key, line in lines.items()})
+        document = cls(data, {key: Origin(Path(file), line, key) for key, line in lines.items()})
+        if (noted := _NOTED.get()) is not None:
+            noted[Path(file)] = document
+        return document
 
     @classmethod
     def of(cls, data: Any, file: Path | None = None, key: KeyPath = ()) -> "Document":
@@ -132,10 +135,7 @@ class Document:
             fix = "give the path from the folder of this file"
             raise self.error(SettingError(f"there is no file {file}", fix, path))
         short = Path(os.path.normpath(file))
-        file = short if short.is_file() and short.samefile(file) else file
-        for found in _NOTING.get():
-            found.append(file)
-        return file
+        return short if short.is_file() and short.samefile(file) else file
 
     def table(self, *path: str | int) -> Table:
         """The table named at `path`, by its file alone or with the keys that say how to read it."""
@@ -189,15 +189,6 @@ class Document:
                 table = self.table(*path)
                 read = partial(read_values, table, own.name, own.unit)
                 data = _put(data, path, once(table, (own.name, own.unit), read))
-
-    def leaves(self) -> Iterator[Any]:
-        """Every value that is no list or mapping."""
-        waiting = [self.data]
-        while waiting:
-            if isinstance(own := waiting.pop(), dict | list):
-                waiting += own.values() if isinstance(own, dict) else own
-            else:
-                yield own
 
     def value_tables(self) -> Iterator[KeyPath]:
         """The places at which a setting of the stock, a fleet or a history names a table."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.errors import InputError, KeyPath, SettingError, choose_from
 from mse.numerics.random import Streams
+from mse.output.paths import without_folders
 from mse.results.variables import NONE, RESERVED
 from mse.settings.document import Document
 from mse.settings.extending import complete_model, extended
@@ -258,4 +259,6 @@ def level_labels(factor: Axis) -> list[Any]:
     if all(type(value) in (int, float) and abs(value) < 2**63 for value in factor.values):
         return factor.values
     plain = not any(isinstance(value, list | dict) for value in factor.values)
-    return [str(value) if plain else f"level {i + 1}" for i, value in enumerate(factor.values)]
+    labels = [str(without_folders(value)) for value in factor.values]
+    is_clear = plain and len({*labels}) == len({*map(str, factor.values)})
+    return labels if is_clear else [f"level {i + 1}" for i in range(len(labels))]

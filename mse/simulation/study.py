@@ -1,7 +1,7 @@
 """A scenario, read and checked from end to end."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from mse.management.procedure import Procedure
 from mse.observation.data import NO_SAMPLES
 from mse.results.criteria import Criteria, check_bound, check_objectives
 from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MEAN_F, VARIABLES, Variable
-from mse.settings.document import Document, noting_files
+from mse.settings.document import Document, noting_documents
 from mse.settings.exits import without_exiting
 from mse.settings.extending import extended, require_format
 from mse.settings.from_python import Settings
@@ -28,6 +28,7 @@ from mse.simulation.procedures import Parts, assemble_procedure, check_procedure
 from mse.simulation.size import check_size
 from mse.simulation.understudy import compiling_ahead
 from mse.simulation.vetting import Findings, history_warnings, vet
+from mse.tables.readings import Readings, noting_readings
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,17 @@ class Study:
     base_model: GridModel
     findings: list[Findings]  # of each operating model
     given: Document | None = None  # the scenario as it was written
-    files: tuple[Path, ...] = ()  # all that it names, directly or not
+    documents: dict[Path, Document] = field(default_factory=dict)  # each YAML file that was read
+    readings: Readings = field(default_factory=dict)
 
     @classmethod
     def read(
         cls, file: Settings, replicates: int | None = None, plugins: PluginFiles = ()
     ) -> "Study":
         """Raise `InputError` for anything that would stop a run. Cheap checks come first."""
-        with noting_files() as files:
+        with noting_documents() as documents, noting_readings() as readings:
             study = cls.of(given := Document.read(file), replicates, plugins)
-        return replace(study, given=given, files=tuple(dict.fromkeys(files)))
+        return replace(study, given=given, documents=documents, readings=readings)
 
     @classmethod
     @without_exiting()

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from mse.errors import check_choice
-from mse.workspace.new_files import write_new
+from mse.output.places import OutputFolder
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
@@ -26,7 +26,7 @@ def copy_example(
     Args:
         folder: Where to put the study.
         example: Its name, which `mse list` gives.
-        overwrite: Whether to replace earlier files that hold something else.
+        overwrite: Whether to replace the files of an earlier example.
 
     Examples:
         >>> mse.copy_example("albacore_study", "albacore")
@@ -41,4 +41,5 @@ def copy_example(
                 for own in sorted((models := _ROOT / "operating_models").glob(f"{stock}/**/*.*")):
                     if own.suffix != ".pyc":
                         files[own.relative_to(models).as_posix()] = own.read_bytes()
-    return write_new(Path(folder), files, overwrite)[0]
+    place = OutputFolder(Path(folder), "example", overwrite, elsewhere="choose another folder")
+    return place.write(files)[0]

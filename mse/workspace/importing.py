@@ -15,11 +15,11 @@ from mse.importers.jabba import import_jabba
 from mse.importers.lowestoft import import_ices, import_lowestoft
 from mse.importers.recognising import identify
 from mse.importers.vpa2box.run import import_vpa2box
+from mse.output.places import OutputFolder
 from mse.simulation.study import Study
 from mse.workspace.checking import check
 from mse.workspace.imported_files import as_files, collecting_warnings, trying
 from mse.workspace.importing_reports import import_reports
-from mse.workspace.new_files import write_new
 
 _ASSESSMENTS: dict[str, Callable[[Path, float | None], Imported]] = {
     "vpa2box": import_vpa2box,
@@ -55,7 +55,7 @@ def import_files(
         natural_mortality: For frasyr, one M for all ages and years.
         first_year: For Stock Synthesis, the first year of the history.
         groups: For Stock Synthesis, fleets to merge, as {"longline": ["LL*", "F7"]}.
-        overwrite: Whether to replace earlier files that hold something else.
+        overwrite: Whether to replace the files of an earlier import.
 
     Examples:
         >>> mse.import_files("Report.sso", "imported")
@@ -92,9 +92,10 @@ def import_files(
             with trying(found, main) as folder:
                 found.notes += _checked_assessment(found, folder)
             files, notes = as_files(found, main), found.notes
-    if Path(output).resolve() == (main if main.is_dir() else main.parent).resolve():
-        overwrite = False  # so that no source is ever replaced
-    written = write_new(Path(output), files, overwrite)
+    is_at_source = Path(output).resolve() == (main if main.is_dir() else main.parent).resolve()
+    usual = "model.yaml", "scenario.yaml", "assessment.yaml"
+    place = OutputFolder(Path(output), "import", overwrite, [Path(output)] * is_at_source, usual)
+    written = place.write(files)
     for note in notes:
         warn(f"{note}.")
     return written

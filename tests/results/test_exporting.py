@@ -138,5 +138,6 @@ def test_nothing_else_is_replaced(command, scenario):
     assert (
         "holds the results" in command("export", "out", "-o", "out/results.nc", "--overwrite").err
     )
-    assert "--overwrite" in command("export", "out", "-o", "s0.yaml").err
+    assert "never replaced" in command("export", "out", "-o", "s0.yaml", "--overwrite").err
+    assert "--overwrite" in command("export", "out", "-o", "out/results.slick").err
     assert "slick" in command("export", "out", "--to", "excel").err

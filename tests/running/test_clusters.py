@@ -153,3 +153,16 @@ def test_cores_are_counted_by_a_containers_quota(monkeypatch):
     monkeypatch.setattr(os.path, "exists", lambda path: str(path) == "/sys/fs/cgroup/cpu.max")
     with mock.patch("builtins.open", quota):
         assert available_cores() == 1
+
+
+def test_a_scheduler_that_stops_waiting_for_workers_says_how_to_resume(scenario, tmp_path):
+    import dask
+    from distributed import Client, LocalCluster
+
+    with (
+        dask.config.set({"distributed.scheduler.no-workers-timeout": "100ms"}),
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty,
+        Client(empty) as client,
+        pytest.raises(mse.InputError, match=r"(?s)no workers.*start some"),
+    ):
+        mse.run(scenario(), tmp_path / "out", scheduler=client)

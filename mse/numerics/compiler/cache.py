@@ -48,8 +48,8 @@ class KernelCache:
                 import filelock
 
                 announce(self._module)
-                with suppress(OSError, NotImplementedError):  # some disks have no locks
-                    stack.enter_context(filelock.FileLock(file.with_suffix(".lock")))
+                with suppress(OSError, NotImplementedError):  # a lock may be stale, or impossible
+                    stack.enter_context(filelock.FileLock(file.with_suffix(".lock"), timeout=180))
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -1,0 +1,134 @@
+"""A results folder holds only what was read, and replays from that."""
+
+import json
+import os
+import shutil
+import zipfile
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import mse
+from mse.running.kept_inputs import keep_inputs
+from mse.simulation.study import Study
+from tests.support import (
+    BLUEFIN,
+    REMOVE,
+    ROOT,
+    SIMPLE,
+    bluefin_scenario,
+    changed,
+    files_in,
+    parse,
+    write,
+)
+
+YEARS = range(1991, 2021)
+PLUGIN = """
+    import mse
+    class Opens(mse.Rule):
+        name = "opens"
+        uses_estimate = False
+        def advise(self, case, stock):
+            return {advice}
+"""
+
+
+def stored_text(folder):
+    with zipfile.ZipFile(folder / "inputs.zip") as archive:
+        parts = [name.encode() + archive.read(name) for name in archive.namelist()]
+    return b"".join([*parts, *files_in(folder).values()])
+
+
+@pytest.fixture
+def confidential(tmp_path):
+    """A scenario that names its files by absolute paths. All that it does not read is SECRET."""
+    (folder := tmp_path / "SECRET_home").mkdir()
+    rows = [(year, kind, 500 + year % 7, "SECRET") for year in YEARS for kind in ("tuna", "SECRET")]
+    catch = pd.DataFrame(rows, columns=["year", "species", "catch_t", "notes"])
+    with pd.ExcelWriter(book := folder / "fishery.xlsx") as writer:
+        catch.to_excel(writer, sheet_name="catch", index=False)
+        pd.DataFrame({"skipper": ["SECRET"]}).to_excel(writer, sheet_name="logbooks")
+    draws = "h,who\n" + "".join(f"0.{70 + n},SECRET\n" for n in range(20))
+    mortality = []
+    for name, value in (("low", 0.35), ("high", 0.45)):
+        text = "age,M,notes\n" + "".join(f"{age},{value},SECRET\n" for age in range(10))
+        mortality.append(str(write(folder, text, f"{name}.csv")))
+    settings = changed(
+        SIMPLE,
+        {
+            "history.fishing_mortality": REMOVE,
+            "history.catch": {"file": str(book), "sheet": "catch", "where": {"species": "tuna"}},
+            "stock.recruitment.steepness": {
+                "draws": str(write(folder, draws, "d.csv")),
+                "column": "h",
+            },
+            "grid.m": {"parameter": "stock.natural_mortality", "values": mortality},
+            "procedures.only.rule": {"model": "index_slope"},
+        },
+    )
+    model = write(folder, settings["operating_model"], "model.yaml")
+    model.write_text(model.read_text() + "# SECRET\n")
+    write(folder, settings | {"operating_model": str(model)}, "base.yaml")
+    return write(folder, {"format": 1, "extends": str(folder / "base.yaml"), "seed": 3})
+
+
+def test_nothing_unread_and_no_folder_is_stored(confidential, tmp_path):
+    rule = f"open({str(confidential.parent / 'absent')!r})"
+    plugin = write(confidential.parent, PLUGIN.format(advice=rule), "opens.py")
+    failing = {"procedures.failing.rule.model": "opens"}
+    write(confidential.parent, changed(parse(confidential.read_text()), failing))
+    results = mse.run(confidential, out := tmp_path / "out", plugins=plugin)
+    assert "absent" in results.first_error.sel(procedure="failing").item()
+    mse.evaluate(out).save(out)
+    mse.report(out, plugins=plugin)
+    assert b"SECRET" not in stored_text(out) and os.fsencode(tmp_path) not in stored_text(out)
+
+
+def test_the_folder_alone_replays_and_runs_again(confidential, tmp_path):
+    results = mse.run(confidential, tmp_path / "out")
+    shutil.rmtree(confidential.parent)
+    found = mse.explain(results, "only", 2, 2024, operating_model="m=high.csv")
+    assert found.summary["tac"] == results.tac.sel(year=2024)[1, 0, 2].item()
+    shutil.unpack_archive(tmp_path / "out" / "inputs.zip", tmp_path / "unpacked")
+    again = mse.run(tmp_path / "unpacked" / "scenario.yaml", tmp_path / "again")
+    xr.testing.assert_equal(again, results)
+
+
+def test_an_assessed_history_replays_without_its_tables(bluefin, tmp_path):
+    results = mse.run(bluefin_scenario(bluefin, bluefin / "model.yaml"), tmp_path / "out")
+    shutil.rmtree(bluefin)
+    assert mse.explain(results, "only", 1, int(results.year[0])).summary["tac"] == 5000
+    assert os.fsencode(BLUEFIN.name + os.sep) not in stored_text(tmp_path / "out")
+
+
+def test_a_data_frame_is_kept_as_it_was_read(tmp_path):
+    catch = pd.DataFrame({"year": YEARS, "catch_t": 500.0, "notes": "SECRET"})
+    settings = changed(SIMPLE, {"history.fishing_mortality": REMOVE, "history.catch": catch})
+    assert mse.explain(mse.run(settings, tmp_path), "only", 0, 2021).summary["tac"] == 1500
+    assert b"SECRET" not in stored_text(tmp_path)
+
+
+def test_another_studys_inputs_or_another_plugin_is_refused(scenario, tmp_path):
+    file = scenario({"procedures.only.rule": {"model": "opens"}})
+    plugin = write(tmp_path, PLUGIN.format(advice=900), "opens.py")
+    results = mse.run(file, tmp_path / "out", plugins=plugin)
+    edited = write(tmp_path, PLUGIN.format(advice="900 * (case.year < 2025)"), "edited.py")
+    with pytest.raises(mse.InputError, match="has changed"):
+        mse.explain(results, "only", 0, 2021, plugins=edited)
+    keep_inputs(Study.read(file, plugins=plugin), "other", tmp_path / "out" / "inputs.zip")
+    with pytest.raises(mse.InputError, match="has changed"):
+        mse.explain(results, "only", 0, 2021, plugins=plugin)
+
+
+def test_a_released_folder_replays_and_can_be_overwritten(scenario, tmp_path):
+    """Its inputs.zip has the files whole, and no list says which files are ours."""
+    mse.run(file := scenario(), out := tmp_path / "out")
+    with zipfile.ZipFile(out / "inputs.zip", "w") as archive:
+        archive.comment = json.dumps({"format": 1, "scenario": file.name}).encode()
+        archive.write(file, file.name)
+    assert mse.explain(out, "only", 0, 2021).summary["tac"] == 1500
+    shutil.copy(ROOT / "tests" / "promises" / "formats" / "1" / "results.nc", out)
+    assert mse.run(scenario({"seed": 2}), out, overwrite=True).seed == 2
+    assert [*files_in(out)] == ["inputs.zip", "results.nc"]
