@@ -16,7 +16,7 @@ from mse.errors import InputError, warn
 from mse.output.faults import ANOTHER_FILE, ANOTHER_FOLDER, check_writable, writing
 from mse.output.locks import holding
 from mse.output.marks import heads_our_work, mark_of
-from mse.output.swapping import WORK_FOLDER, Contents, checksum, is_inside, replace_file, swap, tidy
+from mse.output.swapping import Contents, checksum, is_inside, replace_file, swap, tidy
 
 LIST = ".tuna-mse.json"
 _LOCK = ".tuna-mse.lock"
@@ -55,12 +55,12 @@ class OutputFolder:
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse now what `write` would refuse once the work is done."""
-        with self._opened():
-            self._plan(dict.fromkeys(names))
+        self._check(dict.fromkeys(names))
 
     def write(self, files: Mapping[str, Contents]) -> list[Path]:
         """Write them all or none, and remove what they make stale."""
-        with self._opened(), self._alone():
+        self._check(files)
+        with writing(self.folder, self.elsewhere), self._alone():
             entries, in_the_way, stale = self._plan(files)
             removed = [name for name, owner in stale.items() if owner is _Owner.OURS]
             edited = [name for name, owner in in_the_way.items() if owner is _Owner.EDITED]
@@ -84,14 +84,19 @@ class OutputFolder:
         self._tell(removed, [name for name in stale if name not in removed], edited, aside)
         return [self.folder / name for name in files]
 
-    @contextmanager
-    def _opened(self) -> Iterator[None]:
+    def _check(self, files: Mapping[str, Contents | None]) -> None:
+        """A refusal leaves no lock in a folder that has never been written to."""
         with writing(self.folder, self.elsewhere):
             check_writable(self.folder)
-            if (self.folder / WORK_FOLDER).exists():
-                with self._alone():  # which puts back what a killed writer had moved
-                    pass
-            yield
+            if not (self.folder / _LOCK).exists():
+                try:
+                    self._plan(files)
+                    return
+                except (InputError, FileNotFoundError):
+                    if not (self.folder / _LOCK).exists():  # or another writer has just begun
+                        raise
+            with self._alone():
+                self._plan(files)
 
     @contextmanager
     def _alone(self) -> Iterator[None]:
