@@ -83,6 +83,24 @@ def with_structure(model: Settings, seed: int, number: int, by_length: bool) -> 
     return model
 
 
+def with_start(model: Settings, seed: int, number: int, is_fished: bool) -> Settings:
+    """The model with its years of rising F cut out, so that its first catches are large.
+
+    If the stock `is_fished` before them, that was at 0.5 to 1.5 times its first F.
+    """
+    rng, model = np.random.default_rng([seed, number, 2]), copy.deepcopy(model)
+    history, before = model["history"], rng.uniform(0.5, 1.5)
+    rates = history["fishing_mortality"]
+    peak = min(max(rates["fleet_1"], key=rates["fleet_1"].get), LAST_YEAR - 5)
+    share = rng.uniform(0.7, 1.0)
+    for name, by_year in rates.items():
+        level = max(f for year, f in by_year.items() if year <= peak)
+        rates[name] = {y: max(f, share * level) if y <= peak else f for y, f in by_year.items()}
+        if is_fished:
+            history.setdefault("initial_f", {})[name] = before * share * level
+    return model
+
+
 def scenario(
     model: Settings, quality: str, estimators: list[str], replicates: int, seed: int = 1
 ) -> Settings:

@@ -69,7 +69,7 @@ def profile(estimator: Estimator, cases: Cases, full: Assessment, name: str) -> 
         found |= {value: estimator.fit_block(replace(own, held={name: value})) for value in outward}
     fits = [found[value] for value in values]
     status = np.array([fit.checked_status(cases)[0] for fit in fits])
-    usable = np.isin(status, [Status.OK, Status.AT_BOUND, Status.CATCH_NOT_TAKEN])
+    usable = np.isin(status, [Status.OK, Status.AT_BOUND, Status.CATCH_NOT_TAKEN, Status.POOR_FIT])
     objective = np.where(usable, dense([fit.objective for fit in fits])[:, 0], np.nan)
     return {"values": values, "objective": objective, "status": _names(status)}
 

@@ -57,6 +57,7 @@ class Biology:
     yearly: "Mapping[int, Biology] | None" = None  # each year's own, if there are any such keys
     future: "Biology | None" = None  # that of a forecast, if it is another
     has_seasonal_mortality: bool = False  # if so, `natural_mortality` is the year's mean
+    start: tuple[int, float] | None = None  # a base case's first year, and its SSB / SSB0 then
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -11,7 +11,7 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, kernel
 
-_FLOOR = 1e-3
+FLOOR = 1e-3
 
 
 @inlined
@@ -31,8 +31,8 @@ def next_depletion(
         room = (1.0 - power) / (shape - 1.0)
     surplus = r * p * room
     left = p + surplus - removed
-    root = math.sqrt(left * left + 4.0 * _FLOOR**2)
-    floored = 0.5 * (left + root) if left > 0.0 else 2.0 * _FLOOR**2 / (root - left)
+    root = math.sqrt(left * left + 4.0 * FLOOR**2)
+    floored = 0.5 * (left + root) if left > 0.0 else 2.0 * FLOOR**2 / (root - left)
     slope = 1.0 / root
     return floored, slope * (p + surplus - r * p * power), slope * surplus, slope * removed
 

@@ -53,6 +53,8 @@ def assess(
         print_json(result.to_dict())
     elif style == Format.csv:
         print_csv(["year", *result.series], zip(result.years, *result.series.values(), strict=True))
+        for line in _choices(result):
+            tell(line)
     else:
         _print_tables(result)
     for warning in result.warnings:
@@ -62,6 +64,8 @@ def assess(
     if output is not None:
         written = mse.save_assessment(result, output, overwrite=overwrite)
         tell(f"Wrote {', '.join(file.name for file in written)} in {output}")
+    if not result.converged:
+        raise typer.Exit(1)
 
 
 def _print_tables(result: "Assessment") -> None:
@@ -83,7 +87,12 @@ def _print_tables(result: "Assessment") -> None:
     _print_checks(result)
     verdict = "converged" if result.converged else f"FAILED: {result.status.meaning}"
     objective = "" if result.objective is None else f"; objective {result.objective:.4f}"
-    print(f"\n{result.name} ({result.estimator}): {verdict}{objective}")
+    print("", *_choices(result), sep="\n")
+    print(f"{result.name} ({result.estimator}): {verdict}{objective}")
+
+
+def _choices(result: "Assessment") -> list[str]:
+    return [f"Chose {option}: {choice}." for option, choice in result.choices.items()]
 
 
 def _print_checks(result: "Assessment") -> None:

@@ -51,6 +51,10 @@ class Estimator(Plugin):
     def check_target(self, target: str | float) -> None:
         """Raise `SettingError` if this estimator's stock has no such F target or yardstick."""
 
+    def choices(self, cases: Cases) -> dict[str, str]:
+        """For a block of one: each option that was left to the data, and what they made of it."""
+        return {}
+
     def fit(self, case: Case) -> Estimate:
         """The estimate for one replicate."""
         raise NotImplementedError(f"{type(self).__name__} defines neither fit nor fit_block")
@@ -69,11 +73,19 @@ class Estimator(Plugin):
     def report(self, estimate: Estimate, cases: Cases) -> Assessment:
         """What can be said of any estimate."""
         status = Status(estimate.checked_status(cases)[0])
+        is_fitted = status in (Status.OK, Status.POOR_FIT, Status.IMPLAUSIBLE)
         series = {name: values[0] for name, values in estimate.series(cases).items()}
         objective = None if estimate.objective is None else float(np.ravel(estimate.objective)[0])
         found = estimate.reproduction(cases) if status == Status.OK else {}
         return Assessment(
-            self.name, status, cases.data.years, series, objective, reproduction=found
+            self.name,
+            status,
+            cases.data.years,
+            series,
+            objective,
+            warnings=estimate.misfit(cases).remarks() if is_fitted else (),
+            reproduction=found,
+            choices=self.choices(cases),
         )
 
     def profilable(self, cases: Cases) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.biology.life_history import KG_PER_TONNE
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Floats, dense, ratio, weighted_sum
 from mse.observation.data import Observations
 
 
@@ -19,6 +19,28 @@ def fleet_selectivity(data: Observations, biology: Biology) -> Floats:
     """The assumed selectivity by (year, fleet, age); NaN where there is none."""
     shape = data.years.size, len(data.fleets), biology.ages.size
     return dense(np.nan if data.selectivity is None else data.selectivity, shape)
+
+
+def combined_selectivity(data: Observations, biology: Biology, catch: Floats, year: int) -> Floats:
+    """Roughly, that of all fleets by (replicate, age), when they take `catch` in one year's gear.
+
+    It serves only to centre priors. A fleet with no assumed selectivity takes the mature fish.
+    """
+    mature = ratio(biology.fecundity, biology.weight)
+    assumed = fleet_selectivity(data, biology)[year]
+    assumed = np.where(np.isnan(assumed), mature / mature.max(), assumed)
+    selected = weighted_sum(assumed, steady_numbers(biology, 1.5) * biology.catch_weight)
+    catch = np.where(catch.any(axis=1, keepdims=True), catch, 1.0)
+    f = (ratio(catch, selected)[..., None] * assumed).sum(axis=1)
+    return ratio(f, f.max(axis=1, keepdims=True), 1.0)
+
+
+def steady_numbers(biology: Biology, times_m: float) -> Floats:
+    """The fish at each age for one recruit, when Z is this multiple of M."""
+    z = times_m * biology.natural_mortality
+    numbers = np.exp(z - z.cumsum())
+    numbers[-1] /= -np.expm1(-z[-1]) if biology.plus_group else 1.0
+    return numbers
 
 
 def fleet_weights(data: Observations, biology: Biology) -> Floats:

@@ -50,6 +50,7 @@ class Assessment:
         series: Arrays by year. The interval of `x` runs from `x_lower` to `x_upper`.
         parameters: Each one's estimate, with any error and interval.
         indices: Each index, observed and fitted.
+        choices: What was chosen for each option that was left to the data.
         warnings: What looks doubtful.
         diagnostics: Those that were asked for.
 
@@ -73,6 +74,7 @@ class Assessment:
     diagnostics: dict[str, Any] = field(default_factory=dict)
     name: str = ""
     reproduction: dict[str, Any] = field(default_factory=dict)  # of a fit with ages
+    choices: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         """A failed fit reports no error and no interval, since neither would mean anything."""
@@ -118,13 +120,15 @@ class Assessment:
             found["at_age"] = pd.DataFrame(columns, cells).reset_index()
         return found
 
+    @property
+    def _head(self) -> dict[str, str]:
+        return {"estimator": self.estimator, "status": self.status.name.lower(), **self.choices}
+
     def __repr__(self) -> str:
-        head = {"estimator": self.estimator, "status": self.status.name.lower()}
-        return in_text(self.name, head, self.warnings, self.tables)
+        return in_text(self.name, self._head, self.warnings, self.tables)
 
     def _repr_html_(self) -> str:
-        head = {"estimator": self.estimator, "status": self.status.name.lower()}
-        return in_notebook(self.name, head, self.warnings, self.tables)
+        return in_notebook(self.name, self._head, self.warnings, self.tables)
 
     def to_dict(self) -> dict[str, Any]:
         """The assessment, laid out as `mse assess --format json` prints it."""
@@ -133,6 +137,7 @@ class Assessment:
             "estimator": self.estimator,
             "converged": self.converged,
             "status": self.status.name.lower(),
+            "choices": self.choices,
             "warnings": self.warnings,
             "objective": self.objective,
             "parameters": {name: value._asdict() for name, value in self.parameters.items()},

@@ -23,6 +23,7 @@ class Status(IntEnum):
     HARVEST_UNEXPLAINED = 9
     IMPLAUSIBLE = 10
     TAC_ABOVE_BIOMASS = 11
+    POOR_FIT = 12
 
     @property
     def meaning(self) -> str:
@@ -40,4 +41,5 @@ class Status(IntEnum):
             Status.HARVEST_UNEXPLAINED: "no shift in age explains a farm's harvest",
             Status.IMPLAUSIBLE: "the estimated stock is out of all proportion to its catches",
             Status.TAC_ABOVE_BIOMASS: "the rule advises a TAC above the estimated biomass",
+            Status.POOR_FIT: "the fit contradicts its own indices or samples",
         }[self]

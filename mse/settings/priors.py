@@ -22,6 +22,11 @@ class Prior(NamedTuple):
         """As the kernels take it."""
         return KINDS.index(self.kind), self.first, self.second
 
+    @classmethod
+    def of_coded(cls, coded: Floats) -> "Prior":
+        """The reverse of `coded`."""
+        return cls(KINDS[int(coded[0])], float(coded[1]), float(coded[2]))
+
     def scaled(self, unit: float) -> "Prior":
         """The prior of `unit` times the parameter."""
         first = self.first * (1.0 if self.kind == "inverse_gamma" else unit)

@@ -22,7 +22,7 @@ from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.limits import TacLimits
 from mse.settings.plugins import Plugins
-from mse.simulation.assumptions import Assumptions
+from mse.simulation.assumptions import Assumptions, start_of
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 
@@ -77,8 +77,9 @@ def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
         if (
             key := repr((settings.assumed, settings.minimum_size))
         ) not in base.assumed or settings.assumed:
+            biology = yearly_biology(life, model.years, int(model.inputs.years[-1]))
             base.assumed[key] = (
-                yearly_biology(life, model.years, int(model.inputs.years[-1])),
+                replace(biology, start=start_of(model)),
                 parts.assumptions.describe(life, base, settings.minimum_size),
             )
         biology, assumed = base.assumed[key]

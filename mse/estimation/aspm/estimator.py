@@ -7,10 +7,12 @@ import numpy as np
 from mse.estimation.aspm.fit import MOST_SHORTFALL, Fits, fit_block, new_fits, project_block
 from mse.estimation.aspm.layout import INITIAL, SIZE, STEEPNESS, STEEPNESS_SCALE
 from mse.estimation.aspm.options import AspmOptions
-from mse.estimation.aspm.problem import Problem, make_problem, ssb0_prior
+from mse.estimation.aspm.problem import Problem, make_problem, ssb0_prior, usual_initial_f
 from mse.estimation.aspm.remarks import doubts, remarks
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.fitting.indices import by_index
+from mse.estimation.fitting.start import start_source
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
@@ -33,14 +35,24 @@ class Aspm(AspmOptions):
     def samples_read(self) -> frozenset[str]:
         return AGES
 
+    def choices(self, cases: Cases) -> dict[str, str]:
+        found = super().choices(cases)
+        if "initial_state" not in self.model_fields_set:
+            usual = usual_initial_f(self, cases)[0]
+            found["initial_state"] = (
+                f"estimated, as an equilibrium under the F before {cases.data.years[0]}, with a"
+                f" prior about {usual:.2g} from {start_source(cases)}"
+            )
+        return found
+
     def fit_block(self, cases: Cases) -> AgeEstimate:
         problem = make_problem(self, cases)
-        return _as_estimate(problem, self._solve(problem, cases))
+        return self._fitted(problem, self._solve(problem, cases), cases)
 
     def assess(self, cases: Cases) -> Assessment:
         problem = make_problem(self, cases)
         fits = self._solve(problem, cases)
-        report = self.report(_as_estimate(problem, fits), cases)
+        report = self.report(self._fitted(problem, fits, cases), cases)
         if not np.isfinite(fits.objective[0]):
             return report
         taken = np.exp(-fits.shortfall[0])
@@ -60,7 +72,7 @@ class Aspm(AspmOptions):
         parameters, series = self._with_errors(problem, fits, cases)
         size = ssb0_prior(self, require_biology(cases.biology), float(cases.data.catch.max()))
         priors = {n: own for n, own in (dict(self.priors) | {"ssb0": size}).items() if own}
-        warnings = remarks(problem, fits, cases) + self.late_periods(cases.data)
+        warnings = report.warnings + remarks(problem, fits, cases) + self.late_periods(cases.data)
         if self._depletion_at_bound(problem, fits, cases)[0]:
             warnings += ("depletion lies on a bound of its prior",)
         if report.converged:
@@ -70,7 +82,7 @@ class Aspm(AspmOptions):
             priors=priors,
             parameters=parameters,
             series=series,
-            indices=self.index_fits(cases.data, list(fits.abundance[0])),
+            indices=self.index_fits(cases.data, fits.abundance[0]),
             details=details,
             warnings=warnings,
         )
@@ -90,7 +102,20 @@ class Aspm(AspmOptions):
         projected.status[:] = np.where(
             inside, np.where(taken, fits.status, Status.CATCH_NOT_TAKEN), Status.AT_BOUND
         )
-        return _as_estimate(problem, projected)
+        return replace(_as_estimate(problem, projected), fitted_indices={})
+
+    def _fitted(self, problem: Problem, fits: Fits, cases: Cases) -> AgeEstimate:
+        """The estimate, with the indices and ages that it expects."""
+        data = cases.data
+        return replace(
+            _as_estimate(problem, fits),
+            fitted_indices=by_index(data, self.indices, fits.abundance),
+            fitted_samples={
+                ("ages", name): fits.caught[:, :, fleet]
+                for fleet, name in enumerate(data.fleets)
+                if self.fits_ages(name, data)
+            },
+        )
 
     def _solve(self, problem: Problem, cases: Cases) -> Fits:
         """Start from this replicate's last fit, then from a middling, a large and a small stock."""
@@ -155,7 +180,7 @@ class Aspm(AspmOptions):
             return values[0], sd, values[0] / factor, values[0] * factor
 
         single = estimate.quantities(block)
-        if self.initial_state in ("scaled", "equilibrium"):
+        if self.initial_state in ("estimated", "scaled", "equilibrium"):
             single["initial_scale" if self.initial_state == "scaled" else "initial_f"] = np.exp(
                 nudged.x[:, INITIAL]
             )

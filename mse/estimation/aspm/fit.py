@@ -39,6 +39,7 @@ class Fits(NamedTuple):
     x: Floats
     numbers: Floats
     f: Floats
+    caught: Floats
     shortfall: Floats
     abundance: Floats
     corrections: Floats  # the tilt, ramp and index variances of `marginal`; NaN if they are not set
@@ -53,6 +54,7 @@ def new_fits(model: Model, size: int) -> Fits:
         x=np.zeros((count, size)),
         numbers=np.full((count, years, ages), np.nan),
         f=np.zeros((count, years, fleets, ages)),
+        caught=np.zeros((count, years, fleets, ages)),
         shortfall=np.zeros((count, years, fleets)),
         abundance=np.zeros((count, model.follows.size, years)),
         corrections=np.full((count, 3 + years + model.follows.size), np.nan),
@@ -69,7 +71,13 @@ def fit_block(
     """
     work = new_work(model, fits.x.shape[1])
     for row in range(fits.status.size):
-        history = History(fits.numbers[row], fits.f[row], fits.shortfall[row], fits.abundance[row])
+        history = History(
+            fits.numbers[row],
+            fits.f[row],
+            fits.caught[row],
+            fits.shortfall[row],
+            fits.abundance[row],
+        )
         best, status = math.inf, Status.NOT_CONVERGED.value
         if model.catch[row].sum() == 0.0:
             continue
@@ -143,7 +151,13 @@ def project_block(model: Model, fits: Fits) -> Floats:
     """Fill in `fits` at the parameters that it holds. Returns the last replicate's Hessian."""
     work, point = new_work(model, fits.x.shape[1]), new_point(fits.x.shape[1])
     for row in range(fits.status.size):
-        history = History(fits.numbers[row], fits.f[row], fits.shortfall[row], fits.abundance[row])
+        history = History(
+            fits.numbers[row],
+            fits.f[row],
+            fits.caught[row],
+            fits.shortfall[row],
+            fits.abundance[row],
+        )
         work.guess.fill(FIRST_GUESS)
         if not math.isnan(fits.corrections[row, 0]):
             _exchange(fits.corrections[row], work, False)

@@ -60,6 +60,7 @@ class Model(NamedTuple):
     bias: float  # taken from each log deviation
     is_marginal: bool  # whether recruitment is integrated out
     equilibrium_start: bool
+    initial_centre: Floats  # (replicate): of the normal penalty on the initial state
     initial_weight: float
     max_f: float
     priors: Floats  # (replicate, 3, 3): of SSB0, steepness and the last depletion
@@ -70,6 +71,7 @@ class History(NamedTuple):
 
     numbers: Floats  # (year, age)
     f: Floats  # (year, fleet, age)
+    caught: Floats  # (year, fleet, age): the fish, in the years with a sample
     shortfall: Floats  # (year, fleet): minus the log of the share of the catch that was taken
     abundance: Floats  # (index, year)
 

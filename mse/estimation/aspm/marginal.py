@@ -28,7 +28,8 @@ def reset(model: Model, work: Work) -> None:
     work.guess.fill(FIRST_GUESS)
     work.ramp.fill(0.5 if model.is_marginal else 1.0)
     is_held = model.is_marginal and model.indices.weighting != GIVEN
-    work.expected.variance.fill(_FIRST_VARIANCE if is_held else 0.0)
+    for index, is_stated in enumerate(model.indices.is_stated):
+        work.expected.variance[index] = is_held * (1.0 if is_stated else _FIRST_VARIANCE)
 
 
 @inner

@@ -33,8 +33,9 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
     point.gradient.fill(0.0)
     point.hessian.fill(0.0)
     value = fill_selectivity(model.curves, work, point)
-    value += 0.5 * model.initial_weight * x[INITIAL] ** 2
-    point.gradient[INITIAL] += model.initial_weight * x[INITIAL]
+    departure = x[INITIAL] - model.initial_centre[row]
+    value += 0.5 * model.initial_weight * departure**2
+    point.gradient[INITIAL] += model.initial_weight * departure
     point.hessian[INITIAL, INITIAL] += model.initial_weight
     if not first_year(model, row, x, work, history.numbers[0]):
         return math.inf
@@ -142,7 +143,7 @@ def _ages(
             own = f[ages] * timing[s, ages] * work.mean[s, ages]
             in_z[s, ages] = own * work.elasticity[s, ages] - later
             later += own
-        work.by_age[ages] = later
+        work.by_age[ages] = history.caught[year, fleet, ages] = later
     for a in range(sampled.size):
         caught, first = work.by_age[a], in_z[0, a]
         for i in spans(0, count):

@@ -78,8 +78,9 @@ class AspmOptions(TunedEstimator):
         str | float, _word_or_number(("assumed", "estimated"), Limits(0.2, 20, True))
     ] = "assumed"
     initial_state: Annotated[
-        str | float, _word_or_number(("virgin", "scaled", "equilibrium"), Limits(0.001, 10))
-    ] = "virgin"
+        str | float,
+        _word_or_number(("estimated", "virgin", "scaled", "equilibrium"), Limits(0.001, 10)),
+    ] = "estimated"
     initial_variance: PositiveNumber = 0.4
     selectivity: Annotated[_Form | dict[str, _Form], _or_by_fleet(_Form)] = "given"
     periods: Annotated[list[int] | dict[str, list[int]], _or_by_fleet(list[Year])] = Field([])
@@ -169,6 +170,10 @@ class AspmOptions(TunedEstimator):
     def fits_ages(self, fleet: str, data: Observations) -> bool:
         """Whether a fleet's age samples are part of the likelihood."""
         return fleet in data.age_composition and (self.use_ages or self.form(fleet) != "given")
+
+    def has_ages(self, data: Observations) -> bool:
+        """Whether any fleet's are."""
+        return any(self.fits_ages(fleet, data) for fleet in data.fleets)
 
     def late_periods(self, data: Observations) -> tuple[str, ...]:
         """A remark on each period that starts after the data end."""

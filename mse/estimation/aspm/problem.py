@@ -8,21 +8,31 @@ from mse.biology.assumed import Biology
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.population import BEVERTON_HOLT, RICKER
+from mse.biology.recruitment import expected_recruits
 from mse.estimation.aspm import layout
-from mse.estimation.aspm.layout import SELECTIVITY, SIZE, STEEPNESS_SCALE
+from mse.estimation.aspm.layout import INITIAL, SELECTIVITY, SIZE, STEEPNESS_SCALE
 from mse.estimation.aspm.options import AspmOptions
 from mse.estimation.aspm.priors import NO_PRIOR
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.indices import chosen_indices
-from mse.estimation.fleets import fleet_selectivity, fleet_timing, fleet_weights
-from mse.numerics.arrays import Floats, dense
+from mse.estimation.fitting.start import earlier_decline
+from mse.estimation.fleets import (
+    combined_selectivity,
+    fleet_selectivity,
+    fleet_timing,
+    fleet_weights,
+    steady_numbers,
+)
+from mse.numerics.arrays import Floats, dense, shares, weighted_sum
 from mse.observation.data import Observations
 from mse.settings.priors import Prior
 
 _FORMS = {"given": layout.GIVEN, "logistic": layout.LOGISTIC, "by_age": layout.BY_AGE}
 _USUAL_VARIANCE, _LEAST_SIGMA = 0.2, 0.2
 _SIZE_SD = 1.0
+_DEVELOPED = 0.3  # the usual depletion of a stock that has long been fished
+_INITIAL_SDS = {True: 1.5, False: 0.6}  # of the log F before the data, with ages and without
 _YIELD_SHARE = 0.25  # MSY, roughly, over the tonnes that die naturally in an unfished stock
 
 
@@ -49,7 +59,12 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
     if "ssb0" in cases.held:
         lower[:, SIZE] = upper[:, SIZE] = np.log(cases.held["ssb0"])
 
-    indices = chosen_indices(data, options.indices).values()
+    indices, centre = chosen_indices(data, options.indices).values(), np.zeros(len(cases))
+    if options.initial_state == "estimated":
+        centre = np.log(np.maximum(usual_initial_f(options, cases), 1e-5))
+        start[:, INITIAL] = centre - 1  # clear of any crash
+    initial_sd = _INITIAL_SDS[options.has_ages(data)]
+    initial_variances = {"estimated": initial_sd**2, "scaled": options.initial_variance}
     follows = [
         data.fleets.index(i.fleet) if i.fleet and options.form(i.fleet) != "given" else -1
         for i in indices
@@ -73,8 +88,9 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
         rho=float(rho),
         bias=0.5 * options.bias_correction * stationary,
         is_marginal=deviations > 0 and _is_marginal(options, data),
-        equilibrium_start=options.initial_state == "equilibrium",
-        initial_weight=1 / options.initial_variance if options.initial_state == "scaled" else 0.0,
+        equilibrium_start=options.initial_state in ("estimated", "equilibrium"),
+        initial_centre=centre,
+        initial_weight=1 / initial_variances.get(str(options.initial_state), np.inf),
         max_f=float(options.max_f),
         priors=_priors(options, cases),
     )
@@ -87,6 +103,28 @@ def ssb0_prior(options: AspmOptions, biology: Biology, largest_catch: float) -> 
     if (given := options.priors.ssb0) != "weak":
         return given if isinstance(given, Prior) else None
     return Prior("lognormal", _ssb0_per_tonne(biology) * max(largest_catch, 1e-30), _SIZE_SD)
+
+
+def usual_initial_f(options: AspmOptions, cases: Cases) -> Floats:
+    """The median of the prior on the F before the data, by replicate.
+
+    Minus the log of the SPR is about F x the mean selectivity that a spawner has lived through.
+    """
+    data, biology = cases.data, require_biology(cases.biology)
+    first_catch = data.fleet_catch[np.arange(len(cases)), (data.catch > 0).argmax(axis=1)]
+    met = combined_selectivity(data, biology, first_catch, 0)
+    spawners = shares(steady_numbers(biology, 1.5) * biology.fecundity)
+    lived = weighted_sum(met.cumsum(axis=1) - 0.5 * met, spawners)
+    decline = earlier_decline(cases, chosen_indices(data, options.indices).values(), _DEVELOPED)
+    depletion, ones = np.exp(-decline), np.ones(len(cases))
+    steepness = STEEPNESS_SCALE * _steepness(options, cases)[0] * ones
+    recruits = expected_recruits(dense(depletion[:, None]), ones, steepness, _curve(biology))[:, 0]
+    return np.minimum(np.log(recruits / depletion) / np.maximum(lived, 1e-3), options.max_f)
+
+
+def _curve(biology: Biology) -> int:
+    """A flat top is fitted as Beverton-Holt's curve, from which it differs only above SSB0."""
+    return RICKER if biology.ricker else BEVERTON_HOLT
 
 
 def _log_spawning_unit(biology: Biology) -> float:
@@ -117,7 +155,7 @@ def _is_marginal(options: AspmOptions, data: Observations) -> bool:
     """By default, only if no fleet's ages are fitted. Ages determine each recruitment well."""
     if options.marginal is not None:
         return options.marginal
-    return not any(options.fits_ages(name, data) for name in data.fleets)
+    return not options.has_ages(data)
 
 
 def _recruitment(options: AspmOptions, biology: Biology) -> tuple[float, float, float]:
@@ -147,6 +185,7 @@ def _initial(options: AspmOptions) -> tuple[float, ...]:
     if isinstance(options.initial_state, float):
         return (float(np.log(options.initial_state)),) * 3
     forms = {
+        "estimated": (0.0, -15.0, 2.5),
         "virgin": (0.0, 0.0, 0.0),
         "scaled": (0.0, -6.0, 3.0),
         "equilibrium": (-4.0, -9.0, 1.5),
@@ -199,7 +238,6 @@ def _aged(options: AspmOptions, data: Observations, ages: int) -> Floats:
 
 
 def _stock(data: Observations, biology: Biology) -> layout.Stock:
-    """A flat top is fitted as Beverton-Holt's curve, from which it differs only above SSB0."""
     yearly, shape = biology.over(data.years), fleet_timing(data, biology).shape
     return layout.Stock(
         natural_mortality=dense(yearly.natural_mortality),
@@ -212,5 +250,5 @@ def _stock(data: Observations, biology: Biology) -> layout.Stock:
         spawning_time=biology.spawning_time,
         lag=biology.recruitment_lag,
         plus_group=biology.plus_group,
-        curve=RICKER if biology.ricker else BEVERTON_HOLT,
+        curve=_curve(biology),
     )

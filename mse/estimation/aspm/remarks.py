@@ -7,11 +7,11 @@ from mse.estimation.aspm.options import AspmOptions
 from mse.estimation.aspm.problem import Problem
 from mse.estimation.case import Cases
 from mse.estimation.fitting.cautions import VAGUE_CV, stale_indices, vague_size
+from mse.estimation.fitting.start import unknown_start
 from mse.estimation.report import Parameter
 from mse.settings.priors import Prior
 
 _VAGUE_WITHOUT_AGES = 0.25  # lower, since the fits that are too low have the smaller CVs
-_FIRST_YEARS, _LARGE_FIRST_CATCH = 3, 0.25  # of the largest
 
 
 def doubts(
@@ -19,7 +19,7 @@ def doubts(
 ) -> tuple[str, ...]:
     """What a converged fit rests on. `size` is the prior on SSB0."""
     data, advice = cases.data, ""
-    has_ages = any(options.fits_ages(fleet, data) for fleet in data.fleets)
+    has_ages = options.has_ages(data)
     if size and options.priors.ssb0 == "weak":
         advice = f", so it rests in part on a default prior with a median of {size.first:,.0f} t"
     if not has_ages:
@@ -30,13 +30,8 @@ def doubts(
         f"{advice}; add ages or a prior of your own",
         VAGUE_CV if has_ages else _VAGUE_WITHOUT_AGES,
     )
-    first = data.catch[0, :_FIRST_YEARS].mean() / data.catch.max()
-    if "initial_state" not in options.model_fields_set and first > _LARGE_FIRST_CATCH:
-        found += (
-            f"the stock is taken to be unfished in {data.years[0]}, but the first catches are"
-            f" {first:.0%} of the largest. If fishing began earlier, the fit can be far out;"
-            " add the earlier catches, or set initial_state",
-        )
+    if options.initial_state == "estimated" and not has_ages:
+        found += unknown_start(cases, "initial_state")
     return found + stale_indices(data, options.indices)
 
 

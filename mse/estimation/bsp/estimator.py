@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 from statistics import NormalDist
 from typing import Any, Self
 
 import numpy as np
 
+from mse.biology.production import FLOOR
 from mse.errors import SettingError
 from mse.estimation.bsp import draws as drawing
 from mse.estimation.bsp.chains import Sample, sample_chains
@@ -17,8 +19,9 @@ from mse.estimation.bsp.options import BspOptions
 from mse.estimation.bsp.summary import mixing, summarise
 from mse.estimation.case import Cases
 from mse.estimation.estimates.biomass import BiomassEstimate
+from mse.estimation.fitting.cautions import stale_indices
 from mse.estimation.fitting.indices import chosen_indices
-from mse.estimation.plausibility import is_plausible
+from mse.estimation.fitting.start import unknown_start
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics import priors as coded
@@ -28,6 +31,7 @@ from mse.settings.priors import Prior
 
 _KEPT_DRAWS = 1000
 _MOST_DIVERGENT = 0.02
+_NEAR_FLOOR = 3 * FLOOR
 _WATCHED = ("k", "r", "msy", "initial_depletion", "process_variance", "depletion")
 
 
@@ -67,32 +71,68 @@ class Bsp(BspOptions):
             found = self._of_fits(block, self._marginal_fits(block, cases))
         else:
             found = self._at_modes(block, self._modes(block, cases.memory))
+        return self._finished(found, cases)
+
+    def _finished(self, estimate: BiomassEstimate, cases: Cases) -> BiomassEstimate:
+        """With its options and its own indices. The model cannot follow a stock to its floor."""
+        with np.errstate(all="ignore"):  # a failed fit may hold anything
+            abundances = estimate.abundances(cases)
+        on_floor = estimate.biomass[:, -2] < _NEAR_FLOOR * dense(estimate.k)
         return replace(
-            found, forecasts=self.forecast, instantaneous=self.f_scale == "instantaneous"
+            estimate,
+            status=np.where(
+                on_floor & (estimate.status == Status.OK), Status.AT_BOUND, estimate.status
+            ),
+            fitted_indices={n: abundances[n] for n in chosen_indices(cases.data, self.indices)},
+            forecasts=self.forecast,
+            instantaneous=self.f_scale == "instantaneous",
         )
 
     def _sampled(self, block: Block, cases: Cases) -> BiomassEstimate:
-        size, years = block.catch.shape
-        status, biomass = np.full(size, Status.TOO_FEW_DATA.value), np.ones((size, years + 1))
-        medians, posterior = np.ones((size, 2)), np.ones((size, _KEPT_DRAWS, 3))
+        estimates = []
         for row, case in enumerate(cases.each("estimator")):
-            if has_enough(model := model_of(block, row)):
+            model, sample = model_of(block, row), None
+            if has_enough(model):
                 sample = sample_chains(model, self.chains, self.warmup, self.draws, case.random)
-                status[row] = self._judge(model, sample)[0]
-                values = sample.draws.values[..., [K, R]].reshape(-1, 2)
-                path = values[:, :1] * np.exp(sample.draws.x.reshape(len(values), -1))
-                biomass[row], medians[row] = np.median(path, axis=0), np.median(values, axis=0)
-                kept = np.linspace(0, len(values) - 1, _KEPT_DRAWS).round().astype(int)
-                posterior[row] = np.column_stack([path[kept, -1], values[kept]])
-        k, r = medians.T
+            estimates.append(self._of_sample(model, sample))
+        return BiomassEstimate.stack(estimates)
+
+    def _of_sample(self, model: Model, sample: Sample | None) -> BiomassEstimate:
+        """One replicate's posterior medians, and some of its draws."""
+        catch = np.r_[model.catch, model.later_catch]
+        if sample is None:
+            biomass, none = np.ones(catch.size + 1), np.ones((_KEPT_DRAWS, 3))
+            return BiomassEstimate(
+                status=Status.TOO_FEW_DATA, biomass=biomass, k=1.0, r=1.0, posterior=none
+            )
+        values = sample.draws.values[..., [K, R]].reshape(-1, 2)
+        path = values[:, :1] * np.exp(sample.draws.x.reshape(len(values), -1))
+        biomass, (k, r) = np.median(path, axis=0), np.median(values, axis=0)
+        kept = np.linspace(0, len(values) - 1, _KEPT_DRAWS).round().astype(int)
+        status = Status.NOT_CONVERGED if self._doubts(model, sample) else Status.OK
         return BiomassEstimate(
-            status=status, biomass=biomass, k=k, r=r, shape=block.shape, posterior=posterior
+            status=Status.CATCH_NOT_TAKEN
+            if (biomass[:-1] < LEAST_BIOMASS * catch).any()
+            else status,
+            biomass=biomass,
+            k=k,
+            r=r,
+            shape=model.shape,
+            posterior=np.column_stack([path[kept, -1], values[kept]]),
         )
 
     def assess(self, cases: Cases) -> Assessment:
+        report = self._summarised(cases)
+        doubts = stale_indices(cases.data, self.indices)
+        if self.priors.initial_depletion is None:
+            doubts += unknown_start(cases, "priors.initial_depletion")
+        return replace(report, warnings=report.warnings + doubts * report.converged)
+
+    def _summarised(self, cases: Cases) -> Assessment:
         block, random = self._block(cases), cases.each("estimator")[0].random
         model, indices = model_of(block, 0), chosen_indices(cases.data, self.indices)
-        priors = self.priors.for_catch(block.catch[0])
+        names = self.priors.for_catch(block.catch[0])
+        priors = dict(zip(names, map(Prior.of_coded, block.priors[0]), strict=True))
         shared = priors.pop("observation_variance")
         priors |= {f"observation_variance_{name}": shared for name in indices}
         if self.method == "observation_error":
@@ -101,34 +141,30 @@ class Bsp(BspOptions):
             del priors["k"]
         if self.method == "laplace":
             (fit,) = self._marginal_fits(block, cases)
-            report = self.report(self._of_fits(block, [fit]), cases)
+            report = self.report(self._finished(self._of_fits(block, [fit]), cases), cases)
             if fit.mode is None or not np.isfinite(fit.mode.objective):
                 return report
             return replace(report, priors=priors, **summarise_fit(fit, fit.mode, indices))
         if self.method == "mcmc" and has_enough(model):
             sample = sample_chains(model, self.chains, self.warmup, self.draws, random)
-            status, doubts = self._judge(model, sample)
-            report = Assessment(self.name, status, cases.data.years, {}, float(sample.cost.mean()))
-            details = {"divergences": int(sample.diverged.sum())}
-            report = replace(report, warnings=doubts, diverged=sample.diverged, details=details)
+            estimate = BiomassEstimate.stack([self._of_sample(model, sample)])
+            report = self.report(self._finished(estimate, cases), cases)
+            report = replace(
+                report,
+                objective=float(sample.cost.mean()),
+                warnings=report.warnings + self._doubts(model, sample),
+                diverged=sample.diverged,
+                details={"divergences": int(sample.diverged.sum())},
+            )
             draws, mode = sample.draws, None
         else:
             modes = self._modes(block)
-            report = self.report(self._at_modes(block, modes), cases)
+            report = self.report(self._finished(self._at_modes(block, modes), cases), cases)
             if not np.isfinite(modes.objective[0]):
                 return report
             mode = drawing.at_points(model, modes.x, modes.z)
             draws = drawing.around_mode(model, random)
         return replace(report, priors=priors, **summarise(model, draws, mode, indices, random))
-
-    def _judge(self, model: Model, sample: Sample) -> tuple[Status, tuple[str, ...]]:
-        biomass = sample.draws.values[..., K, None] * np.exp(sample.draws.x[..., :-1])
-        doubts, catch = self._doubts(model, sample), np.r_[model.catch, model.later_catch]
-        if (np.median(biomass, axis=(0, 1)) < LEAST_BIOMASS * catch).any():
-            return Status.CATCH_NOT_TAKEN, doubts
-        if not is_plausible(np.median(biomass, axis=(0, 1))[None], catch[None])[0]:
-            return Status.IMPLAUSIBLE, doubts
-        return Status.NOT_CONVERGED if doubts else Status.OK, doubts
 
     def _doubts(self, model: Model, sample: Sample) -> tuple[str, ...]:
         """Each reason not to trust the chains."""
@@ -152,7 +188,7 @@ class Bsp(BspOptions):
     def _block(self, cases: Cases) -> Block:
         indices, catch = chosen_indices(cases.data, self.indices).values(), dense(cases.data.catch)
         errors = [0 * catch[0] if index.errors is None else index.errors for index in indices]
-        priors = self.priors.coded(catch)
+        shape, priors = self.shape_and_priors(cases)
         for name, value in cases.held.items():
             priors[:, self.profilable(cases).index(name)] = Prior("fixed", value).coded()
         if self.method == "observation_error":
@@ -164,12 +200,12 @@ class Bsp(BspOptions):
             time=dense([index.time for index in indices]),
             priors=priors,
             jitters=cases.jitters(PROCESS),
-            shape=self.curve_shape,
+            shape=shape,
             catch_error=0.0 if self.method == "observation_error" else float(self.catch_error),
         )
 
     def _marginal_fits(self, block: Block, cases: Cases) -> list[MarginalFit]:
-        options = (self.laplace_options(own, cases.held) for own in block.catch)
+        options = map(self.laplace_options, block.catch, block.shape, repeat(cases.held))
         return [marginal_fit(block, row, own) for row, own in enumerate(options)]
 
     def _of_fits(self, block: Block, fits: Sequence[MarginalFit]) -> BiomassEstimate:

@@ -29,7 +29,7 @@ class Block(NamedTuple):
     time: Floats  # (index)
     priors: Floats  # (replicate, 5, 3)
     jitters: Floats  # (replicate, 3): added to the starting z of K, r and the initial depletion
-    shape: float
+    shape: Floats  # (replicate)
     catch_error: float
 
 
@@ -80,7 +80,7 @@ def model_of(block: Block, row: int) -> Model:
         stated[:count],
         block.priors[row],
         block.jitters[row],
-        block.shape,
+        block.shape[row],
         block.catch_error,
     )
 

@@ -9,10 +9,13 @@ from pydantic import Field, model_validator
 
 from mse.biology.production import equilibrium_depletion
 from mse.errors import SettingError, warn
+from mse.estimation.bsp.from_biology import Production, has_curve, implied_production
 from mse.estimation.bsp.laplace import Options
+from mse.estimation.bsp.model import INITIAL, K, R
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.indices import chosen_indices
+from mse.estimation.fitting.start import earlier_decline, start_source, told_depletion
 from mse.numerics.arrays import Floats, dense
 from mse.settings.keys import Name, PositiveNumber, Section
 from mse.settings.priors import NonNegativePrior, PositivePrior, Prior
@@ -22,15 +25,20 @@ _OF_A_METHOD = {
     "laplace": {"initial_sd", "biomass_quantile"},
 }
 
+_SHAPES = {"schaefer": 2.0, "fox": 1.0, None: 1.0}
 _USUAL_K = 10  # times the largest catch
+_USUAL_R = Prior("lognormal", 0.3, 0.7)
+_IMPLIED_R_SD = 0.3
+_DEVELOPED = 0.25  # low, since a catch that follows the stock makes this model lean high
+_LEAST_INITIAL_SD, _TOLD_INITIAL_SD, _GUESSED_INITIAL_SD = 0.1, 0.3, 0.7
 
 
 class Priors(Section):
-    """The priors. That of K is by default lognormal about ten times the largest catch."""
+    """The priors. Those of K, r and the first depletion have defaults that follow the data."""
 
     k: PositivePrior | None = None
-    r: PositivePrior = Prior("lognormal", 0.3, 0.7)
-    initial_depletion: PositivePrior = Prior("fixed", 1.0)
+    r: PositivePrior | None = None
+    initial_depletion: PositivePrior | None = None
     process_variance: PositivePrior = Prior("inverse_gamma", 3.0, 0.01)
     observation_variance: NonNegativePrior = Prior("inverse_gamma", 3.0, 0.01)
     msy: PositivePrior | None = None
@@ -55,22 +63,30 @@ class Priors(Section):
         return max(float(np.sort(catch)[-count:].mean()), 1e-30) if count else 1.0
 
     def for_catch(self, catch: Floats) -> dict[str, Prior]:
-        """Every prior, in the order that the kernels take them. A range of K gives its centre."""
+        """In the kernels' order, before the defaults are fitted. A range of K gives its centre."""
         unit, k = self.unit(catch), self.k
         if self.k_range is not None:
             k = Prior("lognormal", math.sqrt(math.prod(self.k_range)), 1.0)
         size = k.scaled(unit) if k else Prior("lognormal", _USUAL_K * max(catch.max(), 1e-30), 1.0)
-        growth = {"r": self.r} if self.msy is None else {"msy": self.msy.scaled(unit)}
-        others = ("initial_depletion", "process_variance", "observation_variance")
-        return {"k": size, **growth, **{name: getattr(self, name) for name in others}}
+        growth = {"r": self.r or _USUAL_R} if self.msy is None else {"msy": self.msy.scaled(unit)}
+        return {
+            "k": size,
+            **growth,
+            "initial_depletion": self.initial_depletion or Prior("lognormal", 1.0, 1.0),
+            "process_variance": self.process_variance,
+            "observation_variance": self.observation_variance,
+        }
 
-    def coded(self, catch: Floats) -> Floats:
+    def coded(self, catch: Floats, implied: Production | None) -> Floats:
         """Those of a block, by (replicate, prior, 3)."""
         alike = catch if self.times_largest_catches else catch[:1]
         rows = [[prior.coded() for prior in self.for_catch(own).values()] for own in alike]
         found = dense(rows, (len(catch), 5, 3))
         if self.k is None and self.k_range is None:
-            found[:, 0, 1] = _USUAL_K * np.maximum(catch.max(axis=1), 1e-30)
+            times = _USUAL_K if implied is None else 1 / implied.msy_per_k
+            found[:, K, 1] = times * np.maximum(catch.max(axis=1), 1e-30)
+        if self.r is None and self.msy is None and implied is not None:
+            found[:, R, 1], found[:, R, 2] = implied.r, _IMPLIED_R_SD
         return found
 
 
@@ -78,7 +94,7 @@ class BspOptions(Estimator):
     """The keys of the production model, and their checks."""
 
     method: Literal["map", "mcmc", "observation_error", "laplace"] = "map"
-    curve: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    curve: Literal["schaefer", "fox", "pella_tomlinson"] | None = None
     shape: float | None = Field(default=None, ge=0.2, le=10)
     catch_error: float = Field(default=0.0, ge=0, lt=1)
     priors: Priors = Priors()
@@ -112,14 +128,47 @@ class BspOptions(Estimator):
             raise SettingError("'method: mcmc' always forecasts", "remove it", ("forecast",))
         return self
 
-    @property
-    def curve_shape(self) -> float:
-        """m, which is 2 for Schaefer's curve."""
-        return float(self.shape or {"schaefer": 2, "fox": 1}[self.curve])
+    def shape_and_priors(self, cases: Cases) -> tuple[Floats, Floats]:
+        """Each replicate's m, which is 2 for Schaefer's curve, and its coded priors."""
+        catch, indices = dense(cases.data.catch), chosen_indices(cases.data, self.indices)
+        implied = None if self.curve or not has_curve(cases.biology) else implied_production(cases)
+        shape = implied.shape if implied else np.full(len(cases), self.shape or _SHAPES[self.curve])
+        coded = self.priors.coded(catch, implied)
+        if self.priors.initial_depletion is None:
+            decline = earlier_decline(cases, indices.values(), _DEVELOPED)
+            widest = _GUESSED_INITIAL_SD if told_depletion(cases) is None else _TOLD_INITIAL_SD
+            coded[:, INITIAL, 1] = np.exp(-decline)
+            coded[:, INITIAL, 2] = np.clip(np.sqrt(decline), _LEAST_INITIAL_SD, widest)
+        return shape, coded
 
-    def laplace_options(self, catch: Floats, held: Mapping[str, float]) -> Options:
-        """For one replicate's catch."""
-        m, ends = self.curve_shape, None if "k" in held else self.priors.k_range
+    def choices(self, cases: Cases) -> dict[str, str]:
+        (shapes, coded), found = self.shape_and_priors(cases), {}
+        if self.curve is None and has_curve(cases.biology):
+            peak = float(equilibrium_depletion(1.0, shapes[0]))
+            found["curve"] = (
+                f"pella_tomlinson with a shape of {shapes[0]:g}, since the assumed biology puts"
+                f" BMSY at {peak:.2f} of K"
+            )
+        elif self.curve is None:
+            found["curve"] = "fox, since no stock-recruit curve is assumed"
+        priors = self.priors
+        defaults = {
+            "k": None if priors.k or priors.k_range else K,
+            "r": None if priors.r or priors.msy else R,
+            "initial_depletion": None if priors.initial_depletion else INITIAL,
+        }
+        for name, row in defaults.items():
+            if row is not None:
+                _, median, sd = coded[0, row]
+                about = f"{median:,.0f} t" if name == "k" else f"{median:.2g}"
+                found[f"priors.{name}"] = f"lognormal about {about}, with a log sd of {sd:.2g}"
+        if priors.initial_depletion is None:
+            found["priors.initial_depletion"] += f", from {start_source(cases)}"
+        return found
+
+    def laplace_options(self, catch: Floats, m: float, held: Mapping[str, float]) -> Options:
+        """For one replicate's catch and shape."""
+        ends = None if "k" in held else self.priors.k_range
         low, high = np.log(self.priors.unit(catch) * dense(ends or [1, 1])).tolist()
         msy_per_r = float(equilibrium_depletion(1.0, m)) / m if self.priors.msy else 0.0
         return Options(msy_per_r, (self.initial_sd or 0.0) ** 2, (low + high) / 2, (high - low) / 2)

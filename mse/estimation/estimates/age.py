@@ -9,7 +9,7 @@ from mse.biology.assumed import Biology
 from mse.biology.fishery import Fishery
 from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.long_term import assumed_variation
-from mse.biology.population import BEVERTON_HOLT, HOCKEY_STICK
+from mse.biology.population import HOCKEY_STICK
 from mse.biology.recruitment import crash_spr, fit_r0, pair_with_recruits
 from mse.biology.renewal import renew
 from mse.biology.reproduction import leslie_rate, reproductive_values
@@ -18,10 +18,10 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
 from mse.estimation.estimates.base import Estimate, all_possible
 from mse.estimation.estimates.partial_f import RECENT_YEARS, PartialF
+from mse.estimation.estimates.recent_recruits import like_recent_years
 from mse.estimation.plausibility import MOST_F
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean, weighted_sum
 
-_RECRUITMENT_YEARS = 10
 _CURVE = "r0", "steepness", "unfished_per_recruit"
 
 
@@ -87,6 +87,14 @@ class AgeEstimate(Estimate):
 
     def catchable(self, cases: Cases) -> Floats:
         return yearly(cases).most_catch(self.numbers)
+
+    def abundances(self, cases: Cases) -> dict[str, Floats]:
+        z = yearly(cases).natural_mortality + self.fishing_mortality
+        return {
+            name: weighted_sum(self.numbers * np.exp(-z * index.time), index.vulnerability)
+            for name, index in cases.data.indices.items()
+            if index.vulnerability is not None
+        }
 
     def series(self, cases: Cases) -> dict[str, Floats]:
         biology, fleets = yearly(cases), self._fleets(cases)
@@ -168,10 +176,7 @@ class AgeEstimate(Estimate):
             fishery = fishery._replace(population=ahead._replace(**curve))
         future = fishery.population
         if self.r0 is None:
-            recent = dense(self.numbers[:, -_RECRUITMENT_YEARS:, 0]).mean(axis=1)
-            future = future._replace(
-                r0=np.maximum(recent, 1e-100), steepness=np.ones(size), curve=BEVERTON_HOLT
-            )
+            future = like_recent_years(future, lag, ssb, self.numbers[:, :, 0])
         numbers, f = self.numbers[:, -1], self.fishing_mortality[:, -1]
         survivors = (numbers * np.exp(-biology.natural_mortality[-1] - f))[:, None, None]
         earlier = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge")[:, -1 - lag : -1]

@@ -1,17 +1,18 @@
 """What an estimator returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
+from mse.estimation.misfit import Misfit, Sampled
 from mse.estimation.plausibility import is_plausible
 from mse.estimation.status import Status
-from mse.numerics.arrays import Booleans, Floats, Integers
+from mse.numerics.arrays import Booleans, Floats, Integers, dense
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,28 +24,37 @@ class Estimate(ABC):
 
     status: Integers | int = Status.OK
     objective: Floats | float | None = None
+    fitted_indices: Mapping[str, Floats] | None = None  # by year; by default all, from the stock
+    fitted_samples: Mapping[Sampled, Floats] = field(default_factory=dict)  # by (year, class)
 
     @classmethod
     def stack(cls, estimates: Sequence[Self]) -> Self:
         """A block, from one estimate for each replicate."""
         parts: dict[str, Any] = {}
-        for name in (field.name for field in fields(cls)):
+        for name in (part.name for part in fields(cls)):
             values = [getattr(estimate, name) for estimate in estimates]
-            if any(value is not None for value in values):
+            if isinstance(values[0], Mapping):
+                parts[name] = {key: dense([each[key] for each in values]) for key in values[0]}
+            elif any(value is not None for value in values):
                 parts[name] = np.array(values, dtype=np.int64 if name == "status" else np.float64)
         return cls(**parts)
 
     def take(self, rows: Integers) -> Self:
         """Some replicates of a block."""
-        parts = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: part[rows] for name, part in parts.items() if np.ndim(part)})
+        parts: dict[str, Any] = {}
+        for name in (part.name for part in fields(self)):
+            if isinstance(value := getattr(self, name), Mapping):
+                parts[name] = {key: series[rows] for key, series in value.items()}
+            elif np.ndim(value):
+                parts[name] = value[rows]
+        return replace(self, **parts)
 
     def without_last(self, years: int) -> Self:
         """The block's estimate, less its last years."""
         raise NotImplementedError(f"{type(self).__name__} does not define without_last")
 
     def checked_status(self, cases: Cases) -> Integers:
-        """The status by replicate, counting an unusable or implausible estimate as a failure."""
+        """The status by replicate, once the tests that every estimate must pass are made."""
         status = np.broadcast_to(self.status, len(cases))
         unknown = ~np.isin(status, list(Status))
         invalid = unknown | ((status == Status.OK) & ~self.is_usable(cases))
@@ -54,7 +64,19 @@ class Estimate(ABC):
             if biomass is None:
                 return status
             absurd = (status == Status.OK) & ~self.is_plausible(biomass, cases)
-        return np.where(absurd, Status.IMPLAUSIBLE, status)
+        status = np.where(absurd, Status.IMPLAUSIBLE, status)
+        poor = (status == Status.OK) & self.misfit(cases).is_poor(len(cases))
+        return np.where(poor, Status.POOR_FIT, status)
+
+    def misfit(self, cases: Cases) -> Misfit:
+        """How far the estimate is from the indices and samples that it was fitted to."""
+        with np.errstate(all="ignore"):
+            indices = self.abundances(cases) if self.fitted_indices is None else self.fitted_indices
+        return Misfit.of(cases.data, indices, self.fitted_samples)
+
+    def abundances(self, cases: Cases) -> dict[str, Floats]:
+        """What each index follows in the estimated stock, by (replicate, year)."""
+        return {}
 
     def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
         """Whether each replicate's `catchable` tonnes are in proportion to its catches."""

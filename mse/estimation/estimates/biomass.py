@@ -10,6 +10,7 @@ from mse.biology.production import equilibrium_depletion, project_biomass, tenth
 from mse.estimation.case import Cases
 from mse.estimation.estimates.base import Estimate, all_possible
 from mse.estimation.estimates.outlook import Latest, Outlooks, Yardstick
+from mse.estimation.plausibility import MOST_OVER_K
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 
 _tenth = cache(tenth_slope_harvest)
@@ -112,6 +113,14 @@ class BiomassEstimate(Estimate):
 
     def catchable(self, cases: Cases) -> Floats:
         return self.biomass[:, :-1]
+
+    def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
+        within_k = biomass.max(axis=1) <= MOST_OVER_K * self._parameters()[0]
+        return super().is_plausible(biomass, cases) & within_k
+
+    def abundances(self, cases: Cases) -> dict[str, Floats]:
+        start, growth = self.biomass[:, :-1], self.biomass[:, 1:] / self.biomass[:, :-1]
+        return {name: start * growth**index.time for name, index in cases.data.indices.items()}
 
     def series(self, cases: Cases) -> dict[str, Floats]:
         k, r, shape = (part[:, None] for part in self._parameters())

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Booleans, Floats
 from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import spans, where
 from mse.numerics.linear import inverse_form
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, add_products, add_rows, assign
 
-EQUAL, ESTIMATED, GIVEN = range(3)
+EQUAL, ESTIMATED, GIVEN, AUTOMATIC = range(4)
+_USUAL_SQUARES = 2 * 0.2**2  # those of two ordinary residuals
 _COUNT, _WEIGHT, _MEAN, _SQUARES, _FREE = range(5)
 
 
@@ -25,6 +26,7 @@ class Indices(NamedTuple):
 
     log_value: Floats  # (replicate, index, year); NaN in a gap
     weight: Floats  # (index, year): 1 / sigma^2 if that is given, or else 1
+    is_stated: Booleans  # (index): whether its weights come from stated errors
     time: Floats
     weighting: int
     min_sigma: float
@@ -74,11 +76,24 @@ def mirror(hessian: Floats) -> None:
 
 
 @inner
+def _variance(indices: Indices, index: int, mean_square: float, count: float) -> float:
+    """That of a residual of weight one, from their mean square.
+
+    Stated errors are scaled up to the residuals, but never down. Automatic weights also keep a
+    short index, which is easily fitted exactly, from outweighing the rest.
+    """
+    if indices.is_stated[index]:
+        return max(mean_square, 1.0)
+    least = _USUAL_SQUARES / count if indices.weighting == AUTOMATIC else 0.0
+    return mean_square + max(indices.min_sigma**2, least)
+
+
+@inner
 def add_indices(indices: Indices, row: int, expected: Expected, point: Point) -> float:
     """Add the derivatives for replicate `row`, and return its negative log likelihood.
 
     With S the sum of n weighted squared log residuals, that is S / 2 if the errors are given, and
-    otherwise n / 2 x log(S / n + min_sigma^2).
+    otherwise n / 2 x log(the variance). Stated errors add S / 2 over that variance.
     """
     observed, (count, years) = indices.log_value[row], indices.weight.shape
     all_values = all_squares = value = 0.0
@@ -112,8 +127,9 @@ def add_indices(indices: Indices, row: int, expected: Expected, point: Point) ->
                 if indices.weighting == EQUAL
                 else sums[_SQUARES] / sums[_COUNT]
             )
-            variance = own + indices.min_sigma**2
+            variance = _variance(indices, index, own, sums[_COUNT])
             value += 0.5 * sums[_COUNT] * math.log(variance)
+            value += 0.5 * sums[_SQUARES] / variance if indices.is_stated[index] else 0.0
         weights, slopes, size = expected.by_year, expected.slopes[index], point.x.size
         for own in spans(0, years):
             seen = observed[index, own]
@@ -140,9 +156,9 @@ def has_values(expected: Expected) -> bool:
 def update_variances(
     indices: Indices, row: int, expected: Expected, factor: Floats, room: Floats
 ) -> float:
-    """Hold each variance at S / (n - the degrees of freedom that the fit used) + min_sigma^2.
+    """Hold each variance at that of S / (n - the degrees of freedom that the fit used).
 
-    Those are 1 for q, and the sum over values of slopes' x the inverse Hessian x slopes / variance.
+    Those are 1 for q, and the sum of weight x slopes' x the inverse Hessian x slopes / variance.
     `factor` is that Hessian's Cholesky factor. Returns the largest change in a log variance.
     """
     observed, (count, years) = indices.log_value[row], indices.weight.shape
@@ -152,12 +168,14 @@ def update_variances(
         mean.fill(0.0)
         for year in range(years if sums[_COUNT] else 0):
             if not math.isnan(observed[index, year]):
-                add(1.0 / sums[_COUNT], expected.slopes[index, year], mean, mean.size)
+                share = indices.weight[index, year] / sums[_WEIGHT]
+                add(share, expected.slopes[index, year], mean, mean.size)
         for year in range(years if sums[_COUNT] else 0):
             if not math.isnan(observed[index, year]):
                 assign(1.0, expected.slopes[index, year], room, room.size)
                 add(-1.0, mean, room, room.size)
-                used += inverse_form(factor, room) / expected.variance[index]
+                weight = indices.weight[index, year] / expected.variance[index]
+                used += weight * inverse_form(factor, room)
         sums[_FREE] = max(sums[_COUNT] - used, 0.5) if sums[_COUNT] else 0.0
         all_free, all_squares = all_free + sums[_FREE], all_squares + sums[_SQUARES]
     for index in range(count if indices.weighting != GIVEN else 0):
@@ -168,7 +186,7 @@ def update_variances(
                 if indices.weighting == EQUAL
                 else sums[_SQUARES] / sums[_FREE]
             )
-            own += indices.min_sigma**2
+            own = _variance(indices, index, own, sums[_COUNT])
             change = max(change, abs(math.log(own / expected.variance[index])))
             expected.variance[index] = own
     return change

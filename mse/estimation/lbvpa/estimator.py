@@ -8,10 +8,11 @@ import numpy as np
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.fitting.cautions import stale_indices, vague_size
-from mse.estimation.fitting.indices import chosen_indices, fit_index
+from mse.estimation.fitting.indices import by_index, chosen_indices
 from mse.estimation.fitting.length_keys import require_lengths
 from mse.estimation.lbvpa.by_age import fit as by_age_fit
 from mse.estimation.lbvpa.by_age import model as by_age_model
+from mse.estimation.lbvpa.by_age.samples import fitted_samples
 from mse.estimation.lbvpa.fits import LOST, PARTS, SHORT, Fits, new_fits
 from mse.estimation.lbvpa.options import LbVpaOptions
 from mse.estimation.lbvpa.pulses import fit as pulses_fit
@@ -55,10 +56,6 @@ class LbVpa(LbVpaOptions):
         errors = zip(
             self.profilable(cases), recruits, recruits * fits.recruitment_sd[0], strict=True
         )
-        indices = zip(
-            chosen_indices(cases.data, self.indices).items(), fits.abundance[0], strict=True
-        )
-        fitted = {name: fit_index(index, abundance) for (name, index), abundance in indices}
         untaken, lost = _untaken(fits, cases), fits.untaken[0, :, :, LOST].sum(axis=(1, 2))
         details = {
             "objective_parts": dict(zip(PARTS, fits.parts[0], strict=True)),
@@ -68,13 +65,15 @@ class LbVpa(LbVpaOptions):
             "short_bins": untaken,
             "catch_not_taken": lost,
         }
-        doubts = stale_indices(cases.data, self.indices)
+        doubts = report.warnings + stale_indices(cases.data, self.indices)
         doubts += vague_size(fits.ssb_sd[0, -1], "the last SSB", "") if report.converged else ()
         return replace(
             report,
             series=series,
             parameters={name: Parameter(value, sd) for name, value, sd in errors},
-            indices={name: fit for name, fit in fitted.items() if fit},
+            indices=self.by_errors.fits(
+                chosen_indices(cases.data, self.indices), fits.abundance[0]
+            ),
             details=details,
             warnings=doubts
             + _remarks(untaken, lost.sum(), float(require_lengths(cases).numbers.sum())),
@@ -91,6 +90,8 @@ class LbVpa(LbVpaOptions):
             objective=fits.parts.sum(axis=1),
             numbers=fits.numbers * before,
             fishing_mortality=fits.f,
+            fitted_indices=by_index(cases.data, self.indices, fits.abundance),
+            fitted_samples={} if self.has_pulses else fitted_samples(self, cases, fits),
         )
 
     def _solve(self, cases: Cases) -> Fits:

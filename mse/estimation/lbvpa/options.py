@@ -9,14 +9,13 @@ from mse.errors import SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.estimator import Estimator
-from mse.estimation.fitting.index_likelihood import ESTIMATED, GIVEN, Indices
-from mse.estimation.fitting.indices import chosen_indices
+from mse.estimation.fitting.index_likelihood import GIVEN, Indices
+from mse.estimation.fitting.indices import Weighting, chosen_indices
 from mse.estimation.fitting.length_keys import require_lengths
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Year
 
 _EARLY_SD, _LATER_SD = 0.2, 0.5
-_LEAST_SIGMA = 0.05
 
 
 class LbVpaOptions(Estimator):
@@ -96,6 +95,14 @@ class LbVpaOptions(Estimator):
         stated = self.weighting or ("mean" if self.has_pulses or self.mean_cpue else "estimated")
         return stated != "estimated"
 
+    @property
+    def by_errors(self) -> Weighting:
+        """The weighting by errors, which also gives the indices' intervals."""
+        return Weighting("estimated" if self.weighting or self.weights_by_level else None)
+
+    def choices(self, cases: Cases) -> dict[str, str]:
+        return self.by_errors.choice(chosen_indices(cases.data, self.indices))
+
     def birth_years(self, cases: Cases) -> Integers:
         """Of every cohort, from the oldest alive in the first year."""
         ages, years = require_biology(cases.biology).ages, cases.data.years
@@ -131,14 +138,14 @@ class LbVpaOptions(Estimator):
         Without `mean_cpue` they come from the first replicate, so replicates are fitted singly.
         """
         indices = chosen_indices(cases.data, self.indices)
+        if not self.weights_by_level:
+            return self.by_errors.kernel_indices(cases.data, indices.values())
         values = np.stack([index.values for index in indices.values()], axis=1)
         logs, times = dense(np.log(values)), dense([index.time for index in indices.values()])
-        if not self.weights_by_level:
-            return Indices(logs, np.ones(values.shape[1:]), times, ESTIMATED, _LEAST_SIGMA)
         seen = ~np.isnan(values[0])
         level = np.where(seen, values[0], 0).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
         if self.mean_cpue is not None:
             level = dense([self.mean_cpue[name] for name in indices])
         weight = level ** {"mean": 1.0, "root": 0.5, "equal": 0.0}[self.weighting or "mean"]
         weight = dense(2 * weight[:, None] / max(weight.mean(), 1e-300), values.shape[1:])
-        return Indices(logs, weight, times, GIVEN, 0.0)
+        return Indices(logs, weight, np.ones(len(indices), dtype=bool), times, GIVEN, 0.0)

@@ -82,7 +82,11 @@ class SeparableVpa(Estimator):
         ):
             unknown, status = np.full(catch.shape, np.nan), Status.TOO_FEW_DATA
             return AgeEstimate(
-                status=status, objective=np.nan, numbers=unknown, fishing_mortality=unknown
+                status=status,
+                objective=np.nan,
+                numbers=unknown,
+                fishing_mortality=unknown,
+                fitted_indices={},
             )
         best = least_squares(residuals, start, bounds=(-25, 3), xtol=1e-12, ftol=1e-14)
         status = Status.OK if best.optimality < 1e-4 else Status.NOT_CONVERGED
@@ -95,6 +99,7 @@ class SeparableVpa(Estimator):
             objective=best.cost,
             numbers=numbers,
             fishing_mortality=f,
+            fitted_indices={},
         )
 
     def assess(self, cases: Cases) -> Assessment:

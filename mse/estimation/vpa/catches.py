@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
-from mse.estimation.fleets import fleet_catch_at_age
+from mse.estimation.fleets import fleet_catch_at_age, steady_numbers
 from mse.estimation.vpa.fit import Catches
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares, total_over, weighted_sum
 from mse.numerics.compile import kernel
@@ -47,11 +47,8 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
 def steady_stock(cases: Cases) -> tuple[Floats, Floats]:
     """Numbers and Z by (replicate, year, age) at an F of half of M: a first guess for slicing."""
     biology = require_biology(cases.biology)
-    z = 1.5 * biology.natural_mortality
-    numbers = np.exp(z - z.cumsum())
-    numbers[-1] /= -np.expm1(-z[-1]) if biology.plus_group else 1.0
-    shape = *cases.data.fleet_catch.shape[:2], z.size
-    return dense(numbers, shape), dense(z, shape)
+    shape = *cases.data.fleet_catch.shape[:2], biology.ages.size
+    return dense(steady_numbers(biology, 1.5), shape), dense(1.5 * biology.natural_mortality, shape)
 
 
 @kernel

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
+from mse.biology.assumed import Biology
 from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology, yearly
-from mse.estimation.fitting.indices import TunedEstimator, chosen_indices
+from mse.estimation.fitting.indices import TunedEstimator, by_index, chosen_indices
 from mse.estimation.fitting.slicing import Slicer, cut_at_means, last_distinct_age
 from mse.estimation.fleets import fleet_selectivity, fleet_timing, yearly_mortality
 from mse.estimation.report import Assessment, Parameter
@@ -103,11 +104,14 @@ class Vpa(TunedEstimator):
         ages = () if self.terminal_f else require_biology(cases.biology).ages[:-1]
         return [f"terminal_f_age_{age}" for age in ages]
 
+    def choices(self, cases: Cases) -> dict[str, str]:
+        return super().choices(cases) if self.terminal_f is None else {}
+
     def samples_read(self) -> frozenset[str]:
         return EVERY_SAMPLE if self.slicing else AGES
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
-        return _as_estimate(self._solve(cases)[0])
+        return self._as_estimate(self._solve(cases)[0], cases)
 
     def assess(self, cases: Cases) -> Assessment:
         (fits, catches), biology = self._solve(cases), require_biology(cases.biology)
@@ -125,17 +129,29 @@ class Vpa(TunedEstimator):
             "f_at_age": f,
             "selectivity": fits.selectivity[0] / max(fits.selectivity[0].max(), 1e-300),
         }
-        report = self.report(_as_estimate(fits), cases)
-        warnings = remarks(fits, biology)
+        report = self.report(self._as_estimate(fits, cases), cases)
+        warnings = report.warnings + remarks(fits, biology)
         if report.converged and self.terminal_f is None:
             has_ratio, is_sliced = self.plus_group_ratio is not None, self.slicing is True
             warnings += doubts(fits, catches, cases, self.indices, has_ratio, is_sliced)
         return replace(
             report,
             parameters=parameters,
-            indices=self.index_fits(cases.data, list(fits.abundance[0])),
+            indices=self.index_fits(cases.data, fits.abundance[0]),
             details=details,
+            choices=report.choices | self._chosen_ages(fits, biology),
             warnings=warnings,
+        )
+
+    def _as_estimate(self, fits: Fits, cases: Cases) -> AgeEstimate:
+        is_tuned = self.terminal_f is None
+        return AgeEstimate(
+            status=fits.status,
+            objective=fits.objective,
+            numbers=fits.numbers,
+            fishing_mortality=fits.f,
+            selectivity=fits.selectivity,
+            fitted_indices=by_index(cases.data, self.indices, fits.abundance) if is_tuned else {},
         )
 
     def _solve(self, cases: Cases) -> tuple[Fits, Catches]:
@@ -152,6 +168,14 @@ class Vpa(TunedEstimator):
             usable = np.isfinite(fits.numbers + fits.f).all(axis=(1, 2), keepdims=True)
             numbers, z = np.where(usable, fits.numbers, numbers), np.where(usable, m + fits.f, z)
         return fits, catches
+
+    def _chosen_ages(self, fits: Fits, biology: Biology) -> dict[str, str]:
+        if self.terminal_f is not None or not np.isfinite(fits.objective[0]):
+            return {}
+        tuned = biology.ages[~np.isnan(fits.terminal_sd[0])]
+        found = {"plus_group_age": str(biology.ages[fits.link[0] + 1])}
+        found |= {"estimated_ages": f"{tuned[0]} to {tuned[-1]}"} if tuned.size else {}
+        return {key: words for key, words in found.items() if getattr(self, key) is None}
 
     def _first_catches(self, cases: Cases) -> Catches:
         if self.slicing is True:
@@ -224,13 +248,3 @@ def _fit(catches: Catches, fleets: Fleets, tuning: Tuning, settings: Settings) -
     )
     fit_block(catches, fleets, tuning, settings, fits)
     return fits
-
-
-def _as_estimate(fits: Fits) -> AgeEstimate:
-    return AgeEstimate(
-        status=fits.status,
-        objective=fits.objective,
-        numbers=fits.numbers,
-        fishing_mortality=fits.f,
-        selectivity=fits.selectivity,
-    )
