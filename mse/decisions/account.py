@@ -122,6 +122,8 @@ def _sentences(
             f"the estimator {procedure.estimator.name} put {stock}"
             + f", which is {' and '.join(known)}" * bool(known)
         )
+    for option, choice in procedure.estimator.choices(cases).items() if procedure.estimator else ():
+        yield f"it chose {option}: {choice}"
     if working.inner_values:
         named = (
             f"{_NAMES.get(key) or key.replace('_', ' ')} {own:.4g}"

@@ -1,5 +1,6 @@
 """Replaying one decision of one replicate of a finished run."""
 
+import json
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,8 @@ import xarray as xr
 from mse.decisions.account import account
 from mse.decisions.decision_figure import draw_decision
 from mse.errors import InputError, InputWarning, check_choice, check_count
+from mse.estimation.estimates.outlook import Latest
+from mse.estimation.status import Status
 from mse.results.analysis import Analysis
 from mse.results.scores import Results, opened
 from mse.results.storage import files_of
@@ -21,6 +24,7 @@ from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
+from mse.version import __version__
 
 _STORED = ("tac", "advice")
 
@@ -73,10 +77,8 @@ def explain(
     place = year - int(grid_model.years[0])
     run.project(until=place + 1)
     summary, tables = account(run.procedure, run.manager.decisions[place])
-    summary |= {
-        name: _as_stored(summary[name], float(stored[name].sel(year=year)), name)
-        for name in _STORED
-    }
+    _check_replay(run, place, stored)
+    summary |= {name: _known(float(stored[name].sel(year=year))) for name in _STORED}
     row = tables.pop("advice").assign(**{name: summary[name] for name in _STORED})
     tables = {"decision": row} | tables
     truth = _truth(stored)
@@ -123,14 +125,36 @@ def _study_of(
     return study
 
 
-def _as_stored(replayed: float, stored: float, name: str) -> float:
-    """Results are in single precision. A replay that differs from them would explain nothing."""
-    stored, rounded = np.nan if stored == NONE else stored, float(np.float32(replayed))
-    if not np.array_equal(rounded, stored, equal_nan=True):
-        problem = f"the replay gives a {name} of {rounded:,.6g}, and the results have {stored:,.6g}"
-        fix = "use the versions that made them, and let plugins keep state only in case.memory"
-        raise InputError(problem, fix)
-    return stored
+def _check_replay(run: Run, place: int, stored: xr.Dataset) -> None:
+    """A replay that differs from the results, in their single precision, would explain nothing.
+
+    A failed fit stores no estimate, so only the version that made it can be known to repeat it.
+    """
+    decision, past = run.manager.decisions[place], stored.sizes["history_year"]
+    now = stored.isel(year=place - past)
+    replayed = {"tac": decision.tac, "advice": decision.advice, "fit_status": decision.status}
+    replayed |= {
+        f"estimated_{n}": v for n, v in zip(Latest._fields, decision.estimates.T, strict=True)
+    }
+    pairs = {
+        name: (values[0], float(now[name])) for name, values in replayed.items() if name in now
+    }
+    true_ssb = np.r_[stored["history_ssb"], stored["ssb"]]
+    pairs["true SSB"] = run.fishing.records[place - 1].ssb[0], float(true_ssb[place - 1])
+    made_by = json.loads(stored.attrs["versions"])["tuna-mse"]
+    fix = "let plugins keep state only in case.memory, and use the versions that made the results"
+    if made_by != __version__:
+        fix = f"explain it with tuna-mse {made_by}, which made the results, or run the study again"
+    for name, (value, kept) in pairs.items():
+        if not np.array_equal(np.float32(value), _known(kept), equal_nan=True):
+            problem = f"the replay gives a {name} of {value:,.6g}, and the results have"
+            raise InputError(f"{problem} {_known(kept):,.6g}", fix)
+    if made_by != __version__ and decision.status[0] != Status.OK:
+        raise InputError("this decision failed, and its fit may differ in this version", fix)
+
+
+def _known(stored: float) -> float:
+    return np.nan if stored == NONE else stored
 
 
 def _truth(stored: xr.Dataset) -> pd.DataFrame:

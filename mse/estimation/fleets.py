@@ -1,9 +1,13 @@
 """What an assessor knows of the fleets: when they fish, what they select, and what each caught."""
 
+from typing import Literal
+
 import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.biology.life_history import KG_PER_TONNE
+from mse.errors import SettingError
+from mse.estimation.case import Cases
 from mse.numerics.arrays import Floats, dense, ratio, weighted_sum
 from mse.observation.data import Observations
 
@@ -60,10 +64,34 @@ def elapsed(time: float, seasons: int) -> Floats:
     return np.clip(time * seasons - np.arange(seasons), 0.0, 1.0)
 
 
+def require_whole_catch(cases: Cases, kind: Literal["age", "length"], problem: str) -> None:
+    """Refuse a catch at age or length that lacks a fleet which fishes, or is given a share."""
+    data, lengths = cases.data, cases.data.catch_at_length
+    table = data.catch_at_age if kind == "age" else lengths and lengths.numbers
+    samples = data.age_composition if kind == "age" else data.length_composition
+    has_share = np.zeros(len(data.fleets)) if cases.allocation is None else cases.allocation
+    to_come = [n for n, share in zip(data.fleets, has_share, strict=True) if share and samples]
+    lacking = [name for name in to_come if name not in samples]
+    if table is not None and not lacking and not np.isnan(table.sum()):
+        return
+    for fleet, name in enumerate(data.fleets):
+        is_sampled = samples[name].shares.any(axis=2) if name in samples else np.False_
+        if name not in lacking and ((data.fleet_catch[:, :, fleet] > 0) & ~is_sampled).any():
+            lacking.append(name)
+    raise SettingError(
+        problem + f"; some catch of {', '.join(lacking)} has no {kind}s" * bool(lacking),
+        f"give every fleet an observation.{kind}_composition for all the years in which it fishes"
+        f" (in an assessment, catch_at_{kind})",
+    )
+
+
 def fleet_catch_at_age(data: Observations, biology: Biology) -> Floats | None:
     """Fish by (year, fleet, age), after any replicate: each fleet's ages, raised to its tonnes."""
-    if not all(name in data.age_composition for name in data.fleets):
-        return None
-    ages = np.stack([data.age_composition[name].shares for name in data.fleets], axis=-2)
+    ages = np.zeros((*data.fleet_catch.shape, biology.ages.size))
+    for fleet, name in enumerate(data.fleets):
+        if name in data.age_composition:
+            ages[..., fleet, :] = data.age_composition[name].shares
+        elif data.fleet_catch[..., fleet].any():
+            return None
     weight = (fleet_timing(data, biology) * fleet_weights(data, biology)).sum(axis=2) / KG_PER_TONNE
     return ages * ratio(data.fleet_catch, (ages * weight).sum(axis=-1))[..., None]

@@ -6,7 +6,7 @@ from mse.biology.growth import Lengths
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
-from mse.estimation.fleets import fleet_selectivity, fleet_timing
+from mse.estimation.fleets import fleet_selectivity, fleet_timing, require_whole_catch
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.observation.data import CatchAtLength
 
@@ -16,11 +16,8 @@ _LEAST_REACH = 1e-6
 
 def require_lengths(cases: Cases) -> CatchAtLength:
     """The catch at length, of a stock whose growth is assumed."""
-    if cases.data.catch_at_length is None:
-        fix = (
-            "give every fleet an observation.length_composition (in an assessment, catch_at_length)"
-        )
-        raise SettingError("this needs the catch at length", fix)
+    require_whole_catch(cases, "length", "this needs the catch at length")
+    assert cases.data.catch_at_length is not None
     if (biology := require_biology(cases.biology)).length is None:
         raise SettingError("this needs lengths at age", "add 'growth' to the stock")
     if "growth" in biology.varying:

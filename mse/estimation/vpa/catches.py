@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
-from mse.estimation.fleets import fleet_catch_at_age, steady_numbers
+from mse.estimation.fleets import fleet_catch_at_age, require_whole_catch, steady_numbers
 from mse.estimation.vpa.fit import Catches
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares, total_over, weighted_sum
 from mse.numerics.compile import kernel
@@ -25,6 +25,7 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
         by_fleet, samples = sliced, data.length_composition
         total = dense(total_over(by_fleet, 2))
     else:
+        require_whole_catch(cases, "age", "a VPA needs the catch at age, or slicing: true")
         total, samples = dense(data.catch_at_age), data.age_composition
         raised = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
         by_fleet = (

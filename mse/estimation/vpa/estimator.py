@@ -67,9 +67,6 @@ class Vpa(TunedEstimator):
     def check(self, cases: Cases) -> None:
         data, biology = cases.data, require_biology(cases.biology)
         ages = biology.ages
-        if data.catch_at_age is None and not self.slicing:
-            fix = "give every fleet an observation.age_composition (in an assessment, catch_at_age)"
-            raise SettingError("a VPA needs the catch at age, or slicing: true", fix)
         catch, indices = self._first_catches(cases).total, chosen_indices(data, self.indices)
         if not indices and self.terminal_f is None:
             raise SettingError("a tuned VPA needs an index", "add one, or give terminal_f")

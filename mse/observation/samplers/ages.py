@@ -8,13 +8,18 @@ from mse.biology.population import YearRecord
 from mse.numerics.arrays import dense, ratio, shares, weighted_sum
 from mse.observation.data import Observations
 from mse.observation.history import SampledHistory
-from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
+from mse.observation.samplers.compositions import (
+    CompositionSampler,
+    blank_samples,
+    covers_all,
+    has_unsampled_catch,
+)
 from mse.observation.samplers.sampler import Sampler
 from mse.observation.true_stock import Declared, true_gear
 
 
 class Ages(Sampler):
-    """There is a catch at age only if every fleet is sampled in every year."""
+    """There is a catch at age only if every fleet is sampled whenever it fishes."""
 
     name, order = "age_composition", 40
 
@@ -27,7 +32,7 @@ class Ages(Sampler):
 
     def make_room(self, data: Observations) -> Observations:
         shape, truth = self.history.shape, self.history.truth
-        if covers_all(self._fleets, truth):
+        if covers_all(self._fleets, self.history):
             data = replace(data, catch_at_age=np.zeros((*shape, truth.life.ages.size)))
         return replace(data, age_composition=blank_samples(self._fleets, shape))
 
@@ -56,6 +61,8 @@ class Ages(Sampler):
             return
         total = np.zeros(data.catch_at_age.shape[::2])
         for fleet, name in enumerate(data.fleets):
+            if name not in self._fleets:
+                continue
             weights = true_gear(self.history.truth, name, year).counted_weight
             caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
             if caught.shape[1:3] != (1, 1):
@@ -65,4 +72,5 @@ class Ages(Sampler):
             total += sample * fish[:, None]
             if name in data.farms:
                 data.farms[name].raised_number[:, year] = fish
+        total[has_unsampled_catch(self._fleets, data, year)] = np.nan
         data.catch_at_age[:, year] = total

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Floats, dense, shares, total_over
+from mse.numerics.arrays import Booleans, Floats, dense, shares, total_over
 from mse.numerics.compile import kernel
 from mse.numerics.counts import multinomial
 from mse.numerics.random import Generator
 from mse.numerics.vectors import add_rows
-from mse.observation.data import Composition
+from mse.observation.data import Composition, Observations
+from mse.observation.history import SampledHistory
 from mse.observation.true_stock import TrueStock, true_gear
 from mse.settings.observation import CompositionSample
 
@@ -70,10 +71,23 @@ def blank_samples(
     }
 
 
-def covers_all(samplers: Mapping[str, CompositionSampler], truth: TrueStock) -> bool:
-    """Whether every fleet is sampled in every year."""
-    every_fleet = samplers.keys() == truth.fleets.keys()
-    return every_fleet and all(own.sampled.all() for own in samplers.values())
+def covers_all(samplers: Mapping[str, CompositionSampler], history: SampledHistory) -> bool:
+    """Whether each fleet is sampled whenever it has fished, and from then on if it ever has."""
+    fished = np.array([record.catch.any(axis=0) for record in history.records])
+    for fleet, name in enumerate(history.truth.fleets):
+        needed = np.full(history.shape[1], fished[:, fleet].any())
+        needed[: len(fished)] = fished[:, fleet]
+        if (needed & ~(samplers[name].sampled if name in samplers else np.False_)).any():
+            return False
+    return bool(samplers)
+
+
+def has_unsampled_catch(
+    samplers: Mapping[str, CompositionSampler], data: Observations, year: int
+) -> Booleans:
+    """By replicate: a fleet that was idle in the history may yet be given a share of the TAC."""
+    missed = [not (name in samplers and samplers[name].sampled[year]) for name in data.fleets]
+    return np.asarray((data.fleet_catch[:, year, missed] > 0).any(axis=1))
 
 
 @kernel

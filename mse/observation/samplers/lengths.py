@@ -8,13 +8,18 @@ from mse.numerics.arrays import dense, shares, total_over
 from mse.observation.assumed_gear import assumed_at_length
 from mse.observation.data import CatchAtLength, Observations
 from mse.observation.history import SampledHistory
-from mse.observation.samplers.compositions import CompositionSampler, blank_samples, covers_all
+from mse.observation.samplers.compositions import (
+    CompositionSampler,
+    blank_samples,
+    covers_all,
+    has_unsampled_catch,
+)
 from mse.observation.samplers.sampler import Sampler
 from mse.observation.true_stock import Assumed, Declared
 
 
 class Lengths(Sampler):
-    """There is a catch at length only if every fleet is sampled in every year."""
+    """There is a catch at length only if every fleet is sampled whenever it fishes."""
 
     name, order = "length_composition", 50
 
@@ -28,7 +33,7 @@ class Lengths(Sampler):
 
     def make_room(self, data: Observations) -> Observations:
         shape, truth = self.history.shape, self.history.truth
-        if covers_all(self._fleets, truth):
+        if covers_all(self._fleets, self.history):
             bins, times = dense(self.history.design.length_edges), dense(truth.life.mid_seasons)
             numbers = np.zeros((*shape, len(data.fleets), times.size, bins.size))
             data = replace(data, catch_at_length=CatchAtLength(numbers, bins, times))
@@ -42,6 +47,10 @@ class Lengths(Sampler):
                 fish = declared.record.catch_numbers[:, own].reshape(len(sample), -1).sum(axis=1)
                 fish = fish * self.history.catch_error[:, year, own]
                 data.catch_at_length.numbers[:, year, own] = sample * fish[:, None, None]
+        if data.catch_at_length is not None:
+            data.catch_at_length.numbers[has_unsampled_catch(self._fleets, data, year), year] = (
+                np.nan
+            )
 
     def observe_history(self, data: Observations) -> None:
         super().observe_history(data)
