@@ -40,11 +40,16 @@ observation:
     cpue: {fleet: longline, sigma: {uniform: [0.1, 0.25]}}
   age_composition: {longline: {sample_size: {uniform: [50, 100]}}}
   length_composition: {longline: {sample_size: {uniform: [50, 100]}}}    # in 30 bins
-procedures:
+procedures:                       # with the settings of the openMSE procedures beside them
   constant_catch: {rule: {model: constant_catch, catch: 300}}
-  vpa: {estimator: {model: vpa}, rule: {model: constant_f, target: F0.1}}
+  vpa: {estimator: {model: vpa, weighting: equal}, rule: {model: constant_f, target: F0.1}}
   bsp_observation_error:
-    estimator: {model: bsp, method: observation_error}
+    estimator:
+      {model: bsp, method: observation_error, curve: schaefer, priors: {initial_depletion: {fixed: 1}}}
     rule: {model: constant_f, target: FMSY}
-  bsp_map: {estimator: {model: bsp}, rule: {model: constant_f, target: FMSY}}
-  aspm: {estimator: {model: aspm, selectivity: logistic}, rule: {model: constant_f, target: FMSY}}
+  bsp_map:
+    estimator: {model: bsp, curve: schaefer, priors: {initial_depletion: {fixed: 1}}}
+    rule: {model: constant_f, target: FMSY}
+  aspm:
+    estimator: {model: aspm, selectivity: logistic, initial_state: virgin, weighting: equal}
+    rule: {model: constant_f, target: FMSY}

@@ -20,10 +20,10 @@ procedures:
   current_catch:
     rule: {model: constant_catch, catch: current}
   vpa_f01:
-    estimator: {model: vpa, weighting: estimated}
+    estimator: {model: vpa}
     rule: {model: constant_f, target: F0.1}
   vpa_f25:
-    estimator: {model: vpa, weighting: estimated}
+    estimator: {model: vpa}
     rule: {model: constant_f, target: F25%}
   bsp_f01:
     estimator: {model: bsp}

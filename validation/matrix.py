@@ -2,7 +2,9 @@
 
 import tempfile
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,17 +20,22 @@ from mse.simulation.loop import Run
 from mse.simulation.study import Study
 from validation.stocks import Settings
 
+Measure = Callable[[Run], Floats]
+COLLAPSED = 0.05  # of SSB0
+
 
 class Errors(NamedTuple):
-    """One procedure's estimated over true SSB, by (stock, decision); NaN where one failed."""
+    """One procedure's decisions, by (stock, decision). The first two are NaN where one failed."""
 
-    ratios: Floats
+    ratios: Floats  # estimated over true SSB
+    advice: Floats  # over the true biomass
+    depletion: Floats  # the true one, in the last year of data
 
     @property
     def medians(self) -> Floats:
         """By stock; infinite if every fit failed."""
-        good = [own[~np.isnan(own)] for own in self.ratios]
-        return np.array([np.median(own) if own.size else np.inf for own in good])
+        good = [ratios[~np.isnan(ratios)] for ratios in self.ratios]
+        return np.array([np.median(ratios) if ratios.size else np.inf for ratios in good])
 
     @property
     def failed(self) -> float:
@@ -40,34 +47,54 @@ class Errors(NamedTuple):
         """The share of the fits that passed as fine and are out by a factor of 5."""
         return float(np.mean(np.abs(np.log(self.ratios[~np.isnan(self.ratios)])) > np.log(5)))
 
+    @property
+    def above_biomass(self) -> float:
+        """The share of the decisions that passed as fine and advise more than there is."""
+        return float(np.mean(self.advice[~np.isnan(self.advice)] > 1))
+
     def within(self, share: float) -> float:
         """The share of stocks whose median is this near the truth."""
         return float(np.mean(np.abs(self.medians - 1) <= share))
 
+    def of_collapsed(self, collapsed: bool) -> "Errors":
+        """The decisions on a stock that had collapsed, or those on one that had not."""
+        return Errors(*(part[(self.depletion < COLLAPSED) == collapsed] for part in self))
+
 
 def run_matrix(scenarios: list[Settings]) -> dict[str, Errors]:
     """The errors of each procedure. All the scenarios have the same ones."""
-    found = [_run(scenarios[0])]  # compile once, before there are several workers
+    return {name: Errors(*found) for name, found in measure_all(scenarios, _decisions).items()}
+
+
+def measure_all(scenarios: list[Settings], measure: Measure) -> dict[str, Floats]:
+    """Each procedure's figures, by (figure, stock, case)."""
+    found = [_measured(measure, scenarios[0])]  # compile once, before there are several workers
     with ProcessPoolExecutor(available_cores()) as workers:
-        found += workers.map(_run, scenarios[1:])
-    return {name: Errors(np.array([own[name] for own in found])) for name in found[0]}
+        found += workers.map(partial(_measured, measure), scenarios[1:])
+    return {name: np.stack([stock[name] for stock in found], axis=1) for name in found[0]}
 
 
-def _run(settings: Settings) -> dict[str, Floats]:
+def _measured(measure: Measure, settings: Settings) -> dict[str, Floats]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", mse.InputWarning)
         (file := Path(folder, "scenario.yaml")).write_text(to_yaml(settings), encoding="utf-8")
         study = Study.read(file)
         spin_up = study.grid_models[0].spin_up(np.arange(study.settings.replicates))
-        lag = study.settings.projection.data_lag
-        return {name: _ratios(Run(spin_up, own), lag) for name, own in study.procedures.items()}
+        return {name: measure(Run(spin_up, each)) for name, each in study.procedures.items()}
 
 
-def _ratios(run: Run, lag: int) -> Floats:
-    """Estimated over true SSB in the last year of each decision's data."""
+def _decisions(run: Run) -> Floats:
+    """The fields of `Errors`, for one stock."""
     run.project()
-    ratios = []
+    model, lag, found = run.spin_up.model, run.spin_up.settings.projection.data_lag, []
     for year, decision in run.manager.decisions.items():
-        ratio = Latest(*decision.estimates.T).ssb / run.fishing.records[year - lag].ssb
-        ratios.append(np.where(decision.status == mse.Status.OK, ratio, np.nan))
-    return np.concatenate(ratios)
+        ssb = run.fishing.records[year - lag].ssb
+        is_ok = np.where(decision.status == mse.Status.OK, 1.0, np.nan)
+        found.append(
+            [
+                is_ok * Latest(*decision.estimates.T).ssb / ssb,
+                is_ok * decision.advice / model.biomass(year, run.fishing.states[year]),
+                ssb / model.population(0).ssb0,
+            ]
+        )
+    return np.concatenate(found, axis=1)

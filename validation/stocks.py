@@ -101,14 +101,26 @@ def with_start(model: Settings, seed: int, number: int, is_fished: bool) -> Sett
     return model
 
 
+def with_collapse(model: Settings, seed: int, number: int) -> Settings:
+    """The model with a low steepness, and 3 to 10 last years at an F of 1 to 2.5."""
+    rng, model = np.random.default_rng([seed, number, 3]), copy.deepcopy(model)
+    model["stock"]["recruitment"]["steepness"] = rng.uniform(0.4, 0.7)
+    years, f = range(LAST_YEAR + 1 - int(rng.integers(3, 11)), LAST_YEAR + 1), rng.uniform(1, 2.5)
+    model["history"]["fishing_mortality"]["fleet_1"] |= dict.fromkeys(years, f)
+    return model
+
+
 def scenario(
     model: Settings, quality: str, estimators: list[str], replicates: int, seed: int = 1
 ) -> Settings:
-    """Three decisions at F40%, three years apart, by each estimator with its defaults."""
+    """Three decisions, three years apart, by each estimator with its defaults.
+
+    They aim at F40%, or at F0.1 for the production model.
+    """
     data, fleets = QUALITIES[quality], model["fleets"]
     first = max(LAST_YEAR + 1 - data["years"], model["history"]["years"]["first"])
     index = {"fleet": "fleet_1", "sigma": data["index"], "years": {"first": first}}
-    rule = {"model": "constant_f", "target": "F40%"}
+    rules = {name: {"target": "F0.1" if name == "bsp" else "F40%"} for name in estimators}
     return {
         "format": 1,
         "name": quality,
@@ -122,8 +134,19 @@ def scenario(
             "age_composition": {name: {"sample_size": data["ages"]} for name in fleets},
             "length_composition": {name: {"sample_size": data["lengths"]} for name in fleets},
         },
-        "procedures": {name: {"estimator": {"model": name}, "rule": rule} for name in estimators},
+        "procedures": {
+            name: {"estimator": {"model": name}, "rule": {"model": "constant_f", **rule}}
+            for name, rule in rules.items()
+        },
     }
+
+
+def with_poor_index(settings: Settings) -> Settings:
+    """The scenario with a second index, whose error is 0.6. No estimator is told which is which."""
+    settings = copy.deepcopy(settings)
+    indices = settings["observation"]["indices"]
+    indices["poor"] = indices["cpue"] | {"sigma": 0.6}
+    return settings
 
 
 def with_wrong_selectivity(settings: Settings, stretch: float) -> Settings:

@@ -23,8 +23,6 @@ indices:                          # assumed, as in vpa.yaml
   tw_longline: {ages: [8, 10], unit: numbers}
 estimator:                        # assumed
   model: aspm
-  weighting: estimated
-  initial_state: scaled           # the fishery was already old in 1952
   selectivity: by_age
   periods: [1970, 1990]
   max_sample_size: 20             # low, since true selectivity varies from year to year

@@ -8,9 +8,11 @@ data:                             # published
 estimator:
   model: bsp
   method: mcmc
+  curve: schaefer                 # published
   catch_error: 0.1                # published
   priors:                         # published, with the variances' misprint corrected
     k: {log_uniform: [33000, 500000]}
     r: {uniform: [0.01, 1]}
+    initial_depletion: {fixed: 1}
     process_variance: {inverse_gamma: [3, 0.01]}
     observation_variance: {inverse_gamma: [3, 0.01]}

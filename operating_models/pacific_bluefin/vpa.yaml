@@ -20,4 +20,3 @@ indices:                          # assumed, from the ages that each fleet catch
 estimator:
   model: vpa
   plus_group_ratio: 1.0           # published
-  weighting: estimated            # assumed: the indices differ greatly in their noise

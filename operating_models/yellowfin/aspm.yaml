@@ -41,6 +41,7 @@ estimator:
   initial_state: scaled           # published, as are the two variances
   recruitment_variance: 0.2
   initial_variance: 0.4
+  weighting: equal                # published
   bias_correction: 0              # the paper has no correction, no integration and no prior
   marginal: false
   priors: {ssb0: none}

@@ -68,3 +68,14 @@ def test_a_replay_that_differs_is_refused(tmp_path):
         mse.explain(results, "p", 0, 2021)
     with pytest.raises(mse.InputError, match="the replay gives"):
         mse.explain(results, "p", 0, 2021, plugins=erratic)
+
+
+def test_results_of_other_defaults_are_shown_as_stored_or_refused(simulate):
+    """A limit can hide a change of fit from the TAC, so the estimates must agree too."""
+    procedure = {"estimator": {"model": "bsp"}, "rule": {"model": "constant_catch", "catch": 900}}
+    results = simulate({"procedures.only": procedure})
+    results.attrs["versions"] = json.dumps({"tuna-mse": "0.2.0"})
+    assert mse.explain(results, "only", 0, 2021).summary["tac"] == 900
+    results["estimated_depletion"] = 1.2 * results["estimated_depletion"]
+    with pytest.raises(mse.InputError, match=r"estimated_depletion(.|\n)*tuna-mse 0\.2\.0"):
+        mse.explain(results, "only", 0, 2021)

@@ -11,7 +11,15 @@ import numpy as np
 
 from validation.comparison import Comparison
 from validation.matrix import run_matrix
-from validation.stocks import Settings, draw_model, scenario, with_structure, with_wrong_selectivity
+from validation.stocks import (
+    Settings,
+    draw_model,
+    scenario,
+    with_collapse,
+    with_poor_index,
+    with_structure,
+    with_wrong_selectivity,
+)
 
 STOCKS, SEED = 200, int(os.environ.get("MSE_SEED", "2026"))
 TOLERANCES = {"vpa": 0.1, "aspm": 0.1, "lbvpa": 0.15}
@@ -42,8 +50,38 @@ def compare(data: Path) -> Iterator[Comparison]:
                 f"{title} fits that fail", errors.failed, 0.1 if quality == "thin" else 0.03
             )
             yield Comparison.at_most(f"{title} ok fits out by a factor of 5", errors.far_out, 0.005)
+            yield Comparison.at_most(
+                f"{title} ok advice above the biomass", errors.above_biomass, 0.03
+            )
     yield from _under_wrong_selectivity(models)
     yield from with_further_structure(models[: STOCKS // 2])
+    yield from with_unequal_indices(models[: STOCKS // 2])
+    yield from after_collapses(models[: STOCKS // 2])
+
+
+def with_unequal_indices(models: list[Settings]) -> Iterator[Comparison]:
+    """A poor index beside a good one should do no harm."""
+    alone = [scenario(model, "good", list(TOLERANCES), 3, n) for n, model in enumerate(models)]
+    before, after = run_matrix(alone), run_matrix([*map(with_poor_index, alone)])
+    for name, errors in after.items():
+        added, usual = (np.nanmean(np.abs(np.log(each.ratios))) for each in (errors, before[name]))
+        title = f"{name}, with a poor index too:"
+        yield Comparison.at_most(f"{title} mean log error", added, 1.1 * usual, usual)
+        yield Comparison.at_most(f"{title} fits that fail", errors.failed, 0.03)
+
+
+def after_collapses(models: list[Settings]) -> Iterator[Comparison]:
+    """A fit may fail on a collapsed stock, but one that passes must not advise more than it."""
+    scenarios = [
+        scenario(with_collapse(model, SEED, seed), "good", [*TOLERANCES, "bsp"], 3, seed)
+        for seed, model in enumerate(models)
+    ]
+    for name, errors in run_matrix(scenarios).items():
+        collapsed, title = errors.of_collapsed(True), f"{name}, collapsed:"
+        yield Comparison.at_most(
+            f"{title} ok advice above the biomass", collapsed.above_biomass, 0.03
+        )
+        yield Comparison.at_most(f"{title} fits that fail", collapsed.failed, np.inf)
 
 
 def with_further_structure(models: list[Settings]) -> Iterator[Comparison]:
