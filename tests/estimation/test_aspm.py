@@ -116,7 +116,7 @@ def test_the_initial_state_options(past):
 def evaluator(aspm, cases):
     problem = make_problem(aspm, cases)
     size = problem.start.shape[1]
-    history = History(*(part[0] for part in new_fits(problem.model, size)[3:7]))
+    history = History(*(part[0] for part in new_fits(problem.model, size)[3:8]))
 
     def evaluate(x):
         point = new_point(size)
@@ -158,6 +158,7 @@ def evaluator(aspm, cases):
             "weighting": "estimated",
         },
         {"recruitment": "deterministic", "weighting": "given"},
+        {},
     ],
 )
 def test_the_gradient_is_exact(past, changes, options):
@@ -167,6 +168,17 @@ def test_the_gradient_is_exact(past, changes, options):
     slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(x.size)]
     assert_allclose(evaluate(x)[1], slopes, rtol=1e-4, atol=1e-4)
     assert history.shortfall.any() == ("max_f" in options)
+
+
+@pytest.mark.parametrize("error", [0.02, 0.9])
+def test_the_gradient_is_exact_with_one_index_of_stated_error(past, error):
+    cases = past(TWO_FLEETS)[1]
+    stated = replace(cases.data.indices["cpue"], errors=error * np.linspace(1, 4, 30))
+    data = replace(cases.data, indices={**cases.data.indices, "cpue": stated})
+    problem, evaluate, _ = evaluator(Aspm(), replace(cases, data=data))
+    x = problem.start[0] + np.random.default_rng(1).normal(0, 0.1, problem.start.shape[1])
+    slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(x.size)]
+    assert_allclose(evaluate(x)[1], slopes, rtol=1e-4, atol=1e-4)
 
 
 def test_the_optimum_matches_scipy(past):
@@ -195,7 +207,7 @@ def test_standard_errors_match_the_spread_of_estimates(past):
 
 def test_its_reference_points_are_those_of_the_true_stock(past, tmp_path):
     model, cases = past(EXACT, STEADY)
-    found = Aspm().assess(cases.take(np.array([0]))).parameters
+    found = Aspm(initial_state="virgin").assess(cases.take(np.array([0]))).parameters
     true = mse.reference_points(write(tmp_path, model.inputs.document.data, "model.yaml"))
     for name in ("MSY", "FMSY", "SSBMSY", "F0.1", "F25%"):
         own = {"MSY": "msy", "FMSY": "f_msy", "SSBMSY": "ssb_msy"}.get(name, name)
@@ -214,7 +226,8 @@ def test_a_catch_beyond_the_stock_and_a_bound_are_reported(past):
     assert np.flatnonzero(fit.details["catch_not_taken"]).tolist() == [29]
 
     flat = replace(cases.data.indices["cpue"], values=np.ones((1, 30)))
-    fit = Aspm(use_ages=False, marginal=False, priors={"ssb0": "none"}).assess(
+    bare = {"marginal": False, "initial_state": "virgin", "priors": {"ssb0": "none"}}
+    fit = Aspm(use_ages=False, **bare).assess(
         replace(cases, data=replace(cases.data, indices={"cpue": flat}), memory=[{}])
     )
     assert (fit.status, fit.warnings) == (mse.Status.AT_BOUND, ("ssb0 lies on a bound",))

@@ -19,6 +19,7 @@ from tests.support import BLUEFIN, BSP, changed, parse, write
 METHODS = ["observation_error", "map", "mcmc"]
 EFFORT = np.interp(np.arange(40), [0, 15, 22, 30, 39], [0.01, 0.3, 0.3, 0.04, 0.12])
 FLAT = {"k": {"log_uniform": [1e3, 1e7]}, "r": {"uniform": [0.01, 2]}}
+UNFISHED = {"initial_depletion": {"fixed": 1}}
 
 
 def surplus(p, r, shape=2):
@@ -82,7 +83,8 @@ def test_intervals_cover_as_they_claim(conjugate):
     variance = {"inverse_gamma": [4, 0.03]} if conjugate else {"lognormal": [0.01, 0.6]}
     priors = {"k": {"lognormal": [5e4, 0.15]}, "r": {"uniform": [0.35, 0.6]}}
     priors |= {"process_variance": variance, "observation_variance": variance}
-    bsp = Bsp(priors=priors | {"initial_depletion": {"uniform": [0.7, 1]}}, catch_error=0.2)
+    priors |= {"initial_depletion": {"uniform": [0.7, 1]}}
+    bsp = Bsp(curve="schaefer", priors=priors, catch_error=0.2)
     for _ in range(150):
         k, r, start = rng.lognormal(np.log(5e4), 0.15), rng.uniform(0.35, 0.6), rng.uniform(0.7, 1)
         both = 0.03 / rng.gamma(4, size=2) if conjugate else rng.lognormal(np.log(0.01), 0.6, 2)
@@ -108,7 +110,7 @@ def test_intervals_cover_as_they_claim(conjugate):
 @pytest.mark.parametrize("method", METHODS[:2])
 @pytest.mark.parametrize(
     ("curve", "shape"),
-    [({}, 2), ({"curve": "fox"}, 1), ({"curve": "pella_tomlinson", "shape": 3.0}, 3)],
+    [({"curve": "schaefer"}, 2), ({}, 1), ({"curve": "pella_tomlinson", "shape": 3.0}, 3)],
 )
 def test_exact_data_give_the_truth(method, curve, shape):
     biomass, catch = trajectory(r=0.3 * shape, shape=shape, start=0.8)
@@ -133,7 +135,8 @@ def test_observation_error_matches_scipy():
 
     best = optimize.least_squares(residuals, np.log([5.2e4, 0.4]), xtol=1e-14).x
     vague = {"k": {"lognormal": [5e4, 1e3]}, "r": {"lognormal": [0.4, 1e3]}}
-    fit = Bsp(method="observation_error", priors=vague, indices=["i0"]).fit_block(cases)
+    stated = {"curve": "schaefer", "priors": vague | UNFISHED, "indices": ["i0"]}
+    fit = Bsp(method="observation_error", **stated).fit_block(cases)
     assert_allclose([fit.k[0], fit.r[0]], np.exp(best), rtol=1e-3)
 
 
@@ -143,7 +146,7 @@ def test_map_variances_are_those_of_the_exact_marginal_of_a_linear_model():
     index = np.exp(rng.normal(0, 0.05, 60).cumsum() + rng.normal(0, 0.08, 60))
     vague = {"lognormal": [0.01, 1e3]}
     priors = {"k": 1e9, "r": r, "process_variance": vague, "observation_variance": vague}
-    fit = Bsp(curve="fox", priors=priors).assess(cases_of(np.ones(60), index))
+    fit = Bsp(curve="fox", priors=priors | UNFISHED).assess(cases_of(np.ones(60), index))
 
     def marginal(z):  # differences are free of q
         process, error = np.exp(z)
@@ -242,7 +245,7 @@ def test_short_chains_are_reported_as_unconverged(bluefin, command):
     "change",
     [
         {"catch_error": 0.3},
-        {"curve": "fox"},
+        {"curve": "schaefer"},
         {"indices": ["i1"]},
         *({"priors": {name: 0.5}} for name in ("r", "initial_depletion", "process_variance")),
         {"priors": {"k": {"fixed": 1e5}}},
@@ -283,10 +286,11 @@ def test_the_forecast_takes_the_tacs_in_force():
 
 
 def test_a_rule_may_take_a_quantile_of_the_tac(simulate):
-    sampled = changed(BSP, {"estimator": {"model": "bsp", "method": "mcmc", "draws": 500}})
+    at_mode = changed(BSP, {"estimator.curve": "schaefer", "estimator.priors": UNFISHED})
+    sampled = changed(at_mode, {"estimator.method": "mcmc", "estimator.draws": 500})
     levels = {f"q{q}": changed(sampled, {"rule.quantile": q}) for q in (0.2, 0.5, 0.8)}
     results = simulate(
-        {"procedures": levels | {"mode": BSP}, "projection": {"years": 1, "data_lag": 2}}
+        {"procedures": levels | {"mode": at_mode}, "projection": {"years": 1, "data_lag": 2}}
     )
     low, median, high, mode = results.tac[0, :, :, 0].values
     assert not results.fit_status.any()

@@ -16,6 +16,7 @@ PRIORS = {
     "k_range": [4, 32],
     "process_variance": {"lognormal": [0.01, 0.4]},
     "observation_variance": {"fixed": 0.0225},
+    "initial_depletion": {"fixed": 1},
 }
 OPTIONS = {"method": "laplace", "curve": "pella_tomlinson", "shape": 0.84, "initial_sd": 0.05}
 

@@ -25,11 +25,12 @@ def said(estimator, cases):
     return " ".join(fit.warnings)
 
 
-def test_the_aspm_warns_if_the_catches_do_not_start_small(scenario):
+def test_the_aspm_warns_if_only_a_prior_can_tell_its_start(scenario):
     growing, steady = (history(scenario, {1991: f, 2010: 0.3})[0] for f in (0.005, 0.3))
-    assert not said(Aspm(), growing)
-    assert "unfished in 1991" in said(Aspm(), steady)
-    assert "unfished" not in said(Aspm(initial_state="virgin"), steady)
+    assert not said(Aspm(), growing) + said(Aspm(), steady)
+    assert "before 1991" not in said(Aspm(use_ages=False), growing)
+    assert "before 1991" in said(Aspm(use_ages=False), steady)
+    assert "before 1991" not in said(Aspm(use_ages=False, initial_state="virgin"), steady)
 
 
 def test_a_uniform_prior_that_holds_the_depletion_is_a_bound(scenario):
@@ -47,7 +48,7 @@ def test_the_vpa_warns_of_light_fishing(scenario, f, warns):
 
 def test_the_vpa_warns_of_a_flat_f(bluefin):
     settings = parse((BLUEFIN / "vpa.yaml").read_text())
-    assert not mse.assess(BLUEFIN / "vpa.yaml").warnings
+    assert "flat" not in " ".join(mse.assess(BLUEFIN / "vpa.yaml").warnings)
     flat = changed(settings, {"estimator.plus_group_ratio": REMOVE})
     assert "flat from age 9" in " ".join(mse.assess(write(bluefin, flat)).warnings)
 

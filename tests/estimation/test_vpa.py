@@ -18,7 +18,7 @@ from mse.estimation.vpa.table import ENTRANTS, LEVEL, RECRUITS, THIN, new_table
 from mse.numerics.minimise import new_point
 from mse.settings.document import Document
 from mse.settings.plugins import Plugins
-from tests.support import BLUEFIN, EXACT, REMOVE, VPA, by_year, changed, parse, project, write
+from tests.support import BLUEFIN, EXACT, VPA, by_year, changed, parse, project, write
 
 FISHED = {"history.fishing_mortality.longline.1991": 0.05}
 
@@ -163,7 +163,7 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
 def test_the_optimum_and_its_objective_match_scipy(bluefin):
     """The index likelihood is worked out here, on tables from a given terminal F."""
     options = {"model": "vpa", "shrinkage": 0, "estimated_ages": [0, 1], "min_sigma": 1e-9}
-    fit = assess(bluefin, {"estimator": options})
+    fit = assess(bluefin, {"estimator": options | {"weighting": "equal"}})
     cases = AssessmentTask.read(Document.read(bluefin / "vpa.yaml"), Plugins()).base_cases()
 
     def likelihood(x):
@@ -230,7 +230,7 @@ def test_a_zero_in_the_plus_group_does_not_wipe_it_out(bluefin, year):
     fit = assess(bluefin)
     assert fit.details["numbers_at_age"].min() > 0
     assert_allclose(fit.series["ssb"], usual.series["ssb"], rtol=0.2)  # the catch really is smaller
-    assert "1 zero" in fit.warnings[0]
+    assert "1 zero" in " ".join(fit.warnings)
 
 
 def test_a_fit_that_the_data_cannot_determine_is_not_converged(scenario):
@@ -252,7 +252,7 @@ def test_a_fit_that_the_data_cannot_determine_is_not_converged(scenario):
         {"estimator.estimated_ages": [1, 7]},
         {"estimator.plus_group_age": 8},
         {"estimator.indices": ["jp_troll", "jp_coastal_longline"]},
-        {"estimator.weighting": REMOVE},
+        {"estimator.weighting": "equal"},
         {"estimator.min_sigma": 0.3},
         {"estimator.shrinkage": 1},
         {"estimator.recent_years": 2},
@@ -286,8 +286,8 @@ def test_an_error_for_each_value_counts_as_stated(bluefin):
     without = assess(bluefin, given, {"indices.jp_coastal_longline.sigma": 0.2})
     table.assign(se=np.where(table.year == 2001, 1e4, 0.2)).to_csv(bluefin / "indices.csv")
     assert_allclose(assess(bluefin, given).series["ssb"], without.series["ssb"], rtol=1e-4)
-    with pytest.warns(mse.InputWarning, match="only with weighting: given"):
-        assess(bluefin)
+    by_default = assess(bluefin, {"estimator.indices": ["jp_coastal_longline"]})
+    assert_allclose(by_default.series["ssb"], without.series["ssb"], rtol=0.05)
 
 
 def test_a_real_table_that_was_raised_from_samples_is_pooled(scenario):
