@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from mse.results.statistics.estimation import truth_at_the_lag
 from tests.estimation.test_cases import CASES
 from tests.support import REMOVE, changed, parse, write
 
@@ -45,8 +44,9 @@ def test_large_first_catches_are_not_taken_from_an_unfished_stock():
 
 def test_the_aspm_estimates_the_fishing_before_its_data():
     aspm = {key: BIOLOGY[key] for key in ("stock", "fleets", "estimator")}
-    (name,) = pd.read_csv(CASES / "unfished_start_assess/indices.csv")["fleet"].unique()
-    fit = assess("unfished_start_assess/bsp.yaml", aspm, {"indices": {name: {"fleet": "longline"}}})
+    fit = assess(
+        "unfished_start_assess/bsp.yaml", aspm, {"indices": {"cpue": {"fleet": "longline"}}}
+    )
     assert fit.parameters["depletion"].estimate == pytest.approx(0.21, rel=0.3)
     assert fit.choices["initial_state"].startswith("estimated")
 
@@ -110,7 +110,7 @@ def test_after_a_collapse_the_vpa_forecasts_the_recruits_of_a_collapsed_stock(ru
 
 def test_an_extinct_stock_is_never_called_healthy(run):
     results = run("extinct_stock_estimated_healthy")
-    is_dead = (truth_at_the_lag(results, "depletion") < 1e-6) & (results.advice_due > 0)
+    is_dead = (results.depletion < 1e-6) & (results.advice_due > 0)
     assert is_dead.sum(["operating_model", "replicate", "year"]).min() > 5
     is_ok = is_dead & (results.fit_status == 0)
     assert not (is_ok & (results.estimated_depletion > 0.05)).any()

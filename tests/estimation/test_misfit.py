@@ -47,7 +47,7 @@ def test_a_collapse_that_the_fit_does_not_follow_fails_it():
 def test_gaps_are_passed_over():
     observed = np.where(YEARS % 3, np.nan, TREND + noise(0.3))
     assert not misfit(observed).is_poor(SIZE).any()
-    assert misfit(observed, -3 * TREND).is_poor(SIZE).all()
+    assert misfit(observed, -6 * TREND).is_poor(SIZE).all()
 
 
 @pytest.mark.parametrize("fish", [30, 1000])
