@@ -1,19 +1,20 @@
 """Logbooks by trip, and the nominal and standardised CPUE that they give inside the loop."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.numerics.arrays import Floats, Integers, ratio
+from mse.numerics.arrays import Floats, Integers, dense, ratio
 
 if TYPE_CHECKING:
     import pandas as pd
 
 IN_PORT = -1
-USUAL_CONSTANT = 0.1  # of the mean CPUE
-_LEAST = 0.01  # of the constant
+_LEAST = 0.001  # of the mean index, so that a year with no catch still shows as a collapse
+_MOST_ROUNDS, _TOLERANCE = 1000, 1e-9
 
 
 class Trips(NamedTuple):
@@ -56,42 +57,40 @@ class Logbooks:
         )
 
 
-def back_transform(mean: Floats, constant: float) -> Floats:
-    """From a mean of log(CPUE + constant). It is kept above 0, so that a collapse still shows."""
-    return np.maximum(np.exp(mean) - constant, _LEAST * constant)
-
-
 def cpue(books: Logbooks, replicate: int, years: int, standardised: bool) -> Floats:
-    """One replicate's first years; NaN in a year with no trip.
+    """One replicate's first years, in any unit; NaN in a year with no trip.
 
-    Nominal CPUE is total catch over total days. The other is the least-squares mean of
-    log(CPUE + c) on year, season, area and class.
+    Nominal CPUE is total catch over total days. The other is the year's effect in a quasi-Poisson
+    model of year, season, area and class.
     """
     year, vessel, trip = made = np.nonzero(books.days[replicate, :years])
     days, catch = (part[replicate][made].astype(float) for part in (books.days, books.catch))
     if not catch.any():
         return np.full(years, np.nan)
-    constant = USUAL_CONSTANT * float(np.mean(catch / days))
-    if not standardised:
-        nominal = ratio(np.bincount(year, catch, years), np.bincount(year, days, years), np.nan)
-        return np.maximum(nominal, _LEAST * constant)
     classes = np.unique(books.size_class, return_inverse=True)[1]
-    factors = year, books.season[trip], books.area[replicate][made], classes[vessel]
-    return back_transform(_year_means(np.log(catch / days + constant), factors, years), constant)
+    factors = [books.season[trip], books.area[replicate][made], classes[vessel]]
+    others = factors if standardised else []
+    shape = years, *(int(levels.max()) + 1 for levels in others)
+    cell = np.ravel_multi_index((year, *others), shape)
+    tables = dense([np.bincount(cell, part, math.prod(shape)) for part in (catch, days)])
+    index = _year_effects(*tables.reshape(2, *shape))
+    return np.maximum(index, _LEAST * np.nanmean(index))
 
 
-def _year_means(y: Floats, factors: tuple[Integers, ...], years: int) -> Floats:
-    """The years are solved out of the normal equations, leaving a row for each other level."""
-    year, others = factors[0], [f.astype(np.int64) for f in factors[1:]]
-    sizes = [int(f.max()) + 1 for f in others]
-    count, level = sum(sizes), np.stack(others) + np.cumsum([0, *sizes[:-1]])[:, None]
-    crossed = sum(np.bincount(a * count + b, minlength=count**2) for a in level for b in level)
-    by_year = sum(np.bincount(year * count + a, minlength=years * count) for a in level)
-    crossed, by_year = np.reshape(crossed, (count, count)), np.reshape(by_year, (years, count))
-    trips = np.bincount(year, minlength=years)
-    mean, mix = ratio(np.bincount(year, y, years), trips), ratio(by_year, trips[:, None])
-    totals = sum(np.bincount(a, y, count) for a in level) - by_year.T @ mean
-    effects = np.linalg.lstsq(crossed - by_year.T @ mix, totals, rcond=1e-10)[0]
-    seen = np.split(np.diag(crossed) > 0, np.cumsum(sizes)[:-1])
-    balanced = np.concatenate([own / own.sum() for own in seen])
-    return np.where(trips > 0, mean + (balanced - mix) @ effects, np.nan)
+def _year_effects(catch: Floats, days: Floats) -> Floats:
+    """From tables by (year, other factors), by iterative proportional fitting.
+
+    At the Poisson optimum, the expected catch of each level of each factor is its real catch.
+    """
+    axes = [tuple(i for i in range(catch.ndim) if i != factor) for factor in range(catch.ndim)]
+    totals = [catch.sum(axis=others, keepdims=True) for others in axes]
+    expected, effects = days.copy(), np.ones(len(catch))
+    for _ in range(_MOST_ROUNDS):
+        steps = []
+        for others, total in zip(axes, totals, strict=True):
+            steps.append(ratio(total, expected.sum(axis=others, keepdims=True), 1.0))
+            expected *= steps[-1]
+        effects *= steps[0].ravel()
+        if max(np.abs(step - 1).max() for step in steps) < _TOLERANCE:
+            break
+    return np.where(days.any(axis=axes[0]), effects, np.nan)

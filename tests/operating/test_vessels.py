@@ -161,9 +161,9 @@ def test_the_standardised_index_follows_the_stock_where_the_nominal_one_drifts(t
     run = project(file, procedure="days_at_sea")
     data, model = run.data.take(0), run.spin_up.model
     trips = data.logbooks["longline"].table(data.years)
-    index = mse.standardise_cpue(trips, model="lognormal", stepwise=False).tables["index"]
+    index = mse.standardise_cpue(trips, stepwise=False).tables["index"]
     in_loop = data.indices["cpue"].values / index["value"]
-    assert_allclose(in_loop, in_loop[0], rtol=1e-6)  # statsmodels gives the loop's index
+    assert_allclose(in_loop, in_loop[0], rtol=1e-6)
 
     each = (
         model.population(0).exposure[0, :, 0] * model.population(0).catch_weight[0, :, 0, :, None]

@@ -18,10 +18,10 @@ from mse.analysis.cpue.model import (
 )
 from mse.analysis.cpue.selection import Candidates, Step, formula, select
 from mse.numerics.arrays import Booleans, Floats, ratio
-from mse.observation.logbooks import back_transform
 from mse.tables.account import listed
 
 _MANY_ZEROS = 0.3
+_LEAST = 0.01  # of the added constant, so that a collapse still shows
 _ENOUGH_GROUPS = 5  # in a year, for its own error to stand alone
 _ALL_AREAS = pd.Series({"all": 1.0})
 
@@ -84,7 +84,7 @@ class Standardiser:
         raised, shares = _sum_of_areas(np.exp(fit.means), weights)
         index = self._with_interval(raised, _Part(fit, shares))
         for column in ("value", "lower", "upper"):
-            index[column] = back_transform(np.log(index[column]), constant)
+            index[column] = np.maximum(index[column] - constant, _LEAST * constant)
         index["se"] *= raised / index["value"]
         if (floored := index["value"] > (1 + 1e-9) * raised - constant).any():
             years = ", ".join(map(str, index.index[floored]))

@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError, check_choice
 from mse.numerics.arrays import Floats
-from mse.observation.logbooks import USUAL_CONSTANT
 from mse.settings.tables import TableLike, table_from
 from mse.tables.logbooks import read_logbooks, vessel_among
 from mse.tables.names import heading
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from mse.results.analysis import Analysis
 
 MODELS = ("quasi_poisson", "lognormal", "delta_lognormal")
+_USUAL_CONSTANT = 0.1  # of the mean CPUE
 _FEW_TRIPS, _FEW_GROUPS, _SLOW = 5, 20, 100_000
 _COLUMNS = ["year", "fleet", "value", "se", "lower", "upper", "nominal", "trips"]
 
@@ -139,7 +139,7 @@ def standardise_cpue(
 
 
 def _constant(given: float | None, rates: Floats) -> float:
-    constant = USUAL_CONSTANT * float(rates.mean()) if given is None else given
+    constant = _USUAL_CONSTANT * float(rates.mean()) if given is None else given
     if not (0 <= constant < math.inf and (constant + rates).all()):
         fix = "give a number above 0; only data with no zeros can do without"
         raise InputError(f"{constant:g} cannot be the constant", fix, key="constant")
