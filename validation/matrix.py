@@ -48,6 +48,11 @@ class Errors(NamedTuple):
         return float(np.mean(np.abs(np.log(self.ratios[~np.isnan(self.ratios)])) > np.log(5)))
 
     @property
+    def mean_log_error(self) -> float:
+        """The mean size of the log ratio, of the fits that passed as fine."""
+        return float(np.nanmean(np.abs(np.log(self.ratios))))
+
+    @property
     def above_biomass(self) -> float:
         """The share of the decisions that passed as fine and advise more than there is."""
         return float(np.mean(self.advice[~np.isnan(self.advice)] > 1))

@@ -67,7 +67,7 @@ def elapsed(time: float, seasons: int) -> Floats:
 def require_whole_catch(cases: Cases, kind: Literal["age", "length"], problem: str) -> None:
     """Refuse a catch at age or length that lacks a fleet which fishes, or is given a share."""
     data, lengths = cases.data, cases.data.catch_at_length
-    table = data.catch_at_age if kind == "age" else lengths and lengths.numbers
+    table = data.catch_at_age if kind == "age" else None if lengths is None else lengths.numbers
     samples = data.age_composition if kind == "age" else data.length_composition
     has_share = np.zeros(len(data.fleets)) if cases.allocation is None else cases.allocation
     to_come = [n for n, share in zip(data.fleets, has_share, strict=True) if share and samples]

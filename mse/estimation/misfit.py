@@ -28,7 +28,7 @@ _FEWEST_VALUES = 3
 class Miss(NamedTuple):
     """One series against its fit, by replicate. The last two are in multiples of its noise."""
 
-    count: Floats  # of the years compared; 0 if they are too few
+    years: Floats  # those compared; 0 if they are too few
     noise: Floats
     overall: Floats  # the root mean square
     late: Floats  # the mean log(observed / fitted) of an index's last values
@@ -61,14 +61,14 @@ class Misfit(NamedTuple):
             found.samples[kind, fleet] = Miss(*_sample_miss(_roots(observed), _roots(expected)))
         return found
 
-    def is_poor(self, size: int) -> Booleans:
+    def is_poor(self, size: int, leeway: float = 1.0) -> Booleans:
         """Whether each replicate's indices, taken together, or its samples contradict it."""
         poor = np.zeros(size, dtype=bool)
         for misses, most in ((self.indices, _MOST_INDEX_MISS), (self.samples, _MOST_SAMPLE_MISS)):
             if misses:
                 count, _, overall, late = dense([*misses.values()]).swapaxes(0, 1)
-                poor |= _mean_square(overall, count) > most**2
-                poor |= _mean_square(late, np.sign(count)) > _MOST_LATE_MISS**2
+                poor |= _mean_square(overall, count) > (leeway * most) ** 2
+                poor |= _mean_square(late, np.sign(count)) > (leeway * _MOST_LATE_MISS) ** 2
         return poor
 
     def remarks(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from mse.biology.equilibrium import unfished
+from mse.biology.equilibrium import equilibrium
 from mse.biology.fleet import Fleets
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, choose_from
@@ -103,7 +103,8 @@ class Assumptions:
 def start_of(model: OperatingModel) -> tuple[int, float]:
     """The base case's first year, and its spawners on the first day over their unfished level."""
     population = model.population(0)
-    virgin = unfished(population).numbers[0] * population.r0[0]
+    idle = equilibrium(population, np.zeros((1, len(model.fleets))))
+    virgin = idle.numbers[0] * idle.recruits[0]
     first, fecundity = model.history[0].numbers[0, 0], population.fecundity[0, :, None]
     return int(model.years[0]), float((first * fecundity).sum() / (virgin * fecundity).sum())
 

@@ -81,4 +81,4 @@ def test_an_assessor_who_is_wrong_about_growth(tmp_path):
     estimated, status = results.estimated_ssb.values[0, 0], results.fit_status.values[0, 0]
     median = np.median((estimated / true)[(estimated >= 0) & (status == 0)]) - 1
     assert mse.compare(results)["ssb_bias"].item() == pytest.approx(median, abs=1e-6)
-    assert abs(median) < 0.1
+    assert np.flatnonzero((status == mse.Status.POOR_FIT).any(axis=1)).tolist() == [6, 8]

@@ -219,7 +219,7 @@ def test_a_tac_above_the_stock_is_capped_on_record_and_collapse_gives_no_nan(sim
 
 def test_the_loop_and_assess_are_one_estimator(tmp_path):
     ages = {fleet: {"sample_size": 50} for fleet in ("juvenile", "adult")}
-    procedures = {"only": VPA | {"estimator": {"model": "vpa", "weighting": "estimated"}}}
+    procedures = {"only": VPA}
     file = bluefin_scenario(tmp_path, observation={"age_composition": ages}, procedures=procedures)
     in_loop = mse.run(file, tmp_path / "out").estimated_ssb.sel(year=2005)
     assert_allclose(in_loop, mse.assess(BLUEFIN / "vpa.yaml").series["ssb"][-1], rtol=1e-6)

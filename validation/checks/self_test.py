@@ -64,7 +64,7 @@ def with_unequal_indices(models: list[Settings]) -> Iterator[Comparison]:
     alone = [scenario(model, "good", list(TOLERANCES), 3, n) for n, model in enumerate(models)]
     before, after = run_matrix(alone), run_matrix([*map(with_poor_index, alone)])
     for name, errors in after.items():
-        added, usual = (np.nanmean(np.abs(np.log(each.ratios))) for each in (errors, before[name]))
+        added, usual = errors.mean_log_error, before[name].mean_log_error
         title = f"{name}, with a poor index too:"
         yield Comparison.at_most(f"{title} mean log error", added, 1.1 * usual, usual)
         yield Comparison.at_most(f"{title} fits that fail", errors.failed, 0.03)

@@ -50,12 +50,14 @@ class AgeEstimate(Estimate):
         fishing_mortality: F, per year.
         selectivity: That of the forecast, by age. By default it is the mean F of the last years.
         status: A `Status`, to report a failed fit.
+        fitted_indices: What it expects of each index that it was fitted to, by year, in any unit.
 
     Examples:
         >>> import numpy as np
         >>> mse.AgeEstimate(numbers=np.full((16, 5), 1e5), fishing_mortality=np.full((16, 5), 0.2))
     """
 
+    _unfitted_leeway = 3.0  # a catch at age gives an estimate with no index at all
     numbers: Floats  # at the start of the year
     fishing_mortality: Floats
     selectivity: Floats | None = None  # (age); by default the mean F of the last years fished

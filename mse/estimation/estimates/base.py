@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Estimate(ABC):
     objective: Floats | float | None = None
     fitted_indices: Mapping[str, Floats] | None = None  # by year; by default all, from the stock
     fitted_samples: Mapping[Sampled, Floats] = field(default_factory=dict)  # by (year, class)
+    _unfitted_leeway: ClassVar[float] = 1.0  # in the test of fit, if it names no fitted index
 
     @classmethod
     def stack(cls, estimates: Sequence[Self]) -> Self:
@@ -65,7 +66,8 @@ class Estimate(ABC):
                 return status
             absurd = (status == Status.OK) & ~self.is_plausible(biomass, cases)
         status = np.where(absurd, Status.IMPLAUSIBLE, status)
-        poor = (status == Status.OK) & self.misfit(cases).is_poor(len(cases))
+        leeway = self._unfitted_leeway if self.fitted_indices is None else 1.0
+        poor = (status == Status.OK) & self.misfit(cases).is_poor(len(cases), leeway)
         return np.where(poor, Status.POOR_FIT, status)
 
     def misfit(self, cases: Cases) -> Misfit:
