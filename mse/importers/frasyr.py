@@ -13,8 +13,8 @@ from mse.importers.imported import Imported, ImportedIndex
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.numerics.arrays import Floats, dense
 from mse.settings.keys import OpenYears
-from mse.tables.catches import unique
 from mse.tables.reader import read_table
+from mse.tables.rows import by_key
 from mse.tables.series import BY_AGE, read_indices
 
 _Cells = dict[tuple[int, int], float]
@@ -71,10 +71,11 @@ def _read_cells(file: Path, as_written: bool = True) -> _Cells:
     labels = {int(age) for row in rows if (age := row.text("age").rstrip("+")).isdecimal()}
     if len(labels) < 2:
         raise InputError("there are fewer than two ages", "put ages down the side", file)
-    cells = unique(rows, [row.age(max(labels), True) for row in rows], "age")
+    for row in rows:
+        row.cells["age"] = row.text("age").replace(f"{max(labels)}+", str(max(labels)))
     return {
-        key: math.nan if row.is_gap("number") else row.number("number")
-        for key, row in cells.items()
+        (year, age): math.nan if row.is_gap("number") else row.number("number")
+        for (year, age), row in by_key(rows, "year", "age").items()
     }
 
 

@@ -10,7 +10,6 @@ from mse.errors import InputError
 from mse.importers.imported import Imported, ImportedIndex, add_indices, safe_name
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.settings.keys import OpenYears
-from mse.tables.account import Log
 from mse.tables.cells import Sheet
 from mse.tables.finding import find_table
 from mse.tables.layouts import Wanted
@@ -53,7 +52,7 @@ def _layout(file: Path) -> tuple[Table, list[str]]:
     first = next((own for sheet in read_sheets(table) for own in _first_heading(sheet)), "")
     for tried in (table, *[replace(table, columns={"year": [first]})] * bool(first)):
         try:
-            found = find_table(tried, wanted, Log(tried))
+            found = find_table(tried, wanted)
         except InputError:
             continue
         places, names = found.records[0].places, found.header.names

@@ -46,9 +46,13 @@ class Log:
 
     table: Table
     sheet: str = ""
-    decisions: list[str] = field(default_factory=list)
+    decisions: dict[str, None] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def decide(self, decision: str) -> None:
+        """Enter a decision once. One with no words is left out."""
+        self.decisions[decision] = None
 
     def warn(self, message: str) -> None:
         """Warn of something in the table, and keep the warning."""
@@ -75,7 +79,7 @@ class Log:
                 "labels": {kind: [*map(str, names)] for kind, names in labels.items()},
                 "unit": unit,
                 "range": [float(known.min()), float(known.max())] if known.size else None,
-                "decisions": [*dict.fromkeys(self.decisions)],
+                "decisions": [*filter(None, self.decisions)],
                 "passed_over": [*dict.fromkeys(self.passed_over)],
                 "warnings": [*self.warnings],
             }

@@ -3,10 +3,9 @@
 import re
 from itertools import pairwise
 
-from mse.tables.account import Log, listed, quoted
-from mse.tables.cells import GAPS, Line, Lines, Merged, Unclosed
+from mse.tables.account import listed, quoted
+from mse.tables.cells import GAPS, MOST_ROWS, Line, Lines, Merged, Unclosed, too_long
 from mse.tables.finding import Found
-from mse.tables.layouts import Wanted
 from mse.tables.marks import is_footnote, year_of
 from mse.tables.names import heading
 from mse.tables.numerals import is_number
@@ -19,25 +18,24 @@ _NUMERIC = re.compile(r"\W{0,2}\d|=|#[A-Z]")
 class Body:
     """The lines under a header. `notes` and `totals` fill as `lines` is gone through."""
 
-    def __init__(self, found: Found, wanted: Wanted, log: Log) -> None:
-        self._found, self._log, self._names = found, log, found.header.names
+    def __init__(self, found: Found) -> None:
+        if (found.sheet.size() - 1) * len(found.records) > MOST_ROWS:
+            raise too_long(found.table.file)
+        self.found, self._log, self._names = found, found.log, found.header.names
         self.notes: list[tuple[int, str]] = []
         self.totals: list[Line] = []
-        self.first_line = 0
-        places = [record.places for record in found.records]
-        self._years = sorted({own["year"] for own in places if "year" in own})
-        self._across = "year" in found.records[0].labels
-        values = [wanted.wide.value] if wanted.wide else [*{*wanted.every} - {"year"}]
-        self.measured = sorted({own[name] for own in places for name in values if name in own})
-        labels = [name for name in wanted.labels if wanted.wide and name != "year"]
-        self._labels = [places[0][name] for name in labels if name in places[0]]
+        self.first_line, wanted = 0, found.wanted
+        self._years, self._across = found.places_of(["year"]), found.is_across
+        values = {wanted.wide.value} if wanted.wide else {*wanted.every} - {"year"}
+        self.measured = found.places_of(values)
+        self._labels = found.places_of({*wanted.labels} - {"year"} if wanted.wide else ())
         self._unnamed = [i for i, name in enumerate(self._names) if i and not name]
         asides = [i for i, name in enumerate(self._names) if i and is_aside(name)]
         self._asides = asides if found.sheet.delimiter == "," else []
 
     def lines(self) -> Lines:
         """Each line of data, as wide as the header."""
-        found, width, waiting = self._found, len(self._names), list[Line]()
+        found, width, waiting = self.found, len(self._names), list[Line]()
         year, careful = self._years[0] if self._years else None, self._unnamed or self._asides
         for line, cells in found.sheet.lines():
             if line <= found.header.end:
@@ -92,12 +90,12 @@ class Body:
                 raise self._log.table.error("this row looks like a second header", fix, line)
         dated = any(cells[place] for place in self._years)
         labelled = self._years and not dated and any(cells[place] for place in self._labels)
-        sentence = self._found.sheet.at_blanks and not _NUMERIC.match(cells[0]) and self._years
+        sentence = self.found.sheet.at_blanks and not _NUMERIC.match(cells[0]) and self._years
         return "data" if (numbers and not sentence) or labelled else "text"
 
     def _looks_like_data(self, cells: list[str], numbers: list[str]) -> bool:
         """A marked label has values beside it. A note has at most a stray number."""
-        if self._found.sheet.at_blanks and self._years:
+        if self.found.sheet.at_blanks and self._years:
             return False
         words = re.search(r"[^\W\d]{3}|[\u3040-\ud7a3]", cells[0]) or not cells[0]
         whole = not self._years and len(numbers) == len(self.measured)
@@ -107,7 +105,7 @@ class Body:
         if self._years:
             return any(is_total(cell) or is_summary(cell) for cell in cells if len(cell) < 60)
         if self._across:  # a total of fleets or ages is checked with the others
-            classes = {"age", "length_cm"} & self._found.records[0].places.keys()
+            classes = {"age", "length_cm"} & self.found.places.keys()
             return bool(classes) and is_summary(first)
         return first is cells[0] and (
             heading(first) in ("mean", "average") or (is_grand_total(first) and len(first) > 3)
@@ -117,7 +115,7 @@ class Body:
         """Whether a row with no numbers, at the end of a table with no years, is a note."""
         texts = [cell for cell in cells if cell]
         return not any(cell.lower() in GAPS for cell in texts) and (
-            " " in texts[0] or self._found.sheet.at_blanks or not texts[0].isascii()
+            " " in texts[0] or self.found.sheet.at_blanks or not texts[0].isascii()
         )
 
     def _among_data(self, waiting: list[Line]) -> Lines:
@@ -134,7 +132,7 @@ class Body:
 
     def _text(self, cells: list[str]) -> str:
         texts = (cell for cell in cells if cell and not isinstance(cell, Merged))
-        return (" " if self._found.sheet.at_blanks else ", ").join(texts)
+        return (" " if self.found.sheet.at_blanks else ", ").join(texts)
 
     def _note(self, line: int, cells: list[str]) -> str:
         self.notes.append((line, self._text(cells)))
@@ -142,20 +140,14 @@ class Body:
 
     def _check_cells(self, line: int, cells: list[str], count: int) -> None:
         """Refuse a row in which some numbers would be lost, or would slip into another column."""
-        sheet, width, error = self._found.sheet, len(self._names), self._log.table.error
+        sheet, width, error = self.found.sheet, len(self._names), self._log.table.error
         if sheet.at_blanks and count != width:
-            problem = (
-                f"blanks split the columns, and the row has {count} cells for {width} headings"
-            )
+            problem = f"blanks split the columns, and this has {count} cells for {width} headings"
             raise error(problem, "write NA in each gap, and no blank inside a number", line)
         for place in (*self._unnamed, *range(width, count)):
             if cells[place]:
                 fix = "name the extra column; a merged heading needs a row of names under it"
-                fix = (
-                    f"put numbers with commas in quotes, or {fix}"
-                    if sheet.delimiter == ","
-                    else fix
-                )
+                fix = "put numbers with commas in quotes, or " * (sheet.delimiter == ",") + fix
                 problem = f"the row has more cells than the header: {quoted(cells[place])} has none"
                 raise error(f"{problem} above it", fix, line)
         for place in self._asides:
@@ -164,11 +156,13 @@ class Body:
                 problem = f"'{before},{cell}' may be one number, split over two columns"
                 raise error(problem, "remove the thousands separator", line)
 
-    def list_notes(self) -> None:
-        """Enter the titles, any row of units and the notes in the account."""
-        if units := [own for own in self._found.header.units if own]:
-            self._log.decisions.append(f"the row of units says {listed(units)}")
-        for kind, texts in (("title", self._found.header.titles), ("note", self.notes)):
+    def finish(self, count: int) -> None:
+        """Refuse a `count` of no rows. Enter the titles, units and notes in the account."""
+        if not count:
+            raise self.found.error("the table has no rows", "add the data under the header")
+        if units := [own for own in self.found.header.units if own]:
+            self._log.decide(f"the row of units says {listed(units)}")
+        for kind, texts in (("title", self.found.header.titles), ("note", self.notes)):
             if len(texts) == 1:
                 self._log.passed_over.append(f"the {kind} {quoted(texts[0][1])}")
             elif texts:
@@ -176,7 +170,7 @@ class Body:
 
     def fill_down(self, lines: list[Line]) -> None:
         """Repeat a label that is written once for several rows, as merged cells are saved."""
-        columns, started = self._found.columns, [False] * len(lines)
+        columns, started = self.found.columns, [False] * len(lines)
         places = {*self._years[:1], *self._labels} | columns.summed | columns.chosen
         for place in sorted(places) if len(places) > 1 or self._across else ():
             own = [cells[place] for _, cells in lines]
@@ -191,4 +185,4 @@ class Body:
                 if not own[i] and any(cells[other] for other in places):
                     lines[i] = line, [*cells[:place], lines[i - 1][1][place], *cells[place + 1 :]]
                     name = self._names[place]
-                    self._log.decisions.append(f"a blank under '{name}' repeats the cell above")
+                    self._log.decide(f"a blank under '{name}' repeats the cell above")

@@ -39,49 +39,36 @@ class Values:
 
     def error(self, problem: str, fix: str, place: int | None = None) -> InputError:
         """An error in the table, or on the line of one value."""
-        return InputError(
-            problem, fix, self.file, None if place is None else int(self.lines[place])
-        )
+        line = None if place is None else int(self.lines[place])
+        return InputError(problem, fix, self.file, line)
 
     def by(self, name: str) -> "dict[Any, Values]":
         """The values under each of a column's labels, in order, and without that column."""
         if name not in self.kept:
             found, codes = np.unique(self.labels[name], return_inverse=True)
             parts = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
-            self.kept[name] = {
-                own: Values(
-                    self.file,
-                    {key: column[part] for key, column in self.labels.items() if key != name},
-                    self.values[part],
-                    self.lines[part],
-                )
-                for own, part in zip(found.tolist(), parts, strict=True)
-            }
+            kept = {}
+            for label, at in zip(found.tolist(), parts, strict=True):
+                others = {key: column[at] for key, column in self.labels.items() if key != name}
+                kept[label] = Values(self.file, others, self.values[at], self.lines[at])
+            self.kept[name] = kept
         return self.kept[name]
 
     def of(self, name: str, wanted: object) -> "Values":
         """Those of one sex, fleet or the like. With no such column, they are all meant."""
         if name not in self.labels:
             return self
-        if wanted not in (parts := self.by(name)):
-            fix = f"add it; this part of the table has {listed(parts)}"
-            problem = f"no row has '{wanted}' under '{name}'"
-            if (name, wanted) == ("sex", "both"):
-                problem, fix = (
-                    "the stock has one sex",
-                    "add stock.sexes, or remove the column 'sex'",
-                )
-            raise self.error(problem, fix, 0)
-        return parts[wanted]
+        if wanted in (parts := self.by(name)):
+            return parts[wanted]
+        if (name, wanted) == ("sex", "both"):
+            raise self.error("the stock has one sex", "add stock.sexes, or remove that column", 0)
+        fix = f"add it; this part of the table has {listed(parts)}"
+        raise self.error(f"no row has '{wanted}' under '{name}'", fix, 0)
 
     def is_like(self, other: "Values") -> bool:
         """Whether the two have the same labels and values."""
-        pairs = zip(
-            (self.values, *self.labels.values()),
-            (other.values, *other.labels.values()),
-            strict=True,
-        )
-        return all(np.array_equal(one, two) for one, two in pairs)
+        same_labels = map(np.array_equal, self.labels.values(), other.labels.values())
+        return np.array_equal(self.values, other.values) and all(same_labels)
 
 
 def read_values(table: Table, name: str, unit: Unit) -> Values:

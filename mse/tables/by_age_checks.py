@@ -30,10 +30,6 @@ def _series(labels: Labels, along: str) -> list[Integers]:
     return np.split(order, np.flatnonzero(changes) + 1)
 
 
-def _place(row: Row, labels: Labels) -> str:
-    return ", ".join(f"{name} {row.cells[name]}".removeprefix("year ") for name in labels)
-
-
 def fill_zero_weights(weights: Floats, labels: Labels, rows: list[Row], first: float) -> None:
     """Assessors write 0 where no fish was weighed. From the `first` age on, it is filled in."""
     filled = []
@@ -45,7 +41,7 @@ def fill_zero_weights(weights: Floats, labels: Labels, rows: list[Row], first: f
     if filled:
         row = rows[min(filled)]
         row.log.warn(
-            f"{len(filled)} weight(s) of 0, as for {_place(row, labels)} (line {row.line}), are"
+            f"{len(filled)} weight(s) of 0, as for {row.place(labels)} (line {row.line}), are"
             " taken as gaps, and filled in from the same age in the nearest years"
         )
 
@@ -58,7 +54,7 @@ def check_values(values: Floats, labels: Labels, rows: list[Row], column: str) -
             (place, words), lines = found[0], [rows[other].line for other, _ in found[1:]]
             lines = [line for line in lines if line != rows[place].line]
             log.warn(
-                f"the {name} is {figure(values[place])} for {_place(rows[place], labels)} (line"
+                f"the {name} is {figure(values[place])} for {rows[place].place(labels)} (line"
                 f" {rows[place].line}), {words}{f' (see also line {listed(lines)})' * bool(lines)}."
                 " Check that row"
             )
@@ -81,8 +77,8 @@ def _odd_values(values: Floats, labels: Labels, column: str) -> Iterator[tuple[i
     for places in _series(labels, "year"):
         if not (is_steady or is_count or is_spike[places].any() or "age" not in labels):
             continue
-        for position, level, words in outliers(values[places]):
-            low, high = sorted((values[place := places[position]], level))
+        for position, value, level, words in outliers(values[places]):
+            place, (low, high) = places[position], sorted((value, level))
             is_far, matters = high > _FAR * low, high - low > material
             is_high = low == level and (is_far or is_spike[place])
             if (is_far or matters) if is_steady else matters and (is_high or (is_far and is_count)):

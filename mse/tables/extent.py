@@ -7,11 +7,8 @@ from typing import Protocol
 class Years(Protocol):
     """A span of years, both ends included."""
 
-    @property
-    def first(self) -> int: ...
-
-    @property
-    def last(self) -> int: ...
+    first: int
+    last: int
 
     def ends(self, known: Collection[int]) -> tuple[int, int]:
         """The first and last year, where an end that is left open follows the `known` years."""
@@ -20,14 +17,6 @@ class Years(Protocol):
 class Ages(Protocol):
     """The ages of a stock."""
 
-    @property
-    def first(self) -> int: ...
-
-    @property
-    def last(self) -> int: ...
-
-    @property
-    def count(self) -> int: ...
-
-    @property
-    def plus_group(self) -> bool: ...
+    first: int
+    last: int
+    plus_group: bool

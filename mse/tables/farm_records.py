@@ -5,21 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.catches import BY_AGE
-from mse.tables.reader import by_key, read_table
-from mse.tables.rows import Row
+from mse.tables.reader import read_table
+from mse.tables.rows import Row, by_key
 from mse.tables.table import Source, as_table
-
-_TOTALS = (
-    "official_weight_kg",
-    "caged_weight_kg",
-    "total_number",
-    "caged_number",
-    "harvested_number",
-    "harvested_weight_kg",
-)
 
 
 class Totals(NamedTuple):
@@ -44,8 +34,9 @@ class Tags(NamedTuple):
 
 def read_totals(source: Source) -> Totals:
     """The years of the table, in order."""
-    rows = dict(sorted(by_key(read_table(source, ("year", *_TOTALS)), "year").items()))
-    columns = (np.array([row.positive(name) for row in rows.values()]) for name in _TOTALS)
+    names = [name + "_kg" * name.endswith("weight") for name in Totals._fields[1:]]
+    rows = dict(sorted(by_key(read_table(source, ("year", *names)), "year").items()))
+    columns = (np.array([row.positive(name) for row in rows.values()]) for name in names)
     totals = Totals({year: row for (year,), row in rows.items()}, *columns)
     log = next(iter(rows.values())).log
     log.report("farm totals", totals.official_weight, "kg officially caught", totals.rows)
@@ -56,9 +47,7 @@ def read_length_at_age(source: Source) -> tuple[Integers, Floats]:
     """Ages and mean lengths, from `age,length_cm`."""
     rows = sorted(by_key(read_table(source, ("age", "length_cm")), "age").items())
     if len(rows) < 2:
-        raise InputError(
-            "there is only one age", "give every age that a fish may have", as_table(source).file, 1
-        )
+        raise as_table(source).error("there is only one age", "give every age that a fish may have")
     for ((younger,), before), ((age,), row) in pairwise(rows):
         if age != younger + 1:
             raise row.error("age", f"there is no row for age {younger + 1}", "add it")
@@ -80,13 +69,9 @@ def read_reported_ages(source: Source, years: list[int], ages: Integers) -> Floa
             numbers[years.index(year), age - ages[0]] = row.number("number")
         elif row.number("number") > 0:
             raise row.error("age", f"age {age} has no length", "add it to length_at_age")
-    for year in np.array(years)[~numbers.any(axis=1)]:
-        raise InputError(
-            f"there are no fish in {year}",
-            "add them, or remove its totals",
-            as_table(source).file,
-            1,
-        )
+    if not numbers.any(axis=1).all():
+        problem = f"there are no fish in {years[numbers.any(axis=1).argmin()]}"
+        raise as_table(source).error(problem, "add them, or remove its totals")
     rows[0].log.report("catch at age", numbers, "fish", years, ages=[f"{ages[0]}-{ages[-1]}"])
     return numbers
 
@@ -97,12 +82,8 @@ def read_tags(source: Source) -> Tags:
     rows = read_table(source, names)
     tags = Tags(*(np.array([row.positive(name) for row in rows]) for name in names))
     if len(rows) < 5:
-        raise InputError(
-            f"{len(rows)} fish are too few for a line", "give 5 or more", as_table(source).file, 1
-        )
+        raise as_table(source).error(f"{len(rows)} fish are too few for a line", "give 5 or more")
     if np.ptp(tags.release_length) == 0:
-        raise InputError(
-            "all fish were released at one length", "state a growth line", as_table(source).file, 1
-        )
+        raise as_table(source).error("all fish were released at one length", "state a growth line")
     rows[0].log.report(f"{len(rows):,} tagged fish", tags.release_length, "cm at release")
     return tags

@@ -1,6 +1,7 @@
 """Finding the sheet and the header that hold a table."""
 
 import itertools
+from collections.abc import Collection
 from typing import NamedTuple
 
 from mse.errors import InputError, SettingError, choose_from
@@ -25,6 +26,40 @@ class Found(NamedTuple):
     columns: Columns
     records: list[Record]
     spread: bool  # whether it is wide
+    wanted: Wanted
+    log: Log
+
+    @property
+    def table(self) -> Table:
+        """As its user names it."""
+        return self.log.table
+
+    @property
+    def places(self) -> dict[str, int]:
+        """The columns of its first record."""
+        return self.records[0].places
+
+    @property
+    def is_across(self) -> bool:
+        """Whether its years run across the top."""
+        return "year" in self.records[0].labels
+
+    def places_of(self, names: Collection[str]) -> list[int]:
+        """Those that these columns have in any record."""
+        return sorted({at[name] for at, _ in self.records for name in names if name in at})
+
+    def place_of(self, written: str) -> int:
+        """The column that a key names."""
+        if not (places := self.columns.places_of(written)):
+            fix = choose_from(written, filter(None, self.header.names))
+            raise self.error(f"there is no column '{written}'", fix)
+        if len(places) > 1:
+            raise self.error(f"two columns are named '{written}'", "rename one")
+        return places[0]
+
+    def error(self, problem: str, fix: str) -> InputError:
+        """An error in the table as a whole, which is placed at its header."""
+        return self.table.error(problem, fix, self.header.line)
 
 
 def given_columns(table: Table, wanted: Wanted) -> dict[str, list[str]]:
@@ -46,15 +81,20 @@ def given_columns(table: Table, wanted: Wanted) -> dict[str, list[str]]:
     return given
 
 
-def find_table(table: Table, wanted: Wanted, log: Log, sheets: list[Sheet] | None = None) -> Found:
+def find_table(table: Table, wanted: Wanted, sheets: list[Sheet] | None = None) -> Found:
     """The one place in the file, or in its `sheets`, that has what is wanted."""
-    sheets = read_sheets(table) if sheets is None else sheets
+    if table.sum_over and not (wanted.wide and wanted.wide.adds_up):
+        fix = "remove 'sum_over', and choose rows with 'where'"
+        fix += ", or name the series with columns: {fleet: ...}" * ("value" in wanted.columns)
+        what = "an index" if "value" in wanted.columns else "the rows of this table"
+        raise table.error(f"{what} cannot be added up", fix)
+    sheets, log = read_sheets(table) if sheets is None else sheets, Log(table)
     if sheets and sheets[0].name:
         return _in_workbook(table, wanted, sheets, log)
     for at_blanks in (False, True):
         tops = [(sheet, _top(sheet)) for sheet in sheets if sheet.at_blanks == at_blanks]
         for spread in (False, True) if wanted.wide else (False,):
-            found = [own for pair in tops if (own := _header(table, wanted, *pair, spread))]
+            found = [own for pair in tops if (own := _header(log, wanted, *pair, spread))]
             if at_blanks and len({len(own.header.names) for own in found}) > 1:
                 problem = "a single blank may part two columns, or the thousands of one number"
                 raise table.error(problem, "put commas between the columns", found[0].header.line)
@@ -73,11 +113,9 @@ def _in_workbook(table: Table, wanted: Wanted, sheets: list[Sheet], log: Log) ->
         if not tried:
             fix = choose_from(table.sheet, (sheet.name for sheet in sheets))
             raise table.error(f"there is no sheet '{table.sheet}'", fix)
-    found = [own for sheet in tried if (own := _in_sheet(table, wanted, sheet))]
+    found = [own for sheet in tried if (own := _in_sheet(log, wanted, sheet))]
     hidden = [own for own in sheets if own.hidden and own not in tried and table.sheet is None]
-    if not found and (
-        found := [own for sheet in hidden if (own := _in_sheet(table, wanted, sheet))]
-    ):
+    if not found and (found := [own for sheet in hidden if (own := _in_sheet(log, wanted, sheet))]):
         log.warn(f"the table is taken from the hidden sheet '{found[0].sheet.name}'")
     elif named := [sheet.name for sheet in hidden if heading(sheet.name) in usual]:
         fix = table.fix("unhide it", sheet=named[0])
@@ -95,10 +133,10 @@ def _in_workbook(table: Table, wanted: Wanted, sheets: list[Sheet], log: Log) ->
     return found[0]
 
 
-def _in_sheet(table: Table, wanted: Wanted, sheet: Sheet) -> Found | None:
+def _in_sheet(log: Log, wanted: Wanted, sheet: Sheet) -> Found | None:
     top = _top(sheet)
-    found = _header(table, wanted, sheet, top, False)
-    return found or (_header(table, wanted, sheet, top, True) if wanted.wide else None)
+    found = _header(log, wanted, sheet, top, False)
+    return found or (_header(log, wanted, sheet, top, True) if wanted.wide else None)
 
 
 def _top(sheet: Sheet) -> list[Line]:
@@ -112,10 +150,9 @@ def _top(sheet: Sheet) -> list[Line]:
     return top
 
 
-def _header(
-    table: Table, wanted: Wanted, sheet: Sheet, top: list[Line], spread: bool
-) -> Found | None:
-    given, value = given_columns(table, wanted), wanted.wide.value if wanted.wide else ""
+def _header(log: Log, wanted: Wanted, sheet: Sheet, top: list[Line], spread: bool) -> Found | None:
+    table, value = log.table, wanted.wide.value if wanted.wide else ""
+    given = given_columns(table, wanted)
     if sheet.at_blanks and _has_row_names(top):
         sheet, top = _without_row_names(sheet), [top[0], *((i, own[1:]) for i, own in top[1:])]
     for position, (line, cells) in enumerate(top[:_MOST_TITLE_ROWS]):
@@ -133,7 +170,7 @@ def _header(
             except SettingError as error:
                 raise table.error(error.problem, error.fix, line) from None
             if records:
-                return Found(sheet, header, columns, records, spread)
+                return Found(sheet, header, columns, records, spread, wanted, log)
             if header.end > line and not spread and value:
                 break  # its first row alone could pass for a long table's
         if sum(cell[:1].isdecimal() for cell in cells) > max(len(cells) / 2, 1) and (
@@ -185,12 +222,8 @@ def _not_found(table: Table, wanted: Wanted, sheets: list[Sheet]) -> InputError:
             }
             words = sum(bool(own) and not is_number(own) for own in cells)
             over_data = len(cells) > 1 and any(map(is_number, below[0] if below else ()))
-            score = (
-                over_data and words > 0,
-                sum(map(bool, has.values())),
-                not sheet.at_blanks,
-                words,
-            )
+            named = sum(map(bool, has.values()))
+            score = over_data and words > 0, named, not sheet.at_blanks, words
             if best is None or score > best[0]:
                 best = score, line, columns, has, sheet
     by_hand = f"start the table with the line '{','.join(wanted.columns)}'"

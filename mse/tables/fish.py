@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import warn
 from mse.numerics.arrays import Booleans, Floats
-from mse.tables.reader import read_table, unused_columns
+from mse.tables.reader import read_table
 from mse.tables.rows import Row
 from mse.tables.table import Source
 
@@ -50,13 +49,13 @@ def read_fish(source: Source) -> Fish:
         read = Row.positive if column in ("length_cm", "weight_kg") else Row.number
         return np.array([np.nan if row.is_gap(column) else read(row, column) for row in rows])
 
-    others = unused_columns(rows[0], ("length_cm", *_OPTIONAL, *readings))
+    others = rows[0].other_columns(("length_cm", *_OPTIONAL, *readings)).values()
     if others and (absent := [name for name in _OPTIONAL if name not in rows[0].cells]):
-        warn(f"{rows[0].file} has no {', '.join(absent)}; these are not used: {', '.join(others)}.")
+        rows[0].log.warn(f"it has no {', '.join(absent)}; these are not used: {', '.join(others)}")
     for row in rows:
         if not row.is_gap("age") and row.number("age") > 200:
             raise row.error("age", f"{row.cells['age']} is too old", "give ages in years")
-    spanish = rows[0].origin.headings.get("sex", "").lower() == "sexo"  # elsewhere H is both sexes
+    spanish = rows[0].heading("sex").lower() == "sexo"  # elsewhere H is both sexes
     sexes = _SEXES | ({"h": FEMALE} if spanish else {})
     fish = Fish(
         age=measured("age"),

@@ -7,15 +7,14 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.account import figure, listed
-from mse.tables.catches import unique
 from mse.tables.extent import Years
 from mse.tables.layouts import Wide
 from mse.tables.marks import unmarked
-from mse.tables.names import heading, spelling
+from mse.tables.names import heading, respelt, spelling
 from mse.tables.outliers import is_gap_code, outliers, warn_of
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
-from mse.tables.rows import Row
+from mse.tables.rows import Row, by_key, grouped
 from mse.tables.series_names import is_unit_heading
 from mse.tables.table import Source
 
@@ -40,20 +39,19 @@ def read_indices(
     Other years are not used, with a warning if they lie within the `span` that the user chose.
     """
     rows = read_table(source, ("year", "fleet", "value"), ["se"], BY_INDEX)
-    log, cells = rows[0].log, unique(rows, [row.text("fleet") for row in rows], "fleet")
+    log, by_name = rows[0].log, {}
+    for group in grouped(rows, ["fleet"]).values():
+        by_name[group[0].text("fleet")] = {y: row for (y,), row in by_key(group, "year").items()}
     if years is None:
-        years = np.arange(min(cells)[0], max(cells)[0] + 1)
-    by_name: dict[str, dict[int, Row]] = {}
-    spellings: dict[str, str] = {}
-    for (year, name), row in cells.items():
-        plain = name if row.origin.places.get("fleet") is None else unmarked(name)
-        if (other := spellings.setdefault(spelling(plain), name)) != name:
-            raise row.error(
-                "fleet", f"'{name}' is also written '{other}'", "spell each index one way"
-            )
-        by_name.setdefault(name, {})[year] = row
+        years = np.arange(min(map(min, by_name.values())), max(map(max, by_name.values())) + 1)
+    is_long = "fleet" in rows[0].origin.places
+    if pair := respelt(by_name, lambda name: spelling(unmarked(name) if is_long else name)):
+        row = next(iter(by_name[pair[1]].values()))
+        raise row.error(
+            "fleet", "'{1}' is also written '{0}'".format(*pair), "spell each index one way"
+        )
     series = {name: _series(name, own, years, allows_zero) for name, own in by_name.items()}
-    given = [year for (year, _), row in cells.items() if not row.is_gap("value")]
+    given = [row.whole("year") for row in rows if not row.is_gap("value")]
     if unused := [year for year in given if not years[0] <= year <= years[-1]]:
         log.passed_over.append(f"{len(unused)} value(s) of other years")
     if unused := [year for year in unused if span.first <= year <= span.last]:
@@ -68,10 +66,11 @@ def read_indices(
 
 def _unit_of(rows: list[Row]) -> str:
     """An index is relative, so its unit is only shown."""
-    places = [i for i, name in enumerate(rows[0].origin.header) if is_unit_heading(name)]
-    return " or ".join(
-        dict.fromkeys(own for row in rows for i in places if (own := row.written[i]))
+    header = rows[0].origin.found.header.names
+    cells = (
+        row.written[i] for i, name in enumerate(header) if is_unit_heading(name) for row in rows
     )
+    return " or ".join(filter(None, dict.fromkeys(cells)))
 
 
 def _series(name: str, rows: dict[int, Row], years: Integers, allows_zero: bool) -> Series:
@@ -82,7 +81,7 @@ def _series(name: str, rows: dict[int, Row], years: Integers, allows_zero: bool)
     for code in sorted(own for own in {*given.values()} if is_gap_code(own, every)):
         coded = [year for year, value in given.items() if value == code]
         given = {year: value for year, value in given.items() if value != code}
-        log.decisions.append(f"{code:g} is taken as a gap")
+        log.decide(f"{code:g} is taken as a gap")
         fix = table.fix("leave the cell empty", missing=[f"{code:g}"])
         log.warn(
             f"'{name}' is {code:g} in {listed(coded)} (line {rows[coded[0]].line}), which is"
@@ -102,19 +101,13 @@ def _series(name: str, rows: dict[int, Row], years: Integers, allows_zero: bool)
         if years[0] <= year <= years[-1]:
             values[year - years[0]] = value
             errors[year - years[0]] = row.number("se") if has_error else np.nan
-    if np.any(errors > _LARGEST_LOG_ERROR):
-        log.warn(
-            f"the errors of '{name}' are huge. Check that they are on the log scale, as CVs are"
-        )
     usual = np.median(errors[errors > 0]) if np.any(errors > 0) else np.inf
-    if usual < _SMALLEST_LOG_ERROR and usual > 0.05 * np.nanmedian(values):
-        log.warn(
-            f"the errors of '{name}' are tiny. Check that they are on the log scale, as CVs are"
-        )
+    is_tiny = usual < _SMALLEST_LOG_ERROR and usual > 0.05 * np.nanmedian(values)
+    if size := "huge" if np.any(errors > _LARGEST_LOG_ERROR) else "tiny" * bool(is_tiny):
+        log.warn(f"the errors of '{name}' are {size}. Check that they are on the log scale")
     if _LOGARITHM.match(heading(name)):
         log.warn(f"'{name}' may be a logarithm, but is fitted as an index. If so, undo the log")
     if found := [*outliers(values)]:
-        fix = table.fix("leave the cell empty", missing=[f"{values[found[0].position]:.12g}"])
-        placed = [rows.get(year) for year in years.tolist()]
-        warn_of(found, f"'{name}'", values, placed, f"If it stands for a gap, {fix}")
+        fix = table.fix("leave the cell empty", missing=[f"{found[0].value:.12g}"])
+        warn_of(found, f"'{name}'", years, rows.values(), f"If it stands for a gap, {fix}")
     return Series(values, None if np.isnan(errors).all() else errors)

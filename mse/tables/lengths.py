@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import InputError, choose_from
 from mse.numerics.arrays import Floats, Integers
+from mse.tables.catches import fleets_of, years_of
 from mse.tables.extent import Ages, Years
 from mse.tables.layouts import Wide
 from mse.tables.names import heading
@@ -32,20 +32,7 @@ class LengthTable(NamedTuple):
 
 
 def _fleet(row: Row, fleets: Sequence[str]) -> int:
-    name = row.text("fleet") if "fleet" in row.cells else None
-    if name is None and len(fleets) > 1:
-        raise InputError("the table has no fleets", "add a column 'fleet'", row.file, 1)
-    if name is not None and name not in fleets:
-        raise row.error("fleet", f"there is no fleet '{name}'", choose_from(name, fleets))
-    return 0 if name is None else fleets.index(name)
-
-
-def _fill(
-    table: Floats, cell: tuple[int, ...], row: Row, lines: dict[tuple[int, ...], int]
-) -> None:
-    if lines.setdefault(cell, row.line) != row.line:
-        raise row.error("year", f"this row repeats line {lines[cell]}", "keep one, or add the two")
-    table[cell] = row.number("number")
+    return fleets.index(row.cells.get("fleet", fleets[0]))
 
 
 @replayable
@@ -61,15 +48,16 @@ def read_catch_at_length(
     With `gaps`, so is an absent year.
     """
     rows = read_table(source, ("year", "length_cm", "number"), ("season", "fleet"), BY_LENGTH, span)
-    file = rows[0].file
+    years, error = years_of(rows, span), rows[0].origin.found.error
+    used = [row for row in rows if years[0] <= row.whole("year") <= years[-1]]
     if seasons is None:
         seasons = max(row.whole("season") if "season" in row.cells else 1 for row in rows)
     if seasons > 1 and "season" not in rows[0].cells:
-        raise InputError(f"the stock has {seasons} seasons", "add a column 'season'", file, 1)
-    names = tuple(fleets or dict.fromkeys(row.cells.get("fleet", "all") for row in rows))
+        raise error(f"the stock has {seasons} seasons", "add a column 'season'")
+    names = fleets_of(used if fleets and used else rows, fleets)
     edges = np.unique([row.number("length_cm") for row in rows])
     if edges.size < 3:
-        raise InputError("there are fewer than 3 length bins", "give finer bins", file, 1)
+        raise error("there are fewer than 3 length bins", "give finer bins")
     width = np.median(np.diff(edges))
     steps = (edges - edges[edges.size // 2]) / width
     for edge in edges[np.abs(steps - steps.round()) > 1e-6]:
@@ -77,29 +65,21 @@ def read_catch_at_length(
         problem = f"{edge:g} does not fit the other bins, which are {width:g} cm wide"
         raise row.error("length_cm", problem, "give lower edges, of one width in every year")
     if steps[-1] - steps[0] >= 1000:
-        raise InputError("there are over 1000 length bins", "check the longest length", file, 1)
-
-    known = [row.whole("year") for row in rows]
-    first, last = span.ends(known)
-    years = np.arange(first, last + 1)
+        raise error("there are over 1000 length bins", "check the longest length")
     bins = edges[0] + width * np.arange(round(steps[-1] - steps[0]) + 1)
-    numbers, lines = (
-        np.zeros((years.size, len(names), seasons, bins.size)),
-        dict[tuple[int, ...], int](),
-    )
-    for year, row in zip(known, rows, strict=True):
+    numbers = np.zeros((years.size, len(names), seasons, bins.size))
+    for row in used:
         season = row.whole("season") if "season" in row.cells else 1
         if not 1 <= season <= seasons:
             fix = f"count from 1 to stock.seasons, {seasons}"
             if seasons == 1:
-                fix = row.log.table.fix(fix, sum_over=[row.origin.headings["season"]])
+                fix = row.log.table.fix(fix, sum_over=[row.heading("season")])
             raise row.error("season", f"there is no season {season}", fix)
-        if years[0] <= year <= years[-1]:
-            place = round((row.number("length_cm") - bins[0]) / width)
-            _fill(numbers, (year - years[0], _fleet(row, names), season - 1, place), row, lines)
-    for year in () if gaps else sorted(set(years.tolist()) - set(known)):
+        year, place = row.whole("year"), round((row.number("length_cm") - bins[0]) / width)
+        numbers[year - years[0], _fleet(row, names), season - 1, place] += row.number("number")
+    if not gaps and (absent := {*years.tolist()} - {row.whole("year") for row in used}):
         fix = "add one (with 0 if nothing was caught), or change the years used"
-        raise InputError(f"there is no row for {year}", fix, file, 1)
+        raise error(f"there is no row for {min(absent)}", fix)
     bins = _lower_edges(bins, width, rows[0])
     spans = [f"{bins[0]:g}-{bins[-1] + width:g} cm by {width:g}"]
     named = names if "fleet" in rows[0].cells else ()
@@ -109,13 +89,11 @@ def read_catch_at_length(
 
 def _lower_edges(bins: Floats, width: float, row: Row) -> Floats:
     """Only a heading can show that the lengths are the middles of their bins."""
-    if bins[0] >= width / 2 and _MIDDLE.search(heading(row.origin.headings.get("length_cm", ""))):
-        row.log.decisions.append("the lengths are the middles of their bins, as their heading says")
+    if bins[0] >= width / 2 and _MIDDLE.search(heading(row.heading("length_cm"))):
+        row.log.decide("the lengths are the middles of their bins, as their heading says")
         bins = bins - width / 2
     elif np.isclose(bins[0] / width % 1, 0.5):
-        row.log.decisions.append(
-            "the lengths are taken as the lower edges of bins, not the middles"
-        )
+        row.log.decide("the lengths are taken as the lower edges of bins, not the middles")
     if bins[-1] > _LONGEST:
         fix = row.log.table.fix("give them in cm", unit="mm")
         row.log.warn(f"the lengths reach {bins[-1]:g} cm. If they are in mm, {fix}")
@@ -125,16 +103,12 @@ def _lower_edges(bins: Floats, width: float, row: Row) -> Floats:
 @replayable
 def read_age_samples(source: Source, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:
     """Fish aged, by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
-    samples, lines = np.zeros((years.size, len(fleets), ages.count)), dict[tuple[int, ...], int]()
+    samples = np.zeros((years.size, len(fleets), ages.last - ages.first + 1))
     rows = read_table(source, ("year", "age", "number"), ["fleet"], _SAMPLED)
-    for row in rows:
-        year, age = row.whole("year"), row.age(ages.last, ages.plus_group)
-        if not ages.first <= age <= ages.last:
-            raise row.error("age", f"age {age} is not one of the stock's", "change stock.ages")
-        if years[0] <= year <= years[-1]:
-            _fill(samples, (year - years[0], _fleet(row, fleets), age - ages.first), row, lines)
+    for row in (row for row in rows if years[0] <= row.whole("year") <= years[-1]):
+        cell = row.whole("year") - years[0], _fleet(row, fleets_of([row], fleets))
+        samples[*cell, row.age(ages) - ages.first] += row.number("number")
     sampled = [name for place, name in enumerate(fleets) if samples[:, place].any()]
-    rows[0].log.report(
-        "age samples", samples, "fish", years[samples.any(axis=(1, 2))], fleets=sampled
-    )
+    dated = years[samples.any(axis=(1, 2))]
+    rows[0].log.report("age samples", samples, "fish", dated, fleets=sampled)
     return samples

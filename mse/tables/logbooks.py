@@ -14,7 +14,7 @@ from mse.tables.finding import find_table
 from mse.tables.layouts import Wanted
 from mse.tables.long_columns import LongColumns
 from mse.tables.marks import narrow, year_of
-from mse.tables.names import could_be, heading
+from mse.tables.names import could_be, heading, respelt
 from mse.tables.selection import chosen, name_unused
 from mse.tables.series_names import is_aside, is_grand_total
 from mse.tables.table import Source, as_table
@@ -46,38 +46,31 @@ def read_logbooks(
     names, extra = ([*dict.fromkeys(map(heading, own))] for own in (factors or (), also))
     for name in {"year", *MEASURES}.intersection(names + extra):
         raise InputError(f"'{name}' cannot be a factor", "leave it out", key="factors")
-    log = Log(as_table(source))
-    if log.table.sum_over:
-        raise log.table.error("trips cannot be added up", "remove 'sum_over'")
     needed = dict.fromkeys(("year", *MEASURES, *names, *extra))
     optional = [*(USUAL_FACTORS if factors is None else ())]
     optional += ["vessel"] * (vessel_among(needed) is None)
     optional += ["area_size"] * (area_sizes and (factors is None or "area" in names))
     wanted = Wanted([*needed], [name for name in optional if name not in needed])
-    found = find_table(log.table, wanted, log)
-    present = [name for name in wanted.every if name in found.records[0].places]
+    found = find_table(as_table(source), wanted)
+    present = [name for name in wanted.every if name in found.places]
     vessel = [*filter(None, [vessel_among(present)])]
     if factors is None:
         names = [name for name in USUAL_FACTORS if name in present] + vessel
         names = [name for name in names if name != "season" or "month" not in names]
     labels = [*dict.fromkeys(names + extra + vessel)]
     sized = "area" in names and "area_size" in wanted.optional and "area_size" in present
-    body = Body(found, wanted, log)
-    columns = LongColumns(found, log, ["year", *labels], [*MEASURES, *["area_size"] * sized])
-    columns.fill(chosen(body.lines(), found, log), _counting(found.sheet.size(), progress))
-    if not columns.lines.size:
-        raise log.table.error(
-            "the table has no rows", "add the data under the header", found.header.line
-        )
-    body.list_notes()
-    name_unused({i: [*own] for i, own in columns.unused.items()}, found, log, added=False)
+    body, log = Body(found), found.log
+    columns = LongColumns(found, ["year", *labels], [*MEASURES, *["area_size"] * sized])
+    columns.fill(chosen(body.lines(), found), _counting(found.sheet.size(), progress))
+    body.finish(columns.lines.size)
+    name_unused({i: [*own] for i, own in columns.unused.items()}, found)
     unasked = [name for name in vessel if name not in needed]
     trips, notes = _trips(columns, labels, unasked, factors is None, sized, log)
     others = [own for i in columns.unused if not is_aside(own := found.header.names[i])]
     if factors is None and others:
         notes.append(f"these columns are not tried unless --factor names them: {', '.join(others)}")
     levels = [f"{name} ({trips[name].nunique():,})" for name in names]
-    unit = f"{found.header.names[found.records[0].places['catch']]} a trip"
+    unit = f"{found.header.names[found.places['catch']]} a trip"
     log.report(
         f"{len(trips):,} trips", trips["catch"], unit, trips["year"].unique(), factors=levels
     )
@@ -132,7 +125,9 @@ def _trips(
     trips = pd.DataFrame({"year": _years(columns, kept, log)})
     for name, own in table.items():
         trips[name] = own[kept].remove_unused_categories()
-        _check_spelling(name, trips[name].cat.categories, log)
+        if pair := respelt(trips[name].cat.categories, lambda n: narrow(n).casefold().rstrip(".")):
+            problem = f"the {name} '{pair[0]}' is also written '{pair[1]}'"
+            raise log.table.error(problem, "spell it one way")
     if sized:
         trips["area_size"] = _area_sizes(columns, kept, trips["area"], log)
     notes = [
@@ -176,23 +171,11 @@ def _area_sizes(columns: LongColumns, kept: Booleans, areas: pd.Series, log: Log
     return by_area.transform("max").to_numpy()
 
 
-def _check_spelling(name: str, levels: Sequence[str], log: Log) -> None:
-    spellings: dict[str, str] = {}
-    for level in levels:
-        if (other := spellings.setdefault(narrow(level).casefold().rstrip("."), level)) != level:
-            problem = f"the {name} '{other}' is also written '{level}'"
-            raise log.table.error(problem, "spell it one way")
-
-
 def _years(columns: LongColumns, kept: Booleans, log: Log) -> Integers:
     codes, written = columns.codes("year")[kept], [*columns.levels["year"]]
-    years = np.zeros(len(written), dtype=np.int64)
+    years, lines = np.zeros(len(written), dtype=np.int64), columns.lines[kept]
     for code, first in zip(*np.unique(codes, return_index=True), strict=True):
         text, decision = year_of(written[code]) or (written[code], "")
-        log.decisions += [decision] * bool(decision and decision not in log.decisions)
-        years[code] = (
-            int(text)
-            if text.isascii() and text.isdecimal() and len(text) < 5
-            else (columns.row(columns.lines[kept][first], "year", text).whole("year"))
-        )
+        log.decide(decision)
+        years[code] = columns.row(lines[first], "year", text).whole("year")
     return years[codes]

@@ -9,11 +9,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
-from mse.tables.account import Log
 from mse.tables.cells import Gap, Lines
 from mse.tables.finding import Found
 from mse.tables.numerals import BETWEEN, Numerals, shapes_in
-from mse.tables.rows import Origin, Row, has_usual_point
+from mse.tables.rows import Origin, Row
 from mse.tables.selection import matcher
 
 _CHUNK, _MOST_SHOWN = 1000, 50
@@ -34,10 +33,8 @@ def _without_collection() -> Iterator[None]:
 class LongColumns:
     """Labels are kept as codes, and measures as their text, joined by the chunk."""
 
-    def __init__(
-        self, found: Found, log: Log, labels: Sequence[str], measures: Sequence[str]
-    ) -> None:
-        self._found, self._places, names = found, found.records[0].places, found.header.names
+    def __init__(self, found: Found, labels: Sequence[str], measures: Sequence[str]) -> None:
+        self._found, self._places, names = found, found.places, found.header.names
         self.levels = {name: defaultdict[str, int](itertools.count().__next__) for name in labels}
         self._codes: dict[str, list[Integers]] = {name: [] for name in labels}
         self._texts: dict[str, list[str]] = {name: [] for name in measures}
@@ -45,10 +42,9 @@ class LongColumns:
         used = {self._places[name] for name in (*labels, *measures)}
         self.unused = {i: dict[str, None]() for i in range(len(names)) if i not in used}
         self.lines = np.zeros(0, dtype=np.int64)
-        self._is_missing = matcher(log.table.missing)
+        self._is_missing = matcher(found.table.missing)
         numerals = Numerals(lambda: set().union(*itertools.chain(*self._shapes.values())))
-        headings = {name: names[place] for name, place in self._places.items()}
-        self._origin = Origin(log, found.sheet, numerals, headings, self._places, names, True)
+        self._origin = Origin(found, numerals, self._places)
 
     @_without_collection()
     def fill(self, lines: Lines, progress: Callable[[int], None]) -> None:
@@ -63,11 +59,9 @@ class LongColumns:
                 self._codes[name].append(np.fromiter(codes, np.int64, len(rows)))
             for name, texts in self._texts.items():
                 cells = columns[self._places[name]]
-                for line, cell in (
-                    zip(numbers, cells, strict=True) if self._found.sheet.name else ()
-                ):
-                    if type(cell) is not str:  # it is merged, or a formula
-                        self.row(line, name, cell).signed(name)
+                for i in range(len(cells)) if self._found.sheet.name else ():
+                    if type(cells[i]) is not str:  # it is merged, or a formula
+                        self.row(numbers[i], name, cells[i]).signed(name)
                 texts.append(BETWEEN.join(cells))
                 self._shapes[name].append(shapes_in(texts[-1]))
             for place, shown in self.unused.items():
@@ -77,9 +71,8 @@ class LongColumns:
 
     def row(self, line: int, name: str, text: str) -> Row:
         """One cell, as a row that can place an error."""
-        return Row(
-            self._origin, int(line), {name: Gap(text) if self._is_missing(text) else text}, []
-        )
+        cell = Gap(text) if self._is_missing(text) else text
+        return Row(self._origin, int(line), {name: cell}, [])
 
     def codes(self, name: str) -> Integers:
         """Each line's place in the `levels` of a column."""
@@ -87,10 +80,10 @@ class LongColumns:
 
     def numbers(self, name: str) -> Floats:
         """A measure by line, with NaN in its gaps and minus infinity where it cannot be read."""
-        usual, numerals = has_usual_point(name, self._found.sheet.delimiter), self._origin.numerals
+        usual, numerals = self._origin.has_usual_point(name), self._origin.numerals
         chunks = zip(self._texts[name], self._shapes[name], strict=True)
         values = np.concatenate([numerals.read_all(*chunk, usual) for chunk in chunks])
-        if missing := self._origin.log.table.missing:
+        if missing := self._found.table.missing:
             codes = Numerals(tuple).read_all(BETWEEN.join(missing), {*missing}, True)
             values[np.isin(values, codes[np.isfinite(codes)])] = np.nan
             for chunk in np.unique(np.flatnonzero(values == -np.inf) // _CHUNK):

@@ -2,13 +2,11 @@
 
 import re
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.tables.account import Log, quoted
+from mse.tables.account import quoted
 from mse.tables.cells import GAPS
-from mse.tables.finding import Found
-from mse.tables.layouts import Wide
 from mse.tables.names import heading
 from mse.tables.numerals import is_number
 from mse.tables.rows import Row
@@ -40,10 +38,18 @@ def suits(unit: Unit, ours: Unit) -> bool:
 class Measure:
     """One measure, and the places in which its unit may be stated."""
 
-    def __init__(self, name: str, ours: Unit, wide: Wide | None, found: Found, log: Log) -> None:
-        self.name, self.ours, self.found, self.log = name, ours, found, log
+    def __init__(self, name: str, ours: Unit, rows: list[Row], given: Unit | None) -> None:
+        found = rows[0].origin.found
+        self.name, self.ours, self.rows, self.found, self.log = name, ours, rows, found, found.log
+        wide = found.wanted.wide
         self.main, self._known = (name == wide.value, wide.known) if wide else (False, ())
         self.word = _WORDS.get(name_of(ours), name_of(ours))
+        self.given = given if given and suits(given, ours) else None  # by the key `unit`
+        self.unit_place, self.groups = self._unit_column(), dict[Group, list[Row]]()
+        for row in rows:
+            side = row.cells.get("fleet", "") if self.main and found.is_across else ""
+            cell = "" if self.unit_place is None else row.written[self.unit_place]
+            self.groups.setdefault((row.origin.places.get(name, -1), side, cell), []).append(row)
 
     def relevant(self, units: tuple[Unit, ...]) -> list[Unit]:
         """Those that could be meant of this column. Of a catch or a count, any but a length."""
@@ -51,38 +57,28 @@ class Measure:
             return [unit for unit in units if unit.kind != "length"]
         return [unit for unit in units if unit.kind == self.ours.kind]
 
-    def unit_column(self, rows: list[Row], given: Unit | None) -> int | None:
+    def _unit_column(self) -> int | None:
         """A column headed as units, or one that holds nothing else."""
-        taken = {
-            place
-            for row in rows[:1000]
-            for name, place in row.origin.places.items()
-            if name in (self.name, "fleet")
-        }
+        rows, taken = self.rows, self.found.places_of([self.name, "fleet"])
         for place, name in enumerate(self.found.header.names):
             if place in taken or is_number(rows[0].written[place]):
                 continue
             cells = {row.written[place] for row in rows} - {""}
             named = is_unit_heading(name) and not re.search("^eff|cpue", heading(name))
-            if named and self.main and cells and self._may_be_units(cells, rows[0], given):
+            if named and self.main and cells and self._may_be_units(cells):
                 return place
             plain = named or any(len(cell) > 2 or cell.lower() == "kg" for cell in cells)
             kinds = {unit and unit.kind for unit in map(as_unit, sorted(cells)[:20])}
             full = named or all(row.written[place] for row in rows)
-            if (
-                plain
-                and full
-                and kinds == {self.ours.kind}
-                and not re.search("effort", heading(name))
-            ):
+            if plain and full and kinds == {self.ours.kind} and "effort" not in heading(name):
                 return place
         return None
 
-    def _may_be_units(self, cells: set[str], row: Row, given: Unit | None) -> bool:
+    def _may_be_units(self, cells: set[str]) -> bool:
         """Where the unit is known, a 'unit' of other words is of something else, as of a stock."""
-        if given is not None:
+        if self.given is not None:
             return any(map(as_unit, cells))
-        stated = units_in(row.origin.headings.get(self.name, ""), "heading")
+        stated = units_in(self.rows[0].heading(self.name), "heading")
         return not stated or any(units_in(cell, "alone") for cell in cells)
 
     def headed(self, place: int, side: str, cell: str, row: Row) -> list[Stated]:
@@ -90,12 +86,10 @@ class Measure:
         header, places = self.found.header, row.origin.places
         own = [place] if place >= 0 else []
         if self.main:
-            across = "year" in self.found.records[0].labels
-            corners = ("fleet", "age", "length_cm") if across else ("year",)
+            corners = ("fleet", "age", "length_cm") if self.found.is_across else ("year",)
             own += [places[name] for name in corners if name in places]
-            own += [
-                i for i, name in enumerate(header.names) if across and (not i or is_total(name))
-            ]
+        if self.main and self.found.is_across:
+            own += [i for i, name in enumerate(header.names) if not i or is_total(name)]
         found = []
         for text in (side, *(text for i in own for text in (header.names[i], *header.others[i]))):
             units = self.relevant(units_in(text, "heading"))
@@ -137,20 +131,11 @@ class Measure:
             fix = f"say which unit all are in, as {table.with_keys(unit=unit)}{other}; or {fix}"
         return table.error(problem, fix, stated.line or None)
 
-    def wrong_kind(
-        self,
-        stated: Stated,
-        place: int | None,
-        good: list[Group],
-        groups: dict[Group, list[Row]],
-    ) -> InputError:
-        """The error for a unit that cannot be converted. The `good` groups have one that can."""
+    def wrong_kind(self, stated: Stated, **keys: Any) -> InputError:
+        """The error for a unit that cannot be converted. The `keys` would leave its values out."""
         table, fix = self.log.table, f"give {self.word}, under '{self.name}'"
-        if good and place is not None:
-            cells = [*dict.fromkeys(cell for _, _, cell in good)]
-            fix = table.fix(fix, where={self.found.header.names[place]: cells})
-        elif good and self.found.spread and self.name == "catch_t":
-            fix = table.fix(fix, columns={"catch": [groups[k][0].cells["fleet"] for k in good]})
+        if keys:
+            fix = table.fix(fix, **keys)
         elif table.keys_from:
             size = stated.unit.size if stated.unit.kind is None else _ONE
             unit = name_of(Unit(self.ours.kind, self.ours.size * size))

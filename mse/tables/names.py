@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from mse.tables.marks import unmarked
@@ -71,6 +72,13 @@ def heading(cell: str) -> str:
 def spelling(label: str) -> str:
     """What is left of a label without its case, width, blanks and stops."""
     return re.sub(r"[\s_.-]", "", unicodedata.normalize("NFKC", label).casefold())
+
+
+def respelt(labels: Iterable[str], key: Callable[[str], str] = spelling) -> tuple[str, str] | None:
+    """The first two labels that are one name, spelt in two ways."""
+    firsts: dict[str, str] = {}
+    pairs = ((firsts.setdefault(key(label), label), label) for label in labels)
+    return next((pair for pair in pairs if pair[0] != pair[1]), None)
 
 
 def aliases(name: str) -> list[str]:

@@ -1,14 +1,14 @@
 """Values that are far out of line with their series."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mse.numerics.arrays import Floats
-from mse.tables.account import figure
+from mse.numerics.arrays import Floats, Integers
+from mse.tables.account import figure, listed
 from mse.tables.rows import Row
 
 _NEIGHBOURS = 3
@@ -16,9 +16,10 @@ _HIGH, _LOW, _STEP, _CODE = 5.0, 8.0, 100.0, 20.0  # as multiples
 
 
 class Outlier(NamedTuple):
-    """A position in a series, the level that was expected there, and the fault in words."""
+    """A value in a series, the level that was expected there, and the fault in words."""
 
     position: int
+    value: float
     level: float
     words: str
 
@@ -47,31 +48,29 @@ def outliers(series: Floats) -> Iterator[Outlier]:
         if near.size < 2:
             continue
         level, high = float(np.median(near)), np.sort(near)[-1 - (near.size > 4)]
-        if before.size > 1 and after.size and (jump := _jump(before, np.r_[value, after])):
-            yield Outlier(position, float(np.median(before)), f"{jump} that of the years before")
-        elif value > min(max(_HIGH, rough), 10 * _STEP) * high and (i or after.size > 1):
-            yield Outlier(position, level, f"{figure(value / level)} times the values around it")
-        elif value * max(_LOW, rough) < near.min() and (i or value * 5 * _STEP < near.min()):
-            yield Outlier(position, level, f"1/{figure(level / value)} of the values around it")
+        was, now = before if before.size > 1 and after.size else values, np.r_[value, after]
+        if now.min() > _STEP * was.max() or was.min() > _STEP * now.max():
+            words = f"the start of a level {_times(np.median(now) / np.median(was))} that"
+            yield Outlier(position, value, float(np.median(was)), f"{words} of the years before")
+        elif (value > min(max(_HIGH, rough), 10 * _STEP) * high and (i or after.size > 1)) or (
+            value * max(_LOW, rough) < near.min() and (i or value * 5 * _STEP < near.min())
+        ):
+            yield Outlier(position, value, level, f"{_times(value / level)} the values around it")
 
 
-def _jump(before: Floats, after: Floats) -> str | None:
-    if after.min() > _STEP * before.max():
-        return f"the start of a level {figure(np.median(after) / np.median(before))} times"
-    if before.min() > _STEP * after.max():
-        return f"the start of a level 1/{figure(np.median(before) / np.median(after))} of"
-    return None
+def _times(factor: float) -> str:
+    return f"{figure(factor)} times" if factor > 1 else f"1/{figure(1 / factor)} of"
 
 
 def warn_of(
-    found: Sequence[Outlier], name: str, series: Floats, rows: Sequence[Row | None], advice: str
+    found: Sequence[Outlier], name: str, years: Integers, rows: Iterable[Row], advice: str
 ) -> None:
     """Name the first of a series' outliers, and the years of the others."""
-    placed = [(own, row) for own in found if (row := rows[own.position]) is not None]
-    if placed:
-        (first, row), years = placed[0], [row.cells["year"] for _, row in placed[1:6]]
-        also = f" (and see {', '.join(years)})" * bool(years)
+    if found:
+        first, (year, *others) = found[0], [years[odd.position] for odd in found]
+        row = next(row for row in rows if row.whole("year") == year)
+        also = f" (and see {listed(others, 5)})" * bool(others)
         row.log.warn(
-            f"{name} is {figure(series[first.position])} in {row.cells['year']} (line {row.line}),"
+            f"{name} is {figure(first.value)} in {year} (line {row.line}),"
             f" which is {first.words}{also}. {advice}"
         )

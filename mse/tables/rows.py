@@ -1,36 +1,33 @@
 """One row of a table, which knows its line and can read its cells as numbers."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 from mse.errors import InputError, SettingError
 from mse.tables.account import Log
-from mse.tables.cells import GAPS, Figure, Gap, Merged, Sheet, Uncalculated
+from mse.tables.cells import GAPS, Figure, Gap, Merged, Uncalculated
+from mse.tables.classes import plain
+from mse.tables.extent import Ages
+from mse.tables.finding import Found
 from mse.tables.numerals import Numerals, last_digit
+from mse.tables.series_names import is_aside
 
 _COUNTS = re.compile(r"(number|recruits|catch|catch_t|effort|(?<!catch)_weight_kg)$")
 _MAY_BE_NONE = ("number", "catch", "catch_t", "f")
-
-
-def has_usual_point(column: str, delimiter: str) -> bool:
-    """Whether 1.234 is a decimal when nothing else shows it. A catch or a count may be 1234."""
-    return delimiter == "," or not _COUNTS.search(column)
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
     """What the rows of one record share."""
 
-    log: Log
-    sheet: Sheet
+    found: Found
     numerals: Numerals
-    headings: Mapping[str, str]  # as they are written
     places: Mapping[str, int]
-    header: list[str]
-    gaps_allowed: bool
-    labels: Sequence[str] = ()  # the columns that say what a value is of
+
+    def has_usual_point(self, column: str) -> bool:
+        """Whether 1.234 is a decimal if nothing else shows it. A catch or a count may be 1234."""
+        return self.found.sheet.delimiter == "," or not _COUNTS.search(column)
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,18 +42,27 @@ class Row:
     @property
     def log(self) -> Log:
         """What has been decided about its table."""
-        return self.origin.log
+        return self.origin.found.log
 
-    @property
-    def file(self) -> Path:
-        """Where it was read."""
-        return self.log.table.file
+    def heading(self, column: str) -> str:
+        """As it is written."""
+        places = self.origin.places
+        return self.origin.found.header.names[places[column]] if column in places else ""
+
+    def other_columns(self, used: Iterable[str]) -> dict[str, str]:
+        """The names and headings of a long table's other columns."""
+        taken, every = {*map(self.heading, used)}, {n: self.heading(n) for n in self.origin.places}
+        return {name: text for name, text in every.items() if not (text in taken or is_aside(text))}
+
+    def place(self, labels: Iterable[str]) -> str:
+        """What the row is of, in words."""
+        return ", ".join(f"{name} {self.cells[name]}".removeprefix("year ") for name in labels)
 
     def error(self, column: str, problem: str, fix: str) -> InputError:
         """An error in one of the row's cells."""
-        sheet = f"sheet '{self.origin.sheet.name}', " if self.origin.sheet.name else ""
-        key = f"{sheet}column '{self.origin.headings.get(column) or column}'"
-        return InputError(problem, fix, self.file, self.line, key)
+        sheet = f"sheet '{self.log.sheet}', " if self.log.sheet else ""
+        key = f"{sheet}column '{self.heading(column) or column}'"
+        return InputError(problem, fix, self.log.table.file, self.line, key)
 
     def is_gap(self, column: str) -> bool:
         """Whether the cell is blank, NA or absent."""
@@ -72,7 +78,7 @@ class Row:
 
     def signed(self, column: str) -> float:
         """A cell that must hold a number."""
-        text, delimiter = self.text(column), self.origin.sheet.delimiter
+        text = self.text(column)
         if isinstance(text, Figure):
             return text.value
         if type(text) is not str:
@@ -80,7 +86,7 @@ class Row:
         if len(text) < 20 and text.isascii() and text.isdecimal():
             return float(text)
         try:
-            return self.origin.numerals.read(text, has_usual_point(column, delimiter))
+            return self.origin.numerals.read(text, self.origin.has_usual_point(column))
         except SettingError as error:
             problem, fix = error.problem, error.fix
         if column == "year":
@@ -101,7 +107,7 @@ class Row:
             raise self.error(column, problem, fix)
         if isinstance(text, Gap):
             raise self.error(column, f"'{text}' marks a gap", "give the value; none can be missing")
-        if isinstance(text, Merged) and column not in self.origin.labels:
+        if isinstance(text, Merged) and column not in self.origin.found.wanted.labels:
             problem = f"this cell is merged with another, so {text} stands for both"
             raise self.error(column, problem, "unmerge them, and give each its own value")
 
@@ -121,7 +127,9 @@ class Row:
         """A cell that must hold a number, zero or more."""
         if (value := self.signed(column)) < 0:
             fix = "give a value of zero or more"
-            if column in ("value", "se") or (self.origin.gaps_allowed and column != "year"):
+            if column in ("value", "se") or (
+                self.origin.found.wanted.wide is None and column != "year"
+            ):
                 by_hand = "leave the cell empty, if it is a gap"
                 fix = self.log.table.fix(by_hand, missing=[f"{value:g}"])
             raise self.error(column, f"{value:g} is negative", fix)
@@ -141,10 +149,35 @@ class Row:
             raise self.error(column, problem, "give a whole number")
         return int(value)
 
-    def age(self, last: int, plus_group: bool) -> int:
-        """The age, which may be written as 10+ if it is the stock's plus group."""
+    def age(self, ages: Ages) -> int:
+        """One of the stock's ages. Its plus group may be written as 10+."""
         if (text := self.text("age")).endswith("+"):
-            if plus_group and text == f"{last}+":
-                return last
+            if ages.plus_group and text == f"{ages.last}+":
+                return ages.last
             raise self.error("age", f"{text} is not the stock's plus group", "change stock.ages")
+        if not ages.first <= self.whole("age") <= ages.last:
+            problem = f"age {text} is not one of the stock's, {ages.first}-{ages.last}"
+            raise self.error("age", problem, "change stock.ages, or pool the fish to match")
         return self.whole("age")
+
+
+def grouped(rows: list[Row], labels: list[str]) -> dict[tuple[str, ...], list[Row]]:
+    """Rows by the cells that say what they are of."""
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    columns = [
+        map(str if name in ("fleet", "area", "to") else plain, [row.cells[name] for row in rows])
+        for name in labels
+    ]
+    for key, row in zip(zip(*columns, strict=True), rows, strict=False):
+        groups.setdefault(key, []).append(row)
+    return groups
+
+
+def by_key(rows: list[Row], *columns: str) -> dict[tuple[int, ...], Row]:
+    """Rows by the whole numbers in some columns; a repeat is an error."""
+    found: dict[tuple[int, ...], Row] = {}
+    for row in rows:
+        first = found.setdefault(tuple(map(row.whole, columns)), row)
+        if first is not row:
+            raise row.error(columns[0], f"this row repeats line {first.line}", "keep one of them")
+    return found

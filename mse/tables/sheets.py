@@ -39,8 +39,6 @@ def read_sheets(table: Table) -> list[Sheet]:
     keyed = f"give its 'encoding', such as cp1252, cp1251, big5 or gb18030; or {AS_UTF8}"
     text = decode(raw, file, table.encoding, keyed if table.keys_from else AS_UTF8)
     count, trim = _count_rows(text), _trimmer(text)
-    if count > MOST_ROWS + 1:
-        raise too_long(file)
     marked = [Sheet("", m, partial(_split, file, text, m, trim), lambda: count) for m in ",;\t|"]
     spaced = [Sheet("", m, partial(_at_blanks, text, m), lambda: count) for m in _BETWEEN_BLANKS]
     return marked + spaced

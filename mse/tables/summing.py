@@ -3,58 +3,35 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 
-from mse.errors import InputError
-from mse.tables.account import Log, figure, listed
+from mse.tables.account import listed
 from mse.tables.cells import Figure
-from mse.tables.classes import plain
 from mse.tables.finding import Found
 from mse.tables.layouts import Wide
 from mse.tables.names import could_be, heading
 from mse.tables.numerals import is_number
-from mse.tables.rows import Row
-from mse.tables.selection import is_species, place_of
-from mse.tables.series_names import (
-    is_aside,
-    is_grand_total,
-    is_something_else,
-    is_total,
-    total_of,
-)
-from mse.tables.totals import Fleets, Mismatch, mismatch
-
-Groups = dict[tuple[str, ...], list[Row]]
-_MOST_GROUPS = 200  # that are searched for subtotals
+from mse.tables.rows import Row, grouped
+from mse.tables.selection import is_species
+from mse.tables.series_names import is_aside, is_grand_total, is_something_else, is_total, total_of
+from mse.tables.totals import Parts, mismatch
 
 
-def grouped(rows: Iterable[Row], labels: list[str]) -> Groups:
-    """Rows by the cells that say what they are of."""
-    every, groups = [*rows], Groups()
-    columns = [
-        map(str if name in ("fleet", "area", "to") else plain, [row.cells[name] for row in every])
-        for name in labels
-    ]
-    for key, row in zip(zip(*columns, strict=True), every, strict=True):
-        groups.setdefault(key, []).append(row)
-    return groups
-
-
-def add_up(rows: list[Row], labels: list[str], wide: Wide, found: Found, log: Log) -> list[Row]:
+def add_up(rows: list[Row], labels: list[str], wide: Wide, found: Found) -> list[Row]:
     """One row for each set of `labels`. Rows are added only over the columns that were named."""
-    table, groups, value = log.table, grouped(rows, labels), wide.value
-    summed = [place_of(name, found, log) for name in table.sum_over]
-    _refuse_repeats(groups, summed, labels, wide, found)
+    groups, value = grouped(rows, labels).values(), wide.value
+    summed = [*map(found.place_of, found.table.sum_over)]
+    describing = [place for place in summed if place not in found.places_of([value])]
+    repeats = _repeats((group for group in groups if len(group) > 1), summed)
+    repeats = [group for group in repeats if all(group[0].cells[name] for name in labels)]
+    if repeats and describing == summed:
+        _refuse_repeats(repeats, labels, wide, len(rows))
     if not summed:
         return rows
-    parts = [_without_subtotals(own, summed, value) for own in groups.values()]
-    describing = [i for i in summed if all(i != own.places[value] for own in found.records)]
-    _refuse_hidden_totals(parts, describing, value, found)
-    for place in set(describing) - found.columns.chosen:
-        _refuse_hidden_subtotals(parts, place, value)
-    _check_seasons(rows, summed, found)
-    log.decisions.append(f"rows are added up over {', '.join(table.sum_over)}")
-    return [added(own, value) for own in parts]
+    parts = [_without_subtotals(group, describing, value) for group in groups]
+    for place in describing:
+        _check_levels(parts, place, value, found)
+    found.log.decide(f"rows are added up over {', '.join(found.table.sum_over)}")
+    return [added(group, value) for group in parts]
 
 
 def added(rows: list[Row], value: str) -> Row:
@@ -64,192 +41,106 @@ def added(rows: list[Row], value: str) -> Row:
         if (number := row.known(value)) is None or number < 0:
             return row
         numbers.append(number)
-    rounding = sum(row.rounding(value) for row in rows)
-    rows[0].cells[value] = Figure.of(math.fsum(numbers), rounding)
+    rows[0].cells[value] = Figure.of(math.fsum(numbers), sum(row.rounding(value) for row in rows))
     return rows[0]
 
 
 def _repeats(groups: Iterable[list[Row]], places: list[int]) -> list[list[Row]]:
     """The sets of rows that these columns do not tell apart."""
-    found = []
-    for rows in groups:
-        alike: Groups = {}
+    alike: dict[object, list[Row]] = {}
+    for number, rows in enumerate(groups):
         for row in rows:
-            alike.setdefault(tuple(row.written[place] for place in places), []).append(row)
-        found += [own for own in alike.values() if len(own) > 1]
-    return found
+            alike.setdefault((number, *(row.written[i] for i in places)), []).append(row)
+    return [rows for rows in alike.values() if len(rows) > 1]
 
 
-def _refuse_repeats(
-    groups: Groups, summed: list[int], labels: list[str], wide: Wide, found: Found
-) -> None:
-    value = wide.value
-    left = _repeats((own for own in groups.values() if len(own) > 1), summed)
-    if any(record.places[value] in summed for record in found.records):
-        return
-    left = [own for own in left if all(own[0].cells[name] for name in labels)]
-    if not left:
-        return
-    (first, row, *_), names = left[0], found.header.names
-    what = ", ".join(f"{name} {row.cells[name]}".removeprefix("year ") for name in labels)
-    problem, table = f"{what} is also on line {first.line}", row.log.table
-    places = _parting(left, value, found, sum(map(len, groups.values())))
-    if not places:
-        fix = "keep one row" + ", or add the two together" * wide.adds_up
-        if summed:
-            problem += ", and no column tells the two apart"
-            series = [own.labels["fleet"] for own in found.records if "fleet" in own.labels]
-            series = [own for own in series if not (is_aside(own) or is_something_else(own, value))]
-            keys = {"columns": {"catch": series}} if series and not found.columns.given else {}
-            every = table.with_keys(sum_over=[names[row.origin.places[value]]], **keys)
-            fix = f"keep one row; or, if both are meant, read it with {every}"
-        raise row.error(labels[0], problem, fix)
-    cells = {i: [*dict.fromkeys(r.written[i] for own in left for r in own)] for i in places}
-    problem += (
-        f"; the rows differ in {listed(f'{names[i]} ({listed(cells[i], 3)})' for i in places)}"
-    )
-    raise row.error(labels[0], problem, _keys_for(cells, row, wide.adds_up, names))
-
-
-def _keys_for(cells: dict[int, list[str]], row: Row, adds_up: bool, names: list[str]) -> str:
+def _refuse_repeats(repeats: list[list[Row]], labels: list[str], wide: Wide, count: int) -> None:
     """Species, stocks and versions are chosen among, and so is anything that has no sum."""
-    table, where, over = row.log.table, {}, []
-    for place, own in cells.items():
-        name = heading(names[place])
-        one = not adds_up or is_species(name, own) or "stock" in name or "version" in name
-        if one:
-            where[names[place]] = [next((cell for cell in own if not is_total(cell)), own[0])]
+    first, row = repeats[0][:2]
+    found, table, names = row.origin.found, row.log.table, row.origin.found.header.names
+    problem = f"{row.place(labels)} is also on line {first.line}"
+    fix, where, over = "keep one row" + ", or add the two together" * wide.adds_up, {}, []
+    parting = _parting(repeats, wide.value, count)
+    for name, cells in parting.items():
+        is_choice = (
+            is_species(name, cells) or "stock" in heading(name) or "version" in heading(name)
+        )
+        if is_choice or not wide.adds_up:
+            where[name] = [next((cell for cell in cells if not is_total(cell)), cells[0])]
         else:
-            over.append(names[place])
-    keys = {key: own for key, own in (("where", where), ("sum_over", over)) if own}
-    by_hand = "add those rows together" if not where else "keep only the rows that you want"
-    return table.fix(by_hand, **keys)
+            over.append(name)
+    if parting:
+        differences = (f"{name} ({listed(cells, 3)})" for name, cells in parting.items())
+        problem += f"; the rows differ in {listed(differences)}"
+        by_hand = "keep only the rows that you want" if where else "add those rows together"
+        fix = table.fix(by_hand, where=where, sum_over=over)
+    elif table.sum_over:
+        problem += ", and no column tells the two apart"
+        series = [name for _, named in found.records if (name := named.get("fleet", ""))]
+        series = [n for n in series if not (is_aside(n) or is_something_else(n, wide.value))]
+        columns = {"catch": series} if series and not found.columns.given else {}
+        every = table.with_keys(sum_over=[names[row.origin.places[wide.value]]], columns=columns)
+        fix = f"keep one row; or, if both are meant, read it with {every}"
+    raise row.error(labels[0], problem, fix)
 
 
-def _parting(repeats: list[list[Row]], value: str, found: Found, count: int) -> list[int]:
+def _parting(repeats: list[list[Row]], value: str, count: int) -> dict[str, list[str]]:
     """A few columns that tell the repeated rows apart, with species and stocks first."""
-    rows, names = [row for own in repeats for row in own], found.header.names
-    values = {record.places[value] for record in found.records}
-    candidates, chosen = {}, list[int]()
-    for place, name in enumerate(names):
-        if (
-            place in values
-            or is_aside(name)
-            or not any(len({row.written[place] for row in own}) > 1 for own in repeats)
-        ):
-            continue
-        cells = [*{row.written[place] for row in rows}]
-        numeric = all(is_number(cell) for cell in cells if cell)
-        seasonal = could_be(name, "season") or could_be(name, "month") or could_be(name, "year")
+    rows, found = [row for group in repeats for row in group], repeats[0][0].origin.found
+    is_first, held, chosen = {}, {}, {}
+    for place, name in enumerate(found.header.names):
+        held[place] = cells = [*dict.fromkeys(row.written[place] for row in rows)]
+        seasonal = any(could_be(name, kind) for kind in ("season", "month", "year"))
         measure = is_something_else(name, "catch_t") or not all(c.isdecimal() for c in cells if c)
-        if numeric and not seasonal and (measure or 2 * len(cells) > max(len(rows), min(count, 8))):
-            continue
-        candidates[place] = is_species(name, cells) or "stock" in heading(name)
-    while repeats and candidates:
-        left = {place: _repeats(repeats, [place]) for place in candidates}
-        size = {place: sum(len(own) - 1 for own in left[place]) for place in left}
-        now = sum(len(own) - 1 for own in repeats)
-        candidates = {place: first for place, first in candidates.items() if size[place] < now}
-        if candidates:
-            chosen.append(min(candidates, key=lambda place: (not candidates[place], size[place])))
-            repeats = left[chosen[-1]]
+        measure = measure or 2 * len(cells) > max(len(rows), min(count, 8))
+        measure = measure and not seasonal and all(is_number(cell) for cell in cells if cell)
+        if len(cells) > 1 and not (measure or is_aside(name) or place in found.places_of([value])):
+            is_first[place] = is_species(name, cells) or "stock" in heading(name)
+    while repeats:
+        left = {place: _repeats(repeats, [place]) for place in is_first}
+        extra = {place: sum(map(len, groups)) - len(groups) for place, groups in left.items()}
+        now = sum(map(len, repeats)) - len(repeats)
+        if not (is_first := {i: first for i, first in is_first.items() if extra[i] < now}):
+            break
+        best = min(is_first, key=lambda place: (not is_first[place], extra[place]))
+        chosen[found.header.names[best]], repeats = held[best], left[best]
     return chosen
 
 
-def _without_subtotals(rows: list[Row], summed: list[int], value: str) -> list[Row]:
+def _without_subtotals(rows: list[Row], places: list[int], value: str) -> list[Row]:
     """A row marked as a total is checked against its parts. With no parts, it is the data."""
-    places = [i for i in summed if i != rows[0].origin.places[value]]
     marks = [sum(is_total(row.written[i]) for i in places) for row in rows]
     kept = [row for row, count in zip(rows, marks, strict=True) if not count]
-    for _, row in sorted(zip(marks, rows, strict=True), key=lambda own: own[0])[len(kept) :]:
-        cells = {i: own for i in places if (own := row.written[i]) and not is_grand_total(own)}
-        stems = {i: total_of(own) if is_total(own) else heading(own) for i, own in cells.items()}
-        stems = {i: stem for i, stem in stems.items() if stem}
-        parts = [own for own in kept if all(heading(own.written[i]) == stems[i] for i in stems)]
+    for _, row in sorted(zip(marks, rows, strict=True), key=lambda pair: pair[0])[len(kept) :]:
+        cells = {i: cell for i in places if (cell := row.written[i]) and not is_grand_total(cell)}
+        stems = {i: stem for i, cell in cells.items() if (stem := total_of(cell))}
+        parts = [part for part in kept if all(heading(part.written[i]) == stems[i] for i in stems)]
         marked = next(i for i in places if is_total(row.written[i]))
         if not parts and not any(is_total(cells[i]) for i in stems):
             kept.append(row)
-        elif (gap := mismatch(row, parts, value)) is not None and gap.is_large:
-            raise _unlike_parts(row, marked, gap, [own.written[marked] for own in kept], value)
+        elif (gap := mismatch(row, parts, value)) and gap.is_large:
+            where = {row.origin.found.header.names[marked]: [part.written[marked] for part in kept]}
+            problem = gap.in_words(row.written[marked], "its parts")
+            raise row.error(value, problem, row.log.table.fix("correct them", where=where))
         else:
             row.log.passed_over.append(f"the rows of '{row.written[marked]}'")
     return kept
 
 
-def _unlike_parts(row: Row, place: int, gap: Mismatch, others: list[str], value: str) -> InputError:
-    name = row.origin.header[place]
-    problem = (
-        f"'{row.written[place]}' is {figure(gap.total)} in {row.cells['year']},"
-        f" but its parts add up to {figure(gap.parts)}"
-    )
-    fix = row.log.table.fix("correct them", where={name: [*dict.fromkeys(others)]})
-    return row.error(value, problem, fix)
-
-
-def _refuse_hidden_totals(
-    groups: list[list[Row]], summed: list[int], value: str, found: Found
-) -> None:
-    """A level, such as EU or World, that is always half of its group is the sum of the rest."""
-    for place in summed:
-        halves, seen, sizes = Counter[str](), Counter[str](), set()
-        for rows in groups:
-            sums: dict[str, float] = {}
-            for row in rows:
-                sums[row.written[place]] = sums.get(row.written[place], 0) + (row.known(value) or 0)
-            if sum(own > 0 for own in sums.values()) > 2:
-                total = sum(sums.values())
-                seen.update(sums.keys())
-                halves.update(
-                    k for k, own in sums.items() if math.isclose(2 * own, total, rel_tol=1e-3)
-                )
-                sizes.add(total)
-        words = [own for own in seen if not is_number(own)]  # as 'Annual' is, among quarters
-        for level in (own for own in halves if halves[own] == seen[own]):
-            if words != [level] and min(seen[level], len(sizes)) < 3:
-                continue
-            row, name = groups[0][0], found.header.names[place]
-            if place in found.columns.chosen and len(row.log.table.where.get(name, ())) == len(
-                seen
-            ):
-                continue  # the user has listed them all
-            others = [*dict.fromkeys(r.written[place] for own in groups for r in own)]
-            others.remove(level)
-            fix = row.log.table.fix("remove its rows", where={name: others})
-            problem = f"'{level}' is the sum of the other rows under '{name}'"
-            raise row.log.table.error(problem, f"{fix}. If it is no total, list it in 'where' too")
-
-
-def _refuse_hidden_subtotals(groups: list[list[Row]], place: int, value: str) -> None:
-    """A level may be the sum of only some others, as EU is of its members."""
-    some, rows = groups[0][0], []
-    name, levels = some.origin.header[place], {r.written[place]: 0 for own in groups for r in own}
-    if all(map(is_number, levels)):
-        return
-    for number, group in enumerate(groups[-_MOST_GROUPS:]):
-        copies = (
-            replace(row, cells={**row.cells, "year": str(number), "fleet": row.written[place]})
-            for row in group
-        )
-        rows += [added(own, value) for own in grouped(copies, ["fleet"]).values()]
+def _check_levels(groups: list[list[Row]], place: int, value: str, found: Found) -> None:
+    """EU may be the sum of its members, and a year with fewer quarters may not be over."""
+    name = found.header.names[place]
 
     def fix(by_hand: str, kept: list[str]) -> str:
-        keys = some.log.table.fix(by_hand, where={name: kept})
+        keys = found.table.fix(by_hand, where={name: kept})
         return f"{keys}. If it is no total, list it in 'where' too"
 
-    Fleets(rows, ["year"], value, fix).check_subtotals([*levels])
-
-
-def _check_seasons(rows: list[Row], summed: list[int], found: Found) -> None:
-    """A year with fewer quarters than every other may not be over."""
-    for place in summed:
-        name = found.header.names[place]
-        if any(could_be(name, kind) for kind in ("season", "month", "year")):
-            years = {
-                key[0]: len({r.written[place] for r in own})
-                for key, own in grouped(rows, ["year"]).items()
-            }
-            usual = Counter(years.values()).most_common(1)[0][0]
-            if short := sorted(year for year, count in years.items() if count < usual):
-                rows[0].log.warn(
-                    f"{listed(short)} lack(s) some of the {usual} parts under '{name}'"
-                )
+    if place not in found.columns.chosen:
+        parts = Parts(groups, lambda row: row.written[place], value, fix)
+        parts.check_unlabelled(parts.names, f"rows under '{name}'")
+    if any(could_be(name, kind) for kind in ("season", "month", "year")):
+        levels = {(row.cells["year"], row.written[place]) for rows in groups for row in rows}
+        counts = Counter(year for year, _ in sorted(levels))
+        usual = Counter(counts.values()).most_common(1)[0][0]
+        if short := [year for year, count in counts.items() if count < usual]:
+            found.log.warn(f"{listed(short)} lack(s) some of the {usual} parts under '{name}'")

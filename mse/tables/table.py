@@ -57,13 +57,13 @@ class Table:
 
     def with_keys(self, **keys: Any) -> str:
         """What its user would write to add these keys."""
-        given = {key: own for key in KEYS if (own := getattr(self, key))}
+        given = {key: value for key in KEYS if (value := getattr(self, key))}
         for key, value in keys.items():
             if isinstance(value, dict):
-                value = {**given.get(key, {}), **value}
+                value = {**given.get(key, {}), **{k: [*dict.fromkeys(v)] for k, v in value.items()}}
             elif isinstance(value, list):
                 value = [*dict.fromkeys([*given.get(key, ()), *value])]
-            given[key] = value
+            given |= {key: value} if value else {}
         mapping = _flow({"file": self.written or self.file.name, **given})
         if self.keys_from == "options":
             return f"{shlex.join(_options(given))} (as keys, {mapping})"
@@ -81,11 +81,8 @@ def as_table(source: Source) -> Table:
 def frame_text(frame: "pd.DataFrame") -> str:
     """As CSV. Its index is a column if it has a name, or holds the only years that there are."""
     index, has_years = frame.index, any("year" in str(name).lower() for name in frame.columns)
-    if (
-        not (any(index.names) or has_years)
-        and index.dtype.kind == "i"
-        and 1800 <= index.min() <= index.max() <= 2200
-    ):
+    is_plain = index.dtype.kind == "i" and not (any(index.names) or has_years)
+    if is_plain and 1800 <= index.min() <= index.max() <= 2200:
         frame = frame.rename_axis("year")
     return str(frame.to_csv(index=any(frame.index.names), lineterminator="\n"))
 

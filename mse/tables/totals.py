@@ -1,189 +1,142 @@
 """Checking a table against its own totals, and finding the totals that are not labelled."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
 from mse.tables.account import figure, listed
+from mse.tables.numerals import is_number
 from mse.tables.rows import Row
-from mse.tables.series_names import is_grand_total, is_total
-from mse.tables.species import is_species_name, species_in
+from mse.tables.series_names import is_grand_total
 
 _SLIGHT, _LARGE = 1e-3, 0.02  # of a total, beyond what rounding explains
-_MOST_FOR_EVERY_SUBSET = 12
+_MOST_FOR_EVERY_SUBSET, _MOST_PARTS, _MOST_CELLS = 12, 60, 5_000_000
 Fix = Callable[[str, list[str]], str]
-"""Takes a fix by hand and the fleets to keep, and gives the whole fix."""
+"""Takes a fix by hand and the parts to keep, and gives the whole fix."""
 
 
 class Mismatch(NamedTuple):
     """A total, and the sum of its parts."""
 
-    total: float
-    parts: float
+    total: Row
+    stated: float
+    added: float
     is_large: bool
+
+    def in_words(self, name: str, parts: str) -> str:
+        """With the names of the two."""
+        year, stated, added = self.total.cells["year"], figure(self.stated), figure(self.added)
+        return f"'{name}' is {stated} in {year}, but {parts} add up to {added}"
 
 
 def mismatch(total: Row, parts: Sequence[Row], value: str) -> Mismatch | None:
     """How a total differs from its parts, if it does so by more than rounding."""
-    if (stated := total.known(value)) is None:
-        return None
-    known = [(own, row.rounding(value)) for row in parts if (own := row.known(value)) is not None]
-    if len(known) < len(parts):
+    known = [number for row in (total, *parts) if (number := row.known(value)) is not None]
+    if len(known) <= len(parts):
         return None  # that cell has an error of its own
-    added = sum(own for own, _ in known)
-    beyond = abs(added - stated) - 0.5 * (total.rounding(value) + sum(own for _, own in known))
+    stated, added = known[0], sum(known[1:])
+    beyond = abs(added - stated) - 0.5 * sum(row.rounding(value) for row in (total, *parts))
     if beyond <= _SLIGHT * abs(stated):
         return None
-    return Mismatch(stated, added, beyond > _LARGE * abs(stated))
+    return Mismatch(total, stated, added, beyond > _LARGE * abs(stated))
 
 
-def check_total_row(total: Row, rows: list[Row], since: int, value: str) -> bool:
-    """Whether a row is the sum of the years: all of them, those above, or those since a line."""
-    above = [row for row in rows if row.line < total.line]
-    spans = [rows, above, [row for row in above if row.line > since]]
-    spans += [[row for row in rows if not is_total(row.cells.get("fleet", ""))]]
-    spans += [[row for row in rows if row.cells.get("fleet") == total.cells.get("fleet")]]
-    return any(mismatch(total, own, value) is None for own in spans)
+class Parts:
+    """Groups of rows, as of one year, that are split by fleet or by a column under `sum_over`."""
 
-
-def without_totals_of(key: str, rows: list[Row], labels: list[str], value: str) -> list[Row]:
-    """Totals over ages, lengths or seasons. They may be in another unit, so they only warn."""
-    totals = [row for row in rows if is_total(row.cells[key])]
-    if not totals or len(totals) == len(rows):
-        return rows
-    rows, others = [row for row in rows if not is_total(row.cells[key])], {*labels} - {key}
-    parts: dict[tuple[str, ...], list[Row]] = {}
-    for row in rows:
-        parts.setdefault(tuple(row.cells[name] for name in others), []).append(row)
-    totals[0].log.passed_over.append(f"the totals under '{totals[0].cells[key]}'")
-    for row in totals:
-        if gap := mismatch(row, parts.get(tuple(row.cells[name] for name in others), []), value):
-            row.log.warn(
-                f"'{row.cells[key]}' is {figure(gap.total)} in {row.cells['year']}, but the"
-                f" {key.removesuffix('_cm')}s add up to {figure(gap.parts)}"
-            )
-            break
-    return rows
-
-
-class Fleets:
-    """The values of a table by fleet, in the years that are used."""
-
-    def __init__(self, rows: list[Row], labels: list[str], value: str, fix: Fix) -> None:
-        self._value, self._fix, self._log = value, fix, rows[0].log
-        self._cells: dict[tuple[str, ...], dict[str, Row]] = {}
-        self._columns: dict[tuple[str, bool], list[float]] = {}
-        for row in rows:
-            key = tuple(row.cells[name] for name in labels if name != "fleet")
-            self._cells.setdefault(key, {})[row.cells["fleet"]] = row
-
-    def _matrix(self, names: Sequence[str], rounding: bool = False) -> Floats:
-        def cell(row: Row | None) -> float:
-            if row is None or (number := row.known(self._value)) is None:
-                return 0.0
-            return row.rounding(self._value) if rounding else number
-
-        for name in (name for name in names if (name, rounding) not in self._columns):
-            self._columns[name, rounding] = [cell(own.get(name)) for own in self._cells.values()]
-        columns = np.array([self._columns[name, rounding] for name in names])
-        return columns.reshape(len(names), len(self._cells)).T
+    def __init__(
+        self, groups: Iterable[list[Row]], part_of: Callable[[Row], str], value: str, fix: Fix
+    ) -> None:
+        self._groups, self._part_of, self._value, self._fix = [*groups], part_of, value, fix
+        self.names = [*dict.fromkeys(part_of(row) for rows in self._groups for row in rows)]
+        self._log, places = self._groups[0][0].log, {name: i for i, name in enumerate(self.names)}
+        last = self._groups[-_MOST_CELLS // len(places) :]
+        sums = np.zeros((2, len(places), len(last)))
+        for group, rows in enumerate(last):
+            for row in rows:
+                if (number := row.known(value)) is not None:
+                    sums[0, places[part_of(row)], group] += number
+                    sums[1, places[part_of(row)], group] += row.rounding(value)
+        self._sums, self._rounding = (dict(zip(places, half, strict=True)) for half in sums)
 
     def _subsets(self, total: str, names: list[str], fewest: int) -> Iterator[list[str]]:
         """The sets of `names` that add up to `total` wherever it is given, the largest first."""
-        every = [total, *names]
-        values, rounding = self._matrix(every), self._matrix(every, rounding=True)
-        given = np.flatnonzero(values[:, 0] > 0)[-100:]
-        values, rounding, count = values[given], rounding[given], len(names)
+        given, count = np.flatnonzero(self._sums[total] > 0)[-100:], len(names)
         if count <= _MOST_FOR_EVERY_SUBSET:
-            masks = np.array([*itertools.product((1.0, 0.0), repeat=count)]).reshape(
-                2**count, count
-            )
+            masks = np.array([*itertools.product((1.0, 0.0), repeat=count)])
         else:  # neighbours, with or without one of them
-            ends = np.array([*itertools.combinations(range(min(count, 60) + 1), 2)])
+            ends = np.array([*itertools.combinations(range(min(count, _MOST_PARTS) + 1), 2)])
             runs = (np.arange(count) >= ends[:, :1]) & (np.arange(count) < ends[:, 1:])
             masks = np.vstack([runs, np.ones(count), 1 - np.eye(count)])
         masks = masks[np.argsort(-masks.sum(axis=1), kind="stable")]
-        for own, rounded in zip(values, rounding, strict=True):
-            allowed = 0.5 * (rounded[0] + masks @ rounded[1:]) + 1e-9 * own[0]
-            masks = masks[np.abs(masks @ own[1:] - own[0]) <= allowed]
+        for group in given:
+            stated = self._sums[total][group]
+            rounding = masks @ [self._rounding[name][group] for name in names]
+            allowed = 0.5 * (self._rounding[total][group] + rounding) + 1e-9 * stated
+            added = masks @ [self._sums[name][group] for name in names]
+            masks = masks[np.abs(added - stated) <= allowed]
         for mask in masks[masks.sum(axis=1) >= fewest] if given.size else ():
             yield [*itertools.compress(names, mask)]
 
     def check_total(self, total: str, fleets: list[str], chosen: bool) -> bool:
         """Whether the fleets add up to `total`. Only a subtotal or a near miss may differ."""
         gaps = [
-            (own[total], gap)
-            for own in self._cells.values()
-            if total in own and (parts := [own[name] for name in fleets if name in own])
-            if (gap := mismatch(own[total], parts, self._value))
+            gap
+            for rows in ({self._part_of(row): row for row in rows} for rows in self._groups)
+            if total in rows and (parts := [rows[name] for name in fleets if name in rows])
+            if (gap := mismatch(rows[total], parts, self._value))
         ]
         if not gaps:
             return True
-        subset = next(self._subsets(total, fleets, 1), None)
+        subset = next(self._subsets(total, [name for name in fleets if name in self._sums], 1), [])
         if subset and not is_grand_total(total):
             return False
-        row, gap = max(gaps, key=lambda own: own[1].is_large)
-        problem = (
-            f"the fleets ({listed(fleets)}) add up to {figure(gap.parts)} in {row.cells['year']},"
-            f" but '{total}' is {figure(gap.total)}"
-        )
+        gap = max(gaps, key=lambda gap: gap.is_large)
+        problem = f"the fleets ({listed(fleets)}) add up to {figure(gap.added)}"
+        problem += f" in {gap.total.cells['year']}, but '{total}' is {figure(gap.stated)}"
         if chosen or not (gap.is_large or subset):
             self._log.warn(f"{problem}. The fleets are used")
             return False
+        fix = f"rename '{total}' if it is a fleet, or remove it if it would count the catch twice"
         if subset:
             extra = listed(name for name in fleets if name not in subset)
-            raise row.error(
-                self._value,
+            problem, fix = (
                 f"{problem}, which leaves out {extra}",
                 self._fix(f"remove {extra}", subset),
             )
-        by_hand = "correct the figures, and add any fleet that is missing"
-        fix = self._fix(by_hand, [total])
-        fix += f". If the fleets are right as they are, list them in place of {total}" * (
-            fix != by_hand
+        elif is_grand_total(total):
+            fix = self._fix("correct the figures, and add any fleet that is missing", [total])
+            if self._log.table.keys_from:
+                fix += f". If the fleets are right as they are, list them in place of {total}"
+        raise gap.total.error(self._value, problem, fix)
+
+    def check_unlabelled(self, names: list[str], kind: str) -> None:
+        """Refuse a part that is the sum of others. Quarters and months are only numbered."""
+        names = [name for name in names if name in self._sums]
+        sums, words = (
+            np.array([self._sums[name] for name in names]),
+            [n for n in names if not is_number(n)],
         )
-        if not is_grand_total(total):
-            fix = (
-                f"rename '{total}' if it is a fleet, or remove it if it would count the catch twice"
-            )
-        raise row.error(self._value, problem, fix)
+        fewest = 2 if kind == "fleets" else 3  # different figures, lest they agree by chance
+        whole, is_split = sums.sum(axis=0), (sums > 0).sum(axis=0) > 2
+        for name, part in zip(names, sums, strict=True):
+            given, others = is_split & (part > 0), [other for other in names if other != name]
+            is_shown = np.unique(part[given]).size >= (1 if words == [name] else fewest)  # 'Annual'
+            if is_shown and np.allclose(2 * part[given], whole[given], rtol=1e-3, atol=0):
+                problem = f"'{name}' is the sum of the other {kind}"
+                raise self._log.table.error(problem, self._fix("remove it", others))
+        for name in names if 2 < len(names) <= _MOST_PARTS and (words or kind == "fleets") else ():
+            self._check_subtotal(name, [other for other in names if other != name])
 
-    def check_species(self, fleets: list[str]) -> None:
-        """Refuse series that are species, and warn of fleets that are named for them."""
-        if len({*map(species_in, fleets)} - {None}) > 1:
-            first = next(filter(None, map(species_in, fleets)))
-            kept = [name for name in fleets if species_in(name) == first]
-            problem = f"several species may be added up: {listed(fleets)}"
-            fix = self._fix("keep those of one species", kept)
-            if sum(map(is_species_name, fleets)) > 1:
+    def _check_subtotal(self, name: str, others: list[str]) -> None:
+        sums = self._sums[name]
+        if np.unique(sums[sums >= 20 * self._rounding[name]]).size < 4:
+            return  # so few figures could agree by chance
+        active = [other for other in others if self._sums[other][sums > 0].any()]
+        if parts := next(self._subsets(name, active, 2), []):
+            problem, fix = f"'{name}' is the sum of {listed(parts)}", self._fix("remove it", others)
+            if max(np.ptp(self._sums[part][sums > 0] / sums[sums > 0]) for part in parts) > 0.01:
                 raise self._log.table.error(problem, fix)
-            self._log.warn(f"{problem}. Unless these are only the fleets' targets, {fix}")
-
-    def check_unlabelled(self, fleets: list[str]) -> None:
-        """Refuse a fleet that is the sum of some others."""
-        values = self._matrix(fleets)
-        for place, name in enumerate(fleets if 2 < len(fleets) <= 60 else ()):
-            own = values[:, place]
-            if np.allclose(2 * own, values.sum(axis=1), rtol=1e-3) and np.unique(own).size > 1:
-                fix = self._fix("remove it", [other for other in fleets if other != name])
-                raise self._log.table.error(f"'{name}' is the sum of the other fleets", fix)
-        self.check_subtotals(fleets)
-
-    def check_subtotals(self, fleets: list[str]) -> None:
-        """Refuse one that is the sum of others, if enough of its figures show it."""
-        values = self._matrix(fleets)
-        for place, name in enumerate(fleets if 2 < len(fleets) <= 60 else ()):
-            own, others = values[:, place], [other for other in fleets if other != name]
-            fix = self._fix("remove it", others)
-            active = [other for other in others if values[own > 0, fleets.index(other)].any()]
-            if np.unique(own[own >= 20 * self._matrix([name], True)[:, 0]]).size < 4:
-                continue  # so few figures could agree by chance
-            for parts in itertools.islice(self._subsets(name, active, 2), 1):
-                problem = f"'{name}' is the sum of {listed(parts)}"
-                shares = self._matrix(parts)[own > 0] / own[own > 0, None]
-                if np.ptp(shares, axis=0).max() > 0.01:
-                    raise self._log.table.error(problem, fix)
-                self._log.warn(f"{problem}. If it is a subtotal, {fix}")  # or all are fixed shares
+            self._log.warn(f"{problem}. If it is a subtotal, {fix}")  # or all are fixed shares

@@ -22,13 +22,11 @@ _TRAIT = re.compile(r"\b(mean|(weight|length)s?|abundance|recruits|at age)\b", r
 _MOST_REMARKS = 500
 
 
-def unit_in_notes(
-    measure: Measure, body: Body, headed: list[Stated], rows: list[Row]
-) -> Stated | None:
+def unit_in_notes(measure: Measure, body: Body, headed: list[Stated]) -> Stated | None:
     """The unit, unless it is our own or the `headed` one. One that is in doubt is refused."""
     if headed and not measure.main:
         return None
-    said = _statements(measure, _texts(measure, body, rows), headed)
+    said = _statements(measure, body, headed)
     odd = [own for own in said if own.unit != measure.ours]
     if not odd:
         if measure.main and not (said or headed):
@@ -39,9 +37,9 @@ def unit_in_notes(
         raise measure.refuse(problem, odd[0])
     title = measure.one(said)
     if not suits(title.unit, measure.ours):
-        raise measure.wrong_kind(title, None, [], {})
+        raise measure.wrong_kind(title)
     is_plain = measure.main and not (measure.ours == KG and title.unit.size >= TONNE.size)
-    for own in (own for own in odd if not (is_plain and _is_of_all(own, body, rows))):
+    for own in (own for own in odd if not (is_plain and _is_of_all(own, body, measure.rows))):
         noun = "value" if measure.main else measure.name.rpartition("_")[0]
         problem = f"{quoted(own.text)} states a unit, but not plainly that of every {noun}"
         raise measure.refuse(problem, own)
@@ -50,25 +48,23 @@ def unit_in_notes(
     return title
 
 
-def _texts(measure: Measure, body: Body, rows: list[Row]) -> list[tuple[int, str]]:
+def _texts(measure: Measure, body: Body) -> list[tuple[int, str]]:
     """The sheet's name, the titles, the notes, and any remarks beside the rows."""
-    found, first = measure.found, rows[0].origin.places
+    found, rows = measure.found, measure.rows
     texts = [(0, found.sheet.name), *found.header.titles, *body.notes]
-    taken = {own.places.get(name) for own in found.records for name in (measure.name, "fleet")}
+    taken = found.places_of([measure.name, "fleet", "year"])
     for place, name in enumerate(found.header.names):
-        if place not in taken and place != first.get("year") and not is_unit_heading(name):
+        if place not in taken and not is_unit_heading(name):
             remarks = {row.written[place]: row.line for row in reversed(rows)}
             prose = [(line, own) for own, line in remarks.items() if " " in own or is_aside(name)]
             texts += prose[:_MOST_REMARKS]
     return [(line, text) for line, text in texts if text and not is_number(text)]
 
 
-def _statements(
-    measure: Measure, texts: list[tuple[int, str]], headed: list[Stated]
-) -> list[Stated]:
+def _statements(measure: Measure, body: Body, headed: list[Stated]) -> list[Stated]:
     """A text that names the headings' unit agrees with them, whatever others it names."""
     said, sizes = [], {own.unit.size for own in headed}
-    for line, text in texts:
+    for line, text in _texts(measure, body):
         alone = as_unit(text) if len(text) > 1 else None
         prose = _OF_WEIGHTS.sub("", text) if measure.main and measure.ours == KG else text
         units = measure.relevant((alone,) if alone else units_in(prose, "prose"))
@@ -82,11 +78,8 @@ def _statements(
 
 def _is_of_all(stated: Stated, body: Body, rows: list[Row]) -> bool:
     """Whether a statement is of the whole table, and not of some years, fleets or marked cells."""
-    fleets = {
-        heading(name)
-        for name in {row.cells.get("fleet", "") for row in rows}
-        if name and not is_total(name)
-    }
+    names = {row.cells.get("fleet", "") for row in rows}
+    fleets = {heading(name) for name in names if name and not is_total(name)}
     words = re.sub(r"\W", "_", f"_{heading(stated.text)}_")
     if (named := {name for name in fleets if f"_{name}_" in words}) and named != fleets:
         return False

@@ -1,7 +1,6 @@
 """Sorting out a wide table of fleets or indices, whichever way round it lies."""
 
 import re
-from collections.abc import Mapping
 
 from mse.errors import choose_from
 from mse.tables.account import listed
@@ -32,7 +31,7 @@ def keep_series(rows: list[Row], wide: Wide, found: Found) -> list[Row]:
             continue
         if (error := error_of(name)) is not None:
             errors[written] = error, series.pop(written)
-        elif chosen or (is_aside(written) and (written or "year" not in found.records[0].labels)):
+        elif chosen or (is_aside(written) and (written or not found.is_across)):
             log.passed_over += [f"the series {written}"] * bool(written)
             del series[written]
         elif any(is_something_else(text, value) for text in (written, *above)):
@@ -49,7 +48,9 @@ def keep_series(rows: list[Row], wide: Wide, found: Found) -> list[Row]:
     for written, ((owner, standard), own) in errors.items():
         owners = [name for name in series if owner in (None, heading(name))]
         if standard and value == "value" and len(owners) == 1:
-            _attach({row.cells["year"]: row.cells[value] for row in own}, series[owners[0]])
+            by_year = {row.cells["year"]: row.cells[value] for row in own}
+            for row in series[owners[0]]:
+                row.cells["se"] = by_year.get(row.cells["year"], "")
         else:
             unused.append(written)
     key = key_name(value)
@@ -68,8 +69,3 @@ def keep_series(rows: list[Row], wide: Wide, found: Found) -> list[Row]:
 def _is_no_index(written: str) -> bool:
     """An index may well be of all ages or all areas."""
     return is_total(written) and not re.match("all_(ages|areas|flags|countries)", heading(written))
-
-
-def _attach(errors: Mapping[str, str], rows: list[Row]) -> None:
-    for row in rows:
-        row.cells["se"] = errors.get(row.cells["year"], "")

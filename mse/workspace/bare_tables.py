@@ -11,7 +11,6 @@ from mse.errors import InputError, InputWarning, check_choice, warn
 from mse.settings.keys import OpenYears
 from mse.settings.stock import Ages
 from mse.tables import farm_records
-from mse.tables.account import Log
 from mse.tables.catches import BY_AGE, BY_FLEET, read_catch, read_catch_at_age
 from mse.tables.classes import label
 from mse.tables.finding import Found, find_table
@@ -106,7 +105,7 @@ def _likely_kinds(table: Table) -> list[str]:
 
     def found(columns: tuple[str, ...], wide: Wide | None = None) -> Found | None:
         try:
-            return find_table(table, Wanted(columns, ("fleet", "season"), wide), Log(table), sheets)
+            return find_table(table, Wanted(columns, ("fleet", "season"), wide), sheets)
         except InputError:
             return None
 
