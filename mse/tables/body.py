@@ -89,7 +89,7 @@ class Body:
                 fix = "join the two blocks, or give each its own file"
                 raise self._log.table.error("this row looks like a second header", fix, line)
         dated = any(cells[place] for place in self._years)
-        labelled = self._years and not dated and any(cells[place] for place in self._labels)
+        labelled = self._years and not dated and {cells[i].lower() for i in self._labels} - GAPS
         sentence = self.found.sheet.at_blanks and not _NUMERIC.match(cells[0]) and self._years
         return "data" if (numbers and not sentence) or labelled else "text"
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mse.numerics.arrays import Floats, Integers, ratio
 from mse.tables.account import figure, listed
+from mse.tables.names import respelt
 from mse.tables.outliers import is_gap_code, outliers
 from mse.tables.rows import Row
 
@@ -58,6 +59,9 @@ def check_values(values: Floats, labels: Labels, rows: list[Row], column: str) -
                 f" {rows[place].line}), {words}{f' (see also line {listed(lines)})' * bool(lines)}."
                 " Check that row"
             )
+    for label in {"fleet", "area", "to"} & {*labels}:
+        if pair := respelt(np.unique(labels[label]).tolist()):
+            log.warn(f"'{pair[0]}' is also written '{pair[1]}'. If they are one, spell it one way")
     most, unit = _LARGEST.get(column, (np.inf, ""))
     if np.quantile(values, 0.9) > most:
         fix = log.table.fix("state it in a title", unit=unit)

@@ -9,7 +9,7 @@ from mse.tables.names import heading
 _AND_OVER = r"\+|plus|(?:and|&|or)_(?:older|over|above)|y_m[aá]s|et_plus|e_mais|以上|이상|и_старше"
 _AGE = re.compile(
     r"(?:age|a|x|edad|âge|idade|возраст)?_?(?P<from>≥|>=)?_?(?P<size>\d+(?:[.,]\d+)?)"
-    r"(?:e0)?_?(?P<plus>\+)?"
+    r"(?:e\+?0+)?_?(?P<plus>\+)?"
     rf"_?(?:[歳才]魚?|[岁歲龄齡세]|ans?|años?|anos?|years?|yrs?|год|года|лет)?_?(?P<over>{_AND_OVER})?"
 )
 _NUMBER = r"\d+(?:\.\d+)?"

@@ -101,6 +101,8 @@ class Columns:
         else:
             places = [i for i, own in enumerate(self.header) if could_be(own, name)]
             places = [i for i in places if name != "year" or self.holds_years(i)]
+        if tier == "loose" and name == "catch_t" and not places:  # a capital T would be a name
+            places = [i for i, own in enumerate(self.header) if own in ("t", "mt", "kg", "kt")]
         if name == "fleet":  # a column of numbers is a series, not the names of some
             return [i for i in places if self._holds_names(i)]
         return [i for i in places if self.names[i] != "index"] if len(places) > 1 else places

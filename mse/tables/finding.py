@@ -161,6 +161,9 @@ def _header(log: Log, wanted: Wanted, sheet: Sheet, top: list[Line], spread: boo
             below = [own for i, own in top[position:] if i > header.end and own[0][:2] != "# "]
             if sheet.at_blanks and not _lines_up(header, below):
                 continue
+            later = (heading(cell) for row in below[:5] if row != cells for cell in row)
+            if wanted.wide and wanted.wide.is_setting and {"year", "age"}.intersection(later):
+                continue  # a title, as 'Area,North', that one label alone would pass for a header
             columns = Columns(header.names, below, table, given)
             try:
                 if spread and wanted.wide:

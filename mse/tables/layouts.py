@@ -97,11 +97,12 @@ def _long_setting(head: Columns, ids: dict[str, int], value: str) -> list[Record
     taken = {*ids.values()} | head.labelling
     rest = {i: own for i, own in enumerate(head.header) if i not in taken and not is_aside(own)}
     ages = sum(bool(label("age", own)) for own in rest.values()) * ("age" not in ids)
-    if ages > 1 or sum(bool(year_of(own)) for own in rest.values()) > 1:
+    if not rest or ages > 1 or sum(bool(year_of(own)) for own in rest.values()) > 1:
         return []
     named = [i for i, own in rest.items() if could_be(own, value) or head.names[i] == "value"]
     chosen = named or [*rest]
-    headings, what = [head.header[i] for i in chosen], key_name(value).replace("_", " ")
+    headings = [head.header[i] for i in chosen]
+    what = value.removesuffix("_kg").removesuffix("_cm").replace("_", " ")
     if len(chosen) != 1:
         fix = head.choice_of("value", headings, "head it 'value'")
         raise SettingError(f"it is not clear which column holds the {what}", fix)

@@ -92,7 +92,9 @@ class Measure:
             own += [i for i, name in enumerate(header.names) if not i or is_total(name)]
         found = []
         for text in (side, *(text for i in own for text in (header.names[i], *header.others[i]))):
-            units = self.relevant(units_in(text, "heading"))
+            units = self.relevant(
+                units_in(text, "alone" if (text, self.ours) == ("g", KG) else "heading")
+            )
             found += [
                 Stated(unit, text, header.line)
                 for unit in units

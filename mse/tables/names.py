@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from mse.tables.marks import unmarked
-from mse.tables.units import as_unit, is_rate, units_in, without_unit
+from mse.tables.units import is_rate, units_in, without_unit
 
 _ALIASES = {
     "year": "yr years yy yyyy fishing_year año ano année annee jahr 年 年度",
@@ -92,8 +92,6 @@ def could_be(cell: str, name: str) -> bool:
     known = {name, *aliases(name), *_LOOSE.get(name, "").split()}
     if heading(cell) in known:
         return True
-    if name == "catch_t" and not cell.isupper() and (unit := as_unit(cell)):  # capitals are names
-        return unit.kind == "mass" and "weight" not in heading(cell)
     with_unit = name in ("effort", "area_size") or (units_in(cell, "heading") and not is_rate(cell))
     if with_unit and heading(_BRACKETS.sub("", cell)) in known:
         return True

@@ -8,11 +8,13 @@ from mse.tables.classes import label
 from mse.tables.finding import Found
 from mse.tables.layouts import Wide
 from mse.tables.marks import narrow, unmarked, year_of
+from mse.tables.names import spelling
 from mse.tables.numerals import Numerals, is_number
 from mse.tables.rows import Origin, Row
 from mse.tables.selection import matcher
 
 _SEXES = {"f": "female", "m": "male", "females": "female", "males": "male", "all": "both"}
+_WHOLE = re.compile(r"(\d+)(\.0+)?")
 _GAP_CODE = re.compile(r"-(1|9+)([.,]0*)?(e0)?|-9+[.,]9+")
 
 
@@ -49,7 +51,9 @@ class RowMaker:
         if key in cells and (key == "age" or "year" in from_header):
             cells[key] = label(key, cells[key]) or cells[key]
         if wide.is_setting and "sex" in cells:
-            cells["sex"] = _SEXES.get(cells["sex"].lower(), cells["sex"].lower())
+            cells["sex"] = _SEXES.get(sex := spelling(cells["sex"]), sex)
+        if number := "fleet" in cells and _WHOLE.fullmatch(narrow(cells["fleet"])):
+            cells["fleet"] = number[1]  # as a spreadsheet may write a fleet's number
         is_spare = (wide.is_setting and from_header) or (self._blocks and not cells["year"])
         if not ((wide.sparse or is_spare) and row.is_gap(wide.value)):
             return True

@@ -127,9 +127,9 @@ class Row:
         """A cell that must hold a number, zero or more."""
         if (value := self.signed(column)) < 0:
             fix = "give a value of zero or more"
-            if column in ("value", "se") or (
-                self.origin.found.wanted.wide is None and column != "year"
-            ):
+            wanted = self.origin.found.wanted
+            is_sampled = wanted.optional and not wanted.wide and column != "year"  # fish or trips
+            if is_sampled or column in ("value", "se", "effort", "catch"):
                 by_hand = "leave the cell empty, if it is a gap"
                 fix = self.log.table.fix(by_hand, missing=[f"{value:g}"])
             raise self.error(column, f"{value:g} is negative", fix)

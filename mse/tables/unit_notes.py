@@ -68,7 +68,8 @@ def _statements(measure: Measure, body: Body, headed: list[Stated]) -> list[Stat
         alone = as_unit(text) if len(text) > 1 else None
         prose = _OF_WEIGHTS.sub("", text) if measure.main and measure.ours == KG else text
         units = measure.relevant((alone,) if alone else units_in(prose, "prose"))
-        if not measure.main or (measure.ours == KG and len(units) > 1):
+        is_of_weights = len(units) == 1 and not headed and "weight" in text.lower()
+        if not measure.main or (measure.ours == KG and not is_of_weights):
             units = [unit for unit in units if unit.size < TONNE.size]  # no one fish is in tonnes
         fitting = [unit for unit in units if suits(unit, measure.ours) or unit.kind is None]
         if not any(unit.size in sizes and unit.kind for unit in fitting):

@@ -60,6 +60,9 @@ LAYOUTS = [
     "year,1,2|2011,5,6|2012,7,8",
     "year,age,value|2011,1,5|2011,2,6|2012,1,7|2012,2,8",
     "Age,2011,2012|1,5,7|2+,6,8",
+    "Area,North|year,1,2|2011,5,6|2012,7,8",
+    ",Age,|Year,1,2|2011,5,6|2012,7,8",
+    "year,age,value|,-,-|2011,1,5|2011,2,6|2012,1,7|2012,2,8",
     ",X1,X2|2011,5,6|2012,7,8",
     "Year/Age,1,2|2011,5,6|2012,7,8|Mean,6,7",
 ]
@@ -159,6 +162,19 @@ def test_a_misspelt_fleet_is_named_on_its_line(folder):
     edit(folder / "f.csv", "longline", "longline.")
     with pytest.raises(mse.InputError, match=r"line 2: the model has no fleet 'longline\.'"):
         msy(folder)
+
+
+@pytest.mark.parametrize(
+    "text", ["age,kg|1,5", "age,g|1,5000", "Catch in t|age,wt|1,5", "sex|age,wt|age,wt|1,5"]
+)
+def test_a_heading_may_be_only_a_unit_and_a_title_may_be_of_something_else(tmp_path, text):
+    assert values(tmp_path, text)[0] == {(1,): 5}
+
+
+def test_a_label_in_two_spellings_is_named_and_a_fleets_number_is_one(tmp_path):
+    text = "year,fleet,q|2001,LL,1|2002,LL.,2|2001,1.0,1|2002,\uff11,2"
+    found, said = values(tmp_path, text, "catchability", "")
+    assert "'LL' is also written 'LL.'" in said and found[2001, "1"] + found[2002, "1"] == 3
 
 
 def test_nobody_is_told_to_write_0_for_m(folder):
