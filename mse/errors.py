@@ -36,6 +36,11 @@ def naming_flags() -> Iterator[None]:
         _commands.pop()
 
 
+def is_command() -> bool:
+    """Whether the user is at the command line, and not in Python."""
+    return bool(_commands)
+
+
 def for_the_user(message: str) -> str:
     """Messages are written with flags. In Python, each becomes the name of its argument."""
 

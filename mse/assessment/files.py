@@ -11,6 +11,7 @@ import xarray as xr
 from mse.assessment.plots import FIGURES, plot_assessment
 from mse.estimation.report import Assessment
 from mse.json_text import to_json
+from mse.output.faults import another_folder
 from mse.output.paths import without_folders
 from mse.output.places import OutputFolder
 from mse.results.analysis import as_png
@@ -39,7 +40,7 @@ def save_assessment(
     files |= {f"{name}.png": as_png(figure) for name, figure in plot_assessment(assessment).items()}
     usual = ["draws.nc", *(f"{name}.png" for name in FIGURES)]
     return OutputFolder(
-        Path(folder), "assessment", overwrite, usual=usual, elsewhere="choose another folder"
+        Path(folder), "assessment", overwrite, usual=usual, elsewhere=another_folder()
     ).write(files)
 
 

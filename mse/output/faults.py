@@ -7,11 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mse.errors import InputError
+from mse.errors import InputError, is_command
 
 ANOTHER_FOLDER = "choose another folder with --output"
 ANOTHER_FILE = "name another file with --output"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def another_folder() -> str:
+    """For a function whose argument is not called `output`, although its command's flag is."""
+    return ANOTHER_FOLDER if is_command() else "choose another folder"
 
 
 @contextmanager

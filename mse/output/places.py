@@ -175,10 +175,8 @@ class OutputFolder:
                 " edited. That does not go with the new files: remove it or bring it up to date."
             )
         if edited:
-            warn(
-                f"the earlier {', '.join(edited)} may hold your edits, and is kept in"
-                f" {self.folder / aside}."
-            )
+            kept = f"{self.folder / aside} keeps the earlier {', '.join(edited)}"
+            warn(f"{kept}, which you may have edited.")
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from mse.csv_text import to_csv
 from mse.errors import for_the_user
 from mse.html_text import in_notebook, in_text
 from mse.json_text import to_json
+from mse.output.faults import another_folder
 from mse.output.paths import without_folders
 from mse.output.places import OutputFolder
 from mse.results.storage import FILE_NAME
@@ -101,7 +102,7 @@ def analysis_folder(
     with suppress(OSError, ValueError, TypeError):
         if kind in (earlier := json.loads((folder / _SUMMARY).read_bytes())):
             tables = [f"{name}.csv" for name in earlier if name.isidentifier()]
-    return OutputFolder(folder, kind, overwrite, inputs, tables, made_from, "choose another folder")
+    return OutputFolder(folder, kind, overwrite, inputs, tables, made_from, another_folder())
 
 
 def as_png(figure: "Figure") -> bytes:

@@ -89,6 +89,7 @@ def fails_plainly(command, *arguments):
     with no_room():
         starved = command(*arguments)
     assert starved.code == 2 and "free some disk space" in starved.err, starved.err
+    assert ("--output" in starved.err) == (arguments[0] != "init")
     assert files_in("out") == before
 
 
