@@ -53,4 +53,4 @@ def trying(found: Imported, main: Path) -> Iterator[Path]:
         place.write(as_files(found, main))
         yield Path(scratch)
     notes = (note.replace(scratch + os.sep, "") for note in (*found.notes, *raised))
-    found.notes = list(dict.fromkeys(notes))
+    found.notes = list(dict.fromkeys(map(without_folders, notes)))
