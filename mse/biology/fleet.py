@@ -31,11 +31,12 @@ class Fleets:
     counted: str = "landings"
     limit: MinimumSize | None = None
     fitted_weights: Fitted = field(default_factory=dict)
+    surveys: Mapping[str, Fleet] = field(default_factory=dict)  # not on the fleet axis
     _periods: dict[str, list[Periods]] = field(default_factory=dict, init=False)
     _gears: dict[object, Gear] = field(default_factory=dict, init=False)
 
     def gear(self, name: str, year: int) -> Gear:
-        """One fleet in a year. Years that are alike share one object."""
+        """A fleet or a survey in a year. Years that are alike share one object."""
         if (name, year) not in self._gears:
             curve, retention, weight = (_in_year(known, year) for known in self._dated(name))
             weighed = self.fitted_weights.get(name, {})
@@ -51,7 +52,7 @@ class Fleets:
                 self.counted,
                 past,
             )
-            gear = Gear(name, self.settings[name], self.life, *parts)
+            gear = Gear(name, self._named(name), self.life, *parts)
             self._gears[name, year] = self._gears.setdefault(key, gear)
         return self._gears[name, year]
 
@@ -85,9 +86,12 @@ class Fleets:
             found[:, :, place] = part
         return found
 
+    def _named(self, name: str) -> Fleet:
+        return self.settings[name] if name in self.settings else self.surveys[name]
+
     def _dated(self, name: str) -> list[Periods]:
         if name not in self._periods:
-            fleet, fitted = self.settings[name], self.fitted.get(name, {})
+            fleet, fitted = self._named(name), self.fitted.get(name, {})
             curves: Periods = {year: (own, ()) for year, own in fitted.items()}
             for year, own in fleet.periods(name).items():
                 curves[max(year, max(fitted, default=0))] = own

@@ -52,6 +52,8 @@ class LifeHistory:
             traits.mid_seasons,
         )
         self.recruitment_lag = recruitment_lag(stock.ages.first, stock.spawning_time)
+        is_same_year = stock.recruitment is not None and stock.recruitment.same_year
+        self.spawner_lag = 0 if is_same_year else self.recruitment_lag  # years from SSB to recruits
         self._shape = draws.size, len(self.classes.groups), self.ages.size
         self._lengths: dict[float, Lengths] = {}
         self._others: dict[object, LifeHistory] = {}

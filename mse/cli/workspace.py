@@ -34,13 +34,14 @@ def import_(
     source: Annotated[Path, typer.Argument(help="Another program's main file, or its folder.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder.")] = Path("imported"),
     program: Annotated[
-        str | None, typer.Option("--from", help="ss3, vpa2box, lowestoft, ices, frasyr or jabba.")
+        str | None,
+        typer.Option("--from", help="The program, such as ss3, if its files do not tell."),
     ] = None,
     numbers_in: Annotated[
         float | None, typer.Option(help="The fish in one unit of the catch at age, such as 1000.")
     ] = None,
     natural_mortality: Annotated[
-        float | None, typer.Option(help="For frasyr: one M for all ages and years.")
+        float | None, typer.Option(help="One M for all ages and years, in place of a file of M.")
     ] = None,
     first_year: Annotated[
         int | None,
@@ -73,7 +74,10 @@ def import_(
         _print_checks(checks)
     names = dict.fromkeys(file.relative_to(output).parts[0] for file in written)
     tell(f"Wrote {', '.join(names)} in {output}")
-    if (scenario := output / "scenario.yaml") in written:
+    runs = all(
+        file.with_name("checks.csv") in written for file in written if file.name == "model.yaml"
+    )
+    if runs and (scenario := output / "scenario.yaml") in written:
         tell(f"Now try: mse run {scenario}")
 
 

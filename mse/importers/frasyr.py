@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.importers.age_data import AgeData, as_assessment
 from mse.importers.gaps import recorded_years
 from mse.importers.imported import Imported, ImportedIndex
+from mse.importers.importer import Importer, Likeness, Options
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.numerics.arrays import Floats, dense
 from mse.settings.keys import OpenYears
@@ -20,19 +21,23 @@ from mse.tables.series import BY_AGE, read_indices
 _Cells = dict[tuple[int, int], float]
 
 
-def import_frasyr(
-    catch: Path, numbers_in: float | None, natural_mortality: float | None = None
-) -> Imported:
+class Frasyr(Importer):
     """From `*caa*.csv`, and the same with `M`, `waa`, `maa` and `index`."""
-    if natural_mortality is not None and not 0 < natural_mortality < math.inf:
-        problem = f"{natural_mortality:g} is not allowed"
-        raise InputError(problem, "give a yearly rate, such as 0.4", key="natural_mortality")
+
+    name = "frasyr"
+    takes = ("numbers_in", "natural_mortality")
+    patterns = dict.fromkeys(["*caa*.csv"], Likeness.SURE)
+
+    def read(self, main: Path, options: Options) -> Imported:
+        return _import(main, options.numbers_in, options.natural_mortality)
+
+
+def _import(catch: Path, numbers_in: float | None, natural_mortality: float | None) -> Imported:
     cells = _read_cells(catch, as_written=numbers_in is not None)
     years, ages = (range(min(own), max(own) + 1) for own in zip(*cells, strict=True))
     notes = [
         f"each number is taken to be {numbers_in or 1:g} fish, and weights to be in kg",
         "the files do not say what each index follows; it is taken to be total biomass",
-        f"the oldest age, {ages[-1]}, is taken to be a plus group",
     ]
     fish = _matrix(cells, years, ages, catch)
     kept = recorded_years(fish, years, catch, notes)
@@ -41,8 +46,8 @@ def import_frasyr(
     def trait(name: str, otherwise: str = "") -> Floats:
         file = needed_sibling(catch, "caa", name, otherwise)
         own = _read_cells(file)
-        for age in {age for _, age in own}.difference(ages):
-            raise InputError(f"the catch has no age {age}", "give both the same ages", file)
+        if extra := {age for _, age in own}.difference(ages):
+            raise InputError(f"the catch has no age {min(extra)}", "give both the same ages", file)
         return _matrix(own, years, ages, file)
 
     if natural_mortality is None:
@@ -52,16 +57,14 @@ def import_frasyr(
         instead = f", and {unused.name} is not used" if unused else ""
         notes.append(f"M is {natural_mortality:g} as asked{instead}")
     weight, maturity = trait("waa"), trait("maa")
-    ends_early = np.isnan(fish[:, -1]) & np.isnan(weight[:, -1]) & ~np.isnan(fish).all(axis=1)
-    for year in np.array(years)[ends_early]:
-        problem = f"in {year}, age {ages[-1]} has no catch or weight, so the plus group changes"
-        raise InputError(problem, "pool every year to the youngest plus group", catch)
     file, indices = sibling(catch, "caa", "index"), {}
     series = read_indices(with_gaps(file), np.array(years), OpenYears()) if file else {}
     for name, index in series.items():
         values = dict(zip(years, index.values.tolist(), strict=True))
         indices[f"index_{name}"] = ImportedIndex({"unit": "biomass", "time": 0.0}, values)
     data = AgeData(catch.stem, np.array(years), np.array(ages), fish, m, weight, maturity, indices)
+    data = data.with_one_plus_group(notes)
+    notes.append(f"the oldest age, {data.ages[-1]}, is taken to be a plus group")
     return as_assessment(data, notes, catch)
 
 
@@ -80,6 +83,7 @@ def _read_cells(file: Path, as_written: bool = True) -> _Cells:
 
 
 def _matrix(cells: _Cells, years: Sequence[int], ages: Sequence[int], file: Path) -> Floats:
-    for year, age in ((y, a) for y in years for a in ages if (y, a) not in cells):
+    if absent := next(((y, a) for y in years for a in ages if (y, a) not in cells), None):
+        year, age = absent
         raise InputError(f"there is no cell for {year}, age {age}", "add it, or write NA", file)
     return dense([[cells[year, age] for age in ages] for year in years])

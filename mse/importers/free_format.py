@@ -6,9 +6,10 @@ import warnings
 from pathlib import Path
 
 from mse.errors import InputError, InputWarning
-from mse.user_text import read_text
+from mse.user_text import LARGEST_FILE, read_text
 
 _TOKEN = re.compile(r"'[^']*'|[^\s,]+")
+LARGEST = 1e40  # beyond this, a number has overflowed; and below its inverse, it is 0
 _MOST_YEARS = 1000
 _GAPS = ("na", "nan", "n/a", "#n/a", ".")
 
@@ -19,7 +20,7 @@ def number(token: str) -> float | None:
         value = float(token.lower().replace("d", "e"))
     except ValueError:
         return None
-    return value if math.isfinite(value) else None
+    return None if not abs(value) < LARGEST else value if abs(value) > 1 / LARGEST else 0.0
 
 
 def beside(file: Path, name: str) -> Path | None:
@@ -31,10 +32,10 @@ def beside(file: Path, name: str) -> Path | None:
 class FreeFormat:
     """The lines of a file, read in order. Blank lines and comments are passed over."""
 
-    def __init__(self, file: Path) -> None:
+    def __init__(self, file: Path, most: int = LARGEST_FILE) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # stray bytes in comments are common
-            lines = enumerate(read_text(file).split("\n"), 1)
+            lines = enumerate(read_text(file, most).split("\n"), 1)
         self._lines = [(n, text.strip()) for n, text in lines if text.strip()[:1] not in ("", "#")]
         self._lines.reverse()
         self.file, self.line, self.rest = file, 0, list[str]()

@@ -27,9 +27,10 @@ def filled(
     missing, result = np.isnan(values), values.copy()
     if not missing.any():
         return values
+    state = "missing or 0" if what.endswith("weight") else "missing"
     for age, gaps, own in zip(ages, missing.T, result.T, strict=True):
         if gaps.all():
-            problem = f"the {what} of age {age} is missing in every year"
+            problem = f"the {what} of age {age} is {state} in every year"
             raise InputError(problem, "fill it in, or leave that age out", file)
         own[gaps] = np.interp(years[gaps], years[~gaps], own[~gaps])
     places = [
@@ -38,7 +39,7 @@ def filled(
         if gaps.any()
     ]
     notes.append(
-        f"the {what} is missing in {listed(places, 10)}. These {missing.sum()} values are FILLED IN"
+        f"the {what} is {state} in {listed(places, 10)}. These {missing.sum()} values are FILLED IN"
         " from the same age in the nearest years, and are no data. Put better ones in their place,"
         f" or narrow the years, as with {_longest_run(years, missing)} under 'data'"
     )

@@ -2,13 +2,36 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.csv_text import to_csv
+from mse.numerics.arrays import Floats
 
 _FEWEST_VALUES = 3
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The source's own results, which the history of `model.yaml` should give. Series are by year.
+
+    `causes` has what may explain a mismatch, by the kinds of `mse.workspace.import_checks`.
+    """
+
+    ssb: Floats
+    causes: Mapping[str, Sequence[str]]
+    ssb_rounding: float = 0.0
+    recruits: Floats | None = None
+    dead_catch: Mapping[str, Floats] = field(default_factory=dict)
+    landings: Mapping[str, Floats] = field(default_factory=dict)  # of the fleets that discard
+    indices: Mapping[str, Mapping[int, float]] = field(default_factory=dict)  # as expected
+    ssb0: float | None = None
+    msy: float | None = None
+    ssb_msy: float | None = None
+    benchmark_curve: Mapping[str, float] = field(default_factory=dict)
+    """Keys of `stock.recruitment` that differ in the curve behind those three."""
 
 
 @dataclass
@@ -18,7 +41,9 @@ class Imported:
     documents: dict[str, dict[str, Any]] = field(default_factory=dict)
     tables: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    expected: dict[str, Any] = field(default_factory=dict)  # the source's own results, to check
+    proof: Proof | None = None
+    members: dict[str, tuple[Path, "Imported"]] = field(default_factory=dict)
+    """The models of a set and their sources, by the folders that they go into."""
 
 
 class ImportedIndex(NamedTuple):
@@ -40,9 +65,12 @@ def safe_name(text: str) -> str:
 
 
 def add_indices(
-    result: Imported, indices: Mapping[str, ImportedIndex], years: Sequence[int]
+    result: Imported,
+    indices: Mapping[str, ImportedIndex],
+    years: Sequence[int],
+    table: str = "indices.csv",
 ) -> dict[str, dict[str, Any]]:
-    """Write those that can be fitted as `indices.csv`, and return their keys."""
+    """Write those that can be fitted as a table, and return their keys."""
     rows, kept, outside, empty = [], {}, set[int](), 0
     for name, index in indices.items():
         outside |= {year for year, value in index.values.items() if year not in years and value > 0}
@@ -63,5 +91,5 @@ def add_indices(
     if empty:
         result.notes.append(f"{empty} index values of zero become gaps")
     if rows:
-        result.tables["indices.csv"] = to_csv(("year", "fleet", "value", "se"), rows)
+        result.tables[table] = to_csv(("year", "fleet", "value", "se"), rows)
     return kept

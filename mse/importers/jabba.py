@@ -8,6 +8,7 @@ from pathlib import Path
 from mse.csv_text import to_csv
 from mse.errors import InputError
 from mse.importers.imported import Imported, ImportedIndex, add_indices, safe_name
+from mse.importers.importer import Importer, Likeness, Options
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.settings.keys import OpenYears
 from mse.tables.cells import Sheet
@@ -26,10 +27,17 @@ _NEAR_TOTAL = 0.02
 _Series = dict[str, dict[int, float]]
 
 
-def import_jabba(catch: Path, numbers_in: float | None) -> Imported:
+class Jabba(Importer):
     """From `catch*.csv`, and the same with `cpue` and `se`."""
-    if numbers_in is not None:
-        raise InputError("these files count no fish", "leave it out", key="numbers_in")
+
+    name = "jabba"
+    patterns = {"catch*.csv": Likeness.SURE} | {"*catch*.csv": Likeness.LOOSE}
+
+    def read(self, main: Path, options: Options) -> Imported:
+        return _import(main)
+
+
+def _import(catch: Path) -> Imported:
     result = Imported(notes=["JABBA's priors are not in these files; the defaults stand in"])
     result.tables["catch.csv"], years = _read_catch(catch, result.notes)
     values = _read_series(needed_sibling(catch, "catch", "cpue"))
@@ -98,7 +106,7 @@ def _read_catch(file: Path, notes: list[str]) -> tuple[str, list[int]]:
     groups += [rest] if (rest := [own for own in parts if not is_total(own)]) else []
     tonnes: dict[int, float] = defaultdict(float)
     for own in [_only(table, group) for group in groups] or [table]:
-        years, _, by_fleet = read_catch(own, OpenYears())
+        years, _, by_fleet = read_catch(own, OpenYears(), gaps_are_none=True)
         for year, value in zip(years.tolist(), by_fleet.sum(axis=1), strict=True):
             tonnes[year] += value
     return to_csv(("year", "catch_t"), sorted(tonnes.items())), sorted(tonnes)
@@ -112,7 +120,10 @@ def _parts(table: Table, names: list[str]) -> list[str]:
     """The columns to add. One that is headed as a total is left out only if it is their sum."""
     if len(names) < 2 or not any(map(is_total, names)):
         return names
-    tonnes = {name: read_catch(_only(table, [name]), OpenYears())[2].sum() for name in names}
+    tonnes = {
+        name: read_catch(_only(table, [name]), OpenYears(), gaps_are_none=True)[2].sum()
+        for name in names
+    }
     totals = [name for name in names if is_total(name)]
     for name in totals:
         rest = sum(tonnes.values()) - tonnes[name]

@@ -55,7 +55,7 @@ def design_sampling(
 
     indices = dict(settings.indices)
     if real is not None:
-        indices = continued_indices(indices, real, model.fleets)
+        indices = continued_indices(indices, real, model.gears)
     for name, index in indices.items():
         _check_index(name, index, model, years, is_real=real is not None and name in real.indices)
     return Design(settings, indices, edges, real)
@@ -65,10 +65,10 @@ def _check_index(
     name: str, index: SimulatedIndex, model: Model, years: Integers, is_real: bool
 ) -> None:
     key = ("observation", "indices", name)
-    if index.fleet is not None and index.fleet not in model.fleets:
-        fix = choose_from(index.fleet, model.fleets)
+    if index.fleet is not None and index.fleet not in model.gears:
+        fix = choose_from(index.fleet, model.gears)
         raise SettingError(f"there is no fleet '{index.fleet}'", fix, (*key, "fleet"))
-    if index.logbooks and (is_real or not (index.fleet and model.fleets[index.fleet].vessels)):
+    if index.logbooks and (is_real or not (index.fleet and model.gears[index.fleet].vessels)):
         problem = "a real series has no logbooks" if is_real else "only vessels keep logbooks"
         raise SettingError(problem, "name a 'fleet' that has 'vessels'", (*key, "logbooks"))
     if index.revive is not None and not is_real:

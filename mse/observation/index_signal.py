@@ -42,8 +42,9 @@ class IndexSignal:
         self.creep: Floats = yearly * np.maximum(truth.years - start, 0)
         key = "observation", "indices", name, "catchability"
         self.creep += np.log(stated_catchability(settings.catchability, name, truth.years, key))
-        self._place = -1 if settings.fleet is None else list(truth.fleets).index(settings.fleet)
-        if settings.fleet is not None and not settings.logbooks:
+        places = {fleet: place for place, fleet in enumerate(truth.fleets)}
+        self._place = places.get(settings.fleet or "", -1)  # a survey has none
+        if self._place >= 0 and not settings.logbooks:
             self.creep += np.log(truth.variation.catchability[:, :, self._place])
 
     def drawn(self, key: str, quantity: Quantity) -> Floats:

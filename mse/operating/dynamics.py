@@ -6,9 +6,10 @@ import numpy as np
 
 from mse.biology.equilibrium import equilibrium, unfished
 from mse.biology.fleet import Fitted, Fleets
+from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, State, YearRecord
-from mse.biology.renewal import next_year
+from mse.biology.renewal import next_year, renew
 from mse.biology.variation import FleetVariation
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, Integers, dense, ratio, weighted_sum
@@ -67,6 +68,7 @@ class Dynamics:
             self.fitted_selectivity,
             settings.tac_limits,
             fitted_weights=self.fitted_weights,
+            surveys=settings.surveys,
         )
         regimes = {
             traits: Regime(replace(fleets, life=traits), self.years)
@@ -125,7 +127,14 @@ class Dynamics:
         """The state at the start of the next year."""
         entering = self.idle_population(year + 1 if self.life.varies_by_year else year)
         entering = entering._replace(recruit_share=self.recruit_shares(year + 1))
-        return next_year(entering, state, record, self.deviations[:, year + 1])
+        deviation = self.deviations[:, year + 1]
+        following = next_year(entering, state, record, deviation)
+        if self.life.spawner_lag == self.life.recruitment_lag:
+            return following
+        # The next year's F is not known yet, so its SSB is foreseen at this year's.
+        coming = self.usual_population(year + 1, self.regimes[year + 1])
+        ssb = fish_at(coming, following.numbers, record.fleet_f).ssb
+        return renew(entering, state.past_ssb, record.survivors, ssb, deviation)
 
     def set_recruits(self, year: int, state: State, recruits: Floats) -> None:
         """Put these, by (replicate, group, area), in place of a year's own, and keep the change."""

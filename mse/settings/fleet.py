@@ -1,7 +1,7 @@
 """The keys of a fleet."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field, PlainValidator
@@ -32,6 +32,7 @@ from mse.settings.vessels import Vessels
 from mse.tables.by_age import Values
 
 _BY_FLEET = ("year", "season", "sex", "fleet", "age")
+_SORTING = {"retention", "discard_mortality"}
 _Curves = Selectivity | dict[int, Selectivity] | Values
 
 
@@ -73,6 +74,8 @@ def check_fleets(names: Iterable[str], fleets: Iterable[str], key: KeyPath) -> N
 class Fleet(Section):
     """What a fleet catches, when and where."""
 
+    section: ClassVar[str] = "fleets"
+
     selectivity: Annotated[_Curves, _curves("selectivity")] | None = None
     ages: AgeRange | None = None
     seasons: list[NonNegativeNumber] | None = None
@@ -93,11 +96,11 @@ class Fleet(Section):
 
     def periods(self, name: str, setting: str = "selectivity") -> Periods:
         """One setting of the fleet of this name, with its keys in the model."""
-        return periods(getattr(self, setting), ("fleets", name, setting), fleet=name)
+        return periods(getattr(self, setting), (self.section, name, setting), fleet=name)
 
     def check(self, stock: Stock, name: str) -> None:
         """Refuse settings that do not fit the stock."""
-        key = "fleets", name
+        key = self.section, name
         for setting in ("selectivity", "retention", "catch_weight"):
             for curve, place in self.periods(name, setting).values():
                 stock.ages.check_list(curve, place)
@@ -133,6 +136,20 @@ class Fleet(Section):
                 raise SettingError(f"there is no area '{area}'", fix, (*key, *place, area))
         if self.areas is not None and not any(self.areas.values()):
             raise SettingError("the fleet fishes nowhere", "raise one of them", (*key, "areas"))
+
+
+class Survey(Fleet):
+    """A gear that an index follows. It kills no fish, and has no part in a TAC."""
+
+    section: ClassVar[str] = "surveys"
+
+    def check(self, stock: Stock, name: str) -> None:
+        key = self.section, name
+        if extra := self.model_fields_set - {"selectivity", "areas", "catch_weight"} - _SORTING:
+            raise SettingError("only a fleet has this", "remove it", (*key, min(extra)))
+        if self.selectivity is None:
+            raise SettingError("this key is missing", "add 'selectivity'", (*key, "selectivity"))
+        super().check(stock, name)
 
 
 def ages_by_fleet(fleets: Mapping[str, Fleet], ages: Ages) -> Floats:

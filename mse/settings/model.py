@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from mse.errors import KeyPath, SettingError
-from mse.settings.fleet import Fleet, check_fleets
+from mse.settings.fleet import Fleet, Survey, check_fleets
 from mse.settings.history import History, by_fleet_and_year
 from mse.settings.keys import (
     Format,
@@ -24,6 +24,7 @@ class Model(Section):
     name: Name = "operating model"
     stock: Stock
     fleets: dict[Name, Fleet] = Field(min_length=1)
+    surveys: dict[Name, Survey] = {}
     history: History | None = None
     tac_limits: Literal["landings", "dead_catch"] = "landings"
 
@@ -36,6 +37,10 @@ class Model(Section):
             fleet.check(self.stock, name)
             if fleet.retention is not None:
                 self.check_vessels_can_discard(name, ("fleets", name, "retention"))
+        for name, survey in self.surveys.items():
+            if name in self.fleets:
+                raise SettingError("a fleet has this name", "rename it", ("surveys", name))
+            survey.check(self.stock, name)
         if self.history is not None and self.history.assessment is not None:
             self._check_for_assessment()
         elif self.history is not None and self.history.at_age is not None:
@@ -53,6 +58,11 @@ class Model(Section):
                         start_of(known, self.history.years.first)
                         check_in_use(known, self.history.years.first)
         return self
+
+    @property
+    def gears(self) -> dict[str, Fleet]:
+        """What an index may follow."""
+        return {**self.fleets, **self.surveys}
 
     @property
     def is_fitted_to_indices(self) -> bool:

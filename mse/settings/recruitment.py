@@ -25,6 +25,7 @@ class Recruitment(Section):
     rescale: bool = True
     resample: Years | None = None
     deviation_years: Years | None = None
+    same_year: bool = False
     season_sigma: Sigma = 0.0
     area_sigma: Sigma = 0.0
 

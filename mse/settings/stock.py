@@ -266,6 +266,9 @@ class Stock(Traits):
         ):
             if count < 2 and curve and getattr(curve, name):
                 raise SettingError(f"there is only one {kind}", "remove it", ("recruitment", name))
+        if curve and curve.same_year and (self.ages.first > 0 or self.spawning_time == 0):
+            problem = "this is for a stock whose first age is 0, and that spawns after 1 January"
+            raise SettingError(problem, "remove it", ("recruitment", "same_year"))
         if self.dated and self.reference_years is None:
             name, known = self.dated[0]
             problem = f"{name} varies by year, and no years are named for the reference points"

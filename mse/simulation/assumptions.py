@@ -77,6 +77,10 @@ class Assumptions:
             )
             for name, own in settings.fleets.items()
         }
+        surveys = {
+            name: _without_future(name, survey, last, False, False)
+            for name, survey in settings.surveys.items()
+        }
         weights = model.fitted_weights
         if self.document.get("assumed", "catch_weight"):  # it replaces each fleet's own
             weights = {}
@@ -85,7 +89,7 @@ class Assumptions:
         @cache
         def under(life: LifeHistory, is_limited: bool) -> Fleets:
             in_force = limit if is_limited else None
-            return Fleets(fleets, life, fitted, settings.tac_limits, in_force, weights)
+            return Fleets(fleets, life, fitted, settings.tac_limits, in_force, weights, surveys)
 
         data = base.observer.describe(
             [

@@ -20,7 +20,7 @@ from mse.settings.tables import names_a_table
 
 MOST_CELLS = 100_000
 _WHOLE_MODEL = ("operating_model",)
-_IN_MODEL = ("stock", "fleets", "history", "tac_limits")
+_IN_MODEL = ("stock", "fleets", "surveys", "history", "tac_limits")
 _IN_SCENARIO = ("observation", "implementation", "projection")
 
 

@@ -84,11 +84,17 @@ def read_catch_at_age(
 
 @replayable
 def read_catch(
-    source: Source, span: Years, fleets: Sequence[str] | None = None
+    source: Source, span: Years, fleets: Sequence[str] | None = None, gaps_are_none: bool = False
 ) -> tuple[Integers, tuple[str, ...], Floats]:
     """Years, fleets, and tonnes by (year, fleet), from `year,catch_t` or `year,fleet,catch_t`."""
     wide = BY_FLEET._replace(known=tuple(fleets or ()))
     rows = read_table(source, ("year", "catch_t"), ["fleet"], wide, span)
+    if gaps_are_none and (gaps := [row for row in rows if row.is_gap("catch_t")]):
+        gaps[0].log.warn(
+            f"a missing catch is taken as 0 in {listed(r.whole('year') for r in gaps)}"
+        )
+        for row in gaps:
+            row.cells["catch_t"] = "0"
     if fleets and len(fleets) == 1 and _are_all_meant(rows, fleets[0]):
         rows = [added(group, "catch_t") for group in grouped(rows, ["year"]).values()]
         for row in rows:

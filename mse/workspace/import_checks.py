@@ -1,6 +1,5 @@
 """Proving an import: our own equations live its history, and should give the source's results."""
 
-import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.biology.reference_points import HIGHEST_F
-from mse.importers.ss3.reported import Reported
+from mse.importers.imported import Proof
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.observation.index_signal import IndexSignal
 from mse.operating.inputs import ModelInputs
@@ -16,6 +15,7 @@ from mse.operating.model import OperatingModel
 from mse.operating.screening import base_model
 from mse.settings.document import Document
 from mse.settings.plugins import Plugins
+from mse.settings.recruitment import Recruitment
 from mse.settings.scenario import Scenario
 from mse.simulation.grid import resolve
 from mse.simulation.recording import fleet_fates
@@ -33,6 +33,7 @@ _KINDS = {  # the gap that is allowed, and the kind of cause
     "SSBMSY": (0.05, "ssb_msy"),
 }
 _SLIGHT = 1e-4  # of a series' largest value: a smaller one is compared with this instead
+_Result = tuple[str, str, Integers | None, Floats, Floats]  # the first fields of a `Check`
 
 
 class Check(NamedTuple):
@@ -44,12 +45,14 @@ class Check(NamedTuple):
     theirs: Floats
     ours: Floats
     causes: Sequence[str]
+    rounding: float = 0.0  # of theirs
 
     @property
     def gaps(self) -> Floats:
         """Relative to the report."""
         scale = np.maximum(self.theirs, max(_SLIGHT * self.theirs.max(), 1e-6))
-        return np.nan_to_num(np.abs(self.ours - self.theirs) / scale, nan=1.0)
+        apart = np.maximum(np.abs(self.ours - self.theirs) - self.rounding, 0)
+        return np.nan_to_num(apart / scale, nan=1.0)
 
     @property
     def matches(self) -> bool:
@@ -73,38 +76,64 @@ class Check(NamedTuple):
         )
 
 
-def check_import(folder: Path, reported: Reported) -> list[Check]:
+def check_import(folder: Path, proof: Proof, notes: list[str]) -> list[Check]:
     """For the `scenario.yaml` in a folder. Its base case is the history."""
     document = resolve(Document.read(folder / "scenario.yaml"))
-    settings, own = document.validate(Scenario), document.section("operating_model")
-    with own.locating():
-        model = base_model(ModelInputs.read(settings.operating_model, own, Plugins(())))
-        marks = model.fishery(model.history_length, None, HIGHEST_F, shifted=False)[1]
-    found = list(_series(model, settings, reported))
-    found.append(("SSB0", "", None, dense([reported.ssb0]), marks.ssb0))
-    if not math.isnan(reported.msy):
-        found.append(("MSY", "", None, dense([reported.msy]), marks.msy))
-        if reported.ssb_msy:
-            found.append(("SSBMSY", "", None, dense([reported.ssb_msy]), marks.ssb_msy))
-    return [Check(*own, reported.causes[_KINDS[own[0]][1]]) for own in found]
+    settings, section = document.validate(Scenario), document.section("operating_model")
+    with section.locating():
+        model = base_model(ModelInputs.read(settings.operating_model, section, Plugins(())))
+        points = list(_reference_points(_on_its_curve(model, section, proof), proof))
+    if _curve_of(model).sigma is None:
+        notes.append(
+            "future recruits vary as the run's do, in the cohorts that its catch shows well: sigma"
+            f" is {model.sigma[0]:.2f}, rho is {model.rho[0]:.2f}, and they average"
+            f" {model.multiplier[0]:.2f} of the stock-recruit curve"
+        )
+    return [
+        Check(
+            *result, proof.causes[_KINDS[result[0]][1]], proof.ssb_rounding * (result[0] == "SSB")
+        )
+        for result in (*_series(model, settings, proof), *points)
+    ]
 
 
-def _series(
-    model: OperatingModel, settings: Scenario, reported: Reported
-) -> Iterator[tuple[str, str, Integers | None, Floats, Floats]]:
+def _on_its_curve(model: OperatingModel, document: Document, proof: Proof) -> OperatingModel:
+    """The model with the stock-recruit curve on which the source found its reference points."""
+    if not proof.benchmark_curve:
+        return model
+    settings = model.inputs.settings
+    curve = _curve_of(model).model_copy(update=proof.benchmark_curve)
+    stock = settings.stock.model_copy(update={"recruitment": curve})
+    changed = settings.model_copy(update={"stock": stock})
+    return base_model(ModelInputs.read(changed, document, Plugins(())))
+
+
+def _curve_of(model: OperatingModel) -> Recruitment:
+    assert model.life.stock.recruitment is not None
+    return model.life.stock.recruitment
+
+
+def _reference_points(model: OperatingModel, proof: Proof) -> Iterator[_Result]:
+    if proof.ssb0 is None:
+        return
+    marks = model.fishery(model.history_length, None, HIGHEST_F, shifted=False)[1]
+    yield "SSB0", "", None, dense([proof.ssb0]), marks.ssb0
+    if proof.msy is not None:
+        yield "MSY", "", None, dense([proof.msy]), marks.msy
+        if proof.ssb_msy is not None:
+            yield "SSBMSY", "", None, dense([proof.ssb_msy]), marks.ssb_msy
+
+
+def _series(model: OperatingModel, settings: Scenario, proof: Proof) -> Iterator[_Result]:
     years, fleets, fates = model.years, list(model.fleets), fleet_fates(model, model.history, 0)
-    yield "SSB", "", years, reported.ssb, dense([own.ssb[0] for own in model.history])
-    yield (
-        "recruits",
-        "",
-        years,
-        reported.recruits,
-        dense([own.numbers[..., 0].sum() for own in model.states[:-1]]),
-    )
+    yield "SSB", "", years, proof.ssb, dense([own.ssb[0] for own in model.history])
+    if proof.recruits is not None:
+        recruits = dense([state.numbers[..., 0].sum() for state in model.states[:-1]])
+        yield "recruits", "", years, proof.recruits, recruits
     for quantity, name in (("dead catch", "dead_catch"), ("landings", "landings")):
-        for fleet, theirs in getattr(reported, name).items():
+        for fleet, theirs in getattr(proof, name).items():
             yield quantity, fleet, years, theirs, fates[f"fleet_{name}"][0, :, fleets.index(fleet)]
-    for name, expected in reported.indices.items():
+    for name, expected in proof.indices.items():
         signal, theirs = (
             IndexSignal(name, settings.observation.indices[name], model),
             dense([*expected.values()]),

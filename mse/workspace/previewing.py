@@ -62,7 +62,7 @@ def study_of_model(document: Document, plugins: PluginFiles) -> Study:
     model = whole.validate(Model)
     real = ModelInputs.read(model, whole, Plugins(plugins)).real
     follows = {
-        name: undescribed(name, model.fleets).model_dump(exclude_unset=True) | {"revive": False}
+        name: undescribed(name, model.gears).model_dump(exclude_unset=True) | {"revive": False}
         for name in real.indices
         if name not in real.definitions
     }

@@ -213,6 +213,7 @@ ELSEWHERE = {
             "factors",
         )
     },
+    "workspace/test_importing_structures.py": {"surveys", "same_year"},
     "cli/test_commands.py": {"name", "format"},
 }
 

@@ -4,13 +4,18 @@ import os
 import re
 import shutil
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mse
+from mse.csv_text import to_csv
+from mse.importers.imported import Imported, ImportedIndex, add_indices
+from mse.importers.importer import Importer, Likeness
 from tests.support import parse, write
+from tests.workspace.importing import CASES
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
 
@@ -168,3 +173,52 @@ def test_stated_numbers_recruits_and_traits_by_sex(simulate):
     np.testing.assert_allclose(results.history_recruitment[:, :2], [[4e5, 123456]] * 4)
     expected = 2 * fish.sum() * 0.1 / 0.5 * -np.expm1(-0.5) * 7 / 1000
     np.testing.assert_allclose(results.history_catch[:, 0], expected, rtol=1e-6)
+
+
+class Toy(Importer):
+    """Two lines of a file hold a catch and an index."""
+
+    name = "toy"
+    patterns = dict.fromkeys(["*.toy"], Likeness.SURE)
+
+    def read(self, main, options):
+        catch, index = (enumerate(line.split(), 2001) for line in main.read_text().splitlines())
+        result = Imported(tables={"catch.csv": to_csv(("year", "catch_t"), catch)})
+        values = {year: float(value) for year, value in index}
+        add_indices(result, {"cpue": ImportedIndex({}, values)}, list(values))
+        data = {"catch": "catch.csv", "indices": "indices.csv"}
+        result.documents["assessment.yaml"] = {
+            "format": 1,
+            "data": data,
+            "estimator": {"model": "bsp"},
+        }
+        return result
+
+
+def test_a_new_importer_is_one_class(monkeypatch, command, tmp_path):
+    monkeypatch.setattr("mse.importers.jabba.Toy", Toy, raising=False)
+    write(tmp_path, "90 100 120 110 95 80\n2 1.8 1.5 1.3 1.2 1.2\n", "stock.toy")
+    result = command("import", tmp_path, "-o", "out")
+    assert (result.code, result.err) == (
+        0,
+        "Wrote assessment.yaml, catch.csv, indices.csv in out\n",
+    )
+    assert pd.read_csv("out/catch.csv")["catch_t"].sum() == 595
+    assert "toy" in command("import", "stock.toy", "--from", "other").err
+
+
+@pytest.mark.parametrize("bug", [KeyError, ValueError, IndexError, TypeError])
+@pytest.mark.parametrize(
+    ("case", "function"),
+    [
+        ("ss3_control", "ss3.model.read_indices"),
+        ("ices_NA", "lowestoft.assessment.read_tuning"),
+        ("jabba_nominal", "jabba.add_indices"),
+        ("vpa2box_ratio_and_tags", "vpa2box.run.read_data"),
+    ],
+)
+def test_a_bug_is_not_blamed_on_the_files(monkeypatch, tmp_path, case, function, bug):
+    monkeypatch.setattr(f"mse.importers.{function}", Mock(side_effect=bug("ours")))
+    with pytest.raises(bug) as raised:
+        mse.import_files(CASES / case, tmp_path)
+    assert raised.type is bug

@@ -1,44 +1,17 @@
 """Awkward files of ICES, frasyr, JABBA and VPA-2BOX, from `cases` and changes to them."""
 
+import os
 import shutil
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import mse
-from tests.support import parse, write
+from tests.support import write
+from tests.workspace.importing import Case
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
 YEARS = range(2001, 2011)
-
-
-class Case:
-    """A copy of a folder, free to change, and what is imported from it."""
-
-    def __init__(self, name, folder):
-        self.source = shutil.copytree(Path(__file__).parent / "cases" / name, folder / name)
-        self.out = folder / "out"
-
-    def edit(self, name, old, new):
-        text = (self.source / name).read_text()
-        assert old in text
-        write(self.source, text.replace(old, new), name)
-
-    def load(self, main="", **options):
-        mse.import_files(self.source / main, self.out, overwrite=True, **options)
-        text = (self.out / "assessment.yaml").read_text(encoding="utf-8")
-        heading = (line[1:] for line in text.splitlines() if line.startswith("#"))
-        self.notes = " ".join(" ".join(heading).split())
-        assert "does not run" not in self.notes
-        return parse(text)
-
-    def table(self, name):
-        return pd.read_csv(self.out / f"{name}.csv")
-
-    def catch(self):
-        return self.table("catch_at_age").pivot(index="year", columns="age", values="number")
 
 
 @pytest.fixture
@@ -113,9 +86,8 @@ def test_frasyr_takes_a_constant_m(case, command):
     assert own.load(natural_mortality=0.3)["stock"]["natural_mortality"] == [0.3] * 4
     assert own.catch()[0].tolist()[:5] == [100, 107, 114, 121, 128]
     assert own.table("weight").query("age == 0")["weight"].tolist()[:2] == [12, 10]
-    assert (
-        "only for frasyr" in command("import", case("ices_NA").source, "--natural-mortality", 1).err
-    )
+    refused = command("import", case("jabba_nominal").source, "--natural-mortality", 1)
+    assert "only for frasyr" in refused.err
 
 
 @pytest.mark.parametrize(("name", "first"), [("jabba_nominal", 100), ("jabba_column_dropped", 110)])
@@ -151,6 +123,15 @@ def test_jabbas_row_numbers_and_totals_are_no_catch(case):
     assert own.table("catch")["catch_t"].tolist() == [*range(101, 111)]
 
 
+@pytest.mark.parametrize("gap", ["NA", "", "-999"])
+def test_a_missing_catch_is_none_as_in_jabba(case, gap):
+    own = case("jabba_missing_catch")
+    own.edit("catch.csv", "NA", gap)
+    own.load()
+    assert own.table("catch")["catch_t"].tolist()[:6] == [900, 940, 980, 1020, 1200, 1250]
+    assert "taken as 0 in 2001, 2002, 2003, 2004" in own.notes
+
+
 def test_fleets_that_are_headed_as_totals_are_added(case):
     own, rows = case("jabba_nominal"), [[year, 100, 50, 5] for year in YEARS]
     write(own.source, lines([["Year", "Total_LL", "Total_PS", "Other"], *rows], ","), "catchX.csv")
@@ -163,7 +144,10 @@ def test_every_warning_heads_the_yaml(case):
     own.edit("catchX.csv", "2005,136", "2005,136000")
     with pytest.warns(mse.InputWarning) as raised:
         own.load()
-    said = [str(warning.message).removesuffix(".") for warning in raised]
+    said = [
+        str(warning.message).removesuffix(".").replace(f"{own.source}{os.sep}", "")
+        for warning in raised
+    ]
     assert any("2005" in text for text in said)
     assert all(text.replace(" ", "") in own.notes.replace(" ", "") for text in said)
 
@@ -223,7 +207,7 @@ def test_a_finished_vpa2box_run_is_a_history(case, tmp_path):
     write(own.source, report, "smelt.r1")
     found = own.load()
     np.testing.assert_allclose(found["indices"]["Trawl"]["selectivity"], [0, 1, 0.5, 0.6], 1e-3)
-    assert "model.yaml is within 0.00%" in own.notes
+    assert "the largest gaps are: SSB 0.00%" in own.notes
     results = mse.run(own.out / "scenario.yaml", tmp_path / "run", replicates=2).squeeze()
     np.testing.assert_allclose(results.history_ssb, [ssb] * 2, rtol=1e-4)
 

@@ -2,7 +2,6 @@
 
 import gzip
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,25 +10,9 @@ from numpy.testing import assert_allclose
 
 import mse
 from tests.support import parse, write
+from tests.workspace.importing import CASES, imported, report, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
-CASES = Path(__file__).parent / "cases"
-
-
-def report(case="control"):
-    return (CASES / f"ss3_{case}" / "Report.sso").read_text(encoding="utf-8")
-
-
-def imported(source, out, **options):
-    """The warnings, as one text."""
-    with pytest.warns(mse.InputWarning) as raised:
-        mse.import_files(source, out, **options)
-    return " ".join(str(own.message) for own in raised)
-
-
-def run(out, replicates=2):
-    results = mse.run(out / "scenario.yaml", out / "run", replicates=replicates)
-    return results.sel(procedure="current").squeeze()
 
 
 @pytest.mark.parametrize(
@@ -107,7 +90,7 @@ def test_grouped_fleets_keep_the_catch(command, tmp_path):
     options = "--group", "coastal=n*", "--first-year", 1981
     assert command("import", CASES / "ss3_control", "-o", "out", *options).code == 0
     model = parse((tmp_path / "out" / "model.yaml").read_text(encoding="utf-8"))
-    assert list(model["fleets"]) == ["coastal", "Cruise"]
+    assert list(model["fleets"]) == ["coastal"]
     catch = run(tmp_path / "out").history_catch.sel(history_year=1983)
     assert_allclose(catch, 1276.62, rtol=1e-4)
     assert "called 'x'" in command("import", CASES / "ss3_control", "--group", "a=x").err

@@ -18,7 +18,8 @@ from validation.comparison import Comparison
 _ALLOWED = {"SSB": 0.01, "dead catch": 0.01, "SSB0": 0.005, "MSY": 0.03}
 _REFUSED = "two_growth_patterns"
 _UNLIKE_THEIR_CURVES = ("adriatic_hake", "sardine")
-_STEPS = {"pacific_bluefin": 1, "yellowfin_1_area": 4}  # the report's years in one of ours
+# The report's years in one of ours.
+_STEPS = {"pacific_bluefin": 1, "striped_marlin": 1, "yellowfin_1_area": 4}
 
 
 def compare(data: Path) -> Iterator[Comparison]:
@@ -35,8 +36,15 @@ def compare(data: Path) -> Iterator[Comparison]:
             if source.name in _UNLIKE_THEIR_CURVES:
                 yield from _future_recruits(source, folder)
             if source.name in _STEPS:
-                gap = _forecast_gap(source / "Report.sso.gz", folder, _STEPS[source.name])
-                yield Comparison.at_most(f"{source.name}: largest error in forecast SSB", gap, 0.01)
+                ssb, recruits = _forecast_gaps(
+                    source / "Report.sso.gz", folder, _STEPS[source.name]
+                )
+                what = f"{source.name}: largest error in forecast"
+                if source.name == "striped_marlin":  # its forecast has other seasons of F
+                    yield Comparison.at_most(f"{what} recruits", recruits, 0.01)
+                    yield Comparison.at_most(f"{what} SSB", ssb, 0.02)
+                else:
+                    yield Comparison.at_most(f"{what} SSB", ssb, 0.01)
 
 
 def _future_recruits(source: Path, folder: Path) -> Iterator[Comparison]:
@@ -53,8 +61,11 @@ def _future_recruits(source: Path, folder: Path) -> Iterator[Comparison]:
     yield Comparison(f"{source.name}: their correlation", ours, theirs, theirs - 0.1, theirs + 0.1)
 
 
-def _forecast_gap(report: Path, folder: Path, steps: int) -> float:
-    """Each fleet takes the report's catch of each year, and the recruits are the report's."""
+def _forecast_gaps(report: Path, folder: Path, steps: int) -> tuple[float, float]:
+    """Each fleet takes the report's catch of each year, and the recruits are the report's.
+
+    It gives the gaps in SSB, and in the recruits that the model would have expected instead.
+    """
     text = gzip.decompress(report.read_bytes()).decode("latin-1")
     header, *lines = text.split("\nTIME_SERIES report")[1].split("\n\n")[0].splitlines()[1:]
     rows = pd.DataFrame(
@@ -71,12 +82,14 @@ def _forecast_gap(report: Path, folder: Path, steps: int) -> float:
     spin_up = study.grid_models[0].spin_up(np.arange(1))
     fishing, model = Run(spin_up, study.procedures["current"]).fishing, spin_up.model
     catches = rows.reindex(columns=[f"dead(B):_{numbers[n]}" for n in model.fleets], fill_value=0)
-    gaps = []
+    gaps, expected = [], []
     for year, first in enumerate(range(0, len(rows), steps), model.history_length):
         own = slice(first, first + steps)
+        on_curve = fishing.states[year].numbers[0, ..., 0].sum() / model.deviations[0, year]
+        expected.append(on_curve / 1000 / float(recruits[str(rows.index[first])]) - 1)
         fishing.states[year].numbers[0, :, 0, 0] = [
             1000 * float(recruits[str(y)]) for y in rows.index[own]
         ]
         fishing.live_year(year, Orders(catches.iloc[own].sum().to_numpy(float)[None].copy(), None))
         gaps.append(fishing.records[year].ssb[0] / rows["SpawnBio"].iloc[first] - 1)
-    return float(np.abs(gaps).max())
+    return float(np.abs(gaps).max()), float(np.abs(expected).max())

@@ -1,1 +1,44 @@
-"""Stock Synthesis."""
+"""Stock Synthesis's reports, as operating models."""
+
+from pathlib import Path
+
+from mse.errors import InputError
+from mse.importers.free_format import FreeFormat, beside
+from mse.importers.imported import Imported
+from mse.importers.importer import Importer, Likeness, Options, files_of
+from mse.importers.ss3.model import import_report
+from mse.importers.ss3.reference_set import import_set, is_report, reports_in
+from mse.importers.ss3.scenario import add_scenario
+
+
+class StockSynthesis(Importer):
+    """From a Report.sso, or from a folder of them as a reference set."""
+
+    name = "ss3"
+    takes = ("first_year", "groups")
+
+    def recognise(self, source: Path) -> dict[Path, Likeness]:
+        """Its inputs count too, so that their user is told what to import instead."""
+        if source.is_file() and source.name.lower().endswith((".sso", ".sso.gz")):
+            return {source: Likeness.SURE}
+        if reports := reports_in(source):
+            likeness = Likeness.SURE if any(map(is_report, files_of(source))) else Likeness.CLOSE
+            return {source if len(reports) > 1 else reports[0]: likeness}
+        return dict.fromkeys([*filter(_is_input, files_of(source))][:1], Likeness.CLOSE)
+
+    def read(self, main: Path, options: Options) -> Imported:
+        if main.is_dir():
+            return import_set(main, options)
+        if _is_input(main):
+            problem = f"{main.name} is an input of Stock Synthesis, and holds no results"
+            raise InputError(problem, "run Stock Synthesis, and import its Report.sso", main)
+        result, start = import_report(main, options)
+        add_scenario(result, start)
+        return result
+
+
+def _is_input(file: Path) -> bool:
+    suffix = file.suffix.lower()
+    if suffix == ".dat" and (starter := beside(file, "starter.ss")):
+        return file.name.lower() == FreeFormat(starter).quoted("the data file").lower()
+    return suffix in (".ss", ".ss_new", ".ctl")

@@ -30,7 +30,9 @@ def catch_shares(layout: Layout, fleet: int, catch: pd.DataFrame) -> Shares:
     dead = np.ones((1, 1, 1, 1))
     if "dead_nums" in by_age:
         rows = by_age["dead_nums"]
-        caught = by_age.get("sel_nums", by_age["Asel2"].query(f"Yr == {rows['Yr'].iloc[0]}"))
+        caught = by_age.get(
+            "sel_nums", by_age["Asel2"][by_age["Asel2"]["Yr"] == rows["Yr"].iloc[0]]
+        )
         first = {"Yr": layout.reported_years[0]}
         killed, taken = (layout.gather(own.assign(**first))[:1] for own in (rows, caught))
         dead = ratio(killed, taken, 1.0)

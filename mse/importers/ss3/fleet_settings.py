@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.csv_text import to_csv
 from mse.importers.imported import Imported, rounded
 from mse.importers.ss3.age_table import AgeTable
 from mse.importers.ss3.fleets import Fleet
@@ -19,7 +20,7 @@ _MATERIAL = 0.02  # of the recent catch
 def fleet_settings(
     layout: Layout, fleets: dict[str, Fleet], result: Imported
 ) -> tuple[dict[str, Any], dict[str, float]]:
-    """Each fleet's keys, and its `recent_f`. Their tables go into `result`."""
+    """Each fleet's or survey's keys, and its `recent_f`. Their tables go into `result`."""
     tables = {name: AgeTable(layout) for name in ("selectivity", "catch_weight", "retention")}
     settings, future = {}, _future_f(layout, fleets, result.notes)
     for name, fleet in fleets.items():
@@ -38,16 +39,20 @@ def fleet_settings(
         tables["selectivity"].add_changes(selectivity / max(selectivity.max(), 1.0), fleet=name)
         tables["catch_weight"].add_changes(np.maximum(weight, 0.0), fleet=name)
         levels = ratio(future[name].sum(axis=(1, 2)), fleet.selectivity[-1].sum(axis=(1, 2)))
-        if levels.any() and np.ptp(levels) > 1e-6 * levels.max():
+        if fleet.fishes and levels.any() and np.ptp(levels) > 1e-6 * levels.max():
             own["seasons"] = rounded(shares(levels))
         settings[name] = own | (
             {"areas": {layout.area_names[fleet.area]: 1}} if layout.areas > 1 else {}
         )
     result.tables |= {f"{name}.csv": table.text() for name, table in tables.items() if table}
-    result.tables["f.csv"] = _f_table(layout, fleets)
+    fishing = {name: fleet for name, fleet in fleets.items() if fleet.fishes}
+    result.tables["f.csv"] = _f_table(layout, fishing)
+    result.tables["catch.csv"] = _catch_table(layout, fishing)
     born = layout.exact_ages >= layout.ages[0]
     return settings, {
-        n: rounded((f * born).sum(axis=0).max()) for n, f in future.items() if f.any()
+        n: rounded((f * born).sum(axis=0).max())
+        for n, f in future.items()
+        if f.any() and n in fishing
     }
 
 
@@ -101,6 +106,16 @@ def _discarding(fleet: Fleet) -> tuple[Floats, float] | None:
         return None
     share = np.clip(fleet.landed, 0.0, 1.0)
     return share * mortality / (1 - share + share * mortality), float(mortality)
+
+
+def _catch_table(layout: Layout, fleets: dict[str, Fleet]) -> str:
+    """The report's dead catch, for assessments and for advice."""
+    rows = (
+        (year, name, rounded(fleet.tonnes[place, 1]))
+        for place, year in enumerate(layout.years.tolist())
+        for name, fleet in fleets.items()
+    )
+    return to_csv(("year", "fleet", "catch_t"), rows)
 
 
 def _f_table(layout: Layout, fleets: dict[str, Fleet]) -> str:

@@ -25,6 +25,7 @@ class Definition(NamedTuple):
     area: int  # from 0
     index_unit: int
     has_log_errors: bool
+    is_bycatch: bool
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,19 @@ class Fleet:
     landed: Floats  # the share of those kg that is landed
     tonnes: Floats  # (year, which): caught, dead and landed, as the report has them
 
+    @property
+    def fishes(self) -> bool:
+        """Whether it has ever killed a fish. If not, it is a survey."""
+        return bool(self.f[:-1].any())
+
 
 def definitions(report: Report) -> dict[int, Definition]:
     """By number. Release 3.30.11 puts the number last."""
-    fields = r"[1-4] +\S+ +(?P<area>\d+) +\S+ +\S+ +(?P<unit>\d+) +(?P<error>\S+) +"
+    fields = r"(?P<type>[1-4]) +\S+ +(?P<area>\d+) +\S+ +\S+ +(?P<unit>\d+) +(?P<error>\S+) +"
     start = report.find(
         r"#?_?Fleet +fleet_type.*(?P<rows>(?:\n.*\S.*)*)|#_rows are fleets.*(?P<old>(?:\n.*\S.*)*)"
     )
-    if start is None:
+    if start is None or not (start["rows"] or start["old"]):
         raise report.lacks("list of its fleets", "DEFINITIONS")
     pattern = (
         rf"(?P<number>\d+) +{fields}" if start["rows"] else rf"{fields}# Fleet:_(?P<number>\d+)_ +"
@@ -55,7 +61,11 @@ def definitions(report: Report) -> dict[int, Definition]:
         name = safe_name(own["name"])
         name += f"_{own['number']}" * any(name == other.name for other in found.values())
         found[int(own["number"])] = Definition(
-            name, max(int(own["area"]) - 1, 0), int(own["unit"]), float(own["error"]) >= 0
+            name,
+            max(int(own["area"]) - 1, 0),
+            int(own["unit"]),
+            not own["error"].startswith("-"),
+            own["type"] == "2",
         )
     return found
 
@@ -72,6 +82,12 @@ def read_fleet(layout: Layout, number: int, area: int) -> Fleet:
     selected, kg = filled(selected), filled(kg)
     if np.isnan(selected).any() or np.isnan(kg).any():
         raise report.lacks(f"selectivity and weights of fleet {number}", "AGE_SELEX")
+    if (
+        catch[[name for name in ("F", "sel_bio", "dead_bio", "ret_bio") if name in catch]]
+        .isna()
+        .any(axis=None)
+    ):
+        raise report.damaged(f"a catch of fleet {number} is not a number")
     f = _captures(layout, number, catch, selected)
     level = ratio(np.nan_to_num(benchmark[-1]).sum(axis=(1, 2)), selected[-1].sum(axis=(1, 2)))
     selected[-1], kg[-1] = benchmark_gear(layout, number, selected, kg)
@@ -125,10 +141,10 @@ def grouped(
             matched = [
                 n for n in fleets if n == pattern or fnmatch.fnmatchcase(n.lower(), pattern.lower())
             ]
-            if not (matched := [name for name in matched if fleets[name].f[:-1].any()]):
+            if not (matched := [name for name in matched if fleets[name].fishes]):
                 fix = (
                     "use names, with * for any letters, from:"
-                    f" {', '.join(n for n, own in fleets.items() if own.f[:-1].any())}"
+                    f" {', '.join(n for n, own in fleets.items() if own.fishes)}"
                 )
                 raise InputError(f"no fleet that fishes is called '{pattern}'", fix, key="groups")
             members += matched

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mse.importers.free_format import number
 from mse.importers.imported import ImportedIndex, rounded
 from mse.importers.ss3.fleets import Definition
 from mse.importers.ss3.layout import Layout, labelled
@@ -32,9 +33,9 @@ def read_indices(
     table = labelled(table[table["Use"] > 0])
     table["year"], table["season"] = layout.place(table)
     rescaled, split, line = [], [], layout.report.find(r"Surv_lambda: _(.*)")
-    weights = dict(enumerate(map(float, line[1].split() if line else ()), 1))
-    for number, fleet in fleets.items():
-        rows = table[(table["Fleet"] == number) & (table["year"] >= 0)]
+    weights = dict(enumerate(map(number, line[1].split() if line else ()), 1))
+    for place, fleet in fleets.items():
+        rows = table[(table["Fleet"] == place) & (table["year"] >= 0)]
         if rows.empty:
             continue
         settings = _follows(layout, fleet, spawning)
@@ -43,7 +44,7 @@ def read_indices(
                 f"the index {fleet.name} is not of numbers or biomass once a season; it is left out"
             )
             continue
-        if power := layout.report.parameter(rf"Q_power_\S*\({number}\)", 0):
+        if power := layout.report.parameter(rf"Q_power_\S*\({place}\)", 0):
             settings["hyperstability"] = rounded(1 + power)
         q = (
             rows["Calc_Q"]
@@ -57,7 +58,7 @@ def read_indices(
         for own in seasons:
             name = fleet.name + f"_s{own['season'].iloc[0] + 1}" * (len(seasons) > 1)
             series = _series(layout, own, {"time": _time(layout, own)} | settings, fleet)
-            found[name] = series._replace(is_fitted=weights.get(number, 1.0) >= _LEAST_WEIGHT)
+            found[name] = series._replace(is_fitted=(weights.get(place, 1.0) or 0) >= _LEAST_WEIGHT)
     if rescaled:
         notes.append(
             f"catchability changes in {', '.join(rescaled)}; the values are rescaled to their"

@@ -44,6 +44,8 @@ class Layout:
             for end, own in (("Start", past["Yr"].min()), ("End", past["Yr"].max()))
         )
         seasons, steps = _time_step(report)
+        if not past["Yr"].min() <= first <= last - steps + 1 <= past["Yr"].max():
+            raise report.lacks("numbers at age for its years", "NUMBERS_AT_AGE")
         first += (last + 1 - first) % steps
         morphs = (
             virgin.groupby("Morph")[["Sex", "BirthSeas"]]
@@ -54,6 +56,9 @@ class Layout:
         if morphs.duplicated().any():
             raise report.refuse("several settlements of recruits in one season")
         ages, fish = along(virgin)
+        is_grid = len(morphs) == morphs["Sex"].nunique() * morphs["BirthSeas"].nunique()
+        if not (is_grid and np.isfinite(fish).all() and fish.min() >= 0 < fish.max()):
+            raise report.lacks("whole table NUMBERS_AT_AGE", "NUMBERS_AT_AGE")
         youngest = int(fish.any(axis=0).argmax())
         if steps > 1 and youngest:
             raise report.refuse("time steps that are parts of a year, and recruits older than 0")
@@ -166,10 +171,7 @@ def filled(reported: Floats) -> Floats:
 
 
 def _time_step(report: Report) -> tuple[int, int]:
-    found = report.find(r"Season_Durations:?([ \t].*)")
-    if found is None:
-        raise report.lacks("Season_Durations", "DEFINITIONS")
-    durations = np.array(found[1].split(), dtype=float)
+    durations = report.durations
     if np.ptp(durations) > 1e-3:
         raise report.refuse("seasons of different lengths")
     steps = round(1 / durations.sum())

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
-from mse.importers.imported import Imported, add_indices, rounded, safe_name
+from mse.importers.imported import Imported, Proof, rounded, safe_name
+from mse.importers.importer import Options
 from mse.importers.ss3.fleet_settings import fleet_settings, with_benchmark_f
 from mse.importers.ss3.fleets import (
     Fleet,
@@ -26,23 +26,24 @@ from mse.importers.ss3.indices import read_indices
 from mse.importers.ss3.layout import UNDATED, Layout
 from mse.importers.ss3.pope import as_rates
 from mse.importers.ss3.recruits import (
+    Settlement,
     numbers_at_age,
     numbers_table,
-    recruit_shares,
+    read_settlement,
     recruitment_settings,
     recruits_of,
+    virgin_recruits,
 )
 from mse.importers.ss3.report import Report
 from mse.importers.ss3.reported import (
-    Reported,
     likely_causes,
     reported_msy,
     reported_ssb,
-    reported_ssb0,
 )
-from mse.importers.ss3.scenario import Start, starting_scenario
+from mse.importers.ss3.scenario import Start
 from mse.importers.ss3.spawning import spawning
 from mse.importers.ss3.stock import movement, natural_mortality, stock_settings
+from mse.importers.ss3.stock_recruit import Curve, read_curves
 from mse.numerics.arrays import Floats, ratio
 
 Groups = Mapping[str, Sequence[str]]
@@ -52,35 +53,31 @@ _LEFT = (
 )
 
 
-def import_ss3(
-    file: Path, first_year: int | None = None, groups: Groups | None = None
-) -> tuple[Imported, Reported]:
-    """`model.yaml` with its tables, and a scenario; and the results that they should give."""
-    report = Report(file)
-    try:
-        return _import(Layout.read(report, first_year), groups or {})
-    except InputError:
-        raise
-    except (KeyError, IndexError, ValueError) as error:
-        problem = f"the report is cut short or laid out in an unknown way ({error!r})"
-        fix = "run a recent Stock Synthesis 3.30, with the detailed output set to 1 in starter.ss"
-        raise InputError(problem, fix, file) from None
-
-
-def _import(layout: Layout, groups: Groups) -> tuple[Imported, Reported]:
-    report, result = layout.report, Imported(notes=list(_LEFT))
+def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
+    """`model.yaml` with its tables; and what `add_scenario` needs to finish it."""
+    report, result = Report(file), Imported(notes=list(_LEFT))
+    layout = Layout.read(report, options.first_year)
     _note_calendar(layout, result.notes)
     defined = definitions(report)
     fleets = {own.name: read_fleet(layout, number, own.area) for number, own in defined.items()}
-    fleets = as_rates(layout, fleets) if uses_pope(report) else fleets
-    numbers = numbers_at_age(layout)
-    stock = _stock(layout, numbers, fleets, result)
+    if not any(fleet.fishes for fleet in fleets.values()):
+        raise report.refuse("no fleet with a catch")
+    fleets = with_benchmark_f(
+        as_rates(layout, fleets) if uses_pope(report) else fleets, result.notes
+    )
+    _note_bycatch(
+        {own.name: fleets[own.name] for own in defined.values() if own.is_bycatch},
+        fleets,
+        result.notes,
+    )
+    numbers, settled = numbers_at_age(layout), read_settlement(layout)
+    curve, benchmark = read_curves(report, virgin_recruits(layout).sum(), result.notes)
+    stock = _stock(layout, numbers, fleets, curve, settled, result)
 
     series = read_indices(layout, defined, stock["spawning_time"], result.notes)
     indices = {name: own.observed for name, own in series.items()}
-    described = add_indices(result, indices, layout.years.tolist())
-    fleets = with_benchmark_f(fleets, result.notes)
-    fleets = _fleets_kept(layout, fleets, groups, {own.get("fleet") for own in described.values()})
+    followed = {index.settings.get("fleet") for index in indices.values()}
+    fleets = _fleets_kept(layout, fleets, options.groups or {}, followed)
     settings, recent_f = fleet_settings(layout, fleets, result)
     is_whole = report.varies("MoveParm")
     result.tables["numbers.csv"] = numbers_table(layout, numbers, is_whole)
@@ -90,40 +87,57 @@ def _import(layout: Layout, groups: Groups) -> tuple[Imported, Reported]:
             " last year's movement"
         )
 
-    name = safe_name(report.file.resolve().parent.name)
-    model: dict[str, Any] = {"format": 1, "name": name}
+    model: dict[str, Any] = {"format": 1, "name": safe_name(file.resolve().parent.name)}
     if any("retention" in own for own in settings.values()):
         model["tac_limits"] = "dead_catch"
         result.notes.append(
             "a TAC limits the dead catch; set tac_limits to landings if that is wrong"
         )
-    history = {
+    fishing = {name: fleet for name, fleet in fleets.items() if fleet.fishes}
+    model |= {"stock": stock, "fleets": {name: settings.pop(name) for name in fishing}}
+    model |= {"surveys": settings} if settings else {}
+    model["history"] = {
         "years": {"first": int(layout.years[0]), "last": int(layout.years[-1])},
         "at_age": {"numbers": "numbers.csv", "f": "f.csv"},
         "recent_f": recent_f,
-        **({"indices": "indices.csv"} if described else {}),
     }
-    model |= {"stock": stock, "fleets": settings, "history": history}
-    main = max(fleets, key=lambda name: fleets[name].tonnes[-1, 1])
-    years, unfitted = (
-        range(*(layout.years[[0, -1]] + [0, 1])),
-        [n for n in described if not series[n].is_fitted],
-    )
-    start = Start(years, {name: indices[name] for name in described}, unfitted, main)
-    scenario = starting_scenario(name, start, result.notes)
-    result.documents = {"model.yaml": model, "scenario.yaml": scenario}
-    return result, Reported(
+    result.documents["model.yaml"] = model
+    fitted, stated = (own.settings(settled.fish) for own in (curve, benchmark))
+    result.proof = Proof(
         ssb=reported_ssb(layout),
-        recruits=recruits_of(layout, numbers).sum(axis=(1, 2, 3)),
-        dead_catch={name: own.tonnes[:, 1] for name, own in fleets.items() if own.tonnes.any()},
-        landings={n: own.tonnes[:, 2] for n, own in fleets.items() if "retention" in settings[n]},
-        indices={name: series[name].expected for name in described if series[name].expected},
-        ssb0=reported_ssb0(layout, result.notes),
-        msy=reported_msy(layout, result.notes),
-        ssb_msy=report.value("SSB_MSY", 0),
         causes=likely_causes(layout),
-        start=start,
+        recruits=recruits_of(layout, numbers).sum(axis=(1, 2, 3)),
+        dead_catch={name: own.tonnes[:, 1] for name, own in fishing.items() if own.tonnes.any()},
+        landings={
+            n: own.tonnes[:, 2] for n, own in fishing.items() if "retention" in model["fleets"][n]
+        },
+        indices={name: own.expected for name, own in series.items() if own.expected},
+        ssb0=benchmark.ssb0,
+        msy=reported_msy(layout, result.notes),
+        ssb_msy=report.value("SSB_MSY", 0) or None,
+        benchmark_curve={key: value for key, value in stated.items() if value != fitted[key]},
     )
+    return result, Start(
+        range(*(layout.years[[0, -1]] + [0, 1])),
+        indices,
+        {name for name, own in series.items() if own.is_fitted},
+        max(fishing, key=lambda name: fishing[name].tonnes[-1, 1]),
+    )
+
+
+def _note_bycatch(bycatch: dict[str, Fleet], fleets: dict[str, Fleet], notes: list[str]) -> None:
+    """The report does not say whether such a fleet's F is fixed, or moves with the others'."""
+    if names := [name for name, fleet in bycatch.items() if fleet.fishes]:
+        part, whole = (
+            sum(own.tonnes[-1, 1] for own in some.values()) for some in (bycatch, fleets)
+        )
+        notes.append(
+            f"the bycatch of {', '.join(names)}, {ratio(part, whole):.0%} of the last year's dead"
+            " catch, SHARES THE TAC here, so a cut or a closure reduces it too. If it is not under"
+            " the TAC, give it a catch of its own in each procedure, as with 'tacs: {directed: {},"
+            f" bycatch: {{fleets: [{', '.join(names)}], rule: {{model: constant_catch, catch:"
+            " current}}}'"
+        )
 
 
 def _note_calendar(layout: Layout, notes: list[str]) -> None:
@@ -147,31 +161,32 @@ def _note_calendar(layout: Layout, notes: list[str]) -> None:
 
 
 def _stock(
-    layout: Layout, numbers: Floats, fleets: dict[str, Fleet], result: Imported
+    layout: Layout,
+    numbers: Floats,
+    fleets: dict[str, Fleet],
+    curve: Curve,
+    settled: Settlement,
+    result: Imported,
 ) -> dict[str, Any]:
-    mortality = _mortality(layout, numbers, fleets)
-    z, mix = mortality.copy(), ratio(numbers, numbers.sum(axis=0))
-    z[:-1] += layout.seasons * sum(own.f[:-1] * mix[own.area] for own in fleets.values())
-    stock = stock_settings(layout, mortality, spawning(layout, z, numbers, result.notes), result)
-    female, by_season, by_area = recruit_shares(layout)
+    mortality, mix = _mortality(layout, numbers, fleets), ratio(numbers, numbers.sum(axis=0))
+    mix = np.concatenate([mix, mix[:, -1:]], axis=1)
+    f = layout.seasons * np.sum([own.f * mix[own.area] for own in fleets.values()], axis=0)
+    spawned = spawning(layout, mortality, f, numbers, result.notes)
+    stock = stock_settings(layout, mortality, spawned, result)
     stock["recruitment"] = recruitment_settings(
-        layout, recruits_of(layout, numbers), stock["spawning_time"], result.notes
+        layout, curve, settled, recruits_of(layout, numbers), stock["spawning_time"], result.notes
     )
     if len(layout.sexes) > 1:
-        stock["sexes"] = {"female_share": rounded(female)}
+        stock["sexes"] = {"female_share": rounded(settled.female)}
     if any(layout.births):
         stock["birth_seasons"] = rounded(
-            np.where(np.isin(range(layout.seasons), layout.births), by_season.clip(1e-9), 0)
-        )
-    if layout.first_age == 0 and 0 < stock["spawning_time"] <= layout.births[-1] / layout.seasons:
-        result.notes.append(
-            "future recruits come from the SSB of the year before, and not of their own year"
+            np.where(np.isin(range(layout.seasons), layout.births), settled.by_season.clip(1e-9), 0)
         )
     if layout.areas > 1:
         moves = movement(layout, result)
         stock["areas"] = {
             name: {"recruitment_share": rounded(share), "moves_to": moves[name]}
-            for name, share in zip(layout.area_names, by_area, strict=True)
+            for name, share in zip(layout.area_names, settled.by_area, strict=True)
         }
     return stock
 
@@ -192,12 +207,12 @@ def _mortality(layout: Layout, numbers: Floats, fleets: dict[str, Fleet]) -> Flo
 def _fleets_kept(
     layout: Layout, fleets: dict[str, Fleet], groups: Groups, followed: set[str | None]
 ) -> dict[str, Fleet]:
-    """Those that fish, merged as asked. A merged one stays, with no F, if an index follows it."""
+    """Those that fish, merged as asked. A merged one stays as a survey, if an index follows it."""
     members = grouped(fleets, groups, layout.area_names)
     found = {name: merged([fleets[own] for own in parts]) for name, parts in members.items()}
     for name, fleet in fleets.items():
         if any(name in parts for parts in members.values()):
             fleet = replace(fleet, f=0 * fleet.f, tonnes=0 * fleet.tonnes)
-        if fleet.f[:-1].any() or name in followed:
+        if fleet.fishes or name in followed:
             found[name] = fleet
     return found

@@ -1,25 +1,31 @@
-"""A report's numbers at age, its stock-recruit curve, and how its recruits are shared."""
+"""A report's numbers at age, and when and where its recruits settle."""
 
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.biology.population import STOCK_RECRUIT_CURVES
-from mse.biology.recruitment import expected_recruits
 from mse.biology.renewal import recruitment_lag
-from mse.importers.imported import rounded
 from mse.importers.ss3.age_table import AgeTable
 from mse.importers.ss3.layout import Layout, labelled
-from mse.importers.ss3.report import Report, along
-from mse.importers.ss3.reported import reported_ssb, reported_ssb0
+from mse.importers.ss3.report import along
+from mse.importers.ss3.reported import reported_ssb
+from mse.importers.ss3.spawning import stated_time
+from mse.importers.ss3.stock import natural_mortality
+from mse.importers.ss3.stock_recruit import Curve
 from mse.importers.ss3.variation import variation_settings
-from mse.numerics.arrays import Floats, dense, shares
+from mse.numerics.arrays import Floats, ratio, shares
 
 THOUSANDS = 1000.0
-_RICKER, _BEVERTON_HOLT, _NO_CURVE, _HOCKEY_STICK, _FLAT_TOP, _ALPHA_BETA = 2, 3, 4, 5, 6, 10
-_OTHERS = {7: "survival", 8: "Shepherd", 9: "Ricker power"}
 _RECENT_YEARS = 20
+
+
+class Settlement(NamedTuple):
+    """How the benchmark's recruits are shared, as they are counted at the start of a season."""
+
+    female: float
+    by_season: Floats
+    by_area: Floats
+    fish: float  # ours in a year, for each of the report's thousands of recruits in a time step
 
 
 def numbers_at_age(layout: Layout, moment: str = "B") -> Floats:
@@ -62,14 +68,21 @@ def numbers_table(layout: Layout, numbers: Floats, is_whole: bool) -> str:
 
 
 def recruitment_settings(
-    layout: Layout, recruits: Floats, spawning_time: float, notes: list[str]
+    layout: Layout,
+    curve: Curve,
+    settled: Settlement,
+    recruits: Floats,
+    time: float,
+    notes: list[str],
 ) -> dict[str, Any]:
-    """The curve of the report's benchmark, and its deviations."""
-    report = layout.report
-    unfished = report.value("Recr_[Uu]nfished", report.value("Recr_Virgin", _virgin(layout).sum()))
-    found = _curve(report, notes) | {"r0": rounded(THOUSANDS * layout.steps * unfished)}
+    """The curve and its deviations, for fish that spawn at this time of year."""
+    report, found = layout.report, curve.settings(settled.fish)
+    lag = recruitment_lag(layout.first_age, time)
+    if layout.first_age == 0 and lag and _settle_after_spawning(layout, settled, notes):
+        found["same_year"], lag = True, 0
+    expected = np.r_[np.full(lag, np.nan), settled.fish * curve.recruits(reported_ssb(layout))]
     by_step = recruits.sum(axis=(1, 3)).reshape(len(recruits), layout.steps, -1).sum(axis=2)
-    found |= variation_settings(layout, by_step, _expected(layout, found, spawning_time), notes)
+    found |= variation_settings(layout, by_step, expected[: len(recruits)], notes)
     recent = recruits[-_RECENT_YEARS:].sum(axis=1)
     for key, totals in (("area_sigma", recent.sum(axis=1)), ("season_sigma", recent.sum(axis=2))):
         if key not in found and (spread := _spread(totals)) > 0.01:
@@ -84,32 +97,48 @@ def recruitment_settings(
     return found
 
 
-def recruit_shares(layout: Layout) -> tuple[float, Floats, Floats]:
-    """The share of females, and the benchmark's shares by birth season and by area."""
-    virgin, rows = _virgin(layout), layout.report.table("RECRUITMENT_DIST_Bmark")
-    female = float(virgin[: len(virgin) // len(layout.sexes)].sum() / virgin.sum())
-    found = virgin.reshape(len(layout.sexes), -1, layout.areas).sum(axis=0)
-    if len(rows) and rows.iloc[:, -1].sum() > 0:
-        seasons = sorted({*layout.morphs["BirthSeas"]})
-        found = np.zeros(found.shape)
-        for season, area, share in zip(rows["Seas"], rows["Area"], rows.iloc[:, -1], strict=True):
-            found[seasons.index(season), int(area) - 1] += share
+def _settle_after_spawning(layout: Layout, settled: Settlement, notes: list[str]) -> bool:
+    """Whether most of a year's recruits of age 0 come from its own spawning."""
+    season, elapsed = stated_time(layout)
+    share = float(settled.by_season[season + bool(elapsed) :].sum())
+    if 0.01 < share < 0.99:
+        year = "their own year" if share > 0.5 else "the year before"
+        notes.append(
+            f"{share:.0%} of the recruits settle after spawning, and the rest before it. In the"
+            f" future, all come from the SSB of {year}"
+        )
+    return share > 0.5
+
+
+def read_settlement(layout: Layout) -> Settlement:
+    """Recruits that settle within a season are counted at its start, with its M added back."""
+    report, sexes = layout.report, len(layout.sexes)
+    virgin = virgin_recruits(layout).reshape(sexes, -1, layout.areas)
+    by_sex, found = shares(virgin.sum(axis=(1, 2))), virgin.sum(axis=0)
+    raised = virgin.sum() / report.positive("Recr_Virgin", virgin.sum())
+    rows = report.table("RECRUITMENT_DIST_Bmark")
+    column = "recr_dist_F" if "recr_dist_F" in rows else "".join(rows.columns[-1:])
+    if len(rows) and (stated := rows[column].fillna(0).clip(lower=0)).sum() > 0:
+        seasons, found = sorted({*layout.morphs["BirthSeas"]}), np.zeros(found.shape)
+        m = natural_mortality(layout)[-1, ..., layout.first_age]
+        waits = rows.get("Time_w/in_seas", 0 * stated).fillna(0).clip(0, 1)
+        for season, area, wait, share in zip(
+            rows["Seas"], rows["Area"], waits, stated, strict=True
+        ):
+            if season in seasons and area <= layout.areas:
+                place = seasons.index(season)
+                survival = np.exp(-wait * m[int(season) - 1].reshape(sexes, -1)[:, place])
+                found[place, int(area) - 1] += ratio(share, by_sex @ survival)
+            elif share:
+                raise report.lacks("numbers at age for each settlement", "NUMBERS_AT_AGE")
+        raised = found.sum() / stated.sum()
     by_season = np.zeros(layout.seasons)
     by_season[layout.births] = found.sum(axis=1)
-    return female, shares(by_season), shares(found.sum(axis=0))
+    fish = THOUSANDS * layout.steps * float(raised)
+    return Settlement(float(by_sex[0]), shares(by_season), shares(found.sum(axis=0)), fish)
 
 
-def _expected(layout: Layout, curve: dict[str, Any], spawning_time: float) -> Floats:
-    """The recruits of our curve by year, and NaN where their spawners lived before the history."""
-    r0, lag = curve["r0"], recruitment_lag(layout.first_age, spawning_time)
-    steepness = curve.get("steepness") or 0.2 / curve["breakpoint"]
-    spawners = r0 * reported_ssb(layout) / reported_ssb0(layout, [])
-    kind = STOCK_RECRUIT_CURVES.index(curve["model"])
-    found = expected_recruits(dense(spawners[None]), dense([r0]), dense([steepness]), kind)[0]
-    return np.concatenate([np.full(lag, np.nan), found])[: found.size]
-
-
-def _virgin(layout: Layout) -> Floats:
+def virgin_recruits(layout: Layout) -> Floats:
     """Thousands of recruits, by (morph, area)."""
     rows = labelled(layout.report.table("NUMBERS_AT_AGE"))
     rows = rows[
@@ -129,33 +158,3 @@ def _spread(totals: Floats) -> float:
         return 0.0
     logs = logs - logs.mean(axis=1, keepdims=True)
     return float(np.sqrt(logs.var(axis=0, ddof=1).sum() / (logs.shape[1] - 1)))
-
-
-def _curve(report: Report, notes: list[str]) -> dict[str, Any]:
-    named = report.find(r"SPAWN_RECRUIT.*Function:[ \t]*(\d+)|(\d+) # SR_Function")
-    if named is None:
-        raise report.lacks("table SPAWN_RECRUIT", "SPAWN_RECRUIT")
-    function = int(named[1] or named[2])
-    if function == _RICKER:
-        return {
-            "model": "ricker",
-            "steepness": rounded(0.2 * math.exp(0.8 * report.parameter(r"SR_Ricker\w*"))),
-        }
-    if function == _NO_CURVE:
-        notes.append("the report has no stock-recruit curve, so the steepness is 1")
-        return {"model": "beverton_holt", "steepness": 1.0}
-    if function == _HOCKEY_STICK:
-        if report.parameter(r"SR_hockey_min\w*", 0) > 0:
-            notes.append("the hockey stick falls to no recruits, and not to the report's floor")
-        return {"model": "hockey_stick", "breakpoint": report.parameter(r"SR_hockey_infl\w*")}
-    if function == _ALPHA_BETA:
-        return {
-            "model": "beverton_holt",
-            "steepness": report.value(r"steepness\w*", None, "SPAWN_RECRUIT"),
-        }
-    if function not in (_BEVERTON_HOLT, _FLAT_TOP):
-        raise report.refuse(
-            f"stock-recruit function {function} ({_OTHERS.get(function, 'unknown')})"
-        )
-    model = "flat_top" if function == _FLAT_TOP else "beverton_holt"
-    return {"model": model, "steepness": report.parameter(r"SR_BH_(?:flat_)?steep")}

@@ -4,6 +4,7 @@ import gzip
 import re
 import warnings
 import zlib
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,38 +12,18 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, InputWarning
-from mse.importers.free_format import number
-from mse.numerics.arrays import Floats
+from mse.importers.free_format import LARGEST, number
+from mse.importers.ss3.sections import LABEL_RANGES, SECTIONS
+from mse.numerics.arrays import Floats, dense
 from mse.user_text import decode, read_bytes
 
 _LARGEST = 1_000_000_000
-_SECTIONS = {  # the first word of each one's header, and its number in a custom report
-    "DEFINITIONS": ("Fleet", 1),
-    "PARAMETERS": ("Num", 5),
-    "DERIVED_QUANTITIES": ("Label", 6),
-    "RECRUITMENT_DIST_Bmark": ("Settle#", 10),
-    "MOVEMENT": ("Seas", 13),
-    "CATCH": ("Fleet", 15),
-    "TIME_SERIES": ("Area", 16),
-    "SPAWN_RECRUIT": ("Yr", 19),
-    "INDEX_2": ("Fleet", 22),
-    "FIT_LEN_COMPS": ("Fleet", 27),
-    "FIT_AGE_COMPS": ("Fleet", 28),
-    "FIT_SIZE_COMPS": ("Fleet", 29),
-    "LEN_SELEX": ("Factor", 31),
-    "AGE_SELEX": ("Factor", 32),
-    "NUMBERS_AT_AGE": ("Area", 35),
-    "F_AT_AGE": ("Area", 39),
-    "Natural_Mortality": ("Area", 43),
-    "Natural_Mortality_Bmark": ("Bio_Pattern", 43),
-    "Biology_at_age_in_endyr": ("Seas", 47),
-    "MEAN_BODY_WT": ("Morph", 48),
-}
 _SUFFIXES = {"Biology_at_age_in_endyr": r"\S*", "MEAN_BODY_WT": r"\([Bb]egin\)"}
 _RENAMED = {
     **{"Year": "Yr", "year": "Yr", "Gender": "Sex", "gender": "Sex", "Yr.frac": "Time"},
     **{"Name": "Fleet_Name", "Fleet_name": "Fleet_Name", "kill_bio": "dead_bio", "Yr.S": "Time"},
 }
+_TEXT = ("Factor", "Era", "Beg/Mid", "Label", "Fleet_Name")
 _MOST_TITLE_LINES = 12
 
 
@@ -72,9 +53,14 @@ class Report:
         fix = (
             "if the file is cut short, copy it again. Otherwise run Stock Synthesis with the"
             " detailed output set to 1 in starter.ss, or with report"
-            f" {_SECTIONS[section][1]} in its custom list"
+            f" {SECTIONS[section].number} in its custom list"
         )
         return InputError(f"the report has no {what}", fix, self.file)
+
+    def damaged(self, problem: str) -> InputError:
+        """The error for something that no finished run writes."""
+        fix = "check that the run converged, and give its report whole and unedited"
+        return InputError(f"in the report, {problem}", fix, self.file)
 
     def find(self, pattern: str) -> re.Match[str] | None:
         """The first line that starts with a pattern."""
@@ -93,6 +79,14 @@ class Report:
             raise self.lacks(label.rpartition(" ")[2].replace("\\", ""), section)
         return value
 
+    def positive(
+        self, label: str, otherwise: float | None = None, section: str = "DERIVED_QUANTITIES"
+    ) -> float:
+        """As `value`, for a number that must be above zero."""
+        if (value := self.value(label, otherwise, section)) <= 0:
+            raise self.damaged(f"{label.rpartition(' ')[2]} is {value:g}")
+        return value
+
     def parameter(self, name: str, otherwise: float | None = None) -> float:
         """From the table of parameters."""
         return self.value(rf"\d+ {name}", otherwise, "PARAMETERS")
@@ -104,7 +98,7 @@ class Report:
     def table(self, section: str) -> pd.DataFrame:
         """A section's rows, with numbers as numbers. It is empty if there is no such section."""
         if section not in self._tables:
-            self._tables[section] = self._table(section)
+            self._tables[section] = self._checked(section, self._table(section))
         return self._tables[section]
 
     def needed(self, section: str) -> pd.DataFrame:
@@ -119,11 +113,44 @@ class Report:
             return []
         end = re.compile(r"\n[ \t]*[A-Z][A-Z_]{4,}\s").search(self._text, start.end())
         text = self._text[start.end() : end.start() if end else None]
-        pattern = rf"\n[ \t]*({_SECTIONS[section][0]} .*)((?:\n[ \t]*\d.*)+)"
+        pattern = rf"\n[ \t]*({SECTIONS[section].first_word} .*)((?:\n[ \t]*\d.*)+)"
         return [
             _frame([_RENAMED.get(name, name) for name in header.split()], rows.split("\n"))
             for header, rows in re.findall(pattern, text)
         ]
+
+    @cached_property
+    def durations(self) -> Floats:
+        """Those of its seasons, in years."""
+        found = self.find(r"Season_Durations:?([ \t].*)")
+        years = [number(word) or 0.0 for word in found[1].split()] if found else []
+        if min(years, default=0) < 0.01:
+            raise self.lacks("Season_Durations", "DEFINITIONS")
+        return dense(years)
+
+    def _checked(self, section: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """A table with the columns that it needs, and only the rows that say what they are of."""
+        if rows.empty:
+            return rows
+        wanted = SECTIONS[section]
+        if absent := [name for name in wanted.columns.split() if name not in rows]:
+            raise self.lacks(f"column {absent[0]} in its table {section}", section)
+        if wanted.is_by_age:
+            ages = along(rows)[0]
+            count = (
+                ages.size
+                if section == "NUMBERS_AT_AGE"
+                else along(self.needed("NUMBERS_AT_AGE"))[0].size
+            )
+            if count < 2 or ages.tolist() != [*range(count)]:
+                raise self.lacks(f"column for each age in its table {section}", section)
+        labels = [name for name in wanted.labels.split() if name in rows]
+        rows = rows.dropna(subset=labels)
+        for name in labels:
+            least, most = LABEL_RANGES.get(name, (1, self.durations.size))
+            if len(odd := rows[name][~rows[name].between(least, most) | (rows[name] % 1 != 0)]):
+                raise self.damaged(f"{section} has {odd.iloc[0]:g} under {name}")
+        return rows
 
     def _table(self, section: str) -> pd.DataFrame:
         start = self.find(rf"{section}{_SUFFIXES.get(section, '')}(?:[ \t].*)?(?=\n)")
@@ -131,7 +158,7 @@ class Report:
             return pd.DataFrame()
         end = re.compile(r"\n[ \t]*#?[ \t]*\n").search(self._text, start.end())
         lines = self._text[start.end() : end.start() if end else None].split("\n")
-        firsts = (_SECTIONS[section][0], "Bio_Pattern")
+        firsts = (SECTIONS[section].first_word, "Bio_Pattern")
         for place, line in enumerate(lines[:_MOST_TITLE_LINES]):
             if (header := line.split()) and header[0] in firsts and len(header) > 2:
                 return _frame([_RENAMED.get(name, name) for name in header], lines[place + 1 :])
@@ -149,11 +176,17 @@ def _frame(header: list[str], lines: list[str]) -> pd.DataFrame:
     )
     columns: dict[str, Any] = {}
     for name, own in zip(header, cells.T, strict=True):
+        if name in _TEXT or (name == "Use" and "skip" in own):
+            columns.setdefault(name, own)
+            continue
         try:
-            columns.setdefault(name, own.astype(float))
+            values = own.astype(float)
         except ValueError:
-            is_text = name in ("Factor", "Era", "Beg/Mid", "Label", "Fleet_Name") or "skip" in own
-            columns.setdefault(name, own if is_text else pd.to_numeric(own, errors="coerce"))
+            values = pd.to_numeric(own, errors="coerce").astype(float)
+        sizes = np.abs(values)
+        columns.setdefault(
+            name, np.where(sizes < LARGEST, np.where(sizes > 1 / LARGEST, values, 0), np.nan)
+        )
     return pd.DataFrame(columns)
 
 

@@ -1,34 +1,19 @@
 """The report's own results, against which an import is checked."""
 
-import math
-from dataclasses import dataclass
-
+from mse.importers.free_format import number
 from mse.importers.ss3.fleets import uses_pope
 from mse.importers.ss3.layout import Layout
-from mse.importers.ss3.scenario import Start
 from mse.numerics.arrays import Floats, dense
-
-
-@dataclass(frozen=True)
-class Reported:
-    """Series are by our years. `causes` has what may explain a mismatch, by kind of result."""
-
-    ssb: Floats
-    recruits: Floats
-    dead_catch: dict[str, Floats]
-    landings: dict[str, Floats]  # of the fleets that discard
-    indices: dict[str, dict[int, float]]  # as expected
-    ssb0: float
-    msy: float  # NaN if the report has none
-    ssb_msy: float  # 0 if it has none
-    causes: dict[str, list[str]]
-    start: Start
 
 
 def reported_ssb(layout: Layout) -> Floats:
     """From the derived quantities, or from the time series where those skip years."""
     report, years = layout.report, layout.reported_years[:: layout.steps]
-    found = {int(own[1]): float(own[2]) for own in report.lines(r"(?:SSB|SPB)_(\d+)[ \t]+(\S+)")}
+    found = {
+        int(row[1]): ssb
+        for row in report.lines(r"(?:SSB|SPB)_(\d{1,4})[ \t]+(\S+)")
+        if (ssb := number(row[2])) is not None
+    }
     if not found.keys() >= set(years):
         rows = report.table("TIME_SERIES")
         found = rows.groupby("Yr")["SpawnBio"].sum().to_dict() if len(rows) else {}
@@ -37,19 +22,7 @@ def reported_ssb(layout: Layout) -> Floats:
     return dense([found[year] for year in years])
 
 
-def reported_ssb0(layout: Layout, notes: list[str]) -> float:
-    """That of the benchmark, where the report has one."""
-    virgin = layout.report.value("SSB_Virgin", None, "DERIVED_QUANTITIES")
-    found = layout.report.value("SSB_[Uu]nfished", 0) or virgin
-    if abs(found / virgin - 1) > 0.002:
-        notes.append(
-            f"SSB0 is the report's SSB_unfished, {found:,.0f}, which has the benchmark's biology."
-            f" Its SSB_Virgin, with the first year's, is {virgin:,.0f}"
-        )
-    return found
-
-
-def reported_msy(layout: Layout, notes: list[str]) -> float:
+def reported_msy(layout: Layout, notes: list[str]) -> float | None:
     """The dead catch a year, if the report sought its maximum."""
     report = layout.report
     basis = report.find(r"MSY_basis:_?(.*)")
@@ -57,8 +30,8 @@ def reported_msy(layout: Layout, notes: list[str]) -> float:
         notes.append(
             "the report's MSY is the yield at a proxy for FMSY, so ours is not compared with it"
         )
-        return math.nan
-    return layout.steps * (report.value("(?:Dead_Catch|TotYield)_MSY", 0) or math.nan)
+        return None
+    return layout.steps * report.value("(?:Dead_Catch|TotYield)_MSY", 0) or None
 
 
 def likely_causes(layout: Layout) -> dict[str, list[str]]:
@@ -110,10 +83,7 @@ def likely_causes(layout: Layout) -> dict[str, list[str]]:
             (is_pope, "the report takes its catch at mid-season, by Pope's approximation"),
             (
                 True,
-                (
-                    "the report's benchmark has another relative F, leaves out bycatch fleets,"
-                    " or keeps the first year's stock-recruit curve"
-                ),
+                "the report's benchmark has another relative F, or treats a bycatch fleet apart",
             ),
         ],
     }

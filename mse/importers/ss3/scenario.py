@@ -1,9 +1,10 @@
 """The scenario that an imported model starts with."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from mse.importers.imported import ImportedIndex
+from mse.importers.imported import Imported, ImportedIndex, add_indices
 from mse.tables.account import listed
 
 _YEARS_TO_LAPSE, _TARGET_YEARS = 3, 5
@@ -14,19 +15,37 @@ class Start(NamedTuple):
 
     years: range
     indices: Mapping[str, ImportedIndex]
-    unfitted: Sequence[str]  # the indices that the assessment only draws
+    fitted: Collection[str]  # the indices that the assessment gives any weight
     main_fleet: str
+
+
+def add_scenario(result: Imported, start: Start) -> Start:
+    """Give a model its fitted indices and a scenario. What is returned has only those indices."""
+    model, years = result.documents["model.yaml"], list(start.years)
+    fitted = {name: index for name, index in start.indices.items() if name in start.fitted}
+    unfitted = {name: index for name, index in start.indices.items() if name not in fitted}
+    if kept := add_indices(result, fitted, years):
+        model["history"]["indices"] = "indices.csv"
+    if aside := add_indices(result, unfitted, years, "unfitted_indices.csv"):
+        result.notes.append(
+            f"the report does not fit {listed(aside)}, so no procedure is given them. Their values"
+            " are in unfitted_indices.csv"
+        )
+    start = start._replace(indices={name: fitted[name] for name in kept})
+    result.documents["scenario.yaml"] = starting_scenario(model["name"], start, result.notes)
+    if (proof := result.proof) is not None:
+        expected = {name: values for name, values in proof.indices.items() if name in kept}
+        result.proof = replace(proof, indices=expected)
+    return start
 
 
 def starting_scenario(name: str, start: Start, notes: list[str]) -> dict[str, Any]:
     """The real indices go on unless they have ended, and a few plain procedures are compared."""
     last, described, going = start.years[-1], {}, []
-    if unfitted := [own for own in start.indices if own in start.unfitted]:
-        notes.append(f"the report does not fit {listed(unfitted)}, so no procedure uses them")
     for index, own in start.indices.items():
         is_going = last - max(y for y, value in own.values.items() if value > 0) < _YEARS_TO_LAPSE
         described[index] = own.settings | ({} if is_going else {"revive": False})
-        going += [index] * (is_going and index not in unfitted)
+        going += [index] * is_going
     if not going:
         going = ["simulated_cpue"]
         described[going[0]] = {"fleet": start.main_fleet, "sigma": 0.2}

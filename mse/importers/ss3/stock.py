@@ -1,6 +1,6 @@
 """The `stock` of an operating model, from a report."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,24 @@ from mse.numerics.arrays import Floats, ratio
 _AS_WEIGHT = (0.7, 1.5)  # spawning output for each kg, at its highest
 
 
+class Spawning(NamedTuple):
+    """How a stock's SSB is made up."""
+
+    time: float  # of the year
+    output: Floats  # of each fish, as an array of ours
+    share: float  # that of the females in a model of one sex, if the output includes it; or 1
+
+
 def at_age_in_last_year(layout: Layout, column: str) -> Floats:
     """A column of the report's biology at age, as reported, and the same in every year."""
     rows = labelled(layout.report.needed("Biology_at_age_in_endyr")).assign(
         Yr=layout.reported_years[0]
     )
     keys = ["Yr", "Seas", "Morph"]
+    if column not in rows:
+        raise layout.report.lacks(
+            f"column {column} in its biology at age", "Biology_at_age_in_endyr"
+        )
     table = rows.pivot_table(column, keys, "int_Age", dropna=False).reset_index()
     if table.shape[1] != len(keys) + layout.reported_ages or table.isna().any(axis=None):
         raise layout.report.lacks("whole table Biology_at_age_in_endyr", "Biology_at_age_in_endyr")
@@ -61,10 +73,10 @@ def weights(layout: Layout) -> Floats:
 
 
 def stock_settings(
-    layout: Layout, mortality: Floats, spawning: tuple[float, Floats], result: Imported
+    layout: Layout, mortality: Floats, spawning: Spawning, result: Imported
 ) -> dict[str, Any]:
     """All but recruitment and areas. Its tables go into `result`."""
-    (time, output), kg = spawning, layout.ours(weights(layout))
+    (time, output, share), kg = spawning, layout.ours(weights(layout))
     stock: dict[str, Any] = {
         "ages": {"first": int(layout.ages[0]), "last": int(layout.ages[-1]), "plus_group": True}
     }
@@ -91,7 +103,7 @@ def stock_settings(
             "the biology changes by year. The reference points and the future take the report's"
             f" benchmark biology, which the tables hold under {after}"
         )
-    each = float(np.nanmax(ratio(output, kg, np.nan)[-1, season, ..., -3:]))
+    each = float(np.nanmax(ratio(output / share, kg, np.nan)[-1, season, ..., -3:]))
     if not _AS_WEIGHT[0] < each < _AS_WEIGHT[1]:
         result.notes.append(
             f"spawning output is in eggs or some other unit than weight, {each:.3g} for each kg of"
@@ -130,8 +142,11 @@ def _growth(layout: Layout, result: Imported) -> dict[str, Any]:
 
 def movement(layout: Layout, result: Imported) -> dict[str, dict[str, str]]:
     """Each area's `moves_to`. After its last season, the report moves fish by their new age."""
-    rows, names = layout.report.needed("MOVEMENT"), layout.area_names
+    report, names = layout.report, layout.area_names
     table, found = AgeTable(layout), {name: dict[str, str]() for name in names}
+    if not report.find(r"MOVEMENT\b|\d+ MoveParm"):  # with no movement, no table is written
+        return found
+    rows = report.needed("MOVEMENT")
     for (source, to), own in rows[rows["Source_area"] != rows["Dest_area"]].groupby(
         ["Source_area", "Dest_area"]
     ):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.biology.renewal import recruitment_lag
 from mse.importers.age_data import AgeData
-from mse.importers.imported import Imported, rounded
+from mse.importers.imported import Imported, Proof, rounded
 from mse.importers.vpa2box.results import Results
 from mse.operating.history.past_deviations import FEWEST_FOR_SIGMA, FULL_SAMPLE, sampled_cohorts
 
@@ -57,4 +57,5 @@ def add_history(result: Imported, data: AgeData, run: Results, numbers_in: float
         f"model.yaml has the run's own numbers and F. Its steepness of {_STEEPNESS} and the"
         " settings of scenario.yaml are ASSUMED, and its catches have the stock's weights"
     )
-    result.expected = {"ssb": numbers_in * run.ssb, "rounding": numbers_in / 2}
+    cause = "the data file's maturity, fecundity or spawning month has changed since the run"
+    result.proof = Proof(numbers_in * run.ssb, {"ssb": [cause]}, ssb_rounding=numbers_in / 2)

@@ -35,9 +35,7 @@ def import_vpa2box(file: Path, numbers_in: float | None) -> Imported:
     parameters = _parameters(control, data, notes)
     data = data._replace(natural_mortality=dense(parameters.natural_mortality, data.catch.shape))
     kept = recorded_years(data.catch, data.years.tolist(), control.data, notes)
-    yearly = ("years", "catch", "natural_mortality", "weight", "maturity")
-    data = data._replace(**{name: getattr(data, name)[kept] for name in yearly})
-    data = data.without_gaps(control.data, notes)
+    data = data.in_years(kept).without_gaps(control.data, notes)
     run = _results(control, data, notes)
     weighting, errors = _weighting(control, parameters, indices, run, notes)
     estimator = {"plus_group_age": int(data.ages[-1]), "weighting": weighting}

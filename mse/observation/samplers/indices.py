@@ -72,7 +72,7 @@ class Indices(Sampler):
                 vulnerability=vulnerability,
                 weight=weight[self.history.truth.history_length - 1],
                 yearly_weight=weight,
-                fleet=sampler.settings.fleet,
+                fleet=sampler.settings.fleet if sampler.settings.fleet in data.fleets else None,
                 lengths=tuple(sampler.settings.lengths or ()) or None,
                 sigma=float(sampler.sigma[0]),
                 errors=real.stated_errors(name, data.years.size) if real else None,

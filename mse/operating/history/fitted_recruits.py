@@ -58,7 +58,7 @@ def fit_curve(
     """From SSB and recruits by (replicate, year). `failed` marks those that have no fit."""
     population, curve = life.population(), life.stock.recruitment
     assert curve is not None
-    spawners, young = pair_with_recruits(population, life.recruitment_lag, ssb, recruits)
+    spawners, young = pair_with_recruits(population, life.spawner_lag, ssb, recruits)
     if young.shape[1] < 3:
         raise SettingError("fewer than 3 recruitments are estimated", "give more years", key)
     r0, steepness = population.r0, population.steepness
@@ -76,9 +76,7 @@ def fit_curve(
             np.isnan(r0), SettingError(problem, f"{move} the {name}, or give r0", (*_KEY, name))
         )
     expected = np.full(recruits.shape, np.nan)
-    expected[:, life.recruitment_lag :] = expected_recruits(
-        spawners, r0, steepness, population.curve
-    )
+    expected[:, life.spawner_lag :] = expected_recruits(spawners, r0, steepness, population.curve)
     return Recruits(r0, recruits, expected)
 
 

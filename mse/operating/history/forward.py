@@ -31,7 +31,7 @@ class ForwardSource(DatedSource[Conditioning]):
     @cached_property
     def real_indices(self) -> list[RealIndex]:
         """The indices as the scenario describes them, or else as a model alone must take them."""
-        fleets = self.settings.fleets
+        fleets = self.settings.gears
         described = self.described or {n: undescribed(n, fleets) for n in self.real.indices}
         return list(real_indices(self.real, described))
 

@@ -1,0 +1,204 @@
+"""Which of a folder's files holds what."""
+
+import re
+from collections.abc import Callable
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from mse.errors import InputError
+from mse.importers.free_format import FreeFormat, beside, number
+from mse.importers.importer import files_of
+
+
+class Kind(NamedTuple):
+    """A kind of table."""
+
+    code: int  # the second number on its second line
+    holds: str
+
+
+# By the names that SAM gives them, where it has one. Where there are no discards, landings are all.
+KINDS = {
+    "la": Kind(1, "landings in tonnes"),
+    "cn": Kind(2, "catch at age"),
+    "cw": Kind(3, "catch weights"),
+    "sw": Kind(4, "stock weights"),
+    "nm": Kind(5, "natural mortality"),
+    "mo": Kind(6, "maturity"),
+    "pf": Kind(7, "F before spawning"),
+    "pm": Kind(8, "M before spawning"),
+    "discard_tonnes": Kind(21, "discards in tonnes"),
+    "discard_numbers": Kind(22, "discards at age"),
+    "discard_weights": Kind(23, "discard weights"),
+    "total_tonnes": Kind(24, "total catch in tonnes"),
+    "total_numbers": Kind(25, "total catch at age"),
+    "total_weights": Kind(26, "total catch weights"),
+}
+_BY_CODE = {kind.code: name for name, kind in KINDS.items()}
+_IN_ORDER = tuple(KINDS)[:8]
+_SAM_DISCARDS = ("lf", "lw", "dw")
+_USUAL_TUNING = ("fleet", "survey")
+_SMALL = 2_000_000  # bytes: no larger file is opened to see what it is
+
+
+class FileSet(NamedTuple):
+    """An assessment's files."""
+
+    title: str
+    main: Path
+    tables: dict[str, Path]  # by their names in `KINDS`
+    tuning: Path | None
+    notes: list[str]
+    how_to_add: Callable[[str], str]  # the fix for a kind of table that is missing
+
+
+def is_index_file(file: Path) -> bool:
+    """It has a title, a sex code, and then the names of tables that lie beside it."""
+    head = _head(file, 8)
+    if len(head) < 6 or len(head[1]) != 1 or number(head[1][0]) is None:
+        return False
+    return sum(beside(file, " ".join(words)) is not None for words in head[2:]) >= 3
+
+
+def listed_set(index: Path) -> FileSet:
+    """The files that an index file lists, in any order, and the tuning file beside it."""
+    lines, notes = FreeFormat(index), list[str]()
+    title = lines.text("the title")
+    if lines.numbers(1, "the sex code") != [1]:
+        raise lines.error("data by sex cannot be imported", "pool the sexes")
+    listed, absent = list[Path | None](), list[InputError]()
+    while lines:
+        name = lines.text("a file's name")
+        listed.append(None if name.startswith("*") else beside(index, name))
+        if listed[-1] is None and not name.startswith("*"):
+            absent.append(lines.error(f"there is no file '{name}'", "put it beside the index file"))
+    tunings = [file for file in listed if file and _is_tuning_file(file)]
+    tables = _by_kind([None if file in tunings else file for file in listed], index)
+    if absent and _may_lack_data(tables):
+        raise absent[0]
+    notes += [f"{error.problem}, though {index.name} lists it" for error in absent]
+    if unused := [
+        file.name for file in listed if file and file not in (*tables.values(), *tunings)
+    ]:
+        notes.append(
+            f"these hold no catch, biology or survey, and are not used: {', '.join(unused)}"
+        )
+    if len({*tunings}) > 1:
+        raise InputError("this lists several tuning files", "join them, or keep one", index)
+    tuning = tunings[0] if tunings else _tuning_beside(index, [*tables.values()], notes)
+
+    def how_to_add(name: str) -> str:
+        code = KINDS[name].code
+        alike = [file.name for file in files_of(index.parent) if _type_code(file) == code]
+        return f"list {' or '.join(alike) or f'a file with the type code {code}'} in {index.name}"
+
+    return FileSet(title, index, tables, tuning, notes, how_to_add)
+
+
+def _by_kind(listed: list[Path | None], index: Path) -> dict[str, Path]:
+    """By their type codes. Those that share one go by their places, if the rest keep theirs."""
+    codes = {place: _type_code(file) for place, file in enumerate(listed) if file}
+    files = {place: file for place, file in enumerate(listed) if file}
+    shared = [
+        place
+        for place, code in codes.items()
+        if (code in _BY_CODE and [*codes.values()].count(code) > 1)
+        or (code not in _BY_CODE and place < len(_IN_ORDER) and not code)
+    ]
+    told = {p: _BY_CODE[code] for p, code in codes.items() if code in _BY_CODE and p not in shared}
+    usual = dict(enumerate(_IN_ORDER))
+    is_in_order = all(usual.get(place, name) == name for place, name in told.items())
+    placed = {place: usual[place] for place in shared if place in usual}
+    if shared and not (
+        is_in_order and len(placed) == len(shared) and {*told.values()}.isdisjoint(placed.values())
+    ):
+        names = ", ".join(files[place].name for place in shared)
+        known = ", ".join(f"{kind.code} for {kind.holds}" for kind in KINDS.values())
+        fix = f"make the second number on each one's second line {known}"
+        raise InputError(f"the type codes of {names} do not say what each holds", fix, index)
+    return {name: files[place] for place, name in (told | placed).items()}
+
+
+def _may_lack_data(tables: dict[str, Path]) -> bool:
+    """Whether a listed file that is not there could be one that changes the results."""
+    has_discards = any(name.startswith(("discard", "total")) for name in tables)
+    needed = {*_IN_ORDER[1:], *("discard_numbers", "discard_weights") * has_discards}
+    return not needed <= tables.keys()
+
+
+def _tuning_beside(index: Path, tables: list[Path], notes: list[str]) -> Path | None:
+    """Of several, the one that is named like the tables, or else has a usual name."""
+    found = every = [file for file in files_of(index.parent) if _is_tuning_file(file)]
+    letters = zip(*(file.name.lower() for file in tables), strict=False)
+    prefix = "".join(same[0] for same in takewhile(lambda column: len({*column}) == 1, letters))
+    found = [file for file in found if file.name.lower().startswith(prefix)] or found
+    found = [file for file in found if file.stem.lower() in _USUAL_TUNING] or found
+    if len(found) > 1:
+        problem = f"the tuning file could be any of {', '.join(file.name for file in found)}"
+        raise InputError(problem, f"add one of those names as a line of {index.name}", index)
+    if others := [file.name for file in every if file not in found]:
+        notes.append(
+            f"the indices are those of {found[0].name}. To use {' or '.join(others)} instead, add"
+            f" that name as a line of {index.name}"
+        )
+    elif found:
+        notes.append(f"{index.name} lists no tuning file, so {found[0].name} beside it is used")
+    return found[0] if found else None
+
+
+def _head(file: Path, count: int) -> list[list[str]]:
+    """The words of its first lines, or none if it is no small text."""
+    try:
+        lines = FreeFormat(file, _SMALL)
+    except InputError:
+        return []
+    head: list[list[str]] = []
+    while lines and len(head) < count:
+        head.append(lines.peek())
+        lines.text("a line")
+    return head
+
+
+def _type_code(file: Path) -> int:
+    """0 if it has none."""
+    head = _head(file, 3)
+    is_table = len(head) == 3 and len(head[1]) > 1 and number("".join(head[2][:1])) is not None
+    return int(number(head[1][1]) or 0) if is_table else 0
+
+
+def _is_tuning_file(file: Path) -> bool:
+    """Under its title are a count, a fleet's name, two years, four codes and two ages."""
+    head = _head(file, 6)
+    counts = [sum(number(word) is not None for word in words) for words in head]
+    return len(head) == 6 and counts[1] == 1 and counts[3] >= 2 and counts[4] >= 4
+
+
+def named_set(catch: Path) -> FileSet:
+    """The files that are named as SAM names them. Their type codes are often left all alike."""
+    places = re.finditer("cn", catch.stem, re.IGNORECASE)
+    forms = [(catch.name[: at.start()], catch.name[at.end() :]) for at in places]
+    form = max(forms, key=lambda ends: len(_named(catch, *ends)), default=("", ".dat"))
+    files, plain, notes = _named(catch, *form), _named(catch, "", ".dat"), []
+    if len(files) < 2:
+        files = plain | files
+    elif "cn" not in plain and (
+        borrowed := [plain[kind].name for kind in plain if kind not in files]
+    ):
+        files = plain | files
+        notes.append(f"these are used, though not named like {catch.name}: {', '.join(borrowed)}")
+    if "survey" not in files:
+        notes.append(f"there is no file {'survey'.join(form)}")
+    if files.keys() & set(_SAM_DISCARDS):
+        notes.append("landings and discards are not told apart")
+    title = (form[0] + Path("_" + form[1]).stem).strip("_-. ") or catch.resolve().parent.name
+    tables = {name: file for name, file in files.items() if name in KINDS} | {"cn": catch}
+    return FileSet(
+        title, catch, tables, files.get("survey"), notes, lambda name: f"add {name.join(form)}"
+    )
+
+
+def _named(catch: Path, before: str, after: str) -> dict[str, Path]:
+    names = (*_IN_ORDER, *_SAM_DISCARDS, "survey")
+    found = {name: beside(catch, before + name + after) for name in names}
+    return {name: file for name, file in found.items() if file is not None}
