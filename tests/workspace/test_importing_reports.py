@@ -60,6 +60,13 @@ def test_a_missing_section_names_the_setting_that_writes_it(tmp_path, section, n
         mse.import_files(write(tmp_path, text, "Report.sso"), tmp_path / "out")
 
 
+def test_a_report_that_unpacks_past_the_limit_is_refused(tmp_path):
+    file = tmp_path / "Report.sso.gz"
+    file.write_bytes(gzip.compress(report().encode()) + gzip.compress(b"0 " * 500_000) * 401)
+    with pytest.raises(mse.InputError, match="too large once unpacked: it is over 400 MB"):
+        mse.import_files(file, tmp_path / "out")
+
+
 def test_a_report_that_is_cut_anywhere_is_refused_or_right(tmp_path):
     text = report()
     for trial, size in enumerate(np.random.default_rng(1).integers(20, len(text), 12)):

@@ -17,7 +17,7 @@ from mse.importers.ss3.sections import LABEL_RANGES, SECTIONS
 from mse.numerics.arrays import Floats, dense
 from mse.user_text import decode, read_bytes
 
-_LARGEST = 1_000_000_000
+_LARGEST = 400_000_000
 _SUFFIXES = {"Biology_at_age_in_endyr": r"\S*", "MEAN_BODY_WT": r"\([Bb]egin\)"}
 _RENAMED = {
     **{"Year": "Yr", "year": "Yr", "Gender": "Sex", "gender": "Sex", "Yr.frac": "Time"},
@@ -195,7 +195,12 @@ def _read(file: Path) -> str:
     if raw.startswith(b"\x1f\x8b"):
         try:
             with gzip.open(file) as stream:
-                raw = stream.read(_LARGEST)
+                if stream.seek(_LARGEST + 1) > _LARGEST:  # which keeps none of it
+                    problem = f"this is too large once unpacked: it is over {_LARGEST / 1e6:g} MB"
+                    fix = "write fewer tables, by a custom list of reports in starter.ss"
+                    raise InputError(problem, fix, file)
+                stream.seek(0)
+                raw = stream.read()
         except (OSError, EOFError, zlib.error):
             raise InputError(
                 "the compressed file is cut short or damaged", "copy it again", file
