@@ -41,7 +41,7 @@ def check(
         holds: What a table holds, such as "indices". By default that is guessed.
         output: For a scenario or an operating model, a folder for tables and figures of the
             histories.
-        overwrite: Whether to replace earlier files that hold something else.
+        overwrite: Whether to replace the files of an earlier check.
 
     Examples:
         >>> mse.check("cpue.csv", holds="indices")["tables"]
