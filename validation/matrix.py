@@ -72,10 +72,11 @@ def run_matrix(scenarios: list[Settings]) -> dict[str, Errors]:
 
 
 def measure_all(scenarios: list[Settings], measure: Measure) -> dict[str, Floats]:
-    """Each procedure's figures, by (figure, stock, case)."""
+    """Each procedure's figures, by (figure, stock, case), of the stocks that can exist."""
     found = [_measured(measure, scenarios[0])]  # compile once, before there are several workers
     with ProcessPoolExecutor(available_cores()) as workers:
         found += workers.map(partial(_measured, measure), scenarios[1:])
+    found = [stock for stock in found if stock]
     return {name: np.stack([stock[name] for stock in found], axis=1) for name in found[0]}
 
 
@@ -83,7 +84,12 @@ def _measured(measure: Measure, settings: Settings) -> dict[str, Floats]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", mse.InputWarning)
         (file := Path(folder, "scenario.yaml")).write_text(to_yaml(settings), encoding="utf-8")
-        study = Study.read(file)
+        try:
+            study = Study.read(file)
+        except mse.InputError as error:
+            if "cannot replace itself" in error.problem:  # under the F drawn for before its history
+                return {}
+            raise
         spin_up = study.grid_models[0].spin_up(np.arange(study.settings.replicates))
         return {name: measure(Run(spin_up, each)) for name, each in study.procedures.items()}
 

@@ -11,7 +11,7 @@ from mse.biology.fishery import Fishery
 from mse.biology.production import equilibrium_depletion
 from mse.estimation.case import Cases
 from mse.estimation.fleets import combined_selectivity
-from mse.numerics.arrays import Floats, dense, recent_mean, weighted_sum
+from mse.numerics.arrays import Floats, dense, recent_mean, shares, weighted_sum
 
 _RECENT_YEARS = 10
 _SHAPES = np.round(np.arange(0.5, 4.001, 0.01), 2)
@@ -23,6 +23,7 @@ class Production(NamedTuple):
 
     shape: Floats
     r: Floats
+    process_sd: Floats  # recruitment's sigma x the largest share that one age has of the biomass
 
     @property
     def msy_per_k(self) -> Floats:
@@ -53,7 +54,8 @@ def implied_production(cases: Cases) -> Production:
     )
     shape = _SHAPES[np.abs(_peaks() - (b_msy / k)[:, None]).argmin(axis=1)]
     harvest = at_msy.catch / k / equilibrium_depletion(1.0, shape)
-    return Production(shape, shape * np.minimum(harvest, _MOST_HARVEST))
+    process_sd = biology.recruitment_sigma * shares(at_msy.numbers[:, 0, 0] * weight).max(axis=1)
+    return Production(shape, shape * np.minimum(harvest, _MOST_HARVEST), process_sd)
 
 
 @cache

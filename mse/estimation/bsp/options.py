@@ -11,7 +11,7 @@ from mse.biology.production import equilibrium_depletion
 from mse.errors import SettingError, warn
 from mse.estimation.bsp.from_biology import Production, has_curve, implied_production
 from mse.estimation.bsp.laplace import Options
-from mse.estimation.bsp.model import INITIAL, K, R
+from mse.estimation.bsp.model import INITIAL, PROCESS, K, R
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.indices import chosen_indices
@@ -28,7 +28,8 @@ _OF_A_METHOD = {
 _SHAPES = {"schaefer": 2.0, "fox": 1.0, None: 1.0}
 _USUAL_K = 10  # times the largest catch
 _USUAL_R = Prior("lognormal", 0.3, 0.7)
-_IMPLIED_R_SD = 0.3
+_IMPLIED_R_SD, _IMPLIED_K_SD = 0.3, 0.5
+_SHAPE = 3.0  # of the inverse gamma priors
 _DEVELOPED = 0.25  # low, since a catch that follows the stock makes this model lean high
 _LEAST_INITIAL_SD, _TOLD_INITIAL_SD, _GUESSED_INITIAL_SD = 0.1, 0.3, 0.7
 
@@ -39,8 +40,8 @@ class Priors(Section):
     k: PositivePrior | None = None
     r: PositivePrior | None = None
     initial_depletion: PositivePrior | None = None
-    process_variance: PositivePrior = Prior("inverse_gamma", 3.0, 0.01)
-    observation_variance: NonNegativePrior = Prior("inverse_gamma", 3.0, 0.01)
+    process_variance: PositivePrior = Prior("inverse_gamma", _SHAPE, 0.01)
+    observation_variance: NonNegativePrior = Prior("inverse_gamma", _SHAPE, 0.01)
     msy: PositivePrior | None = None
     k_range: list[PositiveNumber] | None = Field(default=None, min_length=2, max_length=2)
     times_largest_catches: int | None = Field(default=None, ge=1)
@@ -83,8 +84,10 @@ class Priors(Section):
         rows = [[prior.coded() for prior in self.for_catch(own).values()] for own in alike]
         found = dense(rows, (len(catch), 5, 3))
         if self.k is None and self.k_range is None:
-            times = _USUAL_K if implied is None else 1 / implied.msy_per_k
-            found[:, K, 1] = times * np.maximum(catch.max(axis=1), 1e-30)
+            times, sd = (
+                (_USUAL_K, 1.0) if implied is None else (1 / implied.msy_per_k, _IMPLIED_K_SD)
+            )
+            found[:, K, 1], found[:, K, 2] = times * np.maximum(catch.max(axis=1), 1e-30), sd
         if self.r is None and self.msy is None and implied is not None:
             found[:, R, 1], found[:, R, 2] = implied.r, _IMPLIED_R_SD
         return found
@@ -139,6 +142,8 @@ class BspOptions(Estimator):
             widest = _GUESSED_INITIAL_SD if told_depletion(cases) is None else _TOLD_INITIAL_SD
             coded[:, INITIAL, 1] = np.exp(-decline)
             coded[:, INITIAL, 2] = np.clip(np.sqrt(decline), _LEAST_INITIAL_SD, widest)
+        if implied is not None and "process_variance" not in self.priors.model_fields_set:
+            coded[:, PROCESS, 2] = np.fmax(coded[:, PROCESS, 2], _SHAPE * implied.process_sd**2)
         return shape, coded
 
     def choices(self, cases: Cases) -> dict[str, str]:
