@@ -25,7 +25,7 @@ def base_model(inputs: ModelInputs, projection: Projection | None = None) -> Ope
     try:
         return OperatingModel(inputs, Draws(), projection)
     except ImpossibleDraws as impossible:
-        raise impossible.reason from None
+        raise impossible.refusal() from None
 
 
 def drawn_model(
@@ -50,7 +50,7 @@ def drawn_model(
             rejected[pending] += np.where(failed.all(axis=1), tries, failed.argmin(axis=1))
             pending = pending[failed.all(axis=1)]
             if rejected.max() >= _MOST_DRAWS:
-                raise impossible.reason from None
+                raise impossible.refusal() from None
             if inputs.source.history.screen:  # most draws fail, so try several at once
                 tries = min(4 * tries, max(_MOST_AT_ONCE // max(pending.size, 1), 1))
             continue

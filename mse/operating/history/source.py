@@ -41,6 +41,10 @@ class ImpossibleDraws(Exception):
         super().__init__(rows, reason)
         self.rows, self.reason = rows, reason
 
+    def refusal(self) -> SettingError:
+        """A copy of the reason. Raised itself, it would lie in its own context, and not pickle."""
+        return SettingError(self.reason.problem, self.reason.fix, self.reason.key)
+
 
 class Source(ABC, Named, Generic[_Conditioning]):
     """Where a history comes from. Its `name` is its key under `history`.
