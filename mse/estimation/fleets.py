@@ -25,14 +25,19 @@ def fleet_selectivity(data: Observations, biology: Biology) -> Floats:
     return dense(np.nan if data.selectivity is None else data.selectivity, shape)
 
 
+def likely_selectivity(data: Observations, biology: Biology, year: int) -> Floats:
+    """By (fleet, age), with a peak of 1. A fleet with none assumed takes the mature fish."""
+    assumed = fleet_selectivity(data, biology)[year]
+    assumed = np.where(np.isnan(assumed), ratio(biology.fecundity, biology.weight), assumed)
+    return ratio(assumed, assumed.max(axis=1, keepdims=True))
+
+
 def combined_selectivity(data: Observations, biology: Biology, catch: Floats, year: int) -> Floats:
     """Roughly, that of all fleets by (replicate, age), when they take `catch` in one year's gear.
 
-    It serves only to centre priors. A fleet with no assumed selectivity takes the mature fish.
+    It serves only to centre priors.
     """
-    mature = ratio(biology.fecundity, biology.weight)
-    assumed = fleet_selectivity(data, biology)[year]
-    assumed = np.where(np.isnan(assumed), mature / mature.max(), assumed)
+    assumed = likely_selectivity(data, biology, year)
     selected = weighted_sum(assumed, steady_numbers(biology, 1.5) * biology.catch_weight)
     catch = np.where(catch.any(axis=1, keepdims=True), catch, 1.0)
     f = (ratio(catch, selected)[..., None] * assumed).sum(axis=1)

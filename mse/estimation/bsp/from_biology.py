@@ -10,7 +10,7 @@ from mse.biology.equilibrium import equilibrium
 from mse.biology.fishery import Fishery
 from mse.biology.production import equilibrium_depletion
 from mse.estimation.case import Cases
-from mse.estimation.fleets import combined_selectivity
+from mse.estimation.fleets import combined_selectivity, likely_selectivity
 from mse.numerics.arrays import Floats, dense, recent_mean, shares, weighted_sum
 
 _RECENT_YEARS = 10
@@ -39,16 +39,19 @@ def has_curve(biology: Biology | None) -> bool:
 def implied_production(cases: Cases) -> Production:
     """The curve with the age-structured stock's BMSY / K and harvest rate at MSY.
 
-    Both are of the biomass that the fleets select, in the mix of their recent catches.
+    Both are of the biomass that the fleets select, with each weighted by its recent tonnes. Weighted
+    by F, a fleet of young fish would hide the old ones that the others' indices follow.
     """
     biology, data = cases.biology, cases.data
     assert biology is not None
     catch = recent_mean(data.fleet_catch, _RECENT_YEARS)
+    catch = np.where(catch.any(axis=1, keepdims=True), catch, 1.0)
     selectivity = combined_selectivity(data, biology, catch, -1)
     population = biology.population(selectivity)
     f_msy = Fishery(population, np.ones((len(cases), 1)), None, cases.max_f).benchmarks().f_msy
     at_msy, virgin = (equilibrium(population, dense(f[:, None])) for f in (f_msy, 0 * f_msy))
-    weight = selectivity * population.catch_weight[:, 0, 0, 0]
+    selected = (catch[..., None] * likely_selectivity(data, biology, -1)).sum(axis=1)
+    weight = selected / selected.max(axis=1, keepdims=True) * population.catch_weight[:, 0, 0, 0]
     b_msy, k = (
         state.recruits * weighted_sum(state.numbers[:, 0, 0], weight) for state in (at_msy, virgin)
     )
