@@ -39,7 +39,7 @@ def has_curve(biology: Biology | None) -> bool:
 def implied_production(cases: Cases) -> Production:
     """The curve with the age-structured stock's BMSY / K and harvest rate at MSY.
 
-    Both are of the biomass that the fleets select, with each weighted by its recent tonnes. Weighted
+    Both are of the biomass that the fleets select, each weighted by its recent tonnes. Weighted
     by F, a fleet of young fish would hide the old ones that the others' indices follow.
     """
     biology, data = cases.biology, cases.data
