@@ -61,7 +61,8 @@ def cpue(books: Logbooks, replicate: int, years: int, standardised: bool) -> Flo
     """One replicate's first years, in any unit; NaN in a year with no trip.
 
     Nominal CPUE is total catch over total days. The other is the year's effect in a quasi-Poisson
-    model of year, season, area and class.
+    model of year, season, area and class. Its trips count equally, because a quota cuts lucky ones
+    short, and so their days would weight it low.
     """
     year, vessel, trip = made = np.nonzero(books.days[replicate, :years])
     days, catch = (part[replicate][made].astype(float) for part in (books.days, books.catch))
@@ -72,19 +73,20 @@ def cpue(books: Logbooks, replicate: int, years: int, standardised: bool) -> Flo
     others = factors if standardised else []
     shape = years, *(int(levels.max()) + 1 for levels in others)
     cell = np.ravel_multi_index((year, *others), shape)
-    tables = dense([np.bincount(cell, part, math.prod(shape)) for part in (catch, days)])
+    parts = (catch / days, np.ones(days.size)) if standardised else (catch, days)
+    tables = dense([np.bincount(cell, part, math.prod(shape)) for part in parts])
     index = _year_effects(*tables.reshape(2, *shape))
     return np.maximum(index, _LEAST * np.nanmean(index))
 
 
-def _year_effects(catch: Floats, days: Floats) -> Floats:
+def _year_effects(catch: Floats, effort: Floats) -> Floats:
     """From tables by (year, other factors), by iterative proportional fitting.
 
     At the Poisson optimum, the expected catch of each level of each factor is its real catch.
     """
     axes = [tuple(i for i in range(catch.ndim) if i != factor) for factor in range(catch.ndim)]
     totals = [catch.sum(axis=others, keepdims=True) for others in axes]
-    expected, effects = days.copy(), np.ones(len(catch))
+    expected, effects = effort.copy(), np.ones(len(catch))
     for _ in range(_MOST_ROUNDS):
         steps = []
         for others, total in zip(axes, totals, strict=True):
@@ -93,4 +95,4 @@ def _year_effects(catch: Floats, days: Floats) -> Floats:
         effects *= steps[0].ravel()
         if max(np.abs(step - 1).max() for step in steps) < _TOLERANCE:
             break
-    return np.where(days.any(axis=axes[0]), effects, np.nan)
+    return np.where(effort.any(axis=axes[0]), effects, np.nan)

@@ -155,12 +155,14 @@ def test_a_scenario_without_agents_never_imports_mesa(scenario, tmp_path):
     assert subprocess.check_output(arguments, text=True).strip() == "False"
 
 
-def test_the_standardised_index_follows_the_stock_where_the_nominal_one_drifts(tmp_path):
+@pytest.mark.parametrize("procedure", ["days_at_sea", "standardised"])
+def test_the_standardised_index_follows_the_stock_where_the_nominal_one_drifts(tmp_path, procedure):
     study = {"format": 1, "replicates": 1, "observation": {"indices": {"cpue": {"sigma": 0}}}}
     file = write(tmp_path, study | {"extends": str(ROOT / "scenarios" / "fleet_behaviour.yaml")})
-    run = project(file, procedure="days_at_sea")
+    run = project(file, procedure=procedure)
     data, model = run.data.take(0), run.spin_up.model
     trips = data.logbooks["longline"].table(data.years)
+    trips = trips.assign(catch=trips["catch"] / trips["effort"], effort=1.0)
     index = mse.standardise_cpue(trips, stepwise=False).tables["index"]
     in_loop = data.indices["cpue"].values / index["value"]
     assert_allclose(in_loop, in_loop[0], rtol=1e-6)
