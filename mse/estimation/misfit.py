@@ -62,13 +62,19 @@ class Misfit(NamedTuple):
         return found
 
     def is_poor(self, size: int, leeway: float = 1.0) -> Booleans:
-        """Whether each replicate's indices, taken together, or its samples contradict it."""
+        """Whether each replicate's indices or its samples contradict it.
+
+        They must do so when pooled, and half of them must be notably missed, so that one series
+        which disagrees with several others does not fail a fit to those.
+        """
         poor = np.zeros(size, dtype=bool)
         for misses, most in ((self.indices, _MOST_INDEX_MISS), (self.samples, _MOST_SAMPLE_MISS)):
             if misses:
                 count, _, overall, late = dense([*misses.values()]).swapaxes(0, 1)
-                poor |= _mean_square(overall, count) > (leeway * most) ** 2
-                poor |= _mean_square(late, np.sign(count)) > (leeway * _MOST_LATE_MISS) ** 2
+                pooled = _mean_square(overall, count) > (leeway * most) ** 2
+                pooled |= _mean_square(late, np.sign(count)) > (leeway * _MOST_LATE_MISS) ** 2
+                missed = (overall > _NOTABLE_MISS) | (np.abs(late) > _NOTABLE_LATE_MISS)
+                poor |= pooled & (2 * missed.sum(axis=0) >= np.count_nonzero(count, axis=0))
         return poor
 
     def remarks(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ MOST_BIOMASS = 500.0
 """In any year, as a multiple of the largest catch. No data can size so lightly fished a stock."""
 MOST_CATCH = 3.0
 """As a multiple of that year's biomass. It is above one to allow for growth and misreporting."""
-MOST_OVER_K = 3.0
+MOST_OVER_K = 5.0
 """A production model's biomass in any year, as a multiple of its unfished biomass."""
 MOST_F = 10.0
 """In any year, as a mean over the ages that is weighted by their biomass."""

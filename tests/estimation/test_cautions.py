@@ -20,7 +20,7 @@ def history(scenario, f, *changes):
 
 
 def said(estimator, cases):
-    fit = estimator.assess(cases)
+    fit = estimator.assess(replace(cases, memory=[{}]))
     assert fit.converged
     return " ".join(fit.warnings)
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import mse
 from tests.estimation.test_cases import CASES
-from tests.support import REMOVE, changed, parse, write
+from tests.support import REMOVE, SIMPLE, changed, parse, project, write
 
 BIOLOGY = parse((CASES / "stated_errors_unused/aspm.yaml").read_text())
 
@@ -49,6 +49,53 @@ def test_the_aspm_estimates_the_fishing_before_its_data():
     )
     assert fit.parameters["depletion"].estimate == pytest.approx(0.21, rel=0.3)
     assert fit.choices["initial_state"].startswith("estimated")
+
+
+def test_the_first_cohorts_do_not_set_the_unfished_size(scenario):
+    """The records begin 25 years into a history of variable recruitment."""
+    history = {
+        "years": {"first": 1961, "last": 2020},
+        "fishing_mortality": {"longline": {1961: 0.2}},
+    }
+    changes = {"operating_model.history": history, "stock.recruitment.sigma": 0.6, "replicates": 40}
+    run = project(scenario(changes, {"stock.recruitment.rho": 0, "projection.years": 1}))
+    data, ssb0 = run.data, float(run.spin_up.model.population(0).ssb0[0])
+    years, model = (
+        data.years[25:60],
+        changed(SIMPLE, changes, {"stock.recruitment.rho": 0})["operating_model"],
+    )
+    errors = []
+    for row in range(40):
+        ages = pd.DataFrame(200 * data.age_composition["longline"].shares[row, 25:60], years)
+        tables = {
+            "catch": pd.DataFrame({"year": years, "longline": data.catch[row, 25:60]}),
+            "indices": pd.DataFrame(
+                {"year": years, "cpue": data.indices["cpue"].values[row, 25:60]}
+            ),
+            "age_samples": ages.stack()
+            .rename_axis(["year", "age"])
+            .reset_index(name="number")
+            .assign(fleet="longline"),
+        }
+        stock = changed(model["stock"], {"recruitment.r0": REMOVE})
+        settings = {
+            "stock": stock,
+            "fleets": model["fleets"],
+            "indices": {"cpue": {"fleet": "longline"}},
+        }
+        size = mse.assess(settings | {"data": tables, "estimator": {"model": "aspm"}}).parameters[
+            "ssb0"
+        ]
+        errors.append(np.log(size.estimate / ssb0) / (size.sd / size.estimate))
+    assert np.mean(np.abs(errors) < 1.96) >= 0.8
+
+
+def test_a_last_outlier_that_lifts_the_biomass_is_named():
+    indices = pd.read_csv(CASES / "bsp_schaefer_status/indices.csv")
+    indices.iloc[-1, -1] *= 8
+    data = {"catch": CASES / "bsp_schaefer_status/catch.csv", "indices": indices}
+    vague = {"model": "bsp", "priors": {"process_variance": 0.1}}
+    assert "last two years" in " ".join(mse.assess({"data": data, "estimator": vague}).warnings)
 
 
 def test_a_procedure_knows_that_its_base_case_starts_fished(run):

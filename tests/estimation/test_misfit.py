@@ -44,6 +44,15 @@ def test_a_collapse_that_the_fit_does_not_follow_fails_it():
     assert not misfit(3 * TREND + noise(0.15), errors=np.full(YEARS.size, 0.5)).is_poor(SIZE).any()
 
 
+@pytest.mark.parametrize(("good", "is_poor"), [(1, True), (2, False)])
+def test_one_flat_index_is_outvoted_by_two_that_follow_a_collapse(good, is_poor):
+    logs = {"flat": noise(0.1)} | {str(i): 4 * TREND + noise(0.1) for i in range(good)}
+    indices = {name: SimpleNamespace(values=np.exp(log), errors=None) for name, log in logs.items()}
+    data = SimpleNamespace(years=YEARS, indices=indices)
+    found = Misfit.of(data, dict.fromkeys(indices, np.exp(4 * TREND)), {})
+    assert (found.is_poor(SIZE) == is_poor).all()
+
+
 def test_gaps_are_passed_over():
     observed = np.where(YEARS % 3, np.nan, TREND + noise(0.3))
     assert not misfit(observed).is_poor(SIZE).any()

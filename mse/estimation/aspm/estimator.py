@@ -43,6 +43,13 @@ class Aspm(AspmOptions):
                 f"estimated, as an equilibrium under the F before {cases.data.years[0]}, with a"
                 f" prior about {usual:.2g} from {start_source(cases)}"
             )
+        model = make_problem(self, cases).model
+        if model.deviations and self.recruitment_variance is None:
+            found["recruitment_variance"] = (
+                f"{model.recruitment_variance:.2g}, with a correlation of {model.rho:.2g}"
+            )
+        if model.is_marginal and self.marginal is None:
+            found["marginal"] = "true, since no ages are fitted"
         return found
 
     def fit_block(self, cases: Cases) -> AgeEstimate:

@@ -1,7 +1,8 @@
 """The data of an ASPM, the order of its parameters, and room for its projection.
 
-The parameters are log SSB0, steepness, the initial state, those of selectivity, and then
-log(R / R0) for each year. One that is not estimated is held between equal bounds.
+The parameters are log SSB0, steepness, the initial state, those of selectivity, those of the first
+year's cohorts, and then log(R / R0) for each year. One that is not estimated is held between equal
+bounds.
 """
 
 from typing import NamedTuple
@@ -62,6 +63,8 @@ class Model(NamedTuple):
     equilibrium_start: bool
     initial_centre: Floats  # (replicate): of the normal penalty on the initial state
     initial_weight: float
+    first_cohorts: Integers  # (age): the place of the first year's log deviation, or -1
+    cohort_weights: Floats  # (age): 1 / the variance of that parameter, over the ages that share it
     max_f: float
     priors: Floats  # (replicate, 3, 3): of SSB0, steepness and the last depletion
 

@@ -39,6 +39,7 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
     point.hessian[INITIAL, INITIAL] += model.initial_weight
     if not first_year(model, row, x, work, history.numbers[0]):
         return math.inf
+    value += _first_cohorts(model, work, history.numbers[0], point)
 
     for year in range(history.numbers.shape[0]):
         count = base + min(year + 1, model.deviations)
@@ -62,6 +63,21 @@ def objective(model: Model, row: int, work: Work, history: History, point: Point
     point.gradient[SIZE] += slope + curvature * (x[SIZE] - centre)
     point.hessian[SIZE, SIZE] += curvature
     mirror(point.hessian)
+    return value
+
+
+@inner
+def _first_cohorts(model: Model, work: Work, numbers: Floats, point: Point) -> float:
+    """Move the first year's ages off their equilibrium, and penalise the log deviations."""
+    value = 0.0
+    for age in range(numbers.size):
+        place, weight = model.first_cohorts[age], model.cohort_weights[age]
+        if place >= 0:
+            numbers[age] *= math.exp(point.x[place])
+            work.n_slopes[age, place] = 1.0
+            value += 0.5 * weight * point.x[place] ** 2
+            point.gradient[place] += weight * point.x[place]
+            point.hessian[place, place] += weight
     return value
 
 

@@ -24,13 +24,14 @@ from mse.estimation.fleets import (
     fleet_weights,
     steady_numbers,
 )
-from mse.numerics.arrays import Floats, dense, shares, weighted_sum
+from mse.numerics.arrays import Floats, Integers, dense, shares, weighted_sum
 from mse.observation.data import Observations
 from mse.settings.priors import Prior
 
 _FORMS = {"given": layout.GIVEN, "logistic": layout.LOGISTIC, "by_age": layout.BY_AGE}
 _USUAL_VARIANCE, _LEAST_SIGMA = 0.2, 0.2
 _SIZE_SD = 1.0
+_MOST_RUNS = 8  # of the first year's cohorts; the time of a fit grows with its parameters
 _DEVELOPED = 0.3  # the usual depletion of a stock that has long been fished
 _INITIAL_SDS = {True: 1.5, False: 0.6}  # of the log F before the data, with ages and without
 _YIELD_SHARE = 0.25  # MSY, roughly, over the tonnes that die naturally in an unfished stock
@@ -51,6 +52,12 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
     data, biology = cases.data, require_biology(cases.biology)
     curves, names, bounds = _curves(options, data, biology)
     deviations = data.years.size if options.recruitment == "stochastic" else 0
+    variance, rho, stationary = _recruitment(options, biology)
+    has_cohorts = options.initial_state == "estimated" and options.has_ages(data) and deviations > 0
+    runs, cohort_weights = _cohort_runs(biology.ages.size, has_cohorts, variance, rho)
+    first_cohorts = np.where(runs < 0, -1, SELECTIVITY + len(bounds) + runs)
+    bounds += [(0.0, -10.0, 10.0)] * (runs.max() + 1)
+    names += ["a cohort of the first year"] * (runs.max() + 1)
     rows = [(0.0, 0.0, 0.0), _steepness(options, cases), _initial(options), *bounds]
     rows += [(0.0, -80.0, 10.0)] * deviations
     start, lower, upper = (dense(part, (len(cases), len(rows))) for part in zip(*rows, strict=True))
@@ -73,7 +80,6 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
         i.vulnerability if fleet < 0 else i.weight if i.yearly_weight is None else i.yearly_weight
         for i, fleet in zip(indices, follows, strict=True)
     ]
-    variance, rho, stationary = _recruitment(options, biology)
     model = layout.Model(
         stock=_stock(data, biology),
         curves=curves._replace(anchor=start[0, : SELECTIVITY + len(bounds)].copy()),
@@ -91,6 +97,8 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
         equilibrium_start=options.initial_state in ("estimated", "equilibrium"),
         initial_centre=centre,
         initial_weight=1 / initial_variances.get(str(options.initial_state), np.inf),
+        first_cohorts=first_cohorts,
+        cohort_weights=cohort_weights,
         max_f=float(options.max_f),
         priors=_priors(options, cases),
     )
@@ -120,6 +128,21 @@ def usual_initial_f(options: AspmOptions, cases: Cases) -> Floats:
     steepness = STEEPNESS_SCALE * _steepness(options, cases)[0] * ones
     recruits = expected_recruits(dense(depletion[:, None]), ones, steepness, _curve(biology))[:, 0]
     return np.minimum(np.log(recruits / depletion) / np.maximum(lived, 1e-3), options.max_f)
+
+
+def _cohort_runs(
+    ages: int, are_estimated: bool, variance: float, rho: float
+) -> tuple[Integers, Floats]:
+    """By age, the run of the first year's cohorts that share a deviation, or -1; and its weight.
+
+    With none, the first samples would fix R0 at the level of the few cohorts that they hold.
+    """
+    runs, weights = np.full(ages, -1), np.zeros(ages)
+    if are_estimated:
+        for place, run in enumerate(np.array_split(range(1, ages), min(ages - 1, _MOST_RUNS))):
+            of_mean = np.mean(rho ** np.abs(run[:, None] - run)) * variance / (1 - rho**2)
+            runs[run], weights[run] = place, 1 / of_mean / run.size
+    return runs, weights
 
 
 def _curve(biology: Biology) -> int:

@@ -23,7 +23,7 @@ def doubts(
     if size and options.priors.ssb0 == "weak":
         advice = f", so it rests in part on a default prior with a median of {size.first:,.0f} t"
     if not has_ages:
-        advice += ". An index alone can put a lightly fished stock far too low"
+        advice += ". An index alone can put the stock far too low, or too high"
     found = vague_size(
         (ssb0.sd or 0.0) / ssb0.estimate,
         "ssb0",

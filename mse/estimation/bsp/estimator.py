@@ -22,6 +22,7 @@ from mse.estimation.estimates.biomass import BiomassEstimate
 from mse.estimation.fitting.cautions import stale_indices
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.fitting.start import unknown_start
+from mse.estimation.plausibility import MOST_OVER_K
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics import priors as coded
@@ -31,8 +32,22 @@ from mse.settings.priors import Prior
 
 _KEPT_DRAWS = 1000
 _MOST_DIVERGENT = 0.02
+_MOST_LAST_RISE = 2.0
 _NEAR_FLOOR = 3 * FLOOR
 _WATCHED = ("k", "r", "msy", "initial_depletion", "process_variance", "depletion")
+
+
+def _leaps(report: Assessment) -> tuple[str, ...]:
+    """Where the process error takes the biomass further than a stock is likely to go."""
+    depletion = report.series["depletion"]
+    if report.status == Status.IMPLAUSIBLE and depletion.max() > MOST_OVER_K:
+        return (f"the biomass reaches {depletion.max():.2g} times K",)
+    if report.converged and (rise := depletion[-1] / depletion[-3:].min()) > _MOST_LAST_RISE:
+        return (
+            f"the biomass rises {rise:.1f}-fold in the last two years, so the stock's status"
+            " rests on the last values of the indices",
+        )
+    return ()
 
 
 class Bsp(BspOptions):
@@ -126,7 +141,8 @@ class Bsp(BspOptions):
         doubts = stale_indices(cases.data, self.indices)
         if self.priors.initial_depletion is None:
             doubts += unknown_start(cases, "priors.initial_depletion")
-        return replace(report, warnings=report.warnings + doubts * report.converged)
+        doubts = doubts * report.converged + _leaps(report)
+        return replace(report, warnings=report.warnings + doubts)
 
     def _summarised(self, cases: Cases) -> Assessment:
         block, random = self._block(cases), cases.each("estimator")[0].random

@@ -167,6 +167,10 @@ class BspOptions(Estimator):
                 _, median, sd = coded[0, row]
                 about = f"{median:,.0f} t" if name == "k" else f"{median:.2g}"
                 found[f"priors.{name}"] = f"lognormal about {about}, with a log sd of {sd:.2g}"
+        if "process_variance" not in priors.model_fields_set:
+            found["priors.process_variance"] = (
+                f"inverse gamma of {_SHAPE:g} and {coded[0, PROCESS, 2]:.2g}"
+            )
         if priors.initial_depletion is None:
             found["priors.initial_depletion"] += f", from {start_source(cases)}"
         return found
