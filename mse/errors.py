@@ -107,6 +107,23 @@ def warn(message: str) -> None:
     warnings.warn(for_the_user(message), InputWarning, stacklevel=2)
 
 
+@contextmanager
+def collecting_warnings(also_raises: bool = False) -> Iterator[list[str]]:
+    """The list gets the input warnings at the end. After an error they are raised as usual."""
+    notes: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield notes
+        ours = [warning for warning in caught if issubclass(warning.category, InputWarning)]
+        notes += [str(warning.message).removesuffix(".") for warning in ours]
+        caught = [warning for warning in caught if also_raises or warning not in ours]
+    finally:
+        for left in caught:
+            warnings.warn_explicit(left.message, left.category, left.filename, left.lineno)
+
+
 class SettingError(ValueError):
     """A bad setting, raised by code that knows its key but not its file.
 

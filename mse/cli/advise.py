@@ -10,6 +10,7 @@ import mse
 from mse.cli.analysis import FolderOption, TableOption, present, save
 from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
 from mse.cli.output import announcing_compilation, showing_tables
+from mse.errors import collecting_warnings
 
 
 def advise(
@@ -21,7 +22,7 @@ def advise(
     style: FormatOption = Format.table,
 ) -> None:
     """The TAC that a tested procedure sets from real data."""
-    with announcing_compilation(), showing_tables():
+    with announcing_compilation(), showing_tables(), collecting_warnings():
         analysis = mse.advise(file, plugins=plugin or ())
     is_for_people = style == Format.table and table is None
     if is_for_people:

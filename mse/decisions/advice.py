@@ -15,7 +15,7 @@ from mse.decisions.decision_figure import draw_decision
 from mse.decisions.departures import departures
 from mse.decisions.real_indices import SAME_UNITS, check_logarithms
 from mse.decisions.tested_data import read_as_tested
-from mse.errors import InputError, SettingError, choose_from
+from mse.errors import InputError, SettingError, choose_from, collecting_warnings
 from mse.estimation.case import Cases
 from mse.estimation.status import Status
 from mse.management.composite import check_composites
@@ -133,7 +133,7 @@ class AdviceTask:
         cases, procedure = self.cases(self.year, {}), self.procedure
         with self.document.locating("data"):
             check_composites(cases, procedure.settings.composites)
-            check_logarithms(prepared := procedure.prepared(cases), procedure)
+            check_logarithms(cases, prepared := procedure.prepared(cases), procedure)
             if procedure.estimator is not None:
                 procedure.estimator.check(prepared)
         written = self.study.document.section("procedures", self.settings.procedure)
@@ -214,7 +214,12 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
         >>> advice = mse.advise("advice.yaml")
         >>> print(advice.summary["tac"], *advice.summary["account"], sep="\n")
     """
-    task = AdviceTask.read(file, plugins)
+    with collecting_warnings(also_raises=True) as raised:
+        analysis = _advice(AdviceTask.read(file, plugins))
+    return replace(analysis, warnings=tuple(dict.fromkeys([*raised, *analysis.warnings])))
+
+
+def _advice(task: AdviceTask) -> Analysis:
     summary, tables, notes = _decided(task) if task.decides else _held(task)
     notes += [note.rstrip(".") for note in stale_tunings(task.study, [task.settings.procedure])]
     tacs = {year: task.tac(year) for year in task.settings.tacs}
@@ -245,9 +250,31 @@ def _decided(task: AdviceTask) -> _Outcome:
         notes.append(
             f"the simulations set a TAC every {step} years from {start}, not in {task.year}"
         )
-    if (seen := task.year - task.study.settings.projection.data_lag) < task.last_catch_year:
-        notes.append(f"the data after {seen} are not used, as in the simulations")
+    notes += _cut_at_lags(task)
     return (*account(task.procedure, decision), notes)
+
+
+def _cut_at_lags(task: AdviceTask) -> list[str]:
+    """A sentence for each lag that leaves out some of the data."""
+    data, plan = task.data, task.study.settings.projection
+    series = [("the catch", plan.data_lag, data.years <= task.last_catch_year)]
+    for name, index in data.indices.items():
+        series.append((f"the index '{name}'", plan.index_lag(name), ~np.isnan(index.values[0])))
+    for kind, lag, samples in (
+        ("ages", plan.lags.ages, data.age_composition),
+        ("lengths", plan.lags.lengths, data.length_composition),
+    ):
+        for fleet, sample in samples.items():
+            is_given = sample.shares[0].any(axis=1)
+            series.append((f"the {kind} of '{fleet}'", max(lag or 0, plan.data_lag), is_given))
+    cut: dict[int, list[str]] = {}
+    for label, lag, is_given in series:
+        if is_given[data.years > task.year - lag].any():
+            cut.setdefault(task.year - lag, []).append(label)
+    return [
+        f"as in the simulations, these are cut after {seen}: {listed(labels, len(labels))}"
+        for seen, labels in cut.items()
+    ]
 
 
 def _held(task: AdviceTask) -> _Outcome:

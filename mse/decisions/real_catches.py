@@ -4,7 +4,7 @@ The base case is fished with the real catches. It then gives the weight of a fis
 each fleet's catch, and the dead discards that go with the landings.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,28 +16,31 @@ from mse.observation.real import RealData
 from mse.operating.fishing import Fishing, Orders
 from mse.settings.procedure import ProcedureSettings
 from mse.simulation.grid_model import SpinUp
+from mse.simulation.study import Study
 
 _TOLERANCE, _MOST_STEPS = 1e-9, 50
 _CLEARLY_NEARER = 0.1  # as a ratio of two distances
+_BLOCK = 250  # replicates
 
 
 def counted_catches(
-    real: RealData, stated: str | None, base: SpinUp, rules: ProcedureSettings
+    real: RealData, stated: str | None, study: Study, rules: ProcedureSettings
 ) -> tuple[Floats, Floats]:
     """The tonnes that a TAC counts, by (year, fleet); and those of one fish, by (year, fleet, age).
 
     `stated` says whether the table holds landings or dead catch.
     """
-    base = base.under(rules)
+    base = study.base.under(rules)
     past, counted = base.model.history_length, base.settings.operating_model.tac_limits
-    kind = counted if real.catch is None else stated or _kind_of(real.catch, base, rules)
+    kind = counted if real.catch is None else stated or _kind_of(real.catch, study, rules)
 
     def tonnes(records: Sequence[YearRecord]) -> Floats:
         if real.catch is None:
             return (dense(real.fleet_at_age) * _fish_weights(base, records)).sum(axis=2)
         if kind == counted:
             return real.catch
-        return real.catch * ratio(_tonnes(base, records, counted), _tonnes(base, records, kind), 1)
+        wanted, given = (_tonnes(base, records, fate)[0] for fate in (counted, kind))
+        return real.catch * ratio(wanted, given, 1)
 
     records = _fished(base, rules, real.years.size, tonnes)
     if real.catch is not None and real.years.size > past:
@@ -51,29 +54,50 @@ def counted_catches(
     return tonnes(records), _fish_weights(base, records)
 
 
-def _kind_of(catch: Floats, base: SpinUp, rules: ProcedureSettings) -> str:
-    """Where a TAC limits the dead catch, the table is whichever of the two the history shows."""
-    model = base.settings.operating_model
+def _kind_of(catch: Floats, study: Study, rules: ProcedureSettings) -> str:
+    """A table holds landings, unless a history of the scenario shows it to be the dead catch."""
+    model = study.base.settings.operating_model
     has_discards = rules.minimum_size or any(fleet.retention for fleet in model.fleets.values())
     if model.tac_limits == "landings" or not has_discards:
         return model.tac_limits
-    records = [year.record for year in base.model.declared[: len(catch)]]
-    dead = base.observer.past_catch[0, : len(records)]
-    kept = ratio(_tonnes(base, records, "landings"), _tonnes(base, records, "dead_catch"), 1)
-    telling = (dead * (1 - kept) > _TOLERANCE * dead).any(axis=1)
-    gaps = [np.abs(catch[: len(records)] - tested).sum(axis=1) for tested in (dead * kept, dead)]
-    landed_gap, dead_gap = (np.median(gap[telling]) if telling.any() else 0.0 for gap in gaps)
-    is_clear = min(landed_gap, dead_gap) < _CLEARLY_NEARER * max(landed_gap, dead_gap)
-    is_recorded = base.model.inputs.real.catch is not None
-    is_landed = landed_gap < dead_gap and (is_clear or is_recorded)
-    kind = "landings" if is_landed else "dead_catch"
-    if not is_clear:
-        warn(
-            "the history does not show whether the catch table includes the dead discards, and it"
-            f" is taken to hold the {kind.replace('_', ' ')}. Say 'catch_is: landings' or"
-            " 'catch_is: dead_catch' under data."
-        )
+    of_the_base = _gaps(catch, study.base)
+    for histories in ([study.base], _replicates(study)) if of_the_base.size else ():
+        gaps = np.vstack([_gaps(catch, block) for block in histories])
+        landed_gap, dead_gap = gaps[gaps.min(axis=1).argmin()]
+        if min(landed_gap, dead_gap) < _CLEARLY_NEARER * max(landed_gap, dead_gap):
+            return "landings" if landed_gap < dead_gap else "dead_catch"
+    is_recorded = study.base.model.inputs.real.catch is not None
+    is_dead = is_recorded and of_the_base.size and of_the_base[0, 1] < of_the_base[0, 0]
+    kind = "dead_catch" if is_dead else "landings"
+    warn(
+        "the history does not show whether the catch table includes the dead discards, and it"
+        f" is taken to hold the {kind.replace('_', ' ')}. Say 'catch_is: landings' or"
+        " 'catch_is: dead_catch' under data."
+    )
     return kind
+
+
+def _replicates(study: Study) -> Iterator[SpinUp]:
+    """Every history that the study simulates, in blocks."""
+    replicates = np.arange(study.settings.replicates)
+    for grid_model in study.grid_models:
+        for start in range(0, replicates.size, _BLOCK):
+            yield grid_model.spin_up(replicates[start : start + _BLOCK], samples=frozenset())
+
+
+def _gaps(catch: Floats, block: SpinUp) -> Floats:
+    """The table's usual distance from the landings and from the dead catch, by (history, which).
+
+    Each replicate gives two histories, as reported and as true. Only years with discards count.
+    """
+    records = [year.record for year in block.model.declared[: len(catch)]]
+    landed, dead = (_tonnes(block, records, fate) for fate in ("landings", "dead_catch"))
+    if not (is_telling := (dead - landed > _TOLERANCE * dead).any(axis=(0, 2))).any():
+        return np.zeros((0, 2))
+    reported = block.observer.past_catch[:, : len(records)]
+    tested = np.concatenate([[reported * ratio(landed, dead, 1), reported], [landed, dead]], axis=1)
+    gaps = np.abs(catch[: len(records)] - tested).sum(axis=-1)
+    return np.asarray(np.median(gaps[..., is_telling], axis=-1).T)
 
 
 def _fished(
@@ -99,13 +123,13 @@ def _fished(
 
 
 def _tonnes(base: SpinUp, records: Sequence[YearRecord], fate: str) -> Floats:
-    """The landings or the dead catch, by (year, fleet)."""
+    """The landings or the dead catch, by (replicate, year, fleet)."""
     found = []
     for year, record in enumerate(records):
         fleets = base.model.regimes[year].fleets
         each = [getattr(gear.fates, fate) for gear in fleets.gears(int(base.model.years[year]))]
-        found.append(record.weighed(fleets.by_fleet(each))[0])
-    return dense(found)
+        found.append(record.weighed(fleets.by_fleet(each)))
+    return np.stack(found, axis=1)
 
 
 def _fish_weights(base: SpinUp, records: Sequence[YearRecord]) -> Floats:

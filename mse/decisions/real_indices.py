@@ -90,19 +90,28 @@ def _in_tested_units(values: Floats, sampler: IndexSampler, is_real: bool) -> Fl
     return values / times
 
 
-def check_logarithms(cases: Cases, procedure: Procedure) -> None:
-    """Refuse a zero where the procedure takes a logarithm. `cases` have its composites."""
+def check_logarithms(cases: Cases, prepared: Cases, procedure: Procedure) -> None:
+    """Refuse a zero where the procedure takes a logarithm. `prepared` have its composites."""
+    for name, composite in procedure.settings.composites.items():
+        if composite.mean == "geometric":
+            for member in composite.members or cases.indices:
+                _refuse_zeros(cases, member, f"the geometric composite '{name}'", 0)
     readers = [
         (rule, rule.slope_years) for rule in procedure.rules if isinstance(rule, IndexSlope)
     ] + [(estimator, 0) for estimator in [procedure.estimator] if estimator is not None]
     for reader, recent_years in readers:
-        for name in chosen_indices(cases.data, getattr(reader, "indices", None)):
-            values = cases.indices[name].values[0]
-            years = (cases.data.years[0] + np.arange(values.size))[-recent_years:]
-            if empty := years[values[-recent_years:] == 0].tolist():
-                raise SettingError(
-                    f"'{name}' is 0 in {listed(empty, 5)}, and {reader.name} takes its logarithm",
-                    "if nothing was caught, give the least value that could have been measured;"
-                    " if it was not measured, leave the cell empty",
-                    ("indices",),
-                )
+        for name in chosen_indices(prepared.data, getattr(reader, "indices", None)):
+            _refuse_zeros(prepared, name, reader.name, recent_years)
+
+
+def _refuse_zeros(cases: Cases, index: str, reader: str, recent_years: int) -> None:
+    """In the index's recent years, or in all of them if that number is 0."""
+    values = cases.indices[index].values[0]
+    years = (cases.data.years[0] + np.arange(values.size))[-recent_years:]
+    if empty := years[values[-recent_years:] == 0].tolist():
+        raise SettingError(
+            f"'{index}' is 0 in {listed(empty, 5)}, and {reader} takes its logarithm",
+            "if nothing was caught, give the least value that could have been measured;"
+            " if it was not measured, leave the cell empty",
+            ("indices",),
+        )

@@ -36,7 +36,7 @@ def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observa
     real = _read_catches(document, files.model_copy(update={"years": span}), study, tested)
     last = int(real.years[-1])
     tested = tested.until(last + plan.data_lag - shortest_lag(plan, tested))
-    catch, weights = counted_catches(real, files.catch_is, study.base, procedure.settings)
+    catch, weights = counted_catches(real, files.catch_is, study, procedure.settings)
     if real.fleet_at_age is not None and tested.catch_at_age is None:
         warn("the procedure was tested with no catch at age, so it is given none.")
     data = replace(

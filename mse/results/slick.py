@@ -70,7 +70,7 @@ def slick_object(results: xr.Dataset, scores: Scores) -> S4:
             MinValue=dense(np.nan, (len(shown.tables),)),
             MaxValue=dense(np.nan, (len(shown.tables),)),
         ),
-        "Spider": _chart("Spider", shown.spokes),
+        "Spider": _chart("Spider", [*map(_as_spoke, shown.spokes)]),
         "Timeseries": _series(results, rows, limit),
         "Tradeoff": _chart("Tradeoff", shown.tables),
     }
@@ -105,6 +105,11 @@ def _guide(scores: Scores, rows: Rows) -> list[str]:
 
 def _as_markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]#~|$:@!])", r"\\\1", text.translate(_NO_MARKUP))
+
+
+def _as_spoke(shown: Indicator) -> Indicator:
+    """The spider chart's key takes labels as HTML, and escapes only their angle brackets."""
+    return shown._replace(label=shown.label.replace("&", "+"))
 
 
 def _named(codes: Sequence[str], labels: Sequence[str], meanings: Sequence[str]) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from mse.settings.quantities import is_distribution
 from mse.settings.tables import names_a_table
 from mse.settings.varying import is_by_year
 
+_PENALTY = ("sigma", "rho")
+
 
 def extended(document: Document, depth: int = 0) -> Document:
     """An operating model or a scenario, laid over the one that it `extends`."""
@@ -19,15 +21,23 @@ def extended(document: Document, depth: int = 0) -> Document:
 
 
 def complete_model(document: Document) -> Document:
-    """An operating model with its assessment read in, and the assessment's stock under its own."""
+    """An operating model with its assessment read in, and the assessment's stock under its own.
+
+    The assessment keeps its `sigma` and `rho`. They set its penalty, and do not state the future.
+    """
     document = extended(document).including("history", "assessment")
     assessment = document.section("history", "assessment")
     if not isinstance(assessment.get("stock"), dict):
         return document
     stock = assessment.section("stock")
+    assessment = assessment.without("stock")
+    if isinstance((curve := stock.section("recruitment")).data, dict):
+        stock = stock.replaced(("recruitment",), curve.without(*_PENALTY))
+        for key in (key for key in _PENALTY if curve.get(key) is not None):
+            assessment = assessment.replaced(("stock", "recruitment", key), curve.section(key))
     if document.get("stock") is not None:
         stock = overlay(stock, document.section("stock"))
-    document = document.replaced(("history", "assessment"), assessment.without("stock"))
+    document = document.replaced(("history", "assessment"), assessment)
     return document.replaced(("stock",), stock)
 
 

@@ -3,32 +3,15 @@
 import os
 import tempfile
 import textwrap
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mse.errors import InputWarning
+from mse.errors import collecting_warnings
 from mse.importers.imported import Imported
 from mse.output.paths import without_folders
 from mse.output.places import OutputFolder
 from mse.settings.yaml_files import to_yaml
-
-
-@contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
-    """The list gets the input warnings at the end. After an error they are raised as usual."""
-    notes: list[str] = []
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            yield notes
-        notes += [str(w.message).removesuffix(".") for w in caught if w.category is InputWarning]
-        caught = [own for own in caught if own.category is not InputWarning]
-    finally:
-        for own in caught:
-            warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
 
 
 def as_files(found: Imported, main: Path) -> dict[str, bytes]:

@@ -4,11 +4,10 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mse.errors import InputError, warn
+from mse.errors import InputError, collecting_warnings, warn
 from mse.importers.importer import Options
 from mse.importers.recognising import identify, importers
 from mse.output.places import OutputFolder
-from mse.workspace.imported_files import collecting_warnings
 from mse.workspace.proving import proved_files
 
 

@@ -1,5 +1,6 @@
 """Advice from landings, in a year with no decision, and from a survey that caught nothing."""
 
+import json
 import shutil
 import warnings
 from pathlib import Path
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 import mse
-from tests.support import STRUCTURED, changed, parse, project, write
+from tests.support import SIMPLE, STRUCTURED, changed, parse, project, write
 
 
 @pytest.fixture
@@ -47,6 +48,77 @@ def test_a_table_of_dead_catch_is_known_for_one(case, tmp_path):
     edit(tmp_path / "dead.csv", "catch", lambda tonnes: 0.9 * tonnes)
     with pytest.warns(mse.InputWarning, match="does not show whether"):
         mse.advise(file)
+
+
+@pytest.fixture(scope="module")
+def discarding(tmp_path_factory):
+    """A run whose history is of F, so that each replicate has catches of its own."""
+    folder = tmp_path_factory.mktemp("discarding")
+    rule = {"model": "index_ratio", "base_years": {"first": 2015, "last": 2018}}
+    fishery = {
+        "fleets.longline.retention": {"model": "logistic", "by": "age", "at50": 3, "at95": 5},
+        "fleets.longline.discard_mortality": 0.8,
+        "operating_model.tac_limits": "dead_catch",
+        "stock.recruitment.sigma": 0.5,
+        "observation.catch.sigma": 0.1,
+        "observation.indices.survey.sigma": 0.2,
+        "projection.data_lag": 2,
+        "projection.lags.indices.survey": 1,
+        "procedures.only": {"rule": rule, "composites": {"both": {"mean": "geometric"}}},
+        "replicates": 3,
+    }
+    results = mse.run(write(folder, changed(SIMPLE, fishery)), folder / "out", workers=1)
+    return folder, results.sel(procedure="only").isel(operating_model=0, replicate=2).load()
+
+
+def first_advice(discarding, catch, times=1.0, **data):
+    folder, replicate = discarding
+    indices = replicate["history_observed_index"]
+    for name, values in (("catch", times * replicate[catch]), ("index", indices)):
+        table = values.transpose("history_year", ...).to_pandas().rename_axis("year")
+        table.to_csv(folder / f"{name}.csv")
+    request = {"format": 1, "scenario": "scenario.yaml", "procedure": "only", "results": "out"}
+    data = {"catch": "catch.csv", "indices": "index.csv"} | data
+    return write(folder, request | {"data": data, "year": 2021}, "advice.yaml")
+
+
+@pytest.mark.parametrize(
+    ("catch", "times", "kind"),
+    [
+        ("history_fleet_landings", 1, "landings"),
+        ("history_fleet_reported_catch", 1, "dead_catch"),
+        ("history_fleet_reported_catch", 1.5, "landings"),
+    ],
+)
+def test_a_table_is_of_landings_unless_a_replicate_shows_otherwise(discarding, catch, times, kind):
+    stated = mse.advise(first_advice(discarding, catch, times, catch_is=kind))
+    advice = mse.advise(first_advice(discarding, catch, times))
+    assert advice.summary["tac"] == stated.summary["tac"]
+    assert any("does not show whether" in note for note in advice.warnings) == (times != 1)
+    if times == 1:
+        loop = discarding[1]["tac"][0].item()
+        assert advice.summary["tac"] == pytest.approx(loop, rel=0.1 if kind == "landings" else 1e-4)
+
+
+def test_the_series_that_are_cut_are_named(discarding):
+    warned = mse.advise(first_advice(discarding, "history_fleet_landings")).warnings
+    (note,) = (note for note in warned if "cut after" in note)
+    assert "cut after 2019: the catch, the index '" in note and "survey" not in note
+
+
+def test_a_zero_in_a_geometric_composite_is_refused(discarding):
+    file = first_advice(discarding, "history_fleet_landings")
+    edit(file.parent / "index.csv", "survey", lambda index: index.where(index.index < 2020, 0))
+    with pytest.raises(mse.InputError, match="'survey' is 0 in 2020, and the geometric composite"):
+        mse.advise(file)
+
+
+def test_every_warning_is_printed_once_and_is_in_the_json(case, command):
+    result = command("advise", zero_survey(case, None), "--format", "json")
+    warned = json.loads(result.out)["warnings"]
+    assert any("nothing was caught" in note for note in warned)
+    printed = [line for line in result.err.splitlines() if line.startswith("Warning")]
+    assert printed == [f"Warning: {note}." for note in warned]
 
 
 def test_an_index_in_other_units_meets_its_target_as_it_did_in_the_tests(case, tmp_path):

@@ -175,8 +175,9 @@ def test_advice_is_the_tac_of_the_loop(tmp_path, seed):
     catch = landings_of(run) if from_landings else run.data.fleet_catch[0]
     last = 1991 + place - scenario["projection"]["data_lag"]
     data = real_tables(tmp_path, run, last, catch, dice)
-    if from_landings and "fleets.seine.retention" not in fishery:  # the history cannot show it
-        data["catch_is"] = "landings"
+    # A history with no discards cannot show that a table includes later ones.
+    if not from_landings and "fleets.seine.retention" not in fishery and "catch" in data:
+        data["catch_is"] = scenario["operating_model"].get("tac_limits", "landings")
     request = {"format": 1, "scenario": "scenario.yaml", "procedure": "only"}
     advice = mse.advise(write(tmp_path, request | {"data": data, "tacs": tacs}, "advice.yaml"))
 

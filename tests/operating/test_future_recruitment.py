@@ -9,7 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from mse.operating.history.past_deviations import estimated_years, is_smoothed, lasting_level
+from mse.operating.history.past_deviations import (
+    estimated_years,
+    is_rough,
+    is_smoothed,
+    lasting_level,
+)
 from mse.simulation.study import Study
 from tests.support import changed, parse, write
 from validation.known_recruits import YEARS, draw_deviations, scenario, write_model
@@ -107,6 +112,46 @@ def test_tables_from_a_fit_to_an_index_alone_ask_for_sigma(tmp_path):
     found = study(tmp_path, "tables", smooth, stated)
     assert found.base.model.rho[0] == 0
     assert "rho is 0 unless" in found.history_warnings[0]
+
+
+def test_fits_to_an_index_alone_are_mostly_known_and_hardly_ever_trusted(tmp_path):
+    fits, stated = [], {"stock.recruitment.sigma": 0.6}
+    for seed in range(12):
+        model = write_model(tmp_path, "aspm_index", draw_deviations(seed, 0.5, 0.0), seed)
+        fitted = Study.read(scenario(tmp_path, changed(model, stated))).base.model
+        fits.append(np.log(fitted.deviations[0, 1 : YEARS.size]))
+    assert np.mean([*map(is_smoothed, fits)]) >= 0.5
+    assert np.mean([*map(is_rough, fits)]) < 0.1
+
+
+def test_tables_that_may_be_smoothed_warn_of_each_key_that_they_supply(tmp_path):
+    deviations = draw_deviations(3, 0.5, 0.8)
+    found = study(tmp_path, "tables", deviations)
+    model, (warning,) = found.base.model, found.history_warnings
+    assert f"sigma {model.sigma[0]:.2f} and rho {model.rho[0]:.2f}" in warning
+    assert "state stock.recruitment.sigma and stock.recruitment.rho" in warning
+    sigma = {"stock.recruitment.sigma": 0.6}
+    (warning,) = study(tmp_path, "tables", deviations, sigma).history_warnings
+    assert "state stock.recruitment.rho;" in warning
+    years = {"stock.recruitment.deviation_years": {"first": 1980, "last": 2020}}
+    for settled in (sigma | {"stock.recruitment.rho": 0.5}, years):
+        assert not study(tmp_path, "tables", deviations, settled).history_warnings
+    assert not study(tmp_path, "tables", draw_deviations(3, 0.5, 0.0)).history_warnings
+
+
+def test_an_assessments_sigma_and_rho_shape_its_fit_and_not_the_future(tmp_path):
+    deviations = draw_deviations(20, 0.7, 0.0)
+    penalty = {"stock.recruitment.sigma": 0.2, "stock.recruitment.rho": 0.6}
+    free = study(tmp_path, "aspm_ages", deviations).base.model
+    inherited = study(tmp_path, "aspm_ages", deviations, fit=penalty).base.model
+    stated = study(tmp_path, "aspm_ages", deviations, penalty).base.model
+    assert_allclose([inherited.sigma, inherited.rho], [free.sigma, free.rho], atol=0.03)
+    assert (stated.sigma[0], stated.rho[0]) == (0.2, 0.6)
+    past = [model.deviations[0, : YEARS.size] for model in (inherited, stated)]
+    assert_allclose(*past)
+    blind = study(tmp_path, "aspm_index", deviations, fit=penalty)
+    assert (blind.base.model.sigma[0], blind.base.model.rho[0]) == (0.2, 0.6)
+    assert "cannot tell the sigma and rho" in blind.history_warnings[0]
 
 
 @pytest.mark.parametrize("steepness", [0.6, 0.8, 0.95])

@@ -115,6 +115,8 @@ def test_names_are_not_markup(tmp_path):
     assert "</script><b id=p>x" in slick["MPs"]["Label"]
     assert "<script>alert(1)</script>\n=cmd" in slick["MPs"]["Description"]
     assert "SSB >= SSBMSY" in slick["Boxplot"]["Description"][0]
+    slick, _ = exported(results, performance={"statistics": {"a&copy": {"model": "p_green"}}})
+    assert "a+copy" in slick["Spider"]["Label"] and "a&copy" in slick["Quilt"]["Label"]
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")

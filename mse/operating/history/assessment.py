@@ -60,9 +60,11 @@ class Assessed(Source[FittedHistory]):
 
     def read(self, document: Document, plugins: Plugins) -> RealData:
         fitted, settings = document.section(*_KEY), self.settings
-        self.task = task = AssessmentTask.read(
-            fitted.replaced(("stock",), document.section("stock")), plugins
-        )
+        stock, penalty = document.section("stock"), fitted.section("stock", "recruitment")
+        for key in (penalty.data or ()) if stock.get("recruitment") else ():
+            if stock.get("recruitment", key) is None:
+                stock = stock.replaced(("recruitment", key), penalty.section(key))
+        self.task = task = AssessmentTask.read(fitted.replaced(("stock",), stock), plugins)
         self.plugin_classes.append(type(task.estimator))
         with document.locating():
             _check_future_periods(settings, int(task.data.years[-1]))
@@ -87,13 +89,21 @@ class Assessed(Source[FittedHistory]):
     def evidence(self) -> Evidence:
         """From the best fit under the base case's biology."""
         life = LifeHistory(self.settings.stock, Draws())
-        cases = self.cases(life, 0)
+        cases = self.cases(assumed := self.assumed(life), 0)
         fit = _with_ages(self.task.estimator.fit_block(cases))
         ssb = yearly(cases).ssb(fit.numbers, fit.fishing_mortality)
         base = fit_curve(
             life, ssb, fit.numbers[:, :, 0], _KEY, _failures(fit.checked_status(cases))
         )
-        return assessed_evidence(self.task.estimator, cases, fit, life, base)
+        found = assessed_evidence(self.task.estimator, cases, fit, life, base)
+        return replace(found, assumed=assumed.stock.recruitment)
+
+    def assumed(self, life: LifeHistory) -> LifeHistory:
+        """That life, with the assessment's own `sigma` and `rho` where the model states none."""
+        curve = self.task.settings.stock and self.task.settings.stock.recruitment
+        if self.history.assessment is None or "stock" not in self.history.assessment:
+            return life
+        return LifeHistory(life.stock.model_copy(update={"recruitment": curve}), life.draws)
 
     def remarks(self) -> dict[str, str]:
         return self.evidence.remarks()
@@ -135,14 +145,15 @@ def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
     numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
     f = np.zeros((*shape[:2], len(source.settings.fleets), shape[2]))
     heavier = np.ones(f.shape)
+    assumed = source.assumed(life)
     lives = dict.fromkeys(
-        [life, *(life.in_year(y, int(source.years[-1])) for y in source.years.tolist())]
+        [assumed, *(assumed.in_year(y, int(source.years[-1])) for y in source.years.tolist())]
     )
     groups = defaultdict(list)
     for row in range(size):
         groups[b"".join(_fingerprint(pooled_biology(own, row)) for own in lives)].append(row)
     for rows in groups.values():
-        cases, streams = source.cases(life, rows[0]), life.draws.streams
+        cases, streams = source.cases(assumed, rows[0]), life.draws.streams
         if source.history.uncertainty and streams is not None:
             estimate = task.estimator.draw_block(
                 cases, Streams(streams.seed, streams.replicates[rows])

@@ -1,6 +1,6 @@
 """The recruitment process that a fitted history implies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +10,17 @@ from mse.biology.recruitment import expected_recruits, fit_r0, pair_with_recruit
 from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 from mse.operating.history.past_deviations import (
+    FEWEST_FOR_RHO,
     FEWEST_FOR_SIGMA,
     estimated_years,
+    is_rough,
     is_smoothed,
     lasting_level,
     log_residuals,
     sd_and_correlation,
 )
 from mse.operating.history.source import ImpossibleDraws
+from mse.settings.quantities import Quantity
 from mse.settings.recruitment import Recruitment
 
 _KEY = ("stock", "recruitment")
@@ -92,6 +95,8 @@ class Evidence:
     is_used: Booleans  # those, or else the stated `deviation_years`
     blind: str = ""  # why no year is of use, if that is so
     unshrunk: tuple[float, float] | None = None  # sigma and rho, if not those of the residuals
+    assumed: Recruitment | None = None  # an assessment's, which serves where the data cannot tell
+    may_be_smoothed: bool = False
 
     @classmethod
     def of(
@@ -122,9 +127,22 @@ class Evidence:
     def unless_smoothed(self) -> "Evidence":
         """For a fit whose penalty is not known. Stated `deviation_years` are trusted."""
         used = np.where(self.is_used, self.base.residuals[0], np.nan)
-        if self.curve.deviation_years is None and is_smoothed(used):
+        if self.blind or self.curve.deviation_years is not None:
+            return self
+        if is_smoothed(used):
             return self.without_use(_SMOOTH)
-        return self
+        return replace(self, may_be_smoothed=not is_rough(used))
+
+    @property
+    def borrowed(self) -> dict[str, Quantity]:
+        """The assessment's values of what the model does not state and the data cannot tell."""
+        is_untold = {"sigma": bool(self.blind), "rho": self.is_used.sum() < FEWEST_FOR_RHO}
+        return {
+            name: value
+            for name in is_untold
+            if is_untold[name] and getattr(self.curve, name) is None
+            if (value := getattr(self.assumed, name, None)) is not None
+        }
 
     @property
     def multiplier(self) -> float:
@@ -144,6 +162,11 @@ class Evidence:
             (sd,), (correlation,) = self.described(self.base)
             sigma = sigma * self.unshrunk[0] / sd
             rho = np.clip(rho + self.unshrunk[1] - correlation, -_MOST_RHO, _MOST_RHO)
+        borrowed = {
+            name: life.draws.value(value, f"stock.recruitment.{name}")
+            for name, value in self.borrowed.items()
+        }
+        sigma, rho = borrowed.get("sigma", sigma), borrowed.get("rho", rho)
         stated_sigma, stated_rho = (
             found if given is None else life.draws.value(given, f"stock.recruitment.{name}")
             for name, given, found in (
@@ -163,7 +186,8 @@ class Evidence:
             (*_KEY, "sigma"),
         )
         multiplier = np.full(size, self.multiplier)
-        return RecruitmentProcess(recruits.r0, lack if self.blind else sigma, rho, multiplier, last)
+        is_lacking = self.blind and "sigma" not in borrowed
+        return RecruitmentProcess(recruits.r0, lack if is_lacking else sigma, rho, multiplier, last)
 
     def remarks(self) -> dict[str, str]:
         """What a user should know of the future that this implies, by its kind."""
@@ -175,12 +199,27 @@ class Evidence:
                     f"the data do not inform the recruits of {count} of the years in"
                     " stock.recruitment.resample, so the future may vary too little"
                 )
-        elif self.blind == _SMOOTH and curve.rho is None:
+        elif self.blind == _SMOOTH and curve.rho is None and "rho" not in self.borrowed:
             found["rho"] = f"{_SMOOTH}, so stock.recruitment.rho is 0 unless you state it"
         elif curve.multiplier is None and self.multiplier != 1:
             first, last = self.years[self.is_used][[0, -1]]
             found["multiplier"] = (
                 f"the recruits of {first}-{last} average {self.multiplier:.2f} of the stock-recruit"
                 " curve, and so will future ones, unless you state stock.recruitment.multiplier"
+            )
+        if curve.resample is None and (names := " and ".join(self.borrowed)):
+            found["borrowed"] = (
+                f"the data cannot tell the {names} of future recruits, so the assessment's own"
+                " setting is used, unless you state another under the model's stock.recruitment"
+            )
+        described = zip(("sigma", "rho"), self.described(self.base)[:, 0], strict=True)
+        derived = {name: value for name, value in described if getattr(curve, name) is None}
+        if self.may_be_smoothed and derived:
+            values = " and ".join(f"{name} {value:.2f}" for name, value in derived.items())
+            keys = " and ".join(f"stock.recruitment.{name}" for name in derived)
+            found["smooth"] = (
+                f"the past recruits give {values}, but are as smooth as those of a fit with few"
+                " ages or lengths, which understates sigma and invents a rho. If they come from"
+                f" such a fit, state {keys}; if not, confirm them with deviation_years"
             )
         return found

@@ -11,7 +11,9 @@ FULL_SAMPLE, _FEWEST_FISH = 100.0, 10.0  # the most that count in a year; the fe
 _SAME, _ALIKE = 0.001, 0.005  # of two log values; and of three or more, which chance seldom gives
 _STRAIGHT, _STRAIGHT_SHARE = 0.01, 0.1  # a second difference; and a share of their usual size
 _STANDARD_ERRORS = 2.0
-_SMOOTH_ERRORS = 1.5  # which chance passes in 2% of series whose rho is 0.9, and fewer below that
+_SMOOTHED = 5.41  # twice a log likelihood ratio, which chance passes in 1% of long series
+_ROUGH_ERRORS = 1.5
+_SMOOTH_RHO, _ROUGH_RHO = 0.3, 0.2  # fits to an index alone seldom give less; and hardly ever
 
 
 def sd_and_correlation(residuals: Floats) -> tuple[float, float]:
@@ -69,13 +71,42 @@ def log_residuals(recruits: Floats, expected: Floats) -> Floats:
 
 
 def is_smoothed(residuals: Floats) -> bool:
-    """Whether each year's step goes on from the last, as in a fit that cannot tell cohorts apart.
+    """Whether neighbouring years share their shocks, as in a fit that cannot tell cohorts apart.
 
-    The steps of an AR(1) series have a correlation of -(1 - rho) / 2, which is never above zero.
+    It tests x[t] = rho x[t - 1] + e[t] + blur e[t - 1] against a blur of 0, by restricted
+    likelihood. Error in the recruits makes the blur negative, so it does not pass for smoothing.
+    """
+    from scipy.optimize import minimize
+
+    if sd_and_correlation(residuals)[1] < _SMOOTH_RHO:
+        return False
+    known = np.flatnonzero(~np.isnan(residuals))
+    apart = np.abs(known[:, None] - known)
+    columns = np.stack([np.ones(known.size), residuals[known]], axis=1)
+
+    def cost(trial: Floats) -> float:
+        rho, blur = trial
+        near = (rho + blur) * (1 + rho * blur) / (1 + 2 * rho * blur + blur**2)
+        correlations = np.where(apart == 0, 1.0, near * rho ** np.maximum(apart - 1, 0))
+        (ones, both), (_, squares) = columns.T @ np.linalg.solve(correlations, columns)
+        spread = (known.size - 1) * np.log(squares - both**2 / ones)
+        return float(np.linalg.slogdet(correlations)[1] + np.log(ones) + spread)
+
+    plain, blurred = (
+        minimize(cost, [0.5, most / 2], method="SLSQP", bounds=[(-0.5, 0.98), (0, most)]).fun
+        for most in (0, 0.95)
+    )
+    return bool(plain - blurred > _SMOOTHED)
+
+
+def is_rough(residuals: Floats) -> bool:
+    """Whether they jump about too much to come from a fit that cannot tell cohorts apart.
+
+    In such a fit each year's step tends to go on from the last. In rough ones it turns back.
     """
     steps = np.diff(residuals)
-    count = np.count_nonzero(~np.isnan(steps))
-    return bool(sd_and_correlation(steps)[1] * np.sqrt(count) > _SMOOTH_ERRORS)
+    turning = -sd_and_correlation(steps)[1] * np.sqrt(np.count_nonzero(~np.isnan(steps)))
+    return bool(turning > _ROUGH_ERRORS or sd_and_correlation(residuals)[1] < _ROUGH_RHO)
 
 
 def lasting_level(recruits: Floats, expected: Floats, is_used: Booleans) -> float:
