@@ -28,6 +28,11 @@ class Frasyr(Importer):
     takes = ("numbers_in", "natural_mortality")
     patterns = dict.fromkeys(["*caa*.csv"], Likeness.SURE)
 
+    def likeness(self, file: Path) -> Likeness | None:
+        """Other tables have such names too."""
+        found = super().likeness(file)
+        return Likeness.ALONE if found and not sibling(file, "caa", "waa") else found
+
     def read(self, main: Path, options: Options) -> Imported:
         return _import(main, options.numbers_in, options.natural_mortality)
 

@@ -51,6 +51,11 @@ class FreeFormat:
         """The words of the next line."""
         return _TOKEN.findall(self._lines[-1][1]) if self else []
 
+    def has_numbers(self, count: int) -> bool:
+        """Whether the next line starts with so many numbers or gaps."""
+        words = self.peek()[:count]
+        return sum(word.lower() in _GAPS or number(word) is not None for word in words) == count
+
     def text(self, what: str) -> str:
         """The next line."""
         if not self:

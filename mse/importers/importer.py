@@ -17,9 +17,10 @@ from mse.settings.plugins import Named
 class Likeness(IntEnum):
     """How much a file looks like a program's main file. The likeliest of all is imported."""
 
-    LOOSE = 1
-    CLOSE = 2
-    SURE = 3
+    ALONE = 1  # it has the name, but the files that must be beside it are not there
+    LOOSE = 2
+    CLOSE = 3
+    SURE = 4
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,11 @@ class Jabba(Importer):
     name = "jabba"
     patterns = {"catch*.csv": Likeness.SURE} | {"*catch*.csv": Likeness.LOOSE}
 
+    def likeness(self, file: Path) -> Likeness | None:
+        """Other tables have such names too."""
+        found = super().likeness(file)
+        return Likeness.ALONE if found and not sibling(file, "catch", "cpue") else found
+
     def read(self, main: Path, options: Options) -> Imported:
         return _import(main)
 

@@ -128,7 +128,8 @@ def test_a_stated_total_is_not_counted_twice(discarding):
 
 
 def test_years_with_no_discards_at_age_are_named(discarding):
-    table(discarding, "dinum.txt", 22, np.ones((18, 8)), first=2003)
+    discards = np.loadtxt(discarding.source / "dinum.txt", skiprows=5)
+    table(discarding, "dinum.txt", 22, discards[2:], first=2003)
     discarding.load()
     assert "discards at age are missing in 2001, 2002" in discarding.notes
     assert discarding.catch().loc[2001, 1] == pytest.approx(256_010)

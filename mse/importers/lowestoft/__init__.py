@@ -19,7 +19,7 @@ class Lowestoft(Importer):
         return Likeness.SURE if is_index_file(file) else super().likeness(file)
 
     def read(self, main: Path, options: Options) -> Imported:
-        return import_set(listed_set(main), options)
+        return import_set(listed_set(main, options.natural_mortality is not None), options)
 
 
 class Ices(Importer):

@@ -61,7 +61,7 @@ def is_index_file(file: Path) -> bool:
     return sum(beside(file, " ".join(words)) is not None for words in head[2:]) >= 3
 
 
-def listed_set(index: Path) -> FileSet:
+def listed_set(index: Path, is_m_given: bool) -> FileSet:
     """The files that an index file lists, in any order, and the tuning file beside it."""
     lines, notes = FreeFormat(index), list[str]()
     title = lines.text("the title")
@@ -70,13 +70,19 @@ def listed_set(index: Path) -> FileSet:
     listed, absent = list[Path | None](), list[InputError]()
     while lines:
         name = lines.text("a file's name")
-        listed.append(None if name.startswith("*") else beside(index, name))
-        if listed[-1] is None and not name.startswith("*"):
+        file = None if name.startswith("*") else beside(index, name)
+        if file is None and not name.startswith("*"):
             absent.append(lines.error(f"there is no file '{name}'", "put it beside the index file"))
+        elif file and len(_head(file, 3)) < 3:
+            problem = f"'{name}' is empty, cut short or not text"
+            absent.append(lines.error(problem, "put a whole copy in its place"))
+            file = None
+        listed.append(file)
     tunings = [file for file in listed if file and _is_tuning_file(file)]
     tables = _by_kind([None if file in tunings else file for file in listed], index)
-    if absent and _may_lack_data(tables):
-        raise absent[0]
+    if absent and _may_lack_data({*tables, *["nm"] * is_m_given}):
+        first, problems = absent[0], ", and ".join(error.problem for error in absent)
+        raise InputError(problems, first.fix, index, first.line)
     notes += [f"{error.problem}, though {index.name} lists it" for error in absent]
     if unused := [
         file.name for file in listed if file and file not in (*tables.values(), *tunings)
@@ -87,6 +93,7 @@ def listed_set(index: Path) -> FileSet:
     if len({*tunings}) > 1:
         raise InputError("this lists several tuning files", "join them, or keep one", index)
     tuning = tunings[0] if tunings else _tuning_beside(index, [*tables.values()], notes)
+    notes += _unlisted(index, {*tables, *["nm"] * is_m_given}, listed)
 
     def how_to_add(name: str) -> str:
         code = KINDS[name].code
@@ -120,11 +127,23 @@ def _by_kind(listed: list[Path | None], index: Path) -> dict[str, Path]:
     return {name: files[place] for place, name in (told | placed).items()}
 
 
-def _may_lack_data(tables: dict[str, Path]) -> bool:
+def _unlisted(index: Path, kinds: set[str], listed: list[Path | None]) -> list[str]:
+    """A note of the tables beside the index file that hold what the set lacks."""
+    others = {file: _type_code(file) for file in files_of(index.parent) if file not in listed}
+    names = ", ".join(
+        f"{file.name} ({KINDS[_BY_CODE[code]].holds})"
+        for file, code in others.items()
+        if code in _BY_CODE and _BY_CODE[code] not in kinds
+    )
+    note = f"these are NOT USED, since {index.name} does not list them: {names}"
+    return [f"{note}. To use one, add its name as a line there"] if names else []
+
+
+def _may_lack_data(kinds: set[str]) -> bool:
     """Whether a listed file that is not there could be one that changes the results."""
-    has_discards = any(name.startswith(("discard", "total")) for name in tables)
+    has_discards = any(name.startswith(("discard", "total")) for name in kinds)
     needed = {*_IN_ORDER[1:], *("discard_numbers", "discard_weights") * has_discards}
-    return not needed <= tables.keys()
+    return not needed <= kinds
 
 
 def _tuning_beside(index: Path, tables: list[Path], notes: list[str]) -> Path | None:

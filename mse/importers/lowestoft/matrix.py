@@ -16,19 +16,27 @@ class Matrix(NamedTuple):
     """Its values have one row if they hold in every year, and one column if at every age."""
 
     file: Path
+    title: str
     years: range
     ages: range
     values: Floats  # NaN in a gap
     form: int
 
-    def over(self, years: range, ages: range) -> Floats:
-        """By (year, age). A year that it lacks is a gap."""
+    @property
+    def is_by_age(self) -> bool:
+        """Whether it has a column for each of its ages."""
+        return self.form in (_WHOLE, _BY_AGE)
+
+    def over(self, years: range, ages: range, other_ages: float | None = None) -> Floats:
+        """By (year, age). A year that it lacks is a gap, and an age needs `other_ages`."""
         values = self.values
-        if self.form in (_WHOLE, _BY_AGE):
-            if ages[0] < self.ages[0] or ages[-1] > self.ages[-1]:
+        if self.is_by_age:
+            if other_ages is None and not {*ages} <= {*self.ages}:
                 problem = f"this lacks some of the ages of the catch, {ages[0]}-{ages[-1]}"
                 raise InputError(problem, "add them", self.file)
-            values = values[:, ages[0] - self.ages[0] :][:, : len(ages)]
+            columns = dict(zip(self.ages, values.T, strict=True))
+            other = np.full(len(values), other_ages)
+            values = np.column_stack([columns.get(age, other) for age in ages])
         if self.form in (_WHOLE, _BY_YEAR):
             rows, gap = dict(zip(self.years, values, strict=True)), np.full(values.shape[1], np.nan)
             values = dense([rows.get(year, gap) for year in years])
@@ -38,7 +46,7 @@ class Matrix(NamedTuple):
 def read_matrix(file: Path) -> Matrix:
     """In any of the suite's four layouts."""
     lines = FreeFormat(file)
-    lines.text("the title")
+    title = lines.text("the title")
     lines.text("the file's codes")
     years, ages = lines.span("the years"), lines.span("the ages")
     (form,) = lines.numbers(1, "the layout code")
@@ -57,4 +65,4 @@ def read_matrix(file: Path) -> Matrix:
             f"{file.name} has more rows than the years {years[0]}-{years[-1]}; the last are unused."
         )
     table = dense(rows)
-    return Matrix(file, years, ages, np.where(table < 0, np.nan, table), int(form))
+    return Matrix(file, title, years, ages, np.where(table < 0, np.nan, table), int(form))

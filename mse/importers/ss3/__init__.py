@@ -7,7 +7,8 @@ from mse.importers.free_format import FreeFormat, beside
 from mse.importers.imported import Imported
 from mse.importers.importer import Importer, Likeness, Options, files_of
 from mse.importers.ss3.model import import_report
-from mse.importers.ss3.reference_set import import_set, is_report, reports_in
+from mse.importers.ss3.reference_set import import_set
+from mse.importers.ss3.run_folders import is_report, runs_in
 from mse.importers.ss3.scenario import add_scenario
 
 
@@ -21,14 +22,22 @@ class StockSynthesis(Importer):
         """Its inputs count too, so that their user is told what to import instead."""
         if source.is_file() and source.name.lower().endswith((".sso", ".sso.gz")):
             return {source: Likeness.SURE}
-        if reports := reports_in(source):
+        if (runs := runs_in(source)).reports:
             likeness = Likeness.SURE if any(map(is_report, files_of(source))) else Likeness.CLOSE
-            return {source if len(reports) > 1 else reports[0]: likeness}
+            is_alone = len(runs.reports) == 1 and not (runs.others or runs.unfinished)
+            return {runs.reports[0] if is_alone else source: likeness}
         return dict.fromkeys([*filter(_is_input, files_of(source))][:1], Likeness.CLOSE)
 
     def read(self, main: Path, options: Options) -> Imported:
         if main.is_dir():
-            return import_set(main, options)
+            runs = runs_in(main)
+            runs.check()
+            first, *others = runs.reports
+            result = (
+                import_set(main, runs.reports, options) if others else self.read(first, options)
+            )
+            result.notes += runs.notes()
+            return result
         if _is_input(main):
             problem = f"{main.name} is an input of Stock Synthesis, and holds no results"
             raise InputError(problem, "run Stock Synthesis, and import its Report.sso", main)

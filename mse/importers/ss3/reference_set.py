@@ -15,16 +15,12 @@ from mse.importers.ss3.scenario import Start, add_scenario, starting_scenario
 from mse.results.variables import RESERVED
 from mse.tables.account import listed
 
-_REPORT = re.compile(r".*report.*\.sso(\.gz)?", re.IGNORECASE)
-_OTHER_OUTPUT = re.compile(
-    r"(comp|cum|forecast-)report|^(comp|cum|forecast)[-_ ]report", re.IGNORECASE
-)
 _FILLER = re.compile(r"\.sso(\.gz)?$|report", re.IGNORECASE)
 
 
-def import_set(folder: Path, options: Options) -> Imported:
+def import_set(folder: Path, reports: Sequence[Path], options: Options) -> Imported:
     """Each report as a model in a folder of its own, and a scenario for them all."""
-    reports, whole, starts = reports_in(folder), Imported(), {}
+    whole, starts = Imported(), {}
     for name, report in zip(model_names(folder, reports), reports, strict=True):
         model, starts[name] = import_report(report, options)
         whole.members[name] = report, model
@@ -33,27 +29,6 @@ def import_set(folder: Path, options: Options) -> Imported:
         starts[name] = add_scenario(model, starts[name]._replace(fitted=fitted))
     whole.documents["scenario.yaml"] = set_scenario(folder, starts, whole.notes)
     return whole
-
-
-def is_report(file: Path) -> bool:
-    """Every run also writes a CompReport, a CumReport and a Forecast-report."""
-    is_named = _REPORT.fullmatch(file.name) and not _OTHER_OUTPUT.search(file.name)
-    return bool(is_named) and not file.name.startswith("._") and file.is_file()
-
-
-def reports_in(folder: Path) -> list[Path]:
-    """Its reports, at any depth, but for those in a run's subfolders, which hold its diagnostics.
-
-    A report that is there both plain and compressed counts once.
-    """
-    found = set(filter(is_report, folder.rglob("*")))
-    runs = {file.parent for file in found}
-    return sorted(
-        file
-        for file in found
-        if runs.isdisjoint(file.parent.parents)
-        and (file.suffix != ".gz" or file.with_suffix("") not in found)
-    )
 
 
 def model_names(folder: Path, files: Sequence[Path]) -> list[str]:
