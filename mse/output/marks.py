@@ -11,7 +11,7 @@ _SUMMARY = re.compile(rb'\{\s*"format": \d+,\s*"name": |# Imported from ')
 
 
 def mark_of(file: Path) -> str | None:
-    """Which of our files it is, of those that nobody edits by hand; or None."""
+    """Which of our files it is, or None."""
     if not (file.is_file() and file.stat().st_size):
         return None
     with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as held:

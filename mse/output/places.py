@@ -4,7 +4,6 @@ import itertools
 import json
 import logging
 import os
-import time
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -16,11 +15,12 @@ from mse.errors import InputError, warn
 from mse.output.faults import ANOTHER_FILE, ANOTHER_FOLDER, check_writable, writing
 from mse.output.locks import holding
 from mse.output.marks import heads_our_work, mark_of
-from mse.output.swapping import Contents, checksum, is_inside, replace_file, swap, tidy
+from mse.output.swapping import Contents, checksum, is_inside, swap, tidy
 
 LIST = ".tuna-mse.json"
 _LOCK = ".tuna-mse.lock"
-_PATIENCE, _ABANDONED = 60, 3600  # seconds
+_PATIENCE = 60  # seconds
+_EDITABLE = ("report", "export")  # marks that outlast an edit
 _NOT_OURS = "tuna-mse did not write this file, so it is never replaced"
 
 
@@ -52,6 +52,7 @@ class OutputFolder:
     usual: Collection[str] = ()  # names that such work may have left with no list
     made_from: str | None = None  # a file in the folder; when that is replaced, these go
     elsewhere: str = ANOTHER_FOLDER
+    renews: bool = False  # whether files that have not been edited are replaced without `overwrite`
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse now what `write` would refuse once the work is done."""
@@ -120,8 +121,8 @@ class OutputFolder:
             if name in entries and file.is_file():
                 is_same = checksum(file.read_bytes()) == entries[name].checksum
                 return _Owner.OURS if is_same and not self._is_input(name) else _Owner.EDITED
-            if mark_of(file):
-                return _Owner.OURS
+            if mark := mark_of(file):
+                return _Owner.EDITED if mark in _EDITABLE else _Owner.OURS
             return _Owner.EDITED if was_here and file.is_file() else _Owner.USER
 
         taken = [name for name in files if name not in same and os.path.lexists(self.folder / name)]
@@ -150,9 +151,12 @@ class OutputFolder:
             if owner is _Owner.USER:
                 raise InputError("this is a folder" if file.is_dir() else _NOT_OURS, move, file)
         changing = [*in_the_way, *(name for name in stale if stale[name] is _Owner.OURS)]
+        if self.renews:
+            changing = [name for name, owner in in_the_way.items() if owner is _Owner.EDITED]
         if changing and not self.overwrite:
+            problem = "this file holds earlier work" + ", which you may have edited" * self.renews
             fix = f"{self.elsewhere}, or replace that work with --overwrite"
-            raise InputError("this file holds earlier work", fix, self.folder / changing[0])
+            raise InputError(problem, fix, self.folder / changing[0])
 
     def _is_input(self, name: str) -> bool:
         file = self.folder / name
@@ -185,31 +189,32 @@ class OutputFile:
 
     file: Path
     mark: str
-    overwrite: bool = True
+    overwrite: bool = False
+    renews: bool = True
+    made_from: str | None = None
 
     def check(self) -> None:
         """Refuse now what `write` would refuse once the work is done."""
-        with writing(self.file, ANOTHER_FILE):
-            check_writable(self.file.parent)
-            if not os.path.lexists(self.file):
-                return
-            if mark_of(self.file) != self.mark:
+        self._place().check([self.file.name])
+
+    def write(self, contents: bytes) -> Path:
+        """Write it whole or not at all."""
+        return self._place().write({self.file.name: contents})[0]
+
+    def _place(self) -> OutputFolder:
+        """Each such file is a piece of work of its own, and replaces only one of its kind."""
+        with writing(self.file, ANOTHER_FILE), suppress(FileNotFoundError):  # another is writing
+            if os.path.lexists(self.file) and mark_of(self.file) != self.mark:
                 problem = f"this is no {self.mark} of tuna-mse's, so it is never replaced"
                 raise InputError(problem, f"{ANOTHER_FILE}, or move this one away", self.file)
-        if not self.overwrite:
-            fix = f"{ANOTHER_FILE}, or replace it with --overwrite"
-            raise InputError("this file holds earlier work", fix, self.file)
-
-    def write(self, contents: Contents) -> Path:
-        """Write it whole or not at all, and clear away what killed writers have left."""
-        self.check()
-        for partial in self.file.parent.glob(".*.tuna-mse.partial"):
-            with suppress(OSError):
-                if time.time() - partial.stat().st_mtime > _ABANDONED:
-                    partial.unlink()
-        with writing(self.file, ANOTHER_FILE):
-            replace_file(self.file, contents)
-        return self.file
+        return OutputFolder(
+            self.file.parent,
+            f"{self.mark} {self.file.name}",
+            self.overwrite,
+            made_from=self.made_from,
+            elsewhere=ANOTHER_FILE,
+            renews=self.renews,
+        )
 
 
 def _holds(file: Path, contents: Contents | None) -> bool:

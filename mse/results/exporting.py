@@ -9,6 +9,7 @@ from mse.output.places import OutputFile
 from mse.results.rds import write_rds
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.slick import slick_object
+from mse.results.storage import FILE_NAME
 from mse.settings.plugins import PluginFiles
 
 
@@ -34,7 +35,7 @@ def export(
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.
-        overwrite: Whether to replace an earlier export at `output`.
+        overwrite: Whether to replace an earlier export at `output`, or one that has been edited.
 
     Examples:
         >>> mse.export("outputs/my_stock", to="slick")
@@ -46,7 +47,8 @@ def export(
         file = file / "results.slick" if file.is_dir() else file
         if file.resolve() == source.resolve():
             raise InputError("this holds the results", "choose another file", file)
-        place = OutputFile(file, "export", overwrite or output is None)
+        made_from = FILE_NAME if file.name == "results.slick" else None
+        place = OutputFile(file, "export", overwrite, output is None, made_from)
         place.check()
         found = slick_object(data, Scores.of(data, performance, plugins, limit))
     write_rds(found, contents := io.BytesIO())

@@ -32,6 +32,7 @@ from mse.results.page.controls import controls
 from mse.results.page.procedures import in_words
 from mse.results.panels import styled
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
+from mse.results.storage import FILE_NAME
 from mse.results.summaries import standard_error
 from mse.results.wording import counted, labelled, written_procedures, written_scenario
 from mse.settings.plugins import PluginFiles
@@ -49,6 +50,7 @@ def report(
     performance: PerformanceSettings = None,
     limit: float | None = None,
     plugins: PluginFiles = (),
+    overwrite: bool = False,
 ) -> Path:
     """Write the report as one HTML file, and return its path.
 
@@ -60,13 +62,14 @@ def report(
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.
+        overwrite: Whether to replace a report that has been edited. A copy of that is kept.
 
     Examples:
         >>> mse.report("outputs/my_stock", "for_the_meeting.html")
     """
     with opened(results) as stored:
         place, data, scenario = (
-            _destination(stored, output),
+            _destination(stored, output, overwrite),
             labelled(stored),
             written_scenario(stored),
         )
@@ -106,14 +109,17 @@ def report(
     return place.write(page.encode(errors="backslashreplace"))
 
 
-def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> OutputFile:
+def _destination(
+    results: xr.Dataset, output: str | os.PathLike[str] | None, overwrite: bool
+) -> OutputFile:
     if output is None and "source" not in results.encoding:
         raise InputError(
             "these results come from no folder", "name the file to write", key="output"
         )
     file = Path(results.encoding["source"]).parent if output is None else Path(output)
     file = file / "report.html" if file.is_dir() or not file.suffix else file
-    place = OutputFile(file, "report")
+    made_from = FILE_NAME if file.name == "report.html" else None
+    place = OutputFile(file, "report", overwrite, made_from=made_from)
     place.check()
     return place
 

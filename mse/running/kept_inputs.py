@@ -12,25 +12,27 @@ from typing import Any
 from mse.errors import InputError
 from mse.output.paths import without_folders
 from mse.running.provenance import are_of, has_plugins_of
+from mse.running.used_rows import Reach, used_part
 from mse.settings.document import Document
 from mse.settings.plugins import PluginFiles
 from mse.settings.yaml_files import to_yaml
 from mse.simulation.grid import level_labels
 from mse.simulation.study import Study
-from mse.tables.readings import SUFFIX
+from mse.tables.by_age import Values
+from mse.tables.readings import SUFFIX, packed, unpacked
 
 FILE_NAME = "inputs.zip"
 _FORMAT, _LABEL, _SCENARIO = 2, "tuna-mse.json", "scenario.yaml"
 
 
 def keep_inputs(study: Study, scenario_hash: str, file: Path) -> None:
-    """The settings without their comments, and of each table only what was read. No plugin is kept.
+    """The settings without their comments, and of each table only what was used. No plugin is kept.
 
     Every file gets a neutral name, and the settings are changed to match.
     """
     tables: dict[str, dict[str, Any]] = {}
     for table, readings in study.readings.items():
-        tables.setdefault(os.path.realpath(table), {}).update(readings)
+        tables.setdefault(os.path.realpath(table), {}).update(_used(table, readings, study))
     names = {path: f"table-{number}{SUFFIX}" for number, path in enumerate(tables, 1)}
     texts = {names[path]: json.dumps(readings) for path, readings in tables.items()}
 
@@ -47,6 +49,20 @@ def keep_inputs(study: Study, scenario_hash: str, file: Path) -> None:
         archive.comment = json.dumps(label).encode()
         for name, text in {_LABEL: json.dumps(label), **dict(sorted(texts.items()))}.items():
             archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, 1)
+
+
+def _used(table: Path, readings: Mapping[str, Any], study: Study) -> dict[str, Any]:
+    """The readers of the fishery's data are told what is wanted. Those of settings are not."""
+    same = (keys for file, keys in study.table_uses.items() if _is_same(file, table))
+    settings, kept = {key for keys in same for key in keys}, dict(readings)
+    for asked, reading in readings.items() if settings else ():
+        if isinstance(values := unpacked(reading, table), Values):
+            kept[asked] = packed(used_part(values, settings, Reach.of(study)))
+    return kept
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def _as_kept(document: Document, names: Mapping[str, str], study: Study) -> str:

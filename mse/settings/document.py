@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from mse.errors import InputError, KeyPath, SettingError
+from mse.noting import Notes
 from mse.settings.from_python import FrameName, Settings, plain
 from mse.settings.joint_draws import names_a_column, read_column
 from mse.settings.keys import FORMAT, explain
@@ -26,18 +26,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Model = TypeVar("_Model", bound=BaseModel)
-_NOTED: ContextVar["dict[Path, Document] | None"] = ContextVar("documents", default=None)
-
-
-@contextmanager
-def noting_documents() -> Iterator[dict[Path, "Document"]]:
-    """The mapping gets each YAML file that is read."""
-    documents: dict[Path, Document] = {}
-    token = _NOTED.set(documents)
-    try:
-        yield documents
-    finally:
-        _NOTED.reset(token)
+DOCUMENTS = Notes[Path, "Document"]()
+"""Each YAML file that is read."""
+TABLE_USES = Notes[Path, set[KeyPath]]()
+"""The settings that name each table of values."""
 
 
 class Origin(NamedTuple):
@@ -67,7 +59,7 @@ class Document:
             )
         data, lines = read_yaml(Path(file))
         document = cls(data, {key: Origin(Path(file), line, key) for key, line in lines.items()})
-        if (noted := _NOTED.get()) is not None:
+        if (noted := DOCUMENTS.current) is not None:
             noted[Path(file)] = document
         return document
 
@@ -187,6 +179,8 @@ class Document:
                     raise self.error(explain(error)) from None
             for path, own in wanted.items():
                 table = self.table(*path)
+                if (uses := TABLE_USES.current) is not None:
+                    uses.setdefault(table.file, set()).add(path)
                 read = partial(read_values, table, own.name, own.unit)
                 data = _put(data, path, once(table, (own.name, own.unit), read))
 

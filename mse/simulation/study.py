@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError, SettingError, choose_from, warn
+from mse.errors import InputError, KeyPath, SettingError, choose_from, warn
 from mse.management.procedure import Procedure
 from mse.observation.data import NO_SAMPLES
 from mse.results.criteria import Criteria, check_bound, check_objectives
 from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MEAN_F, VARIABLES, Variable
-from mse.settings.document import Document, noting_documents
+from mse.settings.document import DOCUMENTS, TABLE_USES, Document
 from mse.settings.exits import without_exiting
 from mse.settings.extending import extended, require_format
 from mse.settings.from_python import Settings
@@ -28,7 +28,7 @@ from mse.simulation.procedures import Parts, assemble_procedure, check_procedure
 from mse.simulation.size import check_size
 from mse.simulation.understudy import compiling_ahead
 from mse.simulation.vetting import Findings, history_warnings, vet
-from mse.tables.readings import Readings, noting_readings
+from mse.tables.readings import READINGS
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,21 @@ class Study:
     findings: list[Findings]  # of each operating model
     given: Document | None = None  # the scenario as it was written
     documents: dict[Path, Document] = field(default_factory=dict)  # each YAML file that was read
-    readings: Readings = field(default_factory=dict)
+    readings: dict[Path, dict[str, Any]] = field(default_factory=dict)
+    table_uses: dict[Path, set[KeyPath]] = field(default_factory=dict)
 
     @classmethod
     def read(
         cls, file: Settings, replicates: int | None = None, plugins: PluginFiles = ()
     ) -> "Study":
         """Raise `InputError` for anything that would stop a run. Cheap checks come first."""
-        with noting_documents() as documents, noting_readings() as readings:
+        with (
+            DOCUMENTS.taking() as documents,
+            READINGS.taking() as read,
+            TABLE_USES.taking() as uses,
+        ):
             study = cls.of(given := Document.read(file), replicates, plugins)
-        return replace(study, given=given, documents=documents, readings=readings)
+        return replace(study, given=given, documents=documents, readings=read, table_uses=uses)
 
     @classmethod
     @without_exiting()

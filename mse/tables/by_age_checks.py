@@ -14,10 +14,12 @@ from mse.tables.rows import Row
 
 Labels = Mapping[str, NDArray[Any]]
 _LARGEST = {"weight_kg": (3000, "g"), "catch_weight_kg": (3000, "g"), "length_cm": (500, "mm")}
-_STEADY = ("natural_mortality", "maturity", "fecundity", *_LARGEST)
+_RIPENING = ("maturity", "fecundity")  # these may rise at any pace
+_STEADY = ("natural_mortality", *_RIPENING, *_LARGEST)
 _MATERIAL = 0.1  # of the table's larger values
 _FAR = 100.0  # times the values around it
 _SPIKE = 4.0  # times those at the ages on both sides
+_BREAK = 3.0  # a fall with age, or a rise against the one before
 _FAR_YEARS = {0: 300, -1: 80}  # from the next year, for the first and for the last
 
 
@@ -71,13 +73,21 @@ def check_values(values: Floats, labels: Labels, rows: list[Row], column: str) -
 def _odd_values(values: Floats, labels: Labels, column: str) -> Iterator[tuple[int, str]]:
     """Traits change slowly. Recruits and a fleet's F come and go, so they must be further out."""
     is_steady, is_count = column in _STEADY, column in ("number", "recruits")
-    material, beside = _MATERIAL * np.quantile(values, 0.9), np.zeros((2, values.size))
+    material = _MATERIAL * np.quantile(values, 0.9)
+    younger, older = np.full((2, values.size), -1)  # the places of the ages beside each
     for places in _series(labels, "age"):
-        beside[0, places[1:]], beside[1, places[:-1]] = values[places[:-1]], values[places[1:]]
-    over_ages = ratio(values, beside.max(axis=0))
+        younger[places[1:]], older[places[:-1]] = places[:-1], places[1:]
+    beside = np.append(values, 0)[[younger, older]]
+    over_ages, step = ratio(values, beside.max(axis=0)), ratio(values, beside[0], np.nan)
+    is_spike, ripens = (over_ages > _SPIKE) & beside.all(axis=0), column in _RIPENING
+    speeds_up = step > np.maximum(_SPIKE, _BREAK * np.append(step, np.nan)[younger])
+    rises = (speeds_up | is_spike) & (values > material) & (not ripens)
+    falls = (step < 1 / _BREAK) & np.where(ripens, beside[0] > material, values > 0)
+    is_break = rises | (falls & (column != "natural_mortality"))  # M is high at the first ages
+    for place in np.flatnonzero(is_break & is_steady).tolist():
+        yield place, f"after {figure(beside[0, place])} at the age before"
     for place in np.flatnonzero((over_ages > _FAR) & (is_steady or is_count)).tolist():
         yield place, f"which is {figure(over_ages[place])} times the values at the ages beside it"
-    is_spike = (over_ages > _SPIKE) & beside.all(axis=0)
     for places in _series(labels, "year"):
         if not (is_steady or is_count or is_spike[places].any() or "age" not in labels):
             continue

@@ -12,6 +12,8 @@ _AGE = re.compile(
     r"(?:e\+?0+)?_?(?P<plus>\+)?"
     rf"_?(?:[歳才]魚?|[岁歲龄齡세]|ans?|años?|anos?|years?|yrs?|год|года|лет)?_?(?P<over>{_AND_OVER})?"
 )
+PLUS_GROUP = "+gp"  # the label of one that does not say its age
+_UNNUMBERED = re.compile(r"(\+|plus)_?(gp|grp|group)|gp\+")
 _NUMBER = r"\d+(?:\.\d+)?"
 _LENGTH = re.compile(rf"(?:length|len|l|x)?_?({_NUMBER})(?:_({_NUMBER}))?(?:_?cm)?\+?")
 _DECIMAL = re.compile(r"\d+([.,]\d*)?(e0)?", re.ASCII)
@@ -33,6 +35,8 @@ def plain(cell: str) -> str:
 @lru_cache(maxsize=1 << 14)
 def label(key: str, cell: str) -> str | None:
     """An age, a length or a name, as a long table would have it."""
+    if key == "age" and _UNNUMBERED.fullmatch(heading(cell)):
+        return PLUS_GROUP
     if key == "age":
         age = _AGE.fullmatch(heading(unmarked(cell)))
         return age and plain(age["size"]) + "+" * any(age.group("from", "plus", "over"))

@@ -10,7 +10,7 @@ from mse.tables.columns import Columns, key_name
 from mse.tables.marks import year_of
 from mse.tables.names import aliases, could_be
 from mse.tables.numerals import is_number
-from mse.tables.series_names import is_aside, is_something_else, is_total
+from mse.tables.series_names import is_aside, is_something_else, is_summary, is_total
 
 _LABELS = ("year", "fleet", "season", "age", "length_cm", "sex", "area", "to")
 _TRAITS = ("natural_mortality", "weight_kg", "maturity", "selectivity", "fecundity", "retention")
@@ -205,7 +205,7 @@ def _records(
             raise SettingError(f"two columns are for {head.header[place]}", "keep one")
     for place, own in enumerate(head.header):
         known = place in labels or place in ids.values() or place in head.labelling
-        if not (known or is_aside(own) or is_total(own) or key == "fleet"):
+        if not (known or is_aside(own) or is_total(own) or is_summary(own) or key == "fleet"):
             problem = f"the column '{own}' is no {key.removesuffix('_cm')}"
             raise SettingError(problem, "correct or remove it")
     return [Record(ids | {wide.value: i}, {key: own}) for i, own in labels.items()]

@@ -96,17 +96,13 @@ def could_be(cell: str, name: str) -> bool:
     if with_unit and heading(_BRACKETS.sub("", cell)) in known:
         return True
     parts = [heading(part) for part in without_unit(cell).split("/")]
-    return all(part in known for part in parts) or (name == "year" and _bilingual(cell, known))
+    return known.issuperset(parts) or (name == "year" and known >= {*heading(cell).split("_")})
 
 
 def means_another(cell: str, name: str) -> bool:
     """Whether a heading is known as that of some other column, or as the size of a sample."""
     others = {*_ALIASES, *_LOOSE} - {name, "catch"}
     return heading(cell) in ("nsamp", "sample_size") or any(could_be(cell, own) for own in others)
-
-
-def _bilingual(cell: str, known: set[str]) -> bool:
-    return all(part in known for part in heading(cell).split("_"))
 
 
 def is_year_heading(cell: str) -> bool:

@@ -86,7 +86,7 @@ class Numerals:
             value = float(_normal(text).translate(_DIGITS[self._mark(text, usual_point)]))
         if not abs(value) < _LARGEST:
             raise SettingError(f"{text[:40]} is too large", "check it")
-        return value
+        return value if abs(value) > 1 / _LARGEST else 0.0  # as programs write an underflow
 
     def read_all(self, joined: str, shapes: set[str], usual_point: bool) -> Floats:
         """Cells joined by `BETWEEN`. A gap is NaN, and what is no number is minus infinity."""
@@ -113,8 +113,6 @@ class Numerals:
         plain = _normal(text)
         if _DOUBTFUL.fullmatch(plain):
             return self._settle(plain, usual_point)
-        if _PLAIN.fullmatch(plain):
-            return "."
         if marks := _marks(plain):
             return marks[0]
         raise SettingError(f"'{text[:40]}' is not a number", "write a plain one, such as 1234.5")

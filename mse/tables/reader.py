@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mse.tables.body import Body
+from mse.tables.classes import PLUS_GROUP
 from mse.tables.conversion import convert
 from mse.tables.extent import Years
 from mse.tables.finding import find_table
@@ -46,7 +47,7 @@ def read_table(
     unused = (place for place in range(len(found.header.names)) if place not in used)
     labels = [name for name in found.wanted.labels if name in rows[0].cells]
     if wide and wide.key == "age" and "age" in labels:
-        _without_plus_signs(rows)
+        _settle_plus_signs(rows)
     rows = add_up(rows, labels, wide, found) if wide else rows
     name_unused({i: [*dict.fromkeys(cells[i] for _, cells in lines)] for i in unused}, found, rows)
     if wide is None:
@@ -57,10 +58,14 @@ def read_table(
     return without_total_fleets(rows, labels, wide, span) if has_fleets else rows
 
 
-def _without_plus_signs(rows: list[Row]) -> None:
+def _settle_plus_signs(rows: list[Row]) -> None:
     """In Russian use, a fish in its third year is 2+, and so every age has the sign."""
     ages = {age for age in {row.cells["age"] for row in rows} if not is_total(age)}
-    if len(ages) > 2 and all(age.endswith("+") for age in ages):
+    if PLUS_GROUP in ages and (whole := [int(age) for age in ages if age.isdecimal()]):
+        rows[0].log.decide(f"the plus group is taken to be {max(whole) + 1}+")
+        for row in (row for row in rows if row.cells["age"] == PLUS_GROUP):
+            row.cells["age"] = f"{max(whole) + 1}+"
+    elif len(ages) > 2 and all(age.endswith("+") for age in ages):
         rows[0].log.decide("every age has a plus, so each is taken as one year class")
         for row in rows:
             row.cells["age"] = row.cells["age"].removesuffix("+")

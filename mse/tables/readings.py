@@ -6,9 +6,7 @@ tuples, mappings and dataclasses of those.
 
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from functools import lru_cache, wraps
 from pathlib import Path
@@ -17,29 +15,18 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from mse.errors import InputError
+from mse.noting import Notes
 from mse.tables.table import KEYS, Table, as_table
 from mse.user_text import read_bytes
 
 SUFFIX = ".read.json"
 """That of a file of readings, which can be named in place of their table."""
 
-Readings = dict[Path, dict[str, Any]]
-"""By table, and then by what was asked of it."""
+READINGS = Notes[Path, dict[str, Any]]()
+"""What is read, as values that JSON can hold: by table, and then by what was asked of it."""
 
 _Found = TypeVar("_Found")
 _Reader = TypeVar("_Reader", bound=Callable[..., Any])
-_NOTED: ContextVar[Readings | None] = ContextVar("readings", default=None)
-
-
-@contextmanager
-def noting_readings() -> Iterator[Readings]:
-    """The mapping gets all that is read, as values that JSON can hold."""
-    readings: Readings = {}
-    token = _NOTED.set(readings)
-    try:
-        yield readings
-    finally:
-        _NOTED.reset(token)
 
 
 def replayable(reader: _Reader) -> _Reader:
@@ -58,8 +45,8 @@ def reading(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
     keys = {key: value for key in KEYS if (value := getattr(table, key))}
     asked = json.dumps([what, keys], default=_described).replace('"', "'")
     found = _replayed(table.file, asked) if table.file.name.endswith(SUFFIX) else read()
-    if (noted := _NOTED.get()) is not None and asked not in noted.setdefault(table.file, {}):
-        noted[table.file][asked] = _packed(found)
+    if (noted := READINGS.current) is not None and asked not in noted.setdefault(table.file, {}):
+        noted[table.file][asked] = packed(found)
     return found
 
 
@@ -69,7 +56,7 @@ def _described(argument: Any) -> Any:
 
 def _replayed(file: Path, asked: str) -> Any:
     try:
-        return _unpacked(_parsed(read_bytes(file))[asked], file)
+        return unpacked(_parsed(read_bytes(file))[asked], file)
     except (ValueError, LookupError, TypeError, AttributeError):
         problem = "this holds only what one run read from a table, and not what is asked of it now"
         fix = "use the scenario that names the table itself; mse explain takes it with --scenario"
@@ -79,26 +66,26 @@ def _replayed(file: Path, asked: str) -> Any:
 _parsed = lru_cache(maxsize=16)(json.loads)
 
 
-def _packed(value: Any) -> Any:
+def packed(value: Any) -> Any:
     """A path is left out, and so is a field that a dataclass fills in for itself."""
     if isinstance(value, np.ndarray | np.generic):
         return {"dtype": value.dtype.str, "array": value.tolist()}
     if isinstance(value, Path):
         return {"file": None}
     if isinstance(value, dict):
-        return {"pairs": [[_packed(key), _packed(part)] for key, part in value.items()]}
+        return {"pairs": [[packed(key), packed(part)] for key, part in value.items()]}
     if is_dataclass(value) or hasattr(value, "_fields"):
         names = getattr(value, "_fields", None) or [
             field.name for field in fields(value) if field.default_factory is MISSING
         ]
-        parts = {name: _packed(getattr(value, name)) for name in names}
+        parts = {name: packed(getattr(value, name)) for name in names}
         return {"class": f"{type(value).__module__}.{type(value).__name__}", "fields": parts}
     if isinstance(value, tuple):
-        return {"tuple": [*map(_packed, value)]}
-    return [*map(_packed, value)] if isinstance(value, list) else value
+        return {"tuple": [*map(packed, value)]}
+    return [*map(packed, value)] if isinstance(value, list) else value
 
 
-def _unpacked(value: Any, file: Path) -> Any:
+def unpacked(value: Any, file: Path) -> Any:
     """The file may come from anyone, so only the readers' own records are ever made from it."""
     match value:
         case {"dtype": dtype, "array": array}:
@@ -106,14 +93,14 @@ def _unpacked(value: Any, file: Path) -> Any:
         case {"file": None}:
             return file
         case {"pairs": pairs}:
-            return {_unpacked(key, file): _unpacked(part, file) for key, part in pairs}
+            return {unpacked(key, file): unpacked(part, file) for key, part in pairs}
         case {"tuple": parts}:
-            return tuple(_unpacked(parts, file))
+            return tuple(unpacked(parts, file))
         case {"class": path, "fields": parts}:
             module, _, name = path.rpartition(".")
             kind = getattr(sys.modules[module], name)
             is_record = is_dataclass(kind) or issubclass(kind, tuple)
             if not (is_record and kind.__module__.startswith("mse.tables.")):
                 raise TypeError(path)
-            return kind(**{key: _unpacked(part, file) for key, part in parts.items()})
-    return [_unpacked(part, file) for part in value] if isinstance(value, list) else value
+            return kind(**{key: unpacked(part, file) for key, part in parts.items()})
+    return [unpacked(part, file) for part in value] if isinstance(value, list) else value

@@ -30,11 +30,10 @@ def matcher(values: Iterable[str]) -> Callable[[str], bool]:
 
 def chosen(lines: Iterable[Line], found: Found) -> Lines:
     """The lines that `where` keeps. A value that no line has is an error, as it may be a slip."""
-    return _matching(lines, found) if found.table.where else iter(lines)
-
-
-def _matching(lines: Iterable[Line], found: Found) -> Lines:
     log, where = found.log, found.table.where
+    if not where:
+        yield from lines
+        return
     tests = [(found.place_of(name), matcher(own), set[str]()) for name, own in where.items()]
     kept = count = 0
     for line, cells in lines:

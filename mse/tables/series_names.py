@@ -14,7 +14,7 @@ _GRAND = re.compile(
 )
 _TOTAL = re.compile(rf"(^|_)({_SUM}|sub_?totals?|sous_total)(_|$)|[合総总總小][計计]$|[합소]계$")
 _SUMMARY = re.compile(
-    r"(^|_)(mean|average|avg|median|min|max|minimum|maximum|sd|promedio|m[eé]dia|moyenne"
+    r"(^|_)(f_?bar\d*|mean|average|avg|median|min|max|minimum|maximum|sd|promedio|m[eé]dia|moyenne"
     r"|m[aá]xim[oa]|m[ií]nim[oa]|среднее|share|percent|%)(_|:|$)|平均|평균"
 )
 _ASIDE = re.compile(

@@ -38,15 +38,10 @@ def read_sheets(table: Table) -> list[Sheet]:
         raise table.error("this is text, and has no sheets", "leave 'sheet' out")
     keyed = f"give its 'encoding', such as cp1252, cp1251, big5 or gb18030; or {AS_UTF8}"
     text = decode(raw, file, table.encoding, keyed if table.keys_from else AS_UTF8)
-    count, trim = _count_rows(text), _trimmer(text)
+    count, trim = text.count("\n") - text.count("\n\n"), _trimmer(text)
     marked = [Sheet("", m, partial(_split, file, text, m, trim), lambda: count) for m in ",;\t|"]
     spaced = [Sheet("", m, partial(_at_blanks, text, m), lambda: count) for m in _BETWEEN_BLANKS]
     return marked + spaced
-
-
-def _count_rows(text: str) -> int:
-    count = text.count("\n")
-    return count - text.count("\n\n") if count > MOST_ROWS else count
 
 
 def _text_lines(text: str) -> Iterator[str]:

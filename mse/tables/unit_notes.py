@@ -14,7 +14,9 @@ from mse.tables.units import as_unit, name_of, units_in
 
 _PARTLY = re.compile(
     r"\b(from|since|until|before|after|prior to|desde|hasta|depuis|avant) \d{4}(?! ?(to|a|à|-) ?\d)"
-    r"|\b(except\w*|sauf|salvo|onwards?|only)\b|以降|以前|[(,;] ?\d{4}:? (is |are )?[ie]n\b",
+    r"|\b(except\w*|sauf|salvo|onwards?|only)\b|以降|以前|[(,;] ?\d{4}:? (is |are )?[ie]n\b"
+    r"|\bw\w? ?=|length.weight|\b(with|where) \w\w? in\b"  # the unit of a formula
+    r"|^((tab|fig|annex|app|cuadro)\w*\.? ?\w?[\d.]+ ?)?\([gk]\)(?=.*\w|(?<=.{4}))",  # or a letter
     re.I,
 )
 _OF_WEIGHTS = re.compile(r"\b(mean|average|ssb|biomass) (?=(body )?weight)", re.I)
@@ -66,7 +68,8 @@ def _statements(measure: Measure, body: Body, headed: list[Stated]) -> list[Stat
     said, sizes = [], {own.unit.size for own in headed}
     for line, text in _texts(measure, body):
         alone = as_unit(text) if len(text) > 1 else None
-        prose = _OF_WEIGHTS.sub("", text) if measure.main and measure.ours == KG else text
+        is_own = measure.ours == KG or (line < body.first_line and _OF_WEIGHTS.match(text))
+        prose = _OF_WEIGHTS.sub("", text) if measure.main and is_own else text
         units = measure.relevant((alone,) if alone else units_in(prose, "prose"))
         is_of_weights = len(units) == 1 and not headed and "weight" in text.lower()
         if not measure.main or (measure.ours == KG and not is_of_weights):

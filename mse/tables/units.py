@@ -54,16 +54,25 @@ _WEAK: list[tuple[Kind, str, str]] = [
 _MEASURE = r"(?:catch|weights?|wt|lengths?|len|fl)"
 _SET_APART = r"\((?=(?:g|gr|г)\))|[,:] (?=(?:g|gr|г)$)"
 _MULTIPLIERS = [
-    ("1e6", _word(r"millions?|mill[oó]n(?:es)?|milh\w+es|mln|mio|млн|juta", "百[万萬]|백만")),
+    ("1e9", _word(r"billions?|bn|milliard\w*|mrd|млрд", r"十[億亿]")),
+    ("1e8", r"[億亿억](?=\s*(?:[§)]|$))"),
+    ("1e6", _word(r"mill?[ij][oó]e?n\w*|mill[oó]n(?:es)?|milh\w+es|mill|mln|mio|mn")),
+    ("1e6", _word(r"млн|миллион\w*|juta", "百[万萬]|백만")),
     ("1e3", _word(r"thousands?|mil|miles(?= de)|millares|milliers?|mille|milhares|тыс\w*|ribu")),
+    ("1e3", _word(r"tausend\w*|tusen\w*|tusind\w*|duizend\w*|migliaia|tys|þúsund\w*|þús")),
+    ("1e3", r"(?:(?<=\()|(?<=\ben ))(?:miles|k)(?=\)|$)"),
     ("1e3", r"[千천](?=\s*(?:[§)]|$))|ألف|آلاف"),
     ("1e3", _word(r"thous?|thsd|(?:k|th|tsd)(?=\.? ?§)")),
     ("1e4", r"[万萬만](?=\s*(?:[§)]|$))"),
     ("1e2", _word("hundreds?|cientos|centaines", r"百(?=§)")),
 ]
+_SO_MANY = re.compile(  # before a multiplier, as in 'tens of thousands'
+    r"(?:\b(?:(hundreds?|cientos|centenas|centaines|сотн\w+)|tens?|de[cz]enas|dizaines|десятк\w+)"
+    r"|(?:\(|^|\bin )10(0)?'?s?) (?:of |de )?$"
+)
 # The Lowestoft programs head thousands of fish as Numbers*10**-3, so the sign says nothing.
 _TENS = re.compile(
-    r"(?<![\d.,])(?:10 ?(?:\^|\*\*) ?-?(\d)|1e\+?0?(\d)|(1?(?:[,. ]?000)+|10+))"
+    r"(?<![\d.,])(?:10 ?(?:\^|\*\*) ?-?(\d)|(?:1(?:\.0+)?e\+?|\be\+)0?(\d)|(1?(?:[,. ]?000)+|10+))"
     r"(?![\d.,]\d|\d)('?s\b)?"
 )
 _EFFORT = r"\d|days?\b|d\b|hooks?|sets?\b|trips?|h(?:ou)?r?s?\b|tows?|hauls?|km|fish\b|d[ií]as?\b"
@@ -73,7 +82,8 @@ _BOUND = re.compile(
     r"|menos de|plus de|\d{1,3} ?(?:-|to))) ?\d[\d.,]* ?§|\d[\d.,]* ?§ ?(?:\+|以上|以下|未満)"
 )
 _QUANTITY = re.compile(
-    r"(?<![\w.,^'-])(?<!table )(?!(?:19|20)\d\d\b)(?!1?[0,. ]+§)\d[\d.,]* ?(?:million |thousand )?§"
+    r"(?<![\w.,^'-])(?<!table )(?!(?:19|20)\d\d\b)(?!1?[0,. ]+§|(?<=\()100? [mt])"
+    r"\d[\d.,]* ?(?:million |thousand )?§"
 )
 _BEFORE_UNIT = re.compile(r"\.? *(?:(?:of|de|d')\s*)?(?:[^\W\d]+ )?§")
 _ELSEWHERE = re.compile(
@@ -115,13 +125,12 @@ def _parse(text: str, place: Place) -> tuple[tuple[Unit, ...], str]:
     factors = set()
     for size, pattern in _MULTIPLIERS:
         for found in re.finditer(pattern, text):
-            if (
-                place != "prose"
-                or _BEFORE_UNIT.match(text, found.end())
-                or _ends(text, found.end())
-            ):
-                factors.add(Decimal(size))
-                text = text[: found.start()] + " " * len(found[0]) + text[found.end() :]
+            end = found.end()
+            if place != "prose" or _BEFORE_UNIT.match(text, end) or _ends(text, end):
+                many = _SO_MANY.search(text[: found.start()])
+                factors.add(Decimal(size) * (1 if not many else 100 if any(many.groups()) else 10))
+                start = (many or found).start()
+                text = text[:start].ljust(end) + text[end:]
     for found in reversed([*_TENS.finditer(text)]):
         before = text[: found.start()].rstrip()
         power = int(found[1] or found[2] or found[3].count("0"))
@@ -178,7 +187,7 @@ def without_unit(text: str) -> str:
 def name_of(unit: Unit) -> str:
     """A unit in the words that the key `unit` takes."""
     names = {"mass": ("t", "kg", "g", "lb"), "length": ("cm", "mm", "m", "inches")}
-    for times in (1, 1000, 10**6, 10**4, 100, 10):
+    for times in (1, 1000, *(10**power for power in (6, 4, 2, 1, 5, 7, 8, 9))):
         for name in names.get(unit.kind or "", ("fish",)):
             if units_in(name, "alone")[0].size * times == unit.size:
                 return name if times == 1 else f"{times} {name}"

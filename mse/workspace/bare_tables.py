@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from mse.errors import InputError, InputWarning, check_choice, warn
 from mse.settings.keys import OpenYears
 from mse.settings.stock import Ages
 from mse.tables import farm_records
+from mse.tables.by_age import Unit, read_values
 from mse.tables.catches import BY_AGE, BY_FLEET, read_catch, read_catch_at_age
-from mse.tables.classes import label
+from mse.tables.classes import PLUS_GROUP, label
 from mse.tables.finding import Found, find_table
 from mse.tables.fish import read_fish
 from mse.tables.indices import BY_INDEX, read_indices
@@ -31,6 +33,16 @@ _NAMED = {
     "catch_at_length": re.compile(r"at_?(length|size)|(^|_)cas(_|$)"),
     "logbooks": re.compile(r"log_?books?"),
 }
+_SETTINGS: dict[str, tuple[str, Unit, str]] = {  # a reader's name and unit, and words for it
+    "weight": ("weight", "kg", "weights?|wt|w|west|weca|waa|peso|poids|体重|масса"),
+    "length": ("length", "cm", "mean_lengths?|lengths?_at_age"),
+    "maturity": ("maturity", "", "maturity|mature|mat|matprop|madurez|maturité|成熟率"),
+    "natural_mortality": ("natural_mortality", "", "natural_mortality|natmor|m"),
+    "selectivity": ("selectivity", "", "selectivity|sel"),
+    "f": ("f", "", "fishing_mortality|faa|f"),
+    "numbers": ("number", "number", "(stock|population)_(numbers?|size)|abundance|naa|資源尾数"),
+}
+_OF_NUMBERS = re.compile(r"catch(es)?_(at|in|n)|number|caa|canum|尾数")
 
 
 def is_table(file: Path) -> bool:
@@ -68,6 +80,10 @@ _READERS: dict[str, Callable[[Table], object]] = {
     "fish": read_fish,
     "farm_totals": farm_records.read_totals,
     "tags": farm_records.read_tags,
+    **{
+        kind: partial(read_values, name=name, unit=unit)
+        for kind, (name, unit, _) in _SETTINGS.items()
+    },
 }
 
 
@@ -122,14 +138,23 @@ def _likely_kinds(table: Table) -> list[str]:
     if found(("year", "length_cm", "number")):
         return ["catch_at_length"]
     if found(("year", "age", "number")):
-        return ["catch_at_age"]
+        return [_setting_named(table, found(("year", "age", "number"))) or "catch_at_age"]
     for kind in ("catch_at_age", "catch_at_length"):
         if (own := found(("year", wides[kind].key, "number"), wides[kind])) and (
             labels := _labels(own, wides[kind].key)
         ):
             steps = {b - a for a, b in pairwise(labels)}
             if (kind == "catch_at_age") == (steps == {1} and labels[0] < 10):
-                return ["indices" if _OF_INDICES.search(table.file.stem) else kind]
+                named_for = _setting_named(table, own) if kind == "catch_at_age" else None
+                return ["indices" if _OF_INDICES.search(table.file.stem) else named_for or kind]
+    for kind, (name, unit, _) in _SETTINGS.items():
+        column = f"{name}_{unit}" if unit else name
+        if (
+            kind not in ("length", "numbers")
+            and found(("age", column))
+            and not found(("length_cm",))
+        ):
+            return [kind]
     if measured := found(("length_cm",)):
         return ["catch_at_length" if _is_frequency(measured) else "fish"]
     if hinted := _by_name(table, found(("year", "fleet", "value"), BY_INDEX)):
@@ -145,6 +170,20 @@ def _likely_kinds(table: Table) -> list[str]:
         return ["catch"]
     of_indices = any(_OF_INDICES.search(own) or heading(own) in ("value", "se") for own in header)
     return ["indices" if of_indices else "catch"]
+
+
+def _setting_named(table: Table, found: Found | None) -> str | None:
+    """The setting that a table by age is of, by its titles, its sheet or else its file's name."""
+    titles = [title for _, title in found.header.titles] + [found.sheet.name] if found else []
+    for text in map(heading, [*titles, table.file.stem]):
+        for kind, (_, _, words) in _SETTINGS.items():
+            named = re.search(rf"(?<![^\W_])({words})(?![^\W_])", text)
+            is_initial = named and len(named[0]) == 1 and text.removesuffix("_at_age") != named[0]
+            if named and not is_initial and not _OF_NUMBERS.search(text[: named.start()]):
+                return kind
+        if _OF_NUMBERS.search(text):
+            break
+    return None
 
 
 def _is_frequency(found: Found) -> bool:
@@ -175,7 +214,8 @@ def _labels(found: Found, key: str) -> list[float]:
         written = [record.labels[key] for record in found.records]
     else:
         written = found.columns.cells(found.records[0].places[key])
-    return sorted({float(own.rstrip("+")) for cell in written if (own := label(key, cell))})
+    known = {label(key, cell) for cell in written} - {PLUS_GROUP}
+    return sorted({float(own.rstrip("+")) for own in known if own})
 
 
 @contextmanager

@@ -151,6 +151,17 @@ def test_what_was_made_from_results_goes_with_them(command, study):
     assert all(name in said for name in ("report.html", "results.slick", "comparison.csv"))
 
 
+def test_an_edited_report_outlasts_a_longer_run_and_a_new_report(command, study):
+    shutil.copytree(study / "run", "out")
+    edited = (page := Path("out/report.html")).read_bytes() + b"<p>My own remarks</p>"
+    page.write_bytes(edited)
+    said = command("run", study / "scenario.yaml", "-o", "out", "--replicates", 5).err
+    assert "still holds report.html" in said
+    assert "--overwrite" in command("report", "out").err and page.read_bytes() == edited
+    assert command("report", "out", "--overwrite").code == 0
+    assert Path("out/replaced-1/report.html").read_bytes() == edited != page.read_bytes()
+
+
 def test_a_tuning_of_one_parameter_removes_the_frontier_of_several(command, study, scenario):
     plan = {"parameters": {"rule.catch": [100, 4000]}, "objectives": {"p_green": {"at_least": 0.5}}}
     command("tune", scenario({"tuning.only": plan | {"trials": 20}}), "-o", "out", "--workers", 1)

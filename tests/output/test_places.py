@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -138,14 +137,22 @@ def test_writers_at_once_all_succeed_and_one_of_them_wins(tmp_path):
         list(threads.map(lambda files: save(tmp_path / "set", files), sets))
         list(threads.map(OutputFile(tmp_path / "one" / "r.html", "report").write, pages))
     assert files_in(tmp_path / "set") in sets
-    assert [file.read_bytes() in pages for file in (tmp_path / "one").iterdir()] == [True]
+    assert [page in pages for page in files_in(tmp_path / "one").values()] == [True]
 
 
-def test_what_a_killed_writer_left_is_cleared_away(tmp_path):
-    (partial := tmp_path / ".0.tuna-mse.partial").touch()
-    os.utime(partial, (0, 0))
-    OutputFile(tmp_path / "r.html", "report").write(REPORT)
-    assert not partial.exists()
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_an_edited_report_is_kept(tmp_path, is_listed):
+    for page in (b"first", b"second"):
+        file = OutputFile(tmp_path / "r.html", "report").write(REPORT + page)
+    file.write_bytes(REPORT + b"my words")
+    if not is_listed:
+        (tmp_path / LIST).unlink()
+    with pytest.raises(mse.InputError, match="may have edited"):
+        OutputFile(file, "report").write(REPORT)
+    with pytest.warns(mse.InputWarning, match="replaced-1"):
+        OutputFile(file, "report", overwrite=True).write(REPORT)
+    assert file.read_bytes() == REPORT
+    assert (tmp_path / "replaced-1" / "r.html").read_bytes() == REPORT + b"my words"
 
 
 @pytest.mark.parametrize(

@@ -96,6 +96,47 @@ def test_the_folder_alone_replays_and_runs_again(confidential, tmp_path):
     xr.testing.assert_equal(again, results)
 
 
+def test_unused_rows_of_tables_by_age_are_not_stored(tmp_path):
+    """Each row that nothing uses has the digits 7771."""
+
+    def table(name, by_year):
+        rows = "".join(f"{year},{row}\n" for year, row in by_year.items())
+        return str(write(tmp_path, f"year,1,2,3\n{rows}", name))
+
+    past = range(2001, 2011)
+    weights = {1980: "1,2,3.7771", 1985: "1,2,4", 1995: "1,2,3", 2012: "1,2,5", 2040: "1,2,3.7771"}
+    numbers = {2000: "7771,7771,7771", **dict.fromkeys(past, "9000,6000,9000"), 2011: "7771,1,1"}
+    f = {**dict.fromkeys(past, "0.2,0.3,0.3"), 2011: "0.7771,1,1"}
+    curves = "fleet,1,2,3\nnet,0.5,1,1\nSECRET,0.7771,1,1\n"
+    stock = {
+        "ages": {"first": 1, "last": 3},
+        "natural_mortality": 0.205,
+        "weight": table("w.csv", weights),
+        "maturity": [0, 1, 1],
+        "recruitment": {"model": "beverton_holt", "steepness": 0.8, "sigma": 0.3},
+    }
+    model = {
+        "stock": stock | {"reference_years": {"first": 1990, "last": 2003}},
+        "fleets": {"net": {"selectivity": str(write(tmp_path, curves, "s.csv"))}},
+        "history": {
+            "years": {"first": 2001, "last": 2010},
+            "at_age": {"numbers": table("n.csv", numbers), "f": table("f.csv", f)},
+        },
+    }
+    settings = {
+        "name": "by_age",
+        "replicates": 2,
+        "operating_model": model,
+        "projection": {"years": 4},
+        "procedures": {"only": {"rule": {"model": "constant_catch", "catch": 5}}},
+    }
+    results = mse.run(settings, tmp_path / "out")
+    shutil.unpack_archive(tmp_path / "out" / "inputs.zip", unpacked := tmp_path / "unpacked")
+    kept = b"".join(file.read_bytes() for file in unpacked.glob("table-*"))
+    assert b"7771" not in kept and b"SECRET" not in kept
+    xr.testing.assert_equal(mse.run(unpacked / "scenario.yaml", tmp_path / "again"), results)
+
+
 def test_an_assessed_history_replays_without_its_tables(bluefin, tmp_path):
     results = mse.run(bluefin_scenario(bluefin, bluefin / "model.yaml"), tmp_path / "out")
     shutil.rmtree(bluefin)

@@ -77,6 +77,19 @@ LAYOUTS = [
         ("number", "number", "Abundance (millions)|{}", 1e6),
         ("number", "number", "資源尾数(千尾)|{}", 1e3),
         ("number", "number", "{}||Numbers in thousands", 1e3),
+        ("number", "number", "Abundancia (miles)|{}", 1e3),
+        ("number", "number", "Stock size (billions)|{}", 1e9),
+        ("number", "number", "N (mill.)|{}", 1e6),
+        ("number", "number", "Stock numbers (E+06)|{}", 1e6),
+        ("number", "number", "Numbers (k)|{}", 1e3),
+        ("number", "number", "Bestand (Tausend)|{}", 1e3),
+        ("number", "number", "Antall (tusen)|{}", 1e3),
+        ("number", "number", "Antall (millioner)|{}", 1e6),
+        ("number", "number", "Numbers (tens of thousands)|{}", 1e4),
+        ("number", "number", "Numbers in hundreds of thousands|{}", 1e5),
+        ("number", "number", "Numbers (10 thousand fish)|{}", 1e4),
+        ("number", "number", "Stock within 200 miles|{}", 1),
+        ("weight", "kg", "Table 3 (a) Stock weights (g)|{}", 1e-3),
         ("recruits", "number", "Recruits (millions)|{}", 1e6),
         ("weight", "kg", "Weight (g)|{}", 1e-3),
         ("weight", "kg", "Average weights at age in grams|{}", 1e-3),
@@ -114,7 +127,10 @@ def test_the_fix_for_a_refusal_works(tmp_path, text, cause, right):
     [
         ("sex,age,weight|F,1,5|female,1.0,6", "is also on line 2"),
         ("age,maturity|1,0.5", "is not the weight"),
-        ("year,1,2,Fbar|2011,1,2,3", "is no age"),
+        ("year,1,2,SSB|2011,1,2,3", "is no age"),
+        ("Weight at age; W = aL^b with W in g and L in cm|age,value|1,5", "not plainly"),
+        ("Table 3 (g) Stock weights|age,value|1,5", "not plainly"),
+        ("(g) Stock weights|age,value|1,5", "not plainly"),
         ("a,b|1,2", "no column says"),
     ],
 )
@@ -217,3 +233,81 @@ def test_a_weight_of_zero_in_the_catch_at_age_is_refused(tmp_path):
     )
     with pytest.raises(mse.InputError, match="age 0 are in the catch at age"):
         mse.check(file)
+
+
+def test_numbers_in_a_unit_that_is_not_stated_are_refused(folder):
+    numbers = pd.read_csv(folder / "numbers.csv")
+    numbers.assign(number=numbers["number"] / 1000).to_csv(folder / "numbers.csv", index=False)
+    edit(folder / "model.yaml", r"\{file: numbers.csv.*", "numbers.csv")
+    with pytest.raises(mse.InputError, match="never has more than"):
+        msy(folder)
+    edit(folder / "model.yaml", "numbers.csv", "{file: numbers.csv, unit: millions}")
+    assert msy(folder)[0] == pytest.approx(MSY, abs=1)
+
+
+def by_age(tmp_path, name, series):
+    rows = "|".join(f"{age},{value}" for age, value in enumerate(series, 1))
+    return values(tmp_path, f"age,value|{rows}", name, "kg" if name == "weight" else "")[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "first"),
+    [
+        ("weight", [0.15, 0.4, 0.8, 1.3, 1.9, 2.8], 0),
+        ("natural_mortality", [0.5, 0.3, 0.2, 0.2], 1),
+    ],
+)
+def test_a_tenfold_slip_at_one_age_is_named(tmp_path, name, series, first):
+    assert "Check" not in by_age(tmp_path, name, series)
+    for place in range(first, len(series)):
+        slipped = [*series[:place], 10 * series[place], *series[place + 1 :]]
+        assert "at the age before" in by_age(tmp_path, name, slipped), slipped
+
+
+def test_a_hole_in_maturity_is_named_and_steep_starts_are_not(tmp_path):
+    assert "0 for age 4" in by_age(tmp_path, "maturity", [0, 0.5, 1, 0, 1])
+    assert "Check" not in by_age(tmp_path, "maturity", [0, 0.01, 0.02, 0.9, 1])
+    assert "Check" not in by_age(tmp_path, "weight", [0.01, 0.01, 0.4, 5, 17, 34, 55])
+    assert "Check" not in by_age(tmp_path, "natural_mortality", [1.6, 0.386, 0.25, 0.25])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,1,2,+gp,Fbar(2-4)|2011,5,6,7,6|2012,5,6,7,6",
+        "Age,2011,2012,FBAR 11-12|1,5,5,5|2,6,6,6|+gp,7,7,7|FBAR 2- 4,6,6,6",
+        "Year,1,2,plus group|2011,5,6,7|2012,5,6,7",
+    ],
+)
+def test_a_plus_group_needs_no_age_and_a_mean_f_is_passed_over(tmp_path, text):
+    right = {(year, age): age + 4 for year in (2011, 2012) for age in (1, 2, 3)}
+    assert values(tmp_path, text, "f", "")[0] == right
+
+
+def test_an_underflow_is_zero(tmp_path):
+    text = "year,1,2|" + "|".join(
+        f"{y},5,{6 if y != 2013 else '1e-320'}" for y in range(2011, 2018)
+    )
+    assert values(tmp_path, text, "number", "number")[0][2013, 2] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "holds"),
+    [
+        ("a.csv", "Mean weight (g)|", "weight"),
+        ("maturity.csv", "", "maturity"),
+        ("m.csv", "", "natural_mortality"),
+        ("a.csv", "Stock numbers at age|", "numbers"),
+        ("w.csv", "Catch at age and its weight|", "catch_at_age"),
+        ("area_f.csv", "", "catch_at_age"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mse.InputWarning")
+def test_check_tells_a_setting_from_a_catch_at_age(tmp_path, name, title, holds):
+    (file := tmp_path / name).write_text(f"{title}Year,1,2,+gp|2011,5,6,7".replace("|", "\n"))
+    assert mse.check(file)["holds"] == holds
+
+
+def test_mean_weights_are_no_catch_at_age(tmp_path):
+    with pytest.raises(mse.InputError, match="does not look like numbers"):
+        mse.check(saved(tmp_path, "Mean weight (g)|Year,1,2|2011,5,6"), holds="catch_at_age")

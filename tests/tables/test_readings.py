@@ -8,13 +8,13 @@ import pytest
 import mse
 from mse.settings.keys import OpenYears
 from mse.tables.indices import read_indices
-from mse.tables.readings import SUFFIX, noting_readings
+from mse.tables.readings import READINGS, SUFFIX
 from tests.support import write
 
 
 def test_a_reading_stands_for_its_table_and_for_nothing_more(tmp_path):
     table = write(tmp_path, "year,fleet,value,notes\n2001,a,0.1,secret\n2003,a,0.3,\n", "i.csv")
-    with noting_readings() as readings:
+    with READINGS.taking() as readings:
         read_indices(table, None, OpenYears())
     text = json.dumps(readings[table])
     kept = write(tmp_path, text, f"1{SUFFIX}")
