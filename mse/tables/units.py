@@ -54,10 +54,10 @@ _WEAK: list[tuple[Kind, str, str]] = [
 _MEASURE = r"(?:catch|weights?|wt|lengths?|len|fl)"
 _SET_APART = r"\((?=(?:g|gr|г)\))|[,:] (?=(?:g|gr|г)$)"
 _MULTIPLIERS = [
-    ("1e9", _word(r"billions?|bn|milliard\w*|mrd|млрд", r"十[億亿]")),
+    ("1e9", _word(r"billions?|bn(?= ?§)|milliard\w*|mrd|млрд", r"十[億亿]")),
     ("1e8", r"[億亿억](?=\s*(?:[§)]|$))"),
-    ("1e6", _word(r"mill?[ij][oó]e?n\w*|mill[oó]n(?:es)?|milh\w+es|mill|mln|mio|mn")),
-    ("1e6", _word(r"млн|миллион\w*|juta", "百[万萬]|백만")),
+    ("1e6", _word(r"mill?[ij][oó]e?n\w*|mill[oó]n(?:es)?|milh\w+es|mln|mio")),
+    ("1e6", _word(r"mill(?=\.| ?[§)])|mn(?= ?§)|млн|миллион\w*|juta", "百[万萬]|백만")),
     ("1e3", _word(r"thousands?|mil|miles(?= de)|millares|milliers?|mille|milhares|тыс\w*|ribu")),
     ("1e3", _word(r"tausend\w*|tusen\w*|tusind\w*|duizend\w*|migliaia|tys|þúsund\w*|þús")),
     ("1e3", r"(?:(?<=\()|(?<=\ben ))(?:miles|k)(?=\)|$)"),

@@ -82,7 +82,7 @@ def test_blanks_in_logbooks_that_may_mean_something(tmp_path):
 
 
 def test_ages_that_cannot_be_read_are_not_fleets(tmp_path):
-    file = saved(tmp_path, "Year,0,1,+gp|2001,5,6,7").rename(tmp_path / "catch_at_age.csv")
+    file = saved(tmp_path, "Year,0,1,older|2001,5,6,7").rename(tmp_path / "catch_at_age.csv")
     with pytest.raises(mse.InputError, match="is no age"):
         mse.check(file)
 
