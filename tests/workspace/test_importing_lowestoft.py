@@ -147,6 +147,13 @@ def test_a_plus_group_that_changes_is_pooled_and_no_catch_is_invented(stock):
     assert kg == pytest.approx(np.average(WEIGHTS[6:], weights=CATCH[-1, 6:]), rel=1e-5)
 
 
+def test_years_in_the_place_of_effort_are_not_effort(stock):
+    rows = "".join(f"{year} 10 4\n" for year in range(2001, 2021))
+    write(stock.source, f"Invented\n101\nBeam\n2001 2020\n1 1 0 0\n1 2\n{rows}", "fleet.txt")
+    stock.load()
+    assert set(stock.table("indices")["value"]) == {10, 4}
+
+
 def test_a_surveys_ages_past_the_plus_group_are_added_to_it(stock):
     rows = "".join(f"2 {year} 10 4 2 -1\n" for year in range(50, 30, -1))
     write(stock.source, f"Invented\n101\nBeam\n2001 2020\n1 1 0 0\n7 11\n{rows}", "fleet.txt")

@@ -89,6 +89,9 @@ def _read_fleets(file: Path, notes: list[str]) -> list[_Fleet]:
         if lines.rest and number(lines.rest[0]) is not None:
             notes.append(f"{name} has more values than ages, and the last are not used")
         effort, catch = rows[:, :1], rows[:, 1:]
+        if effort.ravel().tolist() == [*years]:
+            notes.append(f"{name} has its years in the place of effort, which is taken to be 1")
+            effort = np.ones_like(effort)
         rates = np.where(catch < 0, np.nan, catch) / np.where(effort > 0, effort, np.nan)
         fleets.append(_Fleet(name, years, ages, time, rates))
     return fleets
