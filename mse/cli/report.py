@@ -7,7 +7,7 @@ import typer
 
 import mse
 from mse.cli.compare import LimitOption, PerformanceOption, ResultsArgument
-from mse.cli.options import OverwriteOption, PluginOption
+from mse.cli.options import PluginOption
 from mse.cli.output import tell
 
 
@@ -20,15 +20,7 @@ def report(
     limit: LimitOption = None,
     performance: PerformanceOption = None,
     plugin: PluginOption = None,
-    overwrite: OverwriteOption = False,
 ) -> None:
     """Write a run's comparison as one HTML file."""
-    file = mse.report(
-        folder,
-        output,
-        performance=performance,
-        limit=limit,
-        plugins=plugin or (),
-        overwrite=overwrite,
-    )
+    file = mse.report(folder, output, performance=performance, limit=limit, plugins=plugin or ())
     tell(f"Wrote {file}")

@@ -52,7 +52,6 @@ class OutputFolder:
     usual: Collection[str] = ()  # names that such work may have left with no list
     made_from: str | None = None  # a file in the folder; when that is replaced, these go
     elsewhere: str = ANOTHER_FOLDER
-    renews: bool = False  # whether files that have not been edited are replaced without `overwrite`
 
     def check(self, names: Iterable[str]) -> None:
         """Refuse now what `write` would refuse once the work is done."""
@@ -151,12 +150,9 @@ class OutputFolder:
             if owner is _Owner.USER:
                 raise InputError("this is a folder" if file.is_dir() else _NOT_OURS, move, file)
         changing = [*in_the_way, *(name for name in stale if stale[name] is _Owner.OURS)]
-        if self.renews:
-            changing = [name for name, owner in in_the_way.items() if owner is _Owner.EDITED]
         if changing and not self.overwrite:
-            problem = "this file holds earlier work" + ", which you may have edited" * self.renews
             fix = f"{self.elsewhere}, or replace that work with --overwrite"
-            raise InputError(problem, fix, self.folder / changing[0])
+            raise InputError("this file holds earlier work", fix, self.folder / changing[0])
 
     def _is_input(self, name: str) -> bool:
         file = self.folder / name
@@ -189,8 +185,7 @@ class OutputFile:
 
     file: Path
     mark: str
-    overwrite: bool = False
-    renews: bool = True
+    overwrite: bool = True  # one that may have been edited is moved aside
     made_from: str | None = None
 
     def check(self) -> None:
@@ -213,7 +208,6 @@ class OutputFile:
             self.overwrite,
             made_from=self.made_from,
             elsewhere=ANOTHER_FILE,
-            renews=self.renews,
         )
 
 

@@ -35,7 +35,7 @@ def export(
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.
-        overwrite: Whether to replace an earlier export at `output`, or one that has been edited.
+        overwrite: Whether to replace an earlier export at `output`.
 
     Examples:
         >>> mse.export("outputs/my_stock", to="slick")
@@ -48,7 +48,7 @@ def export(
         if file.resolve() == source.resolve():
             raise InputError("this holds the results", "choose another file", file)
         made_from = FILE_NAME if file.name == "results.slick" else None
-        place = OutputFile(file, "export", overwrite, output is None, made_from)
+        place = OutputFile(file, "export", overwrite or output is None, made_from)
         place.check()
         found = slick_object(data, Scores.of(data, performance, plugins, limit))
     write_rds(found, contents := io.BytesIO())

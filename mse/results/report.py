@@ -50,7 +50,6 @@ def report(
     performance: PerformanceSettings = None,
     limit: float | None = None,
     plugins: PluginFiles = (),
-    overwrite: bool = False,
 ) -> Path:
     """Write the report as one HTML file, and return its path.
 
@@ -62,14 +61,13 @@ def report(
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.
-        overwrite: Whether to replace a report that has been edited. A copy of that is kept.
 
     Examples:
         >>> mse.report("outputs/my_stock", "for_the_meeting.html")
     """
     with opened(results) as stored:
         place, data, scenario = (
-            _destination(stored, output, overwrite),
+            _destination(stored, output),
             labelled(stored),
             written_scenario(stored),
         )
@@ -109,9 +107,7 @@ def report(
     return place.write(page.encode(errors="backslashreplace"))
 
 
-def _destination(
-    results: xr.Dataset, output: str | os.PathLike[str] | None, overwrite: bool
-) -> OutputFile:
+def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> OutputFile:
     if output is None and "source" not in results.encoding:
         raise InputError(
             "these results come from no folder", "name the file to write", key="output"
@@ -119,7 +115,7 @@ def _destination(
     file = Path(results.encoding["source"]).parent if output is None else Path(output)
     file = file / "report.html" if file.is_dir() or not file.suffix else file
     made_from = FILE_NAME if file.name == "report.html" else None
-    place = OutputFile(file, "report", overwrite, made_from=made_from)
+    place = OutputFile(file, "report", made_from=made_from)
     place.check()
     return place
 

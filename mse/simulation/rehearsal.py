@@ -44,6 +44,8 @@ def _scenario(name: str) -> dict[str, Any]:
     }
     if name == "farms":
         fleet["farm"], procedure["farm_correction"] = _FARM, {}
+    if name == "hockey_stick":
+        stock["recruitment"] = {"model": name, "breakpoint": 0.5, "r0": 1e6, "sigma": 0.2}
     if name == "fitted_history":
         import pandas as pd
 

@@ -25,6 +25,7 @@ REHEARSALS: dict[str, dict[str, Any]] = {
     "whole_catch_at_age": {"model": "vpa"},
     "aspm_assessment": {"model": "aspm"},
     "farms": {},
+    "hockey_stick": {},
     "fitted_history": {},
 }
 """The estimator of each tiny study, if it has one."""

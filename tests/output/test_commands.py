@@ -157,8 +157,7 @@ def test_an_edited_report_outlasts_a_longer_run_and_a_new_report(command, study)
     page.write_bytes(edited)
     said = command("run", study / "scenario.yaml", "-o", "out", "--replicates", 5).err
     assert "still holds report.html" in said
-    assert "--overwrite" in command("report", "out").err and page.read_bytes() == edited
-    assert command("report", "out", "--overwrite").code == 0
+    assert "replaced-1" in command("report", "out").err
     assert Path("out/replaced-1/report.html").read_bytes() == edited != page.read_bytes()
 
 

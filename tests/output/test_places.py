@@ -147,10 +147,10 @@ def test_an_edited_report_is_kept(tmp_path, is_listed):
     file.write_bytes(REPORT + b"my words")
     if not is_listed:
         (tmp_path / LIST).unlink()
-    with pytest.raises(mse.InputError, match="may have edited"):
-        OutputFile(file, "report").write(REPORT)
+    with pytest.raises(mse.InputError, match="earlier work"):
+        OutputFile(file, "report", overwrite=False).write(REPORT)
     with pytest.warns(mse.InputWarning, match="replaced-1"):
-        OutputFile(file, "report", overwrite=True).write(REPORT)
+        OutputFile(file, "report").write(REPORT)
     assert file.read_bytes() == REPORT
     assert (tmp_path / "replaced-1" / "r.html").read_bytes() == REPORT + b"my words"
 

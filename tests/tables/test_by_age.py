@@ -235,11 +235,11 @@ def test_a_weight_of_zero_in_the_catch_at_age_is_refused(tmp_path):
         mse.check(file)
 
 
-def test_numbers_in_a_unit_that_is_not_stated_are_refused(folder):
+def test_numbers_in_a_unit_that_is_not_stated_are_queried(folder):
     numbers = pd.read_csv(folder / "numbers.csv")
     numbers.assign(number=numbers["number"] / 1000).to_csv(folder / "numbers.csv", index=False)
     edit(folder / "model.yaml", r"\{file: numbers.csv.*", "numbers.csv")
-    with pytest.raises(mse.InputError, match="never has more than"):
+    with pytest.warns(mse.InputWarning, match="never has more than"):
         msy(folder)
     edit(folder / "model.yaml", "numbers.csv", "{file: numbers.csv, unit: millions}")
     assert msy(folder)[0] == pytest.approx(MSY, abs=1)

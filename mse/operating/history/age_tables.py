@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mse.biology.age_classes import AgeClasses
-from mse.errors import choose_from
+from mse.errors import choose_from, warn
 from mse.numerics.arrays import Floats, Integers, dense, shares
 from mse.settings.fleet import Fleet
 from mse.settings.stock import Stock
 from mse.tables.account import figure
 from mse.tables.by_age import Values
 
-_FEWEST_FISH = 1000  # numbers that add up to less must be in some other unit
+_FEWEST_FISH = 1000  # numbers that add up to less are likely to be in some other unit
 
 
 def f_at_age(table: Values, stock: Stock, fleets: Mapping[str, Fleet], years: Integers) -> Floats:
@@ -61,8 +61,10 @@ def numbers_at_age(table: Values, stock: Stock, years: Integers) -> Floats:
                         found[year, place, area, ages] = matched[ages]
     _fill_in(found, table, classes, years)
     if (most := np.nansum(found, axis=(1, 2, 3)).max()) < _FEWEST_FISH:
-        fix = "state their unit beside the file's name, as {file: numbers.csv, unit: millions}"
-        raise table.error(f"the stock never has more than {figure(most)} fish", fix)
+        warn(
+            f"the stock never has more than {figure(most)} fish. If its numbers are in another"
+            " unit, state that beside the file's name, as {file: numbers.csv, unit: millions}."
+        )
     return found
 
 
