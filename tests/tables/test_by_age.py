@@ -239,8 +239,7 @@ def test_numbers_in_a_unit_that_is_not_stated_are_queried(folder):
     numbers = pd.read_csv(folder / "numbers.csv")
     numbers.assign(number=numbers["number"] / 1000).to_csv(folder / "numbers.csv", index=False)
     edit(folder / "model.yaml", r"\{file: numbers.csv.*", "numbers.csv")
-    with pytest.warns(mse.InputWarning, match="never has more than"):
-        msy(folder)
+    assert "never has more than" in msy(folder)[1]
     edit(folder / "model.yaml", "numbers.csv", "{file: numbers.csv, unit: millions}")
     assert msy(folder)[0] == pytest.approx(MSY, abs=1)
 
