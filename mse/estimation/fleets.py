@@ -71,9 +71,11 @@ def elapsed(time: float, seasons: int) -> Floats:
 
 def require_whole_catch(cases: Cases, kind: Literal["age", "length"], problem: str) -> None:
     """Refuse a catch at age or length that lacks a fleet which fishes, or is given a share."""
-    data, lengths = cases.data, cases.data.catch_at_length
-    table = data.catch_at_age if kind == "age" else None if lengths is None else lengths.numbers
-    samples = data.age_composition if kind == "age" else data.length_composition
+    data = cases.data
+    table, samples = data.catch_at_age, data.age_composition
+    if kind == "length":
+        table = None if data.catch_at_length is None else data.catch_at_length.numbers
+        samples = data.length_composition
     has_share = np.zeros(len(data.fleets)) if cases.allocation is None else cases.allocation
     to_come = [n for n, share in zip(data.fleets, has_share, strict=True) if share and samples]
     lacking = [name for name in to_come if name not in samples]
@@ -83,8 +85,10 @@ def require_whole_catch(cases: Cases, kind: Literal["age", "length"], problem: s
         is_sampled = samples[name].shares.any(axis=2) if name in samples else np.False_
         if name not in lacking and ((data.fleet_catch[:, :, fleet] > 0) & ~is_sampled).any():
             lacking.append(name)
+    if lacking:
+        problem += f"; some catch of {', '.join(lacking)} has no {kind}s"
     raise SettingError(
-        problem + f"; some catch of {', '.join(lacking)} has no {kind}s" * bool(lacking),
+        problem,
         f"give every fleet an observation.{kind}_composition for all the years in which it fishes"
         f" (in an assessment, catch_at_{kind})",
     )

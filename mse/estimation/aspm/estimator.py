@@ -7,7 +7,7 @@ import numpy as np
 from mse.estimation.aspm.fit import MOST_SHORTFALL, Fits, fit_block, new_fits, project_block
 from mse.estimation.aspm.layout import INITIAL, SIZE, STEEPNESS, STEEPNESS_SCALE
 from mse.estimation.aspm.options import AspmOptions
-from mse.estimation.aspm.problem import Problem, make_problem, ssb0_prior, usual_initial_f
+from mse.estimation.aspm.problem import Problem, make_problem, ssb0_prior
 from mse.estimation.aspm.remarks import doubts, remarks
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
@@ -36,14 +36,13 @@ class Aspm(AspmOptions):
         return AGES
 
     def choices(self, cases: Cases) -> dict[str, str]:
-        found = super().choices(cases)
+        found, model = super().choices(cases), make_problem(self, cases).model
         if "initial_state" not in self.model_fields_set:
-            usual = usual_initial_f(self, cases)[0]
+            usual = np.exp(model.initial_centre[0])
             found["initial_state"] = (
                 f"estimated, as an equilibrium under the F before {cases.data.years[0]}, with a"
                 f" prior about {usual:.2g} from {start_source(cases)}"
             )
-        model = make_problem(self, cases).model
         if model.deviations and self.recruitment_variance is None:
             found["recruitment_variance"] = (
                 f"{model.recruitment_variance:.2g}, with a correlation of {model.rho:.2g}"

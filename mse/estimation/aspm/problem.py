@@ -68,7 +68,7 @@ def make_problem(options: AspmOptions, cases: Cases) -> Problem:
 
     indices, centre = chosen_indices(data, options.indices).values(), np.zeros(len(cases))
     if options.initial_state == "estimated":
-        centre = np.log(np.maximum(usual_initial_f(options, cases), 1e-5))
+        centre = np.log(np.maximum(_usual_initial_f(options, cases), 1e-5))
         start[:, INITIAL] = centre - 1  # clear of any crash
     initial_sd = _INITIAL_SDS[options.has_ages(data)]
     initial_variances = {"estimated": initial_sd**2, "scaled": options.initial_variance}
@@ -113,7 +113,7 @@ def ssb0_prior(options: AspmOptions, biology: Biology, largest_catch: float) -> 
     return Prior("lognormal", _ssb0_per_tonne(biology) * max(largest_catch, 1e-30), _SIZE_SD)
 
 
-def usual_initial_f(options: AspmOptions, cases: Cases) -> Floats:
+def _usual_initial_f(options: AspmOptions, cases: Cases) -> Floats:
     """The median of the prior on the F before the data, by replicate.
 
     Minus the log of the SPR is about F x the mean selectivity that a spawner has lived through.

@@ -29,7 +29,7 @@ _SHAPES = {"schaefer": 2.0, "fox": 1.0, None: 1.0}
 _USUAL_K = 10  # times the largest catch
 _USUAL_R = Prior("lognormal", 0.3, 0.7)
 _IMPLIED_R_SD, _IMPLIED_K_SD = 0.3, 0.5
-_SHAPE = 3.0  # of the inverse gamma priors
+_VARIANCE_SHAPE = 3.0  # of the inverse gamma priors
 _DEVELOPED = 0.25  # low, since a catch that follows the stock makes this model lean high
 _LEAST_INITIAL_SD, _TOLD_INITIAL_SD, _GUESSED_INITIAL_SD = 0.1, 0.3, 0.7
 
@@ -40,8 +40,8 @@ class Priors(Section):
     k: PositivePrior | None = None
     r: PositivePrior | None = None
     initial_depletion: PositivePrior | None = None
-    process_variance: PositivePrior = Prior("inverse_gamma", _SHAPE, 0.01)
-    observation_variance: NonNegativePrior = Prior("inverse_gamma", _SHAPE, 0.01)
+    process_variance: PositivePrior = Prior("inverse_gamma", _VARIANCE_SHAPE, 0.01)
+    observation_variance: NonNegativePrior = Prior("inverse_gamma", _VARIANCE_SHAPE, 0.01)
     msy: PositivePrior | None = None
     k_range: list[PositiveNumber] | None = Field(default=None, min_length=2, max_length=2)
     times_largest_catches: int | None = Field(default=None, ge=1)
@@ -143,7 +143,9 @@ class BspOptions(Estimator):
             coded[:, INITIAL, 1] = np.exp(-decline)
             coded[:, INITIAL, 2] = np.clip(np.sqrt(decline), _LEAST_INITIAL_SD, widest)
         if implied is not None and "process_variance" not in self.priors.model_fields_set:
-            coded[:, PROCESS, 2] = np.fmax(coded[:, PROCESS, 2], _SHAPE * implied.process_sd**2)
+            coded[:, PROCESS, 2] = np.fmax(
+                coded[:, PROCESS, 2], _VARIANCE_SHAPE * implied.process_sd**2
+            )
         return shape, coded
 
     def choices(self, cases: Cases) -> dict[str, str]:
@@ -169,7 +171,7 @@ class BspOptions(Estimator):
                 found[f"priors.{name}"] = f"lognormal about {about}, with a log sd of {sd:.2g}"
         if "process_variance" not in priors.model_fields_set:
             found["priors.process_variance"] = (
-                f"inverse gamma of {_SHAPE:g} and {coded[0, PROCESS, 2]:.2g}"
+                f"inverse gamma of {_VARIANCE_SHAPE:g} and {coded[0, PROCESS, 2]:.2g}"
             )
         if priors.initial_depletion is None:
             found["priors.initial_depletion"] += f", from {start_source(cases)}"
