@@ -30,11 +30,11 @@ from .observation.data import Observations as Observations
 from .operating.agents.operator import FarmOperator as FarmOperator
 from .operating.agents.vessel import Vessel as Vessel
 from .operating.reference_points import reference_points as reference_points
+from .presentation.exporting import export as export
+from .presentation.report import report as report
 from .results.analysis import Analysis as Analysis
 from .results.cautions import cautions as cautions
 from .results.choice import evaluate as evaluate
-from .results.exporting import export as export
-from .results.report import report as report
 from .results.scores import compare as compare
 from .results.statistics.statistic import Statistic as Statistic
 from .results.storage import open_results as open_results

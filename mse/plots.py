@@ -1,6 +1,6 @@
 """The figures of the report. Each takes results or their folder, and gives a matplotlib figure."""
 
-from mse.results.figures.histories import (
+from mse.presentation.figures.histories import (
     catch_fits,
     drawn_ranges,
     index_fits,
@@ -8,9 +8,9 @@ from mse.results.figures.histories import (
     selectivities,
     stock_recruit,
 )
-from mse.results.figures.rules import rules
-from mse.results.figures.statistics import box_plots, by_factor, trade_offs
-from mse.results.figures.trajectories import estimated_status, kobe, kobe_shares, ribbons
+from mse.presentation.figures.rules import rules
+from mse.presentation.figures.statistics import box_plots, by_factor, trade_offs
+from mse.presentation.figures.trajectories import estimated_status, kobe, kobe_shares, ribbons
 
 __all__ = [
     "box_plots",

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mse.estimation.report import Assessment
-from mse.results.panels import BLUE, RED, SERIES, by_year, label, panels
+from mse.presentation.panels import BLUE, RED, SERIES, by_year, label, panels
 
 
 def retrospective(fit: Assessment) -> Figure | None:

@@ -10,11 +10,11 @@ import xarray as xr
 
 from mse.assessment.plots import FIGURES, plot_assessment
 from mse.estimation.report import Assessment
-from mse.json_text import to_json
 from mse.output.faults import another_folder
 from mse.output.paths import without_folders
 from mse.output.places import OutputFolder
 from mse.results.analysis import as_png
+from mse.text.json_text import to_json
 
 ASSESSMENT_FORMAT = 1
 

@@ -6,7 +6,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from mse.assessment import diagnostic_plots
 from mse.estimation.report import Assessment
-from mse.results.panels import (
+from mse.presentation.panels import (
     BLUE,
     GREEN,
     ORANGE,
@@ -18,7 +18,7 @@ from mse.results.panels import (
     shade_kobe,
     styled,
 )
-from mse.shown_figure import ShownFigure
+from mse.text.shown_figure import ShownFigure
 
 
 def plot_assessment(assessment: Assessment) -> dict[str, Figure]:

@@ -61,8 +61,8 @@ def print_comparison(
     **options: Any,
 ) -> None:
     """The statistics, then any cautions."""
+    from mse.presentation.findings import findings
     from mse.results.choice import judge
-    from mse.results.findings import findings
     from mse.results.scores import Scores
     from mse.results.storage import files_of
 

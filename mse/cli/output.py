@@ -13,9 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from mse.cli.options import Format
-from mse.csv_text import to_csv
-from mse.json_text import plain, to_json
 from mse.numerics.compiler.notices import on_compiling
+from mse.text.csv_text import to_csv
+from mse.text.json_text import plain, to_json
 
 _SECONDS_BETWEEN_LINES = 60
 _COMPILED = {

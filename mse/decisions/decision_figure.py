@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
+from mse.presentation.panels import BLUE, by_year, label, panels
 from mse.results.analysis import Analysis
-from mse.results.panels import BLUE, by_year, label, panels
 
 _MOST_INDICES = 8
 _FITTED = ("ssb", "biomass", "f", "depletion")

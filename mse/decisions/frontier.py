@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from mse.presentation.panels import BLUE, RED, grid
 from mse.results.analysis import Analysis
 from mse.results.criteria import Criteria
-from mse.results.panels import BLUE, RED, grid
 from mse.settings.performance import Tuning
 
 

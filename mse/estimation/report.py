@@ -7,9 +7,9 @@ import numpy as np
 
 from mse.errors import for_the_user
 from mse.estimation.status import Status
-from mse.html_text import in_notebook, in_text
 from mse.numerics.arrays import Floats, Integers
 from mse.settings.priors import Prior
+from mse.text.html_text import in_notebook, in_text
 
 if TYPE_CHECKING:
     import pandas as pd

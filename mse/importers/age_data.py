@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.csv_text import to_csv
 from mse.importers.gaps import filled
 from mse.importers.imported import Imported, ImportedIndex, add_indices, rounded, safe_name
 from mse.numerics.arrays import Floats, Integers, ratio
 from mse.tables.account import listed
+from mse.text.csv_text import to_csv
 
 _RECENT_YEARS = 5
 _TRAITS = ("natural_mortality", "weight", "catch_weight", "maturity")

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from mse.errors import InputError, InputWarning
-from mse.user_text import LARGEST_FILE, read_text
+from mse.text.user_text import LARGEST_FILE, read_text
 
 _TOKEN = re.compile(r"'[^']*'|[^\s,]+")
 LARGEST = 1e40  # beyond this, a number has overflowed; and below its inverse, it is 0

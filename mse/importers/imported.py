@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.csv_text import to_csv
 from mse.numerics.arrays import Floats
+from mse.text.csv_text import to_csv
 
 _FEWEST_VALUES = 3
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from mse.csv_text import to_csv
 from mse.errors import InputError
 from mse.importers.imported import Imported, ImportedIndex, add_indices, safe_name
 from mse.importers.importer import Importer, Likeness, Options
@@ -22,6 +21,7 @@ from mse.tables.series import BY_INDEX, read_catch
 from mse.tables.series_names import is_total
 from mse.tables.sheets import read_sheets
 from mse.tables.table import Table
+from mse.text.csv_text import to_csv
 
 _NEAR_TOTAL = 0.02
 _Series = dict[str, dict[int, float]]

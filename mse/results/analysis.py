@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mse.csv_text import to_csv
 from mse.errors import for_the_user
-from mse.html_text import in_notebook, in_text
-from mse.json_text import to_json
 from mse.output.faults import another_folder
 from mse.output.paths import without_folders
 from mse.output.places import OutputFolder
 from mse.results.storage import FILE_NAME
+from mse.text.csv_text import to_csv
+from mse.text.html_text import in_notebook, in_text
+from mse.text.json_text import to_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +69,7 @@ class Analysis:
 
     def figures(self) -> dict[str, "Figure"]:
         """Its matplotlib figures, by name."""
-        from mse.results.panels import styled
+        from mse.text.shown_figure import styled
 
         with styled():
             figures = self._draw(self) if self._draw else {}

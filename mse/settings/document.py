@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from mse.errors import InputError, KeyPath, SettingError
-from mse.noting import Notes
 from mse.settings.from_python import FrameName, Settings, plain
 from mse.settings.joint_draws import names_a_column, read_column
 from mse.settings.keys import FORMAT, explain
@@ -21,6 +20,7 @@ from mse.settings.yaml_files import read_yaml
 from mse.tables.by_age import read_values
 from mse.tables.kept import once
 from mse.tables.table import Table
+from mse.text.noting import Notes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,7 +16,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.user_text import read_text
+from mse.text.user_text import read_text
 
 _LOADING = threading.RLock()
 

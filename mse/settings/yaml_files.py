@@ -14,7 +14,7 @@ from ruamel.yaml.events import AliasEvent, CollectionEndEvent, CollectionStartEv
 from ruamel.yaml.scalarbool import ScalarBoolean
 
 from mse.errors import InputError, KeyPath
-from mse.user_text import read_text
+from mse.text.user_text import read_text
 
 _MOST_VALUES = 200_000
 _DEEPEST = 30

@@ -15,9 +15,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from mse.errors import InputError
-from mse.noting import Notes
 from mse.tables.table import KEYS, Table, as_table
-from mse.user_text import read_bytes
+from mse.text.noting import Notes
+from mse.text.user_text import read_bytes
 
 SUFFIX = ".read.json"
 """That of a file of readings, which can be named in place of their table."""

@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.tables.cells import MOST_ROWS, Lines, Sheet, Unclosed, too_long, trimmed
 from mse.tables.table import Table, frame_text
 from mse.tables.workbooks import is_workbook, read_workbook
-from mse.user_text import AS_UTF8, decode, read_bytes
+from mse.text.user_text import AS_UTF8, decode, read_bytes
 
 _DATA_LINE = re.compile(r"\n\d.*[,;\t|]")
 _BETWEEN_BLANKS = {

@@ -13,7 +13,7 @@ from zipfile import ZipFile
 
 from mse.errors import InputError
 from mse.tables.cells import Uncalculated, trimmed
-from mse.user_text import LARGEST_FILE
+from mse.text.user_text import LARGEST_FILE
 
 MOST_CELLS = 20_000_000
 Place = tuple[int, int]

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from mse.observation.continuation import undescribed
 from mse.operating.inputs import ModelInputs
+from mse.presentation.figures.histories import history_figures
+from mse.presentation.history_sample import drawn_rows, history_rows, index_rows
 from mse.results.analysis import Analysis
-from mse.results.figures.histories import history_figures
-from mse.results.history_sample import drawn_rows, history_rows, index_rows
 from mse.running.provenance import input_files
 from mse.settings.document import Document
 from mse.settings.extending import complete_model

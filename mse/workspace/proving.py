@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from mse.csv_text import to_csv
 from mse.errors import InputError
 from mse.importers.imported import Imported
 from mse.tables.account import listed
+from mse.text.csv_text import to_csv
 from mse.workspace.checking import check
 from mse.workspace.import_checks import COLUMNS, Check, check_import, checks_notes
 from mse.workspace.import_figure import checks_figure

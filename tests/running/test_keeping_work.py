@@ -101,7 +101,7 @@ def test_an_upgrade_under_an_open_notebook_is_not_mixed_in(tmp_path):
             with pathlib.Path("mse", name).open("a") as file:
                 file.write("# upgraded")
         print(code_hash())
-        import mse.results.slick
+        import mse.presentation.slick
     """
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": ""}, "text": True}
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, **options)

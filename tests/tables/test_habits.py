@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 import mse
-from mse.user_text import read_text
+from mse.text.user_text import read_text
 from tests.tables.support import at_age, catch, indices, read, suggested
 
 YEARS = range(2001, 2009)

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.csv_text import to_csv
 from mse.importers.imported import Imported, ImportedIndex, add_indices
 from mse.importers.importer import Importer, Likeness
+from mse.text.csv_text import to_csv
 from tests.support import parse, write
 from tests.workspace.importing import CASES
 

@@ -3,8 +3,8 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mse.presentation.panels import SEX_COLOURS, grid, label
 from mse.results.analysis import Analysis
-from mse.results.panels import SEX_COLOURS, grid, label
 
 _MEASURES = {"yield_kg": "Yield per recruit (kg)", "spr": "Spawning potential ratio"}
 _MARKERS = {"F0.1": "o", "F25%": "s", "Fmax": "^"}

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mse.analysis.biology.fitted_traits import FittedTrait, Traits
 from mse.biology.growth import CURVES
-from mse.results.panels import SEX_COLOURS, grid, panels
+from mse.presentation.panels import SEX_COLOURS, grid, panels
 
 _DASHES = dict(zip(CURVES, ("-", "--", ":"), strict=True))
 

@@ -42,7 +42,7 @@ def reproductive_potential(
 
 
 def _figures(analysis: Analysis) -> dict[str, Any]:
-    from mse.results.panels import BLUE, ORANGE, by_year, grid
+    from mse.presentation.panels import BLUE, ORANGE, by_year, grid
 
     figure, (stock, rate, at_age) = grid(3)
     years, values = analysis.tables["years"], analysis.tables["values"]

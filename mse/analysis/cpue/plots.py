@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from mse.numerics.arrays import Floats
-from mse.results.panels import BLUE, ORANGE, by_year, grid
+from mse.presentation.panels import BLUE, ORANGE, by_year, grid
 
 _MOST_POINTS, _MOST_LABELS = 5000, 6
 

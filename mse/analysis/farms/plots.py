@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from mse.presentation.panels import BLUE, ORANGE, by_year, grid
 from mse.results.analysis import Analysis
-from mse.results.panels import BLUE, ORANGE, by_year, grid
 from mse.tables.farm_records import Tags
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.csv_text import to_csv
 from mse.importers.ss3.layout import Layout
 from mse.numerics.arrays import Floats
+from mse.text.csv_text import to_csv
 
 _ALIKE = 2e-5  # as far apart as two values can be that are equal but for the report's rounding
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mse.csv_text import to_csv
 from mse.importers.imported import Imported, rounded
 from mse.importers.ss3.age_table import AgeTable
 from mse.importers.ss3.fleets import Fleet
 from mse.importers.ss3.layout import Layout
 from mse.numerics.arrays import Floats, ratio, shares
+from mse.text.csv_text import to_csv
 
 _RECENT_YEARS = 3
 _TRACE = 1e-5  # of a fleet's catch: fewer discards than this are none

@@ -15,7 +15,7 @@ from mse.errors import InputError, InputWarning
 from mse.importers.free_format import LARGEST, number
 from mse.importers.ss3.sections import LABEL_RANGES, SECTIONS
 from mse.numerics.arrays import Floats, dense
-from mse.user_text import decode, read_bytes
+from mse.text.user_text import decode, read_bytes
 
 _LARGEST = 400_000_000
 _SUFFIXES = {"Biology_at_age_in_endyr": r"\S*", "MEAN_BODY_WT": r"\([Bb]egin\)"}

@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.csv_text import to_csv
 from mse.importers.imported import Imported, rounded
 from mse.importers.ss3.age_table import AgeTable
 from mse.importers.ss3.layout import Layout, filled, labelled
 from mse.importers.ss3.report import along
 from mse.numerics.arrays import Floats, ratio
+from mse.text.csv_text import to_csv
 
 _AS_WEIGHT = (0.7, 1.5)  # spawning output for each kg, at its highest
 

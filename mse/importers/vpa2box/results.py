@@ -11,7 +11,7 @@ from mse.errors import InputError, InputWarning
 from mse.importers.age_data import AgeData
 from mse.importers.free_format import number
 from mse.numerics.arrays import Floats, dense
-from mse.user_text import read_text
+from mse.text.user_text import read_text
 
 _F_ROUNDING = 0.001
 _AGAIN = "run VPA-2BOX again"

@@ -8,8 +8,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mse.errors import InputError, check_choice
+from mse.presentation.figures.procedure_styles import (
+    colour,
+    look,
+    name_procedures,
+    plot,
+    sheet,
+    wrapped,
+)
 from mse.results.choice import margin
-from mse.results.figures.procedure_styles import colour, look, name_procedures, plot, sheet, wrapped
 from mse.results.scores import PerformanceSettings, Results, Scores
 from mse.results.summaries import standard_error
 from mse.settings.plugins import PluginFiles

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from mse.errors import InputError, check_choice
 from mse.output.places import OutputFile
-from mse.results.rds import write_rds
+from mse.presentation.rds import write_rds
+from mse.presentation.slick import slick_object
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
-from mse.results.slick import slick_object
 from mse.results.storage import FILE_NAME
 from mse.settings.plugins import PluginFiles
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mse.json_text import plain
+from mse.text.json_text import plain
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

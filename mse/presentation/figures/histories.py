@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.errors import InputError
-from mse.results.figures.procedure_styles import draw_bands, plot, sheet, wrapped
-from mse.results.history_sample import drawn_parameters, real_indices, weighted_histories
-from mse.results.panels import BLUE, ORANGE, by_year
+from mse.presentation.figures.procedure_styles import draw_bands, plot, sheet, wrapped
+from mse.presentation.history_sample import drawn_parameters, real_indices, weighted_histories
+from mse.presentation.panels import BLUE, ORANGE, by_year
 from mse.results.scores import Results, opened
 from mse.results.summaries import pooled
 

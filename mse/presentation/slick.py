@@ -11,12 +11,12 @@ import xarray as xr
 
 from mse.errors import warn
 from mse.numerics.arrays import Floats, dense
-from mse.results.figures.procedure_styles import colour
-from mse.results.past import past_of
-from mse.results.rds import S4
+from mse.presentation.figures.procedure_styles import colour
+from mse.presentation.past import past_of
+from mse.presentation.rds import S4
+from mse.presentation.slick_models import Rows, distinct, operating_models
+from mse.presentation.slick_statistics import Indicator, Indicators
 from mse.results.scores import Scores
-from mse.results.slick_models import Rows, distinct, operating_models
-from mse.results.slick_statistics import Indicator, Indicators
 from mse.results.wording import counted, listed, quoted, written_procedures
 from mse.settings.yaml_files import to_yaml
 

@@ -19,23 +19,23 @@ from matplotlib.figure import Figure
 
 from mse.errors import InputError
 from mse.output.places import OutputFile
+from mse.presentation.figures import statistics as statistic_plots
+from mse.presentation.figures import trajectories as trajectory_plots
+from mse.presentation.figures.histories import history_figures
+from mse.presentation.figures.procedure_styles import colour
+from mse.presentation.figures.rules import rules
+from mse.presentation.findings import findings, objective_in_words
+from mse.presentation.history_sample import drawn_rows, history_rows, weighted_histories
+from mse.presentation.page.controls import controls
+from mse.presentation.page.procedures import in_words
 from mse.results.cautions import cautions
 from mse.results.choice import judge
-from mse.results.figures import statistics as statistic_plots
-from mse.results.figures import trajectories as trajectory_plots
-from mse.results.figures.histories import history_figures
-from mse.results.figures.procedure_styles import colour
-from mse.results.figures.rules import rules
-from mse.results.findings import findings, objective_in_words
-from mse.results.history_sample import drawn_rows, history_rows, weighted_histories
-from mse.results.page.controls import controls
-from mse.results.page.procedures import in_words
-from mse.results.panels import styled
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.storage import FILE_NAME
 from mse.results.summaries import standard_error
 from mse.results.wording import counted, labelled, written_procedures, written_scenario
 from mse.settings.plugins import PluginFiles
+from mse.text.shown_figure import styled
 
 _COLUMNS_ON_A_PAGE, _MOST_MODELS_LISTED = 8, 50
 _RULES_CAPTION = (

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from mse.numerics.arrays import Floats, dense, ratio
+from mse.presentation.slick_models import Rows
 from mse.results.criteria import Criteria
 from mse.results.scores import Scores
-from mse.results.slick_models import Rows
 from mse.results.summaries import measure
 from mse.results.wording import listed, quoted
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
-from mse.results.rds import S4, data_frame
+from mse.presentation.rds import S4, data_frame
 from mse.results.scores import Scores
 from mse.results.summaries import Summary
 

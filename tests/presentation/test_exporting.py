@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from mse.presentation.slick import slick_object
 from mse.results.scores import Scores
-from mse.results.slick import slick_object
 from tests.support import BSP, IDEAL
 
 CASES = Path(__file__).with_name("cases")

@@ -1,27 +1,16 @@
-"""The look of every figure, and grids of panels."""
+"""Colours, labels and grids of panels."""
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 
-import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.shown_figure import ShownFigure
+from mse.text.shown_figure import ShownFigure
 
 BLUE, ORANGE, GREEN, RED, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#F0E442"
 SEX_COLOURS = {"female": RED, "male": BLUE, "both": "black"}
-_STYLE = {
-    "text.parse_math": False,  # a name with a dollar sign stays text
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlesize": "medium",
-    "legend.frameon": False,
-    "font.size": 9,
-    "axes.formatter.limits": (-5, 9),
-}
 SERIES = ("ssb", "biomass", "recruitment", "f", "harvest_rate")
 _LABELS = {
     "ssb0": "SSB0 (t)",
@@ -34,11 +23,6 @@ _LABELS = {
     "r": "r (per year)",
     "msy": "MSY (t)",
 }
-
-
-def styled() -> AbstractContextManager[None]:
-    """Figures made within this have the project's look."""
-    return mpl.rc_context(_STYLE)  # type: ignore[arg-type]
 
 
 def grid(count: int) -> tuple[Figure, list[Axes]]:

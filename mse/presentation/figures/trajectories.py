@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError, check_choice
-from mse.results.figures.procedure_styles import (
+from mse.presentation.figures.procedure_styles import (
     colour,
     draw_bands,
     look,
@@ -19,8 +19,8 @@ from mse.results.figures.procedure_styles import (
     sheet,
     wrapped,
 )
-from mse.results.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
-from mse.results.past import past_of
+from mse.presentation.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
+from mse.presentation.past import past_of
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.statistics.status import QUADRANTS, in_quadrant

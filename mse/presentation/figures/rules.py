@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError
 from mse.management.rule import Curve, Rule
-from mse.results.figures.procedure_styles import colour, plot, sheet, wrapped
+from mse.presentation.figures.procedure_styles import colour, plot, sheet, wrapped
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.summaries import weighted_sample

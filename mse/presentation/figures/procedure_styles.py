@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.numerics.arrays import Floats
-from mse.results.panels import styled
-from mse.shown_figure import ShownFigure
+from mse.text.shown_figure import ShownFigure, styled
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _COLOURS = (

@@ -1,0 +1,1 @@
+"""What is shown of the results: figures, the report and exports."""

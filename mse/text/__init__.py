@@ -1,0 +1,1 @@
+"""Text in and out: users' files, CSV, JSON, and what a notebook shows."""
