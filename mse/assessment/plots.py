@@ -16,9 +16,8 @@ from mse.presentation.panels import (
     label,
     panels,
     shade_kobe,
-    styled,
 )
-from mse.text.shown_figure import ShownFigure
+from mse.text.shown_figure import ShownFigure, styled
 
 
 def plot_assessment(assessment: Assessment) -> dict[str, Figure]:
