@@ -10,7 +10,7 @@ from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
 from mse.management.groups import fleet_quotas
 from mse.management.procedure import Decision, Procedure, Working, limits_applied
-from mse.observation.lags import filled_to
+from mse.observation.data import filled_to
 
 _LIMITS = {
     "max_change": "max_change limits the change from the last TAC of {last}, which gives {tac}",

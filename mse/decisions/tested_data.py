@@ -49,6 +49,7 @@ def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observa
         indices=read_real_indices(document, tested.years, span, procedure, study.base),
         farms={},
         logbooks={},
+        other_kinds={},
     )
     return data, last
 

@@ -7,10 +7,9 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from mse.biology.assumed import Biology
-from mse.numerics.arrays import Floats, Integers, read_only, shares
+from mse.numerics.arrays import Floats, Integers, shares
 from mse.numerics.random import Streams
 from mse.observation.data import Index, Observations
-from mse.observation.lags import to_length
 
 
 class TrueState(Protocol):
@@ -93,7 +92,7 @@ class Cases:
     @property
     def years_ahead(self) -> int:
         """How far the indices run past the catch."""
-        ends = [own.values.shape[1] - self.data.years.size for own in self.indices.values()]
+        ends = [index.values.shape[1] - self.data.years.size for index in self.indices.values()]
         return max([0, *ends])
 
     def to_last_index(self) -> "Cases":
@@ -108,8 +107,9 @@ class Cases:
             biology = replace(
                 biology, yearly={**dict.fromkeys(data.years.tolist(), last), **biology.yearly}
             )
-        indices = to_length(data, self.indices)
-        data = replace(data, indices=indices, catch_at_age=None, catch_at_length=None)
+        data = replace(
+            data.with_index_values(self.indices), catch_at_age=None, catch_at_length=None
+        )
         return replace(
             self,
             data=data,
@@ -146,7 +146,7 @@ class Cases:
             streams=Streams(self.streams.seed, self.streams.replicates[rows]),
             interim_tac=self.interim_tac[rows],
             truth=self.truth and self.truth.take(rows),
-            last_tacs={name: own[rows] for name, own in self.last_tacs.items()},
+            last_tacs={name: tac[rows] for name, tac in self.last_tacs.items()},
             lagged_indices=self.lagged_indices and _rows_of(self.lagged_indices, rows),
         )
 
@@ -175,11 +175,11 @@ class Cases:
                 random=np.random.default_rng(seeds[row]),
                 allocation=self.allocation,
                 indices=_rows_of(self.indices, row),
-                last_tacs={name: float(own[row]) for name, own in self.last_tacs.items()},
+                last_tacs={name: float(tac[row]) for name, tac in self.last_tacs.items()},
             )
             for row in range(len(self))
         ]
 
 
 def _rows_of(indices: Mapping[str, Index], rows: Integers | int) -> dict[str, Index]:
-    return {name: replace(own, values=read_only(own.values[rows])) for name, own in indices.items()}
+    return {name: index.take(rows) for name, index in indices.items()}

@@ -10,8 +10,8 @@ from mse.estimation.case import Cases
 from mse.management.common_scale import are_linked, relative_scales
 from mse.management.index_levels import check_base, in_years, mean_of_known
 from mse.numerics.arrays import Floats, dense, ratio, read_only, shares
-from mse.observation.data import Index
-from mse.observation.lags import filled_to
+from mse.observation.data import Index, filled_to
+from mse.observation.record import lasting
 from mse.settings.composite import Composite
 from mse.settings.quantities import under
 
@@ -25,7 +25,7 @@ def with_composites(cases: Cases, composites: Mapping[str, Composite]) -> Cases:
     count = cases.data.years.size
 
     def to_the_catch(own: Index) -> Index:
-        errors = None if own.errors is None else _lasting(own.errors, count)
+        errors = None if own.errors is None else lasting(own.errors, count)
         return replace(own, values=read_only(filled_to(own.values, count)), errors=errors)
 
     kept = {name: own for name, own in cases.data.indices.items() if name not in used}
@@ -66,15 +66,9 @@ def _side_by_side(values: list[Floats]) -> Floats:
     return np.stack([filled_to(series, years) for series in values], axis=2)
 
 
-def _lasting(values: Floats, years: int) -> Floats:
-    return values[np.minimum(np.arange(years), len(values) - 1)]
-
-
 def _errors(index: Index, years: int) -> Floats:
     return (
-        np.full(years, index.sigma or 0.0)
-        if index.errors is None
-        else _lasting(index.errors, years)
+        np.full(years, index.sigma or 0.0) if index.errors is None else lasting(index.errors, years)
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from mse.biology.gear import Gear
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense
-from mse.observation.true_stock import Assumed
+from mse.observation.true_stock import AssumedFleets
 from mse.settings.observation import IndexDefinition
 from mse.settings.varying import periods
 
@@ -22,7 +22,7 @@ class AssumedGear(NamedTuple):
     catch_weight: Floats | None
 
 
-def assumed_gear(assumed: Assumed, years: Integers, row: int = 0) -> AssumedGear:
+def assumed_gear(assumed: AssumedFleets, years: Integers, row: int = 0) -> AssumedGear:
     """For one replicate."""
     gears, pooled = _gears(assumed, years), cache(lambda gear: gear.assumed(row))
     selectivity, timing, weight = (
@@ -34,14 +34,16 @@ def assumed_gear(assumed: Assumed, years: Integers, row: int = 0) -> AssumedGear
     return AssumedGear(selectivity, timing, weight if is_own else None)
 
 
-def assumed_at_length(assumed: Assumed, years: Integers, edges: Floats, row: int = 0) -> Floats:
+def assumed_at_length(
+    assumed: AssumedFleets, years: Integers, edges: Floats, row: int = 0
+) -> Floats:
     """`Gear.at_length` by (year, fleet, bin), at the middle of bins with these lower edges."""
     at_length = cache(lambda gear: gear.at_length(edges + 0.5 * (edges[1] - edges[0])))
     by_year = [[at_length(gear) for gear in own] for own in _gears(assumed, years)]
     return dense([[part[min(row, len(part) - 1)] for part in own] for own in by_year])
 
 
-def _gears(assumed: Assumed, years: Integers) -> list[Sequence[Gear]]:
+def _gears(assumed: AssumedFleets, years: Integers) -> list[Sequence[Gear]]:
     return [fleets.gears(year) for fleets, year in zip(assumed, years.tolist(), strict=True)]
 
 

@@ -14,7 +14,7 @@ from mse.numerics.arrays import Booleans, Floats, Integers, dense
 from mse.numerics.compile import kernel
 from mse.numerics.lanes import across, exp, spans, spread
 from mse.observation.assumed_gear import index_weight
-from mse.observation.true_stock import Assumed, TrueStock
+from mse.observation.true_stock import AssumedFleets, TrueStock
 from mse.settings.observation import SimulatedIndex
 from mse.settings.quantities import Quantity
 
@@ -61,7 +61,7 @@ class IndexSignal:
         abundance = _seen(record.numbers, record.mortality, season, elapsed, each)
         return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
 
-    def assumed(self, assumed: Assumed) -> tuple[Floats, Floats]:
+    def assumed(self, assumed: AssumedFleets) -> tuple[Floats, Floats]:
         """What a fish is assumed to add, by (year, age): with the fleet's curve, and without."""
 
         @cache

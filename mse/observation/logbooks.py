@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.numerics.arrays import Floats, Integers, dense, ratio
+from mse.observation.record import Fixed, Observed, Record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,15 +27,15 @@ class Trips(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Logbooks:
+class Logbooks(Record):
     """One fleet's trips by (year, vessel, trip). In a block, these lead with the replicate."""
 
-    area: NDArray[Any]  # a position in `areas`, or -1 for a trip not made
-    days: NDArray[Any]
-    catch: NDArray[Any]  # tonnes
-    size_class: NDArray[Any]  # (vessel)
-    season: Integers  # (trip), from 0
-    areas: tuple[str, ...]
+    area: Observed[NDArray[Any]]  # a position in `areas`, or -1 for a trip not made
+    days: Observed[NDArray[Any]]
+    catch: Observed[NDArray[Any]]  # tonnes
+    size_class: Fixed[NDArray[Any]]  # (vessel)
+    season: Fixed[Integers]  # (trip), from 0
+    areas: Fixed[tuple[str, ...]]
 
     def write(self, year: int, trips: tuple[Integers, Floats, Floats]) -> None:
         """Enter a block's trips in the year at this position."""

@@ -8,9 +8,8 @@ from mse.numerics.arrays import Floats
 from mse.observation.data import EVERY_SAMPLE, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.indices import Indices
-from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Assumed, Declared, TrueStock
-from mse.settings.plugins import built_in
+from mse.observation.samplers.sampler import Sampler, sampler_kinds
+from mse.observation.true_stock import AssumedFleets, Declared, TrueStock
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,9 @@ class Observer:
 
     def __init__(self, history: SampledHistory, samples: frozenset[str] = EVERY_SAMPLE) -> None:
         self._history, self._samples = history, samples
-        known = built_in(Sampler)  # type: ignore[type-abstract]
-        kinds = [own for name, own in known.items() if name not in EVERY_SAMPLE - samples]
-        self._samplers = [kind(history) for kind in sorted(kinds, key=lambda kind: kind.order)]
-        self.indices = next(own for own in self._samplers if isinstance(own, Indices)).samplers
+        unread = EVERY_SAMPLE - samples
+        self._samplers = [kind(history) for kind in sampler_kinds() if kind.name not in unread]
+        self.indices = next(kind for kind in self._samplers if isinstance(kind, Indices)).samplers
         self._past = history.truth.history_length
         self._data = Observations(history.truth.years, tuple(history.truth.fleets), np.zeros(0))
         for sampler in self._samplers:
@@ -65,7 +63,7 @@ class Observer:
         """The same programme, for a stock with the same past and another future."""
         return Observer(replace(self._history, truth=truth), self._samples)
 
-    def describe(self, assumed: Assumed) -> Observations:
+    def describe(self, assumed: AssumedFleets) -> Observations:
         """The indices and fleets, as a procedure that assumes this stock and gear sees them."""
         data = self._data
         for sampler in self._samplers:
@@ -76,6 +74,7 @@ class Observer:
         self, assumed: Observations, standardised: bool, samples: frozenset[str]
     ) -> Monitoring:
         """A procedure's own copy of the history's data, with its assumptions from `describe`."""
-        samplers = [own for own in self._samplers if own.name not in EVERY_SAMPLE - samples]
+        unread = EVERY_SAMPLE - samples
+        samplers = [kind.for_projection() for kind in self._samplers if kind.name not in unread]
         data = self._data.keeping(samples).copy().assuming(assumed)
         return Monitoring(data, samplers, standardised)

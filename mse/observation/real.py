@@ -11,7 +11,7 @@ from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.observation.assumed_gear import assumed_at_length, assumed_gear, index_weight
 from mse.observation.data import CatchAtLength, Composition, Index, Observations
-from mse.observation.true_stock import Assumed
+from mse.observation.true_stock import AssumedFleets
 from mse.settings.assessment import RealIndex
 from mse.settings.fleet import Fleet
 from mse.tables.lengths import LengthTable
@@ -120,13 +120,13 @@ class RealData:
         )
         return data.until(int(self.years[-1]))
 
-    def _assumed(self, life: LifeHistory) -> Assumed:
+    def _assumed(self, life: LifeHistory) -> AssumedFleets:
         settings = {name: self.gear.get(name, Fleet()) for name in self.fleets}
         fleets = cache(partial(Fleets, settings))
         return [fleets(life.in_year(year, int(self.years[-1]))) for year in self.years.tolist()]
 
     def _assumed_gear(
-        self, assumed: Assumed, row: int
+        self, assumed: AssumedFleets, row: int
     ) -> tuple[Floats, Floats, Floats, Floats | None]:
         """The selectivity at age, its timing, that at length, and the fleets' own weights."""
         ages, edges = (
@@ -142,7 +142,7 @@ class RealData:
                 selectivity[:, fleet, (ages < settings.ages[0]) | (ages > settings.ages[1])] = 0.0
         return selectivity, timing, by_length, weights
 
-    def _index_weights(self, index: RealIndex, assumed: Assumed, row: int) -> Floats:
+    def _index_weights(self, index: RealIndex, assumed: AssumedFleets, row: int) -> Floats:
         """By (year, age)."""
 
         @cache

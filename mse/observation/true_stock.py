@@ -69,5 +69,5 @@ def true_gear(truth: TrueStock, fleet: str, year: int) -> Gear:
     return truth.regimes[year].fleets.gear(fleet, int(truth.years[year]))
 
 
-Assumed = Sequence[Fleets]
+AssumedFleets = Sequence[Fleets]
 """The stock and fleets of each year, as a procedure takes them to be."""

@@ -13,9 +13,11 @@ from mse.observation.samplers.compositions import (
     blank_samples,
     covers_all,
     has_unsampled_catch,
+    withheld,
 )
 from mse.observation.samplers.sampler import Sampler
 from mse.observation.true_stock import Declared, true_gear
+from mse.settings.scenario import Projection
 
 
 class Ages(Sampler):
@@ -35,6 +37,13 @@ class Ages(Sampler):
         if covers_all(self._fleets, self.history):
             data = replace(data, catch_at_age=np.zeros((*shape, truth.life.ages.size)))
         return replace(data, age_composition=blank_samples(self._fleets, shape))
+
+    @classmethod
+    def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:
+        if (lag := plan.lags.ages or 0) <= plan.data_lag:
+            return data
+        samples = withheld(data.age_composition, data.years > year - lag)
+        return replace(data, age_composition=samples, catch_at_age=None)
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         self._sample(data, year, declared.record)

@@ -7,7 +7,7 @@ import numpy as np
 from mse.observation.assumed_gear import assumed_gear
 from mse.observation.data import Observations
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Assumed, Declared
+from mse.observation.true_stock import AssumedFleets, Declared
 
 
 class Catches(Sampler):
@@ -26,5 +26,5 @@ class Catches(Sampler):
         for row, (catch, _) in enumerate(self.history.real_catches):
             data.fleet_catch[row, : len(catch)] = catch
 
-    def describe(self, data: Observations, assumed: Assumed) -> Observations:
+    def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
         return replace(data, **assumed_gear(assumed, data.years)._asdict())

@@ -1,11 +1,12 @@
 """Simulated age and length compositions: multinomial samples of a fleet's catch."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Booleans, Floats, dense, shares, total_over
+from mse.numerics.arrays import Booleans, Floats, dense, read_only, shares, total_over
 from mse.numerics.compile import kernel
 from mse.numerics.counts import multinomial
 from mse.numerics.random import Generator
@@ -68,6 +69,14 @@ def blank_samples(
             np.zeros((*shape, own.bins.size)), own.bins, dense(own.sample_size[:, None], shape)
         )
         for fleet, own in samplers.items()
+    }
+
+
+def withheld(samples: Mapping[str, Composition], is_late: Booleans) -> dict[str, Composition]:
+    """As if no sample had been taken in the years that are late."""
+    return {
+        fleet: replace(sample, shares=read_only(sample.shares * ~is_late[:, None]))
+        for fleet, sample in samples.items()
     }
 
 

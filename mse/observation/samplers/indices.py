@@ -18,7 +18,7 @@ from mse.observation.index_signal import IndexSignal, wanted_years
 from mse.observation.logbooks import Logbooks, cpue
 from mse.observation.real import FEWEST_INDEX_VALUES
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Assumed, Declared, TrueStock
+from mse.observation.true_stock import AssumedFleets, Declared, TrueStock
 from mse.settings.observation import SimulatedIndex
 
 
@@ -63,7 +63,7 @@ class Indices(Sampler):
                 values = sampler.from_logbooks(books, years, standardised)
                 data.indices[name].values[:, :years] = values
 
-    def describe(self, data: Observations, assumed: Assumed) -> Observations:
+    def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
         real, indices = self.history.design.real, {}
         for name, sampler in self.samplers.items():
             vulnerability, weight = sampler.signal.assumed(assumed)

@@ -13,9 +13,11 @@ from mse.observation.samplers.compositions import (
     blank_samples,
     covers_all,
     has_unsampled_catch,
+    withheld,
 )
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Assumed, Declared
+from mse.observation.true_stock import AssumedFleets, Declared
+from mse.settings.scenario import Projection
 
 
 class Lengths(Sampler):
@@ -38,6 +40,13 @@ class Lengths(Sampler):
             numbers = np.zeros((*shape, len(data.fleets), times.size, bins.size))
             data = replace(data, catch_at_length=CatchAtLength(numbers, bins, times))
         return replace(data, length_composition=blank_samples(self._fleets, shape))
+
+    @classmethod
+    def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:
+        if (lag := plan.lags.lengths or 0) <= plan.data_lag:
+            return data
+        samples = withheld(data.length_composition, data.years > year - lag)
+        return replace(data, length_composition=samples, catch_at_length=None)
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         for fleet, sampler in self._fleets.items():
@@ -63,7 +72,7 @@ class Lengths(Sampler):
         if data.catch_at_length is not None:
             data.catch_at_length.numbers[:, :past] = numbers
 
-    def describe(self, data: Observations, assumed: Assumed) -> Observations:
+    def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
         if (lengths := data.catch_at_length) is None:
             return data
         curves = assumed_at_length(assumed, data.years, lengths.bins)
