@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from mse.assessment import diagnostics
-from mse.assessment.sensitivity import sensitivities
 from mse.errors import InputError
 from mse.estimation.report import Assessment
 from mse.estimation.task import AssessmentTask
@@ -17,6 +16,7 @@ from mse.settings.plugins import PluginFiles, Plugins
 from mse.tables.account import recording
 
 _MOST_REFITS = 10_000
+_SKIPPED = "a failed fit has no retrospective, profile or bootstrap; --jitter may find better"
 
 
 @without_exiting()
@@ -47,11 +47,8 @@ def assess(
         >>> fit = mse.assess({"data": data, "estimator": {"model": "bsp"}})
         >>> fit.tables["parameters"]
     """
-    for key, count in (
-        ("retrospective", retrospective),
-        ("jitter", jitter),
-        ("bootstrap", bootstrap),
-    ):
+    counts = {"retrospective": retrospective, "jitter": jitter, "bootstrap": bootstrap}
+    for key, count in counts.items():
         if not 0 <= count <= _MOST_REFITS:
             raise InputError(f"{count} is not allowed", f"give 0 to {_MOST_REFITS:,}", key=key)
     registry = Plugins(plugins)
@@ -63,15 +60,8 @@ def assess(
     names = [profile] if isinstance(profile, str) else list(profile)
     found: dict[str, Any] = {}
     if not fit.converged and (names or retrospective or bootstrap):
-        skipped = (
-            "a failed fit has no retrospective, profile or bootstrap; --jitter may find better"
-        )
-        fit, names, retrospective, bootstrap = (
-            replace(fit, warnings=(*fit.warnings, skipped)),
-            [],
-            0,
-            0,
-        )
+        fit = replace(fit, warnings=(*fit.warnings, _SKIPPED))
+        names, retrospective, bootstrap = [], 0, 0
     if names:
         found["profiles"] = {
             name: diagnostics.profile(estimator, cases, fit, name) for name in names
@@ -83,10 +73,5 @@ def assess(
     if bootstrap:
         found["bootstrap"] = diagnostics.bootstrap(estimator, cases, bootstrap)
     if sensitivity:
-
-        def refit(document: Document) -> Assessment:
-            other = AssessmentTask.read(document, registry)
-            return other.estimator.assess(other.base_cases())
-
-        found["sensitivity"] = sensitivities(task.settings, task.document, fit, refit)
+        found["sensitivity"] = diagnostics.sensitivities(task, fit, registry)
     return replace(fit, diagnostics=found, warnings=fit.warnings + diagnostics.remarks(fit, found))

@@ -6,19 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, choose_from
+from mse.errors import InputError, SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimates.base import Estimate
 from mse.estimation.estimator import Estimator, resample
 from mse.estimation.report import TAILS, Assessment
 from mse.estimation.status import Status
+from mse.estimation.task import AssessmentTask
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.random import Streams
+from mse.settings.plugins import Plugins
 
 _JITTER = 0.5
 _SAME_OBJECTIVE = 0.01
 _PROFILE_POINTS = 21
 _BOOTSTRAP_BLOCK = 25
+_SECTIONS = ("stock", "fleets", "data", "indices", "estimator")
 
 
 def _size(series: dict[str, Floats]) -> Floats:
@@ -54,7 +57,7 @@ def profile(estimator: Estimator, cases: Cases, full: Assessment, name: str) -> 
     """The lowest objective at each of a range of values of one parameter."""
     estimator, known = estimator.at_mode(), estimator.profilable(cases)
     if name not in known or name not in full.parameters:
-        fix = choose_from(name, [own for own in known if own in full.parameters])
+        fix = choose_from(name, [other for other in known if other in full.parameters])
         raise InputError(f"'{name}' cannot be profiled in this fit", fix, key="profile")
     centre, sd = full.parameters[name][:2]
     reach = min(3 * sd / centre, 1.5) if sd and sd > 0 else 0.7
@@ -64,9 +67,10 @@ def profile(estimator: Estimator, cases: Cases, full: Assessment, name: str) -> 
     found: dict[float, Estimate] = {}
     middle = int(np.searchsorted(values, centre))
     for outward in (values[middle:], values[:middle][::-1]):  # each fit may start from the last
-        own = cases.copies(1)
-        estimator.fit_block(own)
-        found |= {value: estimator.fit_block(replace(own, held={name: value})) for value in outward}
+        warmed = cases.copies(1)
+        estimator.fit_block(warmed)
+        for value in outward:
+            found[value] = estimator.fit_block(replace(warmed, held={name: value}))
     fits = [found[value] for value in values]
     status = np.array([fit.checked_status(cases)[0] for fit in fits])
     usable = np.isin(status, [Status.OK, Status.AT_BOUND, Status.CATCH_NOT_TAKEN, Status.POOR_FIT])
@@ -78,13 +82,10 @@ def jitter(estimator: Estimator, cases: Cases, starts: int) -> dict[str, Any]:
     """Refit from scattered starting values, to see whether the usual one finds the best optimum."""
     estimator, block = estimator.at_mode(), replace(cases.copies(starts), jitter=_JITTER)
     if not estimator.profilable(cases):
-        raise InputError(
-            "this estimator has no starting values to scatter", "leave it out", key="jitter"
-        )
-    usual, fits = (
-        dense(estimator.fit_block(cases.copies(1)).objective)[0],
-        estimator.fit_block(block),
-    )
+        problem = "this estimator has no starting values to scatter"
+        raise InputError(problem, "leave it out", key="jitter")
+    usual = dense(estimator.fit_block(cases.copies(1)).objective)[0]
+    fits = estimator.fit_block(block)
     status = fits.checked_status(block)
     gain = np.where(status == Status.OK, usual - dense(fits.objective), np.nan)
     return {
@@ -126,6 +127,42 @@ def bootstrap(estimator: Estimator, cases: Cases, draws: int) -> dict[str, Any]:
         ends = np.quantile(values, [TAILS[0], 0.5, TAILS[1]], axis=0)
         result[group][name] = dict(zip(("lower", "median", "upper"), ends, strict=True))
     return result
+
+
+def sensitivities(task: AssessmentTask, base: Assessment, plugins: Plugins) -> list[dict[str, Any]]:
+    """A row for the base case, and one for each refit with a single setting changed."""
+    document, rows = task.document, [_sensitivity_row("base", "", base)]
+    if not task.settings.sensitivity:
+        example = "{M: {parameter: stock.natural_mortality, values: [0.2, 0.4]}}"
+        fix = f"add one, as sensitivity: {example}"
+        raise document.error(SettingError("no settings to vary are listed", fix, ("sensitivity",)))
+    for name, factor in task.settings.sensitivity.items():
+        with document.locating("sensitivity", name):
+            path = document.path(factor.parameter.split("."), key=("parameter",))
+            if path[0] not in _SECTIONS:
+                fix = f"start it with one of {', '.join(_SECTIONS)}"
+                raise SettingError("this is no setting", fix, ("parameter",))
+            if factor.weights is not None:
+                raise SettingError("these fits are not averaged", "remove it", ("weights",))
+        for position, level in enumerate(factor.labels or map(str, factor.values)):
+            value = document.section("sensitivity", name, "values", position)
+            changed = document.replaced(path, value).without("sensitivity")
+            variant = AssessmentTask.read(changed, plugins)
+            fit = variant.estimator.assess(variant.base_cases())
+            rows.append(_sensitivity_row(name, level, fit))
+    return rows
+
+
+def _sensitivity_row(factor: str, level: str, fit: Assessment) -> dict[str, Any]:
+    size = fit.series.get("ssb", fit.series.get("biomass", [np.nan]))
+    return {
+        "factor": factor,
+        "level": level,
+        "status": fit.status.name.lower(),
+        "objective": fit.objective,
+        "last_size": size[-1],
+        "last_over_first": size[-1] / size[0],
+    }
 
 
 def remarks(fit: Assessment, diagnostics: dict[str, Any]) -> tuple[str, ...]:

@@ -1,10 +1,10 @@
-"""Figures of an assessment."""
+"""Figures of an assessment and of its diagnostics."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from mse.assessment import diagnostic_plots
 from mse.estimation.report import Assessment
 from mse.presentation.panels import (
     BLUE,
@@ -68,11 +68,7 @@ def _indices(fit: Assessment) -> Figure | None:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
         axes.yaxis.set_minor_formatter("")
         by_year(axes, "Index (own units)")
-    if figure is not None:
-        figure.legend(
-            *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
-        )
-    return figure
+    return _shared_legend(figure)
 
 
 def _residuals(fit: Assessment) -> Figure | None:
@@ -98,9 +94,8 @@ def _kobe(fit: Assessment) -> Figure | None:
     axes.plot(x[0], y[0], "s", color="white", mec="black", ms=8, label=str(fit.years[0]))
     axes.plot(x[-1], y[-1], "o", color=BLUE, mec="black", ms=9, label=str(fit.years[-1]))
     if f"{stock}_lower" in fit.series:
-        wide, tall = (
-            [fit.series[f"{n}_{e}"][-1] for e in ("lower", "upper")] for n in (stock, "f_ratio")
-        )
+        wide = fit.series[f"{stock}_lower"][-1], fit.series[f"{stock}_upper"][-1]
+        tall = fit.series["f_ratio_lower"][-1], fit.series["f_ratio_upper"][-1]
         axes.plot(wide, [y[-1]] * 2, color=BLUE, label="Its 95% intervals")
         axes.plot([x[-1]] * 2, tall, color=BLUE)
         right, top = max(right, 1.05 * wide[1]), max(top, 1.05 * tall[1])
@@ -112,9 +107,8 @@ def _kobe(fit: Assessment) -> Figure | None:
 
 
 def _priors(fit: Assessment) -> Figure | None:
-    figure, cells = panels(
-        [n for n, p in fit.priors.items() if p.kind != "fixed" and np.ptp(fit.draws.get(n, 0))]
-    )
+    estimated = [name for name, prior in fit.priors.items() if prior.kind != "fixed"]
+    figure, cells = panels([name for name in estimated if np.ptp(fit.draws.get(name, 0))])
     for name, axes in cells:
         draws, prior = fit.draws[name].ravel(), fit.priors[name]
         low, high = np.quantile(draws, [0.001, 0.999])
@@ -129,19 +123,14 @@ def _priors(fit: Assessment) -> Figure | None:
         shares = np.histogram(draws, edges)[0] / draws.size
         axes.stairs(shares, edges, fill=True, color=BLUE, alpha=0.6, label=source)
         axes.plot(middles, prior.density(middles) * np.diff(edges), color=RED, label="Prior")
-        axes.set(
-            xlabel=label(name), ylabel="Probability per bin", xscale="log" if wide else "linear"
-        )
+        axes.set(xlabel=label(name), ylabel="Probability per bin")
         if wide:
+            axes.set_xscale("log")
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter("")
         else:
             axes.xaxis.set_major_locator(MaxNLocator(4))
-    if figure is not None:
-        figure.legend(
-            *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2
-        )
-    return figure
+    return _shared_legend(figure)
 
 
 def _traces(fit: Assessment) -> Figure | None:
@@ -156,6 +145,75 @@ def _traces(fit: Assessment) -> Figure | None:
     return figure
 
 
+def _retrospective(fit: Assessment) -> Figure | None:
+    """The last years of each peel, beside the full fit."""
+    found = fit.diagnostics.get("retrospective", {"mohns_rho": {}})
+    figure, cells = panels([name for name in SERIES if name in found["mohns_rho"]])
+    for name, axes in cells:
+        peels = [peel for peel in found["peels"] if peel["status"] == "ok"]
+        first = max(fit.years.size - len(found["peels"]) - 15, 0)
+        colours = colormaps["viridis"](np.linspace(0.1, 0.85, len(peels)))
+        for peel, colour in zip(peels, colours, strict=True):
+            values = peel[name][first:]
+            axes.plot(fit.years[first:][: values.size], values, "-o", color=colour, markevery=[-1])
+        axes.plot(fit.years[first:], fit.series[name][first:], color="black", label="All years")
+        axes.set(title=f"Mohn's rho {found['mohns_rho'][name]:.2f}", ylim=(0, None))
+        axes.legend()
+        by_year(axes, label(name))
+    return figure
+
+
+def _profiles(fit: Assessment) -> Figure | None:
+    """The rise in the objective; 1.92 bounds a 95% interval."""
+    found = fit.diagnostics.get("profiles", {})
+    figure, cells = panels([name for name in found if np.isfinite(found[name]["objective"]).any()])
+    for name, axes in cells:
+        rise = found[name]["objective"] - np.nanmin(found[name]["objective"])
+        axes.plot(found[name]["values"], rise, "o-", color=BLUE, ms=3)
+        axes.axhline(1.92, color=RED, lw=0.8, label="95% interval")
+        top = np.clip(np.nanmax(rise), 3, 15)
+        axes.set(xlabel=label(name), ylabel="Rise in the objective", ylim=(0, top))
+        axes.locator_params(axis="x", nbins=4)
+        axes.legend()
+    return figure
+
+
+def _jitter(fit: Assessment) -> Figure | None:
+    """Where each scattered start ended."""
+    figure, cells = panels(["jitter"] if "jitter" in fit.diagnostics else [])
+    for name, axes in cells:
+        found = fit.diagnostics[name]
+        axes.plot(found["last_size"], found["objective"], "o", color=BLUE, alpha=0.5)
+        counts = ", ".join(f"{found[key]} {key}" for key in ("same", "better", "worse", "failed"))
+        size = label("ssb" if "ssb" in fit.series else "biomass")
+        axes.set(title=counts, xlabel=f"{size} in {fit.years[-1]}", ylabel="Objective")
+        (left, right), (low, high) = axes.get_xlim(), axes.get_ylim()
+        axes.set(xlim=(0.9 * left, 1.1 * right), ylim=(low - 1, high + 1))
+    return figure
+
+
+def _bootstrap(fit: Assessment) -> Figure | None:
+    """The estimate within the spread of the refits."""
+    found = fit.diagnostics.get("bootstrap", {}).get("series", {})
+    figure, cells = panels([name for name in SERIES if name in found])
+    for name, axes in cells:
+        ends = found[name]["lower"], found[name]["upper"]
+        axes.fill_between(fit.years, *ends, color=BLUE, alpha=0.25, lw=0, label="95% of refits")
+        axes.plot(fit.years, fit.series[name], color=BLUE, label="Estimate")
+        axes.set_ylim(bottom=0)
+        axes.legend()
+        by_year(axes, label(name))
+    return figure
+
+
+def _shared_legend(figure: Figure | None) -> Figure | None:
+    """One legend under panels that all have the same."""
+    if figure is not None:
+        handles, labels = figure.axes[0].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+    return figure
+
+
 FIGURES = {
     "series": _series,
     "indices": _indices,
@@ -163,8 +221,8 @@ FIGURES = {
     "kobe": _kobe,
     "priors": _priors,
     "traces": _traces,
-    "retrospective": diagnostic_plots.retrospective,
-    "profiles": diagnostic_plots.profiles,
-    "jitter": diagnostic_plots.jitter,
-    "bootstrap": diagnostic_plots.bootstrap,
+    "retrospective": _retrospective,
+    "profiles": _profiles,
+    "jitter": _jitter,
+    "bootstrap": _bootstrap,
 }

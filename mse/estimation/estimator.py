@@ -32,9 +32,7 @@ class Estimator(Plugin):
     """
 
     sees_truth: ClassVar[bool] = False
-    fits_past_the_catch: ClassVar[bool] = (
-        False  # if so, an index's later years get the TAC as catch
-    )
+    fits_past_the_catch: ClassVar[bool] = False  # if so, later years get the TAC as their catch
 
     @property
     def gives_draws(self) -> bool:
@@ -76,7 +74,6 @@ class Estimator(Plugin):
         is_fitted = status in (Status.OK, Status.POOR_FIT, Status.IMPLAUSIBLE)
         series = {name: values[0] for name, values in estimate.series(cases).items()}
         objective = None if estimate.objective is None else float(np.ravel(estimate.objective)[0])
-        found = estimate.reproduction(cases) if status == Status.OK else {}
         return Assessment(
             self.name,
             status,
@@ -84,7 +81,7 @@ class Estimator(Plugin):
             series,
             objective,
             warnings=estimate.misfit(cases).remarks() if is_fitted else (),
-            reproduction=found,
+            reproduction=estimate.reproduction(cases) if status == Status.OK else {},
             choices=self.choices(cases),
         )
 
@@ -102,9 +99,8 @@ class Estimator(Plugin):
         By default each is a refit to indices with fresh error. That is added to the observed
         values, since refits to the fitted ones would be shrunk twice, and centred off the estimate.
         """
-        fits = {
-            n: fit._replace(fitted=fit.observed) for n, fit in self.assess(cases).indices.items()
-        }
+        indices = self.assess(cases).indices
+        fits = {name: fit._replace(fitted=fit.observed) for name, fit in indices.items()}
         if not fits:
             problem = "this estimator fits no index, so it has no uncertainty to carry"
             raise SettingError(problem, "remove it", ("history", "uncertainty"))
@@ -119,7 +115,6 @@ def resample(cases: Cases, fits: Mapping[str, IndexFit], streams: Streams) -> Ca
         stated, seen = indices[name].errors, ~np.isnan(fit.observed)
         shape = 1.0 if stated is None else stated / np.sqrt(np.mean(stated[seen] ** 2))
         noise = fit.sigma * shape * streams.normal(f"bootstrap/{name}", cases.data.years)
-        indices[name] = replace(
-            indices[name], values=np.where(seen, fit.fitted * np.exp(noise), np.nan)
-        )
+        values = np.where(seen, fit.fitted * np.exp(noise), np.nan)
+        indices[name] = replace(indices[name], values=values)
     return replace(block, data=replace(block.data, indices=indices), streams=streams)

@@ -87,11 +87,8 @@ def require_whole_catch(cases: Cases, kind: Literal["age", "length"], problem: s
             lacking.append(name)
     if lacking:
         problem += f"; some catch of {', '.join(lacking)} has no {kind}s"
-    raise SettingError(
-        problem,
-        f"give every fleet an observation.{kind}_composition for all the years in which it fishes"
-        f" (in an assessment, catch_at_{kind})",
-    )
+    fix = f"give every fleet an observation.{kind}_composition for all the years in which it fishes"
+    raise SettingError(problem, f"{fix} (in an assessment, catch_at_{kind})")
 
 
 def fleet_catch_at_age(data: Observations, biology: Biology) -> Floats | None:

@@ -18,9 +18,13 @@ from mse.observation.data import Observations
 Sampled = tuple[Literal["ages", "lengths"], str]
 """What was sampled, and from which fleet."""
 
-LEAST_NOISE = 0.2  # on the log scale
-_MOST_INDEX_MISS, _MOST_LATE_MISS, _MOST_SAMPLE_MISS = 3.0, 5.0, 2.5  # in multiples of the noise
-_NOTABLE_MISS, _NOTABLE_LATE_MISS = 1.5, 2.5
+_LEAST_NOISE = 0.2  # on the log scale
+# The misses are in multiples of the noise.
+_MOST_INDEX_MISS = 3.0  # above which the pooled indices fail a fit
+_MOST_LATE_MISS = 5.0  # the same, for their last values
+_MOST_SAMPLE_MISS = 2.5  # the same, for the pooled samples
+_NOTABLE_MISS = 1.5  # above which one series is remarked on
+_NOTABLE_LATE_MISS = 2.5  # the same, for its last values
 _LATE_VALUES = 3
 _FEWEST_VALUES = 3
 
@@ -127,7 +131,7 @@ def _index_miss(observed: Floats, expected: Floats, stated: Floats) -> Floats:
         for i in range(1, count - 1):
             neighbours = observed[row, seen[i - 1]] + observed[row, seen[i + 1]]
             roughness += abs(observed[row, seen[i]] - 0.5 * neighbours) / (count - 2)
-        noise = max(roughness * math.sqrt(math.pi / 3.0), LEAST_NOISE)
+        noise = max(roughness * math.sqrt(math.pi / 3.0), _LEAST_NOISE)
         log_q = precision = squares = late = 0.0
         for i in range(count):
             error[i] = max(noise, stated[seen[i]])
@@ -169,11 +173,11 @@ def _sample_miss(observed: Floats, expected: Floats) -> Floats:
                     sums[0, i] += observed[row, year, i] * observed[row, year, i]
                     sums[1, i] += expected[row, year, i] * expected[row, year, i]
         if count >= _FEWEST_VALUES:
-            noise = max(math.sqrt(0.5 * changes / (count - 1)), LEAST_NOISE)
+            noise = max(math.sqrt(0.5 * changes / (count - 1)), _LEAST_NOISE)
             yearly, lasting = math.sqrt(squares / count) / noise, 0.0
             for kind in range(classes):
                 lasting += 4.0 * (math.sqrt(sums[0, kind]) - math.sqrt(sums[1, kind])) ** 2 / count
-            mean_noise = max(noise / math.sqrt(count), LEAST_NOISE)
+            mean_noise = max(noise / math.sqrt(count), _LEAST_NOISE)
             lasting = math.sqrt(lasting) / mean_noise
             found[0, row], found[2, row] = count, max(yearly, lasting)
             found[1, row] = noise if yearly > lasting else mean_noise

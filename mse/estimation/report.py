@@ -82,16 +82,13 @@ class Assessment:
         if self.status == Status.OK:
             return
         ends, gap = ("_lower", "_upper"), np.full(np.size(self.years), np.nan)
-        blanked = {
-            "series": {name: gap if name.endswith(ends) else v for name, v in self.series.items()},
-            "parameters": {
-                name: own._replace(sd=None, lower=None, upper=None)
-                for name, own in self.parameters.items()
-            },
-            "indices": {n: own._replace(lower=gap, upper=gap) for n, own in self.indices.items()},
+        series = self.series | {name: gap for name in self.series if name.endswith(ends)}
+        parameters = {
+            name: parameter._replace(sd=None, lower=None, upper=None)
+            for name, parameter in self.parameters.items()
         }
-        for name, value in blanked.items():
-            object.__setattr__(self, name, value)
+        indices = {name: fit._replace(lower=gap, upper=gap) for name, fit in self.indices.items()}
+        vars(self).update(series=series, parameters=parameters, indices=indices)  # it is frozen
 
     @property
     def converged(self) -> bool:
@@ -103,21 +100,19 @@ class Assessment:
         """Tidy tables: `parameters`, `series`, `indices`, and for a fit with ages `at_age`."""
         import pandas as pd
 
-        rows = [{"parameter": name, **own._asdict()} for name, own in self.parameters.items()]
+        rows = [{"parameter": name, **value._asdict()} for name, value in self.parameters.items()]
         found = {"parameters": pd.DataFrame(rows).dropna(axis=1, how="all")} if rows else {}
         found["series"] = pd.DataFrame({"year": self.years, **self.series})
         if self.indices:
             parts = [
-                pd.DataFrame({"index": name, "year": self.years, **own._asdict()})
-                for name, own in self.indices.items()
+                pd.DataFrame({"index": name, "year": self.years, **fit._asdict()})
+                for name, fit in self.indices.items()
             ]
             found["indices"] = pd.concat(parts, ignore_index=True)
         if {"ages", "numbers_at_age", "f_at_age"} <= self.details.keys():
-            cells = pd.MultiIndex.from_product(
-                [self.years, self.details["ages"]], names=["year", "age"]
-            )
+            cells = pd.MultiIndex.from_product([self.years, self.details["ages"]])
             columns = {name: np.ravel(self.details[f"{name}_at_age"]) for name in ("numbers", "f")}
-            found["at_age"] = pd.DataFrame(columns, cells).reset_index()
+            found["at_age"] = pd.DataFrame(columns, cells).reset_index(names=["year", "age"])
         return found
 
     @property

@@ -111,8 +111,8 @@ def test_slicing_works_by_default(run):
     assert_allclose(np.median(error, axis=2), 1, atol=0.1)
 
 
-def test_cuts_between_ages_that_length_cannot_tell_apart_are_doubted(tmp_path):
+def test_slicing_by_cuts_is_refused_with_what_to_write_instead(tmp_path):
     settings = parse((CASES / "vpa_sliced/s.yaml").read_text())
     cuts = changed(settings["procedures"]["plus6"], {"estimator.slicing": "cuts"})
-    with pytest.warns(mse.InputWarning, match="plus_group_age"):
+    with pytest.raises(mse.InputError, match=r"(?s)estimator\.slicing.*write slicing: true"):
         mse.run(write(tmp_path, settings | {"procedures": {"cuts": cuts}}), tmp_path, replicates=1)

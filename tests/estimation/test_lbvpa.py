@@ -11,7 +11,6 @@ import mse
 from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import pooled_biology
 from mse.estimation.fitting.index_likelihood import new_expected
-from mse.estimation.fitting.slicing import slicing_key
 from mse.estimation.lbvpa import LbVpa
 from mse.estimation.lbvpa.by_age import layout as by_age_layout
 from mse.estimation.lbvpa.by_age import model as by_age_model
@@ -203,11 +202,6 @@ def test_every_option_changes_the_fit(change):
     assert not np.allclose(first.numbers, second.numbers, rtol=1e-3)
 
 
-def test_slicing_cuts_halfway_between_the_mean_lengths():
-    key = slicing_key(np.array([5.0, 20, 30]), np.array([0.0, 10, 20, 30]))
-    assert_allclose(key, [[1, 0, 0], [0.25, 0.75, 0], [0, 0.5, 0.5], [0, 0, 1]])
-
-
 def test_with_distinct_ages_the_sliced_vpa_is_the_vpa(scenario):
     changes = {
         "stock.growth": {"model": "list", "lengths": list(range(25, 225, 20)), "cv": 0.001},
@@ -217,9 +211,8 @@ def test_with_distinct_ages_the_sliced_vpa_is_the_vpa(scenario):
         "observation.age_composition.longline.sample_size": "exact",
     }
     cases = project(scenario(changes)).manager.cases(35)
-    aged, *sliced = (Vpa(slicing=s).fit_block(cases) for s in (False, True, "cuts"))
-    for own in sliced:
-        assert_allclose(own.numbers, aged.numbers, rtol=1e-6)
+    aged, sliced = Vpa().fit_block(cases), Vpa(slicing=True).fit_block(cases)
+    assert_allclose(sliced.numbers, aged.numbers, rtol=1e-6)
 
 
 def test_length_groups_add_up_and_age_samples_have_their_years(scenario):

@@ -18,11 +18,10 @@ from mse.estimation.bsp.modes import LEAST_BIOMASS, Modes, find_modes, new_modes
 from mse.estimation.bsp.options import BspOptions
 from mse.estimation.bsp.summary import mixing, summarise
 from mse.estimation.case import Cases
-from mse.estimation.estimates.biomass import BiomassEstimate
+from mse.estimation.estimates.biomass import MOST_OVER_K, BiomassEstimate
 from mse.estimation.fitting.cautions import stale_indices
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.fitting.start import unknown_start
-from mse.estimation.plausibility import MOST_OVER_K
 from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics import priors as coded

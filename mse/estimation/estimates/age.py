@@ -15,14 +15,13 @@ from mse.biology.renewal import renew
 from mse.biology.reproduction import leslie_rate, reproductive_values
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
+from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast, like_recent_years
 from mse.estimation.estimates.base import Estimate, all_possible
 from mse.estimation.estimates.partial_f import RECENT_YEARS, PartialF
-from mse.estimation.estimates.recent_recruits import like_recent_years
-from mse.estimation.plausibility import MOST_F
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean, weighted_sum
 
 _CURVE = "r0", "steepness", "unfished_per_recruit"
+_MOST_F = 10.0  # in any year, as a mean over the ages that is weighted by their biomass
 
 
 def require_biology(biology: Biology | None) -> Biology:
@@ -66,10 +65,9 @@ class AgeEstimate(Estimate):
     steepness: Floats | float | None = None
 
     def without_last(self, years: int) -> Self:
-        names = "numbers", "fishing_mortality", "fleet_mortality"
-        return replace(
-            self, **{n: own[:, :-years] for n in names if (own := getattr(self, n)) is not None}
-        )
+        numbers, f = self.numbers[:, :-years], self.fishing_mortality[:, :-years]
+        by_fleet = None if self.fleet_mortality is None else self.fleet_mortality[:, :-years]
+        return replace(self, numbers=numbers, fishing_mortality=f, fleet_mortality=by_fleet)
 
     def is_usable(self, cases: Cases) -> Booleans:
         shape = len(cases), cases.data.years.size, require_biology(cases.biology).ages.size
@@ -81,10 +79,10 @@ class AgeEstimate(Estimate):
 
     def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
         found, f = super().is_plausible(biomass, cases), self.fishing_mortality
-        rows = np.flatnonzero((f > MOST_F).reshape(len(f), -1).any(axis=1))  # as a mean may then be
+        rows = np.flatnonzero((f > _MOST_F).reshape(len(f), -1).any(axis=1))  # or no mean can be
         numbers, weight = self.numbers[rows], yearly(cases).weight
         mean_f = ratio(weighted_sum(numbers * weight, f[rows]), weighted_sum(numbers, weight))
-        found[rows] &= ~(mean_f > MOST_F).any(axis=1)
+        found[rows] &= ~(mean_f > _MOST_F).any(axis=1)
         return found
 
     def catchable(self, cases: Cases) -> Floats:
@@ -109,9 +107,8 @@ class AgeEstimate(Estimate):
         if biology.f_ages is not None:
             first, last = np.subtract(biology.f_ages, biology.ages[0])
             series["mean_f"] = self.fishing_mortality[:, :, first : last + 1].mean(axis=2)
-        if (self.steepness is None and np.isnan(biology.steepness)) or not self.is_usable(
-            cases
-        ).any():
+        has_curve = self.steepness is not None or not np.isnan(biology.steepness)
+        if not (has_curve and self.is_usable(cases).any()):
             return series
         marks = self._fishery(fleets, series["ssb"]).benchmarks()
         return series | {
@@ -129,11 +126,11 @@ class AgeEstimate(Estimate):
         population = population._replace(fecundity=dense(biology.fecundity[:, None] / KG_PER_TONNE))
         values = reproductive_values(population, dense(z[:, None, None, None]))[:, 0, 0]
         parents = np.r_[np.full(lag, np.nan), biology.ssb(numbers, f)][: len(f)]
-        each = biology.fecundity * np.exp(-z * biology.spawning_time) / KG_PER_TONNE
-        young = ratio(numbers[:, 0], parents, np.nan)[:, None] * each
+        ssb_per_fish = biology.fecundity * np.exp(-z * biology.spawning_time) / KG_PER_TONNE
+        young = ratio(numbers[:, 0], parents, np.nan)[:, None] * ssb_per_fish
         rates = [
-            leslie_rate(s, y, lag, biology.plus_group)
-            for s, y in zip(np.exp(-z), young, strict=True)
+            leslie_rate(survival, fertility, lag, biology.plus_group)
+            for survival, fertility in zip(np.exp(-z), young, strict=True)
         ]
         return {
             "ages": biology.ages,
@@ -148,13 +145,12 @@ class AgeEstimate(Estimate):
         population, marks, latest = stocks.yardstick.population, stocks.benchmarks, stocks.latest()
         if np.isnan(population.steepness).all():
             return found
+        highest = 1.0 if population.curve == HOCKEY_STICK else np.inf
         exists = np.where(marks.msy_at_max_f, np.nan, 1.0)
         return {
             "ssb0": marks.ssb0,
             "r0": population.r0,
-            "steepness": np.minimum(
-                population.steepness, 1.0 if population.curve == HOCKEY_STICK else np.inf
-            ),
+            "steepness": np.minimum(population.steepness, highest),
             "msy": exists * marks.msy,
             "f_msy": exists * marks.f_msy,
             "ssb_msy": exists * marks.ssb_msy,
@@ -167,13 +163,12 @@ class AgeEstimate(Estimate):
 
     def outlook(self, cases: Cases) -> AgeOutlooks:
         """The forecast takes its recruits from the fit's own curve, or else from recent years."""
-        biology, size = yearly(cases), len(cases)
-        fleets = self._fleets(cases)
+        biology, fleets, selectivity = yearly(cases), self._fleets(cases), self._unit_selectivity()
         ssb = biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning())
         fishery, lag = self._fishery(fleets, ssb), biology.recruitment_lag
         marks, reference = fishery.benchmarks(), fishery
         if biology.future is not None:
-            ahead = replace(fleets, biology=biology.future).population(self._unit_selectivity())
+            ahead = replace(fleets, biology=biology.future).population(selectivity)
             curve = {name: getattr(fishery.population, name) for name in _CURVE}
             fishery = fishery._replace(population=ahead._replace(**curve))
         future = fishery.population
@@ -182,10 +177,9 @@ class AgeEstimate(Estimate):
         numbers, f = self.numbers[:, -1], self.fishing_mortality[:, -1]
         survivors = (numbers * np.exp(-biology.natural_mortality[-1] - f))[:, None, None]
         earlier = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge")[:, -1 - lag : -1]
-        state = renew(future, earlier, survivors, ssb[:, -1], np.ones(size))
+        state = renew(future, earlier, survivors, ssb[:, -1], np.ones(len(cases)))
         state = forecast(fishery._replace(population=future), state, cases.interim_tac)
 
-        selectivity = self._unit_selectivity()
         # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
         weight = numbers * biology.catch_weight[-1]
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
@@ -197,20 +191,17 @@ class AgeEstimate(Estimate):
 
     def _fishery(self, fleets: PartialF, ssb: Floats) -> Fishery:
         """With no curve of its own, the fit's recruits give R0 at the assumed steepness."""
-        biology, size = fleets.biology, len(ssb)
+        biology, size, recruits = fleets.biology, len(ssb), self.numbers[:, :, 0]
         population = fleets.population(self._unit_selectivity())
         if self.steepness is not None:
             population = population._replace(steepness=dense(self.steepness, (size,)))
         if self.r0 is None:
-            pairs = pair_with_recruits(
-                population, biology.recruitment_lag, ssb, self.numbers[:, :, 0]
-            )
+            pairs = pair_with_recruits(population, biology.recruitment_lag, ssb, recruits)
             r0 = fit_r0(*pairs, population.steepness, population.curve)
         else:
             r0 = dense(self.r0, (size,))
         population = population._replace(r0=r0)
-        variation = assumed_variation(biology, population, ssb, self.numbers[:, :, 0])
-        return fleets.fishery(population, variation)
+        return fleets.fishery(population, assumed_variation(biology, population, ssb, recruits))
 
     def _unit_selectivity(self) -> Floats:
         selectivity = self._selectivity()

@@ -6,12 +6,41 @@ import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.harvest import fish_at, fish_for
-from mse.biology.population import State, YearRecord
+from mse.biology.population import BEVERTON_HOLT, Population, State, YearRecord
+from mse.biology.recruitment import expected_recruits, pair_with_recruits
 from mse.biology.reference_points import reference_f
 from mse.biology.renewal import next_year
 from mse.biology.reproduction import potential, unfished_potential
 from mse.estimation.estimates.outlook import Latest, Outlooks, Yardstick
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares, take
+
+_RECENT_YEARS = 10
+
+
+def like_recent_years(
+    population: Population, lag: int, ssb: Floats, recruits: Floats
+) -> Population:
+    """The population, with its curve raised or lowered to give as many recruits as of late.
+
+    So the forecast is near their mean while SSB is steady, and falls if SSB does. In case the curve
+    is too steep, the last spawners may not yield more recruits a tonne than any in the fit did.
+    Both series are by (replicate, year).
+    """
+    mean = np.maximum(dense(recruits[:, -_RECENT_YEARS:]).mean(axis=1), 1e-100)
+    if np.isnan(population.steepness).any() or ssb.shape[1] <= lag:
+        return population._replace(r0=mean, steepness=np.ones(mean.size), curve=BEVERTON_HOLT)
+    r0 = np.where(np.isnan(population.r0), mean, population.r0)
+    parents, young = pair_with_recruits(population, lag, ssb, recruits)
+    last = ssb[:, -1:] / population.unfished_per_recruit[:, None]
+    spawners = np.hstack([parents[:, -_RECENT_YEARS:], last])
+    on_curve = expected_recruits(dense(spawners), r0, population.steepness, population.curve)
+    recruited = dense(young[:, -_RECENT_YEARS:]).sum(axis=1)
+    recent = ratio(recruited, dense(on_curve[:, :-1]).sum(axis=1), 1.0)
+    most = ratio(ratio(young, parents).max(axis=1) * last[:, 0], on_curve[:, -1], np.inf)
+    level = np.maximum(np.minimum(recent, most), 1e-100)
+    return population._replace(
+        r0=level * r0, unfished_per_recruit=population.unfished_per_recruit / level
+    )
 
 
 def forecast(fishery: Fishery, state: State, tacs: Floats) -> State:
@@ -70,18 +99,17 @@ class AgeOutlooks(Outlooks):
         seasons = population.catch_weight.shape[1]
         starts = np.arange(seasons)[:, None, None] / seasons
         least = population.season_mortality.min(axis=1, keepdims=True)
-        each = population.catch_weight.max(axis=2) * np.exp(-least * starts)
-        return (self.numbers.sum(axis=2) * each.max(axis=1)).reshape(len(each), -1).sum(axis=1)
+        per_fish = (population.catch_weight.max(axis=2) * np.exp(-least * starts)).max(axis=1)
+        return (self.numbers.sum(axis=2) * per_fish).reshape(len(per_fish), -1).sum(axis=1)
 
     def fleet_shares(self, tac: Floats) -> Floats:
         return shares(self.fishery.quotas(self.numbers, dense(np.maximum(tac, 1e-6))))
 
     def take(self, rows: Integers) -> "AgeOutlooks":
         fishery, benchmarks = self.fishery.take(rows), take(self.benchmarks, rows)
-        stocks = self.numbers[rows], self.ssb[rows], self.f[rows]
-        return AgeOutlooks(
-            fishery, benchmarks, *stocks, self.reference and self.reference.take(rows)
-        )
+        numbers, ssb, f = self.numbers[rows], self.ssb[rows], self.f[rows]
+        reference = self.reference and self.reference.take(rows)
+        return AgeOutlooks(fishery, benchmarks, numbers, ssb, f, reference)
 
     def _year_at(self, f: Floats) -> YearRecord:
         f = dense(np.where(f > 0, f, 0.0), self.f.shape)

@@ -10,9 +10,11 @@ import numpy as np
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
 from mse.estimation.misfit import Misfit, Sampled
-from mse.estimation.plausibility import is_plausible
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
+
+_MOST_BIOMASS = 500.0  # x the largest catch; no data can size so lightly fished a stock
+_MOST_CATCH = 3.0  # x that year's biomass; above one to allow for growth and misreporting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +37,7 @@ class Estimate(ABC):
         for name in (part.name for part in fields(cls)):
             values = [getattr(estimate, name) for estimate in estimates]
             if isinstance(values[0], Mapping):
-                parts[name] = {key: dense([each[key] for each in values]) for key in values[0]}
+                parts[name] = {key: dense([value[key] for value in values]) for key in values[0]}
             elif any(value is not None for value in values):
                 parts[name] = np.array(values, dtype=np.int64 if name == "status" else np.float64)
         return cls(**parts)
@@ -82,7 +84,9 @@ class Estimate(ABC):
 
     def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
         """Whether each replicate's `catchable` tonnes are in proportion to its catches."""
-        return is_plausible(biomass, cases.data.catch)
+        largest = cases.data.catch.max(axis=1)
+        too_large = (largest > 0) & (biomass.max(axis=1) > _MOST_BIOMASS * largest)
+        return ~(too_large | (cases.data.catch > _MOST_CATCH * biomass).any(axis=1))
 
     def catchable(self, cases: Cases) -> Floats | None:
         """The tonnes that there were to catch, by (replicate, year), if they are estimated."""

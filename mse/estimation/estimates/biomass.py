@@ -10,9 +10,9 @@ from mse.biology.production import equilibrium_depletion, project_biomass, tenth
 from mse.estimation.case import Cases
 from mse.estimation.estimates.base import Estimate, all_possible
 from mse.estimation.estimates.outlook import Latest, Outlooks, Yardstick
-from mse.estimation.plausibility import MOST_OVER_K
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 
+MOST_OVER_K = 5.0  # the biomass of any year, as a multiple of the unfished one
 _tenth = cache(tenth_slope_harvest)
 
 
@@ -26,8 +26,8 @@ class BiomassOutlooks(Outlooks):
     shape: Floats
     last_biomass: Floats
     last_catch: Floats
+    instantaneous: bool  # if so, a rule's F is -log(1 - harvest rate)
     posterior: "BiomassOutlooks | None" = None
-    instantaneous: bool = False  # if so, a rule's F is -log(1 - harvest rate)
 
     def reference_f(self, target: str | float) -> Floats:
         if not isinstance(target, str):
@@ -58,14 +58,10 @@ class BiomassOutlooks(Outlooks):
     def take(self, rows: Integers) -> "BiomassOutlooks":
         posterior = self.posterior
         if posterior is not None:
-            posterior = posterior.take(
-                np.arange(posterior.k.size).reshape(self.k.size, -1)[rows].ravel()
-            )
-        parts = self.biomass, self.k, self.r, self.shape, self.last_biomass, self.last_catch
-        biomass, k, r, shape, last_biomass, last_catch = (part[rows] for part in parts)
-        return BiomassOutlooks(
-            biomass, k, r, shape, last_biomass, last_catch, posterior, self.instantaneous
-        )
+            draws = np.arange(posterior.k.size).reshape(self.k.size, -1)
+            posterior = posterior.take(draws[rows].ravel())
+        arrays = {name: part[rows] for name, part in vars(self).items() if np.ndim(part)}
+        return replace(self, **arrays, posterior=posterior)
 
     def most_catch(self) -> Floats:
         return self.biomass
@@ -132,22 +128,15 @@ class BiomassEstimate(Estimate):
         return {"k": k, "r": r, "msy": msy, "depletion": self.biomass[:, -2] / k}
 
     def outlook(self, cases: Cases) -> BiomassOutlooks:
-        (k, r, shape), last = self._parameters(), (self.biomass[:, -2], cases.data.catch[:, -1])
+        k, r, shape = self._parameters()
+        last_year = self.biomass[:, -2], cases.data.catch[:, -1]
+        instantaneous = bool(np.all(self.instantaneous))
 
-        def forecast(start: Floats, k: Floats, r: Floats, each: int) -> BiomassOutlooks:
-            shapes, tacs = np.repeat(shape, each), dense(np.repeat(cases.interim_tac, each, axis=0))
-            biomass = project_biomass(dense(start), k, r, shapes, tacs)[:, -1] * (start > 0)
-            last_biomass, last_catch = (np.repeat(part, each) for part in last)
-            return BiomassOutlooks(
-                biomass,
-                k,
-                r,
-                shapes,
-                last_biomass,
-                last_catch,
-                None,
-                bool(np.all(self.instantaneous)),
-            )
+        def forecast(start: Floats, k: Floats, r: Floats, draws: int) -> BiomassOutlooks:
+            shapes, tacs = np.repeat(shape, draws), np.repeat(cases.interim_tac, draws, axis=0)
+            biomass = project_biomass(dense(start), k, r, shapes, dense(tacs))[:, -1] * (start > 0)
+            last_biomass, last_catch = (np.repeat(part, draws) for part in last_year)
+            return BiomassOutlooks(biomass, k, r, shapes, last_biomass, last_catch, instantaneous)
 
         advised = self.biomass if self.advised_biomass is None else self.advised_biomass
         point = forecast(advised[:, -1], k, r, 1)

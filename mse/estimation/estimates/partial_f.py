@@ -73,12 +73,12 @@ class PartialF:
         # Each fleet keeps its own curve, even one that has hardly fished, scaled as the total is.
         total = recent.sum(axis=1)
         scale = ratio(selectivity * total.max(axis=1, keepdims=True), total, 1.0)
-        own = np.stack([recent_mean(f, RECENT_YEARS) for f in np.moveaxis(self._by_fleet, 2, 0)], 1)
+        curves = np.stack([recent_mean(f, RECENT_YEARS) for f in np.rollaxis(self._by_fleet, 2)], 1)
         unseen = np.where(np.isnan(self._assumed[-1]), selectivity[:, None], self._assumed[-1])
-        own = np.where(own.any(axis=2, keepdims=True), own, unseen) * scale[:, None]
-        own = ratio(own, own.max(axis=2, keepdims=True))
+        curves = np.where(curves.any(axis=2, keepdims=True), curves, unseen) * scale[:, None]
+        exposure = ratio(curves, curves.max(axis=2, keepdims=True))[:, :, None] * timing
         weights = None if weights is None else weights[-1].swapaxes(0, 1)
-        return self.biology.seasonal_population((own[:, :, None] * timing).swapaxes(1, 2), weights)
+        return self.biology.seasonal_population(exposure.swapaxes(1, 2), weights)
 
     def fishery(self, population: Population, variation: RecruitVariation | None) -> Fishery:
         """That population under the procedure's allocation, if it has one."""
@@ -129,11 +129,9 @@ class PartialF:
 
     def _from_selectivity(self) -> Floats:
         """A fleet's F is its assumed selectivity x its catch over the biomass that it selects."""
-        timing, weights = (
-            self._timing,
-            np.moveaxis(fleet_weights(self.cases.data, self.biology), 2, 0),
-        )
-        natural = yearly_mortality(self.cases.data, self.biology) / len(weights)
+        data, timing = self.cases.data, self._timing
+        weights = np.moveaxis(fleet_weights(data, self.biology), 2, 0)
+        natural = yearly_mortality(data, self.biology) / len(weights)
         partial = dense(self._assumed, (len(self.f), *self._assumed.shape))
         for _ in range(_PASSES if len(weights) > 1 else 1):
             shares, alive, selected = _shares(partial), self.numbers, np.zeros(partial.shape)
@@ -142,7 +140,7 @@ class PartialF:
                 survival = np.exp(-z)
                 selected += (alive * (1 - survival) / z)[:, :, None] * weight * timing[:, :, season]
                 alive = alive * survival
-            level = ratio(self.cases.data.fleet_catch, (selected * self._assumed).sum(axis=3))
+            level = ratio(data.fleet_catch, (selected * self._assumed).sum(axis=3))
             partial = level[..., None] * self._assumed
         return partial
 

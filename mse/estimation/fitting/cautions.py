@@ -13,17 +13,15 @@ _MOST_YEARS_UNSEEN = 2
 
 def vague_size(cv: float, of: str, advice: str, most: float = VAGUE_CV) -> tuple[str, ...]:
     """A warning if the size of the stock is hardly known."""
-    if not cv >= most:
-        return ()
-    return (
-        f"the data say little about the size of the stock (the CV of {of} is {cv:.2f}){advice}",
-    )
+    doubt = f"the data say little about the size of the stock (the CV of {of} is {cv:.2f})"
+    return (doubt + advice,) if cv >= most else ()
 
 
 def stale_indices(data: Observations, names: Sequence[str] | None) -> tuple[str, ...]:
     """A warning if every index ends well before the catch."""
-    seen = [data.years[~np.isnan(own.values[0])] for own in chosen_indices(data, names).values()]
-    last = max((own[-1] for own in seen if own.size), default=data.years[-1])
+    indices = chosen_indices(data, names).values()
+    seen = [year for index in indices for year in data.years[~np.isnan(index.values[0])]]
+    last = max(seen, default=data.years[-1])
     if data.years[-1] - last <= _MOST_YEARS_UNSEEN:
         return ()
     return (f"no index goes past {last}, so the stock in {data.years[-1]} is poorly known",)

@@ -23,11 +23,8 @@ def add_sample(
     cannot hold one does no harm. `slopes` are those of `expected`, by (class, parameter), and are
     overwritten. `mean` is room for as many parameters as have a slope, and `room` is by (2, class).
     """
-    count, all_seen, all_expected = (
-        mean.size,
-        sum_of(seen, 0, seen.size),
-        sum_of(expected, 0, seen.size),
-    )
+    count = mean.size
+    all_seen, all_expected = sum_of(seen, 0, seen.size), sum_of(expected, 0, seen.size)
     if not (size > 0.0 and all_seen > 0.0 and all_expected > 0.0):
         return 0.0
     mean.fill(0.0)
@@ -42,8 +39,8 @@ def add_sample(
         room[0, i] = -size * observed / fitted / all_expected
         curvature = size / fitted / all_expected**2
         room[1, i] = where(size * share > 1e-3, curvature, 0.0)  # rarer ones add next to none
-    for own in range(seen.size):
-        add(-expected[own], mean, slopes[own], count)
+    for kind in range(seen.size):
+        add(-expected[kind], mean, slopes[kind], count)
     add_rows(room[0, : seen.size], slopes, point.gradient, count)
     if point.needs_hessian[0]:
         add_products(room[1, : seen.size], slopes, point.hessian, count)

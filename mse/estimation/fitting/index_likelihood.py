@@ -76,12 +76,13 @@ def mirror(hessian: Floats) -> None:
 
 
 @inner
-def _variance(indices: Indices, index: int, mean_square: float, count: float) -> float:
-    """That of a residual of weight one, from their mean square.
+def _variance(indices: Indices, index: int, pooled: float, alone: float, count: float) -> float:
+    """That of a residual of weight one, from the mean square of all indices or of this one.
 
     Stated errors are scaled up to the residuals, but never down. Automatic weights also keep a
     short index, which is easily fitted exactly, from outweighing the rest.
     """
+    mean_square = pooled if indices.weighting == EQUAL else alone
     if indices.is_stated[index]:
         return max(mean_square, 1.0)
     least = _USUAL_SQUARES / count if indices.weighting == AUTOMATIC else 0.0
@@ -122,25 +123,21 @@ def add_indices(indices: Indices, row: int, expected: Expected, point: Point) ->
             variance = expected.variance[index] or 1.0
             value += 0.5 * sums[_SQUARES] / variance
         else:
-            own = (
-                all_squares / all_values
-                if indices.weighting == EQUAL
-                else sums[_SQUARES] / sums[_COUNT]
-            )
-            variance = _variance(indices, index, own, sums[_COUNT])
+            pooled, alone = all_squares / all_values, sums[_SQUARES] / sums[_COUNT]
+            variance = _variance(indices, index, pooled, alone, sums[_COUNT])
             value += 0.5 * sums[_COUNT] * math.log(variance)
             value += 0.5 * sums[_SQUARES] / variance if indices.is_stated[index] else 0.0
         weights, slopes, size = expected.by_year, expected.slopes[index], point.x.size
-        for own in spans(0, years):
-            seen = observed[index, own]
-            weights[own] = where(seen == seen, indices.weight[index, own] / variance, 0.0)
+        for span in spans(0, years):
+            seen = observed[index, span]
+            weights[span] = where(seen == seen, indices.weight[index, span] / variance, 0.0)
         expected.mean_slopes.fill(0.0)
         if point.needs_hessian[0]:
             add_products(weights, slopes, point.hessian, size)
         add_rows(weights, slopes, expected.mean_slopes, size)
-        for own in spans(0, years):
-            residual = expected.log_value[index, own] - observed[index, own] - sums[_MEAN]
-            weights[own] = where(weights[own] > 0.0, weights[own] * residual, 0.0)
+        for span in spans(0, years):
+            residual = expected.log_value[index, span] - observed[index, span] - sums[_MEAN]
+            weights[span] = where(weights[span] > 0.0, weights[span] * residual, 0.0)
         add_rows(weights, slopes, point.gradient, size)
         add_square(point, -variance / sums[_WEIGHT], 0.0, expected.mean_slopes)
     return value
@@ -181,12 +178,8 @@ def update_variances(
     for index in range(count if indices.weighting != GIVEN else 0):
         sums = expected.sums[index]
         if sums[_COUNT]:
-            own = (
-                all_squares / all_free
-                if indices.weighting == EQUAL
-                else sums[_SQUARES] / sums[_FREE]
-            )
-            own = _variance(indices, index, own, sums[_COUNT])
-            change = max(change, abs(math.log(own / expected.variance[index])))
-            expected.variance[index] = own
+            pooled, alone = all_squares / all_free, sums[_SQUARES] / sums[_FREE]
+            variance = _variance(indices, index, pooled, alone, sums[_COUNT])
+            change = max(change, abs(math.log(variance / expected.variance[index])))
+            expected.variance[index] = variance
     return change

@@ -47,10 +47,8 @@ def fit_index(
     sigma = float(np.sqrt(np.mean((residuals - log_q) ** 2)))
     if errors is not None and may_widen:
         errors = errors * max(np.sqrt(np.mean(((residuals - log_q) / errors[seen]) ** 2)), 1.0)
-    fitted, spread = (
-        np.exp(log_q) * abundance,
-        np.exp(1.96 * np.minimum(sigma if errors is None else errors, 10)),
-    )
+    fitted = np.exp(log_q) * abundance
+    spread = np.exp(1.96 * np.minimum(sigma if errors is None else errors, 10))
     return IndexFit(np.exp(log_q), sigma, observed, fitted, fitted / spread, fitted * spread)
 
 
@@ -96,10 +94,11 @@ class Weighting:
         """What the default did, in words."""
         stated = [name for name, index in chosen.items() if index.errors is not None]
         others = [name for name in chosen if name not in stated]
-        parts = [f"stated errors for {', '.join(stated)}, scaled up if the residuals are larger"]
-        parts = parts * bool(stated) + [f"an estimated error for {name}" for name in others[:1]]
-        if len(others) > 1:
-            parts[-1] = f"an estimated error for each of {', '.join(others)}"
+        parts = []
+        if names := ", ".join(stated):
+            parts.append(f"stated errors for {names}, scaled up if the residuals are larger")
+        if names := ", ".join(others):
+            parts.append(f"an estimated error for {'each of ' if len(others) > 1 else ''}{names}")
         return {"weighting": "; ".join(parts)} if self.kind is None and parts else {}
 
 

@@ -31,10 +31,8 @@ def require_lengths(cases: Cases) -> CatchAtLength:
 
 def mid_season_ages(cases: Cases) -> Floats:
     """Every age at the middle of the first season, then of the second, and so on."""
-    seasons = require_lengths(cases).times.size
-    return dense(
-        require_biology(cases.biology).ages + (np.arange(seasons)[:, None] + 0.5) / seasons
-    ).ravel()
+    seasons, ages = require_lengths(cases).times.size, require_biology(cases.biology).ages
+    return dense(ages + (np.arange(seasons)[:, None] + 0.5) / seasons).ravel()
 
 
 def length_keys(cases: Cases, means: Floats) -> Floats:
@@ -43,11 +41,8 @@ def length_keys(cases: Cases, means: Floats) -> Floats:
     Lengths are normal, with the assumed CV. A bin beyond the reach of every age is given to the
     nearest, so that no fish goes uncounted.
     """
-    biology, edges, ages = (
-        require_biology(cases.biology),
-        require_lengths(cases).bins,
-        mid_season_ages(cases),
-    )
+    biology = require_biology(cases.biology)
+    edges, ages = require_lengths(cases).bins, mid_season_ages(cases)
     cv = biology.length_sd_at(ages) / biology.length_at(ages)
     shape = len(means), -1, biology.ages.size, edges.size
     keys = Lengths(means, cv * means).in_bins(edges).reshape(shape)

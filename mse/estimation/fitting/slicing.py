@@ -1,4 +1,4 @@
-"""Slicing a catch at length into ages: by cuts between the mean lengths, or in proportion."""
+"""Slicing a catch at length into ages."""
 
 import numpy as np
 
@@ -18,25 +18,6 @@ from mse.numerics.lanes import at_least, exp, spans
 from mse.numerics.vectors import add, sum_of
 
 _LEAST_GAP = 1.5  # between two ages' mean lengths, in standard deviations
-
-
-def slicing_key(mean_lengths: Floats, edges: Floats) -> Floats:
-    """The share of each bin given to each age, by (bin, age). Fish lie evenly within a bin."""
-    cuts = 0.5 * (mean_lengths[1:] + mean_lengths[:-1])
-    widths = np.diff(edges, append=2 * edges[-1] - edges[-2])
-    below = np.clip((cuts - edges[:, None]) / widths[:, None], 0.0, 1.0)
-    return np.diff(below, prepend=0.0, append=1.0)
-
-
-def cut_at_means(cases: Cases) -> Floats:
-    """Fish by (replicate, year, fleet, age), by cuts halfway between the mean lengths at age."""
-    lengths, biology = require_lengths(cases), require_biology(cases.biology)
-    at_age = np.zeros((*lengths.numbers.shape[:3], biology.ages.size))
-    for season, time in enumerate(lengths.times):
-        key = slicing_key(biology.length_at(biology.ages + time), lengths.bins)
-        for i, by_age in enumerate(key):
-            at_age += lengths.numbers[:, :, :, season, i, None] * by_age
-    return at_age
 
 
 class Slicer:
@@ -79,18 +60,17 @@ def _share_bins(catch: Floats, keys: Floats, reach: Floats, numbers: Floats, z: 
         for year in range(years):
             for season in range(seasons):
                 for a in spans(0, ages):
-                    own = z[row, year, a] / seasons
-                    alive = exp(-own * season) * mean_alive(own, exp(-own))[0]
+                    season_z = z[row, year, a] / seasons
+                    alive = exp(-season_z * season) * mean_alive(season_z, exp(-season_z))[0]
                     mean[a] = at_least(numbers[row, year, a] * alive, 1e-100)
                 for fleet in range(fleets):
                     for i in range(bins):
-                        if catch[row, year, fleet, season, i] > 0.0:
+                        fish = catch[row, year, fleet, season, i]
+                        if fish > 0.0:
                             for a in spans(0, ages):
-                                met[a] = (
-                                    reach[year, fleet, season, a] * keys[season, i, a] * mean[a]
-                                )
-                            each = catch[row, year, fleet, season, i] / sum_of(met, 0, ages)
-                            add(each, met, caught[row, year, fleet], ages)
+                                in_bin = reach[year, fleet, season, a] * keys[season, i, a]
+                                met[a] = in_bin * mean[a]
+                            add(fish / sum_of(met, 0, ages), met, caught[row, year, fleet], ages)
     return caught
 
 

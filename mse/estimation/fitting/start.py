@@ -8,10 +8,12 @@ from mse.estimation.case import Cases
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.observation.data import Index
 
-_RUN, _EARLY_YEARS = 3, 15
+_RUN = 3  # years in a running mean
+_EARLY_YEARS = 15  # within which a fall in the indices tells of a new fishery
 _FULL_CATCH = 0.8  # of the upper quartile of the catches; first catches are seldom less by chance
 _LEAST_DECLINE = 0.002
-_CHANCE_FALL, _PER_FALL = 0.1, 5.0
+_CHANCE_FALL = 0.1  # that noise can give an index, on the log scale
+_PER_FALL = 5.0  # how fast any further fall shrinks the earlier decline
 _CHANCE_RISE = 0.4  # that good recruitment can give an unfished stock, on the log scale
 _DOUBTFUL_SHARE = 0.6
 
@@ -34,9 +36,8 @@ def earlier_decline(cases: Cases, indices: Iterable[Index], developed: float) ->
     if (told := told_depletion(cases)) is not None:
         return np.maximum(-np.log(told), least)
     fall = np.fmax(_mean_of_known(dense(np.transpose(falls))) - _CHANCE_FALL, 0.0)
-    return np.maximum(
-        -np.log(developed) * _first_share(cases) ** 3 * np.exp(-_PER_FALL * fall), least
-    )
+    decline = -np.log(developed) * _first_share(cases) ** 3 * np.exp(-_PER_FALL * fall)
+    return np.maximum(decline, least)
 
 
 def told_depletion(cases: Cases) -> float | None:

@@ -49,13 +49,9 @@ class LbVpa(LbVpaOptions):
         sds = {"ssb": fits.ssb_sd[0], "recruitment": fits.recruitment_sd[0, -report.years.size :]}
         for name, sd in sds.items():
             factor = np.exp(1.96 * np.minimum(sd, 20))
-            series[f"{name}_lower"], series[f"{name}_upper"] = (
-                series[name] / factor,
-                series[name] * factor,
-            )
-        errors = zip(
-            self.profilable(cases), recruits, recruits * fits.recruitment_sd[0], strict=True
-        )
+            series[f"{name}_lower"] = series[name] / factor
+            series[f"{name}_upper"] = series[name] * factor
+        errors = map(Parameter, recruits, recruits * fits.recruitment_sd[0])
         untaken, lost = _untaken(fits, cases), fits.untaken[0, :, :, LOST].sum(axis=(1, 2))
         details = {
             "objective_parts": dict(zip(PARTS, fits.parts[0], strict=True)),
@@ -67,16 +63,15 @@ class LbVpa(LbVpaOptions):
         }
         doubts = report.warnings + stale_indices(cases.data, self.indices)
         doubts += vague_size(fits.ssb_sd[0, -1], "the last SSB", "") if report.converged else ()
+        doubts += _remarks(untaken, lost.sum(), float(require_lengths(cases).numbers.sum()))
+        indices = chosen_indices(cases.data, self.indices)
         return replace(
             report,
             series=series,
-            parameters={name: Parameter(value, sd) for name, value, sd in errors},
-            indices=self.by_errors.fits(
-                chosen_indices(cases.data, self.indices), fits.abundance[0]
-            ),
+            parameters=dict(zip(self.profilable(cases), errors, strict=True)),
+            indices=self.by_errors.fits(indices, fits.abundance[0]),
             details=details,
-            warnings=doubts
-            + _remarks(untaken, lost.sum(), float(require_lengths(cases).numbers.sum())),
+            warnings=doubts,
         )
 
     def _lead(self, cases: Cases) -> float:
@@ -100,9 +95,8 @@ class LbVpa(LbVpaOptions):
         fish = require_lengths(cases).numbers.sum(axis=(2, 3, 4))
         largest, start = np.log(np.maximum(fish.max(axis=1), 1e-30)), self._lead(cases)
         level = np.repeat(largest[:, None], model.kind.size, axis=1)
-        starts = np.stack(
-            [np.nan * level, level + 2.0, level + (1.0 if self.has_pulses else 4.0)], axis=1
-        )
+        last_resort = level + (1.0 if self.has_pulses else 4.0)
+        starts = np.stack([np.nan * level, level + 2.0, last_resort], axis=1)
         for row, memory in enumerate(cases.memory):
             if (last := memory.get("lbvpa")) is not None:
                 starts[row, 0] = np.pad(last, (0, model.kind.size - last.size), mode="edge")
@@ -138,25 +132,24 @@ def _untaken(fits: Fits, cases: Cases) -> list[dict[str, Any]]:
         }
         for year, season, i in np.argwhere(untaken >= 1)
     ]
-    return sorted(found, key=lambda entry: -entry["number"])
+    return sorted(found, key=lambda short: -short["number"])
 
 
 def _remarks(untaken: list[dict[str, Any]], lost: float, caught: float) -> tuple[str, ...]:
     remarks = []
     for empty, why in ((True, "hold no fish"), (False, "hold too few fish")):
-        if own := [entry for entry in untaken if entry["empty"] == empty]:
-            total = sum(entry["number"] for entry in own)
+        if bins := [short for short in untaken if short["empty"] == empty]:
+            total = sum(short["number"] for short in bins)
             worst = "; ".join(
-                "{number:,.0f} in {year}, season {season}, at {length_cm:g} cm".format(**entry)
-                for entry in own[:_LISTED]
+                "{number:,.0f} in {year}, season {season}, at {length_cm:g} cm".format(**short)
+                for short in bins[:_LISTED]
             )
             remarks.append(
-                f"{total:,.0f} fish ({total / caught:.2%} of the catch) were caught in {len(own)}"
+                f"{total:,.0f} fish ({total / caught:.2%} of the catch) were caught in {len(bins)}"
                 f" bin(s) that {why}: {worst}. The JSON lists them all under short_bins"
             )
     if lost >= 1:
-        where = "of those fish could not be taken from the next bins either"
-        remarks.append(
-            f"{lost:,.0f} {where if untaken else 'fish could not be taken from their ages'}"
-        )
+        which = "of those fish" if untaken else "fish"
+        where = "the next bins either" if untaken else "their ages"
+        remarks.append(f"{lost:,.0f} {which} could not be taken from {where}")
     return tuple(remarks)

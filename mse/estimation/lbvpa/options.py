@@ -15,7 +15,8 @@ from mse.estimation.fitting.length_keys import require_lengths
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Year
 
-_EARLY_SD, _LATER_SD = 0.2, 0.5
+_EARLY_SD = 0.2  # of a step in log recruitment, for cohorts born before the data
+_LATER_SD = 0.5  # for the rest, if the stock states no sigma
 
 
 class LbVpaOptions(Estimator):
@@ -30,20 +31,15 @@ class LbVpaOptions(Estimator):
     recruitment_sd: Annotated[dict[Year, PositiveNumber], Field(min_length=1)] | None = None
     growth_sd: float | None = Field(default=None, gt=0, le=0.3)
     growth_stops: int | None = Field(default=None, ge=1)
-    cohort_lengths: Annotated[dict[Year, list[NonNegativeNumber]], Field(min_length=1)] | None = (
-        None
-    )
+    cohort_lengths: dict[Year, list[NonNegativeNumber]] | None = Field(default=None, min_length=1)
     max_cv: PositiveNumber = 1.0
 
     @model_validator(mode="after")
     def _has_no_idle_setting(self) -> Self:
-        for key in sorted(self.model_fields_set & {"max_sample_size", "use_selectivity"}):
-            if self.has_pulses:
-                raise SettingError(
-                    "the paper's model, which growth_sd selects, has no use for this",
-                    "remove one of them",
-                    (key,),
-                )
+        idle = self.model_fields_set & {"max_sample_size", "use_selectivity"}
+        if self.has_pulses and idle:
+            problem = "the paper's model, which growth_sd selects, has no use for this"
+            raise SettingError(problem, "remove one of them", (min(idle),))
         if self.weighting == "estimated" and self.mean_cpue is not None:
             raise SettingError("the indices' errors are estimated", "remove it", ("mean_cpue",))
         return self
@@ -54,10 +50,9 @@ class LbVpaOptions(Estimator):
         if self.has_pulses and biology.plus_group:
             fix = "remove it, or set plus_group: false with a last age that few fish reach"
             raise SettingError("the paper's model has no plus group", fix, ("growth_sd",))
-        for name in sorted(biology.varying) if self.has_pulses else ():
-            raise SettingError(
-                f"the paper's model cannot take {name} by year", "remove it", ("growth_sd",)
-            )
+        if self.has_pulses and biology.varying:
+            problem = f"the paper's model cannot take {min(biology.varying)} by year"
+            raise SettingError(problem, "remove it", ("growth_sd",))
         if self.has_pulses and lengths.times.size > 2:
             fix = "remove it, or use one season or two"
             raise SettingError("the paper's model has two catches a year", fix, ("growth_sd",))
@@ -65,20 +60,19 @@ class LbVpaOptions(Estimator):
             raise SettingError("a length-based VPA needs an index", "add one")
         for name, index in indices.items():
             if not self.has_pulses and np.isnan(dense(index.vulnerability)).any():
-                fix = (
-                    "give the fleet a selectivity under 'fleets', or the index its ages or lengths"
-                )
-                raise SettingError(f"index '{name}' follows a fleet with no selectivity", fix)
-            for edge in set(index.lengths or ()) - set(lengths.bins) if self.has_pulses else ():
-                problem = f"index '{name}' has a bound at {edge:g} cm, which is inside a length bin"
                 raise SettingError(
-                    problem, f"use the bins' edges: {', '.join(f'{e:g}' for e in lengths.bins)}"
+                    f"index '{name}' follows a fleet with no selectivity",
+                    "give the fleet a selectivity under 'fleets', or the index its ages or lengths",
                 )
+            if self.has_pulses and (inside := set(index.lengths or ()) - set(lengths.bins)):
+                problem = f"index '{name}' has a bound at {min(inside):g} cm"
+                fix = f"use the bins' edges: {', '.join(f'{edge:g}' for edge in lengths.bins)}"
+                raise SettingError(f"{problem}, which is inside a length bin", fix)
             if self.mean_cpue is not None and name not in self.mean_cpue:
                 raise SettingError(f"index '{name}' is missing", "add it", ("mean_cpue",))
-        for name in (self.mean_cpue or {}).keys() - cases.data.indices.keys():
-            fix = choose_from(name, cases.data.indices)
-            raise SettingError("there is no such index", fix, ("mean_cpue", name))
+        if unknown := (self.mean_cpue or {}).keys() - cases.data.indices.keys():
+            fix = choose_from(min(unknown), cases.data.indices)
+            raise SettingError("there is no such index", fix, ("mean_cpue", min(unknown)))
         for year, listed in (self.cohort_lengths or {}).items():
             if len(listed) != biology.ages.size or np.any(np.diff(listed) < 0):
                 fix = f"give {biology.ages.size} lengths, one for each age, that never fall"

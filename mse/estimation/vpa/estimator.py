@@ -4,14 +4,14 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from mse.biology.assumed import Biology
-from mse.errors import SettingError, warn
+from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology, yearly
 from mse.estimation.fitting.indices import TunedEstimator, by_index, chosen_indices
-from mse.estimation.fitting.slicing import Slicer, cut_at_means, last_distinct_age
+from mse.estimation.fitting.slicing import Slicer, last_distinct_age
 from mse.estimation.fleets import fleet_selectivity, fleet_timing, yearly_mortality
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
@@ -45,7 +45,7 @@ class Vpa(TunedEstimator):
 
     name = "vpa"
 
-    slicing: bool | Literal["cuts"] = False
+    slicing: bool = False
     catch_equation: Literal["baranov", "pope"] = "baranov"
     plus_group_ratio: Annotated[dict[int, float], PlainValidator(_parse_ratio)] | None = None
     plus_group_age: int | None = None
@@ -53,6 +53,14 @@ class Vpa(TunedEstimator):
     terminal_f: list[Annotated[float, Field(gt=0, le=HIGHEST_F)]] | None = None
     shrinkage: NonNegativeNumber = 4.0
     recent_years: int = Field(default=5, ge=1)
+
+    @field_validator("slicing", mode="before")
+    @classmethod
+    def _is_not_cuts(cls, given: object) -> object:
+        if given == "cuts":
+            problem = "cuts gave a wrong SSB wherever ages overlap in length, and is withdrawn"
+            raise SettingError(problem, "write slicing: true, which agrees where they do not")
+        return given
 
     @model_validator(mode="after")
     def _has_no_idle_setting(self) -> Self:
@@ -81,11 +89,6 @@ class Vpa(TunedEstimator):
         if not ages[0] < oldest <= ages[-1]:
             fix = f"keep within {ages[1]} to {ages[-1]}"
             raise SettingError("this cannot be the plus group", fix, ("plus_group_age",))
-        if self.slicing == "cuts" and (distinct := last_distinct_age(biology) + 1) < ages.size - 1:
-            warn(
-                f"length cannot tell apart the ages from {ages[distinct]} on, so cuts may put"
-                " SSB out many times over, whatever the plus_group_age. Use slicing: true."
-            )
         first, last = self.estimated_ages or (ages[0], ages[0])
         if first < ages[0] or last >= oldest:
             fix = f"keep within {ages[0]} to {oldest - 1}; age {oldest} follows plus_group_ratio"
@@ -129,8 +132,8 @@ class Vpa(TunedEstimator):
         report = self.report(self._as_estimate(fits, cases), cases)
         warnings = report.warnings + remarks(fits, biology)
         if report.converged and self.terminal_f is None:
-            has_ratio, is_sliced = self.plus_group_ratio is not None, self.slicing is True
-            warnings += doubts(fits, catches, cases, self.indices, has_ratio, is_sliced)
+            has_ratio = self.plus_group_ratio is not None
+            warnings += doubts(fits, catches, cases, self.indices, has_ratio, self.slicing)
         return replace(
             report,
             parameters=parameters,
@@ -154,7 +157,7 @@ class Vpa(TunedEstimator):
     def _solve(self, cases: Cases) -> tuple[Fits, Catches]:
         """With `slicing: true`, each fit gives the ages by which the lengths are sliced again."""
         given = self._fleets(cases), self._tuning(cases), self._settings(cases)
-        if self.slicing is not True:
+        if not self.slicing:
             catches = self._first_catches(cases)
             return _fit(catches, *given), catches
         slicer, m = Slicer(cases), yearly(cases).natural_mortality
@@ -175,9 +178,8 @@ class Vpa(TunedEstimator):
         return {key: words for key, words in found.items() if getattr(self, key) is None}
 
     def _first_catches(self, cases: Cases) -> Catches:
-        if self.slicing is True:
-            return catches_of(cases, Slicer(cases).slice(*steady_stock(cases)))
-        return catches_of(cases, cut_at_means(cases) if self.slicing else None)
+        sliced = Slicer(cases).slice(*steady_stock(cases)) if self.slicing else None
+        return catches_of(cases, sliced)
 
     def _fleets(self, cases: Cases) -> Fleets:
         data, biology = cases.data, require_biology(cases.biology)
@@ -207,7 +209,7 @@ class Vpa(TunedEstimator):
             link=link,
             past_peak=ages_past_peak(biology.natural_mortality),
             fully_selected=fully_selected(fleet_selectivity(cases.data, biology)),
-            last_told_apart=last_distinct_age(biology) if self.slicing is True else ages.size,
+            last_told_apart=last_distinct_age(biology) if self.slicing else ages.size,
             first=first,
             last=last,
             terminal_f=dense(self.terminal_f or []),
