@@ -19,7 +19,7 @@ from mse.settings.document import Document
 from mse.settings.keys import OpenYears
 from mse.simulation.grid_model import SpinUp
 from mse.tables.account import listed
-from mse.tables.series import Series, read_indices
+from mse.tables.indices import Series, read_indices
 
 SAME_UNITS = 1.25  # the factor by which chance may move the mean of a simulated index
 

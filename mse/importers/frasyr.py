@@ -14,9 +14,10 @@ from mse.importers.importer import Importer, Likeness, Options
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.numerics.arrays import Floats, dense
 from mse.settings.keys import OpenYears
+from mse.tables.catches import BY_AGE
+from mse.tables.indices import read_indices
 from mse.tables.reader import read_table
 from mse.tables.rows import by_key
-from mse.tables.series import BY_AGE, read_indices
 
 _Cells = dict[tuple[int, int], float]
 

@@ -10,15 +10,15 @@ from mse.importers.imported import Imported, ImportedIndex, add_indices, safe_na
 from mse.importers.importer import Importer, Likeness, Options
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.settings.keys import OpenYears
+from mse.tables.catches import read_catch
 from mse.tables.cells import Sheet
 from mse.tables.finding import find_table
+from mse.tables.indices import BY_INDEX
+from mse.tables.labels import is_total
 from mse.tables.layouts import Wanted
-from mse.tables.marks import year_of
 from mse.tables.names import heading
-from mse.tables.numerals import is_number
+from mse.tables.numerals import is_number, year_of
 from mse.tables.reader import read_table
-from mse.tables.series import BY_INDEX, read_catch
-from mse.tables.series_names import is_total
 from mse.tables.sheets import read_sheets
 from mse.tables.table import Table
 from mse.text.csv_text import to_csv

@@ -13,8 +13,9 @@ from mse.settings.fleet import ages_by_fleet, check_fleets
 from mse.settings.keys import OpenYears
 from mse.settings.stock import Stock
 from mse.tables.account import figure
+from mse.tables.catches import read_catch, read_catch_at_age
+from mse.tables.indices import Series, read_indices
 from mse.tables.lengths import LengthTable, read_age_samples, read_catch_at_length
-from mse.tables.series import Series, read_catch, read_catch_at_age, read_indices
 
 # How far numbers times weights may be from the tonnes: in most years, and in any one.
 _PRODUCTS_USUALLY, _PRODUCTS_EVER = 1.3, 3.0

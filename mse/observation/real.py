@@ -14,8 +14,8 @@ from mse.observation.data import CatchAtLength, Composition, Index, Observations
 from mse.observation.true_stock import AssumedFleets
 from mse.settings.assessment import RealIndex
 from mse.settings.fleet import Fleet
+from mse.tables.indices import Series
 from mse.tables.lengths import LengthTable
-from mse.tables.series import Series
 
 FEWEST_INDEX_VALUES = 3
 _CAUGHT = 0.01  # of the fish in a year's catch

@@ -18,7 +18,7 @@ from mse.settings.tables import TableKeys, names_a_table
 from mse.settings.varying import TABLE_KEYS, tables_wanted
 from mse.settings.yaml_files import read_yaml
 from mse.tables.by_age import read_values
-from mse.tables.kept import once
+from mse.tables.readings import once
 from mse.tables.table import Table
 from mse.text.noting import Notes
 

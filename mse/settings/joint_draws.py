@@ -5,9 +5,9 @@ from typing import Any
 
 from mse.errors import SettingError, choose_from
 from mse.settings.tables import names_a_table
-from mse.tables.kept import once
 from mse.tables.names import heading
 from mse.tables.reader import read_table
+from mse.tables.readings import once
 from mse.tables.table import Table
 
 KEYS = ("draws", "column", "base")

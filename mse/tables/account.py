@@ -91,20 +91,22 @@ def in_words(account: Account) -> str:
     parts = [account["holds"]]
     if account["years"]:
         parts.append("{}-{}".format(*account["years"]))
-    parts += [f"{kind} {listed(own, 12)}" for kind, own in account["labels"].items() if own]
+    parts += [f"{kind} {listed(names, 12)}" for kind, names in account["labels"].items() if names]
     if account["range"]:
         parts.append(f"{' to '.join(map(figure, account['range']))} {account['unit']}".strip())
     sheet = f", sheet '{account['sheet']}'" if account["sheet"] else ""
-    how = [own[0].upper() + own[1:] for own in account["decisions"]]
+    how = [decision[0].upper() + decision[1:] for decision in account["decisions"]]
     if account["passed_over"]:
         how.append(f"Passed over: {'; '.join(account['passed_over'])}")
-    return f"{account['file']}{sheet}: {'; '.join(parts)}." + f"\n  {'. '.join(how)}." * bool(how)
+    what = f"{account['file']}{sheet}: {'; '.join(parts)}."
+    return f"{what}\n  {'. '.join(how)}." if how else what
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:
     """Some names, and a count of the rest."""
     every = [" ".join(str(name).split()) or "a blank" for name in dict.fromkeys(names)]
-    return ", ".join(every[:most]) + f" and {len(every) - most:,} more" * (len(every) > most)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
 
 
 def figure(value: float) -> str:

@@ -2,14 +2,15 @@
 
 import re
 from itertools import pairwise
+from typing import Literal
 
 from mse.tables.account import listed, quoted
-from mse.tables.cells import GAPS, MOST_ROWS, Line, Lines, Merged, Unclosed, too_long
+from mse.tables.cells import GAPS, MOST_ROWS, Line, Lines, Merged, Unclosed, is_footnote, too_long
 from mse.tables.finding import Found
-from mse.tables.marks import is_footnote, year_of
+from mse.tables.labels import is_aside, is_grand_total, is_summary, is_total
+from mse.tables.layouts import are_consecutive
 from mse.tables.names import heading
-from mse.tables.numerals import is_number
-from mse.tables.series_names import is_aside, is_grand_total, is_summary, is_total
+from mse.tables.numerals import is_number, year_of
 from mse.tables.units import as_unit
 
 _NUMERIC = re.compile(r"\W{0,2}\d|=|#[A-Z]")
@@ -64,7 +65,7 @@ class Body:
             else:
                 yield line, cells
 
-    def _kind(self, line: int, cells: list[str]) -> str:
+    def _kind(self, line: int, cells: list[str]) -> Literal["data", "text", "aside"]:
         """Data; text that may be either; or something that has been set aside."""
         if cells[0].startswith("# "):
             return self._note(line, cells)
@@ -72,7 +73,7 @@ class Body:
             return "data"
         if cells[: len(self._names)] == self._names:
             self._log.passed_over.append("a repeat of the header")
-            return "header"
+            return "aside"
         first = next(cell for cell in cells if cell)
         numbers = [cells[place] for place in self.measured if _NUMERIC.match(cells[place])]
         if is_footnote(first) and not self._looks_like_data(cells, numbers):
@@ -81,11 +82,12 @@ class Body:
             return self._note(line, cells)
         if self._sums_up(cells, first):
             self._log.passed_over.append(f"the row {quoted(first)} on line {line}")
-            self.totals += [(line, cells)] * any(map(is_total, cells))
-            return "total"
+            if any(map(is_total, cells)):
+                self.totals.append((line, cells))
+            return "aside"
         if self._across:
-            years = [int(own[0]) for cell in numbers if (own := year_of(cell))]
-            if len(years) == len(numbers) > 2 and all(b == a + 1 for a, b in pairwise(years)):
+            years = [year[0] for cell in numbers if (year := year_of(cell))]
+            if len(years) == len(numbers) > 2 and are_consecutive(years):
                 fix = "join the two blocks, or give each its own file"
                 raise self._log.table.error("this row looks like a second header", fix, line)
         dated = any(cells[place] for place in self._years)
@@ -107,16 +109,14 @@ class Body:
         if self._across:  # a total of fleets or ages is checked with the others
             classes = {"age", "length_cm"} & self.found.places.keys()
             return bool(classes) and is_summary(first)
-        return first is cells[0] and (
-            heading(first) in ("mean", "average") or (is_grand_total(first) and len(first) > 3)
-        )
+        is_sum = heading(first) in ("mean", "average") or (is_grand_total(first) and len(first) > 3)
+        return is_sum and bool(cells[0])
 
     def _is_sentence(self, cells: list[str]) -> bool:
         """Whether a row with no numbers, at the end of a table with no years, is a note."""
         texts = [cell for cell in cells if cell]
-        return not any(cell.lower() in GAPS for cell in texts) and (
-            " " in texts[0] or self.found.sheet.at_blanks or not texts[0].isascii()
-        )
+        is_prose = " " in texts[0] or self.found.sheet.at_blanks or not texts[0].isascii()
+        return is_prose and not any(cell.lower() in GAPS for cell in texts)
 
     def _among_data(self, waiting: list[Line]) -> Lines:
         for line, cells in waiting:
@@ -134,9 +134,9 @@ class Body:
         texts = (cell for cell in cells if cell and not isinstance(cell, Merged))
         return (" " if self.found.sheet.at_blanks else ", ").join(texts)
 
-    def _note(self, line: int, cells: list[str]) -> str:
+    def _note(self, line: int, cells: list[str]) -> Literal["aside"]:
         self.notes.append((line, self._text(cells)))
-        return "note"
+        return "aside"
 
     def _check_cells(self, line: int, cells: list[str], count: int) -> None:
         """Refuse a row in which some numbers would be lost, or would slip into another column."""
@@ -160,7 +160,7 @@ class Body:
         """Refuse a `count` of no rows. Enter the titles, units and notes in the account."""
         if not count:
             raise self.found.error("the table has no rows", "add the data under the header")
-        if units := [own for own in self.found.header.units if own]:
+        if units := [*filter(None, self.found.header.units)]:
             self._log.decide(f"the row of units says {listed(units)}")
         for kind, texts in (("title", self.found.header.titles), ("note", self.notes)):
             if len(texts) == 1:
@@ -173,16 +173,20 @@ class Body:
         columns, started = self.found.columns, [False] * len(lines)
         places = {*self._years[:1], *self._labels} | columns.summed | columns.chosen
         for place in sorted(places) if len(places) > 1 or self._across else ():
-            own = [cells[place] for _, cells in lines]
-            stated = [i for i, cell in enumerate(own) if cell]
-            restated = any(own[a] == own[b] and not started[b] for a, b in pairwise(stated))
-            if not own[0] or restated or 3 * (len(own) - len(stated)) < len(own) - 1:
-                continue
-            if self._across and place == max(places):
+            column = [cells[place] for _, cells in lines]
+            stated = [i for i, cell in enumerate(column) if cell]
+            restated = any(column[a] == column[b] and not started[b] for a, b in pairwise(stated))
+            has_few_blanks = 3 * column.count("") < len(column) - 1
+            if (
+                not column[0]
+                or restated
+                or has_few_blanks
+                or (self._across and place == max(places))
+            ):
                 continue
             for i, (line, cells) in enumerate(lines):
-                started[i] = started[i] or bool(own[i])
-                if not own[i] and any(cells[other] for other in places):
+                if column[i]:
+                    started[i] = True
+                elif any(cells[other] for other in places):
                     lines[i] = line, [*cells[:place], lines[i - 1][1][place], *cells[place + 1 :]]
-                    name = self._names[place]
-                    self._log.decide(f"a blank under '{name}' repeats the cell above")
+                    self._log.decide(f"a blank under '{self._names[place]}' repeats the cell above")

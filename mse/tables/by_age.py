@@ -1,6 +1,5 @@
 """A setting's table: one quantity by any of year, season, sex, area, fleet and age."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -11,8 +10,8 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.account import listed
-from mse.tables.by_age_checks import check_values, fill_zero_weights
 from mse.tables.layouts import Wide
+from mse.tables.outliers import Labels, check_values, series_along
 from mse.tables.reader import read_table
 from mse.tables.rows import Row
 from mse.tables.table import Table
@@ -29,7 +28,7 @@ class Values:
     """The values of a table, each with its labels and its line."""
 
     file: Path
-    labels: Mapping[str, NDArray[Any]]
+    labels: Labels
     values: Floats
     lines: Integers
     kept: dict[object, Any] = field(default_factory=dict)  # what has been worked out from it
@@ -80,7 +79,7 @@ def read_values(table: Table, name: str, unit: Unit) -> Values:
     labels = {label: _labels(rows, label) for label in names}
     values = np.array([row.number(column) for row in rows])
     if unit == "kg":  # at the start of their first year, fish may be meant to weigh nothing
-        fill_zero_weights(values, labels, rows, first=1 if name == "weight" else 0)
+        _fill_zero_weights(values, labels, rows, first=1 if name == "weight" else 0)
     check_values(values, labels, rows, column)
     shown = {label: np.unique(labels[label]).tolist() for label in _NAMES if label in labels}
     years = np.unique(labels.get("year", []))
@@ -101,3 +100,19 @@ def _label(row: Row, name: str) -> str | float:
     if name == "age" and text.rstrip("+").replace(".", "", 1).isdecimal():
         return float(text.rstrip("+"))
     return str(text) if name in _NAMES else row.number(name) if name == "age" else row.whole(name)
+
+
+def _fill_zero_weights(weights: Floats, labels: Labels, rows: list[Row], first: float) -> None:
+    """Assessors write 0 where no fish was weighed. From the `first` age on, it is filled in."""
+    filled = []
+    for places in series_along(labels, "year"):
+        known, gaps = places[weights[places] > 0], places[weights[places] == 0]
+        if known.size and ("age" not in labels or labels["age"][places[0]] >= first):
+            weights[gaps] = np.interp(labels["year"][gaps], labels["year"][known], weights[known])
+            filled += gaps.tolist()
+    if filled:
+        row = rows[min(filled)]
+        row.log.warn(
+            f"{len(filled)} weight(s) of 0, as for {row.place(labels)} (line {row.line}), are"
+            " taken as gaps, and filled in from the same age in the nearest years"
+        )

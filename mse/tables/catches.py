@@ -9,14 +9,13 @@ import numpy as np
 from mse.errors import choose_from
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.account import listed
-from mse.tables.extent import Ages, Years
+from mse.tables.labels import is_total
 from mse.tables.layouts import Wide
 from mse.tables.names import could_be
 from mse.tables.outliers import outliers, warn_of
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
-from mse.tables.rows import Row, by_key, grouped
-from mse.tables.series_names import is_total
+from mse.tables.rows import Ages, Row, Years, by_key, grouped
 from mse.tables.summing import added
 from mse.tables.table import Source
 from mse.tables.totals import mismatch
@@ -35,8 +34,13 @@ def years_of(rows: list[Row], span: Years) -> Integers:
 def _complete(rows: list[Row], years: Integers, key: str, labels: list[str], value: str) -> Floats:
     """Values by (year, label). Only in rows that were added up may some be absent."""
     series = grouped(rows, [key]) if key in rows[0].cells else {(labels[0],): rows}
-    cells = {(*y, *at): row for at, own in series.items() for y, row in by_key(own, "year").items()}
-    values, dated, log = np.zeros((years.size, len(labels))), {at[0] for at in cells}, rows[0].log
+    cells = {
+        (year, label): row
+        for (label,), group in series.items()
+        for (year,), row in by_key(group, "year").items()
+    }
+    values, dated = np.zeros((years.size, len(labels))), {year for year, _ in cells}
+    log = rows[0].log
     for i, j in np.ndindex(values.shape):
         if row := cells.get((year := int(years[i]), labels[j])):
             values[i, j] = row.number(value)
@@ -45,9 +49,9 @@ def _complete(rows: list[Row], years: Integers, key: str, labels: list[str], val
         else:
             near = min(rows, key=lambda row: abs(row.whole("year") - year))
             fix = "add the row (with 0 if nothing was caught), or change the years used"
-            if key == "fleet" and "fleet" in near.origin.places and year in dated:
+            if key == "fleet" and "fleet" in near.places and year in dated:
                 fix = log.table.fix(fix, sum_over=[near.heading("fleet")])
-            which = f", {key} {labels[j]}" * (key in near.cells)
+            which = f", {key} {labels[j]}" if key in near.cells else ""
             raise near.error("year", f"there is no row for {year}{which}", fix)
     return values
 
@@ -90,9 +94,8 @@ def read_catch(
     wide = BY_FLEET._replace(known=tuple(fleets or ()))
     rows = read_table(source, ("year", "catch_t"), ["fleet"], wide, span)
     if gaps_are_none and (gaps := [row for row in rows if row.is_gap("catch_t")]):
-        gaps[0].log.warn(
-            f"a missing catch is taken as 0 in {listed(r.whole('year') for r in gaps)}"
-        )
+        some = listed(row.whole("year") for row in gaps)
+        gaps[0].log.warn(f"a missing catch is taken as 0 in {some}")
         for row in gaps:
             row.cells["catch_t"] = "0"
     if fleets and len(fleets) == 1 and _are_all_meant(rows, fleets[0]):
@@ -103,26 +106,27 @@ def read_catch(
     _check_other_catches(rows)
     catch = _complete(rows, years, "fleet", [*names], "catch_t")
     total = catch.sum(axis=1)
+    material = _MATERIAL * np.median(total[total > 0]) if total.any() else 0.0
     for name, tonnes in zip(names, catch.T, strict=True):
-        material = _MATERIAL * np.median(total[total > 0]) if total.any() else 0.0
         found = [odd for odd in outliers(tonnes) if abs(odd.value - odd.level) > material]
         of_fleet = (row for row in rows if row.cells.get("fleet", name) == name)
         what = f"'{name}'" if len(names) > 1 else "the catch"
         warn_of(found, what, years, of_fleet, "Check it and its unit")
-    rows[0].log.report("catch", total, "t a year", years, fleets=names * ("fleet" in rows[0].cells))
+    named = names if "fleet" in rows[0].cells else ()
+    rows[0].log.report("catch", total, "t a year", years, fleets=named)
     return years, names, catch
 
 
 def _are_all_meant(rows: list[Row], fleet: str) -> bool:
     """Whether a wide table's series are the catch of a model's one fleet, under other names."""
     names = {row.cells.get("fleet", fleet) for row in rows}
-    are_listed = len(rows[0].origin.found.columns.given.get("catch_t", ())) > 1
+    are_listed = len(rows[0].found.columns.given.get("catch_t", ())) > 1
     return fleet not in names and (are_listed or (len(names) == 1 and could_be(*names, "catch_t")))
 
 
 def fleets_of(rows: list[Row], fleets: Sequence[str] | None) -> tuple[str, ...]:
     """The table's fleets; or the model's, which each row must name unless there is only one."""
-    table, found = rows[0].log.table, rows[0].origin.found
+    table, found = rows[0].log.table, rows[0].found
     if "fleet" not in rows[0].cells:
         if fleets is None or len(fleets) == 1:
             return tuple(fleets or ["all"])
@@ -148,8 +152,9 @@ def _check_other_catches(rows: list[Row]) -> None:
         if all(row.known(key) is None for row in rows[:100]) or name in summed:
             continue
         if is_total(name) and "fleet" not in first.cells and not summed:
-            totals = ((replace(row, cells={"catch_t": row.cells[key]}), row) for row in rows)
-            others += [name] * any(mismatch(total, [row], "catch_t") for total, row in totals)
+            pairs = ((replace(row, cells={"catch_t": row.cells[key]}), row) for row in rows)
+            if any(mismatch(total, [row], "catch_t") for total, row in pairs):
+                others.append(name)
         elif re.search("catch|land|disc|desc|rejet|captur", name, re.IGNORECASE):
             others.append(name)
     if others:

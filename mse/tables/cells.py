@@ -1,5 +1,6 @@
-"""Rows of cells as text, in the one form that every kind of file is brought to."""
+"""Cells as text, in the one form that every kind of file is brought to, and the marks on them."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,9 +11,26 @@ from mse.errors import InputError
 Line = tuple[int, list[str]]
 Lines = Iterator[Line]
 MOST_ROWS = 5_000_000
-GAPS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014")) | frozenset(
-    ("--", ".", "..", "...", "\u2026", "n.a.", "n.d.")
+_DASHES_AND_DOTS = ("-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026")
+GAPS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "n.a.", "n.d.", *_DASHES_AND_DOTS))
+
+_RAISED = "\u00b9\u00b2\u00b3\u2070-\u207e\u1d2c-\u1d61\u1d9c\u02b0-\u02b8\u00aa\u00ba"
+_SIGNS = f"*\u2020\u2021\u00a7\u203b\u2460-\u2473{_RAISED}"
+_WORDS = r"prov(?:\.|is\w+)?|prel(?:\.|im\w*\.?)?|est(?:\.|im\w+)?|rev(?:\.|ised)?|暫定値?|速報値?"
+_SIGN = re.compile(rf"^[{_SIGNS}]+\s*|(?:\s*[{_SIGNS}]+\)?)+$")
+# Any other letter could be a unit or a multiplier, as in 5 t or 3.7k.
+_LETTER = re.compile(
+    rf"(?<=\d)\s*(?:[(\[](?:[a-fpr]|[1-9]|\*+|{_WORDS})[)\]]|[pfr]|\s[a-e]|[a-d]\)|{_WORDS})$", re.I
 )
+_POWER = re.compile(rf"(?<![\d.,])10[{_RAISED}]+$")
+_NOTE = re.compile(
+    rf"[{_SIGNS}]|#(?!\w+[!?/])|[(\[]\w[)\]]\s|\w[)/]\s|(?:notes?|notas?|n\.?b\.?|sources?|fuentes?|fonte"
+    r"|источник|примечани\w)(?:\s*\d?\s*[:.]|\s|$)|注|出典|資料|资料|来源|來源|자료|출처",
+    re.I,
+)
+_ODD_BLANKS = (0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000)
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(_ODD_BLANKS, 32)
+_NARROW |= dict.fromkeys((0x2212, 0xFE63), ord("-"))
 
 
 class Sheet(NamedTuple):
@@ -65,6 +83,24 @@ def trimmed(cell: str) -> str:
     if cell.isascii():
         return cell.strip()
     return unicodedata.normalize("NFC", cell).replace("\u200b", "").replace("\ufeff", "").strip()
+
+
+def narrow(text: str) -> str:
+    """Full-width characters and odd blanks as ASCII. Raised digits stay as they are."""
+    return text if text.isascii() else text.translate(_NARROW)
+
+
+def unmarked(text: str) -> str:
+    """A cell without its footnote mark. A raised digit after a bare 10 may be a power."""
+    text = narrow(text)
+    if len(text) > 200 or _POWER.search(text):
+        return text
+    return _LETTER.sub("", _SIGN.sub("", text))
+
+
+def is_footnote(text: str) -> bool:
+    """Whether a cell starts as a note does."""
+    return bool(_NOTE.match(narrow(text)))
 
 
 def cell_at(cells: list[str], place: int) -> str:

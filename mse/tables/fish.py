@@ -12,16 +12,16 @@ from mse.tables.rows import Row
 from mse.tables.table import Source
 
 _OPTIONAL = ("age", "weight_kg", "sex", "maturity")
-FEMALE, MALE = 0.0, 1.0
+FEMALE = 0.0
+MALE = 1.0
 _SEX_WORDS = (
     (FEMALE, "female f hembra femelle fêmea ♀ 雌 メス 암 암컷 самка"),
     (MALE, "male m macho mâle ♂ 雄 オス 수 수컷 самец"),
     (np.nan, "unknown u indeterminate i immature ? indeterminado indéterminé 不明"),
 )
 _SEXES = {word: sex for sex, words in _SEX_WORDS for word in words.split()}
-_MATURE = dict.fromkeys(("1", "1.0", "mature", "true", "yes"), 1.0) | dict.fromkeys(
-    ("0", "0.0", "immature", "false", "no"), 0.0
-)
+_MATURE = dict.fromkeys(("1", "1.0", "mature", "true", "yes"), 1.0)
+_MATURE |= dict.fromkeys(("0", "0.0", "immature", "false", "no"), 0.0)
 
 
 class Fish(NamedTuple):

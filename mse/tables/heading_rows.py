@@ -3,12 +3,10 @@
 from collections import Counter
 from typing import NamedTuple
 
-from mse.tables.cells import GAPS, Line, Merged, cell_at
-from mse.tables.marks import is_footnote, year_of
+from mse.tables.cells import GAPS, Line, Merged, cell_at, is_footnote
+from mse.tables.labels import error_of, is_species_heading, is_unit_heading
 from mse.tables.names import could_be, heading
-from mse.tables.numerals import is_number
-from mse.tables.series_names import error_of, is_unit_heading
-from mse.tables.species import is_species_heading
+from mse.tables.numerals import is_number, year_of
 from mse.tables.units import as_unit, is_rate
 
 _MOST_LOWER_ROWS = 2
@@ -56,10 +54,10 @@ def _continues(cells: list[str], lower: list[str]) -> bool:
     rest = [cell for cell in lower[named[0] + 1 :] if cell.lower() not in GAPS]
     if rest and all(map(_is_unit, rest)) and not is_number(side) and not year_of(side):
         return True
-    if (side and not isinstance(side, Merged)) or any(could_be(own, "year") for own in texts):
+    if (side and not isinstance(side, Merged)) or any(could_be(cell, "year") for cell in texts):
         return False
     if any(is_number(cell) or year_of(cell) for cell in texts):  # ages or years under one heading
-        return sum(bool(own) and not cell_at(cells, i) for i, own in enumerate(lower)) > 1
+        return sum(bool(cell) and not cell_at(cells, i) for i, cell in enumerate(lower)) > 1
     return not any(cell.lower() in GAPS for cell in texts)
 
 
@@ -79,10 +77,10 @@ def _has_groups(upper: list[str], cells: list[str]) -> bool:
 
 def _stacked(top: list[Line], first: int, position: int, lowers: int, value: str) -> Header:
     block = top[first : position + 1 + lowers]
-    width, own = max(len(cells) for _, cells in block), position - first
+    width, main = max(len(cells) for _, cells in block), position - first
     rows = [[cell_at(cells, place) for place in range(width)] for _, cells in block]
     units = [""] * width
-    for row in rows[own + 1 :]:
+    for row in rows[main + 1 :]:
         only_units = all(_is_unit(cell) or cell.lower() in GAPS for cell in row[1:])
         for place, cell in enumerate(row):
             if cell and _is_unit(cell):
@@ -91,23 +89,17 @@ def _stacked(top: list[Line], first: int, position: int, lowers: int, value: str
                 row[place] = ""
     spans = [_spread(row, rows[i + 1 :], units) for i, row in enumerate(rows)]
     stacks = [[*dict.fromkeys(filter(None, column))] for column in zip(*spans, strict=True)]
-    # The header's own row names the columns if it can, and its lowest row otherwise.
-    spanning = any(cell and not rows[own][i] for row in rows[own:] for i, cell in enumerate(row))
-    if spanning or (lowers and _repeated(rows[own])):
-        names = [stack[-1] if stack else "" for stack in stacks]
-    else:
-        names = [
-            cell or (stack or [""])[-1] for cell, stack in zip(spans[own], stacks, strict=True)
-        ]
+    names = [stack[-1] if stack else "" for stack in stacks]
+    spans_lower = any(row[i] and not rows[main][i] for row in rows[main:] for i in range(width))
+    if not (spans_lower or (lowers and _repeated(rows[main]))):  # the main row can name the columns
+        names = [cell or lowest for cell, lowest in zip(spans[main], names, strict=True)]
     repeated = _repeated(names)
     shared = {stack[0] for name, stack in zip(names, stacks, strict=True) if name in repeated}
     for place, stack in enumerate(stacks):
         if len(stack) > 1 and stack[0] in shared and not could_be(names[place], "year"):
             names[place] = " ".join([part for part in stack if not could_be(part, value)] or stack)
     _name_errors(names)
-    others = [
-        [part for part in stack if part != name] for name, stack in zip(names, stacks, strict=True)
-    ]
+    others = [[part for part in stack if part != names[i]] for i, stack in enumerate(stacks)]
     titles = [(line, ", ".join(filter(None, cells))) for line, cells in top[:first]]
     return Header(top[position][0], block[-1][0], names, others, units, titles)
 
@@ -116,10 +108,10 @@ def _spread(row: list[str], lower: list[list[str]], units: list[str]) -> list[st
     """A heading reaches right, over the lower headings that have none above them."""
     spread, reaching = [], ""
     for place, cell in enumerate(row):
-        under = any(own[place] for own in lower) or bool(units[place])
+        under = any(cells[place] for cells in lower) or bool(units[place])
         reaching = (cell or reaching) if under else ""
         spread.append(cell or reaching)
-        if cell and place == 0 and any(could_be(own[0], "year") for own in (row, *lower)):
+        if cell and place == 0 and any(could_be(cells[0], "year") for cells in (row, *lower)):
             reaching = ""
     return spread
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.account import figure, listed
-from mse.tables.extent import Years
+from mse.tables.cells import unmarked
+from mse.tables.labels import is_unit_heading
 from mse.tables.layouts import Wide
-from mse.tables.marks import unmarked
 from mse.tables.names import heading, respelt, spelling
 from mse.tables.outliers import is_gap_code, outliers, warn_of
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
-from mse.tables.rows import Row, by_key, grouped
-from mse.tables.series_names import is_unit_heading
+from mse.tables.rows import Row, Years, by_key, grouped
 from mse.tables.table import Source
 
-_SMALLEST_LOG_ERROR, _LARGEST_LOG_ERROR = 0.02, 3.0
+_SMALLEST_LOG_ERROR = 0.02  # a usual one under this may be in the index's own unit
+_LARGEST_LOG_ERROR = 3.0  # and so may any one over this
 _LOGARITHM = re.compile(r"(log(10)?|ln)_?(cpue|index|value)")
 BY_INDEX = Wide("fleet", "value", ("indices", "index", "cpue"))
 
@@ -44,32 +44,29 @@ def read_indices(
         by_name[group[0].text("fleet")] = {y: row for (y,), row in by_key(group, "year").items()}
     if years is None:
         years = np.arange(min(map(min, by_name.values())), max(map(max, by_name.values())) + 1)
-    is_long = "fleet" in rows[0].origin.places
+    is_long = "fleet" in rows[0].places
     if pair := respelt(by_name, lambda name: spelling(unmarked(name) if is_long else name)):
         row = next(iter(by_name[pair[1]].values()))
-        raise row.error(
-            "fleet", "'{1}' is also written '{0}'".format(*pair), "spell each index one way"
-        )
-    series = {name: _series(name, own, years, allows_zero) for name, own in by_name.items()}
+        problem = f"'{pair[1]}' is also written '{pair[0]}'"
+        raise row.error("fleet", problem, "spell each index one way")
+    series = {name: _series(name, dated, years, allows_zero) for name, dated in by_name.items()}
     given = [row.whole("year") for row in rows if not row.is_gap("value")]
     if unused := [year for year in given if not years[0] <= year <= years[-1]]:
         log.passed_over.append(f"{len(unused)} value(s) of other years")
     if unused := [year for year in unused if span.first <= year <= span.last]:
         some = listed(sorted(unused), 5)
         log.warn(f"{len(unused)} value(s) lie outside the years of the catch, as in {some}")
-    values = np.array([own.values for own in series.values()])
+    values = np.array([index.values for index in series.values()])
     unit = log.table.unit or _unit_of(rows)
-    named = [name + " (with errors)" * (own.errors is not None) for name, own in series.items()]
+    named = [name if series[name].errors is None else f"{name} (with errors)" for name in series]
     log.report("indices", values, unit, years[(values >= 0).any(axis=0)], series=named)
     return series
 
 
 def _unit_of(rows: list[Row]) -> str:
     """An index is relative, so its unit is only shown."""
-    header = rows[0].origin.found.header.names
-    cells = (
-        row.written[i] for i, name in enumerate(header) if is_unit_heading(name) for row in rows
-    )
+    places = [i for i, name in enumerate(rows[0].found.header.names) if is_unit_heading(name)]
+    cells = (row.written[place] for place in places for row in rows)
     return " or ".join(filter(None, dict.fromkeys(cells)))
 
 
@@ -78,7 +75,7 @@ def _series(name: str, rows: dict[int, Row], years: Integers, allows_zero: bool)
     table, with_errors = log.table, not all(row.is_gap("se") for row in rows.values())
     given = {year: row.number("value") for year, row in rows.items() if not row.is_gap("value")}
     every = np.array([*given.values()])
-    for code in sorted(own for own in {*given.values()} if is_gap_code(own, every)):
+    for code in sorted(value for value in {*given.values()} if is_gap_code(value, every)):
         coded = [year for year, value in given.items() if value == code]
         given = {year: value for year, value in given.items() if value != code}
         log.decide(f"{code:g} is taken as a gap")
@@ -103,7 +100,8 @@ def _series(name: str, rows: dict[int, Row], years: Integers, allows_zero: bool)
             errors[year - years[0]] = row.number("se") if has_error else np.nan
     usual = np.median(errors[errors > 0]) if np.any(errors > 0) else np.inf
     is_tiny = usual < _SMALLEST_LOG_ERROR and usual > 0.05 * np.nanmedian(values)
-    if size := "huge" if np.any(errors > _LARGEST_LOG_ERROR) else "tiny" * bool(is_tiny):
+    if (is_huge := np.any(errors > _LARGEST_LOG_ERROR)) or is_tiny:
+        size = "huge" if is_huge else "tiny"
         log.warn(f"the errors of '{name}' are {size}. Check that they are on the log scale")
     if _LOGARITHM.match(heading(name)):
         log.warn(f"'{name}' may be a logarithm, but is fitted as an index. If so, undo the log")

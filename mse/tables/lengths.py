@@ -8,12 +8,11 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.catches import fleets_of, years_of
-from mse.tables.extent import Ages, Years
 from mse.tables.layouts import Wide
 from mse.tables.names import heading
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
-from mse.tables.rows import Row
+from mse.tables.rows import Ages, Row, Years
 from mse.tables.table import Source
 
 BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
@@ -35,6 +34,10 @@ def _fleet(row: Row, fleets: Sequence[str]) -> int:
     return fleets.index(row.cells.get("fleet", fleets[0]))
 
 
+def _season(row: Row) -> int:
+    return row.whole("season") if "season" in row.cells else 1
+
+
 @replayable
 def read_catch_at_length(
     source: Source,
@@ -48,10 +51,10 @@ def read_catch_at_length(
     With `gaps`, so is an absent year.
     """
     rows = read_table(source, ("year", "length_cm", "number"), ("season", "fleet"), BY_LENGTH, span)
-    years, error = years_of(rows, span), rows[0].origin.found.error
+    years, error = years_of(rows, span), rows[0].found.error
     used = [row for row in rows if years[0] <= row.whole("year") <= years[-1]]
     if seasons is None:
-        seasons = max(row.whole("season") if "season" in row.cells else 1 for row in rows)
+        seasons = max(map(_season, rows))
     if seasons > 1 and "season" not in rows[0].cells:
         raise error(f"the stock has {seasons} seasons", "add a column 'season'")
     names = fleets_of(used if fleets and used else rows, fleets)
@@ -60,17 +63,16 @@ def read_catch_at_length(
         raise error("there are fewer than 3 length bins", "give finer bins")
     width = np.median(np.diff(edges))
     steps = (edges - edges[edges.size // 2]) / width
-    for edge in edges[np.abs(steps - steps.round()) > 1e-6]:
-        row = next(row for row in rows if row.number("length_cm") == edge)
-        problem = f"{edge:g} does not fit the other bins, which are {width:g} cm wide"
+    if (strays := edges[np.abs(steps - steps.round()) > 1e-6]).size:
+        row = next(row for row in rows if row.number("length_cm") == strays[0])
+        problem = f"{strays[0]:g} does not fit the other bins, which are {width:g} cm wide"
         raise row.error("length_cm", problem, "give lower edges, of one width in every year")
     if steps[-1] - steps[0] >= 1000:
         raise error("there are over 1000 length bins", "check the longest length")
     bins = edges[0] + width * np.arange(round(steps[-1] - steps[0]) + 1)
     numbers = np.zeros((years.size, len(names), seasons, bins.size))
     for row in used:
-        season = row.whole("season") if "season" in row.cells else 1
-        if not 1 <= season <= seasons:
+        if not 1 <= (season := _season(row)) <= seasons:
             fix = f"count from 1 to stock.seasons, {seasons}"
             if seasons == 1:
                 fix = row.log.table.fix(fix, sum_over=[row.heading("season")])

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
-from mse.tables.marks import unmarked
+from mse.tables.cells import unmarked
 from mse.tables.units import is_rate, units_in, without_unit
 
 _ALIASES = {
@@ -102,7 +102,7 @@ def could_be(cell: str, name: str) -> bool:
 def means_another(cell: str, name: str) -> bool:
     """Whether a heading is known as that of some other column, or as the size of a sample."""
     others = {*_ALIASES, *_LOOSE} - {name, "catch"}
-    return heading(cell) in ("nsamp", "sample_size") or any(could_be(cell, own) for own in others)
+    return heading(cell) in ("nsamp", "sample_size") or any(could_be(cell, key) for key in others)
 
 
 def is_year_heading(cell: str) -> bool:

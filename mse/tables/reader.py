@@ -3,19 +3,15 @@
 from collections.abc import Sequence
 
 from mse.tables.body import Body
-from mse.tables.classes import PLUS_GROUP
 from mse.tables.conversion import convert
-from mse.tables.extent import Years
 from mse.tables.finding import find_table
+from mse.tables.labels import PLUS_GROUP, is_total
 from mse.tables.layouts import Wanted, Wide
-from mse.tables.row_maker import RowMaker
-from mse.tables.rows import Row
-from mse.tables.selection import chosen, name_unused
-from mse.tables.series_names import is_total
+from mse.tables.rows import Row, RowMaker, Years
+from mse.tables.selection import chosen, keep_series, name_unused
 from mse.tables.summing import add_up
 from mse.tables.table import Source, as_table
-from mse.tables.total_rows import without_total_fleets, without_total_rows, without_totals_of
-from mse.tables.wide_series import keep_series
+from mse.tables.totals import without_total_fleets, without_total_rows, without_totals_of
 
 
 def read_table(
@@ -40,15 +36,14 @@ def read_table(
     if wide and wide.adds_up and "year" in found.places:
         rows = without_total_rows(rows, body, maker, wide.value)
     body.finish(len(rows))
-    if wide and found.spread and wide.key == "fleet":
-        rows = keep_series(rows, wide, found)
-    used = set() if as_written else convert(rows, body)
-    used |= {i for places, _ in found.records for name, i in places.items() if name in maker.used}
+    if wide and found.spread and wide.key == "fleet" and "fleet" in rows[0].cells:
+        rows = keep_series(rows, wide)
+    used = {*found.places_of(maker.used)} | (set() if as_written else convert(rows, body))
     unused = (place for place in range(len(found.header.names)) if place not in used)
     labels = [name for name in found.wanted.labels if name in rows[0].cells]
     if wide and wide.key == "age" and "age" in labels:
         _settle_plus_signs(rows)
-    rows = add_up(rows, labels, wide, found) if wide else rows
+    rows = add_up(rows, labels, wide) if wide else rows
     name_unused({i: [*dict.fromkeys(cells[i] for _, cells in lines)] for i in unused}, found, rows)
     if wide is None:
         return rows
@@ -63,8 +58,9 @@ def _settle_plus_signs(rows: list[Row]) -> None:
     ages = {age for age in {row.cells["age"] for row in rows} if not is_total(age)}
     if PLUS_GROUP in ages and (whole := [int(age) for age in ages if age.isdecimal()]):
         rows[0].log.decide(f"the plus group is taken to be {max(whole) + 1}+")
-        for row in (row for row in rows if row.cells["age"] == PLUS_GROUP):
-            row.cells["age"] = f"{max(whole) + 1}+"
+        for row in rows:
+            if row.cells["age"] == PLUS_GROUP:
+                row.cells["age"] = f"{max(whole) + 1}+"
     elif len(ages) > 2 and all(age.endswith("+") for age in ages):
         rows[0].log.decide("every age has a plus, so each is taken as one year class")
         for row in rows:

@@ -15,7 +15,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from mse.errors import InputError
-from mse.tables.table import KEYS, Table, as_table
+from mse.tables.account import Account, announce, recording
+from mse.tables.table import Table, as_table
 from mse.text.noting import Notes
 from mse.text.user_text import read_bytes
 
@@ -25,6 +26,8 @@ SUFFIX = ".read.json"
 READINGS = Notes[Path, dict[str, Any]]()
 """What is read, as values that JSON can hold: by table, and then by what was asked of it."""
 
+_MOST_KEPT = 64
+_KEPT: dict[object, tuple[Any, list[Account]]] = {}
 _Found = TypeVar("_Found")
 _Reader = TypeVar("_Reader", bound=Callable[..., Any])
 
@@ -35,15 +38,35 @@ def replayable(reader: _Reader) -> _Reader:
     @wraps(reader)
     def read(source: Any, *given: Any, **named: Any) -> Any:
         what = reader.__name__, given, named
-        return reading(as_table(source), what, lambda: reader(source, *given, **named))
+        return _reading(as_table(source), what, lambda: reader(source, *given, **named))
 
     return cast(_Reader, read)
 
 
-def reading(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
+def once(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
+    """`read()`, unless this version of the file has been read with the same keys for `what`."""
+
+    def kept() -> _Found:
+        version: object = table.written  # a data frame's name holds its hash
+        if isinstance(table.source, Path):
+            status = table.source.stat()
+            version = table.source.resolve(), status.st_mtime_ns, status.st_size
+        if (key := (version, repr(table.keys), what)) not in _KEPT:
+            if len(_KEPT) >= _MOST_KEPT:
+                del _KEPT[next(iter(_KEPT))]
+            with recording() as accounts:
+                _KEPT[key] = read(), accounts
+        values, accounts = _KEPT[key]
+        for account in accounts:
+            announce(account)
+        return values
+
+    return _reading(table, what, kept)
+
+
+def _reading(table: Table, what: object, read: Callable[[], _Found]) -> _Found:
     """`read()`; or what that gave before, if the table is a file of readings."""
-    keys = {key: value for key in KEYS if (value := getattr(table, key))}
-    asked = json.dumps([what, keys], default=_described).replace('"', "'")
+    asked = json.dumps([what, table.keys], default=_described).replace('"', "'")
     found = _replayed(table.file, asked) if table.file.name.endswith(SUFFIX) else read()
     if (noted := READINGS.current) is not None and asked not in noted.setdefault(table.file, {}):
         noted[table.file][asked] = packed(found)

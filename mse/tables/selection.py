@@ -1,31 +1,28 @@
-"""Choosing rows by the key `where`, and naming the columns that were passed over."""
+"""Choosing the rows and the series that are used, and naming what was passed over."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+import re
+from collections.abc import Iterable, Sequence
 
+from mse.errors import choose_from
 from mse.tables.account import listed
 from mse.tables.cells import GAPS, Line, Lines
 from mse.tables.finding import Found
-from mse.tables.marks import unmarked, year_of
-from mse.tables.names import heading, spelling
-from mse.tables.numerals import is_number
-from mse.tables.rows import Row
-from mse.tables.series_names import is_aside, is_effort_unit, is_total, is_unit_heading
-from mse.tables.species import is_species_heading, is_species_name, species_in
+from mse.tables.labels import (
+    error_of,
+    is_aside,
+    is_something_else,
+    is_species,
+    is_species_name,
+    is_total,
+    is_unit_heading,
+    species_in,
+)
+from mse.tables.layouts import Wide, key_name
+from mse.tables.names import could_be, heading, spelling
+from mse.tables.numerals import is_number, matcher, year_of
+from mse.tables.rows import Row, grouped
 
-
-def matcher(values: Iterable[str]) -> Callable[[str], bool]:
-    """Whether a cell is one of the values: as text in any case, or as a number."""
-
-    def key(text: str) -> str | float:
-        plain = unmarked(text.strip())
-        try:
-            return float(plain.replace(",", ".")) if is_number(plain) else plain.casefold()
-        except ValueError:
-            return plain
-
-    keys = {*map(key, values)}
-    return cache(lambda cell: key(cell) in keys)
+_UNNAMED = "the unnamed total"
 
 
 def chosen(lines: Iterable[Line], found: Found) -> Lines:
@@ -34,7 +31,7 @@ def chosen(lines: Iterable[Line], found: Found) -> Lines:
     if not where:
         yield from lines
         return
-    tests = [(found.place_of(name), matcher(own), set[str]()) for name, own in where.items()]
+    tests = [(found.place_of(name), matcher(values), set[str]()) for name, values in where.items()]
     kept = count = 0
     for line, cells in lines:
         count, keep = count + 1, True
@@ -49,7 +46,7 @@ def chosen(lines: Iterable[Line], found: Found) -> Lines:
             fix = f"use some of: {listed(sorted(seen), 20)}"
             raise found.error(f"no row has '{absent[0]}' under '{name}'", fix)
         wanted = {*map(_sense, values)}
-        if near := sorted(own for own in seen if not test(own) and _sense(own) in wanted):
+        if near := sorted(cell for cell in seen if not test(cell) and _sense(cell) in wanted):
             fix = log.table.fix("spell them one way", where={name: [*values, *near]})
             log.warn(f"the rows of {listed(near)} are left out. If they are meant too, {fix}")
     if count and not kept:
@@ -65,11 +62,60 @@ def _sense(cell: str) -> str | None:
     return species_in(cell) if is_species_name(cell) else spelling(cell)
 
 
-def is_species(name: str, values: list[str]) -> bool:
-    """Whether a column tells species apart, by its heading or by what it holds."""
-    if all(map(is_species_name, values)) and len({*map(species_in, values)}) == 1:
-        return False  # one species, written in several ways
-    return is_species_heading(name) or len({*map(species_in, values)} - {None}) > 1
+def keep_series(rows: list[Row], wide: Wide) -> list[Row]:
+    """The real series of a wide table, with their errors attached; and totals of the catch."""
+    found, log, value = rows[0].found, rows[0].log, wide.value
+    series = {name: group for (name,), group in grouped(rows, ["fleet"]).items()}
+    asked = {heading(name): name for name in found.columns.given.get(value, ())}
+    if absent := [name for name in asked if name not in map(heading, series)]:
+        problem = f"there is no series '{asked[absent[0]]}'"
+        raise log.table.error(problem, choose_from(absent[0], series))
+    unused, errors = [], {}
+    for name, (first, *_) in list(series.items()):
+        if heading(name) in asked or name in wide.known:
+            continue
+        headings = name, *found.header.others[first.places[value]]
+        if (error := error_of(heading(name))) is not None:
+            errors[name] = error, series.pop(name)
+        elif asked or (is_aside(name) and (name or not found.is_across)):
+            log.passed_over += [f"the series {name}"] if name else []
+            del series[name]
+        elif any(is_something_else(text, value) for text in headings):
+            unused.append(name)
+            del series[name]
+    if len(series) > 1 and "" in series and value == "catch_t":
+        series[_UNNAMED] = series.pop("")
+        for row in series[_UNNAMED]:
+            row.cells["fleet"] = _UNNAMED
+    if value == "value" and not asked:
+        totals = [name for name in series if _is_no_index(name) and name not in wide.known]
+        for name in totals[1:] if len(totals) == len(series) else totals:
+            log.passed_over.append(f"the series {name}")
+            del series[name]
+    for name, ((owner, is_standard), error_rows) in errors.items():
+        owners = [other for other in series if owner in (None, heading(other))]
+        if is_standard and value == "value" and len(owners) == 1:
+            by_year = {row.cells["year"]: row.cells[value] for row in error_rows}
+            for row in series[owners[0]]:
+                row.cells["se"] = by_year.get(row.cells["year"], "")
+        else:
+            unused.append(name)
+    if not series:
+        fix = log.table.fix(f"name one '{value}'", columns={key_name(value): unused[:1]})
+        problem = f"none of {listed(unused)} looks like the {key_name(value)}"
+        raise rows[0].error(value, problem, fix)
+    if unused:
+        log.passed_over.append(f"the series {listed(unused)}")
+        log.warn(f"these are not used: {', '.join(unused)}")
+    only = next(iter(series))
+    if value == "catch_t" and len(series) == 1 and not (asked or could_be(only, value)):
+        log.warn(f"'{only}' is taken to be the catch")
+    return [row for group in series.values() for row in group]
+
+
+def _is_no_index(written: str) -> bool:
+    """An index may well be of all ages or all areas."""
+    return is_total(written) and not re.match("all_(ages|areas|flags|countries)", heading(written))
 
 
 def name_unused(columns: dict[int, list[str]], found: Found, rows: Sequence[Row] = ()) -> None:
@@ -77,7 +123,8 @@ def name_unused(columns: dict[int, list[str]], found: Found, rows: Sequence[Row]
     log, wide = found.log, found.wanted.wide
     added = bool(wide and wide.adds_up)
     for place, cells in columns.items():
-        name, values = found.header.names[place], [own for own in cells if own.lower() not in GAPS]
+        name = found.header.names[place]
+        values = [cell for cell in cells if cell.lower() not in GAPS]
         if not name or not values or place in found.columns.summed | found.columns.chosen:
             continue
         if len(values) == 1 or is_aside(name):
@@ -86,7 +133,7 @@ def name_unused(columns: dict[int, list[str]], found: Found, rows: Sequence[Row]
         real = [value for value in values if not is_total(value)]
         varies = f"the column '{name}' varies ({listed(values)})"
         fix = log.table.fix("keep the rows of one of them", where={name: real[:1]})
-        of_values = is_unit_heading(name) and not (added and is_effort_unit(name))
+        of_values = is_unit_heading(name) and not (added and heading(name).startswith("eff"))
         if len(real) > 1 and of_values and not _goes_by_index(place, rows):
             raise found.error(f"{varies}, so the values cannot be compared", fix)
         if len(real) > 1 and is_species(name, real) and added:

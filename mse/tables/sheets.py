@@ -79,6 +79,7 @@ def _at_blanks(text: str, gap: str) -> Lines:
         if written.startswith("# "):
             yield line, [written.strip()]
         elif not _RULE.fullmatch(written.strip()):
-            cells = [trimmed(one or other) for one, other in _BETWEEN_BLANKS[gap].findall(written)]
+            parts = _BETWEEN_BLANKS[gap].findall(written)
+            cells = [trimmed(quoted or bare) for quoted, bare in parts]
             if any(cells):
                 yield line, cells

@@ -6,19 +6,24 @@ from collections.abc import Iterable
 
 from mse.tables.account import listed
 from mse.tables.cells import Figure
-from mse.tables.finding import Found
+from mse.tables.labels import (
+    is_aside,
+    is_grand_total,
+    is_something_else,
+    is_species,
+    is_total,
+    total_of,
+)
 from mse.tables.layouts import Wide
 from mse.tables.names import could_be, heading
 from mse.tables.numerals import is_number
 from mse.tables.rows import Row, grouped
-from mse.tables.selection import is_species
-from mse.tables.series_names import is_aside, is_grand_total, is_something_else, is_total, total_of
 from mse.tables.totals import Parts, mismatch
 
 
-def add_up(rows: list[Row], labels: list[str], wide: Wide, found: Found) -> list[Row]:
+def add_up(rows: list[Row], labels: list[str], wide: Wide) -> list[Row]:
     """One row for each set of `labels`. Rows are added only over the columns that were named."""
-    groups, value = grouped(rows, labels).values(), wide.value
+    found, groups, value = rows[0].found, grouped(rows, labels).values(), wide.value
     summed = [*map(found.place_of, found.table.sum_over)]
     describing = [place for place in summed if place not in found.places_of([value])]
     repeats = _repeats((group for group in groups if len(group) > 1), summed)
@@ -29,7 +34,7 @@ def add_up(rows: list[Row], labels: list[str], wide: Wide, found: Found) -> list
         return rows
     parts = [_without_subtotals(group, describing, value) for group in groups]
     for place in describing:
-        _check_levels(parts, place, value, found)
+        _check_levels(parts, place, value)
     found.log.decide(f"rows are added up over {', '.join(found.table.sum_over)}")
     return [added(group, value) for group in parts]
 
@@ -57,15 +62,12 @@ def _repeats(groups: Iterable[list[Row]], places: list[int]) -> list[list[Row]]:
 def _refuse_repeats(repeats: list[list[Row]], labels: list[str], wide: Wide, count: int) -> None:
     """Species, stocks and versions are chosen among, and so is anything that has no sum."""
     first, row = repeats[0][:2]
-    found, table, names = row.origin.found, row.log.table, row.origin.found.header.names
+    found, table = row.found, row.log.table
     problem = f"{row.place(labels)} is also on line {first.line}"
-    fix, where, over = "keep one row" + ", or add the two together" * wide.adds_up, {}, []
-    parting = _parting(repeats, wide.value, count)
+    fix = "keep one row, or add the two together" if wide.adds_up else "keep one row"
+    parting, where, over = _parting(repeats, wide.value, count), {}, []
     for name, cells in parting.items():
-        is_choice = (
-            is_species(name, cells) or "stock" in heading(name) or "version" in heading(name)
-        )
-        if is_choice or not wide.adds_up:
+        if _is_of_stocks(name, cells) or "version" in heading(name) or not wide.adds_up:
             where[name] = [next((cell for cell in cells if not is_total(cell)), cells[0])]
         else:
             over.append(name)
@@ -79,23 +81,31 @@ def _refuse_repeats(repeats: list[list[Row]], labels: list[str], wide: Wide, cou
         series = [name for _, named in found.records if (name := named.get("fleet", ""))]
         series = [n for n in series if not (is_aside(n) or is_something_else(n, wide.value))]
         columns = {"catch": series} if series and not found.columns.given else {}
-        every = table.with_keys(sum_over=[names[row.origin.places[wide.value]]], columns=columns)
+        every = table.with_keys(sum_over=[row.heading(wide.value)], columns=columns)
         fix = f"keep one row; or, if both are meant, read it with {every}"
     raise row.error(labels[0], problem, fix)
 
 
+def _is_of_stocks(name: str, cells: list[str]) -> bool:
+    return is_species(name, cells) or "stock" in heading(name)
+
+
+def _is_of_times(name: str) -> bool:
+    return any(could_be(name, kind) for kind in ("season", "month", "year"))
+
+
 def _parting(repeats: list[list[Row]], value: str, count: int) -> dict[str, list[str]]:
     """A few columns that tell the repeated rows apart, with species and stocks first."""
-    rows, found = [row for group in repeats for row in group], repeats[0][0].origin.found
-    is_first, held, chosen = {}, {}, {}
+    rows, found = [row for group in repeats for row in group], repeats[0][0].found
+    of_values, is_first, held, chosen = found.places_of([value]), {}, {}, {}
     for place, name in enumerate(found.header.names):
         held[place] = cells = [*dict.fromkeys(row.written[place] for row in rows)]
-        seasonal = any(could_be(name, kind) for kind in ("season", "month", "year"))
-        measure = is_something_else(name, "catch_t") or not all(c.isdecimal() for c in cells if c)
-        measure = measure or 2 * len(cells) > max(len(rows), min(count, 8))
-        measure = measure and not seasonal and all(is_number(cell) for cell in cells if cell)
-        if len(cells) > 1 and not (measure or is_aside(name) or place in found.places_of([value])):
-            is_first[place] = is_species(name, cells) or "stock" in heading(name)
+        is_varied = 2 * len(cells) > max(len(rows), min(count, 8))
+        is_whole = all(cell.isdecimal() for cell in cells if cell)
+        is_measure = is_varied or not is_whole or is_something_else(name, "catch_t")
+        is_measure &= all(is_number(cell) for cell in cells if cell) and not _is_of_times(name)
+        if len(cells) > 1 and not (is_measure or is_aside(name) or place in of_values):
+            is_first[place] = _is_of_stocks(name, cells)
     while repeats:
         left = {place: _repeats(repeats, [place]) for place in is_first}
         extra = {place: sum(map(len, groups)) - len(groups) for place, groups in left.items()}
@@ -119,7 +129,7 @@ def _without_subtotals(rows: list[Row], places: list[int], value: str) -> list[R
         if not parts and not any(is_total(cells[i]) for i in stems):
             kept.append(row)
         elif (gap := mismatch(row, parts, value)) and gap.is_large:
-            where = {row.origin.found.header.names[marked]: [part.written[marked] for part in kept]}
+            where = {row.found.header.names[marked]: [part.written[marked] for part in kept]}
             problem = gap.in_words(row.written[marked], "its parts")
             raise row.error(value, problem, row.log.table.fix("correct them", where=where))
         else:
@@ -127,8 +137,9 @@ def _without_subtotals(rows: list[Row], places: list[int], value: str) -> list[R
     return kept
 
 
-def _check_levels(groups: list[list[Row]], place: int, value: str, found: Found) -> None:
+def _check_levels(groups: list[list[Row]], place: int, value: str) -> None:
     """EU may be the sum of its members, and a year with fewer quarters may not be over."""
+    found = groups[0][0].found
     name = found.header.names[place]
 
     def fix(by_hand: str, kept: list[str]) -> str:
@@ -138,7 +149,7 @@ def _check_levels(groups: list[list[Row]], place: int, value: str, found: Found)
     if place not in found.columns.chosen:
         parts = Parts(groups, lambda row: row.written[place], value, fix)
         parts.check_unlabelled(parts.names, f"rows under '{name}'")
-    if any(could_be(name, kind) for kind in ("season", "month", "year")):
+    if _is_of_times(name):
         levels = {(row.cells["year"], row.written[place]) for rows in groups for row in rows}
         counts = Counter(year for year, _ in sorted(levels))
         usual = Counter(counts.values()).most_common(1)[0][0]

@@ -40,6 +40,11 @@ class Table:
         """What messages call it."""
         return self.source if isinstance(self.source, Path) else Path(self.written or "table")
 
+    @property
+    def keys(self) -> dict[str, Any]:
+        """Those that are given."""
+        return {key: value for key in KEYS if (value := getattr(self, key))}
+
     def contents(self) -> bytes:
         """Those of its file, or the data frame as CSV."""
         source = self.source
@@ -57,7 +62,7 @@ class Table:
 
     def with_keys(self, **keys: Any) -> str:
         """What its user would write to add these keys."""
-        given = {key: value for key in KEYS if (value := getattr(self, key))}
+        given = self.keys
         for key, value in keys.items():
             if isinstance(value, dict):
                 value = {**given.get(key, {}), **{k: [*dict.fromkeys(v)] for k, v in value.items()}}
@@ -90,7 +95,8 @@ def frame_text(frame: "pd.DataFrame") -> str:
 def _flow(value: Any, nested: bool = False) -> str:
     """YAML on one line."""
     if isinstance(value, Mapping):
-        pairs = (f"{_flow(key)}: {_flow(own, 'file' not in value)}" for key, own in value.items())
+        is_inner = "file" not in value
+        pairs = (f"{_flow(key)}: {_flow(part, is_inner)}" for key, part in value.items())
         return f"{{{', '.join(pairs)}}}"
     if not isinstance(value, str):
         items = ", ".join(map(_flow, value))
@@ -103,7 +109,7 @@ def _options(keys: Mapping[str, Any]) -> list[str]:
     for key, value in keys.items():
         flag = "--column" if key == "columns" else f"--{key.replace('_', '-')}"
         if isinstance(value, Mapping):
-            value = [f"{name}={own}" for name, several in value.items() for own in several]
-        for own in [value] if isinstance(value, str) else value:
-            words += [flag, own]
+            value = [f"{name}={text}" for name, texts in value.items() for text in texts]
+        for text in [value] if isinstance(value, str) else value:
+            words += [flag, text]
     return words

@@ -1,4 +1,4 @@
-"""Checking a table against its own totals, and finding the totals that are not labelled."""
+"""Checking a table against its own totals, labelled or not, and taking them out."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,12 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.tables.account import figure, listed
+from mse.tables.body import Body
+from mse.tables.labels import is_grand_total, is_species_name, is_total, species_in
+from mse.tables.layouts import Wide, in_words
+from mse.tables.names import respelt
 from mse.tables.numerals import is_number
-from mse.tables.rows import Row
-from mse.tables.series_names import is_grand_total
+from mse.tables.rows import Row, RowMaker, Years, grouped
 
-_SLIGHT, _LARGE = 1e-3, 0.02  # of a total, beyond what rounding explains
-_MOST_FOR_EVERY_SUBSET, _MOST_PARTS, _MOST_CELLS = 12, 60, 5_000_000
+_SLIGHT = 1e-3  # of a total, beyond what rounding explains: less than this is no mismatch
+_LARGE = 0.02  # and more than this is refused
+_MOST_FOR_EVERY_SUBSET = 12  # parts; of more, only runs of neighbours are tried
+_MOST_PARTS = 60  # among which a subtotal is sought
+_MOST_CELLS = 5_000_000  # of parts by groups
 Fix = Callable[[str, list[str]], str]
 """Takes a fix by hand and the parts to keep, and gives the whole fix."""
 
@@ -102,10 +108,8 @@ class Parts:
         fix = f"rename '{total}' if it is a fleet, or remove it if it would count the catch twice"
         if subset:
             extra = listed(name for name in fleets if name not in subset)
-            problem, fix = (
-                f"{problem}, which leaves out {extra}",
-                self._fix(f"remove {extra}", subset),
-            )
+            problem += f", which leaves out {extra}"
+            fix = self._fix(f"remove {extra}", subset)
         elif is_grand_total(total):
             fix = self._fix("correct the figures, and add any fleet that is missing", [total])
             if self._log.table.keys_from:
@@ -115,10 +119,8 @@ class Parts:
     def check_unlabelled(self, names: list[str], kind: str) -> None:
         """Refuse a part that is the sum of others. Quarters and months are only numbered."""
         names = [name for name in names if name in self._sums]
-        sums, words = (
-            np.array([self._sums[name] for name in names]),
-            [n for n in names if not is_number(n)],
-        )
+        sums = np.array([self._sums[name] for name in names])
+        words = [name for name in names if not is_number(name)]
         fewest = 2 if kind == "fleets" else 3  # different figures, lest they agree by chance
         whole, is_split = sums.sum(axis=0), (sums > 0).sum(axis=0) > 2
         for name, part in zip(names, sums, strict=True):
@@ -127,8 +129,9 @@ class Parts:
             if is_shown and np.allclose(2 * part[given], whole[given], rtol=1e-3, atol=0):
                 problem = f"'{name}' is the sum of the other {kind}"
                 raise self._log.table.error(problem, self._fix("remove it", others))
-        for name in names if 2 < len(names) <= _MOST_PARTS and (words or kind == "fleets") else ():
-            self._check_subtotal(name, [other for other in names if other != name])
+        if 2 < len(names) <= _MOST_PARTS and (words or kind == "fleets"):
+            for name in names:
+                self._check_subtotal(name, [other for other in names if other != name])
 
     def _check_subtotal(self, name: str, others: list[str]) -> None:
         sums = self._sums[name]
@@ -140,3 +143,96 @@ class Parts:
             if max(np.ptp(self._sums[part][sums > 0] / sums[sums > 0]) for part in parts) > 0.01:
                 raise self._log.table.error(problem, fix)
             self._log.warn(f"{problem}. If it is a subtotal, {fix}")  # or all are fixed shares
+
+
+def without_total_rows(rows: list[Row], body: Body, maker: RowMaker, value: str) -> list[Row]:
+    """Check the rows that add up the years. The last row may be one without saying so."""
+    by_column: dict[int, list[Row]] = {}
+    for row in rows:
+        by_column.setdefault(row.places[value], []).append(row)
+    last = [row for row in rows if row.line == rows[-1].line and not row.cells["year"]]
+    if last and all(_sums_years(row, by_column[row.places[value]][:-1], 0, value) for row in last):
+        last[0].log.passed_over.append(f"the row of totals on line {last[0].line}")
+        return [row for row in rows if row not in last]
+    since = 0
+    for line in body.totals[:100] if rows and not rows[0].log.table.where else ():
+        for total in maker.rows([line]):
+            parts = by_column.get(total.places[value], [])
+            if not _sums_years(total, parts, since, value):
+                added = figure(sum(row.known(value) or 0 for row in parts))
+                total.log.warn(
+                    f"the total under '{total.heading(value)}' on line {total.line} is"
+                    f" {total.cells[value]}, but the rows add up to {added}. The rows are used"
+                )
+                return rows
+        since = line[0]
+    return rows
+
+
+def _sums_years(total: Row, rows: list[Row], since: int, value: str) -> bool:
+    """Whether a row is the sum of the years: all of them, those above, or those since a line."""
+    above = [row for row in rows if row.line < total.line]
+    spans = [rows, above, [row for row in above if row.line > since]]
+    spans += [[row for row in rows if not is_total(row.cells.get("fleet", ""))]]
+    spans += [[row for row in rows if row.cells.get("fleet") == total.cells.get("fleet")]]
+    return any(mismatch(total, span, value) is None for span in spans)
+
+
+def without_totals_of(key: str, rows: list[Row], labels: list[str], value: str) -> list[Row]:
+    """Totals over ages, lengths or seasons. They may be in another unit, so they only warn."""
+    kept = [row for row in rows if not is_total(row.cells[key])]
+    if len(kept) in (0, len(rows)):
+        return rows
+    totals, others = [row for row in rows if is_total(row.cells[key])], [*{*labels} - {key}]
+    parts, name = grouped(kept, others), totals[0].cells[key]
+    rows[0].log.passed_over.append(f"the totals under '{name}'")
+    for group, (total, *_) in grouped(totals, others).items() if "year" in others else ():
+        if gap := mismatch(total, parts.get(group, []), value):
+            total.log.warn(gap.in_words(name, f"the {in_words(key)}s"))
+            break
+    return kept
+
+
+def without_total_fleets(
+    rows: list[Row], labels: list[str], wide: Wide, span: Years | None
+) -> list[Row]:
+    """Fleets must add up to their total, and none may be the sum of others."""
+    log, found = rows[0].log, rows[0].found
+    by_column = found.spread and wide.key == "fleet"
+    picked = found.places.get("fleet") in found.columns.chosen
+    picked = picked or (by_column and wide.value in found.columns.given)
+
+    def fix(by_hand: str, kept: list[str]) -> str:
+        if by_column:
+            return log.table.fix(by_hand, columns={"catch": kept})
+        return log.table.fix(by_hand, where={rows[0].heading("fleet"): kept})
+
+    names = [*dict.fromkeys(row.cells["fleet"] for row in rows)]
+    if len(names) == 1:
+        return rows
+    totals = [name for name in names if is_total(name) and name not in wide.known]
+    if len(totals) == len(names):
+        totals = [name for name in names if is_grand_total(name)]
+        totals = totals[1:] if len(totals) == len(names) else totals
+    real = [name for name in names if name not in totals]
+    used = [row for row in rows if span and span.first <= (row.known("year") or 0) <= span.last]
+    groups = grouped(used or rows, [name for name in labels if name != "fleet"]).values()
+    parts = Parts(groups, lambda row: row.cells["fleet"], wide.value, fix)
+    confirmed = [parts.check_total(name, real, picked) for name in totals]
+    if pair := respelt(name for name in real if name not in wide.known):
+        log.warn("'{1}' and '{0}' are two fleets. If they are one, spell it one way".format(*pair))
+    species = [*dict.fromkeys(filter(None, map(species_in, real)))]
+    if len(species) > 1 and not (picked or wide.known):
+        problem = f"several species may be added up: {listed(real)}"
+        advice = fix("keep those of one species", [n for n in real if species_in(n) == species[0]])
+        if sum(map(is_species_name, real)) > 1:
+            raise log.table.error(problem, advice)
+        log.warn(f"{problem}. Unless these are only the fleets' targets, {advice}")
+    if wide.key == "fleet" and not (picked or wide.known or any(confirmed)):
+        parts.check_unlabelled(real, "fleets")
+    if totals:
+        log.passed_over.append(listed(totals) + ", which the fleets add up to" * all(confirmed))
+    # A year that has only its total is kept, since it has no fleets to be counted twice.
+    dated = {row.cells["year"] for row in rows if row.cells["fleet"] not in totals}
+    alone = {row.cells["year"] for row in rows} - dated if log.table.sum_over else set()
+    return [row for row in rows if row.cells["fleet"] not in totals or row.cells["year"] in alone]

@@ -16,9 +16,15 @@ class Unit(NamedTuple):
     kind: Kind | None
     size: Decimal
 
+    def suits(self, ours: "Unit") -> bool:
+        """Whether this converts to another. A bare multiplier is of fish."""
+        return self.kind == ours.kind or (self.kind is None and ours.kind == "count")
+
 
 def _word(latin: str, unspaced: str = "") -> str:
-    return rf"(?<![a-zà-ÿа-я'])(?:{latin})(?![a-zà-ÿа-я])" + f"|{unspaced}" * bool(unspaced)
+    """A pattern of whole words; or of those in scripts that have no blanks, anywhere."""
+    whole = rf"(?<![a-zà-ÿа-я'])(?:{latin})(?![a-zà-ÿа-я])"
+    return f"{whole}|{unspaced}" if unspaced else whole
 
 
 _TONNES = r"(?:metric )?(?:tonnes?|tons?|toneladas?|tonnen|tonnellate)|mt|tm|t|тонн\w*|т|tấn"
@@ -32,11 +38,7 @@ _BASES: list[tuple[Kind, str, str]] = [
     ("other", "1", _word("m t|m tonnes")),  # millions, or metric
     ("mass", "1000", _word(_TONNES, "公?[吨噸]|トン|톤|طن|أطنان|ตัน")),
     ("mass", "0.45359237", _word(r"lbs?|pounds?(?! ?nets?)|libras?|livres", "磅|ポンド")),
-    (
-        "mass",
-        "0.001",
-        _word(r"gram(?:s?|mes?|[oa]s)|грамм\w*", "グラム|그램|公克|(?<=[(:])克"),
-    ),
+    ("mass", "0.001", _word(r"gram(?:s?|mes?|[oa]s)|грамм\w*", "グラム|그램|公克|(?<=[(:])克")),
     ("count", "1", _word(_FISH, "(?<![^\\W\\d千万萬百])尾|尾数|尾數|個体|마리")),
     ("length", "0.1", _word(r"mm|millimet\w+|milímetros|мм", "毫米")),
     ("length", "1", _word(r"cm|centimet\w+|centímetros|см", "厘米|公分")),
@@ -44,15 +46,21 @@ _BASES: list[tuple[Kind, str, str]] = [
     ("other", "1", _word(r"cwt|quinta\w+|центнер\w*|ц|oz|boxes|cajas|caisses|barrels", "貫|斤")),
 ]
 _COUNTED = r"numbers?|nos?|fish(?:es)?|n[úu]meros?|nombres?|peces|poissons|peixes"
-# These are also ordinary words and initials, so each needs the right words before it.
-_WEAK: list[tuple[Kind, str, str]] = [
-    ("count", "1", _COUNTED),
-    ("count", "1", "n"),
-    ("mass", "0.001", "g|gr|г"),
-    ("length", "100", "m|met(?:re|er)s|metros"),
+_GRAMS = "g|gr|г"
+_METRES = "m|met(?:re|er)s|metros"
+_OF_FISH = r"\(|\b[ie]n |(?:thousand|million|000)s? (?:of )?|\bnumbers? of (?=fish\b)|: "
+_NO_MORE = r"\b(?!\.? ?\d| (?:of|de) (?!fish|peces|poissons))"
+_OF_SIZE = (
+    r"\b(?:catch|weights?|wt|lengths?|len|fl) \(?|\b[ie][nm] "
+    rf"|\((?=(?:{_GRAMS})\))|[,:] (?=(?:{_GRAMS})$)"
+)
+# These are also ordinary words and initials, so among others each needs the right ones before it.
+_WEAK: list[tuple[Kind, str, str, str]] = [
+    ("count", "1", _COUNTED, rf"(?:{_OF_FISH})({_COUNTED}){_NO_MORE}"),
+    ("count", "1", "n", r"catch \(?(n)\)?$"),
+    ("mass", "0.001", _GRAMS, rf"(?:{_OF_SIZE})({_GRAMS})(?![\w.'-])"),
+    ("length", "100", _METRES, rf"(?:{_OF_SIZE})({_METRES})(?![\w.'-])"),
 ]
-_MEASURE = r"(?:catch|weights?|wt|lengths?|len|fl)"
-_SET_APART = r"\((?=(?:g|gr|г)\))|[,:] (?=(?:g|gr|г)$)"
 _MULTIPLIERS = [
     ("1e9", _word(r"billions?|bn(?= ?§)|milliard\w*|mrd|млрд", r"十[億亿]")),
     ("1e8", r"[億亿억](?=\s*(?:[§)]|$))"),
@@ -109,19 +117,34 @@ def is_rate(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def _parse(text: str, place: Place) -> tuple[tuple[Unit, ...], str]:
-    """The units in a text, and what is left of the text without them."""
+    """The units in a text, and what is left of the text without them. A § holds a unit's place."""
     text = _RATE.sub(" ", _plain(text))
     if place == "prose":
         text = _ELSEWHERE.sub(" ", text)
+    patterns = [*_BASES]
+    for kind, size, words, in_context in _WEAK:
+        is_clear = place == "alone" or (place == "heading" and words == _COUNTED)
+        patterns.append((kind, size, _word(words) if is_clear else in_context))
     bases: dict[int, Unit] = {}
-    for kind, size, pattern in (*_BASES, *_weak(place)):
+    for kind, size, pattern in patterns:
         for found in re.finditer(pattern, text):
             start, end = found.span(found.lastindex or 0)
             bases[start] = Unit(kind, Decimal(size))
             text = text[:start] + "§".ljust(end - start) + text[end:]
-    for pattern_ in (_BOUND, _QUANTITY) if place == "prose" else (_BOUND,):
-        text = pattern_.sub(lambda found: " " * len(found[0]), text)  # the size of a fish, say
-    units = [*dict.fromkeys(own for start, own in sorted(bases.items()) if text[start] == "§")]
+    for amount in (_BOUND, _QUANTITY) if place == "prose" else (_BOUND,):
+        text = amount.sub(lambda found: " " * len(found[0]), text)  # the size of a fish, say
+    units = [*dict.fromkeys(unit for start, unit in sorted(bases.items()) if text[start] == "§")]
+    factors, text = _multipliers(text, place)
+    if any(unit.kind == "mass" for unit in units):  # as in 'tonnes of fish'
+        units = [unit for unit in units if unit.kind != "count" or place == "prose"]
+    if factors and not units:
+        units = [Unit(None, Decimal(1))]
+    sized = (Unit(unit.kind, unit.size * times) for unit in units for times in factors or [1])
+    return tuple(sized), text.replace("§", " ")
+
+
+def _multipliers(text: str, place: Place) -> tuple[set[Decimal], str]:
+    """Those in words or as powers of ten, and the text without them."""
     factors = set()
     for size, pattern in _MULTIPLIERS:
         for found in re.finditer(pattern, text):
@@ -139,32 +162,12 @@ def _parse(text: str, place: Place) -> tuple[tuple[Unit, ...], str]:
         if bare or _BEFORE_UNIT.match(text, found.end()):
             factors.add(Decimal(10) ** power)
             text = text[: found.start()] + " " + text[found.end() :]
-    if any(unit.kind == "mass" for unit in units):  # as in 'tonnes of fish'
-        units = [unit for unit in units if unit.kind != "count" or place == "prose"]
-    units = units or [Unit(None, Decimal(1))] * bool(factors)
-    sized = (Unit(own.kind, own.size * times) for own in units for times in factors or [1])
-    return tuple(sized), text.replace("§", " ")
+    return factors, text
 
 
 def _ends(text: str, position: int) -> bool:
     """Whether a multiplier ends its phrase. Before another word, it counts something else."""
     return not re.match(r" *(?!(?:by|for|per|at|and|from|in|por|par)\b)[^\W\d]", text[position:])
-
-
-def _weak(place: Place) -> list[tuple[Kind, str, str]]:
-    found = []
-    for kind, size, words in _WEAK:
-        if place == "alone" or (place == "heading" and words == _COUNTED):
-            pattern = _word(words)
-        elif words == _COUNTED:
-            lead = r"\(|\b[ie]n |(?:thousand|million|000)s? (?:of )?|\bnumbers? of (?=fish\b)|: "
-            pattern = rf"(?:{lead})({words})\b(?!\.? ?\d| (?:of|de) (?!fish|peces|poissons))"
-        elif words == "n":
-            pattern = r"catch \(?(n)\)?$"
-        else:
-            pattern = rf"(?:\b{_MEASURE} \(?|\b[ie][nm] |{_SET_APART})({words})(?![\w.'-])"
-        found.append((kind, size, pattern))
-    return found
 
 
 def units_in(text: str, place: Place) -> tuple[Unit, ...]:

@@ -1,5 +1,6 @@
 """How a result shows in a notebook. Users' text stays text."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -7,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_ROWS, _MOST_COLUMNS = 24, 16
+_MOST_ROWS = 24
+_MOST_COLUMNS = 16
 
 
 def in_notebook(
@@ -18,35 +20,31 @@ def in_notebook(
 ) -> str:
     """The headline, the warnings and the first table. The other tables open on a click."""
     parts = [f"<h4>{escape(title)}</h4>"]
-    parts += [f"<p>{escape(own)}</p>" for own in summary.get("account", ())]
-    if single := {
-        k: v for k, v in summary.items() if isinstance(v, str | int | float) and v == v and v != ""
-    }:
-        parts.append(
-            f"<p>{escape('; '.join(f'{key}: {_shown(own)}' for key, own in single.items()))}</p>"
-        )
-    parts += [f"<p><b>Warning:</b> {escape(own)}.</p>" for own in warnings]
+    parts += [f"<p>{escape(line)}</p>" for line in summary.get("account", ())]
+    if headline := [f"{key}: {text}" for key in summary if (text := _brief(summary[key]))]:
+        parts.append(f"<p>{escape('; '.join(headline))}</p>")
+    parts += [f"<p><b>Warning:</b> {escape(warning)}.</p>" for warning in warnings]
     for place, (name, table) in enumerate(tables.items()):
         body = table.to_html(
-            index=False, max_rows=_MOST_ROWS, max_cols=_MOST_COLUMNS, na_rep="", float_format=_shown
+            index=False, max_rows=_MOST_ROWS, max_cols=_MOST_COLUMNS, na_rep="", float_format=_brief
         )
-        parts.append(
-            f"<details{' open' * (not place)}><summary>{escape(name)}</summary>{body}</details>"
-        )
+        tag = "details" if place else "details open"
+        parts.append(f"<{tag}><summary>{escape(name)}</summary>{body}</details>")
     # Jupyter would take dollar signs for mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _shown(value: Any) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+def _brief(value: Any) -> str:
+    """A single number or name. Anything else is left out, and so is NaN."""
+    if isinstance(value, float) and not math.isnan(value):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return str(value) if isinstance(value, str | int) else ""
 
 
 def in_text(
     title: str, summary: Mapping[str, Any], warnings: Sequence[str], tables: Mapping[str, Any]
 ) -> str:
     """The same in a few lines, for `print`."""
-    told = summary.get("account") or [f"{key}: {own!s:.80}" for key, own in summary.items()]
-    lines = [title, *told, *(f"Warning: {own}" for own in warnings)]
+    told = summary.get("account") or [f"{key}: {value!s:.80}" for key, value in summary.items()]
+    lines = [title, *told, *(f"Warning: {warning}" for warning in warnings)]
     return "\n".join([*lines, f"tables: {', '.join(tables)}"])

@@ -14,10 +14,10 @@ from mse.settings.stock import Ages
 from mse.tables import farm_records
 from mse.tables.by_age import Unit, read_values
 from mse.tables.catches import BY_AGE, BY_FLEET, read_catch, read_catch_at_age
-from mse.tables.classes import PLUS_GROUP, label
 from mse.tables.finding import Found, find_table
 from mse.tables.fish import read_fish
 from mse.tables.indices import BY_INDEX, read_indices
+from mse.tables.labels import PLUS_GROUP, label
 from mse.tables.layouts import Wanted, Wide
 from mse.tables.lengths import BY_LENGTH, read_catch_at_length
 from mse.tables.names import could_be, heading

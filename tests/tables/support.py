@@ -10,7 +10,8 @@ from mse.settings.keys import OpenYears
 from mse.settings.stock import Ages
 from mse.settings.tables import table_from
 from mse.tables.account import in_words, recording
-from mse.tables.series import read_catch, read_catch_at_age, read_indices
+from mse.tables.catches import read_catch, read_catch_at_age
+from mse.tables.indices import read_indices
 from tests.support import parse
 
 ALL, AGES = OpenYears(), Ages(first=0, last=2)

@@ -3,9 +3,9 @@
 import pytest
 
 import mse
+from mse.tables.catches import read_catch
 from mse.tables.fish import read_fish
 from mse.tables.lengths import read_catch_at_length
-from mse.tables.series import read_catch
 from tests.tables.support import ALL, at_age, catch, indices, read, saved, suggested, total
 
 

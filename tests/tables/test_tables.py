@@ -14,8 +14,9 @@ import mse
 from mse.settings.keys import OpenYears
 from mse.settings.stock import Ages
 from mse.settings.yaml_files import read_yaml
+from mse.tables.catches import read_catch, read_catch_at_age
+from mse.tables.indices import read_indices
 from mse.tables.lengths import read_catch_at_length
-from mse.tables.series import read_catch, read_catch_at_age, read_indices
 from tests.support import write
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")

@@ -81,7 +81,7 @@ def test_a_deprecated_call_fails_the_tests_and_is_not_blamed_on_the_workbook(tmp
     def deprecated(*_):
         warnings.warn("this call will change", DeprecationWarning, stacklevel=2)
 
-    monkeypatch.setattr("mse.tables.workbook_xml.XlsxParts.hidden", deprecated)
+    monkeypatch.setattr("mse.tables.workbooks._XlsxParts.true_texts", deprecated)
     with pytest.raises(DeprecationWarning):
         total(xlsx(tmp_path, [["Year", "Catch"], [2001, 1]]))
 

@@ -20,7 +20,7 @@ from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.history import by_fleet_and_year
 from mse.settings.plugins import Plugins
-from mse.tables.series import read_catch
+from mse.tables.catches import read_catch
 
 _MAX_F = 5.0
 

@@ -19,8 +19,8 @@ from mse.settings.keys import OpenYears, Years
 from mse.settings.model import Model
 from mse.settings.observation import SimulatedIndex
 from mse.settings.plugins import Named, Plugins
+from mse.tables.indices import read_indices
 from mse.tables.lengths import LengthTable
-from mse.tables.series import read_indices
 
 _Conditioning = TypeVar("_Conditioning", bound=Conditioning)
 

@@ -1,8 +1,9 @@
-"""Telling a fleet or an index from the other things that people keep beside them."""
+"""What a label means: an age, a length, a species, a total, an error, or some other measure."""
 
 import re
 from functools import lru_cache
 
+from mse.tables.cells import unmarked
 from mse.tables.names import could_be, heading
 from mse.tables.units import is_rate, without_unit
 
@@ -73,6 +74,43 @@ _UNIT_HEADING = re.compile(
     r"(_?(code|name|of_measure))?|unidad(es)?|unidades?|unités?|単位|单位|單位|단위|ед_изм|единица"
     r"|eff1_?type"
 )
+_SPECIES_HEADING = re.compile(
+    r"(^|_)(species|spp?|taxon|especies?|esp[eè]ces?|espécies?|вид)(_?(code|name|cde|id))?$"
+    r"|魚種|鱼种|어종"
+)
+# The first of each is its code. In French, an albacore is a yellowfin; it is one species anyway.
+_SPECIES_NAMES = (
+    "alb albacore germon atún_blanco bonito_del_norte albacora_branca thunnus_alalunga ビンナガ "
+    "びんなが 长鳍金枪鱼 長鰭鮪 날개다랑어 длинноп[её]рый(?:_тунец)?",
+    "bet bigeye patudo thon_obèse albacora_bandolim thunnus_obesus メバチ めばち 大眼金枪鱼 大目鮪 "
+    "눈다랑어 большеглазый(?:_тунец)?",
+    "yft yellowfin rabil aleta_amarilla albacora_laje thunnus_albacares キハダ きはだ 黄鳍金枪鱼 "
+    "黃鰭鮪 황다랑어 желтоп[её]рый(?:_тунец)?",
+    "skj skipjack listado listao barrilete bonito_listrado gaiado katsuwonus_pelamis カツオ かつお "
+    "鲣鱼? 正鰹 가다랑어 полосатый_тунец",
+    "bft bluefin atún_rojo thon_rouge thunnus_thynnus クロマグロ くろまぐろ "
+    "蓝鳍金枪鱼 黑鮪 참다랑어",
+    "pbf thunnus_orientalis",
+    "sbf sbt thunnus_maccoyii ミナミマグロ みなみまぐろ 南方黑鮪 남방참다랑어",
+    "swo swordfish pez_espada espadon espadarte xiphias_gladius メカジキ めかじき "
+    "剑鱼 劍旗魚 황새치",
+    "bum blue_marlin aguja_azul makaire_bleu makaira_nigricans クロカジキ 녹새치",
+)
+_BY_CODE = "|".join(f"(?P<{names[:3]}>{'|'.join(names.split())})" for names in _SPECIES_NAMES)
+_SPECIES = re.compile(f"(?:^|_)(?:{_BY_CODE})(?=_|$)")
+_AND_OVER = r"\+|plus|(?:and|&|or)_(?:older|over|above)|y_m[aá]s|et_plus|e_mais|以上|이상|и_старше"
+_AGE = re.compile(
+    r"(?:age|a|x|edad|âge|idade|возраст)?_?(?P<from>≥|>=)?_?(?P<size>\d+(?:[.,]\d+)?)"
+    r"(?:e\+?0+)?_?(?P<plus>\+)?"
+    rf"_?(?:[歳才]魚?|[岁歲龄齡세]|ans?|años?|anos?|years?|yrs?|год|года|лет)?_?(?P<over>{_AND_OVER})?"
+)
+PLUS_GROUP = "+gp"  # the label of one that does not say its age
+_UNNUMBERED = re.compile(r"(\+|plus)_?(gp|grp|group)|gp\+")
+_NUMBER = r"\d+(?:\.\d+)?"
+_LENGTH = re.compile(rf"(?:length|len|l|x)?_?({_NUMBER})(?:_({_NUMBER}))?(?:_?cm)?\+?")
+_DECIMAL = re.compile(r"\d+([.,]\d*)?(e0)?", re.ASCII)
+_TO = re.compile(r"(?<=\d)_?[~\u301c\u2013\u2014]_?(?=\d)")
+_INTERVAL = re.compile(rf"[\[(]({_NUMBER}), ?({_NUMBER})[)\]]")  # as R's cut() writes it
 
 
 def is_grand_total(written: str) -> bool:
@@ -120,14 +158,63 @@ def is_unit_heading(written: str) -> bool:
     return bool(_UNIT_HEADING.fullmatch(heading(written)))
 
 
-def is_effort_unit(written: str) -> bool:
-    """Whether a column of units is that of the effort."""
-    return is_unit_heading(written) and heading(written).startswith("eff")
-
-
 def error_of(name: str) -> tuple[str | None, bool] | None:
     """For a heading of errors: the series that it names, and whether they are standard errors."""
     if (found := _ERROR.fullmatch(name)) is None:
         return None
     standard = re.fullmatch(_STANDARD, found["kind"] or found["first"])
     return found["before"] or found["after"], bool(standard)
+
+
+def is_species_heading(written: str) -> bool:
+    """Whether a column says which species a row is of."""
+    return bool(_SPECIES_HEADING.search(heading(written)))
+
+
+def species_in(written: str) -> str | None:
+    """The code of the tuna or billfish that a label names."""
+    found = _SPECIES.search(heading(written))
+    return found.lastgroup if found else None
+
+
+def is_species_name(written: str) -> bool:
+    """Whether a label names a species, and says nothing else."""
+    return bool(_SPECIES.fullmatch(heading(written)))
+
+
+def is_species(name: str, values: list[str]) -> bool:
+    """Whether a column tells species apart, by its heading or by what it holds."""
+    if all(map(is_species_name, values)) and len({*map(species_in, values)}) == 1:
+        return False  # one species, written in several ways
+    return is_species_heading(name) or len({*map(species_in, values)} - {None}) > 1
+
+
+def _length(cell: str) -> re.Match[str] | None:
+    ends = _INTERVAL.sub(r"\1-\2", cell)
+    return _LENGTH.fullmatch(_TO.sub("_", heading(unmarked(ends))))
+
+
+@lru_cache(maxsize=1 << 14)
+def plain(cell: str) -> str:
+    """One way to write a label that is a number, so that 03 and 3,0 are the same as 3."""
+    return f"{float(cell.replace(',', '.')):.15g}" if _DECIMAL.fullmatch(cell) else cell
+
+
+@lru_cache(maxsize=1 << 14)
+def label(key: str, cell: str) -> str | None:
+    """An age, a length or a name, as a long table would have it."""
+    if key == "age" and _UNNUMBERED.fullmatch(heading(cell)):
+        return PLUS_GROUP
+    if key == "age":
+        age = _AGE.fullmatch(heading(unmarked(cell)))
+        return age and plain(age["size"]) + "+" * any(age.group("from", "plus", "over"))
+    if key == "length_cm":
+        length = _length(cell)
+        return length and length[1]
+    return cell
+
+
+def width(cell: str) -> float | None:
+    """That of a length class which is written with both its ends."""
+    found = _length(cell)
+    return round(float(found[2]) - float(found[1]), 6) if found and found[2] else None
