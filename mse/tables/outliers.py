@@ -149,11 +149,8 @@ def _odd_values(values: Floats, labels: Labels, column: str) -> Iterator[tuple[i
             place, (low, high) = places[position], sorted((value, level))
             is_far, matters = high > _FAR * low, high - low > material
             is_high = low == level and (is_far or is_spike[place])
-            if is_steady:
-                is_slip = is_far or matters
-            else:
-                is_slip = matters and (is_high or (is_far and is_count))
-            if is_slip:
+            stands_out = is_steady or is_high or (is_far and is_count)
+            if (matters and stands_out) or (is_steady and is_far):
                 yield place, f"which is {words}"
     if is_gap_code(values.max(), values, times=3):
         yield int(values.argmax()), "which looks like a code for a gap, and is used as a value"

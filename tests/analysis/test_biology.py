@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import mse
-from mse.analysis.biology.resampling import bca, resamples
+from mse.analysis.biology.fitted_traits import bca, resamples
 from mse.analysis.biology.trait_tests import average_percent_error
 from mse.biology.growth import CURVES
 from mse.biology.life_history import LifeHistory
@@ -42,8 +42,8 @@ def test_his_predicted_sizes_to_their_rounding():
     """The printed parameters are rounded too, so each is moved by half its last digit."""
     parameters = pd.read_csv(ALBACORE / "published" / "growth_parameters.csv")
     for row in pd.read_csv(ALBACORE / "published" / "predicted_size.csv").itertuples():
-        own = parameters[(parameters["model"] == row.model) & (parameters["sex"] == row.sex)]
-        corners = np.array(list(product(*([x - 5e-4, x + 5e-4] for x in own["estimate"]))))
+        printed = parameters[(parameters["model"] == row.model) & (parameters["sex"] == row.sex)]
+        corners = np.array(list(product(*([x - 5e-4, x + 5e-4] for x in printed["estimate"]))))
         lengths = CURVES[row.model](np.array(row.age), *corners.T)
         assert lengths.min() - 0.5 <= row.length_cm <= lengths.max() + 0.5, row
         weights = 2.964e-5 * lengths**2.928
@@ -62,9 +62,9 @@ def test_known_parameters_are_recovered():
     analysis = mse.fit_biology(fish(6000), bootstrap=0)
     found = estimates(analysis)["estimate"]
     for sex, (l_inf, k, t0) in TRUE.items():
-        own = found["von_bertalanffy", sex]
-        assert (own["l_inf"], own["k"]) == pytest.approx((l_inf, k), rel=0.02)
-        assert own["t0"] == pytest.approx(t0, abs=0.08)
+        fitted = found["von_bertalanffy", sex]
+        assert (fitted["l_inf"], fitted["k"]) == pytest.approx((l_inf, k), rel=0.02)
+        assert fitted["t0"] == pytest.approx(t0, abs=0.08)
     weight = found["power", "both"]
     assert weight["a"] * 90 ** weight["b"] == pytest.approx(3e-5 * 90**2.9, rel=0.006)  # the mean
     assert found["logistic", "both"].tolist() == pytest.approx([85, 95], abs=0.6)
@@ -91,10 +91,10 @@ def test_the_fit_and_its_errors_match_scipy():
     values, covariance = optimize.curve_fit(
         lambda age, a, k, t0: a * (1 - np.exp(-k * (age - t0))), *table.T.to_numpy(), TRUE["male"]
     )
-    own = estimates(mse.fit_biology(table, bootstrap=300)).loc["von_bertalanffy", "both"]
-    own = own.loc[["l_inf", "k", "t0"]]
-    assert own["estimate"].tolist() == pytest.approx(values, rel=1e-5)
-    assert own["se"].tolist() == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.25)
+    fitted = estimates(mse.fit_biology(table, bootstrap=300)).loc["von_bertalanffy", "both"]
+    fitted = fitted.loc[["l_inf", "k", "t0"]]
+    assert fitted["estimate"].tolist() == pytest.approx(values, rel=1e-5)
+    assert fitted["se"].tolist() == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.25)
 
 
 def test_bca_matches_scipy_on_a_skewed_statistic():

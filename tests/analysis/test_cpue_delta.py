@@ -33,12 +33,12 @@ def both_parts(table, **clustered):
     table = table.assign(hit=1.0 * (table["catch"] > 0))
     positive = table.query("hit > 0").eval("y = log(catch / effort)")
     fits = []
-    for model, own in (
+    for model, trips in (
         (glm("hit" + FORMULA, table, family=sm.families.Binomial()), table),
         (ols("y" + FORMULA, positive), positive),
     ):
         fits.append(
-            model.fit(**clustered, cov_kwds={"groups": own["vessel"]} if clustered else None)
+            model.fit(**clustered, cov_kwds={"groups": trips["vessel"]} if clustered else None)
         )
     return fits
 
@@ -61,7 +61,7 @@ def test_errors_by_vessel_match_the_sandwich(terms):
     found = mse.standardise_cpue(
         table, factors=terms, stepwise=False, constant=0.1, cluster="vessel"
     )
-    model = ols("y ~ 0 + C(year) + " + " + ".join(f"C({own}, Sum)" for own in terms), table)
+    model = ols("y ~ 0 + C(year) + " + " + ".join(f"C({term}, Sum)" for term in terms), table)
     fit, index = (
         model.fit(cov_type="cluster", cov_kwds={"groups": table["vessel"]}),
         found.tables["index"],
@@ -78,9 +78,9 @@ def test_delta_errors_by_vessel_match_the_two_sandwiches_and_their_covariance():
     for fit in both_parts(table, cov_type="cluster"):
         rows = fit.model.data.row_labels
         scores = fit.model.exog * (fit.model.endog - fit.fittedvalues.to_numpy())[:, None]
-        own = pd.DataFrame(scores).groupby(table["vessel"][rows].to_numpy()).sum().to_numpy()
-        own = (own @ np.asarray(fit.normalized_cov_params))[:, :YEARS]
-        pulls.append(own * fit.bse.to_numpy()[:YEARS] / np.linalg.norm(own, axis=0))
+        by_vessel = pd.DataFrame(scores).groupby(table["vessel"][rows].to_numpy()).sum().to_numpy()
+        by_vessel = (by_vessel @ np.asarray(fit.normalized_cov_params))[:, :YEARS]
+        pulls.append(by_vessel * fit.bse.to_numpy()[:YEARS] / np.linalg.norm(by_vessel, axis=0))
     joint = (1 - index["chance"].to_numpy()) * pulls[0] + pulls[1]
     assert index["se"].to_numpy() == pytest.approx(np.linalg.norm(joint, axis=0), rel=1e-5)
 

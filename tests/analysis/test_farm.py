@@ -137,8 +137,8 @@ PROPORTIONAL = {
 )
 def test_the_hidden_catch_of_a_simulation_is_recovered(simulate, tmp_path, excess, cages, error):
     """A shift cannot restore the spread of ages, which matters unless all gain in proportion."""
-    own = FARM | cages | {"excess": excess, "sample_size": 100, "sigma": 0.05}
-    run = simulate({"fleets.longline.farm": own}).isel(replicate=0).squeeze()
+    farm_keys = FARM | cages | {"excess": excess, "sample_size": 100, "sigma": 0.05}
+    run = simulate({"fleets.longline.farm": farm_keys}).isel(replicate=0).squeeze()
     fish, kg = run.farm_catch_at_age, 1000 * run.reported_catch
     fish.to_series().rename("number").to_csv(tmp_path / "ages.csv")
     totals = {
@@ -162,8 +162,8 @@ def test_the_hidden_catch_of_a_simulation_is_recovered(simulate, tmp_path, exces
             "length_at_age": "lengths.csv",
         },
         "length_weight": {"a": 1.34e-5, "b": 3.1066},
-        "growth": own["growth"],
-        "harvest_weight": own["harvest_weight"],
+        "growth": farm_keys["growth"],
+        "harvest_weight": farm_keys["harvest_weight"],
     }
     years = mse.estimate_farm_catch(write(tmp_path, changed(SETTINGS, settings))).tables["years"]
     assert years.estimated_t.values == pytest.approx(run.catch.values, rel=error)

@@ -37,7 +37,7 @@ def total(table):
 def indices(table):
     """Values by year, with None in the gaps."""
     found = read_indices(table, None, ALL).items()
-    return {name: [None if np.isnan(v) else v for v in own.values] for name, own in found}
+    return {name: [None if np.isnan(v) else v for v in index.values] for name, index in found}
 
 
 def at_age(table):
@@ -49,13 +49,17 @@ def read(reader, file, **keys):
     with warnings.catch_warnings(record=True) as warned, recording() as accounts:
         warnings.simplefilter("always", mse.InputWarning)
         found = reader(table_from({"file": file, **keys}))
-    return found, "\n".join([*map(in_words, accounts), *(str(own.message) for own in warned)])
+    return found, "\n".join(
+        [*map(in_words, accounts), *(str(warning.message) for warning in warned)]
+    )
 
 
 def suggested(message):
     """The keys that a message suggests, or None."""
     if found := re.search(r"\{file: (?:[^{}]|\{[^{}]*\})*\}", message):
         return {
-            key: own for key, own in parse(f"table: {found[0]}")["table"].items() if key != "file"
+            key: value
+            for key, value in parse(f"table: {found[0]}")["table"].items()
+            if key != "file"
         }
     return None

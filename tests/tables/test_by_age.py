@@ -32,7 +32,7 @@ def msy(folder):
     with warnings.catch_warnings(record=True) as told:
         warnings.simplefilter("always", mse.InputWarning)
         points = mse.reference_points(folder / "model.yaml")
-    return points["MSY"], "\n".join(str(own.message) for own in told)
+    return points["MSY"], "\n".join(str(warning.message) for warning in told)
 
 
 def values(tmp_path, text, name="weight", ours="kg", **keys):
@@ -105,7 +105,7 @@ def test_every_layout_takes_every_unit(tmp_path, name, unit, form, factor):
     right = {(2011, 1): 5, (2011, 2): 6, (2012, 1): 7, (2012, 2): 8}
     for layout in LAYOUTS:
         found, _ = values(tmp_path, form.format(layout), name, unit)
-        assert found == pytest.approx({key: own * factor for key, own in right.items()}), layout
+        assert found == pytest.approx({key: value * factor for key, value in right.items()}), layout
 
 
 @pytest.mark.parametrize(

@@ -62,8 +62,8 @@ def test_a_code_in_an_index_is_a_gap(code):
 
 def test_indices_side_by_side_and_under_two_header_rows():
     beside, touching, right = (
-        read(indices, CASES / "side_by_side" / own / "cpue.csv")[0]
-        for own in (".", "no_gap", "right")
+        read(indices, CASES / "side_by_side" / folder / "cpue.csv")[0]
+        for folder in (".", "no_gap", "right")
     )
     assert beside == touching == right and right["Survey"][5:7] == [None, 13.1]
     found = read(indices, CASES / "refusals" / "two_headers" / "cpue.csv")[0]

@@ -57,7 +57,9 @@ def test_catch_is_suggested_before_landings(tmp_path):
 
 
 def test_versions_of_an_index(tmp_path):
-    rows = "".join(f"|{own},{year},{own - 2020}" for own in (2023, 2024) for year in (2001, 2002))
+    rows = "".join(
+        f"|{version},{year},{version - 2020}" for version in (2023, 2024) for year in (2001, 2002)
+    )
     file = saved(tmp_path, f"version,year,value{rows}")
     assert after_one_fix(indices, file, "differ in version") == {"value": [3, 3]}
 
@@ -68,7 +70,11 @@ def test_versions_of_an_index(tmp_path):
         (at_age, "Year,0,1,2|2001,50,30,20|2002,45,35,20", "look like shares"),
         (indices, "Year,CPUE,SE|2001,0.011,0.002|2002,0.013,0.002", "are tiny"),
         (indices, "Year,logCPUE|2001,1.1|2002,1.3", "may be a logarithm"),
-        (lambda own: read_catch_at_length(own, ALL, 1), "Year,500,550,600|2001,1,2,3", "unit: mm"),
+        (
+            lambda table: read_catch_at_length(table, ALL, 1),
+            "Year,500,550,600|2001,1,2,3",
+            "unit: mm",
+        ),
     ],
 )
 def test_a_doubt_is_named(tmp_path, reader, text, doubt):

@@ -67,7 +67,7 @@ class Dresser:
         if self.kind != "indices" and self.does("a unit", 0.6):
             units = FISH if self.kind == "ages" else TONNES[encoding]
             self.unit = self.pick(units)
-            scale, self.place = units[self.unit], self.pick(["title", "foot", "own", "own"])
+            scale, self.place = units[self.unit], self.pick(["title", "foot", "heading", "heading"])
         cells = [
             [None if v is None else Decimal(str(v)) * Decimal(scale) for v in row] for row in values
         ]
@@ -91,12 +91,12 @@ class Dresser:
         key, value = {"catch": ("Gear", "Catch"), "ages": ("Age", "Numbers")}.get(
             self.kind, ("Series", "CPUE")
         )
-        column = self.place == "own" and self.does("a column of units", 0.5)
-        value += f" ({self.unit})" * (self.place == "own" and not column)
+        column = self.place == "heading" and self.does("a column of units", 0.5)
+        value += f" ({self.unit})" * (self.place == "heading" and not column)
         rows, totals = [], self.kind != "indices" and self.does("totals")
-        for year, own in zip(years, cells, strict=True):
-            rows += [[year, name, cell] for name, cell in zip(self.names, own, strict=True)]
-            rows += [[year, self.total, sum(own)]] if totals else []
+        for year, values in zip(years, cells, strict=True):
+            rows += [[year, name, cell] for name, cell in zip(self.names, values, strict=True)]
+            rows += [[year, self.total, sum(values)]] if totals else []
         header = [self.year, key, value]
         if self.kind != "indices" and self.does("quarters", needs_keys=True):
             header.append("Quarter")
@@ -129,17 +129,19 @@ class Dresser:
         columns = self.series(cells)
         rows = [
             [self.year, *columns],
-            *([year, *own] for year, *own in zip(years, *columns.values(), strict=True)),
+            *([year, *values] for year, *values in zip(years, *columns.values(), strict=True)),
         ]
         if self.kind != "indices" and self.does("a total row"):
             rows.append([self.total, *map(sum, columns.values())])
         if self.kind == "indices" and self.does("side by side"):
             later = [["", ""]] + [[row[0], row[3]] for row in rows[1:] if row[3] is not None]
             later = [[self.year, self.names[2]], *later[1:]] + [["", ""]] * len(rows)
-            return [[*row[:3], *row[4:], "", *own] for row, own in zip(rows, later, strict=False)]
-        if self.place == "own" and self.does("a row of units", 0.5):
+            return [
+                [*row[:3], *row[4:], "", *beside] for row, beside in zip(rows, later, strict=False)
+            ]
+        if self.place == "heading" and self.does("a row of units", 0.5):
             rows.insert(1, ["", *(f"({self.unit})" for _ in columns)])
-        elif self.place == "own":
+        elif self.place == "heading":
             rows.insert(0, ["", f"Reported ({self.unit})"])
         elif self.kind == "catch" and self.does("two header rows"):
             rows[:1] = [[self.year, "North", "", "South", *[*columns][3:]], ["", *self.names]]
@@ -147,8 +149,8 @@ class Dresser:
 
     def across(self, years, cells):
         corner = "Age" if self.kind == "ages" else "Series"
-        corner += f" ({self.unit})" * (self.place == "own")
-        return [[corner, *years], *([name, *own] for name, own in self.series(cells).items())]
+        corner += f" ({self.unit})" * (self.place == "heading")
+        return [[corner, *years], *([name, *values] for name, values in self.series(cells).items())]
 
     def save(self, rows, file, encoding):
         gap = self.pick(["", "NA", "-1", "-9", "-999"])
@@ -215,7 +217,7 @@ def check_seed(seed, kind, file):
         return "refused"
     if kind != "ages":
         assert [*found] == dresser.names, story
-        found = [[*own] for own in zip(*found.values(), strict=True)]
+        found = [[*values] for values in zip(*found.values(), strict=True)]
     assert np.array(found, float) == pytest.approx(
         np.array(values, float), rel=1e-12, nan_ok=True
     ), story

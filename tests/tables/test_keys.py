@@ -118,8 +118,8 @@ def test_a_history_and_its_draws_take_keys_and_their_files_are_hashed(tmp_path):
     assert inputs.settings.stock.natural_mortality.values == (0.2, 0.3)
     assert input_files(study) == [catches, draws]
     hashes = {Identity.of(study).model_keys()["base"]}
-    for own in (catches, draws):
-        own.write_text(own.read_text() + "# revised\n")
+    for revised in (catches, draws):
+        revised.write_text(revised.read_text() + "# revised\n")
         hashes.add(Identity.of(Study.read(file)).model_keys()["base"])
     table["unit"] = "lb"
     hashes.add(
@@ -141,7 +141,7 @@ def test_a_history_and_its_draws_take_keys_and_their_files_are_hashed(tmp_path):
 )
 def test_check_tells_what_a_bare_table_holds(name, holds):
     found = mse.check(ROOT / "operating_models" / name)
-    assert found["holds"] == holds and [own["warnings"] for own in found["tables"]] == [[]]
+    assert found["holds"] == holds and [table["warnings"] for table in found["tables"]] == [[]]
 
 
 def test_check_takes_the_keys_as_options_and_suggests_them(command, tmp_path):
@@ -157,7 +157,7 @@ def test_an_assessment_shows_and_keeps_what_it_read(command):
         "assess", ROOT / "tests/tables/cases/control/assessment.yaml", "--format", "json"
     )
     assert "cpue.csv: indices; 2001-2012; series LL; 0.85 to 2." in result.err
-    assert [own["holds"] for own in json.loads(result.out)["tables"]] == ["catch", "indices"]
+    assert [table["holds"] for table in json.loads(result.out)["tables"]] == ["catch", "indices"]
 
 
 def test_csv_is_utf8_on_any_console():

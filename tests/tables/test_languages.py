@@ -22,8 +22,8 @@ def test_another_measure_is_no_fleet(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("name", "attached"),
-    [(own, True) for own in ("Error estándar", "Erro padrão", "標準誤差", "标准误", "표준오차")]
-    + [(own, False) for own in ("Écart-type", "変動係数", "Límite inferior", "2.5%", "sigma")],
+    [(name, True) for name in ("Error estándar", "Erro padrão", "標準誤差", "标准误", "표준오차")]
+    + [(name, False) for name in ("Écart-type", "変動係数", "Límite inferior", "2.5%", "sigma")],
 )
 def test_an_error_is_no_index(tmp_path, name, attached):
     found, said = read(indices, saved(tmp_path, f"Year,LL,{name}{ROWS}"))
@@ -94,7 +94,9 @@ def test_years_of_an_era(tmp_path):
     ],
 )
 def test_length_classes(tmp_path, text, keys, edges):
-    found, _ = read(lambda own: read_catch_at_length(own, ALL, 1), saved(tmp_path, text), **keys)
+    found, _ = read(
+        lambda table: read_catch_at_length(table, ALL, 1), saved(tmp_path, text), **keys
+    )
     assert found.bins == pytest.approx(edges)
 
 

@@ -33,13 +33,12 @@ def xlsx(folder, rows, merged=()):
 
 
 def ods(folder, rows):
-    def cell(own):
-        if isinstance(own, str) and own.startswith("<table:"):
-            return own
-        kind = '"string"' if isinstance(own, str) else f'"float" office:value="{own}"'
-        return (
-            f"<table:table-cell office:value-type={kind}><text:p>{own}</text:p></table:table-cell>"
-        )
+    def cell(value):
+        if isinstance(value, str) and value.startswith("<table:"):
+            return value
+        kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+        text = f"<text:p>{value}</text:p>"
+        return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
 
     body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
     with zipfile.ZipFile(file := folder / "table.ods", "w") as packed:

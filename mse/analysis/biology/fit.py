@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from mse.analysis.biology.fitted_traits import SEXES, FittedTrait, Traits
+from mse.analysis.biology.fitted_traits import SEXES, FittedTrait, Traits, resamples
 from mse.analysis.biology.mortality import METHODS, natural_mortality
-from mse.analysis.biology.resampling import resamples
 from mse.analysis.biology.stock_block import stock_block
 from mse.analysis.biology.trait_fits import (
     CannotFit,
@@ -26,17 +26,25 @@ from mse.analysis.biology.trait_tests import (
     compare_sexes,
     lack_of_fit,
 )
-from mse.analysis.biology.unsexed import with_young_shared
 from mse.biology.growth import CURVES
 from mse.errors import InputError, check_choice, check_count
+from mse.numerics.arrays import Booleans, Floats
 from mse.results.analysis import Analysis
 from mse.settings.tables import TableLike, table_from
-from mse.tables.fish import MALE, Fish, read_fish
+from mse.tables.fish import FEMALE, MALE, Fish, read_fish
 
-_CURVES = (*map(GrowthCurve, CURVES), WeightCurve("power"), MaturityCurve("logistic"))
+_CURVES = (
+    GrowthCurve("von_bertalanffy", ("l_inf", "k", "t0")),
+    GrowthCurve("gompertz", ("l_inf", "k", "t0")),
+    GrowthCurve("richards", ("l_inf", "k", "t0", "r")),
+    WeightCurve("power", ("a", "b")),
+    MaturityCurve("logistic", ("at50", "at95")),
+)
 _COLUMNS = {"growth": "age", "length_weight": "weight_kg", "maturity": "maturity"}
 _FAR_BETTER = 10.0  # in AICc
 _OUTLIER = 6.0  # robust standard deviations of the log residuals
+_YOUNG = 0.25  # the share of the sexed fish that count as young
+_SIGNIFICANCE = 0.05
 
 
 def fit_biology(
@@ -72,11 +80,11 @@ def fit_biology(
     check_count("seed", seed, 0, 2**63 - 1)
     if "pauly" in mortality and temperature is None:
         raise InputError("Pauly's M needs the sea's temperature", "give it", key="temperature")
-    natural_mortality(1.0, 1.0, temperature=temperature)
+    natural_mortality(1.0, 1.0, temperature=temperature)  # refuses a bad temperature
     table = table_from(fish)
     file = table.source if isinstance(table.source, Path) else None
     recorded, rng = read_fish(table), np.random.default_rng(seed)
-    data = recorded if pooled else with_young_shared(recorded)
+    data = recorded if pooled else _with_young_shared(recorded)
 
     sexes = [sex for sex in SEXES if data.of_sex(sex).any() and (sex == "both" or not pooled)]
     samples = resamples(np.nan_to_num(data.sex, nan=-1), bootstrap, rng)
@@ -134,6 +142,30 @@ def _figures(traits: Traits, growth: str, _: Analysis) -> dict[str, Any]:
     return biology_figures(traits, growth)
 
 
+def _with_young_shared(fish: Fish) -> Fish:
+    """Young fish of unknown sex are dealt to the sexes in turn, if the young are less often sexed.
+
+    Without them, a sex's curves would rest on only the largest and ripest of its young.
+    """
+    if not (fish.of_sex("female").any() and fish.of_sex("male").any()):
+        return fish
+    unsexed = np.isnan(fish.sex)
+
+    def is_low(values: Floats) -> Booleans:
+        known = values[~unsexed & ~np.isnan(values)]
+        return values <= (np.quantile(known, _YOUNG) if known.size else np.nan)
+
+    by_length = np.isnan(fish.age) | np.isnan(fish.age[~unsexed]).all()
+    young = np.where(by_length, is_low(fish.length), is_low(fish.age))
+    counts = [[np.sum(group & unsexed), np.sum(group & ~unsexed)] for group in (young, ~young)]
+    if stats.fisher_exact(counts, "greater").pvalue >= _SIGNIFICANCE:
+        return fish
+    order = np.lexsort((fish.weight, fish.length, np.floor(fish.age)))
+    dealt, sex = order[(young & unsexed)[order]], fish.sex.copy()
+    sex[dealt] = np.resize([FEMALE, MALE, MALE, FEMALE], dealt.size)
+    return fish._replace(sex=sex)
+
+
 def _title(curve: TraitCurve, sex: str) -> str:
     what = f"{curve.model} growth" if curve.trait == "growth" else curve.trait
     return f"{what} of {'both sexes' if sex == 'both' else sex + 's'}"
@@ -141,29 +173,30 @@ def _title(curve: TraitCurve, sex: str) -> str:
 
 def _parameters(traits: Traits) -> list[dict[str, Any]]:
     rows = []
-    for own in traits.values():
-        for name, *numbers in zip(own.names, own.estimates, *own.intervals[:3], strict=True):
-            trait, model = own.curve.trait, own.curve.model
-            if name not in own.curve.parameters:
+    for fitted in traits.values():
+        columns = fitted.names, fitted.estimates, *fitted.intervals[:3]
+        for name, *numbers in zip(*columns, strict=True):
+            trait, model = fitted.curve.trait, fitted.curve.model
+            if name not in fitted.curve.parameters:
                 trait = "natural_mortality"
                 model, name = ("taylor", name) if name == "longevity" else (name, "m")
-            row = {"trait": trait, "model": model, "sex": own.sex, "parameter": name}
+            row = {"trait": trait, "model": model, "sex": fitted.sex, "parameter": name}
             values = dict(zip(("estimate", "se", "lower", "upper"), numbers, strict=True))
-            rows.append(row | values | {"fish": own.x.size})
+            rows.append(row | values | {"fish": fitted.x.size})
     return sorted(rows, key=lambda row: row["trait"] == "natural_mortality")
 
 
 def _growth_models(traits: Traits) -> Iterator[dict[str, Any]]:
     for sex in SEXES:
         fits = [traits[model, sex] for model in CURVES if (model, sex) in traits]
-        scores = np.array([aicc(own.fit, own.x.size) for own in fits])
+        scores = np.array([aicc(fitted.fit, fitted.x.size) for fitted in fits])
         gaps = scores - scores.min(initial=np.inf)
-        for own, score, gap in zip(fits, scores, gaps, strict=True):
-            f, p = lack_of_fit(GrowthCurve(own.curve.model), own.fit, own.x, own.y)
+        for fitted, score, gap in zip(fits, scores, gaps, strict=True):
+            f, p = lack_of_fit(fitted.curve, fitted.fit, fitted.x, fitted.y)
             yield {
                 "sex": sex,
-                "model": own.curve.model,
-                "sum_of_squares": own.fit.misfit,
+                "model": fitted.curve.model,
+                "sum_of_squares": fitted.fit.misfit,
                 "aicc": score,
                 "delta_aicc": gap,
                 "akaike_weight": np.exp(-gap / 2) / np.exp(-gaps / 2).sum(),
@@ -176,8 +209,8 @@ def _supported_growth(models: pd.DataFrame) -> str:
     """The first curve that no other beats by far, for the fish that `stock.yaml` will describe."""
     if models.empty:
         return next(iter(CURVES))
-    scores = models.pivot(index="model", columns="sex", values="aicc").reindex([*CURVES], axis=0)
-    scores = scores.reindex(SEXES, axis=1)
+    scores = models.pivot(index="model", columns="sex", values="aicc")
+    scores = scores.reindex(index=[*CURVES], columns=SEXES)
     by_sex = scores["female"] + scores["male"]
     aicc = by_sex if by_sex.notna().any() else scores["both"]
     return str((aicc < aicc.min() + _FAR_BETTER).idxmax())
@@ -196,23 +229,21 @@ def _sex_tests(
         if all((model, sex) in traits for sex in SEXES[:2]):
             curve = traits[model, "male"].curve
             x, y = curve.measurements(fish)
-            own = ~np.isnan(x + y + fish.sex)
+            known, male = ~np.isnan(x + y + fish.sex), fish.sex == MALE
             try:
-                tests += compare_sexes(curve, x[own], y[own], fish.sex[own] == MALE, shuffles, rng)
+                tests += compare_sexes(curve, x[known], y[known], male[known], shuffles, rng)
             except CannotFit as cause:
                 notes.append(f"the sexes' {curve.trait} cannot be compared: {cause}")
     return tests
 
 
 def _predicted(traits: Traits) -> Iterator[dict[str, Any]]:
-    for (model, sex), own in traits.items():
+    for (model, sex), fitted in traits.items():
         weight = traits.get(("power", sex)) or traits.get(("power", "both"))
-        for age in range(1, int(own.x.max()) + 2) if model in CURVES else ():
-            length = own.predict(np.array(float(age)))
-            kg = np.nan if weight is None else float(weight.predict(length))
-            yield {"model": model, "sex": sex, "age": age, "length_cm": float(length)} | {
-                "weight_kg": kg
-            }
+        for age in range(1, int(fitted.x.max()) + 2) if model in CURVES else ():
+            cm = fitted.predict(np.array(float(age)))
+            kg = np.nan if weight is None else float(weight.predict(cm))
+            yield {"model": model, "sex": sex, "age": age, "length_cm": float(cm), "weight_kg": kg}
 
 
 def _remarks(traits: Traits, fish: Fish, models: pd.DataFrame, growth: str) -> Iterator[str]:
@@ -223,27 +254,26 @@ def _remarks(traits: Traits, fish: Fish, models: pd.DataFrame, growth: str) -> I
     unsexed = np.isnan(fish.sex) & ~np.isnan(fish.age + fish.length)
     if unsexed.any() and (growth, "female") in traits:
         yield f"{unsexed.sum()} aged fish have no sex, and are in neither sex's curve"
-    for row in models.itertuples():
-        title = _title(GrowthCurve(growth), row.sex)
-        if row.model == growth and row.delta_aicc > 2:
+    for row in (row for row in models.itertuples() if row.model == growth):
+        title = _title(traits[growth, row.sex].curve, row.sex)
+        if row.delta_aicc > 2:
             yield f"{title} is {row.delta_aicc:.1f} AICc off the best"
-        if row.model == growth and row.lack_of_fit_p < 0.05:
+        if row.lack_of_fit_p < _SIGNIFICANCE:
             yield f"{title} shows lack of fit (p = {row.lack_of_fit_p:.2g})"
-    for (model, sex), own in traits.items():
-        title, count = _title(own.curve, sex), len(own.intervals.draws)
-        if own.failed > 0.01 * count:
-            fate = "no intervals" if np.isnan(own.intervals.se).any() else "too narrow intervals"
-            yield f"{title}: {own.failed} of {count} resamples fail, which leaves {fate}"
-        if model == growth and own.fit.values[0] > 1.5 * own.y.max():
+    for (model, sex), fitted in traits.items():
+        title, draws = _title(fitted.curve, sex), fitted.intervals.draws
+        if (failed := np.isnan(draws).any(axis=1).sum()) > 0.01 * len(draws):
+            fate = "no intervals" if np.isnan(fitted.intervals.se).any() else "too narrow intervals"
+            yield f"{title}: {failed} of {len(draws)} resamples fail, which leaves {fate}"
+        if model == growth and fitted.fit.values[0] > 1.5 * fitted.y.max():
             yield f"{title}: L-infinity is far beyond the longest fish, so it, K and M are unsure"
         if model in (growth, "power") and sex == "both":
-            x, y = own.curve.measurements(fish)
-            residuals = np.log(y / own.predict(x))
+            x, y = fitted.curve.measurements(fish)
+            residuals = np.log(y / fitted.predict(x))
             spread = max(1.4826 * np.nanmedian(np.abs(residuals)), 0.01)
             if (lines := fish.line[np.abs(residuals) > _OUTLIER * spread]).size:
-                listed = ", ".join(f"{line:.0f}" for line in lines[:5])
-                yield f"{lines.size} fish lie far from the {own.curve.trait} curve: line {listed}"
-    if ("power", "both") in traits:
-        own = traits["power", "both"]
-        if not 1e-7 < np.median(own.y / own.x**3) < 1e-3:
-            yield "these weights are odd for these lengths: are they in kg and cm?"
+                some = ", ".join(f"{line:.0f}" for line in lines[:5])
+                yield f"{lines.size} fish lie far from the {fitted.curve.trait} curve: line {some}"
+    weight = traits.get(("power", "both"))
+    if weight and not 1e-7 < np.median(weight.y / weight.x**3) < 1e-3:
+        yield "these weights are odd for these lengths: are they in kg and cm?"

@@ -20,7 +20,8 @@ from mse.settings.draws import Draws
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 
-_F_POINTS, _M_POINTS = 61, 16
+_F_POINTS = 61  # along each curve
+_M_POINTS = 16  # from half to twice the model's M
 
 
 def per_recruit(
@@ -54,22 +55,20 @@ def per_recruit(
         drawn = _by_sex(base, Draws(Streams(seed, np.arange(draws)))) if draws else {}
     notes: list[str] = []
     points = pd.DataFrame(
-        _reference_point(sex, target, own, drawn.get(sex), base, notes)
-        for sex, own in fixed.items()
+        _reference_point(sex, target, population, drawn.get(sex), base, notes)
+        for sex, population in fixed.items()
         for target in targets
     )
     highest = points["f"][points["reference_point"] != "Fmax"].max()
     f = np.linspace(0.0, 1.0 if np.isnan(highest) else np.ceil(20 * highest) / 10, _F_POINTS)
     tables = {"reference_points": points}
     for name, varied in (("curves", _as_it_is), ("over_m", _over_m), ("over_age", _over_age)):
-        tables[name] = pd.concat(
-            [
-                pd.DataFrame({"sex": sex, **labels, "f": f, **_at(changed, pattern, f)})
-                for sex, own in fixed.items()
-                for labels, changed, pattern in varied(own, base)
-            ],
-            ignore_index=True,
-        )
+        curves = [
+            pd.DataFrame({"sex": sex, **labels, "f": f, **_at(changed, pattern, f)})
+            for sex, population in fixed.items()
+            for labels, changed, pattern in varied(population, base)
+        ]
+        tables[name] = pd.concat(curves, ignore_index=True)
     return Analysis(f"{base.settings.name}, per recruit", {}, tables, tuple(notes), {}, _figures)
 
 
@@ -91,8 +90,8 @@ def _by_sex(base: BaseCase, draws: Draws) -> dict[str, Population]:
     shares, apart = whole.recruit_share, {}
     of_both = shares.reshape(len(shares), 2, -1, shares.shape[2]).sum(axis=1, keepdims=True)
     for sex, only in zip(stock.sex_names, np.eye(2), strict=True):
-        own = (of_both * only[:, None, None]).reshape(shares.shape)
-        apart[sex] = _renewed(whole, recruit_share=dense(own))
+        of_sex = (of_both * only[:, None, None]).reshape(shares.shape)
+        apart[sex] = _renewed(whole, recruit_share=dense(of_sex))
     return apart | found
 
 
@@ -150,8 +149,8 @@ def _reference_point(
         row[name], ends = value[0], np.full(2, np.nan)
         if name in spread and np.unique(spread["f"]).size > 1:
             if name == "f":
-                own = np.nan_to_num(spread[name], nan=np.inf)
-                ends = np.quantile(own, [0.025, 0.975], method="inverted_cdf")
+                fs = np.nan_to_num(spread[name], nan=np.inf)
+                ends = np.quantile(fs, [0.025, 0.975], method="inverted_cdf")
             elif not np.isnan(spread[name]).any():
                 ends = np.quantile(spread[name], [0.025, 0.975])
         if name in ("f", "yield_kg", "exploitation_rate"):
@@ -177,12 +176,11 @@ def _over_m(population: Population, base: BaseCase) -> _Variants:
 
 def _over_age(population: Population, base: BaseCase) -> _Variants:
     """One fleet takes all fish from an age on, in every season and area."""
-    (_, seasons, _, groups, areas, count), stock = population.exposure.shape, base.settings.stock
+    _, seasons, _, groups, areas, count = population.exposure.shape
+    stock, shape = base.settings.stock, (1, seasons, 1, groups, areas, count)
     weight = LifeHistory(stock, Draws()).population().catch_weight
     for first in range(count):
-        exposure = dense(
-            (np.arange(count) >= first) / seasons, (1, seasons, 1, groups, areas, count)
-        )
+        exposure = dense((np.arange(count) >= first) / seasons, shape)
         exposure *= (weight > 0)[..., None, :] if stock.has_late_births else 1.0
         changed = population._replace(exposure=exposure, catch_weight=weight)
         yield {"age_at_first_capture": stock.ages.first + first}, changed, np.ones((1, 1))

@@ -38,7 +38,7 @@ def stock_block(traits: Traits, growth: str, method: str) -> tuple[str, pd.DataF
             return {"model": growth, **values, "cv": round(cv, 4)}
         return ({"model": "logistic", "by": "length"} if key == "maturity" else {}) | values
 
-    ages = np.concatenate([own.x for (model, _), own in traits.items() if model == growth])
+    ages = np.concatenate([fitted.x for (model, _), fitted in traits.items() if model == growth])
     first = min(int(ages.min()), 1)
     stock: dict[str, Any] = {"ages": {"first": first, "last": int(ages.max()), "plus_group": True}}
     sexes: dict[str, dict[str, Any]] = {"female": {}, "male": {}}
@@ -52,8 +52,8 @@ def stock_block(traits: Traits, growth: str, method: str) -> tuple[str, pd.DataF
         shared = ("female", "both") if key == "maturity" else ("both",)
         found = [traits[model, sex] for sex in shared if (model, sex) in traits]
         if all((model, sex) in traits for sex in sexes):
-            for sex, own in sexes.items():
-                own[key] = setting(key, traits[model, sex])
+            for sex in sexes:
+                sexes[sex][key] = setting(key, traits[model, sex])
         elif found:
             stock[key] = setting(key, found[0])
         else:

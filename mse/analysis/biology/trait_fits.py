@@ -13,7 +13,7 @@ from mse.biology.growth import CURVES
 from mse.numerics.arrays import Floats
 from mse.tables.fish import Fish
 
-FEWEST_FISH = 10
+_FEWEST_FISH = 10
 _FASTER = 4.0  # times the fitted k
 _GROWN = 0.8  # of l_inf. If the youngest fish are longer, k needs a lower limit too
 _LONGEST = 10.0  # L-infinity, over the longest fish
@@ -36,16 +36,13 @@ class TraitCurve:
     """A curve of one measurement, y, on another, x."""
 
     trait: ClassVar[str]
+    measured: ClassVar[tuple[str, str]]  # the fields of `Fish` that are x and y
     model: str
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        """Their names, as the keys of an operating model have them."""
-        raise NotImplementedError
+    parameters: tuple[str, ...]  # as the keys of an operating model name them
 
     def measurements(self, fish: Fish) -> tuple[Floats, Floats]:
         """x and y for every fish."""
-        raise NotImplementedError
+        return getattr(fish, self.measured[0]), getattr(fish, self.measured[1])
 
     def fit(self, x: Floats, y: Floats, start: Floats | None = None) -> Fit:
         """The best curve, or `CannotFit`."""
@@ -68,21 +65,15 @@ class TraitCurve:
 
     def require_fish(self, x: Floats) -> None:
         """Refuse a sample that is too small to say anything."""
-        if x.size < FEWEST_FISH:
-            raise CannotFit(f"{x.size} fish are too few; it takes {FEWEST_FISH} or more")
+        if x.size < _FEWEST_FISH:
+            raise CannotFit(f"{x.size} fish are too few; it takes {_FEWEST_FISH} or more")
 
 
 class GrowthCurve(TraitCurve):
     """Length at age, by least squares."""
 
     trait = "growth"
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return ("l_inf", "k", "t0", "r")[: 4 if self.model == "richards" else 3]
-
-    def measurements(self, fish: Fish) -> tuple[Floats, Floats]:
-        return fish.age, fish.length
+    measured = "age", "length"
 
     def predict(self, x: Floats, values: Floats) -> Floats:
         return CURVES[self.model](x, *values)
@@ -96,35 +87,33 @@ class GrowthCurve(TraitCurve):
         if classes < needed:
             found = "only one age class" if classes == 1 else f"only {classes} age classes"
             raise CannotFit(f"the fish are of {found}; it takes {needed} or more")
-        fits = [
-            self._from(x, y, own)
-            for own in ([start] if start is not None else self._starts(x, y, (1.02, 1.3, 2.0)))
-        ]
-        best = min(fits, key=lambda fit: fit.misfit)
-        l_inf, k = best.values[:2]
-        if not (math.isfinite(best.misfit) and 0 < l_inf < _LONGEST * y.max() and 0 < k < 20):
+        starts = self._starts(x, y, (1.02, 1.3, 2.0)) if start is None else [start]
+        trials = [self._least_squares(x, y, values) for values in starts]
+        fits = [fit for fit, converged in trials if converged and math.isfinite(fit.misfit)]
+        best = min(fits, key=lambda fit: fit.misfit, default=None)
+        if not (best and 0 < best.values[0] < _LONGEST * y.max() and 0 < best.values[1] < 20):
             raise CannotFit("the lengths do not rise and level off with age")
         return best
 
     def require_determined(self, x: Floats, y: Floats, fit: Fit) -> None:
         """L-infinity and k must each have an upper limit, beyond which the fit is worse."""
+
+        def fits_as_well(start: Floats, held: int) -> bool:
+            misfit = self._least_squares(x, y, start, held)[0].misfit
+            return self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT
+
         starts = self._starts(x, y, (_LONGEST,))
         starts.append(np.r_[starts[0][0], fit.values[1:]])
-        with np.errstate(all="ignore"):
-            fits = [self._least_squares(x, y, start, held=0)[1] for start in starts]
-        misfit = min((own for own in fits if math.isfinite(own)), default=math.inf)
-        if self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT:
+        if any(fits_as_well(start, held=0) for start in starts):
             raise CannotFit(
                 "the fish do not determine where growth levels off, since an l_inf of"
                 f" {starts[0][0]:,.0f} cm fits them about as well as any other"
             )
         is_grown = self.predict(x.min(keepdims=True), fit.values)[0] > _GROWN * fit.values[0]
-        for times in (_FASTER, 1 / _FASTER)[: 1 + bool(is_grown)]:
+        for times in (_FASTER, 1 / _FASTER) if is_grown else (_FASTER,):
             other = fit.values.copy()  # through the same length at the youngest age
             other[1:3] = times * other[1], x.min() - (x.min() - other[2]) / times
-            with np.errstate(all="ignore"):
-                misfit = self._least_squares(x, y, other, held=1)[1]
-            if self.likelihood_ratio(fit.misfit, misfit, x.size) < _SIGNIFICANT:
+            if fits_as_well(other, held=1):
                 raise CannotFit(
                     "the fish do not determine how fast growth levels off, since a k of"
                     f" {other[1]:.2g} fits them about as well; it takes younger fish"
@@ -132,21 +121,18 @@ class GrowthCurve(TraitCurve):
 
     def _least_squares(
         self, x: Floats, y: Floats, start: Floats, held: int | None = None
-    ) -> tuple[Floats, float, bool]:
-        """The parameters, the sum of squares, and whether it converged. One may be `held`."""
+    ) -> tuple[Fit, bool]:
+        """The fit, and whether it converged. One parameter may be `held`."""
         every, is_free = start.astype(float), np.arange(start.size) != held
 
         def residuals(free: Floats) -> Floats:
             every[is_free] = free
             return self.predict(x, every) - y
 
-        values, _, found, _, code = leastsq(residuals, start[is_free], full_output=True, ftol=1e-10)
-        return values, float(found["fvec"] @ found["fvec"]), code in (1, 2, 3, 4)
-
-    def _from(self, x: Floats, y: Floats, start: Floats) -> Fit:
         with np.errstate(all="ignore"):
-            values, misfit, converged = self._least_squares(x, y, start)
-        return Fit(values, misfit if converged and misfit >= 0 else math.inf)
+            found = leastsq(residuals, start[is_free], full_output=True, ftol=1e-10)
+            free, _, details, _, code = found
+            return Fit(free, float(details["fvec"] @ details["fvec"])), code in (1, 2, 3, 4)
 
     def _starts(self, x: Floats, y: Floats, multiples: tuple[float, ...]) -> list[Floats]:
         """For a trial L-infinity, each curve is a straight line in age on the right scale."""
@@ -163,13 +149,7 @@ class WeightCurve(TraitCurve):
     """Weight = a x length^b, by least squares on the logs. `a` gives the mean, not the median."""
 
     trait = "length_weight"
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return "a", "b"
-
-    def measurements(self, fish: Fish) -> tuple[Floats, Floats]:
-        return fish.length, fish.weight
+    measured = "length", "weight"
 
     def predict(self, x: Floats, values: Floats) -> Floats:
         return values[0] * x ** values[1]
@@ -189,13 +169,7 @@ class MaturityCurve(TraitCurve):
     """The logistic ogive by length, by maximum likelihood."""
 
     trait = "maturity"
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return "at50", "at95"
-
-    def measurements(self, fish: Fish) -> tuple[Floats, Floats]:
-        return fish.length, fish.mature
+    measured = "length", "mature"
 
     def predict(self, x: Floats, values: Floats) -> Floats:
         return logistic(x, values[0], values[1])

@@ -30,7 +30,7 @@ def aicc(fit: Fit, count: int) -> float:
     return count * math.log(max(fit.misfit, 1e-300) / count) + 2 * k * count / (count - k - 1)
 
 
-def lack_of_fit(curve: GrowthCurve, fit: Fit, age: Floats, length: Floats) -> tuple[float, float]:
+def lack_of_fit(curve: TraitCurve, fit: Fit, age: Floats, length: Floats) -> tuple[float, float]:
     """F and its p: the mean residuals of the age classes, against the scatter within them."""
     residuals = length - curve.predict(age, fit.values)
     _, group, counts = np.unique(curve.classes(age), return_inverse=True, return_counts=True)
@@ -52,14 +52,13 @@ def compare_sexes(
         keep = (classes >= low) & (classes <= min(classes[male].max(), classes[~male].max()))
         x, y, male, classes = x[keep], y[keep], male[keep], classes[keep]
     together, size = curve.fit(x, y), len(curve.parameters)
-    apart = [curve.fit(x[own], y[own]) for own in (~male, male)]
+    apart = [curve.fit(x[sex], y[sex]) for sex in (~male, male)]
     misfit = sum(fit.misfit for fit in apart)
 
     def ratio_test(shared: str, constrained: float, df: int) -> Test:
         chi = curve.likelihood_ratio(misfit, constrained, x.size)
-        return Test(
-            curve.trait, shared, "likelihood ratio", x.size, chi, df, stats.chi2.sf(chi, df)
-        )
+        p = stats.chi2.sf(chi, df)
+        return Test(curve.trait, shared, "likelihood ratio", x.size, chi, df, p)
 
     yield (whole := ratio_test("all", together.misfit, size))
     if shuffles:
@@ -68,7 +67,7 @@ def compare_sexes(
             other = np.empty_like(male)
             other[order] = male[np.lexsort((rng.random(x.size), classes))]
             try:
-                fits = [curve.fit(x[own], y[own], together.values) for own in (~other, other)]
+                fits = [curve.fit(x[sex], y[sex], together.values) for sex in (~other, other)]
             except CannotFit:
                 continue
             found.append(sum(fit.misfit for fit in fits) <= misfit * (1 + 1e-9))

@@ -10,7 +10,7 @@ zero. The pins P lie where X'WX is singular, so adding P'P to it changes no fitt
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -24,7 +24,8 @@ from mse.tables.logbooks import vessel_among
 Term = tuple[str, ...]
 Factors = Mapping[str, pd.Categorical]
 BY_YEAR_AND_AREA = ("year", "area")
-_MOST_PARAMETERS, _SINGULAR = 3000, 1e-9
+_MOST_PARAMETERS = 3000
+_SINGULAR = 1e-9  # a squared pivot under this means that the rank is not full
 
 
 class Confounded(Exception):
@@ -94,15 +95,13 @@ class Design:
         self.cells = cells = without_unused(cells)
         self.years, self.width = cells["year"].categories, parameters(cells, terms)
         if self.width > _MOST_PARAMETERS:
-            raise Confounded(
-                f"the model is too large: it has {self.width:,} parameters, and may have"
-                f" {_MOST_PARAMETERS:,}"
-            )
+            size = f"it has {self.width:,} parameters, and may have {_MOST_PARAMETERS:,}"
+            raise Confounded(f"the model is too large: {size}")
         self.spans: dict[Term, slice] = {}
-        self._levels: dict[Term, Integers] = {}
+        self.levels: dict[Term, Integers] = {}
         end = 0
         for term in [("year",), *terms]:
-            self._levels[term], shape = levels_of(cells, term)
+            self.levels[term], shape = levels_of(cells, term)
             self.spans[term] = slice(end, end := end + math.prod(shape))
         blocks = [
             reduce(sparse.kron, (_sum_to_zero(len(cells[name].categories)) for name in term))
@@ -135,9 +134,8 @@ class Design:
             if count == 1:
                 continue
             places = island[offset:], self.spans[fine].start + np.arange(nodes - offset)
-            pins.append(
-                sparse.csr_array((np.ones(nodes - offset), places), (count, self.empty.size))
-            )
+            shape = count, self.empty.size
+            pins.append(sparse.csr_array((np.ones(nodes - offset), places), shape))
             if coarse == ("year",):
                 period = island[:offset]
                 self.unlinked_years = [*self.years[period != np.bincount(period).argmax()]]
@@ -146,31 +144,38 @@ class Design:
     def _size(self, term: Term) -> int:
         return self.spans[term].stop - self.spans[term].start
 
-    def _crossed(self, one: Term, other: Term, weights: Floats | None) -> Floats:
-        rows, columns = self._size(one), self._size(other)
-        both = self._levels[one] * columns + self._levels[other]
+    def _crossed(self, first: Term, other: Term, weights: Floats | None) -> Floats:
+        rows, columns = self._size(first), self._size(other)
+        both = self.levels[first] * columns + self.levels[other]
         return np.asarray(np.bincount(both, weights, rows * columns), float).reshape(rows, columns)
 
-    def _products(self, weights: Floats) -> Floats:
+    def products(self, weights: Floats) -> Floats:
         """Z'WZ."""
         counts = np.zeros((self.empty.size,) * 2)
-        for one, other in itertools.combinations(self.spans, 2):
-            counts[self.spans[one], self.spans[other]] = self._crossed(one, other, weights)
+        for first, other in itertools.combinations(self.spans, 2):
+            counts[self.spans[first], self.spans[other]] = self._crossed(first, other, weights)
         return counts + counts.T + np.diag(self.by_level(weights))
 
-    def solver(self, weights: Floats) -> "Solver":
-        """The factors of X'WX, or `Confounded` if it has none."""
-        matrix = self._contrasts.T @ (self._contrasts.T @ self._products(weights)).T
+    def solver(self, weights: Floats) -> Callable[[Floats], Floats]:
+        """(X'WX)⁻¹ times a vector or some columns; or `Confounded` if there is no inverse."""
+        matrix = self._contrasts.T @ (self._contrasts.T @ self.products(weights)).T
         if self._pins.size:
             matrix += weights.sum() / self.width * (self._pins.T @ self._pins)
-        return Solver(matrix)
+        scale = 1 / np.sqrt(np.diag(matrix))  # to a unit diagonal, so that the rank shows
+        factor, failed = linalg.lapack.dpotrf(matrix * np.outer(scale, scale))
+        if failed or np.diag(factor).min() ** 2 < _SINGULAR:
+            raise Confounded("some of its levels occur only with certain years or other levels")
+
+        def solve(right: Floats) -> Floats:
+            by_row = scale if right.ndim == 1 else scale[:, None]
+            return by_row * linalg.cho_solve((factor, False), by_row * right)
+
+        return solve
 
     def by_level(self, values: Floats) -> Floats:
         """Z' times values by cell."""
-        sums = (
-            np.bincount(level, values, self._size(term)) for term, level in self._levels.items()
-        )
-        return np.concatenate([*sums])
+        sums = [np.bincount(level, values, self._size(term)) for term, level in self.levels.items()]
+        return np.concatenate(sums)
 
     def totals(self, values: Floats) -> Floats:
         """X' times values by cell."""
@@ -183,44 +188,12 @@ class Design:
     def predict(self, coefficients: Floats) -> Floats:
         """X times coefficients, by cell."""
         effects = self.effects(coefficients)
-        return np.sum([effects[self.spans[term]][at] for term, at in self._levels.items()], axis=0)
+        return np.sum([effects[self.spans[term]][at] for term, at in self.levels.items()], axis=0)
 
     def sensitivity(self, gradient: Floats, weights: Floats) -> Floats:
         """C (X'WX)⁻¹ C' times an index's gradient in the effects. Both are by (level, year)."""
-        return self.effects(self.solver(weights).solve(self._contrasts.T @ gradient))
-
-    def variances(self, sensitivity: Floats, variance_by_cell: Floats) -> Floats:
-        """Of each year's index, if the cells' sums are independent."""
-        variances = np.sum(sensitivity * (self._products(variance_by_cell) @ sensitivity), axis=0)
-        return np.maximum(variances, 0.0)
-
-    def influence(
-        self, sensitivity: Floats, cell: Integers, residuals: Floats, groups: pd.Categorical
-    ) -> pd.DataFrame:
-        """How far each group of trips pulls each year's index, by (group, year)."""
-        pulls = np.zeros((len(groups.categories), len(self.years)))
-        for term, level in self._levels.items():
-            shape = len(pulls), self._size(term)
-            sums = sparse.coo_array((residuals, (groups.codes, level[cell])), shape=shape)
-            pulls += sums @ sensitivity[self.spans[term]]
-        return pd.DataFrame(pulls, columns=self.years)
+        return self.effects(self.solver(weights)(self._contrasts.T @ gradient))
 
 
 def _sum_to_zero(levels: int) -> "sparse.coo_matrix":
     return sparse.coo_matrix(np.eye(levels, levels - 1) - np.eye(levels)[:, -1:])
-
-
-class Solver:
-    """A Cholesky factor, of the matrix scaled to a unit diagonal so that its rank shows."""
-
-    def __init__(self, matrix: Floats) -> None:
-        self._scale = 1 / np.sqrt(np.diag(matrix))
-        factor, failed = linalg.lapack.dpotrf(matrix * np.outer(self._scale, self._scale))
-        if failed or np.diag(factor).min() ** 2 < _SINGULAR:
-            raise Confounded("some of its levels occur only with certain years or other levels")
-        self._factor = factor
-
-    def solve(self, right: Floats) -> Floats:
-        """The matrix's inverse times a vector, or times some columns."""
-        scale = self._scale if right.ndim == 1 else self._scale[:, None]
-        return scale * linalg.cho_solve((self._factor, False), scale * right)

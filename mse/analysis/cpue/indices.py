@@ -20,7 +20,7 @@ from mse.analysis.cpue.selection import Candidates, Step, formula, select
 from mse.numerics.arrays import Booleans, Floats, ratio
 from mse.tables.account import listed
 
-_MANY_ZEROS = 0.3
+_MANY_ZEROS = 0.3  # of the trips
 _LEAST = 0.01  # of the added constant, so that a collapse still shows
 _ENOUGH_GROUPS = 5  # in a year, for its own error to stand alone
 _ALL_AREAS = pd.Series({"all": 1.0})
@@ -62,7 +62,7 @@ class Standardiser:
         """A year's mean CPUE, from a model of the mean catch with a log link."""
         alike = pd.Series(1.0, self.factors["area"].categories) if "area" in self.factors else None
         weights = self._area_weights(_ALL_AREAS if alike is None else alike)
-        model = QuasiPoissonModel(self.factors, self.catch, self.effort, weights.index)
+        model = QuasiPoissonModel(self.factors, self.catch, weights.index, self.effort)
         fit, steps = self._select(model, weights, "the mean catch")
         value, shares = _sum_of_areas(np.exp(fit.means), weights)
         index = self._with_interval(value, _Part(fit, shares))
@@ -106,12 +106,10 @@ class Standardiser:
         caught, weights = self.catch > 0, self._area_weights(_ALL_AREAS)
         y = np.log(self.catch[caught] / self.effort[caught])
         positive = {name: levels[caught] for name, levels in self.factors.items()}
-        chances, first = self._select(
-            BinomialModel(self.factors, caught, weights.index), weights, "the chance of a catch"
-        )
-        sizes, second = self._select(
-            NormalModel(positive, y, weights.index), weights, "the positive trips"
-        )
+        binomial = BinomialModel(self.factors, caught.astype(float), weights.index)
+        chances, first = self._select(binomial, weights, "the chance of a catch")
+        normal = NormalModel(positive, y, weights.index)
+        sizes, second = self._select(normal, weights, "the positive trips")
         chance = special.expit(chances.means.loc[sizes.means.index])
         density = chance * np.exp(sizes.means + 0.5 * sizes.deviance / sizes.residual_df)
         value, shares = _sum_of_areas(density, weights)
@@ -126,11 +124,8 @@ class Standardiser:
         summary: dict[str, Any] = {"model": formula(second), "constant": None, "trips": caught.size}
         summary["explained"] = _explained(sizes, y.size * y.var())
         summary |= {"binomial_model": formula(first), "zeros": float(1 - caught.mean())}
-        steps = [
-            {"part": part, **step}
-            for part, part_steps in (("binomial", first), ("lognormal", second))
-            for step in part_steps
-        ]
+        steps = [{"part": "binomial", **step} for step in first]
+        steps += [{"part": "lognormal", **step} for step in second]
         fitted = sizes.fitted()
         return Standardised(index, summary, steps, caught, fitted, y - fitted)
 
@@ -165,16 +160,13 @@ class Standardiser:
         years = value.index
         if (gaps := self.factors["year"].categories.difference(years)).size:
             self.notes.append(f"no trip caught anything in {listed(gaps)}, so the index has a gap")
-        errors = np.linalg.norm([part.fit.errors(part.slopes)[years] for part in parts], axis=0)
+        by_part = [np.sqrt(part.fit.variances(part.slopes)[years]) for part in parts]
+        errors = np.linalg.norm(by_part, axis=0)
         reach: Floats | float = 1.96
         if self.groups is not None:  # a vessel that often catches something may also catch more
-            pulls = [
-                fit.influence(slopes, self.groups[trips])[years] for fit, slopes, trips in parts
-            ]
-            clustered, count = (
-                np.linalg.norm(np.sum(pulls, axis=0), axis=0),
-                self._group_counts(years),
-            )
+            pulls = [fit.influence(slopes, self.groups[trips]) for fit, slopes, trips in parts]
+            clustered = np.linalg.norm(np.sum([pull[years] for pull in pulls], axis=0), axis=0)
+            count = self._group_counts(years)
             inflation = ratio(clustered, errors, 1.0)[count > 1]
             usual = max(np.median(inflation), 1.0) if inflation.size else 1.0
             errors = np.maximum(clustered, errors * np.where(count < _ENOUGH_GROUPS, usual, 1.0))
@@ -182,9 +174,8 @@ class Standardiser:
         guessed = sum(part.slopes**2 * part.fit.guess_variance for part in parts)
         errors = np.sqrt(errors**2 + np.sum(np.asarray(guessed), axis=1))
         spread = np.exp(reach * errors)
-        return pd.DataFrame(
-            {"value": value, "se": errors, "lower": value / spread, "upper": value * spread}
-        )
+        ends = {"lower": value / spread, "upper": value * spread}
+        return pd.DataFrame({"value": value, "se": errors, **ends})
 
     def _group_counts(self, years: pd.Index) -> Floats:
         """In each year, the number of equal groups that its unequal ones are worth."""

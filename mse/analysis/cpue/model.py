@@ -5,7 +5,8 @@ the number of trips.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,20 +28,23 @@ from mse.analysis.cpue.design import (
 from mse.analysis.cpue.means import Means
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 
-_MOST_STEPS, _TOLERANCE, _SURE, _LONGEST_STEP = 50, 1e-9, 25.0, 5.0
+_MOST_STEPS = 50
+_TOLERANCE = 1e-9  # of the observed total: a rise in the deviance that is only rounding
+_SURE = 25.0  # a link beyond this is on its way to infinity
+_LONGEST_STEP = 5.0  # in the link
 
 
 class CpueFit(NamedTuple):
     """A fitted model. Its `means` are by (year, area), on the scale of its link.
 
-    `errors` and `influence` are those of an index, and take its slopes with respect to the means.
+    `variances` and `influence` are of an index, and take its slopes with respect to the means.
     """
 
     deviance: float
     residual_df: int
     dispersion: float | None  # None if the model has none to estimate
     means: pd.DataFrame
-    errors: Callable[[pd.DataFrame], pd.Series]  # if trips are independent
+    variances: Callable[[pd.DataFrame], pd.Series]  # if trips are independent
     influence: Callable[[pd.DataFrame, pd.Categorical], pd.DataFrame]  # by (group of trips, year)
     fitted: Callable[[], Floats]  # by trip
     guess_variance: pd.DataFrame | float = 0.0  # of the means where there was no trip
@@ -48,14 +52,21 @@ class CpueFit(NamedTuple):
     unlinked_years: Sequence[int] = ()
 
 
-class TripModel(Protocol):
-    """What the selection of terms needs of a model."""
+@dataclass
+class TripModel:
+    """What is observed on each trip, and the areas for which means are wanted."""
 
+    inverse_link: ClassVar[np.ufunc] = np.exp
     factors: Factors
-    inverse_link: np.ufunc
+    observed: Floats
+    areas: pd.Index
+
+    def __post_init__(self) -> None:
+        self.factors = without_unused(self.factors)
 
     def fit(self, terms: Sequence[Term]) -> CpueFit:
         """The year and these terms, or `Confounded` if the last cannot be added."""
+        raise NotImplementedError
 
 
 def _correction(groups: pd.Categorical, width: int) -> float:
@@ -69,26 +80,26 @@ def _check_size(trips: int, width: int) -> None:
         raise Confounded(f"{trips} trips are too few for {width} parameters")
 
 
-class QuasiPoissonModel:
+@dataclass
+class QuasiPoissonModel(TripModel):
     """The mean catch is the effort times the exponential of a linear model.
 
     Its estimates need only that mean to be right, whatever the catches' distribution. A level
     that caught nothing has a mean of 0, and says nothing of the others.
     """
 
-    inverse_link: np.ufunc = np.exp
+    effort: Floats
 
-    def __init__(self, factors: Factors, catch: Floats, effort: Floats, areas: pd.Index) -> None:
-        self.factors, self._areas = without_unused(factors), areas
-        self._log_nominal = np.log(catch.sum() / effort.sum())
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._log_nominal = np.log(self.observed.sum() / self.effort.sum())
         # In these units the link is near 0, whatever the table's own are.
-        self._catch, self._effort = catch, effort * np.exp(self._log_nominal)
+        self._effort, catch = self.effort * np.exp(self._log_nominal), self.observed
         self._saturated = float(np.sum(xlogy(catch, catch / self._effort) - catch))
 
     def fit(self, terms: Sequence[Term]) -> CpueFit:
-        """The year and these terms, or `Confounded` if the last cannot be added."""
         cell, cells = into_cells(self.factors, terms)
-        catch, effort = (dense(np.bincount(cell, part)) for part in (self._catch, self._effort))
+        catch, effort = (dense(np.bincount(cell, part)) for part in (self.observed, self._effort))
         live = np.ones(catch.size, dtype=bool)
         for term in sorted([("year",), *terms], key=len):
             level = levels_of(cells, term)[0]
@@ -111,27 +122,22 @@ class QuasiPoissonModel:
             lambda link: 2 * (self._saturated + np.sum(effort * np.exp(link) - catch * link)),
         )
         link, live_cell = design.predict(found), (np.cumsum(live) - 1)[cell[used]]
-        weights, means = effort * np.exp(link), Means(design, found, self._areas, effort)
+        means = Means(design, found, effort * np.exp(link), self.areas, effort)
 
         def expected_and_residuals() -> tuple[Floats, Floats]:
             expected = self._effort[used] * np.exp(link)[live_cell]
-            return expected, self._catch[used] - expected
+            return expected, self.observed[used] - expected
 
-        def errors(slopes: pd.DataFrame) -> pd.Series:
+        def variances(slopes: pd.DataFrame) -> pd.Series:
             # A year's own residuals may be few, so the scatter of all years sets a floor.
             expected, residuals = expected_and_residuals()
-            sensitivity, squares = means.sensitivity(slopes, weights), residuals**2
-            variances = [
-                design.variances(sensitivity, dense(np.bincount(live_cell, by_trip)))
-                for by_trip in (squares, _power_law(expected, squares))
-            ]
-            largest = np.max(variances, axis=0) * trips / (trips - design.rank)
-            return pd.Series(np.sqrt(largest), design.years)
+            by_trip = residuals**2, _power_law(expected, residuals**2)
+            by_cell = (np.bincount(live_cell, squares) for squares in by_trip)
+            return means.variances(slopes, *map(dense, by_cell)) * trips / (trips - design.rank)
 
         def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
-            expected, residuals = expected_and_residuals()
-            sensitivity, groups = means.sensitivity(slopes, weights), groups[used]
-            pulls = design.influence(sensitivity, live_cell, residuals, groups)
+            (expected, residuals), groups = expected_and_residuals(), groups[used]
+            pulls = means.influence(slopes, live_cell, residuals, groups)
             # The fit follows a group that has much of a year's catch, and so hides its error.
             place = groups.codes.astype(np.int64) * len(design.years) + year[live_cell]
             share = np.bincount(place, expected, pulls.size).reshape(pulls.shape)
@@ -156,7 +162,7 @@ class QuasiPoissonModel:
             df,
             dispersion,
             table,
-            errors,
+            variances,
             influence,
             fitted,
             means.guess_variance,
@@ -182,39 +188,28 @@ def _power_law(expected: Floats, squares: Floats) -> Floats:
     def score(power: float) -> float:
         return float(softmax(power * logs) @ logs) - centre
 
-    power = (
-        1.0 if score(1) >= 0 else 2.0 if score(2) <= 0 else optimize.brentq(score, 1, 2, xtol=0.01)
-    )
+    if score(1) >= 0:
+        return squares.sum() * softmax(logs)
+    power = 2.0 if score(2) <= 0 else optimize.brentq(score, 1, 2, xtol=0.01)
     return squares.sum() * softmax(power * logs)
 
 
-class NormalModel:
+class NormalModel(TripModel):
     """A linear model of a logarithm for each trip."""
 
-    inverse_link: np.ufunc = np.exp
-
-    def __init__(self, factors: Factors, y: Floats, areas: pd.Index) -> None:
-        self.factors, self._y, self._areas = without_unused(factors), y, areas
-
     def fit(self, terms: Sequence[Term]) -> CpueFit:
-        """The year and these terms, or `Confounded` if the last cannot be added."""
-        y, (cell, cells) = self._y, into_cells(self.factors, terms)
+        y, (cell, cells) = self.observed, into_cells(self.factors, terms)
         design = Design(cells, terms)
         _check_size(y.size, design.rank)
         counts, sums = dense(np.bincount(cell)), dense(np.bincount(cell, y))
-        solver = design.solver(counts)
-        found = solver.solve(design.totals(sums))
-        found += solver.solve(design.totals(sums - counts * design.predict(found)))  # for rounding
-        by_cell, means = design.predict(found), Means(design, found, self._areas)
+        solve = design.solver(counts)
+        found = solve(design.totals(sums))
+        found += solve(design.totals(sums - counts * design.predict(found)))  # for rounding
+        by_cell, means = design.predict(found), Means(design, found, counts, self.areas)
         deviance, df = float(np.sum((y - by_cell[cell]) ** 2)), y.size - design.rank
 
-        def errors(slopes: pd.DataFrame) -> pd.Series:
-            variances = design.variances(means.sensitivity(slopes, counts), counts * deviance / df)
-            return pd.Series(np.sqrt(variances), design.years)
-
         def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
-            sensitivity = means.sensitivity(slopes, counts)
-            pulls = design.influence(sensitivity, cell, y - by_cell[cell], groups)
+            pulls = means.influence(slopes, cell, y - by_cell[cell], groups)
             return pulls * _correction(groups, design.rank)
 
         return CpueFit(
@@ -222,7 +217,7 @@ class NormalModel:
             df,
             deviance / df,
             means.table.fillna(-np.inf),
-            errors,
+            lambda slopes: means.variances(slopes, counts * deviance / df),
             influence,
             lambda: by_cell[cell],
             means.guess_variance,
@@ -230,31 +225,27 @@ class NormalModel:
         )
 
 
-class BinomialModel:
+class BinomialModel(TripModel):
     """A logistic model of whether each trip caught anything.
 
     A level whose trips all did, or all did not, has an infinite effect and says nothing of the
     others. It is left out of the fit and of the means, and its own mean is infinite.
     """
 
-    inverse_link: np.ufunc = expit
-
-    def __init__(self, factors: Factors, caught: Booleans, areas: pd.Index) -> None:
-        self.factors, self._y, self._areas = without_unused(factors), caught.astype(float), areas
+    inverse_link = expit
 
     def fit(self, terms: Sequence[Term]) -> CpueFit:
-        """The year and these terms, or `Confounded` if the last cannot be added."""
         cell, cells = into_cells(self.factors, terms)
-        counts, hits = dense(np.bincount(cell)), dense(np.bincount(cell, self._y))
+        counts, hits = dense(np.bincount(cell)), dense(np.bincount(cell, self.observed))
         width, years = parameters(cells, terms), cells["year"].categories
         _check_size(cell.size, width)
         live, left_out = _undecided(cells, terms, counts, hits)
         chance, df = hits / counts, cell.size - width
-        sure = np.ones((len(years), len(self._areas)), dtype=bool)
+        sure = np.ones((len(years), len(self.areas)), dtype=bool)
         sure &= (np.bincount(cells["year"].codes, hits) > 0)[:, None]
-        if "area" in cells and len(self._areas) > 1:
+        if "area" in cells and len(self.areas) > 1:
             sure &= np.bincount(cells["area"].codes, hits) > 0
-        table = pd.DataFrame(np.where(sure, np.inf, -np.inf), years, self._areas)
+        table = pd.DataFrame(np.where(sure, np.inf, -np.inf), years, self.areas)
         if not live.any():
             return CpueFit(
                 0.0,
@@ -281,17 +272,14 @@ class BinomialModel:
             moments,
             lambda link: 2 * np.sum(counts * np.logaddexp(0, link) - hits * link),
         )
-        link, means = design.predict(found), Means(design, found, self._areas)
+        link = design.predict(found)
         chance[live], weights = expit(link), moments(link)[1]
-
-        def errors(slopes: pd.DataFrame) -> pd.Series:
-            variances = design.variances(means.sensitivity(slopes, weights), weights)
-            return pd.Series(np.sqrt(variances), design.years).reindex(years, fill_value=0.0)
+        means = Means(design, found, weights, self.areas)
 
         def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
-            used, sensitivity = live[cell], means.sensitivity(slopes, weights)
-            live_cell, residuals = (np.cumsum(live) - 1)[cell[used]], (self._y - chance[cell])[used]
-            pulls = design.influence(sensitivity, live_cell, residuals, groups[used])
+            used, residuals = live[cell], self.observed - chance[cell]
+            live_cell = (np.cumsum(live) - 1)[cell[used]]
+            pulls = means.influence(slopes, live_cell, residuals[used], groups[used])
             pulls *= _correction(groups[used], design.rank)
             return pulls.reindex(columns=years, fill_value=0.0)
 
@@ -300,7 +288,7 @@ class BinomialModel:
             df + design.width - design.rank,
             None,
             means.table.reindex(years).fillna(table),
-            errors,
+            lambda slopes: means.variances(slopes, weights).reindex(years, fill_value=0.0),
             influence,
             lambda: chance[cell],
             left_out=left_out,
@@ -320,9 +308,8 @@ def _undecided(
             if (sure := (trips > 0) & ((caught == 0) | (caught == trips))).any():
                 named = [in_words(cells, term, int(place)) for place in np.flatnonzero(sure)]
                 if len(term) > 1:
-                    raise Confounded(
-                        f"the trips of {named[0]} all caught something, or all nothing"
-                    )
+                    problem = f"the trips of {named[0]} all caught something, or all nothing"
+                    raise Confounded(problem)
                 if term == ("year",) and (caught[sure] == 0).any() and not live.all():
                     raise Confounded("some year has catch only in levels that never lack it")
                 left_out += named if term != ("year",) else []
@@ -345,7 +332,7 @@ def _maximise(
     deviance = deviance_at(link)
     for _ in range(_MOST_STEPS):
         expected, weights = moments(link)
-        step = design.solver(weights).solve(design.totals(observed - expected))
+        step = design.solver(weights)(design.totals(observed - expected))
         change = design.predict(step)
         longest = np.abs(change).max()
         size = _LONGEST_STEP / max(longest, _LONGEST_STEP)

@@ -8,7 +8,8 @@ from scipy.special import ndtri
 from mse.numerics.arrays import Floats
 from mse.presentation.panels import BLUE, ORANGE, by_year, grid
 
-_MOST_POINTS, _MOST_LABELS = 5000, 6
+_MOST_POINTS = 5000  # in a scatter
+_MOST_LABELS = 6  # of levels, along an axis
 
 
 def cpue_figures(
@@ -43,12 +44,8 @@ def _residuals(
     normal.axline((0, 0), slope=residuals.std(), color="black", lw=0.8)
     normal.set(xlabel="Normal quantile", ylabel=labels[1])
     for axes, name in zip(cells, factors, strict=True):
-        spread = (
-            pd.Series(residuals)
-            .groupby(factors[name], observed=True)
-            .quantile([0.05, 0.5, 0.95])
-            .unstack()
-        )
+        by_level = pd.Series(residuals).groupby(factors[name], observed=True)
+        spread = by_level.quantile([0.05, 0.5, 0.95]).unstack()
         spread = spread.sort_index(key=lambda levels: levels.astype(str).str.zfill(8))
         axes.vlines(range(len(spread)), spread[0.05], spread[0.95], color=BLUE, lw=1)
         axes.plot(spread[0.5].to_numpy(), "o", ms=3, color=BLUE)

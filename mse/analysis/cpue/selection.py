@@ -57,9 +57,8 @@ def select(
             progress(f"trying {len(waiting)} term(s) after {formula(steps)}")
         for term in list(waiting):
             try:
-                if term not in candidates.fillable and (
-                    empty := empty_cells(model.factors, term, 1)
-                ):
+                empty = [] if term in candidates.fillable else empty_cells(model.factors, term, 1)
+                if empty:
                     raise Confounded(f"it has empty cells, such as {empty[0]}")
                 tried[term] = model.fit([*kept, *_with_main_effects(term, kept)])
             except Confounded as cause:

@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from mse.analysis.cpue.indices import Standardised
     from mse.results.analysis import Analysis
 
-MODELS = ("quasi_poisson", "lognormal", "delta_lognormal")
+_MODELS = ("quasi_poisson", "lognormal", "delta_lognormal")
 _USUAL_CONSTANT = 0.1  # of the mean CPUE
-_FEW_TRIPS, _FEW_GROUPS, _SLOW = 5, 20, 100_000
+_FEW_TRIPS = 5  # in a year
+_FEW_GROUPS = 20  # for errors by group to be sound
+_SLOW = 100_000  # trips, past which progress is told
 _COLUMNS = ["year", "fleet", "value", "se", "lower", "upper", "nominal", "trips"]
 
 
@@ -63,15 +65,14 @@ def standardise_cpue(
         >>> index.save("standardised")
     """
     model = (model or ("quasi_poisson" if constant is None else "lognormal")).replace("-", "_")
-    check_choice("model", model, MODELS)
+    check_choice("model", model, _MODELS)
     if threshold is not None and not 0 <= threshold < 1:
         raise InputError(f"{threshold:g} is not a share", "give 0.01 for 1%", key="threshold")
     if model != "lognormal" and constant is not None:
         raise InputError(f"the model {model} has no constant", "leave it out", key="constant")
     if cluster is not None and heading(cluster) in ("year", "effort", "catch"):
-        raise InputError(
-            f"trips cannot be grouped by {cluster}", "name the vessel's column", key="cluster"
-        )
+        problem = f"trips cannot be grouped by {cluster}"
+        raise InputError(problem, "name the vessel's column", key="cluster")
     table = table_from(logbooks)
     file = table.source if isinstance(table.source, Path) else None
     factors = [factors] if isinstance(factors, str) else factors
@@ -89,19 +90,13 @@ def standardise_cpue(
     names, vessel = ["year", *names], vessel_among(trips.columns)
     pairs = [interactions] if isinstance(interactions, str) else interactions
     asked = [_interaction(text, names) for text in pairs]
-    sizes = (
-        trips.groupby("area", observed=True)["area_size"].max() if "area_size" in trips else None
-    )
-    by_size: list[Term] = [] if sizes is None else [BY_YEAR_AND_AREA]
+    by_size: list[Term] = [BY_YEAR_AND_AREA] if "area_size" in trips else []
     unasked = [term for term in by_size if term not in asked]
     unasked += [(vessel,)] if vessel and factors is None else []
     terms = [*((factor,) for factor in names[1:]), *asked, *by_size]
     levels = {factor: pd.Categorical(trips[factor]) for factor in names}
-    notes += [
-        f"{factor} has one level, and is left out"
-        for factor in sorted(names)
-        if len(levels[factor].categories) < 2
-    ]
+    uniform = sorted(factor for factor in names if len(levels[factor].categories) < 2)
+    notes += [f"{factor} has one level, and is left out" for factor in uniform]
     if cluster is None and vessel and trips[vessel].nunique() > 1:
         also = [cluster := vessel]
     fitter = Standardiser(
@@ -109,7 +104,7 @@ def standardise_cpue(
         trips["catch"].to_numpy(),
         trips["effort"].to_numpy(),
         Candidates(terms, stepwise, threshold, unasked, fillable=by_size),
-        None if sizes is None else sizes.set_axis(levels["area"].categories),
+        _area_sizes(trips, levels["area"]) if by_size else None,
         _groups(trips, also[0], notes) if also else None,
         notes,
         progress if progress is not None and len(trips) > _SLOW else lambda _: None,
@@ -130,12 +125,15 @@ def standardise_cpue(
         years = ", ".join(map(str, index["year"][few]))
         notes.append(f"there are fewer than {_FEW_TRIPS} trips in {years}")
     summary = found.summary | {"distribution": model, "cluster": cluster if also else None}
-    summary["areas_weighted_by_size"] = sizes is not None
+    summary["areas_weighted_by_size"] = bool(by_size)
     tables = {"index": index, "deviance": pd.DataFrame(found.steps)}
     figures = partial(_figures, trips[names], found)
-    return Analysis(
-        name, summary, tables, (*dict.fromkeys(notes),), {}, figures, (file,) if file else ()
-    )
+    inputs = (file,) if file else ()
+    return Analysis(name, summary, tables, tuple(dict.fromkeys(notes)), {}, figures, inputs)
+
+
+def _area_sizes(trips: pd.DataFrame, areas: pd.Categorical) -> pd.Series:
+    return trips.groupby("area", observed=True)["area_size"].max().set_axis(areas.categories)
 
 
 def _constant(given: float | None, rates: Floats) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,9 +35,6 @@ from mse.tables.farm_records import (
     read_totals,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _USUAL_SHIFTS = (-1.0, 2.0)
 _FASTEST = 5.0  # cm a day, either way
 
@@ -58,23 +55,21 @@ class _Records:
         totals = read_totals(document.table("data", "totals"))
         ages, length = read_length_at_age(document.table("data", "length_at_age"))
         fish = read_reported_ages(document.table("data", "catch_at_age"), list(totals.rows), ages)
-        increment, relation = (
-            np.diff(length, append=2 * length[-1] - length[-2]),
-            settings.length_weight,
-        )
+        increment = np.diff(length, append=2 * length[-1] - length[-2])
+        relation, reported = settings.length_weight, shares(fish)
         wild = WildFish(length, increment, relation.a * length**relation.b, float(relation.b))
         caged = totals.caged_weight / totals.caged_number
-        capture = date_capture(wild, shares(fish), caged, settings.harvest_month)
-        for (year, row), month, kg, own in zip(
-            totals.rows.items(), capture.month, caged, shares(fish), strict=True
-        ):
-            if np.isnan(month):
-                problem = (
-                    f"no month of capture explains the caged fish of {year}: they average"
-                    f" {kg:.3g} kg, and wild fish of their ages {own @ wild.weight:.3g} kg"
-                )
-                raise row.error("caged_weight_kg", problem, "check its units, and length_weight")
-        return cls(settings, totals, ages, wild, shares(fish), capture)
+        capture = date_capture(wild, reported, caged, settings.harvest_month)
+        if (undated := np.isnan(capture.month)).any():
+            first = int(undated.argmax())
+            year, row = [*totals.rows.items()][first]
+            problem = (
+                f"no month of capture explains the caged fish of {year}: they average"
+                f" {caged[first]:.3g} kg, and wild fish of their ages"
+                f" {reported[first] @ wild.weight:.3g} kg"
+            )
+            raise row.error("caged_weight_kg", problem, "check its units, and length_weight")
+        return cls(settings, totals, ages, wild, reported, capture)
 
     @property
     def harvested(self) -> Floats:
@@ -198,10 +193,9 @@ def _check(records: _Records, shifts: Floats, cages: Cages) -> list[str]:
 
 def _by_year_and_age(records: _Records, **columns: Floats) -> pd.DataFrame:
     years, ages = np.meshgrid(list(records.totals.rows), records.ages, indexing="ij")
-    values = np.broadcast_arrays(years, ages, *columns.values())
-    return pd.DataFrame(
-        {n: v.ravel() for n, v in zip(("year", "age", *columns), values, strict=True)}
-    )
+    columns = {"year": years, "age": ages, **columns}
+    values = map(np.ravel, np.broadcast_arrays(*columns.values()))
+    return pd.DataFrame(dict(zip(columns, values, strict=True)))
 
 
 def _at_age(records: _Records, found: BackCalculation) -> pd.DataFrame:
@@ -238,7 +232,7 @@ def _implied_growth(records: _Records, cages: Cages) -> pd.DataFrame:
     return table[records.shares.ravel() > 0].reset_index(drop=True)
 
 
-def _figures(tags: Tags | None, analysis: Analysis) -> dict[str, "Figure"]:
+def _figures(tags: Tags | None, analysis: Analysis) -> dict[str, Any]:
     from mse.analysis.farms.plots import farm_figures
 
     return farm_figures(analysis, tags)

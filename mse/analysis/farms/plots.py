@@ -33,10 +33,11 @@ def farm_figures(analysis: Analysis, tags: Tags | None) -> dict[str, Figure]:
     ages.set(xlabel="Age (years)", ylabel="Mean catch (fish a year)")
     ages.locator_params(axis="x", integer=True)
 
-    commonest, implied = at_age["reported_number"].idxmax(), analysis.tables["implied_growth"]
-    own = implied[implied["age"] == commonest]
-    growth.plot(own["year"], own["ratio_to_wild"], "o-", color=ORANGE, ms=3, label="If as reported")
-    growth.plot(own["year"], own["assumed_ratio_to_wild"], color=BLUE, label="Assumed")
+    commonest = at_age["reported_number"].idxmax()
+    implied = analysis.tables["implied_growth"].set_index("year")
+    implied = implied[implied["age"] == commonest]
+    growth.plot(implied["ratio_to_wild"], "o-", color=ORANGE, ms=3, label="If as reported")
+    growth.plot(implied["assumed_ratio_to_wild"], color=BLUE, label="Assumed")
     by_year(growth, f"Growth at age {commonest} (x wild)")
     for axes in (catch, ages, growth):
         axes.set_ylim(bottom=0)
@@ -47,9 +48,8 @@ def farm_figures(analysis: Analysis, tags: Tags | None) -> dict[str, Figure]:
 def _tags(analysis: Analysis, tags: Tags) -> Figure:
     figure, (axes,) = grid(1)
     length, line = tags.release_length, analysis.summary["growth"]
-    axes.plot(
-        length, (tags.recapture_length - length) / tags.days, "o", color=BLUE, ms=3, alpha=0.6
-    )
+    daily = (tags.recapture_length - length) / tags.days
+    axes.plot(length, daily, "o", color=BLUE, ms=3, alpha=0.6)
     ends = np.array([length.min(), length.max()])
     axes.plot(ends, line["intercept"] + line["slope"] * ends, color="black")
     axes.set(xlabel="Length at release (cm)", ylabel="Growth (cm a day)")
