@@ -1,17 +1,34 @@
-"""The `mcmc` method: warming up and running the chains."""
+"""The `mcmc` method: warming up and running the chains.
 
+The states' wiggles pin the process variance, and the variance pins the wiggles, so a sampler that
+follows gradients shifts the pair only slowly. So between its paths, a Metropolis move changes them
+together. Under the normal approximation at the mode, each principal axis of the states has a known
+mean and spread at any variance. The move proposes a new variance, and carries the point to the
+same standardised place along every axis.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.estimation.bsp.draws import Draws, approximation, carry_forward
-from mse.estimation.bsp.model import OBSERVATION, PROCESS, Model
+from mse.estimation.bsp.model import PROCESS, BspModel
 from mse.estimation.bsp.modes import state_space_mode
-from mse.estimation.bsp.posterior import Posterior, cost, new_posterior, update_catches
-from mse.estimation.bsp.rescale import Axes, principal_axes, rescale
+from mse.estimation.bsp.posterior import (
+    Posterior,
+    cost,
+    integrated_cost,
+    move_catches,
+    new_posterior,
+)
 from mse.numerics import priors, sampler
 from mse.numerics.arrays import Floats, dense
-from mse.numerics.compile import kernel
+from mse.numerics.compile import inner, kernel
+from mse.numerics.random import Generator, gamma, normal, uniform
+from mse.numerics.vectors import add, assign
+
+_TRIES = 4  # of the move, before each path
 
 
 class Record(NamedTuple):
@@ -32,6 +49,69 @@ class Sample(NamedTuple):
     diverged: Floats
 
 
+class Axes(NamedTuple):
+    """Axes w, with point = centre + vectors^T w, on which the approximation is standard normal."""
+
+    centre: Floats
+    vectors: Floats  # (axis, place)
+    inverse: Floats  # (axis, place): w = inverse (point - centre)
+    share: Floats  # of each axis's precision that is owed to the process
+    pull: Floats  # the slope of the process's cost along each axis
+    variance: float  # at the mode
+    jump: float  # the sd of a proposal, in the variance's z; 0 turns the move off
+    work: Floats  # (4, place)
+
+
+@inner
+def _joint_cost(posterior: Posterior, point: Floats, z: float, scratch: Floats) -> float:
+    """The cost of a point and the variance's z, with an integrated variance put back."""
+    if posterior.place[PROCESS] >= 0:
+        point[posterior.place[PROCESS]] = z
+        return cost(posterior, point, scratch)
+    prior, states = posterior.model.priors[PROCESS], posterior.shocks.shape[1]
+    total = cost(posterior, point, scratch)
+    squares, variance = posterior.squares[PROCESS], priors.at(prior, z)
+    total += variance.cost + 0.5 * (states * z + squares / variance.value)
+    return total - integrated_cost(prior, states, squares)[0]
+
+
+@inner
+def _rescale(posterior: Posterior, axes: Axes, point: Floats, generator: Generator) -> None:
+    """Try the move of the variance and states a few times, changing `point` in place."""
+    prior, place, size = posterior.model.priors[PROCESS], posterior.place[PROCESS], point.size
+    w, moved, trial, scratch = axes.work[0], axes.work[1], axes.work[2], axes.work[3]
+    z = point[place]
+    if place < 0:
+        cost(posterior, point, scratch)
+        shape = prior[1] + 0.5 * posterior.shocks.shape[1]
+        z = math.log((prior[2] + 0.5 * posterior.squares[PROCESS]) / gamma(generator, shape))
+    now = _joint_cost(posterior, point, z, scratch)
+    for axis in range(size):
+        total = 0.0
+        for i in range(size):
+            total += axes.inverse[axis, i] * (point[i] - axes.centre[i])
+        w[axis] = total
+
+    for _ in range(_TRIES):
+        new_z = z + axes.jump * normal(generator)
+        old = axes.variance / priors.at(prior, z).value - 1.0
+        new = axes.variance / priors.at(prior, new_z).value - 1.0
+        stretch = 1.0
+        assign(1.0, point, trial, size)
+        for axis in range(size):
+            before, after = 1.0 + old * axes.share[axis], 1.0 + new * axes.share[axis]
+            factor = math.sqrt(before / after)
+            departure = w[axis] + old * axes.pull[axis] / before
+            moved[axis] = departure * factor - new * axes.pull[axis] / after
+            stretch *= factor
+            add(moved[axis] - w[axis], axes.vectors[axis], trial, size)
+        proposed = _joint_cost(posterior, trial, new_z, scratch)
+        if math.log(uniform(generator)) < now - proposed + math.log(stretch) and stretch < math.inf:
+            z, now = new_z, proposed
+            assign(1.0, trial, point, size)
+            assign(1.0, moved, w, size)
+
+
 @kernel
 def _run_chain(
     posterior: Posterior, axes: Axes, chain: sampler.Chain, adapting: bool, record: Record
@@ -41,9 +121,9 @@ def _run_chain(
     cost(posterior, chain.x, chain.gradient)
     for draw in range(draws):
         if posterior.model.catch_error > 0.0:
-            update_catches(posterior, chain.x, chain.gradient, chain.generator)
+            move_catches(posterior, chain.x, chain.gradient, chain.generator)
         if axes.jump > 0.0:
-            rescale(posterior, axes, chain.x, chain.generator)
+            _rescale(posterior, axes, chain.x, chain.generator)
         sampler.begin(chain, cost(posterior, chain.x, chain.gradient))
         while sampler.extend(chain, cost(posterior, chain.x, chain.gradient)):
             pass
@@ -51,12 +131,9 @@ def _run_chain(
             sampler.adapt(chain, draw, draws, first_step)
         record.cost[draw] = cost(posterior, chain.x, chain.gradient)
         record.diverged[draw] = chain.scalars[sampler.DIVERGED]
-        for i in range(chain.x.size):
-            record.points[draw, i] = chain.x[i]
-        for j in range(posterior.squares.size):
-            record.squares[draw, j] = posterior.squares[j]
-        for t in range(posterior.catch.size):
-            record.catch[draw, t] = posterior.catch[t]
+        assign(1.0, chain.x, record.points[draw], chain.x.size)
+        assign(1.0, posterior.squares, record.squares[draw], posterior.squares.size)
+        assign(1.0, posterior.catch, record.catch[draw], posterior.catch.size)
 
 
 def _first_guess(posterior: Posterior) -> tuple[Floats, Axes]:
@@ -64,22 +141,25 @@ def _first_guess(posterior: Posterior) -> tuple[Floats, Axes]:
     model, states = posterior.model, posterior.model.catch.size + 1
     kept = np.r_[np.arange(states), states + np.flatnonzero(posterior.place >= 0)]
     fit, objective = state_space_mode(model)
+    centre, work = np.r_[fit.u[: states + PROCESS], fit.z][kept], np.zeros((4, kept.size))
     if not np.isfinite(objective):
-        centre = np.nan_to_num(np.r_[fit.u[: states + PROCESS], fit.z][kept])
-        covariance, none = 0.01 * np.eye(kept.size), np.zeros((1, kept.size))
-        return covariance, principal_axes(centre, covariance, none, np.zeros(1), 1.0, 0.0)
-    centre, covariance, slopes = approximation(fit)
+        rough, none = 0.01 * np.eye(kept.size), np.zeros(kept.size)
+        return rough, Axes(np.nan_to_num(centre), rough, rough, none, none, 1.0, 0.0, work)
+    _, covariance, slopes = approximation(fit)
     is_fixed = model.priors[PROCESS, 0] == priors.FIXED
-    jump = 0.0 if is_fixed else 2 * float(np.sqrt(covariance[states + PROCESS, states + PROCESS]))
+    jump = 0.0 if is_fixed else 2 * math.sqrt(covariance[states + PROCESS, states + PROCESS])
     variance = priors.at(model.priors[PROCESS], fit.z[0]).value
-    covariance, residuals = covariance[np.ix_(kept, kept)], fit.rows.residual[:states]
-    return covariance, principal_axes(
-        centre[kept], covariance, slopes[:, kept], residuals, variance, jump
-    )
+    covariance = covariance[np.ix_(kept, kept)]
+    factor = np.linalg.cholesky(covariance)
+    scaled = slopes[:, kept] @ factor / math.sqrt(variance)
+    share, turn = np.linalg.eigh(scaled.T @ scaled)
+    pull = (scaled @ turn).T @ fit.rows.residual[:states] / math.sqrt(variance)
+    vectors, inverse = dense((factor @ turn).T), dense(np.linalg.inv(factor @ turn))
+    return covariance, Axes(centre, vectors, inverse, share.clip(0, 1), pull, variance, jump, work)
 
 
 def sample_chains(
-    model: Model, chains: int, warmup: int, draws: int, random: np.random.Generator
+    model: BspModel, chains: int, warmup: int, draws: int, random: np.random.Generator
 ) -> Sample:
     """Start from scattered points about the mode, and learn the posterior's shape in warm-up."""
     posteriors = [new_posterior(model) for _ in range(chains)]
@@ -116,12 +196,10 @@ def _complete(posterior: Posterior, record: Record, random: np.random.Generator)
     model, shape = posterior.model, record.cost.shape
     states, values = model.catch.size + 1, []
     counts = np.r_[[0] * PROCESS, states, np.maximum(np.diff(model.starts) - 1, 0)]
-    for j, place in enumerate(posterior.place):
-        prior = model.priors[min(j, OBSERVATION)]
+    for j, (place, prior) in enumerate(zip(posterior.place, model.priors, strict=True)):
         if place >= 0 or prior[0] == priors.FIXED:
-            values.append(
-                priors.values(prior, dense(record.points[..., place]).ravel()).reshape(shape)
-            )
+            z = dense(record.points[..., place]).ravel()
+            values.append(priors.values(prior, z).reshape(shape))
         else:
             scale = prior[2] + 0.5 * record.squares[..., j]
             values.append(scale / random.gamma(prior[1] + 0.5 * counts[j], size=shape))

@@ -1,17 +1,34 @@
-"""Draws of a production model: by MCMC, or from the normal approximation at a mode."""
+"""Draws of a production model, by MCMC or about a mode, and what an assessment reports of them."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.biology.production import equilibrium_depletion, project_biomass
-from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, K, Model, R
-from mse.estimation.bsp.modes import state_space_mode
-from mse.estimation.bsp.state_space import Fit
+from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, BspModel, K, R
+from mse.estimation.bsp.modes import Fit, state_space_mode
+from mse.estimation.estimates.biomass import biomass_series
+from mse.estimation.report import TAILS, IndexFit, Parameter
 from mse.numerics import priors
 from mse.numerics.arrays import Floats, dense
+from mse.observation.data import Index
 
 _NORMAL_DRAWS = 4000
+
+
+def quantities(values: Floats, shape: float) -> dict[str, Floats]:
+    """The parameters, which are on the last axis, by name; and the reference points."""
+    k, r = values[..., K], values[..., R]
+    b_msy = k * equilibrium_depletion(1.0, shape)
+    curve = {"k": k, "r": r, "msy": b_msy * r / shape, "b_msy": b_msy, "f_msy": r / shape}
+    initial, process = values[..., INITIAL], values[..., PROCESS]
+    return curve | {"initial_depletion": initial, "process_variance": process}
+
+
+def variance_names(indices: Iterable[str]) -> dict[str, int]:
+    """What each index's variance is called, and its place among the parameters."""
+    return {f"observation_variance_{name}": j for j, name in enumerate(indices, OBSERVATION)}
 
 
 class Draws(NamedTuple):
@@ -21,28 +38,22 @@ class Draws(NamedTuple):
     values: Floats  # and by parameter
     catch: Floats  # and by year
 
-    def quantities(self, shape: float) -> dict[str, Floats]:
+    def quantities(self, shape: float, indices: Iterable[str] = ()) -> dict[str, Floats]:
         """The named results that are single numbers."""
-        k, r = self.values[..., K], self.values[..., R]
-        b_msy = k * equilibrium_depletion(1.0, shape)
-        return {
-            "k": k,
-            "r": r,
-            "msy": b_msy * r / shape,
-            "b_msy": b_msy,
-            "f_msy": r / shape,
-            "initial_depletion": self.values[..., INITIAL],
-            "process_variance": self.values[..., PROCESS],
-            "depletion": np.exp(self.x[..., -2]),
-            "next_biomass": k * np.exp(self.x[..., -1]),
-        }
+        found = quantities(self.values, shape)
+        found["depletion"] = np.exp(self.x[..., -2])
+        found["next_biomass"] = found["k"] * np.exp(self.x[..., -1])
+        return found | {name: self.values[..., j] for name, j in variance_names(indices).items()}
+
+    def series(self, shape: float) -> dict[str, Floats]:
+        """The named results by year."""
+        k, r = self.values[..., K, None], self.values[..., R, None]
+        return biomass_series(k * np.exp(self.x[..., :-1]), self.catch, k, r, shape)
 
 
-def at_points(model: Model, x: Floats, z: Floats) -> Draws:
+def at_points(model: BspModel, x: Floats, z: Floats) -> Draws:
     """Draws from states and parameters' z by (draw, ...), as one chain with the reported catch."""
-    values = [
-        priors.values(model.priors[min(j, OBSERVATION)], dense(z[:, j])) for j in range(z.shape[1])
-    ]
+    values = [priors.values(prior, dense(z[:, j])) for j, prior in enumerate(model.priors)]
     catch = dense(np.r_[model.catch, model.later_catch][: x.shape[1] - 1], (1, *x[:, 1:].shape))
     return Draws(x[None], np.stack(values, axis=-1)[None], catch)
 
@@ -60,7 +71,7 @@ def approximation(fit: Fit) -> tuple[Floats, Floats, Floats]:
     return np.r_[fit.u[:kept], fit.z], covariance, process
 
 
-def around_mode(model: Model, random: np.random.Generator) -> Draws:
+def around_mode(model: BspModel, random: np.random.Generator) -> Draws:
     """Normal draws about a `map` fit that has converged."""
     centre, covariance, _ = approximation(state_space_mode(model)[0])
     points = random.multivariate_normal(centre, covariance, _NORMAL_DRAWS, method="cholesky")
@@ -68,7 +79,7 @@ def around_mode(model: Model, random: np.random.Generator) -> Draws:
     return carry_forward(model, draws, random)
 
 
-def carry_forward(model: Model, draws: Draws, random: np.random.Generator) -> Draws:
+def carry_forward(model: BspModel, draws: Draws, random: np.random.Generator) -> Draws:
     """Add the states after the last index, with process error and catch error."""
     k, r, variance = dense(draws.values[..., [K, R, PROCESS]].reshape(-1, 3).T)
     shape = draws.x.shape[:2]
@@ -81,3 +92,70 @@ def carry_forward(model: Model, draws: Draws, random: np.random.Generator) -> Dr
     x = np.concatenate([draws.x, np.stack(states, axis=1).reshape(*shape, -1)[..., 1:]], axis=2)
     catch = np.concatenate([draws.catch, catch.reshape(*shape, model.later_catch.size)], axis=2)
     return Draws(x, draws.values, catch)
+
+
+def mixing(values: Floats) -> tuple[float, float]:
+    """The rank-normalised split R-hat and bulk effective sample size of draws by (chain, draw)."""
+    from arviz_stats.base import array_stats
+
+    return float(array_stats.rhat(values)), float(array_stats.ess(values))
+
+
+def _parameter(values: Floats, mode: Floats | None) -> Parameter:
+    """The estimate is the mode if there is one, or else the median of the chains."""
+    from arviz_stats.base import array_stats
+
+    estimate = float(np.median(values if mode is None else mode))
+    if np.ptp(values) == 0:
+        return Parameter(estimate, 0.0, estimate, estimate)
+    lower, upper = np.quantile(values, TAILS).tolist()
+    sd = float(values.std(ddof=1))
+    if mode is not None:
+        return Parameter(estimate, sd, lower, upper)
+    mcse = float(array_stats.mcse(values, method="median"))
+    return Parameter(estimate, sd, lower, upper, *mixing(values), mcse)
+
+
+def summarise(
+    model: BspModel,
+    draws: Draws,
+    mode: Draws | None,
+    indices: Mapping[str, Index],
+    random: np.random.Generator,
+) -> dict[str, Any]:
+    """Fields of an `Assessment`."""
+    single, yearly = draws.quantities(model.shape, indices), draws.series(model.shape)
+    best = mode.quantities(model.shape, indices) if mode else {}
+    best_yearly = mode.series(model.shape) if mode else yearly
+    series = {}
+    for name, values in yearly.items():
+        series[name] = np.median(best_yearly[name], axis=(0, 1))
+        series[f"{name}_lower"], series[f"{name}_upper"] = np.quantile(values, TAILS, axis=(0, 1))
+    fits = {
+        name: _index_fit(i, index, draws, random)
+        for i, (name, index) in enumerate(indices.items())
+        if model.starts[i + 1] > model.starts[i]
+    }
+    return {
+        "parameters": {name: _parameter(values, best.get(name)) for name, values in single.items()},
+        "series": series,
+        "indices": fits,
+        "draws": single | {name: yearly[name] for name in ("biomass", "harvest_rate")},
+    }
+
+
+def _index_fit(i: int, index: Index, draws: Draws, random: np.random.Generator) -> IndexFit:
+    """Draw log q from its conditional, and then a new observation for every year."""
+    x = draws.x.reshape(-1, draws.x.shape[-1])
+    values = draws.values.reshape(len(x), -1)
+    abundance = x[:, :-1] + index.time * np.diff(x)
+    stated = np.zeros(abundance.shape[1]) if index.errors is None else index.errors**2
+    variance, seen = values[:, [OBSERVATION + i]] + stated, ~np.isnan(index.values[0])
+
+    weights, residuals = 1 / variance[:, seen], np.log(index.values[0, seen]) - abundance[:, seen]
+    level = np.average(residuals, axis=1, weights=weights)
+    level += random.standard_normal(len(x)) / np.sqrt(weights.sum(axis=1))
+    expected = abundance + level[:, None]
+    lower, upper = np.exp(np.quantile(random.normal(expected, np.sqrt(variance)), TAILS, axis=0))
+    q, sigma = np.median(np.exp(level) / values[:, K]), np.sqrt(np.median(variance))
+    return IndexFit(q, sigma, index.values[0], np.exp(np.median(expected, axis=0)), lower, upper)

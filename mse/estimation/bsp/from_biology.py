@@ -1,6 +1,5 @@
 """The production curve that the assumed biology and selectivity imply."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from mse.numerics.arrays import Floats, dense, recent_mean, shares, weighted_sum
 
 _RECENT_YEARS = 10
 _SHAPES = np.round(np.arange(0.5, 4.001, 0.01), 2)
+_PEAKS = equilibrium_depletion(1.0, _SHAPES)  # BMSY / K at each
 _MOST_HARVEST = 0.8
 
 
@@ -55,13 +55,7 @@ def implied_production(cases: Cases) -> Production:
     b_msy, k = (
         state.recruits * weighted_sum(state.numbers[:, 0, 0], weight) for state in (at_msy, virgin)
     )
-    shape = _SHAPES[np.abs(_peaks() - (b_msy / k)[:, None]).argmin(axis=1)]
+    shape = _SHAPES[np.abs(_PEAKS - (b_msy / k)[:, None]).argmin(axis=1)]
     harvest = at_msy.catch / k / equilibrium_depletion(1.0, shape)
     process_sd = biology.recruitment_sigma * shares(at_msy.numbers[:, 0, 0] * weight).max(axis=1)
     return Production(shape, shape * np.minimum(harvest, _MOST_HARVEST), process_sd)
-
-
-@cache
-def _peaks() -> Floats:
-    """BMSY / K at each shape."""
-    return equilibrium_depletion(1.0, _SHAPES)

@@ -5,20 +5,32 @@ found by Newton's method on differences. This is the fit that TMB makes of the s
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.biology.production import next_depletion
-from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, K, Model, R
-from mse.estimation.bsp.state_space import Fit, new_fit
+from mse.estimation.bsp.draws import quantities, variance_names
+from mse.estimation.bsp.model import INITIAL, PROCESS, BspModel, K, R, has_enough
+from mse.estimation.bsp.modes import LEAST_BIOMASS, Fit, is_at_bound, new_fit
+from mse.estimation.estimates.biomass import biomass_series
+from mse.estimation.fitting.indices import fit_index
+from mse.estimation.report import Parameter
+from mse.estimation.status import Status
 from mse.numerics import banded, priors
-from mse.numerics.arrays import Floats, Integers
+from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.vectors import assign, largest
+from mse.observation.data import Index
 
-_STEP, _TOLERANCE, _MOST_STEPS = 1e-3, 1e-5, 100
-_K_POWER = 6
+_STEP = 1e-3  # of the differences
+_TOLERANCE = 1e-5  # the longest Newton step at the mode
+_MOST_STEPS = 100
+_K_POWER = 6  # of the penalty that keeps K within its range
+_K_STARTS = (1.0, 3.0, 0.4)  # multiples of the prior's centre
+_Z_95 = 1.959964
 
 
 class Options(NamedTuple):
@@ -41,7 +53,7 @@ class Mode(NamedTuple):
 
 
 @inner
-def _fill(model: Model, fit: Fit, u: Floats, values: Floats) -> float:
+def _fill(model: BspModel, fit: Fit, u: Floats, values: Floats) -> float:
     """The rows at the states and log(q K) in `u`, and half of their weighted squares.
 
     With G the next depletion, a residual's own curvature is minus that of log G. It goes in
@@ -67,7 +79,7 @@ def _fill(model: Model, fit: Fit, u: Floats, values: Floats) -> float:
 
 
 @inner
-def _integrate(model: Model, fit: Fit, values: Floats) -> float:
+def _integrate(model: BspModel, fit: Fit, values: Floats) -> float:
     """Move `fit.u` to the mode of the states. Minus the log of the integral; NaN on failure."""
     rows, states, cost = fit.rows, model.catch.size + 1, _fill(model, fit, fit.u, values)
     is_close = False
@@ -83,9 +95,7 @@ def _integrate(model: Model, fit: Fit, values: Floats) -> float:
         for row in range(rows.weight.size):
             banded.add(rows, row, -rows.weight[row] * rows.residual[row], fit.step)
         banded.solve(fit.system, fit.step)
-        longest = 1e-300
-        for value in fit.step:
-            longest = max(longest, abs(value))
+        longest = largest(fit.step)
         is_close, share, before = longest < 1e-6, min(1.0, 1.0 / longest), cost
         for _ in range(30):
             for i in range(fit.u.size):
@@ -96,22 +106,21 @@ def _integrate(model: Model, fit: Fit, values: Floats) -> float:
             share *= 0.5
         if not cost <= before + 1e-9:
             break
-        for i in range(fit.u.size):
-            fit.u[i] = fit.trial[i]
+        assign(1.0, fit.trial, fit.u, fit.u.size)
     return math.nan
 
 
 @inner
-def _marginal(model: Model, options: Options, fit: Fit, z: Floats, values: Floats) -> float:
+def _marginal(model: BspModel, options: Options, fit: Fit, z: Floats, values: Floats) -> float:
     """Minus the log of the parameters' posterior density. `values` gets them, with r for MSY."""
     cost = 0.0
     for j in range(z.size):
-        own = priors.at(model.priors[min(j, OBSERVATION)], z[j])
-        values[j] = own.value
+        parameter = priors.at(model.priors[j], z[j])
+        values[j] = parameter.value
         if j == K and options.log_k_reach > 0.0:
             cost += ((z[K] - options.log_k_centre) / options.log_k_reach) ** _K_POWER
         else:
-            cost += own.cost
+            cost += parameter.cost
     if options.msy_per_r > 0.0:
         values[R] /= values[K] * options.msy_per_r
     for row in range(fit.rows.weight.size):
@@ -124,62 +133,46 @@ def _marginal(model: Model, options: Options, fit: Fit, z: Floats, values: Float
 
 
 @kernel
-def _moved(
-    model: Model,
-    options: Options,
-    fit: Fit,
-    start: Floats,
-    z: Floats,
-    i: int,
-    di: float,
-    j: int,
-    dj: float,
-) -> float:
-    """The marginal with two parameters moved, searched from the states `start`."""
-    trial = z.copy()
-    trial[i] += di
-    trial[j] += dj
-    for place in range(start.size):
-        fit.u[place] = start[place]
-    return _marginal(model, options, fit, trial, np.zeros(z.size))
+def _marginal_from(model: BspModel, options: Options, fit: Fit, start: Floats, z: Floats) -> float:
+    """The marginal, with its search for the states begun at `start`."""
+    assign(1.0, start, fit.u, start.size)
+    return _marginal(model, options, fit, z, np.zeros(z.size))
 
 
 @kernel
 def _differences(
-    model: Model, options: Options, fit: Fit, z: Floats, free: Integers, cost: float
+    model: BspModel, options: Options, fit: Fit, z: Floats, free: Integers, cost: float
 ) -> tuple[Floats, Floats, Floats]:
     """The gradient and Hessian in the free parameters, and the slopes of the states in them."""
     count, start, h = free.size, fit.u.copy(), _STEP
-    gradient, hessian, slopes = (
-        np.zeros(count),
-        np.zeros((count, count)),
-        np.zeros((count, start.size)),
-    )
+    gradient, hessian = np.zeros(count), np.zeros((count, count))
+    slopes = np.zeros((count, start.size))
     for a in range(count):
-        up = _moved(model, options, fit, start, z, free[a], h, 0, 0.0)
-        for t in range(start.size):
-            slopes[a, t] = fit.u[t]
-        down = _moved(model, options, fit, start, z, free[a], -h, 0, 0.0)
+        above, below = z.copy(), z.copy()
+        above[free[a]], below[free[a]] = z[free[a]] + h, z[free[a]] - h
+        up = _marginal_from(model, options, fit, start, above)
+        assign(1.0, fit.u, slopes[a], start.size)
+        down = _marginal_from(model, options, fit, start, below)
         for t in range(start.size):
             slopes[a, t] = (slopes[a, t] - fit.u[t]) / (2.0 * h)
         gradient[a], hessian[a, a] = (up - down) / (2.0 * h), (up + down - 2.0 * cost) / h**2
         for b in range(a):
-            both = _moved(model, options, fit, start, z, free[a], h, free[b], h)
-            both += _moved(model, options, fit, start, z, free[a], -h, free[b], -h)
+            above[free[b]], below[free[b]] = z[free[b]] + h, z[free[b]] - h
+            both = _marginal_from(model, options, fit, start, above)
+            both += _marginal_from(model, options, fit, start, below)
+            above[free[b]] = below[free[b]] = z[free[b]]
             mixed = 0.5 * ((both - 2.0 * cost) / h**2 - hessian[a, a] - hessian[b, b])
             hessian[a, b] = hessian[b, a] = mixed
-    for t in range(start.size):
-        fit.u[t] = start[t]
+    assign(1.0, start, fit.u, start.size)
     return gradient, hessian, slopes
 
 
 @kernel
-def laplace_mode(model: Model, options: Options, z: Floats, free: Integers) -> Mode:
+def _find_mode(model: BspModel, options: Options, z: Floats, free: Integers) -> Mode:
     """From a start at `z`, by Newton's method, with a ridge wherever that does not go downhill."""
     states, count, z = model.catch.size + 1, free.size, z.copy()
     fit, values = new_fit(model, np.zeros(states), np.zeros(PROCESS)), np.zeros(z.size)
     fit.curvature[states : states + PROCESS].fill(1.0)  # places that this method does not use
-    covariance, variance = np.zeros((z.size, z.size)), np.zeros(states)
     cost = _marginal(model, options, fit, z, values)
     for _ in range(_MOST_STEPS if math.isfinite(cost) else 0):
         gradient, hessian, slopes = _differences(model, options, fit, z, free, cost)
@@ -190,37 +183,29 @@ def laplace_mode(model: Model, options: Options, z: Floats, free: Integers) -> M
                 factor[a, a] += ridge
             if cholesky(factor):
                 cholesky_solve(factor, step)
-                longest = 1e-300
-                for a in range(count):
-                    longest = max(longest, abs(step[a]))
+                longest = largest(step)
                 if ridge == 0.0 and longest < _TOLERANCE:
                     cost = _marginal(model, options, fit, z, values)
-                    _errors(model, fit, z, free, factor, slopes, covariance, variance)
+                    covariance, variance = _errors(model, fit, z, free, factor, slopes)
                     return Mode(cost, z, covariance, fit.u[:states] + math.log(values[K]), variance)
                 for a in range(count):
                     trial[free[a]] -= step[a] * min(1.0, 0.7 / longest)
-                after = _moved(model, options, fit, start, trial, 0, 0.0, 0, 0.0)
+                after = _marginal_from(model, options, fit, start, trial)
                 if after <= cost + 1e-9:
                     z, cost, moved = trial, after, True
                     break
             ridge = 4.0 * ridge + 0.1
         if not moved:
             break
-    return Mode(math.nan, z, covariance, np.zeros(states), variance)
+    return Mode(math.nan, z, np.zeros((z.size, z.size)), np.zeros(states), np.zeros(states))
 
 
 @kernel
 def _errors(
-    model: Model,
-    fit: Fit,
-    z: Floats,
-    free: Integers,
-    factor: Floats,
-    slopes: Floats,
-    covariance: Floats,
-    variance: Floats,
-) -> None:
-    """var(log B) = that given the parameters + its slopes in them, through their covariance."""
+    model: BspModel, fit: Fit, z: Floats, free: Integers, factor: Floats, slopes: Floats
+) -> tuple[Floats, Floats]:
+    """The parameters' covariance; and var(log B) = that given them + slopes' covariance slopes."""
+    covariance, variance = np.zeros((z.size, z.size)), np.zeros(model.catch.size + 1)
     column = np.zeros(free.size)
     for a in range(free.size):
         column.fill(0.0)
@@ -239,3 +224,76 @@ def _errors(
         for a in range(free.size):
             for b in range(free.size):
                 variance[t] += column[a] * covariance[free[a], free[b]] * column[b]
+    return covariance, variance
+
+
+class MarginalFit(NamedTuple):
+    """One replicate. `mode` is None if there are too few data."""
+
+    status: Status
+    model: BspModel
+    options: Options
+    mode: Mode | None
+
+    def values(self, z: Floats) -> Floats:
+        """The parameters, with r in place of MSY."""
+        values = dense([parameter.value for parameter in map(priors.at, self.model.priors, z)])
+        if self.options.msy_per_r:
+            values[R] /= values[K] * self.options.msy_per_r
+        return values
+
+
+def marginal_fit(model: BspModel, options: Options) -> MarginalFit:
+    """From the first start that settles. Every year has a state, so that each has an error."""
+    catch, none = np.concatenate([model.catch, model.later_catch]), model.later_catch[:0]
+    model = model._replace(catch=catch, later_catch=none)
+    if not has_enough(model):
+        return MarginalFit(Status.TOO_FEW_DATA, model, options, None)
+    is_free, z = model.priors[:, 0] != priors.FIXED, dense([*map(priors.centre, model.priors)])
+    for j in range(PROCESS, z.size):
+        if model.priors[j, 0] == priors.INVERSE_GAMMA:
+            z[j] = priors.position(model.priors[j], 0.03)
+    z[:PROCESS] += model.jitters * is_free[:PROCESS]
+    for times in _K_STARTS:
+        start = z + math.log(times) * (np.arange(z.size) == K) * is_free
+        mode = _find_mode(model, options, start, np.flatnonzero(is_free))
+        if math.isfinite(mode.objective):
+            break
+    status = Status.OK
+    if not math.isfinite(mode.objective):
+        status = Status.NOT_CONVERGED
+    elif is_at_bound(model, mode.z):
+        status = Status.AT_BOUND
+    elif (np.exp(mode.log_biomass[:-1]) < LEAST_BIOMASS * catch).any():
+        status = Status.CATCH_NOT_TAKEN
+    return MarginalFit(status, model, options, mode)
+
+
+def summarise_fit(fit: MarginalFit, indices: Mapping[str, Index]) -> dict[str, Any]:
+    """Fields of an `Assessment`, if there is a mode. Errors are by the delta method."""
+    model, mode = fit.model, fit.mode
+    if mode is None or not math.isfinite(mode.objective):
+        return {}
+    values = dense([fit.values(z) for z in (mode.z, *(mode.z + 1e-6 * np.eye(mode.z.size)))])
+    named = quantities(values, model.shape)
+    named |= {name: values[:, j] for name, j in variance_names(indices).items()}
+    parameters = {}
+    for name, (value, *moved) in named.items():
+        slopes = dense([math.log(other / value) / 1e-6 if value else 0.0 for other in moved])
+        parameters[name] = _lognormal(float(value), math.sqrt(slopes @ mode.covariance @ slopes))
+    biomass, sd, (k, r) = np.exp(mode.log_biomass), np.sqrt(mode.variance), values[0, [K, R]]
+    parameters["last_biomass"], parameters["next_biomass"] = map(_lognormal, biomass[-2:], sd[-2:])
+    parameters["depletion"] = Parameter(biomass[-2] / k)
+    series = biomass_series(biomass[:-1], model.catch, k, r, model.shape)
+    spread, change, fits = np.exp(_Z_95 * sd[:-1]), np.diff(mode.log_biomass), {}
+    for name in ("biomass", "harvest_rate"):
+        series |= {f"{name}_lower": series[name] / spread, f"{name}_upper": series[name] * spread}
+    for name, index in indices.items():
+        if fitted := fit_index(index, biomass[:-1] * np.exp(index.time * change)):
+            fits[name] = fitted
+    return {"parameters": parameters, "series": series, "indices": fits}
+
+
+def _lognormal(value: float, sd: float) -> Parameter:
+    """An estimate whose log has this sd."""
+    return Parameter(value, value * sd, value * math.exp(-_Z_95 * sd), value * math.exp(_Z_95 * sd))

@@ -12,12 +12,11 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.priors import FIXED
 
 K, R, INITIAL, PROCESS, OBSERVATION = range(5)
-"""Rows of `priors`. A vector of parameters has the same order, with one variance for each index."""
+"""The parameters, in the order of `priors`. From `OBSERVATION` on, each index has a variance."""
 
-FEWEST_VALUES = 3
+_FEWEST_VALUES = 3
 
 
 class Block(NamedTuple):
@@ -27,13 +26,13 @@ class Block(NamedTuple):
     log_index: Floats  # (replicate, index, year); NaN in a gap
     stated_variance: Floats  # (index, year)
     time: Floats  # (index)
-    priors: Floats  # (replicate, 5, 3)
+    priors: Floats  # (replicate, parameter, 3)
     jitters: Floats  # (replicate, 3): added to the starting z of K, r and the initial depletion
     shape: Floats  # (replicate)
     catch_error: float
 
 
-class Model(NamedTuple):
+class BspModel(NamedTuple):
     """One replicate. The observations are listed index by index."""
 
     catch: Floats  # between the states
@@ -50,7 +49,7 @@ class Model(NamedTuple):
 
 
 @kernel
-def model_of(block: Block, row: int) -> Model:
+def model_of(block: Block, row: int) -> BspModel:
     """One replicate's model. An index with a single value says nothing, and is left empty."""
     _, indices, years = block.log_index.shape
     starts, year = np.zeros(indices + 1, np.int64), np.zeros(indices * years, np.int64)
@@ -70,7 +69,7 @@ def model_of(block: Block, row: int) -> Model:
     for i in range(count):
         if year[i] == steps:  # on the last state, so at the very end of the year before
             year[i], time[i] = steps - 1, 1.0
-    return Model(
+    return BspModel(
         block.catch[row, :steps],
         block.catch[row, steps:],
         starts,
@@ -86,12 +85,6 @@ def model_of(block: Block, row: int) -> Model:
 
 
 @inner
-def has_enough(model: Model) -> bool:
+def has_enough(model: BspModel) -> bool:
     """Whether there are indices to show a trend, and a catch to give it a scale."""
-    return model.year.size >= FEWEST_VALUES and model.catch.sum() > 0.0
-
-
-@inner
-def is_deterministic(model: Model) -> bool:
-    """Whether the process variance is fixed at zero."""
-    return model.priors[PROCESS, 0] == FIXED and model.priors[PROCESS, 1] == 0.0
+    return model.year.size >= _FEWEST_VALUES and model.catch.sum() > 0.0

@@ -1,4 +1,14 @@
-"""The two methods that find a mode, for a block of replicates."""
+"""The `map` method: the mode of the states and parameters, at variances from their marginal.
+
+At the joint mode of everything, the process variance would fall to zero, since states that follow
+the curve exactly are then infinitely likely. So the states, K, r and q are integrated out under a
+normal approximation, and the variances are set where that marginal posterior is level. This is
+restricted maximum likelihood, by average-information steps (Gilmour, Thompson and Cullis 1995).
+
+The `observation_error` method is the same search, with the process variance stepped down to
+nothing. Projecting from K and r alone would not do: a depleted stock's last years can hang on the
+tenth digit of K.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,27 +16,23 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.biology.production import next_depletion
-from mse.estimation.bsp.model import (
-    INITIAL,
-    OBSERVATION,
-    PROCESS,
-    Block,
-    K,
-    Model,
-    R,
-    has_enough,
-    model_of,
-)
-from mse.estimation.bsp.state_space import Fit, new_fit, settle
+from mse.estimation.bsp.model import INITIAL, PROCESS, Block, BspModel, K, R, has_enough, model_of
 from mse.estimation.status import Status
-from mse.numerics import priors
+from mse.numerics import banded, priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.lanes import log, spans
+from mse.numerics.lanes import across, exp, log, spans, spread
+from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.vectors import assign, dot, largest
 
 LEAST_BIOMASS = 0.5  # as a share of the year's catch
-_WARM_LOG_VARIANCE = -10.0
-NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
+_NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
+_TOLERANCE = 1e-4
+_MOST_STEPS = 400
+_FIRST_VARIANCE = 1e-2  # of the process: loose enough for any start
+_SMALL_LOG_VARIANCE = -12.0  # from which `observation_error` steps straight to none
+_NO_VARIANCE = 1e-8  # which stands for none, since a weight must be finite
+_WARM_LOG_VARIANCE = -10.0  # for a warm start: loose enough for the path to take in the new years
 
 
 class Modes(NamedTuple):
@@ -38,16 +44,231 @@ class Modes(NamedTuple):
     z: Floats  # (replicate, parameter)
 
 
-def new_modes(block: Block) -> Modes:
-    """Room for the results."""
-    size, indices, years = block.log_index.shape
-    status = np.full(size, Status.TOO_FEW_DATA.value, dtype=np.int64)
-    x, z = np.full((size, years + 1), np.nan), np.zeros((size, OBSERVATION + indices))
-    return Modes(status, np.full(size, np.nan), x, z)
+class Fit(NamedTuple):
+    """A fit in progress. Variance 0 is the process's, and the rest are the indices'."""
+
+    u: Floats  # the states; the z of K, r and the initial depletion; each log(q K)
+    z: Floats  # of the variances
+    rows: banded.Rows  # one for each state, then one for each observation
+    group: Integers  # each row's variance
+    stated: Floats  # the known part of each row's variance
+    system: banded.System
+    curvature: Floats  # of the priors, by place in `u`
+    gradient: Floats
+    step: Floats
+    trial: Floats
+    leverage: Floats
+    score: Floats
+    information: Floats  # (variance, variance)
+    pulls: Floats  # (variance + 1, place)
+
+
+@kernel
+def new_fit(model: BspModel, x: Floats, z: Floats) -> Fit:
+    """A fit that starts from some states and the z of K, r and the initial depletion."""
+    states, indices = x.size, model.starts.size - 1
+    count, size, groups = states + model.year.size, states + 3 + indices, 1 + indices
+    columns = np.zeros((count, 4), np.int64)
+    rows = banded.Rows(np.zeros(count), np.zeros(count), columns, np.zeros((count, 4)))
+    fit = Fit(
+        np.zeros(size),
+        np.zeros(groups),
+        rows,
+        np.zeros(count, np.int64),
+        np.zeros(count),
+        banded.new_system(states, 3 + indices),
+        np.zeros(size),
+        np.zeros(size),
+        np.zeros(size),
+        np.zeros(size),
+        np.zeros(count),
+        np.zeros(groups),
+        np.zeros((groups, groups)),
+        np.zeros((groups + 1, size)),
+    )
+    for t in range(states):
+        fit.u[t] = max(x[t], -3.0)
+        columns[t, 0], columns[t, 2], columns[t, 3] = max(t - 1, 0), states + K, states + R
+    columns[0, 2] = states + INITIAL
+    assign(1.0, z, fit.u[states:], PROCESS)
+    fit.z[0] = priors.position(model.priors[PROCESS], _FIRST_VARIANCE)
+    if _is_deterministic(model):
+        fit.z[0] = math.log(_FIRST_VARIANCE)
+    for index in range(indices):
+        fit.z[1 + index] = priors.position(model.priors[PROCESS + 1 + index], 0.1)
+        first, end, place = model.starts[index], model.starts[index + 1], states + 3 + index
+        fit.curvature[place] = 0.0 if end > first else 1.0
+        for i in range(first, end):
+            row = states + i
+            columns[row, 0], columns[row, 2], columns[row, 3] = model.year[i], place, place
+            rows.slopes[row, 0], rows.slopes[row, 1] = 1.0 - model.time[i], model.time[i]
+            rows.slopes[row, 2] = 1.0
+            fit.group[row], fit.stated[row] = 1 + index, model.stated_variance[i]
+            fit.u[place] += (model.log_value[i] - fit.u[model.year[i]]) / (end - first)
+    for row in range(count):
+        columns[row, 1] = columns[row, 0] + 1
+    return fit
 
 
 @inner
-def _trace(model: Model, z: Floats, x: Floats, to_the_end: bool) -> bool:
+def _is_deterministic(model: BspModel) -> bool:
+    """Whether the process variance is fixed at zero."""
+    return model.priors[PROCESS, 0] == priors.FIXED and model.priors[PROCESS, 1] == 0.0
+
+
+@inner
+def _variance(model: BspModel, fit: Fit, group: int) -> priors.Valued:
+    """The process variance if `group` is 0, and otherwise that of index `group` - 1."""
+    if group == 0 and _is_deterministic(model):
+        return priors.Valued(math.exp(fit.z[0]), 0.0, 0.0, 0.0, 1.0)
+    return priors.at(model.priors[PROCESS + group], fit.z[group])
+
+
+@inner
+def _cost(model: BspModel, fit: Fit, u: Floats) -> float:
+    """Fill the rows at `u`, and return minus its log density under the present weights."""
+    states, rows = model.catch.size + 1, fit.rows
+    k, r = priors.at(model.priors[K], u[states + K]), priors.at(model.priors[R], u[states + R])
+    initial = priors.at(model.priors[INITIAL], u[states + INITIAL])
+    rows.residual[0] = u[0] - math.log(initial.value)
+    rows.slopes[0, 0], rows.slopes[0, 2] = 1.0, -initial.slope
+    depletion, per_k = fit.leverage, 1.0 / k.value  # the leverages have served their turn
+    for years in spans(0, states):
+        depletion[years] = exp(u[years])
+    for t in range(1, states):
+        removed = model.catch[t - 1] * per_k
+        p, in_p, in_r, in_k = next_depletion(depletion[t - 1], r.value, model.shape, removed)
+        rows.residual[t] = p
+        rows.slopes[t, 0], rows.slopes[t, 1] = -in_p, 1.0
+        rows.slopes[t, 2], rows.slopes[t, 3] = -in_k * k.slope, -in_r * r.slope
+        if model.catch_error > 0.0:  # a uniform error, as more variance about the state reached
+            fit.stated[t] = (model.catch_error * removed / depletion[t]) ** 2 / 3.0
+    for years in spans(1, states):
+        rows.residual[years] = u[years] - log(rows.residual[years])
+    for row in range(states, rows.residual.size):
+        rows.residual[row] = banded.dot(rows, row, u) - model.log_value[row - states]
+    return k.cost + r.cost + initial.cost + _half_squares(rows)
+
+
+@inner
+def _half_squares(rows: banded.Rows) -> float:
+    """Half the sum of weight x residual^2."""
+    squares = spread(0.0)
+    for span in spans(0, rows.residual.size):
+        squares += rows.weight[span] * rows.residual[span] * rows.residual[span]
+    return 0.5 * across(squares)
+
+
+@inner
+def _reweigh(model: BspModel, fit: Fit) -> float:
+    """Set the weights and the gradient at the present point, and return its cost."""
+    states, rows, cost = model.catch.size + 1, fit.rows, 0.0
+    fit.gradient.fill(0.0)
+    for j in range(PROCESS):
+        prior = priors.at(model.priors[j], fit.u[states + j])
+        fit.gradient[states + j], fit.curvature[states + j] = prior.cost_slope, prior.curvature
+        cost += prior.cost
+    for group in range(fit.z.size):
+        variance = _variance(model, fit, group).value
+        first = 0 if group == 0 else states + model.starts[group - 1]
+        for span in spans(first, states + model.starts[group]):
+            rows.weight[span] = 1.0 / (variance + fit.stated[span])
+    for row in range(rows.weight.size):
+        banded.add(rows, row, rows.weight[row] * rows.residual[row], fit.gradient)
+    return cost + _half_squares(rows)
+
+
+@inner
+def _score_variances(model: BspModel, fit: Fit) -> None:
+    """The marginal's slope and information in each variance's z, once `step` has been taken."""
+    states, rows, groups, solved = model.catch.size + 1, fit.rows, fit.z.size, fit.pulls[fit.z.size]
+    free = 1 if _is_deterministic(model) else 0  # the first variance that the data bear on
+    banded.leverages(rows, fit.system, fit.leverage, free * states)
+    fit.information.fill(0.0)
+    fit.pulls.fill(0.0)
+    for group in range(groups):
+        variance = _variance(model, fit, group)
+        score, information = variance.cost_slope, variance.curvature
+        first = 0 if group == 0 else states + model.starts[group - 1]
+        for row in range(first, states + model.starts[group] if group >= free else 0):
+            weight = rows.weight[row]
+            residual = rows.residual[row] + banded.dot(rows, row, fit.step)
+            share = variance.slope * variance.value * weight
+            score += 0.5 * share * (1.0 - weight * (residual**2 + fit.leverage[row]))
+            information += 0.5 * weight * (share * residual) ** 2
+            banded.add(rows, row, weight * share * residual, fit.pulls[group])
+        fit.score[group] = score
+        fit.information[group, group] = information + 0.5 * abs(score)  # cautious when far off
+    for group in range(free, groups):
+        assign(1.0, fit.pulls[group], solved, solved.size)
+        banded.solve(fit.system, solved)
+        for other in range(groups):
+            fit.information[other, group] -= 0.5 * dot(fit.pulls[other], solved, solved.size)
+
+
+@inner
+def _line_search(model: BspModel, fit: Fit, cost: float) -> float:
+    """Move `u` along the step, and return the share of it that was taken; 0 if none would do."""
+    slope, share = dot(fit.gradient, fit.step, fit.u.size), min(1.0, 1.0 / largest(fit.step))
+    for _ in range(30):
+        for i in spans(0, fit.u.size):
+            fit.trial[i] = fit.u[i] + share * fit.step[i]
+        change = _cost(model, fit, fit.trial) - cost
+        if change <= 0.25 * share * slope + 1e-12:
+            assign(1.0, fit.trial, fit.u, fit.u.size)
+            return share
+        best = -0.5 * slope * share / (change - slope * share)  # of a parabola, as a fraction
+        share *= min(best, 0.7) if best > 0.2 else 0.2
+    return 0.0
+
+
+@inner
+def _settle(model: BspModel, fit: Fit) -> float:
+    """Iterate to the solution. Returns minus the log marginal posterior; NaN on failure."""
+    _cost(model, fit, fit.u)
+    for _ in range(_MOST_STEPS):
+        cost = _reweigh(model, fit)
+        log_determinant = banded.factorise(fit.rows, fit.curvature, fit.system)
+        if not math.isfinite(cost + log_determinant):
+            break
+        assign(-1.0, fit.gradient, fit.step, fit.u.size)
+        banded.solve(fit.system, fit.step)
+        steepest, gain = largest(fit.gradient), -dot(fit.gradient, fit.step, fit.u.size)
+
+        if gain < 4.0:  # near enough for the normal approximation to say something
+            _score_variances(model, fit)
+            for group in range(fit.z.size):
+                steepest = max(steepest, abs(fit.score[group]))
+            if not cholesky(fit.information):
+                break
+            if _is_deterministic(model) and fit.z[0] > math.log(_NO_VARIANCE):
+                if fit.z[0] > _SMALL_LOG_VARIANCE:
+                    fit.z[0] -= 2.0 if gain < 2.0 else 0.0
+                elif gain < 1e-4:  # settled first, since a stiff path is slow to move
+                    fit.z[0] = math.log(_NO_VARIANCE)
+            elif steepest < _TOLERANCE:
+                return cost + 0.5 * log_determinant + _variance_costs(model, fit)
+            cholesky_solve(fit.information, fit.score)
+            for group in range(fit.z.size):
+                fit.z[group] -= min(max(fit.score[group], -1.0), 1.0)
+        if _line_search(model, fit, cost) == 0.0:
+            break
+    return math.nan
+
+
+@inner
+def _variance_costs(model: BspModel, fit: Fit) -> float:
+    """The cost of the variances' priors, less half the sum of the rows' log weights."""
+    cost = 0.0
+    for group in range(fit.z.size):
+        cost += _variance(model, fit, group).cost
+    for weight in fit.rows.weight:
+        cost -= 0.5 * math.log(weight)
+    return cost
+
+
+@inner
+def _trace(model: BspModel, z: Floats, x: Floats, to_the_end: bool) -> bool:
     """Fill `x` with the path that has no process error. True if it bears the catches with ease.
 
     If it does not, `x` is filled only `to_the_end`.
@@ -62,13 +283,13 @@ def _trace(model: Model, z: Floats, x: Floats, to_the_end: bool) -> bool:
         easy &= p > least
         if not (easy or to_the_end):
             return False
-    for own in spans(0, x.size):
-        x[own] = log(x[own])
+    for years in spans(0, x.size):
+        x[years] = log(x[years])
     return easy
 
 
 @kernel
-def state_space_mode(model: Model) -> tuple[Fit, float]:
+def state_space_mode(model: BspModel) -> tuple[Fit, float]:
     """One replicate's fit and objective, from the first of three starts that settles."""
     x, z = np.zeros(model.catch.size + 1), np.zeros(PROCESS)
     usual_r = priors.at(model.priors[R], priors.centre(model.priors[R])).value
@@ -82,7 +303,7 @@ def state_space_mode(model: Model) -> tuple[Fit, float]:
                 break
             k *= 1.25
         fit = new_fit(model, x, z + model.jitters)
-        objective = settle(model, fit)
+        objective = _settle(model, fit)
         if math.isfinite(objective):
             break
     return fit, objective
@@ -97,7 +318,9 @@ def find_modes(block: Block, modes: Modes) -> None:
         for attempt in range(0 if math.isfinite(modes.x[row, 0]) else 1, 2 * has_enough(model)):
             if attempt == 0:
                 fit = new_fit(model, modes.x[row, :states], modes.z[row, :PROCESS])
-                objective = _settle_from(model, fit, modes.z[row])
+                assign(1.0, modes.z[row, PROCESS:], fit.z, fit.z.size)
+                fit.z[0] = _WARM_LOG_VARIANCE
+                objective = _settle(model, fit)
             else:
                 fit, objective = state_space_mode(model)
             modes.objective[row] = objective
@@ -109,23 +332,21 @@ def find_modes(block: Block, modes: Modes) -> None:
 
 
 @inner
-def _settle_from(model: Model, fit: Fit, z: Floats) -> float:
-    """The process variance starts loose enough for the path to take in the new years."""
-    fit.z[0] = _WARM_LOG_VARIANCE
-    for j in range(1, fit.z.size):
-        fit.z[j] = z[PROCESS + j]
-    return settle(model, fit)
+def is_at_bound(model: BspModel, z: Floats) -> bool:
+    """Whether K, r or the initial depletion is at an end of its prior's range."""
+    found = False
+    for j in range(PROCESS):
+        has_range = model.priors[j, 0] in (priors.UNIFORM, priors.LOG_UNIFORM)
+        found |= has_range and abs(z[j]) > _NEAR_BOUND
+    return found
 
 
 @inner
-def _judge(model: Model, x: Floats, found: bool, modes: Modes, row: int) -> None:
+def _judge(model: BspModel, x: Floats, found: bool, modes: Modes, row: int) -> None:
     """Set a fit's status, and carry its path on by `next_depletion` to the end of the catches."""
     status = Status.OK.value if found else Status.NOT_CONVERGED.value
-    for j in range(PROCESS if found else 0):
-        kind = model.priors[j, 0]
-        bounded = kind == priors.UNIFORM or kind == priors.LOG_UNIFORM
-        if bounded and abs(modes.z[row, j]) > NEAR_BOUND:
-            status = Status.AT_BOUND.value
+    if found and is_at_bound(model, modes.z[row]):
+        status = Status.AT_BOUND.value
     k = priors.at(model.priors[K], modes.z[row, K]).value
     r, path = priors.at(model.priors[R], modes.z[row, R]).value, modes.x[row]
     path[0] = x[0]

@@ -11,7 +11,7 @@ from mse.biology.production import equilibrium_depletion
 from mse.errors import SettingError, warn
 from mse.estimation.bsp.from_biology import Production, has_curve, implied_production
 from mse.estimation.bsp.laplace import Options
-from mse.estimation.bsp.model import INITIAL, PROCESS, K, R
+from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, K, R
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.indices import chosen_indices
@@ -28,10 +28,13 @@ _OF_A_METHOD = {
 _SHAPES = {"schaefer": 2.0, "fox": 1.0, None: 1.0}
 _USUAL_K = 10  # times the largest catch
 _USUAL_R = Prior("lognormal", 0.3, 0.7)
-_IMPLIED_R_SD, _IMPLIED_K_SD = 0.3, 0.5
+_IMPLIED_R_SD = 0.3  # on the log scale, about the r that the assumed biology gives
+_IMPLIED_K_SD = 0.5  # about the K at which the largest catch would be MSY
 _VARIANCE_SHAPE = 3.0  # of the inverse gamma priors
 _DEVELOPED = 0.25  # low, since a catch that follows the stock makes this model lean high
-_LEAST_INITIAL_SD, _TOLD_INITIAL_SD, _GUESSED_INITIAL_SD = 0.1, 0.3, 0.7
+_LEAST_INITIAL_SD = 0.1  # even an unfished stock strays from K
+_TOLD_INITIAL_SD = 0.3  # the most, about the base case's depletion
+_GUESSED_INITIAL_SD = 0.7  # the most, about one guessed from the first catches
 
 
 class Priors(Section):
@@ -48,9 +51,9 @@ class Priors(Section):
 
     @model_validator(mode="after")
     def _do_not_overlap(self) -> Self:
-        for one, other in (("msy", "r"), ("k_range", "k")):
-            if {one, other} <= self.model_fields_set:
-                raise SettingError(f"this takes the place of '{other}'", "keep one of them", (one,))
+        for key, other in (("msy", "r"), ("k_range", "k")):
+            if {key, other} <= self.model_fields_set:
+                raise SettingError(f"this takes the place of '{other}'", "keep one of them", (key,))
         if self.k_range and self.k_range[0] >= self.k_range[1]:
             raise SettingError("this is no range", "give [lowest, highest]", ("k_range",))
         if self.times_largest_catches and not (self.k or self.msy or self.k_range):
@@ -81,12 +84,10 @@ class Priors(Section):
     def coded(self, catch: Floats, implied: Production | None) -> Floats:
         """Those of a block, by (replicate, prior, 3)."""
         alike = catch if self.times_largest_catches else catch[:1]
-        rows = [[prior.coded() for prior in self.for_catch(own).values()] for own in alike]
+        rows = [[prior.coded() for prior in self.for_catch(row).values()] for row in alike]
         found = dense(rows, (len(catch), 5, 3))
         if self.k is None and self.k_range is None:
-            times, sd = (
-                (_USUAL_K, 1.0) if implied is None else (1 / implied.msy_per_k, _IMPLIED_K_SD)
-            )
+            times, sd = (1 / implied.msy_per_k, _IMPLIED_K_SD) if implied else (_USUAL_K, 1.0)
             found[:, K, 1], found[:, K, 2] = times * np.maximum(catch.max(axis=1), 1e-30), sd
         if self.r is None and self.msy is None and implied is not None:
             found[:, R, 1], found[:, R, 2] = implied.r, _IMPLIED_R_SD
@@ -118,15 +119,14 @@ class BspOptions(Estimator):
             fix = "give both 'curve: pella_tomlinson' and 'shape', or neither"
             raise SettingError("only that curve takes a shape, and it needs one", fix, ("shape",))
         for method, keys in _OF_A_METHOD.items():
-            for key in sorted(self.model_fields_set & keys) if self.method != method else ():
+            if self.method != method and (key := min(self.model_fields_set & keys, default=None)):
                 raise SettingError(f"this applies only to 'method: {method}'", "remove it", (key,))
-        for key in ("msy", "k_range") if self.method != "laplace" else ():
-            if getattr(self.priors, key) is not None:
-                raise SettingError("this needs 'method: laplace'", "add that", ("priors", key))
+        if self.method != "laplace" and (self.priors.msy or self.priors.k_range):
+            key = "msy" if self.priors.msy else "k_range"
+            raise SettingError("this needs 'method: laplace'", "add that", ("priors", key))
         if self.method == "laplace" and self.catch_error > 0:
-            raise SettingError(
-                "'method: laplace' takes the catch as exact", "remove it", ("catch_error",)
-            )
+            problem = "'method: laplace' takes the catch as exact"
+            raise SettingError(problem, "remove it", ("catch_error",))
         if self.method == "mcmc" and not self.forecast:
             raise SettingError("'method: mcmc' always forecasts", "remove it", ("forecast",))
         return self
@@ -143,10 +143,9 @@ class BspOptions(Estimator):
             coded[:, INITIAL, 1] = np.exp(-decline)
             coded[:, INITIAL, 2] = np.clip(np.sqrt(decline), _LEAST_INITIAL_SD, widest)
         if implied is not None and "process_variance" not in self.priors.model_fields_set:
-            coded[:, PROCESS, 2] = np.fmax(
-                coded[:, PROCESS, 2], _VARIANCE_SHAPE * implied.process_sd**2
-            )
-        return shape, coded
+            scale = _VARIANCE_SHAPE * implied.process_sd**2
+            coded[:, PROCESS, 2] = np.fmax(coded[:, PROCESS, 2], scale)
+        return shape, dense(coded[:, [K, R, INITIAL, PROCESS] + [OBSERVATION] * len(indices)])
 
     def choices(self, cases: Cases) -> dict[str, str]:
         (shapes, coded), found = self.shape_and_priors(cases), {}
@@ -159,20 +158,15 @@ class BspOptions(Estimator):
         elif self.curve is None:
             found["curve"] = "fox, since no stock-recruit curve is assumed"
         priors = self.priors
-        defaults = {
-            "k": None if priors.k or priors.k_range else K,
-            "r": None if priors.r or priors.msy else R,
-            "initial_depletion": None if priors.initial_depletion else INITIAL,
-        }
-        for name, row in defaults.items():
-            if row is not None:
+        given = priors.k or priors.k_range, priors.r or priors.msy, priors.initial_depletion
+        for row, name in enumerate(("k", "r", "initial_depletion")):
+            if not given[row]:
                 _, median, sd = coded[0, row]
                 about = f"{median:,.0f} t" if name == "k" else f"{median:.2g}"
                 found[f"priors.{name}"] = f"lognormal about {about}, with a log sd of {sd:.2g}"
         if "process_variance" not in priors.model_fields_set:
-            found["priors.process_variance"] = (
-                f"inverse gamma of {_VARIANCE_SHAPE:g} and {coded[0, PROCESS, 2]:.2g}"
-            )
+            _, shape, scale = coded[0, PROCESS]
+            found["priors.process_variance"] = f"inverse gamma of {shape:g} and {scale:.2g}"
         if priors.initial_depletion is None:
             found["priors.initial_depletion"] += f", from {start_source(cases)}"
         return found
@@ -197,17 +191,13 @@ class BspOptions(Estimator):
         k, fix = priors["k"], "give it in tonnes, or add times_largest_catches"
         for name, prior, least in (("msy", priors.get("msy"), 0.01), ("k_range", k, 1)):
             if prior and getattr(self.priors, name) and max(prior[1:]) < least * largest:
-                raise SettingError(
-                    f"this is far below the largest catch, {largest:,.0f} t", fix, ("priors", name)
-                )
+                problem = f"this is far below the largest catch, {largest:,.0f} t"
+                raise SettingError(problem, fix, ("priors", name))
         if k.kind in ("fixed", "uniform", "log_uniform") and max(k[1:]) < largest:
             problem = f"K is held below the largest catch, {largest:,.0f} t"
             raise SettingError(problem, "give K in tonnes", ("priors", "k"))
-
-        if self.method == "observation_error" and self.catch_error > 0:
-            warn("catch_error has no effect with method: observation_error.")
-        if (
-            self.method == "observation_error"
-            and "process_variance" in self.priors.model_fields_set
-        ):
-            warn("the prior for process_variance has no effect with method: observation_error.")
+        if self.method == "observation_error":
+            if self.catch_error > 0:
+                warn("catch_error has no effect with method: observation_error.")
+            if "process_variance" in self.priors.model_fields_set:
+                warn("the prior for process_variance has no effect with method: observation_error.")

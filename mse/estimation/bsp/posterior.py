@@ -5,19 +5,13 @@ observations have stated errors. The true catches are updated one by one between
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.biology.production import next_depletion
-from mse.estimation.bsp.model import (
-    INITIAL,
-    OBSERVATION,
-    PROCESS,
-    K,
-    Model,
-    R,
-)
+from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, BspModel, K, R
 from mse.numerics import priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner
@@ -27,7 +21,7 @@ from mse.numerics.random import Generator, uniform
 class Posterior(NamedTuple):
     """A model as it is sampled. A point holds the states, then the z of each sampled parameter."""
 
-    model: Model
+    model: BspModel
     place: Integers  # of each parameter in a point; -1 if it is fixed or integrated out
     catch: Floats  # the true catches
     residuals: Floats  # of the observations
@@ -39,18 +33,18 @@ class Posterior(NamedTuple):
 @inlined
 def _parameter(posterior: Posterior, j: int, point: Floats, gradient: Floats) -> priors.Valued:
     """Parameter `j`. A sampled one's prior starts its entry in the gradient."""
-    prior, place = posterior.model.priors[min(j, OBSERVATION)], posterior.place[j]
+    prior, place = posterior.model.priors[j], posterior.place[j]
     if place < 0:
         return priors.Valued(prior[1] if prior[0] == priors.FIXED else 1.0, 0.0, 0.0, 0.0, 0.0)
-    own = priors.at(prior, point[place])
-    gradient[place] = own.cost_slope
-    return own
+    parameter = priors.at(prior, point[place])
+    gradient[place] = parameter.cost_slope
+    return parameter
 
 
 @inlined
 def _is_integrated(posterior: Posterior, j: int) -> bool:
     """Whether variance `j` is integrated out, and not sampled or fixed."""
-    return posterior.place[j] < 0 and posterior.model.priors[min(j, OBSERVATION), 0] != priors.FIXED
+    return posterior.place[j] < 0 and posterior.model.priors[j, 0] != priors.FIXED
 
 
 @inlined
@@ -61,10 +55,9 @@ def integrated_cost(prior: Floats, count: int, squares: float) -> tuple[float, f
 
 
 @inner
-def _index_residuals(
-    model: Model, index: int, x: Floats, variance: float, residuals: Floats, weights: Floats
-) -> float:
+def _index_residuals(posterior: Posterior, index: int, x: Floats, variance: float) -> float:
     """Fill one index's weights, and its residuals about the best log q. Returns q's precision."""
+    model, residuals, weights = posterior.model, posterior.residuals, posterior.weights
     first, end = model.starts[index], model.starts[index + 1]
     total = precision = 0.0
     plain = 1.0 / variance
@@ -82,12 +75,13 @@ def _index_residuals(
 
 @inner
 def _variance_cost(
-    model: Model, index: int, variance: float, residuals: Floats, weights: Floats, precision: float
+    posterior: Posterior, index: int, variance: float, precision: float
 ) -> tuple[float, float]:
     """One index's negative log likelihood with log q integrated out; its slope in log variance."""
+    starts, residuals, weights = posterior.model.starts, posterior.residuals, posterior.weights
     cost, slope = 0.5 * math.log(precision), 0.0
     log_weight, last = 0.0, math.nan
-    for i in range(model.starts[index], model.starts[index + 1]):
+    for i in range(starts[index], starts[index + 1]):
         if weights[i] != last:
             log_weight, last = math.log(weights[i]), weights[i]
         squared = weights[i] * residuals[i] ** 2
@@ -103,21 +97,21 @@ def cost(posterior: Posterior, point: Floats, gradient: Floats) -> float:
     residuals, weights = posterior.residuals, posterior.weights
     for index in range(model.starts.size - 1):
         j, first, end = OBSERVATION + index, model.starts[index], model.starts[index + 1]
-        own, scale = _parameter(posterior, j, point, gradient), 1.0
-        total += own.cost
+        variance, scale = _parameter(posterior, j, point, gradient), 1.0
+        total += variance.cost
         if first == end:
             continue
-        precision = _index_residuals(model, index, point, own.value, residuals, weights)
+        precision = _index_residuals(posterior, index, point, variance.value)
         if _is_integrated(posterior, j):
             squares = 0.0
             for i in range(first, end):
                 squares += residuals[i] ** 2
             posterior.squares[j] = squares
-            part, scale = integrated_cost(model.priors[OBSERVATION], end - first - 1, squares)
+            part, scale = integrated_cost(model.priors[j], end - first - 1, squares)
         else:
-            part, slope = _variance_cost(model, index, own.value, residuals, weights, precision)
+            part, slope = _variance_cost(posterior, index, variance.value, precision)
             if posterior.place[j] >= 0:
-                gradient[posterior.place[j]] += slope * own.slope
+                gradient[posterior.place[j]] += slope * variance.slope
         total += part
         for i in range(first, end):
             pull = scale * weights[i] * residuals[i]
@@ -142,10 +136,8 @@ def _process_cost(posterior: Posterior, point: Floats, gradient: Floats) -> floa
     for t in range(1, states):
         shock[t] = math.exp(point[t - 1])
     for t in range(1, states):
-        removed = posterior.catch[t - 1] / k.value
-        shock[t], in_x[t], in_r[t], in_k[t] = next_depletion(
-            shock[t], r.value, model.shape, removed
-        )
+        p, removed = shock[t], posterior.catch[t - 1] / k.value
+        shock[t], in_x[t], in_r[t], in_k[t] = next_depletion(p, r.value, model.shape, removed)
     shock[0], squares = initial.value, 0.0
     for t in range(states):
         shock[t] = point[t] - math.log(shock[t])
@@ -176,7 +168,7 @@ def _process_cost(posterior: Posterior, point: Floats, gradient: Floats) -> floa
 
 
 @inner
-def update_catches(
+def move_catches(
     posterior: Posterior, point: Floats, scratch: Floats, generator: Generator
 ) -> None:
     """Metropolis steps that propose each true catch from its uniform prior."""
@@ -196,17 +188,14 @@ def update_catches(
             squares += change
 
 
-def new_posterior(model: Model) -> Posterior:
+def new_posterior(model: BspModel) -> Posterior:
     """Room to sample a model, with the true catches at the reported ones."""
-    states, indices, count = model.catch.size + 1, model.starts.size - 1, model.year.size
-    sampled = []
-    for j in range(OBSERVATION + indices):
-        kind, stated = model.priors[min(j, OBSERVATION), 0], False
-        if j >= OBSERVATION:
-            first, end = model.starts[j - OBSERVATION : j - OBSERVATION + 2]
-            stated = bool(model.stated_variance[first:end].any())
-        closed_form = j >= PROCESS and kind == priors.INVERSE_GAMMA and not stated
-        sampled.append(kind != priors.FIXED and not closed_form)
+    states, count, kinds = model.catch.size + 1, model.year.size, model.priors[:, 0]
+    has_stated = [model.stated_variance[first:end].any() for first, end in pairwise(model.starts)]
+    is_conjugate = kinds == priors.INVERSE_GAMMA
+    is_conjugate[:PROCESS] = False
+    is_conjugate[OBSERVATION:] &= np.logical_not(has_stated)
+    sampled = (kinds != priors.FIXED) & ~is_conjugate
     place = np.where(sampled, states - 1 + np.cumsum(sampled), -1)
     work = np.zeros(count), np.zeros(count), np.zeros((4, states)), np.zeros(place.size)
     return Posterior(model, place, model.catch.copy(), *work)
