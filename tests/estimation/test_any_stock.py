@@ -83,7 +83,7 @@ def test_a_failed_fit_reports_no_interval(bluefin):
     settings = changed(parse((BLUEFIN / "aspm.yaml").read_text()), {"estimator.max_cv": 1e-3})
     fit = mse.assess(write(bluefin, settings))
     assert fit.status == mse.Status.UNDETERMINED
-    assert {own[1:4] for own in fit.parameters.values()} == {(None, None, None)}
+    assert {value[1:4] for value in fit.parameters.values()} == {(None, None, None)}
     assert np.isnan([fit.series["ssb_lower"], fit.series["ssb_upper"]]).all()
     assert mse.plot_assessment(fit)
 
@@ -93,7 +93,7 @@ def test_a_procedure_is_not_told_of_a_future_selectivity(scenario):
     changing = {"fleets.longline.selectivity": {1991: usual, 2023: STEEPER}}
     run, steady = project(scenario(changing)), project(scenario())
     assert_allclose(run.data.selectivity, steady.data.selectivity)
-    assert_allclose(*(own.data.indices["cpue"].vulnerability for own in (run, steady)))
+    assert_allclose(*(cases.data.indices["cpue"].vulnerability for cases in (run, steady)))
 
     told = VPA | {"assumed": {"selectivity": {"longline": {1991: usual, 2023: STEEPER}}}}
     data = project(scenario(changing, {"procedures.only": told})).data
@@ -138,7 +138,7 @@ def test_the_self_test_warns_of_a_wrong_assumption_and_only_of_that(scenario):
         right, poor = self_test(study)
     assert (right.procedures, right.failed) == (["a", "b"], 0)
     assert right.median == pytest.approx(1, abs=0.01)
-    assert [str(own.message) for own in caught] == [
+    assert [str(warning.message) for warning in caught] == [
         "the estimator of wrong does poorly on 20 histories of the base case: it estimates"
         f" {poor.median:.2f} times the true SSB."
     ]

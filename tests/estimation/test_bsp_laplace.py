@@ -34,7 +34,7 @@ def dense_laplace(z, catch, index):
         ]
 
     def slopes(x):  # by complex steps
-        return np.array([residuals(x + 1e-30j * own).imag / 1e-30 for own in np.eye(x.size)]).T
+        return np.array([residuals(x + 1e-30j * e).imag / 1e-30 for e in np.eye(x.size)]).T
 
     x = optimize.least_squares(residuals, np.zeros(index.size), slopes, xtol=1e-14, ftol=1e-14).x
     hessian = optimize.approx_fprime(x, lambda at: slopes(at).T @ residuals(at), 1e-7)
@@ -51,7 +51,7 @@ def dense_laplace(z, catch, index):
 
 def test_the_mode_and_the_error_of_biomass_are_those_of_a_dense_calculation():
     rng = np.random.default_rng(3)
-    biomass, catch = (own[:20] for own in trajectory(shocks=rng.normal(0, 0.1, 41)))
+    biomass, catch = (series[:20] for series in trajectory(shocks=rng.normal(0, 0.1, 41)))
     index = biomass * rng.lognormal(0, 0.15, 20)
     cases = cases_of(catch, index)
     fit = Bsp(**OPTIONS, priors=PRIORS).assess(cases).parameters
@@ -64,14 +64,11 @@ def test_the_mode_and_the_error_of_biomass_are_those_of_a_dense_calculation():
     hessian = np.array(
         [[cost(a + b) - cost(a - b) - cost(b - a) + cost(-a - b) for a in steps] for b in steps]
     ) / (4 * h * h)
-    gradient = np.array([cost(own / 4) - cost(-own / 4) for own in steps]) * 2 / h
+    gradient = np.array([cost(step / 4) - cost(-step / 4) for step in steps]) * 2 / h
     assert np.abs(np.linalg.solve(hessian, gradient)).max() < 1e-3
     _, states, variance = dense_laplace(z, catch, index)
-    slopes = (
-        np.array([dense_laplace(z + own / 20, catch, index)[1][-1] - states[-1] for own in steps])
-        * 20
-        / h
-    )
+    moved = np.array([dense_laplace(z + step / 20, catch, index)[1][-1] for step in steps])
+    slopes = (moved - states[-1]) * 20 / h
     last, sd = np.exp(states[-1]), np.sqrt(variance + slopes @ np.linalg.solve(hessian, slopes))
     assert_allclose(fit["last_biomass"][:2], [last, last * sd], rtol=5e-3)
 
@@ -89,7 +86,7 @@ def test_it_converges_in_the_loop(scenario, options):
         "rule": {"model": "constant_f", "target": "FMSY", "multiplier": 0.7},
     }
     run = project(scenario({"procedures.only": procedure, "replicates": 30}))
-    assert not np.any([own.status for own in run.manager.decisions.values()])
+    assert not np.any([decision.status for decision in run.manager.decisions.values()])
 
 
 def test_priors_in_catches_are_those_in_tonnes():

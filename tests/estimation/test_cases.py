@@ -32,9 +32,9 @@ def run(tmp_path):
 
 def test_a_forecast_shares_the_tac_as_the_procedure_will(run):
     results = run("allocation_ignored/scenario.yaml")
-    own = results.sel(procedure=["perfect_alloc", "aspm_alloc", "vpa_alloc"])
-    assert_allclose(own.tac[..., 0], 1131, rtol=0.06)
-    assert_allclose(own.f_ratio, 1, atol=0.2)
+    shared = results.sel(procedure=["perfect_alloc", "aspm_alloc", "vpa_alloc"])
+    assert_allclose(shared.tac[..., 0], 1131, rtol=0.06)
+    assert_allclose(shared.f_ratio, 1, atol=0.2)
 
 
 def test_the_aspm_uses_ages_and_the_mean_recruitment_by_default(run):

@@ -119,7 +119,7 @@ def test_grown_fish_alone_do_not_determine_growth(tmp_path, seed):
     random = np.random.default_rng(seed)
     age = random.uniform(13, 30, 150)
     length = 200 * (1 - np.exp(-0.3 * age)) + random.normal(0, 12, 150)
-    rows = "\n".join(f"{a:.1f},{own:.1f}" for a, own in zip(age, length, strict=True))
+    rows = "\n".join(f"{a:.1f},{cm:.1f}" for a, cm in zip(age, length, strict=True))
     with pytest.raises(mse.InputError, match=r"younger fish|do not rise"):
         mse.fit_biology(write(tmp_path, f"age,length_cm\n{rows}", "fish.csv"))
 

@@ -144,7 +144,7 @@ def test_a_fit_that_cannot_follow_a_collapse_is_printed_and_exits_with_1(command
     done = command("assess", CASES / file, "--format", "json")
     result = json.loads(done.out)
     assert (done.code, result["status"], result["converged"]) == (1, status, False)
-    assert any("misses the index" in own for own in result["warnings"]) == (status == "poor_fit")
+    assert any("misses the index" in text for text in result["warnings"]) == (status == "poor_fit")
 
 
 def test_after_a_collapse_the_vpa_forecasts_the_recruits_of_a_collapsed_stock(run):

@@ -139,13 +139,13 @@ def test_the_gradient_is_exact(scenario, catch, options, plus_group):
     catches, fleets, settings = vpa._first_catches(cases), vpa._fleets(cases), vpa._settings(cases)
     tuning, link = vpa._tuning(cases), 6
     for row, sampled in enumerate(catches.total):
-        own = np.zeros(sampled.shape)
-        fill_zeros(sampled, link, settings.last, own)
-        fishing = new_fishing(own, settings, 2, link, True)
+        filled = np.zeros(sampled.shape)
+        fill_zeros(sampled, link, settings.last, filled)
+        fishing = new_fishing(filled, settings, 2, link, True)
         combine_fleets(
             fleets, catches.by_fleet[row], catches.sampled[row], np.zeros((10, 38)), fishing
         )
-        plan = make_plan(own, link, settings.first, settings.last)
+        plan = make_plan(filled, link, settings.first, settings.last)
         size = plan.roles.size
         assert {LEVEL, ENTRANTS} <= set(plan.roles)
         x = np.random.default_rng(row).normal(-1.5, 0.3, size)
@@ -187,8 +187,8 @@ def test_its_defaults_are_stable_in_a_loop(simulate):
     thin = {"observation.age_composition.longline.sample_size": 60, "projection.years": 30}
     ideal = changed(VPA, {"estimator.model": "perfect"})
     results = simulate(thin, {"procedures": {"vpa": VPA, "ideal": ideal}}, replicates=100)
-    table, own = mse.compare(results), results.sel(procedure="vpa")
-    error = (own.estimated_ssb / own.ssb.shift(year=1)).where(own.estimated_ssb > 0)
+    table, vpa = mse.compare(results), results.sel(procedure="vpa")
+    error = (vpa.estimated_ssb / vpa.ssb.shift(year=1)).where(vpa.estimated_ssb > 0)
     assert table.failed_fits["vpa"] < 0.01
     assert float(error.median()) == pytest.approx(1, abs=0.1)
     assert table.mean_catch["vpa"] == pytest.approx(table.mean_catch["ideal"], rel=0.1)

@@ -15,13 +15,7 @@ import numpy as np
 from mse.estimation.bsp.draws import Draws, approximation, carry_forward
 from mse.estimation.bsp.model import PROCESS, BspModel
 from mse.estimation.bsp.modes import state_space_mode
-from mse.estimation.bsp.posterior import (
-    Posterior,
-    cost,
-    integrated_cost,
-    move_catches,
-    new_posterior,
-)
+from mse.estimation.bsp.posterior import Posterior, cost, joint_cost, move_catches, new_posterior
 from mse.numerics import priors, sampler
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
@@ -63,19 +57,6 @@ class Axes(NamedTuple):
 
 
 @inner
-def _joint_cost(posterior: Posterior, point: Floats, z: float, scratch: Floats) -> float:
-    """The cost of a point and the variance's z, with an integrated variance put back."""
-    if posterior.place[PROCESS] >= 0:
-        point[posterior.place[PROCESS]] = z
-        return cost(posterior, point, scratch)
-    prior, states = posterior.model.priors[PROCESS], posterior.shocks.shape[1]
-    total = cost(posterior, point, scratch)
-    squares, variance = posterior.squares[PROCESS], priors.at(prior, z)
-    total += variance.cost + 0.5 * (states * z + squares / variance.value)
-    return total - integrated_cost(prior, states, squares)[0]
-
-
-@inner
 def _rescale(posterior: Posterior, axes: Axes, point: Floats, generator: Generator) -> None:
     """Try the move of the variance and states a few times, changing `point` in place."""
     prior, place, size = posterior.model.priors[PROCESS], posterior.place[PROCESS], point.size
@@ -85,7 +66,7 @@ def _rescale(posterior: Posterior, axes: Axes, point: Floats, generator: Generat
         cost(posterior, point, scratch)
         shape = prior[1] + 0.5 * posterior.shocks.shape[1]
         z = math.log((prior[2] + 0.5 * posterior.squares[PROCESS]) / gamma(generator, shape))
-    now = _joint_cost(posterior, point, z, scratch)
+    now = joint_cost(posterior, point, z, scratch)
     for axis in range(size):
         total = 0.0
         for i in range(size):
@@ -105,7 +86,7 @@ def _rescale(posterior: Posterior, axes: Axes, point: Floats, generator: Generat
             moved[axis] = departure * factor - new * axes.pull[axis] / after
             stretch *= factor
             add(moved[axis] - w[axis], axes.vectors[axis], trial, size)
-        proposed = _joint_cost(posterior, trial, new_z, scratch)
+        proposed = joint_cost(posterior, trial, new_z, scratch)
         if math.log(uniform(generator)) < now - proposed + math.log(stretch) and stretch < math.inf:
             z, now = new_z, proposed
             assign(1.0, trial, point, size)

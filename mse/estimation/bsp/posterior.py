@@ -48,7 +48,7 @@ def _is_integrated(posterior: Posterior, j: int) -> bool:
 
 
 @inlined
-def integrated_cost(prior: Floats, count: int, squares: float) -> tuple[float, float]:
+def _integrated_cost(prior: Floats, count: int, squares: float) -> tuple[float, float]:
     """The cost of normal residuals whose variance is inverse gamma, and their effective weight."""
     shape, scale = prior[1] + 0.5 * count, prior[2] + 0.5 * squares
     return shape * math.log(scale), shape / scale
@@ -107,7 +107,7 @@ def cost(posterior: Posterior, point: Floats, gradient: Floats) -> float:
             for i in range(first, end):
                 squares += residuals[i] ** 2
             posterior.squares[j] = squares
-            part, scale = integrated_cost(model.priors[j], end - first - 1, squares)
+            part, scale = _integrated_cost(model.priors[j], end - first - 1, squares)
         else:
             part, slope = _variance_cost(posterior, index, variance.value, precision)
             if posterior.place[j] >= 0:
@@ -145,7 +145,7 @@ def _process_cost(posterior: Posterior, point: Floats, gradient: Floats) -> floa
 
     posterior.squares[PROCESS] = squares
     if _is_integrated(posterior, PROCESS):
-        total, weight = integrated_cost(model.priors[PROCESS], states, squares)
+        total, weight = _integrated_cost(model.priors[PROCESS], states, squares)
     else:
         weight = 1.0 / variance.value
         total = 0.5 * (weight * squares - states * math.log(weight))
@@ -165,6 +165,19 @@ def _process_cost(posterior: Posterior, point: Floats, gradient: Floats) -> floa
         if place[j] >= 0:
             gradient[place[j]] += slopes[j]
     return total + k.cost + r.cost + initial.cost + variance.cost
+
+
+@inner
+def joint_cost(posterior: Posterior, point: Floats, z: float, scratch: Floats) -> float:
+    """The cost of a point and the variance's z, with an integrated variance put back."""
+    if posterior.place[PROCESS] >= 0:
+        point[posterior.place[PROCESS]] = z
+        return cost(posterior, point, scratch)
+    prior, states = posterior.model.priors[PROCESS], posterior.shocks.shape[1]
+    total = cost(posterior, point, scratch)
+    squares, variance = posterior.squares[PROCESS], priors.at(prior, z)
+    total += variance.cost + 0.5 * (states * z + squares / variance.value)
+    return total - _integrated_cost(prior, states, squares)[0]
 
 
 @inner

@@ -34,11 +34,11 @@ class SeparableVpa(Estimator):
     def check(self, cases: Cases) -> None:
         biology, data = require_biology(cases.biology), cases.data
         if data.catch_at_age is None:
-            raise SettingError(
-                "a separable VPA needs every year's catch at age", "narrow data.years"
-            )
-        for year in data.years[~data.catch_at_age[0].any(axis=1)]:
-            raise SettingError(f"nothing was caught in {year}", "narrow data.years to a fished run")
+            problem = "a separable VPA needs every year's catch at age"
+            raise SettingError(problem, "narrow data.years")
+        if (closed := data.years[~data.catch_at_age[0].any(axis=1)]).size:
+            problem = f"nothing was caught in {closed[0]}"
+            raise SettingError(problem, "narrow data.years to a fished run")
         ages = biology.ages[: biology.ages.size - biology.plus_group]
         if self.reference_age not in ages[:-1]:
             fix = f"choose a well caught age from {ages[0]} to {ages[-1] - 1}"
@@ -72,35 +72,20 @@ class SeparableVpa(Estimator):
             taken = np.log(_share_caught(f, m, timing))
             return (taken[1:, 1:] - taken[:-1, :-1] - z[:-1, :-1])[usable] - observed
 
-        start = np.r_[
-            np.full(years - 1, np.log(self.terminal_f)), np.zeros((period[-1] + 1) * free.size)
-        ]
-        if (
-            observed.size < start.size
-            or not true.any(axis=1).all()
-            or np.bincount(period).min() < 3
-        ):
-            unknown, status = np.full(catch.shape, np.nan), Status.TOO_FEW_DATA
-            return AgeEstimate(
-                status=status,
-                objective=np.nan,
-                numbers=unknown,
-                fishing_mortality=unknown,
-                fitted_indices={},
-            )
+        start = np.zeros(years - 1 + (period[-1] + 1) * free.size)
+        start[: years - 1] = np.log(self.terminal_f)
+        has_gaps = not true.any(axis=1).all() or np.bincount(period).min() < 3
+        if has_gaps or observed.size < start.size:
+            unknown = np.full(catch.shape, np.nan)
+            return _estimate(Status.TOO_FEW_DATA, np.nan, unknown, unknown)
         best = least_squares(residuals, start, bounds=(-25, 3), xtol=1e-12, ftol=1e-14)
         status = Status.OK if best.optimality < 1e-4 else Status.NOT_CONVERGED
+        status = Status.AT_BOUND if best.active_mask.any() else status
         f = mortality(best.x)
         numbers = true / _share_caught(f, m, timing)
         if biology.plus_group:
             numbers, f = _add_plus_group(numbers, f, catch[:, -1], natural)
-        return AgeEstimate(
-            status=Status.AT_BOUND if best.active_mask.any() else status,
-            objective=best.cost,
-            numbers=numbers,
-            fishing_mortality=f,
-            fitted_indices={},
-        )
+        return _estimate(status, best.cost, numbers, f)
 
     def assess(self, cases: Cases) -> Assessment:
         """A fleet's selectivity is its share of the catch at age times F, summed over a period."""
@@ -112,8 +97,8 @@ class SeparableVpa(Estimator):
             by_fleet = dense(fleet_catch_at_age(data, biology))[0].swapaxes(0, 1)
             caught = dict(zip(data.fleets, by_fleet, strict=True))
         starts, selectivity = [int(data.years[0]), *self.periods], {}
-        for name, own in caught.items():
-            partial = f * ratio(own, sum(caught.values()))
+        for name, fish in caught.items():
+            partial = f * ratio(fish, sum(caught.values()))
             sums = np.add.reduceat(partial, np.searchsorted(data.years, starts))
             true_ages = sums[:, : biology.ages.size - biology.plus_group]
             curves = np.minimum(ratio(sums, true_ages.max(axis=1, keepdims=True)), 1.0)
@@ -125,6 +110,13 @@ class SeparableVpa(Estimator):
             "numbers_at_age": estimate.numbers[0],
         }
         return replace(self.report(estimate, cases), details=details)
+
+
+def _estimate(status: Status, objective: float, numbers: Floats, f: Floats) -> AgeEstimate:
+    """It names no fitted index, and so is tested against none."""
+    return AgeEstimate(
+        status=status, objective=objective, numbers=numbers, fishing_mortality=f, fitted_indices={}
+    )
 
 
 def _timing(case: Case, biology: Biology) -> Floats:
@@ -145,11 +137,8 @@ def _share_caught(f: Floats, m: Floats, timing: Floats) -> Floats:
 def _add_plus_group(numbers: Floats, f: Floats, catch: Floats, m: Floats) -> tuple[Floats, Floats]:
     """Carry the survivors of the oldest true age forward, and take the plus group's own catch."""
     arriving = numbers[:, -1] * np.exp(-f[:, -1] - m[:, -2])
-    plus, plus_f, fish = (
-        np.zeros(len(catch)),
-        np.zeros(len(catch)),
-        arriving[0] / -np.expm1(-m[0, -1]),
-    )
+    plus, plus_f = np.zeros((2, len(catch)))
+    fish = arriving[0] / -np.expm1(-m[0, -1])
     for year, caught in enumerate(catch):  # by Pope's approximation, with F held to 5 at most
         taken = min(caught * np.exp(0.5 * m[year, -1]) / max(fish, 1e-300), -np.expm1(-5.0))
         plus[year], plus_f[year] = fish, -np.log1p(-taken)

@@ -28,20 +28,19 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
         require_whole_catch(cases, "age", "a VPA needs the catch at age, or slicing: true")
         total, samples = dense(data.catch_at_age), data.age_composition
         raised = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
-        by_fleet = (
-            total[:, :, None] * shares(data.fleet_catch)[..., None] if raised is None else raised
-        )
+        if raised is None:
+            raised = total[:, :, None] * shares(data.fleet_catch)[..., None]
+        by_fleet = raised
     sizes = np.full(data.fleet_catch.shape, np.inf)
     for fleet, name in enumerate(data.fleets):
         sizes[:, :, fleet] = samples[name].sample_size if name in samples else np.inf
     if sliced is None:
         sizes[:, : data.assessed_years] = np.inf
-    unstated = np.isinf(sizes).all(axis=(1, 2))
-    if sliced is None and unstated.any():
-        unstated &= _looks_sampled(total)
-        sizes[unstated] = _apparent_sizes(total[unstated])[:, None, None]
-    each = ratio(weighted_sum(by_fleet, np.ones(total.shape[2])), sizes)
-    variance = total_over(by_fleet * each[..., None], 2)
+        if (unstated := np.isinf(sizes).all(axis=(1, 2))).any():
+            unstated &= _looks_sampled(total)
+            sizes[unstated] = _apparent_sizes(total[unstated])[:, None, None]
+    raising = ratio(weighted_sum(by_fleet, np.ones(total.shape[2])), sizes)
+    variance = total_over(by_fleet * raising[..., None], 2)
     return Catches(total, variance, by_fleet, sizes.min(axis=2))
 
 
@@ -61,18 +60,14 @@ def _apparent_sizes(catch: Floats) -> Floats:
     sum of the four 1 / (n p). Nor can n be less than 1 over the smallest share, which is one fish.
     """
     size, years, ages = catch.shape
-    sizes, share, ratios, spread = (
-        np.zeros(size),
-        np.zeros((years, ages)),
-        np.zeros(years),
-        np.zeros(years),
-    )
+    sizes, share = np.zeros(size), np.zeros((years, ages))
+    ratios, spread = np.zeros(years), np.zeros(years)
     for row in range(size):
         least, squares, expected = 1.0, 0.0, 0.0
         for year in range(years):
             assign(1.0 / max(catch[row, year].sum(), 1e-300), catch[row, year], share[year], ages)
-            for own in share[year]:
-                least = min(least, own) if own > 0.0 else least
+            for part in share[year]:
+                least = min(least, part) if part > 0.0 else least
         for a in range(1, ages - 2):
             count = 0
             for y in range(years - 1):
@@ -95,10 +90,8 @@ def _looks_sampled(catch: Floats) -> Booleans:
     They do by a zero after the most caught age, or by their five smallest catches being whole
     multiples of one number.
     """
-    fished, is_older = (
-        catch.any(axis=2),
-        np.arange(catch.shape[2]) > catch.argmax(axis=2)[..., None],
-    )
+    fished = catch.any(axis=2)
+    is_older = np.arange(catch.shape[2]) > catch.argmax(axis=2)[..., None]
     coarse = (is_older & (catch == 0)).any(axis=2)
     smallest = np.sort(np.where(catch > 0, catch, np.nan), axis=2)[..., :5]
     for fish in range(1, _MOST_IN_SMALLEST + 1 if catch.shape[2] >= 5 else 0):

@@ -30,19 +30,19 @@ def per_survivor(fishing: Fishing, age: int, years: slice, f: Lanes) -> tuple[La
     fish = spread(1.0)
     for season in range(seasons - 1, -1, -1):
         share = fishing.timing[season, age, years]
-        own = share * f
-        z = own if fishing.pope else at_least(own + m, 1e-100)
+        season_f = share * f
+        z = season_f if fishing.pope else at_least(season_f + m, 1e-100)
         more = expm1(z)
         if fishing.pope:
             half = exp(0.5 * m)
-            each, each_slope = more * half, (1.0 + more) * half
-            growth = each_slope * half
+            taken, taken_slope = more * half, (1.0 + more) * half
+            growth = taken_slope * half
         else:
             inverse, growth = 1.0 / z, 1.0 + more
             mean = more * inverse
-            each, each_slope = own * mean, mean + own * (growth - mean) * inverse
-        caught += fish * each
-        slope += fish * (later * each + share * each_slope)
+            taken, taken_slope = season_f * mean, mean + season_f * (growth - mean) * inverse
+        caught += fish * taken
+        slope += fish * (later * taken + share * taken_slope)
         fish, later = fish * growth, later + share
     return caught, slope, fish
 

@@ -10,6 +10,7 @@ from mse.biology.assumed import Biology
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology, yearly
+from mse.estimation.fitting.cautions import stale_indices, vague_size
 from mse.estimation.fitting.indices import TunedEstimator, by_index, chosen_indices
 from mse.estimation.fitting.slicing import Slicer, last_distinct_age
 from mse.estimation.fleets import fleet_selectivity, fleet_timing, yearly_mortality
@@ -19,19 +20,20 @@ from mse.estimation.vpa.catches import catches_of, steady_stock
 from mse.estimation.vpa.fit import HIGHEST_F, Catches, Fits, Settings, fit_block
 from mse.estimation.vpa.fleets import Fleets
 from mse.estimation.vpa.objective import Tuning
-from mse.estimation.vpa.pooling import AUTOMATIC, ages_past_peak, fully_selected
-from mse.estimation.vpa.remarks import doubts, remarks
+from mse.estimation.vpa.pooling import AUTOMATIC, BLURRED_AGES, ages_past_peak, fully_selected
 from mse.numerics.arrays import dense
 from mse.observation.data import AGES, EVERY_SAMPLE
 from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
 _SLICINGS = 10
+_LIGHT_F = 0.5  # the mean F of the old ages over their M; twice this with small samples
+_SMALL_SAMPLE = 500  # fish a year
+_HARDLY_CAUGHT = 0.1  # of the highest F at age
+_MOST_UNSEEN = 0.3  # of the SSB, in ages that are hardly caught
 _Ratio = Annotated[float, Field(ge=0.01, le=10)]
-_RATIO, _RATIO_BY_YEAR = (
-    adapter(_Ratio),
-    adapter(Annotated[dict[Year, _Ratio], Field(min_length=1)]),
-)
+_RATIO = adapter(_Ratio)
+_RATIO_BY_YEAR = adapter(Annotated[dict[Year, _Ratio], Field(min_length=1)])
 
 
 def _parse_ratio(given: Any) -> dict[int, float]:
@@ -64,12 +66,10 @@ class Vpa(TunedEstimator):
 
     @model_validator(mode="after")
     def _has_no_idle_setting(self) -> Self:
-        given = self.model_fields_set
-        if self.terminal_f is not None:
-            for key in sorted(given & {"estimated_ages", "plus_group_age", "max_cv"}):
-                raise SettingError(
-                    "nothing is estimated when terminal_f is given", "remove it", (key,)
-                )
+        idle = self.model_fields_set & {"estimated_ages", "plus_group_age", "max_cv"}
+        if self.terminal_f is not None and idle:
+            problem = "nothing is estimated when terminal_f is given"
+            raise SettingError(problem, "remove it", (min(idle),))
         return self
 
     def check(self, cases: Cases) -> None:
@@ -96,8 +96,8 @@ class Vpa(TunedEstimator):
         if self.terminal_f is not None and len(self.terminal_f) != ages.size:
             fix = f"give {ages.size} values, one for each age"
             raise SettingError(f"there are {len(self.terminal_f)} values", fix, ("terminal_f",))
-        for age in ages[catch[0, -1] == 0] if self.terminal_f else ():
-            problem = f"no fish of age {age} was caught in the last year, so no F fits it"
+        if self.terminal_f and (uncaught := ages[catch[0, -1] == 0]).size:
+            problem = f"no fish of age {uncaught[0]} was caught in the last year, so no F fits it"
             raise SettingError(problem, "remove terminal_f, to tune the VPA", ("terminal_f",))
 
     def profilable(self, cases: Cases) -> list[str]:
@@ -130,10 +130,9 @@ class Vpa(TunedEstimator):
             "selectivity": fits.selectivity[0] / max(fits.selectivity[0].max(), 1e-300),
         }
         report = self.report(self._as_estimate(fits, cases), cases)
-        warnings = report.warnings + remarks(fits, biology)
+        warnings = report.warnings + _remarks(fits, biology)
         if report.converged and self.terminal_f is None:
-            has_ratio = self.plus_group_ratio is not None
-            warnings += doubts(fits, catches, cases, self.indices, has_ratio, self.slicing)
+            warnings += self._doubts(fits, catches, cases)
         return replace(
             report,
             parameters=parameters,
@@ -142,6 +141,38 @@ class Vpa(TunedEstimator):
             choices=report.choices | self._chosen_ages(fits, biology),
             warnings=warnings,
         )
+
+    def _doubts(self, fits: Fits, catches: Catches, cases: Cases) -> tuple[str, ...]:
+        """What a converged fit rests on that its errors do not show."""
+        biology, link, f = require_biology(cases.biology), fits.link[0], fits.f[0]
+        found = vague_size(fits.biomass_cv[0], "the last biomass", "")
+        found += stale_indices(cases.data, self.indices)
+        is_unknown = np.isnan(fleet_selectivity(cases.data, biology)).any()
+        if self.plus_group_ratio is None and is_unknown:
+            found += (
+                f"F is taken to be flat from age {biology.ages[link]} on. If the fleets catch older"
+                " fish less, the stock is larger; give their selectivity, or a plus_group_ratio",
+            )
+        spawners, usual = fits.numbers[0, -1] * biology.fecundity, f.mean(axis=0)
+        is_unseen = (np.arange(usual.size) > link) & (usual < _HARDLY_CAUGHT * usual.max())
+        if (unseen := spawners[is_unseen].sum() / spawners.sum()) > _MOST_UNSEEN:
+            found += (
+                f"{unseen:.0%} of the SSB is of old fish that are taken to be hardly caught, so its"
+                " size rests on the assumed selectivity; try another dome",
+            )
+        if self.slicing and link > (distinct := last_distinct_age(biology)) + BLURRED_AGES:
+            found += (
+                f"lengths hardly tell apart the ages from {biology.ages[distinct + 1]} on, but the"
+                f" catch is older, so the pool starts at {biology.ages[link + 1]}; SSB can be out"
+                " by a quarter, so compare it with a length-based VPA",
+            )
+        is_small = catches.sampled.min() < _SMALL_SAMPLE
+        if f[:, link].mean() < _LIGHT_F * (1 + is_small) * biology.natural_mortality[link]:
+            found += (
+                "the stock is lightly fished, so error in the catch at age can put it far too low;"
+                " compare it with an ASPM",
+            )
+        return found
 
     def _as_estimate(self, fits: Fits, cases: Cases) -> AgeEstimate:
         is_tuned = self.terminal_f is None
@@ -188,25 +219,22 @@ class Vpa(TunedEstimator):
             oldest = interpolate(self.plus_group_ratio, data.years)
         if self.terminal_f is not None:
             oldest[-1] = self.terminal_f[-1] / self.terminal_f[-2]
-        gear = fleet_selectivity(data, biology), fleet_timing(data, biology)
-        is_known, is_own = not np.isnan(gear[0]).any(), data.years.size <= data.assessed_years
-        return Fleets(*gear, oldest, is_known, is_own, cases.allocation is not None)
+        curves, timing = fleet_selectivity(data, biology), fleet_timing(data, biology)
+        is_known, is_fitted = not np.isnan(curves).any(), data.years.size <= data.assessed_years
+        return Fleets(curves, timing, oldest, is_known, is_fitted, cases.allocation is not None)
 
     def _settings(self, cases: Cases) -> Settings:
         biology = require_biology(cases.biology)
         ages, ends, oldest = biology.ages, self.estimated_ages, self.plus_group_age
         if self.terminal_f is not None:
             ends, oldest = [ages[0], ages[-2]], ages[-1]
-        first, last, link = (
-            AUTOMATIC if age is None else int(age - ages[0])
-            for age in (*(ends or (None, None)), None if oldest is None else oldest - 1)
-        )
+        first, last = (int(age - ages[0]) for age in ends) if ends else (AUTOMATIC, AUTOMATIC)
         return Settings(
             natural_mortality=dense(yearly_mortality(cases.data, biology).T),
             weight=dense(biology.weight),
             pope=self.catch_equation == "pope",
             plus_group=biology.plus_group,
-            link=link,
+            link=AUTOMATIC if oldest is None else int(oldest - 1 - ages[0]),
             past_peak=ages_past_peak(biology.natural_mortality),
             fully_selected=fully_selected(fleet_selectivity(cases.data, biology)),
             last_told_apart=last_distinct_age(biology) if self.slicing else ages.size,
@@ -223,12 +251,20 @@ class Vpa(TunedEstimator):
         m = yearly_mortality(cases.data, require_biology(cases.biology))
         indices = self.kernel_indices(cases.data)
         left = dense(seen).reshape(len(seen), *m.shape) * np.exp(-indices.time[:, None, None] * m)
-        return Tuning(
-            indices,
-            dense(np.fmax(left, 0.0).swapaxes(1, 2)),
-            float(self.shrinkage),
-            self.recent_years,
-        )
+        left = dense(np.fmax(left, 0.0).swapaxes(1, 2))
+        return Tuning(indices, left, float(self.shrinkage), self.recent_years)
+
+
+def _remarks(fits: Fits, biology: Biology) -> tuple[str, ...]:
+    """Pooled ages, filled zeros, and what may mend a failure."""
+    found = []
+    if (oldest := biology.ages[fits.link[0] + 1]) < biology.ages[-1]:
+        found.append(f"ages {oldest} and over were pooled, under one level of F")
+    if fits.filled[0]:
+        found.append(f"{fits.filled[0]} zero catch(es) at old ages had to be filled in")
+    if fits.status[0] in (Status.UNDETERMINED, Status.AT_BOUND):
+        found.append("more shrinkage, fewer estimated_ages or more indices may help")
+    return tuple(found)
 
 
 def _fit(catches: Catches, fleets: Fleets, tuning: Tuning, settings: Settings) -> Fits:

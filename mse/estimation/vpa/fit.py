@@ -13,35 +13,18 @@ from mse.estimation.vpa.objective import Sums, Tuning, new_sums, objective
 from mse.estimation.vpa.plan import make_plan
 from mse.estimation.vpa.pooling import AUTOMATIC, BLURRED_AGES, choose_link, fill_zeros, oldest_peak
 from mse.estimation.vpa.shrinkage import cohort_excess, recent_selectivity, terminal_selectivity
-from mse.estimation.vpa.table import (
-    FREE,
-    LEVEL,
-    THIN,
-    TIED,
-    Fishing,
-    Plan,
-    Table,
-    add_slopes,
-    new_table,
-)
+from mse.estimation.vpa.table import LOG_FS, THIN, Fishing, Plan, Table, add_slopes, new_table
+from mse.numerics import minimise
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
 from mse.numerics.linear import cholesky, inverse_form
-from mse.numerics.minimise import (
-    GRADIENT_TOLERANCE,
-    Search,
-    advance,
-    best_value,
-    ended_at_best,
-    is_at_bound,
-    largest_gradient,
-    new_search,
-)
+from mse.numerics.minimise import Search, advance, new_search
 from mse.numerics.vectors import add, assign, sum_of
 
-_LOWEST_F, HIGHEST_F = 1e-12, 5.0
-_TAIL_SHARE = 0.3
-_STARTS = (0.3, 0.03, 1.0)
+HIGHEST_F = 5.0  # at which next to no fish survive
+_LOWEST_F = 1e-12  # which stands for none, since the search is on logs
+_TAIL_SHARE = 0.3  # of the recent catch
+_STARTS = (0.3, 0.03, 1.0)  # levels of F, tried in turn
 _REFITS = 2
 
 
@@ -96,10 +79,10 @@ def fit_block(
     size, years, ages = catches.total.shape
     _, count, seasons, _ = fleets.timing.shape
     mortality, catch = settings.natural_mortality, np.zeros((years, ages))
-    is_shaped = fleets.is_known and not fleets.is_own_estimate
+    is_shaped, recent = fleets.is_known and not fleets.is_own_estimate, tuning.recent_years
     for row in range(size):
-        raw, link = catches.total[row], settings.link
-        peak = oldest_peak(catches.by_fleet[row])
+        raw, by_fleet, link = catches.total[row], catches.by_fleet[row], settings.link
+        peak = oldest_peak(by_fleet)
         if link == AUTOMATIC:
             youngest = peak + 1
             safe = max(peak + settings.past_peak, settings.fully_selected) if is_shaped else ages
@@ -122,21 +105,26 @@ def fit_block(
             table.f.fill(0.0)
             table.caught_slope.fill(0.0)
             for refit in range(1 + refits):
-                combine_fleets(
-                    fleets, catches.by_fleet[row], catches.sampled[row], table.f, fishing
-                )
+                combine_fleets(fleets, by_fleet, catches.sampled[row], table.f, fishing)
                 if refit == 0:
-                    _start(fishing, plan, tuning.recent_years, level, table, x, sums.slopes)
+                    _start(fishing, plan, recent, level, table, x, sums.slopes)
                     add(1.0, settings.jitters[row], x, min(x.size, ages))
                 search = new_search(x, lower, upper)
-                _tune(fishing, plan, tuning, settings.weight, row, table, sums, search, fits)
+                fits.objective[row] = _tune(fishing, plan, tuning, row, table, sums, search)
                 assign(1.0, search.best.x, x, x.size)
+                _set_errors(plan, table, settings.weight, search, row, fits)
                 fits.status[row] = _judge(search, sums, is_given, settings.max_cv, row, fits)
                 if fits.status[row] != Status.OK.value:
                     break
             if fits.status[row] == Status.OK.value:
                 break
-        _write(fishing, plan, tuning, peak, row, table, sums, fits)
+        _smooth_selectivity(fishing, plan, table, recent, peak, sums, fits.selectivity[row])
+        for year in range(years):
+            for age in range(ages):
+                fits.numbers[row, year, age] = table.n[age, year]
+                fits.f[row, year, age] = table.f[age, year]
+        for index in range(tuning.indices.time.size):
+            assign(1.0, sums.abundance[index], fits.abundance[row, index], years)
 
 
 @kernel
@@ -157,7 +145,7 @@ def new_fishing(
 def _set_bounds(plan: Plan, settings: Settings, lower: Floats, upper: Floats) -> None:
     """An F lies between two limits, unless it is given or held. Log numbers are all but free."""
     for i in range(lower.size):
-        is_f = plan.roles[i] == FREE or plan.roles[i] == TIED or plan.roles[i] == LEVEL
+        is_f = plan.roles[i] in LOG_FS
         lower[i] = math.log(_LOWEST_F) if is_f else -200.0
         upper[i] = math.log(HIGHEST_F) if is_f else 200.0
         if is_f and i <= plan.last:
@@ -173,53 +161,51 @@ def _start(
     """Starting values at a level of F, shaped as the shrinkage would have them."""
     fish = fishing.catch[plan.reference, plan.final_year] / level
     for i in range(x.size):
-        is_f = plan.roles[i] == FREE or plan.roles[i] == TIED or plan.roles[i] == LEVEL
-        x[i] = math.log(level if is_f else fish)
+        x[i] = math.log(level if plan.roles[i] in LOG_FS else fish)
     for _ in range(2):
         reconstruct(fishing, plan, x, table, ROUGH)
         for i in range(x.size):
-            if plan.roles[i] == FREE or plan.roles[i] == TIED:
+            if plan.roles[i] not in LOG_FS:
+                x[i] -= cohort_excess(plan, table, i, slopes)
+            elif i <= plan.last:  # a terminal F
                 usual = terminal_selectivity(fishing, plan, table, i, years, slopes)
                 x[i] = math.log(min(level * usual, 2.0))
-            elif plan.roles[i] != LEVEL:
-                x[i] -= cohort_excess(plan, table, i, slopes)
 
 
 @inner
 def _tune(
-    fishing: Fishing,
-    plan: Plan,
-    tuning: Tuning,
-    weight: Floats,
-    row: int,
-    table: Table,
-    sums: Sums,
-    search: Search,
-    fits: Fits,
-) -> None:
-    """Minimise, leave the best table in place, and work out its errors."""
+    fishing: Fishing, plan: Plan, tuning: Tuning, row: int, table: Table, sums: Sums, search: Search
+) -> float:
+    """Minimise, and leave the best table in place. Returns its objective."""
     while advance(search, objective(fishing, plan, tuning, row, table, sums, search.trial)):
         pass
-    best, solved = search.best, sums.mean_slopes
-    fits.objective[row] = best_value(search)
-    if not ended_at_best(search):
-        fits.objective[row] = objective(fishing, plan, tuning, row, table, sums, best)
+    if minimise.ended_at_best(search):
+        return minimise.best_value(search)
+    return objective(fishing, plan, tuning, row, table, sums, search.best)
 
+
+@inner
+def _set_errors(
+    plan: Plan, table: Table, weight: Floats, search: Search, row: int, fits: Fits
+) -> None:
+    """Those of the terminal F and of the last biomass, from the inverse of the Hessian."""
+    best, solved = search.best, search.step
     fits.biomass_cv[row] = math.inf
     fits.terminal_sd[row].fill(math.nan)
-    if cholesky(best.hessian):
-        for age in range(plan.last + 1):
-            if plan.roles[age] != THIN and search.lower[age] < search.upper[age]:
-                solved.fill(0.0)
-                solved[age] = 1.0
-                variance = inverse_form(best.hessian, solved)
-                fits.terminal_sd[row, age] = math.exp(best.x[age]) * math.sqrt(variance)
-        year, biomass = plan.of_year.size - 1, 0.0
-        solved.fill(0.0)
-        for age in range(weight.size):
-            biomass += weight[age] * table.n[age, year]
-            add_slopes(table, age, year, weight[age], 0.0, solved)
-        fits.biomass_cv[row] = math.sqrt(inverse_form(best.hessian, solved)) / biomass
+    if not cholesky(best.hessian):
+        return
+    for age in range(plan.last + 1):
+        if plan.roles[age] != THIN and search.lower[age] < search.upper[age]:
+            solved.fill(0.0)
+            solved[age] = 1.0
+            variance = inverse_form(best.hessian, solved)
+            fits.terminal_sd[row, age] = math.exp(best.x[age]) * math.sqrt(variance)
+    year, biomass = plan.of_year.size - 1, 0.0
+    solved.fill(0.0)
+    for age in range(weight.size):
+        biomass += weight[age] * table.n[age, year]
+        add_slopes(table, age, year, weight[age], 0.0, solved)
+    fits.biomass_cv[row] = math.sqrt(inverse_form(best.hessian, solved)) / biomass
 
 
 @inner
@@ -229,45 +215,28 @@ def _judge(search: Search, sums: Sums, is_given: bool, max_cv: float, row: int, 
         return Status.TOO_FEW_DATA.value
     if not is_given and math.isfinite(fits.objective[row]) and not fits.biomass_cv[row] <= max_cv:
         return Status.UNDETERMINED.value
-    if not largest_gradient(search) < GRADIENT_TOLERANCE:
+    if not minimise.largest_gradient(search) < minimise.GRADIENT_TOLERANCE:
         return Status.NOT_CONVERGED.value
-    return Status.AT_BOUND.value if is_at_bound(search) else Status.OK.value
+    return Status.AT_BOUND.value if minimise.is_at_bound(search) else Status.OK.value
 
 
 @inner
-def _write(
-    fishing: Fishing,
-    plan: Plan,
-    tuning: Tuning,
-    peak: int,
-    row: int,
-    table: Table,
-    sums: Sums,
-    fits: Fits,
+def _smooth_selectivity(
+    fishing: Fishing, plan: Plan, table: Table, years: int, peak: int, sums: Sums, curve: Floats
 ) -> None:
-    """Copy out the table, and smooth the selectivity of a thinly sampled tail.
+    """Fill `curve` with that of the recent years, pooled over a thinly sampled tail.
 
     The tail starts no younger than `peak`, the oldest age that a fleet catches most. Below that,
     the assumed shape rests on the mix of fleets, which the catches alone may not show.
     """
-    (ages, years), final, recent = fishing.catch.shape, plan.final_year, tuning.recent_years
-    smooth = plan.last
-    if fishing.link < ages - 2:
-        smooth = min(max(_start_of_tail(fishing.catch, plan, recent), peak), plan.last)
-    for age in range(ages):
-        own = (age, age + 1) if age < smooth else (smooth, fishing.link + 1)
-        usual = recent_selectivity(
-            fishing, table, own, plan.reference, (final, final, recent), sums.slopes
-        )
-        fits.selectivity[row, age] = (
-            usual * fishing.shape[age, final] / fishing.shape[own[0], final]
-        )
-    for year in range(years):
-        for age in range(ages):
-            fits.numbers[row, year, age] = table.n[age, year]
-            fits.f[row, year, age] = table.f[age, year]
-    for index in range(tuning.indices.time.size):
-        assign(1.0, sums.abundance.total[index], fits.abundance[row, index], years)
+    final, tail = plan.final_year, plan.last
+    span = final, final, years
+    if fishing.link < curve.size - 2:
+        tail = min(max(_start_of_tail(fishing.catch, plan, years), peak), plan.last)
+    for age in range(curve.size):
+        ages = (age, age + 1) if age < tail else (tail, fishing.link + 1)
+        usual = recent_selectivity(fishing, table, ages, plan.reference, span, sums.slopes)
+        curve[age] = usual * fishing.shape[age, final] / fishing.shape[ages[0], final]
 
 
 @inner

@@ -13,7 +13,9 @@ from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import spans, spread, where
 
 _LEAST_SHAPE = 1e-4
-_MOST_STEPS, _STEPS_A_FISH, _TOLERANCE = 300, 0.3, 1e-9
+_STEPS_A_FISH = 0.3  # sampled, so that a small sample moves the fleets' levels little
+_MOST_STEPS = 300  # for a census
+_TOLERANCE = 1e-9  # the relative change at which the levels have settled
 
 
 class Fleets(NamedTuple):
@@ -43,16 +45,15 @@ def combine_fleets(
     is_known, shape, shares = fleets.is_known, np.zeros(ages), np.zeros((seasons, ages))
     level[0] = 1.0 if count == 1 else 0.0
     for year in range(years):
-        selectivity, timing = fleets.selectivity[year], fleets.timing[year]
         if seasons > 1 and count > 1:
-            _fish_met(fishing, year, f, timing, met)
+            _fish_met(fishing, year, f, fleets.timing[year], met)
         if is_known and count > 1:
             steps = int(min(1.0 + _STEPS_A_FISH * sampled[year], _MOST_STEPS))
-            _fit_levels(caught[year], selectivity, met, fleets.has_quotas, steps, level, fish)
+            _fit_levels(fleets, year, caught[year], met, steps, level, fish)
         if not is_known:
-            for g in range(count):
-                for own in spans(0, ages):
-                    partial[g, own] = caught[year, g, own] / met[g, own]
+            for fleet in range(count):
+                for span in spans(0, ages):
+                    partial[fleet, span] = caught[year, fleet, span] / met[fleet, span]
         _add_fleets(fleets, year, level, partial, shares, shape)
         _set_year(fishing, year, fleets.oldest_ratio[year], shares, shape)
     weigh_old_ages(fishing)
@@ -64,19 +65,19 @@ def _add_fleets(
 ) -> None:
     """The fleets' total F at age, or 1 if it is not known; and each season's share of it."""
     count, seasons, ages = fleets.timing[year].shape
-    for own in spans(0, ages):
+    for span in spans(0, ages):
         total = spread(0.0)
-        for g in range(count):
+        for fleet in range(count):
             if fleets.is_known:
-                partial[g, own] = fleets.selectivity[year, g, own] * level[g]
-            total += partial[g, own]
-        shape[own] = total if fleets.is_known else spread(1.0)
+                partial[fleet, span] = fleets.selectivity[year, fleet, span] * level[fleet]
+            total += partial[fleet, span]
+        shape[span] = total if fleets.is_known else spread(1.0)
         for season in range(seasons):
             share = spread(0.0)
-            for g in range(count):
-                weight = where(total > 0.0, partial[g, own] / total, 1.0 / count)
-                share += weight * fleets.timing[year, g, season, own]
-            shares[season, own] = share
+            for fleet in range(count):
+                weight = where(total > 0.0, partial[fleet, span] / total, 1.0 / count)
+                share += weight * fleets.timing[year, fleet, season, span]
+            shares[season, span] = share
 
 
 @inner
@@ -91,8 +92,8 @@ def _set_year(fishing: Fishing, year: int, ratio: float, shares: Floats, shape: 
         fishing.shape[age, year] = max(shape[age] * unit, 1e-12) if is_shaped else 1.0
     fishing.shape[link, year] = 1.0
     for age in range(link + 1, shape.size):
-        own = max(shape[age] * unit, _LEAST_SHAPE) if highest > 0.0 else 1.0
-        fishing.shape[age, year] = own if math.isnan(ratio) else ratio
+        assumed = max(shape[age] * unit, _LEAST_SHAPE) if highest > 0.0 else 1.0
+        fishing.shape[age, year] = assumed if math.isnan(ratio) else ratio
     for season in range(shares.shape[0]):
         for age in range(shape.size):
             fishing.timing[season, age, year] = shares[season, age]
@@ -109,20 +110,14 @@ def _fish_met(fishing: Fishing, year: int, f: Floats, timing: Floats, met: Float
             z = fishing.natural_mortality[age, year] / seasons
             z += min(f[age, year], 5.0) * fishing.timing[season, age, year]
             survival = math.exp(-z)
-            for g in range(count):
-                met[g, age] += timing[g, season, age] * alive * mean_alive(z, survival)[0]
+            for fleet in range(count):
+                met[fleet, age] += timing[fleet, season, age] * alive * mean_alive(z, survival)[0]
             alive *= survival
 
 
 @inner
 def _fit_levels(
-    caught: Floats,
-    selectivity: Floats,
-    met: Floats,
-    has_quotas: bool,
-    steps: int,
-    level: Floats,
-    fish: Floats,
+    fleets: Fleets, year: int, caught: Floats, met: Floats, steps: int, level: Floats, fish: Floats
 ) -> None:
     """Fit catch = level x selectivity x met x fish to the totals of each fleet and each age.
 
@@ -131,30 +126,30 @@ def _fit_levels(
     the few `steps` leave the levels near their start. That is last year's levels or, under quotas,
     those that would take the catches from last year's fish.
     """
-    count, ages = caught.shape
-    for g in range(count):
-        exposed, total = 0.0, caught[g].sum()
+    (count, ages), selectivity = caught.shape, fleets.selectivity[year]
+    for fleet in range(count):
+        exposed, total = 0.0, caught[fleet].sum()
         for age in range(ages):
-            exposed += selectivity[g, age] * met[g, age] * fish[age]
-        if total > 0.0 and exposed > 0.0 and (has_quotas or level[g] == 0.0):
-            level[g] = total / exposed
+            exposed += selectivity[fleet, age] * met[fleet, age] * fish[age]
+        if total > 0.0 and exposed > 0.0 and (fleets.has_quotas or level[fleet] == 0.0):
+            level[fleet] = total / exposed
         else:
-            level[g] = (level[g] or 1.0) if total > 0.0 else 0.0
+            level[fleet] = (level[fleet] or 1.0) if total > 0.0 else 0.0
     for _ in range(steps if level.sum() > 0.0 else 0):
         for age in range(ages):
             seen = exposed = 0.0
-            for g in range(count):
-                seen += caught[g, age] if selectivity[g, age] > 0.0 else 0.0
-                exposed += level[g] * selectivity[g, age] * met[g, age]
+            for fleet in range(count):
+                seen += caught[fleet, age] if selectivity[fleet, age] > 0.0 else 0.0
+                exposed += level[fleet] * selectivity[fleet, age] * met[fleet, age]
             fish[age] = seen / exposed if exposed > 0.0 else 0.0
         change = 0.0
-        for g in range(count):
+        for fleet in range(count):
             seen = exposed = 0.0
             for age in range(ages):
-                seen += caught[g, age] if selectivity[g, age] > 0.0 else 0.0
-                exposed += selectivity[g, age] * met[g, age] * fish[age]
+                seen += caught[fleet, age] if selectivity[fleet, age] > 0.0 else 0.0
+                exposed += selectivity[fleet, age] * met[fleet, age] * fish[age]
             if exposed > 0.0 and seen > 0.0:
-                change = max(change, abs(seen / exposed / level[g] - 1.0))
-                level[g] = seen / exposed
+                change = max(change, abs(seen / exposed / level[fleet] - 1.0))
+                level[fleet] = seen / exposed
         if change < _TOLERANCE:
             break

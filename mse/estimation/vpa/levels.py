@@ -13,7 +13,8 @@ from mse.numerics.compile import inlined, inner
 from mse.numerics.lanes import any_in, at_most, exp, log, shifted, spans, spread, where
 
 _NO_FISHING = -1000.0  # a log F
-_LOWEST_GUESS, _HIGHEST_GUESS = -69.0, 3.0
+_LOWEST_GUESS = -69.0  # of a log F; below it, next year's level is the better guess
+_HIGHEST_GUESS = 3.0  # and so it is above this
 
 
 @inner
@@ -50,11 +51,11 @@ def solve_levels(fishing: Fishing, plan: Plan, x: Floats, table: Table, settled:
             break
     plane = 0
     for year in range(final, -1, -1):
-        own = plan.last if year == final else plan.of_year[year]
-        if own < 0:
+        parameter = plan.last if year == final else plan.of_year[year]
+        if parameter < 0:
             levels.slopes[plane, year] = levels.ratio[year] * levels.slopes[plane, year + 1]
-        elif own == plan.last or plan.roles[own] == LEVEL:
-            plane = plane_of(table, own)
+        elif parameter == plan.last or plan.roles[parameter] == LEVEL:
+            plane = plane_of(table, parameter)
             levels.slopes[plane, year] = 1.0
     for years in spans(0, final + 1):
         _follow_step(fishing, levels, years)
@@ -74,11 +75,11 @@ def _guess(fishing: Fishing, plan: Plan, x: Floats, levels: Levels) -> None:
     """Set the levels that are parameters, and move the others with them as they last did."""
     final, log_f, change = plan.final_year, levels.log_f, 0.0
     for year in range(final, -1, -1):
-        own = plan.of_year[year]
+        parameter = plan.of_year[year]
         if year == final:
             value = x[plan.last] - math.log(fishing.shape[plan.last, final])
-        elif own >= 0:
-            value = x[own] if plan.roles[own] == LEVEL else _NO_FISHING
+        elif parameter >= 0:
+            value = x[parameter] if plan.roles[parameter] == LEVEL else _NO_FISHING
         else:
             value = log_f[year] + levels.ratio[year] * change
             if not _LOWEST_GUESS < value < _HIGHEST_GUESS:
@@ -93,9 +94,9 @@ def _raise_catches(fishing: Fishing, levels: Levels, years: slice) -> None:
     left = change = spread(0.0)
     for age in range(fishing.link, fishing.catch.shape[0]):
         f, catch = at_most(level * fishing.shape[age, years], 100.0), fishing.catch[age, years]
-        each, each_slope, start = per_survivor(fishing, age, years, f)
-        inverse = where(catch > 0.0, 1.0 / each, 0.0)
-        survivors, fall = catch * inverse, f * each_slope * inverse
+        caught, caught_slope, start = per_survivor(fishing, age, years, f)
+        inverse = where(catch > 0.0, 1.0 / caught, 0.0)
+        survivors, fall = catch * inverse, f * caught_slope * inverse
         n = levels.raised[age, years] = survivors * start
         levels.raised_slope[age, years] = n * (f - fall)
         counted = fishing.weight[age, years] * survivors

@@ -5,22 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.estimation.fitting.index_likelihood import (
-    Expected,
-    Indices,
-    add_indices,
-    add_square,
-    mirror,
-    new_expected,
-)
-from mse.estimation.vpa.abundance import Abundance, new_abundance, observe, set_expected
+from mse.estimation.fitting import index_likelihood
+from mse.estimation.fitting.index_likelihood import Expected, Indices, add_square
 from mse.estimation.vpa.cohorts import EXACT, reconstruct
 from mse.estimation.vpa.shrinkage import cohort_excess, entrants_excess, terminal_selectivity
 from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, THIN, TIED, Fishing, Plan, Table
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import any_in, exp, log, spans, spread
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, add_products
+from mse.numerics.vectors import add, add_products, aligned
 
 _TIED_WEIGHT = 1 / 0.01**2
 _COHORT_WEIGHT = 1 / 0.6**2
@@ -42,7 +36,10 @@ class Sums(NamedTuple):
     """Room for the objective."""
 
     expected: Expected
-    abundance: Abundance
+    abundance: Floats  # (index, year): what each follows
+    in_n: Floats  # (age, year): the slope of one index's abundance in N
+    in_f: Floats
+    by_plane: Floats  # (plane, year): the slopes of its log
     departure: Floats  # (age): of log F from the recent selectivity
     departure_slopes: Floats  # (age, parameter)
     slopes: Floats
@@ -52,10 +49,12 @@ class Sums(NamedTuple):
 @kernel
 def new_sums(indices: Indices, table: Table) -> Sums:
     """Room for `objective`."""
-    size = table.mismatch_slopes.shape[1]
-    expected, abundance = new_expected(indices, size), new_abundance(indices.time.size, table)
-    rows = np.zeros((3, size))
-    return Sums(expected, abundance, rows[0], np.zeros((size, size)), rows[1], rows[2])
+    (planes, ages, years), size = table.n_slopes.shape, table.mismatch_slopes.shape[1]
+    expected, cells = index_likelihood.new_expected(indices, size), aligned(2, ages, years)
+    abundance, by_plane = np.zeros((indices.time.size, years)), np.zeros((planes, years))
+    rows, square = np.zeros((3, size)), np.zeros((size, size))
+    in_n, in_f = cells[0], cells[1]
+    return Sums(expected, abundance, in_n, in_f, by_plane, rows[0], square, rows[1], rows[2])
 
 
 @inner
@@ -67,15 +66,55 @@ def objective(
     point.gradient.fill(0.0)
     point.hessian.fill(0.0)
     for index in range(tuning.indices.time.size):
-        time = tuning.indices.time[index]
-        observe(fishing, table, tuning.seen[index], time, index, sums.abundance)
-        set_expected(table, index, sums.abundance, sums.expected)
-    value = add_indices(tuning.indices, row, sums.expected, point)
+        _observe(fishing, table, tuning, index, sums)
+        _set_expected(table, index, sums)
+    value = index_likelihood.add_indices(tuning.indices, row, sums.expected, point)
 
     value += _cohort_penalty(fishing, plan, tuning, table, sums.slopes, point)
     value += _selectivity_penalty(fishing, plan, tuning, table, sums, point)
-    mirror(point.hessian)
+    index_likelihood.mirror(point.hessian)
     return value
+
+
+@inner
+def _observe(fishing: Fishing, table: Table, tuning: Tuning, index: int, sums: Sums) -> None:
+    """An index's abundance, the sum of `seen` x N exp(-F so far), and its slopes by plane."""
+    (seasons, ages, end), time = fishing.timing.shape, tuning.indices.time[index]
+    for years in spans(0, end):
+        total = spread(0.0)
+        for age in range(ages):
+            per_fish, fished = tuning.seen[index, age, years], spread(0.0)
+            if time > 0.0 and any_in(years, per_fish > 0.0):
+                for season in range(seasons):
+                    passed = min(max(time * seasons - season, 0.0), 1.0)
+                    fished += passed * fishing.timing[season, age, years]
+                per_fish *= exp(-fished * table.f[age, years])
+            counted = per_fish * table.n[age, years]
+            sums.in_n[age, years], sums.in_f[age, years] = per_fish, -counted * fished
+            total += counted
+        sums.abundance[index, years], inverse = total, 1.0 / total
+        sums.expected.log_value[index, years] = log(total)
+        for plane in range(1, table.n_slopes.shape[0]):
+            in_n = in_f = spread(0.0)
+            for age in range(ages):
+                in_n += sums.in_n[age, years] * table.n_slopes[plane, age, years]
+                in_f += sums.in_f[age, years] * table.f_slopes[plane, age, years]
+            sums.by_plane[plane, years] = (in_n + in_f) * inverse
+
+
+@inner
+def _set_expected(table: Table, index: int, sums: Sums) -> None:
+    """The slopes of the log of the index that was last observed, by (year, parameter)."""
+    slopes, final = sums.expected.slopes[index], table.final_year
+    for plane in range(1, sums.by_plane.shape[0]):
+        for year in range(slopes.shape[0]):
+            slopes[year, table.lone + plane - 1] = sums.by_plane[plane, year]
+    for year in range(max(final + 1 - table.lone, 0), final + 1):
+        inverse = 1.0 / sums.abundance[index, year]
+        for age in range(table.lone - final + year):
+            slope = sums.in_n[age, year] * table.n_slopes[0, age, year]
+            slope += sums.in_f[age, year] * table.f_slopes[0, age, year]
+            slopes[year, age + final - year] = slope * inverse
 
 
 @inner
@@ -86,7 +125,7 @@ def _cohort_penalty(
     value = 0.0
     for i in range(point.x.size):
         role, excess, weight = plan.roles[i], math.nan, _ENTRANTS_WEIGHT
-        if role == FREE or role == TIED:
+        if role in (FREE, TIED):
             continue
         if role == LEVEL:
             slopes.fill(0.0)
@@ -97,10 +136,9 @@ def _cohort_penalty(
             excess, weight = cohort_excess(plan, table, i, slopes), _COHORT_WEIGHT
         value += add_square(point, weight, excess, slopes)
     for year in range(table.mismatch.size):
-        if not math.isnan(table.mismatch[year]):
-            value += add_square(
-                point, _GAP_WEIGHT, table.mismatch[year], table.mismatch_slopes[year]
-            )
+        mismatch = table.mismatch[year]
+        if not math.isnan(mismatch):
+            value += add_square(point, _GAP_WEIGHT, mismatch, table.mismatch_slopes[year])
     return value
 
 

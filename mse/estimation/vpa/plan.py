@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from mse.estimation.vpa.pooling import AUTOMATIC, tail
-from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, RECRUITS, THIN, TIED, Plan
+from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, LOG_FS, RECRUITS, THIN, TIED, Plan
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 
 _YEARS_SEEN = 10
 _TRACE = 1e-5  # of a year's catch. A cohort raised from less would hang on the tail of a curve
-_RARE, _MOST_SCATTER = 0.01, 0.5  # a mean share of the catch; a log sd
+_RARE = 0.01  # an age's mean share of the catch
+_MOST_SCATTER = 0.5  # the log sd of a rare age's catch over its cohort's next
 
 
 @kernel
@@ -66,7 +67,7 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
             at_year[size], at_age[size], of_year[year] = year, 0 if year > final else link, size
             size += 1
     for i in range(size):
-        if roles[i] == THIN or roles[i] == RECRUITS or roles[i] == ENTRANTS:
+        if roles[i] not in LOG_FS:
             guessed[at_year[i] - at_age[i] + ages] = 1
     size = size if reference >= 0 else 0
     return Plan(final, last, reference, roles[:size], at_year, at_age, of_year, guessed)
@@ -78,6 +79,6 @@ def _is_erratic(catch: Floats, age: int, final: int) -> bool:
     count, total, squares = 0, 0.0, 0.0
     for year in range(max(final - _YEARS_SEEN, 0), final):
         if catch[year, age] > 0.0 and catch[year + 1, age + 1] > 0.0:
-            own = math.log(catch[year, age] / catch[year + 1, age + 1])
-            count, total, squares = count + 1, total + own, squares + own**2
+            fall = math.log(catch[year, age] / catch[year + 1, age + 1])
+            count, total, squares = count + 1, total + fall, squares + fall**2
     return count > 2 and squares - total**2 / count > _MOST_SCATTER**2 * (count - 1)

@@ -48,16 +48,16 @@ def oldest_peak(caught: Floats) -> int:
     """
     years, fleets, ages = caught.shape
     shares, fished = np.zeros((fleets, ages - 1)), np.zeros(fleets)
-    for g in range(fleets):
+    for fleet in range(fleets):
         for year in range(years):
-            total = sum_of(caught[year, g], 0, ages)
+            total = sum_of(caught[year, fleet], 0, ages)
             if total > 0.0:
-                fished[g] += 1.0
-                add(1.0 / total, caught[year, g], shares[g], ages - 1)
+                fished[fleet] += 1.0
+                add(1.0 / total, caught[year, fleet], shares[fleet], ages - 1)
     peak = 0
-    for g in range(fleets):
-        if fished[g] >= 0.5 * fished.max():
-            peak = max(peak, int(shares[g].argmax()))
+    for fleet in range(fleets):
+        if fished[fleet] >= 0.5 * fished.max():
+            peak = max(peak, int(shares[fleet].argmax()))
     return peak
 
 
@@ -100,12 +100,13 @@ def _usual_share(catch: Floats, year: int, link: int) -> float:
     """The share of the old fish that is at the age `link`, in the years around this one."""
     years = catch.shape[0]
     for reach in range(_NEIGHBOURS, years + _NEIGHBOURS):
-        own = old = 0.0
+        entering = old = 0.0
         for other in range(max(year - reach, 0), min(year + reach + 1, years)):
             whole = max(tail(catch, other, 0), 1e-300)
-            own, old = own + catch[other, link] / whole, old + tail(catch, other, link) / whole
+            entering += catch[other, link] / whole
+            old += tail(catch, other, link) / whole
         if old > 0.0:
-            return min(max(own / old, 0.05), 0.95)
+            return min(max(entering / old, 0.05), 0.95)
     return 0.5
 
 
@@ -117,12 +118,12 @@ def fill_zeros(catch: Floats, link: int, last_estimated: int, filled: Floats) ->
     for year in range(years):
         assign(1.0, catch[year], filled[year], ages)
         final = year if tail(catch, year, 0) > 0.0 else final
-        own, above = catch[year, link], tail(catch, year, link + 1)
-        if (own == 0.0) != (above == 0.0):  # they share what the other has
+        entering, above = catch[year, link], tail(catch, year, link + 1)
+        if (entering == 0.0) != (above == 0.0):  # they share what the other has
             share = _usual_share(catch, year, link)
             scale(1.0 - share, filled[year, link + 1 :], ages - link - 1)
-            filled[year, link] = share * (own + above)
-            filled[year, link + 1] += (1.0 - share) * own
+            filled[year, link] = share * (entering + above)
+            filled[year, link + 1] += (1.0 - share) * entering
             count += 1
     least = math.inf
     for value in catch[final]:

@@ -66,9 +66,9 @@ def recent_selectivity(
 def _alive_unfished(fishing: Fishing, age: int, year: int) -> float:
     """The mean share of an age that the fleets would meet, at an F of next to nothing."""
     alive = 0.0
-    for own in spans(year, year + 1):
-        each, _, start = per_survivor(fishing, age, own, spread(1e-9))
-        alive = across(each / (1e-9 * start))  # the other lanes have no timing, and no catch
+    for span in spans(year, year + 1):
+        caught, _, start = per_survivor(fishing, age, span, spread(1e-9))
+        alive = across(caught / (1e-9 * start))  # the other lanes have no timing, and no catch
     return alive
 
 
@@ -78,9 +78,8 @@ def terminal_selectivity(
 ) -> float:
     """`recent_selectivity` for the last year fished, from those before it; or 1 if none was."""
     ages, final = (age, (fishing.link if age == plan.last else age) + 1), plan.final_year
-    found = recent_selectivity(
-        fishing, table, ages, plan.reference, (final, final - 1, years), slopes
-    )
+    span = final, final - 1, years
+    found = recent_selectivity(fishing, table, ages, plan.reference, span, slopes)
     return 1.0 if math.isnan(found) else found
 
 
@@ -97,9 +96,8 @@ def entrants_excess(
         year, age = year - 1, age - 1
     if year < 0 or age < 0 or fishing.catch[age, year] == 0.0:
         return math.nan
-    usual = recent_selectivity(
-        fishing, table, (age, age + 1), link, (year, year - 1, years), slopes
-    )
+    span = year, year - 1, years
+    usual = recent_selectivity(fishing, table, (age, age + 1), link, span, slopes)
     add_slopes(table, age, year, 0.0, -1.0 / table.f[age, year], slopes)
     add_slopes(table, link, year, 0.0, 1.0 / table.f[link, year], slopes)
     return math.log(usual * table.f[link, year] / table.f[age, year])

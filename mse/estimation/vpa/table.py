@@ -22,6 +22,7 @@ THIN = 2  # log survivors, shrunk toward other cohorts: the catch says too littl
 RECRUITS = 3  # log recruits in a year after the last catch, shrunk toward other cohorts
 LEVEL = 4  # log F of the old ages, in the year before a gap in their catch
 ENTRANTS = 5  # log numbers at the age `link` in a year of such a gap
+LOG_FS = FREE, TIED, LEVEL  # the rest are log numbers
 
 
 class Fishing(NamedTuple):
@@ -68,7 +69,7 @@ class Levels(NamedTuple):
 class Table(NamedTuple):
     """Numbers and F by (age, year), with years to spare, and their slopes by plane.
 
-    Each of the first `own` parameters bears on one cohort alone, so together they need only plane
+    Each of the first `lone` parameters bears on one cohort alone, so together they need only plane
     0. Every later parameter has a plane to itself.
     """
 
@@ -82,15 +83,15 @@ class Table(NamedTuple):
     levels: Levels
     mismatch: Floats  # (year): after a gap, the log of the old fish expected over those raised
     mismatch_slopes: Floats  # (year, parameter)
-    own: int
+    lone: int
     final_year: int
 
 
 @kernel
 def new_table(years: int, ages: int, plan: Plan) -> Table:
     """Room for a table. After the last catch, any cohort may grow old and so mix with others."""
-    size, own = plan.roles.size, plan.last if plan.final_year == years - 1 else 0
-    planes, rows = 1 + size - own, aligned(1, 7, years + 1)[0]
+    size, lone = plan.roles.size, plan.last if plan.final_year == years - 1 else 0
+    planes, rows = 1 + size - lone, aligned(1, 7, years + 1)[0]
     cells, slopes = aligned(6, ages, years + 1), aligned(2 * planes, ages, years + 1)
     rows[1].fill(np.nan)
     by_plane = aligned(1, planes, years + 1)[0]
@@ -105,7 +106,7 @@ def new_table(years: int, ages: int, plan: Plan) -> Table:
         Levels(rows[0], rows[1], by_plane, rows[2], rows[3], rows[4], rows[5], cells[4], cells[5]),
         np.zeros(years),
         np.zeros((years, size)),
-        own,
+        lone,
         plan.final_year,
     )
 
@@ -113,13 +114,13 @@ def new_table(years: int, ages: int, plan: Plan) -> Table:
 @inlined
 def plane_of(table: Table, parameter: int) -> int:
     """The plane that holds a parameter's slopes."""
-    return max(1 + parameter - table.own, 0)
+    return max(1 + parameter - table.lone, 0)
 
 
 @inlined
 def add_slopes(table: Table, age: int, year: int, in_n: float, in_f: float, slopes: Floats) -> None:
     """Add to a vector by parameter the slopes of in_n x N + in_f x F in one cell."""
     cohort = age + table.final_year - year
-    for plane in range(0 if cohort < table.own else 1, table.n_slopes.shape[0]):
-        own = in_n * table.n_slopes[plane, age, year] + in_f * table.f_slopes[plane, age, year]
-        slopes[table.own + plane - 1 if plane else cohort] += own
+    for plane in range(0 if cohort < table.lone else 1, table.n_slopes.shape[0]):
+        slope = in_n * table.n_slopes[plane, age, year] + in_f * table.f_slopes[plane, age, year]
+        slopes[table.lone + plane - 1 if plane else cohort] += slope

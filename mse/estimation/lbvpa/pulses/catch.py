@@ -8,7 +8,7 @@ just to fill the thin bins between age groups.
 
 from mse.estimation.fitting.index_likelihood import add_square
 from mse.estimation.lbvpa.fits import LOST, SHORT
-from mse.estimation.lbvpa.pulses.dynamics import Model, Stock, locate, sum_cohorts
+from mse.estimation.lbvpa.pulses.dynamics import Pulses, Stock, locate, sum_cohorts
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.lanes import spans
@@ -32,16 +32,16 @@ def _left(wanted: float) -> tuple[float, float]:
 
 @inner
 def _remove(
-    model: Model, year: int, season: int, i: int, wanted: float, slopes: Floats, stock: Stock
+    model: Pulses, year: int, season: int, i: int, wanted: float, slopes: Floats, stock: Stock
 ) -> float:
     """Take a share of bin `i`, given that share's slopes. Returns the shortfall, in fish."""
     (left, slope), count = _left(wanted), slopes.size
     for age in range(stock.by_age.size):
         slot, first, end = locate(model, year, season, age)
         if first <= i < end:
-            own, pull = stock.slopes[slot, i], stock.n[slot, i] * slope
+            in_bin, pull = stock.slopes[slot, i], stock.n[slot, i] * slope
             for p in spans(0, count):
-                own[p] = left * own[p] + pull * slopes[p]
+                in_bin[p] = left * in_bin[p] + pull * slopes[p]
             stock.n[slot, i] *= left
     if wanted <= _EXACT_UP_TO:
         return 0.0
@@ -53,7 +53,7 @@ def _remove(
 
 @inner
 def take_catch(
-    model: Model, row: int, year: int, season: int, stock: Stock, untaken: Floats, point: Point
+    model: Pulses, row: int, year: int, season: int, stock: Stock, untaken: Floats, point: Point
 ) -> float:
     """Take a pulse, given the totals by bin. Fills `untaken`, and returns the penalty."""
     catch, count, value = model.catch[row, year, season], year + stock.by_age.size, 0.0

@@ -17,8 +17,8 @@ from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.vectors import add, scale
 
 
-class Model(NamedTuple):
-    """A block of replicates."""
+class Pulses(NamedTuple):
+    """The paper's model, for a block of replicates."""
 
     growth: Transitions
     kind: Integers  # (cohort): its kind of growth
@@ -48,7 +48,7 @@ class Stock(NamedTuple):
 
 
 @kernel
-def new_stock(model: Model) -> Stock:
+def new_stock(model: Pulses) -> Stock:
     """Room for the stock."""
     ages, bins, size = model.fecundity.size, model.catch.shape[3], model.kind.size
     return Stock(
@@ -63,7 +63,7 @@ def new_stock(model: Model) -> Stock:
 
 
 @inlined
-def locate(model: Model, year: int, season: int, age: int) -> tuple[int, int, int]:
+def locate(model: Pulses, year: int, season: int, age: int) -> tuple[int, int, int]:
     """The slot of the cohort of this age, its first bin, and one past its last."""
     cohort = year + model.fecundity.size - 1 - age
     band = model.growth.band[model.kind[cohort], 2 * age + season]
@@ -71,7 +71,7 @@ def locate(model: Model, year: int, season: int, age: int) -> tuple[int, int, in
 
 
 @inner
-def enter(model: Model, year: int, age: int, x: Floats, stock: Stock) -> None:
+def enter(model: Pulses, year: int, age: int, x: Floats, stock: Stock) -> None:
     """Put in place a cohort that has not yet been fished."""
     cohort, (slot, first, end) = year + stock.by_age.size - 1 - age, locate(model, year, 0, age)
     size = math.exp(x[cohort])
@@ -85,7 +85,7 @@ def enter(model: Model, year: int, age: int, x: Floats, stock: Stock) -> None:
 
 
 @inner
-def sum_cohorts(model: Model, year: int, season: int, stock: Stock) -> None:
+def sum_cohorts(model: Pulses, year: int, season: int, stock: Stock) -> None:
     """Fill the totals by bin."""
     stock.total.fill(0.0)
     stock.total_slopes.fill(0.0)
@@ -97,15 +97,13 @@ def sum_cohorts(model: Model, year: int, season: int, stock: Stock) -> None:
 
 
 @inner
-def grow(model: Model, year: int, season: int, stock: Stock) -> None:
+def grow(model: Pulses, year: int, season: int, stock: Stock) -> None:
     """Half a year of natural death and growth. The longest bins go first, as fish only move up."""
     ages = stock.by_age.size
     for age in range(ages - season):  # the oldest do not outlive their second pulse
         step, kind = 2 * age + season, model.kind[year + ages - 1 - age]
-        (slot, first, end), matrix = (
-            locate(model, year, season, age),
-            model.growth.matrix[kind, step],
-        )
+        slot, first, end = locate(model, year, season, age)
+        matrix = model.growth.matrix[kind, step]
         n, slopes, survival = stock.n[slot], stock.slopes[slot], model.survival[step]
         for to in range(model.growth.band[kind, step + 1, 1] - 1, first - 1, -1):
             n[to] *= survival * matrix[to, to]

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.estimation.fitting.index_likelihood import new_expected
 from mse.estimation.lbvpa.fits import Fits, History, judge
-from mse.estimation.lbvpa.pulses.dynamics import Model, new_stock
+from mse.estimation.lbvpa.pulses.dynamics import Pulses, new_stock
 from mse.estimation.lbvpa.pulses.objective import objective
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats
@@ -16,7 +16,7 @@ from mse.numerics.minimise import advance, ended_at_best, new_search
 
 @kernel
 def fit_block(
-    model: Model, starts: Floats, lower: Floats, upper: Floats, max_cv: float, fits: Fits
+    model: Pulses, starts: Floats, lower: Floats, upper: Floats, max_cv: float, fits: Fits
 ) -> None:
     """Try each replicate's `starts`, by (replicate, attempt, cohort), until one converges."""
     (size, cohorts), years = fits.x.shape, model.catch.shape[1]

@@ -8,7 +8,7 @@ from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.fitting.length_keys import require_lengths
 from mse.estimation.lbvpa.options import LbVpaOptions
-from mse.estimation.lbvpa.pulses.dynamics import Model
+from mse.estimation.lbvpa.pulses.dynamics import Pulses
 from mse.estimation.lbvpa.pulses.transitions import transitions
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import CatchAtLength, Index
@@ -17,7 +17,7 @@ _AGE_WEIGHT = 10.0
 _TRACE = 1e-9  # of a pulse's catch. Exact lengths have less in bins that no fish reaches
 
 
-def make_model(options: LbVpaOptions, cases: Cases) -> Model:
+def make_model(options: LbVpaOptions, cases: Cases) -> Pulses:
     """The arrays for the kernels."""
     data, biology, lengths = cases.data, require_biology(cases.biology), require_lengths(cases)
     ages, m, start = biology.ages.size, biology.natural_mortality, float(lengths.times[0])
@@ -29,7 +29,7 @@ def make_model(options: LbVpaOptions, cases: Cases) -> Model:
     aged = [name for name in data.age_composition if age_weight > 0]
     samples = dense([data.age_composition[name].shares for name in aged])
     indices = chosen_indices(data, options.indices).values()
-    return Model(
+    return Pulses(
         growth=transitions(means, lengths.bins, float(options.growth_sd or 0.0)),
         kind=kind,
         survival=np.exp(-np.column_stack([0.5 * m, second])).ravel(),
@@ -48,10 +48,9 @@ def make_model(options: LbVpaOptions, cases: Cases) -> Model:
 
 def _by_age(index: Index, biology: Biology) -> Floats:
     """An index of a length group is told apart by bin, so its ages count only by their weight."""
-    each = biology.catch_weight if index.unit == "biomass" else 1.0
-    return dense(
-        each if index.lengths else index.vulnerability, np.shape(dense(index.vulnerability))
-    )
+    seen = dense(index.vulnerability)
+    per_fish = biology.catch_weight if index.unit == "biomass" else 1.0
+    return dense(per_fish, seen.shape) if index.lengths else seen
 
 
 def _by_bin(index: Index, lengths: CatchAtLength) -> Floats:

@@ -5,7 +5,7 @@ import math
 from mse.estimation.fitting.index_likelihood import Expected, add_indices, add_square, mirror
 from mse.estimation.lbvpa.fits import AGES, CPUE, NOT_TAKEN, RECRUITMENT, History, add_walk
 from mse.estimation.lbvpa.pulses.catch import take_catch
-from mse.estimation.lbvpa.pulses.dynamics import Model, Stock, enter, grow, locate, sum_cohorts
+from mse.estimation.lbvpa.pulses.dynamics import Pulses, Stock, enter, grow, locate, sum_cohorts
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.minimise import Point
@@ -16,7 +16,7 @@ _LEAST_SHARE = 1e-6
 
 @inner
 def objective(
-    model: Model, row: int, stock: Stock, expected: Expected, history: History, point: Point
+    model: Pulses, row: int, stock: Stock, expected: Expected, history: History, point: Point
 ) -> float:
     """The objective for replicate `row` at `point.x`. Fills the history, gradient and Hessian."""
     x, (years, ages), parts = point.x, history.numbers.shape, history.parts
@@ -37,9 +37,8 @@ def objective(
                 stock.by_age[age] = stock.n[locate(model, year, season, age)[0]].sum()
                 if season == 0:
                     history.numbers[year, age] = stock.by_age[age]
-            parts[NOT_TAKEN] += take_catch(
-                model, row, year, season, stock, history.untaken[year, season], point
-            )
+            untaken = history.untaken[year, season]
+            parts[NOT_TAKEN] += take_catch(model, row, year, season, stock, untaken, point)
             for age in range(ages):
                 left = stock.n[locate(model, year, season, age)[0]].sum()
                 history.f[year, age] += max(math.log(stock.by_age[age] / left), 0.0)
@@ -53,7 +52,7 @@ def objective(
 
 @inner
 def _total(
-    model: Model,
+    model: Pulses,
     year: int,
     season: int,
     by_age: Floats,
@@ -77,7 +76,7 @@ def _total(
 
 @inner
 def _observe(
-    model: Model, year: int, season: int, stock: Stock, expected: Expected, history: History
+    model: Pulses, year: int, season: int, stock: Stock, expected: Expected, history: History
 ) -> None:
     """Each index's abundance before a pulse: the sum of its ages' and bins' fish."""
     for i in range(stock.total.size):
@@ -93,7 +92,7 @@ def _observe(
 
 @inner
 def _ages(
-    model: Model, row: int, year: int, season: int, fleet: int, stock: Stock, point: Point
+    model: Pulses, row: int, year: int, season: int, fleet: int, stock: Stock, point: Point
 ) -> float:
     """Equation 7. The ages expected are the fleet's lengths, shared among the cohorts in each bin.
 
@@ -106,18 +105,15 @@ def _ages(
     for i in range(catch.size):
         whole += catch[i] if stock.total[i] > 0.0 else 0.0
     for age in range(seen.size if whole > 0.0 else 0):
-        (slot, first, end), slopes, share = (
-            locate(model, year, season, age),
-            stock.row[:count],
-            _LEAST_SHARE,
-        )
+        slot, first, end = locate(model, year, season, age)
+        slopes, share = stock.row[:count], _LEAST_SHARE
         slopes.fill(0.0)
         for i in range(first, end):
             if catch[i] > 0.0 and stock.total[i] > 0.0:
-                each = catch[i] / (whole * stock.total[i])
-                share += each * stock.n[slot, i]
-                add(each, stock.slopes[slot, i], slopes, count)
-                add(-each * stock.n[slot, i] / stock.total[i], stock.total_slopes[i], slopes, count)
+                rate = catch[i] / (whole * stock.total[i])
+                share += rate * stock.n[slot, i]
+                add(rate, stock.slopes[slot, i], slopes, count)
+                add(-rate * stock.n[slot, i] / stock.total[i], stock.total_slopes[i], slopes, count)
         value -= model.age_weight * seen[age] * math.log(share)
         add(-model.age_weight * seen[age] / share, slopes, point.gradient, count)
         if share > 10.0 * _LEAST_SHARE:

@@ -50,17 +50,14 @@ def _one_kind(
         inside = np.diff(below, prepend=0.0, append=1.0)
         return np.pad(inside, ((0, 0), (first, edges.size - end)))
 
-    matrix, unfished = (
-        np.zeros((mean.size, edges.size, edges.size)),
-        np.zeros((mean.size, edges.size)),
-    )
+    matrix = np.zeros((mean.size, edges.size, edges.size))
+    unfished = np.zeros((mean.size, edges.size))
     unfished[0] = spread(mean[:1], sd[0], 0)[0]
     bounds = np.r_[-np.inf, edges[1:], np.inf]
     for step in range(mean.size - 1):
+        shortest, longest = mean[step] - 8 * sd[step], mean[step] + 8 * sd[step]
         for source in range(*band[step]):
-            low, high = np.clip(
-                bounds[source : source + 2], *(mean[step] + 8 * sd[step] * np.array([-1, 1]))
-            )
+            low, high = np.clip(bounds[source : source + 2], shortest, longest)
             points = low + (high - low) * (np.arange(_POINTS) + 0.5) / _POINTS
             density = shares(np.exp(-0.5 * ((points - mean[step]) / sd[step]) ** 2))
             moves = density @ spread(points + gain[step], growth_sd * gain[step], step + 1)
