@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,44 +21,46 @@ def with_composites(cases: Cases, composites: Mapping[str, Composite]) -> Cases:
     """Each composite runs as far as the latest of its members."""
     if not composites:
         return cases
-    made = {name: _combined(cases, own) for name, own in composites.items()}
-    used = {name for own in composites.values() for name in own.members or cases.indices}
+    made = {name: _combined(cases, composite) for name, composite in composites.items()}
+    used = {name for composite in composites.values() for name in _members(composite, cases)}
     count = cases.data.years.size
 
-    def to_the_catch(own: Index) -> Index:
-        errors = None if own.errors is None else lasting(own.errors, count)
-        return replace(own, values=read_only(filled_to(own.values, count)), errors=errors)
+    def to_the_catch(index: Index) -> Index:
+        errors = None if index.errors is None else lasting(index.errors, count)
+        return replace(index, values=read_only(filled_to(index.values, count)), errors=errors)
 
-    kept = {name: own for name, own in cases.data.indices.items() if name not in used}
-    data = replace(cases.data, indices=kept | {n: to_the_catch(own) for n, own in made.items()})
+    kept = {name: index for name, index in cases.data.indices.items() if name not in used}
+    indices = kept | {name: to_the_catch(index) for name, index in made.items()}
     lagged = cases.lagged_indices and {name: cases.indices[name] for name in kept} | made
-    return replace(cases, data=data, lagged_indices=lagged)
+    return replace(cases, data=replace(cases.data, indices=indices), lagged_indices=lagged)
 
 
 def check_composites(cases: Cases, composites: Mapping[str, Composite]) -> None:
     """Refuse members that are not there, or that lack the errors which are to weigh them."""
-    for name, own in composites.items():
-        for member in own.members or cases.indices:
+    for name, composite in composites.items():
+        members, span = _members(composite, cases), composite.base_years
+        needs_errors = str(composite.weights).startswith("inverse")
+        for member in members:
             if member not in cases.indices:
                 fix = choose_from(member, cases.indices)
                 raise SettingError(f"there is no index '{member}'", fix, (name,))
-            if (
-                str(own.weights).startswith("inverse")
-                and not _errors(cases.indices[member], 1).all()
-            ):
+            if needs_errors and not _errors(cases.indices[member], 1).all():
                 fix = "give it a sigma above zero or a column 'se', or choose other weights"
                 raise SettingError(f"index '{member}' has no error", fix, (name, "weights"))
-        if name in cases.indices and name not in (own.members or cases.indices):
+        if name in cases.indices and name not in members:
             raise SettingError("an index has this name", "choose another", (name,))
-        members = own.members or list(cases.indices)
-        under(name, lambda span: check_base(cases, members, span), own.base_years)  # noqa: B023
+        under(name, partial(check_base, cases, members), span)
         values = [cases.indices[member].values for member in members]
-        if own.rescale and own.base_years is None and not are_linked(_side_by_side(values)):
+        if composite.rescale and span is None and not are_linked(_side_by_side(values)):
             warn(
                 f"some indices of the composite '{name}' have no year in common, so they are joined"
                 " as if the stock did not change between neighbouring years. If they are already on"
                 " one scale, say 'rescale: false'."
             )
+
+
+def _members(composite: Composite, cases: Cases) -> list[str]:
+    return composite.members or list(cases.indices)
 
 
 def _side_by_side(values: list[Floats]) -> Floats:
@@ -67,18 +70,18 @@ def _side_by_side(values: list[Floats]) -> Floats:
 
 
 def _errors(index: Index, years: int) -> Floats:
-    return (
-        np.full(years, index.sigma or 0.0) if index.errors is None else lasting(index.errors, years)
-    )
+    if index.errors is None:
+        return np.full(years, index.sigma or 0.0)
+    return lasting(index.errors, years)
 
 
 def _combined(cases: Cases, composite: Composite) -> Index:
     """Rescaled members take the weighted mean of their scales, so alike units are kept."""
-    names = composite.members or list(cases.indices)
+    names = _members(composite, cases)
     members = [cases.indices[name] for name in names]
     values = _side_by_side([member.values for member in members])
     years = values.shape[1]
-    errors = np.stack([_errors(own, years) for own in members], axis=1)
+    errors = np.stack([_errors(member, years) for member in members], axis=1)
     if isinstance(composite.weights, dict):
         weights = shares(dense([*composite.weights.values()], errors.shape))
     else:
@@ -97,11 +100,11 @@ def _combined(cases: Cases, composite: Composite) -> Index:
     follows = _vulnerability(cases, names, weights[-1])
     return Index(
         values=read_only(_mean(values, weights, is_geometric)),
-        time=float(weights[-1] @ [own.time for own in members]),
-        unit=min(own.unit for own in members),
+        time=float(weights[-1] @ [member.time for member in members]),
+        unit=min(member.unit for member in members),
         vulnerability=follows,
         sigma=float(error[-1]) or None,
-        errors=error if all(own.errors is not None for own in members) else None,
+        errors=error if all(member.errors is not None for member in members) else None,
         weight=None if follows is None else follows[-1],
         yearly_weight=follows,
     )
@@ -118,9 +121,9 @@ def _mean(values: Floats, weights: Floats, is_geometric: bool) -> Floats:
 
 def _vulnerability(cases: Cases, names: list[str], weights: Floats) -> Floats | None:
     """The members' own, each scaled so that it would be one in an unfished stock."""
-    each = [cases.data.indices[name].vulnerability for name in names]
-    if cases.biology is None or any(own is None for own in each):
+    curves = [cases.data.indices[name].vulnerability for name in names]
+    if cases.biology is None or any(curve is None for curve in curves):
         return None
-    mortality, stacked = cases.biology.natural_mortality, dense(each)
+    mortality, stacked = cases.biology.natural_mortality, dense(curves)
     alive = np.exp(mortality - np.cumsum(mortality))
     return np.tensordot(ratio(weights, stacked[:, 0] @ alive), stacked, 1)

@@ -7,8 +7,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.management.rule import Curve, Rule
-from mse.numerics.arrays import Floats, dense
+from mse.management.rule import Curve, Rule, as_first_seen
+from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber
 from mse.settings.quantities import NON_NEGATIVE
 
@@ -36,15 +36,13 @@ class ConstantCatch(Rule):
         return self
 
     def as_curve(self) -> Curve:
-        if self.catch == "current":
-            return Curve(
-                [0, 1], [self.multiplier] * 2, "SSB / SSB0 (ratio)", "Advice / recent catch (ratio)"
-            )
-        return Curve([0, 1], [self.multiplier * self.catch] * 2, "SSB / SSB0 (ratio)", "Advice (t)")
+        height, label = self.multiplier, "Advice / recent catch (ratio)"
+        if self.catch != "current":
+            height, label = self.multiplier * self.catch, "Advice (t)"
+        return Curve([0, 1], [height] * 2, "SSB / SSB0 (ratio)", label)
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         if self.catch != "current":
             return np.full(len(cases), self.multiplier * self.catch)
-        recent = cases.data.catch[:, -self.years :].mean(axis=1).tolist()
-        kept = [m.setdefault("current_catch", c) for m, c in zip(cases.memory, recent, strict=True)]
-        return self.multiplier * dense(kept)
+        recent = cases.data.catch[:, -self.years :].mean(axis=1)
+        return self.multiplier * as_first_seen(cases, "current_catch", recent)

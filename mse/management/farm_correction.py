@@ -37,21 +37,11 @@ class FarmCorrector:
         assert fleet.farm is not None
         time = float(np.average(life.mid_seasons, weights=fleet.seasons))
         mix = life.unfished_mix[0].sum(axis=1)
-        length, later, weight = (
-            (values[0] * mix).sum(axis=0)
-            for values in (
-                life.lengths(time).mean,
-                life.lengths(time + 1).mean,
-                life.catch_weight(time),
-            )
-        )
+        by_group = life.lengths(time).mean, life.lengths(time + 1).mean, life.catch_weight(time)
+        length, later, weight = ((values[0] * mix).sum(axis=0) for values in by_group)
         power = np.polyfit(np.log(length[weight > 0]), np.log(weight[weight > 0]), 1)[0]
-        cages = Cages.of(
-            assumed.growth or fleet.farm.growth,
-            assumed.harvest_weight or fleet.farm.harvest_weight,
-            Draws(),
-            name,
-        )
+        growth = assumed.growth or fleet.farm.growth
+        cages = Cages.of(growth, assumed.harvest_weight or fleet.farm.harvest_weight, Draws(), name)
         wild = WildFish(length, later - length, weight, float(power))
         heavier = np.ones((gear.years.size, weight.size))
         if gear.catch_weight is not None:
@@ -78,8 +68,8 @@ class FarmCorrector:
         if (sizes := data.length_composition.get(name)) is not None:
             sizes.shares[:] = self._lengthen(sizes.shares[:, :, None], sizes.bins, shift)[:, :, 0]
         if (caught := data.catch_at_length) is not None:
-            own = caught.numbers[:, :, fleet]
-            own[:] = self._lengthen(own, caught.bins, shift)
+            fish = caught.numbers[:, :, fleet]
+            fish[:] = self._lengthen(fish, caught.bins, shift)
         return data.until(int(data.years[-1])), np.asarray(failed)
 
     def excess(self, data: Observations, year: int) -> Floats:

@@ -10,11 +10,9 @@ from mse.biology.fishery import Split
 from mse.errors import SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
-from mse.management.rule import Rule
+from mse.management.rule import Rule, as_first_seen
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, read_only, shares
 from mse.settings.procedure import ProcedureSettings, TacGroup
-
-_FIRST_SHARES = "mse.first_shares"
 
 
 @dataclass(frozen=True)
@@ -29,11 +27,9 @@ class Group:
     def cases(self, cases: Cases) -> Cases:
         """As if its fleets and its TAC were the only ones. It has a memory of its own."""
         caught = read_only(cases.data.fleet_catch * self.members)
-        memory = [own.setdefault(f"mse.tacs.{self.name}", {}) for own in cases.memory]
-        data = replace(cases.data, fleet_catch=caught)
-        return replace(
-            cases, data=data, last_tac=cases.last_tacs[self.name], memory=memory, truth=None
-        )
+        memories = [memory.setdefault(f"mse.tacs.{self.name}", {}) for memory in cases.memory]
+        data, last_tac = replace(cases.data, fleet_catch=caught), cases.last_tacs[self.name]
+        return replace(cases, data=data, last_tac=last_tac, memory=memories, truth=None)
 
 
 def groups_of(
@@ -41,34 +37,28 @@ def groups_of(
 ) -> tuple[Group, ...]:
     """Every fleet is in just one."""
     owners: dict[str, str] = {}
-    for name, own in settings.tacs.items():
-        for fleet in own.fleets or ():
+    for name, tac in settings.tacs.items():
+        for fleet in tac.fleets or ():
             key = "tacs", name, "fleets"
             if fleet not in fleets:
                 raise SettingError(f"there is no fleet '{fleet}'", choose_from(fleet, fleets), key)
             if owners.setdefault(fleet, name) != name:
-                raise SettingError(
-                    f"'{fleet}' is also under {owners[fleet]}", "give it one TAC", key
-                )
-    rest = [name for name, own in settings.tacs.items() if own.fleets is None]
+                problem = f"'{fleet}' is also under {owners[fleet]}"
+                raise SettingError(problem, "give it one TAC", key)
+    rest = [name for name, tac in settings.tacs.items() if tac.fleets is None]
     left = [fleet for fleet in fleets if fleet not in owners]
     if settings.tacs and left and not rest:
         fix = "list it, or leave out the fleets of one TAC, which is then for all the others"
         raise SettingError(f"the fleet '{left[0]}' is under no TAC", fix, ("tacs",))
-    for name in rest[bool(left) :]:
-        raise SettingError("no fleet is left for this TAC", "list its fleets", ("tacs", name))
-    usual = {key: getattr(settings, key) for key in ("max_change", "min_change")}
-    return tuple(
-        Group(
-            name,
-            np.array([owners.get(fleet, "".join(rest)) == name for fleet in fleets]),
-            own.model_copy(
-                update={k: v for k, v in usual.items() if k not in own.model_fields_set}
-            ),
-            rules.get(name),
-        )
-        for name, own in settings.tacs.items()
-    )
+    if spare := rest[1:] if left else rest:
+        raise SettingError("no fleet is left for this TAC", "list its fleets", ("tacs", spare[0]))
+    groups = []
+    for name, tac in settings.tacs.items():
+        members = np.isin(fleets, left if tac.fleets is None else tac.fleets)
+        unstated = {"max_change", "min_change"} - tac.model_fields_set
+        limits = tac.model_copy(update={key: getattr(settings, key) for key in unstated})
+        groups.append(Group(name, members, limits, rules.get(name)))
+    return tuple(groups)
 
 
 def split_of(groups: Sequence[Group], allocation: Sequence[float] | None) -> Split | None:
@@ -111,20 +101,17 @@ def first_tacs(groups: Sequence[Group], cases: Cases) -> dict[str, Floats]:
     parts = summed(split, groups)
     if all(group.settings.share is not None for group in groups):
         parts[:] = _stated_shares(groups)
-    return {
-        group.name: cases.last_tac * part
-        if group.settings.initial_tac is None
-        else np.full(len(cases), group.settings.initial_tac)
-        for group, part in zip(groups, parts.T, strict=True)
-    }
+    tacs = {}
+    for group, part in zip(groups, parts.T, strict=True):
+        stated = group.settings.initial_tac
+        tacs[group.name] = cases.last_tac * part if stated is None else np.full(len(cases), stated)
+    return tacs
 
 
 def first_shares(groups: Sequence[Group], cases: Cases) -> Floats:
     """By (replicate, group): the shares of the TACs that the first advice replaced."""
-    now = shares(np.stack([cases.last_tacs[own.name] for own in groups], axis=1) + 1e-300).tolist()
-    return dense(
-        [own.setdefault(_FIRST_SHARES, row) for own, row in zip(cases.memory, now, strict=True)]
-    )
+    tacs = np.stack([cases.last_tacs[group.name] for group in groups], axis=1)
+    return as_first_seen(cases, "mse.first_shares", shares(tacs + 1e-300))
 
 
 def group_shares(
@@ -133,7 +120,7 @@ def group_shares(
     """By (replicate, group): as stated, allocated or forecast. None if nothing says."""
     if len(groups) == 1:
         return np.ones((len(cases), 1))
-    if any(own.settings.share is not None for own in groups):
+    if any(group.settings.share is not None for group in groups):
         return dense(_stated_shares(groups), (len(cases), len(groups)))
     if cases.allocation is not None:
         return summed(dense(cases.allocation, (len(cases), cases.allocation.size)), groups)
@@ -154,30 +141,27 @@ class Advice(NamedTuple):
         """From tonnes, or from tonnes under the name of each fleet or of each TAC."""
         if not isinstance(given, Mapping):
             return cls(dense(given, (len(cases),)))
-        fleets, names = cases.data.fleets, [own.name for own in groups]
+        fleets, names = cases.data.fleets, [group.name for group in groups]
         keys = names if groups and given.keys() == set(names) else fleets
         if given.keys() != set(keys):
-            raise ValueError(
-                f"the rule gave TACs for {sorted(given)}, and not for {list(names or fleets)}"
-            )
+            wanted = list(names or fleets)
+            raise ValueError(f"the rule gave TACs for {sorted(given)}, and not for {wanted}")
         parts = np.stack([dense(given[key], (len(cases),)) for key in keys], axis=1)
         total = np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1))
-        return (
-            cls(total, None, parts, True)
-            if keys is names
-            else cls(total, parts, summed(parts, groups) if groups else None, True)
-        )
+        if keys is names:
+            return cls(total, None, parts, True)
+        return cls(total, parts, summed(parts, groups) if groups else None, True)
 
 
 def summed(by_fleet: Floats, groups: Sequence[Group]) -> Floats:
     """By (replicate, group)."""
-    return np.stack([(by_fleet * own.members).sum(axis=1) for own in groups], axis=1)
+    return np.stack([(by_fleet * group.members).sum(axis=1) for group in groups], axis=1)
 
 
 def fleet_quotas(usual: Floats, advised: Floats, tacs: Floats, groups: Sequence[Group]) -> Floats:
     """Each TAC by (replicate, group) is shared as `advised`; where that is NaN, as `usual`."""
     quotas = np.zeros(usual.shape)
-    every = [own.members for own in groups] or [np.ones(usual.shape[1], dtype=bool)]
+    every = [group.members for group in groups] or [np.ones(usual.shape[1], dtype=bool)]
     for tac, members in zip(tacs.T, every, strict=True):
         weights = np.broadcast_to(1.0 * members, usual.shape)
         for better in (usual * members, np.nan_to_num(advised) * members):

@@ -40,8 +40,8 @@ class HockeyStick(ConstantF):
         if self.relative_to != "SSBMSY" and self.trigger > 1:
             fix = "give a fraction (0.4 for 40%), or set relative_to: SSBMSY"
             raise SettingError("the trigger is above the unfished stock", fix, ("trigger",))
-        for key in sorted(self.model_fields_set & {"floor", "min_f"}) if self.ramp != "f" else ():
-            raise SettingError("this applies only to 'ramp: f'", "remove it", (key,))
+        if self.ramp != "f" and (unused := self.model_fields_set & {"floor", "min_f"}):
+            raise SettingError("this applies only to 'ramp: f'", "remove it", (min(unused),))
         return self
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
@@ -54,11 +54,9 @@ class HockeyStick(ConstantF):
         status = stocks.status(self.relative_to, found["target_f"])
         share = np.interp(status, [self.limit, self.trigger], [self.floor, 1.0])
         found |= {f"stock_over_{self.relative_to}": status, "share_of_target": share}
-        return found | (
-            {"applied_f": np.maximum(share * found["target_f"], self.min_f)}
-            if self.ramp == "f"
-            else {}
-        )
+        if self.ramp == "f":
+            found["applied_f"] = np.maximum(share * found["target_f"], self.min_f)
+        return found
 
     def as_curve(self) -> Curve:
         (height, label), x = self.target_in_words(), np.linspace(0, max(1.5 * self.trigger, 1), 301)
@@ -66,18 +64,13 @@ class HockeyStick(ConstantF):
         if self.ramp == "catch":
             share *= self.trigger / np.clip(x, 1e-9, self.trigger)
         of = "potential" if self.relative_to == "RP0" else "SSB"
-        return Curve(
-            x.tolist(),
-            (height * share).tolist(),
-            f"Estimated {of} / {self.relative_to} (ratio)",
-            label,
-        )
+        x_label = f"Estimated {of} / {self.relative_to} (ratio)"
+        return Curve(x.tolist(), (height * share).tolist(), x_label, label)
 
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
         status = stocks.status(self.relative_to, f)
         share = np.clip((status - self.limit) / (self.trigger - self.limit), 0.0, 1.0)
         if self.ramp == "f":
-            return stocks.catch_at(
-                np.maximum((self.floor + (1 - self.floor) * share) * f, self.min_f)
-            )
+            share = self.floor + (1 - self.floor) * share
+            return stocks.catch_at(np.maximum(share * f, self.min_f))
         return stocks.catch_at(f) * share * self.trigger / np.clip(status, 1e-300, self.trigger)

@@ -6,19 +6,21 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.errors import SettingError
+from mse.errors import SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.management.index_levels import check_base, in_years, mean_of_known, relative_level, series
-from mse.management.index_rule import IndexRule
-from mse.management.mean_length import mean_length
-from mse.management.rule import Curve
-from mse.numerics.arrays import Booleans, Floats, dense, ratio
-from mse.observation.data import LENGTHS
+from mse.management.index_rules import IndexRule
+from mse.management.rule import Curve, as_first_seen
+from mse.numerics.arrays import Booleans, Floats, ratio
+from mse.observation.data import LENGTHS, Observations
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
-_SLOW_GROWTH, _FASTEST_GROWTH = 0.2, 0.32
-_RECENT, _EARLIER = 2, 3
+_SLOW_GROWTH = 0.2  # the k below which rfb's multiplier is 0.95, and not 0.9
+_FASTEST_GROWTH = 0.32  # from this k on, ICES does not use rfb
+_RECENT = 2  # years, whose mean index the trend compares with that of
+_EARLIER = 3  # so many years before them
+_ROUNDING = 1e-6  # cm, so that a bin which ends at `lc` is left out
 
 
 class _Safeguarded(IndexRule):
@@ -40,10 +42,8 @@ class _Safeguarded(IndexRule):
         return {"trend_r": self.trend(cases), "safeguard_b": self.safeguard(cases)}
 
     def as_curve(self) -> Curve:
-        x = [0, self.trigger, 2 * self.trigger]
-        return Curve(
-            x, [0, 1, 1], "Last index / its lowest (ratio)", "Safeguard on the advice (ratio)"
-        )
+        labels = "Last index / its lowest (ratio)", "Safeguard on the advice (ratio)"
+        return Curve([0, self.trigger, 2 * self.trigger], [0, 1, 1], *labels)
 
     def safeguard(self, cases: Cases) -> Floats:
         """b."""
@@ -57,14 +57,10 @@ class _Safeguarded(IndexRule):
 
     def trend(self, cases: Cases) -> Floats:
         """r: the mean index of the last two years, over that of the three before."""
-        ratios = [
-            ratio(
-                mean_of_known(index[:, -_RECENT:]),
-                mean_of_known(index[:, -_RECENT - _EARLIER : -_RECENT]),
-                np.nan,
-            )
-            for index in series(cases, self.indices).values()
-        ]
+        ratios = []
+        for index in series(cases, self.indices).values():
+            recent, earlier = index[:, -_RECENT:], index[:, -_RECENT - _EARLIER : -_RECENT]
+            ratios.append(ratio(mean_of_known(recent), mean_of_known(earlier), np.nan))
         return mean_of_known(np.stack(ratios, axis=1))
 
 
@@ -83,9 +79,8 @@ class _ByLength(_Safeguarded):
     def check_lengths(self, cases: Cases) -> None:
         """Refuse lengths that are not stated, or that are not those of the catch."""
         if self.lc is None:
-            raise SettingError(
-                "this key is missing", "add the length at first capture, in cm", ("lc",)
-            )
+            fix = "add the length at first capture, in cm"
+            raise SettingError("this key is missing", fix, ("lc",))
         if (self.l_inf is None) == (self.reference_length is None):
             raise SettingError("the rule needs one reference", "give 'l_inf' or 'reference_length'")
         if (self.l_inf or self.reference_length or 0) <= self.lc:
@@ -96,9 +91,28 @@ class _ByLength(_Safeguarded):
 
     def length_ratio(self, cases: Cases) -> Floats:
         """f, by (replicate, year). The reference length is 0.75 Lc + 0.25 Linf by default."""
-        lc, share = self.lc or 0.0, 0.5 * (self.bin_length == "middle")
-        reference = self.reference_length or 0.75 * lc + 0.25 * (self.l_inf or 0.0)
-        return mean_length(cases.data, self.fleets, lc, share) / reference
+        lc, (bins, fish) = self.lc or 0.0, self._fish_at_length(cases.data)
+        width = bins[1] - bins[0]
+        lengths = bins + 0.5 * width if self.bin_length == "middle" else bins
+        fish = fish * (bins + width > lc + _ROUNDING)
+        mean = ratio((fish * lengths).sum(axis=2), fish.sum(axis=2), np.nan)
+        return mean / (self.reference_length or 0.75 * lc + 0.25 * (self.l_inf or 0.0))
+
+    def _fish_at_length(self, data: Observations) -> tuple[Floats, Floats]:
+        """The bins, and the samples raised by their tonnes, with weight as the cube of length."""
+        if not (samples := data.length_composition):
+            key = "observation.length_composition"
+            fix = f"sample them under {key}, or give advice data.length_samples"
+            raise SettingError("this rule needs the lengths of the catch", fix)
+        names = self.fleets or list(samples)
+        if absent := [name for name in names if name not in samples]:
+            fix = choose_from(absent[0], samples)
+            raise SettingError(f"no lengths of '{absent[0]}' are sampled", fix, ("fleets",))
+        bins = next(iter(samples.values())).bins
+        found = np.stack([samples[name].shares for name in names], axis=2)
+        weight = (found * (bins + 0.5 * (bins[1] - bins[0])) ** 3).sum(axis=3)
+        tonnes = data.fleet_catch[..., [data.fleets.index(name) for name in names]]
+        return bins, (found * ratio(tonnes, weight)[..., None]).sum(axis=2)
 
 
 class Rb(_Safeguarded):
@@ -159,18 +173,17 @@ class Chr(_ByLength):
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         super().check(cases, estimator)
         if len(series(cases, self.indices)) > 1:
-            raise SettingError(
-                "this rule takes one index", "name one under 'indices', or a composite"
-            )
+            fix = "name one under 'indices', or a composite"
+            raise SettingError("this rule takes one index", fix)
         if self.harvest_years is None:
             self.check_lengths(cases)
         elif self.harvest_years.last > cases.data.years[-1]:
             fix = f"end them by {cases.data.years[-1]}"
             raise SettingError("the first decision cannot see these years", fix, ("harvest_years",))
         if np.isnan(self.harvest_rate(cases)).all():
-            problem = "no year has an index" + " and a mean length above the reference" * (
-                self.harvest_years is None
-            )
+            problem = "no year has an index"
+            if self.harvest_years is None:
+                problem += " and a mean length above the reference"
             raise SettingError(problem, "name the years of a sound harvest under harvest_years")
 
     def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
@@ -182,13 +195,8 @@ class Chr(_ByLength):
         rates = ratio(cases.data.catch, index, np.nan)
         if self.harvest_years is None:
             rates = np.where(self.length_ratio(cases) > 1, rates, np.nan)
-        found = mean_of_known(in_years(rates, cases, self.harvest_years)).tolist()
-        return dense(
-            [
-                own.setdefault("harvest_rate", rate)
-                for own, rate in zip(cases.memory, found, strict=True)
-            ]
-        )
+        mean = mean_of_known(in_years(rates, cases, self.harvest_years))
+        return as_first_seen(cases, "harvest_rate", mean)
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         (index,) = series(cases, self.indices).values()

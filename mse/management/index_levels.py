@@ -44,11 +44,10 @@ def relative_level(
     ratios = []
     for values in series(cases, names).values():
         past = in_years(values, cases, span)
-        base = (
-            np.fmin.reduce(past, axis=1, initial=np.nan, where=past > 0)
-            if lowest
-            else mean_of_known(past)
-        )
+        if lowest:
+            base = np.fmin.reduce(past, axis=1, initial=np.nan, where=past > 0)
+        else:
+            base = mean_of_known(past)
         ratios.append(ratio(mean_of_known(values[:, -recent_years:]), base, np.nan))
     return mean_of_known(np.stack(ratios, axis=1))
 
@@ -61,14 +60,12 @@ def check_base(
         raise SettingError("this needs an index", "add one under observation.indices")
     if span is None:
         return
-    last = int(cases.data.years[0]) + min(own.shape[1] for own in chosen.values()) - 1
+    last = int(cases.data.years[0]) + min(values.shape[1] for values in chosen.values()) - 1
     if span.last > last:
-        raise SettingError(
-            "the first decision cannot see these years", f"end them by {last}", (key,)
-        )
-    absent = [
-        n for n, own in chosen.items() if not (in_years(own, cases, span) > 0).any(axis=1).all()
-    ]
+        fix = f"end them by {last}"
+        raise SettingError("the first decision cannot see these years", fix, (key,))
+    based = {name: in_years(values, cases, span) > 0 for name, values in chosen.items()}
+    absent = [name for name, is_seen in based.items() if not is_seen.any(axis=1).all()]
     if absent and (names or len(absent) == len(chosen)):
         problem = f"index '{absent[0]}' has no value in these years"
         raise SettingError(problem, "choose other years or indices", (key,))

@@ -1,33 +1,65 @@
-"""Rules that need no model: they move the TAC with the trend or the level of the indices."""
+"""Rules that need no model: their base, and those that follow a trend or steer to a target."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.errors import SettingError
+from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
+from mse.estimation.status import Status
 from mse.management.index_levels import check_base, in_years, mean_of_known, series
-from mse.management.index_rule import OVER_THE_LAST, IndexRule
-from mse.management.rule import Curve
+from mse.management.rule import Curve, Rule
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
-from mse.settings.keys import NonNegativeNumber, PositiveNumber, Years
+from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
+
+_OVER_THE_LAST = "Advice / last TAC (ratio)"
+
+
+class IndexRule(Rule):
+    """A rule that reads the named indices, or else all of them."""
+
+    uses_estimate = False
+    no_advice: ClassVar[Status] = Status.TOO_FEW_DATA
+
+    indices: list[Name] | None = Field(default=None, min_length=1)
+
+    @property
+    def scales_last_tac(self) -> bool:
+        """Whether its advice is a multiple of the last TAC."""
+        return True
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        if not series(cases, self.indices):
+            raise SettingError("this rule needs an index", "add one under observation.indices")
+        if self.scales_last_tac and not cases.last_tac.all():
+            warn(
+                f"{self.name} scales the last TAC, which starts at 0 and so will stay there: set"
+                " min_tac, or raise initial_tac or the last of the fixed_tacs."
+            )
+
+    def lacks(self, sampled: Mapping[str, Booleans], key: str, least: int) -> str | None:
+        """What is wrong if no index has this many values in the last years that `key` counts."""
+        years, names = getattr(self, key), self.indices or sampled
+        if any(sampled[name][-years:].sum() >= least for name in names):
+            return None
+        values = "a value" if least == 1 else f"{least} values"
+        return f"no index has {values} within its {key} ({years}); raise that, or sample more often"
 
 
 class _Change(IndexRule):
     """TAC = last TAC x (1 + change), and never below zero."""
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
-        change = self.change([*series(cases, self.indices).values()], cases)
-        return cases.last_tac * np.maximum(1.0 + change, 0.0)
+        return cases.last_tac * np.maximum(1.0 + self.change(cases), 0.0)
 
     def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
-        return {"relative_change": self.change([*series(cases, self.indices).values()], cases)}
+        return {"relative_change": self.change(cases)}
 
-    def change(self, values: list[Floats], cases: Cases) -> Floats:
-        """The relative change in the TAC, from each index by (replicate, year)."""
+    def change(self, cases: Cases) -> Floats:
+        """The relative change in the TAC, by replicate."""
         raise NotImplementedError
 
 
@@ -45,10 +77,11 @@ class IndexSlope(_Change):
 
     def as_curve(self) -> Curve:
         y = [max(1 - 0.2 * self.gain_down, 0), 1, 1 + 0.2 * self.gain_up]
-        return Curve([-20, 0, 20], y, "Trend of the index (% a year)", OVER_THE_LAST)
+        return Curve([-20, 0, 20], y, "Trend of the index (% a year)", _OVER_THE_LAST)
 
-    def change(self, values: list[Floats], cases: Cases) -> Floats:
-        span = min(self.slope_years, *(own.shape[1] for own in values))
+    def change(self, cases: Cases) -> Floats:
+        values = series(cases, self.indices).values()
+        span = min(self.slope_years, *(index.shape[1] for index in values))
         recent = np.stack([index[:, -span:] for index in values], axis=1)
         recent = np.log(np.where(recent > 0, recent, np.nan))
         years = np.where(np.isnan(recent), np.nan, np.arange(recent.shape[-1]))
@@ -89,12 +122,12 @@ class IndexTarget(_Change):
     def as_curve(self) -> Curve:
         x = np.linspace(0, 2, 201)
         y = np.maximum(1 + self.gain * (x - 1), 0)
-        return Curve(x.tolist(), y.tolist(), "Index / its target (ratio)", OVER_THE_LAST)
+        return Curve(x.tolist(), y.tolist(), "Index / its target (ratio)", _OVER_THE_LAST)
 
-    def change(self, values: list[Floats], cases: Cases) -> Floats:
+    def change(self, cases: Cases) -> Floats:
         ratios = [
             ratio(mean_of_known(index[:, -self.level_years :]), self._level(index, cases), np.nan)
-            for index in values
+            for index in series(cases, self.indices).values()
         ]
         return self.gain * (mean_of_known(np.stack(ratios, axis=1)) - 1.0)
 
@@ -110,12 +143,11 @@ class IndexCombined(IndexSlope, IndexTarget):
     name = "index_combined"
 
     def as_curve(self) -> Curve:
-        return IndexTarget.as_curve(self)._replace(
-            y_label="Advice / last TAC, with no trend (ratio)"
-        )
+        label = "Advice / last TAC, with no trend (ratio)"
+        return IndexTarget.as_curve(self)._replace(y_label=label)
 
     def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
         return IndexSlope.check_sampling(self, sampled) or IndexTarget.check_sampling(self, sampled)
 
-    def change(self, values: list[Floats], cases: Cases) -> Floats:
-        return IndexSlope.change(self, values, cases) + IndexTarget.change(self, values, cases)
+    def change(self, cases: Cases) -> Floats:
+        return IndexSlope.change(self, cases) + IndexTarget.change(self, cases)

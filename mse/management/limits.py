@@ -27,16 +27,14 @@ def limited(
         tac = np.minimum(tac, last + change.up_tonnes)
     if change.down_tonnes is not None:
         tac = np.maximum(tac, last - change.down_tonnes)
-    steps = {
-        "max_change": (tac := np.where(is_below(change.lapse_below, cases, latest), advice, tac))
-    }
+    tac = np.where(is_below(change.lapse_below, cases, latest), advice, tac)
+    steps = {"max_change": tac}
     is_slight = np.abs(tac - last) < np.maximum(least.fraction * last, least.tonnes) * (1 - 1e-12)
     steps["min_change"] = tac = np.where(is_slight, last, tac)
     steps["fallback"] = tac = np.where(np.isnan(advice), fallback * last, tac)
     steps["min_tac"] = tac = np.maximum(tac, limits.min_tac)
-    return steps | {
-        "max_tac": np.clip(tac, None, limits.max_tac) if limits.max_tac is not None else tac
-    }
+    steps["max_tac"] = tac if limits.max_tac is None else np.minimum(tac, limits.max_tac)
+    return steps
 
 
 def is_below(level: Level | None, cases: Cases, latest: Latest) -> Booleans:
@@ -46,8 +44,9 @@ def is_below(level: Level | None, cases: Cases, latest: Latest) -> Booleans:
     if level.index is not None:
         found, is_lowest = np.full(len(cases), np.nan), level.base == "lowest"
         for years in range(level.recent_years, level.recent_years + cases.data.years.size):
-            own = relative_level(cases, level.indices, level.base_years, years, is_lowest)
-            if not np.isnan(found := np.where(np.isnan(found), own, found)).any():
+            wider = relative_level(cases, level.indices, level.base_years, years, is_lowest)
+            found = np.where(np.isnan(found), wider, found)
+            if not np.isnan(found).any():
                 break
         return found < level.index
     if level.tac is not None:
@@ -62,6 +61,5 @@ def check_level(level: Level | None, cases: Cases, has_estimator: bool) -> None:
     if level is not None and level.index is not None:
         check_base(cases, level.indices, level.base_years)
     elif level is not None and level.tac is None and not has_estimator:
-        raise SettingError(
-            "nothing estimates the stock", "add an estimator, or give a level of the index"
-        )
+        fix = "add an estimator, or give a level of the index"
+        raise SettingError("nothing estimates the stock", fix)

@@ -16,7 +16,7 @@ class Payback:
 
     def __init__(self, correctors: tuple[FarmCorrector, ...], multiple: float) -> None:
         self._correctors, self._multiple = correctors, multiple
-        self._debts: dict[str, Floats | float] = {own.fleet: 0.0 for own in correctors}
+        self._debts: dict[str, Floats | float] = {farm.fleet: 0.0 for farm in correctors}
 
     def charge(self, quotas: Floats, data: Observations, newly_seen: int) -> Floats:
         """The quotas by (replicate, fleet), less what is owed once one more harvest is seen."""

@@ -26,7 +26,7 @@ from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES, Observations
 from mse.settings.plugins import describe_error
 from mse.settings.procedure import ProcedureSettings
 
-_LARGEST_TAC = 1e30
+_LARGEST_TAC = 1e30  # tonnes, which the results' single precision can still add up
 _BY_REPLICATE = "status", "advice", "estimates", "fleet_advice", "group_advice", "sets_split"
 
 
@@ -59,16 +59,20 @@ class Decision:
     @classmethod
     def blank(cls, size: int, fleets: int = 0, groups: int = 0) -> "Decision":
         """No outcome yet."""
-        estimates, advice, by_fleet, by_group = (
-            np.full((size, *own), np.nan) for own in ([len(Latest._fields)], [], [fleets], [groups])
+        return cls(
+            status=np.zeros(size, dtype=np.int64),
+            estimates=np.full((size, len(Latest._fields)), np.nan),
+            advice=np.full(size, np.nan),
+            tac=np.zeros(size),
+            fleet_advice=np.full((size, fleets), np.nan),
+            group_advice=np.full((size, groups), np.nan),
+            sets_split=np.zeros(size, dtype=bool),
         )
-        status, sets_split = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool)
-        return cls(status, estimates, advice, np.zeros(size), by_fleet, by_group, sets_split)
 
     @property
     def tacs(self) -> Floats:
         """By (replicate, group). A procedure with one TAC has one column."""
-        return dense(np.transpose([[*own.values()][-1] for own in self.steps]))
+        return dense(np.transpose([steps["max_tac"] for steps in self.steps]))
 
     def fail(self, rows: Integers | Booleans, status: Status) -> None:
         """These replicates have no advice."""
@@ -98,16 +102,15 @@ class Procedure:
     @property
     def rules(self) -> list[Rule]:
         """Its own, and those of its groups."""
-        return [
-            rule for rule in (self.rule, *(own.rule for own in self.groups)) if rule is not None
-        ]
+        rules = self.rule, *(group.rule for group in self.groups)
+        return [rule for rule in rules if rule is not None]
 
     @property
     def samples_read(self) -> frozenset[str]:
         """The kinds of sample that it may look at."""
         parts: list[Rule | Estimator] = [*self.rules, *filter(None, [self.estimator])]
-        found = NO_SAMPLES.union(*(own.samples_read() for own in parts))
-        is_ours = all(type(own).__module__.startswith("mse.") for own in parts)
+        found = NO_SAMPLES.union(*(part.samples_read() for part in parts))
+        is_ours = all(type(part).__module__.startswith("mse.") for part in parts)
         return found if is_ours and not self.correctors else EVERY_SAMPLE
 
     @cached_property
@@ -142,8 +145,8 @@ class Procedure:
         decision.fail(closed, Status.OK)
         decision.advice[closed] = decision.group_advice[closed] = 0.0
         decision.steps = [
-            limited(advice, own.cases(cases), latest, own.settings, fallback)
-            for own, advice in zip(self.groups, decision.group_advice.T, strict=True)
+            limited(advice, group.cases(cases), latest, group.settings, fallback)
+            for group, advice in zip(self.groups, decision.group_advice.T, strict=True)
         ] or [limited(decision.advice, cases, latest, self.settings, fallback)]
         decision.tac = decision.tacs.sum(axis=1)
         return decision
@@ -155,7 +158,7 @@ class Procedure:
     def _advise_safely(self, cases: Cases) -> Decision:
         """If the block raises an error, go back and take its replicates one at a time."""
         size = len(cases)
-        memories = [_copied(own) if own else {} for own in cases.memory]
+        memories = [_copied(memory) if memory else {} for memory in cases.memory]
         try:
             return self._advise(cases)
         except (Exception, SystemExit) as error:
@@ -187,11 +190,10 @@ class Procedure:
         if rows.size == 0:
             return decision
 
-        advice, by_fleet, by_group, sets_split = self._apply_rules(
-            replace(cases, truth=None), stocks
-        )
+        cases = replace(cases, truth=None)
+        advice, by_fleet, by_group, sets_split = self._apply_rules(cases, stocks)
         if decision.working is not None:
-            decision.working.inner_values = self._inner_values(replace(cases, truth=None), stocks)
+            decision.working.inner_values = self._inner_values(cases, stocks)
         decision.advice[rows], decision.sets_split[rows] = advice, sets_split
         decision.fleet_advice[rows] = np.nan if by_fleet is None else by_fleet
         decision.group_advice[rows] = np.nan if by_group is None else by_group
@@ -205,10 +207,10 @@ class Procedure:
 
     def _inner_values(self, cases: Cases, stocks: Outlooks | None) -> dict[str, float]:
         found = dict(self.rule.inner_values(cases, stocks)) if self.rule else {}
-        for own in self.groups:
-            values = own.rule.inner_values(own.cases(cases), None) if own.rule else {}
-            found |= {f"{own.name}_{name}": value for name, value in values.items()}
-        return {name: float(np.ravel(own)[0]) for name, own in found.items()}
+        for group in self.groups:
+            values = group.rule.inner_values(group.cases(cases), None) if group.rule else {}
+            found |= {f"{group.name}_{name}": value for name, value in values.items()}
+        return {name: float(np.ravel(value)[0]) for name, value in found.items()}
 
     def _apply_rules(self, cases: Cases, stocks: Outlooks | None) -> Advice:
         given = 0.0 if self.rule is None else self.rule.advise_block(cases, stocks)
@@ -223,11 +225,10 @@ class Procedure:
             sets_split = meant is None or any(group.rule is not None for group in self.groups)
             split = first_shares(self.groups, cases) if meant is None else meant
             parts = advice.total[:, None] * split
-        for place, own in enumerate(self.groups):
-            if own.rule is not None:
-                parts[:, place] = Advice.of(
-                    own.rule.advise_block(own.cases(cases), None), cases, ()
-                ).total
+        for place, group in enumerate(self.groups):
+            if group.rule is not None:
+                given = group.rule.advise_block(group.cases(cases), None)
+                parts[:, place] = Advice.of(given, cases, ()).total
         total = np.where((parts < 0).any(axis=1), -1.0, parts.sum(axis=1))
         return Advice(total, advice.by_fleet, parts, sets_split)
 
@@ -235,10 +236,10 @@ class Procedure:
 def _copied(memory: dict[str, Any]) -> dict[str, Any]:
     """Numbers and arrays of them need no deep copy, which is slow."""
     found = memory.copy()
-    for key, own in memory.items():
-        if type(own) is np.ndarray and own.dtype.kind == "f":
-            found[key] = own.copy()
-        elif not (own is None or isinstance(own, float)):
+    for key, value in memory.items():
+        if type(value) is np.ndarray and value.dtype.kind == "f":
+            found[key] = value.copy()
+        elif not (value is None or isinstance(value, float)):
             return copy.deepcopy(memory)
     return found
 
@@ -246,14 +247,12 @@ def _copied(memory: dict[str, Any]) -> dict[str, Any]:
 def limits_applied(decision: Decision, row: int) -> list[dict[str, float]]:
     """For each of one replicate's TACs: the keys that changed it, and the tonnes after each."""
     advised = decision.group_advice[row] if decision.group_advice.size else decision.advice[[row]]
-    found = []
+    found, is_closed = [], decision.closed is not None and decision.closed[row]
     for tac, steps in zip(advised.tolist(), decision.steps, strict=True):
-        changes = (
-            {"close_below": 0.0} if decision.closed is not None and decision.closed[row] else {}
-        )
-        for key, own in steps.items():
-            if own[row] != tac and not np.isnan(own[row]):
-                changes[key] = tac = float(own[row])
+        changes = {"close_below": 0.0} if is_closed else {}
+        for key, after in steps.items():
+            if after[row] != tac and not np.isnan(after[row]):
+                changes[key] = tac = float(after[row])
         found.append(changes)
     return found
 
@@ -267,7 +266,8 @@ def _estimate(estimator: Estimator, cases: Cases, decision: Decision) -> Outlook
     decision.has_ssb = not isinstance(estimate, BiomassEstimate)
     if decision.working is not None:
         with np.errstate(all="ignore"), suppress(Exception):  # a failed fit may hold anything
-            decision.working.series = {name: own[0] for name, own in estimate.series(seen).items()}
+            series = estimate.series(seen)
+            decision.working.series = {name: values[0] for name, values in series.items()}
     fitted = np.flatnonzero(decision.status == Status.OK)
     if not fitted.size:
         return None

@@ -1,15 +1,18 @@
 """The base class of harvest control rules."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, get_type_hints
 
 import numpy as np
+from pydantic import create_model
 
+from mse.errors import InputError
 from mse.estimation.case import Case, Cases
 from mse.estimation.estimates.outlook import Outlook, Outlooks
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
-from mse.management.function_rule import class_of
 from mse.numerics.arrays import Booleans, Floats, dense
 from mse.observation.data import NO_SAMPLES
 from mse.settings.plugins import Plugin
@@ -44,7 +47,7 @@ class Rule(Plugin):
     @classmethod
     def of_function(cls, function: Callable[..., Any]) -> "type[Rule]":
         """A plain function is taken for a rule."""
-        return class_of(function, Rule)
+        return _class_of(function)
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         """Raise `SettingError` if the rule can never work here. Called before any run."""
@@ -74,15 +77,21 @@ class Rule(Plugin):
 
     def advise_block(self, cases: Cases, stocks: Outlooks | Any) -> Floats | Mapping[str, Floats]:
         """The TACs for a block. A replicate's TAC must not depend on the others."""
-        each: list[Any] = [
+        advice: list[Any] = [
             self.advise(case, stocks and Outlook(stocks.take(np.array([row]))))
             for row, case in enumerate(cases.each("rule"))
         ]
-        each = [own.to_dict() if hasattr(own, "to_csv") else own for own in each]
-        if not isinstance(each[0], Mapping):
-            return dense([_tonnes(own) for own in each])
-        names = dict.fromkeys(name for own in each for name in own)
-        return {name: dense([_tonnes(own[name]) for own in each]) for name in names}
+        advice = [tac.to_dict() if hasattr(tac, "to_csv") else tac for tac in advice]  # of pandas
+        if not isinstance(advice[0], Mapping):
+            return dense([_tonnes(tac) for tac in advice])
+        names = dict.fromkeys(name for tacs in advice for name in tacs)
+        return {name: dense([_tonnes(tacs[name]) for tacs in advice]) for name in names}
+
+
+def as_first_seen(cases: Cases, key: str, values: Floats) -> Floats:
+    """Values by replicate, as they were when they were first put in its memory under this key."""
+    rows = zip(cases.memory, values.tolist(), strict=True)
+    return dense([memory.setdefault(key, value) for memory, value in rows])
 
 
 def _tonnes(given: Any) -> float:
@@ -104,3 +113,42 @@ def rule(function: Callable[..., Any]) -> type[Rule]:
         ...     return share * case.last_tac
     """
     return Rule.of_function(function)
+
+
+@cache
+def _class_of(function: Callable[..., Any]) -> type[Rule]:
+    name, parameters = function.__name__, [*inspect.signature(function).parameters.values()]
+    starred = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
+    if not parameters or any(parameter.kind in starred for parameter in parameters):
+        fix = f"write def {name}(case), or def {name}(case, stock), and then any options by name"
+        raise InputError(f"the function {name} cannot be a rule", fix)
+    takes_stock = len(parameters) > 1 and parameters[1].name == "stock"
+    try:
+        hints = get_type_hints(function)
+    except NameError:
+        hints = {}
+    fields: dict[str, Any] = {}
+    for option in parameters[1 + takes_stock :]:
+        key, default = option.name, option.default
+        if hasattr(Rule, key) or key in ("name", "model") or key.startswith("_"):
+            raise InputError(f"the function {name} cannot have an option '{key}'", "rename it")
+        kind = hints.get(key) or _kind_of(default)
+        fields[key] = kind, ... if default is option.empty else default
+
+    class OfFunction(Rule):
+        uses_estimate = takes_stock
+
+        def advise(self, case: Case, stock: Any) -> Any:
+            return function(*(case, stock)[: 1 + takes_stock], **dict(self))
+
+    module, doc = function.__module__, function.__doc__
+    found = create_model(name, __base__=OfFunction, __module__=module, __doc__=doc, **fields)
+    found.name = name
+    return found
+
+
+def _kind_of(default: Any) -> Any:
+    """An option with no annotation is of its default's type, but any number does for a number."""
+    if type(default) is int:
+        return int | float
+    return type(default) if isinstance(default, float | str | bool) else Any

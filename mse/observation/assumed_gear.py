@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,24 +13,17 @@ from mse.settings.observation import IndexDefinition
 from mse.settings.varying import periods
 
 
-class AssumedGear(NamedTuple):
-    """As the fields of `Observations`."""
-
-    selectivity: Floats
-    timing: Floats
-    catch_weight: Floats | None
-
-
-def assumed_gear(assumed: AssumedFleets, years: Integers, row: int = 0) -> AssumedGear:
-    """For one replicate."""
-    gears, pooled = _gears(assumed, years), cache(lambda gear: gear.assumed(row))
+def assumed_gear(
+    assumed: AssumedFleets, years: Integers, row: int = 0
+) -> tuple[Floats, Floats, Floats | None]:
+    """The `selectivity`, `timing` and `catch_weight` of `Observations`, for one replicate."""
+    by_year, pooled = _gears(assumed, years), cache(lambda gear: gear.assumed(row))
     selectivity, timing, weight = (
-        dense([[pooled(gear)[part] for gear in own] for own in gears]) for part in range(3)
+        dense([[pooled(gear)[part] for gear in gears] for gears in by_year]) for part in range(3)
     )
-    is_own = assumed[0].life.stock.has_late_births or any(
-        g.has_own_weights for own in gears for g in own
-    )
-    return AssumedGear(selectivity, timing, weight if is_own else None)
+    has_weights = any(gear.has_own_weights for gears in by_year for gear in gears)
+    has_weights = has_weights or assumed[0].life.stock.has_late_births
+    return selectivity, timing, weight if has_weights else None
 
 
 def assumed_at_length(
@@ -39,8 +31,8 @@ def assumed_at_length(
 ) -> Floats:
     """`Gear.at_length` by (year, fleet, bin), at the middle of bins with these lower edges."""
     at_length = cache(lambda gear: gear.at_length(edges + 0.5 * (edges[1] - edges[0])))
-    by_year = [[at_length(gear) for gear in own] for own in _gears(assumed, years)]
-    return dense([[part[min(row, len(part) - 1)] for part in own] for own in by_year])
+    by_year = [[at_length(gear) for gear in gears] for gears in _gears(assumed, years)]
+    return dense([[curve[min(row, len(curve) - 1)] for curve in curves] for curves in by_year])
 
 
 def _gears(assumed: AssumedFleets, years: Integers) -> list[Sequence[Gear]]:
@@ -55,15 +47,15 @@ def index_weight(
     `start` is the index's `selectivity_start` for the year.
     """
     first, last = index.ages or (life.ages[0], life.ages[-1])
-    each = life.weight(index.time)
+    weight = life.weight(index.time)
     if index.unit == "numbers":
-        each = np.ones_like(each) * life.classes.present(index.time)
+        weight = np.ones_like(weight) * life.classes.present(index.time)
     elif index.unit == "ssb":
-        each = KG_PER_TONNE * life.population().fecundity * life.classes.present(index.time)
-    elif gear is not None and (own := gear.kept_weight(index.time)) is not None:
-        each = dense(own, each.shape)
+        weight = KG_PER_TONNE * life.population().fecundity * life.classes.present(index.time)
+    elif gear is not None and (kept := gear.kept_weight(index.time)) is not None:
+        weight = dense(kept, weight.shape)
     if index.selectivity is not None:
-        each = each * life.at_age(*periods(index.selectivity, ())[start], index.time)
+        weight = weight * life.at_age(*periods(index.selectivity, ())[start], index.time)
     if index.lengths is not None:
-        each = each * life.lengths(index.time).in_bins(np.r_[-1.0, index.lengths])[..., 1]
-    return each * ((life.ages >= first) & (life.ages <= last))
+        weight = weight * life.lengths(index.time).in_bins(np.r_[-1.0, index.lengths])[..., 1]
+    return weight * ((life.ages >= first) & (life.ages <= last))

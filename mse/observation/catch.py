@@ -17,9 +17,9 @@ def catch_multipliers(
     """Lognormal multipliers with mean 1 + bias, by (replicate, year, fleet)."""
 
     def setting(fleet: str, name: str) -> Floats:
-        own: Quantity | None = getattr(error.fleets.get(fleet, FleetError()), name)
-        if own is not None:
-            return draws.value(own, f"{key}.fleets.{fleet}.{name}")
+        stated: Quantity | None = getattr(error.fleets.get(fleet, FleetError()), name)
+        if stated is not None:
+            return draws.value(stated, f"{key}.fleets.{fleet}.{name}")
         return draws.value(getattr(error, name) or 0.0, f"{key}.{name}")
 
     by_fleet = []

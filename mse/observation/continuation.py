@@ -14,10 +14,11 @@ from mse.observation.real import RealData
 from mse.settings.keys import OpenYears
 from mse.settings.observation import SimulatedIndex
 
-_YEARS_TO_LAPSE = 3
+_YEARS_TO_LAPSE = 3  # with no value, after which an index has ended
 _RECENT_VALUES = 6  # that set the beat
 _FOLLOWS = {"fleet", "ages", "lengths", "unit", "time", "selectivity"}
-_ALIKE, _SHORTEST_PART = 0.8, 4
+_ALIKE = 0.8  # the share of two names that must match for one to be queried
+_SHORTEST_PART = 4  # letters: a shorter name lies within another by chance
 _KEY = ("observation", "indices")
 
 
@@ -28,10 +29,8 @@ def continued_indices(
     unnamed = [name for name in real.indices if name not in given]
     for name in (name for name in given if name not in real.indices):
         _query_near_names(name, unnamed)
-    return {
-        **given,
-        **{name: _continued(name, given.get(name), real, fleets) for name in real.indices},
-    }
+    continued = {name: _continued(name, given.get(name), real, fleets) for name in real.indices}
+    return {**given, **continued}
 
 
 def undescribed(name: str, fleets: Collection[str]) -> SimulatedIndex:
@@ -49,16 +48,15 @@ def _continued(
     name: str, given: SimulatedIndex | None, real: RealData, fleets: Collection[str]
 ) -> SimulatedIndex:
     seen: Integers = real.years[~np.isnan(real.indices[name].values)]
-    beat = usual_gap(seen[-_RECENT_VALUES:])
-    has_ended = real.years[-1] - seen[-1] >= max(_YEARS_TO_LAPSE, beat)
+    last, beat = int(seen[-1]), usual_gap(seen[-_RECENT_VALUES:])
+    has_ended = real.years[-1] - last >= max(_YEARS_TO_LAPSE, beat)
     has_ended |= given is not None and given.revive is False
     definition, changes = real.definitions.get(name), dict[str, Any]()
     if definition is not None:
-        for clash in sorted(given.model_fields_set & _FOLLOWS) if given else ():
+        if given and (clashes := given.model_fields_set & _FOLLOWS):
+            problem = "the assessment says what this index follows"
             fix = "remove it here, and change it in the assessment"
-            raise SettingError(
-                "the assessment says what this index follows", fix, (*_KEY, name, clash)
-            )
+            raise SettingError(problem, fix, (*_KEY, name, min(clashes)))
         changes = {key: getattr(definition, key) for key in _FOLLOWS}
         if definition.unit == "ssb" and "time" not in definition.model_fields_set:
             del changes["time"]  # it stays that of spawning
@@ -69,25 +67,17 @@ def _continued(
     index = given or (SimulatedIndex() if definition else undescribed(name, fleets))
     if "every" not in index.model_fields_set:
         changes["every"] = beat
-    if has_ended and not (given and _is_revived(name, given, int(seen[-1]), real)):
-        changes["years"] = OpenYears(
-            first=min(index.years.first, int(seen[-1])), last=min(index.years.last, int(seen[-1]))
-        )
+    if has_ended and not (given and _is_revived(name, given, last, real)):
+        span = index.years
+        changes["years"] = OpenYears(first=min(span.first, last), last=min(span.last, last))
     return index.model_copy(update=changes)
 
 
 def _is_revived(name: str, given: SimulatedIndex, last: int, real: RealData) -> bool:
-    """An assessment's index need not be named, so naming it asks for it."""
     if given.revive is not None:
         return given.revive
     if "last" in given.years.model_fields_set:
         return bool(given.years.last > real.years[-1])
-    if name in real.definitions:
-        warn(
-            f"the index '{name}' ended in {last}, and is revived because the scenario names it."
-            " Say 'revive: true' or 'revive: false' under it."
-        )
-        return True
     warn(
         f"the index '{name}' ended in {last}, so it is not continued."
         " Say 'revive: true' or 'revive: false' under it."
@@ -98,13 +88,11 @@ def _is_revived(name: str, given: SimulatedIndex, last: int, real: RealData) -> 
 def _query_near_names(name: str, unnamed: list[str]) -> None:
     """Refuse what is all but surely a slip of a real name, and warn of what may be one."""
     for real in unnamed:
-        ours, theirs = (re.sub(r"[\W_]", "", own.casefold()) for own in (name, real))
+        ours, theirs = (re.sub(r"[\W_]", "", word.casefold()) for word in (name, real))
         advice = f"if it is a new series, list '{real}' under the indices too"
         if _is_a_slip(ours, theirs):
-            problem = f"there is no real index '{name}'"
-            raise SettingError(
-                problem, f"did you mean '{real}'? Otherwise, {advice}", (*_KEY, name)
-            )
+            fix = f"did you mean '{real}'? Otherwise, {advice}"
+            raise SettingError(f"there is no real index '{name}'", fix, (*_KEY, name))
         shorter, longer = sorted((ours, theirs), key=len)
         is_part = len(shorter) >= _SHORTEST_PART and shorter in longer
         if is_part or SequenceMatcher(None, ours, theirs).ratio() >= _ALIKE:

@@ -40,18 +40,7 @@ def design_sampling(
     if settings.length_composition:
         for stock in (model.stock, base):
             stock.require_growth(("observation", "length_composition"))
-        edges = _length_edges(settings, base)
-        if real is not None and real.lengths is not None:
-            bins = real.lengths.bins
-            if settings.length_bins and not (
-                edges.shape == bins.shape and np.allclose(edges, bins)
-            ):
-                width = bins[1] - bins[0]
-                problem = f"the real catch has {width:g} cm bins from {bins[0]:g} to {bins[-1]:g}"
-                raise SettingError(
-                    problem, "remove this, or match them", ("observation", "length_bins")
-                )
-            edges = bins
+        edges = _length_edges(settings, base, real)
 
     indices = dict(settings.indices)
     if real is not None:
@@ -90,13 +79,24 @@ def _check_index(
         raise SettingError("the index has no year in the simulation", span, (*key, "years"))
     if index.creep_from is not None and not years[0] <= index.creep_from < years[-1]:
         raise SettingError(f"creep cannot start in {index.creep_from}", span, (*key, "creep_from"))
-    for year in set(index.missing) - set(years.tolist()):
-        raise SettingError(f"{year} is not simulated", span, (*key, "missing"))
+    if outside := set(index.missing) - set(years.tolist()):
+        raise SettingError(f"{min(outside)} is not simulated", span, (*key, "missing"))
 
 
-def _length_edges(settings: Observation, stock: Stock) -> Floats:
-    if (bins := settings.length_bins) is not None:
-        return dense(bins.first + bins.width * np.arange(bins.count))
+def _length_edges(settings: Observation, stock: Stock, real: RealData | None) -> Floats:
+    """Those of any real catch, or else as stated, or else wide enough for the stock."""
+    bins = settings.length_bins
+    stated = None if bins is None else dense(bins.first + bins.width * np.arange(bins.count))
+    if real is not None and real.lengths is not None:
+        edges = real.lengths.bins
+        if stated is not None and not (stated.shape == edges.shape and np.allclose(stated, edges)):
+            width = edges[1] - edges[0]
+            problem = f"the real catch has {width:g} cm bins from {edges[0]:g} to {edges[-1]:g}"
+            fix = "remove this, or match them"
+            raise SettingError(problem, fix, ("observation", "length_bins"))
+        return edges
+    if stated is not None:
+        return stated
     lengths = LifeHistory(stock, Draws()).lengths(1.0)
     longest = float((lengths.mean + 3 * lengths.sd).max())
     return dense(math.ceil(longest / _DEFAULT_BINS) * np.arange(_DEFAULT_BINS))

@@ -59,20 +59,20 @@ class SampledHistory:
         real, order, found = self.design.real, self.real_order, []
         if real is None or (real.catch is None and real.fleet_at_age is None):
             return []
-        true_fish = np.stack([own.catch_numbers.sum(axis=(2, 3)) for own in self.records], axis=1)
-        true_catch = np.stack([own.catch for own in self.records], axis=1)
-        years = zip(self.truth.regimes, real.years.tolist(), strict=False)
-        by_year = [regime.fleets.catch_weight(year)[:, 0, :, 0] for regime, year in years]
-        weights = np.stack([dense(each, true_fish[:, 0].shape) for each in by_year], axis=1)
+        true_fish = np.stack([year.catch_numbers.sum(axis=(2, 3)) for year in self.records], axis=1)
+        true_catch = np.stack([year.catch for year in self.records], axis=1)
+        years = enumerate(real.years.tolist())
+        by_year = [self.truth.fleets_in(place).catch_weight(year) for place, year in years]
+        shape = true_fish[:, 0].shape
+        weights = np.stack([dense(weight[:, 0, :, 0], shape) for weight in by_year], axis=1)
         counted = self._counted_over_landed()
         for row, weight in enumerate(weights):
             # Only an assessment has real fish at age, and it gives shared ages one weight.
             theirs = weight[:, :1] if order is None else weight[:, np.argsort(order)]
             catch, fish = real.catches(theirs * KG_PER_TONNE)
             if order is not None:
-                catch = np.where(
-                    np.isnan(catch[:, order]), true_catch[row], catch[:, order] * counted[row]
-                )
+                catch = catch[:, order]
+                catch = np.where(np.isnan(catch), true_catch[row], catch * counted[row])
                 found.append((catch, None if fish is None else fish[:, order]))
                 continue
             catch = catch.sum(axis=1)[:, None] * shares(true_catch[row])
@@ -87,8 +87,7 @@ class SampledHistory:
         """What a TAC counts for each tonne that is landed, by (replicate, year, fleet)."""
         found = np.ones((self.shape[0], len(self.declared), len(self.truth.fleets)))
         for year, record in enumerate(self.records):
-            fleets = self.truth.regimes[year].fleets
-            if fleets.counted != "landings":
-                each = [gear.fates.landings for gear in fleets.gears(int(self.truth.years[year]))]
-                found[:, year] = ratio(record.catch, record.weighed(fleets.by_fleet(each)), 1.0)
+            if (fleets := self.truth.fleets_in(year)).counted != "landings":
+                landed = fleets.by_fleet([gear.fates.landings for gear in self.truth.gears(year)])
+                found[:, year] = ratio(record.catch, record.weighed(landed), 1.0)
         return found

@@ -18,7 +18,7 @@ from mse.observation.true_stock import AssumedFleets, TrueStock
 from mse.settings.observation import SimulatedIndex
 from mse.settings.quantities import Quantity
 
-_LEAST_ABUNDANCE = 1e-100
+_LEAST_ABUNDANCE = 1e-100  # so that an extinct stock has a logarithm
 
 
 def wanted_years(settings: SimulatedIndex, years: Integers) -> Booleans:
@@ -56,9 +56,10 @@ class IndexSignal:
         seasons = record.numbers.shape[1]
         season = min(int(self.settings.time * seasons), seasons - 1)
         elapsed = self.settings.time * seasons - season
-        each, shape = self._vulnerability(year), record.survivors.shape
-        each = each if each.shape == shape and each.flags.c_contiguous else dense(each, shape)
-        abundance = _seen(record.numbers, record.mortality, season, elapsed, each)
+        weight, shape = self._vulnerability(year), record.survivors.shape
+        if weight.shape != shape or not weight.flags.c_contiguous:
+            weight = dense(weight, shape)
+        abundance = _seen(record.numbers, record.mortality, season, elapsed, weight)
         return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
 
     def assumed(self, assumed: AssumedFleets) -> tuple[Floats, Floats]:
@@ -66,36 +67,30 @@ class IndexSignal:
 
         @cache
         def pooled(life: LifeHistory, gear: Gear | None, start: int) -> list[Floats]:
-            each = index_weight(self.settings, life, gear, start)[0][:, None] * life.unfished_mix[0]
-            return [(self._reach(gear)[0] * each).sum(axis=(0, 1)), each.sum(axis=(0, 1))]
+            weight = index_weight(self.settings, life, gear, start)[0]
+            mixed = weight[:, None] * life.unfished_mix[0]
+            return [(self._reach(gear)[0] * mixed).sum(axis=(0, 1)), mixed.sum(axis=(0, 1))]
 
-        found = dense(
-            [
-                pooled(own.life, self._gear(own, year), self._starts[year])
-                for year, own in enumerate(assumed)
-            ]
-        )
+        found = dense([pooled(*self._era(fleets, year)) for year, fleets in enumerate(assumed)])
         return dense(found[:, 0]), dense(found[:, 1])
 
-    def _gear(self, fleets: Fleets, year: int) -> Gear | None:
+    def _era(self, fleets: Fleets, year: int) -> tuple[LifeHistory, Gear | None, int]:
+        """All that decides what a fish adds in a year, as `index_weight` takes it."""
         name = self.settings.fleet
-        return None if name is None else fleets.gear(name, int(self._truth.years[year]))
+        gear = None if name is None else fleets.gear(name, int(self._truth.years[year]))
+        return fleets.life, gear, self._starts[year]
 
     def _vulnerability(self, year: int) -> Floats:
-        truth, fleets = self._truth, self._truth.regimes[year].fleets
-        gear = self._gear(fleets, year)
-        if (era := (fleets.life, gear, self._starts[year])) not in self._vulnerabilities:
-            each = self._reach(gear) * index_weight(self.settings, *era)[:, :, None]
-            if year >= truth.history_length and not each.any(axis=(1, 2, 3)).all():
+        truth = self._truth
+        if (era := self._era(truth.fleets_in(year), year)) not in self._vulnerabilities:
+            weight = self._reach(era[1]) * index_weight(self.settings, *era)[:, :, None]
+            if year >= truth.history_length and not weight.any(axis=(1, 2, 3)).all():
                 key = ("observation", "indices", self.name)
                 raise SettingError("this follows no fish", "check its fleet, ages and areas", key)
             shape = truth.life.population().exposure.shape[3:]
-            self._vulnerabilities[era] = dense(each, (truth.life.draws.size, *shape))
-        each, varied = (
-            self._vulnerabilities[era],
-            truth.variation.selectivity.get(self._place),
-        )
-        return each if varied is None else each * varied[:, year, None, None]
+            self._vulnerabilities[era] = dense(weight, (truth.life.draws.size, *shape))
+        usual, varied = self._vulnerabilities[era], truth.variation.selectivity.get(self._place)
+        return usual if varied is None else usual * varied[:, year, None, None]
 
     def _reach(self, gear: Gear | None) -> Floats:
         """The share of fish that the index can see, by (replicate, group, area, age)."""

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 IN_PORT = -1
 _LEAST = 0.001  # of the mean index, so that a year with no catch still shows as a collapse
-_MOST_ROUNDS, _TOLERANCE = 1000, 1e-9
+_MOST_ROUNDS = 1000  # of proportional fitting, which is slow only where factors are confounded
+_TOLERANCE = 1e-9  # of the relative change in any effect
 
 
 class Trips(NamedTuple):

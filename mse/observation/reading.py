@@ -17,8 +17,8 @@ from mse.tables.catches import read_catch, read_catch_at_age
 from mse.tables.indices import Series, read_indices
 from mse.tables.lengths import LengthTable, read_age_samples, read_catch_at_length
 
-# How far numbers times weights may be from the tonnes: in most years, and in any one.
-_PRODUCTS_USUALLY, _PRODUCTS_EVER = 1.3, 3.0
+_PRODUCTS_USUALLY = 1.3  # how far numbers times weights may be from the tonnes in most years
+_PRODUCTS_EVER = 3.0  # and in any one
 _MATERIAL = 0.1  # of a year's catch
 
 
@@ -35,29 +35,18 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
         years, fleets, catch, at_age = _read_catches(settings, document)
     if files.age_samples is not None and stock is not None:
         samples = read_age_samples(document.table("data", "age_samples"), years, fleets, stock.ages)
-    series = (
-        read_indices(document.table("data", "indices"), years, files.years) if files.indices else {}
-    )
-    definitions = settings.indices
-    if definitions is None and series and (at_age is not None or lengths is not None):
-        fix = (
-            f"describe each, as indices: {{{next(iter(series))}: {{ages: [0, 3], unit: numbers}}}}"
-        )
-        problem = "the ages that the indices follow are not given"
-        raise document.error(SettingError(problem, fix, ("indices",)))
+    series = {}
+    if files.indices:
+        series = read_indices(document.table("data", "indices"), years, files.years)
     with document.locating():
-        for name in series if definitions is None else definitions:
-            key = ("data", "indices") if definitions is None else ("indices", name)
-            check_real_index(name, series, key)
-            if definitions and (fleet := definitions[name].fleet) and fleet not in fleets:
-                raise SettingError(
-                    f"there is no fleet '{fleet}'", choose_from(fleet, fleets), (*key, "fleet")
-                )
-    for name in sorted(series.keys() - (series if definitions is None else definitions)):
+        if settings.indices is None and series and (at_age is not None or lengths is not None):
+            example = f"{{{next(iter(series))}: {{ages: [0, 3], unit: numbers}}}}"
+            problem = "the ages that the indices follow are not given"
+            raise SettingError(problem, f"describe each, as indices: {example}", ("indices",))
+        definitions = _definitions(settings.indices, series, fleets)
+    for name in sorted(series.keys() - definitions):
         table = document.table("data", "indices").written
         warn(f"the index '{name}' of {table} is not listed under 'indices', and is unused.")
-    if definitions is None:
-        definitions = dict.fromkeys(series, RealIndex())
     for name, index in definitions.items():
         if index.sigma is not None and series[name].errors is not None:
             warn(f"the sigma of index '{name}' is not used, since its table has a column 'se'.")
@@ -65,6 +54,19 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
     return RealData(
         years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths, samples
     )
+
+
+def _definitions(
+    listed: dict[str, RealIndex] | None, series: dict[str, Series], fleets: tuple[str, ...]
+) -> dict[str, RealIndex]:
+    definitions = dict.fromkeys(series, RealIndex()) if listed is None else listed
+    for name, index in definitions.items():
+        key = ("data", "indices") if listed is None else ("indices", name)
+        check_real_index(name, series, key)
+        if index.fleet and index.fleet not in fleets:
+            fix = choose_from(index.fleet, fleets)
+            raise SettingError(f"there is no fleet '{index.fleet}'", fix, (*key, "fleet"))
+    return definitions
 
 
 def tonnes_at_length(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
@@ -85,50 +87,38 @@ def _read_catches(
     """Years, fleets, tonnes and fish. Beside tonnes, the catch at age may cover fewer years."""
     files, named, catch, fish = settings.data, tuple(settings.fleets), None, None
     if files.catch is not None:
-        years, fleets, catch = read_catch(
-            document.table("data", "catch"), files.years, named or None
-        )
+        table = document.table("data", "catch")
+        years, fleets, catch = read_catch(table, files.years, named or None)
     if files.catch_at_age is None or settings.stock is None:
         return years, fleets, catch, None
 
     span, ages = files.years if catch is None else OpenYears(), settings.stock.ages
-    aged_years, aged_fleets, fish = read_catch_at_age(
-        document.table("data", "catch_at_age"), ages, span
-    )
+    table = document.table("data", "catch_at_age")
+    aged_years, aged_fleets, fish = read_catch_at_age(table, ages, span)
     with document.locating():
         if aged_fleets == ("all",) and named:
             aged_fleets, fish = named, fish * ages_by_fleet(settings.fleets, ages)
         elif any(fleet.ages for fleet in settings.fleets.values()):
-            raise SettingError(
-                "the table is already by fleet", "remove the fleets' ages", ("fleets",)
-            )
+            fix = "remove the fleets' ages"
+            raise SettingError("the table is already by fleet", fix, ("fleets",))
         check_fleets(named, aged_fleets, ("fleets",))
         if catch is None:
             return aged_years, aged_fleets, None, fish
         if set(aged_fleets) != set(fleets) or not np.isin(aged_years, years).any():
             fix = f"give both tables the same fleets ({', '.join(fleets)}), and years in common"
             raise SettingError("this does not match the catch", fix, ("data", "catch_at_age"))
-    spread = np.zeros((years.size, len(fleets), ages.count))
-    spread[np.isin(years, aged_years)] = fish[np.isin(aged_years, years)][
-        :, [aged_fleets.index(f) for f in fleets]
-    ]
-    _check_sum_of_products(years, fleets, catch, spread, settings, document)
+        spread, order = np.zeros((*catch.shape, ages.count)), [*map(aged_fleets.index, fleets)]
+        spread[np.isin(years, aged_years)] = fish[np.isin(aged_years, years)][:, order]
+        unscaled = RealData(years, fleets, None, spread, {}, {}, settings.fleets)
+        implied = unscaled.observations(LifeHistory(settings.stock, Draws())).fleet_catch[0]
+    _check_sum_of_products(years, fleets, catch, implied, document)
     return years, fleets, catch, spread
 
 
 def _check_sum_of_products(
-    years: Integers,
-    fleets: tuple[str, ...],
-    catch: Floats,
-    fish: Floats,
-    settings: AssessmentSettings,
-    document: Document,
+    years: Integers, fleets: tuple[str, ...], catch: Floats, implied: Floats, document: Document
 ) -> None:
     """The numbers will be scaled to the tonnes, which would hide a wrong unit in either."""
-    assert settings.stock is not None
-    with document.locating():
-        unscaled = RealData(years, fleets, None, fish, {}, {}, settings.fleets)
-        implied = unscaled.observations(LifeHistory(settings.stock, Draws())).fleet_catch[0]
     if not (both := (implied > 0) & (catch > 0)).any():
         return
     tonnes, numbers = (document.table("data", key) for key in ("catch", "catch_at_age"))
@@ -153,7 +143,7 @@ def _check_sum_of_products(
         return
     material = np.abs(implied / usual - catch) > _MATERIAL * catch.sum(axis=1, keepdims=True)
     if (off := np.abs(np.log(factors / usual)) * material[both]).max() > np.log(_PRODUCTS_EVER):
-        year, fleet = (own[off.argmax()] for own in np.nonzero(both))
+        year, fleet = (places[off.argmax()] for places in np.nonzero(both))
         which = f" for '{fleets[fleet]}'" * (len(fleets) > 1)
         warn(
             f"{start} {figure(factors[off.argmax()])} times the tonnes of {tonnes.written} in"

@@ -67,12 +67,13 @@ class RealData:
             return data.until(int(self.years[-1]))
 
         assumed = self._assumed(life)
-        selectivity, timing, by_length, own_weights = self._assumed_gear(assumed, replicate)
-        pooled = cache(partial(_pooled_weights, row=replicate))
-        weights = dense([pooled(own.life) for own in assumed])[:, None]
-        kg = (timing * weights).sum(axis=2) * KG_PER_TONNE
-        if own_weights is not None:
-            kg = (timing * own_weights).sum(axis=2)
+        selectivity, timing, fleet_weights = self._assumed_gear(assumed, replicate)
+        if fleet_weights is None:
+            pooled = cache(partial(_pooled_weights, row=replicate))
+            weights = dense([pooled(fleets.life) for fleets in assumed])[:, None]
+            kg = (timing * weights).sum(axis=2) * KG_PER_TONNE
+        else:
+            kg = (timing * fleet_weights).sum(axis=2)
         if self.fleet_at_age is not None and life.listed_catch_weight:
             is_gap = (shares(self.fleet_at_age) > _CAUGHT) & (kg == 0)
             life.refuse_weightless(is_gap, "in the catch at age", life.listed_catch_weight)
@@ -88,37 +89,41 @@ class RealData:
                 weight=weight[-1],
                 yearly_weight=weight,
             )
-        samples, at_age = {}, None
+        at_age = None
+        if fish is not None and np.all(fish.any(axis=2) == (catch > 0)):
+            at_age = fish.sum(axis=1)[None]
+        return Observations(
+            years=self.years,
+            fleets=self.fleets,
+            fleet_catch=catch[None],
+            catch_at_age=at_age,
+            indices=indices,
+            age_composition=self._age_composition(fish, dense(life.ages)),
+            selectivity=selectivity,
+            catch_at_length=self._catch_at_length(assumed, replicate),
+            timing=timing,
+            catch_weight=fleet_weights,
+        ).until(int(self.years[-1]))
+
+    def _age_composition(self, fish: Floats | None, ages: Floats) -> dict[str, Composition]:
+        """A fleet's samples, or else its whole catch at age."""
+        samples, census = {}, np.full((1, self.years.size), np.inf)
         if fish is not None:
-            census = np.full((1, self.years.size), np.inf)
-            samples = {
-                name: Composition(shares(fish[None, :, fleet]), dense(life.ages), census)
-                for fleet, name in enumerate(self.fleets)
-            }
-            at_age = fish.sum(axis=1)[None] if np.all(fish.any(axis=2) == (catch > 0)) else None
+            for fleet, name in enumerate(self.fleets):
+                samples[name] = Composition(shares(fish[None, :, fleet]), ages, census)
         for fleet, name in enumerate(self.fleets if self.age_samples is not None else ()):
             if (aged := dense(self.age_samples)[None, :, fleet]).any():
-                samples[name] = Composition(shares(aged), dense(life.ages), aged.sum(axis=2))
-        lengths = None
-        if self.lengths is not None:  # each season's catch is taken to fall on its first day
-            times = np.arange(life.stock.seasons) / life.stock.seasons
-            lengths = CatchAtLength(
-                self.lengths.numbers[None], self.lengths.bins, dense(times), by_length
-            )
-        data = Observations(
-            self.years,
-            self.fleets,
-            catch[None],
-            at_age,
-            indices,
-            samples,
-            {},
-            selectivity,
-            lengths,
-            timing=timing,
-            catch_weight=own_weights,
-        )
-        return data.until(int(self.years[-1]))
+                samples[name] = Composition(shares(aged), ages, aged.sum(axis=2))
+        return samples
+
+    def _catch_at_length(self, assumed: AssumedFleets, row: int) -> CatchAtLength | None:
+        """Each season's catch is taken to fall on its first day."""
+        if self.lengths is None:
+            return None
+        seasons, bins = assumed[0].life.stock.seasons, self.lengths.bins
+        curves = assumed_at_length(assumed, self.years, bins, row)
+        curves[:, [fleet.selectivity is None for fleet in assumed[0].settings.values()]] = np.nan
+        return CatchAtLength(self.lengths.numbers[None], bins, np.arange(seasons) / seasons, curves)
 
     def _assumed(self, life: LifeHistory) -> AssumedFleets:
         settings = {name: self.gear.get(name, Fleet()) for name in self.fleets}
@@ -127,52 +132,41 @@ class RealData:
 
     def _assumed_gear(
         self, assumed: AssumedFleets, row: int
-    ) -> tuple[Floats, Floats, Floats, Floats | None]:
-        """The selectivity at age, its timing, that at length, and the fleets' own weights."""
-        ages, edges = (
-            assumed[0].life.ages,
-            np.arange(2.0) if self.lengths is None else self.lengths.bins,
-        )
+    ) -> tuple[Floats, Floats, Floats | None]:
+        """A fleet's selectivity is NaN if it states none, and zero outside any ages of its own."""
+        ages = assumed[0].life.ages
         selectivity, timing, weights = assumed_gear(assumed, self.years, row)
-        by_length = assumed_at_length(assumed, self.years, edges, row)
-        for fleet, settings in enumerate(assumed[0].settings.values()):
-            if settings.selectivity is None:
-                selectivity[:, fleet] = by_length[:, fleet] = np.nan
-            if settings.ages is not None:
-                selectivity[:, fleet, (ages < settings.ages[0]) | (ages > settings.ages[1])] = 0.0
-        return selectivity, timing, by_length, weights
+        for place, fleet in enumerate(assumed[0].settings.values()):
+            if fleet.selectivity is None:
+                selectivity[:, place] = np.nan
+            if fleet.ages is not None:
+                selectivity[:, place, (ages < fleet.ages[0]) | (ages > fleet.ages[1])] = 0.0
+        return selectivity, timing, weights
 
     def _index_weights(self, index: RealIndex, assumed: AssumedFleets, row: int) -> Floats:
         """By (year, age)."""
 
         @cache
         def pooled(life: LifeHistory, gear: Gear | None, start: int) -> Floats:
-            each = index_weight(index, life, gear, start)[row]
-            return (each * life.unfished_mix[row].sum(axis=1)).sum(axis=0)
+            weight = index_weight(index, life, gear, start)[row]
+            return (weight * life.unfished_mix[row].sum(axis=1)).sum(axis=0)
 
-        years = zip(assumed, self.years.tolist(), strict=True)
-        return dense(
-            [
-                pooled(
-                    own.life,
-                    own.gear(index.fleet, y) if index.fleet else None,
-                    index.selectivity_start(y),
-                )
-                for own, y in years
-            ]
-        )
+        by_year = []
+        for fleets, year in zip(assumed, self.years.tolist(), strict=True):
+            gear = fleets.gear(index.fleet, year) if index.fleet else None
+            by_year.append(pooled(fleets.life, gear, index.selectivity_start(year)))
+        return dense(by_year)
 
     def _index(self, name: str, time: float) -> Index:
-        own, errors = self.definitions[name], self.stated_errors(name, self.years.size)
+        definition = self.definitions[name]
         return Index(
-            self.indices[name].values[None],
-            time,
-            own.measure,
-            None,
-            own.sigma,
-            errors,
-            own.fleet,
-            lengths=tuple(own.lengths) if own.lengths else None,
+            values=self.indices[name].values[None],
+            time=time,
+            unit=definition.measure,
+            sigma=definition.sigma,
+            errors=self.stated_errors(name, self.years.size),
+            fleet=definition.fleet,
+            lengths=tuple(definition.lengths) if definition.lengths else None,
         )
 
 
@@ -184,6 +178,5 @@ def filled_errors(errors: Floats, length: int) -> Floats:
 
 def _pooled_weights(life: LifeHistory, row: int) -> Floats:
     """The tonnes of a fish that is caught, by (season, age)."""
-    return (life.unfished_mix[row].sum(axis=1) * life.population().catch_weight[row, :, 0]).sum(
-        axis=1
-    )
+    mix = life.unfished_mix[row].sum(axis=1)
+    return (mix * life.population().catch_weight[row, :, 0]).sum(axis=1)

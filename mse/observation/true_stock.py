@@ -28,45 +28,20 @@ class Declared(NamedTuple):
     trips: Mapping[str, Trips] = {}
 
 
-class Regime(Protocol):
-    """A stock and its fleets, over years in which its traits stay the same."""
-
-    @property
-    def fleets(self) -> Fleets:
-        """The fleets, with the stock's traits."""
-
-
 class TrueStock(Protocol):
     """A stock through time."""
 
-    @property
-    def life(self) -> LifeHistory:
-        """The traits of the reference years."""
+    life: LifeHistory  # the traits of the reference years
+    fleets: dict[str, Fleet]  # in the order of the fleet axis
+    variation: FleetVariation  # the fleets' changes from year to year
+    years: Integers  # of history and projection together
+    history_length: int
 
-    @property
-    def fleets(self) -> Mapping[str, Fleet]:
-        """The fleets, in the order of the fleet axis."""
+    def fleets_in(self, year: int) -> Fleets:
+        """The fleets, with the stock's traits, in the year at this position."""
 
-    @property
-    def regimes(self) -> Sequence[Regime]:
-        """The regime of each year."""
-
-    @property
-    def variation(self) -> FleetVariation:
-        """The fleets' changes from year to year."""
-
-    @property
-    def years(self) -> Integers:
-        """The years of history and projection together."""
-
-    @property
-    def history_length(self) -> int:
-        """How many of the years are history."""
-
-
-def true_gear(truth: TrueStock, fleet: str, year: int) -> Gear:
-    """A fleet's gear in the year at this position."""
-    return truth.regimes[year].fleets.gear(fleet, int(truth.years[year]))
+    def gears(self, year: int) -> Sequence[Gear]:
+        """Each fleet's gear in that year."""
 
 
 AssumedFleets = Sequence[Fleets]

@@ -1,11 +1,13 @@
 """The true stock and fleets of a block of replicates: all that takes one year to the next."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mse.biology.equilibrium import equilibrium, unfished
 from mse.biology.fleet import Fitted, Fleets
+from mse.biology.gear import Gear
 from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, State, YearRecord
@@ -100,6 +102,14 @@ class Dynamics:
         self.deviations[:, past.size :] *= self.multiplier[:, None]
         self._share_deviations = ShareDeviations(life, self.years[0] + np.arange(len(self.regimes)))
         self.stated_shares: dict[int, Floats] = {}  # in place of those, by year
+
+    def fleets_in(self, year: int) -> Fleets:
+        """The fleets, with the stock's traits of that year."""
+        return self.regimes[year].fleets
+
+    def gears(self, year: int) -> Sequence[Gear]:
+        """Each fleet's gear in a year."""
+        return self.regimes[year].fleets.gears(int(self.years[0]) + year)
 
     def population(self, year: int) -> Population:
         """The rates that hold in a year."""

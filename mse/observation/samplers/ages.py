@@ -7,36 +7,21 @@ import numpy as np
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import dense, ratio, shares, weighted_sum
 from mse.observation.data import Observations
-from mse.observation.history import SampledHistory
-from mse.observation.samplers.compositions import (
-    CompositionSampler,
-    blank_samples,
-    covers_all,
-    has_unsampled_catch,
-    withheld,
-)
-from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import Declared, true_gear
+from mse.observation.samplers.compositions import Compositions, withheld
+from mse.observation.true_stock import Declared
 from mse.settings.scenario import Projection
 
 
-class Ages(Sampler):
+class Ages(Compositions):
     """There is a catch at age only if every fleet is sampled whenever it fishes."""
 
     name, order = "age_composition", 40
 
-    def __init__(self, history: SampledHistory) -> None:
-        super().__init__(history)
-        self._fleets = {
-            fleet: CompositionSampler(fleet, sample, history.truth)
-            for fleet, sample in history.design.settings.age_composition.items()
-        }
-
     def make_room(self, data: Observations) -> Observations:
         shape, truth = self.history.shape, self.history.truth
-        if covers_all(self._fleets, self.history):
+        if self.covers_all():
             data = replace(data, catch_at_age=np.zeros((*shape, truth.life.ages.size)))
-        return replace(data, age_composition=blank_samples(self._fleets, shape))
+        return replace(data, age_composition=self.blank_samples())
 
     @classmethod
     def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:
@@ -54,14 +39,16 @@ class Ages(Sampler):
         for year, record in enumerate(records):
             self._sample(data, year, record)
         for row, (_, fish) in enumerate(self.history.real_catches):
-            for name, sample in data.age_composition.items() if fish is not None else ():
-                own = dense(fish)[:, data.fleets.index(name)]
-                sample.shares[row, : len(own)][own.any(axis=1)] = shares(own[own.any(axis=1)])
+            if fish is not None:
+                for name, sample in data.age_composition.items():
+                    caught = dense(fish)[:, data.fleets.index(name)]
+                    aged = np.flatnonzero(caught.any(axis=1))
+                    sample.shares[row, aged] = shares(caught[aged])
         for year, record in enumerate(records):
             self._raise_ages(data, year, record)
 
     def _sample(self, data: Observations, year: int, record: YearRecord) -> None:
-        for fleet, sampler in self._fleets.items():
+        for fleet, sampler in self.fleets.items():
             data.age_composition[fleet].shares[:, year] = sampler.sample(year, record)[:, 0]
 
     def _raise_ages(self, data: Observations, year: int, record: YearRecord) -> None:
@@ -70,9 +57,9 @@ class Ages(Sampler):
             return
         total = np.zeros(data.catch_at_age.shape[::2])
         for fleet, name in enumerate(data.fleets):
-            if name not in self._fleets:
+            if name not in self.fleets:
                 continue
-            weights = true_gear(self.history.truth, name, year).counted_weight
+            weights = self.history.truth.gears(year)[fleet].counted_weight
             caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
             if caught.shape[1:3] != (1, 1):
                 weight = ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))
@@ -81,5 +68,5 @@ class Ages(Sampler):
             total += sample * fish[:, None]
             if name in data.farms:
                 data.farms[name].raised_number[:, year] = fish
-        total[has_unsampled_catch(self._fleets, data, year)] = np.nan
+        total[self.has_unsampled_catch(data, year)] = np.nan
         data.catch_at_age[:, year] = total

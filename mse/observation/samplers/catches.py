@@ -27,4 +27,5 @@ class Catches(Sampler):
             data.fleet_catch[row, : len(catch)] = catch
 
     def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
-        return replace(data, **assumed_gear(assumed, data.years)._asdict())
+        selectivity, timing, weight = assumed_gear(assumed, data.years)
+        return replace(data, selectivity=selectivity, timing=timing, catch_weight=weight)

@@ -9,22 +9,55 @@ from mse.biology.population import YearRecord
 from mse.numerics.arrays import Booleans, Floats, dense, read_only, shares, total_over
 from mse.numerics.compile import kernel
 from mse.numerics.counts import multinomial
-from mse.numerics.random import Generator
 from mse.numerics.vectors import add_rows
 from mse.observation.data import Composition, Observations
 from mse.observation.history import SampledHistory
-from mse.observation.true_stock import TrueStock, true_gear
+from mse.observation.samplers.sampler import Sampler
+from mse.observation.true_stock import TrueStock
 from mse.settings.observation import CompositionSample
 
 
-class CompositionSampler:
+class Compositions(Sampler):
+    """What ages and lengths share. Its `name` is also its key under `observation`."""
+
+    def __init__(self, history: SampledHistory, edges: Floats | None = None) -> None:
+        super().__init__(history)
+        self.fleets = {
+            fleet: _FleetSampler(fleet, settings, history.truth, edges)
+            for fleet, settings in getattr(history.design.settings, self.name).items()
+        }
+        self._unsampled = np.ones((history.shape[1], len(history.truth.fleets)), dtype=bool)
+        for fleet in self.fleets.values():
+            self._unsampled[:, fleet.place] = ~fleet.sampled
+
+    def blank_samples(self) -> dict[str, Composition]:
+        """Room for each fleet's samples, by (replicate, year)."""
+        samples, shape = {}, self.history.shape
+        for name, fleet in self.fleets.items():
+            sizes = dense(fleet.sample_size[:, None], shape)
+            samples[name] = Composition(np.zeros((*shape, fleet.bins.size)), fleet.bins, sizes)
+        return samples
+
+    def covers_all(self) -> bool:
+        """Whether each fleet is sampled whenever it has fished, and from then on if it ever has."""
+        fished = np.array([record.catch.any(axis=0) for record in self.history.records])
+        past, future = np.split(self._unsampled, [len(fished)])
+        is_missed = (past & fished).any() or (future & fished.any(axis=0)).any()
+        return bool(self.fleets) and not is_missed
+
+    def has_unsampled_catch(self, data: Observations, year: int) -> Booleans:
+        """By replicate: a fleet that was idle in the history may yet get a share of the TAC."""
+        return np.asarray((data.fleet_catch[:, year, self._unsampled[year]] > 0).any(axis=1))
+
+
+class _FleetSampler:
     """One fleet's ages or, given the lower edges of bins, its lengths."""
 
     def __init__(
-        self, fleet: str, settings: CompositionSample, truth: TrueStock, edges: Floats | None = None
+        self, fleet: str, settings: CompositionSample, truth: TrueStock, edges: Floats | None
     ) -> None:
-        self._truth, self._name, self._edges = truth, fleet, edges
-        self._fleet = list(truth.fleets).index(fleet)
+        self._truth, self._edges = truth, edges
+        self.place = list(truth.fleets).index(fleet)
         self._keys: dict[object, Floats] = {}
         life, span = truth.life, settings.years
         self.sampled = (truth.years >= span.first) & (truth.years <= span.last)
@@ -35,19 +68,23 @@ class CompositionSampler:
 
     def sample(self, year: int, record: YearRecord) -> Floats:
         """Shares by (replicate, season, bin) in the year at this position. Ages have one season."""
-        caught = record.catch_numbers[:, self._fleet] * self.sampled[year]
+        caught = record.catch_numbers[:, self.place] * self.sampled[year]
         size, seasons = caught.shape[:2]
         if self._edges is None:
             expected = total_over(caught.reshape(size, -1, caught.shape[-1]), 1)
         else:
             key = self._key(year).reshape(size * seasons, -1, self.bins.size)
             expected = _at_length(caught.reshape(size * seasons, -1), key).reshape(size, -1)
-        drawn = _sample(self._generators[:, year].copy(), self._size, expected)
+        if np.isinf(self._size[0]):
+            drawn = shares(expected)
+        else:
+            generators = self._generators[:, year].copy()
+            drawn = multinomial(generators, self._size, expected) / self._size[:, None]
         return drawn.reshape(size, -1, self.bins.size)
 
     def _key(self, position: int) -> Floats:
         """The lengths of the fish caught, by (replicate, season, group, age, bin)."""
-        gear = true_gear(self._truth, self._name, position)
+        gear = self._truth.gears(position)[self.place]
         if gear not in self._keys:
             middles, life = self.bins + 0.5 * (self.bins[1] - self.bins[0]), gear.life
             selected = np.maximum(gear.at_length(middles), 1e-100)[:, None, None]
@@ -60,43 +97,12 @@ class CompositionSampler:
         return self._keys[gear]
 
 
-def blank_samples(
-    samplers: Mapping[str, CompositionSampler], shape: tuple[int, int]
-) -> dict[str, Composition]:
-    """Room for each fleet's samples, by (replicate, year)."""
-    return {
-        fleet: Composition(
-            np.zeros((*shape, own.bins.size)), own.bins, dense(own.sample_size[:, None], shape)
-        )
-        for fleet, own in samplers.items()
-    }
-
-
 def withheld(samples: Mapping[str, Composition], is_late: Booleans) -> dict[str, Composition]:
     """As if no sample had been taken in the years that are late."""
     return {
         fleet: replace(sample, shares=read_only(sample.shares * ~is_late[:, None]))
         for fleet, sample in samples.items()
     }
-
-
-def covers_all(samplers: Mapping[str, CompositionSampler], history: SampledHistory) -> bool:
-    """Whether each fleet is sampled whenever it has fished, and from then on if it ever has."""
-    fished = np.array([record.catch.any(axis=0) for record in history.records])
-    for fleet, name in enumerate(history.truth.fleets):
-        needed = np.full(history.shape[1], fished[:, fleet].any())
-        needed[: len(fished)] = fished[:, fleet]
-        if (needed & ~(samplers[name].sampled if name in samplers else np.False_)).any():
-            return False
-    return bool(samplers)
-
-
-def has_unsampled_catch(
-    samplers: Mapping[str, CompositionSampler], data: Observations, year: int
-) -> Booleans:
-    """By replicate: a fleet that was idle in the history may yet be given a share of the TAC."""
-    missed = [not (name in samplers and samplers[name].sampled[year]) for name in data.fleets]
-    return np.asarray((data.fleet_catch[:, year, missed] > 0).any(axis=1))
 
 
 @kernel
@@ -107,10 +113,3 @@ def _at_length(caught: Floats, key: Floats) -> Floats:
     for row in range(size):
         add_rows(caught[row], key[row], expected[row], bins)
     return expected
-
-
-def _sample(generators: Generator, sample_size: Floats, expected: Floats) -> Floats:
-    """Shares of a multinomial sample, or the expected shares if its size is infinite."""
-    if np.isinf(sample_size[0]):
-        return shares(expected)
-    return multinomial(generators, sample_size, expected) / sample_size[:, None]

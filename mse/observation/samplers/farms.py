@@ -24,7 +24,7 @@ class Farms(Sampler):
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         for name, farm in data.farms.items():
-            own, record = data.fleets.index(name), declared.record
-            farm.catch_at_age[:, year] = record.catch_numbers[:, own].sum(axis=(1, 2))
-            farm.catch[:, year] = record.catch[:, own]
+            place, record = data.fleets.index(name), declared.record
+            farm.catch_at_age[:, year] = record.catch_numbers[:, place].sum(axis=(1, 2))
+            farm.catch[:, year] = record.catch[:, place]
             farm.harvested_number[:, year], farm.harvested_weight[:, year] = declared.harvests[name]

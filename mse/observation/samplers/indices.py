@@ -3,7 +3,6 @@
 log index = log q + hyperstability x log abundance + creep + AR(1) error
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +17,7 @@ from mse.observation.index_signal import IndexSignal, wanted_years
 from mse.observation.logbooks import Logbooks, cpue
 from mse.observation.real import FEWEST_INDEX_VALUES
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import AssumedFleets, Declared, TrueStock
-from mse.settings.observation import SimulatedIndex
+from mse.observation.true_stock import AssumedFleets, Declared
 
 
 class Indices(Sampler):
@@ -30,19 +28,16 @@ class Indices(Sampler):
     def __init__(self, history: SampledHistory) -> None:
         super().__init__(history)
         real = history.design.real
-        series = {name: own.values for name, own in real.indices.items()} if real else {}
+        series = {name: index.values for name, index in real.indices.items()} if real else {}
         self.samplers = {
-            name: IndexSampler(name, index, history.truth, history.records, series.get(name))
-            for name, index in history.design.indices.items()
+            name: IndexSampler(name, history, series.get(name)) for name in history.design.indices
         }
 
     def make_room(self, data: Observations) -> Observations:
-        indices = {
-            name: Index(
-                np.full(self.history.shape, np.nan), own.signal.settings.time, own.settings.measure
-            )
-            for name, own in self.samplers.items()
-        }
+        indices = {}
+        for name, sampler in self.samplers.items():
+            gaps = np.full(self.history.shape, np.nan)
+            indices[name] = Index(gaps, sampler.signal.settings.time, sampler.settings.measure)
         return replace(data, indices=indices)
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
@@ -83,18 +78,14 @@ class Indices(Sampler):
 class IndexSampler:
     """One index for a block. Its errors are drawn once, so every procedure meets the same ones."""
 
-    def __init__(
-        self,
-        name: str,
-        settings: SimulatedIndex,
-        truth: TrueStock,
-        history: Sequence[YearRecord],
-        real: Floats | None,
-    ) -> None:
+    def __init__(self, name: str, history: SampledHistory, real: Floats | None) -> None:
+        settings, truth = history.design.indices[name], history.truth
         self.name, self.settings, self._truth = name, settings, truth
-        self.signal, years, past = IndexSignal(name, settings, truth), truth.years, len(history)
+        self.signal = IndexSignal(name, settings, truth)
+        years, past = truth.years, truth.history_length
         wanted = wanted_years(settings, years)
-        signal = np.stack([self.signal.log_abundance(*year) for year in enumerate(history)], axis=1)
+        by_year = [self.signal.log_abundance(*year) for year in enumerate(history.records)]
+        signal = np.stack(by_year, axis=1)
         expected = signal + self.signal.creep[:, :past]
 
         if real is None:

@@ -8,38 +8,26 @@ from mse.numerics.arrays import dense, shares, total_over
 from mse.observation.assumed_gear import assumed_at_length
 from mse.observation.data import CatchAtLength, Observations
 from mse.observation.history import SampledHistory
-from mse.observation.samplers.compositions import (
-    CompositionSampler,
-    blank_samples,
-    covers_all,
-    has_unsampled_catch,
-    withheld,
-)
-from mse.observation.samplers.sampler import Sampler
+from mse.observation.samplers.compositions import Compositions, withheld
 from mse.observation.true_stock import AssumedFleets, Declared
 from mse.settings.scenario import Projection
 
 
-class Lengths(Sampler):
+class Lengths(Compositions):
     """There is a catch at length only if every fleet is sampled whenever it fishes."""
 
     name, order = "length_composition", 50
 
     def __init__(self, history: SampledHistory) -> None:
-        super().__init__(history)
-        design = history.design
-        self._fleets = {
-            fleet: CompositionSampler(fleet, sample, history.truth, design.length_edges)
-            for fleet, sample in design.settings.length_composition.items()
-        }
+        super().__init__(history, history.design.length_edges)
 
     def make_room(self, data: Observations) -> Observations:
         shape, truth = self.history.shape, self.history.truth
-        if covers_all(self._fleets, self.history):
+        if self.covers_all():
             bins, times = dense(self.history.design.length_edges), dense(truth.life.mid_seasons)
             numbers = np.zeros((*shape, len(data.fleets), times.size, bins.size))
             data = replace(data, catch_at_length=CatchAtLength(numbers, bins, times))
-        return replace(data, length_composition=blank_samples(self._fleets, shape))
+        return replace(data, length_composition=self.blank_samples())
 
     @classmethod
     def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:
@@ -49,17 +37,16 @@ class Lengths(Sampler):
         return replace(data, length_composition=samples, catch_at_length=None)
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
-        for fleet, sampler in self._fleets.items():
-            sample, own = sampler.sample(year, declared.record), data.fleets.index(fleet)
-            data.length_composition[fleet].shares[:, year] = total_over(sample, 1)
-            if data.catch_at_length is not None:  # raised to the reported number of fish
-                fish = declared.record.catch_numbers[:, own].reshape(len(sample), -1).sum(axis=1)
-                fish = fish * self.history.catch_error[:, year, own]
-                data.catch_at_length.numbers[:, year, own] = sample * fish[:, None, None]
-        if data.catch_at_length is not None:
-            data.catch_at_length.numbers[has_unsampled_catch(self._fleets, data, year), year] = (
-                np.nan
-            )
+        raised, caught = data.catch_at_length, declared.record.catch_numbers
+        for name, fleet in self.fleets.items():
+            sample = fleet.sample(year, declared.record)
+            data.length_composition[name].shares[:, year] = total_over(sample, 1)
+            if raised is not None:  # to the reported number of fish
+                fish = caught[:, fleet.place].reshape(len(sample), -1).sum(axis=1)
+                fish = fish * self.history.catch_error[:, year, fleet.place]
+                raised.numbers[:, year, fleet.place] = sample * fish[:, None, None]
+        if raised is not None:
+            raised.numbers[self.has_unsampled_catch(data, year), year] = np.nan
 
     def observe_history(self, data: Observations) -> None:
         super().observe_history(data)

@@ -13,8 +13,9 @@ class Trips(Sampler):
     name, order = "logbooks", 30
 
     def make_room(self, data: Observations) -> Observations:
-        books = self.history.logbooks.items()
-        return replace(data, logbooks={n: replace(own, catch=own.catch.copy()) for n, own in books})
+        logbooks = self.history.logbooks.items()
+        copies = {name: replace(books, catch=books.catch.copy()) for name, books in logbooks}
+        return replace(data, logbooks=copies)
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         for fleet, trips in declared.trips.items():

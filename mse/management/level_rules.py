@@ -1,0 +1,169 @@
+"""Rules that set the TAC by the level of the index against some base years."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.errors import SettingError
+from mse.estimation.case import Cases
+from mse.estimation.estimator import Estimator
+from mse.management.index_levels import check_base, in_years, relative_level
+from mse.management.index_rules import IndexRule
+from mse.management.rule import Curve
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
+from mse.settings.keys import NonNegativeNumber, PositiveNumber, Section, Share, Years
+from mse.settings.quantities import NON_NEGATIVE, under
+
+_LEVEL = "Recent index / its base (ratio)"
+_OF_THE_RAMP = {"limit", "floor", "capped", "level_multiplier"}
+_ROUNDING = 1e-12  # so that a level on the edge of a step has reached it
+
+
+class _LevelRule(IndexRule):
+    """Its level is the mean index of the `recent_years`, over that of the `base_years`."""
+
+    base_years: Years
+    recent_years: int = Field(default=3, ge=1)
+    multiplier: NonNegativeNumber = 1.0
+
+    @property
+    def scales_last_tac(self) -> bool:
+        return False
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        super().check(cases, estimator)
+        check_base(cases, self.indices, self.base_years)
+
+    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
+        return self.lacks(sampled, "recent_years", 1)
+
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return {"index_over_base": self.level(cases)}
+
+    def level(self, cases: Cases) -> Floats:
+        """By replicate."""
+        return relative_level(cases, self.indices, self.base_years, self.recent_years)
+
+
+class IndexRatio(_LevelRule):
+    """The recent mean catch, times the recent index over its base, held within `bounds`."""
+
+    name, gives_way = "index_ratio", True
+
+    bounds: list[NonNegativeNumber] | None = Field(default=None, min_length=2, max_length=2)
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.bounds and self.bounds[0] > self.bounds[1]:
+            raise SettingError("this is no range", "give [lowest, highest]", ("bounds",))
+        return self
+
+    def as_curve(self) -> Curve:
+        levels = np.linspace(0, 2, 201)
+        label = "Advice / recent catch (ratio)"
+        return Curve(levels.tolist(), self._change(levels).tolist(), _LEVEL, label)
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+        catch = cases.data.catch[:, -self.recent_years :].mean(axis=1)
+        return self._change(self.level(cases)) * catch
+
+    def _change(self, level: Floats) -> Floats:
+        low, high = self.bounds or (0.0, np.inf)
+        return np.clip(self.multiplier * level, low, high)
+
+
+class Tonnes(Section):
+    """A step that is a catch in itself."""
+
+    tonnes: NonNegativeNumber
+
+
+def _parse_step(given: Any) -> float | Tonnes:
+    return Tonnes.model_validate(given) if isinstance(given, dict) else NON_NEGATIVE.number(given)
+
+
+def _parse_steps(given: Any) -> dict[float, float | Tonnes]:
+    if not isinstance(given, dict) or 0 not in given:
+        fix = "give each step under the level at which it starts, from 0, as {0: 0.5, 0.75: 1}"
+        raise SettingError("the steps do not start at 0", fix)
+    steps = {NON_NEGATIVE.number(at): under(at, _parse_step, step) for at, step in given.items()}
+    return dict(sorted(steps.items()))
+
+
+class IndexSteps(_LevelRule):
+    """`catch` x `multiplier` x the step that the recent index, over its base, has reached."""
+
+    name, gives_way = "index_steps", True
+
+    catch: NonNegativeNumber
+    steps: Annotated[dict[float, float | Tonnes], PlainValidator(_parse_steps)]
+
+    def as_curve(self) -> Curve:
+        corners = np.repeat([*self.steps, max(*self.steps, 1) * 1.25], 2)[1:-1]
+        return Curve(corners.tolist(), self._tacs().repeat(2).tolist(), _LEVEL, "Advice (t)")
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+        level = self.level(cases)
+        reached = np.searchsorted(list(self.steps), level + _ROUNDING, side="right") - 1
+        return np.where(np.isnan(level), np.nan, self._tacs()[reached])
+
+    def _tacs(self) -> Floats:
+        usual, steps = self.catch * self.multiplier, self.steps.values()
+        return dense([step.tonnes if isinstance(step, Tonnes) else usual * step for step in steps])
+
+
+class ConstantExploitation(_LevelRule):
+    """Aims at `multiplier` x the base years' catch over index, and at less below a `trigger`."""
+
+    name, gives_way = "constant_exploitation", True
+
+    scales: Literal["catch", "last_tac"] = "catch"
+    trigger: PositiveNumber | None = None
+    limit: NonNegativeNumber = 0.0
+    floor: Share = 0.0
+    capped: bool = True
+    level_multiplier: PositiveNumber = 1.0
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.trigger is None and (unused := self.model_fields_set & _OF_THE_RAMP):
+            raise SettingError("this needs a 'trigger'", "add one, or remove this", (min(unused),))
+        if self.trigger is not None and self.trigger <= self.limit:
+            fix = f"put the trigger above the limit, which is {self.limit:g}"
+            raise SettingError("the trigger is not above the limit", fix, ("trigger",))
+        return self
+
+    @property
+    def scales_last_tac(self) -> bool:
+        return self.scales == "last_tac"
+
+    def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        super().check(cases, estimator)
+        years, span = cases.data.years, self.base_years
+        is_seen = years[0] <= span.first and span.last <= years[-1]
+        if not (is_seen and in_years(cases.data.catch, cases, span).any()):
+            problem = "the first decision has no catch for these years"
+            fix = f"choose years with a catch, within {years[0]}-{years[-1]}"
+            raise SettingError(problem, fix, ("base_years",))
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+        """With U = catch / index, the target U x the recent index is the base catch x the level."""
+        level, catch = self.level(cases), cases.data.catch
+        tac = self.multiplier * in_years(catch, cases, self.base_years).mean(axis=1) * level
+        tac *= self._share(level)
+        if self.scales == "last_tac":
+            tac *= ratio(cases.last_tac, catch[:, -self.recent_years :].mean(axis=1), 1.0)
+        return tac
+
+    def as_curve(self) -> Curve:
+        levels = np.linspace(0, 2, 201)
+        rates = self.multiplier * self._share(levels)
+        return Curve(levels.tolist(), rates.tolist(), _LEVEL, "Exploitation / its base (ratio)")
+
+    def _share(self, level: Floats) -> Floats:
+        if self.trigger is None:
+            return np.ones(level.shape)
+        share = (level / self.level_multiplier - self.limit) / (self.trigger - self.limit)
+        return self.floor + (1 - self.floor) * np.clip(share, 0.0, 1.0 if self.capped else np.inf)
