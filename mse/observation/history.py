@@ -37,9 +37,7 @@ class SampledHistory:
     @cached_property
     def catch_error(self) -> Floats:
         """Reported over declared catch, by (replicate, year, fleet)."""
-        truth, error = self.truth, self.design.settings.catch
-        fleets = tuple(truth.fleets)
-        return catch_multipliers(error, "observation.catch", fleets, truth.years, truth.life.draws)
+        return catch_multipliers(self.design.settings.catch, "observation.catch", self.truth)
 
     @cached_property
     def real_order(self) -> list[int] | None:

@@ -15,9 +15,9 @@ def lognormal_deviations(
     if curve is None or (limit := curve.truncate) is None:
         return mean_one(autoregress(shocks, sigma, rho, before), sigma)
     series = autoregress(truncated(shocks, limit), sigma, rho, before)
-    return (
-        truncated_mean_one(series, sigma, rho, limit) if curve.rescale else mean_one(series, sigma)
-    )
+    if curve.rescale:
+        return truncated_mean_one(series, sigma, rho, limit)
+    return mean_one(series, sigma)
 
 
 class ShareDeviations:
@@ -32,7 +32,7 @@ class ShareDeviations:
         def noise(kind: str, names: list[object]) -> Floats:
             sigma = draws.value(getattr(curve, f"{kind}_sigma"), f"stock.recruitment.{kind}_sigma")
             shocks = [draws.shocks(f"recruitment.{kind}/{name}", years) for name in names]
-            parts = [lognormal_deviations(own, sigma, 0 * sigma, None, curve) for own in shocks]
+            parts = [lognormal_deviations(part, sigma, 0 * sigma, None, curve) for part in shocks]
             return np.stack(parts, axis=2)
 
         if curve.season_sigma:

@@ -72,16 +72,12 @@ class Dynamics:
             fitted_weights=self.fitted_weights,
             surveys=settings.surveys,
         )
+        after = by_year[-1] if projected_years else life.in_year(int(past[-1]) + 1, int(past[-1]))
         regimes = {
             traits: Regime(replace(fleets, life=traits), self.years)
-            for traits in dict.fromkeys([life, *by_year])
+            for traits in dict.fromkeys([life, *by_year, after])
         }
-        self.regimes = [regimes[own] for own in (*by_year, by_year[-1])]
-        if not projected_years:
-            after = life.in_year(int(past[-1]) + 1, int(past[-1]))
-            self.regimes[-1] = regimes.get(after) or Regime(
-                replace(regimes[life].fleets, life=after), self.years
-            )
+        self.regimes = [regimes[traits] for traits in (*by_year, after)]
         self.reference = [regimes[life]] * len(self.regimes)
 
         self.r0, self.fitted_years = conditioning.r0, conditioning.fitted_years
@@ -95,10 +91,9 @@ class Dynamics:
         self.rho = self._recruitment_setting("rho", conditioning.rho)
         self.multiplier = self._recruitment_setting("multiplier", conditioning.multiplier, 1.0)
         self.deviations = self.draw_deviations(conditioning.last_residual, conditioning.past_shocks)
-        self.recruitment_shift = multipliers(
-            shifts, "recruitment", self.years, past.size, life.draws
-        )
-        self.deviations[:, :-1] *= self.recruitment_shift
+        shift = multipliers(shifts, "recruitment", self.years, past.size, life.draws)
+        self.recruitment_shift = shift
+        self.deviations[:, :-1] *= shift
         self.deviations[:, past.size :] *= self.multiplier[:, None]
         self._share_deviations = ShareDeviations(life, self.years[0] + np.arange(len(self.regimes)))
         self.stated_shares: dict[int, Floats] = {}  # in place of those, by year
@@ -152,9 +147,8 @@ class Dynamics:
         before = state.numbers[..., 0].sum(axis=(1, 2)) / self.recruit_shares(year).sum(axis=(1, 2))
         self.deviations[:, year] *= ratio(total, before, 1.0)
         state.numbers[..., 0] = recruits
-        self.stated_shares[year] = dense(
-            ratio(recruits, total[:, None, None]), state.numbers.shape[:3]
-        )
+        shares = ratio(recruits, total[:, None, None])
+        self.stated_shares[year] = dense(shares, state.numbers.shape[:3])
 
     def recruit_shares(self, year: int) -> Floats:
         """By (replicate, group, area). They add to one, but for any deviations by season."""
@@ -169,18 +163,14 @@ class Dynamics:
 
     def steady_state(self, fleet_f: Floats | None = None) -> State:
         """The equilibrium under the first year's traits, unfished or at F by (replicate, fleet)."""
-        if fleet_f is None:
-            population = self.idle_population(0)
-            found = unfished(population)
+        if fleet_f is not None:
+            found = equilibrium(self.usual_population(0, self.regimes[0]), fleet_f)
         else:
-            population = self.usual_population(0, self.regimes[0])
-            found = equilibrium(population, fleet_f)
-        if fleet_f is None and self.regimes[0].life is self.life:
-            found = found._replace(recruits=self.r0)
-        lags = self.r0.size, self.life.recruitment_lag
-        return State(
-            found.numbers * found.recruits[:, None, None, None], dense(found.ssb[:, None], lags)
-        )
+            found = unfished(self.idle_population(0))
+            if self.regimes[0].life is self.life:
+                found = found._replace(recruits=self.r0)
+        past_ssb = dense(found.ssb[:, None], (self.r0.size, self.life.recruitment_lag))
+        return State(found.numbers * found.recruits[:, None, None, None], past_ssb)
 
     def draw_deviations(self, last_residual: Floats | None, past_shocks: Floats | None) -> Floats:
         """Multipliers by (replicate, year), up to the year after the last."""

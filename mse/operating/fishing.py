@@ -11,7 +11,7 @@ from mse.biology.reference_points import HIGHEST_F
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
 from mse.observation.true_stock import Declared
-from mse.operating.farms.fleet import Weighing
+from mse.operating.farms.quota import Plan
 from mse.operating.licences import Licences, usual_spread
 from mse.operating.model import OperatingModel
 from mse.settings.procedure import ProcedureSettings
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from mse.operating.vessel_fleet import VesselFleet
 
 NO_LIMIT = 1e30
-_TOLERANCE, _MOST_STEPS = 1e-7, 200
+_TOLERANCE = 1e-7  # a share of a catch rate
+_MOST_STEPS = 200  # in which vessels' effort and catch rates settle
 
 
 class Orders(NamedTuple):
@@ -68,10 +69,8 @@ class Fishing:
         model, plan, numbers = self._model, self._weighing(year), self.states[year].numbers
         quotas, most_effort = orders
         if most_effort is None and self._is_usual(year) and not self._rules(year).minimum_size:
-            stock = model.population(year), numbers
-            record, declared = model.regimes[year].farms.fish_for(
-                year, stock, quotas, self._max_f, self._guess, plan
-            )
+            stock, farms = (model.population(year), numbers), model.regimes[year].farms
+            record, declared = farms.fish_for(year, stock, quotas, self._max_f, self._guess, plan)
             effort = ratio(record.fleet_f, model.unit_f(year))
         else:
             most = np.full(quotas.shape, NO_LIMIT) if most_effort is None else most_effort
@@ -97,7 +96,7 @@ class Fishing:
         """Whether the fleets' F is spread over seasons, areas and ages as FMSY assumes."""
         return not (self._rules(year).closures or self.vessels or self._model.variation.selectivity)
 
-    def _weighing(self, year: int) -> dict[int, Weighing]:
+    def _weighing(self, year: int) -> Plan:
         farms = self._model.regimes[year].farms
         plan = farms.plan(year, self._rules(year).stereo_video)
         for place, operators in self._operators.items():
@@ -107,7 +106,7 @@ class Fishing:
         return plan
 
     def _fish_within(
-        self, year: int, numbers: Floats, quotas: Floats, most: Floats, plan: dict[int, Weighing]
+        self, year: int, numbers: Floats, quotas: Floats, most: Floats, plan: Plan
     ) -> tuple[YearRecord, Declared, Floats]:
         """Vessels' effort depends on catch rates, and those on the effort, so both are iterated."""
         model, calendar = self._model, int(self._model.years[year])
@@ -123,17 +122,16 @@ class Fishing:
             for place, fleet in self.vessels.items():
                 spread[:, :, place] = fleet.effort(rates[place])
             population, apex = _spread_out(model.population(year), spread)
-            limits = np.where(
-                most < NO_LIMIT, most * model.unit_f(year) * apex, NO_LIMIT * (apex > 0)
-            )
+            unlimited = NO_LIMIT * (apex > 0)
+            limits = np.where(most < NO_LIMIT, most * model.unit_f(year) * apex, unlimited)
             guess = np.where(quotas < NO_LIMIT, self._guess, limits)
             record, declared = model.regimes[year].farms.fish_for(
                 year, (population, numbers), quotas, self._max_f, guess, plan, limits
             )
-            found = {p: own.licences.catch_rates(year, record) for p, own in self.vessels.items()}
-            unsettled = np.zeros((len(numbers), 1, 1), dtype=bool)
-            for place, own in found.items():
-                unsettled |= (abs(own - rates[place]) > _TOLERANCE * own).any((1, 2), keepdims=True)
+            found, unsettled = {}, np.zeros((len(numbers), 1, 1), dtype=bool)
+            for place, fleet in self.vessels.items():
+                new = found[place] = fleet.licences.catch_rates(year, record)
+                unsettled |= (abs(new - rates[place]) > _TOLERANCE * new).any((1, 2), keepdims=True)
             if not unsettled.any():
                 break
             rates = {place: np.where(unsettled, found[place], rates[place]) for place in found}
@@ -159,7 +157,8 @@ class Fishing:
     def _displaced(self, is_open: Booleans) -> Floats:
         """Effort over the usual, when what is shut out moves evenly to what is open."""
         model = self._model.inputs.settings
-        usual = np.stack([usual_spread(own, model.stock) for own in model.fleets.values()], axis=1)
+        by_fleet = [usual_spread(fleet, model.stock) for fleet in model.fleets.values()]
+        usual = np.stack(by_fleet, axis=1)
         return ratio(is_open, (usual * is_open).sum(axis=(0, 2), keepdims=True))
 
 

@@ -54,4 +54,4 @@ class ModelInputs:
     @property
     def plugin_classes(self) -> list[type]:
         """The plugins that the model depends on."""
-        return [own.kind for own in self.behaviours.values()] + self.source.plugin_classes
+        return [agent.kind for agent in self.behaviours.values()] + self.source.plugin_classes

@@ -40,14 +40,13 @@ class Licences:
         self.stream, self.areas = f"fleets.{name}.vessels", tuple(stock.areas) or ("all",)
         if not np.all(model.recent_f[:, self.place] > 0):
             fix = "give it some catch or F in the last years of the history"
-            raise SettingError(
-                "this fleet has not fished of late", fix, ("fleets", name, "vessels")
-            )
+            key = "fleets", name, "vessels"
+            raise SettingError("this fleet has not fished of late", fix, key)
         self.travel_cost = dense([settings.travel_cost.get(area, 0.0) for area in self.areas])
-        sizes = [(n, own, i) for n, own in settings.classes.items() for i in range(own.most)]
+        sizes = [(n, size, i) for n, size in settings.classes.items() for i in range(size.most)]
         self.size_class = np.array([name for name, _, _ in sizes])
-        self._power = dense([own.power for _, own, _ in sizes])
-        self._days = dense([own.days * (i < own.count) for _, own, i in sizes])
+        self._power = dense([size.power for _, size, _ in sizes])
+        self._days = dense([size.days * (i < size.count) for _, size, i in sizes])
 
         spread = usual_spread(fleet, stock)
         self.usable, self.seasons = spread > 0, spread.sum(axis=1)
@@ -96,9 +95,8 @@ class Licences:
         days, usable = self._days[:, None] * self.share, np.flatnonzero(self.usable.any(axis=0))
         for year, record in enumerate(model.history):
             trip_draws = self.trip_draws(streams, int(model.years[year]))
-            area = np.where(
-                days > 0, usable[(trip_draws.choice * usable.size).astype(int)], IN_PORT
-            )
+            picked = usable[(trip_draws.choice * usable.size).astype(int)]
+            area = np.where(days > 0, picked, IN_PORT)
             rates = self.at_trips(self.catch_rates(year, record), area)
             books.write(year, (area, days, days * self._power[:, None] * trip_draws.luck * rates))
         return books

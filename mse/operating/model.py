@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery, Split
+from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.long_term import stated_variation
 from mse.errors import SettingError
@@ -53,19 +54,17 @@ class OperatingModel(Dynamics):
     @cached_property
     def past_efforts(self) -> list[Floats]:
         """Each past year's, by (replicate, fleet), as a multiple of the recent effort."""
-        return [ratio(own.fleet_f, self.unit_f(year)) for year, own in enumerate(self.history)]
+        return [ratio(record.fleet_f, self.unit_f(y)) for y, record in enumerate(self.history)]
 
     def with_limit(self, limit: MinimumSize, first: int) -> "OperatingModel":
         """The same, with a minimum size from the year at this position on."""
         changed = {
-            own: Regime(replace(own.fleets, limit=limit), self.years)
-            for own in {*self.regimes[first:], *self.reference}
+            regime: Regime(replace(regime.fleets, limit=limit), self.years)
+            for regime in {*self.regimes[first:], *self.reference}
         }
         model = copy.copy(self)
-        model.regimes, model.reference = (
-            [*own[:first], *(changed[regime] for regime in own[first:])]
-            for own in (self.regimes, self.reference)
-        )
+        model.regimes = self.regimes[:first] + [changed[old] for old in self.regimes[first:]]
+        model.reference = self.reference[:first] + [changed[old] for old in self.reference[first:]]
         return model
 
     def relative_effort(self, fleet_f: Floats, start: int = 0) -> Floats:
@@ -77,10 +76,8 @@ class OperatingModel(Dynamics):
         fleet_f = fleet_f / self.relative_q[:, start : start + fleet_f.shape[1]]
         if self.recent_f.all():
             return fleet_f / self.recent_f[:, None]
-        past, count = (
-            np.stack([own.fleet_f for own in self.history], axis=1),
-            self.inputs.source.history.recent_years,
-        )
+        past = np.stack([record.fleet_f for record in self.history], axis=1)
+        count = self.inputs.source.history.recent_years
         last = np.hstack([recent_mean(past[..., [fleet]], count) for fleet in range(past.shape[2])])
         unit = np.where(last > 0, last, self.recent_f.sum(axis=1, keepdims=True))
         return fleet_f / np.where(self.recent_f > 0, self.recent_f, unit)[:, None]
@@ -102,6 +99,18 @@ class OperatingModel(Dynamics):
             fishery = Fishery.of(population, self.recent_f, shares, max_f, teams, variation)
             self._fisheries[key] = fishery, fishery.benchmarks()
         return self._fisheries[key]
+
+    def unfished_ssb(self) -> Floats:
+        """SSB by (replicate, projected year), with the same luck in recruitment and no fishing.
+
+        It starts where the history does, unfished.
+        """
+        state, idle, ssb = self.steady_state(), np.zeros((self.r0.size, 1)), []
+        for year in range(self.years.size):
+            record = fish_at(self.idle_population(year), state.numbers, idle)
+            ssb.append(record.ssb)
+            state = self.advance(year, state, record)
+        return np.stack(ssb[self.history_length :], axis=1)
 
     def _resample(self, span: Years) -> None:
         """Each projected year takes the deviation and the shares of one past year, at random."""

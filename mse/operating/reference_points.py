@@ -101,10 +101,9 @@ def reference_points(
     values |= {"MSY": exists * marks.msy[0], "SSBMSY": exists * marks.ssb_msy[0]}
     values["SSB0"] = marks.ssb0[0]
     if (ages := base.settings.stock.f_ages) is not None:
+        positions = base.settings.stock.ages.positions(ages)
         for name in (*names, "FMSY"):
             fleet_f = fishery.pattern * np.nan_to_num(values[name])
-            mean = equilibrium_mean_f(
-                fishery.population, fleet_f, base.settings.stock.ages.positions(ages)
-            )
+            mean = equilibrium_mean_f(fishery.population, fleet_f, positions)
             values[f"mean_{name}"] = math.nan if math.isnan(values[name]) else mean[0]
     return {name: None if math.isnan(value) else float(value) for name, value in values.items()}

@@ -53,7 +53,7 @@ def lives(life: LifeHistory, shifts: Shifts, years: Integers, past: int) -> list
     )
     stated = [life.in_year(year, int(years[past - 1])) for year in years.tolist()]
     keys = list(zip(stated, (mortality != 1).any(axis=0), (length != 1).any(axis=0), strict=True))
-    found: dict[object, LifeHistory] = {(own, False, False): own for own in stated}
+    found: dict[object, LifeHistory] = {(traits, False, False): traits for traits in stated}
     for year, key in enumerate(keys):
         if key not in found:
             shifted = mortality[:, year], length[:, year]

@@ -14,10 +14,12 @@ from mse.operating.model import OperatingModel
 from mse.settings.draws import Draws
 from mse.settings.scenario import Projection
 
-_MOST_DRAWS, _MOST_AT_ONCE = 2000, 200
-_NEXT_DRAW = 2**32
-_TRIAL, _SCREENED_TRIAL = (50, 0.15), (200, 0.02)  # the draws, and the least share to pass
-_FITTED_TRIAL = (3, 0.3)
+_MOST_DRAWS = 2000  # for one replicate
+_MOST_AT_ONCE = 200  # trial draws in a block
+_NEXT_DRAW = 2**32  # is added to a replicate's address for each attempt
+_TRIAL = 50, 0.15  # the draws that check a model, and the least share of them to pass
+_SCREENED_TRIAL = 200, 0.02  # a screen is meant to refuse most
+_FITTED_TRIAL = 3, 0.3  # a fit is slow
 
 
 def base_model(inputs: ModelInputs, projection: Projection | None = None) -> OperatingModel:
@@ -35,9 +37,9 @@ def drawn_model(
     rejected, pending = np.zeros_like(streams.replicates), np.arange(streams.replicates.size)
 
     def model(rows: Integers, attempts: Integers) -> OperatingModel:
-        own = Streams(streams.seed, streams.replicates[rows])
-        again = Streams(streams.seed, own.replicates + _NEXT_DRAW * attempts)
-        draws = Draws(again, own, int(inputs.years[-1]) + 1) if attempts.any() else Draws(own)
+        first = Streams(streams.seed, streams.replicates[rows])
+        again = Streams(streams.seed, first.replicates + _NEXT_DRAW * attempts)
+        draws = Draws(again, first, int(inputs.years[-1]) + 1) if attempts.any() else Draws(first)
         return OperatingModel(inputs, draws, projection)
 
     tries = 1

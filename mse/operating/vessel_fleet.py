@@ -23,17 +23,16 @@ class VesselFleet:
         self.licences, self.rates, self._streams = licences, rates, streams
         settings, self._harbours = licences.settings, []
         self._vessels: list[list[Vessel]] = []
-        for own in rates.tolist():
+        for catch_rates in rates.tolist():
             harbour = Harbour(settings.price, licences.areas, licences.travel_cost.tolist())
-            harbour.catch_rates = own
+            harbour.catch_rates = catch_rates
+            vessels = [
+                behaviour.kind(harbour, behaviour.options, name, size, place < size.count)
+                for name, size in settings.classes.items()
+                for place in range(size.most)
+            ]
             self._harbours.append(harbour)
-            self._vessels.append(
-                [
-                    behaviour.kind(harbour, behaviour.options, name, size, place < size.count)
-                    for name, size in settings.classes.items()
-                    for place in range(size.most)
-                ]
-            )
+            self._vessels.append(vessels)
             harbour.settle()
         self.profits: list[Floats] = []
         self.counts: list[Floats] = []
@@ -48,11 +47,10 @@ class VesselFleet:
         seeds = self._streams.generators(f"{licences.stream}/agents", year)[:, 0].tolist()
         seasons, chances = licences.season.tolist(), self._trip_draws.choice.tolist()
         chosen = []
-        for harbour, vessels, seed, own in zip(
-            self._harbours, self._vessels, seeds, chances, strict=True
-        ):
-            harbour.begin(year, seed)
-            chosen.append([_trips(v, seasons, areas, c) for v, c in zip(vessels, own, strict=True)])
+        for row, vessels in enumerate(self._vessels):
+            self._harbours[row].begin(year, seeds[row])
+            drawn = zip(vessels, chances[row], strict=True)
+            chosen.append([_trips(vessel, seasons, areas, chance) for vessel, chance in drawn])
         self._area = np.array(chosen, dtype=np.int64)
         self._active = self._each("active") > 0
         self._power, days = self._each("power"), self._each("days") * self._active
@@ -74,9 +72,8 @@ class VesselFleet:
         """Settle the accounts, given the share of the last `effort` that max_f allowed."""
         licences, self.rates = self.licences, rates
         days = self._days * done[:, None, None]
-        daily = (
-            self._power[..., None] * self._trip_draws.luck * licences.at_trips(rates, self._area)
-        )
+        efficiency = self._power[..., None] * self._trip_draws.luck
+        daily = efficiency * licences.at_trips(rates, self._area)
         costs = self._each("daily_cost")[..., None] + licences.travel_cost[self._area]
         profit = (days * (licences.settings.price * daily - costs)).sum(axis=2)
         profit = np.where(self._active, profit - self._each("annual_cost"), 0.0)
@@ -86,21 +83,20 @@ class VesselFleet:
 
         area = np.where(days > 0, self._area, IN_PORT)
         peers, seasons = self._peer_profit(profit), licences.season.tolist()
+        by_vessel = area, daily, profit, peers, self._trip_draws.stay
         for row, vessels in enumerate(self._vessels):
             self._harbours[row].catch_rates = rates[row].tolist()
-            columns = (
-                part[row].tolist() for part in (area, daily, profit, peers, self._trip_draws.stay)
-            )
-            for vessel, places, found, own, peer, chance in zip(vessels, *columns, strict=True):
+            columns = (part[row].tolist() for part in by_vessel)
+            for vessel, places, found, earned, peer, chance in zip(vessels, *columns, strict=True):
                 for season, place, rate in zip(seasons, places, found, strict=True):
                     if place != IN_PORT:
                         vessel.learn(season, place, rate)
-                vessel.profit = own
+                vessel.profit = earned
                 vessel.review(peer, chance)
         return Trips(area, days, days * daily)
 
     def _each(self, name: str) -> Floats:
-        return dense([[getattr(vessel, name) for vessel in own] for own in self._vessels])
+        return dense([[getattr(vessel, name) for vessel in fleet] for fleet in self._vessels])
 
     def _peer_profit(self, profit: Floats) -> Floats:
         """The mean of each vessel's class; if none fished, what its best areas would have paid."""
@@ -108,14 +104,13 @@ class VesselFleet:
         margin = licences.settings.price * self._power[..., None, None] * self.rates[:, None]
         margin -= self._each("daily_cost")[..., None, None] + licences.travel_cost
         best = np.where(licences.usable, margin, 0.0).max(axis=3).clip(min=0.0)
-        peers = self._each("days") * (best * licences.seasons).sum(axis=2) - self._each(
-            "annual_cost"
-        )
+        earnings = self._each("days") * (best * licences.seasons).sum(axis=2)
+        peers = earnings - self._each("annual_cost")
         for name in licences.settings.classes:
-            own = licences.size_class == name
-            count = self._active[:, own].sum(axis=1, keepdims=True)
-            mean = ratio(dense(profit[:, own]).sum(axis=1, keepdims=True), count)
-            peers[:, own] = np.where(count > 0, mean, peers[:, own])
+            alike = licences.size_class == name
+            count = self._active[:, alike].sum(axis=1, keepdims=True)
+            mean = ratio(dense(profit[:, alike]).sum(axis=1, keepdims=True), count)
+            peers[:, alike] = np.where(count > 0, mean, peers[:, alike])
         return peers
 
 
@@ -124,10 +119,8 @@ def _trips(
 ) -> list[int]:
     trips = [IN_PORT] * len(seasons)
     for trip, season in enumerate(seasons if vessel.active else ()):
-        if (
-            areas[season]
-            and (area := vessel.choose(season, areas[season], chances[trip])) is not None
-        ):
+        area = vessel.choose(season, areas[season], chances[trip]) if areas[season] else None
+        if area is not None:
             if area not in areas[season]:
                 raise ValueError(f"{type(vessel).__name__}.choose gave {area!r}, which is not open")
             trips[trip] = area

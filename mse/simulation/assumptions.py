@@ -20,14 +20,8 @@ from mse.settings.traits import Traits
 from mse.settings.varying import is_by_year
 from mse.simulation.grid_model import SpinUp
 
-_ASSUMABLE = (
-    *Traits.model_fields,
-    "spawning_time",
-    "recruitment",
-    "sexes",
-    "reference_years",
-    "selectivity",
-)
+_ASSUMABLE = ("spawning_time", "recruitment", "sexes", "reference_years", "selectivity")
+"""What a procedure may assume, beside the stock's traits."""
 
 
 @dataclass(frozen=True)
@@ -45,17 +39,15 @@ class Assumptions:
         if assumed.data is not None:
             with assumed.locating():
                 _check_keys(assumed, model)
-            dated = [key for key, own in assumed.data.items() if is_by_year(own)]
+            dated = [key for key, value in assumed.data.items() if is_by_year(value)]
             stock = overlay(stock.without(*dated), assumed.without("selectivity"))
         settings, stated = stock.validate(Stock), {}
         document = procedure.replaced(("stock",), stock)
         document = document.replaced(("fleets",), model.section("fleets"))
         for name in assumed.get("selectivity") or ():
-            key = ("fleets", name)
-            document = document.replaced(
-                (*key, "selectivity"), assumed.section("selectivity", name)
-            )
-            stated[name] = document.section(*key).validate(Fleet)
+            curve = assumed.section("selectivity", name)
+            document = document.replaced(("fleets", name, "selectivity"), curve)
+            stated[name] = document.section("fleets", name).validate(Fleet)
             with document.locating():
                 stated[name].check(settings, name)
         return cls(settings, stated, document)
@@ -65,38 +57,34 @@ class Assumptions:
 
         It is told the gear of the history, which it takes to last, and it knows its own size limit.
         """
-        model, settings, last = (
-            base.model,
-            base.settings.operating_model,
-            int(base.model.inputs.years[-1]),
-        )
-        fitted = {n: own for n, own in model.fitted_selectivity.items() if n not in self.stated}
-        fleets = {
-            name: _without_future(
-                name, self.stated.get(name, own), last, name in self.stated, bool(fitted.get(name))
-            )
-            for name, own in settings.fleets.items()
+        model, settings = base.model, base.settings.operating_model
+        last, weights = int(model.inputs.years[-1]), model.fitted_weights
+        fitted = {
+            n: curves for n, curves in model.fitted_selectivity.items() if n not in self.stated
         }
+        fleets = {}
+        for name, fleet in (settings.fleets | self.stated).items():
+            if fitted.get(name):  # every curve that it states belongs to the future
+                fleet = fleet.model_copy(update={"selectivity": None})
+            if self.document.get("assumed", "catch_weight"):  # it replaces each fleet's own
+                fleet, weights = fleet.model_copy(update={"catch_weight": None}), {}
+            dated = ("retention",) if name in self.stated else ("retention", "selectivity")
+            fleets[name] = _without_future(name, fleet, last, *dated)
         surveys = {
-            name: _without_future(name, survey, last, False, False)
+            name: _without_future(name, survey, last, "retention", "selectivity")
             for name, survey in settings.surveys.items()
         }
-        weights = model.fitted_weights
-        if self.document.get("assumed", "catch_weight"):  # it replaces each fleet's own
-            weights = {}
-            fleets = {n: own.model_copy(update={"catch_weight": None}) for n, own in fleets.items()}
 
         @cache
         def under(life: LifeHistory, is_limited: bool) -> Fleets:
             in_force = limit if is_limited else None
             return Fleets(fleets, life, fitted, settings.tac_limits, in_force, weights, surveys)
 
-        data = base.observer.describe(
-            [
-                under(life.in_year(year, last), bool(limit) and place >= base.first_advice)
-                for place, year in enumerate(model.years.tolist())
-            ]
-        )
+        assumed = [
+            under(life.in_year(year, last), bool(limit) and place >= base.first_advice)
+            for place, year in enumerate(model.years.tolist())
+        ]
+        data = base.observer.describe(assumed)
         if model.inputs.real.fleet_at_age is not None and not self.stated:
             data = replace(data, assessed_years=model.fitted_years)
         if model.inputs.source.follows_gear:
@@ -115,9 +103,9 @@ def start_of(model: OperatingModel) -> tuple[int, float]:
 
 def _check_keys(assumed: Document, model: Document) -> None:
     has_sexes = model.get("stock", "sexes") is not None
-    allowed = [key for key in _ASSUMABLE if key != "sexes" or has_sexes]
-    for key in (key for key in assumed.data if key not in allowed):
-        raise SettingError("this cannot be assumed", choose_from(key, allowed), (key,))
+    allowed = [key for key in (*Traits.model_fields, *_ASSUMABLE) if key != "sexes" or has_sexes]
+    if others := [key for key in assumed.data if key not in allowed]:
+        raise SettingError("this cannot be assumed", choose_from(others[0], allowed), (others[0],))
     if assumed.get("recruitment", "r0") is not None:
         raise SettingError("the stock's size is estimated", "remove it", ("recruitment", "r0"))
     curves, fleets = assumed.data.get("selectivity", {}), model.get("fleets")
@@ -127,12 +115,13 @@ def _check_keys(assumed: Document, model: Document) -> None:
     check_fleets(curves, fleets, ("selectivity",))
 
 
-def _without_future(name: str, fleet: Fleet, last: int, is_stated: bool, is_fitted: bool) -> Fleet:
-    """After a fitted history, every curve that a fleet states belongs to the future."""
-    changes: dict[str, object] = {"selectivity": None} if is_fitted else {}
-    for key in ("retention",) if is_stated or is_fitted else ("retention", "selectivity"):
+def _without_future(name: str, fleet: Fleet, last: int, *keys: str) -> Fleet:
+    """With only those periods of these settings that start by the last year of the history."""
+    changes = {}
+    for key in keys:
         if any(known := fleet.periods(name, key)):
-            changes[key] = {year: own for year, (own, _) in known.items() if year <= last} or None
+            past = {year: curve for year, (curve, _) in known.items() if year <= last}
+            changes[key] = past or None
     return fleet.model_copy(update=changes)
 
 

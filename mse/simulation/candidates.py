@@ -16,7 +16,6 @@ from mse.settings.plugins import Plugins
 from mse.settings.procedure import ProcedureSettings
 
 _MOST_CANDIDATES = 1000
-_EACH = "each"
 
 
 def with_candidates(document: Document, plugins: Plugins) -> Document:
@@ -34,19 +33,22 @@ def with_candidates(document: Document, plugins: Plugins) -> Document:
         return document
     for section in ("procedures", "tuning"):
         if isinstance(document.get(section), dict):
-            old, parts = document.section(section), {}
-            for name in old.data:
-                for new, own in (made.get(name) or {name: old.section(name)}).items():
-                    if new == name or new not in old.data:
-                        parts[new] = own if section == "procedures" else old.section(name)
-                    else:
-                        parts.setdefault(new, own)
-            origins = {(n, *key): at for n, own in parts.items() for key, at in own.origins.items()}
-            whole = Document(
-                {n: own.data for n, own in parts.items()}, origins | {(): old.origin()}
-            )
-            document = document.replaced((section,), whole)
+            parts = _written_out(document.section(section), made, is_copied=section == "tuning")
+            document = document.replaced((section,), parts)
     return document
+
+
+def _written_out(old: Document, made: dict[str, dict[str, Document]], is_copied: bool) -> Document:
+    """A section by procedure. Each candidate gets its own keys, or a copy of its procedure's."""
+    parts: dict[str, Document] = {}
+    for name in old.data:
+        for new, candidate in (made.get(name) or {name: old.section(name)}).items():
+            if new == name or new not in old.data:
+                parts[new] = old.section(name) if is_copied else candidate
+            else:
+                parts.setdefault(new, candidate)
+    origins = {(n, *key): at for n, part in parts.items() for key, at in part.origins.items()}
+    return Document({name: part.data for name, part in parts.items()}, origins | {(): old.origin()})
 
 
 def _candidates(name: str, procedure: Document, plugins: Plugins) -> dict[str, Document]:
@@ -56,54 +58,46 @@ def _candidates(name: str, procedure: Document, plugins: Plugins) -> dict[str, D
         for path, where in _lists(procedure.data, ())
         if where != path or _is_of_values(procedure, path, plugins)
     }
+    if not lists:
+        return {}
     sizes = [range(len(procedure.get(*where))) for where in lists.values()]
     found: dict[str, Document] = {}
-    for places in itertools.product(*sizes) if lists else ():
-        own, words = procedure, [name]
+    for places in itertools.product(*sizes):
+        candidate, words = procedure, []
         for (path, where), place in zip(lists.items(), places, strict=True):
-            own = own.replaced(path, value := procedure.section(*where, place))
+            candidate = candidate.replaced(path, value := procedure.section(*where, place))
             words.append(str(place + 1 if isinstance(value.data, list | dict) else value.data))
-        if isinstance(label := own.get("label"), str):
-            own = own.replaced(
-                ("label",), replace(own.section("label"), data=f"{label} ({', '.join(words[1:])})")
-            )
-        if (
-            found.setdefault("_".join(map(str, words)), own) is not own
-            or len(found) > _MOST_CANDIDATES
-        ):
-            problem = (
-                "a value is repeated"
-                if len(found) <= _MOST_CANDIDATES
-                else "there are too many candidates"
-            )
+        if isinstance((label := candidate.section("label")).data, str):
+            label = replace(label, data=f"{label.data} ({', '.join(words)})")
+            candidate = candidate.replaced(("label",), label)
+        is_repeated = (title := "_".join([str(name), *words])) in found
+        if is_repeated or len(found) == _MOST_CANDIDATES:
+            problem = "a value is repeated" if is_repeated else "there are too many candidates"
             fix = f"list each value once, for at most {_MOST_CANDIDATES:,} combinations"
             raise procedure.error(SettingError(problem, fix, next(iter(lists))))
+        found[title] = candidate
     return found
 
 
 def _lists(tree: Any, path: KeyPath) -> Iterator[tuple[KeyPath, KeyPath]]:
     """Each option that holds a list, or `{each: [...]}`; and where that list is."""
-    if (
-        isinstance(tree, dict)
-        and list(tree) == [_EACH]
-        and isinstance(tree[_EACH], list)
-        and tree[_EACH]
-    ):
-        yield path, (*path, _EACH)
-    elif isinstance(tree, list) and tree and path:
-        yield path, path
-    elif isinstance(tree, dict):
-        for key, branch in tree.items():
-            yield from _lists(branch, (*path, key))
+    match tree:
+        case {"each": list([_, *_])} if len(tree) == 1:
+            yield path, (*path, "each")
+        case list([_, *_]) if path:
+            yield path, path
+        case dict():
+            for key, branch in tree.items():
+                yield from _lists(branch, (*path, key))
 
 
 def _is_of_values(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
     """Whether the option refuses the list, and takes one of its entries."""
     if path[-1] == "model" and path[-2:-1] in (("rule",), ("estimator",)):
         return True
-    entries = (procedure.section(*path, place) for place in range(len(procedure.get(*path))))
+    values = (procedure.section(*path, place) for place in range(len(procedure.get(*path))))
     return _is_refused(procedure, path, plugins) and not all(
-        _is_refused(procedure.replaced(path, own), path, plugins) for own in entries
+        _is_refused(procedure.replaced(path, value), path, plugins) for value in values
     )
 
 
@@ -116,14 +110,13 @@ def _is_refused(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
             start = ()
             ProcedureSettings.model_validate(procedure.data)
         else:
-            model = (
-                given["model"][0] if isinstance(given.get("model"), list) else given.get("model")
-            )
+            model = given.get("model")
+            model = model[0] if isinstance(model, list) else model
             by_model(given | {"model": model}, plugins.of_kind(kind, model))
     except ValidationError as error:
-        causes = ((own["loc"], own.get("ctx", {}).get("error")) for own in error.errors())
+        causes = ((fault["loc"], fault.get("ctx", {}).get("error")) for fault in error.errors())
         places = ((*start, *at, *getattr(cause, "key", ())) for at, cause in causes)
         return any(place[: len(path)] == path for place in places)
     except SettingError:  # it is explained when the procedure is read
-        return False
+        pass
     return False

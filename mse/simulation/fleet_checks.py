@@ -18,18 +18,15 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
     fleets = settings.operating_model.fleets
     dated = dict(settings.operating_model.stock.dated)
     for name, fleet in fleets.items():
-        dated |= {
-            f"the {key} of '{name}'": fleet.periods(name, key)
-            for key in ("retention", "catch_weight", "catchability")
-        }
+        for setting in ("retention", "catch_weight", "catchability"):
+            dated[f"the {setting} of '{name}'"] = fleet.periods(name, setting)
+    too_late = f"starts after the last year, {last_year}."
     for name, known in dated.items():
         if (year := max(known, default=0)) > last_year and year - 1 not in known:
-            warn(f"{name} from {year} starts after the last year, {last_year}.")
+            warn(f"{name} from {year} {too_late}")
     for name, fleet in fleets.items():
         for year in (year for year in fleet.periods(name) if year > last_year):
-            warn(
-                f"the selectivity of '{name}' from {year} starts after the last year, {last_year}."
-            )
+            warn(f"the selectivity of '{name}' from {year} {too_late}")
         if fleet.farm is not None:
             key: KeyPath = ("operating_model", "fleets", name, "farm")
             _check_start(fleet.farm, key, last_year)
@@ -50,9 +47,8 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
             if closure.years.first > last_year or closure.years.last < first_year:
                 fix = f"keep within {first_year}-{last_year}"
                 raise SettingError("no projected year is closed", fix, (*key, "closures", place))
-        _check_bridging(
-            name, procedure, first_year, first_year + len(settings.projection.fixed_tacs)
-        )
+        advised = first_year + len(settings.projection.fixed_tacs)
+        _check_bridging(name, procedure, first_year, advised)
 
 
 def check_effort_limits(settings: Scenario, has_recent_effort: Booleans) -> None:
@@ -63,11 +59,8 @@ def check_effort_limits(settings: Scenario, has_recent_effort: Booleans) -> None
         shares = procedure.allocation or settings.implementation.allocation
         most = stated_effort(procedure, idle, 0.0)
         listed = {fleet for tac in procedure.tacs.values() for fleet in tac.fleets or ()}
-        teams = [
-            set(tac.fleets or fleets.keys() - listed)
-            for tac in procedure.tacs.values()
-            if tac.share
-        ]
+        sharing = [tac for tac in procedure.tacs.values() if tac.share]
+        teams = [set(tac.fleets or fleets.keys() - listed) for tac in sharing]
         for place, fleet in enumerate(idle):
             is_to_fish = shares.get(fleet, 0.0) > 0 if shares else len(idle) == len(fleets)
             is_to_fish |= any(fleet in team and team <= set(idle) for team in teams)
@@ -78,9 +71,8 @@ def check_effort_limits(settings: Scenario, has_recent_effort: Booleans) -> None
                     "give it no share of the TAC, or limit only the other fleets by name in"
                     " max_effort, or lengthen history.recent_years to reach its last fishing"
                 )
-                raise SettingError(
-                    problem, fix, ("procedures", name, "max_effort" if is_limited else "control")
-                )
+                key = "procedures", name, "max_effort" if is_limited else "control"
+                raise SettingError(problem, fix, key)
 
 
 def _check_bridging(name: str, procedure: ProcedureSettings, first: int, advised: int) -> None:
@@ -95,16 +87,12 @@ def _check_bridging(name: str, procedure: ProcedureSettings, first: int, advised
 
 def _check_use(procedure: ProcedureSettings, settings: Scenario, key: KeyPath) -> None:
     farms = [fleet.farm for fleet in settings.operating_model.fleets.values() if fleet.farm]
+    operators = any(farm.operator for farm in farms)
     logbooks = any(index.logbooks for index in settings.observation.indices.values())
     for name, possible, problem, needed in (
         ("stereo_video", farms, "no fleet fishes for farms", "a fleet a 'farm'"),
         ("farm_correction", farms, "no fleet fishes for farms", "a fleet a 'farm'"),
-        (
-            "inspection",
-            any(f.operator for f in farms),
-            "no farm heeds this",
-            "a farm an 'operator'",
-        ),
+        ("inspection", operators, "no farm heeds this", "a farm an 'operator'"),
         ("cpue", logbooks, "no index comes from logbooks", "an index 'logbooks: true'"),
     ):
         if name in procedure.model_fields_set and getattr(procedure, name) and not possible:
@@ -116,20 +104,14 @@ def _check_size(limit: MinimumSize, model: Model, key: KeyPath) -> None:
     check_fleets(limit.fleets or (), model.fleets, (*key, "fleets"))
     lengths = LifeHistory(model.stock, Draws()).lengths(0.5)
     if limit.length > (longest := float((lengths.mean + 2 * lengths.sd).max())):
-        raise SettingError(
-            f"next to no fish is over {longest:.0f} cm", "give the length in cm", key
-        )
-    for name, fleet in model.fleets.items():
-        if limit.binds(name):
-            model.check_vessels_can_discard(name, key)
-        if limit.binds(name) and fleet.farm is not None:
+        problem = f"next to no fish is over {longest:.0f} cm"
+        raise SettingError(problem, "give the length in cm", key)
+    for name in filter(limit.binds, model.fleets):
+        model.check_vessels_can_discard(name, key)
+        if model.fleets[name].farm is not None:
             problem = f"'{name}' fishes for farms, and cannot have a minimum_size"
             raise SettingError(problem, "list the other fleets under 'fleets'", key)
-        if (
-            limit.binds(name)
-            and limit.discard_mortality is None
-            and fleet.discard_mortality is None
-        ):
+        if limit.discard_mortality is None and model.fleets[name].discard_mortality is None:
             problem = f"nothing says how many of the fish that '{name}' puts back will die"
             fix = (
                 "write {length: ..., discard_mortality: ...}, or give the fleet a discard_mortality"
@@ -144,9 +126,9 @@ def _check_closure(closure: Closure, settings: Scenario, key: KeyPath) -> None:
         ("areas", list(model.stock.areas)),
         ("seasons", list(range(1, model.stock.seasons + 1))),
     ):
-        for item in (item for item in getattr(closure, kind) or () if item not in known):
-            fix = choose_from(item, map(str, known))
-            raise SettingError(f"'{item}' is not one of the {kind}", fix, (*key, kind))
+        if unknown := [name for name in getattr(closure, kind) or () if name not in known]:
+            fix = choose_from(unknown[0], map(str, known))
+            raise SettingError(f"'{unknown[0]}' is not one of the {kind}", fix, (*key, kind))
 
 
 def _check_start(setting: Farm | StereoVideo | None, key: KeyPath, last_year: int) -> None:

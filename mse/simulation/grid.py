@@ -54,7 +54,9 @@ def resolve(document: Document) -> Document:
 def with_base_model(document: Document) -> Document:
     """If a scenario names no operating model, its base case is the first that its grid lists."""
     grid = document.get("grid")
-    for name in grid if isinstance(grid, dict) and document.get("operating_model") is None else ():
+    if document.get("operating_model") is not None or not isinstance(grid, dict):
+        return document
+    for name in grid:
         if isinstance(models := document.get("grid", name, "models"), dict) and models:
             key = _file_key(document, name, next(iter(models)))
             return document.replaced(_WHOLE_MODEL, document.section(*key))
@@ -81,20 +83,19 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
     document = _opened(document)
     grid, whole = settings.grid, resolve(document)
     changes = {name: _changes(name, factor) for name, factor in grid.items()}
-    trials = {
-        name: _listed(("robustness", name), trial) for name, trial in settings.robustness.items()
-    }
+    robustness = settings.robustness
+    trials = {name: _listed(("robustness", name), trial) for name, trial in robustness.items()}
     with document.locating():
         _check_names(grid)
         every = [*itertools.chain(*changes.values()), *trials.values()]
-        paths = {c.parameter: _paths(c, whole) for level in every for c in level}
+        paths = {change.parameter: _paths(change, whole) for level in every for change in level}
         _check_overlaps(changes, paths)
         chosen = _combinations(settings)
 
     labels, names = {name: level_labels(factor) for name, factor in grid.items()}, set()
     for positions, weight in chosen.items():
         values = {name: labels[name][i] for name, i in zip(grid, positions, strict=True)}
-        own = [c for name, i in zip(grid, positions, strict=True) for c in changes[name][i]]
+        levels = [changes[name][i] for name, i in zip(grid, positions, strict=True)]
         names.add(label := ", ".join(f"{name}={value}" for name, value in values.items()) or "base")
         start = document
         for name, factor in grid.items():
@@ -102,15 +103,15 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
                 file = document.section(*_file_key(document, name, values[name]))
                 start = _opened(document.replaced(_WHOLE_MODEL, file))
                 values |= _model_factors(factor)[values[name]]
-        yield Variant(label, weight, values, *_apply(start, own, paths))
+        yield Variant(label, weight, values, *_apply(start, [*itertools.chain(*levels)], paths))
     absent: dict[str, float | str] = {
-        name: "" if isinstance(own, str) else NONE for name, own in values.items()
+        name: "" if isinstance(level, str) else NONE for name, level in values.items()
     }
-    for name, own in trials.items():
+    for name, trial in trials.items():
         if name in names:
             problem = SettingError("the grid uses this name", "rename it", ("robustness", name))
             raise document.error(problem)
-        yield Variant(name, 0.0, absent, *_apply(document, own, paths))
+        yield Variant(name, 0.0, absent, *_apply(document, trial, paths))
 
 
 def _changes(name: str, factor: Axis) -> list[list[_Change]]:
@@ -118,7 +119,7 @@ def _changes(name: str, factor: Axis) -> list[list[_Change]]:
     if isinstance(factor, Models):
         return [[] for _ in factor.models]
     if isinstance(factor, Cases):
-        return [_listed(("grid", name, "cases", case), own) for case, own in factor.cases.items()]
+        return [_listed(("grid", name, "cases", case), factor.cases[case]) for case in factor.cases]
     return [
         [_Change(factor.parameter, ("grid", name, "parameter"), ("grid", name, "values", i))]
         for i in range(len(factor.values))
@@ -135,22 +136,22 @@ def _combinations(settings: Scenario) -> dict[tuple[int, ...], float]:
         np.array(factor.weights or [1.0] * len(level_labels(factor)))
         for factor in settings.grid.values()
     ]
-    weights = [own / own.sum() for own in weights]
+    weights = [axis / axis.sum() for axis in weights]
     if (size := settings.grid_sample) is not None:
         if not weights:
             raise SettingError("there is no grid to sample", "remove it", ("grid_sample",))
         streams = Streams(settings.seed, np.arange(size))
         drawn = [
-            np.searchsorted(own.cumsum()[:-1], streams.uniform(f"grid/{name}")).tolist()
-            for name, own in zip(settings.grid, weights, strict=True)
+            np.searchsorted(axis.cumsum()[:-1], streams.uniform(f"grid/{name}")).tolist()
+            for name, axis in zip(settings.grid, weights, strict=True)
         ]
         return {at: n / size for at, n in sorted(Counter(zip(*drawn, strict=True)).items())}
-    if math.prod(own.size for own in weights) > MOST_CELLS:
+    if math.prod(axis.size for axis in weights) > MOST_CELLS:
         fix = f"keep it to {MOST_CELLS:,} cells, or draw some of them with grid_sample"
         raise SettingError("the grid is too large", fix, ("grid",))
     return {
-        at: math.prod(float(own[i]) for own, i in zip(weights, at, strict=True))
-        for at in itertools.product(*(range(own.size) for own in weights))
+        at: math.prod(float(axis[i]) for axis, i in zip(weights, at, strict=True))
+        for at in itertools.product(*(range(axis.size) for axis in weights))
     }
 
 
@@ -160,9 +161,10 @@ def _apply(
     """A history is swapped before its stock is merged into the model's, and all else after."""
     changed = document
     for early in (True, False):
-        for change, path in ((own, path) for own in changes for path in paths[own.parameter]):
-            if (path[:2] == ("operating_model", "history")) == early:
-                changed = changed.replaced(path, document.section(*change.value_key))
+        for change in changes:
+            for path in paths[change.parameter]:
+                if (path[:2] == ("operating_model", "history")) == early:
+                    changed = changed.replaced(path, document.section(*change.value_key))
         changed = resolve(changed)
     try:
         return changed.validate(Scenario), changed
@@ -176,11 +178,11 @@ def _apply(
 
 def _check_names(grid: Mapping[str, Axis]) -> None:
     keys: dict[str, KeyPath] = {name: ("grid", name) for name in grid}
-    sets = [(name, own) for name, own in grid.items() if isinstance(own, Models)]
-    for name, _ in sets[1:]:
-        raise SettingError("another factor lists models", "merge the two lists", keys[name])
-    for name, own in sets:
-        model, first = next(iter(own.models.items()))
+    lists = {name: factor for name, factor in grid.items() if isinstance(factor, Models)}
+    if len(lists) > 1:
+        raise SettingError("another factor lists models", "merge the two lists", keys[[*lists][1]])
+    for name, listed in lists.items():
+        model, first = next(iter(listed.models.items()))
         for factor in first.factors:
             key: KeyPath = "grid", name, "models", model, "factors", factor
             if keys.setdefault(factor, key) != key:
@@ -212,10 +214,8 @@ def _paths(change: _Change, document: Document) -> list[KeyPath]:
         return [_path(change, document)]
     if found := list(_choosing(document.get(*_WHOLE_MODEL), column, _WHOLE_MODEL)):
         return found
-    fix = (
-        "name a table of the operating model as"
-        f" {{file: ..., where: {{{column or 'COLUMN'}: ...}}}}"
-    )
+    example = f"{{file: ..., where: {{{column or 'COLUMN'}: ...}}}}"
+    fix = f"name a table of the operating model as {example}"
     raise SettingError(f"no table is chosen by '{column}'", fix, change.path_key)
 
 
@@ -240,11 +240,11 @@ def _path(change: _Change, document: Document) -> KeyPath:
 
 def _model_factors(factor: Models) -> dict[str, dict[str, float | str]]:
     """Each model's levels. Those of a factor are all text, unless they are all numbers."""
-    every = [own.factors for own in factor.models.values()]
-    worded = {name for own in every for name, level in own.items() if isinstance(level, str)}
+    every = [model.factors for model in factor.models.values()]
+    worded = {name for levels in every for name in levels if isinstance(levels[name], str)}
     return {
-        model: {name: str(own[name]) if name in worded else own[name] for name in every[0]}
-        for model, own in zip(factor.models, every, strict=True)
+        model: {name: str(levels[name]) if name in worded else levels[name] for name in every[0]}
+        for model, levels in zip(factor.models, every, strict=True)
     }
 
 

@@ -89,13 +89,14 @@ class GridModel:
         with document.locating():
             _check_calendar(settings, inputs.years)
             check_measures(settings, int(inputs.years[-1]) + 1, int(years[-1]))
-            curve = model.stock.recruitment
-            if curve is not None and curve.sigma is None and not inputs.source.fits_recruitment:
-                key = ("operating_model", "stock", "recruitment", "sigma")
-                raise SettingError("this key is missing", "add 'sigma' (0 for no variation)", key)
-            if curve is not None and curve.deviation_years and not inputs.source.fits_recruitment:
-                key = ("operating_model", "stock", "recruitment", "deviation_years")
-                raise SettingError("this history estimates no recruits", "remove it", key)
+            if (curve := model.stock.recruitment) and not inputs.source.fits_recruitment:
+                key = "operating_model", "stock", "recruitment"
+                if curve.sigma is None:
+                    fix = "add 'sigma' (0 for no variation)"
+                    raise SettingError("this key is missing", fix, (*key, "sigma"))
+                if curve.deviation_years:
+                    problem = "this history estimates no recruits"
+                    raise SettingError(problem, "remove it", (*key, "deviation_years"))
             design = design_sampling(settings.observation, model, base, inputs.real, years)
             _check_lags(settings, design, inputs.years)
         return cls(variant, inputs.following(design.indices), design, years)
@@ -113,10 +114,7 @@ class GridModel:
         streams = Streams(seed, np.zeros(1, np.int64) if replicates is None else replicates)
         with self.inputs.document.locating():
             if replicates is None:
-                model, rejected = (
-                    base_model(self.inputs, settings.projection),
-                    streams.replicates,
-                )
+                model, rejected = base_model(self.inputs, settings.projection), streams.replicates
             else:
                 model, rejected = drawn_model(self.inputs, streams, settings.projection)
             for year in range(model.history_length, self.years.size):
@@ -127,16 +125,9 @@ class GridModel:
                 if fleet.vessels is not None
             }
         with self.variant.document.locating():
-            observer = Observer(
-                SampledHistory(self.design, model, model.declared, logbooks), samples
-            )
-        error = catch_multipliers(
-            settings.implementation,
-            "implementation",
-            list(model.fleets),
-            self.years,
-            model.life.draws,
-        )
+            history = SampledHistory(self.design, model, model.declared, logbooks)
+            observer = Observer(history, samples)
+        error = catch_multipliers(settings.implementation, "implementation", model)
         return SpinUp(
             settings, model, observer, error, streams, rejected, self.drawn_parameters, self.extras
         )
@@ -144,11 +135,10 @@ class GridModel:
 
 def _check_lags(settings: Scenario, design: Design, history: Integers) -> None:
     plan, key = settings.projection, ("projection", "lags", "indices")
-    for name in plan.lags.indices if isinstance(plan.lags.indices, dict) else ():
-        if name not in design.indices:
-            raise SettingError(
-                "there is no such index", choose_from(name, design.indices), (*key, name)
-            )
+    named = plan.lags.indices if isinstance(plan.lags.indices, dict) else {}
+    if unknown := [name for name in named if name not in design.indices]:
+        fix = choose_from(unknown[0], design.indices)
+        raise SettingError("there is no such index", fix, (*key, unknown[0]))
     if any(plan.index_lag(name) > history.size for name in design.indices):
         fix = f"make it {history.size} or less, the length of the history"
         raise SettingError("the first TAC would have no index", fix, key)

@@ -11,10 +11,13 @@ from mse.numerics.series import describe, usual_gap
 from mse.results.wording import listed
 from mse.simulation.grid_model import SpinUp
 
-_MOST_DRIFT = math.log(1.4)
-_LEAST_T = 2.5
-_LARGE, _LEAST_LARGE, _TIMES_STATED = 0.5, 0.2, 2.0
-_LAST_VALUES, _MOST_DESCRIBED = 3, 2
+_MOST_DRIFT = math.log(1.4)  # of the residuals, over the index's years or in its last ones
+_LEAST_T = 2.5  # standard errors, below which a drift may be chance
+_LARGE = 0.5  # an sd of residuals, where no error is stated
+_TIMES_STATED = 2.0  # where one is, the sd must be this many times that
+_LEAST_LARGE = 0.2  # and also this much
+_LAST_VALUES = 3  # that are set against the rest
+_MOST_DESCRIBED = 2  # indices; the others are only named
 
 
 class Misfit(NamedTuple):
@@ -28,15 +31,14 @@ def index_misfits(spin_up: SpinUp) -> dict[str, Misfit]:
     """The real indices that the middle history of this block does not follow."""
     real, found = spin_up.model.inputs.real, {}
     for name in real.indices:
-        own = spin_up.observer.indices[name]
-        seen = np.flatnonzero(~np.isnan(own.history))
-        expected = np.median(np.log(own.expected[:, seen]), axis=0)
+        index = spin_up.observer.indices[name]
+        seen = np.flatnonzero(~np.isnan(index.history))
+        expected = np.median(np.log(index.expected[:, seen]), axis=0)
         errors = real.stated_errors(name, real.years.size)
         stated = [float(errors[seen].mean())] if errors is not None else []
-        stated += [float(np.median(own.sigma))] if own.settings.sigma is not None else []
-        faults = _faults(
-            real.years[seen], np.log(own.history[seen]), expected, max(stated, default=0.0)
-        )
+        stated += [float(np.median(index.sigma))] if index.settings.sigma is not None else []
+        observed = np.log(index.history[seen])
+        faults = _faults(real.years[seen], observed, expected, max(stated, default=0.0))
         if first := next(faults, None):
             found[name] = first
     return found
@@ -45,16 +47,14 @@ def index_misfits(spin_up: SpinUp) -> dict[str, Misfit]:
 def misfit_warnings(by_model: Mapping[str, Mapping[str, Misfit]], advice: str) -> list[str]:
     """A sentence for each of the worst indices, from the operating model that follows it worst."""
     found, sizes = [], dict[str, float]()
-    for name, misfit in (item for own in by_model.values() for item in own.items()):
-        sizes[name] = max(sizes.get(name, 0.0), misfit.size)
+    for misfits in by_model.values():
+        sizes |= {name: max(sizes.get(name, 0.0), misfits[name].size) for name in misfits}
     others = sorted(sizes, key=lambda name: -sizes[name])[_MOST_DESCRIBED:]
     for index in (name for name in sizes if name not in others):
-        models = {model: own[index] for model, own in by_model.items() if index in own}
-        worst = max(models, key=lambda model: models[model].size)
-        where = (
-            f" in {len(models)} of {len(by_model)} operating models" if len(by_model) > 1 else ""
-        )
-        where += f" (worst in {worst})" if where else ""
+        models = {model: fits[index] for model, fits in by_model.items() if index in fits}
+        worst, where = max(models, key=lambda model: models[model].size), ""
+        if len(by_model) > 1:
+            where = f" in {len(models)} of {len(by_model)} operating models (worst in {worst})"
         found.append(
             f"the history does not follow the real index '{index}'{where}: {models[worst].words}."
         )
@@ -67,14 +67,11 @@ def _faults(years: Integers, observed: Floats, expected: Floats, stated: float) 
     residuals = observed - expected - np.mean(observed - expected)
     span, sd = years[-1] - years[0], float(residuals.std(ddof=1))
     slope = np.polyfit(years - years[0], residuals, 1)[0]
-    if abs(slope) * span > _MOST_DRIFT and abs(slope) > _LEAST_T * _slope_error(
-        years, residuals, slope
-    ):
-        ours, theirs = (
-            _change(np.polyfit(years, own, 1)[0] * span) for own in (expected, observed)
-        )
+    drift = abs(slope) * span
+    if drift > _MOST_DRIFT and abs(slope) > _LEAST_T * _slope_error(years, residuals, slope):
+        ours, theirs = (_change(np.polyfit(years, y, 1)[0] * span) for y in (expected, observed))
         words = f"over {years[0]}-{years[-1]} its trend is {theirs}, and the history's is {ours}"
-        yield Misfit(abs(slope) * span, f"the residuals trend; {words}")
+        yield Misfit(drift, f"the residuals trend; {words}")
     last, before = residuals[-_LAST_VALUES:], residuals[:-_LAST_VALUES]
     if before.size > _LAST_VALUES:
         gap = last.mean() - before.mean()

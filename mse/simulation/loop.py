@@ -21,9 +21,8 @@ class Run:
         self.spin_up = spin_up = spin_up.under(rules)
         self.procedure = procedure
         samples = EVERY_SAMPLE if sample_all else procedure.samples_read
-        self.monitoring = spin_up.observer.start(
-            procedure.assumed, rules.cpue != "nominal", samples
-        )
+        is_standardised = rules.cpue != "nominal"
+        self.monitoring = spin_up.observer.start(procedure.assumed, is_standardised, samples)
         self.data = self.monitoring.data
         measures = partial(spin_up.measures, rules)
         self.fishing = Fishing(spin_up.model, measures, spin_up.streams, projection.max_f)

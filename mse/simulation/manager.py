@@ -58,17 +58,16 @@ class Manager:
 
     def cases(self, year: int) -> Cases:
         """All that the procedure is told when it sets the TAC for `year`."""
-        plan, groups = self._projection, [own.name for own in self._procedure.groups]
+        plan, groups = self._projection, [group.name for group in self._procedure.groups]
         last_seen = year - plan.data_lag
         full = self._monitoring.until(year - shortest_lag(plan, self._monitoring.data))
         data, lagged = at_lags(full, int(self._years[year]), plan)
+        standing = self.standing.tacs.T if self.standing else ()
         return Cases(
             data=data,
             lagged_indices=lagged,
             first_year=int(self._years[min(self.calendar.start, year)]),
-            last_tacs=dict(zip(groups, self.standing.tacs.T, strict=False))
-            if self.standing
-            else {},
+            last_tacs=dict(zip(groups, standing, strict=False)),
             biology=self._procedure.biology.as_of(int(self._years[last_seen]), self._last_past),
             year=int(self._years[year]),
             last_tac=read_only(self.tacs[year - 1]),

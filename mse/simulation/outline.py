@@ -23,17 +23,18 @@ def outline(
     procedures: Mapping[str, Procedure],
 ) -> xr.Dataset:
     """The axes, and a few small variables."""
-    results, variants = xr.Dataset(coords=axes), [own.variant for own in grid_models]
+    results, variants = xr.Dataset(coords=axes), [level.variant for level in grid_models]
 
     def add(name: str, along: Any, values: Any, kind: type, meaning: str) -> None:
         results[name] = along, np.array(values, kind), {"units": "1", "long_name": meaning}
 
-    model, stocks = "operating_model", [own.inputs.settings.stock for own in grid_models]
-    lags = [own.settings.projection.data_lag for own in variants]
-    waits = [recruitment_lag(own.ages.first, own.spawning_time) for own in stocks]
-    sees = [own.sees_truth for own in procedures.values()]
-    add("weight", model, [own.weight for own in variants], float, "plausibility")
-    add("is_trial", model, [not own.weight for own in variants], np.int8, "1 in a robustness trial")
+    model, stocks = "operating_model", [level.inputs.settings.stock for level in grid_models]
+    lags = [variant.settings.projection.data_lag for variant in variants]
+    waits = [recruitment_lag(stock.ages.first, stock.spawning_time) for stock in stocks]
+    sees = [procedure.sees_truth for procedure in procedures.values()]
+    weights = np.array([variant.weight for variant in variants])
+    add("weight", model, weights, float, "plausibility")
+    add("is_trial", model, weights == 0, np.int8, "1 in a robustness trial")
     add("data_lag", model, lags, np.int16, "years from the last data to the TAC")
     add("years_to_recruit", model, waits, np.int16, "years from a spawning to its recruits")
     add("sees_truth", "procedure", sees, np.int8, "1 if the estimator is told the truth")
@@ -42,7 +43,7 @@ def outline(
         add("index_is_real", "index_name", real, np.int8, "1 if its past values are real")
     if keys := axes.get("drawn_parameter"):
         results.coords["stated_chance"] = _CHANCES
-        stated = [[_quantiles(own.drawn.get(key, 0.0)) for key in keys] for own in findings]
+        stated = [[_quantiles(found.drawn.get(key, 0.0)) for key in keys] for found in findings]
         along = model, "drawn_parameter", "stated_chance"
         add("stated_quantile", along, stated, np.float32, "of the distribution as it was stated")
     return results

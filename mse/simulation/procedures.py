@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import yearly_biology
-from mse.errors import KeyPath, SettingError, warn
+from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.management.composite import check_composites
@@ -40,33 +40,28 @@ class Parts(NamedTuple):
 
 def read_procedure(name: str, document: Document, plugins: Plugins) -> Parts:
     """Its plugins, and the stock that it assumes."""
-    own = document.section("procedures", name)
-    rule = None if own.get("rule") is None else plugins.build(Rule, own.section("rule"))
+    keys = document.section("procedures", name)
+    rule = None if keys.get("rule") is None else plugins.build(Rule, keys.section("rule"))
     estimator, by_group = None, {}
-    for group in (
-        group for group in own.get("tacs") or () if own.get("tacs", group, "rule") is not None
-    ):
-        by_group[group] = plugins.build(Rule, own.section("tacs", group, "rule"))
-        if by_group[group].uses_estimate:
-            fix = "make it the procedure's rule, whose advice is shared among the TACs"
-            raise own.error(
-                SettingError(
-                    "one TAC's own rule cannot use an estimate", fix, ("tacs", group, "rule")
-                )
-            )
-    if own.get("estimator") is not None:
-        estimator = plugins.build(Estimator, own.section("estimator"))
-    with own.locating():
+    with keys.locating():
+        for group in keys.get("tacs") or ():
+            key = "tacs", group, "rule"
+            if keys.get(*key) is not None:
+                by_group[group] = plugins.build(Rule, keys.section(*key))
+                if by_group[group].uses_estimate:
+                    fix = "make it the procedure's rule, whose advice is shared among the TACs"
+                    raise SettingError("one TAC's own rule cannot use an estimate", fix, key)
+        if keys.get("estimator") is not None:
+            estimator = plugins.build(Estimator, keys.section("estimator"))
         if rule is not None and rule.uses_estimate and estimator is None:
             fix = "add one, as estimator: {model: vpa}"
             raise SettingError(f"the rule {rule.name} needs an estimator", fix, ("estimator",))
         fits = estimator is not None and not estimator.sees_truth
-        if own.get("assumed") is not None and not fits and own.get("farm_correction") is None:
+        if keys.get("assumed") is not None and not fits and keys.get("farm_correction") is None:
             fix = "remove it, or use an estimator that fits data"
             raise SettingError("nothing in this procedure makes assumptions", fix, ("assumed",))
-    return Parts(
-        estimator, rule, by_group, Assumptions.read(own, document.section("operating_model"))
-    )
+    assumptions = Assumptions.read(keys, document.section("operating_model"))
+    return Parts(estimator, rule, by_group, assumptions)
 
 
 def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
@@ -74,16 +69,13 @@ def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
     life = LifeHistory(parts.assumptions.stock, Draws())
     settings, model = base.settings.procedures[name], base.model
     with parts.assumptions.document.locating():
-        if (
-            key := repr((settings.assumed, settings.minimum_size))
-        ) not in base.assumed or settings.assumed:
+        key = repr((settings.assumed, settings.minimum_size))
+        if settings.assumed or key not in base.assumed:
             biology = yearly_biology(life, model.years, int(model.inputs.years[-1]))
-            base.assumed[key] = (
-                replace(biology, start=start_of(model)),
-                parts.assumptions.describe(life, base, settings.minimum_size),
-            )
+            described = parts.assumptions.describe(life, base, settings.minimum_size)
+            base.assumed[key] = replace(biology, start=start_of(model)), described
         biology, assumed = base.assumed[key]
-        for trait in sorted(biology.varying & _SIZES) if settings.farm_correction else ():
+        if settings.farm_correction and (trait := min(biology.varying & _SIZES, default="")):
             fix = f"give the procedure one {trait} under 'assumed'"
             raise SettingError(f"this cannot take {trait} by year", fix, ("farm_correction",))
         groups = groups_of(settings, list(model.fleets), parts.group_rules)
@@ -103,12 +95,10 @@ def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure], document
     for name, procedure in procedures.items():
         run = Run(spin_up, procedure, sample_all=False)
         run.project(until=spin_up.first_advice)
-        manager = run.manager
-        check_procedure(
-            procedure, manager.cases(spin_up.first_advice), document.section("procedures", name)
-        )
+        cases = run.manager.cases(spin_up.first_advice)
+        check_procedure(procedure, cases, document.section("procedures", name))
         for rule in procedure.rules:
-            _check_sampling(name, rule, procedure, manager.calendar, spin_up)
+            _check_sampling(name, rule, procedure, run.manager.calendar, spin_up)
 
 
 def check_procedure(
@@ -118,9 +108,8 @@ def check_procedure(
     settings, estimator = procedure.settings, procedure.estimator
     with document.locating("composites"):
         check_composites(cases, settings.composites)
-    cases = procedure.prepared(
-        replace(cases, last_tac=np.maximum(cases.last_tac, settings.min_tac))
-    )
+    last_tac = np.maximum(cases.last_tac, settings.min_tac)
+    cases = procedure.prepared(replace(cases, last_tac=last_tac))
     if estimator is not None and of_the_estimator:
         with document.locating("estimator"):
             estimator.check(cases)
@@ -129,18 +118,20 @@ def check_procedure(
     cases = replace(cases, truth=None)
     with document.locating("close_below"):
         check_level(settings.close_below, cases, estimator is not None)
-    parts: list[tuple[KeyPath, Rule | None, TacLimits, Cases]] = [
-        ((), procedure.rule, settings, cases)
-    ]
-    parts += [
-        (("tacs", own.name), own.rule, own.settings, own.cases(cases)) for own in procedure.groups
-    ]
-    for key, rule, limits, seen in parts:
-        with document.locating(*key, "max_change", "lapse_below"):
-            check_level(limits.max_change.lapse_below, seen, estimator is not None)
-        if rule is not None:
-            with document.locating(*key, "rule"):
-                rule.check(seen, estimator)
+    _check_tac(procedure.rule, settings, cases, estimator, document)
+    for group in procedure.groups:
+        keys = document.section("tacs", group.name)
+        _check_tac(group.rule, group.settings, group.cases(cases), estimator, keys)
+
+
+def _check_tac(
+    rule: Rule | None, limits: TacLimits, cases: Cases, estimator: Estimator | None, keys: Document
+) -> None:
+    with keys.locating("max_change", "lapse_below"):
+        check_level(limits.max_change.lapse_below, cases, estimator is not None)
+    if rule is not None:
+        with keys.locating("rule"):
+            rule.check(cases, estimator)
 
 
 def _check_sampling(
@@ -150,21 +141,15 @@ def _check_sampling(
     plan, indices = spin_up.settings.projection, spin_up.observer.indices
 
     def sampled(year: int) -> dict[str, Booleans]:
-        found = {n: own.sampled[: year - plan.index_lag(n) + 1] for n, own in indices.items()}
-        composites = {
-            n: own.members or list(found) for n, own in procedure.settings.composites.items()
-        }
-        used = {member for members in composites.values() for member in members}
-        return {n: own for n, own in found.items() if n not in used} | {
-            n: np.array([*map(any, zip_longest(*(found[member] for member in members)))])
-            for n, members in composites.items()
-        }
+        single = {n: index.sampled[: year - plan.index_lag(n) + 1] for n, index in indices.items()}
+        combined, used = {}, set[str]()
+        for title, composite in procedure.settings.composites.items():
+            used.update(members := composite.members or single)
+            by_year = zip_longest(*(single[member] for member in members))
+            combined[title] = np.array([any(is_sampled) for is_sampled in by_year])
+        return {n: years for n, years in single.items() if n not in used} | combined
 
     problems = [rule.check_sampling(sampled(year)) for year in calendar]
     if failures := [problem for problem in problems if problem]:
-        extent = (
-            "can never work"
-            if all(problems)
-            else f"will fail {len(failures)} of its {len(problems)} decisions"
-        )
-        warn(f"the rule of {name} {extent}: {failures[0]}.")
+        some = f"will fail {len(failures)} of its {len(problems)} decisions"
+        warn(f"the rule of {name} {'can never work' if all(problems) else some}: {failures[0]}.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.biology.fishery import Benchmarks, Fishery
+from mse.biology.fishery import Benchmarks
 from mse.biology.mean_f import equilibrium_mean_f, mean_f
 from mse.biology.population import State, YearRecord
 from mse.biology.recruitment import expected_recruits
@@ -15,15 +15,15 @@ from mse.estimation.estimates.outlook import Latest
 from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.operating.model import OperatingModel
-from mse.operating.twin import unfished_ssb
 from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, MEAN_F, NONE
 from mse.settings.draws import Draws
+from mse.simulation.advised_split import Yardstick
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 
 Arrays = dict[str, NDArray[Any]]
 _LARGEST = float(np.finfo(np.float32).max)
-_NEXT_TO_NONE = 1e-6
+_NEXT_TO_NONE = 1e-6  # of SSB0: an SSBMSY below this gives no ratio
 
 
 def _by_year(values: Iterable[NDArray[Any]]) -> NDArray[Any]:
@@ -35,21 +35,26 @@ def _stock(
 ) -> Arrays:
     model, states, records = spin_up.model, states[start:-1], records[start:]
     fleet_catch = _by_year(record.catch for record in records)
-    return {
+    fish = (record.catch_numbers.reshape(*record.catch.shape, -1) for record in records)
+    arrays = {
         "ssb": _by_year(record.ssb for record in records),
         "biomass": _by_year(model.biomass(*year) for year in enumerate(states, start)),
         "recruitment": _by_year(state.numbers[..., 0] for state in states).sum(axis=(2, 3)),
         "f": _by_year(record.f for record in records),
         "catch": fleet_catch.sum(axis=2),
         "fleet_catch": fleet_catch,
-        "fleet_catch_in_numbers": _by_year(
-            own.catch_numbers.reshape(*own.catch.shape, -1).sum(axis=2) for own in records
-        ),
-        **(fleet_fates(model, records, start) if DISCARDS in spin_up.extras else {}),
-        **(_mean_f(model, records, start) if MEAN_F in spin_up.extras else {}),
+        "fleet_catch_in_numbers": _by_year(caught.sum(axis=2) for caught in fish),
         "fleet_f": _by_year(record.fleet_f for record in records),
         "f_capped": _by_year(record.capped for record in records),
     }
+    if DISCARDS in spin_up.extras:
+        arrays |= fleet_fates(model, records, start)
+    if MEAN_F in spin_up.extras:
+        arrays["mean_f"] = _by_year(
+            mean_f(model.idle_population(year), record, _f_ages(model))
+            for year, record in enumerate(records, start)
+        )
+    return arrays
 
 
 def fleet_fates(model: OperatingModel, records: Sequence[YearRecord], start: int) -> Arrays:
@@ -58,9 +63,8 @@ def fleet_fates(model: OperatingModel, records: Sequence[YearRecord], start: int
     for name in ("landings", "discards", "dead_catch"):
         by_year = []
         for year, record in enumerate(records, start):
-            fleets = model.regimes[year].fleets
-            each = [getattr(gear.fates, name) for gear in fleets.gears(int(model.years[year]))]
-            by_year.append(record.weighed(fleets.by_fleet(each)))
+            weights = [getattr(gear.fates, name) for gear in model.gears(year)]
+            by_year.append(record.weighed(model.fleets_in(year).by_fleet(weights)))
         found[f"fleet_{name}"] = _by_year(by_year)
         found[name] = found[f"fleet_{name}"].sum(axis=2)
     return found
@@ -71,46 +75,33 @@ def _f_ages(model: OperatingModel) -> slice:
     return stock.ages.positions(stock.f_ages or [])
 
 
-def _mean_f(model: OperatingModel, records: Sequence[YearRecord], start: int) -> Arrays:
-    years = enumerate(records, start)
-    return {
-        "mean_f": _by_year(
-            mean_f(model.idle_population(y), own, _f_ages(model)) for y, own in years
-        )
-    }
-
-
-def _mean_f_msy(model: OperatingModel, yardsticks: Sequence[tuple[Fishery, Benchmarks]]) -> Arrays:
-    found = {
-        place: equilibrium_mean_f(
-            own.population, own.pattern * marks.f_msy[:, None], _f_ages(model)
-        )
-        for place, (own, marks) in {id(own): own for own in yardsticks}.items()
-    }
-    return {"mean_f_msy": _by_year(found[id(own)] for own in yardsticks)}
+def _mean_f_msy(model: OperatingModel, yardsticks: Sequence[Yardstick]) -> Floats:
+    """Years that share a yardstick share the work."""
+    found = {}
+    for place, (fishery, marks) in {id(yardstick): yardstick for yardstick in yardsticks}.items():
+        fleet_f = fishery.pattern * marks.f_msy[:, None]
+        found[place] = equilibrium_mean_f(fishery.population, fleet_f, _f_ages(model))
+    return _by_year(found[id(yardstick)] for yardstick in yardsticks)
 
 
 def record_history(spin_up: SpinUp) -> Arrays:
     """What all procedures share, by replicate."""
-    model = spin_up.model
+    model, observer = spin_up.model, spin_up.observer
     past = _stock(spin_up, model.states, model.history)
     del past["f_capped"]  # such a history would have been drawn again
+    unfished = model.life.population()._replace(r0=model.r0)
     return {f"history_{name}": values for name, values in past.items()} | {
-        "history_reported_catch": spin_up.observer.past_catch.sum(axis=2),
-        "history_fleet_reported_catch": spin_up.observer.past_catch,
-        **_indices("history_observed_index", spin_up.observer.past_indices),
-        **_indices(
-            "history_expected_index", [i.expected for i in spin_up.observer.indices.values()]
-        ),
+        "history_reported_catch": observer.past_catch.sum(axis=2),
+        "history_fleet_reported_catch": observer.past_catch,
+        **_indices("history_observed_index", observer.past_indices),
+        **_indices("history_expected_index", [i.expected for i in observer.indices.values()]),
         "history_fleet_effort": model.relative_effort(past["fleet_f"]),
         "history_last_tac": spin_up.initial_tac,
         **_curves(model),
         **_drawn(model.life.draws, spin_up.drawn_parameters),
-        "unfished_ssb": unfished_ssb(model),
+        "unfished_ssb": model.unfished_ssb(),
         "ssb0": model.idle_population(0).ssb0,
-        "unfished_reproductive_potential": unfished_potential(
-            model.life.population()._replace(r0=model.r0)
-        ),
+        "unfished_reproductive_potential": unfished_potential(unfished),
         "r0": model.r0,
         "rejected_draws": spin_up.rejected_draws,
         "recruitment_sigma": model.sigma,
@@ -122,30 +113,26 @@ def record_history(spin_up: SpinUp) -> Arrays:
 def record_projection(run: Run) -> Arrays:
     """One procedure's projected years, by (replicate, year)."""
     model, start = run.spin_up.model, run.spin_up.model.history_length
-    years = range(start, model.years.size)
-    arrays = _stock(run.spin_up, run.fishing.states, run.fishing.records, start)
+    years, states, records = range(start, model.years.size), run.fishing.states, run.fishing.records
+    arrays = _stock(run.spin_up, states, records, start)
     yardsticks = [run.implementation.yardstick(year) for year in years]
-    marks = Benchmarks(*map(_by_year, zip(*(own for _, own in yardsticks), strict=True)))
+    marks = Benchmarks(*map(_by_year, zip(*(marks for _, marks in yardsticks), strict=True)))
     f = _by_year(run.fishing.comparable_f(y) for y in years)
+    if MEAN_F in run.spin_up.extras:
+        arrays["mean_f_msy"] = _mean_f_msy(model, yardsticks)
+    ssb_msy = marks.ssb_msy * (marks.ssb_msy > _NEXT_TO_NONE * marks.ssb0)
     undecided = Decision.blank(model.r0.size)
     decisions = [run.manager.decisions.get(year, undecided) for year in years]
     estimates = _or_none(_by_year(decision.estimates for decision in decisions))
     return {
         **arrays,
         **_farms(run, start),
-        **(_mean_f_msy(model, yardsticks) if MEAN_F in run.spin_up.extras else {}),
         **_indices("observed_index", [i.values[:, start:] for i in run.data.indices.values()]),
         "reproductive_potential": _by_year(
-            potential(
-                model.idle_population(y),
-                run.fishing.states[y].numbers,
-                run.fishing.records[y].mortality,
-            )
+            potential(model.idle_population(y), states[y].numbers, records[y].mortality)
             for y in years
         ),
-        "ssb_ratio": ratio(
-            arrays["ssb"], marks.ssb_msy * (marks.ssb_msy > _NEXT_TO_NONE * marks.ssb0)
-        ),
+        "ssb_ratio": ratio(arrays["ssb"], ssb_msy),
         "f_ratio": f / marks.f_msy,
         "depletion": arrays["ssb"] / marks.ssb0,
         **{name: values for name, values in marks._asdict().items() if name != "ssb0"},
@@ -171,18 +158,14 @@ def _indices(name: str, series: Sequence[Floats]) -> Arrays:
 
 
 def _curves(model: OperatingModel) -> Arrays:
-    population, ones = (
-        model.usual_population(model.history_length, model.reference[0]),
-        np.ones(model.r0.size),
-    )
+    population = model.usual_population(model.history_length, model.reference[0])
     by_age = (population.exposure.sum(axis=1) * model.life.unfished_mix[:, None]).sum(axis=(2, 3))
-    depletions = dense(CURVE_DEPLETIONS, (ones.size, len(CURVE_DEPLETIONS)))
-    return {
-        "fleet_selectivity_at_age": ratio(by_age, by_age.max(axis=2, keepdims=True)),
-        "recruits_on_curve": expected_recruits(
-            depletions, ones, population.steepness, population.curve
-        ),
-    }
+    depletions = dense(CURVE_DEPLETIONS, (model.r0.size, len(CURVE_DEPLETIONS)))
+    recruits = expected_recruits(
+        depletions, np.ones(model.r0.size), population.steepness, population.curve
+    )
+    selectivity = ratio(by_age, by_age.max(axis=2, keepdims=True))
+    return {"fleet_selectivity_at_age": selectivity, "recruits_on_curve": recruits}
 
 
 def _drawn(draws: Draws, keys: Sequence[str]) -> Arrays:

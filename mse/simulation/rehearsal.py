@@ -18,9 +18,9 @@ _FARM: dict[str, Any] = {
     "excess": 0.2,
     "months": 6,
     "growth": {"model": "wild"},
+    "harvest_weight": {"a": 1.5e-5, "b": 3.1},
     "sample_size": 100,
 }
-_FARM["harvest_weight"] = {"a": 1.5e-5, "b": 3.1}
 
 
 def _scenario(name: str) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def rehearse(name: str) -> str:
         run.procedure.estimator.assess(run.manager.cases(spin_up.model.history_length))
     record_history(spin_up)
     record_projection(run)
-    return "".join(own.error for own in run.manager.decisions.values())
+    return "".join(decision.error for decision in run.manager.decisions.values())
 
 
 if __name__ == "__main__":

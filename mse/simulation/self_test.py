@@ -1,4 +1,4 @@
-"""Fitting each procedure's estimator to a few histories of the base case, whose truth is known."""
+"""Trying each procedure on a few replicates of the base case, whose truth is known."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -9,15 +9,20 @@ import numpy as np
 from mse.errors import warn
 from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
+from mse.management.constant_catch import ConstantCatch
 from mse.management.procedure import Procedure
+from mse.management.rule import Rule
 from mse.numerics.arrays import Floats, Integers
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
 
 HISTORIES = 20
-_HISTORIES_FOR_CHAINS = 5
-_MOST_BIAS, _MOST_SPREAD, _MOST_FAILED = 1.2, 3.0, 0.1
+_HISTORIES_FOR_CHAINS = 5  # since sampling a posterior is slow
+_PROJECTIONS = 3  # replicates, in which a procedure must get going
+_MOST_BIAS = 1.2  # a factor, either way, in the median estimate
+_MOST_SPREAD = 3.0  # a factor, across the middle 80% of the estimates
+_MOST_FAILED = 0.1  # a share of the fits
 
 
 @dataclass(frozen=True)
@@ -47,20 +52,16 @@ class SelfTest:
     def to_dict(self) -> dict[str, Any]:
         """As `mse check --format json` prints it. `low` and `high` hold 80% of the fits."""
         low, high = self.middle
-        found = {"procedures": self.procedures, "quantity": self.quantity, "fits": self.status.size}
-        return found | {
-            "estimated_over_true": self.median,
-            "low": low,
-            "high": high,
-            "failed": self.failed,
-        }
+        fits = {"procedures": self.procedures, "quantity": self.quantity, "fits": self.status.size}
+        ratios = {"estimated_over_true": self.median, "low": low, "high": high}
+        return fits | ratios | {"failed": self.failed}
 
     def doubts(self) -> list[str]:
         """What is poor. A bias must be beyond the Monte Carlo error of so few fits."""
         found, logs = [], np.log(np.maximum(self.ratios, 1e-300))
         if self.failed > _MOST_FAILED:
-            usual = Counter(self.status[self.status != Status.OK].tolist()).most_common(1)[0][0]
-            found.append(f"{self.failed:.0%} of its fits fail, mostly as {Status(usual).meaning}")
+            usual = _commonest(self.status[self.status != Status.OK])
+            found.append(f"{self.failed:.0%} of its fits fail, mostly as {usual}")
         if logs.size < 2:
             return found
         if abs(np.median(logs)) > max(np.log(_MOST_BIAS), 2.5 * logs.std() / np.sqrt(logs.size)):
@@ -77,8 +78,8 @@ class SelfTest:
 def self_test(study: Study) -> list[SelfTest]:
     """Test each distinct estimator that fits data, and warn of those that do poorly."""
     groups: dict[str, list[str]] = {}
-    for name, own in study.procedures.items():
-        if own.estimator is not None and not own.sees_truth:
+    for name, procedure in study.procedures.items():
+        if procedure.estimator is not None and not procedure.sees_truth:
             keys = "estimator", "assumed", "farm_correction", "cpue"
             settings = [study.document.get("procedures", name, key) for key in keys]
             groups.setdefault(repr(settings), []).append(name)
@@ -108,3 +109,31 @@ def _test(names: list[str], procedure: Procedure, spin_up: SpinUp) -> SelfTest:
         quantity, ratios = "depletion", estimated.depletion / (ssb / model.population(0).ssb0[rows])
     fitted = ~np.isnan(ratios)  # a failure of the rule alone leaves the estimate standing
     return SelfTest(names, quantity, ratios[fitted], np.where(fitted, Status.OK, decision.status))
+
+
+def try_procedures(study: Study) -> None:
+    """Warn of a procedure that fails at every decision, or whose TAC is zero and stays so."""
+    spin_up = study.base_model.spin_up(np.arange(_PROJECTIONS))
+    trial = f"in {_PROJECTIONS} trial replicates of the base case"
+    for name, procedure in study.procedures.items():
+        run = Run(spin_up, procedure)
+        run.project()
+        decisions = list(run.manager.decisions.values())
+        status = np.concatenate([decision.status for decision in decisions])
+        if np.all(status != Status.OK):
+            usual = _commonest(status)
+            error = next((f" ({decision.error})" for decision in decisions if decision.error), "")
+            warn(f"every decision of {name} fails {trial}, mostly because {usual}{error}.")
+        later = [decision.tac for decision in decisions[len(decisions) // 2 :]]
+        if not np.any(later) and not all(map(_is_a_closure, procedure.rules)):
+            warn(f"the TAC of {name} is stuck at zero {trial}.")
+
+
+def _is_a_closure(rule: Rule) -> bool:
+    """Whether no fishing is what the rule is for."""
+    stated = [getattr(rule, key, None) for key in ("multiplier", "target")]
+    return 0 in stated or (isinstance(rule, ConstantCatch) and rule.catch == 0)
+
+
+def _commonest(status: Integers) -> str:
+    return Status(Counter(status.tolist()).most_common(1)[0][0]).meaning

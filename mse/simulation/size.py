@@ -4,7 +4,7 @@ import math
 
 from mse.errors import SettingError
 from mse.settings.scenario import Scenario
-from mse.simulation.grid import level_labels
+from mse.simulation.grid import MOST_CELLS, level_labels
 
 MOST_PROJECTIONS = 100_000_000
 MOST_REPLICATE_YEARS = 10_000_000_000
@@ -18,7 +18,7 @@ def check_size(settings: Scenario) -> None:
     """Refuse, before any table is read, a scenario that no machine could run."""
     levels = (len(level_labels(factor)) for factor in settings.grid.values())
     models = min(math.prod(levels), settings.grid_sample or math.inf) + len(settings.robustness)
-    runs = min(models, 100_000) * len(settings.procedures) * settings.replicates
+    runs = min(models, MOST_CELLS) * len(settings.procedures) * settings.replicates
     years = runs * settings.projection.years
     for count, most, what, key in (
         (runs, MOST_PROJECTIONS, "operating models x procedures x replicates", "replicates"),
@@ -34,19 +34,14 @@ def _state(settings: Scenario) -> int:
     """The numbers that a replicate holds, over its fleets, seasons, areas, ages and years."""
     model = settings.operating_model
     stock, span = model.stock, model.history and model.history.years
-    years = settings.projection.years + (
-        span.last - span.first if span else _LONGEST_LIKELY_HISTORY
-    )
-    areas, kinds = (
-        max(len(stock.areas), 1),
-        stock.ages.count * len(stock.sex_names) * len(stock.births),
-    )
-    with_vessels = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
-    trips = sum(own.trips * size.most for own in with_vessels for size in own.classes.values())
-    logbooks = 5 * years * stock.seasons * trips
-    return logbooks + kinds * (
-        years * stock.seasons * (3 * areas + len(model.fleets)) + 4 * areas**2
-    )
+    past = span.last - span.first if span else _LONGEST_LIKELY_HISTORY
+    seasons = (past + settings.projection.years) * stock.seasons
+    areas = max(len(stock.areas), 1)
+    kinds = stock.ages.count * len(stock.sex_names) * len(stock.births)
+    fleets = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
+    trips = sum(fleet.trips * size.most for fleet in fleets for size in fleet.classes.values())
+    logbooks = 5 * seasons * trips
+    return logbooks + kinds * (seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
 
 
 def exposed_cells(settings: Scenario) -> int:

@@ -73,7 +73,7 @@ class Study:
         with document.locating():
             check_size(settings)
         parts = {name: read_procedure(name, document, registry) for name in settings.procedures}
-        with compiling_ahead([own.estimator for own in parts.values()]):
+        with compiling_ahead([part.estimator for part in parts.values()]):
             return cls._vetted(settings, written, document, registry, parts)
 
     @classmethod
@@ -102,12 +102,14 @@ class Study:
         findings, samples = [], NO_SAMPLES.union(*(p.samples_read for p in procedures.values()))
         for grid_model in grid_models:
             same = not settings.grid and grid_model.variant.weight > 0
-            own, found = (spin_up, of_base) if same else vet(grid_model, samples)
-            check_procedures(own, procedures, document)
+            history, found = (spin_up, of_base) if same else vet(grid_model, samples)
+            check_procedures(history, procedures, document)
             findings.append(found)
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
         extras = _extras(grid_models, document)
-        grid_models = [replace(own, drawn_parameters=drawn, extras=extras) for own in grid_models]
+        grid_models = [
+            replace(level, drawn_parameters=drawn, extras=extras) for level in grid_models
+        ]
         study = cls(settings, document, registry, grid_models, procedures, spin_up, base, findings)
         for warning in study.history_warnings:
             warn(warning)
@@ -123,32 +125,26 @@ class Study:
         """The scenario, with the parameters that a procedure's `tuning` names set to these."""
         document, plan = self.document, self.settings.tuning[name]
         for parameter, value in zip(plan.ranges, values, strict=True):
-            key = (
-                "tuning",
-                name,
-                *(("parameters", parameter) if plan.parameters else ("parameter",)),
-            )
+            key = "tuning", name, *(("parameters", parameter) if plan.parameters else ["parameter"])
             with document.locating():
-                path = document.path(
-                    parameter.split("."), ("procedures", name), key, into_lists=True
-                )
+                parts = parameter.split(".")
+                path = document.path(parts, ("procedures", name), key, into_lists=True)
             document = document.replaced(path, Document(value, {(): document.origin(*key)}))
         return document
 
     def varied(self, name: str, values: Sequence[float]) -> Procedure:
         """That procedure at those values."""
         document = self.with_values(name, values)
-        own = document.section("procedures", name).validate(ProcedureSettings)
-        base = replace(
-            self.base, settings=self.base.settings.model_copy(update={"procedures": {name: own}})
-        )
+        procedures = {name: document.section("procedures", name).validate(ProcedureSettings)}
+        settings = self.base.settings.model_copy(update={"procedures": procedures})
+        base = replace(self.base, settings=settings)
         procedure = assemble_procedure(name, read_procedure(name, document, self.plugins), base)
         check_procedures(base, {name: procedure}, document)
         return procedure
 
     def whole_numbers(self, name: str) -> list[bool]:
         """Which of the parameters that are tuned take only whole numbers."""
-        lows = [as_given(own[0]) for own in self.settings.tuning[name].ranges.values()]
+        lows = [as_given(ends[0]) for ends in self.settings.tuning[name].ranges.values()]
         self.varied(name, lows)
         found = []
         for place, low in enumerate(lows):
@@ -172,9 +168,8 @@ class Study:
                 check_bound(criteria.statistics[plan.statistic], plan.target, "target")
                 check_objectives(plan.objectives or {}, criteria.statistics)
                 if plan.parameters and not (plan.objectives or criteria.objectives):
-                    fix = (
-                        "add them here or under performance, as objectives: {risk: {at_most: 0.1}}"
-                    )
+                    example = "objectives: {risk: {at_most: 0.1}}"
+                    fix = f"add them here or under performance, as {example}"
                     raise SettingError("there are no objectives to meet", fix)
             for ends in zip(*plan.ranges.values(), strict=True):
                 self.varied(name, [*map(as_given, ends)] if plan.parameters else ends)
@@ -213,7 +208,7 @@ class Study:
     def variables(self) -> dict[str, Variable]:
         """What this study stores."""
         axes = self.axes.keys()
-        found = {name: own for name, own in VARIABLES.items() if axes >= set(own.dimensions)}
+        found = {name: kind for name, kind in VARIABLES.items() if axes >= set(kind.dimensions)}
         for extra in sorted(self.grid_models[0].extras):
             found |= EXTRAS[extra]
         return found
@@ -226,12 +221,12 @@ class Study:
 
     def row_types(self) -> tuple[np.dtype[Any], np.dtype[Any]]:
         """One replicate's record: of what procedures share, and of one procedure."""
-        axes, fields = self.axes, ([], [])  # type: ignore[var-annotated]
-        for name, own in self.variables.items():
-            inner = own.dimensions[own.dimensions.index("replicate") + 1 :]
-            shape = tuple(len(axes[axis]) for axis in inner)
-            fields["procedure" in own.dimensions].append((name, own.dtype, shape))
-        return np.dtype(fields[0]), np.dtype(fields[1])
+        axes, shared, separate = self.axes, list[Any](), list[Any]()
+        for name, variable in self.variables.items():
+            inner = variable.dimensions[variable.dimensions.index("replicate") + 1 :]
+            fields = separate if "procedure" in variable.dimensions else shared
+            fields.append((name, variable.dtype, tuple(len(axes[axis]) for axis in inner)))
+        return np.dtype(shared), np.dtype(separate)
 
     def outline(self) -> xr.Dataset:
         """The axes of the results, and what is known of them before any simulation."""
@@ -250,18 +245,15 @@ def _with_replicates(document: Document, replicates: int | None) -> Document:
 
 def _extras(grid_models: list[GridModel], document: Document) -> frozenset[str]:
     """The optional results that any operating model calls for."""
-    every = [own.variant.settings for own in grid_models]
-    wanted = {
-        DISCARDS: any(own.has_discards for own in every),
-        MEAN_F: every[0].operating_model.stock.f_ages is not None,
-    }
-    extras = frozenset(name for name, is_wanted in wanted.items() if is_wanted)
-    for name in (
-        n for extra in extras for n in EXTRAS[extra] if n in grid_models[0].variant.values
-    ):
-        problem = SettingError("results already use this name", "rename the factor", ("grid", name))
-        raise document.error(problem)
-    return extras
+    first, extras = grid_models[0].variant, set()
+    if any(grid_model.variant.settings.has_discards for grid_model in grid_models):
+        extras.add(DISCARDS)
+    if first.settings.operating_model.stock.f_ages is not None:
+        extras.add(MEAN_F)
+    if taken := [name for extra in extras for name in EXTRAS[extra] if name in first.values]:
+        problem = "results already use this name"
+        raise document.error(SettingError(problem, "rename the factor", ("grid", taken[0])))
+    return frozenset(extras)
 
 
 def _check_alike(grid_model: GridModel, base: GridModel) -> None:
@@ -275,7 +267,7 @@ def _check_alike(grid_model: GridModel, base: GridModel) -> None:
             "f_ages": model.stock.f_ages,
             "fleets": list(model.fleets),
             "farms": [name for name, fleet in model.fleets.items() if fleet.farm],
-            "fleets with vessels": [name for name, own in model.fleets.items() if own.vessels],
+            "fleets with vessels": [name for name, fleet in model.fleets.items() if fleet.vessels],
             "indices": list(of.design.indices),
         }
 

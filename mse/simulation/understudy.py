@@ -49,8 +49,8 @@ def start(names: Sequence[str]) -> "subprocess.Popen[bytes]":
 @contextmanager
 def compiling_ahead(estimators: Sequence[Estimator | None]) -> Iterator[None]:
     """If anything must be compiled within this, start on what these will need after it."""
-    named = [own.name for own in estimators if own is not None]
-    named += [str(getattr(own, "method", "")) for own in estimators]
+    named = [estimator.name for estimator in estimators if estimator is not None]
+    named += [str(getattr(estimator, "method", "")) for estimator in estimators]
     waiting = [name for name in dict.fromkeys(named[::-1]) if name in REHEARSALS]
 
     def notify(_: str) -> None:

@@ -45,7 +45,7 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
         where = f" (in the operating model {variant.name})" * (variant.name != "base")
         raise InputError(error.problem + where, *error.args[1:]) from None
     drawn = spin_up.model.life.draws.drawn
-    of_the_model = {key: own for key, own in drawn.items() if key.startswith(OF_THE_MODEL)}
+    of_the_model = {key: drawn[key] for key in drawn if key.startswith(OF_THE_MODEL)}
     remarks = inputs.source.remarks() | _on_f_msy(spin_up)
     return spin_up, Findings(of_the_model, index_misfits(typical), remarks)
 
@@ -69,20 +69,19 @@ def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findin
             " Leave out r0 and depletion to fit the history to the indices, or add 'screen: true'"
             " to the history."
         )
-    by_model = {
-        own.variant.name: found.misfits for own, found in zip(grid_models, findings, strict=True)
-    }
-    doubts = dict.fromkeys(doubt for own in grid_models for doubt in own.inputs.source.doubts)
-    return [*doubts, *_remarks(grid_models, findings), *misfit_warnings(by_model, advice)]
+    by_name = dict(zip((level.variant.name for level in grid_models), findings, strict=True))
+    misfits = {name: found.misfits for name, found in by_name.items()}
+    doubts = dict.fromkeys(doubt for level in grid_models for doubt in level.inputs.source.doubts)
+    return [*doubts, *_remarks(by_name), *misfit_warnings(misfits, advice)]
 
 
-def _remarks(grid_models: Sequence[GridModel], findings: Sequence[Findings]) -> Iterator[str]:
+def _remarks(findings: dict[str, Findings]) -> Iterator[str]:
     """One of each kind, in the words of the first operating model that has it."""
     by_kind: dict[str, dict[str, str]] = {}
-    for model, found in zip(grid_models, findings, strict=True):
+    for name, found in findings.items():
         for kind, remark in found.remarks.items():
-            by_kind.setdefault(kind, {})[model.variant.name] = remark
+            by_kind.setdefault(kind, {})[name] = remark
     for by_model in by_kind.values():
         (name, remark), *others = by_model.items()
-        where = f"in the operating model {name}, " * (len(grid_models) > 1)
+        where = f"in the operating model {name}, " * (len(findings) > 1)
         yield f"{where}{remark}." + f" The like holds in {len(others)} more." * bool(others)

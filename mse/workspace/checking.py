@@ -72,8 +72,7 @@ def _check_settings(
     from mse.operating.reference_points import reference_points
     from mse.running.cost import estimate_cost
     from mse.running.tuned_on import warn_if_stale
-    from mse.simulation.pilot import try_procedures
-    from mse.simulation.self_test import self_test
+    from mse.simulation.self_test import self_test, try_procedures
     from mse.simulation.study import Study
     from mse.workspace.previewing import study_of_model
 

@@ -69,8 +69,8 @@ class Vessel(Agent):
         keenness = self.options.choosiness / best
         odds = [math.exp(keenness * (m - best)) if m > 0.0 else 0.0 for m in margins]
         left = chance * sum(odds)
-        for area, own in zip(areas, odds, strict=True):
-            left -= own
+        for area, share in zip(areas, odds, strict=True):
+            left -= share
             if left < 0.0:
                 return area
         return areas[margins.index(best)]
@@ -84,7 +84,7 @@ class Vessel(Agent):
         """End the year: listen to the others, and set `active` for the next."""
         heed, power = self.options.hearsay, self.power
         self.expected = [
-            [own + heed * (power * told - own) for own, told in zip(*season, strict=True)]
+            [rate + heed * (power * told - rate) for rate, told in zip(*season, strict=True)]
             for season in zip(self.expected, self.model.catch_rates, strict=True)
         ]
         if self.active:

@@ -13,7 +13,9 @@ from mse.observation.true_stock import Declared
 from mse.operating.farms.fleet import FarmFleet, Weighing
 from mse.settings.farm import StereoVideo
 
-_TOLERANCE, _MOST_STEPS = 1e-9, 50
+_TOLERANCE = 1e-9  # a share of the catch
+_MOST_STEPS = 50  # a few suffice, since the sample's error hardly depends on the catch
+Plan = dict[int, Weighing]  # by the farm's place on the fleet axis
 
 
 class Farms:
@@ -26,7 +28,7 @@ class Farms:
             if fleet.farm is not None
         }
 
-    def plan(self, year: int, video: StereoVideo | None = None) -> dict[int, Weighing]:
+    def plan(self, year: int, video: StereoVideo | None = None) -> Plan:
         """How each farm's catch is to be weighed."""
         return {place: farm.weighing(year, video) for place, farm in self.fleets.items()}
 
@@ -37,7 +39,7 @@ class Farms:
         quotas: Floats,
         max_f: float,
         guess: Floats,
-        plan: Mapping[int, Weighing],
+        plan: Plan,
         limits: Floats | None = None,
     ) -> tuple[YearRecord, Declared]:
         """A year in which each fleet fishes until its declared catch fills its quota.
@@ -76,9 +78,9 @@ class Farms:
         if not fish:
             return Declared(record, harvests)
         numbers, tonnes = record.catch_numbers.copy(), record.catch.copy()
-        for place, own in fish.items():
-            numbers[:, place] = own.reshape(numbers[:, place].shape)
-            tonnes[:, place] = (own * self.fleets[place].weight(year)).sum(axis=1)
+        for place, declared in fish.items():
+            numbers[:, place] = declared.reshape(numbers[:, place].shape)
+            tonnes[:, place] = (declared * self.fleets[place].weight(year)).sum(axis=1)
         return Declared(record._replace(catch=tonnes, catch_numbers=numbers), harvests)
 
     def check(self, year: int, record: YearRecord) -> None:
@@ -95,9 +97,7 @@ class Farms:
                 fix = "lower the excess or its trend, or widen the fleet's selectivity"
                 raise SettingError(problem, fix, ("fleets", farm.name, "farm", "excess"))
 
-    def _samples(
-        self, year: int, record: YearRecord, plan: Mapping[int, Weighing]
-    ) -> dict[int, Floats]:
+    def _samples(self, year: int, record: YearRecord, plan: Plan) -> dict[int, Floats]:
         return {
             place: self.fleets[place].sample(year, _caught(record, place), weighing.excess)
             for place, weighing in plan.items()
@@ -105,11 +105,7 @@ class Farms:
         }
 
     def _declared(
-        self,
-        year: int,
-        record: YearRecord,
-        samples: Mapping[int, Floats],
-        plan: Mapping[int, Weighing],
+        self, year: int, record: YearRecord, samples: dict[int, Floats], plan: Plan
     ) -> Declared:
         fish = {}
         for place, sample in samples.items():

@@ -44,18 +44,18 @@ def draw_sample(
     """
     sample, chances = np.zeros(caught.shape), np.zeros(caught.shape[1])
     for row in range(excess.size):
-        own, kg = caught[row], weight[row]
-        if not own.sum() > 0.0:
+        fish, kg = caught[row], weight[row]
+        if not fish.sum() > 0.0:
             continue
-        mean = _tilt(own, kg, 0.0, chances)
+        mean = _tilt(fish, kg, 0.0, chances)
         wanted = mean / (1.0 + excess[row])
         if abs(excess[row]) > 1e-12:
             furthest = math.copysign(_STEEPEST, excess[row]) / mean
-            gap = _tilt(own, kg, furthest, chances) - wanted
+            gap = _tilt(fish, kg, furthest, chances) - wanted
             bracket = Bracket(0.0, mean - wanted, furthest, gap)
             while gap * excess[row] < 0.0 and not is_closed(bracket):
                 slope = next_point(bracket)
-                bracket = narrow(bracket, slope, _tilt(own, kg, slope, chances) - wanted)
+                bracket = narrow(bracket, slope, _tilt(fish, kg, slope, chances) - wanted)
         assign(1.0, chances, sample[row], chances.size)
     if math.isfinite(size[0]):
         counts = multinomial(generators, size, sample)

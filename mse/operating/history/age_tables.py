@@ -1,6 +1,6 @@
 """An assessment's tables of numbers and F at age, as arrays over a model's groups and areas."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -24,15 +24,15 @@ def f_at_age(table: Values, stock: Stock, fleets: Mapping[str, Fleet], years: In
     _check(table, stock, {"fleet": list(fleets)}, years)
     shape = len(classes.groups), max(len(stock.areas), 1), classes.ages.size
     found = np.zeros((years.size, stock.seasons, len(fleets), *shape))
-    for year, of_year in enumerate(table.of("year", own) for own in years.tolist()):
+    for year, of_year in enumerate(table.of("year", label) for label in years.tolist()):
         for place, of_fleet in _parts(of_year, "fleet", list(fleets)):
             fleet = list(fleets.values())[place]
             timing = shares(dense(fleet.seasons or [1.0] * stock.seasons))
             reach = dense([(fleet.areas or {n: 1.0}).get(n, 0.0) for n in stock.areas] or [1.0])
-            for season, of_season in _parts(of_fleet, "season", [*range(1, stock.seasons + 1)]):
+            for season, of_season in _parts(of_fleet, "season", range(1, stock.seasons + 1)):
                 time = (season + 0.5) / stock.seasons
-                for area, own in _parts(of_season, "area", list(stock.areas) or [""]):
-                    f = dense([classes.look_up(own, group, time) for group in classes.groups])
+                for area, rows in _parts(of_season, "area", list(stock.areas) or [""]):
+                    f = dense([classes.look_up(rows, group, time) for group in classes.groups])
                     f *= 1.0 if "season" in table.labels else timing[season]
                     f *= 1.0 if "area" in table.labels else reach[area] / reach.max()
                     found[year, season, place, :, area] = f * classes.present(time)
@@ -48,16 +48,15 @@ def numbers_at_age(table: Values, stock: Stock, years: Integers) -> Floats:
     _check(table, stock, {"sex": list(stock.sex_names), "area": areas}, years)
     classes.check_oldest(table)
     found = np.full((years.size, len(classes.groups), len(areas), classes.ages.size), np.nan)
-    for year, of_year in enumerate(table.of("year", own) for own in years.tolist()):
+    for year, of_year in enumerate(table.of("year", label) for label in years.tolist()):
         for area, of_area in _parts(of_year, "area", areas):
             for place, group in enumerate(classes.groups):
-                own = classes.part(of_area, "sex", group.sex)
-                by_season = own.by("season") if "season" in own.labels else {1: own}
+                rows = classes.part(of_area, "sex", group.sex)
+                by_season = rows.by("season") if "season" in rows.labels else {1: rows}
                 for season, ages in ((0, slice(None)), (group.born, slice(1))):
                     if season + 1 in by_season:
-                        matched = classes.match(
-                            by_season[season + 1], group, (season + 0.5) / stock.seasons
-                        )
+                        time = (season + 0.5) / stock.seasons
+                        matched = classes.match(by_season[season + 1], group, time)
                         found[year, place, area, ages] = matched[ages]
     _fill_in(found, table, classes, years)
     if (most := np.nansum(found, axis=(1, 2, 3)).max()) < _FEWEST_FISH:
@@ -70,19 +69,15 @@ def numbers_at_age(table: Values, stock: Stock, years: Integers) -> Floats:
 
 def _fill_in(found: Floats, table: Values, classes: AgeClasses, years: Integers) -> None:
     """The first year needs every age, and each year its recruits. An area with no row has none."""
-    own = dense([classes.at_season(group, 0.0) for group in classes.groups])
-    is_beyond = (
-        (own > table.labels["age"].max())
-        & (own > classes.ages[-1] - 1)
-        & np.any(table.labels["age"] % 1)
-    )
-    for place, age in np.argwhere(np.isnan(found[0]).all(axis=1) & ~is_beyond):
-        if age > 0:
-            fix = "give the numbers at every age at the start of the history"
-            raise table.error(
-                f"there are no numbers at age {own[place, age]:.3g} in {years[0]}", fix
-            )
-    for year, place in np.argwhere(np.isnan(found[..., 0]).all(axis=2)):
+    ages = dense([classes.at_season(group, 0.0) for group in classes.groups])
+    listed = table.labels["age"]
+    is_beyond = (ages > listed.max()) & (ages > classes.ages[-1] - 1) & np.any(listed % 1)
+    is_lacking = np.isnan(found[0]).all(axis=1) & ~is_beyond
+    if (lacking := ages[:, 1:][is_lacking[:, 1:]]).size:
+        fix = "give the numbers at every age at the start of the history"
+        raise table.error(f"there are no numbers at age {lacking[0]:.3g} in {years[0]}", fix)
+    if (gaps := np.argwhere(np.isnan(found[..., 0]).all(axis=2))).size:
+        year, place = gaps[0]
         season = f" in season {classes.groups[place].born + 1}" * (classes.seasons > 1)
         fix = f"give the numbers at age {classes.ages[0]}{season} in every year"
         raise table.error(f"there are no recruits for {years[year]}", fix)
@@ -91,21 +86,20 @@ def _fill_in(found: Floats, table: Values, classes: AgeClasses, years: Integers)
 
 def _check(table: Values, stock: Stock, needed: Mapping[str, list[str]], years: Integers) -> None:
     """A column is `needed` where the model has several of its kind."""
-    columns = ["year", "age", *(name for name, own in needed.items() if len(own) > 1)]
+    columns = ["year", "age", *(name for name, labels in needed.items() if len(labels) > 1)]
     for name in columns + ["season"] * stock.has_late_births:
         if name not in table.labels:
             raise table.error(f"the table does not say the {name}", f"add a column '{name}'")
-    for year in sorted(set(years.tolist()) - table.by("year").keys())[:1]:
-        raise table.error(f"there is no row for {year}", "add it, or change history.years")
+    if absent := set(years.tolist()) - table.by("year").keys():
+        raise table.error(f"there is no row for {min(absent)}", "add it, or change history.years")
 
 
-def _parts(table: Values, name: str, known: list[str] | list[int]) -> Iterator[tuple[int, Values]]:
+def _parts(table: Values, name: str, known: Sequence[str | int]) -> list[tuple[int, Values]]:
     """The rows under each label, with its place. With no such column, they serve for every one."""
     if name not in table.labels:
-        yield from ((place, table) for place in range(len(known)))
-        return
-    for label, own in table.by(name).items():
+        return [(place, table) for place in range(len(known))]
+    for label, rows in table.by(name).items():
         if label not in known:
             fix = choose_from(label, filter(None, map(str, known)))
-            raise own.error(f"the model has no {name} '{label}'", fix, 0)
-    yield from ((known.index(label), rows) for label, rows in table.by(name).items())
+            raise rows.error(f"the model has no {name} '{label}'", fix, 0)
+    return [(known.index(label), rows) for label, rows in table.by(name).items()]

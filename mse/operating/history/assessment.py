@@ -1,13 +1,13 @@
 """A history taken from an age-structured fit, made under the operating model's own biology."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.biology.assumed import Biology
 from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import pooled_biology
@@ -61,8 +61,8 @@ class Assessed(Source[FittedHistory]):
     def read(self, document: Document, plugins: Plugins) -> RealData:
         fitted, settings = document.section(*_KEY), self.settings
         stock, penalty = document.section("stock"), fitted.section("stock", "recruitment")
-        for key in (penalty.data or ()) if stock.get("recruitment") else ():
-            if stock.get("recruitment", key) is None:
+        for key in penalty.data or ():
+            if stock.get("recruitment") and stock.get("recruitment", key) is None:
                 stock = stock.replaced(("recruitment", key), penalty.section(key))
         self.task = task = AssessmentTask.read(fitted.replaced(("stock",), stock), plugins)
         self.plugin_classes.append(type(task.estimator))
@@ -92,9 +92,8 @@ class Assessed(Source[FittedHistory]):
         cases = self.cases(assumed := self.assumed(life), 0)
         fit = _with_ages(self.task.estimator.fit_block(cases))
         ssb = yearly(cases).ssb(fit.numbers, fit.fishing_mortality)
-        base = fit_curve(
-            life, ssb, fit.numbers[:, :, 0], _KEY, _failures(fit.checked_status(cases))
-        )
+        failed = _failures(fit.checked_status(cases))
+        base = fit_curve(life, ssb, fit.numbers[:, :, 0], _KEY, failed)
         found = assessed_evidence(self.task.estimator, cases, fit, life, base)
         return replace(found, assumed=assumed.stock.recruitment)
 
@@ -116,7 +115,40 @@ class Assessed(Source[FittedHistory]):
         return replace(cases, held={"steepness": float(life.population().steepness[row])})
 
     def condition(self, life: LifeHistory) -> FittedHistory:
-        return _fit_history(self, life)
+        """Fit the assessment for each distinct biology in the block, and draw about it if asked."""
+        size, years, estimator = life.draws.size, self.years.tolist(), self.task.estimator
+        numbers, ssb = np.zeros((size, len(years), life.ages.size)), np.zeros((size, len(years)))
+        f = np.zeros((size, len(years), len(self.settings.fleets), life.ages.size))
+        heavier, status, assumed = np.ones(f.shape), np.zeros(size, np.int64), self.assumed(life)
+        for rows in _alike_rows(assumed, years):
+            cases, streams = self.cases(assumed, rows[0]), life.draws.streams
+            if self.history.uncertainty and streams is not None:
+                drawn = estimator.draw_block(cases, Streams(streams.seed, streams.replicates[rows]))
+                estimate, cases = _with_ages(drawn), cases.copies(len(rows))
+            else:
+                estimate = _with_ages(estimator.fit_block(cases))
+            status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
+            ssb[rows] = yearly(cases).ssb(estimate.numbers, estimate.fishing_mortality)
+            f[rows] = _by_fleet(estimate, cases, self)
+            if cases.data.catch_weight is not None:
+                heavier[rows] = _relative_weights(estimate, cases, self)
+
+        recruits = fit_curve(life, ssb, numbers[:, :, 0], _KEY, _failures(status))
+        process = self.evidence.process(life, recruits, is_drawn=self.history.uncertainty)
+        fleets = _describe_fleets(f, self)
+        return FittedHistory(
+            **process._asdict(),
+            fitted_years=self.years.size,
+            selectivity={name: fleet.selectivity for name, fleet in fleets.items()},
+            weights={
+                name: dict(zip(years, heavier[:, :, place].swapaxes(0, 1), strict=True))
+                for place, name in enumerate(fleets)
+                if np.any(heavier != 1)
+            },
+            numbers=numbers,
+            ssb=ssb,
+            fleets=list(fleets.values()),
+        )
 
     def simulate(self, dynamics: Dynamics, conditioning: FittedHistory) -> Past:
         """Live each fitted year, then add the first simulated recruits."""
@@ -138,54 +170,6 @@ class Assessed(Source[FittedHistory]):
         return past
 
 
-def _fit_history(source: Assessed, life: LifeHistory) -> FittedHistory:
-    """Fit the assessment for each distinct biology in the block, and draw about it if asked."""
-    task = source.task
-    size, shape = life.draws.size, (life.draws.size, source.years.size, life.ages.size)
-    numbers, ssb, status = np.zeros(shape), np.zeros(shape[:2]), np.zeros(size, np.int64)
-    f = np.zeros((*shape[:2], len(source.settings.fleets), shape[2]))
-    heavier = np.ones(f.shape)
-    assumed = source.assumed(life)
-    lives = dict.fromkeys(
-        [assumed, *(assumed.in_year(y, int(source.years[-1])) for y in source.years.tolist())]
-    )
-    groups = defaultdict(list)
-    for row in range(size):
-        groups[b"".join(_fingerprint(pooled_biology(own, row)) for own in lives)].append(row)
-    for rows in groups.values():
-        cases, streams = source.cases(assumed, rows[0]), life.draws.streams
-        if source.history.uncertainty and streams is not None:
-            estimate = task.estimator.draw_block(
-                cases, Streams(streams.seed, streams.replicates[rows])
-            )
-            cases = cases.copies(len(rows))
-        else:
-            estimate = task.estimator.fit_block(cases)
-        estimate = _with_ages(estimate)
-        status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
-        ssb[rows] = yearly(cases).ssb(estimate.numbers, estimate.fishing_mortality)
-        f[rows] = _by_fleet(estimate, cases, source)
-        if cases.data.catch_weight is not None:
-            heavier[rows] = _relative_weights(estimate, cases, source)
-
-    recruits = fit_curve(life, ssb, numbers[:, :, 0], _KEY, _failures(status))
-    process = source.evidence.process(life, recruits, is_drawn=source.history.uncertainty)
-    fleets = _describe_fleets(f, source)
-    return FittedHistory(
-        **process._asdict(),
-        fitted_years=source.years.size,
-        selectivity={name: own.selectivity for name, own in fleets.items()},
-        weights={
-            name: dict(zip(source.years.tolist(), heavier[:, :, place].swapaxes(0, 1), strict=True))
-            for place, name in enumerate(fleets)
-            if np.any(heavier != 1)
-        },
-        numbers=numbers,
-        ssb=ssb,
-        fleets=list(fleets.values()),
-    )
-
-
 def _with_ages(estimate: Estimate) -> AgeEstimate:
     if not isinstance(estimate, AgeEstimate):
         raise SettingError("this assessment has no ages", "use an age-structured estimator", _KEY)
@@ -198,11 +182,16 @@ def _failures(status: Integers) -> ImpossibleDraws:
     return ImpossibleDraws(status != Status.OK, reason)
 
 
-def _fingerprint(biology: Biology) -> bytes:
-    values = (getattr(biology, field.name) for field in fields(biology))
-    return b"".join(
-        np.asarray(own).tobytes() for own in values if isinstance(own, np.ndarray | float)
-    )
+def _alike_rows(life: LifeHistory, years: list[int]) -> Iterable[list[int]]:
+    """The replicates, in groups whose biology is the same in every year."""
+    lives = dict.fromkeys([life, *(life.in_year(year, years[-1]) for year in years)])
+    groups = defaultdict(list)
+    for row in range(life.draws.size):
+        biologies = [pooled_biology(traits, row) for traits in lives]
+        values = [getattr(biology, key.name) for biology in biologies for key in fields(biology)]
+        numbers = [np.asarray(value) for value in values if isinstance(value, np.ndarray | float)]
+        groups[b"".join(array.tobytes() for array in numbers)].append(row)
+    return groups.values()
 
 
 def _by_fleet(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
@@ -244,18 +233,17 @@ def _describe_fleets(f: Floats, source: Assessed) -> dict[str, FittedFleet]:
     fleets, (size, years, count, ages), recent_years = {}, f.shape, source.history.recent_years
     recent = recent_mean(f.reshape(size, years, -1), recent_years).reshape(size, count, ages)
     for fleet, name in enumerate(source.settings.fleets):
-        own = f[:, :, fleet]
-        if not own.any():
-            raise SettingError(
-                "this fleet caught nothing", "remove it, or change its ages", ("fleets", name)
-            )
-        usual = recent_mean(own, recent_years)
-        by_year = np.where(own.any(axis=2, keepdims=True), own, usual[:, None])
+        fleet_f = f[:, :, fleet]
+        if not fleet_f.any():
+            fix = "remove it, or change its ages"
+            raise SettingError("this fleet caught nothing", fix, ("fleets", name))
+        usual = recent_mean(fleet_f, recent_years)
+        by_year = np.where(fleet_f.any(axis=2, keepdims=True), fleet_f, usual[:, None])
         selectivity = {
             int(source.years[0]) + i: part / part.max(axis=1, keepdims=True)
             for i, part in enumerate([*by_year.swapaxes(0, 1), usual])
         }
-        fleets[name] = FittedFleet(own.max(axis=2), recent[:, fleet].max(axis=1), selectivity)
+        fleets[name] = FittedFleet(fleet_f.max(axis=2), recent[:, fleet].max(axis=1), selectivity)
     return fleets
 
 

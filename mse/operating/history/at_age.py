@@ -22,8 +22,9 @@ from mse.settings.plugins import Plugins
 from mse.tables.account import figure
 
 _KEY = ("history", "at_age")
-_MOST_MISMATCH = 0.02
-_SLIP, _NEGLIGIBLE = 5.0, 1e-4  # times the survivors; and a share of all the fish
+_MOST_MISMATCH = 0.02  # the usual gap between stated numbers and survivors, on the log scale
+_SLIP = 5.0  # times the survivors, at which one number is taken for a slip
+_NEGLIGIBLE = 1e-4  # a share of all the fish, below which a gap does not matter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +87,9 @@ class AtAge(DatedSource[TabledHistory]):
             expected = dynamics.advance(year - 1, states[year - 1], records[year - 1])
             dynamics.set_recruits(year, expected, states[year].numbers[..., 0])
         states.append(dynamics.advance(len(records) - 1, states[-1], records[-1]))
-        declared = [dynamics.regimes[y].farms.declare(y, own, {}) for y, own in enumerate(records)]
+        declared = [
+            dynamics.regimes[y].farms.declare(y, records[y], {}) for y in range(len(records))
+        ]
         recent = self._recent(self._f).sum(axis=0).max(axis=(1, 2, 3))
         return Past(states, records, declared, dense(recent, records[0].fleet_f.shape))
 
@@ -101,23 +104,21 @@ class AtAge(DatedSource[TabledHistory]):
         dynamics = Dynamics(life, self.settings, self.years, None, start)
         states = [state_of(dynamics, dense(self._numbers[0], (size, *self._numbers.shape[1:])))]
         records, mismatches = list[YearRecord](), []
-        for year, (stated, f, apical) in enumerate(
-            zip(self._numbers, self._f, self._apical, strict=True)
-        ):
+        for year in range(count):
+            stated, f, apical = self._numbers[year], self._f[year], self._apical[year]
             if year > 0:
                 state = dynamics.advance(year - 1, states[-1], records[-1])
                 numbers = np.where(np.isnan(stated), state.numbers, stated)
-                ours, theirs = (own[0].sum(axis=1)[:, 1:] for own in (state.numbers, numbers))
+                ours, theirs = (fish[0].sum(axis=1)[:, 1:] for fish in (state.numbers, numbers))
                 matters = np.abs(theirs - ours) > _NEGLIGIBLE * ours.sum()
                 mismatches.append(np.stack([ratio(theirs, ours, 1.0), matters]))
                 states.append(state._replace(numbers=numbers))
             population = dynamics.idle_population(year)._replace(
                 exposure=dense(ratio(f, apical[:, None, None, None]), (size, *f.shape)),
-                catch_weight=dynamics.regimes[year].fleets.catch_weight(int(self.years[year])),
+                catch_weight=dynamics.fleets_in(year).catch_weight(int(self.years[year])),
             )
-            records.append(
-                fish_at(population, states[-1].numbers, dense(apical, (size, apical.size)))
-            )
+            fleet_f = dense(apical, (size, apical.size))
+            records.append(fish_at(population, states[-1].numbers, fleet_f))
         return states, records, mismatches
 
     def _recent(self, f: Floats) -> Floats:
@@ -131,19 +132,15 @@ class AtAge(DatedSource[TabledHistory]):
         if first <= self.span.first:
             return {}
         if first <= self.span.last or fleet.retention is not None:
-            fix = f"start it in {self.span.first}" + f", or after {self.span.last}" * (
-                fleet.retention is None
-            )
-            raise SettingError(
-                f"there is no selectivity for {self.span.first}",
-                fix,
-                ("fleets", name, "selectivity"),
-            )
+            problem = f"there is no selectivity for {self.span.first}"
+            later = f", or after {self.span.last}" if fleet.retention is None else ""
+            fix = f"start it in {self.span.first}{later}"
+            raise SettingError(problem, fix, ("fleets", name, "selectivity"))
         if not f.any():
             fix = "remove it, or give it a selectivity from the first year"
             raise SettingError("the table has no F for this fleet", fix, ("fleets", name))
         usual = self._recent(f)[None]
-        by_year = [own[None] if own.any() else usual for own in f]
+        by_year = [of_year[None] if of_year.any() else usual for of_year in f]
         return dict(enumerate([*by_year, usual], self.span.first))
 
     def _note_mismatch(self, life: LifeHistory) -> None:

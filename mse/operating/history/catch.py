@@ -44,54 +44,48 @@ class Catches(ForwardSource):
             self._recorded[:, ~self._in_numbers] = read_catch(table, self.span, weighed)[2]
         with document.locating():
             for key, listed in (("catch", given), ("catch_numbers", counted)):
-                for name, own in listed.items() if isinstance(listed, dict) else ():
+                for name, by_year in listed.items() if isinstance(listed, dict) else ():
                     place = list(fleets).index(name)
-                    self._recorded[:, place] = _listed(own, self.years, ("history", key, name))
+                    self._recorded[:, place] = _listed(by_year, self.years, ("history", key, name))
         return self.with_indices(document, np.where(self._in_numbers, np.nan, self._recorded))
 
     @cached_property
     def largest_catch(self) -> float:
         """Fish that are counted are taken to weigh what they would in the unfished stock."""
-        each = np.ones(self._in_numbers.size)
+        tonnes = np.ones(self._in_numbers.size)
         if self._in_numbers.any():
             fleets = Fleets(self.settings.fleets, LifeHistory(self.settings.stock, Draws()))
             population = fleets.population(self.span.last)
-            record = fish_at(population, unfished(population).numbers, 1e-3 * each[None])
-            each = np.where(
-                self._in_numbers, record.catch / record.catch_numbers.sum(axis=(2, 3, 4)), 1.0
-            )[0]
-        return max(float((self._recorded * each).sum(axis=1).max()), 1e-9)
+            record = fish_at(population, unfished(population).numbers, 1e-3 * tonnes[None])
+            mean = record.catch[0] / record.catch_numbers.sum(axis=(2, 3, 4))[0]
+            tonnes = np.where(self._in_numbers, mean, 1.0)
+        return max(float((self._recorded * tonnes).sum(axis=1).max()), 1e-9)
 
     def fishing(self, dynamics: Dynamics) -> FishYear:
         is_as_counted = self.settings.tac_limits == "landings" and not self._in_numbers.any()
 
         def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
-            usual, regime = dynamics.population(year), dynamics.regimes[year]
+            usual, farms = dynamics.population(year), dynamics.regimes[year].farms
             population, wanted = usual, dense(self._recorded[year], last_f.shape)
             if not is_as_counted:
-                gears = zip(
-                    regime.fleets.gears(int(self.years[year])), self._in_numbers, strict=True
-                )
-                each = [
-                    g.fates.landed_number if counts else g.fates.landings for g, counts in gears
+                units = [
+                    gear.fates.landed_number if counts else gear.fates.landings
+                    for gear, counts in zip(dynamics.gears(year), self._in_numbers, strict=True)
                 ]
-                population = usual._replace(catch_weight=regime.fleets.by_fleet(each))
-            plan = regime.farms.plan(year)
-            record, told = regime.farms.fish_for(
-                year, (population, numbers), wanted, _MAX_F, last_f, plan
-            )
+                population = usual._replace(catch_weight=dynamics.fleets_in(year).by_fleet(units))
+            stock = population, numbers
+            record, told = farms.fish_for(year, stock, wanted, _MAX_F, last_f, farms.plan(year))
             if is_as_counted:
                 return record, told
-            record, said = (
-                own._replace(catch=own.weighed(usual.catch_weight)) for own in (record, told.record)
-            )
+            said = told.record._replace(catch=told.record.weighed(usual.catch_weight))
+            record = record._replace(catch=record.weighed(usual.catch_weight))
             return record, told._replace(record=said)
 
         return fish
 
 
 def _listed(catch: dict[int, float], years: Integers, key: KeyPath) -> Floats:
-    for year in (year for year in years.tolist() if year not in catch):
+    if absent := set(years.tolist()) - catch.keys():
         fix = "give every year's catch, with 0 if there was none"
-        raise SettingError(f"there is no catch for {year}", fix, key)
+        raise SettingError(f"there is no catch for {min(absent)}", fix, key)
     return dense([catch[year] for year in years.tolist()])

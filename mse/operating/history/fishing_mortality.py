@@ -35,8 +35,9 @@ class StatedF(ForwardSource):
         for fleet, points in self._points.items():
             with document.locating("history", self.name, fleet):
                 check_overlap(points, self.years, ())
-                for year in sorted(year for year in points if year >= last)[1:]:
-                    raise SettingError(f"the history ends in {last}", "remove this year", (year,))
+                if beyond := sorted(year for year in points if year >= last)[1:]:
+                    key = (beyond[0],)
+                    raise SettingError(f"the history ends in {last}", "remove this year", key)
         return self.with_indices(document)
 
     def fishing(self, dynamics: Dynamics) -> FishYear:

@@ -24,7 +24,8 @@ from mse.settings.quantities import Quantity
 from mse.settings.recruitment import Recruitment
 
 _KEY = ("stock", "recruitment")
-_LEAST_SIGMA, _MOST_RHO = 0.01, 0.95
+_LEAST_SIGMA = 0.01  # below which recruits are taken not to vary
+_MOST_RHO = 0.95  # so that a corrected correlation stays stationary
 _SMOOTH = "the past recruits change smoothly, as in a fit that cannot tell cohorts apart"
 
 
@@ -70,14 +71,12 @@ def fit_curve(
     if failed is not None and failed.rows.any():
         raise ImpossibleDraws(failed.rows | np.isnan(r0), failed.reason)
     if np.isnan(r0).any():
-        h = steepness[np.isnan(r0)].max()
-        name, value, move = (
-            ("steepness", h, "raise") if curve.steepness else ("breakpoint", 0.2 / h, "lower")
-        )
+        name, value, move = "steepness", steepness[np.isnan(r0)].max(), "raise"
+        if not curve.steepness:
+            name, value, move = "breakpoint", 0.2 / value, "lower"
         problem = f"at {name} {value:.3g}, the assessment has too many recruits for its spawners"
-        raise ImpossibleDraws(
-            np.isnan(r0), SettingError(problem, f"{move} the {name}, or give r0", (*_KEY, name))
-        )
+        reason = SettingError(problem, f"{move} the {name}, or give r0", (*_KEY, name))
+        raise ImpossibleDraws(np.isnan(r0), reason)
     expected = np.full(recruits.shape, np.nan)
     expected[:, life.spawner_lag :] = expected_recruits(spawners, r0, steepness, population.curve)
     return Recruits(r0, recruits, expected)
@@ -162,18 +161,16 @@ class Evidence:
             (sd,), (correlation,) = self.described(self.base)
             sigma = sigma * self.unshrunk[0] / sd
             rho = np.clip(rho + self.unshrunk[1] - correlation, -_MOST_RHO, _MOST_RHO)
-        borrowed = {
-            name: life.draws.value(value, f"stock.recruitment.{name}")
-            for name, value in self.borrowed.items()
-        }
-        sigma, rho = borrowed.get("sigma", sigma), borrowed.get("rho", rho)
-        stated_sigma, stated_rho = (
-            found if given is None else life.draws.value(given, f"stock.recruitment.{name}")
-            for name, given, found in (
-                ("sigma", self.curve.sigma, sigma),
-                ("rho", self.curve.rho, rho),
-            )
-        )
+
+        def drawn(name: str, given: Quantity | None, otherwise: Floats) -> Floats:
+            key = f"stock.recruitment.{name}"
+            return otherwise if given is None else life.draws.value(given, key)
+
+        borrowed = self.borrowed
+        sigma = drawn("sigma", borrowed.get("sigma"), sigma)
+        rho = drawn("rho", borrowed.get("rho"), rho)
+        stated_sigma = drawn("sigma", self.curve.sigma, sigma)
+        stated_rho = drawn("rho", self.curve.rho, rho)
         last = np.zeros(size)
         if (places := np.flatnonzero(self.is_estimated)).size:
             usual = np.ma.masked_invalid(residuals[:, places if self.blind else self.is_used])

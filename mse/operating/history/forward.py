@@ -12,13 +12,13 @@ from mse.observation.continuation import undescribed
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.fitted.fit import fit_histories
 from mse.operating.history.fitted.trials import FishYear, Fitting
-from mse.operating.history.index_screen import screen
-from mse.operating.history.real_indices import RealIndex, real_indices
+from mse.operating.history.real_indices import RealIndex, real_indices, screen
 from mse.operating.history.source import DatedSource, ImpossibleDraws, Past
 from mse.operating.history.stated import check_start, initial_state, state_recruits
 
 _SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
-_BISECTIONS, _DEPLETION_TOLERANCE = 20, 0.01
+_BISECTIONS = 20  # the same for every replicate, so that none depends on another
+_DEPLETION_TOLERANCE = 0.01  # relative
 
 
 class ForwardSource(DatedSource[Conditioning]):
@@ -77,9 +77,8 @@ class ForwardSource(DatedSource[Conditioning]):
             faults += screen(self.real_indices, dynamics, past.records, self.history.screen)
         if any(fault.rows.any() for fault in faults):
             commonest = max(faults, key=lambda fault: int(fault.rows.sum()))
-            raise ImpossibleDraws(
-                np.any([fault.rows for fault in faults], axis=0), commonest.reason
-            )
+            rows = np.any([fault.rows for fault in faults], axis=0)
+            raise ImpossibleDraws(rows, commonest.reason)
         return past
 
     def _solve_r0(
@@ -87,9 +86,8 @@ class ForwardSource(DatedSource[Conditioning]):
     ) -> tuple[Past, Booleans]:
         """Bisect on log SSB0, by a fixed number of steps, and say which replicates missed."""
         per_recruit = dynamics.life.population().unfished_per_recruit
-        low, high = (
-            np.full(depletion.size, np.log(self.largest_catch * end)) for end in _SSB0_RANGE
-        )
+        ends = [np.log(self.largest_catch * end) for end in _SSB0_RANGE]
+        low, high = (np.full(depletion.size, end) for end in ends)
         for step in range(_BISECTIONS + 1):
             middle = 0.5 * (low + high) if step < _BISECTIONS else high
             dynamics.r0 = np.exp(middle) / per_recruit

@@ -54,7 +54,7 @@ class CatchAtLength(ForwardSource):
         def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
             farms, keys = dynamics.regimes[year].farms, keys_of(dynamics.regimes[year].life)
             plan, population = farms.plan(year), dynamics.population(year)
-            excess = {place: own.net_excess for place, own in plan.items() if own.coverage < 1}
+            excess = {place: how.net_excess for place, how in plan.items() if how.coverage < 1}
             taken = take_lengths(population, numbers, keys, table.numbers[year], excess)
             record = fish_at(taken.population, numbers, taken.fleet_f)
             counts = record.catch_numbers.sum(axis=(2, 3, 4))
@@ -101,9 +101,9 @@ def take_lengths(
         present = np.einsum("rsa,rsab->rb", fish, key)
         rates = np.einsum("rsab,rfb->rfsa", key, ratio(catch[:, season], present[:, None]))
         declared.append(rates * fish[:, None])
-        for fleet, own in excess.items():
+        for fleet, hidden in excess.items():
             weight = weights[:, season, min(fleet, weights.shape[2] - 1)]
-            true = _heavier(declared[-1][:, fleet], weight, own)
+            true = _heavier(declared[-1][:, fleet], weight, hidden)
             rates[:, fleet] = ratio(true, fish)
         wanted = rates.sum(axis=1)
         taken = np.minimum(wanted, _MOST_TAKEN)

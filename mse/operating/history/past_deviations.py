@@ -6,14 +6,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mse.numerics.arrays import Booleans, Floats, shares
 from mse.numerics.series import describe
 
-FEWEST_FOR_SIGMA, FEWEST_FOR_RHO = 5, 8
-FULL_SAMPLE, _FEWEST_FISH = 100.0, 10.0  # the most that count in a year; the fewest of a cohort
-_SAME, _ALIKE = 0.001, 0.005  # of two log values; and of three or more, which chance seldom gives
-_STRAIGHT, _STRAIGHT_SHARE = 0.01, 0.1  # a second difference; and a share of their usual size
+FEWEST_FOR_SIGMA = 5  # years
+FEWEST_FOR_RHO = 8
+FULL_SAMPLE = 100.0  # the most fish that count in a year
+_FEWEST_FISH = 10.0  # of a cohort, in all the samples
+_SAME = 0.001  # the gap between two log values that are taken for one
+_ALIKE = 0.005  # and between three or more, which chance seldom gives
+_STRAIGHT = 0.01  # a second difference that is no bend
+_STRAIGHT_SHARE = 0.1  # or else this share of their usual size
 _STANDARD_ERRORS = 2.0
 _SMOOTHED = 5.41  # twice a log likelihood ratio, which chance passes in 1% of long series
 _ROUGH_ERRORS = 1.5
-_SMOOTH_RHO, _ROUGH_RHO = 0.3, 0.2  # fits to an index alone seldom give less; and hardly ever
+_SMOOTH_RHO = 0.3  # fits to an index alone seldom give less
+_ROUGH_RHO = 0.2  # and hardly ever less than this
 
 
 def sd_and_correlation(residuals: Floats) -> tuple[float, float]:
@@ -65,9 +70,8 @@ def sampled_cohorts(caught: Floats, sizes: Floats) -> Booleans:
 
 def log_residuals(recruits: Floats, expected: Floats) -> Floats:
     """NaN in a year with no recruits, or no spawners."""
-    return np.log(
-        np.where(recruits > 0, recruits, np.nan) / np.where(expected > 0, expected, np.nan)
-    )
+    recruits, expected = (np.where(fish > 0, fish, np.nan) for fish in (recruits, expected))
+    return np.log(recruits / expected)
 
 
 def is_smoothed(residuals: Floats) -> bool:

@@ -1,17 +1,24 @@
 """The real indices of a simulated history, beside what its stock would have shown."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.biology.population import YearRecord
+from mse.errors import SettingError
 from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.series import scatter
 from mse.observation.index_signal import IndexSignal, wanted_years
 from mse.observation.real import FEWEST_INDEX_VALUES, RealData
 from mse.observation.true_stock import TrueStock
+from mse.operating.history.source import ImpossibleDraws
 from mse.settings.observation import SimulatedIndex
+
+_TIMES_THE_NOISE = 1.5  # the misfit that a screen allows by default, over the index's own noise
+_LEEWAY = 0.1  # which is added to that in quadrature
+_SUGGESTED_SHARE = 0.2  # of the draws, which the limit that an error suggests would pass
 
 
 class RealIndex(NamedTuple):
@@ -58,4 +65,21 @@ class Residuals:
             dense(index.logs - np.stack(found, axis=1))
             for index, found in zip(self._indices, expected, strict=True)
         ]
-        return [own - own.mean(axis=1, keepdims=True) for own in residuals]
+        return [series - series.mean(axis=1, keepdims=True) for series in residuals]
+
+
+def screen(
+    indices: list[RealIndex], truth: TrueStock, records: Iterable[YearRecord], limit: bool | float
+) -> Iterator[ImpossibleDraws]:
+    """For each index, the histories whose root mean square log residual is above the limit."""
+    residuals = Residuals(indices, truth).of(records)
+    misfits = [np.sqrt((series**2).mean(axis=1)) for series in residuals]
+    for index, misfit in zip(indices, misfits, strict=True):
+        most = math.hypot(_TIMES_THE_NOISE * index.noise, _LEEWAY) if limit is True else limit
+        easier = np.quantile(np.max(misfits, axis=0), _SUGGESTED_SHARE)
+        problem = f"the history misses the index '{index.name}' by over {most:.2f} on the log scale"
+        fix = (
+            "widen or move the depletion; or leave out both it and r0, to fit the history to the"
+            f" indices; or pass about a fifth of the draws with 'screen: {easier:.2f}'"
+        )
+        yield ImpossibleDraws(misfit > most, SettingError(problem, fix, ("history", "screen")))

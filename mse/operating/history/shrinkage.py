@@ -20,11 +20,18 @@ from mse.operating.history.past_deviations import FEWEST_FOR_RHO, sd_and_correla
 
 Residuals = Callable[[AgeEstimate], Floats]
 
-_FIRST_SIGMA, _SIGMAS, _MOST_RHO = 0.6, (0.02, 3.0), 0.9
-_MOST_REFITS, _SETTLED, _DRAWS, _FEWEST_DRAWS = 8, 0.01, 200, 20
+_FIRST_SIGMA = 0.6  # of the first fit
+_SIGMAS = 0.02, 3.0  # the range that is searched
+_MOST_RHO = 0.9
+_MOST_REFITS = 8
+_SETTLED = 0.01  # the change in sigma and rho that ends the refits
+_DRAWS = 200  # about each fit, for its errors
+_FEWEST_DRAWS = 20  # of those, that must be usable
 _RULED_OUT = 4.0  # in twice the log likelihood, which is two standard errors
-_NUDGE, _VAGUE = 0.02, 10.0  # of a log recruitment; and a variance that says nothing of one
-_SMALL_ERROR, _MOST_ERROR = 0.2**2, 0.5  # a variance; and a share of sigma^2
+_NUDGE = 0.02  # of a log recruitment
+_VAGUE = 10.0  # a variance that says nothing of one
+_MOST_ERROR = 0.5  # the share of sigma^2 that may be the fit's error
+_SMALL_ERROR = 0.2**2  # a variance of that error which is always allowed
 
 
 def of_aspm(

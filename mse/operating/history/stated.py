@@ -19,9 +19,8 @@ def initial_state(dynamics: Dynamics, history: History) -> State:
     elif isinstance(given, dict):
         mix, sexes = life.unfished_mix, life.stock.sex_names
         by_sex = mix.reshape(len(mix), len(sexes), -1, mix.shape[3])
-        numbers = dense([given[sex] for sex in sexes])[:, None] * ratio(
-            by_sex, by_sex.sum(axis=2, keepdims=True)
-        )
+        within = ratio(by_sex, by_sex.sum(axis=2, keepdims=True))
+        numbers = dense([given[sex] for sex in sexes])[:, None] * within
         state = state_of(dynamics, numbers.reshape(mix.shape))
     else:
         state = state_of(dynamics, dense(given) * life.unfished_mix)
@@ -52,18 +51,14 @@ def _initial_f(dynamics: Dynamics, history: History) -> Floats | None:
 
 def check_start(dynamics: Dynamics, history: History) -> None:
     """Refuse the draws whose stock would not have lasted until the first year."""
-    if history.initial_numbers is not None or not (
-        history.initial_f or dynamics.life.varies_by_year
-    ):
+    can_crash = history.initial_f or dynamics.life.varies_by_year
+    if history.initial_numbers is not None or not can_crash:
         return
     numbers = dynamics.steady_state(_initial_f(dynamics, history)).numbers
     if (crashed := np.asarray(~numbers.any(axis=(1, 2, 3)))).any():
-        reason = SettingError(
-            "the stock cannot replace itself at this F", "lower it", ("history", "initial_f")
-        )
+        problem, fix = "the stock cannot replace itself at this F", "lower it"
+        key = "history", "initial_f"
         if not history.initial_f:
             problem = "under its first year's traits, the stock cannot replace itself"
-            reason = SettingError(
-                problem, "check them against these years'", ("stock", "reference_years")
-            )
-        raise ImpossibleDraws(crashed, reason)
+            fix, key = "check them against these years'", ("stock", "reference_years")
+        raise ImpossibleDraws(crashed, SettingError(problem, fix, key))

@@ -16,7 +16,9 @@ from mse.operating.dynamics import Conditioning
 from mse.operating.history.fitted.search import Search
 from mse.operating.history.fitted.trials import Fitting
 
-_ROUGH, _CLOSE, _NEAR = 0.5, 0.03, 5.0  # gains in log density that are not worth another step
+_ROUGH = 0.5  # a gain in log density that is not worth another step of the first searches
+_CLOSE = 0.03  # nor of the last
+_NEAR = 5.0  # a history that has this much left to gain has not been found
 _SAME = 0.4  # pressures that are so near belong to one explanation
 _MOST_VALUES = 500_000  # in one array of the trials
 

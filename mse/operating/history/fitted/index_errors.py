@@ -64,8 +64,8 @@ class ErrorModel(NamedTuple):
         carried[..., 0] = 0.0
         fresh = np.sqrt(1.0 - carried**2)
         errors, of_q = (
-            dense((own - carried * np.roll(own, 1, axis=-1)) / fresh)
-            for own in (residuals / sd, 1.0 / sd)
+            dense((scaled - carried * np.roll(scaled, 1, axis=-1)) / fresh)
+            for scaled in (residuals / sd, 1.0 / sd)
         )
         precision = (of_q**2).sum(axis=-1, keepdims=True)
         errors -= of_q * (errors * of_q).sum(axis=-1, keepdims=True) / precision

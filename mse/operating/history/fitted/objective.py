@@ -21,7 +21,8 @@ from mse.settings.draws import Draws
 
 _PRESSURE_SD = 1.25
 _SIZE_SCALE = 10.0  # so large that the ridge hardly restrains the size
-_SWEEPS, _WARM_UP = 15, 7
+_SWEEPS = 15  # of the Gibbs sampler
+_WARM_UP = 7  # sweeps, which the evidence leaves out
 
 
 class Linear(NamedTuple):
@@ -63,7 +64,7 @@ class Objective:
 
     def set_laplace(self, here: Linear, eased: Linear) -> None:
         """With c its slope at the pressure p0, the term is taken as c / 2 x (1 + p - p0)^2."""
-        high, low = (log_narrowing(dense(self._by_pressure(own)[:, 1:])) for own in (here, eased))
+        high, low = (log_narrowing(dense(self._by_pressure(at)[:, 1:])) for at in (here, eased))
         slope = np.nan_to_num(ratio(high - low, here.misfits[:, -1] - eased.misfits[:, -1]))
         self._laplace[here.rows, 0] = np.sqrt(np.maximum(slope, 0.0))
         self._laplace_zero[here.rows, 0] = here.misfits[:, -1] - 1.0
@@ -73,8 +74,8 @@ class Objective:
 
         Returns the negative log evidence for the neighbourhood of each history.
         """
-        rows, own, count = model.rows, self._streams, self.centre.shape[1]
-        streams = Streams(own.seed, own.replicates[rows]) if own else Streams(0, 0 * rows)
+        rows, block, count = model.rows, self._streams, self.centre.shape[1]
+        streams = Streams(block.seed, block.replicates[rows]) if block else Streams(0, 0 * rows)
         total = np.zeros(rows.size)
         for sweep in range(_SWEEPS):
             places = np.arange(count + self._noise.shape[1])
@@ -87,7 +88,9 @@ class Objective:
                 names = (f"history.fit/{sweep}/{i}/{name}" for name in ("sigma", "rho"))
                 chances = np.stack([streams.uniform(name) for name in names], axis=1)
                 errors = self._errors[i]
-                drawn = errors.take(rows).redrawn(residuals, chances if own else 0 * chances + 0.5)
+                drawn = errors.take(rows).redrawn(
+                    residuals, chances if block else 0 * chances + 0.5
+                )
                 errors.sigma[rows], errors.rho[rows] = drawn.sigma, drawn.rho
             total += self._evidence(model) if sweep >= _WARM_UP else 0.0
         return total / (_SWEEPS - _WARM_UP)
@@ -98,7 +101,7 @@ class Objective:
         slopes, shocks = self._terms(model.rows, model.slopes)[..., :-1], model.x[:, 1:]
         least = 0.5 * ((terms**2).sum(axis=1) + (shocks**2).sum(axis=1))
         least -= solve(slopes, terms, shocks)[1]
-        baseline = sum(own.take(model.rows).baseline() for own in self._errors)
+        baseline = sum(errors.take(model.rows).baseline() for errors in self._errors)
         return least + log_narrowing(self._by_pressure(model)) + baseline
 
     def _steps(self, model: Linear, noise: Floats, centre: Floats) -> tuple[Floats, Floats]:
@@ -120,7 +123,7 @@ class Objective:
         """The linear part of the terms, from misfits or slopes by (row, any, misfit)."""
         *residuals, rest = np.split(misfits, self._ends, axis=2)
         pairs = zip(self._errors, residuals, strict=True)
-        parts = [errors.take(rows).standardised(own) for errors, own in pairs]
+        parts = [errors.take(rows).standardised(part) for errors, part in pairs]
         laplace = self._laplace[rows, None] * misfits[..., -1:]
         prior = misfits[..., -1:] / _PRESSURE_SD
         return dense(np.concatenate([*parts, rest[..., :-1], prior, laplace], axis=2))

@@ -12,11 +12,18 @@ from mse.operating.history.fitted.trials import Fitting, Outcome, Trials
 
 _FRACTIONS = np.array([1.0, 0.4, 0.1])  # of a step. Other trials also come three at a time
 _SIZES = np.array([[0.2, 0.8, 1.4], [2.0, 3.0, 4.0], [5.0, 7.0, 9.0]])  # logs, to start from
-_SMALLEST, _QUARTERINGS, _HEAVY = -4.0, 5, 1.4  # a log size, and a pressure
-_NUDGE, _MOST_STEPS, _LEAST_REACH = 1e-6, 60, 0.002
-_LONGEST_STEP, _STALE, _EASING = 0.8, 0.4, 0.2  # in the pressure
+_SMALLEST = -4.0  # the log size from which a heavy start is sought
+_QUARTERINGS = 5  # of the range of sizes, in seeking it
+_HEAVY = 1.4  # its pressure
+_NUDGE = 1e-6  # of a parameter, for its slopes
+_MOST_STEPS = 60
+_LEAST_REACH = 0.002  # the share of a step at which a replicate gives up
+_LONGEST_STEP = 0.8  # in the pressure
+_STALE = 0.4  # the move in the pressure after which Laplace's term is measured again
+_EASING = 0.2  # the fall in the pressure over which it is measured
 _MOST_MEASURES = 5
-_CORRECTIONS, _F_LEEWAY = 6, 0.03
+_CORRECTIONS = 6  # of one step
+_F_LEEWAY = 0.03  # the relative error in F that a correction allows
 
 
 class Search:
@@ -103,10 +110,8 @@ class Search:
         eased = self._live(rows, np.repeat(x[:, None], _FRACTIONS.size, axis=1)).misfits[:, 0]
         slopes = np.nan_to_num(self._nudged(rows, x).misfits - eased[:, None]) / _NUDGE
         self._eased.misfits[rows], self._eased.slopes[rows] = eased, slopes
-        self._unmoved.misfits[rows], self._unmoved.slopes[rows] = (
-            self.misfits[rows],
-            self._slopes[rows],
-        )
+        self._unmoved.misfits[rows] = self.misfits[rows]
+        self._unmoved.slopes[rows] = self._slopes[rows]
         self._set_laplace(rows)
 
     def _set_laplace(self, rows: Integers) -> None:
@@ -145,7 +150,8 @@ class Search:
         better = np.flatnonzero(costs.min(axis=1) < before)
         best, moved = (better, costs[better].argmin(axis=1)), rows[better]
         self.x[moved], self._has_slopes[moved] = trials[best], False
-        self.misfits[moved], self._log_f[moved], self._fleet_f[moved] = (own[best] for own in found)
+        self.misfits[moved], self._log_f[moved] = found.misfits[best], found.log_f[best]
+        self._fleet_f[moved] = found.fleet_f[best]
         return found
 
     def _resized(self, rows: Integers, sizes: Floats) -> Floats:

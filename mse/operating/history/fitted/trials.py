@@ -19,7 +19,9 @@ FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
 """Takes a year's position, its numbers, and a guess at its F by (replicate, fleet)."""
 
 _USUAL_F = 0.7  # over M: the median of the prior
-_HIGH_F, _HIGH_F_SD, _LEAST_F = 3.0, 0.1, 1e-12
+_HIGH_F = 3.0  # above which F is penalised
+_HIGH_F_SD = 0.1  # of that penalty, on the log scale
+_LEAST_F = 1e-12  # so that an idle year has a logarithm
 _AMPLE = 5.0  # the log size of a history that only fills a place
 
 
@@ -41,9 +43,8 @@ class Fitting(NamedTuple):
     def unit_r0(self, life: LifeHistory) -> Floats:
         """R0 at a size of one, where a year's deaths in the unfished stock match the top catch."""
         population = life.population()
-        dying = -np.expm1(-population.natural_mortality) * population.catch_weight[:, :, 0].mean(
-            axis=1
-        )
+        weight = population.catch_weight[:, :, 0].mean(axis=1)
+        dying = -np.expm1(-population.natural_mortality) * weight
         deaths = unfished(population).numbers * dying[:, :, None]
         return self.largest_catch / deaths.reshape(len(deaths), -1).sum(axis=1)
 
@@ -76,7 +77,8 @@ class Trials:
         ):
             batch = self._batches[x.shape[1]] = _Batch(self._fitting, self._life, rows, x.shape[1])
         places = np.searchsorted(batch.rows, rows)
-        every_x, every_guess = (np.zeros((batch.rows.size, *own.shape[1:])) for own in (x, guess))
+        every_x = np.zeros((batch.rows.size, *x.shape[1:]))
+        every_guess = np.zeros((batch.rows.size, *guess.shape[1:]))
         every_x[:, :, 0] = _AMPLE
         every_x[places], every_guess[places] = x, guess
         return take(batch.live(every_x, every_guess), places)
@@ -112,9 +114,8 @@ class _Batch:
         pressure = 0.25 * np.log(np.exp(4 * log_f).mean(axis=1)) - np.log(self._usual_f)
         misfits = np.hstack([*residuals, penalties, pressure[:, None]])
         misfits[~np.isfinite(misfits).all(axis=1)] = np.nan
-        return Outcome(
-            *(own.reshape(*x.shape[:2], *own.shape[1:]) for own in (misfits, log_f, fleet_f))
-        )
+        parts = misfits, log_f, fleet_f
+        return Outcome(*(part.reshape(*x.shape[:2], *part.shape[1:]) for part in parts))
 
     def _years(self, fleet_f: Floats, f: Floats) -> Iterator[YearRecord]:
         """Each year's record. The guesses in `fleet_f` are replaced, and the apical `f` filled."""
@@ -130,8 +131,6 @@ def _spawners_mortality(life: LifeHistory) -> Floats:
     """M, weighted by each age's part in the unfished spawning biomass."""
     population = life.population()
     tonnes = unfished(population).numbers.sum(axis=2) * population.fecundity
-    flat = (
-        own.reshape(len(own), -1).sum(axis=1)
-        for own in (tonnes * population.natural_mortality, tonnes)
-    )
-    return ratio(*flat)
+    parts = tonnes * population.natural_mortality, tonnes
+    dying, alive = (part.reshape(len(part), -1).sum(axis=1) for part in parts)
+    return ratio(dying, alive)
