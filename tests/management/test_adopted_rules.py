@@ -52,8 +52,8 @@ def test_constant_exploitation(scenario, scales):
     advice, _, run = decided(scenario, {"rule": rule}, {"implementation.bias": -0.2})
     index, catch = run.data.indices["cpue"].values, run.data.catch
     then, now = (
-        catch[:, own].mean(axis=1) / index[:, own].mean(axis=1)
-        for own in (slice(20, 23), slice(30, 33))
+        catch[:, years].mean(axis=1) / index[:, years].mean(axis=1)
+        for years in (slice(20, 23), slice(30, 33))
     )
     target = 0.9 * then * np.interp(level(index), [0.4, 0.9], [0.1, 1])
     scaled = catch[:, 30:33].mean(axis=1) if scales == "catch" else run.manager.tacs[YEAR - 1]
@@ -99,7 +99,7 @@ def test_a_composite_weighs_the_indices_that_each_year_has(scenario, weights, sh
         "composites": {"both": {"weights": weights, "rescale": False}},
     }
     advice, _, run = decided(scenario, procedure, SECOND)
-    cpue, survey = (own.values for own in run.data.indices.values())
+    cpue, survey = (index.values for index in run.data.indices.values())
     both = np.where(np.isnan(survey), cpue, (1 - share) * cpue + share * survey)
     assert_allclose(advice, level(both) * run.data.catch[:, 30:33].mean(axis=1))
 
@@ -108,7 +108,7 @@ def test_a_composite_weighs_the_indices_that_each_year_has(scenario, weights, sh
 def test_an_estimator_takes_a_composite_of_one_index_as_that_index(scenario, estimator):
     procedure = IDEAL | {"estimator": {"model": estimator}}
     composite = {"composites": {"c": {"mean": "geometric"} | BASE}}
-    found = [decided(scenario, procedure | own)[0] for own in ({}, composite)]
+    found = [decided(scenario, procedure | keys)[0] for keys in ({}, composite)]
     assert_allclose(*found, rtol=2e-3)
 
 
@@ -118,7 +118,9 @@ def test_an_estimator_sees_an_index_that_runs_past_the_catch(scenario, estimator
     ahead = late | {"projection.lags.indices": 1}
     jump = {"observation.indices.cpue.catchability": {2023: 3}}
     changes = [[late], [late, jump], [ahead], [ahead, jump]]
-    blind, still_blind, seeing, misled = (decided(scenario, procedure, *own)[0] for own in changes)
+    blind, still_blind, seeing, misled = (
+        decided(scenario, procedure, *keys)[0] for keys in changes
+    )
     assert_allclose(blind, still_blind)
     assert (misled > 1.02 * seeing).all()
 

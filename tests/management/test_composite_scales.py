@@ -23,7 +23,9 @@ def seen(values, first=2001, last=2030, every=1):
 
 
 def cases_of(members, year):
-    indices = {str(i): Index(np.atleast_2d(own), 0.5, "biomass") for i, own in enumerate(members)}
+    indices = {
+        str(i): Index(np.atleast_2d(values), 0.5, "biomass") for i, values in enumerate(members)
+    }
     catch = np.ones((len(indices["0"].values), YEARS.size, 1))
     cases = Cases.of_data(Observations(YEARS, ("all",), catch, None, indices).until(year - 1), None)
     return Cases(**vars(cases) | {"first_year": 2021})
@@ -66,7 +68,7 @@ def test_later_data_and_other_replicates_leave_the_past_alone():
     noise = np.exp(np.random.default_rng(2).normal(0, 0.3, (3, 4, 30)))
     members = [noise[0], seen(9 * STOCK * noise[1], 2010), seen(noise[2], 2024)]
     assert_allclose(combined(members)[:, :20], combined(members, 2021))
-    assert_array_equal(combined(members)[2:3], combined([own[2:3] for own in members]))
+    assert_array_equal(combined(members)[2:3], combined([values[2:3] for values in members]))
 
 
 def test_members_with_no_year_in_common_are_joined_with_a_warning():

@@ -43,20 +43,20 @@ def test_each_tac_has_its_own_limits(scenario):
 
 
 def test_a_tac_with_its_own_rule_goes_by_its_own_catch(scenario):
-    own = {"rule": {"model": "constant_catch", "catch": "current", "multiplier": 0.5}}
-    procedure = {"tacs": {"small": {"fleets": ["seine"]} | own, "large": own}}
+    halved = {"rule": {"model": "constant_catch", "catch": "current", "multiplier": 0.5}}
+    procedure = {"tacs": {"small": {"fleets": ["seine"]} | halved, "large": halved}}
     run = project(scenario(STRUCTURED, {"procedures.only": procedure}))
     assert_allclose(catches(run)[:, -1], 0.5 * run.data.fleet_catch[:, 27:30].mean(axis=1))
 
 
 @pytest.mark.parametrize(("estimator", "gap"), [("perfect", 1e-6), ("aspm", 0.05)])
 def test_a_target_f_is_shared_as_the_fleets_would_take_it(scenario, estimator, gap):
-    fleets = {key: own for key, own in STRUCTURED.items() if "seine" in key or "seasons" in key}
+    fleets = {key: value for key, value in STRUCTURED.items() if "seine" in key or "seasons" in key}
     steady = {"stock.recruitment.sigma": 0, "replicates": 1, "projection.years": 1}
     procedure = {"estimator": {"model": estimator}, "tacs": TACS}
     one, several = (
-        project(scenario(fleets, EXACT, steady, {"procedures.only": IDEAL | own}))
-        for own in ({}, procedure)
+        project(scenario(fleets, EXACT, steady, {"procedures.only": IDEAL | keys}))
+        for keys in ({}, procedure)
     )
     assert_allclose(catches(several), catches(one), rtol=gap)
 

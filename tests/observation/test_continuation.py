@@ -16,7 +16,7 @@ def read(folder, indices):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         study = Study.read(bluefin_scenario(folder, observation={"indices": indices}))
-    return study, " ".join(str(own.message) for own in caught)
+    return study, " ".join(str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize(
@@ -76,4 +76,4 @@ def test_residuals_that_are_not_noise_are_named(scenario, tmp_path, fault, words
     write(tmp_path, "\n".join(["year,cpue", *rows]), "index.csv")
     with warnings.catch_warnings(action="ignore"):
         found = Study.read(scenario({"history.indices": "index.csv"})).history_warnings
-    assert [words in own for own in found] == [True] * bool(words)
+    assert [words in message for message in found] == [True] * bool(words)

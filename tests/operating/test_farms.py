@@ -169,7 +169,7 @@ def test_a_wrong_assumption_gives_a_wrong_correction(scenario, assumed, sign):
 def test_the_correction_reaches_any_estimator_but_not_the_results(simulate):
     current = {"rule": {"model": "constant_catch", "catch": "current"}}
     procedures = {"vpa": VPA, "current": current}
-    procedures |= {f"{name}+": own | {"farm_correction": {}} for name, own in procedures.items()}
+    procedures |= {f"{name}+": keys | {"farm_correction": {}} for name, keys in procedures.items()}
     results = simulate(FARMED, EXACT, {"procedures": procedures}).isel(year=0).squeeze()
     tac = results.tac
     assert (tac.sel(procedure="current+") / tac.sel(procedure="current")).values == pytest.approx(

@@ -26,13 +26,13 @@ def from_its_data(folder, *changes, replicate=0):
     truth = spin_up(folder, settings | {"seed": 99}, [replicate])
     series = np.stack(truth.observer.past_indices)[:, 0].T
     rows = [
-        ",".join([str(year), *(str(v) if v > 0 else "" for v in own)])
-        for year, own in zip(YEARS, series, strict=True)
+        ",".join([str(year), *(str(v) if v > 0 else "" for v in row)])
+        for year, row in zip(YEARS, series, strict=True)
     ]
     write(folder, "\n".join([",".join(["year", *truth.observer.indices]), *rows]), "index.csv")
     catch = {
-        fleet: dict(zip(YEARS, own, strict=True))
-        for fleet, own in zip(
+        fleet: dict(zip(YEARS, tonnes, strict=True))
+        for fleet, tonnes in zip(
             truth.model.fleets, truth.observer.past_catch[0].T.tolist(), strict=True
         )
     }

@@ -108,14 +108,14 @@ def test_a_model_in_seasons_and_areas_is_rebuilt_from_its_own_tables(tmp_path, s
     for year, record in enumerate(truth.history):
         rates = record.fleet_f[0, :, None, None, None] * truth.population(year).exposure[0]
         for season, group, area, age in np.ndindex(record.numbers.shape[1:]):
-            own, time = classes.groups[group], season / classes.seasons
+            kind, time = classes.groups[group], season / classes.seasons
             if classes.present(time)[group, age]:
                 cell = (
                     FIRST + year,
                     season + 1,
-                    own.sex,
+                    kind.sex,
                     ["west", "east"][area],
-                    classes.exact(own, time)[age],
+                    classes.exact(kind, time)[age],
                 )
                 numbers.append((*cell, record.numbers[0, season, group, area, age]))
                 f += [
@@ -167,8 +167,8 @@ def test_f_and_recruits_may_stand_in_tables(scenario, tmp_path):
     (tmp_path / "f.csv").write_text("year,F\n1991,0\n2000,0.2\n2020,0.3\n")
     (tmp_path / "r.csv").write_text("year,recruits\n1995,3e6\n")
     tabled = {"history.fishing_mortality": "f.csv", "history.recruits": "r.csv"}
-    one, other = (project(scenario(own)) for own in (tabled, {"history.recruits": {1995: 3e6}}))
-    assert_allclose(*(by_year(own.fishing.records, "ssb") for own in (one, other)))
+    one, other = (project(scenario(keys)) for keys in (tabled, {"history.recruits": {1995: 3e6}}))
+    assert_allclose(*(by_year(run.fishing.records, "ssb") for run in (one, other)))
 
 
 def test_a_change_to_a_table_of_biology_is_a_change_to_the_study(scenario, tmp_path):
@@ -202,7 +202,7 @@ def test_sigma_may_come_from_some_years_and_a_grid_may_choose_rows(scenario, ass
     }
     results = mse.run(scenario(TABLED, changes), tmp_path / "out").isel(replicate=0)
     assert_allclose(results.history_f[1], results.history_f[0] / 2, rtol=1e-6)
-    own = results.isel(operating_model=0).sel(history_year=slice(2000, 2010))
-    depletion = own.history_ssb / own.ssb0
-    residuals = np.log(own.history_recruitment * (0.2 + 3 * depletion) / depletion).values
-    assert own.recruitment_sigma.item() == pytest.approx(residuals.std(ddof=1), rel=1e-4)
+    past = results.isel(operating_model=0).sel(history_year=slice(2000, 2010))
+    depletion = past.history_ssb / past.ssb0
+    residuals = np.log(past.history_recruitment * (0.2 + 3 * depletion) / depletion).values
+    assert past.recruitment_sigma.item() == pytest.approx(residuals.std(ddof=1), rel=1e-4)

@@ -49,7 +49,7 @@ def test_the_future_and_the_reference_points_take_the_years_that_are_named(scena
         {"stock.natural_mortality": 0.375},
         YEARLY_M | {"stock.natural_mortality.2024": 0.6},
     )
-    marks = [record_projection(project(scenario(own)))["msy"] for own in (plain, later)]
+    marks = [record_projection(project(scenario(keys)))["msy"] for keys in (plain, later)]
     assert_allclose(*marks)
     moving = record_projection(project(scenario(later, {"projection.reference_points": "moving"})))
     assert moving["msy"][0, 0] == pytest.approx(marks[0][0, 0]) != moving["msy"][0, -1]
@@ -73,7 +73,7 @@ def test_truncated_deviations_that_are_not_rescaled_centre_on_the_usual_correcti
 
 def test_an_indexs_errors_may_average_one(scenario):
     plain, lower = (
-        project(scenario({"observation.indices.cpue.mean_one": own})) for own in (False, True)
+        project(scenario({"observation.indices.cpue.mean_one": flag})) for flag in (False, True)
     )
     assert_allclose(
         lower.data.indices["cpue"].values, plain.data.indices["cpue"].values * np.exp(-0.02)
@@ -87,8 +87,8 @@ def test_resampled_deviations_are_the_replicates_own_past_ones(scenario):
     model, recruits = run.spin_up.model, by_year(run.fishing.states, "numbers")[..., 0]
     depletion = by_year(run.fishing.records, "ssb") / model.population(0).ssb0[:, None]
     over_curve = recruits[:, 1:, 0, 1] / (3 * depletion / (0.25 + 2.75 * depletion))
-    for own in over_curve:
-        assert_allclose(np.unique(own[29:].round(3)), np.sort(own[9:13]), atol=0.01)
+    for series in over_curve:
+        assert_allclose(np.unique(series[29:].round(3)), np.sort(series[9:13]), atol=0.01)
 
 
 def test_shares_of_recruits_vary_by_season_and_area(scenario):
@@ -108,7 +108,7 @@ def test_selectivity_varies_as_stated_and_the_reference_points_do_not(scenario):
     one, two = (np.log(model.population(y).exposure / usual)[:, 0, 0, 0, 0] for y in (31, 32))
     assert_allclose([np.exp(one).mean(), one.std()], [1, 0.3], rtol=0.02)
     assert_allclose(np.corrcoef([one[:, 4], one[:, 5], two[:, 4]])[0, 1:], [0.6, 0.4], atol=0.04)
-    varied, plain = (record_projection(project(own)) for own in (file, scenario()))
+    varied, plain = (record_projection(project(path)) for path in (file, scenario()))
     assert_allclose(varied["f_msy"], plain["f_msy"])
     assert_allclose(varied["catch"], 1500)
 
@@ -117,7 +117,7 @@ def test_catchability_moves_the_fleets_index_and_what_its_effort_takes(scenario)
     effort = {"procedures.only.max_effort": 0.5, "procedures.only.rule.catch": 1e6}
     usual = project(scenario(EXACT, effort))
     doubled = project(scenario(EXACT, effort, {"fleets.longline.catchability": {2024: 2}}))
-    f, plain = (by_year(own.fishing.records, "fleet_f")[0, 30:, 0] for own in (doubled, usual))
+    f, plain = (by_year(run.fishing.records, "fleet_f")[0, 30:, 0] for run in (doubled, usual))
     assert_allclose(f / plain, [1, 1, 1, 2, 2, 2, 2, 2, 2])
     assert_allclose(record_projection(doubled)["fleet_effort"], 0.5)
 

@@ -92,7 +92,7 @@ def test_vessels_come_with_profit_and_go_without_it(simulate):
 )
 def test_each_key_changes_the_run(scenario, change):
     keys, dear = {f"{VESSELS}.{k}": v for k, v in change.items()}, {f"{VESSELS}.price": 2500}
-    runs = (project(scenario(STRUCTURED, FLEET, dear, own)) for own in ({}, keys))
+    runs = (project(scenario(STRUCTURED, FLEET, dear, change)) for change in ({}, keys))
     assert not np.allclose(*(record_projection(run)["profit"] for run in runs))
 
 
@@ -194,17 +194,17 @@ def test_users_can_subclass_both_agents(simulate, tmp_path):
             def choose(self, most, chance, penalty):
                 return 0.0
     """
-    own = {f"{VESSELS}.behaviour": {"model": "homebody", "home": "east"}}
-    own |= {"fleets.seine.farm": FARM | {"operator": {"model": "honest"}}}
+    agents = {f"{VESSELS}.behaviour": {"model": "homebody", "home": "east"}}
+    agents |= {"fleets.seine.farm": FARM | {"operator": {"model": "honest"}}}
     plugins = [write(tmp_path, text, "agents.py")]
-    results = simulate(STRUCTURED, FLEET, own, plugins=plugins)
+    results = simulate(STRUCTURED, FLEET, agents, plugins=plugins)
     assert_allclose(results.reported_catch, results.catch, rtol=1e-6)
-    xr.testing.assert_equal(simulate(STRUCTURED, FLEET, own, plugins=plugins), results)
+    xr.testing.assert_equal(simulate(STRUCTURED, FLEET, agents, plugins=plugins), results)
     with pytest.raises(mse.InputError, match=r"Homebody.*not open"):
         simulate(
             STRUCTURED,
             FLEET,
-            own,
+            agents,
             {"procedures.only.closures": [{"areas": ["east"]}]},
             plugins=plugins,
         )

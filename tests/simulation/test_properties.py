@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
 def study(seed, **more):
     """One of the short-lived drawn stocks, which are quick to simulate."""
     models = (draw_model(seed, number) for number in range(100))
-    model = next(own for own in models if own["stock"]["ages"]["last"] < 12)
+    model = next(drawn for drawn in models if drawn["stock"]["ages"]["last"] < 12)
     idle = {"none": {"rule": {"model": "constant_catch", "catch": 0}}}
     settings = {"format": 1, "name": "drawn", "seed": seed, "replicates": 3, "procedures": idle}
     return settings | {"operating_model": model, "projection": {"years": 12}} | more
@@ -32,7 +32,7 @@ def catching(multiplier):
 @pytest.mark.parametrize("seed", range(8))
 def test_more_catch_never_raises_ssb(tmp_path, seed):
     levels = np.sort(np.random.default_rng(seed).uniform(0, 2.5, 5)).tolist()
-    settings = study(seed, procedures={str(i): catching(own) for i, own in enumerate(levels)})
+    settings = study(seed, procedures={str(i): catching(level) for i, level in enumerate(levels)})
     ssb = run(tmp_path, settings | {"implementation": {"sigma": 0.1}}).ssb
     assert (ssb.diff("procedure") <= 1e-6 * ssb.max("procedure")).all()
     assert (ssb[:, 0, :, -1] > ssb[:, -1, :, -1]).all()
@@ -68,8 +68,8 @@ def test_the_units_of_an_index_change_nothing(tmp_path, seed, size):
     past = run(tmp_path, settings, "truth").isel(operating_model=0, replicate=0)
     years = past.history_year.values.tolist()
     catch = {
-        str(fleet): dict(zip(years, own.tolist(), strict=True))
-        for fleet, own in zip(past.fleet.values, past.history_fleet_catch.values.T, strict=True)
+        str(fleet): dict(zip(years, tonnes.tolist(), strict=True))
+        for fleet, tonnes in zip(past.fleet.values, past.history_fleet_catch.values.T, strict=True)
     }
     rules = [
         {"model": "index_slope"},
