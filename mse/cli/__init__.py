@@ -10,48 +10,29 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import (
-    advise,
-    assess,
-    biology,
-    check,
-    compare,
-    cpue,
-    explain,
-    export,
-    farm,
-    refpoints,
-    report,
-    run,
-    tune,
-    workspace,
-)
+from mse.cli import analyses, assess, results, studies, workspace
 from mse.cli.output import tell
 from mse.cli.streams import guarded_streams
 from mse.errors import InputError, InputWarning, naming_flags
+from mse.numerics.compiler.notices import on_compiling
 from mse.settings.exits import without_exiting
 from mse.version import __version__
 
+_COMPILED = {
+    "vpa": "the VPA",
+    "bsp": "the production model",
+    "aspm": "the age-structured production model",
+    "lbvpa": "the length-based VPA",
+    "fitting": "the slicing of lengths",
+    "observation": "the sampling",
+}
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
-    run.run,
-    check.check,
-    compare.compare,
-    report.report,
-    export.export,
-    tune.tune,
-    advise.advise,
-    explain.explain,
-    assess.assess,
-    refpoints.refpoints,
-    biology.biology,
-    cpue.cpue,
-    farm.farm,
-    workspace.init,
-    workspace.import_,
-    workspace.list_,
-    workspace.schema,
-    workspace.compile_,
+    *(studies.run, studies.check, results.compare, results.report, results.export, studies.tune),
+    *(analyses.advise, results.explain, assess.assess),
+    *(analyses.refpoints, analyses.biology, analyses.cpue, analyses.farm),
+    *(workspace.init, workspace.import_, workspace.list_, workspace.schema, workspace.compile_),
 ):
     app.command(command.__name__.rstrip("_"))(without_exiting()(command))
 
@@ -72,29 +53,29 @@ def _options(
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Show each warning once, without Python's file and line."""
-    shown = set()
+def _telling() -> Iterator[None]:
+    """Show what the package logs, and each warning or wait for the compiler once."""
+    told: set[str] = set()
 
-    def show(message: object, *_: object, **__: object) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            tell(f"Warning: {message}")
+    def tell_once(message: str) -> None:
+        if message not in told:
+            told.add(message)
+            tell(message)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = show
-        yield
+    def announce(module: str) -> None:
+        _, package, part, *_ = [*module.split("."), ""]
+        what = _COMPILED.get(part if package == "estimation" else package, "the operating model")
+        tell_once("Compiling the numerical code. This happens once, and takes up to a minute.")
+        tell_once(f"  Compiling {what}...")
 
-
-@contextmanager
-def _notices() -> Iterator[None]:
-    """Show what the package logs, such as the files that it removes."""
     logger, handler = logging.getLogger("mse"), logging.StreamHandler(sys.stderr)
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings(), on_compiling(announce):
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
+            yield
     finally:
         logger.removeHandler(handler)
 
@@ -104,7 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000)  # at the usual 700, collecting takes a tenth of a short run
     with guarded_streams():
         try:
-            with _plain_warnings(), _notices(), naming_flags():
+            with _telling(), naming_flags():
                 app(arguments, prog_name="mse")
         except InputError as error:
             tell(f"Error: {error}")

@@ -1,54 +1,35 @@
 """`mse assess`."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
+from typer import Argument, Exit, Option
 
 import mse
-from mse.cli.options import Format, FormatOption, OverwriteOption, PluginOption
-from mse.cli.output import (
-    announcing_compilation,
-    print_csv,
-    print_json,
-    print_table,
-    showing_tables,
-    tell,
-)
-
-if TYPE_CHECKING:
-    from mse import Assessment
+from mse.cli import options as opt
+from mse.cli.options import Format, given, output_option
+from mse.cli.output import print_csv, print_json, print_table, showing_tables, tell, tell_written
 
 
 def assess(
-    file: Annotated[Path, typer.Argument(help="An assessment file.")],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A folder for the JSON, plots and draws.")
-    ] = None,
-    retrospective: Annotated[
-        int, typer.Option(help="Refit with up to this many years peeled.")
-    ] = 0,
-    profile: Annotated[list[str] | None, typer.Option(help="A parameter to profile.")] = None,
-    jitter: Annotated[int, typer.Option(help="Refit from this many scattered starts.")] = 0,
-    bootstrap: Annotated[int, typer.Option(help="Refit to this many resampled indices.")] = 0,
+    file: Annotated[Path, Argument(help="An assessment file.")],
+    output: Annotated[Path | None, output_option("A folder for the JSON, plots and draws.")] = None,
+    retrospective: Annotated[int, Option(help="Refit with up to this many years peeled.")] = 0,
+    profile: Annotated[list[str] | None, Option(help="A parameter to profile.")] = None,
+    jitter: Annotated[int, Option(help="Refit from this many scattered starts.")] = 0,
+    bootstrap: Annotated[int, Option(help="Refit to this many resampled indices.")] = 0,
     sensitivity: Annotated[
-        bool, typer.Option("--sensitivity", help="Refit under each change that the file lists.")
+        bool, Option("--sensitivity", help="Refit under each change that the file lists.")
     ] = False,
-    overwrite: OverwriteOption = False,
-    plugin: PluginOption = None,
-    style: FormatOption = Format.table,
+    overwrite: opt.Overwrite = False,
+    plugin: opt.Plugins = None,
+    style: opt.Style = Format.table,
 ) -> None:
     """Fit an estimator to real data."""
-    with announcing_compilation(), showing_tables():
-        result = mse.assess(
-            file,
-            retrospective=retrospective,
-            profile=profile or (),
-            jitter=jitter,
-            bootstrap=bootstrap,
-            sensitivity=sensitivity,
-            plugins=plugin or (),
-        )
+    checks = given(retrospective=retrospective, profile=profile, jitter=jitter, bootstrap=bootstrap)
+    with showing_tables():
+        result = mse.assess(file, sensitivity=sensitivity, plugins=plugin or (), **checks)
     if style == Format.json:
         print_json(result.to_dict())
     elif style == Format.csv:
@@ -62,63 +43,55 @@ def assess(
     if not result.converged:
         tell(f"Warning: {result.status.meaning}. Do not use these estimates.")
     if output is not None:
-        written = mse.save_assessment(result, output, overwrite=overwrite)
-        tell(f"Wrote {', '.join(file.name for file in written)} in {output}")
+        tell_written(mse.save_assessment(result, output, overwrite=overwrite), output)
     if not result.converged:
-        raise typer.Exit(1)
+        raise Exit(1)
 
 
-def _print_tables(result: "Assessment") -> None:
+def _print_tables(result: "mse.Assessment") -> None:
     shown = {k: v for k, v in result.series.items() if not k.endswith(("_lower", "_upper"))}
     print_table(["year", *shown], zip(result.years, *shown.values(), strict=True))
-    if result.parameters:
-        rows = {name: value._asdict() for name, value in result.parameters.items()}
-        first = next(iter(rows.values()))
-        columns = [key for key in first if any(row[key] is not None for row in rows.values())]
-        titles = [{"lower": "2.5%", "upper": "97.5%"}.get(key, key) for key in columns]
+    for header, rows in _further_tables(result):
         print()
-        print_table(
-            ["parameter", *titles],
-            [
-                [name, *("" if row[key] is None else row[key] for key in columns)]
-                for name, row in rows.items()
-            ],
-        )
-    _print_checks(result)
+        print_table(header, rows)
     verdict = "converged" if result.converged else f"FAILED: {result.status.meaning}"
     objective = "" if result.objective is None else f"; objective {result.objective:.4f}"
     print("", *_choices(result), sep="\n")
     print(f"{result.name} ({result.estimator}): {verdict}{objective}")
 
 
-def _choices(result: "Assessment") -> list[str]:
+def _choices(result: "mse.Assessment") -> list[str]:
     return [f"Chose {option}: {choice}." for option, choice in result.choices.items()]
 
 
-def _print_checks(result: "Assessment") -> None:
-    tables: list[tuple[list[str], list[Any]]] = []
-    rows: list[Any]
-    found = result.diagnostics
+def _further_tables(result: "mse.Assessment") -> Iterator[tuple[list[str], Iterable[Any]]]:
+    """The header and the rows of its parameters, and of each diagnostic."""
+    if result.parameters:
+        values = {name: value._asdict() for name, value in result.parameters.items()}
+        first = next(iter(values.values()))
+        columns = [key for key in first if any(row[key] is not None for row in values.values())]
+        titles = [{"lower": "2.5%", "upper": "97.5%"}.get(key, key) for key in columns]
+        rows = [
+            (name, *("" if row[key] is None else row[key] for key in columns))
+            for name, row in values.items()
+        ]
+        yield ["parameter", *titles], rows
     for fleet, periods in result.details.get("selectivity_by_period", {}).items():
         header = [f"selectivity of {fleet}", *(f"age {age}" for age in result.details["ages"])]
-        tables.append((header, [[f"from {year}", *curve] for year, curve in periods.items()]))
-    for name, own in found.get("profiles", {}).items():
-        rows = list(zip(own["values"], own["objective"], own["status"], strict=True))
-        tables.append(([name, "objective", "status"], rows))
+        yield header, [[f"from {year}", *curve] for year, curve in periods.items()]
+    found = result.diagnostics
+    for name, profile in found.get("profiles", {}).items():
+        steps = zip(profile["values"], profile["objective"], profile["status"], strict=True)
+        yield [name, "objective", "status"], steps
     if "retrospective" in found:
-        tables.append((["series", "Mohn's rho"], list(found["retrospective"]["mohns_rho"].items())))
+        yield ["series", "Mohn's rho"], found["retrospective"]["mohns_rho"].items()
     if "jitter" in found:
         counts = [(key, found["jitter"][key]) for key in ("same", "better", "worse", "failed")]
-        tables.append((["jittered starts", "count"], counts))
+        yield ["jittered starts", "count"], counts
     if "bootstrap" in found:
         rows = [(name, *ends.values()) for name, ends in found["bootstrap"]["parameters"].items()]
         for name, ends in found["bootstrap"]["series"].items():
             rows.append((f"{name} in {result.years[-1]}", *(end[-1] for end in ends.values())))
-        tables.append((["bootstrap", "2.5%", "median", "97.5%"], rows))
+        yield ["bootstrap", "2.5%", "median", "97.5%"], rows
     if "sensitivity" in found:
-        tables.append(
-            (list(found["sensitivity"][0]), [list(r.values()) for r in found["sensitivity"]])
-        )
-    for header, rows in tables:
-        print()
-        print_table(header, rows)
+        yield list(found["sensitivity"][0]), [list(row.values()) for row in found["sensitivity"]]

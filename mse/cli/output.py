@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -13,42 +14,19 @@ from rich.table import Table
 from rich.text import Text
 
 from mse.cli.options import Format
-from mse.numerics.compiler.notices import on_compiling
+from mse.errors import InputError, choose_from
 from mse.text.csv_text import to_csv
 from mse.text.json_text import plain, to_json
 
+if TYPE_CHECKING:
+    from mse import Analysis
+
 _SECONDS_BETWEEN_LINES = 60
-_COMPILED = {
-    "vpa": "the VPA",
-    "bsp": "the production model",
-    "aspm": "the age-structured production model",
-    "lbvpa": "the length-based VPA",
-    "fitting": "the slicing of lengths",
-    "observation": "the sampling",
-}
 
 
 def tell(message: str) -> None:
     """Say something that is not a result."""
     print(message, file=sys.stderr, flush=True)
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """Explain the wait, should there be one."""
-    told: set[str] = set()
-
-    def notify(module: str) -> None:
-        _, package, part, *_ = [*module.split("."), ""]
-        what = _COMPILED.get(part if package == "estimation" else package, "the operating model")
-        if not told:
-            tell("Compiling the numerical code. This happens once, and takes up to a minute.")
-        if what not in told:
-            told.add(what)
-            tell(f"  Compiling {what}...")
-
-    with on_compiling(notify):
-        yield
 
 
 @contextmanager
@@ -132,3 +110,44 @@ def print_values(values: Mapping[str, Any], header: Sequence[str], style: Format
         print_json(values)
     else:
         (print_csv if style == Format.csv else print_table)(header, list(values.items()))
+
+
+def present(analysis: "Analysis", style: Format, table: str | None, *shown: str) -> None:
+    """Print it, and then its warnings. People get the `shown` tables, or the first."""
+    tables = analysis.tables
+    if table is not None and table not in tables:
+        raise InputError(f"there is no table '{table}'", choose_from(table, tables), key="--table")
+    names = [table] if table else [name for name in shown if name in tables] or list(tables)[:1]
+    if style == Format.json:
+        print_json(tables[table].to_dict("records") if table else analysis.to_dict())
+    elif style == Format.csv:
+        print_csv(list(tables[names[0]]), tables[names[0]].itertuples(index=False))
+    else:
+        for name in names:
+            filled = tables[name].dropna(axis=1, how="all")
+            print_table(list(filled), filled.itertuples(index=False))
+            print()
+        if analysis.summary and not table:
+            print_table([analysis.name, ""], _flattened(analysis.summary))
+    for warning in analysis.warnings:
+        tell(f"Warning: {warning}.")
+
+
+def save(analysis: "Analysis", output: Path | None, overwrite: bool) -> None:
+    """Write its files, if a folder is named."""
+    if output is not None:
+        tell_written(analysis.save(output, overwrite=overwrite), output)
+
+
+def tell_written(files: Iterable[str | Path], folder: Path) -> None:
+    """Name the files, or the subfolders that hold them."""
+    names = dict.fromkeys(Path(file).relative_to(folder).parts[0] for file in files)
+    tell(f"Wrote {', '.join(names)} in {folder}")
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

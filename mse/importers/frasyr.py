@@ -1,14 +1,13 @@
 """The CSV files that the R package frasyr takes."""
 
 import math
-from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.age_data import AgeData, as_assessment
-from mse.importers.gaps import recorded_years
+from mse.importers.age_data import AgeData, recorded_years
 from mse.importers.imported import Imported, ImportedIndex
 from mse.importers.importer import Importer, Likeness, Options
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
@@ -19,6 +18,7 @@ from mse.tables.indices import read_indices
 from mse.tables.reader import read_table
 from mse.tables.rows import by_key
 
+_OR_ONE_M = ", or give one M for all ages and years, as with --natural-mortality 0.4"
 _Cells = dict[tuple[int, int], float]
 
 
@@ -27,7 +27,7 @@ class Frasyr(Importer):
 
     name = "frasyr"
     takes = ("numbers_in", "natural_mortality")
-    patterns = dict.fromkeys(["*caa*.csv"], Likeness.SURE)
+    patterns = {"*caa*.csv": Likeness.SURE}
 
     def likeness(self, file: Path) -> Likeness | None:
         """Other tables have such names too."""
@@ -35,43 +35,33 @@ class Frasyr(Importer):
         return Likeness.ALONE if found and not sibling(file, "caa", "waa") else found
 
     def read(self, main: Path, options: Options) -> Imported:
-        return _import(main, options.numbers_in, options.natural_mortality)
+        cells = _read_cells(main, as_written=options.numbers_in is not None)
+        years, ages = (range(min(labels), max(labels) + 1) for labels in zip(*cells, strict=True))
+        notes = [
+            f"each number is taken to be {options.numbers_in or 1:g} fish, and weights to be in kg",
+            "the files do not say what each index follows; it is taken to be total biomass",
+        ]
+        fish = _matrix(cells, years, ages, main)
+        kept = recorded_years(fish, years, main, notes)
+        years, fish = years[kept], (options.numbers_in or 1.0) * fish[kept]
 
+        def trait(name: str, otherwise: str = "") -> Floats:
+            file = needed_sibling(main, "caa", name, otherwise)
+            return _matrix(_read_cells(file), years, ages, file)
 
-def _import(catch: Path, numbers_in: float | None, natural_mortality: float | None) -> Imported:
-    cells = _read_cells(catch, as_written=numbers_in is not None)
-    years, ages = (range(min(own), max(own) + 1) for own in zip(*cells, strict=True))
-    notes = [
-        f"each number is taken to be {numbers_in or 1:g} fish, and weights to be in kg",
-        "the files do not say what each index follows; it is taken to be total biomass",
-    ]
-    fish = _matrix(cells, years, ages, catch)
-    kept = recorded_years(fish, years, catch, notes)
-    years, fish = years[kept], (numbers_in or 1.0) * fish[kept]
-
-    def trait(name: str, otherwise: str = "") -> Floats:
-        file = needed_sibling(catch, "caa", name, otherwise)
-        own = _read_cells(file)
-        if extra := {age for _, age in own}.difference(ages):
-            raise InputError(f"the catch has no age {min(extra)}", "give both the same ages", file)
-        return _matrix(own, years, ages, file)
-
-    if natural_mortality is None:
-        m = trait("M", ", or give one M for all ages and years, as with --natural-mortality 0.4")
-    else:
-        m, unused = np.full(fish.shape, natural_mortality), sibling(catch, "caa", "M")
-        instead = f", and {unused.name} is not used" if unused else ""
-        notes.append(f"M is {natural_mortality:g} as asked{instead}")
-    weight, maturity = trait("waa"), trait("maa")
-    file, indices = sibling(catch, "caa", "index"), {}
-    series = read_indices(with_gaps(file), np.array(years), OpenYears()) if file else {}
-    for name, index in series.items():
-        values = dict(zip(years, index.values.tolist(), strict=True))
-        indices[f"index_{name}"] = ImportedIndex({"unit": "biomass", "time": 0.0}, values)
-    data = AgeData(catch.stem, np.array(years), np.array(ages), fish, m, weight, maturity, indices)
-    data = data.with_one_plus_group(notes)
-    notes.append(f"the oldest age, {data.ages[-1]}, is taken to be a plus group")
-    return as_assessment(data, notes, catch)
+        if options.natural_mortality is None:
+            m = trait("M", _OR_ONE_M)
+        else:
+            m = np.full(fish.shape, options.natural_mortality)
+            notes.append(options.note_on_m(sibling(main, "caa", "M")))
+        weight, maturity = trait("waa"), trait("maa")
+        file, indices = sibling(main, "caa", "index"), {}
+        series = read_indices(with_gaps(file), np.array(years), OpenYears()) if file else {}
+        for name, index in series.items():
+            values = dict(zip(years, index.values.tolist(), strict=True))
+            indices[f"index_{name}"] = ImportedIndex({"unit": "biomass", "time": 0.0}, values)
+        data = AgeData(main, np.array(years), np.array(ages), fish, m, weight, None, maturity)
+        return data.with_one_plus_group(notes).as_assessment(main.stem, indices, notes)
 
 
 def _read_cells(file: Path, as_written: bool = True) -> _Cells:
@@ -88,8 +78,10 @@ def _read_cells(file: Path, as_written: bool = True) -> _Cells:
     }
 
 
-def _matrix(cells: _Cells, years: Sequence[int], ages: Sequence[int], file: Path) -> Floats:
-    if absent := next(((y, a) for y in years for a in ages if (y, a) not in cells), None):
-        year, age = absent
+def _matrix(cells: _Cells, years: range, ages: range, file: Path) -> Floats:
+    if extra := {age for _, age in cells}.difference(ages):
+        raise InputError(f"the catch has no age {min(extra)}", "give both the same ages", file)
+    if absent := set(product(years, ages)).difference(cells):
+        year, age = min(absent)
         raise InputError(f"there is no cell for {year}, age {age}", "add it, or write NA", file)
     return dense([[cells[year, age] for age in ages] for year in years])

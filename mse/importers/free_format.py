@@ -3,10 +3,12 @@
 import math
 import re
 import warnings
+from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 
 from mse.errors import InputError, InputWarning
-from mse.text.user_text import LARGEST_FILE, read_text
+from mse.text.user_text import LARGEST_FILE, decode, read_bytes
 
 _TOKEN = re.compile(r"'[^']*'|[^\s,]+")
 LARGEST = 1e40  # beyond this, a number has overflowed; and below its inverse, it is 0
@@ -20,28 +22,43 @@ def number(token: str) -> float | None:
         value = float(token.lower().replace("d", "e"))
     except ValueError:
         return None
-    return None if not abs(value) < LARGEST else value if abs(value) > 1 / LARGEST else 0.0
+    if not abs(value) < LARGEST:
+        return None
+    return value if abs(value) > 1 / LARGEST else 0.0
+
+
+def first_number(words: list[str]) -> float | None:
+    """The value of the first word, if there is one and it is a number."""
+    return number(words[0]) if words else None
 
 
 def beside(file: Path, name: str) -> Path | None:
     """A file that another one names, found whatever its case or its folder on another machine."""
     wanted = re.split(r"[\\/]", name.strip("' \t"))[-1].lower()
-    return next((own for own in sorted(file.parent.iterdir()) if own.name.lower() == wanted), None)
+    return min((at for at in file.parent.iterdir() if at.name.lower() == wanted), default=None)
+
+
+def as_text(raw: bytes, file: Path) -> str:
+    """With no warning of stray bytes, which are common in titles and comments."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return decode(raw, file)
 
 
 class FreeFormat:
     """The lines of a file, read in order. Blank lines and comments are passed over."""
 
     def __init__(self, file: Path, most: int = LARGEST_FILE) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # stray bytes in comments are common
-            lines = enumerate(read_text(file, most).split("\n"), 1)
-        self._lines = [(n, text.strip()) for n, text in lines if text.strip()[:1] not in ("", "#")]
-        self._lines.reverse()
+        lines = enumerate(map(str.strip, as_text(read_bytes(file, most), file).split("\n")), 1)
+        self._lines = deque((line, text) for line, text in lines if text[:1] not in ("", "#"))
         self.file, self.line, self.rest = file, 0, list[str]()
 
     def __bool__(self) -> bool:
         return bool(self._lines)
+
+    def __iter__(self) -> Iterator[list[str]]:
+        """Read on, and give the words of each line."""
+        while self:
+            yield _TOKEN.findall(self.text("a line"))
 
     def error(self, problem: str, fix: str = "check the file against its format") -> InputError:
         """An error on the line last read."""
@@ -49,7 +66,7 @@ class FreeFormat:
 
     def peek(self) -> list[str]:
         """The words of the next line."""
-        return _TOKEN.findall(self._lines[-1][1]) if self else []
+        return _TOKEN.findall(self._lines[0][1]) if self else []
 
     def has_numbers(self, count: int) -> bool:
         """Whether the next line starts with so many numbers or gaps."""
@@ -60,7 +77,7 @@ class FreeFormat:
         """The next line."""
         if not self:
             raise self.error(f"the file ends before {what}")
-        self.line, text = self._lines.pop()
+        self.line, text = self._lines.popleft()
         return text
 
     def quoted(self, what: str) -> str:

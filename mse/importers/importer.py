@@ -1,17 +1,17 @@
-"""What an importer is. Each is a subclass in a module or a folder beside this one."""
+"""What an importer is, and which one reads a user's files. Each is a subclass in this package."""
 
-import fnmatch
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import ClassVar
 
-from mse.errors import InputError
+from mse.errors import InputError, check_choice
 from mse.importers.imported import Imported
-from mse.settings.plugins import Named
+from mse.settings.plugins import Named, built_in
 
 
 class Likeness(IntEnum):
@@ -43,6 +43,11 @@ class Options:
             problem = f"{self.first_year} is not allowed"
             raise InputError(problem, "give a year in full", key="first_year")
 
+    def note_on_m(self, file: Path | None) -> str:
+        """What to say where `natural_mortality` takes the place of any file of M."""
+        unused = f", and {file.name} is not used" if file else ""
+        return f"M is {self.natural_mortality:g} as asked{unused}"
+
 
 class Importer(Named, ABC):
     """One program's files. Its `name` is what `--from` takes."""
@@ -59,13 +64,8 @@ class Importer(Named, ABC):
 
     def likeness(self, file: Path) -> Likeness | None:
         """None if this is not its main file."""
-        name = file.name.lower()
-        matches = (
-            likeness
-            for pattern, likeness in self.patterns.items()
-            if fnmatch.fnmatch(name, pattern)
-        )
-        return max(matches, default=None)
+        matches = (pattern for pattern in self.patterns if fnmatch(file.name.lower(), pattern))
+        return max((self.patterns[pattern] for pattern in matches), default=None)
 
     @abstractmethod
     def read(self, main: Path, options: Options) -> Imported:
@@ -79,3 +79,32 @@ class Importer(Named, ABC):
 def files_of(source: Path) -> list[Path]:
     """A folder's files, or the one file."""
     return sorted(filter(Path.is_file, source.iterdir())) if source.is_dir() else [source]
+
+
+def importers() -> dict[str, Importer]:
+    """By name."""
+    return {name: kind() for name, kind in built_in(Importer).items()}  # type: ignore[type-abstract]
+
+
+def identify(source: Path, program: str | None) -> tuple[Importer, Path]:
+    """The importer, and the file or the folder that it should read."""
+    known = importers()
+    if program is not None:
+        check_choice("program", program, known)
+    if not source.exists():
+        raise InputError("there is no such file or folder", "check the path", source)
+    found = {
+        (importer, file): likeness
+        for importer in ([known[program]] if program else known.values())
+        for file, likeness in importer.recognise(source).items()
+    }
+    likeliest = [pair for pair, likeness in found.items() if likeness == max(found.values())]
+    if len(likeliest) > 1:
+        listed = ", ".join(f"{file.name} ({importer.name})" for importer, file in likeliest)
+        raise InputError(f"this could be any of {listed}", "name one file, and --from", source)
+    if likeliest:
+        return likeliest[0]
+    if program is not None and source.is_file():
+        return known[program], source
+    fix = f"name the main file, and give --from with one of: {', '.join(known)}"
+    raise InputError("this is not known as a program's main file", fix, source)

@@ -1,18 +1,18 @@
 """The CSV files that the R package JABBA takes. It knows their columns by position alone."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.importers.imported import Imported, ImportedIndex, add_indices, safe_name
+from mse.importers.imported import Imported, ImportedIndex, safe_name
 from mse.importers.importer import Importer, Likeness, Options
 from mse.importers.r_tables import needed_sibling, sibling, with_gaps
 from mse.settings.keys import OpenYears
 from mse.tables.catches import read_catch
-from mse.tables.cells import Sheet
-from mse.tables.finding import find_table
+from mse.tables.finding import Found, find_table
 from mse.tables.indices import BY_INDEX
 from mse.tables.labels import is_total
 from mse.tables.layouts import Wanted
@@ -23,7 +23,7 @@ from mse.tables.sheets import read_sheets
 from mse.tables.table import Table
 from mse.text.csv_text import to_csv
 
-_NEAR_TOTAL = 0.02
+_NEAR_TOTAL = 0.02  # how far a total may lie from the sum of its parts
 _Series = dict[str, dict[int, float]]
 
 
@@ -31,7 +31,7 @@ class Jabba(Importer):
     """From `catch*.csv`, and the same with `cpue` and `se`."""
 
     name = "jabba"
-    patterns = {"catch*.csv": Likeness.SURE} | {"*catch*.csv": Likeness.LOOSE}
+    patterns = {"catch*.csv": Likeness.SURE, "*catch*.csv": Likeness.LOOSE}
 
     def likeness(self, file: Path) -> Likeness | None:
         """Other tables have such names too."""
@@ -39,21 +39,18 @@ class Jabba(Importer):
         return Likeness.ALONE if found and not sibling(file, "catch", "cpue") else found
 
     def read(self, main: Path, options: Options) -> Imported:
-        return _import(main)
-
-
-def _import(catch: Path) -> Imported:
-    result = Imported(notes=["JABBA's priors are not in these files; the defaults stand in"])
-    result.tables["catch.csv"], years = _read_catch(catch, result.notes)
-    values = _read_series(needed_sibling(catch, "catch", "cpue"))
-    file = sibling(catch, "catch", "se")
-    errors = _paired(values, _read_series(file), result.notes) if file else {}
-    indices = {name: ImportedIndex({}, own, errors.get(name, {})) for name, own in values.items()}
-    add_indices(result, indices, years)
-    data = {"catch": "catch.csv", "indices": "indices.csv"}
-    head = {"format": 1, "name": safe_name(catch.stem), "data": data}
-    result.documents["assessment.yaml"] = head | {"estimator": {"model": "bsp"}}
-    return result
+        result = Imported(notes=["JABBA's priors are not in these files; the defaults stand in"])
+        tonnes = _read_catch(main, result.notes)
+        result.tables["catch.csv"] = to_csv(("year", "catch_t"), sorted(tonnes.items()))
+        values = _read_series(needed_sibling(main, "catch", "cpue"))
+        file = sibling(main, "catch", "se")
+        errors = _paired(values, _read_series(file), result.notes) if file else {}
+        indices = {name: ImportedIndex({}, values[name], errors.get(name, {})) for name in values}
+        result.add_indices(indices, list(tonnes))
+        data = {"catch": "catch.csv", "indices": "indices.csv"}
+        head = {"format": 1, "name": safe_name(main.stem), "data": data}
+        result.documents["assessment.yaml"] = head | {"estimator": {"model": "bsp"}}
+        return result
 
 
 def _layout(file: Path) -> tuple[Table, list[str]]:
@@ -61,45 +58,41 @@ def _layout(file: Path) -> tuple[Table, list[str]]:
 
     There are none if it is in another of the layouts that tables may have.
     """
-    table, wanted = with_gaps(file), Wanted(("year",), ("fleet",))
-    first = next((own for sheet in read_sheets(table) for own in _first_heading(sheet)), "")
-    for tried in (table, *[replace(table, columns={"year": [first]})] * bool(first)):
-        try:
-            found = find_table(tried, wanted)
-        except InputError:
-            continue
-        places, names = found.records[0].places, found.header.names
-        others = [
-            (i, name)
-            for i, name in enumerate(names)
-            if name and i != places["year"] and not (i == 0 and _counts(found.columns.cells(0)))
-        ]
-        labels = {i for i, _ in others if _has_words(found.columns.cells(i))}
-        if places.get("fleet") in labels or sum(bool(year_of(own)) for own in names) > 1:
+    table = with_gaps(file)
+    if (found := _find_years(table)) is None:
+        return table, []
+    places, names, cells = found.places, found.header.names, found.columns.cells
+    others = [place for place, name in enumerate(names) if name and place != places["year"]]
+    if 0 in others and cells(0) == [str(row + 1) for row in range(len(cells(0)))]:
+        others.remove(0)  # R writes the numbers of the rows before the years
+    labels = {place for place in others if _has_words(cells(place))}
+    if places.get("fleet") in labels or sum(bool(year_of(name)) for name in names) > 1:
+        return table, []
+    series = [names[place] for place in others if place not in labels]
+    return replace(table, columns={"year": [names[places["year"]]]}), series
+
+
+def _find_years(table: Table) -> Found | None:
+    """By their heading, or else in the first column."""
+    wanted = Wanted(("year",), ("fleet",))
+    with suppress(InputError):
+        return find_table(table, wanted)
+    for sheet in read_sheets(table):
+        top = [cells for _, cells in islice(sheet.lines(), 2)]
+        if len(top) == 2 and len(top[1]) > 1 and year_of(top[1][0]):
+            with suppress(InputError):
+                return find_table(replace(table, columns={"year": top[0][:1]}), wanted)
             break
-        own = replace(table, columns={"year": [names[places["year"]]]})
-        return own, [name for i, name in others if i not in labels]
-    return table, []
-
-
-def _counts(cells: list[str]) -> bool:
-    """R writes the numbers of the rows before the years."""
-    return cells == [str(row) for row in range(1, len(cells) + 1)]
+    return None
 
 
 def _has_words(cells: list[str]) -> bool:
-    words = [own for own in cells if own.upper() not in ("", "NA")]
+    words = [cell for cell in cells if cell.upper() not in ("", "NA")]
     return bool(words) and not any(map(is_number, words))
 
 
-def _first_heading(sheet: Sheet) -> list[str]:
-    """The heading of the first column, if years stand under it."""
-    lines = [cells for _, cells in islice(sheet.lines(), 2)]
-    return lines[0][:1] if len(lines) == 2 and len(lines[1]) > 1 and year_of(lines[1][0]) else []
-
-
-def _read_catch(file: Path, notes: list[str]) -> tuple[str, list[int]]:
-    """Our table of the catch, and its years. A total beside its parts is not counted twice."""
+def _read_catch(file: Path, notes: list[str]) -> dict[int, float]:
+    """Tonnes by year. A total beside its parts is not counted twice."""
     table, names = _layout(file)
     parts = _parts(table, names)
     if len(names) > 1:
@@ -107,33 +100,33 @@ def _read_catch(file: Path, notes: list[str]) -> tuple[str, list[int]]:
     if left := [name for name in names if name not in parts]:
         notes.append(f"the catch under {', '.join(left)} is taken for their total, and not added")
     # The reader would pass over a fleet that is headed as a total, unless it is read alone.
-    groups = [[own] for own in parts if is_total(own)]
-    groups += [rest] if (rest := [own for own in parts if not is_total(own)]) else []
+    groups = [[name] for name in parts if is_total(name)]
+    if (rest := [name for name in parts if not is_total(name)]) or not groups:
+        groups.append(rest)
     tonnes: dict[int, float] = defaultdict(float)
-    for own in [_only(table, group) for group in groups] or [table]:
-        years, _, by_fleet = read_catch(own, OpenYears(), gaps_are_none=True)
-        for year, value in zip(years.tolist(), by_fleet.sum(axis=1), strict=True):
+    for group in groups:
+        for year, value in _sum_of(table, group).items():
             tonnes[year] += value
-    return to_csv(("year", "catch_t"), sorted(tonnes.items())), sorted(tonnes)
+    return tonnes
 
 
-def _only(table: Table, names: list[str]) -> Table:
-    return replace(table, columns={**table.columns, "catch_t": names})
+def _sum_of(table: Table, names: list[str]) -> dict[int, float]:
+    """The tonnes by year under some columns, or else under all."""
+    if names:
+        table = replace(table, columns={**table.columns, "catch_t": names})
+    years, _, by_fleet = read_catch(table, OpenYears(), gaps_are_none=True)
+    return dict(zip(years.tolist(), by_fleet.sum(axis=1), strict=True))
 
 
 def _parts(table: Table, names: list[str]) -> list[str]:
     """The columns to add. One that is headed as a total is left out only if it is their sum."""
-    if len(names) < 2 or not any(map(is_total, names)):
+    if len(names) < 2 or not (totals := [name for name in names if is_total(name)]):
         return names
-    tonnes = {
-        name: read_catch(_only(table, [name]), OpenYears(), gaps_are_none=True)[2].sum()
-        for name in names
-    }
-    totals = [name for name in names if is_total(name)]
-    for name in totals:
-        rest = sum(tonnes.values()) - tonnes[name]
-        if abs(tonnes[name] - rest) <= _NEAR_TOTAL * rest:
-            return [own for own in names if own != name]
+    tonnes = {name: sum(_sum_of(table, [name]).values()) for name in names}
+    for total in totals:
+        rest = sum(tonnes.values()) - tonnes[total]
+        if abs(tonnes[total] - rest) <= _NEAR_TOTAL * rest:
+            return [name for name in names if name != total]
     if len(totals) == 1 and 2 * tonnes[totals[0]] > sum(tonnes.values()):
         problem = f"the column '{totals[0]}' is not the sum of the others"
         raise table.error(problem, "remove it or them; or rename it, if it is one fleet's catch")
@@ -155,23 +148,23 @@ def _read_series(file: Path) -> _Series:
         cells = [(row.text("fleet"), row, "value") for row in rows]
     series: _Series = {}
     for name, row, key in cells:
-        own = series.setdefault(safe_name(name), {})
+        by_year = series.setdefault(safe_name(name), {})
         if not row.is_gap(key):
-            if row.whole("year") in own:
+            if row.whole("year") in by_year:
                 raise row.error("year", "this year is repeated", "keep one row")
-            own[row.whole("year")] = row.number(key)
+            by_year[row.whole("year")] = row.number(key)
     return series
 
 
 def _paired(indices: _Series, errors: _Series, notes: list[str]) -> _Series:
     """The errors under the names of their indices: by name if all agree, or else by position."""
     names = {heading(name): name for name in indices}
-    named = {n if n in indices else names.get(heading(n), n): own for n, own in errors.items()}
+    named = {n if n in indices else names.get(heading(n), n): errors[n] for n in errors}
     if named.keys() == indices.keys():
         if [*named] != [*indices]:
             notes.append("the errors are in another order than the indices, and are paired by name")
     elif len(errors) == len(indices):
-        pairs = ", ".join(f"{one} for {other}" for one, other in zip(errors, indices, strict=True))
+        pairs = ", ".join(map(" for ".join, zip(errors, indices, strict=True)))
         notes.append(f"the errors are paired with the indices by position: {pairs}")
         return dict(zip(indices, errors.values(), strict=True))
     for name in (name for name in named if name not in indices):

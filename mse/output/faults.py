@@ -1,4 +1,4 @@
-"""Why a file cannot be written, and what would help."""
+"""Why a file cannot be written, another writer included, and what would help."""
 
 import errno
 import os
@@ -27,9 +27,7 @@ def writing(place: Path, elsewhere: str) -> Iterator[None]:
     except OSError as error:
         fix = elsewhere
         if error.errno in _NO_ROOM:
-            fix = (
-                f"free some disk space and try again, or {elsewhere}; a run's finished work is kept"
-            )
+            fix = f"free some disk space and try again, or {fix}; a run's finished work is kept"
         elif getattr(error, "winerror", None):
             fix = f"close the file in any other program, or {elsewhere}"
         cause = os.strerror(error.errno) if error.errno else str(error)
@@ -40,3 +38,27 @@ def check_writable(folder: Path) -> None:
     """Make the folder, and try it, so that a bad one is found before the work and not after."""
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()
+
+
+@contextmanager
+def holding(file: Path, seconds: float, holder: str, elsewhere: str) -> Iterator[None]:
+    """Take a lock, after waiting at most so long for another `holder`.
+
+    The system frees it when a process ends. On a disk with no locks the file itself is the lock,
+    and only the machine that made it can tell that its holder has been killed.
+    """
+    import filelock
+
+    lock = filelock.FileLock(file, mode=0o666)  # the next writer may be another user
+    try:
+        lock.acquire(seconds)
+    except filelock.Timeout:
+        fix = f"wait for it, or {elsewhere}. If it was killed on another machine, remove {file}"
+        raise InputError(f"another {holder} is writing here", fix, file.parent) from None
+    except PermissionError:
+        fix = f"if no {holder} is writing here, remove this file; or {elsewhere}"
+        raise InputError("this lock is another user's", fix, file) from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -3,6 +3,7 @@
 import mmap
 import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 _HEAD = 2**16  # bytes
@@ -15,15 +16,14 @@ def mark_of(file: Path) -> str | None:
     if not (file.is_file() and file.stat().st_size):
         return None
     with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as held:
-        head = held[:_HEAD]
+        head, tail = held[:_HEAD], held[-1000:]
         if head.startswith(b"\x89HDF") and held.find(b"tuna-mse") >= 0:
             return "NetCDF"
-        if head.startswith(b"PK") and (
-            b"tuna-mse.json" in head[:50] or _INPUTS.search(held[-1000:])
-        ):
+        if head.startswith(b"PK") and (b"tuna-mse.json" in head[:50] or _INPUTS.search(tail)):
             return "inputs"
-    if b"by tuna-mse" in _unzipped(head):
-        return "export"
+    with suppress(zlib.error):
+        if b"by tuna-mse" in zlib.decompressobj(zlib.MAX_WBITS + 16).decompress(head, _HEAD):
+            return "export"
     return "report" if b'<meta name="generator" content="tuna-mse">' in head[:1000] else None
 
 
@@ -33,10 +33,3 @@ def heads_our_work(file: Path) -> bool:
         return False
     with file.open("rb") as stream:
         return bool(_SUMMARY.match(stream.read(100)))
-
-
-def _unzipped(head: bytes) -> bytes:
-    try:
-        return zlib.decompressobj(zlib.MAX_WBITS + 16).decompress(head, _HEAD)
-    except zlib.error:
-        return b""

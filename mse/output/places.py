@@ -4,16 +4,14 @@ import itertools
 import json
 import logging
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from enum import Enum, auto
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from mse.errors import InputError, warn
-from mse.output.faults import ANOTHER_FILE, ANOTHER_FOLDER, check_writable, writing
-from mse.output.locks import holding
+from mse.output.faults import ANOTHER_FILE, ANOTHER_FOLDER, check_writable, holding, writing
 from mse.output.marks import heads_our_work, mark_of
 from mse.output.swapping import Contents, checksum, is_inside, swap, tidy
 
@@ -22,6 +20,8 @@ _LOCK = ".tuna-mse.lock"
 _PATIENCE = 60  # seconds
 _EDITABLE = ("report", "export")  # marks that outlast an edit
 _NOT_OURS = "tuna-mse did not write this file, so it is never replaced"
+_Owner = Literal["ours", "edited", "user"]
+"""An edited file was ours once, but has changed, or there is no list to show that it has not."""
 
 
 class _Entry(NamedTuple):
@@ -30,12 +30,6 @@ class _Entry(NamedTuple):
     work: str
     checksum: str
     made_from: str | None
-
-
-class _Owner(Enum):
-    OURS = auto()
-    EDITED = auto()  # ours once; it has changed since, or there is no list to show that it has not
-    USER = auto()
 
 
 @dataclass(frozen=True)
@@ -53,39 +47,12 @@ class OutputFolder:
     made_from: str | None = None  # a file in the folder; when that is replaced, these go
     elsewhere: str = ANOTHER_FOLDER
 
-    def check(self, names: Iterable[str]) -> None:
-        """Refuse now what `write` would refuse once the work is done."""
-        self._check(dict.fromkeys(names))
+    def check(self, files: Collection[str]) -> None:
+        """Refuse now what `write` would refuse of these names, or these contents by name.
 
-    def write(self, files: Mapping[str, Contents]) -> list[Path]:
-        """Write them all or none, and remove what they make stale."""
-        self._check(files)
-        with writing(self.folder, self.elsewhere), self._alone():
-            entries, in_the_way, stale = self._plan(files)
-            removed = [name for name, owner in stale.items() if owner is _Owner.OURS]
-            edited = [name for name, owner in in_the_way.items() if owner is _Owner.EDITED]
-            aside = self._unused_name()
-            old: dict[str, str | None] = dict.fromkeys([*in_the_way, *removed])
-            old |= {name: f"{aside}/{name}" for name in edited}
-            new = {
-                name: contents
-                for name, contents in files.items()
-                if name in old or not (self.folder / name).exists()
-            }
-            entries = {name: entry for name, entry in entries.items() if name not in removed}
-            entries |= {
-                name: _Entry(self.work, checksum(contents), self.made_from)
-                for name, contents in files.items()
-                if isinstance(contents, bytes) and not self._is_input(name)
-            }
-            old |= {LIST: None} if (self.folder / LIST).exists() else {}
-            new |= {LIST: _as_text(entries)} if entries else {}
-            swap(self.folder, new, old)
-        self._tell(removed, [name for name in stale if name not in removed], edited, aside)
-        return [self.folder / name for name in files]
-
-    def _check(self, files: Mapping[str, Contents | None]) -> None:
-        """A refusal leaves no lock in a folder that has never been written to."""
+        A refusal leaves no lock in a folder that has never been written to.
+        """
+        files = files if isinstance(files, Mapping) else dict.fromkeys(files)
         with writing(self.folder, self.elsewhere):
             check_writable(self.folder)
             if not (self.folder / _LOCK).exists():
@@ -97,6 +64,30 @@ class OutputFolder:
                         raise
             with self._alone():
                 self._plan(files)
+
+    def write(self, files: Mapping[str, Contents]) -> list[Path]:
+        """Write them all or none, and remove what they make stale."""
+        self.check(files)
+        with writing(self.folder, self.elsewhere), self._alone():
+            entries, in_the_way, stale = self._plan(files)
+            removed = [name for name in stale if stale[name] == "ours"]
+            edited = [name for name in in_the_way if in_the_way[name] == "edited"]
+            names = (f"replaced-{number}" for number in itertools.count(1))
+            aside = next(name for name in names if not os.path.lexists(self.folder / name))
+            old: dict[str, str | None] = dict.fromkeys([*in_the_way, *removed])
+            old |= {name: f"{aside}/{name}" for name in edited}
+            new = {n: files[n] for n in files if n in old or not (self.folder / n).exists()}
+            listed = {name: entries[name]._asdict() for name in entries if name not in removed}
+            for name, contents in files.items():
+                if isinstance(contents, bytes) and not self._is_input(name):
+                    listed[name] = _Entry(self.work, checksum(contents), self.made_from)._asdict()
+            if (self.folder / LIST).exists():
+                old[LIST] = None
+            if listed:
+                new[LIST] = json.dumps({"format": 1, "files": listed}, indent=1).encode()
+            swap(self.folder, new, old)
+        self._tell(removed, [name for name in stale if name not in removed], edited, aside)
+        return [self.folder / name for name in files]
 
     @contextmanager
     def _alone(self) -> Iterator[None]:
@@ -119,22 +110,16 @@ class OutputFolder:
             file = self.folder / name
             if name in entries and file.is_file():
                 is_same = checksum(file.read_bytes()) == entries[name].checksum
-                return _Owner.OURS if is_same and not self._is_input(name) else _Owner.EDITED
+                return "ours" if is_same and not self._is_input(name) else "edited"
             if mark := mark_of(file):
-                return _Owner.EDITED if mark in _EDITABLE else _Owner.OURS
-            return _Owner.EDITED if was_here and file.is_file() else _Owner.USER
+                return "edited" if mark in _EDITABLE else "ours"
+            return "edited" if was_here and file.is_file() else "user"
 
         taken = [name for name in files if name not in same and os.path.lexists(self.folder / name)]
         in_the_way = {name: owner_of(name) for name in taken}
-        earlier = [
-            name
-            for name, entry in entries.items()
-            if entry.work == self.work or entry.made_from in files
-        ]
+        earlier = [n for n, of in entries.items() if of.work == self.work or of.made_from in files]
         left = {name: owner_of(name) for name in (*earlier, *unlisted) if name not in files}
-        stale: dict[str, _Owner] = {
-            name: owner for name, owner in left.items() if owner is not _Owner.USER
-        }
+        stale: dict[str, _Owner] = {name: left[name] for name in left if left[name] != "user"}
         self._refuse(in_the_way, stale)
         return entries, in_the_way, stale
 
@@ -147,9 +132,9 @@ class OutputFolder:
                 raise InputError("files in the source's own folder are never replaced", move, file)
             if self._is_input(name):
                 raise InputError("this is one of the inputs", self.elsewhere, file)
-            if owner is _Owner.USER:
+            if owner == "user":
                 raise InputError("this is a folder" if file.is_dir() else _NOT_OURS, move, file)
-        changing = [*in_the_way, *(name for name in stale if stale[name] is _Owner.OURS)]
+        changing = [*in_the_way, *(name for name in stale if stale[name] == "ours")]
         if changing and not self.overwrite:
             fix = f"{self.elsewhere}, or replace that work with --overwrite"
             raise InputError("this file holds earlier work", fix, self.folder / changing[0])
@@ -160,10 +145,6 @@ class OutputFolder:
             given == self.folder or (given.exists() and file.samefile(given))
             for given in self.inputs
         )
-
-    def _unused_name(self) -> str:
-        names = (f"replaced-{number}" for number in itertools.count(1))
-        return next(name for name in names if not os.path.lexists(self.folder / name))
 
     def _tell(self, removed: list[str], left: list[str], edited: list[str], aside: str) -> None:
         if removed:
@@ -202,20 +183,14 @@ class OutputFile:
             if os.path.lexists(self.file) and mark_of(self.file) != self.mark:
                 problem = f"this is no {self.mark} of tuna-mse's, so it is never replaced"
                 raise InputError(problem, f"{ANOTHER_FILE}, or move this one away", self.file)
-        return OutputFolder(
-            self.file.parent,
-            f"{self.mark} {self.file.name}",
-            self.overwrite,
-            made_from=self.made_from,
-            elsewhere=ANOTHER_FILE,
-        )
+        work, folder = f"{self.mark} {self.file.name}", self.file.parent
+        return OutputFolder(folder, work, self.overwrite, (), (), self.made_from, ANOTHER_FILE)
 
 
 def _holds(file: Path, contents: Contents | None) -> bool:
-    is_alike = (
-        isinstance(contents, bytes) and file.is_file() and file.stat().st_size == len(contents)
-    )
-    return is_alike and file.read_bytes() == contents
+    if not (isinstance(contents, bytes) and file.is_file()):
+        return False
+    return file.stat().st_size == len(contents) and file.read_bytes() == contents
 
 
 def _read_list(folder: Path) -> dict[str, _Entry]:
@@ -228,8 +203,3 @@ def _read_list(folder: Path) -> dict[str, _Entry]:
             if is_inside(name) and (folder / name).is_file()
         }
     return {}
-
-
-def _as_text(entries: Mapping[str, _Entry]) -> bytes:
-    files = {name: entry._asdict() for name, entry in entries.items()}
-    return json.dumps({"format": 1, "files": files}, indent=1).encode()

@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from mse.errors import InputError, warn
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans
-from mse.output.faults import ANOTHER_FOLDER, check_writable, writing
-from mse.output.locks import holding
+from mse.output.faults import ANOTHER_FOLDER, check_writable, holding, writing
 from mse.output.marks import mark_of
 from mse.results.sealing import Damaged, Unreadable, check_whole, reading
 from mse.results.storage import FILE_NAME, open_results

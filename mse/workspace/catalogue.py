@@ -1,6 +1,5 @@
 """The estimators, rules and statistics within reach, with their options."""
 
-import inspect
 import json
 from typing import Any
 
@@ -23,20 +22,19 @@ def list_plugins(*, plugins: PluginFiles = ()) -> list[dict[str, Any]]:
             several.
 
     Examples:
-        >>> [own["name"] for own in mse.list_plugins() if own["kind"] == "rule"]
+        >>> [plugin["name"] for plugin in mse.list_plugins() if plugin["kind"] == "rule"]
     """
     registry = Plugins(plugins)
     return [
-        {"kind": kind, "name": name, "summary": _summary(plugin), "options": _options(plugin)}
+        {"kind": kind, "name": name, "summary": summary_of(plugin), "options": _options(plugin)}
         for kind, base in KINDS.items()
         for name, plugin in sorted(registry.of_kind(base).items())
     ]
 
 
-def _summary(plugin: type[Plugin]) -> str:
-    return (
-        getattr(plugin, "definition", "") or inspect.cleandoc(plugin.__doc__ or "").split("\n")[0]
-    )
+def summary_of(section: type) -> str:
+    """A statistic's definition, or else the first line of the docstring."""
+    return getattr(section, "definition", "") or (section.__doc__ or "").strip().split("\n")[0]
 
 
 def _options(section: type[BaseModel], prefix: str = "") -> dict[str, str]:

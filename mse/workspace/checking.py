@@ -48,8 +48,9 @@ def check(
     """
     study = None
     with recording() as tables:
-        if (isinstance(file, Mapping) and "file" not in file and holds is None) or (
-            isinstance(file, str | os.PathLike) and holds is None and not is_table(Path(file))
+        if holds is None and (
+            (isinstance(file, Mapping) and "file" not in file)
+            or (isinstance(file, str | os.PathLike) and not is_table(Path(file)))
         ):
             summary, study = _check_settings(file, plugins, output is not None)
         else:
@@ -60,7 +61,7 @@ def check(
         if study is None:
             fix = "leave this out, or check a scenario or an operating model"
             raise InputError("this file has no histories to draw", fix, key="output")
-        summary["files"] = [str(own) for own in preview(study).save(output, overwrite=overwrite)]
+        summary["files"] = [*map(str, preview(study).save(output, overwrite=overwrite))]
     return summary | {"tables": tables}
 
 

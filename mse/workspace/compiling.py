@@ -30,7 +30,7 @@ def precompile(
     progress(0, len(REHEARSALS))
     threads = ThreadPoolExecutor(min(workers or available_cores(), len(REHEARSALS)))
     try:
-        names = {threads.submit(lambda own: start([own]).wait(), n): n for n in REHEARSALS}
+        names = {threads.submit(lambda name: start([name]).wait(), n): n for n in REHEARSALS}
         for done, future in enumerate(as_completed(names), 1):
             if future.result():
                 fix = f"to see why, run: python -m mse.simulation.rehearsal {names[future]}"

@@ -38,8 +38,8 @@ def copy_example(
             text = file.read_text(encoding="utf-8").replace(f": {example}.yaml", ": scenario.yaml")
             files[f"{name}.yaml"] = _MODEL.sub(r"\1/", text).encode()
             for stock in set(_MODEL.findall(text)):
-                for own in sorted((models := _ROOT / "operating_models").glob(f"{stock}/**/*.*")):
-                    if own.suffix != ".pyc":
-                        files[own.relative_to(models).as_posix()] = own.read_bytes()
+                for data in sorted((models := _ROOT / "operating_models").glob(f"{stock}/**/*.*")):
+                    if data.suffix != ".pyc":
+                        files[data.relative_to(models).as_posix()] = data.read_bytes()
     place = OutputFolder(Path(folder), "example", overwrite, elsewhere="choose another folder")
     return place.write(files)[0]

@@ -22,15 +22,16 @@ from mse.simulation.recording import record_history
 from mse.simulation.size import largest_block
 from mse.simulation.study import Study
 
-_HISTORIES, _FEWEST, _MOST = 400, 2, 100  # in all; for each operating model
+_HISTORIES = 400  # in all, which is enough for a band and quick to draw
+_FOR_EACH_MODEL = (2, 100)  # the fewest and the most
 
 
 def preview(study: Study) -> Analysis:
     """The first replicates of every weighted operating model, which a run would have too."""
-    models = [own for own in study.grid_models if own.variant.weight > 0]
-    count = int(np.clip(_HISTORIES // len(models), _FEWEST, _MOST))
+    models = [model for model in study.grid_models if model.variant.weight > 0]
+    count = int(np.clip(_HISTORIES // len(models), *_FOR_EACH_MODEL))
     blocks = np.array_split(np.arange(count), -(-count // largest_block(study.settings)))
-    parts = [record_history(own.spin_up(rows)) for own in models for rows in blocks]
+    parts = [record_history(model.spin_up(rows)) for model in models for rows in blocks]
     histories = study.outline().isel(operating_model=slice(len(models)))
     histories = histories.drop_dims("replicate").assign_coords(replicate=np.arange(count))
     for name in parts[0]:
@@ -38,7 +39,7 @@ def preview(study: Study) -> Analysis:
         shaped = values.reshape(len(models), count, *values.shape[1:])
         histories[name] = xr.Variable(study.variables[name].dimensions, shaped)
     rows = {"histories": history_rows, "index_fits": index_rows, "drawn_ranges": drawn_rows}
-    tables = {name: pd.DataFrame(own(histories)) for name, own in rows.items()}
+    tables = {name: pd.DataFrame(rows_of(histories)) for name, rows_of in rows.items()}
     return Analysis(
         study.settings.name,
         {"replicates": count},

@@ -4,7 +4,6 @@ They know every key and its type. Ranges, and which keys are needed, are left to
 a file may take any key from the one that it extends.
 """
 
-import inspect
 import types
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -22,7 +21,7 @@ from mse.settings.quantities import Distribution, JointDraws
 from mse.settings.scenario import Scenario
 from mse.settings.tables import NamedTable
 from mse.tables.by_age import Values
-from mse.workspace.catalogue import KINDS
+from mse.workspace.catalogue import KINDS, summary_of
 
 FILES: dict[str, type[BaseModel]] = {
     "scenario": Scenario,
@@ -101,7 +100,7 @@ class _Writer:
         if kind is JointDraws:
             return _mapping({"draws": self.of(NamedTable), "column": _TEXT, "base": _NUMBER})
         if kind is traits.Growth:
-            return {"anyOf": [self._section(own) for own in _GROWTH]}
+            return {"anyOf": [self._section(curve) for curve in _GROWTH]}
         if isinstance(kind, type) and issubclass(kind, BaseModel):
             return self._section(kind)
         return _PLAIN.get(kind, {})
@@ -113,15 +112,15 @@ class _Writer:
             keys = {key: self._key(key, field) for key, field in kind.model_fields.items()}
             keys |= {"model": {"const": model}} if model else {}
             keys |= {"extends": _TEXT} if kind in (Scenario, Model) else {}
-            summary = inspect.cleandoc(kind.__doc__ or "").split("\n")[0]
-            self.definitions[name] = _mapping(keys) | {"description": summary}
+            self.definitions[name] = _mapping(keys) | {"description": summary_of(kind)}
         return {"$ref": f"#/definitions/{name}"}
 
     def _key(self, key: str, field: Any) -> Schema:
         if key in ("estimator", "rule", "statistics"):
             found = self._plugins.of_kind(KINDS[key.removesuffix("s")]).items()
-            one = {"anyOf": [self._section(own, name) for name, own in found]}
-            return {"type": "object", "additionalProperties": one} if key == "statistics" else one
+            is_many = key == "statistics"
+            choice = {"anyOf": [self._section(plugin, name) for name, plugin in found]}
+            return {"type": "object", "additionalProperties": choice} if is_many else choice
         if key in ("operating_model", "assessment"):
             inside = Model if key == "operating_model" else AssessmentSettings
             return {"anyOf": [_TEXT, self.of(inside)]}

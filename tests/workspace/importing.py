@@ -47,7 +47,7 @@ def imported(source, out, **options):
     """The warnings, as one text."""
     with pytest.warns(mse.InputWarning) as raised:
         mse.import_files(source, out, **options)
-    return " ".join(str(own.message) for own in raised)
+    return " ".join(str(warning.message) for warning in raised)
 
 
 def run(out, replicates=2):

@@ -38,10 +38,10 @@ def settings(folder, logs, sampled=slice(None), error=0.05, autocorrelation=0, s
         *(header, *samples[3:], "", "OVERALL_COMPS", ""),
     ]
     (file := folder / "Report.sso").write_text("\n".join(lines))
-    layout, notes = Layout(Report(file), years, 1, 9, steps, pd.DataFrame(), 1, 0, FIRST), []
+    layout = Layout(Report(file), years, 1, 9, steps, pd.DataFrame(), 1, 0, FIRST)
     recruits = np.exp(logs).reshape(-1, steps)
-    found = variation_settings(layout, recruits, np.full(len(recruits), steps), notes)
-    return found, " ".join(notes)
+    found = variation_settings(layout, recruits, np.full(len(recruits), steps))
+    return found, " ".join(layout.report.notes)
 
 
 def test_the_correlation_is_the_deviations_own_unless_the_report_has_one(tmp_path):

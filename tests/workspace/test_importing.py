@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.importers.imported import Imported, ImportedIndex, add_indices
+from mse.importers.imported import Imported, ImportedIndex
 from mse.importers.importer import Importer, Likeness
 from mse.text.csv_text import to_csv
 from tests.support import parse, write
@@ -185,7 +185,7 @@ class Toy(Importer):
         catch, index = (enumerate(line.split(), 2001) for line in main.read_text().splitlines())
         result = Imported(tables={"catch.csv": to_csv(("year", "catch_t"), catch)})
         values = {year: float(value) for year, value in index}
-        add_indices(result, {"cpue": ImportedIndex({}, values)}, list(values))
+        result.add_indices({"cpue": ImportedIndex({}, values)}, list(values))
         data = {"catch": "catch.csv", "indices": "indices.csv"}
         result.documents["assessment.yaml"] = {
             "format": 1,
@@ -212,9 +212,9 @@ def test_a_new_importer_is_one_class(monkeypatch, command, tmp_path):
     ("case", "function"),
     [
         ("ss3_control", "ss3.model.read_indices"),
-        ("ices_NA", "lowestoft.assessment.read_tuning"),
-        ("jabba_nominal", "jabba.add_indices"),
-        ("vpa2box_ratio_and_tags", "vpa2box.run.read_data"),
+        ("ices_NA", "lowestoft.read_tuning"),
+        ("jabba_nominal", "jabba._read_series"),
+        ("vpa2box_ratio_and_tags", "vpa2box.read_data"),
     ],
 )
 def test_a_bug_is_not_blamed_on_the_files(monkeypatch, tmp_path, case, function, bug):

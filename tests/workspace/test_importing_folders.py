@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 import mse
-from mse.importers.recognising import identify
-from mse.importers.ss3.run_folders import runs_in
+from mse.importers.importer import identify
+from mse.importers.ss3.reference_set import runs_in
 from tests.support import write
 from tests.workspace.importing import CASES, imported, report
 

@@ -236,7 +236,7 @@ def seasonal_report(timing, elapsed):
         ["#V3.30.22.1", "Season_Durations: 0.5 0.5", "Spawn_seas: 1", timing, "End_year: 2004"],
         ["Empirical_wt_at_age(0,1): 1", "1 SR_BH_steep 0.6", "2 SR_sigmaR 0.5", "3 # SR_Function"],
         ["Fleet fleet_type timing area", "1 1 -1 1 1 0 1 0 Nets"],
-        [f"SSB_Virgin {ssb0}", *(f"SSB_{year} {own}" for year, own in enumerate(ssb, 2001))],
+        [f"SSB_Virgin {ssb0}", *(f"SSB_{year} {mass}" for year, mass in enumerate(ssb, 2001))],
         ["CATCH", "Fleet Yr Seas F dead_bio", *catches],
         ["AGE_SELEX", "Factor Fleet Yr Seas Sex 0 1 2 3 4 5", *gear],
         ["NUMBERS_AT_AGE", "Area Sex BirthSeas Yr Seas Beg/Mid Era 0 1 2 3 4 5", *numbers],

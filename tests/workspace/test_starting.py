@@ -28,7 +28,7 @@ def test_init_replaces_nothing_unasked(command, tmp_path):
 
 
 def test_list(command):
-    found = {own["name"]: own for own in json.loads(command("list", "--format", "json").out)}
+    found = {row["name"]: row for row in json.loads(command("list", "--format", "json").out)}
     assert found["constant_f"]["options"]["target"] == "required"
     assert found["vpa"]["options"]["shrinkage"] == "4.0"
     assert "estimator lbvpa" in command("list").out

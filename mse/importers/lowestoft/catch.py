@@ -1,40 +1,19 @@
 """Landings and discards as one catch in single fish, checked against their stated tonnes."""
 
-from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.lowestoft.titles import NUMBERS, WEIGHTS
+from mse.importers.lowestoft.tables import NUMBERS, WEIGHTS, Tables
 from mse.numerics.arrays import Booleans, Floats, ratio
 from mse.tables.account import listed
 
 _OTHER_UNIT = 5  # two figures for one thing that differ by this factor are not in the same unit
 _OTHER_FISH = 30  # the same for discarded and landed fish, whose weights at an age truly differ
 _MOST_DISCARDED = 100  # fish for each one landed
-_USUAL_SCALE = 1000.0
+_USUAL_SCALE = 1000.0  # fish for each number, where nothing tells
 _STATE_UNITS = "state each file's true unit in its title, as (thousands), (kg), (g) or (tonnes)"
-
-
-class Tables(NamedTuple):
-    """A set's tables, by their kinds. Weights are in kg and totals in tonnes."""
-
-    values: Mapping[str, Floats]  # by (year, age), with NaN in a gap
-    files: Mapping[str, Path]
-    stated: Mapping[str, float | None]  # the size of the unit in each one's title
-    years: range
-    ages: range
-
-    def of(self, kind: str) -> Floats:
-        """All gaps, if there is no such table."""
-        return self.values.get(kind, np.full((len(self.years), len(self.ages)), np.nan))
-
-    def first_weights(self, *kinds: str) -> Floats:
-        """Each cell from the first of these that has a weight there, or else the stock's."""
-        tables = [self.of(kind) for kind in (*kinds, "sw")]
-        return np.select([table > 0 for table in tables], tables, np.nan)
 
 
 class _Part(NamedTuple):
@@ -78,8 +57,9 @@ def _check_weights(tables: Tables) -> None:
 def _scales(tables: Tables, numbers_in: float | None, notes: list[str]) -> dict[str, float]:
     """The fish in one unit of each table of numbers. One that cannot tell follows the others."""
     kinds = [kind for kind in NUMBERS if kind in tables.values]
+    parts = [part for part in _PARTS if part.numbers in kinds]
     scales: dict[str, float] = {}
-    for part in (part for part in _PARTS if part.numbers in kinds):
+    for part in parts:
         stated = tables.stated[part.numbers]
         if numbers_in and stated in (None, tables.stated[kinds[0]]):
             stated = numbers_in
@@ -93,8 +73,7 @@ def _scales(tables: Tables, numbers_in: float | None, notes: list[str]) -> dict[
         sizes = {kind: scales[kind] / common if common and kind in scales else 1 for kind in kinds}
         part_kg = [
             sizes[part.numbers] * tables.values[part.numbers] * tables.first_weights(*part.weights)
-            for part in _PARTS
-            if part.numbers in kinds
+            for part in parts
         ]
         kg = part_kg[0] if "total_numbers" in kinds else np.nansum(part_kg, axis=0)
         common = _scale(tables, whole, kg, common, notes)
@@ -135,12 +114,9 @@ def _scale(
     times, other = scale / float(np.median(fish)), tables.files[part.tonnes].name
     is_rough = part.numbers == "discard_numbers" and "discard_weights" not in tables.values
     if not 1 / _OTHER_UNIT < times < (_OTHER_FISH if is_rough else _OTHER_UNIT):
-        problem = (
-            f"with {scale:g} fish for each number, the {part.what} at age weigh {times:.3g} times"
-            f" the tonnes of {other}"
-        )
+        weigh = f"the {part.what} at age weigh {times:.3g} times the tonnes of {other}"
         fix = f"{_STATE_UNITS}; or correct --numbers-in; or leave {other} out if it is wrong"
-        raise InputError(problem, fix, file)
+        raise InputError(f"with {scale:g} fish for each number, {weigh}", fix, file)
     notes.append(
         f"by the {part.what} in tonnes, each number in {file.name} stands for {scale:g} fish. They"
         f" then weigh {scale / fish.max():.0%} to {scale / fish.min():.0%} of each year's tonnes"
@@ -157,10 +133,8 @@ def _numbers(tables: Tables, notes: list[str]) -> Floats:
         notes.append("the discards are added to the landings, and are all taken to die")
     has_discards = "discard_numbers" in tables.values or (tables.of("discard_tonnes") > 0).any()
     if has_discards and (unknown := (is_added & np.isnan(discarded)).any(axis=1)).any():
-        notes.append(
-            f"discards at age are missing in {listed(np.array(tables.years)[unknown], 10)}, and"
-            " are TAKEN TO BE NONE there"
-        )
+        years = listed(np.array(tables.years)[unknown], 10)
+        notes.append(f"discards at age are missing in {years}, and are TAKEN TO BE NONE there")
     return np.where(is_added, landed + np.nan_to_num(discarded), total)
 
 
@@ -191,16 +165,12 @@ def _discard_weights(tables: Tables, is_needed: Booleans, notes: list[str]) -> F
             " FILLED IN from the same age in the nearest years"
         )
     if (gaps := is_needed & ~is_weighed).any():
-        stand_in, fish = tables.first_weights("cw"), tables.of("discard_numbers")
-        times = ratio(
-            1000 * tables.of("discard_tonnes")[:, 0], np.nansum(fish * stand_in, axis=1), np.nan
-        )
+        stand_in = tables.first_weights("cw")
+        implied_kg = np.nansum(tables.of("discard_numbers") * stand_in, axis=1)
+        times = ratio(1000 * tables.of("discard_tonnes")[:, 0], implied_kg, np.nan)
         is_told = (times > 1 / _OTHER_FISH) & (times < _OTHER_UNIT) & (not is_weighed.any())
         kg = np.where(gaps, stand_in * np.where(is_told, times, 1)[:, None], kg)
-        notes.append(
-            f"discards of age {listed(np.array(tables.ages)[gaps.any(axis=0)])} have no weights, so"
-            " those of the landings STAND IN"
-            + ", scaled to each year's discards in tonnes"
-            * bool(is_told.any())
-        )
+        ages = listed(np.array(tables.ages)[gaps.any(axis=0)])
+        note = f"discards of age {ages} have no weights, so those of the landings STAND IN"
+        notes.append(f"{note}, scaled to each year's discards in tonnes" if is_told.any() else note)
     return kg

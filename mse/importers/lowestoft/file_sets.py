@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
-from itertools import takewhile
+from itertools import islice
+from os.path import commonprefix
 from pathlib import Path
 from typing import NamedTuple
 
 from mse.errors import InputError
-from mse.importers.free_format import FreeFormat, beside, number
+from mse.importers.free_format import FreeFormat, beside, first_number, number
 from mse.importers.importer import files_of
 
 
@@ -63,7 +64,7 @@ def is_index_file(file: Path) -> bool:
 
 def listed_set(index: Path, is_m_given: bool) -> FileSet:
     """The files that an index file lists, in any order, and the tuning file beside it."""
-    lines, notes = FreeFormat(index), list[str]()
+    lines = FreeFormat(index)
     title = lines.text("the title")
     if lines.numbers(1, "the sex code") != [1]:
         raise lines.error("data by sex cannot be imported", "pool the sexes")
@@ -79,78 +80,62 @@ def listed_set(index: Path, is_m_given: bool) -> FileSet:
             file = None
         listed.append(file)
     tunings = [file for file in listed if file and _is_tuning_file(file)]
-    tables = _by_kind([None if file in tunings else file for file in listed], index)
-    if absent and _may_lack_data({*tables, *["nm"] * is_m_given}):
-        first, problems = absent[0], ", and ".join(error.problem for error in absent)
-        raise InputError(problems, first.fix, index, first.line)
-    notes += [f"{error.problem}, though {index.name} lists it" for error in absent]
-    if unused := [
-        file.name for file in listed if file and file not in (*tables.values(), *tunings)
-    ]:
-        notes.append(
-            f"these hold no catch, biology or survey, and are not used: {', '.join(unused)}"
-        )
+    by_place = {place: file for place, file in enumerate(listed) if file and file not in tunings}
+    tables = _by_kind(by_place, index)
+    kinds = {*tables, "nm"} if is_m_given else {*tables}
+    needed = {*_IN_ORDER[1:]}  # a listed file that is not there could be any of these
+    if any(kind.startswith(("discard", "total")) for kind in kinds):
+        needed |= {"discard_numbers", "discard_weights"}
+    if absent and not needed <= kinds:
+        problems = ", and ".join(error.problem for error in absent)
+        raise InputError(problems, absent[0].fix, index, absent[0].line)
+    notes = [f"{error.problem}, though {index.name} lists it" for error in absent]
+    used = (*tables.values(), *tunings)
+    if unused := ", ".join(file.name for file in listed if file and file not in used):
+        notes.append(f"these hold no catch, biology or survey, and are not used: {unused}")
     if len({*tunings}) > 1:
         raise InputError("this lists several tuning files", "join them, or keep one", index)
     tuning = tunings[0] if tunings else _tuning_beside(index, [*tables.values()], notes)
-    notes += _unlisted(index, {*tables, *["nm"] * is_m_given}, listed)
+    nearby = {file: _BY_CODE.get(_type_code(file)) for file in files_of(index.parent)}
+    if unlisted := ", ".join(
+        f"{file.name} ({KINDS[kind].holds})"
+        for file, kind in nearby.items()
+        if kind and kind not in kinds and file not in listed
+    ):
+        note = f"these are NOT USED, since {index.name} does not list them: {unlisted}"
+        notes.append(f"{note}. To use one, add its name as a line there")
 
-    def how_to_add(name: str) -> str:
-        code = KINDS[name].code
-        alike = [file.name for file in files_of(index.parent) if _type_code(file) == code]
-        return f"list {' or '.join(alike) or f'a file with the type code {code}'} in {index.name}"
+    def how_to_add(kind: str) -> str:
+        alike = " or ".join(file.name for file in nearby if nearby[file] == kind)
+        return f"list {alike or f'a file with the type code {KINDS[kind].code}'} in {index.name}"
 
     return FileSet(title, index, tables, tuning, notes, how_to_add)
 
 
-def _by_kind(listed: list[Path | None], index: Path) -> dict[str, Path]:
+def _by_kind(files: dict[int, Path], index: Path) -> dict[str, Path]:
     """By their type codes. Those that share one go by their places, if the rest keep theirs."""
-    codes = {place: _type_code(file) for place, file in enumerate(listed) if file}
-    files = {place: file for place, file in enumerate(listed) if file}
-    shared = [
-        place
-        for place, code in codes.items()
-        if (code in _BY_CODE and [*codes.values()].count(code) > 1)
-        or (code not in _BY_CODE and place < len(_IN_ORDER) and not code)
-    ]
-    told = {p: _BY_CODE[code] for p, code in codes.items() if code in _BY_CODE and p not in shared}
-    usual = dict(enumerate(_IN_ORDER))
-    is_in_order = all(usual.get(place, name) == name for place, name in told.items())
-    placed = {place: usual[place] for place in shared if place in usual}
-    if shared and not (
-        is_in_order and len(placed) == len(shared) and {*told.values()}.isdisjoint(placed.values())
-    ):
-        names = ", ".join(files[place].name for place in shared)
+    codes, usual = {place: _type_code(files[place]) for place in files}, dict(enumerate(_IN_ORDER))
+    told, untold = {}, []
+    for place, code in codes.items():
+        if code in _BY_CODE and [*codes.values()].count(code) == 1:
+            told[place] = _BY_CODE[code]
+        elif code in _BY_CODE or (not code and place in usual):
+            untold.append(place)
+    is_in_order = all(usual.get(place, kind) == kind for place, kind in told.items())
+    are_free = all(place in usual and usual[place] not in told.values() for place in untold)
+    if untold and not (is_in_order and are_free):
+        names = ", ".join(files[place].name for place in untold)
         known = ", ".join(f"{kind.code} for {kind.holds}" for kind in KINDS.values())
         fix = f"make the second number on each one's second line {known}"
         raise InputError(f"the type codes of {names} do not say what each holds", fix, index)
-    return {name: files[place] for place, name in (told | placed).items()}
-
-
-def _unlisted(index: Path, kinds: set[str], listed: list[Path | None]) -> list[str]:
-    """A note of the tables beside the index file that hold what the set lacks."""
-    others = {file: _type_code(file) for file in files_of(index.parent) if file not in listed}
-    names = ", ".join(
-        f"{file.name} ({KINDS[_BY_CODE[code]].holds})"
-        for file, code in others.items()
-        if code in _BY_CODE and _BY_CODE[code] not in kinds
-    )
-    note = f"these are NOT USED, since {index.name} does not list them: {names}"
-    return [f"{note}. To use one, add its name as a line there"] if names else []
-
-
-def _may_lack_data(kinds: set[str]) -> bool:
-    """Whether a listed file that is not there could be one that changes the results."""
-    has_discards = any(name.startswith(("discard", "total")) for name in kinds)
-    needed = {*_IN_ORDER[1:], *("discard_numbers", "discard_weights") * has_discards}
-    return not needed <= kinds
+    told |= {place: usual[place] for place in untold}
+    return {kind: files[place] for place, kind in told.items()}
 
 
 def _tuning_beside(index: Path, tables: list[Path], notes: list[str]) -> Path | None:
     """Of several, the one that is named like the tables, or else has a usual name."""
     found = every = [file for file in files_of(index.parent) if _is_tuning_file(file)]
-    letters = zip(*(file.name.lower() for file in tables), strict=False)
-    prefix = "".join(same[0] for same in takewhile(lambda column: len({*column}) == 1, letters))
+    prefix = commonprefix([file.name.lower() for file in tables])  # noqa: RUF071
     found = [file for file in found if file.name.lower().startswith(prefix)] or found
     found = [file for file in found if file.stem.lower() in _USUAL_TUNING] or found
     if len(found) > 1:
@@ -169,20 +154,15 @@ def _tuning_beside(index: Path, tables: list[Path], notes: list[str]) -> Path | 
 def _head(file: Path, count: int) -> list[list[str]]:
     """The words of its first lines, or none if it is no small text."""
     try:
-        lines = FreeFormat(file, _SMALL)
+        return list(islice(FreeFormat(file, _SMALL), count))
     except InputError:
         return []
-    head: list[list[str]] = []
-    while lines and len(head) < count:
-        head.append(lines.peek())
-        lines.text("a line")
-    return head
 
 
 def _type_code(file: Path) -> int:
     """0 if it has none."""
     head = _head(file, 3)
-    is_table = len(head) == 3 and len(head[1]) > 1 and number("".join(head[2][:1])) is not None
+    is_table = len(head) == 3 and len(head[1]) > 1 and first_number(head[2]) is not None
     return int(number(head[1][1]) or 0) if is_table else 0
 
 
@@ -199,25 +179,22 @@ def named_set(catch: Path) -> FileSet:
     forms = [(catch.name[: at.start()], catch.name[at.end() :]) for at in places]
     form = max(forms, key=lambda ends: len(_named(catch, *ends)), default=("", ".dat"))
     files, plain, notes = _named(catch, *form), _named(catch, "", ".dat"), []
+    borrowed = ", ".join(plain[kind].name for kind in plain if kind not in files)
     if len(files) < 2:
         files = plain | files
-    elif "cn" not in plain and (
-        borrowed := [plain[kind].name for kind in plain if kind not in files]
-    ):
+    elif borrowed and "cn" not in plain:
         files = plain | files
-        notes.append(f"these are used, though not named like {catch.name}: {', '.join(borrowed)}")
+        notes.append(f"these are used, though not named like {catch.name}: {borrowed}")
     if "survey" not in files:
         notes.append(f"there is no file {'survey'.join(form)}")
     if files.keys() & set(_SAM_DISCARDS):
         notes.append("landings and discards are not told apart")
     title = (form[0] + Path("_" + form[1]).stem).strip("_-. ") or catch.resolve().parent.name
     tables = {name: file for name, file in files.items() if name in KINDS} | {"cn": catch}
-    return FileSet(
-        title, catch, tables, files.get("survey"), notes, lambda name: f"add {name.join(form)}"
-    )
+    tuning = files.get("survey")
+    return FileSet(title, catch, tables, tuning, notes, lambda kind: f"add {kind.join(form)}")
 
 
 def _named(catch: Path, before: str, after: str) -> dict[str, Path]:
     names = (*_IN_ORDER, *_SAM_DISCARDS, "survey")
-    found = {name: beside(catch, before + name + after) for name in names}
-    return {name: file for name, file in found.items() if file is not None}
+    return {name: file for name in names if (file := beside(catch, before + name + after))}

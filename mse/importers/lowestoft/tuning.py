@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError
-from mse.importers.free_format import FreeFormat, number
+from mse.importers.free_format import FreeFormat, first_number
 from mse.importers.imported import ImportedIndex, safe_name
 from mse.numerics.arrays import Floats, dense
 from mse.tables.account import listed
@@ -86,7 +86,7 @@ def _read_fleets(file: Path, notes: list[str]) -> list[_Fleet]:
             fix = "give an index of SSB the ages -1 -1"
             raise lines.error(f"{name} cannot be read as an index of SSB", fix)
         rows = _rows(lines, name, years, 1 + len(ages), years_line)
-        if lines.rest and number(lines.rest[0]) is not None:
+        if first_number(lines.rest) is not None:
             notes.append(f"{name} has more values than ages, and the last are not used")
         effort, catch = rows[:, :1], rows[:, 1:]
         if effort.ravel().tolist() == [*years]:

@@ -6,10 +6,7 @@ from mse.errors import InputError
 from mse.importers.free_format import FreeFormat, beside
 from mse.importers.imported import Imported
 from mse.importers.importer import Importer, Likeness, Options, files_of
-from mse.importers.ss3.model import import_report
-from mse.importers.ss3.reference_set import import_set
-from mse.importers.ss3.run_folders import is_report, runs_in
-from mse.importers.ss3.scenario import add_scenario
+from mse.importers.ss3.reference_set import Runs, import_runs, is_report, runs_in
 
 
 class StockSynthesis(Importer):
@@ -29,21 +26,10 @@ class StockSynthesis(Importer):
         return dict.fromkeys([*filter(_is_input, files_of(source))][:1], Likeness.CLOSE)
 
     def read(self, main: Path, options: Options) -> Imported:
-        if main.is_dir():
-            runs = runs_in(main)
-            runs.check()
-            first, *others = runs.reports
-            result = (
-                import_set(main, runs.reports, options) if others else self.read(first, options)
-            )
-            result.notes += runs.notes()
-            return result
-        if _is_input(main):
+        if main.is_file() and _is_input(main):
             problem = f"{main.name} is an input of Stock Synthesis, and holds no results"
             raise InputError(problem, "run Stock Synthesis, and import its Report.sso", main)
-        result, start = import_report(main, options)
-        add_scenario(result, start)
-        return result
+        return import_runs(runs_in(main) if main.is_dir() else Runs(main, [main], [], []), options)
 
 
 def _is_input(file: Path) -> bool:

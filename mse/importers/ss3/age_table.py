@@ -16,7 +16,7 @@ class AgeTable:
     """A table with a column for each age, and with only those labels that tell its rows apart."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+        self._layout, self._sexes = layout, layout.sexes
         self._rows: list[tuple[dict[str, Any], dict[float, float]]] = []
 
     def __bool__(self) -> bool:
@@ -25,29 +25,22 @@ class AgeTable:
     def add(self, values: Floats, year: int, **labels: str) -> None:
         """One year's values by (season, group, class). NaN is left blank."""
         layout = self._layout
-        by_sex = (len(values), len(layout.sexes), -1)
-        ages = (
-            layout.exact_ages if any(layout.births) else np.broadcast_to(layout.ages, values.shape)
-        )
-        for season, both in enumerate(
-            zip(ages.reshape(by_sex), values.reshape(by_sex), strict=True), 1
-        ):
-            for sex, own, found in zip(layout.sexes, *both, strict=True):
-                known = (own >= layout.ages[0]) & ~np.isnan(found)
-                if known.any():
-                    cells = dict(
-                        zip(own[known].round(4).tolist(), found[known].tolist(), strict=True)
-                    )
-                    self._rows.append(
-                        ({"year": year, **labels, "season": season, "sex": sex}, cells)
-                    )
+        by_sex = (len(values), len(self._sexes), -1)
+        ages: Any = layout.exact_ages if any(layout.births) else layout.ages
+        ages, values = np.broadcast_to(ages, values.shape).reshape(by_sex), values.reshape(by_sex)
+        for season, sex in np.ndindex(values.shape[:2]):
+            age, value = ages[season, sex], values[season, sex]
+            if (known := (age >= layout.first_age) & ~np.isnan(value)).any():
+                cells = dict(zip(age[known].round(4).tolist(), value[known].tolist(), strict=True))
+                row = {"year": year, **labels, "season": season + 1, "sex": self._sexes[sex]}
+                self._rows.append((row, cells))
 
     def add_changes(self, values: Floats, **labels: str) -> None:
         """The first year of an array of ours, and each year that differs from the one before."""
         last = None
-        for year, own in enumerate(values, self._layout.first_year):
-            if last is None or not np.allclose(own, last, rtol=_ALIKE, atol=1e-9, equal_nan=True):
-                self.add(last := own, year, **labels)
+        for year, now in enumerate(values, self._layout.first_year):
+            if last is None or not np.allclose(now, last, rtol=_ALIKE, atol=1e-9, equal_nan=True):
+                self.add(last := now, year, **labels)
 
     @property
     def is_by_year(self) -> bool:
@@ -57,16 +50,13 @@ class AgeTable:
     def text(self, shorten: bool = True) -> str:
         """As CSV. `shorten` leaves out the year, season or sex if no value depends on it."""
         layout, rows = self._layout, self._rows
-        for name, count in (("year", 1), ("season", layout.seasons), ("sex", len(layout.sexes))):
+        for name, count in (("year", 1), ("season", layout.seasons), ("sex", len(self._sexes))):
             may_go = (shorten or (name != "year" and count == 1)) and len(rows[0][0]) > 1
             if may_go and (fewer := _without(rows, name, count)):
                 rows = fewer
         ages = sorted({age for _, cells in rows for age in cells})
         lines = (
-            [
-                *labels.values(),
-                *(float(f"{cells[age]:.6g}") if age in cells else "" for age in ages),
-            ]
+            [*labels.values(), *(float(f"{cells[a]:.6g}") if a in cells else "" for a in ages)]
             for labels, cells in rows
         )
         return to_csv([*rows[0][0], *(f"{age:g}" for age in ages)], lines)
@@ -78,7 +68,7 @@ def _without(rows: list[Any], name: str, count: int) -> list[Any]:
         return []
     merged: dict[object, tuple[Mapping[str, Any], dict[float, float]]] = {}
     for labels, cells in rows:
-        rest = {key: own for key, own in labels.items() if key != name}
+        rest = {key: label for key, label in labels.items() if key != name}
         kept = merged.setdefault(tuple(rest.values()), (rest, {}))[1]
         if any(kept.setdefault(age, value) != value for age, value in cells.items()):
             return []

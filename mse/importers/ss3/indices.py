@@ -8,11 +8,13 @@ import pandas as pd
 from mse.importers.free_format import number
 from mse.importers.imported import ImportedIndex, rounded
 from mse.importers.ss3.fleets import Definition
-from mse.importers.ss3.layout import Layout, labelled
+from mse.importers.ss3.layout import Layout
 
 _UNITS = {0: "numbers", 1: "biomass"}
-_SPAWNERS, _RECRUITS = (30, 34), 33
-_STEADY, _LEAST_WEIGHT = 1.001, 0.01
+_SPAWNERS = (30, 34)  # the units of indices that follow SSB
+_RECRUITS = 33  # and that of one which follows recruits
+_STEADY = 1.001  # the most by which a constant catchability varies
+_LEAST_WEIGHT = 0.01  # the lambda of an index that is fitted
 
 
 class Series(NamedTuple):
@@ -20,52 +22,44 @@ class Series(NamedTuple):
 
     observed: ImportedIndex
     expected: dict[int, float]
-    is_fitted: bool = True  # False if the report gave it next to no weight
+    is_fitted: bool  # False if the report gave it next to no weight
 
 
-def read_indices(
-    layout: Layout, fleets: dict[int, Definition], spawning: float, notes: list[str]
-) -> dict[str, Series]:
-    """An index with values in several seasons becomes a series for each."""
-    table, found = layout.report.table("INDEX_2"), {}
-    if table.empty:
+def read_indices(layout: Layout, fleets: dict[int, Definition], time: float) -> dict[str, Series]:
+    """For a stock that spawns at this time. An index in several seasons is a series for each."""
+    report, found = layout.report, {}
+    if (table := report.table("INDEX_2")).empty:
         return {}
-    table = labelled(table[table["Use"] > 0])
-    table["year"], table["season"] = layout.place(table)
-    rescaled, split, line = [], [], layout.report.find(r"Surv_lambda: _(.*)")
+    year, season = layout.place(table)
+    table = table.assign(year=layout.first_year + year, season=season)
+    table = table[(table["Use"] > 0) & (year >= 0)]
+    rescaled, split, line = [], [], report.find(r"Surv_lambda: _(.*)")
     weights = dict(enumerate(map(number, line[1].split() if line else ()), 1))
     for place, fleet in fleets.items():
-        rows = table[(table["Fleet"] == place) & (table["year"] >= 0)]
-        if rows.empty:
+        if (rows := table[table["Fleet"] == place]).empty:
             continue
-        settings = _follows(layout, fleet, spawning)
+        name, settings = fleet.name, _follows(layout, fleet, time)
         if settings is None or rows.duplicated(["year", "season"]).any():
-            notes.append(
-                f"the index {fleet.name} is not of numbers or biomass once a season; it is left out"
-            )
+            fault = "is not of numbers or biomass once a season"
+            report.note(f"the index {name} {fault}; it is left out")
             continue
-        if power := layout.report.parameter(rf"Q_power_\S*\({place}\)", 0):
+        if power := report.parameter(rf"Q_power_\S*\({place}\)", 0):
             settings["hyperstability"] = rounded(1 + power)
-        q = (
-            rows["Calc_Q"]
-            if "Calc_Q" in rows and (rows["Calc_Q"] > 0).all()
-            else pd.Series(1.0, rows.index)
-        )
-        rescaled += [fleet.name] * bool(q.max() > _STEADY * q.min())
-        rows = rows.assign(scale=q.iloc[-1] / q)
-        seasons = [own for _, own in rows.groupby("season")]
-        split += [fleet.name] * (len(seasons) > 1)
-        for own in seasons:
-            name = fleet.name + f"_s{own['season'].iloc[0] + 1}" * (len(seasons) > 1)
-            series = _series(layout, own, {"time": _time(layout, own)} | settings, fleet)
-            found[name] = series._replace(is_fitted=(weights.get(place, 1.0) or 0) >= _LEAST_WEIGHT)
-    if rescaled:
-        notes.append(
-            f"catchability changes in {', '.join(rescaled)}; the values are rescaled to their"
-            " last catchability"
-        )
+        rows = rows.assign(scale=1.0)
+        if "Calc_Q" in rows and ((q := rows["Calc_Q"]) > 0).all():
+            rows["scale"] = q.iloc[-1] / q
+            rescaled += [name] if q.max() > _STEADY * q.min() else []
+        if is_split := rows["season"].nunique() > 1:
+            split.append(name)
+        is_fitted = (weights.get(place, 1.0) or 0) >= _LEAST_WEIGHT
+        for _, part in rows.groupby("season"):
+            label = f"{name}_s{part['season'].iloc[0] + 1}" if is_split else name
+            found[label] = _series(part, {"time": _time(layout, part)} | settings, fleet, is_fitted)
+    if names := ", ".join(rescaled):
+        remedy = "the values are rescaled to their last catchability"
+        report.note(f"catchability changes in {names}; {remedy}")
     if split:
-        notes.append(f"each season of {', '.join(split)} is an index of its own")
+        report.note(f"each season of {', '.join(split)} is an index of its own")
     return found
 
 
@@ -75,7 +69,7 @@ def _follows(layout: Layout, fleet: Definition, spawning: float) -> dict[str, An
     if fleet.index_unit in _SPAWNERS:
         return {"unit": "ssb", "time": spawning}
     if fleet.index_unit == _RECRUITS and layout.steps == 1:
-        first, time = int(layout.ages[0]), layout.births[-1] / layout.seasons
+        first, time = layout.first_age, layout.births[-1] / layout.seasons
         return {"ages": [first, first], "unit": "numbers", "time": time}
     return None
 
@@ -90,12 +84,10 @@ def _time(layout: Layout, rows: pd.DataFrame) -> float:
     return float(rounded(np.clip(share, start + 1e-6 * (start > 0), start + 0.95 / layout.seasons)))
 
 
-def _series(
-    layout: Layout, rows: pd.DataFrame, settings: dict[str, Any], fleet: Definition
-) -> Series:
+def _series(rows: pd.DataFrame, keys: dict[str, Any], fleet: Definition, is_fitted: bool) -> Series:
     def by_year(values: "pd.Series[float]") -> dict[int, float]:
-        return dict(zip((layout.first_year + rows["year"]).tolist(), rounded(values), strict=True))
+        return dict(zip(rows["year"].tolist(), rounded(values), strict=True))
 
     errors = rows["SE"] if fleet.has_log_errors else rows["SE"] / rows["Obs"].clip(lower=1e-30)
-    index = ImportedIndex(settings, by_year(rows["Obs"] * rows["scale"]), by_year(errors))
-    return Series(index, by_year(rows["Exp"] * rows["scale"]) if "Exp" in rows else {})
+    index = ImportedIndex(keys, by_year(rows["Obs"] * rows["scale"]), by_year(errors))
+    return Series(index, by_year(rows["Exp"] * rows["scale"]) if "Exp" in rows else {}, is_fitted)

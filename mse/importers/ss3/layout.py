@@ -4,14 +4,16 @@ An array "as reported" is by (year, season, morph, age) in the report's own term
 (year, season, group, age class). Both have one more year at the end, for the benchmark.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from mse.importers.free_format import number
 from mse.importers.ss3.report import Report, along
-from mse.numerics.arrays import Floats, Integers
+from mse.numerics.arrays import Booleans, Floats, Integers, dense
 
 UNDATED = 1901
 """The first year of a model whose time steps have no dates."""
@@ -35,45 +37,37 @@ class Layout:
     def read(cls, report: Report, first_year: int | None) -> "Layout":
         """Refuse a structure that has no place in an operating model."""
         _check_structure(report)
-        numbers = labelled(report.needed("NUMBERS_AT_AGE"))
+        numbers = report.needed("NUMBERS_AT_AGE")
         past, virgin = (numbers[numbers["Era"] == era] for era in ("TIME", "VIRG"))
         if past.empty or virgin.empty:
-            raise report.lacks("numbers at age for its years", "NUMBERS_AT_AGE")
-        first, last = (
-            int(report.value(f"{end}_year", own))
-            for end, own in (("Start", past["Yr"].min()), ("End", past["Yr"].max()))
-        )
+            raise report.lacks("NUMBERS_AT_AGE", "numbers at age for its years")
+        first = int(report.value("Start_year", past["Yr"].min()))
+        last = int(report.value("End_year", past["Yr"].max()))
         seasons, steps = _time_step(report)
         if not past["Yr"].min() <= first <= last - steps + 1 <= past["Yr"].max():
-            raise report.lacks("numbers at age for its years", "NUMBERS_AT_AGE")
+            raise report.lacks("NUMBERS_AT_AGE", "numbers at age for its years")
         first += (last + 1 - first) % steps
-        morphs = (
-            virgin.groupby("Morph")[["Sex", "BirthSeas"]]
-            .first()
-            .astype(int)
-            .sort_values(["Sex", "BirthSeas"])
-        )
+        kinds = ["Sex", "BirthSeas"]
+        morphs = virgin.groupby("Morph")[kinds].first().astype(int).sort_values(kinds)
         if morphs.duplicated().any():
             raise report.refuse("several settlements of recruits in one season")
         ages, fish = along(virgin)
         is_grid = len(morphs) == morphs["Sex"].nunique() * morphs["BirthSeas"].nunique()
         if not (is_grid and np.isfinite(fish).all() and fish.min() >= 0 < fish.max()):
-            raise report.lacks("whole table NUMBERS_AT_AGE", "NUMBERS_AT_AGE")
+            raise report.lacks("NUMBERS_AT_AGE")
         youngest = int(fish.any(axis=0).argmax())
         if steps > 1 and youngest:
             raise report.refuse("time steps that are parts of a year, and recruits older than 0")
         is_dated = steps == 1 and 1800 <= first <= last < 2200
-        return cls(
-            report,
-            range(first, last + 1),
-            seasons,
-            ages.size,
-            steps,
-            morphs,
-            int(numbers["Area"].max()),
-            youngest,
-            first_year or (first if is_dated else UNDATED),
-        )
+        first_year = first_year or (first if is_dated else UNDATED)
+        years, areas = range(first, last + 1), int(numbers["Area"].max())
+        return cls(report, years, seasons, ages.size, steps, morphs, areas, youngest, first_year)
+
+    @property
+    def reported_shape(self) -> tuple[int, int, int, int]:
+        """That of an array as reported."""
+        years = len(self.reported_years) + 1
+        return years, self.reported_seasons, len(self.morphs), self.reported_ages
 
     @property
     def years(self) -> Integers:
@@ -93,9 +87,12 @@ class Layout:
     @property
     def births(self) -> list[int]:
         """The birth seasons of each sex's groups, from 0."""
-        return (
-            list(range(self.steps)) if self.steps > 1 else sorted({*(self.morphs["BirthSeas"] - 1)})
-        )
+        return sorted(range(self.steps) if self.steps > 1 else {*(self.morphs["BirthSeas"] - 1)})
+
+    @property
+    def born(self) -> Integers:
+        """The birth season of each group."""
+        return np.tile(self.births, len(self.sexes))
 
     @property
     def area_names(self) -> list[str]:
@@ -105,15 +102,24 @@ class Layout:
     @cached_property
     def ages(self) -> Integers:
         """Our classes. In parts of a year, every fish of the last is in the report's plus group."""
-        return np.arange(
-            self.first_age, -(-(self.reported_ages + self.steps - 2) // self.steps) + 1
-        )
+        last = math.ceil((self.reported_ages + self.steps - 2) / self.steps)
+        return np.arange(self.first_age, last + 1)
 
     @cached_property
     def exact_ages(self) -> Floats:
-        """By (season, group, class), as the season starts. A fish under the first age is unborn."""
-        born = np.tile(self.births, len(self.sexes))
-        return self.ages + (np.arange(self.seasons)[:, None, None] - born[:, None]) / self.seasons
+        """By (season, group, class), as the season starts."""
+        seasons_old = np.arange(self.seasons)[:, None, None] - self.born[:, None]
+        return dense(self.ages + seasons_old / self.seasons)
+
+    @property
+    def is_born(self) -> Booleans:
+        """By (season, group, class)."""
+        return self.exact_ages >= self.first_age
+
+    def numbers(self, era: str, moment: str = "B") -> pd.DataFrame:
+        """An era's rows of NUMBERS_AT_AGE, at the beginning or the middle of each season."""
+        rows = self.report.table("NUMBERS_AT_AGE")
+        return rows[(rows["Era"] == era) & (rows["Beg/Mid"] == moment)]
 
     def place(self, rows: pd.DataFrame) -> tuple[Integers, Integers]:
         """Each row's year and season in an array of ours. The year is -1 outside the history."""
@@ -124,19 +130,34 @@ class Layout:
 
     def gather(self, rows: pd.DataFrame, values: Floats | None = None) -> Floats:
         """A table's rows by age, as reported; NaN where it has none."""
-        rows, count = labelled(rows), len(self.reported_years)
         values = along(rows)[1] if values is None else values
-        found = np.full(
-            (count + 1, self.reported_seasons, len(self.morphs), self.reported_ages), np.nan
-        )
-        step = rows["Yr"].to_numpy() - self.reported_years.start
+        found, count = np.full(self.reported_shape, np.nan), len(self.reported_years)
+        step = rows["Yr"].to_numpy(dtype=int) - self.reported_years.start
         is_benchmark = rows["Yr"].to_numpy() == self.benchmark_year
         morph = self.morphs.index.get_indexer(pd.Index(rows["Morph"]))
         used = (is_benchmark | ((step >= 0) & (step < count))) & (morph >= 0)
-        season = rows["Seas"].to_numpy()[used].astype(int) - 1
-        found[np.where(is_benchmark, count, step)[used].astype(int), season, morph[used]] = values[
-            used
-        ]
+        year, season = np.where(is_benchmark, count, step), rows["Seas"].to_numpy(dtype=int) - 1
+        found[year[used], season[used], morph[used]] = values[used]
+        return found
+
+    def every_year(self, rows: pd.DataFrame, otherwise: Floats | float = np.nan) -> Floats:
+        """As `gather`. A year with no values takes the last that has, or else the first."""
+        found = self.gather(rows)
+        known, years = ~np.isnan(found), np.arange(len(found)).reshape(-1, 1, 1, 1)
+        latest = np.maximum.accumulate(np.where(known, years, -1), axis=0)
+        found = np.take_along_axis(found, np.where(latest < 0, known.argmax(axis=0), latest), 0)
+        return np.where(np.isnan(found), otherwise, found)
+
+    def last_biology(self, column: str) -> Floats:
+        """A column of the last year's biology at age, as reported, and the same in every year."""
+        section, keys = "Biology_at_age_in_endyr", ["Yr", "Seas", "Morph"]
+        rows = self.report.needed(section).assign(Yr=self.reported_years[0])
+        if column not in rows:
+            raise self.report.lacks(section, f"column {column} in its biology at age")
+        table = rows.pivot_table(column, keys, "int_Age", dropna=False).reset_index()
+        is_whole = table.shape[1] == len(keys) + self.reported_ages and table.notna().all(axis=None)
+        if not is_whole or np.isnan(found := self.every_year(table)).any():
+            raise self.report.lacks(section)
         return found
 
     def ours(self, reported: Floats) -> Floats:
@@ -150,24 +171,23 @@ class Layout:
         return steps[:, np.arange(self.steps)[:, None, None], sex[:, None], age]
 
     @cached_property
+    def ssb(self) -> Floats:
+        """By our years: from the derived quantities, or the time series where those skip years."""
+        report, years = self.report, self.reported_years[:: self.steps]
+        lines = report.lines(r"(?:SSB|SPB)_(\d{1,4})[ \t]+(\S+)")
+        found = {int(line[1]): ssb for line in lines if (ssb := number(line[2])) is not None}
+        if not found.keys() >= set(years):
+            rows = report.table("TIME_SERIES")
+            found = rows.groupby("Yr")["SpawnBio"].sum().to_dict() if len(rows) else {}
+        if not found.keys() >= set(years):
+            raise report.lacks("TIME_SERIES", "spawning biomass for every year")
+        return dense([found[year] for year in years])
+
+    @cached_property
     def benchmark_year(self) -> float:
         """The report keeps its benchmark's averages under the third year before its first."""
         numbers = self.report.table("NUMBERS_AT_AGE")
         return float(numbers["Yr"][numbers["Era"] == "TIME"].min()) - 3
-
-
-def labelled(rows: pd.DataFrame) -> pd.DataFrame:
-    """With the columns that a model of one season and one settlement could do without."""
-    usual = {"Seas": 1.0, "BirthSeas": 1.0, "Morph": rows.get("Sex", 1.0), "Area": 1.0}
-    return rows.assign(**{name: own for name, own in usual.items() if name not in rows})
-
-
-def filled(reported: Floats) -> Floats:
-    """A year with no values takes those of the last year that has, or else of the first."""
-    known = ~np.isnan(reported)
-    places = np.arange(len(reported)).reshape(-1, 1, 1, 1)
-    latest = np.maximum.accumulate(np.where(known, places, -1), axis=0)
-    return np.take_along_axis(reported, np.where(latest < 0, known.argmax(axis=0), latest), axis=0)
 
 
 def _time_step(report: Report) -> tuple[int, int]:
@@ -186,9 +206,8 @@ def _check_structure(report: Report) -> None:
         ("N_bio_patterns", "Bio_Pattern", "growth patterns"),
         ("N_platoons", "Platoon", "platoons"),
     ):
-        if (
-            count := report.value(label, numbers[column].nunique() if column in numbers else 1)
-        ) > 1:
+        listed = numbers[column].nunique() if column in numbers else 1
+        if (count := report.value(label, listed)) > 1:
             raise report.refuse(f"{count:.0f} {structure}")
     for name, structure in (("Herm", "hermaphroditism"), ("M2_", "predator fleets")):
         if report.find(rf"\d+ {name}"):

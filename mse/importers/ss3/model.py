@@ -4,191 +4,135 @@ It takes the first year's numbers, each year's recruits, F and biology, and the 
 for the future. Our own equations then live the history, so their results check the import.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mse.importers.imported import Imported, Proof, rounded, safe_name
+from mse.importers.imported import Imported, Proof, first_and_last, rounded, safe_name
 from mse.importers.importer import Options
-from mse.importers.ss3.fleet_settings import fleet_settings, with_benchmark_f
-from mse.importers.ss3.fleets import (
-    Fleet,
-    definitions,
-    grouped,
-    merged,
-    read_fleet,
-    uses_pope,
-)
+from mse.importers.ss3 import recruits
+from mse.importers.ss3.fleet_settings import fleet_settings
+from mse.importers.ss3.fleets import DEAD, LANDED, Fleet, definitions, read_fleets, regrouped
 from mse.importers.ss3.indices import read_indices
 from mse.importers.ss3.layout import UNDATED, Layout
-from mse.importers.ss3.pope import as_rates
-from mse.importers.ss3.recruits import (
-    Settlement,
-    numbers_at_age,
-    numbers_table,
-    read_settlement,
-    recruitment_settings,
-    recruits_of,
-    virgin_recruits,
-)
+from mse.importers.ss3.recruits import Settlement
 from mse.importers.ss3.report import Report
-from mse.importers.ss3.reported import (
-    likely_causes,
-    reported_msy,
-    reported_ssb,
-)
 from mse.importers.ss3.scenario import Start
-from mse.importers.ss3.spawning import spawning
-from mse.importers.ss3.stock import movement, natural_mortality, stock_settings
-from mse.importers.ss3.stock_recruit import Curve, read_curves
+from mse.importers.ss3.stock import GROWTH, movement, natural_mortality, stock_settings
+from mse.importers.ss3.stock_recruit import read_curves
 from mse.numerics.arrays import Floats, ratio
-
-Groups = Mapping[str, Sequence[str]]
-_LEFT = (
-    "parameter uncertainty, the forecast and the composition data are not carried over",
-    "the settings of scenario.yaml are assumed, to start you off",
-)
 
 
 def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
     """`model.yaml` with its tables; and what `add_scenario` needs to finish it."""
-    report, result = Report(file), Imported(notes=list(_LEFT))
+    report, files = Report(file), dict[str, str]()
+    report.note("parameter uncertainty, the forecast and the composition data are not carried over")
+    report.note("the settings of scenario.yaml are assumed, to start you off")
     layout = Layout.read(report, options.first_year)
-    _note_calendar(layout, result.notes)
+    _note_calendar(layout)
     defined = definitions(report)
-    fleets = {own.name: read_fleet(layout, number, own.area) for number, own in defined.items()}
-    if not any(fleet.fishes for fleet in fleets.values()):
-        raise report.refuse("no fleet with a catch")
-    fleets = with_benchmark_f(
-        as_rates(layout, fleets) if uses_pope(report) else fleets, result.notes
-    )
-    _note_bycatch(
-        {own.name: fleets[own.name] for own in defined.values() if own.is_bycatch},
-        fleets,
-        result.notes,
-    )
-    numbers, settled = numbers_at_age(layout), read_settlement(layout)
-    curve, benchmark = read_curves(report, virgin_recruits(layout).sum(), result.notes)
-    stock = _stock(layout, numbers, fleets, curve, settled, result)
+    fleets = read_fleets(layout, defined)
+    _note_bycatch(report, [fleet.name for fleet in defined.values() if fleet.is_bycatch], fleets)
 
-    series = read_indices(layout, defined, stock["spawning_time"], result.notes)
-    indices = {name: own.observed for name, own in series.items()}
-    followed = {index.settings.get("fleet") for index in indices.values()}
-    fleets = _fleets_kept(layout, fleets, options.groups or {}, followed)
-    settings, recent_f = fleet_settings(layout, fleets, result)
-    is_whole = report.varies("MoveParm")
-    result.tables["numbers.csv"] = numbers_table(layout, numbers, is_whole)
-    if is_whole:
-        result.notes.append(
+    numbers, settled = recruits.numbers_at_age(layout), recruits.read_settlement(layout)
+    born = recruits.recruits_of(layout, numbers)
+    curve, benchmark = read_curves(report, recruits.virgin_recruits(layout).sum())
+    m, f = _mortality(layout, numbers, fleets), _fishing_mortality(layout, numbers, fleets)
+    stock = stock_settings(layout, m, f, numbers, files)
+    time = stock["spawning_time"]
+    stock["recruitment"] = recruits.recruitment_settings(layout, curve, settled, born, time)
+    stock |= _structure(layout, settled, files)
+
+    series = read_indices(layout, defined, time)
+    followed = {index.observed.settings.get("fleet") for index in series.values()}
+    fleets = regrouped(layout, fleets, options.groups or {}, followed)
+    settings, recent_f = fleet_settings(layout, fleets, files)
+    files["numbers.csv"] = recruits.numbers_table(layout, numbers, report.varies("MoveParm"))
+    if report.varies("MoveParm"):
+        report.note(
             "movement changes by year; the past has the report's numbers, and the future the"
             " last year's movement"
         )
 
     model: dict[str, Any] = {"format": 1, "name": safe_name(file.resolve().parent.name)}
-    if any("retention" in own for own in settings.values()):
+    if discarding := [name for name in fleets if "retention" in settings[name]]:
         model["tac_limits"] = "dead_catch"
-        result.notes.append(
-            "a TAC limits the dead catch; set tac_limits to landings if that is wrong"
-        )
-    fishing = {name: fleet for name, fleet in fleets.items() if fleet.fishes}
-    model |= {"stock": stock, "fleets": {name: settings.pop(name) for name in fishing}}
+        report.note("a TAC limits the dead catch; set tac_limits to landings if that is wrong")
+    tonnes = {name: fleet.tonnes for name, fleet in fleets.items() if fleet.fishes}
+    model |= {"stock": stock, "fleets": {name: settings.pop(name) for name in tonnes}}
     model |= {"surveys": settings} if settings else {}
     model["history"] = {
-        "years": {"first": int(layout.years[0]), "last": int(layout.years[-1])},
+        "years": first_and_last(layout.years),
         "at_age": {"numbers": "numbers.csv", "f": "f.csv"},
         "recent_f": recent_f,
     }
-    result.documents["model.yaml"] = model
-    fitted, stated = (own.settings(settled.fish) for own in (curve, benchmark))
-    result.proof = Proof(
-        ssb=reported_ssb(layout),
-        causes=likely_causes(layout),
-        recruits=recruits_of(layout, numbers).sum(axis=(1, 2, 3)),
-        dead_catch={name: own.tonnes[:, 1] for name, own in fishing.items() if own.tonnes.any()},
-        landings={
-            n: own.tonnes[:, 2] for n, own in fishing.items() if "retention" in model["fleets"][n]
-        },
-        indices={name: own.expected for name, own in series.items() if own.expected},
+    fitted, stated = curve.settings(settled.fish), benchmark.settings(settled.fish)
+    proof = Proof(
+        ssb=layout.ssb,
+        causes=_likely_causes(layout),
+        recruits=born.sum(axis=(1, 2, 3)),
+        dead_catch={name: tonnes[name][:, DEAD] for name in tonnes if tonnes[name].any()},
+        landings={name: tonnes[name][:, LANDED] for name in tonnes if name in discarding},
+        indices={name: index.expected for name, index in series.items() if index.expected},
         ssb0=benchmark.ssb0,
-        msy=reported_msy(layout, result.notes),
+        msy=_reported_msy(layout),
         ssb_msy=report.value("SSB_MSY", 0) or None,
         benchmark_curve={key: value for key, value in stated.items() if value != fitted[key]},
     )
-    return result, Start(
-        range(*(layout.years[[0, -1]] + [0, 1])),
-        indices,
-        {name for name, own in series.items() if own.is_fitted},
-        max(fishing, key=lambda name: fishing[name].tonnes[-1, 1]),
+    start = Start(
+        layout.years.tolist(),
+        {name: index.observed for name, index in series.items()},
+        {name for name, index in series.items() if index.is_fitted},
+        max(tonnes, key=lambda name: tonnes[name][-1, DEAD]),
     )
+    return Imported({"model.yaml": model}, files, report.notes, proof), start
 
 
-def _note_bycatch(bycatch: dict[str, Fleet], fleets: dict[str, Fleet], notes: list[str]) -> None:
+def _note_bycatch(report: Report, bycatch: list[str], fleets: dict[str, Fleet]) -> None:
     """The report does not say whether such a fleet's F is fixed, or moves with the others'."""
-    if names := [name for name, fleet in bycatch.items() if fleet.fishes]:
-        part, whole = (
-            sum(own.tonnes[-1, 1] for own in some.values()) for some in (bycatch, fleets)
-        )
-        notes.append(
-            f"the bycatch of {', '.join(names)}, {ratio(part, whole):.0%} of the last year's dead"
-            " catch, SHARES THE TAC here, so a cut or a closure reduces it too. If it is not under"
-            " the TAC, give it a catch of its own in each procedure, as with 'tacs: {directed: {},"
-            f" bycatch: {{fleets: [{', '.join(names)}], rule: {{model: constant_catch, catch:"
-            " current}}}'"
+    if names := ", ".join(name for name in bycatch if fleets[name].fishes):
+        dead = {name: fleet.tonnes[-1, DEAD] for name, fleet in fleets.items()}
+        share = ratio(sum(dead[name] for name in bycatch), sum(dead.values()))
+        report.note(
+            f"the bycatch of {names}, {share:.0%} of the last year's dead catch, SHARES THE TAC"
+            " here, so a cut or a closure reduces it too. If it is not under the TAC, give it a"
+            " catch of its own in each procedure, as with 'tacs: {directed: {}, bycatch:"
+            f" {{fleets: [{names}], rule: {{model: constant_catch, catch: current}}}}}}'"
         )
 
 
-def _note_calendar(layout: Layout, notes: list[str]) -> None:
-    span = layout.reported_years
+def _note_calendar(layout: Layout) -> None:
+    span, note = layout.reported_years, layout.report.note
     if layout.steps > 1:
-        notes.append(
+        note(
             f"the report's time steps {span[0]}-{span[-1]} are taken {layout.steps} to a year, as"
             " the seasons of our years. SSB is that of the first, and all of a year's recruits"
             " come from it"
         )
     elif span[0] < 1000:
-        notes.append(
-            "the report's time steps have no dates, and each is taken to be a year, as it says"
-        )
+        note("the report's time steps have no dates, and each is taken to be a year, as it says")
     if layout.steps == 1 and 1800 <= span[0] != layout.first_year:
-        notes.append(
-            f"the report starts in {span[0]}, and that year is now called {layout.first_year}"
-        )
+        note(f"the report starts in {span[0]}, and that year is now called {layout.first_year}")
     if layout.first_year == UNDATED != span[0]:
-        notes.append(f"the years are numbered from {UNDATED}; --first-year gives the real one")
+        note(f"the years are numbered from {UNDATED}; --first-year gives the real one")
 
 
-def _stock(
-    layout: Layout,
-    numbers: Floats,
-    fleets: dict[str, Fleet],
-    curve: Curve,
-    settled: Settlement,
-    result: Imported,
-) -> dict[str, Any]:
-    mortality, mix = _mortality(layout, numbers, fleets), ratio(numbers, numbers.sum(axis=0))
-    mix = np.concatenate([mix, mix[:, -1:]], axis=1)
-    f = layout.seasons * np.sum([own.f * mix[own.area] for own in fleets.values()], axis=0)
-    spawned = spawning(layout, mortality, f, numbers, result.notes)
-    stock = stock_settings(layout, mortality, spawned, result)
-    stock["recruitment"] = recruitment_settings(
-        layout, curve, settled, recruits_of(layout, numbers), stock["spawning_time"], result.notes
-    )
+def _structure(layout: Layout, settled: Settlement, files: dict[str, str]) -> dict[str, Any]:
+    """The stock's keys for any sexes, birth seasons and areas."""
+    keys: dict[str, Any] = {}
     if len(layout.sexes) > 1:
-        stock["sexes"] = {"female_share": rounded(settled.female)}
+        keys["sexes"] = {"female_share": rounded(settled.female)}
     if any(layout.births):
-        stock["birth_seasons"] = rounded(
-            np.where(np.isin(range(layout.seasons), layout.births), settled.by_season.clip(1e-9), 0)
-        )
+        has_births = np.isin(range(layout.seasons), layout.births)
+        keys["birth_seasons"] = rounded(np.where(has_births, settled.by_season.clip(1e-9), 0))
     if layout.areas > 1:
-        moves = movement(layout, result)
-        stock["areas"] = {
+        moves = movement(layout, files)
+        keys["areas"] = {
             name: {"recruitment_share": rounded(share), "moves_to": moves[name]}
             for name, share in zip(layout.area_names, settled.by_area, strict=True)
         }
-    return stock
+    return keys
 
 
 def _mortality(layout: Layout, numbers: Floats, fleets: dict[str, Fleet]) -> Floats:
@@ -196,23 +140,63 @@ def _mortality(layout: Layout, numbers: Floats, fleets: dict[str, Fleet]) -> Flo
     report, found = layout.report, layout.ours(natural_mortality(layout))
     if "Yr" in report.table("Natural_Mortality") or not report.varies("NatM"):
         return found
-    z = 2 * np.log(ratio(numbers, numbers_at_age(layout, "M"), 1.0))
-    for fleet in () if uses_pope(report) else fleets.values():
+    z = 2 * np.log(ratio(numbers, recruits.numbers_at_age(layout, "M"), 1.0))
+    for fleet in () if report.uses_pope else fleets.values():
         z[fleet.area] -= fleet.f[:-1]
     implied = layout.seasons * ratio((z * numbers).sum(axis=0), numbers.sum(axis=0), np.nan)
     is_changed = np.abs(implied - found[:-1]) > 1e-3
     return np.concatenate([np.where(is_changed, implied.round(4), found[:-1]), found[-1:]])
 
 
-def _fleets_kept(
-    layout: Layout, fleets: dict[str, Fleet], groups: Groups, followed: set[str | None]
-) -> dict[str, Fleet]:
-    """Those that fish, merged as asked. A merged one stays as a survey, if an index follows it."""
-    members = grouped(fleets, groups, layout.area_names)
-    found = {name: merged([fleets[own] for own in parts]) for name, parts in members.items()}
-    for name, fleet in fleets.items():
-        if any(name in parts for parts in members.values()):
-            fleet = replace(fleet, f=0 * fleet.f, tonnes=0 * fleet.tonnes)
-        if fleet.fishes or name in followed:
-            found[name] = fleet
-    return found
+def _fishing_mortality(layout: Layout, numbers: Floats, fleets: dict[str, Fleet]) -> Floats:
+    """The yearly rate over all areas, as an array of ours."""
+    mix = ratio(numbers, numbers.sum(axis=0))
+    mix = np.concatenate([mix, mix[:, -1:]], axis=1)
+    return layout.seasons * np.sum([fleet.f * mix[fleet.area] for fleet in fleets.values()], axis=0)
+
+
+def _reported_msy(layout: Layout) -> float | None:
+    """The dead catch a year, if the report sought its maximum."""
+    report = layout.report
+    basis = report.find(r"MSY_basis:_?(.*)")
+    if basis and ("=" in basis[1] or "profit" in basis[1] or "no_" in basis[1]):
+        report.note(
+            "the report's MSY is the yield at a proxy for FMSY, so ours is not compared with it"
+        )
+        return None
+    return layout.steps * report.value("(?:Dead_Catch|TotYield)_MSY", 0) or None
+
+
+def _likely_causes(layout: Layout) -> dict[str, str]:
+    """What the report has that a model holds only roughly. A later cause is the likelier."""
+    report = layout.report
+    causes = {
+        "ssb": "M, F or fecundity at age is not what the report's own numbers imply",
+        "catch": "the fleet's F, weights or retention at age do not give the report's own catch",
+        "index": "its month varies or is far from mid-season; ours has one time, and mid-season"
+        " sizes",
+        "ssb0": "the benchmark's biology is not what the report's tables hold",
+        "ssb_msy": "yield is so flat near its peak that a slight gap moves the peak far",
+        "msy": "the report's benchmark has another relative F, or treats a bycatch fleet apart",
+    }
+    if not report.find("(Ret|Aret|sel.ret_nums) ") and report.find("CATCH.*\n(.*\n)?.*ret_bio"):
+        causes["catch"] = "the report lists no retention curve, so one share is kept at every age"
+    if report.varies(GROWTH):
+        lengths = "discards are worked out with the last year's lengths"
+        causes["catch"] = f"growth changes by year, and {lengths}"
+    if report.uses_pope:
+        pope = "the report takes its catch at mid-season, by Pope's approximation"
+        causes |= dict.fromkeys(("ssb", "catch", "msy"), pope)
+        causes["ssb_msy"] = "under Pope's approximation, the curve of F at age steepens as F rises"
+    if report.varies("MoveParm"):
+        moves = "movement changes by year, and the report gives only the last year's"
+        causes |= dict.fromkeys(("ssb", "msy"), moves)
+    if report.varies("SR_(BH|Ricker|LN)"):
+        causes["msy"] = "the stock-recruit curve changes by year"
+    if report.find(r"\d+ Q_(offset|mirror)"):
+        causes["index"] = "its catchability has an offset"
+    if layout.areas > 1 and len(layout.births) > 1:
+        causes["ssb0"] = "each birth season has its own areas"
+    if report.varies(r"SR_LN\(R0\)"):
+        causes["ssb0"] = "R0 changes by year"
+    return causes

@@ -6,17 +6,15 @@ import numpy as np
 
 from mse.biology.renewal import recruitment_lag
 from mse.importers.ss3.age_table import AgeTable
-from mse.importers.ss3.layout import Layout, labelled
+from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import along
-from mse.importers.ss3.reported import reported_ssb
-from mse.importers.ss3.spawning import stated_time
-from mse.importers.ss3.stock import natural_mortality
+from mse.importers.ss3.stock import natural_mortality, stated_time
 from mse.importers.ss3.stock_recruit import Curve
 from mse.importers.ss3.variation import variation_settings
 from mse.numerics.arrays import Floats, ratio, shares
 
-THOUSANDS = 1000.0
-_RECENT_YEARS = 20
+_THOUSANDS = 1000.0  # the unit of its numbers
+_RECENT_YEARS = 20  # whose shares of recruits show how those vary
 
 
 class Settlement(NamedTuple):
@@ -30,80 +28,63 @@ class Settlement(NamedTuple):
 
 def numbers_at_age(layout: Layout, moment: str = "B") -> Floats:
     """Fish by (area, year, season, group, class), at the start or the middle of each season."""
-    rows = labelled(layout.report.table("NUMBERS_AT_AGE"))
-    rows = rows[(rows["Era"] == "TIME") & (rows["Beg/Mid"] == moment)]
-    found = np.stack(
-        [layout.ours(layout.gather(rows[rows["Area"] == a + 1]))[:-1] for a in range(layout.areas)]
-    )
+    rows = layout.numbers("TIME", moment)
+    by_area = [layout.gather(rows[rows["Area"] == area + 1]) for area in range(layout.areas)]
+    found = np.stack([layout.ours(reported)[:-1] for reported in by_area])
     if moment == "B" and np.isnan(found).any():
-        raise layout.report.lacks("whole table NUMBERS_AT_AGE", "NUMBERS_AT_AGE")
-    ages = layout.exact_ages
-    is_counted = (ages >= layout.ages[0]) & (
-        ages * layout.steps < layout.reported_ages - 0.5 * (layout.steps > 1)
-    )
-    return THOUSANDS * found * is_counted
+        raise layout.report.lacks("NUMBERS_AT_AGE")
+    is_listed = layout.exact_ages * layout.steps < layout.reported_ages - 0.5 * (layout.steps > 1)
+    return _THOUSANDS * found * (layout.is_born & is_listed)
 
 
 def recruits_of(layout: Layout, numbers: Floats) -> Floats:
     """By (year, sex, birth season, area)."""
-    born = np.tile(layout.births, len(layout.sexes))
-    found = np.moveaxis(numbers[:, :, born, np.arange(born.size), 0], 0, 2)
+    found = np.moveaxis(numbers[:, :, layout.born, np.arange(layout.born.size), 0], 0, 2)
     return found.reshape(len(found), len(layout.sexes), len(layout.births), layout.areas)
 
 
 def numbers_table(layout: Layout, numbers: Floats, is_whole: bool) -> str:
     """The first year's fish and each year's recruits; or, if it `is_whole`, each year's fish."""
-    table = AgeTable(layout)
-    is_recruit, is_start = (
-        layout.exact_ages == layout.ages[0],
-        np.arange(layout.seasons)[:, None, None] == 0,
-    )
+    table, is_recruit = AgeTable(layout), layout.exact_ages == layout.first_age
+    is_start = np.arange(layout.seasons)[:, None, None] == 0
     for place, year in enumerate(layout.years.tolist()):
         wanted = is_recruit | (is_start & (is_whole or place == 0))
-        for name, own in zip(layout.area_names, numbers[:, place], strict=True):
-            table.add(
-                np.where(wanted, own, np.nan), year, **({"area": name} if layout.areas > 1 else {})
-            )
+        for name, fish in zip(layout.area_names, numbers[:, place], strict=True):
+            labels = {"area": name} if layout.areas > 1 else {}
+            table.add(np.where(wanted, fish, np.nan), year, **labels)
     return table.text(shorten=False)
 
 
 def recruitment_settings(
-    layout: Layout,
-    curve: Curve,
-    settled: Settlement,
-    recruits: Floats,
-    time: float,
-    notes: list[str],
+    layout: Layout, curve: Curve, settled: Settlement, recruits: Floats, time: float
 ) -> dict[str, Any]:
     """The curve and its deviations, for fish that spawn at this time of year."""
     report, found = layout.report, curve.settings(settled.fish)
     lag = recruitment_lag(layout.first_age, time)
-    if layout.first_age == 0 and lag and _settle_after_spawning(layout, settled, notes):
+    if layout.first_age == 0 and lag and _settle_after_spawning(layout, settled):
         found["same_year"], lag = True, 0
-    expected = np.r_[np.full(lag, np.nan), settled.fish * curve.recruits(reported_ssb(layout))]
+    expected = np.r_[np.full(lag, np.nan), settled.fish * curve.recruits(layout.ssb)]
     by_step = recruits.sum(axis=(1, 3)).reshape(len(recruits), layout.steps, -1).sum(axis=2)
-    found |= variation_settings(layout, by_step, expected[: len(recruits)], notes)
+    found |= variation_settings(layout, by_step, expected[: len(recruits)])
     recent = recruits[-_RECENT_YEARS:].sum(axis=1)
     for key, totals in (("area_sigma", recent.sum(axis=1)), ("season_sigma", recent.sum(axis=2))):
         if key not in found and (spread := _spread(totals)) > 0.01:
             found[key] = round(spread, 3)
-            notes.append(
-                f"{key} is the spread of the report's shares in its last {len(recent)} years"
-            )
-    if report.parameter("SR_regime", 0) or report.find(
-        rf"\d+ SR_regime_(?!BLK\S*_{layout.reported_years[0] - 1} )"
-    ):
-        notes.append("the regime in recruitment goes on only as a part of rho and the multiplier")
+            years = len(recent)
+            report.note(f"{key} is the spread of the report's shares in its last {years} years")
+    changing_regime = rf"\d+ SR_regime_(?!BLK\S*_{layout.reported_years[0] - 1} )"
+    if report.parameter("SR_regime", 0) or report.find(changing_regime):
+        report.note("the regime in recruitment goes on only as a part of rho and the multiplier")
     return found
 
 
-def _settle_after_spawning(layout: Layout, settled: Settlement, notes: list[str]) -> bool:
+def _settle_after_spawning(layout: Layout, settled: Settlement) -> bool:
     """Whether most of a year's recruits of age 0 come from its own spawning."""
     season, elapsed = stated_time(layout)
     share = float(settled.by_season[season + bool(elapsed) :].sum())
     if 0.01 < share < 0.99:
         year = "their own year" if share > 0.5 else "the year before"
-        notes.append(
+        layout.report.note(
             f"{share:.0%} of the recruits settle after spawning, and the rest before it. In the"
             f" future, all come from the SSB of {year}"
         )
@@ -122,32 +103,26 @@ def read_settlement(layout: Layout) -> Settlement:
         seasons, found = sorted({*layout.morphs["BirthSeas"]}), np.zeros(found.shape)
         m = natural_mortality(layout)[-1, ..., layout.first_age]
         waits = rows.get("Time_w/in_seas", 0 * stated).fillna(0).clip(0, 1)
-        for season, area, wait, share in zip(
-            rows["Seas"], rows["Area"], waits, stated, strict=True
-        ):
+        for season, area, wait, share in np.c_[rows["Seas"], rows["Area"], waits, stated]:
             if season in seasons and area <= layout.areas:
                 place = seasons.index(season)
                 survival = np.exp(-wait * m[int(season) - 1].reshape(sexes, -1)[:, place])
                 found[place, int(area) - 1] += ratio(share, by_sex @ survival)
             elif share:
-                raise report.lacks("numbers at age for each settlement", "NUMBERS_AT_AGE")
+                raise report.lacks("NUMBERS_AT_AGE", "numbers at age for each settlement")
         raised = found.sum() / stated.sum()
     by_season = np.zeros(layout.seasons)
     by_season[layout.births] = found.sum(axis=1)
-    fish = THOUSANDS * layout.steps * float(raised)
+    fish = _THOUSANDS * layout.steps * float(raised)
     return Settlement(float(by_sex[0]), shares(by_season), shares(found.sum(axis=0)), fish)
 
 
 def virgin_recruits(layout: Layout) -> Floats:
     """Thousands of recruits, by (morph, area)."""
-    rows = labelled(layout.report.table("NUMBERS_AT_AGE"))
-    rows = rows[
-        (rows["Era"] == "VIRG") & (rows["Beg/Mid"] == "B") & (rows["Seas"] == rows["BirthSeas"])
-    ]
-    found = np.zeros((len(layout.morphs), layout.areas))
-    found[layout.morphs.index.get_indexer(rows["Morph"]), rows["Area"].to_numpy(dtype=int) - 1] = (
-        along(rows)[1][:, layout.first_age]
-    )
+    rows, found = layout.numbers("VIRG"), np.zeros((len(layout.morphs), layout.areas))
+    rows = rows[rows["Seas"] == rows["BirthSeas"]]
+    morph, area = layout.morphs.index.get_indexer(rows["Morph"]), rows["Area"].to_numpy(dtype=int)
+    found[morph, area - 1] = along(rows)[1][:, layout.first_age]
     return found
 
 

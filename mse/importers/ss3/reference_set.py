@@ -1,13 +1,13 @@
-"""A folder of reports as one grid of separately fitted models."""
+"""A folder of runs: which reports are its models, and the grid that they make."""
 
 import re
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
+from os.path import commonprefix
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.importers.free_format import number
 from mse.importers.imported import Imported, safe_name
 from mse.importers.importer import Options
 from mse.importers.ss3.model import import_report
@@ -16,22 +16,96 @@ from mse.results.variables import RESERVED
 from mse.tables.account import listed
 
 _FILLER = re.compile(r"\.sso(\.gz)?$|report", re.IGNORECASE)
+_NUMBER = re.compile(r"(0|[1-9]\d*)(\.\d+)?")
+_REPORT = re.compile(r".*report.*\.sso(\.gz)?", re.IGNORECASE)
+_OTHER_OUTPUT = re.compile(r"(?i)(comp|cum|forecast-)report|^(comp|cum|forecast)[-_ ]report")
+_COPY = re.compile(
+    r"copy of |[-_ ]+(?:copy|kopie|kopi|copie|c[oó]pia|コピー|副本|old|bak|backup)(?: ?\(?\d+\)?)?"
+    r"(?=[./])| ?\(\d+\)(?=[./])",
+    re.IGNORECASE,
+)
 
 
-def import_set(folder: Path, reports: Sequence[Path], options: Options) -> Imported:
+class Runs(NamedTuple):
+    """What a folder holds, at any depth."""
+
+    folder: Path
+    reports: list[Path]
+    others: list[Path]  # reports that are copies, or a run's diagnostics
+    unfinished: list[Path]  # folders of runs with no report
+
+    def named(self, paths: list[Path]) -> str:
+        """Some of those, for a message."""
+        names = (path.relative_to(self.folder).as_posix() for path in paths)
+        return listed(["this folder" if name == "." else name for name in names], 10)
+
+
+def is_report(file: Path) -> bool:
+    """Every run also writes a CompReport, a CumReport and a Forecast-report."""
+    is_named = _REPORT.fullmatch(file.name) and not _OTHER_OUTPUT.search(file.name)
+    return bool(is_named) and not file.name.startswith("._") and file.is_file()
+
+
+def runs_in(folder: Path) -> Runs:
+    """A run has one report, and its subfolders hold its diagnostics."""
+    files = sorted(file for file in folder.rglob("*") if not file.name.startswith("._"))
+    found = [file for file in files if is_report(file)]
+    written = {f.parent for f in files if f.name.lower().endswith(".sso") and not is_report(f)}
+    prepared = {file.parent for file in files if file.name.lower() == "starter.ss"}
+    reported = {file.parent for file in found}
+    paths = {file: file.relative_to(folder).as_posix().lower() for file in found}
+    plain = {file.parent for file in found if _is_plain(file)} & (written | prepared)
+    reports = [
+        file
+        for file, path in paths.items()
+        if reported.isdisjoint(file.parent.parents)
+        and (_is_plain(file) or file.parent not in plain)
+        and ({path.removesuffix(".gz"), _COPY.sub("", path)} - {path}).isdisjoint(paths.values())
+    ]
+    above = {parent for file in found for parent in file.parents}
+    unfinished = [
+        run
+        for run in sorted((written - reported) | (prepared - above))
+        if reported.isdisjoint(run.parents)
+    ]
+    return Runs(folder, reports, [file for file in found if file not in reports], unfinished)
+
+
+def _is_plain(report: Path) -> bool:
+    return report.name.lower() in ("report.sso", "report.sso.gz")
+
+
+def import_runs(runs: Runs, options: Options) -> Imported:
+    """As one model, or as a set. A set that lacked a run would give the others its weight."""
+    if runs.unfinished:
+        problem = f"there is no Report.sso from the run in {runs.named(runs.unfinished)}"
+        fix = "run it again, or move it out of this folder, or name the report to import"
+        raise InputError(problem, fix, runs.folder)
+    if len(runs.reports) > 1:
+        result = _import_set(runs.folder, runs.reports, options)
+    else:
+        result, start = import_report(runs.reports[0], options)
+        add_scenario(result, start)
+    if runs.others:
+        note = "these are taken for copies or for a run's diagnostics, and are not imported"
+        result.notes.append(f"{note}: {runs.named(runs.others)}")
+    return result
+
+
+def _import_set(folder: Path, reports: Sequence[Path], options: Options) -> Imported:
     """Each report as a model in a folder of its own, and a scenario for them all."""
     whole, starts = Imported(), {}
-    for name, report in zip(model_names(folder, reports), reports, strict=True):
+    for name, report in zip(_model_names(folder, reports), reports, strict=True):
         model, starts[name] = import_report(report, options)
         whole.members[name] = report, model
     fitted = {name for start in starts.values() for name in start.fitted}  # by any of the models
     for name, (_, model) in whole.members.items():
         starts[name] = add_scenario(model, starts[name]._replace(fitted=fitted))
-    whole.documents["scenario.yaml"] = set_scenario(folder, starts, whole.notes)
+    whole.documents["scenario.yaml"] = _set_scenario(folder, starts, whole.notes)
     return whole
 
 
-def model_names(folder: Path, files: Sequence[Path]) -> list[str]:
+def _model_names(folder: Path, files: Sequence[Path]) -> list[str]:
     """From each one's path, without the word 'report'. Each can be the name of a folder."""
     names: list[str] = []
     for file in files:
@@ -43,70 +117,52 @@ def model_names(folder: Path, files: Sequence[Path]) -> list[str]:
     return names
 
 
-def grid_of(names: Sequence[str]) -> dict[str, Any]:
+def _grid(names: Sequence[str]) -> dict[str, Any]:
     """A factor for each part of the names that varies. `h0.7` and `h0.8` give levels of `h`."""
     parts, factors = [name.split("_") for name in names], dict[str, Sequence[Any]]()
-    columns = list(zip(*parts, strict=False)) if len({*map(len, parts)}) == 1 else []
+    columns = list(zip(*parts, strict=True)) if len({*map(len, parts)}) == 1 else []
     for place, words in enumerate(columns):
         if len({*words}) == 1:
             continue
-        same = takewhile(
-            lambda own: len({*own}) == 1 and own[0].isalpha(), zip(*words, strict=False)
-        )
-        start = "".join(letters[0] for letters in same)
+        start = "".join(takewhile(str.isalpha, commonprefix(words)))  # noqa: RUF071
         levels: Sequence[Any] = [word.removeprefix(start) for word in words]
-        if (
-            not start
-            and place
-            and len({*columns[place - 1]}) == 1
-            and columns[place - 1][0].isalpha()
-        ):
-            start = columns[place - 1][0]
-        if not all(levels) or (
-            len(start) < 2 and any(own[0].islower() for own in levels) and start.islower()
-        ):
+        before = columns[place - 1] if place else ()
+        if not start and len({*before}) == 1 and before[0].isalpha():  # as in h_0.7
+            start = before[0]
+        splits_words = len(start) == 1 and start.islower() and any(s[:1].islower() for s in levels)
+        if splits_words or not all(levels):
             start, levels = "", words
-        values = [
-            number(own) if re.fullmatch(r"(0|[1-9]\d*)(\.\d+)?", own) else None for own in levels
-        ]
-        if None not in values and len({*values}) == len({*levels}):
-            levels = values
+        if all(map(_NUMBER.fullmatch, levels)) and len({*map(float, levels)}) == len({*levels}):
+            levels = [*map(float, levels)]
         is_free = start and start not in (*RESERVED, *factors, "fit")
         factors[start if is_free else f"part_{place + 1}"] = levels
-    models = {
-        name: {
-            "file": f"{name}/model.yaml",
-            "weight": 1,
-            "factors": {k: own[i] for k, own in factors.items()},
-        }
-        for i, name in enumerate(names)
-    }
+    models = {}
+    for place, name in enumerate(names):
+        chosen = {factor: levels[place] for factor, levels in factors.items()}
+        models[name] = {"file": f"{name}/model.yaml", "weight": 1, "factors": chosen}
     return {"fit": {"models": models}}
 
 
-def set_scenario(folder: Path, starts: Mapping[str, Start], notes: list[str]) -> dict[str, Any]:
+def _set_scenario(folder: Path, starts: Mapping[str, Start], notes: list[str]) -> dict[str, Any]:
     """The scenario of a set of models, with the indices that they all have."""
-    (name, first), *others = starts.items()
-    for other, own in others:
-        if own.years != first.years:
-            spans = (f"{years[0]}-{years[-1]}" for years in (first.years, own.years))
-            problem = "{} covers {}, and {other} covers {}".format(name, *spans, other=other)
+    name, first = next(iter(starts.items()))
+    for other, start in starts.items():
+        if start.years != first.years:
+            span, other_span = (f"{years[0]}-{years[-1]}" for years in (first.years, start.years))
+            problem = f"{name} covers {span}, and {other} covers {other_span}"
             raise InputError(problem, "keep only reports of the same years in the folder", folder)
-    shared = {
-        n: i
-        for n, i in first.indices.items()
-        if all(
-            n in own.indices and own.indices[n].settings.get("unit") == i.settings.get("unit")
-            for _, own in others
-        )
-    }
-    if lacking := {n for own in starts.values() for n in own.indices} - shared.keys():
+    units = [
+        {(label, index.settings.get("unit")) for label, index in start.indices.items()}
+        for start in starts.values()
+    ]
+    if differing := {label for label, _ in set.union(*units) - set.intersection(*units)}:
         notes.append(
-            f"the models differ in {listed(sorted(lacking))}, so describe that in scenario.yaml,"
+            f"the models differ in {listed(sorted(differing))}, so describe that in scenario.yaml,"
             " or remove it from their indices"
         )
     notes.append(f"the models have equal weights, and procedures assume the first, {name}")
+    shared = {label: index for label, index in first.indices.items() if label not in differing}
     title = safe_name(folder.resolve().name)
     scenario = starting_scenario(title, first._replace(indices=shared), notes)
     del scenario["operating_model"]
-    return scenario | {"grid": grid_of(list(starts))}
+    return scenario | {"grid": _grid(list(starts))}

@@ -1,23 +1,25 @@
-"""The sections of a Stock Synthesis Report.sso, as tables."""
+"""The sections of a Stock Synthesis Report.sso, as tables.
+
+Stock Synthesis leaves out MOVEMENT if no fish move, INDEX_2 if there is no index, a table of
+compositions if there are none, and LEN_SELEX if weights are read from wtatage.ss.
+"""
 
 import gzip
 import re
-import warnings
 import zlib
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, InputWarning
-from mse.importers.free_format import LARGEST, number
-from mse.importers.ss3.sections import LABEL_RANGES, SECTIONS
+from mse.errors import InputError
+from mse.importers.free_format import LARGEST, as_text, number
 from mse.numerics.arrays import Floats, dense
-from mse.text.user_text import decode, read_bytes
+from mse.text.user_text import read_bytes
 
-_LARGEST = 400_000_000
+_LARGEST = 400_000_000  # bytes
 _SUFFIXES = {"Biology_at_age_in_endyr": r"\S*", "MEAN_BODY_WT": r"\([Bb]egin\)"}
 _RENAMED = {
     **{"Year": "Yr", "year": "Yr", "Gender": "Sex", "gender": "Sex", "Yr.frac": "Time"},
@@ -25,37 +27,89 @@ _RENAMED = {
 }
 _TEXT = ("Factor", "Era", "Beg/Mid", "Label", "Fleet_Name")
 _MOST_TITLE_LINES = 12
+_NOT_330 = "not a report of Stock Synthesis 3.30"
+
+
+class Section(NamedTuple):
+    """A table. Its `labels` say what a row is of, and some releases lack some of them."""
+
+    first_word: str  # of its header
+    number: int  # in a custom report
+    columns: str = ""  # those that it must have
+    labels: str = ""
+    is_by_age: bool = False
+
+
+_ROUTE = "Seas Source_area Dest_area"
+_SECTIONS = {
+    "DEFINITIONS": Section("Fleet", 1),
+    "PARAMETERS": Section("Num", 5),
+    "DERIVED_QUANTITIES": Section("Label", 6),
+    "RECRUITMENT_DIST_Bmark": Section("Settle#", 10, "Seas Area", "Seas Area"),
+    "MOVEMENT": Section("Seas", 13, _ROUTE, _ROUTE, True),
+    "CATCH": Section("Fleet", 15, "Fleet Yr dead_bio", "Fleet Yr Seas"),
+    "TIME_SERIES": Section("Area", 16, "Yr SpawnBio", "Yr"),
+    "SPAWN_RECRUIT": Section("Yr", 19),
+    "INDEX_2": Section("Fleet", 22, "Fleet Yr Time Obs SE Use", "Fleet Yr Seas"),
+    "FIT_LEN_COMPS": Section("Fleet", 27),
+    "FIT_AGE_COMPS": Section("Fleet", 28),
+    "FIT_SIZE_COMPS": Section("Fleet", 29),
+    "LEN_SELEX": Section("Factor", 31, "Factor Fleet Yr Sex", "Yr Sex"),
+    "AGE_SELEX": Section("Factor", 32, "Factor Fleet Yr Sex", "Yr Seas Sex Morph", True),
+    "NUMBERS_AT_AGE": Section(
+        "Area", 35, "Area Sex Yr Beg/Mid Era", "Area Sex Yr Seas BirthSeas Morph", True
+    ),
+    "F_AT_AGE": Section("Area", 39, "Fleet Yr", "Fleet Yr Seas Sex Morph", True),
+    "Natural_Mortality": Section("Area", 43, "", "Yr Seas Sex Morph", True),
+    "Natural_Mortality_Bmark": Section("Bio_Pattern", 43, "Seas Sex Settlement", "Seas Sex", True),
+    "Biology_at_age_in_endyr": Section(
+        "Seas", 47, "int_Age M Wt_Beg Mat*Fecund", "Seas Sex Morph int_Age"
+    ),
+    "MEAN_BODY_WT": Section("Morph", 48, "Yr", "Morph Yr Seas", True),
+}
+_LABEL_RANGES = {
+    **dict.fromkeys(("Area", "Source_area", "Dest_area"), (1, 99)),
+    **dict.fromkeys(("Fleet", "Morph"), (1, 999)),
+    "Sex": (1, 2),
+    "Yr": (-9999, 9999),
+    "int_Age": (0, 999),
+}
+"""Those of seasons are the report's own."""
 
 
 class Report:
-    """A report of any release from 3.30.11 on. Their layouts differ in many small ways."""
+    """A report of any release from 3.30.11 on. Their layouts differ in many small ways.
+
+    Its `notes` gather what the user should know of its import.
+    """
 
     def __init__(self, file: Path) -> None:
-        self.file, self._text = file, _read(file)
+        self.file, self._text, self.notes = file, _read(file), list[str]()
         self._tables: dict[str, pd.DataFrame] = {}
         if old := re.match(r"\s*#?\s*(?:V|SS-V)(3\.[012]\d*)", self._text):
-            problem = (
-                f"this report is of Stock Synthesis {old[1]}, and not a report of Stock Synthesis"
-                " 3.30"
-            )
+            problem = f"this report is of Stock Synthesis {old[1]}, and {_NOT_330}"
             raise InputError(problem, "convert the model with ss_trans, and run it again", file, 1)
         if not re.match(r"\s*#V3\.3", self._text):
             fix = "name the Report.sso that a run of Stock Synthesis writes"
-            raise InputError("this is not a report of Stock Synthesis 3.30", fix, file, 1)
+            raise InputError(f"this is {_NOT_330}", fix, file, 1)
+
+    def note(self, text: str) -> None:
+        """Tell the user of something that is assumed, or is not carried over."""
+        self.notes.append(text)
 
     def refuse(self, structure: str) -> InputError:
         """The error for something that an imported model cannot have."""
         fix = "import a run without it, or write the operating model yourself"
         return InputError(f"this model has {structure}, which cannot be imported", fix, self.file)
 
-    def lacks(self, what: str, section: str) -> InputError:
+    def lacks(self, section: str, what: str = "") -> InputError:
         """The error for a part of a section that is not there."""
         fix = (
             "if the file is cut short, copy it again. Otherwise run Stock Synthesis with the"
             " detailed output set to 1 in starter.ss, or with report"
-            f" {SECTIONS[section].number} in its custom list"
+            f" {_SECTIONS[section].number} in its custom list"
         )
-        return InputError(f"the report has no {what}", fix, self.file)
+        return InputError(f"the report has no {what or 'whole table ' + section}", fix, self.file)
 
     def damaged(self, problem: str) -> InputError:
         """The error for something that no finished run writes."""
@@ -70,20 +124,18 @@ class Report:
         """All such lines."""
         return list(re.finditer(rf"\n[ \t]*(?:{pattern})", self._text))
 
-    def value(
-        self, label: str, otherwise: float | None = None, section: str = "DEFINITIONS"
-    ) -> float:
+    def value(self, label: str, otherwise: float | None = None, part: str = "DEFINITIONS") -> float:
         """The number that follows a label at the start of a line."""
         found = self.find(rf"{label}:?[ \t]+(\S+)")
         if (value := number(found[1]) if found else otherwise) is None:
-            raise self.lacks(label.rpartition(" ")[2].replace("\\", ""), section)
+            raise self.lacks(part, label.rpartition(" ")[2].replace("\\", ""))
         return value
 
     def positive(
-        self, label: str, otherwise: float | None = None, section: str = "DERIVED_QUANTITIES"
+        self, label: str, otherwise: float | None = None, part: str = "DERIVED_QUANTITIES"
     ) -> float:
         """As `value`, for a number that must be above zero."""
-        if (value := self.value(label, otherwise, section)) <= 0:
+        if (value := self.value(label, otherwise, part)) <= 0:
             raise self.damaged(f"{label.rpartition(' ')[2]} is {value:g}")
         return value
 
@@ -104,7 +156,7 @@ class Report:
     def needed(self, section: str) -> pd.DataFrame:
         """A table that must be there."""
         if self.table(section).empty:
-            raise self.lacks(f"table {section}", section)
+            raise self.lacks(section, f"table {section}")
         return self.table(section)
 
     def blocks(self, section: str) -> list[pd.DataFrame]:
@@ -113,11 +165,19 @@ class Report:
             return []
         end = re.compile(r"\n[ \t]*[A-Z][A-Z_]{4,}\s").search(self._text, start.end())
         text = self._text[start.end() : end.start() if end else None]
-        pattern = rf"\n[ \t]*({SECTIONS[section].first_word} .*)((?:\n[ \t]*\d.*)+)"
-        return [
-            _frame([_RENAMED.get(name, name) for name in header.split()], rows.split("\n"))
-            for header, rows in re.findall(pattern, text)
-        ]
+        pattern = rf"\n[ \t]*({_SECTIONS[section].first_word} .*)((?:\n[ \t]*\d.*)+)"
+        return [_frame(head.split(), rows.split("\n")) for head, rows in re.findall(pattern, text)]
+
+    @cached_property
+    def uses_pope(self) -> bool:
+        """Whether its F are the shares of the fish that are taken at mid-season."""
+        return self.find(r"TIME_SERIES.*Pope") is not None
+
+    @cached_property
+    def reads_weights(self) -> bool:
+        """Whether weights and fecundity come from wtatage.ss, and not from growth."""
+        is_empirical = self.value(r"Empirical_wt_at_age\(0,1\)", 0)
+        return bool(is_empirical or self.find("as read from wtatage"))
 
     @cached_property
     def durations(self) -> Floats:
@@ -125,31 +185,31 @@ class Report:
         found = self.find(r"Season_Durations:?([ \t].*)")
         years = [number(word) or 0.0 for word in found[1].split()] if found else []
         if min(years, default=0) < 0.01:
-            raise self.lacks("Season_Durations", "DEFINITIONS")
+            raise self.lacks("DEFINITIONS", "Season_Durations")
         return dense(years)
 
     def _checked(self, section: str, rows: pd.DataFrame) -> pd.DataFrame:
         """A table with the columns that it needs, and only the rows that say what they are of."""
         if rows.empty:
             return rows
-        wanted = SECTIONS[section]
+        wanted = _SECTIONS[section]
         if absent := [name for name in wanted.columns.split() if name not in rows]:
-            raise self.lacks(f"column {absent[0]} in its table {section}", section)
+            raise self.lacks(section, f"column {absent[0]} in its table {section}")
         if wanted.is_by_age:
             ages = along(rows)[0]
-            count = (
-                ages.size
-                if section == "NUMBERS_AT_AGE"
-                else along(self.needed("NUMBERS_AT_AGE"))[0].size
-            )
+            numbers = rows if section == "NUMBERS_AT_AGE" else self.needed("NUMBERS_AT_AGE")
+            count = along(numbers)[0].size
             if count < 2 or ages.tolist() != [*range(count)]:
-                raise self.lacks(f"column for each age in its table {section}", section)
+                raise self.lacks(section, f"column for each age in its table {section}")
         labels = [name for name in wanted.labels.split() if name in rows]
         rows = rows.dropna(subset=labels)
         for name in labels:
-            least, most = LABEL_RANGES.get(name, (1, self.durations.size))
+            least, most = _LABEL_RANGES.get(name, (1, self.durations.size))
             if len(odd := rows[name][~rows[name].between(least, most) | (rows[name] % 1 != 0)]):
                 raise self.damaged(f"{section} has {odd.iloc[0]:g} under {name}")
+        usual = {"Seas": 1.0, "BirthSeas": 1.0, "Morph": rows.get("Sex", 1.0), "Area": 1.0}
+        for name in usual.keys() - set(rows):  # a simple model's report does without them
+            rows.insert(0, name, usual[name])
         return rows
 
     def _table(self, section: str) -> pd.DataFrame:
@@ -158,36 +218,32 @@ class Report:
             return pd.DataFrame()
         end = re.compile(r"\n[ \t]*#?[ \t]*\n").search(self._text, start.end())
         lines = self._text[start.end() : end.start() if end else None].split("\n")
-        firsts = (SECTIONS[section].first_word, "Bio_Pattern")
+        firsts = (_SECTIONS[section].first_word, "Bio_Pattern")
         for place, line in enumerate(lines[:_MOST_TITLE_LINES]):
             if (header := line.split()) and header[0] in firsts and len(header) > 2:
-                return _frame([_RENAMED.get(name, name) for name in header], lines[place + 1 :])
+                return _frame(header, lines[place + 1 :])
         return pd.DataFrame()
 
 
 def _frame(header: list[str], lines: list[str]) -> pd.DataFrame:
     """A row in which two columns have run together is one short; its first cells are right."""
     width = len(header)
-    rows = [words[:width] for line in lines if len(words := line.split()) >= width - 1]
-    is_by_age = number(header[-1]) is not None
-    rows = [own for own in rows if len(own) == width or not is_by_age]
-    cells = np.array([own + ["nan"] * (width - len(own)) for own in rows], dtype=object).reshape(
-        -1, width
-    )
+    fewest = width if number(header[-1]) is not None else width - 1  # a row by age must be whole
+    rows = [[*words, "nan"][:width] for line in lines if len(words := line.split()) >= fewest]
     columns: dict[str, Any] = {}
-    for name, own in zip(header, cells.T, strict=True):
-        if name in _TEXT or (name == "Use" and "skip" in own):
-            columns.setdefault(name, own)
-            continue
-        try:
-            values = own.astype(float)
-        except ValueError:
-            values = pd.to_numeric(own, errors="coerce").astype(float)
-        sizes = np.abs(values)
-        columns.setdefault(
-            name, np.where(sizes < LARGEST, np.where(sizes > 1 / LARGEST, values, 0), np.nan)
-        )
+    for name, cells in zip(header, np.array(rows, dtype=object).reshape(-1, width).T, strict=True):
+        is_text = _RENAMED.get(name, name) in _TEXT or (name == "Use" and "skip" in cells)
+        columns.setdefault(_RENAMED.get(name, name), cells if is_text else _numbers(cells))
     return pd.DataFrame(columns)
+
+
+def _numbers(cells: Any) -> Floats:
+    try:
+        values = cells.astype(float)
+    except ValueError:
+        values = pd.to_numeric(cells, errors="coerce").astype(float)
+    sizes = np.abs(values)
+    return np.where(sizes < LARGEST, np.where(sizes > 1 / LARGEST, values, 0), np.nan)
 
 
 def _read(file: Path) -> str:
@@ -202,12 +258,9 @@ def _read(file: Path) -> str:
                 stream.seek(0)
                 raw = stream.read()
         except (OSError, EOFError, zlib.error):
-            raise InputError(
-                "the compressed file is cut short or damaged", "copy it again", file
-            ) from None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # stray bytes in comments are common
-        text = decode(raw, file)
+            problem = "the compressed file is cut short or damaged"
+            raise InputError(problem, "copy it again", file) from None
+    text = as_text(raw, file)
     return text[: text.rfind("\n") + 1]  # a last line with no end may have been cut
 
 

@@ -1,19 +1,19 @@
 """The scenario that an imported model starts with."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-from mse.importers.imported import Imported, ImportedIndex, add_indices
+from mse.importers.imported import Imported, ImportedIndex, first_and_last, scenario
 from mse.tables.account import listed
 
-_YEARS_TO_LAPSE, _TARGET_YEARS = 3, 5
+_YEARS_TO_LAPSE = 3  # with no value, after which an index has ended
+_TARGET_YEARS = 5  # the last ones, whose level of the indices a procedure holds
 
 
 class Start(NamedTuple):
     """What the scenario needs to know of a model."""
 
-    years: range
+    years: list[int]
     indices: Mapping[str, ImportedIndex]
     fitted: Collection[str]  # the indices that the assessment gives any weight
     main_fleet: str
@@ -21,12 +21,12 @@ class Start(NamedTuple):
 
 def add_scenario(result: Imported, start: Start) -> Start:
     """Give a model its fitted indices and a scenario. What is returned has only those indices."""
-    model, years = result.documents["model.yaml"], list(start.years)
+    model, years = result.documents["model.yaml"], start.years
     fitted = {name: index for name, index in start.indices.items() if name in start.fitted}
     unfitted = {name: index for name, index in start.indices.items() if name not in fitted}
-    if kept := add_indices(result, fitted, years):
+    if kept := result.add_indices(fitted, years):
         model["history"]["indices"] = "indices.csv"
-    if aside := add_indices(result, unfitted, years, "unfitted_indices.csv"):
+    if aside := result.add_indices(unfitted, years, "unfitted_indices.csv"):
         result.notes.append(
             f"the report does not fit {listed(aside)}, so no procedure is given them. Their values"
             " are in unfitted_indices.csv"
@@ -35,22 +35,22 @@ def add_scenario(result: Imported, start: Start) -> Start:
     result.documents["scenario.yaml"] = starting_scenario(model["name"], start, result.notes)
     if (proof := result.proof) is not None:
         expected = {name: values for name, values in proof.indices.items() if name in kept}
-        result.proof = replace(proof, indices=expected)
+        result.proof = proof._replace(indices=expected)
     return start
 
 
 def starting_scenario(name: str, start: Start, notes: list[str]) -> dict[str, Any]:
     """The real indices go on unless they have ended, and a few plain procedures are compared."""
     last, described, going = start.years[-1], {}, []
-    for index, own in start.indices.items():
-        is_going = last - max(y for y, value in own.values.items() if value > 0) < _YEARS_TO_LAPSE
-        described[index] = own.settings | ({} if is_going else {"revive": False})
-        going += [index] * is_going
+    for index, (settings, values, _) in start.indices.items():
+        is_going = last - max(year for year in values if values[year] > 0) < _YEARS_TO_LAPSE
+        described[index] = settings | ({} if is_going else {"revive": False})
+        going += [index] if is_going else []
     if not going:
         going = ["simulated_cpue"]
         described[going[0]] = {"fleet": start.main_fleet, "sigma": 0.2}
         notes.append(f"no index reaches the last years, so one is simulated for {start.main_fleet}")
-    target = {"first": start.years[-_TARGET_YEARS:][0], "last": last}
+    target = first_and_last(start.years[-_TARGET_YEARS:])
     current = {"model": "constant_catch", "catch": "current"}
     procedures = {
         "current": {"rule": current},
@@ -65,6 +65,4 @@ def starting_scenario(name: str, start: Start, notes: list[str]) -> dict[str, An
             "rule": {"model": "constant_f", "target": "FMSY", "multiplier": 0.8},
         },
     }
-    head = {"format": 1, "name": name, "replicates": 100, "operating_model": "model.yaml"}
-    plan = {"projection": {"years": 30, "interval": 3}, "observation": {"indices": described}}
-    return head | plan | {"procedures": procedures}
+    return scenario(name, described, procedures)

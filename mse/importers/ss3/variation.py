@@ -11,39 +11,31 @@ from mse.importers.imported import rounded
 from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import Report
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
-from mse.operating.history.past_deviations import (
-    FEWEST_FOR_RHO,
-    estimated_years,
-    lasting_level,
-    log_residuals,
-    sd_and_correlation,
-)
+from mse.operating.history import past_deviations as past
 
 _FITS = {"Length_comp": "FIT_LEN_COMPS", "Age_comp": "FIT_AGE_COMPS", "SizeFreq": "FIT_SIZE_COMPS"}
 _YOUNG_YEARS = 5  # those in which a sample shows a cohort's strength
 _LEAST_SHARE = 0.2  # of a deviation's prior variance, that the data must remove
 _STATUSES = ("act", "OK", "LO", "HI", "BOUND", "CHECK", "NO_MOVE")  # its sd comes next
-_MOST_RHO = 0.9
+_MOST_RHO = 0.9  # of the part of a deviation that lasts
 
 
-def variation_settings(
-    layout: Layout, recruits: Floats, expected: Floats, notes: list[str]
-) -> dict[str, Any]:
+def variation_settings(layout: Layout, recruits: Floats, expected: Floats) -> dict[str, Any]:
     """From the recruits by (year, the report's step in it), and our curve's by year."""
     report, totals = layout.report, recruits.sum(axis=1)
     assumed, autocorrelation = report.parameter("SR_sigmaR"), report.parameter("SR_autocorr", 0)
     errors, is_informed = _informed_years(layout, assumed)
     is_informed &= (recruits > 0).all(axis=1) & (expected > 0)
-    is_informed &= estimated_years(totals, expected) | ~np.isnan(errors)
-    if (count := int(is_informed.sum())) < FEWEST_FOR_RHO:
-        notes.append(
+    is_informed &= past.estimated_years(totals, expected) | ~np.isnan(errors)
+    if (count := int(is_informed.sum())) < past.FEWEST_FOR_RHO:
+        report.note(
             f"ages or lengths inform the recruits of {count} years, which is too few to go by. So"
             " future recruits average the stock-recruit curve, and vary as the report ASSUMES:"
             f" SR_sigmaR is {assumed:g}, and SR_autocorr is {autocorrelation:g}"
         )
         return _as_assumed(assumed, autocorrelation, layout.steps) | {"multiplier": 1.0}
 
-    residuals = log_residuals(recruits, expected[:, None])
+    residuals = past.log_residuals(recruits, expected[:, None])
     lasting, brief, rho = _parts(np.where(is_informed[:, None], residuals, np.nan))
     shown = _shown_sigma(lasting + brief, errors[is_informed].mean(), assumed)
     log_error = math.sqrt((1 + rho**2) / (1 - rho**2) / (2 * (count - 1)))
@@ -54,10 +46,10 @@ def variation_settings(
     elif layout.steps > 1:  # the variation that a fit misses is that between neighbouring steps
         found["sigma"] = round(math.sqrt(lasting * min(sigma**2 / (lasting + brief), 1.0)), 3)
         found["season_sigma"] = round(math.sqrt(max(sigma**2 - found["sigma"] ** 2, 0.0)), 3)
-    level = round(lasting_level(totals, expected, is_informed), 2)
+    level = round(past.lasting_level(totals, expected, is_informed), 2)
 
     first, last = layout.years[is_informed][[0, -1]]
-    notes.append(
+    report.note(
         f"ages or lengths inform the recruits of {count} years in {first}-{last}. Future recruits"
         f" have a yearly correlation of {found['rho']:g}, from "
         + ("SR_autocorr" if autocorrelation else "those years")
@@ -65,7 +57,7 @@ def variation_settings(
         + ("SR_sigmaR" if sigma == assumed else f"those years, in place of SR_sigmaR {assumed:g}")
     )
     if level != 1:
-        notes.append(
+        report.note(
             f"those recruits average {level:g} of the stock-recruit curve, and SO DO FUTURE ONES."
             " R0 and the reference points stay the report's; 'multiplier: 1' returns to the curve"
         )
@@ -74,7 +66,7 @@ def variation_settings(
 
 def _parts(residuals: Floats) -> tuple[float, float, float]:
     """The variance that a year's steps share, that of each step alone, and the former's rho."""
-    sd, correlation = sd_and_correlation(residuals.mean(axis=1))
+    sd, correlation = past.sd_and_correlation(residuals.mean(axis=1))
     if (steps := residuals.shape[1]) == 1:
         return sd**2, 0.0, correlation
     known = residuals[~np.isnan(residuals[:, 0])]

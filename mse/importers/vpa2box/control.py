@@ -7,7 +7,8 @@ from typing import NamedTuple
 from mse.errors import InputError
 from mse.importers.free_format import FreeFormat, beside, number
 
-_SEARCH_LINES = 4
+TWO_ZONES = "two stocks or zones cannot be imported", "import a one-stock run"
+_SEARCH_LINES = 4  # of options for the search, after the tagging switch
 
 
 class Control(NamedTuple):
@@ -27,7 +28,7 @@ class Control(NamedTuple):
 
 def is_control_file(file: Path) -> bool:
     """It starts with a title, where other programs' start with numbers."""
-    return number("".join(FreeFormat(file).peek()[:1]).partition("#")[0]) is None
+    return not _leading_numbers(FreeFormat(file).peek())
 
 
 def read_control(file: Path) -> Control:
@@ -38,24 +39,20 @@ def read_control(file: Path) -> Control:
     if data is None or parameters is None:
         missing = names[0 if data is None else 1]
         raise InputError(f"there is no file {missing}", "put it beside the control file", file)
-    rows = []
-    while lines and (row := _leading_numbers(lines)):
-        rows.append(row)
+    rows = list(takewhile(bool, map(_leading_numbers, lines)))
     if len(rows) > 2 and len(rows[0]) == 1 and rows[0][0] > 0 and rows[1][0] > 0:
         if rows[0][0] > 1:
-            problem = "two stocks or zones cannot be imported"
-            raise InputError(problem, "import a one-stock run", file)
+            raise InputError(*TWO_ZONES, file)
         rows = rows[2:]
     if not rows:
         raise lines.error("the tagging switch is missing")
     _, cv, _, link, recruits, _, curve = (rows[1 + _SEARCH_LINES :] + [[]] * 7)[:7]
     years, sd = link[:2] if len(link) > 1 else (0, 0.0)
-    penalised = any(own[0] != 0 for own in (recruits, curve) if own)
+    penalised = any(row[0] != 0 for row in (recruits, curve) if row)
     options = rows[0][0] > 0, cv[0] if cv else None, int(years), sd, penalised
     return Control(title, data, parameters, results, estimates, *options)
 
 
-def _leading_numbers(lines: FreeFormat) -> list[float]:
-    values = [number(word.partition("#")[0]) for word in lines.peek()]
-    lines.text("an option")
-    return [own or 0.0 for own in takewhile(lambda own: own is not None, values)]
+def _leading_numbers(words: list[str]) -> list[float]:
+    values = (number(word.partition("#")[0]) for word in words)
+    return [value or 0.0 for value in takewhile(lambda value: value is not None, values)]

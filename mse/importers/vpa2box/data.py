@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from mse.importers.age_data import AgeData
-from mse.importers.free_format import FreeFormat, number
+from mse.importers.free_format import FreeFormat, first_number, number
 from mse.importers.imported import safe_name
+from mse.importers.vpa2box.control import TWO_ZONES
 from mse.numerics.arrays import Floats, dense
 
-NUMBERS, BIOMASS, SPAWNING = 1, 2, 3
-FIXED, FRACTIONS, PARTIAL_BY_YEAR, PARTIAL = 1, 2, 3, 4
+_UNITS = {1: "numbers", 2: "biomass", 3: "ssb"}
+FIXED, FRACTIONS, PARTIAL_BY_YEAR, PARTIAL = range(1, 5)  # the codes of an index's vulnerability
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Index:
     key: int
     name: str
     is_lognormal: bool
-    unit: int
+    unit: str
     form: int  # what its `vulnerability` holds
     month: float  # negative for the year's mean
     first: int
@@ -33,16 +34,16 @@ class Index:
     weights: dict[int, Floats] = field(default_factory=dict)
 
 
-def read_data(file: Path, title: str, notes: list[str]) -> tuple[AgeData, list[Index]]:
+def read_data(file: Path, notes: list[str]) -> tuple[AgeData, list[Index]]:
     """The data but for M, and the indices that the run uses."""
     lines = FreeFormat(file)
     years, ages = lines.span("the years"), lines.span("the ages")
-    oldest = number("".join(lines.rest[:1]))
+    oldest = first_number(lines.rest)
     if oldest is None or oldest < ages[-1]:
         raise lines.error("a plus group below the last age cannot be imported", "pool the catch")
     lines.numbers(1, "the number of indices")
-    if lines.rest and number(lines.rest[0]) is not None:
-        raise lines.error("two stocks or zones cannot be imported", "import a one-stock run")
+    if first_number(lines.rest) is not None:
+        raise lines.error(*TWO_ZONES)
     (month,) = lines.numbers(1, "the spawning month")
     if month < 0:
         notes.append("spawning biomass is the year's mean, and is taken at mid-year")
@@ -53,11 +54,11 @@ def read_data(file: Path, title: str, notes: list[str]) -> tuple[AgeData, list[I
     weight = _by_year(lines, years, ages, "the fecundity at age")
     if lines and not lines.peek()[0].startswith("@"):
         lines.text("a second zone")
-        raise lines.error("two stocks or zones cannot be imported", "import a one-stock run")
+        raise lines.error(*TWO_ZONES)
     notes.append("the fecundity at age is taken to be the weight in kg")
-    by_age = catch, np.zeros_like(catch), weight, maturity
+    by_age = catch, np.zeros_like(catch), weight, None, maturity
     spawning = time_of(month), oldest == ages[-1]
-    return AgeData(title, np.array(years), np.array(ages), *by_age, {}, *spawning), indices
+    return AgeData(file, np.array(years), np.array(ages), *by_age, *spawning), indices
 
 
 def time_of(month: float) -> float:
@@ -67,7 +68,7 @@ def time_of(month: float) -> float:
 
 def _block(lines: FreeFormat, count: int, what: str, labels: int) -> Iterator[list[float]]:
     """Rows up to the one that starts with -1. Only the cells after the `labels` may be gaps."""
-    while number("".join(lines.peek()[:1])) != -1:
+    while first_number(lines.peek()) != -1:
         row = lines.numbers(count, what, gaps=True)
         if np.isnan(row[:labels]).any():
             raise lines.error(f"this row of {what} has a gap where it needs a number")
@@ -80,8 +81,8 @@ def _by_year(lines: FreeFormat, years: range, ages: range, what: str) -> Floats:
     for year, *values in _block(lines, 1 + len(ages), what, 1):
         if rows.setdefault(int(year), values) is not values:
             raise lines.error(f"{year:.0f} is repeated in {what}", "keep one row")
-    for year in (year for year in years if year not in rows):
-        raise lines.error(f"{what} has no row for {year}", "add it")
+    if absent := set(years).difference(rows):
+        raise lines.error(f"{what} has no row for {min(absent)}", "add it")
     table = dense([rows[year] for year in years])
     return np.where(table < 0, np.nan, table)
 
@@ -94,26 +95,26 @@ def _read_indices(lines: FreeFormat, ages: range, notes: list[str]) -> list[Inde
         if not used:
             unused.append(name)
             continue
-        if any(own.name == name for own in indices.values()):
+        if any(index.name == name for index in indices.values()):
             name = f"{name} {key:.0f}"
-        if last < 0:
-            unit, form, first, last = SPAWNING, FIXED, ages[0], ages[-1]
-        if unit not in (NUMBERS, BIOMASS, SPAWNING) or form not in range(FIXED, PARTIAL + 1):
+        if last < 0:  # it follows SSB
+            unit, form, first, last = 3, FIXED, ages[0], ages[-1]
+        if unit not in _UNITS or form not in range(FIXED, PARTIAL + 1):
             fix = "give a unit from 1 to 3, and a kind of vulnerability from 1 to 4"
             raise lines.error(f"the codes of {name} are not known", fix)
         span = max(int(first), ages[0]), min(int(last), ages[-1])
         if span[0] > span[1]:
             raise lines.error(f"{name} has none of the stock's ages", "correct its ages")
-        indices[key] = Index(int(key), name, used == 1, int(unit), int(form), month, *span)
+        indices[key] = Index(int(key), name, used == 1, _UNITS[int(unit)], int(form), month, *span)
     for key, year, value in _block(lines, 3, "an index's value", 2):
-        if (own := indices.get(key)) and value >= 0:
-            if own.values.setdefault(int(year), value) != value:
-                raise lines.error(f"{year:.0f} is repeated for {own.name}", "keep one row")
-            own.cvs[int(year)] = number("".join(lines.rest[:1])) or 0.0
+        if (index := indices.get(key)) and value >= 0:
+            if index.values.setdefault(int(year), value) != value:
+                raise lines.error(f"{year:.0f} is repeated for {index.name}", "keep one row")
+            index.cvs[int(year)] = first_number(lines.rest) or 0.0
     for part in ("vulnerability", "weights"):
         for key, year in _block(lines, 2, f"an index's {part}", 2):
-            if own := indices.get(key):
-                getattr(own, part)[int(year)] = _at_age(lines, own, ages, part)
+            if index := indices.get(key):
+                getattr(index, part)[int(year)] = _at_age(lines, index, ages, part)
     if unused:
         notes.append(f"indices that the run does not use are left out: {', '.join(unused)}")
     return list(indices.values())
@@ -123,7 +124,7 @@ def _at_age(lines: FreeFormat, index: Index, ages: range, what: str) -> Floats:
     """The rest of the row, which runs from the stock's first age. It is 0 outside the index's."""
     values, start = np.zeros(len(ages)), index.first - ages[0]
     given = [number(word) for word in lines.rest[start : index.last - ages[0] + 1]]
-    if len(given) <= index.last - index.first or any(own is None or own < 0 for own in given):
+    if len(given) <= index.last - index.first or any(n is None or n < 0 for n in given):
         fix = f"give a number of 0 or more for each age from {ages[0]} to {ages[-1]}"
         raise lines.error(f"the {what} of {index.name} cannot be read", fix)
     values[start : start + len(given)] = given

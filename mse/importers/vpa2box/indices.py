@@ -7,19 +7,8 @@ import numpy as np
 
 from mse.importers.age_data import AgeData
 from mse.importers.imported import rounded
-from mse.importers.vpa2box.data import (
-    BIOMASS,
-    FIXED,
-    FRACTIONS,
-    NUMBERS,
-    PARTIAL,
-    SPAWNING,
-    Index,
-    time_of,
-)
+from mse.importers.vpa2box.data import FIXED, FRACTIONS, PARTIAL, Index, time_of
 from mse.numerics.arrays import Floats, dense, ratio
-
-_UNITS = {NUMBERS: "numbers", BIOMASS: "biomass", SPAWNING: "ssb"}
 
 
 def depends_on_f(index: Index) -> bool:
@@ -32,16 +21,16 @@ def index_settings(
 ) -> dict[str, Any]:
     """Its keys. A selectivity that changes is added to `tables`."""
     counted = (data.ages >= index.first) & (data.ages <= index.last)
-    settings = {"ages": [index.first, index.last], "unit": _UNITS[index.unit]}
+    keys: dict[str, Any] = {"ages": [index.first, index.last], "unit": index.unit}
     seen = _vulnerability(index, data, f) * counted
     mature = data.maturity > 0
     is_maturity = _is_level(seen[mature] / data.maturity[mature]) and not seen[~mature].any()
-    if index.unit == BIOMASS and is_maturity and not _is_level(seen[:, counted]):
-        settings["unit"], seen = "ssb", np.ones_like(seen) * counted
-    if index.weights and index.unit != NUMBERS:
-        own = _every_year(index.weights, data)
-        seen = seen * np.where(own > 0, ratio(own, data.weight, 1.0), 1.0)
-    keys: dict[str, Any] = settings | {"time": time_of(index.month)}
+    if index.unit == "biomass" and is_maturity and not _is_level(seen[:, counted]):
+        keys["unit"], seen = "ssb", np.ones_like(seen) * counted
+    if index.weights and index.unit != "numbers":
+        kg = _every_year(index.weights, data)
+        seen = seen * np.where(kg > 0, ratio(kg, data.weight, 1.0), 1.0)
+    keys["time"] = time_of(index.month)
     if np.ptp(values := rounded(seen), axis=0).any():
         keys["selectivity"] = f"selectivity_{index.key}.csv"
         tables[keys["selectivity"]] = data.table("selectivity", values)
@@ -60,7 +49,7 @@ def _vulnerability(index: Index, data: AgeData, f: Floats | None) -> Floats:
     That is found for each year (Powers and Restrepo), or over all (Butterworth and Geromont).
     Only years with a value count. An index with no catches of its own takes the whole of F.
     """
-    given = {year: own for year, own in index.vulnerability.items() if own.any()}
+    given = {year: row for year, row in index.vulnerability.items() if row.any()}
     if index.form == FIXED and given:
         return _every_year(given, data)
     if f is None or not depends_on_f(index):
@@ -68,19 +57,16 @@ def _vulnerability(index: Index, data: AgeData, f: Floats | None) -> Floats:
     counted = (data.ages >= index.first) & (data.ages <= index.last)
     parts = {}
     for year, rates, catch in zip(data.years.tolist(), f * counted, data.catch, strict=True):
-        if year not in index.values:
-            continue
-        if year in given:
-            parts[year] = rates * (
-                given[year] if index.form == FRACTIONS else ratio(given[year], catch)
-            )
-        elif not given:
+        if year in index.values and year in given:
+            share = given[year] if index.form == FRACTIONS else ratio(given[year], catch)
+            parts[year] = rates * share
+        elif year in index.values and not given:
             parts[year] = rates
-    if not (parts := {year: own for year, own in parts.items() if own.any()}):
+    if not (parts := {year: row for year, row in parts.items() if row.any()}):
         return np.ones_like(data.catch)
     if index.form == PARTIAL:
         parts = {0: np.sum([*parts.values()], axis=0)}
-    return _every_year({year: own / own.max() for year, own in parts.items()}, data)
+    return _every_year({year: row / row.max() for year, row in parts.items()}, data)
 
 
 def _every_year(rows: Mapping[int, Floats], data: AgeData) -> Floats:

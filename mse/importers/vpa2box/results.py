@@ -1,17 +1,16 @@
 """The results file of a finished run."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import InputError, InputWarning
+from mse.errors import InputError
 from mse.importers.age_data import AgeData
-from mse.importers.free_format import number
+from mse.importers.free_format import as_text, number
 from mse.numerics.arrays import Floats, dense
-from mse.text.user_text import read_text
+from mse.text.user_text import read_bytes
 
 _F_ROUNDING = 0.001
 _AGAIN = "run VPA-2BOX again"
@@ -28,23 +27,20 @@ class Results(NamedTuple):
 
 def read_results(file: Path, data: AgeData) -> Results:
     """Refused unless it is whole, and of these data."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # stray bytes in titles
-        parts = re.split(r"(?m)^\s*TABLE \d+\w?\.", read_text(file))[1:]
+    parts = re.split(r"(?m)^\s*TABLE \d+\w?\.", as_text(read_bytes(file), file))[1:]
 
     def section(title: str) -> str:
-        return next((own for own in parts if own.lstrip().upper().startswith(title)), "")
+        return next((part for part in parts if part.lstrip().upper().startswith(title)), "")
 
-    def by_year(title: str, count: int) -> Floats:
+    def by_year(title: str, count: int = data.ages.size) -> Floats:
         rows = _rows(section(title), count)
-        for year in (year for year in data.years.tolist() if year not in rows):
-            raise InputError(f"the table of {title.lower()} has no row for {year}", _AGAIN, file)
+        if absent := set(data.years.tolist()).difference(rows):
+            problem = f"the table of {title.lower()} has no row for {min(absent)}"
+            raise InputError(problem, _AGAIN, file)
         return dense([rows[year] for year in data.years.tolist()])
 
-    f, numbers = (by_year(own, data.ages.size) for own in ("FISHING MORTALITY", "ABUNDANCE"))
-    if section("CATCH") and not np.allclose(
-        by_year("CATCH", data.ages.size), data.catch, rtol=0.01, atol=1.5
-    ):
+    f, numbers = by_year("FISHING MORTALITY"), by_year("ABUNDANCE")
+    if section("CATCH") and not np.allclose(by_year("CATCH"), data.catch, rtol=0.01, atol=1.5):
         raise InputError("its catches are not those of the data file", _AGAIN, file)
     fits = re.split(r"(?m)^\s*\d+\.(\d+) (?=.*\n\s*-+\s*$)", section("FITS TO INDEX"))[1:]
     errors = {
