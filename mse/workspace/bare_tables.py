@@ -17,7 +17,6 @@ from mse.tables.catches import BY_AGE, BY_FLEET, read_catch, read_catch_at_age
 from mse.tables.finding import Found, find_table
 from mse.tables.fish import read_fish
 from mse.tables.indices import BY_INDEX, read_indices
-from mse.tables.labels import PLUS_GROUP, label
 from mse.tables.layouts import Wanted, Wide
 from mse.tables.lengths import BY_LENGTH, read_catch_at_length
 from mse.tables.names import heading
@@ -27,6 +26,8 @@ from mse.tables.table import Table
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TRAITS = ("maturity", "natural_mortality", "selectivity", "f")  # settings by age, with no unit
+_AT_AGE = ("year", "age", "number")
+_AT_LENGTH = ("year", "length_cm", "number")
 _MOST_FLEETS = 12  # more rows of catch and effort in a year are trips
 _WIDE = {
     "catch": BY_FLEET,
@@ -37,16 +38,18 @@ _WIDE = {
 _COLUMNS = {  # those that show what a table holds; the first that fit are taken
     "farm_totals": ("year", "official_weight_kg"),
     "tags": ("release_length_cm",),
-    "catch_at_length": ("year", "length_cm", "number"),
-    "catch_at_age": ("year", "age", "number"),
+    "catch_at_length": _AT_LENGTH,
+    "catch_at_age": _AT_AGE,
     "fish": ("length_cm",),
     "weight": ("age", "weight_kg"),
     **{trait: ("age", trait) for trait in _TRAITS},
 }
-_WORDS = {  # failing those, words in its name or its headings
+_WORDS = {  # failing those, words in its name or its title
     "logbooks": "log_?book",
     "indices": "cpue|ind(ex|ice)|survey|índice|指[数數]|지수|индекс|^(value|se)$",
-    **{setting: f"^(mean_)?{setting}" for setting in ("weight", *_TRAITS[:-1])},
+    "weight": "^(mean_)?weight|(^|_)(waa|weca|west)$",
+    "numbers": "^(stock|population)_numbers",
+    **{trait: f"^{trait}(_at_age)?$" for trait in _TRAITS},
     "catch_at_age": "at_?age|(^|_)(caa|canum)(_|$)",
     "catch_at_length": "at_?(length|size)|(^|_)cas(_|$)",
 }
@@ -62,7 +65,7 @@ def is_table(file: Path) -> bool:
 
 def _at_age(table: Table) -> None:
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # it is read again
-        rows = read_table(table, ("year", "age", "number"), ["fleet"], BY_AGE)
+        rows = read_table(table, _AT_AGE, ["fleet"], BY_AGE)
     for row in rows:
         row.cells["age"] = row.text("age").rstrip("+")
     ages = {row.whole("age") for row in rows}
@@ -131,13 +134,15 @@ def _likely_kinds(table: Table) -> list[str]:
         years = trips.columns.cells(trips.places["year"])
         if len(years) > len({*years}) * (_MOST_FLEETS if "fleet" in trips.places else 1):
             return ["logbooks"]
-    texts = [table.file.stem, *table.columns]
-    if series := found(("year", "fleet", "value"), BY_INDEX):
-        texts += [title for _, title in series.header.titles] + series.header.names
-    for text, (kind, words) in product(map(heading, texts), _WORDS.items()):
+    series = found(("year", "fleet", "value"), BY_INDEX)
+    titles, headings = (series.header.titles, series.header.names) if series else ([], [])
+    texts = map(heading, [table.file.stem, *(title for _, title in titles)])
+    for text, (kind, words) in product(texts, _WORDS.items()):
         if re.search(words, text):
             return [kind]
-    labels = [record.labels.get("fleet", "") for record in series.records] if series else []
-    if len(classes := [int(n[0]) for label in labels if (n := re.match(r"\d+", label))]) > 1:
-        return ["catch_at_age" if min(classes) < 10 else "catch_at_length"]
-    return ["catch"]
+    if wide := found(_AT_LENGTH, BY_LENGTH) or found(_AT_AGE, BY_AGE):
+        labels = wide.columns.cells(0) if wide.is_across else wide.header.names
+        if classes := [int(size[0]) for label in labels if (size := re.match(r"\d+", label))]:
+            return ["catch_at_age" if min(classes) < 10 else "catch_at_length"]
+    of_indices = any(re.search(_WORDS["indices"], heading(h)) for h in (*headings, *table.columns))
+    return ["indices" if of_indices and "catch" not in heading(table.file.stem) else "catch"]

@@ -295,7 +295,7 @@ def test_an_underflow_is_zero(tmp_path):
     [
         ("a.csv", "Mean weight (g)|", "weight"),
         ("maturity.csv", "", "maturity"),
-        ("m.csv", "", "natural_mortality"),
+        ("natural_mortality.csv", "", "natural_mortality"),
         ("a.csv", "Stock numbers at age|", "numbers"),
         ("w.csv", "Catch at age and its weight|", "catch_at_age"),
         ("area_f.csv", "", "catch_at_age"),

@@ -136,7 +136,7 @@ def test_the_pacific_communitys_headings(command, name, holds, said):
     ("name", "holds", "known", "key"),
     [
         ("otoliths", ["--holds", "fish"], "Lbin", "length_cm"),
-        ("length_comps", [], "freq", "number"),
+        ("length_comps", ["--holds", "catch_at_length"], "freq", "number"),
         ("catch", [], ",t", "catch"),
     ],
 )
