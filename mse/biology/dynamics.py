@@ -12,7 +12,7 @@ from mse.biology.mortality import mean_alive
 from mse.biology.population import Population
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import across, any_in, at_least, exp, greatest, spans, spread
+from mse.numerics.lanes import across, any_in, at_least, exp, greatest, spans, spread, zeros
 
 
 class Ledger(NamedTuple):
@@ -161,7 +161,7 @@ def _move(movement: Floats, ledger: Ledger, group: int) -> None:
 @inlined
 def total(values: Floats) -> float:
     """The sum of an array by (group, age)."""
-    sums = spread(0.0)
+    sums = zeros()
     for group in range(values.shape[0]):
         for ages in spans(0, values.shape[1]):
             sums += values[group, ages]
@@ -172,11 +172,11 @@ def total(values: Floats) -> float:
 def apical_f(exposure: Floats, fleet_f: Floats) -> float:
     """One replicate's highest, over group, area and age, of the year's sum of F x exposure."""
     seasons, fleets, groups, areas, count = exposure.shape
-    highest = spread(0.0)
+    highest = zeros()
     for group in range(groups):
         for area in range(areas):
             for ages in spans(0, count):
-                f = spread(0.0)
+                f = zeros()
                 for season in range(seasons):
                     for fleet in range(fleets):
                         f += fleet_f[fleet] * exposure[season, fleet, group, area, ages]

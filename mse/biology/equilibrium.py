@@ -8,9 +8,10 @@ from mse.biology.dynamics import Ledger, live_year, new_ledger
 from mse.biology.population import Population
 from mse.biology.recruitment import equilibrium_recruits
 from mse.numerics.arrays import Floats, dense
-from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import across, spans, spread
+from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import across, spans, zeros
 from mse.numerics.linear import solve
+from mse.numerics.vectors import copy
 
 
 class Cohort(NamedTuple):
@@ -124,7 +125,7 @@ def per_recruit(
             _fill_plus_group(cohort, group)
 
     for k in range(fleets + 1):
-        value = slope = spread(0.0)
+        value = slope = zeros()
         for group in range(groups):
             for area in range(areas):
                 for own in spans(0, ages):
@@ -152,17 +153,10 @@ def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort:
     for row in range(2):
         for group in range(groups):
             for to in range(areas):
-                _copy(ledger.fish[row, group, to], cohort.survival[row, group, area, to])
+                copy(ledger.fish[row, group, to], cohort.survival[row, group, area, to])
             for fleet in range(fleets):
-                _copy(ledger.catch[row, fleet, group], cohort.gain[row, group, area, fleet])
-            _copy(ledger.spawners[row, group], cohort.gain[row, group, area, fleets])
-
-
-@inlined
-def _copy(source: Floats, target: Floats) -> None:
-    """Copy one vector to another."""
-    for i in spans(0, source.size):
-        target[i] = source[i]
+                copy(ledger.catch[row, fleet, group], cohort.gain[row, group, area, fleet])
+            copy(ledger.spawners[row, group], cohort.gain[row, group, area, fleets])
 
 
 @inner

@@ -17,7 +17,7 @@ from mse.biology.recruitment import expected_recruits, pair_with_recruits
 from mse.biology.reference_points import HIGHEST_F
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.numerics.compile import inner, kernel
-from mse.numerics.lanes import across, at_most, exp, spans, spread
+from mse.numerics.lanes import across, at_most, exp, spans, spread, zeros
 from mse.numerics.random import Streams
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 from mse.numerics.series import describe
@@ -201,7 +201,7 @@ def _mean_recruits(
     kept = _fill_spawning(population, row, pattern, f, chains)
     recruits, spawning, oldest = chains.recruits, chains.spawning, chains.oldest
     last, lag = spawning.size - 1, variation.lag
-    born = possible = spread(0.0)
+    born = possible = zeros()
     for some in spans(0, _CHAINS):
         oldest[some] = 1.0
     for year in range(_YEARS):

@@ -6,7 +6,7 @@ from mse.biology.population import Population, State, YearRecord
 from mse.biology.recruitment import relative_recruits
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
-from mse.numerics.lanes import across, shifted, spans, spread
+from mse.numerics.lanes import across, shifted, spans, zeros
 
 
 def recruitment_lag(first_age: int, spawning_time: float) -> int:
@@ -47,7 +47,7 @@ def _age(
     size, groups, areas, ages = survivors.shape
     numbers, past, lag = state.numbers, state.past_ssb, state.past_ssb.shape[1]
     for row in range(size):
-        older, per_recruit = spread(0.0), 0.0
+        older, per_recruit = zeros(), 0.0
         for group in range(groups):
             for area in range(areas):
                 for before in spans(0, ages - 1):

@@ -12,7 +12,7 @@ import numpy as np
 
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.compile import kernel
-from mse.numerics.lanes import across, spans, spread
+from mse.numerics.lanes import across, spans, zeros
 from mse.observation.data import Observations
 
 Sampled = tuple[Literal["ages", "lengths"], str]
@@ -159,7 +159,7 @@ def _sample_miss(observed: Floats, expected: Floats) -> Floats:
         sums.fill(0.0)
         count, before, squares, changes = 0, 0, 0.0, 0.0
         for year in range(years):
-            overlap, miss, change = spread(0.0), spread(0.0), spread(0.0)
+            overlap, miss, change = zeros(), zeros(), zeros()
             for i in spans(0, classes):
                 sample, fitted = observed[row, year, i], expected[row, year, i]
                 overlap += sample * sample + fitted * fitted

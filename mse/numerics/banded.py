@@ -123,9 +123,9 @@ def _find_pivots(diagonal: Floats, below: Floats, room: Floats) -> float:
                 return math.nan
         taken /= minor
         log_determinant += math.log(minor)
-    for own in spans(0, states):
-        inverse = diagonal[own] = room[own] / diagonal[own]
-        below[own] *= inverse
+    for some in spans(0, states):
+        inverse = diagonal[some] = room[some] / diagonal[some]
+        below[some] *= inverse
     return log_determinant
 
 
@@ -208,14 +208,14 @@ def leverages(rows: Rows, system: System, variances: Floats, first: int) -> None
         inverse[j, j] = 1.0
         cholesky_solve(system.corner, inverse[j])
     for j in range(parameters):
-        for own in spans(0, states):
+        for some in spans(0, states):
             total = spread(0.0)
             for i in range(parameters):
-                total -= inverse[j, i] * solved[i, own]
-            cross[j, own] = total
-            band[0, own] -= total * solved[j, own]
-        for own in spans(0, states - 1):
-            band[1, own] -= cross[j, own] * solved[j, shifted(own, 1)]
+                total -= inverse[j, i] * solved[i, some]
+            cross[j, some] = total
+            band[0, some] -= total * solved[j, some]
+        for some in spans(0, states - 1):
+            band[1, some] -= cross[j, some] * solved[j, shifted(some, 1)]
     for row in range(first, variances.size):
         (t, after, i, j), (a, b, c, d) = _places(rows, row, states), _slopes(rows, row)
         found = a * (a * band[0, t] + 2.0 * b * band[1, t]) + b * b * band[0, after]

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import Lanes, any_in, at_most, exp, log, spans, spread, where
+from mse.numerics.lanes import Lanes, Span, any_in, at_most, exp, log, spans, spread, where
 from mse.numerics.random import Generator, uniform
 
 _MOST_INVERTED = 30.0  # the mean count
@@ -55,7 +55,7 @@ def _binomials(generators: Generator, trials: Floats, chances: Floats, room: Flo
 
 
 @inlined
-def _chance_of_none(rows: slice, left: Lanes, n: Lanes, p: Lanes) -> Lanes:
+def _chance_of_none(rows: Span, left: Lanes, n: Lanes, p: Lanes) -> Lanes:
     """(1 - p)^n; or 1, if a lower bound on it shows that the uniform `left` draws no success."""
     if not any_in(rows, (left > 1.0 - n * p) & (left > 0.0)):
         return spread(1.0)
@@ -64,7 +64,7 @@ def _chance_of_none(rows: slice, left: Lanes, n: Lanes, p: Lanes) -> Lanes:
 
 
 @inlined
-def _by_inversion(rows: slice, left: Lanes, n: Lanes, p: Lanes, mass: Lanes) -> Lanes:
+def _by_inversion(rows: Span, left: Lanes, n: Lanes, p: Lanes, mass: Lanes) -> Lanes:
     """The least count at which the binomial distribution function passes the uniform `left`."""
     count, odds, done = spread(0.0), p * (1.0 / (1.0 - p)), 0.0
     while True:

@@ -7,45 +7,37 @@ A span is a slice of the last axis of a C-ordered array of floats. Reading one g
 zeros past the end of the range, and writing one leaves those places alone. No replicate's result
 may depend on what another has in its lanes. The functions here are good to a few units in the last
 place.
+
+    sums = zeros()
+    for ages in spans(0, count):
+        sums += numbers[ages] * exp(-z[ages]) + only(ages, exp(-z[ages]))
+    total = across(sums)
+
+The compiler follows those zeros through products and sums. It refuses to go `across` lanes that may
+have lost them, as exp(-z) and 1 + z have, so the padding cannot enter a sum.
 """
 
 import math
 
 from mse.numerics.compile import inlined
-from mse.numerics.compiler.vector_functions import (
-    Lanes,
-    across,
-    any_in,
-    greatest,
-    offset_exponent,
-    power_of_two,
-    shifted,
-    span_at,
-    spans,
-    spread,
-    where,
-)
-
-__all__ = [
-    "Lanes",
-    "across",
-    "any_in",
-    "at_least",
-    "at_most",
-    "exp",
-    "expm1",
-    "greatest",
-    "log",
-    "shifted",
-    "span_at",
-    "spans",
-    "spread",
-    "where",
-]
+from mse.numerics.compiler.vector_functions import Lanes as Lanes
+from mse.numerics.compiler.vector_functions import Span as Span
+from mse.numerics.compiler.vector_functions import across as across
+from mse.numerics.compiler.vector_functions import any_in as any_in
+from mse.numerics.compiler.vector_functions import greatest as greatest
+from mse.numerics.compiler.vector_functions import offset_exponent, power_of_two
+from mse.numerics.compiler.vector_functions import only as only
+from mse.numerics.compiler.vector_functions import shifted as shifted
+from mse.numerics.compiler.vector_functions import span_at as span_at
+from mse.numerics.compiler.vector_functions import spans as spans
+from mse.numerics.compiler.vector_functions import spread as spread
+from mse.numerics.compiler.vector_functions import where as where
+from mse.numerics.compiler.vector_functions import zeros as zeros
 
 _ROUNDER = 1.5 * 2.0**52  # a sum with this is rounded to a whole number
-_LOG_2_HEAD, _LOG_2_TAIL = 6.93147180369123816490e-01, 1.90821492927058770002e-10
-_TERMS = tuple(1.0 / math.factorial(k) for k in range(14))
+_LOG_2_HEAD = 6.93147180369123816490e-01  # its last bits are zeros, so n times it is exact
+_LOG_2_TAIL = 1.90821492927058770002e-10  # the rest of log 2
+_TAYLOR = tuple(1.0 / math.factorial(k) for k in range(14))
 
 
 @inlined
@@ -65,7 +57,7 @@ def _exponential(x: Lanes) -> tuple[Lanes, Lanes]:
     """2^n and exp(r) - 1, where x = n log 2 + r. Taylor's series is summed by Estrin's scheme."""
     x = at_least(at_most(x, 710.0), -709.0)  # at which 2^n is infinite, and zero
     offset = x * 1.4426950408889634 + _ROUNDER
-    n, c = offset - _ROUNDER, _TERMS
+    n, c = offset - _ROUNDER, _TAYLOR
     r = x - n * _LOG_2_HEAD - n * _LOG_2_TAIL
     square = r * r
     fourth = square * square

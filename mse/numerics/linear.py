@@ -4,7 +4,7 @@ import math
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
-from mse.numerics.lanes import across, spans, spread
+from mse.numerics.lanes import across, spans, spread, zeros
 
 _SHORT = 12  # terms, which are quicker added one by one
 
@@ -69,7 +69,7 @@ def _substitute(factor: Floats, vector: Floats, row: int, first: int, end: int) 
     """Solve one row of a triangle, whose other unknowns are those from `first` up to `end`."""
     value = vector[row]
     if end - first > _SHORT:
-        products = spread(0.0)
+        products = zeros()
         for known in spans(first, end):
             products += factor[row, known] * vector[known]
         value -= across(products)

@@ -23,7 +23,7 @@ from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.lanes import spans
 from mse.numerics.linear import cholesky, cholesky_solve
-from mse.numerics.vectors import add, assign, dot, largest
+from mse.numerics.vectors import add, copy, dot, largest
 
 GRADIENT_TOLERANCE = 1e-5
 _MOST_EVALUATIONS = 300
@@ -124,8 +124,9 @@ def advance(search: Search, value: float) -> bool:
     trial, best, scalars = search.trial, search.best, search.scalars
     scalars[_EVALUATIONS] += 1.0
     total = value
-    for i in range(0 if trial.needs_hessian[0] else trial.x.size):
-        assign(1.0, best.hessian[i], trial.hessian[i], trial.x.size)
+    if not trial.needs_hessian[0]:
+        for i in range(trial.x.size):
+            copy(best.hessian[i], trial.hessian[i])
     trial.needs_hessian[0] = 1
     for i in range(trial.x.size):
         total += trial.gradient[i] + trial.hessian[i, i]
@@ -144,7 +145,7 @@ def advance(search: Search, value: float) -> bool:
             _learn(search)
         for i in range(trial.x.size):
             best.x[i], best.gradient[i] = trial.x[i], trial.gradient[i]
-            assign(1.0, trial.hessian[i], best.hessian[i], trial.x.size)
+            copy(trial.hessian[i], best.hessian[i])
     elif not _forget(search):
         scalars[_DAMPING] = max(5.0 * scalars[_DAMPING], 1e-3)
 

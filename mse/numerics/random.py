@@ -59,9 +59,9 @@ def _address(key: np.uint64, replicates: Integers, years: Integers) -> Generator
     """The states mix(mix(key + step x replicate) + step x year), by (replicate, year)."""
     states = np.empty((replicates.size, years.size), dtype=np.uint64)
     for row in range(replicates.size):
-        own = _mix(key + _STEP * np.uint64(replicates[row]))
+        of_replicate = _mix(key + _STEP * np.uint64(replicates[row]))
         for column in range(years.size):
-            states[row, column] = _mix(own + _STEP * np.uint64(years[column]))
+            states[row, column] = _mix(of_replicate + _STEP * np.uint64(years[column]))
     return states
 
 

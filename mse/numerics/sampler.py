@@ -19,6 +19,7 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.random import Generator, normal, uniform
+from mse.numerics.vectors import add, copy
 
 _DEEPEST = 9
 _TARGET_ACCEPTANCE = 0.88
@@ -68,20 +69,6 @@ def new_chain(start: Floats, scale: Floats, step: float, generator: Generator) -
 
 
 @inlined
-def _copy(source: Floats, target: Floats) -> None:
-    """Copy one vector to another."""
-    for i in range(source.size):
-        target[i] = source[i]
-
-
-@inlined
-def _add(amount: float, source: Floats, target: Floats) -> None:
-    """Add a multiple of `source` to `target`."""
-    for i in range(source.size):
-        target[i] += amount * source[i]
-
-
-@inlined
 def _dot(first: Floats, second: Floats) -> float:
     """The scalar product."""
     total = 0.0
@@ -100,13 +87,13 @@ def _multiply(transposed: Floats, vector: Floats, result: Floats) -> None:
         for i in range(size):
             result[i] += (v0 * a[i] + v1 * b[i]) + (v2 * c[i] + v3 * d[i])
     for j in range(size - size % 4, size):
-        _add(vector[j], transposed[j], result)
+        add(vector[j], transposed[j], result, size)
 
 
 @inner
 def _place(chain: Chain, u: Floats) -> None:
     """x = centre + the scale times u, the position on whitened axes."""
-    _copy(chain.centre, chain.x)
+    copy(chain.centre, chain.x)
     _multiply(chain.scale_transposed, u, chain.x)
 
 
@@ -121,15 +108,15 @@ def _pull_back(chain: Chain, slope: Floats) -> None:
 def begin(chain: Chain, cost: float) -> None:
     """Start a path from `chain.x`, whose cost and gradient have just been evaluated."""
     first, scalars = chain.ends[0], chain.scalars
-    _copy(chain.x, chain.centre)
+    copy(chain.x, chain.centre)
     first[0].fill(0.0)
     chain.vectors[_DRAW].fill(0.0)
     for i in range(chain.x.size):
         first[1, i] = normal(chain.generator)
     _pull_back(chain, first[2])
     for part in range(3):
-        _copy(first[part], chain.ends[1, part])
-    _copy(first[1], chain.vectors[_TREE_SUM])
+        copy(first[part], chain.ends[1, part])
+    copy(first[1], chain.vectors[_TREE_SUM])
     scalars[_ENERGY] = cost + 0.5 * _dot(first[1], first[1])
     scalars[DIVERGED] = scalars[ACCEPTANCE] = scalars[STEPS] = scalars[_DEPTH] = 0.0
     scalars[_TREE_WEIGHT] = 1.0
@@ -150,8 +137,8 @@ def _leap(chain: Chain) -> None:
     """The first half of a leapfrog step, up to where the gradient is needed."""
     end = chain.ends[int(chain.scalars[_SIDE])]
     step = chain.scalars[STEP] * (2.0 * chain.scalars[_SIDE] - 1.0)
-    _add(-0.5 * step, end[2], end[1])
-    _add(step, end[1], end[0])
+    add(-0.5 * step, end[2], end[1], chain.x.size)
+    add(step, end[1], end[0], chain.x.size)
     _place(chain, end[0])
 
 
@@ -161,7 +148,7 @@ def extend(chain: Chain, cost: float) -> bool:
     scalars, vectors = chain.scalars, chain.vectors
     end = chain.ends[int(scalars[_SIDE])]
     _pull_back(chain, end[2])
-    _add(-0.5 * scalars[STEP] * (2.0 * scalars[_SIDE] - 1.0), end[2], end[1])
+    add(-0.5 * scalars[STEP] * (2.0 * scalars[_SIDE] - 1.0), end[2], end[1], chain.x.size)
     error = cost + 0.5 * _dot(end[1], end[1]) - scalars[_ENERGY]
     scalars[STEPS] += 1.0
     going = error < _DIVERGENCE
@@ -170,7 +157,7 @@ def extend(chain: Chain, cost: float) -> bool:
         scalars[ACCEPTANCE] += min(weight, 1.0)
         scalars[_BRANCH_WEIGHT] += weight
         if uniform(chain.generator) * scalars[_BRANCH_WEIGHT] < weight:
-            _copy(end[0], vectors[_BRANCH_DRAW])
+            copy(end[0], vectors[_BRANCH_DRAW])
         going = not _branch_turns(chain, int(scalars[_LEAF]), end[1])
         scalars[_LEAF] += 1.0
     else:
@@ -178,10 +165,10 @@ def extend(chain: Chain, cost: float) -> bool:
 
     if going and scalars[_LEAF] == 2.0 ** scalars[_DEPTH]:  # the branch has doubled the path
         if uniform(chain.generator) * scalars[_TREE_WEIGHT] < scalars[_BRANCH_WEIGHT]:
-            _copy(vectors[_BRANCH_DRAW], vectors[_DRAW])
+            copy(vectors[_BRANCH_DRAW], vectors[_DRAW])
         scalars[_TREE_WEIGHT] += scalars[_BRANCH_WEIGHT]
         scalars[_DEPTH] += 1.0
-        _add(1.0, vectors[_BRANCH_SUM], vectors[_TREE_SUM])
+        add(1.0, vectors[_BRANCH_SUM], vectors[_TREE_SUM], chain.x.size)
         turned = _turns(vectors[_TREE_SUM], chain.ends[0, 1], chain.ends[1, 1])
         going = scalars[_DEPTH] < _DEEPEST and not turned
         _branch(chain)
@@ -208,12 +195,12 @@ def _branch_turns(chain: Chain, leaf: int, momentum: Floats) -> bool:
         slot += bits & 1
         bits >>= 1
     if leaf % 2 == 0:
-        _copy(momentum, chain.marks[slot, 0])
-        _copy(running, chain.marks[slot, 1])
-    _add(1.0, momentum, running)
+        copy(momentum, chain.marks[slot, 0])
+        copy(running, chain.marks[slot, 1])
+    add(1.0, momentum, running, chain.x.size)
     while leaf & 1:
-        _copy(running, part)
-        _add(-1.0, chain.marks[slot, 1], part)
+        copy(running, part)
+        add(-1.0, chain.marks[slot, 1], part, chain.x.size)
         if _turns(part, chain.marks[slot, 0], momentum):
             return True
         slot, leaf = slot - 1, leaf >> 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import across, at_least, greatest, span_at, spans, spread
+from mse.numerics.lanes import across, at_least, greatest, span_at, spans, spread, zeros
 
 
 @kernel
@@ -38,9 +38,16 @@ def assign(amount: float, source: Floats, target: Floats, count: int) -> None:
 
 
 @inlined
+def copy(source: Floats, target: Floats) -> None:
+    """Copy the whole of `source`."""
+    for i in spans(0, source.size):
+        target[i] = source[i]
+
+
+@inlined
 def dot(first: Floats, second: Floats, count: int) -> float:
     """The sum of their products."""
-    products = spread(0.0)
+    products = zeros()
     for i in spans(0, count):
         products += first[i] * second[i]
     return across(products)
@@ -49,7 +56,7 @@ def dot(first: Floats, second: Floats, count: int) -> float:
 @inlined
 def sum_of(values: Floats, first: int, end: int) -> float:
     """The sum of values[first:end]."""
-    sums = spread(0.0)
+    sums = zeros()
     for i in spans(first, end):
         sums += values[i]
     return across(sums)
@@ -58,7 +65,7 @@ def sum_of(values: Floats, first: int, end: int) -> float:
 @inlined
 def largest(values: Floats) -> float:
     """The largest absolute value."""
-    found = spread(0.0)
+    found = zeros()
     for i in spans(0, values.size):
         found = at_least(found, abs(values[i]))
     return greatest(found)
@@ -73,10 +80,10 @@ def add_rows(amounts: Floats, rows: Floats, target: Floats, count: int) -> None:
         k, m = span_at(first + 16, count), span_at(first + 24, count)
         a, b, c, d = target[i], target[j], target[k], target[m]
         for row in range(amounts.size):
-            own = amounts[row]
-            if own != 0.0:
-                a, b = a + own * rows[row, i], b + own * rows[row, j]
-                c, d = c + own * rows[row, k], d + own * rows[row, m]
+            amount = amounts[row]
+            if amount != 0.0:
+                a, b = a + amount * rows[row, i], b + amount * rows[row, j]
+                c, d = c + amount * rows[row, k], d + amount * rows[row, m]
         target[i], target[j], target[k], target[m] = a, b, c, d
         first += 32
     for i in spans(first, count):

@@ -12,7 +12,7 @@ from mse.biology.variation import stated_catchability
 from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 from mse.numerics.compile import kernel
-from mse.numerics.lanes import across, exp, spans, spread
+from mse.numerics.lanes import across, exp, spans, zeros
 from mse.observation.assumed_gear import index_weight
 from mse.observation.true_stock import AssumedFleets, TrueStock
 from mse.settings.observation import SimulatedIndex
@@ -106,7 +106,7 @@ def _seen(numbers: Floats, z: Floats, season: int, elapsed: float, each: Floats)
     size, _, groups, areas, count = numbers.shape
     totals = np.empty(size)
     for row in range(size):
-        sums = spread(0.0)
+        sums = zeros()
         for group in range(groups):
             for area in range(areas):
                 for ages in spans(0, count):

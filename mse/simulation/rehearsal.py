@@ -23,7 +23,7 @@ _FARM: dict[str, Any] = {
 }
 
 
-def _scenario(name: str) -> dict[str, Any]:
+def tiny_scenario(name: str) -> dict[str, Any]:
     fleet: dict[str, Any] = {
         "selectivity": {"model": "logistic", "by": "age", "at50": 2, "at95": 3}
     }
@@ -73,7 +73,7 @@ def _scenario(name: str) -> dict[str, Any]:
 
 def rehearse(name: str) -> str:
     """Run one, and return any error that its procedure raised."""
-    study = Study.read(_scenario(name))
+    study = Study.read(tiny_scenario(name))
     spin_up = study.base_model.spin_up(np.arange(1))
     run = Run(spin_up, study.procedures["only"])
     run.project()

@@ -54,7 +54,9 @@ def test_the_cache_is_used_until_its_code_its_processor_or_its_bytes_change(star
         return start(**more).communicate()[0]
 
     together = [start() for _ in range(4)]
-    assert sorted(own.communicate()[0] for own in together) == ["1 cached"] * 3 + ["1 compiled"]
+    assert sorted(process.communicate()[0] for process in together) == ["1 cached"] * 3 + [
+        "1 compiled"
+    ]
     (file,) = tmp_path.glob("cache/*/*.bin")
     assert len(str(file.relative_to(tmp_path / "cache"))) < 60
     whole = file.read_bytes()
@@ -65,6 +67,66 @@ def test_the_cache_is_used_until_its_code_its_processor_or_its_bytes_change(star
     assert run() == "1 cached"
     write(tmp_path / "toy", "VALUE = 2\n", "constant.py")
     assert run() == "2 compiled"
+
+
+READER = """
+import numpy as np
+from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import across, spans, zeros
+
+@inner
+def total(values, row, first, end, last):
+    sums = zeros()
+    for i in spans(first, end):
+        sums += values[row, i]
+    return across(sums) + values[0, last]
+
+@kernel
+def read(values, row, first, end, last):
+    return total(values, row, first, end, last)
+
+for places in [(1, 0, 10, 9), (1, 9, 11, 0), (1, 1, 17, 0), (2, 0, 3, 0), (0, 0, 3, 10)]:
+    try:
+        print(read(np.ones((4, 10))[:2], *places))
+    except IndexError:
+        print("refused")
+"""
+
+
+def printed(program, folder, **settings):
+    settings |= {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": str(ROOT)}
+    command = [sys.executable, write(folder, program, "program.py")]
+    return subprocess.check_output(command, env=os.environ | settings, text=True).split()
+
+
+def test_checked_code_refuses_an_index_out_of_bounds_and_has_its_own_cache(tmp_path):
+    assert printed(READER, tmp_path) == ["11.0", "3.0", "17.0", "4.0", "4.0"]
+    for mode in ("NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"):
+        assert printed(READER, tmp_path, **{mode: "1"}) == ["11.0", *["refused"] * 4]
+    assert len(list(tmp_path.glob("*/*.bin"))) == 2
+
+
+STEPPER = """
+import io, math, pdb, warnings
+from mse.numerics.compile import inner, kernel
+
+@inner
+def extreme(x):
+    return math.exp(x) - math.log(0.0)
+
+@kernel
+def outer(x):
+    debugger.set_trace()
+    return extreme(x)
+
+warnings.simplefilter("error")
+debugger = pdb.Pdb(stdin=io.StringIO("step\\nargs\\ncontinue\\n"), stdout=(said := io.StringIO()))
+print(outer(1e3), "extreme()" in said.getvalue(), "x = 1000.0" in said.getvalue())
+"""
+
+
+def test_plain_python_can_be_stepped_into_and_overflows_as_compiled_code_does(tmp_path):
+    assert printed(STEPPER, tmp_path, NUMBA_DISABLE_JIT="1") == ["inf", "True", "True"]
 
 
 class Inside(NamedTuple):
@@ -124,10 +186,12 @@ def kernels_named_in_plain_python():
 
 
 def test_the_rehearsals_call_every_kernel_that_a_run_may(monkeypatch):
-    missed = {own for own in kernels_named_in_plain_python() if isinstance(own, Compiled)}
+    missed = {found for found in kernels_named_in_plain_python() if isinstance(found, Compiled)}
     assert len(missed) > 30
     call = Compiled.__call__
-    monkeypatch.setattr(Compiled, "__call__", lambda own, *a: missed.discard(own) or call(own, *a))
+    monkeypatch.setattr(
+        Compiled, "__call__", lambda found, *a: missed.discard(found) or call(found, *a)
+    )
     for name in REHEARSALS:
         assert rehearsal.rehearse(name) == "", name
-    assert [own.__qualname__ for own in missed] == []
+    assert [found.__qualname__ for found in missed] == []

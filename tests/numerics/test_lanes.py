@@ -6,11 +6,12 @@ import sys
 
 import numpy as np
 import pytest
+from numba.core.errors import TypingError
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mse.numerics import lanes
-from mse.numerics.compile import kernel
-from mse.numerics.lanes import spans
+from mse.numerics.compile import inlined, kernel
+from mse.numerics.lanes import across, only, spans, spread, zeros
 from mse.numerics.linear import cholesky, cholesky_solve, inverse_form
 from mse.numerics.vectors import add_products, add_rows, dot
 from tests.support import ROOT
@@ -34,6 +35,44 @@ def test_functions():
     functions(np.array([-np.inf, -800, 800, np.inf]), found)
     assert_array_equal(found[0, :4], [0, 0, np.inf, np.inf])
     assert_allclose(found[2, :4], [np.nan, np.nan, np.log(800), np.inf])
+
+
+@kernel
+def survivors(z):
+    masked = weighted = zeros()
+    for i in spans(0, z.size):
+        masked += only(i, lanes.exp(-z[i]))
+        weighted += z[i] * lanes.exp(-z[i])
+    return across(masked), across(weighted)
+
+
+@pytest.mark.parametrize("count", [3, 8, 11])
+def test_a_sum_leaves_out_the_padding(count):
+    assert survivors(np.ones(count)) == pytest.approx([count / np.e] * 2)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda z: lanes.exp(-z),
+        lambda z: 1.0 + z,
+        lambda z: z - spread(1.0),
+        lambda z: z / z,
+        lambda z: lanes.at_least(z, 0.1),
+    ],
+)
+def test_a_sum_that_would_count_the_padding_is_refused(term):
+    term = inlined(term)
+
+    @kernel
+    def total(z):
+        sums = zeros()
+        for i in spans(0, z.size):
+            sums += term(z[i])
+        return across(sums)
+
+    with pytest.raises(TypingError, match="past the end of a span may not be zero"):
+        total(np.ones(3))
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 5, 8, 9, 23, 40])

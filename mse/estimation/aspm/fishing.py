@@ -11,7 +11,7 @@ from mse.estimation.aspm.layout import FIRST_GUESS, History, Model, Work
 from mse.estimation.fitting.index_likelihood import add_square
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
-from mse.numerics.lanes import across, exp, spans, spread
+from mse.numerics.lanes import across, exp, spans, spread, zeros
 from mse.numerics.linear import solve
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, add_rows, assign, scale
@@ -33,7 +33,7 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
     numbers, f, level, step = history.numbers[year], history.f[year], work.level, work.step
     (fleets, seasons, ages), weight = timing.shape, model.stock.catch_weight[year]
     for g in range(fleets):
-        sums = spread(0.0)
+        sums = zeros()
         for s in range(seasons):
             for a in spans(0, ages):
                 sums += (
@@ -58,7 +58,7 @@ def solve_f(model: Model, row: int, year: int, work: Work, history: History) -> 
                 step[g] = math.log(catch[g] / caught) - history.shortfall[year, g]
                 worst += abs(step[g])
                 for h in range(fleets):
-                    sums = spread(0.0)
+                    sums = zeros()
                     for s in range(seasons):
                         for a in spans(0, ages):
                             sums += work.in_z[g, s, a] * f[h, a] * timing[h, s, a]
@@ -95,9 +95,9 @@ def _live_seasons(model: Model, year: int, work: Work, numbers: Floats, f: Float
 def _catch(f: Floats, timing: Floats, weight: Floats, work: Work, fleet: int) -> float:
     """A fleet's tonnes, the sum of F x timing x mean numbers x weight. Fills `share` and `in_z`."""
     (seasons, ages), share, in_z = timing.shape, work.share[fleet], work.in_z[fleet]
-    sums = spread(0.0)
+    sums = zeros()
     for a in spans(0, ages):
-        later = spread(0.0)
+        later = zeros()
         for s in range(seasons - 1, -1, -1):
             own = f[a] * timing[s, a] * work.mean[s, a] * weight[s, a]
             in_z[s, a] = own * work.elasticity[s, a] - later

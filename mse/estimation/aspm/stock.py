@@ -13,7 +13,7 @@ from mse.estimation.aspm.layout import (
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.lanes import across, exp, spans, spread
+from mse.numerics.lanes import across, exp, spans, spread, zeros
 from mse.numerics.vectors import add, add_rows, assign, scale
 
 
@@ -25,7 +25,7 @@ def total_at(
 
     `work.by_age` is left with each age's share.
     """
-    seasons, sums, shares = work.z.shape[0], spread(0.0), work.by_age
+    seasons, sums, shares = work.z.shape[0], zeros(), work.by_age
     for a in spans(0, numbers.size):
         z = spread(0.0)
         for s in range(seasons):

@@ -21,7 +21,7 @@ from mse.estimation.status import Status
 from mse.numerics import banded, priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.lanes import across, exp, log, spans, spread
+from mse.numerics.lanes import across, exp, log, spans, zeros
 from mse.numerics.linear import cholesky, cholesky_solve
 from mse.numerics.vectors import assign, dot, largest
 
@@ -153,7 +153,7 @@ def _cost(model: BspModel, fit: Fit, u: Floats) -> float:
 @inner
 def _half_squares(rows: banded.Rows) -> float:
     """Half the sum of weight x residual^2."""
-    squares = spread(0.0)
+    squares = zeros()
     for span in spans(0, rows.residual.size):
         squares += rows.weight[span] * rows.residual[span] * rows.residual[span]
     return 0.5 * across(squares)

@@ -2,7 +2,7 @@
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.lanes import across, log, spans, spread, where
+from mse.numerics.lanes import across, log, only, spans, where, zeros
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, add_products, add_rows, sum_of
 
@@ -31,11 +31,11 @@ def add_sample(
     for i in spans(0, seen.size):
         room[0, i] = 1.0 / all_expected
     add_rows(room[0, : seen.size], slopes, mean, count)
-    values = spread(0.0)
+    values = zeros()
     for i in spans(0, seen.size):
         share = expected[i] / all_expected
         observed, fitted = seen[i] / all_seen + 1e-5, share + 1e-5
-        values += observed * log(observed / fitted)
+        values += only(i, observed) * log(observed / fitted)
         room[0, i] = -size * observed / fitted / all_expected
         curvature = size / fitted / all_expected**2
         room[1, i] = where(size * share > 1e-3, curvature, 0.0)  # rarer ones add next to none

@@ -6,7 +6,7 @@ from mse.estimation.vpa.cells import per_survivor
 from mse.estimation.vpa.table import Fishing, Plan, Table, add_slopes
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.lanes import across, spans, spread
+from mse.numerics.lanes import across, only, spans, spread
 from mse.numerics.vectors import scale
 
 _COHORTS = 10
@@ -68,7 +68,7 @@ def _alive_unfished(fishing: Fishing, age: int, year: int) -> float:
     alive = 0.0
     for span in spans(year, year + 1):
         caught, _, start = per_survivor(fishing, age, span, spread(1e-9))
-        alive = across(caught / (1e-9 * start))  # the other lanes have no timing, and no catch
+        alive = across(only(span, caught / (1e-9 * start)))
     return alive
 
 

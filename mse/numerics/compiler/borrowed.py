@@ -33,7 +33,7 @@ def _has_arrays(kind: Any) -> bool:
 
 
 @register_model(Borrowed)
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
+class _Layout(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Borrowed) -> None:
         super().__init__(manager, kind, manager.lookup(kind.whole).get_value_type().as_pointer())
 
@@ -50,7 +50,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 @lower_getattr_generic(Borrowed)  # type: ignore[untyped-decorator]
 def _field(context: Any, builder: Any, kind: Borrowed, address: Any, name: str) -> Any:
     place = kind.whole.fields.index(name)
-    own, field = borrowed(kind.whole[place]), cgutils.gep_inbounds(builder, address, 0, place)
-    if isinstance(own, Borrowed):
+    held, field = borrowed(kind.whole[place]), cgutils.gep_inbounds(builder, address, 0, place)
+    if isinstance(held, Borrowed):
         return field
-    return impl_ret_borrowed(context, builder, own, builder.load(field))
+    return impl_ret_borrowed(context, builder, held, builder.load(field))

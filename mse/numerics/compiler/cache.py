@@ -1,7 +1,8 @@
 """The cache of machine code: a file for each kernel, set of types and kind of processor.
 
 A file's name is a hash of all that its code depends on, so that an edit, an upgrade or another
-machine never loads it. It starts with a checksum, so that a damaged one is compiled again.
+machine never loads it, nor does a run with NUMBA_BOUNDSCHECK set otherwise. It starts with a
+checksum, so that a damaged one is compiled again.
 """
 
 import hashlib
@@ -76,7 +77,8 @@ class KernelCache:
 
     def _file(self, signature: Any, context: Any) -> Path:
         versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
-        made_for = _short(signature, context.codegen().magic_tuple(), versions)
+        is_checked = bool(numba.config.BOUNDSCHECK)
+        made_for = _short(signature, context.codegen().magic_tuple(), versions, is_checked)
         return cache_folder() / f"{self._name}-{_source_hash(self._module)}-{made_for}.bin"
 
 
@@ -113,7 +115,7 @@ def _source_hash(module: str) -> str:
         new = _imports(waiting.pop()) - found
         found |= new
         waiting += new
-    return hashlib.sha256(b"".join(_source(own) or b"" for own in sorted(found))).hexdigest()[:12]
+    return _short(*map(_source, sorted(found)))
 
 
 @cache
@@ -125,7 +127,7 @@ def _source(module: str) -> bytes | None:
 def _imports(module: str) -> frozenset[str]:
     names = []
     for found in _IMPORT.findall(_source(module) or b""):
-        package, members, plain = (own.decode() for own in found)
-        names += [package or plain, *(f"{package}.{own}" for own in re.findall(r"\w+", members))]
+        package, members, plain = map(bytes.decode, found)
+        names += [package or plain, *(f"{package}.{name}" for name in re.findall(r"\w+", members))]
     tops = "mse", module.partition(".")[0]
     return frozenset(n for n in names if n.partition(".")[0] in tops and _source(n) is not None)

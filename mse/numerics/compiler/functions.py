@@ -72,9 +72,7 @@ class Compiled:
             flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
             flags.nrt, flags.forceinline = self._allocates, self._inline
             flags.error_model, flags.no_rewrites = "numpy", True
-            flags.fastmath = FastMathOptions(
-                {"contract"}
-            )  # a multiplication and a sum, rounded once
+            flags.fastmath = FastMathOptions({"contract"})  # a x b + c is rounded once
             library = Part(target.codegen(), self._function.__qualname__)
             self._parts[kinds] = compiler.compile_extra(
                 cpu_target.typing_context, target, self._function, kinds, None, flags, {}, library

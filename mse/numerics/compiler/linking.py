@@ -38,7 +38,7 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
     _optimize_functions = Part._optimize_functions
 
     def add_ir_module(self, module: ir.Module) -> None:
-        for function in (own for own in module.functions if own.blocks):
+        for function in (function for function in module.functions if function.blocks):
             if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments
                 function.attributes.add("noinline")
                 function.attributes.add("optnone")
@@ -48,7 +48,7 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
 
     def finalize(self) -> None:
         module = self._final_module
-        entries = {own.name for own in module.functions if not own.is_declaration}
+        entries = {function.name for function in module.functions if not function.is_declaration}
         for library in _called(self, {}):
             module.link_in(library._get_module_for_linking(), preserve=True)
         for function in module.functions:
@@ -67,12 +67,12 @@ class _Whole(JITCodeLibrary):  # type: ignore[misc]
 
 def _called(library: Any, found: dict[Any, None]) -> dict[Any, None]:
     """Each caller comes before what it calls, or the linker would drop numba's own functions."""
-    for own in library._linking_libraries:
-        if own not in found:
-            found[own] = None
-            if isinstance(own, Part):
-                _called(own, found)
-    return dict.fromkeys(sorted(found, key=lambda own: not isinstance(own, Part)))
+    for callee in library._linking_libraries:
+        if callee not in found:
+            found[callee] = None
+            if isinstance(callee, Part):
+                _called(callee, found)
+    return dict.fromkeys(sorted(found, key=lambda callee: not isinstance(callee, Part)))
 
 
 class WholeCompiler(Compiler):  # type: ignore[misc]

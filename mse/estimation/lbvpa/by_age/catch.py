@@ -13,7 +13,7 @@ from mse.estimation.lbvpa.fits import (
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
-from mse.numerics.lanes import Lanes, across, any_in, exp, spans, spread, where
+from mse.numerics.lanes import Lanes, across, any_in, exp, spans, spread, where, zeros
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, add_rows, assign
 
@@ -66,7 +66,7 @@ def _share_catch(
             continue
         for a in range(0 if is_alike else ages):
             each[a] = model.keys[model.kind[count - 1 - a], season, i, a]
-        keys, sums = model.keys[0, season, i] if is_alike else each, spread(0.0)
+        keys, sums = model.keys[0, season, i] if is_alike else each, zeros()
         for some in spans(0, ages):
             own = each[some] = reach[some] * keys[some] * stock.mean[some]
             sums += own
