@@ -54,9 +54,8 @@ def test_the_cache_is_used_until_its_code_its_processor_or_its_bytes_change(star
         return start(**more).communicate()[0]
 
     together = [start() for _ in range(4)]
-    assert sorted(process.communicate()[0] for process in together) == ["1 cached"] * 3 + [
-        "1 compiled"
-    ]
+    said = sorted(process.communicate()[0] for process in together)
+    assert said == ["1 cached"] * 3 + ["1 compiled"]
     (file,) = tmp_path.glob("cache/*/*.bin")
     assert len(str(file.relative_to(tmp_path / "cache"))) < 60
     whole = file.read_bytes()
@@ -95,8 +94,10 @@ for places in [(1, 0, 10, 9), (1, 9, 11, 0), (1, 1, 17, 0), (2, 0, 3, 0), (0, 0,
 
 def printed(program, folder, **settings):
     settings |= {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": str(ROOT)}
-    command = [sys.executable, write(folder, program, "program.py")]
-    return subprocess.check_output(command, env=os.environ | settings, text=True).split()
+    (package := folder / "toy").mkdir(exist_ok=True)
+    write(package, program, "__init__.py")
+    command, options = [sys.executable, "-B", "-c", "import toy"], {"cwd": folder, "text": True}
+    return subprocess.check_output(command, env=os.environ | settings, **options).split()
 
 
 def test_checked_code_refuses_an_index_out_of_bounds_and_has_its_own_cache(tmp_path):
