@@ -118,7 +118,7 @@ class _ByLength(_Safeguarded):
 class Rb(_Safeguarded):
     """ICES's rb rule: the last TAC x the index's trend x the safeguard x `multiplier`."""
 
-    name, gives_way = "rb", True
+    name = "rb"
 
     multiplier: NonNegativeNumber = 0.5
 
@@ -129,7 +129,7 @@ class Rb(_Safeguarded):
 class Rfb(_ByLength):
     """ICES's rfb rule: as rb, and also times the latest mean length over its reference."""
 
-    name, gives_way = "rfb", True
+    name = "rfb"
 
     k: PositiveNumber | None = None
     multiplier: NonNegativeNumber | None = None
@@ -161,7 +161,7 @@ class Rfb(_ByLength):
 class Chr(_ByLength):
     """ICES's chr rule: the last index x a target harvest rate x the safeguard x `multiplier`."""
 
-    name, gives_way = "chr", True
+    name = "chr"
 
     multiplier: NonNegativeNumber = 0.5
     harvest_years: Years | None = None

@@ -50,7 +50,7 @@ class _LevelRule(IndexRule):
 class IndexRatio(_LevelRule):
     """The recent mean catch, times the recent index over its base, held within `bounds`."""
 
-    name, gives_way = "index_ratio", True
+    name = "index_ratio"
 
     bounds: list[NonNegativeNumber] | None = Field(default=None, min_length=2, max_length=2)
 
@@ -95,7 +95,7 @@ def _parse_steps(given: Any) -> dict[float, float | Tonnes]:
 class IndexSteps(_LevelRule):
     """`catch` x `multiplier` x the step that the recent index, over its base, has reached."""
 
-    name, gives_way = "index_steps", True
+    name = "index_steps"
 
     catch: NonNegativeNumber
     steps: Annotated[dict[float, float | Tonnes], PlainValidator(_parse_steps)]
@@ -117,7 +117,7 @@ class IndexSteps(_LevelRule):
 class ConstantExploitation(_LevelRule):
     """Aims at `multiplier` x the base years' catch over index, and at less below a `trigger`."""
 
-    name, gives_way = "constant_exploitation", True
+    name = "constant_exploitation"
 
     scales: Literal["catch", "last_tac"] = "catch"
     trigger: PositiveNumber | None = None

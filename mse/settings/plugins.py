@@ -8,12 +8,12 @@ and functions may also be given directly.
 import importlib
 import importlib.metadata
 import inspect
-import os
 import pkgutil
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
+from os import PathLike
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, TypeVar, cast
@@ -26,7 +26,7 @@ from mse.settings.from_python import PluginName
 from mse.settings.keys import Section, by_model, explain
 from mse.settings.plugin_files import Source, load_source
 
-_Given = str | os.PathLike[str] | Callable[..., Any]
+_Given = str | PathLike[str] | Callable[..., Any]
 PluginFiles = _Given | Iterable[_Given]
 """Files, classes and functions: one, or several."""
 
@@ -35,7 +35,6 @@ class Named:
     """A class that is found by its `name`."""
 
     name: ClassVar[str]
-    gives_way: ClassVar[bool] = False  # to a user's plugin of its name, which may be the older
 
     @classmethod
     def of_function(cls, function: Callable[..., Any]) -> Any:
@@ -51,8 +50,6 @@ class Plugin(Section, Named):
 
 
 _Kind = TypeVar("_Kind", bound=Named)
-
-
 _Plugin = TypeVar("_Plugin", bound=Plugin)
 
 
@@ -69,13 +66,10 @@ class Plugins:
     """Every plugin within reach."""
 
     def __init__(self, given: PluginFiles = ()) -> None:
-        several = (
-            [given] if callable(given) or isinstance(given, str | os.PathLike) else list(given)
-        )
-        self.files = list(
-            dict.fromkeys(Path(own) for own in several if isinstance(own, str | os.PathLike))
-        )
-        self.classes = [_checked(own) for own in several if not isinstance(own, str | os.PathLike)]
+        several = [given] if callable(given) or isinstance(given, str | PathLike) else list(given)
+        paths = [Path(item) for item in several if isinstance(item, str | PathLike)]
+        self.files = list(dict.fromkeys(paths))
+        self.classes = [_checked(item) for item in several if not isinstance(item, str | PathLike)]
         self.sources = [*map(Source.read, self.files)]
         self.installed = [*map(_load_entry, importlib.metadata.entry_points(group="mse.plugins"))]
         self._modules = [*map(_load_file, self.sources), *self.installed]
@@ -85,34 +79,40 @@ class Plugins:
         return cast(_Plugin, named_section(settings, self.of_kind(kind, settings.get("model"))))
 
     def of_kind(self, kind: type[_Kind], named: object = None) -> dict[str, type[_Kind]]:
-        """The plugins of one kind, by name. The built-in ones sit beside their base class.
+        """The plugins of one kind, by name. A user's takes the place of a built-in one.
 
         A class or a function that settings have `named` directly comes before any other.
         """
-        found: dict[str, type[_Kind]] = {}
-        modules = _modules_beside(kind.__module__) + self._modules
-        classes = [own for given in self.classes if (own := _as_kind(given, kind))]
-        for plugin in [*(own for module in modules for own in _classes(module, kind)), *classes]:
-            if vars(found.setdefault(plugin.name, plugin)).get("gives_way"):
-                found[plugin.name] = plugin
-            elif found[plugin.name] is not plugin:
-                problem = f"another {kind.__name__.lower()} is named '{plugin.name}'"
-                file = getattr(sys.modules.get(plugin.__module__), "__file__", None)
-                raise InputError(problem, "rename this one", file and Path(file))
+        found = built_in(kind)
+        theirs = [plugin for module in self._modules for plugin in _classes(module, kind)]
+        theirs += [plugin for given in self.classes if (plugin := _as_kind(given, kind))]
+        found |= _by_name(kind, [plugin for plugin in theirs if plugin not in found.values()])
         if isinstance(named, PluginName):
-            if (own := _as_kind(_checked(named.plugin), kind)) is None:
-                raise InputError(
-                    f"{named} is no {kind.__name__.lower()}",
-                    f"give a subclass of mse.{kind.__name__}",
-                )
-            found[named] = own
+            if (plugin := _as_kind(_checked(named.plugin), kind)) is None:
+                fix = f"give a subclass of mse.{kind.__name__}"
+                raise InputError(f"{named} is no {kind.__name__.lower()}", fix)
+            found[named] = plugin
         return found
 
 
+def built_in(kind: type[_Kind]) -> dict[str, type[_Kind]]:
+    """The package's classes of one kind, by name. They sit beside their base class."""
+    modules = _modules_beside(kind.__module__)
+    return _by_name(kind, [plugin for module in modules for plugin in _classes(module, kind)])
+
+
+def _by_name(kind: type[_Kind], plugins: list[type[_Kind]]) -> dict[str, type[_Kind]]:
+    found: dict[str, type[_Kind]] = {}
+    for plugin in plugins:
+        if found.setdefault(plugin.name, plugin) is not plugin:
+            problem = f"another {kind.__name__.lower()} is named '{plugin.name}'"
+            file = getattr(sys.modules.get(plugin.__module__), "__file__", None)
+            raise InputError(problem, "rename this one", file and Path(file))
+    return found
+
+
 def _checked(given: Any) -> Any:
-    if inspect.isfunction(given) or (
-        isinstance(given, type) and issubclass(given, Named) and "name" in vars(given)
-    ):
+    if inspect.isfunction(given) or _is_named(given, Named):
         return given
     name = getattr(given, "__name__", type(given).__name__)
     fix = "give a file, a function, or a subclass of mse.Rule or the like with a line name = '...'"
@@ -127,20 +127,11 @@ def _as_kind(given: Any, kind: type[_Kind]) -> type[_Kind] | None:
 
 def _load_file(source: Source) -> ModuleType:
     module = load_source(source)
-    own = {module.__name__, *(helper.name for helper in source.helpers)}
-    if not any(plugin.__module__ in own for plugin in _classes(module, Named)):
+    names = {module.__name__, *(helper.name for helper in source.helpers)}
+    if not any(plugin.__module__ in names for plugin in _classes(module, Named)):
         fix = "subclass mse.Estimator, mse.Rule or the like, and give it a line name = '...'"
         raise InputError("there is no plugin in this file", fix, Path(source.file))
     return module
-
-
-def built_in(kind: type[_Kind]) -> dict[str, type[_Kind]]:
-    """The package's own classes of one kind, by name."""
-    return {
-        own.name: own
-        for module in _modules_beside(kind.__module__)
-        for own in _classes(module, kind)
-    }
 
 
 @cache
@@ -150,10 +141,13 @@ def _modules_beside(module: str) -> list[ModuleType]:
     return [importlib.import_module(f"{package.__name__}.{name}") for name in names]
 
 
-def _classes(module: ModuleType, kind: type[_Kind]) -> Iterator[type[_Kind]]:
-    for value in vars(module).values():
-        if isinstance(value, type) and issubclass(value, kind) and "name" in vars(value):
-            yield value
+def _classes(module: ModuleType, kind: type[_Kind]) -> list[type[_Kind]]:
+    return [value for value in vars(module).values() if _is_named(value, kind)]
+
+
+def _is_named(value: Any, kind: type[Named]) -> bool:
+    """Whether it is a class of this kind, with a name that it does not just inherit."""
+    return isinstance(value, type) and issubclass(value, kind) and "name" in vars(value)
 
 
 def _load_entry(entry: importlib.metadata.EntryPoint) -> ModuleType:

@@ -39,13 +39,20 @@ def test_an_installed_package_can_supply_plugins(simulate, tmp_path, monkeypatch
     assert_allclose(simulate(USES_FIXED).tac, 321)
 
 
+def test_a_plugin_takes_the_place_of_a_built_in_one(simulate, tmp_path):
+    text = FIXED.replace('"fixed"', '"constant_f"')
+    text += "    from mse.management.constant_f import ConstantF\n"
+    rule = {"procedures.only.rule": {"model": "constant_f", "tonnes": 321}}
+    assert_allclose(simulate(rule, plugins=[write(tmp_path, text, "mine.py")]).tac, 321)
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
         ("x = 1\ny = (\n", "line 2: the plugin fails to load: SyntaxError"),
         ("x = 1\nimport absent\n", "line 2: the plugin fails to load: ModuleNotFoundError"),
         ("x = 1\n", "no plugin in this file"),
-        (FIXED.replace('"fixed"', '"constant_f"'), "another rule is named 'constant_f'"),
+        (FIXED + FIXED.replace("Fixed", "Other"), "another rule is named 'fixed'"),
     ],
     ids=range(4),
 )

@@ -25,7 +25,7 @@ class MeanReportedCatch(FleetStatistic):
 
 class MeanTac(Statistic):
     name, title, unit, better = "mean_tac", "TAC", "t", "higher"
-    definition, needs, gives_way = "mean TAC in force", ("tac",), True
+    definition, needs = "mean TAC in force", ("tac",)
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return results["tac"].astype(float).mean("year")
@@ -33,7 +33,7 @@ class MeanTac(Statistic):
 
 class MeanLandings(FleetStatistic):
     name, title, unit, better = "mean_landings", "Landings", "t", "higher"
-    definition, needs, gives_way = "mean landings a year", ("landings",), True
+    definition, needs = "mean landings a year", ("landings",)
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return self.series(results, "landings").mean("year")
@@ -42,7 +42,7 @@ class MeanLandings(FleetStatistic):
 class DiscardShare(FleetStatistic):
     name, title, unit, better = "discard_share", "Discarded", "share", "lower"
     definition = "share of the tonnes caught that is put back, alive or dead"
-    needs, gives_way = ("landings", "discards"), True
+    needs = ("landings", "discards")
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         landed, discarded = (self.series(results, name).sum("year") for name in self.needs)
