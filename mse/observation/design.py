@@ -12,7 +12,7 @@ from mse.observation.continuation import continued_indices
 from mse.observation.real import RealData
 from mse.settings.draws import Draws
 from mse.settings.fleet import check_fleets
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.observation import Observation, SimulatedIndex
 from mse.settings.stock import Stock
 
@@ -30,7 +30,7 @@ class Design:
 
 
 def design_sampling(
-    settings: Observation, model: Model, base: Stock, real: RealData | None, years: Integers
+    settings: Observation, model: ModelSettings, base: Stock, real: RealData | None, years: Integers
 ) -> Design:
     """Check the settings. Default length bins come from the `base` stock, not from the truth."""
     check_fleets(settings.catch.fleets, model.fleets, ("observation", "catch", "fleets"))
@@ -51,7 +51,7 @@ def design_sampling(
 
 
 def _check_index(
-    name: str, index: SimulatedIndex, model: Model, years: Integers, is_real: bool
+    name: str, index: SimulatedIndex, model: ModelSettings, years: Integers, is_real: bool
 ) -> None:
     key = ("observation", "indices", name)
     if index.fleet is not None and index.fleet not in model.gears:

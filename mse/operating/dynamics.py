@@ -17,7 +17,7 @@ from mse.errors import SettingError
 from mse.numerics.arrays import Floats, Integers, dense, ratio, weighted_sum
 from mse.operating.deviations import ShareDeviations, lognormal_deviations
 from mse.operating.regimes import Regime, lives, multipliers
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.quantities import Quantity
 from mse.settings.scenario import NO_SHIFTS, Projection
 
@@ -49,7 +49,7 @@ class Dynamics:
     def __init__(
         self,
         life: LifeHistory,
-        settings: Model,
+        settings: ModelSettings,
         past: Integers,
         projection: Projection | None,
         conditioning: Conditioning,
@@ -200,7 +200,7 @@ class Dynamics:
         return self.life.draws.value(given or usual, f"stock.recruitment.{name}")
 
 
-def _weights_beside_lengths(settings: Model, past: Integers) -> Fitted:
+def _weights_beside_lengths(settings: ModelSettings, past: Integers) -> Fitted:
     """A recorded catch at length owes nothing to the fleets' curves, so they do not weigh it."""
     history = settings.history
     if history is None or history.source != "catch_at_length" or settings.stock.weigh_by_length:

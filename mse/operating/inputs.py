@@ -11,7 +11,7 @@ from mse.observation.real import RealData
 from mse.operating.agents.behaviour import Behaviour, read_behaviours
 from mse.operating.history.source import Source
 from mse.settings.document import Document
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.observation import SimulatedIndex
 from mse.settings.plugins import Plugins, built_in
 
@@ -20,13 +20,13 @@ from mse.settings.plugins import Plugins, built_in
 class ModelInputs:
     """All that is needed to build the operating model for any block of replicates."""
 
-    settings: Model
+    settings: ModelSettings
     source: Source[Any]
     document: Document
     behaviours: dict[tuple[str, str], Behaviour]
 
     @classmethod
-    def read(cls, settings: Model, document: Document, plugins: Plugins) -> "ModelInputs":
+    def read(cls, settings: ModelSettings, document: Document, plugins: Plugins) -> "ModelInputs":
         """Read the tables of a model, whose `document` has been through `complete_model`."""
         history, behaviours = settings.history, read_behaviours(settings, document, plugins)
         if history is None:

@@ -20,7 +20,7 @@ from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.extending import complete_model, require_format
 from mse.settings.from_python import Settings
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.plugins import PluginFiles, Plugins
 
 
@@ -28,7 +28,7 @@ from mse.settings.plugins import PluginFiles, Plugins
 class BaseCase:
     """A model at its medians, with the fleets as they are in the first year after the history."""
 
-    settings: Model
+    settings: ModelSettings
     document: Document
     fishery: Fishery
     fleets: Fleets
@@ -38,7 +38,7 @@ class BaseCase:
     def read(cls, file: Settings, plugins: PluginFiles) -> "BaseCase":
         """With no history, the fleets have equal F."""
         document = complete_model(require_format(Document.read(file)))
-        settings = document.validate(Model)
+        settings = document.validate(ModelSettings)
         with document.locating():
             if settings.history is not None:
                 model = base_model(ModelInputs.read(settings, document, Plugins(plugins)))

@@ -17,7 +17,7 @@ from mse.settings.varying import check_in_use, start_of
 from mse.tables.by_age import Values
 
 
-class Model(Section):
+class ModelSettings(Section):
     """An operating model."""
 
     format: Format = 1

@@ -14,7 +14,7 @@ from mse.settings.keys import (
     Year,
     adapter,
 )
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.observation import CatchError, Observation
 from mse.settings.performance import Performance, Tuning
 from mse.settings.procedure import Allocation, ProcedureSettings
@@ -177,7 +177,7 @@ class Scenario(Section):
     description: str = ""
     seed: int = Field(default=1, ge=0, lt=2**63)
     replicates: int = Field(ge=1, le=MOST_REPLICATES)
-    operating_model: Model
+    operating_model: ModelSettings
     projection: Projection
     observation: Observation = Observation()
     implementation: Implementation = Implementation()

@@ -7,7 +7,7 @@ from mse.numerics.arrays import Booleans
 from mse.settings.draws import Draws
 from mse.settings.farm import Farm, StereoVideo
 from mse.settings.fleet import MinimumSize, check_fleets
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.procedure import ProcedureSettings
 from mse.settings.scenario import Scenario
 from mse.settings.vessels import Closure
@@ -99,7 +99,7 @@ def _check_use(procedure: ProcedureSettings, settings: Scenario, key: KeyPath) -
             raise SettingError(problem, f"remove it, or give {needed}", (*key, name))
 
 
-def _check_size(limit: MinimumSize, model: Model, key: KeyPath) -> None:
+def _check_size(limit: MinimumSize, model: ModelSettings, key: KeyPath) -> None:
     model.stock.require_growth(key)
     check_fleets(limit.fleets or (), model.fleets, (*key, "fleets"))
     lengths = LifeHistory(model.stock, Draws()).lengths(0.5)

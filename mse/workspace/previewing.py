@@ -16,7 +16,7 @@ from mse.results.analysis import Analysis
 from mse.running.provenance import input_files
 from mse.settings.document import Document
 from mse.settings.extending import complete_model
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.simulation.recording import record_history
 from mse.simulation.size import largest_block
@@ -60,7 +60,7 @@ def _captioned(histories: xr.Dataset) -> Iterator[tuple[str, Figure]]:
 def study_of_model(document: Document, plugins: PluginFiles) -> Study:
     """The least scenario that can hold an operating model."""
     whole = complete_model(document)
-    model = whole.validate(Model)
+    model = whole.validate(ModelSettings)
     real = ModelInputs.read(model, whole, Plugins(plugins)).real
     follows = {
         name: undescribed(name, model.gears).model_dump(exclude_unset=True) | {"revive": False}

@@ -14,7 +14,7 @@ from mse.numerics.priors import KINDS as PRIORS
 from mse.settings import curves, farm, traits
 from mse.settings.advice import AdviceSettings
 from mse.settings.assessment import AssessmentSettings
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.priors import Prior
 from mse.settings.quantities import Distribution, JointDraws
@@ -25,7 +25,7 @@ from mse.workspace.catalogue import KINDS, summary_of
 
 FILES: dict[str, type[BaseModel]] = {
     "scenario": Scenario,
-    "model": Model,
+    "model": ModelSettings,
     "assessment": AssessmentSettings,
     "advice": AdviceSettings,
     "farm": farm.FarmSettings,
@@ -107,11 +107,12 @@ class _Writer:
 
     def _section(self, kind: type[BaseModel], model: str | None = None) -> Schema:
         model = model or _MODELS.get(kind)
-        name = f"{kind.__name__}_{model}" if model else kind.__name__
+        title = "Model" if kind is ModelSettings else kind.__name__  # as the manual has it
+        name = f"{title}_{model}" if model else title
         if name not in self.definitions:
             keys = {key: self._key(key, field) for key, field in kind.model_fields.items()}
             keys |= {"model": {"const": model}} if model else {}
-            keys |= {"extends": _TEXT} if kind in (Scenario, Model) else {}
+            keys |= {"extends": _TEXT} if kind in (Scenario, ModelSettings) else {}
             self.definitions[name] = _mapping(keys) | {"description": summary_of(kind)}
         return {"$ref": f"#/definitions/{name}"}
 
@@ -122,7 +123,7 @@ class _Writer:
             choice = {"anyOf": [self._section(plugin, name) for name, plugin in found]}
             return {"type": "object", "additionalProperties": choice} if is_many else choice
         if key in ("operating_model", "assessment"):
-            inside = Model if key == "operating_model" else AssessmentSettings
+            inside = ModelSettings if key == "operating_model" else AssessmentSettings
             return {"anyOf": [_TEXT, self.of(inside)]}
         schema = self.of(field.rebuild_annotation())
         plain = isinstance(field.default, bool | int | float | str)

@@ -16,7 +16,7 @@ from mse.numerics.random import Streams
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.extending import complete_model
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from tests.support import ALBACORE, SIMPLE, changed, write
 
 TRUE = {"female": (103.5, 0.34, -0.53), "male": (114.0, 0.25, -1.0)}
@@ -146,7 +146,7 @@ def test_the_stock_block_runs_and_keeps_the_correlation(command, tmp_path):
     model = given | {"extends": "fit/stock.yaml"}
     model["stock"] = {"recruitment": given["stock"]["recruitment"]}
     file = write(tmp_path, model, "model.yaml")
-    stock = complete_model(Document.read(file)).validate(Model).stock
+    stock = complete_model(Document.read(file)).validate(ModelSettings).stock
     life = LifeHistory(stock, Draws(Streams(1, np.arange(2000))))
     growth = stock.trait("male", "growth")[0]
     l_inf, k = (life.draws.value(getattr(growth, name), name) for name in ("l_inf", "k"))

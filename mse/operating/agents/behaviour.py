@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from mse.settings.document import Document
 from mse.settings.keys import Section
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.plugins import Plugins, named_section
 
 
@@ -16,7 +16,7 @@ class Behaviour(NamedTuple):
 
 
 def read_behaviours(
-    model: Model, document: Document, plugins: Plugins
+    model: ModelSettings, document: Document, plugins: Plugins
 ) -> dict[tuple[str, str], Behaviour]:
     """By fleet, and by "vessels" or "operator"."""
 

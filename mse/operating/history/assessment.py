@@ -29,7 +29,7 @@ from mse.operating.history.source import ImpossibleDraws, Past, Source, check_fu
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.fleet import ages_by_fleet
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.plugins import Plugins
 
 _KEY = ("history", "assessment")
@@ -247,7 +247,7 @@ def _describe_fleets(f: Floats, source: Assessed) -> dict[str, FittedFleet]:
     return fleets
 
 
-def _check_future_periods(settings: Model, last_year: int) -> None:
+def _check_future_periods(settings: ModelSettings, last_year: int) -> None:
     for name, fleet in settings.fleets.items():
         for year, (_, key) in fleet.periods(name).items():
             if 0 < year <= last_year:

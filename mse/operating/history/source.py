@@ -16,7 +16,7 @@ from mse.operating.dynamics import Conditioning, Dynamics
 from mse.settings.document import Document
 from mse.settings.history import History
 from mse.settings.keys import OpenYears, Years
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 from mse.settings.observation import SimulatedIndex
 from mse.settings.plugins import Named, Plugins
 from mse.tables.indices import read_indices
@@ -56,7 +56,7 @@ class Source(ABC, Named, Generic[_Conditioning]):
     follows_gear: ClassVar[bool] = True  # whether past F follows the fleets' selectivity
 
     def __init__(
-        self, settings: Model, history: History, document: Document, plugins: Plugins
+        self, settings: ModelSettings, history: History, document: Document, plugins: Plugins
     ) -> None:
         self.settings, self.history = settings, history
         self.doubts: list[str] = []  # of the history, which its results should keep
@@ -118,7 +118,7 @@ class DatedSource(Source[_Conditioning]):
         return RealData(self.years, fleets, catch, None, indices, {}, lengths=lengths)
 
 
-def check_future_farms(settings: Model, last_year: int) -> None:
+def check_future_farms(settings: ModelSettings, last_year: int) -> None:
     """Refuse farms in a fitted history, which takes its catch to be the true one."""
     for name, fleet in settings.fleets.items():
         if fleet.farm is not None and (fleet.farm.first_year or 0) <= last_year:

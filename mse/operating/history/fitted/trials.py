@@ -13,7 +13,7 @@ from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.real_indices import RealIndex, Residuals
 from mse.operating.history.stated import initial_state
-from mse.settings.model import Model
+from mse.settings.model import ModelSettings
 
 FishYear = Callable[[int, Floats, Floats], tuple[YearRecord, Declared]]
 """Takes a year's position, its numbers, and a guess at its F by (replicate, fleet)."""
@@ -28,7 +28,7 @@ _AMPLE = 5.0  # the log size of a history that only fills a place
 class Fitting(NamedTuple):
     """What is to be fitted."""
 
-    settings: Model
+    settings: ModelSettings
     years: Integers
     indices: list[RealIndex]
     largest_catch: float
