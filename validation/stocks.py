@@ -31,8 +31,8 @@ def draw_model(seed: int, number: int) -> Settings:
         closed = range(start, start + int(rng.integers(1, 4)))
     parts = rng.dirichlet([6.0] + [2.0] * (count - 1))
     f = {
-        name: _fishing(rng, first, level * own, closed)
-        for name, own in zip(fleets, parts, strict=True)
+        name: _fishing(rng, first, level * part, closed)
+        for name, part in zip(fleets, parts, strict=True)
     }
     history = {"years": {"first": first, "last": LAST_YEAR}, "fishing_mortality": f}
     return {"stock": stock, "fleets": fleets, "history": history}
@@ -55,10 +55,15 @@ def with_structure(model: Settings, seed: int, number: int, by_length: bool) -> 
     model["tac_limits"] = "dead_catch" if drawn() else "landings"
     for name, fleet in model["fleets"].items():
         if drawn():
-            own = fleet["selectivity"]
-            at50 = own.get("at50") or own["peak"] - own["sd_left"]
-            at95 = own.get("at95") or own["peak"]
-            fleet["retention"] = {"model": "logistic", "by": own["by"], "at50": at50, "at95": at95}
+            selected = fleet["selectivity"]
+            at50 = selected.get("at50") or selected["peak"] - selected["sd_left"]
+            at95 = selected.get("at95") or selected["peak"]
+            fleet["retention"] = {
+                "model": "logistic",
+                "by": selected["by"],
+                "at50": at50,
+                "at95": at95,
+            }
             fleet["discard_mortality"] = rng.uniform(0.1, 1.0)
         if drawn():
             fleet["variation"] = {"selectivity": 0.1, "catchability": 0.05}
@@ -167,7 +172,9 @@ def with_wrong_selectivity(settings: Settings, stretch: float) -> Settings:
 
     curves = {name: moved(fleet["selectivity"]) for name, fleet in model["fleets"].items()}
     told = {"assumed": {"selectivity": curves}}
-    return settings | {"procedures": {n: own | told for n, own in settings["procedures"].items()}}
+    return settings | {
+        "procedures": {name: procedure | told for name, procedure in settings["procedures"].items()}
+    }
 
 
 def _stock(rng: np.random.Generator, m: float) -> Settings:
@@ -228,4 +235,6 @@ def _fishing(rng: np.random.Generator, first: int, level: float, closed: range) 
     points = level * np.array([rng.choice([0.0, 0.05, 0.2]), 1.0, rng.uniform(0.4, 1.2)])
     years = range(first, LAST_YEAR + 1)
     f = np.interp(years, [first, peak, LAST_YEAR], points)
-    return {year: 0.0 if year in closed else float(own) for year, own in zip(years, f, strict=True)}
+    return {
+        year: 0.0 if year in closed else float(rate) for year, rate in zip(years, f, strict=True)
+    }

@@ -3,11 +3,13 @@
 Each scenario's operating model is assumed. It only carries the data to the procedure.
 """
 
+import math
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any
 
 import pandas as pd
@@ -28,7 +30,7 @@ _FLEET = {"selectivity": {"model": "logistic", "by": "age", "at50": 2, "at95": 3
 
 
 def compare(data: Path) -> Iterator[Comparison]:
-    """The figures that are only recalled say so."""
+    """A TAC is a legal figure, so each must agree to the last digit that its source gives."""
     page = (ROOT / "docs" / "adopted-procedures.md").read_text(encoding="utf-8")
     blocks = map(from_yaml, re.findall(r"(?s)```yaml\n(.*?)```", page))
     for (name, check), block in zip(_STUDIES.items(), blocks, strict=True):
@@ -61,7 +63,7 @@ def _advise(
 
 def _with_rule(block: Any, rule: dict[str, Any], base: dict[str, Any] | None = None) -> Any:
     """One procedure, called `inner`, with no limits."""
-    kept = {key: own for key, own in (base or {}).items() if key in ("composites", "estimator")}
+    kept = {key: base[key] for key in ("composites", "estimator") if base and key in base}
     return block | {"procedures": {"inner": kept | {"rule": rule}}}
 
 
@@ -71,14 +73,14 @@ def _skipjack(folder: Path, block: Any) -> Iterator[Comparison]:
     for name, theirs in (("index_ratio", 30844.3), ("constant_exploitation", 32129.5)):
         found = _advise(folder, block, *given, name)
         yield Comparison.within(f"skipjack, {name}: TAC", found["tac"], theirs, 3e-6)
-    table = pd.read_csv(folder / "indices.csv").assign(weight=lambda own: 1 / own["se"])
+    table = pd.read_csv(folder / "indices.csv").assign(weight=lambda rows: 1 / rows["se"])
     sums = table.assign(value=table["value"] * table["weight"]).groupby("year").sum()
     index, catch = (
         sums["value"] / sums["weight"],
         pd.read_csv(folder / "catch.csv").groupby("year")["catch_t"].sum(),
     )
     (i0, c0), (i1, c1) = (
-        (index.loc[own].mean(), catch.loc[own].mean()) for own in ([2016, 2017], [2023, 2024])
+        (index.loc[years].mean(), catch.loc[years].mean()) for years in ([2016, 2017], [2023, 2024])
     )
     theirs = 25703.6 * (c0 / i0) / (c1 / i1) * i1 / (0.4 * 0.7424168 * i0)
     yield Comparison.within(
@@ -108,22 +110,26 @@ def _swordfish(folder: Path, block: Any) -> Iterator[Comparison]:
 
 
 def _bigeye(folder: Path, block: Any) -> Iterator[Comparison]:
+    """We have seen no published answer, so these are calculated apart from its equations."""
+    msy, k, biomass, error = 109762, 2070639, 693736, 420990
     data = {
         "catch": {"file": "inputs.csv", "columns": {"catch": "catch_t"}},
         "indices": {"file": "inputs.csv", "columns": {"value": "cpue"}},
     }
     found = _advise(folder, block, data, range(1979, 2022), ["cpue"], "bigeye")
-    yield Comparison.within("bigeye: TAC (recalled)", found["tac"], 80583, 1e-5)
-    yield Comparison.within("bigeye: before its limit (recalled)", found["advice"], 68404, 1e-4)
+    cautious = biomass + NormalDist().inv_cdf(0.4) * error
+    f = 3.718027 * (cautious / k - 0.1) / 0.3 * -math.log(1 - msy / k)
+    advice = cautious * -math.expm1(-f)
+    yield Comparison.within("bigeye: before its limit (recomputed)", found["advice"], advice, 1e-4)
     estimator = block["procedures"]["bigeye"]["estimator"]
     (folder / "fit.yaml").write_text(to_yaml({"format": 1, "data": data, "estimator": estimator}))
     fitted = mse.assess(folder / "fit.yaml").parameters
     for name, ours, theirs in (
-        ("MSY", fitted["msy"].estimate, 109762),
-        ("K", fitted["k"].estimate, 2070639),
+        ("MSY", fitted["msy"].estimate, msy),
+        ("K", fitted["k"].estimate, k),
         ("process sd", fitted["process_variance"].estimate ** 0.5, 0.11627),
-        ("biomass in 2021", fitted["last_biomass"].estimate, 693736),
-        ("its standard error", fitted["last_biomass"].sd or 0.0, 420990),
+        ("biomass in 2021", fitted["last_biomass"].estimate, biomass),
+        ("its standard error", fitted["last_biomass"].sd or 0.0, error),
     ):
         yield Comparison.within(f"bigeye: {name} (recomputed)", ours, theirs, 2e-4)
 

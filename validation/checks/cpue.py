@@ -9,6 +9,7 @@ import pandas as pd
 
 import mse
 from validation.comparison import Comparison
+from validation.needs import BIAS
 
 TABLES, YEARS = 200, 10
 FISHERIES: dict[str, dict[str, Any]] = {
@@ -70,5 +71,5 @@ def compare(data: Path) -> Iterator[Comparison]:
     """Each kind of fishery."""
     for name, fishery in FISHERIES.items():
         depletion, coverage = errors_and_coverage(TABLES, **fishery)
-        yield Comparison.within(f"{name}: depletion over the truth", depletion, 1, 0.05)
-        yield Comparison(f"{name}: coverage of 95% intervals", coverage, 0.95, 0.92, 0.99)
+        yield Comparison.within(f"{name}: depletion over the truth", depletion, 1, BIAS)
+        yield Comparison.coverage(f"{name}: coverage of 95% intervals", coverage, 0.95)

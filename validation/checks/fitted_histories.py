@@ -21,6 +21,7 @@ from mse.settings.yaml_files import to_yaml
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.study import Study
 from validation.comparison import Comparison
+from validation.needs import BIAS
 from validation.stocks import LAST_YEAR, Settings, draw_model
 
 STOCKS, SEED = 100, int(os.environ.get("MSE_SEED", "2026"))
@@ -38,11 +39,11 @@ def _compare(driver: str) -> Iterator[Comparison]:
     found = [depletions(SEED, driver, 0)]  # compile once, before there are several workers
     with ProcessPoolExecutor(available_cores()) as workers:
         found += workers.map(partial(depletions, SEED, driver), range(1, STOCKS))
-    true, fitted = np.hsplit(np.array([own for own in found if own.size]), [1])
+    true, fitted = np.hsplit(np.array([stock for stock in found if stock.size]), [1])
     covered, title = (fitted < true).any(axis=1) & (fitted > true).any(axis=1), f"set by {driver}:"
-    yield Comparison.within(f"{title} stocks within the 80% range", covered.mean(), 0.8, 0.1 / 0.8)
-    middle, allowed = np.median(fitted / true), 0.05 if driver == "catch" else np.inf
-    yield Comparison.within(f"{title} fitted / true depletion, median", middle, 1, allowed)
+    yield Comparison.coverage(f"{title} stocks within the 80% range", covered.mean(), 0.8)
+    middle = np.median(fitted / true)
+    yield Comparison.within(f"{title} fitted / true depletion, median", middle, 1, BIAS)
 
 
 def depletions(seed: int, driver: str, number: int) -> Floats:
@@ -65,8 +66,8 @@ def depletions(seed: int, driver: str, number: int) -> Floats:
             return np.zeros(0)
         unsized = _from_its_data(model, truth, Path(folder))
         fitted = _spin_up(Path(folder), unsized, {"fleet": "fleet_1"}, 2 * number + 1, REPLICATES)
-    models = truth.model, fitted.model
-    return np.concatenate([own.history[-1].ssb / own.population(0).ssb0 for own in models])
+    stocks = truth.model, fitted.model
+    return np.concatenate([stock.history[-1].ssb / stock.population(0).ssb0 for stock in stocks])
 
 
 def _under_set_catches(model: Settings, folder: Path) -> Settings:
@@ -83,8 +84,8 @@ def _under_set_catches(model: Settings, folder: Path) -> Settings:
 def _catches(truth: SpinUp) -> Settings:
     years, by_fleet = truth.model.inputs.years.tolist(), truth.observer.past_catch[0].T.tolist()
     return {
-        fleet: dict(zip(years, own, strict=True))
-        for fleet, own in zip(truth.model.fleets, by_fleet, strict=True)
+        fleet: dict(zip(years, tonnes, strict=True))
+        for fleet, tonnes in zip(truth.model.fleets, by_fleet, strict=True)
     }
 
 
@@ -92,7 +93,7 @@ def _from_its_data(model: Settings, truth: SpinUp, folder: Path) -> Settings:
     years, values = truth.model.inputs.years.tolist(), truth.observer.past_indices[0][0]
     rows = [f"{year},{value}" for year, value in zip(years, values, strict=True) if value > 0]
     (folder / "index.csv").write_text("\n".join(["year,cpue", *rows]), encoding="utf-8")
-    curve = {key: own for key, own in model["stock"]["recruitment"].items() if key != "r0"}
+    curve = {key: value for key, value in model["stock"]["recruitment"].items() if key != "r0"}
     history = {"years": model["history"]["years"], "catch": _catches(truth), "indices": "index.csv"}
     return model | {"stock": model["stock"] | {"recruitment": curve}, "history": history}
 

@@ -12,6 +12,9 @@ import pandas as pd
 import mse
 from mse.numerics.arrays import Floats
 from validation.comparison import Comparison
+from validation.needs import BIAS
+
+_SAME = 1e-4  # these repeat a sum, so more than the files' rounding is a misread table
 
 
 def compare(data: Path) -> Iterator[Comparison]:
@@ -35,21 +38,21 @@ def _bluefin(source: Path, folder: Path) -> Iterator[Comparison]:
     table = text[text.index("TABLE 4.") : text.index("TABLE 5.")]
     theirs = np.array(re.findall(r"(?m)^ \d{4} +(\d+)", table), dtype=float)
     ours = _refit(source, folder / "whole").series["ssb"]
-    yield Comparison.at_most("bluefin: largest error in the refit's SSB", _gap(ours, theirs), 0.2)
+    yield Comparison.at_most("bluefin: largest error in the refit's SSB", _gap(ours, theirs), BIAS)
 
     results = mse.run(folder / "whole" / "scenario.yaml", folder / "run", replicates=2).squeeze()
     gap = _gap(results.history_ssb.values, theirs)
-    yield Comparison.at_most("bluefin: the same, with the run as a history", gap, 0.001)
+    yield Comparison.at_most("bluefin: the same, with the run as a history", gap, _SAME)
 
     (inputs := folder / "inputs").mkdir()
     for file in source.glob("bfte2017.*"):
         shutil.copyfile(file, inputs / file.name)
     gap = _gap(_refit(inputs, folder / "bare").series["ssb"], theirs)
-    yield Comparison.at_most("bluefin: the refit without the results file", gap, 0.2)
+    yield Comparison.at_most("bluefin: the refit without the results file", gap, BIAS)
 
 
 def _mackerel(source: Path, folder: Path) -> Iterator[Comparison]:
-    """SAM is another model, so its SSB is only a guard against a gross fault."""
+    """SAM is another model, but a user who imports its files hopes for the same stock."""
     fit = _refit(source, folder)
     ours, n, f = fit.series["ssb"], fit.details["numbers_at_age"], fit.details["f_at_age"]
     weight, mature, m, pf, pm = (
@@ -58,10 +61,10 @@ def _mackerel(source: Path, folder: Path) -> Iterator[Comparison]:
     )
     tonnes, time = n * weight * mature / 1000, pm[mature > 0].mean()
     gap = _gap(ours, (tonnes * np.exp(-time * (f + m))).sum(axis=1))
-    yield Comparison.at_most("mackerel: error in SSB from each year's own weights", gap, 1e-4)
+    yield Comparison.at_most("mackerel: error in SSB from each year's own weights", gap, _SAME)
     gap = _gap(ours, (tonnes * np.exp(-pf * f - pm * m)).sum(axis=1))
-    yield Comparison.at_most("mackerel: the same, with each year's own pf and pm", gap, 0.05)
+    yield Comparison.at_most("mackerel: the same, with each year's own pf and pm", gap, BIAS)
     ratios = ours / pd.read_csv(source / "sam_fit.csv")["ssb"].to_numpy()[: len(n)]
-    yield Comparison.at_least("mackerel: lowest SSB over SAM's", ratios.min(), 0.5)
-    yield Comparison.at_most("mackerel: highest SSB over SAM's", ratios.max(), 1.5, 1.0)
-    yield Comparison.at_most("mackerel: median gap from SAM's", np.median(abs(ratios - 1)), 0.25)
+    gaps = np.abs(ratios - 1)
+    yield Comparison.at_most("mackerel: largest gap from SAM's SSB", gaps.max(), BIAS)
+    yield Comparison.at_most("mackerel: median gap from SAM's SSB", np.median(gaps), BIAS)

@@ -19,7 +19,7 @@ MEDIANS_AND_SDS = {
 
 
 def compare(data: Path) -> Iterator[Comparison]:
-    """Each median must lie within a tenth of a posterior standard deviation."""
+    """A tenth of a posterior sd moves a probability by under five points, so that is allowed."""
     fit = mse.assess(EXAMPLES / "pacific_bluefin" / "bsp.yaml")
     for name, (median, sd) in MEDIANS_AND_SDS.items():
         ours = fit.parameters[name].estimate

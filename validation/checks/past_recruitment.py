@@ -10,10 +10,13 @@ import mse
 from mse.simulation.study import Study
 from validation.comparison import Comparison
 from validation.known_recruits import draw_deviations, scenario, write_model
+from validation.needs import MOST_STOCKS
 
 _SEEDS = range(100, 110)  # the methods were developed on others
 _TRUTHS = ((0.3, 0.0), (0.6, 0.0), (0.6, 0.6))
-_SIGMA_SHARE, _RHO_GAP = 0.15, 0.15
+# A fit should add less error than a record of 45 years already has, which is this much.
+_SIGMA_SHARE = 0.1
+_RHO_GAP = 0.15
 
 
 def compare(data: Path) -> Iterator[Comparison]:
@@ -23,11 +26,10 @@ def compare(data: Path) -> Iterator[Comparison]:
             found = [_estimate(source, seed, sigma, rho) for seed in _SEEDS]
             told = [stock for stock in found if stock is not None]
             (sd, correlation, *ours), title = np.mean(told, axis=0), f"{source}, {sigma}, {rho}:"
-            most = np.inf if source == "vpa" else (1 + _SIGMA_SHARE) * sd  # it adds sampling error
-            yield Comparison(f"{title} sigma", ours[0], sd, (1 - _SIGMA_SHARE) * sd, most)
-            low, high = correlation - _RHO_GAP, correlation + _RHO_GAP
-            yield Comparison(f"{title} rho", ours[1], correlation, low, high)
-            yield Comparison.at_least(f"{title} share that tell them", len(told) / len(found), 0.8)
+            yield Comparison.within(f"{title} sigma", ours[0], sd, _SIGMA_SHARE)
+            yield Comparison.near(f"{title} rho", ours[1], correlation, _RHO_GAP)
+            share = len(told) / len(found)
+            yield Comparison.at_least(f"{title} share that tell them", share, MOST_STOCKS)
     for source in ("aspm_index", "sliced_vpa"):
         told = [stock for seed in _SEEDS if (stock := _estimate(source, seed, 0.6, 0.0))]
         yield Comparison.at_most(f"{source}: stocks that do not ask for sigma", len(told), 0)

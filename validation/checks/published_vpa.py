@@ -14,7 +14,10 @@ from validation.comparison import EXAMPLES, Comparison
 
 
 def compare(data: Path) -> Iterator[Comparison]:
-    """Age 0 in 2004 is left out, since the paper carries it under another M."""
+    """Age 0 in 2004 is left out, since the paper carries it under another M.
+
+    A user must be able to repeat a published table, so only its rounding of F is allowed for.
+    """
     stock = EXAMPLES / "pacific_bluefin"
     n, f = (
         pd.read_csv(stock / "published" / f"vpa_{name}_at_age.csv")

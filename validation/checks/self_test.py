@@ -1,6 +1,7 @@
 """Each estimator with its defaults, in a closed loop, on 200 stocks drawn at random.
 
-The estimators were developed on the stocks of seed 1. Set MSE_SEED to draw others.
+The estimators were developed on the stocks of seed 1, though the BSP's priors were revised after
+a first run on this one. Set MSE_SEED to draw others.
 """
 
 import os
@@ -11,6 +12,7 @@ import numpy as np
 
 from validation.comparison import Comparison
 from validation.matrix import run_matrix
+from validation.needs import BIAS, COPY, MOST_STOCKS, RARELY
 from validation.stocks import (
     Settings,
     draw_model,
@@ -22,8 +24,11 @@ from validation.stocks import (
 )
 
 STOCKS, SEED = 200, int(os.environ.get("MSE_SEED", "2026"))
+# On any one stock, the error must be within what the usual limit on a change in TAC holds back.
 TOLERANCES = {"vpa": 0.1, "aspm": 0.1, "lbvpa": 0.15}
 REPLICATES = {"exact": 1, "good": 10, "thin": 4}
+FAR_OUT = 0.005  # one fit that is out by five can ruin a replicate, so few studies may meet one
+MISLED = 0.5  # a wrong assumption must bias a fit, but beyond this a depleted stock looks healthy
 STRETCHES = {"20% too young": 0.8, "25% too old": 1.25}
 
 
@@ -37,21 +42,21 @@ def compare(data: Path) -> Iterator[Comparison]:
         ]
         for name, errors in run_matrix(scenarios).items():
             title, middle = f"{name}, {quality} data:", float(np.median(errors.medians))
-            allowed = {"exact": 0.01, "good": 0.05, "thin": 0.15}[quality]
+            allowed = COPY if quality == "exact" else BIAS
             yield Comparison.within(
                 f"{title} estimated / true SSB, middle stock", middle, 1, allowed
             )
-            if quality != "thin":
-                near = 0.05 if quality == "exact" else TOLERANCES[name]
+            if quality != "thin":  # a few such fits cannot tell one stock's bias from noise
+                near = BIAS if quality == "exact" else TOLERANCES[name]
                 yield Comparison.at_least(
-                    f"{title} stocks within {near:.0%}", errors.within(near), 0.9
+                    f"{title} stocks within {near:.0%}", errors.within(near), MOST_STOCKS
                 )
+            yield Comparison.at_most(f"{title} fits that fail", errors.failed, RARELY)
             yield Comparison.at_most(
-                f"{title} fits that fail", errors.failed, 0.1 if quality == "thin" else 0.03
+                f"{title} ok fits out by a factor of 5", errors.far_out, FAR_OUT
             )
-            yield Comparison.at_most(f"{title} ok fits out by a factor of 5", errors.far_out, 0.005)
             yield Comparison.at_most(
-                f"{title} ok advice above the biomass", errors.above_biomass, 0.03
+                f"{title} ok advice above the biomass", errors.above_biomass, RARELY
             )
     yield from _under_wrong_selectivity(models)
     yield from with_further_structure(models[: STOCKS // 2])
@@ -67,7 +72,7 @@ def with_unequal_indices(models: list[Settings]) -> Iterator[Comparison]:
         added, usual = errors.mean_log_error, before[name].mean_log_error
         title = f"{name}, with a poor index too:"
         yield Comparison.at_most(f"{title} mean log error", added, 1.1 * usual, usual)
-        yield Comparison.at_most(f"{title} fits that fail", errors.failed, 0.03)
+        yield Comparison.at_most(f"{title} fits that fail", errors.failed, RARELY)
 
 
 def after_collapses(models: list[Settings]) -> Iterator[Comparison]:
@@ -79,9 +84,9 @@ def after_collapses(models: list[Settings]) -> Iterator[Comparison]:
     for name, errors in run_matrix(scenarios).items():
         collapsed, title = errors.of_collapsed(True), f"{name}, collapsed:"
         yield Comparison.at_most(
-            f"{title} ok advice above the biomass", collapsed.above_biomass, 0.03
+            f"{title} ok advice above the biomass", collapsed.above_biomass, RARELY
         )
-        yield Comparison.at_most(f"{title} fits that fail", collapsed.failed, np.inf)
+        yield Comparison.at_most(f"{title} fits that fail", collapsed.failed, RARELY)
 
 
 def with_further_structure(models: list[Settings]) -> Iterator[Comparison]:
@@ -93,10 +98,14 @@ def with_further_structure(models: list[Settings]) -> Iterator[Comparison]:
         ]
         for name, errors in run_matrix(scenarios).items():
             title, middle = f"{name}, further structure:", float(np.median(errors.medians))
-            yield Comparison.within(f"{title} estimated / true SSB, middle stock", middle, 1, 0.05)
-            yield Comparison.at_least(f"{title} stocks within 15%", errors.within(0.15), 0.9)
-            yield Comparison.at_most(f"{title} fits that fail", errors.failed, 0.03)
-            yield Comparison.at_most(f"{title} ok fits out by a factor of 5", errors.far_out, 0.005)
+            yield Comparison.within(f"{title} estimated / true SSB, middle stock", middle, 1, BIAS)
+            yield Comparison.at_least(
+                f"{title} stocks within 15%", errors.within(0.15), MOST_STOCKS
+            )
+            yield Comparison.at_most(f"{title} fits that fail", errors.failed, RARELY)
+            yield Comparison.at_most(
+                f"{title} ok fits out by a factor of 5", errors.far_out, FAR_OUT
+            )
 
 
 def _under_wrong_selectivity(models: list[Settings]) -> Iterator[Comparison]:
@@ -108,5 +117,6 @@ def _under_wrong_selectivity(models: list[Settings]) -> Iterator[Comparison]:
         ]
         errors, title = run_matrix(scenarios)["vpa"], f"vpa, selectivity assumed {fault}:"
         middle = float(np.median(errors.medians))
-        yield Comparison.within(f"{title} estimated / true SSB, middle stock", middle, 1, 0.1)
-        yield Comparison.at_least(f"{title} stocks within 50%", errors.within(0.5), 0.9)
+        yield Comparison.within(f"{title} estimated / true SSB, middle stock", middle, 1, BIAS)
+        near = errors.within(MISLED)
+        yield Comparison.at_least(f"{title} stocks within {MISLED:.0%}", near, MOST_STOCKS)

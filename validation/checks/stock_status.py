@@ -18,6 +18,7 @@ from mse.simulation.loop import Run
 from validation.checks.self_test import SEED
 from validation.comparison import Comparison
 from validation.matrix import COLLAPSED, measure_all, run_matrix
+from validation.needs import BIAS, RARELY
 from validation.stocks import Settings, draw_model, scenario, with_start
 
 STOCKS, REPLICATES = 100, 2
@@ -34,11 +35,11 @@ def compare(data: Path) -> Iterator[Comparison]:
         for use in ("loop", "assess"):
             found = measure_all(scenarios, partial(_first_fits, use == "loop"))
             for name, figures in found.items():
-                yield from _judged(name, f"{name}, {start} start, {use}:", is_fished, figures)
+                yield from _judged(name, f"{name}, {start} start, {use}:", figures)
         for name, errors in run_matrix(scenarios).items():
             title, failed = f"{name}, {start} start, loop:", errors.of_collapsed(False).failed
-            yield Comparison.at_most(f"{title} decisions that fail", failed, 0.03)
-            yield Comparison.at_most(f"{title} advice above biomass", errors.above_biomass, 0.03)
+            yield Comparison.at_most(f"{title} decisions that fail", failed, RARELY)
+            yield Comparison.at_most(f"{title} advice above biomass", errors.above_biomass, RARELY)
 
 
 def _scenario(model: Settings, seed: int) -> Settings:
@@ -48,20 +49,17 @@ def _scenario(model: Settings, seed: int) -> Settings:
     return settings
 
 
-def _judged(name: str, title: str, is_fished: bool | None, figures: Floats) -> Iterator[Comparison]:
+def _judged(name: str, title: str, figures: Floats) -> Iterator[Comparison]:
     depletion, msy, covered, true_depletion = figures
     middle, failed = (
         np.nanmedian(depletion),
         np.isnan(depletion[true_depletion >= COLLAPSED]).mean(),
     )
+    yield Comparison.within(f"{title} estimated / true depletion", middle, 1, BIAS)
     if name == "bsp":
-        yield Comparison(f"{title} estimated / true depletion", middle, 1, 1 / 1.5, 1.5)
-        yield Comparison.at_least(f"{title} 80% interval holds it", np.nanmean(covered), 0.6, 0.8)
-        yield Comparison.within(f"{title} estimated / true MSY", np.nanmedian(msy), 1, 0.12)
-    else:
-        allowed = 0.3 if is_fished else 0.15
-        yield Comparison.within(f"{title} estimated / true depletion", middle, 1, allowed)
-    yield Comparison.at_most(f"{title} first fits that fail", failed, 0.03)
+        yield Comparison.coverage(f"{title} 80% interval holds it", np.nanmean(covered), 0.8)
+        yield Comparison.within(f"{title} estimated / true MSY", np.nanmedian(msy), 1, BIAS)
+    yield Comparison.at_most(f"{title} first fits that fail", failed, RARELY)
 
 
 def _first_fits(is_told: bool, run: Run) -> Floats:

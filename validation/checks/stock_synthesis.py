@@ -14,8 +14,20 @@ from mse.operating.fishing import Orders
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
 from validation.comparison import Comparison
+from validation.needs import BIAS, COPY
 
-_ALLOWED = {"SSB": 0.01, "dead catch": 0.01, "SSB0": 0.005, "MSY": 0.03}
+_ALLOWED = {
+    "SSB": COPY,
+    "recruits": COPY,
+    "dead catch": COPY,
+    "landings": COPY,
+    "SSB0": COPY / 2,  # every depletion is measured by it
+    "MSY": COPY,
+    "SSBMSY": BIAS,  # yield is flat near its peak, so programs place the peak less exactly
+    "expected index": BIAS,  # a rule's TAC follows it
+}
+_IN_EVERY_REPORT = ("SSB", "recruits", "dead catch", "SSB0")
+_RHO_GAP = 0.1  # less than a record of some 40 years can tell
 _REFUSED = "two_growth_patterns"
 _UNLIKE_THEIR_CURVES = ("adriatic_hake", "sardine")
 # The report's years in one of ours.
@@ -30,7 +42,7 @@ def compare(data: Path) -> Iterator[Comparison]:
         with tempfile.TemporaryDirectory() as scratch:
             mse.import_files(source, folder := Path(scratch))
             gaps = pd.read_csv(folder / "checks.csv").groupby("quantity")["gap"].max()
-            for name in (name for name in _ALLOWED if name in gaps or name != "MSY"):
+            for name in sorted({*gaps.index, *_IN_EVERY_REPORT}):
                 what = f"{source.name}: largest error in {name}"
                 yield Comparison.at_most(what, gaps[name], _ALLOWED[name])
             if source.name in _UNLIKE_THEIR_CURVES:
@@ -41,10 +53,8 @@ def compare(data: Path) -> Iterator[Comparison]:
                 )
                 what = f"{source.name}: largest error in forecast"
                 if source.name == "striped_marlin":  # its forecast has other seasons of F
-                    yield Comparison.at_most(f"{what} recruits", recruits, 0.01)
-                    yield Comparison.at_most(f"{what} SSB", ssb, 0.02)
-                else:
-                    yield Comparison.at_most(f"{what} SSB", ssb, 0.01)
+                    yield Comparison.at_most(f"{what} recruits", recruits, COPY)
+                yield Comparison.at_most(f"{what} SSB", ssb, COPY)
 
 
 def _future_recruits(source: Path, folder: Path) -> Iterator[Comparison]:
@@ -55,10 +65,10 @@ def _future_recruits(source: Path, folder: Path) -> Iterator[Comparison]:
     model = Study.read(folder / "scenario.yaml").grid_models[0].spin_up(np.arange(200)).model
     future = model.deviations[:, model.history_length + 5 :]
     level = fitted.sum() / expected.sum()
-    yield Comparison.within(f"{source.name}: future recruits / curve", future.mean(), level, 0.1)
+    yield Comparison.within(f"{source.name}: future recruits / curve", future.mean(), level, BIAS)
     ours = np.corrcoef(np.log(future[:, 1:]).ravel(), np.log(future[:, :-1]).ravel())[0, 1]
     theirs = np.corrcoef(deviations[1:], deviations[:-1])[0, 1]
-    yield Comparison(f"{source.name}: their correlation", ours, theirs, theirs - 0.1, theirs + 0.1)
+    yield Comparison.near(f"{source.name}: their correlation", ours, theirs, _RHO_GAP)
 
 
 def _forecast_gaps(report: Path, folder: Path, steps: int) -> tuple[float, float]:
@@ -74,7 +84,7 @@ def _forecast_gaps(report: Path, folder: Path, steps: int) -> tuple[float, float
     )
     rows = rows.apply(pd.to_numeric, errors="coerce").groupby("Yr").sum()
     numbers = {
-        own[2]: own[1] for own in re.finditer(r"(?m)^(\d+) +[1-4] +(?:\S+ +){6}(\S+)$", text)
+        row[2]: row[1] for row in re.finditer(r"(?m)^(\d+) +[1-4] +(?:\S+ +){6}(\S+)$", text)
     }
     recruits = dict(re.findall(r"(?m)^Recr_(\d+) (\S+)", text))
 
@@ -84,12 +94,14 @@ def _forecast_gaps(report: Path, folder: Path, steps: int) -> tuple[float, float
     catches = rows.reindex(columns=[f"dead(B):_{numbers[n]}" for n in model.fleets], fill_value=0)
     gaps, expected = [], []
     for year, first in enumerate(range(0, len(rows), steps), model.history_length):
-        own = slice(first, first + steps)
+        of_year = slice(first, first + steps)
         on_curve = fishing.states[year].numbers[0, ..., 0].sum() / model.deviations[0, year]
         expected.append(on_curve / 1000 / float(recruits[str(rows.index[first])]) - 1)
         fishing.states[year].numbers[0, :, 0, 0] = [
-            1000 * float(recruits[str(y)]) for y in rows.index[own]
+            1000 * float(recruits[str(y)]) for y in rows.index[of_year]
         ]
-        fishing.live_year(year, Orders(catches.iloc[own].sum().to_numpy(float)[None].copy(), None))
+        fishing.live_year(
+            year, Orders(catches.iloc[of_year].sum().to_numpy(float)[None].copy(), None)
+        )
         gaps.append(fishing.records[year].ssb[0] / rows["SpawnBio"].iloc[first] - 1)
     return float(np.abs(gaps).max()), float(np.abs(expected).max())

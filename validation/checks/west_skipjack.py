@@ -11,9 +11,11 @@ import pandas as pd
 import mse
 from mse.settings.yaml_files import to_yaml
 from validation.comparison import ROOT, Comparison
+from validation.needs import CHANCE, COPY
 
 _TABLES = ("biology.csv", "rebuilt_at_age.csv", "combined_index.csv")
-_SHARES = 0.025
+_SHARES = CHANCE / 2  # objectives are judged on this mean over the models
+_TAC = 2 * COPY  # the published runs have a Monte Carlo error of 1% themselves
 _OURS_TO_THEIRS = 4  # replicates
 _THREE = {"rule.multiplier": [0.6, 1.6], "rule.bounds.0": [0.5, 1.0], "rule.bounds.1": [1.0, 1.5]}
 
@@ -36,24 +38,18 @@ def _performance(tables: dict[str, pd.DataFrame], source: Path) -> Iterator[Comp
     for row in pd.read_csv(source / "tuning_log.csv").itertuples():
         if (name := f"{row.procedure.lower()}_{row.multiplier}") in ours.index:
             for key in ("p_green", "risk"):
-                theirs = getattr(row, key)
-                yield Comparison(
-                    f"{name}: {key}",
-                    ours.loc[name, key],
-                    theirs,
-                    theirs - _SHARES,
-                    theirs + _SHARES,
-                )
+                share, theirs = ours.loc[name, key], getattr(row, key)
+                yield Comparison.near(f"{name}: {key}", share, theirs, _SHARES)
             yield Comparison.within(
-                f"{name}: mean TAC", ours.loc[name, "mean_tac"], row.mean_tac_2025_2055_t, 0.02
+                f"{name}: mean TAC", ours.loc[name, "mean_tac"], row.mean_tac_2025_2055_t, _TAC
             )
     published = pd.read_csv(source / "expected_performance.csv")
     for name, rule in (("ir_1.0341645", "IR"), ("ce_0.7424168", "CE")):
         found = tables["operating_models"].query("procedure == @name")["p_green"]
-        for own, row in zip(
+        for green, row in zip(
             found, published[published["procedure"] == rule].itertuples(), strict=True
         ):
-            yield Comparison(f"{name} in {row.model}: p_green", own, row.p_green, -np.inf, np.inf)
+            yield Comparison.near(f"{name} in {row.model}: p_green", green, row.p_green, CHANCE)
 
 
 def _tuning(scenario: Path, log: pd.DataFrame) -> Iterator[Comparison]:
@@ -61,9 +57,11 @@ def _tuning(scenario: Path, log: pd.DataFrame) -> Iterator[Comparison]:
     tuned = mse.tune(scenario, scenario.parent / "one").tables["tuning"]
     for row in tuned.itertuples():
         rule, theirs = row.procedure.split("_")
-        own = log[log["procedure"] == rule.upper()].sort_values("risk")
+        tried = log[log["procedure"] == rule.upper()].sort_values("risk")
         reach = 2 * row.se * np.sqrt(1 + _OURS_TO_THEIRS)
-        low, high = sorted(np.interp([0.1 - reach, 0.1 + reach], own["risk"], own["multiplier"]))
+        low, high = sorted(
+            np.interp([0.1 - reach, 0.1 + reach], tried["risk"], tried["multiplier"])
+        )
         yield Comparison(
             f"{rule}: the multiplier for a risk of 10%", row.value, float(theirs), low, high
         )

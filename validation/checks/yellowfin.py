@@ -15,6 +15,7 @@ from mse.settings.document import Document
 from mse.settings.yaml_files import to_yaml
 from validation.comparison import EXAMPLES, Comparison
 
+_USUAL_ERROR = 0.2  # of a CPUE. A fit that misses by more does not describe the index
 GEARS = {
     "surface": ("BB", "TR"),
     "gillnet": ("GI", "OT"),
@@ -48,7 +49,7 @@ def compare(data: Path) -> Iterator[Comparison]:
     for last, fit in fits.items():
         yield Comparison.at_least(f"to {last}: the fit converges", fit.converged, 1)
         yield Comparison.at_most(
-            f"to {last}: sd of the index's log residuals", fit.indices["cpue"].sigma, 0.2
+            f"to {last}: sd of the index's log residuals", fit.indices["cpue"].sigma, _USUAL_ERROR
         )
     lost = fits[2023].details["catch_not_taken"].sum()
     yield Comparison.at_most("to 2023: tonnes of catch not taken", lost, 1)
