@@ -34,13 +34,20 @@ nav:
       - docs/glossary.md
   - Data: [docs/tables.md, docs/importing.md, docs/assessments.md]
   - Operating models:
-      [docs/operating-models.md, docs/structure.md, docs/discards.md, docs/farms.md, docs/vessels.md]
+      - docs/operating-models.md
+      - docs/histories.md
+      - docs/structure.md
+      - docs/discards.md
+      - docs/farms.md
+      - docs/vessels.md
+      - docs/equations.md
   - Studies:
       - docs/scenarios.md
       - docs/procedures.md
       - docs/rules.md
       - docs/adopted-procedures.md
       - docs/comparing.md
+      - docs/tuning.md
       - docs/results.md
       - docs/large-studies.md
   - Methods: [docs/vpa.md, docs/bsp.md, docs/aspm.md, docs/lbvpa.md, docs/biology.md, docs/cpue.md]

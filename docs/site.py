@@ -13,7 +13,7 @@ NOTEBOOK = ROOT / "docs" / "notebook.ipynb"
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     """The theme's files, the pages, all that they link to, and the notebook as a page."""
-    kept = [own for own in files if own.src_dir != config.docs_dir]
+    kept = [file for file in files if file.src_dir != config.docs_dir]
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("operating_models/*/*.md")]
     linked = {
         (page.parent / link).resolve()
