@@ -1,5 +1,6 @@
 """The examples of the manual work, and its links lead somewhere."""
 
+import ast
 import doctest
 import inspect
 import os
@@ -10,6 +11,7 @@ import subprocess
 
 import nbformat
 import pytest
+from matplotlib.figure import Figure
 from nbclient import NotebookClient
 
 import mse
@@ -20,17 +22,29 @@ from mse.settings.extending import overlay
 from mse.settings.farm import FarmSettings
 from mse.settings.scenario import Factor
 from mse.simulation.study import Study
-from tests.support import ALBACORE, BLUEFIN, ROOT, SIMPLE, STRUCTURED, VPA, changed, parse, write
+from tests.manual import BLOCK, TEXTS, examples, text_of
+from tests.support import (
+    ALBACORE,
+    BLUEFIN,
+    REMOVE,
+    ROOT,
+    SIMPLE,
+    STRUCTURED,
+    VPA,
+    changed,
+    parse,
+    write,
+)
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("operating_models/*/*.md")]
-TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
-BLOCK = re.compile(r"(?:^`([\w./]+)`:\n\n)?^```(\w+)\n(.*?)^```", re.M | re.S)
 YAML = [
     pytest.param(text, id=f"{page.stem}-{number}")
-    for page in PAGES
-    for number, (_, kind, text) in enumerate(BLOCK.findall(TEXTS[page]))
-    if kind == "yaml" and not page.stem.startswith("tutorial")
+    for number, (page, text) in enumerate(examples("yaml"))
+    if not page.stem.startswith("tutorial")
 ]
+SMALLER = {
+    r"replicates: \d+": "replicates: 5",
+    r"0.7, 0.8, 0.9\], weights: \[1, 2, 1": "0.7, 0.8], weights: [1, 2",
+}
 PUBLIC = {name: getattr(mse, name) for name in mse.__all__ if name not in ("plots", "__version__")}
 PUBLIC |= {f"plots.{name}": getattr(mse.plots, name) for name in mse.plots.__all__}
 OTHER_FILES = {
@@ -42,10 +56,12 @@ OTHER_FILES = {
 
 
 def follow(page, command, folder):
-    """A page's files are written, with fewer replicates, and its commands run in order."""
-    for name, kind, text in BLOCK.findall(TEXTS[ROOT / "docs" / f"{page}.md"]):
+    """A page's files are written, for a smaller study, and its commands run in order."""
+    for name, kind, text in BLOCK.findall(text_of(page)):
         if name:
-            write(folder, re.sub(r"replicates: \d+", "replicates: 10", text), name)
+            for pattern, smaller in SMALLER.items():
+                text = re.sub(pattern, smaller, text)
+            write(folder, text, name)
         elif kind == "python":
             exec(text, {})
         for line in text.splitlines() if kind == "sh" else ():
@@ -58,7 +74,7 @@ def _read_in_r(folder):
     if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(ncdf4)"]):
         assert not os.environ.get("MSE_NEEDS_CHROMIUM"), "CI installs R and ncdf4"
         return
-    blocks = BLOCK.findall(TEXTS[ROOT / "docs" / "from-r.md"])
+    blocks = BLOCK.findall(text_of("from-r"))
     (script,) = (text for _, kind, text in blocks if kind == "r")
     printed = subprocess.check_output(["Rscript", write(folder, script, "read.R")], text=True)
     for name, value in mse.compare(folder / "outputs" / "my_stock")["depletion"].items():
@@ -66,26 +82,34 @@ def _read_in_r(folder):
 
 
 @pytest.mark.filterwarnings("ignore::mse.InputWarning")
-def test_the_tutorial_and_the_examples_that_build_on_it(command, tmp_path):
+def test_the_tutorial_and_the_examples_that_build_on_it(command, tmp_path, monkeypatch):
     follow("tutorial", command, tmp_path)
     assert (tmp_path / "outputs" / "my_stock" / "report.html").stat().st_size > 100_000
     follow("python", command, tmp_path)
+    follow("results", command, tmp_path)
     _read_in_r(tmp_path)
     for name, source in OTHER_FILES.items():
         if source.suffix == ".yaml":
             text = source.read_text(encoding="utf-8")
             write(
                 tmp_path,
-                re.sub(r"\w+\.csv", lambda own, at=source: (at.parent / own[0]).as_posix(), text),
+                re.sub(r"\w+\.csv", lambda file, at=source: (at.parent / file[0]).as_posix(), text),
                 name,
             )
         else:
             shutil.copyfile(source, tmp_path / name)
     trips = [f"{2001 + i % 5},{'ab'[i % 2]},{10 + i % 7},100" for i in range(60)]
     write(tmp_path, "\n".join(["year,area,catch,effort", *trips]), "logbooks.csv")
-    for own in PUBLIC.values():
-        examples = doctest.DocTestParser().get_examples(own.__doc__)
-        exec("".join(example.source for example in examples if not example.options), {"mse": mse})
+    follow("cpue", command, tmp_path)
+    # The examples in docstrings repeat those steps, so one model will do, and no rendering.
+    plain = changed(
+        parse((tmp_path / "scenario.yaml").read_text()), {"grid": REMOVE, "robustness": REMOVE}
+    )
+    write(tmp_path, plain)
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    for public in PUBLIC.values():
+        lines = doctest.DocTestParser().get_examples(public.__doc__)
+        exec("".join(line.source for line in lines if not line.options), {"mse": mse})
 
 
 def test_the_tutorial_with_several_fleets(command, tmp_path):
@@ -97,19 +121,18 @@ def test_the_tutorial_with_several_fleets(command, tmp_path):
 def test_every_public_name_has_its_arguments_and_an_example(name):
     text = PUBLIC[name].__doc__
     assert ">>> " in text
-    assert f"::: mse.{name}\n" in TEXTS[ROOT / "docs" / "api.md"]
+    assert f"::: mse.{name}\n" in text_of("api")
     if inspect.isfunction(PUBLIC[name]):
-        assert [
-            own for own in inspect.signature(PUBLIC[name]).parameters if f" {own}: " not in text
-        ] == []
+        arguments = inspect.signature(PUBLIC[name]).parameters
+        assert [argument for argument in arguments if f" {argument}: " not in text] == []
 
 
 def test_the_notebook(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", 4)
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = [own.get("data", {}) for cell in notebook.cells for own in cell.get("outputs", ())]
+    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
     assert "The TAC is" in shown[-1]["text/html"]
-    assert any("image/png" in own for own in shown)
+    assert any("image/png" in output for output in shown)
     assert not list(tmp_path.rglob("*.yaml"))
 
 
@@ -159,7 +182,7 @@ def test_a_yaml_example(tmp_path, text):
             assert Document.of(data).validate(kind).format == 1
             return
     if "sensitivity" in data:
-        assert all(Document.of(own).validate(Factor) for own in data["sensitivity"].values())
+        assert all(Document.of(factor).validate(Factor) for factor in data["sensitivity"].values())
         return
     if "format" in data:
         data |= {"operating_model": SIMPLE["operating_model"]} if "procedures" in data else {}
@@ -175,11 +198,22 @@ def test_a_yaml_example(tmp_path, text):
     ).grid_models
 
 
-def test_the_python_examples_of_plugins_load(tmp_path):
-    for page in ("comparing", "vessels"):
-        for _, kind, text in BLOCK.findall(TEXTS[ROOT / "docs" / f"{page}.md"]):
-            if kind == "python" and "class " in text:
-                assert mse.list_plugins(plugins=[write(tmp_path, text, f"{page}.py")])
+def test_every_python_example_is_run_or_loads(tmp_path):
+    """Those for a cluster need one, so only their arguments are checked."""
+    for number, (page, text) in enumerate(examples("python")):
+        if page.stem in ("plugins", "vessels"):
+            assert mse.list_plugins(plugins=[write(tmp_path, text, f"plugin_{number}.py")])
+        elif page.stem not in ("python", "results"):
+            assert page.stem in ("large-studies", "architecture")
+            for call in ast.walk(ast.parse(text)):
+                if isinstance(call, ast.Call) and ast.unparse(call.func).startswith("mse."):
+                    named = {keyword.arg: None for keyword in call.keywords}
+                    inspect.signature(PUBLIC[call.func.attr]).bind(*call.args, **named)
+
+
+def test_every_block_names_a_language_that_is_checked():
+    kinds = {kind for text in TEXTS.values() for _, kind, _ in BLOCK.findall(text)}
+    assert kinds == {"yaml", "python", "sh", "r", "csv", "text"}
 
 
 def test_every_link_leads_somewhere():
