@@ -1,12 +1,11 @@
 """Writing results for other programs."""
 
-import io
 import os
 from pathlib import Path
 
 from mse.errors import InputError, check_choice
 from mse.output.places import OutputFile
-from mse.presentation.rds import write_rds
+from mse.presentation.rds import to_rds
 from mse.presentation.slick import slick_object
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.storage import FILE_NAME
@@ -51,5 +50,4 @@ def export(
         place = OutputFile(file, "export", overwrite or output is None, made_from)
         place.check()
         found = slick_object(data, Scores.of(data, performance, plugins, limit))
-    write_rds(found, contents := io.BytesIO())
-    return place.write(contents.getvalue())
+    return place.write(to_rds(found))

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from mse.results.choice import margin, slack
+from mse.results.criteria import bounds_in_words, meets
 from mse.results.scores import Scores
-from mse.results.summaries import standard_error
 from mse.results.wording import listed, quoted
 
-_OFTEN, _MOSTLY = 0.1, 0.5  # shares of the decisions
+_OFTEN = 0.1  # the share of failed decisions that is worth a sentence
+_MOSTLY = 0.5  # and that which rules a procedure out
 
 
 def objective_in_words(scores: Scores, name: str) -> str:
     """Such as "Green at least 60.0%"."""
-    show = scores.criteria.statistics[name].show
-    bounds = scores.criteria.objectives[name]
-    parts = [f"{key.replace('_', ' ')} {show(end)}" for key, end in bounds if end is not None]
-    return f"{scores.criteria.title(name)} {' and '.join(parts)}"
+    criteria = scores.criteria
+    bounds = bounds_in_words(criteria.objectives[name], criteria.statistics[name])
+    return f"{criteria.title(name)} {bounds}"
 
 
 def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
@@ -31,12 +31,11 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     verdicts = tables["verdicts"].set_index("procedure").loc[real.index]
 
     def best(among: pd.DataFrame, name: str) -> str:
-        show = criteria.statistics[name].show
-        first, *others = among[name].sort_values(ascending=False, kind="stable").index
-        a, b = (scores.summaries[procedure][name] for procedure in (first, others[0]))
-        clear = a.estimate - b.estimate > margin(scores, standard_error(a.influence - b.influence))
-        doubt = "" if clear else f", too close to tell from {quoted(others[0])}"
-        return f"{quoted(first)} ({show(a.estimate)}{' t' * ('catch' in name)}{doubt})"
+        first, second, *_ = among[name].sort_values(ascending=False, kind="stable").index
+        gap, error = scores.difference(first, second, name)
+        doubt = "" if gap > scores.margin(error) else f", too close to tell from {quoted(second)}"
+        shown = criteria.statistics[name].show(among[name][first])
+        return f"{quoted(first)} ({shown}{' t' * ('catch' in name)}{doubt})"
 
     if criteria.objectives and len(real):
         stated = listed([objective_in_words(scores, name) for name in criteria.objectives])
@@ -66,8 +65,8 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
 
 def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     for name in ("p_green", "mean_catch") if len(scores.factors) > 1 else ():
-        own = tables["factors"][tables["factors"]["statistic"] == name]
-        shares = own.groupby("factor")["share_of_variance"].mean().dropna()
+        rows = tables["factors"][tables["factors"]["statistic"] == name]
+        shares = rows.groupby("factor")["share_of_variance"].mean().dropna()
         if len(shares):
             yield (
                 f"Of the grid's factors, {shares.idxmax()} matters most to"
@@ -78,15 +77,11 @@ def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
 
 def _trials(scores: Scores, procedures: list[str]) -> Iterator[str]:
     objectives = scores.criteria.objectives
-    for place, trial in enumerate(scores.models.index) if objectives and procedures else ():
-        if scores.weights[place] == 0:
-            passing = [
-                procedure
-                for procedure in procedures
-                if all(
-                    slack(objective, scores.summaries[procedure][name].by_model[place]) >= 0
-                    for name, objective in objectives.items()
-                )
-            ]
-            who = listed(map(quoted, passing)) if passing else "no procedure"
-            yield f"In the robustness trial {trial}, the objectives are met by {who}."
+    for place in np.flatnonzero(scores.weights == 0) if objectives and procedures else ():
+        passing = []
+        for procedure in procedures:
+            summaries = scores.summaries[procedure]
+            if all(meets(objectives[name], summaries[name].by_model[place]) for name in objectives):
+                passing.append(quoted(procedure))
+        trial, who = scores.models.index[place], listed(passing or ["no procedure"])
+        yield f"In the robustness trial {trial}, the objectives are met by {who}."

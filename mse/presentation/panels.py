@@ -9,7 +9,12 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.text.shown_figure import ShownFigure
 
-BLUE, ORANGE, GREEN, RED, YELLOW = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#F0E442"
+# From the colour-blind-safe palette of Okabe and Ito.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+YELLOW = "#F0E442"
 SEX_COLOURS = {"female": RED, "male": BLUE, "both": "black"}
 SERIES = ("ssb", "biomass", "recruitment", "f", "harvest_rate")
 _LABELS = {
@@ -41,9 +46,8 @@ def panels(names: Sequence[str]) -> tuple[Figure | None, Iterator[tuple[str, Axe
 
 def label(name: str) -> str:
     """A quantity as an axis names it."""
-    return _LABELS.get(
-        name, name.replace("observation_variance_", "Variance of ").replace("_", " ")
-    )
+    words = name.replace("observation_variance_", "Variance of ").replace("_", " ")
+    return _LABELS.get(name, words)
 
 
 def by_year(axes: Axes, title: str) -> None:

@@ -1,24 +1,28 @@
 """Writing R objects, in version 2 of the format that R's `readRDS` reads."""
 
 import gzip
+import io
 import struct
 from collections.abc import Iterator, Mapping, Sequence
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-_SYMBOL, _PAIRS, _STRING, _INTEGERS, _REALS, _STRINGS, _LIST, _S4, _END = (
-    1,
-    2,
-    9,
-    13,
-    14,
-    16,
-    19,
-    25,
-    254,
-)
-_HAS_CLASS, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8, _IS_S4 = 256, 512, 1024, 32768, 65536
+# A node starts with R's code for its type, and some flags.
+_SYMBOL = 1
+_PAIRS = 2
+_STRING = 9
+_INTEGERS = 13
+_REALS = 14
+_STRINGS = 16
+_LIST = 19
+_S4 = 25
+_END = 254
+_HAS_CLASS = 1 << 8
+_HAS_ATTRIBUTES = 1 << 9
+_HAS_TAG = 1 << 10
+_UTF8 = 1 << 15
+_IS_S4 = 1 << 16
 _VERSIONS = 2, 0x040300, 0x020300  # of the format, of its writer, and of the oldest R that reads it
 _NA = 0x7FF00000000007A2  # the NaN that R takes for a missing number
 
@@ -42,17 +46,18 @@ def data_frame(columns: Mapping[str, Sequence[str]]) -> Attributed:
     """Of text."""
     rows = np.arange(1, len(next(iter(columns.values()))) + 1)
     attributes = {"names": list(columns), "class": "data.frame", "row.names": rows}
-    return Attributed(tuple(list(own) for own in columns.values()), attributes)
+    return Attributed(tuple(map(list, columns.values())), attributes)
 
 
-def write_rds(value: Any, stream: IO[bytes]) -> None:
+def to_rds(value: Any) -> bytes:
     """Text and lists of text are character vectors, and arrays are numeric ones, with NaN as NA.
 
     A tuple is a list, and a dict a named one. None is an empty slot.
     """
-    with gzip.GzipFile("", "wb", 3, stream, mtime=0) as packed:
+    with gzip.GzipFile("", "wb", 3, stream := io.BytesIO(), mtime=0) as packed:
         packed.writelines((b"X\n", _whole(*_VERSIONS)))
         packed.writelines(_node(value, {}))
+    return stream.getvalue()
 
 
 def _whole(*numbers: int) -> bytes:
@@ -81,8 +86,8 @@ def _node(value: Any, attributes: Mapping[str, Any]) -> Iterator[bytes]:
         yield _whole(_S4 | _IS_S4 | flags)
     elif isinstance(value, tuple):
         yield _whole(_LIST | flags, len(value))
-        for own in value:
-            yield from _node(own, {})
+        for member in value:
+            yield from _node(member, {})
     elif isinstance(value, str | list):
         texts = [value] if isinstance(value, str) else value
         yield _whole(_STRINGS | flags, len(texts)) + b"".join(map(_string, texts))
@@ -92,8 +97,8 @@ def _node(value: Any, attributes: Mapping[str, Any]) -> Iterator[bytes]:
         reals = value.astype(">f8").ravel("F")
         reals.view(">u8")[np.isnan(reals)] = _NA
         yield _whole(_REALS | flags, value.size) + reals.tobytes()
-    for name, own in attributes.items():
+    for name, member in attributes.items():
         yield _whole(_PAIRS | _HAS_TAG, _SYMBOL) + _string(name)
-        yield from _node(own, {})
+        yield from _node(member, {})
     if attributes:
         yield _whole(_END)

@@ -6,7 +6,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,11 @@ from matplotlib.figure import Figure
 
 from mse.errors import InputError
 from mse.output.places import OutputFile
-from mse.presentation.figures import statistics as statistic_plots
-from mse.presentation.figures import trajectories as trajectory_plots
 from mse.presentation.figures.histories import history_figures
-from mse.presentation.figures.procedure_styles import colour
 from mse.presentation.figures.rules import rules
+from mse.presentation.figures.statistics import box_plots, by_factor, trade_offs
+from mse.presentation.figures.styles import colour
+from mse.presentation.figures.trajectories import estimated_status, kobe, kobe_shares, ribbons
 from mse.presentation.findings import findings, objective_in_words
 from mse.presentation.history_sample import drawn_rows, history_rows, weighted_histories
 from mse.presentation.page.controls import controls
@@ -32,15 +32,13 @@ from mse.results.cautions import cautions
 from mse.results.choice import judge
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.storage import FILE_NAME
-from mse.results.summaries import standard_error
 from mse.results.wording import counted, labelled, written_procedures, written_scenario
 from mse.settings.plugins import PluginFiles
 from mse.text.shown_figure import styled
 
-_COLUMNS_ON_A_PAGE, _MOST_MODELS_LISTED = 8, 50
-_RULES_CAPTION = (
-    "How each rule's advice depends on what it is told of the stock, before any limits."
-)
+_COLUMNS_ON_A_PAGE = 8
+_MOST_MODELS_LISTED = 50
+_OF_RULES = "How each rule's advice depends on what it is told of the stock, before any limits."
 
 
 def report(
@@ -66,11 +64,8 @@ def report(
         >>> mse.report("outputs/my_stock", "for_the_meeting.html")
     """
     with opened(results) as stored:
-        place, data, scenario = (
-            _destination(stored, output),
-            labelled(stored),
-            written_scenario(stored),
-        )
+        place = _destination(stored, output)
+        data, scenario = labelled(stored), written_scenario(stored)
         interval = scenario.get("projection", {}).get("interval", 1)
         scores = Scores.of(data, performance, plugins, limit)
         analysis = judge(scores, data.attrs["name"], cautions(data))
@@ -83,7 +78,7 @@ def report(
             about=data.attrs,
             scores=scores,
             description=scenario.get("description", ""),
-            procedures=[in_words(own, interval) for own in written_procedures(stored).values()],
+            procedures=[in_words(keys, interval) for keys in written_procedures(stored).values()],
             shown=headline,
             counted=counted,
             controls=controls(scores),
@@ -97,10 +92,10 @@ def report(
             objectives=_objectives(scores, analysis.tables.get("objectives")),
             trials=list(_trials(scores)),
             figures=[(*words, _embedded(figure)) for *words, figure in _figures(data, scores)],
-            rules=[("", _RULES_CAPTION, _embedded(rules(stored, plugins=plugins)))],
+            rules=[("", _OF_RULES, _embedded(rules(stored, plugins=plugins)))],
             histories=list(islice(history_rows(histories), _MOST_MODELS_LISTED)),
             drawn=list(drawn_rows(histories)),
-            history_figures=[(*words, _embedded(own)) for _, *words, own in history_figures(data)],
+            history_figures=[(*words, _embedded(fig)) for _, *words, fig in history_figures(data)],
             inputs=json.loads(data.attrs["input_hashes"]),
             versions=json.loads(data.attrs["versions"]),
         )
@@ -109,9 +104,8 @@ def report(
 
 def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> OutputFile:
     if output is None and "source" not in results.encoding:
-        raise InputError(
-            "these results come from no folder", "name the file to write", key="output"
-        )
+        fix = "name the file to write"
+        raise InputError("these results come from no folder", fix, key="output")
     file = Path(results.encoding["source"]).parent if output is None else Path(output)
     file = file / "report.html" if file.is_dir() or not file.suffix else file
     made_from = FILE_NAME if file.name == "report.html" else None
@@ -131,7 +125,7 @@ def _shaded(scores: Scores, names: list[str]) -> Iterator[dict[str, Any]]:
             varies = statistic.better and values.map(statistic.show).nunique() > 1
             shades = (0.45 * merit / merit.max()).fillna(0) if varies else values.isna() * 0.0
             for procedure, cells in rows.items():
-                error = standard_error(scores.summaries[procedure][name].influence)
+                error = scores.summaries[procedure][name].se
                 shown = "" if np.isnan(error) else f"± {statistic.show(error)}"
                 value, place = float(values[procedure]), list(criteria.statistics).index(name)
                 cells.append((statistic.show(value), shown, shades[procedure], value, place))
@@ -142,10 +136,10 @@ def _verdicts(scores: Scores, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """With the statistics' titles, and no worst operating model if all are alike."""
     first = next(iter([*scores.criteria.objectives, "p_green"]))
     for row in table.to_dict("records"):
-        own = scores.summaries[row["procedure"]]
+        summaries = scores.summaries[row["procedure"]]
         missed = (scores.criteria.title(name) for name in row["misses"].split("; ") if name)
-        differ = first in own and np.ptp(own[first].by_model[scores.weights > 0]) > 0
-        failed = own["failed_fits"].estimate if "failed_fits" in own else 0.0
+        differ = first in summaries and np.ptp(summaries[first].by_model[scores.weights > 0]) > 0
+        failed = summaries["failed_fits"].estimate if "failed_fits" in summaries else 0.0
         worst = row["worst_model"] if differ else ""
         yield row | {"misses": ", ".join(missed), "worst_model": worst, "failed": failed}
 
@@ -163,67 +157,44 @@ def _trials(scores: Scores) -> Iterator[dict[str, Any]]:
     criteria = scores.criteria
     names = list(dict.fromkeys([*criteria.objectives, "p_green", "risk", "mean_catch"]))
     for place in np.flatnonzero(scores.weights == 0):
-        rows = {
-            procedure: [
-                (criteria.statistics[n].show(value := own[n].by_model[place]), "", 0, value, None)
-                for n in names
-            ]
-            for procedure, own in scores.summaries.items()
-        }
-        yield {
-            "name": scores.models.index[place],
-            "titles": [*map(criteria.title, names)],
-            "rows": rows,
-        }
+        rows: dict[str, list[Any]] = {procedure: [] for procedure in scores.summaries}
+        for procedure, name in product(rows, names):
+            value = scores.summaries[procedure][name].by_model[place]
+            rows[procedure].append((criteria.statistics[name].show(value), "", 0, value, None))
+        titles = [*map(criteria.title, names)]
+        yield {"name": scores.models.index[place], "titles": titles, "rows": rows}
 
 
 def _figures(data: xr.Dataset, scores: Scores) -> Iterator[tuple[str, str, Figure]]:
+    """The title, caption and figure of each."""
     bands = (
         "The grey part is the past. The thick line is the median, and the bands hold 50% and 90% of"
         " the replicates. The thin lines are three single replicates, the same in each panel."
     )
-    yield (
-        "The stock over time",
-        f"Spawning biomass. At the dashed line it is at its MSY level. {bands}",
-        trajectory_plots.ribbons(data, "ssb_ratio"),
+    words = f"Spawning biomass. At the dashed line it is at its MSY level. {bands}"
+    yield "The stock over time", words, ribbons(data, "ssb_ratio")
+    yield "The catch over time", bands, ribbons(data, "catch")
+    words = (
+        "Each point is a procedure. Bars are 95% Monte Carlo intervals, and dashed lines are"
+        " objectives."
     )
-    yield "The catch over time", bands, trajectory_plots.ribbons(data, "catch")
-    yield (
-        "Trade-offs",
-        (
-            "Each point is a procedure. Bars are 95% Monte Carlo intervals, and dashed lines are"
-            " objectives."
-        ),
-        statistic_plots.trade_offs(scores),
+    yield "Trade-offs", words, trade_offs(scores)
+    words = (
+        "The Kobe plot. In the green corner the stock is large and fishing is light; in the red one"
+        " it is overfished, and still fished too hard. Points are medians, and bars hold 90% of the"
+        " replicates; they may run off the plot."
     )
-    yield (
-        "Where the stock ends",
-        (
-            "The Kobe plot. In the green corner the stock is large and fishing is light; in the"
-            " red one it is overfished, and still fished too hard. Points are medians, and bars"
-            " hold 90% of the replicates; they may run off the plot."
-        ),
-        trajectory_plots.kobe(data),
-    )
-    yield (
-        "The chance of each Kobe zone",
-        "The share of replicates in each zone, year by year.",
-        trajectory_plots.kobe_shares(data),
-    )
-    yield (
-        "The range of outcomes",
-        "The line is the median. The box holds 50% of the replicates, and the whiskers 90%.",
-        statistic_plots.box_plots(scores),
-    )
+    yield "Where the stock ends", words, kobe(data)
+    words = "The share of replicates in each zone, year by year."
+    yield "The chance of each Kobe zone", words, kobe_shares(data)
+    words = "The line is the median. The box holds 50% of the replicates, and the whiskers 90%."
+    yield "The range of outcomes", words, box_plots(scores)
     if scores.factors:
-        yield (
-            "What the uncertainties do",
-            "The weighted mean at each level of each factor of the grid.",
-            statistic_plots.by_factor(scores),
-        )
+        words = "The weighted mean at each level of each factor of the grid."
+        yield "What the uncertainties do", words, by_factor(scores)
     if scores.table()["estimator_bias"].notna().any():
         words = "Each dot is one decision; estimates are cut at 3. A production model's is B / K."
-        yield "Estimated against true status", words, trajectory_plots.estimated_status(data)
+        yield "Estimated against true status", words, estimated_status(data)
 
 
 def _embedded(figure: Figure) -> str:

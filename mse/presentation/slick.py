@@ -11,8 +11,8 @@ import xarray as xr
 
 from mse.errors import warn
 from mse.numerics.arrays import Floats, dense
-from mse.presentation.figures.procedure_styles import colour
-from mse.presentation.past import past_of
+from mse.presentation.figures.styles import colour
+from mse.presentation.history_sample import past_of
 from mse.presentation.rds import S4
 from mse.presentation.slick_models import Rows, distinct, operating_models
 from mse.presentation.slick_statistics import Indicator, Indicators
@@ -40,7 +40,7 @@ def slick_object(results: xr.Dataset, scores: Scores) -> S4:
     most = max(_MOST_VALUES // (rows.total * len(scores.summaries) * len(_SERIES) * years), 1)
     results = results.isel(replicate=slice(most))
     shown = Indicators.of(results, scores, rows)
-    omissions = shown.omissions.copy()
+    omissions = shown.omissions
     if rows.is_pooled:
         omissions.append(
             "The grid's factors are left out of Slick, where a model can have its weight only by"
@@ -53,6 +53,9 @@ def slick_object(results: xr.Dataset, scores: Scores) -> S4:
     risk = scores.criteria.statistics["risk"]
     is_on_kobe_scale = getattr(risk, "relative_to", "") == "SSBMSY"
     limit = getattr(risk, "limit", np.nan) if is_on_kobe_scale else np.nan
+    shades, no_ends = ["darkblue", "lightblue"], np.full(len(shown.tables), np.nan)
+    # The spider chart's key takes labels as HTML, and escapes only their angle brackets.
+    spokes = [spoke._replace(label=spoke.label.replace("&", "+")) for spoke in shown.spokes]
     slots = {
         "Title": results.attrs["name"].translate(_NO_MARKUP),
         "Subtitle": "A management strategy evaluation by tuna-mse",
@@ -63,14 +66,8 @@ def slick_object(results: xr.Dataset, scores: Scores) -> S4:
         "OMs": operating_models(scores, rows),
         "Boxplot": _chart("Boxplot", shown.boxes, Defaults=("overall", "boxplot")),
         "Kobe": _kobe(results, rows, limit),
-        "Quilt": _chart(
-            "Quilt",
-            shown.tables,
-            Color=["darkblue", "lightblue"],
-            MinValue=dense(np.nan, (len(shown.tables),)),
-            MaxValue=dense(np.nan, (len(shown.tables),)),
-        ),
-        "Spider": _chart("Spider", [*map(_as_spoke, shown.spokes)]),
+        "Quilt": _chart("Quilt", shown.tables, Color=shades, MinValue=no_ends, MaxValue=no_ends),
+        "Spider": _chart("Spider", spokes),
         "Timeseries": _series(results, rows, limit),
         "Tradeoff": _chart("Tradeoff", shown.tables),
     }
@@ -105,11 +102,6 @@ def _guide(scores: Scores, rows: Rows) -> list[str]:
 
 def _as_markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]#~|$:@!])", r"\\\1", text.translate(_NO_MARKUP))
-
-
-def _as_spoke(shown: Indicator) -> Indicator:
-    """The spider chart's key takes labels as HTML, and escapes only their angle brackets."""
-    return shown._replace(label=shown.label.replace("&", "+"))
 
 
 def _named(codes: Sequence[str], labels: Sequence[str], meanings: Sequence[str]) -> dict[str, Any]:

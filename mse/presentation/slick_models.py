@@ -10,7 +10,8 @@ from mse.presentation.rds import S4, data_frame
 from mse.results.scores import Scores
 from mse.results.summaries import Summary
 
-_MOST_ROWS, _MOST_COPIES = 100, 8  # in all, or else for each model on average
+_MOST_ROWS = 100  # that weights may call for
+_MOST_COPIES = 8  # of a model on average, if that allows more
 _MOST_PRESETS = 8  # Slick heeds no more buttons
 
 

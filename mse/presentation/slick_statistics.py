@@ -1,6 +1,6 @@
 """Statistics for Slick, which averages them over models and takes higher to be better."""
 
-from collections.abc import Mapping
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -43,14 +43,14 @@ class Indicators(NamedTuple):
     def of(cls, results: xr.Dataset, scores: Scores, rows: Rows) -> "Indicators":
         """`results` has the replicates that the box plots are to show."""
         found, criteria = cls([], [], [], []), scores.criteria
-        left_out: dict[str, list[str]] = {}
+        left_out: dict[str, list[str]] = defaultdict(list)  # names, by the reason
         for name in criteria.headline:
             summaries = [by_name[name] for by_name in scores.summaries.values()]
             values = dense([*map(rows.estimates, summaries)]).T
             estimates = dense([summary.estimate for summary in summaries])
             is_quantile, better = bool(summaries[0].chances), _better(criteria, name)
             if fault := _fault(values, estimates, is_quantile, better, rows):
-                left_out.setdefault(f"of Slick, {fault}", []).append(name)
+                left_out[f"of Slick, {fault}"].append(name)
                 continue
             shown = Indicator(name, criteria.title(name), criteria.describe(name), values)
             is_share, is_turned = criteria.statistics[name].unit == "share", better == "lower"
@@ -60,14 +60,16 @@ class Indicators(NamedTuple):
                 found.spokes.append(spoke.turned(True) if is_turned else spoke)
             else:
                 why = "of Slick's spider chart, which needs a value of 0 or more in every model"
-                left_out.setdefault(why, []).append(name)
+                left_out[why].append(name)
             if is_quantile:
                 why = "of Slick's box plots, since one replicate has no such quantile"
-                left_out.setdefault(why, []).append(name)
+                left_out[why].append(name)
             else:
                 box = shown._replace(values=rows.replicates(_measured(results, criteria, name)))
                 found.boxes.append(box.turned(is_share) if is_turned else box)
-        found.omissions.extend(_sentences(left_out))
+        for why, names in left_out.items():
+            subject = f"{listed(map(quoted, names), len(names))} {'are' if names[1:] else 'is'}"
+            found.omissions.append(f"{subject} left out {why}.")
         return found
 
 
@@ -104,14 +106,5 @@ def _over_the_highest(indicator: Indicator) -> Indicator:
 
 def _measured(results: xr.Dataset, criteria: Criteria, name: str) -> Floats:
     """By (replicate, operating model, procedure)."""
-    each = (results.isel(procedure=place, drop=True) for place in range(results.sizes["procedure"]))
-    values = [measure(part, {name: criteria.statistics[name]})[name] for part in each]
-    return dense(values).T
-
-
-def _sentences(left_out: Mapping[str, list[str]]) -> list[str]:
-    return [
-        f"{listed(map(quoted, names), len(names))} {'is' if len(names) == 1 else 'are'} left out"
-        f" {why}."
-        for why, names in left_out.items()
-    ]
+    parts = (results.isel(procedure=p, drop=True) for p in range(results.sizes["procedure"]))
+    return dense([measure(part, {name: criteria.statistics[name]})[name] for part in parts]).T

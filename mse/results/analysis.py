@@ -49,8 +49,8 @@ class Analysis:
     tables: dict[str, pd.DataFrame]
     warnings: tuple[str, ...] = ()
     texts: dict[str, str] = field(default_factory=dict)  # other files, such as YAML, by name
-    _draw: Callable[["Analysis"], dict[str, "Figure"]] | None = field(default=None, repr=False)
-    _inputs: tuple[Path, ...] = field(default=(), repr=False)
+    _draw: Callable[["Analysis"], dict[str, "Figure"]] | None = None
+    _inputs: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(map(for_the_user, self.warnings)))

@@ -39,8 +39,9 @@ def cautions(results: xr.Dataset) -> list[str]:
         )
     capped = {}
     for position, name in enumerate(results["procedure"].values):
-        if count := _counts(own := results["f_capped"].isel(procedure=position))[1]:
-            capped[quoted(name)] = count, own.size
+        is_capped = results["f_capped"].isel(procedure=position)
+        if count := _counts(is_capped)[1]:
+            capped[quoted(name)] = count, is_capped.size
     trials = ", counting the robustness trials" * bool((results["weight"] == 0).any())
     what = f"max_f kept the fleets from their catch{trials}"
     return notes + _failures(results) + _merged(capped, "years", what)
@@ -55,12 +56,12 @@ def warn_of_failures(results: xr.Dataset) -> None:
 def _failures(results: xr.Dataset) -> list[str]:
     found: dict[str, dict[str, tuple[int, int]]] = {}
     for position, name in enumerate(results["procedure"].values):
-        own = results.isel(procedure=position)
-        failures = _counts(own["fit_status"])
+        procedure = results.isel(procedure=position)
+        failures = _counts(procedure["fit_status"])
         for code in np.flatnonzero(failures[1:]) + 1:
-            example = f", such as {own['first_error'].item()}" if code == Status.ERROR else ""
+            example = f", such as {procedure['first_error'].item()}" if code == Status.ERROR else ""
             counts = found.setdefault(Status(int(code)).meaning + example, {})
-            counts[quoted(name)] = failures[code], _counts(own["advice_due"])[1]
+            counts[quoted(name)] = failures[code], _counts(procedure["advice_due"])[1]
     return [note for what, counts in found.items() for note in _merged(counts, "decisions", what)]
 
 
@@ -68,15 +69,12 @@ def _merged(counts: Mapping[str, tuple[int, int]], of: str, what: str) -> list[s
     """One sentence for all the procedures to which a thing happened, the worst first."""
     if len(counts) < 2:
         return [
-            f"{name}: in {some:,} of {every:,} {of} {what}."
-            for name, (some, every) in counts.items()
+            f"{name}: in {n:,} of {total:,} {of} {what}." for name, (n, total) in counts.items()
         ]
-    shares = sorted(
-        ((some / every, name) for name, (some, every) in counts.items()), key=lambda own: -own[0]
-    )
+    shares = {name: n / total for name, (n, total) in counts.items()}
     parts = (
         f"{name} ({100 * share:.2g}%)" if share < 0.995 else f"{name} (100%)"
-        for share, name in shares
+        for name, share in sorted(shares.items(), key=lambda pair: -pair[1])
     )
     return [f"in some {of} {what}, under {listed(parts)}."]
 

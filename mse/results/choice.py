@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from mse.results.analysis import Analysis
 from mse.results.cautions import cautions
-from mse.results.criteria import KEY_STATISTICS
+from mse.results.criteria import KEY_STATISTICS, ROUNDING, meets, slack
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.statistics.estimation import pools_decisions
 from mse.results.storage import files_of
-from mse.results.summaries import QUANTILES, standard_error
+from mse.results.summaries import QUANTILES
 from mse.results.wording import listed, quoted
-from mse.settings.performance import Objective
 from mse.settings.plugins import PluginFiles
 
 _Rows = Iterator[dict[str, Any]]
 _TELLING = ("p_green", "risk", "mean_catch")
 _MOST_PAIRS = 4
-_ROUNDING = 1e-6
 _WILD = 5.0  # times the truth
 
 
@@ -64,25 +61,9 @@ def judge(scores: Scores, name: str, notes: list[str]) -> Analysis:
         "factors": pd.DataFrame(_factors(scores)),
         "operating_models": _by_model(scores),
     }
-    warnings = (
-        *scores.foregone,
-        *_doubts(scores, tables),
-        *_wild_estimates(scores),
-        *(note.rstrip(".") for note in notes),
-    )
-    return Analysis(name, {}, {key: own for key, own in tables.items() if len(own)}, warnings)
-
-
-def margin(scores: Scores, error: float) -> float:
-    """Half the width of a 95% interval."""
-    return float(stdtrit(max(scores.replicates - 1, 1), 0.975)) * error
-
-
-def slack(objective: Objective, values: Any) -> Any:
-    """How far values lie inside an objective's bounds; below 0 if outside."""
-    low = -np.inf if objective.at_least is None else objective.at_least
-    high = np.inf if objective.at_most is None else objective.at_most
-    return np.minimum(values - low, high - values) + _ROUNDING * np.abs(values)
+    doubts = *scores.foregone, *_doubts(scores, tables), *_wild_estimates(scores)
+    filled = {key: table for key, table in tables.items() if len(table)}
+    return Analysis(name, {}, filled, (*doubts, *(note.rstrip(".") for note in notes)))
 
 
 def _judged(scores: Scores) -> list[str]:
@@ -91,22 +72,19 @@ def _judged(scores: Scores) -> list[str]:
 
 
 def _statistics(scores: Scores) -> _Rows:
-    for procedure, own in scores.summaries.items():
-        for name, found in own.items():
-            row = {"procedure": procedure, "statistic": name, "estimate": found.estimate}
-            spread = {
-                f"q{100 * q:02.0f}": v for q, v in zip(QUANTILES, found.quantiles, strict=True)
-            }
-            yield row | {"se": standard_error(found.influence)} | spread
+    labels = [f"q{100 * chance:02.0f}" for chance in QUANTILES]
+    for procedure, summaries in scores.summaries.items():
+        for name, summary in summaries.items():
+            row = {"procedure": procedure, "statistic": name, "estimate": summary.estimate}
+            yield row | {"se": summary.se} | dict(zip(labels, summary.quantiles, strict=True))
 
 
 def _differences(scores: Scores) -> _Rows:
-    for (first, a), (second, b) in itertools.combinations(scores.summaries.items(), 2):
-        for name in a:
-            gap = a[name].estimate - b[name].estimate
-            error = standard_error(a[name].influence - b[name].influence)
+    for first, second in itertools.combinations(scores.summaries, 2):
+        for name in scores.criteria.statistics:
+            gap, error = scores.difference(first, second, name)
             row = {"procedure": first, "minus": second, "statistic": name, "difference": gap}
-            yield row | {"se": error, "separated": bool(abs(gap) > margin(scores, error))}
+            yield row | {"se": error, "separated": bool(abs(gap) > scores.margin(error))}
 
 
 def _worst_model(scores: Scores, procedure: str, name: str) -> tuple[str | None, float]:
@@ -122,18 +100,18 @@ def _worst_model(scores: Scores, procedure: str, name: str) -> tuple[str | None,
 
 
 def _objectives(scores: Scores) -> _Rows:
-    for procedure, own in scores.summaries.items():
+    for procedure, summaries in scores.summaries.items():
         for name, objective in scores.criteria.objectives.items():
-            room, error = slack(objective, own[name].estimate), standard_error(own[name].influence)
+            estimate, error = summaries[name].estimate, summaries[name].se
             model, value = _worst_model(scores, procedure, name)
             yield {
                 "procedure": procedure,
                 "statistic": name,
                 **dict(objective),
-                "estimate": own[name].estimate,
+                "estimate": estimate,
                 "se": error,
-                "passes": bool(room >= 0),
-                "too_close_to_call": bool(abs(room) < margin(scores, error)),
+                "passes": meets(objective, estimate),
+                "too_close_to_call": bool(abs(slack(objective, estimate)) < scores.margin(error)),
                 "worst_model": model,
                 "worst_value": value,
             }
@@ -141,25 +119,17 @@ def _objectives(scores: Scores) -> _Rows:
 
 def _verdicts(scores: Scores) -> _Rows:
     criteria, judged = scores.criteria, _judged(scores)
-    keys = [name for name in KEY_STATISTICS if name in criteria.statistics]
+    table = scores.table()
+    keys = [name for name in KEY_STATISTICS if name in table]
     signs = [1.0 if criteria.statistics[name].better == "higher" else -1.0 for name in keys]
-    merits = {
-        procedure: np.array(
-            [sign * own[name].estimate for sign, name in zip(signs, keys, strict=True)]
-            + [slack(bounds, own[name].estimate) for name, bounds in criteria.objectives.items()]
-        )
-        for procedure, own in scores.summaries.items()
-    }
-    for procedure, own in scores.summaries.items():
-        mine, leeway = merits[procedure], _ROUNDING * np.abs(merits[procedure])
-        better = [
-            other
-            for other, theirs in merits.items()
-            if not scores.sees_truth[other]
-            and np.all((theirs >= mine - leeway) | np.isnan(mine))
-            and np.any(theirs > mine + leeway)
-        ]
-        missed = [n for n, o in criteria.objectives.items() if not slack(o, own[n].estimate) >= 0]
+    slacks = [slack(objective, table[name]) for name, objective in criteria.objectives.items()]
+    merits = np.column_stack([table[keys] * signs, *slacks])  # by (procedure, criterion)
+    for procedure, mine in zip(table.index, merits, strict=True):
+        leeway = ROUNDING * np.abs(mine)
+        is_as_good = ((merits >= mine - leeway) | np.isnan(mine)).all(axis=1)
+        is_ahead = (merits > mine + leeway).any(axis=1)
+        better = table.index[is_as_good & is_ahead & ~table["sees_truth"]]
+        missed = [n for n, o in criteria.objectives.items() if not meets(o, table[n][procedure])]
         yield {
             "procedure": procedure,
             "passes": not missed if criteria.objectives else None,
@@ -174,41 +144,42 @@ def _factors(scores: Scores) -> _Rows:
     for procedure, name in itertools.product(scores.summaries, _judged(scores)):
         values = scores.summaries[procedure][name].by_model
         used = (scores.weights > 0) & ~np.isnan(values)
+        values, weights = values[used], scores.weights[used]
         for factor in scores.factors if used.any() else ():
-            levels = scores.by_level(procedure, name, factor)
-            whole = np.cov(values[used], aweights=scores.weights[used], ddof=0)
-            part = np.cov(levels["mean"], aweights=levels["weight"], ddof=0)
-            varies = whole > (_ROUNDING * np.abs(values[used]).max()) ** 2
+            models = pd.DataFrame({"weight": weights, "total": weights * values})
+            levels = models.groupby(scores.models[factor].to_numpy()[used], sort=False).sum()
+            means = levels["total"] / levels["weight"]
+            whole = np.cov(values, aweights=weights, ddof=0)
+            part = np.cov(means, aweights=levels["weight"], ddof=0)
+            varies = whole > (ROUNDING * np.abs(values).max()) ** 2
+            share = float(part / whole) if varies else np.nan
             row = {"procedure": procedure, "statistic": name, "factor": factor}
-            yield row | {
-                "share_of_variance": float(part / whole) if varies else np.nan,
-                "range": float(np.ptp(levels["mean"])),
-            }
+            yield row | {"share_of_variance": share, "range": float(np.ptp(means))}
 
 
 def _by_model(scores: Scores) -> pd.DataFrame:
     labels = {"operating_model": scores.models.index, "weight": scores.weights}
     labels["is_trial"] = scores.weights == 0
     parts = (
-        pd.DataFrame({"procedure": procedure, **labels, **{n: s.by_model for n, s in own.items()}})
-        for procedure, own in scores.summaries.items()
+        pd.DataFrame({"procedure": procedure, **labels, **{n: s.by_model for n, s in row.items()}})
+        for procedure, row in scores.summaries.items()
     )
     return pd.concat(parts, ignore_index=True)
 
 
 def _wild_estimates(scores: Scores) -> Iterator[str]:
     """The tail that a median hides."""
-    for name in scores.criteria.headline:
-        if pools_decisions(scores.criteria.statistics[name]):
-            for procedure, summaries in scores.summaries.items():
-                if (times := 1 + summaries[name].quantiles[-1]) > _WILD * max(
-                    1 + summaries[name].estimate, 1
-                ):
-                    yield (
-                        f"{scores.criteria.title(name)} is a median, but in {1 - QUANTILES[-1]:.0%}"
-                        f" of the replicates {quoted(procedure)} mostly estimates"
-                        f" {times:,.0f} times the truth or more"
-                    )
+    criteria = scores.criteria
+    medians = [name for name in criteria.headline if pools_decisions(criteria.statistics[name])]
+    for name, procedure in itertools.product(medians, scores.summaries):
+        summary = scores.summaries[procedure][name]
+        times = 1 + summary.quantiles[-1]
+        if times > _WILD * max(1 + summary.estimate, 1):
+            yield (
+                f"{criteria.title(name)} is a median, but in {1 - QUANTILES[-1]:.0%} of the"
+                f" replicates {quoted(procedure)} mostly estimates {times:,.0f} times the truth"
+                " or more"
+            )
 
 
 def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
@@ -216,14 +187,11 @@ def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         yield "one replicate gives no Monte Carlo error, so no procedures can be told apart"
         return
     if len(differences := tables["differences"]):
-        telling = differences[
-            differences["statistic"].isin([*_TELLING, *scores.criteria.objectives])
-        ]
+        names = [*_TELLING, *scores.criteria.objectives]
+        telling = differences[differences["statistic"].isin(names)]
         apart = telling.groupby(["procedure", "minus"], sort=False)["separated"].any()
         titles = ", ".join(map(scores.criteria.title, telling["statistic"].unique()))
-        if pairs := [
-            f"{quoted(first)} from {quoted(second)}" for first, second in apart.index[~apart]
-        ]:
+        if pairs := [" from ".join(map(quoted, pair)) for pair in apart.index[~apart]]:
             if len(pairs) > _MOST_PAIRS:
                 pairs = [*pairs[: _MOST_PAIRS - 1], f"{len(pairs) - _MOST_PAIRS + 1} more pairs"]
             yield f"the replicates cannot separate {listed(pairs)} in any of {titles}"
@@ -232,8 +200,5 @@ def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         if row.too_close_to_call:
             close.setdefault(row.statistic, []).append(quoted(row.procedure))
     for statistic, names in close.items():
-        verb = "is" if len(names) == 1 else "are"
-        yield (
-            f"{listed(names)} {verb} within Monte Carlo error of the bound on"
-            f" {scores.criteria.title(statistic)}"
-        )
+        who = f"{listed(names)} {'is' if len(names) == 1 else 'are'}"
+        yield f"{who} within Monte Carlo error of the bound on {scores.criteria.title(statistic)}"

@@ -1,8 +1,10 @@
 """The statistics and objectives by which a study is judged."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from mse.errors import SettingError, choose_from
@@ -13,6 +15,7 @@ from mse.settings.document import Document
 from mse.settings.performance import Objective, Performance, Wording
 from mse.settings.plugins import Plugins
 
+ROUNDING = 1e-6  # of the results' single precision
 KEY_STATISTICS = ("p_green", "risk", "mean_catch", "catch_variability")
 _HEADLINE = (
     *("p_green", "risk", "risk_ever", "mean_catch", "mean_reported_catch", "catch_variability"),
@@ -28,7 +31,7 @@ class Criteria:
     statistics: dict[str, Statistic]
     objectives: dict[str, Objective]
     headline: list[str]
-    wording: dict[str, Wording] = field(default_factory=dict)  # the user's own
+    wording: dict[str, Wording]  # the user's own
 
     @classmethod
     def read(
@@ -41,7 +44,7 @@ class Criteria:
         found = {
             name: kind()
             for name, kind in kinds.items()
-            if not any(own.is_required() for own in kind.model_fields.values())
+            if not any(option.is_required() for option in kind.model_fields.values())
             and all(variable in variables for variable in kind.needs)
         }
         if axes.sizes.get("fleet", 0) > 1:
@@ -49,13 +52,13 @@ class Criteria:
         wording = {}
         for name in settings.statistics:
             given, wording[name] = _parted(document.section("statistics", name), name, kinds)
-            own = found[name] = plugins.build(Statistic, given)
+            statistic = found[name] = plugins.build(Statistic, given)
             with document.locating("statistics", name):
                 if name in _TAKEN:
                     raise SettingError("the tables use this name", "choose another")
-                for variable in (variable for variable in own.needs if variable not in variables):
-                    raise SettingError(f"this study has no {variable}", "remove it")
-                own.check(axes)
+                if missing := [needed for needed in statistic.needs if needed not in variables]:
+                    raise SettingError(f"this study has no {missing[0]}", "remove it")
+                statistic.check(axes)
         with document.locating():
             check_objectives(settings.objectives, found)
 
@@ -80,18 +83,16 @@ class Criteria:
         """A statistic as a heading. One that the user named keeps that name."""
         if label := self.wording.get(name, Wording()).label:
             return label
-        own = self.statistics[name]
-        title = (own.title or name) if name == own.name else name
-        if (fleet := getattr(own, "fleet", None)) and name == f"{own.name}_{fleet}":
-            title = f"{own.title}, {fleet}"
-        return title if own.unit in ("share", "ratio") else f"{title} ({own.unit})"
+        statistic = self.statistics[name]
+        title = (statistic.title or name) if name == statistic.name else name
+        if (fleet := getattr(statistic, "fleet", None)) and name == f"{statistic.name}_{fleet}":
+            title = f"{statistic.title}, {fleet}"
+        return title if statistic.unit in ("share", "ratio") else f"{title} ({statistic.unit})"
 
     def describe(self, name: str) -> str:
         """The user's description of a statistic, or else its definition."""
-        return (
-            self.wording.get(name, Wording()).description.rstrip(".")
-            or self.statistics[name].describe()
-        )
+        description = self.wording.get(name, Wording()).description.rstrip(".")
+        return description or self.statistics[name].describe()
 
 
 def _parted(
@@ -102,19 +103,35 @@ def _parted(
         given = given.replaced(("model",), replace(given.section("model"), data=name))
     kind = getattr(model := given.get("model"), "plugin", None) or kinds.get(str(model))
     keys = [key for key in Wording.model_fields if key not in getattr(kind, "model_fields", ())]
-    return given.without(*keys), given.without(
-        *(key for key in given.data if key not in keys)
-    ).validate(Wording)
+    options = [key for key in given.data if key not in keys]
+    return given.without(*keys), given.without(*options).validate(Wording)
+
+
+def slack(objective: Objective, values: Any) -> Any:
+    """How far values lie inside an objective's bounds; below 0 if outside."""
+    low = -np.inf if objective.at_least is None else objective.at_least
+    high = np.inf if objective.at_most is None else objective.at_most
+    return np.minimum(values - low, high - values) + ROUNDING * np.abs(values)
+
+
+def meets(objective: Objective, value: float) -> bool:
+    """A statistic that has no value does not."""
+    return bool(slack(objective, value) >= 0)
+
+
+def bounds_in_words(objective: Objective, statistic: Statistic) -> str:
+    """Such as "at least 60.0%"."""
+    stated = ((key.replace("_", " "), end) for key, end in objective if end is not None)
+    return " and ".join(f"{words} {statistic.show(end)}" for words, end in stated)
 
 
 def check_objectives(objectives: Mapping[str, Objective], known: Mapping[str, Statistic]) -> None:
     """Each bounds a statistic that exists."""
-    for name, own in objectives.items():
+    for name, objective in objectives.items():
         if name not in known:
-            raise SettingError(
-                "there is no such statistic", choose_from(name, known), ("objectives", name)
-            )
-        for key, bound in own:
+            fix = choose_from(name, known)
+            raise SettingError("there is no such statistic", fix, ("objectives", name))
+        for key, bound in objective:
             check_bound(known[name], bound, "objectives", name, key)
 
 
@@ -127,8 +144,8 @@ def check_bound(statistic: Statistic, bound: float | None, *key: str) -> None:
 def _with_defaults(statistic: Statistic, settings: Performance) -> Statistic:
     if isinstance(statistic, FirstTacChange):
         return statistic
-    usual = {"years": settings.years} | (
-        {"limit": settings.limit} if isinstance(statistic, Risk) else {}
-    )
+    usual: dict[str, Any] = {"years": settings.years}
+    if isinstance(statistic, Risk):
+        usual["limit"] = settings.limit
     unset = {key: value for key, value in usual.items() if key not in statistic.model_fields_set}
     return statistic.model_copy(update=unset)

@@ -23,9 +23,8 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
     some = results.isel(operating_model=models, replicate=replicates)
     for name in criteria.headline:
         statistic, title = criteria.statistics[name], criteria.title(name)
-        if statistic.last_year_counted(results) < start or _is_alike_by_then(
-            statistic, some, start
-        ):
+        last = statistic.last_year_counted(results)
+        if last < start or (last == start and _is_alike(statistic, some)):
             yield f"{title} is decided before management starts: the first advice is for {start}"
         elif (share := _settled_share(statistic, some, start)) >= _WORTH_SAYING:
             yield (
@@ -35,9 +34,9 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
             )
 
 
-def _is_alike_by_then(statistic: Statistic, results: xr.Dataset, start: int) -> bool:
+def _is_alike(statistic: Statistic, results: xr.Dataset) -> bool:
     """For a statistic that ends in the year of the first advice, which may not act in time."""
-    if statistic.last_year_counted(results) != start or results.sizes["procedure"] < 2:
+    if results.sizes["procedure"] < 2:
         return False
     values = statistic.of(results).astype(float)
     return bool((values == values.isel(procedure=0)).all() and values.max() > values.min())
@@ -48,7 +47,7 @@ def _settled_share(statistic: Statistic, results: xr.Dataset, start: int) -> flo
         return 0.0
     everywhere = xr.ones_like(results["weight"], dtype=bool)
     for place in range(results.sizes["procedure"]):
-        own = results.isel(procedure=place, drop=True)
-        early = statistic.of(own.sel(year=slice(None, start)))
-        everywhere = everywhere & xr.DataArray(statistic.is_settled(early, statistic.of(own)))
+        procedure = results.isel(procedure=place, drop=True)
+        early = statistic.of(procedure.sel(year=slice(None, start)))
+        everywhere = everywhere & xr.DataArray(statistic.is_settled(early, statistic.of(procedure)))
     return float(everywhere.mean("replicate").weighted(results["weight"]).mean())

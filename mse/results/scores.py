@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import stdtrit
 
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats
@@ -18,12 +19,12 @@ from mse.results.criteria import KEY_STATISTICS, Criteria
 from mse.results.foregone import foregone
 from mse.results.sealing import reading
 from mse.results.storage import open_results
-from mse.results.summaries import Summary, measure, summarise
+from mse.results.summaries import Summary, measure, standard_error, summarise
+from mse.results.wording import written_scenario
 from mse.settings.document import Document
 from mse.settings.extending import extended
 from mse.settings.from_python import plain
 from mse.settings.plugins import PluginFiles, Plugins
-from mse.settings.yaml_files import from_yaml
 
 Results = xr.Dataset | str | os.PathLike[str]
 PerformanceSettings = Mapping[str, Any] | str | os.PathLike[str] | None
@@ -32,12 +33,9 @@ PerformanceSettings = Mapping[str, Any] | str | os.PathLike[str] | None
 @contextmanager
 def opened(results: Results) -> Iterator[xr.Dataset]:
     """Results that were passed as a path are closed again."""
-    if isinstance(results, xr.Dataset):
-        with reading(results):
-            yield results
-    else:
-        with open_results(results) as stored, reading(stored):
-            yield stored
+    source = nullcontext(results) if isinstance(results, xr.Dataset) else open_results(results)
+    with source as data, reading(data):
+        yield data
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,9 @@ class Scores:
             criteria = Criteria.read(document, Plugins(plugins), data, data.variables)
             if briefly:
                 used = {*criteria.headline, *criteria.objectives, *KEY_STATISTICS}
-                kept = {name: own for name, own in criteria.statistics.items() if name in used}
+                kept = {
+                    name: criteria.statistics[name] for name in criteria.statistics if name in used
+                }
                 criteria = replace(criteria, statistics=kept)
             factors = [str(n) for n, c in data.coords.items() if "parameter" in c.attrs]
             models = pd.DataFrame(
@@ -82,18 +82,12 @@ class Scores:
             for place, name in enumerate(names):
                 values = measure(data.isel(procedure=place, drop=True), criteria.statistics)
                 summaries[str(name)] = {
-                    key: summarise(values.pop(key), weights, own.quantile)
-                    for key, own in criteria.statistics.items()
+                    key: summarise(values.pop(key), weights, statistic.quantile)
+                    for key, statistic in criteria.statistics.items()
                 }
             sees = dict(zip(summaries, map(bool, data["sees_truth"].values), strict=True))
-            return cls(
-                criteria,
-                summaries,
-                models,
-                sees,
-                data.sizes["replicate"],
-                tuple(foregone(data, criteria)),
-            )
+            decided = tuple(foregone(data, criteria))
+            return cls(criteria, summaries, models, sees, data.sizes["replicate"], decided)
 
     @property
     def weights(self) -> Floats:
@@ -119,18 +113,18 @@ class Scores:
         silent -= {*criteria.objectives, *criteria.wording}
         return [name for name in criteria.headline if name not in silent]
 
-    def by_level(self, procedure: str, statistic: str, factor: str) -> pd.DataFrame:
-        """The weighted `mean` of the operating models at each level, and its `weight`."""
-        values = self.summaries[procedure][statistic].by_model
-        used = (self.weights > 0) & ~np.isnan(values)
-        table = pd.DataFrame({"weight": self.weights, "mean": self.weights * values})[used]
-        levels = pd.Series(self.models[factor].to_numpy()[used], table.index)
-        sums = table.groupby(levels, sort=False).sum()
-        return sums.assign(mean=sums["mean"] / sums["weight"])
+    def margin(self, error: float) -> float:
+        """Half the width of the 95% interval of an estimate with this standard error."""
+        return float(stdtrit(max(self.replicates - 1, 1), 0.975)) * error
+
+    def difference(self, first: str, second: str, statistic: str) -> tuple[float, float]:
+        """One procedure's estimate less another's, and its error with the replicates paired."""
+        a, b = self.summaries[first][statistic], self.summaries[second][statistic]
+        return a.estimate - b.estimate, standard_error(a.influence - b.influence)
 
     def table(self) -> pd.DataFrame:
         """A row of estimates for each procedure."""
-        rows = [{key: s.estimate for key, s in own.items()} for own in self.summaries.values()]
+        rows = [{key: s.estimate for key, s in row.items()} for row in self.summaries.values()]
         table = pd.DataFrame(rows, index=pd.Index(list(self.summaries), name="procedure"))
         return table.assign(sees_truth=list(self.sees_truth.values()))
 
@@ -139,7 +133,7 @@ def _settings(results: xr.Dataset, given: PerformanceSettings) -> Document:
     if isinstance(given, Mapping):
         return Document.of(plain(given), None, ("performance",))
     if given is None:
-        stored = from_yaml(results.attrs.get("scenario", "{}")).get("performance", {})
+        stored = written_scenario(results).get("performance", {})
         source = results.encoding.get("source")
         return Document.of(stored, source and Path(source), ("performance",))
     document = extended(Document.read(given))

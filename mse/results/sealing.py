@@ -4,34 +4,34 @@ A checksum of the whole file follows the end that HDF5 knows of. Other readers i
 program that opens the file for writing drops it. Release 0.1.0 wrote none.
 """
 
-import mmap
 import os
-import struct
 import subprocess
 import sys
+import traceback
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import xarray as xr
 
 from mse.errors import InputError
 
-_HDF5, _MARK = b"\x89HDF\r\n\x1a\n", b"tuna-mse crc"
-_SEAL = len(_MARK) + 4
+_HDF5 = b"\x89HDF\r\n\x1a\n"  # how such a file starts
+_MARK = b"tuna-mse crc"
+_SEAL = len(_MARK) + 4  # bytes
 _STEP = 2**22  # bytes
 _TRIAL = """
 import signal, sys, h5py
 if hasattr(signal, "setitimer"):
-    signal.setitimer(signal.ITIMER_VIRTUAL, 10)  # seconds of processor time
+    signal.setitimer(signal.ITIMER_VIRTUAL, float(sys.argv[2]))  # seconds of processor time
 with h5py.File(sys.argv[1], locking=False) as file:
-    for own in (file, *file.values()):
-        dict(own.attrs)
-        if isinstance(own, h5py.Dataset):
-            own.id.get_num_chunks() if own.chunks else own.dtype == object and own[()]
+    for node in (file, *file.values()):
+        dict(node.attrs)
+        if isinstance(node, h5py.Dataset):
+            node.id.get_num_chunks() if node.chunks else node.dtype == object and node[()]
 """
-_survivors: set[tuple[Path, int, int]] = set()
 
 
 class Damaged(InputError):
@@ -86,7 +86,7 @@ def check_whole(file: Path) -> bool:
             return False
         else:
             is_whole = len(head) == 48 and any(head) and _has_its_end(head, size)
-            is_whole = is_whole and _has_whole_heaps(file) and _survives_reading(file, file.stat())
+            is_whole = is_whole and _survives_reading(file.resolve(), size, file.stat().st_mtime_ns)
         if not is_whole:
             _check_unlocked(file)
     except OSError as error:
@@ -117,35 +117,17 @@ def _has_its_end(head: bytes, size: int) -> bool:
     return size == end or size > end + _SEAL
 
 
-def _survives_reading(file: Path, state: os.stat_result) -> bool:
+@cache
+def _survives_reading(file: Path, size: int, modified: int) -> bool:
     """Some damage crashes HDF5, or keeps it busy for ever, so another process tries it first."""
-    if (known := (file.resolve(), state.st_size, state.st_mtime_ns)) not in _survivors:
-        command = [sys.executable, "-P", "-c", _TRIAL, str(file)]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        try:
-            if subprocess.run(
-                command, env=environment, capture_output=True, timeout=300
-            ).returncode:
-                return False
-        except subprocess.TimeoutExpired:
-            return False
-        _survivors.add(known)
-    return True
-
-
-def _has_whole_heaps(file: Path) -> bool:
-    """HDF5 keeps text in heaps, and never finishes reading one that has an entry of no size."""
-    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as held:
-        start = -1
-        while (start := held.find(b"GCOL\1\0\0\0", start + 1)) >= 0:
-            end = start + int.from_bytes(held[start + 8 : start + 16], "little")
-            place = start + 16
-            while place + 16 <= min(end, len(held)):
-                number, size = struct.unpack_from("<H6xQ", held, place)
-                if not (number or size):
-                    return False
-                place += 16 + -(-size // 8) * 8 if number else size
-    return True
+    seconds = 1 + size / 1e7  # many times what a whole file needs
+    command = [sys.executable, "-P", "-c", _TRIAL, str(file), str(seconds)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    try:
+        trial = subprocess.run(command, env=environment, capture_output=True, timeout=120 + seconds)
+    except subprocess.TimeoutExpired:
+        return False
+    return trial.returncode == 0
 
 
 @contextmanager
@@ -154,9 +136,7 @@ def reading(results: xr.Dataset) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError, KeyError) as error:
-        frame = error.__traceback__
-        while frame and frame.tb_next:
-            frame = frame.tb_next
-        if frame and "h5py" in frame.tb_frame.f_code.co_filename and "source" in results.encoding:
+        raised_in = traceback.extract_tb(error.__traceback__)[-1].filename
+        if "h5py" in raised_in and "source" in results.encoding:
             raise damaged(Path(results.encoding["source"])) from None
         raise

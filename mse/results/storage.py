@@ -41,11 +41,11 @@ def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Da
         if "phony_dims" in str(error):
             raise InputError("tuna-mse did not write this file", "choose another", file) from None
         raise damaged(file) from None
-    found = results.attrs.get("format")
-    if results.attrs.get("source") != "tuna-mse" or found != RESULTS_FORMAT:
+    if results.attrs.get("source") != "tuna-mse":
         results.close()
-        if results.attrs.get("source") != "tuna-mse":
-            raise InputError("tuna-mse did not write this file", "choose another folder", file)
+        raise InputError("tuna-mse did not write this file", "choose another folder", file)
+    if (found := results.attrs.get("format")) != RESULTS_FORMAT:
+        results.close()
         raise InputError(f"results format {found} is newer than this release", "upgrade", file)
     return _masked(results) if masked else results
 
@@ -54,9 +54,9 @@ def _masked(results: xr.Dataset) -> xr.Dataset:
     """Values are still read only as they are needed."""
     names = [name for name in WITH_GAPS if name in results]
     marked = xr.Dataset({name: results.variables[name].copy(deep=False) for name in names})
-    for own in marked.variables.values():
-        own.attrs = own.attrs | {"_FillValue": own.dtype.type(NONE)}
-        own.encoding = {}
+    for variable in marked.variables.values():
+        variable.attrs = variable.attrs | {"_FillValue": variable.dtype.type(NONE)}
+        variable.encoding = {}
     results.update(xr.decode_cf(marked, decode_timedelta=False).variables)
     return results
 

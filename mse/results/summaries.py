@@ -4,8 +4,9 @@ A replicate meets the same random numbers under every operating model and proced
 independent units are the replicate numbers, and each gets one influence on an estimate.
 """
 
+import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from mse.results.statistics.estimation import pools_decisions
 from mse.results.statistics.statistic import Statistic
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_SLICE_VALUES, _MOST_KEPT = 250_000, 2000
+_SLICE_VALUES = 250_000  # of a variable, that are in memory at once
+_MOST_KEPT = 2000  # of an operating model's decisions, for a median under other weights
 _MEDIAN = (0.5 - 1e-9, 0.5 + 1e-9)  # so that it lies halfway between two middle values
 _AXES = ("operating_model", "replicate")
 
@@ -33,20 +35,24 @@ class Summary(NamedTuple):
     values: Floats | None = None  # if it is a quantile, each operating model's, or a sample of them
     chances: tuple[float, ...] = ()  # it is the mean of these quantiles
 
+    @property
+    def se(self) -> float:
+        """The estimate's standard error."""
+        return standard_error(self.influence)
+
     def over(self, weights: Floats) -> float:
         """The estimate under other weights of the operating models."""
         if self.values is None:
             mass = weights * self.counted
             return float(ratio(mass @ np.nan_to_num(self.by_model), mass.sum(), np.nan))
-        each = ratio(weights * self.counted, np.sum(~np.isnan(self.values), axis=1))
-        return float(weighted_quantile(self.values, each, self.chances).mean())
+        per_value = ratio(weights * self.counted, np.sum(~np.isnan(self.values), axis=1))
+        return float(weighted_quantile(self.values, per_value, self.chances).mean())
 
 
 def standard_error(influence: Floats) -> float:
     """NaN if there is only one replicate."""
-    return (
-        float(influence.std(ddof=1)) / math.sqrt(influence.size) if influence.size > 1 else np.nan
-    )
+    count = influence.size
+    return float(influence.std(ddof=1)) / math.sqrt(count) if count > 1 else np.nan
 
 
 def weighted_quantile(values: Floats, weights: Floats, chances: Any) -> Floats:
@@ -54,14 +60,14 @@ def weighted_quantile(values: Floats, weights: Floats, chances: Any) -> Floats:
     known = ~np.isnan(values) & (weights[:, None] > 0)
     if not known.any():
         return np.full(np.shape(chances), np.nan)
-    each = np.broadcast_to(weights[:, None], values.shape)[known]
-    return np.quantile(values[known], chances, weights=each, method="inverted_cdf")
+    per_value = np.broadcast_to(weights[:, None], values.shape)[known]
+    return np.quantile(values[known], chances, weights=per_value, method="inverted_cdf")
 
 
 def pooled(values: xr.DataArray, weights: xr.DataArray, chances: Any = QUANTILES) -> Floats:
     """Weighted quantiles over the first two axes, by (chance, any third axis)."""
     cells = values.values.reshape(*values.shape[:2], -1).astype(float)
-    found = [weighted_quantile(own, weights.values, chances) for own in np.moveaxis(cells, 2, 0)]
+    found = [weighted_quantile(cell, weights.values, chances) for cell in np.moveaxis(cells, 2, 0)]
     return np.array(found).T.reshape(len(chances), *values.shape[2:])
 
 
@@ -86,14 +92,9 @@ def summarise(values: Floats, weights: Floats, quantile: float | None = None) ->
         by_model = np.array([weighted_quantile(row[None], np.ones(1), quantile) for row in values])
         pull = (quantile - (filled <= estimate)) * (high - low) / (2 * step)
     influence = ratio(weights @ (pull * known), mass, np.nan)
-    return Summary(
-        float(estimate),
-        influence,
-        weighted_quantile(values, weights, QUANTILES),
-        by_model,
-        known.mean(axis=1),
-        *(() if quantile is None else (values, (quantile,))),
-    )
+    spread = weighted_quantile(values, weights, QUANTILES)
+    summary = Summary(float(estimate), influence, spread, by_model, known.mean(axis=1))
+    return summary if quantile is None else summary._replace(values=values, chances=(quantile,))
 
 
 def _median_of_decisions(values: Floats, weights: Floats) -> Summary:
@@ -104,15 +105,9 @@ def _median_of_decisions(values: Floats, weights: Floats) -> Summary:
     estimate, counted = float(np.mean(middle)), known.sum(axis=2).mean(axis=1)
     above = np.sum(values > estimate, axis=2) - np.sum(values < estimate, axis=2)
     influence = ratio(weights @ (above / 2) * (high - low) / 0.2, weights @ counted, np.nan)
-    return Summary(
-        estimate,
-        influence,
-        weighted_quantile(_medians(values), weights, QUANTILES),
-        _medians(by_model),
-        counted,
-        thinned(by_model, _MOST_KEPT),
-        _MEDIAN,
-    )
+    spread = weighted_quantile(_medians(values), weights, QUANTILES)
+    kept = thinned(by_model, _MOST_KEPT)
+    return Summary(estimate, influence, spread, _medians(by_model), counted, kept, _MEDIAN)
 
 
 def _medians(values: Floats) -> Floats:
@@ -141,9 +136,12 @@ def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[st
     """
     shape = [results.sizes[axis] for axis in _AXES]
     found: dict[str, Any] = {}
-    needed = {variable for own in statistics.values() for variable in own.needs}
-    for at in _slices(shape[0], shape[1], results.sizes["year"]):
-        part = results.isel(dict(zip(_AXES, at, strict=True)))
+    needed = {variable for statistic in statistics.values() for variable in statistic.needs}
+    across = max(_SLICE_VALUES // results.sizes["year"], 1)  # replicates
+    down = max(across // shape[1], 1)  # operating models
+    for model, replicate in itertools.product(range(0, shape[0], down), range(0, shape[1], across)):
+        at = slice(model, model + down), slice(replicate, replicate + across)
+        part = results.isel(operating_model=at[0], replicate=at[1])
         for variable in needed:
             part.variables[variable].load()
         bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
@@ -168,11 +166,3 @@ def _values(name: str, statistic: Statistic, part: xr.Dataset) -> Floats:
     except (Exception, SystemExit) as error:
         fix = "its measure must give one number for each operating model and replicate"
         raise InputError(f"the statistic '{name}' fails: {error!r}", fix) from error
-
-
-def _slices(models: int, replicates: int, years: int) -> Iterator[tuple[slice, slice]]:
-    across = max(_SLICE_VALUES // years, 1)
-    down = max(across // replicates, 1)
-    for model in range(0, models, down):
-        for replicate in range(0, replicates, across):
-            yield slice(model, model + down), slice(replicate, replicate + across)

@@ -6,29 +6,12 @@ RESULTS_FORMAT = 1
 NONE = -1.0
 """Stands where a stage of a decision gave nothing, since a result holds no NaN."""
 
-CURVE_DEPLETIONS = (
-    0.0,
-    0.01,
-    0.025,
-    0.05,
-    0.1,
-    0.15,
-    0.2,
-    0.3,
-    0.4,
-    0.5,
-    0.65,
-    0.8,
-    1.0,
-    1.25,
-    1.5,
-)
+CURVE_DEPLETIONS = (0, 0.01, 0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 1, 1.25, 1.5)
 """The points at which the stock-recruit curve is stored."""
 
 _TRUTH = ("operating_model", "replicate")
 _PAST = (*_TRUTH, "history_year")
 _FUTURE = ("operating_model", "procedure", "replicate", "year")
-_LATEST = "for the last year of data, as estimated for this year's TAC; -1 if there is none"
 
 
 class Variable(NamedTuple):
@@ -38,6 +21,12 @@ class Variable(NamedTuple):
     units: str
     meaning: str
     dtype: str = "float32"
+    has_gaps: bool = False  # whether it holds `NONE` where there is no value
+
+
+def _estimate(units: str, quantity: str) -> Variable:
+    when = "for the last year of data, as estimated for this year's TAC"
+    return Variable(_FUTURE, units, f"{quantity} {when}; -1 if there is none", has_gaps=True)
 
 
 VARIABLES = {
@@ -63,18 +52,24 @@ VARIABLES = {
     "fishing_power": Variable((*_FUTURE, "vessel_fleet"), "1", "their mean power"),
     "advice_due": Variable(_FUTURE, "1", "1 if the procedure was run for this year", "int8"),
     "fit_status": Variable(_FUTURE, "1", "0 if the decision was fine, or none was due", "int8"),
-    "advice": Variable(_FUTURE, "t", "the rule's TAC, before limits; -1 if there is none"),
-    "estimated_ssb": Variable(_FUTURE, "t", f"SSB {_LATEST}"),
-    "estimated_f": Variable(_FUTURE, "1/year", f"F {_LATEST}"),
-    "estimated_ssb_ratio": Variable(_FUTURE, "1", f"SSB / SSBMSY {_LATEST}"),
-    "estimated_f_ratio": Variable(_FUTURE, "1", f"F / FMSY {_LATEST}"),
-    "estimated_depletion": Variable(_FUTURE, "1", f"SSB / SSB0 {_LATEST}"),
+    "advice": Variable(
+        _FUTURE, "t", "the rule's TAC, before limits; -1 if there is none", has_gaps=True
+    ),
+    "estimated_ssb": _estimate("t", "SSB"),
+    "estimated_f": _estimate("1/year", "F"),
+    "estimated_ssb_ratio": _estimate("1", "SSB / SSBMSY"),
+    "estimated_f_ratio": _estimate("1", "F / FMSY"),
+    "estimated_depletion": _estimate("1", "SSB / SSB0"),
     "f_msy": Variable(_FUTURE, "1/year", "FMSY under the year's selectivity and allocation"),
     "msy": Variable(_FUTURE, "t", "maximum sustainable yield"),
     "ssb_msy": Variable(_FUTURE, "t", "spawning biomass at MSY"),
     "msy_at_max_f": Variable(_FUTURE, "1", "1 if yield has no peak, and max_f stands in", "int8"),
-    "observed_index": Variable((*_FUTURE, "index_name"), "1", "an index; -1 in a gap"),
-    "history_observed_index": Variable((*_PAST, "index_name"), "1", "a past index; -1 in a gap"),
+    "observed_index": Variable(
+        (*_FUTURE, "index_name"), "1", "an index; -1 in a gap", has_gaps=True
+    ),
+    "history_observed_index": Variable(
+        (*_PAST, "index_name"), "1", "a past index; -1 in a gap", has_gaps=True
+    ),
     "history_expected_index": Variable(
         (*_PAST, "index_name"), "1", "what it would be with no error"
     ),
@@ -109,10 +104,10 @@ VARIABLES = {
     "history_fleet_catch_in_numbers": Variable((*_PAST, "fleet"), "fish", "the same in the past"),
 }
 
-WITH_GAPS = [name for name, own in VARIABLES.items() if "; -1 " in own.meaning]
-"""Those that hold `NONE`."""
+WITH_GAPS = [name for name, variable in VARIABLES.items() if variable.has_gaps]
 
-DISCARDS, MEAN_F = "discards", "f_ages"
+DISCARDS = "discards"
+MEAN_F = "f_ages"
 _FATES = {
     "landings": "catch that is kept",
     "discards": "catch that is put back, alive or dead",

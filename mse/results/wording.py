@@ -41,5 +41,5 @@ def written_procedures(results: xr.Dataset) -> dict[str, Mapping[str, Any]]:
 
 def labelled(results: xr.Dataset) -> xr.Dataset:
     """With each procedure under its label, if it has one."""
-    labels = [own.get("label") or name for name, own in written_procedures(results).items()]
+    labels = [keys.get("label") or name for name, keys in written_procedures(results).items()]
     return results.assign_coords(procedure=labels)

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.errors import InputError
-from mse.presentation.figures.procedure_styles import draw_bands, plot, sheet, wrapped
+from mse.presentation.figures.styles import draw_bands, plot, sheet, wrapped
 from mse.presentation.history_sample import drawn_parameters, real_indices, weighted_histories
 from mse.presentation.panels import BLUE, ORANGE, by_year
 from mse.results.scores import Results, opened
 from mse.results.summaries import pooled
 
-_SINGLE = 3
+_SINGLE = 3  # histories that are drawn alone
 
 
 @contextmanager
@@ -80,9 +80,9 @@ def catch_fits(results: Results) -> Figure:
     with _histories(results) as histories:
         figure, cells = sheet(histories.sizes["fleet"], 3, 2.5)
         for axes, fleet in zip(cells, histories["fleet"].values, strict=True):
-            own, years = histories.sel(fleet=fleet), histories["history_year"].values
-            _ribbon(axes, years, own["history_fleet_catch"], histories)
-            reported = pooled(own["history_fleet_reported_catch"], own["weight"], [0.5])[0]
+            part, years = histories.sel(fleet=fleet), histories["history_year"].values
+            _ribbon(axes, years, part["history_fleet_catch"], histories)
+            reported = pooled(part["history_fleet_reported_catch"], part["weight"], [0.5])[0]
             _observed(axes, years, reported, fleet, "Catch (t)")
     return figure
 
@@ -149,12 +149,8 @@ def selectivities(results: Results) -> Figure:
         for axes, fleet in zip(cells, histories["fleet"].values, strict=True):
             curves = histories["fleet_selectivity_at_age"].sel(fleet=fleet)
             _ribbon(axes, histories["age"], curves, histories)
-            axes.set(
-                title=wrapped(fleet),
-                xlabel="Age (years)",
-                ylabel="Selectivity (ratio)",
-                ylim=(0, 1.05),
-            )
+            axes.set(title=wrapped(fleet), xlabel="Age (years)", ylabel="Selectivity (ratio)")
+            axes.set_ylim(0, 1.05)
     return figure
 
 
@@ -176,14 +172,10 @@ def drawn_ranges(results: Results) -> Figure:
         for axes, (key, stated, kept) in zip(cells, drawn, strict=True):
             for values, colour, name in ((stated, ORANGE, "as stated"), (kept, BLUE, "kept")):
                 is_drawn = ~np.isnan(values.values)
-                each = np.broadcast_to(weights[:, None], values.shape)[is_drawn]
-                axes.ecdf(values.values[is_drawn], each, color=colour, label=name)
-            axes.set(
-                title=wrapped(key),
-                xlabel="Value (its own units)",
-                ylabel="At or below (%)",
-                ylim=(0, 1),
-            )
+                shares = np.broadcast_to(weights[:, None], values.shape)[is_drawn]
+                axes.ecdf(values.values[is_drawn], shares, color=colour, label=name)
+            axes.set(title=wrapped(key), xlabel="Value (its own units)", ylabel="At or below (%)")
+            axes.set_ylim(0, 1)
             axes.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
         cells[0].legend()
     return figure

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError
 from mse.management.rule import Curve, Rule
-from mse.presentation.figures.procedure_styles import colour, plot, sheet, wrapped
+from mse.presentation.figures.styles import colour, plot, sheet, wrapped
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.summaries import weighted_sample
@@ -37,20 +37,16 @@ def rules(results: Results, *, plugins: PluginFiles = ()) -> Figure:
     with opened(results) as data:
         written = written_procedures(data)
         figure, cells = sheet(len(written), 3 if len(written) < 10 else 4, 2.3)
-        for place, (axes, (name, own)) in enumerate(zip(cells, written.items(), strict=True)):
-            if (curve := _curve(own, registry)) is None:
-                labels = _draw_advice(
-                    axes, weighted_sample(data, _MOST_TRAJECTORIES).isel(procedure=place), place
-                )
+        for place, (axes, (name, keys)) in enumerate(zip(cells, written.items(), strict=True)):
+            if (curve := _curve(keys, registry)) is None:
+                sample = weighted_sample(data, _MOST_TRAJECTORIES).isel(procedure=place)
+                x_label, y_label = _draw_advice(axes, sample, place)
             else:
                 axes.plot(curve.x, curve.y, color=colour(place), lw=2, clip_on=False)
                 axes.set_ylim(top=1.15 * max(curve.y) or 1)
-                labels = curve.x_label, curve.y_label
-            axes.set(
-                title=wrapped(own.get("label") or name),
-                xlabel=wrapped(labels[0], 34),
-                ylabel=wrapped(labels[1]),
-            )
+                x_label, y_label = curve.x_label, curve.y_label
+            title = wrapped(keys.get("label") or name)
+            axes.set(title=title, xlabel=wrapped(x_label, 34), ylabel=wrapped(y_label))
             axes.set_ylim(bottom=0)
             axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure
@@ -63,11 +59,11 @@ def _curve(procedure: Mapping[str, Any], plugins: Plugins) -> Curve | None:
         return None
 
 
-def _draw_advice(axes: Axes, own: xr.Dataset, place: int) -> tuple[str, str]:
-    advice, depletion = own["advice"].load(), own["estimated_depletion"].load()
+def _draw_advice(axes: Axes, sample: xr.Dataset, place: int) -> tuple[str, str]:
+    advice, depletion = sample["advice"].load(), sample["estimated_depletion"].load()
     label = "Estimated SSB / SSB0 (ratio)"
     if not (depletion >= 0).any():
-        depletion = truth_at_the_lag(own.assign(estimated_depletion=advice), "depletion")
+        depletion = truth_at_the_lag(sample.assign(estimated_depletion=advice), "depletion")
         depletion, label = depletion.transpose(*advice.dims), "True SSB / SSB0 (ratio)"
     given = (advice.values >= 0) & (depletion.values >= 0)
     points = depletion.values[given].clip(max=3), advice.values[given]

@@ -1,6 +1,7 @@
 """Figures of the performance statistics."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -8,17 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mse.errors import InputError, check_choice
-from mse.presentation.figures.procedure_styles import (
-    colour,
-    look,
-    name_procedures,
-    plot,
-    sheet,
-    wrapped,
-)
-from mse.results.choice import margin
+from mse.presentation.figures.styles import colour, look, name_procedures, plot, sheet, wrapped
 from mse.results.scores import PerformanceSettings, Results, Scores
-from mse.results.summaries import standard_error
 from mse.settings.plugins import PluginFiles
 
 _MOST_LEVELS_NAMED = 12
@@ -76,10 +68,12 @@ def trade_offs(
     scores = _scores(results, [x, *names], performance, plugins)
     figure, cells = sheet(len(names), 3, 2.9)
     for axes, name in zip(cells, names, strict=True):
-        for place, own in enumerate(scores.summaries.values()):
-            wide, tall = (margin(scores, standard_error(own[key].influence)) for key in (x, name))
+        for place, summaries in enumerate(scores.summaries.values()):
+            wide, tall = (scores.margin(summaries[key].se) for key in (x, name))
             ends = np.nan_to_num(tall), np.nan_to_num(wide)
-            axes.errorbar(own[x].estimate, own[name].estimate, *ends, lw=1, **look(place))
+            axes.errorbar(
+                summaries[x].estimate, summaries[name].estimate, *ends, lw=1, **look(place)
+            )
         _label(axes.xaxis, scores, x)
         _label(axes.yaxis, scores, name)
     name_procedures(figure, list(scores.summaries))
@@ -112,8 +106,8 @@ def box_plots(
     procedures = list(scores.summaries)
     figure, cells = sheet(len(names), 4, 0.7 + 0.32 * len(procedures), sharey=True)
     for axes, name in zip(cells, names, strict=True):
-        for place, own in enumerate(scores.summaries.values()):
-            least, low, middle, high, most = own[name].quantiles
+        for place, summaries in enumerate(scores.summaries.values()):
+            least, low, middle, high, most = summaries[name].quantiles
             axes.plot([least, most], [place] * 2, color=colour(place), lw=1)
             axes.barh(place, high - low, 0.6, low, color=colour(place), alpha=0.6)
             axes.plot([middle] * 2, [place - 0.3, place + 0.3], color="black", lw=1.5)
@@ -150,9 +144,7 @@ def by_factor(
     if not scores.factors:
         raise InputError("these results have no grid", "add one to the scenario")
     figure, cells = sheet(len(scores.factors) * len(names), len(names), 2.4)
-    for axes, (factor, name) in zip(
-        cells, ((factor, name) for factor in scores.factors for name in names), strict=True
-    ):
+    for axes, (factor, name) in zip(cells, product(scores.factors, names), strict=True):
         levels = list(scores.models[factor][scores.weights > 0].unique())
         weights = [scores.weights * (scores.models[factor] == level).to_numpy() for level in levels]
         for place, summaries in enumerate(scores.summaries.values()):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError, check_choice
-from mse.presentation.figures.procedure_styles import (
+from mse.presentation.figures.styles import (
     colour,
     draw_bands,
     look,
@@ -19,16 +19,20 @@ from mse.presentation.figures.procedure_styles import (
     sheet,
     wrapped,
 )
+from mse.presentation.history_sample import past_of
 from mse.presentation.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
-from mse.presentation.past import past_of
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.statistics.status import QUADRANTS, in_quadrant
 from mse.results.summaries import pooled, weighted_sample
+from mse.results.variables import WITH_GAPS
 
-MOST_TRAJECTORIES = 50_000
-_MOST_POINTS, _SINGLE, _PAST_YEARS = 1500, 3, 40
-_USUAL_KOBE, _WIDEST_KOBE = (2.5, 2.0), 1.6
+_MOST_TRAJECTORIES = 50_000
+_MOST_POINTS = 1500  # in a panel
+_SINGLE = 3  # replicates that are drawn alone
+_PAST_YEARS = 40  # that are drawn, or as many as are projected
+_USUAL_KOBE = (2.5, 2.0)  # the least reach of its two axes
+_WIDEST_KOBE = 1.6  # times the usual reach; a procedure beyond that is drawn on the edge
 _FILLS = {"green": GREEN, "orange": ORANGE, "yellow": YELLOW, "red": RED}
 _TITLES = {
     "ssb_ratio": "SSB / SSBMSY (ratio)",
@@ -42,7 +46,7 @@ _TITLES = {
 
 def _procedures(results: xr.Dataset) -> list[xr.Dataset]:
     """Each one's results, with the later replicates left off a very large study."""
-    sample = weighted_sample(results, MOST_TRAJECTORIES)
+    sample = weighted_sample(results, _MOST_TRAJECTORIES)
     return [sample.isel(procedure=place) for place in range(sample.sizes["procedure"])]
 
 
@@ -50,19 +54,19 @@ def _panels(
     parts: list[xr.Dataset], x: str, y: str, height: float = 1.9
 ) -> tuple[Figure, Iterator[tuple[Axes, xr.Dataset]]]:
     figure, cells = sheet(len(parts), 3 if len(parts) < 10 else 4, height, sharex=True, sharey=True)
-    for axes, own in zip(cells, parts, strict=True):
-        axes.set_title(wrapped(own["procedure"].item()))
+    for axes, part in zip(cells, parts, strict=True):
+        axes.set_title(wrapped(part["procedure"].item()))
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=x == "Year", steps=[1, 2, 5, 10]))
     figure.supxlabel(x, size="medium")
     figure.supylabel(y, size="medium")
     return figure, zip(cells, parts, strict=True)
 
 
-def _by_weight(own: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _by_weight(part: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Operating models in proportion to their weights, and a replicate of each."""
-    shares = own["weight"].values.cumsum() / own["weight"].values.sum()
+    shares = part["weight"].values.cumsum() / part["weight"].values.sum()
     models = np.searchsorted(shares, (np.arange(count) + 0.5) / count)
-    return models, np.arange(count) % own.sizes["replicate"]
+    return models, np.arange(count) % part.sizes["replicate"]
 
 
 @plot
@@ -79,18 +83,17 @@ def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = Tr
     """
     with opened(results) as data:
         usual = data["ssb"].dims
-        masked = ("estimated", "advice")  # these hold -1 in most years
-        names = [str(n) for n in data if data[n].dims == usual and not str(n).startswith(masked)]
+        names = [str(name) for name in data if data[name].dims == usual and name not in WITH_GAPS]
         check_choice("variable", variable, names)
         title = _TITLES.get(variable, f"{variable} ({data[variable].attrs.get('units')})")
         figure, cells = _panels(_procedures(data), "Year", title)
-        for place, (axes, own) in enumerate(cells):
-            values, years = own[variable].load(), own["year"].values
-            axes.plot(years, values.values[_by_weight(own, _SINGLE)].T, color="0.25", lw=0.5)
-            draw_bands(axes, years, pooled(values, own["weight"]), colour(place))
-            if history and (past := past_of(own, variable)) is not None:
+        for place, (axes, part) in enumerate(cells):
+            values, years = part[variable].load(), part["year"].values
+            axes.plot(years, values.values[_by_weight(part, _SINGLE)].T, color="0.25", lw=0.5)
+            draw_bands(axes, years, pooled(values, part["weight"]), colour(place))
+            if history and (past := past_of(part, variable)) is not None:
                 past = past.transpose(*values.dims[:2], ...)[..., -max(years.size, _PAST_YEARS) :]
-                bands = np.c_[pooled(past, own["weight"]), pooled(values[..., :1], own["weight"])]
+                bands = np.c_[pooled(past, part["weight"]), pooled(values[..., :1], part["weight"])]
                 draw_bands(axes, np.r_[past["history_year"], years[0]], bands, "0.35")
                 axes.axvline(years[0], color="0.6", lw=0.6)
             if variable.endswith("_ratio"):
@@ -109,15 +112,12 @@ def kobe(results: Results) -> Figure:
     Examples:
         >>> mse.plots.kobe("outputs/my_stock").savefig("figure.png")
     """
-    (figure, (axes,)) = sheet(1, 1, 4.2)
+    figure, (axes,) = sheet(1, 1, 4.2)
     with opened(results) as data:
-        lasts = [own.isel(year=[-1]) for own in _procedures(data)]
-        ranges = np.array(
-            [
-                [pooled(own[n], own["weight"])[::2, 0] for n in ("ssb_ratio", "f_ratio")]
-                for own in lasts
-            ]
-        )
+        ranges = np.empty((data.sizes["procedure"], 2, 3))  # the 5, 50 and 95% points of each ratio
+        for place, part in enumerate(_procedures(data.isel(year=[-1]))):
+            for axis, name in enumerate(("ssb_ratio", "f_ratio")):
+                ranges[place, axis] = pooled(part[name], part["weight"])[::2, 0]
         names, year = [str(name) for name in data["procedure"].values], data["year"].values[-1]
     medians = ranges[..., 1]
     usual = np.maximum(np.quantile(medians, 0.5, axis=0, method="lower"), 1.0)
@@ -131,9 +131,8 @@ def kobe(results: Results) -> Figure:
             beyond.append(f"{wrapped(names[place], 200)[:40]} at {x[1]:.2g}, {y[1]:.3g}")
         else:
             axes.errorbar(x[1], y[1], np.diff(y)[:, None], np.diff(x)[:, None], lw=1, **look(place))
-    note = textwrap.wrap(
-        f"Off the scale, and drawn hollow: {'; '.join(beyond)}", 80, max_lines=3
-    ) * bool(beyond)
+    words = f"Off the scale, and drawn hollow: {'; '.join(beyond)}"
+    note = textwrap.wrap(words, 80, max_lines=3) if beyond else []
     axes.set_title("\n".join([f"Status in {year}", *note]), pad=8)
     name_procedures(figure, names)
     shade_kobe(axes, right, top, 0.2)
@@ -153,16 +152,13 @@ def kobe_shares(results: Results) -> Figure:
     """
     with opened(results) as data:
         figure, cells = _panels(_procedures(data), "Year", "Replicates (%)", 1.6)
-        for axes, own in cells:
-            ratios, years, below = (
-                own[["ssb_ratio", "f_ratio", "msy_at_max_f"]].load(),
-                own["year"].values,
-                0.0,
-            )
+        for axes, part in cells:
+            ratios = part[["ssb_ratio", "f_ratio", "msy_at_max_f"]].load()
+            years, below = part["year"].values, 0.0
             edges = np.r_[years, years[-1] + 1] - 0.5
             for name in QUADRANTS:
                 share = in_quadrant(ratios, name).mean("replicate")
-                above = below + 100 * np.average(share, axis=0, weights=own["weight"])
+                above = below + 100 * np.average(share, axis=0, weights=part["weight"])
                 axes.stairs(above, edges, baseline=below, fill=True, color=_FILLS[name], lw=0)
                 below = above
             axes.set(ylim=(0, 100), xlim=edges[[0, -1]])
@@ -170,9 +166,8 @@ def kobe_shares(results: Results) -> Figure:
         f"SSB {'≥' if large else '<'} SSBMSY, F {'≤' if light else '>'} FMSY"
         for large, light in QUADRANTS.values()
     ]
-    figure.legend(
-        axes.patches, labels, loc="outside upper center", ncols=4 if len(figure.axes) > 1 else 2
-    )
+    columns = 4 if len(figure.axes) > 1 else 2
+    figure.legend(axes.patches, labels, loc="outside upper center", ncols=columns)
     return figure
 
 
@@ -188,16 +183,18 @@ def estimated_status(results: Results) -> Figure:
     """
     with opened(results) as data:
         parts = dict(enumerate(_procedures(data)))
-        parts = {p: own for p, own in parts.items() if own["estimated_depletion"].max() >= 0}
+        parts = {p: part for p, part in parts.items() if part["estimated_depletion"].max() >= 0}
         if not parts:
             raise InputError("no procedure estimates the stock", "give one an estimator")
         titles = "True SSB / SSB0 (ratio)", "Estimated SSB / SSB0 (ratio)"
         figure, cells = _panels(list(parts.values()), *titles, 2.5)
-        for place, (axes, own) in zip(parts, cells, strict=True):
-            decisions = max(int(own["advice_due"][0, 0].sum()), 1)
-            chosen = _by_weight(own, max(_MOST_POINTS // decisions, 1))
-            true = truth_at_the_lag(own, "depletion").transpose("operating_model", "replicate", ...)
-            points = true.values[chosen], own["estimated_depletion"].values[chosen].clip(max=3)
+        for place, (axes, part) in zip(parts, cells, strict=True):
+            decisions = max(int(part["advice_due"][0, 0].sum()), 1)
+            chosen = _by_weight(part, max(_MOST_POINTS // decisions, 1))
+            true = truth_at_the_lag(part, "depletion").transpose(
+                "operating_model", "replicate", ...
+            )
+            points = true.values[chosen], part["estimated_depletion"].values[chosen].clip(max=3)
             axes.scatter(*points, s=5, color=colour(place), alpha=0.35, lw=0, rasterized=True)
             axes.axline((0, 0), slope=1, color="black", ls="--", lw=0.8)
         axes.set(xlim=(0, None), ylim=(0, None))

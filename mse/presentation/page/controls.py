@@ -12,8 +12,10 @@ from mse.results.scores import Scores
 from mse.results.statistics.estimation import pools_decisions
 from mse.results.summaries import Summary, thinned
 
-_MOST_LISTED, _MOST_VALUES = 100, 400_000
-_MOST_DECISIONS, _FEWEST_KEPT = 30_000, 25  # on the page, and for a model
+_MOST_LISTED = 100  # operating models that get a box each
+_MOST_VALUES = 400_000  # on the page
+_MOST_DECISIONS = 30_000  # on the page, for the medians of them
+_FEWEST_KEPT = 25  # of an operating model's decisions
 
 
 def controls(scores: Scores) -> dict[str, Any]:
@@ -40,13 +42,12 @@ def controls(scores: Scores) -> dict[str, Any]:
     levels = {name: models[name].astype(str).tolist() for name in scores.factors}
     if len(levels) != 1 and len(models) <= _MOST_LISTED:
         levels["Each operating model"] = [str(name) for name in models.index]
-    choices = (
-        [(name, list(dict.fromkeys(own))) for name, own in levels.items()] if can_choose else []
-    )
+    levels = levels if can_choose else {}
+    choices = [(name, list(dict.fromkeys(column))) for name, column in levels.items()]
     data = {
         "weights": scores.weights[used].tolist(),
-        "levels": [[own.index(level) for level in levels[name]] for name, own in choices],
-        "statistics": [{"unit": own.unit, "better": own.better} for own in statistics.values()],
+        "levels": [[offered.index(level) for level in levels[name]] for name, offered in choices],
+        "statistics": [{"unit": s.unit, "better": s.better} for s in statistics.values()],
         "procedures": [
             [by_model(name, summary) for name, summary in summaries.items()]
             for summaries in scores.summaries.values()

@@ -40,21 +40,18 @@ def in_words(procedure: Mapping[str, Any], interval: int) -> str:
 
 def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
     rule, estimator = ((procedure.get(key) or {}).get("model") for key in ("rule", "estimator"))
-    parts = (
-        [_ESTIMATORS.get(estimator, f"assesses the stock with '{estimator}'")] if estimator else []
-    )
-    parts.append(
-        _RULES.get(rule, f"follows the rule '{rule}'") if rule else "has a rule for each TAC"
-    )
-    options = {key: own for key, own in (procedure.get("rule") or {}).items() if key != "model"}
+    parts = [_RULES.get(rule, f"follows the rule '{rule}'") if rule else "has a rule for each TAC"]
+    if estimator:
+        parts.insert(0, _ESTIMATORS.get(estimator, f"assesses the stock with '{estimator}'"))
+    options = procedure.get("rule") or {}
     if rule == "constant_catch" and options.get("catch") == 0:
         yield "It allows no fishing."
         return
     yield f"It {', and '.join(parts)}."
     plain = (
-        f"{key.replace('_', ' ')} {own:,.6g}" if type(own) in (int, float) else f"{key} {own}"
-        for key, own in options.items()
-        if isinstance(own, int | float | str)
+        f"{key.replace('_', ' ')} {value:,.6g}" if type(value) in (int, float) else f"{key} {value}"
+        for key, value in options.items()
+        if key != "model" and isinstance(value, int | float | str)
     )
     if stated := list(plain):
         yield f"The rule is set with {listed(stated)}."

@@ -10,6 +10,8 @@ from mse.errors import SettingError, choose_from
 from mse.settings.keys import Name, OpenYears
 from mse.settings.plugins import Plugin
 
+_ENDS = {"first": "from", "last": "to"}
+
 
 class Statistic(Plugin):
     """A number for each replicate, which is then averaged with the operating models' weights.
@@ -74,10 +76,8 @@ class Statistic(Plugin):
         options: dict[str, Any] = dict(self)
         text = (self.definition or self.name).format(**options)
         text += f", for {options['fleet']}" if options.get("fleet") else ""
-        ends = zip(("from", "to"), ("first", "last"), strict=True)
-        span = [
-            f"{w} {getattr(self.years, e)}" for w, e in ends if e in self.years.model_fields_set
-        ]
+        given = self.years.model_dump(exclude_unset=True)
+        span = [f"{_ENDS[end]} {year}" for end, year in given.items()]
         text += f", {' '.join(span)}" if span else ""
         return text + (f"; the {self.quantile:g} quantile of replicates" if self.quantile else "")
 
@@ -90,6 +90,13 @@ class Statistic(Plugin):
         if self.unit == "ratio" and abs(value) < 100:
             return f"{value:.2f}"
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+class YearlyMean(Statistic):
+    """The mean of the one variable that it `needs`."""
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return results[self.needs[0]].astype(float).mean("year")
 
 
 class FleetStatistic(Statistic):
@@ -105,8 +112,8 @@ class FleetStatistic(Statistic):
             problem = f"there is no such fleet as '{self.fleet}'"
             raise SettingError(problem, choose_from(self.fleet, map(str, names)), ("fleet",))
 
-    def series(self, results: xr.Dataset, name: str, prefix: str = "") -> xr.DataArray:
+    def series(self, results: xr.Dataset, name: str) -> xr.DataArray:
         """A variable, or the fleet's part of it."""
         if self.fleet is None:
-            return results[prefix + name].astype(float)
-        return results[f"{prefix}fleet_{name}"].sel(fleet=self.fleet, drop=True).astype(float)
+            return results[name].astype(float)
+        return results[f"fleet_{name}"].sel(fleet=self.fleet, drop=True).astype(float)

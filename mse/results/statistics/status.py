@@ -1,12 +1,12 @@
 """Statistics of the stock's status, its risk, and its rebuilding."""
 
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import xarray as xr
 from pydantic import model_validator
 
 from mse.errors import SettingError
-from mse.results.statistics.statistic import Statistic
+from mse.results.statistics.statistic import Statistic, YearlyMean
 from mse.settings.keys import PositiveNumber
 from mse.settings.performance import DEFAULT_LIMIT
 
@@ -104,36 +104,28 @@ class RiskEver(Risk):
         return early > 0
 
 
-class _MeanSsb(Statistic):
-    better = "higher"
-    yardstick: ClassVar[Yardstick]
-
-    def measure(self, results: xr.Dataset) -> xr.DataArray:
-        return relative_ssb(results, self.yardstick).astype(float).mean("year")
+class SsbRatio(YearlyMean):
+    name, title, better = "ssb_ratio", "SSB / SSBMSY", "higher"
+    definition, needs = "mean SSB over SSBMSY", ("ssb_ratio",)
 
 
-class SsbRatio(_MeanSsb):
-    name, title, definition = "ssb_ratio", "SSB / SSBMSY", "mean SSB over SSBMSY"
-    yardstick, needs = "SSBMSY", ("ssb_ratio",)
+class Depletion(YearlyMean):
+    name, title, better = "depletion", "SSB / SSB0", "higher"
+    definition, needs = "mean SSB over SSB0", ("depletion",)
 
 
-class Depletion(_MeanSsb):
-    name, title, definition = "depletion", "SSB / SSB0", "mean SSB over SSB0"
-    yardstick, needs = "SSB0", ("depletion",)
-
-
-class DynamicDepletion(_MeanSsb):
-    name, title = "dynamic_depletion", "SSB / unfished"
+class DynamicDepletion(Statistic):
+    name, title, better = "dynamic_depletion", "SSB / unfished", "higher"
     definition = "mean SSB over that of a twin that was never fished"
-    yardstick, needs = "unfished", ("ssb", "unfished_ssb")
-
-
-class FRatio(Statistic):
-    name, title, definition, better = "f_ratio", "F / FMSY", "mean F over FMSY", "lower"
-    needs = ("f_ratio",)
+    needs = ("ssb", "unfished_ssb")
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
-        return results["f_ratio"].astype(float).mean("year")
+        return relative_ssb(results, "unfished").astype(float).mean("year")
+
+
+class FRatio(YearlyMean):
+    name, title, better = "f_ratio", "F / FMSY", "lower"
+    definition, needs = "mean F over FMSY", ("f_ratio",)
 
 
 class LowestSsb(_Relative):

@@ -4,39 +4,32 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from mse.results.statistics.statistic import FleetStatistic, Statistic
+from mse.results.statistics.statistic import FleetStatistic, Statistic, YearlyMean
 
 
-class MeanCatch(FleetStatistic):
+class _MeanTonnes(FleetStatistic):
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return self.series(results, self.needs[0]).mean("year")
+
+
+class MeanCatch(_MeanTonnes):
     name, title, unit, better = "mean_catch", "Catch", "t", "higher"
     definition, needs = "mean true catch a year", ("catch",)
 
-    def measure(self, results: xr.Dataset) -> xr.DataArray:
-        return self.series(results, "catch").mean("year")
 
-
-class MeanReportedCatch(FleetStatistic):
+class MeanReportedCatch(_MeanTonnes):
     name, title, unit, better = "mean_reported_catch", "Reported", "t", "higher"
     definition, needs = "mean reported catch a year", ("reported_catch",)
 
-    def measure(self, results: xr.Dataset) -> xr.DataArray:
-        return self.series(results, "reported_catch").mean("year")
 
-
-class MeanTac(Statistic):
+class MeanTac(YearlyMean):
     name, title, unit, better = "mean_tac", "TAC", "t", "higher"
     definition, needs = "mean TAC in force", ("tac",)
 
-    def measure(self, results: xr.Dataset) -> xr.DataArray:
-        return results["tac"].astype(float).mean("year")
 
-
-class MeanLandings(FleetStatistic):
+class MeanLandings(_MeanTonnes):
     name, title, unit, better = "mean_landings", "Landings", "t", "higher"
     definition, needs = "mean landings a year", ("landings",)
-
-    def measure(self, results: xr.Dataset) -> xr.DataArray:
-        return self.series(results, "landings").mean("year")
 
 
 class DiscardShare(FleetStatistic):
@@ -79,12 +72,12 @@ class CatchRate(FleetStatistic):
     needs = ("fleet_catch", "fleet_effort")
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
-        own = results if self.fleet is None else results.sel(fleet=[self.fleet])
-        last = own.isel(history_year=-1, drop=True)
+        fleets = results if self.fleet is None else results.sel(fleet=[self.fleet])
+        last = fleets.isel(history_year=-1, drop=True)
         effort = last["history_fleet_effort"].astype(float)
         rate = last["history_fleet_catch"] / effort.where(effort > 0)
-        expected = (rate * own["fleet_effort"]).sum("fleet")
-        caught = own["fleet_catch"].where(rate.notnull()).sum("fleet")
+        expected = (rate * fleets["fleet_effort"]).sum("fleet")
+        caught = fleets["fleet_catch"].where(rate.notnull()).sum("fleet")
         return (caught / expected.where(expected > 0)).mean("year")
 
 

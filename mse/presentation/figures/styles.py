@@ -19,7 +19,7 @@ _COLOURS = (
     *("#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499"),
 )
 _MARKERS = "os^DvPX<>*h"
-WIDTH = 10.0
+_WIDTH = 10.0  # inches
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -54,9 +54,8 @@ def sheet(count: int, columns: int, height: float, **shared: Any) -> tuple[Figur
     """A figure as wide as a page, with panels of this height."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = ShownFigure(
-        figsize=(min(WIDTH, 6.0 * columns), height * rows + 0.5), layout="constrained"
-    )
+    size = min(_WIDTH, 6.0 * columns), height * rows + 0.5
+    figure = ShownFigure(figsize=size, layout="constrained")
     cells = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in range(count, len(cells)):
         cells[spare].remove()
