@@ -10,14 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.decisions.account import account
-from mse.decisions.decision_figure import draw_decision
+from mse.decisions.account import account, draw_decision, failure
 from mse.decisions.departures import departures
 from mse.decisions.real_indices import SAME_UNITS, check_logarithms
 from mse.decisions.tested_data import read_as_tested
 from mse.errors import InputError, SettingError, choose_from, collecting_warnings
 from mse.estimation.case import Cases
-from mse.estimation.status import Status
 from mse.management.composite import check_composites
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import dense, read_only
@@ -124,6 +122,11 @@ class AdviceTask:
             raise self.document.error(problem)
         return float(self.data.catch[0, seen - self.data.years[0]])
 
+    def tacs(self, year: int) -> dict[str, float]:
+        """The same by name, if there are several."""
+        tonnes = self.in_force(year)
+        return tonnes if isinstance(tonnes, dict) else {}
+
     def tac(self, year: int) -> float:
         """The same, added up."""
         tonnes = self.in_force(year)
@@ -142,13 +145,12 @@ class AdviceTask:
 
     def _check_tacs(self) -> None:
         """Once a procedure with several TACs has advised, each of them must be given."""
-        names = [own.name for own in self.procedure.groups]
+        names = [group.name for group in self.procedure.groups]
+        fix = f"give tonnes under each of {', '.join(names)}" if names else "give one number"
+        last = self.year - 1 if self.decides else self.year
         for year, given in self.settings.tacs.items():
-            is_needed = names and self.calendar.start <= year < self.year + (not self.decides)
-            if (given.keys() != set(names)) if isinstance(given, dict) else is_needed:
-                fix = (
-                    f"give tonnes under each of {', '.join(names)}" if names else "give one number"
-                )
+            is_split = bool(names) and self.calendar.start <= year <= last
+            if (given.keys() != set(names)) if isinstance(given, dict) else is_split:
                 problem = SettingError("these are not the procedure's TACs", fix, ("tacs", year))
                 raise self.document.error(problem)
 
@@ -158,15 +160,12 @@ class AdviceTask:
         seen = year - plan.data_lag
         biology = self.procedure.biology.as_of(seen, int(self.study.axes["history_year"][-1]))
         data, lagged = at_lags(self.data.until(year - shortest_lag(plan, self.data)), year, plan)
-        given = self.in_force(year - 1)
         return replace(
             Cases.of_data(data, biology, self.study.settings.seed),
             year=year,
             first_year=self.calendar.start,
             lagged_indices=lagged,
-            last_tacs={n: dense([own]) for n, own in given.items()}
-            if isinstance(given, dict)
-            else {},
+            last_tacs={name: dense([tonnes]) for name, tonnes in self.tacs(year - 1).items()},
             last_tac=read_only(dense([self.tac(year - 1)])),
             memory=[memory],
             interim_tac=dense([[self.tac(between) for between in range(seen + 1, year)]]),
@@ -177,7 +176,7 @@ class AdviceTask:
         """Earlier decisions are replayed first, for whatever the procedure remembers of them."""
         memory: dict[str, Any] = {}
         standing = None
-        for year in (year for year in self.calendar if year < self.year):
+        for year in range(self.calendar.start, self.year, self.calendar.step):
             earlier = self.procedure.decide(self.cases(year, memory))
             keep_shares(earlier, standing, self.procedure)
             standing = earlier
@@ -188,9 +187,8 @@ class AdviceTask:
 
 def _check_procedure(name: str, study: Study) -> None:
     if name not in study.procedures:
-        raise SettingError(
-            "the scenario has no such procedure", choose_from(name, study.procedures)
-        )
+        fix = choose_from(name, study.procedures)
+        raise SettingError("the scenario has no such procedure", fix)
     procedure = study.procedures[name]
     if procedure.sees_truth:
         raise SettingError("the truth is known only in a simulation", "choose another procedure")
@@ -240,16 +238,14 @@ def _advice(task: AdviceTask) -> Analysis:
 
 def _decided(task: AdviceTask) -> _Outcome:
     decision, notes = task.decide(), []
-    if (status := Status(decision.status[0])) != Status.OK:
-        cause = f"{status.meaning}{f' ({decision.error})' if decision.error else ''}"
-        notes.append(cause + ", so this TAC is the fallback" * bool(np.isnan(decision.advice[0])))
+    if cause := failure(decision):
+        is_fallback = np.isnan(decision.advice[0])
+        notes.append(f"{cause}, so this TAC is the fallback" if is_fallback else cause)
     if task.procedure.settings.control == "effort":
         notes.append("the procedure was tested by setting the effort that would take this TAC")
     if task.year not in task.calendar:
-        start, step = task.calendar.start, task.calendar.step
-        notes.append(
-            f"the simulations set a TAC every {step} years from {start}, not in {task.year}"
-        )
+        usual = f"every {task.calendar.step} years from {task.calendar.start}"
+        notes.append(f"the simulations set a TAC {usual}, not in {task.year}")
     notes += _cut_at_lags(task)
     return (*account(task.procedure, decision), notes)
 
@@ -279,16 +275,16 @@ def _cut_at_lags(task: AdviceTask) -> list[str]:
 
 def _held(task: AdviceTask) -> _Outcome:
     """A year with no decision, in the form of a decision's account."""
-    year, calendar, tacs = task.year, task.calendar, task.in_force(task.year)
+    year, calendar, tacs = task.year, task.calendar, task.tacs(task.year)
     due = max(calendar.start, year + (calendar.start - year) % calendar.step)
     row = {"year": year, "tac": task.tac(year), "advice": np.nan, "last_tac": task.tac(year - 1)}
     summary = row | {"status": "no_decision", "limited_by": "", "next_decision": due}
     tables = {"advice": pd.DataFrame([summary])}
     sentences = [f"No decision is due for {year}. The procedure sets its next TAC for {due}."]
-    if isinstance(tacs, dict):
+    if tacs:
         tables["tacs"] = pd.DataFrame({"name": list(tacs), "tac": list(tacs.values())})
-    for name, tac in tacs.items() if isinstance(tacs, dict) else [("", tacs)]:
-        sentences.append(f"The TAC in force{f' for {name}' * bool(name)} is {tac:,.7g} t.")
+    for name, tac in (tacs or {"": task.tac(year)}).items():
+        sentences.append(f"The TAC in force{f' for {name}' if name else ''} is {tac:,.7g} t.")
     series = {f"index_{name}": index.values[0] for name, index in task.data.indices.items()}
     catch = np.where(task.data.years <= task.last_catch_year, task.data.catch[0], np.nan)
     tables["data"] = pd.DataFrame({"year": task.data.years, "catch": catch, **series})
@@ -321,25 +317,21 @@ def _compared(
     """Each new value, beside the simulated ones put on the real series' scale."""
     past, weights = results.sizes["history_year"], results["weight"].values
     for name, index in data.indices.items():
-        real, own = index.values[0], results.sel(index_name=name)
-        before = own["history_observed_index"].values[..., : real.size].astype(float)
+        real, simulated = index.values[0], results.sel(index_name=name)
+        before = simulated["history_observed_index"].values[..., : real.size].astype(float)
         shared = (real[:past] > 0) & (before > 0).all(axis=(0, 1))
         if not shared.any():
             notes.append(f"{name} has no year of the history by which to compare it")
             continue
         scale = np.exp(np.log(real[:past][shared] / before[..., shared]).mean(axis=-1))
         if needs_units and abs(np.log(scale).mean()) > np.log(SAME_UNITS):
-            times = f"{np.exp(np.log(scale).mean()):.3g} times"
-            notes.append(
-                f"{name} is {times} its simulated scale, so a setting in its units is wrong"
-            )
+            size = f"{name} is {np.exp(np.log(scale).mean()):.3g} times its simulated scale"
+            notes.append(f"{size}, so a setting in its units is wrong")
         for year, value in zip(data.years[past:].tolist(), real[past:], strict=True):
-            if year not in own["year"] or np.isnan(value):
+            if year not in simulated["year"] or np.isnan(value):
                 continue
-            simulated = own["observed_index"].sel(year=year).values * scale
-            low, high = weighted_quantile(
-                np.where(simulated > 0, simulated, np.nan), weights, _RANGE
-            )
+            values = simulated["observed_index"].sel(year=year).values * scale
+            low, high = weighted_quantile(np.where(values > 0, values, np.nan), weights, _RANGE)
             if outside := not low <= value <= high:
                 bounds = f"95% of the simulations ({low:.3g} to {high:.3g})"
                 where = "a year that was not simulated" if np.isnan(low) else f"outside {bounds}"

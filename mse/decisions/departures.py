@@ -10,7 +10,8 @@ from mse.numerics.arrays import Booleans, Floats
 from mse.observation.data import LENGTHS
 from mse.simulation.grid_model import SpinUp
 
-_OTHER_CATCH, _OTHER_TAC = 1.25, 10.0  # as factors
+_OTHER_CATCH = 1.25  # the factor by which a revision may change the past catch
+_OTHER_TAC = 10.0  # and that by which a TAC may differ from the catch, in the same unit
 
 
 def departures(
@@ -23,11 +24,11 @@ def departures(
         sampled = base.observer.indices[name].sampled[: index.values.shape[1]]
         yield from _stale(f"the index {name}", ~np.isnan(index.values[0]), sampled, first)
     samples = cases.data.length_composition if procedure.samples_read >= LENGTHS else {}
-    for fleet, own in samples.items():
+    for fleet, sample in samples.items():
         fished = cases.data.fleet_catch[0, :, cases.data.fleets.index(fleet)] > 0
         lag = base.settings.projection.lags.lengths or 0
         wanted = fished & (years <= cases.year - lag)
-        yield from _stale(f"the lengths of {fleet}", own.shares[0].any(axis=1), wanted, first)
+        yield from _stale(f"the lengths of {fleet}", sample.shares[0].any(axis=1), wanted, first)
     if base.observer.past_catch.any():
         yield from _other_catch(catch, base)
     for year, tac in tacs.items():
@@ -38,7 +39,7 @@ def departures(
 
 
 def _stale(what: str, present: Booleans, wanted: Booleans, first: int) -> Iterator[str]:
-    last, due = (int(np.flatnonzero(own).max(initial=-1)) for own in (present, wanted))
+    last, due = (int(np.flatnonzero(years).max(initial=-1)) for years in (present, wanted))
     if 0 <= last < due:
         yield f"{what}: the last value is of {first + last}, and the tests had one of {first + due}"
 

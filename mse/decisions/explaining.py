@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.decisions.account import account
-from mse.decisions.decision_figure import draw_decision
+from mse.decisions.account import account, draw_decision
 from mse.errors import InputError, InputWarning, check_choice, check_count
 from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
@@ -59,9 +58,8 @@ def explain(
     """
     with opened(results) as data:
         check_choice("procedure", procedure, map(str, data["procedure"].values))
-        check_count(
-            "replicate", replicate, int(data["replicate"].min()), int(data["replicate"].max())
-        )
+        replicates = data["replicate"].values
+        check_count("replicate", replicate, int(replicates.min()), int(replicates.max()))
         model = _chosen_model(data, operating_model)
         stored = data.sel(operating_model=model, procedure=procedure, replicate=replicate).load()
     due = stored["year"].values[stored["advice_due"].values > 0].tolist()
@@ -69,11 +67,9 @@ def explain(
         fix = f"use one of: {', '.join(map(str, due))}"
         raise InputError(f"{procedure} set no TAC in {year}", fix, key="year")
     study = _study_of(data, procedure, scenario, plugins)
-    (grid_model,) = (own for own in study.grid_models if own.variant.name == model)
-    run = Run(
-        grid_model.spin_up(np.array([replicate])),
-        replace(study.procedures[procedure], keeps_working=True),
-    )
+    grid_model = next(found for found in study.grid_models if found.variant.name == model)
+    replayed = replace(study.procedures[procedure], keeps_working=True)
+    run = Run(grid_model.spin_up(np.array([replicate])), replayed)
     place = year - int(grid_model.years[0])
     run.project(until=place + 1)
     summary, tables = account(run.procedure, run.manager.decisions[place])
@@ -114,14 +110,12 @@ def _study_of(
         except InputError as error:
             if not error.problem.startswith("unknown model"):
                 raise
-            raise InputError(
-                f"the study has an {error.problem}", "give its plugins again, with --plugin"
-            ) from None
+            fix = "give its plugins again, with --plugin"
+            raise InputError(f"the study has an {error.problem}", fix) from None
     if study is None:
+        problem = f"the study or '{procedure}' has changed since these results were made"
         fix = "give the scenario, tables and plugins that were run, or run the study again"
-        raise InputError(
-            f"the study or '{procedure}' has changed since these results were made", fix
-        )
+        raise InputError(problem, fix)
     return study
 
 
@@ -133,12 +127,9 @@ def _check_replay(run: Run, place: int, stored: xr.Dataset) -> None:
     decision, past = run.manager.decisions[place], stored.sizes["history_year"]
     now = stored.isel(year=place - past)
     replayed = {"tac": decision.tac, "advice": decision.advice, "fit_status": decision.status}
-    replayed |= {
-        f"estimated_{n}": v for n, v in zip(Latest._fields, decision.estimates.T, strict=True)
-    }
-    pairs = {
-        name: (values[0], float(now[name])) for name, values in replayed.items() if name in now
-    }
+    for name, values in zip(Latest._fields, decision.estimates.T, strict=True):
+        replayed[f"estimated_{name}"] = values
+    pairs = {name: (replayed[name][0], float(now[name])) for name in replayed if name in now}
     true_ssb = np.r_[stored["history_ssb"], stored["ssb"]]
     pairs["true SSB"] = run.fishing.records[place - 1].ssb[0], float(true_ssb[place - 1])
     made_by = json.loads(stored.attrs["versions"])["tuna-mse"]

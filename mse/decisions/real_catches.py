@@ -18,7 +18,8 @@ from mse.settings.procedure import ProcedureSettings
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.study import Study
 
-_TOLERANCE, _MOST_STEPS = 1e-9, 50
+_TOLERANCE = 1e-9  # relative, within which two catches are the same
+_MOST_STEPS = 50  # for the catches and the stock to agree
 _CLEARLY_NEARER = 0.1  # as a ratio of two distances
 _BLOCK = 250  # replicates
 
@@ -127,8 +128,8 @@ def _tonnes(base: SpinUp, records: Sequence[YearRecord], fate: str) -> Floats:
     found = []
     for year, record in enumerate(records):
         fleets = base.model.regimes[year].fleets
-        each = [getattr(gear.fates, fate) for gear in fleets.gears(int(base.model.years[year]))]
-        found.append(record.weighed(fleets.by_fleet(each)))
+        shares = [getattr(gear.fates, fate) for gear in fleets.gears(int(base.model.years[year]))]
+        found.append(record.weighed(fleets.by_fleet(shares)))
     return np.stack(found, axis=1)
 
 
@@ -138,7 +139,7 @@ def _fish_weights(base: SpinUp, records: Sequence[YearRecord]) -> Floats:
     for year, record in enumerate(records):
         gears = base.model.regimes[year].fleets.gears(int(base.model.years[year]))
         caught = record.catch_numbers[0]
-        each = dense([dense(gear.counted_weight[0], caught.shape[1:]) for gear in gears])
-        caught = np.where(caught.any(axis=(1, 2), keepdims=True), caught, each > 0)
-        found.append(ratio((caught * each).sum(axis=(1, 2)), caught.sum(axis=(1, 2))))
+        weights = dense([dense(gear.counted_weight[0], caught.shape[1:]) for gear in gears])
+        caught = np.where(caught.any(axis=(1, 2), keepdims=True), caught, weights > 0)
+        found.append(ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2))))
     return dense(found)

@@ -96,10 +96,9 @@ def check_logarithms(cases: Cases, prepared: Cases, procedure: Procedure) -> Non
         if composite.mean == "geometric":
             for member in composite.members or cases.indices:
                 _refuse_zeros(cases, member, f"the geometric composite '{name}'", 0)
-    readers = [
-        (rule, rule.slope_years) for rule in procedure.rules if isinstance(rule, IndexSlope)
-    ] + [(estimator, 0) for estimator in [procedure.estimator] if estimator is not None]
-    for reader, recent_years in readers:
+    rules = [rule for rule in procedure.rules if isinstance(rule, IndexSlope)]
+    for reader in [*rules, procedure.estimator] if procedure.estimator else rules:
+        recent_years = reader.slope_years if isinstance(reader, IndexSlope) else 0
         for name in chosen_indices(prepared.data, getattr(reader, "indices", None)):
             _refuse_zeros(prepared, name, reader.name, recent_years)
 

@@ -1,51 +1,34 @@
 """Solving one parameter of a procedure, so that a statistic meets its target."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from mse.decisions.histories import Histories
-from mse.decisions.tuned import FreshHistories, Tuned, tolerance_of
-from mse.results.choice import slack
-from mse.results.statistics.statistic import Statistic
-from mse.results.summaries import Summary, standard_error
-from mse.settings.performance import Tuning
-from mse.simulation.study import Study
+from mse.decisions.histories import Histories, TuningTask
+from mse.results.criteria import meets, slack
+from mse.results.summaries import Summary
 
-_MOST_TRIALS, _SCAN = 20, 5
+_MOST_TRIALS = 20  # once the target is bracketed
+_SCAN = 5  # points across the range, at which a bracket is sought
 
 
-def solve(
-    study: Study,
-    name: str,
-    usual: Histories,
-    fresh: FreshHistories,
-    progress: Callable[[str], None],
-) -> Tuned:
-    """By Brent's method, with a check on the next seed."""
-    plan = study.settings.tuning[name]
-    statistic = study.criteria().statistics[plan.statistic]
-    search = _Search(study, name, plan, statistic, usual, progress)
+def solve(task: TuningTask) -> list[float] | None:
+    """By Brent's method, with a check on the next seed. None if no value will do."""
+    plan, search = task.plan, _Search(task)
     value = search.solve()
     found, reached = search.tried[value], search.is_reached(value)
-    row = {"procedure": name, "parameter": plan.parameter, "value": value}
-    row |= {"statistic": plan.statistic, "target": plan.target, "reached": reached}
-    row |= {"estimate": found.estimate, "se": standard_error(found.influence)}
-    row |= {"fresh_estimate": np.nan, "fresh_se": np.nan}
-    if reached:
-        (again,) = fresh(1).score(study.varied(name, [value]), {"": statistic}).values()
-        row |= {"fresh_estimate": again.estimate, "fresh_se": standard_error(again.influence)}
-    trials = [
-        {"procedure": name, "value": at, "estimate": own.estimate}
-        for at, own in search.tried.items()
-    ]
-    return Tuned(
-        [value] if reached else None, {"tuning": [row], "trials": trials}, search.remarks(row)
-    )
+    again = search.score(value, task.fresh(1)) if reached else None
+    row = {"parameter": plan.parameter, "value": value, "statistic": plan.statistic}
+    row |= {"target": plan.target, "reached": reached, "estimate": found.estimate, "se": found.se}
+    row["fresh_estimate"], row["fresh_se"] = (again.estimate, again.se) if again else [np.nan] * 2
+    task.add("tuning", row)
+    for tried, summary in search.tried.items():
+        task.add("trials", {"value": tried, "estimate": summary.estimate})
+    task.notes.extend(search.remarks(value, again))
+    return [value] if reached else None
 
 
 class _Search:
@@ -54,33 +37,31 @@ class _Search:
     Where the target lies on an objective's bound, only a value that passes will do.
     """
 
-    def __init__(
-        self,
-        study: Study,
-        name: str,
-        plan: Tuning,
-        statistic: Statistic,
-        histories: Histories,
-        progress: Callable[[str], None],
-    ) -> None:
-        self._study, self._name, self._plan, self._statistic = study, name, plan, statistic
-        self._histories, self._progress = histories, progress
-        self._target, (self._low, self._high) = plan.target or 0.0, plan.ranges[plan.parameter]
-        self._tolerance = tolerance_of(plan, statistic)
+    def __init__(self, task: TuningTask) -> None:
+        self._task, self._plan = task, task.plan
+        self._statistic = task.criteria.statistics[task.plan.statistic]
+        self._target, self._tolerance = task.plan.target or 0.0, task.tolerance
+        self._low, self._high = task.plan.ranges[task.plan.parameter]
         self._bounds = [
             objective
-            for objective in study.criteria().bounds_on(plan.statistic).values()
+            for objective in task.criteria.bounds_on(task.plan.statistic).values()
             if abs(slack(objective, self._target)) <= self._tolerance
         ]
         self.tried: dict[float, Summary] = {}
 
+    def score(self, value: float, histories: Histories) -> Summary:
+        """The statistic, with the parameter at this value."""
+        procedure, name = self._task.study.varied(self._task.name, [value]), self._plan.statistic
+        return histories.score(procedure, {name: self._statistic})[name]
+
     def gap(self, value: float) -> float:
         """The statistic less its target; 0 within the tolerance, which ends the search."""
         if (value := float(f"{value:.6g}")) not in self.tried:
-            procedure = self._study.varied(self._name, [value])
-            (found,) = self._histories.score(procedure, {"": self._statistic}).values()
-            self.tried[value], shown = found, self._statistic.show(found.estimate)
-            self._progress(f"{self._name}: {self._plan.parameter} {value:g} gives {shown}")
+            self.tried[value] = self.score(value, self._task.usual)
+            shown = self._statistic.show(self.tried[value].estimate)
+            self._task.progress(
+                f"{self._task.name}: {self._plan.parameter} {value:g} gives {shown}"
+            )
         estimate = self.tried[value].estimate
         if abs(gap := estimate - self._target) > self._tolerance:
             return gap
@@ -95,7 +76,7 @@ class _Search:
         return self.gap(value) == 0 or is_beside
 
     def _passes(self, value: float) -> bool:
-        return all(slack(bound, self.tried[value].estimate) >= 0 for bound in self._bounds)
+        return all(meets(bound, self.tried[value].estimate) for bound in self._bounds)
 
     def _is_jumped(self) -> bool:
         gaps = [*map(self.gap, self.tried)]
@@ -124,18 +105,15 @@ class _Search:
 
         return min(passing or failing, key=distance)
 
-    def remarks(self, row: dict[str, Any]) -> list[str]:
-        """Why the target was missed, or that the fresh seed disagrees."""
-        show = self._statistic.show
-        start = f"{self._name}: {self._plan.statistic} of {show(self._target)}"
-        nearest = "the nearest" + " that passes" * (row["reached"] and bool(self._bounds))
-        nearest += f" is {show(row['estimate'])}, at {row['value']:g}"
-        jumped = f"{start} is jumped over; {nearest}. Add replicates, or widen the tolerance"
-        if row["reached"]:
-            error = math.hypot(row["se"], row["fresh_se"])
-            off = abs(row["fresh_estimate"] - row["estimate"]) > 2 * error
-            again = f"{start} becomes {show(row['fresh_estimate'])} on a fresh seed; add replicates"
-            return [jumped] * (self.gap(row["value"]) != 0) + [again] * off
-        if self._is_jumped():
-            return [jumped]
-        return [f"{start} is out of reach from {self._low:g} to {self._high:g}; {nearest}"]
+    def remarks(self, value: float, again: Summary | None) -> Iterator[str]:
+        """Why the target was missed, or that `again`, the fresh seed's result, disagrees."""
+        show, found = self._statistic.show, self.tried[value]
+        start = f"{self._task.name}: {self._plan.statistic} of {show(self._target)}"
+        nearest = "the nearest that passes" if again and self._bounds else "the nearest"
+        nearest += f" is {show(found.estimate)}, at {value:g}"
+        if not again and not self._is_jumped():
+            yield f"{start} is out of reach from {self._low:g} to {self._high:g}; {nearest}"
+        elif self.gap(value) != 0:
+            yield f"{start} is jumped over; {nearest}. Add replicates, or widen the tolerance"
+        if again and abs(again.estimate - found.estimate) > 2 * math.hypot(found.se, again.se):
+            yield f"{start} becomes {show(again.estimate)} on a fresh seed; add replicates"

@@ -61,11 +61,10 @@ def _read_catches(
     model, unread = study.settings.operating_model, dict.fromkeys(["indices"])
     if has_more := files.catch_at_length and (files.catch or files.catch_at_age):
         unread["catch_at_length"] = None
+    fleets = {n: Fleet(ages=fleet.ages, seasons=fleet.seasons) for n, fleet in model.fleets.items()}
     settings = AssessmentSettings.model_construct(
         stock=model.stock,
-        fleets={
-            n: Fleet(ages=fleet.ages, seasons=fleet.seasons) for n, fleet in model.fleets.items()
-        },
+        fleets=fleets,
         data=files.model_copy(update=unread),
         indices={},
         estimator={},

@@ -9,10 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from mse.decisions.frontier import draw_frontiers
-from mse.decisions.histories import Histories
-from mse.decisions.misses import with_misses
-from mse.decisions.optimising import optimise
+from mse.decisions.histories import Histories, TuningTask
+from mse.decisions.misses import note_misses
+from mse.decisions.optimising import draw_frontiers, optimise
 from mse.decisions.solving import solve
 from mse.errors import SettingError
 from mse.numerics.cores import available_cores
@@ -69,38 +68,32 @@ def tune(
     file = None if isinstance(scenario, Mapping) else Path(scenario)
     inputs = (*filter(None, [file]), *study.documents, *input_files(study))
     analysis_folder(folder, "tuning", overwrite, inputs).check(_file_names(study, file))
-    rows, notes, tuned, hashes = dict[str, list[dict[str, Any]]](), [], {}, {}
+    rows, notes, tuned, hashes = dict[str, list[dict[str, Any]]](), list[str](), {}, {}
+    criteria, progress = study.criteria(), progress or (lambda _: None)
     with Threads(workers) as threads:
-
-        @lru_cache(1)
-        def histories(later: int) -> Histories:
-            return Histories(study, (study.settings.seed + later) % 2**63, threads, workers)
-
-        usual = histories(0)
-        of_trial = partial(Histories, study, study.settings.seed, threads, workers)
+        histories = partial(Histories, study, threads, workers)
+        sources = histories(0), lru_cache(1)(histories), partial(histories, 0)
         for name, plan in study.settings.tuning.items():
-            search = optimise if plan.parameters else solve
-            found = search(study, name, usual, histories, progress or (lambda _: None))
-            found = with_misses(found, study, name, usual, of_trial)
-            if found.values is not None:
-                document = study.with_values(name, found.values)
+            task = TuningTask(study, name, plan, criteria, *sources, progress, rows, notes)
+            values = optimise(task) if plan.parameters else solve(task)
+            procedure = study.procedures[name] if values is None else study.varied(name, values)
+            if values is not None:
+                note_misses(task, procedure)
+                document = study.with_values(name, values)
                 tuned[name] = _as_written(document.get("procedures", name))
                 identity = Identity.of(replace(study, document=document))
-                hashes[name] = tuned_on(
-                    study, identity, name, study.document.get("procedures", name)
-                )
-            for table, own in found.rows.items():
-                rows.setdefault(table, []).extend(own)
-            notes += found.notes + _failures(study, name, found.values, usual)
-    tables = {name: pd.DataFrame(own) for name, own in rows.items() if own}
+                untuned = study.document.get("procedures", name)
+                hashes[name] = tuned_on(study, identity, name, untuned)
+            # It may meet its target only because it so often falls back.
+            failed = task.usual.score(procedure, {"failed": FailedFits()})["failed"].estimate
+            if failed > 0:
+                notes.append(f"{name} fails {failed:.1%} of its decisions; 'mse run' says why")
+    tables = {name: pd.DataFrame(table) for name, table in rows.items()}
     sections = {"procedures": tuned, "tuned_on": hashes}
     texts = {"tuned.yaml": _tuned_scenario(study, file, folder, sections)} if tuned and file else {}
-    analysis = Analysis(f"{study.settings.name}, tuned", {}, tables, tuple(notes), texts)
-    analysis = replace(
-        analysis,
-        _draw=partial(draw_frontiers, study.settings.tuning, study.criteria()),
-        _inputs=inputs,
-    )
+    draw = partial(draw_frontiers, study.settings.tuning, criteria)
+    title = f"{study.settings.name}, tuned"
+    analysis = Analysis(title, {}, tables, tuple(notes), texts, _draw=draw, _inputs=inputs)
     analysis.save(folder, overwrite=overwrite)
     return replace(analysis, summary={"folder": str(folder), "procedures": tuned})
 
@@ -115,20 +108,11 @@ def _file_names(study: Study, file: Path | None) -> list[str]:
     return names
 
 
-def _failures(study: Study, name: str, values: list[float] | None, usual: Histories) -> list[str]:
-    """A procedure may meet its target only because it so often falls back."""
-    procedure = study.procedures[name] if values is None else study.varied(name, values)
-    (failed,) = usual.score(procedure, {"": FailedFits()}).values()
-    return [f"{name} fails {failed.estimate:.1%} of its decisions; 'mse run' says why"] * (
-        failed.estimate > 0
-    )
-
-
 def _as_written(settings: Any) -> Any:
     """A table of draws is named from another folder, so it is left to be inherited."""
     if not isinstance(settings, dict):
         return settings
-    return {key: _as_written(own) for key, own in settings.items() if not names_a_column(own)}
+    return {key: _as_written(value) for key, value in settings.items() if not names_a_column(value)}
 
 
 def _tuned_scenario(study: Study, file: Path, folder: Path, sections: dict[str, Any]) -> str:

@@ -32,7 +32,7 @@ _Chunk = tuple[str, tuple[int, ...], bytes]
 def assemble(
     study: Study, folder: RunFolder, attributes: dict[str, Any], workers: int, file: Path
 ) -> None:
-    """Write the file. Chunks are compressed here, since HDF5 uses one core."""
+    """Write the file. Chunks are compressed here: HDF5 is six times slower, and uses one core."""
     count = study.settings.replicates
     size = math.ceil(count / math.ceil(count / _CHUNK_REPLICATES))
     history, projection = study.row_types()
@@ -73,17 +73,17 @@ def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
     extent = {**small.sizes, "operating_model": 1, "procedure": 1, "replicate": size}
     with h5netcdf.File(held := io.BytesIO(), "w", decode_vlen_strings=True) as stored:
         small.dump_to_store(xr.backends.H5NetCDFStore(stored, mode="w"))
-        for name, (dimensions, units, meaning, dtype) in study.variables.items():
-            variable = stored.create_variable(
+        for name, variable in study.variables.items():
+            array = stored.create_variable(
                 name,
-                dimensions,
-                dtype,
-                chunks=tuple(extent[axis] for axis in dimensions),
+                variable.dimensions,
+                variable.dtype,
+                chunks=tuple(extent[axis] for axis in variable.dimensions),
                 compression="gzip",
                 compression_opts=1,
                 shuffle=True,
             )
-            variable.attrs.update({"units": units, "long_name": meaning})
+            array.attrs.update({"units": variable.units, "long_name": variable.meaning})
         flags = stored["fit_status"].attrs
         flags["flag_values"] = np.array(list(Status), dtype=np.int8)
         flags["flag_meanings"] = " ".join(status.name.lower() for status in Status)
@@ -95,13 +95,8 @@ def _small_variables(study: Study, folder: RunFolder) -> xr.Dataset:
     for name in study.grid_models[0].variant.values:
         factor = study.settings.grid.get(name)
         values = np.array([grid_model.variant.values[name] for grid_model in study.grid_models])
-        parameter = (
-            factor.parameter
-            if isinstance(factor, Factor)
-            else "cases"
-            if isinstance(factor, Cases)
-            else "models"
-        )
+        kind = "cases" if isinstance(factor, Cases) else "models"
+        parameter = factor.parameter if isinstance(factor, Factor) else kind
         results.coords[name] = "operating_model", values, {"parameter": parameter}
     texts = [*map(folder.first_error, folder.procedure_keys.values())]
     errors = np.array(without_folders(texts), dtype=object)

@@ -59,7 +59,7 @@ def split(replicates: range, size: int) -> Iterator[range]:
 def simulate_block(block: Block, stop: threading.Event | None = None) -> Outcome:
     """Spin up once, then project under every procedure."""
     cpu, start, size = time.thread_time(), time.perf_counter(), len(block.replicates)
-    samples = NO_SAMPLES.union(*(own.samples_read for own in block.procedures.values()))
+    samples = NO_SAMPLES.union(*(procedure.samples_read for procedure in block.procedures.values()))
     spin_up = block.grid_model.spin_up(np.array(block.replicates, dtype=np.int64), None, samples)
     parts, errors = {HISTORY: _rows(record_history(spin_up), size, block.history_type)}, {}
     for key, procedure in block.procedures.items():
@@ -67,9 +67,9 @@ def simulate_block(block: Block, stop: threading.Event | None = None) -> Outcome
         run.project(stop)
         parts[key] = _rows(record_projection(run), size, block.projection_type)
         raised = [
-            (block.replicates[int(np.argmax(own.status == Status.ERROR))], own.error)
-            for own in run.manager.decisions.values()
-            if own.error
+            (block.replicates[int(np.argmax(decision.status == Status.ERROR))], decision.error)
+            for decision in run.manager.decisions.values()
+            if decision.error
         ]
         if raised:
             errors[key] = min(raised, key=lambda error: error[0])
@@ -77,8 +77,8 @@ def simulate_block(block: Block, stop: threading.Event | None = None) -> Outcome
     return Outcome(block.position, block.replicates, parts, errors, *times)
 
 
-def _rows(arrays: Arrays, size: int, kind: np.dtype[Any]) -> Rows:
-    rows = np.zeros(size, kind)
-    for name in kind.names or ():
+def _rows(arrays: Arrays, size: int, row_type: np.dtype[Any]) -> Rows:
+    rows = np.zeros(size, row_type)
+    for name in row_type.names or ():
         rows[name] = arrays[name]
     return rows

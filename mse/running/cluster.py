@@ -16,12 +16,12 @@ from distributed.scheduler import NoWorkerError
 from mse.errors import InputError, warn
 from mse.numerics.cores import available_cores
 from mse.running.blocks import RESUME, Block, Outcome, split
-from mse.running.shipping import Shipper, pickled
+from mse.running.shipping import Parcel, pickled
 from mse.settings.plugins import Plugins
 
-_LOOPBACK, _DASHBOARD = "127.0.0.1", 8787
-LIKELY_THREADS, SMALLEST_BLOCK = 64, 4
-"""Workers often join after a run starts, so blocks are sized for at least this many threads."""
+_LOOPBACK = "127.0.0.1"
+LIKELY_THREADS = 64  # workers often join after a run starts, so blocks are sized for this many
+SMALLEST_BLOCK = 4  # replicates; with fewer, sending a block takes longer than its work
 
 
 @contextmanager
@@ -59,7 +59,7 @@ def _local_cluster(workers: int | None) -> LocalCluster:
             n_workers=workers or available_cores(),
             threads_per_worker=1,
             host=_LOOPBACK,
-            dashboard_address=f"{_LOOPBACK}:{_DASHBOARD}",
+            dashboard_address=f"{_LOOPBACK}:8787",  # Dask's usual port
             worker_dashboard_address=f"{_LOOPBACK}:0",
             memory_limit=None,
             silence_logs=50,
@@ -98,10 +98,10 @@ def _opened(reply: bytes | str) -> Any:
 
 def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterator[Outcome]:
     """The outcome of each block. The scheduler hands a lost worker's blocks to another."""
-    shipper, waiting, task = Shipper(plugins), blocks[::-1], _task()
+    parcel, waiting, task = Parcel.empty(plugins), blocks[::-1], _task()
     running, had_threads, has_ended = set[Any](), True, threading.Event()
     try:
-        for reply in client.run(task, pickled(shipper.label), on_error="ignore").values():
+        for reply in client.run(task, pickled(parcel), on_error="ignore").values():
             _opened(reply)
         while waiting or running:
             if not (threads := threads_of(client)) and had_threads:
@@ -109,12 +109,12 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
             had_threads = threads > 0
             waiting = _enough(waiting, threads - len(running))
             while waiting and len(running) < 2 * max(threads, 1):
-                future = client.submit(task, pickled(shipper.pack(waiting.pop())), pure=False)
+                future = client.submit(task, pickled(parcel.holding(waiting.pop())), pure=False)
                 future.add_done_callback(lambda _: has_ended.set())
                 running.add(future)
             has_ended.wait(1.0)  # or look again for workers that have joined
             has_ended.clear()
-            for future in [own for own in running if own.done()]:
+            for future in [future for future in running if future.done()]:
                 yield _opened(future.result())
                 running.remove(future)
     except KilledWorker:
@@ -133,7 +133,7 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
 def _enough(blocks: list[Block], idle: int) -> list[Block]:
     """Halve them until there is one for each idle thread."""
     while 0 < len(blocks) < idle:
-        if (size := max(len(own.replicates) for own in blocks) // 2) < SMALLEST_BLOCK:
+        if (size := max(len(block.replicates) for block in blocks) // 2) < SMALLEST_BLOCK:
             break
-        blocks = [own._replace(replicates=r) for own in blocks for r in split(own.replicates, size)]
+        blocks = [b._replace(replicates=rows) for b in blocks for rows in split(b.replicates, size)]
     return blocks

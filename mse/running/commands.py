@@ -21,14 +21,13 @@ from mse.running.assembly import assemble
 from mse.running.ensemble import Progress, complete
 from mse.running.folder import RunFolder, locked, set_aside_if_damaged
 from mse.running.identity import Identity
-from mse.running.kept_inputs import keep_inputs
 from mse.running.provenance import provenance
 from mse.running.tuned_on import warn_if_stale
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
 
-_LARGEST_LOADED = 32e6
+_LARGEST_LOADED = 32e6  # bytes
 _MADE_FROM_RESULTS = "report.html", "results.slick"
 
 
@@ -97,23 +96,21 @@ def run_study(
     """As `run`, for a study that has been read."""
     identity = Identity.of(study)
     attributes = provenance(study, identity)
+    scenario_hash = attributes["scenario_hash"]
     place = OutputFolder(path, "run", overwrite=True)  # `RunFolder` refuses other work
-    files = {kept_inputs.FILE_NAME: partial(keep_inputs, study, attributes["scenario_hash"])}
+    files = {kept_inputs.FILE_NAME: partial(kept_inputs.keep_inputs, study, scenario_hash)}
     with locked(path):
         set_aside_if_damaged(path / FILE_NAME)
         place.check([FILE_NAME, *files])
         with closing(RunFolder(path, study, identity, overwrite)) as folder:
-            if (
-                folder.earlier is None
-                or folder.earlier.scenario_hash != attributes["scenario_hash"]
-            ):
-                complete(study, folder, workers, scheduler, progress)
+            if folder.earlier is not None and folder.earlier.scenario_hash == scenario_hash:
+                place.write(files)
+            else:
+                complete(study, folder, workers, scheduler, progress or (lambda *_: None))
                 threads = workers or available_cores()
                 files[FILE_NAME] = partial(assemble, study, folder, attributes, threads)
                 replace(place, usual=_MADE_FROM_RESULTS).write(files)
-                folder.clear()
-            else:
-                place.write(files)
+                folder.blocks.clear()
         results = open_results(path)
     if results.nbytes > _LARGEST_LOADED:
         return results

@@ -8,7 +8,7 @@ from mse.running.ensemble import block_size
 from mse.simulation.study import Study
 
 _PILOT_SECONDS = 5.0
-_COMPRESSED = 0.6
+_COMPRESSED = 0.6  # the usual size of results.nc, over that of its values
 
 
 def estimate_cost(study: Study) -> dict[str, str | int | float]:
@@ -49,7 +49,7 @@ def _seconds_per_replicate(study: Study) -> float:
 
     full = min(block_size(study, available_cores()), study.settings.replicates)
     timed(1)  # load the compiled code
-    one = timed(1)
-    size = min(max(int(_PILOT_SECONDS / one), 2), full, 50)
-    each = max(timed(size) - one, 0.0) / (size - 1) if size > 1 else 0.0
-    return (one + each * (full - 1)) / full
+    first = timed(1)
+    size = min(max(int(_PILOT_SECONDS / first), 2), full, 50)
+    further = max(timed(size) - first, 0.0) / (size - 1) if size > 1 else 0.0
+    return (first + further * (full - 1)) / full

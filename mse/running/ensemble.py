@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
 
 from mse.numerics.cores import available_cores
-from mse.running.blocks import HISTORY, Block, Outcome, split
+from mse.running.blocks import HISTORY, Block, split
 from mse.running.folder import RunFolder
 from mse.running.workers import on_this_machine
 from mse.simulation.size import exposed_cells, has_vessels, largest_block
@@ -18,7 +18,8 @@ from mse.simulation.study import Study
 Progress = Callable[[int, int], None]
 """Called with the replicates done and the replicates to do, over every operating model."""
 
-_SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 250
+_SMALLEST_BLOCK = 16  # replicates; with fewer, most of the time goes to Python
+_LARGEST_BLOCK = 250  # more are no faster, and take more memory
 _BRIEF_REPLICATE_YEARS = 100_000
 _FEW_CELLS = 100  # with more, a year's time goes to the kernels
 
@@ -30,14 +31,14 @@ def block_size(study: Study, workers: int, smallest: int = _SMALLEST_BLOCK) -> i
     return min(wanted, _LARGEST_BLOCK, largest_block(study.settings))
 
 
-def is_brief(study: Study) -> bool:
+def _is_brief(study: Study) -> bool:
     """Whether more than one worker would only get in each other's way."""
     fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
     work = study.replicate_years * max(exposed_cells(study.settings) / _FEW_CELLS, 1)
     return not (fits or has_vessels(study.settings)) and work < _BRIEF_REPLICATE_YEARS
 
 
-def remaining(study: Study, folder: RunFolder, size: int) -> list[Block]:
+def _remaining(study: Study, folder: RunFolder, size: int) -> list[Block]:
     """The blocks that the folder lacks."""
     procedures = {key: study.procedures[name] for name, key in folder.procedure_keys.items()}
     blocks, types = [], study.row_types()
@@ -46,42 +47,35 @@ def remaining(study: Study, folder: RunFolder, size: int) -> list[Block]:
         changes = np.flatnonzero((done[:, 1:] != done[:, :-1]).any(axis=0)) + 1
         for start, stop in itertools.pairwise([0, *changes.tolist(), done.shape[1]]):
             wanted = dict(itertools.compress(procedures.items(), ~done[1:, start]))
-            for rows in split(range(start, stop), size) if not done[:, start].all() else ():
-                blocks.append(Block(position, rows, grid_model, wanted, *types))
+            if not done[:, start].all():
+                for rows in split(range(start, stop), size):
+                    blocks.append(Block(position, rows, grid_model, wanted, *types))
     return blocks
 
 
 def complete(
-    study: Study, folder: RunFolder, workers: int | None, scheduler: Any, progress: Progress | None
+    study: Study, folder: RunFolder, workers: int | None, scheduler: Any, progress: Progress
 ) -> None:
     """Simulate all that the folder lacks."""
-    if scheduler is None:
-        workers = workers or (1 if is_brief(study) else available_cores())
-        blocks = remaining(study, folder, block_size(study, workers))
-        _save(blocks, on_this_machine(blocks, workers, study.plugins), folder, progress)
-        return
+    with ExitStack() as stack:
+        if scheduler is None:
+            workers = workers or (1 if _is_brief(study) else available_cores())
+            blocks = _remaining(study, folder, block_size(study, workers))
+            outcomes = on_this_machine(blocks, workers, study.plugins)
+        else:
+            from mse.running import cluster
 
-    from mse.running import cluster
-
-    with cluster.connected(scheduler, workers) as client:
-        threads = max(
-            cluster.threads_of(client), 1 if scheduler == "local" else cluster.LIKELY_THREADS
-        )
-        blocks = remaining(study, folder, block_size(study, threads, cluster.SMALLEST_BLOCK))
-        _save(blocks, cluster.on_cluster(blocks, client, study.plugins), folder, progress)
-
-
-def _save(
-    blocks: list[Block], outcomes: Iterator[Outcome], folder: RunFolder, progress: Progress | None
-) -> None:
-    done, total = 0, sum(len(block.replicates) for block in blocks)
-    if not total:
-        return
-    folder.begin()
-    progress = progress or (lambda *_: None)
-    progress(done, total)
-    with closing(outcomes):  # type: ignore[type-var]
-        for outcome in outcomes:
+            client = stack.enter_context(cluster.connected(scheduler, workers))
+            fewest = 1 if scheduler == "local" else cluster.LIKELY_THREADS
+            threads = max(cluster.threads_of(client), fewest)
+            blocks = _remaining(study, folder, block_size(study, threads, cluster.SMALLEST_BLOCK))
+            outcomes = cluster.on_cluster(blocks, client, study.plugins)
+        if not blocks:
+            return
+        done, total = 0, sum(len(block.replicates) for block in blocks)
+        folder.blocks.label(folder.identity)
+        progress(done, total)
+        for outcome in stack.enter_context(closing(outcomes)):  # type: ignore[type-var]
             folder.save(outcome)
             done += len(outcome.replicates)
             progress(done, total)

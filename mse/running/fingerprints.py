@@ -1,4 +1,8 @@
-"""A hash of the code of a plugin class as it is loaded, even if no file holds it."""
+"""A hash of the code of a plugin class as it is loaded, even if no file holds it.
+
+A pickle would not serve: that of a script's class differs on every run, and that of a module's
+class holds only its name.
+"""
 
 import hashlib
 import inspect
@@ -17,21 +21,18 @@ _MADE_FOR_A_CLASS = ("__", "_abc_", "model_")
 
 def fingerprint(kind: type) -> str:
     """A plugin file's class has the hash of that file's text."""
-    digest = hashlib.sha256()
-    for part in _parts(kind, set()):
-        digest.update(part + b"\0")
-    return digest.hexdigest()
+    return hashlib.sha256(b"".join(part + b"\0" for part in _parts(kind, set()))).hexdigest()
 
 
 @cache
 def installed_fingerprint(module: str) -> str:
     """Of an installed module's file when it was first seen, and of its code as it is loaded."""
-    own = sys.modules[module]
-    digest = hashlib.sha256(Path(str(own.__file__)).read_bytes().replace(b"\r\n", b"\n"))
-    classes = [kind for kind in vars(own).values() if isinstance(kind, type)]
-    for holder in (own, *(kind for kind in classes if kind.__module__ == module)):
+    loaded = sys.modules[module]
+    digest = hashlib.sha256(Path(str(loaded.__file__)).read_bytes().replace(b"\r\n", b"\n"))
+    classes = [kind for kind in vars(loaded).values() if isinstance(kind, type)]
+    for holder in (loaded, *(kind for kind in classes if kind.__module__ == module)):
         for function in filter(inspect.isfunction, vars(holder).values()):
-            if function.__code__.co_filename == own.__file__:
+            if function.__code__.co_filename == loaded.__file__:
                 digest.update(b"\0".join(_parts(function.__code__, set())))
     return digest.hexdigest()
 
@@ -39,29 +40,24 @@ def installed_fingerprint(module: str) -> str:
 def is_users(module: str) -> bool:
     """Whether a module is a script, a notebook or a file of the user's, and no library's."""
     file, top = getattr(sys.modules.get(module), "__file__", None), module.partition(".")[0]
-    if module == "__main__":
-        return True
-    return (
-        top != "mse"
-        and top not in sys.stdlib_module_names
-        and not any(own in (file or "") for own in _LIBRARIES)
-    )
+    is_installed = any(folder in (file or "") for folder in _LIBRARIES)
+    return module == "__main__" or not (is_installed or top in {"mse", *sys.stdlib_module_names})
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[bytes]:
     """The code of the user's classes and functions, and every value that they name."""
     if isinstance(value, property | classmethod | staticmethod) or inspect.ismethod(value):
         value = value.fget if isinstance(value, property) else value.__func__
-    elif callable(value) and not isinstance(value, type):  # it may be compiled, or cached
-        value = inspect.unwrap(value) if not isinstance(value, FunctionType) else value
+    elif callable(value) and not isinstance(value, type | FunctionType):
+        value = inspect.unwrap(value)  # it may be compiled, or cached
     if isinstance(value, type | FunctionType | ModuleType):
         yield from _of_code(value, seen)
     elif isinstance(value, CodeType):
         yield value.co_code + repr(value.co_names).encode()
         yield from _parts(value.co_consts, seen)
     elif isinstance(value, dict | list | tuple):
-        for own in value.items() if isinstance(value, dict) else value:
-            yield from _parts(own, seen)
+        for member in value.items() if isinstance(value, dict) else value:
+            yield from _parts(member, seen)
         yield b")"
     elif isinstance(value, set | frozenset):
         yield repr(sorted(map(repr, value))).encode()
@@ -90,17 +86,18 @@ def _of_code(value: type | FunctionType | ModuleType, seen: set[int]) -> Iterato
     elif isinstance(value, FunctionType):
         names, cells = _names(value.__code__), value.__closure__ or ()
         named = {name: value.__globals__[name] for name in names if name in value.__globals__}
-        held = [own.cell_contents for own in cells if not repr(own).endswith("empty>")]
+        held = [cell.cell_contents for cell in cells if not repr(cell).endswith("empty>")]
         yield from _parts(
             [value.__code__, value.__defaults__, value.__kwdefaults__, named, held], seen
         )
     else:
         members = {
-            n: own
-            for n, own in vars(value).items()
-            if inspect.isfunction(own) or not n.startswith(_MADE_FOR_A_CLASS)
+            name: member
+            for name, member in vars(value).items()
+            if inspect.isfunction(member) or not name.startswith(_MADE_FOR_A_CLASS)
         }
-        defaults = {n: repr(own.default) for n, own in getattr(value, "model_fields", {}).items()}
+        fields = getattr(value, "model_fields", {})
+        defaults = {name: repr(field.default) for name, field in fields.items()}
         yield from _parts([members, defaults, getattr(value, "__bases__", ())], seen)
 
 
@@ -108,11 +105,13 @@ def _of_code(value: type | FunctionType | ModuleType, seen: set[int]) -> Iterato
 def _loaded_values(module: str) -> bytes:
     """What a plugin file's text does not show: numbers that it read, and the user's other code."""
     digest, seen = hashlib.sha256(), set[int]()
-    for name, own in list(vars(sys.modules[module]).items()):
-        is_data = isinstance(own, int | float | list | tuple | dict) or hasattr(own, "__array__")
-        is_code = isinstance(own, ModuleType | FunctionType | type)
-        if not name.startswith("__") and (is_data or is_code) and not _is_from(own, module):
-            digest.update(b"\0".join(_parts(own, seen)))
+    for name, value in list(vars(sys.modules[module]).items()):
+        is_data = isinstance(value, int | float | list | tuple | dict) or hasattr(
+            value, "__array__"
+        )
+        is_code = isinstance(value, ModuleType | FunctionType | type)
+        if not name.startswith("__") and (is_data or is_code) and not _is_from(value, module):
+            digest.update(b"\0".join(_parts(value, seen)))
     return digest.digest()
 
 
@@ -120,10 +119,10 @@ def _is_from(value: Any, module: str) -> bool:
     """Whether it is, or holds, code of that module."""
     if isinstance(value, dict | list | tuple):
         inside = value.values() if isinstance(value, dict) else value
-        return any(_is_from(own, module) for own in inside)
+        return any(_is_from(member, module) for member in inside)
     return getattr(value, "__module__", None) == module
 
 
 def _names(code: CodeType) -> list[str]:
-    inner = (name for own in code.co_consts if isinstance(own, CodeType) for name in _names(own))
-    return [*code.co_names, *inner]
+    inner = filter(inspect.iscode, code.co_consts)
+    return [*code.co_names, *(name for function in inner for name in _names(function))]

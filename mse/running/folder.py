@@ -1,12 +1,12 @@
 """A run's folder: its lock, its finished blocks, and the results of an earlier, smaller run."""
 
 import itertools
-import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,11 +23,19 @@ from mse.running import refusals
 from mse.running.blocks import HISTORY, Outcome, Rows
 from mse.running.identity import Identity
 from mse.running.saved_blocks import About, SavedBlocks, read_part
-from mse.settings.yaml_files import from_yaml
 from mse.simulation.study import Study
 
 _NAMED_AXES = ("fleet", "index_name", "drawn_parameter", "vessel_fleet", "farm")
 _Axes = Mapping[str, list[str]]
+_Arrays = dict[str, NDArray[Any]]
+
+
+class _Piece(NamedTuple):
+    """Consecutive replicates of one part, in a saved block or in the earlier results."""
+
+    replicates: range
+    axes: _Axes
+    read: Callable[[slice], _Arrays]  # some of its rows, by variable
 
 
 @contextmanager
@@ -58,45 +66,32 @@ class RunFolder:
     """
 
     def __init__(self, path: Path, study: Study, identity: Identity, overwrite: bool) -> None:
-        self.path, self.identity, self.replicates = path, identity, study.settings.replicates
-        self.procedure_keys, self._models = (
-            identity.procedure_keys(),
-            [*identity.model_keys().values()],
-        )
-        self._variables, self._axes = study.variables, _named(study.axes)
-        self._lengths = {name: len(study.axes[name]) for name in ("year", "history_year", "fleet")}
+        self.identity, self.blocks = identity, SavedBlocks(path)
+        self.procedure_keys = identity.procedure_keys()
         self.earlier: xr.Dataset | None = None
-        self._earlier_models: dict[str, int] = {}  # the places of each key
-        self._earlier_procedures: dict[str, int] = {}
-        self._pieces: dict[tuple[str, str], list[tuple[Path, About]]] = defaultdict(list)
+        self._models = list(identity.model_keys().values())
+        self._replicates, self._overwrites = study.settings.replicates, overwrite
+        self._variables, self._axes = study.variables, _named(study.axes)
+        self._pieces: dict[tuple[str, str], list[_Piece]] = defaultdict(list)  # by model and part
         self._errors: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
-        self._blocks, self._overwrites = SavedBlocks(path), overwrite
         if overwrite:
-            self.clear()
-            return
-        self._find_blocks()
+            self.blocks.clear()
+        else:
+            self._find_blocks(path)
         if not self._overwrites and (path / FILE_NAME).exists():
-            self._open_earlier(path / FILE_NAME)
+            self._open_earlier(path / FILE_NAME, study)
 
     def close(self) -> None:
         """Let go of the earlier results, so that they can be replaced."""
         if self.earlier is not None:
             self.earlier.close()
 
-    def clear(self) -> None:
-        """Remove the blocks."""
-        self._blocks.clear()
-
     def done(self, position: int, key: str) -> Booleans:
         """Which replicates of an operating model have this part."""
-        done = np.arange(self.replicates) < self._earlier_size(position, key)
-        for _, about in self._pieces[self._models[position], key]:
-            done[slice(*about.replicates)] = True
+        done = np.zeros(self._replicates, bool)
+        for piece in self._pieces[self._models[position], key]:
+            done[piece.replicates.start : piece.replicates.stop] = True
         return done
-
-    def begin(self) -> None:
-        """Label the blocks to come."""
-        self._blocks.label(self.identity)
 
     def save(self, outcome: Outcome) -> None:
         """Keep a finished block."""
@@ -111,31 +106,23 @@ class RunFolder:
             axes=self._axes,
             errors=outcome.errors,
         )
-        self._note(self._blocks.save(about, outcome.parts), about)
+        self._note_block(self.blocks.save(about, outcome.parts), about)
 
-    def read(self, position: int, key: str, wanted: range, kind: np.dtype[Any]) -> Rows:
+    def read(self, position: int, key: str, wanted: range, row_type: np.dtype[Any]) -> Rows:
         """One part, for some replicates of an operating model."""
-        rows, start, model = np.zeros(len(wanted), kind), wanted.start, self._models[position]
-        stop, names = min(self._earlier_size(position, key), wanted.stop), kind.names or ()
-        if self.earlier is not None and stop > start:
-            at = {"operating_model": self._earlier_models[model], "replicate": slice(start, stop)}
-            at |= {} if key == HISTORY else {"procedure": self._earlier_procedures[key]}
-            with reading(self.earlier):
-                for name in (name for name in names if name in self.earlier):
-                    values = self.earlier.variables[name].isel(at).values
-                    rows[name][: stop - start] = self._arranged(name, values, self._earlier_axes)
-        for file, about in self._pieces[model, key]:
-            first, end = about.replicates
-            if (low := max(first, start)) < (high := min(end, wanted.stop)):
-                found = read_part(file, key)[low - first : high - first]
-                for name in (name for name in names if name in about.variables):
-                    values = self._arranged(name, found[name], about.axes)
-                    rows[name][low - start : high - start] = values
+        rows = np.zeros(len(wanted), row_type)
+        for held, axes, read in self._pieces[self._models[position], key]:
+            low, high = max(held.start, wanted.start), min(held.stop, wanted.stop)
+            if low < high:
+                found = read(slice(low - held.start, high - held.start))
+                for name in found.keys() & (row_type.names or ()):
+                    values = self._arranged(name, found[name], axes)
+                    rows[name][low - wanted.start : high - wanted.start] = values
         return rows
 
     def first_error(self, key: str) -> str:
         """That of the lowest replicate, so that it does not depend on how the work was split."""
-        errors = [error for error in self._errors[key] if error[0] < self.replicates]
+        errors = [error for error in self._errors[key] if error[0] < self._replicates]
         return min(errors)[2] if errors else ""
 
     def _arranged(self, name: str, values: NDArray[Any], axes: _Axes) -> NDArray[Any]:
@@ -143,46 +130,36 @@ class RunFolder:
         dimensions = self._variables[name].dimensions
         for place, axis in enumerate(dimensions, -len(dimensions)):
             if axis in self._axes and (held := axes[axis]) != self._axes[axis]:
-                order = [held.index(own) if own in held else -1 for own in self._axes[axis]]
+                order = [held.index(label) if label in held else -1 for label in self._axes[axis]]
                 none = np.zeros_like(values.take([0], place))
                 values = np.concatenate([values, none], place).take(order, place)
         return values
 
-    def _has_all(self, variables: Any) -> bool:
+    def _has_all(self, variables: Container[Any]) -> bool:
         """If not, a new procedure or trial calls for more results, and the work is done again."""
         return all(name in variables or name == "drawn_value" for name in self._variables)
 
-    def _earlier_size(self, position: int, key: str) -> int:
-        has_part = key == HISTORY or key in self._earlier_procedures
-        if self.earlier is None or not (
-            has_part and self._models[position] in self._earlier_models
-        ):
-            return 0
-        return self.earlier.sizes["replicate"]
+    def _find_blocks(self, path: Path) -> None:
+        what, now, found = "an unfinished run", self.identity, dict(self.blocks.whole())
+        for about in found.values():
+            refusals.check_code(about.code, about.versions, now, what, path)
+        saved = {about.model for about in found.values()}
+        refusals.check_models(self.blocks.identity(), saved, now, what, path)
+        for file, about in found.items():
+            self._overwrites |= about.overwrites
+            if self._has_all(about.variables):
+                self._note_block(file, about)
 
-    def _note(self, file: Path, about: About) -> None:
+    def _note_block(self, file: Path, about: About) -> None:
         for key in about.keys:
-            self._pieces[about.model, key].append((file, about))
+            piece = _Piece(range(*about.replicates), about.axes, partial(read_part, file, key))
+            self._pieces[about.model, key].append(piece)
         for key, (replicate, text) in about.errors.items():
             self._errors[key].append((replicate, self._models.index(about.model), text))
 
-    def _find_blocks(self) -> None:
-        what, now = "an unfinished run", self.identity
-        if self._blocks.is_of_first_release():
-            raise refusals.other_code({"tuna-mse": "0.1.0"}, now.versions, what, self.path)
-        found = list(self._blocks.whole())
-        for _, about in (own for own in found if own[1].code != now.code):
-            raise refusals.other_code(about.versions, now.versions, what, self.path)
-        saved = {about.model for _, about in found}
-        refusals.check_models(self._blocks.identity(), saved, now, what, self.path)
-        for file, about in found:
-            self._overwrites |= about.overwrites
-            if self._has_all(about.variables):
-                self._note(file, about)
-
-    def _open_earlier(self, file: Path) -> None:
+    def _open_earlier(self, file: Path, study: Study) -> None:
         try:
-            earlier = open_results(file)
+            self.earlier = earlier = open_results(file)
         except Unreadable:
             raise
         except Damaged:
@@ -191,38 +168,36 @@ class RunFolder:
         except InputError as error:
             raise InputError(error.problem, refusals.AFRESH, file) from None
         try:
-            before = self._checked(earlier, file)
+            before = refusals.check_results(earlier, study, self.identity, file)
         except InputError:
-            earlier.close()
+            self.close()
             raise
-        self.earlier, self._earlier_axes = earlier, _named(earlier.indexes)
-        if not self._has_all(earlier):
-            return
-        models = [*before.model_keys().values()]
-        self._earlier_models = {key: place for place, key in enumerate(models)}
-        for place, key in enumerate(before.procedure_keys().values()):
-            self._earlier_procedures[key] = place
-            if text := str(earlier["first_error"].values[place]):
-                raised = (earlier["fit_status"].isel(procedure=place) == Status.ERROR).any("year")
-                replicate, model = min(np.argwhere(raised.values.T).tolist(), default=(0, 0))
-                self._errors[key].append((replicate, self._models.index(models[model]), text))
+        if self._has_all(earlier):
+            self._note_results(earlier, before)
 
-    def _checked(self, earlier: xr.Dataset, file: Path) -> Identity:
-        now, what = self.identity, "the results"
-        if earlier.attrs["code_hash"] != now.code:
-            raise refusals.other_code(json.loads(earlier.versions), now.versions, what, file)
-        before = Identity.from_json(earlier.attrs["identity"])
-        labels = {"operating_model": [*before.models], "procedure": [*before.procedures]}
-        labels["replicate"] = [*map(str, range(from_yaml(earlier.scenario).get("replicates", 0)))]
-        if any(own and own != [*map(str, earlier.indexes.get(n, ()))] for n, own in labels.items()):
-            raise InputError("another program has changed these results", refusals.AFRESH, file)
-        refusals.check_models(before, before.model_keys().values(), now, what, file)
-        refusals.check_procedures(before, now, file)
-        if any(earlier.sizes.get(name) != size for name, size in self._lengths.items()):
-            raise InputError("another program has changed these results", refusals.AFRESH, file)
-        if (count := earlier.sizes["replicate"]) > self.replicates:
-            raise InputError(f"these results have {count} replicates", refusals.AFRESH, file)
-        return before
+    def _note_results(self, results: xr.Dataset, identity: Identity) -> None:
+        models, parts = list(identity.model_keys().values()), {HISTORY: dict[str, int]()}
+        for place, key in enumerate(identity.procedure_keys().values()):
+            parts[key] = {"procedure": place}
+            if text := str(results["first_error"].values[place]):
+                raised = (results["fit_status"].isel(procedure=place) == Status.ERROR).any("year")
+                replicate, position = min(np.argwhere(raised.values.T).tolist(), default=(0, 0))
+                self._errors[key].append((replicate, self._models.index(models[position]), text))
+        replicates, axes = range(results.sizes["replicate"]), _named(results.indexes)
+        for (position, model), key in itertools.product(enumerate(models), parts):
+            read = partial(_read_results, results, parts[key] | {"operating_model": position})
+            self._pieces[model, key] = [_Piece(replicates, axes, read), *self._pieces[model, key]]
+
+
+def _read_results(results: xr.Dataset, at: dict[str, Any], rows: slice) -> _Arrays:
+    """The variables of one part. Those of the history have no procedure."""
+    at = at | {"replicate": rows}
+    with reading(results):
+        return {
+            str(name): variable.isel(at).values
+            for name, variable in results.variables.items()
+            if at.keys() == {"operating_model", "procedure", "replicate"} & {*variable.dims}
+        }
 
 
 def _named(axes: Mapping[Any, Any]) -> dict[str, list[str]]:

@@ -28,20 +28,16 @@ from mse.version import __version__
 Record = dict[str, str]
 TRUTH = ("seed", "operating_model", "projection", "observation", "implementation")
 PLUGIN_CODE = "the code of a plugin"
-_TABLES = [
-    ("operating_model", "history", *key)
-    for key in (
-        ("catch",),
-        ("catch_at_length",),
-        ("indices",),
-        *(("assessment", "data", name) for name in DataFiles.model_fields),
-    )
-]
+_HISTORY = ("operating_model", "history")
+_TABLES = (
+    *((*_HISTORY, name) for name in ("catch", "catch_at_length", "indices")),
+    *((*_HISTORY, "assessment", "data", name) for name in DataFiles.model_fields),
+)
 _ONLY_WORDS = (
     *("operating_model.name", "operating_model.format", "label", "description"),
     "operating_model.history.assessment.name",
 )
-_DEEPEST = 5
+_DEEPEST = 5  # keys in a setting's name; what lies deeper is hashed as one
 _WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 
 
@@ -60,8 +56,8 @@ class Identity(NamedTuple):
         hashes: dict[Path, str] = {}
         base, models = _of_model(study.base_model, hashes), {}
         for grid_model in study.grid_models:
-            own = dict.fromkeys(base, "") | _of_model(grid_model, hashes)
-            models[grid_model.variant.name] = {k: v for k, v in own.items() if base.get(k) != v}
+            record = dict.fromkeys(base, "") | _of_model(grid_model, hashes)
+            models[grid_model.variant.name] = {k: v for k, v in record.items() if base.get(k) != v}
         procedures = {name: _of_procedure(study, name, hashes) for name in study.procedures}
         return cls(code_hash(), versions(), base, models, procedures)
 
@@ -77,11 +73,11 @@ class Identity(NamedTuple):
     def model_keys(self) -> dict[str, str]:
         """By name. Procedures take their assumptions from the base case, so it is in each."""
         base = digest(self.base)
-        return {name: digest(base, own) for name, own in self.models.items()}
+        return {name: digest(base, record) for name, record in self.models.items()}
 
     def procedure_keys(self) -> dict[str, str]:
         """By name."""
-        return {name: digest(own) for name, own in self.procedures.items()}
+        return {name: digest(record) for name, record in self.procedures.items()}
 
 
 def digest(*parts: Any) -> str:
@@ -92,19 +88,19 @@ def digest(*parts: Any) -> str:
 def record_of(tree: Mapping[Any, Any], path: tuple[str, ...] = ()) -> Record:
     """The hash of each setting, by its dotted path."""
     found: Record = {}
-    for key, own in tree.items():
-        if own is None or (name := ".".join(inside := (*path, str(key)))) in _ONLY_WORDS:
+    for key, branch in tree.items():
+        if branch is None or (name := ".".join(inside := (*path, str(key)))) in _ONLY_WORDS:
             continue
-        has_names = isinstance(own, dict) and own and all(isinstance(k, str) for k in own)
+        has_names = isinstance(branch, dict) and branch and all(isinstance(k, str) for k in branch)
         is_opened = has_names and len(inside) < _DEEPEST
-        found |= record_of(own, inside) if is_opened else {name: digest(_plain(own))[:16]}
+        found |= record_of(branch, inside) if is_opened else {name: digest(_plain(branch))[:16]}
     return dict(sorted(found.items()))
 
 
 def _plain(tree: Any) -> Any:
     """With 2 and 2.0 alike."""
     if isinstance(tree, dict):
-        return {str(key): _plain(own) for key, own in tree.items() if own is not None}
+        return {str(key): _plain(branch) for key, branch in tree.items() if branch is not None}
     if isinstance(tree, list):
         return [*map(_plain, tree)]
     return int(tree) if isinstance(tree, float) and tree.is_integer() else tree
@@ -115,11 +111,11 @@ def _of_model(grid_model: GridModel, hashes: dict[Path, str]) -> Record:
     truth = document.without(*(key for key in document.data if key not in TRUTH))
     found = record_of(truth.data) | _of_tables(truth, hashes)
     found |= _of_code(grid_model.inputs.plugin_classes)
-    history = document.get("operating_model", "history")
+    history = document.get(*_HISTORY)
     if grid_model.inputs.behaviours:  # agents draw their random numbers by place
         agents = [
-            _order(own.get("vessels"), (own.get("farm") or {}).get("operator"))
-            for own in document.get("operating_model", "fleets").values()
+            _order(fleet.get("vessels"), (fleet.get("farm") or {}).get("operator"))
+            for fleet in document.get("operating_model", "fleets").values()
         ]
         order = digest([*model.fleets], [*model.stock.areas], agents)
         found["the order of the fleets, areas or agents' options"] = order
@@ -130,18 +126,18 @@ def _of_model(grid_model: GridModel, hashes: dict[Path, str]) -> Record:
 
 
 def _of_procedure(study: Study, name: str, hashes: dict[Path, str]) -> Record:
-    own, document = study.procedures[name], study.document.section("procedures", name)
-    code = _of_code([*map(type, own.rules), type(own.estimator)])
-    if code or (own.estimator and own.estimator.gives_draws):  # it may go by place
+    procedure, document = study.procedures[name], study.document.section("procedures", name)
+    code = _of_code([*map(type, procedure.rules), type(procedure.estimator)])
+    if code or (procedure.estimator and procedure.estimator.gives_draws):  # it may go by place
         options = _order(document.get("rule"), document.get("estimator"), document.get("tacs"))
-        order = study.axes["fleet"], study.axes.get("index_name"), [*own.settings.composites]
+        order = study.axes["fleet"], study.axes.get("index_name"), [*procedure.settings.composites]
         code["the order of the fleets, the indices or an option's entries"] = digest(order, options)
     return record_of(document.data) | _of_tables(document, hashes) | code
 
 
 def _order(*sections: Any) -> list[str]:
     """The values of some sections' keys, with the order of the entries in each."""
-    return [json.dumps(sorted((own or {}).items()), default=str) for own in sections]
+    return [json.dumps(sorted((section or {}).items()), default=str) for section in sections]
 
 
 def _of_tables(document: Document, hashes: dict[Path, str]) -> Record:
@@ -151,9 +147,8 @@ def _of_tables(document: Document, hashes: dict[Path, str]) -> Record:
             hashes[file] = hashlib.sha256(_without_line_ends(table.contents())).hexdigest()
         found.setdefault(f"the table {file.name}", []).append(hashes[file])
     keys = {".".join(map(str, key)): hashes[document.table(*key).file] for key in _keys(document)}
-    return {  # tables of one name are told apart by the keys that name them
-        name: digest(own if len(own) == 1 else keys)[:16] for name, own in sorted(found.items())
-    }
+    # Tables of one name are told apart by the keys that name them.
+    return {name: digest(keys if found[name][1:] else found[name])[:16] for name in sorted(found)}
 
 
 def _without_line_ends(raw: bytes) -> bytes:
@@ -168,9 +163,9 @@ def _of_code(classes: Iterable[type]) -> Record:
     """That of these plugins and their parents, where they are not our own."""
     parents = {parent for kind in classes for parent in kind.mro() if issubclass(parent, Named)}
     found = {
-        fingerprint(own) if is_users(own.__module__) else installed_fingerprint(own.__module__)
-        for own in parents
-        if not own.__module__.startswith("mse.")
+        fingerprint(kind) if is_users(kind.__module__) else installed_fingerprint(kind.__module__)
+        for kind in parents
+        if not kind.__module__.startswith("mse.")
     }
     return {PLUGIN_CODE: digest(sorted(found))[:16]} if found else {}
 
@@ -183,7 +178,7 @@ def _keys(document: Document) -> Iterator[tuple[str | int, ...]]:
 
 def tables_of(document: Document) -> dict[Path, Table]:
     """Those that its settings name."""
-    return {own.file: own for own in (document.table(*key) for key in _keys(document))}
+    return {table.file: table for table in (document.table(*key) for key in _keys(document))}
 
 
 def versions() -> dict[str, str]:
@@ -195,5 +190,5 @@ def versions() -> dict[str, str]:
 @cache
 def code_hash() -> str:
     """Of the package's source and its numerical libraries. Python's patch level does not count."""
-    source = hashlib.sha256(b"\0".join(own for _, own in sorted(SOURCES.items()))).hexdigest()
+    source = hashlib.sha256(b"\0".join(SOURCES[name] for name in sorted(SOURCES))).hexdigest()
     return digest(source, versions() | {"python": sys.version_info[:2]})

@@ -5,14 +5,18 @@ import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.errors import InputError, KeyPath
+from mse.numerics.arrays import Booleans
 from mse.output.paths import without_folders
-from mse.running.provenance import are_of, has_plugins_of
-from mse.running.used_rows import Reach, used_part
+from mse.running.identity import PLUGIN_CODE, Identity
+from mse.running.provenance import are_of
 from mse.settings.document import Document
 from mse.settings.plugins import PluginFiles
 from mse.settings.yaml_files import to_yaml
@@ -22,7 +26,10 @@ from mse.tables.by_age import Values
 from mse.tables.readings import SUFFIX, packed, unpacked
 
 FILE_NAME = "inputs.zip"
-_FORMAT, _LABEL, _SCENARIO = 2, "tuna-mse.json", "scenario.yaml"
+_FORMAT = 2  # the first held the tables whole
+_SCENARIO = "scenario.yaml"
+_NAMES = ("fleet", "area", "to")  # the columns of a table by age that name its series
+_SPANS = ("reference_years", "future_years")
 
 
 def keep_inputs(study: Study, scenario_hash: str, file: Path) -> None:
@@ -47,22 +54,65 @@ def keep_inputs(study: Study, scenario_hash: str, file: Path) -> None:
     label = {"format": _FORMAT, "scenario": _SCENARIO, "scenario_hash": scenario_hash}
     with zipfile.ZipFile(file, "w") as archive:
         archive.comment = json.dumps(label).encode()
-        for name, text in {_LABEL: json.dumps(label), **dict(sorted(texts.items()))}.items():
+        for name, text in [("tuna-mse.json", json.dumps(label)), *sorted(texts.items())]:
             archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, 1)
 
 
-def _used(table: Path, readings: Mapping[str, Any], study: Study) -> dict[str, Any]:
-    """The readers of the fishery's data are told what is wanted. Those of settings are not."""
-    same = (keys for file, keys in study.table_uses.items() if _is_same(file, table))
-    settings, kept = {key for keys in same for key in keys}, dict(readings)
-    for asked, reading in readings.items() if settings else ():
-        if isinstance(values := unpacked(reading, table), Values):
-            kept[asked] = packed(used_part(values, settings, Reach.of(study)))
+def _used(file: Path, readings: Mapping[str, Any], study: Study) -> dict[str, Any]:
+    """The readers of the fishery's data are told what is wanted. A setting's reads every row."""
+    uses = study.table_uses
+    keys = {key for named in uses if named.resolve() == file.resolve() for key in uses[named]}
+    kept = dict(readings)
+    for asked, reading in readings.items() if keys else ():
+        if isinstance(table := unpacked(reading, file), Values):
+            reach = _reach_of_traits(study)
+            used = np.any([_rows_used(table, key, study, reach) for key in keys], axis=0)
+            labels = {name: column[used] for name, column in table.labels.items()}
+            kept[asked] = packed(Values(table.file, labels, table.values[used], table.lines[used]))
     return kept
 
 
-def _is_same(one: Path, other: Path) -> bool:
-    return os.path.realpath(one) == os.path.realpath(other)
+def _reach_of_traits(study: Study) -> tuple[int, int]:
+    """The first and last years of the study, or of a stock that anything in it assumes."""
+    documents = [*study.documents.values(), *(m.variant.document for m in study.grid_models)]
+    years = [*study.base_model.years, *_ends_of_spans([document.data for document in documents])]
+    return min(years), max(years)
+
+
+def _ends_of_spans(tree: Any) -> Iterator[int]:
+    if isinstance(tree, dict | list):
+        for key, branch in tree.items() if isinstance(tree, dict) else enumerate(tree):
+            is_span = key in _SPANS and isinstance(branch, dict)
+            yield from map(int, branch.values()) if is_span else _ends_of_spans(branch)
+
+
+def _rows_used(table: Values, key: KeyPath, study: Study, reach: tuple[int, int]) -> Booleans:
+    """By one setting. If that is under a fleet or an area, it takes only the rows of that name."""
+    labels, is_past = table.labels, key[-2:-1] in (("history",), ("at_age",))
+    is_stated_f = key[-2:] == ("history", "fishing_mortality")
+
+    def in_use(years: NDArray[Any]) -> Booleans:
+        """A trait holds from its year on, and a stated F is joined to the years on both sides."""
+        first, last = study.base_model.inputs.years[[0, -1]] if is_past else reach
+        if is_stated_f or not is_past:
+            first = years[years <= first].max(initial=years.min())
+        if is_stated_f:
+            last = years[years >= last].min(initial=years.max())
+        within = (first <= years) & (years <= last)
+        return within if within.any() else years == years.min()
+
+    used = np.ones(table.values.size, bool)
+    for name in labels.keys() & _NAMES:
+        is_named = np.isin(labels[name], [*map(str, key)])
+        if is_named.any() and not is_past:
+            used &= is_named
+    if "year" in labels:
+        series = np.zeros(used.size, int)
+        for name in labels.keys() & {"sex", *_NAMES}:
+            series = series * used.size + np.unique(labels[name], return_inverse=True)[1]
+        for code in np.unique(series):
+            used[series == code] &= in_use(labels["year"][series == code])
+    return used
 
 
 def _as_kept(document: Document, names: Mapping[str, str], study: Study) -> str:
@@ -90,19 +140,25 @@ def kept_study(
     folder: Path, attributes: Mapping[str, Any], procedure: str, plugins: PluginFiles
 ) -> Study | None:
     """The study that is kept in a folder, if it is that of the results with these attributes."""
+    file = folder / FILE_NAME
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            with zipfile.ZipFile(folder / FILE_NAME) as archive:
+            with zipfile.ZipFile(file) as archive:
                 archive.extractall(scratch)
                 label = json.loads(archive.comment)
                 scenario, has_whole_tables = label["scenario"], label["format"] == 1
         except (OSError, zipfile.BadZipFile, ValueError, KeyError, zlib.error):
             problem = "the run's inputs are missing or damaged"
-            raise InputError(
-                problem, "name the scenario with --scenario", folder / FILE_NAME
-            ) from None
+            raise InputError(problem, "name the scenario with --scenario", file) from None
         study = Study.read(Path(scratch, scenario), plugins=plugins)
         if has_whole_tables:
             return study if are_of(attributes, study, procedure) else None
-        is_same = label.get("scenario_hash") == attributes["scenario_hash"]
-        return study if is_same and has_plugins_of(attributes, study, procedure) else None
+        if label.get("scenario_hash") != attributes["scenario_hash"]:
+            return None
+        then, now = Identity.from_json(attributes["identity"]), Identity.of(study)
+        return study if _plugin_code(then, procedure) == _plugin_code(now, procedure) else None
+
+
+def _plugin_code(identity: Identity, procedure: str) -> list[str | None]:
+    records = identity.base, *identity.models.values(), identity.procedures[procedure]
+    return [record.get(PLUGIN_CODE) for record in records]

@@ -1,32 +1,31 @@
 """Why the work in a folder cannot be added to, in words that name the change."""
 
-from collections.abc import Collection, Mapping
+import json
+from collections.abc import Collection
 from pathlib import Path
 
+import xarray as xr
+
 from mse.errors import InputError
-from mse.results.wording import listed
+from mse.results.wording import listed, written_scenario
 from mse.running.identity import Identity, Record
+from mse.simulation.study import Study
 
 AFRESH = "choose another folder with --output, or start again here with --overwrite"
 
 
-def other_code(
-    before: Mapping[str, str], now: Mapping[str, str], what: str, place: Path
-) -> InputError:
-    """`before` has the versions that made the work."""
-
-    def counted(name: str, version: str) -> str:
-        return version.rpartition(".")[0] if name == "python" else version
-
-    apart = [
-        f"{name} {counted(name, own)} (not {counted(name, now[name])})"
-        for name, own in before.items()
-        if counted(name, own) != counted(name, now[name])
-    ]
-    cause = listed(apart or [f"other code that was also called tuna-mse {now['tuna-mse']}"])
-    every = listed(f"{name} {counted(name, own)}" for name, own in before.items())
+def check_code(code: str, versions: dict[str, str], now: Identity, what: str, place: Path) -> None:
+    """Refuse work that other code made. Python's patch level does not count."""
+    if code == now.code:
+        return
+    then, here = (
+        held | {"python": held["python"].rpartition(".")[0]} for held in (versions, now.versions)
+    )
+    apart = [f"{name} {then[name]} (not {here[name]})" for name in then if then[name] != here[name]]
+    cause = listed(apart or [f"other code that was also called tuna-mse {here['tuna-mse']}"])
+    every = listed(f"{name} {version}" for name, version in then.items())
     problem = f"this holds {what} from another version: {cause}"
-    return InputError(problem, f"to go on with it, install {every}; or {AFRESH}", place)
+    raise InputError(problem, f"to go on with it, install {every}; or {AFRESH}", place)
 
 
 def check_models(
@@ -35,30 +34,44 @@ def check_models(
     """Refuse to lose any of the operating models whose keys are `saved`."""
     if not (lost := set(saved) - set(now.model_keys().values())):
         return
-    cause = ""
-    for name in (n for n, key in before.model_keys().items() if key in lost) if before else ():
-        assert before is not None
-        if before.base != now.base:
-            cause = f": in the base case, {_changes(before.base, now.base)}"
-        elif name in now.models:
-            changes = _changes(before.base | before.models[name], now.base | now.models[name])
-            cause = f": in the operating model '{name}', {changes}"
-        else:
-            cause = f": the operating model '{name}' is no longer in the grid or the trials"
-        break
+    names = [name for name, key in before.model_keys().items() if key in lost] if before else []
+    if before is None or not names:
+        cause = ""
+    elif before.base != now.base:
+        cause = f": in the base case, {_changes(before.base, now.base)}"
+    elif (name := names[0]) in now.models:
+        changes = _changes(before.base | before.models[name], now.base | now.models[name])
+        cause = f": in the operating model '{name}', {changes}"
+    else:
+        cause = f": the operating model '{name}' is no longer in the grid or the trials"
     problem = f"this holds {what} of different settings or data{cause}"
     raise InputError(problem, f"undo that change, or {AFRESH}", place)
 
 
-def check_procedures(before: Identity, now: Identity, place: Path) -> None:
-    """Refuse to lose a finished procedure. It may have another name."""
-    for name, own in before.procedures.items():
-        if own not in now.procedures.values():
+def check_results(results: xr.Dataset, study: Study, now: Identity, file: Path) -> Identity:
+    """Refuse results that are not wholly a part of this study, or else give their identity."""
+    check_code(results.code_hash, json.loads(results.versions), now, "the results", file)
+    before = Identity.from_json(results.identity)
+    edited = InputError("another program has changed these results", AFRESH, file)
+    replicates = range(written_scenario(results).get("replicates", 0))
+    labels = {"operating_model": before.models, "procedure": before.procedures}
+    for axis, expected in {**labels, "replicate": replicates}.items():
+        if expected and [*map(str, expected)] != [*map(str, results.indexes.get(axis, ()))]:
+            raise edited
+    check_models(before, before.model_keys().values(), now, "the results", file)
+    for name, record in before.procedures.items():
+        if record not in now.procedures.values():  # under any name
             fate = "been removed"
             if name in now.procedures:
-                fate = f"changed: {_changes(own, now.procedures[name])}"
+                fate = f"changed: {_changes(record, now.procedures[name])}"
             problem = f"the procedure '{name}' of these results has {fate}"
-            raise InputError(problem, f"keep it as it was, under any name; or {AFRESH}", place)
+            raise InputError(problem, f"keep it as it was, under any name; or {AFRESH}", file)
+    for axis in ("year", "history_year", "fleet"):
+        if results.sizes.get(axis) != len(study.axes[axis]):
+            raise edited
+    if (count := results.sizes["replicate"]) > study.settings.replicates:
+        raise InputError(f"these results have {count} replicates", AFRESH, file)
+    return before
 
 
 def _changes(before: Record, now: Record) -> str:

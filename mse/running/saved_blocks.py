@@ -41,10 +41,6 @@ class SavedBlocks:
     def __init__(self, run: Path) -> None:
         self.path = run / ".unfinished"
 
-    def is_of_first_release(self) -> bool:
-        """Whether release 0.1.0 left blocks here. They have no checksums."""
-        return any("-" not in file.name for file in self.path.glob("*.npz"))
-
     def identity(self) -> Identity | None:
         """That of the last run. It serves only to name what has changed, so it may be lost."""
         with suppress(OSError, ValueError, TypeError):
@@ -59,11 +55,16 @@ class SavedBlocks:
         """Those that are not damaged."""
         damaged = 0
         for file in sorted(self.path.glob("*.npz")):
-            if (contents := _checked(file)) is None:
+            try:
+                contents = file.read_bytes()
+            except OSError as error:
+                fix = "make it readable, or remove it to have its work done again"
+                raise InputError(f"this cannot be read ({error.strerror})", fix, file) from None
+            if file.name.startswith(f"{zlib.crc32(contents):08x}-"):
+                with np.load(io.BytesIO(contents)) as archive:
+                    yield file, About(**json.loads(archive["about"].item()))
+            else:
                 damaged += 1
-                continue
-            with np.load(contents) as held:
-                yield file, About(**json.loads(held["about"].item()))
         if damaged:
             warn(f"{self.path}: damage to {counted(damaged, 'block')}; that work is done again.")
 
@@ -90,19 +91,11 @@ def _write(file: Path, contents: bytes) -> None:
         replace_file(file, contents, durable=False)
 
 
-def _checked(file: Path) -> io.BytesIO | None:
-    try:
-        contents = file.read_bytes()
-    except OSError as error:
-        fix = "make it readable, or remove it to have its work done again"
-        raise InputError(f"this cannot be read ({error.strerror})", fix, file) from None
-    return io.BytesIO(contents) if file.name.startswith(f"{zlib.crc32(contents):08x}-") else None
-
-
-def read_part(file: Path, key: str) -> Rows:
-    """One part of a block. The archive has a checksum for each."""
+def read_part(file: Path, key: str, rows: slice) -> dict[str, Any]:
+    """Some rows of one part of a block, by variable. The archive has a checksum for each part."""
     try:
         with np.load(file) as parts:
-            return parts[key]
+            part = parts[key][rows]
     except Exception:  # the readers raise many kinds
         raise InputError("this block has been damaged or removed", RESUME, file) from None
+    return {name: part[name] for name in part.dtype.names}

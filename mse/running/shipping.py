@@ -1,12 +1,11 @@
 """Sending a block to another process, which may share no disk with this one."""
 
-import copyreg
 import io
 import pickle
 import sys
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path, PurePath
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -17,13 +16,6 @@ from mse.running.fingerprints import installed_fingerprint, is_users
 from mse.running.identity import code_hash, versions
 from mse.settings.plugin_files import Source, load_source
 from mse.settings.plugins import Plugin, Plugins, describe_error
-
-
-def _read_only_mapping(items: dict[Any, Any]) -> MappingProxyType[Any, Any]:
-    return MappingProxyType(items)
-
-
-copyreg.pickle(MappingProxyType, lambda mapping: (_read_only_mapping, (dict(mapping),)))
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -48,81 +40,68 @@ class Parcel(NamedTuple):
     versions: dict[str, str]
     plugin_files: list[Source]
     installed_plugins: dict[str, str]  # the hash of each module
-    block: bytes
+    block: bytes = b""
 
+    @classmethod
+    def empty(cls, plugins: Plugins) -> "Parcel":
+        """All that the blocks of one study share."""
+        names = [module.__name__ for module in plugins.installed]
+        installed = {name: installed_fingerprint(name) for name in names}
+        return cls(code_hash(), versions(), plugins.sources, installed)
 
-class Shipper:
-    """Packs the blocks of one study."""
-
-    def __init__(self, plugins: Plugins) -> None:
-        installed = {m.__name__: installed_fingerprint(m.__name__) for m in plugins.installed}
-        self.label = Parcel(code_hash(), versions(), plugins.sources, installed, b"")
-
-    def pack(self, block: Block) -> Parcel:
+    def holding(self, block: Block) -> "Parcel":
         """The block with all its data, and the code of any class that a worker cannot import."""
-        shipped = {helper.name for own in self.label.plugin_files for helper in own.helpers}
-        rules = (
-            own
-            for procedure in block.procedures.values()
-            for own in (procedure.estimator, *procedure.rules)
-        )
-        kinds = [*map(type, rules), *block.grid_model.inputs.plugin_classes]
-        for parent in (own for kind in kinds for own in kind.mro() if issubclass(own, Plugin)):
-            parent.model_rebuild()  # older pydantic cannot unpickle a class that it has not built
-        names = (
-            {own.__module__ for kind in kinds for own in kind.mro()}
-            - shipped
-            - {"__main__", *self.label.installed_plugins}
-        )
-        modules = [sys.modules[name] for name in names if is_users(name) and name in sys.modules]
-        added = [
-            own
-            for own in modules
-            if not hasattr(own, "__mse_digest__")
-            and own.__name__ not in cloudpickle.list_registry_pickle_by_value()
-        ]
-        try:
-            for module in added:
-                cloudpickle.register_pickle_by_value(module)
-            return self.label._replace(block=pickled(block))
-        except (pickle.PicklingError, TypeError) as error:
-            fix = "let it open files and connections itself, or run with one worker"
-            raise InputError(f"a plugin cannot be sent to other processes ({error})", fix) from None
-        finally:
-            for module in added:
-                cloudpickle.unregister_pickle_by_value(module)
+        kinds: list[type] = [*block.grid_model.inputs.plugin_classes]
+        for procedure in block.procedures.values():
+            kinds += map(type, (procedure.estimator, *procedure.rules))
+        parents = {parent for kind in kinds for parent in kind.mro()}
+        for parent in parents:
+            if issubclass(parent, Plugin):
+                parent.model_rebuild()  # older pydantic cannot unpickle one that it has not built
+        helpers = [helper.name for source in self.plugin_files for helper in source.helpers]
+        by_value = cloudpickle.list_registry_pickle_by_value()
+        arriving = {"__main__", *helpers, *self.installed_plugins, *by_value}
+        with ExitStack() as stack:
+            for name in {parent.__module__ for parent in parents} - arriving:
+                module = sys.modules.get(name)
+                if module and is_users(name) and not hasattr(module, "__mse_digest__"):
+                    cloudpickle.register_pickle_by_value(module)
+                    stack.callback(cloudpickle.unregister_pickle_by_value, module)
+            try:
+                return self._replace(block=pickled(block))
+            except (pickle.PicklingError, TypeError) as error:
+                problem = f"a plugin cannot be sent to other processes ({error})"
+                fix = "let it open files and connections itself, or run with one worker"
+                raise InputError(problem, fix) from None
+
+    def check_worker(self) -> None:
+        """Refuse to work with any code but the client's."""
+        fix = "install the same versions on the client and on every worker"
+        if self.code != code_hash():
+            here = versions()
+            apart = [f"{n} {here[n]}, not {v}" for n, v in self.versions.items() if here[n] != v]
+            raise InputError(f"a worker has {'; '.join(apart) or 'other tuna-mse code'}", fix)
+        for name, wanted in self.installed_plugins.items():
+            try:
+                found = installed_fingerprint(import_module(name).__name__)
+            except ImportError:
+                found = ""
+            if found != wanted:
+                raise InputError(f"a worker lacks this version of the plugin '{name}'", fix)
+
+    def simulate(self) -> Outcome:
+        """A worker's task. It checks every parcel, since workers can join at any time."""
+        self.check_worker()
+        for source in self.plugin_files:
+            load_source(source)
+        return simulate_block(pickle.loads(self.block))
 
 
-def check_worker(parcel: Parcel) -> None:
-    """Refuse to work with any code but the client's."""
-    fix = "install the same versions on the client and on every worker"
-    if parcel.code != code_hash():
-        here = versions()
-        apart = [f"{n} {here[n]}, not {v}" for n, v in parcel.versions.items() if here[n] != v]
-        raise InputError(f"a worker has {'; '.join(apart) or 'other tuna-mse code'}", fix)
-    for name, wanted in parcel.installed_plugins.items():
-        try:
-            found = installed_fingerprint(import_module(name).__name__)
-        except ImportError:
-            found = ""
-        if found != wanted:
-            raise InputError(f"a worker lacks this version of the plugin '{name}'", fix)
-
-
-def unpack_and_simulate(parcel: Parcel) -> Outcome:
-    """A worker's task. It checks every parcel, since workers can join at any time."""
-    check_worker(parcel)
-    for source in parcel.plugin_files:
-        load_source(source)
-    return simulate_block(pickle.loads(parcel.block))
-
-
-def serve(parcel: bytes) -> bytes:
-    """The same on a cluster, where all that travels is bytes. A parcel may hold no block."""
+def serve(sent: bytes) -> bytes:
+    """A task on a cluster, where all that travels is bytes. An empty parcel is only checked."""
     try:
-        opened = pickle.loads(parcel)
-        check_worker(opened)
-        return pickled(unpack_and_simulate(opened) if opened.block else None)
+        parcel = pickle.loads(sent)
+        return pickled(parcel.simulate() if parcel.block else parcel.check_worker())
     except InputError as error:
         return pickled(error)
     except Exception as error:  # Dask waits for ever if it cannot send one back

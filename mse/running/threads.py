@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any
 
-_GRACE = 2.0  # seconds
+_GRACE = 1.0  # seconds that a busy thread is given, before and after it is interrupted
 
 
 class _Interrupted(BaseException):
@@ -19,6 +19,7 @@ class Threads(Executor):
     """The standard library's pool waits for its threads, on leaving and again as Python exits."""
 
     def __init__(self, count: int) -> None:
+        self.stop = threading.Event()  # set on leaving, for tasks that can end early
         self._tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(count)]
         for thread in self._threads:
@@ -30,10 +31,11 @@ class Threads(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """A thread that is still busy is interrupted, and left behind if it takes no notice."""
+        self.stop.set()
         for _ in self._threads:
             self._tasks.put(None)
         for interrupts in (False, True):
-            deadline = time.monotonic() + _GRACE / 2
+            deadline = time.monotonic() + _GRACE
             for thread in self._threads:
                 if interrupts and thread.is_alive():
                     place, stop = ctypes.c_ulong(thread.ident or 0), _Interrupted

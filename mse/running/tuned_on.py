@@ -1,7 +1,7 @@
 """What a procedure was tuned on, so that a later change to its scenario is noticed."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any
 
 from mse.errors import warn
@@ -70,9 +70,8 @@ def _goal(study: Study, name: str) -> str:
         return ""
     criteria = study.criteria()
     aim = plan.maximise if plan.parameters else plan.statistic
-    bounds = (
-        (plan.objectives or criteria.objectives) if plan.parameters else criteria.bounds_on(aim)
-    )
+    objectives = plan.objectives or criteria.objectives
+    bounds = objectives if plan.parameters else criteria.bounds_on(aim)
     statistics = {key: criteria.statistics[key] for key in (aim, *bounds)}
     options = {
         key: [statistic.name, statistic.model_dump(exclude_defaults=True)]
@@ -82,15 +81,12 @@ def _goal(study: Study, name: str) -> str:
     return json.dumps([aim, plan.target, limits, options], sort_keys=True, default=str)
 
 
-def _untuned(study: Study, name: str) -> Mapping[str, Any] | None:
+def _untuned(study: Study, name: str) -> Any:
     """The procedure in the scenario that the tuned file extends, whose edits that file hides."""
     document = study.given
     while document is not None and document.get("extends") is not None:
         is_the_tuned_file = document.get("tuned_on", name) is not None
         document = Document.read(document.file("extends"))
         if is_the_tuned_file:
-            found: Mapping[str, Any] | None = with_candidates(
-                extended(document), study.plugins
-            ).get("procedures", name)
-            return found
+            return with_candidates(extended(document), study.plugins).get("procedures", name)
     return None

@@ -1,4 +1,4 @@
-"""Running blocks on this machine's cores, or on a Dask cluster.
+"""Running blocks on this machine's cores.
 
 A local run starts on threads, which cost nothing to start, since kernels release the GIL. If the
 blocks turn out to wait for it, and enough work is left, one thread goes on and the other workers
@@ -7,22 +7,22 @@ become processes.
 
 import gc
 import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, TypeVar
 
 from mse.errors import InputError
 from mse.numerics.cores import available_cores
 from mse.running.blocks import RESUME, Block, Outcome, simulate_block
-from mse.running.shipping import Shipper, unpack_and_simulate
+from mse.running.shipping import Parcel
 from mse.running.threads import Threads
 from mse.settings.plugins import Plugins
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
-_SECONDS_TO_START_PROCESSES, _BUSY_ENOUGH = 3.0, 0.96
+_SECONDS_TO_START_PROCESSES = 3.0  # which they must save, to be worth it
+_BUSY_ENOUGH = 0.96  # the share of its time that a thread works, if it does not wait for others
 
 
 def as_finished(
@@ -49,46 +49,36 @@ def on_this_machine(blocks: list[Block], workers: int, plugins: Plugins) -> Iter
     if workers == 1:
         yield from map(simulate_block, blocks)
         return
-    stop, shipper, sent = threading.Event(), Shipper(plugins), list[Future[Outcome]]()
+    parcel, sent = Parcel.empty(plugins), list[Future[Outcome]]()
     processes: Any = None
-    done, cpu, seconds = 0, 0.0, 0.0
+    cpu, seconds = 0.0, 0.0
 
     def submit(block: Block) -> Future[Outcome]:
-        sent[:] = [own for own in sent if not own.done()]
+        sent[:] = [future for future in sent if not future.done()]
         if processes is None or len(sent) >= 2 * (workers - 1):
-            return threads.submit(simulate_block, block, stop)
-        sent.append(processes.submit(unpack_and_simulate, shipper.pack(block)))
+            return threads.submit(simulate_block, block, threads.stop)
+        sent.append(processes.submit(Parcel.simulate, parcel.holding(block)))
         return sent[-1]
 
     with ExitStack() as stack:
         threads = stack.enter_context(Threads(workers))
-        stack.callback(stop.set)
         try:
-            for outcome in as_finished(submit, blocks, 2 * workers):
+            for done, outcome in enumerate(as_finished(submit, blocks, 2 * workers), 1):
                 yield outcome
-                done += 1
-                if processes is None and done > workers and workers <= available_cores():
-                    # The first round does not count, since it loads the compiled code.
-                    cpu, seconds = cpu + outcome.cpu_seconds, seconds + outcome.seconds
-                    # Threads that wait for each other also slow each other, by about as much.
-                    lost = 2 * (seconds - cpu) / (done - workers) * (len(blocks) - done) / workers
-                    is_slow = cpu < _BUSY_ENOUGH * seconds and lost > _SECONDS_TO_START_PROCESSES
-                    if is_slow and _can_be_sent(shipper, blocks[-1]):
+                # The first round does not count, since it loads the compiled code.
+                if processes is not None or done <= workers or workers > available_cores():
+                    continue
+                cpu, seconds = cpu + outcome.cpu_seconds, seconds + outcome.seconds
+                # Threads that wait for each other also slow each other, by about as much.
+                lost = 2 * (seconds - cpu) / (done - workers) * (len(blocks) - done) / workers
+                if cpu < _BUSY_ENOUGH * seconds and lost > _SECONDS_TO_START_PROCESSES:
+                    with suppress(InputError):  # a plugin that cannot be sent stays on threads
+                        parcel.holding(blocks[-1])
                         processes = _start_processes(workers - 1)
                         stack.callback(processes.shutdown, kill_workers=True)
                         threads = stack.enter_context(Threads(1))
-                        stack.callback(stop.set)
         except BrokenExecutor:
             raise InputError("a worker was killed, perhaps for want of memory", RESUME) from None
-
-
-def _can_be_sent(shipper: Shipper, block: Block) -> bool:
-    """A plugin that holds an open file, say, can still run on threads."""
-    try:
-        shipper.pack(block)
-    except InputError:
-        return False
-    return True
 
 
 def _start_processes(workers: int) -> Any:

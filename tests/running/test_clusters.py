@@ -56,21 +56,22 @@ def test_a_cluster_survives_ctrl_c_a_killed_client_and_a_killed_worker(
 ):
     address, client, victim = cluster
     for stop in (signal.SIGINT, signal.SIGKILL):
-        folder = tmp_path / stop.name
-        with client_run(study, folder, "--scheduler", address) as process:
-            wait_for(lambda folder=folder: len(blocks(folder)) >= 2)
+        wanted = len(blocks(tmp_path)) + 2
+        with client_run(study, tmp_path, "--scheduler", address) as process:
+            wait_for(lambda wanted=wanted: len(blocks(tmp_path)) >= wanted)
             process.send_signal(stop)
             assert process.wait(60) == (130 if stop == signal.SIGINT else -9)
-        kept = len(blocks(folder))
-        assert 0 < resume(study, folder, scheduler=address) == 48 - 4 * kept
+    left, told = 48 - 4 * len(blocks(tmp_path)), []
 
     def kill(done, total):
-        if done >= 8:
+        told.append(total)
+        if done:
             victim.kill()
 
-    found = mse.run(study[0], tmp_path / "k", scheduler=client, plugins=study[1], progress=kill)
+    found = mse.run(study[0], tmp_path, scheduler=client, plugins=study[1], progress=kill)
     xr.testing.assert_identical(found, study[2])
-    assert victim.poll() == -9
+    assert 8 < left == told[-1] and not (tmp_path / ".unfinished").exists()
+    assert victim.wait(10) == -9
 
     monkeypatch.setattr(shipping, "code_hash", lambda: "other")
     monkeypatch.setattr(shipping, "versions", lambda: identity.versions() | {"numba": "0.1"})
@@ -116,29 +117,29 @@ def test_a_scheduler_needs_no_package_and_a_late_worker_without_it_is_named(stud
 def test_workers_that_join_late_all_get_blocks(scenario, tmp_path, monkeypatch):
     sizes = []
     monkeypatch.setattr(clusters, "threads_of", lambda _: 0)
-    monkeypatch.setattr(clusters, "on_cluster", lambda own, *_: sizes.extend(own) or 1 / 0)
+    monkeypatch.setattr(clusters, "on_cluster", lambda planned, *_: sizes.extend(planned) or 1 / 0)
     with pytest.raises(ZeroDivisionError):
         mse.run(scenario({"replicates": 1000}), tmp_path, scheduler=object())
     assert len(sizes) >= 64
     more = clusters._enough(sizes, 200)
     assert len(more) >= 200
-    assert sorted(row for own in more for row in own.replicates) == list(range(1000))
+    assert sorted(row for block in more for row in block.replicates) == list(range(1000))
 
 
 def test_paths_travel_between_systems(study):
     assert pickle.loads(shipping.pickled([PureWindowsPath("C:/a/b.csv")])) == [Path("C:/a/b.csv")]
     read = Study.read(study[0], plugins=study[1])
     block = Block(0, range(2), read.grid_models[0], read.procedures, *read.row_types())
-    assert b"PosixPath" not in shipping.Shipper(read.plugins).pack(block).block
+    assert b"PosixPath" not in shipping.Parcel.empty(read.plugins).holding(block).block
 
 
 def test_a_local_cluster_listens_only_on_loopback(study, tmp_path, capsys):
     hosts = set()
 
     def look(*_):
-        for own in (psutil.Process(), *psutil.Process().children(True)):
+        for process in (psutil.Process(), *psutil.Process().children(True)):
             with suppress(psutil.Error):
-                hosts.update(c.laddr.ip for c in own.net_connections() if c.status == "LISTEN")
+                hosts.update(c.laddr.ip for c in process.net_connections() if c.status == "LISTEN")
 
     found = mse.run(
         study[0], tmp_path, plugins=study[1], scheduler="local", workers=1, progress=look

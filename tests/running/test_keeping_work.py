@@ -39,7 +39,7 @@ def rerun(tmp_path, monkeypatch):
             patch.setattr(workers, "simulate_block", lambda b: done.append(b) or simulate(b))
             found = mse.run(file := write(tmp_path, study), tmp_path / "out", workers=1)
         whole = mse.run(file, tmp_path / "whole", workers=1, overwrite=True)
-        return found, whole, sum(len(own.replicates) * len(own.procedures) for own in done)
+        return found, whole, sum(len(block.replicates) * len(block.procedures) for block in done)
 
     return run
 
@@ -67,7 +67,7 @@ def test_an_unfinished_run_keeps_its_blocks_too(tmp_path):
     write(tmp_path, TABLE, "m.csv")
     interrupted(write(tmp_path, FIRST), tmp_path / "out", workers=1)
     file, told = write(tmp_path, changed(FIRST, {"grid.h.values": [0.6, 0.8, 0.7]})), []
-    found = mse.run(file, tmp_path / "out", progress=lambda *own: told.append(own))
+    found = mse.run(file, tmp_path / "out", progress=lambda *counts: told.append(counts))
     xr.testing.assert_identical(found, mse.run(file, tmp_path / "whole"))
     assert told[-1] == (8, 8)
 
@@ -97,7 +97,7 @@ def test_an_upgrade_under_an_open_notebook_is_not_mixed_in(tmp_path):
     program = """if True:
         import pathlib, mse
         from mse.running.identity import code_hash
-        for name in ("biology/harvest.py", "results/slick.py"):
+        for name in ("biology/harvest.py", "presentation/slick.py"):
             with pathlib.Path("mse", name).open("a") as file:
                 file.write("# upgraded")
         print(code_hash())
@@ -121,8 +121,8 @@ def test_what_could_change_a_plugins_numbers_is_noticed(tmp_path):
 
     def run(k, rule):
         write(tmp_path, k, "k.txt")
-        for name, own in list(sys.modules.items()):
-            if name.startswith("mse_plugin_") and own.__file__ == str(plugin):
+        for name, module in list(sys.modules.items()):
+            if name.startswith("mse_plugin_") and module.__file__ == str(plugin):
                 del sys.modules[name]  # as in a new process
         fingerprints._loaded_values.cache_clear()
         mse.run(changed(SIMPLE, {"procedures.only.rule": rule}), tmp_path / "out", plugins=plugin)

@@ -148,7 +148,7 @@ EXITS = """
 
 @pytest.mark.parametrize("place", range(3))
 def test_a_plugin_cannot_end_the_run_quietly(command, scenario, tmp_path, place):
-    lines = ["sys.exit()" if own == place else "pass" for own in range(3)]
+    lines = ["sys.exit()" if line == place else "pass" for line in range(3)]
     plugin = write(tmp_path, EXITS.format(*lines), "quits.py")
     result = command(
         "run", scenario({"procedures.only.rule": {"model": "slow"}}), "--plugin", plugin
