@@ -1,6 +1,5 @@
 """Runs on Dask clusters, all on loopback."""
 
-import json
 import os
 import pickle
 import signal
@@ -23,44 +22,62 @@ from tests.running.runs import (
     blocks,
     client_run,
     posix,
-    resume,
     started,
     wait_for,
 )
-from tests.support import write
+from tests.support import SIMPLE, write
+
+WITHOUT = (
+    "import sys, runpy; sys.modules['mse'] = None; runpy.run_module('{}', run_name='__main__')"
+)
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory, study):
-    """A scheduler and two workers on loopback, in a folder that has none of the study's files."""
+def cluster(tmp_path_factory):
+    """A client of a scheduler that lacks the package, and a function that starts a worker.
+
+    They run in a folder that has none of the study's files.
+    """
     from distributed import Client
 
     path = tmp_path_factory.mktemp("cluster")
     file, quiet = path / "scheduler.json", {"cwd": path, "stderr": subprocess.DEVNULL}
-    shared = "--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard"
-    shared += "--dashboard-address", "127.0.0.1:0"
-    worker = "distributed.cli.dask_worker", *shared, "--nthreads", 1, "--no-nanny"
+    write(path, WITHOUT.format("distributed.cli.dask_scheduler"), "bare_scheduler.py")
+    write(path, WITHOUT.format("distributed.cli.dask_worker"), "bare_worker.py")
+    shared = *LOOPBACK, "--scheduler-file", file
+
+    def worker(program="distributed.cli.dask_worker"):
+        return started(program, *shared, "--nthreads", 1, "--no-nanny", **quiet)
+
     with (
-        started("distributed.cli.dask_scheduler", *shared, "--port", 0, **quiet),
-        started(*worker, **quiet),
-        started(*worker, **quiet) as victim,
+        started("bare_scheduler", *shared, "--port", 0, **quiet),
         Client(scheduler_file=str(file), set_as_default=False, timeout=120) as client,
     ):
-        client.wait_for_workers(2, timeout=120)
-        yield json.loads(file.read_text())["address"], client, victim
+        yield client, worker
+
+
+@pytest.fixture
+def workers(cluster):
+    """Start a worker, for one test."""
+    with ExitStack() as stack:
+        yield lambda *program: stack.enter_context(cluster[1](*program))
+    wait_for(lambda: not cluster[0].nthreads())
 
 
 @posix
 def test_a_cluster_survives_ctrl_c_a_killed_client_and_a_killed_worker(
-    study, cluster, tmp_path, monkeypatch
+    study, cluster, workers, tmp_path, monkeypatch
 ):
-    address, client, victim = cluster
+    client, victim, _ = cluster[0], workers(), workers()
+    address = client.scheduler.address
     for stop in (signal.SIGINT, signal.SIGKILL):
         wanted = len(blocks(tmp_path)) + 2
         with client_run(study, tmp_path, "--scheduler", address) as process:
             wait_for(lambda wanted=wanted: len(blocks(tmp_path)) >= wanted)
             process.send_signal(stop)
             assert process.wait(60) == (130 if stop == signal.SIGINT else -9)
+    client.wait_for_workers(2, timeout=120)
     left, told = 48 - 4 * len(blocks(tmp_path)), []
 
     def kill(done, total):
@@ -76,42 +93,19 @@ def test_a_cluster_survives_ctrl_c_a_killed_client_and_a_killed_worker(
     monkeypatch.setattr(shipping, "code_hash", lambda: "other")
     monkeypatch.setattr(shipping, "versions", lambda: identity.versions() | {"numba": "0.1"})
     with pytest.raises(mse.InputError, match=r"a worker has numba .*, not 0\.1"):
-        mse.run(study[0], tmp_path / "v", scheduler=address, plugins=study[1])
+        mse.run(SIMPLE, tmp_path / "v", scheduler=address)
 
 
-WITHOUT = (
-    "import sys, runpy; sys.modules['mse'] = None; runpy.run_module('{}', run_name='__main__')"
-)
+def test_a_late_worker_without_the_package_is_named(scenario, cluster, workers, tmp_path):
+    def join(*_):
+        workers("bare_worker")
 
-
-def test_a_scheduler_needs_no_package_and_a_late_worker_without_it_is_named(study, tmp_path):
-    file = tmp_path / "scheduler.json"
-    shared = "--host", "127.0.0.1", "--scheduler-file", file, "--no-dashboard"
-    shared += "--dashboard-address", "127.0.0.1:0"
-    quiet, lone = {"stderr": subprocess.DEVNULL}, ("--nthreads", 1, "--no-nanny")
-    write(tmp_path, WITHOUT.format("distributed.cli.dask_scheduler"), "bare_scheduler.py")
-    write(tmp_path, WITHOUT.format("distributed.cli.dask_worker"), "bare_worker.py")
-    with started("bare_scheduler", *shared, "--port", 0, cwd=tmp_path, **quiet):
-        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        options = {"scheduler": json.loads(file.read_text())["address"]}
-        with ExitStack() as workers:
-
-            def join(*_):
-                if not joined:
-                    joined.append(
-                        workers.enter_context(
-                            started("bare_worker", *shared, *lone, cwd=tmp_path, **quiet)
-                        )
-                    )
-
-            joined = []
-            with (
-                pytest.raises(mse.InputError, match="cannot load this tuna-mse"),
-                pytest.warns(mse.InputWarning, match="no workers"),
-            ):
-                mse.run(study[0], tmp_path / "out", plugins=study[1], progress=join, **options)
-        with started("distributed.cli.dask_worker", *shared, *lone, **quiet):
-            assert resume(study, tmp_path / "out", **options) == 48
+    with (
+        pytest.raises(mse.InputError, match="cannot load this tuna-mse"),
+        pytest.warns(mse.InputWarning, match="no workers"),
+    ):
+        mse.run(scenario(), tmp_path / "out", scheduler=cluster[0], progress=join)
+    assert blocks(tmp_path / "out") == []
 
 
 def test_workers_that_join_late_all_get_blocks(scenario, tmp_path, monkeypatch):

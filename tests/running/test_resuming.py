@@ -27,14 +27,15 @@ from tests.support import SIMPLE, VPA, write
 
 
 @posix
-@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
-def test_a_local_run_that_is_stopped_resumes(study, tmp_path, stop):
-    with client_run(study, tmp_path, "--workers", 2) as process:
-        wait_for(lambda: len(blocks(tmp_path)) >= 2)
-        with pytest.raises(mse.InputError, match="another run is writing here"), locked(tmp_path):
-            pass
-        process.send_signal(signal.Signals[stop])
-        assert "Traceback" not in process.communicate(timeout=60)[1]
+def test_a_local_run_that_is_stopped_resumes(study, tmp_path):
+    for stop in (signal.SIGINT, signal.SIGKILL):
+        wanted = len(blocks(tmp_path)) + 2
+        with client_run(study, tmp_path, "--workers", 2) as process:
+            wait_for(lambda wanted=wanted: len(blocks(tmp_path)) >= wanted)
+            with pytest.raises(mse.InputError, match="another run is writing"), locked(tmp_path):
+                pass
+            process.send_signal(stop)
+            assert "Traceback" not in process.communicate(timeout=60)[1]
     kept = blocks(tmp_path)
     assert resume(study, tmp_path) == 48 - 4 * len(kept)
 
@@ -68,17 +69,15 @@ def test_a_full_disk_loses_no_finished_block(study, tmp_path, monkeypatch):
 
 
 @posix
-@pytest.mark.parametrize("share", [0.1, 0.9])
-def test_nor_does_one_that_fills_while_the_results_are_written(study, tmp_path, share):
-    size = int(share * os.path.getsize(study[2].encoding["source"]))  # noqa: PTH202
-    program = f"import resource as r, mse.cli; r.setrlimit(r.RLIMIT_FSIZE, ({size}, {size}))"
-    program += "; mse.cli.main()"
+def test_nor_does_one_that_fills_while_the_results_are_written(study, tmp_path):
     arguments = "run", study[0], "--plugin", study[1][0], "-o", tmp_path
-    done = subprocess.run(
-        [sys.executable, "-c", program, *arguments], capture_output=True, text=True
-    )
-    assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
-    assert "finished work is kept" in done.stderr
+    for share in (0.1, 0.9):
+        size = int(share * os.path.getsize(study[2].encoding["source"]))  # noqa: PTH202
+        program = f"import resource as r, mse.cli; r.setrlimit(r.RLIMIT_FSIZE, ({size}, {size}))"
+        command = [sys.executable, "-c", f"{program}; mse.cli.main()", *arguments]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
+        assert "finished work is kept" in done.stderr
     assert resume(study, tmp_path) == 0
 
 
