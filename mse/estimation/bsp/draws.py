@@ -54,7 +54,7 @@ class Draws(NamedTuple):
 def at_points(model: BspModel, x: Floats, z: Floats) -> Draws:
     """Draws from states and parameters' z by (draw, ...), as one chain with the reported catch."""
     values = [priors.values(prior, dense(z[:, j])) for j, prior in enumerate(model.priors)]
-    catch = dense(np.r_[model.catch, model.later_catch][: x.shape[1] - 1], (1, *x[:, 1:].shape))
+    catch = dense(model.whole_catch[: x.shape[1] - 1], (1, *x[:, 1:].shape))
     return Draws(x[None], np.stack(values, axis=-1)[None], catch)
 
 
@@ -82,15 +82,15 @@ def around_mode(model: BspModel, random: np.random.Generator) -> Draws:
 def carry_forward(model: BspModel, draws: Draws, random: np.random.Generator) -> Draws:
     """Add the states after the last index, with process error and catch error."""
     k, r, variance = dense(draws.values[..., [K, R, PROCESS]].reshape(-1, 3).T)
-    shape = draws.x.shape[:2]
-    errors = random.uniform(-1, 1, (k.size, model.later_catch.size))
-    catch, states = model.later_catch * (1 + model.catch_error * errors), [draws.x[..., -1].ravel()]
+    shape, reported = draws.x.shape[:2], model.whole_catch[model.catch.size :]
+    errors = random.uniform(-1, 1, (k.size, reported.size))
+    catch, states = reported * (1 + model.catch_error * errors), [draws.x[..., -1].ravel()]
     for taken in catch.T:
         start, curve = k * np.exp(states[-1]), np.full(k.size, model.shape)
         expected = project_biomass(start, k, r, curve, dense(taken[:, None]))[:, 1] / k
         states.append(random.normal(np.log(expected), np.sqrt(variance)))
     x = np.concatenate([draws.x, np.stack(states, axis=1).reshape(*shape, -1)[..., 1:]], axis=2)
-    catch = np.concatenate([draws.catch, catch.reshape(*shape, model.later_catch.size)], axis=2)
+    catch = np.concatenate([draws.catch, catch.reshape(*shape, reported.size)], axis=2)
     return Draws(x, draws.values, catch)
 
 

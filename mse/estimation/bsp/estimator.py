@@ -1,17 +1,16 @@
 """The `bsp` plugin: its fits, and its report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any, Self
 
 import numpy as np
 
-from mse.biology.production import FLOOR
+from mse.biology.production import FLOOR, equilibrium_depletion
 from mse.errors import SettingError
 from mse.estimation.bsp.chains import Sample, sample_chains
 from mse.estimation.bsp.draws import around_mode, at_points, mixing, summarise, variance_names
-from mse.estimation.bsp.laplace import MarginalFit, marginal_fit, summarise_fit
+from mse.estimation.bsp.laplace import MarginalFit, Options, marginal_fit
 from mse.estimation.bsp.model import PROCESS, Block, BspModel, K, R, has_enough, model_of
 from mse.estimation.bsp.modes import LEAST_BIOMASS, Modes, find_modes
 from mse.estimation.bsp.options import BspOptions
@@ -76,15 +75,16 @@ class Bsp(BspOptions):
 
     def fit_block(self, cases: Cases) -> BiomassEstimate:
         block = self._block(cases)
+        if self.method in ("map", "observation_error"):
+            return self._finished(_at_modes(block, self._modes(block, cases.memory)), cases)
+        models = [model_of(block, row) for row in range(len(cases))]
         if self.method == "mcmc":
-            models = [model_of(block, row) for row in range(len(cases))]
             samples = map(self._sample, models, [case.random for case in cases.each("estimator")])
-            estimate = BiomassEstimate.stack(list(map(self._of_sample, models, samples)))
-        elif self.method == "laplace":
-            estimate = self._of_fits(block, self._marginal_fits(block, cases))
+            estimates = list(map(self._of_sample, models, samples))
         else:
-            estimate = _at_modes(block, self._modes(block, cases.memory))
-        return self._finished(estimate, cases)
+            fits = [self._marginal_fit(model, cases.held) for model in models]
+            estimates = [fit.estimate(self.biomass_quantile or 0.5) for fit in fits]
+        return self._finished(BiomassEstimate.stack(estimates), cases)
 
     def assess(self, cases: Cases) -> Assessment:
         block = self._block(cases)
@@ -104,8 +104,8 @@ class Bsp(BspOptions):
         model, indices = model_of(block, 0), chosen_indices(cases.data, self.indices)
         random = cases.each("estimator")[0].random
         if self.method == "laplace":
-            fits = self._marginal_fits(block, cases)
-            return self._of_fits(block, fits), summarise_fit(fits[0], indices)
+            fit = self._marginal_fit(model, cases.held)
+            return BiomassEstimate.stack([fit.estimate(0.5)]), fit.summary(indices)
         if self.method == "mcmc" and (sample := self._sample(model, random)):
             summary = summarise(model, sample.draws, None, indices, random) | {
                 "objective": float(sample.cost.mean()),
@@ -170,9 +170,8 @@ class Bsp(BspOptions):
 
     def _of_sample(self, model: BspModel, sample: Sample | None) -> BiomassEstimate:
         """One replicate's posterior medians, and some of its draws."""
-        catch = np.r_[model.catch, model.later_catch]
         if sample is None:
-            biomass, none = np.ones(catch.size + 1), np.ones((_KEPT_DRAWS, 3))
+            biomass, none = np.ones(model.whole_catch.size + 1), np.ones((_KEPT_DRAWS, 3))
             return BiomassEstimate(
                 status=Status.TOO_FEW_DATA, biomass=biomass, k=1.0, r=1.0, posterior=none
             )
@@ -182,7 +181,7 @@ class Bsp(BspOptions):
         kept = np.linspace(0, len(values) - 1, _KEPT_DRAWS).round().astype(int)
         posterior = np.column_stack([path[kept, -1], values[kept]])
         status = Status.NOT_CONVERGED if self._doubts(model, sample) else Status.OK
-        if (biomass[:-1] < LEAST_BIOMASS * catch).any():
+        if (biomass[:-1] < LEAST_BIOMASS * model.whole_catch).any():
             status = Status.CATCH_NOT_TAKEN
         return BiomassEstimate(
             status=status, biomass=biomass, k=k, r=r, shape=model.shape, posterior=posterior
@@ -202,30 +201,12 @@ class Bsp(BspOptions):
             doubts.append(f"{sample.diverged.mean():.1%} of the sampler's paths diverged")
         return tuple(doubts)
 
-    def _marginal_fits(self, block: Block, cases: Cases) -> list[MarginalFit]:
-        return [
-            marginal_fit(model_of(block, row), self.laplace_options(catch, shape, cases.held))
-            for row, (catch, shape) in enumerate(zip(block.catch, block.shape, strict=True))
-        ]
-
-    def _of_fits(self, block: Block, fits: Sequence[MarginalFit]) -> BiomassEstimate:
-        size, years = block.catch.shape
-        biomass, sd = np.ones((size, years + 1)), np.zeros((size, years + 1))
-        objective, k, r = np.full((3, size), np.nan)
-        for row, fit in enumerate(fits):
-            if (mode := fit.mode) is not None:
-                biomass[row], sd[row] = np.exp(mode.log_biomass), np.sqrt(mode.variance)
-                objective[row], (k[row], r[row]) = mode.objective, fit.values(mode.z)[[K, R]]
-        lean = NormalDist().inv_cdf(self.biomass_quantile or 0.5)
-        return BiomassEstimate(
-            status=np.array([fit.status for fit in fits], dtype=np.int64),
-            objective=objective,
-            biomass=biomass,
-            k=k,
-            r=r,
-            shape=block.shape,
-            advised_biomass=biomass * np.maximum(1 + lean * sd, 0.0),
-        )
+    def _marginal_fit(self, model: BspModel, held: Mapping[str, float]) -> MarginalFit:
+        ends, m = None if "k" in held else self.priors.k_range, model.shape
+        low, high = np.log(self.priors.unit(model.whole_catch) * dense(ends or [1, 1])).tolist()
+        msy_per_r = float(equilibrium_depletion(1.0, m)) / m if self.priors.msy else 0.0
+        variance = (self.initial_sd or 0.0) ** 2
+        return marginal_fit(model, Options(msy_per_r, variance, (low + high) / 2, (high - low) / 2))
 
     def _modes(self, block: Block, memories: Sequence[dict[str, Any]] = ()) -> Modes:
         """With no process error, a replicate starts from its last fit: its z, and then its path."""

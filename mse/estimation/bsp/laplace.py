@@ -6,6 +6,7 @@ found by Newton's method on differences. This is the fit that TMB makes of the s
 
 import math
 from collections.abc import Mapping
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from mse.biology.production import next_depletion
 from mse.estimation.bsp.draws import quantities, variance_names
 from mse.estimation.bsp.model import INITIAL, PROCESS, BspModel, K, R, has_enough
 from mse.estimation.bsp.modes import LEAST_BIOMASS, Fit, is_at_bound, new_fit
-from mse.estimation.estimates.biomass import biomass_series
+from mse.estimation.estimates.biomass import BiomassEstimate, biomass_series
 from mse.estimation.fitting.indices import fit_index
 from mse.estimation.report import Parameter
 from mse.estimation.status import Status
@@ -228,12 +229,12 @@ def _errors(
 
 
 class MarginalFit(NamedTuple):
-    """One replicate. `mode` is None if there are too few data."""
+    """One replicate's fit."""
 
     status: Status
     model: BspModel
     options: Options
-    mode: Mode | None
+    mode: Mode
 
     def values(self, z: Floats) -> Floats:
         """The parameters, with r in place of MSY."""
@@ -242,14 +243,56 @@ class MarginalFit(NamedTuple):
             values[R] /= values[K] * self.options.msy_per_r
         return values
 
+    def estimate(self, quantile: float) -> BiomassEstimate:
+        """Rules are given this quantile of a normal distribution about the biomass."""
+        mode, lean = self.mode, NormalDist().inv_cdf(quantile)
+        biomass, values = np.exp(mode.log_biomass), self.values(mode.z)
+        return BiomassEstimate(
+            status=self.status,
+            objective=mode.objective,
+            biomass=biomass,
+            k=values[K],
+            r=values[R],
+            shape=self.model.shape,
+            advised_biomass=biomass * np.maximum(1 + lean * np.sqrt(mode.variance), 0.0),
+        )
+
+    def summary(self, indices: Mapping[str, Index]) -> dict[str, Any]:
+        """Fields of an `Assessment`, if there is a mode. Errors are by the delta method."""
+        model, mode = self.model, self.mode
+        if not math.isfinite(mode.objective):
+            return {}
+        values = dense([self.values(z) for z in (mode.z, *(mode.z + 1e-6 * np.eye(mode.z.size)))])
+        variances = {name: values[:, j] for name, j in variance_names(indices).items()}
+        parameters = {}
+        for name, (value, *moved) in (quantities(values, model.shape) | variances).items():
+            slopes = dense([math.log(other / value) / 1e-6 if value else 0.0 for other in moved])
+            parameters[name] = _lognormal(
+                float(value), math.sqrt(slopes @ mode.covariance @ slopes)
+            )
+        biomass, sd, (k, r) = np.exp(mode.log_biomass), np.sqrt(mode.variance), values[0, [K, R]]
+        for name, state in (("last_biomass", -2), ("next_biomass", -1)):
+            parameters[name] = _lognormal(biomass[state], sd[state])
+        parameters["depletion"] = Parameter(biomass[-2] / k)
+        series = biomass_series(biomass[:-1], model.catch, k, r, model.shape)
+        spread, change, fits = np.exp(_Z_95 * sd[:-1]), np.diff(mode.log_biomass), {}
+        for name in ("biomass", "harvest_rate"):
+            series[f"{name}_lower"] = series[name] / spread
+            series[f"{name}_upper"] = series[name] * spread
+        for name, index in indices.items():
+            if fitted := fit_index(index, biomass[:-1] * np.exp(index.time * change)):
+                fits[name] = fitted
+        return {"parameters": parameters, "series": series, "indices": fits}
+
 
 def marginal_fit(model: BspModel, options: Options) -> MarginalFit:
     """From the first start that settles. Every year has a state, so that each has an error."""
-    catch, none = np.concatenate([model.catch, model.later_catch]), model.later_catch[:0]
-    model = model._replace(catch=catch, later_catch=none)
-    if not has_enough(model):
-        return MarginalFit(Status.TOO_FEW_DATA, model, options, None)
+    model = model._replace(catch=model.whole_catch)
     is_free, z = model.priors[:, 0] != priors.FIXED, dense([*map(priors.centre, model.priors)])
+    if not has_enough(model):
+        flat = np.zeros(model.catch.size + 1)
+        none = Mode(math.nan, np.nan * z, np.diag(np.nan * z), flat, flat)
+        return MarginalFit(Status.TOO_FEW_DATA, model, options, none)
     for j in range(PROCESS, z.size):
         if model.priors[j, 0] == priors.INVERSE_GAMMA:
             z[j] = priors.position(model.priors[j], 0.03)
@@ -264,34 +307,9 @@ def marginal_fit(model: BspModel, options: Options) -> MarginalFit:
         status = Status.NOT_CONVERGED
     elif is_at_bound(model, mode.z):
         status = Status.AT_BOUND
-    elif (np.exp(mode.log_biomass[:-1]) < LEAST_BIOMASS * catch).any():
+    elif (np.exp(mode.log_biomass[:-1]) < LEAST_BIOMASS * model.catch).any():
         status = Status.CATCH_NOT_TAKEN
     return MarginalFit(status, model, options, mode)
-
-
-def summarise_fit(fit: MarginalFit, indices: Mapping[str, Index]) -> dict[str, Any]:
-    """Fields of an `Assessment`, if there is a mode. Errors are by the delta method."""
-    model, mode = fit.model, fit.mode
-    if mode is None or not math.isfinite(mode.objective):
-        return {}
-    values = dense([fit.values(z) for z in (mode.z, *(mode.z + 1e-6 * np.eye(mode.z.size)))])
-    named = quantities(values, model.shape)
-    named |= {name: values[:, j] for name, j in variance_names(indices).items()}
-    parameters = {}
-    for name, (value, *moved) in named.items():
-        slopes = dense([math.log(other / value) / 1e-6 if value else 0.0 for other in moved])
-        parameters[name] = _lognormal(float(value), math.sqrt(slopes @ mode.covariance @ slopes))
-    biomass, sd, (k, r) = np.exp(mode.log_biomass), np.sqrt(mode.variance), values[0, [K, R]]
-    parameters["last_biomass"], parameters["next_biomass"] = map(_lognormal, biomass[-2:], sd[-2:])
-    parameters["depletion"] = Parameter(biomass[-2] / k)
-    series = biomass_series(biomass[:-1], model.catch, k, r, model.shape)
-    spread, change, fits = np.exp(_Z_95 * sd[:-1]), np.diff(mode.log_biomass), {}
-    for name in ("biomass", "harvest_rate"):
-        series |= {f"{name}_lower": series[name] / spread, f"{name}_upper": series[name] * spread}
-    for name, index in indices.items():
-        if fitted := fit_index(index, biomass[:-1] * np.exp(index.time * change)):
-            fits[name] = fitted
-    return {"parameters": parameters, "series": series, "indices": fits}
 
 
 def _lognormal(value: float, sd: float) -> Parameter:

@@ -36,7 +36,7 @@ class BspModel(NamedTuple):
     """One replicate. The observations are listed index by index."""
 
     catch: Floats  # between the states
-    later_catch: Floats
+    whole_catch: Floats  # of every year
     starts: Integers  # where each index's observations start, and where the last ends
     year: Integers
     time: Floats
@@ -71,7 +71,7 @@ def model_of(block: Block, row: int) -> BspModel:
             year[i], time[i] = steps - 1, 1.0
     return BspModel(
         block.catch[row, :steps],
-        block.catch[row, steps:],
+        block.catch[row],
         starts,
         year[:count],
         time[:count],

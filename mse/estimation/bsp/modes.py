@@ -351,8 +351,7 @@ def _judge(model: BspModel, x: Floats, found: bool, modes: Modes, row: int) -> N
     r, path = priors.at(model.priors[R], modes.z[row, R]).value, modes.x[row]
     path[0] = x[0]
     for t in range(1, path.size):
-        p = math.exp(path[t - 1])
-        catch = model.catch[t - 1] if t < x.size else model.later_catch[t - x.size]
+        p, catch = math.exp(path[t - 1]), model.whole_catch[t - 1]
         path[t] = x[t] if t < x.size else math.log(next_depletion(p, r, model.shape, catch / k)[0])
         if k * p < LEAST_BIOMASS * catch:
             status = Status.CATCH_NOT_TAKEN.value

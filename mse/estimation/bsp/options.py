@@ -1,7 +1,6 @@
 """The options and priors of the production model."""
 
 import math
-from collections.abc import Mapping
 from typing import Literal, Self
 
 import numpy as np
@@ -9,8 +8,7 @@ from pydantic import Field, model_validator
 
 from mse.biology.production import equilibrium_depletion
 from mse.errors import SettingError, warn
-from mse.estimation.bsp.from_biology import Production, has_curve, implied_production
-from mse.estimation.bsp.laplace import Options
+from mse.estimation.bsp.from_biology import has_curve, implied_production
 from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, K, R
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
@@ -27,7 +25,8 @@ _OF_A_METHOD = {
 
 _SHAPES = {"schaefer": 2.0, "fox": 1.0, None: 1.0}
 _USUAL_K = 10  # times the largest catch
-_USUAL_R = Prior("lognormal", 0.3, 0.7)
+_USUAL_R = 0.3, 0.7  # its median and log sd
+_DEFAULT = Prior("lognormal", math.nan)  # each default is of this kind, and is filled in later
 _IMPLIED_R_SD = 0.3  # on the log scale, about the r that the assumed biology gives
 _IMPLIED_K_SD = 0.5  # about the K at which the largest catch would be MSY
 _VARIANCE_SHAPE = 3.0  # of the inverse gamma priors
@@ -66,32 +65,14 @@ class Priors(Section):
         count = self.times_largest_catches
         return max(float(np.sort(catch)[-count:].mean()), 1e-30) if count else 1.0
 
-    def for_catch(self, catch: Floats) -> dict[str, Prior]:
-        """In the kernels' order, before the defaults are fitted. A range of K gives its centre."""
+    def stated(self, catch: Floats) -> list[Prior | None]:
+        """In the kernels' order, in tonnes; None if left to the data. A range gives its centre."""
         unit, k = self.unit(catch), self.k
         if self.k_range is not None:
             k = Prior("lognormal", math.sqrt(math.prod(self.k_range)), 1.0)
-        size = k.scaled(unit) if k else Prior("lognormal", _USUAL_K * max(catch.max(), 1e-30), 1.0)
-        growth = {"r": self.r or _USUAL_R} if self.msy is None else {"msy": self.msy.scaled(unit)}
-        return {
-            "k": size,
-            **growth,
-            "initial_depletion": self.initial_depletion or Prior("lognormal", 1.0, 1.0),
-            "process_variance": self.process_variance,
-            "observation_variance": self.observation_variance,
-        }
-
-    def coded(self, catch: Floats, implied: Production | None) -> Floats:
-        """Those of a block, by (replicate, prior, 3)."""
-        alike = catch if self.times_largest_catches else catch[:1]
-        rows = [[prior.coded() for prior in self.for_catch(row).values()] for row in alike]
-        found = dense(rows, (len(catch), 5, 3))
-        if self.k is None and self.k_range is None:
-            times, sd = (1 / implied.msy_per_k, _IMPLIED_K_SD) if implied else (_USUAL_K, 1.0)
-            found[:, K, 1], found[:, K, 2] = times * np.maximum(catch.max(axis=1), 1e-30), sd
-        if self.r is None and self.msy is None and implied is not None:
-            found[:, R, 1], found[:, R, 2] = implied.r, _IMPLIED_R_SD
-        return found
+        growth = self.msy.scaled(unit) if self.msy else self.r
+        variances = self.process_variance, self.observation_variance
+        return [k.scaled(unit) if k else None, growth, self.initial_depletion, *variances]
 
 
 class BspOptions(Estimator):
@@ -136,8 +117,16 @@ class BspOptions(Estimator):
         catch, indices = dense(cases.data.catch), chosen_indices(cases.data, self.indices)
         implied = None if self.curve or not has_curve(cases.biology) else implied_production(cases)
         shape = implied.shape if implied else np.full(len(cases), self.shape or _SHAPES[self.curve])
-        coded = self.priors.coded(catch, implied)
-        if self.priors.initial_depletion is None:
+        alike = catch if self.priors.times_largest_catches else catch[:1]
+        stated = [self.priors.stated(row) for row in alike]
+        rows = [[(prior or _DEFAULT).coded() for prior in row] for row in stated]
+        coded = dense(rows, (len(cases), OBSERVATION + 1, 3))
+        if stated[0][K] is None:
+            times, sd = (1 / implied.msy_per_k, _IMPLIED_K_SD) if implied else (_USUAL_K, 1.0)
+            coded[:, K, 1], coded[:, K, 2] = times * np.maximum(catch.max(axis=1), 1e-30), sd
+        if stated[0][R] is None:
+            coded[:, R, 1], coded[:, R, 2] = (implied.r, _IMPLIED_R_SD) if implied else _USUAL_R
+        if stated[0][INITIAL] is None:
             decline = earlier_decline(cases, indices.values(), _DEVELOPED)
             widest = _GUESSED_INITIAL_SD if told_depletion(cases) is None else _TOLD_INITIAL_SD
             coded[:, INITIAL, 1] = np.exp(-decline)
@@ -157,26 +146,18 @@ class BspOptions(Estimator):
             )
         elif self.curve is None:
             found["curve"] = "fox, since no stock-recruit curve is assumed"
-        priors = self.priors
-        given = priors.k or priors.k_range, priors.r or priors.msy, priors.initial_depletion
+        stated = self.priors.stated(cases.data.catch[0])
         for row, name in enumerate(("k", "r", "initial_depletion")):
-            if not given[row]:
+            if stated[row] is None:
                 _, median, sd = coded[0, row]
                 about = f"{median:,.0f} t" if name == "k" else f"{median:.2g}"
                 found[f"priors.{name}"] = f"lognormal about {about}, with a log sd of {sd:.2g}"
-        if "process_variance" not in priors.model_fields_set:
+        if "process_variance" not in self.priors.model_fields_set:
             _, shape, scale = coded[0, PROCESS]
             found["priors.process_variance"] = f"inverse gamma of {shape:g} and {scale:.2g}"
-        if priors.initial_depletion is None:
+        if stated[INITIAL] is None:
             found["priors.initial_depletion"] += f", from {start_source(cases)}"
         return found
-
-    def laplace_options(self, catch: Floats, m: float, held: Mapping[str, float]) -> Options:
-        """For one replicate's catch and shape."""
-        ends = None if "k" in held else self.priors.k_range
-        low, high = np.log(self.priors.unit(catch) * dense(ends or [1, 1])).tolist()
-        msy_per_r = float(equilibrium_depletion(1.0, m)) / m if self.priors.msy else 0.0
-        return Options(msy_per_r, (self.initial_sd or 0.0) ** 2, (low + high) / 2, (high - low) / 2)
 
     def check(self, cases: Cases) -> None:
         indices = chosen_indices(cases.data, self.indices)
@@ -187,13 +168,13 @@ class BspOptions(Estimator):
                 fix = "give the index a column 'se', or let the variance be above 0"
                 key = ("priors", "observation_variance")
                 raise SettingError(f"index '{name}' would have no error at all", fix, key)
-        largest, priors = cases.data.catch.max(), self.priors.for_catch(cases.data.catch[0])
-        k, fix = priors["k"], "give it in tonnes, or add times_largest_catches"
-        for name, prior, least in (("msy", priors.get("msy"), 0.01), ("k_range", k, 1)):
+        largest, (k, growth, *_) = cases.data.catch.max(), self.priors.stated(cases.data.catch[0])
+        for name, prior, least in (("msy", growth, 0.01), ("k_range", k, 1)):
             if prior and getattr(self.priors, name) and max(prior[1:]) < least * largest:
                 problem = f"this is far below the largest catch, {largest:,.0f} t"
+                fix = "give it in tonnes, or add times_largest_catches"
                 raise SettingError(problem, fix, ("priors", name))
-        if k.kind in ("fixed", "uniform", "log_uniform") and max(k[1:]) < largest:
+        if k and k.kind in ("fixed", "uniform", "log_uniform") and max(k[1:]) < largest:
             problem = f"K is held below the largest catch, {largest:,.0f} t"
             raise SettingError(problem, "give K in tonnes", ("priors", "k"))
         if self.method == "observation_error":
