@@ -1,7 +1,5 @@
 """The catch at age that a VPA solves, and the error that sampling leaves in it."""
 
-import math
-
 import numpy as np
 
 from mse.estimation.case import Cases
@@ -9,8 +7,6 @@ from mse.estimation.estimates.age import require_biology
 from mse.estimation.fleets import fleet_catch_at_age, require_whole_catch, steady_numbers
 from mse.estimation.vpa.fit import Catches
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares, total_over, weighted_sum
-from mse.numerics.compile import kernel
-from mse.numerics.vectors import assign
 
 _MOST_IN_SMALLEST = 12  # fish, in a year's smallest catch
 
@@ -20,17 +16,15 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
 
     A sample of n fish that is raised to N gives a catch C a variance of C N / n.
     """
-    data, biology = cases.data, require_biology(cases.biology)
-    if sliced is not None:
-        by_fleet, samples = sliced, data.length_composition
-        total = dense(total_over(by_fleet, 2))
+    data, biology, by_fleet = cases.data, require_biology(cases.biology), sliced
+    if by_fleet is not None:
+        total, samples = dense(total_over(by_fleet, 2)), data.length_composition
     else:
         require_whole_catch(cases, "age", "a VPA needs the catch at age, or slicing: true")
         total, samples = dense(data.catch_at_age), data.age_composition
-        raised = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
-        if raised is None:
-            raised = total[:, :, None] * shares(data.fleet_catch)[..., None]
-        by_fleet = raised
+        by_fleet = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
+        if by_fleet is None:
+            by_fleet = total[:, :, None] * shares(data.fleet_catch)[..., None]
     sizes = np.full(data.fleet_catch.shape, np.inf)
     for fleet, name in enumerate(data.fleets):
         sizes[:, :, fleet] = samples[name].sample_size if name in samples else np.inf
@@ -51,7 +45,6 @@ def steady_stock(cases: Cases) -> tuple[Floats, Floats]:
     return dense(steady_numbers(biology, 1.5), shape), dense(1.5 * biology.natural_mortality, shape)
 
 
-@kernel
 def _apparent_sizes(catch: Floats) -> Floats:
     """How many fish a year seem to lie behind each table, if it was raised from samples.
 
@@ -59,29 +52,15 @@ def _apparent_sizes(catch: Floats) -> Floats:
     is free of the sizes of cohorts and of each year's F. Its variance over the years is then the
     sum of the four 1 / (n p). Nor can n be less than 1 over the smallest share, which is one fish.
     """
-    size, years, ages = catch.shape
-    sizes, share = np.zeros(size), np.zeros((years, ages))
-    ratios, spread = np.zeros(years), np.zeros(years)
-    for row in range(size):
-        least, squares, expected = 1.0, 0.0, 0.0
-        for year in range(years):
-            assign(1.0 / max(catch[row, year].sum(), 1e-300), catch[row, year], share[year], ages)
-            for part in share[year]:
-                least = min(least, part) if part > 0.0 else least
-        for a in range(1, ages - 2):
-            count = 0
-            for y in range(years - 1):
-                cells = share[y + 1, a + 1], share[y, a - 1], share[y, a], share[y + 1, a]
-                if min(cells) > 0.0:
-                    ratios[count] = math.log(cells[0] / cells[2] * cells[1] / cells[3])
-                    spread[count] = 1 / cells[0] + 1 / cells[1] + 1 / cells[2] + 1 / cells[3]
-                    count += 1
-            mean = ratios[:count].sum() / max(count, 1)
-            for i in range(count):
-                squares += (ratios[i] - mean) ** 2 / spread[i]
-            expected += max(count - 1, 0)
-        sizes[row] = max(expected / squares if squares > 0.0 else math.inf, 1.0 / least)
-    return sizes
+    p = catch * (1 / np.maximum(catch.cumsum(axis=2)[..., -1:], 1e-300))
+    cells = np.stack([p[:, 1:, 2:-1], p[:, :-1, :-3], p[:, :-1, 1:-2], p[:, 1:, 1:-2]])
+    is_seen = (cells > 0).all(axis=0)
+    cells, years = np.where(is_seen, cells, 1.0), is_seen.sum(axis=1, keepdims=True)
+    logs = np.log(cells[0] / cells[2] * cells[1] / cells[3])
+    departures = is_seen * (logs - ratio(logs.sum(axis=1, keepdims=True), years))
+    squares = (departures**2 / (1 / cells).sum(axis=0)).sum(axis=(1, 2))
+    sizes = ratio(np.maximum(years - 1, 0).sum(axis=(1, 2)), squares, np.inf)
+    return np.maximum(sizes, 1 / p.min(axis=(1, 2), where=p > 0, initial=1.0))
 
 
 def _looks_sampled(catch: Floats) -> Booleans:
