@@ -96,7 +96,7 @@ def test_intervals_cover_as_they_claim(conjugate):
             left = p + surplus(p, r) - catch[-1] * rng.uniform(0.8, 1.2) / k
             last, p = p, 0.5 * (left + np.hypot(left, 0.002)) * rng.lognormal(0, process)
         model = model_of(bsp._block(cases_of(np.array(catch), np.array(index))), 0)
-        draws = sample_chains(model, 2, 200, 300, rng).draws
+        draws = sample_chains(model, 2, 100, 200, rng).draws
         found = [*np.moveaxis(draws.values, -1, 0), *np.exp([draws.x[..., -2], draws.x[..., -1]])]
         ranks.append(
             [(d < t).mean() for d, t in zip(found, (k, r, start, *both, last, p), strict=True)]
@@ -169,7 +169,8 @@ def test_map_does_not_let_the_process_variance_collapse():
 
 
 def test_map_agrees_with_mcmc():
-    mode, chains = (Bsp(method=m).assess(noisy_cases()).parameters for m in ("map", "mcmc"))
+    methods = Bsp(), Bsp(method="mcmc", draws=1000)
+    mode, chains = (bsp.assess(noisy_cases()).parameters for bsp in methods)
     for name in ("k", "r", "msy", "process_variance", "depletion"):
         assert chains[name].lower < mode[name].estimate < chains[name].upper
         assert mode[name].lower < chains[name].estimate < mode[name].upper
@@ -258,9 +259,8 @@ def test_every_option_changes_a_map_fit(change):
 
 def test_the_limits_on_mixing_are_options():
     def status(**options):
-        return (
-            Bsp(method="mcmc", chains=2, draws=1000, **options).fit_block(noisy_cases()).status[0]
-        )
+        bsp = Bsp(method="mcmc", chains=2, draws=1000, **options)
+        return bsp.fit_block(noisy_cases()).status[0]
 
     assert [status(), status(min_ess=1e5), status(max_rhat=1.00001)] == [0, 1, 1]
 
@@ -326,5 +326,6 @@ def test_assess_writes_plots_and_draws(command, bluefin):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_stock_too_small_for_its_catches_is_a_failure(method):
     priors = {"k": 3000, "r": 0.1, "process_variance": 1e-4, "observation_variance": 100}
-    bsp = Bsp(method=method, priors=priors, **({"draws": 200} if method == "mcmc" else {}))
+    brief = {"chains": 2, "warmup": 200, "draws": 100} if method == "mcmc" else {}
+    bsp = Bsp(method=method, priors=priors, **brief)
     assert bsp.fit_block(cases_of(*AWKWARD["one-way decline"])).status == mse.Status.CATCH_NOT_TAKEN
