@@ -14,7 +14,7 @@ from mse.numerics import priors
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import Index
 
-_NORMAL_DRAWS = 4000
+_NORMAL_DRAWS = 4000  # enough to place the ends of a 95% interval
 
 
 def quantities(values: Floats, shape: float) -> dict[str, Floats]:

@@ -26,10 +26,10 @@ from mse.numerics.priors import each_value
 from mse.observation.data import NO_SAMPLES
 from mse.settings.priors import Prior
 
-_KEPT_DRAWS = 1000
-_MOST_DIVERGENT = 0.02
-_MOST_LAST_RISE = 2.0
-_NEAR_FLOOR = 3 * FLOOR
+_KEPT_DRAWS = 1000  # for a rule's quantile; a fixed number, so that replicates stack
+_MOST_DIVERGENT = 0.02  # the share of the sampler's paths beyond which it is not trusted
+_MOST_LAST_RISE = 2.0  # in two years; a stock seldom grows faster
+_NEAR_FLOOR = 3 * FLOOR  # a depletion that the floor holds up, and the data do not
 _WATCHED = ("k", "r", "msy", "initial_depletion", "process_variance", "depletion")
 
 

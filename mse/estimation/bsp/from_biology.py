@@ -12,10 +12,10 @@ from mse.estimation.case import Cases
 from mse.estimation.fleets import combined_selectivity, likely_selectivity
 from mse.numerics.arrays import Floats, dense, recent_mean, shares, weighted_sum
 
-_RECENT_YEARS = 10
-_SHAPES = np.round(np.arange(0.5, 4.001, 0.01), 2)
+_RECENT_YEARS = 10  # of catch, by which the fleets are weighted
+_SHAPES = np.round(np.arange(0.5, 4.001, 0.01), 2)  # from which the nearest is taken
 _PEAKS = equilibrium_depletion(1.0, _SHAPES)  # BMSY / K at each
-_MOST_HARVEST = 0.8
+_MOST_HARVEST = 0.8  # at MSY, since a year's catch cannot take the whole biomass
 
 
 class Production(NamedTuple):

@@ -28,10 +28,10 @@ from mse.observation.data import Index
 
 _STEP = 1e-3  # of the differences
 _TOLERANCE = 1e-5  # the longest Newton step at the mode
-_MOST_STEPS = 100
+_MOST_STEPS = 100  # of either search; far more than a fit that settles needs
 _K_POWER = 6  # of the penalty that keeps K within its range
 _K_STARTS = (1.0, 3.0, 0.4)  # multiples of the prior's centre
-_Z_95 = 1.959964
+_Z_95 = 1.959964  # standard deviations to each end of a 95% interval
 
 
 class Options(NamedTuple):

@@ -16,7 +16,7 @@ from mse.numerics.compile import inner, kernel
 K, R, INITIAL, PROCESS, OBSERVATION = range(5)
 """The parameters, in the order of `priors`. From `OBSERVATION` on, each index has a variance."""
 
-_FEWEST_VALUES = 3
+_FEWEST_VALUES = 3  # of the indices: one sets q, and two more show a trend
 
 
 class Block(NamedTuple):

@@ -27,8 +27,8 @@ from mse.numerics.vectors import assign, dot, largest
 
 LEAST_BIOMASS = 0.5  # as a share of the year's catch
 _NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
-_TOLERANCE = 1e-4
-_MOST_STEPS = 400
+_TOLERANCE = 1e-4  # the steepest gradient at a mode
+_MOST_STEPS = 400  # many, since the variances and the states settle by turns
 _FIRST_VARIANCE = 1e-2  # of the process: loose enough for any start
 _SMALL_LOG_VARIANCE = -12.0  # from which `observation_error` steps straight to none
 _NO_VARIANCE = 1e-8  # which stands for none, since a weight must be finite

@@ -23,7 +23,7 @@ _OF_A_METHOD = {
     "laplace": {"initial_sd", "biomass_quantile"},
 }
 
-_SHAPES = {"schaefer": 2.0, "fox": 1.0, None: 1.0}
+_SHAPES = {"schaefer": 2.0, "fox": 1.0, None: 1.0}  # m; with no curve and no biology, Fox's
 _USUAL_K = 10  # times the largest catch
 _USUAL_R = 0.3, 0.7  # its median and log sd
 _DEFAULT = Prior("lognormal", math.nan)  # each default is of this kind, and is filled in later

@@ -26,7 +26,7 @@ from mse.observation.data import AGES, EVERY_SAMPLE
 from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
-_SLICINGS = 10
+_SLICINGS = 10  # after the first, each with the numbers of the last fit
 _LIGHT_F = 0.5  # the mean F of the old ages over their M; twice this with small samples
 _SMALL_SAMPLE = 500  # fish a year
 _HARDLY_CAUGHT = 0.1  # of the highest F at age

@@ -25,7 +25,7 @@ HIGHEST_F = 5.0  # at which next to no fish survive
 _LOWEST_F = 1e-12  # which stands for none, since the search is on logs
 _TAIL_SHARE = 0.3  # of the recent catch
 _STARTS = (0.3, 0.03, 1.0)  # levels of F, tried in turn
-_REFITS = 2
+_REFITS = 2  # after the first, with the fleets' timing taken from the last fit
 
 
 class Catches(NamedTuple):

@@ -12,7 +12,7 @@ from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import spans, spread, where
 
-_LEAST_SHAPE = 1e-4
+_LEAST_SHAPE = 1e-4  # of an old age's F, so that its catch can be raised to numbers
 _STEPS_A_FISH = 0.3  # sampled, so that a small sample moves the fleets' levels little
 _MOST_STEPS = 300  # for a census
 _TOLERANCE = 1e-9  # the relative change at which the levels have settled

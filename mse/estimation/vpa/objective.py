@@ -16,10 +16,10 @@ from mse.numerics.lanes import any_in, exp, log, spans, spread
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, add_products, aligned
 
-_TIED_WEIGHT = 1 / 0.01**2
-_COHORT_WEIGHT = 1 / 0.6**2
-_ENTRANTS_WEIGHT = 1 / 0.5**2
-_GAP_WEIGHT = 1 / 0.15**2
+_TIED_WEIGHT = 1 / 0.01**2  # each weight is 1 / sd^2 on the log scale. This one all but fixes F
+_COHORT_WEIGHT = 1 / 0.6**2  # a cohort's size varies as recruitment usually does
+_ENTRANTS_WEIGHT = 1 / 0.5**2  # on a cohort's selectivity just before a gap
+_GAP_WEIGHT = 1 / 0.15**2  # the old fish on the two sides of a gap must nearly agree
 _LEVEL_WEIGHT = 1 / 10.0**2  # keeps an F that nothing else bears on from drifting to a bound
 
 

@@ -9,7 +9,7 @@ from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, LOG_FS, RECRUITS, TH
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 
-_YEARS_SEEN = 10
+_YEARS_SEEN = 10  # the last years fished, which show what ages are regularly caught
 _TRACE = 1e-5  # of a year's catch. A cohort raised from less would hang on the tail of a curve
 _RARE = 0.01  # an age's mean share of the catch
 _MOST_SCATTER = 0.5  # the log sd of a rare age's catch over its cohort's next

@@ -13,14 +13,14 @@ from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.vectors import add, assign, scale, sum_of
 
-AUTOMATIC = -1
+AUTOMATIC = -1  # in place of an age that is left to the data
 BLURRED_AGES = 2  # that may lie below a sliced pool, though lengths do not tell them apart
-_GAPS_ALLOWED = 0.05
-_NEIGHBOURS = 2
+_GAPS_ALLOWED = 0.05  # the share of the years fished whose zeros may be filled in
+_NEIGHBOURS = 2  # the years either side from which a zero is filled
 _FEWEST_FISH = 30.0  # sampled in a year above the age `link`
 _MOST_NOISE = 0.15  # in a year's survival of the old ages, as a share of their M
 _PAST_PEAK = 0.4  # in units of 1 / M, which sets the pace of a stock's life
-_FULLY = 0.95
+_FULLY = 0.95  # of its peak, at which a curve has all but ceased to rise
 
 
 def ages_past_peak(natural_mortality: Floats) -> int:

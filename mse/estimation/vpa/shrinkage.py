@@ -9,7 +9,7 @@ from mse.numerics.compile import inner
 from mse.numerics.lanes import across, only, spans, spread
 from mse.numerics.vectors import scale
 
-_COHORTS = 10
+_COHORTS = 10  # the neighbours toward whose mean a cohort is shrunk
 _ASSUMED_SHARE = 0.05  # of the year's catch at an age
 
 

@@ -15,7 +15,7 @@ from mse.numerics.lanes import spans
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add
 
-_EXACT_UP_TO = 0.8
+_EXACT_UP_TO = 0.8  # the share of a bin beyond which it no longer gives all that is wanted
 _LEAST_LEFT = 1e-3  # with none, a bin that is short in pulse after pulse would underflow
 _SHORTFALL_SD = 0.05  # as a share of the pulse's whole catch
 

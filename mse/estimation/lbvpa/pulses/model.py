@@ -13,7 +13,7 @@ from mse.estimation.lbvpa.pulses.transitions import transitions
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import CatchAtLength, Index
 
-_AGE_WEIGHT = 10.0
+_AGE_WEIGHT = 10.0  # of each age sample, unless age_weight is given
 _TRACE = 1e-9  # of a pulse's catch. Exact lengths have less in bins that no fish reaches
 
 

@@ -11,7 +11,7 @@ from mse.numerics.compile import inner
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, scale
 
-_LEAST_SHARE = 1e-6
+_LEAST_SHARE = 1e-6  # expected at an age, so that its log is finite
 
 
 @inner
