@@ -1,16 +1,24 @@
 """The keys of an assessment of real data."""
 
-from typing import Any, Self
+from typing import Any
 
-from pydantic import model_validator
-
-from mse.errors import SettingError
+from mse.errors import KeyPath, SettingError
+from mse.settings.checks import cross_check, unwanted
 from mse.settings.fleet import Fleet
 from mse.settings.keys import Format, Name, OpenYears, PositiveNumber, Section
 from mse.settings.observation import IndexDefinition
 from mse.settings.scenario import Factor
 from mse.settings.stock import Stock
 from mse.settings.tables import NamedTable
+
+_MOVE = "move it to the operating model"
+_ONLY_IN_A_MODEL = {
+    "farm": ("farms", f"{_MOVE}, or correct the catch with 'mse farm'"),
+    "vessels": ("vessels", "move it to the model"),
+    "retention": ("retention", f"{_MOVE}, and count the dead discards in the catch"),
+    **{key: (key, _MOVE) for key in ("discard_mortality", "catchability", "variation")},
+}
+"""Keys of a fleet, each with what it gives the fleet and the fix."""
 
 
 class DataFiles(Section):
@@ -23,16 +31,16 @@ class DataFiles(Section):
     indices: NamedTable | None = None
     years: OpenYears = OpenYears()
 
-    @model_validator(mode="after")
-    def _has_catch(self) -> Self:
+    @cross_check
+    def _fit_together(self) -> None:
+        self._check_catch()
+        if self.age_samples is not None and self.catch_at_age is not None:
+            raise unwanted("the catch at age already gives the ages", "age_samples")
+
+    def _check_catch(self) -> None:
         if (self.catch is None and self.catch_at_age is None) == (self.catch_at_length is None):
             fix = "give 'catch', 'catch_at_age' or both; or else 'catch_at_length' alone"
             raise SettingError("the data need one account of the catch", fix)
-        if self.age_samples is not None and self.catch_at_age is not None:
-            raise SettingError(
-                "the catch at age already gives the ages", "remove it", ("age_samples",)
-            )
-        return self
 
 
 class RealIndex(IndexDefinition):
@@ -40,6 +48,18 @@ class RealIndex(IndexDefinition):
 
     fleet: Name | None = None
     sigma: PositiveNumber | None = None
+
+    def check(self, stock: Stock | None, key: KeyPath) -> None:
+        """Refuse settings that do not fit the stock."""
+        if stock is not None:
+            self.check_selectivity(stock.ages.count, key)
+            if self.lengths is not None:
+                stock.require_growth((*key, "lengths"))
+            if self.ages is not None:
+                stock.ages.check_range(self.ages, (*key, "ages"))
+        elif self.selectivity is not None:
+            fix = "add 'stock', or remove it"
+            raise SettingError("this needs the stock's ages", fix, (*key, "selectivity"))
 
 
 class AssessmentSettings(Section):
@@ -54,41 +74,22 @@ class AssessmentSettings(Section):
     estimator: dict[str, Any]
     sensitivity: dict[Name, Factor] = {}
 
-    @model_validator(mode="after")
-    def _fits_together(self) -> Self:
-        if self.stock is None and (
-            self.data.catch_at_age or self.data.catch_at_length or self.data.age_samples
-        ):
+    @cross_check
+    def _fits_together(self) -> None:
+        stock, data = self.stock, self.data
+        if stock is None and (data.catch_at_age or data.catch_at_length or data.age_samples):
             fix = "add 'stock', with ages, natural_mortality, weight and maturity"
             raise SettingError("these data need the stock's biology", fix, ("stock",))
         for name, fleet in self.fleets.items():
-            if self.stock is None:
+            if stock is None:
                 raise SettingError("fleets need the stock's biology", "add 'stock'", ("fleets",))
-            if fleet.farm is not None:
-                fix = "move it to the operating model, or correct the catch with 'mse farm'"
-                raise SettingError("an assessment has no farms", fix, ("fleets", name, "farm"))
-            if fleet.vessels is not None:
-                key = ("fleets", name, "vessels")
-                raise SettingError("an assessment has no vessels", "move it to the model", key)
-            for setting in ("retention", "discard_mortality", "catchability", "variation"):
+            for setting, (what, fix) in _ONLY_IN_A_MODEL.items():
                 if getattr(fleet, setting) is not None:
-                    fix = "move it to the operating model"
-                    fix += ", and count the dead discards in the catch" * (setting == "retention")
-                    raise SettingError(
-                        f"an assessment has no {setting}", fix, ("fleets", name, setting)
-                    )
-            fleet.check(self.stock, name)
-        if self.indices and self.data.indices is None:
+                    key = "fleets", name, setting
+                    raise SettingError(f"an assessment has no {what}", fix, key)
+            fleet.check(stock, name)
+        if self.indices and data.indices is None:
             fix = "name their table under data.indices"
             raise SettingError("these indices have no values", fix, ("indices",))
         for name, index in (self.indices or {}).items():
-            if self.stock is not None:
-                index.check_selectivity(self.stock.ages.count, ("indices", name))
-            elif index.selectivity is not None:
-                key = ("indices", name, "selectivity")
-                raise SettingError("this needs the stock's ages", "add 'stock', or remove it", key)
-            if self.stock is not None and index.lengths is not None:
-                self.stock.require_growth(("indices", name, "lengths"))
-            if self.stock is not None and index.ages is not None:
-                self.stock.ages.check_range(index.ages, ("indices", name, "ages"))
-        return self
+            index.check(stock, ("indices", name))

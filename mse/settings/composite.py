@@ -1,11 +1,12 @@
 """The keys of a composite index."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import PlainValidator
 
 from mse.errors import SettingError, choose_from
-from mse.settings.keys import Name, Section, Years
+from mse.settings.checks import cross_check
+from mse.settings.keys import Names, Section, Years
 from mse.settings.quantities import POSITIVE, under
 
 _WEIGHTINGS = ("equal", "inverse_error", "inverse_variance")
@@ -13,7 +14,7 @@ _WEIGHTINGS = ("equal", "inverse_error", "inverse_variance")
 
 def _parse_weights(given: Any) -> str | dict[str, float]:
     if isinstance(given, dict) and given:
-        return {name: under(name, POSITIVE.number, own) for name, own in given.items()}
+        return {name: under(name, POSITIVE.number, weight) for name, weight in given.items()}
     if given not in _WEIGHTINGS:
         fix = f"give a weight under each index's name, or {choose_from(given, _WEIGHTINGS)}"
         raise SettingError("these are no weights", fix)
@@ -23,7 +24,7 @@ def _parse_weights(given: Any) -> str | dict[str, float]:
 class Composite(Section):
     """A weighted mean of indices, in each year over those that have a value."""
 
-    indices: list[Name] | None = Field(default=None, min_length=1)
+    indices: Names | None = None
     weights: Annotated[str | dict[str, float], PlainValidator(_parse_weights)] = "equal"
     base_years: Years | None = None
     rescale: bool = True
@@ -34,16 +35,10 @@ class Composite(Section):
         """None stands for every index."""
         return list(self.weights) if isinstance(self.weights, dict) else self.indices
 
-    @model_validator(mode="after")
-    def _weighs_its_indices(self) -> Self:
+    @cross_check
+    def _fits_together(self) -> None:
         if self.indices and set(self.indices) != set(self.members or ()):
-            raise SettingError(
-                "these are not of the indices", "give each one a weight", ("weights",)
-            )
-        return self
-
-    @model_validator(mode="after")
-    def _has_one_scale(self) -> Self:
+            fix = "give each one a weight"
+            raise SettingError("these are not of the indices", fix, ("weights",))
         if self.base_years is not None and not self.rescale:
             raise SettingError("base_years rescale the indices", "remove one of them", ("rescale",))
-        return self

@@ -1,11 +1,12 @@
 """The keys of curves over age or length: selectivity and maturity."""
 
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from mse.errors import SettingError
+from mse.settings.checks import cross_check
 from mse.settings.keys import Section, Share, by_model
 from mse.settings.quantities import SHARE, Fraction, Positive, Real, is_always_above
 
@@ -19,12 +20,11 @@ class Logistic(Section):
     at50: Real
     at95: Real
 
-    @model_validator(mode="after")
-    def _rises(self) -> Self:
+    @cross_check
+    def _rises(self) -> None:
         if not is_always_above(self.at95, self.at50):
             fix = "put at95 above every value that at50 can take (for a normal, out to 6 sd)"
             raise SettingError("at95 is not above at50", fix, ("at95",))
-        return self
 
 
 class Dome(Section):
@@ -53,14 +53,13 @@ class Points(Section):
     at: list[float] = Field(min_length=1)
     values: list[Share]
 
-    @model_validator(mode="after")
-    def _pairs_up(self) -> Self:
+    @cross_check
+    def _pairs_up(self) -> None:
         if len(self.values) != len(self.at):
             problem = f"there are {len(self.values)} values for {len(self.at)} points"
             raise SettingError(problem, "give one value for each entry of 'at'", ("values",))
         if any(after <= before for before, after in pairwise(self.at)):
             raise SettingError("the points do not increase", "list them in order", ("at",))
-        return self
 
 
 def parse_curve(given: Any) -> Any:

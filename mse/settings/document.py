@@ -1,7 +1,7 @@
 """Settings that remember where they were written, through includes and overrides."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from mse.errors import InputError, KeyPath, SettingError
 from mse.settings.from_python import FrameName, Settings, plain
 from mse.settings.joint_draws import names_a_column, read_column
-from mse.settings.keys import FORMAT, explain
+from mse.settings.keys import FORMAT, dotted, explain
 from mse.settings.tables import TableKeys, names_a_table
 from mse.settings.varying import TABLE_KEYS, tables_wanted
 from mse.settings.yaml_files import read_yaml
@@ -53,10 +53,8 @@ class Document:
         if isinstance(file, Mapping):
             return cls.of({"format": FORMAT} | plain(file))
         if not isinstance(file, str | os.PathLike):
-            raise InputError(
-                f"a {type(file).__name__} holds no settings",
-                "give a YAML file's path, or a mapping",
-            )
+            fix = "give a YAML file's path, or a mapping"
+            raise InputError(f"a {type(file).__name__} holds no settings", fix)
         data, lines = read_yaml(Path(file))
         document = cls(data, {key: Origin(Path(file), line, key) for key, line in lines.items()})
         if (noted := DOCUMENTS.current) is not None:
@@ -151,7 +149,7 @@ class Document:
     def error(self, problem: SettingError) -> InputError:
         """`problem`, with its file and line."""
         file, line, key = self.origin(*problem.key)
-        return InputError(problem.problem, problem.fix, file, line, ".".join(map(str, key)))
+        return InputError(problem.problem, problem.fix, file, line, dotted(*key))
 
     @contextmanager
     def locating(self, *path: str | int) -> Iterator[None]:
@@ -163,7 +161,7 @@ class Document:
 
     def drawn_columns(self) -> Iterator[KeyPath]:
         """The places at which a value is a column of a table of draws."""
-        return _columns(self.data, ())
+        return _places(self.data, lambda value, _: names_a_column(value))
 
     def validate(self, model: type[_Model]) -> _Model:
         """The document as an instance of `model`."""
@@ -177,35 +175,34 @@ class Document:
             except ValidationError as error:
                 if not (wanted := dict(tables_wanted(error))):
                     raise self.error(explain(error)) from None
-            for path, own in wanted.items():
+            for path, kind in wanted.items():
                 table = self.table(*path)
                 if (uses := TABLE_USES.current) is not None:
                     uses.setdefault(table.file, set()).add(path)
-                read = partial(read_values, table, own.name, own.unit)
-                data = _put(data, path, once(table, (own.name, own.unit), read))
+                read = partial(read_values, table, kind.name, kind.unit)
+                data = _put(data, path, once(table, (kind.name, kind.unit), read))
 
     def value_tables(self) -> Iterator[KeyPath]:
         """The places at which a setting of the stock, a fleet or a history names a table."""
-        for path in _value_tables(self.data, ()):
+        for path in _places(self.data, _is_value_table):
             with suppress(InputError):  # a plugin's option may have such a name
                 self.table(*path)
                 yield path
 
 
-def _value_tables(tree: Any, path: KeyPath) -> Iterator[KeyPath]:
-    if path and names_a_table(tree) and (path[-1] in TABLE_KEYS or path[-2:-1] == ("moves_to",)):
+def _is_value_table(value: Any, path: KeyPath) -> bool:
+    may_be_one = bool(path) and (path[-1] in TABLE_KEYS or path[-2:-1] == ("moves_to",))
+    return may_be_one and names_a_table(value)
+
+
+def _places(
+    tree: Any, is_wanted: Callable[[Any, KeyPath], bool], path: KeyPath = ()
+) -> Iterator[KeyPath]:
+    if is_wanted(tree, path):
         yield path
     elif isinstance(tree, dict):
         for key, branch in tree.items():
-            yield from _value_tables(branch, (*path, key))
-
-
-def _columns(tree: Any, path: KeyPath) -> Iterator[KeyPath]:
-    if names_a_column(tree):
-        yield path
-    elif isinstance(tree, dict):
-        for key, branch in tree.items():
-            yield from _columns(branch, (*path, key))
+            yield from _places(branch, is_wanted, (*path, key))
 
 
 def _put(tree: Any, path: KeyPath, value: Any) -> Any:

@@ -21,11 +21,11 @@ class Draws:
 
     With no streams it is the base case: every distribution at its median, and no noise. A replicate
     that was drawn again has a new address in `streams`, which serves the model's parameters and its
-    past. All else still comes from its `own` address, so that it meets the same future everywhere.
+    past. All else comes from its `original` address, so it meets the same future everywhere.
     """
 
     streams: Streams | None = None
-    own: Streams | None = None
+    original: Streams | None = None
     first_future_year: int = 0
     base_copies: int = 1
     has_exact_samples: bool = False
@@ -42,10 +42,8 @@ class Draws:
         def chosen(streams: Streams | None) -> Streams | None:
             return streams and Streams(streams.seed, streams.replicates[rows])
 
-        streams, own = chosen(self.streams), chosen(self.own)
-        return replace(
-            self, streams=streams, own=own, base_copies=rows.size, has_exact_samples=True
-        )
+        copies = replace(self, streams=chosen(self.streams), original=chosen(self.original))
+        return replace(copies, base_copies=rows.size, has_exact_samples=True)
 
     def value(self, quantity: Quantity, key: str) -> Floats:
         """A parameter by replicate. Its `key` names its stream."""
@@ -59,7 +57,7 @@ class Draws:
             return dense(quantity.values)[(chance * len(quantity.values)).astype(np.int64)]
         if self.streams is None:
             return quantity.quantile(np.full(self.size, 0.5))
-        streams = self.streams if key.startswith(OF_THE_MODEL) else self.own or self.streams
+        streams = self.streams if key.startswith(OF_THE_MODEL) else self.original or self.streams
         return quantity.quantile(streams.uniform(f"parameter/{key}"))
 
     def by_age(self, quantity: Quantity | list[float], key: str, ages: int) -> Floats:
@@ -84,8 +82,8 @@ class Draws:
         self, draw: Callable[[Streams, str, ArrayLike], NDArray[Any]], name: str, years: ArrayLike
     ) -> NDArray[Any]:
         assert self.streams is not None
-        found = draw(self.own or self.streams, name, years)
-        if self.own is None or not name.startswith(OF_THE_MODEL):
+        found = draw(self.original or self.streams, name, years)
+        if self.original is None or not name.startswith(OF_THE_MODEL):
             return found
         is_past = np.less(years, self.first_future_year)
         return np.where(is_past, draw(self.streams, name, years), found)

@@ -15,7 +15,7 @@ def without_exiting() -> Iterator[None]:
         yield
     except SystemExit as stop:
         frames = traceback.extract_tb(stop.__traceback__)
-        frame = [own for own in frames if not own.filename.startswith("<frozen")][-1]
+        frame = [frame for frame in frames if not frame.filename.startswith("<frozen")][-1]
         problem = f"a plugin called sys.exit({'' if stop.code is None else repr(stop.code)})"
         fix = "remove the call, or raise an exception in its place"
         raise InputError(problem, fix, Path(frame.filename), frame.lineno) from None

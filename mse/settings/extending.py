@@ -1,6 +1,7 @@
 """Laying one file's settings over another's."""
 
 from mse.errors import SettingError
+from mse.settings.checks import missing
 from mse.settings.document import Document
 from mse.settings.quantities import is_distribution
 from mse.settings.tables import names_a_table
@@ -52,9 +53,8 @@ def overlay(base: Document, changes: Document) -> Document:
         return changes
     if names_a_table(new) and new["file"] != old.get("file"):
         return changes  # the keys for one file are not those for another
-    if new and (
-        is_by_year(new) != is_by_year(old) or (names_a_table(old) and is_distribution(new))
-    ):
+    is_drawn_instead = names_a_table(old) and is_distribution(new)
+    if is_drawn_instead or (new and is_by_year(new) != is_by_year(old)):
         return changes
     if new.get("model", old.get("model")) != old.get("model"):
         return changes
@@ -69,5 +69,5 @@ def overlay(base: Document, changes: Document) -> Document:
 def require_format(document: Document) -> Document:
     """Refuse a file that does not state its format."""
     if document.get("format") is None:
-        raise document.error(SettingError("this key is missing", "add 'format: 1'", ("format",)))
+        raise document.error(missing("format", fix="add 'format: 1'"))
     return document

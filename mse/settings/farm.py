@@ -1,10 +1,11 @@
 """The keys of a fleet that fishes for farms, of the remedies, and of `mse farm`."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from mse.errors import SettingError
+from mse.settings.checks import cross_check
 from mse.settings.keys import (
     Format,
     Name,
@@ -13,14 +14,15 @@ from mse.settings.keys import (
     Section,
     Share,
     Year,
-    by_model,
+    one_of,
 )
 from mse.settings.observation import SampleSize
-from mse.settings.quantities import Limits, NonNegative, Positive, Quantity, Sigma
+from mse.settings.quantities import Limits, NonNegative, Positive, Quantity, Sigma, within
 from mse.settings.tables import NamedTable
 
 Months = Annotated[float, Field(gt=0, le=60)]
-_DAILY_CM, _SLOPE = Limits(-2, 2), Limits(-0.05, 0.05)
+_DAILY_CM = Limits(-2, 2)  # more than any fish grows, which catches a slip of units
+_SLOPE = Limits(-0.05, 0.05)  # of that, for each cm of length
 
 
 class LinearGrowth(Section):
@@ -34,11 +36,7 @@ class WildGrowth(Section):
     """Caged fish grow in length as wild ones do."""
 
 
-def _parse_growth(given: Any) -> Section:
-    return by_model(given, {"linear": LinearGrowth, "wild": WildGrowth})
-
-
-CageGrowth = Annotated[LinearGrowth | WildGrowth, PlainValidator(_parse_growth)]
+CageGrowth = Annotated[LinearGrowth | WildGrowth, one_of(linear=LinearGrowth, wild=WildGrowth)]
 
 
 class HarvestWeight(Section):
@@ -69,25 +67,23 @@ class Farm(Section):
 
     first_year: Year | None = None
     sample_size: SampleSize
-    excess: Annotated[Quantity, PlainValidator(Limits(-0.5, 3).quantity)] = 0.0
-    trend: Annotated[Quantity, PlainValidator(Limits(-0.5, 0.5).quantity)] = 0.0
-    sigma: Annotated[Quantity, PlainValidator(Limits(0, 1).quantity)] = 0.0
+    excess: Annotated[Quantity, within(-0.5, 3)] = 0.0
+    trend: Annotated[Quantity, within(-0.5, 0.5)] = 0.0
+    sigma: Annotated[Quantity, within(0, 1)] = 0.0
     stereo_video: StereoVideo | None = None
     months: Months
     growth: CageGrowth
     harvest_weight: HarvestWeight
-    mortality: Annotated[Quantity, PlainValidator(Limits(0, 1, open_high=True).quantity)] = 0.0
+    mortality: Annotated[Quantity, within(0, 1, open_high=True)] = 0.0
     harvest_sigma: Sigma = 0.0
     operator: dict[str, Any] | None = None
     inspection: Inspection = Inspection()
 
-    @model_validator(mode="after")
-    def _is_heeded(self) -> Self:
+    @cross_check
+    def _is_heeded(self) -> None:
         if self.operator is None and "inspection" in self.model_fields_set:
-            raise SettingError(
-                "no one heeds this", "add operator: {model: profit}", ("inspection",)
-            )
-        return self
+            fix = "add operator: {model: profit}"
+            raise SettingError("no one heeds this", fix, ("inspection",))
 
 
 class FarmCorrection(Section):
@@ -120,10 +116,6 @@ class TagGrowth(Section):
     """A growth line to be fitted to a table of tagged fish."""
 
     table: NamedTable
-
-
-def _parse_estimated_growth(given: Any) -> Section:
-    return by_model(given, {"linear": StatedGrowth, "tags": TagGrowth, "wild": StatedWildGrowth})
 
 
 class FarmTables(Section):
@@ -160,6 +152,7 @@ class FarmSettings(Section):
     harvest_weight: StatedHarvestWeight
     harvest_month: Months
     growth: Annotated[
-        StatedGrowth | TagGrowth | StatedWildGrowth, PlainValidator(_parse_estimated_growth)
+        StatedGrowth | TagGrowth | StatedWildGrowth,
+        one_of(linear=StatedGrowth, tags=TagGrowth, wild=StatedWildGrowth),
     ]
     wild_growing_months: float = Field(default=12.0, ge=1, le=12)

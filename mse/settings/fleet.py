@@ -4,36 +4,36 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import PlainValidator
 
-from mse.errors import KeyPath, SettingError, choose_from
+from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Floats, dense
+from mse.settings.checks import missing, refuse_unknown, unwanted
 from mse.settings.curves import BySex, Selectivity, is_by_length, parse_selectivity
 from mse.settings.farm import Farm
 from mse.settings.keys import (
     AgeRange,
     Name,
+    Names,
     NonNegativeNumber,
     PositiveNumber,
     Section,
     Share,
 )
-from mse.settings.quantities import (
-    NON_NEGATIVE,
-    SHARE,
-    Correlation,
-    Fraction,
-    Sigma,
-)
+from mse.settings.quantities import NON_NEGATIVE, SHARE, Correlation, Fraction, Sigma
 from mse.settings.stock import Ages, Stock
 from mse.settings.traits import Weights
-from mse.settings.varying import Catchability, InTable, Periods, by_year, periods
+from mse.settings.varying import Catchability, Dated, InTable, Periods, by_year, periods
 from mse.settings.vessels import Vessels
 from mse.tables.by_age import Values
 
 _BY_FLEET = ("year", "season", "sex", "fleet", "age")
-_SORTING = {"retention", "discard_mortality"}
-_Curves = Selectivity | dict[int, Selectivity] | Values
+_OF_A_SURVEY = {"selectivity", "areas", "catch_weight", "retention", "discard_mortality"}
+_NO_AREA = "there is no area '{}'"
+_Curves = Dated[Selectivity] | Values
+_CatchWeight = Annotated[
+    Weights, by_year(NON_NEGATIVE.numbers, InTable("catch_weight", NON_NEGATIVE, "kg", _BY_FLEET))
+]
 
 
 def _curves(name: str) -> PlainValidator:
@@ -53,7 +53,7 @@ class MinimumSize(Section):
     """A length in cm below which fish must be put back, by some fleets or by all."""
 
     length: PositiveNumber
-    fleets: list[Name] | None = Field(default=None, min_length=1)
+    fleets: Names | None = None
     discard_mortality: Share | None = None
 
     def binds(self, fleet: str) -> bool:
@@ -63,12 +63,7 @@ class MinimumSize(Section):
 
 def check_fleets(names: Iterable[str], fleets: Iterable[str], key: KeyPath) -> None:
     """Refuse a name under `key` that is not a fleet's."""
-    known = list(fleets)
-    for name in names:
-        if name not in known:
-            raise SettingError(
-                f"there is no fleet '{name}'", choose_from(name, known), (*key, name)
-            )
+    refuse_unknown(names, list(fleets), "there is no fleet '{}'", key)
 
 
 class Fleet(Section):
@@ -84,13 +79,7 @@ class Fleet(Section):
     vessels: Vessels | None = None
     retention: Annotated[_Curves, _curves("retention")] | None = None
     discard_mortality: Fraction | None = None
-    catch_weight: (
-        Annotated[
-            Weights,
-            by_year(NON_NEGATIVE.numbers, InTable("catch_weight", NON_NEGATIVE, "kg", _BY_FLEET)),
-        ]
-        | None
-    ) = None
+    catch_weight: _CatchWeight | None = None
     catchability: Catchability | None = None
     variation: Variation | None = None
 
@@ -110,7 +99,7 @@ class Fleet(Section):
                     stock.require_growth(place)
         if self.retention is not None and self.discard_mortality is None:
             fix = "add 'discard_mortality', the share of the discarded fish that die"
-            raise SettingError("this key is missing", fix, (*key, "discard_mortality"))
+            raise missing(*key, "discard_mortality", fix=fix)
         if self.farm is not None:
             stock.require_growth((*key, "farm"))
             for setting, is_given in (
@@ -124,16 +113,11 @@ class Fleet(Section):
                     raise SettingError(problem, "remove one of the two", (*key, "farm"))
         if self.ages is not None:
             stock.ages.check_range(self.ages, (*key, "ages"))
-        if self.seasons is not None and (
-            len(self.seasons) != stock.seasons or not any(self.seasons)
-        ):
-            fix = f"give {stock.seasons} shares (see stock.seasons), not all zero"
-            raise SettingError("these do not fit the seasons", fix, (*key, "seasons"))
-        costs = self.vessels.travel_cost if self.vessels else {}
-        for place, areas in ((("areas",), self.areas or {}), (("vessels", "travel_cost"), costs)):
-            for area in (area for area in areas if area not in stock.areas):
-                fix = choose_from(area, stock.areas)
-                raise SettingError(f"there is no area '{area}'", fix, (*key, *place, area))
+        stock.check_season_shares(self.seasons, (*key, "seasons"))
+        refuse_unknown(self.areas or {}, stock.areas, _NO_AREA, (*key, "areas"))
+        if self.vessels is not None:
+            costs = self.vessels.travel_cost
+            refuse_unknown(costs, stock.areas, _NO_AREA, (*key, "vessels", "travel_cost"))
         if self.areas is not None and not any(self.areas.values()):
             raise SettingError("the fleet fishes nowhere", "raise one of them", (*key, "areas"))
 
@@ -145,10 +129,10 @@ class Survey(Fleet):
 
     def check(self, stock: Stock, name: str) -> None:
         key = self.section, name
-        if extra := self.model_fields_set - {"selectivity", "areas", "catch_weight"} - _SORTING:
-            raise SettingError("only a fleet has this", "remove it", (*key, min(extra)))
+        if extra := self.model_fields_set - _OF_A_SURVEY:
+            raise unwanted("only a fleet has this", *key, min(extra))
         if self.selectivity is None:
-            raise SettingError("this key is missing", "add 'selectivity'", (*key, "selectivity"))
+            raise missing(*key, "selectivity")
         super().check(stock, name)
 
 

@@ -1,21 +1,14 @@
 """The keys under `history`."""
 
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from mse.errors import SettingError
-from mse.settings.keys import (
-    Name,
-    NonNegativeNumber,
-    PositiveNumber,
-    Section,
-    Year,
-    Years,
-    adapter,
-)
-from mse.settings.quantities import NON_NEGATIVE, POSITIVE, Limits, Quantity
+from mse.settings.checks import cross_check, missing, unwanted
+from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Section, Year, Years, adapter
+from mse.settings.quantities import NON_NEGATIVE, POSITIVE, Limits, Quantity, within
 from mse.settings.tables import NamedTable, TableKeys, parse_table
 from mse.settings.varying import InTable, by_year_alone
 from mse.tables.by_age import Values
@@ -37,12 +30,9 @@ def _parse_numbers(given: Any) -> Any:
 
 def _parse_catch(given: Any) -> Any:
     """A table, or tonnes by fleet and year. A fleet may have the name of one of a table's keys."""
-    keyed = isinstance(given, dict) and any(
-        not isinstance(given[key], dict) for key in given.keys() & TableKeys.model_fields.keys()
-    )
-    return (
-        parse_table(given) if keyed or isinstance(given, str) else _CATCHES.validate_python(given)
-    )
+    keys = given.keys() & TableKeys.model_fields.keys() if isinstance(given, dict) else ()
+    is_table = isinstance(given, str) or any(not isinstance(given[key], dict) for key in keys)
+    return parse_table(given) if is_table else _CATCHES.validate_python(given)
 
 
 def _parse_screen(given: Any) -> bool | float:
@@ -64,7 +54,7 @@ def by_fleet_and_year(
     if not isinstance(given, Values):
         return given
     if "fleet" in given.labels:
-        return {name: by_year_alone(own) for name, own in given.by("fleet").items()}
+        return {name: by_year_alone(rows) for name, rows in given.by("fleet").items()}
     if len(fleets) > 1:
         raise given.error("the model has several fleets", "add a column 'fleet'")
     return dict.fromkeys(fleets, by_year_alone(given))
@@ -77,39 +67,32 @@ class AtAge(Section):
     f: Annotated[Values, _table_or(_no_table, "f", _F_LIMITS, "", (*_CELLS, "fleet"))]
 
 
+_Catch = Annotated[str | TableKeys | dict[str, dict[int, float]], PlainValidator(_parse_catch)]
+_Numbers = Annotated[list[float] | dict[str, list[float]], PlainValidator(_parse_numbers)]
+_StatedF = Annotated[
+    dict[str, dict[int, Quantity]] | Values,
+    _table_or(_STATED_F.validate_python, "f", _F_LIMITS, "", ("year", "fleet")),
+]
+_CatchNumbers = Annotated[
+    dict[str, dict[int, float]] | Values,
+    _table_or(_CATCHES.validate_python, "number", NON_NEGATIVE, "number", ("year", "fleet")),
+]
+
+
 class History(Section):
     """The past of the fishery, from one source."""
 
     years: Years | None = None
-    fishing_mortality: (
-        Annotated[
-            dict[str, dict[int, Quantity]] | Values,
-            _table_or(_STATED_F.validate_python, "f", _F_LIMITS, "", ("year", "fleet")),
-        ]
-        | None
-    ) = None
-    catch: (
-        Annotated[str | TableKeys | dict[str, dict[int, float]], PlainValidator(_parse_catch)]
-        | None
-    ) = None
-    catch_numbers: (
-        Annotated[
-            dict[str, dict[int, float]] | Values,
-            _table_or(
-                _CATCHES.validate_python, "number", NON_NEGATIVE, "number", ("year", "fleet")
-            ),
-        ]
-        | None
-    ) = None
+    fishing_mortality: _StatedF | None = None
+    catch: _Catch | None = None
+    catch_numbers: _CatchNumbers | None = None
     at_age: AtAge | None = None
     catch_at_length: NamedTable | None = None
     assessment: dict[str, Any] | None = None
     indices: NamedTable | None = None
-    depletion: Annotated[Quantity, PlainValidator(Limits(0.001, 1).quantity)] | None = None
+    depletion: Annotated[Quantity, within(0.001, 1)] | None = None
     screen: Annotated[bool | float, PlainValidator(_parse_screen)] = False
-    initial_numbers: (
-        Annotated[list[float] | dict[str, list[float]], PlainValidator(_parse_numbers)] | None
-    ) = None
+    initial_numbers: _Numbers | None = None
     initial_f: dict[Name, _F] = {}
     recruits: Annotated[
         dict[int, float] | Values,
@@ -140,13 +123,12 @@ class History(Section):
         """Whether it is simulated under recorded catches, so that its size may be solved for."""
         return self.source in ("catch", "catch_at_length")
 
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
+    @cross_check
+    def _has_one_source(self) -> None:
         if len(self._sources) != 1:
             raise SettingError("the history needs one source", f"give one of {', '.join(_SOURCES)}")
         if self.assessment is None and self.years is None:
-            fix = "add 'years', as {first: 1971, last: 2020}"
-            raise SettingError("this key is missing", fix, ("years",))
+            raise missing("years", fix="add 'years', as {first: 1971, last: 2020}")
         for name in ("years", "indices"):
             if self.assessment is not None and getattr(self, name) is not None:
                 fix = "remove it here, and set it under 'data' in the assessment"
@@ -155,23 +137,21 @@ class History(Section):
             fix = "give the history its 'catch' and 'indices', or remove this"
             raise SettingError("there is nothing to screen the draws by", fix, ("screen",))
         if self.depletion is not None and not self.has_catches:
-            raise SettingError(
-                "this applies only to a history of catches", "remove it", ("depletion",)
-            )
+            raise unwanted("this applies only to a history of catches", "depletion")
         for name in ("initial_numbers", "recruits"):
             if getattr(self, name) and (self.assessment or self.depletion is not None):
                 raise SettingError("the stock's size is fitted", "remove this", (name,))
         for name in ("initial_numbers", "initial_f", "recruits"):
             if getattr(self, name) and self.source in ("at_age", "assessment"):
-                raise SettingError(f"history.{self.source} decides this", "remove it", (name,))
+                raise unwanted(f"history.{self.source} decides this", name)
         if self.initial_f and self.initial_numbers is not None:
             fix = "remove it, or else initial_numbers"
             raise SettingError("the first numbers are given", fix, ("initial_f",))
-        for year in self.stated_recruits if self.years else ():
-            if self.years and not self.years.first <= year <= self.years.last:
-                raise SettingError("this is not in the history", "remove it", ("recruits", year))
         if self.uncertainty and self.assessment is None:
-            raise SettingError("this applies only to an assessment", "remove it", ("uncertainty",))
-        if self.years is not None and self.years.last - self.years.first >= 1000:
-            raise SettingError("the history is too long", "keep it to 1000 years", ("years",))
-        return self
+            raise unwanted("this applies only to an assessment", "uncertainty")
+        if self.years is not None:
+            for year in self.stated_recruits:
+                if not self.years.first <= year <= self.years.last:
+                    raise unwanted("this is not in the history", "recruits", year)
+            if self.years.last - self.years.first >= 1000:
+                raise SettingError("the history is too long", "keep it to 1000 years", ("years",))

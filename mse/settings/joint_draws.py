@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mse.errors import SettingError, choose_from
+from mse.errors import SettingError
+from mse.settings.checks import refuse_unknown, unwanted
 from mse.settings.tables import names_a_table
 from mse.tables.names import heading
 from mse.tables.reader import read_table
 from mse.tables.readings import once
 from mse.tables.table import Table
-
-KEYS = ("draws", "column", "base")
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,11 @@ def names_a_column(given: Any) -> bool:
 
 def read_column(given: dict[str, Any], table: Table) -> Column:
     """The column that a mapping names."""
-    for key in given.keys() - set(KEYS):
-        raise SettingError("unknown key", choose_from(key, KEYS), (key,))
+    refuse_unknown(given, ("draws", "column", "base"), "unknown key")
     if not isinstance(name := given.get("column"), str):
         raise SettingError("no column is named", "write {draws: FILE, column: NAME}", ("column",))
     if table.unit is not None:
-        raise SettingError("draws have no unit to convert", "remove it", ("draws", "unit"))
+        raise unwanted("draws have no unit to convert", "draws", "unit")
     source, values = once(table, name, lambda: _read(table, heading(name)))
     return Column(source, name, values, given.get("base"))
 
@@ -47,8 +45,7 @@ def _read(table: Table, column: str) -> tuple[str, tuple[float, ...]]:
     """The table's name, which names its random stream, and the column's values."""
     rows = read_table(table, (column,), as_written=True)
     values = tuple(row.signed(column) for row in rows)
-    rows[0].log.passed_over[:] = [
-        own for own in rows[0].log.passed_over if "column" not in own[:10]
-    ]
-    rows[0].log.report(f"{len(rows):,} draws of {column}", values)
+    log = rows[0].log
+    log.passed_over[:] = [note for note in log.passed_over if "column" not in note[:10]]
+    log.report(f"{len(rows):,} draws of {column}", values)
     return table.file.name + (f"/{table.sheet}" if table.sheet else ""), values

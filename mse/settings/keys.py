@@ -1,19 +1,21 @@
 """The base of every YAML section, and its errors in plain words."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
+    PlainValidator,
     TypeAdapter,
     ValidationError,
     model_validator,
 )
 
 from mse.errors import InputError, SettingError, choose_from
+from mse.settings.checks import cross_check, missing, refuse_unknown
 
 FORMAT = 1
 _STRICT = ConfigDict(strict=True, allow_inf_nan=False)
@@ -28,10 +30,13 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            for key in given:
-                if key not in cls.model_fields:
-                    raise SettingError("unknown key", choose_from(key, cls.model_fields), (key,))
+            refuse_unknown(given, cls.model_fields, "unknown key")
         return given
+
+
+def dotted(*key: str | int) -> str:
+    """A key as it is shown, and as it names a random stream."""
+    return ".".join(map(str, key))
 
 
 def adapter(kind: Any) -> TypeAdapter[Any]:
@@ -49,6 +54,11 @@ def by_model(given: Any, models: Mapping[str, type[Section]]) -> Section:
     return models[name].model_validate({k: v for k, v in given.items() if k != "model"})
 
 
+def one_of(**models: type[Section]) -> PlainValidator:
+    """The validator of a key whose value is one of these, `by_model`."""
+    return PlainValidator(lambda given: by_model(given, models))
+
+
 def explain(error: ValidationError) -> SettingError:
     """The first thing that pydantic found, as a problem and a fix."""
     first = error.errors()[0]
@@ -59,7 +69,7 @@ def explain(error: ValidationError) -> SettingError:
     if isinstance(cause, SettingError):
         return SettingError(cause.problem, cause.fix, key + cause.key)
     if first["type"] == "missing":
-        return SettingError("this key is missing", f"add '{key[-1]}'", key)
+        return missing(*key)
 
     given = "an empty value" if first["input"] is None else repr(first["input"])
     given = given if len(given) < 60 else given[:56] + " ..."
@@ -92,6 +102,7 @@ def _check_order(ends: list[int]) -> list[int]:
 Format = Annotated[int, AfterValidator(_check_format)]
 _ONE_LINE = r"^[^\x00-\x1f]*$"
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=_ONE_LINE)]
+Names = Annotated[list[Name], Field(min_length=1)]
 Year = Annotated[int, Field(ge=0, le=9999)]
 AgeRange = Annotated[list[int], AfterValidator(_check_order)]
 PositiveNumber = Annotated[float, Field(gt=0)]
@@ -106,11 +117,10 @@ class Years(Section):
     first: Year
     last: Year
 
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    @cross_check
+    def _in_order(self) -> None:
         if self.last < self.first:
             raise SettingError("the last year is before the first", "swap them", ("last",))
-        return self
 
     def ends(self, known: Collection[int]) -> tuple[int, int]:
         """The first and last year, where an end that is left open follows the `known` years."""

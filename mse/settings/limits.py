@@ -1,11 +1,12 @@
 """The keys that limit a TAC."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from mse.errors import SettingError
-from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Section, Share, Years
+from mse.settings.checks import cross_check, refuse_stated
+from mse.settings.keys import Names, NonNegativeNumber, PositiveNumber, Section, Share, Years
 from mse.settings.quantities import NON_NEGATIVE
 
 _KINDS = ("depletion", "ssb_ratio", "index", "tac")
@@ -22,15 +23,14 @@ class Level(Section):
     base: Literal["mean", "lowest"] = "mean"
     base_years: Years | None = None
     recent_years: int = Field(default=1, ge=1)
-    indices: list[Name] | None = Field(default=None, min_length=1)
+    indices: Names | None = None
 
-    @model_validator(mode="after")
-    def _is_of_one_thing(self) -> Self:
+    @cross_check
+    def _is_of_one_thing(self) -> None:
         if sum(getattr(self, name) is not None for name in _KINDS) != 1:
             raise SettingError("this needs one level", f"give one of {', '.join(_KINDS)}")
-        for key in sorted(self.model_fields_set & _OF_AN_INDEX) if self.index is None else ():
-            raise SettingError("this applies only to a level of the index", "remove it", (key,))
-        return self
+        if self.index is None:
+            refuse_stated(self, _OF_AN_INDEX, "this applies only to a level of the index")
 
 
 class ChangeLimits(Section):
@@ -76,8 +76,8 @@ class TacLimits(Section):
     min_tac: NonNegativeNumber = 0.0
     max_tac: NonNegativeNumber | None = None
 
-    @model_validator(mode="after")
-    def _bounds_in_order(self) -> Self:
+    @cross_check
+    def _bounds_in_order(self) -> None:
         if self.max_tac is not None and self.max_tac < self.min_tac:
             raise SettingError("max_tac is below min_tac", "swap them", ("max_tac",))
         most, least = self.max_change, self.min_change
@@ -89,4 +89,3 @@ class TacLimits(Section):
         if is_frozen(most.up, most.up_tonnes) and is_frozen(most.down, most.down_tonnes):
             problem = "this is more than max_change allows, so the TAC could never change"
             raise SettingError(problem, "make it smaller", ("min_change",))
-        return self

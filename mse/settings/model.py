@@ -1,19 +1,16 @@
 """The keys of an operating model."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from mse.errors import KeyPath, SettingError
+from mse.settings.checks import cross_check, missing, unwanted
 from mse.settings.fleet import Fleet, Survey, check_fleets
 from mse.settings.history import History, by_fleet_and_year
-from mse.settings.keys import (
-    Format,
-    Name,
-    Section,
-)
+from mse.settings.keys import Format, Name, Section
 from mse.settings.stock import Stock
-from mse.settings.varying import check_in_use, start_of
+from mse.settings.varying import check_in_use
 from mse.tables.by_age import Values
 
 
@@ -28,11 +25,11 @@ class ModelSettings(Section):
     history: History | None = None
     tac_limits: Literal["landings", "dead_catch"] = "landings"
 
-    @model_validator(mode="after")
-    def _fits_together(self) -> Self:
+    @cross_check
+    def _fits_together(self) -> None:
         if self.stock.recruitment is None:
             fix = "add it, as {model: beverton_holt, r0: 1e6, steepness: 0.75, sigma: 0.4}"
-            raise SettingError("this key is missing", fix, ("stock", "recruitment"))
+            raise missing("stock", "recruitment", fix=fix)
         for name, fleet in self.fleets.items():
             fleet.check(self.stock, name)
             if fleet.retention is not None:
@@ -41,23 +38,17 @@ class ModelSettings(Section):
             if name in self.fleets:
                 raise SettingError("a fleet has this name", "rename it", ("surveys", name))
             survey.check(self.stock, name)
-        if self.history is not None and self.history.assessment is not None:
+        source = self.history and self.history.source
+        if source == "assessment":
             self._check_for_assessment()
-        elif self.history is not None and self.history.at_age is not None:
+        elif source == "at_age":
             self._check_for_tables()
         else:
             self._check_for_simulation()
-        if self.history is not None and self.history.years is not None:
-            self.stock.check_years(self.history.years.first)
         if self.history is not None:
             check_fleets(self.history.recent_f, self.fleets, ("history", "recent_f"))
-        for name, fleet in self.fleets.items():
-            if self.history is not None and self.history.years is not None:
-                for setting in ("retention", "catch_weight"):
-                    if known := fleet.periods(name, setting):
-                        start_of(known, self.history.years.first)
-                        check_in_use(known, self.history.years.first)
-        return self
+            if self.history.years is not None:
+                self._check_years(self.history.years.first)
 
     @property
     def gears(self) -> dict[str, Fleet]:
@@ -78,39 +69,42 @@ class ModelSettings(Section):
             problem = f"the vessels of '{fleet}' cannot discard while the TAC limits the dead catch"
             raise SettingError(problem, "set tac_limits to landings, or remove the vessels", key)
 
+    def _check_years(self, first: int) -> None:
+        self.stock.check_years(first)
+        for name, fleet in self.fleets.items():
+            for setting in ("retention", "catch_weight"):
+                check_in_use(fleet.periods(name, setting), first)
+
     def _check_size(self) -> None:
         """One thing sets the size of the stock: `r0`, a depletion, or the indices."""
         history, curve, key = self.history, self.stock.recruitment, ("stock", "recruitment", "r0")
         has_r0 = curve is not None and curve.r0 is not None
-        if history is not None and self.is_fitted_to_indices:
-            for name in (
-                n for n in ("initial_numbers", "recruits", "screen") if getattr(history, n)
-            ):
-                fix = "remove this, or give stock.recruitment.r0"
-                raise SettingError("the history is fitted to its indices", fix, ("history", name))
+        if self.is_fitted_to_indices:
+            for name in ("initial_numbers", "recruits", "screen"):
+                if getattr(history, name):
+                    problem = "the history is fitted to its indices"
+                    fix = "remove this, or give stock.recruitment.r0"
+                    raise SettingError(problem, fix, ("history", name))
         elif history is not None and history.depletion is not None:
             if has_r0:
-                raise SettingError("history.depletion decides this", "remove it", key)
+                raise unwanted("history.depletion decides this", *key)
         elif not has_r0:
             fix = "add 'r0', the unfished number of recruits"
             if history is not None and history.has_catches:
                 fix += "; or give the history 'indices' to be fitted to, or a 'depletion'"
-            raise SettingError("this key is missing", fix, key)
+            raise missing(*key, fix=fix)
 
     def _check_for_simulation(self) -> None:
         self._check_size()
         years = self.history.years if self.history else None
-        numbers, place = (
-            getattr(self.history, "initial_numbers", None),
-            ("history", "initial_numbers"),
-        )
-        self.stock.ages.check_list(numbers, place)
+        numbers = self.history.initial_numbers if self.history else None
+        self.stock.ages.check_list(numbers, ("history", "initial_numbers"))
         if isinstance(numbers, dict):
-            self.stock.check_by_sex(numbers, place)
+            self.stock.check_by_sex(numbers, ("history", "initial_numbers"))
         for name, fleet in self.fleets.items():
             key = ("fleets", name, "selectivity")
             if fleet.selectivity is None:
-                raise SettingError("this key is missing", "add 'selectivity'", key)
+                raise missing(*key)
             if years is not None and min(fleet.periods(name)) > years.first:
                 fix = f"start the first period in {years.first}"
                 raise SettingError(f"there is no selectivity for {years.first}", fix, key)
@@ -119,9 +113,9 @@ class ModelSettings(Section):
             self._check_fleets_of(self.history)
 
     def _refuse_ages(self) -> None:
-        for name in (name for name, fleet in self.fleets.items() if fleet.ages is not None):
+        if aged := [name for name, fleet in self.fleets.items() if fleet.ages is not None]:
             problem = "this shares out an assessment's catch, and there is no assessment"
-            raise SettingError(problem, "remove it", ("fleets", name, "ages"))
+            raise unwanted(problem, "fleets", aged[0], "ages")
 
     def _check_fleets_of(self, history: History) -> None:
         """Each fleet has a past: its F, or its catch in tonnes or else in numbers."""
@@ -132,23 +126,18 @@ class ModelSettings(Section):
         if isinstance(given, dict | Values):
             key, named = ("history", history.source), by_fleet_and_year(given, self.fleets)
             check_fleets(named, self.fleets, key)
-            for name in sorted(self.fleets.keys() - named.keys() - counted.keys()):
+            if absent := self.fleets.keys() - named.keys() - counted.keys():
                 fix = "add it, with zeros if it did not fish"
-                raise SettingError(f"fleet '{name}' is missing", fix, key)
-            for name in sorted(named.keys() & counted.keys()):
-                raise SettingError(
-                    "this fleet's catch is also in numbers", "keep one", (*key, name)
-                )
+                raise SettingError(f"fleet '{min(absent)}' is missing", fix, key)
+            if twice := named.keys() & counted.keys():
+                problem = "this fleet's catch is also in numbers"
+                raise SettingError(problem, "keep one", (*key, min(twice)))
         elif counted.keys() == self.fleets.keys():
-            raise SettingError(
-                "every fleet's catch is in numbers", "remove it", ("history", "catch")
-            )
+            raise unwanted("every fleet's catch is in numbers", "history", "catch")
         for name, fleet in self.fleets.items():
             if name in counted and fleet.farm is not None:
-                problem = "a farm hides weight, and not numbers"
-                raise SettingError(
-                    problem, "give its catch in tonnes", ("history", "catch_numbers", name)
-                )
+                problem, fix = "a farm hides weight, and not numbers", "give its catch in tonnes"
+                raise SettingError(problem, fix, ("history", "catch_numbers", name))
             if fleet.retention is not None and history.source == "catch_at_length":
                 problem = "a history of catch_at_length cannot have discards"
                 fix = "remove it, or take the history from catches"
@@ -159,7 +148,7 @@ class ModelSettings(Section):
         for name, fleet in self.fleets.items():
             if fleet.retention is not None and fleet.selectivity is None:
                 fix = "add 'selectivity', since F at age does not show the fish that survive"
-                raise SettingError("this key is missing", fix, ("fleets", name, "selectivity"))
+                raise missing("fleets", name, "selectivity", fix=fix)
 
     def _check_for_assessment(self) -> None:
         stock = self.stock
@@ -173,7 +162,8 @@ class ModelSettings(Section):
                 fix = "remove this, or take the history from catches or F"
                 raise SettingError(f"the assessment has no {name}", fix, ("stock", name))
         for name, fleet in self.fleets.items():
-            for key in (key for key in ("retention", "catch_weight") if getattr(fleet, key)):
+            if fleet.retention or fleet.catch_weight:
+                key = "retention" if fleet.retention else "catch_weight"
                 problem = f"a history from an assessment cannot have a fleet's {key}"
                 fix = "remove this, or take the history from tables under at_age"
                 raise SettingError(problem, fix, ("fleets", name, key))

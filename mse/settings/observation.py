@@ -2,12 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from mse.errors import KeyPath, SettingError
+from mse.settings.checks import cross_check, refuse_stated
 from mse.settings.keys import (
     AgeRange,
     Name,
+    Names,
     NonNegativeNumber,
     OpenYears,
     PositiveNumber,
@@ -15,7 +17,15 @@ from mse.settings.keys import (
     TimeOfYear,
     Year,
 )
-from mse.settings.quantities import NON_NEGATIVE, Change, Correlation, Limits, Quantity, Sigma
+from mse.settings.quantities import (
+    NON_NEGATIVE,
+    Change,
+    Correlation,
+    Limits,
+    Quantity,
+    Sigma,
+    within,
+)
 from mse.settings.varying import Catchability, InTable, by_year, periods, start_of
 from mse.tables.by_age import Values
 
@@ -65,37 +75,36 @@ class IndexDefinition(Section):
 
     def check_selectivity(self, ages: int, key: KeyPath) -> None:
         """Refuse a list that does not suit a stock with so many ages."""
-        for own, place in periods(self.selectivity, (*key, "selectivity")).values():
-            if isinstance(own, list) and len(own) != ages:
+        for values, place in periods(self.selectivity, (*key, "selectivity")).values():
+            if isinstance(values, list) and len(values) != ages:
                 fix = f"give {ages} values, one for each age of the stock"
-                raise SettingError(f"there are {len(own)} values", fix, place)
-            if not any(own if isinstance(own, list) else own.values):
+                raise SettingError(f"there are {len(values)} values", fix, place)
+            if not any(values if isinstance(values, list) else values.values):
                 raise SettingError("this follows no fish", "give some age a value above 0", place)
 
-    @model_validator(mode="after")
-    def _is_one_group(self) -> Self:
+    @cross_check
+    def _is_one_group(self) -> None:
         if self.lengths is None:
-            return self
+            return
         if self.lengths != sorted(set(self.lengths)):
             raise SettingError("this is no range", "give [from, below], or [from]", ("lengths",))
         if self.unit == "ssb":
             fix = "use biomass or numbers, or remove 'lengths'"
             raise SettingError("a length group counts every fish in it", fix, ("unit",))
-        for key in sorted(self.model_fields_set & {"ages", "fleet", "selectivity"}):
-            raise SettingError("a length group counts every fish in it", "remove it", (key,))
-        return self
+        others = {"ages", "fleet", "selectivity"}
+        refuse_stated(self, others, "a length group counts every fish in it")
 
 
 class SimulatedIndex(IndexDefinition):
     """An index of abundance. For a real series, its residuals supply what is left out."""
 
     fleet: Name | None = None
-    areas: list[Name] | None = Field(default=None, min_length=1)
+    areas: Names | None = None
     sigma: Sigma | None = None
     rho: Correlation | None = None
     mean_one: bool = False
-    hyperstability: Annotated[Quantity, PlainValidator(Limits(0, 5, True).quantity)] = 1.0
-    creep: Annotated[Quantity, PlainValidator(Limits(-0.5, 0.5).quantity)] = 0.0
+    hyperstability: Annotated[Quantity, within(0, 5, open_low=True)] = 1.0
+    creep: Annotated[Quantity, within(-0.5, 0.5)] = 0.0
     creep_from: Year | None = None
     catchability: Catchability | None = None
     years: OpenYears = OpenYears()
@@ -104,18 +113,13 @@ class SimulatedIndex(IndexDefinition):
     logbooks: bool = False
     revive: bool | None = None
 
-    @model_validator(mode="after")
-    def _leaves_it_to_the_vessels(self) -> Self:
-        decided = {"ages", "unit", "time", "areas", "hyperstability", "selectivity"}
-        for key in sorted(self.model_fields_set & decided) if self.logbooks else ():
-            raise SettingError("the logbooks decide this", "remove it", (key,))
-        return self
-
-    @model_validator(mode="after")
-    def _creeps(self) -> Self:
+    @cross_check
+    def _fits_together(self) -> None:
+        if self.logbooks:
+            decided = {"ages", "unit", "time", "areas", "hyperstability", "selectivity"}
+            refuse_stated(self, decided, "the logbooks decide this")
         if self.creep_from is not None and "creep" not in self.model_fields_set:
             raise SettingError("there is no creep to start", "add 'creep'", ("creep_from",))
-        return self
 
 
 def _parse_sample_size(given: Any) -> Quantity:
@@ -148,13 +152,12 @@ class LengthBins(Section):
         """The number of bins."""
         return round((self.last - self.first) / self.width) + 1
 
-    @model_validator(mode="after")
-    def _divides(self) -> Self:
+    @cross_check
+    def _divides(self) -> None:
         steps = (self.last - self.first) / self.width
         if not 1 <= steps < 1000 or abs(steps - round(steps)) > 1e-6:
             fix = "put last a whole number of widths above first (at most 1000 bins)"
             raise SettingError("these bins do not divide the range", fix, ("width",))
-        return self
 
 
 class Observation(Section):
@@ -166,9 +169,8 @@ class Observation(Section):
     length_composition: dict[Name, CompositionSample] = {}
     length_bins: LengthBins | None = None
 
-    @model_validator(mode="after")
-    def _uses_its_bins(self) -> Self:
+    @cross_check
+    def _uses_its_bins(self) -> None:
         if self.length_bins is not None and not self.length_composition:
             fix = "add 'length_composition', or remove the bins"
             raise SettingError("no lengths are sampled", fix, ("length_bins",))
-        return self

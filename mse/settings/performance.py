@@ -1,10 +1,11 @@
 """The keys that say how procedures are judged and tuned."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
 from mse.errors import SettingError
+from mse.settings.checks import cross_check, missing, refuse_stated
 from mse.settings.keys import Name, OpenYears, PositiveNumber, Section
 
 DEFAULT_LIMIT = 0.4
@@ -16,13 +17,12 @@ class Objective(Section):
     at_least: float | None = None
     at_most: float | None = None
 
-    @model_validator(mode="after")
-    def _can_hold(self) -> Self:
+    @cross_check
+    def _can_hold(self) -> None:
         if self.at_least is None and self.at_most is None:
             raise SettingError("this sets no bound", "give 'at_least' or 'at_most'")
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
             raise SettingError("at_least is above at_most", "swap them", ("at_least",))
-        return self
 
 
 class Wording(Section):
@@ -48,10 +48,8 @@ def _check_range(ends: list[float]) -> list[float]:
 
 
 _Range = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_check_range)]
-_OF_ONE, _OF_SEVERAL = (
-    {"parameter", "range", "statistic", "target", "tolerance"},
-    {"maximise", "objectives", "trials"},
-)
+_OF_ONE = {"parameter", "range", "statistic", "target", "tolerance"}
+_OF_SEVERAL = {"maximise", "objectives", "trials"}
 
 
 class Tuning(Section):
@@ -72,12 +70,11 @@ class Tuning(Section):
         """Of each parameter that is tuned."""
         return self.parameters or {self.parameter: self.range or []}
 
-    @model_validator(mode="after")
-    def _is_of_one_kind(self) -> Self:
-        for key in sorted(self.model_fields_set & (_OF_ONE if self.parameters else _OF_SEVERAL)):
-            problem = f"this {'does not go' if self.parameters else 'goes only'} with 'parameters'"
-            raise SettingError(problem, "remove it", (key,))
-        for key in () if self.parameters else ("range", "target"):
-            if getattr(self, key) is None:
-                raise SettingError("this key is missing", f"add '{key}'", (key,))
-        return self
+    @cross_check
+    def _is_of_one_kind(self) -> None:
+        if self.parameters:
+            refuse_stated(self, _OF_ONE, "this does not go with 'parameters'")
+        else:
+            refuse_stated(self, _OF_SEVERAL, "this goes only with 'parameters'")
+            if self.range is None or self.target is None:
+                raise missing("range" if self.range is None else "target")

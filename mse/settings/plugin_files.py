@@ -6,11 +6,11 @@ The text is what is hashed and what is sent to workers, so all of them run the s
 import ast
 import hashlib
 import importlib.abc
-import importlib.machinery
 import sys
 import threading
 import traceback
 from collections.abc import Iterator
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -44,16 +44,16 @@ class Source(NamedTuple):
         waiting = [text]
         while waiting:
             for name in _imported(waiting.pop()):
-                for module, own in _beside(file.resolve().parent, name):
-                    if module not in found and own != file.resolve():
-                        found[module] = Helper(module, str(own), read_text(own))
+                for module, path in _beside(file.resolve().parent, name):
+                    if module not in found and path != file.resolve():
+                        found[module] = Helper(module, str(path), read_text(path))
                         waiting.append(found[module].text)
         return cls(str(file), str(file.resolve()), text, tuple(found.values()))
 
     @property
     def digest(self) -> str:
         """Of its code, wherever that is kept."""
-        texts = [self.text, *(own.text for own in self.helpers)]
+        texts = [self.text, *(helper.text for helper in self.helpers)]
         return hashlib.sha256("\0".join(texts).encode()).hexdigest()
 
 
@@ -62,23 +62,17 @@ def _imported(text: str) -> list[str]:
         nodes = list(ast.walk(ast.parse(text)))
     except (SyntaxError, ValueError):  # it is reported when the text is run
         return []
-    names = [alias.name for own in nodes if isinstance(own, ast.Import) for alias in own.names]
-    names += [
-        own.module
-        for own in nodes
-        if isinstance(own, ast.ImportFrom) and own.module and not own.level
-    ]
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    froms = [node for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    names += [node.module for node in froms if node.module]
     return [name.partition(".")[0] for name in names]
 
 
 def _beside(folder: Path, name: str) -> Iterator[tuple[str, Path]]:
     """A module, or all of a package. It never hides one of that name that is installed."""
-    usual = importlib.machinery.PathFinder.find_spec(name)
-    if (
-        name == "mse"
-        or name in sys.stdlib_module_names
-        or (usual and usual.origin and folder not in Path(usual.origin).resolve().parents[:2])
-    ):
+    usual = PathFinder.find_spec(name)
+    is_installed = usual and usual.origin and folder not in Path(usual.origin).resolve().parents[:2]
+    if is_installed or name == "mse" or name in sys.stdlib_module_names:
         return
     if (folder / f"{name}.py").is_file():
         yield name, folder / f"{name}.py"
@@ -96,23 +90,23 @@ class _Helpers(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def offer(self, helpers: tuple[Helper, ...]) -> None:
         """If any is new or has changed, all are imported afresh."""
-        if any(self.known.get(own.name) != own for own in helpers):
-            for own in helpers:
-                self.known[own.name] = own
-                sys.modules.pop(own.name, None)
+        if any(self.known.get(helper.name) != helper for helper in helpers):
+            for helper in helpers:
+                self.known[helper.name] = helper
+                sys.modules.pop(helper.name, None)
         if helpers and self not in sys.meta_path:
             sys.meta_path.insert(0, self)
 
-    def find_spec(self, name: str, *_: Any) -> importlib.machinery.ModuleSpec | None:
-        if (own := self.known.get(name)) is None:
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        if (helper := self.known.get(name)) is None:
             return None
-        is_package = own.file.endswith("__init__.py")
-        return importlib.machinery.ModuleSpec(name, self, origin=own.file, is_package=is_package)
+        is_package = helper.file.endswith("__init__.py")
+        return ModuleSpec(name, self, origin=helper.file, is_package=is_package)
 
     def exec_module(self, module: ModuleType) -> None:
-        own = self.known[module.__name__]
-        module.__file__ = own.file
-        exec(compile(own.text, own.file, "exec"), vars(module))
+        helper = self.known[module.__name__]
+        module.__file__ = helper.file
+        exec(compile(helper.text, helper.file, "exec"), vars(module))
 
 
 _HELPERS = _Helpers()
@@ -120,9 +114,8 @@ _HELPERS = _Helpers()
 
 def load_source(source: Source) -> ModuleType:
     """The module of a plugin file, under a name that is the same in every process."""
-    name = (
-        "mse_plugin_" + hashlib.sha256(f"{source.place}\n{source.digest}".encode()).hexdigest()[:16]
-    )
+    digest = hashlib.sha256(f"{source.place}\n{source.digest}".encode()).hexdigest()
+    name = f"mse_plugin_{digest[:16]}"
     with _LOADING:
         _HELPERS.offer(source.helpers)
         return sys.modules.get(name) or _execute(name, source)

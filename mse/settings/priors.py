@@ -5,9 +5,10 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import PlainValidator
 
-from mse.errors import SettingError, choose_from
+from mse.errors import SettingError
 from mse.numerics.arrays import Floats
 from mse.numerics.priors import KINDS
+from mse.settings.checks import refuse_unknown
 from mse.settings.quantities import NON_NEGATIVE, POSITIVE, Distribution, under
 
 
@@ -50,8 +51,7 @@ class Prior(NamedTuple):
 def _parse(given: Any) -> Prior:
     if not isinstance(given, dict):
         return Prior("fixed", NON_NEGATIVE.number(given))
-    for kind in given.keys() - set(KINDS):
-        raise SettingError("unknown prior", choose_from(kind, KINDS), (kind,))
+    refuse_unknown(given, KINDS, "unknown prior")
     if list(given) == ["fixed"]:
         return Prior("fixed", under("fixed", NON_NEGATIVE.number, given["fixed"]))
     if list(given) == ["inverse_gamma"]:

@@ -1,16 +1,17 @@
 """The keys of a management procedure."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from mse.errors import SettingError
+from mse.settings.checks import cross_check, missing, refuse_stated, unwanted
 from mse.settings.composite import Composite
 from mse.settings.farm import FarmCorrection, Inspection, StereoVideo
 from mse.settings.fleet import MinimumSize
-from mse.settings.keys import Name, NonNegativeNumber, Section, Share
+from mse.settings.keys import Name, Names, NonNegativeNumber, Section, Share
 from mse.settings.limits import Level, TacLimits
-from mse.settings.quantities import Limits, under
+from mse.settings.quantities import Limits
 from mse.settings.vessels import Closure
 
 _EFFORT = Limits(0, 20)
@@ -23,12 +24,6 @@ def _check_allocation(shares: dict[str, float]) -> dict[str, float]:
 
 
 Allocation = Annotated[dict[Name, Share], AfterValidator(_check_allocation)]
-
-
-def _parse_effort(given: Any) -> float | dict[str, float]:
-    if isinstance(given, dict):
-        return {fleet: under(fleet, _EFFORT.number, own) for fleet, own in given.items()}
-    return _EFFORT.number(given)
 
 
 def _parse_size(given: Any) -> MinimumSize:
@@ -44,16 +39,15 @@ class Fallback(Section):
 class TacGroup(TacLimits):
     """One of a procedure's TACs. With no `fleets`, it is for those that no other names."""
 
-    fleets: list[Name] | None = Field(default=None, min_length=1)
+    fleets: Names | None = None
     initial_tac: NonNegativeNumber | None = None
     share: Share | None = None
     rule: dict[str, Any] | None = None
 
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
+    @cross_check
+    def _has_one_source(self) -> None:
         if self.rule is not None and self.share is not None:
-            raise SettingError("this TAC has a rule of its own", "remove it", ("share",))
-        return self
+            raise unwanted("this TAC has a rule of its own", "share")
 
 
 class ProcedureSettings(TacLimits):
@@ -74,38 +68,34 @@ class ProcedureSettings(TacLimits):
     farm_correction: FarmCorrection | None = None
     inspection: Inspection | None = None
     control: Literal["tac", "effort"] = "tac"
-    max_effort: Annotated[float | dict[str, float], PlainValidator(_parse_effort)] | None = None
+    max_effort: Annotated[float | dict[str, float], PlainValidator(_EFFORT.by_name)] | None = None
     closures: list[Closure] = []
     minimum_size: Annotated[MinimumSize, PlainValidator(_parse_size)] | None = None
     cpue: Literal["standardised", "nominal"] = "standardised"
 
-    @model_validator(mode="after")
-    def _tacs_fit_together(self) -> Self:
-        sharing = {name: own for name, own in self.tacs.items() if own.rule is None}
+    @cross_check
+    def _tacs_fit_together(self) -> None:
+        sharing = [tac for tac in self.tacs.values() if tac.rule is None]
         if self.rule is None and (sharing or not self.tacs):
-            raise SettingError("this key is missing", "add 'rule'", ("rule",))
+            raise missing("rule")
         if self.rule is not None and self.tacs and not sharing:
             raise SettingError("every TAC has a rule of its own", "remove this", ("rule",))
-        for key in sorted(self.model_fields_set & {"min_tac", "max_tac"}) if self.tacs else ():
-            raise SettingError("each of the tacs has its own bounds", "move this there", (key,))
+        if self.tacs:
+            problem = "each of the tacs has its own bounds"
+            refuse_stated(self, {"min_tac", "max_tac"}, problem, "move this there")
         if self.tacs and self.control == "effort":
             raise SettingError("effort control has one TAC", "remove one of them", ("tacs",))
-        stated = [own.share for own in sharing.values() if own.share is not None]
-        if stated and (
-            len(stated) < len(sharing)
-            or sum(stated) > 1.001
-            or (len(sharing) == len(self.tacs) and sum(stated) < 0.999)
-        ):
+        stated = [tac.share for tac in sharing if tac.share is not None]
+        least = 0.999 if len(sharing) == len(self.tacs) else 0.0
+        if stated and (len(stated) < len(sharing) or not least <= sum(stated) <= 1.001):
             fix = "give every TAC that has no rule a share, so that they add to 1; or give none"
             raise SettingError(f"the shares add to {sum(stated):g}", fix, ("tacs",))
-        return self
 
-    @model_validator(mode="after")
-    def _has_a_quota_to_charge(self) -> Self:
+    @cross_check
+    def _has_a_quota_to_charge(self) -> None:
         if self.control == "effort" and self.farm_correction and self.farm_correction.payback:
             key = ("farm_correction", "payback")
             raise SettingError("effort control has no quota to charge", "remove one of them", key)
-        return self
 
 
 NO_MEASURES = ProcedureSettings.model_construct(rule={})

@@ -8,8 +8,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from mse.errors import KeyPath, SettingError, choose_from
+from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Floats, Integers
+from mse.settings.checks import refuse_unknown
 from mse.settings.joint_draws import Column, names_a_column
 
 _FORMS = {
@@ -52,7 +53,13 @@ class Limits:
         """`given` as a list of numbers."""
         if not isinstance(given, list) or not given:
             raise SettingError(f"{given!r} is not a list", "give a list, such as [0.1, 0.5, 1]")
-        return [under(i, self.number, item) for i, item in enumerate(given)]
+        return each_of(self.number, given)
+
+    def by_name(self, given: Any) -> float | dict[str, float]:
+        """`given` as a number, or as a number under each of some names."""
+        if isinstance(given, dict):
+            return {name: under(name, self.number, value) for name, value in given.items()}
+        return self.number(given)
 
     def by_age(self, given: Any) -> "Quantity | list[float]":
         """`given` as a number, a distribution, or a list."""
@@ -65,6 +72,11 @@ def under(key: str | int, parse: Callable[[Any], Any], given: Any) -> Any:
         return parse(given)
     except SettingError as error:
         raise SettingError(error.problem, error.fix, (key, *error.key)) from None
+
+
+def each_of(parse: Callable[[Any], Any], given: list[Any]) -> list[Any]:
+    """Each item parsed, with any error placed at its item."""
+    return [under(place, parse, item) for place, item in enumerate(given)]
 
 
 @dataclass(frozen=True)
@@ -82,8 +94,7 @@ class Distribution:
         if len(given) != 1:
             raise SettingError("this is not a distribution", "write one, as {uniform: [0.3, 0.4]}")
         ((kind, pair),) = given.items()
-        if kind not in _FORMS:
-            raise SettingError("unknown distribution", choose_from(kind, _FORMS), (kind,))
+        refuse_unknown(given, _FORMS, "unknown distribution")
         form = f"write {{{kind}: {_FORMS[kind]}}}"
         if not isinstance(pair, list) or len(pair) != 2:
             raise SettingError("this needs two numbers", form, (kind,))
@@ -174,15 +185,19 @@ def interpolate(values: Mapping[int, float], years: Integers) -> Floats:
     return np.interp(years, known, [values[year] for year in known])
 
 
+def within(low: float, high: float, **open_ends: bool) -> PlainValidator:
+    """The validator of a `Quantity` with these limits."""
+    return PlainValidator(Limits(low, high, **open_ends).quantity)
+
+
 POSITIVE = Limits(0, open_low=True)
 NON_NEGATIVE = Limits(0)
 SHARE = Limits(0, 1)
 
-Recruits = Annotated[Quantity, PlainValidator(Limits(0, 1e18, open_low=True).quantity)]
-Real = Annotated[Quantity, PlainValidator(Limits().quantity)]
-Positive = Annotated[Quantity, PlainValidator(POSITIVE.quantity)]
-NonNegative = Annotated[Quantity, PlainValidator(NON_NEGATIVE.quantity)]
-Fraction = Annotated[Quantity, PlainValidator(SHARE.quantity)]
-Sigma = Annotated[Quantity, PlainValidator(Limits(0, 5).quantity)]
-Correlation = Annotated[Quantity, PlainValidator(Limits(-1, 1, True, True).quantity)]
-Change = Annotated[Quantity, PlainValidator(Limits(-1, open_low=True).quantity)]
+Real = Annotated[Quantity, within(-math.inf, math.inf)]
+Positive = Annotated[Quantity, within(0, math.inf, open_low=True)]
+NonNegative = Annotated[Quantity, within(0, math.inf)]
+Fraction = Annotated[Quantity, within(0, 1)]
+Sigma = Annotated[Quantity, within(0, 5)]
+Correlation = Annotated[Quantity, within(-1, 1, open_low=True, open_high=True)]
+Change = Annotated[Quantity, within(-1, math.inf, open_low=True)]

@@ -1,26 +1,25 @@
 """The keys under `stock.recruitment`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field
 
 from mse.errors import SettingError
+from mse.settings.checks import cross_check, missing, unwanted
 from mse.settings.keys import Section, Years
-from mse.settings.quantities import Correlation, Limits, Quantity, Recruits, Sigma
+from mse.settings.quantities import Correlation, Quantity, Sigma, within
 
 
 class Recruitment(Section):
     """The stock-recruit curve and its deviations. A fitted history supplies what is left out."""
 
     model: Literal["beverton_holt", "ricker", "flat_top", "hockey_stick"]
-    steepness: (
-        Annotated[Quantity, PlainValidator(Limits(0.2, 1, open_low=True).quantity)] | None
-    ) = None
-    breakpoint: Annotated[Quantity, PlainValidator(Limits(0, 1, True, True).quantity)] | None = None
-    r0: Recruits | None = None
+    steepness: Annotated[Quantity, within(0.2, 1, open_low=True)] | None = None
+    breakpoint: Annotated[Quantity, within(0, 1, open_low=True, open_high=True)] | None = None
+    r0: Annotated[Quantity, within(0, 1e18, open_low=True)] | None = None
     sigma: Sigma | None = None
     rho: Correlation | None = None
-    multiplier: Annotated[Quantity, PlainValidator(Limits(0.01, 100).quantity)] | None = None
+    multiplier: Annotated[Quantity, within(0.01, 100)] | None = None
     truncate: float | None = Field(default=None, ge=0.5, le=10)
     rescale: bool = True
     resample: Years | None = None
@@ -29,8 +28,8 @@ class Recruitment(Section):
     season_sigma: Sigma = 0.0
     area_sigma: Sigma = 0.0
 
-    @model_validator(mode="after")
-    def _has_its_shape(self) -> Self:
+    @cross_check
+    def _has_its_shape(self) -> None:
         needed, other = "steepness", "breakpoint"
         if self.model == "hockey_stick":
             needed, other = other, needed
@@ -38,16 +37,15 @@ class Recruitment(Section):
             fix = f"remove it; the {self.model} curve has a {needed}"
             raise SettingError("this curve has no such setting", fix, (other,))
         if not self.rescale and self.truncate is None:
-            raise SettingError("this applies only with 'truncate'", "remove it", ("rescale",))
+            raise unwanted("this applies only with 'truncate'", "rescale")
         if getattr(self, needed) is None:
-            raise SettingError("this key is missing", f"add '{needed}'", (needed,))
-        return self
+            raise missing(needed)
 
 
 class RickerRecruitment(Recruitment):
     """The Ricker curve can be steeper than one."""
 
-    steepness: Annotated[Quantity, PlainValidator(Limits(0.2, 20, open_low=True).quantity)]
+    steepness: Annotated[Quantity, within(0.2, 20, open_low=True)]
 
 
 def parse_recruitment(given: Any) -> Recruitment:

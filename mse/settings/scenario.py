@@ -1,24 +1,17 @@
 """The keys of a scenario."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from mse.errors import SettingError
-from mse.settings.keys import (
-    Format,
-    Name,
-    NonNegativeNumber,
-    OpenYears,
-    Section,
-    Year,
-    adapter,
-)
+from mse.settings.checks import cross_check
+from mse.settings.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Year, adapter
 from mse.settings.model import ModelSettings
 from mse.settings.observation import CatchError, Observation
 from mse.settings.performance import Performance, Tuning
 from mse.settings.procedure import Allocation, ProcedureSettings
-from mse.settings.quantities import Limits, Quantity
+from mse.settings.quantities import Quantity, within
 
 MOST_REPLICATES = 1_000_000
 
@@ -26,7 +19,7 @@ MOST_REPLICATES = 1_000_000
 class Shift(OpenYears):
     """A multiplier for some projected years; by default for all."""
 
-    multiplier: Annotated[Quantity, PlainValidator(Limits(0, 10, open_low=True).quantity)]
+    multiplier: Annotated[Quantity, within(0, 10, open_low=True)]
 
 
 class Shifts(Section):
@@ -38,8 +31,6 @@ class Shifts(Section):
 
 
 NO_SHIFTS = Shifts.model_construct()
-
-
 _Lag = Annotated[int, Field(ge=1, le=100)]
 
 
@@ -73,13 +64,12 @@ class Projection(Section):
         lags = self.lags.indices
         return lags.get(name, self.data_lag) if isinstance(lags, dict) else lags
 
-    @model_validator(mode="after")
-    def _samples_follow_the_catch(self) -> Self:
+    @cross_check
+    def _samples_follow_the_catch(self) -> None:
         for name in ("ages", "lengths"):
             if (getattr(self.lags, name) or self.data_lag) < self.data_lag:
                 fix = f"make it at least the data_lag, {self.data_lag}"
                 raise SettingError("samples cannot come before their catch", fix, ("lags", name))
-        return self
 
 
 class Implementation(CatchError):
@@ -91,6 +81,12 @@ class Implementation(CatchError):
 _Weight = Annotated[float, Field(gt=0, le=1e12)]
 
 
+def _check_count(given: list[Any] | None, key: str, levels: int, kind: str) -> None:
+    if given is not None and len(given) != levels:
+        problem = f"there are {len(given)} {key} for {levels} {kind}s"
+        raise SettingError(problem, f"give one for each {kind}", (key,))
+
+
 class Factor(Section):
     """One axis of the grid."""
 
@@ -99,19 +95,15 @@ class Factor(Section):
     weights: list[_Weight] | None = None
     labels: list[Name] | None = None
 
-    @model_validator(mode="after")
-    def _has_one_for_each_value(self) -> Self:
+    @cross_check
+    def _has_one_for_each_value(self) -> None:
         for name in ("weights", "labels"):
-            given = getattr(self, name)
-            if given is not None and len(given) != len(self.values):
-                problem = f"there are {len(given)} {name} for {len(self.values)} values"
-                raise SettingError(problem, "give one for each value", (name,))
+            _check_count(getattr(self, name), name, len(self.values), "value")
         for name in ("values", "labels"):
             given = getattr(self, name) or []
             for i, item in enumerate(given):
                 if item in given[:i]:
                     raise SettingError(f"{item} is repeated", "give each level once", (name, i))
-        return self
 
 
 class Cases(Section):
@@ -120,12 +112,9 @@ class Cases(Section):
     cases: dict[Name, dict[Name, Any]] = Field(min_length=1)
     weights: list[_Weight] | None = None
 
-    @model_validator(mode="after")
-    def _has_a_weight_for_each(self) -> Self:
-        if self.weights is not None and len(self.weights) != len(self.cases):
-            problem = f"there are {len(self.weights)} weights for {len(self.cases)} cases"
-            raise SettingError(problem, "give one for each case", ("weights",))
-        return self
+    @cross_check
+    def _has_a_weight_for_each(self) -> None:
+        _check_count(self.weights, "weights", len(self.cases), "case")
 
 
 class FittedModel(Section):
@@ -150,14 +139,13 @@ class Models(Section):
         """The weight of each level."""
         return [model.weight for model in self.models.values()]
 
-    @model_validator(mode="after")
-    def _have_the_same_factors(self) -> Self:
+    @cross_check
+    def _have_the_same_factors(self) -> None:
         every = {name for model in self.models.values() for name in model.factors}
         for name, model in self.models.items():
-            for factor in sorted(every - model.factors.keys()):
+            if absent := every - model.factors.keys():
                 fix = "give every model a level of each factor"
-                raise SettingError(f"there is no '{factor}'", fix, ("models", name, "factors"))
-        return self
+                raise SettingError(f"there is no '{min(absent)}'", fix, ("models", name, "factors"))
 
 
 Axis = Factor | Cases | Models
@@ -189,20 +177,17 @@ class Scenario(Section):
     tuning: dict[Name, Tuning] = {}
     tuned_on: dict[Name, dict[str, str]] = {}  # hashes, which `mse tune` writes
 
-    @model_validator(mode="after")
-    def _labels_differ(self) -> Self:
+    @cross_check
+    def _labels_differ(self) -> None:
         shown: dict[str, str] = {}
-        for name, own in self.procedures.items():
-            if (other := shown.setdefault(own.label or name, name)) != name:
-                key = "procedures", name if own.label else other, "label"
-                raise SettingError(
-                    "two procedures would be shown alike", "give each its own label", key
-                )
-        return self
+        for name, procedure in self.procedures.items():
+            if (other := shown.setdefault(procedure.label or name, name)) != name:
+                key = "procedures", name if procedure.label else other, "label"
+                fix = "give each its own label"
+                raise SettingError("two procedures would be shown alike", fix, key)
 
     @property
     def has_discards(self) -> bool:
         """Whether any fleet puts fish back, of its own accord or under some procedure."""
-        return any(
-            own.retention is not None for own in self.operating_model.fleets.values()
-        ) or any(own.minimum_size is not None for own in self.procedures.values())
+        sorts = any(fleet.retention is not None for fleet in self.operating_model.fleets.values())
+        return sorts or any(procedure.minimum_size for procedure in self.procedures.values())

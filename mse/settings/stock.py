@@ -1,40 +1,33 @@
 """The keys under `stock`."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+import numpy as np
+from pydantic import Field, PlainValidator
 
-from mse.errors import KeyPath, SettingError, choose_from
+from mse.errors import KeyPath, SettingError
+from mse.settings.checks import cross_check, missing, refuse_unknown, unwanted
 from mse.settings.curves import is_by_length
-from mse.settings.keys import (
-    AgeRange,
-    Name,
-    NonNegativeNumber,
-    Section,
-    Years,
-)
-from mse.settings.quantities import (
-    NON_NEGATIVE,
-    SHARE,
-    extremes,
-)
+from mse.settings.keys import AgeRange, Name, NonNegativeNumber, Section, Years
+from mse.settings.quantities import NON_NEGATIVE, SHARE, extremes
 from mse.settings.recruitment import Recruitment, parse_recruitment
 from mse.settings.traits import ByAge, ListedGrowth, Traits
 from mse.settings.varying import (
     BySeason,
+    Dated,
     InTable,
     Periods,
     by_season,
     by_year,
     check_in_use,
     periods,
-    start_of,
 )
 from mse.tables.by_age import Values
 
 _RECRUITS = InTable("recruitment_share", NON_NEGATIVE, "", ("year", "area"))
 _MOVES = InTable("share", SHARE, "", ("year", "season", "sex", "area", "to", "age"))
+_WAYS_TO_WEIGH = ("weight", "length_weight")  # a sex that gives either takes neither from the stock
 
 
 class Ages(Section):
@@ -49,11 +42,10 @@ class Ages(Section):
         """The number of ages."""
         return self.last - self.first + 1
 
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    @cross_check
+    def _in_order(self) -> None:
         if self.count < 2:
             raise SettingError("there are fewer than two ages", "put last above first", ("last",))
-        return self
 
     def check_list(self, values: object, key: KeyPath) -> None:
         """Refuse a list that has not one value for each age."""
@@ -84,12 +76,8 @@ class Sexes(Section):
 class Area(Section):
     """An area: its share of the recruits, and the shares of its fish that leave each season."""
 
-    recruitment_share: Annotated[
-        float | dict[int, float] | Values, by_year(NON_NEGATIVE.number, _RECRUITS)
-    ]
-    moves_to: dict[
-        Name, Annotated[ByAge | dict[int, ByAge] | Values, by_year(by_season(SHARE), _MOVES)]
-    ] = {}
+    recruitment_share: Annotated[Dated[float] | Values, by_year(NON_NEGATIVE.number, _RECRUITS)]
+    moves_to: dict[Name, Annotated[Dated[ByAge] | Values, by_year(by_season(SHARE), _MOVES)]] = {}
 
 
 class Stock(Traits):
@@ -116,7 +104,7 @@ class Stock(Traits):
     def births(self) -> dict[int, float]:
         """The share of the recruits in each season that has any, counting seasons from 0."""
         given = self.birth_seasons or [1.0]
-        return {season: own / sum(given) for season, own in enumerate(given) if own}
+        return {season: share / sum(given) for season, share in enumerate(given) if share}
 
     @property
     def has_late_births(self) -> bool:
@@ -125,10 +113,10 @@ class Stock(Traits):
 
     def trait(self, sex: str, name: str) -> tuple[Any, KeyPath]:
         """One sex's setting for a trait, and the key that holds it."""
-        own = getattr(self.sexes, sex, Traits())
-        sets_weight = own.weight is not None or own.length_weight is not None
-        if getattr(own, name) is not None or (sets_weight and name in ("weight", "length_weight")):
-            return getattr(own, name), ("sexes", sex, name)
+        of_sex = getattr(self.sexes, sex, Traits())
+        rivals = _WAYS_TO_WEIGH if name in _WAYS_TO_WEIGH else (name,)
+        if any(getattr(of_sex, rival) is not None for rival in rivals):
+            return getattr(of_sex, name), ("sexes", sex, name)
         return getattr(self, name), (name,)
 
     def trait_periods(self, sex: str, name: str) -> Periods:
@@ -136,9 +124,9 @@ class Stock(Traits):
         value, key = self.trait(sex, name)
         if not (isinstance(value, ListedGrowth) and isinstance(value.lengths, Values)):
             return periods(value, key, sex=sex)
-        tables = {year: own for year, (own, _) in periods(value.lengths, key, sex=sex).items()}
-        curves = {own: value.model_copy(update={"lengths": own}) for own in tables.values()}
-        return {year: (curves[own], key) for year, own in tables.items()}
+        tables = periods(value.lengths, key, sex=sex)
+        curves = {rows: value.model_copy(update={"lengths": rows}) for rows, _ in tables.values()}
+        return {year: (curves[rows], key) for year, (rows, _) in tables.items()}
 
     def recruit_periods(self, area: str) -> Periods:
         """An area's share of the recruits, by the year in which each value starts."""
@@ -160,34 +148,37 @@ class Stock(Traits):
             every += [
                 ("moves_to", self.move_periods(s, name, to)) for s in sexes for to in area.moves_to
             ]
-        return [(name, own) for name, own in every if any(own)]
+        return [(name, known) for name, known in every if any(known)]
 
     def is_by_season(self, name: str) -> bool:
         """Whether a trait is given season by season."""
         return any(
-            isinstance(own, BySeason) or (isinstance(own, Values) and "season" in own.labels)
+            isinstance(value, BySeason) or (isinstance(value, Values) and "season" in value.labels)
             for sex in self.sex_names
-            for own, _ in self.trait_periods(sex, name).values()
+            for value, _ in self.trait_periods(sex, name).values()
         )
 
     def check_years(self, first: int) -> None:
         """Refuse a setting by year that does not fit a history from this year."""
         for _, known in self.dated:
             known = {year: (value, ("stock", *key)) for year, (value, key) in known.items()}
-            start_of(known, first)
             check_in_use(known, first)
 
     def check_by_age(self, value: object, key: KeyPath) -> None:
         """Refuse lists that do not fit the ages or the seasons."""
         self.ages.check_list(value, key)
         if isinstance(value, BySeason):
-            if len(value.seasons) != self.seasons:
+            if (count := len(value.seasons)) != self.seasons:
                 fix = f"give {self.seasons} (see stock.seasons)"
-                raise SettingError(
-                    f"there are {len(value.seasons)} seasons", fix, (*key, "seasons")
-                )
-            for season, own in enumerate(value.seasons):
-                self.ages.check_list(own, (*key, "seasons", season))
+                raise SettingError(f"there are {count} seasons", fix, (*key, "seasons"))
+            for season, by_age in enumerate(value.seasons):
+                self.ages.check_list(by_age, (*key, "seasons", season))
+
+    def check_season_shares(self, shares: list[float] | None, key: KeyPath) -> None:
+        """Refuse shares that are not one for each season, or are all zero."""
+        if shares is not None and (len(shares) != self.seasons or not any(shares)):
+            fix = f"give {self.seasons} shares (see stock.seasons), not all zero"
+            raise SettingError("these do not fit the seasons", fix, key)
 
     def check_by_sex(self, lists: Mapping[str, object], key: KeyPath) -> None:
         """Refuse lists by sex and age that do not fit the stock."""
@@ -202,15 +193,13 @@ class Stock(Traits):
         if any(self.trait(sex, "growth")[0] is None for sex in self.sex_names):
             raise SettingError("this needs lengths at age", "add 'growth' to the stock", key)
 
-    @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    @cross_check
+    def _is_complete(self) -> None:
         for sex in self.sex_names:
             for name in Traits.model_fields:
                 known = self.trait_periods(sex, name)
                 if not known and name in ("natural_mortality", "maturity"):
-                    raise SettingError(
-                        "this key is missing", f"add '{name}'", self.trait(sex, name)[1]
-                    )
+                    raise missing(*self.trait(sex, name)[1])
                 for value, key in known.values():
                     self.check_by_age(value, key)
                     for part in ("lengths", "cv"):
@@ -227,35 +216,28 @@ class Stock(Traits):
         for name in Traits.model_fields:
             used = any(self.trait(sex, name)[1] == (name,) for sex in self.sex_names)
             if getattr(self, name) is not None and not used:
-                raise SettingError("both sexes replace this", "remove it", (name,))
-        return self
+                raise unwanted("both sexes replace this", name)
 
-    @model_validator(mode="after")
-    def _areas_connect(self) -> Self:
+    @cross_check
+    def _areas_connect(self) -> None:
         if self.areas and not any(area.recruitment_share for area in self.areas.values()):
             raise SettingError("no area gets recruits", "raise a recruitment_share", ("areas",))
         for name, area in self.areas.items():
-            others = [other for other in self.areas if other != name]
-            leaving = [0.0] * self.ages.count
+            others, key = [to for to in self.areas if to != name], ("areas", name, "moves_to")
+            refuse_unknown(area.moves_to, others, "this is not another area", key)
+            leaving = np.zeros(self.ages.count)
             for target, share in area.moves_to.items():
-                key = ("areas", name, "moves_to", target)
-                if target not in others:
-                    raise SettingError("this is not another area", choose_from(target, others), key)
                 for value, place in self.move_periods(self.sex_names[0], name, target).values():
                     self.check_by_age(value, place)
                 if not isinstance(share, dict | BySeason | Values):  # those are checked as arrays
-                    most = share if isinstance(share, list) else [extremes(share)[1]] * len(leaving)
-                    leaving = [a + b for a, b in zip(leaving, most, strict=True)]
+                    leaving += share if isinstance(share, list) else extremes(share)[1]
             if max(leaving) > 1 + 1e-9:
-                raise too_many_leave(("areas", name, "moves_to"))
-        return self
+                raise too_many_leave(key)
 
-    @model_validator(mode="after")
-    def _has_what_its_options_need(self) -> Self:
-        births, curve = self.birth_seasons, self.recruitment
-        if births is not None and (len(births) != self.seasons or not any(births)):
-            fix = f"give {self.seasons} shares (see stock.seasons), not all zero"
-            raise SettingError("these do not fit the seasons", fix, ("birth_seasons",))
+    @cross_check
+    def _has_what_its_options_need(self) -> None:
+        curve = self.recruitment
+        self.check_season_shares(self.birth_seasons, ("birth_seasons",))
         if self.weigh_by_length:
             self.require_growth(("weigh_by_length",))
         if self.f_ages is not None:
@@ -265,20 +247,18 @@ class Stock(Traits):
             ("area_sigma", "area", len(self.areas)),
         ):
             if count < 2 and curve and getattr(curve, name):
-                raise SettingError(f"there is only one {kind}", "remove it", ("recruitment", name))
+                raise unwanted(f"there is only one {kind}", "recruitment", name)
         if curve and curve.same_year and (self.ages.first > 0 or self.spawning_time == 0):
             problem = "this is for a stock whose first age is 0, and that spawns after 1 January"
-            raise SettingError(problem, "remove it", ("recruitment", "same_year"))
+            raise unwanted(problem, "recruitment", "same_year")
         if self.dated and self.reference_years is None:
             name, known = self.dated[0]
             problem = f"{name} varies by year, and no years are named for the reference points"
-            fix = (
-                f"add reference_years to the stock, as {{first: {max(known)}, last: {max(known)}}}"
-            )
-            if max(known) <= self.ages.last:
+            last = max(known)
+            fix = f"add reference_years to the stock, as {{first: {last}, last: {last}}}"
+            if last <= self.ages.last:
                 fix = f"give {name} as a list, if these are ages"
             raise SettingError(problem, fix, ("reference_years",))
-        return self
 
 
 def too_many_leave(key: KeyPath) -> SettingError:

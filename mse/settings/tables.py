@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Union
 from pydantic import AfterValidator, PlainValidator, ValidationError
 
 from mse.errors import InputError, SettingError
-from mse.settings.keys import Section, explain
+from mse.settings.keys import Section, dotted, explain
 from mse.tables.table import Table
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def _parse_text(given: Any) -> str:
 
 def _parse_texts(given: Any) -> list[str]:
     several = given if isinstance(given, list | tuple) else [given]
-    if not all(isinstance(own, str | int | float) for own in several):
+    if not all(isinstance(item, str | int | float) for item in several):
         raise SettingError("this must be a name, a number or a list of them", "write [A, B]")
     return [*map(str, several)]
 
@@ -35,9 +35,9 @@ def _parse_texts(given: Any) -> list[str]:
 def _parse_by_column(given: Any) -> dict[str, list[str]]:
     if not isinstance(given, Mapping):
         raise SettingError("this must be keys and values", "write {key: value}")
-    found = {str(key): _parse_texts("" if own is None else own) for key, own in given.items()}
-    for key in (key for key, own in found.items() if not own):
-        raise SettingError("this list is empty", "give one value or more", (key,))
+    found = {str(key): _parse_texts("" if item is None else item) for key, item in given.items()}
+    if empty := [key for key, texts in found.items() if not texts]:
+        raise SettingError("this list is empty", "give one value or more", (empty[0],))
     return found
 
 
@@ -106,5 +106,5 @@ def table_from(given: TableLike, keys_from: Literal["mapping", "options"] = "map
         parsed = TableKeys.model_validate(keys)
     except ValidationError as error:
         cause = explain(error)
-        raise InputError(cause.problem, cause.fix, key=".".join(map(str, cause.key))) from None
+        raise InputError(cause.problem, cause.fix, key=dotted(*cause.key)) from None
     return parsed.table(source, keys_from)

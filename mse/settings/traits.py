@@ -1,10 +1,11 @@
 """The keys of the traits of a fish: its mortality, growth, weight and spawning."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainValidator
 
 from mse.errors import SettingError
+from mse.settings.checks import cross_check
 from mse.settings.curves import Curve, parse_curve
 from mse.settings.keys import Section, TimeOfYear, by_model
 from mse.settings.quantities import (
@@ -16,7 +17,7 @@ from mse.settings.quantities import (
     Quantity,
     Real,
 )
-from mse.settings.varying import BySeason, InTable, by_season, by_year
+from mse.settings.varying import BySeason, Dated, InTable, by_season, by_year
 from mse.tables.by_age import Values
 
 _MORTALITY = Limits(0, 20, open_low=True)
@@ -58,11 +59,10 @@ class ListedGrowth(Section):
         Quantity | list[float] | Values, PlainValidator(_CVS.or_else(NON_NEGATIVE.by_age))
     ] = 0.1
 
-    @model_validator(mode="after")
-    def _never_falls(self) -> Self:
+    @cross_check
+    def _never_falls(self) -> None:
         if isinstance(self.lengths, list) and self.lengths != sorted(self.lengths):
             raise SettingError("a length is below the one before", "check them", ("lengths",))
-        return self
 
 
 def _parse_growth(given: Any) -> Section:
@@ -86,9 +86,8 @@ class Fecundity(Section):
 
 
 def _parse_fecundity(given: Any) -> Any:
-    return (
-        Fecundity.model_validate(given) if isinstance(given, dict) else NON_NEGATIVE.numbers(given)
-    )
+    parse = Fecundity.model_validate if isinstance(given, dict) else NON_NEGATIVE.numbers
+    return parse(given)
 
 
 def _weights(name: str) -> PlainValidator:
@@ -96,37 +95,20 @@ def _weights(name: str) -> PlainValidator:
 
 
 ByAge = Quantity | list[float] | BySeason
-_AnyGrowth = Growth | ListedGrowth
-Weights = list[float] | dict[int, list[float]] | Values
+Weights = Dated[list[float]] | Values
+_LengthWeight = Annotated[Dated[LengthWeight], by_year(LengthWeight.model_validate)]
+_RATES = by_year(by_season(_MORTALITY), InTable("natural_mortality", _MORTALITY))
+_OGIVES = by_year(parse_curve, InTable("maturity", SHARE))
+_OUTPUTS = by_year(_parse_fecundity, InTable("fecundity", NON_NEGATIVE))
 
 
 class Traits(Section):
     """What can differ between the sexes. Each may also be given by year."""
 
-    natural_mortality: (
-        Annotated[
-            ByAge | dict[int, ByAge] | Values,
-            by_year(by_season(_MORTALITY), InTable("natural_mortality", _MORTALITY)),
-        ]
-        | None
-    ) = None
-    growth: Annotated[_AnyGrowth | dict[int, _AnyGrowth], by_year(_parse_growth)] | None = None
-    length_weight: (
-        Annotated[LengthWeight | dict[int, LengthWeight], by_year(LengthWeight.model_validate)]
-        | None
-    ) = None
+    natural_mortality: Annotated[Dated[ByAge] | Values, _RATES] | None = None
+    growth: Annotated[Dated[Growth | ListedGrowth], by_year(_parse_growth)] | None = None
+    length_weight: _LengthWeight | None = None
     weight: Annotated[Weights, _weights("weight")] | None = None
     catch_weight: Annotated[Weights, _weights("catch_weight")] | None = None
-    maturity: (
-        Annotated[
-            Curve | dict[int, Curve] | Values, by_year(parse_curve, InTable("maturity", SHARE))
-        ]
-        | None
-    ) = None
-    fecundity: (
-        Annotated[
-            Fecundity | dict[int, Fecundity] | Weights,
-            by_year(_parse_fecundity, InTable("fecundity", NON_NEGATIVE)),
-        ]
-        | None
-    ) = None
+    maturity: Annotated[Dated[Curve] | Values, _OGIVES] | None = None
+    fecundity: Annotated[Dated[Fecundity] | Weights, _OUTPUTS] | None = None

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 from pydantic import Field, PlainValidator, ValidationError
 
 from mse.errors import KeyPath, SettingError
 from mse.settings.keys import PositiveNumber, Section, Year, adapter
-from mse.settings.quantities import POSITIVE, Limits, Quantity, under
+from mse.settings.quantities import POSITIVE, Limits, Quantity, each_of, under
 from mse.settings.tables import names_a_table
 from mse.tables.by_age import Unit, Values
 
@@ -22,6 +23,10 @@ TABLE_KEYS = (
     *("fishing_mortality", "recruits", "initial_numbers", "numbers", "f"),
 )
 """The keys whose value may be such a table, beside the areas under `moves_to`."""
+
+_Value = TypeVar("_Value")
+Dated: TypeAlias = _Value | dict[int, _Value]
+"""One value, or a value under the first year of each period."""
 
 Periods = dict[int, tuple[Any, KeyPath]]
 """A setting's values and their keys, by the year in which each starts, or by 0 if undated."""
@@ -37,9 +42,9 @@ class TableWanted(SettingError):
 
 def tables_wanted(error: ValidationError) -> Iterator[tuple[KeyPath, TableWanted]]:
     """The places at which a table is to be read."""
-    for own in error.errors():
-        if isinstance(cause := own.get("ctx", {}).get("error"), TableWanted):
-            yield own["loc"], cause
+    for fault in error.errors():
+        if isinstance(cause := fault.get("ctx", {}).get("error"), TableWanted):
+            yield fault["loc"], cause
 
 
 @dataclass(frozen=True)
@@ -64,9 +69,9 @@ class InTable:
         return either
 
     def _checked(self, table: Values) -> Values:
-        for name in (name for name in table.labels if name not in self.labels):
+        if others := [name for name in table.labels if name not in self.labels]:
             fix = f"remove that column; it can be by {', '.join(self.labels)}"
-            raise SettingError(f"in {table!r}, this cannot vary by {name}", fix)
+            raise SettingError(f"in {table!r}, this cannot vary by {others[0]}", fix)
         for place in (table.values.argmin(), table.values.argmax()):
             try:
                 self.limits.number(float(table.values[place]))
@@ -99,7 +104,7 @@ def by_year(parse: _Parse, table: InTable | None = None) -> PlainValidator:
 def periods(value: Any, key: KeyPath, **labels: str) -> Periods:
     """A table is cut to these labels. Those of its years that are alike share one object."""
     if isinstance(value, dict):
-        return {year: (own, (*key, year)) for year, own in value.items()}
+        return {year: (given, (*key, year)) for year, given in value.items()}
     if not isinstance(value, Values):
         return {} if value is None else {0: (value, key)}
     for name, wanted in labels.items():
@@ -109,32 +114,33 @@ def periods(value: Any, key: KeyPath, **labels: str) -> Periods:
     if "periods" not in value.kept:
         found: dict[int, Values] = {}
         last = None
-        for year, own in value.by("year").items():
-            last = found[year] = last if last is not None and own.is_like(last) else own
+        for year, rows in value.by("year").items():
+            last = found[year] = last if last is not None and rows.is_like(last) else rows
         value.kept["periods"] = found
-    return {year: (own, key) for year, own in value.kept["periods"].items()}
+    return {year: (rows, key) for year, rows in value.kept["periods"].items()}
 
 
 def check_in_use(known: Periods, first: int) -> None:
-    """Refuse periods that all start before a history's first year, as ages or short years would."""
+    """Refuse periods that miss a history's first year, or all start before it, as ages would."""
+    if known:
+        start_of(known, first)
     if len(known) > 1 and max(known) < first:
-        key = known[max(known)][1]
+        problem = f"{min(known)}-{max(known)} are not years of the history"
         fix = f"write years in full, from {first} on; values by age go in a list"
-        raise SettingError(
-            f"{min(known)}-{max(known)} are not years of the history",
-            fix,
-            key[:-1] if key[-1] == max(known) else key,
-        )
+        raise SettingError(problem, fix, _setting_key(known))
 
 
 def start_of(known: Periods, year: int) -> int:
     """The first year of the period that holds `year`."""
     if year < (first := min(known)):
-        key = known[first][1]
-        key = key[:-1] if key[-1:] == (first,) else key
         fix = f"start its first period in {year}, and not in {first}"
-        raise SettingError(f"there is no value for {year}", fix, key)
+        raise SettingError(f"there is no value for {year}", fix, _setting_key(known))
     return max(start for start in known if start <= year)
+
+
+def _setting_key(known: Periods) -> KeyPath:
+    year, (_, key) = next(iter(known.items()))
+    return key[:-1] if key[-1:] == (year,) else key
 
 
 class BySeason(Section):
@@ -151,8 +157,7 @@ def by_season(limits: Limits) -> _Parse:
             return limits.by_age(given)
         if len(given) > 1 or not isinstance(given["seasons"], list):
             raise SettingError("this is not a value by season", "write {seasons: [0.1, 0, 0.3, 0]}")
-        each = enumerate(given["seasons"])
-        values = under("seasons", lambda _: [under(i, limits.by_age, own) for i, own in each], None)
+        values = under("seasons", partial(each_of, limits.by_age), given["seasons"])
         return BySeason.model_construct(seasons=values)
 
     return parse

@@ -1,11 +1,12 @@
 """The keys of a fleet of vessels, and of the measures that act on effort."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from mse.errors import SettingError
-from mse.settings.keys import Name, NonNegativeNumber, OpenYears, PositiveNumber, Section
+from mse.settings.checks import cross_check
+from mse.settings.keys import Name, Names, NonNegativeNumber, OpenYears, PositiveNumber, Section
 
 MOST_VESSELS = 10_000
 
@@ -25,12 +26,11 @@ class SizeClass(Section):
         """How many there can be."""
         return self.count if self.licences is None else self.licences
 
-    @model_validator(mode="after")
-    def _are_licensed(self) -> Self:
+    @cross_check
+    def _are_licensed(self) -> None:
         if self.most < max(self.count, 1):
             fix = f"give {max(self.count, 1)} or more"
             raise SettingError("there are too few licences", fix, ("licences",))
-        return self
 
 
 class Vessels(Section):
@@ -45,23 +45,19 @@ class Vessels(Section):
     zero_share: float = Field(default=0.0, ge=0, lt=1)
     behaviour: dict[str, Any] = {"model": "profit"}
 
-    @model_validator(mode="after")
-    def _has_vessels(self) -> Self:
-        if not any(own.count for own in self.classes.values()):
+    @cross_check
+    def _has_vessels(self) -> None:
+        if not any(size.count for size in self.classes.values()):
             raise SettingError("the fleet starts with no vessels", "raise a count", ("classes",))
-        if sum(own.most for own in self.classes.values()) > MOST_VESSELS:
+        if sum(size.most for size in self.classes.values()) > MOST_VESSELS:
             fix = f"keep to {MOST_VESSELS:,}, and let each stand for several"
             raise SettingError("there are too many licences", fix, ("classes",))
-        return self
-
-
-_Names = Annotated[list[Name], Field(min_length=1)] | None
 
 
 class Closure(Section):
     """Where and when some fleets may not fish. What is left out means all."""
 
-    fleets: _Names = None
-    areas: _Names = None
+    fleets: Names | None = None
+    areas: Names | None = None
     seasons: Annotated[list[int], Field(min_length=1)] | None = None
     years: OpenYears = OpenYears()

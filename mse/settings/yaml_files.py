@@ -95,16 +95,13 @@ def _unusual(text: str, file: Path) -> InputError:
     with suppress(YAMLError, AssertionError):
         for event in YAML().parse(text):
             if isinstance(event, ScalarEvent) and (event.tag or not event.style):
+                tag, line = f"!<{event.tag}> " if event.tag else "", event.start_mark.line + 1
                 try:
-                    YAML().load(
-                        f"- !<{event.tag}> {event.value}" if event.tag else f"- {event.value}"
-                    )
+                    YAML().load(f"- {tag}{event.value}")
                 except (AssertionError, LookupError):
-                    problem = (
-                        f"invalid YAML: '{event.value}' is not the number or tag that it looks like"
-                    )
+                    problem = f"'{event.value}' is not the number or tag that it looks like"
                     fix = "put it in quotes, with no tag"
-                    return InputError(problem, fix, file, event.start_mark.line + 1)
+                    return InputError(f"invalid YAML: {problem}", fix, file, line)
     return InputError("invalid YAML", "put odd values in quotes, and remove any tags", file)
 
 
@@ -143,7 +140,7 @@ def to_yaml(data: Any) -> str:
 def _copied(tree: Any) -> Any:
     """With plain text, and no part that is shared, for which an alias would be written."""
     if isinstance(tree, dict):
-        return {key: _copied(own) for key, own in tree.items()}
+        return {key: _copied(value) for key, value in tree.items()}
     if isinstance(tree, list):
         return [*map(_copied, tree)]
     return str(tree) if isinstance(tree, str) else tree

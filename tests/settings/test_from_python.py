@@ -37,7 +37,7 @@ NOTEBOOK = """
 
     if __name__ == "__main__":
         rules = {"a": {"model": plain, "gain": 1.1}, "b": {"model": "classy", "gain": 1.1}}
-        study = SIMPLE | {"procedures": {name: {"rule": own} for name, own in rules.items()}}
+        study = SIMPLE | {"procedures": {name: {"rule": rule} for name, rule in rules.items()}}
         here = mse.run(study, "here", plugins=Classy)
         cluster = LocalCluster(1, host="127.0.0.1", dashboard_address=None)
         with cluster, Client(cluster) as client:
@@ -131,10 +131,10 @@ def test_results_may_be_opened_masked(scenario, tmp_path):
         scenario({"procedures.only": BSP, "observation.indices.cpue.every": 2}), tmp_path
     )
     with mse.open_results(tmp_path, masked=True) as masked:
-        for name, own in stored.data_vars.items():
+        for name, kept in stored.data_vars.items():
             has_gaps = name.startswith(("advice", "estimated")) or name.endswith("observed_index")
             xr.testing.assert_equal(
-                masked[name], own.where(own != -1) if has_gaps and name != "advice_due" else own
+                masked[name], kept.where(kept != -1) if has_gaps and name != "advice_due" else kept
             )
         assert masked.advice.isnull().any()
         assert mse.compare(masked).equals(mse.compare(stored))
