@@ -4,6 +4,7 @@ A class holds the fish that were recruited in one year, and moves up on the year
 fish's own age counts from its birth season, so it is behind its class until its birthday.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from mse.settings.stock import Stock
 from mse.tables.by_age import Values
 
 _ROUNDING = 0.006  # of an age in a table, as in 0.33 for a third
-_LUMPED = 0.1
+_LUMPED = 0.1  # the gap between a list's last two values, beyond which lumping them matters
 _NEARLY = 0.004  # of a year before a season, as a time of 0.33 is
 
 
@@ -22,6 +23,7 @@ class Group(NamedTuple):
 
     sex: str
     born: int
+    place: int  # along the axis of groups
 
 
 class AgeClasses:
@@ -30,7 +32,8 @@ class AgeClasses:
     def __init__(self, stock: Stock) -> None:
         self.seasons, self._plus_group = stock.seasons, stock.ages.plus_group
         self.ages = np.arange(stock.ages.first, stock.ages.last + 1)
-        self.groups = [Group(sex, born) for sex in stock.sex_names for born in stock.births]
+        kinds = product(stock.sex_names, stock.births)
+        self.groups = [Group(sex, born, place) for place, (sex, born) in enumerate(kinds)]
         self._names = {"sex": stock.sex_names, "season": range(1, stock.seasons + 1)}
         self._rows: dict[object, Integers] = {}
 
@@ -57,11 +60,18 @@ class AgeClasses:
         places[-1] = self.ages.size - 1 if self._plus_group else places[-1]
         return places
 
-    def lumps_too_much(self, values: Floats, group: Group, time: float) -> bool:
-        """Whether fish take a list's last value before their birthday, and that matters."""
-        if not (self._plus_group and self.season(time) < group.born):
-            return False
-        return bool(abs(values[-1] - values[-2]) > _LUMPED * max(values[-2:]))
+    def whole(self, group: Group, time: float) -> Floats:
+        """Each class's age in whole years."""
+        return dense(self.ages[self.completed(group, time)])
+
+    def lumps_too_much(self, given: list[float] | Values, group: Group, time: float) -> bool:
+        """Whether fish take the last whole age's value before their birthday, and that matters."""
+        if isinstance(given, Values):
+            if np.any(given.labels.get("age", np.full(1, 0.5)) % 1):
+                return False
+            given = self.look_up(given, group._replace(born=0), time).tolist()
+        is_early = self._plus_group and self.season(time) < group.born
+        return is_early and abs(given[-1] - given[-2]) > _LUMPED * max(given[-2:])
 
     def look_up(self, table: Values, group: Group, time: float) -> Floats:
         """A table's value for each class: that of the oldest listed age which it has reached."""
@@ -76,16 +86,17 @@ class AgeClasses:
 
     def _rows_for(self, table: Values, group: Group, time: float) -> Integers:
         order = table.labels["age"].argsort()
-        listed, own = table.labels["age"][order], self.at_season(group, time)
+        listed = table.labels["age"][order]
         self.check_oldest(table)
         is_whole = not np.any(listed % 1)
-        own = dense(self.ages[self.completed(group, time)]) if is_whole else own
-        places = np.searchsorted(listed, own + _ROUNDING, side="right") - 1
-        beyond = own - listed[places] - (not is_whole) * (places == listed.size - 1)
+        ages = self.whole(group, time) if is_whole else self.at_season(group, time)
+        places = np.searchsorted(listed, ages + _ROUNDING, side="right") - 1
+        beyond = ages - listed[places] - (not is_whole) * (places == listed.size - 1)
         has_arrived = (self.ages > self.ages[0]) | (self.season(time) >= group.born)
-        for age in own[((places < 0) | (beyond > 1 - _ROUNDING)) & has_arrived][:1]:
+        is_gap = ((places < 0) | (beyond > 1 - _ROUNDING)) & has_arrived
+        if is_gap.any():
             fix = f"give every age from {self.ages[0]} to {self.ages[-1]} in this part of the table"
-            raise table.error(f"there is no value for age {age:.3g}", fix, 0)
+            raise table.error(f"there is no value for age {ages[is_gap][0]:.3g}", fix, 0)
         return order[np.maximum(places, 0)]
 
     def series(self, table: Values, group: Group) -> tuple[Floats, Floats]:
@@ -104,10 +115,10 @@ class AgeClasses:
 
     def part(self, table: Values, name: str, wanted: object) -> Values:
         """The values of one sex or season, from a table that has none that the stock lacks."""
-        for own, rows in table.by(name).items() if name in table.labels else ():
-            if own not in self._names[name]:
+        for label, rows in table.by(name).items() if name in table.labels else ():
+            if label not in self._names[name]:
                 fix = f"use {', '.join(map(str, self._names[name]))}, or change the stock"
-                raise rows.error(f"the stock has no {name} {own}", fix, 0)
+                raise rows.error(f"the stock has no {name} {label}", fix, 0)
         return table.of(name, wanted)
 
     def check_oldest(self, table: Values) -> None:

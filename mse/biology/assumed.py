@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import KG_PER_TONNE
-from mse.biology.population import RICKER, STOCK_RECRUIT_CURVES, Population
+from mse.biology.population import STOCK_RECRUIT_CURVES, Population
 from mse.numerics.arrays import Floats, Integers, dense, read_only, weighted_sum
 
 _YEARLY = ("natural_mortality", "weight", "catch_weight", "fecundity", "season_weight")
@@ -67,11 +67,8 @@ class Biology:
     @property
     def curve(self) -> int:
         """The stock-recruit curve, as the kernels number it."""
-        return (
-            RICKER
-            if self.ricker
-            else STOCK_RECRUIT_CURVES.index(self.recruitment_model or "beverton_holt")
-        )
+        name = "ricker" if self.ricker else self.recruitment_model or "beverton_holt"
+        return STOCK_RECRUIT_CURVES.index(name)
 
     @property
     def catch_weights(self) -> Floats:
@@ -82,7 +79,7 @@ class Biology:
         """The same, with M, the weights and fecundity by (year, age). Its methods take these."""
         each = [self.yearly[year] for year in years.tolist()] if self.yearly else [self]
         arrays: dict[str, Any] = {
-            name: np.broadcast_to([getattr(own, name) for own in each], (years.size, *usual.shape))
+            name: np.broadcast_to([getattr(one, name) for one in each], (years.size, *usual.shape))
             for name in _YEARLY
             if (usual := getattr(self, name)) is not None
         }
@@ -92,7 +89,7 @@ class Biology:
         """As known from data that end in `last`. Past the history, forecasts use that year."""
         if not self.yearly:
             return self
-        known = {year: own for year, own in self.yearly.items() if year <= last}
+        known = {year: traits for year, traits in self.yearly.items() if year <= last}
         return replace(self, yearly=known, future=self.future if last <= last_past else known[last])
 
     def ssb(self, numbers: Floats, f: Floats, before: Floats | None = None) -> Floats:

@@ -8,12 +8,24 @@ from mse.biology.population import Population
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.linear import solve
-from mse.numerics.vectors import assign
+from mse.numerics.vectors import copy, scale
 
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10  # as a share of the catch
 _SHORT_STEP = 1e-4  # as a share of F. After it, the slopes need not be worked out again
-_NEWTON_STEPS, _MOST_STEPS = 25, 5000
-MANY_TEAMS, _SECANT_STEPS = 8, 60
+_NEWTON_STEPS = 25  # after which that method has stalled
+_SECANT_STEPS = 60  # and Broyden's
+_MOST_STEPS = 5000  # scaling F is slow where the catch is nearly all that there is
+
+
+class Task(NamedTuple):
+    """A year of a block. Each team, a set of fleets with fixed relative F, seeks one catch."""
+
+    population: Population
+    numbers: Floats  # (replicate, group, area, age)
+    teams: Floats  # (replicate, team, fleet): F by fleet, for each unit of the team's
+    catch: Floats  # (replicate, team)
+    limit: Floats  # (replicate, team): the most F that it may have
+    max_f: float  # of all the fleets together
 
 
 class Work(NamedTuple):
@@ -29,67 +41,60 @@ class Work(NamedTuple):
 
 
 @inner
-def live_from(population: Population, replicate: int, numbers: Floats, ledger: Ledger) -> None:
+def live_from(task: Task, replicate: int, ledger: Ledger) -> None:
     """Put a replicate's numbers in the ledger, and live the year."""
-    _, groups, areas, ages = numbers.shape
+    _, groups, areas, _ = task.numbers.shape
     for group in range(groups):
         for area in range(areas):
-            assign(1.0, numbers[replicate, group, area], ledger.fish[0, group, area], ages)
-    live_year(population, replicate, ledger)
+            copy(task.numbers[replicate, group, area], ledger.fish[0, group, area])
+    live_year(task.population, replicate, ledger)
 
 
 @inner
-def _team_catch(ledger: Ledger, row: int, team: int) -> float:
+def _team_catch(fleets: Floats, ledger: Ledger, row: int) -> float:
     """The tonnes of a team's fleets together, or their slope if `row` is above 0."""
     caught = 0.0
-    for fleet in range(ledger.f.shape[1]):
-        if ledger.f[1 + team, fleet] > 0.0:
+    for fleet in range(fleets.size):
+        if fleets[fleet] > 0.0:
             caught += total(ledger.catch[row, fleet])
     return caught
 
 
 @inner
-def meet_catch(
-    population: Population,
-    replicate: int,
-    numbers: Floats,
-    sought: tuple[Floats, Floats],
-    max_f: float,
-    ledger: Ledger,
-    work: Work,
-) -> bool:
-    """Solve for F and leave that year in the ledger. False if a catch was out of reach.
+def by_newton(task: Task, replicate: int, guess: Floats, ledger: Ledger, work: Work) -> None:
+    """Solve for F from a guess at each fleet's, and leave that year in the ledger.
 
     Newton's method comes first. Should it stall, F x wanted / caught is slower but always settles.
     """
     level, step, got, slopes = work.level, work.step, work.got, work.slopes
-    catch, limit = sought
+    teams, catch, limit = task.teams[replicate], task.catch[replicate], task.limit[replicate]
     count = catch.size
-    _start(ledger.f, sought, level)
+    _start(task, replicate, guess, level)
+    for team in range(count):
+        copy(teams[team], ledger.f[1 + team])
     for attempt in range(_MOST_STEPS):
-        _spread(ledger.f, level, ledger.f[0])
-        live_from(population, replicate, numbers, ledger)
+        _spread(teams, level, ledger.f[0])
+        live_from(task, replicate, ledger)
 
         settled = True
         for team in range(count):
-            got[team] = _team_catch(ledger, 0, team)
+            got[team] = _team_catch(teams[team], ledger, 0)
             gap = catch[team] - got[team]
             close = abs(gap) <= _TOLERANCE * catch[team]
             held = catch[team] <= 0.0 or (gap > 0.0 and level[team] >= limit[team])
             settled &= close or held
             step[team] = 0.0 if held else gap
             for other in range(count):
-                slopes[team, other] = (
-                    (1.0 if other == team else 0.0)
-                    if held
-                    else _team_catch(ledger, 1 + other, team)
-                )
+                if held:
+                    slopes[team, other] = 1.0 if other == team else 0.0
+                else:
+                    slopes[team, other] = _team_catch(teams[team], ledger, 1 + other)
         if settled:
             break
         is_near = newton = attempt < _NEWTON_STEPS and solve(slopes, step)
         for team in range(count):
             if catch[team] > 0.0:
-                scaled = level[team] * catch[team] / got[team] if got[team] > 0.0 else max_f
+                scaled = level[team] * catch[team] / got[team] if got[team] > 0.0 else task.max_f
                 proposed = level[team] + step[team]
                 is_near &= abs(step[team]) < _SHORT_STEP * level[team]
                 bend = step[team] / scaled if count == 1 and level[team] > 0.0 else 1.0
@@ -98,39 +103,26 @@ def meet_catch(
                 level[team] = min(proposed if newton and proposed > 0.0 else scaled, limit[team])
         ledger.rows[0] = 1 if is_near else 1 + count
     ledger.rows[0] = 1 + count
-    return is_met(sought, max_f, work) & within(population, replicate, numbers, max_f, ledger)
 
 
 @inner
-def by_secants(
-    population: Population,
-    replicate: int,
-    numbers: Floats,
-    sought: tuple[Floats, Floats],
-    teams: Floats,
-    ledger: Ledger,
-    work: Work,
-) -> bool:
+def by_secants(task: Task, replicate: int, guess: Floats, ledger: Ledger, work: Work) -> bool:
     """Solve for F by Broyden's method, with log catch against log F. False if it does not settle.
 
     The exact slopes cost the square of the teams, so with many of them this is far quicker.
-    `teams` has the guess, and then each team's fleets.
     """
     level, step, got = work.level, work.step, work.got
     inverse, gap, change = work.inverse, work.gap, work.change
-    catch, limit = sought
+    teams, catch, limit = task.teams[replicate], task.catch[replicate], task.limit[replicate]
     count = catch.size
-    _start(teams, sought, level)
+    _start(task, replicate, guess, level)
     gap.fill(0.0)
     for attempt in range(_SECANT_STEPS):
         _spread(teams, level, ledger.f[0])
-        live_from(population, replicate, numbers, ledger)
+        live_from(task, replicate, ledger)
         settled, afresh = True, attempt == 0
         for team in range(count):
-            got[team] = 0.0
-            for fleet in range(teams.shape[1]):
-                if teams[1 + team, fleet] > 0.0:
-                    got[team] += total(ledger.catch[0, fleet])
+            got[team] = _team_catch(teams[team], ledger, 0)
             held = catch[team] <= 0.0 or (got[team] < catch[team] and level[team] >= limit[team])
             settled &= held or abs(catch[team] - got[team]) <= _TOLERANCE * catch[team]
             now = 0.0 if held else math.log(catch[team] / max(got[team], 1e-300))
@@ -155,11 +147,11 @@ def by_secants(
 @inner
 def _update_inverse(inverse: Floats, step: Floats, change: Floats, afresh: bool) -> None:
     """H += (s - H y) s'H / s'H y, for the step s and the change y that it made. Or else H = I."""
-    count, scale = step.size, 0.0
+    count, along = step.size, 0.0
     for i in range(0 if afresh else count):
         for j in range(count):
-            scale += step[i] * inverse[i, j] * change[j]
-    if not scale > 0.0:
+            along += step[i] * inverse[i, j] * change[j]
+    if not along > 0.0:
         inverse.fill(0.0)
         for i in range(count):
             inverse[i, i] = 1.0
@@ -168,7 +160,7 @@ def _update_inverse(inverse: Floats, step: Floats, change: Floats, afresh: bool)
     row.fill(0.0)
     for i in range(count):
         for j in range(count):
-            row[j] += step[i] * inverse[i, j] / scale
+            row[j] += step[i] * inverse[i, j] / along
     for i in range(count):
         miss = step[i]
         for j in range(count):
@@ -178,14 +170,14 @@ def _update_inverse(inverse: Floats, step: Floats, change: Floats, afresh: bool)
 
 
 @inner
-def _start(teams: Floats, sought: tuple[Floats, Floats], level: Floats) -> None:
-    """Each team's F, from the fleets' in the first row."""
-    catch, limit = sought
+def _start(task: Task, replicate: int, guess: Floats, level: Floats) -> None:
+    """Each team's F, from a guess at the fleets'."""
     for team in range(level.size):
-        guess = 0.0
-        for fleet in range(teams.shape[1]):
-            guess = max(guess, teams[0, fleet] * teams[1 + team, fleet])
-        level[team] = min(guess, limit[team]) if catch[team] > 0.0 else 0.0
+        f = 0.0
+        for fleet in range(guess.size):
+            f = max(f, guess[fleet] * task.teams[replicate, team, fleet])
+        seeks = task.catch[replicate, team] > 0.0
+        level[team] = min(f, task.limit[replicate, team]) if seeks else 0.0
 
 
 @inner
@@ -194,30 +186,24 @@ def _spread(teams: Floats, level: Floats, fleet_f: Floats) -> None:
     for fleet in range(fleet_f.size):
         fleet_f[fleet] = 0.0
         for team in range(level.size):
-            fleet_f[fleet] += level[team] * teams[1 + team, fleet]
+            fleet_f[fleet] += level[team] * teams[team, fleet]
 
 
 @inner
-def is_met(sought: tuple[Floats, Floats], max_f: float, work: Work) -> bool:
-    """Whether each team has its catch, or was stopped by a limit of its own."""
-    catch, limit = sought
+def finish(task: Task, replicate: int, ledger: Ledger, work: Work) -> bool:
+    """Whether each team has its catch, or was stopped by a limit of its own.
+
+    Fleets that together pass `max_f` have not: they share the cut, and fish again.
+    """
+    highest, max_f = apical_f(task.population.exposure[replicate], ledger.f[0]), task.max_f
+    if not highest <= max_f * (1.0 + 1e-12):
+        scale(max_f / highest, ledger.f[0], ledger.f.shape[1])
+        live_from(task, replicate, ledger)
+        return False
+    catch, limit = task.catch[replicate], task.limit[replicate]
     met = True
     for team in range(catch.size):
         gap = catch[team] - work.got[team]
         held = catch[team] <= 0.0 or (gap > 0.0 and work.level[team] >= limit[team])
         met &= abs(gap) <= _TOLERANCE * catch[team] or (held and limit[team] < max_f)
     return met
-
-
-@inner
-def within(
-    population: Population, replicate: int, numbers: Floats, max_f: float, ledger: Ledger
-) -> bool:
-    """Whether the fleets together keep to `max_f`. If not, they share the cut, and fish again."""
-    highest = apical_f(population.exposure[replicate], ledger.f[0])
-    if highest <= max_f * (1.0 + 1e-12):
-        return True
-    for fleet in range(ledger.f.shape[1]):
-        ledger.f[0, fleet] *= max_f / highest
-    live_from(population, replicate, numbers, ledger)
-    return False

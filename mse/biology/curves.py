@@ -7,7 +7,6 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.settings.curves import Dome, Logistic, Points
 from mse.settings.draws import Draws
-from mse.settings.quantities import Quantity
 
 
 def logistic(x: Floats, at50: Floats, at95: Floats) -> Floats:
@@ -25,8 +24,7 @@ def evaluate(curve: Logistic | Dome | Points, x: Floats, draws: Draws, key: str)
     """The curve at `x`, whose first axis is the replicate."""
 
     def drawn(name: str) -> Floats:
-        quantity: Quantity = getattr(curve, name)
-        return draws.value(quantity, f"{key}.{name}").reshape(-1, *[1] * (x.ndim - 1))
+        return draws.value(getattr(curve, name), f"{key}.{name}").reshape(-1, *[1] * (x.ndim - 1))
 
     if isinstance(curve, Logistic):
         return logistic(x, drawn("at50"), drawn("at95"))

@@ -45,6 +45,5 @@ class Fates(NamedTuple):
         """From the mean weight of the fish caught."""
         caught = weight / by_number.dead
         landed, dead = caught * by_weight.landed, caught * by_weight.dead
-        return cls(
-            landed, np.maximum(caught - landed, 0.0), dead, by_number.landed / by_number.dead
-        )
+        discards = np.maximum(caught - landed, 0.0)
+        return cls(landed, discards, dead, by_number.landed / by_number.dead)

@@ -60,8 +60,8 @@ def live_year(population: Population, replicate: int, ledger: Ledger) -> None:
                 _live_season(population, replicate, ledger, season, group, area)
             if areas > 1:
                 moves = population.movement[replicate]
-                own = moves[min(season, moves.shape[0] - 1), min(group, moves.shape[1] - 1)]
-                _move(own, ledger, group)
+                shares = moves[min(season, moves.shape[0] - 1), min(group, moves.shape[1] - 1)]
+                _move(shares, ledger, group)
 
 
 @inlined

@@ -18,9 +18,7 @@ class Cohort(NamedTuple):
     """Room for one recruit's life. On the `row` axis, 0 is the value and 1 its slope in F."""
 
     ledger: Ledger
-    survival: (
-        Floats  # (row, group, from, to, age): one fish's chance of ending the year in each area
-    )
+    survival: Floats  # (row, group, from, to, age): a fish's chance of ending the year there
     gain: Floats  # (row, group, from, fleet + 1, age): its yield to each fleet, then its spawning
     numbers: Floats  # (row, group, area, age)
     totals: Floats  # (row, fleet + 1)
@@ -74,19 +72,17 @@ def unfished(population: Population) -> Equilibrium:
 def _equilibrium(population: Population, fleet_f: Floats, result: Equilibrium) -> None:
     """Fill `result`: R = R0 x equilibrium_recruits(SSB per recruit / its unfished value)."""
     cohort = new_cohort(population)
-    size, groups, areas, ages = result.numbers.shape
+    size, groups, areas, _ = result.numbers.shape
     for row in range(size):
         ssb = per_recruit(population, row, fleet_f[row], 1.0, cohort).ssb
         spr = ssb / population.unfished_per_recruit[row]
         relative = equilibrium_recruits(spr, population.steepness[row], population.curve)[0]
         result.ssb_per_recruit[row] = ssb
         result.recruits[row] = population.r0[row] * max(relative, 0.0)
-        for fleet in range(fleet_f.shape[1]):
-            result.catch_per_recruit[row, fleet] = cohort.totals[0, fleet]
+        copy(cohort.totals[0, :-1], result.catch_per_recruit[row])
         for group in range(groups):
             for area in range(areas):
-                for age in range(ages):
-                    result.numbers[row, group, area, age] = cohort.numbers[0, group, area, age]
+                copy(cohort.numbers[0, group, area], result.numbers[row, group, area])
 
 
 @kernel
@@ -113,7 +109,7 @@ def per_recruit(
     Each is the sum, over groups, areas and ages, of the survivors per recruit x what one fish
     yields or spawns in a year.
     """
-    _, groups, areas, ages = cohort.numbers.shape
+    _, groups, areas, count = cohort.numbers.shape
     fleets, numbers, totals, gain = pattern.size, cohort.numbers, cohort.totals, cohort.gain
     for fleet in range(fleets):
         cohort.ledger.f[0, fleet], cohort.ledger.f[1, fleet] = f * pattern[fleet], pattern[fleet]
@@ -128,10 +124,10 @@ def per_recruit(
         value = slope = zeros()
         for group in range(groups):
             for area in range(areas):
-                for own in spans(0, ages):
-                    n, each = numbers[0, group, area, own], gain[0, group, area, k, own]
+                for at in spans(0, count):
+                    n, each = numbers[0, group, area, at], gain[0, group, area, k, at]
                     value += n * each
-                    slope += numbers[1, group, area, own] * each + n * gain[1, group, area, k, own]
+                    slope += numbers[1, group, area, at] * each + n * gain[1, group, area, k, at]
         totals[0, k], totals[1, k] = across(value), across(slope)
     catch = catch_slope = 0.0
     for fleet in range(fleets):
@@ -144,11 +140,11 @@ def per_recruit(
 def _fate_of_one_fish(population: Population, replicate: int, area: int, cohort: Cohort) -> None:
     """Live a year with one fish of each group and age in `area`, since the dynamics are linear."""
     ledger = cohort.ledger
-    fleets, (_, groups, areas, ages) = ledger.f.shape[1], ledger.fish.shape
+    fleets, (_, groups, areas, count) = ledger.f.shape[1], ledger.fish.shape
     for group in range(groups):
         for other in range(areas):
-            for own in spans(0, ages):
-                ledger.fish[0, group, other, own] = 1.0 if other == area else 0.0
+            for ages in spans(0, count):
+                ledger.fish[0, group, other, ages] = 1.0 if other == area else 0.0
     live_year(population, replicate, ledger)
     for row in range(2):
         for group in range(groups):

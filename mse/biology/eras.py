@@ -50,7 +50,12 @@ class Era(NamedTuple):
         chosen = [known[start_of(known, year)] for year in years]
         places = [(id(value), key) for value, key in chosen]
         distinct = dict(zip(places, chosen, strict=True))
-        return [Part(*own, places.count(place) / len(years)) for place, own in distinct.items()]
+        return [Part(*part, places.count(place) / len(years)) for place, part in distinct.items()]
+
+    def mix(self, settings: list[Periods]) -> tuple[tuple[int, float], ...]:
+        """A key that is the same for eras that take the same values, in the same shares."""
+        parts = (part for known in settings for part in self.parts(known))
+        return tuple((id(part.value), part.share) for part in parts)
 
 
 def _span(years: Years) -> range:

@@ -13,7 +13,7 @@ from mse.biology.population import Population
 from mse.biology.reference_points import reference_f
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, ratio, shares, take
 
-_NOTABLY_LOWER = 0.99
+_NOTABLY_LOWER = 0.99  # of the steady FMSY
 
 
 class Benchmarks(NamedTuple):
@@ -79,9 +79,8 @@ class Fishery(NamedTuple):
     def take(self, rows: Integers) -> "Fishery":
         """Some of the replicates."""
         variation = self.variation and take(self.variation, rows)
-        return take(self, rows)._replace(
-            population=take(self.population, rows), variation=variation
-        )
+        population = take(self.population, rows)
+        return take(self, rows)._replace(population=population, variation=variation)
 
     def f_msy(self) -> Floats:
         """The apical F of the highest yield in the long term; NaN where yield has no peak."""
@@ -134,24 +133,19 @@ class Fishery(NamedTuple):
         patterns = relative_f[:, None] * members
         patterns = np.where(patterns.any(axis=2, keepdims=True), patterns, members)
         if members.sum(axis=-1).max() > 1:
-            unit = np.stack(
-                [to_unit_f(self.population, dense(f)) for f in patterns.swapaxes(0, 1)], 1
-            )
-            year = fish_in_teams(self.population, numbers, tacs, self.max_f, unit)
+            units = [to_unit_f(self.population, dense(f)) for f in patterns.swapaxes(0, 1)]
+            year = fish_in_teams(self.population, numbers, tacs, self.max_f, np.stack(units, 1))
             caught = year.catch[:, None] * members
             patterns = np.where(caught.any(axis=2, keepdims=True), caught, patterns)
         return (tacs[..., None] * shares(patterns)).sum(axis=1)
 
     def fleet_f(self, numbers: Floats, f: Floats) -> Floats:
         """F by (replicate, fleet) at an apical F, with this year's catch shared as it should be."""
-        pattern = self.pattern
-        if self.allocation is not None:
 
-            def this_year(trial: Floats) -> Floats:
-                return fish_at(self.population, numbers, trial * f[:, None]).catch
+        def this_year(trial: Floats) -> Floats:
+            return fish_at(self.population, numbers, trial * f[:, None]).catch
 
-            pattern = self._match(this_year)
-        return pattern * f[:, None]
+        return (self.pattern if self.allocation is None else self._match(this_year)) * f[:, None]
 
     def _match(self, catch: Callable[[Floats], Floats]) -> Floats:
         """The pattern that shares `catch` as allocated. Each replicate stops by itself."""

@@ -42,17 +42,10 @@ class Fleets:
             weighed = self.fitted_weights.get(name, {})
             lasts = curve is not None and isinstance(curve[0], np.ndarray)
             past = weighed.get(min(year, max(weighed, default=year)) if lasts else year)
-            key = name, id(past), *(own and id(own[0]) for own in (curve, retention, weight))
+            key = name, id(past), *(part and id(part[0]) for part in (curve, retention, weight))
             limit = self.limit if self.limit and self.limit.binds(name) else None
-            parts = (
-                curve or ([1.0] * self.life.ages.size, ()),
-                retention,
-                weight,
-                limit,
-                self.counted,
-                past,
-            )
-            gear = Gear(name, self._named(name), self.life, *parts)
+            curve, fleet = curve or ([1.0] * self.life.ages.size, ()), self._named(name)
+            gear = Gear(name, fleet, self.life, curve, retention, weight, limit, self.counted, past)
             self._gears[name, year] = self._gears.setdefault(key, gear)
         return self._gears[name, year]
 
@@ -63,9 +56,8 @@ class Fleets:
     def population(self, year: int) -> Population:
         """The arrays for the kernels."""
         exposure = self.by_fleet([gear.exposure for gear in self.gears(year)])
-        return self.life.population()._replace(
-            exposure=exposure, catch_weight=self.catch_weight(year)
-        )
+        weight = self.catch_weight(year)
+        return self.life.population()._replace(exposure=exposure, catch_weight=weight)
 
     def catch_weight(self, year: int) -> Floats:
         """As `Population.catch_weight`."""
@@ -75,13 +67,9 @@ class Fleets:
 
     def by_fleet(self, parts: list[Floats]) -> Floats:
         """The fleets' arrays by (replicate, season, group, ...), with the fleet as a third axis."""
-        seasons, groups, ages = (
-            self.life.stock.seasons,
-            len(self.life.classes.groups),
-            self.life.ages.size,
-        )
+        size, groups, ages = self.life.shape
         rest = np.broadcast_shapes(*(part.shape[3:-1] for part in parts))
-        found = np.empty((self.life.draws.size, seasons, len(parts), groups, *rest, ages))
+        found = np.empty((size, self.life.stock.seasons, len(parts), groups, *rest, ages))
         for place, part in enumerate(parts):
             found[:, :, place] = part
         return found
@@ -92,9 +80,9 @@ class Fleets:
     def _dated(self, name: str) -> list[Periods]:
         if name not in self._periods:
             fleet, fitted = self._named(name), self.fitted.get(name, {})
-            curves: Periods = {year: (own, ()) for year, own in fitted.items()}
-            for year, own in fleet.periods(name).items():
-                curves[max(year, max(fitted, default=0))] = own
+            curves: Periods = {year: (curve, ()) for year, curve in fitted.items()}
+            for year, setting in fleet.periods(name).items():
+                curves[max(year, max(fitted, default=0))] = setting
             others = [fleet.periods(name, key) for key in ("retention", "catch_weight")]
             self._periods[name] = [dict(sorted(curves.items())), *others]
         return self._periods[name]

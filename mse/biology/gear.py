@@ -9,14 +9,14 @@ import numpy as np
 from mse.biology.curves import evaluate
 from mse.biology.discards import Fates, Sorting, legal_share, sort_catch
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
-from mse.biology.traits import dotted
 from mse.errors import KeyPath, SettingError, warn
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.curves import is_by_length
 from mse.settings.fleet import Fleet, MinimumSize
+from mse.settings.keys import dotted
 
 Setting = tuple[Any, KeyPath]
-_MOST_TIMES = 30
+_MOST_TIMES = 30  # the stock's weight, beyond which a fleet's is likely in another unit
 _FISHED = 0.05  # of the highest F
 _WHOLE = Sorting(np.ones((1, 1, 1)), np.ones((1, 1, 1)))
 
@@ -79,13 +79,12 @@ class Gear:
 
     def at_length(self, lengths: Floats) -> Floats:
         """How readily fish of one age are killed, by (replicate, length) at even steps."""
-        met, retained = (
-            self._by_length(own, lengths[None]) for own in (self.selectivity, self.retention)
-        )
+        met = self._by_length(self.selectivity, lengths[None])
         if self.retention is None and self.limit is None:
             return met
+        retained = self._by_length(self.retention, lengths[None])
         legal = legal_share(lengths, self.limit.length) if self.limit else 1.0
-        return met * sort_catch(retained, legal, *(own[:, None] for own in self._mortalities)).dead
+        return met * sort_catch(retained, legal, *self._mortalities[..., None]).dead
 
     @cached_property
     def exposure(self) -> Floats:
@@ -106,7 +105,7 @@ class Gear:
         """What goes with each fish that it kills."""
         hauls = [self._haul(time, self.limit) for time in self.life.mid_seasons]
         by_season = [Fates.of(weight / KG_PER_TONNE, *sorted_) for weight, *sorted_ in hauls]
-        return Fates(*(_by_season(own) for own in zip(*by_season, strict=True)))
+        return Fates(*map(_by_season, zip(*by_season, strict=True)))
 
     @property
     def counted_weight(self) -> Floats:
@@ -118,9 +117,7 @@ class Gear:
     def assumed(self, row: int) -> Assumed:
         """For one replicate, with the groups and areas in their unfished shares."""
         mix, seasons = self.life.unfished_mix[row], self._seasons[:, None]
-        exposure, weight = (
-            own[min(row, len(own) - 1)] for own in (self.exposure, self.counted_weight)
-        )
+        exposure, weight = _row(self.exposure, row), _row(self.counted_weight, row)
         selected = (exposure.sum(axis=0) * mix).sum(axis=(0, 1))
         by_group, by_season = (exposure * mix).sum(axis=2), (exposure * mix).sum(axis=(1, 2))
         total = by_season.sum(axis=0)
@@ -142,12 +139,12 @@ class Gear:
         return seasons / seasons.sum()
 
     @cached_property
-    def _mortalities(self) -> tuple[Floats, Floats]:
-        """Of its own discards, and of the undersized fish, by replicate."""
+    def _mortalities(self) -> Floats:
+        """By (2, replicate): of the fish that it discards by choice, and of the undersized."""
         key = f"fleets.{self.name}.discard_mortality"
-        own = self.life.draws.value(self.settings.discard_mortality or 0.0, key)
+        usual = self.life.draws.value(self.settings.discard_mortality or 0.0, key)
         stated = self.limit and self.limit.discard_mortality
-        return own, own if stated is None else np.full_like(own, stated)
+        return dense([usual, usual if stated is None else np.full_like(usual, stated)])
 
     def _met(self, time: float) -> Floats:
         """Relative vulnerability by (replicate, group, area, age)."""
@@ -157,9 +154,8 @@ class Gear:
             f = f if f.any() else curve.sum(axis=1)
             return f / f.max()
         areas = [1.0 if given is None else given.get(name, 0.0) for name in self.life.stock.areas]
-        at_age = (
-            curve[:, None] if isinstance(curve, np.ndarray) else self.life.at_age(curve, key, time)
-        )
+        is_fitted = isinstance(curve, np.ndarray)
+        at_age = curve[:, None] if is_fitted else self.life.at_age(curve, key, time)
         return at_age[:, :, None] * dense(areas or [1.0])[:, None]
 
     def _killed(self, limit: MinimumSize | None) -> Floats:
@@ -173,12 +169,17 @@ class Gear:
 
     def _refuse_weightless(self, is_fished: Booleans) -> None:
         """`is_fished` is by (replicate, season, group, age). Weights from growth are no data."""
-        life, stated = self.life, self.catch_weight
-        if key := stated[1] if stated else life.listed_catch_weight:
+        life = self.life
+        if key := self.catch_weight[1] if self.catch_weight else life.listed_catch_weight:
             for season, time in enumerate(life.mid_seasons):
-                kg = life.stated_weight(stated[0], time) if stated else life.catch_weight(time)
-                is_gap = is_fished[:, season] & (kg == 0) & life.classes.present(time)
+                is_gap = is_fished[:, season] & (self._kg(time) == 0) & life.classes.present(time)
                 life.refuse_weightless(is_gap, f"caught by '{self.name}'", key)
+
+    def _kg(self, time: float) -> Floats:
+        """The weight of a fish that is caught, as the fleet or else the stock states it."""
+        if self.catch_weight is None:
+            return self.life.catch_weight(time)
+        return self.life.stated_weight(self.catch_weight[0], time)
 
     def _check_weights(self, stated: Floats, usual: Floats) -> None:
         both = (stated[0] > 0) & (usual[0] > 0)
@@ -196,12 +197,7 @@ class Gear:
 
     def _haul(self, time: float, limit: MinimumSize | None) -> _Haul:
         """Whatever goes by length is averaged over the lengths that the gear selects."""
-        life, retention = self.life, self.retention
-        weight = (
-            life.stated_weight(self.catch_weight[0], time)
-            if self.catch_weight
-            else life.catch_weight(time)
-        )
+        life, retention, weight = self.life, self.retention, self._kg(time)
         if self.catch_weight and life.draws.streams is None:
             self._check_weights(weight, life.weight(time))
         if self.fitted_weight is not None and not self.catch_weight:
@@ -222,12 +218,16 @@ class Gear:
             legal = legal_share(points, limit.length) if limit else legal
         if retention is None and limit is None:
             return _Haul(weight, _WHOLE, _WHOLE)
-        each = sort_catch(retained, legal, *(own[:, None, None, None] for own in self._mortalities))
+        each = sort_catch(retained, legal, *self._mortalities[..., None, None, None])
         by_number, by_weight = (
-            Sorting(*((own * by).sum(axis=-1) / by.sum(axis=-1) for own in each))
+            Sorting(*((share * by).sum(axis=-1) / by.sum(axis=-1) for share in each))
             for by in (numbers, weights)
         )
         return _Haul(weight, by_number, by_weight)
+
+
+def _row(values: Floats, row: int) -> Floats:
+    return values[min(row, len(values) - 1)]
 
 
 def _by_season(parts: Any) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mse.numerics.arrays import Floats, dense
 
-_SHORTEST = 1e-3
+_SHORTEST = 1e-3  # cm, so that logs and ratios of lengths are finite
 
 
 class Lengths(NamedTuple):

@@ -2,26 +2,22 @@
 
 import numpy as np
 
-from mse.biology.catch_solver import (
-    MANY_TEAMS,
-    Work,
-    by_secants,
-    is_met,
-    live_from,
-    meet_catch,
-    within,
-)
+from mse.biology.catch_solver import Task, Work, by_newton, by_secants, finish, live_from
 from mse.biology.dynamics import Ledger, apical_f, new_ledger, total
 from mse.biology.population import Population, YearRecord
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import spans
+from mse.numerics.vectors import copy
+
+_MANY_TEAMS = 8  # from which secants are quicker than exact slopes
 
 
 def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRecord:
     """A year at the given F, by (replicate, fleet)."""
     size, fleets = fleet_f.shape
-    return _fish(population, numbers, fleet_f, np.empty((size, 0, fleets)), np.empty((size, 0)), 0)
+    no_teams, nothing = np.empty((size, 0, fleets)), np.empty((size, 0))
+    return _fish(Task(population, numbers, no_teams, nothing, nothing, 0.0), fleet_f)
 
 
 def fish_for(
@@ -40,7 +36,8 @@ def fish_for(
     size, fleets = catch.shape
     each_alone = np.zeros((size, fleets, fleets))
     each_alone.reshape(size, -1)[:, :: fleets + 1] = 1.0
-    return _fish(population, numbers, guess, each_alone, dense(catch), max_f, limits)
+    limits = dense(max_f if limits is None else limits.clip(max=max_f), catch.shape)
+    return _fish(Task(population, numbers, each_alone, dense(catch), limits, float(max_f)), guess)
 
 
 def fish_together(
@@ -57,20 +54,14 @@ def fish_in_teams(
 
     Their F keeps to `patterns`, by (replicate, team, fleet).
     """
-    guess = 0.1 * patterns.sum(axis=1)
-    return _fish(population, numbers, guess, dense(patterns), dense(catch), max_f)
+    limits = dense(max_f, catch.shape)
+    task = Task(population, numbers, dense(patterns), dense(catch), limits, float(max_f))
+    return _fish(task, 0.1 * patterns.sum(axis=1))
 
 
-def _fish(
-    population: Population,
-    numbers: Floats,
-    fleet_f: Floats,
-    teams: Floats,
-    catch: Floats,
-    max_f: float,
-    limits: Floats | None = None,
-) -> YearRecord:
-    size, seasons, fleets, groups, areas, ages = population.exposure.shape
+def _fish(task: Task, fleet_f: Floats) -> YearRecord:
+    """`fleet_f` is a guess, unless there are no teams."""
+    size, seasons, fleets, groups, areas, ages = task.population.exposure.shape
     record = YearRecord(
         fleet_f=dense(fleet_f),
         f=np.empty(size),
@@ -82,71 +73,45 @@ def _fish(
         mortality=np.empty((size, seasons, groups, areas, ages)),
         survivors=np.empty((size, groups, areas, ages)),
     )
-    limits = np.full(catch.shape, float(max_f)) if limits is None else dense(limits.clip(max=max_f))
-    _harvest(population, numbers, teams, (catch, limits), float(max_f), record)
+    _harvest(task, record)
     return record
 
 
 @kernel
-def _harvest(
-    population: Population,
-    numbers: Floats,
-    teams: Floats,
-    sought: tuple[Floats, Floats],
-    max_f: float,
-    record: YearRecord,
-) -> None:
-    """Each team, a set of fleets with fixed relative F, seeks one catch. With none, F is given."""
-    count = teams.shape[1]
-    ledger, plain = new_ledger(population, count), new_ledger(population, 0)
-    rows, slopes, inverse = (
-        np.zeros((5, count)),
-        np.zeros((count, count)),
-        np.zeros((count + 1, count)),
-    )
+def _harvest(task: Task, record: YearRecord) -> None:
+    """Make room, and fill the record."""
+    count = task.teams.shape[1]
+    slopes, inverse = np.zeros((count, count)), np.zeros((count + 1, count))
+    rows = np.zeros((5, count))
     work = Work(rows[0], rows[1], rows[2], slopes, inverse, rows[3], rows[4])
-    _fish_each(population, numbers, teams, sought, max_f, record, ledger, plain, work)
+    ledger, plain = new_ledger(task.population, count), new_ledger(task.population, 0)
+    _fish_each(task, record, ledger, plain, work)
 
 
 @inner
-def _fish_each(
-    population: Population,
-    numbers: Floats,
-    teams: Floats,
-    sought: tuple[Floats, Floats],
-    max_f: float,
-    record: YearRecord,
-    ledger: Ledger,
-    plain: Ledger,
-    work: Work,
-) -> None:
+def _fish_each(task: Task, record: YearRecord, ledger: Ledger, plain: Ledger, work: Work) -> None:
     """Solve each replicate's year. The `plain` ledger has no slopes."""
-    size, count, fleets = teams.shape
+    size, count, _ = task.teams.shape
     for replicate in range(size):
-        for fleet in range(fleets):
-            ledger.f[0, fleet] = record.fleet_f[replicate, fleet]
-            for team in range(count):
-                ledger.f[1 + team, fleet] = teams[replicate, team, fleet]
-        own = sought[0][replicate], sought[1][replicate]
+        fleet_f = record.fleet_f[replicate]
         if count == 0:
-            live_from(population, replicate, numbers, ledger)
-        elif count >= MANY_TEAMS and by_secants(
-            population, replicate, numbers, own, ledger.f, plain, work
-        ):
-            met = is_met(own, max_f, work) & within(population, replicate, numbers, max_f, plain)
-            record.capped[replicate] = 0.0 if met else 1.0
-            _write(population, replicate, plain, record)
+            copy(fleet_f, ledger.f[0])
+            live_from(task, replicate, ledger)
+        elif count >= _MANY_TEAMS and by_secants(task, replicate, fleet_f, plain, work):
+            record.capped[replicate] = not finish(task, replicate, plain, work)
+            _write(task.population, replicate, plain, record)
             continue
-        elif not meet_catch(population, replicate, numbers, own, max_f, ledger, work):
-            record.capped[replicate] = 1.0
-        _write(population, replicate, ledger, record)
+        else:
+            by_newton(task, replicate, fleet_f, ledger, work)
+            record.capped[replicate] = not finish(task, replicate, ledger, work)
+        _write(task.population, replicate, ledger, record)
 
 
 @inner
 def _write(population: Population, replicate: int, ledger: Ledger, record: YearRecord) -> None:
     """Copy the ledger to the record. Fish caught = F x exposure x mean numbers."""
-    exposure = population.exposure[replicate]
-    seasons, fleets, groups, areas, ages = exposure.shape
+    exposure, survivors = population.exposure[replicate], record.survivors[replicate]
+    seasons, fleets, groups, areas, count = exposure.shape
     record.f[replicate] = apical_f(exposure, ledger.f[0])
     record.ssb[replicate] = total(ledger.spawners[0])
     for fleet in range(fleets):
@@ -155,12 +120,12 @@ def _write(population: Population, replicate: int, ledger: Ledger, record: YearR
     for season in range(seasons):
         for group in range(groups):
             for area in range(areas):
-                for own in spans(0, ages):
-                    cell = season, group, area, own
+                for ages in spans(0, count):
+                    cell = season, group, area, ages
                     record.numbers[replicate][cell] = ledger.start[cell]
                     record.mortality[replicate][cell] = ledger.z[cell]
-                    record.survivors[replicate, group, area, own] = ledger.fish[0, group, area, own]
+                    survivors[group, area, ages] = ledger.fish[0, group, area, ages]
                     for fleet in range(fleets):
-                        f = ledger.f[0, fleet] * exposure[season, fleet, group, area, own]
+                        f = ledger.f[0, fleet] * exposure[season, fleet, group, area, ages]
                         caught = f * ledger.mean[cell]
-                        record.catch_numbers[replicate, fleet, season, group, own] += caught
+                        record.catch_numbers[replicate, fleet, season, group, ages] += caught

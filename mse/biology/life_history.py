@@ -14,18 +14,19 @@ from mse.biology.growth import CURVES, Lengths, listed
 from mse.biology.population import STOCK_RECRUIT_CURVES, Population
 from mse.biology.renewal import recruitment_lag
 from mse.biology.spread import movement, recruit_shares
-from mse.biology.traits import TraitValues, dotted
+from mse.biology.traits import TraitValues
 from mse.errors import KeyPath, SettingError, warn
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.curves import Dome, Logistic, Points, is_by_length
 from mse.settings.draws import Draws
+from mse.settings.keys import dotted
 from mse.settings.stock import Stock
 from mse.settings.traits import Fecundity, ListedGrowth
 from mse.settings.varying import Periods
 from mse.tables.by_age import Values
 
 KG_PER_TONNE = 1000.0
-_LEAST_MATURITY = 0.05
+_LEAST_MATURITY = 0.05  # below which an age is as good as immature
 
 
 class LifeHistory:
@@ -45,16 +46,13 @@ class LifeHistory:
     ) -> None:
         self.stock, self.draws, self.era = stock, draws, era or Era.of_reference(stock)
         self._mortality, self._length = dense(mortality).reshape(-1, 1, 1), dense(length)[..., None]
-        self._traits = traits = TraitValues(stock, draws, self.era)
-        self.classes, self.ages, self.mid_seasons = (
-            traits.classes,
-            traits.classes.ages,
-            traits.mid_seasons,
-        )
+        self._traits = TraitValues(stock, draws, self.era)
+        self.classes, self.mid_seasons = self._traits.classes, self._traits.mid_seasons
+        self.ages = self.classes.ages
         self.recruitment_lag = recruitment_lag(stock.ages.first, stock.spawning_time)
         is_same_year = stock.recruitment is not None and stock.recruitment.same_year
         self.spawner_lag = 0 if is_same_year else self.recruitment_lag  # years from SSB to recruits
-        self._shape = draws.size, len(self.classes.groups), self.ages.size
+        self.shape = draws.size, len(self.classes.groups), self.ages.size
         self._lengths: dict[float, Lengths] = {}
         self._others: dict[object, LifeHistory] = {}
 
@@ -68,17 +66,10 @@ class LifeHistory:
         if not self._dated:
             return self
         era = Era.of_year(self.stock, year, last_past)
-        own, usual = (
-            tuple(
-                (id(part.value), part.share) for known in self._dated for part in one.parts(known)
-            )
-            for one in (era, self.era)
-        )
-        if own not in self._others:
-            self._others[own] = (
-                self if own == usual else LifeHistory(self.stock, self.draws, era=era)
-            )
-        return self._others[own]
+        if (mix := era.mix(self._dated)) not in self._others:
+            is_usual = mix == self.era.mix(self._dated)
+            self._others[mix] = self if is_usual else LifeHistory(self.stock, self.draws, era=era)
+        return self._others[mix]
 
     def lengths(self, time: float) -> Lengths:
         """The distribution of each class's lengths."""
@@ -88,24 +79,22 @@ class LifeHistory:
                 known = self._traits.periods(group.sex, "growth")
                 return self._traits.mean(known, partial(self._grown, group=group, time=time))
 
-            both = self._traits.by_group(of_group)
-            self._lengths[time] = Lengths(
-                *(dense(own, self._shape) for own in np.moveaxis(both, 3, 0))
-            )
+            mean, sd = np.moveaxis(self._traits.by_group(of_group), 3, 0)
+            self._lengths[time] = Lengths(dense(mean, self.shape), dense(sd, self.shape))
         return self._lengths[time]
 
     def weight(self, time: float) -> Floats:
         """Weight in kg: as listed, or at the mean length, or averaged over the lengths."""
         weights = self._traits.by_group(lambda group: self._weight(group, time))
-        return dense(weights * self.classes.present(time), self._shape)
+        return dense(weights * self.classes.present(time), self.shape)
 
     def catch_weight(self, time: float) -> Floats:
         """The weight in kg of a fish that is caught."""
         weights, present = self.weight(time), self.classes.present(time)
-        for place, group in enumerate(self.classes.groups):
+        for group in self.classes.groups:
             if known := self._traits.periods(group.sex, "catch_weight"):
                 stated = self._traits.by_age(known, group, time)
-                weights[:, place] = stated * self._length**3 * present[place]
+                weights[:, group.place] = stated * self._length**3 * present[group.place]
         return weights
 
     def stated_weight(self, given: Any, time: float) -> Floats:
@@ -128,12 +117,10 @@ class LifeHistory:
         raised = (np.maximum(points, 0.0) / lengths.mean[..., None]) ** self.weight_power[..., None]
         found = (selected * raised).sum(axis=-1) / selected.sum(axis=-1)
         mean = (shares * raised).sum(axis=-1)
-        for place, group in enumerate(self.classes.groups):
-            if self.stock.weigh_by_length:
-                found[:, place] /= mean[:, place]
-            elif self._traits.periods(group.sex, "catch_weight"):
+        for sex, _, place in self.classes.groups:
+            if self._traits.periods(sex, "catch_weight") and not self.stock.weigh_by_length:
                 found[:, place] = 1.0
-            elif self._traits.periods(group.sex, "weight"):
+            elif self._traits.periods(sex, "weight") or self.stock.weigh_by_length:
                 found[:, place] /= mean[:, place]
         return found
 
@@ -169,15 +156,14 @@ class LifeHistory:
     @cached_property
     def weight_power(self) -> Floats:
         """That of length, by (replicate, group, 1). Listed weights go with its cube."""
+        traits = self._traits
 
         def power(group: Group) -> Floats:
-            if known := self._traits.periods(group.sex, "length_weight"):
-                return self._traits.mean(
-                    known, lambda relation, key: self._traits.parameters(relation, key, "b")[0]
-                )
+            if known := traits.periods(group.sex, "length_weight"):
+                return traits.mean(known, lambda given, key: traits.parameters(given, key, "b")[0])
             return np.full((1, 1), 3.0)
 
-        return self._traits.by_group(power)
+        return traits.by_group(power)
 
     @cached_property
     def _dated(self) -> list[Periods]:
@@ -207,20 +193,26 @@ class LifeHistory:
         )
         per_recruit = unfished(population).ssb_per_recruit
         if not np.all(per_recruit > 0):
-            key = ("stock", *stock.trait(stock.sex_names[0], "maturity")[1])
+            key = self._key(self.classes.groups[0], "maturity")
             raise SettingError("no fish ever spawns", "check maturity and weight at age", key)
         return population._replace(unfished_per_recruit=per_recruit)
 
     def _season_mortality(self) -> Floats:
         traits = self._traits
         known = {sex: traits.periods(sex, "natural_mortality") for sex in self.stock.sex_names}
-        varies = traits.varies_within_year(p for own in known.values() for p in self.era.parts(own))
+        varies = traits.varies_within_year(known.values())
 
         def at(time: float) -> Floats:
             rates = traits.by_group(lambda group: traits.by_age(known[group.sex], group, time))
-            return dense(self._mortality * rates * self.classes.present(time), self._shape)
+            return dense(self._mortality * rates * self.classes.present(time), self.shape)
 
         return np.stack([at(time) for time in (self.mid_seasons if varies else [0.0])], axis=1)
+
+    def _key(self, group: Group, trait: str) -> KeyPath:
+        return "stock", *self.stock.trait(group.sex, trait)[1]
+
+    def _lengths_of(self, group: Group, time: float) -> Lengths:
+        return Lengths(*(part[:, group.place] for part in self.lengths(time)))
 
     def _grown(self, growth: Any, key: KeyPath, group: Group, time: float) -> Floats:
         """The mean and the sd of length, by (replicate, age, which)."""
@@ -237,10 +229,10 @@ class LifeHistory:
         return np.stack(np.broadcast_arrays(self._length * mean, self._length * cv * mean), axis=-1)
 
     def _weight(self, group: Group, time: float) -> Floats:
-        traits, place = self._traits, self.classes.groups.index(group)
+        traits = self._traits
         if known := traits.periods(group.sex, "weight"):
             return traits.by_age(known, group, time) * self._length**3
-        lengths = Lengths(*(own[:, place] for own in self.lengths(time)))
+        lengths = self._lengths_of(group, time)
 
         def weight(relation: Any, key: KeyPath) -> Floats:
             a, b = traits.parameters(relation, key, "ab")
@@ -256,11 +248,9 @@ class LifeHistory:
         if not isinstance(curve, Logistic | Dome | Points):
             return self._traits.plain(curve, key, group, time)
         if not is_by_length(curve):
-            ages = dense(self.ages[self.classes.completed(group, time)])
-            ages = self.classes.at_season(group, time) if curve.by == "exact_age" else ages
-            return evaluate(curve, dense(ages[None]), self.draws, dotted(*key))
-        place = self.classes.groups.index(group)
-        lengths, weights = Lengths(*(own[:, place] for own in self.lengths(time))).quadrature()
+            ages = self.classes.at_season if curve.by == "exact_age" else self.classes.whole
+            return evaluate(curve, ages(group, time)[None], self.draws, dotted(*key))
+        lengths, weights = self._lengths_of(group, time).quadrature()
         values = (evaluate(curve, lengths, self.draws, dotted(*key)) * (weights * by)).sum(axis=-1)
         if values.min() > 0.999:
             warn(f"{dotted(*key)} is 1 at every length of the stock. Should it be by age?")
@@ -268,21 +258,20 @@ class LifeHistory:
 
     def _fecundity(self) -> Floats:
         stock, time, traits = self.stock, self.stock.spawning_time, self._traits
-        weights, found = self.weight(time), np.zeros(self._shape)
+        weights, found = self.weight(time), np.zeros(self.shape)
         relative = self.relative_weights(time) if stock.weigh_by_length else None
-        for place, group in enumerate(self.classes.groups):
+        for group in self.classes.groups:
             known = traits.periods(group.sex, "maturity")
-            output, by = self._output(group, weights[:, place], relative)
+            output, by = self._output(group, weights[:, group.place], relative)
             mature = traits.mean(known, partial(self._at_age, group=group, time=time, by=by))
             if stock.sexes and group.sex == "male" and stock.sexes.spawning_biomass == "female":
                 continue
             if np.any(mature.max(axis=-1) < _LEAST_MATURITY):
                 fix = "check the curve, and whether it is by age or by length"
-                key = ("stock", *stock.trait(group.sex, "maturity")[1])
-                raise SettingError("next to no fish ever spawns", fix, key)
+                raise SettingError("next to no fish ever spawns", fix, self._key(group, "maturity"))
             if self.draws.streams is None:
                 self._check_spawners(group, mature)
-            found[:, place] = mature * output
+            found[:, group.place] = mature * output
         return found * self.classes.present(time) / KG_PER_TONNE
 
     def _check_spawners(self, group: Group, mature: Floats) -> None:
@@ -291,29 +280,23 @@ class LifeHistory:
         outputs = traits.periods(group.sex, "fecundity").values()
         if any(not isinstance(output, Fecundity) for output, _ in outputs):
             return
-        present = self.classes.present(time)[self.classes.groups.index(group)]
+        present = self.classes.present(time)[group.place]
         for name in ("weight", "catch_weight"):
             if known := traits.periods(group.sex, name):
                 is_gap = (traits.by_age(known, group, time) == 0) & (mature >= _LEAST_MATURITY)
-                key = ("stock", *self.stock.trait(group.sex, name)[1])
-                self.refuse_weightless(is_gap & present, "mature", key)
+                self.refuse_weightless(is_gap & present, "mature", self._key(group, name))
 
     def _output(self, group: Group, weight: Floats, relative: Floats | None) -> tuple[Floats, Any]:
         """A mature fish's mean spawning output by age, and that at each length over the mean."""
-        traits, time, place = (
-            self._traits,
-            self.stock.spawning_time,
-            self.classes.groups.index(group),
-        )
-        by = 1.0 if relative is None else relative[:, place]
+        traits, time = self._traits, self.stock.spawning_time
+        by = 1.0 if relative is None else relative[:, group.place]
         if not (known := traits.periods(group.sex, "fecundity")):
             return weight, by
         sizes, shares = {"weight": weight[..., None] * by}, np.ones(1)
         if traits.periods(group.sex, "growth"):
-            lengths = Lengths(*(own[:, place] for own in self.lengths(time)))
-            points, shares = (
-                (lengths.mean[..., None], shares) if relative is None else lengths.quadrature()
-            )
+            lengths = self._lengths_of(group, time)
+            at_mean = lengths.mean[..., None], shares
+            points, shares = at_mean if relative is None else lengths.quadrature()
             sizes["length"] = np.maximum(points, 0.0)
 
         def output(given: Any, key: KeyPath) -> Floats:

@@ -23,7 +23,8 @@ from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 from mse.numerics.series import describe
 from mse.settings.recruitment import Recruitment
 
-_CHAINS, _YEARS = 32, 1000
+_CHAINS = 32  # half have the others' shocks reversed, which steadies the mean
+_YEARS = 1000  # in each chain
 _SETTLING_YEARS = 200  # the first, which are not counted
 _FEWEST = 1e-9  # recruits, over those of the curve: the stock has crashed
 _STEP = 0.05  # of F, for each unit of sigma: the span over which recruitment's slope is taken
@@ -68,8 +69,12 @@ def assumed_variation(
 
 
 class _Chains(NamedTuple):
-    """Room for one replicate's simulations."""
+    """A block, and room for one replicate's simulations."""
 
+    population: Population
+    pattern: Floats
+    variation: RecruitVariation
+    shocks: Floats  # (year, chain)
     cohort: Cohort
     deviations: Floats  # (year, chain)
     recruits: Floats  # (year, chain), over R0, after as many years at R0 as can still spawn
@@ -85,7 +90,7 @@ def long_term_f(
     It is NaN where yield still rises at `HIGHEST_F`.
     """
     limits = np.nan_to_num(most, nan=HIGHEST_F)
-    found = _best_f(population, dense(pattern), variation, limits, _shocks())
+    found = _best_f(_chains(population, pattern, variation), limits)
     return np.where(found < limits, found, most)
 
 
@@ -93,7 +98,7 @@ def long_term_recruits(
     population: Population, pattern: Floats, variation: RecruitVariation, f: Floats
 ) -> Floats:
     """Mean recruitment over R0 at an apical F that does not crash the equilibrium."""
-    return _recruits_at(population, dense(pattern), variation, dense(f), _shocks())
+    return _recruits_at(_chains(population, pattern, variation), dense(f))
 
 
 @cache
@@ -103,81 +108,64 @@ def _shocks() -> Floats:
     return dense(np.vstack([half, -half]).T)
 
 
+def _chains(population: Population, pattern: Floats, variation: RecruitVariation) -> _Chains:
+    ages = population.fecundity.shape[2]
+    recruits = np.ones((ages + variation.lag + _YEARS, _CHAINS))
+    room = np.zeros((_YEARS, _CHAINS)), recruits, np.zeros(ages), np.ones(_CHAINS)
+    return _Chains(population, dense(pattern), variation, _shocks(), new_cohort(population), *room)
+
+
 @kernel
-def _best_f(
-    population: Population,
-    pattern: Floats,
-    variation: RecruitVariation,
-    most: Floats,
-    shocks: Floats,
-) -> Floats:
+def _best_f(chains: _Chains, most: Floats) -> Floats:
     """The F at which the slope of mean yield falls through zero."""
-    chains, found = _new_chains(population, variation.lag), most.copy()
+    found = most.copy()
     for row in range(found.size):
-        if not variation.sigma[row] > 0.0:
+        if not chains.variation.sigma[row] > 0.0:
             continue
-        _draw_deviations(variation.sigma[row], variation.rho[row], shocks, chains.deviations)
+        _draw_deviations(chains, row)
         low = most[row]
-        below = _yield_slope(population, row, pattern[row], variation, low, chains)
+        below = _yield_slope(chains, row, low)
         high, above = low, below
         while below < 0.0 and low > 1e-6:
             high, above, low = low, below, 0.7 * low
-            below = _yield_slope(population, row, pattern[row], variation, low, chains)
+            below = _yield_slope(chains, row, low)
         bracket = Bracket(low, below, high, above)
         while below >= 0.0 and not is_closed(bracket):
             f = next_point(bracket)
-            slope = _yield_slope(population, row, pattern[row], variation, f, chains)
-            bracket = narrow(bracket, f, slope)
+            bracket = narrow(bracket, f, _yield_slope(chains, row, f))
         found[row] = bracket.new
     return found
 
 
 @kernel
-def _recruits_at(
-    population: Population, pattern: Floats, variation: RecruitVariation, f: Floats, shocks: Floats
-) -> Floats:
+def _recruits_at(chains: _Chains, f: Floats) -> Floats:
     """`_mean_recruits` for each replicate. It is one where recruitment does not vary."""
-    chains, found = _new_chains(population, variation.lag), np.ones(f.size)
+    found = np.ones(f.size)
     for row in range(found.size):
-        if variation.sigma[row] > 0.0:
-            _draw_deviations(variation.sigma[row], variation.rho[row], shocks, chains.deviations)
-            found[row] = _mean_recruits(population, row, pattern[row], variation, f[row], chains)
+        if chains.variation.sigma[row] > 0.0:
+            _draw_deviations(chains, row)
+            found[row] = _mean_recruits(chains, row, f[row])
     return found
 
 
-@kernel
-def _new_chains(population: Population, lag: int) -> _Chains:
-    """Room for `_mean_recruits`."""
-    ages = population.fecundity.shape[2]
-    deviations, recruits = np.zeros((_YEARS, _CHAINS)), np.ones((ages + lag + _YEARS, _CHAINS))
-    return _Chains(new_cohort(population), deviations, recruits, np.zeros(ages), np.ones(_CHAINS))
-
-
 @inner
-def _draw_deviations(sigma: float, rho: float, shocks: Floats, deviations: Floats) -> None:
+def _draw_deviations(chains: _Chains, row: int) -> None:
     """exp(x - sigma^2 / 2), where x(t) = rho x(t - 1) + sigma sqrt(1 - rho^2) shock(t)."""
+    sigma, rho = chains.variation.sigma[row], chains.variation.rho[row]
     fresh = sigma * np.sqrt(1.0 - rho * rho)
     for some in spans(0, _CHAINS):
         x = spread(0.0)
         for year in range(_YEARS):
-            x = rho * x + fresh * shocks[year, some]
-            deviations[year, some] = exp(x - 0.5 * sigma * sigma)
+            x = rho * x + fresh * chains.shocks[year, some]
+            chains.deviations[year, some] = exp(x - 0.5 * sigma * sigma)
 
 
 @inner
-def _yield_slope(
-    population: Population,
-    row: int,
-    pattern: Floats,
-    variation: RecruitVariation,
-    f: float,
-    chains: _Chains,
-) -> float:
+def _yield_slope(chains: _Chains, row: int, f: float) -> float:
     """The slope in F of log(yield per recruit x mean recruits)."""
-    step = _STEP * min(variation.sigma[row], 1.0) * f
-    more = _mean_recruits(population, row, pattern, variation, f - step, chains)
-    fewer = _mean_recruits(population, row, pattern, variation, f + step, chains)
-    life = per_recruit(population, row, pattern, f, chains.cohort)
+    step = _STEP * min(chains.variation.sigma[row], 1.0) * f
+    more, fewer = _mean_recruits(chains, row, f - step), _mean_recruits(chains, row, f + step)
+    life = per_recruit(chains.population, row, chains.pattern[row], f, chains.cohort)
     if not life.catch > 0.0:
         return 0.0
     if min(more, fewer) < _FEWEST:
@@ -186,21 +174,14 @@ def _yield_slope(
 
 
 @inner
-def _mean_recruits(
-    population: Population,
-    row: int,
-    pattern: Floats,
-    variation: RecruitVariation,
-    f: float,
-    chains: _Chains,
-) -> float:
+def _mean_recruits(chains: _Chains, row: int, f: float) -> float:
     """The mean of R(t) = deviation(t) x min(1, the sum of spawning(age) x R(t - lag - age)).
 
     Recruits who would be among their own parents are stood in for by those of the year before.
     """
-    kept = _fill_spawning(population, row, pattern, f, chains)
+    kept = _fill_spawning(chains, row, f)
     recruits, spawning, oldest = chains.recruits, chains.spawning, chains.oldest
-    last, lag = spawning.size - 1, variation.lag
+    last, lag = spawning.size - 1, chains.variation.lag
     born = possible = zeros()
     for some in spans(0, _CHAINS):
         oldest[some] = 1.0
@@ -219,11 +200,9 @@ def _mean_recruits(
 
 
 @inner
-def _fill_spawning(
-    population: Population, row: int, pattern: Floats, f: float, chains: _Chains
-) -> float:
+def _fill_spawning(chains: _Chains, row: int, f: float) -> float:
     """Fill `chains.spawning`, and return the share of the oldest spawners that live on."""
-    cohort = chains.cohort
+    population, pattern, cohort = chains.population, chains.pattern[row], chains.cohort
     per_recruit(population, row, pattern, f, cohort)
     _, groups, areas, ages = cohort.numbers.shape
     at_breakpoint = 0.2 / population.steepness[row] * population.unfished_per_recruit[row]

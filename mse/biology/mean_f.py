@@ -14,7 +14,7 @@ def mean_f(population: Population, record: YearRecord, chosen: slice) -> Floats:
     The survivors are summed over groups and areas, so each counts as its numbers do.
     """
     spared = record.numbers[:, 0] * np.exp(-population.natural_mortality)[:, :, None]
-    unfished, fished = (own.sum(axis=2).sum(axis=1) for own in (spared, record.survivors))
+    unfished, fished = (fish.sum(axis=2).sum(axis=1) for fish in (spared, record.survivors))
     return dense(np.maximum(np.log(ratio(unfished, fished, 1.0)), 0.0)[:, chosen]).mean(axis=1)
 
 

@@ -22,11 +22,11 @@ def yearly_biology(
         return biology
     life.stock.check_years(int(years[0]))
     lives = {year: life.in_year(year, last_past) for year in years.tolist()}
-    pooled = {own: pooled_biology(own, replicate) for own in set(lives.values())}
+    pooled = {traits: pooled_biology(traits, replicate) for traits in set(lives.values())}
     future = life.in_year(_UNLISTED, _UNLISTED - 1)
     return replace(
         biology,
-        yearly={year: pooled[own] for year, own in lives.items()},
+        yearly={year: pooled[traits] for year, traits in lives.items()},
         future=None if future is life else pooled_biology(future, replicate),
     )
 
@@ -35,10 +35,8 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
     """One replicate's biology, with the groups pooled in their unfished proportions."""
     population, mix = life.population(), life.unfished_mix[replicate].sum(axis=1)
     stock, time = life.stock, population.spawning_time
-    mortality, by_season = (
-        population.natural_mortality[replicate],
-        population.season_mortality[replicate],
-    )
+    mortality = population.natural_mortality[replicate]
+    by_season = population.season_mortality[replicate]
     pooled = mortality[0]
     if len(mix) > 1:
         pooled = -np.log((mix * np.exp(-mortality)).sum(axis=0))
@@ -61,15 +59,15 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
     tonnes = population.catch_weight[replicate, :, 0]
     seasonal = dense([*map(caught, life.mid_seasons, tonnes)]) * KG_PER_TONNE
     middle = caught(0.5, life.catch_weight(0.5)[replicate])
+    if stock.has_late_births:
+        middle = np.where(middle > 0, middle, seasonal[-1])
     length, length_sd = _pooled_lengths(life, mix, replicate)
     return Biology(
         ages=life.ages,
         plus_group=population.plus_group,
         natural_mortality=pooled,
         weight=(mix * life.weight(0.0)[replicate]).sum(axis=0),
-        catch_weight=np.where(middle > 0, middle, seasonal[-1])
-        if stock.has_late_births
-        else middle,
+        catch_weight=middle,
         fecundity=(mix * fecundity).sum(axis=0) * KG_PER_TONNE,
         spawning_time=time,
         recruitment_lag=life.recruitment_lag,
@@ -94,9 +92,8 @@ def _pooled_lengths(
     """The mean and the sd, by quarter years from the first age."""
     if not all(life.stock.trait(sex, "growth")[0] for sex in life.stock.sex_names):
         return None, None
-    means, sds = dense([life.lengths(quarter / 4) for quarter in range(4)])[:, :, row].swapaxes(
-        0, 1
-    )
+    by_quarter = dense([life.lengths(quarter / 4) for quarter in range(4)])
+    means, sds = by_quarter[:, :, row].swapaxes(0, 1)
     mean = (means * mix).sum(axis=1)
     sd = np.sqrt(((sds**2 + (means - mean[:, None]) ** 2) * mix).sum(axis=1))
     return np.maximum.accumulate(mean.T.ravel()), sd.T.ravel()

@@ -11,7 +11,7 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, kernel
 
-FLOOR = 1e-3
+FLOOR = 1e-3  # of K: what is left of a stock whose catch is more than it holds
 
 
 @inlined

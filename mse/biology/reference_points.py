@@ -12,8 +12,9 @@ from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 
-HIGHEST_F = 10.0
-_CLOSE, _MARGIN = 1e-11, 1e-9
+HIGHEST_F = 10.0  # where a search gives up
+_CLOSE = 1e-11  # to its level, as a share, at which a condition is met
+_MARGIN = 1e-9  # of SPR, which keeps a hockey stick on the safe side of its crash
 _SPR, _TENTH, _MAX, _MSY = range(4)
 _KINDS = {"F0.1": _TENTH, "Fmax": _MAX, "FMSY": _MSY}
 

@@ -54,9 +54,8 @@ def _age(
                     after, fish = shifted(before, 1), survivors[row, group, area, before]
                     numbers[row, group, area, after] = fish
                     older += fish * population.fecundity[row, group, after]
-                per_recruit += (
-                    population.recruit_share[row, group, area] * population.fecundity[row, group, 0]
-                )
+                share = population.recruit_share[row, group, area]
+                per_recruit += share * population.fecundity[row, group, 0]
         spawners = across(older)
         for group in range(groups if population.plus_group else 0):
             for area in range(areas):

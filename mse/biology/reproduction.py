@@ -70,8 +70,8 @@ def _whole_year(population: Population, z: Floats, row: int, group: int, room: F
             now, when, who = season % 2, min(season, kinds - 1), min(group, sexes - 1)
             until_spawning = population.spawning_time * seasons - season
             for area in range(areas):
-                own = z[row, season, group, area, ages]
-                survival = exp(-own)
+                mortality = z[row, season, group, area, ages]
+                survival = exp(-mortality)
                 for column in range(areas + 1):
                     later = spread(0.0)
                     if season < seasons - 1:
@@ -84,7 +84,7 @@ def _whole_year(population: Population, z: Floats, row: int, group: int, room: F
                 if 0.0 <= until_spawning < 1.0:
                     spawned = population.fecundity[row, group, ages]
                     if until_spawning > 0.0:
-                        spawned *= exp(-own * until_spawning)
+                        spawned *= exp(-mortality * until_spawning)
                     room[now, area, areas, ages] += spawned
 
 

@@ -14,19 +14,13 @@ def recruit_shares(traits: TraitValues) -> Floats:
     stock, sexes = traits.stock, traits.stock.sexes
     by_sex = [1.0] if sexes is None else [sexes.female_share, 1.0 - sexes.female_share]
     by_group = np.outer(by_sex, [*stock.births.values()]).ravel()
-    by_area = dense(
-        [
-            traits.mean(stock.recruit_periods(name), lambda own, _: _number(own))
-            for name in stock.areas
-        ]
-        or [1.0]
-    )
+    by_area = dense([traits.mean(stock.recruit_periods(a), _number) for a in stock.areas] or [1.0])
     if not by_area.any():
         raise SettingError("no area gets recruits", "raise a recruitment_share", ("stock", "areas"))
     return np.outer(by_group, by_area / by_area.sum())
 
 
-def _number(given: float | Values) -> Floats:
+def _number(given: float | Values, _: object) -> Floats:
     return dense(given.values[0] if isinstance(given, Values) else given)
 
 
@@ -35,16 +29,15 @@ def movement(traits: TraitValues) -> Floats:
     stock, classes = traits.stock, traits.classes
     names, count = list(stock.areas), max(len(stock.areas), 1)
     routes = [(name, to) for name, area in stock.areas.items() for to in area.moves_to]
-    given = [traits.era.parts(stock.move_periods(stock.sex_names[0], *own)) for own in routes]
-    varies = traits.varies_within_year([part for parts in given for part in parts])
+    varies = traits.varies_within_year(stock.move_periods(stock.sex_names[0], *r) for r in routes)
     times, groups = (traits.mid_seasons, classes.groups) if varies else ([0.0], classes.groups[:1])
     found = np.zeros((traits.draws.size, len(times), len(groups), count, count, classes.ages.size))
     for season, time in enumerate(times):
-        for place, group in enumerate(groups):
+        for group in groups:
             for name, to in routes:
                 moving = traits.by_age(stock.move_periods(group.sex, name, to), group, time)
-                cell = season, place, names.index(name), names.index(to)
-                found[(slice(None), *cell)] = moving * classes.present(time)[place]
+                cell = season, group.place, names.index(name), names.index(to)
+                found[:, *cell] = moving * classes.present(time)[group.place]
     for source in range(count):
         leaving = found[:, :, :, source].sum(axis=3)
         if leaving.max() > 1 + 1e-5:

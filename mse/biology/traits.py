@@ -6,19 +6,15 @@ from typing import Any
 import numpy as np
 
 from mse.biology.age_classes import AgeClasses, Group
-from mse.biology.eras import Era, Part
+from mse.biology.eras import Era
 from mse.errors import KeyPath, warn
 from mse.numerics.arrays import Floats, dense
 from mse.settings.curves import BySex
 from mse.settings.draws import Draws
+from mse.settings.keys import dotted
 from mse.settings.stock import Stock
 from mse.settings.varying import BySeason, Periods
 from mse.tables.by_age import Values
-
-
-def dotted(*key: str | int) -> str:
-    """A key as it names a random stream."""
-    return ".".join(map(str, key))
 
 
 class TraitValues:
@@ -37,14 +33,13 @@ class TraitValues:
 
     def mean(self, known: Periods, value_of: Callable[[Any, KeyPath], Floats]) -> Floats:
         """The mean over the era of what each of the stock's values gives."""
-        parts = [
-            share * value_of(own, ("stock", *key)) for own, key, share in self.era.parts(known)
-        ]
-        return sum(parts[1:], parts[0])
+        parts = self.era.parts(known)
+        terms = [share * value_of(value, ("stock", *key)) for value, key, share in parts]
+        return sum(terms[1:], terms[0])
 
     def by_age(self, known: Periods, group: Group, time: float) -> Floats:
         """The mean of `plain` over the era."""
-        return self.mean(known, lambda own, key: self.plain(own, key, group, time))
+        return self.mean(known, lambda value, key: self.plain(value, key, group, time))
 
     def plain(self, given: Any, key: KeyPath, group: Group, time: float) -> Floats:
         """A number, a distribution, a list or a table, by (replicate, age)."""
@@ -52,27 +47,18 @@ class TraitValues:
             given = given.seasons[self.classes.season(time)]
         if isinstance(given, BySex):
             given = getattr(given, group.sex)
-        if isinstance(given, list | Values) and self.draws.streams is None and group.born:
-            self._check_last_ages(given, key, group, time)
+        is_checked = isinstance(given, list | Values) and self.draws.streams is None and group.born
+        if is_checked and self.classes.lumps_too_much(given, group, time):
+            warn(
+                f"the last two ages of {dotted(*key) or 'a catch_weight'} differ by over 10%, and"
+                " fish that are born late join the plus group before their birthday. Add one more"
+                " age to the stock."
+            )
         if isinstance(given, Values):
             return self.classes.look_up(given, group, time)[None]
         if isinstance(given, list):
             return dense(given)[None, self.classes.completed(group, time)]
         return self.draws.by_age(given, dotted(*key), self.classes.ages.size)
-
-    def _check_last_ages(
-        self, given: list[float] | Values, key: KeyPath, group: Group, time: float
-    ) -> None:
-        if isinstance(given, Values):
-            if np.any(given.labels.get("age", np.full(1, 0.5)) % 1):
-                return
-            given = self.classes.look_up(given, Group(group.sex, 0), time).tolist()
-        if self.classes.lumps_too_much(dense(given), group, time):
-            warn(
-                f"the last two ages of {dotted(*key) or 'a catch_weight'} differ by over 10%, and"
-                " fish that are born"
-                " late join the plus group before their birthday. Add one more age to the stock."
-            )
 
     def parameters(self, section: Any, key: KeyPath, names: Sequence[str]) -> list[Floats]:
         """Some of a section's numbers, each by (replicate, 1)."""
@@ -82,7 +68,8 @@ class TraitValues:
         """An array with the groups as its second axis."""
         return np.stack(np.broadcast_arrays(*map(value_of, self.classes.groups)), axis=1)
 
-    def varies_within_year(self, parts: Iterable[Part]) -> bool:
+    def varies_within_year(self, settings: Iterable[Periods]) -> bool:
         """Whether these values may differ by season or by group, for fish of one class."""
+        parts = [part for known in settings for part in self.era.parts(known)]
         is_special = any(isinstance(part.value, BySeason | Values) for part in parts)
         return is_special or self.stock.has_late_births

@@ -20,9 +20,8 @@ def stated_catchability(
     known = by_year_alone(given.of("fleet", name) if isinstance(given, Values) else given or {})
     starts = sorted(known)
     if starts and starts[-1] < years[0]:
-        raise SettingError(
-            "these are not years of the model", f"write years in full, from {years[0]} on", key
-        )
+        fix = f"write years in full, from {years[0]} on"
+        raise SettingError("these are not years of the model", fix, key)
     return dense([1.0, *map(known.get, starts)])[np.searchsorted(starts, years, side="right")]
 
 
@@ -38,8 +37,8 @@ class FleetVariation:
     ) -> None:
         draws, ages = life.draws, life.ages
         stated = [
-            stated_catchability(own.catchability, name, years, ("fleets", name, "catchability"))
-            for name, own in fleets.items()
+            stated_catchability(fleet.catchability, name, years, ("fleets", name, "catchability"))
+            for name, fleet in fleets.items()
         ]
         self.catchability = dense(np.stack(stated, axis=1), (draws.size, years.size, len(fleets)))
         self.selectivity: dict[int, Floats] = {}
@@ -48,8 +47,8 @@ class FleetVariation:
                 continue
             key = f"fleets.{name}.variation"
             size, q, rho, age_rho = (
-                draws.value(getattr(fleet.variation, own), f"{key}.{own}")
-                for own in ("selectivity", "catchability", "rho", "age_rho")
+                draws.value(getattr(fleet.variation, part), f"{key}.{part}")
+                for part in ("selectivity", "catchability", "rho", "age_rho")
             )
             if draws.streams is None or fitted >= years.size:
                 continue
@@ -57,18 +56,16 @@ class FleetVariation:
             self.catchability[:, fitted:, place] *= mean_one(autoregress(shocks, q, rho), q)
             if fleet.variation.selectivity:
                 shocks = np.stack([draws.shocks(f"{key}/age {a}", years[fitted:]) for a in ages], 1)
+                kept, fresh = age_rho[:, None], np.sqrt(1 - age_rho[:, None] ** 2)
                 for age in range(1, ages.size):
-                    kept = age_rho[:, None]
-                    shocks[:, age] = (
-                        kept * shocks[:, age - 1] + np.sqrt(1 - kept**2) * shocks[:, age]
-                    )
-                own = self.selectivity[place] = np.ones((draws.size, years.size, ages.size))
+                    shocks[:, age] = kept * shocks[:, age - 1] + fresh * shocks[:, age]
+                by_age = self.selectivity[place] = np.ones((draws.size, years.size, ages.size))
                 for age in range(ages.size):
-                    own[:, fitted:, age] = mean_one(autoregress(shocks[:, age], size, rho), size)
+                    by_age[:, fitted:, age] = mean_one(autoregress(shocks[:, age], size, rho), size)
 
     def applied(self, exposure: Floats, year: int) -> Floats:
         """`Population.exposure` in the year at this position."""
         exposure = exposure.copy() if self.selectivity else exposure
-        for place, own in self.selectivity.items():
-            exposure[:, :, place] *= own[:, min(year, own.shape[1] - 1), None, None, None]
+        for place, by_age in self.selectivity.items():
+            exposure[:, :, place] *= by_age[:, min(year, by_age.shape[1] - 1), None, None, None]
         return exposure

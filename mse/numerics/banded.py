@@ -86,10 +86,8 @@ def factorise(rows: Rows, extra: Floats, system: System) -> float:
         k = min(j + 1, parameters - 1)
         first, second = solved[j, 0], solved[k, 0] = border[j, 0], border[k, 0]
         for t in range(1, states):
-            first, second = (
-                border[j, t] - below[t - 1] * first,
-                border[k, t] - below[t - 1] * second,
-            )
+            first = border[j, t] - below[t - 1] * first
+            second = border[k, t] - below[t - 1] * second
             solved[j, t], solved[k, t] = first, second
         first = second = 0.0
         for t in range(states - 1, -1, -1):

@@ -13,7 +13,6 @@ from numba import config
 
 from mse.numerics.compiler.functions import Compiled
 
-IS_COMPILED = not config.DISABLE_JIT
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _MAY_RAISE = "exp", "expm1", "log", "log1p", "sqrt"
 _QUIET_MATH = SimpleNamespace(**vars(math) | {name: getattr(np, name) for name in _MAY_RAISE})
@@ -22,7 +21,7 @@ _QUIET_MATH = SimpleNamespace(**vars(math) | {name: getattr(np, name) for name i
 def kernel(function: _Function) -> _Function:
     """Compile a function that allocates arrays, or that works on a whole block for Python."""
     compiled = _compiled(function, allocates=True, inline=False)
-    return compiled if IS_COMPILED else np.errstate(all="ignore")(compiled)
+    return np.errstate(all="ignore")(compiled) if config.DISABLE_JIT else compiled
 
 
 def inner(function: _Function) -> _Function:
@@ -40,7 +39,7 @@ def inlined(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, allocates: bool, inline: bool) -> _Function:
-    if IS_COMPILED:
+    if not config.DISABLE_JIT:
         return cast(_Function, Compiled(function, allocates, inline))
     function.__globals__["math"] = _QUIET_MATH  # kernels count on infinity or NaN, and no error
     return function

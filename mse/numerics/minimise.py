@@ -26,11 +26,20 @@ from mse.numerics.linear import cholesky, cholesky_solve
 from mse.numerics.vectors import add, copy, dot, largest
 
 GRADIENT_TOLERANCE = 1e-5
-_MOST_EVALUATIONS = 300
-_LONGEST_STEP = 1.5
+_MOST_EVALUATIONS = 300  # after which a search ends, converged or not
+_LONGEST_STEP = 1.5  # in any parameter; a longer one is damped
 _NEAR = 0.5  # the gain of a step
 _CLOSE_BY = 0.1  # in every parameter
-_VALUE, _DAMPING, _EVALUATIONS, _EXPECTED, _WAS_BEST, _HAS_LEARNT, _REACH, _MOVED = range(8)
+
+# The places in `Search.scalars`.
+_VALUE = 0  # at the best point
+_DAMPING = 1  # added to the Hessian's diagonal
+_EVALUATIONS = 2  # so far
+_EXPECTED = 3  # the gain that the Hessian foretells for the trial
+_WAS_BEST = 4  # 1 if the last trial became the best point
+_HAS_LEARNT = 5  # 1 if `missing` is in use
+_REACH = 6  # how far the search may move on one Hessian
+_MOVED = 7  # how far it has
 
 
 class Point(NamedTuple):

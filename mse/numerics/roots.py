@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from mse.numerics.compile import inner
 
-_TOLERANCE = 1e-12
+_TOLERANCE = 1e-12  # of the bracket's width, as a share of the root
 
 
 class Bracket(NamedTuple):

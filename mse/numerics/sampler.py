@@ -21,12 +21,15 @@ from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.random import Generator, normal, uniform
 from mse.numerics.vectors import add, copy
 
-_DEEPEST = 9
-_TARGET_ACCEPTANCE = 0.88
-_DIVERGENCE = 1000.0
+_DEEPEST = 9  # doublings of a path
+_TARGET_ACCEPTANCE = 0.88  # to which the warm-up tunes the step
+_DIVERGENCE = 1000.0  # the error in energy at which a path is given up
 
+# The places in `Chain.scalars`: what a caller may read, the state of a path, and that of `adapt`.
 STEP, DIVERGED, ACCEPTANCE, STEPS = range(4)
-_ENERGY, _DEPTH, _LEAF, _SIDE, _TREE_WEIGHT, _BRANCH_WEIGHT, _ERROR, _MEAN_STEP = range(4, 12)
+_ENERGY, _DEPTH, _LEAF, _SIDE, _TREE_WEIGHT, _BRANCH_WEIGHT = range(4, 10)
+_ERROR, _MEAN_STEP = range(10, 12)
+# The rows of `Chain.vectors`. A sum is of momenta.
 _DRAW, _BRANCH_DRAW, _TREE_SUM, _BRANCH_SUM, _SCRATCH = range(5)
 
 

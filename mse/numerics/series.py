@@ -4,8 +4,8 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers, ratio
 
-_MOST_CORRELATION = 0.95
-_LONGEST_MEMORY = 500
+_MOST_CORRELATION = 0.95  # an estimate nearer to 1 would not be stationary for practical purposes
+_LONGEST_MEMORY = 500  # steps, after which a shock's weight counts as none
 
 
 def autoregress(shocks: Floats, sigma: Floats, rho: Floats, before: Floats | None = None) -> Floats:

@@ -80,16 +80,16 @@ def _months(wild: WildFish, shares: Floats, mean_weight: Floats, latest: float) 
     """The root of `_surplus` for each record; NaN where there is none."""
     months = np.zeros(mean_weight.size)
     for row in range(months.size):
-        own, reported = shares[row], mean_weight[row]
-        if abs(_surplus(wild, own, 0.0, reported)) < 1e-12:
+        by_age, reported = shares[row], mean_weight[row]
+        if abs(_surplus(wild, by_age, 0.0, reported)) < 1e-12:
             continue
-        below = _surplus(wild, own, -FURTHEST_MONTH, reported)
-        bracket = Bracket(-FURTHEST_MONTH, below, latest, _surplus(wild, own, latest, reported))
+        below = _surplus(wild, by_age, -FURTHEST_MONTH, reported)
+        bracket = Bracket(-FURTHEST_MONTH, below, latest, _surplus(wild, by_age, latest, reported))
         if not below < 0.0 < bracket.new_value:
             months[row] = math.nan
             continue
         while not is_closed(bracket):
             month = next_point(bracket)
-            bracket = narrow(bracket, month, _surplus(wild, own, month, reported))
+            bracket = narrow(bracket, month, _surplus(wild, by_age, month, reported))
         months[row] = bracket.new
     return months
