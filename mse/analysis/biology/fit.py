@@ -9,23 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from mse.analysis.biology import trait_tests
 from mse.analysis.biology.fitted_traits import SEXES, FittedTrait, Traits, resamples
 from mse.analysis.biology.mortality import METHODS, natural_mortality
 from mse.analysis.biology.stock_block import stock_block
-from mse.analysis.biology.trait_fits import (
-    CannotFit,
-    GrowthCurve,
-    MaturityCurve,
-    TraitCurve,
-    WeightCurve,
-)
-from mse.analysis.biology.trait_tests import (
-    Test,
-    aicc,
-    average_percent_error,
-    compare_sexes,
-    lack_of_fit,
-)
+from mse.analysis.biology.trait_fits import TRAIT_CURVES, CannotFit
 from mse.biology.growth import CURVES
 from mse.errors import InputError, check_choice, check_count
 from mse.numerics.arrays import Booleans, Floats
@@ -33,15 +21,7 @@ from mse.results.analysis import Analysis
 from mse.settings.tables import TableLike, table_from
 from mse.tables.fish import FEMALE, MALE, Fish, read_fish
 
-_CURVES = (
-    GrowthCurve("von_bertalanffy", ("l_inf", "k", "t0")),
-    GrowthCurve("gompertz", ("l_inf", "k", "t0")),
-    GrowthCurve("richards", ("l_inf", "k", "t0", "r")),
-    WeightCurve("power", ("a", "b")),
-    MaturityCurve("logistic", ("at50", "at95")),
-)
 _COLUMNS = {"growth": "age", "length_weight": "weight_kg", "maturity": "maturity"}
-_FAR_BETTER = 10.0  # in AICc
 _OUTLIER = 6.0  # robust standard deviations of the log residuals
 _YOUNG = 0.25  # the share of the sexed fish that count as young
 _SIGNIFICANCE = 0.05
@@ -90,27 +70,34 @@ def fit_biology(
     samples = resamples(np.nan_to_num(data.sex, nan=-1), bootstrap, rng)
     traits: Traits = {}
     notes: list[str] = []
-    for curve in _CURVES:
+    for curve in TRAIT_CURVES:
         if np.isnan(curve.measurements(data)).any(axis=0).all():
             notes.append(f"no fish has a length and '{_COLUMNS[curve.trait]}': no {curve.trait}")
             continue
         for sex in sexes:
             try:
-                traits[curve.model, sex] = FittedTrait.of(curve, sex, data, samples, temperature)
+                traits[curve.model, sex] = FittedTrait(curve, sex, data, samples, temperature)
             except CannotFit as cause:
-                notes.append(f"{_title(curve, sex)} cannot be fitted: {cause}")
+                notes.append(f"{curve.title(sex)} cannot be fitted: {cause}")
     if not traits:
         causes = [note for note in notes if "both sexes" in note and "gompertz" not in note]
         causes = [cause for cause in causes if "richards" not in cause] or notes
         fix = "sample more fish, over a wider range of ages and lengths"
         raise InputError("; ".join(dict.fromkeys(causes)), fix, file)
 
-    models = pd.DataFrame(_growth_models(traits))
-    growth = growth or _supported_growth(models)
+    models = pd.DataFrame(trait_tests.growth_models(traits))
+    growth = growth or trait_tests.supported_growth(models)
+    tests: list[trait_tests.Test] = []
+    for model in (growth, "power", "logistic"):
+        if (model, "female") in traits and (males := traits.get((model, "male"))):
+            try:
+                tests += trait_tests.compare_sexes(males.curve, recorded, bootstrap, rng)
+            except CannotFit as cause:
+                notes.append(f"the sexes' {males.curve.trait} cannot be compared: {cause}")
     tables = {
         "parameters": pd.DataFrame(_parameters(traits)),
         "growth_models": models,
-        "sex_tests": pd.DataFrame(_sex_tests(traits, recorded, growth, bootstrap, rng, notes)),
+        "sex_tests": pd.DataFrame(tests),
         "predicted_size": pd.DataFrame(_predicted(traits)),
     }
     texts = {}
@@ -119,7 +106,7 @@ def fit_biology(
     else:
         notes.append(f"there is no stock.yaml, since it needs {growth} growth")
     notes += _remarks(traits, data, models, growth)
-    error, read = average_percent_error(data.readings)
+    error, read = trait_tests.average_percent_error(data.readings)
     summary: dict[str, Any] = {"fish": data.age.size}
     summary |= {"growth": growth} if texts else {}
     if shared := int(np.isnan(recorded.sex).sum() - np.isnan(data.sex).sum()):
@@ -166,11 +153,6 @@ def _with_young_shared(fish: Fish) -> Fish:
     return fish._replace(sex=sex)
 
 
-def _title(curve: TraitCurve, sex: str) -> str:
-    what = f"{curve.model} growth" if curve.trait == "growth" else curve.trait
-    return f"{what} of {'both sexes' if sex == 'both' else sex + 's'}"
-
-
 def _parameters(traits: Traits) -> list[dict[str, Any]]:
     rows = []
     for fitted in traits.values():
@@ -184,57 +166,6 @@ def _parameters(traits: Traits) -> list[dict[str, Any]]:
             values = dict(zip(("estimate", "se", "lower", "upper"), numbers, strict=True))
             rows.append(row | values | {"fish": fitted.x.size})
     return sorted(rows, key=lambda row: row["trait"] == "natural_mortality")
-
-
-def _growth_models(traits: Traits) -> Iterator[dict[str, Any]]:
-    for sex in SEXES:
-        fits = [traits[model, sex] for model in CURVES if (model, sex) in traits]
-        scores = np.array([aicc(fitted.fit, fitted.x.size) for fitted in fits])
-        gaps = scores - scores.min(initial=np.inf)
-        for fitted, score, gap in zip(fits, scores, gaps, strict=True):
-            f, p = lack_of_fit(fitted.curve, fitted.fit, fitted.x, fitted.y)
-            yield {
-                "sex": sex,
-                "model": fitted.curve.model,
-                "sum_of_squares": fitted.fit.misfit,
-                "aicc": score,
-                "delta_aicc": gap,
-                "akaike_weight": np.exp(-gap / 2) / np.exp(-gaps / 2).sum(),
-                "lack_of_fit_f": f,
-                "lack_of_fit_p": p,
-            }
-
-
-def _supported_growth(models: pd.DataFrame) -> str:
-    """The first curve that no other beats by far, for the fish that `stock.yaml` will describe."""
-    if models.empty:
-        return next(iter(CURVES))
-    scores = models.pivot(index="model", columns="sex", values="aicc")
-    scores = scores.reindex(index=[*CURVES], columns=SEXES)
-    by_sex = scores["female"] + scores["male"]
-    aicc = by_sex if by_sex.notna().any() else scores["both"]
-    return str((aicc < aicc.min() + _FAR_BETTER).idxmax())
-
-
-def _sex_tests(
-    traits: Traits,
-    fish: Fish,
-    growth: str,
-    shuffles: int,
-    rng: np.random.Generator,
-    notes: list[str],
-) -> list[Test]:
-    tests: list[Test] = []
-    for model in (growth, "power", "logistic"):
-        if all((model, sex) in traits for sex in SEXES[:2]):
-            curve = traits[model, "male"].curve
-            x, y = curve.measurements(fish)
-            known, male = ~np.isnan(x + y + fish.sex), fish.sex == MALE
-            try:
-                tests += compare_sexes(curve, x[known], y[known], male[known], shuffles, rng)
-            except CannotFit as cause:
-                notes.append(f"the sexes' {curve.trait} cannot be compared: {cause}")
-    return tests
 
 
 def _predicted(traits: Traits) -> Iterator[dict[str, Any]]:
@@ -255,13 +186,13 @@ def _remarks(traits: Traits, fish: Fish, models: pd.DataFrame, growth: str) -> I
     if unsexed.any() and (growth, "female") in traits:
         yield f"{unsexed.sum()} aged fish have no sex, and are in neither sex's curve"
     for row in (row for row in models.itertuples() if row.model == growth):
-        title = _title(traits[growth, row.sex].curve, row.sex)
+        title = traits[growth, row.sex].curve.title(row.sex)
         if row.delta_aicc > 2:
             yield f"{title} is {row.delta_aicc:.1f} AICc off the best"
         if row.lack_of_fit_p < _SIGNIFICANCE:
             yield f"{title} shows lack of fit (p = {row.lack_of_fit_p:.2g})"
     for (model, sex), fitted in traits.items():
-        title, draws = _title(fitted.curve, sex), fitted.intervals.draws
+        title, draws = fitted.curve.title(sex), fitted.intervals.draws
         if (failed := np.isnan(draws).any(axis=1).sum()) > 0.01 * len(draws):
             fate = "no intervals" if np.isnan(fitted.intervals.se).any() else "too narrow intervals"
             yield f"{title}: {failed} of {len(draws)} resamples fail, which leaves {fate}"

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from mse.analysis.biology.mortality import natural_mortality
-from mse.analysis.biology.trait_fits import CannotFit, Fit, TraitCurve
+from mse.analysis.biology.trait_fits import CannotFit, TraitCurve
 from mse.errors import InputError
 from mse.numerics.arrays import Floats, Integers
 from mse.tables.fish import Fish
@@ -66,28 +65,18 @@ def bca(statistic: Statistic, estimate: Floats, used: Integers, samples: Integer
     return Intervals(good.std(axis=0, ddof=1), lower, upper, draws)
 
 
-@dataclass(frozen=True)
 class FittedTrait:
     """One curve for one sex. A von Bertalanffy curve also carries the estimates of M."""
 
-    curve: TraitCurve
-    sex: str
-    x: Floats
-    y: Floats
-    fit: Fit
-    names: list[str]
-    estimates: Floats
-    intervals: Intervals
-
-    @classmethod
-    def of(
-        cls, curve: TraitCurve, sex: str, fish: Fish, samples: Integers, temperature: float | None
-    ) -> "FittedTrait":
+    def __init__(
+        self, curve: TraitCurve, sex: str, fish: Fish, samples: Integers, temperature: float | None
+    ) -> None:
         """Fit and bootstrap it, or raise `CannotFit`."""
         x, y = curve.measurements(fish)
         usable = fish.of_sex(sex) & ~np.isnan(x + y)
-        fit = curve.fit(x[usable], y[usable])
-        curve.require_determined(x[usable], y[usable], fit)
+        self.curve, self.sex, self.x, self.y = curve, sex, x[usable], y[usable]
+        self.fit = fit = curve.fit(self.x, self.y)
+        curve.require_determined(self.x, self.y, fit)
 
         def named(values: Floats) -> dict[str, float]:
             found = dict(zip(curve.parameters, values.tolist(), strict=True))
@@ -107,9 +96,8 @@ class FittedTrait:
             except CannotFit:
                 return np.full(len(estimates), np.nan)
 
-        values = np.array([*estimates.values()])
-        intervals = bca(statistic, values, np.flatnonzero(usable), samples)
-        return cls(curve, sex, x[usable], y[usable], fit, list(estimates), values, intervals)
+        self.names, self.estimates = [*estimates], np.array([*estimates.values()])
+        self.intervals = bca(statistic, self.estimates, np.flatnonzero(usable), samples)
 
     def predict(self, x: Floats) -> Floats:
         """The fitted curve."""

@@ -44,8 +44,18 @@ class TraitCurve:
         """x and y for every fish."""
         return getattr(fish, self.measured[0]), getattr(fish, self.measured[1])
 
+    def title(self, sex: str) -> str:
+        """What a message calls it."""
+        what = f"{self.model} growth" if self.trait == "growth" else self.trait
+        return f"{what} of {'both sexes' if sex == 'both' else sex + 's'}"
+
     def fit(self, x: Floats, y: Floats, start: Floats | None = None) -> Fit:
         """The best curve, or `CannotFit`."""
+        if x.size < _FEWEST_FISH:
+            raise CannotFit(f"{x.size} fish are too few; it takes {_FEWEST_FISH} or more")
+        return self._fit(x, y, start)
+
+    def _fit(self, x: Floats, y: Floats, start: Floats | None) -> Fit:
         raise NotImplementedError
 
     def predict(self, x: Floats, values: Floats) -> Floats:
@@ -63,11 +73,6 @@ class TraitCurve:
     def require_determined(self, x: Floats, y: Floats, fit: Fit) -> None:
         """Raise `CannotFit` if a wholly different curve would suit the fish as well."""
 
-    def require_fish(self, x: Floats) -> None:
-        """Refuse a sample that is too small to say anything."""
-        if x.size < _FEWEST_FISH:
-            raise CannotFit(f"{x.size} fish are too few; it takes {_FEWEST_FISH} or more")
-
 
 class GrowthCurve(TraitCurve):
     """Length at age, by least squares."""
@@ -81,8 +86,7 @@ class GrowthCurve(TraitCurve):
     def classes(self, x: Floats) -> Floats:
         return np.floor(x)
 
-    def fit(self, x: Floats, y: Floats, start: Floats | None = None) -> Fit:
-        self.require_fish(x)
+    def _fit(self, x: Floats, y: Floats, start: Floats | None) -> Fit:
         classes, needed = np.unique(self.classes(x)).size, len(self.parameters)
         if classes < needed:
             found = "only one age class" if classes == 1 else f"only {classes} age classes"
@@ -154,8 +158,7 @@ class WeightCurve(TraitCurve):
     def predict(self, x: Floats, values: Floats) -> Floats:
         return values[0] * x ** values[1]
 
-    def fit(self, x: Floats, y: Floats, start: Floats | None = None) -> Fit:
-        self.require_fish(x)
+    def _fit(self, x: Floats, y: Floats, start: Floats | None) -> Fit:
         if np.unique(x).size < 3:
             raise CannotFit("the fish have fewer than 3 different lengths")
         b, level = np.polyfit(np.log(x), np.log(y), 1)
@@ -177,10 +180,9 @@ class MaturityCurve(TraitCurve):
     def likelihood_ratio(self, apart: float, together: float, count: int) -> float:
         return max(together - apart, 0.0)
 
-    def fit(self, x: Floats, y: Floats, start: Floats | None = None) -> Fit:
+    def _fit(self, x: Floats, y: Floats, start: Floats | None) -> Fit:
         from statsmodels.discrete.discrete_model import Logit
 
-        self.require_fish(x)
         if y.all() or not y.any():
             raise CannotFit(f"all the fish are {'mature' if y.all() else 'immature'}")
         if (immature := x[y == 0].max()) <= (mature := x[y == 1].min()):
@@ -203,3 +205,12 @@ class MaturityCurve(TraitCurve):
             raise CannotFit("the ogive's fit does not converge")
         at50 = centre - scale * level / slope
         return Fit(np.array([at50, at50 + scale * math.log(19) / slope]), deviance)
+
+
+TRAIT_CURVES = (
+    GrowthCurve("von_bertalanffy", ("l_inf", "k", "t0")),
+    GrowthCurve("gompertz", ("l_inf", "k", "t0")),
+    GrowthCurve("richards", ("l_inf", "k", "t0", "r")),
+    WeightCurve("power", ("a", "b")),
+    MaturityCurve("logistic", ("at50", "at95")),
+)

@@ -2,14 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from scipy.optimize import least_squares
 
+from mse.analysis.biology.fitted_traits import SEXES, FittedTrait, Traits
 from mse.analysis.biology.trait_fits import CannotFit, Fit, GrowthCurve, TraitCurve
-from mse.numerics.arrays import Booleans, Floats
+from mse.biology.growth import CURVES
+from mse.numerics.arrays import Floats
+from mse.tables.fish import MALE, Fish
+
+_FAR_BETTER = 10.0  # in AICc
 
 
 class Test(NamedTuple):
@@ -24,29 +30,61 @@ class Test(NamedTuple):
     p: float
 
 
-def aicc(fit: Fit, count: int) -> float:
-    """The small-sample information criterion of a least-squares fit. The variance counts."""
+def growth_models(traits: Traits) -> Iterator[dict[str, Any]]:
+    """Each sex's growth curves, with the small-sample AIC, in which the variance counts."""
+    for sex in SEXES:
+        fits = [traits[model, sex] for model in CURVES if (model, sex) in traits]
+        scores = np.array([_aicc(fitted.fit, fitted.x.size) for fitted in fits])
+        gaps = scores - scores.min(initial=np.inf)
+        for fitted, score, gap in zip(fits, scores, gaps, strict=True):
+            f, p = _lack_of_fit(fitted)
+            yield {
+                "sex": sex,
+                "model": fitted.curve.model,
+                "sum_of_squares": fitted.fit.misfit,
+                "aicc": score,
+                "delta_aicc": gap,
+                "akaike_weight": np.exp(-gap / 2) / np.exp(-gaps / 2).sum(),
+                "lack_of_fit_f": f,
+                "lack_of_fit_p": p,
+            }
+
+
+def _aicc(fit: Fit, count: int) -> float:
     k = fit.values.size + 1
     return count * math.log(max(fit.misfit, 1e-300) / count) + 2 * k * count / (count - k - 1)
 
 
-def lack_of_fit(curve: TraitCurve, fit: Fit, age: Floats, length: Floats) -> tuple[float, float]:
+def _lack_of_fit(fitted: FittedTrait) -> tuple[float, float]:
     """F and its p: the mean residuals of the age classes, against the scatter within them."""
-    residuals = length - curve.predict(age, fit.values)
-    _, group, counts = np.unique(curve.classes(age), return_inverse=True, return_counts=True)
+    residuals, classes = fitted.y - fitted.predict(fitted.x), fitted.curve.classes(fitted.x)
+    _, group, counts = np.unique(classes, return_inverse=True, return_counts=True)
     within = float(np.sum((residuals - (np.bincount(group, residuals) / counts)[group]) ** 2))
-    between_df, within_df = counts.size - fit.values.size, age.size - counts.size
+    between_df, within_df = counts.size - fitted.fit.values.size, classes.size - counts.size
     if between_df < 1 or within_df < 1 or within <= 0:
         return math.nan, math.nan
-    f = max(fit.misfit - within, 0.0) / between_df / (within / within_df)
+    f = max(fitted.fit.misfit - within, 0.0) / between_df / (within / within_df)
     return f, float(stats.f.sf(f, between_df, within_df))
 
 
+def supported_growth(models: pd.DataFrame) -> str:
+    """The first curve that no other beats by far, for the fish that `stock.yaml` will describe."""
+    if models.empty:
+        return next(iter(CURVES))
+    scores = models.pivot(index="model", columns="sex", values="aicc")
+    scores = scores.reindex(index=[*CURVES], columns=SEXES)
+    by_sex = scores["female"] + scores["male"]
+    aicc = by_sex if by_sex.notna().any() else scores["both"]
+    return str((aicc < aicc.min() + _FAR_BETTER).idxmax())
+
+
 def compare_sexes(
-    curve: TraitCurve, x: Floats, y: Floats, male: Booleans, shuffles: int, rng: np.random.Generator
+    curve: TraitCurve, fish: Fish, shuffles: int, rng: np.random.Generator
 ) -> Iterator[Test]:
     """Likelihood-ratio and randomisation tests. Growth is compared over the shared age classes."""
-    classes = curve.classes(x)
+    x, y = curve.measurements(fish)
+    known = ~np.isnan(x + y + fish.sex)
+    x, y, male, classes = x[known], y[known], fish.sex[known] == MALE, curve.classes(x[known])
     if isinstance(curve, GrowthCurve):
         low = max(classes[male].min(), classes[~male].min())
         keep = (classes >= low) & (classes <= min(classes[male].max(), classes[~male].max()))
@@ -72,7 +110,9 @@ def compare_sexes(
                 continue
             found.append(sum(fit.misfit for fit in fits) <= misfit * (1 + 1e-9))
         yield whole._replace(test="randomisation", p=(1 + sum(found)) / (1 + len(found)))
-    for place, name in enumerate(curve.parameters if isinstance(curve, GrowthCurve) else ()):
+    if not isinstance(curve, GrowthCurve):
+        return
+    for place, name in enumerate(curve.parameters):
 
         def residuals(values: Floats, place: int = place) -> Floats:
             males = np.insert(values[size:], place, values[place])

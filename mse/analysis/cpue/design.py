@@ -10,7 +10,7 @@ zero. The pins P lie where X'WX is singular, so adding P'P to it changes no fitt
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -18,11 +18,10 @@ import pandas as pd
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from mse.numerics.arrays import Floats, Integers
+from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.tables.logbooks import vessel_among
 
 Term = tuple[str, ...]
-Factors = Mapping[str, pd.Categorical]
 BY_YEAR_AND_AREA = ("year", "area")
 _MOST_PARAMETERS = 3000
 _SINGULAR = 1e-9  # a squared pivot under this means that the rank is not full
@@ -32,57 +31,61 @@ class Confounded(Exception):
     """The data cannot tell a term from the others. The message says why."""
 
 
-def into_cells(factors: Factors, terms: Sequence[Term]) -> tuple[Integers, Factors]:
-    """Each trip's cell, and each cell's levels of the year and of the factors in these terms."""
-    names = [*dict.fromkeys(["year", *itertools.chain(*terms)])]
-    cell, count = np.zeros(len(factors["year"]), dtype=np.int64), 1
-    for name in names:
-        if count > 2**40:
-            cell, count = pd.factorize(cell)[0], cell.size
-        levels = len(factors[name].categories)
-        cell, count = cell * levels + factors[name].codes, count * levels
-    cell = pd.factorize(cell)[0]
-    some = np.empty(cell.max() + 1, dtype=np.int64)
-    some[cell] = np.arange(cell.size)
-    return cell, {name: factors[name][some] for name in names}
+class Cells(dict[str, pd.Categorical]):
+    """The level of each factor in each cell. A cell is a trip, or all the trips that are alike."""
 
+    def pooled(self, terms: Sequence[Term]) -> tuple[Integers, "Cells"]:
+        """The cells that the year and these terms tell apart, after the place of each trip."""
+        names = [*dict.fromkeys(["year", *itertools.chain(*terms)])]
+        cell, count = np.zeros(len(self["year"]), dtype=np.int64), 1
+        for name in names:
+            if count > 2**40:
+                cell, count = pd.factorize(cell)[0], cell.size
+            levels = len(self[name].categories)
+            cell, count = cell * levels + self[name].codes, count * levels
+        cell = pd.factorize(cell)[0]
+        some = np.empty(cell.max() + 1, dtype=np.int64)
+        some[cell] = np.arange(cell.size)
+        return cell, Cells({name: self[name][some] for name in names})
 
-def levels_of(cells: Factors, term: Term) -> tuple[Integers, tuple[int, ...]]:
-    """Each cell's level of a term, and the number of levels of each of its factors."""
-    shape = tuple(len(cells[name].categories) for name in term)
-    return np.asarray(np.ravel_multi_index([cells[name].codes for name in term], shape)), shape
+    def where(self, kept: Booleans | slice) -> "Cells":
+        """Some of them."""
+        return Cells({name: factor[kept] for name, factor in self.items()})
 
+    def without_unused(self) -> "Cells":
+        """The same cells, whose factors have only the levels that occur."""
+        found = Cells()
+        for name, factor in self.items():
+            used = np.bincount(factor.codes, minlength=len(factor.categories)) > 0
+            codes, levels = (np.cumsum(used) - 1)[factor.codes], factor.categories[used]
+            found[name] = factor if used.all() else pd.Categorical.from_codes(codes, levels)
+        return found
 
-def in_words(cells: Factors, term: Term, level: int) -> str:
-    """A level of a term, as 'year 2003, area north'."""
-    places = np.unravel_index(level, [len(cells[name].categories) for name in term])
-    return ", ".join(f"{n} {cells[n].categories[i]}" for n, i in zip(term, places, strict=True))
+    def shape(self, term: Term) -> list[int]:
+        """The number of levels of each factor in a term."""
+        return [len(self[name].categories) for name in term]
 
+    def levels(self, term: Term) -> Integers:
+        """Each cell's level of a term."""
+        return np.asarray(np.ravel_multi_index([self[n].codes for n in term], self.shape(term)))
 
-def empty_cells(cells: Factors, term: Term, most: int | None = None) -> list[str]:
-    """The levels of an interaction that have no trip."""
-    if len(term) == 1:
-        return []
-    level, shape = levels_of(cells, term)
-    present = set(pd.unique(level).tolist())
-    empty = itertools.filterfalse(present.__contains__, range(math.prod(shape)))
-    return [in_words(cells, term, place) for place in itertools.islice(empty, most)]
+    def in_words(self, term: Term, level: int) -> str:
+        """A level of a term, as 'year 2003, area north'."""
+        places = np.unravel_index(level, self.shape(term))
+        return ", ".join(f"{n} {self[n].categories[i]}" for n, i in zip(term, places, strict=True))
 
+    def empty(self, term: Term, most: int | None = None) -> list[str]:
+        """The levels of an interaction that have no trip."""
+        if len(term) == 1:
+            return []
+        present = set(pd.unique(self.levels(term)).tolist())
+        empty = (level for level in range(math.prod(self.shape(term))) if level not in present)
+        return [self.in_words(term, level) for level in itertools.islice(empty, most)]
 
-def parameters(cells: Factors, terms: Sequence[Term]) -> int:
-    """How many a model of the year and these terms has."""
-    widths = (math.prod(len(cells[name].categories) - 1 for name in term) for term in terms)
-    return len(cells["year"].categories) + sum(widths)
-
-
-def without_unused(cells: Factors) -> Factors:
-    """The same cells, whose factors have only the levels that occur."""
-    found = {}
-    for name, factor in cells.items():
-        used = np.bincount(factor.codes, minlength=len(factor.categories)) > 0
-        codes, levels = (np.cumsum(used) - 1)[factor.codes], factor.categories[used]
-        found[name] = factor if used.all() else pd.Categorical.from_codes(codes, levels)
-    return found
+    def parameters(self, terms: Sequence[Term]) -> int:
+        """How many a model of the year and these terms has."""
+        widths = (math.prod(count - 1 for count in self.shape(term)) for term in terms)
+        return len(self["year"].categories) + sum(widths)
 
 
 class Design:
@@ -91,22 +94,17 @@ class Design:
     Effects are by level, with each term's in its `spans`. The `rank` is the `width` less the pins.
     """
 
-    def __init__(self, cells: Factors, terms: Sequence[Term]) -> None:
-        self.cells = cells = without_unused(cells)
-        self.years, self.width = cells["year"].categories, parameters(cells, terms)
+    def __init__(self, cells: Cells, terms: Sequence[Term]) -> None:
+        self.cells = cells = cells.without_unused()
+        self.years, self.width = cells["year"].categories, cells.parameters(terms)
         if self.width > _MOST_PARAMETERS:
             size = f"it has {self.width:,} parameters, and may have {_MOST_PARAMETERS:,}"
             raise Confounded(f"the model is too large: {size}")
         self.spans: dict[Term, slice] = {}
-        self.levels: dict[Term, Integers] = {}
-        end = 0
-        for term in [("year",), *terms]:
-            self.levels[term], shape = levels_of(cells, term)
-            self.spans[term] = slice(end, end := end + math.prod(shape))
-        blocks = [
-            reduce(sparse.kron, (_sum_to_zero(len(cells[name].categories)) for name in term))
-            for term in terms
-        ]
+        self.levels, end = {term: cells.levels(term) for term in [("year",), *terms]}, 0
+        for term in self.levels:
+            self.spans[term] = slice(end, end := end + math.prod(cells.shape(term)))
+        blocks = [reduce(sparse.kron, map(_sum_to_zero, cells.shape(term))) for term in terms]
         self._contrasts = sparse.block_diag([sparse.identity(len(self.years)), *blocks], "csr")
         self.empty = self.by_level(np.ones(len(cells["year"]))) == 0
         self.unlinked_years: list[int] = []

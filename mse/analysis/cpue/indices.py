@@ -8,15 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mse.analysis.cpue.design import BY_YEAR_AND_AREA, Factors
-from mse.analysis.cpue.model import (
-    BinomialModel,
-    CpueFit,
-    NormalModel,
-    QuasiPoissonModel,
-    TripModel,
-)
-from mse.analysis.cpue.selection import Candidates, Step, formula, select
+from mse.analysis.cpue.design import BY_YEAR_AND_AREA, Cells
+from mse.analysis.cpue.model import BinomialFit, CpueFit, NormalFit, QuasiPoissonFit, Trips
+from mse.analysis.cpue.selection import Candidates, Fit, Step, formula, select
 from mse.numerics.arrays import Booleans, Floats, ratio
 from mse.tables.account import listed
 
@@ -24,6 +18,8 @@ _MANY_ZEROS = 0.3  # of the trips
 _LEAST = 0.01  # of the added constant, so that a collapse still shows
 _ENOUGH_GROUPS = 5  # in a year, for its own error to stand alone
 _ALL_AREAS = pd.Series({"all": 1.0})
+_Some = Booleans | slice
+_EVERY = slice(None)
 
 
 class Standardised(NamedTuple):
@@ -42,14 +38,14 @@ class _Part(NamedTuple):
 
     fit: CpueFit
     slopes: pd.DataFrame
-    trips: Booleans | slice = slice(None)
+    trips: _Some = _EVERY
 
 
 @dataclass(frozen=True)
 class Standardiser:
     """The trips, and the choices that the models share."""
 
-    factors: Factors
+    factors: Cells
     catch: Floats
     effort: Floats
     candidates: Candidates
@@ -62,25 +58,23 @@ class Standardiser:
         """A year's mean CPUE, from a model of the mean catch with a log link."""
         alike = pd.Series(1.0, self.factors["area"].categories) if "area" in self.factors else None
         weights = self._area_weights(_ALL_AREAS if alike is None else alike)
-        model = QuasiPoissonModel(self.factors, self.catch, weights.index, self.effort)
-        fit, steps = self._select(model, weights, "the mean catch")
+        fit, steps = self._select(QuasiPoissonFit, self.catch, weights, "the mean catch")
         value, shares = _sum_of_areas(np.exp(fit.means), weights)
         index = self._with_interval(value, _Part(fit, shares))
-        fitted = fit.fitted()
-        used = np.isfinite(fitted)
-        catch, expected = self.catch[used], self.effort[used] * np.exp(fitted[used])
+        fitted, used = fit.fitted(), fit.used
+        catch, expected = self.catch[used], self.effort[used] * np.exp(fitted)
         deviances = 2 * np.maximum(special.kl_div(catch, expected), 0)
         residuals = np.sign(catch - expected) * np.sqrt(ratio(deviances, fit.dispersion or 0.0))
         nominal = self.effort * self.catch.sum() / self.effort.sum()
         explained = _explained(fit, 2 * special.kl_div(self.catch, nominal).sum())
         summary: dict[str, Any] = {"model": formula(steps), "constant": None, "trips": used.size}
         summary |= {"explained": explained, "zeros": float(np.mean(self.catch == 0))}
-        return Standardised(index, summary, steps, used, fitted[used], residuals)
+        return Standardised(index, summary, steps, used, fitted, residuals)
 
     def lognormal(self, constant: float) -> Standardised:
         """exp(m) - c, where m is a year's mean of log(CPUE + c)."""
         y, weights = np.log(self.catch / self.effort + constant), self._area_weights(_ALL_AREAS)
-        fit, steps = self._select(NormalModel(self.factors, y, weights.index), weights, "log CPUE")
+        fit, steps = self._select(NormalFit, y, weights, "log CPUE")
         raised, shares = _sum_of_areas(np.exp(fit.means), weights)
         index = self._with_interval(raised, _Part(fit, shares))
         for column in ("value", "lower", "upper"):
@@ -105,11 +99,8 @@ class Standardiser:
         """p exp(m + s²/2): the chance of a catch, times the mean CPUE of positive trips."""
         caught, weights = self.catch > 0, self._area_weights(_ALL_AREAS)
         y = np.log(self.catch[caught] / self.effort[caught])
-        positive = {name: levels[caught] for name, levels in self.factors.items()}
-        binomial = BinomialModel(self.factors, caught.astype(float), weights.index)
-        chances, first = self._select(binomial, weights, "the chance of a catch")
-        normal = NormalModel(positive, y, weights.index)
-        sizes, second = self._select(normal, weights, "the positive trips")
+        chances, first = self._select(BinomialFit, 1.0 * caught, weights, "the chance of a catch")
+        sizes, second = self._select(NormalFit, y, weights, "the positive trips", caught)
         chance = special.expit(chances.means.loc[sizes.means.index])
         density = chance * np.exp(sizes.means + 0.5 * sizes.deviance / sizes.residual_df)
         value, shares = _sum_of_areas(density, weights)
@@ -134,10 +125,13 @@ class Standardiser:
         return sizes / sizes.sum()
 
     def _select(
-        self, model: TripModel, weights: pd.Series, part: str
-    ) -> tuple[CpueFit, list[Step]]:
+        self, model: type[Fit], y: Floats, weights: pd.Series, part: str, of: _Some = _EVERY
+    ) -> tuple[Fit, list[Step]]:
+        """Choose the terms of a model of `y`, which is `of` some or all of the trips."""
+        trips = Trips(self.factors.where(of), y, self.effort[of], weights.index)
         fit, steps = select(
-            model,
+            trips.factors,
+            lambda terms: model(trips, terms),
             self.candidates,
             lambda fit: model.inverse_link(fit.means) @ weights,
             self.notes,

@@ -5,26 +5,15 @@ the number of trips.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 from scipy.special import expit, logit, softmax, xlogy
 
-from mse.analysis.cpue.design import (
-    BY_YEAR_AND_AREA,
-    Confounded,
-    Design,
-    Factors,
-    Term,
-    in_words,
-    into_cells,
-    levels_of,
-    parameters,
-    without_unused,
-)
+from mse.analysis.cpue.design import BY_YEAR_AND_AREA, Cells, Confounded, Design, Term
 from mse.analysis.cpue.means import Means
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 
@@ -34,39 +23,55 @@ _SURE = 25.0  # a link beyond this is on its way to infinity
 _LONGEST_STEP = 5.0  # in the link
 
 
-class CpueFit(NamedTuple):
-    """A fitted model. Its `means` are by (year, area), on the scale of its link.
-
-    `variances` and `influence` are of an index, and take its slopes with respect to the means.
-    """
-
-    deviance: float
-    residual_df: int
-    dispersion: float | None  # None if the model has none to estimate
-    means: pd.DataFrame
-    variances: Callable[[pd.DataFrame], pd.Series]  # if trips are independent
-    influence: Callable[[pd.DataFrame, pd.Categorical], pd.DataFrame]  # by (group of trips, year)
-    fitted: Callable[[], Floats]  # by trip
-    guess_variance: pd.DataFrame | float = 0.0  # of the means where there was no trip
-    left_out: tuple[str, ...] = ()
-    unlinked_years: Sequence[int] = ()
-
-
-@dataclass
-class TripModel:
+class Trips:
     """What is observed on each trip, and the areas for which means are wanted."""
 
+    def __init__(self, factors: Cells, observed: Floats, effort: Floats, areas: pd.Index) -> None:
+        self.factors, self.observed = factors.without_unused(), observed
+        self.effort, self.areas = effort, areas
+
+    @cached_property
+    def nominal(self) -> tuple[float, Floats, float]:
+        """The log of the mean CPUE, each trip's catch at that rate, and the best likelihood."""
+        log_rate = np.log(self.observed.sum() / self.effort.sum())
+        expected, catch = self.effort * np.exp(log_rate), self.observed
+        return log_rate, expected, float(np.sum(xlogy(catch, catch / expected) - catch))
+
+
+class CpueFit:
+    """A fit of the year and some terms. `Confounded` is raised if the last cannot be added.
+
+    The errors of an index take its `slopes` with respect to the `means`.
+    """
+
     inverse_link: ClassVar[np.ufunc] = np.exp
-    factors: Factors
-    observed: Floats
-    areas: pd.Index
+    deviance: float
+    residual_df: int
+    means: pd.DataFrame  # by (year, area), on the scale of the link
+    dispersion: float | None = None  # if the model has one to estimate
+    guess_variance: pd.DataFrame | float = 0.0  # of the means where there was no trip
+    unlinked_years: Sequence[int] = ()
 
-    def __post_init__(self) -> None:
-        self.factors = without_unused(self.factors)
+    def __init__(self, trips: Trips, terms: Sequence[Term]) -> None:
+        self._trips = trips
+        self._cell, cells = trips.factors.pooled(terms)
+        self._fit(cells, terms)
 
-    def fit(self, terms: Sequence[Term]) -> CpueFit:
-        """The year and these terms, or `Confounded` if the last cannot be added."""
+    def _fit(self, cells: Cells, terms: Sequence[Term]) -> None:
         raise NotImplementedError
+
+    def variances(self, slopes: pd.DataFrame) -> pd.Series:
+        """By year, if trips are independent."""
+        raise NotImplementedError
+
+    def influence(self, slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
+        """How far each group of trips pulls the index, by (group, year)."""
+        raise NotImplementedError
+
+    def _keep(self, design: Design, found: Floats, weights: Floats, *effort: Floats) -> None:
+        self._design, self._link = design, design.predict(found)
+        self._means = Means(design, found, weights, self._trips.areas, *effort)
+        self.guess_variance, self.unlinked_years = self._means.guess_variance, design.unlinked_years
 
 
 def _correction(groups: pd.Categorical, width: int) -> float:
@@ -80,99 +85,79 @@ def _check_size(trips: int, width: int) -> None:
         raise Confounded(f"{trips} trips are too few for {width} parameters")
 
 
-@dataclass
-class QuasiPoissonModel(TripModel):
+class QuasiPoissonFit(CpueFit):
     """The mean catch is the effort times the exponential of a linear model.
 
     Its estimates need only that mean to be right, whatever the catches' distribution. A level
-    that caught nothing has a mean of 0, and says nothing of the others.
+    that caught nothing has a mean of 0, and says nothing of the others: its trips are not `used`.
     """
 
-    effort: Floats
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._log_nominal = np.log(self.observed.sum() / self.effort.sum())
-        # In these units the link is near 0, whatever the table's own are.
-        self._effort, catch = self.effort * np.exp(self._log_nominal), self.observed
-        self._saturated = float(np.sum(xlogy(catch, catch / self._effort) - catch))
-
-    def fit(self, terms: Sequence[Term]) -> CpueFit:
-        cell, cells = into_cells(self.factors, terms)
-        catch, effort = (dense(np.bincount(cell, part)) for part in (self.observed, self._effort))
+    def _fit(self, cells: Cells, terms: Sequence[Term]) -> None:
+        # With effort as the nominal catch, the link is near 0 whatever the table's units are.
+        cell, (log_rate, nominal, saturated) = self._cell, self._trips.nominal
+        catch, effort = (dense(np.bincount(cell, part)) for part in (self._trips.observed, nominal))
         live = np.ones(catch.size, dtype=bool)
         for term in sorted([("year",), *terms], key=len):
-            level = levels_of(cells, term)[0]
+            level = cells.levels(term)
             barren = np.bincount(level, catch)[level] == 0
             if len(term) > 1 and term != BY_YEAR_AND_AREA and (barren & live).any():
-                named = in_words(cells, term, int(level[barren & live][0]))
+                named = cells.in_words(term, int(level[barren & live][0]))
                 raise Confounded(f"the trips of {named} all caught nothing")
             live &= ~barren
-        design = Design({name: levels[live] for name, levels in cells.items()}, terms)
-        used, catch, effort = live[cell], catch[live], effort[live]
-        _check_size(trips := int(used.sum()), design.rank)
-        start = np.zeros(design.width)
-        year = design.cells["year"].codes
+        design = Design(cells.where(live), terms)
+        self.used, catch, effort = live[cell], catch[live], effort[live]
+        self._live_cell = (np.cumsum(live) - 1)[cell[self.used]]
+        _check_size(trips := self._live_cell.size, design.rank)
+        start, year = np.zeros(design.width), design.levels["year",]
         start[: len(design.years)] = np.log(np.bincount(year, catch) / np.bincount(year, effort))
         found, deviance = _maximise(
             design,
             start,
             catch,
             lambda link: (effort * np.exp(link),) * 2,
-            lambda link: 2 * (self._saturated + np.sum(effort * np.exp(link) - catch * link)),
+            lambda link: 2 * (saturated + np.sum(effort * np.exp(link) - catch * link)),
         )
-        link, live_cell = design.predict(found), (np.cumsum(live) - 1)[cell[used]]
-        means = Means(design, found, effort * np.exp(link), self.areas, effort)
-
-        def expected_and_residuals() -> tuple[Floats, Floats]:
-            expected = self._effort[used] * np.exp(link)[live_cell]
-            return expected, self.observed[used] - expected
-
-        def variances(slopes: pd.DataFrame) -> pd.Series:
-            # A year's own residuals may be few, so the scatter of all years sets a floor.
-            expected, residuals = expected_and_residuals()
-            by_trip = residuals**2, _power_law(expected, residuals**2)
-            by_cell = (np.bincount(live_cell, squares) for squares in by_trip)
-            return means.variances(slopes, *map(dense, by_cell)) * trips / (trips - design.rank)
-
-        def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
-            (expected, residuals), groups = expected_and_residuals(), groups[used]
-            pulls = means.influence(slopes, live_cell, residuals, groups)
-            # The fit follows a group that has much of a year's catch, and so hides its error.
-            place = groups.codes.astype(np.int64) * len(design.years) + year[live_cell]
-            share = np.bincount(place, expected, pulls.size).reshape(pulls.shape)
-            unexplained = 1 - share / share.sum(axis=0)
-            return pulls / np.sqrt(np.where(unexplained > 1e-6, unexplained, 1.0))
-
-        def fitted() -> Floats:
-            by_trip = np.full(cell.size, -np.inf)
-            by_trip[used] = link[live_cell] + self._log_nominal
-            return by_trip
-
-        expected, residuals = expected_and_residuals()
+        self._keep(design, found, effort * np.exp(design.predict(found)), effort)
+        expected, residuals = self._expected_and_residuals()
         # Pearson's ratio is too small for the tests if the variance grows faster than the mean.
-        dispersion = float(residuals @ residuals / expected.sum()) * trips / (trips - design.rank)
-        table = (means.table + self._log_nominal).fillna(-np.inf)
-        df = cell.size - parameters(cells, terms) + design.width - design.rank
+        scatter = float(residuals @ residuals / expected.sum())
+        self.deviance, self.dispersion = max(deviance, 0.0), scatter * trips / (trips - design.rank)
+        self.means = (self._means.table + log_rate).fillna(-np.inf)
+        self.residual_df = cell.size - cells.parameters(terms) + design.width - design.rank
         if BY_YEAR_AND_AREA in terms:
-            barren_cells = _barren(cells, live).reindex_like(table) & np.isfinite(table)
-            table, df = table.mask(barren_cells, -np.inf), df - int(barren_cells.sum(axis=None))
-        return CpueFit(
-            max(deviance, 0.0),
-            df,
-            dispersion,
-            table,
-            variances,
-            influence,
-            fitted,
-            means.guess_variance,
-            unlinked_years=design.unlinked_years,
-        )
+            barren_cells = _barren(cells, live).reindex_like(self.means) & np.isfinite(self.means)
+            self.means = self.means.mask(barren_cells, -np.inf)
+            self.residual_df -= int(barren_cells.sum(axis=None))
+
+    def _expected_and_residuals(self) -> tuple[Floats, Floats]:
+        expected = self._trips.nominal[1][self.used] * np.exp(self._link)[self._live_cell]
+        return expected, self._trips.observed[self.used] - expected
+
+    def variances(self, slopes: pd.DataFrame) -> pd.Series:
+        """A year's own residuals may be few, so the scatter of all years sets a floor."""
+        (expected, residuals), trips = self._expected_and_residuals(), self._live_cell.size
+        by_trip = residuals**2, _power_law(expected, residuals**2)
+        by_cell = (dense(np.bincount(self._live_cell, squares)) for squares in by_trip)
+        return self._means.variances(slopes, *by_cell) * trips / (trips - self._design.rank)
+
+    def influence(self, slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
+        (expected, residuals), groups = self._expected_and_residuals(), groups[self.used]
+        pulls = self._means.influence(slopes, self._live_cell, residuals, groups)
+        # The fit follows a group that has much of a year's catch, and so hides its error.
+        year = self._design.levels["year",][self._live_cell]
+        place = groups.codes.astype(np.int64) * pulls.shape[1] + year
+        share = np.bincount(place, expected, pulls.size).reshape(pulls.shape)
+        unexplained = 1 - share / share.sum(axis=0)
+        return pulls / np.sqrt(np.where(unexplained > 1e-6, unexplained, 1.0))
+
+    def fitted(self) -> Floats:
+        """The log CPUE of the trips that are used."""
+        return self._link[self._live_cell] + self._trips.nominal[0]
 
 
-def _barren(cells: Factors, live: Booleans) -> pd.DataFrame:
+def _barren(cells: Cells, live: Booleans) -> pd.DataFrame:
     """By (year, area), where there were trips and none caught anything."""
-    level, shape = levels_of(cells, BY_YEAR_AND_AREA)
+    level, shape = cells.levels(BY_YEAR_AND_AREA), cells.shape(BY_YEAR_AND_AREA)
     fished, caught = (
         np.bincount(part, minlength=np.prod(shape)) > 0 for part in (level, level[live])
     )
@@ -194,119 +179,101 @@ def _power_law(expected: Floats, squares: Floats) -> Floats:
     return squares.sum() * softmax(power * logs)
 
 
-class NormalModel(TripModel):
+class NormalFit(CpueFit):
     """A linear model of a logarithm for each trip."""
 
-    def fit(self, terms: Sequence[Term]) -> CpueFit:
-        y, (cell, cells) = self.observed, into_cells(self.factors, terms)
-        design = Design(cells, terms)
+    def _fit(self, cells: Cells, terms: Sequence[Term]) -> None:
+        y, design = self._trips.observed, Design(cells, terms)
         _check_size(y.size, design.rank)
-        counts, sums = dense(np.bincount(cell)), dense(np.bincount(cell, y))
-        solve = design.solver(counts)
+        self._counts, sums = dense(np.bincount(self._cell)), dense(np.bincount(self._cell, y))
+        solve = design.solver(self._counts)
         found = solve(design.totals(sums))
-        found += solve(design.totals(sums - counts * design.predict(found)))  # for rounding
-        by_cell, means = design.predict(found), Means(design, found, counts, self.areas)
-        deviance, df = float(np.sum((y - by_cell[cell]) ** 2)), y.size - design.rank
+        found += solve(design.totals(sums - self._counts * design.predict(found)))  # for rounding
+        self._keep(design, found, self._counts)
+        self.means, self.residual_df = self._means.table.fillna(-np.inf), y.size - design.rank
+        self.deviance = float(np.sum((y - self.fitted()) ** 2))
+        self.dispersion = self.deviance / self.residual_df
 
-        def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
-            pulls = means.influence(slopes, cell, y - by_cell[cell], groups)
-            return pulls * _correction(groups, design.rank)
+    def variances(self, slopes: pd.DataFrame) -> pd.Series:
+        return self._means.variances(slopes, self._counts * self.deviance / self.residual_df)
 
-        return CpueFit(
-            deviance,
-            df,
-            deviance / df,
-            means.table.fillna(-np.inf),
-            lambda slopes: means.variances(slopes, counts * deviance / df),
-            influence,
-            lambda: by_cell[cell],
-            means.guess_variance,
-            unlinked_years=design.unlinked_years,
-        )
+    def influence(self, slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
+        residuals = self._trips.observed - self.fitted()
+        pulls = self._means.influence(slopes, self._cell, residuals, groups)
+        return pulls * _correction(groups, self._design.rank)
+
+    def fitted(self) -> Floats:
+        """By trip."""
+        return self._link[self._cell]
 
 
-class BinomialModel(TripModel):
+class BinomialFit(CpueFit):
     """A logistic model of whether each trip caught anything.
 
     A level whose trips all did, or all did not, has an infinite effect and says nothing of the
-    others. It is left out of the fit and of the means, and its own mean is infinite.
+    others. It is `left_out` of the fit and of the means, and its own mean is infinite.
     """
 
     inverse_link = expit
 
-    def fit(self, terms: Sequence[Term]) -> CpueFit:
-        cell, cells = into_cells(self.factors, terms)
-        counts, hits = dense(np.bincount(cell)), dense(np.bincount(cell, self.observed))
-        width, years = parameters(cells, terms), cells["year"].categories
-        _check_size(cell.size, width)
-        live, left_out = _undecided(cells, terms, counts, hits)
-        chance, df = hits / counts, cell.size - width
-        sure = np.ones((len(years), len(self.areas)), dtype=bool)
+    def _fit(self, cells: Cells, terms: Sequence[Term]) -> None:
+        cell, areas, years = self._cell, self._trips.areas, cells["year"].categories
+        counts, hits = dense(np.bincount(cell)), dense(np.bincount(cell, self._trips.observed))
+        _check_size(cell.size, width := cells.parameters(terms))
+        self._live, self.left_out = _undecided(cells, terms, counts, hits)
+        sure = np.ones((len(years), len(areas)), dtype=bool)
         sure &= (np.bincount(cells["year"].codes, hits) > 0)[:, None]
-        if "area" in cells and len(self.areas) > 1:
+        if "area" in cells and len(areas) > 1:
             sure &= np.bincount(cells["area"].codes, hits) > 0
-        table = pd.DataFrame(np.where(sure, np.inf, -np.inf), years, self.areas)
-        if not live.any():
-            return CpueFit(
-                0.0,
-                df,
-                None,
-                table,
-                lambda _: pd.Series(0.0, years),
-                lambda _, groups: pd.DataFrame(0.0, range(len(groups.categories)), years),
-                lambda: chance[cell],
-                left_out=left_out,
-            )
-        design = Design({name: levels[live] for name, levels in cells.items()}, terms)
-        counts, hits, start = counts[live], hits[live], np.zeros(design.width)
+        self.means = pd.DataFrame(np.where(sure, np.inf, -np.inf), years, areas)
+        self.deviance, self.residual_df = 0.0, cell.size - width
+        if not self._live.any():
+            return
+        design = Design(cells.where(self._live), terms)
+        counts, hits, start = counts[self._live], hits[self._live], np.zeros(design.width)
         start[: len(design.years)] = logit(hits.sum() / counts.sum())
 
         def moments(link: Floats) -> tuple[Floats, Floats]:
             chance = expit(link)
             return counts * chance, counts * chance * (1 - chance)
 
-        found, deviance = _maximise(
-            design,
-            start,
-            hits,
-            moments,
-            lambda link: 2 * np.sum(counts * np.logaddexp(0, link) - hits * link),
-        )
-        link = design.predict(found)
-        chance[live], weights = expit(link), moments(link)[1]
-        means = Means(design, found, weights, self.areas)
+        def deviance_at(link: Floats) -> float:
+            return 2 * np.sum(counts * np.logaddexp(0, link) - hits * link)
 
-        def influence(slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
-            used, residuals = live[cell], self.observed - chance[cell]
-            live_cell = (np.cumsum(live) - 1)[cell[used]]
-            pulls = means.influence(slopes, live_cell, residuals[used], groups[used])
-            pulls *= _correction(groups[used], design.rank)
-            return pulls.reindex(columns=years, fill_value=0.0)
+        found, self.deviance = _maximise(design, start, hits, moments, deviance_at)
+        self._weights = moments(design.predict(found))[1]
+        self._keep(design, found, self._weights)
+        self.means = self._means.table.reindex(years).fillna(self.means)
+        self.residual_df += design.width - design.rank
+        self.guess_variance = 0.0  # that of an empty cell is taken from the positive trips alone
 
-        return CpueFit(
-            deviance,
-            df + design.width - design.rank,
-            None,
-            means.table.reindex(years).fillna(table),
-            lambda slopes: means.variances(slopes, weights).reindex(years, fill_value=0.0),
-            influence,
-            lambda: chance[cell],
-            left_out=left_out,
-        )
+    def variances(self, slopes: pd.DataFrame) -> pd.Series:
+        if not self._live.any():
+            return pd.Series(0.0, self.means.index)
+        return self._means.variances(slopes, self._weights).reindex(self.means.index, fill_value=0)
+
+    def influence(self, slopes: pd.DataFrame, groups: pd.Categorical) -> pd.DataFrame:
+        if not (used := self._live[self._cell]).any():
+            return pd.DataFrame(0.0, range(len(groups.categories)), self.means.index)
+        live_cell = (np.cumsum(self._live) - 1)[self._cell[used]]
+        residuals = self._trips.observed[used] - expit(self._link)[live_cell]
+        pulls = self._means.influence(slopes, live_cell, residuals, groups[used])
+        pulls *= _correction(groups[used], self._design.rank)
+        return pulls.reindex(columns=self.means.index, fill_value=0.0)
 
 
 def _undecided(
-    cells: Factors, terms: Sequence[Term], counts: Floats, hits: Floats
+    cells: Cells, terms: Sequence[Term], counts: Floats, hits: Floats
 ) -> tuple[Booleans, tuple[str, ...]]:
     """The cells that are left once every level with one outcome is taken out, and those levels."""
     live, left_out, changed = np.ones(counts.size, dtype=bool), [], True
-    levels = {term: levels_of(cells, term)[0] for term in [("year",), *terms]}
+    levels = {term: cells.levels(term) for term in [("year",), *terms]}
     while changed:
         changed = False
         for term, level in levels.items():
             trips, caught = np.bincount(level, counts * live), np.bincount(level, hits * live)
             if (sure := (trips > 0) & ((caught == 0) | (caught == trips))).any():
-                named = [in_words(cells, term, int(place)) for place in np.flatnonzero(sure)]
+                named = [cells.in_words(term, int(place)) for place in np.flatnonzero(sure)]
                 if len(term) > 1:
                     problem = f"the trips of {named[0]} all caught something, or all nothing"
                     raise Confounded(problem)

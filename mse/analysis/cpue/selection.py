@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from mse.analysis.cpue.design import Confounded, Term, empty_cells
-from mse.analysis.cpue.model import CpueFit, TripModel
+from mse.analysis.cpue.design import Cells, Confounded, Term
+from mse.analysis.cpue.model import CpueFit
 from mse.numerics.arrays import ratio
 from mse.tables.account import listed
 
 Step = dict[str, Any]
+Fit = TypeVar("Fit", bound=CpueFit)
 _SIGNIFICANCE = 0.05
 _MOVEMENT = 0.05  # in the ratio of any two years
 
@@ -37,17 +38,18 @@ class Candidates(NamedTuple):
 
 
 def select(
-    model: TripModel,
+    factors: Cells,
+    fit_to: Callable[[list[Term]], Fit],
     candidates: Candidates,
     index_of: Callable[[CpueFit], pd.Series],
     notes: list[str],
     progress: Callable[[str], None],
-) -> tuple[CpueFit, list[Step]]:
+) -> tuple[Fit, list[Step]]:
     """Each step adds the term that explains most for each degree of freedom."""
     kept: list[Term] = []
-    varied = {name for name, levels in model.factors.items() if len(levels.categories) > 1}
+    varied = {name for name, levels in factors.items() if len(levels.categories) > 1}
     waiting = [term for term in dict.fromkeys(candidates.terms) if varied >= {*term}]
-    fit = model.fit(kept)
+    fit = fit_to(kept)
     steps = [
         {"term": "year", "kept": True, "deviance": fit.deviance, "residual_df": fit.residual_df}
     ]
@@ -57,10 +59,9 @@ def select(
             progress(f"trying {len(waiting)} term(s) after {formula(steps)}")
         for term in list(waiting):
             try:
-                empty = [] if term in candidates.fillable else empty_cells(model.factors, term, 1)
-                if empty:
+                if term not in candidates.fillable and (empty := factors.empty(term, 1)):
                     raise Confounded(f"it has empty cells, such as {empty[0]}")
-                tried[term] = model.fit([*kept, *_with_main_effects(term, kept)])
+                tried[term] = fit_to([*kept, *_with_main_effects(term, kept)])
             except Confounded as cause:
                 needed = len(term) == 1 or not candidates.stepwise
                 if needed and term not in candidates.unasked:
@@ -79,7 +80,7 @@ def select(
         kept += added
         fit, waiting = tried[best], [term for term in waiting if term not in kept]
         steps.append(rows[best] | {"term": " + ".join(map(":".join, added)), "kept": True})
-        if empty := empty_cells(model.factors, best):
+        if empty := factors.empty(best):
             notes.append(
                 f"there is no CPUE for {listed([f'({cell})' for cell in empty])}, so it is"
                 " predicted from the year's and the area's other values"

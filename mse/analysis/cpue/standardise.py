@@ -82,7 +82,7 @@ def standardise_cpue(
         raise InputError("the trips are all of one year", "give two or more", file)
 
     # These take a second to load, and a table that is refused need not wait for them.
-    from mse.analysis.cpue.design import BY_YEAR_AND_AREA, Confounded
+    from mse.analysis.cpue.design import BY_YEAR_AND_AREA, Cells, Confounded
     from mse.analysis.cpue.indices import Standardiser
     from mse.analysis.cpue.selection import Candidates
     from mse.results.analysis import Analysis
@@ -94,7 +94,7 @@ def standardise_cpue(
     unasked = [term for term in by_size if term not in asked]
     unasked += [(vessel,)] if vessel and factors is None else []
     terms = [*((factor,) for factor in names[1:]), *asked, *by_size]
-    levels = {factor: pd.Categorical(trips[factor]) for factor in names}
+    levels = Cells({factor: pd.Categorical(trips[factor]) for factor in names})
     uniform = sorted(factor for factor in names if len(levels[factor].categories) < 2)
     notes += [f"{factor} has one level, and is left out" for factor in uniform]
     if cluster is None and vessel and trips[vessel].nunique() > 1:
@@ -156,11 +156,7 @@ def _groups(trips: pd.DataFrame, cluster: str, notes: list[str]) -> pd.Categoric
 def _figures(factors: pd.DataFrame, found: "Standardised", analysis: "Analysis") -> Any:
     from mse.analysis.cpue.plots import cpue_figures
 
-    used = factors[found.used].reset_index(drop=True)
-    scale = "log(CPUE + c)" if analysis.summary["constant"] else "log(CPUE)"
-    of_mean = analysis.summary["distribution"] == "quasi_poisson"
-    labels = f"Fitted {scale}", "Deviance residual" if of_mean else "Residual (log scale)"
-    return cpue_figures(analysis.tables["index"], used, found.fitted, found.residuals, labels)
+    return cpue_figures(analysis, factors[found.used].reset_index(drop=True), found)
 
 
 def _interaction(text: str, factors: Sequence[str]) -> "Term":

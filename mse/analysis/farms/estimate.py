@@ -1,6 +1,5 @@
 """The catch hidden in farm growth, estimated from a fishery's own records."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,6 @@ from scipy.optimize import brentq
 from mse.analysis.farms.growth import DRAWS, fitted_growth, stated_growth
 from mse.biology.farms.back_calculation import (
     BackCalculation,
-    Capture,
     WildFish,
     back_calculate,
     date_capture,
@@ -26,55 +24,36 @@ from mse.settings.document import Document
 from mse.settings.extending import require_format
 from mse.settings.farm import FarmSettings, StatedWildGrowth, TagGrowth
 from mse.settings.from_python import Settings
-from mse.tables.farm_records import (
-    Tags,
-    Totals,
-    read_length_at_age,
-    read_reported_ages,
-    read_tags,
-    read_totals,
-)
+from mse.tables import farm_records
 
 _USUAL_SHIFTS = (-1.0, 2.0)
 _FASTEST = 5.0  # cm a day, either way
 
 
-@dataclass(frozen=True)
 class _Records:
     """The tables, with each year's month of capture solved."""
 
-    settings: FarmSettings
-    totals: Totals
-    ages: Integers
-    wild: WildFish
-    shares: Floats  # (year, age), as reported
-    capture: Capture
-
-    @classmethod
-    def read(cls, settings: FarmSettings, document: Document) -> "_Records":
-        totals = read_totals(document.table("data", "totals"))
-        ages, length = read_length_at_age(document.table("data", "length_at_age"))
-        fish = read_reported_ages(document.table("data", "catch_at_age"), list(totals.rows), ages)
+    def __init__(self, settings: FarmSettings, document: Document) -> None:
+        self.totals = totals = farm_records.read_totals(document.table("data", "totals"))
+        self.ages, length = farm_records.read_length_at_age(document.table("data", "length_at_age"))
+        self.settings, self.years = settings, [*totals.rows]
+        at_age = document.table("data", "catch_at_age")
+        self.shares = shares(farm_records.read_reported_ages(at_age, self.years, self.ages))
         increment = np.diff(length, append=2 * length[-1] - length[-2])
-        relation, reported = settings.length_weight, shares(fish)
-        wild = WildFish(length, increment, relation.a * length**relation.b, float(relation.b))
-        caged = totals.caged_weight / totals.caged_number
-        capture = date_capture(wild, reported, caged, settings.harvest_month)
-        if (undated := np.isnan(capture.month)).any():
+        relation = settings.length_weight
+        self.wild = WildFish(length, increment, relation.a * length**relation.b, float(relation.b))
+        self.caged = totals.caged_weight / totals.caged_number  # mean kg by year
+        self.harvested = totals.harvested_weight / totals.harvested_number
+        self.capture = date_capture(self.wild, self.shares, self.caged, settings.harvest_month)
+        if (undated := np.isnan(self.capture.month)).any():
             first = int(undated.argmax())
             year, row = [*totals.rows.items()][first]
             problem = (
                 f"no month of capture explains the caged fish of {year}: they average"
-                f" {caged[first]:.3g} kg, and wild fish of their ages"
-                f" {reported[first] @ wild.weight:.3g} kg"
+                f" {self.caged[first]:.3g} kg, and wild fish of their ages"
+                f" {self.shares[first] @ self.wild.weight:.3g} kg"
             )
             raise row.error("caged_weight_kg", problem, "check its units, and length_weight")
-        return cls(settings, totals, ages, wild, reported, capture)
-
-    @property
-    def harvested(self) -> Floats:
-        """Mean kg by year."""
-        return self.totals.harvested_weight / self.totals.harvested_number
 
     def expected(self, cages: Cages, rows: Integers) -> Floats:
         """Kg at harvest by (row, age), for these years."""
@@ -118,9 +97,9 @@ def estimate_farm_catch(file: Settings, *, wild_growth: bool = False) -> Analysi
         settings = settings.model_copy(update={"growth": StatedWildGrowth()})
     if isinstance(settings.growth, TagGrowth):
         inputs.append((tagged := document.table("growth", "table")).file)
-        tags = read_tags(tagged)
+        tags = farm_records.read_tags(tagged)
     growth = stated_growth(settings) if tags is None else fitted_growth(settings, tags)
-    records = _Records.read(settings, document)
+    records = _Records(settings, document)
     found, (tonnes,) = records.estimate(growth.best)
     warnings = _check(records, found.shift, growth.best)
 
@@ -129,11 +108,11 @@ def estimate_farm_catch(file: Settings, *, wild_growth: bool = False) -> Analysi
     if growth.draws is not None:
         trials, drawn = records.estimate(growth.draws)
         beyond = np.isinf(trials.shift).reshape(DRAWS, -1).mean(axis=0) > TAILS[0]
-        for year in np.array(list(records.totals.rows))[beyond]:
+        for year in np.array(records.years)[beyond]:
             warnings.append(f"the interval of {year} is cut short by the ages in length_at_age")
     years = pd.DataFrame(
         {
-            "year": list(records.totals.rows),
+            "year": records.years,
             "capture_month": records.capture.month,
             "age_shift": found.shift,
             "reported_t": reported,
@@ -182,8 +161,7 @@ def _check(records: _Records, shifts: Floats, cages: Cages) -> list[str]:
         if totals.harvested_number[position] > 1.1 * totals.caged_number[position]:
             remarks.append(f"more fish were harvested in {year} than were caged")
         official = totals.official_weight[position] / totals.total_number[position]
-        caged = totals.caged_weight[position] / totals.caged_number[position]
-        if abs(official / caged - 1) > 0.1:
+        if abs(official / (caged := records.caged[position]) - 1) > 0.1:
             remarks.append(
                 f"the fish of {year} average {official:.3g} kg in the official catch, and"
                 f" {caged:.3g} kg when caged; that difference is part of the excess"
@@ -192,7 +170,7 @@ def _check(records: _Records, shifts: Floats, cages: Cages) -> list[str]:
 
 
 def _by_year_and_age(records: _Records, **columns: Floats) -> pd.DataFrame:
-    years, ages = np.meshgrid(list(records.totals.rows), records.ages, indexing="ij")
+    years, ages = np.meshgrid(records.years, records.ages, indexing="ij")
     columns = {"year": years, "age": ages, **columns}
     values = map(np.ravel, np.broadcast_arrays(*columns.values()))
     return pd.DataFrame(dict(zip(columns, values, strict=True)))
@@ -232,7 +210,7 @@ def _implied_growth(records: _Records, cages: Cages) -> pd.DataFrame:
     return table[records.shares.ravel() > 0].reset_index(drop=True)
 
 
-def _figures(tags: Tags | None, analysis: Analysis) -> dict[str, Any]:
+def _figures(tags: farm_records.Tags | None, analysis: Analysis) -> dict[str, Any]:
     from mse.analysis.farms.plots import farm_figures
 
     return farm_figures(analysis, tags)
