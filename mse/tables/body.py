@@ -172,17 +172,16 @@ class Body:
         """Repeat a label that is written once for several rows, as merged cells are saved."""
         columns, started = self.found.columns, [False] * len(lines)
         places = {*self._years[:1], *self._labels} | columns.summed | columns.chosen
-        for place in sorted(places) if len(places) > 1 or self._across else ():
+        if self._across:  # the last label is what each row is of
+            filled = sorted(places)[:-1]
+        else:
+            filled = sorted(places) if len(places) > 1 else []
+        for place in filled:
             column = [cells[place] for _, cells in lines]
             stated = [i for i, cell in enumerate(column) if cell]
             restated = any(column[a] == column[b] and not started[b] for a, b in pairwise(stated))
             has_few_blanks = 3 * column.count("") < len(column) - 1
-            if (
-                not column[0]
-                or restated
-                or has_few_blanks
-                or (self._across and place == max(places))
-            ):
+            if not column[0] or restated or has_few_blanks:
                 continue
             for i, (line, cells) in enumerate(lines):
                 if column[i]:

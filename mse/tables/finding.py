@@ -120,11 +120,11 @@ def _in_workbook(log: Log, wanted: Wanted, sheets: list[Sheet]) -> Found:
 def _in_sheets(log: Log, wanted: Wanted, sheets: list[Sheet]) -> list[Found]:
     """The long tables that they hold; or, if there is none, the wide ones."""
     tops = [(sheet, _top(sheet)) for sheet in sheets]
-    for spread in (False, True) if wanted.wide else (False,):
-        tried = (_header(log, wanted, sheet, top, spread) for sheet, top in tops)
-        if found := [*filter(None, tried)]:
-            return found
-    return []
+
+    def tables(spread: bool) -> list[Found]:
+        return [*filter(None, (_header(log, wanted, sheet, top, spread) for sheet, top in tops))]
+
+    return tables(spread=False) or (tables(spread=True) if wanted.wide else [])
 
 
 def _top(sheet: Sheet) -> list[Line]:
@@ -161,8 +161,9 @@ def _header(log: Log, wanted: Wanted, sheet: Sheet, top: list[Line], spread: boo
     if sheet.at_blanks and _has_row_names(top):
         sheet, top = _without_row_names(sheet), [top[0], *((i, row[1:]) for i, row in top[1:])]
     for position, (line, cells) in enumerate(top[:_MOST_TITLE_ROWS]):
-        too_few = len(cells) < min(len(wanted.columns), 2)
-        for header in () if too_few else headers_at(top, position, wanted.value):
+        if len(cells) < min(len(wanted.columns), 2):
+            continue
+        for header in headers_at(top, position, wanted.value):
             below = [row for i, row in top[position:] if i > header.end and row[0][:2] != "# "]
             if sheet.at_blanks and not _lines_up(header, below):
                 continue

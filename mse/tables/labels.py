@@ -66,9 +66,6 @@ _SOMETHING_ELSE = {
         r"|^(prop(ortion)?|%|percent)_?(pos(itives?)?|zeros?)$"
     ),
 }
-_LABEL = re.compile(
-    r"month|mon|decade|version|id|rec_?id|(area|flag|gear|species|sp)_?(code|id|cde)"
-)
 _UNIT_HEADING = re.compile(
     r"((catch|qty|quantity|weight|effort|measurement|value|cpue)_?)?(units?|uom)"
     r"(_?(code|name|of_measure))?|unidad(es)?|unidades?|unités?|単位|单位|單位|단위|ед_изм|единица"
@@ -137,11 +134,6 @@ def is_summary(written: str) -> bool:
 def is_aside(written: str) -> bool:
     """Whether a heading is of row numbers or notes."""
     return bool(_ASIDE.fullmatch(heading(written)))
-
-
-def is_label(written: str) -> bool:
-    """Whether a heading is of codes, even if they are numbers."""
-    return bool(_LABEL.fullmatch(heading(written))) or could_be(written, "month")
 
 
 def is_something_else(written: str, value: str) -> bool:

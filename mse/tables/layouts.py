@@ -9,19 +9,14 @@ from typing import NamedTuple
 from mse.errors import SettingError
 from mse.tables.account import listed
 from mse.tables.cells import GAPS, cell_at
-from mse.tables.labels import (
-    is_aside,
-    is_label,
-    is_something_else,
-    is_summary,
-    is_total,
-    label,
-    width,
-)
+from mse.tables.labels import is_aside, is_something_else, is_summary, is_total, label, width
 from mse.tables.names import aliases, could_be, heading, is_year_heading, means_another
 from mse.tables.numerals import is_number, year_of
 from mse.tables.table import Table
 
+_CODES = re.compile(  # these headings are of labels, even if the cells are numbers
+    r"month|mon|decade|version|id|rec_?id|(area|flag|gear|species|sp)_?(code|id|cde)"
+)
 _NAME = re.compile(r"(?!(?:na|n/a|nan|null)$)[^\W\d]", re.IGNORECASE)
 _SUMMABLE = ("year", "catch_t", "number")  # these keep their meaning when `sum_over` lists them
 _LABELS = ("year", "fleet", "season", "age", "length_cm", "sex", "area", "to")
@@ -128,6 +123,11 @@ class Columns:
         cells = self.cells(place)[:50]
         return 2 * sum(year_of(cell) is not None for cell in cells) > len(cells)
 
+    def counts_years(self, place: int) -> bool:
+        """Whether a column holds one year after another, and nothing else."""
+        years = self.years(place)
+        return len(years) == len(self.cells(place)) > 3 and are_consecutive(years)
+
     def year_columns(self) -> list[int]:
         """Every column that is headed as years and holds them."""
         named = (place for place, name in enumerate(self.names) if is_year_heading(name))
@@ -148,7 +148,8 @@ class Columns:
             cells = [cell for row in rows if (cell := cell_at(row, place)).lower() not in GAPS]
             words = cells and all(_NAME.match(cell) or not cell.strip("*") for cell in cells)
             numbering = place == 0 and self.plain[0] in ("no", "nr", "row", "n°")
-            if name and (words or numbering or is_label(name)):
+            coded = _CODES.fullmatch(self.plain[place]) or could_be(name, "month")
+            if name and (words or numbering or coded):
                 found.add(place)
         return found
 
@@ -333,13 +334,11 @@ def _series(head: Columns, ids: dict[str, int], labels: dict[int, str], wide: Wi
         if not all(map(head.places_of, chosen)):
             return []
         labels |= {i: head.names[i] for i in head.given_places(wide.value)}
-    for place in () if chosen else labels:
-        held = head.years(place)
-        if len(held) == len(head.cells(place)) > 3 and are_consecutive(held):
-            others = [name for i, name in labels.items() if i < place] or [labels[place]]
-            by_hand = "head it 'Year' if the columns to its right go by it"
-            fix = head.table.fix(by_hand, columns={key_name(wide.value): others})
-            raise SettingError(f"'{labels[place]}' looks like a second column of years", fix)
+    elif dated := [*filter(head.counts_years, labels)]:
+        others = [name for i, name in labels.items() if i < dated[0]] or [labels[dated[0]]]
+        by_hand = "head it 'Year' if the columns to its right go by it"
+        fix = head.table.fix(by_hand, columns={key_name(wide.value): others})
+        raise SettingError(f"'{labels[dated[0]]}' looks like a second column of years", fix)
     if "year" in head.given or all(head.years(i) == head.years(years[0]) for i in years):
         years = [ids["year"]]
     stray = [i for i, name in labels.items() if i < years[0] and not is_aside(name)]

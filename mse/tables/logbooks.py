@@ -125,9 +125,10 @@ class _LongColumns:
                 self._codes[name].append(np.fromiter(codes, np.int64, len(rows)))
             for name, texts in self._texts.items():
                 cells = columns[self._places[name]]
-                for i in range(len(cells)) if self.found.sheet.name else ():
-                    if type(cells[i]) is not str:  # it is merged, or a formula
-                        self.row(numbers[i], name, cells[i]).signed(name)
+                if self.found.sheet.name:
+                    for line, cell in zip(numbers, cells, strict=True):
+                        if type(cell) is not str:  # it is merged, or a formula
+                            self.row(line, name, cell).signed(name)
                 texts.append(BETWEEN.join(cells))
                 self._shapes[name].append(shapes_in(texts[-1]))
             for place, shown in self.unused.items():

@@ -33,7 +33,7 @@ def read_table(
         body.fill_down(every)
     lines, maker = [*chosen(every, found)], RowMaker(found, every)
     rows = [*maker.rows(lines)]
-    if wide and wide.adds_up and "year" in found.places:
+    if rows and wide and wide.adds_up and "year" in found.places:
         rows = without_total_rows(rows, body, maker, wide.value)
     body.finish(len(rows))
     if wide and found.spread and wide.key == "fleet" and "fleet" in rows[0].cells:
@@ -47,8 +47,9 @@ def read_table(
     name_unused({i: [*dict.fromkeys(cells[i] for _, cells in lines)] for i in unused}, found, rows)
     if wide is None:
         return rows
-    for key in (name for name in labels if name == wide.key != "fleet" or name == "season"):
-        rows = without_totals_of(key, rows, labels, wide.value)
+    for key in labels:
+        if key in (wide.key, "season") and key != "fleet":
+            rows = without_totals_of(key, rows, labels, wide.value)
     has_fleets = wide.adds_up and "fleet" in labels
     return without_total_fleets(rows, labels, wide, span) if has_fleets else rows
 

@@ -60,10 +60,8 @@ class Row:
 
     def other_columns(self, used: Iterable[str]) -> dict[str, str]:
         """The names and headings of a long table's other columns."""
-        taken, every = (
-            {*map(self.heading, used)},
-            {name: self.heading(name) for name in self.places},
-        )
+        taken = {*map(self.heading, used)}
+        every = {name: self.heading(name) for name in self.places}
         return {name: text for name, text in every.items() if not (text in taken or is_aside(text))}
 
     def place(self, labels: Iterable[str]) -> str:

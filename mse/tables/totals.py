@@ -1,7 +1,7 @@
 """Checking a table against its own totals, labelled or not, and taking them out."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -67,8 +67,8 @@ class Parts:
                     sums[1, places[part_of(row)], group] += row.rounding(value)
         self._sums, self._rounding = (dict(zip(places, half, strict=True)) for half in sums)
 
-    def _subsets(self, total: str, names: list[str], fewest: int) -> Iterator[list[str]]:
-        """The sets of `names` that add up to `total` wherever it is given, the largest first."""
+    def _subset(self, total: str, names: list[str], fewest: int) -> list[str]:
+        """The largest set of `names` that adds up to `total` wherever that is given, if any."""
         given, count = np.flatnonzero(self._sums[total] > 0)[-100:], len(names)
         if count <= _MOST_FOR_EVERY_SUBSET:
             masks = np.array([*itertools.product((1.0, 0.0), repeat=count)])
@@ -83,8 +83,8 @@ class Parts:
             allowed = 0.5 * (self._rounding[total][group] + rounding) + 1e-9 * stated
             added = masks @ [self._sums[name][group] for name in names]
             masks = masks[np.abs(added - stated) <= allowed]
-        for mask in masks[masks.sum(axis=1) >= fewest] if given.size else ():
-            yield [*itertools.compress(names, mask)]
+        is_found = given.size and len(masks) and masks[0].sum() >= fewest
+        return [*itertools.compress(names, masks[0])] if is_found else []
 
     def check_total(self, total: str, fleets: list[str], chosen: bool) -> bool:
         """Whether the fleets add up to `total`. Only a subtotal or a near miss may differ."""
@@ -96,7 +96,7 @@ class Parts:
         ]
         if not gaps:
             return True
-        subset = next(self._subsets(total, [name for name in fleets if name in self._sums], 1), [])
+        subset = self._subset(total, [name for name in fleets if name in self._sums], 1)
         if subset and not is_grand_total(total):
             return False
         gap = max(gaps, key=lambda gap: gap.is_large)
@@ -138,7 +138,7 @@ class Parts:
         if np.unique(sums[sums >= 20 * self._rounding[name]]).size < 4:
             return  # so few figures could agree by chance
         active = [other for other in others if self._sums[other][sums > 0].any()]
-        if parts := next(self._subsets(name, active, 2), []):
+        if parts := self._subset(name, active, 2):
             problem, fix = f"'{name}' is the sum of {listed(parts)}", self._fix("remove it", others)
             if max(np.ptp(self._sums[part][sums > 0] / sums[sums > 0]) for part in parts) > 0.01:
                 raise self._log.table.error(problem, fix)
@@ -154,8 +154,10 @@ def without_total_rows(rows: list[Row], body: Body, maker: RowMaker, value: str)
     if last and all(_sums_years(row, by_column[row.places[value]][:-1], 0, value) for row in last):
         last[0].log.passed_over.append(f"the row of totals on line {last[0].line}")
         return [row for row in rows if row not in last]
+    if body.found.table.where:  # the totals are also of the rows that it leaves out
+        return rows
     since = 0
-    for line in body.totals[:100] if rows and not rows[0].log.table.where else ():
+    for line in body.totals[:100]:
         for total in maker.rows([line]):
             parts = by_column.get(total.places[value], [])
             if not _sums_years(total, parts, since, value):
@@ -186,10 +188,10 @@ def without_totals_of(key: str, rows: list[Row], labels: list[str], value: str) 
     totals, others = [row for row in rows if is_total(row.cells[key])], [*{*labels} - {key}]
     parts, name = grouped(kept, others), totals[0].cells[key]
     rows[0].log.passed_over.append(f"the totals under '{name}'")
-    for group, (total, *_) in grouped(totals, others).items() if "year" in others else ():
-        if gap := mismatch(total, parts.get(group, []), value):
-            total.log.warn(gap.in_words(name, f"the {in_words(key)}s"))
-            break
+    stated = grouped(totals, others).items()
+    gaps = (mismatch(total, parts.get(group, []), value) for group, (total, *_) in stated)
+    if "year" in others and (gap := next(filter(None, gaps), None)):
+        rows[0].log.warn(gap.in_words(name, f"the {in_words(key)}s"))
     return kept
 
 

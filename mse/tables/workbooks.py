@@ -7,7 +7,7 @@ raised 1 as 37001. So each format has a class that looks for the true text of su
 import io
 import posixpath
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from functools import cache
@@ -16,7 +16,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-from mse.errors import InputError
+from mse.errors import InputError, SettingError
 from mse.tables.cells import Line, Merged, Sheet, Uncalculated, trimmed
 from mse.tables.numerals import is_number
 from mse.text.user_text import LARGEST_FILE
@@ -42,7 +42,9 @@ def is_workbook(raw: bytes) -> bool:
 def _reading(file: Path) -> Iterator[None]:
     try:
         yield
-    except (InputError, Warning, KeyboardInterrupt, SystemExit):
+    except SettingError as error:
+        raise InputError(error.problem, error.fix, file) from None
+    except (Warning, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged workbook can raise anything, even a Rust panic
         if "password" in f"{type(error).__name__} {error}".lower():
@@ -59,10 +61,10 @@ def read_workbook(file: Path, raw: bytes) -> list[Sheet]:
         parts: _XlsxParts | _OdsParts | _XlsParts
         if raw.startswith(_ZIP):
             packed = ZipFile(io.BytesIO(raw))
-            _check_unpacked(sum(part.file_size for part in packed.infolist()), file)
-            parts = (_OdsParts if "content.xml" in packed.namelist() else _XlsxParts)(file, packed)
+            _check_unpacked(sum(part.file_size for part in packed.infolist()))
+            parts = (_OdsParts if "content.xml" in packed.namelist() else _XlsxParts)(packed)
         else:
-            parts = _XlsParts(file, raw)
+            parts = _XlsParts(raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
 
     def sheet(name: str, hidden: bool) -> Sheet:
@@ -119,28 +121,23 @@ def _as_text(value: Any) -> str:
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
-def _too_many(file: Path) -> InputError:
-    fix = f"keep it to {_MOST_CELLS:,}, and clear any stray cell far from the table"
-    return InputError("this has too many cells", fix, file)
+def _check_cells(count: int) -> None:
+    if count > _MOST_CELLS:
+        fix = f"keep it to {_MOST_CELLS:,}, and clear any stray cell far from the table"
+        raise SettingError("this has too many cells", fix)
 
 
-def _check_unpacked(size: int, file: Path) -> None:
+def _check_unpacked(size: int) -> None:
     """A workbook holds a text once, but every cell that shows it takes its own copy."""
     if size > LARGEST_FILE:
         problem = f"this is too large once unpacked: it is over {LARGEST_FILE / 1e6:g} MB"
-        raise InputError(problem, "remove the sheets and columns that are not needed", file)
-
-
-def _with_marks(runs: Iterable[tuple[str, bool]]) -> str:
-    """Runs of text as one. Those that are raised become footnote marks."""
-    return "".join(
-        re.sub(r"[^\d\s]+", "*", text).translate(_RAISED) if is_raised else text
-        for text, is_raised in runs
-    )
+        raise SettingError(problem, "remove the sheets and columns that are not needed")
 
 
 def _if_marked(runs: list[tuple[str, bool]]) -> str | None:
-    return trimmed(_with_marks(runs)) if any(is_raised for _, is_raised in runs) else None
+    """Runs of text as one, if some are raised. Those become footnote marks."""
+    marked = (re.sub(r"[^\d\s]+", "*", run).translate(_RAISED) if up else run for run, up in runs)
+    return trimmed("".join(marked)) if any(up for _, up in runs) else None
 
 
 def _attribute(element: Element, name: str, otherwise: str = "") -> str:
@@ -154,10 +151,10 @@ def _column(letters: str) -> int:
 
 
 class _XlsxParts:
-    def __init__(self, file: Path, packed: ZipFile) -> None:
-        self._file, self._packed, self._sheets, self._letters = file, packed, {}, 0
+    def __init__(self, packed: ZipFile) -> None:
+        self._packed, self._sheets, self._letters = packed, {}, 0
         if "xl/workbook.bin" in packed.namelist():
-            raise InputError("this is a binary workbook", "save it as .xlsx or CSV", file)
+            raise SettingError("this is a binary workbook", "save it as .xlsx or CSV")
         book = fromstring(packed.read("xl/workbook.xml"))
         links = fromstring(packed.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): posixpath.join("xl", link.get("Target", "")) for link in links}
@@ -177,10 +174,9 @@ class _XlsxParts:
         width = 1 + max(map(_column, map(bytes.decode, {*_COLUMN.findall(xml)})), default=0)
         last = max(xml.rfind(b"</c>"), xml.rfind(b":c>"), 0)
         rows = re.findall(rb""" r=["'][A-Z]+(\d+)""", xml[max(last - 100_000, 0) : last])
-        if rows and width * int(rows[-1]) > _MOST_CELLS:
-            raise _too_many(self._file)
+        _check_cells(width * int(rows[-1]) if rows else 0)
         self._letters += sum(self._sizes[int(number)] for number in _SHARED.findall(xml))
-        _check_unpacked(self._letters, self._file)
+        _check_unpacked(self._letters)
         if not (self._marked or _SUSPECT.search(xml)):
             return found
         row = -1
@@ -216,8 +212,8 @@ def _xlsx_marks(string: Element) -> str | None:
 class _OdsParts:
     """The reader of values does not know an .ods's merged cells either."""
 
-    def __init__(self, file: Path, packed: ZipFile) -> None:
-        self._file, self._raised, self._letters = file, set[str](), 0
+    def __init__(self, packed: ZipFile) -> None:
+        self._raised, self._letters = set[str](), 0
         self._texts, self.merges = dict[str, _Texts](), dict[str, _Merges]()
         texts, merges, row = _Texts(), _Merges(), 0
         for _, element in iterparse(packed.open("content.xml")):
@@ -248,12 +244,12 @@ class _OdsParts:
             if down * across > 1:
                 merges.append(((rows[0], start), (rows[0] + down - 1, start + across - 1)))
             text = self._true_text(cell)
-            if (text or len(cell) or _attribute(cell, "value")) and rows.stop * end > _MOST_CELLS:
-                raise _too_many(self._file)
+            if text or len(cell) or _attribute(cell, "value"):
+                _check_cells(rows.stop * end)
             letters = sum(map(len, cell.itertext())) + len(_attribute(cell, "string-value"))
             letters += sum(int(_attribute(blanks, "c", "1")) for blanks in cell.iterfind(".//{*}s"))
             self._letters += letters * len(rows) * (end - start)
-            _check_unpacked(self._letters, self._file)
+            _check_unpacked(self._letters)
             if text:
                 texts.update({(i, j): text for i in rows for j in range(start, end)})
 
@@ -275,14 +271,14 @@ class _OdsParts:
 
 
 class _XlsParts:
-    def __init__(self, file: Path, raw: bytes) -> None:
+    def __init__(self, raw: bytes) -> None:
         import xlrd
 
         self._book = xlrd.open_workbook(
             file_contents=raw, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
         rows = (sheet.row_values(row) for sheet in self._book for row in range(sheet.nrows))
-        _check_unpacked(sum(len(str(cell)) for row in rows for cell in row), file)
+        _check_unpacked(sum(len(str(cell)) for row in rows for cell in row))
 
     def true_texts(self, name: str) -> _Texts:
         import xlrd
@@ -294,8 +290,7 @@ class _XlsParts:
                     found[row, column] = xlrd.error_text_from_code[cell.value]
         for (row, column), runs in sheet.rich_text_runlist_map.items():
             text, ends = sheet.cell_value(row, column), [start for start, _ in runs[1:]]
-            found[row, column] = text[: runs[0][0]] + _with_marks(
-                (text[start:end], fonts[font].escapement == 1)
-                for (start, font), end in zip(runs, [*ends, None], strict=True)
-            )
+            spans = zip(runs, [*ends, None], strict=True)
+            parts = [(text[start:end], fonts[font].escapement == 1) for (start, font), end in spans]
+            found[row, column] = _if_marked([(text[: runs[0][0]], False), *parts]) or trimmed(text)
         return found
