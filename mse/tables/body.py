@@ -169,14 +169,15 @@ class Body:
                 self._log.passed_over.append(f"{kind}s on lines {listed(i for i, _ in texts)}")
 
     def fill_down(self, lines: list[Line]) -> None:
-        """Repeat a label that is written once for several rows, as merged cells are saved."""
+        """Repeat a label that is written once for several rows, as merged cells are saved.
+
+        If the years run across, the last label names each row, and so is never repeated.
+        """
         columns, started = self.found.columns, [False] * len(lines)
         places = {*self._years[:1], *self._labels} | columns.summed | columns.chosen
-        if self._across:  # the last label is what each row is of
-            filled = sorted(places)[:-1]
-        else:
-            filled = sorted(places) if len(places) > 1 else []
-        for place in filled:
+        if len(places) < 2:
+            return
+        for place in sorted(places)[: -1 if self._across else None]:
             column = [cells[place] for _, cells in lines]
             stated = [i for i, cell in enumerate(column) if cell]
             restated = any(column[a] == column[b] and not started[b] for a, b in pairwise(stated))

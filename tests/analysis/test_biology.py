@@ -9,7 +9,8 @@ from scipy import optimize, stats
 
 import mse
 from mse.analysis.biology.fitted_traits import bca, resamples
-from mse.analysis.biology.trait_tests import average_percent_error
+from mse.analysis.biology.trait_fits import TRAIT_CURVES
+from mse.analysis.biology.trait_tests import average_percent_error, compare_sexes
 from mse.biology.growth import CURVES
 from mse.biology.life_history import LifeHistory
 from mse.numerics.random import Streams
@@ -17,6 +18,7 @@ from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.extending import complete_model
 from mse.settings.model import ModelSettings
+from mse.tables.fish import read_fish
 from tests.support import ALBACORE, SIMPLE, changed, write
 
 TRUE = {"female": (103.5, 0.34, -0.53), "male": (114.0, 0.25, -1.0)}
@@ -112,10 +114,12 @@ def test_sexes_that_are_alike_are_seldom_told_apart():
     alike, p = dict.fromkeys(TRUE, TRUE["male"]), []
     for seed in range(20):
         table = fish(150, seed, truth=alike)[["age", "sex", "length_cm"]]
-        p.append(mse.fit_biology(table, bootstrap=0).tables["sex_tests"]["p"][0])
+        p.append(next(compare_sexes(TRAIT_CURVES[0], read_fish(table), 0, None)).p)
     assert stats.kstest(p, "uniform").pvalue > 0.01
-    ratio, shuffled = mse.fit_biology(table, bootstrap=100).tables["sex_tests"]["p"][:2]
-    assert shuffled == pytest.approx(ratio, abs=0.15)
+    ratio, shuffled, *_ = compare_sexes(
+        TRAIT_CURVES[0], read_fish(table), 100, np.random.default_rng(1)
+    )
+    assert shuffled.test == "randomisation" and shuffled.p == pytest.approx(ratio.p, abs=0.15)
 
 
 def test_average_percent_error_worked_by_hand():

@@ -99,7 +99,8 @@ class Standardiser:
         """p exp(m + s²/2): the chance of a catch, times the mean CPUE of positive trips."""
         caught, weights = self.catch > 0, self._area_weights(_ALL_AREAS)
         y = np.log(self.catch[caught] / self.effort[caught])
-        chances, first = self._select(BinomialFit, 1.0 * caught, weights, "the chance of a catch")
+        hits = caught.astype(float)
+        chances, first = self._select(BinomialFit, hits, weights, "the chance of a catch")
         sizes, second = self._select(NormalFit, y, weights, "the positive trips", caught)
         chance = special.expit(chances.means.loc[sizes.means.index])
         density = chance * np.exp(sizes.means + 0.5 * sizes.deviance / sizes.residual_df)
