@@ -1,7 +1,8 @@
-"""Tables of catch at length, and of sampled ages."""
+"""Tables of catch at length, and of sampled lengths and ages."""
 
 import re
-from collections.abc import Sequence
+import statistics
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,20 @@ from mse.tables.layouts import Wide
 from mse.tables.names import heading
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
-from mse.tables.rows import Ages, Row, Years
+from mse.tables.rows import Ages, Row, Years, grouped
 from mse.tables.table import Source
 
 BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
+_MEASURED = BY_LENGTH._replace(sheets=("length_samples", "lengths"))
+_COLUMNS = ("year", "length_cm", "number"), ("season", "fleet")
 _SAMPLED = Wide("age", "number", ("age_samples",), sparse=True)
 _MIDDLE = re.compile(r"(^|_)(mid(dle|point|length)?|centre|center|punto_medio|marca|milieu)(_|$)")
 _LONGEST = 500  # cm
+_UNLIKELY = 1000  # to one, against a sample's lengths being evenly spaced by chance
 
 
 class LengthTable(NamedTuple):
-    """Fish caught, by (year, fleet, season, bin)."""
+    """Fish caught or measured, by (year, fleet, season, bin)."""
 
     years: Integers
     fleets: tuple[str, ...]
@@ -50,8 +54,61 @@ def read_catch_at_length(
 
     With `gaps`, so is an absent year.
     """
-    rows = read_table(source, ("year", "length_cm", "number"), ("season", "fleet"), BY_LENGTH, span)
-    years, error = years_of(rows, span), rows[0].found.error
+    rows = read_table(source, *_COLUMNS, BY_LENGTH, span)
+    table = _binned(rows, years_of(rows, span), seasons, fleets, np.median)
+    if not gaps and (absent := {*table.years.tolist()} - {row.whole("year") for row in rows}):
+        fix = "add one (with 0 if nothing was caught), or change the years used"
+        raise rows[0].found.error(f"there is no row for {min(absent)}", fix)
+    _report(table, "catch at length", table.years, rows[0])
+    return table
+
+
+@replayable
+def read_length_samples(source: Source, years: Integers, fleets: Sequence[str]) -> LengthTable:
+    """From `year,length_cm,number`, and perhaps `fleet`. Any seasons are pooled into one.
+
+    An absent year, fleet or bin is zero. The bins are as wide as the commonest step in length.
+    """
+    rows = read_table(source, *_COLUMNS, _MEASURED)
+    table = _binned(rows, years, None, fleets, _commonest)
+    if not (sampled := table.numbers.any(axis=(1, 2, 3))).any():
+        problem = f"no fish was measured in {years[0]}-{years[-1]}"
+        raise rows[0].found.error(problem, "check the years, or leave the table out")
+    labels = [name for name in ("year", "fleet") if name in rows[0].cells]
+    for sample in grouped(rows, labels).values():
+        if years[0] <= sample[0].whole("year") <= years[-1]:
+            _refuse_wider_bins(sample, table.bins[1] - table.bins[0])
+    if table.numbers.shape[2] > 1:
+        rows[0].log.decide("the seasons are pooled")
+    table = table._replace(numbers=table.numbers.sum(axis=2, keepdims=True))
+    _report(table, "length samples", years[sampled], rows[0])
+    return table
+
+
+def _commonest(steps: Floats) -> float:
+    """The least, if several are as common."""
+    return statistics.mode(np.sort(steps.round(9)))
+
+
+def _refuse_wider_bins(sample: list[Row], width: float) -> None:
+    """Lengths that fall only in every second bin, say, were measured in wider ones."""
+    steps = np.diff(np.unique([row.number("length_cm") for row in sample])) / width
+    times = int(np.gcd.reduce(steps.round().astype(int)))
+    if times**steps.size > _UNLIKELY:
+        problem = f"this sample's bins seem {times * width:g} cm wide, and others {width:g}"
+        fix = "regroup them to one width; or, if they are so, add a row with 0 for an empty bin"
+        raise sample[0].error("length_cm", problem, fix)
+
+
+def _binned(
+    rows: list[Row],
+    years: Integers,
+    seasons: int | None,
+    fleets: Sequence[str] | None,
+    width_of: Callable[[Floats], float],
+) -> LengthTable:
+    """The rows of these years, in bins whose width follows from the steps between the lengths."""
+    error = rows[0].found.error
     used = [row for row in rows if years[0] <= row.whole("year") <= years[-1]]
     if seasons is None:
         seasons = max(map(_season, rows))
@@ -61,12 +118,13 @@ def read_catch_at_length(
     edges = np.unique([row.number("length_cm") for row in rows])
     if edges.size < 3:
         raise error("there are fewer than 3 length bins", "give finer bins")
-    width = np.median(np.diff(edges))
+    width = width_of(np.diff(edges))
     steps = (edges - edges[edges.size // 2]) / width
     if (strays := edges[np.abs(steps - steps.round()) > 1e-6]).size:
         row = next(row for row in rows if row.number("length_cm") == strays[0])
         problem = f"{strays[0]:g} does not fit the other bins, which are {width:g} cm wide"
-        raise row.error("length_cm", problem, "give lower edges, of one width in every year")
+        fix = "give lower edges, of one width in every year, and a 0 for the empty bins between"
+        raise row.error("length_cm", problem, fix)
     if steps[-1] - steps[0] >= 1000:
         raise error("there are over 1000 length bins", "check the longest length")
     bins = edges[0] + width * np.arange(round(steps[-1] - steps[0]) + 1)
@@ -79,14 +137,13 @@ def read_catch_at_length(
             raise row.error("season", f"there is no season {season}", fix)
         year, place = row.whole("year"), round((row.number("length_cm") - bins[0]) / width)
         numbers[year - years[0], _fleet(row, names), season - 1, place] += row.number("number")
-    if not gaps and (absent := {*years.tolist()} - {row.whole("year") for row in used}):
-        fix = "add one (with 0 if nothing was caught), or change the years used"
-        raise error(f"there is no row for {min(absent)}", fix)
-    bins = _lower_edges(bins, width, rows[0])
-    spans = [f"{bins[0]:g}-{bins[-1] + width:g} cm by {width:g}"]
-    named = names if "fleet" in rows[0].cells else ()
-    rows[0].log.report("catch at length", numbers, "fish", years, fleets=named, lengths=spans)
-    return LengthTable(years, names, bins, numbers)
+    return LengthTable(years, names, _lower_edges(bins, width, rows[0]), numbers)
+
+
+def _report(table: LengthTable, holds: str, years: Integers, row: Row) -> None:
+    bins, named = table.bins, table.fleets if "fleet" in row.cells else ()
+    spans = [f"{bins[0]:g}-{2 * bins[-1] - bins[-2]:g} cm by {bins[1] - bins[0]:g}"]
+    row.log.report(holds, table.numbers, "fish", years, fleets=named, lengths=spans)
 
 
 def _lower_edges(bins: Floats, width: float, row: Row) -> Floats:

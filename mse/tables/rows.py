@@ -232,7 +232,7 @@ class RowMaker:
                 self._log.decide(f"marks on numbers are ignored, as in '{text}'" * self._has_marks)
 
 
-def grouped(rows: list[Row], labels: list[str]) -> dict[tuple[str, ...], list[Row]]:
+def grouped(rows: list[Row], labels: Iterable[str]) -> dict[tuple[str, ...], list[Row]]:
     """Rows by the cells that say what they are of."""
     groups: dict[tuple[str, ...], list[Row]] = {}
     columns = [
