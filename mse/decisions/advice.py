@@ -20,7 +20,7 @@ from mse.management.composite import check_composites
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import dense, read_only
 from mse.observation.data import Observations
-from mse.observation.lags import at_lags, shortest_lag
+from mse.observation.observer import at_lags, shortest_lag
 from mse.results.analysis import Analysis
 from mse.results.storage import open_results
 from mse.results.summaries import weighted_quantile

@@ -12,7 +12,7 @@ from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats, Integers
 from mse.observation.data import Index
 from mse.observation.index_signal import wanted_years
-from mse.observation.lags import shortest_lag
+from mse.observation.observer import shortest_lag
 from mse.observation.real import FEWEST_INDEX_VALUES, filled_errors
 from mse.observation.samplers.indices import IndexSampler
 from mse.settings.document import Document

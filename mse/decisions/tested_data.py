@@ -10,7 +10,7 @@ from mse.decisions.real_indices import read_real_indices
 from mse.errors import SettingError, warn
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.observation.data import CatchAtLength, Composition, Observations
-from mse.observation.lags import shortest_lag
+from mse.observation.observer import shortest_lag
 from mse.observation.reading import read_real_data
 from mse.observation.real import RealData
 from mse.settings.advice import AdviceData

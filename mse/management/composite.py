@@ -8,7 +8,6 @@ import numpy as np
 
 from mse.errors import SettingError, choose_from, warn
 from mse.estimation.case import Cases
-from mse.management.common_scale import are_linked, relative_scales
 from mse.management.index_levels import check_base, in_years, mean_of_known
 from mse.numerics.arrays import Floats, dense, ratio, read_only, shares
 from mse.observation.data import Index, filled_to
@@ -16,13 +15,15 @@ from mse.observation.record import lasting
 from mse.settings.composite import Composite
 from mse.settings.quantities import under
 
+_NO_LINK = 1e-6  # an eigenvalue that is only rounding
+
 
 def with_composites(cases: Cases, composites: Mapping[str, Composite]) -> Cases:
     """Each composite runs as far as the latest of its members."""
     if not composites:
         return cases
     made = {name: _combined(cases, composite) for name, composite in composites.items()}
-    used = {name for composite in composites.values() for name in _members(composite, cases)}
+    used = {name for parts in composites.values() for name in parts.members or cases.indices}
     count = cases.data.years.size
 
     def to_the_catch(index: Index) -> Index:
@@ -38,7 +39,7 @@ def with_composites(cases: Cases, composites: Mapping[str, Composite]) -> Cases:
 def check_composites(cases: Cases, composites: Mapping[str, Composite]) -> None:
     """Refuse members that are not there, or that lack the errors which are to weigh them."""
     for name, composite in composites.items():
-        members, span = _members(composite, cases), composite.base_years
+        members, span = composite.members or list(cases.indices), composite.base_years
         needs_errors = str(composite.weights).startswith("inverse")
         for member in members:
             if member not in cases.indices:
@@ -51,16 +52,12 @@ def check_composites(cases: Cases, composites: Mapping[str, Composite]) -> None:
             raise SettingError("an index has this name", "choose another", (name,))
         under(name, partial(check_base, cases, members), span)
         values = [cases.indices[member].values for member in members]
-        if composite.rescale and span is None and not are_linked(_side_by_side(values)):
+        if composite.rescale and span is None and not _are_linked(_side_by_side(values)):
             warn(
                 f"some indices of the composite '{name}' have no year in common, so they are joined"
                 " as if the stock did not change between neighbouring years. If they are already on"
                 " one scale, say 'rescale: false'."
             )
-
-
-def _members(composite: Composite, cases: Cases) -> list[str]:
-    return composite.members or list(cases.indices)
 
 
 def _side_by_side(values: list[Floats]) -> Floats:
@@ -77,7 +74,7 @@ def _errors(index: Index, years: int) -> Floats:
 
 def _combined(cases: Cases, composite: Composite) -> Index:
     """Rescaled members take the weighted mean of their scales, so alike units are kept."""
-    names = _members(composite, cases)
+    names = composite.members or list(cases.indices)
     members = [cases.indices[name] for name in names]
     values = _side_by_side([member.values for member in members])
     years = values.shape[1]
@@ -92,7 +89,7 @@ def _combined(cases: Cases, composite: Composite) -> Index:
         values = ratio(values, bases[:, None], np.nan)
     elif composite.rescale:
         first_seen = _side_by_side([in_years(member.values, cases, None) for member in members])
-        scales = relative_scales(first_seen, values, is_geometric)[:, None]
+        scales = _relative_scales(first_seen, values, is_geometric)[:, None]
         counted = (weights[: first_seen.shape[1]] * ~np.isnan(first_seen)).sum(axis=1)[:, None]
         usual = _mean(scales, np.where(counted.any(2, keepdims=True), counted, 1.0), is_geometric)
         values = values * (usual[..., None] / scales)
@@ -127,3 +124,58 @@ def _vulnerability(cases: Cases, names: list[str], weights: Floats) -> Floats | 
     mortality, stacked = cases.biology.natural_mortality, dense(curves)
     alive = np.exp(mortality - np.cumsum(mortality))
     return np.tensordot(ratio(weights, stacked[:, 0] @ alive), stacked, 1)
+
+
+def _relative_scales(first_seen: Floats, seen: Floats, is_geometric: bool) -> Floats:
+    """Each index's scale by (replicate, index), from values by (replicate, year, index).
+
+    Each pair is compared by its means over the years that it shares, and the scales are the least
+    squares fit to all pairs, on the log scale. The years of the first decision settle all that they
+    can, so that a scale does not drift. Indices with no year in common are joined by neighbouring
+    years, and one that starts later is scaled by the years seen since.
+    """
+    size, _, count = seen.shape
+    logs, unsettled = np.zeros((size, count, 1)), np.eye(count) - 1 / count
+    for values in (first_seen, seen):
+        for join in (np.asarray, _with_the_year_before):
+            if np.abs(unsettled).max() < _NO_LINK:
+                break
+            links, gaps = _comparisons(join(values), is_geometric)
+            inverse = _pseudo_inverse(unsettled @ links @ unsettled)
+            logs = logs + inverse @ (gaps - links @ logs)
+            unsettled = unsettled - inverse @ links @ unsettled
+    return np.exp(logs[..., 0])
+
+
+def _are_linked(values: Floats) -> bool:
+    """Whether shared years lead from each index that has values to every other."""
+    links, _ = _comparisons(values, is_geometric=False)
+    started = (values > 0).any(axis=1).sum(axis=1)
+    return bool(((np.linalg.eigvalsh(links) > _NO_LINK).sum(axis=1) >= started - 1).all())
+
+
+def _comparisons(values: Floats, is_geometric: bool) -> tuple[Floats, Floats]:
+    """The normal equations of the log scales. A pair counts once for each year that it shares."""
+    known = values > 0 if is_geometric else values >= 0
+    terms = np.log(np.where(known, values, 1.0)) if is_geometric else np.where(known, values, 0.0)
+    shared, sums = (np.einsum("ryi,ryj->rij", part, 1.0 * known) for part in (1.0 * known, terms))
+    if not is_geometric:
+        shared = shared * ((sums > 0) & (sums.swapaxes(1, 2) > 0))
+        sums = shared * np.log(np.where(shared > 0, ratio(sums, shared), 1.0))
+    links = shared.sum(axis=2, keepdims=True) * np.eye(values.shape[2]) - shared
+    return links, (sums - sums.swapaxes(1, 2)).sum(axis=2, keepdims=True)
+
+
+def _with_the_year_before(values: Floats) -> Floats:
+    """With each year's gaps filled from the last year before it that has any value."""
+    places = np.arange(values.shape[1]) * ~np.isnan(values).all(axis=2)
+    latest = np.maximum.accumulate(places, axis=1)[:, :-1, None]
+    before = np.take_along_axis(values, latest, axis=1)
+    return np.where(np.isnan(values[:, 1:]), before, values[:, 1:])
+
+
+def _pseudo_inverse(matrices: Floats) -> Floats:
+    """NumPy's own has a relative threshold, so it would invert a matrix of rounding errors."""
+    sizes, directions = np.linalg.eigh(matrices)
+    inverses = ratio(1.0, sizes * (sizes > _NO_LINK))
+    return (directions * inverses[:, None]) @ directions.swapaxes(1, 2)

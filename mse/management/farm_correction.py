@@ -1,4 +1,4 @@
-"""Correcting a farm fleet's data, before any estimator sees them, by the weight of its harvest."""
+"""What a farm's harvest tells of its catch: a correction to its data, and a charge on its quota."""
 
 from dataclasses import dataclass, replace
 
@@ -120,3 +120,26 @@ class FarmCorrector:
         widths = np.maximum(np.diff(later), 1e-9)[:, None]
         below = np.clip((edges[1:] - later[:-1, None]) / widths, 0.0, 1.0)
         return dense(np.diff(below, prepend=0.0, append=1.0))
+
+
+class Payback:
+    """Each farm's debt in tonnes, by replicate.
+
+    A year that seems to have been over-reported earns a credit against later debts, so that error
+    in the estimates costs an honest farm little. No credit ever raises a quota.
+    """
+
+    def __init__(self, correctors: tuple[FarmCorrector, ...], multiple: float) -> None:
+        self._correctors, self._multiple = correctors, multiple
+        self._debts: dict[str, Floats | float] = {farm.fleet: 0.0 for farm in correctors}
+
+    def charge(self, quotas: Floats, data: Observations, newly_seen: int) -> Floats:
+        """The quotas by (replicate, fleet), less what is owed once one more harvest is seen."""
+        quotas = dense(quotas)
+        for corrector in self._correctors:
+            name, fleet = corrector.fleet, data.fleets.index(corrector.fleet)
+            debt = self._debts[name] + self._multiple * corrector.excess(data, newly_seen)
+            paid = np.clip(debt, 0.0, quotas[:, fleet])
+            quotas[:, fleet] -= paid
+            self._debts[name] = debt - paid
+        return quotas

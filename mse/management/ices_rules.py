@@ -1,6 +1,7 @@
 """ICES's rules for stocks that have an index and no assessment (Fischer and others 2021, 2022)."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from pydantic import Field, model_validator
 from mse.errors import SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
-from mse.management.index_levels import check_base, in_years, mean_of_known, relative_level, series
+from mse.management.index_levels import base_in, check_base, mean_of_known, recent_over, series
 from mse.management.index_rules import IndexRule
 from mse.management.rule import Curve, as_first_seen
 from mse.numerics.arrays import Booleans, Floats, ratio
@@ -21,6 +22,10 @@ _FASTEST_GROWTH = 0.32  # from this k on, ICES does not use rfb
 _RECENT = 2  # years, whose mean index the trend compares with that of
 _EARLIER = 3  # so many years before them
 _ROUNDING = 1e-6  # cm, so that a bin which ends at `lc` is left out
+
+
+def _earlier_mean(values: Floats) -> Floats:
+    return mean_of_known(values[:, -_RECENT - _EARLIER : -_RECENT])
 
 
 class _Safeguarded(IndexRule):
@@ -46,9 +51,8 @@ class _Safeguarded(IndexRule):
         return Curve([0, self.trigger, 2 * self.trigger], [0, 1, 1], *labels)
 
     def safeguard(self, cases: Cases) -> Floats:
-        """b."""
-        level = relative_level(cases, self.indices, self.base_years, 1, lowest=True)
-        return np.minimum(level / self.trigger, 1.0)
+        lowest = partial(base_in, cases, self.base_years, lowest=True)
+        return np.minimum(recent_over(lowest, cases, self.indices, 1) / self.trigger, 1.0)
 
     def safeguarded(self, advice: Floats, cases: Cases) -> Floats:
         """The advice x b. It is zero where b is, even if the rest is not known."""
@@ -57,11 +61,7 @@ class _Safeguarded(IndexRule):
 
     def trend(self, cases: Cases) -> Floats:
         """r: the mean index of the last two years, over that of the three before."""
-        ratios = []
-        for index in series(cases, self.indices).values():
-            recent, earlier = index[:, -_RECENT:], index[:, -_RECENT - _EARLIER : -_RECENT]
-            ratios.append(ratio(mean_of_known(recent), mean_of_known(earlier), np.nan))
-        return mean_of_known(np.stack(ratios, axis=1))
+        return recent_over(_earlier_mean, cases, self.indices, _RECENT)
 
 
 class _ByLength(_Safeguarded):
@@ -162,13 +162,10 @@ class Chr(_ByLength):
     """ICES's chr rule: the last index x a target harvest rate x the safeguard x `multiplier`."""
 
     name = "chr"
+    scales_last_tac = False
 
     multiplier: NonNegativeNumber = 0.5
     harvest_years: Years | None = None
-
-    @property
-    def scales_last_tac(self) -> bool:
-        return False
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         super().check(cases, estimator)
@@ -195,8 +192,7 @@ class Chr(_ByLength):
         rates = ratio(cases.data.catch, index, np.nan)
         if self.harvest_years is None:
             rates = np.where(self.length_ratio(cases) > 1, rates, np.nan)
-        mean = mean_of_known(in_years(rates, cases, self.harvest_years))
-        return as_first_seen(cases, "harvest_rate", mean)
+        return as_first_seen(cases, "harvest_rate", base_in(cases, self.harvest_years, rates))
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         (index,) = series(cases, self.indices).values()

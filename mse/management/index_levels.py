@@ -1,8 +1,9 @@
 """Means of the indices over recent and base years, for rules and limits."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
@@ -30,26 +31,23 @@ def in_years(values: Floats, cases: Cases, span: Years | None) -> Floats:
     return dense(values[:, max(span.first - first, 0) : max(span.last - first + 1, 0)])
 
 
-def relative_level(
-    cases: Cases,
-    names: Sequence[str] | None,
-    span: Years | None,
-    recent_years: int,
-    lowest: bool = False,
+def recent_over(
+    base: Callable[[Floats], ArrayLike], cases: Cases, names: Sequence[str] | None, years: int
 ) -> Floats:
-    """Each index's recent mean over its mean or its lowest in the span, averaged over indices.
-
-    The lowest is that above zero, since a level of zero could never be fallen below.
-    """
-    ratios = []
-    for values in series(cases, names).values():
-        past = in_years(values, cases, span)
-        if lowest:
-            base = np.fmin.reduce(past, axis=1, initial=np.nan, where=past > 0)
-        else:
-            base = mean_of_known(past)
-        ratios.append(ratio(mean_of_known(values[:, -recent_years:]), base, np.nan))
+    """Each index's mean in its last years, over the `base` of its values; averaged over indices."""
+    ratios = [
+        ratio(mean_of_known(values[:, -years:]), base(values), np.nan)
+        for values in series(cases, names).values()
+    ]
     return mean_of_known(np.stack(ratios, axis=1))
+
+
+def base_in(cases: Cases, span: Years | None, values: Floats, lowest: bool = False) -> Floats:
+    """An index's mean in a span, or its lowest above zero, since nothing could fall below zero."""
+    past = in_years(values, cases, span)
+    if lowest:
+        return np.fmin.reduce(past, axis=1, initial=np.nan, where=past > 0)
+    return mean_of_known(past)
 
 
 def check_base(

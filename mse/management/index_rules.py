@@ -10,7 +10,7 @@ from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
-from mse.management.index_levels import check_base, in_years, mean_of_known, series
+from mse.management.index_levels import base_in, check_base, mean_of_known, recent_over, series
 from mse.management.rule import Curve, Rule
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
@@ -23,30 +23,31 @@ class IndexRule(Rule):
 
     uses_estimate = False
     no_advice: ClassVar[Status] = Status.TOO_FEW_DATA
+    scales_last_tac: ClassVar[bool] = True  # whether its advice is always a multiple of that
+    needed: ClassVar[dict[str, int]] = {}  # values, within the last years that each key counts
 
     indices: list[Name] | None = Field(default=None, min_length=1)
-
-    @property
-    def scales_last_tac(self) -> bool:
-        """Whether its advice is a multiple of the last TAC."""
-        return True
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         if not series(cases, self.indices):
             raise SettingError("this rule needs an index", "add one under observation.indices")
-        if self.scales_last_tac and not cases.last_tac.all():
+        if self.scales_last_tac:
+            self._warn_if_closed(cases)
+
+    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
+        for key, least in self.needed.items():
+            years, fix = getattr(self, key), "raise that, or sample more often"
+            if all(sampled[name][-years:].sum() < least for name in self.indices or sampled):
+                values = "a value" if least == 1 else f"{least} values"
+                return f"no index has {values} within its {key} ({years}); {fix}"
+        return None
+
+    def _warn_if_closed(self, cases: Cases) -> None:
+        if not cases.last_tac.all():
             warn(
                 f"{self.name} scales the last TAC, which starts at 0 and so will stay there: set"
                 " min_tac, or raise initial_tac or the last of the fixed_tacs."
             )
-
-    def lacks(self, sampled: Mapping[str, Booleans], key: str, least: int) -> str | None:
-        """What is wrong if no index has this many values in the last years that `key` counts."""
-        years, names = getattr(self, key), self.indices or sampled
-        if any(sampled[name][-years:].sum() >= least for name in names):
-            return None
-        values = "a value" if least == 1 else f"{least} values"
-        return f"no index has {values} within its {key} ({years}); raise that, or sample more often"
 
 
 class _Change(IndexRule):
@@ -67,13 +68,11 @@ class IndexSlope(_Change):
     """Follows the trend: the slope of the log index over the last years, averaged over indices."""
 
     name = "index_slope"
+    needed = {"slope_years": 2}
 
     slope_years: int = Field(default=5, ge=2)
     gain_up: NonNegativeNumber = 1.0
     gain_down: NonNegativeNumber = 2.0
-
-    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
-        return self.lacks(sampled, "slope_years", 2)
 
     def as_curve(self) -> Curve:
         y = [max(1 - 0.2 * self.gain_down, 0), 1, 1 + 0.2 * self.gain_up]
@@ -95,6 +94,7 @@ class IndexTarget(_Change):
     """Steers to a level: `multiplier` x either `target`, or the mean index of `target_years`."""
 
     name = "index_target"
+    needed = {"level_years": 1}
 
     target: PositiveNumber | None = None
     target_years: Years | None = None
@@ -110,44 +110,31 @@ class IndexTarget(_Change):
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         super().check(cases, estimator)
-        indices = series(cases, self.indices)
-        if self.target is not None and len(indices) > 1:
+        if self.target is not None and len(series(cases, self.indices)) > 1:
             fix = "name one under 'indices', or use 'target_years'"
             raise SettingError("one number cannot serve several indices", fix, ("target",))
         check_base(cases, self.indices, self.target_years, "target_years")
 
-    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
-        return self.lacks(sampled, "level_years", 1)
-
     def as_curve(self) -> Curve:
-        x = np.linspace(0, 2, 201)
-        y = np.maximum(1 + self.gain * (x - 1), 0)
-        return Curve(x.tolist(), y.tolist(), "Index / its target (ratio)", _OVER_THE_LAST)
+        labels = "Index / its target (ratio)", _OVER_THE_LAST
+        return Curve.of(lambda level: np.maximum(1 + self.gain * (level - 1), 0), *labels)
 
     def change(self, cases: Cases) -> Floats:
-        ratios = [
-            ratio(mean_of_known(index[:, -self.level_years :]), self._level(index, cases), np.nan)
-            for index in series(cases, self.indices).values()
-        ]
-        return self.gain * (mean_of_known(np.stack(ratios, axis=1)) - 1.0)
+        def target(values: Floats) -> Floats | float:
+            return self.multiplier * (self.target or base_in(cases, self.target_years, values))
 
-    def _level(self, values: Floats, cases: Cases) -> Floats:
-        if self.target_years is None:
-            return dense(self.multiplier * (self.target or np.nan))
-        return self.multiplier * mean_of_known(in_years(values, cases, self.target_years))
+        return self.gain * (recent_over(target, cases, self.indices, self.level_years) - 1.0)
 
 
 class IndexCombined(IndexSlope, IndexTarget):
     """The changes of both rules, added."""
 
     name = "index_combined"
+    needed = IndexSlope.needed | IndexTarget.needed
 
     def as_curve(self) -> Curve:
         label = "Advice / last TAC, with no trend (ratio)"
         return IndexTarget.as_curve(self)._replace(y_label=label)
-
-    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
-        return IndexSlope.check_sampling(self, sampled) or IndexTarget.check_sampling(self, sampled)
 
     def change(self, cases: Cases) -> Floats:
         return IndexSlope.change(self, cases) + IndexTarget.change(self, cases)

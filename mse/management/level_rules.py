@@ -1,6 +1,6 @@
 """Rules that set the TAC by the level of the index against some base years."""
 
-from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -9,10 +9,10 @@ from pydantic import Field, PlainValidator, model_validator
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
-from mse.management.index_levels import check_base, in_years, relative_level
+from mse.management.index_levels import base_in, check_base, in_years, recent_over
 from mse.management.index_rules import IndexRule
 from mse.management.rule import Curve
-from mse.numerics.arrays import Booleans, Floats, dense, ratio
+from mse.numerics.arrays import Floats, dense, ratio
 from mse.settings.keys import NonNegativeNumber, PositiveNumber, Section, Share, Years
 from mse.settings.quantities import NON_NEGATIVE, under
 
@@ -24,27 +24,23 @@ _ROUNDING = 1e-12  # so that a level on the edge of a step has reached it
 class _LevelRule(IndexRule):
     """Its level is the mean index of the `recent_years`, over that of the `base_years`."""
 
+    scales_last_tac = False
+    needed = {"recent_years": 1}
+
     base_years: Years
     recent_years: int = Field(default=3, ge=1)
     multiplier: NonNegativeNumber = 1.0
-
-    @property
-    def scales_last_tac(self) -> bool:
-        return False
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         super().check(cases, estimator)
         check_base(cases, self.indices, self.base_years)
 
-    def check_sampling(self, sampled: Mapping[str, Booleans]) -> str | None:
-        return self.lacks(sampled, "recent_years", 1)
-
     def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
-        return {"index_over_base": self.level(cases)}
+        return {"index_over_base": self._level(cases)}
 
-    def level(self, cases: Cases) -> Floats:
-        """By replicate."""
-        return relative_level(cases, self.indices, self.base_years, self.recent_years)
+    def _level(self, cases: Cases) -> Floats:
+        base = partial(base_in, cases, self.base_years)
+        return recent_over(base, cases, self.indices, self.recent_years)
 
 
 class IndexRatio(_LevelRule):
@@ -61,13 +57,11 @@ class IndexRatio(_LevelRule):
         return self
 
     def as_curve(self) -> Curve:
-        levels = np.linspace(0, 2, 201)
-        label = "Advice / recent catch (ratio)"
-        return Curve(levels.tolist(), self._change(levels).tolist(), _LEVEL, label)
+        return Curve.of(self._change, _LEVEL, "Advice / recent catch (ratio)")
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         catch = cases.data.catch[:, -self.recent_years :].mean(axis=1)
-        return self._change(self.level(cases)) * catch
+        return self._change(self._level(cases)) * catch
 
     def _change(self, level: Floats) -> Floats:
         low, high = self.bounds or (0.0, np.inf)
@@ -105,7 +99,7 @@ class IndexSteps(_LevelRule):
         return Curve(corners.tolist(), self._tacs().repeat(2).tolist(), _LEVEL, "Advice (t)")
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
-        level = self.level(cases)
+        level = self._level(cases)
         reached = np.searchsorted(list(self.steps), level + _ROUNDING, side="right") - 1
         return np.where(np.isnan(level), np.nan, self._tacs()[reached])
 
@@ -135,12 +129,10 @@ class ConstantExploitation(_LevelRule):
             raise SettingError("the trigger is not above the limit", fix, ("trigger",))
         return self
 
-    @property
-    def scales_last_tac(self) -> bool:
-        return self.scales == "last_tac"
-
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         super().check(cases, estimator)
+        if self.scales == "last_tac":
+            self._warn_if_closed(cases)
         years, span = cases.data.years, self.base_years
         is_seen = years[0] <= span.first and span.last <= years[-1]
         if not (is_seen and in_years(cases.data.catch, cases, span).any()):
@@ -150,7 +142,7 @@ class ConstantExploitation(_LevelRule):
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         """With U = catch / index, the target U x the recent index is the base catch x the level."""
-        level, catch = self.level(cases), cases.data.catch
+        level, catch = self._level(cases), cases.data.catch
         tac = self.multiplier * in_years(catch, cases, self.base_years).mean(axis=1) * level
         tac *= self._share(level)
         if self.scales == "last_tac":
@@ -158,9 +150,8 @@ class ConstantExploitation(_LevelRule):
         return tac
 
     def as_curve(self) -> Curve:
-        levels = np.linspace(0, 2, 201)
-        rates = self.multiplier * self._share(levels)
-        return Curve(levels.tolist(), rates.tolist(), _LEVEL, "Exploitation / its base (ratio)")
+        label = "Exploitation / its base (ratio)"
+        return Curve.of(lambda level: self.multiplier * self._share(level), _LEVEL, label)
 
     def _share(self, level: Floats) -> Floats:
         if self.trigger is None:

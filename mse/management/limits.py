@@ -1,13 +1,17 @@
-"""From a rule's advice to a TAC."""
+"""From a rule's advice to a limit on the fleets: a TAC, or a multiple of their recent effort."""
+
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Latest
-from mse.management.index_levels import check_base, relative_level
-from mse.numerics.arrays import Booleans, Floats
+from mse.management.index_levels import base_in, check_base, recent_over
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.limits import Level, TacLimits
+from mse.settings.procedure import ProcedureSettings
 
 
 def limited(
@@ -42,10 +46,10 @@ def is_below(level: Level | None, cases: Cases, latest: Latest) -> Booleans:
     if level is None:
         return np.zeros(len(cases), dtype=bool)
     if level.index is not None:
-        found, is_lowest = np.full(len(cases), np.nan), level.base == "lowest"
+        found = np.full(len(cases), np.nan)
+        base = partial(base_in, cases, level.base_years, lowest=level.base == "lowest")
         for years in range(level.recent_years, level.recent_years + cases.data.years.size):
-            wider = relative_level(cases, level.indices, level.base_years, years, is_lowest)
-            found = np.where(np.isnan(found), wider, found)
+            found = np.where(np.isnan(found), recent_over(base, cases, level.indices, years), found)
             if not np.isnan(found).any():
                 break
         return found < level.index
@@ -63,3 +67,26 @@ def check_level(level: Level | None, cases: Cases, has_estimator: bool) -> None:
     elif level is not None and level.tac is None and not has_estimator:
         fix = "add an estimator, or give a level of the index"
         raise SettingError("nothing estimates the stock", fix)
+
+
+def stated_effort(settings: ProcedureSettings, fleets: Sequence[str], none: float) -> Floats | None:
+    """`max_effort` by fleet, with `none` for a fleet that it leaves out."""
+    if (given := settings.max_effort) is None:
+        return None
+    return dense([given.get(name, none) if isinstance(given, dict) else given for name in fleets])
+
+
+def effort_for(
+    tac: Floats, catch: Floats, effort: Floats, shares: Sequence[float] | None
+) -> Floats:
+    """The effort that would take a TAC, at each fleet's catch rate when it was last seen to fish.
+
+    `catch`, as reported, and `effort` are by (replicate, year, fleet). With no `shares` of the TAC,
+    the fleets keep their recent proportions.
+    """
+    rates = ratio(catch, effort)
+    last = rates.shape[1] - 1 - np.argmax(rates[:, ::-1] > 0, axis=1)
+    rates = np.take_along_axis(rates, last[:, None], axis=1)[:, 0]
+    if shares is None:
+        return dense(ratio(tac, rates.sum(axis=1))[:, None], rates.shape)
+    return ratio(tac[:, None] * dense(shares), rates)

@@ -52,7 +52,7 @@ class Decision:
     sets_split: Booleans  # as `Advice.sets_split`
     steps: list[dict[str, Floats]] = field(default_factory=list)  # of each TAC, as `limited` gives
     closed: Booleans | None = None  # where `close_below` replaced the rule's advice
-    working: "Working | None" = None  # if the procedure `keeps_working`
+    working: Working | None = None  # if the procedure `keeps_working`
     error: str = ""
     has_ssb: bool = True  # False if the estimates are of a biomass that stands in for SSB
 

@@ -26,6 +26,12 @@ class Curve(NamedTuple):
     x_label: str
     y_label: str
 
+    @classmethod
+    def of(cls, function: Callable[[Floats], Floats], x_label: str, y_label: str) -> "Curve":
+        """A function of a ratio, from 0 to 2."""
+        x = np.linspace(0, 2, 201)
+        return cls(x.tolist(), function(x).tolist(), x_label, y_label)
+
 
 class Rule(Plugin):
     """Turns data, and perhaps an estimate, into a TAC. Write either `advise` or `advise_block`.
@@ -47,7 +53,7 @@ class Rule(Plugin):
     @classmethod
     def of_function(cls, function: Callable[..., Any]) -> "type[Rule]":
         """A plain function is taken for a rule."""
-        return _class_of(function)
+        return rule(function)
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         """Raise `SettingError` if the rule can never work here. Called before any run."""
@@ -100,6 +106,7 @@ def _tonnes(given: Any) -> float:
     return float(np.ravel(given)[0])
 
 
+@cache
 def rule(function: Callable[..., Any]) -> type[Rule]:
     """Make a rule of a function. A plugin file needs this; in Python, the bare function will do.
 
@@ -112,11 +119,6 @@ def rule(function: Callable[..., Any]) -> type[Rule]:
         ... def share_of_last(case, share=0.9):
         ...     return share * case.last_tac
     """
-    return Rule.of_function(function)
-
-
-@cache
-def _class_of(function: Callable[..., Any]) -> type[Rule]:
     name, parameters = function.__name__, [*inspect.signature(function).parameters.values()]
     starred = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
     if not parameters or any(parameter.kind in starred for parameter in parameters):

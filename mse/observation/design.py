@@ -16,7 +16,7 @@ from mse.settings.model import ModelSettings
 from mse.settings.observation import Observation, SimulatedIndex
 from mse.settings.stock import Stock
 
-_DEFAULT_BINS = 30
+_DEFAULT_BINS = 30  # of length, up to three sd above the largest mean
 
 
 @dataclass(frozen=True)

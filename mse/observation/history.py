@@ -9,10 +9,12 @@ import numpy as np
 from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import Floats, dense, ratio, shares
-from mse.observation.catch import catch_multipliers
+from mse.numerics.series import mean_one
 from mse.observation.design import Design
 from mse.observation.logbooks import Logbooks
 from mse.observation.true_stock import Declared, TrueStock
+from mse.settings.observation import CatchError, FleetError
+from mse.settings.quantities import Quantity
 
 
 @dataclass(frozen=True)
@@ -89,3 +91,21 @@ class SampledHistory:
                 landed = fleets.by_fleet([gear.fates.landings for gear in self.truth.gears(year)])
                 found[:, year] = ratio(record.catch, record.weighed(landed), 1.0)
         return found
+
+
+def catch_multipliers(error: CatchError, key: str, truth: TrueStock) -> Floats:
+    """Error of a report or a quota, by (replicate, year, fleet): lognormal with mean 1 + bias."""
+    draws, years = truth.life.draws, truth.years
+
+    def setting(fleet: str, name: str) -> Floats:
+        stated: Quantity | None = getattr(error.fleets.get(fleet, FleetError()), name)
+        if stated is not None:
+            return draws.value(stated, f"{key}.fleets.{fleet}.{name}")
+        return draws.value(getattr(error, name) or 0.0, f"{key}.{name}")
+
+    by_fleet = []
+    for fleet in truth.fleets:
+        sigma = setting(fleet, "sigma")
+        noise = mean_one(sigma[:, None] * draws.shocks(f"{key}/{fleet}", years), sigma)
+        by_fleet.append((1.0 + setting(fleet, "bias"))[:, None] * noise)
+    return np.stack(by_fleet, axis=-1)

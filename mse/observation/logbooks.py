@@ -13,7 +13,7 @@ from mse.observation.record import Fixed, Observed, Record
 if TYPE_CHECKING:
     import pandas as pd
 
-IN_PORT = -1
+IN_PORT = -1  # the area of a trip that is not made
 _LEAST = 0.001  # of the mean index, so that a year with no catch still shows as a collapse
 _MOST_ROUNDS = 1000  # of proportional fitting, which is slow only where factors are confounded
 _TOLERANCE = 1e-9  # of the relative change in any effect

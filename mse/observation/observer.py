@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.observation.data import EVERY_SAMPLE, Observations
+from mse.observation.data import EVERY_SAMPLE, Index, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.indices import Indices
 from mse.observation.samplers.sampler import Sampler, sampler_kinds
 from mse.observation.true_stock import AssumedFleets, Declared, TrueStock
+from mse.settings.scenario import Projection
 
 
 @dataclass(frozen=True)
@@ -78,3 +79,27 @@ class Observer:
         samplers = [kind.for_projection() for kind in self._samplers if kind.name not in unread]
         data = self._data.keeping(samples).copy().assuming(assumed)
         return Monitoring(data, samplers, standardised)
+
+
+def shortest_lag(plan: Projection, data: Observations) -> int:
+    """That of the source which reaches furthest."""
+    return min([plan.data_lag, *map(plan.index_lag, data.indices)])
+
+
+def at_lags(
+    full: Observations, year: int, plan: Projection
+) -> tuple[Observations, dict[str, Index] | None]:
+    """What is known for the TAC of `year`, from a block's data that reach the shortest lag.
+
+    The data end with the catch. If an index has another lag, each is also given to its own end.
+    """
+    data, lagged = full, None
+    if plan.lags.model_fields_set:
+        lagged = {
+            name: index.first_years(max(year - plan.index_lag(name) - int(full.years[0]) + 1, 0))
+            for name, index in full.indices.items()
+        }
+        data = full.until(year - plan.data_lag).with_index_values(lagged)
+    for kind in sampler_kinds():
+        data = kind.at_lag(data, year, plan)
+    return data, lagged

@@ -17,7 +17,7 @@ from mse.settings.fleet import Fleet
 from mse.tables.indices import Series
 from mse.tables.lengths import LengthTable
 
-FEWEST_INDEX_VALUES = 3
+FEWEST_INDEX_VALUES = 3  # since a catchability and an error are estimated from them
 _CAUGHT = 0.01  # of the fish in a year's catch
 
 

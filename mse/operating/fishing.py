@@ -11,7 +11,7 @@ from mse.biology.reference_points import HIGHEST_F
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
 from mse.observation.true_stock import Declared
-from mse.operating.farms.quota import Plan
+from mse.operating.farms.fleets import Plan
 from mse.operating.licences import Licences, usual_spread
 from mse.operating.model import OperatingModel
 from mse.settings.procedure import ProcedureSettings
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mse.operating.farms.operators import Operators
     from mse.operating.vessel_fleet import VesselFleet
 
-NO_LIMIT = 1e30
+NO_LIMIT = 1e30  # on a catch or an effort; finite, so that it can be multiplied by zero
 _TOLERANCE = 1e-7  # a share of a catch rate
 _MOST_STEPS = 200  # in which vessels' effort and catch rates settle
 

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 from mse.errors import SettingError
 from mse.numerics.arrays import Integers
@@ -21,7 +20,7 @@ class ModelInputs:
     """All that is needed to build the operating model for any block of replicates."""
 
     settings: ModelSettings
-    source: Source[Any]
+    source: Source
     document: Document
     behaviours: dict[tuple[str, str], Behaviour]
 

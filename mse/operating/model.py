@@ -32,10 +32,10 @@ class OperatingModel(Dynamics):
         self, inputs: ModelInputs, draws: Draws, projection: Projection | None = None
     ) -> None:
         life, source = LifeHistory(inputs.settings.stock, draws), inputs.source
-        conditioning = source.condition(life)
+        conditioning, live = source.condition(life)
         super().__init__(life, inputs.settings, source.years, projection, conditioning)
         self.inputs = inputs
-        self.states, self.history, self.declared, recent_f = source.simulate(self, conditioning)
+        self.states, self.history, self.declared, recent_f = live(self)
         if stated := source.history.recent_f:
             recent_f = dense([stated.get(name, 0.0) for name in self.fleets], recent_f.shape)
         self.has_recent_effort = np.asarray(recent_f > 0)

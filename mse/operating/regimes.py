@@ -8,7 +8,7 @@ import numpy as np
 from mse.biology.fleet import Fleets
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers
-from mse.operating.farms.quota import Farms
+from mse.operating.farms.fleets import Farms
 from mse.settings.draws import Draws
 from mse.settings.scenario import Shifts
 

@@ -11,7 +11,7 @@ from mse.management.procedure import Decision
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, shares
 
 Yardstick = tuple[Fishery, Benchmarks]
-_SAME_SHARE = 1e-9
+_SAME_SHARE = 1e-9  # a change in a share that is only rounding
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from mse.settings.keys import by_model
 from mse.settings.plugins import Plugins
 from mse.settings.procedure import ProcedureSettings
 
-_MOST_CANDIDATES = 1000
+_MOST_CANDIDATES = 1000  # of one procedure, since each is checked before a run
 
 
 def with_candidates(document: Document, plugins: Plugins) -> Document:

@@ -2,7 +2,7 @@
 
 from mse.biology.life_history import LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
-from mse.management.effort import stated_effort
+from mse.management.limits import stated_effort
 from mse.numerics.arrays import Booleans
 from mse.settings.draws import Draws
 from mse.settings.farm import Farm, StereoVideo

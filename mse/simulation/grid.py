@@ -18,7 +18,7 @@ from mse.settings.extending import complete_model, extended
 from mse.settings.scenario import Axis, Cases, Models, Scenario
 from mse.settings.tables import names_a_table
 
-MOST_CELLS = 100_000
+MOST_CELLS = 100_000  # since each is read and checked before a run
 _WHOLE_MODEL = ("operating_model",)
 _IN_MODEL = ("stock", "fleets", "surveys", "history", "tac_limits")
 _IN_SCENARIO = ("observation", "implementation", "projection")

@@ -8,10 +8,9 @@ from mse.biology.assumed import Biology
 from mse.errors import KeyPath, SettingError, choose_from
 from mse.numerics.arrays import Floats, Integers, dense, keep_freed_memory
 from mse.numerics.random import Streams
-from mse.observation.catch import catch_multipliers
 from mse.observation.data import EVERY_SAMPLE, Observations
 from mse.observation.design import Design, design_sampling
-from mse.observation.history import SampledHistory
+from mse.observation.history import SampledHistory, catch_multipliers
 from mse.observation.observer import Observer
 from mse.operating.inputs import ModelInputs
 from mse.operating.licences import Licences

@@ -3,9 +3,10 @@
 import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery, Split
-from mse.management.effort import effort_for, stated_effort
+from mse.estimation.perfect.estimator import Truth
+from mse.management.farm_correction import Payback
 from mse.management.groups import fleet_quotas, split_of
-from mse.management.payback import Payback
+from mse.management.limits import effort_for, stated_effort
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import Observations
@@ -23,7 +24,6 @@ class Implementation:
     ) -> None:
         self._spin_up, self._fishing, self._data = spin_up, fishing, data
         self._rules, self._projection = procedure.settings, spin_up.settings.projection
-        self.biology_varies = spin_up.model.life.varies_by_year
         self._groups = procedure.groups
         self._splits = (
             split_of((), spin_up.allocation(NO_MEASURES)),
@@ -55,6 +55,22 @@ class Implementation:
         meant = model.fishery(year, self._split(year), plan.max_f, moving)
         advised = self._advised_splits.get(year)
         return meant if advised is None else advised.yardstick(meant, model.recent_f)
+
+    def truth(self, year: int) -> Truth:
+        """What an estimator that sees the truth is told for the TAC of `year`."""
+        (fishery, marks), reference = self.fishery(year), None
+        if self._spin_up.model.life.varies_by_year:
+            reference, marks = self.yardstick(year)
+        seen = year - self._projection.data_lag
+        record, state = self._fishing.records[seen], self._fishing.states[seen + 1]
+        return Truth(
+            fishery=fishery,
+            benchmarks=marks,
+            state=state,
+            ssb=record.ssb,
+            f=record.f,
+            reference=reference,
+        )
 
     def orders(self, year: int, tac: Floats, decision: Decision | None) -> Orders:
         """The catch that each fleet seeks, and any limit on its effort.

@@ -4,7 +4,6 @@ import threading
 from concurrent.futures import CancelledError
 from functools import partial
 
-from mse.estimation.perfect.estimator import Truth
 from mse.management.procedure import Procedure
 from mse.observation.data import EVERY_SAMPLE
 from mse.operating.fishing import Fishing
@@ -27,8 +26,7 @@ class Run:
         measures = partial(spin_up.measures, rules)
         self.fishing = Fishing(spin_up.model, measures, spin_up.streams, projection.max_f)
         self.implementation = Implementation(spin_up, procedure, self.fishing, self.data)
-        truth = partial(_truth, self.fishing, self.implementation, projection.data_lag)
-        self.manager = Manager(spin_up, procedure, self.monitoring, truth)
+        self.manager = Manager(spin_up, procedure, self.monitoring, self.implementation.truth)
 
     def project(self, stop: threading.Event | None = None, until: int | None = None) -> None:
         """Simulate the projected years, or those before the position `until`, unless stopped."""
@@ -40,19 +38,3 @@ class Run:
             orders = self.implementation.orders(year, tac, self.manager.standing)
             declared = self.fishing.live_year(year, orders)
             self.monitoring.observe(year, declared)
-
-
-def _truth(fishing: Fishing, implementation: Implementation, lag: int, year: int) -> Truth:
-    """What an estimator that sees the truth is told for the TAC of `year`."""
-    (fishery, marks), record = implementation.fishery(year), fishing.records[year - lag]
-    state, reference = fishing.states[year - lag + 1], None
-    if implementation.biology_varies:
-        reference, marks = implementation.yardstick(year)
-    return Truth(
-        fishery=fishery,
-        benchmarks=marks,
-        state=state,
-        ssb=record.ssb,
-        f=record.f,
-        reference=reference,
-    )

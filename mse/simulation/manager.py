@@ -8,8 +8,7 @@ import numpy as np
 from mse.estimation.case import Cases, TrueState
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense, read_only
-from mse.observation.lags import at_lags, shortest_lag
-from mse.observation.observer import Monitoring
+from mse.observation.observer import Monitoring, at_lags, shortest_lag
 from mse.simulation.grid_model import SpinUp
 
 

@@ -93,8 +93,10 @@ def record_history(spin_up: SpinUp) -> Arrays:
     return {f"history_{name}": values for name, values in past.items()} | {
         "history_reported_catch": observer.past_catch.sum(axis=2),
         "history_fleet_reported_catch": observer.past_catch,
-        **_indices("history_observed_index", observer.past_indices),
-        **_indices("history_expected_index", [i.expected for i in observer.indices.values()]),
+        **_side_by_side(
+            history_observed_index=[*map(_or_none, observer.past_indices)],
+            history_expected_index=[_or_none(i.expected) for i in observer.indices.values()],
+        ),
         "history_fleet_effort": model.relative_effort(past["fleet_f"]),
         "history_last_tac": spin_up.initial_tac,
         **_curves(model),
@@ -124,10 +126,17 @@ def record_projection(run: Run) -> Arrays:
     undecided = Decision.blank(model.r0.size)
     decisions = [run.manager.decisions.get(year, undecided) for year in years]
     estimates = _or_none(_by_year(decision.estimates for decision in decisions))
-    return {
-        **arrays,
-        **_farms(run, start),
-        **_indices("observed_index", [i.values[:, start:] for i in run.data.indices.values()]),
+    farms, vessels = run.data.farms.values(), run.fishing.vessels.values()
+    arrays |= _side_by_side(
+        observed_index=[_or_none(index.values[:, start:]) for index in run.data.indices.values()],
+        farm_catch_at_age=[farm.catch_at_age[:, start:] for farm in farms],
+        farm_harvested_number=[farm.harvested_number[:, start:] for farm in farms],
+        farm_harvested_weight=[farm.harvested_weight[:, start:] for farm in farms],
+        profit=[_by_year(fleet.profits) for fleet in vessels],
+        active_vessels=[_by_year(fleet.counts) for fleet in vessels],
+        fishing_power=[_by_year(fleet.powers) for fleet in vessels],
+    )
+    return arrays | {
         "reproductive_potential": _by_year(
             potential(model.idle_population(y), states[y].numbers, records[y].mortality)
             for y in years
@@ -138,7 +147,6 @@ def record_projection(run: Run) -> Arrays:
         **{name: values for name, values in marks._asdict().items() if name != "ssb0"},
         "reported_catch": run.data.catch[:, start:],
         "fleet_reported_catch": run.data.fleet_catch[:, start:],
-        **_vessels(run),
         "fleet_effort": np.where(
             model.recent_f[:, None] > 0,
             _by_year(run.fishing.efforts[start:]),
@@ -153,8 +161,9 @@ def record_projection(run: Run) -> Arrays:
     }
 
 
-def _indices(name: str, series: Sequence[Floats]) -> Arrays:
-    return {name: _or_none(np.stack(series, axis=2))} if series else {}
+def _side_by_side(**kinds: Sequence[Floats]) -> Arrays:
+    """Each kind's series along a new third axis. A kind with no series is left out."""
+    return {name: np.stack(series, axis=2) for name, series in kinds.items() if series}
 
 
 def _curves(model: OperatingModel) -> Arrays:
@@ -171,25 +180,6 @@ def _curves(model: OperatingModel) -> Arrays:
 def _drawn(draws: Draws, keys: Sequence[str]) -> Arrays:
     values = [draws.value(draws.drawn.get(key, 0.0), key) for key in keys]
     return {"drawn_value": np.stack(values, axis=1)} if values else {}
-
-
-def _vessels(run: Run) -> Arrays:
-    fleets = run.fishing.vessels.values()
-    names = {"profit": "profits", "active_vessels": "counts", "fishing_power": "powers"}
-    return {
-        name: np.stack([_by_year(getattr(fleet, kept)) for fleet in fleets], axis=2)
-        for name, kept in names.items()
-        if fleets
-    }
-
-
-def _farms(run: Run, start: int) -> Arrays:
-    farms = run.data.farms.values()
-    return {
-        f"farm_{name}": np.stack([getattr(farm, name)[:, start:] for farm in farms], axis=2)
-        for name in ("catch_at_age", "harvested_number", "harvested_weight")
-        if farms
-    }
 
 
 def _or_none(values: Floats) -> Floats:

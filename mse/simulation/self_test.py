@@ -17,7 +17,7 @@ from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
 
-HISTORIES = 20
+HISTORIES = 20  # to which each estimator is fitted
 _HISTORIES_FOR_CHAINS = 5  # since sampling a posterior is slow
 _PROJECTIONS = 3  # replicates, in which a procedure must get going
 _MOST_BIAS = 1.2  # a factor, either way, in the median estimate

@@ -6,12 +6,12 @@ from mse.errors import SettingError
 from mse.settings.scenario import Scenario
 from mse.simulation.grid import MOST_CELLS, level_labels
 
-MOST_PROJECTIONS = 100_000_000
-MOST_REPLICATE_YEARS = 10_000_000_000
-MOST_STATE = 100_000_000
-_BLOCK_STATE = 10_000_000
-_BLOCK_WITH_VESSELS = 5
-_LONGEST_LIKELY_HISTORY = 100
+MOST_PROJECTIONS = 100_000_000  # beyond which the size of a study is taken for a slip
+MOST_REPLICATE_YEARS = 10_000_000_000  # likewise
+MOST_STATE = 100_000_000  # numbers in one replicate, which is 800 MB
+_BLOCK_STATE = 10_000_000  # numbers in one block, which is 80 MB
+_BLOCK_WITH_VESSELS = 5  # replicates, since their agents act one by one anyway
+_LONGEST_LIKELY_HISTORY = 100  # years, where only a table that is not yet read can say
 
 
 def check_size(settings: Scenario) -> None:

@@ -24,7 +24,7 @@ from mse.simulation.candidates import with_candidates
 from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.outline import outline
-from mse.simulation.procedures import Parts, assemble_procedure, check_procedures, read_procedure
+from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
 from mse.simulation.size import check_size
 from mse.simulation.understudy import compiling_ahead
 from mse.simulation.vetting import Findings, history_warnings, vet
@@ -74,43 +74,19 @@ class Study:
             check_size(settings)
         parts = {name: read_procedure(name, document, registry) for name in settings.procedures}
         with compiling_ahead([part.estimator for part in parts.values()]):
-            return cls._vetted(settings, written, document, registry, parts)
-
-    @classmethod
-    def _vetted(
-        cls,
-        settings: Scenario,
-        written: Document,
-        document: Document,
-        registry: Plugins,
-        parts: dict[str, Parts],
-    ) -> "Study":
-        """Simulate the base case of each operating model, and check the procedures against it."""
-        stock = settings.operating_model.stock
-        base = GridModel.read(Variant("base", 1.0, {}, settings, document), stock, registry)
-        grid_models = [
-            GridModel.read(variant, stock, registry)
-            if settings.grid or not variant.weight
-            else replace(base, variant=variant)
-            for variant in expand(written, settings)
-        ]
-        for grid_model in grid_models:
-            _check_alike(grid_model, base)
-
-        spin_up, of_base = vet(base)
-        procedures = {name: assemble_procedure(name, part, spin_up) for name, part in parts.items()}
-        findings, samples = [], NO_SAMPLES.union(*(p.samples_read for p in procedures.values()))
-        for grid_model in grid_models:
-            same = not settings.grid and grid_model.variant.weight > 0
-            history, found = (spin_up, of_base) if same else vet(grid_model, samples)
-            check_procedures(history, procedures, document)
-            findings.append(found)
+            base, levels = _read_grid(settings, written, document, registry)
+            spin_up, of_base = vet(base)
+            procedures = {name: assemble_procedure(name, parts[name], spin_up) for name in parts}
+            findings, samples = [], NO_SAMPLES.union(*(p.samples_read for p in procedures.values()))
+            for level in levels:
+                is_base = level.inputs is base.inputs
+                history, found = (spin_up, of_base) if is_base else vet(level, samples)
+                check_procedures(history, procedures, document)
+                findings.append(found)
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
-        extras = _extras(grid_models, document)
-        grid_models = [
-            replace(level, drawn_parameters=drawn, extras=extras) for level in grid_models
-        ]
-        study = cls(settings, document, registry, grid_models, procedures, spin_up, base, findings)
+        extras = _extras(levels, document)
+        levels = [replace(level, drawn_parameters=drawn, extras=extras) for level in levels]
+        study = cls(settings, document, registry, levels, procedures, spin_up, base, findings)
         for warning in study.history_warnings:
             warn(warning)
         study._check_tuning(study.criteria())
@@ -241,6 +217,23 @@ def _with_replicates(document: Document, replicates: int | None) -> Document:
         raise InputError(f"{replicates} is not allowed", fix, key="replicates")
     origin = document.origin("replicates")
     return document.replaced(("replicates",), Document(replicates, {(): origin}))
+
+
+def _read_grid(
+    settings: Scenario, written: Document, document: Document, plugins: Plugins
+) -> tuple[GridModel, list[GridModel]]:
+    """The base case, and each operating model. With no grid, the first of those is the base."""
+    stock = settings.operating_model.stock
+    base = GridModel.read(Variant("base", 1.0, {}, settings, document), stock, plugins)
+    levels = [
+        GridModel.read(variant, stock, plugins)
+        if settings.grid or not variant.weight
+        else replace(base, variant=variant)
+        for variant in expand(written, settings)
+    ]
+    for level in levels:
+        _check_alike(level, base)
+    return base, levels
 
 
 def _extras(grid_models: list[GridModel], document: Document) -> frozenset[str]:

@@ -17,7 +17,7 @@ from mse.simulation.fleet_checks import check_effort_limits
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.index_misfit import Misfit, index_misfits, misfit_warnings
 
-_SCREENED_HISTORIES = 5
+_SCREENED_HISTORIES = 5  # whose median stands for a screened history
 
 
 class Findings(NamedTuple):

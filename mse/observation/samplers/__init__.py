@@ -1,1 +1,1 @@
-"""The kinds of observation, one to a module."""
+"""The kinds of observation."""

@@ -7,28 +7,21 @@ import numpy as np
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import dense, ratio, shares, weighted_sum
 from mse.observation.data import Observations
-from mse.observation.samplers.compositions import Compositions, withheld
+from mse.observation.samplers.compositions import Compositions
 from mse.observation.true_stock import Declared
-from mse.settings.scenario import Projection
 
 
 class Ages(Compositions):
     """There is a catch at age only if every fleet is sampled whenever it fishes."""
 
     name, order = "age_composition", 40
+    lag_key, raised_to = "ages", "catch_at_age"
 
     def make_room(self, data: Observations) -> Observations:
         shape, truth = self.history.shape, self.history.truth
         if self.covers_all():
             data = replace(data, catch_at_age=np.zeros((*shape, truth.life.ages.size)))
         return replace(data, age_composition=self.blank_samples())
-
-    @classmethod
-    def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:
-        if (lag := plan.lags.ages or 0) <= plan.data_lag:
-            return data
-        samples = withheld(data.age_composition, data.years > year - lag)
-        return replace(data, age_composition=samples, catch_at_age=None)
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         self._sample(data, year, declared.record)

@@ -1,4 +1,4 @@
-"""The reported catch of each fleet."""
+"""The reported catch of each fleet, and of each trip of its vessels."""
 
 from dataclasses import replace
 
@@ -29,3 +29,27 @@ class Catches(Sampler):
     def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
         selectivity, timing, weight = assumed_gear(assumed, data.years)
         return replace(data, selectivity=selectivity, timing=timing, catch_weight=weight)
+
+
+class Trips(Sampler):
+    """Every trip. Logbooks share the error of their fleet's reported catch."""
+
+    name, order = "logbooks", 30
+
+    def make_room(self, data: Observations) -> Observations:
+        logbooks = self.history.logbooks.items()
+        copies = {name: replace(books, catch=books.catch.copy()) for name, books in logbooks}
+        return replace(data, logbooks=copies)
+
+    def observe(self, data: Observations, year: int, declared: Declared) -> None:
+        for fleet, trips in declared.trips.items():
+            data.logbooks[fleet].write(year, trips)
+            self._misreport(data, fleet, slice(year, year + 1))
+
+    def observe_history(self, data: Observations) -> None:
+        for fleet in data.logbooks:
+            self._misreport(data, fleet, slice(len(self.history.declared)))
+
+    def _misreport(self, data: Observations, fleet: str, years: slice) -> None:
+        error = self.history.catch_error[:, years, data.fleets.index(fleet), None, None]
+        data.logbooks[fleet].catch[:, years] *= error

@@ -1,7 +1,7 @@
 """Simulated age and length compositions: multinomial samples of a fleet's catch."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,10 +15,14 @@ from mse.observation.history import SampledHistory
 from mse.observation.samplers.sampler import Sampler
 from mse.observation.true_stock import TrueStock
 from mse.settings.observation import CompositionSample
+from mse.settings.scenario import Projection
 
 
 class Compositions(Sampler):
     """What ages and lengths share. Its `name` is also its key under `observation`."""
+
+    lag_key: ClassVar[str]  # under `projection.lags`
+    raised_to: ClassVar[str]  # the field of `Observations` that holds the whole catch
 
     def __init__(self, history: SampledHistory, edges: Floats | None = None) -> None:
         super().__init__(history)
@@ -29,6 +33,17 @@ class Compositions(Sampler):
         self._unsampled = np.ones((history.shape[1], len(history.truth.fleets)), dtype=bool)
         for fleet in self.fleets.values():
             self._unsampled[:, fleet.place] = ~fleet.sampled
+
+    @classmethod
+    def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:
+        if (lag := getattr(plan.lags, cls.lag_key) or 0) <= plan.data_lag:
+            return data
+        is_due = data.years[:, None] <= year - lag
+        samples = {
+            fleet: replace(sample, shares=read_only(sample.shares * is_due))
+            for fleet, sample in getattr(data, cls.name).items()
+        }
+        return replace(data, **dict[str, Any]({cls.name: samples, cls.raised_to: None}))
 
     def blank_samples(self) -> dict[str, Composition]:
         """Room for each fleet's samples, by (replicate, year)."""
@@ -95,14 +110,6 @@ class _FleetSampler:
                 self._keys.clear()
             self._keys[gear] = dense(np.stack(parts, axis=1))
         return self._keys[gear]
-
-
-def withheld(samples: Mapping[str, Composition], is_late: Booleans) -> dict[str, Composition]:
-    """As if no sample had been taken in the years that are late."""
-    return {
-        fleet: replace(sample, shares=read_only(sample.shares * ~is_late[:, None]))
-        for fleet, sample in samples.items()
-    }
 
 
 @kernel

@@ -8,15 +8,15 @@ from mse.numerics.arrays import dense, shares, total_over
 from mse.observation.assumed_gear import assumed_at_length
 from mse.observation.data import CatchAtLength, Observations
 from mse.observation.history import SampledHistory
-from mse.observation.samplers.compositions import Compositions, withheld
+from mse.observation.samplers.compositions import Compositions
 from mse.observation.true_stock import AssumedFleets, Declared
-from mse.settings.scenario import Projection
 
 
 class Lengths(Compositions):
     """There is a catch at length only if every fleet is sampled whenever it fishes."""
 
     name, order = "length_composition", 50
+    lag_key, raised_to = "lengths", "catch_at_length"
 
     def __init__(self, history: SampledHistory) -> None:
         super().__init__(history, history.design.length_edges)
@@ -28,13 +28,6 @@ class Lengths(Compositions):
             numbers = np.zeros((*shape, len(data.fleets), times.size, bins.size))
             data = replace(data, catch_at_length=CatchAtLength(numbers, bins, times))
         return replace(data, length_composition=self.blank_samples())
-
-    @classmethod
-    def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:
-        if (lag := plan.lags.lengths or 0) <= plan.data_lag:
-            return data
-        samples = withheld(data.length_composition, data.years > year - lag)
-        return replace(data, length_composition=samples, catch_at_length=None)
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         raised, caught = data.catch_at_length, declared.record.catch_numbers

@@ -15,7 +15,7 @@ from mse.numerics.random import Generator
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 from mse.numerics.vectors import assign
 
-_STEEPEST = 50.0
+_STEEPEST = 50.0  # the slope times the mean weight, beyond which no slope is sought
 
 
 @inner

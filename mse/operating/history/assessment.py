@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import fields, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -25,7 +24,14 @@ from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.assessed_recruits import assessed_evidence
 from mse.operating.history.fitted_recruits import Evidence, fit_curve
-from mse.operating.history.source import ImpossibleDraws, Past, Source, check_future_farms
+from mse.operating.history.source import (
+    ImpossibleDraws,
+    Living,
+    Past,
+    Source,
+    as_fitted,
+    check_future_farms,
+)
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.fleet import ages_by_fleet
@@ -35,24 +41,7 @@ from mse.settings.plugins import Plugins
 _KEY = ("history", "assessment")
 
 
-class FittedFleet(NamedTuple):
-    """One fleet's part of a fitted history."""
-
-    f: Floats  # (replicate, year), apical
-    recent_f: Floats  # the apex of its recent mean F at age
-    selectivity: dict[int, Floats]  # (replicate, age) for each year, and then that mean
-
-
-@dataclass(frozen=True, kw_only=True)
-class FittedHistory(Conditioning):
-    """The stock by replicate, beside the recruitment process that it implies."""
-
-    numbers: Floats  # (replicate, year, age)
-    ssb: Floats  # (replicate, year)
-    fleets: list[FittedFleet]
-
-
-class Assessed(Source[FittedHistory]):
+class Assessed(Source):
     """The numbers and F at age of the assessment that the history names."""
 
     name = "assessment"
@@ -77,6 +66,10 @@ class Assessed(Source[FittedHistory]):
                 fix = "give the model the assessment's fleets, or the index its ages"
                 raise fitted.error(SettingError(problem, fix, ("indices", name, "fleet")))
         return task.data
+
+    @property
+    def years(self) -> Integers:
+        return self.real.years
 
     @property
     def keeps_fleets(self) -> bool:
@@ -114,7 +107,7 @@ class Assessed(Source[FittedHistory]):
             return cases
         return replace(cases, held={"steepness": float(life.population().steepness[row])})
 
-    def condition(self, life: LifeHistory) -> FittedHistory:
+    def condition(self, life: LifeHistory) -> tuple[Conditioning, Living]:
         """Fit the assessment for each distinct biology in the block, and draw about it if asked."""
         size, years, estimator = life.draws.size, self.years.tolist(), self.task.estimator
         numbers, ssb = np.zeros((size, len(years), life.ages.size)), np.zeros((size, len(years)))
@@ -129,45 +122,71 @@ class Assessed(Source[FittedHistory]):
                 estimate = _with_ages(estimator.fit_block(cases))
             status[rows], numbers[rows] = estimate.checked_status(cases), estimate.numbers
             ssb[rows] = yearly(cases).ssb(estimate.numbers, estimate.fishing_mortality)
-            f[rows] = _by_fleet(estimate, cases, self)
+            f[rows] = self._f_by_fleet(estimate, cases)
             if cases.data.catch_weight is not None:
-                heavier[rows] = _relative_weights(estimate, cases, self)
+                heavier[rows] = self._relative_weights(estimate, cases)
 
         recruits = fit_curve(life, ssb, numbers[:, :, 0], _KEY, _failures(status))
-        process = self.evidence.process(life, recruits, is_drawn=self.history.uncertainty)
-        fleets = _describe_fleets(f, self)
-        return FittedHistory(
-            **process._asdict(),
-            fitted_years=self.years.size,
-            selectivity={name: fleet.selectivity for name, fleet in fleets.items()},
-            weights={
-                name: dict(zip(years, heavier[:, :, place].swapaxes(0, 1), strict=True))
-                for place, name in enumerate(fleets)
-                if np.any(heavier != 1)
-            },
-            numbers=numbers,
-            ssb=ssb,
-            fleets=list(fleets.values()),
-        )
+        found = self.evidence.conditioning(life, recruits, is_drawn=self.history.uncertainty)
+        selectivity, weights = {}, {}
+        for place, name in enumerate(self.settings.fleets):
+            selectivity[name] = self._selectivity(name, f[:, :, place])
+            if np.any(heavier != 1):
+                weights[name] = dict(zip(years, heavier[:, :, place].swapaxes(0, 1), strict=True))
+        found = replace(found, selectivity=selectivity, weights=weights)
+        return found, partial(self._live, numbers, ssb, f)
 
-    def simulate(self, dynamics: Dynamics, conditioning: FittedHistory) -> Past:
-        """Live each fitted year, then add the first simulated recruits."""
-        lag, numbers = dynamics.life.recruitment_lag, conditioning.numbers
-        ssb = np.pad(conditioning.ssb, ((0, 0), (lag, 0)), mode="edge")
-        fleet_f = np.stack([fleet.f for fleet in conditioning.fleets], axis=2)
-        recent_f = np.stack([fleet.recent_f for fleet in conditioning.fleets], axis=1)
-        past = Past([], [], [], recent_f)
-        for year in range(dynamics.history_length):
-            state = State(dense(numbers[:, year, None, None]), dense(ssb[:, year : year + lag]))
-            if year > 0:
-                expected = dynamics.advance(year - 1, past.states[-1], past.records[-1])
-                dynamics.set_recruits(year, expected, state.numbers[..., 0])
-            record = fish_at(dynamics.population(year), state.numbers, fleet_f[:, year])
-            past.states.append(state)
-            past.records.append(record)
-            past.declared.append(dynamics.regimes[year].farms.declare(year, record, {}))
-        past.states.append(dynamics.advance(year, state, record))
-        return past
+    def _live(self, numbers: Floats, ssb: Floats, f: Floats, dynamics: Dynamics) -> Past:
+        """The fitted numbers, at the fitted F by (replicate, year, fleet, age)."""
+        (size, years, fleets, _), lag = f.shape, dynamics.life.recruitment_lag
+        ssb, apical = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge"), f.max(axis=3)
+        states, records = [], []
+        for year in range(years):
+            fish = dense(numbers[:, year, None, None])
+            states.append(State(fish, dense(ssb[:, year : year + lag])))
+            records.append(fish_at(dynamics.population(year), fish, apical[:, year]))
+        recent = recent_mean(f.reshape(size, years, -1), self.history.recent_years)
+        return as_fitted(states, records, recent.reshape(size, fleets, -1).max(axis=2), dynamics)
+
+    def _selectivity(self, name: str, f: Floats) -> dict[int, Floats]:
+        """One fleet's for each year, and then its recent one, which an idle year also takes."""
+        if not f.any():
+            fix = "remove it, or change its ages"
+            raise SettingError("this fleet caught nothing", fix, ("fleets", name))
+        usual = recent_mean(f, self.history.recent_years)
+        by_year = np.where(f.any(axis=2, keepdims=True), f, usual[:, None]).swapaxes(0, 1)
+        curves = (part / part.max(axis=1, keepdims=True) for part in (*by_year, usual))
+        return dict(enumerate(curves, int(self.years[0])))
+
+    def _f_by_fleet(self, estimate: AgeEstimate, cases: Cases) -> Floats:
+        """By (replicate, year, fleet, age): that of the assessment's fleets, or split by age."""
+        fleets, total = self.settings.fleets, estimate.fishing_mortality[:, :, None]
+        if not self.keeps_fleets:
+            return total * ages_by_fleet(fleets, self.settings.stock.ages)
+        if (f := estimate.fleet_mortality) is None:
+            f = total * self._fleet_shares(estimate, cases)
+        return f[:, :, [*map(self.real.fleets.index, fleets)]]
+
+    def _relative_weights(self, estimate: AgeEstimate, cases: Cases) -> Floats:
+        """The weights in the assessment's catch over the stock's, for the same fleets."""
+        usual = yearly(cases).catch_weight
+        times = ratio(dense(cases.data.catch_weight)[:, :, 0], usual[:, None], 1.0)
+        if self.keeps_fleets:
+            return times[:, [*map(self.real.fleets.index, self.settings.fleets)]]
+        return (self._fleet_shares(estimate, cases) * times).sum(axis=-2, keepdims=True)
+
+    def _fleet_shares(self, estimate: AgeEstimate, cases: Cases) -> Floats:
+        """Each of the assessment's fleets' part of the catch, by (replicate, year, fleet, age)."""
+        if estimate.fleet_mortality is not None:
+            parts = estimate.fleet_mortality
+        elif self.real.fleet_at_age is not None:
+            parts = self.real.fleet_at_age[None]
+        elif self.real.lengths is not None:
+            z = estimate.fishing_mortality + yearly(cases).natural_mortality
+            parts = Slicer(cases).slice(estimate.numbers, z)
+        else:
+            parts = cases.data.fleet_catch[..., None]
+        return ratio(parts, parts.sum(axis=2, keepdims=True), 1 / parts.shape[2])
 
 
 def _with_ages(estimate: Estimate) -> AgeEstimate:
@@ -192,59 +211,6 @@ def _alike_rows(life: LifeHistory, years: list[int]) -> Iterable[list[int]]:
         numbers = [np.asarray(value) for value in values if isinstance(value, np.ndarray | float)]
         groups[b"".join(array.tobytes() for array in numbers)].append(row)
     return groups.values()
-
-
-def _by_fleet(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
-    """F by (replicate, year, fleet, age): that of the assessment's own fleets, or split by age."""
-    fleets, total = source.settings.fleets, estimate.fishing_mortality[:, :, None]
-    if not source.keeps_fleets:
-        return total * ages_by_fleet(fleets, source.settings.stock.ages)
-    order = [source.real.fleets.index(name) for name in fleets]
-    if estimate.fleet_mortality is not None:
-        return estimate.fleet_mortality[:, :, order]
-    return total * _fleet_shares(estimate, cases, source)[:, :, order]
-
-
-def _fleet_shares(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
-    """Each of the assessment's fleets' part of the catch, by (replicate, year, fleet, age)."""
-    if estimate.fleet_mortality is not None:
-        parts = estimate.fleet_mortality
-    elif source.real.fleet_at_age is not None:
-        parts = source.real.fleet_at_age[None]
-    elif source.real.lengths is not None:
-        z = estimate.fishing_mortality + yearly(cases).natural_mortality
-        parts = Slicer(cases).slice(estimate.numbers, z)
-    else:
-        parts = cases.data.fleet_catch[..., None]
-    return ratio(parts, parts.sum(axis=2, keepdims=True), 1 / parts.shape[2])
-
-
-def _relative_weights(estimate: AgeEstimate, cases: Cases, source: Assessed) -> Floats:
-    """The weights in the assessment's catch over the stock's, as `_by_fleet` gives F."""
-    usual = yearly(cases).catch_weight
-    times = ratio(dense(cases.data.catch_weight)[:, :, 0], usual[:, None], 1.0)
-    if source.keeps_fleets:
-        return times[:, [source.real.fleets.index(name) for name in source.settings.fleets]]
-    return (_fleet_shares(estimate, cases, source) * times).sum(axis=-2, keepdims=True)
-
-
-def _describe_fleets(f: Floats, source: Assessed) -> dict[str, FittedFleet]:
-    """Each fleet's F and selectivity. An idle year takes the recent selectivity."""
-    fleets, (size, years, count, ages), recent_years = {}, f.shape, source.history.recent_years
-    recent = recent_mean(f.reshape(size, years, -1), recent_years).reshape(size, count, ages)
-    for fleet, name in enumerate(source.settings.fleets):
-        fleet_f = f[:, :, fleet]
-        if not fleet_f.any():
-            fix = "remove it, or change its ages"
-            raise SettingError("this fleet caught nothing", fix, ("fleets", name))
-        usual = recent_mean(fleet_f, recent_years)
-        by_year = np.where(fleet_f.any(axis=2, keepdims=True), fleet_f, usual[:, None])
-        selectivity = {
-            int(source.years[0]) + i: part / part.max(axis=1, keepdims=True)
-            for i, part in enumerate([*by_year.swapaxes(0, 1), usual])
-        }
-        fleets[name] = FittedFleet(fleet_f.max(axis=2), recent[:, fleet].max(axis=1), selectivity)
-    return fleets
 
 
 def _check_future_periods(settings: ModelSettings, last_year: int) -> None:

@@ -1,7 +1,7 @@
 """A history from any assessment program's tables of numbers and F at age."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.age_tables import f_at_age, numbers_at_age
 from mse.operating.history.fitted_recruits import Evidence, Recruits, fit_curve
-from mse.operating.history.source import DatedSource, Past, check_future_farms
+from mse.operating.history.source import Living, Source, as_fitted, check_future_farms
 from mse.operating.history.stated import state_of
 from mse.settings.document import Document
 from mse.settings.draws import Draws
@@ -27,15 +27,7 @@ _SLIP = 5.0  # times the survivors, at which one number is taken for a slip
 _NEGLIGIBLE = 1e-4  # a share of all the fish, below which a gap does not matter
 
 
-@dataclass(frozen=True, kw_only=True)
-class TabledHistory(Conditioning):
-    """The years as they were lived, beside the recruitment process that they imply."""
-
-    states: list[State]
-    records: list[YearRecord]
-
-
-class AtAge(DatedSource[TabledHistory]):
+class AtAge(Source):
     """The stock lives each year at the table's F. Stated numbers replace the survivors."""
 
     name = "at_age"
@@ -70,28 +62,12 @@ class AtAge(DatedSource[TabledHistory]):
     def remarks(self) -> dict[str, str]:
         return self.evidence.remarks()
 
-    def condition(self, life: LifeHistory) -> TabledHistory:
+    def condition(self, life: LifeHistory) -> tuple[Conditioning, Living]:
         states, records, _ = self._live(life)
-        recruits = self._recruits(life, records)
-        return TabledHistory(
-            **self.evidence.process(life, recruits, is_drawn=False)._asdict(),
-            fitted_years=self.years.size,
-            selectivity=self._selectivity,
-            states=states,
-            records=records,
-        )
-
-    def simulate(self, dynamics: Dynamics, conditioning: TabledHistory) -> Past:
-        states, records = list(conditioning.states), conditioning.records
-        for year in range(1, len(records)):
-            expected = dynamics.advance(year - 1, states[year - 1], records[year - 1])
-            dynamics.set_recruits(year, expected, states[year].numbers[..., 0])
-        states.append(dynamics.advance(len(records) - 1, states[-1], records[-1]))
-        declared = [
-            dynamics.regimes[y].farms.declare(y, records[y], {}) for y in range(len(records))
-        ]
-        recent = self._recent(self._f).sum(axis=0).max(axis=(1, 2, 3))
-        return Past(states, records, declared, dense(recent, records[0].fleet_f.shape))
+        found = self.evidence.conditioning(life, self._recruits(life, records), is_drawn=False)
+        recent_f = self._recent(self._f).sum(axis=0).max(axis=(1, 2, 3))
+        live = partial(as_fitted, states, records, dense(recent_f, records[0].fleet_f.shape))
+        return replace(found, selectivity=self._selectivity), live
 
     def _recruits(self, life: LifeHistory, records: list[YearRecord]) -> Recruits:
         ssb = np.stack([record.ssb for record in records], axis=1)

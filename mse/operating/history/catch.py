@@ -22,7 +22,7 @@ from mse.settings.history import by_fleet_and_year
 from mse.settings.plugins import Plugins
 from mse.tables.catches import read_catch
 
-_MAX_F = 5.0
+_MAX_F = 5.0  # above which a stock is taken not to have supplied its catch
 
 
 class Catches(ForwardSource):

@@ -9,6 +9,7 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.recruitment import expected_recruits, fit_r0, pair_with_recruits
 from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
+from mse.operating.dynamics import Conditioning
 from mse.operating.history.past_deviations import (
     FEWEST_FOR_RHO,
     FEWEST_FOR_SIGMA,
@@ -40,16 +41,6 @@ class Recruits(NamedTuple):
     def residuals(self) -> Floats:
         """On the log scale."""
         return log_residuals(self.fitted, self.expected)
-
-
-class RecruitmentProcess(NamedTuple):
-    """By replicate, as in `Conditioning`."""
-
-    r0: Floats
-    sigma: Floats | SettingError
-    rho: Floats
-    multiplier: Floats
-    last_residual: Floats
 
 
 def fit_curve(
@@ -153,7 +144,7 @@ class Evidence:
         used = np.where(self.is_used, recruits.residuals, np.nan)
         return dense([*map(sd_and_correlation, used)]).T
 
-    def process(self, life: LifeHistory, recruits: Recruits, is_drawn: bool) -> RecruitmentProcess:
+    def conditioning(self, life: LifeHistory, recruits: Recruits, is_drawn: bool) -> Conditioning:
         """For a block. Recruits that are drawn about a fit hold its error, so the base's serve."""
         size, residuals = life.draws.size, recruits.residuals
         sigma, rho = dense(self.described(self.base if is_drawn else recruits), (2, size))
@@ -182,9 +173,14 @@ class Evidence:
             "add 'sigma', the log sd of recruitment, as a like stock has it or as a range",
             (*_KEY, "sigma"),
         )
-        multiplier = np.full(size, self.multiplier)
-        is_lacking = self.blind and "sigma" not in borrowed
-        return RecruitmentProcess(recruits.r0, lack if is_lacking else sigma, rho, multiplier, last)
+        return Conditioning(
+            r0=recruits.r0,
+            sigma=lack if self.blind and "sigma" not in borrowed else sigma,
+            rho=rho,
+            multiplier=np.full(size, self.multiplier),
+            fitted_years=self.years.size,
+            last_residual=last,
+        )
 
     def remarks(self) -> dict[str, str]:
         """What a user should know of the future that this implies, by its kind."""

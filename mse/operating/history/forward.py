@@ -13,7 +13,7 @@ from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.fitted.fit import fit_histories
 from mse.operating.history.fitted.trials import FishYear, Fitting
 from mse.operating.history.real_indices import RealIndex, real_indices, screen
-from mse.operating.history.source import DatedSource, ImpossibleDraws, Past
+from mse.operating.history.source import ImpossibleDraws, Living, Past, Source
 from mse.operating.history.stated import check_start, initial_state, state_recruits
 
 _SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
@@ -21,7 +21,7 @@ _BISECTIONS = 20  # the same for every replicate, so that none depends on anothe
 _DEPLETION_TOLERANCE = 0.01  # relative
 
 
-class ForwardSource(DatedSource[Conditioning]):
+class ForwardSource(Source):
     """A subclass says only how one year is fished."""
 
     @abstractmethod
@@ -40,9 +40,9 @@ class ForwardSource(DatedSource[Conditioning]):
         """The most tonnes recorded in a year."""
         return max(float(dense(self.real.catch).sum(axis=1).max()), 1e-9)
 
-    def condition(self, life: LifeHistory) -> Conditioning:
+    def condition(self, life: LifeHistory) -> tuple[Conditioning, Living]:
         if not self.settings.is_fitted_to_indices:
-            return Conditioning(r0=life.population().r0)
+            return Conditioning(r0=life.population().r0), self._simulate
         key = ("history", "indices")
         if not self.real_indices:
             raise SettingError("no index has three values to fit", "widen its years", key)
@@ -54,9 +54,9 @@ class ForwardSource(DatedSource[Conditioning]):
             fix = "check the catches, the indices and what each follows; or give a depletion"
             reason = SettingError("no history can be fitted to the indices", fix, key)
             raise ImpossibleDraws(failed, reason)
-        return conditioning
+        return conditioning, self._simulate
 
-    def simulate(self, dynamics: Dynamics, conditioning: Conditioning) -> Past:
+    def _simulate(self, dynamics: Dynamics) -> Past:
         """R0 is solved for the depletion, if that is given."""
         check_start(dynamics, self.history)
         fish, faults = self.fishing(dynamics), []

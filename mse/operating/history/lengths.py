@@ -6,7 +6,6 @@ turns the catch at age into F. A farm's fish are first made older, until they we
 
 from collections.abc import Mapping
 from functools import lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.population import Population, YearRecord
 from mse.errors import SettingError
-from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
+from mse.numerics.arrays import Floats, dense, ratio, shares
 from mse.observation.reading import tonnes_at_length
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
@@ -55,12 +54,11 @@ class CatchAtLength(ForwardSource):
             farms, keys = dynamics.regimes[year].farms, keys_of(dynamics.regimes[year].life)
             plan, population = farms.plan(year), dynamics.population(year)
             excess = {place: how.net_excess for place, how in plan.items() if how.coverage < 1}
-            taken = take_lengths(population, numbers, keys, table.numbers[year], excess)
-            record = fish_at(taken.population, numbers, taken.fleet_f)
+            record, told = _take(population, numbers, keys, table.numbers[year], excess)
             counts = record.catch_numbers.sum(axis=(2, 3, 4))
-            declared = shares(taken.declared.reshape(*counts.shape, -1)) * counts[..., None]
-            told = farms.declare(year, record, {place: declared[:, place] for place in excess})
-            return record._replace(capped=dense(taken.short)), told
+            declared = shares(told.reshape(*counts.shape, -1)) * counts[..., None]
+            by_farm = {place: declared[:, place] for place in excess}
+            return record, farms.declare(year, record, by_farm)
 
         return fish
 
@@ -75,23 +73,17 @@ def length_keys(life: LifeHistory, edges: Floats) -> Floats:
     )
 
 
-class Taken(NamedTuple):
-    """The fishing that takes a year's catch at length."""
-
-    population: Population
-    fleet_f: Floats
-    short: Booleans  # where the stock could not supply it
-    declared: Floats  # (replicate, fleet, season, group, age): the fish that the lengths speak of
-
-
-def take_lengths(
+def _take(
     population: Population,
     numbers: Floats,
     keys: Floats,
     catch: Floats,
     excess: Mapping[int, Floats],
-) -> Taken:
-    """For a catch by (fleet, season, bin), which understates some fleets' tonnes by `excess`."""
+) -> tuple[YearRecord, Floats]:
+    """Fish for a catch by (fleet, season, bin), which understates some fleets' tonnes by `excess`.
+
+    Also gives the fish that the lengths speak of, by (replicate, fleet, season, group, age).
+    """
     fish, exposure = numbers[:, :, 0], np.zeros(population.exposure.shape)
     halves, untaken = np.exp(-0.5 * population.season_mortality / len(keys)), np.zeros(len(numbers))
     declared, weights = [], population.catch_weight
@@ -112,8 +104,9 @@ def take_lengths(
         fish = fish * (1 - taken) * half
     fleet_f = exposure.sum(axis=1).max(axis=(2, 3, 4))
     exposure = dense(ratio(exposure, fleet_f[:, None, :, None, None, None]))
-    short = untaken > _MOST_UNTAKEN * catch.sum()
-    return Taken(population._replace(exposure=exposure), fleet_f, short, np.stack(declared, axis=2))
+    record = fish_at(population._replace(exposure=exposure), numbers, fleet_f)
+    is_short = untaken > _MOST_UNTAKEN * catch.sum()
+    return record._replace(capped=dense(is_short)), np.stack(declared, axis=2)
 
 
 def _heavier(caught: Floats, weight: Floats, excess: Floats) -> Floats:

@@ -7,16 +7,16 @@ from mse.numerics.arrays import Booleans, Floats, shares
 from mse.numerics.series import describe
 
 FEWEST_FOR_SIGMA = 5  # years
-FEWEST_FOR_RHO = 8
+FEWEST_FOR_RHO = 8  # years
 FULL_SAMPLE = 100.0  # the most fish that count in a year
 _FEWEST_FISH = 10.0  # of a cohort, in all the samples
 _SAME = 0.001  # the gap between two log values that are taken for one
 _ALIKE = 0.005  # and between three or more, which chance seldom gives
 _STRAIGHT = 0.01  # a second difference that is no bend
 _STRAIGHT_SHARE = 0.1  # or else this share of their usual size
-_STANDARD_ERRORS = 2.0
+_STANDARD_ERRORS = 2.0  # within which chance explains a level of recruitment
 _SMOOTHED = 5.41  # twice a log likelihood ratio, which chance passes in 1% of long series
-_ROUGH_ERRORS = 1.5
+_ROUGH_ERRORS = 1.5  # standard errors, by which a rough series turns back
 _SMOOTH_RHO = 0.3  # fits to an index alone seldom give less
 _ROUGH_RHO = 0.2  # and hardly ever less than this
 

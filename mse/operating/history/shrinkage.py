@@ -22,8 +22,8 @@ Residuals = Callable[[AgeEstimate], Floats]
 
 _FIRST_SIGMA = 0.6  # of the first fit
 _SIGMAS = 0.02, 3.0  # the range that is searched
-_MOST_RHO = 0.9
-_MOST_REFITS = 8
+_MOST_RHO = 0.9  # so that the series stays stationary
+_MOST_REFITS = 8  # of the EM algorithm
 _SETTLED = 0.01  # the change in sigma and rho that ends the refits
 _DRAWS = 200  # about each fit, for its errors
 _FEWEST_DRAWS = 20  # of those, that must be usable

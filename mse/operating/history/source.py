@@ -1,7 +1,8 @@
 """The interface of every source of history."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,6 @@ from mse.settings.plugins import Named, Plugins
 from mse.tables.indices import read_indices
 from mse.tables.lengths import LengthTable
 
-_Conditioning = TypeVar("_Conditioning", bound=Conditioning)
-
 
 class Past(NamedTuple):
     """The history of a block of replicates."""
@@ -32,6 +31,10 @@ class Past(NamedTuple):
     records: list[YearRecord]
     declared: list[Declared]
     recent_f: Floats  # (replicate, fleet)
+
+
+Living = Callable[[Dynamics], Past]
+"""Lives the years of a block's history."""
 
 
 class ImpossibleDraws(Exception):
@@ -46,7 +49,7 @@ class ImpossibleDraws(Exception):
         return SettingError(self.reason.problem, self.reason.fix, self.reason.key)
 
 
-class Source(ABC, Named, Generic[_Conditioning]):
+class Source(ABC, Named):
     """Where a history comes from. Its `name` is its key under `history`.
 
     An instance is read once and then serves every block, so it keeps nothing of any replicate.
@@ -70,9 +73,15 @@ class Source(ABC, Named, Generic[_Conditioning]):
         return True
 
     @property
+    def span(self) -> Years:
+        """The years that are stated under `history`."""
+        assert self.history.years is not None
+        return self.history.years
+
+    @property
     def years(self) -> Integers:
         """The years of the history."""
-        return self.real.years
+        return np.arange(self.span.first, self.span.last + 1)
 
     def remarks(self) -> dict[str, str]:
         """What its base case implies for the future and a user should know, by its kind."""
@@ -83,26 +92,8 @@ class Source(ABC, Named, Generic[_Conditioning]):
         """Check the settings of the model in `document`, and read its tables."""
 
     @abstractmethod
-    def condition(self, life: LifeHistory) -> _Conditioning:
-        """What must be settled before the dynamics of a block can be built."""
-
-    @abstractmethod
-    def simulate(self, dynamics: Dynamics, conditioning: _Conditioning) -> Past:
-        """The years of the history."""
-
-
-class DatedSource(Source[_Conditioning]):
-    """One whose years, and any real indices, are stated under `history`."""
-
-    @property
-    def span(self) -> Years:
-        """The stated years."""
-        assert self.history.years is not None
-        return self.history.years
-
-    @property
-    def years(self) -> Integers:
-        return np.arange(self.span.first, self.span.last + 1)
+    def condition(self, life: LifeHistory) -> tuple[Conditioning, Living]:
+        """What must be settled before a block's dynamics can be built, and what to do with them."""
 
     def with_indices(
         self, document: Document, catch: Floats | None = None, lengths: LengthTable | None = None
@@ -125,3 +116,16 @@ def check_future_farms(settings: ModelSettings, last_year: int) -> None:
             problem = f"the assessment takes the catch up to {last_year} to be the true one"
             fix = f"set first_year to {last_year + 1} or later, or take the history from catches"
             raise SettingError(problem, fix, ("fleets", name, "farm", "first_year"))
+
+
+def as_fitted(
+    states: list[State], records: list[YearRecord], recent_f: Floats, dynamics: Dynamics
+) -> Past:
+    """Fitted years, whose recruits set the deviations; and then the first simulated recruits."""
+    declared, following = [], states[0]
+    for year, (state, record) in enumerate(zip(states, records, strict=True)):
+        if year > 0:
+            dynamics.set_recruits(year, following, state.numbers[..., 0])
+        declared.append(dynamics.regimes[year].farms.declare(year, record, {}))
+        following = dynamics.advance(year, state, record)
+    return Past([*states, following], records, declared, recent_f)

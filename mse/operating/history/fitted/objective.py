@@ -19,7 +19,7 @@ from mse.operating.history.fitted.index_errors import ErrorModel
 from mse.operating.history.fitted.trials import Fitting
 from mse.settings.draws import Draws
 
-_PRESSURE_SD = 1.25
+_PRESSURE_SD = 1.25  # of its prior, on the log scale
 _SIZE_SCALE = 10.0  # so large that the ridge hardly restrains the size
 _SWEEPS = 15  # of the Gibbs sampler
 _WARM_UP = 7  # sweeps, which the evidence leaves out

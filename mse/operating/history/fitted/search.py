@@ -16,12 +16,12 @@ _SMALLEST = -4.0  # the log size from which a heavy start is sought
 _QUARTERINGS = 5  # of the range of sizes, in seeking it
 _HEAVY = 1.4  # its pressure
 _NUDGE = 1e-6  # of a parameter, for its slopes
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # of one descent
 _LEAST_REACH = 0.002  # the share of a step at which a replicate gives up
 _LONGEST_STEP = 0.8  # in the pressure
 _STALE = 0.4  # the move in the pressure after which Laplace's term is measured again
 _EASING = 0.2  # the fall in the pressure over which it is measured
-_MOST_MEASURES = 5
+_MOST_MEASURES = 5  # of that term in one descent, so that it settles
 _CORRECTIONS = 6  # of one step
 _F_LEEWAY = 0.03  # the relative error in F that a correction allows
 
