@@ -29,11 +29,9 @@ def export(
         output: The file. By default it is `results.slick` beside the results, and is replaced
             freely.
         to: The program that is to read it: "slick".
-        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
-            a `performance` section.
+        performance: A `performance` section in place of the scenario's: a mapping, or its file.
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
         overwrite: Whether to replace an earlier export at `output`.
 
     Examples:

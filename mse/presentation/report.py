@@ -3,10 +3,11 @@
 import base64
 import io
 import json
+import math
 import os
 import warnings
 from collections.abc import Iterator
-from itertools import islice, product
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,6 @@ from mse.text.shown_figure import styled
 
 _COLUMNS_ON_A_PAGE = 8
 _MOST_MODELS_LISTED = 50
-_OF_RULES = "How each rule's advice depends on what it is told of the stock, before any limits."
 
 
 def report(
@@ -54,11 +54,9 @@ def report(
     Args:
         results: A run's folder, or its results as a dataset.
         output: The file. By default it is `report.html` beside the results.
-        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
-            a `performance` section.
+        performance: A `performance` section in place of the scenario's: a mapping, or its file.
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> mse.report("outputs/my_stock", "for_the_meeting.html")
@@ -69,33 +67,27 @@ def report(
         interval = scenario.get("projection", {}).get("interval", 1)
         scores = Scores.of(data, performance, plugins, limit)
         analysis = judge(scores, data.attrs["name"], cautions(data))
+        histories = weighted_histories(data)
         loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
         pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-        criteria, headline = scores.criteria, scores.telling
-        rest = [name for name in criteria.statistics if name not in headline]
-        histories = weighted_histories(data)
+        pages.globals |= {"counted": counted, "objective_in_words": objective_in_words}
+        pages.filters |= {"embedded": _embedded, "in_parts": _in_parts}
         page = pages.get_template("report.html").render(
             about=data.attrs,
             scores=scores,
+            analysis=analysis,
             description=scenario.get("description", ""),
             procedures=[in_words(keys, interval) for keys in written_procedures(stored).values()],
-            shown=headline,
-            counted=counted,
             controls=controls(scores),
             years=data["year"].values,
             colours={name: colour(place) for place, name in enumerate(scores.summaries)},
+            shades=dict(_shades(scores)),
             findings=list(findings(scores, analysis.tables)),
-            warnings=analysis.warnings,
-            headline=list(_shaded(scores, headline)),
-            others=list(_shaded(scores, rest)),
             verdicts=list(_verdicts(scores, analysis.tables["verdicts"])),
-            objectives=_objectives(scores, analysis.tables.get("objectives")),
-            trials=list(_trials(scores)),
-            figures=[(*words, _embedded(figure)) for *words, figure in _figures(data, scores)],
-            rules=[("", _OF_RULES, _embedded(rules(stored, plugins=plugins)))],
+            figures=_figures(data, scores) | {"rules": rules(stored, plugins=plugins)},
             histories=list(islice(history_rows(histories), _MOST_MODELS_LISTED)),
             drawn=list(drawn_rows(histories)),
-            history_figures=[(*words, _embedded(fig)) for _, *words, fig in history_figures(data)],
+            history_figures=history_figures(data),
             inputs=json.loads(data.attrs["input_hashes"]),
             versions=json.loads(data.attrs["versions"]),
         )
@@ -114,22 +106,20 @@ def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> 
     return place
 
 
-def _shaded(scores: Scores, names: list[str]) -> Iterator[dict[str, Any]]:
-    """Tables narrow enough to print. A cell is darker the better it is."""
-    table, criteria = scores.table(), scores.criteria
-    for part in np.array_split(names, -(-len(names) // _COLUMNS_ON_A_PAGE)) if names else ():
-        rows: dict[str, list[Any]] = {procedure: [] for procedure in table.index}
-        for name in part.tolist():
-            statistic, values = criteria.statistics[name], table[name]
-            merit = values - values.min() if statistic.better == "higher" else values.max() - values
-            varies = statistic.better and values.map(statistic.show).nunique() > 1
-            shades = (0.45 * merit / merit.max()).fillna(0) if varies else values.isna() * 0.0
-            for procedure, cells in rows.items():
-                error = scores.summaries[procedure][name].se
-                shown = "" if np.isnan(error) else f"± {statistic.show(error)}"
-                value, place = float(values[procedure]), list(criteria.statistics).index(name)
-                cells.append((statistic.show(value), shown, shades[procedure], value, place))
-        yield {"titles": [criteria.title(name) for name in part.tolist()], "rows": rows}
+def _in_parts(names: list[str]) -> list[list[str]]:
+    """The columns of tables that are narrow enough to print."""
+    count = math.ceil(len(names) / _COLUMNS_ON_A_PAGE)
+    return [part.tolist() for part in np.array_split(names, count)] if names else []
+
+
+def _shades(scores: Scores) -> Iterator[tuple[str, pd.Series]]:
+    """Of each statistic, by procedure. A cell is darker the better it is."""
+    table = scores.table()
+    for name, statistic in scores.criteria.statistics.items():
+        values = table[name]
+        merit = values - values.min() if statistic.better == "higher" else values.max() - values
+        varies = statistic.better and values.map(statistic.show).nunique() > 1
+        yield name, (0.45 * merit / merit.max()).fillna(0) if varies else values.isna() * 0.0
 
 
 def _verdicts(scores: Scores, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -144,57 +134,19 @@ def _verdicts(scores: Scores, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
         yield row | {"misses": ", ".join(missed), "worst_model": worst, "failed": failed}
 
 
-def _objectives(scores: Scores, table: pd.DataFrame | None) -> list[dict[str, Any]]:
-    rows = [] if table is None else table.to_dict("records")
-    for row in rows:
-        show = scores.criteria.statistics[row["statistic"]].show
-        row |= {key: show(row[key]) for key in ("estimate", "worst_value")}
-        row["words"] = objective_in_words(scores, row["statistic"])
-    return rows
-
-
-def _trials(scores: Scores) -> Iterator[dict[str, Any]]:
-    criteria = scores.criteria
-    names = list(dict.fromkeys([*criteria.objectives, "p_green", "risk", "mean_catch"]))
-    for place in np.flatnonzero(scores.weights == 0):
-        rows: dict[str, list[Any]] = {procedure: [] for procedure in scores.summaries}
-        for procedure, name in product(rows, names):
-            value = scores.summaries[procedure][name].by_model[place]
-            rows[procedure].append((criteria.statistics[name].show(value), "", 0, value, None))
-        titles = [*map(criteria.title, names)]
-        yield {"name": scores.models.index[place], "titles": titles, "rows": rows}
-
-
-def _figures(data: xr.Dataset, scores: Scores) -> Iterator[tuple[str, str, Figure]]:
-    """The title, caption and figure of each."""
-    bands = (
-        "The grey part is the past. The thick line is the median, and the bands hold 50% and 90% of"
-        " the replicates. The thin lines are three single replicates, the same in each panel."
-    )
-    words = f"Spawning biomass. At the dashed line it is at its MSY level. {bands}"
-    yield "The stock over time", words, ribbons(data, "ssb_ratio")
-    yield "The catch over time", bands, ribbons(data, "catch")
-    words = (
-        "Each point is a procedure. Bars are 95% Monte Carlo intervals, and dashed lines are"
-        " objectives."
-    )
-    yield "Trade-offs", words, trade_offs(scores)
-    words = (
-        "The Kobe plot. In the green corner the stock is large and fishing is light; in the red one"
-        " it is overfished, and still fished too hard. Points are medians, and bars hold 90% of the"
-        " replicates; they may run off the plot."
-    )
-    yield "Where the stock ends", words, kobe(data)
-    words = "The share of replicates in each zone, year by year."
-    yield "The chance of each Kobe zone", words, kobe_shares(data)
-    words = "The line is the median. The box holds 50% of the replicates, and the whiskers 90%."
-    yield "The range of outcomes", words, box_plots(scores)
-    if scores.factors:
-        words = "The weighted mean at each level of each factor of the grid."
-        yield "What the uncertainties do", words, by_factor(scores)
-    if scores.table()["estimator_bias"].notna().any():
-        words = "Each dot is one decision; estimates are cut at 3. A production model's is B / K."
-        yield "Estimated against true status", words, estimated_status(data)
+def _figures(data: xr.Dataset, scores: Scores) -> dict[str, Figure | None]:
+    """None for one that these results cannot show."""
+    has_estimates = scores.table()["estimator_bias"].notna().any()
+    return {
+        "stock": ribbons(data, "ssb_ratio"),
+        "catch": ribbons(data, "catch"),
+        "trade_offs": trade_offs(scores),
+        "kobe": kobe(data),
+        "kobe_shares": kobe_shares(data),
+        "box_plots": box_plots(scores),
+        "by_factor": by_factor(scores) if scores.factors else None,
+        "estimated_status": estimated_status(data) if has_estimates else None,
+    }
 
 
 def _embedded(figure: Figure) -> str:

@@ -1,7 +1,8 @@
 """The look of every figure, and a figure that Jupyter can show without pyplot."""
 
 import io
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -17,9 +18,11 @@ _STYLE = {
 }
 
 
-def styled() -> AbstractContextManager[None]:
-    """Figures made within this have the project's look."""
-    return mpl.rc_context(_STYLE)  # type: ignore[arg-type]
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures made within this, or by a function that it decorates, have the project's look."""
+    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+        yield
 
 
 class ShownFigure(Figure):

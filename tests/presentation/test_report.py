@@ -17,6 +17,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 
 import mse
+from mse.presentation.figures import histories
 from mse.results.scores import Scores
 from tests.support import SIMPLE, VPA, changed, write
 
@@ -51,6 +52,17 @@ def folder(tmp_path_factory):
     mse.run(write(path, changed(SIMPLE, changes)), path)
     mse.report(path)
     return path
+
+
+@pytest.fixture(scope="module")
+def results(folder):
+    with mse.open_results(folder) as stored:
+        return stored.load()
+
+
+@pytest.fixture(scope="module")
+def scores(results):
+    return Scores.of(results)
 
 
 def in_chromium(page, folder, script, *flags):
@@ -100,7 +112,7 @@ def test_it_reads_without_scripts(page):
     assert len(re.findall(r"<span>[\d.]+%</span>", text)) > 24
 
 
-def test_the_readers_choice_gives_what_compare_gives(command, folder, page, tmp_path):
+def test_the_readers_choice_gives_what_compare_gives(command, folder, scores, page, tmp_path):
     script = """
         const click = selector => document.querySelector(selector).click();
         click('[name=factor-0][value="1"]');
@@ -116,21 +128,20 @@ def test_the_readers_choice_gives_what_compare_gives(command, folder, page, tmp_
     order, cells = in_chromium(page, tmp_path, script)
     chosen = "--operating-model", "h=0.6", "--operating-model", "h=0.9"
     table = pd.DataFrame(json.loads(command("compare", folder, *chosen, "--format", "json").out))
-    statistics = Scores.of(folder).criteria.statistics
+    statistics = scores.criteria.statistics
     assert len(cells) == 12 * len(statistics)
     for procedure, place, value, text in cells:
         name = list(statistics)[place]
         assert value == pytest.approx(table[name][procedure], rel=1e-9, abs=1e-12), name
         assert text == statistics[name].show(value)
-    assert table["depletion"][0] != mse.compare(folder)["depletion"].iloc[0]
+    assert table["depletion"][0] != scores.table()["depletion"].iloc[0]
     assert (
         order == table["p_green"].drop(3).sort_values(ascending=False, kind="stable").index.tolist()
     )
 
 
-def test_one_outlier_does_not_flatten_the_kobe_plot(folder):
-    with mse.open_results(folder) as stored:
-        results = stored.isel(procedure=[4, 5]).load()
+def test_one_outlier_does_not_flatten_the_kobe_plot(results):
+    results = results.isel(procedure=[4, 5]).copy(deep=True)
     results["f_ratio"][:, 1] = 40
     (axes,) = mse.plots.kobe(results).axes
     assert axes.get_ylim() == (0, 2)
@@ -144,11 +155,13 @@ def test_the_terminals_summary_fits_a_screen(command, folder):
 
 
 @pytest.mark.parametrize("count", [2, 12])
-def test_no_labels_overlap_and_every_axis_has_units(folder, count):
-    with mse.open_results(folder) as stored:
-        results = stored.isel(procedure=slice(count)).load()
-    scores = Scores.of(results)
-    for name in mse.plots.__all__:
+def test_no_labels_overlap_and_every_axis_has_units(results, scores, count):
+    names = mse.plots.__all__
+    if count < len(NAMES):
+        results = results.isel(procedure=slice(count))
+        scores = Scores.of(results)
+        names = [name for name in names if not hasattr(histories, name)]  # which show no procedure
+    for name in names:
         of_scores = name in ("trade_offs", "box_plots", "by_factor")
         figure = getattr(mse.plots, name)(scores if of_scores else results)
         FigureCanvasAgg(figure).draw()
@@ -164,18 +177,17 @@ def test_no_labels_overlap_and_every_axis_has_units(folder, count):
             )
             for title in titles[: 1 if name == "box_plots" else 2]:
                 assert re.search(r"\(.+\)$|^Year$|^Level of", title), name
-        shown = [text for text in texts if text.get_visible() and text.get_text()]
-        for a, b in itertools.combinations(shown, 2):
-            assert not a.get_window_extent().overlaps(b.get_window_extent()), (name, a, b)
+        boxes = {t: t.get_window_extent() for t in texts if t.get_visible() and t.get_text()}
+        for a, b in itertools.combinations(boxes, 2):
+            assert not boxes[a].overlaps(boxes[b]), (name, a, b)
 
 
-def test_a_procedure_keeps_its_colour(folder):
-    legend = mse.plots.kobe(folder).legends[0]
+def test_a_procedure_keeps_its_colour(results, page):
+    legend = mse.plots.kobe(results).legends[0]
     colours = [to_hex(handle.get_color()) for handle in legend.legend_handles]
     assert len(set(colours)) == 12
-    assert [to_hex(a.lines[3].get_color()) for a in mse.plots.ribbons(folder).axes] == colours
-    page = (folder / "report.html").read_text(encoding="utf-8").lower()
-    assert re.findall(r"background: (#\w{6})\"></span>", page)[:12] == colours
+    assert [to_hex(a.lines[3].get_color()) for a in mse.plots.ribbons(results).axes] == colours
+    assert re.findall(r"background: (#\w{6})\"></span>", page.lower())[:12] == colours
 
 
 def test_names_stay_text_in_csv_and_other_files_are_kept(command, folder, tmp_path):

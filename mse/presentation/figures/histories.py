@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.errors import InputError
-from mse.presentation.figures.styles import draw_bands, plot, sheet, wrapped
+from mse.presentation.figures.styles import draw_bands, sheet, wrapped
 from mse.presentation.history_sample import drawn_parameters, real_indices, weighted_histories
 from mse.presentation.panels import BLUE, ORANGE, by_year
 from mse.results.scores import Results, opened
 from mse.results.summaries import pooled
+from mse.text.shown_figure import styled
 
 _SINGLE = 3  # histories that are drawn alone
 
@@ -44,7 +45,7 @@ def _first(values: xr.DataArray, histories: xr.Dataset) -> np.ndarray:
     return values.values[int(histories["weight"].values.argmax()), :_SINGLE]
 
 
-@plot
+@styled()
 def index_fits(results: Results) -> Figure:
     """Each real index, and what the histories expect of it.
 
@@ -67,7 +68,7 @@ def index_fits(results: Results) -> Figure:
     return figure
 
 
-@plot
+@styled()
 def catch_fits(results: Results) -> Figure:
     """Each fleet's true past catch, and the median reported one.
 
@@ -87,7 +88,7 @@ def catch_fits(results: Results) -> Figure:
     return figure
 
 
-@plot
+@styled()
 def past_stock(results: Results) -> Figure:
     """Past spawning biomass, depletion, recruitment and F.
 
@@ -113,7 +114,7 @@ def past_stock(results: Results) -> Figure:
     return figure
 
 
-@plot
+@styled()
 def stock_recruit(results: Results) -> Figure:
     """The stock-recruit curves, and the past recruits of a few replicates.
 
@@ -134,7 +135,7 @@ def stock_recruit(results: Results) -> Figure:
     return figure
 
 
-@plot
+@styled()
 def selectivities(results: Results) -> Figure:
     """Each fleet's selectivity by age as the projection starts.
 
@@ -154,7 +155,7 @@ def selectivities(results: Results) -> Figure:
     return figure
 
 
-@plot
+@styled()
 def drawn_ranges(results: Results) -> Figure:
     """Each drawn parameter's distribution as stated, and among the histories that were kept.
 

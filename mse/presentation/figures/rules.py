@@ -10,25 +10,25 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError
 from mse.management.rule import Curve, Rule
-from mse.presentation.figures.styles import colour, plot, sheet, wrapped
+from mse.presentation.figures.styles import colour, sheet, wrapped
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.summaries import weighted_sample
 from mse.results.wording import written_procedures
 from mse.settings.document import Document
 from mse.settings.plugins import PluginFiles, Plugins
+from mse.text.shown_figure import styled
 
 _MOST_TRAJECTORIES = 150
 
 
-@plot
+@styled()
 def rules(results: Results, *, plugins: PluginFiles = ()) -> Figure:
     """How each rule's advice depends on the stock. One with no curve shows the advice it gave.
 
     Args:
         results: A run's folder, or its results as a dataset.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> mse.plots.rules("outputs/my_stock").savefig("figure.png")

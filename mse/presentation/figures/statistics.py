@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mse.errors import InputError, check_choice
-from mse.presentation.figures.styles import colour, look, name_procedures, plot, sheet, wrapped
+from mse.presentation.figures.styles import colour, look, name_procedures, sheet, wrapped
 from mse.results.scores import PerformanceSettings, Results, Scores
 from mse.settings.plugins import PluginFiles
+from mse.text.shown_figure import styled
 
 _MOST_LEVELS_NAMED = 12
 
@@ -41,7 +42,7 @@ def _label(axis: Axis, scores: Scores, name: str) -> None:
             line(bound, color="black", ls="--", lw=0.8)
 
 
-@plot
+@styled()
 def trade_offs(
     results: Results | Scores,
     x: str = "mean_catch",
@@ -56,10 +57,8 @@ def trade_offs(
         results: A run's folder, or its results as a dataset.
         x: The statistic on the horizontal axis.
         y: Those on the vertical axes, one for each panel.
-        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
-            a `performance` section.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        performance: A `performance` section in place of the scenario's: a mapping, or its file.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> mse.plots.trade_offs("outputs/my_stock", y="risk").savefig("figure.png")
@@ -69,18 +68,16 @@ def trade_offs(
     figure, cells = sheet(len(names), 3, 2.9)
     for axes, name in zip(cells, names, strict=True):
         for place, summaries in enumerate(scores.summaries.values()):
-            wide, tall = (scores.margin(summaries[key].se) for key in (x, name))
-            ends = np.nan_to_num(tall), np.nan_to_num(wide)
-            axes.errorbar(
-                summaries[x].estimate, summaries[name].estimate, *ends, lw=1, **look(place)
-            )
+            across, up = summaries[x], summaries[name]
+            tall, wide = np.nan_to_num([scores.margin(up.se), scores.margin(across.se)])
+            axes.errorbar(across.estimate, up.estimate, tall, wide, lw=1, **look(place))
         _label(axes.xaxis, scores, x)
         _label(axes.yaxis, scores, name)
     name_procedures(figure, list(scores.summaries))
     return figure
 
 
-@plot
+@styled()
 def box_plots(
     results: Results | Scores,
     statistics: Sequence[str] = ("ssb_ratio", "lowest_ssb", "mean_catch", "catch_variability"),
@@ -93,10 +90,8 @@ def box_plots(
     Args:
         results: A run's folder, or its results as a dataset.
         statistics: The statistics to draw, by name.
-        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
-            a `performance` section.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        performance: A `performance` section in place of the scenario's: a mapping, or its file.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> mse.plots.box_plots("outputs/my_stock").savefig("figure.png")
@@ -118,7 +113,7 @@ def box_plots(
     return figure
 
 
-@plot
+@styled()
 def by_factor(
     results: Results | Scores,
     statistics: Sequence[str] = ("p_green", "risk", "mean_catch"),
@@ -131,10 +126,8 @@ def by_factor(
     Args:
         results: A run's folder, or its results as a dataset.
         statistics: The statistics to draw, by name.
-        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
-            a `performance` section.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        performance: A `performance` section in place of the scenario's: a mapping, or its file.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> mse.plots.by_factor("outputs/my_stock").savefig("figure.png")

@@ -1,17 +1,16 @@
 """One colour and one marker for each procedure, and figures with room for their names."""
 
-import functools
 import math
 import textwrap
-from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec
+from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.numerics.arrays import Floats
-from mse.text.shown_figure import ShownFigure, styled
+from mse.text.shown_figure import ShownFigure
 
 # From the colour-blind-safe palettes of Okabe and Ito, and of Paul Tol.
 _COLOURS = (
@@ -20,7 +19,6 @@ _COLOURS = (
 )
 _MARKERS = "os^DvPX<>*h"
 _WIDTH = 10.0  # inches
-_Arguments = ParamSpec("_Arguments")
 
 
 def colour(place: int) -> str:
@@ -37,17 +35,6 @@ def wrapped(name: object, width: int = 26) -> str:
     """A name on at most two lines."""
     lines = textwrap.wrap(str(name), width) or [""]
     return "\n".join(lines if len(lines) < 3 else [lines[0], "…" + str(name)[1 - width :]])
-
-
-def plot(function: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
-    """Give a function's figure the project's look."""
-
-    @functools.wraps(function)
-    def in_style(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Figure:
-        with styled():
-            return function(*arguments, **options)
-
-    return in_style
 
 
 def sheet(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:

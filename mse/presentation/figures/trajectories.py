@@ -15,7 +15,6 @@ from mse.presentation.figures.styles import (
     draw_bands,
     look,
     name_procedures,
-    plot,
     sheet,
     wrapped,
 )
@@ -26,6 +25,7 @@ from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.statistics.status import QUADRANTS, in_quadrant
 from mse.results.summaries import pooled, weighted_sample
 from mse.results.variables import WITH_GAPS
+from mse.text.shown_figure import styled
 
 _MOST_TRAJECTORIES = 50_000
 _MOST_POINTS = 1500  # in a panel
@@ -69,7 +69,7 @@ def _by_weight(part: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
     return models, np.arange(count) % part.sizes["replicate"]
 
 
-@plot
+@styled()
 def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = True) -> Figure:
     """A variable's weighted median, 50% and 90% bands, and the same three replicates in each.
 
@@ -102,7 +102,7 @@ def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = Tr
     return figure
 
 
-@plot
+@styled()
 def kobe(results: Results) -> Figure:
     """Each procedure's median in the last year, with 90% of the replicates.
 
@@ -140,7 +140,7 @@ def kobe(results: Results) -> Figure:
     return figure
 
 
-@plot
+@styled()
 def kobe_shares(results: Results) -> Figure:
     """The weighted share of replicates in each quadrant, year by year.
 
@@ -171,7 +171,7 @@ def kobe_shares(results: Results) -> Figure:
     return figure
 
 
-@plot
+@styled()
 def estimated_status(results: Results) -> Figure:
     """Estimated against true depletion, in the last year of each decision's data.
 
@@ -191,10 +191,9 @@ def estimated_status(results: Results) -> Figure:
         for place, (axes, part) in zip(parts, cells, strict=True):
             decisions = max(int(part["advice_due"][0, 0].sum()), 1)
             chosen = _by_weight(part, max(_MOST_POINTS // decisions, 1))
-            true = truth_at_the_lag(part, "depletion").transpose(
-                "operating_model", "replicate", ...
-            )
-            points = true.values[chosen], part["estimated_depletion"].values[chosen].clip(max=3)
+            estimated = part["estimated_depletion"]
+            true = truth_at_the_lag(part, "depletion").transpose(*estimated.dims)
+            points = true.values[chosen], estimated.values[chosen].clip(max=3)
             axes.scatter(*points, s=5, color=colour(place), alpha=0.35, lw=0, rasterized=True)
             axes.axline((0, 0), slope=1, color="black", ls="--", lw=0.8)
         axes.set(xlim=(0, None), ylim=(0, None))

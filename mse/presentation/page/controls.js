@@ -52,14 +52,14 @@ const written = new Map(cells.map(cell => [cell, [cell.dataset.value, cell.first
 function update() {
   for (const row of all("tr[data-procedure]")) row.hidden = !isTicked("procedure", row.dataset.procedure);
   const weights = data.weights.map((weight, model) =>
-    data.levels.every((own, factor) => isTicked(`factor-${factor}`, own[model])) ? weight : 0);
+    data.levels.every((levels, factor) => isTicked(`factor-${factor}`, levels[model])) ? weight : 0);
   const count = weights.filter(Boolean).length, isAll = count === weights.length;
   for (const cell of cells) {
     const statistic = data.statistics[cell.dataset.statistic];
     let [value, text] = written.get(cell);
     if (!isAll) {
-      const own = data.procedures[cell.parentNode.dataset.procedure][cell.dataset.statistic];
-      value = own.values ? weightedQuantile(own, weights) : weightedMean(own, weights);
+      const byModel = data.procedures[cell.parentNode.dataset.procedure][cell.dataset.statistic];
+      value = byModel.values ? weightedQuantile(byModel, weights) : weightedMean(byModel, weights);
       text = shown(value, statistic.unit);
     }
     cell.dataset.value = value;
