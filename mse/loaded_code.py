@@ -1,9 +1,11 @@
 """The package's source as it was when Python first imported it.
 
-An upgrade can replace the files under an open notebook. Hashes are therefore taken from this copy,
-and a module that has changed since is not imported, so that two versions never run together.
+An upgrade can replace the files under an open notebook. Old code would then save its kernels and
+blocks under the new code's hash, and later runs would take them up. So hashes are of this copy,
+and a module that has changed since is not imported.
 """
 
+import fnmatch
 import os
 import sys
 from pathlib import Path
@@ -22,9 +24,9 @@ def _read(file: Path) -> bytes:
 def _sources() -> dict[str, bytes]:
     found = {}
     for folder, inside, names in os.walk(PACKAGE):
-        inside[:] = [own for own in inside if own not in ("examples", "__pycache__")]
+        inside[:] = {*inside} - {"examples", "__pycache__"}
         package = ".".join(Path(folder).relative_to(PACKAGE.parent).parts)
-        for name in (own for own in names if own.endswith(".py")):
+        for name in fnmatch.filter(names, "*.py"):
             module = f"{package}.{name[:-3]}".removesuffix(".__init__")
             found[module] = _read(Path(folder, name))
     return found

@@ -1,7 +1,6 @@
 """Applying a tested procedure to real data."""
 
 import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from mse.decisions.account import account, draw_decision, failure
-from mse.decisions.departures import departures
-from mse.decisions.real_indices import SAME_UNITS, check_logarithms
+from mse.decisions.departures import beside_simulations, departures
+from mse.decisions.real_indices import check_logarithms
 from mse.decisions.tested_data import read_as_tested
 from mse.errors import InputError, SettingError, choose_from, collecting_warnings
 from mse.estimation.case import Cases
@@ -23,7 +22,6 @@ from mse.observation.data import Observations
 from mse.observation.observer import at_lags, shortest_lag
 from mse.results.analysis import Analysis
 from mse.results.storage import open_results
-from mse.results.summaries import weighted_quantile
 from mse.running.commands import run_study
 from mse.running.provenance import are_of, input_files
 from mse.running.tuned_on import stale_tunings
@@ -36,8 +34,6 @@ from mse.simulation.manager import keep_shares
 from mse.simulation.procedures import check_procedure
 from mse.simulation.study import Study
 from mse.tables.account import listed
-
-_RANGE = (0.025, 0.975)
 
 _Outcome = tuple[dict[str, Any], dict[str, pd.DataFrame], list[str]]
 """The summary, the tables and the warnings."""
@@ -205,8 +201,7 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
     Args:
         file: An advice file, which names a scenario, a procedure and real data; or the same as a
             mapping.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> advice = mse.advise("advice.yaml")
@@ -226,11 +221,9 @@ def _advice(task: AdviceTask) -> Analysis:
     if task.data.indices:
         with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
             simulated = results.sel(procedure=task.settings.procedure)
-            needs_units = _may_need_units(task.procedure)
-            indices = pd.DataFrame(_compared(task.data, simulated, needs_units, notes))
+            indices = pd.DataFrame(beside_simulations(task.data, simulated, task.procedure, notes))
         tables |= {"indices": indices} if len(indices) else {}
-    named = [key for key in task.document.get("data") if key not in ("years", "catch_is")]
-    named = [key for key in named if getattr(task.settings.data, key) is not None]
+    named = [key for key, table in task.settings.data if table and key not in ("years", "catch_is")]
     inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
     title = f"{task.study.settings.name}: {task.settings.procedure}"
     return Analysis(title, summary, tables, tuple(notes), _draw=draw_decision, _inputs=inputs)
@@ -291,13 +284,6 @@ def _held(task: AdviceTask) -> _Outcome:
     return summary | {"account": sentences}, tables, []
 
 
-def _may_need_units(procedure: Procedure) -> bool:
-    """Whether it has a user's rule or a composite of raw values, which may rest on the units."""
-    is_raw = any(not composite.rescale for composite in procedure.settings.composites.values())
-    is_users = any(not type(rule).__module__.startswith("mse.") for rule in procedure.rules)
-    return is_raw or (is_users and procedure.estimator is None)
-
-
 def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
     name = task.settings.procedure
     if task.settings.results is None:
@@ -309,32 +295,3 @@ def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
         problem = f"these results are not of '{name}' in this scenario"
         raise InputError(problem, "run the scenario again, or leave 'results' out", path)
     return results
-
-
-def _compared(
-    data: Observations, results: xr.Dataset, needs_units: bool, notes: list[str]
-) -> Iterator[dict[str, Any]]:
-    """Each new value, beside the simulated ones put on the real series' scale."""
-    past, weights = results.sizes["history_year"], results["weight"].values
-    for name, index in data.indices.items():
-        real, simulated = index.values[0], results.sel(index_name=name)
-        before = simulated["history_observed_index"].values[..., : real.size].astype(float)
-        shared = (real[:past] > 0) & (before > 0).all(axis=(0, 1))
-        if not shared.any():
-            notes.append(f"{name} has no year of the history by which to compare it")
-            continue
-        scale = np.exp(np.log(real[:past][shared] / before[..., shared]).mean(axis=-1))
-        if needs_units and abs(np.log(scale).mean()) > np.log(SAME_UNITS):
-            size = f"{name} is {np.exp(np.log(scale).mean()):.3g} times its simulated scale"
-            notes.append(f"{size}, so a setting in its units is wrong")
-        for year, value in zip(data.years[past:].tolist(), real[past:], strict=True):
-            if year not in simulated["year"] or np.isnan(value):
-                continue
-            values = simulated["observed_index"].sel(year=year).values * scale
-            low, high = weighted_quantile(np.where(values > 0, values, np.nan), weights, _RANGE)
-            if outside := not low <= value <= high:
-                bounds = f"95% of the simulations ({low:.3g} to {high:.3g})"
-                where = "a year that was not simulated" if np.isnan(low) else f"outside {bounds}"
-                notes.append(f"{name} in {year} is {value:.3g}: {where}")
-            row = {"index": name, "year": year, "value": value, "lower": low, "upper": high}
-            yield row | {"outside": outside}

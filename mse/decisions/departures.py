@@ -1,17 +1,22 @@
 """Ways in which the real data for a TAC are unlike those that the procedure was tested on."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from mse.decisions.real_indices import SAME_UNITS
 from mse.estimation.case import Cases
 from mse.management.procedure import Procedure
 from mse.numerics.arrays import Booleans, Floats
-from mse.observation.data import LENGTHS
+from mse.observation.data import LENGTHS, Observations
+from mse.results.summaries import weighted_quantile
 from mse.simulation.grid_model import SpinUp
 
 _OTHER_CATCH = 1.25  # the factor by which a revision may change the past catch
 _OTHER_TAC = 10.0  # and that by which a TAC may differ from the catch, in the same unit
+_RANGE = (0.025, 0.975)  # of the simulated values of an index, within which a real one is usual
 
 
 def departures(
@@ -49,3 +54,39 @@ def _other_catch(catch: Floats, base: SpinUp) -> Iterator[str]:
     times = catch[: tested.size].sum() / tested.sum()
     if not 1 / _OTHER_CATCH < times < _OTHER_CATCH:
         yield f"the catch of the history is {times:,.4g} times the scenario's; check its unit"
+
+
+def beside_simulations(
+    data: Observations, results: xr.Dataset, procedure: Procedure, notes: list[str]
+) -> Iterator[dict[str, Any]]:
+    """A row for each new value of an index, with the simulated ones put on its scale."""
+    past, weights = results.sizes["history_year"], results["weight"].values
+    for name, index in data.indices.items():
+        real, simulated = index.values[0], results.sel(index_name=name)
+        before = simulated["history_observed_index"].values[..., : real.size].astype(float)
+        shared = (real[:past] > 0) & (before > 0).all(axis=(0, 1))
+        if not shared.any():
+            notes.append(f"{name} has no year of the history by which to compare it")
+            continue
+        scale = np.exp(np.log(real[:past][shared] / before[..., shared]).mean(axis=-1))
+        if _may_need_units(procedure) and abs(np.log(scale).mean()) > np.log(SAME_UNITS):
+            size = f"{name} is {np.exp(np.log(scale).mean()):.3g} times its simulated scale"
+            notes.append(f"{size}, so a setting in its units is wrong")
+        for year, value in zip(data.years[past:].tolist(), real[past:], strict=True):
+            if year not in simulated["year"] or np.isnan(value):
+                continue
+            values = simulated["observed_index"].sel(year=year).values * scale
+            low, high = weighted_quantile(np.where(values > 0, values, np.nan), weights, _RANGE)
+            if outside := not low <= value <= high:
+                bounds = f"95% of the simulations ({low:.3g} to {high:.3g})"
+                where = "a year that was not simulated" if np.isnan(low) else f"outside {bounds}"
+                notes.append(f"{name} in {year} is {value:.3g}: {where}")
+            row = {"index": name, "year": year, "value": value, "lower": low, "upper": high}
+            yield row | {"outside": outside}
+
+
+def _may_need_units(procedure: Procedure) -> bool:
+    """Whether it has a user's rule or a composite of raw values, which may rest on the units."""
+    is_raw = any(not composite.rescale for composite in procedure.settings.composites.values())
+    is_users = any(not type(rule).__module__.startswith("mse.") for rule in procedure.rules)
+    return is_raw or (is_users and procedure.estimator is None)

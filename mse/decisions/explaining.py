@@ -49,8 +49,7 @@ def explain(
         year: A year for which the procedure set a new TAC.
         operating_model: Its name, or its place from 0. By default it is the first.
         scenario: The scenario's file or mapping, if the copy beside the results is lost.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> decision = mse.explain("outputs/my_stock", "model_based", replicate=3, year=2025)

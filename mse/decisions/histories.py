@@ -67,11 +67,12 @@ class Histories:
             return measure(outline.assign(variables), statistics)
 
         blocks, weights = list(self._threads.map(project, self._blocks)), self._weights
-        values = {name: np.concatenate([block[name][0] for block in blocks]) for name in statistics}
-        return {
-            name: summarise(values[name].reshape(weights.size, -1), weights, statistic.quantile)
-            for name, statistic in statistics.items()
-        }
+        summaries = {}
+        for name, statistic in statistics.items():
+            values = np.concatenate([block[name][0] for block in blocks])
+            by_model = np.stack(np.split(values, weights.size))
+            summaries[name] = summarise(by_model, weights, statistic.quantile)
+        return summaries
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,7 @@ def tune(
         replicates: How many to simulate, in place of the scenario's number.
         workers: How many cores to use. By default they all are.
         overwrite: Whether to replace the files of an earlier tuning.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
         progress: A function that is told of each trial, as `print` could be.
 
     Examples:

@@ -35,11 +35,9 @@ def evaluate(
 
     Args:
         results: A run's folder, or its results as a dataset.
-        performance: Statistics and objectives in place of the scenario's: a mapping, or a file with
-            a `performance` section.
+        performance: A `performance` section in place of the scenario's: a mapping, or its file.
         limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
     Examples:
         >>> mse.evaluate("outputs/my_stock").tables["objectives"]

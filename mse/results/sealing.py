@@ -19,9 +19,10 @@ import xarray as xr
 from mse.errors import InputError
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"  # how such a file starts
+_HEAD = 48  # bytes, which say where it ends
 _MARK = b"tuna-mse crc"
 _SEAL = len(_MARK) + 4  # bytes
-_STEP = 2**22  # bytes
+_STEP = 2**22  # bytes that are read at once
 _TRIAL = """
 import signal, sys, h5py
 if hasattr(signal, "setitimer"):
@@ -38,23 +39,19 @@ class Damaged(InputError):
     """A results file is not as it was written."""
 
 
-class Unreadable(InputError):
-    """A results file may be whole, but cannot be read now."""
-
-
 def damaged(file: Path) -> Damaged:
     """The error for such a file."""
     fix = "restore it from a copy, or run the scenario again into this folder"
     return Damaged("these results are damaged", fix, file)
 
 
-def unreadable(file: Path, error: OSError) -> Unreadable:
-    """The error for a file that is locked, or that may not be read."""
+def unreadable(file: Path, error: OSError) -> InputError:
+    """The error for a file that may be whole, but is locked or may not be read."""
     if isinstance(error, BlockingIOError) or "lock" in str(error) or not error.errno:
         fix = "close it there, and try again"
-        return Unreadable("another program has these results open for writing", fix, file)
+        return InputError("another program has these results open for writing", fix, file)
     fix = "check the file's permissions and its disk, and that no other program holds it"
-    return Unreadable(f"these results cannot be read ({error.strerror})", fix, file)
+    return InputError(f"these results cannot be read ({error.strerror})", fix, file)
 
 
 def seal(file: Path) -> None:
@@ -77,7 +74,7 @@ def check_whole(file: Path) -> bool:
     try:
         size = file.stat().st_size
         with file.open("rb") as stream:
-            head = stream.read(48)
+            head = stream.read(_HEAD)
             stream.seek(max(size - _SEAL, 0))
             tail = stream.read()
         if tail.startswith(_MARK):
@@ -85,7 +82,7 @@ def check_whole(file: Path) -> bool:
         elif not head.startswith(_HDF5) and any(head):
             return False
         else:
-            is_whole = len(head) == 48 and any(head) and _has_its_end(head, size)
+            is_whole = len(head) == _HEAD and any(head) and _has_its_end(head, size)
             is_whole = is_whole and _survives_reading(file.resolve(), size, file.stat().st_mtime_ns)
         if not is_whole:
             _check_unlocked(file)
@@ -112,7 +109,7 @@ def _check_unlocked(file: Path) -> None:
 
 def _has_its_end(head: bytes, size: int) -> bool:
     """False if the file is cut short, or has a seal that is no longer one."""
-    place = {0: 40, 1: 44}.get(head[8], 28)
+    place = {0: 40, 1: 44}.get(head[8], 28)  # by the version of its superblock
     end = int.from_bytes(head[place : place + 8], "little")
     return size == end or size > end + _SEAL
 

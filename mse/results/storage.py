@@ -33,20 +33,18 @@ def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Da
         raise InputError("there are no results here", "give the folder that 'mse run' wrote", file)
     if not check_whole(file):
         raise InputError("this is not a results file", "run the scenario again", file)
+    foreign = InputError("tuna-mse did not write this file", "choose another folder", file)
     try:
         results = xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False)
     except (OSError, ValueError, KeyError, RuntimeError, TypeError, IndexError) as error:
         if isinstance(error, OSError) and (error.errno or "already open" in str(error)):
             raise unreadable(file, error) from None
-        if "phony_dims" in str(error):
-            raise InputError("tuna-mse did not write this file", "choose another", file) from None
-        raise damaged(file) from None
-    if results.attrs.get("source") != "tuna-mse":
+        raise (foreign if "phony_dims" in str(error) else damaged(file)) from None
+    is_ours, found = results.attrs.get("source") == "tuna-mse", results.attrs.get("format")
+    if not is_ours or found != RESULTS_FORMAT:
         results.close()
-        raise InputError("tuna-mse did not write this file", "choose another folder", file)
-    if (found := results.attrs.get("format")) != RESULTS_FORMAT:
-        results.close()
-        raise InputError(f"results format {found} is newer than this release", "upgrade", file)
+        newer = InputError(f"results format {found} is newer than this release", "upgrade", file)
+        raise newer if is_ours else foreign
     return _masked(results) if masked else results
 
 

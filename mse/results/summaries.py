@@ -79,8 +79,8 @@ def weighted_sample(results: xr.Dataset, most: int) -> xr.Dataset:
 
 def summarise(values: Floats, weights: Floats, quantile: float | None = None) -> Summary:
     """Of values by (operating model, replicate), as `measure` gives them. A NaN does not count."""
-    if values.dtype.names:
-        return _median_of_decisions(values["decisions"], weights)  # type: ignore[call-overload]
+    if values.ndim > len(_AXES):
+        return _median_of_decisions(values, weights)
     known, values = ~np.isnan(values), values.astype(float)
     mass, filled = (weights @ known).mean(), np.where(known, values, 0.0)
     if quantile is None:
@@ -132,7 +132,7 @@ def thinned(values: Floats, most: int) -> Floats:
 def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[str, Floats]:
     """One procedure's values by (operating model, replicate), read a slice at a time.
 
-    For a median of all decisions, each value is a record that holds the replicate's `decisions`.
+    Those for a median of all decisions are by year too.
     """
     shape = [results.sizes[axis] for axis in _AXES]
     found: dict[str, Any] = {}
@@ -148,11 +148,9 @@ def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[st
         for name, statistic in statistics.items():
             is_ours = type(statistic).__module__.startswith("mse.")
             values = _values(name, statistic, bare if is_ours else part)
-            is_pooled = values.ndim > len(_AXES)
             if name not in found:
-                record = [("decisions", np.float32, values.shape[2:])]
-                found[name] = np.empty(shape, record if is_pooled else np.float32)
-            (found[name]["decisions"] if is_pooled else found[name])[at] = values
+                found[name] = np.empty((*shape, *values.shape[2:]), np.float32)
+            found[name][at] = values
     return found
 
 

@@ -25,14 +25,14 @@ from mse.running.workers import as_finished
 from mse.settings.scenario import Cases, Factor
 from mse.simulation.study import Study
 
-_CHUNK_REPLICATES = 250
-_Chunk = tuple[str, tuple[int, ...], bytes]
+_CHUNK_REPLICATES = 250  # at most, so that a reader of a few need not unpack them all
+_Chunk = tuple[str, tuple[int, ...], bytes]  # its variable, its offset and its contents
 
 
 def assemble(
     study: Study, folder: RunFolder, attributes: dict[str, Any], workers: int, file: Path
 ) -> None:
-    """Write the file. Chunks are compressed here: HDF5 is six times slower, and uses one core."""
+    """Write the file, with the chunks of several operating models packed at once."""
     count = study.settings.replicates
     size = math.ceil(count / math.ceil(count / _CHUNK_REPLICATES))
     history, projection = study.row_types()
@@ -61,7 +61,7 @@ def assemble(
 
 
 def _packed(rows: Rows, size: int, *offset: int) -> Iterator[_Chunk]:
-    """HDF5's shuffle and deflate filters."""
+    """HDF5's shuffle and deflate filters, which it would run six times slower, and on one core."""
     for name in rows.dtype.names or ():
         values = np.zeros((size, *rows[name].shape[1:]), rows[name].dtype)
         values[: len(rows)] = rows[name]

@@ -28,7 +28,7 @@ from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
 
 _LARGEST_LOADED = 32e6  # bytes
-_MADE_FROM_RESULTS = "report.html", "results.slick"
+_MADE_FROM_RESULTS = "report.html", "results.slick"  # which new results make stale
 
 
 def run(
@@ -55,8 +55,7 @@ def run(
         scheduler: The address of a Dask scheduler, or a client, to run on a cluster. With "local",
             Dask runs on this machine.
         overwrite: Whether to start afresh.
-        plugins: Your own rules, estimators or statistics: files, classes or functions, one or
-            several.
+        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
         progress: A function that is given the replicates done, and those to do.
 
     Examples:
@@ -103,7 +102,8 @@ def run_study(
         set_aside_if_damaged(path / FILE_NAME)
         place.check([FILE_NAME, *files])
         with closing(RunFolder(path, study, identity, overwrite)) as folder:
-            if folder.earlier is not None and folder.earlier.scenario_hash == scenario_hash:
+            folder.gather(study)
+            if folder.earlier and folder.earlier.attrs["scenario_hash"] == scenario_hash:
                 place.write(files)
             else:
                 complete(study, folder, workers, scheduler, progress or (lambda *_: None))

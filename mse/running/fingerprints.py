@@ -1,7 +1,7 @@
 """A hash of the code of a plugin class as it is loaded, even if no file holds it.
 
-A pickle would not serve: that of a script's class differs on every run, and that of a module's
-class holds only its name.
+A pickle would not serve. That of a module's class holds only its name, so stale blocks would be
+reused after an edit; and that of a script's class differs on every run, so none ever would be.
 """
 
 import hashlib
@@ -16,7 +16,8 @@ from typing import Any
 import cloudpickle
 
 _LIBRARIES = ("site-packages", "dist-packages")
-_MADE_FOR_A_CLASS = ("__", "_abc_", "model_")
+_MADE_FOR_A_CLASS = ("__", "_abc_", "model_")  # how the names of such members start
+_CODE = type | FunctionType | ModuleType
 
 
 def fingerprint(kind: type) -> str:
@@ -50,7 +51,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[bytes]:
         value = value.fget if isinstance(value, property) else value.__func__
     elif callable(value) and not isinstance(value, type | FunctionType):
         value = inspect.unwrap(value)  # it may be compiled, or cached
-    if isinstance(value, type | FunctionType | ModuleType):
+    if isinstance(value, _CODE):
         yield from _of_code(value, seen)
     elif isinstance(value, CodeType):
         yield value.co_code + repr(value.co_names).encode()
@@ -74,7 +75,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[bytes]:
             yield type(value).__name__.encode()
 
 
-def _of_code(value: type | FunctionType | ModuleType, seen: set[int]) -> Iterator[bytes]:
+def _of_code(value: _CODE, seen: set[int]) -> Iterator[bytes]:
     module = value.__name__ if isinstance(value, ModuleType) else value.__module__ or "__main__"
     is_made_here = "<locals>" in getattr(value, "__qualname__", "") and module.startswith("mse.")
     yield value.__name__.encode()
@@ -87,9 +88,8 @@ def _of_code(value: type | FunctionType | ModuleType, seen: set[int]) -> Iterato
         names, cells = _names(value.__code__), value.__closure__ or ()
         named = {name: value.__globals__[name] for name in names if name in value.__globals__}
         held = [cell.cell_contents for cell in cells if not repr(cell).endswith("empty>")]
-        yield from _parts(
-            [value.__code__, value.__defaults__, value.__kwdefaults__, named, held], seen
-        )
+        parts = value.__code__, value.__defaults__, value.__kwdefaults__, named, held
+        yield from _parts(parts, seen)
     else:
         members = {
             name: member
@@ -106,11 +106,9 @@ def _loaded_values(module: str) -> bytes:
     """What a plugin file's text does not show: numbers that it read, and the user's other code."""
     digest, seen = hashlib.sha256(), set[int]()
     for name, value in list(vars(sys.modules[module]).items()):
-        is_data = isinstance(value, int | float | list | tuple | dict) or hasattr(
-            value, "__array__"
-        )
-        is_code = isinstance(value, ModuleType | FunctionType | type)
-        if not name.startswith("__") and (is_data or is_code) and not _is_from(value, module):
+        counts = isinstance(value, int | float | list | tuple | dict | _CODE)
+        counts = counts or hasattr(value, "__array__")
+        if counts and not name.startswith("__") and not _is_from(value, module):
             digest.update(b"\0".join(_parts(value, seen)))
     return digest.digest()
 

@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mse.errors import InputError, warn
+from mse.errors import warn
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans
 from mse.output.faults import ANOTHER_FOLDER, check_writable, holding, writing
 from mse.output.marks import mark_of
-from mse.results.sealing import Damaged, Unreadable, check_whole, reading
+from mse.results.sealing import Damaged, check_whole, reading
 from mse.results.storage import FILE_NAME, open_results
 from mse.running import refusals
 from mse.running.blocks import HISTORY, Outcome, Rows
@@ -48,14 +48,22 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
-def set_aside_if_damaged(file: Path) -> None:
-    """Results that are damaged may no longer show whose they are, so they are kept."""
+@contextmanager
+def _setting_aside(file: Path) -> Iterator[None]:
+    """Results that turn out to be damaged are kept under another name."""
     try:
-        with suppress(OSError):  # which the next reader reports
-            if file.is_file() and mark_of(file) is None:
-                check_whole(file)
+        yield
     except Damaged:
-        _set_aside(file)
+        names = (file.with_name(f"results.damaged{n or ''}.nc") for n in itertools.count())
+        kept = file.rename(next(name for name in names if not name.exists()))
+        warn(f"{file} is damaged, so it is kept as {kept.name} and its work is done again.")
+
+
+def set_aside_if_damaged(file: Path) -> None:
+    """Results that have lost our mark would otherwise be taken for a file of the user's."""
+    with _setting_aside(file), suppress(OSError):  # which the next reader reports
+        if file.is_file() and mark_of(file) is None:
+            check_whole(file)
 
 
 class RunFolder:
@@ -66,7 +74,7 @@ class RunFolder:
     """
 
     def __init__(self, path: Path, study: Study, identity: Identity, overwrite: bool) -> None:
-        self.identity, self.blocks = identity, SavedBlocks(path)
+        self.identity, self.blocks, self._path = identity, SavedBlocks(path), path
         self.procedure_keys = identity.procedure_keys()
         self.earlier: xr.Dataset | None = None
         self._models = list(identity.model_keys().values())
@@ -74,12 +82,21 @@ class RunFolder:
         self._variables, self._axes = study.variables, _named(study.axes)
         self._pieces: dict[tuple[str, str], list[_Piece]] = defaultdict(list)  # by model and part
         self._errors: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
-        if overwrite:
+
+    def gather(self, study: Study) -> None:
+        """Find the work that is here already, and refuse any that is not of this study."""
+        file = self._path / FILE_NAME
+        if self._overwrites:
             self.blocks.clear()
         else:
-            self._find_blocks(path)
-        if not self._overwrites and (path / FILE_NAME).exists():
-            self._open_earlier(path / FILE_NAME, study)
+            self._find_blocks()  # which may be those of a run that overwrites
+        if not self._overwrites and file.exists():
+            with _setting_aside(file):
+                self.earlier = open_results(file)
+        if self.earlier is not None:
+            before = refusals.check_results(self.earlier, study, self.identity, file)
+            if self._has_all(self.earlier):
+                self._note_results(self.earlier, before)
 
     def close(self) -> None:
         """Let go of the earlier results, so that they can be replaced."""
@@ -139,12 +156,12 @@ class RunFolder:
         """If not, a new procedure or trial calls for more results, and the work is done again."""
         return all(name in variables or name == "drawn_value" for name in self._variables)
 
-    def _find_blocks(self, path: Path) -> None:
+    def _find_blocks(self) -> None:
         what, now, found = "an unfinished run", self.identity, dict(self.blocks.whole())
         for about in found.values():
-            refusals.check_code(about.code, about.versions, now, what, path)
+            refusals.check_code(about.code, about.versions, now, what, self._path)
         saved = {about.model for about in found.values()}
-        refusals.check_models(self.blocks.identity(), saved, now, what, path)
+        refusals.check_models(self.blocks.identity(), saved, now, what, self._path)
         for file, about in found.items():
             self._overwrites |= about.overwrites
             if self._has_all(about.variables):
@@ -156,24 +173,6 @@ class RunFolder:
             self._pieces[about.model, key].append(piece)
         for key, (replicate, text) in about.errors.items():
             self._errors[key].append((replicate, self._models.index(about.model), text))
-
-    def _open_earlier(self, file: Path, study: Study) -> None:
-        try:
-            self.earlier = earlier = open_results(file)
-        except Unreadable:
-            raise
-        except Damaged:
-            _set_aside(file)
-            return
-        except InputError as error:
-            raise InputError(error.problem, refusals.AFRESH, file) from None
-        try:
-            before = refusals.check_results(earlier, study, self.identity, file)
-        except InputError:
-            self.close()
-            raise
-        if self._has_all(earlier):
-            self._note_results(earlier, before)
 
     def _note_results(self, results: xr.Dataset, identity: Identity) -> None:
         models, parts = list(identity.model_keys().values()), {HISTORY: dict[str, int]()}
@@ -202,9 +201,3 @@ def _read_results(results: xr.Dataset, at: dict[str, Any], rows: slice) -> _Arra
 
 def _named(axes: Mapping[Any, Any]) -> dict[str, list[str]]:
     return {name: [*map(str, axes[name])] for name in _NAMED_AXES if name in axes}
-
-
-def _set_aside(file: Path) -> None:
-    names = (file.with_name(f"results.damaged{n or ''}.nc") for n in itertools.count())
-    kept = file.rename(next(name for name in names if not name.exists()))
-    warn(f"{file} is damaged, so it is kept as {kept.name} and its work is done again.")

@@ -11,7 +11,7 @@ from mse.results.wording import listed, written_scenario
 from mse.running.identity import Identity, Record
 from mse.simulation.study import Study
 
-AFRESH = "choose another folder with --output, or start again here with --overwrite"
+_AFRESH = "choose another folder with --output, or start again here with --overwrite"
 
 
 def check_code(code: str, versions: dict[str, str], now: Identity, what: str, place: Path) -> None:
@@ -25,7 +25,7 @@ def check_code(code: str, versions: dict[str, str], now: Identity, what: str, pl
     cause = listed(apart or [f"other code that was also called tuna-mse {here['tuna-mse']}"])
     every = listed(f"{name} {version}" for name, version in then.items())
     problem = f"this holds {what} from another version: {cause}"
-    raise InputError(problem, f"to go on with it, install {every}; or {AFRESH}", place)
+    raise InputError(problem, f"to go on with it, install {every}; or {_AFRESH}", place)
 
 
 def check_models(
@@ -45,32 +45,33 @@ def check_models(
     else:
         cause = f": the operating model '{name}' is no longer in the grid or the trials"
     problem = f"this holds {what} of different settings or data{cause}"
-    raise InputError(problem, f"undo that change, or {AFRESH}", place)
+    raise InputError(problem, f"undo that change, or {_AFRESH}", place)
 
 
 def check_results(results: xr.Dataset, study: Study, now: Identity, file: Path) -> Identity:
     """Refuse results that are not wholly a part of this study, or else give their identity."""
-    check_code(results.code_hash, json.loads(results.versions), now, "the results", file)
-    before = Identity.from_json(results.identity)
-    edited = InputError("another program has changed these results", AFRESH, file)
+    attributes, what = results.attrs, "the results"
+    check_code(attributes["code_hash"], json.loads(attributes["versions"]), now, what, file)
+    before = Identity.from_json(attributes["identity"])
+    edited = InputError("another program has changed these results", _AFRESH, file)
     replicates = range(written_scenario(results).get("replicates", 0))
     labels = {"operating_model": before.models, "procedure": before.procedures}
     for axis, expected in {**labels, "replicate": replicates}.items():
         if expected and [*map(str, expected)] != [*map(str, results.indexes.get(axis, ()))]:
             raise edited
-    check_models(before, before.model_keys().values(), now, "the results", file)
+    check_models(before, before.model_keys().values(), now, what, file)
     for name, record in before.procedures.items():
         if record not in now.procedures.values():  # under any name
             fate = "been removed"
             if name in now.procedures:
                 fate = f"changed: {_changes(record, now.procedures[name])}"
             problem = f"the procedure '{name}' of these results has {fate}"
-            raise InputError(problem, f"keep it as it was, under any name; or {AFRESH}", file)
+            raise InputError(problem, f"keep it as it was, under any name; or {_AFRESH}", file)
     for axis in ("year", "history_year", "fleet"):
         if results.sizes.get(axis) != len(study.axes[axis]):
             raise edited
     if (count := results.sizes["replicate"]) > study.settings.replicates:
-        raise InputError(f"these results have {count} replicates", AFRESH, file)
+        raise InputError(f"these results have {count} replicates", _AFRESH, file)
     return before
 
 

@@ -1,4 +1,7 @@
-"""A pool of threads that one Ctrl-C can leave, even if a plugin on one of them never returns."""
+"""A pool of threads that one Ctrl-C can leave, even if a plugin on one of them never returns.
+
+The standard library's pool would hang: it waits for its threads on leaving, and as Python exits.
+"""
 
 import ctypes
 import queue
@@ -16,7 +19,7 @@ class _Interrupted(BaseException):
 
 
 class Threads(Executor):
-    """The standard library's pool waits for its threads, on leaving and again as Python exits."""
+    """Daemon threads, which Python does not wait for."""
 
     def __init__(self, count: int) -> None:
         self.stop = threading.Event()  # set on leaving, for tasks that can end early
@@ -30,7 +33,7 @@ class Threads(Executor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """A thread that is still busy is interrupted, and left behind if it takes no notice."""
+        """A thread that stays busy is interrupted, since it would slow a notebook for ever."""
         self.stop.set()
         for _ in self._threads:
             self._tasks.put(None)

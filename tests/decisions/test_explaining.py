@@ -11,7 +11,7 @@ from tests.support import SIMPLE, VPA, changed, write
 
 ESTIMATORS = {name: {"model": name} for name in ("perfect", "vpa", "aspm", "lbvpa", "bsp")}
 ESTIMATORS["separable"] = {"model": "separable_vpa", "reference_age": 4, "terminal_f": 0.3}
-ESTIMATORS |= {own: {"model": "bsp", "method": own} for own in ("observation_error", "laplace")}
+ESTIMATORS |= {way: {"model": "bsp", "method": way} for way in ("observation_error", "laplace")}
 ESTIMATORS["mcmc"] = {"model": "bsp", "method": "mcmc", "draws": 300, "warmup": 200, "chains": 2}
 STUDY = {
     "replicates": 3,

@@ -58,8 +58,7 @@ def test_the_weights_count_and_failed_decisions_do_not():
 def test_the_error_allows_for_decisions_that_share_a_replicate():
     rng = np.random.default_rng(2)
     logs = rng.normal(0, 0.3, (60, 1, 100, 1)) + rng.normal(0, 0.1, (60, 2, 100, 8))
-    records = np.expm1(logs).view([("decisions", float, 8)])[..., 0]
-    found = [summarise(study, np.array([0.5, 0.5])) for study in records]
+    found = [summarise(study, np.array([0.5, 0.5])) for study in np.expm1(logs)]
     stated = np.mean([standard_error(summary.influence) for summary in found])
     assert stated == pytest.approx(np.std([summary.estimate for summary in found]), rel=0.25)
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 import mse
 from mse.results import summaries
-from mse.results.summaries import standard_error, summarise
+from mse.results.summaries import summarise
 from mse.settings.plugins import Plugins
 from tests.support import ROOT, VPA, write
 
@@ -147,8 +147,8 @@ def test_standard_errors_match_the_spread_over_many_studies(quantile):
     rng, weights = np.random.default_rng(1), np.array([0.1, 0.2, 0.7])
     studies = rng.normal(size=(400, 1, 200)) + rng.normal(0, 0.3, (400, 3, 200))
     found = [summarise(study, weights, quantile) for study in studies]
-    claimed = np.mean([standard_error(own.influence) for own in found])
-    assert claimed == pytest.approx(np.std([own.estimate for own in found]), rel=0.1)
+    claimed = np.mean([summary.se for summary in found])
+    assert claimed == pytest.approx(np.std([summary.estimate for summary in found]), rel=0.1)
 
 
 def test_the_choice_among_procedures(simulate, monkeypatch):

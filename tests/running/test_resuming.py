@@ -19,6 +19,7 @@ from tests.running.runs import (
     STUDY,
     blocks,
     client_run,
+    interrupted,
     posix,
     resume,
     wait_for,
@@ -95,12 +96,7 @@ def test_replicates_and_procedures_are_added_without_redoing_the_rest(
 
 
 def test_changes_are_never_mixed_in(study, scenario, tmp_path, monkeypatch):
-    def interrupt(done, total):
-        if done:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        mse.run(study[0], tmp_path, plugins=study[1], progress=interrupt)
+    interrupted(study[0], tmp_path, plugins=study[1])
     with pytest.raises(
         mse.InputError, match="of different settings or data: in the base case, seed differs"
     ):
@@ -112,10 +108,14 @@ def test_changes_are_never_mixed_in(study, scenario, tmp_path, monkeypatch):
     edited = [write(tmp_path, PLUGIN.replace("1500", "1600"), "slow.py")]
     with pytest.raises(mse.InputError, match="'slow' of these results has changed"):
         mse.run(study[0], tmp_path, plugins=edited)
-    with pytest.raises(KeyboardInterrupt):
-        mse.run(scenario({"seed": 3}), tmp_path, overwrite=True, progress=interrupt)
+    interrupted(scenario({"seed": 3}), tmp_path, overwrite=True)
     assert mse.compare(tmp_path).shape[0] == 2  # the old results stand until the new are whole
     assert mse.run(scenario({"seed": 3}), tmp_path).seed == 3
+
+
+def test_a_factor_may_share_its_name_with_an_attribute_of_the_results(scenario, tmp_path):
+    file = scenario({"grid.identity": STUDY["grid.m"]})
+    xr.testing.assert_identical(mse.run(file, tmp_path / "out"), mse.run(file, tmp_path / "out"))
 
 
 def test_a_study_past_the_limits_is_refused_at_once(scenario):

@@ -81,7 +81,7 @@ class Risk(_Relative):
     limit: PositiveNumber = DEFAULT_LIMIT
 
     @model_validator(mode="after")
-    def _has_its_own_limit(self) -> Self:
+    def _has_a_limit_on_its_scale(self) -> Self:
         if self.relative_to != "SSBMSY" and "limit" not in self.model_fields_set:
             problem = "the usual limit is a multiple of SSBMSY"
             raise SettingError(problem, f"give one for {self.relative_to}", ("limit",))
