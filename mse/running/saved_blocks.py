@@ -2,7 +2,9 @@
 
 import io
 import json
+import threading
 import uuid
+import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -19,6 +21,7 @@ from mse.running.blocks import RESUME, Rows
 from mse.running.identity import Identity
 
 _LABEL = "run.json"
+_PARSING = threading.Lock()  # NumPy reads a header with `ast`, which Python 3.11's threads upset
 
 
 class About(NamedTuple):
@@ -94,8 +97,10 @@ def _write(file: Path, contents: bytes) -> None:
 def read_part(file: Path, key: str, rows: slice) -> dict[str, Any]:
     """Some rows of one part of a block, by variable. The archive has a checksum for each part."""
     try:
-        with np.load(file) as parts:
-            part = parts[key][rows]
+        with zipfile.ZipFile(file) as archive:
+            contents = io.BytesIO(archive.read(f"{key}.npy"))
     except Exception:  # the readers raise many kinds
         raise InputError("this block has been damaged or removed", RESUME, file) from None
+    with _PARSING:
+        part = np.load(contents)[rows]
     return {name: part[name] for name in part.dtype.names}

@@ -1,9 +1,12 @@
 """Damaged work is done again, or else refused clearly."""
 
 import errno
+import gc
 import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
@@ -11,6 +14,8 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.running.blocks import HISTORY
+from mse.running.saved_blocks import read_part
 from tests.running.runs import blocks, interrupted, resume
 from tests.support import ROOT
 
@@ -96,3 +101,24 @@ def test_locked_or_unreadable_results_get_no_advice_to_overwrite(study, tmp_path
         resume(study, tmp_path)
     assert "overwrite" not in str(refusal.value)
     assert resume(study, tmp_path) == 0
+
+
+def test_a_whole_block_that_threads_read_at_once_is_not_taken_for_damaged(study, tmp_path):
+    """Collecting garbage can let another thread in while NumPy parses a header."""
+
+    def pause(*_):
+        time.sleep(1e-4)
+
+    def read(depth):
+        return read(depth - 1) if depth else read_part(file, HISTORY, slice(2))["r0"].size
+
+    interrupted(study[0], tmp_path, plugins=study[1], workers=1)
+    (file,), usual = blocks(tmp_path), gc.get_threshold()
+    gc.set_threshold(50, 10**6)
+    gc.callbacks.append(pause)
+    try:
+        with ThreadPoolExecutor(4) as threads:
+            assert set(threads.map(read, [*range(4)] * 10)) == {2}
+    finally:
+        gc.callbacks.remove(pause)
+        gc.set_threshold(*usual)
