@@ -10,17 +10,16 @@ from pathlib import Path
 
 KeyPath = tuple[str | int, ...]
 
-_ARGUMENTS = {
+_ARGUMENTS = {  # the flags that messages name, and what stands for each in Python
     "overwrite": "overwrite=True",
     "pooled": "pooled=True",
     "from": "program=",
     "factor": "factors=",
     "plugin": "plugins=",
+    "first-year": "first_year=",
+    "numbers-in": "numbers_in=",
+    "natural-mortality": "natural_mortality=",
     **{name: f"{name}=" for name in ("output", "jitter", "model", "scenario")},
-    **{
-        own: own.replace("-", "_") + "="
-        for own in ("first-year", "numbers-in", "natural-mortality")
-    },
 }
 _FLAG = re.compile(rf"(?<!\S)--({'|'.join(_ARGUMENTS)})(?![\w-])(?: ([\d.]*\d|delta_lognormal))?")
 _commands: list[None] = []  # one entry for each that is running, on any thread
@@ -167,6 +166,5 @@ def check_choice(key: str, given: object, choices: Iterable[str]) -> None:
 def check_count(key: str, given: int, low: int, high: int) -> None:
     """Refuse an argument that is not a whole number in this range."""
     if not (isinstance(given, Integral) and low <= given <= high):
-        raise InputError(
-            f"{given} is not allowed", f"give a number from {low} to {high:,}", key=key
-        )
+        fix = f"give a number from {low} to {high:,}"
+        raise InputError(f"{given} is not allowed", fix, key=key)

@@ -18,15 +18,6 @@ from mse.numerics.compiler.notices import on_compiling
 from mse.settings.exits import without_exiting
 from mse.version import __version__
 
-_COMPILED = {
-    "vpa": "the VPA",
-    "bsp": "the production model",
-    "aspm": "the age-structured production model",
-    "lbvpa": "the length-based VPA",
-    "fitting": "the slicing of lengths",
-    "observation": "the sampling",
-}
-
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     *(studies.run, studies.check, results.compare, results.report, results.export, studies.tune),
@@ -64,9 +55,8 @@ def _telling() -> Iterator[None]:
 
     def announce(module: str) -> None:
         _, package, part, *_ = [*module.split("."), ""]
-        what = _COMPILED.get(part if package == "estimation" else package, "the operating model")
         tell_once("Compiling the numerical code. This happens once, and takes up to a minute.")
-        tell_once(f"  Compiling {what}...")
+        tell_once(f"  Compiling {part if package == 'estimation' else package}...")
 
     logger, handler = logging.getLogger("mse"), logging.StreamHandler(sys.stderr)
     logger.setLevel(logging.INFO)

@@ -69,17 +69,15 @@ def print_comparison(
     scores = Scores.of(results, briefly=briefly, **options)
     analysis = judge(scores, results.attrs["name"], mse.cautions(results))
     analysis = replace(analysis, _inputs=files_of(results))
-    if table is not None or style != Format.table:
+    if table is None and style == Format.table:
+        _print_headline(scores, results["year"].values)
+        if sentences := list(findings(scores, analysis.tables)):
+            print("", *sentences, sep="\n")
+        for warning in analysis.warnings:
+            warn(f"{warning}.")  # which shows none that reading the study has just shown
+    else:
         present(analysis, style, table or "comparison")
-        save(analysis, output, overwrite)
-        return
-    _print_headline(scores, results["year"].values)
-    if sentences := list(findings(scores, analysis.tables)):
-        print("", *sentences, sep="\n")
-    for warning in analysis.warnings:
-        warn(f"{warning}.")  # which shows none that reading the study has just shown
-    if output is not None:
-        tell(f"Wrote {len(analysis.save(output, overwrite=overwrite))} files in {output}")
+    save(analysis, output, overwrite)
 
 
 def _print_headline(scores: "Scores", years: Any) -> None:

@@ -10,14 +10,7 @@ from typer import Argument, Option
 import mse
 from mse.cli import options as opt
 from mse.cli.options import Format, given, output_option
-from mse.cli.output import (
-    print_csv,
-    print_json,
-    print_table,
-    progress_bar,
-    tell,
-    tell_written,
-)
+from mse.cli.output import print_csv, print_json, print_table, progress_bar, tell, tell_written
 from mse.errors import InputError
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from mse.errors import InputError
 from mse.importers.age_data import AgeData, recorded_years
 from mse.importers.imported import Imported, ImportedIndex
-from mse.importers.importer import Importer, Likeness, Options
-from mse.importers.r_tables import needed_sibling, sibling, with_gaps
+from mse.importers.importer import Likeness, Options
+from mse.importers.r_tables import CsvSet, with_gaps
 from mse.numerics.arrays import Floats, dense
 from mse.settings.keys import OpenYears
 from mse.tables.catches import BY_AGE
@@ -22,17 +22,14 @@ _OR_ONE_M = ", or give one M for all ages and years, as with --natural-mortality
 _Cells = dict[tuple[int, int], float]
 
 
-class Frasyr(Importer):
+class Frasyr(CsvSet):
     """From `*caa*.csv`, and the same with `M`, `waa`, `maa` and `index`."""
 
     name = "frasyr"
     takes = ("numbers_in", "natural_mortality")
     patterns = {"*caa*.csv": Likeness.SURE}
-
-    def likeness(self, file: Path) -> Likeness | None:
-        """Other tables have such names too."""
-        found = super().likeness(file)
-        return Likeness.ALONE if found and not sibling(file, "caa", "waa") else found
+    word = "caa"
+    partner = "waa"
 
     def read(self, main: Path, options: Options) -> Imported:
         cells = _read_cells(main, as_written=options.numbers_in is not None)
@@ -46,16 +43,16 @@ class Frasyr(Importer):
         years, fish = years[kept], (options.numbers_in or 1.0) * fish[kept]
 
         def trait(name: str, otherwise: str = "") -> Floats:
-            file = needed_sibling(main, "caa", name, otherwise)
+            file = self.needed(main, name, otherwise)
             return _matrix(_read_cells(file), years, ages, file)
 
         if options.natural_mortality is None:
             m = trait("M", _OR_ONE_M)
         else:
             m = np.full(fish.shape, options.natural_mortality)
-            notes.append(options.note_on_m(sibling(main, "caa", "M")))
+            notes.append(options.note_on_m(self.sibling(main, "M")))
         weight, maturity = trait("waa"), trait("maa")
-        file, indices = sibling(main, "caa", "index"), {}
+        file, indices = self.sibling(main, "index"), {}
         series = read_indices(with_gaps(file), np.array(years), OpenYears()) if file else {}
         for name, index in series.items():
             values = dict(zip(years, index.values.tolist(), strict=True))

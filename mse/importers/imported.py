@@ -34,11 +34,13 @@ class Proof(NamedTuple):
 
 
 class ImportedIndex(NamedTuple):
-    """Its keys in YAML, its values by year, and any errors by year."""
+    """Its keys in YAML, and its series by year."""
 
     settings: dict[str, Any]
     values: Mapping[int, float]
     errors: Mapping[int, float] = {}
+    expected: Mapping[int, float] = {}  # by the source's fit
+    is_fitted: bool = True  # False if the source gave it next to no weight
 
 
 @dataclass
@@ -57,7 +59,7 @@ class Imported:
     ) -> dict[str, dict[str, Any]]:
         """Write those that can be fitted as a table, and return their keys."""
         rows, kept, outside, zeros = [], {}, set[int](), 0
-        for name, (settings, values, errors) in indices.items():
+        for name, (settings, values, errors, *_) in indices.items():
             outside |= {year for year, value in values.items() if year not in years and value > 0}
             usable = [year for year, value in values.items() if year in years and value > 0]
             zeros += sum(value == 0 for year, value in values.items() if year in years)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.importers.imported import Imported, ImportedIndex, safe_name
-from mse.importers.importer import Importer, Likeness, Options
-from mse.importers.r_tables import needed_sibling, sibling, with_gaps
+from mse.importers.importer import Likeness, Options
+from mse.importers.r_tables import CsvSet, with_gaps
 from mse.settings.keys import OpenYears
 from mse.tables.catches import read_catch
 from mse.tables.finding import Found, find_table
@@ -27,23 +27,20 @@ _NEAR_TOTAL = 0.02  # how far a total may lie from the sum of its parts
 _Series = dict[str, dict[int, float]]
 
 
-class Jabba(Importer):
+class Jabba(CsvSet):
     """From `catch*.csv`, and the same with `cpue` and `se`."""
 
     name = "jabba"
     patterns = {"catch*.csv": Likeness.SURE, "*catch*.csv": Likeness.LOOSE}
-
-    def likeness(self, file: Path) -> Likeness | None:
-        """Other tables have such names too."""
-        found = super().likeness(file)
-        return Likeness.ALONE if found and not sibling(file, "catch", "cpue") else found
+    word = "catch"
+    partner = "cpue"
 
     def read(self, main: Path, options: Options) -> Imported:
         result = Imported(notes=["JABBA's priors are not in these files; the defaults stand in"])
         tonnes = _read_catch(main, result.notes)
         result.tables["catch.csv"] = to_csv(("year", "catch_t"), sorted(tonnes.items()))
-        values = _read_series(needed_sibling(main, "catch", "cpue"))
-        file = sibling(main, "catch", "se")
+        values = _read_series(self.needed(main, "cpue"))
+        file = self.sibling(main, "se")
         errors = _paired(values, _read_series(file), result.notes) if file else {}
         indices = {name: ImportedIndex({}, values[name], errors.get(name, {})) for name in values}
         result.add_indices(indices, list(tonnes))

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 from mse.errors import InputError, warn
 from mse.output.faults import ANOTHER_FILE, ANOTHER_FOLDER, check_writable, holding, writing
 from mse.output.marks import heads_our_work, mark_of
-from mse.output.swapping import Contents, checksum, is_inside, swap, tidy
+from mse.output.swapping import Contents, checksum, is_inside, swap, undo
 
 LIST = ".tuna-mse.json"
 _LOCK = ".tuna-mse.lock"
@@ -91,8 +91,12 @@ class OutputFolder:
 
     @contextmanager
     def _alone(self) -> Iterator[None]:
-        with holding(self.folder / _LOCK, _PATIENCE, "command", self.elsewhere), tidy(self.folder):
-            yield
+        with holding(self.folder / _LOCK, _PATIENCE, "command", self.elsewhere):
+            undo(self.folder)
+            try:
+                yield
+            finally:
+                undo(self.folder)
 
     def _plan(
         self, files: Mapping[str, Contents | None]

@@ -5,8 +5,8 @@ import os
 import shutil
 import uuid
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 Contents = bytes | Callable[[Path], None]
@@ -25,43 +25,33 @@ def is_inside(name: str) -> bool:
     return not PureWindowsPath(name).anchor and ".." not in PureWindowsPath(name).parts
 
 
-def replace_file(file: Path, contents: Contents, durable: bool = True) -> None:
-    """One file needs no lock: each writer has a partial file of its own, and the last one wins."""
+def replace_file(file: Path, contents: bytes) -> None:
+    """Whole or not at all, with no lock and no wait for the disk. The last writer wins."""
     partial = file.with_name(f".{uuid.uuid4().hex[:16]}.tuna-mse.partial")
     try:
-        _write(partial, contents, durable)
+        file.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(contents)
         partial.replace(file)
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
-def _write(file: Path, contents: Contents, durable: bool = True) -> None:
+def _write(file: Path, contents: Contents) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
     if isinstance(contents, bytes):
         file.write_bytes(contents)
     else:
         contents(file)
-    if durable:  # a network's disk may say only now that it is full
-        with file.open("r+b") as stream:
-            os.fsync(stream.fileno())
-
-
-@contextmanager
-def tidy(folder: Path) -> Iterator[None]:
-    """Undo any swap that did not finish, both before and after. The folder's lock must be held."""
-    _undo(folder)
-    try:
-        yield
-    finally:
-        _undo(folder)
+    with file.open("r+b") as stream:  # a network's disk may say only now that it is full
+        os.fsync(stream.fileno())
 
 
 def swap(folder: Path, new: Mapping[str, Contents], old: Mapping[str, str | None]) -> None:
     """Add the `new` files. Each `old` one goes, or is kept under the name that it maps to.
 
     The new files are written first. Then all the old are moved out before any new is moved in, so
-    even a process that is killed never leaves some of each. Call this within `tidy`.
+    even a process that is killed never leaves some of each. Call `undo` before and after.
     """
     work = folder / WORK_FOLDER
     for name, contents in new.items():
@@ -78,8 +68,8 @@ def swap(folder: Path, new: Mapping[str, Contents], old: Mapping[str, str | None
             (folder / parent).rmdir()
 
 
-def _undo(folder: Path) -> None:
-    """A file that has been edited, or put in place, since the swap was cut short is left alone."""
+def undo(folder: Path) -> None:
+    """Reverse any swap that was cut short, but for files that have been changed since."""
     work = folder / WORK_FOLDER
     if not work.exists():
         return

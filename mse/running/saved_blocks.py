@@ -91,7 +91,7 @@ class SavedBlocks:
 def _write(file: Path, contents: bytes) -> None:
     """Damage is found by the checksum, so there is no need to wait for the disk."""
     with writing(file.parent, ANOTHER_FOLDER):
-        replace_file(file, contents, durable=False)
+        replace_file(file, contents)
 
 
 def read_part(file: Path, key: str, rows: slice) -> dict[str, Any]:

@@ -23,13 +23,14 @@ from mse.simulation.size import largest_block
 from mse.simulation.study import Study
 
 _HISTORIES = 400  # in all, which is enough for a band and quick to draw
-_FOR_EACH_MODEL = (2, 100)  # the fewest and the most
+_FEWEST = 2  # for each model, so that its band has a width
+_MOST = 100  # for each model
 
 
 def preview(study: Study) -> Analysis:
     """The first replicates of every weighted operating model, which a run would have too."""
     models = [model for model in study.grid_models if model.variant.weight > 0]
-    count = int(np.clip(_HISTORIES // len(models), *_FOR_EACH_MODEL))
+    count = int(np.clip(_HISTORIES // len(models), _FEWEST, _MOST))
     blocks = np.array_split(np.arange(count), -(-count // largest_block(study.settings)))
     parts = [record_history(model.spin_up(rows)) for model in models for rows in blocks]
     histories = study.outline().isel(operating_model=slice(len(models)))

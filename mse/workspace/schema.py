@@ -42,7 +42,8 @@ _MODELS: dict[type, str] = {
     farm.TagGrowth: "tags",
 }
 _PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
-_TEXT, _NUMBER = {"type": "string"}, {"type": "number"}
+_TEXT = {"type": "string"}
+_NUMBER = {"type": "number"}
 
 
 def _mapping(properties: Schema) -> Schema:

@@ -50,6 +50,11 @@ def imported(source, out, **options):
     return " ".join(str(warning.message) for warning in raised)
 
 
-def run(out, replicates=2):
-    results = mse.run(out / "scenario.yaml", out / "run", replicates=replicates)
-    return results.sel(procedure="current").squeeze()
+def run(out, every_procedure=False):
+    """The results of the procedure `current`."""
+    file = out / "scenario.yaml"
+    if not every_procedure:
+        scenario = parse(file.read_text(encoding="utf-8"))
+        procedures = {"current": scenario["procedures"]["current"]}
+        file = write(out, scenario | {"procedures": procedures}, "current.yaml")
+    return mse.run(file, out / "run", replicates=2).sel(procedure="current").squeeze()

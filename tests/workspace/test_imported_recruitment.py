@@ -1,10 +1,10 @@
 """The future recruitment of a Stock Synthesis report, from simulated deviations."""
 
+from types import SimpleNamespace
+
 import numpy as np
-import pandas as pd
 import pytest
 
-from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import Report
 from mse.importers.ss3.variation import variation_settings
 from mse.numerics.series import autoregress
@@ -38,8 +38,9 @@ def settings(folder, logs, sampled=slice(None), error=0.05, autocorrelation=0, s
         *(header, *samples[3:], "", "OVERALL_COMPS", ""),
     ]
     (file := folder / "Report.sso").write_text("\n".join(lines))
-    layout = Layout(Report(file), years, 1, 9, steps, pd.DataFrame(), 1, 0, FIRST)
     recruits = np.exp(logs).reshape(-1, steps)
+    layout = SimpleNamespace(report=Report(file), reported_years=years, steps=steps, first_age=0)
+    layout.years = FIRST + np.arange(len(recruits))
     found = variation_settings(layout, recruits, np.full(len(recruits), steps))
     return found, " ".join(layout.report.notes)
 

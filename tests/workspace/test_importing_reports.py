@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
         *("live_discards", "old_biology_heading", "proxy_msy", "q_block", "small_eggs"),
     ],
 )
-def test_each_case_gives_the_reports_own_results(tmp_path, case):
+def test_each_case_gives_the_reports_own_results(tmp_path, no_figure, case):
     notes = imported(CASES / f"ss3_{case}", tmp_path)
     theirs = dict(re.findall(r"(?m)^ ?SSB_(\w+) (\S+)", report(case)))
     ssb = [float(theirs[str(year)]) for year in range(2001, 2011)]
@@ -34,7 +34,7 @@ def test_each_case_gives_the_reports_own_results(tmp_path, case):
     assert ("proxy" in notes) == (case == "proxy_msy")
 
 
-def test_an_index_goes_on_at_its_last_catchability(tmp_path):
+def test_an_index_goes_on_at_its_last_catchability(tmp_path, no_figure):
     for case in ("control", "q_block"):
         imported(CASES / f"ss3_{case}", tmp_path / case)
     plain, tripled = (run(tmp_path / case).observed_index for case in ("control", "q_block"))
@@ -67,7 +67,7 @@ def test_a_report_that_unpacks_past_the_limit_is_refused(tmp_path):
         mse.import_files(file, tmp_path / "out")
 
 
-def test_a_report_that_is_cut_anywhere_is_refused_or_right(tmp_path):
+def test_a_report_that_is_cut_anywhere_is_refused_or_right(tmp_path, no_figure):
     text = report()
     for trial, size in enumerate(np.random.default_rng(1).integers(20, len(text), 12)):
         file, out = write(tmp_path, text[:size], "Report.sso"), tmp_path / str(trial)
@@ -79,14 +79,14 @@ def test_a_report_that_is_cut_anywhere_is_refused_or_right(tmp_path):
         assert "starter.ss" in said or ",NO," not in said
 
 
-def test_a_folder_of_reports_is_a_grid(tmp_path):
+def test_a_folder_of_reports_is_a_grid(tmp_path, no_figure):
     names = [f"h{h}_M{m}" for h in (0.7, 0.8) for m in ("low", "high")]
     for name in names:
         (folder := tmp_path / "set" / name).mkdir(parents=True)
         write(folder, report().replace("steep 0.8", f"steep {name[1:4]}"), "Report.sso")
     notes = imported(tmp_path / "set", out := tmp_path / "out")
     assert "in h0.7_Mhigh, h0.7_Mlow, beside the report's, MSY DOES NOT MATCH" in notes
-    results = run(out)
+    results = run(out, every_procedure=True)
     assert results["h"].values.tolist() == [0.7, 0.7, 0.8, 0.8]
     assert results["M"].values.tolist() == ["high", "low"] * 2
     assert_allclose(results.msy[2:], 920.6, rtol=1e-3)

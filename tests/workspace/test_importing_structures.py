@@ -11,7 +11,10 @@ import mse
 from tests.support import parse, write
 from tests.workspace.importing import CASES, imported, report, run
 
-pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::mse.InputWarning"),
+    pytest.mark.usefixtures("no_figure"),
+]
 
 
 @pytest.fixture
@@ -155,7 +158,7 @@ def test_surveys_are_no_fleets_and_each_model_has_its_own(tmp_path):
     }
     scenario["projection"]["years"] = 6
     write(out, scenario, "scenario.yaml")
-    results = run(out)
+    results = run(out, every_procedure=True)
     assert results.fleet.item() == "Nets"
     per_recruit = results.observed_index.where(results.observed_index > 0) / results.recruitment
     usual, recruits = (per_recruit.std("year") / per_recruit.mean("year")).max("replicate").values
@@ -188,7 +191,7 @@ def test_an_index_that_is_not_fitted_is_set_aside(proved, tmp_path):
     assert "indices" not in model["history"]
     assert "does not fit Cruise" in notes
     assert len(pd.read_csv(tmp_path / "unfitted_indices.csv")) == 10
-    assert run(tmp_path)["index_name"].item() == "simulated_cpue"
+    assert run(tmp_path, every_procedure=True)["index_name"].item() == "simulated_cpue"
 
 
 def test_the_catch_is_written_as_a_table(proved, tmp_path):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mse.errors import InputError, warn
 from mse.importers.free_format import FreeFormat, first_number, number
@@ -56,18 +57,15 @@ class _Matrix(NamedTuple):
 
     def over(self, years: range, ages: range, other_ages: float | None) -> Floats:
         """By (year, age). A year that it lacks is a gap, and an age needs `other_ages`."""
-        values = self.values
+        table = pd.DataFrame(self.values)
         if "age" in self.by:
             if other_ages is None and not {*ages} <= {*self.ages}:
                 problem = f"this lacks some of the ages of the catch, {ages[0]}-{ages[-1]}"
                 raise InputError(problem, "add them", self.file)
-            columns = dict(zip(self.ages, values.T, strict=True))
-            other = np.full(len(values), other_ages)
-            values = np.column_stack([columns.get(age, other) for age in ages])
+            table = table.set_axis(self.ages, axis=1).reindex(columns=ages, fill_value=other_ages)
         if "year" in self.by:
-            rows, gap = dict(zip(self.years, values, strict=True)), np.full(values.shape[1], np.nan)
-            values = dense([rows.get(year, gap) for year in years])
-        return dense(values, (len(years), len(ages)))
+            table = table.set_axis(self.years).reindex(years)
+        return dense(table, (len(years), len(ages)))
 
 
 def read_tables(files: FileSet, options: Options) -> Tables:

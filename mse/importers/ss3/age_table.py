@@ -1,9 +1,9 @@
 """Writing arrays of ours as tables by age."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.importers.ss3.layout import Layout
 from mse.numerics.arrays import Floats
@@ -16,7 +16,7 @@ class AgeTable:
     """A table with a column for each age, and with only those labels that tell its rows apart."""
 
     def __init__(self, layout: Layout) -> None:
-        self._layout, self._sexes = layout, layout.sexes
+        self._layout = layout
         self._rows: list[tuple[dict[str, Any], dict[float, float]]] = []
 
     def __bool__(self) -> bool:
@@ -25,14 +25,14 @@ class AgeTable:
     def add(self, values: Floats, year: int, **labels: str) -> None:
         """One year's values by (season, group, class). NaN is left blank."""
         layout = self._layout
-        by_sex = (len(values), len(self._sexes), -1)
+        by_sex = (len(values), len(layout.sexes), -1)
         ages: Any = layout.exact_ages if any(layout.births) else layout.ages
         ages, values = np.broadcast_to(ages, values.shape).reshape(by_sex), values.reshape(by_sex)
         for season, sex in np.ndindex(values.shape[:2]):
             age, value = ages[season, sex], values[season, sex]
             if (known := (age >= layout.first_age) & ~np.isnan(value)).any():
                 cells = dict(zip(age[known].round(4).tolist(), value[known].tolist(), strict=True))
-                row = {"year": year, **labels, "season": season + 1, "sex": self._sexes[sex]}
+                row = {"year": year, **labels, "season": season + 1, "sex": layout.sexes[sex]}
                 self._rows.append((row, cells))
 
     def add_changes(self, values: Floats, **labels: str) -> None:
@@ -49,27 +49,16 @@ class AgeTable:
 
     def text(self, shorten: bool = True) -> str:
         """As CSV. `shorten` leaves out the year, season or sex if no value depends on it."""
-        layout, rows = self._layout, self._rows
-        for name, count in (("year", 1), ("season", layout.seasons), ("sex", len(self._sexes))):
-            may_go = (shorten or (name != "year" and count == 1)) and len(rows[0][0]) > 1
-            if may_go and (fewer := _without(rows, name, count)):
-                rows = fewer
-        ages = sorted({age for _, cells in rows for age in cells})
-        lines = (
-            [*labels.values(), *(float(f"{cells[a]:.6g}") if a in cells else "" for a in ages)]
-            for labels, cells in rows
-        )
-        return to_csv([*rows[0][0], *(f"{age:g}" for age in ages)], lines)
-
-
-def _without(rows: list[Any], name: str, count: int) -> list[Any]:
-    """The rows without a label, or none if that would lose anything."""
-    if name == "year" and len({labels[name] for labels, _ in rows}) > 1:
-        return []
-    merged: dict[object, tuple[Mapping[str, Any], dict[float, float]]] = {}
-    for labels, cells in rows:
-        rest = {key: label for key, label in labels.items() if key != name}
-        kept = merged.setdefault(tuple(rest.values()), (rest, {}))[1]
-        if any(kept.setdefault(age, value) != value for age, value in cells.items()):
-            return []
-    return list(merged.values()) if len(merged) * count == len(rows) else []
+        labels, cells = map(pd.DataFrame, zip(*self._rows, strict=True))
+        table = cells.set_index(pd.MultiIndex.from_frame(labels)).sort_index(axis=1)
+        counts = {"year": 1, "season": self._layout.seasons, "sex": len(self._layout.sexes)}
+        for name, count in counts.items():
+            others = [label for label in table.index.names if label != name]
+            if others and (shorten or (name != "year" and count == 1)):
+                alike = table.groupby(others, sort=False)
+                is_whole = labels[name].nunique() == count and (alike.size() == count).all()
+                if is_whole and (count == 1 or alike.min().equals(alike.max())):
+                    table = alike.first()
+        table = table.map(lambda value: float(f"{value:.6g}"), na_action="ignore")
+        table = table.rename(columns="{:g}".format).reset_index()
+        return to_csv(list(table), table.itertuples(index=False))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.importers.imported import rounded
 from mse.importers.ss3.age_table import AgeTable
-from mse.importers.ss3.fleets import CAUGHT, DEAD, LANDED, RECENT_YEARS, Fleet, levels
+from mse.importers.ss3.fleets import DEAD, RECENT_YEARS, Fleet, levels
 from mse.importers.ss3.layout import Layout
 from mse.numerics.arrays import Floats, ratio, shares
 from mse.text.csv_text import to_csv
@@ -65,8 +65,9 @@ def _discarding(fleet: Fleet) -> tuple[Floats, float] | None:
     caught, dead, landed = fleet.tonnes.sum(axis=0)
     if caught - landed <= _TRACE * caught:
         return None
-    discards = fleet.tonnes[:, CAUGHT] - fleet.tonnes[:, LANDED] > _TRACE * fleet.tonnes[:, CAUGHT]
-    caught, dead, landed = fleet.tonnes[discards][-RECENT_YEARS:].sum(axis=0)
+    caught, _, landed = fleet.tonnes.T
+    with_discards = fleet.tonnes[caught - landed > _TRACE * caught]
+    caught, dead, landed = with_discards[-RECENT_YEARS:].sum(axis=0)
     mortality = round(min(max((dead - landed) / (caught - landed), 0.0), 1.0), 4)
     if mortality == 0.0:  # then every dead fish is landed, and the F that is imported is of those
         return None

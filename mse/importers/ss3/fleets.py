@@ -17,9 +17,10 @@ from mse.importers.ss3.stock import fecundity, natural_mortality
 from mse.numerics.arrays import Floats, dense, ratio
 
 Groups = Mapping[str, Sequence[str]]  # patterns of the names of the fleets to merge, by new name
-RECENT_YEARS = 3
-CAUGHT, DEAD, LANDED = range(3)  # the columns of a fleet's tonnes
-_TONNES = ("sel_bio", "dead_bio", "ret_bio")  # and the report's names for them
+RECENT_YEARS = 3  # whose mean stands for the present
+_TONNES = ("sel_bio", "dead_bio", "ret_bio")  # the columns of a fleet's tonnes
+DEAD = _TONNES.index("dead_bio")
+LANDED = _TONNES.index("ret_bio")
 _MOST_TAKEN = 0.999  # of the fish, by Pope's approximation
 
 

@@ -1,6 +1,6 @@
 """A report's indices of abundance, as yearly series."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,9 @@ _STEADY = 1.001  # the most by which a constant catchability varies
 _LEAST_WEIGHT = 0.01  # the lambda of an index that is fitted
 
 
-class Series(NamedTuple):
-    """An index, and the values that the report expects of it by year."""
-
-    observed: ImportedIndex
-    expected: dict[int, float]
-    is_fitted: bool  # False if the report gave it next to no weight
-
-
-def read_indices(layout: Layout, fleets: dict[int, Definition], time: float) -> dict[str, Series]:
+def read_indices(
+    layout: Layout, fleets: dict[int, Definition], time: float
+) -> dict[str, ImportedIndex]:
     """For a stock that spawns at this time. An index in several seasons is a series for each."""
     report, found = layout.report, {}
     if (table := report.table("INDEX_2")).empty:
@@ -45,16 +39,19 @@ def read_indices(layout: Layout, fleets: dict[int, Definition], time: float) -> 
             continue
         if power := report.parameter(rf"Q_power_\S*\({place}\)", 0):
             settings["hyperstability"] = rounded(1 + power)
-        rows = rows.assign(scale=1.0)
+        if not fleet.has_log_errors:
+            rows = rows.assign(SE=rows["SE"] / rows["Obs"].clip(lower=1e-30))
         if "Calc_Q" in rows and ((q := rows["Calc_Q"]) > 0).all():
-            rows["scale"] = q.iloc[-1] / q
+            rows = rows.assign(**rows.filter(["Obs", "Exp"]).mul(q.iloc[-1] / q, axis=0))
             rescaled += [name] if q.max() > _STEADY * q.min() else []
         if is_split := rows["season"].nunique() > 1:
             split.append(name)
         is_fitted = (weights.get(place, 1.0) or 0) >= _LEAST_WEIGHT
         for _, part in rows.groupby("season"):
             label = f"{name}_s{part['season'].iloc[0] + 1}" if is_split else name
-            found[label] = _series(part, {"time": _time(layout, part)} | settings, fleet, is_fitted)
+            keys = {"time": _time(layout, part)} | settings
+            values, errors, expected = (_by_year(part, column) for column in ("Obs", "SE", "Exp"))
+            found[label] = ImportedIndex(keys, values, errors, expected, is_fitted)
     if names := ", ".join(rescaled):
         remedy = "the values are rescaled to their last catchability"
         report.note(f"catchability changes in {names}; {remedy}")
@@ -84,10 +81,7 @@ def _time(layout: Layout, rows: pd.DataFrame) -> float:
     return float(rounded(np.clip(share, start + 1e-6 * (start > 0), start + 0.95 / layout.seasons)))
 
 
-def _series(rows: pd.DataFrame, keys: dict[str, Any], fleet: Definition, is_fitted: bool) -> Series:
-    def by_year(values: "pd.Series[float]") -> dict[int, float]:
-        return dict(zip(rows["year"].tolist(), rounded(values), strict=True))
-
-    errors = rows["SE"] if fleet.has_log_errors else rows["SE"] / rows["Obs"].clip(lower=1e-30)
-    index = ImportedIndex(keys, by_year(rows["Obs"] * rows["scale"]), by_year(errors))
-    return Series(index, by_year(rows["Exp"] * rows["scale"]) if "Exp" in rows else {}, is_fitted)
+def _by_year(rows: pd.DataFrame, column: str) -> dict[int, float]:
+    if column not in rows:
+        return {}
+    return dict(zip(rows["year"].tolist(), rounded(rows[column]), strict=True))

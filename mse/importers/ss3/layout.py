@@ -5,116 +5,69 @@ An array "as reported" is by (year, season, morph, age) in the report's own term
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
 from mse.importers.free_format import number
 from mse.importers.ss3.report import Report, along
-from mse.numerics.arrays import Booleans, Floats, Integers, dense
+from mse.numerics.arrays import Floats, Integers, dense, read_only
 
 UNDATED = 1901
 """The first year of a model whose time steps have no dates."""
 
 
-@dataclass(frozen=True)
 class Layout:
-    """`steps` is how many of the report's years make one of ours, as where quarters are years."""
+    """It refuses a structure that has no place in an operating model."""
 
-    report: Report
-    reported_years: range
-    reported_seasons: int
-    reported_ages: int  # their count, from 0
-    steps: int
-    morphs: pd.DataFrame  # by its number: its Sex and its BirthSeas, in the order of our groups
-    areas: int
-    first_age: int
-    first_year: int
-
-    @classmethod
-    def read(cls, report: Report, first_year: int | None) -> "Layout":
-        """Refuse a structure that has no place in an operating model."""
+    def __init__(self, report: Report, first_year: int | None) -> None:
         _check_structure(report)
         numbers = report.needed("NUMBERS_AT_AGE")
         past, virgin = (numbers[numbers["Era"] == era] for era in ("TIME", "VIRG"))
         if past.empty or virgin.empty:
             raise report.lacks("NUMBERS_AT_AGE", "numbers at age for its years")
+        self.report = report
+        self.last_biology = cache(self._last_biology)  # which each fleet asks for
+        self.area_names = [f"area_{area + 1}" for area in range(int(numbers["Area"].max()))]
+        self.areas = len(self.area_names)
+
+        # `steps` of the report's years make one of ours, as where quarters are written as years.
         first = int(report.value("Start_year", past["Yr"].min()))
         last = int(report.value("End_year", past["Yr"].max()))
-        seasons, steps = _time_step(report)
+        self.reported_seasons, self.steps = seasons, steps = _time_step(report)
         if not past["Yr"].min() <= first <= last - steps + 1 <= past["Yr"].max():
             raise report.lacks("NUMBERS_AT_AGE", "numbers at age for its years")
-        first += (last + 1 - first) % steps
+        self.reported_years = range(first + (last + 1 - first) % steps, last + 1)
+        self.benchmark_year = float(past["Yr"].min()) - 3  # under which it keeps those averages
+        is_dated = steps == 1 and 1800 <= first <= last < 2200
+        self.first_year = first_year or (first if is_dated else UNDATED)
+        self.years = self.first_year + np.arange(len(self.reported_years) // steps)
+        self.seasons = seasons * steps
+
+        # The morphs are in the order of our groups. Each sex has the same birth seasons, from 0.
         kinds = ["Sex", "BirthSeas"]
-        morphs = virgin.groupby("Morph")[kinds].first().astype(int).sort_values(kinds)
+        self.morphs = morphs = virgin.groupby("Morph")[kinds].first().astype(int).sort_values(kinds)
         if morphs.duplicated().any():
             raise report.refuse("several settlements of recruits in one season")
+        self.sexes = ["female", "male"] if morphs["Sex"].nunique() > 1 else ["both"]
+        self.births = sorted(range(steps) if steps > 1 else {*(morphs["BirthSeas"] - 1)})
+        self.born = np.tile(self.births, len(self.sexes))  # by group
         ages, fish = along(virgin)
-        is_grid = len(morphs) == morphs["Sex"].nunique() * morphs["BirthSeas"].nunique()
+        is_grid = len(morphs) == len(self.sexes) * morphs["BirthSeas"].nunique()
         if not (is_grid and np.isfinite(fish).all() and fish.min() >= 0 < fish.max()):
             raise report.lacks("NUMBERS_AT_AGE")
-        youngest = int(fish.any(axis=0).argmax())
-        if steps > 1 and youngest:
+
+        # In parts of a year, every fish of our last class is in the report's plus group.
+        self.reported_ages = ages.size  # their count, from 0
+        self.reported_shape = len(self.reported_years) + 1, seasons, len(morphs), ages.size
+        self.first_age = int(fish.any(axis=0).argmax())
+        if steps > 1 and self.first_age:
             raise report.refuse("time steps that are parts of a year, and recruits older than 0")
-        is_dated = steps == 1 and 1800 <= first <= last < 2200
-        first_year = first_year or (first if is_dated else UNDATED)
-        years, areas = range(first, last + 1), int(numbers["Area"].max())
-        return cls(report, years, seasons, ages.size, steps, morphs, areas, youngest, first_year)
-
-    @property
-    def reported_shape(self) -> tuple[int, int, int, int]:
-        """That of an array as reported."""
-        years = len(self.reported_years) + 1
-        return years, self.reported_seasons, len(self.morphs), self.reported_ages
-
-    @property
-    def years(self) -> Integers:
-        """Those of our history."""
-        return self.first_year + np.arange(len(self.reported_years) // self.steps)
-
-    @property
-    def seasons(self) -> int:
-        """Ours."""
-        return self.reported_seasons * self.steps
-
-    @property
-    def sexes(self) -> list[str]:
-        """In the order of the groups."""
-        return ["female", "male"] if self.morphs["Sex"].nunique() > 1 else ["both"]
-
-    @property
-    def births(self) -> list[int]:
-        """The birth seasons of each sex's groups, from 0."""
-        return sorted(range(self.steps) if self.steps > 1 else {*(self.morphs["BirthSeas"] - 1)})
-
-    @property
-    def born(self) -> Integers:
-        """The birth season of each group."""
-        return np.tile(self.births, len(self.sexes))
-
-    @property
-    def area_names(self) -> list[str]:
-        """The report numbers its areas."""
-        return [f"area_{area + 1}" for area in range(self.areas)]
-
-    @cached_property
-    def ages(self) -> Integers:
-        """Our classes. In parts of a year, every fish of the last is in the report's plus group."""
-        last = math.ceil((self.reported_ages + self.steps - 2) / self.steps)
-        return np.arange(self.first_age, last + 1)
-
-    @cached_property
-    def exact_ages(self) -> Floats:
-        """By (season, group, class), as the season starts."""
+        self.ages = np.arange(self.first_age, math.ceil((ages.size + steps - 2) / steps) + 1)
         seasons_old = np.arange(self.seasons)[:, None, None] - self.born[:, None]
-        return dense(self.ages + seasons_old / self.seasons)
-
-    @property
-    def is_born(self) -> Booleans:
-        """By (season, group, class)."""
-        return self.exact_ages >= self.first_age
+        self.exact_ages = dense(self.ages + seasons_old / self.seasons)  # (season, group, class)
+        self.is_born = self.exact_ages >= self.first_age
 
     def numbers(self, era: str, moment: str = "B") -> pd.DataFrame:
         """An era's rows of NUMBERS_AT_AGE, at the beginning or the middle of each season."""
@@ -148,7 +101,7 @@ class Layout:
         found = np.take_along_axis(found, np.where(latest < 0, known.argmax(axis=0), latest), 0)
         return np.where(np.isnan(found), otherwise, found)
 
-    def last_biology(self, column: str) -> Floats:
+    def _last_biology(self, column: str) -> Floats:
         """A column of the last year's biology at age, as reported, and the same in every year."""
         section, keys = "Biology_at_age_in_endyr", ["Yr", "Seas", "Morph"]
         rows = self.report.needed(section).assign(Yr=self.reported_years[0])
@@ -158,7 +111,7 @@ class Layout:
         is_whole = table.shape[1] == len(keys) + self.reported_ages and table.notna().all(axis=None)
         if not is_whole or np.isnan(found := self.every_year(table)).any():
             raise self.report.lacks(section)
-        return found
+        return read_only(found)
 
     def ours(self, reported: Floats) -> Floats:
         """Past the report's last age, its last value holds."""
@@ -182,12 +135,6 @@ class Layout:
         if not found.keys() >= set(years):
             raise report.lacks("TIME_SERIES", "spawning biomass for every year")
         return dense([found[year] for year in years])
-
-    @cached_property
-    def benchmark_year(self) -> float:
-        """The report keeps its benchmark's averages under the third year before its first."""
-        numbers = self.report.table("NUMBERS_AT_AGE")
-        return float(numbers["Yr"][numbers["Era"] == "TIME"].min()) - 3
 
 
 def _time_step(report: Report) -> tuple[int, int]:

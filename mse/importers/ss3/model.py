@@ -29,7 +29,7 @@ def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
     report, files = Report(file), dict[str, str]()
     report.note("parameter uncertainty, the forecast and the composition data are not carried over")
     report.note("the settings of scenario.yaml are assumed, to start you off")
-    layout = Layout.read(report, options.first_year)
+    layout = Layout(report, options.first_year)
     _note_calendar(layout)
     defined = definitions(report)
     fleets = read_fleets(layout, defined)
@@ -44,8 +44,8 @@ def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
     stock["recruitment"] = recruits.recruitment_settings(layout, curve, settled, born, time)
     stock |= _structure(layout, settled, files)
 
-    series = read_indices(layout, defined, time)
-    followed = {index.observed.settings.get("fleet") for index in series.values()}
+    indices = read_indices(layout, defined, time)
+    followed = {index.settings.get("fleet") for index in indices.values()}
     fleets = regrouped(layout, fleets, options.groups or {}, followed)
     settings, recent_f = fleet_settings(layout, fleets, files)
     files["numbers.csv"] = recruits.numbers_table(layout, numbers, report.varies("MoveParm"))
@@ -74,19 +74,14 @@ def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
         recruits=born.sum(axis=(1, 2, 3)),
         dead_catch={name: tonnes[name][:, DEAD] for name in tonnes if tonnes[name].any()},
         landings={name: tonnes[name][:, LANDED] for name in tonnes if name in discarding},
-        indices={name: index.expected for name, index in series.items() if index.expected},
         ssb0=benchmark.ssb0,
         msy=_reported_msy(layout),
         ssb_msy=report.value("SSB_MSY", 0) or None,
         benchmark_curve={key: value for key, value in stated.items() if value != fitted[key]},
     )
-    start = Start(
-        layout.years.tolist(),
-        {name: index.observed for name, index in series.items()},
-        {name for name, index in series.items() if index.is_fitted},
-        max(tonnes, key=lambda name: tonnes[name][-1, DEAD]),
-    )
-    return Imported({"model.yaml": model}, files, report.notes, proof), start
+    main_fleet = max(tonnes, key=lambda name: tonnes[name][-1, DEAD])
+    result = Imported({"model.yaml": model}, files, report.notes, proof)
+    return result, Start(layout.years.tolist(), indices, main_fleet)
 
 
 def _note_bycatch(report: Report, bycatch: list[str], fleets: dict[str, Fleet]) -> None:

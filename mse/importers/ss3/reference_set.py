@@ -81,28 +81,22 @@ def import_runs(runs: Runs, options: Options) -> Imported:
         problem = f"there is no Report.sso from the run in {runs.named(runs.unfinished)}"
         fix = "run it again, or move it out of this folder, or name the report to import"
         raise InputError(problem, fix, runs.folder)
-    if len(runs.reports) > 1:
-        result = _import_set(runs.folder, runs.reports, options)
+    result, starts = Imported(), {}
+    for name, report in zip(_model_names(runs.folder, runs.reports), runs.reports, strict=True):
+        model, starts[name] = import_report(report, options)
+        result.members[name] = report, model
+    indices = [pair for start in starts.values() for pair in start.indices.items()]
+    fitted = {name for name, index in indices if index.is_fitted}  # by any of the models
+    for name, (_, model) in result.members.items():
+        starts[name] = add_scenario(model, starts[name], fitted)
+    if len(starts) > 1:
+        result.documents["scenario.yaml"] = _set_scenario(runs.folder, starts, result.notes)
     else:
-        result, start = import_report(runs.reports[0], options)
-        add_scenario(result, start)
+        result = model
     if runs.others:
         note = "these are taken for copies or for a run's diagnostics, and are not imported"
         result.notes.append(f"{note}: {runs.named(runs.others)}")
     return result
-
-
-def _import_set(folder: Path, reports: Sequence[Path], options: Options) -> Imported:
-    """Each report as a model in a folder of its own, and a scenario for them all."""
-    whole, starts = Imported(), {}
-    for name, report in zip(_model_names(folder, reports), reports, strict=True):
-        model, starts[name] = import_report(report, options)
-        whole.members[name] = report, model
-    fitted = {name for start in starts.values() for name in start.fitted}  # by any of the models
-    for name, (_, model) in whole.members.items():
-        starts[name] = add_scenario(model, starts[name]._replace(fitted=fitted))
-    whole.documents["scenario.yaml"] = _set_scenario(folder, starts, whole.notes)
-    return whole
 
 
 def _model_names(folder: Path, files: Sequence[Path]) -> list[str]:

@@ -15,34 +15,32 @@ class Start(NamedTuple):
 
     years: list[int]
     indices: Mapping[str, ImportedIndex]
-    fitted: Collection[str]  # the indices that the assessment gives any weight
     main_fleet: str
 
 
-def add_scenario(result: Imported, start: Start) -> Start:
-    """Give a model its fitted indices and a scenario. What is returned has only those indices."""
-    model, years = result.documents["model.yaml"], start.years
-    fitted = {name: index for name, index in start.indices.items() if name in start.fitted}
+def add_scenario(result: Imported, start: Start, fitted: Collection[str]) -> Start:
+    """Give a model the `fitted` indices and a scenario. What is returned has only those indices."""
+    model = result.documents["model.yaml"]
+    wanted = {name: index for name, index in start.indices.items() if name in fitted}
     unfitted = {name: index for name, index in start.indices.items() if name not in fitted}
-    if kept := result.add_indices(fitted, years):
+    if kept := {name: wanted[name] for name in result.add_indices(wanted, start.years)}:
         model["history"]["indices"] = "indices.csv"
-    if aside := result.add_indices(unfitted, years, "unfitted_indices.csv"):
+    if aside := result.add_indices(unfitted, start.years, "unfitted_indices.csv"):
         result.notes.append(
             f"the report does not fit {listed(aside)}, so no procedure is given them. Their values"
             " are in unfitted_indices.csv"
         )
-    start = start._replace(indices={name: fitted[name] for name in kept})
+    start = start._replace(indices=kept)
     result.documents["scenario.yaml"] = starting_scenario(model["name"], start, result.notes)
-    if (proof := result.proof) is not None:
-        expected = {name: values for name, values in proof.indices.items() if name in kept}
-        result.proof = proof._replace(indices=expected)
+    expected = {name: index.expected for name, index in kept.items() if index.expected}
+    result.proof = result.proof and result.proof._replace(indices=expected)
     return start
 
 
 def starting_scenario(name: str, start: Start, notes: list[str]) -> dict[str, Any]:
     """The real indices go on unless they have ended, and a few plain procedures are compared."""
     last, described, going = start.years[-1], {}, []
-    for index, (settings, values, _) in start.indices.items():
+    for index, (settings, values, *_) in start.indices.items():
         is_going = last - max(year for year in values if values[year] > 0) < _YEARS_TO_LAPSE
         described[index] = settings | ({} if is_going else {"revive": False})
         going += [index] if is_going else []

@@ -59,7 +59,7 @@ def stock_settings(
 
 def natural_mortality(layout: Layout) -> Floats:
     """M as a yearly rate, as reported. Before 3.30.20 there is no M by year."""
-    table, found = layout.report.table("Natural_Mortality"), layout.last_biology("M")
+    table, found = layout.report.table("Natural_Mortality"), layout.last_biology("M").copy()
     if "Yr" in table:
         return layout.every_year(table, found)
     benchmark = layout.report.table("Natural_Mortality_Bmark")

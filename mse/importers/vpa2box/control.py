@@ -2,7 +2,7 @@
 
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mse.errors import InputError
 from mse.importers.free_format import FreeFormat, beside, number
@@ -19,11 +19,9 @@ class Control(NamedTuple):
     parameters: Path
     results: Path | None
     estimates: Path | None
-    has_tags: bool
     index_cv: float | None  # 0 for the data's own CVs, and 999 to estimate them
-    linked_years: int  # the last so many, whose vulnerabilities are held together
-    link_sd: float
-    has_recruit_penalty: bool
+    shrinkage: dict[str, Any]  # our VPA's keys for the link between the last years
+    notes: list[str]  # on the penalties and tags
 
 
 def is_control_file(file: Path) -> bool:
@@ -47,10 +45,19 @@ def read_control(file: Path) -> Control:
     if not rows:
         raise lines.error("the tagging switch is missing")
     _, cv, _, link, recruits, _, curve = (rows[1 + _SEARCH_LINES :] + [[]] * 7)[:7]
-    years, sd = link[:2] if len(link) > 1 else (0, 0.0)
-    penalised = any(row[0] != 0 for row in (recruits, curve) if row)
-    options = rows[0][0] > 0, cv[0] if cv else None, int(years), sd, penalised
-    return Control(title, data, parameters, results, estimates, *options)
+    notes, shrinkage = ["the tagging data are not carried over"] if rows[0][0] > 0 else [], {}
+    if any(row[0] != 0 for row in (recruits, curve) if row):
+        notes.append("the penalties on recruitment are not carried over")
+    if len(link) > 1 and link[0] >= 2 and link[1] > 0:  # so many years, held together by this sd
+        shrinkage = {"shrinkage": round(link[1] ** -2, 4), "recent_years": int(link[0]) - 1}
+        notes.append(
+            "our shrinkage stands in for the link between the last years' vulnerabilities, so"
+            " expect the last recruits to differ"
+        )
+    else:
+        notes.append("the last year's F is estimated with our usual shrinkage")
+    index_cv = cv[0] if cv else None
+    return Control(title, data, parameters, results, estimates, index_cv, shrinkage, notes)
 
 
 def _leading_numbers(words: list[str]) -> list[float]:

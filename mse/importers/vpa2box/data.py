@@ -13,7 +13,9 @@ from mse.importers.vpa2box.control import TWO_ZONES
 from mse.numerics.arrays import Floats, dense
 
 _UNITS = {1: "numbers", 2: "biomass", 3: "ssb"}
-FIXED, FRACTIONS, PARTIAL_BY_YEAR, PARTIAL = range(1, 5)  # the codes of an index's vulnerability
+FIXED = 1  # the code of an index whose vulnerability is given as it is
+FRACTIONS = 2  # as its shares of the catch
+PARTIAL = 4  # as its catches, pooled over the years; with 3, each year stands alone
 
 
 @dataclass

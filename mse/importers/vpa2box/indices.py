@@ -1,14 +1,20 @@
 """What each index follows, and its errors, in our terms."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from mse.importers.age_data import AgeData
 from mse.importers.imported import rounded
+from mse.importers.vpa2box.control import Control
 from mse.importers.vpa2box.data import FIXED, FRACTIONS, PARTIAL, Index, time_of
+from mse.importers.vpa2box.results import Results
 from mse.numerics.arrays import Floats, dense, ratio
+
+_DATA_CVS = 0  # the control file's code for the CVs that the data file gives
+_ESTIMATED_CVS = 999  # and for those that the run estimates
 
 
 def depends_on_f(index: Index) -> bool:
@@ -74,3 +80,43 @@ def _every_year(rows: Mapping[int, Floats], data: AgeData) -> Floats:
     known = sorted(rows)
     places = np.maximum(np.searchsorted(known, data.years, side="right") - 1, 0)
     return dense([rows[known[place]] for place in places])
+
+
+def weighting_of(
+    control: Control, variances: int, indices: list[Index], run: Results | None, notes: list[str]
+) -> tuple[str, dict[int, dict[int, float]]]:
+    """Our `weighting`, and any errors on the log scale by the index's key and the year."""
+    wanted = [(index.key, y) for index in indices for y in index.values if index.values[y] > 0]
+
+    def is_whole(errors: dict[int, dict[int, float]]) -> bool:
+        return bool(wanted) and all(errors.get(key, {}).get(year, 0) > 0 for key, year in wanted)
+
+    if run is not None and all(index.is_lognormal for index in indices) and is_whole(run.errors):
+        notes.append("the errors of the indices are fixed at those of the run's results")
+        return "given", run.errors
+    stated = {
+        index.key: {year: math.sqrt(math.log1p(cv**2)) for year, cv in index.cvs.items() if cv > 0}
+        for index in indices
+    }
+    if control.index_cv == _DATA_CVS and is_whole(stated):
+        notes.append("the indices are weighted by their CVs, with no scaling of their variances")
+        return "given", stated
+    if control.index_cv == _ESTIMATED_CVS or variances > 1:
+        notes.append("each index has its own estimated variance, even if the run shares some")
+        return "estimated", {}
+    notes.append("the indices are weighted equally")
+    return "equal", {}
+
+
+def remarks_on(indices: list[Index], run: Results | None) -> list[str]:
+    """Notes of how they differ from the run's."""
+    whose = "our own fit, as the run's results are not at hand" if run is None else "the run"
+    remarks: dict[str, Callable[[Index], object]] = {
+        f"take their selectivity from their catches and the F of {whose}": depends_on_f,
+        "have their own weights at age, as a part of their selectivity": lambda i: i.weights,
+        "are means over the year, and are taken at mid-year": lambda i: i.month < 0,
+        "are not lognormal in the run, but are here": lambda i: not i.is_lognormal,
+        "are taken to follow spawning biomass": lambda i: i.unit == "ssb",
+    }
+    names = {remark: [i.name for i in indices if applies(i)] for remark, applies in remarks.items()}
+    return [f"these indices {remark}: {', '.join(of)}" for remark, of in names.items() if of]
