@@ -6,7 +6,7 @@ import pytest
 
 import mse
 from mse.cli import main
-from tests.support import BLUEFIN, SIMPLE, changed, write
+from tests.support import BLUEFIN, SIMPLE, changed, in_memory, write
 
 
 @pytest.fixture
@@ -25,6 +25,12 @@ def simulate(scenario):
         return mse.run(file, file.with_suffix(""), **options)
 
     return run
+
+
+@pytest.fixture
+def compute(scenario):
+    """As `simulate`, for a test that reads only the arrays: most of a small run is its files."""
+    return lambda *changes, **options: in_memory(scenario(*changes), **options)
 
 
 @pytest.fixture

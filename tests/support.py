@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from ruamel.yaml import YAML
 
+from mse.running.blocks import HISTORY, Block, simulate_block
 from mse.settings.yaml_files import to_yaml
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
@@ -118,6 +119,18 @@ def project(file, plugins=(), procedure="only"):
     run = Run(spin_up, study.procedures[procedure])
     run.project()
     return run
+
+
+def in_memory(file, replicates=None, plugins=()):
+    """The arrays that `mse.run` would store, with no folder, provenance or labels of the grid."""
+    study = Study.read(file, replicates, plugins)
+    rows, types = range(study.settings.replicates), study.row_types()
+    blocks = [Block(0, rows, level, study.procedures, *types) for level in study.grid_models]
+    parts = [simulate_block(block).parts for block in blocks]
+    past = np.array([part[HISTORY] for part in parts])
+    future = np.array([[part[name] for name in study.procedures] for part in parts])
+    stored = {name: table[name] for table in (past, future) for name in table.dtype.names}
+    return study.outline().assign({n: (study.variables[n].dimensions, stored[n]) for n in stored})
 
 
 def by_year(items, name):

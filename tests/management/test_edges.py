@@ -10,9 +10,9 @@ from tests.support import SIMPLE, STRUCTURED, changed
 YEARLY = {"projection.interval": 1}
 
 
-def test_a_closure_holds_through_a_gap_in_its_index(simulate):
+def test_a_closure_holds_through_a_gap_in_its_index(compute):
     closed = {"procedures.only.close_below": {"index": 50}, "observation.indices.cpue.every": 2}
-    assert (simulate(YEARLY, closed).tac == 0).all()
+    assert (compute(YEARLY, closed).tac == 0).all()
 
 
 def test_advice_of_nothing_keeps_the_fleets_shares(tmp_path):

@@ -47,14 +47,14 @@ def test_targets_that_cannot_work_are_refused():
         tac(IndexTarget(target_years={"first": 2003, "last": 2003}), a=FALLING)
 
 
-def test_in_the_loop_the_index_reaches_its_target(simulate):
+def test_in_the_loop_the_index_reaches_its_target(compute):
     rule = {
         "model": "index_combined",
         "target_years": {"first": 2020, "last": 2020},
         "multiplier": 1.3,
     }
     exact = {"stock.recruitment.sigma": 0, "observation.indices.cpue": {"sigma": 0, "time": 0}}
-    results = simulate(
+    results = compute(
         exact,
         {
             "procedures.only.rule": rule | {"gain_up": 3, "gain_down": 3, "gain": 0.3},
@@ -66,12 +66,12 @@ def test_in_the_loop_the_index_reaches_its_target(simulate):
     )
 
 
-def test_an_index_that_has_stopped_is_a_counted_failure(simulate):
+def test_an_index_that_has_stopped_is_a_counted_failure(compute):
     changes = {
         "procedures.only.rule": {"model": "index_slope"},
         "observation.indices.cpue.years.last": 2020,
     }
-    assert simulate(changes).fit_status[0, 0, 0, ::3].values.tolist() == [
+    assert compute(changes).fit_status[0, 0, 0, ::3].values.tolist() == [
         0,
         0,
         mse.Status.TOO_FEW_DATA,

@@ -60,9 +60,9 @@ def test_gaps(scenario):
     assert seen.tolist() == [2015, 2017, 2019, 2023, 2025]
 
 
-def test_reported_catch_has_its_bias_and_error(simulate):
+def test_reported_catch_has_its_bias_and_error(compute):
     error = {"sigma": 0.2, "bias": -0.1, "fleets": {"seine": {"bias": 0.3}}}
-    results = simulate(STRUCTURED, {"observation.catch": error}, replicates=500)
+    results = compute(STRUCTURED, {"observation.catch": error}, replicates=500)
     ratio = results.fleet_reported_catch / results.fleet_catch
     assert_allclose(ratio.mean(ratio.dims[:-1]), [0.9, 1.3], rtol=0.01)
     assert_allclose(np.log(ratio).std(ratio.dims[:-1]), 0.2, rtol=0.03)

@@ -31,15 +31,11 @@ def excess(results):
     return (results.catch / results.reported_catch - 1).squeeze().values
 
 
-def test_an_honest_farm_is_an_ordinary_fleet(simulate):
+def test_an_honest_farm_is_an_ordinary_fleet(compute):
     usual = STRUCTURED | {"procedures.vpa": VPA, "observation.catch.sigma": 0.1}
-    honest = simulate(usual, {"fleets.seine.farm": FARM | {"excess": 0}})
-    ordinary = simulate(usual)
-    xr.testing.assert_allclose(
-        honest[list(ordinary)].drop_vars("first_error"),
-        ordinary.drop_vars("first_error"),
-        rtol=1e-6,
-    )
+    honest = compute(usual, {"fleets.seine.farm": FARM | {"excess": 0}})
+    ordinary = compute(usual)
+    xr.testing.assert_allclose(honest[list(ordinary)], ordinary, rtol=1e-6)
 
 
 def test_the_quota_is_filled_by_the_report_and_the_stock_loses_the_truth(simulate):
@@ -84,17 +80,17 @@ def test_a_small_sample_has_the_error_of_a_mean(scenario):
     assert abs(error.mean()) < 0.01
 
 
-def test_the_level_trend_and_noise_of_the_bias(simulate):
+def test_the_level_trend_and_noise_of_the_bias(compute):
     rising = FARM | {"first_year": 2023, "excess": 0.1, "trend": 0.02}
-    assert excess(simulate({KEY: rising}))[0] == pytest.approx(
+    assert excess(compute({KEY: rising}))[0] == pytest.approx(
         [0, 0, *(0.1 + 0.02 * np.arange(7))], abs=1e-6
     )
-    noisy = 1 + excess(simulate({KEY: FARM | {"sigma": 0.1}, "replicates": 100}))
+    noisy = 1 + excess(compute({KEY: FARM | {"sigma": 0.1}, "replicates": 100}))
     assert (noisy.mean(), np.log(noisy).std()) == pytest.approx((1.3, 0.1), abs=0.01)
 
 
-def test_stereo_video_measures_its_share_from_its_year(simulate):
-    results = simulate(
+def test_stereo_video_measures_its_share_from_its_year(compute):
+    results = compute(
         {KEY: FARM | {"stereo_video": {"first_year": 2023, "coverage": 0.5}}},
         {"procedures.only.stereo_video": {"first_year": 2027}},
     )
@@ -102,10 +98,10 @@ def test_stereo_video_measures_its_share_from_its_year(simulate):
     assert excess(results)[0] == pytest.approx([0.3] * 2 + [half] * 4 + [0] * 3, abs=1e-6)
 
 
-def test_a_history_of_reported_catches_was_truly_larger(simulate):
+def test_a_history_of_reported_catches_was_truly_larger(compute):
     catch = {"longline": dict.fromkeys(range(1991, 2021), 1000)}
     past = {"history.fishing_mortality": REMOVE, "history.catch": catch}
-    results = simulate(past, {KEY: FARM | {"first_year": 2001}})
+    results = compute(past, {KEY: FARM | {"first_year": 2001}})
     assert results.history_reported_catch.values == pytest.approx(1000)
     assert results.history_catch[0, 0].values == pytest.approx([1000] * 10 + [1300] * 20)
 
@@ -166,11 +162,11 @@ def test_a_wrong_assumption_gives_a_wrong_correction(scenario, assumed, sign):
     assert (sign * (fixed.catch[:, -1] / honest.catch[:, -1] - 1) > 0.03).all()
 
 
-def test_the_correction_reaches_any_estimator_but_not_the_results(simulate):
+def test_the_correction_reaches_any_estimator_but_not_the_results(compute):
     current = {"rule": {"model": "constant_catch", "catch": "current"}}
     procedures = {"vpa": VPA, "current": current}
     procedures |= {f"{name}+": keys | {"farm_correction": {}} for name, keys in procedures.items()}
-    results = simulate(FARMED, EXACT, {"procedures": procedures}).isel(year=0).squeeze()
+    results = compute(FARMED, EXACT, {"procedures": procedures}).isel(year=0).squeeze()
     tac = results.tac
     assert (tac.sel(procedure="current+") / tac.sel(procedure="current")).values == pytest.approx(
         1.3, rel=0.015
@@ -189,14 +185,14 @@ def test_a_harvest_that_nothing_explains_fails_the_decision(simulate):
     assert "no shift in age explains" in " ".join(mse.cautions(results))
 
 
-def test_farms_do_not_depend_on_the_block(simulate):
+def test_farms_do_not_depend_on_the_block(compute):
     noisy = {"fleets.seine.farm": FARM | {"sample_size": 40, "sigma": 0.1, "harvest_sigma": 0.05}}
     lengths = {f"observation.length_composition.{f}.sample_size": 50 for f in ("seine", "longline")}
     fixed = {"procedures.only": VPA | {"farm_correction": {}}}
-    one, many = (simulate(STRUCTURED, noisy, lengths, fixed, replicates=n) for n in (1, 5))
+    one, many = (compute(STRUCTURED, noisy, lengths, fixed, replicates=n) for n in (1, 5))
     xr.testing.assert_equal(one, many.isel(replicate=[0]))
-    quiet = simulate(STRUCTURED, noisy, {"fleets.seine.farm.harvest_sigma": 0}, replicates=1)
-    loud = simulate(STRUCTURED, noisy, replicates=1)
+    quiet = compute(STRUCTURED, noisy, {"fleets.seine.farm.harvest_sigma": 0}, replicates=1)
+    loud = compute(STRUCTURED, noisy, replicates=1)
     assert 0.02 < np.log(loud.farm_harvested_weight / quiet.farm_harvested_weight).std() < 0.1
 
 
@@ -259,14 +255,14 @@ def test_payback_brings_the_true_catch_back_to_the_quota(simulate):
         {"stock.catch_weight": (1.3 * WEIGHTS).tolist()},
     ],
 )
-def test_payback_finds_the_whole_excess_whatever_the_stock(simulate, stock):
+def test_payback_finds_the_whole_excess_whatever_the_stock(compute, stock):
     charged = {"procedures.only.farm_correction": {"payback": 1}, "projection.years": 20}
-    results = simulate(FARMED, charged, stock)
+    results = compute(FARMED, charged, stock)
     assert results.catch.values[..., 8:].mean() == pytest.approx(1500, rel=0.015)
 
 
-def test_a_correction_with_no_estimator_takes_assumed_biology(simulate):
+def test_a_correction_with_no_estimator_takes_assumed_biology(compute):
     charged = FARMED | {"procedures.only.farm_correction": {"payback": 1}}
     heavier = {"procedures.only.assumed": {"length_weight": {"a": 1.5e-5, "b": 3.1066}}}
-    right, wrong = simulate(charged), simulate(charged, heavier)
+    right, wrong = compute(charged), compute(charged, heavier)
     assert abs(wrong.fleet_quota.mean() / right.fleet_quota.mean() - 1) > 0.02

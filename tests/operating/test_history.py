@@ -22,27 +22,27 @@ STEADY = {"stock.recruitment.sigma": 0}
 
 @pytest.mark.parametrize("first_age", [0, 1, 3])
 @pytest.mark.parametrize("structure", [{}, STRUCTURED, {"stock.recruitment.model": "ricker"}])
-def test_an_unfished_stock_stays_unfished(simulate, structure, first_age):
+def test_an_unfished_stock_stays_unfished(compute, structure, first_age):
     fleets = ["longline", "seine"] if structure is STRUCTURED else ["longline"]
     idle = {f"history.fishing_mortality.{fleet}": {1991: 0} for fleet in fleets}
     ages = {"stock.ages": {"first": first_age, "last": first_age + 9}}
-    results = simulate(structure, STEADY, idle, ages, {"procedures.only.rule.catch": 0})
+    results = compute(structure, STEADY, idle, ages, {"procedures.only.rule.catch": 0})
     assert_allclose(results.depletion, 1, rtol=1e-6)
     assert_allclose(results.recruitment, 1e6, rtol=1e-6)
 
 
-def test_f_is_interpolated_and_held_beyond_its_ends(simulate):
-    results = simulate({"history.fishing_mortality.longline": {2000: 0.1, 2010: 0.3}})
+def test_f_is_interpolated_and_held_beyond_its_ends(compute):
+    results = compute({"history.fishing_mortality.longline": {2000: 0.1, 2010: 0.3}})
     f = results.history_f.sel(history_year=[1991, 2000, 2005, 2020])[0, 0]
     assert_allclose(f, [0.1, 0.1, 0.2, 0.3], rtol=1e-6)
 
 
-def test_a_history_of_catches_retraces_the_history_of_f_that_took_them(simulate, tmp_path):
-    first = simulate(STRUCTURED, STEADY)
+def test_a_history_of_catches_retraces_the_history_of_f_that_took_them(compute, tmp_path):
+    first = compute(STRUCTURED, STEADY)
     table = first.history_fleet_catch[0, 0].to_dataframe("catch_t").reset_index()
     table.rename(columns={"history_year": "year"}).to_csv(tmp_path / "catch.csv")
     source = {"history.fishing_mortality": REMOVE, "history.catch": "catch.csv"}
-    second = simulate(STRUCTURED, STEADY, source)
+    second = compute(STRUCTURED, STEADY, source)
     assert_allclose(second.history_ssb, first.history_ssb, rtol=1e-5)
     assert_allclose(second.f_msy, first.f_msy, rtol=1e-5)
 
@@ -63,13 +63,13 @@ def test_draws_that_cannot_supply_the_catches_are_drawn_again_and_counted(simula
     xr.testing.assert_equal(simulate(CATCHES, wide, replicates=5), results.isel(replicate=slice(5)))
 
 
-def test_a_catch_history_ends_at_its_drawn_depletion(simulate):
+def test_a_catch_history_ends_at_its_drawn_depletion(compute):
     solved = {"stock.recruitment.r0": REMOVE, "history.depletion": {"uniform": [0.3, 0.6]}}
-    results = simulate(CATCHES, solved, replicates=200)
+    results = compute(CATCHES, solved, replicates=200)
     depletion = (results.history_ssb[..., -1] / results.ssb0).values.ravel()
     assert stats.kstest(depletion, stats.uniform(0.3, 0.3).cdf).pvalue > 0.01
     assert_allclose(results.history_catch, 1300, rtol=1e-6)
-    one = simulate(CATCHES, solved, {"history.depletion": 0.4})
+    one = compute(CATCHES, solved, {"history.depletion": 0.4})
     assert_allclose(one.history_ssb[..., -1] / one.ssb0, 0.4, rtol=1e-4)
 
 
@@ -104,18 +104,18 @@ def test_an_assessments_uncertainty_is_carried_into_the_replicates(bluefin, asse
     )
 
 
-def test_recruitment_averages_the_curve_under_strong_autocorrelation(simulate):
+def test_recruitment_averages_the_curve_under_strong_autocorrelation(compute):
     noisy = {"model": "beverton_holt", "r0": 1e6, "steepness": 1, "sigma": 0.6, "rho": 0.8}
-    results = simulate({"stock.recruitment": noisy}, replicates=3000)
+    results = compute({"stock.recruitment": noisy}, replicates=3000)
     assert float(results.recruitment.mean()) == pytest.approx(1e6, rel=0.02)
     assert float(np.log(results.recruitment).std()) == pytest.approx(0.6, rel=0.03)
 
 
-def test_selectivity_and_reference_points_change_by_period(simulate):
+def test_selectivity_and_reference_points_change_by_period(compute):
     young, old = ({"model": "logistic", "by": "age", "at50": a, "at95": a + 1} for a in (1, 4))
-    results = simulate({"fleets.longline.selectivity": {1991: young, 2025: old}})
+    results = compute({"fleets.longline.selectivity": {1991: young, 2025: old}})
     for year, curve in ((2024, young), (2025, old)):
-        same = simulate({"fleets.longline.selectivity": curve})
+        same = compute({"fleets.longline.selectivity": curve})
         assert_allclose(results.f_msy.sel(year=year), same.f_msy.sel(year=year))
 
 

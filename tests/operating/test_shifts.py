@@ -10,9 +10,9 @@ from tests.support import EXACT, IDEAL, STRUCTURED, bluefin_scenario, project
 CALM = {"stock.recruitment.sigma": 0, "stock.recruitment.steepness": 1, "replicates": 1}
 
 
-def test_recruitment_fails_in_its_years_alone(simulate):
+def test_recruitment_fails_in_its_years_alone(compute):
     shift = {"projection.shifts.recruitment": {"multiplier": 0.3, "first": 2021, "last": 2023}}
-    assert_allclose(simulate(CALM, shift).recruitment[0, 0, 0], [3e5] * 3 + [1e6] * 6, rtol=1e-6)
+    assert_allclose(compute(CALM, shift).recruitment[0, 0, 0], [3e5] * 3 + [1e6] * 6, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -47,10 +47,10 @@ def test_a_shift_in_the_past_is_refused(simulate):
         simulate({"projection.shifts.growth": {"multiplier": 0.9, "first": 2000}})
 
 
-def test_the_twin_is_the_stock_that_was_never_fished(simulate):
+def test_the_twin_is_the_stock_that_was_never_fished(compute):
     idle = {"history.fishing_mortality": {"longline": {1991: 0}, "seine": {1991: 0}}}
-    never = simulate(STRUCTURED, idle, {"procedures.only.rule.catch": 0})
-    assert_allclose(simulate(STRUCTURED).unfished_ssb, never.ssb[:, 0], rtol=1e-6)
+    never = compute(STRUCTURED, idle, {"procedures.only.rule.catch": 0})
+    assert_allclose(compute(STRUCTURED).unfished_ssb, never.ssb[:, 0], rtol=1e-6)
 
 
 def test_a_fitted_stock_that_is_left_alone_nears_its_twin(tmp_path):

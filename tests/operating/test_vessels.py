@@ -38,18 +38,18 @@ FREE = {"procedures.only.rule.catch": 1e7}
 STEADY = FREE | {"procedures.only.max_effort": 1}
 
 
-def test_identical_vessels_are_the_aggregate_fleet(simulate):
+def test_identical_vessels_are_the_aggregate_fleet(compute):
     """2,000 trips with a CV of about 0.6 leave a year's effort an error of 1.4%."""
-    many, one = simulate(STRUCTURED, STEADY, FIXED), simulate(STRUCTURED, STEADY)
+    many, one = compute(STRUCTURED, STEADY, FIXED), compute(STRUCTURED, STEADY)
     assert_allclose(many.fleet_catch, one.fleet_catch, rtol=0.05)
     assert_allclose(many.fleet_catch.mean("year"), one.fleet_catch.mean("year"), rtol=0.015)
     assert_allclose(many.ssb, one.ssb, rtol=0.015)
     assert_allclose(many.fleet_effort, 1, rtol=1e-6)
 
 
-def test_with_one_area_and_no_luck_they_are_so_exactly(simulate):
+def test_with_one_area_and_no_luck_they_are_so_exactly(compute):
     calm = {f"{VESSELS}.catch_sigma": 0, f"{VESSELS}.zero_share": 0, f"{VESSELS}.capacity": 3}
-    assert_allclose(simulate(FIXED, calm).ssb, simulate().ssb, rtol=1e-5)
+    assert_allclose(compute(FIXED, calm).ssb, compute().ssb, rtol=1e-5)
 
 
 def test_quotas_logbooks_and_accounts_agree(scenario):
@@ -65,10 +65,10 @@ def test_quotas_logbooks_and_accounts_agree(scenario):
     assert_allclose(found["fleet_effort"][..., 0], days.sum(axis=(2, 3)) / 1400, rtol=1e-5)
 
 
-def test_vessels_come_with_profit_and_go_without_it(simulate):
+def test_vessels_come_with_profit_and_go_without_it(compute):
     long = {"projection.years": 25}
-    rich = simulate(STRUCTURED, FLEET, long, {f"{VESSELS}.price": 1e5})
-    poor = simulate(STRUCTURED, FLEET, long, {f"{VESSELS}.price": 10})
+    rich = compute(STRUCTURED, FLEET, long, {f"{VESSELS}.price": 1e5})
+    poor = compute(STRUCTURED, FLEET, long, {f"{VESSELS}.price": 10})
     assert rich.active_vessels.isel(year=-1).min() > 17
     assert poor.active_vessels.isel(year=-1).max() < 2
     assert not poor.fleet_catch.sel(fleet="longline").any()
@@ -115,21 +115,21 @@ def test_closures_are_respected_in_their_years(scenario, fleet):
     )
 
 
-def test_closing_everything_is_no_fishing_and_no_shortfall(simulate):
-    results = simulate(STRUCTURED, FLEET, {"procedures.only.closures": [{}]})
+def test_closing_everything_is_no_fishing_and_no_shortfall(compute):
+    results = compute(STRUCTURED, FLEET, {"procedures.only.closures": [{}]})
     assert not results.catch.any()
     assert not results.f_capped.any()
 
 
-def test_an_effort_limit_is_a_limit_on_f(simulate):
-    results = simulate(FREE, {"procedures.only.max_effort": {"longline": 0.5}})
+def test_an_effort_limit_is_a_limit_on_f(compute):
+    results = compute(FREE, {"procedures.only.max_effort": {"longline": 0.5}})
     assert_allclose(results.f, 0.5 * 0.295, rtol=1e-6)  # the mean of the last three years
     assert not results.f_capped.any()
-    assert_allclose(simulate({"procedures.only.max_effort": 5}).catch, 1500, rtol=1e-6)
+    assert_allclose(compute({"procedures.only.max_effort": 5}).catch, 1500, rtol=1e-6)
 
 
-def test_effort_control_holds_the_effort_that_the_tac_implied(simulate):
-    results = simulate({"procedures.only.control": "effort"}).squeeze()
+def test_effort_control_holds_the_effort_that_the_tac_implied(compute):
+    results = compute({"procedures.only.control": "effort"}).squeeze()
     expected = 0.3 * 1500 / results.history_catch[:, -1]
     assert_allclose(results.f[:, :3], np.tile(expected, (3, 1)).T, rtol=1e-5)
     assert not np.allclose(results.catch, 1500, rtol=0.02)
@@ -211,9 +211,9 @@ def test_users_can_subclass_both_agents(simulate, tmp_path):
 
 
 @pytest.mark.parametrize(("chance", "penalty"), [(0, 0), (0.1, 2), (0.5, 2), (0.5, 20)])
-def test_an_operator_hides_what_pays_best(simulate, chance, penalty):
+def test_an_operator_hides_what_pays_best(compute, chance, penalty):
     farm = {"fleets.longline.farm": FARM | {"operator": {"model": "profit", "obvious": 0.4}}}
-    results = simulate(farm, {"procedures.only.inspection": {"chance": chance, "penalty": penalty}})
+    results = compute(farm, {"procedures.only.inspection": {"chance": chance, "penalty": penalty}})
     excess = np.linspace(0, 0.3, 3001)
     best = excess[np.argmax(excess - chance * np.minimum(excess / 0.4, 1) * penalty * excess)]
     assert_allclose(results.catch / results.reported_catch - 1, best, atol=1e-4)
@@ -237,9 +237,9 @@ def test_bad_settings(scenario, change, message):
         mse.check(scenario(STRUCTURED, FLEET, change))
 
 
-def test_under_effort_control_a_fleet_comes_back_after_a_closure(simulate):
+def test_under_effort_control_a_fleet_comes_back_after_a_closure(compute):
     closure = {"fleets": ["seine"], "years": {"first": 2023, "last": 2023}}
-    results = simulate(
+    results = compute(
         STRUCTURED, {"procedures.only.control": "effort", "procedures.only.closures": [closure]}
     )
     fished = (results.fleet_catch.sel(fleet="seine") > 0).all(["replicate"]).squeeze()

@@ -104,11 +104,11 @@ def test_data_are_cut_at_the_lag_and_cannot_be_changed(scenario, tmp_path, lag, 
 
 
 @pytest.mark.parametrize("procedure", [VPA, IDEAL])
-def test_advice_is_deaf_to_what_happened_inside_the_lag(simulate, procedure):
+def test_advice_is_deaf_to_what_happened_inside_the_lag(compute, procedure):
     lagged = {"procedures.only": procedure, "projection.data_lag": 3}
     shock = {"history.fishing_mortality.longline": {1991: 0, 2000: 0.2, 2018: 0.3, 2019: 0.9}}
     calm = {"history.fishing_mortality.longline": {1991: 0, 2000: 0.2, 2018: 0.3}}
-    first, second = simulate(lagged, calm), simulate(lagged, shock)
+    first, second = compute(lagged, calm), compute(lagged, shock)
     assert_allclose(first.tac[..., :3], second.tac[..., :3], rtol=1e-6)
     assert not np.allclose(first.tac[..., 3], second.tac[..., 3], rtol=0.01)
 
@@ -124,10 +124,10 @@ def test_a_procedure_assumes_the_base_biology_not_the_truth(scenario, tmp_path):
         assert case.biology.weight[0] == pytest.approx(1.34e-5 * (128 * -np.expm1(-0.3)) ** 3.1066)
 
 
-def test_a_wrong_m_is_really_tested(simulate):
+def test_a_wrong_m_is_really_tested(compute):
     grid = {"grid.m": {"parameter": "stock.natural_mortality", "values": [0.4, 0.25]}}
     both = {"procedures": {"base": VPA, "low": VPA | {"assumed": {"natural_mortality": 0.25}}}}
-    results = simulate(EXACT, grid, both)
+    results = compute(EXACT, grid, both)
     error = abs(results.estimated_ssb[..., 0] / results.history_ssb[..., -1] - 1).mean("replicate")
     assert_array_equal(error < 0.01, np.eye(2))
     assert_array_equal(error > 0.1, 1 - np.eye(2))
@@ -160,10 +160,10 @@ def test_results_do_not_depend_on_workers_blocks_or_the_number_of_replicates(sim
     xr.testing.assert_equal(simulate(NOISY, replicates=7), many.isel(replicate=slice(7)))
 
 
-def test_results_do_not_depend_on_the_other_procedures_or_the_years_that_follow(simulate):
-    usual = simulate(NOISY).sel(procedure="vpa", drop=True)
-    twins = simulate(NOISY, {"procedures": {"first": VPA, "ideal": IDEAL, "twin": VPA}})
-    longer = simulate(NOISY, {"projection.years": 12}).isel(year=slice(9))
+def test_results_do_not_depend_on_the_other_procedures_or_the_years_that_follow(compute):
+    usual = compute(NOISY).sel(procedure="vpa", drop=True)
+    twins = compute(NOISY, {"procedures": {"first": VPA, "ideal": IDEAL, "twin": VPA}})
+    longer = compute(NOISY, {"projection.years": 12}).isel(year=slice(9))
     for results, name in ((twins, "first"), (twins, "twin"), (longer, "vpa")):
         xr.testing.assert_equal(results.sel(procedure=name, drop=True), usual)
 
@@ -194,10 +194,10 @@ def test_one_failure_costs_one_decision(simulate, tmp_path, failure, status):
     assert_no_nan(results)
 
 
-def test_a_failed_fit_keeps_the_last_tac(simulate):
+def test_a_failed_fit_keeps_the_last_tac(compute):
     late = {"observation.indices.cpue.years.first": 2022, "projection.initial_tac": 777}
     loose = VPA | {"estimator": {"model": "vpa", "max_cv": 1e3}}
-    results = simulate(late, {"procedures.only": loose})
+    results = compute(late, {"procedures.only": loose})
     assert (results.fit_status.sel(year=2021) == mse.Status.TOO_FEW_DATA).all()
     assert_allclose(results.tac[..., :3], 777)
     assert (results.fit_status.sel(year=2027) == 0).any()

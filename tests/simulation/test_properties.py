@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-import mse
 from mse.results.statistics.status import in_quadrant
-from tests.support import REMOVE, changed, write
+from tests.support import REMOVE, changed, in_memory, write
 from validation.stocks import draw_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.InputWarning")
@@ -21,8 +20,8 @@ def study(seed, **more):
     return settings | {"operating_model": model, "projection": {"years": 12}} | more
 
 
-def run(folder, settings, name="out"):
-    return mse.run(write(folder, settings), folder / name, workers=1)
+def run(folder, settings):
+    return in_memory(write(folder, settings))
 
 
 def catching(multiplier):
@@ -65,7 +64,7 @@ def test_a_trial_that_lowers_ssb_never_raises_its_status(tmp_path, seed):
 def test_the_units_of_an_index_change_nothing(tmp_path, seed, size):
     rng, index = np.random.default_rng(seed), {"cpue": {"fleet": "fleet_1", "sigma": 0.2}}
     settings = study(seed, observation={"indices": index}, replicates=2)
-    past = run(tmp_path, settings, "truth").isel(operating_model=0, replicate=0)
+    past = run(tmp_path, settings).isel(operating_model=0, replicate=0)
     years = past.history_year.values.tolist()
     catch = {
         str(fleet): dict(zip(years, tonnes.tolist(), strict=True))
@@ -92,6 +91,6 @@ def test_the_units_of_an_index_change_nothing(tmp_path, seed, size):
         values = (unit * past.history_observed_index.values[:, 0].astype(float)).tolist()
         rows = [f"{year},{value!r}" for year, value in zip(years, values, strict=True)]
         write(tmp_path, "\n".join(["year,cpue", *rows]), "index.csv")
-        found.append(run(tmp_path, changed(settings, changes, size), f"out{len(found)}"))
+        found.append(run(tmp_path, changed(settings, changes, size)))
     for name in ("history_ssb", "ssb", "tac"):
         assert_allclose(found[0][name], found[1][name], rtol=1e-4)
