@@ -2,12 +2,13 @@
 
 Run it as `python benchmarks/closed_loop.py`. The projection is timed apart from the spin-up, which
 all procedures share. With `--openmse`, each is also timed in openMSE, and ours both before
-and after it.
+and after it. Name procedures to time only those.
 """
 
 import subprocess
 import sys
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,8 @@ TARGET_RATIOS = {
     "bsp_map": 800,
     "vpa": 300,
     "aspm": 300,
+    "integrated": 200,
+    "integrated_defaults": 200,
 }
 SECONDS = 8.0
 
@@ -49,6 +52,7 @@ def measure_for_a_while(study: Study, name: str) -> list[tuple[float, float, flo
     return blocks
 
 
+@cache
 def openmse(name: str) -> float:
     """Its replicate-years per CPU second. R must be able to load MSEtool and SAMtool."""
     script = Path(__file__).with_name("openmse.R")
@@ -63,11 +67,13 @@ def main() -> None:
     study = Study.read(Path(__file__).with_name("workload.yaml"))
     work = study.settings.replicates * study.settings.projection.years
     print("procedure               per CPU s  with spin-up  failed  openMSE  ratio  target")
-    for name, target in TARGET_RATIOS.items():
+    named = [name for name in sys.argv[1:] if name in TARGET_RATIOS]
+    for name in named or TARGET_RATIOS:
+        target = TARGET_RATIOS[name]
         measure(study, name, 0, 2)  # load the compiled code
         blocks, theirs = measure_for_a_while(study, name), np.nan
         if "--openmse" in sys.argv:
-            theirs = openmse(name)
+            theirs = openmse(name.removesuffix("_defaults"))
             blocks += measure_for_a_while(study, name)
         spin_up, projection, failed = np.mean(blocks, axis=0)
         rate, overall = work / projection, work / (projection + spin_up)

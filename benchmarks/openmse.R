@@ -21,6 +21,7 @@ bsp_map <- make_MP(SP_SS, HCR_MSY)
 tuned_vpa <- structure(VPA, class = "Assess")  # as shipped, make_MP does not accept it
 vpa <- make_MP(tuned_vpa, HCR_segment, Ftarget_type = "F01", OCP = c(0, 0.001), relF = c(1, 1))
 aspm <- make_MP(SCA, HCR_MSY)
+integrated <- make_MP(RCM_assess, HCR_MSY)
 
 for (name in commandArgs(trailingOnly = TRUE)) {
   used <- system.time(run <- Project(history, MPs = name, silent = TRUE, checkMPs = FALSE))

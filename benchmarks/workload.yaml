@@ -53,3 +53,10 @@ procedures:                       # with the settings of the openMSE procedures 
   aspm:
     estimator: {model: aspm, selectivity: logistic, initial_state: virgin, weighting: equal}
     rule: {model: constant_f, target: FMSY}
+  integrated:                     # as RCM_assess, which fits the ages alone
+    estimator: {model: integrated, selectivity: logistic, use_lengths: false,
+                sample_weighting: given, initial_state: virgin}
+    rule: {model: constant_f, target: FMSY}
+  integrated_defaults:            # with the lengths too, and its own choice of curves and weights
+    estimator: {model: integrated}
+    rule: {model: constant_f, target: FMSY}

@@ -42,10 +42,9 @@ class Errors(NamedTuple):
         """The share of all decisions."""
         return float(np.isnan(self.ratios).mean())
 
-    @property
-    def far_out(self) -> float:
-        """The share of the fits that passed as fine and are out by a factor of 5."""
-        return float(np.mean(np.abs(np.log(self.ratios[~np.isnan(self.ratios)])) > np.log(5)))
+    def out_by(self, factor: float) -> float:
+        """The share of the fits that passed as fine and are out by this factor."""
+        return float(np.mean(np.abs(np.log(self.ratios[~np.isnan(self.ratios)])) > np.log(factor)))
 
     @property
     def mean_log_error(self) -> float:

@@ -171,10 +171,22 @@ def with_wrong_selectivity(settings: Settings, stretch: float) -> Settings:
         }
 
     curves = {name: moved(fleet["selectivity"]) for name, fleet in model["fleets"].items()}
-    told = {"assumed": {"selectivity": curves}}
-    return settings | {
-        "procedures": {name: procedure | told for name, procedure in settings["procedures"].items()}
+    return _assuming(settings, {"selectivity": curves})
+
+
+def with_wrong_biology(settings: Settings, mortality: float = 1.0, length: float = 1.0) -> Settings:
+    """The scenario, with procedures that take M and every length at age to be these multiples."""
+    stock = settings["operating_model"]["stock"]
+    told = {
+        "natural_mortality": np.multiply(stock["natural_mortality"], mortality).tolist(),
+        "growth": stock["growth"] | {"l_inf": length * stock["growth"]["l_inf"]},
     }
+    return _assuming(settings, told)
+
+
+def _assuming(settings: Settings, told: Settings) -> Settings:
+    procedures = {name: each | {"assumed": told} for name, each in settings["procedures"].items()}
+    return settings | {"procedures": procedures}
 
 
 def _stock(rng: np.random.Generator, m: float) -> Settings:

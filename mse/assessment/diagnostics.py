@@ -75,7 +75,11 @@ def profile(estimator: Estimator, cases: Cases, full: Assessment, name: str) -> 
     status = np.array([fit.checked_status(cases)[0] for fit in fits])
     usable = np.isin(status, [Status.OK, Status.AT_BOUND, Status.CATCH_NOT_TAKEN, Status.POOR_FIT])
     objective = np.where(usable, dense([fit.objective for fit in fits])[:, 0], np.nan)
-    return {"values": values, "objective": objective, "status": _names(status)}
+    parts = {
+        part: np.where(usable, [fit.objective_parts[part][0] for fit in fits], np.nan)
+        for part in fits[0].objective_parts
+    }
+    return {"values": values, "objective": objective, "parts": parts, "status": _names(status)}
 
 
 def jitter(estimator: Estimator, cases: Cases, starts: int) -> dict[str, Any]:

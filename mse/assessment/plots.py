@@ -5,6 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from mse.assessment import sample_plots
 from mse.estimation.report import Assessment
 from mse.presentation.panels import (
     BLUE,
@@ -16,6 +17,7 @@ from mse.presentation.panels import (
     label,
     panels,
     shade_kobe,
+    shared_legend,
 )
 from mse.text.shown_figure import ShownFigure, styled
 
@@ -68,7 +70,7 @@ def _indices(fit: Assessment) -> Figure | None:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
         axes.yaxis.set_minor_formatter("")
         by_year(axes, "Index (own units)")
-    return _shared_legend(figure)
+    return shared_legend(figure)
 
 
 def _residuals(fit: Assessment) -> Figure | None:
@@ -130,7 +132,7 @@ def _priors(fit: Assessment) -> Figure | None:
             axes.xaxis.set_minor_formatter("")
         else:
             axes.xaxis.set_major_locator(MaxNLocator(4))
-    return _shared_legend(figure)
+    return shared_legend(figure)
 
 
 def _traces(fit: Assessment) -> Figure | None:
@@ -164,17 +166,22 @@ def _retrospective(fit: Assessment) -> Figure | None:
 
 
 def _profiles(fit: Assessment) -> Figure | None:
-    """The rise in the objective; 1.92 bounds a 95% interval."""
+    """The rise in the objective, and in each of its parts; 1.92 bounds a 95% interval."""
     found = fit.diagnostics.get("profiles", {})
     figure, cells = panels([name for name in found if np.isfinite(found[name]["objective"]).any()])
     for name, axes in cells:
         rise = found[name]["objective"] - np.nanmin(found[name]["objective"])
-        axes.plot(found[name]["values"], rise, "o-", color=BLUE, ms=3)
-        axes.axhline(1.92, color=RED, lw=0.8, label="95% interval")
+        axes.plot(found[name]["values"], rise, "o-", color="black", ms=3, label="Total")
+        for part, values in found[name]["parts"].items():
+            if np.nanmax(values) > np.nanmin(values):
+                axes.plot(
+                    found[name]["values"], values - np.nanmin(values), label=part.replace("_", " ")
+                )
+        axes.axhline(1.92, color="0.5", ls=":", label="95% interval")
         top = np.clip(np.nanmax(rise), 3, 15)
         axes.set(xlabel=label(name), ylabel="Rise in the objective", ylim=(0, top))
         axes.locator_params(axis="x", nbins=4)
-        axes.legend()
+        axes.legend(fontsize="small")
     return figure
 
 
@@ -206,18 +213,15 @@ def _bootstrap(fit: Assessment) -> Figure | None:
     return figure
 
 
-def _shared_legend(figure: Figure | None) -> Figure | None:
-    """One legend under panels that all have the same."""
-    if figure is not None:
-        handles, labels = figure.axes[0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
-    return figure
-
-
 FIGURES = {
     "series": _series,
     "indices": _indices,
     "residuals": _residuals,
+    "samples": sample_plots.pooled_samples,
+    "sample_means": sample_plots.sample_means,
+    "sample_residuals": sample_plots.sample_residuals,
+    "selectivity": sample_plots.selectivity,
+    "stock_recruit": sample_plots.stock_recruit,
     "kobe": _kobe,
     "priors": _priors,
     "traces": _traces,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,16 @@ from mse.biology.population import STOCK_RECRUIT_CURVES, Population
 from mse.numerics.arrays import Floats, Integers, dense, read_only, weighted_sum
 
 _YEARLY = ("natural_mortality", "weight", "catch_weight", "fecundity", "season_weight")
+
+
+class LengthGroups(NamedTuple):
+    """The lengths of each sex and birth season at mid-season, by (season, group, age)."""
+
+    mean: Floats
+    sd: Floats
+    share: Floats  # of the unfished fish of that age; 0 for those that are yet to arrive
+    power: float  # of length, with which a selected fish's weight goes; 0 if it is not to
+    excess: Floats  # (season, age): the mean weight over all lengths, over the catch weight
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,8 @@ class Biology:
     future: "Biology | None" = None  # that of a forecast, if it is another
     has_seasonal_mortality: bool = False  # if so, `natural_mortality` is the year's mean
     start: tuple[int, float] | None = None  # a base case's first year, and its SSB / SSB0 then
+    length_groups: LengthGroups | None = None
+    mortality_scale: Floats | None = None  # (replicate): an estimate's multiplier on M
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -83,7 +95,13 @@ class Biology:
             for name in _YEARLY
             if (usual := getattr(self, name)) is not None
         }
-        return replace(self, **arrays, yearly=None)
+        if self.mortality_scale is not None:
+            arrays["natural_mortality"] = self._scaled(arrays["natural_mortality"])
+        return replace(self, **arrays, yearly=None, mortality_scale=None)
+
+    def scaling_mortality(self, scale: Floats | float | None) -> "Biology":
+        """With a multiplier on M for each replicate. `over` then gives M by replicate too."""
+        return self if scale is None else replace(self, mortality_scale=dense(scale).ravel())
 
     def as_of(self, last: int, last_past: int) -> "Biology":
         """As known from data that end in `last`. Past the history, forecasts use that year."""
@@ -134,6 +152,10 @@ class Biology:
             exposure, self.catch_weights[:, None] if weights is None else weights
         )
 
+    def _scaled(self, mortality: Floats) -> Floats:
+        scale = self.mortality_scale
+        return mortality if scale is None else np.multiply.outer(scale, mortality)
+
     @property
     def _quarters(self) -> Floats:
         return self.ages[0] + np.arange(4 * self.ages.size) / 4
@@ -141,7 +163,9 @@ class Biology:
     def _population(self, exposure: Floats, weights: Floats) -> Population:
         size, seasons, fleets, ages = exposure.shape
         population = Population(
-            season_mortality=dense(self.natural_mortality, (size, 1, 1, ages)),
+            season_mortality=dense(
+                self._scaled(self.natural_mortality[None, None]), (size, 1, 1, ages)
+            ),
             catch_weight=dense(
                 weights[..., None, :] / KG_PER_TONNE, (size, seasons, weights.shape[-2], 1, ages)
             ),

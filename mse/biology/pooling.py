@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.biology.assumed import Biology
+from mse.biology.assumed import Biology, LengthGroups
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.biology.population import RICKER
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 
+_LISTED_WEIGHTS = ("weight", "catch_weight")
 _UNLISTED = 9998  # a projected year that no trait lists
 
 
@@ -75,6 +76,7 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         ricker=population.curve == RICKER,
         length=length,
         length_sd=length_sd,
+        length_groups=None if length is None else _length_groups(life, mix, replicate),
         season_weight=seasonal if len(seasonal) > 1 else None,
         recruitment_sigma=stated("sigma", math.nan),
         recruitment_rho=stated("rho", 0.0),
@@ -84,6 +86,19 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         has_seasonal_mortality=stock.is_by_season("natural_mortality"),
         varying=frozenset(name for name, _ in stock.dated),
     )
+
+
+def _length_groups(life: LifeHistory, mix: Floats, row: int) -> LengthGroups:
+    """Listed weights are taken to be those of the fish caught, unless the stock says otherwise."""
+    stock, times = life.stock, life.mid_seasons
+    mean, sd = dense([life.lengths(time) for time in times])[:, :, row].swapaxes(0, 1)
+    share = mix * dense([life.classes.present(time) for time in times])
+    listed = (stock.trait(sex, key)[0] for sex in stock.sex_names for key in _LISTED_WEIGHTS)
+    follows = stock.weigh_by_length or (stock.weigh_by_length is None and not any(listed))
+    powers = life.weight_power[min(row, len(life.weight_power) - 1)]
+    power = float(powers.mean()) if follows else 0.0
+    spread = (mix * (sd / mean) ** 2).sum(axis=1) * (not stock.weigh_by_length)
+    return LengthGroups(mean, sd, share, power, 1 + 0.5 * power * (power - 1) * spread)
 
 
 def _pooled_lengths(

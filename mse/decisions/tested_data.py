@@ -58,7 +58,7 @@ def _read_catches(
     document: Document, files: AdviceData, study: Study, tested: Observations
 ) -> RealData:
     """With the fleets in the scenario's order."""
-    model, unread = study.settings.operating_model, dict.fromkeys(["indices"])
+    model, unread = study.settings.operating_model, dict.fromkeys(["indices", "length_samples"])
     if has_more := files.catch_at_length and (files.catch or files.catch_at_age):
         unread["catch_at_length"] = None
     fleets = {n: Fleet(ages=fleet.ages, seasons=fleet.seasons) for n, fleet in model.fleets.items()}
@@ -132,7 +132,8 @@ def _length_samples(
     for place, name in enumerate(tested.fleets):
         if name in simulated and fish[:, :, place].any():
             sample = _sample(fish[:, :, place], simulated[name], files.length_samples is None)
-            found[name] = replace(sample, bins=table.bins)
+            curve = _on_bins(table.bins, simulated[name])
+            found[name] = replace(sample, bins=table.bins, selectivity=curve)
         elif fish[:, :, place].any():
             warn(f"the procedure was tested with no lengths of '{name}', so it is given none.")
     return found
@@ -147,17 +148,20 @@ def _sample(fish: Floats, tested: Composition, is_census: bool) -> Composition:
 def _catch_at_length(
     table: LengthTable | None, catch: Floats, tested: Observations
 ) -> CatchAtLength | None:
-    """If every catch has lengths. A bin has the selectivity of the simulated one that holds it."""
+    """If every catch has lengths."""
     if table is None or (simulated := tested.catch_at_length) is None:
         return None
     if (~table.numbers.any(axis=(2, 3)) & (catch > 0)).any():
         return None
     table = _on_tested_bins(table, tested.length_composition)
-    middles = table.bins + 0.5 * (table.bins[1] - table.bins[0])
-    places = np.searchsorted(simulated.bins[1:], middles, side="right")
-    selectivity = dense(dense(simulated.selectivity)[..., places])
     numbers = _over(tested.years, table.years, table.numbers)
-    return CatchAtLength(numbers, table.bins, simulated.times, selectivity)
+    return CatchAtLength(numbers, table.bins, simulated.times, _on_bins(table.bins, simulated))
+
+
+def _on_bins(bins: Floats, simulated: CatchAtLength | Composition) -> Floats:
+    """Each bin has the selectivity of the simulated one that holds its middle."""
+    places = np.searchsorted(simulated.bins[1:], bins + 0.5 * (bins[1] - bins[0]), side="right")
+    return dense(dense(simulated.selectivity)[..., places])
 
 
 def _on_tested_bins(table: LengthTable, tested: Mapping[str, Composition]) -> LengthTable:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Booleans, Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
 from mse.numerics.compile import kernel
 from mse.numerics.lanes import across, spans, zeros
 from mse.observation.data import Observations
@@ -25,6 +25,7 @@ _MOST_LATE_MISS = 5.0  # the same, for their last values
 _MOST_SAMPLE_MISS = 2.5  # the same, for the pooled samples
 _NOTABLE_MISS = 1.5  # above which one series is remarked on
 _NOTABLE_LATE_MISS = 2.5  # the same, for its last values
+_LEAST_SHARE = 0.01  # of the catch, that the samples of a survey or a tiny fleet count for
 _LATE_VALUES = 3
 _FEWEST_VALUES = 3
 
@@ -32,7 +33,7 @@ _FEWEST_VALUES = 3
 class Miss(NamedTuple):
     """One series against its fit, by replicate. The last two are in multiples of its noise."""
 
-    years: Floats  # those compared; 0 if they are too few
+    weight: Floats  # the years compared, or 0 if they are too few; for samples, x the catch's share
     noise: Floats
     overall: Floats  # the root mean square
     late: Floats  # the mean log(observed / fitted) of an index's last values
@@ -57,12 +58,11 @@ class Misfit(NamedTuple):
                 logs = dense(np.log(index.values)), dense(np.log(expected))
             found.indices[name] = Miss(*_index_miss(*logs, stated))
         for (kind, fleet), expected in samples.items():
-            if kind == "ages":
-                observed = data.age_composition[fleet].shares
-            else:
-                assert data.catch_at_length is not None
-                observed = data.catch_at_length.numbers[:, :, data.fleets.index(fleet)].sum(axis=2)
-            found.samples[kind, fleet] = Miss(*_sample_miss(_roots(observed), _roots(expected)))
+            sampled = data.age_composition if kind == "ages" else data.length_composition
+            observed = sampled[fleet].shares
+            years, *miss = _sample_miss(_roots(observed), _roots(expected))
+            caught = shares(data.fleet_catch.sum(axis=1))[:, data.fleets.index(fleet)]
+            found.samples[kind, fleet] = Miss(years * np.maximum(caught, _LEAST_SHARE), *miss)
         return found
 
     def is_poor(self, size: int, leeway: float = 1.0) -> Booleans:

@@ -41,6 +41,34 @@ class IndexFit(NamedTuple):
     upper: Floats
 
 
+class SampleFit(NamedTuple):
+    """One fleet's ages or lengths, in the years that have a sample."""
+
+    kind: str
+    fleet: str
+    years: Integers
+    classes: Floats  # ages, or the lower edges of bins
+    size: Floats  # (year): the effective size
+    observed: Floats  # (year, class): shares
+    fitted: Floats
+
+    @property
+    def residuals(self) -> Floats:
+        """Pearson's, at the effective size."""
+        variance = self.fitted * (1 - self.fitted) / self.size[:, None]
+        return (self.observed - self.fitted) / np.sqrt(variance + 1e-5 / self.size[:, None])
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each year and class."""
+        import pandas as pd
+
+        cells = pd.MultiIndex.from_product([[self.kind], [self.fleet], self.years, self.classes])
+        values = {"observed": self.observed, "fitted": self.fitted, "residual": self.residuals}
+        columns = {name: shares.ravel() for name, shares in values.items()}
+        columns["size"] = self.size.repeat(self.classes.size)
+        return pd.DataFrame(columns, cells).reset_index(names=["kind", "fleet", "year", "class"])
+
+
 @dataclass(frozen=True, repr=False)
 class Assessment:
     """One fit to one set of data.
@@ -50,6 +78,7 @@ class Assessment:
         series: Arrays by year. The interval of `x` runs from `x_lower` to `x_upper`.
         parameters: Each one's estimate, with any error and interval.
         indices: Each index, observed and fitted.
+        samples: Each fleet's ages and lengths, observed and fitted.
         choices: What was chosen for each option that was left to the data.
         warnings: What looks doubtful.
         diagnostics: Those that were asked for.
@@ -75,6 +104,7 @@ class Assessment:
     name: str = ""
     reproduction: dict[str, Any] = field(default_factory=dict)  # of a fit with ages
     choices: dict[str, str] = field(default_factory=dict)
+    samples: tuple[SampleFit, ...] = ()
 
     def __post_init__(self) -> None:
         """A failed fit reports no error and no interval, since neither would mean anything."""
@@ -97,7 +127,7 @@ class Assessment:
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        """Tidy tables: `parameters`, `series`, `indices`, and for a fit with ages `at_age`."""
+        """Those of `parameters`, `series`, `indices`, `samples` and `at_age` that apply."""
         import pandas as pd
 
         rows = [{"parameter": name, **value._asdict()} for name, value in self.parameters.items()]
@@ -109,6 +139,8 @@ class Assessment:
                 for name, fit in self.indices.items()
             ]
             found["indices"] = pd.concat(parts, ignore_index=True)
+        if self.samples:
+            found["samples"] = pd.concat([fit.table() for fit in self.samples], ignore_index=True)
         if {"ages", "numbers_at_age", "f_at_age"} <= self.details.keys():
             cells = pd.MultiIndex.from_product([self.years, self.details["ages"]])
             columns = {name: np.ravel(self.details[f"{name}_at_age"]) for name in ("numbers", "f")}
@@ -138,6 +170,7 @@ class Assessment:
             "parameters": {name: value._asdict() for name, value in self.parameters.items()},
             "series": {"year": self.years, "ssb": None, "recruitment": None, **self.series},
             "indices": {name: fit._asdict() for name, fit in self.indices.items()},
+            "samples": [fit._asdict() for fit in self.samples],
             "reproduction": self.reproduction or None,
             **self.details,
             **self.diagnostics,

@@ -28,7 +28,8 @@ class AssessmentTask:
         """Check an assessment's settings and read its tables."""
         settings = document.validate(AssessmentSettings)
         estimator = plugins.build(Estimator, document.section("estimator"))
-        task = cls(settings, estimator, read_real_data(settings, document), document)
+        data = read_real_data(settings, document, estimator.estimates_catch_gaps)
+        task = cls(settings, estimator, data, document)
         with document.locating():
             cases = task.base_cases()
         with document.locating("estimator"):

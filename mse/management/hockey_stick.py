@@ -63,6 +63,8 @@ class HockeyStick(ConstantF):
         share = np.interp(x, [self.limit, self.trigger], [self.floor, 1.0])
         if self.ramp == "catch":
             share *= self.trigger / np.clip(x, 1e-9, self.trigger)
+        elif not isinstance(self.target, str) and height > 0:  # so the axis is F itself
+            share = np.maximum(share, self.min_f / height)
         of = "potential" if self.relative_to == "RP0" else "SSB"
         x_label = f"Estimated {of} / {self.relative_to} (ratio)"
         return Curve(x.tolist(), (height * share).tolist(), x_label, label)

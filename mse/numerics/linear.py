@@ -5,6 +5,7 @@ import math
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
 from mse.numerics.lanes import across, spans, spread, zeros
+from mse.numerics.vectors import add_rows, scale
 
 _SHORT = 12  # terms, which are quicker added one by one
 
@@ -33,6 +34,37 @@ def solve(matrix: Floats, vector: Floats) -> bool:
             vector[row] -= matrix[row, k] * vector[k]
         vector[row] /= matrix[row, row]
     return True
+
+
+@inner
+def factorise_dominant(matrix: Floats) -> bool:
+    """Eliminate without pivoting, as a dominant diagonal allows. False if a pivot is not positive.
+
+    The diagonal is left with the pivots, and the rest with minus the multipliers.
+    """
+    size = matrix.shape[0]
+    for pivot in range(size):
+        if not matrix[pivot, pivot] > 0.0:
+            return False
+        inverse = -1.0 / matrix[pivot, pivot]
+        for row in range(pivot + 1, size):
+            multiplier = matrix[row, pivot] = inverse * matrix[row, pivot]
+            for columns in spans(pivot + 1, size):
+                matrix[row, columns] += multiplier * matrix[pivot, columns]
+        for columns in spans(pivot + 1, size):
+            matrix[pivot, columns] *= inverse
+    return True
+
+
+@inner
+def solve_rows(factors: Floats, rows: Floats, count: int) -> None:
+    """Solve with those factors for the first columns of `rows`, which become the solutions."""
+    size = factors.shape[0]
+    for row in range(1, size):
+        add_rows(factors[row, :row], rows, rows[row], count)
+    for row in range(size - 1, -1, -1):
+        scale(1.0 / factors[row, row], rows[row], count)
+        add_rows(factors[row, row + 1 :], rows[row + 1 :], rows[row], count)
 
 
 @inner

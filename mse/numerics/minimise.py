@@ -29,7 +29,8 @@ GRADIENT_TOLERANCE = 1e-5
 _MOST_EVALUATIONS = 300  # after which a search ends, converged or not
 _LONGEST_STEP = 1.5  # in any parameter; a longer one is damped
 _NEAR = 0.5  # the gain of a step
-_CLOSE_BY = 0.1  # in every parameter
+_CLOSE_BY = 0.5  # in every parameter: a Hessian may be kept over a shorter way than this
+_MODEST = 30.0  # and over a step that should gain less than this, as after a few more years of data
 
 # The places in `Search.scalars`.
 _VALUE = 0  # at the best point
@@ -165,7 +166,7 @@ def advance(search: Search, value: float) -> bool:
     while scalars[_DAMPING] < 1e12:
         if _propose(search):
             scalars[_MOVED] += largest(search.step)
-            is_near = scalars[_WAS_BEST] > 0.0 and scalars[_EXPECTED] < _NEAR
+            is_near = scalars[_WAS_BEST] > 0.0 and scalars[_EXPECTED] < _MODEST
             if is_near and scalars[_MOVED] < scalars[_REACH]:
                 trial.needs_hessian[0] = 0
             else:

@@ -7,10 +7,16 @@ from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.lanes import across, at_least, greatest, span_at, spans, spread, zeros
 
 
+@inlined
+def whole_spans(count: int) -> int:
+    """The count, rounded up to full spans. Most processors write a part of one slowly."""
+    return (count + 7) // 8 * 8
+
+
 @kernel
 def aligned(layers: int, rows: int, columns: int) -> Floats:
     """Zeros whose rows each start a line of the processor's cache, and so may be longer."""
-    width = (columns + 7) // 8 * 8
+    width = whole_spans(columns)
     room = np.zeros(layers * rows * width + 7)
     first = -np.int64(room.ctypes.data // np.uint64(8)) % 8
     return room[first : first + layers * rows * width].reshape(layers, rows, width)
@@ -94,23 +100,30 @@ def add_rows(amounts: Floats, rows: Floats, target: Floats, count: int) -> None:
         target[i] = even + odd
 
 
-@inner
+@inlined
 def add_products(weights: Floats, rows: Floats, target: Floats, size: int) -> None:
-    """Add the sum of weights[k] x rows[k, i] x rows[k, j] to target[i, j], for j <= i < size.
+    """`add_cross_products`, of the rows with themselves."""
+    add_cross_products(weights, rows, rows, target, size)
+
+
+@inner
+def add_cross_products(
+    weights: Floats, rows: Floats, others: Floats, target: Floats, size: int
+) -> None:
+    """Add the sum of weights[k] x rows[k, i] x others[k, j] to target[i, j], for j <= i < size.
 
     It may change the rest of the matrix too. A k whose weight is zero is passed over.
     """
-    for end in range(size, 0, -4):
-        i, j, k, m = end - 1, max(end - 2, 0), max(end - 3, 0), max(end - 4, 0)
-        for first in range(0, end, 16):  # four rows by two spans
-            left, right = span_at(first, end), span_at(first + 8, end)
-            a, b, c, d = target[i, left], target[j, left], target[k, left], target[m, left]
-            e, f, g, h = target[i, right], target[j, right], target[k, right], target[m, right]
+    for end in range(size, 0, -6):  # six rows of sums just fit a common processor's registers
+        i, j, k = end - 1, max(end - 2, 0), max(end - 3, 0)
+        m, n, p = max(end - 4, 0), max(end - 5, 0), max(end - 6, 0)
+        for span in spans(0, min(whole_spans(end), others.shape[1], target.shape[1])):
+            a, b, c = target[i, span], target[j, span], target[k, span]
+            d, e, f = target[m, span], target[n, span], target[p, span]
             for row in range(weights.size):
                 if weights[row] != 0.0:
-                    p, q = weights[row] * rows[row, left], weights[row] * rows[row, right]
-                    w, x, y, z = rows[row, i], rows[row, j], rows[row, k], rows[row, m]
-                    a, b, c, d = a + w * p, b + x * p, c + y * p, d + z * p
-                    e, f, g, h = e + w * q, f + x * q, g + y * q, h + z * q
-            target[i, left], target[j, left], target[k, left], target[m, left] = a, b, c, d
-            target[i, right], target[j, right], target[k, right], target[m, right] = e, f, g, h
+                    term, by = weights[row] * others[row, span], rows[row]
+                    a, b, c = a + by[i] * term, b + by[j] * term, c + by[k] * term
+                    d, e, f = d + by[m] * term, e + by[n] * term, f + by[p] * term
+            target[i, span], target[j, span], target[k, span] = a, b, c
+            target[m, span], target[n, span], target[p, span] = d, e, f

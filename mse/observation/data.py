@@ -40,6 +40,7 @@ class Composition(Record):
     shares: Observed[Floats]  # (year, bin); all zero in a year with no catch
     bins: Fixed[Floats]  # ages, or lower edges in cm
     sample_size: Observed[Floats]  # (year): the effective number of fish; infinite if exact
+    selectivity: AssumedByYear[Floats | None] = None  # (year, bin) of lengths, within an age
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ class Observations(Record):
     timing: AssumedByYear[Floats | None] = None  # (year, fleet, season, age): shares of a fleet's F
     assessed_years: Assumed[int] = 0  # the first years, whose real catch at age gave `selectivity`
     catch_weight: AssumedByYear[Floats | None] = None  # as `timing`: kg a fish, if not the stock's
+    catch_gaps: AssumedByYear[Floats | None] = None  # (year, fleet): 1 if the catch is a guess
     other_kinds: Observed[Mapping[str, Any]] = field(default_factory=dict)  # records, by sampler
 
     @property
@@ -120,6 +122,15 @@ class Observations(Record):
             for name, index in self.indices.items()
         }
         return replace(self, indices=fitted)
+
+    def selecting(self, curves: Floats) -> Self:
+        """With a selectivity among fish of one age, by (year, fleet, bin), for all its lengths."""
+        samples = {
+            name: replace(sample, selectivity=curves[:, self.fleets.index(name)])
+            for name, sample in self.length_composition.items()
+        }
+        lengths = self.catch_at_length and replace(self.catch_at_length, selectivity=curves)
+        return replace(self, length_composition=samples, catch_at_length=lengths)
 
     def keeping(self, samples: frozenset[str]) -> "Observations":
         """Without the other kinds of sample, and what is raised from them."""

@@ -1,5 +1,8 @@
 """Reading the real data of a fishery from the tables that its settings name."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
@@ -15,16 +18,27 @@ from mse.settings.stock import Stock
 from mse.tables.account import figure
 from mse.tables.catches import read_catch, read_catch_at_age
 from mse.tables.indices import Series, read_indices
-from mse.tables.lengths import LengthTable, read_age_samples, read_catch_at_length
+from mse.tables.lengths import (
+    LengthTable,
+    read_age_samples,
+    read_catch_at_length,
+    read_length_samples,
+)
 
 _PRODUCTS_USUALLY = 1.3  # how far numbers times weights may be from the tonnes in most years
 _PRODUCTS_EVER = 3.0  # and in any one
 _MATERIAL = 0.1  # of a year's catch
 
 
-def read_real_data(settings: AssessmentSettings, document: Document) -> RealData:
-    """The data of an assessment. With no `indices` section, every series in the table is used."""
-    files, stock, lengths, samples = settings.data, settings.stock, None, None
+def read_real_data(
+    settings: AssessmentSettings, document: Document, with_gaps: bool = False
+) -> RealData:
+    """The data of an assessment. With no `indices` section, every series in the table is used.
+
+    `with_gaps` lets a fleet's tonnes be unknown in years that lie between known ones.
+    """
+    files, stock = settings.data, settings.stock
+    lengths = samples = measured = gaps = None
     if files.catch_at_length is not None and stock is not None:
         file = document.table("data", "catch_at_length")
         lengths = read_catch_at_length(file, files.years, stock.seasons, tuple(settings.fleets))
@@ -32,7 +46,13 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
         with document.locating():
             catch: Floats | None = tonnes_at_length(lengths, stock, ("data", "catch_at_length"))
     else:
-        years, fleets, catch, at_age = _read_catches(settings, document)
+        years, fleets, catch, at_age = _read_catches(settings, document, with_gaps)
+    if catch is not None and np.isnan(catch).any():
+        gaps, catch = 1.0 * np.isnan(catch), _bridged(catch)
+    if files.length_samples is not None and stock is not None:
+        measured = read_length_samples(document.table("data", "length_samples"), years, fleets)
+        with document.locating():
+            _lengths_at_age(measured, stock, ("data", "length_samples"))
     if files.age_samples is not None and stock is not None:
         samples = read_age_samples(document.table("data", "age_samples"), years, fleets, stock.ages)
     series = {}
@@ -51,9 +71,15 @@ def read_real_data(settings: AssessmentSettings, document: Document) -> RealData
         if index.sigma is not None and series[name].errors is not None:
             warn(f"the sigma of index '{name}' is not used, since its table has a column 'se'.")
     chosen = {name: series[name] for name in definitions}
-    return RealData(
-        years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths, samples
-    )
+    real = RealData(years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths)
+    return replace(real, age_samples=samples, length_samples=measured, catch_gaps=gaps)
+
+
+def _bridged(catch: Floats) -> Floats:
+    """Each fleet's gaps lie on the line between their neighbours."""
+    years, is_known = np.arange(len(catch)), ~np.isnan(catch)
+    pairs = zip(catch.T, is_known.T, strict=True)
+    return np.column_stack([np.interp(years, years[known], each[known]) for each, known in pairs])
 
 
 def _definitions(
@@ -69,26 +95,34 @@ def _definitions(
     return definitions
 
 
-def tonnes_at_length(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
-    """Tonnes by (year, fleet), with each fish at the middle of its bin."""
+def _lengths_at_age(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
+    """The stock's at mid-year, which the table's must be like."""
     stock.require_growth(key)
-    life, middles = LifeHistory(stock, Draws()), table.bins + 0.5 * (table.bins[1] - table.bins[0])
-    length, weight = life.lengths(0.5).mean[0, 0], life.weight(0.5)[0, 0]
-    if not 0.2 < middles[table.numbers.sum(axis=(0, 1, 2)).argmax()] / length.mean() < 3:
+    length = LifeHistory(stock, Draws()).lengths(0.5).mean[0, 0]
+    commonest = table.bins[table.numbers.sum(axis=(0, 1, 2)).argmax()]
+    if not 0.2 < (commonest + 0.5 * (table.bins[1] - table.bins[0])) / length.mean() < 3:
         fix = f"give lengths in cm; the stock's run from {length[0]:.0f} to {length[-1]:.0f}"
         raise SettingError("these lengths do not match the stock's growth", fix, key)
+    return length
+
+
+def tonnes_at_length(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
+    """Tonnes by (year, fleet), with each fish at the middle of its bin."""
+    length, middles = _lengths_at_age(table, stock, key), table.bins + 0.5 * np.diff(table.bins[:2])
+    weight = LifeHistory(stock, Draws()).weight(0.5)[0, 0]
     power, level = np.polyfit(np.log(length[weight > 0]), np.log(weight[weight > 0]), 1)
     return (table.numbers * np.exp(level) * middles**power).sum(axis=(2, 3)) / KG_PER_TONNE
 
 
 def _read_catches(
-    settings: AssessmentSettings, document: Document
+    settings: AssessmentSettings, document: Document, with_gaps: bool
 ) -> tuple[Integers, tuple[str, ...], Floats | None, Floats | None]:
     """Years, fleets, tonnes and fish. Beside tonnes, the catch at age may cover fewer years."""
     files, named, catch, fish = settings.data, tuple(settings.fleets), None, None
     if files.catch is not None:
         table = document.table("data", "catch")
-        years, fleets, catch = read_catch(table, files.years, named or None)
+        read = partial(read_catch, keeps_gaps=True) if with_gaps else read_catch
+        years, fleets, catch = read(table, files.years, named or None)
     if files.catch_at_age is None or settings.stock is None:
         return years, fleets, catch, None
 

@@ -34,6 +34,8 @@ class RealData:
     gear: dict[str, Fleet] = field(default_factory=dict)
     lengths: LengthTable | None = None
     age_samples: Floats | None = None  # (year, fleet, age)
+    length_samples: LengthTable | None = None
+    catch_gaps: Floats | None = None  # (year, fleet): 1 where `catch` is only a guess
 
     def stated_errors(self, name: str, length: int) -> Floats | None:
         """An index's errors for `length` years. Gaps and later years take their mean."""
@@ -68,6 +70,11 @@ class RealData:
 
         assumed = self._assumed(life)
         selectivity, timing, fleet_weights = self._assumed_gear(assumed, replicate)
+        for fleet, settings in enumerate(assumed[0].settings.values() if self.lengths else ()):
+            if self.lengths and settings.seasons is None:  # the catch itself shows them
+                by_season = self.lengths.numbers[:, fleet].sum(axis=2, keepdims=True)
+                even = 1 / by_season.shape[1]
+                timing[:, fleet] = ratio(by_season, by_season.sum(axis=1, keepdims=True), even)
         if fleet_weights is None:
             pooled = cache(partial(_pooled_weights, row=replicate))
             weights = dense([pooled(fleets.life) for fleets in assumed])[:, None]
@@ -92,7 +99,7 @@ class RealData:
         at_age = None
         if fish is not None and np.all(fish.any(axis=2) == (catch > 0)):
             at_age = fish.sum(axis=1)[None]
-        return Observations(
+        data = Observations(
             years=self.years,
             fleets=self.fleets,
             fleet_catch=catch[None],
@@ -100,10 +107,11 @@ class RealData:
             indices=indices,
             age_composition=self._age_composition(fish, dense(life.ages)),
             selectivity=selectivity,
-            catch_at_length=self._catch_at_length(assumed, replicate),
             timing=timing,
             catch_weight=fleet_weights,
-        ).until(int(self.years[-1]))
+            catch_gaps=self.catch_gaps,
+        )
+        return self._with_lengths(data, assumed, replicate).until(int(self.years[-1]))
 
     def _age_composition(self, fish: Floats | None, ages: Floats) -> dict[str, Composition]:
         """A fleet's samples, or else its whole catch at age."""
@@ -116,14 +124,21 @@ class RealData:
                 samples[name] = Composition(shares(aged), ages, aged.sum(axis=2))
         return samples
 
-    def _catch_at_length(self, assumed: AssumedFleets, row: int) -> CatchAtLength | None:
-        """Each season's catch is taken to fall on its first day."""
-        if self.lengths is None:
-            return None
-        seasons, bins = assumed[0].life.stock.seasons, self.lengths.bins
-        curves = assumed_at_length(assumed, self.years, bins, row)
+    def _with_lengths(self, data: Observations, assumed: AssumedFleets, row: int) -> Observations:
+        """Samples, or a whole catch at length. A season's is taken to fall on its first day."""
+        if (table := self.lengths or self.length_samples) is None:
+            return data
+        fish, seasons = table.numbers.sum(axis=2)[None], assumed[0].life.stock.seasons
+        samples = {
+            name: Composition(shares(fish[:, :, fleet]), table.bins, fish[:, :, fleet].sum(axis=2))
+            for fleet, name in enumerate(self.fleets)
+            if fish[:, :, fleet].any()
+        }
+        whole = CatchAtLength(table.numbers[None], table.bins, np.arange(seasons) / seasons)
+        data = replace(data, length_composition=samples, catch_at_length=self.lengths and whole)
+        curves = assumed_at_length(assumed, self.years, table.bins, row)
         curves[:, [fleet.selectivity is None for fleet in assumed[0].settings.values()]] = np.nan
-        return CatchAtLength(self.lengths.numbers[None], bins, np.arange(seasons) / seasons, curves)
+        return data.selecting(curves)
 
     def _assumed(self, life: LifeHistory) -> AssumedFleets:
         settings = {name: self.gear.get(name, Fleet()) for name in self.fleets}

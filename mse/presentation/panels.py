@@ -44,6 +44,14 @@ def panels(names: Sequence[str]) -> tuple[Figure | None, Iterator[tuple[str, Axe
     return figure, zip(names, cells, strict=True)
 
 
+def shared_legend(figure: Figure | None) -> Figure | None:
+    """One legend under panels that all have the same."""
+    if figure is not None:
+        handles, labels = figure.axes[0].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+    return figure
+
+
 def label(name: str) -> str:
     """A quantity as an axis names it."""
     words = name.replace("observation_variance_", "Variance of ").replace("_", " ")

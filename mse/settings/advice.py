@@ -8,13 +8,11 @@ from mse.errors import SettingError
 from mse.settings.assessment import DataFiles
 from mse.settings.keys import Format, Name, Section, Year
 from mse.settings.quantities import NON_NEGATIVE
-from mse.settings.tables import NamedTable
 
 
 class AdviceData(DataFiles):
-    """The tables of an assessment, and samples of the catch's lengths."""
+    """The tables of an assessment, and what their tonnes count."""
 
-    length_samples: NamedTable | None = None
     catch_is: Literal["landings", "dead_catch"] | None = None
 
     def _check_catch(self) -> None:

@@ -28,6 +28,7 @@ class DataFiles(Section):
     catch_at_age: NamedTable | None = None
     catch_at_length: NamedTable | None = None
     age_samples: NamedTable | None = None
+    length_samples: NamedTable | None = None
     indices: NamedTable | None = None
     years: OpenYears = OpenYears()
 
@@ -41,6 +42,9 @@ class DataFiles(Section):
         if (self.catch is None and self.catch_at_age is None) == (self.catch_at_length is None):
             fix = "give 'catch', 'catch_at_age' or both; or else 'catch_at_length' alone"
             raise SettingError("the data need one account of the catch", fix)
+        if self.length_samples is not None and self.catch_at_length is not None:
+            problem = "the catch at length already gives the lengths"
+            raise SettingError(problem, "remove it", ("length_samples",))
 
 
 class RealIndex(IndexDefinition):
@@ -77,7 +81,8 @@ class AssessmentSettings(Section):
     @cross_check
     def _fits_together(self) -> None:
         stock, data = self.stock, self.data
-        if stock is None and (data.catch_at_age or data.catch_at_length or data.age_samples):
+        samples = data.age_samples or data.length_samples
+        if stock is None and (data.catch_at_age or data.catch_at_length or samples):
             fix = "add 'stock', with ages, natural_mortality, weight and maturity"
             raise SettingError("these data need the stock's biology", fix, ("stock",))
         for name, fleet in self.fleets.items():

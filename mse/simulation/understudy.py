@@ -16,6 +16,7 @@ REHEARSALS: dict[str, dict[str, Any]] = {
     "model": {},
     "vpa": {"model": "vpa"},
     "bsp": {"model": "bsp"},
+    "integrated": {"model": "integrated"},
     "aspm": {"model": "aspm"},
     "lbvpa": {"model": "lbvpa"},
     "mcmc": {"model": "bsp", "method": "mcmc", "chains": 2, "draws": 20, "warmup": 40},

@@ -88,9 +88,16 @@ def read_catch_at_age(
 
 @replayable
 def read_catch(
-    source: Source, span: Years, fleets: Sequence[str] | None = None, gaps_are_none: bool = False
+    source: Source,
+    span: Years,
+    fleets: Sequence[str] | None = None,
+    gaps_are_none: bool = False,
+    keeps_gaps: bool = False,
 ) -> tuple[Integers, tuple[str, ...], Floats]:
-    """Years, fleets, and tonnes by (year, fleet), from `year,catch_t` or `year,fleet,catch_t`."""
+    """Years, fleets, and tonnes by (year, fleet), from `year,catch_t` or `year,fleet,catch_t`.
+
+    With `keeps_gaps`, a cell that is a gap between two of its fleet's values gives NaN.
+    """
     wide = BY_FLEET._replace(known=tuple(fleets or ()))
     rows = read_table(source, ("year", "catch_t"), ["fleet"], wide, span)
     if gaps_are_none and (gaps := [row for row in rows if row.is_gap("catch_t")]):
@@ -104,6 +111,7 @@ def read_catch(
             row.cells["fleet"] = fleets[0]
     names, years = fleets_of(rows, fleets), years_of(rows, span)
     _check_other_catches(rows)
+    unknown = _inner_gaps(rows, years) if keeps_gaps else []
     catch = _complete(rows, years, "fleet", [*names], "catch_t")
     total = catch.sum(axis=1)
     material = _MATERIAL * np.median(total[total > 0]) if total.any() else 0.0
@@ -114,7 +122,30 @@ def read_catch(
         warn_of(found, what, years, of_fleet, "Check it and its unit")
     named = names if "fleet" in rows[0].cells else ()
     rows[0].log.report("catch", total, "t a year", years, fleets=named)
+    for row in unknown:
+        fleet = names.index(row.cells.get("fleet", names[0]))
+        catch[row.whole("year") - years[0], fleet] = np.nan
     return years, names, catch
+
+
+def _inner_gaps(rows: list[Row], years: Integers) -> list[Row]:
+    """The gaps that lie between two of a fleet's values. Their cells are set to 0."""
+    found, used = [], [row for row in rows if years[0] <= row.whole("year") <= years[-1]]
+    for series in grouped(used, ["fleet"] * ("fleet" in rows[0].cells)).values():
+        known = [row.whole("year") for row in series if not row.is_gap("catch_t")] or [0]
+        found += [
+            row
+            for row in series
+            if row.is_gap("catch_t") and min(known) < row.whole("year") < max(known)
+        ]
+    for row in found:
+        row.cells["catch_t"] = "0"
+    if found:
+        some = listed(sorted({row.whole("year") for row in found}))
+        found[0].log.warn(
+            f"a catch is unknown in {some}, and is estimated. Write 0 if there was none"
+        )
+    return found
 
 
 def _are_all_meant(rows: list[Row], fleet: str) -> bool:

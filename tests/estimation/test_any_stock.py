@@ -52,7 +52,8 @@ def test_exact_data_give_the_true_ssb(tmp_path, number):
 def test_with_an_index_alone_the_aspm_is_not_far_too_low(tmp_path):
     settings = drawn_scenario(draw_model(1, 10), "good", ["aspm"], 30)
     joint = changed(settings["procedures"]["aspm"], {"estimator.marginal": False})
-    changes = {"observation.age_composition": REMOVE, "procedures.joint": joint}
+    changes = {f"observation.{kind}_composition": REMOVE for kind in ("age", "length")}
+    changes["procedures.joint"] = joint
     results = mse.run(
         write(tmp_path, changed(settings, changes, {"projection.years": 1})), tmp_path
     )
@@ -80,9 +81,12 @@ def test_a_plugin_meets_the_test_of_plausibility(simulate, tmp_path, times, rule
 
 
 def test_a_failed_fit_reports_no_interval(bluefin):
-    settings = changed(parse((BLUEFIN / "aspm.yaml").read_text()), {"estimator.max_cv": 1e-3})
+    settings = changed(
+        parse((BLUEFIN / "aspm.yaml").read_text()),
+        {"estimator.priors.depletion": {"uniform": [0.9, 1]}},
+    )
     fit = mse.assess(write(bluefin, settings))
-    assert fit.status == mse.Status.UNDETERMINED
+    assert fit.status == mse.Status.AT_BOUND
     assert {value[1:4] for value in fit.parameters.values()} == {(None, None, None)}
     assert np.isnan([fit.series["ssb_lower"], fit.series["ssb_upper"]]).all()
     assert mse.plot_assessment(fit)

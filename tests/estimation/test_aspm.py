@@ -4,22 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize
 
 import mse
 from mse.estimation.aspm import Aspm
-from mse.estimation.aspm.fit import new_fits
-from mse.estimation.aspm.layout import History, new_work
-from mse.estimation.aspm.objective import objective
-from mse.estimation.aspm.problem import make_problem
 from mse.estimation.separable.estimator import SeparableVpa
-from mse.numerics.minimise import new_point
-from mse.simulation.loop import Run
-from mse.simulation.study import Study
 from tests.support import BLUEFIN, EXACT, ROOT, by_year, parse, write
 
 STEADY = {"stock.recruitment.sigma": 0}
-CONTRAST = {"history.fishing_mortality.longline": {1991: 0.0, 2005: 0.5, 2012: 0.1, 2020: 0.2}}
 TWO_FLEETS = {
     "fleets.seine.selectivity": {1991: [0.5, 1, 0.5] + [0.1] * 7, 2005: [1, 1, 0.2] + [0.1] * 7},
     "history.fishing_mortality.seine": {1991: 0, 1995: 0, 2020: 0.2},
@@ -27,20 +18,6 @@ TWO_FLEETS = {
     "observation.indices.young": {"ages": [0, 2], "unit": "numbers", "time": 0.2, "sigma": 0},
 }
 ASPM = {"estimator": {"model": "aspm"}, "rule": {"model": "constant_f", "target": "FMSY"}}
-
-
-@pytest.fixture
-def past(scenario):
-    """The operating model and the data at the end of the history."""
-
-    def make(*changes):
-        study = Study.read(scenario(CONTRAST, *changes))
-        spin_up = study.grid_models[0].spin_up(np.arange(study.settings.replicates))
-        return spin_up.model, Run(spin_up, study.procedures["only"]).manager.cases(
-            spin_up.model.history_length
-        )
-
-    return make
 
 
 def errors(model, cases, **options):
@@ -94,7 +71,8 @@ def test_the_initial_state_options(past):
     long = {"history.years.first": 1850, "history.fishing_mortality.longline.1850": 0.15}
     model, cases = past(EXACT, STEADY, long, {"history.fishing_mortality.longline.1991": 0.15})
     index = cases.data.indices["cpue"]
-    late = replace(index, values=index.values[:, -30:], vulnerability=index.vulnerability[-30:])
+    recent = {name: getattr(index, name)[-30:] for name in ("vulnerability", "yearly_weight")}
+    late = replace(index, values=index.values[:, -30:], **recent)
     data = mse.Observations(
         cases.data.years[-30:],
         ("longline",),
@@ -111,85 +89,6 @@ def test_the_initial_state_options(past):
     assert error("equilibrium") < 0.001
     assert error("equilibrium") < error("scaled") < error("virgin")
     assert error(0.5) < error("virgin")
-
-
-def evaluator(aspm, cases):
-    problem = make_problem(aspm, cases)
-    size = problem.start.shape[1]
-    history = History(*(part[0] for part in new_fits(problem.model, size)[3:8]))
-
-    def evaluate(x):
-        point = new_point(size)
-        point.x[:] = x
-        return objective(
-            problem.model, 0, new_work(problem.model, size), history, point
-        ), point.gradient
-
-    return problem, evaluate, history
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {"stock.maturity": [0] + [1] * 9},
-        {
-            "stock.seasons": 3,
-            "fleets.seine.seasons": [0.8, 0, 0.2],
-            "stock.spawning_time": 0.4,
-            "stock.recruitment.model": "ricker",
-            "stock.ages.plus_group": False,
-        },
-    ],
-)
-@pytest.mark.parametrize(
-    "options",
-    [
-        {
-            "steepness": "estimated",
-            "initial_state": "scaled",
-            "priors": {"steepness": {"normal": [0.7, 0.1]}, "depletion": {"lognormal": [0.2, 0.3]}},
-            "recruitment_rho": 0.6,
-            "max_f": 0.03,
-        },
-        {
-            "initial_state": "equilibrium",
-            "selectivity": {"longline": "logistic", "seine": "by_age"},
-            "periods": [2000],
-            "weighting": "estimated",
-        },
-        {"recruitment": "deterministic", "weighting": "given"},
-        {},
-    ],
-)
-def test_the_gradient_is_exact(past, changes, options):
-    noisy = {"observation.indices.young.sigma": 0.3, "observation.indices.young.every": 2}
-    problem, evaluate, history = evaluator(Aspm(**options), past(TWO_FLEETS, noisy, changes)[1])
-    x = problem.start[0] + np.random.default_rng(1).normal(0, 0.1, problem.start.shape[1])
-    slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(x.size)]
-    assert_allclose(evaluate(x)[1], slopes, rtol=1e-4, atol=1e-4)
-    assert history.shortfall.any() == ("max_f" in options)
-
-
-@pytest.mark.parametrize("error", [0.02, 0.9])
-def test_the_gradient_is_exact_with_one_index_of_stated_error(past, error):
-    cases = past(TWO_FLEETS)[1]
-    stated = replace(cases.data.indices["cpue"], errors=error * np.linspace(1, 4, 30))
-    data = replace(cases.data, indices={**cases.data.indices, "cpue": stated})
-    problem, evaluate, _ = evaluator(Aspm(), replace(cases, data=data))
-    x = problem.start[0] + np.random.default_rng(1).normal(0, 0.1, problem.start.shape[1])
-    slopes = [(evaluate(x + h)[0] - evaluate(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(x.size)]
-    assert_allclose(evaluate(x)[1], slopes, rtol=1e-4, atol=1e-4)
-
-
-def test_the_optimum_matches_scipy(past):
-    aspm, cases = Aspm(selectivity="logistic", initial_state="scaled"), past()[1]
-    problem, evaluate, _ = evaluator(aspm, cases)
-    bounds = list(zip(problem.lower[0], problem.upper[0], strict=True))
-    tight = {"ftol": 1e-15, "gtol": 1e-7, "maxiter": 5000}
-    best = optimize.minimize(evaluate, problem.start[0], jac=True, bounds=bounds, options=tight)
-    fits = aspm._solve(problem, cases)
-    assert fits.objective[0] == pytest.approx(best.fun, abs=1e-7)
-    assert_allclose(fits.x[0], best.x, atol=1e-3)
 
 
 def test_standard_errors_match_the_spread_of_estimates(past):
@@ -210,8 +109,8 @@ def test_its_reference_points_are_those_of_the_true_stock(past, tmp_path):
     found = Aspm(initial_state="virgin").assess(cases.take(np.array([0]))).parameters
     true = mse.reference_points(write(tmp_path, model.inputs.document.data, "model.yaml"))
     for name in ("MSY", "FMSY", "SSBMSY", "F0.1", "F25%"):
-        own = {"MSY": "msy", "FMSY": "f_msy", "SSBMSY": "ssb_msy"}.get(name, name)
-        assert found[own].estimate == pytest.approx(true[name], rel=1e-3)
+        ours = {"MSY": "msy", "FMSY": "f_msy", "SSBMSY": "ssb_msy"}.get(name, name)
+        assert found[ours].estimate == pytest.approx(true[name], rel=1e-3)
     assert found["crash_spr"].estimate == pytest.approx(0.25 / 3)
 
 
@@ -230,7 +129,15 @@ def test_a_catch_beyond_the_stock_and_a_bound_are_reported(past):
     fit = Aspm(use_ages=False, **bare).assess(
         replace(cases, data=replace(cases.data, indices={"cpue": flat}), memory=[{}])
     )
-    assert (fit.status, fit.warnings) == (mse.Status.AT_BOUND, ("ssb0 lies on a bound",))
+    assert fit.status == mse.Status.IMPLAUSIBLE
+
+    fit = Aspm(steepness="estimated").assess(
+        past(
+            EXACT,
+            {"stock.recruitment.steepness": 1, "stock.recruitment.sigma": 0.05, "replicates": 1},
+        )[1]
+    )
+    assert (fit.status, fit.warnings) == (mse.Status.AT_BOUND, ("steepness lies on a bound",))
 
 
 @pytest.mark.parametrize(

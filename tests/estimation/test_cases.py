@@ -53,6 +53,12 @@ def test_the_lbvpa_takes_its_defaults_from_the_stock(run, file):
     assert_allclose(run(f"lbvpa_defaults/{file}.yaml", only=["default"]).error, 1, atol=0.03)
 
 
+def test_the_lbvpa_is_right_on_a_history_from_tables(run):
+    folder = CASES / "lbvpa_table_history"
+    tables = {"history.at_age": {name: str(folder / f"{name}.csv") for name in ("numbers", "f")}}
+    assert_allclose(run(folder / "scenario.yaml", tables).error, 1, atol=0.25)
+
+
 def test_the_papers_lbvpa_takes_exact_lengths(run):
     paper = {"procedures.default.estimator.growth_sd": 0.17, "replicates": 2}
     assert_allclose(run("lbvpa_defaults/exact.yaml", paper).error, 1, atol=0.25)

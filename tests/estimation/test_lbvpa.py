@@ -12,9 +12,6 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import pooled_biology
 from mse.estimation.fitting.index_likelihood import new_expected
 from mse.estimation.lbvpa import LbVpa
-from mse.estimation.lbvpa.by_age import layout as by_age_layout
-from mse.estimation.lbvpa.by_age import model as by_age_model
-from mse.estimation.lbvpa.by_age import objective as by_age_objective
 from mse.estimation.lbvpa.fits import History, new_fits
 from mse.estimation.lbvpa.pulses.dynamics import new_stock
 from mse.estimation.lbvpa.pulses.model import make_model
@@ -149,11 +146,15 @@ LENGTHS_TOO = STRUCTURED | {
 }
 
 
-@pytest.mark.parametrize("size", [14.2, 12.6])
-def test_the_gradient_of_the_default_model_is_exact(scenario, size):
-    model = by_age_model.make_model(LbVpa(), project(scenario(LENGTHS_TOO)).manager.cases(30))
-    parts = check_gradient(model, by_age_layout.new_stock, by_age_objective.objective, size)
-    assert (parts[3] > 0) == (size < 13)
+def test_the_default_model_reports_and_profiles_its_recruitments(scenario):
+    cases = project(scenario(LENGTHS_TOO, {"replicates": 1})).manager.cases(30)
+    fit = LbVpa().assess(cases)
+    assert (fit.estimator, fit.converged) == ("lbvpa", True)
+    assert {"cpue", "ages", "lengths", "recruitment"} <= fit.details["objective_parts"].keys()
+    estimate, sd = fit.parameters["recruitment_2010"][:2]
+    held = replace(cases, held={"recruitment_2010": estimate * np.exp(sd / estimate)})
+    assert LbVpa().fit_block(held).objective[0] - fit.objective == pytest.approx(0.5, abs=0.15)
+    assert LbVpa(max_cv=0.01).fit_block(cases).status == mse.Status.UNDETERMINED
 
 
 @pytest.mark.parametrize(
@@ -162,7 +163,7 @@ def test_the_gradient_of_the_default_model_is_exact(scenario, size):
         {"weighting": "equal"},
         {"age_weight": 1},
         {"max_sample_size": 5},
-        {"use_selectivity": False},
+        {"use_selectivity": True},
         {"recruitment_sd": {1900: 0.05}},
         {"growth_stops": 5},
         {"cohort_lengths": {1980: list(range(35, 125, 9)), 2020: list(range(40, 130, 9))}},

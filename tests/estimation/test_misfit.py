@@ -59,13 +59,30 @@ def test_gaps_are_passed_over():
     assert misfit(observed, -6 * TREND).is_poor(SIZE).all()
 
 
+def ages(z):
+    return np.exp(-z * np.arange(12)) / np.exp(-z * np.arange(12)).sum()
+
+
+def sampled(samples, catch):
+    return SimpleNamespace(
+        age_composition={name: SimpleNamespace(shares=shares) for name, shares in samples.items()},
+        fleets=tuple(samples),
+        fleet_catch=np.tile(catch, (SIZE, YEARS.size, 1)),
+    )
+
+
+@pytest.mark.parametrize(("catch", "is_poor"), [(0.02, False), (1.0, True)])
+def test_a_fleets_samples_count_as_its_catch_does(catch, is_poor):
+    right, wrong = (np.tile(ages(z), (SIZE, YEARS.size, 1)) for z in (0.9, 0.2))
+    data = sampled({"line": right, "net": wrong}, [1.0, catch])
+    found = Misfit.of(data, {}, {("ages", "line"): right, ("ages", "net"): right})
+    assert (found.is_poor(SIZE) == is_poor).all()
+
+
 @pytest.mark.parametrize("fish", [30, 1000])
 def test_samples_are_judged_against_their_own_noise(fish):
-    def ages(z):
-        return np.exp(-z * np.arange(12)) / np.exp(-z * np.arange(12)).sum()
-
     drawn = np.random.default_rng(2).multinomial(fish, ages(0.9), (SIZE, YEARS.size)) / fish
-    data = SimpleNamespace(age_composition={"line": SimpleNamespace(shares=drawn)})
+    data = sampled({"line": drawn}, [1.0])
     for z, is_poor in ((0.9, False), (0.7, False), (0.25, True)):
         found = Misfit.of(data, {}, {("ages", "line"): np.broadcast_to(ages(z), drawn.shape)})
         assert (found.is_poor(SIZE) == is_poor).all()

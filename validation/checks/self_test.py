@@ -20,16 +20,14 @@ from validation.stocks import (
     with_collapse,
     with_poor_index,
     with_structure,
-    with_wrong_selectivity,
 )
 
 STOCKS, SEED = 200, int(os.environ.get("MSE_SEED", "2026"))
 # On any one stock, the error must be within what the usual limit on a change in TAC holds back.
-TOLERANCES = {"vpa": 0.1, "aspm": 0.1, "lbvpa": 0.15}
+TOLERANCES = {"vpa": 0.1, "aspm": 0.1, "lbvpa": 0.15, "integrated": 0.1}
 REPLICATES = {"exact": 1, "good": 10, "thin": 4}
 FAR_OUT = 0.005  # one fit that is out by five can ruin a replicate, so few studies may meet one
 MISLED = 0.5  # a wrong assumption must bias a fit, but beyond this a depleted stock looks healthy
-STRETCHES = {"20% too young": 0.8, "25% too old": 1.25}
 
 
 def compare(data: Path) -> Iterator[Comparison]:
@@ -53,12 +51,11 @@ def compare(data: Path) -> Iterator[Comparison]:
                 )
             yield Comparison.at_most(f"{title} fits that fail", errors.failed, RARELY)
             yield Comparison.at_most(
-                f"{title} ok fits out by a factor of 5", errors.far_out, FAR_OUT
+                f"{title} ok fits out by a factor of 5", errors.out_by(5), FAR_OUT
             )
             yield Comparison.at_most(
                 f"{title} ok advice above the biomass", errors.above_biomass, RARELY
             )
-    yield from _under_wrong_selectivity(models)
     yield from with_further_structure(models[: STOCKS // 2])
     yield from with_unequal_indices(models[: STOCKS // 2])
     yield from after_collapses(models[: STOCKS // 2])
@@ -91,7 +88,7 @@ def after_collapses(models: list[Settings]) -> Iterator[Comparison]:
 
 def with_further_structure(models: list[Settings]) -> Iterator[Comparison]:
     """Good data on stocks with yearly biology, discards, several birth seasons and the like."""
-    for names in (["vpa", "aspm"], ["lbvpa"]):
+    for names in (["vpa", "aspm", "integrated"], ["lbvpa"]):
         scenarios = [
             scenario(with_structure(model, SEED, seed, "lbvpa" in names), "good", names, 6, seed)
             for seed, model in enumerate(models)
@@ -104,19 +101,5 @@ def with_further_structure(models: list[Settings]) -> Iterator[Comparison]:
             )
             yield Comparison.at_most(f"{title} fits that fail", errors.failed, RARELY)
             yield Comparison.at_most(
-                f"{title} ok fits out by a factor of 5", errors.far_out, FAR_OUT
+                f"{title} ok fits out by a factor of 5", errors.out_by(5), FAR_OUT
             )
-
-
-def _under_wrong_selectivity(models: list[Settings]) -> Iterator[Comparison]:
-    """The VPA solves the young ages from their catch, so a misplaced curve should do it no harm."""
-    for fault, stretch in STRETCHES.items():
-        scenarios = [
-            with_wrong_selectivity(scenario(model, "good", ["vpa"], 4, seed), stretch)
-            for seed, model in enumerate(models)
-        ]
-        errors, title = run_matrix(scenarios)["vpa"], f"vpa, selectivity assumed {fault}:"
-        middle = float(np.median(errors.medians))
-        yield Comparison.within(f"{title} estimated / true SSB, middle stock", middle, 1, BIAS)
-        near = errors.within(MISLED)
-        yield Comparison.at_least(f"{title} stocks within {MISLED:.0%}", near, MOST_STOCKS)

@@ -63,6 +63,8 @@ class AgeEstimate(Estimate):
     fleet_mortality: Floats | None = None  # (year, fleet, age)
     r0: Floats | float | None = None  # with `steepness`, if the fit has a curve of its own
     steepness: Floats | float | None = None
+    mortality_scale: Floats | float | None = None  # a multiplier on M, if that is estimated
+    catch_weight: Floats | None = None  # (fleet, season, age): the last year's kg, if estimated
 
     def without_last(self, years: int) -> Self:
         numbers, f = self.numbers[:, :-years], self.fishing_mortality[:, :-years]
@@ -86,10 +88,10 @@ class AgeEstimate(Estimate):
         return found
 
     def catchable(self, cases: Cases) -> Floats:
-        return yearly(cases).most_catch(self.numbers)
+        return self._yearly(cases).most_catch(self.numbers)
 
     def abundances(self, cases: Cases) -> dict[str, Floats]:
-        z = yearly(cases).natural_mortality + self.fishing_mortality
+        z = self._yearly(cases).natural_mortality + self.fishing_mortality
         return {
             name: weighted_sum(self.numbers * np.exp(-z * index.time), index.vulnerability)
             for name, index in cases.data.indices.items()
@@ -97,7 +99,7 @@ class AgeEstimate(Estimate):
         }
 
     def series(self, cases: Cases) -> dict[str, Floats]:
-        biology, fleets = yearly(cases), self._fleets(cases)
+        biology, fleets = self._yearly(cases), self._fleets(cases)
         series = {
             "ssb": biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning()),
             "biomass": biology.biomass(self.numbers),
@@ -119,13 +121,14 @@ class AgeEstimate(Estimate):
 
     def reproduction(self, cases: Cases) -> dict[str, Any]:
         """A year's Leslie matrix takes that year's recruits for each tonne of their parents."""
-        biology = yearly(cases)
+        usual = require_biology(cases.biology).scaling_mortality(self.mortality_scale)
+        biology = usual.over(cases.data.years)
         numbers, f, lag = self.numbers[0], self.fishing_mortality[0], biology.recruitment_lag
-        z = biology.natural_mortality + f
-        population = require_biology(cases.biology).population(f)
+        z = biology.natural_mortality.reshape(f.shape) + f
+        population = usual.population(f)
         population = population._replace(fecundity=dense(biology.fecundity[:, None] / KG_PER_TONNE))
         values = reproductive_values(population, dense(z[:, None, None, None]))[:, 0, 0]
-        parents = np.r_[np.full(lag, np.nan), biology.ssb(numbers, f)][: len(f)]
+        parents = np.r_[np.full(lag, np.nan), biology.ssb(numbers, f).ravel()][: len(f)]
         ssb_per_fish = biology.fecundity * np.exp(-z * biology.spawning_time) / KG_PER_TONNE
         young = ratio(numbers[:, 0], parents, np.nan)[:, None] * ssb_per_fish
         rates = [
@@ -163,19 +166,21 @@ class AgeEstimate(Estimate):
 
     def outlook(self, cases: Cases) -> AgeOutlooks:
         """The forecast takes its recruits from the fit's own curve, or else from recent years."""
-        biology, fleets, selectivity = yearly(cases), self._fleets(cases), self._unit_selectivity()
+        biology, fleets = self._yearly(cases), self._fleets(cases)
+        selectivity = self._unit_selectivity()
         ssb = biology.ssb(self.numbers, self.fishing_mortality, fleets.before_spawning())
         fishery, lag = self._fishery(fleets, ssb), biology.recruitment_lag
         marks, reference = fishery.benchmarks(), fishery
         if biology.future is not None:
-            ahead = replace(fleets, biology=biology.future).population(selectivity)
+            future_traits = biology.future.scaling_mortality(self.mortality_scale)
+            ahead = replace(fleets, biology=future_traits).population(selectivity)
             curve = {name: getattr(fishery.population, name) for name in _CURVE}
             fishery = fishery._replace(population=ahead._replace(**curve))
         future = fishery.population
         if self.r0 is None:
             future = like_recent_years(future, lag, ssb, self.numbers[:, :, 0])
         numbers, f = self.numbers[:, -1], self.fishing_mortality[:, -1]
-        survivors = (numbers * np.exp(-biology.natural_mortality[-1] - f))[:, None, None]
+        survivors = (numbers * np.exp(-biology.natural_mortality[..., -1, :] - f))[:, None, None]
         earlier = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge")[:, -1 - lag : -1]
         state = renew(future, earlier, survivors, ssb[:, -1], np.ones(len(cases)))
         state = forecast(fishery._replace(population=future), state, cases.interim_tac)
@@ -185,9 +190,16 @@ class AgeEstimate(Estimate):
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
         return AgeOutlooks(fishery, marks, state.numbers, ssb[:, -1], apical, reference)
 
+    def _yearly(self, cases: Cases) -> Biology:
+        return self._fleets(cases).biology.over(cases.data.years)
+
     def _fleets(self, cases: Cases) -> PartialF:
-        biology = require_biology(cases.biology)
-        return PartialF(cases, biology, self.numbers, self.fishing_mortality, self.fleet_mortality)
+        biology = require_biology(cases.biology).scaling_mortality(self.mortality_scale)
+        weights = self.catch_weight
+        if weights is None and cases.data.catch_weight is not None:
+            weights = cases.data.catch_weight[-1:]
+        mortality = self.fishing_mortality, self.fleet_mortality
+        return PartialF(cases, biology, self.numbers, *mortality, weights)
 
     def _fishery(self, fleets: PartialF, ssb: Floats) -> Fishery:
         """With no curve of its own, the fit's recruits give R0 at the assumed steepness."""

@@ -28,6 +28,7 @@ class Estimate(ABC):
     objective: Floats | float | None = None
     fitted_indices: Mapping[str, Floats] | None = None  # by year; by default all, from the stock
     fitted_samples: Mapping[Sampled, Floats] = field(default_factory=dict)  # by (year, class)
+    objective_parts: Mapping[str, Floats] = field(default_factory=dict)  # by kind of data
     _unfitted_leeway: ClassVar[float] = 1.0  # in the test of fit, if it names no fitted index
 
     @classmethod
@@ -42,8 +43,8 @@ class Estimate(ABC):
                 parts[name] = np.array(values, dtype=np.int64 if name == "status" else np.float64)
         return cls(**parts)
 
-    def take(self, rows: Integers) -> Self:
-        """Some replicates of a block."""
+    def take(self, rows: Integers | int) -> Self:
+        """Some replicates of a block, or one alone."""
         parts: dict[str, Any] = {}
         for name in (part.name for part in fields(self)):
             if isinstance(value := getattr(self, name), Mapping):

@@ -45,6 +45,7 @@ class PartialF:
     numbers: Floats
     f: Floats
     fleet_f: Floats | None
+    weights: Floats | None  # (replicate or 1, fleet, season, age): kg, if not the stock's
 
     def before_spawning(self) -> Floats | None:
         """The share of F that falls before spawning; None if that is just the time of spawning."""
@@ -60,7 +61,7 @@ class PartialF:
         With no allocation they keep their recent proportions, and so act as one.
         """
         seasons, timing = len(self.biology.catch_weights), self._timing[-1]
-        weights = self.cases.data.catch_weight
+        weights = None if self.weights is None else self.weights.swapaxes(1, 2)
         if seasons == 1 and not self._keeps_fleets and weights is None:
             return self.biology.population(selectivity)
         recent = self._recent
@@ -68,7 +69,7 @@ class PartialF:
             by_fleet = (selectivity[:, None] * _shares(recent))[:, :, None] * timing
             if weights is not None:  # those of the last year, as the fleets share each age
                 parts = _shares(by_fleet.swapaxes(1, 2))
-                weights = (parts * weights[-1].swapaxes(0, 1)).sum(axis=2, keepdims=True)
+                weights = (parts * weights).sum(axis=2, keepdims=True)
             return self.biology.seasonal_population(by_fleet.sum(axis=1)[:, :, None], weights)
         # Each fleet keeps its own curve, even one that has hardly fished, scaled as the total is.
         total = recent.sum(axis=1)
@@ -77,7 +78,6 @@ class PartialF:
         unseen = np.where(np.isnan(self._assumed[-1]), selectivity[:, None], self._assumed[-1])
         curves = np.where(curves.any(axis=2, keepdims=True), curves, unseen) * scale[:, None]
         exposure = ratio(curves, curves.max(axis=2, keepdims=True))[:, :, None] * timing
-        weights = None if weights is None else weights[-1].swapaxes(0, 1)
         return self.biology.seasonal_population(exposure.swapaxes(1, 2), weights)
 
     def fishery(self, population: Population, variation: RecruitVariation | None) -> Fishery:

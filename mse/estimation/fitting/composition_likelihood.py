@@ -1,47 +1,94 @@
 """The likelihood of sampled ages or lengths, for compiled estimators that know their slopes."""
 
+import math
+
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.lanes import across, log, only, spans, where, zeros
+from mse.numerics.lanes import log, spans
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, add_products, add_rows, sum_of
+from mse.numerics.vectors import dot, sum_of
+
+_FLOOR = 1e-5  # added to each share, so that a fish in a class that cannot hold one does no harm
+_MOST_THETA = 100.0  # at which a sample counts for 99% of its size
 
 
 @inner
-def add_sample(
-    point: Point,
-    size: float,
-    seen: Floats,
-    expected: Floats,
-    slopes: Floats,
-    mean: Floats,
-    room: Floats,
+def multinomial(
+    observed: Floats, expected: Floats, size: float, slopes: Floats, curvature: Floats
 ) -> float:
-    """Add the derivatives of size x the sum of o log(o / e), half the multinomial deviance.
+    """Half the deviance, size x the sum of o log(o / e), of the shares o and e.
 
-    o and e are the shares of `seen` and `expected`, each plus 1e-5 so that a fish in a class that
-    cannot hold one does no harm. `slopes` are those of `expected`, by (class, parameter), and are
-    overwritten. `mean` is room for as many parameters as have a slope, and `room` is by (2, class).
+    `slopes` gets those in each expected number, and `curvature` Fisher's in each share.
     """
-    count = mean.size
-    all_seen, all_expected = sum_of(seen, 0, seen.size), sum_of(expected, 0, seen.size)
-    if not (size > 0.0 and all_seen > 0.0 and all_expected > 0.0):
-        return 0.0
-    mean.fill(0.0)
-    for i in spans(0, seen.size):
-        room[0, i] = 1.0 / all_expected
-    add_rows(room[0, : seen.size], slopes, mean, count)
-    values = zeros()
-    for i in spans(0, seen.size):
-        share = expected[i] / all_expected
-        observed, fitted = seen[i] / all_seen + 1e-5, share + 1e-5
-        values += only(i, observed) * log(observed / fitted)
-        room[0, i] = -size * observed / fitted / all_expected
-        curvature = size / fitted / all_expected**2
-        room[1, i] = where(size * share > 1e-3, curvature, 0.0)  # rarer ones add next to none
-    for kind in range(seen.size):
-        add(-expected[kind], mean, slopes[kind], count)
-    add_rows(room[0, : seen.size], slopes, point.gradient, count)
-    if point.needs_hessian[0]:
-        add_products(room[1, : seen.size], slopes, point.hessian, count)
-    return size * across(values)
+    classes = expected.size
+    for j in spans(0, classes):
+        seen = observed[j] + _FLOOR
+        slopes[j] = seen * log(seen / (expected[j] + _FLOOR))
+    value = size * sum_of(slopes, 0, classes)
+    for j in spans(0, classes):
+        curvature[j] = size / (expected[j] + _FLOOR)
+        slopes[j] = -curvature[j] * (observed[j] + _FLOOR)
+    _keep_total(expected, slopes)
+    return value
+
+
+@inner
+def dirichlet_multinomial(
+    observed: Floats,
+    expected: Floats,
+    size: float,
+    slopes: Floats,
+    curvature: Floats,
+    place: int,
+    point: Point,
+) -> float:
+    """The same for the linear form of Thorson and others (2017), with log theta at `place`.
+
+    Its concentrations are theta x size x the expected shares. Those of theta go to `point`.
+    """
+    theta = 1.0 / (math.exp(-point.x[place]) + 1.0 / _MOST_THETA)
+    total, spare = theta * size, 1.0 + expected.size * _FLOOR
+    value = _log_rising(total, size)
+    in_theta, filled = total * (_digamma(size + total) - _digamma(total)), 0.0
+    for j in range(expected.size):
+        share, fish = (expected[j] + _FLOOR) / spare, size * observed[j]
+        slopes[j], curvature[j] = 0.0, (1.0 + total) / (1.0 + theta) / share
+        if fish > 0.0:
+            value += math.lgamma(1.0 + fish) - _log_rising(total * share, fish)
+            slopes[j] = -total / spare * (_digamma(fish + total * share) - _digamma(total * share))
+        in_theta += slopes[j] * spare * share
+        filled += -math.expm1(-share / (1.0 / size + 1.0 / total))
+    chain = 1.0 - theta / _MOST_THETA
+    point.gradient[place] += chain * in_theta
+    point.hessian[place, place] += chain * (0.5 * filled / (1.0 + theta) ** 2 + max(-in_theta, 0.0))
+    _keep_total(expected, slopes)
+    return value - math.lgamma(1.0 + size)
+
+
+@inner
+def _keep_total(shares: Floats, slopes: Floats) -> None:
+    """From slopes in the shares to those in numbers that sum to one."""
+    mean = dot(shares, slopes, shares.size)
+    for j in spans(0, shares.size):
+        slopes[j] -= mean
+
+
+@inner
+def _log_rising(start: float, steps: float) -> float:
+    """log gamma(start + steps) - log gamma(start). Stirling's series keeps a large one's digits."""
+    if start < 100.0:
+        return math.lgamma(start + steps) - math.lgamma(start)
+    end = start + steps
+    series = (1.0 / end - 1.0 / start) / 12.0 - (end**-3.0 - start**-3.0) / 360.0
+    return (start - 0.5) * math.log1p(steps / start) + steps * (math.log(end) - 1.0) + series
+
+
+@inner
+def _digamma(x: float) -> float:
+    """The slope of log gamma: by its recurrence up to 10, and then its asymptotic series."""
+    found = 0.0
+    while x < 10.0:
+        found, x = found - 1.0 / x, x + 1.0
+    small = 1.0 / x**2
+    series = small * (1 / 12 - small * (1 / 120 - small * (1 / 252 - small / 240)))
+    return found + math.log(x) - 0.5 / x - series

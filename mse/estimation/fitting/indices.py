@@ -108,7 +108,6 @@ class TunedEstimator(Estimator):
     indices: list[Name] | None = Field(default=None, min_length=1)
     weighting: Literal["equal", "estimated", "given"] | None = None
     min_sigma: PositiveNumber = LEAST_SIGMA
-    max_cv: PositiveNumber = 1.0
 
     @model_validator(mode="after")
     def _estimates_a_variance(self) -> Self:

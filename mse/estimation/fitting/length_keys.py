@@ -35,36 +35,35 @@ def mid_season_ages(cases: Cases) -> Floats:
     return dense(ages + (np.arange(seasons)[:, None] + 0.5) / seasons).ravel()
 
 
-def length_keys(cases: Cases, means: Floats) -> Floats:
-    """The share of an age in a bin, by (kind, season, bin, age), from means at `mid_season_ages`.
+def length_keys(cases: Cases) -> Floats:
+    """The share of an age in a bin at mid-season, by (season, bin, age).
 
     Lengths are normal, with the assumed CV. A bin beyond the reach of every age is given to the
     nearest, so that no fish goes uncounted.
     """
     biology = require_biology(cases.biology)
     edges, ages = require_lengths(cases).bins, mid_season_ages(cases)
-    cv = biology.length_sd_at(ages) / biology.length_at(ages)
-    shape = len(means), -1, biology.ages.size, edges.size
+    means, shape = biology.length_at(ages), (-1, biology.ages.size, edges.size)
+    cv = biology.length_sd_at(ages) / means
     keys = Lengths(means, cv * means).in_bins(edges).reshape(shape)
-    keys = np.where(keys > _LEAST_KEY * keys.max(axis=2, keepdims=True), keys, 0.0)
+    keys = np.where(keys > _LEAST_KEY * keys.max(axis=1, keepdims=True), keys, 0.0)
     distance = np.abs(means[..., None] - edges).reshape(shape)
-    is_nearest = distance == distance.min(axis=2, keepdims=True)
-    return dense(np.maximum(keys, 1e-20 * is_nearest).swapaxes(2, 3))
+    is_nearest = distance == distance.min(axis=1, keepdims=True)
+    return dense(np.maximum(keys, 1e-20 * is_nearest).swapaxes(1, 2))
 
 
-def fleet_reach(cases: Cases, keys: Floats, use_selectivity: bool) -> tuple[Floats, Floats]:
+def fleet_reach(cases: Cases, keys: Floats) -> Floats:
     """How readily fish of one length are caught, by (year, fleet, season, age).
 
-    Also the selectivity among fish of one age, by (year, fleet, bin), which is NaN where it is not
-    to be used. An age's F is its reach x the mean selectivity of its lengths. A fleet with no
-    assumed selectivity has every age within its reach.
+    An age's F is its reach x the mean selectivity of its lengths. A fleet with no assumed
+    selectivity has every age within its reach.
     """
     data, biology, lengths = cases.data, require_biology(cases.biology), require_lengths(cases)
     by_age, timing = fleet_selectivity(data, biology), fleet_timing(data, biology)
-    stated = lengths.selectivity if use_selectivity else None
-    by_length = dense(np.nan if stated is None else stated, (*by_age.shape[:2], lengths.bins.size))
+    stated = np.nan if lengths.selectivity is None else lengths.selectivity
+    by_length = dense(stated, (*by_age.shape[:2], lengths.bins.size))
     f = by_age[:, :, None] * np.where(timing.any(axis=3, keepdims=True), timing, 1.0)
     selected = np.einsum("yfb,sba->yfsa", by_length, keys)
     reach = ratio(ratio(f, f.max(axis=3, keepdims=True)), selected)
     reach = np.where(np.isnan(by_length[:, :, :1, None]), 1.0, reach)
-    return dense(np.maximum(reach, _LEAST_REACH)), by_length
+    return dense(np.maximum(reach, _LEAST_REACH))

@@ -5,14 +5,8 @@ import numpy as np
 from mse.biology.assumed import Biology
 from mse.biology.mortality import mean_alive
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age import require_biology
-from mse.estimation.fitting.length_keys import (
-    fleet_reach,
-    length_keys,
-    mid_season_ages,
-    require_lengths,
-)
-from mse.numerics.arrays import Floats, dense, shares
+from mse.estimation.fitting.length_keys import fleet_reach, length_keys, require_lengths
+from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import kernel
 from mse.numerics.lanes import at_least, exp, spans
 from mse.numerics.vectors import add, sum_of
@@ -23,31 +17,14 @@ _LEAST_GAP = 1.5  # between two ages' mean lengths, in standard deviations
 class Slicer:
     """Shares each bin's catch among the ages, by how many fish of each the fleet meets in it."""
 
-    def __init__(self, cases: Cases, means: Floats | None = None, selects: bool = True) -> None:
-        """`means` are lengths at `mid_season_ages`, if they are not the stock's."""
-        if means is None:
-            means = require_biology(cases.biology).length_at(mid_season_ages(cases))
-        self._keys = length_keys(cases, means[None])[0]
-        self._reach, self._selectivity = fleet_reach(cases, self._keys, selects)
+    def __init__(self, cases: Cases) -> None:
+        self._keys = length_keys(cases)
+        self._reach = fleet_reach(cases, self._keys)
         self._catch = dense(require_lengths(cases).numbers)
 
     def slice(self, numbers: Floats, z: Floats) -> Floats:
         """Fish by (replicate, year, fleet, age), given the stock by (replicate, year, age)."""
         return _share_bins(self._catch, self._keys, self._reach, dense(numbers), dense(z))
-
-    def selected(self, numbers: Floats, z: Floats) -> Floats:
-        """The catch by (replicate, year, fleet, bin) that the assumed selectivities would take.
-
-        It is zero for a fleet that has none.
-        """
-        seasons = len(self._keys)
-        alive = numbers * -np.expm1(-z / seasons) / z
-        caught = np.zeros(self._catch[:, :, :, 0].shape)
-        for season, key in enumerate(self._keys):
-            met = (alive * np.exp(-z * season / seasons))[:, :, None] * self._reach[:, :, season]
-            lengths = shares(np.einsum("ryfa,ba->ryfb", met, key) * self._selectivity)
-            caught += lengths * self._catch[:, :, :, season].sum(axis=3, keepdims=True)
-        return caught
 
 
 @kernel

@@ -10,35 +10,39 @@ from mse.estimation.estimates.age import AgeEstimate, require_biology
 from mse.estimation.fitting.cautions import stale_indices, vague_size
 from mse.estimation.fitting.indices import by_index, chosen_indices
 from mse.estimation.fitting.length_keys import require_lengths
-from mse.estimation.lbvpa.by_age import fit as by_age_fit
-from mse.estimation.lbvpa.by_age import model as by_age_model
-from mse.estimation.lbvpa.by_age.samples import fitted_samples
+from mse.estimation.lbvpa.by_age import ByAge
 from mse.estimation.lbvpa.fits import LOST, PARTS, SHORT, Fits, new_fits
 from mse.estimation.lbvpa.options import LbVpaOptions
-from mse.estimation.lbvpa.pulses import fit as pulses_fit
-from mse.estimation.lbvpa.pulses import model as pulses_model
+from mse.estimation.lbvpa.pulses.fit import fit_block
+from mse.estimation.lbvpa.pulses.model import make_model
 from mse.estimation.report import Assessment, Parameter
 from mse.estimation.status import Status
-from mse.numerics.arrays import Integers
 
 _LISTED = 3
 
 
 class LbVpa(LbVpaOptions):
-    """Cohorts from which the catch at length is taken, bin by bin (Kurota and Takahashi 2004)."""
+    """Cohorts that supply a catch at length, tuned to indices (Kurota and Takahashi 2004)."""
 
     name = "lbvpa"
 
     def profilable(self, cases: Cases) -> list[str]:
-        return [f"recruitment_{year}" for year in _entry_years(cases)]
+        years, ages = cases.data.years, require_biology(cases.biology).ages
+        first = years[0] - (ages.size - 1) * self.has_pulses
+        return [f"recruitment_{year}" for year in range(first, years[-1] + 1)]
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
-        if self.mean_cpue is not None or self.weighting == "equal" or not self.weights_by_level:
+        is_alike = self.mean_cpue or self.weighting == "equal" or not self.weights_by_level
+        if not is_alike and len(cases) > 1:  # each replicate weights its indices by its own means
+            rows = np.arange(len(cases))[:, None]
+            return AgeEstimate.stack([self.fit_block(cases.take(row)).take(0) for row in rows])
+        if self.has_pulses:
             return self._as_estimate(self._solve(cases), cases)
-        singly = [self._solve(cases.take(np.array([row]))) for row in range(len(cases))]
-        return self._as_estimate(Fits(*map(np.concatenate, zip(*singly, strict=True))), cases)
+        return ByAge.of(self, cases).fit_block(cases)
 
     def assess(self, cases: Cases) -> Assessment:
+        if not self.has_pulses:
+            return ByAge.of(self, cases).assess(cases)
         fits = self._solve(cases)
         estimate = self._as_estimate(fits, cases)
         report = self.report(estimate, cases)
@@ -74,29 +78,25 @@ class LbVpa(LbVpaOptions):
             warnings=doubts,
         )
 
-    def _lead(self, cases: Cases) -> float:
-        """The time of year at which the model counts its fish."""
-        return float(require_lengths(cases).times[0]) if self.has_pulses else 0.0
-
     def _as_estimate(self, fits: Fits, cases: Cases) -> AgeEstimate:
-        before = np.exp(require_biology(cases.biology).natural_mortality * self._lead(cases))
+        """The paper's model counts its fish at the first pulse, and not at the year's start."""
+        start = float(require_lengths(cases).times[0])
+        before = np.exp(require_biology(cases.biology).natural_mortality * start)
         return AgeEstimate(
             status=fits.status,
             objective=fits.parts.sum(axis=1),
             numbers=fits.numbers * before,
             fishing_mortality=fits.f,
             fitted_indices=by_index(cases.data, self.indices, fits.abundance),
-            fitted_samples={} if self.has_pulses else fitted_samples(self, cases, fits),
         )
 
     def _solve(self, cases: Cases) -> Fits:
         """Start from this replicate's last fit, then from two levels of steady recruitment."""
-        model: Any = (pulses_model if self.has_pulses else by_age_model).make_model(self, cases)
-        fish = require_lengths(cases).numbers.sum(axis=(2, 3, 4))
-        largest, start = np.log(np.maximum(fish.max(axis=1), 1e-30)), self._lead(cases)
+        model, lengths = make_model(self, cases), require_lengths(cases)
+        fish = lengths.numbers.sum(axis=(2, 3, 4))
+        largest, start = np.log(np.maximum(fish.max(axis=1), 1e-30)), float(lengths.times[0])
         level = np.repeat(largest[:, None], model.kind.size, axis=1)
-        last_resort = level + (1.0 if self.has_pulses else 4.0)
-        starts = np.stack([np.nan * level, level + 2.0, last_resort], axis=1)
+        starts = np.stack([np.nan * level, level + 2.0, level + 1.0], axis=1)
         for row, memory in enumerate(cases.memory):
             if (last := memory.get("lbvpa")) is not None:
                 starts[row, 0] = np.pad(last, (0, model.kind.size - last.size), mode="edge")
@@ -107,16 +107,10 @@ class LbVpa(LbVpaOptions):
             cohort = self.profilable(cases).index(name)
             lower[:, cohort] = upper[:, cohort] = np.log(value) - m[0] * start
         fits = new_fits((*fish.shape, *model.catch.shape[-2:]), m.size, model.indices.time.size)
-        fit_block = pulses_fit.fit_block if self.has_pulses else by_age_fit.fit_block
         fit_block(model, starts, lower, upper, float(self.max_cv), fits)
         for row in np.flatnonzero(fits.status == Status.OK).tolist():
             cases.memory[row]["lbvpa"] = fits.x[row].copy()
         return fits
-
-
-def _entry_years(cases: Cases) -> Integers:
-    years = cases.data.years
-    return np.arange(years[0] - require_biology(cases.biology).ages.size + 1, years[-1] + 1)
 
 
 def _untaken(fits: Fits, cases: Cases) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""What both forms of the length-based VPA return, and how a finished search is judged."""
+"""What the paper's model returns, and how a finished search is judged."""
 
 import math
 from typing import NamedTuple

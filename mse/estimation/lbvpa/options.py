@@ -13,6 +13,7 @@ from mse.estimation.fitting.index_likelihood import GIVEN, Indices
 from mse.estimation.fitting.indices import Weighting, chosen_indices
 from mse.estimation.fitting.length_keys import require_lengths
 from mse.numerics.arrays import Floats, Integers, dense
+from mse.observation.data import Observations
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Year
 
 _EARLY_SD = 0.2  # of a step in log recruitment, for cohorts born before the data
@@ -26,8 +27,8 @@ class LbVpaOptions(Estimator):
     weighting: Literal["mean", "root", "equal", "estimated"] | None = None
     mean_cpue: dict[Name, PositiveNumber] | None = None
     age_weight: NonNegativeNumber | None = None
-    max_sample_size: PositiveNumber = 100.0
-    use_selectivity: bool = True
+    max_sample_size: PositiveNumber | None = None
+    use_selectivity: bool = False
     recruitment_sd: Annotated[dict[Year, PositiveNumber], Field(min_length=1)] | None = None
     growth_sd: float | None = Field(default=None, gt=0, le=0.3)
     growth_stops: int | None = Field(default=None, ge=1)
@@ -59,11 +60,6 @@ class LbVpaOptions(Estimator):
         if not indices:
             raise SettingError("a length-based VPA needs an index", "add one")
         for name, index in indices.items():
-            if not self.has_pulses and np.isnan(dense(index.vulnerability)).any():
-                raise SettingError(
-                    f"index '{name}' follows a fleet with no selectivity",
-                    "give the fleet a selectivity under 'fleets', or the index its ages or lengths",
-                )
             if self.has_pulses and (inside := set(index.lengths or ()) - set(lengths.bins)):
                 problem = f"index '{name}' has a bound at {min(inside):g} cm"
                 fix = f"use the bins' edges: {', '.join(f'{edge:g}' for edge in lengths.bins)}"
@@ -126,14 +122,14 @@ class LbVpaOptions(Estimator):
         period = np.maximum(np.searchsorted(list(periods), born, side="right") - 1, 0)
         return dense(list(periods.values()))[period] ** -2
 
-    def kernel_indices(self, cases: Cases) -> Indices:
+    def kernel_indices(self, data: Observations) -> Indices:
         """Fixed weights are those of equation 5, and average one.
 
         Without `mean_cpue` they come from the first replicate, so replicates are fitted singly.
         """
-        indices = chosen_indices(cases.data, self.indices)
+        indices = chosen_indices(data, self.indices)
         if not self.weights_by_level:
-            return self.by_errors.kernel_indices(cases.data, indices.values())
+            return self.by_errors.kernel_indices(data, indices.values())
         values = np.stack([index.values for index in indices.values()], axis=1)
         logs, times = dense(np.log(values)), dense([index.time for index in indices.values()])
         seen = ~np.isnan(values[0])

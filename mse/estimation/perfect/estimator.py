@@ -26,7 +26,7 @@ class Truth(Estimate):
     f: Floats
     reference: Fishery | None = None  # of the reference years, if the biology varies by year
 
-    def take(self, rows: Integers) -> "Truth":
+    def take(self, rows: Integers | int) -> "Truth":
         return Truth(
             fishery=self.fishery.take(rows),
             benchmarks=take(self.benchmarks, rows),

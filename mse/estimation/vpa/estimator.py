@@ -23,7 +23,7 @@ from mse.estimation.vpa.objective import Tuning
 from mse.estimation.vpa.pooling import AUTOMATIC, BLURRED_AGES, ages_past_peak, fully_selected
 from mse.numerics.arrays import dense
 from mse.observation.data import AGES, EVERY_SAMPLE
-from mse.settings.keys import AgeRange, NonNegativeNumber, Year, adapter
+from mse.settings.keys import AgeRange, NonNegativeNumber, PositiveNumber, Year, adapter
 from mse.settings.quantities import check_overlap, interpolate
 
 _SLICINGS = 10  # after the first, each with the numbers of the last fit
@@ -46,6 +46,7 @@ class Vpa(TunedEstimator):
     """Cohorts solved backwards from a terminal F, which is tuned to indices (Hsu 2007)."""
 
     name = "vpa"
+    max_cv: PositiveNumber = 1.0
 
     slicing: bool = False
     catch_equation: Literal["baranov", "pope"] = "baranov"

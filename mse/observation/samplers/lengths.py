@@ -48,12 +48,16 @@ class Lengths(Compositions):
             return
         numbers, past = real.lengths.numbers[:, order], real.years.size
         for name, sample in data.length_composition.items():
-            sample.shares[:, :past] = shares(numbers[:, data.fleets.index(name)].sum(axis=1))
+            fish = numbers[:, data.fleets.index(name)].sum(axis=1)
+            sample.shares[:, :past] = shares(fish)
+            sample.sample_size[:, :past] = np.minimum(
+                sample.sample_size[:, :past], fish.sum(axis=1)
+            )
         if data.catch_at_length is not None:
             data.catch_at_length.numbers[:, :past] = numbers
 
     def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
-        if (lengths := data.catch_at_length) is None:
+        if not data.length_composition:
             return data
-        curves = assumed_at_length(assumed, data.years, lengths.bins)
-        return replace(data, catch_at_length=replace(lengths, selectivity=curves))
+        edges = dense(self.history.design.length_edges)
+        return data.selecting(assumed_at_length(assumed, data.years, edges))

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mse.biology.life_history import LifeHistory
-from mse.estimation.aspm import Aspm
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, yearly
 from mse.estimation.estimator import Estimator
+from mse.estimation.integrated import Integrated
 from mse.estimation.lbvpa import LbVpa
 from mse.estimation.vpa import Vpa
 from mse.numerics.arrays import Floats
@@ -31,7 +31,7 @@ def assessed_evidence(
         return found.without_use("a fit with no ages or lengths cannot tell how recruits vary")
     if isinstance(estimator, Vpa) and estimator.slicing:
         return found.without_use("ages sliced from lengths cannot tell how recruits vary")
-    if not isinstance(estimator, Aspm | LbVpa):
+    if not isinstance(estimator, Integrated | LbVpa):
         return found.unless_smoothed()
     if found.blind or (curve.sigma is not None and curve.rho is not None):
         return found
@@ -43,8 +43,8 @@ def assessed_evidence(
         except ImpossibleDraws:
             return np.full(sizes.size, np.nan)
 
-    if isinstance(estimator, Aspm):
-        unshrunk = shrinkage.of_aspm(estimator, cases, found.is_used, residuals)
+    if isinstance(estimator, Integrated):
+        unshrunk = shrinkage.of_integrated(estimator, cases, found.is_used, residuals)
     else:
         unshrunk = shrinkage.of_lbvpa(estimator, cases, found.is_used, residuals)
     if unshrunk is None:
@@ -55,9 +55,11 @@ def assessed_evidence(
 def _sample_sizes(estimator: Estimator, cases: Cases) -> Floats:
     """The fish aged or measured in each year, of those that the estimator fits."""
     data, sizes = cases.data, np.zeros(cases.data.years.size)
-    for fleet, sample in data.age_composition.items():
-        if not isinstance(estimator, Aspm) or estimator.fits_ages(fleet, data):
-            sizes += np.where(sample.shares[0].any(axis=1), sample.sample_size[0], 0.0)
-    if data.catch_at_length is not None and not isinstance(estimator, Aspm):
+    samples = [*data.age_composition.values()]
+    if isinstance(estimator, Integrated):
+        samples = [each for name in data.fleets for each in estimator.samples(name, data) if each]
+    elif data.catch_at_length is not None:
         sizes += FULL_SAMPLE * data.catch_at_length.numbers[0].any(axis=(1, 2, 3))
+    for sample in samples:
+        sizes += np.where(sample.shares[0].any(axis=1), sample.sample_size[0], 0.0)
     return sizes

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.estimation.aspm import Aspm
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, require_biology
+from mse.estimation.integrated import Integrated
 from mse.estimation.lbvpa import LbVpa
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans, Floats, dense
@@ -34,8 +34,8 @@ _MOST_ERROR = 0.5  # the share of sigma^2 that may be the fit's error
 _SMALL_ERROR = 0.2**2  # a variance of that error which is always allowed
 
 
-def of_aspm(
-    estimator: Aspm, cases: Cases, is_used: Booleans, residuals: Residuals
+def of_integrated(
+    estimator: Integrated, cases: Cases, is_used: Booleans, residuals: Residuals
 ) -> tuple[float, float] | None:
     """By the EM algorithm, so the answer does not depend on the assessment's own penalty.
 

@@ -22,6 +22,7 @@ _RULES = {
 _ESTIMATORS = {
     "perfect": "is told the true stock",
     "bsp": "assesses the stock with a production model",
+    "integrated": "assesses the stock with an integrated model of its catch, indices and samples",
     "aspm": "assesses the stock with an age-structured production model",
     "vpa": "assesses the stock from the ages of the catch",
     "lbvpa": "assesses the stock from the lengths of the catch",

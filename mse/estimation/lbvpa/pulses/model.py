@@ -38,7 +38,7 @@ def make_model(options: LbVpaOptions, cases: Cases) -> Pulses:
         aged_catch=dense(catch[:, :, [data.fleets.index(name) for name in aged]]),
         age_shares=dense(np.moveaxis(samples.reshape(len(aged), *catch.shape[:2], ages), 0, 2)),
         age_weight=age_weight,
-        indices=options.kernel_indices(cases),
+        indices=options.kernel_indices(data),
         index_season=np.array([i.time > start + 0.25 for i in indices], dtype=np.int64),
         index_ages=dense([_by_age(index, biology) for index in indices]),
         index_bins=dense([_by_bin(index, lengths) for index in indices]),

@@ -8,9 +8,9 @@ mean. Each is put right in turn, and the fit is repeated until they settle.
 
 import math
 
-from mse.estimation.aspm.layout import FIRST_GUESS, SIZE, History, Model, Work
-from mse.estimation.aspm.objective import objective
 from mse.estimation.fitting.index_likelihood import GIVEN, update_variances
+from mse.estimation.integrated.layout import SIZE, AgeModel, History, Setup, Work
+from mse.estimation.integrated.objective import objective
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.linear import cholesky, cholesky_solve, inverse_form
@@ -22,12 +22,10 @@ _STEP = 0.02  # in log SSB0
 
 
 @inner
-def reset(model: Model, work: Work) -> None:
+def first_corrections(model: AgeModel, work: Work) -> None:
     """The same first guess for every fit, so that the result does not depend on its start."""
-    work.tilt.fill(0.0)
-    work.guess.fill(FIRST_GUESS)
-    work.ramp.fill(0.5 if model.is_marginal else 1.0)
-    is_held = model.is_marginal and model.indices.weighting != GIVEN
+    work.ramp.fill(0.5)
+    is_held = model.indices.weighting != GIVEN
     for index, is_stated in enumerate(model.indices.is_stated):
         work.expected.variance[index] = is_held * (1.0 if is_stated else _FIRST_VARIANCE)
 
@@ -50,14 +48,16 @@ def _laplace_term(search: Search, hessian: Floats, work: Work) -> float:
     The second part integrates out each log F too, since a catch follows from effort and the stock.
     The result is NaN if the Hessian is singular.
     """
-    total = work.log_jacobian.sum() if factorise(search, hessian, True) else math.nan
+    total = work.catching.log_jacobian.sum() if factorise(search, hessian, True) else math.nan
     for i in range(search.step.size):
         total += math.log(search.factor[i, i])
     return total
 
 
 @inner
-def revise(model: Model, row: int, search: Search, work: Work, history: History) -> float:
+def revise(
+    model: AgeModel, setup: Setup, row: int, search: Search, work: Work, history: History
+) -> float:
     """Revise the three corrections at the best point, and return about how far they moved.
 
     Laplace's term is replaced by its parabola in log SSB0, along the path of the best other
@@ -66,7 +66,7 @@ def revise(model: Model, row: int, search: Search, work: Work, history: History)
     """
     best, trial, path = search.best, search.trial, search.step
     if not ended_at_best(search):
-        objective(model, row, work, history, best)
+        objective(model, setup, row, work, history, best)
     if not factorise(search, best.hessian, False):
         return math.nan
     path.fill(0.0)
@@ -78,7 +78,7 @@ def revise(model: Model, row: int, search: Search, work: Work, history: History)
     for step in (-_STEP, _STEP):
         assign(1.0, best.x, trial.x, path.size)
         add(step, path, trial.x, path.size)
-        objective(model, row, work, history, trial)
+        objective(model, setup, row, work, history, trial)
         rise = _laplace_term(search, trial.hessian, work) - middle
         slope, curvature = slope + 0.5 * rise / step, curvature + rise / step**2
     if math.isfinite(slope):
@@ -87,14 +87,14 @@ def revise(model: Model, row: int, search: Search, work: Work, history: History)
         work.tilt[0], work.tilt[1], work.tilt[2] = best.x[SIZE], slope, max(curvature, 0.0)
 
     assign(1.0, best.x, trial.x, path.size)
-    objective(model, row, work, history, trial)
+    objective(model, setup, row, work, history, trial)
     factorise(search, best.hessian, True)
-    prior = model.recruitment_variance / (1.0 - model.rho**2)
-    for year in range(model.deviations):
+    prior, bias = model.recruitment.variance, model.recruitment.bias
+    for year in range(model.recruitment.weights.size):
         path.fill(0.0)
-        path[model.curves.anchor.size + year] = 1.0
+        path[setup.centre.size + year] = 1.0
         share = max(1.0 - inverse_form(search.factor, path) / prior, 0.0)
-        change, work.ramp[year] = max(change, model.bias * abs(share - work.ramp[year])), share
+        change, work.ramp[year] = max(change, bias * abs(share - work.ramp[year])), share
     return max(
         change, 0.1 * update_variances(model.indices, row, work.expected, search.factor, path)
     )
