@@ -1,4 +1,4 @@
-"""Multinomial draws, at a cost that does not grow with the sample."""
+"""Multinomial draws, at a cost that does not grow with the sample, and Dirichlet ones."""
 
 import math
 
@@ -7,9 +7,10 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
 from mse.numerics.lanes import Lanes, Span, any_in, at_most, exp, log, spans, spread, where
-from mse.numerics.random import Generator, uniform
+from mse.numerics.random import Generator, gamma, uniform
 
 _MOST_INVERTED = 30.0  # the mean count
+_LEAST_SHAPE = 1e-300  # by which a log can be divided
 
 
 @kernel
@@ -33,6 +34,28 @@ def multinomial(generators: Generator, trials: Floats, weights: Floats) -> Float
             counts[row, i] = room[0, row]
             left[row] -= room[0, row]
     return counts
+
+
+@kernel
+def dirichlet(generators: Generator, shapes: Floats) -> Floats:
+    """Weights by (row, category), in proportion to a Dirichlet draw with these shapes.
+
+    Gamma(a) = gamma(a + 1) x uniform^(1 / a). It is taken in logs, since a small a underflows.
+    """
+    weights = np.zeros(shapes.shape)
+    logs = np.zeros(shapes.shape[1])
+    for row in range(len(shapes)):
+        generator, highest = generators[row : row + 1], -math.inf
+        for i in range(logs.size):
+            shape = shapes[row, i]
+            if shape > _LEAST_SHAPE:
+                boosted = gamma(generator, shape + 1.0)
+                logs[i] = math.log(boosted) + math.log(uniform(generator)) / shape
+                highest = max(highest, logs[i])
+        for i in range(logs.size):
+            if shapes[row, i] > _LEAST_SHAPE:
+                weights[row, i] = math.exp(logs[i] - highest)
+    return weights
 
 
 @inner

@@ -21,9 +21,11 @@ from mse.settings.quantities import (
     NON_NEGATIVE,
     Change,
     Correlation,
+    Fraction,
     Limits,
     Quantity,
     Sigma,
+    extremes,
     within,
 )
 from mse.settings.varying import Catchability, InTable, by_year, periods, start_of
@@ -137,7 +139,24 @@ class CompositionSample(Section):
     """A yearly sample of a fleet's catch."""
 
     sample_size: SampleSize
+    effective_size: Annotated[Quantity, within(1, 1e12, open_low=True)] | None = None
     years: OpenYears = OpenYears()
+
+    @cross_check
+    def _is_no_better_than_its_fish(self) -> None:
+        if self.effective_size is None:
+            return
+        key, fewest = ("effective_size",), extremes(self.sample_size)[0]
+        if fewest == float("inf"):
+            raise SettingError("an exact sample has no error", "give sample_size a number", key)
+        if extremes(self.effective_size)[1] > fewest:
+            raise SettingError("this can exceed sample_size", f"keep it to {fewest:g} or less", key)
+
+
+class AgeSample(CompositionSample):
+    """Its fish may be aged wrongly, with this CV."""
+
+    ageing_error: Fraction = 0.0
 
 
 class LengthBins(Section):
@@ -165,7 +184,7 @@ class Observation(Section):
 
     catch: CatchError = CatchError()
     indices: dict[Name, SimulatedIndex] = {}
-    age_composition: dict[Name, CompositionSample] = {}
+    age_composition: dict[Name, AgeSample] = {}
     length_composition: dict[Name, CompositionSample] = {}
     length_bins: LengthBins | None = None
 

@@ -37,15 +37,21 @@ class Ages(Compositions):
                     caught = dense(fish)[:, data.fleets.index(name)]
                     aged = np.flatnonzero(caught.any(axis=1))
                     sample.shares[row, aged] = shares(caught[aged])
+        is_real = any(fish is not None for _, fish in self.history.real_catches)
         for year, record in enumerate(records):
-            self._raise_ages(data, year, record)
+            self._raise_ages(data, year, record, is_real)
 
     def _sample(self, data: Observations, year: int, record: YearRecord) -> None:
         for fleet, sampler in self.fleets.items():
             data.age_composition[fleet].shares[:, year] = sampler.sample(year, record)[:, 0]
 
-    def _raise_ages(self, data: Observations, year: int, record: YearRecord) -> None:
-        """Raise each fleet's age sample to its reported tonnes, by the sample's own mean weight."""
+    def _raise_ages(
+        self, data: Observations, year: int, record: YearRecord, is_real: bool = False
+    ) -> None:
+        """Raise each fleet's age sample to its reported tonnes, by the sample's own mean weight.
+
+        A fish that is aged wrongly still has its true weight. Real ages get no further error.
+        """
         if data.catch_at_age is None:
             return
         total = np.zeros(data.catch_at_age.shape[::2])
@@ -56,6 +62,9 @@ class Ages(Compositions):
             caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
             if caught.shape[1:3] != (1, 1):
                 weight = ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))
+            if (sampler := self.fleets[name]).misreads and not is_real:
+                by_age = caught.sum(axis=(1, 2))
+                weight = ratio(sampler.as_read(by_age * weight), sampler.as_read(by_age))
             sample = data.age_composition[name].shares[:, year]
             fish = ratio(data.fleet_catch[:, year, fleet], weighted_sum(sample, weight))
             total += sample * fish[:, None]

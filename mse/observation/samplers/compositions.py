@@ -8,13 +8,15 @@ import numpy as np
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import Booleans, Floats, dense, read_only, shares, total_over
 from mse.numerics.compile import kernel
-from mse.numerics.counts import multinomial
+from mse.numerics.counts import dirichlet, multinomial
+from mse.numerics.random import Generator
 from mse.numerics.vectors import add_rows
+from mse.observation.ageing import ageing_key
 from mse.observation.data import Composition, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.sampler import Sampler
 from mse.observation.true_stock import TrueStock
-from mse.settings.observation import CompositionSample
+from mse.settings.observation import AgeSample, CompositionSample
 from mse.settings.scenario import Projection
 
 
@@ -80,16 +82,38 @@ class _FleetSampler:
         self.bins = dense(life.ages) if edges is None else edges
         self.sample_size = np.round(life.draws.value(settings.sample_size, f"{name}.sample_size"))
         self._size, self._generators = life.draws.sampling(settings.sample_size, name, truth.years)
+        self._clustering: tuple[Floats, Generator] | None = None
+        if settings.effective_size is not None and not np.isinf(self._size[0]):
+            effective = life.draws.value(settings.effective_size, f"{name}.effective_size")
+            generators = life.draws.sampling(1.0, f"{name}/clustering", truth.years)[1]
+            self._clustering = _concentration(self._size, effective), generators
+        self._readings: Floats | None = None  # (replicate, true age, age read)
+        if isinstance(settings, AgeSample) and settings.ageing_error != 0:
+            cvs = life.draws.value(settings.ageing_error, f"{name}.ageing_error")
+            self._readings = dense([ageing_key(life.ages, cv) for cv in cvs])
+
+    def as_read(self, by_age: Floats) -> Floats:
+        """Amounts by (replicate, true age), put under the ages that their fish are read as."""
+        return by_age if self._readings is None else _binned(dense(by_age), self._readings)
+
+    @property
+    def misreads(self) -> bool:
+        """Whether it has ageing error."""
+        return self._readings is not None
 
     def sample(self, year: int, record: YearRecord) -> Floats:
         """Shares by (replicate, season, bin) in the year at this position. Ages have one season."""
         caught = record.catch_numbers[:, self.place] * self.sampled[year]
         size, seasons = caught.shape[:2]
         if self._edges is None:
-            expected = total_over(caught.reshape(size, -1, caught.shape[-1]), 1)
+            expected = self.as_read(total_over(caught.reshape(size, -1, caught.shape[-1]), 1))
         else:
             key = self._key(year).reshape(size * seasons, -1, self.bins.size)
-            expected = _at_length(caught.reshape(size * seasons, -1), key).reshape(size, -1)
+            expected = _binned(caught.reshape(size * seasons, -1), key).reshape(size, -1)
+        if self._clustering is not None:
+            concentration, generators = self._clustering
+            shapes = concentration[:, None] * shares(expected)
+            expected = dirichlet(generators[:, year].copy(), dense(shapes))
         if np.isinf(self._size[0]):
             drawn = shares(expected)
         else:
@@ -112,8 +136,16 @@ class _FleetSampler:
         return self._keys[gear]
 
 
+def _concentration(fish: Floats, effective: Floats) -> Floats:
+    """The Dirichlet's total, a, at which a sample varies as one of `effective` independent fish.
+
+    A share's variance is p (1 - p) (fish + a) / (fish (1 + a)), and is to be p (1 - p) / effective.
+    """
+    return fish * (effective - 1) / np.maximum(fish - effective, 1e-6)
+
+
 @kernel
-def _at_length(caught: Floats, key: Floats) -> Floats:
+def _binned(caught: Floats, key: Floats) -> Floats:
     """Fish in a bin = the sum over kinds of fish of those caught x their share in that bin."""
     size, _, bins = key.shape
     expected = np.zeros((size, bins))
