@@ -236,6 +236,11 @@ def _decided(task: AdviceTask) -> _Outcome:
         notes.append(f"{cause}, so this TAC is the fallback" if is_fallback else cause)
     if task.procedure.settings.control == "effort":
         notes.append("the procedure was tested by setting the effort that would take this TAC")
+    if drawn := task.procedure.drawn:
+        notes.append(
+            "the simulations drew from each distribution under 'assumed', and this advice takes"
+            f" its median: {', '.join(drawn)}"
+        )
     if task.year not in task.calendar:
         usual = f"every {task.calendar.step} years from {task.calendar.start}"
         notes.append(f"the simulations set a TAC {usual}, not in {task.year}")

@@ -17,6 +17,7 @@ from mse.results.analysis import Analysis
 from mse.results.scores import Results, opened
 from mse.results.storage import files_of
 from mse.results.variables import NONE
+from mse.results.wording import listed
 from mse.running.kept_inputs import kept_study
 from mse.running.provenance import are_of
 from mse.settings.from_python import Settings
@@ -79,6 +80,8 @@ def explain(
     truth = _truth(stored)
     tables["fit"] = tables.get("fit", tables["data"][["year"]]).merge(truth, "left", "year")
     summary["account"].insert(1, _in_truth(truth, year - int(stored["data_lag"])))
+    for assessor in run.assessors:
+        summary["account"].insert(2, f"This replicate's assessor drew {listed(assessor.drawn)}.")
     summary |= {"procedure": procedure, "operating_model": model, "replicate": replicate}
     title = f"{data.attrs['name']}: {procedure}, replicate {replicate} of {model}"
     return Analysis(title, summary, tables, _draw=draw_decision, _inputs=files_of(data))

@@ -127,18 +127,25 @@ class Payback:
 
     A year that seems to have been over-reported earns a credit against later debts, so that error
     in the estimates costs an honest farm little. No credit ever raises a quota.
+
+    `correctors` has those of the block, or of each replicate if their assumptions differ.
     """
 
-    def __init__(self, correctors: tuple[FarmCorrector, ...], multiple: float) -> None:
+    def __init__(self, correctors: list[tuple[FarmCorrector, ...]], multiple: float) -> None:
         self._correctors, self._multiple = correctors, multiple
-        self._debts: dict[str, Floats | float] = {farm.fleet: 0.0 for farm in correctors}
+        self._debts: dict[str, Floats | float] = {farm.fleet: 0.0 for farm in correctors[0]}
 
     def charge(self, quotas: Floats, data: Observations, newly_seen: int) -> Floats:
         """The quotas by (replicate, fleet), less what is owed once one more harvest is seen."""
         quotas = dense(quotas)
-        for corrector in self._correctors:
-            name, fleet = corrector.fleet, data.fleets.index(corrector.fleet)
-            debt = self._debts[name] + self._multiple * corrector.excess(data, newly_seen)
+        rows = np.arange(len(self._correctors))[:, None]
+        parts = [data] if len(rows) == 1 else [*map(data.take, rows)]
+        for of_farm in zip(*self._correctors, strict=True):
+            name, fleet = of_farm[0].fleet, data.fleets.index(of_farm[0].fleet)
+            excess = [
+                one.excess(part, newly_seen) for one, part in zip(of_farm, parts, strict=True)
+            ]
+            debt = self._debts[name] + self._multiple * np.concatenate(excess)
             paid = np.clip(debt, 0.0, quotas[:, fleet])
             quotas[:, fleet] -= paid
             self._debts[name] = debt - paid

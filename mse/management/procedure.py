@@ -1,6 +1,7 @@
 """A management procedure: estimate, apply the rule, limit the TAC."""
 
 import copy
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,6 +23,7 @@ from mse.management.groups import Advice, Group, first_shares, first_tacs, group
 from mse.management.limits import is_below, limited
 from mse.management.rule import Rule
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares
+from mse.numerics.random import Streams
 from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES, Observations
 from mse.settings.plugins import describe_error
 from mse.settings.procedure import ProcedureSettings
@@ -69,6 +71,19 @@ class Decision:
             sets_split=np.zeros(size, dtype=bool),
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence["Decision"]) -> "Decision":
+        """Those of several blocks, as one."""
+        names = *_BY_REPLICATE, "tac", "closed"
+        arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        steps = [
+            {key: np.concatenate([step[key] for step in of_tac]) for key in of_tac[0]}
+            for of_tac in zip(*(part.steps for part in parts), strict=True)
+        ]
+        error = next((part.error for part in parts if part.error), "")
+        has_ssb, working = all(part.has_ssb for part in parts), parts[0].working
+        return cls(**arrays, steps=steps, working=working, error=error, has_ssb=has_ssb)
+
     @property
     def tacs(self) -> Floats:
         """By (replicate, group). A procedure with one TAC has one column."""
@@ -93,6 +108,14 @@ class Procedure:
     allocation: tuple[float, ...] | None = None  # of the TAC among the fleets, in the base case
     groups: tuple[Group, ...] = ()
     keeps_working: bool = False
+    drawn: tuple[str, ...] = ()  # each distribution under `assumed`, and the value taken for it
+    draw: "Callable[[Procedure, Streams], Procedure] | None" = None  # those of one replicate
+
+    def assessors(self, streams: Streams) -> list["Procedure"]:
+        """If `assumed` has distributions, itself with each replicate's draws for their medians."""
+        if self.draw is None:
+            return []
+        return [self.draw(self, Streams(streams.seed, row)) for row in streams.replicates[:, None]]
 
     @property
     def sees_truth(self) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +23,8 @@ class Draws:
     that was drawn again has a new address in `streams`, which serves the model's parameters and its
     past. All else comes from its `original` address, so it meets the same future everywhere.
     """
+
+    prefix: ClassVar[str] = "parameter"  # of the names of the parameters' streams
 
     streams: Streams | None = None
     original: Streams | None = None
@@ -53,12 +55,12 @@ class Draws:
         if isinstance(quantity, JointDraws):
             if self.streams is None:
                 return np.full(self.size, quantity.base)
-            chance = self.streams.uniform(f"parameter/draws/{quantity.table}")
+            chance = self.streams.uniform(f"{self.prefix}/draws/{quantity.table}")
             return dense(quantity.values)[(chance * len(quantity.values)).astype(np.int64)]
         if self.streams is None:
             return quantity.quantile(np.full(self.size, 0.5))
         streams = self.streams if key.startswith(OF_THE_MODEL) else self.original or self.streams
-        return quantity.quantile(streams.uniform(f"parameter/{key}"))
+        return quantity.quantile(streams.uniform(f"{self.prefix}/{key}"))
 
     def by_age(self, quantity: Quantity | list[float], key: str, ages: int) -> Floats:
         """A parameter by (replicate, age)."""
@@ -87,3 +89,20 @@ class Draws:
             return found
         is_past = np.less(years, self.first_future_year)
         return np.where(is_past, draw(self.streams, name, years), found)
+
+
+@dataclass(frozen=True)
+class AssumedDraws(Draws):
+    """An assessor's beliefs: the base case, but for the distributions at these `keys`.
+
+    Their streams are not the truth's, so an assessor learns nothing of it from them.
+    """
+
+    prefix = "assumed"
+
+    keys: tuple[str, ...] = ()
+
+    def value(self, quantity: Quantity, key: str) -> Floats:
+        if any(f"{drawn}.".startswith(f"{key}.") for drawn in self.keys):  # seasons share a key
+            return super().value(quantity, key)
+        return Draws(base_copies=self.size).value(quantity, key)

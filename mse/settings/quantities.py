@@ -1,7 +1,7 @@
 """Values that may be a number, a distribution to draw from, or a list by age."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -149,6 +149,15 @@ Quantity = float | Distribution | JointDraws
 def is_distribution(given: dict[Any, Any]) -> bool:
     """Whether a mapping from YAML is a distribution."""
     return any(isinstance(given.get(form), list) for form in _FORMS) or names_a_column(given)
+
+
+def distributions_in(given: Any, key: KeyPath = ()) -> Iterator[KeyPath]:
+    """The place of each distribution within a value from YAML."""
+    if isinstance(given, dict) and is_distribution(given):
+        yield key
+    elif isinstance(given, dict | list):
+        for name, part in given.items() if isinstance(given, dict) else enumerate(given):
+            yield from distributions_in(part, (*key, name))
 
 
 def extremes(quantity: Quantity) -> tuple[float, float]:

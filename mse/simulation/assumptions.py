@@ -1,5 +1,6 @@
 """What a procedure assumes of the stock and the fleets: the base case, under its own changes."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -11,10 +12,13 @@ from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, choose_from
 from mse.numerics.arrays import dense, ratio
 from mse.observation.data import Observations
+from mse.observation.true_stock import AssumedFleets
 from mse.operating.model import OperatingModel
 from mse.settings.document import Document
 from mse.settings.extending import overlay
 from mse.settings.fleet import Fleet, MinimumSize, check_fleets
+from mse.settings.keys import dotted
+from mse.settings.quantities import distributions_in
 from mse.settings.stock import Stock
 from mse.settings.traits import Traits
 from mse.settings.varying import is_by_year
@@ -52,6 +56,16 @@ class Assumptions:
                 stated[name].check(settings, name)
         return cls(settings, stated, document)
 
+    @property
+    def drawn(self) -> dict[str, str]:
+        """Each distribution under `assumed`: its key there, by its key in an operating model."""
+        found = {}
+        for key in distributions_in(self.document.get("assumed")):
+            is_curve = key[0] == "selectivity"
+            place = ("fleets", key[1], "selectivity", *key[2:]) if is_curve else ("stock", *key)
+            found[dotted(*place)] = dotted(*key)
+        return found
+
     def describe(self, life: LifeHistory, base: SpinUp, limit: MinimumSize | None) -> Observations:
         """The indices and fleets as the procedure takes them to be, in every year.
 
@@ -84,12 +98,17 @@ class Assumptions:
             under(life.in_year(year, last), bool(limit) and place >= base.first_advice)
             for place, year in enumerate(model.years.tolist())
         ]
-        data = base.observer.describe(assumed)
-        if model.inputs.real.fleet_at_age is not None and not self.stated:
-            data = replace(data, assessed_years=model.fitted_years)
-        if model.inputs.source.follows_gear:
-            return data
-        return _with_past_fishing(data, model, [name not in self.stated for name in fleets])
+        return described(assumed, base, self.stated)
+
+
+def described(assumed: AssumedFleets, base: SpinUp, stated: Collection[str] = ()) -> Observations:
+    """The indices and fleets of one history, under these fleets in each year."""
+    model, data = base.model, base.observer.describe(assumed)
+    if model.inputs.real.fleet_at_age is not None and not stated:
+        data = replace(data, assessed_years=model.fitted_years)
+    if model.inputs.source.follows_gear:
+        return data
+    return _with_past_fishing(data, model, [name not in stated for name in model.fleets])
 
 
 def start_of(model: OperatingModel) -> tuple[int, float]:

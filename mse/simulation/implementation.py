@@ -20,7 +20,12 @@ class Implementation:
     """How one procedure's TACs are shared among the fleets. `quotas` has each projected year's."""
 
     def __init__(
-        self, spin_up: SpinUp, procedure: Procedure, fishing: Fishing, data: Observations
+        self,
+        spin_up: SpinUp,
+        procedure: Procedure,
+        assessors: list[Procedure],
+        fishing: Fishing,
+        data: Observations,
     ) -> None:
         self._spin_up, self._fishing, self._data = spin_up, fishing, data
         self._rules, self._projection = procedure.settings, spin_up.settings.projection
@@ -35,7 +40,8 @@ class Implementation:
         self._advised_effort: Floats | None = None
         correction = self._rules.farm_correction
         multiple = correction.payback if correction else 0.0
-        self._payback = Payback(procedure.correctors, multiple) if multiple else None
+        correctors = [assessor.correctors for assessor in assessors or [procedure]]
+        self._payback = Payback(correctors, multiple) if multiple else None
 
     def allocation(self, year: int) -> tuple[float, ...] | None:
         """The fleets' shares of a year's TAC, if any are set."""

@@ -25,13 +25,15 @@ class Run:
         self.data = self.monitoring.data
         measures = partial(spin_up.measures, rules)
         self.fishing = Fishing(spin_up.model, measures, spin_up.streams, projection.max_f)
-        self.implementation = Implementation(spin_up, procedure, self.fishing, self.data)
-        self.manager = Manager(spin_up, procedure, self.monitoring, self.implementation.truth)
+        self.assessors = assessors = procedure.assessors(spin_up.streams)
+        self.implementation = Implementation(spin_up, procedure, assessors, self.fishing, self.data)
+        truth = self.implementation.truth
+        self.manager = Manager(spin_up, procedure, assessors, self.monitoring, truth)
 
     def project(self, stop: threading.Event | None = None, until: int | None = None) -> None:
-        """Simulate the projected years, or those before the position `until`, unless stopped."""
+        """Simulate the years left, or those before the position `until`, unless stopped."""
         model = self.spin_up.model
-        for year in range(model.history_length, until or model.years.size):
+        for year in range(len(self.manager.tacs), until or model.years.size):
             if stop is not None and stop.is_set():
                 raise CancelledError
             tac = self.manager.set_tac(year)

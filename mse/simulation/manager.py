@@ -1,6 +1,7 @@
 """The management stage: on the calendar of advice, the data so far become a TAC."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,12 @@ class Manager:
         self,
         spin_up: SpinUp,
         procedure: Procedure,
+        assessors: list[Procedure],
         monitoring: Monitoring,
         truth: Callable[[int], TrueState],
     ) -> None:
         self._procedure, self._monitoring, self._truth = procedure, monitoring, truth
+        self._assessors = assessors
         self._streams, self._years = spin_up.streams, spin_up.model.years
         self._last_past = int(spin_up.model.inputs.years[-1])
         self._projection = projection = spin_up.settings.projection
@@ -49,14 +52,39 @@ class Manager:
         if year < self.calendar.start:
             tac = np.full_like(tac, self._projection.fixed_tacs[self._years[year]])
         elif year in self.calendar:
-            decision = self.decisions[year] = self._procedure.decide(self.cases(year))
+            decision = self.decisions[year] = self.decide(year)
             keep_shares(decision, self.standing, self._procedure)
             tac, self.standing = decision.tac, decision
         self.tacs.append(tac)
         return tac
 
+    def decide(self, year: int) -> Decision:
+        """A block has one biology, so replicates whose assessors differ are taken singly."""
+        cases = self.cases(year)
+        if not self._assessors:
+            return self._procedure.decide(cases)
+        return Decision.joined(
+            [
+                assessor.decide(self._as_seen_by(assessor, cases.take(np.array([row]))))
+                for row, assessor in enumerate(self._assessors)
+            ]
+        )
+
+    def _as_seen_by(self, assessor: Procedure, cases: Cases) -> Cases:
+        assumed, last_seen = assessor.assumed, int(cases.data.years[-1])
+        lagged = cases.lagged_indices and {
+            name: index.assuming(assumed.indices[name].first_years(index.values.shape[1]))
+            for name, index in cases.lagged_indices.items()
+        }
+        return replace(
+            cases,
+            data=cases.data.assuming(assumed.until(last_seen)),
+            lagged_indices=lagged,
+            biology=assessor.biology.as_of(last_seen, self._last_past),
+        )
+
     def cases(self, year: int) -> Cases:
-        """All that the procedure is told when it sets the TAC for `year`."""
+        """What the procedure is told for the TAC of `year`, with any `assumed` at its median."""
         plan, groups = self._projection, [group.name for group in self._procedure.groups]
         last_seen = year - plan.data_lag
         full = self._monitoring.until(year - shortest_lag(plan, self._monitoring.data))

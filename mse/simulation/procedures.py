@@ -1,11 +1,13 @@
 """From a procedure's keys to the procedure, with what it assumes of the base case."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
+from mse.biology.assumed import Biology
 from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import yearly_biology
 from mse.errors import SettingError, warn
@@ -18,11 +20,14 @@ from mse.management.limits import check_level
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
 from mse.numerics.arrays import Booleans
+from mse.numerics.random import Streams
+from mse.observation.data import Observations
 from mse.settings.document import Document
-from mse.settings.draws import Draws
+from mse.settings.draws import AssumedDraws, Draws
 from mse.settings.limits import TacLimits
 from mse.settings.plugins import Plugins
-from mse.simulation.assumptions import Assumptions, start_of
+from mse.settings.procedure import ProcedureSettings
+from mse.simulation.assumptions import Assumptions, described, start_of
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
 
@@ -66,27 +71,78 @@ def read_procedure(name: str, document: Document, plugins: Plugins) -> Parts:
 
 def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
     """A procedure's assumptions come from the base case, never from a level or a replicate."""
-    life = LifeHistory(parts.assumptions.stock, Draws())
+    assumptions = parts.assumptions
+    life = LifeHistory(assumptions.stock, Draws())
     settings, model = base.settings.procedures[name], base.model
-    with parts.assumptions.document.locating():
+    with assumptions.document.locating():
         key = repr((settings.assumed, settings.minimum_size))
         if settings.assumed or key not in base.assumed:
-            biology = yearly_biology(life, model.years, int(model.inputs.years[-1]))
-            described = parts.assumptions.describe(life, base, settings.minimum_size)
-            base.assumed[key] = replace(biology, start=start_of(model)), described
+            biology = _biology(life, base)
+            base.assumed[key] = biology, assumptions.describe(life, base, settings.minimum_size)
         biology, assumed = base.assumed[key]
         if settings.farm_correction and (trait := min(biology.varying & _SIZES, default="")):
             fix = f"give the procedure one {trait} under 'assumed'"
             raise SettingError(f"this cannot take {trait} by year", fix, ("farm_correction",))
         groups = groups_of(settings, list(model.fleets), parts.group_rules)
-    allocation = base.allocation(settings)
-    correctors = tuple(
+    return Procedure(
+        settings,
+        parts.estimator,
+        parts.rule,
+        biology,
+        assumed,
+        _correctors(settings, life, assumed, base),
+        base.allocation(settings),
+        groups,
+        drawn=_values(assumptions, life.draws),
+        draw=partial(_drawn, assumptions, base) if assumptions.drawn else None,
+    )
+
+
+def told_the_truth(procedure: Procedure, history: SpinUp) -> Procedure:
+    """As it would be with the true biology and selectivity of a block of one."""
+    model = history.model
+    assumed = described([*map(model.fleets_in, range(model.years.size))], history)
+    return _believing(replace(procedure, draw=None), model.life, assumed, history)
+
+
+def _drawn(
+    assumptions: Assumptions, base: SpinUp, procedure: Procedure, streams: Streams
+) -> Procedure:
+    """With one replicate's draws from the distributions under `assumed`."""
+    life = LifeHistory(assumptions.stock, AssumedDraws(streams, keys=tuple(assumptions.drawn)))
+    with assumptions.document.locating():
+        assumed = assumptions.describe(life, base, procedure.settings.minimum_size)
+        procedure = _believing(procedure, life, assumed, base)
+    return replace(procedure, drawn=_values(assumptions, life.draws))
+
+
+def _believing(
+    procedure: Procedure, life: LifeHistory, assumed: Observations, base: SpinUp
+) -> Procedure:
+    correctors = _correctors(procedure.settings, life, assumed, base)
+    return replace(procedure, biology=_biology(life, base), assumed=assumed, correctors=correctors)
+
+
+def _biology(life: LifeHistory, base: SpinUp) -> Biology:
+    biology = yearly_biology(life, base.model.years, int(base.model.inputs.years[-1]))
+    return replace(biology, start=start_of(base.model))
+
+
+def _values(assumptions: Assumptions, draws: Draws) -> tuple[str, ...]:
+    """Each drawn key in words, with its value where it has one of its own."""
+    return tuple(
+        f"{name} {draws.value(draws.drawn[key], key)[0]:.4g}" if key in draws.drawn else name
+        for key, name in assumptions.drawn.items()
+    )
+
+
+def _correctors(
+    settings: ProcedureSettings, life: LifeHistory, assumed: Observations, base: SpinUp
+) -> tuple[FarmCorrector, ...]:
+    return tuple(
         FarmCorrector.of(name, fleet, settings.farm_correction, life, assumed)
         for name, fleet in base.settings.operating_model.fleets.items()
         if fleet.farm and settings.farm_correction
-    )
-    return Procedure(
-        settings, parts.estimator, parts.rule, biology, assumed, correctors, allocation, groups
     )
 
 

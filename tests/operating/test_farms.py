@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.numerics.random import Streams
 from mse.simulation.study import Study
 from tests.support import (
     EXACT,
@@ -259,6 +260,17 @@ def test_payback_finds_the_whole_excess_whatever_the_stock(compute, stock):
     charged = {"procedures.only.farm_correction": {"payback": 1}, "projection.years": 20}
     results = compute(FARMED, charged, stock)
     assert results.catch.values[..., 8:].mean() == pytest.approx(1500, rel=0.015)
+
+
+def test_payback_takes_each_replicates_draw_of_the_assumed_biology(simulate):
+    def quotas(a):
+        keys = {"farm_correction": {"payback": 1}, "assumed": {"length_weight": {"a": a}}}
+        changes = {f"procedures.only.{key}": value for key, value in keys.items()}
+        return simulate(FARMED, changes).fleet_quota.values[0, 0, 2]
+
+    chance = Streams(1, np.array([2])).uniform("assumed/stock.length_weight.a")[0]
+    drawn = quotas({"uniform": [1.2e-5, 1.6e-5]})
+    assert drawn == pytest.approx(quotas(float(1.2e-5 + 0.4e-5 * chance)), rel=1e-6)
 
 
 def test_a_correction_with_no_estimator_takes_assumed_biology(compute):
