@@ -28,6 +28,7 @@ from mse.presentation.figures.trajectories import estimated_status, kobe, kobe_s
 from mse.presentation.findings import findings, objective_in_words
 from mse.presentation.history_sample import drawn_rows, history_rows, weighted_histories
 from mse.presentation.page.controls import controls
+from mse.presentation.page.estimators import estimator_rows
 from mse.presentation.page.procedures import in_words
 from mse.results.cautions import cautions
 from mse.results.choice import judge
@@ -78,6 +79,7 @@ def report(
             analysis=analysis,
             description=scenario.get("description", ""),
             procedures=[in_words(keys, interval) for keys in written_procedures(stored).values()],
+            estimators=list(estimator_rows(stored)),
             controls=controls(scores),
             years=data["year"].values,
             colours={name: colour(place) for place, name in enumerate(scores.summaries)},

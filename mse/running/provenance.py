@@ -12,6 +12,7 @@ from mse.running.identity import Identity, digest, tables_of
 from mse.running.tuned_on import stale_tunings
 from mse.settings.yaml_files import to_yaml
 from mse.simulation.study import Study
+from mse.simulation.told import told_in_words
 from mse.tables.table import Table
 
 
@@ -53,6 +54,7 @@ def provenance(study: Study, identity: Identity) -> dict[str, Any]:
         "code_hash": identity.code,
         "identity": identity.to_json(),
         "history_warnings": json.dumps(warnings),
+        "estimators_told": json.dumps(told_in_words(study)),
     }
 
 
