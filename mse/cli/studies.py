@@ -50,7 +50,9 @@ def check(
             fix = "put the keys where the YAML names the table, as {file: PATH, unit: kg}"
             raise InputError("these options are for a table", fix, file)
         else:
-            summary = mse.check(file, plugins=plugin or (), output=output, overwrite=overwrite)
+            summary = mse.check(
+                file, plugins=plugin or (), output=output, overwrite=overwrite, progress=tell
+            )
     tell(f"{file} is valid.")
     if output is not None:
         tell_written(summary["files"], output)

@@ -1,7 +1,7 @@
 """Validating any YAML file or table, and estimating what its run would take."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,11 +27,12 @@ def check(
     holds: str | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    progress: Callable[[str], None] | None = None,
 ) -> dict[str, Any]:
     """Validate any of the YAML files, or a table. Under `tables` is what was read from each.
 
     For a scenario, a few replicates are timed on this machine, and under `estimators` is how each
-    does on some histories of the base case.
+    does on some histories of the base case. A warning says if any of this was cut short for time.
 
     Args:
         file: A YAML file or the same as a mapping; or a table, as a path, a data frame, or a
@@ -42,17 +43,18 @@ def check(
         output: For a scenario or an operating model, a folder for tables and figures of the
             histories.
         overwrite: Whether to replace the files of an earlier check.
+        progress: A function that is given a sentence as each slow step starts, such as `print`.
 
     Examples:
         >>> mse.check("cpue.csv", holds="indices")["tables"]
     """
-    study = None
+    study, say = None, progress or (lambda _: None)
     with recording() as tables:
         if holds is None and (
             (isinstance(file, Mapping) and "file" not in file)
             or (isinstance(file, str | os.PathLike) and not is_table(Path(file)))
         ):
-            summary, study = _check_settings(file, plugins, output is not None)
+            summary, study = _check_settings(file, plugins, output is not None, say)
         else:
             summary = {"kind": "table", "holds": check_table(table_from(file), holds)}
     if output is not None:
@@ -66,7 +68,7 @@ def check(
 
 
 def _check_settings(
-    file: Settings, plugins: PluginFiles, wants_study: bool
+    file: Settings, plugins: PluginFiles, wants_study: bool, say: Callable[[str], None]
 ) -> tuple[dict[str, Any], "Study | None"]:
     from mse.decisions.advice import AdviceTask
     from mse.estimation.task import AssessmentTask
@@ -81,11 +83,14 @@ def _check_settings(
     whole = extended(document)
     keys = whole.data.keys()
     if _SCENARIO_KEYS & keys:
+        say("Reading the scenario, and simulating the history of each operating model.")
         study = Study.read(file, plugins=plugins)
         warn_if_stale(study)
-        tests = [test.to_dict() for test in self_test(study)]
-        try_procedures(study)
-        return {"kind": "scenario", **estimate_cost(study), "estimators": tests}, study
+        tests = self_test(study, say)
+        trials = try_procedures(study, tests, say)
+        say("Estimating the time of a run.")
+        summary = {"kind": "scenario", **estimate_cost(study, trials)}
+        return summary | {"estimators": [test.to_dict() for test in tests]}, study
     if {"scenario", "procedure"} & keys:
         return {"kind": "advice", "year": AdviceTask.read(file, plugins).year}, None
     if {"harvest_month", "harvest_weight"} & keys:

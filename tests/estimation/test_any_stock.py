@@ -142,7 +142,9 @@ def test_the_self_test_warns_of_a_wrong_assumption_and_only_of_that(scenario):
         right, poor = self_test(study)
     assert (right.procedures, right.failed) == (["a", "b"], 0)
     assert right.median == pytest.approx(1, abs=0.01)
-    assert [str(warning.message) for warning in caught] == [
+    (warning,) = caught
+    assert str(warning.message).startswith(
         "the estimator of wrong does poorly on 20 histories of the base case: it estimates"
-        f" {poor.median:.2f} times the true SSB."
-    ]
+        f" {poor.median:.2f} times the true SSB. The cause is wrong biology"
+    )
+    assert poor.informed.median == pytest.approx(1, abs=0.01)

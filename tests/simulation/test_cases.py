@@ -1,5 +1,6 @@
 """Invented studies in which a release flattered a procedure, or misled its reader."""
 
+import json
 import shutil
 import warnings
 from pathlib import Path
@@ -114,6 +115,24 @@ def test_a_biennial_index_keeps_its_beat_and_its_correlation(run):
     errors -= errors.mean()
     found = [np.mean(errors[:, lag:] * errors[:, :-lag]) / errors.var() for lag in (1, 2)]
     assert_allclose(found, [two_years_apart**0.5, two_years_apart], atol=0.04)
+
+
+def test_an_assessor_who_draws_m_does_worse_than_one_who_knows_it(case):
+    file = case("assumed_draw_collapsed/scenario.yaml", {"replicates": 8, "projection.years": 3})
+    with warnings.catch_warnings(action="ignore"):
+        results = mse.run(file, file.with_suffix("")).isel(operating_model=0, year=0)
+    true = results.history_ssb.sel(history_year=2019)
+    right, drawn = abs(np.log(results.estimated_ssb.clip(min=1) / true)).median("replicate")
+    assert drawn > 2 * right
+
+
+def test_check_blames_wrong_biology_and_not_the_data(command, case):
+    file = case("check_blames_data/scenario.yaml", {"projection.years": 3})
+    said = command("check", file, "--format", "json")
+    assert json.loads(said.out)["estimators"][0]["cause"] == "biology"
+    assert "not told the truth about: natural mortality; growth and weight." in said.err
+    assert "larger samples" not in said.err
+    assert "Fitting the estimator of aspm to 20 histories" in said.err
 
 
 def test_bridging_years_are_the_same_for_all(run):
