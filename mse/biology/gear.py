@@ -70,6 +70,11 @@ class Gear:
             return self._met(time)
         return self._met(time) * self._haul(time, None).by_number.landed[:, :, None]
 
+    def kept_over_killed(self, time: float) -> Floats:
+        """The fish that its catch rates follow for each one killed, by (replicate, group, age)."""
+        sorting = _WHOLE if self.retention is None else self._haul(time, None).by_number
+        return sorting.landed / sorting.dead
+
     def kept_weight(self, time: float) -> Floats | None:
         """The kg of those fish, if it is not the stock's."""
         if not replace(self, limit=None).has_own_weights:
@@ -125,6 +130,15 @@ class Gear:
         by_group = np.where(by_season[:, None] > 0, by_group, mix.sum(axis=1) * (weight > 0))
         kg = KG_PER_TONNE * ratio((by_group * weight).sum(axis=1), by_group.sum(axis=1))
         return Assumed(selected / selected.max(), timing, kg)
+
+    def limited(self, row: int) -> Floats:
+        """Its F at each age, over that with no size limit."""
+        if self.limit is None:
+            return np.ones(self.life.ages.size)
+        mix = self.life.unfished_mix[row]
+        killed = (_row(self._killed(limit), row) * mix for limit in (self.limit, None))
+        with_limit, without = (f.sum(axis=(0, 1, 2)) for f in killed)
+        return ratio(with_limit, without, 1.0)
 
     @property
     def _weighs_by_length(self) -> bool:

@@ -102,7 +102,6 @@ def _combined(cases: Cases, composite: Composite) -> Index:
         vulnerability=follows,
         sigma=float(error[-1]) or None,
         errors=error if all(member.errors is not None for member in members) else None,
-        weight=None if follows is None else follows[-1],
         yearly_weight=follows,
     )
 

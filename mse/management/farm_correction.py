@@ -14,7 +14,7 @@ from mse.biology.farms.cages import Cages, shift_ages
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
 from mse.observation.data import FarmRecords, Observations
-from mse.settings.draws import Draws
+from mse.settings.draws import AssumedDraws, Draws
 from mse.settings.farm import FarmCorrection
 from mse.settings.fleet import Fleet
 
@@ -40,8 +40,10 @@ class FarmCorrector:
         by_group = life.lengths(time).mean, life.lengths(time + 1).mean, life.catch_weight(time)
         length, later, weight = ((values[0] * mix).sum(axis=0) for values in by_group)
         power = np.polyfit(np.log(length[weight > 0]), np.log(weight[weight > 0]), 1)[0]
-        growth = assumed.growth or fleet.farm.growth
-        cages = Cages.of(growth, assumed.harvest_weight or fleet.farm.harvest_weight, Draws(), name)
+        growth, draws = assumed.growth or fleet.farm.growth, life.draws
+        harvest_weight = assumed.harvest_weight or fleet.farm.harvest_weight
+        beliefs = draws if isinstance(draws, AssumedDraws) else Draws()
+        cages = Cages.of(growth, harvest_weight, beliefs, "farm_correction")
         wild = WildFish(length, later - length, weight, float(power))
         heavier = np.ones((gear.years.size, weight.size))
         if gear.catch_weight is not None:

@@ -35,6 +35,14 @@ def assumed_at_length(
     return dense([[curve[min(row, len(curve) - 1)] for curve in curves] for curves in by_year])
 
 
+def assumed_limits(assumed: AssumedFleets, years: Integers) -> Floats | None:
+    """`Gear.limited` by (year, fleet, age), if there is a size limit."""
+    if not any(fleets.limit for fleets in assumed):
+        return None
+    limited = cache(lambda gear: gear.limited(0))
+    return dense([[*map(limited, gears)] for gears in _gears(assumed, years)])
+
+
 def _gears(assumed: AssumedFleets, years: Integers) -> list[Sequence[Gear]]:
     return [fleets.gears(year) for fleets, year in zip(assumed, years.tolist(), strict=True)]
 

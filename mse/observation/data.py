@@ -28,9 +28,8 @@ class Index(Record):
     sigma: Assumed[float | None] = None  # the stated or assumed error, on the log scale
     errors: AssumedByYear[Floats | None] = None  # a real series' stated error for each value
     fleet: Assumed[str | None] = None  # whose selectivity is part of `vulnerability`
-    weight: Assumed[Floats | None] = None  # (age): `vulnerability` without that selectivity
     lengths: Assumed[tuple[float, ...] | None] = None  # of a length group: from, and perhaps below
-    yearly_weight: AssumedByYear[Floats | None] = None  # (year, age): each year's own `weight`
+    yearly_weight: AssumedByYear[Floats | None] = None  # `vulnerability` over that selectivity
 
 
 @dataclass(frozen=True)
@@ -99,6 +98,7 @@ class Observations(Record):
     timing: AssumedByYear[Floats | None] = None  # (year, fleet, season, age): shares of a fleet's F
     assessed_years: Assumed[int] = 0  # the first years, whose real catch at age gave `selectivity`
     catch_weight: AssumedByYear[Floats | None] = None  # as `timing`: kg a fish, if not the stock's
+    limited: AssumedByYear[Floats | None] = None  # as `selectivity`: what a size limit leaves of F
     catch_gaps: AssumedByYear[Floats | None] = None  # (year, fleet): 1 if the catch is a guess
     other_kinds: Observed[Mapping[str, Any]] = field(default_factory=dict)  # records, by sampler
 

@@ -69,7 +69,8 @@ class IndexSignal:
         def pooled(life: LifeHistory, gear: Gear | None, start: int) -> list[Floats]:
             weight = index_weight(self.settings, life, gear, start)[0]
             mixed = weight[:, None] * life.unfished_mix[0]
-            return [(self._reach(gear)[0] * mixed).sum(axis=(0, 1)), mixed.sum(axis=(0, 1))]
+            kept = 1.0 if gear is None else gear.kept_over_killed(self.settings.time)[0, :, None]
+            return [(seen * mixed).sum(axis=(0, 1)) for seen in (self._reach(gear)[0], kept)]
 
         found = dense([pooled(*self._era(fleets, year)) for year, fleets in enumerate(assumed)])
         return dense(found[:, 0]), dense(found[:, 1])

@@ -93,7 +93,6 @@ class RealData:
             indices[name] = replace(
                 self._index(name, index.time),
                 vulnerability=weight * seen,
-                weight=weight[-1],
                 yearly_weight=weight,
             )
         at_age = None

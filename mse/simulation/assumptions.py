@@ -58,12 +58,14 @@ class Assumptions:
 
     @property
     def drawn(self) -> dict[str, str]:
-        """Each distribution under `assumed`: its key there, by its key in an operating model."""
+        """Each distribution that it assumes: its key as written, by the name of its stream."""
         found = {}
         for key in distributions_in(self.document.get("assumed")):
             is_curve = key[0] == "selectivity"
             place = ("fleets", key[1], "selectivity", *key[2:]) if is_curve else ("stock", *key)
             found[dotted(*place)] = dotted(*key)
+        for key in distributions_in(self.document.get("farm_correction")):
+            found[dotted("farm_correction", *key)] = dotted("farm_correction", *key)
         return found
 
     def describe(self, life: LifeHistory, base: SpinUp, limit: MinimumSize | None) -> Observations:

@@ -82,6 +82,7 @@ def json_schema(kind: str = "scenario", *, plugins: PluginFiles = ()) -> Schema:
 class _Writer:
     def __init__(self, plugins: Plugins) -> None:
         self._plugins, self.definitions = plugins, dict[str, Schema]()
+        self._classes: dict[str, type] = {}
 
     def of(self, kind: Any) -> Schema:
         origin, parts = get_origin(kind), get_args(kind)
@@ -110,6 +111,8 @@ class _Writer:
         model = model or _MODELS.get(kind)
         title = "Model" if kind is ModelSettings else kind.__name__  # as the manual has it
         name = f"{title}_{model}" if model else title
+        if self._classes.setdefault(name, kind) is not kind:  # another module has this name
+            name = f"{kind.__module__}.{name}"
         if name not in self.definitions:
             keys = {key: self._key(key, field) for key, field in kind.model_fields.items()}
             keys |= {"model": {"const": model}} if model else {}

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mse
 from mse.estimation.aspm import Aspm
 from mse.estimation.integrated import Integrated
-from tests.support import REMOVE, SIMPLE, by_year, changed, write
+from tests.support import REMOVE, SIMPLE, by_year, changed, project, write
 from validation.matrix import run_matrix
 from validation.stocks import draw_model, scenario, with_wrong_selectivity
 
@@ -223,4 +223,16 @@ def test_bad_settings_are_refused(tables, change, message):
 def test_samples_alone_can_be_fitted(past):
     model, cases = past(LENGTHS, EXACT, {"replicates": 1})
     bare = replace(cases, data=replace(cases.data, indices={}), lagged_indices=None)
-    assert_allclose(ssb_error(model, bare, Integrated())[:, -1], 1, atol=0.1)
+    assert_allclose(ssb_error(model, bare, Integrated())[:, :20], 1, atol=0.03)
+    series = Integrated().assess(bare).series  # only an index could tell the last years closely
+    assert series["ssb_lower"][-1] < model.history[-1].ssb[0] < series["ssb_upper"][-1]
+
+
+@pytest.mark.parametrize("mortality", [0, 0.2])
+def test_a_procedures_own_size_limit_does_not_mislead_it(scenario, mortality):
+    limit = {"procedures.only.minimum_size": {"length": 90, "discard_mortality": mortality}}
+    steady = {"stock.recruitment.sigma": 0, "replicates": 1, "projection.years": 16}
+    run = project(scenario(LENGTHS, EXACT, ASSESSED, limit, steady))
+    for year, decision in run.manager.decisions.items():
+        true = run.fishing.records[year - 1].ssb[0]
+        assert decision.estimates[0, 0] == pytest.approx(true, rel=0.03)

@@ -273,6 +273,18 @@ def test_payback_takes_each_replicates_draw_of_the_assumed_biology(simulate):
     assert drawn == pytest.approx(quotas(float(1.2e-5 + 0.4e-5 * chance)), rel=1e-6)
 
 
+def test_a_distribution_under_farm_correction_is_drawn_for_each_replicate(compute):
+    def quotas(intercept):
+        growth = {"model": "linear", "intercept": intercept}
+        changes = {"procedures.only.farm_correction": {"payback": 1, "growth": growth}}
+        return compute(FARMED, changes).fleet_quota.values[0, 0, 2]
+
+    chance = Streams(1, np.array([2])).uniform("assumed/farm_correction.growth.intercept")[0]
+    drawn = quotas({"uniform": [0.02, 0.06]})
+    assert drawn == pytest.approx(quotas(float(0.02 + 0.04 * chance)), rel=1e-6)
+    assert drawn != pytest.approx(quotas(0.04), rel=1e-3)
+
+
 def test_a_correction_with_no_estimator_takes_assumed_biology(compute):
     charged = FARMED | {"procedures.only.farm_correction": {"payback": 1}}
     heavier = {"procedures.only.assumed": {"length_weight": {"a": 1.5e-5, "b": 3.1066}}}

@@ -61,11 +61,19 @@ def make_fleets(options: IntegratedOptions, cases: Cases, first_gap: int) -> Fle
     ages, positions = biology.ages.size, np.zeros((2, max(biology.ages.size, edges.size - 1)))
     positions[AGES, :ages] = (np.arange(ages) + 0.5) / ages
     positions[LENGTHS, : edges.size - 1] = (edges[1:] + edges[:-1]) / 2 / edges[-1]
-    is_gap = catch_gaps(data)
+    is_gap, limited = (
+        catch_gaps(data),
+        dense(1 if data.limited is None else data.limited, told.shape),
+    )
+    is_limited = (limited != 1).any(axis=2, keepdims=True)
+    before = at_length[max(int(is_limited.any(axis=(1, 2)).argmax()) - 1, 0)]
+    unlimited = dense([timing * reach, at_peak * reach])
     return Fleets(
         catch=dense(data.fleet_catch),
         gap=np.where(is_gap, first_gap + is_gap.cumsum().reshape(is_gap.shape) - 1, -1),
-        timing=dense([timing * reach, at_peak * reach, timing * told[:, :, None]]),
+        timing=dense([*(unlimited * limited[:, :, None]), timing * told[:, :, None]]),
+        unlimited=unlimited,
+        cut=np.where(is_limited, np.maximum(ratio(at_length, before, 1.0), 1e-20), 1.0),
         weight=weight / KG_PER_TONNE,
         weighs_by_length=has_usual & bool(biology.length_groups and biology.length_groups.power),
         at_length=np.maximum(at_length, 1e-20),
@@ -82,15 +90,16 @@ def age_samples(options: IntegratedOptions, data: Observations, biology: Biology
 
 
 def length_samples(options: IntegratedOptions, cases: Cases) -> Samples:
-    """There is a key for each distinct growth."""
+    """There is a key for each distinct growth, and a new one when a size limit starts."""
     data, biology = cases.data, require_biology(cases.biology)
     edges, key = length_edges(data, biology), np.zeros(data.years.size, np.int64)
     if biology.length_groups is None:
         keys = np.ones((1, 2, *biology.catch_weights.shape, 1))
         return _samples(options, data, LENGTHS, keys, key)
-    distinct: dict[bytes, tuple[int, LengthGroups]] = {}
+    distinct: dict[tuple[bytes, bool], tuple[int, LengthGroups]] = {}
     for year, groups in enumerate(options.growth_by_year(cases)):
-        key[year] = distinct.setdefault(groups.mean.tobytes(), (len(distinct), groups))[0]
+        era = groups.mean.tobytes(), data.limited is not None and (data.limited[year] != 1).any()
+        key[year] = distinct.setdefault(era, (len(distinct), groups))[0]
     keys = dense([_length_keys(groups, edges) for _, groups in distinct.values()])
     return _samples(options, data, LENGTHS, keys, key)
 

@@ -35,23 +35,20 @@ def try_curves(
     fitted to the pooled samples, which is quick, but it is judged year by year.
     """
     work, (_, seasons, ages) = new_work(model, setup, 1), mean.shape
-    classes = setup.knots.shape[1]
+    classes, middle, cut = setup.knots.shape[1], years[years.size // 2], model.fleets.cut
     pooled, stock, sizes = np.zeros((2, classes)), np.zeros((2, seasons, ages)), np.zeros(2)
     for kind in (AGES, LENGTHS):
         samples = model.ages if kind == AGES else model.lengths
         for year in years:
             size = sample_size(samples, setup.weights[kind, fleet], row, year, fleet)
+            size *= cut[year, fleet, 0] == cut[middle, fleet, 0]  # on one side of a size limit
             sizes[kind] += size
             add(size, samples.shares[row, year, fleet], pooled[kind], samples.shares.shape[3])
             for s in range(seasons):
                 add(size, mean[year, s], stock[kind, s], ages)
         scale(1.0 / max(sizes[kind], 1e-100), pooled[kind], classes)
 
-    misfits, expected, middle = (
-        np.zeros(setup.shape.size),
-        np.zeros(classes),
-        years[years.size // 2],
-    )
+    misfits, expected = np.zeros(setup.shape.size), np.zeros(classes)
     for curve in range(setup.shape.size):
         first, end = setup.first[curve], setup.first[curve + 1]
         search = new_search(ranges[0, first:end], ranges[1, first:end], ranges[2, first:end])

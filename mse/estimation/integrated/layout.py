@@ -60,6 +60,8 @@ class Fleets(NamedTuple):
     catch: Floats  # (replicate, year, fleet)
     gap: Integers  # (year, fleet): the place of an unknown catch's log multiplier, or -1
     timing: Floats  # (basis, year, fleet, season, age): F over its level and an estimated curve
+    unlimited: Floats  # the same, were there no size limit; an estimated curve knows of none
+    cut: Floats  # (year, fleet, bin): what that limit leaves of the F at each length
     weight: Floats  # (year, fleet, season, age): tonnes for each fish killed
     weighs_by_length: Booleans  # (fleet): whether a curve by length also decides that
     at_length: Floats  # (year, fleet, bin): a given selectivity among fish of one age

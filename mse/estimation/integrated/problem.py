@@ -97,8 +97,7 @@ def make_problem(options: IntegratedOptions, cases: Cases) -> Problem:
     indices = chosen_indices(data, options.indices).values()
     vulnerability = np.zeros((2, len(indices), data.years.size, biology.ages.size))
     for place, index in enumerate(indices):
-        bare = index.weight if index.yearly_weight is None else index.yearly_weight
-        vulnerability[0, place], vulnerability[1, place] = index.vulnerability, bare
+        vulnerability[0, place], vulnerability[1, place] = index.vulnerability, index.yearly_weight
     model = AgeModel(
         stock=_stock(data, biology, _curve(options, cases)),
         recruitment=recruitment,

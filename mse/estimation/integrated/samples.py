@@ -136,7 +136,8 @@ def expect(model: AgeModel, kind: int, year: int, fleet: int, expected: Floats, 
         met, caught, in_key = sampling.met[s], sampling.caught[s], work.by_age[0]
         if kind == LENGTHS and gears.basis[fleet] == BY_LENGTH:
             for a in spans(0, ages):
-                met[a] = caught[a] = timing[s, a] * work.mean[s, a]
+                whole = model.fleets.unlimited[BY_LENGTH, year, fleet, s, a]
+                met[a] = caught[a] = whole * work.mean[s, a]
         else:
             in_key.fill(1.0 * (kind == AGES))
             if kind == LENGTHS:

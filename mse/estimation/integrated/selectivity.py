@@ -117,7 +117,11 @@ def set_gear(
                 add_rows(lengths.keys[key[0], key[1], s, a], slopes, selected_slopes[a], x.size)
     if basis != BY_AGE:
         _copy(values, slopes, gears.at_length[fleet], gears.at_length_slopes[fleet], x.size)
-    _to_apical(model.fleets.timing[basis, year, fleet], fleet, gears, work)
+    _to_apical(model.fleets.unlimited[basis, year, fleet], fleet, gears, work)
+    for j, cut in enumerate(model.fleets.cut[year, fleet]):
+        if cut != 1.0:
+            gears.at_length[fleet, j] *= cut
+            scale(cut, gears.at_length_slopes[fleet, j], x.size)
 
 
 @inner

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.observation.assumed_gear import assumed_gear
+from mse.observation.assumed_gear import assumed_gear, assumed_limits
 from mse.observation.data import Observations
 from mse.observation.samplers.sampler import Sampler
 from mse.observation.true_stock import AssumedFleets, Declared
@@ -28,6 +28,7 @@ class Catches(Sampler):
 
     def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
         selectivity, timing, weight = assumed_gear(assumed, data.years)
+        data = replace(data, limited=assumed_limits(assumed, data.years))
         return replace(data, selectivity=selectivity, timing=timing, catch_weight=weight)
 
 

@@ -65,7 +65,6 @@ class Indices(Sampler):
             indices[name] = replace(
                 data.indices[name],
                 vulnerability=vulnerability,
-                weight=weight[self.history.truth.history_length - 1],
                 yearly_weight=weight,
                 fleet=sampler.settings.fleet if sampler.settings.fleet in data.fleets else None,
                 lengths=tuple(sampler.settings.lengths or ()) or None,

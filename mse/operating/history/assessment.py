@@ -53,6 +53,8 @@ class Assessed(Source):
         for key in penalty.data or ():
             if stock.get("recruitment") and stock.get("recruitment", key) is None:
                 stock = stock.replaced(("recruitment", key), penalty.section(key))
+        if isinstance(fitted.get("estimator", "steepness"), int | float):
+            fitted = fitted.replaced(("estimator", "steepness"), Document.of("assumed"))
         self.task = task = AssessmentTask.read(fitted.replaced(("stock",), stock), plugins)
         self.plugin_classes.append(type(task.estimator))
         with document.locating():
