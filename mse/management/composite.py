@@ -94,7 +94,8 @@ def _combined(cases: Cases, composite: Composite) -> Index:
         usual = _mean(scales, np.where(counted.any(2, keepdims=True), counted, 1.0), is_geometric)
         values = values * (usual[..., None] / scales)
     error = np.sqrt(((weights * errors) ** 2).sum(axis=1))
-    follows = _vulnerability(cases, names, weights[-1])
+    follows, bare = _vulnerability(cases, names, weights[-1])
+    fleet, *others = {member.fleet for member in members}
     return Index(
         values=read_only(_mean(values, weights, is_geometric)),
         time=float(weights[-1] @ [member.time for member in members]),
@@ -102,7 +103,8 @@ def _combined(cases: Cases, composite: Composite) -> Index:
         vulnerability=follows,
         sigma=float(error[-1]) or None,
         errors=error if all(member.errors is not None for member in members) else None,
-        yearly_weight=follows,
+        fleet=None if others else fleet,
+        yearly_weight=bare,
     )
 
 
@@ -115,14 +117,15 @@ def _mean(values: Floats, weights: Floats, is_geometric: bool) -> Floats:
     return np.exp(mean) if is_geometric else mean
 
 
-def _vulnerability(cases: Cases, names: list[str], weights: Floats) -> Floats | None:
-    """The members' own, each scaled so that it would be one in an unfished stock."""
-    curves = [cases.data.indices[name].vulnerability for name in names]
-    if cases.biology is None or any(curve is None for curve in curves):
-        return None
-    mortality, stacked = cases.biology.natural_mortality, dense(curves)
+def _vulnerability(cases: Cases, names: list[str], weights: Floats) -> list[Floats | None]:
+    """The members', each scaled to one in an unfished stock; and that without a fleet's curve."""
+    members = [cases.data.indices[name] for name in names]
+    if cases.biology is None or any(member.vulnerability is None for member in members):
+        return [None, None]
+    mortality = cases.biology.natural_mortality
+    stacked = dense([(member.vulnerability, member.yearly_weight) for member in members])
     alive = np.exp(mortality - np.cumsum(mortality))
-    return np.tensordot(ratio(weights, stacked[:, 0] @ alive), stacked, 1)
+    return [*np.tensordot(ratio(weights, stacked[:, 0, 0] @ alive), stacked, 1)]
 
 
 def _relative_scales(first_seen: Floats, seen: Floats, is_geometric: bool) -> Floats:

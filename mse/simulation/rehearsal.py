@@ -52,7 +52,11 @@ def tiny_scenario(name: str) -> dict[str, Any]:
         index = pd.DataFrame({"year": range(2011, 2021), "line": np.linspace(1, 0.6, 10)})
         catch = {"line": dict.fromkeys(range(2001, 2021), 900)}
         stock["recruitment"], history = curve, {"catch": catch, "indices": index}
-    samples = {"line": {"sample_size": "exact" if name == "whole_catch_at_age" else 300}}
+    samples: dict[str, Any] = {
+        "line": {"sample_size": "exact" if name == "whole_catch_at_age" else 300}
+    }
+    if name == "integrated":
+        samples["line"]["effective_size"] = 100
     return {
         "name": name,
         "replicates": 1,
