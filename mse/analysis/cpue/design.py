@@ -10,7 +10,7 @@ zero. The pins P lie where X'WX is singular, so adding P'P to it changes no fitt
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 
 import numpy as np
@@ -69,6 +69,16 @@ class Cells(dict[str, pd.Categorical]):
         """Each cell's level of a term."""
         return np.asarray(np.ravel_multi_index([self[n].codes for n in term], self.shape(term)))
 
+    def lies_within(self, fine: str, coarse: str) -> bool:
+        """Whether each level of one factor occurs with a single level of another."""
+        level = np.zeros(len(self[fine].categories), dtype=np.int64)
+        level[self[fine].codes] = self[coarse].codes
+        return bool((level[self[fine].codes] == self[coarse].codes).all())
+
+    def nests(self, one: str, other: str) -> bool:
+        """Whether either factor lies within the other."""
+        return self.lies_within(one, other) or self.lies_within(other, one)
+
     def in_words(self, term: Term, level: int) -> str:
         """A level of a term, as 'year 2003, area north'."""
         places = np.unravel_index(level, self.shape(term))
@@ -115,16 +125,10 @@ class Design:
     def _pins_of_nested_factors(self) -> "list[sparse.csr_array]":
         """Vessels that never change class sum to zero within it, and so for any such factors.
 
-        Among periods that share no level, only vessels are taken to be alike on average.
+        Likewise month:area sums to zero within each level of quarter:area.
         """
-        pins, main_effects = [], [term for term in self.spans if len(term) == 1]
-        for pair in itertools.combinations(main_effects, 2):
-            if ("year",) not in pair:
-                coarse, fine = sorted(pair, key=self._size)
-            elif vessel_among(pair[1]):
-                coarse, fine = pair
-            else:
-                continue
+        pins = []
+        for coarse, fine in self._overlapping_terms():
             rows, columns = np.nonzero(self._crossed(coarse, fine, None))
             offset, nodes = self._size(coarse), self._size(coarse) + self._size(fine)
             links = sparse.csr_array((np.ones(rows.size), (rows, offset + columns)), (nodes, nodes))
@@ -138,6 +142,19 @@ class Design:
                 period = island[:offset]
                 self.unlinked_years = [*self.years[period != np.bincount(period).argmax()]]
         return pins
+
+    def _overlapping_terms(self) -> Iterator[tuple[Term, Term]]:
+        """Among periods that share no level, only vessels are taken to be alike on average."""
+        within = self.cells.lies_within
+        for pair in itertools.combinations(self.spans, 2):
+            coarse, fine = pair if ("year",) in pair else sorted(pair, key=self._size)
+            if len(coarse) == len(fine) == 1:
+                if coarse != ("year",) or vessel_among(fine):
+                    yield coarse, fine
+            elif len(coarse) == len(fine) and any(
+                all(map(within, order, coarse)) for order in itertools.permutations(fine)
+            ):
+                yield coarse, fine
 
     def _size(self, term: Term) -> int:
         return self.spans[term].stop - self.spans[term].start

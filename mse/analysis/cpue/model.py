@@ -31,6 +31,17 @@ class Trips:
         self.effort, self.areas = effort, areas
 
     @cached_property
+    def places(self) -> pd.DataFrame:
+        """By area, its level of each factor that it lies within: itself, and perhaps a region."""
+        if len(self.areas) == 1:
+            return pd.DataFrame(index=self.areas)
+        factors = self.factors
+        names = [name for name in factors if name != "year" and factors.lies_within("area", name)]
+        first = np.unique(factors["area"].codes, return_index=True)[1]
+        levels = {name: np.asarray(factors[name][first]) for name in names}
+        return pd.DataFrame(levels, factors["area"].categories).reindex(self.areas)
+
+    @cached_property
     def nominal(self) -> tuple[float, Floats, float]:
         """The log of the mean CPUE, each trip's catch at that rate, and the best likelihood."""
         log_rate = np.log(self.observed.sum() / self.effort.sum())
@@ -70,7 +81,7 @@ class CpueFit:
 
     def _keep(self, design: Design, found: Floats, weights: Floats, *effort: Floats) -> None:
         self._design, self._link = design, design.predict(found)
-        self._means = Means(design, found, weights, self._trips.areas, *effort)
+        self._means = Means(design, found, weights, self._trips.places, *effort)
         self.guess_variance, self.unlinked_years = self._means.guess_variance, design.unlinked_years
 
 

@@ -93,8 +93,14 @@ def standardise_cpue(
     by_size: list[Term] = [BY_YEAR_AND_AREA] if "area_size" in trips else []
     unasked = [term for term in by_size if term not in asked]
     unasked += [(vessel,)] if vessel and factors is None else []
-    terms = [*((factor,) for factor in names[1:]), *asked, *by_size]
     levels = Cells({factor: pd.Categorical(trips[factor]) for factor in names})
+    crossed = [term for term in asked if "year" in term or not levels.nests(*term)]
+    terms = [*((factor,) for factor in names[1:]), *crossed, *by_size]
+    notes += [
+        f"{' and '.join(term)} are nested, so their main effects already hold their interaction"
+        for term in asked
+        if term not in crossed and min(levels.shape(term)) > 1
+    ]
     uniform = sorted(factor for factor in names if len(levels[factor].categories) < 2)
     notes += [f"{factor} has one level, and is left out" for factor in uniform]
     if cluster is None and vessel and trips[vessel].nunique() > 1:
