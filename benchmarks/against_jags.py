@@ -20,6 +20,8 @@ import mse
 
 STOCK = Path(__file__).parents[1] / "operating_models" / "pacific_bluefin"
 NAMES = ("k", "r", "msy", "process_variance", "depletion")
+INDICES = pd.read_csv(STOCK / "indices.csv")
+CATCHABILITIES = [f"q_{name}" for name in INDICES["fleet"].unique()]
 CHAINS, WARMUP, DRAWS, THIN = 4, 5_000, 100_000, 10
 
 # JAGS mixes better on q K than on q, so that is what it is given.
@@ -31,6 +33,7 @@ model {
   for (s in 1:series) {
     level[s] ~ dunif(-20, 20)
     precision[s] ~ dgamma(3, 0.01)
+    q[s] <- exp(level[s]) / k
   }
   p[1] ~ dlnorm(0, process_precision)
   for (y in 1:(years - 1)) {
@@ -60,10 +63,9 @@ def as_r(values: dict) -> str:
 def run_jags(folder: Path) -> tuple[dict[str, np.ndarray], float]:
     """Draws by (chain, draw), and CPU seconds."""
     catch = pd.read_csv(STOCK / "catch.csv").query("year <= 2005")
-    indices = pd.read_csv(STOCK / "indices.csv")
-    which, names = pd.factorize(indices["fleet"])
+    which, names = pd.factorize(INDICES["fleet"])
     data = {"years": len(catch), "reported": catch["catch_t"], "series": len(names)}
-    data |= {"value": indices["value"], "which": which + 1, "year": indices["year"] - 1951}
+    data |= {"value": INDICES["value"], "which": which + 1, "year": INDICES["year"] - 1951}
     (folder / "model.txt").write_text(MODEL)
     (folder / "data.txt").write_text(as_r(data))
     script = ['model in "model.txt"', 'data in "data.txt"', f"compile, nchains({CHAINS})"]
@@ -72,7 +74,8 @@ def run_jags(folder: Path) -> tuple[dict[str, np.ndarray], float]:
         seed = f'".RNG.name" <- "base::Mersenne-Twister"\n".RNG.seed" <- {chain}\n'
         (folder / f"start{chain}").write_text(as_r(start) + seed)
         script.append(f'parameters in "start{chain}", chain({chain})')
-    script += ["initialize", f"update {WARMUP}", *(f"monitor {n}, thin({THIN})" for n in NAMES)]
+    script += ["initialize", f"update {WARMUP}"]
+    script += [f"monitor {name}, thin({THIN})" for name in (*NAMES, "q")]
     (folder / "script").write_text("\n".join([*script, f"update {DRAWS}", "coda *", "exit\n"]))
     done = subprocess.run(["jags", "script"], cwd=folder, capture_output=True, text=True)
     if done.returncode:
@@ -82,6 +85,7 @@ def run_jags(folder: Path) -> tuple[dict[str, np.ndarray], float]:
     chains = np.array([np.loadtxt(folder / f"CODAchain{i + 1}.txt")[:, 1] for i in range(CHAINS)])
     places = [line.split() for line in (folder / "CODAindex.txt").read_text().splitlines()]
     draws = {name: chains[:, int(first) - 1 : int(last)] for name, first, last in places}
+    draws |= {name: draws[f"q[{place}]"] for place, name in enumerate(CATCHABILITIES, 1)}
     return draws, used.ru_utime + used.ru_stime
 
 
@@ -95,11 +99,13 @@ def main() -> None:
     start = time.process_time()
     runs["ours"] = mse.assess(STOCK / "bsp.yaml").draws, time.process_time() - start
 
-    table = {}
+    table, names = {}, [*NAMES, *CATCHABILITIES]
     for who, (draws, seconds) in runs.items():
-        table[f"{who} median"] = [np.median(draws[name]) for name in NAMES]
-        table[f"{who} per CPU s"] = [array_stats.ess(draws[name]) / seconds for name in NAMES]
-    print(pd.DataFrame(table, index=NAMES).to_string(float_format="{:.4g}".format))
+        table[f"{who} median"] = [np.median(draws[name]) for name in names]
+        table[f"{who} sd"] = [np.std(draws[name]) for name in names]
+        table[f"{who} correlation with r"] = np.corrcoef([draws[n].ravel() for n in names])[1]
+        table[f"{who} per CPU s"] = [array_stats.ess(draws[name]) / seconds for name in names]
+    print(pd.DataFrame(table, index=names).to_string(float_format="{:.4g}".format))
     ratio = min(table["ours per CPU s"]) / min(table["JAGS per CPU s"])
     print(
         f"CPU seconds: JAGS {runs['JAGS'][1]:.0f}, ours {runs['ours'][1]:.1f}. Ratio: {ratio:.0f}"

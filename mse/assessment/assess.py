@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mse.assessment import diagnostics
+from mse.assessment.stock_recruit import stock_recruit
 from mse.errors import InputError
 from mse.estimation.report import Assessment
 from mse.estimation.task import AssessmentTask
@@ -56,7 +57,10 @@ def assess(
         task = AssessmentTask.read(require_format(Document.read(file)), registry)
     estimator, cases = task.estimator, task.base_cases()
     fit = estimator.assess(cases)
-    fit = replace(fit, name=task.settings.name, details=fit.details | {"tables": tables})
+    details = fit.details | {"tables": tables}
+    if curve := stock_recruit(fit, cases.biology):
+        details["stock_recruit"] = curve
+    fit = replace(fit, name=task.settings.name, details=details)
     names = [profile] if isinstance(profile, str) else list(profile)
     found: dict[str, Any] = {}
     if not fit.converged and (names or retrospective or bootstrap):

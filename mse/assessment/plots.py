@@ -110,21 +110,23 @@ def _kobe(fit: Assessment) -> Figure | None:
 
 def _priors(fit: Assessment) -> Figure | None:
     estimated = [name for name, prior in fit.priors.items() if prior.kind != "fixed"]
+    estimated += [f"q_{name}" for name in fit.indices]  # whose prior is flat
     figure, cells = panels([name for name in estimated if np.ptp(fit.draws.get(name, 0))])
     for name, axes in cells:
-        draws, prior = fit.draws[name].ravel(), fit.priors[name]
+        draws, prior = fit.draws[name].ravel(), fit.priors.get(name)
         low, high = np.quantile(draws, [0.001, 0.999])
-        if "uniform" in prior.kind and prior.second < 10 * high:
+        if prior and "uniform" in prior.kind and prior.second < 10 * high:
             low, high = prior.first, prior.second
-        else:
+        elif prior:
             low, high = low / 5, high * 3
-        wide = high > 20 * low and prior.kind != "uniform"
+        wide = high > 20 * low and (prior is None or prior.kind != "uniform")
         edges = np.geomspace(low, high, 70) if wide else np.linspace(low, high, 70)
         middles = 0.5 * (edges[1:] + edges[:-1])
         source = "Posterior" if fit.diverged is not None else "Posterior (normal approximation)"
         shares = np.histogram(draws, edges)[0] / draws.size
         axes.stairs(shares, edges, fill=True, color=BLUE, alpha=0.6, label=source)
-        axes.plot(middles, prior.density(middles) * np.diff(edges), color=RED, label="Prior")
+        if prior is not None:
+            axes.plot(middles, prior.density(middles) * np.diff(edges), color=RED, label="Prior")
         axes.set(xlabel=label(name), ylabel="Probability per bin")
         if wide:
             axes.set_xscale("log")
@@ -136,8 +138,7 @@ def _priors(fit: Assessment) -> Figure | None:
 
 
 def _traces(fit: Assessment) -> Figure | None:
-    sampled = [name for name, value in fit.parameters.items() if value.rhat is not None]
-    figure, cells = panels([name for name in sampled if name not in ("b_msy", "f_msy")])
+    figure, cells = panels(fit.sampled)
     for name, axes in cells:
         axes.set_prop_cycle(color=[BLUE, ORANGE, GREEN, RED])
         axes.plot(fit.draws[name].T, lw=0.3, alpha=0.6)
@@ -145,6 +146,39 @@ def _traces(fit: Assessment) -> Figure | None:
         title = f"{label(name)}\nR-hat {value.rhat:.3f}, {value.ess:,.0f} effective draws"
         axes.set(title=title, xlabel="Draw")
     return figure
+
+
+def _correlations(fit: Assessment) -> Figure | None:
+    if not (found := fit.correlations):
+        return None
+    names, matrix = [*map(label, found)], np.array([[*row.values()] for row in found.values()])
+    side = 3 + 0.35 * len(names)
+    figure = ShownFigure(figsize=(side, side), layout="constrained")
+    axes = figure.add_subplot(title="Posterior correlations")
+    axes.imshow(matrix, cmap="RdBu", vmin=-1, vmax=1)
+    for (row, column), value in np.ndenumerate(matrix):
+        colour = "white" if abs(value) > 0.6 else "black"
+        axes.text(column, row, f"{value:z.2f}", ha="center", va="center", size=7, color=colour)
+    axes.set_xticks(range(len(names)), names, rotation=90)
+    axes.set_yticks(range(len(names)), names)
+    axes.grid(False)
+    return figure
+
+
+def _stock_recruit(fit: Assessment) -> Figure | None:
+    """Each year's recruits against their parents, about the fitted curve."""
+    figure, cells = panels(["stock_recruit"] if "stock_recruit" in fit.details else [])
+    for name, axes in cells:
+        found = fit.details[name]
+        points = axes.scatter(found["parents"], fit.series["recruitment"], 14, fit.years)
+        text = f"Steepness {found['parameters']['steepness']['estimate']:.2f}"
+        axes.plot(found["curve_ssb"], found["curve_recruits"], color="black", label=text)
+        if (stated := found["stated_recruits"]) is not None:
+            axes.plot(found["curve_ssb"], stated, "--", color=RED, label="The stated curve")
+        axes.figure.colorbar(points, label="Year", ticks=MaxNLocator(integer=True), format="%d")
+        axes.set(xlabel=label("ssb"), ylabel=label("recruitment"), xlim=(0, None), ylim=(0, None))
+        axes.locator_params(axis="x", nbins=5)
+    return shared_legend(figure)
 
 
 def _retrospective(fit: Assessment) -> Figure | None:
@@ -221,10 +255,11 @@ FIGURES = {
     "sample_means": sample_plots.sample_means,
     "sample_residuals": sample_plots.sample_residuals,
     "selectivity": sample_plots.selectivity,
-    "stock_recruit": sample_plots.stock_recruit,
+    "stock_recruit": _stock_recruit,
     "kobe": _kobe,
     "priors": _priors,
     "traces": _traces,
+    "correlations": _correlations,
     "retrospective": _retrospective,
     "profiles": _profiles,
     "jitter": _jitter,

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mse.estimation.report import Assessment, SampleFit
 from mse.numerics.arrays import Floats, Integers
-from mse.presentation.panels import BLUE, RED, by_year, label, panels, shared_legend
+from mse.presentation.panels import BLUE, RED, by_year, panels, shared_legend
 
 _AXES = {"ages": "Age", "lengths": "Length (cm)"}
 _BUBBLE = 12.0  # square points, for a residual of one
@@ -87,15 +87,3 @@ def _periods(axes: Axes, years: Integers, classes: Floats, curves: Floats) -> No
         axes.plot(classes, curves[start], label=f"From {years[start]}")
     if starts.size > 1:
         axes.legend(fontsize="small")
-
-
-def stock_recruit(fit: Assessment) -> Figure | None:
-    """Each year's recruits against their parents, about the fitted curve."""
-    figure, cells = panels(["stock_recruit"] if "stock_recruit" in fit.details else [])
-    for name, axes in cells:
-        found = fit.details[name]
-        axes.plot(found["curve_ssb"], found["curve_recruits"], color="black")
-        points = axes.scatter(found["parents"], fit.series["recruitment"], 14, fit.years)
-        axes.figure.colorbar(points, label="Year", format="%d")
-        axes.set(xlabel=label("ssb"), ylabel=label("recruitment"), xlim=(0, None), ylim=(0, None))
-    return figure

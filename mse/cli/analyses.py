@@ -12,6 +12,7 @@ from mse.cli.options import Format, given, named_table
 from mse.cli.output import present, print_values, save, showing_tables, tell
 from mse.errors import InputError, collecting_warnings
 
+_FLAGS = {"columns": "column", "length_classes": "length-class"}
 _Seed = Annotated[int | None, Option(help="The random seed.", show_default="1")]
 
 
@@ -77,6 +78,9 @@ def biology(
         float | None, Option(help="Mean sea temperature in Celsius, for Pauly's M.")
     ] = None,
     pooled: Annotated[bool, Option("--pooled", help="Ignore the sexes.")] = False,
+    length_class: Annotated[
+        list[float] | None, Option(help="A length at which two classes of the sex ratio meet.")
+    ] = None,
     bootstrap: Annotated[int | None, Option(help="Resamples.", show_default="1000")] = None,
     seed: _Seed = None,
     sheet: opt.Sheet = None,
@@ -93,16 +97,26 @@ def biology(
     """Growth, maturity and M from sampled fish; or an assessment's reproductive potential."""
     options = given(growth=growth, mortality=mortality, temperature=temperature)
     options |= given(pooled=pooled or None, bootstrap=bootstrap, seed=seed)
+    options |= given(length_classes=length_class)
     reading = given(sheet=sheet, encoding=encoding, columns=column, where=where, missing=missing)
     with showing_tables():
         if file.suffix.lower() not in (".yaml", ".yml"):
             analysis = mse.fit_biology(named_table(file, **reading), **options)
         elif unwanted := [*options, *reading]:
-            flag = f"--{unwanted[0].replace('columns', 'column')}"
+            flag = f"--{_FLAGS.get(unwanted[0], unwanted[0])}"
             raise InputError("this is for a table of fish", "leave it out", key=flag)
         else:
             analysis = mse.reproductive_potential(file, plugins=plugin or ())
-    present(analysis, style, table, "parameters", "growth_models", "sex_tests")
+    present(
+        analysis,
+        style,
+        table,
+        "parameters",
+        "growth_models",
+        "sex_tests",
+        "sex_ratio",
+        "maturity_fit",
+    )
     save(analysis, output, overwrite)
 
 

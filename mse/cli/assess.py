@@ -65,7 +65,9 @@ def _choices(result: "mse.Assessment") -> list[str]:
 
 
 def _further_tables(result: "mse.Assessment") -> Iterator[tuple[list[str], Iterable[Any]]]:
-    """The header and the rows of its parameters, and of each diagnostic."""
+    """The header and the rows of its parameters, its fits, and each diagnostic."""
+    from mse.estimation.report import r_squared
+
     if result.parameters:
         values = {name: value._asdict() for name, value in result.parameters.items()}
         first = next(iter(values.values()))
@@ -76,6 +78,15 @@ def _further_tables(result: "mse.Assessment") -> Iterator[tuple[list[str], Itera
             for name, row in values.items()
         ]
         yield ["parameter", *titles], rows
+    if curve := result.details.get("stock_recruit"):
+        ends = {n: v.values() for n, v in curve["parameters"].items() if n not in result.parameters}
+        if ends:
+            header = [f"{curve['model']} fitted to the recruits", "estimate", "2.5%", "97.5%"]
+            yield header, [(name, *values) for name, values in ends.items()]
+    if result.indices:
+        rows = [(name, fit.sigma, r_squared([fit])) for name, fit in result.indices.items()]
+        rows += [("all", "", r_squared(result.indices.values()))] * (len(rows) > 1)
+        yield ["index", "sigma", "r_squared"], rows
     for fleet, periods in result.details.get("selectivity_by_period", {}).items():
         header = [f"selectivity of {fleet}", *(f"age {age}" for age in result.details["ages"])]
         yield header, [[f"from {year}", *curve] for year, curve in periods.items()]

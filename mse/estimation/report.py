@@ -1,5 +1,6 @@
 """The result of assessing real data."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 TAILS = (0.025, 0.975)
 """The quantiles at the ends of every interval."""
+_FLAT = 1e-20  # a sum of squares that is only rounding
 
 
 class Parameter(NamedTuple):
@@ -39,6 +41,17 @@ class IndexFit(NamedTuple):
     fitted: Floats
     lower: Floats
     upper: Floats
+
+
+def r_squared(fits: Iterable[IndexFit]) -> float:
+    """The share of the variance of the log indices, each about its own mean, that is explained."""
+    missed = total = 0.0
+    for fit in fits:
+        if (seen := (fit.observed > 0) & (fit.fitted > 0)).any():
+            logs = np.log(fit.observed[seen])
+            missed += np.sum((logs - np.log(fit.fitted[seen])) ** 2)
+            total += np.sum((logs - logs.mean()) ** 2)
+    return float(1 - missed / total) if total > _FLAT else np.nan
 
 
 class SampleFit(NamedTuple):
@@ -126,8 +139,22 @@ class Assessment:
         return self.status == Status.OK
 
     @property
+    def sampled(self) -> list[str]:
+        """The parameters that vary in the chains, less those that are multiples of others."""
+        names = (name for name, value in self.parameters.items() if value.rhat is not None)
+        return [name for name in names if name not in ("b_msy", "f_msy")]
+
+    @property
+    def correlations(self) -> dict[str, dict[str, float]]:
+        """After MCMC that converged, those of each pair of sampled parameters."""
+        if len(names := self.sampled) < 2 or not self.converged:
+            return {}
+        rows = np.corrcoef([self.draws[name].ravel() for name in names]).tolist()
+        return {n: dict(zip(names, row, strict=True)) for n, row in zip(names, rows, strict=True)}
+
+    @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        """Those of `parameters`, `series`, `indices`, `samples` and `at_age` that apply."""
+        """Any of `parameters`, `series`, `indices`, `samples`, `at_age` and `correlations`."""
         import pandas as pd
 
         rows = [{"parameter": name, **value._asdict()} for name, value in self.parameters.items()]
@@ -145,6 +172,8 @@ class Assessment:
             cells = pd.MultiIndex.from_product([self.years, self.details["ages"]])
             columns = {name: np.ravel(self.details[f"{name}_at_age"]) for name in ("numbers", "f")}
             found["at_age"] = pd.DataFrame(columns, cells).reset_index(names=["year", "age"])
+        if correlations := self.correlations:
+            found["correlations"] = pd.DataFrame(correlations).reset_index(names="parameter")
         return found
 
     @property
@@ -169,7 +198,12 @@ class Assessment:
             "objective": self.objective,
             "parameters": {name: value._asdict() for name, value in self.parameters.items()},
             "series": {"year": self.years, "ssb": None, "recruitment": None, **self.series},
-            "indices": {name: fit._asdict() for name, fit in self.indices.items()},
+            "indices": {
+                name: fit._asdict() | {"r_squared": r_squared([fit])}
+                for name, fit in self.indices.items()
+            },
+            "r_squared": r_squared(self.indices.values()),
+            "correlations": self.correlations or None,
             "samples": [fit._asdict() for fit in self.samples],
             "reproduction": self.reproduction or None,
             **self.details,

@@ -1,6 +1,7 @@
 """Colours, labels and grids of panels."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 from matplotlib.axes import Axes
@@ -54,7 +55,8 @@ def shared_legend(figure: Figure | None) -> Figure | None:
 
 def label(name: str) -> str:
     """A quantity as an axis names it."""
-    words = name.replace("observation_variance_", "Variance of ").replace("_", " ")
+    words = name.replace("observation_variance_", "Variance of ")
+    words = re.sub("^q_", "q of ", words).replace("_", " ")
     return _LABELS.get(name, words)
 
 

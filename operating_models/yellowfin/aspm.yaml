@@ -5,7 +5,9 @@ name: Indian Ocean yellowfin ASPM, on simulated CPUE
 stock:
   ages: {first: 0, last: 5, plus_group: true}
   natural_mortality: [1.2, 0.8, 0.6, 0.6, 0.6, 0.6]       # published: the vector M2
-  weight: [0.91, 7.45, 22.7, 45.6, 73.8, 105.1]           # published, at mid-year
+  weight: [0.055, 3.36, 14.0, 33.3, 59.2, 89.3]           # published; age 0 is from its curves
+  catch_weight: [0.91, 7.45, 22.7, 45.6, 73.8, 105.1]     # published, at mid-year
+  fecundity: [0.91, 7.45, 22.7, 45.6, 73.8, 105.1]        # published
   maturity: [0, 0, 0.5, 1, 1, 1]                          # published
 fleets:                           # from separable.yaml, under M2
   surface:

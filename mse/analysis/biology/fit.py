@@ -1,6 +1,6 @@
 """From a table of fish to the biology of an operating model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,7 @@ def fit_biology(
     mortality: str = "hoenig",
     temperature: float | None = None,
     pooled: bool = False,
+    length_classes: Sequence[float] | None = None,
     bootstrap: int = 1000,
     seed: int = 1,
 ) -> Analysis:
@@ -46,6 +47,8 @@ def fit_biology(
         mortality: The method of M that goes into `stock.yaml`. Every method is reported.
         temperature: The mean sea temperature in degrees Celsius, which Pauly's methods need.
         pooled: Whether to fit both sexes as one.
+        length_classes: The cm at which the classes of the sex ratio meet. By default they are of
+            one round width.
         bootstrap: The number of resamples, and of shuffles in the randomisation tests.
         seed: The seed of the random numbers.
 
@@ -58,6 +61,9 @@ def fit_biology(
     check_choice("mortality", mortality, METHODS)
     check_count("bootstrap", bootstrap, 0, 100_000)
     check_count("seed", seed, 0, 2**63 - 1)
+    edges = None if length_classes is None else sorted({*length_classes})
+    if not all(0 < cm < np.inf for cm in edges or ()):
+        raise InputError("this is not a length", "give cm above 0", key="length_classes")
     if "pauly" in mortality and temperature is None:
         raise InputError("Pauly's M needs the sea's temperature", "give it", key="temperature")
     natural_mortality(1.0, 1.0, temperature=temperature)  # refuses a bad temperature
@@ -79,7 +85,8 @@ def fit_biology(
                 traits[curve.model, sex] = FittedTrait(curve, sex, data, samples, temperature)
             except CannotFit as cause:
                 notes.append(f"{curve.title(sex)} cannot be fitted: {cause}")
-    if not traits:
+    ratios = pd.DataFrame([] if pooled else trait_tests.sex_ratios(recorded, edges))
+    if not traits and (ratios.empty or any("cannot be fitted" in note for note in notes)):
         causes = [note for note in notes if "both sexes" in note and "gompertz" not in note]
         causes = [cause for cause in causes if "richards" not in cause] or notes
         fix = "sample more fish, over a wider range of ages and lengths"
@@ -98,6 +105,8 @@ def fit_biology(
         "parameters": pd.DataFrame(_parameters(traits)),
         "growth_models": models,
         "sex_tests": pd.DataFrame(tests),
+        "sex_ratio": ratios,
+        "maturity_fit": pd.DataFrame(trait_tests.maturity_fits(traits)),
         "predicted_size": pd.DataFrame(_predicted(traits)),
     }
     texts = {}
@@ -106,6 +115,11 @@ def fit_biology(
     else:
         notes.append(f"there is no stock.yaml, since it needs {growth} growth")
     notes += _remarks(traits, data, models, growth)
+    notes += [
+        f"{traits['logistic', row.sex].curve.title(row.sex)} shows lack of fit (p = {row.p:.2g})"
+        for row in tables["maturity_fit"].itertuples()
+        if row.p < _SIGNIFICANCE
+    ]
     error, read = trait_tests.average_percent_error(data.readings)
     summary: dict[str, Any] = {"fish": data.age.size}
     summary |= {"growth": growth} if texts else {}

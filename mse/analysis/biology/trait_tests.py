@@ -1,7 +1,7 @@
-"""Choosing among growth curves, testing whether the sexes differ, and the precision of ageing."""
+"""How well the curves fit, whether the sexes differ, and the precision of ageing."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +12,12 @@ from scipy.optimize import least_squares
 from mse.analysis.biology.fitted_traits import SEXES, FittedTrait, Traits
 from mse.analysis.biology.trait_fits import CannotFit, Fit, GrowthCurve, TraitCurve
 from mse.biology.growth import CURVES
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, ratio
 from mse.tables.fish import MALE, Fish
 
 _FAR_BETTER = 10.0  # in AICc
+_WIDTHS = (0.5, 1, 2, 5, 10, 20, 50)  # of length classes, in cm
+_MOST_CLASSES = 16
 
 
 class Test(NamedTuple):
@@ -65,6 +67,51 @@ def _lack_of_fit(fitted: FittedTrait) -> tuple[float, float]:
         return math.nan, math.nan
     f = max(fitted.fit.misfit - within, 0.0) / between_df / (within / within_df)
     return f, float(stats.f.sf(f, between_df, within_df))
+
+
+def maturity_fits(traits: Traits) -> Iterator[dict[str, Any]]:
+    """Hosmer and Lemeshow's test over tenths of the fish, and two measures of R²."""
+    for fitted in (traits["logistic", sex] for sex in SEXES if ("logistic", sex) in traits):
+        mature, chance = fitted.y, fitted.predict(fitted.x)
+        group = np.unique(fitted.curve.classes(fitted.x), return_inverse=True)[1]
+        counts, observed, expected = (np.bincount(group, of) for of in (None, mature, chance))
+        variance = expected * (1 - expected / counts)
+        chi, df = ratio((observed - expected) ** 2, variance).sum(), counts.size - 2
+        null = -2 * stats.bernoulli.logpmf(mature, mature.mean()).sum()
+        explained = -math.expm1((fitted.fit.misfit - null) / mature.size)
+        yield {
+            "sex": fitted.sex,
+            "fish": mature.size,
+            "hosmer_lemeshow": chi,
+            "df": df,
+            "p": stats.chi2.sf(chi, df),
+            "cox_snell_r2": explained,
+            "nagelkerke_r2": explained / -math.expm1(-null / mature.size),
+        }
+
+
+def sex_ratios(fish: Fish, edges: Sequence[float] | None) -> Iterator[dict[str, Any]]:
+    """A test of 1:1 in each length class that has sexed fish. A class holds its upper edge."""
+    known = ~np.isnan(fish.length + fish.sex)
+    lengths, is_male = fish.length[known], fish.sex[known] == MALE
+    if is_male.all() or not is_male.any():
+        return
+    if edges is None:
+        width = next((cm for cm in _WIDTHS if np.ptp(lengths) <= _MOST_CLASSES * cm), _WIDTHS[-1])
+        tops = width * np.ceil(lengths / width)
+        edges = np.union1d(tops - width, tops).tolist()
+    place, ends = np.searchsorted(edges, lengths), [math.nan, *edges, math.nan]
+    for at, count in zip(*np.unique(place, return_counts=True), strict=True):
+        females = int(np.sum(~is_male[place == at]))
+        yield {
+            "over_cm": ends[at],
+            "up_to_cm": ends[at + 1],
+            "females": females,
+            "males": count - females,
+            "share_female": females / count,
+            "z": (2 * females - count) / math.sqrt(count),
+            "p": stats.binomtest(females, count).pvalue,
+        }
 
 
 def supported_growth(models: pd.DataFrame) -> str:

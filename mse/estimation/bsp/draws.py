@@ -131,11 +131,11 @@ def summarise(
     for name, values in yearly.items():
         series[name] = np.median(best_yearly[name], axis=(0, 1))
         series[f"{name}_lower"], series[f"{name}_upper"] = np.quantile(values, TAILS, axis=(0, 1))
-    fits = {
-        name: _index_fit(i, index, draws, random)
-        for i, (name, index) in enumerate(indices.items())
-        if model.starts[i + 1] > model.starts[i]
-    }
+    fits = {}
+    for i, (name, index) in enumerate(indices.items()):
+        if model.starts[i + 1] > model.starts[i]:
+            fits[name], single[f"q_{name}"] = _index_fit(i, index, draws, random)
+    best = single | best if mode else {}
     return {
         "parameters": {name: _parameter(values, best.get(name)) for name, values in single.items()},
         "series": series,
@@ -144,8 +144,10 @@ def summarise(
     }
 
 
-def _index_fit(i: int, index: Index, draws: Draws, random: np.random.Generator) -> IndexFit:
-    """Draw log q from its conditional, and then a new observation for every year."""
+def _index_fit(
+    i: int, index: Index, draws: Draws, random: np.random.Generator
+) -> tuple[IndexFit, Floats]:
+    """The fit, with a new observation for every year; and q, drawn from its conditional."""
     x = draws.x.reshape(-1, draws.x.shape[-1])
     values = draws.values.reshape(len(x), -1)
     abundance = x[:, :-1] + index.time * np.diff(x)
@@ -157,5 +159,7 @@ def _index_fit(i: int, index: Index, draws: Draws, random: np.random.Generator) 
     level += random.standard_normal(len(x)) / np.sqrt(weights.sum(axis=1))
     expected = abundance + level[:, None]
     lower, upper = np.exp(np.quantile(random.normal(expected, np.sqrt(variance)), TAILS, axis=0))
-    q, sigma = np.median(np.exp(level) / values[:, K]), np.sqrt(np.median(variance))
-    return IndexFit(q, sigma, index.values[0], np.exp(np.median(expected, axis=0)), lower, upper)
+    q, sigma = np.exp(level) / values[:, K], np.sqrt(np.median(variance))
+    fitted = np.exp(np.median(expected, axis=0))
+    fit = IndexFit(float(np.median(q)), sigma, index.values[0], fitted, lower, upper)
+    return fit, q.reshape(draws.x.shape[:2])

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from mse.biology.assumed import Biology
-from mse.biology.fishery import Fishery
+from mse.biology.equilibrium import equilibrium
+from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.long_term import assumed_variation
 from mse.biology.population import HOCKEY_STICK
@@ -38,6 +39,12 @@ def require_biology(biology: Biology | None) -> Biology:
 def yearly(cases: Cases) -> Biology:
     """The assumed biology, by the years of the data."""
     return require_biology(cases.biology).over(cases.data.years)
+
+
+def _biomass_at_msy(fishery: Fishery, marks: Benchmarks, biology: Biology) -> Floats:
+    """The tonnes of all ages at the start of the year."""
+    at_msy = equilibrium(fishery.population, fishery.pattern * marks.f_msy[:, None])
+    return marks.ssb_msy * ratio(biology.biomass(at_msy.numbers[:, 0, 0]), at_msy.ssb_per_recruit)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,11 +119,13 @@ class AgeEstimate(Estimate):
         has_curve = self.steepness is not None or not np.isnan(biology.steepness)
         if not (has_curve and self.is_usable(cases).any()):
             return series
-        marks = self._fishery(fleets, series["ssb"]).benchmarks()
+        marks = (fishery := self._fishery(fleets, series["ssb"])).benchmarks()
+        b_msy = _biomass_at_msy(fishery, marks, fleets.biology)
         return series | {
             "depletion": ratio(series["ssb"], marks.ssb0[:, None], np.nan),
             "ssb_ratio": ratio(series["ssb"], marks.ssb_msy[:, None], np.nan),
             "f_ratio": series["f"] / marks.f_msy[:, None],
+            "biomass_ratio": ratio(series["biomass"], b_msy[:, None], np.nan),
         }
 
     def reproduction(self, cases: Cases) -> dict[str, Any]:
@@ -150,6 +159,8 @@ class AgeEstimate(Estimate):
             return found
         highest = 1.0 if population.curve == HOCKEY_STICK else np.inf
         exists = np.where(marks.msy_at_max_f, np.nan, 1.0)
+        b_msy = exists * _biomass_at_msy(stocks.yardstick, marks, require_biology(cases.biology))
+        biomass = yearly(cases).biomass(self.numbers)
         return {
             "ssb0": marks.ssb0,
             "r0": population.r0,
@@ -157,7 +168,10 @@ class AgeEstimate(Estimate):
             "msy": exists * marks.msy,
             "f_msy": exists * marks.f_msy,
             "ssb_msy": exists * marks.ssb_msy,
+            "b_msy": b_msy,
             "depletion": latest.depletion,
+            "biomass_over_first": ratio(biomass[:, -1], biomass[:, 0], np.nan),
+            "biomass_ratio": ratio(biomass[:, -1], b_msy, np.nan),
             "ssb_ratio": exists * latest.ssb_ratio,
             "f_ratio": exists * self.fishing_mortality[:, -1].max(axis=1) / marks.f_msy,
             "crash_spr": crash_spr(population.steepness, population.curve),

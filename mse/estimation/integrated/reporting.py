@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from mse.biology.recruitment import expected_recruits
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.cautions import VAGUE_CV, stale_indices, vague_size
 from mse.estimation.fitting.start import start_source, unknown_start
@@ -16,9 +15,6 @@ from mse.estimation.integrated.layout import (
     COHORTS,
     INITIAL,
     PARTS,
-    SIZE,
-    STEEPNESS,
-    STEEPNESS_SCALE,
 )
 from mse.estimation.integrated.options import FORMS
 from mse.estimation.integrated.problem import priors
@@ -26,7 +22,7 @@ from mse.estimation.integrated.replicate import Replicate, Solution
 from mse.estimation.integrated.weighting import FEWEST_SAMPLES
 from mse.estimation.report import Assessment, SampleFit
 from mse.estimation.status import Status
-from mse.numerics.arrays import Floats, ratio
+from mse.numerics.arrays import ratio
 
 _VAGUE_WITHOUT_SAMPLES = 0.25  # lower, since the fits that are too low have the smaller CVs
 
@@ -86,23 +82,6 @@ def _details(replicate: Replicate, solution: Solution) -> dict[str, Any]:
         "length_bins": length_edges(data, biology)[:-1] if by_length else None,
         "selectivity_at_length": {data.fleets[fleet]: at_length[:, fleet] for fleet in by_length},
         "catch_not_taken": (-np.expm1(-history.shortfall) * model.fleets.catch[0]).sum(axis=1),
-        **({"stock_recruit": _curve(replicate, solution)} if model.recruitment.rho < 1 else {}),
-    }
-
-
-def _curve(replicate: Replicate, solution: Solution) -> dict[str, Floats]:
-    """Each year's parents and the recruits expected of them, and the whole stock-recruit curve."""
-    stock, history, x = replicate.problem.model.stock, solution.fit.history, solution.fit.x
-    ssb0, per_recruit = np.exp(x[[SIZE]]), history.per_recruit[0]
-    parents = history.ssb[np.maximum(1 + np.arange(history.on_curve.size) - stock.lag, 0)]
-    spawners = np.linspace(0, 1.05 * max(ssb0[0], parents.max()), 101)
-    r0, steepness = ssb0 / per_recruit, STEEPNESS_SCALE * x[[STEEPNESS]]
-    recruits = expected_recruits(spawners[None] / per_recruit, r0, steepness, stock.curve)[0]
-    return {
-        "parents": parents,
-        "expected": history.on_curve,
-        "curve_ssb": spawners,
-        "curve_recruits": recruits,
     }
 
 
