@@ -90,7 +90,7 @@ def run_jags(folder: Path) -> tuple[dict[str, np.ndarray], float]:
 
 
 def main() -> None:
-    """Print both, and the ratio for each one's slowest parameter."""
+    """Print both, and the ratio for each one's slowest main parameter."""
     if not shutil.which("jags"):
         sys.exit("This needs JAGS: on Debian, apt-get install jags")
     with tempfile.TemporaryDirectory() as folder:
@@ -106,7 +106,7 @@ def main() -> None:
         table[f"{who} correlation with r"] = np.corrcoef([draws[n].ravel() for n in names])[1]
         table[f"{who} per CPU s"] = [array_stats.ess(draws[name]) / seconds for name in names]
     print(pd.DataFrame(table, index=names).to_string(float_format="{:.4g}".format))
-    ratio = min(table["ours per CPU s"]) / min(table["JAGS per CPU s"])
+    ratio = min(table["ours per CPU s"][: len(NAMES)]) / min(table["JAGS per CPU s"][: len(NAMES)])
     print(
         f"CPU seconds: JAGS {runs['JAGS'][1]:.0f}, ours {runs['ours'][1]:.1f}. Ratio: {ratio:.0f}"
     )

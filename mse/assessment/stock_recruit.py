@@ -15,6 +15,7 @@ _FEWEST_YEARS = 5
 _STEEPNESS = {BEVERTON_HOLT: (0.2001, 1.0), RICKER: (0.2001, 20.0)}
 _R0 = (1e-3, 1e3)  # of the mean recruits; a fit that reaches either end has no R0
 _LEAST_VARIANCE = 1e-12
+_MOST_RHO = 0.95
 _ENDS = ("estimate", "lower", "upper")
 
 
@@ -62,37 +63,46 @@ def fit_curve(
 ) -> tuple[float, float, dict[str, Floats]]:
     """The likeliest R0 and steepness, if recruits are lognormal with their mean on the curve.
 
-    Then each parameter by name, with its interval. `spawners` is SSB x R0 / SSB0.
+    Then each parameter by name, with its profile interval, for which runs of like residuals count
+    as fewer years. `spawners` is SSB x R0 / SSB0.
     """
     from scipy import stats
 
     count, logs = recruits.size, np.log(recruits)
     sizes, slopes = np.log(dense(_R0) * recruits.mean()), np.log(_STEEPNESS[model])
 
-    def cost_and_variance(size: float, slope: float) -> tuple[float, float]:
-        misses = logs - np.log(_on_curve(spawners, np.exp(size), np.exp(slope), model) + 1e-300)
-        square = max(np.mean(misses**2), _LEAST_VARIANCE)
-        variance = 2 * square / (np.sqrt(1 + square) + 1)  # the likeliest
-        terms = np.log(variance) + square / variance + misses.mean() + variance / 4
-        return count * terms / 2, variance
+    def misses_at(size: float, slope: float) -> Floats:
+        return logs - np.log(_on_curve(spawners, np.exp(size), np.exp(slope), model) + 1e-300)
 
     def best_size(slope: float) -> tuple[float, float]:
-        return _least(lambda size: cost_and_variance(size, slope)[0], sizes)
+        return _least(lambda size: _cost(misses_at(size, slope)), sizes)
 
     def best_slope(size: float) -> tuple[float, float]:
-        return _least(lambda slope: cost_and_variance(size, slope)[0], slopes)
+        return _least(lambda slope: _cost(misses_at(size, slope)), slopes)
 
     slope = _least(lambda slope: best_size(slope)[1], slopes)[0]
     size, cost = best_size(slope)
-    most = cost + count / 2 * np.log1p(stats.t.ppf(TAILS[1], count - 2) ** 2 / (count - 2))
+    residuals = (misses := misses_at(size, slope)) - misses.mean()
+    squares = residuals @ residuals + _LEAST_VARIANCE
+    rho = residuals[1:] @ residuals[:-1] / squares
+    rho = np.clip(rho + (2 + 4 * rho) / count, 0, _MOST_RHO)  # a fitted curve hides some of it
+    for_curve, for_sigma = (max(count * (1 - r) / (1 + r) - 2, 1) for r in (rho, rho**2))
+    most = cost + np.log1p(stats.t.ppf(TAILS[1], for_curve) ** 2 / for_curve)
+    variance_ends = np.r_[1, for_sigma / stats.chi2.isf(TAILS, for_sigma)]
     r0 = _with_ends(lambda size: best_slope(size)[1] - most, size, sizes)
-    squares = count * cost_and_variance(size, slope)[1]
     parameters = {
         "steepness": np.exp(_with_ends(lambda slope: best_size(slope)[1] - most, slope, slopes)),
         "r0": np.where(np.isin(r0, sizes), np.nan, np.exp(r0)),
-        "sigma": np.sqrt(squares / np.r_[count - 2, stats.chi2.isf(TAILS, count - 2)]),
+        "sigma": np.sqrt(squares / count * (1 + 2 / for_curve) * variance_ends),
     }
     return float(np.exp(size)), float(np.exp(slope)), parameters
+
+
+def _cost(misses: Floats) -> float:
+    """Twice the mean negative log likelihood of log(recruits / curve), at its best variance."""
+    square = max(misses @ misses / misses.size, _LEAST_VARIANCE)
+    variance = 2 * square / (np.sqrt(1 + square) + 1)
+    return float(np.log(variance) + square / variance + misses.mean() + variance / 4)
 
 
 def _on_curve(spawners: Floats, r0: float, steepness: float, model: int) -> Floats:

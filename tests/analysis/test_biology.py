@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
+from statsmodels.formula.api import logit
+from statsmodels.stats.diagnostic_gen import test_chisquare_binning as hosmer_lemeshow
 
 import mse
 from mse.analysis.biology.fitted_traits import bca, resamples
@@ -58,6 +60,46 @@ def test_his_estimates_of_m():
     assert (female["pauly"], male["pauly"]) == pytest.approx((0.50, 0.40), abs=0.01)
     assert (female["hoenig"], male["hoenig"]) == pytest.approx((0.32, 0.24), abs=0.01)
     assert (round(female["longevity"]), round(male["longevity"])) == (13, 17)
+
+
+def test_his_table_of_sex_ratios(command):
+    """Table 3.1, from a table with only lengths and sexes. Its classes run from 81-85 cm on."""
+    counts = {80: (41, 55), 81: (12, 12), 90: (21, 13), 91: (40, 16), 100: (17, 24), 101: (2, 40)}
+    rows = [(cm, sex) for cm, (f, m) in counts.items() for sex in "F" * f + "M" * m + "U"]
+    pd.DataFrame(rows, columns=["length_cm", "sex"]).to_csv("fish.csv", index=False)
+    edges = [word for cm in range(80, 101, 5) for word in ("--length-class", cm)]
+    assert command("biology", "fish.csv", *edges, "-o", "fit").code == 0
+    found = pd.read_csv("fit/sex_ratio.csv")
+    assert found["z"].round(2).tolist() == [-1.43, 0, 1.37, 3.21, -1.09, -5.86]
+    assert (100 * found["share_female"]).round(1).tolist() == [42.7, 50, 61.8, 71.4, 41.5, 4.8]
+    assert np.digitize(found["p"], [0.001, 0.01, 0.05]).tolist() == [3, 3, 3, 1, 3, 0]
+    assert "not a length" in command("biology", "fish.csv", "--length-class", 0).err
+
+
+def test_the_fit_of_maturity_matches_statsmodels():
+    table = fish(300)[["length_cm", "maturity"]]
+    found = mse.fit_biology(table, bootstrap=0)
+    fit, row = (
+        logit("maturity ~ length_cm", table).fit(disp=0),
+        found.tables["maturity_fit"].iloc[0],
+    )
+    observed, expected = (np.c_[1 - part, part] for part in (table["maturity"], fit.predict()))
+    test = hosmer_lemeshow(observed, expected, fit.predict(), bins=10)
+    assert [*row[["hosmer_lemeshow", "df", "p"]]] == pytest.approx([test.statistic, 8, test.pvalue])
+    explained = 1 - np.exp(-fit.llr / 300)
+    assert row["cox_snell_r2"] == pytest.approx(explained)
+    assert row["nagelkerke_r2"] == pytest.approx(explained / (1 - np.exp(fit.llnull / 150)))
+
+
+@pytest.mark.parametrize(("resting", "least", "most"), [(0, 0, 0.1), (0.15, 0.7, 1)])
+def test_a_curve_that_misses_resting_adults_is_warned_of(resting, least, most):
+    """Chen's curve and number of fish. A resting adult is taken for an immature one."""
+    rng, warned = np.random.default_rng(1), []
+    for cm in rng.uniform(45, 118, (40, 293)).round():
+        mature = rng.binomial(1, (1 - resting) / (1 + np.exp(28.8136 - 0.3375 * cm)))
+        found = mse.fit_biology(pd.DataFrame({"length_cm": cm, "maturity": mature}), bootstrap=0)
+        warned.append("maturity of both sexes shows lack of fit" in found.warnings[-1])
+    assert least <= np.mean(warned) <= most
 
 
 def test_known_parameters_are_recovered():

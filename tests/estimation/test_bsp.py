@@ -15,6 +15,7 @@ from mse.estimation.bsp.model import model_of
 from mse.estimation.bsp.posterior import cost, new_posterior
 from mse.observation.data import Index
 from tests.support import BLUEFIN, BSP, changed, parse, write
+from validation.checks.jags import CATCHABILITIES
 
 METHODS = ["observation_error", "map", "mcmc"]
 EFFORT = np.interp(np.arange(40), [0, 15, 22, 30, 39], [0.01, 0.3, 0.3, 0.04, 0.12])
@@ -70,6 +71,23 @@ def test_the_bluefin_posterior_is_that_of_jags():
     for name, (median, sd) in jags.items():
         assert fit.parameters[name].estimate == pytest.approx(median, abs=0.15 * sd), name
         assert fit.parameters[name].sd == pytest.approx(sd, rel=0.15), name
+    for name, (median, sd, with_r) in CATCHABILITIES.items():
+        assert fit.parameters[name].estimate == pytest.approx(median, abs=0.15 * sd), name
+        assert fit.parameters[name].sd == pytest.approx(sd, rel=0.15), name
+        assert fit.to_dict()["correlations"][name]["r"] == pytest.approx(with_r, abs=0.05), name
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_catchability_has_an_interval_about_its_truth(method):
+    biomass, catch = trajectory()
+    noise = np.random.default_rng(1).lognormal(0, 0.1, (2, 40))
+    bsp = Bsp(method=method, curve="schaefer", priors=FLAT | UNFISHED)
+    fit = bsp.assess(cases_of(catch, *(biomass[:-1] * noise * [[0.01], [3]])))
+    for name, truth in (("i0", 0.01), ("i1", 3)):
+        q = fit.parameters[f"q_{name}"]
+        assert truth / 2 < q.lower < truth < q.upper < 2 * truth
+        assert q.estimate == fit.indices[name].q
+    assert ("correlations" in fit.tables) == ("q_i0" in fit.sampled) == (method == "mcmc")
 
 
 @pytest.mark.parametrize("conjugate", [True, False])
