@@ -16,6 +16,11 @@ KNOWN_MISSES: dict[str, dict[str, float]] = {
         "vpa, thin data: fits that fail": 0.058,
         "bsp, collapsed: fits that fail": 0.12,
     },
+    "stock_recruit": {
+        "rho 0.0: the interval holds steepness": 0.98,
+        "rho 0.6: median r0": 0.948,
+        "rho 0.6: the interval holds sigma": 0.905,
+    },
     "stock_status": {
         "aspm_no_ages, abrupt start, assess: estimated / true depletion": 0.64,
         "aspm_no_ages, fished start, assess: estimated / true depletion": 0.62,

@@ -135,8 +135,11 @@ def test_the_fit_and_its_errors_match_scipy():
     values, covariance = optimize.curve_fit(
         lambda age, a, k, t0: a * (1 - np.exp(-k * (age - t0))), *table.T.to_numpy(), TRUE["male"]
     )
-    fitted = estimates(mse.fit_biology(table, bootstrap=300)).loc["von_bertalanffy", "both"]
-    fitted = fitted.loc[["l_inf", "k", "t0"]]
+    found = mse.fit_biology(table, bootstrap=300)
+    fitted = estimates(found).loc["von_bertalanffy", "both"].loc[["l_inf", "k", "t0"]]
+    lengths = CURVES["von_bertalanffy"](table["age"].to_numpy(), *values)
+    r_squared = np.corrcoef(lengths, table["length_cm"])[0, 1] ** 2
+    assert found.tables["growth_models"]["r_squared"][0] == pytest.approx(r_squared)
     assert fitted["estimate"].tolist() == pytest.approx(values, rel=1e-5)
     assert fitted["se"].tolist() == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.25)
 

@@ -44,6 +44,7 @@ def growth_models(traits: Traits) -> Iterator[dict[str, Any]]:
                 "sex": sex,
                 "model": fitted.curve.model,
                 "sum_of_squares": fitted.fit.misfit,
+                "r_squared": 1 - fitted.fit.misfit / (fitted.y.size * fitted.y.var()),
                 "aicc": score,
                 "delta_aicc": gap,
                 "akaike_weight": np.exp(-gap / 2) / np.exp(-gaps / 2).sum(),
