@@ -84,8 +84,8 @@ def fit_curve(
     size, cost = best_size(slope)
     residuals = (misses := misses_at(size, slope)) - misses.mean()
     squares = residuals @ residuals + _LEAST_VARIANCE
-    rho = residuals[1:] @ residuals[:-1] / squares
-    rho = np.clip(rho + (2 + 4 * rho) / count, 0, _MOST_RHO)  # a fitted curve hides some of it
+    rho = float(residuals[1:] @ residuals[:-1] / squares)
+    rho = min(max(rho + (2 + 4 * rho) / count, 0), _MOST_RHO)  # a fitted curve hides some of it
     for_curve, for_sigma = (max(count * (1 - r) / (1 + r) - 2, 1) for r in (rho, rho**2))
     most = cost + np.log1p(stats.t.ppf(TAILS[1], for_curve) ** 2 / for_curve)
     variance_ends = np.r_[1, for_sigma / stats.chi2.isf(TAILS, for_sigma)]

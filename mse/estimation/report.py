@@ -149,7 +149,7 @@ class Assessment:
         """After MCMC that converged, those of each pair of sampled parameters."""
         if len(names := self.sampled) < 2 or not self.converged:
             return {}
-        rows = np.corrcoef([self.draws[name].ravel() for name in names]).tolist()
+        rows = np.atleast_2d(np.corrcoef([self.draws[name].ravel() for name in names])).tolist()
         return {n: dict(zip(names, row, strict=True)) for n, row in zip(names, rows, strict=True)}
 
     @property
