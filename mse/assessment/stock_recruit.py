@@ -86,7 +86,8 @@ def fit_curve(
     squares = residuals @ residuals + _LEAST_VARIANCE
     rho = float(residuals[1:] @ residuals[:-1] / squares)
     rho = min(max(rho + (2 + 4 * rho) / count, 0), _MOST_RHO)  # a fitted curve hides some of it
-    for_curve, for_sigma = (max(count * (1 - r) / (1 + r) - 2, 1) for r in (rho, rho**2))
+    alike = dense([rho, rho**2])  # the correlations of the residuals, and of their squares
+    for_curve, for_sigma = np.maximum(count * (1 - alike) / (1 + alike) - 2, 1)
     most = cost + np.log1p(stats.t.ppf(TAILS[1], for_curve) ** 2 / for_curve)
     variance_ends = np.r_[1, for_sigma / stats.chi2.isf(TAILS, for_sigma)]
     r0 = _with_ends(lambda size: best_slope(size)[1] - most, size, sizes)
@@ -100,7 +101,7 @@ def fit_curve(
 
 def _cost(misses: Floats) -> float:
     """Twice the mean negative log likelihood of log(recruits / curve), at its best variance."""
-    square = max(misses @ misses / misses.size, _LEAST_VARIANCE)
+    square = max(float(misses @ misses) / misses.size, _LEAST_VARIANCE)
     variance = 2 * square / (np.sqrt(1 + square) + 1)
     return float(np.log(variance) + square / variance + misses.mean() + variance / 4)
 
