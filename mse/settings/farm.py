@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
 from mse.errors import SettingError
 from mse.settings.checks import cross_check
@@ -19,10 +19,16 @@ from mse.settings.keys import (
 from mse.settings.observation import SampleSize
 from mse.settings.quantities import Limits, NonNegative, Positive, Quantity, Sigma, within
 from mse.settings.tables import NamedTable
+from mse.settings.varying import Dated, InTable, by_year, by_year_alone
+from mse.tables.by_age import Values
 
 Months = Annotated[float, Field(gt=0, le=60)]
 _DAILY_CM = Limits(-2, 2)  # more than any fish grows, which catches a slip of units
 _SLOPE = Limits(-0.05, 0.05)  # of that, for each cm of length
+_LIMITS = Limits(-0.5, 3)  # of an excess
+_Excess = Annotated[
+    Dated[Quantity] | Values, by_year(_LIMITS.quantity, InTable("excess", _LIMITS, "", ("year",)))
+]
 
 
 class LinearGrowth(Section):
@@ -65,9 +71,9 @@ class Inspection(Section):
 class Farm(Section):
     """How a fleet's catch is weighed, and what becomes of it."""
 
-    first_year: Year | None = None
     sample_size: SampleSize
-    excess: Annotated[Quantity, within(-0.5, 3)] = 0.0
+    excess: _Excess = 0.0
+    first_year: Year | None = Field(default=None, validate_default=True)
     trend: Annotated[Quantity, within(-0.5, 0.5)] = 0.0
     sigma: Annotated[Quantity, within(0, 1)] = 0.0
     stereo_video: StereoVideo | None = None
@@ -78,6 +84,22 @@ class Farm(Section):
     harvest_sigma: Sigma = 0.0
     operator: dict[str, Any] | None = None
     inspection: Inspection = Inspection()
+
+    @field_validator("excess")
+    @classmethod
+    def _without_table(cls, given: Dated[Quantity] | Values) -> Dated[Quantity]:
+        return by_year_alone(given) if isinstance(given, Values) else given
+
+    @field_validator("first_year")
+    @classmethod
+    def _has_an_excess(cls, given: int | None, info: ValidationInfo) -> int | None:
+        """A farm whose excess is by year starts with the first of them, or later."""
+        if not isinstance(excess := info.data.get("excess"), dict):
+            return given
+        if given is not None and given < min(excess):
+            fix = f"give the excess from {given} on, or start in {min(excess)}"
+            raise SettingError(f"there is no excess for {given}", fix)
+        return min(excess) if given is None else given
 
     @cross_check
     def _is_heeded(self) -> None:

@@ -74,6 +74,9 @@ class ModelSettings(Section):
         for name, fleet in self.fleets.items():
             for setting in ("retention", "catch_weight"):
                 check_in_use(fleet.periods(name, setting), first)
+            if fleet.farm and isinstance(dated := fleet.farm.excess, dict) and max(dated) < first:
+                problem, fix = "none of these years is in use", f"give years from {first} on"
+                raise SettingError(problem, fix, ("fleets", name, "farm", "excess"))
 
     def _check_size(self) -> None:
         """One thing sets the size of the stock: `r0`, a depletion, or the indices."""

@@ -255,6 +255,7 @@ def _long_setting(head: Columns, ids: dict[str, int], value: str) -> list[Record
     if not rest or len(ages) > 1 or len(years) > 1:
         return []
     named = [i for i, name in rest.items() if could_be(name, value) or head.plain[i] == "value"]
+    named = [i for i in named if head.names[i] != f"{value}_t"]  # tonnes, beside the share
     chosen, what = named or [*rest], in_words(value)
     headings = [head.names[i] for i in chosen]
     if len(chosen) != 1:

@@ -17,6 +17,8 @@ from mse.numerics.series import mean_one
 from mse.observation.true_stock import Declared, Harvest
 from mse.operating.farms.sampling import draw_sample
 from mse.settings.farm import Farm, StereoVideo
+from mse.settings.keys import dotted
+from mse.settings.varying import periods
 
 _LEAST_EXCESS = -0.5  # so that no catch is declared at over twice its weight
 _TOLERANCE = 1e-9  # a share of the catch
@@ -53,7 +55,10 @@ class FarmFleet:
             sigma = drawn(setting)
             return mean_one(sigma[:, None] * draws.shocks(f"{key}/{setting}", years), sigma)
 
-        level = drawn("excess")[:, None] + drawn("trend")[:, None] * (years - self.first_year)
+        level, stated = np.zeros((draws.size, years.size)), periods(settings.excess, (key, "excess"))
+        for start, (excess, place) in sorted(stated.items()):
+            level[:, years >= start] = draws.value(excess, dotted(*place))[:, None]
+        level += drawn("trend")[:, None] * np.maximum(years - max(self.first_year, *stated), 0)
         self._excess = np.maximum((1.0 + level) * noise("sigma") - 1.0, _LEAST_EXCESS)
         self._survival, self._harvest_error = 1.0 - drawn("mortality"), noise("harvest_sigma")
         self._size, self._generators = draws.sampling(settings.sample_size, key, years)

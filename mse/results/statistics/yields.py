@@ -22,6 +22,15 @@ class MeanReportedCatch(_MeanTonnes):
     definition, needs = "mean reported catch a year", ("reported_catch",)
 
 
+class MeanHiddenCatch(FleetStatistic):
+    name, title, unit, better = "mean_hidden_catch", "Hidden", "t", "lower"
+    definition, needs = "mean true less reported catch a year", ("catch", "reported_catch")
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        true, reported = (self.series(results, name) for name in self.needs)
+        return (true - reported).mean("year")
+
+
 class MeanTac(YearlyMean):
     name, title, unit, better = "mean_tac", "TAC", "t", "higher"
     definition, needs = "mean TAC in force", ("tac",)
