@@ -7,7 +7,7 @@ seed: 1
 replicates: 100
 operating_model:
   extends: ../operating_models/southern_bluefin/model.yaml
-  history: {depletion: {uniform: [0.1, 0.2]}}       # a stock that has to be rebuilt
+  history: {depletion: {uniform: [0.1, 0.15]}}      # a stock that has to be rebuilt
   fleets:
     surface:
       farm:                       # honest, with the growth that the procedures assume
@@ -44,7 +44,7 @@ grid:
 procedures:
   no_remedy: &usual
     estimator: {model: vpa}
-    rule: {model: constant_f, target: FMSY, multiplier: 0.8}
+    rule: {model: constant_f, target: FMSY, multiplier: 0.826}    # tuned on fast_growth alone
     max_change: 0.2
   correction:
     <<: *usual
@@ -55,3 +55,10 @@ procedures:
   stereo_video:
     <<: *usual
     stereo_video: {coverage: 1}
+performance:
+  years: {first: 2015}
+  statistics:
+    late_green: {model: p_green, years: {first: 2035}}
+    late_ssb: {model: ssb_ratio, years: {first: 2035}}
+    mean_hidden_catch: {}
+    mean_catch_surface: {model: mean_catch, fleet: surface}
