@@ -22,7 +22,7 @@ def main() -> None:
     """Print the CPU time of the first fit, and of the later ones that start from the last."""
     study = Study.read(SCENARIO)
     spin_up = study.grid_models[0].spin_up(np.arange(REPLICATES))
-    run = Run(spin_up, study.procedures["lbvpa_f01"])
+    run = Run(spin_up, study.procedures["lbvpa"])
     run.project()
     decisions = [run.manager.cases(year) for year in run.manager.decisions]
     for name, estimator in {

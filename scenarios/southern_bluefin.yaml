@@ -3,7 +3,7 @@
 format: 1
 name: southern_bluefin
 seed: 1
-replicates: 10
+replicates: 20
 operating_model: ../operating_models/southern_bluefin/model.yaml
 projection: {years: 21, interval: 3, data_lag: 2}
 observation:
@@ -43,15 +43,10 @@ grid:
          191.4, 191.7, 192.2, 192.5, 192.9, 192.9, 192.9, 192.9, 192.9, 192.9, 192.9, 192.9,
          192.9, 192.9, 192.9]
 procedures:
-  lbvpa_f01:
-    estimator: &lbvpa {model: lbvpa}
-    rule: {model: constant_f, target: F0.1}
-  lbvpa_f25:
-    estimator: *lbvpa
-    rule: {model: constant_f, target: F25%}
-  sliced_f01:
-    estimator: &sliced {model: vpa, slicing: true}
-    rule: {model: constant_f, target: F0.1}
-  sliced_f25:
-    estimator: *sliced
-    rule: {model: constant_f, target: F25%}
+  lbvpa: &usual
+    estimator: {model: lbvpa}
+    rule: {model: constant_f, target: FMSY, multiplier: 0.8}
+    max_change: 0.2
+  sliced:
+    <<: *usual
+    estimator: {model: vpa, slicing: true}

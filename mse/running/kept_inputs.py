@@ -106,7 +106,7 @@ def _rows_used(table: Values, key: KeyPath, study: Study, reach: tuple[int, int]
         is_named = np.isin(labels[name], [*map(str, key)])
         if is_named.any() and not is_past:
             used &= is_named
-    if "year" in labels:
+    if "year" in labels and key[-1] != "excess":  # its ends start a farm and its trend
         series = np.zeros(used.size, int)
         for name in labels.keys() & {"sex", *_NAMES}:
             series = series * used.size + np.unique(labels[name], return_inverse=True)[1]

@@ -77,7 +77,8 @@ def read_values(table: Table, name: str, unit: Unit) -> Values:
     rows = read_table(table, [column], _LABELS, wide)
     names, log = [label for label in _LABELS if label in rows[0].cells], rows[0].log
     labels = {label: _labels(rows, label) for label in names}
-    values = np.array([row.number(column) for row in rows])
+    read = Row.signed if name == "excess" else Row.number  # a farm may report too much
+    values = np.array([read(row, column) for row in rows])
     if unit == "kg":  # at the start of their first year, fish may be meant to weigh nothing
         _fill_zero_weights(values, labels, rows, first=1 if name == "weight" else 0)
     check_values(values, labels, rows, column)

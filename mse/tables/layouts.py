@@ -255,12 +255,14 @@ def _long_setting(head: Columns, ids: dict[str, int], value: str) -> list[Record
     if not rest or len(ages) > 1 or len(years) > 1:
         return []
     named = [i for i, name in rest.items() if could_be(name, value) or head.plain[i] == "value"]
-    named = [i for i in named if head.names[i] != f"{value}_t"]  # tonnes, beside the share
+    named = [i for i in named if head.plain[i] != f"{value}_t"]  # tonnes, beside the share
     chosen, what = named or [*rest], in_words(value)
     headings = [head.names[i] for i in chosen]
     if len(chosen) != 1:
         fix = head.choice_of("value", headings, "head it 'value'")
         raise SettingError(f"it is not clear which column holds the {what}", fix)
+    if value == "excess" and "%" in headings[0]:  # a small percentage would pass for a fraction
+        raise SettingError(f"'{headings[0]}' is a percentage", "give 0.3 for 30%, under 'excess'")
     if not named and any(could_be(headings[0], trait) for trait in _TRAITS if trait not in value):
         problem = f"the only column of values is '{headings[0]}', which is not the {what}"
         raise SettingError(problem, "name another file, or head the column 'value' if it is meant")

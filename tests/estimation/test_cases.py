@@ -81,7 +81,8 @@ def test_the_farm_study_needs_no_plus_group_age(tmp_path):
     usual = changed(settings["procedures"]["no_remedy"], {"estimator": {"model": "vpa"}})
     model = str(ROOT / "operating_models/southern_bluefin/model.yaml")
     changes = {"grid": REMOVE, "procedures": {"only": usual}, "operating_model.extends": model}
-    file = write(tmp_path, changed(settings, changes, {"projection.years": 7}))
+    from_2004 = {"projection.years": 7, "projection.fixed_tacs": REMOVE, "performance": REMOVE}
+    file = write(tmp_path, changed(settings, changes, from_2004))
     results = mse.run(file, tmp_path / "out", replicates=7)
     error = results.estimated_ssb / truth_at_the_lag(results, "ssb")
     assert not results.fit_status.any()

@@ -236,10 +236,7 @@ def test_length_groups_add_up_and_age_samples_have_their_years(scenario):
 
 def base_case(folder):
     changes = {"operating_model": str(FOLDER / "model.yaml"), "grid": {}, "projection.years": 4}
-    kept = ("lbvpa_f01", "sliced_f01")
-    settings = changed(parse(SCENARIO.read_text()), changes)
-    settings["procedures"] = {name: settings["procedures"][name] for name in kept}
-    return write(folder, settings)
+    return write(folder, changed(parse(SCENARIO.read_text()), changes))
 
 
 def test_the_southern_bluefin_history_takes_the_real_lengths(tmp_path):
@@ -250,7 +247,7 @@ def test_the_southern_bluefin_history_takes_the_real_lengths(tmp_path):
     assert_allclose(caught / real.groupby("year")["number"].sum().to_numpy(), 1, atol=0.03)
     depletion = spin_up.model.history[-1].ssb / spin_up.model.history[0].ssb
     assert ((depletion > 0.21) & (depletion < 0.37)).all()
-    seen = Run(spin_up, study.procedures["lbvpa_f01"]).data.catch_at_length.numbers[2, :52]
+    seen = Run(spin_up, study.procedures["lbvpa"]).data.catch_at_length.numbers[2, :52]
     assert_allclose(
         seen.sum(axis=1).ravel(), real.sort_values(["year", "season", "length_cm"])["number"]
     )

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -21,6 +22,8 @@ from tests.support import (
     write,
 )
 
+SOUTHERN = ROOT / "operating_models" / "southern_bluefin"
+EXAMPLE = ROOT / "scenarios" / "southern_bluefin_farms.yaml"
 KEY = "fleets.longline.farm"
 FARMED = {KEY: FARM}
 AGES = np.arange(10)
@@ -47,6 +50,17 @@ def test_the_quota_is_filled_by_the_report_and_the_stock_loses_the_truth(simulat
     assert (past.history_catch / past.history_reported_catch).values == pytest.approx(1.3)
     row = mse.compare(hidden).iloc[0]
     assert (row.mean_catch, row.mean_reported_catch) == pytest.approx((1950, 1500))
+    assert row.mean_hidden_catch == pytest.approx(450)
+
+
+def test_the_hidden_tonnes_of_one_fleet(simulate):
+    results = simulate(STRUCTURED, {"fleets.seine.farm": FARM})
+    by_fleet = {
+        name: {"model": "mean_hidden_catch", "fleet": name} for name in ("seine", "longline")
+    }
+    row = mse.compare(results, performance={"statistics": by_fleet}).iloc[0]
+    assert row.seine == pytest.approx(row.mean_catch_seine * 0.3 / 1.3, rel=1e-5)
+    assert row.longline == 0
 
 
 def test_the_count_is_right_and_the_ages_and_lengths_are_wrong(scenario):
@@ -90,6 +104,73 @@ def test_the_level_trend_and_noise_of_the_bias(compute):
     assert (noisy.mean(), np.log(noisy).std()) == pytest.approx((1.3, 0.1), abs=0.01)
 
 
+def test_an_excess_by_year_starts_the_farm_and_a_trend_follows_it(compute):
+    dated = {2025: {"uniform": [0.3, 0.5]}, 2022: 0.1, 2024: -0.1}
+    results = compute({KEY: FARM | {"excess": dated, "trend": 0.02}})
+    drawn = 0.3 + 0.2 * Streams(1, np.array([0])).uniform(f"parameter/{KEY}.excess.2025")[0]
+    wanted = [0, 0.1, 0.1, -0.1, *(drawn + 0.02 * np.arange(5))]
+    assert excess(results)[0] == pytest.approx(wanted, abs=1e-6)
+    assert np.flatnonzero(results.farm_harvested_number[0, 0, 0, :, 0])[0] == 1
+
+
+def test_the_table_of_mse_farm_feeds_a_history_and_its_replay(scenario, command, tmp_path):
+    estimate = mse.estimate_farm_catch(SOUTHERN / "farm.yaml")
+    estimate.save(tmp_path / "farm")
+    catch = {"longline": dict.fromkeys(range(1991, 2021), 1000)}
+    past = {"history.fishing_mortality": REMOVE, "history.catch": catch}
+    file = scenario(past, {KEY: FARM | {"excess": "farm/years.csv"}})
+    stated = estimate.tables["years"].excess.tolist()
+    with mse.run(file, tmp_path / "run") as results:
+        hidden = results.history_catch[0, 0].values / 1000 - 1
+    assert hidden == pytest.approx([0] * 10 + stated + stated[-1:] * 6, abs=1e-6)
+
+    write(tmp_path, "year,excess\n2001,0.1\n", "farm/years.csv")
+    assert (
+        command("explain", "run", "--procedure", "only", "--replicate", 0, "--year", 2021).code == 0
+    )
+    assert "the table years.csv" in command("run", file, "-o", "run").err
+
+
+def test_a_table_of_excess_may_be_negative_but_not_in_percent(compute, tmp_path):
+    tabled = {KEY: FARM | {"excess": "excess.csv"}}
+    write(tmp_path, "Year;Excess (t);Excess\n2021;-150;-0,1\n2022;300;0,2\n", "excess.csv")
+    assert excess(compute(tabled))[0, :3] == pytest.approx([-0.1, 0.2, 0.2], abs=1e-6)
+    write(tmp_path, "year,excess (%)\n2021,1\n2022,2\n", "excess.csv")
+    with pytest.raises(mse.InputError, match="is a percentage"):
+        compute(tabled)
+
+
+def test_the_examples_two_truths_are_those_of_mse_farm():
+    tables = mse.estimate_farm_catch(SOUTHERN / "farm.yaml").tables
+    years, study = tables["years"], parse(EXAMPLE.read_text())
+    stated = pd.read_csv(SOUTHERN / "farm_excess.csv")
+    assert stated.year.tolist() == [*years.year, 2015]
+    assert stated.excess.values == pytest.approx([*years.excess, years.excess.mean()], abs=1e-4)
+    (intercept,) = study["grid"]["truth"]["cases"]["fast_growth"].values()
+    implied = tables["implied_growth"].groupby("year").intercept.first()
+    assert intercept == pytest.approx(implied.mean(), abs=1e-3)
+    farmed = 0.35 * np.array([*study["projection"]["fixed_tacs"].values()])
+    assert farmed == pytest.approx(years.reported_t[3:].values, rel=1e-3)
+
+
+def test_payback_charges_an_honest_farm_for_fast_growth_and_video_does_not(compute):
+    """Its fish gain in proportion, and so look 30% heavier at capture. Then C = 1500 - 0.3 C."""
+    usual = {"model": "linear", "intercept": 0, "slope": 0.001}
+    fast = usual | {"slope": (1.3 ** (1 / 3.1066) * (1 + 0.001 * 182.5) - 1) / 182.5}
+    farm = FARM | {"excess": 0, "growth": fast, "harvest_weight": {"a": 1.6e-5, "b": 3.1066}}
+    rule = {"rule": {"model": "constant_catch", "catch": 1500}}
+    remedies = {
+        "payback": rule | {"farm_correction": {"payback": 1, "growth": usual}},
+        "video": rule | {"stereo_video": {}},
+    }
+    results = compute({KEY: farm, "procedures": remedies, "projection.years": 20})
+    assert results.catch.values == pytest.approx(results.reported_catch.values)
+    assert results.catch.sel(procedure="payback")[..., 10:].values == pytest.approx(
+        1500 / 1.3, rel=1e-3
+    )
+    assert results.catch.sel(procedure="video").values == pytest.approx(1500)
+
+
 def test_stereo_video_measures_its_share_from_its_year(compute):
     results = compute(
         {KEY: FARM | {"stereo_video": {"first_year": 2023, "coverage": 0.5}}},
@@ -108,9 +189,10 @@ def test_a_history_of_reported_catches_was_truly_larger(compute):
 
 
 def test_a_history_of_reported_lengths_was_truly_older(tmp_path):
-    settings = parse((ROOT / "scenarios" / "southern_bluefin_farms.yaml").read_text())
-    model = str(ROOT / "operating_models" / "southern_bluefin" / "model.yaml")
-    few = {"operating_model.extends": model, "grid.excess.values": [0.355]}
+    settings, model = parse(EXAMPLE.read_text()), str(SOUTHERN / "model.yaml")
+    farm = "operating_model.fleets.surface.farm"
+    few = {"operating_model.extends": model, "grid": REMOVE}
+    few |= {f"{farm}.excess": 0.355, f"{farm}.first_year": 1999}
     study = Study.read(write(tmp_path, changed(settings, few)))
     past = study.grid_models[0].spin_up(np.arange(2)).model
     true = by_year(past.history, "catch_numbers")[:, -6:, 0].sum(axis=(2, 3))
@@ -205,6 +287,10 @@ def test_farms_do_not_depend_on_the_block(compute):
         ({KEY: FARM | {"first_year": 2050}}, "starts after the last year"),
         (FARMED | {"procedures.only.stereo_video.first_year": 2050}, "starts after the last year"),
         ({KEY: FARM | {"excess": 35.5}}, "35.5 is too high"),
+        ({KEY: FARM | {"excess": {2001: 35.5}}}, "35.5 is too high"),
+        ({KEY: FARM | {"excess": {1: 0.1, 2: 0.2}}}, "none of these years is in use"),
+        ({KEY: FARM | {"excess": {2050: 0.1}}}, "starts after the last year"),
+        ({KEY: FARM | {"excess": {2001: 0.1}, "first_year": 1999}}, "no excess for 1999"),
         (FARMED | {"fleets.longline.selectivity": [0] * 8 + [1, 1]}, "would hide only"),
     ],
 )

@@ -74,6 +74,7 @@ def test_every_statistic(tiny):
             "mean_catch_a": mix(18, 0),
             "mean_catch_b": mix(2, 0),
             "mean_reported_catch": mix(10, 0),
+            "mean_hidden_catch": mix(10, 0),
             "mean_tac": mix(35, 16) / 3,
             "short_term_catch": mix(20, 0),
             "long_term_catch": mix(20, 0),

@@ -55,7 +55,10 @@ class FarmFleet:
             sigma = drawn(setting)
             return mean_one(sigma[:, None] * draws.shocks(f"{key}/{setting}", years), sigma)
 
-        level, stated = np.zeros((draws.size, years.size)), periods(settings.excess, (key, "excess"))
+        level, stated = (
+            np.zeros((draws.size, years.size)),
+            periods(settings.excess, (key, "excess")),
+        )
         for start, (excess, place) in sorted(stated.items()):
             level[:, years >= start] = draws.value(excess, dotted(*place))[:, None]
         level += drawn("trend")[:, None] * np.maximum(years - max(self.first_year, *stated), 0)
