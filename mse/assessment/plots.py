@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from mse.assessment import sample_plots
+from mse.assessment import match_plots, sample_plots
 from mse.estimation.report import Assessment
 from mse.presentation.panels import (
     BLUE,
@@ -254,6 +254,7 @@ FIGURES = {
     "samples": sample_plots.pooled_samples,
     "sample_means": sample_plots.sample_means,
     "sample_residuals": sample_plots.sample_residuals,
+    "matches": match_plots.matches,
     "selectivity": sample_plots.selectivity,
     "stock_recruit": _stock_recruit,
     "kobe": _kobe,

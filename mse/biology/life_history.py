@@ -154,6 +154,15 @@ class LifeHistory:
         return ratio(numbers, numbers.sum(axis=(1, 2), keepdims=True))
 
     @cached_property
+    def parental_output(self) -> Floats:
+        """Spawning output, males included. Males that are given none spawn as the females do."""
+        sexes = len(self.stock.sex_names)
+        output = self._fecundity(of_males=True).reshape(self.draws.size, sexes, -1)
+        return np.where(output.any(axis=2, keepdims=True), output, output[:, :1]).reshape(
+            self.shape
+        )
+
+    @cached_property
     def weight_power(self) -> Floats:
         """That of length, by (replicate, group, 1). Listed weights go with its cube."""
         traits = self._traits
@@ -256,7 +265,7 @@ class LifeHistory:
             warn(f"{dotted(*key)} is 1 at every length of the stock. Should it be by age?")
         return values
 
-    def _fecundity(self) -> Floats:
+    def _fecundity(self, of_males: bool = False) -> Floats:
         stock, time, traits = self.stock, self.stock.spawning_time, self._traits
         weights, found = self.weight(time), np.zeros(self.shape)
         relative = self.relative_weights(time) if stock.weigh_by_length else None
@@ -265,6 +274,7 @@ class LifeHistory:
             output, by = self._output(group, weights[:, group.place], relative)
             mature = traits.mean(known, partial(self._at_age, group=group, time=time, by=by))
             if stock.sexes and group.sex == "male" and stock.sexes.spawning_biomass == "female":
+                found[:, group.place] = of_males * mature * output
                 continue
             if np.any(mature.max(axis=-1) < _LEAST_MATURITY):
                 fix = "check the curve, and whether it is by age or by length"

@@ -87,6 +87,11 @@ def _further_tables(result: "mse.Assessment") -> Iterator[tuple[list[str], Itera
         rows = [(name, fit.sigma, r_squared([fit])) for name, fit in result.indices.items()]
         rows += [("all", "", r_squared(result.indices.values()))] * (len(rows) > 1)
         yield ["index", "sigma", "r_squared"], rows
+    if result.matches:
+        totals = [
+            (m.kind, m.trials.sum(), m.observed.sum(), m.fitted.sum()) for m in result.matches
+        ]
+        yield ["matches", "trials", "observed", "fitted"], totals
     for fleet, periods in result.details.get("selectivity_by_period", {}).items():
         header = [f"selectivity of {fleet}", *(f"age {age}" for age in result.details["ages"])]
         yield header, [[f"from {year}", *curve] for year, curve in periods.items()]

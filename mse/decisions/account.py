@@ -11,6 +11,7 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
 from mse.management.groups import fleet_quotas
+from mse.management.index_levels import estimates
 from mse.management.procedure import Decision, Procedure, limits_applied
 from mse.observation.data import filled_to
 from mse.presentation.panels import BLUE, by_year, label, panels
@@ -59,6 +60,7 @@ def account(
         columns = {"fleet": cases.data.fleets, "tac": quotas[0], "advice": advised[0]}
         tables["fleets"] = pd.DataFrame(columns)
     series = {f"index_{name}": index.values for name, index in cases.indices.items()}
+    series |= {f"index_{name}": values for name, values in estimates(cases).items()}
     series, count = {"catch": cases.data.catch} | series, cases.data.years.size + cases.years_ahead
     tables["data"] = _by_year(cases, {name: filled_to(series[name], count)[0] for name in series})
     if working.series:

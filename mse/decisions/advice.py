@@ -261,6 +261,9 @@ def _cut_at_lags(task: AdviceTask) -> list[str]:
         for fleet, sample in samples.items():
             is_given = sample.shares[0].any(axis=1)
             series.append((f"the {kind} of '{fleet}'", max(lag or 0, plan.data_lag), is_given))
+    for name, tally in data.other_kinds.items():
+        lag = task.study.base.observer.programmes[name].lag(plan)
+        series.append((f"the {name} data", lag, tally.seen[0]))
     cut: dict[int, list[str]] = {}
     for label, lag, is_given in series:
         if is_given[data.years > task.year - lag].any():

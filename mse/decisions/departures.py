@@ -34,6 +34,9 @@ def departures(
         lag = base.settings.projection.lags.lengths or 0
         wanted = fished & (years <= cases.year - lag)
         yield from _stale(f"the lengths of {fleet}", sample.shares[0].any(axis=1), wanted, first)
+    for name, tally in cases.data.other_kinds.items():
+        dated = base.observer.programmes[name].dated[: tally.seen.shape[1]]
+        yield from _stale(f"the {name} data", tally.seen[0], dated, first)
     if base.observer.past_catch.any():
         yield from _other_catch(catch, base)
     for year, tac in tacs.items():

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.errors import SettingError, choose_from, warn
 from mse.estimation.case import Cases
-from mse.estimation.fitting.indices import chosen_indices
+from mse.management.index_levels import series as index_series
 from mse.management.index_rules import IndexSlope, IndexTarget
 from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats, Integers
@@ -99,13 +99,13 @@ def check_logarithms(cases: Cases, prepared: Cases, procedure: Procedure) -> Non
     rules = [rule for rule in procedure.rules if isinstance(rule, IndexSlope)]
     for reader in [*rules, procedure.estimator] if procedure.estimator else rules:
         recent_years = reader.slope_years if isinstance(reader, IndexSlope) else 0
-        for name in chosen_indices(prepared.data, getattr(reader, "indices", None)):
+        for name in index_series(prepared, getattr(reader, "indices", None)):
             _refuse_zeros(prepared, name, reader.name, recent_years)
 
 
 def _refuse_zeros(cases: Cases, index: str, reader: str, recent_years: int) -> None:
     """In the index's recent years, or in all of them if that number is 0."""
-    values = cases.indices[index].values[0]
+    values = index_series(cases, [index])[index][0]
     years = (cases.data.years[0] + np.arange(values.size))[-recent_years:]
     if empty := years[values[-recent_years:] == 0].tolist():
         raise SettingError(

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.decisions.real_catches import counted_catches
 from mse.decisions.real_indices import read_real_indices
+from mse.decisions.real_programmes import read_real_tallies
 from mse.errors import SettingError, warn
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.observation.data import CatchAtLength, Composition, Observations
@@ -18,6 +19,7 @@ from mse.settings.assessment import AssessmentSettings
 from mse.settings.document import Document
 from mse.settings.fleet import Fleet
 from mse.settings.keys import OpenYears
+from mse.settings.programmes import PROGRAMME_TABLES
 from mse.simulation.study import Study
 from mse.tables.lengths import LengthTable, read_catch_at_length
 
@@ -49,7 +51,7 @@ def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observa
         indices=read_real_indices(document, tested.years, span, procedure, study.base),
         farms={},
         logbooks={},
-        other_kinds={},
+        other_kinds=read_real_tallies(document.section("data"), tested, last, procedure, study),
     )
     return data, last
 
@@ -58,7 +60,8 @@ def _read_catches(
     document: Document, files: AdviceData, study: Study, tested: Observations
 ) -> RealData:
     """With the fleets in the scenario's order."""
-    model, unread = study.settings.operating_model, dict.fromkeys(["indices", "length_samples"])
+    model = study.settings.operating_model
+    unread = dict.fromkeys(["indices", "length_samples", *PROGRAMME_TABLES])
     if has_more := files.catch_at_length and (files.catch or files.catch_at_age):
         unread["catch_at_length"] = None
     fleets = {n: Fleet(ages=fleet.ages, seasons=fleet.seasons) for n, fleet in model.fleets.items()}

@@ -47,6 +47,10 @@ class Estimator(Plugin):
         """The kinds of sample that a built-in one looks at. A user's own is given them all."""
         return EVERY_SAMPLE
 
+    def fits_kind(self, name: str) -> bool:
+        """Whether it fits the data of a sampling programme. A user's own is taken to."""
+        return not type(self).__module__.startswith("mse.")
+
     def check_target(self, target: str | float) -> None:
         """Raise `SettingError` if this estimator's stock has no such F target or yardstick."""
 

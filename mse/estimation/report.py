@@ -82,6 +82,29 @@ class SampleFit(NamedTuple):
         return pd.DataFrame(columns, cells).reset_index(names=["kind", "fleet", "year", "class"])
 
 
+class MatchFit(NamedTuple):
+    """One kind of close kin, or gene tags, in each year and class that has trials."""
+
+    kind: str
+    years: Integers  # of birth, or of the later birth, or of release
+    classes: Integers  # the adult's age then, or the years between the births, or the tagged age
+    trials: Floats  # comparisons, or fish scanned
+    observed: Floats
+    fitted: Floats
+
+    def totals(self, groups: Integers) -> tuple[Integers, Floats, Floats]:
+        """The distinct values of its `years` or `classes`, and each one's two counts."""
+        distinct, place = np.unique(groups, return_inverse=True)
+        observed, fitted = (np.bincount(place, part) for part in (self.observed, self.fitted))
+        return distinct, observed.astype(float), fitted.astype(float)
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each year and class."""
+        import pandas as pd
+
+        return pd.DataFrame(self._asdict()).rename(columns={"years": "year", "classes": "class"})
+
+
 @dataclass(frozen=True, repr=False)
 class Assessment:
     """One fit to one set of data.
@@ -92,6 +115,7 @@ class Assessment:
         parameters: Each one's estimate, with any error and interval.
         indices: Each index, observed and fitted.
         samples: Each fleet's ages and lengths, observed and fitted.
+        matches: Close kin and gene tags, observed and fitted.
         choices: What was chosen for each option that was left to the data.
         warnings: What looks doubtful.
         diagnostics: Those that were asked for.
@@ -118,6 +142,7 @@ class Assessment:
     reproduction: dict[str, Any] = field(default_factory=dict)  # of a fit with ages
     choices: dict[str, str] = field(default_factory=dict)
     samples: tuple[SampleFit, ...] = ()
+    matches: tuple[MatchFit, ...] = ()
 
     def __post_init__(self) -> None:
         """A failed fit reports no error and no interval, since neither would mean anything."""
@@ -154,7 +179,7 @@ class Assessment:
 
     @property
     def tables(self) -> dict[str, "pd.DataFrame"]:
-        """Any of `parameters`, `series`, `indices`, `samples`, `at_age` and `correlations`."""
+        """Any of parameters, series, indices, samples, matches, at_age and correlations."""
         import pandas as pd
 
         rows = [{"parameter": name, **value._asdict()} for name, value in self.parameters.items()]
@@ -168,6 +193,8 @@ class Assessment:
             found["indices"] = pd.concat(parts, ignore_index=True)
         if self.samples:
             found["samples"] = pd.concat([fit.table() for fit in self.samples], ignore_index=True)
+        if self.matches:
+            found["matches"] = pd.concat([fit.table() for fit in self.matches], ignore_index=True)
         if {"ages", "numbers_at_age", "f_at_age"} <= self.details.keys():
             cells = pd.MultiIndex.from_product([self.years, self.details["ages"]])
             columns = {name: np.ravel(self.details[f"{name}_at_age"]) for name in ("numbers", "f")}
@@ -205,6 +232,7 @@ class Assessment:
             "r_squared": r_squared(self.indices.values()),
             "correlations": self.correlations or None,
             "samples": [fit._asdict() for fit in self.samples],
+            "matches": [fit._asdict() for fit in self.matches],
             "reproduction": self.reproduction or None,
             **self.details,
             **self.diagnostics,

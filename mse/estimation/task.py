@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import yearly_biology
+from mse.errors import warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.observation.reading import read_real_data
@@ -29,6 +30,8 @@ class AssessmentTask:
         settings = document.validate(AssessmentSettings)
         estimator = plugins.build(Estimator, document.section("estimator"))
         data = read_real_data(settings, document, estimator.estimates_catch_gaps)
+        for name in (name for name in data.other_kinds if not estimator.fits_kind(name)):
+            warn(f"the {name} data are not fitted by this estimator, {estimator.name}.")
         task = cls(settings, estimator, data, document)
         with document.locating():
             cases = task.base_cases()

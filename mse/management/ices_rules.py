@@ -14,7 +14,7 @@ from mse.management.index_levels import base_in, check_base, mean_of_known, rece
 from mse.management.index_rules import IndexRule
 from mse.management.rule import Curve, as_first_seen
 from mse.numerics.arrays import Booleans, Floats, ratio
-from mse.observation.data import LENGTHS, Observations
+from mse.observation.data import LENGTHS, Observations, filled_to
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
 _SLOW_GROWTH = 0.2  # the k below which rfb's multiplier is 0.95, and not 0.9
@@ -188,8 +188,8 @@ class Chr(_ByLength):
 
     def harvest_rate(self, cases: Cases) -> Floats:
         """The mean catch over index; by default, of the years with fish above the reference."""
-        index = cases.data.indices[next(iter(series(cases, self.indices)))].values
-        rates = ratio(cases.data.catch, index, np.nan)
+        (index,) = series(cases, self.indices).values()
+        rates = ratio(cases.data.catch, filled_to(index, cases.data.years.size), np.nan)
         if self.harvest_years is None:
             rates = np.where(self.length_ratio(cases) > 1, rates, np.nan)
         return as_first_seen(cases, "harvest_rate", base_in(cases, self.harvest_years, rates))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
-from mse.estimation.fitting.indices import chosen_indices
+from mse.estimation.fitting.indices import check_index_names
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.settings.keys import Years
 
@@ -18,9 +18,20 @@ def mean_of_known(values: Floats, axis: int = -1) -> Floats:
     return ratio(np.where(known, values, 0.0).sum(axis=axis), known.sum(axis=axis), np.nan)
 
 
+def estimates(cases: Cases) -> dict[str, Floats]:
+    """The series that sampling programmes give, which serve as indices where they are named."""
+    found = {name: getattr(kind, "index", None) for name, kind in cases.data.other_kinds.items()}
+    return {name: values for name, values in found.items() if values is not None}
+
+
 def series(cases: Cases, names: Sequence[str] | None) -> dict[str, Floats]:
     """The named indices, or all of them, each by (replicate, year) up to its own last year."""
-    return {name: cases.indices[name].values for name in chosen_indices(cases.data, names)}
+    known = {name: cases.indices[name].values for name in cases.data.indices}
+    if names is None:
+        return known
+    known = estimates(cases) | known
+    check_index_names(names, known)
+    return {name: values for name, values in known.items() if name in names}
 
 
 def in_years(values: Floats, cases: Cases, span: Years | None) -> Floats:

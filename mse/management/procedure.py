@@ -136,6 +136,18 @@ class Procedure:
         is_ours = all(type(part).__module__.startswith("mse.") for part in parts)
         return found if is_ours and not self.correctors else EVERY_SAMPLE
 
+    def reads_kind(self, name: str) -> bool:
+        """Whether it may look at a sampling programme's data: to fit them, or as an index."""
+        limits = self.settings, *(group.settings for group in self.groups)
+        levels = self.settings.close_below, *(each.max_change.lapse_below for each in limits)
+        return (
+            bool(self.estimator and self.estimator.fits_kind(name))
+            or any(
+                name in (getattr(part, "indices", None) or ()) for part in (*self.rules, *levels)
+            )
+            or not all(type(rule).__module__.startswith("mse.") for rule in self.rules)
+        )
+
     @cached_property
     def split(self) -> Split | None:
         """How its catch is meant to be shared, by the `allocation` and the shares of its TACs."""

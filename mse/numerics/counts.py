@@ -1,4 +1,4 @@
-"""Multinomial draws, at a cost that does not grow with the sample, and Dirichlet ones."""
+"""Binomial and multinomial draws, whose cost does not grow with the sample; and Dirichlet ones."""
 
 import math
 
@@ -33,6 +33,19 @@ def multinomial(generators: Generator, trials: Floats, weights: Floats) -> Float
         for row in range(size):
             counts[row, i] = room[0, row]
             left[row] -= room[0, row]
+    return counts
+
+
+@kernel
+def binomial(generators: Generator, trials: Floats, chances: Floats) -> Floats:
+    """The successes in each cell's whole number of `trials`, by (row, cell)."""
+    counts, room = np.zeros(trials.shape), np.zeros((6, len(trials)))
+    for cell in range(trials.shape[1]):
+        for row in range(len(trials)):
+            room[4, row], room[5, row] = trials[row, cell], chances[row, cell]
+        _binomials(generators, room[4], room[5], room)
+        for row in range(len(trials)):
+            counts[row, cell] = room[0, row]
     return counts
 
 

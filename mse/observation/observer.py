@@ -8,6 +8,7 @@ from mse.numerics.arrays import Floats
 from mse.observation.data import EVERY_SAMPLE, Index, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.samplers.indices import Indices
+from mse.observation.samplers.programme import Programme
 from mse.observation.samplers.sampler import Sampler, sampler_kinds
 from mse.observation.true_stock import AssumedFleets, Declared, TrueStock
 from mse.settings.scenario import Projection
@@ -40,8 +41,11 @@ class Observer:
 
     def __init__(self, history: SampledHistory, samples: frozenset[str] = EVERY_SAMPLE) -> None:
         self._history, self._samples = history, samples
-        unread = EVERY_SAMPLE - samples
-        self._samplers = [kind(history) for kind in sampler_kinds() if kind.name not in unread]
+        wanted = (kind for kind in sampler_kinds() if kind.is_wanted(history.design, samples))
+        self._samplers = [kind(history) for kind in wanted]
+        self.programmes = {
+            kind.name: kind for kind in self._samplers if isinstance(kind, Programme)
+        }
         self.indices = next(kind for kind in self._samplers if isinstance(kind, Indices)).samplers
         self._past = history.truth.history_length
         self._data = Observations(history.truth.years, tuple(history.truth.fleets), np.zeros(0))
@@ -75,10 +79,11 @@ class Observer:
         self, assumed: Observations, standardised: bool, samples: frozenset[str]
     ) -> Monitoring:
         """A procedure's own copy of the history's data, with its assumptions from `describe`."""
-        unread = EVERY_SAMPLE - samples
-        samplers = [kind.for_projection() for kind in self._samplers if kind.name not in unread]
-        data = self._data.keeping(samples).copy().assuming(assumed)
-        return Monitoring(data, samplers, standardised)
+        design, data = self._history.design, self._data.keeping(samples)
+        read = {kind.name: kind for kind in self._samplers if kind.is_wanted(design, samples)}
+        data = replace(data, other_kinds={n: k for n, k in data.other_kinds.items() if n in read})
+        samplers = [kind.for_projection() for kind in read.values()]
+        return Monitoring(data.copy().assuming(assumed), samplers, standardised)
 
 
 def shortest_lag(plan: Projection, data: Observations) -> int:

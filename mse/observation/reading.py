@@ -9,6 +9,7 @@ from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
 from mse.numerics.arrays import Floats, Integers
 from mse.observation.real import FEWEST_INDEX_VALUES, RealData
+from mse.observation.samplers.programme import read_programmes
 from mse.settings.assessment import AssessmentSettings, RealIndex
 from mse.settings.document import Document
 from mse.settings.draws import Draws
@@ -72,6 +73,7 @@ def read_real_data(
             warn(f"the sigma of index '{name}' is not used, since its table has a column 'se'.")
     chosen = {name: series[name] for name in definitions}
     real = RealData(years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths)
+    real = replace(real, other_kinds=read_programmes(files, document.section("data"), years, stock))
     return replace(real, age_samples=samples, length_samples=measured, catch_gaps=gaps)
 
 

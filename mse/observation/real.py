@@ -11,6 +11,7 @@ from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.observation.assumed_gear import assumed_at_length, assumed_gear, index_weight
 from mse.observation.data import CatchAtLength, Composition, Index, Observations
+from mse.observation.record import Reading
 from mse.observation.true_stock import AssumedFleets
 from mse.settings.assessment import RealIndex
 from mse.settings.fleet import Fleet
@@ -36,6 +37,7 @@ class RealData:
     age_samples: Floats | None = None  # (year, fleet, age)
     length_samples: LengthTable | None = None
     catch_gaps: Floats | None = None  # (year, fleet): 1 where `catch` is only a guess
+    other_kinds: dict[str, Reading] = field(default_factory=dict)  # by sampling programme
 
     def stated_errors(self, name: str, length: int) -> Floats | None:
         """An index's errors for `length` years. Gaps and later years take their mean."""
@@ -109,6 +111,7 @@ class RealData:
             timing=timing,
             catch_weight=fleet_weights,
             catch_gaps=self.catch_gaps,
+            other_kinds={name: reading.tally for name, reading in self.other_kinds.items()},
         )
         return self._with_lengths(data, assumed, replicate).until(int(self.years[-1]))
 

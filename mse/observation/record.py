@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from functools import cache
 from types import MappingProxyType
-from typing import Annotated, Any, ClassVar, Self, TypeVar, get_type_hints
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar, get_type_hints
 
 import numpy as np
 
-from mse.numerics.arrays import Floats, Integers, read_only
+from mse.numerics.arrays import Booleans, Floats, Integers, read_only
 
 
 class _Role(Enum):
@@ -106,6 +106,27 @@ class Record:
         if plain := [name for name, hint in hints.items() if not hasattr(hint, "__metadata__")]:
             raise TypeError(f"declare {cls.__name__}.{plain[0]} as Observed, Assumed or the like")
         return {name: hint.__metadata__[-1] for name, hint in hints.items()}
+
+
+class Tally(Record):
+    """The record of a sampling programme, by the year in which each count can first be made."""
+
+    @property
+    def seen(self) -> Booleans:
+        """Whether each year has any data."""
+        raise NotImplementedError
+
+    @property
+    def index(self) -> Floats | None:
+        """Any series by year that an index rule may name, from the first year of the data."""
+        return None
+
+
+class Reading(NamedTuple):
+    """A programme's real tables: as a block of one, and any rows that it needs to go on."""
+
+    tally: Any
+    rows: Any = None
 
 
 def lasting(values: Floats, years: int) -> Floats:

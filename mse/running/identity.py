@@ -19,6 +19,7 @@ from mse.running.fingerprints import fingerprint, installed_fingerprint, is_user
 from mse.settings.assessment import DataFiles
 from mse.settings.document import Document
 from mse.settings.plugins import Named
+from mse.settings.programmes import PROGRAMME_TABLES
 from mse.settings.tables import names_a_table
 from mse.simulation.grid_model import GridModel
 from mse.simulation.study import Study
@@ -31,6 +32,7 @@ PLUGIN_CODE = "the code of a plugin"
 _HISTORY = ("operating_model", "history")
 _TABLES = (
     *((*_HISTORY, name) for name in ("catch", "catch_at_length", "indices")),
+    *((*_HISTORY, name) for name in PROGRAMME_TABLES),
     *((*_HISTORY, "assessment", "data", name) for name in DataFiles.model_fields),
 )
 _ONLY_WORDS = (

@@ -7,6 +7,7 @@ from mse.settings.checks import cross_check, unwanted
 from mse.settings.fleet import Fleet
 from mse.settings.keys import Format, Name, OpenYears, PositiveNumber, Section
 from mse.settings.observation import IndexDefinition
+from mse.settings.programmes import ProgrammeTables
 from mse.settings.scenario import Factor
 from mse.settings.stock import Stock
 from mse.settings.tables import NamedTable
@@ -21,7 +22,7 @@ _ONLY_IN_A_MODEL = {
 """Keys of a fleet, each with what it gives the fleet and the fix."""
 
 
-class DataFiles(Section):
+class DataFiles(ProgrammeTables):
     """The tables to read, and the years of them to use."""
 
     catch: NamedTable | None = None

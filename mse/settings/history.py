@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator
 from mse.errors import SettingError
 from mse.settings.checks import cross_check, missing, unwanted
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Section, Year, Years, adapter
+from mse.settings.programmes import PROGRAMME_TABLES, ProgrammeTables
 from mse.settings.quantities import NON_NEGATIVE, POSITIVE, Limits, Quantity, within
 from mse.settings.tables import NamedTable, TableKeys, parse_table
 from mse.settings.varying import InTable, by_year_alone
@@ -79,7 +80,7 @@ _CatchNumbers = Annotated[
 ]
 
 
-class History(Section):
+class History(ProgrammeTables):
     """The past of the fishery, from one source."""
 
     years: Years | None = None
@@ -129,7 +130,7 @@ class History(Section):
             raise SettingError("the history needs one source", f"give one of {', '.join(_SOURCES)}")
         if self.assessment is None and self.years is None:
             raise missing("years", fix="add 'years', as {first: 1971, last: 2020}")
-        for name in ("years", "indices"):
+        for name in ("years", "indices", *PROGRAMME_TABLES):
             if self.assessment is not None and getattr(self, name) is not None:
                 fix = "remove it here, and set it under 'data' in the assessment"
                 raise SettingError("the assessment decides this", fix, (name,))

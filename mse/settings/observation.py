@@ -17,6 +17,7 @@ from mse.settings.keys import (
     TimeOfYear,
     Year,
 )
+from mse.settings.programmes import ProgrammeSampling
 from mse.settings.quantities import (
     NON_NEGATIVE,
     Change,
@@ -179,7 +180,7 @@ class LengthBins(Section):
             raise SettingError("these bins do not divide the range", fix, ("width",))
 
 
-class Observation(Section):
+class Observation(ProgrammeSampling):
     """The data that the fishery yields."""
 
     catch: CatchError = CatchError()

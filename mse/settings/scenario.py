@@ -11,6 +11,7 @@ from mse.settings.model import ModelSettings
 from mse.settings.observation import CatchError, Observation
 from mse.settings.performance import Performance, Tuning
 from mse.settings.procedure import Allocation, ProcedureSettings
+from mse.settings.programmes import Lag, ProgrammeLags
 from mse.settings.quantities import Quantity, within
 
 MOST_REPLICATES = 1_000_000
@@ -31,19 +32,18 @@ class Shifts(Section):
 
 
 NO_SHIFTS = Shifts.model_construct()
-_Lag = Annotated[int, Field(ge=1, le=100)]
 
 
 def _parse_lags(given: Any) -> int | dict[str, int]:
-    return adapter(dict[Name, _Lag] if isinstance(given, dict) else _Lag).validate_python(given)
+    return adapter(dict[Name, Lag] if isinstance(given, dict) else Lag).validate_python(given)
 
 
-class Lags(Section):
+class Lags(ProgrammeLags):
     """The sources of data whose lag is not that of the catch."""
 
     indices: Annotated[int | dict[str, int], PlainValidator(_parse_lags)] = {}
-    ages: _Lag | None = None
-    lengths: _Lag | None = None
+    ages: Lag | None = None
+    lengths: Lag | None = None
 
 
 class Projection(Section):
@@ -66,7 +66,7 @@ class Projection(Section):
 
     @cross_check
     def _samples_follow_the_catch(self) -> None:
-        for name in ("ages", "lengths"):
+        for name in ("ages", "lengths", *ProgrammeLags.model_fields):
             if (getattr(self.lags, name) or self.data_lag) < self.data_lag:
                 fix = f"make it at least the data_lag, {self.data_lag}"
                 raise SettingError("samples cannot come before their catch", fix, ("lags", name))

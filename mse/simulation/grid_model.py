@@ -12,12 +12,14 @@ from mse.observation.data import EVERY_SAMPLE, Observations
 from mse.observation.design import Design, design_sampling
 from mse.observation.history import SampledHistory, catch_multipliers
 from mse.observation.observer import Observer
+from mse.observation.samplers.programme import check_programmes
 from mse.operating.inputs import ModelInputs
 from mse.operating.licences import Licences
 from mse.operating.model import OperatingModel
 from mse.operating.screening import base_model, drawn_model
 from mse.settings.plugins import Plugins
 from mse.settings.procedure import NO_MEASURES, ProcedureSettings
+from mse.settings.programmes import ProgrammeLags
 from mse.settings.scenario import Scenario
 from mse.settings.stock import Stock
 from mse.simulation.fleet_checks import check_measures
@@ -97,6 +99,7 @@ class GridModel:
                     problem = "this history estimates no recruits"
                     raise SettingError(problem, "remove it", (*key, "deviation_years"))
             design = design_sampling(settings.observation, model, base, inputs.real, years)
+            check_programmes(design, model, years)
             _check_lags(settings, design, inputs.years)
         return cls(variant, inputs.following(design.indices), design, years)
 
@@ -141,6 +144,10 @@ def _check_lags(settings: Scenario, design: Design, history: Integers) -> None:
     if any(plan.index_lag(name) > history.size for name in design.indices):
         fix = f"make it {history.size} or less, the length of the history"
         raise SettingError("the first TAC would have no index", fix, key)
+    for name in ProgrammeLags.model_fields:
+        if (getattr(plan.lags, name) or 0) >= history.size:
+            fix = f"make it less than {history.size}, the length of the history"
+            raise SettingError("the first TAC would have none of these", fix, (*key[:2], name))
 
 
 def _check_calendar(settings: Scenario, history: Integers) -> None:

@@ -203,6 +203,9 @@ def _check_sampling(
             used.update(members := composite.members or single)
             by_year = zip_longest(*(single[member] for member in members))
             combined[title] = np.array([any(is_sampled) for is_sampled in by_year])
+        for title, programme in spin_up.observer.programmes.items():
+            if title in (getattr(rule, "indices", None) or ()) and title not in single:
+                combined[title] = programme.dated[: year - programme.lag(plan) + 1]
         return {n: years for n, years in single.items() if n not in used} | combined
 
     problems = [rule.check_sampling(sampled(year)) for year in calendar]

@@ -41,7 +41,8 @@ def _state(settings: Scenario) -> int:
     fleets = [fleet.vessels for fleet in model.fleets.values() if fleet.vessels]
     trips = sum(fleet.trips * size.most for fleet in fleets for size in fleet.classes.values())
     logbooks = 5 * seasons * trips
-    return logbooks + kinds * (seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
+    kin = bool(settings.observation.close_kin) * 2 * seasons // stock.seasons * stock.ages.count**2
+    return logbooks + kin + kinds * (seasons * (3 * areas + len(model.fleets)) + 4 * areas**2)
 
 
 def exposed_cells(settings: Scenario) -> int:

@@ -47,6 +47,8 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
     drawn = spin_up.model.life.draws.drawn
     of_the_model = {key: drawn[key] for key in drawn if key.startswith(OF_THE_MODEL)}
     remarks = inputs.source.remarks() | _on_f_msy(spin_up)
+    for programme in typical.observer.programmes.values():
+        remarks |= programme.remarks()
     return spin_up, Findings(of_the_model, index_misfits(typical), remarks)
 
 

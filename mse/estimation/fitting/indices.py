@@ -20,12 +20,17 @@ LEAST_SIGMA = 0.05
 _WEIGHTINGS = {"equal": EQUAL, "estimated": ESTIMATED, "given": GIVEN, None: AUTOMATIC}
 
 
+def check_index_names(names: Sequence[str], known: Collection[str]) -> None:
+    """Refuse a name in an `indices` option that is not known."""
+    for position, name in enumerate(names):
+        if name not in known:
+            fix = choose_from(name, known)
+            raise SettingError(f"there is no index '{name}'", fix, ("indices", position))
+
+
 def chosen_indices(data: Observations, names: Sequence[str] | None) -> dict[str, Index]:
     """The indices named by an `indices` option; all of them by default."""
-    for position, name in enumerate(names or ()):
-        if name not in data.indices:
-            fix = choose_from(name, data.indices)
-            raise SettingError(f"there is no index '{name}'", fix, ("indices", position))
+    check_index_names(names or (), data.indices)
     return {name: index for name, index in data.indices.items() if names is None or name in names}
 
 

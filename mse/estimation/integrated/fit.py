@@ -98,6 +98,7 @@ def fit(
 def _judge(search: Search, tolerance: float, work: Work, history: History) -> int:
     """The status of a finished search. If it is fine, `search.factor` is that of the Hessian."""
     has_data = has_values(work.expected) or history.parts[0] != 0.0 or history.parts[1] != 0.0
+    has_data |= history.chances.sum() > 0.0
     if not has_data and largest_gradient(search) < math.inf:
         return Status.TOO_FEW_DATA.value
     if not largest_gradient(search) < tolerance:

@@ -21,8 +21,12 @@ LOGISTIC, HALF_NORMALS, FREE = range(3)
 BY_AGE, BY_LENGTH, GIVEN = range(3)
 NUMBER, WEIGHT = range(2)
 AGES, LENGTHS = range(2)
-PARTS = ("ages", "lengths", "indices", "recruitment", "priors", "catch_not_taken")
-INDICES, RECRUITMENT, PRIORS, NOT_TAKEN = range(2, 6)
+PARTS = (
+    *("ages", "lengths", "indices", "recruitment", "priors", "catch_not_taken"),
+    *("parent_offspring", "half_siblings", "gene_tagging"),
+)
+INDICES, RECRUITMENT, PRIORS, NOT_TAKEN, PARENTS, SIBLINGS, TAGS = range(2, 9)
+TRIALS, MATCHES, FACTOR = range(3)  # the last is the part of a match's chance that is known
 FIRST_GUESS = 1.3  # of F over the share of the selected biomass that is caught
 
 
@@ -88,6 +92,9 @@ class AgeModel(NamedTuple):
     fleets: Fleets
     ages: Samples
     lengths: Samples
+    parents: Floats  # (replicate, year of birth, the adult's age then, TRIALS and the next two)
+    siblings: Floats  # the same, by the later year of birth and the gap between the two - 1
+    tags: Floats  # the same, by the year and the age of release
     indices: Indices
     vulnerability: Floats  # (2, index, year, age): as told, and without its fleet's selectivity
     follows: Integers  # (index): that fleet, or -1
@@ -127,6 +134,7 @@ class History(NamedTuple):
     on_curve: Floats  # (year): the recruits that the stock-recruit curve expects
     per_recruit: Floats  # (2): unfished SSB per recruit, and the slope of its log in log M
     parts: Floats  # of the objective
+    chances: Floats  # (parents, siblings or tags, year, class): of a match
 
 
 class Gears(NamedTuple):
@@ -192,6 +200,7 @@ class Work(NamedTuple):
     by_age: Floats  # (3, age)
     row: Floats  # (parameter)
     last: Floats  # the slopes of the last recruitment deviation, and then its value
+    oldest: Floats  # (year, parameter + 1): the plus group's mean output in that earlier year
     ramp: Floats  # (year): the share of the bias that is taken
     tilt: Floats  # the log SSB0, slope and curvature of what integrating adds to the objective
 
@@ -201,6 +210,7 @@ def new_history(model: AgeModel) -> History:
     """Room for a projection's results."""
     _, years, fleets, seasons, ages = model.fleets.timing.shape
     bins = model.lengths.shares.shape[3]
+    classes = max(model.parents.shape[2], model.siblings.shape[2], model.tags.shape[2])
     return History(
         numbers=np.full((years, ages), np.nan),
         mean=np.zeros((years, seasons, ages)),
@@ -214,7 +224,8 @@ def new_history(model: AgeModel) -> History:
         ssb=np.zeros(1 + years),
         on_curve=np.zeros(years),
         per_recruit=np.ones(2),
-        parts=np.zeros(NOT_TAKEN + 1),
+        parts=np.zeros(TAGS + 1),
+        chances=np.zeros((3, years, classes)),
     )
 
 
@@ -276,6 +287,7 @@ def new_work(model: AgeModel, setup: Setup, size: int) -> Work:
         by_age=np.zeros((3, ages)),
         row=np.zeros(whole_spans(max(size, width))),
         last=np.zeros(whole_spans(size) + 1),
+        oldest=np.zeros((years if model.siblings.size else 0, whole_spans(size) + 1)),
         ramp=np.ones(years),
         tilt=np.zeros(3),
     )

@@ -75,6 +75,8 @@ class IntegratedOptions(TunedEstimator):
     periods: Annotated[list[int] | dict[str, list[int]], _or_by_fleet(list[Year])] | None = None
     use_ages: bool = True
     use_lengths: bool | None = None
+    use_close_kin: bool = True
+    use_gene_tagging: bool = True
     sample_size: Annotated[float | dict[str, float], _or_by_fleet(PositiveNumber)] | None = None
     max_sample_size: PositiveNumber | None = None
     sample_weighting: Literal["given", "francis", "dirichlet"] = "francis"
@@ -132,6 +134,9 @@ class IntegratedOptions(TunedEstimator):
         """Whether any fleet's are fitted."""
         return any(any(self.samples(fleet, data)) for fleet in data.fleets)
 
+    def fits_kind(self, name: str) -> bool:
+        return getattr(self, f"use_{name}", False)
+
     def form(self, fleet: str, data: Observations) -> str:
         """One of `FORMS`, or the name of the fleet whose curve this one shares."""
         form = self._stated_form(fleet)
@@ -165,7 +170,8 @@ class IntegratedOptions(TunedEstimator):
 
     def check(self, cases: Cases) -> None:
         data, biology = cases.data, require_biology(cases.biology)
-        if not chosen_indices(data, self.indices) and not self.has_samples(data):
+        has_matches = any(map(self.fits_kind, data.other_kinds))
+        if not (chosen_indices(data, self.indices) or self.has_samples(data) or has_matches):
             raise SettingError("this needs an index, or samples of ages or lengths", "add one")
         self.check_weighting(data)
         if biology.recruitment_model == "hockey_stick":

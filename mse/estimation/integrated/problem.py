@@ -28,6 +28,7 @@ from mse.estimation.integrated.layout import (
     Recruitment,
     Stock,
 )
+from mse.estimation.integrated.matches import match_cells
 from mse.estimation.integrated.options import IntegratedOptions
 from mse.estimation.integrated.priors import NO_PRIOR
 from mse.numerics.arrays import Floats, Integers, dense, shares, weighted_sum
@@ -98,12 +99,16 @@ def make_problem(options: IntegratedOptions, cases: Cases) -> Problem:
     vulnerability = np.zeros((2, len(indices), data.years.size, biology.ages.size))
     for place, index in enumerate(indices):
         vulnerability[0, place], vulnerability[1, place] = index.vulnerability, index.yearly_weight
+    parents, siblings, tags = match_cells(options, data, biology)
     model = AgeModel(
         stock=_stock(data, biology, _curve(options, cases)),
         recruitment=recruitment,
         fleets=make_fleets(options, cases, COHORTS + cohort_precision.size),
         ages=age_samples(options, data, biology),
         lengths=length_samples(options, cases),
+        parents=parents,
+        siblings=siblings,
+        tags=tags,
         indices=options.kernel_indices(data),
         vulnerability=vulnerability,
         follows=_integers([_followed(index.fleet, data) for index in indices]),

@@ -16,6 +16,7 @@ from mse.estimation.integrated.layout import (
     INITIAL,
     PARTS,
 )
+from mse.estimation.integrated.matches import match_fits, match_remarks
 from mse.estimation.integrated.options import FORMS
 from mse.estimation.integrated.problem import priors
 from mse.estimation.integrated.replicate import Replicate, Solution
@@ -36,6 +37,7 @@ def described(report: Assessment, replicate: Replicate, solution: Solution) -> A
         priors=in_force,
         indices=options.index_fits(cases.data, solution.fit.history.abundance),
         samples=_sample_fits(replicate, solution),
+        matches=match_fits(replicate.problem.model, cases, solution.fit.history),
         details=_details(replicate, solution),
     )
     warnings = report.warnings + _remarks(replicate, solution)
@@ -147,6 +149,7 @@ def _doubts(report: Assessment, replicate: Replicate, solution: Solution) -> tup
     ]
     if few and options.sample_weighting == "francis":
         found += (f"too few years are sampled to weight {', '.join(few)}, which keep their size",)
+    found += tuple(match_remarks(replicate.problem.model, report.matches))
     return found + stale_indices(cases.data, options.indices)
 
 

@@ -61,7 +61,7 @@ def _unfished_per_recruit(stock: Stock, mortality: float, found: Floats) -> None
 
 
 @inner
-def _survive(work: Work, age: int, amount: float, slopes: Floats, count: int) -> float:
+def survive(work: Work, age: int, amount: float, slopes: Floats, count: int) -> float:
     """An age's Z over the year. Takes `amount` x its slopes from `slopes`."""
     z = 0.0
     for s in range(work.z.shape[0]):
@@ -100,11 +100,11 @@ def first_year(
     numbers[0] = 1.0
     for a in range(last):
         add(1.0, slopes[a], slopes[a + 1], base)
-        numbers[a + 1] = numbers[a] * math.exp(-_survive(work, a, 1.0, slopes[a + 1], base))
+        numbers[a + 1] = numbers[a] * math.exp(-survive(work, a, 1.0, slopes[a + 1], base))
     if stock.plus_group:
         z = work.z[:, last].sum()
         numbers[last] /= -math.expm1(-z)
-        _survive(work, last, 1.0 / math.expm1(z), slopes[last], base)
+        survive(work, last, 1.0 / math.expm1(z), slopes[last], base)
 
     before, size = work.ssb_slopes[0], work.row
     per_recruit = total_at(numbers, stock.fecundity[0], stock.spawning_time, work, before, base)

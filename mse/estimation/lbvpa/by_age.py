@@ -45,6 +45,9 @@ class ByAge(Integrated):
             }
         )
 
+    def fits_kind(self, name: str) -> bool:
+        return False
+
     def stated_size(self, kind: int, fleet: str) -> float | None:
         return self.stated.age_weight if kind == AGES else None
 

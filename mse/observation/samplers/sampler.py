@@ -4,7 +4,8 @@ import copy
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
-from mse.observation.data import Observations
+from mse.observation.data import EVERY_SAMPLE, Observations
+from mse.observation.design import Design
 from mse.observation.history import SampledHistory
 from mse.observation.true_stock import AssumedFleets, Declared
 from mse.settings.plugins import Named, built_in
@@ -24,6 +25,11 @@ class Sampler(ABC, Named):
 
     def __init__(self, history: SampledHistory) -> None:
         self.history = history
+
+    @classmethod
+    def is_wanted(cls, design: Design, samples: frozenset[str]) -> bool:
+        """Whether it is to be drawn, for procedures that read these kinds of sample."""
+        return cls.name not in EVERY_SAMPLE - samples
 
     @abstractmethod
     def make_room(self, data: Observations) -> Observations:

@@ -12,6 +12,7 @@ from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.observation.reading import check_real_index
 from mse.observation.real import RealData
+from mse.observation.samplers.programme import read_programmes
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.settings.document import Document
@@ -106,7 +107,11 @@ class Source(ABC, Named):
             for name in indices:
                 check_real_index(name, indices, ("history", "indices"))
         fleets = tuple(self.settings.fleets)
-        return RealData(self.years, fleets, catch, None, indices, {}, lengths=lengths)
+        stock = self.settings.stock
+        kinds = read_programmes(self.history, document.section("history"), self.years, stock)
+        return RealData(
+            self.years, fleets, catch, None, indices, {}, lengths=lengths, other_kinds=kinds
+        )
 
 
 def check_future_farms(settings: ModelSettings, last_year: int) -> None:

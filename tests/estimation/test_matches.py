@@ -1,0 +1,144 @@
+"""The integrated model's fit to close kin and gene tags, in the loop, in `assess` and in advice."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import binom
+
+import mse
+from mse.estimation.fitting.count_likelihood import binomial
+from mse.estimation.integrated import Integrated
+from mse.estimation.integrated.layout import PARENTS
+from mse.simulation.loop import Run
+from mse.simulation.study import Study
+from tests.estimation.test_integrated_slopes import (
+    FROM_CATCHES,
+    SAMPLED,
+    SEASONAL,
+    TRUE_VALUES,
+    assert_exact_gradient,
+    fitted,
+)
+from tests.kin import BOTH, INTEGRATED, TAGS, fishery_tables, real_tables
+from tests.support import REMOVE, SIMPLE, project, write
+
+BY_YEAR = {
+    "stock.maturity": {1991: [0, 0, 0.2, 0.5, 0.7, 0.8, 0.9, 1, 1, 1], 2012: [0] * 4 + [1] * 6},
+    "stock.reference_years": {"first": 2018, "last": 2020},
+    "observation.close_kin.half_siblings.max_gap": 11,
+}
+NO_AGES = {"observation.age_composition": REMOVE, "replicates": 1}
+
+
+@pytest.mark.parametrize("changes", [BY_YEAR, SEASONAL | {"observation.gene_tagging.age": 0}])
+@pytest.mark.parametrize("options", [{"estimate": ["natural_mortality"]}, {"max_f": 0.03}])
+def test_the_gradient_is_exact(past, changes, options):
+    history = assert_exact_gradient(*fitted(past(SAMPLED, BOTH, changes)[1], **options))
+    assert history.parts[PARENTS:].all()
+
+
+@pytest.mark.parametrize("chance", [1e-4, 0.3, 0.995, 4.0])
+def test_the_likelihood_is_the_binomial_and_has_slopes_past_certainty(chance):
+    value, slope, curvature = binomial(7.0, 90.0, chance)
+    up, down = (np.array(binomial(7.0, 90.0, chance * np.exp(step))) for step in (1e-6, -1e-6))
+    assert_allclose([slope, curvature], (up - down)[:2] / 2e-6, rtol=1e-5)
+    if chance < 0.99:
+        assert value == pytest.approx(binom.logpmf(7, 90, 7 / 90) - binom.logpmf(7, 90, chance))
+
+
+@pytest.mark.parametrize("changes", [BY_YEAR, {"stock.ages.plus_group": False}])
+def test_exact_counts_alone_give_the_true_stock_and_its_mortality(scenario, changes):
+    """The sampler follows parents forward, and the model looks back: two ways to one chance."""
+    blind = {"observation.indices": REMOVE, **NO_AGES, "observation.length_bins": REMOVE}
+    wrong = {"procedures.only": INTEGRATED | {"assumed": {"natural_mortality": 0.3}}}
+    study = Study.read(scenario(FROM_CATCHES, TRUE_VALUES, BOTH, changes, blind, wrong))
+    spin_up = study.grid_models[0].spin_up()
+    cases = Run(spin_up, study.procedures["only"]).manager.cases(30)
+    priors = {"ssb0": "none", "natural_mortality": {"uniform": [0.1, 1]}}
+    fit = Integrated(recruitment="deterministic", initial_state="virgin", priors=priors).assess(
+        cases
+    )
+    assert fit.converged
+    assert len(fit.matches) == 3
+    for found in fit.matches:
+        assert_allclose(found.fitted, found.observed, rtol=1e-3, atol=1e-9)
+    assert_allclose(fit.series["ssb"], [year.ssb[0] for year in spin_up.model.history], rtol=1e-3)
+    assert fit.parameters["natural_mortality"].estimate == pytest.approx(0.4, rel=1e-3)
+
+
+def test_data_that_are_left_out_change_nothing(past):
+    left_out = Integrated(use_close_kin=False, use_gene_tagging=False)
+    without = Integrated().fit_block(past({"replicates": 1})[1])
+    assert_array_equal(
+        left_out.fit_block(past({"replicates": 1}, BOTH)[1]).numbers, without.numbers
+    )
+
+
+@pytest.fixture
+def tested(scenario, tmp_path):
+    """A scenario, its projection, and the tables of its first replicate up to 2023."""
+    lags = {"projection.years": 4, "projection.lags.close_kin": 3}
+    file = scenario(BOTH, NO_AGES, lags, {"procedures.only": INTEGRATED})
+    run = project(file)
+    tables = fishery_tables(tmp_path, run.data, 2023) | real_tables(tmp_path, run.data, 2023)
+    return file, run, tables
+
+
+def assessment(tables, estimator="integrated"):
+    model = SIMPLE["operating_model"]
+    keys = {"format": 1, "stock": model["stock"], "fleets": model["fleets"], "data": tables}
+    return keys | {"indices": {"cpue": {"fleet": "longline"}}, "estimator": {"model": estimator}}
+
+
+def test_assess_fits_reports_and_draws_real_tables(tested, command, tmp_path):
+    _, run, tables = tested
+    done = command("assess", write(tmp_path, assessment(tables), "fit.yaml"), "-o", "saved")
+    assert done.code == 0
+    assert "half_siblings" in done.out
+    assert (tmp_path / "saved" / "matches.png").exists()
+    saved = json.loads((tmp_path / "saved" / "assessment.json").read_text())
+    for found in saved["matches"]:
+        total = pd.read_csv(tables[found["kind"]]).filter(["pairs", "matches"]).sum().item()
+        assert sum(found["observed"]) == total
+        assert sum(found["fitted"]) == pytest.approx(total, abs=3 * total**0.5)
+    assert saved["series"]["ssb"][-3] == pytest.approx(run.fishing.records[30].ssb[0], rel=0.15)
+
+
+def test_assess_says_what_it_does_not_fit(tested):
+    tables = tested[2]
+    siblings = pd.read_csv(tables["half_siblings"]).assign(detected=0.3)
+    fit = mse.assess(assessment(tables | {"half_siblings": siblings}), retrospective=1)
+    assert any("the half_siblings data have" in warning for warning in fit.warnings)
+    keys = assessment(tables)
+    keys["stock"] = keys["stock"] | {"maturity": [0] * 5 + [1] * 5}
+    assert any("did not yet spawn" in warning for warning in mse.assess(keys).warnings)
+    with pytest.warns(mse.InputWarning, match="data are not fitted by this estimator, bsp"):
+        mse.assess(assessment(tables, "bsp") | {"estimator": {"model": "bsp", "method": "laplace"}})
+
+
+def test_advice_repeats_the_simulated_decision(tested):
+    file, run, tables = tested
+    keys = {"format": 1, "scenario": str(file), "procedure": "only", "data": tables}
+    keys["tacs"] = {2021: float(run.manager.tacs[30][0])}
+    advice = mse.advise(keys)
+    assert advice.summary["tac"] == pytest.approx(run.manager.tacs[33][0], rel=1e-4)
+    assert any("cut after 2021: the close_kin data" in warning for warning in advice.warnings)
+    del tables["half_siblings"]
+    with pytest.raises(mse.InputError, match="tested with half_siblings data, and none are given"):
+        mse.advise(keys)
+
+
+def test_advice_from_gene_tags_as_an_index(scenario, tmp_path):
+    rule = {"procedures.only.rule": {"model": "index_slope", "indices": ["gene_tagging"]}}
+    run = project(file := scenario(BOTH, NO_AGES, rule))
+    tables = fishery_tables(tmp_path, run.data) | real_tables(tmp_path, run.data)
+    with pytest.warns(mse.InputWarning, match="tested with no (parent_offspring|half_siblings)"):
+        advice = mse.advise(
+            {"format": 1, "scenario": str(file), "procedure": "only", "data": tables}
+        )
+    assert advice.summary["tac"] == pytest.approx(run.manager.tacs[30][0], rel=1e-9)
+    estimates = advice.tables["data"].set_index("year")["index_gene_tagging"].dropna()
+    assert list(estimates.index) == list(range(TAGS["years"]["first"], 2020))
