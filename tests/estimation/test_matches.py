@@ -116,7 +116,7 @@ def test_assess_says_what_it_does_not_fit(tested):
     keys["stock"] = keys["stock"] | {"maturity": [0] * 5 + [1] * 5}
     assert any("did not yet spawn" in warning for warning in mse.assess(keys).warnings)
     with pytest.warns(mse.InputWarning, match="data are not fitted by this estimator, bsp"):
-        mse.assess(assessment(tables, "bsp") | {"estimator": {"model": "bsp", "method": "laplace"}})
+        mse.check(assessment(tables, "bsp"))
 
 
 def test_advice_repeats_the_simulated_decision(tested):
@@ -124,6 +124,7 @@ def test_advice_repeats_the_simulated_decision(tested):
     keys = {"format": 1, "scenario": str(file), "procedure": "only", "data": tables}
     keys["tacs"] = {2021: float(run.manager.tacs[30][0])}
     advice = mse.advise(keys)
+    assert advice.summary["status"] == "ok"
     assert advice.summary["tac"] == pytest.approx(run.manager.tacs[33][0], rel=1e-4)
     assert any("cut after 2021: the close_kin data" in warning for warning in advice.warnings)
     del tables["half_siblings"]

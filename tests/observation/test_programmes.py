@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 from mse.observation.samplers.close_kin import by_cohort
+from mse.running.identity import Identity
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
 from tests.kin import BOTH, KIN, TAGS, real_tables
@@ -187,8 +188,6 @@ def test_real_data_that_end_or_contradict_the_history_are_remarked_on(scenario, 
 
 
 def test_a_changed_table_is_not_taken_for_the_old_one(scenario, tmp_path):
-    from mse.running.identity import Identity
-
     file, keys = scenario(BOTH, {"history.gene_tagging": "real.csv"}), []
     for matches in (100, 101):
         (tmp_path / "real.csv").write_text(f"{GENE_TAGS}2015,2,5000,10000,{matches}")

@@ -287,7 +287,7 @@ def new_work(model: AgeModel, setup: Setup, size: int) -> Work:
         by_age=np.zeros((3, ages)),
         row=np.zeros(whole_spans(max(size, width))),
         last=np.zeros(whole_spans(size) + 1),
-        oldest=np.zeros((years if model.siblings.size else 0, whole_spans(size) + 1)),
+        oldest=np.zeros((years * (model.siblings.size > 0), whole_spans(size) + 1)),
         ramp=np.ones(years),
         tilt=np.zeros(3),
     )

@@ -152,7 +152,8 @@ class CloseKin(Programme):
             earlier = self.state.juveniles[:, :born][:, ::-1][:, : self._gaps]
             cell = np.s_[:, year, self._back, : earlier.shape[1]]
             tally.sibling_comparisons[cell] = compared = new[:, None] * earlier
-            tally.detected[cell] = detected = settings.half_siblings.detected
+            detected = settings.half_siblings.detected
+            tally.detected[cell] = detected * (compared > 0)
             chance = detected * self._sibling_bias * self.state.kinship.sibling[:, born]
             found = self._draw("half_siblings", year, compared, chance[:, : earlier.shape[1]])
             tally.sibling_pairs[cell] = found
