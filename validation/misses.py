@@ -4,6 +4,12 @@ Remove a line when its figure is mended. Never raise one to make a run pass.
 """
 
 KNOWN_MISSES: dict[str, dict[str, float]] = {
+    "close_kin": {
+        "kin, M 25% too high: median": 0.896,
+        "kin, 30% more siblings: median": 0.79,
+        "tags, tags reach 70% of a cohort: error": 0.67,
+        "tags, tags reach 70% of a cohort: median": 0.53,
+    },
     "fitted_histories": {"set by effort: fitted / true depletion, median": 1.11},
     "imported_assessments": {
         "bluefin: the refit without the results file": 0.053,

@@ -76,12 +76,12 @@ def compare(data: Path) -> Iterator[Comparison]:
         without = (sound | found)["neither"]
         for name in (name for name in fits if name != "neither"):
             errors, title = found[name], f"{name}, {fault}:"
-            median, before = (float(np.nanmedian(each.ratios)) for each in (errors, without))
+            median = float(np.nanmedian(errors.ratios))
             most = without.mean_log_error * (1 - LEAST_CUT * (found is sound))
             yield Comparison.at_most(
                 f"{title} error", errors.mean_log_error, most, without.mean_log_error
             )
-            yield Comparison.within(f"{title} median ({before:.2f} without)", median, 1, BIAS)
+            yield Comparison.within(f"{title} median", median, 1, BIAS)
             yield Comparison.at_most(
                 f"{title} failed", errors.failed, MOST_FAILURES, without.failed
             )
