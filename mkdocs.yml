@@ -43,6 +43,7 @@ nav:
       - docs/equations.md
   - Studies:
       - docs/scenarios.md
+      - docs/close-kin.md
       - docs/procedures.md
       - docs/rules.md
       - docs/adopted-procedures.md

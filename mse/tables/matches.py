@@ -1,5 +1,6 @@
 """Tables of genetic matches: close-kin pairs and gene tags. Each reader gives its columns."""
 
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ Columns = dict[str, Floats]
 PARENTS = ("cohort", "juvenile_year", "adult_year", "adult_age", "comparisons", "pairs")
 SIBLINGS = ("cohort", "later_cohort", "juvenile_year", "comparisons", "pairs", "detected")
 GENE_TAGS = ("year", "age", "released", "scanned", "matches")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 @replayable
@@ -88,6 +90,9 @@ def _check_order(row: Row, born: str, sampled: str) -> None:
 
 
 def _check_share(row: Row, part: str, whole: str) -> None:
+    if row.number(whole) < 1000 and _THOUSANDS.fullmatch(row.cells[whole]):
+        problem = f"'{row.cells[whole]}' may be in thousands"
+        raise row.error(whole, problem, "write the count with no separators or decimals")
     if row.number(part) > row.number(whole):
         problem = f"there are more {part} than '{whole}', {row.number(whole):g}"
         raise row.error(part, problem, "check both columns")

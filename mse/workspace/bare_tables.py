@@ -8,10 +8,12 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 from mse.errors import InputError, InputWarning, check_choice, warn
 from mse.settings.keys import OpenYears
 from mse.settings.stock import Ages
-from mse.tables import farm_records
+from mse.tables import farm_records, matches
 from mse.tables.by_age import read_values
 from mse.tables.catches import BY_AGE, BY_FLEET, read_catch, read_catch_at_age
 from mse.tables.finding import Found, find_table
@@ -28,6 +30,7 @@ _SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _TRAITS = ("maturity", "natural_mortality", "selectivity", "f")  # settings by age, with no unit
 _AT_AGE = ("year", "age", "number")
 _AT_LENGTH = ("year", "length_cm", "number")
+_ANY_YEAR, _ANY_AGE = np.array([0, 9999]), Ages.model_construct(first=0, last=200, plus_group=True)
 _MOST_FLEETS = 12  # more rows of catch and effort in a year are trips
 _WIDE = {
     "catch": BY_FLEET,
@@ -36,6 +39,9 @@ _WIDE = {
     "catch_at_length": BY_LENGTH,
 }
 _COLUMNS = {  # those that show what a table holds; the first that fit are taken
+    "parent_offspring": ("adult_age",),
+    "half_siblings": ("later_cohort",),
+    "gene_tagging": ("released", "scanned"),
     "farm_totals": ("year", "official_weight_kg"),
     "tags": ("release_length_cm",),
     "catch_at_length": _AT_LENGTH,
@@ -88,6 +94,9 @@ _READERS: dict[str, Callable[[Table], object]] = {
     "catch_at_length": lambda table: read_catch_at_length(table, OpenYears(), None),
     "logbooks": _logbooks,
     "fish": read_fish,
+    "parent_offspring": partial(matches.read_parent_offspring, years=_ANY_YEAR, ages=_ANY_AGE),
+    "half_siblings": partial(matches.read_half_siblings, years=_ANY_YEAR),
+    "gene_tagging": partial(matches.read_gene_tags, years=_ANY_YEAR, ages=_ANY_AGE),
     "farm_totals": farm_records.read_totals,
     "tags": farm_records.read_tags,
     "weight": partial(read_values, name="weight", unit="kg"),

@@ -83,6 +83,18 @@ def test_more_are_scanned_when_matches_are_few_and_no_match_is_no_estimate(scena
     assert_array_equal(np.isnan(found.index), found.matches[:, 1:] == 0)
 
 
+def test_biases_act_on_the_counts_and_are_not_told(scenario):
+    biases = {"observation.gene_tagging.creep": 0.1, "observation.close_kin.half_siblings.q": 1.5}
+    found = []
+    for study in (Study.read(scenario(BOTH, changes)) for changes in ({}, biases)):
+        (run := Run(study.base_model.spin_up(), study.procedures["only"])).project()
+        found.append((run.data.other_kinds["close_kin"], run.data.other_kinds["gene_tagging"]))
+    (kin, tags), (more_kin, fewer_tags) = found
+    assert_allclose(more_kin.sibling_pairs, 1.5 * kin.sibling_pairs)
+    assert_array_equal(more_kin.detected, kin.detected)
+    assert_allclose(fewer_tags.index[0, 28:32] / tags.index[0, 28:32], [1, 1, 1.1, 1.21])
+
+
 def test_a_collapsed_cohort_is_all_tagged(scenario):
     found = history(scenario(BOTH, {"stock.recruitment.r0": 10}), 2)[1]
     assert_array_equal(found["gene_tagging"].matches, found["gene_tagging"].scanned)
@@ -187,6 +199,11 @@ def test_real_data_that_end_or_contradict_the_history_are_remarked_on(scenario, 
     assert said.count("but the history expects") == 3
 
 
+def test_check_knows_each_table_by_its_columns(scenario, tmp_path):
+    for name, file in real_tables(tmp_path, project(scenario(BOTH, SHORT)).data).items():
+        assert mse.check(file)["holds"] == name
+
+
 def test_a_changed_table_is_not_taken_for_the_old_one(scenario, tmp_path):
     file, keys = scenario(BOTH, {"history.gene_tagging": "real.csv"}), []
     for matches in (100, 101):
@@ -207,6 +224,7 @@ def test_a_changed_table_is_not_taken_for_the_old_one(scenario, tmp_path):
         ("half_siblings", SIBLINGS + "2010,2010,2013,900,1,0.7", "within one cohort"),
         ("half_siblings", SIBLINGS + "2010,2011,2014,900,1,70", "as 0.68 for 68%"),
         ("half_siblings", SIBLINGS[:-10] + "\n2010,2011,2014,900,1", "detected"),
+        ("gene_tagging", GENE_TAGS + "2015,2,5.000,10.000,3", "thousands"),
         ("gene_tagging", GENE_TAGS + "2015,9,50,100,1", "can be tagged at age 9"),
         ("gene_tagging", GENE_TAGS + "2015,3,50,100,1", "were released at age 3"),
         ("gene_tagging", GENE_TAGS + "2015,2,50,100,1\n2016,3,50,100,1", "releases of one age"),

@@ -95,7 +95,7 @@ def sampled_chances(male: Sex | None = None) -> Floats:
     return np.array(chances + [pairs[4 - c].sum() / compared[4 - c].sum() for c in PARENTS])
 
 
-def _pedigree(rng: np.random.Generator, male: Sex) -> list[float]:
+def _pedigree(rng: np.random.Generator, male: Sex) -> Floats:
     """The share of all pairs that are kin. A fish is its place in the arrays, and is never moved.
 
     The adults of year 4 are weighted by their mean number over the year, as a catch would be.
@@ -117,4 +117,5 @@ def _pedigree(rng: np.random.Generator, male: Sex) -> list[float]:
         age = np.r_[np.minimum(age + 1, 4), np.zeros(born, dtype=np.int64)]
         sex = np.r_[sex, rng.integers(2, size=born)]
     siblings = [young[first] @ young[later] for first, later in SIBLINGS]
-    return siblings + [np.average(young[born][adults], weights=exposure) for born in PARENTS]
+    of_adults = [np.average(young[born][adults], weights=exposure) for born in PARENTS]
+    return np.r_[siblings, of_adults]
