@@ -12,7 +12,15 @@ from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.population import STOCK_RECRUIT_CURVES, Population
 from mse.numerics.arrays import Floats, Integers, dense, read_only, weighted_sum
 
-_YEARLY = ("natural_mortality", "weight", "catch_weight", "fecundity", "season_weight")
+_YEARLY = (
+    "natural_mortality",
+    "weight",
+    "catch_weight",
+    "fecundity",
+    "season_weight",
+    "parental_output",
+    "sex_shares",
+)
 
 
 class LengthGroups(NamedTuple):
@@ -70,6 +78,8 @@ class Biology:
     start: tuple[int, float] | None = None  # a base case's first year, and its SSB / SSB0 then
     length_groups: LengthGroups | None = None
     mortality_scale: Floats | None = None  # (replicate): an estimate's multiplier on M
+    parental_output: Floats | None = None  # (sex, age): each fish's, males included
+    sex_shares: Floats | None = None  # (sex, age): of the unfished stock at spawning
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -156,7 +156,8 @@ class LifeHistory:
     @cached_property
     def parental_output(self) -> Floats:
         """Spawning output, males included. Males that are given none spawn as the females do."""
-        sexes = len(self.stock.sex_names)
+        if (sexes := len(self.stock.sex_names)) == 1:
+            return self._idle.fecundity
         output = self._fecundity(of_males=True).reshape(self.draws.size, sexes, -1)
         return np.where(output.any(axis=2, keepdims=True), output, output[:, :1]).reshape(
             self.shape

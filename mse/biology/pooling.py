@@ -46,6 +46,9 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         passed = np.clip(time * stock.seasons - np.arange(stock.seasons), 0.0, 1.0)
         spared = pooled * time - np.tensordot(passed, by_season, 1) / stock.seasons
     fecundity = population.fecundity[replicate] * np.exp(spared)
+    by_sex, spawning = (len(stock.sex_names), -1, life.ages.size), mix * np.exp(spared)
+    sex_shares = spawning.reshape(by_sex).sum(axis=1)
+    parents = (spawning * life.parental_output[replicate]).reshape(by_sex).sum(axis=1)
 
     def caught(time: float, weights: Floats) -> Floats:
         """The mean of those that have arrived."""
@@ -70,6 +73,8 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         weight=(mix * life.weight(0.0)[replicate]).sum(axis=0),
         catch_weight=middle,
         fecundity=(mix * fecundity).sum(axis=0) * KG_PER_TONNE,
+        parental_output=ratio(parents, sex_shares),
+        sex_shares=sex_shares,
         spawning_time=time,
         recruitment_lag=life.recruitment_lag,
         steepness=float(population.steepness[replicate]) if stock.recruitment else np.nan,

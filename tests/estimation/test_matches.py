@@ -22,18 +22,21 @@ from tests.estimation.test_integrated_slopes import (
     assert_exact_gradient,
     fitted,
 )
-from tests.kin import BOTH, INTEGRATED, TAGS, fishery_tables, real_tables
-from tests.support import REMOVE, SIMPLE, project, write
+from tests.kin import BOTH, INTEGRATED, KIN, TAGS, fishery_tables, real_tables
+from tests.support import REMOVE, SIMPLE, STRUCTURED, project, write
 
 BY_YEAR = {
     "stock.maturity": {1991: [0, 0, 0.2, 0.5, 0.7, 0.8, 0.9, 1, 1, 1], 2012: [0] * 4 + [1] * 6},
     "stock.reference_years": {"first": 2018, "last": 2020},
     "observation.close_kin.half_siblings.max_gap": 11,
 }
+SEXES = {"stock.sexes": STRUCTURED["stock.sexes"]}
 NO_AGES = {"observation.age_composition": REMOVE, "replicates": 1}
 
 
-@pytest.mark.parametrize("changes", [BY_YEAR, SEASONAL | {"observation.gene_tagging.age": 0}])
+@pytest.mark.parametrize(
+    "changes", [BY_YEAR, SEXES | SEASONAL | {"observation.gene_tagging.age": 0}]
+)
 @pytest.mark.parametrize("options", [{"estimate": ["natural_mortality"]}, {"max_f": 0.03}])
 def test_the_gradient_is_exact(past, changes, options):
     history = assert_exact_gradient(*fitted(past(SAMPLED, BOTH, changes)[1], **options))
@@ -67,6 +70,16 @@ def test_exact_counts_alone_give_the_true_stock_and_its_mortality(scenario, chan
         assert_allclose(found.fitted, found.observed, rtol=1e-3, atol=1e-9)
     assert_allclose(fit.series["ssb"], [year.ssb[0] for year in spin_up.model.history], rtol=1e-3)
     assert fit.parameters["natural_mortality"].estimate == pytest.approx(0.4, rel=1e-3)
+
+
+def test_kin_measure_a_stock_whose_sexes_differ(scenario):
+    """Its males are commoner and mature later, so sexes that were alike would have fewer pairs."""
+    kin = {"observation.close_kin": KIN, "observation.indices": REMOVE}
+    study = Study.read(scenario(SEXES, kin, NO_AGES, {"procedures.only": INTEGRATED}))
+    spin_up = study.base_model.spin_up()
+    cases = Run(spin_up, study.procedures["only"]).manager.cases(30)
+    fit = Integrated(recruitment="deterministic", priors={"ssb0": "none"}).assess(cases)
+    assert fit.series["ssb"][-1] == pytest.approx(spin_up.model.history[-1].ssb[0], rel=0.05)
 
 
 def test_data_that_are_left_out_change_nothing(past):

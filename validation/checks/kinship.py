@@ -61,7 +61,7 @@ def sampled_chances(male: Sex | None = None) -> Floats:
         return {"maturity": sex.output, "natural_mortality": (-np.log(sex.survival)).tolist()}
 
     stock = {"ages": {"first": 1, "last": 5, "plus_group": True}, "weight": [1] * 5}
-    stock |= traits(FEMALE) | ({"sexes": {"male": traits(male)}} if male else {})  # type: ignore[arg-type]
+    stock |= traits(FEMALE) | ({"sexes": {"male": traits(male)}} if male else {})
     stock["recruitment"] = {"model": "beverton_holt", "r0": 2000, "steepness": 1, "sigma": 0}
     halves = dict.fromkeys(["female", "male"], (NUMBERS / 2).tolist())
     history = {

@@ -27,6 +27,7 @@ PARTS = (
 )
 INDICES, RECRUITMENT, PRIORS, NOT_TAKEN, PARENTS, SIBLINGS, TAGS = range(2, 9)
 TRIALS, MATCHES, FACTOR = range(3)  # the last is the part of a match's chance that is known
+LEAST_OUTPUT = 1e-30  # of a parent, so that every chance has a logarithm
 FIRST_GUESS = 1.3  # of F over the share of the selected biomass that is caught
 
 
@@ -92,9 +93,10 @@ class AgeModel(NamedTuple):
     fleets: Fleets
     ages: Samples
     lengths: Samples
-    parents: Floats  # (replicate, year of birth, the adult's age then, TRIALS and the next two)
+    parents: Floats  # (replicate, year of birth, adult's age then, TRIALS to each sex's FACTOR)
     siblings: Floats  # the same, by the later year of birth and the gap between the two - 1
     tags: Floats  # the same, by the year and the age of release
+    output: Floats  # (of one fish, or x its sex's share; year, sex, age); empty with no kin
     indices: Indices
     vulnerability: Floats  # (2, index, year, age): as told, and without its fleet's selectivity
     follows: Integers  # (index): that fleet, or -1
@@ -200,7 +202,7 @@ class Work(NamedTuple):
     by_age: Floats  # (3, age)
     row: Floats  # (parameter)
     last: Floats  # the slopes of the last recruitment deviation, and then its value
-    oldest: Floats  # (year, parameter + 1): the plus group's mean output in that earlier year
+    kin: Floats  # (3, year, sex, parameter + 1): the slopes of some outputs, and then their values
     ramp: Floats  # (year): the share of the bias that is taken
     tilt: Floats  # the log SSB0, slope and curvature of what integrating adds to the objective
 
@@ -287,7 +289,7 @@ def new_work(model: AgeModel, setup: Setup, size: int) -> Work:
         by_age=np.zeros((3, ages)),
         row=np.zeros(whole_spans(max(size, width))),
         last=np.zeros(whole_spans(size) + 1),
-        oldest=np.zeros((years * (model.siblings.size > 0), whole_spans(size) + 1)),
+        kin=np.zeros((3, years, model.output.shape[2], whole_spans(size) + 1)),
         ramp=np.ones(years),
         tilt=np.zeros(3),
     )

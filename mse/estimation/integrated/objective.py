@@ -6,7 +6,7 @@ The slopes of log numbers are carried forward with the numbers.
 import math
 
 from mse.estimation.fitting.index_likelihood import add_indices, add_square, mirror
-from mse.estimation.integrated.close_kin import add_parents, add_siblings
+from mse.estimation.integrated.close_kin import add_kin
 from mse.estimation.integrated.fishing import differentiate_f, direct_slopes, expose, solve_f
 from mse.estimation.integrated.gene_tags import add_tags
 from mse.estimation.integrated.layout import (
@@ -62,10 +62,8 @@ def objective(
         history.ssb[1 + year] = total_at(numbers, eggs, stock.spawning_time, work, slopes, count)
         _observe(model, year, count, work, history)
         add_samples(model, setup, row, year, count, work, history, point)
-        if model.parents.size:
-            add_parents(model, row, year, count, work, history, point)
-        if model.siblings.size:
-            add_siblings(model, row, year, count, work, history, point)
+        if model.output.size:
+            add_kin(model, row, year, count, work, history, point)
         if model.tags.size:
             add_tags(model, row, year, count, work, history, point)
     if point.needs_hessian[0]:

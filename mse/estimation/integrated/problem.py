@@ -99,7 +99,7 @@ def make_problem(options: IntegratedOptions, cases: Cases) -> Problem:
     vulnerability = np.zeros((2, len(indices), data.years.size, biology.ages.size))
     for place, index in enumerate(indices):
         vulnerability[0, place], vulnerability[1, place] = index.vulnerability, index.yearly_weight
-    parents, siblings, tags = match_cells(options, data, biology)
+    parents, siblings, tags, output = match_cells(options, data, biology)
     model = AgeModel(
         stock=_stock(data, biology, _curve(options, cases)),
         recruitment=recruitment,
@@ -109,6 +109,7 @@ def make_problem(options: IntegratedOptions, cases: Cases) -> Problem:
         parents=parents,
         siblings=siblings,
         tags=tags,
+        output=output,
         indices=options.kernel_indices(data),
         vulnerability=vulnerability,
         follows=_integers([_followed(index.fleet, data) for index in indices]),
