@@ -23,7 +23,7 @@ from mse.observation.observer import at_lags, shortest_lag
 from mse.results.analysis import Analysis
 from mse.results.storage import open_results
 from mse.running.commands import run_study
-from mse.running.provenance import are_of, input_files
+from mse.running.provenance import are_of, check_identified, input_files
 from mse.running.tuned_on import stale_tunings
 from mse.settings.advice import AdviceSettings
 from mse.settings.document import Document
@@ -297,9 +297,9 @@ def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
     if task.settings.results is None:
         return run_study(replace(task.study, procedures={name: task.procedure}), scratch)
     path = (task.document.origin("results").file or Path()).parent / task.settings.results
-    results = open_results(path)
-    if not are_of(results.attrs, task.study, name):
-        results.close()
-        problem = f"these results are not of '{name}' in this scenario"
-        raise InputError(problem, "run the scenario again, or leave 'results' out", path)
-    return results
+    with open_results(path) as results:
+        check_identified(results.attrs, path)
+        if not are_of(results.attrs, task.study, name):
+            problem = f"these results are not of '{name}' in this scenario"
+            raise InputError(problem, "run the scenario again, or leave 'results' out", path)
+    return open_results(path)

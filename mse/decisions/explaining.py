@@ -19,7 +19,7 @@ from mse.results.storage import files_of
 from mse.results.variables import NONE
 from mse.results.wording import listed
 from mse.running.kept_inputs import kept_study
-from mse.running.provenance import are_of
+from mse.running.provenance import are_of, check_identified
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.loop import Run
@@ -57,6 +57,7 @@ def explain(
         >>> print(*decision.summary["account"], sep="\n")
     """
     with opened(results) as data:
+        check_identified(data.attrs, next(iter(files_of(data)), None))
         check_choice("procedure", procedure, map(str, data["procedure"].values))
         replicates = data["replicate"].values
         check_count("replicate", replicate, int(replicates.min()), int(replicates.max()))

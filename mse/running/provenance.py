@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from mse.errors import InputError
 from mse.output.paths import without_folders
 from mse.results.variables import RESULTS_FORMAT
 from mse.running.identity import Identity, digest, tables_of
@@ -58,9 +59,17 @@ def provenance(study: Study, identity: Identity) -> dict[str, Any]:
     }
 
 
+def check_identified(attributes: Mapping[str, Any], file: Path | None) -> None:
+    """Refuse results that are too old to be matched with a study."""
+    if "identity" not in attributes:
+        release = json.loads(attributes["versions"])["tuna-mse"]
+        problem = f"tuna-mse {release} made these results, and kept too little of their inputs"
+        raise InputError(problem, "run the study again, in another folder", file)
+
+
 def are_of(attributes: Mapping[str, Any], study: Study, procedure: str) -> bool:
     """Whether results are of a study's operating models and one of its procedures."""
-    if procedure not in study.procedures or "identity" not in attributes:
+    if procedure not in study.procedures:
         return False
     found, wanted = Identity.from_json(attributes["identity"]), Identity.of(study)
     is_same = found.procedures.get(procedure) == wanted.procedures[procedure]

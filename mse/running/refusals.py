@@ -22,9 +22,11 @@ def check_code(code: str, versions: dict[str, str], now: Identity, what: str, pl
         held | {"python": held["python"].rpartition(".")[0]} for held in (versions, now.versions)
     )
     apart = [f"{name} {then[name]} (not {here[name]})" for name in then if then[name] != here[name]]
-    cause = listed(apart or [f"other code that was also called tuna-mse {here['tuna-mse']}"])
+    if not apart:
+        problem = f"this holds {what} from other source code of tuna-mse {here['tuna-mse']}"
+        raise InputError(problem, f"go back to that code, if it was edited; or {_AFRESH}", place)
     every = listed(f"{name} {version}" for name, version in then.items())
-    problem = f"this holds {what} from another version: {cause}"
+    problem = f"this holds {what} from another version: {listed(apart)}"
     raise InputError(problem, f"to go on with it, install {every}; or {_AFRESH}", place)
 
 

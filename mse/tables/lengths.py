@@ -64,12 +64,17 @@ def read_catch_at_length(
 
 
 @replayable
-def read_length_samples(source: Source, years: Integers, fleets: Sequence[str]) -> LengthTable:
+def read_length_samples(
+    source: Source, years: Integers | None = None, fleets: Sequence[str] | None = None
+) -> LengthTable:
     """From `year,length_cm,number`, and perhaps `fleet`. Any seasons are pooled into one.
 
     An absent year, fleet or bin is zero. The bins are as wide as the commonest step in length.
     """
     rows = read_table(source, *_COLUMNS, _MEASURED)
+    if years is None:
+        dated = [row.whole("year") for row in rows]
+        years = np.arange(min(dated), max(dated) + 1)
     table = _binned(rows, years, None, fleets, _commonest)
     if not (sampled := table.numbers.any(axis=(1, 2, 3))).any():
         problem = f"no fish was measured in {years[0]}-{years[-1]}"

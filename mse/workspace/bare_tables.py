@@ -20,7 +20,7 @@ from mse.tables.finding import Found, find_table
 from mse.tables.fish import read_fish
 from mse.tables.indices import BY_INDEX, read_indices
 from mse.tables.layouts import Wanted, Wide
-from mse.tables.lengths import BY_LENGTH, read_catch_at_length
+from mse.tables.lengths import BY_LENGTH, read_catch_at_length, read_length_samples
 from mse.tables.names import heading
 from mse.tables.reader import read_table
 from mse.tables.sheets import read_sheets
@@ -92,6 +92,7 @@ _READERS: dict[str, Callable[[Table], object]] = {
     "indices": lambda table: read_indices(table, None, OpenYears()),
     "catch_at_age": _at_age,
     "catch_at_length": lambda table: read_catch_at_length(table, OpenYears(), None),
+    "length_samples": read_length_samples,
     "logbooks": _logbooks,
     "fish": read_fish,
     "parent_offspring": partial(matches.read_parent_offspring, years=_ANY_YEAR, ages=_ANY_AGE),
@@ -128,7 +129,10 @@ def _likely_kinds(table: Table) -> list[str]:
     sheets = read_sheets(table)
     shown = [table.sheet] if table.sheet else [sheet.name for sheet in sheets if not sheet.hidden]
     names = {*map(heading, shown)}
-    if named := [kind for kind, wide in _WIDE.items() if names.intersection(wide.sheets)]:
+    named = [kind for kind, wide in _WIDE.items() if names.intersection(wide.sheets)]
+    if "length_samples" in {*names, heading(table.file.stem)}:
+        named.append("length_samples")
+    if named:
         return named
 
     def found(columns: tuple[str, ...], wide: Wide | None = None) -> Found | None:

@@ -101,9 +101,14 @@ def test_changes_are_never_mixed_in(study, scenario, tmp_path, monkeypatch):
         mse.InputError, match="of different settings or data: in the base case, seed differs"
     ):
         mse.run(scenario(STUDY, {"seed": 2}), tmp_path, plugins=study[1])
-    with monkeypatch.context() as patch, pytest.raises(mse.InputError, match="another version"):
+    with monkeypatch.context() as patch:
         patch.setattr(identity, "code_hash", lambda: "other")
-        mse.run(study[0], tmp_path, plugins=study[1])
+        with pytest.raises(mse.InputError, match="other source code") as refusal:
+            mse.run(study[0], tmp_path, plugins=study[1])
+        assert "install" not in refusal.value.fix
+        patch.setattr(identity, "__version__", "9.0")
+        with pytest.raises(mse.InputError, match=r"another version: tuna-mse \S+ \(not 9.0\)"):
+            mse.run(study[0], tmp_path, plugins=study[1])
     assert resume(study, tmp_path) == 44
     edited = [write(tmp_path, PLUGIN.replace("1500", "1600"), "slow.py")]
     with pytest.raises(mse.InputError, match="'slow' of these results has changed"):

@@ -144,6 +144,15 @@ def test_check_tells_what_a_bare_table_holds(name, holds):
     assert found["holds"] == holds and [table["warnings"] for table in found["tables"]] == [[]]
 
 
+@pytest.mark.parametrize(
+    ("name", "flags"), [("measured", ["--holds", "length_samples"]), ("length_samples", [])]
+)
+def test_check_lets_length_samples_skip_years(command, tmp_path, name, flags):
+    rows = ["year,fleet,length_cm,number", "2001,LL,50,4", "2001,LL,55,9", "2004,PS,60,2"]
+    result = command("check", write(tmp_path, "\n".join(rows), f"{name}.csv"), *flags)
+    assert "length samples; 2001-2004; fleets LL, PS; lengths 50-65 cm by 5" in result.out
+
+
 def test_check_takes_the_keys_as_options_and_suggests_them(command, tmp_path):
     file = saved(tmp_path, "Year,Flag,Catch|2001,J,5000|2001,K,1000")
     assert "--sum-over Flag" in command("check", file).err
