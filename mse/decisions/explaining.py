@@ -111,10 +111,12 @@ def _study_of(
                 study = Study.read(given, plugins=plugins)
                 study = study if are_of(results.attrs, study, procedure) else None
         except InputError as error:
-            if not error.problem.startswith("unknown model"):
-                raise
-            fix = "give its plugins again, with --plugin"
-            raise InputError(f"the study has an {error.problem}", fix) from None
+            if error.problem.startswith("unknown model"):
+                fix = "give its plugins again, with --plugin"
+                raise InputError(f"the study has an {error.problem}", fix) from None
+            if given is None and error.key and (fix := _use_its_release(results)):
+                raise InputError(f"this release refuses the study's {error.key}", fix) from None
+            raise
     if study is None:
         problem = f"the study or '{procedure}' has changed since these results were made"
         fix = "give the scenario, tables and plugins that were run, or run the study again"
@@ -135,16 +137,22 @@ def _check_replay(run: Run, place: int, stored: xr.Dataset) -> None:
     pairs = {name: (replayed[name][0], float(now[name])) for name in replayed if name in now}
     true_ssb = np.r_[stored["history_ssb"], stored["ssb"]]
     pairs["true SSB"] = run.fishing.records[place - 1].ssb[0], float(true_ssb[place - 1])
-    made_by = json.loads(stored.attrs["versions"])["tuna-mse"]
     fix = "let plugins keep state only in case.memory, and use the versions that made the results"
-    if made_by != __version__:
-        fix = f"explain it with tuna-mse {made_by}, which made the results, or run the study again"
+    if other_release := _use_its_release(stored):
+        fix = other_release
     for name, (value, kept) in pairs.items():
         if not np.array_equal(np.float32(value), _known(kept), equal_nan=True):
             problem = f"the replay gives a {name} of {value:,.6g}, and the results have"
             raise InputError(f"{problem} {_known(kept):,.6g}", fix)
-    if made_by != __version__ and decision.status[0] != Status.OK:
+    if other_release and decision.status[0] != Status.OK:
         raise InputError("this decision failed, and its fit may differ in this version", fix)
+
+
+def _use_its_release(results: xr.Dataset) -> str | None:
+    """The fix for results of another release."""
+    made_by = json.loads(results.attrs["versions"])["tuna-mse"]
+    fix = f"explain it with tuna-mse {made_by}, which made the results, or run the study again"
+    return None if made_by == __version__ else fix
 
 
 def _known(stored: float) -> float:

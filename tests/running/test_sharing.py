@@ -163,6 +163,19 @@ def test_another_studys_inputs_or_another_plugin_is_refused(scenario, tmp_path):
         mse.explain(results, "only", 0, 2021, plugins=plugin)
 
 
+def test_a_replay_names_the_release_that_took_a_key_which_is_now_refused(
+    scenario, tmp_path, monkeypatch
+):
+    mse.run(scenario(), out := tmp_path / "out")
+    file = scenario({"procedures.only.estimator": {"model": "aspm", "max_cv": 1}})
+    with zipfile.ZipFile(out / "inputs.zip", "w") as archive:
+        archive.comment = json.dumps({"format": 1, "scenario": file.name}).encode()
+        archive.write(file, file.name)
+    monkeypatch.setattr("mse.decisions.explaining.__version__", "9.0")
+    with pytest.raises(mse.InputError, match=r"refuses .*max_cv\nFix: explain it with tuna-mse 0"):
+        mse.explain(out, "only", 0, 2021)
+
+
 def test_a_released_folder_replays_and_can_be_overwritten(scenario, tmp_path):
     """Its inputs.zip has the files whole, and no list says which files are ours."""
     mse.run(file := scenario(), out := tmp_path / "out")
