@@ -8,6 +8,7 @@ from mse.presentation.figures.histories import (
     selectivities,
     stock_recruit,
 )
+from mse.presentation.figures.reference_set import model_status, sample_fits
 from mse.presentation.figures.rules import rules
 from mse.presentation.figures.statistics import box_plots, by_factor, trade_offs
 from mse.presentation.figures.trajectories import estimated_status, kobe, kobe_shares, ribbons
@@ -21,9 +22,11 @@ __all__ = [
     "index_fits",
     "kobe",
     "kobe_shares",
+    "model_status",
     "past_stock",
     "ribbons",
     "rules",
+    "sample_fits",
     "selectivities",
     "stock_recruit",
     "trade_offs",

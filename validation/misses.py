@@ -10,7 +10,6 @@ KNOWN_MISSES: dict[str, dict[str, float]] = {
         "tags, tags reach 70% of a cohort: error": 0.67,
         "tags, tags reach 70% of a cohort: median": 0.53,
     },
-    "fitted_histories": {"set by effort: fitted / true depletion, median": 1.11},
     "imported_assessments": {
         "bluefin: the refit without the results file": 0.053,
         "mackerel: largest gap from SAM's SSB": 0.39,

@@ -1,12 +1,22 @@
 """Selectivity and maturity as functions of age or length."""
 
 import math
+from typing import Any, Self
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, dense
 from mse.settings.curves import Dome, Logistic, Points
 from mse.settings.draws import Draws
+
+
+class Estimated(Points):
+    """Points by (replicate, point), which a fit gave."""
+
+    @classmethod
+    def of(cls, by: str, at: Floats, values: Floats) -> Self:
+        """They are arrays, and are not checked."""
+        return cls.model_construct(None, **dict[str, Any](by=by, at=at, values=values))
 
 
 def logistic(x: Floats, at50: Floats, at95: Floats) -> Floats:
@@ -30,4 +40,9 @@ def evaluate(curve: Logistic | Dome | Points, x: Floats, draws: Draws, key: str)
         return logistic(x, drawn("at50"), drawn("at95"))
     if isinstance(curve, Dome):
         return dome(x, drawn("peak"), drawn("sd_left"), drawn("sd_right"), drawn("final"))
+    if isinstance(curve, Estimated) and len(curve.at) > 1:
+        each = np.broadcast_to(x, (len(curve.at), *x.shape[1:]))
+        return dense([*map(np.interp, each, curve.at, curve.values)])
+    if isinstance(curve, Estimated):
+        return np.interp(x, dense(curve.at)[0], dense(curve.values)[0])
     return np.interp(x, curve.at, curve.values)

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from mse.numerics.arrays import Floats
 from mse.settings.fleet import Fleet, MinimumSize
 from mse.settings.varying import Periods
 
-Fitted = Mapping[str, Mapping[int, Floats]]
-"""Arrays from a fitted history, by fleet and by the year in which each starts."""
+Fitted = Mapping[str, Mapping[int, Any]]
+"""Arrays or curves from a fitted history, by fleet and by the year in which each starts."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, dense
 
 BEVERTON_HOLT, RICKER, FLAT_TOP, HOCKEY_STICK = range(4)
 STOCK_RECRUIT_CURVES = ("beverton_holt", "ricker", "flat_top", "hockey_stick")
@@ -69,6 +69,11 @@ class YearRecord(NamedTuple):
         """N (1 - exp(-Z)) / Z, by (replicate, season, group, area, age)."""
         z = np.maximum(self.mortality, 1e-100)
         return self.numbers * -np.expm1(-z) / z
+
+    def scaled(self, times: Floats) -> "YearRecord":
+        """The same rates, on a stock that is so many times as large, by replicate."""
+        names = "ssb", "catch", "catch_numbers", "numbers", "survivors"
+        return self._replace(**{name: dense((getattr(self, name).T * times).T) for name in names})
 
     def weighed(self, each: Floats) -> Floats:
         """The fish killed x a value by (replicate, season, fleet, group, age), for each fleet."""

@@ -9,6 +9,10 @@ from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 
+ROUNDED_STICK = HOCKEY_STICK + 1
+"""For fits, whose search cannot end on a corner. It is 4% below the hockey stick at that corner."""
+_CORNER = 16.0
+
 
 @inner
 def relative_recruits(depletion: float, h: float, curve: int) -> float:
@@ -23,6 +27,8 @@ def relative_recruits(depletion: float, h: float, curve: int) -> float:
         return depletion * math.exp(1.25 * math.log(5.0 * h) * (1.0 - depletion))
     if curve == HOCKEY_STICK:
         return min(5.0 * h * depletion, 1.0)
+    if curve == ROUNDED_STICK:
+        return (1.0 + (5.0 * h * depletion) ** -_CORNER) ** (-1.0 / _CORNER)
     if curve == FLAT_TOP:
         depletion = min(depletion, 1.0)
     return 4.0 * h * depletion / (1.0 - h + (5.0 * h - 1.0) * depletion)
@@ -30,9 +36,12 @@ def relative_recruits(depletion: float, h: float, curve: int) -> float:
 
 @inner
 def recruit_slopes(depletion: float, h: float, curve: int) -> tuple[float, float]:
-    """For the two smooth curves, the slopes of log R: in log depletion, and in steepness."""
+    """For the smooth curves, the slopes of log R: in log depletion, and in steepness."""
     if curve == RICKER:
         return 1.0 - 1.25 * math.log(5.0 * h) * depletion, 1.25 * (1.0 - depletion) / h
+    if curve == ROUNDED_STICK:
+        slope = 1.0 / (1.0 + (5.0 * h * depletion) ** _CORNER)
+        return slope, slope / h
     bottom = 1.0 - h + (5.0 * h - 1.0) * depletion
     return (1.0 - h) / bottom, 1.0 / h - (5.0 * depletion - 1.0) / bottom
 
@@ -57,6 +66,10 @@ def equilibrium_recruits(spr: float, h: float, curve: int) -> tuple[float, float
         return depletion / spr, (1.0 / rate - depletion) / spr**2
     if curve == HOCKEY_STICK:
         return (1.0 if 5.0 * h * spr >= 1.0 else -1.0), 0.0
+    if curve == ROUNDED_STICK:
+        gap = (5.0 * h * spr) ** -_CORNER
+        recruits = (1.0 - gap) ** (1.0 / _CORNER) if gap < 1.0 else -1.0
+        return recruits, recruits * gap / (spr * max(1.0 - gap, 1e-100))
     if curve == FLAT_TOP and spr > 1.0:
         return 1.0, 0.0
     return (4.0 * h - (1.0 - h) / spr) / (5.0 * h - 1.0), (1.0 - h) / (5.0 * h - 1.0) / spr**2

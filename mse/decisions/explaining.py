@@ -114,8 +114,8 @@ def _study_of(
             if error.problem.startswith("unknown model"):
                 fix = "give its plugins again, with --plugin"
                 raise InputError(f"the study has an {error.problem}", fix) from None
-            if given is None and error.key and (fix := _use_its_release(results)):
-                raise InputError(f"this release refuses the study's {error.key}", fix) from None
+            if given is None and error.key and (step := _use_its_release(results)):
+                raise InputError(f"this release refuses the study's {error.key}", step) from None
             raise
     if study is None:
         problem = f"the study or '{procedure}' has changed since these results were made"

@@ -1,4 +1,4 @@
-"""How each real index goes on into the future: what it follows, how often, and whether at all."""
+"""How real indices and samples go on into the future: how often, and whether at all."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mse.errors import SettingError, warn
-from mse.numerics.arrays import Integers
+from mse.numerics.arrays import Floats, Integers
 from mse.numerics.series import usual_gap
 from mse.observation.real import RealData
 from mse.settings.keys import OpenYears
-from mse.settings.observation import SimulatedIndex
+from mse.settings.observation import AgeSample, CompositionSample, Observation, SimulatedIndex
 
 _YEARS_TO_LAPSE = 3  # with no value, after which an index has ended
 _RECENT_VALUES = 6  # that set the beat
@@ -31,6 +31,24 @@ def continued_indices(
         _query_near_names(name, unnamed)
     continued = {name: _continued(name, given.get(name), real, fleets) for name in real.indices}
     return {**given, **continued}
+
+
+def continued_samples(
+    given: Observation, real: Mapping[tuple[str, str], Floats], years: Integers
+) -> Observation:
+    """With each fleet's real samples going on at their recent size and beat, unless it says how."""
+    for (kind, fleet), fish in real.items():
+        if fleet in (stated := getattr(given, kind)):
+            continue
+        seen = np.flatnonzero(fish.any(axis=1))[-_RECENT_VALUES:]
+        last, beat = int(years[seen[-1]]), usual_gap(seen) if seen.size > 1 else 1
+        has_ended = len(fish) - 1 - seen[-1] >= max(_YEARS_TO_LAPSE, beat)
+        span = OpenYears(first=last, last=last) if has_ended else OpenYears(first=last)
+        keys = {"sample_size": max(float(np.median(fish[seen].sum(axis=1))), 1.0), "years": span}
+        sample = AgeSample if kind == "age_composition" else CompositionSample
+        going_on = sample.model_construct(set(), **dict[str, Any](keys, every=beat))
+        given = given.model_copy(update={kind: stated | {fleet: going_on}})
+    return given
 
 
 def undescribed(name: str, fleets: Collection[str]) -> SimulatedIndex:

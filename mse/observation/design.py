@@ -8,7 +8,7 @@ import numpy as np
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, choose_from
 from mse.numerics.arrays import Floats, Integers, dense
-from mse.observation.continuation import continued_indices
+from mse.observation.continuation import continued_indices, continued_samples
 from mse.observation.real import RealData
 from mse.settings.draws import Draws
 from mse.settings.fleet import check_fleets
@@ -27,6 +27,7 @@ class Design:
     indices: dict[str, SimulatedIndex]
     length_edges: Floats | None
     real: RealData | None
+    real_samples: dict[tuple[str, str], Floats]  # fish by (year, class), under their kind and fleet
 
 
 def design_sampling(
@@ -36,7 +37,8 @@ def design_sampling(
     check_fleets(settings.catch.fleets, model.fleets, ("observation", "catch", "fleets"))
     for kind in ("age_composition", "length_composition"):
         check_fleets(getattr(settings, kind), model.fleets, ("observation", kind))
-    edges = None
+    edges, samples = None, {} if real is None else real.samples_of(model.fleets)
+    settings = continued_samples(settings, samples, years)
     if settings.length_composition:
         for stock in (model.stock, base):
             stock.require_growth(("observation", "length_composition"))
@@ -47,7 +49,7 @@ def design_sampling(
         indices = continued_indices(indices, real, model.gears)
     for name, index in indices.items():
         _check_index(name, index, model, years, is_real=real is not None and name in real.indices)
-    return Design(settings, indices, edges, real)
+    return Design(settings, indices, edges, real, samples)
 
 
 def _check_index(
@@ -84,14 +86,14 @@ def _check_index(
 
 
 def _length_edges(settings: Observation, stock: Stock, real: RealData | None) -> Floats:
-    """Those of any real catch, or else as stated, or else wide enough for the stock."""
+    """Those of any real lengths, or else as stated, or else wide enough for the stock."""
     bins = settings.length_bins
     stated = None if bins is None else dense(bins.first + bins.width * np.arange(bins.count))
-    if real is not None and real.lengths is not None:
-        edges = real.lengths.bins
+    if real is not None and (table := real.lengths or real.length_samples):
+        edges = table.bins
         if stated is not None and not (stated.shape == edges.shape and np.allclose(stated, edges)):
             width = edges[1] - edges[0]
-            problem = f"the real catch has {width:g} cm bins from {edges[0]:g} to {edges[-1]:g}"
+            problem = f"the real lengths have {width:g} cm bins from {edges[0]:g} to {edges[-1]:g}"
             fix = "remove this, or match them"
             raise SettingError(problem, fix, ("observation", "length_bins"))
         return edges

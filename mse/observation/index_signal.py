@@ -10,7 +10,7 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.population import YearRecord
 from mse.biology.variation import stated_catchability
 from mse.errors import SettingError
-from mse.numerics.arrays import Booleans, Floats, Integers, dense
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, shares
 from mse.numerics.compile import kernel
 from mse.numerics.lanes import across, exp, spans, zeros
 from mse.observation.assumed_gear import index_weight
@@ -35,7 +35,7 @@ class IndexSignal:
         self.name, self.settings, self._truth = name, settings, truth
         self._starts = [settings.selectivity_start(year) for year in truth.years.tolist()]
         self._vulnerabilities: dict[object, Floats] = {}
-        self._power = self.drawn("hyperstability", settings.hyperstability)
+        self.power = self.drawn("hyperstability", settings.hyperstability)
         start = settings.creep_from
         start = truth.years[truth.history_length - 1] if start is None else start
         yearly = np.log1p(self.drawn("creep", settings.creep))[:, None]
@@ -60,7 +60,16 @@ class IndexSignal:
         if weight.shape != shape or not weight.flags.c_contiguous:
             weight = dense(weight, shape)
         abundance = _seen(record.numbers, record.mortality, season, elapsed, weight)
-        return self._power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
+        return self.power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
+
+    def slopes(self, year: int, record: YearRecord) -> Floats:
+        """Roughly, those of `log_abundance` in the log numbers, by (replicate, age)."""
+        seasons = record.numbers.shape[1]
+        seen = (
+            self._vulnerability(year)
+            * record.numbers[:, int(self.settings.time * seasons) % seasons]
+        )
+        return self.power[:, None] * shares(seen.sum(axis=(1, 2)))
 
     def assumed(self, assumed: AssumedFleets) -> tuple[Floats, Floats]:
         """What a fish is assumed to add, by (year, age): with the fleet's curve, and without."""

@@ -64,6 +64,11 @@ class Observer:
         """Each index by (replicate, year), over the history."""
         return [index.values[:, : self._past] for index in self._data.indices.values()]
 
+    @property
+    def past_data(self) -> Observations:
+        """All that was observed in the history."""
+        return self._data.until(int(self._data.years[self._past - 1]))
+
     def of(self, truth: TrueStock) -> "Observer":
         """The same programme, for a stock with the same past and another future."""
         return Observer(replace(self._history, truth=truth), self._samples)

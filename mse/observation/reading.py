@@ -10,10 +10,11 @@ from mse.errors import KeyPath, SettingError, choose_from, warn
 from mse.numerics.arrays import Floats, Integers
 from mse.observation.real import FEWEST_INDEX_VALUES, RealData
 from mse.observation.samplers.programme import read_programmes
-from mse.settings.assessment import AssessmentSettings, RealIndex
+from mse.settings.assessment import AssessmentSettings, DataFiles, RealIndex
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.fleet import ages_by_fleet, check_fleets
+from mse.settings.history import History
 from mse.settings.keys import OpenYears
 from mse.settings.stock import Stock
 from mse.tables.account import figure
@@ -39,7 +40,7 @@ def read_real_data(
     `with_gaps` lets a fleet's tonnes be unknown in years that lie between known ones.
     """
     files, stock = settings.data, settings.stock
-    lengths = samples = measured = gaps = None
+    lengths = gaps = None
     if files.catch_at_length is not None and stock is not None:
         file = document.table("data", "catch_at_length")
         lengths = read_catch_at_length(file, files.years, stock.seasons, tuple(settings.fleets))
@@ -50,12 +51,6 @@ def read_real_data(
         years, fleets, catch, at_age = _read_catches(settings, document, with_gaps)
     if catch is not None and np.isnan(catch).any():
         gaps, catch = 1.0 * np.isnan(catch), _bridged(catch)
-    if files.length_samples is not None and stock is not None:
-        measured = read_length_samples(document.table("data", "length_samples"), years, fleets)
-        with document.locating():
-            _lengths_at_age(measured, stock, ("data", "length_samples"))
-    if files.age_samples is not None and stock is not None:
-        samples = read_age_samples(document.table("data", "age_samples"), years, fleets, stock.ages)
     series = {}
     if files.indices:
         series = read_indices(document.table("data", "indices"), years, files.years)
@@ -73,8 +68,24 @@ def read_real_data(
             warn(f"the sigma of index '{name}' is not used, since its table has a column 'se'.")
     chosen = {name: series[name] for name in definitions}
     real = RealData(years, fleets, catch, at_age, chosen, definitions, settings.fleets, lengths)
-    real = replace(real, other_kinds=read_programmes(files, document.section("data"), years, stock))
-    return replace(real, age_samples=samples, length_samples=measured, catch_gaps=gaps)
+    return with_samples(replace(real, catch_gaps=gaps), files, document.section("data"), stock)
+
+
+def with_samples(
+    real: RealData, files: DataFiles | History, keys: Document, stock: Stock | None
+) -> RealData:
+    """With any tables of lengths, ages, kin or tags that a section names."""
+    years, fleets = real.years, real.fleets
+    real = replace(real, other_kinds=read_programmes(files, keys, years, stock))
+    if files.length_samples is not None and stock is not None:
+        measured = read_length_samples(keys.table("length_samples"), years, fleets)
+        with keys.locating():
+            _lengths_at_age(measured, stock, ("length_samples",))
+        real = replace(real, length_samples=measured)
+    if files.age_samples is not None and stock is not None:
+        aged = read_age_samples(keys.table("age_samples"), years, fleets, stock.ages)
+        real = replace(real, age_samples=aged)
+    return real
 
 
 def _bridged(catch: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Real data, and the observations that they make under a stock's biology."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
@@ -46,6 +47,28 @@ class RealData:
             sigma = self.definitions[name].sigma if name in self.definitions else None
             return None if sigma is None else np.full(length, sigma)
         return filled_errors(errors, length)
+
+    def samples_of(self, fleets: Collection[str]) -> dict[tuple[str, str], Floats]:
+        """The fish sampled from any of these, by (year, class), under their kind and fleet."""
+        lengths = self.length_samples and self.length_samples.numbers.sum(axis=2)
+        kinds = {"age_composition": self.age_samples, "length_composition": lengths}
+        names = list(fleets) if len(fleets) == len(self.fleets) == 1 else self.fleets
+        return {
+            (kind, name): fish[:, place]
+            for kind, fish in kinds.items()
+            for place, name in enumerate(names)
+            if fish is not None and name in fleets and fish[:, place].any()
+        }
+
+    def scaled(self, times: Floats) -> "RealData":
+        """With every account of the catch multiplied, by (year, fleet)."""
+        catch, fish, table = self.catch, self.fleet_at_age, self.lengths
+        return replace(
+            self,
+            catch=None if catch is None else catch * times,
+            fleet_at_age=None if fish is None else fish * times[..., None],
+            lengths=table and table._replace(numbers=table.numbers * times[..., None, None]),
+        )
 
     def catches(self, weight: Floats) -> tuple[Floats, Floats | None]:
         """Tonnes by (year, fleet) and fish by (year, fleet, age), given the kg of those fish.

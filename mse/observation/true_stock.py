@@ -27,6 +27,16 @@ class Declared(NamedTuple):
     harvests: Mapping[str, Harvest]
     trips: Mapping[str, Trips] = {}
 
+    def understated(self, times: Floats, fleets: Sequence[str]) -> "Declared":
+        """What is told, when the catch is so many times that, by (replicate, fleet)."""
+        fish = self.record.catch_numbers / times[:, :, None, None, None]
+        harvests = {
+            name: Harvest(*(part / times[:, fleets.index(name)] for part in harvest))
+            for name, harvest in self.harvests.items()
+        }
+        record = self.record._replace(catch=self.record.catch / times, catch_numbers=fish)
+        return self._replace(record=record, harvests=harvests)
+
 
 class TrueStock(Protocol):
     """A stock through time."""

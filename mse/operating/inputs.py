@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from mse.errors import SettingError
 from mse.numerics.arrays import Integers
@@ -23,6 +24,7 @@ class ModelInputs:
     source: Source
     document: Document
     behaviours: dict[tuple[str, str], Behaviour]
+    kept: dict[str, Any] = field(default_factory=dict, init=False)  # a cache for `screening`
 
     @classmethod
     def read(cls, settings: ModelSettings, document: Document, plugins: Plugins) -> "ModelInputs":

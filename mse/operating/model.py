@@ -35,9 +35,12 @@ class OperatingModel(Dynamics):
         conditioning, live = source.condition(life)
         super().__init__(life, inputs.settings, source.years, projection, conditioning)
         self.inputs = inputs
-        self.states, self.history, self.declared, recent_f = live(self)
+        self.states, self.history, self.declared, recent_f, refitted = live(self)
+        if ((times := source.catch_multipliers(life)) != 1).any():
+            each = zip(self.declared, times.swapaxes(0, 1), strict=True)
+            self.declared = [told.understated(more, [*self.fleets]) for told, more in each]
         if stated := source.history.recent_f:
-            recent_f = dense([stated.get(name, 0.0) for name in self.fleets], recent_f.shape)
+            recent_f = refitted * dense([stated.get(n, 0.0) for n in self.fleets], recent_f.shape)
         self.has_recent_effort = np.asarray(recent_f > 0)
         self.recent_f = np.where(recent_f.any(axis=1, keepdims=True), recent_f, 1.0)
         self._fisheries: dict[object, tuple[Fishery, Benchmarks]] = {}
@@ -114,8 +117,6 @@ class OperatingModel(Dynamics):
 
     def _resample(self, span: Years) -> None:
         """Each projected year takes the deviation and the shares of one past year, at random."""
-        from scipy.special import ndtr
-
         past, first = self.history_length, int(self.years[0])
         if span.first <= first or span.last >= first + past:
             fix = f"keep within {first + 1}-{first + past - 1}"
@@ -124,7 +125,7 @@ class OperatingModel(Dynamics):
         pool = range(span.first - first, span.last - first + 1)
         shares, rows = np.stack([*map(self.recruit_shares, pool)], axis=1), np.arange(self.r0.size)
         future = range(past, self.years.size + 1)
-        chances = ndtr(self.life.draws.shocks("recruitment", first + np.array(future)))
+        chances = self.life.draws.chances("recruitment", first + np.array(future))
         chosen = np.minimum((chances * len(pool)).astype(np.int64), len(pool) - 1)
         for year, places in zip(future, chosen.T, strict=True):
             self.deviations[:, year] = self.deviations[rows, pool.start + places]

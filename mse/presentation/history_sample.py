@@ -57,6 +57,7 @@ def history_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
         yield {
             "operating_model": str(name),
             "weight": float(model["weight"]),
+            **({"prior_weight": float(model["prior_weight"])} if "prior_weight" in model else {}),
             "ssb0": float(model["ssb0"].median()),
             **_spread("depletion", depletion),
             "rejected": rejected / (rejected + model.sizes["replicate"]),

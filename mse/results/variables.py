@@ -133,7 +133,7 @@ RESERVED = {
     *_FUTURE,
     *("history_year", "fleet", "farm", "age", "index_name", "vessel_fleet"),
     *("curve_depletion", "drawn_parameter", "stated_chance", "stated_quantile"),
-    *("index_is_real", "years_to_recruit"),
+    *("index_is_real", "years_to_recruit", "prior_weight", "real_sample", "real_sample_bin"),
     *("weight", "is_trial", "data_lag", "sees_truth", "first_error"),
 }
 """Names that a grid factor cannot take, since it is stored under its own."""

@@ -33,6 +33,8 @@ _HISTORY = ("operating_model", "history")
 _TABLES = (
     *((*_HISTORY, name) for name in ("catch", "catch_at_length", "indices")),
     *((*_HISTORY, name) for name in PROGRAMME_TABLES),
+    *((*_HISTORY, name) for name in ("length_samples", "age_samples")),
+    (*_HISTORY, "at_age", "errors", "correlations"),
     *((*_HISTORY, "assessment", "data", name) for name in DataFiles.model_fields),
 )
 _ONLY_WORDS = (
@@ -121,8 +123,10 @@ def _of_model(grid_model: GridModel, hashes: dict[Path, str]) -> Record:
         ]
         order = digest([*model.fleets], [*model.stock.areas], agents)
         found["the order of the fleets, areas or agents' options"] = order
-    if history.get("uncertainty"):  # and so do draws from a fit
-        order = digest([*model.fleets], _order(history.get("assessment")))
+    if history.get("uncertainty") or model.is_fitted:  # and so do draws from a fit
+        order = digest(
+            [*model.fleets], [*grid_model.design.indices], _order(history.get("assessment"))
+        )
         found["the order of the assessment's fleets or indices"] = order
     return found
 

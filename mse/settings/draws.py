@@ -80,6 +80,12 @@ class Draws:
             return np.zeros((self.size, np.size(years)))
         return self._by_year(Streams.normal, name, years)
 
+    def chances(self, name: str, years: ArrayLike) -> Floats:
+        """Uniform noise by (replicate, year)."""
+        from scipy.special import ndtr
+
+        return np.asarray(ndtr(self.shocks(name, years)))
+
     def _by_year(
         self, draw: Callable[[Streams, str, ArrayLike], NDArray[Any]], name: str, years: ArrayLike
     ) -> NDArray[Any]:

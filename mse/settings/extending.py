@@ -1,6 +1,6 @@
 """Laying one file's settings over another's."""
 
-from mse.errors import SettingError
+from mse.errors import KeyPath, SettingError
 from mse.settings.checks import missing
 from mse.settings.document import Document
 from mse.settings.quantities import is_distribution
@@ -8,6 +8,7 @@ from mse.settings.tables import names_a_table
 from mse.settings.varying import is_by_year
 
 _PENALTY = ("sigma", "rho")
+_TABLES = ("numbers", "f")
 
 
 def extended(document: Document, depth: int = 0) -> Document:
@@ -17,8 +18,26 @@ def extended(document: Document, depth: int = 0) -> Document:
     if not isinstance(document.get("extends"), str) or depth > 20:
         problem = "these files extend each other" if depth > 20 else "this is not a file name"
         raise document.error(SettingError(problem, "name another file", ("extends",)))
-    base = require_format(Document.read(document.file("extends")))
-    return overlay(extended(base, depth + 1), document.without("extends"))
+    base = extended(require_format(Document.read(document.file("extends"))), depth + 1)
+    found = overlay(base, document.without("extends"))
+    for model in ((), ("operating_model",)):
+        if not any(document.get(*model, "history", "at_age", key) for key in _TABLES):
+            found = as_fitted_with(found, base, model)
+    return found
+
+
+def as_fitted_with(changed: Document, original: Document, model: KeyPath) -> Document:
+    """If the model at a path has tables for a history, note the biology that they belong to."""
+    key = (*model, "history", "at_age")
+    if not isinstance(original.get(*key), dict) or not isinstance(changed.get(*key), dict):
+        return changed
+    parts = {name: original.section(*model, name) for name in ("stock", "fleets")}
+    is_same = all(part.data == changed.get(*model, name) for name, part in parts.items())
+    if is_same or changed.get(*key, "fitted_with") is not None:
+        return changed
+    for name, part in parts.items():
+        changed = changed.replaced((*key, "fitted_with", name), part)
+    return changed
 
 
 def complete_model(document: Document) -> Document:

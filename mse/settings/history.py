@@ -1,17 +1,34 @@
 """The keys under `history`."""
 
 from collections.abc import Callable, Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from pydantic import Field, PlainValidator
 
 from mse.errors import SettingError
 from mse.settings.checks import cross_check, missing, unwanted
+from mse.settings.fleet import Fleet
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Section, Year, Years, adapter
 from mse.settings.programmes import PROGRAMME_TABLES, ProgrammeTables
-from mse.settings.quantities import NON_NEGATIVE, POSITIVE, Limits, Quantity, within
+from mse.settings.quantities import (
+    NON_NEGATIVE,
+    POSITIVE,
+    Limits,
+    Quantity,
+    is_distribution,
+    within,
+)
+from mse.settings.stock import Stock
 from mse.settings.tables import NamedTable, TableKeys, parse_table
-from mse.settings.varying import InTable, by_year_alone
+from mse.settings.varying import (
+    Dated,
+    InTable,
+    Periods,
+    by_year,
+    by_year_alone,
+    is_by_year,
+    periods,
+)
 from mse.tables.by_age import Values
 
 _F_LIMITS = Limits(0, 20)
@@ -48,6 +65,19 @@ def _table_or(parse: Callable[[Any], Any], *kind: Any) -> PlainValidator:
     return PlainValidator(InTable(*kind).or_else(parse))
 
 
+_CV = Limits(0, 10)
+_Cvs = Annotated[
+    dict[int, float] | Values,
+    _table_or(
+        adapter(
+            Annotated[dict[Year, Annotated[float, Field(ge=0, le=10)]], Field(min_length=1)]
+        ).validate_python,
+        *("cv", _CV, "", ("year",)),
+    ),
+]
+_Multiplier = Annotated[Dated[Quantity], by_year(Limits(0.05, 20).quantity)]
+
+
 def by_fleet_and_year(
     given: "dict[str, dict[int, Any]] | Values", fleets: Collection[str]
 ) -> dict[str, dict[int, Any]]:
@@ -61,11 +91,37 @@ def by_fleet_and_year(
     return dict.fromkeys(fleets, by_year_alone(given))
 
 
+def _parse_multiplier(given: Any) -> Any:
+    """A quantity, or one for each period; or either of those for each fleet."""
+    is_one = is_by_year(given) or is_distribution(given)
+    if isinstance(given, dict) and not is_one:
+        return adapter(dict[Name, _Multiplier]).validate_python(given)
+    return adapter(_Multiplier).validate_python(given)
+
+
+class TableErrors(Section):
+    """The CVs of an assessment's estimates, and perhaps the correlations between them."""
+
+    ssb: _Cvs
+    recruits: _Cvs
+    ssb0: Annotated[float, PlainValidator(_CV.number)] | None = None
+    correlations: NamedTable | None = None
+
+
+class FittedWith(Section):
+    """The stock and fleets under which some tables were estimated."""
+
+    stock: Stock
+    fleets: dict[Name, Fleet] = {}
+
+
 class AtAge(Section):
     """Tables of an assessment's numbers at age, and of its F at age by fleet."""
 
     numbers: Annotated[Values, _table_or(_no_table, "number", NON_NEGATIVE, "number", _CELLS)]
     f: Annotated[Values, _table_or(_no_table, "f", _F_LIMITS, "", (*_CELLS, "fleet"))]
+    errors: TableErrors | None = None
+    fitted_with: FittedWith | None = None
 
 
 _Catch = Annotated[str | TableKeys | dict[str, dict[int, float]], PlainValidator(_parse_catch)]
@@ -91,6 +147,12 @@ class History(ProgrammeTables):
     catch_at_length: NamedTable | None = None
     assessment: dict[str, Any] | None = None
     indices: NamedTable | None = None
+    length_samples: NamedTable | None = None
+    age_samples: NamedTable | None = None
+    fit: dict[str, Any] | None = None
+    catch_multiplier: Annotated[
+        Dated[Quantity] | dict[str, Dated[Quantity]], PlainValidator(_parse_multiplier)
+    ] = 1.0
     depletion: Annotated[Quantity, within(0.001, 1)] | None = None
     screen: Annotated[bool | float, PlainValidator(_parse_screen)] = False
     initial_numbers: _Numbers | None = None
@@ -124,13 +186,30 @@ class History(ProgrammeTables):
         """Whether it is simulated under recorded catches, so that its size may be solved for."""
         return self.source in ("catch", "catch_at_length")
 
+    @property
+    def has_samples(self) -> bool:
+        """Whether it has real lengths or ages."""
+        return self.length_samples is not None or self.age_samples is not None
+
+    @property
+    def has_data(self) -> bool:
+        """Whether it has anything but catches that it could be fitted to."""
+        return self.has_samples or any(getattr(self, key) for key in ("indices", *PROGRAMME_TABLES))
+
+    def multipliers(self, fleet: str) -> Periods:
+        """A fleet's `catch_multiplier`."""
+        given, key = self.catch_multiplier, ("history", "catch_multiplier")
+        if isinstance(given, dict) and not is_by_year(given):
+            return periods(cast(dict[str, Any], given).get(fleet), (*key, fleet))
+        return periods(given, key)
+
     @cross_check
     def _has_one_source(self) -> None:
         if len(self._sources) != 1:
             raise SettingError("the history needs one source", f"give one of {', '.join(_SOURCES)}")
         if self.assessment is None and self.years is None:
             raise missing("years", fix="add 'years', as {first: 1971, last: 2020}")
-        for name in ("years", "indices", *PROGRAMME_TABLES):
+        for name in ("years", "indices", "length_samples", "age_samples", *PROGRAMME_TABLES):
             if self.assessment is not None and getattr(self, name) is not None:
                 fix = "remove it here, and set it under 'data' in the assessment"
                 raise SettingError("the assessment decides this", fix, (name,))
@@ -148,8 +227,13 @@ class History(ProgrammeTables):
         if self.initial_f and self.initial_numbers is not None:
             fix = "remove it, or else initial_numbers"
             raise SettingError("the first numbers are given", fix, ("initial_f",))
-        if self.uncertainty and self.assessment is None:
-            raise unwanted("this applies only to an assessment", "uncertainty")
+        if self.uncertainty and self.at_age and not self.at_age.errors:
+            fix = "add 'errors' under at_age; an import does so if its source has standard errors"
+            raise SettingError("the tables have no errors to draw from", fix, ("uncertainty",))
+        if self.uncertainty and not (self.assessment or self.at_age):
+            raise unwanted("this applies only to an assessment or its tables", "uncertainty")
+        if self.length_samples is not None and self.catch_at_length is not None:
+            raise unwanted("the catch at length already gives the lengths", "length_samples")
         if self.years is not None:
             for year in self.stated_recruits:
                 if not self.years.first <= year <= self.years.last:

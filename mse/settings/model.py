@@ -10,7 +10,7 @@ from mse.settings.fleet import Fleet, Survey, check_fleets
 from mse.settings.history import History, by_fleet_and_year
 from mse.settings.keys import Format, Name, Section
 from mse.settings.stock import Stock
-from mse.settings.varying import check_in_use
+from mse.settings.varying import check_in_use, is_by_year
 from mse.tables.by_age import Values
 
 
@@ -47,6 +47,11 @@ class ModelSettings(Section):
             self._check_for_simulation()
         if self.history is not None:
             check_fleets(self.history.recent_f, self.fleets, ("history", "recent_f"))
+            if isinstance(given := self.history.catch_multiplier, dict) and not is_by_year(given):
+                check_fleets(map(str, given), self.fleets, ("history", "catch_multiplier"))
+            if self.history.fit is not None and not self.is_fitted:
+                fix = "give the history catches, with indices or samples, and no r0 or depletion"
+                raise SettingError("this history is not fitted", fix, ("history", "fit"))
             if self.history.years is not None:
                 self._check_years(self.history.years.first)
 
@@ -56,12 +61,23 @@ class ModelSettings(Section):
         return {**self.fleets, **self.surveys}
 
     @property
-    def is_fitted_to_indices(self) -> bool:
-        """Whether the history has catches and indices, and nothing else says how large it is."""
+    def is_fitted(self) -> bool:
+        """Whether the history has catches and other data, and nothing else says how large it is."""
         history, curve = self.history, self.stock.recruitment
-        if history is None or history.indices is None or not history.has_catches:
+        if history is None or not history.has_catches or not history.has_data:
             return False
         return history.depletion is None and curve is not None and curve.r0 is None
+
+    @property
+    def fitted_fleets(self) -> list[str]:
+        """Those whose past selectivity is fitted, since they state none."""
+        if (
+            not (self.is_fitted and self.history and self.history.years)
+            or self.history.source != "catch"
+        ):
+            return []
+        last = self.history.years.last
+        return [n for n, fleet in self.fleets.items() if min(fleet.periods(n), default=9999) > last]
 
     def check_vessels_can_discard(self, fleet: str, key: KeyPath) -> None:
         """Vessels are paid for all that counts against their quota, so that must be landed."""
@@ -82,10 +98,10 @@ class ModelSettings(Section):
         """One thing sets the size of the stock: `r0`, a depletion, or the indices."""
         history, curve, key = self.history, self.stock.recruitment, ("stock", "recruitment", "r0")
         has_r0 = curve is not None and curve.r0 is not None
-        if self.is_fitted_to_indices:
+        if self.is_fitted:
             for name in ("initial_numbers", "recruits", "screen"):
                 if getattr(history, name):
-                    problem = "the history is fitted to its indices"
+                    problem = "the history is fitted to its data"
                     fix = "remove this, or give stock.recruitment.r0"
                     raise SettingError(problem, fix, ("history", name))
         elif history is not None and history.depletion is not None:
@@ -106,8 +122,15 @@ class ModelSettings(Section):
             self.stock.check_by_sex(numbers, ("history", "initial_numbers"))
         for name, fleet in self.fleets.items():
             key = ("fleets", name, "selectivity")
+            if name in self.fitted_fleets and self.history and self.history.has_samples:
+                if fleet.retention is not None:
+                    fix = "add 'selectivity', since samples do not show the fish that survive"
+                    raise missing(*key, fix=fix)
+                continue
             if fleet.selectivity is None:
-                raise missing(*key)
+                is_sampled = self.history is not None and self.history.has_samples
+                fix = "add it; or have it fitted, with no r0, and any depletion under fit.priors"
+                raise missing(*key, fix=fix) if is_sampled else missing(*key)
             if years is not None and min(fleet.periods(name)) > years.first:
                 fix = f"start the first period in {years.first}"
                 raise SettingError(f"there is no selectivity for {years.first}", fix, key)

@@ -142,6 +142,7 @@ class CompositionSample(Section):
     sample_size: SampleSize
     effective_size: Annotated[Quantity, within(1, 1e12, open_low=True)] | None = None
     years: OpenYears = OpenYears()
+    every: int = Field(default=1, ge=1, le=1000)
 
     @cross_check
     def _is_no_better_than_its_fish(self) -> None:

@@ -171,6 +171,7 @@ class Scenario(Section):
     implementation: Implementation = Implementation()
     grid: dict[Name, Annotated[Axis, PlainValidator(_parse_factor)]] = {}
     grid_sample: int | None = Field(default=None, ge=1, le=100_000)
+    grid_weights: Literal["given", "fit"] = "given"
     robustness: dict[Name, Annotated[dict[Name, Any], Field(min_length=1)]] = {}
     procedures: dict[Name, ProcedureSettings] = Field(min_length=1)
     performance: Performance = Performance()

@@ -20,7 +20,7 @@ _SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
 TABLE_KEYS = (
     *("natural_mortality", "weight", "catch_weight", "maturity", "fecundity", "lengths", "cv"),
     *("recruitment_share", "selectivity", "retention", "catchability", "excess"),
-    *("fishing_mortality", "recruits", "initial_numbers", "numbers", "f"),
+    *("fishing_mortality", "recruits", "initial_numbers", "numbers", "f", "ssb"),
 )
 """The keys whose value may be such a table, beside the areas under `moves_to`."""
 

@@ -14,7 +14,7 @@ from mse.numerics.random import Streams
 from mse.output.paths import without_folders
 from mse.results.variables import NONE, RESERVED
 from mse.settings.document import Document
-from mse.settings.extending import complete_model, extended
+from mse.settings.extending import as_fitted_with, complete_model, extended
 from mse.settings.scenario import Axis, Cases, Models, Scenario
 from mse.settings.tables import names_a_table
 
@@ -103,7 +103,7 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
                 file = document.section(*_file_key(document, name, values[name]))
                 start = _opened(document.replaced(_WHOLE_MODEL, file))
                 values |= _model_factors(factor)[values[name]]
-        yield Variant(label, weight, values, *_apply(start, [*itertools.chain(*levels)], paths))
+        yield Variant(label, weight, values, *_apply(start, levels, paths))
     absent: dict[str, float | str] = {
         name: "" if isinstance(level, str) else NONE for name, level in values.items()
     }
@@ -111,7 +111,7 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
         if name in names:
             problem = SettingError("the grid uses this name", "rename it", ("robustness", name))
             raise document.error(problem)
-        yield Variant(name, 0.0, absent, *_apply(document, trial, paths))
+        yield Variant(name, 0.0, absent, *_apply(document, [trial], paths))
 
 
 def _changes(name: str, factor: Axis) -> list[list[_Change]]:
@@ -155,9 +155,9 @@ def _combinations(settings: Scenario) -> dict[tuple[int, ...], float]:
     }
 
 
-def _apply(
+def _changed(
     document: Document, changes: list[_Change], paths: Mapping[str, list[KeyPath]]
-) -> tuple[Scenario, Document]:
+) -> Document:
     """A history is swapped before its stock is merged into the model's, and all else after."""
     changed = document
     for early in (True, False):
@@ -166,6 +166,26 @@ def _apply(
                 if (path[:2] == ("operating_model", "history")) == early:
                     changed = changed.replaced(path, document.section(*change.value_key))
         changed = resolve(changed)
+    return changed
+
+
+def _apply(
+    document: Document, levels: list[list[_Change]], paths: Mapping[str, list[KeyPath]]
+) -> tuple[Scenario, Document]:
+    """A level that names other tables for the history is taken to bring their biology with it."""
+
+    def has_tables(change: _Change) -> bool:
+        ends = [path[1:4] for path in paths[change.parameter]]
+        return any(
+            end == ("history", "at_age", key)[: len(end)]
+            for end in ends
+            for key in ("numbers", "f")
+        )
+
+    changes = [*itertools.chain(*levels)]
+    with_tables = [change for level in levels if any(map(has_tables, level)) for change in level]
+    original = _changed(document, with_tables, paths)
+    changed = as_fitted_with(_changed(document, changes, paths), original, _WHOLE_MODEL)
     try:
         return changed.validate(Scenario), changed
     except InputError as error:

@@ -79,6 +79,7 @@ class GridModel:
     years: Integers  # history and projection
     drawn_parameters: tuple[str, ...] = ()
     extras: frozenset[str] = frozenset()
+    prior_weight: float = 0.0  # as stated, if the variant's is now that of its fit
 
     @classmethod
     def read(cls, variant: Variant, base: Stock, plugins: Plugins) -> "GridModel":

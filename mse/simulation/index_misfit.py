@@ -7,16 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
-from mse.numerics.series import describe, usual_gap
+from mse.operating.history.index_faults import LAST_VALUES, Faults
 from mse.results.wording import listed
 from mse.simulation.grid_model import SpinUp
 
-_MOST_DRIFT = math.log(1.4)  # of the residuals, over the index's years or in its last ones
-_LEAST_T = 2.5  # standard errors, below which a drift may be chance
-_LARGE = 0.5  # an sd of residuals, where no error is stated
-_TIMES_STATED = 2.0  # where one is, the sd must be this many times that
-_LEAST_LARGE = 0.2  # and also this much
-_LAST_VALUES = 3  # that are set against the rest
 _MOST_DESCRIBED = 2  # indices; the others are only named
 
 
@@ -64,35 +58,17 @@ def misfit_warnings(by_model: Mapping[str, Mapping[str, Misfit]], advice: str) -
 
 
 def _faults(years: Integers, observed: Floats, expected: Floats, stated: float) -> Iterator[Misfit]:
-    residuals = observed - expected - np.mean(observed - expected)
-    span, sd = years[-1] - years[0], float(residuals.std(ddof=1))
-    slope = np.polyfit(years - years[0], residuals, 1)[0]
-    drift = abs(slope) * span
-    if drift > _MOST_DRIFT and abs(slope) > _LEAST_T * _slope_error(years, residuals, slope):
-        ours, theirs = (_change(np.polyfit(years, y, 1)[0] * span) for y in (expected, observed))
-        words = f"over {years[0]}-{years[-1]} its trend is {theirs}, and the history's is {ours}"
-        yield Misfit(drift, f"the residuals trend; {words}")
-    last, before = residuals[-_LAST_VALUES:], residuals[:-_LAST_VALUES]
-    if before.size > _LAST_VALUES:
-        gap = last.mean() - before.mean()
-        if abs(gap) > max(_MOST_DRIFT, _LEAST_T * before.std(ddof=1)):
-            words = f"its last {_LAST_VALUES} values are {math.exp(gap):.2f} times what is expected"
-            yield Misfit(abs(gap), words)
-    if sd > (max(_TIMES_STATED * stated, _LEAST_LARGE) if stated else _LARGE):
-        against = f" against a stated error of {stated:.2f}" if stated else ""
-        yield Misfit(sd, f"the residuals are large, with an sd of {sd:.2f}{against}")
-
-
-def _slope_error(years: Integers, residuals: Floats, slope: float) -> float:
-    """Its standard error, widened for the correlation of what the trend leaves."""
-    centred = years - years.mean()
-    left = np.full((1, years[-1] - years[0] + 1), np.nan)
-    left[0, years - years[0]] = residuals - slope * centred
-    beat = usual_gap(years)
-    _, (sd,), (rho,) = describe(left, beat)
-    carried = min(max(rho, 0.0) ** beat, 0.7)
-    variance = sd**2 * (years.size - 1) / (years.size - 2) * (1 + carried) / (1 - carried)
-    return math.sqrt(variance / (centred**2).sum())
+    (sizes,), (is_found,) = Faults.of(years, (observed - expected)[None], stated)
+    span, (_, gap, sd) = years[-1] - years[0], sizes
+    ours, theirs = (_change(np.polyfit(years, y, 1)[0] * span) for y in (expected, observed))
+    trends = f"over {years[0]}-{years[-1]} its trend is {theirs}, and the history's is {ours}"
+    against = f" against a stated error of {stated:.2f}" if stated else ""
+    words = (
+        f"the residuals trend; {trends}",
+        f"its last {LAST_VALUES} values are {math.exp(gap):.2f} times what is expected",
+        f"the residuals are large, with an sd of {sd:.2f}{against}",
+    )
+    return (Misfit(abs(sizes[kind]), words[kind]) for kind in np.flatnonzero(is_found))
 
 
 def _change(log_change: float) -> str:

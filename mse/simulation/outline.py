@@ -11,6 +11,7 @@ from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats
 from mse.settings.quantities import Distribution, JointDraws, Quantity
 from mse.simulation.grid_model import GridModel
+from mse.simulation.sample_fits import as_variables
 from mse.simulation.vetting import Findings
 
 _CHANCES = (np.arange(45) + 0.5) / 45  # which include 0.1, 0.5 and 0.9
@@ -34,6 +35,8 @@ def outline(
     sees = [procedure.sees_truth for procedure in procedures.values()]
     weights = np.array([variant.weight for variant in variants])
     add("weight", model, weights, float, "plausibility")
+    if any(priors := [level.prior_weight for level in grid_models]):
+        add("prior_weight", model, priors, float, "plausibility, before the fit to the data")
     add("is_trial", model, weights == 0, np.int8, "1 in a robustness trial")
     add("data_lag", model, lags, np.int16, "years from the last data to the TAC")
     add("years_to_recruit", model, waits, np.int16, "years from a spawning to its recruits")
@@ -46,7 +49,7 @@ def outline(
         stated = [[_quantiles(found.drawn.get(key, 0.0)) for key in keys] for found in findings]
         along = model, "drawn_parameter", "stated_chance"
         add("stated_quantile", along, stated, np.float32, "of the distribution as it was stated")
-    return results
+    return results.merge(as_variables([found.samples for found in findings]))
 
 
 def _quantiles(quantity: Quantity) -> Floats:

@@ -21,6 +21,7 @@ from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.procedure import ProcedureSettings
 from mse.settings.scenario import MOST_REPLICATES, Scenario
 from mse.simulation.candidates import with_candidates
+from mse.simulation.fit_weights import weighted_by_fit
 from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.outline import outline
@@ -83,6 +84,8 @@ class Study:
                 history, found = (spin_up, of_base) if is_base else vet(level, samples)
                 check_procedures(history, procedures, document)
                 findings.append(found)
+            with document.locating():
+                levels = weighted_by_fit(levels, base) if settings.grid_weights == "fit" else levels
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
         extras = _extras(levels, document)
         levels = [replace(level, drawn_parameters=drawn, extras=extras) for level in levels]

@@ -9,13 +9,14 @@ from mse.biology.population import HOCKEY_STICK
 from mse.errors import InputError
 from mse.management.groups import split_of
 from mse.observation.data import EVERY_SAMPLE
-from mse.operating.screening import check_draws
+from mse.operating.screening import check_draws, unscreened_share
 from mse.settings.draws import OF_THE_MODEL
 from mse.settings.procedure import NO_MEASURES
 from mse.settings.quantities import Quantity
 from mse.simulation.fleet_checks import check_effort_limits
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.index_misfit import Misfit, index_misfits, misfit_warnings
+from mse.simulation.sample_fits import SampleFit, sample_fits
 
 _SCREENED_HISTORIES = 5  # whose median stands for a screened history
 
@@ -26,6 +27,7 @@ class Findings(NamedTuple):
     drawn: dict[str, Quantity]  # the parameters that each replicate draws, by their keys
     misfits: dict[str, Misfit]
     remarks: dict[str, str]  # by their kind
+    samples: dict[str, SampleFit]
 
 
 def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[SpinUp, Findings]:
@@ -35,6 +37,7 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
         spin_up = typical = grid_model.spin_up(samples=samples)
         with inputs.document.locating():
             check_draws(inputs, variant.settings.seed)
+            failing = unscreened_share(inputs)
             last = inputs.years.size - 1
             spin_up.model.regimes[last].farms.check(last, spin_up.model.history[last])
         with variant.document.locating():
@@ -49,7 +52,13 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
     remarks = inputs.source.remarks() | _on_f_msy(spin_up)
     for programme in typical.observer.programmes.values():
         remarks |= programme.remarks()
-    return spin_up, Findings(of_the_model, index_misfits(typical), remarks)
+    if failing:
+        remarks["unscreened"] = (
+            f"{failing:.0%} of the drawn histories contradict a real index. That is too many to"
+            " reject, so all are kept. Leave out r0 and depletion, to fit them to the indices"
+        )
+    fits = dict(sample_fits(grid_model, spin_up))
+    return spin_up, Findings(of_the_model, index_misfits(typical), remarks, fits)
 
 
 def _on_f_msy(spin_up: SpinUp) -> dict[str, str]:
@@ -66,7 +75,7 @@ def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findin
     """The sources' doubts, and the real indices that the histories do not follow."""
     model = grid_models[0].inputs.settings
     advice = "Procedures will take that misfit for error. 'mse check -o DIR' draws the fits."
-    if model.history and model.history.has_catches and not model.is_fitted_to_indices:
+    if model.history and model.history.has_catches and not model.is_fitted:
         advice += (
             " Leave out r0 and depletion to fit the history to the indices, or add 'screen: true'"
             " to the history."

@@ -1,19 +1,23 @@
 """Histories that are fitted to real indices."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mse
-from mse.numerics.least_squares import log_narrowing, ridge_steps
-from mse.operating.history.fitted.index_errors import ErrorModel
-from mse.operating.history.real_indices import RealIndex
+from mse.estimation.integrated.index_errors import IndexErrors
+from mse.simulation.loop import Run
 from mse.simulation.study import Study
 from tests.support import FARM, REMOVE, SIMPLE, STRUCTURED, by_year, changed, write
 
 YEARS = list(range(1991, 2021))
 HARD = {"history.fishing_mortality.longline": {1991: 0.0, 2005: 0.7, 2020: 0.3}}
+UNFISHED = {"history.fit.initial_state": "virgin"}
+MEASURED = {"observation.length_composition": {"longline": {"sample_size": 200}}}
+CASES = Path(__file__).with_name("cases")
 
 
 def spin_up(folder, settings, replicates):
@@ -37,7 +41,19 @@ def from_its_data(folder, *changes, replicate=0):
         )
     }
     history = {"years": {"first": 1991, "last": 2020}, "catch": catch, "indices": "index.csv"}
-    return truth.model, changed(settings, {"stock.recruitment.r0": REMOVE, "history": history})
+    unknown = {"stock.recruitment.r0": REMOVE, "history": history}
+    for kind, column in (("length", "length_cm"), ("age", "age")):
+        if f"observation.{kind}_composition" not in {key for keys in changes for key in keys}:
+            continue
+        rows = [f"year,fleet,{column},number"]
+        for fleet, sample in getattr(truth.observer.past_data, f"{kind}_composition").items():
+            unknown[f"fleets.{fleet}.selectivity"] = REMOVE
+            for year, fish in zip(YEARS, sample.shares[0] * sample.sample_size[0, 0], strict=True):
+                cells = zip(sample.bins, fish, strict=True)
+                rows += [f"{year},{fleet},{edge:g},{count:.0f}" for edge, count in cells]
+        history[f"{kind}_samples"] = write(folder, "\n".join(rows), f"{kind}s.csv").name
+        unknown[f"observation.{kind}_composition"] = REMOVE
+    return truth.model, changed(settings, unknown)
 
 
 def depletion(model):
@@ -48,7 +64,6 @@ def depletion(model):
     "structure",
     [
         {},
-        STRUCTURED | {"observation.indices.cpue.areas": ["east"]},
         {"fleets.longline.farm": FARM, "observation.indices.cpue.hyperstability": 0.6},
         {"stock.recruitment.model": "ricker", "observation.indices.cpue.every": 2},
     ],
@@ -56,8 +71,29 @@ def depletion(model):
 def test_an_exact_index_gives_the_size_of_a_steady_stock(tmp_path, structure):
     exact = {"observation.indices.cpue.sigma": 0, "stock.recruitment.sigma": 0}
     truth, settings = from_its_data(tmp_path, exact, structure)
-    model = Study.read(write(tmp_path, settings)).base.model
+    model = Study.read(write(tmp_path, changed(settings, UNFISHED))).base.model
     assert_allclose(by_year(model.history, "ssb"), by_year(truth.history, "ssb"), rtol=0.005)
+
+
+def test_a_hockey_stick_is_fitted_with_its_corner_rounded(tmp_path):
+    curve = {"model": "hockey_stick", "r0": 1e6, "breakpoint": 0.2, "sigma": 0}
+    truth, settings = from_its_data(
+        tmp_path, {"stock.recruitment": curve, "observation.indices.cpue.sigma": 0}
+    )
+    model = Study.read(write(tmp_path, changed(settings, UNFISHED))).base.model
+    assert by_year(truth.history, "ssb").min() < 0.2 * truth.population(0).ssb0[0]
+    assert_allclose(by_year(model.history, "ssb"), by_year(truth.history, "ssb"), rtol=0.05)
+
+
+def test_sexes_and_areas_are_pooled_in_the_fit_but_not_in_the_history(tmp_path):
+    exact = {"observation.indices.cpue.sigma": 0, "stock.recruitment.sigma": 0}
+    east = {"observation.indices.cpue.areas": ["east"]}
+    truth, settings = from_its_data(tmp_path, STRUCTURED, exact, east)
+    found = Study.read(write(tmp_path, changed(settings, UNFISHED))).base
+    model, index = found.model, found.observer.indices["cpue"]
+    assert_allclose(by_year(model.history, "catch"), by_year(truth.history, "catch"), rtol=1e-6)
+    assert_allclose(index.expected[0], index.history, rtol=0.05)
+    assert_allclose(by_year(model.history, "ssb"), by_year(truth.history, "ssb"), rtol=0.05)
 
 
 def test_an_index_of_recruits_gives_their_deviations(tmp_path):
@@ -113,8 +149,13 @@ def test_a_model_alone_is_fitted_too(tmp_path):
     ("change", "words"),
     [
         ({"history.indices": REMOVE}, "give the history 'indices' to be fitted to"),
-        ({"history.recruits": {2000: 1e6}}, "is fitted to its indices"),
-        ({"history.screen": True}, "is fitted to its indices"),
+        ({"history.recruits": {2000: 1e6}}, "is fitted to its data"),
+        ({"history.fit.estimate": ["steepness"]}, "the operating model decides this"),
+        ({"history.fit.selectivity": {"longline": "dome"}}, "this fleet states its curve"),
+        ({"history.fit": {}, "history.depletion": 0.4}, "this history is not fitted"),
+        ({"fleets.longline.selectivity": REMOVE}, "selectivity"),
+        ({"grid_weights": "fit"}, "no grid to weigh"),
+        ({"history.screen": True}, "is fitted to its data"),
     ],
 )
 def test_refusals(tmp_path, change, words):
@@ -122,26 +163,135 @@ def test_refusals(tmp_path, change, words):
         Study.read(write(tmp_path, changed(from_its_data(tmp_path)[1], change)))
 
 
-def test_the_likelihood_of_an_index_is_that_of_its_multivariate_normal():
-    years, stated = np.array([0, 2, 4, 8, 10, 11]), np.linspace(0.05, 0.2, 6)
-    index, residuals = RealIndex("", None, years, None, stated), np.sin(years)
-    ours, theirs = [], []
-    for sigma, rho in [(0.1, 0.0), (0.3, 0.5), (0.6, 0.8)]:
-        model = ErrorModel(index, np.full((1, 1, 1), sigma), np.full((1, 1, 1), rho))
-        sd = np.hypot(sigma, stated)
-        covariance = np.outer(sd, sd) * rho ** (abs(years - years[:, None]) / 2) + 1e6  # for q
-        ours.append(model.cost(residuals[None, None]).item())
-        theirs.append(-stats.multivariate_normal(cov=covariance).logpdf(residuals))
-    assert_allclose(np.diff(ours), np.diff(theirs), atol=1e-4)
+@pytest.mark.parametrize(
+    "sampled",
+    [
+        MEASURED,
+        {"observation.age_composition": {"longline": {"sample_size": 200}}},
+        MEASURED
+        | {
+            "fleets.longline.selectivity": {
+                "model": "logistic",
+                "by": "length",
+                "at50": 70,
+                "at95": 85,
+            }
+        },
+    ],
+)
+def test_samples_give_the_curve_and_the_stock(tmp_path, sampled):
+    truth, settings = from_its_data(tmp_path, sampled)
+    model = spin_up(tmp_path, settings, range(12)).model
+    assert np.median(depletion(model)) == pytest.approx(depletion(truth)[0], rel=0.25)
+    assert_allclose(by_year(model.history, "catch")[5:6], by_year(truth.history, "catch"), 1e-6)
+    curves, true = (each.population(29).exposure[:, 0, 0, 0, 0] for each in (model, truth))
+    assert_allclose(np.median(curves, axis=0), true[0], atol=0.1)
+    assert np.ptp(curves[:, 2]) > 0.005
+    assert_array_equal(
+        by_year(model.history, "ssb")[[7]],
+        by_year(spin_up(tmp_path, settings, [7]).model.history, "ssb"),
+    )
 
 
-def test_a_ridge_step_is_that_of_least_squares():
-    rng = np.random.default_rng(1)
-    slopes, residuals, departures = (rng.normal(size=(1, *shape)) for shape in [(4, 7), (7,), (4,)])
-    design, wanted = np.vstack([slopes[0].T, np.eye(4)]), -np.r_[residuals[0], departures[0]]
-    best, left = np.linalg.lstsq(design, wanted)[:2]
-    steps, gains = ridge_steps(slopes, residuals, departures)
-    assert_allclose(steps[0], best)
-    assert_allclose(2 * gains, wanted @ wanted - left)
-    volume = np.linalg.slogdet(design.T @ design)[1]
-    assert_allclose(2 * log_narrowing(slopes), volume)
+@pytest.mark.parametrize("prior", [{"uniform": [0.5, 0.6]}, {"lognormal": [0.55, 0.03]}])
+def test_a_prior_on_depletion_combines_with_the_data(tmp_path, prior):
+    truth, settings = from_its_data(tmp_path)
+    assert depletion(truth) < 0.35
+    settings = changed(settings, {"history.fit.priors.depletion": prior})
+    found = depletion(spin_up(tmp_path, settings, range(12)).model)
+    assert 0.49 < found.min() < found.max() - 0.02 < 0.59
+
+
+def test_a_correlated_index_has_the_likelihood_of_its_multivariate_normal(tmp_path):
+    _, settings = from_its_data(tmp_path, {"observation.indices.cpue.missing": [1995, 1996, 2003]})
+    posterior = Study.read(write(tmp_path, settings)).base_model.inputs.source.fitting._base[0]
+    replicate, best, costs = posterior.replicate, posterior.best, []
+    logs = replicate.problem.model.indices.log_value[0, 0]
+    seen = np.flatnonzero(~np.isnan(logs))
+    residuals = (logs - np.log(best.fit.history.abundance[0]))[seen]
+    for variance, rho in ((0.04, 0.0), (0.09, 0.6)):
+        model, constant = IndexErrors(np.array([variance]), rho).applied(replicate.problem.model)
+        trial = type(replicate)(replicate.problem._replace(model=model), 0)
+        ours = trial.solve(best.plan, best.fit.x, np.inf, 0 * best.fit.corrections).fit.history
+        covariance = variance * rho ** np.abs(seen[:, None] - seen) + 1e4  # q is integrated out
+        theirs = stats.multivariate_normal.logpdf(residuals - residuals.mean(), cov=covariance)
+        costs.append(ours.parts[2] + constant + theirs)
+    assert costs[0] == pytest.approx(costs[1], abs=1e-4)
+
+
+def test_drawn_values_that_the_data_rule_out_are_drawn_again(tmp_path):
+    """The stock was fished at 0.35 before its records, and ended at a depletion of 0.38."""
+    results = mse.run(CASES / "fitted_initial_f/scenario.yaml", tmp_path, replicates=20, workers=1)
+    residuals = np.log(results.history_observed_index / results.history_expected_index).squeeze()
+    assert np.abs(24 * np.polyfit(np.arange(25), residuals.T, 1)[0]).max() < np.log(1.4)
+    assert results.drawn_value.min() > 0.15
+    assert (results.history_ssb[0, :, -1] / results.ssb0[0]).median() == pytest.approx(
+        0.38, rel=0.25
+    )
+    assert "were drawn again" in mse.cautions(results)[0]
+
+
+def test_an_lbvpa_can_be_the_history(tmp_path):
+    results = mse.run(CASES / "lbvpa_history_crash/scenario.yaml", tmp_path, workers=1)
+    assert_allclose(results.history_ssb[0, :, -1], 9576, rtol=0.1)
+
+
+def test_future_samples_keep_the_real_ones_size_and_misfit(tmp_path):
+    """Of 1,000 fish, the real samples are worth 30; and they are longer than the stated curve's."""
+    clustered = {"longline": {"sample_size": 1000, "effective_size": 30}}
+    _, settings = from_its_data(tmp_path, {"observation.length_composition": clustered})
+    younger = {"model": "logistic", "by": "age", "at50": 1.5, "at95": 2.5}
+    settings = changed(
+        settings, {"fleets.longline.selectivity": younger, "history.fit.use_lengths": False}
+    )
+    settings["procedures"] = {
+        "only": {
+            "rule": {"model": "constant_catch", "catch": "current"},
+            "estimator": {"model": "integrated"},
+        }
+    }
+    study = Study.read(write(tmp_path, settings))
+    run = Run(study.base_model.spin_up(np.arange(8)), study.procedures["only"])
+    run.project()
+    sample = run.data.length_composition["longline"]
+    sampler = next(s for s in run.monitoring.samplers if s.name == "length_composition")
+    sampler = sampler.fleets["longline"]
+    sampler.sampled[:] = True
+    expected = np.stack(
+        [sampler.expected(y, r)[:, 0] for y, r in enumerate(run.fishing.records)], 1
+    )[:, 10:]
+    expected /= expected.sum(axis=2, keepdims=True)
+    gaps = sample.shares[:, 10:] - expected
+    past, future = gaps[:, :20] @ sample.bins, gaps[:, 20:] @ sample.bins
+    assert past.mean() > 2
+    assert future.mean() == pytest.approx(past.mean(), rel=0.35)
+    assert (gaps[:, 20:] ** 2).sum(axis=2).mean() == pytest.approx(
+        (gaps[:, :20] ** 2).sum(axis=2).mean(), rel=0.25
+    )
+    assert_allclose(sample.sample_size[:, 1:], 1000, rtol=0.01)
+    assert_array_equal(sample.shares[0, :30], sample.shares[1, :30])
+
+
+def test_a_grid_can_be_weighted_by_its_fit_and_the_report_shows_it(tmp_path):
+    _, settings = from_its_data(tmp_path, MEASURED, {"observation.indices.cpue.sigma": 0.1})
+    grid = {
+        "m": {
+            "parameter": "stock.natural_mortality",
+            "values": [0.2, 0.4, 0.7],
+            "weights": [2, 1, 1],
+        }
+    }
+    settings |= {"grid": grid, "grid_weights": "fit", "replicates": 2}
+    results = mse.run(write(tmp_path, settings), tmp_path / "out", workers=1)
+    assert_allclose(results.prior_weight, [0.5, 0.25, 0.25])
+    assert results.weight[1] > 0.9
+    assert results.weight.sum() == pytest.approx(1)
+    misfit = np.abs(results.real_sample_observed - results.real_sample_expected).sum(
+        "real_sample_bin"
+    )
+    assert misfit[1] < 0.05
+    page = Path(mse.report(tmp_path / "out")).read_text(encoding="utf-8")
+    assert all(
+        words in page
+        for words in ("Prior weight", "Fits to the real samples", "Where the models start")
+    )

@@ -155,6 +155,10 @@ ELSEWHERE = {
         "ages",
         "operating_model",
     },
+    "operating/test_fitted_history.py": {"fit", "length_samples", "age_samples", "grid_weights"},
+    "operating/test_refitted_history.py": {
+        *("catch_multiplier", "fitted_with", "errors", "ssb", "ssb0", "correlations"),
+    },
     "estimation/test_lbvpa.py": {"lengths", "catch_at_length"},
     "operating/test_farms.py": {
         *("farm", "excess", "trend", "first_year", "months", "mortality", "harvest_sigma"),

@@ -10,7 +10,7 @@ from mse.estimation.estimates.age import require_biology
 from mse.estimation.fleets import fleet_selectivity, fleet_timing
 from mse.estimation.integrated.layout import AGES, LENGTHS, Fleets, Samples
 from mse.estimation.integrated.options import IntegratedOptions
-from mse.numerics.arrays import Booleans, Floats, Integers, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, ratio, shares
 from mse.observation.ageing import ageing_key
 from mse.observation.data import Observations
 
@@ -33,6 +33,11 @@ def reachable(data: Observations, biology: Biology) -> Floats:
     told = fleet_selectivity(data, biology)
     is_stated = ~np.isnan(told).any(axis=(0, 2), keepdims=True)
     return dense(((told != 0) | is_stated).any(axis=0))
+
+
+def first_catches(data: Observations) -> Floats:
+    """By (replicate, fleet), those of the first year that has any."""
+    return data.fleet_catch[np.arange(len(data.catch)), (data.catch > 0).argmax(axis=1)]
 
 
 def catch_gaps(data: Observations) -> Booleans:
@@ -70,6 +75,7 @@ def make_fleets(options: IntegratedOptions, cases: Cases, first_gap: int) -> Fle
     unlimited = dense([timing * reach, at_peak * reach])
     return Fleets(
         catch=dense(data.fleet_catch),
+        initial=dense(shares(first_catches(data))),
         gap=np.where(is_gap, first_gap + is_gap.cumsum().reshape(is_gap.shape) - 1, -1),
         timing=dense([*(unlimited * limited[:, :, None]), timing * told[:, :, None]]),
         unlimited=unlimited,
@@ -119,7 +125,7 @@ def _samples(
 
     It may then raise a sample to its own number of fish, but no further unless a size was stated.
     """
-    shares = np.zeros((*data.fleet_catch.shape, keys.shape[-1]))
+    observed = np.zeros((*data.fleet_catch.shape, keys.shape[-1]))
     size, most = np.zeros((2, *data.fleet_catch.shape))
     highest = options.max_sample_size or (
         _FIRST_SIZE if options.sample_weighting == "given" else _MOST_FISH
@@ -128,9 +134,9 @@ def _samples(
     for fleet, name in enumerate(data.fleets):
         if (sample := options.samples(name, data)[kind]) is None:
             continue
-        shares[:, :, fleet], stated = sample.shares, options.stated_size(kind, name)
+        observed[:, :, fleet], stated = sample.shares, options.stated_size(kind, name)
         most[..., fleet] = np.inf if stated else np.minimum(sample.sample_size, highest)
         size[..., fleet] = (stated or np.minimum(most[..., fleet], first)) * sample.shares.any(
             axis=2
         )
-    return Samples(shares, size, most, keys, dense(keys.swapaxes(3, 4)), key)
+    return Samples(observed, size, most, keys, dense(keys.swapaxes(3, 4)), key)

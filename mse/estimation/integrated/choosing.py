@@ -65,6 +65,8 @@ def review(replicate: Replicate, solution: Solution) -> Solution:
             solution = replicate.refit(solution, curves, weights)
         if not has_tried_flat and (done or solution is before):
             solution, has_tried_flat = _with_a_flat_curve(replicate, solution), True
+        if before.is_ok and not solution.is_ok:  # a finer choice is not worth a failed fit
+            return before
         if solution is before:
             break
     return solution if solution.is_ok else replicate.solve(solution.plan, solution.fit.x)

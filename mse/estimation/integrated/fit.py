@@ -39,7 +39,8 @@ class Fit(NamedTuple):
     gradient: Floats
     hessian: Floats
     last_sd: float  # of the log of the last SSB
-    corrections: Floats  # the tilt, ramp and index variances of `marginal`; or else empty
+    corrections: Floats  # the tilt, ramp, shocks and index variances of `Work`; or else empty
+    log_jacobian: float  # of the log catches in log F
     history: History
 
 
@@ -57,7 +58,7 @@ def fit(
     if is_revised:
         first_corrections(model, work)
     place = 0
-    for part in (work.tilt, work.ramp, work.expected.variance):
+    for part in (work.tilt, work.ramp, work.shocks, work.expected.variance):
         assign(1.0, corrections[place:], part, part.size if corrections.size else 0)
         place += part.size
 
@@ -69,9 +70,8 @@ def fit(
             value = objective(model, setup, row, work, history, search.trial)
             history.selected[:] = work.gears.selected
             best = search.trial
-            return Fit(
-                0, value, best.x, best.gradient, best.hessian, math.nan, corrections, history
-            )
+            x, nothing = best.x, math.nan
+            return Fit(0, value, x, best.gradient, best.hessian, nothing, corrections, 0.0, history)
         if not model.recruitment.is_marginal:  # whose corrections need the optimum's own
             keep_hessian(search)
         while advance(search, objective(model, setup, row, work, history, search.trial)):
@@ -89,9 +89,12 @@ def fit(
     if status == Status.OK.value:
         last_sd = math.sqrt(inverse_form(search.factor, work.ssb_slopes[-1]))
     if is_revised:
-        corrections = np.concatenate((work.tilt, work.ramp, work.expected.variance))
+        corrections = np.concatenate((work.tilt, work.ramp, work.shocks, work.expected.variance))
     history.selected[:] = work.gears.selected
-    return Fit(status, value, best.x, best.gradient, best.hessian, last_sd, corrections, history)
+    x, jacobian = best.x, work.catching.log_jacobian.sum()
+    return Fit(
+        status, value, x, best.gradient, best.hessian, last_sd, corrections, jacobian, history
+    )
 
 
 @inner

@@ -63,6 +63,7 @@ class Fleets(NamedTuple):
     """What is known of the fleets before any curve is estimated."""
 
     catch: Floats  # (replicate, year, fleet)
+    initial: Floats  # (replicate, fleet): the shares of any F before the first year
     gap: Integers  # (year, fleet): the place of an unknown catch's log multiplier, or -1
     timing: Floats  # (basis, year, fleet, season, age): F over its level and an estimated curve
     unlimited: Floats  # the same, were there no size limit; an estimated curve knows of none
@@ -98,6 +99,7 @@ class AgeModel(NamedTuple):
     tags: Floats  # the same, by the year and the age of release
     output: Floats  # (of one fish, or x its sex's share; year, sex, age); empty with no kin
     indices: Indices
+    carried: Floats  # (index or none, year): the correlation of an error with the one before
     vulnerability: Floats  # (2, index, year, age): as told, and without its fleet's selectivity
     follows: Integers  # (index): that fleet, or -1
     measures: Integers  # (index): NUMBER or WEIGHT
@@ -203,6 +205,7 @@ class Work(NamedTuple):
     row: Floats  # (parameter)
     last: Floats  # the slopes of the last recruitment deviation, and then its value
     kin: Floats  # (3, year, sex, parameter + 1): the slopes of some outputs, and then their values
+    shocks: Floats  # (year): the centre of the penalty on each innovation, which a draw moves
     ramp: Floats  # (year): the share of the bias that is taken
     tilt: Floats  # the log SSB0, slope and curvature of what integrating adds to the objective
 
@@ -290,6 +293,7 @@ def new_work(model: AgeModel, setup: Setup, size: int) -> Work:
         row=np.zeros(whole_spans(max(size, width))),
         last=np.zeros(whole_spans(size) + 1),
         kin=np.zeros((3, years, model.output.shape[2], whole_spans(size) + 1)),
+        shocks=np.zeros(years),
         ramp=np.ones(years),
         tilt=np.zeros(3),
     )

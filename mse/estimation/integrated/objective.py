@@ -9,6 +9,7 @@ from mse.estimation.fitting.index_likelihood import add_indices, add_square, mir
 from mse.estimation.integrated.close_kin import add_kin
 from mse.estimation.integrated.fishing import differentiate_f, direct_slopes, expose, solve_f
 from mse.estimation.integrated.gene_tags import add_tags
+from mse.estimation.integrated.index_errors import decorrelate
 from mse.estimation.integrated.layout import (
     GIVEN,
     INDICES,
@@ -68,6 +69,7 @@ def objective(
             add_tags(model, row, year, count, work, history, point)
     if point.needs_hessian[0]:
         add_crossed(work.sampling.crossed, point.hessian)
+    decorrelate(model, row, work.expected)
     parts[INDICES] = add_indices(model.indices, row, work.expected, point)
     parts[PRIORS] = add_priors(model, row, setup, work, history, point)
     mirror(point.hessian)
@@ -108,7 +110,7 @@ def _recruits(
     deviation = math.log(recruits / history.numbers[year, 0]) + recruitment.bias * work.ramp[year]
     if year == 0:
         last.fill(0.0)
-    residual, last[-1] = deviation - rho * last[-1], deviation
+    residual, last[-1] = deviation - rho * last[-1] - work.shocks[year], deviation
     slopes[SIZE] -= 1.0
     slopes[MORTALITY] -= in_mortality
     slopes[place] -= 1.0

@@ -21,7 +21,7 @@ from mse.settings.quantities import Limits
 _PRIOR = adapter(PositivePrior)
 ESTIMATED_FORMS = ("chosen", "logistic", "dome", "by_age")
 FORMS = ("given", *ESTIMATED_FORMS)
-_FEWEST_FISH = 1.5  # in the largest sample; a table with fewer holds shares
+FEWEST_FISH = 1.5  # in the largest sample; a table with fewer holds shares
 
 
 def _or_by_fleet(kind: Any) -> PlainValidator:
@@ -169,16 +169,20 @@ class IntegratedOptions(TunedEstimator):
         return of_fleet(self.selectivity, fleet) or "chosen"
 
     def check(self, cases: Cases) -> None:
+        if require_biology(cases.biology).recruitment_model == "hockey_stick":
+            fix = (
+                "assume another, as assumed: {recruitment: {model: beverton_holt, steepness: 0.8}}"
+            )
+            raise SettingError("this estimator cannot fit the hockey_stick curve", fix)
+        self.check_data(cases)
+
+    def check_data(self, cases: Cases) -> None:
+        """All of `check` that also holds for the fit of a history."""
         data, biology = cases.data, require_biology(cases.biology)
         has_matches = any(map(self.fits_kind, data.other_kinds))
         if not (chosen_indices(data, self.indices) or self.has_samples(data) or has_matches):
             raise SettingError("this needs an index, or samples of ages or lengths", "add one")
         self.check_weighting(data)
-        if biology.recruitment_model == "hockey_stick":
-            fix = (
-                "assume another, as assumed: {recruitment: {model: beverton_holt, steepness: 0.8}}"
-            )
-            raise SettingError("this estimator cannot fit the hockey_stick curve", fix)
         is_assumed = self.steepness == "assumed" and not self.estimates("steepness")
         if is_assumed and np.isnan(biology.steepness):
             fix = "give a number or 'estimated', or add 'recruitment' to the stock"
@@ -223,7 +227,7 @@ class IntegratedOptions(TunedEstimator):
             fix = f"list the first year of each later period, after {data.years[0]}"
             raise SettingError("a period starts before the data do", fix, ("periods",))
         for sample in samples if of_fleet(self.sample_size, name) is None else ():
-            if 0 < sample.sample_size.max() < _FEWEST_FISH:
+            if 0 < sample.sample_size.max() < FEWEST_FISH:
                 problem = f"the samples of '{name}' are shares, and not numbers of fish"
                 raise SettingError(problem, "give their effective size", ("sample_size",))
 

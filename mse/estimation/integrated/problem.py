@@ -8,13 +8,19 @@ from mse.biology.assumed import Biology
 from mse.biology.equilibrium import unfished
 from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.population import BEVERTON_HOLT, RICKER
-from mse.biology.recruitment import expected_recruits
+from mse.biology.recruitment import ROUNDED_STICK, expected_recruits
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fitting.indices import chosen_indices
 from mse.estimation.fitting.start import earlier_decline
 from mse.estimation.fleets import combined_selectivity, steady_numbers
-from mse.estimation.integrated.arrays import age_samples, catch_gaps, length_samples, make_fleets
+from mse.estimation.integrated.arrays import (
+    age_samples,
+    catch_gaps,
+    first_catches,
+    length_samples,
+    make_fleets,
+)
 from mse.estimation.integrated.layout import (
     COHORTS,
     INITIAL,
@@ -111,6 +117,7 @@ def make_problem(options: IntegratedOptions, cases: Cases) -> Problem:
         tags=tags,
         output=output,
         indices=options.kernel_indices(data),
+        carried=np.zeros((0, 0)),
         vulnerability=vulnerability,
         follows=_integers([_followed(index.fleet, data) for index in indices]),
         measures=_integers([NUMBER if index.unit == "numbers" else WEIGHT for index in indices]),
@@ -179,8 +186,7 @@ def _usual_initial_f(options: IntegratedOptions, cases: Cases) -> Floats:
     Minus the log of the SPR is about F x the mean selectivity that a spawner has lived through.
     """
     data, biology = cases.data, require_biology(cases.biology)
-    first_catch = data.fleet_catch[np.arange(len(cases)), (data.catch > 0).argmax(axis=1)]
-    met = combined_selectivity(data, biology, first_catch, 0)
+    met = combined_selectivity(data, biology, first_catches(data), 0)
     spawners = shares(steady_numbers(biology, 1.5) * biology.fecundity)
     lived = weighted_sum(met.cumsum(axis=1) - 0.5 * met, spawners)
     decline = earlier_decline(cases, chosen_indices(data, options.indices).values(), _DEVELOPED)
@@ -193,8 +199,9 @@ def _usual_initial_f(options: IntegratedOptions, cases: Cases) -> Floats:
 
 def _curve(options: IntegratedOptions, cases: Cases) -> int:
     """A flat top is fitted as Beverton-Holt's curve, from which it differs only above SSB0."""
-    is_ricker = require_biology(cases.biology).ricker and options.walk_weights(cases) is None
-    return RICKER if is_ricker else BEVERTON_HOLT
+    biology = require_biology(cases.biology)
+    model = biology.recruitment_model if options.walk_weights(cases) is None else ""
+    return {"ricker": RICKER, "hockey_stick": ROUNDED_STICK}.get(model, BEVERTON_HOLT)
 
 
 def _log_spawning_unit(biology: Biology) -> float:

@@ -72,13 +72,10 @@ def survive(work: Work, age: int, amount: float, slopes: Floats, count: int) -> 
 
 @inner
 def _initial_mortality(model: AgeModel, row: int, x: Floats, base: int, work: Work) -> None:
-    """Z = M, plus any initial F, which is shared among the fleets as their first catches are."""
-    catch, level, mortality = model.fleets.catch[row], work.catching.level, math.exp(x[MORTALITY])
-    fished = 0
-    while catch[fished].sum() == 0.0:
-        fished += 1
+    """Z = M, plus any initial F."""
+    level, mortality = work.catching.level, math.exp(x[MORTALITY])
     total = math.exp(x[INITIAL]) if model.equilibrium_start else 0.0
-    assign(total / catch[fished].sum(), catch[fished], level, level.size)
+    assign(total, model.fleets.initial[row], level, level.size)
     live_seasons(model.stock.natural_mortality[0], mortality, work.by_age[0], work)
     work.z_slopes.fill(0.0)
     direct_slopes(model, 0, mortality, base, work)

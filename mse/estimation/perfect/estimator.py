@@ -27,6 +27,7 @@ class Truth(Estimate):
     reference: Fishery | None = None  # of the reference years, if the biology varies by year
 
     def take(self, rows: Integers | int) -> "Truth":
+        rows = np.atleast_1d(rows)
         return Truth(
             fishery=self.fishery.take(rows),
             benchmarks=take(self.benchmarks, rows),

@@ -12,6 +12,7 @@ import numpy as np
 from mse.importers.imported import Imported, Proof, first_and_last, rounded, safe_name
 from mse.importers.importer import Options
 from mse.importers.ss3 import recruits
+from mse.importers.ss3.errors import error_settings
 from mse.importers.ss3.fleet_settings import fleet_settings
 from mse.importers.ss3.fleets import DEAD, LANDED, Fleet, definitions, read_fleets, regrouped
 from mse.importers.ss3.indices import read_indices
@@ -27,7 +28,7 @@ from mse.numerics.arrays import Floats, ratio
 def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
     """`model.yaml` with its tables; and what `add_scenario` needs to finish it."""
     report, files = Report(file), dict[str, str]()
-    report.note("parameter uncertainty, the forecast and the composition data are not carried over")
+    report.note("the forecast and the composition data are not carried over")
     report.note("the settings of scenario.yaml are assumed, to start you off")
     layout = Layout(report, options.first_year)
     _note_calendar(layout)
@@ -67,6 +68,8 @@ def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
         "at_age": {"numbers": "numbers.csv", "f": "f.csv"},
         "recent_f": recent_f,
     }
+    if errors := error_settings(layout, files):
+        model["history"]["at_age"]["errors"], model["history"]["uncertainty"] = errors, True
     fitted, stated = curve.settings(settled.fish), benchmark.settings(settled.fish)
     proof = Proof(
         ssb=layout.ssb,

@@ -1,22 +1,16 @@
-"""Simulated age and length compositions: multinomial samples of a fleet's catch."""
+"""What the samplers of ages and of lengths share."""
 
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.biology.population import YearRecord
-from mse.numerics.arrays import Booleans, Floats, dense, read_only, shares, total_over
-from mse.numerics.compile import kernel
-from mse.numerics.counts import dirichlet, multinomial
-from mse.numerics.random import Generator
-from mse.numerics.vectors import add_rows
-from mse.observation.ageing import ageing_key
+from mse.numerics.arrays import Booleans, Floats, read_only
 from mse.observation.data import Composition, Observations
 from mse.observation.history import SampledHistory
+from mse.observation.samplers.fleet_sampler import FleetSampler
+from mse.observation.samplers.real_samples import RealSampler
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import TrueStock
-from mse.settings.observation import AgeSample, CompositionSample
 from mse.settings.scenario import Projection
 
 
@@ -29,7 +23,9 @@ class Compositions(Sampler):
     def __init__(self, history: SampledHistory, edges: Floats | None = None) -> None:
         super().__init__(history)
         self.fleets = {
-            fleet: _FleetSampler(fleet, settings, history.truth, edges)
+            fleet: FleetSampler(fleet, settings, history.truth, edges)
+            if (fish := history.design.real_samples.get((self.name, fleet))) is None
+            else RealSampler(fleet, settings, history.truth, edges, fish, history.records)
             for fleet, settings in getattr(history.design.settings, self.name).items()
         }
         self._unsampled = np.ones((history.shape[1], len(history.truth.fleets)), dtype=bool)
@@ -51,7 +47,7 @@ class Compositions(Sampler):
         """Room for each fleet's samples, by (replicate, year)."""
         samples, shape = {}, self.history.shape
         for name, fleet in self.fleets.items():
-            sizes = dense(fleet.sample_size[:, None], shape)
+            sizes = fleet.sample_sizes.copy()
             samples[name] = Composition(np.zeros((*shape, fleet.bins.size)), fleet.bins, sizes)
         return samples
 
@@ -65,90 +61,3 @@ class Compositions(Sampler):
     def has_unsampled_catch(self, data: Observations, year: int) -> Booleans:
         """By replicate: a fleet that was idle in the history may yet get a share of the TAC."""
         return np.asarray((data.fleet_catch[:, year, self._unsampled[year]] > 0).any(axis=1))
-
-
-class _FleetSampler:
-    """One fleet's ages or, given the lower edges of bins, its lengths."""
-
-    def __init__(
-        self, fleet: str, settings: CompositionSample, truth: TrueStock, edges: Floats | None
-    ) -> None:
-        self._truth, self._edges = truth, edges
-        self.place = list(truth.fleets).index(fleet)
-        self._keys: dict[object, Floats] = {}
-        life, span = truth.life, settings.years
-        self.sampled = (truth.years >= span.first) & (truth.years <= span.last)
-        name = f"observation.{'age' if edges is None else 'length'}_composition.{fleet}"
-        self.bins = dense(life.ages) if edges is None else edges
-        self.sample_size = np.round(life.draws.value(settings.sample_size, f"{name}.sample_size"))
-        self._size, self._generators = life.draws.sampling(settings.sample_size, name, truth.years)
-        self._clustering: tuple[Floats, Generator] | None = None
-        if settings.effective_size is not None and not np.isinf(self._size[0]):
-            effective = life.draws.value(settings.effective_size, f"{name}.effective_size")
-            generators = life.draws.sampling(1.0, f"{name}/clustering", truth.years)[1]
-            self._clustering = _concentration(self._size, effective), generators
-        self._readings: Floats | None = None  # (replicate, true age, age read)
-        if isinstance(settings, AgeSample) and settings.ageing_error != 0:
-            cvs = life.draws.value(settings.ageing_error, f"{name}.ageing_error")
-            self._readings = dense([ageing_key(life.ages, cv) for cv in cvs])
-
-    def as_read(self, by_age: Floats) -> Floats:
-        """Amounts by (replicate, true age), put under the ages that their fish are read as."""
-        return by_age if self._readings is None else _binned(dense(by_age), self._readings)
-
-    @property
-    def misreads(self) -> bool:
-        """Whether it has ageing error."""
-        return self._readings is not None
-
-    def sample(self, year: int, record: YearRecord) -> Floats:
-        """Shares by (replicate, season, bin) in the year at this position. Ages have one season."""
-        caught = record.catch_numbers[:, self.place] * self.sampled[year]
-        size, seasons = caught.shape[:2]
-        if self._edges is None:
-            expected = self.as_read(total_over(caught.reshape(size, -1, caught.shape[-1]), 1))
-        else:
-            key = self._key(year).reshape(size * seasons, -1, self.bins.size)
-            expected = _binned(caught.reshape(size * seasons, -1), key).reshape(size, -1)
-        if self._clustering is not None:
-            concentration, generators = self._clustering
-            shapes = concentration[:, None] * shares(expected)
-            expected = dirichlet(generators[:, year].copy(), dense(shapes))
-        if np.isinf(self._size[0]):
-            drawn = shares(expected)
-        else:
-            generators = self._generators[:, year].copy()
-            drawn = multinomial(generators, self._size, expected) / self._size[:, None]
-        return drawn.reshape(size, -1, self.bins.size)
-
-    def _key(self, position: int) -> Floats:
-        """The lengths of the fish caught, by (replicate, season, group, age, bin)."""
-        gear = self._truth.gears(position)[self.place]
-        if gear not in self._keys:
-            middles, life = self.bins + 0.5 * (self.bins[1] - self.bins[0]), gear.life
-            selected = np.maximum(gear.at_length(middles), 1e-100)[:, None, None]
-            parts = [
-                shares(life.lengths(t).in_bins(self.bins) * selected) for t in life.mid_seasons
-            ]
-            if position < self._truth.history_length:  # each past year is sampled only once
-                self._keys.clear()
-            self._keys[gear] = dense(np.stack(parts, axis=1))
-        return self._keys[gear]
-
-
-def _concentration(fish: Floats, effective: Floats) -> Floats:
-    """The Dirichlet's total, a, at which a sample varies as one of `effective` independent fish.
-
-    A share's variance is p (1 - p) (fish + a) / (fish (1 + a)), and is to be p (1 - p) / effective.
-    """
-    return fish * (effective - 1) / np.maximum(fish - effective, 1e-6)
-
-
-@kernel
-def _binned(caught: Floats, key: Floats) -> Floats:
-    """Fish in a bin = the sum over kinds of fish of those caught x their share in that bin."""
-    size, _, bins = key.shape
-    expected = np.zeros((size, bins))
-    for row in range(size):
-        add_rows(caught[row], key[row], expected[row], bins)
-    return expected

@@ -10,7 +10,7 @@ import numpy as np
 from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import pooled_biology
-from mse.biology.population import State
+from mse.biology.population import YearRecord
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate, yearly
@@ -21,6 +21,7 @@ from mse.estimation.task import AssessmentTask
 from mse.numerics.arrays import Floats, Integers, dense, ratio, recent_mean
 from mse.numerics.random import Streams
 from mse.observation.real import RealData
+from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.assessed_recruits import assessed_evidence
 from mse.operating.history.fitted_recruits import Evidence, fit_curve
@@ -29,8 +30,8 @@ from mse.operating.history.source import (
     Living,
     Past,
     Source,
-    as_fitted,
     check_future_farms,
+    relive,
 )
 from mse.settings.document import Document
 from mse.settings.draws import Draws
@@ -104,7 +105,15 @@ class Assessed(Source):
 
     def cases(self, life: LifeHistory, row: int) -> Cases:
         """The data under one replicate's biology, and its steepness whatever the file says."""
-        cases = self.task.cases(life, row)
+        times = self.catch_multipliers(life)[row]
+        if set(self.real.fleets) == set(self.settings.fleets):
+            times = times[:, [*map(list(self.settings.fleets).index, self.real.fleets)]]
+        elif (times != times[:, :1]).any():
+            problem, fix = "the assessment has other fleets", "give one multiplier for them all"
+            raise SettingError(problem, fix, ("history", "catch_multiplier"))
+        else:
+            times = times[:, :1]
+        cases = replace(self.task, data=self.real.scaled(times)).cases(life, row)
         if "steepness" not in self.task.estimator.profilable(cases):
             return cases
         return replace(cases, held={"steepness": float(life.population().steepness[row])})
@@ -115,7 +124,7 @@ class Assessed(Source):
         numbers, ssb = np.zeros((size, len(years), life.ages.size)), np.zeros((size, len(years)))
         f = np.zeros((size, len(years), len(self.settings.fleets), life.ages.size))
         heavier, status, assumed = np.ones(f.shape), np.zeros(size, np.int64), self.assumed(life)
-        for rows in _alike_rows(assumed, years):
+        for rows in _alike_rows(assumed, years, self.catch_multipliers(life)):
             cases, streams = self.cases(assumed, rows[0]), life.draws.streams
             if self.history.uncertainty and streams is not None:
                 drawn = estimator.draw_block(cases, Streams(streams.seed, streams.replicates[rows]))
@@ -136,19 +145,19 @@ class Assessed(Source):
             if np.any(heavier != 1):
                 weights[name] = dict(zip(years, heavier[:, :, place].swapaxes(0, 1), strict=True))
         found = replace(found, selectivity=selectivity, weights=weights)
-        return found, partial(self._live, numbers, ssb, f)
+        return found, partial(self._live, numbers, f)
 
-    def _live(self, numbers: Floats, ssb: Floats, f: Floats, dynamics: Dynamics) -> Past:
+    def _live(self, numbers: Floats, f: Floats, dynamics: Dynamics) -> Past:
         """The fitted numbers, at the fitted F by (replicate, year, fleet, age)."""
-        (size, years, fleets, _), lag = f.shape, dynamics.life.recruitment_lag
-        ssb, apical = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge"), f.max(axis=3)
-        states, records = [], []
-        for year in range(years):
-            fish = dense(numbers[:, year, None, None])
-            states.append(State(fish, dense(ssb[:, year : year + lag])))
-            records.append(fish_at(dynamics.population(year), fish, apical[:, year]))
-        recent = recent_mean(f.reshape(size, years, -1), self.history.recent_years)
-        return as_fitted(states, records, recent.reshape(size, fleets, -1).max(axis=2), dynamics)
+        (size, years, fleets, _), count = f.shape, self.history.recent_years
+
+        def fish(year: int, alive: Floats, _: Floats) -> tuple[YearRecord, Declared]:
+            record = fish_at(dynamics.population(year), alive, f[:, year].max(axis=2))
+            return record, dynamics.regimes[year].farms.declare(year, record, {})
+
+        recent = recent_mean(f.reshape(size, years, -1), count).reshape(size, fleets, -1)
+        past = relive(fish, numbers[:, :, None, None], count, dynamics)
+        return past._replace(recent_f=recent.max(axis=2))
 
     def _selectivity(self, name: str, f: Floats) -> dict[int, Floats]:
         """One fleet's for each year, and then its recent one, which an idle year also takes."""
@@ -203,15 +212,15 @@ def _failures(status: Integers) -> ImpossibleDraws:
     return ImpossibleDraws(status != Status.OK, reason)
 
 
-def _alike_rows(life: LifeHistory, years: list[int]) -> Iterable[list[int]]:
-    """The replicates, in groups whose biology is the same in every year."""
+def _alike_rows(life: LifeHistory, years: list[int], catch: Floats) -> Iterable[list[int]]:
+    """The replicates, in groups whose biology and catch are the same in every year."""
     lives = dict.fromkeys([life, *(life.in_year(year, years[-1]) for year in years)])
     groups = defaultdict(list)
     for row in range(life.draws.size):
         biologies = [pooled_biology(traits, row) for traits in lives]
         values = [getattr(biology, key.name) for biology in biologies for key in fields(biology)]
         numbers = [np.asarray(value) for value in values if isinstance(value, np.ndarray | float)]
-        groups[b"".join(array.tobytes() for array in numbers)].append(row)
+        groups[b"".join(array.tobytes() for array in (*numbers, catch[row]))].append(row)
     return groups.values()
 
 

@@ -1,5 +1,6 @@
 """A history of catches in tonnes or in numbers."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,15 +8,18 @@ import numpy as np
 from mse.biology.equilibrium import unfished
 from mse.biology.fleet import Fleets
 from mse.biology.harvest import fish_at
-from mse.biology.life_history import LifeHistory
+from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.biology.pooling import yearly_biology
 from mse.biology.population import YearRecord
 from mse.errors import KeyPath, SettingError
+from mse.estimation.fleets import fleet_weights
 from mse.numerics.arrays import Floats, Integers, dense
+from mse.observation.data import Observations
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Dynamics
-from mse.operating.history.fitted.trials import FishYear
 from mse.operating.history.forward import ForwardSource
+from mse.operating.history.source import FishYear
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.history import by_fleet_and_year
@@ -47,11 +51,25 @@ class Catches(ForwardSource):
                 for name, by_year in listed.items() if isinstance(listed, dict) else ():
                     place = list(fleets).index(name)
                     self._recorded[:, place] = _listed(by_year, self.years, ("history", key, name))
-        return self.with_indices(document, np.where(self._in_numbers, np.nan, self._recorded))
+        return self.with_data(document, np.where(self._in_numbers, np.nan, self._recorded))
+
+    @property
+    def largest_catch(self) -> float:
+        return max(float((self._recorded * self._tonnes).sum(axis=1).max()), 1e-9)
+
+    def as_tonnes(self, data: Observations, life: LifeHistory) -> Observations:
+        if not self._in_numbers.any():
+            return data
+        usual = fleet_weights(data, yearly_biology(life, self.years, self.span.last))
+        is_counted, each = self._in_numbers[:, None, None], self._tonnes[:, None, None]
+        weights = np.where(is_counted, KG_PER_TONNE * each, usual)
+        return replace(
+            data, fleet_catch=(self._recorded * self._tonnes)[None], catch_weight=weights
+        )
 
     @cached_property
-    def largest_catch(self) -> float:
-        """Fish that are counted are taken to weigh what they would in the unfished stock."""
+    def _tonnes(self) -> Floats:
+        """Those of a unit of each fleet's catch. A fish that is counted has its unfished weight."""
         tonnes = np.ones(self._in_numbers.size)
         if self._in_numbers.any():
             fleets = Fleets(self.settings.fleets, LifeHistory(self.settings.stock, Draws()))
@@ -59,14 +77,15 @@ class Catches(ForwardSource):
             record = fish_at(population, unfished(population).numbers, 1e-3 * tonnes[None])
             mean = record.catch[0] / record.catch_numbers.sum(axis=(2, 3, 4))[0]
             tonnes = np.where(self._in_numbers, mean, 1.0)
-        return max(float((self._recorded * tonnes).sum(axis=1).max()), 1e-9)
+        return tonnes
 
     def fishing(self, dynamics: Dynamics) -> FishYear:
         is_as_counted = self.settings.tac_limits == "landings" and not self._in_numbers.any()
+        true = self._recorded * self.catch_multipliers(dynamics.life)
 
         def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
             usual, farms = dynamics.population(year), dynamics.regimes[year].farms
-            population, wanted = usual, dense(self._recorded[year], last_f.shape)
+            population, wanted = usual, dense(true[:, year])
             if not is_as_counted:
                 units = [
                     gear.fates.landed_number if counts else gear.fates.landings

@@ -9,8 +9,8 @@ from mse.numerics.arrays import Floats
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Dynamics
-from mse.operating.history.fitted.trials import FishYear
 from mse.operating.history.forward import ForwardSource
+from mse.operating.history.source import FishYear
 from mse.settings.document import Document
 from mse.settings.history import by_fleet_and_year
 from mse.settings.plugins import Plugins
@@ -38,7 +38,7 @@ class StatedF(ForwardSource):
                 if beyond := sorted(year for year in points if year >= last)[1:]:
                     key = (beyond[0],)
                     raise SettingError(f"the history ends in {last}", "remove this year", key)
-        return self.with_indices(document)
+        return self.with_data(document)
 
     def fishing(self, dynamics: Dynamics) -> FishYear:
         draws, fleets = dynamics.life.draws, list(dynamics.fleets)

@@ -49,6 +49,7 @@ def fit_curve(
     recruits: Floats,
     key: KeyPath,
     failed: ImpossibleDraws | None = None,
+    r0: Floats | None = None,
 ) -> Recruits:
     """From SSB and recruits by (replicate, year). `failed` marks those that have no fit."""
     population, curve = life.population(), life.stock.recruitment
@@ -56,9 +57,9 @@ def fit_curve(
     spawners, young = pair_with_recruits(population, life.spawner_lag, ssb, recruits)
     if young.shape[1] < 3:
         raise SettingError("fewer than 3 recruitments are estimated", "give more years", key)
-    r0, steepness = population.r0, population.steepness
-    if curve.r0 is None:
-        r0 = fit_r0(spawners, young, steepness, population.curve)
+    steepness = population.steepness
+    if r0 is None:
+        r0 = population.r0 if curve.r0 else fit_r0(spawners, young, steepness, population.curve)
     if failed is not None and failed.rows.any():
         raise ImpossibleDraws(failed.rows | np.isnan(r0), failed.reason)
     if np.isnan(r0).any():

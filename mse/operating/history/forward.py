@@ -1,20 +1,24 @@
 """Histories that are simulated forward from their first year, under drawn recruitment."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, dense, recent_mean
-from mse.observation.continuation import undescribed
+from mse.observation.data import Observations
+from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
-from mse.operating.history.fitted.fit import fit_histories
-from mse.operating.history.fitted.trials import FishYear, Fitting
-from mse.operating.history.real_indices import RealIndex, real_indices, screen
-from mse.operating.history.source import ImpossibleDraws, Living, Past, Source
+from mse.operating.history import fitted
+from mse.operating.history.fitting import Fitting, read_options, sized
+from mse.operating.history.real_indices import screen
+from mse.operating.history.source import FishYear, ImpossibleDraws, Living, Past, Source
 from mse.operating.history.stated import check_start, initial_state, state_recruits
+from mse.settings.document import Document
+from mse.tables.lengths import LengthTable
 
 _SSB0_RANGE = (0.1, 300.0)  # as multiples of the largest catch
 _BISECTIONS = 20  # the same for every replicate, so that none depends on another
@@ -28,12 +32,32 @@ class ForwardSource(Source):
     def fishing(self, dynamics: Dynamics) -> FishYear:
         """The function that fishes each year of a block."""
 
+    def as_tonnes(self, data: Observations, life: LifeHistory) -> Observations:
+        """The real data, with every fleet's catch in some weight that a fit can take."""
+        return data
+
     @cached_property
-    def real_indices(self) -> list[RealIndex]:
-        """The indices as the scenario describes them, or else as a model alone must take them."""
-        fleets = self.settings.gears
-        described = self.described or {n: undescribed(n, fleets) for n in self.real.indices}
-        return list(real_indices(self.real, described))
+    def fitting(self) -> Fitting:
+        """The fit to the real data, if those decide the stock's size."""
+        if not (self.real_indices or self.history.has_samples or self.real.other_kinds):
+            raise SettingError(
+                "no index has three values to fit", "widen its years", ("history", "indices")
+            )
+        return Fitting(self.settings, self.options, partial(fitted.evidence, self, self.as_tonnes))
+
+    def cost(self, base: Source) -> float | None:
+        is_like = isinstance(base, ForwardSource) and base.settings.is_fitted
+        return (
+            self.fitting.cost(cast(ForwardSource, base).fitting)
+            if is_like and self.settings.is_fitted
+            else None
+        )
+
+    def with_data(
+        self, document: Document, catch: Floats | None = None, lengths: LengthTable | None = None
+    ) -> RealData:
+        self.options = read_options(self.settings, document)
+        return sized(super().with_data(document, catch, lengths), self.options)
 
     @property
     def largest_catch(self) -> float:
@@ -41,20 +65,12 @@ class ForwardSource(Source):
         return max(float(dense(self.real.catch).sum(axis=1).max()), 1e-9)
 
     def condition(self, life: LifeHistory) -> tuple[Conditioning, Living]:
-        if not self.settings.is_fitted_to_indices:
+        if not self.settings.is_fitted:
             return Conditioning(r0=life.population().r0), self._simulate
-        key = ("history", "indices")
-        if not self.real_indices:
-            raise SettingError("no index has three values to fit", "widen its years", key)
-        fitting = Fitting(
-            self.settings, self.years, self.real_indices, self.largest_catch, self.fishing
-        )
-        conditioning, failed = fit_histories(fitting, life)
-        if failed.any():
-            fix = "check the catches, the indices and what each follows; or give a depletion"
-            reason = SettingError("no history can be fitted to the indices", fix, key)
-            raise ImpossibleDraws(failed, reason)
-        return conditioning, self._simulate
+        if not self.settings.fitted_fleets:
+            check_start(self.bare_dynamics(life, {}), self.history)
+        life.draws.drawn.update(self.fitting.drawn)
+        return fitted.conditioned(self, self.fishing, life, self.fitting.draw(life))
 
     def _simulate(self, dynamics: Dynamics) -> Past:
         """R0 is solved for the depletion, if that is given."""
@@ -74,7 +90,8 @@ class ForwardSource(Source):
         reason = SettingError(problem, fix, ("history", self.name))
         faults.append(ImpossibleDraws(np.asarray(short.any(axis=1)), reason))
         if self.history.screen and dynamics.life.draws.streams is not None:
-            faults += screen(self.real_indices, dynamics, past.records, self.history.screen)
+            screened = screen(self.real_indices, dynamics, past.records, self.history.screen)
+            faults += [ImpossibleDraws(*fault) for fault in screened]
         if any(fault.rows.any() for fault in faults):
             commonest = max(faults, key=lambda fault: int(fault.rows.sum()))
             rows = np.any([fault.rows for fault in faults], axis=0)

@@ -19,8 +19,8 @@ from mse.observation.reading import tonnes_at_length
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Dynamics
-from mse.operating.history.fitted.trials import FishYear
 from mse.operating.history.forward import ForwardSource
+from mse.operating.history.source import FishYear
 from mse.settings.document import Document
 from mse.settings.plugins import Plugins
 from mse.tables.lengths import read_catch_at_length
@@ -43,18 +43,20 @@ class CatchAtLength(ForwardSource):
             if stock.areas:
                 raise SettingError("this cannot be shared among areas", "use one area", key)
             catch = tonnes_at_length(lengths, stock, key)
-        return self.with_indices(document, catch, lengths)
+        return self.with_data(document, catch, lengths)
 
     def fishing(self, dynamics: Dynamics) -> FishYear:
         table = self.real.lengths
         assert table is not None
         keys_of = lru_cache(1)(partial(length_keys, edges=table.bins))
+        times = self.catch_multipliers(dynamics.life)
 
         def fish(year: int, numbers: Floats, last_f: Floats) -> tuple[YearRecord, Declared]:
             farms, keys = dynamics.regimes[year].farms, keys_of(dynamics.regimes[year].life)
             plan, population = farms.plan(year), dynamics.population(year)
             excess = {place: how.net_excess for place, how in plan.items() if how.coverage < 1}
-            record, told = _take(population, numbers, keys, table.numbers[year], excess)
+            catch = table.numbers[year] * times[:, year, :, None, None]
+            record, told = _take(population, numbers, keys, catch, excess)
             counts = record.catch_numbers.sum(axis=(2, 3, 4))
             declared = shares(told.reshape(*counts.shape, -1)) * counts[..., None]
             by_farm = {place: declared[:, place] for place in excess}
@@ -80,7 +82,7 @@ def _take(
     catch: Floats,
     excess: Mapping[int, Floats],
 ) -> tuple[YearRecord, Floats]:
-    """Fish for a catch by (fleet, season, bin), which understates some fleets' tonnes by `excess`.
+    """Fish for a catch by (replicate, fleet, season, bin), which understates tonnes by `excess`.
 
     Also gives the fish that the lengths speak of, by (replicate, fleet, season, group, age).
     """
@@ -91,7 +93,7 @@ def _take(
         half = halves[:, min(season, halves.shape[1] - 1)]
         fish = fish * half
         present = np.einsum("rsa,rsab->rb", fish, key)
-        rates = np.einsum("rsab,rfb->rfsa", key, ratio(catch[:, season], present[:, None]))
+        rates = np.einsum("rsab,rfb->rfsa", key, ratio(catch[:, :, season], present[:, None]))
         declared.append(rates * fish[:, None])
         for fleet, hidden in excess.items():
             weight = weights[:, season, min(fleet, weights.shape[2] - 1)]
@@ -105,7 +107,7 @@ def _take(
     fleet_f = exposure.sum(axis=1).max(axis=(2, 3, 4))
     exposure = dense(ratio(exposure, fleet_f[:, None, :, None, None, None]))
     record = fish_at(population._replace(exposure=exposure), numbers, fleet_f)
-    is_short = untaken > _MOST_UNTAKEN * catch.sum()
+    is_short = untaken > _MOST_UNTAKEN * catch.reshape(len(catch), -1).sum(axis=1)
     return record._replace(capped=dense(is_short)), np.stack(declared, axis=2)
 
 

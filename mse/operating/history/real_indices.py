@@ -8,15 +8,16 @@ import numpy as np
 
 from mse.biology.population import YearRecord
 from mse.errors import SettingError
-from mse.numerics.arrays import Floats, Integers, dense
+from mse.numerics.arrays import Booleans, Floats, Integers, dense
 from mse.numerics.series import scatter
 from mse.observation.index_signal import IndexSignal, wanted_years
 from mse.observation.real import FEWEST_INDEX_VALUES, RealData
 from mse.observation.true_stock import TrueStock
-from mse.operating.history.source import ImpossibleDraws
+from mse.operating.history.linear import Series
 from mse.settings.observation import SimulatedIndex
 
 _TIMES_THE_NOISE = 1.5  # the misfit that a screen allows by default, over the index's own noise
+_LEAST_NOISE = 0.05
 _LEEWAY = 0.1  # which is added to that in quadrature
 _SUGGESTED_SHARE = 0.2  # of the draws, which the limit that an error suggests would pass
 
@@ -34,6 +35,11 @@ class RealIndex(NamedTuple):
     def noise(self) -> float:
         """Its error on the log scale, as far as the index alone can show it."""
         return max(scatter(self.logs), float(self.errors.mean()))
+
+    def series(self, signal: IndexSignal) -> Series:
+        """As a history is to follow it."""
+        sd = np.maximum(self.errors, max(scatter(self.logs), _LEAST_NOISE))
+        return Series(self.years, signal.settings.time, signal.log_abundance, signal.slopes, sd)
 
 
 def real_indices(real: RealData, described: Mapping[str, SimulatedIndex]) -> Iterator[RealIndex]:
@@ -70,7 +76,7 @@ class Residuals:
 
 def screen(
     indices: list[RealIndex], truth: TrueStock, records: Iterable[YearRecord], limit: bool | float
-) -> Iterator[ImpossibleDraws]:
+) -> Iterator[tuple[Booleans, SettingError]]:
     """For each index, the histories whose root mean square log residual is above the limit."""
     residuals = Residuals(indices, truth).of(records)
     misfits = [np.sqrt((series**2).mean(axis=1)) for series in residuals]
@@ -82,4 +88,4 @@ def screen(
             "widen or move the depletion; or leave out both it and r0, to fit the history to the"
             f" indices; or pass about a fifth of the draws with 'screen: {easier:.2f}'"
         )
-        yield ImpossibleDraws(misfit > most, SettingError(problem, fix, ("history", "screen")))
+        yield misfit > most, SettingError(problem, fix, ("history", "screen"))

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mse.biology.harvest import fish_at
 from mse.biology.population import State
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.operating.dynamics import Dynamics
-from mse.operating.history.source import ImpossibleDraws
+from mse.operating.history.source import ImpossibleDraws, state_of
 from mse.settings.history import History
 
 
@@ -15,7 +14,7 @@ def initial_state(dynamics: Dynamics, history: History) -> State:
     """An equilibrium, or stated numbers. Those are shared within each sex as unfished ones are."""
     given, life = history.initial_numbers, dynamics.regimes[0].life
     if given is None:
-        state = dynamics.steady_state(_initial_f(dynamics, history))
+        state = dynamics.steady_state(initial_f(dynamics, history))
     elif isinstance(given, dict):
         mix, sexes = life.unfished_mix, life.stock.sex_names
         by_sex = mix.reshape(len(mix), len(sexes), -1, mix.shape[3])
@@ -28,13 +27,6 @@ def initial_state(dynamics: Dynamics, history: History) -> State:
     return state
 
 
-def state_of(dynamics: Dynamics, numbers: Floats) -> State:
-    """The first year's numbers. The spawners of earlier years are taken to be these, unfished."""
-    population = dynamics.idle_population(0)
-    ssb = fish_at(population, numbers, np.zeros((len(numbers), 1))).ssb
-    return State(numbers, dense(ssb[:, None], (len(numbers), dynamics.life.recruitment_lag)))
-
-
 def state_recruits(dynamics: Dynamics, history: History, year: int, state: State) -> None:
     """Put any recruits that the history states for the year at this position into its state."""
     if recruits := history.stated_recruits.get(int(dynamics.years[0]) + year):
@@ -43,7 +35,8 @@ def state_recruits(dynamics: Dynamics, history: History, year: int, state: State
         dynamics.set_recruits(year, state, recruits * shares / total)
 
 
-def _initial_f(dynamics: Dynamics, history: History) -> Floats | None:
+def initial_f(dynamics: Dynamics, history: History) -> Floats | None:
+    """By (replicate, fleet), if the history states it."""
     draws, given = dynamics.life.draws, history.initial_f
     f = [draws.value(given.get(name, 0.0), f"history.initial_f.{name}") for name in dynamics.fleets]
     return np.stack(f, axis=1) if given else None
@@ -54,7 +47,7 @@ def check_start(dynamics: Dynamics, history: History) -> None:
     can_crash = history.initial_f or dynamics.life.varies_by_year
     if history.initial_numbers is not None or not can_crash:
         return
-    numbers = dynamics.steady_state(_initial_f(dynamics, history)).numbers
+    numbers = dynamics.steady_state(initial_f(dynamics, history)).numbers
     if (crashed := np.asarray(~numbers.any(axis=(1, 2, 3)))).any():
         problem, fix = "the stock cannot replace itself at this F", "lower it"
         key = "history", "initial_f"

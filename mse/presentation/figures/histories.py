@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.errors import InputError
+from mse.presentation.figures.reference_set import model_status, sample_fits
 from mse.presentation.figures.styles import draw_bands, sheet, wrapped
 from mse.presentation.history_sample import drawn_parameters, real_indices, weighted_histories
 from mse.presentation.panels import BLUE, ORANGE, by_year
@@ -188,6 +189,15 @@ def history_figures(results: xr.Dataset) -> Iterator[tuple[str, str, str, Figure
     if any(real_indices(histories)):
         words = f"Dots are the real values. The line and bands are {bands}, with no error added."
         yield "index_fits", "Fits to the real indices", words, index_fits(results)
+    if "real_sample" in results.dims:
+        words = "Dots are the real samples. Each line is the base case of one operating model."
+        yield "sample_fits", "Fits to the real samples", words, sample_fits(results)
+    if "ssb_msy" in results:
+        words = (
+            "Each model's median, with 80% of its replicates if there are few models. Replicates"
+            " whose yield has no peak are left out."
+        )
+        yield "model_status", "Where the models start", words, model_status(results)
     words = f"Dots are the reported catch. The line and bands are the true catch: {bands}."
     yield "catch_fits", "Past catch", words, catch_fits(results)
     words = f"The line and bands are {bands}. The thin lines are single histories."

@@ -1,1 +1,0 @@
-"""Fitting each replicate's size and past recruitment to the real indices."""

@@ -1,0 +1,64 @@
+"""Weighting the operating models of a grid by how well each fits the real data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mse.errors import SettingError
+from mse.numerics.arrays import dense, shares
+from mse.observation.real import RealData
+from mse.operating.history.real_indices import Residuals
+from mse.operating.screening import base_model
+from mse.simulation.grid_model import GridModel
+
+_KEY = ("grid_weights",)
+_LEAST_WEIGHT = 1e-12  # since only a robustness trial has none
+_LEAST_VARIANCE = 0.02**2  # of an index's residuals
+
+
+def weighted_by_fit(levels: Sequence[GridModel], base: GridModel) -> list[GridModel]:
+    """Each weight is the stated one times the likelihood of the data under that model."""
+    models = [level for level in levels if level.variant.weight]
+    if len(models) < 2:
+        raise SettingError("there is no grid to weigh", "remove it", _KEY)
+    for level in models:
+        if not _is_same(level.inputs.real, base.inputs.real) or _years(level) != _years(base):
+            problem = f"{level.variant.name} has other real data, so its fit cannot be compared"
+            raise SettingError(problem, "give every level the same indices and samples", _KEY)
+    costs = [level.inputs.source.cost(base.inputs.source) for level in models]
+    found = dense([*map(_index_cost, models)] if None in costs else costs)
+    weights = dense([level.variant.weight for level in models]) * np.exp(found.min() - found)
+    fitted = iter(shares(weights).clip(min=_LEAST_WEIGHT).tolist())
+    return [
+        replace(
+            level,
+            variant=level.variant._replace(weight=next(fitted)),
+            prior_weight=level.variant.weight,
+        )
+        if level.variant.weight
+        else level
+        for level in levels
+    ]
+
+
+def _years(level: GridModel) -> list[list[int]]:
+    return [index.years.tolist() for index in level.inputs.source.real_indices]
+
+
+def _is_same(ours: RealData, theirs: RealData) -> bool:
+    def parts(real: RealData) -> list[bytes]:
+        lengths = real.length_samples and real.length_samples.numbers
+        tables = [*(index.values for index in real.indices.values()), real.age_samples, lengths]
+        return [b"" if table is None else table.tobytes() for table in tables]
+
+    return parts(ours) == parts(theirs)
+
+
+def _index_cost(level: GridModel) -> float:
+    """n / 2 x the log of the mean squared residual of each real index, in the base case."""
+    if not (indices := level.inputs.source.real_indices):
+        raise SettingError("the history has no real indices to fit", "remove it", _KEY)
+    model = base_model(level.inputs)
+    residuals = Residuals(indices, model).of(model.history)
+    return sum(0.5 * each.size * np.log(np.mean(each**2) + _LEAST_VARIANCE) for each in residuals)
