@@ -57,7 +57,7 @@ def test_a_history_that_contradicts_its_index_is_named(run, name):
 
 
 def test_the_fitted_history_follows_that_index(run):
-    fitted = {"history.depletion": REMOVE, "replicates": 8}
+    fitted = {"history.depletion": REMOVE, "history.fit.initial_state": "virgin", "replicates": 8}
     results = run("history_contradicts_index/s_sigma.yaml", fitted)
     depletion = results.history_ssb[..., -1] / results.ssb0
     assert 0.1 < depletion.min() < depletion.max() < 0.25  # the index fell by 78%

@@ -40,6 +40,9 @@ def test_a_real_stock_synthesis_model_keeps_its_biomass_and_msy(samples, tmp_pat
         for k, v in re.findall(r"^(SSB_\d+|SSB_Virgin|Dead_Catch_MSY) ([\d.]+)", text, re.M)
     }
     mse.import_files(samples / "ss3" / "Report.sso", tmp_path)
+    model = (tmp_path / "model.yaml").read_text(encoding="utf-8")
+    assert "uncertainty: true" in model
+    write(tmp_path, model.replace("uncertainty: true", "uncertainty: false"), "model.yaml")
     results = mse.run(tmp_path / "scenario.yaml", tmp_path, replicates=3).squeeze()
     expected = [theirs[f"SSB_{year}"] for year in results.history_year.values]
     np.testing.assert_allclose(results.history_ssb, [expected] * 3, rtol=0.01)

@@ -1,6 +1,6 @@
 """Histories that are fitted to a catch, an index and perhaps lengths, on drawn stocks.
 
-The fit was developed on the stocks of seed 1. Set MSE_SEED to draw others.
+The fit was developed on the stocks of seeds 1 and 2027. Set MSE_SEED to draw others.
 """
 
 import os
@@ -24,7 +24,7 @@ from validation.comparison import Comparison
 from validation.needs import BIAS, RARELY
 from validation.stocks import LAST_YEAR, Settings, draw_model
 
-STOCKS, SEED, FISH = 400, int(os.environ.get("MSE_SEED", "2027")), 100
+STOCKS, SEED, FISH = 400, int(os.environ.get("MSE_SEED", "2028")), 100
 REPLICATES = 9  # the lowest and highest of nine draws bound 80% of their distribution
 
 

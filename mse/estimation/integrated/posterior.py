@@ -25,7 +25,7 @@ from mse.numerics.arrays import Floats, dense, shares
 _DEPLETION = 3  # its place among the model's priors
 _TILT = 3  # values, with which a fit's corrections start
 _USUAL_F, _F_SD = 0.7, 1.25  # of the lognormal prior on the peak F over M
-_LEAST_FOLLOWING = 0.3  # found on simulated stocks, whose catch could not be set above the stock
+_FOLLOWING = 0.3, 0.9  # for the smoothest catch and a rough one; set on simulated stocks
 _UNLIKELY = 6.0  # a cost above the best, at which an account of the errors is passed over
 _MEDIAN = np.full(3, 0.5)
 
@@ -141,7 +141,7 @@ class Posterior:
         if seen.size == 0 or model.recruitment.weights.size == 0:
             return 0.0
         roughness = np.median(np.abs(seen)) / (0.6745 * expected)
-        return float(np.interp(roughness, (0, 1), (_LEAST_FOLLOWING, 1)))
+        return float(np.interp(roughness, (0, 1), _FOLLOWING))
 
 
 def _perturbed(replicate: Replicate, near: Solution, rng: np.random.Generator) -> Replicate:
