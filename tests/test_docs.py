@@ -3,6 +3,7 @@
 import ast
 import doctest
 import inspect
+import itertools
 import os
 import re
 import shlex
@@ -100,6 +101,17 @@ def test_the_tutorial_and_the_examples_that_build_on_it(command, tmp_path, monke
             shutil.copyfile(source, tmp_path / name)
     trips = [f"{2001 + i % 5},{'ab'[i % 2]},{10 + i % 7},100" for i in range(60)]
     write(tmp_path, "\n".join(["year,area,catch,effort", *trips]), "logbooks.csv")
+    squares = [
+        f"{year},{(month + 2) // 3},{month},{area},{south},{10 + (year * month + south) % 7},100"
+        for year, month, area, south in itertools.product(
+            range(2001, 2005), range(1, 7), "ab", (1, 2)
+        )
+    ]
+    write(
+        tmp_path,
+        "\n".join(["year,quarter,month,area,latitude,catch,effort", *squares]),
+        "squares.csv",
+    )
     follow("cpue", command, tmp_path)
     # The examples in docstrings repeat those steps, so one model will do, and no rendering.
     plain = changed(
@@ -164,6 +176,13 @@ def _supply(data, text, study, folder):
         "f": ["year,fleet,age,f", *(f"{y},{g},{a},0.1" for y, a in cells for g in model["fleets"])],
         "indices": ["year,cpue", *(f"{year},{1 + year % 3 / 10}" for year in range(2001, 2021))],
     }
+    if "length_samples" in text:
+        del model["history"], model["stock"]["recruitment"]["r0"]
+        bins = dict(zip(range(40, 140, 20), (5, 20, 40, 30, 5), strict=True))
+        years = [(year, fleet) for year in range(1971, 2021) for fleet in model["fleets"]]
+        tables["catch"] = ["year,fleet,catch", *(f"{y},{g},{10 * (y - 1970)}" for y, g in years)]
+        rows = (f"{y},{g},{edge},{fish}" for y, g in years[-20:] for edge, fish in bins.items())
+        tables["lengths"] = ["year,fleet,length_cm,number", *rows]
     for name, lines in tables.items():
         write(folder, "\n".join(lines), f"{name}.csv")
 

@@ -10,8 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
-from scipy.special import log_ndtr, ndtri_exp
 
 from mse.estimation.integrated.fit import Fit
 from mse.estimation.integrated.layout import SIZE
@@ -64,6 +62,8 @@ class Profile:
 
     def quantile(self, chances: Floats) -> tuple[float, float | None, Solution]:
         """A size, a depletion at that size if it has a range, and the nearest fit."""
+        from scipy.special import ndtri_exp
+
         sizes, costs, middles, sds = self._fine
         density = np.exp(costs.min() - costs)
         size = float(np.interp(chances[0], (density.cumsum() - density / 2) / density.sum(), sizes))
@@ -115,6 +115,8 @@ class Profile:
     @cached_property
     def _fine(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The fields of the nodes, at many sizes."""
+        from scipy.interpolate import Akima1DInterpolator
+
         nodes = dense([node[:4] for node in self._nodes])
         if len(nodes) < 3:
             nodes = nodes[nodes[:, 1].argmin()] + np.outer(_LEAST_STEP * np.arange(3), [1, 0, 0, 0])
@@ -135,6 +137,8 @@ def at_size(replicate: Replicate, near: Solution, size: float, corrections: Floa
 
 def _tails(middle: Floats | float, sd: Floats | float, ends: Floats) -> tuple[Floats, ...]:
     """A normal's log chance below each end, mirrored (-1) if the range is in its upper tail."""
+    from scipy.special import log_ndtr
+
     sign = np.where(ends.mean() > middle, -1.0, 1.0)
     low, high = np.sort([sign * (end - middle) / sd for end in ends], axis=0)
     return sign, log_ndtr(low), log_ndtr(high)
