@@ -38,7 +38,7 @@ def assess(
         retrospective: How many years to peel off, one at a time.
         profile: The names of the parameters to profile.
         jitter: How many scattered starts to try.
-        bootstrap: How many refits to resampled indices to make.
+        bootstrap: How many refits to resampled indices, or draws from the fit, to make.
         sensitivity: Whether to refit under each change that the file lists.
         plugins: Your own rules, estimators or statistics: files, classes or functions, one or
             several.

@@ -104,17 +104,23 @@ def jitter(estimator: Estimator, cases: Cases, starts: int) -> dict[str, Any]:
 
 
 def bootstrap(estimator: Estimator, cases: Cases, draws: int) -> dict[str, Any]:
-    """Percentile intervals from refits to indices simulated about the fit."""
+    """Percentile intervals over the estimator's bootstrapped stocks."""
     import dask
 
     estimator = estimator.at_mode()
-    fitted = estimator.assess(cases.copies(1)).indices
-    if not fitted:
+    fitted = estimator.assess(cases.copies(1))
+    if not (fitted.indices or fitted.samples):
         raise InputError("there is no fitted index to resample", "leave it out", key="bootstrap")
 
     def refit(replicates: Integers) -> dict[str, Floats]:
-        block = resample(cases, fitted, Streams(cases.streams.seed, replicates))
-        estimate = estimator.fit_block(block)
+        streams = Streams(cases.streams.seed, replicates)
+        if drawer := estimator.for_bootstrap(cases):
+            block, estimate = (
+                cases.copies(replicates.size),
+                drawer.draw_block(cases.copies(1), streams),
+            )
+        else:
+            estimate = estimator.fit_block(block := resample(cases, fitted.indices, streams))
         good = np.flatnonzero(estimate.checked_status(block) == Status.OK)
         if not good.size:
             return {}
@@ -174,7 +180,7 @@ def remarks(fit: Assessment, diagnostics: dict[str, Any]) -> tuple[str, ...]:
     found = []
     if better := diagnostics.get("jitter", {}).get("better"):
         found.append(f"{better} jittered start(s) found a better optimum than the one reported")
-    for name, what in (("retrospective", "peel(s)"), ("bootstrap", "refit(s)")):
+    for name, what in (("retrospective", "peel(s)"), ("bootstrap", "refit(s) or draw(s)")):
         if failed := diagnostics.get(name, {}).get("failed"):
             found.append(f"{failed} {name} {what} failed, and are left out of the summary")
     for name, ends in diagnostics.get("bootstrap", {}).get("parameters", {}).items():

@@ -206,17 +206,17 @@ def _profiles(fit: Assessment) -> Figure | None:
     for name, axes in cells:
         rise = found[name]["objective"] - np.nanmin(found[name]["objective"])
         axes.plot(found[name]["values"], rise, "o-", color="black", ms=3, label="Total")
-        for part, values in found[name]["parts"].items():
+        for place, (part, values) in enumerate(found[name]["parts"].items()):
             if np.nanmax(values) > np.nanmin(values):
+                text = part.replace("_", " ")
                 axes.plot(
-                    found[name]["values"], values - np.nanmin(values), label=part.replace("_", " ")
+                    found[name]["values"], values - np.nanmin(values), f"C{place}", label=text
                 )
         axes.axhline(1.92, color="0.5", ls=":", label="95% interval")
         top = np.clip(np.nanmax(rise), 3, 15)
         axes.set(xlabel=label(name), ylabel="Rise in the objective", ylim=(0, top))
         axes.locator_params(axis="x", nbins=4)
-        axes.legend(fontsize="small")
-    return figure
+    return shared_legend(figure)
 
 
 def _jitter(fit: Assessment) -> Figure | None:

@@ -18,7 +18,7 @@ def assess(
     retrospective: Annotated[int, Option(help="Refit with up to this many years peeled.")] = 0,
     profile: Annotated[list[str] | None, Option(help="A parameter to profile.")] = None,
     jitter: Annotated[int, Option(help="Refit from this many scattered starts.")] = 0,
-    bootstrap: Annotated[int, Option(help="Refit to this many resampled indices.")] = 0,
+    bootstrap: Annotated[int, Option(help="Find intervals from this many refits or draws.")] = 0,
     sensitivity: Annotated[
         bool, Option("--sensitivity", help="Refit under each change that the file lists.")
     ] = False,

@@ -9,9 +9,10 @@ from mse.decisions.real_catches import counted_catches
 from mse.decisions.real_indices import read_real_indices
 from mse.decisions.real_programmes import read_real_tallies
 from mse.errors import SettingError, warn
-from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
+from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.observation.data import CatchAtLength, Composition, Observations
 from mse.observation.observer import shortest_lag
+from mse.observation.pooling import counted
 from mse.observation.reading import read_real_data
 from mse.observation.real import RealData
 from mse.settings.advice import AdviceData
@@ -85,8 +86,9 @@ def _read_catches(
         lengths = read_catch_at_length(table, span, model.stock.seasons, tested.fleets, gaps=True)
         real = replace(real, lengths=lengths)
     places = [real.fleets.index(fleet) for fleet in tested.fleets]
-    by_fleet = {key: getattr(real, key) for key in ("catch", "fleet_at_age", "age_samples")}
-    ordered = {key: table[:, places] for key, table in by_fleet.items() if table is not None}
+    keys = "catch", "fleet_at_age", "age_samples", "pooled_ages"
+    by_fleet = {key: getattr(real, key) for key in keys}
+    ordered = {key: table[:, places] for key, table in by_fleet.items() if np.ndim(table)}
     return replace(real, fleets=tested.fleets, **ordered)
 
 
@@ -100,9 +102,11 @@ def _over(years: Integers, known: Integers, values: Floats) -> Floats:
 def _raised_ages(
     real: RealData, catch: Floats, weights: Floats, tested: Observations
 ) -> Floats | None:
-    """Each fleet's ages are raised to its tonnes, if every catch has some."""
+    """Each fleet's ages are raised to its tonnes, if every catch has some and none are pooled."""
     fish = real.age_samples if real.fleet_at_age is None else real.fleet_at_age
     if fish is None or tested.catch_at_age is None or (~fish.any(axis=2) & (catch > 0)).any():
+        return None
+    if np.any(real.pooled_ages):
         return None
     raised = fish * ratio(catch, (fish * weights).sum(axis=2))[..., None]
     return _over(tested.years, real.years, raised.sum(axis=1))
@@ -112,11 +116,16 @@ def _age_samples(real: RealData, tested: Observations) -> dict[str, Composition]
     is_census = real.fleet_at_age is not None
     if (fish := real.fleet_at_age if is_census else real.age_samples) is None:
         return {}
-    fish = _over(tested.years, real.years, fish)
+    pooled = _over(tested.years, real.years, dense(real.pooled_ages, fish.shape))[0]
+    fish = _over(tested.years, real.years, fish)[0]
     return {
-        name: _sample(fish[:, :, place], tested.age_composition[name], is_census)
+        name: _sized(
+            counted(fish[:, place], tested.age_composition[name].bins, pooled[:, place]),
+            tested.age_composition[name],
+            is_census,
+        )
         for place, name in enumerate(tested.fleets)
-        if name in tested.age_composition and (is_census or fish[:, :, place].any())
+        if name in tested.age_composition and (is_census or fish[:, place].any())
     }
 
 
@@ -131,21 +140,21 @@ def _length_samples(
     if table is None:
         return {}
     table = _on_tested_bins(table, simulated)
-    fish, found = _over(tested.years, table.years, table.numbers.sum(axis=2)), {}
+    fish, found = _over(tested.years, table.years, table.numbers.sum(axis=2))[0], {}
+    pooled = _over(tested.years, table.years, dense(table.pooled))[0]
     for place, name in enumerate(tested.fleets):
-        if name in simulated and fish[:, :, place].any():
-            sample = _sample(fish[:, :, place], simulated[name], files.length_samples is None)
-            curve = _on_bins(table.bins, simulated[name])
-            found[name] = replace(sample, bins=table.bins, selectivity=curve)
-        elif fish[:, :, place].any():
+        if name in simulated and fish[:, place].any():
+            sample = counted(fish[:, place], table.bins, pooled[:, place], is_length=True)
+            sample = _sized(sample, simulated[name], files.length_samples is None)
+            found[name] = replace(sample, selectivity=_on_bins(table.bins, simulated[name]))
+        elif fish[:, place].any():
             warn(f"the procedure was tested with no lengths of '{name}', so it is given none.")
     return found
 
 
-def _sample(fish: Floats, tested: Composition, is_census: bool) -> Composition:
+def _sized(sample: Composition, tested: Composition, is_census: bool) -> Composition:
     """A census takes the effective size that the simulations gave it."""
-    size = tested.sample_size if is_census else fish.sum(axis=2)
-    return Composition(shares(fish), tested.bins, size)
+    return replace(sample, sample_size=tested.sample_size) if is_census else sample
 
 
 def _catch_at_length(
@@ -174,5 +183,6 @@ def _on_tested_bins(table: LengthTable, tested: Mapping[str, Composition]) -> Le
     if is_given.sum() < table.bins.size or not np.isclose(*np.diff([bins[:2], table.bins[:2]])):
         return table
     numbers = np.zeros((*table.numbers.shape[:-1], bins.size))
-    numbers[..., is_given] = table.numbers
-    return table._replace(bins=bins, numbers=numbers)
+    pooled = np.zeros((*numbers.shape[:2], bins.size))
+    numbers[..., is_given], pooled[..., is_given] = table.numbers, table.pooled
+    return table._replace(bins=bins, numbers=numbers, pooled=pooled)

@@ -98,6 +98,10 @@ class Estimator(Plugin):
         """The estimator to use where an optimum is needed."""
         return self
 
+    def for_bootstrap(self, cases: Cases) -> "Estimator | None":
+        """One whose `draw_block` serves instead, if the indices hold only part of the error."""
+        return None
+
     def draw_block(self, cases: Cases, streams: Streams) -> Estimate:
         """Plausible stocks, one for each stream, given a block of one.
 

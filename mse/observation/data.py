@@ -40,6 +40,8 @@ class Composition(Record):
     bins: Fixed[Floats]  # ages, or lower edges in cm
     sample_size: Observed[Floats]  # (year): the effective number of fish; infinite if exact
     selectivity: AssumedByYear[Floats | None] = None  # (year, bin) of lengths, within an age
+    # (year, bin): how many further bins a real sample pools into this one; if negative, below it
+    pooled: Observed[Floats | None] = None
 
 
 @dataclass(frozen=True)

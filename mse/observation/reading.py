@@ -20,6 +20,7 @@ from mse.settings.stock import Stock
 from mse.tables.account import figure
 from mse.tables.catches import read_catch, read_catch_at_age
 from mse.tables.indices import Series, read_indices
+from mse.tables.length_classes import OPEN
 from mse.tables.lengths import (
     LengthTable,
     read_age_samples,
@@ -29,6 +30,7 @@ from mse.tables.lengths import (
 
 _PRODUCTS_USUALLY = 1.3  # how far numbers times weights may be from the tonnes in most years
 _PRODUCTS_EVER = 3.0  # and in any one
+_GIANT = 1.3  # times the length that hardly any fish passes
 _MATERIAL = 0.1  # of a year's catch
 
 
@@ -81,10 +83,12 @@ def with_samples(
         measured = read_length_samples(keys.table("length_samples"), years, fleets)
         with keys.locating():
             _lengths_at_age(measured, stock, ("length_samples",))
+        _warn_of_giants(measured, stock, keys.table("length_samples").written)
         real = replace(real, length_samples=measured)
     if files.age_samples is not None and stock is not None:
         aged = read_age_samples(keys.table("age_samples"), years, fleets, stock.ages)
-        real = replace(real, age_samples=aged)
+        is_last = np.diff(np.isnan(aged), append=np.isnan(aged[..., -1:]))
+        real = replace(real, age_samples=np.nan_to_num(aged), pooled_ages=float(OPEN) * is_last)
     return real
 
 
@@ -117,6 +121,17 @@ def _lengths_at_age(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:
         fix = f"give lengths in cm; the stock's run from {length[0]:.0f} to {length[-1]:.0f}"
         raise SettingError("these lengths do not match the stock's growth", fix, key)
     return length
+
+
+def _warn_of_giants(table: LengthTable, stock: Stock, file: str) -> None:
+    lengths = LifeHistory(stock, Draws()).lengths(1.0)
+    most = _GIANT * (lengths.mean + 3 * lengths.sd).max()
+    if (giants := np.argwhere(table.numbers * (table.bins > most))).size:
+        year, _, _, place = giants[giants[:, 3].argmax()]
+        warn(
+            f"{file} has a fish of {table.bins[place]:g} cm in {table.years[year]}, but hardly any"
+            f" grow past {most / _GIANT:.0f} cm. Correct it, or check the stock's growth."
+        )
 
 
 def tonnes_at_length(table: LengthTable, stock: Stock, key: KeyPath) -> Floats:

@@ -12,6 +12,7 @@ from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.observation.assumed_gear import assumed_at_length, assumed_gear, index_weight
 from mse.observation.data import CatchAtLength, Composition, Index, Observations
+from mse.observation.pooling import counted, labelled
 from mse.observation.record import Reading
 from mse.observation.true_stock import AssumedFleets
 from mse.settings.assessment import RealIndex
@@ -38,6 +39,7 @@ class RealData:
     age_samples: Floats | None = None  # (year, fleet, age)
     length_samples: LengthTable | None = None
     catch_gaps: Floats | None = None  # (year, fleet): 1 where `catch` is only a guess
+    pooled_ages: Floats | float = 0.0  # as `age_samples`: see `Composition.pooled`
     other_kinds: dict[str, Reading] = field(default_factory=dict)  # by sampling programme
 
     def stated_errors(self, name: str, length: int) -> Floats | None:
@@ -143,21 +145,21 @@ class RealData:
         samples, census = {}, np.full((1, self.years.size), np.inf)
         if fish is not None:
             for fleet, name in enumerate(self.fleets):
-                samples[name] = Composition(shares(fish[None, :, fleet]), ages, census)
+                samples[name] = replace(counted(fish[:, fleet], ages), sample_size=census)
         for fleet, name in enumerate(self.fleets if self.age_samples is not None else ()):
-            if (aged := dense(self.age_samples)[None, :, fleet]).any():
-                samples[name] = Composition(shares(aged), ages, aged.sum(axis=2))
+            if (aged := dense(self.age_samples)[:, fleet]).any():
+                samples[name] = counted(aged, ages, labelled(self.pooled_ages, fleet))
         return samples
 
     def _with_lengths(self, data: Observations, assumed: AssumedFleets, row: int) -> Observations:
         """Samples, or a whole catch at length. A season's is taken to fall on its first day."""
         if (table := self.lengths or self.length_samples) is None:
             return data
-        fish, seasons = table.numbers.sum(axis=2)[None], assumed[0].life.stock.seasons
+        fish, seasons = table.numbers.sum(axis=2), assumed[0].life.stock.seasons
         samples = {
-            name: Composition(shares(fish[:, :, fleet]), table.bins, fish[:, :, fleet].sum(axis=2))
+            name: counted(fish[:, fleet], table.bins, labelled(table.pooled, fleet), True)
             for fleet, name in enumerate(self.fleets)
-            if fish[:, :, fleet].any()
+            if fish[:, fleet].any()
         }
         whole = CatchAtLength(table.numbers[None], table.bins, np.arange(seasons) / seasons)
         data = replace(data, length_composition=samples, catch_at_length=self.lengths and whole)

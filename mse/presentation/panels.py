@@ -18,6 +18,7 @@ RED = "#D55E00"
 YELLOW = "#F0E442"
 SEX_COLOURS = {"female": RED, "male": BLUE, "both": "black"}
 SERIES = ("ssb", "biomass", "recruitment", "f", "harvest_rate")
+_LEGEND_COLUMNS = 3
 _LABELS = {
     "ssb0": "SSB0 (t)",
     "ssb": "Spawning biomass (t)",
@@ -46,10 +47,12 @@ def panels(names: Sequence[str]) -> tuple[Figure | None, Iterator[tuple[str, Axe
 
 
 def shared_legend(figure: Figure | None) -> Figure | None:
-    """One legend under panels that all have the same."""
+    """One legend under panels that draw each thing alike."""
     if figure is not None:
-        handles, labels = figure.axes[0].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+        entries = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+        lines = {text: line for panel in entries for line, text in panel}
+        columns = min(len(lines), _LEGEND_COLUMNS)
+        figure.legend(lines.values(), lines, loc="outside lower center", ncols=columns)
     return figure
 
 

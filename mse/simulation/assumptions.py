@@ -9,7 +9,7 @@ import numpy as np
 from mse.biology.equilibrium import equilibrium
 from mse.biology.fleet import Fleets
 from mse.biology.life_history import LifeHistory
-from mse.errors import SettingError, choose_from
+from mse.errors import InputError, SettingError, choose_from
 from mse.numerics.arrays import dense, ratio
 from mse.observation.data import Observations
 from mse.observation.true_stock import AssumedFleets
@@ -45,7 +45,7 @@ class Assumptions:
                 _check_keys(assumed, model)
             dated = [key for key, value in assumed.data.items() if is_by_year(value)]
             stock = overlay(stock.without(*dated), assumed.without("selectivity"))
-        settings, stated = stock.validate(Stock), {}
+        settings, stated = _validated(stock, assumed), dict[str, Fleet]()
         document = procedure.replaced(("stock",), stock)
         document = document.replaced(("fleets",), model.section("fleets"))
         for name in assumed.get("selectivity") or ():
@@ -101,6 +101,21 @@ class Assumptions:
             for place, year in enumerate(model.years.tolist())
         ]
         return described(assumed, base, self.stated)
+
+
+def _validated(stock: Document, assumed: Document) -> Stock:
+    """The model is sound by itself, so a clash with one of its keys is the assumption's fault."""
+    try:
+        return stock.validate(Stock)
+    except InputError as error:
+        path = (error.key or "").split(".")
+        if assumed.data is None or "stock" not in path:
+            raise
+        changed = tuple(key for key in assumed.data if key in path)[:1]
+        problem = (
+            f"with the operating model's {dotted(*path[path.index('stock') :])}, {error.problem}"
+        )
+        raise assumed.error(SettingError(problem, error.fix, changed)) from None
 
 
 def described(assumed: AssumedFleets, base: SpinUp, stated: Collection[str] = ()) -> Observations:

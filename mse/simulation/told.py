@@ -6,6 +6,7 @@ from typing import Any
 from mse.errors import KeyPath
 from mse.estimation.bsp import Bsp
 from mse.estimation.integrated import Integrated
+from mse.estimation.integrated.options import of_fleet
 from mse.estimation.lbvpa import LbVpa
 from mse.management.procedure import Procedure
 from mse.results.wording import listed
@@ -122,15 +123,44 @@ def _sentences(
     if isinstance(estimator, Bsp):
         yield "As a production model, it uses these only to set its curve and priors."
         return
-    plans = [model.design.settings for model in models]
-    ages = [sample for plan in plans for sample in plan.age_composition.values()]
-    lengths = [sample for plan in plans for sample in plan.length_composition.values()]
-    if any(sample.ageing_error for sample in ages):
+    fitted = [
+        (kind, fleet, sample)
+        for model in models
+        for kind in ("age_composition", "length_composition")
+        for fleet, sample in getattr(model.design.settings, kind).items()
+        if _uses(procedure, kind, fleet)
+    ]
+    for fleet in procedure.assumed.fleets:
+        first = min((sample.years.first for _, of, sample in fitted if of == fleet), default=0)
+        if _fits_curve(procedure, fleet) and first > models[0].inputs.years[-1]:
+            is_stated = study.document.get("procedures", name, "assumed", "selectivity", fleet)
+            whose = "base case's" if f"fleets.{fleet}" in varying else "true"
+            yield (
+                f"Until it has the samples of {fleet}, which start in {first}, it is told that"
+                f" fleet's {'stated' if is_stated else whose} selectivity."
+            )
+    if any(kind == "age_composition" and sample.ageing_error for kind, _, sample in fitted):
         cv = getattr(estimator, "ageing_error", 0)
         belief = f"it takes to have a CV of {cv:g}" if cv else "it is not told of"
         yield f"Ages may be read with error, which {belief}."
-    if any(sample.effective_size for sample in (*ages, *lengths)):
-        yield "It is told the size of each sample, but not that some are worth fewer fish."
+    if noisy := [fleet for _, fleet, sample in fitted if sample.effective_size]:
+        told = "It is told the size of each sample, but not that some are worth fewer fish."
+        is_weighted = isinstance(estimator, LbVpa) and not estimator.has_pulses
+        if isinstance(estimator, Integrated):
+            is_weighted = estimator.sample_weighting != "given"
+            if all(of_fleet(estimator.sample_size, fleet) for fleet in noisy):
+                told = "It takes each sample to be worth the fish that the procedure states."
+        yield told + " It then weights the samples by their own scatter." * is_weighted
+
+
+def _uses(procedure: Procedure, kind: str, fleet: str) -> bool:
+    """Whether its estimator looks at one kind of a fleet's samples."""
+    estimator, is_length = procedure.estimator, kind == "length_composition"
+    if isinstance(estimator, Integrated):
+        return estimator.samples(fleet, procedure.assumed)[is_length] is not None
+    if isinstance(estimator, LbVpa):
+        return is_length or estimator.age_weight != 0
+    return estimator is not None and kind in estimator.samples_read()
 
 
 def _keys(trait: str) -> list[KeyPath]:

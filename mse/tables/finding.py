@@ -245,7 +245,9 @@ def _not_found(table: Table, wanted: Wanted, sheets: list[Sheet]) -> InputError:
     guesses = {key_name(name): columns.candidates(name, taken) for name in lacking}
     guesses = {key: headings for key, headings in guesses.items() if headings}
     open_keys = [key for key, headings in guesses.items() if len(headings) > 1]
-    if guesses and not open_keys and len({*itertools.chain(*guesses.values())}) == len(guesses):
+    if lacking == ["number"] and not guesses:
+        by_hand = "if each row is one fish, count the fish of each class, in a column 'number'"
+    elif guesses and not open_keys and len({*itertools.chain(*guesses.values())}) == len(guesses):
         by_hand = table.fix(by_hand, columns=guesses)
     elif guesses:
         key = (open_keys or [*guesses])[0]

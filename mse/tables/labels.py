@@ -104,7 +104,11 @@ _AGE = re.compile(
 PLUS_GROUP = "+gp"  # the label of one that does not say its age
 _UNNUMBERED = re.compile(r"(\+|plus)_?(gp|grp|group)|gp\+")
 _NUMBER = r"\d+(?:\.\d+)?"
-_LENGTH = re.compile(rf"(?:length|len|l|x)?_?({_NUMBER})(?:_({_NUMBER}))?(?:_?cm)?\+?")
+_LENGTH = re.compile(
+    rf"(?:length|len|l|x)?_?(?P<side>[<>]=?|[≤≥])?_?(?P<low>{_NUMBER})(?:_(?P<high>{_NUMBER}))?"
+    rf"(?:_?cm)?_?(?P<over>{_AND_OVER})?(?:_?cm)?"
+)
+_JUST_UNDER = 1e-3  # puts the class <30 in the bin that ends at 30
 _DECIMAL = re.compile(r"\d+([.,]\d*)?(e0)?", re.ASCII)
 _TO = re.compile(r"(?<=\d)_?[~\u301c\u2013\u2014]_?(?=\d)")
 _INTERVAL = re.compile(rf"[\[(]({_NUMBER}), ?({_NUMBER})[)\]]")  # as R's cut() writes it
@@ -202,11 +206,22 @@ def label(key: str, cell: str) -> str | None:
         return age and plain(age["size"]) + "+" * any(age.group("from", "plus", "over"))
     if key == "length_cm":
         length = _length(cell)
-        return length and length[1]
+        if length and length["side"] == "<":
+            return f"{float(length['low']) - _JUST_UNDER:.3f}"
+        return length and length["low"]
     return cell
 
 
+@lru_cache(maxsize=1 << 14)
+def open_end(cell: str) -> int:
+    """1 for a length class such as 60+, -1 for one such as <30, and otherwise 0."""
+    if (found := _length(cell)) is None:
+        return 0
+    return -1 if found["side"] in ("<", "<=", "≤") else int(any(found.group("side", "over")))
+
+
+@lru_cache(maxsize=1 << 14)
 def width(cell: str) -> float | None:
     """That of a length class which is written with both its ends."""
     found = _length(cell)
-    return round(float(found[2]) - float(found[1]), 6) if found and found[2] else None
+    return round(float(found["high"]) - float(found["low"]), 6) if found and found["high"] else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mse.errors import SettingError
 from mse.tables.account import listed
 from mse.tables.cells import GAPS, cell_at
-from mse.tables.labels import is_aside, is_something_else, is_summary, is_total, label, width
+from mse.tables.labels import is_aside, is_something_else, is_summary, is_total, label
 from mse.tables.names import aliases, could_be, heading, is_year_heading, means_another
 from mse.tables.numerals import is_number, year_of
 from mse.tables.table import Table
@@ -322,8 +322,6 @@ def _years_down(head: Columns, ids: dict[str, int], wide: Wide) -> list[Record]:
         return _series(head, ids, labels, wide)
     if len(labels) < 2:
         return []
-    if len({width(head.names[i]) for i in labels} - {None}) > 1:
-        raise SettingError("the bins are not of one width", "regroup them")
     totals = [(i, head.names[i]) for i in rest if is_total(head.names[i])]
     return _records(head, ids, wide.key, labels | dict(totals[-1:]), wide)
 

@@ -3,17 +3,20 @@
 import re
 import statistics
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats, Integers
+from mse.numerics.arrays import Booleans, Floats, Integers
+from mse.tables.account import listed
 from mse.tables.catches import fleets_of, years_of
 from mse.tables.layouts import Wide
+from mse.tables.length_classes import OPEN, binned, refuse_unclear
 from mse.tables.names import heading
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
-from mse.tables.rows import Ages, Row, Years, grouped
+from mse.tables.rows import Ages, Row, Years
 from mse.tables.table import Source
 
 BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=True)
@@ -22,7 +25,6 @@ _COLUMNS = ("year", "length_cm", "number"), ("season", "fleet")
 _SAMPLED = Wide("age", "number", ("age_samples",), sparse=True)
 _MIDDLE = re.compile(r"(^|_)(mid(dle|point|length)?|centre|center|punto_medio|marca|milieu)(_|$)")
 _LONGEST = 500  # cm
-_UNLIKELY = 1000  # to one, against a sample's lengths being evenly spaced by chance
 
 
 class LengthTable(NamedTuple):
@@ -32,6 +34,7 @@ class LengthTable(NamedTuple):
     fleets: tuple[str, ...]
     bins: Floats  # lower edges
     numbers: Floats
+    pooled: Floats | float = 0.0  # (year, fleet, bin): the further bins that a class covers
 
 
 def _fleet(row: Row, fleets: Sequence[str]) -> int:
@@ -56,6 +59,8 @@ def read_catch_at_length(
     """
     rows = read_table(source, *_COLUMNS, BY_LENGTH, span)
     table = _binned(rows, years_of(rows, span), seasons, fleets, np.median)
+    if (np.asarray(table.pooled) % OPEN).any():
+        raise rows[0].found.error("the bins are not of one width", "regroup them")
     if not gaps and (absent := {*table.years.tolist()} - {row.whole("year") for row in rows}):
         fix = "add one (with 0 if nothing was caught), or change the years used"
         raise rows[0].found.error(f"there is no row for {min(absent)}", fix)
@@ -79,13 +84,11 @@ def read_length_samples(
     if not (sampled := table.numbers.any(axis=(1, 2, 3))).any():
         problem = f"no fish was measured in {years[0]}-{years[-1]}"
         raise rows[0].found.error(problem, "check the years, or leave the table out")
-    labels = [name for name in ("year", "fleet") if name in rows[0].cells]
-    for sample in grouped(rows, labels).values():
-        if years[0] <= sample[0].whole("year") <= years[-1]:
-            _refuse_wider_bins(sample, table.bins[1] - table.bins[0])
+    _warn_of_years(rows, years)
     if table.numbers.shape[2] > 1:
         rows[0].log.decide("the seasons are pooled")
     table = table._replace(numbers=table.numbers.sum(axis=2, keepdims=True))
+    _percentages_to_shares(table.numbers[:, :, 0], rows[0])
     _report(table, "length samples", years[sampled], rows[0])
     return table
 
@@ -93,16 +96,6 @@ def read_length_samples(
 def _commonest(steps: Floats) -> float:
     """The least, if several are as common."""
     return statistics.mode(np.sort(steps.round(9)))
-
-
-def _refuse_wider_bins(sample: list[Row], width: float) -> None:
-    """Lengths that fall only in every second bin, say, were measured in wider ones."""
-    steps = np.diff(np.unique([row.number("length_cm") for row in sample])) / width
-    times = int(np.gcd.reduce(steps.round().astype(int)))
-    if times**steps.size > _UNLIKELY:
-        problem = f"this sample's bins seem {times * width:g} cm wide, and others {width:g}"
-        fix = "regroup them to one width; or, if they are so, add a row with 0 for an empty bin"
-        raise sample[0].error("length_cm", problem, fix)
 
 
 def _binned(
@@ -114,35 +107,27 @@ def _binned(
 ) -> LengthTable:
     """The rows of these years, in bins whose width follows from the steps between the lengths."""
     error = rows[0].found.error
-    used = [row for row in rows if years[0] <= row.whole("year") <= years[-1]]
+    used = list(compress(rows, is_used := _is_within(rows, years)))
     if seasons is None:
         seasons = max(map(_season, rows))
     if seasons > 1 and "season" not in rows[0].cells:
         raise error(f"the stock has {seasons} seasons", "add a column 'season'")
     names = fleets_of(used if fleets and used else rows, fleets)
-    edges = np.unique([row.number("length_cm") for row in rows])
-    if edges.size < 3:
-        raise error("there are fewer than 3 length bins", "give finer bins")
-    width = width_of(np.diff(edges))
-    steps = (edges - edges[edges.size // 2]) / width
-    if (strays := edges[np.abs(steps - steps.round()) > 1e-6]).size:
-        row = next(row for row in rows if row.number("length_cm") == strays[0])
-        problem = f"{strays[0]:g} does not fit the other bins, which are {width:g} cm wide"
-        fix = "give lower edges, of one width in every year, and a 0 for the empty bins between"
-        raise row.error("length_cm", problem, fix)
-    if steps[-1] - steps[0] >= 1000:
-        raise error("there are over 1000 length bins", "check the longest length")
-    bins = edges[0] + width * np.arange(round(steps[-1] - steps[0]) + 1)
+    bins, places, further = binned(rows, width_of)
+    if used and width_of is _commonest:
+        refuse_unclear(used, bins, places[is_used], further[is_used])
     numbers = np.zeros((years.size, len(names), seasons, bins.size))
-    for row in used:
+    pooled = np.zeros((years.size, len(names), bins.size))
+    for row, place, covers in zip(used, places[is_used], further[is_used], strict=True):
         if not 1 <= (season := _season(row)) <= seasons:
             fix = f"count from 1 to stock.seasons, {seasons}"
             if seasons == 1:
                 fix = row.log.table.fix(fix, sum_over=[row.heading("season")])
             raise row.error("season", f"there is no season {season}", fix)
-        year, place = row.whole("year"), round((row.number("length_cm") - bins[0]) / width)
-        numbers[year - years[0], _fleet(row, names), season - 1, place] += row.number("number")
-    return LengthTable(years, names, _lower_edges(bins, width, rows[0]), numbers)
+        sample = row.whole("year") - years[0], _fleet(row, names)
+        numbers[*sample, season - 1, place] += row.number("number")
+        pooled[*sample, place] = covers or pooled[*sample, place]
+    return LengthTable(years, names, _lower_edges(bins, rows[0]), numbers, pooled)
 
 
 def _report(table: LengthTable, holds: str, years: Integers, row: Row) -> None:
@@ -151,8 +136,9 @@ def _report(table: LengthTable, holds: str, years: Integers, row: Row) -> None:
     row.log.report(holds, table.numbers, "fish", years, fleets=named, lengths=spans)
 
 
-def _lower_edges(bins: Floats, width: float, row: Row) -> Floats:
+def _lower_edges(bins: Floats, row: Row) -> Floats:
     """Only a heading can show that the lengths are the middles of their bins."""
+    width = bins[1] - bins[0]
     if bins[0] >= width / 2 and _MIDDLE.search(heading(row.heading("length_cm"))):
         row.log.decide("the lengths are the middles of their bins, as their heading says")
         bins = bins - width / 2
@@ -166,13 +152,48 @@ def _lower_edges(bins: Floats, width: float, row: Row) -> Floats:
 
 @replayable
 def read_age_samples(source: Source, years: Integers, fleets: Sequence[str], ages: Ages) -> Floats:
-    """Fish aged, by (year, fleet, age), from `year,age,number` and perhaps `fleet`."""
+    """Fish aged, by (year, fleet, age), from `year,age,number` and perhaps `fleet`.
+
+    The ages beyond a sample's own plus class, such as 8+, are NaN.
+    """
     samples = np.zeros((years.size, len(fleets), ages.last - ages.first + 1))
     rows = read_table(source, ("year", "age", "number"), ["fleet"], _SAMPLED)
-    for row in (row for row in rows if years[0] <= row.whole("year") <= years[-1]):
+    used, plus_classes = list(compress(rows, _is_within(rows, years))), []
+    for row in used:
         cell = row.whole("year") - years[0], _fleet(row, fleets_of([row], fleets))
+        age = row.text("age").removesuffix("+")
+        if age != row.cells["age"] and age.isdecimal() and ages.first <= int(age) < ages.last:
+            row.cells["age"] = age
+            plus_classes.append((row, samples[cell][int(age) - ages.first + 1 :]))
         samples[*cell, row.age(ages) - ages.first] += row.number("number")
     sampled = [name for place, name in enumerate(fleets) if samples[:, place].any()]
     dated = years[samples.any(axis=(1, 2))]
+    _warn_of_years(rows, years)
+    _percentages_to_shares(samples, rows[0])
     rows[0].log.report("age samples", samples, "fish", dated, fleets=sampled)
+    for row, older in plus_classes:
+        if (older > 0).any():
+            problem = f"this sample also has fish that are older than {row.cells['age']}+"
+            raise row.error("age", problem, "pool them, or remove the plus")
+        older[:] = np.nan
     return samples
+
+
+def _is_within(rows: list[Row], years: Integers) -> Booleans:
+    return np.isin([row.whole("year") for row in rows], years)
+
+
+def _warn_of_years(rows: list[Row], years: Integers) -> None:
+    if outside := sorted({row.whole("year") for row in rows} - {*years.tolist()}):
+        span = f"the years of the catch that is used, {years[0]}-{years[-1]}"
+        rows[0].log.warn(f"the samples of {listed(outside)} are left out, as outside {span}")
+
+
+def _percentages_to_shares(fish: Floats, row: Row) -> None:
+    """In place, by (year, fleet, class). Like shares, they say nothing of the fish measured."""
+    for sampled in fish.swapaxes(0, 1):
+        totals = sampled.sum(axis=1)
+        is_whole = np.allclose(sampled, sampled.round())
+        if not is_whole and np.allclose(totals[totals > 0], 100, atol=1.5):
+            row.log.decide("samples that add up to 100 in fractions of a fish are percentages")
+            sampled /= 100

@@ -49,6 +49,7 @@ _LOOSE = {
     "value": "indice índice 指数 指數 지수 индекс",
     "fleet": "flota flotte flottille frota engin arte 漁法 漁業 渔具 漁具 업종 флот",
     "length_cm": "lbin length_bin length_class size talla taille longueur longitud "
+    "midpoint mid_point length_midpoint length_mid_point length_mid mid_length midlength "
     "comprimento 体長 尾叉長 体长 體長 체장 длина",
     "weight_kg": "peso poids 体重 體重 체중 вес масса",
     "month": "mes mês mois 月 月份 월 месяц",

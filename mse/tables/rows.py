@@ -203,7 +203,7 @@ class RowMaker:
     def _is_kept(self, row: Row, wide: Wide, from_header: dict[str, str]) -> bool:
         """Write a row's labels in one way, and say whether it is more than a blank."""
         cells, key = row.cells, wide.key
-        if key in cells and (key == "age" or "year" in from_header):
+        if key in cells and (key in ("age", "length_cm") or "year" in from_header):
             cells[key] = label(key, cells[key]) or cells[key]
         if wide.is_setting and "sex" in cells:
             cells["sex"] = _SEXES.get(sex := spelling(cells["sex"]), sex)

@@ -49,7 +49,7 @@ def test_exact_lengths_give_the_stock_and_its_curves(past, changes):
     model, cases = past(LENGTHS, EXACT, changes, {"replicates": 1})
     assert_allclose(ssb_error(model, cases, Integrated())[:, 5:], 1, atol=0.03)
     fit = Integrated().assess(cases)
-    assert fit.choices["selectivity"] == "longline flat by length; seine domed by length"
+    assert fit.choices["selectivity"] == "longline asymptotic by length; seine domed by length"
     for fleet, name in enumerate(cases.data.fleets):
         true = cases.data.selectivity[-1, fleet]
         assert_allclose(fit.details["selectivity"][name][-1], true / true.max(), atol=0.03)
@@ -186,6 +186,65 @@ def test_assess_gives_every_fit_and_diagnostic(tables, command, tmp_path):
     )
     figures = {"samples", "sample_means", "sample_residuals", "selectivity", "stock_recruit"}
     assert figures <= {file.stem for file in (tmp_path / "fit").glob("*.png")}
+
+
+def regrouped(file, classes):
+    """Rewrite a table of samples, with each row in the class that a function gives it."""
+    table = pd.read_csv(file)
+    table[table.columns[2]] = [classes(*row[:3]) for row in table.itertuples(index=False)]
+    table.groupby([*table.columns[:3]], sort=False).sum().to_csv(file)
+
+
+@pytest.mark.parametrize(
+    ("classes", "said"),
+    [
+        (lambda year, _, cm: min(cm, 102) if year < 2008 else cm, "102 and over for the lengths"),
+        (lambda _, fleet, cm: max(cm, 96) if fleet == "longline" else cm, "96 and under for the"),
+        (lambda year, _, cm: "120+" if year > 2000 and cm >= 120 else cm, "120 and over"),
+        (lambda _, fleet, cm: "<84" if fleet == "longline" and cm < 84 else cm, "and under"),
+        (lambda year, _, cm: f"{cm // 18 * 18}-{cm // 18 * 18 + 18}" if year < 2005 else cm, ""),
+    ],
+)
+def test_pooled_lengths_give_the_stock(tables, tmp_path, classes, said):
+    model, assessment = tables
+    regrouped(tmp_path / "lengths.csv", classes)
+    fit = mse.assess(assessment())
+    assert fit.converged and not fit.warnings
+    assert said in fit.choices.get("open_classes", "")
+    assert_allclose(fit.series["ssb"][5:], by_year(model.history, "ssb")[0, 5:], rtol=0.05)
+
+
+@pytest.mark.parametrize("plus", ["5", "5+"])
+def test_ages_pooled_below_the_plus_group_give_the_stock(past, tables, tmp_path, plus):
+    exact = {"observation.age_composition": {"longline": {"sample_size": "exact"}}}
+    data = past(LENGTHS, EXACT, exact, {"replicates": 1})[1].data
+    fish = pd.DataFrame(500 * data.age_composition["longline"].shares[0], data.years).round()
+    fish = fish.iloc[:, :5].assign(**{plus: fish.iloc[:, 5:].sum(axis=1), "fleet": "longline"})
+    fish.to_csv(tmp_path / "ages.csv", index_label="year")
+    fit = mse.assess(tables[1]({"data.age_samples": "ages.csv"}))
+    assert fit.choices["open_classes"].startswith("5 and over for the ages of longline in 199")
+    assert_allclose(fit.series["ssb"][5:], by_year(tables[0].history, "ssb")[0, 5:], rtol=0.05)
+
+
+def test_bootstrap_intervals_are_as_wide_as_the_fits_own(tables):
+    fit = mse.assess(tables[1](), bootstrap=100)
+    ends, ssb0 = fit.diagnostics["bootstrap"]["parameters"]["ssb0"], fit.parameters["ssb0"]
+    assert ends["upper"] - ends["lower"] == pytest.approx(ssb0.upper - ssb0.lower, rel=0.25)
+
+
+def test_a_fish_that_is_far_too_long_is_warned_of(tables, tmp_path):
+    with (tmp_path / "lengths.csv").open("a") as file:
+        file.write("2010,seine,450,1\n")
+    with pytest.warns(mse.InputWarning, match="a fish of 450 cm in 2010"):
+        mse.assess(tables[1]())
+
+
+def test_weak_data_on_a_lightly_fished_stock_are_warned_of(past):
+    weak = {"history.fishing_mortality.longline": {1991: 0.03, 2020: 0.03}}
+    weak["observation.indices.cpue.sigma"] = 0.4
+    weak["observation.age_composition.longline.sample_size"] = 10
+    fit = Integrated().assess(past(weak, {"replicates": 1})[1])
+    assert "lightly fished stock too low" in " ".join(fit.warnings)
 
 
 def test_a_gap_in_the_catch_is_estimated(tables, tmp_path):

@@ -14,6 +14,8 @@ from mse.estimation.integrated.choosing import first_fit
 from mse.estimation.integrated.layout import LENGTHS, PRIORS
 from mse.estimation.integrated.problem import make_problem
 from mse.estimation.integrated.replicate import Replicate
+from mse.observation.pooling import counted
+from mse.tables.length_classes import OPEN
 from tests.support import REMOVE
 
 SAMPLED = {
@@ -95,6 +97,23 @@ def test_it_is_exact_with_stated_errors_and_unknown_catches(past, error):
     stated = replace(cases.data.indices["cpue"], errors=error * np.linspace(1, 4, 30))
     data = replace(cases.data, indices={**cases.data.indices, "cpue": stated}, catch_gaps=gaps)
     assert_exact_gradient(*fitted(replace(cases, data=data)))
+
+
+@pytest.mark.parametrize("weighting", ["given", "dirichlet"])
+def test_it_is_exact_with_pooled_classes(past, weighting):
+    cases = past(SAMPLED)[1]
+    samples = {}
+    for name, sample in cases.data.length_composition.items():
+        fish, pooled = 80 * sample.shares[0], np.zeros(sample.shares.shape[1:])
+        for years, into, first, end in ((np.s_[:15], 16, 16, 99), (np.s_[8:], 10, 0, 11)):
+            fish[years, into] = fish[years, first:end].sum(axis=1)
+            fish[years, first:into] = fish[years, into + 1 : end] = 0
+            pooled[years, into] = OPEN if into == first else -OPEN
+        samples[name] = counted(fish, sample.bins, pooled)
+    cases = replace(cases, data=replace(cases.data, length_composition=samples))
+    history = assert_exact_gradient(*fitted(cases, sample_weighting=weighting))
+    assert not history.lengths[:15, :, 17:].any() and not history.lengths[8:, :, :10].any()
+    assert_allclose(history.lengths[1:, 0].sum(axis=1), 1)
 
 
 def test_the_optimum_matches_scipy(past):

@@ -140,6 +140,37 @@ def test_what_an_estimator_is_said_to_be_told(scenario, changes, kind, thing):
     assert sentence.startswith(kind)
 
 
+@pytest.mark.parametrize(
+    ("options", "years", "said", "unsaid"),
+    [
+        ({}, {}, "read with error.*worth fewer fish. It then weights", "Until"),
+        ({"use_ages": False}, {}, "worth fewer fish", "read with error"),
+        (
+            {"sample_size": 9, "sample_weighting": "given"},
+            {},
+            "procedure states.$",
+            "told the size",
+        ),
+        ({"use_ages": False}, {"first": 2023}, "start in 2023.*true selectivity", "read with"),
+    ],
+)
+def test_it_speaks_only_of_the_samples_that_are_fitted(scenario, options, years, said, unsaid):
+    lengths = {"sample_size": 100, "effective_size": 20, "years": years}
+    changes = {
+        "observation.length_composition.longline": lengths,
+        "observation.age_composition.longline.ageing_error": 0.1,
+        "procedures.only": VPA | {"estimator": {"model": "integrated", **options}},
+    }
+    words = " ".join(told.told_in_words(Study.read(scenario(changes)))["only"])
+    assert re.search(said, words) and unsaid not in words
+
+
+def test_an_assumption_that_clashes_with_the_model_is_blamed(scenario):
+    clashing = VPA | {"assumed": {"maturity": {"at50": 500}}}
+    with pytest.raises(mse.InputError, match=r"only.assumed.maturity: .*stock.maturity.at95"):
+        Study.read(scenario({"procedures.only": clashing}))
+
+
 def test_the_report_says_how_far_the_estimates_were_out(simulate, tmp_path):
     wrong = VPA | {"assumed": {"natural_mortality": 0.5}, "label": "Mistaken"}
     results = simulate({"procedures": SIMPLE["procedures"] | {"wrong": wrong, "ideal": IDEAL}})

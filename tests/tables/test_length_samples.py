@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 import mse
+from mse.observation.pooling import counted
+from mse.tables.length_classes import OPEN
 from mse.tables.lengths import read_length_samples
 from tests.tables.support import read, saved
 
 YEARS = np.arange(2001, 2005)
 LONG = "year,fleet,length_cm,number"
+UNEVEN = (50, 52, 54, 56, 58, 60, 70, 80)
 
 
 def samples(tmp_path, text, fleets=("LL", "BB", "PS"), **keys):
@@ -19,7 +22,11 @@ def samples(tmp_path, text, fleets=("LL", "BB", "PS"), **keys):
 @pytest.mark.parametrize(
     "text",
     [
-        f"{LONG}|2002,PS,50,3|2002,PS,55,4|2004,LL,65,5|1990,LL,55,9",
+        f"{LONG}|2002,PS,50,3|2002,PS,55,4|2004,LL,65,5",
+        f"{LONG}|2002,PS,50-55,3|2002,PS,55-60,4|2004,LL,65-70,5",
+        f"{LONG}|2002,PS,50-54,3|2002,PS,55-59,4|2004,LL,65-69,5",
+        "year,fleet,Length midpoint (cm),n|2002,PS,52.5,3|2002,PS,57.5,4|2004,LL,67.5,5",
+        "year,fleet,midpoint,n|2002,PS,52.5,3|2002,PS,57.5,4|2004,LL,67.5,5",
         "Año;Flota;Talla (mm);Freq|2002;PS;500;3|2002;PS;550;4|2004;LL;650;5",
         "Year,Gear,50-55,55-60,60-65,65-70,Total|2002,PS,3,4,,,7|2004,LL,,,0,5,5",
         "Gear,Length,2002,2004|PS,50,3,|PS,55,4,|LL,65,,5",
@@ -41,6 +48,43 @@ def test_a_lone_fleet_needs_no_name(tmp_path):
     assert table.numbers[[0, 2], 0, 0].tolist() == [[1, 2, 0, 0, 0], [0, 0, 0, 0, 3]]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{LONG}|2001,LL,<50,1|2001,LL,50,2|2001,LL,52,3|2001,LL,54-58,4|2001,LL,58+,5",
+        "year,fleet,≤48,50-51,52-53,54-57,>=58|2001,LL,1,2,3,4,5",
+        "fleet,length_mm,2001,2002|LL,<500,1,|LL,500-520,2,|LL,520-540,3,|LL,540-580,4,|LL,580+,5,",
+    ],
+)
+def test_a_class_covers_the_bins_that_its_label_says(tmp_path, text):
+    table, _ = samples(tmp_path, text)
+    assert table.bins.tolist() == [48, 50, 52, 54, 56, 58]
+    assert table.numbers[0, 0, 0].tolist() == [1, 2, 3, 4, 0, 5]
+    assert table.pooled[0, 0].tolist() == [-OPEN, 0, 0, 1, 0, OPEN]
+
+
+def test_samples_of_other_years_are_warned_of(tmp_path):
+    with pytest.warns(mse.InputWarning, match="samples of 1990 are left out"):
+        text = LONG + rows("LL", (50, 55, 60)) + rows("LL", [55], 1990)
+        read_length_samples(saved(tmp_path, text), YEARS, ["LL"])
+
+
+def test_percentages_are_shares_and_not_100_fish(tmp_path):
+    table, said = samples(tmp_path, "year,fleet,50,55,60|2001,LL,33.3,33.3,33.3|2001,PS,20,30,50")
+    np.testing.assert_allclose(table.numbers[0].sum(axis=(1, 2)), [0.999, 0, 100])
+    assert "are percentages" in said
+
+
+@pytest.mark.parametrize(("fish", "clumping"), [(5, 1e4), (300, 1e4), (1000, 20)])
+@pytest.mark.parametrize("sd", [1.5, 8])
+def test_ordinary_samples_are_not_taken_to_pile_up(fish, clumping, sd):
+    random, bins = np.random.default_rng(1), np.arange(60.0)
+    dome = np.exp(-0.5 * ((bins - 30) / sd) ** 2) + 1e-12
+    chances = random.dirichlet(clumping * dome / dome.sum(), 200)
+    sample = counted(1.0 * random.multinomial(fish, chances), bins, is_length=True)
+    assert sample.pooled is None or sample.pooled.any(axis=2).mean() < 0.03
+
+
 def rows(fleet, lengths, year=2001):
     return "".join(f"|{year},{fleet},{length},1" for length in lengths)
 
@@ -55,6 +99,10 @@ def rows(fleet, lengths, year=2001):
         (LONG + rows("LL", (50, 55, 60), 1990), "no fish was measured in 2001-2004"),
         (LONG + rows("LL", range(50, 70)) + rows("PS", range(50, 80, 5)), "22: .* seem 5 cm"),
         (LONG + rows("LL", range(50, 99)) + rows("LL", range(50, 80, 2), 2002), "seem 2 cm"),
+        (LONG + "".join(rows("LL", UNEVEN, year) for year in YEARS), "seem 10 cm wide here"),
+        (LONG + rows("LL", (50, 55, "60+", 65)), "65 lies within the class 60"),
+        (LONG + rows("LL", ("50-52", "52-54", "54-60", "56-58")), "within the class 54-60"),
+        ("year,fleet,length_cm|2001,LL,50|2001,LL,50", "if each row is one fish"),
     ],
 )
 def test_what_would_be_misread_is_refused(tmp_path, text, words):

@@ -13,6 +13,7 @@ from mse.estimation.integrated.options import IntegratedOptions
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, ratio, shares
 from mse.observation.ageing import ageing_key
 from mse.observation.data import Observations
+from mse.observation.pooling import recorded_in
 
 _FIRST_SIZE = 100.0  # the most that a sample counts for before it is weighted
 _MOST_FISH = 1e4  # and after; beyond this, the errors of the model outweigh those of sampling
@@ -127,6 +128,7 @@ def _samples(
     """
     observed = np.zeros((*data.fleet_catch.shape, keys.shape[-1]))
     size, most = np.zeros((2, *data.fleet_catch.shape))
+    pooled = None
     highest = options.max_sample_size or (
         _FIRST_SIZE if options.sample_weighting == "given" else _MOST_FISH
     )
@@ -135,8 +137,12 @@ def _samples(
         if (sample := options.samples(name, data)[kind]) is None:
             continue
         observed[:, :, fleet], stated = sample.shares, options.stated_size(kind, name)
+        if sample.pooled is not None:
+            pooled = np.zeros(observed.shape) if pooled is None else pooled
+            pooled[:, :, fleet] = sample.pooled
         most[..., fleet] = np.inf if stated else np.minimum(sample.sample_size, highest)
         size[..., fleet] = (stated or np.minimum(most[..., fleet], first)) * sample.shares.any(
             axis=2
         )
-    return Samples(observed, size, most, keys, dense(keys.swapaxes(3, 4)), key)
+    into = np.zeros((*size.shape, 0), np.int64) if pooled is None else recorded_in(pooled)
+    return Samples(observed, size, most, keys, dense(keys.swapaxes(3, 4)), key, into)

@@ -32,21 +32,28 @@ def try_curves(
 
     `mean` has the mean numbers by (year, season, age), scaled so that each year's catch is alike.
     `ranges` has the starts, which are replaced by the estimates, and the two bounds. A curve is
-    fitted to the pooled samples, which is quick, but it is judged year by year.
+    fitted to the sum of the samples that have the same classes, which is quick, but it is judged
+    year by year.
     """
     work, (_, seasons, ages) = new_work(model, setup, 1), mean.shape
     classes, middle, cut = setup.knots.shape[1], years[years.size // 2], model.fleets.cut
-    pooled, stock, sizes = np.zeros((2, classes)), np.zeros((2, seasons, ages)), np.zeros(2)
+    sums = years.size if model.ages.into.size + model.lengths.into.size else 1
+    pooled, stock = np.zeros((2, sums, classes)), np.zeros((2, sums, seasons, ages))
+    sizes = np.zeros((2, sums))
     for kind in (AGES, LENGTHS):
         samples = model.ages if kind == AGES else model.lengths
         for year in years:
+            like, into = 0, samples.into[row]
+            while not _is_same(into[years[like], fleet], into[year, fleet]):
+                like += 1
             size = sample_size(samples, setup.weights[kind, fleet], row, year, fleet)
             size *= cut[year, fleet, 0] == cut[middle, fleet, 0]  # on one side of a size limit
-            sizes[kind] += size
-            add(size, samples.shares[row, year, fleet], pooled[kind], samples.shares.shape[3])
+            sizes[kind, like] += size
+            add(size, samples.shares[row, year, fleet], pooled[kind, like], samples.shares.shape[3])
             for s in range(seasons):
-                add(size, mean[year, s], stock[kind, s], ages)
-        scale(1.0 / max(sizes[kind], 1e-100), pooled[kind], classes)
+                add(size, mean[year, s], stock[kind, like, s], ages)
+        for like in range(sums):
+            scale(1.0 / max(sizes[kind, like], 1e-100), pooled[kind, like], classes)
 
     misfits, expected = np.zeros(setup.shape.size), np.zeros(classes)
     for curve in range(setup.shape.size):
@@ -60,10 +67,14 @@ def try_curves(
             value = add_normal_priors(setup.centre[first:end], setup.precision[first:end], point)
             value += add_curve_priors(setup.shape[curve], 0, end - first, work.row, point)
             for kind in (AGES, LENGTHS):
-                if sizes[kind] > 0.0:
-                    shares = _expect(model, kind, middle, fleet, stock[kind], expected, work)
-                    value += judge(pooled[kind], expected[:shares], sizes[kind], -1, work, point)
-                    add_slopes(model, kind, middle, fleet, expected[:shares], 0, work, point)
+                samples = model.ages if kind == AGES else model.lengths
+                for like, size in enumerate(sizes[kind]):
+                    if size == 0.0:
+                        continue
+                    shares = _expect(model, kind, middle, fleet, stock[kind, like], expected, work)
+                    fitted, held = expected[:shares], samples.into[row, years[like], fleet]
+                    value += judge(pooled[kind, like], held, fitted, size, -1, work, point)
+                    add_slopes(model, kind, middle, fleet, held, fitted, 0, work, point)
             mirror(point.hessian)
             is_going = advance(search, value) and largest_gradient(search) > _ROUGH
         assign(1.0, search.best.x, ranges[0, first:end], end - first)
@@ -71,6 +82,14 @@ def try_curves(
             model, setup, curve, row, fleet, years, mean, expected, work, search.best
         )
     return misfits
+
+
+@inner
+def _is_same(first: Integers, second: Integers) -> bool:
+    differences = 0
+    for i in range(first.size):
+        differences += first[i] != second[i]
+    return differences == 0
 
 
 @inner
@@ -109,7 +128,6 @@ def _misfit(
             size = sample_size(samples, setup.weights[kind, fleet], row, year, fleet)
             if size > 0.0:
                 classes = _expect(model, kind, year, fleet, mean[year], expected, work)
-                value += judge(
-                    samples.shares[row, year, fleet], expected[:classes], size, -1, work, point
-                )
+                observed, into = samples.shares[row, year, fleet], samples.into[row, year, fleet]
+                value += judge(observed, into, expected[:classes], size, -1, work, point)
     return value

@@ -36,7 +36,7 @@ class Form(NamedTuple):
         return self.name in ("logistic", "flat")
 
     def __str__(self) -> str:
-        shape = "flat" if self.is_flat else "free" if _SHAPES[self.name] == FREE else "domed"
+        shape = "free" if _SHAPES[self.name] == FREE else "asymptotic" if self.is_flat else "domed"
         return f"{shape} by {'age' if self.basis == BY_AGE else 'length'}"
 
 

@@ -1,7 +1,7 @@
 """The `integrated` plugin."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -61,6 +61,10 @@ class Integrated(IntegratedOptions):
 
     def profilable(self, cases: Cases) -> list[str]:
         return ["ssb0", "steepness", "natural_mortality"]
+
+    def for_bootstrap(self, cases: Cases) -> Self:
+        """No resampling of the data shows the error that comes from recruitment itself."""
+        return self
 
     def fit_block(self, cases: Cases) -> AgeEstimate:
         problem = make_problem(self, cases)

@@ -84,6 +84,7 @@ class Samples(NamedTuple):
     keys: Floats  # (key, number or weight, season, age, class): an age's share in each class
     keys_by_class: Floats  # the same, with the last two axes swapped
     key: Integers  # (year)
+    into: Integers  # as `shares`: where a class's fish are recorded; no classes if none are pooled
 
 
 class AgeModel(NamedTuple):

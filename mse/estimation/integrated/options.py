@@ -228,7 +228,9 @@ class IntegratedOptions(TunedEstimator):
             raise SettingError("a period starts before the data do", fix, ("periods",))
         for sample in samples if of_fleet(self.sample_size, name) is None else ():
             if 0 < sample.sample_size.max() < FEWEST_FISH:
-                problem = f"the samples of '{name}' are shares, and not numbers of fish"
+                problem = (
+                    f"the samples of '{name}' are shares or percentages, and not numbers of fish"
+                )
                 raise SettingError(problem, "give their effective size", ("sample_size",))
 
 

@@ -1,12 +1,13 @@
 """What is said of a fit to real data: its choices, its fits to the samples, and its doubts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mse.estimation.estimates.age import require_biology
-from mse.estimation.fitting.cautions import VAGUE_CV, stale_indices, vague_size
+from mse.estimation.fitting.cautions import stale_indices, vague_size
 from mse.estimation.fitting.start import start_source, unknown_start
 from mse.estimation.integrated.arrays import length_edges
 from mse.estimation.integrated.curves import Curve
@@ -23,9 +24,12 @@ from mse.estimation.integrated.replicate import Replicate, Solution
 from mse.estimation.integrated.weighting import FEWEST_SAMPLES
 from mse.estimation.report import Assessment, SampleFit
 from mse.estimation.status import Status
-from mse.numerics.arrays import ratio
+from mse.numerics.arrays import dense, ratio
+from mse.observation.data import Observations
+from mse.tables.account import figure
+from mse.tables.length_classes import OPEN
 
-_VAGUE_WITHOUT_SAMPLES = 0.25  # lower, since the fits that are too low have the smaller CVs
+_VAGUE_CV = 0.25  # low, since the fits that are too low have the smaller CVs
 
 
 def described(report: Assessment, replicate: Replicate, solution: Solution) -> Assessment:
@@ -104,9 +108,12 @@ def _choices(report: Assessment, replicate: Replicate, solution: Solution) -> di
         found["selectivity"] = "; ".join(curves)
     if report.samples:
         sizes = [
-            f"{fit.size.mean():.3g} for the {fit.kind} of {fit.fleet}" for fit in report.samples
+            f"{figure(float(f'{fit.size.mean():.3g}'))} for the {fit.kind} of {fit.fleet}"
+            for fit in report.samples
         ]
         found["sample_size"] = f"{', '.join(sizes)} ({options.sample_weighting})"
+    if open_classes := [words for fit in report.samples for words in _open_classes(fit, data)]:
+        found["open_classes"] = "; ".join(open_classes)
     if "initial_state" not in options.model_fields_set:
         found["initial_state"] = (
             f"estimated, as an equilibrium under the F before {data.years[0]}, with a prior about"
@@ -122,6 +129,17 @@ def _choices(report: Assessment, replicate: Replicate, solution: Solution) -> di
     return found
 
 
+def _open_classes(fit: SampleFit, data: Observations) -> Iterator[str]:
+    """Each class that is taken to hold all the fish beyond it, with its years."""
+    sample = (data.age_composition if fit.kind == "ages" else data.length_composition)[fit.fleet]
+    pooled = dense(0.0 if sample.pooled is None else sample.pooled, sample.shares.shape)[0]
+    for side, beyond, inner in ((OPEN, "over", np.s_[:-1]), (-OPEN, "under", np.s_[1:])):
+        for edge, is_open in zip(sample.bins[inner], (pooled == side).T[inner], strict=True):
+            if (years := data.years[is_open]).size:
+                span = f"{years[0]}" + f"-{years[-1]}" * (years.size > 1)
+                yield f"{edge:g} and {beyond} for the {fit.kind} of {fit.fleet} in {span}"
+
+
 def _doubts(report: Assessment, replicate: Replicate, solution: Solution) -> tuple[str, ...]:
     """What a converged fit rests on."""
     options, cases = replicate.problem.options, replicate.problem.cases
@@ -130,14 +148,14 @@ def _doubts(report: Assessment, replicate: Replicate, solution: Solution) -> tup
         median = report.priors["ssb0"].first
         advice = f", so it rests in part on a default prior with a median of {median:,.0f} t"
     if has_samples:
+        advice += ", which puts a lightly fished stock too low" * bool(advice)
         advice += "; add a prior of your own"
     else:
         advice += ". An index alone can put the stock far too low, or too high; add samples or a"
         advice += " prior of your own"
-    most = VAGUE_CV if has_samples else _VAGUE_WITHOUT_SAMPLES
     if replicate.problem.model.recruitment.rho < 1:
         ssb0 = report.parameters["ssb0"]
-        found = vague_size((ssb0.sd or 0.0) / ssb0.estimate, "ssb0", advice, most)
+        found = vague_size((ssb0.sd or 0.0) / ssb0.estimate, "ssb0", advice, _VAGUE_CV)
     else:
         found = vague_size(solution.fit.last_sd, "the last SSB", "")
     if options.initial_state == "estimated" and not has_samples:

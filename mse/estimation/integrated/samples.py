@@ -18,7 +18,7 @@ from mse.estimation.integrated.layout import (
     Setup,
     Work,
 )
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner
 from mse.numerics.lanes import at_least, spans, spread, where
 from mse.numerics.minimise import Point
@@ -67,8 +67,9 @@ def add_samples(
                 is_begun = True
             expect(model, kind, year, fleet, expected[year, fleet], work)
             observed, place = samples.shares[row, year, fleet], setup.dispersion[kind, fleet]
-            history.parts[kind] += judge(observed, expected[year, fleet], size, place, work, point)
-            add_slopes(model, kind, year, fleet, expected[year, fleet], count, work, point)
+            fitted, into = expected[year, fleet], samples.into[row, year, fleet]
+            history.parts[kind] += judge(observed, into, fitted, size, place, work, point)
+            add_slopes(model, kind, year, fleet, into, fitted, count, work, point)
     if not is_begun:
         return
     in_numbers = work.by_age[0]
@@ -158,9 +159,22 @@ def expect(model: AgeModel, kind: int, year: int, fleet: int, expected: Floats, 
 
 @inner
 def judge(
-    observed: Floats, expected: Floats, size: float, place: int, work: Work, point: Point
+    observed: Floats,
+    into: Integers,
+    expected: Floats,
+    size: float,
+    place: int,
+    work: Work,
+    point: Point,
 ) -> float:
-    """Minus a sample's log likelihood: multinomial, or Dirichlet with its theta at `place`."""
+    """Minus a sample's log likelihood: multinomial, or Dirichlet with its theta at `place`.
+
+    The `expected` shares are first pooled as the sample's are.
+    """
+    for i in range(into.size):
+        if into[i] != i:
+            expected[into[i]] += expected[i]
+            expected[i] = 0.0
     slopes, curvature = work.sampling.by_class[_SLOPES], work.sampling.by_class[_CURVATURE]
     if place < 0:
         value = multinomial(observed, expected, size, slopes, curvature)
@@ -168,6 +182,8 @@ def judge(
         value = dirichlet_multinomial(observed, expected, size, slopes, curvature, place, point)
     for j in spans(0, expected.size):
         curvature[j] = where(size * expected[j] > _FEWEST_FISH, curvature[j], 0.0)
+    for i in range(into.size):
+        slopes[i] = slopes[into[i]]
     return value
 
 
@@ -177,6 +193,7 @@ def add_slopes(
     kind: int,
     year: int,
     fleet: int,
+    into: Integers,
     expected: Floats,
     count: int,
     work: Work,
@@ -220,6 +237,9 @@ def add_slopes(
             if not is_direct:
                 add_rows(by_age, gears.selected_slopes[fleet, NUMBER, s], rows[place, ages:], wide)
     add_rows(sampling.by_class[_ONES, :classes], rows, rows[classes], whole_spans(size))
+    for place in range(into.size):  # a class that is pooled away has no curvature of its own
+        if into[place] != place:
+            add(1.0, rows[place], rows[into[place]], whole_spans(size))
     for place in range(classes):  # the shares must still sum to one
         add(-expected[place], rows[classes], rows[place], whole_spans(size))
     sampling.curvature[ages:].fill(0.0)

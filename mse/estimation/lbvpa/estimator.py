@@ -31,6 +31,9 @@ class LbVpa(LbVpaOptions):
         first = years[0] - (ages.size - 1) * self.has_pulses
         return [f"recruitment_{year}" for year in range(first, years[-1] + 1)]
 
+    def for_bootstrap(self, cases: Cases) -> ByAge | None:
+        return None if self.has_pulses else ByAge.of(self, cases)
+
     def fit_block(self, cases: Cases) -> AgeEstimate:
         is_alike = self.mean_cpue or self.weighting == "equal" or not self.weights_by_level
         if not is_alike and len(cases) > 1:  # each replicate weights its indices by its own means

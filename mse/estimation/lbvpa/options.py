@@ -57,6 +57,10 @@ class LbVpaOptions(Estimator):
         if self.has_pulses and lengths.times.size > 2:
             fix = "remove it, or use one season or two"
             raise SettingError("the paper's model has two catches a year", fix, ("growth_sd",))
+        is_pooled = any(ages.pooled is not None for ages in cases.data.age_composition.values())
+        if self.has_pulses and is_pooled and self.age_weight != 0:
+            problem = "the paper's model cannot fit ages that are pooled below the stock's last"
+            raise SettingError(problem, "remove it, or set age_weight: 0", ("growth_sd",))
         if not indices:
             raise SettingError("a length-based VPA needs an index", "add one")
         for name, index in indices.items():
