@@ -1,7 +1,7 @@
 """Each estimator with its defaults, when it is told a wrong selectivity, M or growth."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from validation.comparison import Comparison
 from validation.matrix import Errors, run_matrix
 from validation.needs import BIAS, MOST_STOCKS
 from validation.stocks import (
+    Settings,
     draw_model,
     scenario,
     with_wrong_biology,
@@ -19,7 +20,7 @@ from validation.stocks import (
 
 STOCKS, SEED = 100, int(os.environ.get("MSE_SEED", "2026"))
 NAMES = ["vpa", "aspm", "lbvpa", "integrated", "bsp"]
-FAULTS = {
+FAULTS: dict[str, Callable[[Settings], Settings]] = {
     "nothing wrong": dict,
     "curves 10% too young": partial(with_wrong_selectivity, stretch=0.9),
     "curves 20% too young": partial(with_wrong_selectivity, stretch=0.8),
