@@ -86,6 +86,7 @@ def try_curves(
 
 @inner
 def _is_same(first: Integers, second: Integers) -> bool:
+    """Whether two samples are pooled alike."""
     differences = 0
     for i in range(first.size):
         differences += first[i] != second[i]
