@@ -28,6 +28,7 @@ class Design:
     length_edges: Floats | None
     real: RealData | None
     real_samples: dict[tuple[str, str], Floats]  # fish by (year, class), under their kind and fleet
+    real_pooled: dict[tuple[str, str], Floats]  # likewise: see `Composition.pooled`
 
 
 def design_sampling(
@@ -49,7 +50,8 @@ def design_sampling(
         indices = continued_indices(indices, real, model.gears)
     for name, index in indices.items():
         _check_index(name, index, model, years, is_real=real is not None and name in real.indices)
-    return Design(settings, indices, edges, real, samples)
+    pooled = {} if real is None else real.pooled_of(model.fleets)
+    return Design(settings, indices, edges, real, samples, pooled)
 
 
 def _check_index(

@@ -21,18 +21,23 @@ def labelled(pooled: Floats | float, fleet: int) -> Floats | float:
 def counted(
     fish: Floats, bins: Floats, pooled: Floats | float = 0.0, is_length: bool = False
 ) -> Composition:
-    """A block of one, from fish by (year, class) and the classes that are labelled as `pooled`.
+    """A block of one, from fish by (year, class) and the classes that are labelled as `pooled`."""
+    found = pooled_classes(fish, pooled, is_length)
+    sample = Composition(shares(fish[None]), bins, fish[None].sum(axis=2))
+    return sample if found is None else replace(sample, pooled=found[None])
 
-    An end class in which the fish pile up is open too. A size limit can look like a small pile
-    of short fish, so that end needs a larger one. Young ages are never taken to be pooled.
+
+def pooled_classes(fish: Floats, labels: Floats | float, is_length: bool) -> Floats | None:
+    """Those that are labelled so, and any end class in which the fish pile up; or None.
+
+    A size limit can look like a small pile of short fish, so that end needs a larger one. Young
+    ages are never taken to be pooled.
     """
-    pooled = np.zeros(fish.shape) + pooled
+    pooled = np.zeros(fish.shape) + labels
     pooled[_piles(fish, _RISING) & (pooled == 0)] = OPEN
     if is_length:
         pooled[_piles(fish[:, ::-1], 0.0)[:, ::-1] & (pooled == 0)] = -OPEN
-    is_pooled = (recorded_in(pooled) != np.arange(bins.size)).any()
-    sample = Composition(shares(fish[None]), bins, fish[None].sum(axis=2))
-    return replace(sample, pooled=pooled[None]) if is_pooled else sample
+    return pooled if (recorded_in(pooled) != np.arange(fish.shape[1])).any() else None
 
 
 def recorded_in(pooled: Floats) -> Integers:

@@ -11,8 +11,8 @@ from mse.biology.gear import Gear
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.observation.assumed_gear import assumed_at_length, assumed_gear, index_weight
-from mse.observation.data import CatchAtLength, Composition, Index, Observations
-from mse.observation.pooling import counted, labelled
+from mse.observation.data import LENGTHS, CatchAtLength, Composition, Index, Observations
+from mse.observation.pooling import counted, labelled, pooled_classes
 from mse.observation.record import Reading
 from mse.observation.true_stock import AssumedFleets
 from mse.settings.assessment import RealIndex
@@ -61,6 +61,22 @@ class RealData:
             for place, name in enumerate(names)
             if fish is not None and name in fleets and fish[:, place].any()
         }
+
+    def pooled_of(self, fleets: Collection[str]) -> dict[tuple[str, str], Floats]:
+        """`Composition.pooled` by (year, class), under the kind and fleet of any that have it."""
+        table, found = self.lengths or self.length_samples, dict[tuple[str, str], Floats]()
+        aged = self.fleet_at_age if self.age_samples is None else self.age_samples
+        kinds = {"age_composition": (aged, self.pooled_ages)}
+        if table is not None:
+            kinds["length_composition"] = table.numbers.sum(axis=2), table.pooled
+        names = list(fleets) if len(fleets) == len(self.fleets) == 1 else self.fleets
+        for kind, (fish, labels) in kinds.items():
+            for place, name in enumerate(names if fish is not None else ()):
+                pooled = pooled_classes(
+                    dense(fish)[:, place], labelled(labels, place), kind in LENGTHS
+                )
+                found |= {} if pooled is None else {(kind, name): pooled}
+        return found
 
     def scaled(self, times: Floats) -> "RealData":
         """With every account of the catch multiplied, by (year, fleet)."""

@@ -28,9 +28,11 @@ def sample_fits(grid_model: GridModel, spin_up: SpinUp) -> Iterator[tuple[str, S
     records = [told.record for told in model.declared]
     for (kind, fleet), fish in design.real_samples.items():
         edges = design.length_edges if kind == "length_composition" else None
-        sampler = RealSampler(
-            fleet, getattr(design.settings, kind)[fleet], model, edges, fish, records
+        settings, pooled = (
+            getattr(design.settings, kind)[fleet],
+            design.real_pooled.get((kind, fleet)),
         )
+        sampler = RealSampler(fleet, settings, model, edges, fish, pooled, records)
         classes = sampler.bins + (0 if edges is None else (edges[1] - edges[0]) / 2)
         both = np.stack([shares(fish), sampler.fitted()[0]])
         means = np.where(both.any(axis=2), weighted_sum(both, classes), NONE)

@@ -214,6 +214,22 @@ def test_pooled_lengths_give_the_stock(tables, tmp_path, classes, said):
     assert_allclose(fit.series["ssb"][5:], by_year(model.history, "ssb")[0, 5:], rtol=0.05)
 
 
+def test_a_history_and_its_procedures_heed_pooled_lengths(tables, scenario, tmp_path):
+    regrouped(tmp_path / "lengths.csv", lambda year, _, cm: min(cm, 102) if year > 2000 else cm)
+    files = {"catch": "catch.csv", "indices": "cpue.csv", "length_samples": "lengths.csv"}
+    real = {
+        "operating_model.history": {"years": {"first": 1991, "last": 2020}, **files},
+        "observation": {"indices": {"cpue": {"fleet": "longline"}}},
+        "stock.recruitment.r0": REMOVE,
+    }
+    curves = {key: value for key, value in LENGTHS.items() if key.startswith("fleets")}
+    run = project(scenario(curves, real, ASSESSED, {"replicates": 2}))
+    assert_allclose(run.fishing.records[29].ssb, tables[0].history[-1].ssb[0], rtol=0.3)
+    for year, decision in run.manager.decisions.items():
+        assert not decision.status.any()
+        assert_allclose(decision.estimates[:, 0], run.fishing.records[year - 1].ssb, rtol=0.3)
+
+
 @pytest.mark.parametrize("plus", ["5", "5+"])
 def test_ages_pooled_below_the_plus_group_give_the_stock(past, tables, tmp_path, plus):
     exact = {"observation.age_composition": {"longline": {"sample_size": "exact"}}}

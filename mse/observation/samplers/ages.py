@@ -19,7 +19,8 @@ class Ages(Compositions):
 
     def make_room(self, data: Observations) -> Observations:
         shape, truth = self.history.shape, self.history.truth
-        if self.covers_all():
+        real = self.history.design.real  # samples of pooled ages cannot be raised to a catch at age
+        if self.covers_all() and not (self.pooled and real and real.age_samples is not None):
             data = replace(data, catch_at_age=np.zeros((*shape, truth.life.ages.size)))
         return replace(data, age_composition=self.blank_samples())
 

@@ -22,10 +22,14 @@ class Compositions(Sampler):
 
     def __init__(self, history: SampledHistory, edges: Floats | None = None) -> None:
         super().__init__(history)
+        real = history.design.real_pooled
+        self.pooled = {fleet: pooled for (kind, fleet), pooled in real.items() if kind == self.name}
         self.fleets = {
             fleet: FleetSampler(fleet, settings, history.truth, edges)
             if (fish := history.design.real_samples.get((self.name, fleet))) is None
-            else RealSampler(fleet, settings, history.truth, edges, fish, history.records)
+            else RealSampler(
+                fleet, settings, history.truth, edges, fish, self.pooled.get(fleet), history.records
+            )
             for fleet, settings in getattr(history.design.settings, self.name).items()
         }
         self._unsampled = np.ones((history.shape[1], len(history.truth.fleets)), dtype=bool)
@@ -49,6 +53,10 @@ class Compositions(Sampler):
         for name, fleet in self.fleets.items():
             sizes = fleet.sample_sizes.copy()
             samples[name] = Composition(np.zeros((*shape, fleet.bins.size)), fleet.bins, sizes)
+            if (past := self.pooled.get(name)) is not None:
+                pooled = np.zeros(samples[name].shares.shape)
+                pooled[:, : len(past)] = past
+                samples[name] = replace(samples[name], pooled=pooled)
         return samples
 
     def covers_all(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import Floats, dense, ratio, shares, total_over
+from mse.observation.pooling import recorded_in
 from mse.observation.samplers.fleet_sampler import FleetSampler
 from mse.observation.true_stock import TrueStock
 from mse.settings.observation import CompositionSample
@@ -30,10 +31,11 @@ class RealSampler(FleetSampler):
         truth: TrueStock,
         edges: Floats | None,
         fish: Floats,
+        pooled: Floats | None,
         records: Sequence[YearRecord],
     ) -> None:
         super().__init__(fleet, settings, truth, edges)
-        self.fish, self._records = fish, records
+        self.fish, self._pooled, self._records = fish, pooled, records
         self._seen = np.flatnonzero(fish.any(axis=1))
         self.sampled[: len(fish)] = fish.any(axis=1)
         is_left_to_them = not settings.model_fields_set & {"sample_size", "effective_size"}
@@ -56,6 +58,9 @@ class RealSampler(FleetSampler):
         found = np.zeros((len(self.sample_sizes), *self.fish.shape))
         for year in self._seen.tolist():
             found[:, year] = shares(total_over(self.expected(year, self._records[year]), 1))
+            if self._pooled is not None:
+                into = recorded_in(self._pooled[year])
+                found[:, year] = [np.bincount(into, row, into.size) for row in found[:, year]]
         return found
 
     @cached_property
