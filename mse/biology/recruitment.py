@@ -10,8 +10,8 @@ from mse.numerics.compile import inner, kernel
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 
 ROUNDED_STICK = HOCKEY_STICK + 1
-"""For fits, whose search cannot end on a corner. It is 4% below the hockey stick at that corner."""
-_CORNER = 16.0
+"""For fits, whose search cannot end on a corner. It is 1% below the hockey stick at that corner."""
+_CORNER = 64.0
 
 
 @inner
@@ -28,7 +28,8 @@ def relative_recruits(depletion: float, h: float, curve: int) -> float:
     if curve == HOCKEY_STICK:
         return min(5.0 * h * depletion, 1.0)
     if curve == ROUNDED_STICK:
-        return (1.0 + (5.0 * h * depletion) ** -_CORNER) ** (-1.0 / _CORNER)
+        line = 5.0 * h * depletion
+        return min(line, 1.0) * (1.0 + min(line, 1.0 / line) ** _CORNER) ** (-1.0 / _CORNER)
     if curve == FLAT_TOP:
         depletion = min(depletion, 1.0)
     return 4.0 * h * depletion / (1.0 - h + (5.0 * h - 1.0) * depletion)
@@ -40,7 +41,7 @@ def recruit_slopes(depletion: float, h: float, curve: int) -> tuple[float, float
     if curve == RICKER:
         return 1.0 - 1.25 * math.log(5.0 * h) * depletion, 1.25 * (1.0 - depletion) / h
     if curve == ROUNDED_STICK:
-        slope = 1.0 / (1.0 + (5.0 * h * depletion) ** _CORNER)
+        slope = 1.0 / (1.0 + min(5.0 * h * depletion, 10.0) ** _CORNER)
         return slope, slope / h
     bottom = 1.0 - h + (5.0 * h - 1.0) * depletion
     return (1.0 - h) / bottom, 1.0 / h - (5.0 * depletion - 1.0) / bottom
@@ -67,7 +68,7 @@ def equilibrium_recruits(spr: float, h: float, curve: int) -> tuple[float, float
     if curve == HOCKEY_STICK:
         return (1.0 if 5.0 * h * spr >= 1.0 else -1.0), 0.0
     if curve == ROUNDED_STICK:
-        gap = (5.0 * h * spr) ** -_CORNER
+        gap = max(5.0 * h * spr, 1.0) ** -_CORNER
         recruits = (1.0 - gap) ** (1.0 / _CORNER) if gap < 1.0 else -1.0
         return recruits, recruits * gap / (spr * max(1.0 - gap, 1e-100))
     if curve == FLAT_TOP and spr > 1.0:

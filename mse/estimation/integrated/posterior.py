@@ -14,7 +14,7 @@ import numpy as np
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.integrated.fit import Fit
 from mse.estimation.integrated.index_errors import IndexErrors, likely_errors
-from mse.estimation.integrated.layout import SIZE, AgeModel
+from mse.estimation.integrated.layout import MATCHES, SIZE, TRIALS, AgeModel
 from mse.estimation.integrated.priors import NO_PRIOR
 from mse.estimation.integrated.problem import adult_mortality
 from mse.estimation.integrated.profile import Profile, at_size
@@ -145,7 +145,7 @@ class Posterior:
 
 
 def _perturbed(replicate: Replicate, near: Solution, rng: np.random.Generator) -> Replicate:
-    """The indices and priors get normal error, and each sample that of the Bayesian bootstrap."""
+    """The indices and priors get normal error, and samples and counts a Bayesian bootstrap's."""
     problem, setup = replicate.problem, near.plan.setup
     model, indices, kinds = problem.model, problem.model.indices, []
     logs = indices.log_value + _errors(indices.weight, rng)
@@ -155,6 +155,10 @@ def _perturbed(replicate: Replicate, near: Solution, rng: np.random.Generator) -
         effective = np.where(place < 0, size, (1 + theta * size) / (1 + theta))
         drawn = rng.gamma(np.maximum(effective - 1, 0.5)[..., None] * kind.shares)
         kinds.append(kind._replace(shares=dense(shares(drawn + 1e-12 * kind.shares))))
+    counts = {name: getattr(model, name).copy() for name in ("parents", "siblings", "tags")}
+    for cells in counts.values():
+        cells[..., MATCHES] = np.minimum(rng.gamma(cells[..., MATCHES]), cells[..., TRIALS])
+    model = model._replace(**counts)
     kind, centre, sd = model.priors[0, _DEPLETION]
     shock = sd * rng.normal()
     if kind in (priors.NORMAL, priors.LOGNORMAL):
