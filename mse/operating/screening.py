@@ -21,7 +21,6 @@ _MOST_AT_ONCE = 200  # trial draws in a block
 _NEXT_DRAW = 2**32  # is added to a replicate's address for each attempt
 _TRIAL = 50, 0.15  # the draws that check a model, and the least share of them to pass
 _SCREENED_TRIAL = 200, 0.02  # a screen is meant to refuse most
-_FITTED_TRIAL = 10, 0.1  # a fit is slow
 _LEEWAY = 0.15  # on the log scale, by which a replicate may miss an index more than the base case
 _ASSESSED_LEEWAY = 0.35  # the same, where an assessment has already weighed that index
 
@@ -117,7 +116,6 @@ def check_draws(inputs: ModelInputs, seed: int) -> None:
     if not inputs.source.rejects_draws:
         return
     count, least = _SCREENED_TRIAL if inputs.source.history.screen else _TRIAL
-    count, least = _FITTED_TRIAL if inputs.settings.is_fitted else (count, least)
     try:
         OperatingModel(inputs, Draws(Streams(seed, np.arange(count))))
     except ImpossibleDraws as impossible:

@@ -93,8 +93,7 @@ def by_fleet_and_year(
 
 def _parse_multiplier(given: Any) -> Any:
     """A quantity, or one for each period; or either of those for each fleet."""
-    is_one = is_by_year(given) or is_distribution(given)
-    if isinstance(given, dict) and not is_one:
+    if isinstance(given, dict) and not (is_by_year(given) or is_distribution(given)):
         return adapter(dict[Name, _Multiplier]).validate_python(given)
     return adapter(_Multiplier).validate_python(given)
 

@@ -11,15 +11,23 @@ from mse.observation.samplers.real_samples import RealSampler
 from mse.results.variables import NONE
 from mse.simulation.grid_model import GridModel, SpinUp
 
+_MOST_MISS = 0.4  # about the root mean square of log(observed / expected), over the fish
 _WORDS = {"age_composition": "ages", "length_composition": "lengths"}
 
 
 class SampleFit(NamedTuple):
-    """One fleet's ages or lengths. The last two lead with (observed, expected)."""
+    """One fleet's ages or lengths. Shares and means lead with (observed, expected)."""
 
     classes: Floats  # ages, or the middles of bins
     shares: Floats  # (class), as a mean over the years
     means: Floats  # (year); NONE where there is no sample
+    fish: float  # in all the samples
+
+    @property
+    def is_missed(self) -> bool:
+        """Whether the mean shares differ by far more than so many fish can explain."""
+        miss = 2 * np.linalg.norm(np.diff(np.sqrt(self.shares), axis=0))
+        return bool(miss > max(_MOST_MISS, 3 * np.sqrt(self.classes.size / self.fish)))
 
 
 def sample_fits(grid_model: GridModel, spin_up: SpinUp) -> Iterator[tuple[str, SampleFit]]:
@@ -36,7 +44,10 @@ def sample_fits(grid_model: GridModel, spin_up: SpinUp) -> Iterator[tuple[str, S
         classes = sampler.bins + (0 if edges is None else (edges[1] - edges[0]) / 2)
         both = np.stack([shares(fish), sampler.fitted()[0]])
         means = np.where(both.any(axis=2), weighted_sum(both, classes), NONE)
-        yield f"{_WORDS[kind]} of {fleet}", SampleFit(classes, shares(both.sum(axis=1)), means)
+        yield (
+            f"{_WORDS[kind]} of {fleet}",
+            SampleFit(classes, shares(both.sum(axis=1)), means, fish.sum()),
+        )
 
 
 def as_variables(by_model: Sequence[Mapping[str, SampleFit]]) -> xr.Dataset:

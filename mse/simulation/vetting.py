@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.management.groups import split_of
 from mse.observation.data import EVERY_SAMPLE
 from mse.operating.screening import check_draws, unscreened_share
+from mse.results.wording import listed
 from mse.settings.draws import OF_THE_MODEL
 from mse.settings.procedure import NO_MEASURES
 from mse.settings.quantities import Quantity
@@ -58,6 +59,11 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
             " reject, so all are kept. Leave out r0 and depletion, to fit them to the indices"
         )
     fits = dict(sample_fits(grid_model, spin_up))
+    if missed := [name for name, fit in fits.items() if fit.is_missed]:
+        remarks["samples"] = (
+            f"the history does not fit the real {listed(missed)}, so its status is in doubt. Check"
+            " growth and any stated selectivity. 'mse check -o DIR' draws the fits"
+        )
     return spin_up, Findings(of_the_model, index_misfits(typical), remarks, fits)
 
 

@@ -1,5 +1,6 @@
 """Histories that are fitted to real indices."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -229,6 +230,36 @@ def test_drawn_values_that_the_data_rule_out_are_drawn_again(tmp_path):
         0.38, rel=0.25
     )
     assert "were drawn again" in mse.cautions(results)[0]
+
+
+def test_the_data_narrow_a_drawn_m_wherever_its_median_lies(tmp_path):
+    _, settings = from_its_data(tmp_path, MEASURED, {"observation.indices.cpue.sigma": 0.1})
+    settings = changed(settings, {"stock.natural_mortality": {"uniform": [0.3, 1.0]}})
+    with pytest.warns(mse.InputWarning, match="far better than the median"):
+        model = spin_up(tmp_path, settings, range(4)).model
+    assert_allclose(model.population(0).natural_mortality[:, 0, 0], 0.4, atol=0.15)
+
+
+def test_samples_that_the_history_misses_are_warned_of(tmp_path):
+    _, settings = from_its_data(tmp_path, MEASURED)
+    young = {"model": "logistic", "by": "age", "at50": 0.3, "at95": 0.8}
+    with pytest.warns(mse.InputWarning) as warned:
+        Study.read(write(tmp_path, changed(settings, {"fleets.longline.selectivity": young})))
+    assert any("does not fit the real lengths of longline" in str(w.message) for w in warned)
+
+
+def test_tags_leave_a_cohort_as_uncertain_as_their_count(tmp_path):
+    truth, settings = from_its_data(tmp_path)
+    fish = [truth.states[year - 1991].numbers[0, 0, 0, 1] for year in range(2010, 2018)]
+    rows = [f"{2010 + i},1,5000,{round(100 * n / 5000)},100" for i, n in enumerate(fish)]
+    write(tmp_path, "\n".join(["year,age,released,scanned,matches", *rows]), "tags.csv")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mse.InputWarning)  # that the tagging ends
+        model = spin_up(
+            tmp_path, changed(settings, {"history.gene_tagging": "tags.csv"}), range(40)
+        ).model
+    spread = np.log([state.numbers[:, 0, 0, 1] for state in model.states[19:27]]).std(axis=1)
+    assert spread.mean() == pytest.approx(100**-0.5, rel=0.25)
 
 
 def test_an_lbvpa_can_be_the_history(tmp_path):

@@ -38,6 +38,18 @@ def test_a_grid_over_m_keeps_the_catch_and_the_trend(tmp_path, tabled):
     assert np.all(np.diff(results.r0[:, 0]) > 1e5)
 
 
+@pytest.mark.parametrize("times", [0.5, 5])
+def test_a_change_of_scale_changes_only_the_size(tmp_path, tabled, times):
+    usual, scaled = (
+        spin_up(
+            tmp_path, changed(tabled, {"grid": REMOVE, "history.catch_multiplier": each}), [0]
+        ).model
+        for each in (1, times)
+    )
+    assert_allclose(by_year(scaled.history, "f"), by_year(usual.history, "f"), rtol=0.01)
+    assert_allclose(scaled.r0, times * usual.r0, rtol=0.01)
+
+
 def test_a_refit_obeys_baranov_under_its_own_m(tmp_path, tabled):
     drawn = changed(tabled, {"grid": REMOVE, "stock.natural_mortality": {"uniform": [0.2, 0.4]}})
     model = spin_up(tmp_path, drawn, range(5)).model

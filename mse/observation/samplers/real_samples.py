@@ -76,4 +76,8 @@ class RealSampler(FleetSampler):
         chances = draws.chances(f"{self.key}/departure", self._truth.years[[year]])[:, 0]
         places = np.minimum((chances * count).astype(np.int64), count - 1)
         roots = np.sqrt(expected) + self._departures[np.arange(len(expected)), places]
-        return shares(dense(roots.clip(min=0.0) ** 2)) * expected.any(axis=1, keepdims=True)
+        found = shares(dense(roots.clip(min=0.0) ** 2)) * expected.any(axis=1, keepdims=True)
+        if (self.fish % 1).any():
+            return found
+        below = (found.cumsum(axis=1) * self.sample_sizes[:, [year]]).round()  # whole fish
+        return shares(dense(np.diff(below, prepend=0.0)))

@@ -18,6 +18,7 @@ from mse.operating.history.tabled import Tabled
 from mse.settings.document import Document
 from mse.settings.draws import Draws
 from mse.settings.plugins import Plugins
+from mse.settings.varying import by_year_alone
 from mse.tables.account import figure
 from mse.tables.correlations import read_correlations
 
@@ -43,6 +44,10 @@ class AtAge(Source):
             correlations = read_correlations(table, quantities(self.years))
         with document.locating():
             check_future_farms(settings, self.span.last)
+            for name in ("ssb", "recruits") if given.errors else ():
+                if not by_year_alone(getattr(given.errors, name)).keys() & set(self.years.tolist()):
+                    key = "history", "at_age", "errors", name
+                    raise SettingError("none of these years is in the history", "check them", key)
             selectivity = {name: self._fitted(name) for name in settings.fleets}
             self._tables = Tabled.read(
                 settings, self.years, numbers, self._f, selectivity, correlations

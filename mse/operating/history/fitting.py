@@ -19,6 +19,7 @@ from mse.estimation.integrated.problem import make_problem
 from mse.estimation.integrated.replicate import Replicate, Solution
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, dense, shares
+from mse.numerics.random import Streams
 from mse.observation.data import Observations
 from mse.observation.real import RealData
 from mse.settings.document import Document
@@ -36,6 +37,8 @@ _DECIDED = {
 _LEAST_SIGMA = 0.01  # of recruitment; with less, it follows the curve
 _LEAST_F = 1e-9
 _LEEWAY = 2.0  # in log evidence, which is the edge of a 95% interval
+_RULED_OUT = 4.0  # the same, at which the base case is remarked on
+_TRIALS, _GOOD_TRIAL = 20, 2  # draws of the biology, and the place of one among their costs
 _MOST_TRIES = 5  # of one replicate's draw
 
 
@@ -51,6 +54,12 @@ class Drawn(NamedTuple):
 
     replicate: Replicate
     solution: Solution
+
+
+class _Base(NamedTuple):
+    posterior: Posterior
+    drawn: dict[str, Any]  # the parameters of the fit that differ among replicates
+    good_rise: float  # in cost, of one of the best trial draws; so enough pass to redraw the rest
 
 
 def read_options(settings: ModelSettings, document: Document) -> Integrated:
@@ -104,52 +113,85 @@ class Fitting:
     def draw(self, life: LifeHistory) -> list[Drawn | None]:
         """A fit for each replicate of a block, or None if the data rule out its biology.
 
-        One that fits clearly worse than the base case's is kept in proportion to its evidence.
+        One that fits clearly worse than the better draws do is kept in proportion to its evidence.
         """
-        base, varies = self._base
+        base, varies, good_rise = self._base
         if (streams := life.draws.streams) is None:
             return [Drawn(base.replicate, base.draw())] * life.draws.size
         found = []
         for row, seed in enumerate(streams.generators("history.fit", 0)[:, 0]):
-            rng, posterior, most = np.random.default_rng(seed), base, np.inf
+            rng, posterior, is_kept = np.random.default_rng(seed), base, True
             if varies:
-                alone = LifeHistory(life.stock, life.draws.smooth_copies(np.array([row])))
-                usual = base.with_drawn_errors(rng.uniform())
-                posterior = replace(_like(self._replicate(alone), base), errors=usual.errors)
-                most = usual.cost + _LEEWAY + rng.exponential() if self._is_screened else np.inf
-            tries = (posterior.draw(rng) for _ in range(_MOST_TRIES * (posterior.cost < most)))
-            found.append(
-                next((Drawn(posterior.replicate, fit) for fit in tries if fit.is_ok), None)
-            )
+                posterior, rise = self._under(base, life, row, rng.uniform())
+                most = good_rise + _LEEWAY + rng.exponential()
+                is_kept = rise < (most if self._is_screened else np.inf)
+            tries = (posterior.draw(rng) for _ in range(_MOST_TRIES * is_kept))
+            fit = next((fit for fit in tries if fit.is_ok), None)
+            found.append(fit and Drawn(posterior.replicate, fit))
         return found
+
+    def remarks(self) -> dict[str, str]:
+        """Whether the data rule out the base case's own values."""
+        if self._base.good_rise > -_RULED_OUT:
+            return {}
+        return {
+            "median": f"the data fit other values of {', '.join(self.drawn)} far better than the"
+            " median, which the base case has and procedures assume. Move the distribution"
+        }
 
     def cost(self, like: "Fitting") -> float:
         """Minus the log of the evidence for this model, under the curves and weights of another."""
-        return _like(self._base[0].replicate, like._base[0]).cost
+        return _like(self._base.posterior.replicate, like._base.posterior).cost
 
     @property
     def drawn(self) -> dict[str, Any]:
         """The parameters of the fit that differ among replicates."""
-        return self._base[1]
+        return self._base.drawn
 
     @property
     def _is_screened(self) -> bool:
         return not (self.settings.history and "screen" in self.settings.history.model_fields_set)
 
     @cached_property
-    def _base(self) -> tuple[Posterior, dict[str, Any]]:
+    def _base(self) -> _Base:
+        """Curves can hide a wrong biology, so they are chosen again under any far better draw."""
         life = LifeHistory(self.settings.stock, Draws())
-        replicate = self._replicate(life)
+        replicate, drawn = self._replicate(life), life.draws.drawn
         try:
             replicate.problem.options.check_data(replicate.problem.cases)
         except SettingError as error:
             raise SettingError(error.problem, error.fix, (*KEY, *error.key)) from None
-        posterior = Posterior(replicate, best := choosing.first_fit(replicate))
-        if not np.isfinite(best.fit.objective) or not posterior.cost < np.inf:
+        base = Posterior(replicate, best := choosing.first_fit(replicate))
+        if not np.isfinite(best.fit.objective) or not base.cost < np.inf:
             status = Status(best.fit.status or Status.NOT_CONVERGED)
             fix = "check the catches, the samples, the indices and what each follows"
             raise SettingError(f"no history can be fitted: {status.meaning}", fix, ("history",))
-        return posterior, life.draws.drawn
+        if not drawn:
+            return _Base(base, drawn, 0.0)
+        (better, rise), *_ = trials = self._trials(base)
+        if rise < -_LEEWAY and best.plan.curves:
+            better = Posterior(better.replicate, choosing.first_fit(better.replicate))
+            if better.best.is_ok and (again := _like(replicate, better)).cost < np.inf:
+                base, trials = again, self._trials(again)
+        if not trials[_GOOD_TRIAL][1] < np.inf:
+            problem = f"hardly any draw of {', '.join(drawn)} can be fitted to the data"
+            raise SettingError(problem, "narrow those distributions", ("history",))
+        return _Base(base, drawn, trials[_GOOD_TRIAL][1])
+
+    def _trials(self, base: Posterior) -> list[tuple[Posterior, float]]:
+        """Some draws of the biology, the best first."""
+        life = LifeHistory(self.settings.stock, Draws(Streams(0, np.arange(_TRIALS))))
+        found = [self._under(base, life, row, 0.5) for row in range(_TRIALS)]
+        return sorted(found, key=lambda trial: trial[1])
+
+    def _under(
+        self, base: Posterior, life: LifeHistory, row: int, chance: float
+    ) -> tuple[Posterior, float]:
+        """One replicate's posterior, and its cost over the base case's under the same errors."""
+        alone = LifeHistory(life.stock, life.draws.smooth_copies(np.array([row])))
+        usual = base.with_drawn_errors(chance)
+        posterior = replace(_like(self._replicate(alone), base), errors=usual.errors)
+        return posterior, posterior.cost - usual.cost
 
     def _replicate(self, life: LifeHistory) -> Replicate:
         data, initial_f = self.evidence(life)

@@ -16,7 +16,7 @@ from mse.operating.dynamics import Dynamics
 from mse.operating.history.linear import Pooled, Series
 from mse.operating.history.source import FishYear, state_of
 
-_LEVEL_SD = 3.0  # of the log change that all the cohorts share
+_LEVEL_SD = 30.0  # of the log change that all the cohorts share
 _COHORT_RHO = 0.8  # between the changes in neighbouring cohorts
 _COMMON_RATE_SD, _RATE_SD = 0.7, 0.3  # of the log change in every harvest rate, and in each
 _CATCH_SD = 1e-4  # so that the catch is all but exact

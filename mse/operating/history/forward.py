@@ -45,6 +45,14 @@ class ForwardSource(Source):
             )
         return Fitting(self.settings, self.options, partial(fitted.evidence, self, self.as_tonnes))
 
+    @property
+    def rejects_draws(self) -> bool:
+        """A fit makes its own trial of the draws."""
+        return not self.settings.is_fitted
+
+    def remarks(self) -> dict[str, str]:
+        return self.fitting.remarks() if self.settings.is_fitted else {}
+
     def cost(self, base: Source) -> float | None:
         is_like = isinstance(base, ForwardSource) and base.settings.is_fitted
         return (

@@ -77,7 +77,7 @@ class Source(ABC, Named):
 
     @property
     def rejects_draws(self) -> bool:
-        """Whether it can raise `ImpossibleDraws`."""
+        """Whether it can raise `ImpossibleDraws`, so that its draws need a trial."""
         return True
 
     @property
@@ -108,6 +108,8 @@ class Source(ABC, Named):
         found = np.ones((life.draws.size, self.years.size, len(self.settings.fleets)))
         for place, name in enumerate(self.settings.fleets):
             for start, (given, key) in self.history.multipliers(name).items():
+                if start > self.years[-1]:
+                    raise SettingError(f"the history ends in {self.years[-1]}", "remove it", key)
                 found[:, self.years >= start, place] = life.draws.value(given, dotted(*key))[
                     :, None
                 ]

@@ -95,7 +95,7 @@ class Tabled:
         past, errors = self._as_tabled(dynamics)[0], np.zeros((life.draws.size, 1))
         is_same = np.isclose(_stacked(past, "catch"), catch, _SAME, 0).all(axis=(1, 2))
         if not is_same.all():
-            numbers, failed = self._under_its_biology(source, dynamics, catch)
+            numbers, failed = self._under_its_biology(source, dynamics, catch, past)
             past = self._retaken(dynamics, catch, past, numbers, ~np.asarray(is_same), failed)
         r0 = self._r0(life, past)
         if self.history.uncertainty and streams is not None:
@@ -172,18 +172,21 @@ class Tabled:
         return Course(numbers[:, 0], numbers[..., 0], harvest, ratio(stated, survivors, 1.0))
 
     def _under_its_biology(
-        self, source: Source, dynamics: Dynamics, catch: Floats
+        self, source: Source, dynamics: Dynamics, catch: Floats, tabled: Past
     ) -> tuple[Floats, Booleans]:
         """The numbers that follow the real indices as the original does.
 
-        The first year's fish start from the original's, as another M would have left them.
+        The first year's fish start from the original's, as another M would have left them. F
+        starts from the table's, at which this biology has the history `tabled`.
         """
         past, size, targets = self._original[0], dynamics.r0.size, []
         ours, theirs = (
             unfished(each.idle_population(0)).numbers for each in (dynamics, self.original)
         )
-        numbers, recruits, harvest, kept = self._course(past)
-        recruits, harvest = (dense(part, (size, *part.shape[1:])) for part in (recruits, harvest))
+        numbers, recruits, _, kept = self._course(past)
+        taken = ratio(_stacked(tabled, "catch").sum(axis=2), catch.sum(axis=2), 1.0)
+        harvest = self._course(tabled).harvest * taken[..., None]
+        recruits = dense(recruits, (size, *recruits.shape[1:]))
         course = Course(numbers * ratio(ours, theirs, 1.0), recruits, harvest, kept)
         for index in source.real_indices:
             signal, original = (
