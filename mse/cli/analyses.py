@@ -31,7 +31,7 @@ def advise(
     if is_for_people:
         print(*analysis.summary["account"], "", sep="\n")
     shown = replace(analysis, summary={}) if is_for_people else analysis
-    present(shown, style, table, "advice", "tacs", "fleets", "indices")
+    present(shown, style, table, "advice", "tacs", "fleets", "indices", "matches")
     save(analysis, output, overwrite)
 
 

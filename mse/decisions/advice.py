@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.decisions.account import account, draw_decision, failure
-from mse.decisions.departures import beside_simulations, departures
+from mse.decisions.departures import beside_simulations, departures, matches_beside_simulations
 from mse.decisions.real_indices import check_logarithms
 from mse.decisions.tested_data import read_as_tested
 from mse.errors import InputError, SettingError, choose_from, collecting_warnings
@@ -22,6 +22,7 @@ from mse.observation.data import Observations
 from mse.observation.observer import at_lags, shortest_lag
 from mse.results.analysis import Analysis
 from mse.results.storage import open_results
+from mse.results.variables import EXTRAS, MATCHES
 from mse.running.commands import run_study
 from mse.running.provenance import are_of, check_identified, input_files
 from mse.running.tuned_on import stale_tunings
@@ -218,11 +219,13 @@ def _advice(task: AdviceTask) -> Analysis:
     tacs = {year: task.tac(year) for year in task.settings.tacs}
     latest = min(task.year, task.last_catch_year + task.study.settings.projection.data_lag)
     notes += departures(task.cases(latest, {}), task.procedure, task.study.base, tacs)
-    if task.data.indices:
+    if task.data.indices or task.data.other_kinds:
         with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
             simulated = results.sel(procedure=task.settings.procedure)
             indices = pd.DataFrame(beside_simulations(task.data, simulated, task.procedure, notes))
-        tables |= {"indices": indices} if len(indices) else {}
+            matches = pd.DataFrame(matches_beside_simulations(task.data, simulated, notes))
+        compared = {"indices": indices, "matches": matches}
+        tables |= {name: table for name, table in compared.items() if len(table)}
     named = [key for key, table in task.settings.data if table and key not in ("years", "catch_is")]
     inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
     title = f"{task.study.settings.name}: {task.settings.procedure}"
@@ -293,13 +296,16 @@ def _held(task: AdviceTask) -> _Outcome:
 
 
 def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
+    """The stored ones, if they have all that the data are compared with; or else new ones."""
     name = task.settings.procedure
-    if task.settings.results is None:
-        return run_study(replace(task.study, procedures={name: task.procedure}), scratch)
-    path = (task.document.origin("results").file or Path()).parent / task.settings.results
-    with open_results(path) as results:
-        check_identified(results.attrs, path)
-        if not are_of(results.attrs, task.study, name):
-            problem = f"these results are not of '{name}' in this scenario"
-            raise InputError(problem, "run the scenario again, or leave 'results' out", path)
-    return open_results(path)
+    if task.settings.results is not None:
+        path = (task.document.origin("results").file or Path()).parent / task.settings.results
+        with open_results(path) as results:
+            check_identified(results.attrs, path)
+            if not are_of(results.attrs, task.study, name):
+                problem = f"these results are not of '{name}' in this scenario"
+                raise InputError(problem, "run the scenario again, or leave 'results' out", path)
+            lacking = (EXTRAS[MATCHES].keys() & task.study.variables) - set(results)
+        if not (lacking and task.data.other_kinds):
+            return open_results(path)
+    return run_study(replace(task.study, procedures={name: task.procedure}), scratch)

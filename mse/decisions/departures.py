@@ -81,11 +81,36 @@ def beside_simulations(
             values = simulated["observed_index"].sel(year=year).values * scale
             low, high = weighted_quantile(np.where(values > 0, values, np.nan), weights, _RANGE)
             if outside := not low <= value <= high:
-                bounds = f"95% of the simulations ({low:.3g} to {high:.3g})"
-                where = "a year that was not simulated" if np.isnan(low) else f"outside {bounds}"
-                notes.append(f"{name} in {year} is {value:.3g}: {where}")
+                notes.append(f"{name} in {year} is {value:.3g}: {_outside(low, high)}")
             row = {"index": name, "year": year, "value": value, "lower": low, "upper": high}
             yield row | {"outside": outside}
+
+
+def matches_beside_simulations(
+    data: Observations, results: xr.Dataset, notes: list[str]
+) -> Iterator[dict[str, Any]]:
+    """A row for each new year of pairs or tags, with the simulated rates at its comparisons."""
+    weights, is_new = results["weight"].values, np.isin(data.years, results["year"])
+    totals = (table for tally in data.other_kinds.values() for table in tally.totals.items())
+    for table, (matches, comparisons) in totals:
+        for place in np.flatnonzero(is_new & (comparisons[0] > 0)):
+            year, count, low, high = int(data.years[place]), matches[0, place], np.nan, np.nan
+            if f"{table}_rate" in results:
+                rates = results[f"{table}_rate"].sel(year=year).values
+                counts = np.where(rates < 0, np.nan, rates * comparisons[0, place]).round()
+                low, high = weighted_quantile(counts, weights, _RANGE)
+            if table == "gene_tagging":
+                year -= 1  # that of release, as in the user's table
+            if outside := not low <= count <= high:
+                notes.append(f"{table} in {year} has {count:g} match(es): {_outside(low, high)}")
+            row = {"table": table, "year": year, "matches": count, "lower": low, "upper": high}
+            yield row | {"outside": outside}
+
+
+def _outside(low: float, high: float) -> str:
+    if np.isnan(low):
+        return "a year that was not simulated"
+    return f"outside 95% of the simulations ({low:.3g} to {high:.3g})"
 
 
 def _may_need_units(procedure: Procedure) -> bool:

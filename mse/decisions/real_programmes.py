@@ -38,5 +38,5 @@ def read_real_tallies(
                 programme.check(programme.settings, real, model)
         found[name] = real.tally.longer(int(tested.years[-1]) - last)
     for key in unused:
-        warn(f"the procedure was tested with no {key} data, so it is given none.")
+        warn(f"the procedure used no {key} data in the tests, so that table is not used.")
     return found

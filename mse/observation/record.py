@@ -121,6 +121,11 @@ class Tally(Record):
         """Any series by year that an index rule may name, from the first year of the data."""
         return None
 
+    @property
+    def totals(self) -> dict[str, tuple[Floats, Floats]]:
+        """By the key of each real table: its matches and its comparisons, by year."""
+        return {}
+
 
 class Reading(NamedTuple):
     """A programme's real tables: as a block of one, and any rows that it needs to go on."""

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from mse.settings.programmes import PROGRAMME_TABLES
+
 RESULTS_FORMAT = 1
 NONE = -1.0
 """Stands where a stage of a decision gave nothing, since a result holds no NaN."""
@@ -104,10 +106,9 @@ VARIABLES = {
     "history_fleet_catch_in_numbers": Variable((*_PAST, "fleet"), "fish", "the same in the past"),
 }
 
-WITH_GAPS = [name for name, variable in VARIABLES.items() if variable.has_gaps]
-
 DISCARDS = "discards"
 MEAN_F = "f_ages"
+MATCHES = "matches"
 _FATES = {
     "landings": "catch that is kept",
     "discards": "catch that is put back, alive or dead",
@@ -125,8 +126,18 @@ EXTRAS = {
         "mean_f_msy": Variable(_FUTURE, "1/year", "the same at MSY"),
         "history_mean_f": Variable(_PAST, "1/year", "the same in the past"),
     },
+    MATCHES: {
+        f"{table}_rate": Variable(
+            _FUTURE, "1", "matches per comparison, by the later sample; -1 in a gap", has_gaps=True
+        )
+        for table in PROGRAMME_TABLES
+    },
 }
-"""Variables that only a study with discards, or with `f_ages`, stores and reserves."""
+"""Variables that only a study with discards, `f_ages` or genetic samples stores and reserves."""
+
+WITH_GAPS = [
+    name for group in (VARIABLES, *EXTRAS.values()) for name in group if group[name].has_gaps
+]
 
 RESERVED = {
     *VARIABLES,

@@ -15,7 +15,7 @@ from mse.estimation.estimates.outlook import Latest
 from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.operating.model import OperatingModel
-from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, MEAN_F, NONE
+from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MATCHES, MEAN_F, NONE
 from mse.settings.draws import Draws
 from mse.simulation.advised_split import Yardstick
 from mse.simulation.grid_model import SpinUp
@@ -123,6 +123,11 @@ def record_projection(run: Run) -> Arrays:
     if MEAN_F in run.spin_up.extras:
         arrays["mean_f_msy"] = _mean_f_msy(model, yardsticks)
     ssb_msy = marks.ssb_msy * (marks.ssb_msy > _NEXT_TO_NONE * marks.ssb0)
+    if MATCHES in run.spin_up.extras:
+        arrays |= dict.fromkeys(EXTRAS[MATCHES], np.full_like(f, NONE))
+        for tally in run.data.other_kinds.values():
+            for table, totals in tally.totals.items():
+                arrays[f"{table}_rate"] = ratio(*totals, NONE)[:, start:]
     undecided = Decision.blank(model.r0.size)
     decisions = [run.manager.decisions.get(year, undecided) for year in years]
     estimates = _or_none(_by_year(decision.estimates for decision in decisions))

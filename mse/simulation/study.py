@@ -11,8 +11,17 @@ import xarray as xr
 from mse.errors import InputError, KeyPath, SettingError, choose_from, warn
 from mse.management.procedure import Procedure
 from mse.observation.data import NO_SAMPLES
+from mse.observation.samplers.programme import programmes
 from mse.results.criteria import Criteria, check_bound, check_objectives
-from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MEAN_F, VARIABLES, Variable
+from mse.results.variables import (
+    CURVE_DEPLETIONS,
+    DISCARDS,
+    EXTRAS,
+    MATCHES,
+    MEAN_F,
+    VARIABLES,
+    Variable,
+)
 from mse.settings.document import DOCUMENTS, TABLE_USES, Document
 from mse.settings.exits import without_exiting
 from mse.settings.extending import extended, require_format
@@ -246,6 +255,8 @@ def _extras(grid_models: list[GridModel], document: Document) -> frozenset[str]:
         extras.add(DISCARDS)
     if first.settings.operating_model.stock.f_ages is not None:
         extras.add(MEAN_F)
+    if any(kind.sources(level.design)[0] for level in grid_models for kind in programmes()):
+        extras.add(MATCHES)
     if taken := [name for extra in extras for name in EXTRAS[extra] if name in first.values]:
         problem = "results already use this name"
         raise document.error(SettingError(problem, "rename the factor", ("grid", taken[0])))

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
+from mse.tables.cells import narrow
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
 from mse.tables.rows import Ages, Row, by_key
@@ -16,14 +18,15 @@ PARENTS = ("cohort", "juvenile_year", "adult_year", "adult_age", "comparisons", 
 SIBLINGS = ("cohort", "later_cohort", "juvenile_year", "comparisons", "pairs", "detected")
 GENE_TAGS = ("year", "age", "released", "scanned", "matches")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_POOLED = re.compile(r"(?<![eE])\+|[<>≤≥]|\d ?p(lus)?$|以上", re.IGNORECASE)
+_UNLIKELY, _BEYOND_CHANCE = 5.4, 13.8  # deviances with chances of about 1 in 100 and 10,000
 
 
 @replayable
 def read_parent_offspring(source: Source, years: Integers, ages: Ages) -> Columns:
-    """An adult may be older than the plus group's lowest age."""
+    """An adult needs its real age, even in the plus group, to give its age at the birth."""
     rows, possible = read_table(source, PARENTS), []
-    for row in rows:
-        row.cells["adult_age"] = row.text("adult_age").removesuffix("+")
+    _check_unpooled(rows, PARENTS[:4])
     for (cohort, _, year, age), row in by_key(rows, *PARENTS[:4]).items():
         _check_order(row, "cohort", "juvenile_year")
         _check_share(row, "pairs", "comparisons")
@@ -48,6 +51,7 @@ def read_parent_offspring(source: Source, years: Integers, ages: Ages) -> Column
 def read_half_siblings(source: Source, years: Integers) -> Columns:
     """The `juvenile_year` is that in which the later of the two fish was sampled."""
     rows = read_table(source, SIBLINGS)
+    _check_unpooled(rows, SIBLINGS[:3])
     for (cohort, later, _), row in by_key(rows, *SIBLINGS[:3]).items():
         if later <= cohort:
             fix = "put the earlier cohort first, and leave out the pairs within one cohort"
@@ -67,12 +71,13 @@ def read_half_siblings(source: Source, years: Integers) -> Columns:
 def read_gene_tags(source: Source, years: Integers, ages: Ages) -> Columns:
     """The `year` and the `age` are those of release, and the cohort is scanned a year later."""
     rows = read_table(source, GENE_TAGS)
-    for row in by_key(rows, "year").values():
+    _check_unpooled(rows, GENE_TAGS[:2])
+    for row in by_key(rows, "year", "age").values():
         if not ages.first <= (age := row.whole("age")) < ages.last:
             fix = f"give the age at release, from {ages.first} to {ages.last - 1}"
             raise row.error("age", f"no cohort of the stock can be tagged at age {age}", fix)
         if age != rows[0].whole("age"):
-            problem = f"this is not the age of line {rows[0].line}"
+            problem = f"line {rows[0].line} has another age, and only one release age can be used"
             raise row.error("age", problem, "keep the releases of one age")
         _check_share(row, "matches", "scanned")
         _check_share(row, "matches", "released")
@@ -81,6 +86,41 @@ def read_gene_tags(source: Source, years: Integers, ages: Ages) -> Columns:
         return row.whole("year"), row.whole("year") + 1
 
     return _columns(rows[0], rows, GENE_TAGS, "gene tags", years, span)
+
+
+def _check_unpooled(rows: list[Row], columns: Sequence[str]) -> None:
+    for row, column in product(rows, columns):
+        if _POOLED.search(narrow(row.cells[column])):
+            unit = "age" if column.endswith("age") else "year"
+            problem = f"'{row.cells[column]}' pools {unit}s, but a match's chance needs the {unit}"
+            fix = f"give a row for each real {unit}, or leave out all of the pooled rows"
+            raise row.error(column, problem, fix)
+
+
+def _lack_of_zeros(counts: Floats) -> float:
+    """The deviance by which zeros are too few for the ones and twos.
+
+    Those three are as 1 : m : m^2 / 2 in Poisson counts of mean m, and unequal means add zeros.
+    """
+    zeros, ones, twos = seen = (counts[:, None] == np.arange(3)).sum(axis=0)
+    if ones**2 <= 2 * zeros * twos:
+        return 0.0
+    average = (ones + 2 * twos) / seen.sum()
+    mean = np.roots([1 - average / 2, 1 - average, -average]).max()
+    odds = np.array([1, mean, mean**2 / 2])
+    expected = seen.sum() * odds / odds.sum()
+    return float(2 * seen @ np.log(np.maximum(seen, 1) / expected))
+
+
+def _check_zeros(first: Row, counts: Floats, found: str) -> None:
+    """Without the comparisons that found nothing, the stock seems smaller than it is."""
+    lack, fix = _lack_of_zeros(counts), "add a row for all that was compared with no match"
+    problem = f"{(counts == 0).sum()} of {counts.size} rows have 0 {found}, and"
+    problem += f" {(counts == 1).sum()} have 1, so those with no match"
+    if lack > _BEYOND_CHANCE:
+        raise first.found.error(f"{problem} were left out", fix)
+    if lack > _UNLIKELY and counts.all():
+        first.log.warn(f"{problem} may have been left out; if so, {fix}")
 
 
 def _check_order(row: Row, born: str, sampled: str) -> None:
@@ -116,5 +156,7 @@ def _columns(
         first.log.warn(f"{outside} row(s) reach outside {within}, and are not used")
     columns = {name: np.array([row.number(name) for row in used]) for name in names}
     found = "pairs" if "pairs" in names else "matches"
+    trials = columns["comparisons" if found == "pairs" else "scanned"]
+    _check_zeros(first, columns[found][trials > 0], found)
     first.log.report(holds, columns[found], found, [year for row in used for year in span(row)])
     return columns

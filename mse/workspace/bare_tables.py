@@ -99,6 +99,7 @@ _READERS: dict[str, Callable[[Table], object]] = {
     "half_siblings": partial(matches.read_half_siblings, years=_ANY_YEAR),
     "gene_tagging": partial(matches.read_gene_tags, years=_ANY_YEAR, ages=_ANY_AGE),
     "farm_totals": farm_records.read_totals,
+    "excess": partial(read_values, name="excess", unit=""),
     "tags": farm_records.read_tags,
     "weight": partial(read_values, name="weight", unit="kg"),
     "length": partial(read_values, name="length", unit="cm"),
@@ -140,6 +141,10 @@ def _likely_kinds(table: Table) -> list[str]:
             return find_table(table, Wanted(columns, ("fleet", "season"), wide), sheets)
         return None
 
+    if found((*_AT_AGE, "reported_number")):  # a farm's corrected ages, which have lengths too
+        return ["catch_at_age"]
+    if found(("year", "excess")) and not found(("year", "catch_t")):
+        return ["excess"]
     for kind, columns in _COLUMNS.items():
         if found(columns):
             return [kind]

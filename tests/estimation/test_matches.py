@@ -149,10 +149,26 @@ def test_advice_from_gene_tags_as_an_index(scenario, tmp_path):
     rule = {"procedures.only.rule": {"model": "index_slope", "indices": ["gene_tagging"]}}
     run = project(file := scenario(BOTH, NO_AGES, rule))
     tables = fishery_tables(tmp_path, run.data) | real_tables(tmp_path, run.data)
-    with pytest.warns(mse.InputWarning, match="tested with no (parent_offspring|half_siblings)"):
+    with pytest.warns(mse.InputWarning, match="used no (parent_offspring|half_siblings)"):
         advice = mse.advise(
             {"format": 1, "scenario": str(file), "procedure": "only", "data": tables}
         )
     assert advice.summary["tac"] == pytest.approx(run.manager.tacs[30][0], rel=1e-9)
     estimates = advice.tables["data"].set_index("year")["index_gene_tagging"].dropna()
     assert list(estimates.index) == list(range(TAGS["years"]["first"], 2020))
+
+
+def test_advice_flags_new_counts_outside_the_simulated_ones(tested, tmp_path):
+    file, _, tables = tested
+    mse.run(file, tmp_path / "run")
+    keys = {"format": 1, "scenario": str(file), "procedure": "only", "data": tables}
+    keys |= {"tacs": {2021: 1000}, "results": str(tmp_path / "run")}
+    usual = mse.advise(keys).tables["matches"]
+    assert len(usual) == 9
+    assert not usual["outside"].any()  # they are those of a simulated replicate
+    tags, kin = pd.read_csv(tables["gene_tagging"]), pd.read_csv(tables["half_siblings"])
+    tags.loc[tags["year"] > 2020, "matches"] = [0, 1]
+    kin.loc[kin["juvenile_year"] == 2021, "pairs"] *= 5
+    advice = mse.advise(keys | {"data": tables | {"gene_tagging": tags, "half_siblings": kin}})
+    flagged = [note.split(" has ")[0] for note in advice.warnings if "match(es): outside" in note]
+    assert flagged == ["half_siblings in 2021", "gene_tagging in 2021", "gene_tagging in 2022"]

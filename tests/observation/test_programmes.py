@@ -204,6 +204,30 @@ def test_check_knows_each_table_by_its_columns(scenario, tmp_path):
         assert mse.check(file)["holds"] == name
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (PARENTS, "{0},{0},2200,199,900,{2}"),
+        (SIBLINGS, "{0},{1},{1},900,{2},0.7"),
+        (GENE_TAGS, "{0},2,500,900,{2}"),
+    ],
+)
+def test_a_table_needs_its_rows_with_no_match(tmp_path, header, row):
+    def check(counts):
+        rows = (row.format(year, year + 1, count) for year, count in enumerate(counts, 2010))
+        (file := tmp_path / "real.csv").write_text(header + "\n".join(rows))
+        mse.check(file)
+
+    counts = np.random.default_rng(1).poisson(0.7, 80)
+    for whole in (counts, counts + 5, [1, 2, 1]):
+        check(whole)
+    for cut in (counts[counts > 0], [0, *counts[counts > 0]]):
+        with pytest.raises(mse.InputError, match="those with no match were left out"):
+            check(cut)
+    with pytest.warns(mse.InputWarning, match="may have been left out"):
+        check([1] * 5)
+
+
 def test_a_changed_table_is_not_taken_for_the_old_one(scenario, tmp_path):
     file, keys = scenario(BOTH, {"history.gene_tagging": "real.csv"}), []
     for matches in (100, 101):
@@ -228,6 +252,14 @@ def test_a_changed_table_is_not_taken_for_the_old_one(scenario, tmp_path):
         ("gene_tagging", GENE_TAGS + "2015,9,50,100,1", "can be tagged at age 9"),
         ("gene_tagging", GENE_TAGS + "2015,3,50,100,1", "were released at age 3"),
         ("gene_tagging", GENE_TAGS + "2015,2,50,100,1\n2016,3,50,100,1", "releases of one age"),
+        ("gene_tagging", GENE_TAGS + "2015,2,50,100,1\n2015,3,50,100,1", "only one release age"),
+        ("gene_tagging", GENE_TAGS + "2015,2+,50,100,1", "pools ages"),
+        ("gene_tagging", GENE_TAGS + "2015+,2,50,100,1", "pools years"),
+        ("half_siblings", SIBLINGS + "<2010,2011,2014,900,1,0.7", "pools years"),
+        *(
+            ("parent_offspring", PARENTS + f"2010,2013,2016,{age},900,1", "pools ages")
+            for age in ("8+", "9+", "+9", ">8", "9 plus", "9p")
+        ),
     ],
 )
 def test_a_bad_table_is_refused(scenario, tmp_path, key, text, message):

@@ -42,6 +42,18 @@ class KinPairs(Tally):
         parents, siblings = self.parent_comparisons, self.sibling_comparisons
         return np.asarray(parents.any(axis=(-2, -1)) | siblings.any(axis=(-2, -1)))
 
+    @property
+    def totals(self) -> dict[str, tuple[Floats, Floats]]:
+        """Comparisons for half siblings count as far as a true pair would be detected."""
+        tables = {
+            "parent_offspring": (self.parent_pairs, self.parent_comparisons),
+            "half_siblings": (self.sibling_pairs, self.sibling_comparisons * self.detected),
+        }
+        return {
+            key: (pairs.sum(axis=(-2, -1)), compared.sum(axis=(-2, -1)))
+            for key, (pairs, compared) in tables.items()
+        }
+
 
 class _Genotyped(NamedTuple):
     """The true chances, and the fish that have been sampled so far."""

@@ -44,6 +44,10 @@ class GeneTags(Tally):
         """The estimated number of each cohort, by year of release; NaN if it had no match."""
         return ratio(self.released * self.scanned, self.matches, np.nan)[..., 1:]
 
+    @property
+    def totals(self) -> dict[str, tuple[Floats, Floats]]:
+        return {"gene_tagging": (self.matches, self.released * self.scanned)}
+
 
 class GeneTagging(Programme):
     """Its state is the fish of the tagged age that the samples can reach, by (replicate, year)."""
