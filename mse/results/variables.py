@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from mse.settings.programmes import PROGRAMME_TABLES
-
 RESULTS_FORMAT = 1
 NONE = -1.0
 """Stands where a stage of a decision gave nothing, since a result holds no NaN."""
@@ -127,10 +125,10 @@ EXTRAS = {
         "history_mean_f": Variable(_PAST, "1/year", "the same in the past"),
     },
     MATCHES: {
-        f"{table}_rate": Variable(
+        name: Variable(
             _FUTURE, "1", "matches per comparison, by the later sample; -1 in a gap", has_gaps=True
         )
-        for table in PROGRAMME_TABLES
+        for name in ("parent_offspring_rate", "half_siblings_rate", "gene_tagging_rate")
     },
 }
 """Variables that only a study with discards, `f_ages` or genetic samples stores and reserves."""

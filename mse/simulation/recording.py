@@ -126,8 +126,8 @@ def record_projection(run: Run) -> Arrays:
     if MATCHES in run.spin_up.extras:
         arrays |= dict.fromkeys(EXTRAS[MATCHES], np.full_like(f, NONE))
         for tally in run.data.other_kinds.values():
-            for table, totals in tally.totals.items():
-                arrays[f"{table}_rate"] = ratio(*totals, NONE)[:, start:]
+            for table, (matches, comparisons) in tally.totals.items():
+                arrays[f"{table}_rate"] = ratio(matches, comparisons, NONE)[:, start:]
     undecided = Decision.blank(model.r0.size)
     decisions = [run.manager.decisions.get(year, undecided) for year in years]
     estimates = _or_none(_by_year(decision.estimates for decision in decisions))
