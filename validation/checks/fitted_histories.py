@@ -71,14 +71,14 @@ def depletions(seed: int, driver: str, fish: int, number: int) -> Floats:
         if driver == "catch":
             model = _under_set_catches(model, Path(folder))
         try:
-            truth = _spin_up(Path(folder), model, index, 2 * number, 1, fish)
+            truth = simulated(Path(folder), model, index, 2 * number, 1, fish)
         except mse.InputError:
             if driver != "catch":
                 raise
             return np.zeros(0)
-        unsized = _from_its_data(model, truth, Path(folder))
+        unsized = from_its_data(model, truth, Path(folder))
         try:
-            fitted = _spin_up(
+            fitted = simulated(
                 Path(folder), unsized, {"fleet": "fleet_1"}, 2 * number + 1, REPLICATES
             )
         except mse.InputError:
@@ -93,7 +93,7 @@ def _under_set_catches(model: Settings, folder: Path) -> Settings:
     steady = model | {"stock": model["stock"] | {"recruitment": curve}}
     history = {
         "years": model["history"]["years"],
-        "catch": _catches(_spin_up(folder, steady, {"sigma": 0}, 0, 1)),
+        "catch": _catches(simulated(folder, steady, {"sigma": 0}, 0, 1)),
     }
     return model | {"history": history}
 
@@ -106,7 +106,8 @@ def _catches(truth: SpinUp) -> Settings:
     }
 
 
-def _from_its_data(model: Settings, truth: SpinUp, folder: Path) -> Settings:
+def from_its_data(model: Settings, truth: SpinUp, folder: Path) -> Settings:
+    """The model with no R0, and a history of the data that the truth gave."""
     years, values = truth.model.inputs.years.tolist(), truth.observer.past_indices[0][0]
     rows = [f"{year},{value}" for year, value in zip(years, values, strict=True) if value > 0]
     (folder / "index.csv").write_text("\n".join(["year,cpue", *rows]), encoding="utf-8")
@@ -132,19 +133,20 @@ def _past_lengths(truth: SpinUp) -> list[str]:
     return ["year,fleet,length_cm,number", *rows] if rows else []
 
 
-def _spin_up(
-    folder: Path, model: Settings, index: Settings, seed: int, count: int, fish: int = 0
+def simulated(
+    folder: Path, model: Settings, index: Settings, seed: int, count: int | None, fish: int = 0
 ) -> SpinUp:
+    """So many replicates of a model's history, or else its base case."""
     lengths = {name: {"sample_size": fish} for name in model["fleets"] if fish}
     settings = {
         "format": 1,
         "name": "fitted",
         "seed": seed,
-        "replicates": count,
+        "replicates": count or 1,
         "operating_model": model,
         "projection": {"years": 1},
         "observation": {"indices": {"cpue": index}, "length_composition": lengths},
         "procedures": {"none": {"rule": {"model": "constant_catch", "catch": 0}}},
     }
     (file := folder / "scenario.yaml").write_text(to_yaml(settings), encoding="utf-8")
-    return Study.read(file).base_model.spin_up(np.arange(count))
+    return Study.read(file).base_model.spin_up(None if count is None else np.arange(count))

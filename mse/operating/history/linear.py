@@ -32,6 +32,23 @@ class Series(NamedTuple):
         sds = np.full(years.size, sd)
         return cls(years, time, lambda _, record: np.log(record.ssb), slopes, sds, False)
 
+    @classmethod
+    def of_mean_age(cls, years: Integers, sd: float) -> "Series":
+        """That of the fish killed, counting the first age as one."""
+
+        def by_age(record: YearRecord) -> tuple[Floats, Floats]:
+            killed = shares(dense(record.catch_numbers.sum(axis=(1, 2, 3))))
+            return killed, killed * np.arange(1, killed.shape[1] + 1)
+
+        def slopes(_: int, record: YearRecord) -> Floats:
+            killed, aged = by_age(record)
+            return shares(aged) - killed
+
+        def logs(_: int, record: YearRecord) -> Floats:
+            return np.log(by_age(record)[1].sum(axis=1))
+
+        return cls(years, 0.5, logs, slopes, np.full(years.size, sd), False)
+
     def of(self, records: Sequence[YearRecord]) -> Floats:
         """Its logs by (replicate, value)."""
         return _stacked(self.logs(year, records[year]) for year in self.years)

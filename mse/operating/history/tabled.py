@@ -28,6 +28,7 @@ from mse.settings.model import ModelSettings
 _KEY = ("history", "at_age")
 _SAME = 1e-6  # the relative change in a catch that calls for no refit
 _COHORT_SD = 0.15  # of what another biology does to one cohort, beside what it does to all
+_MEAN_AGE_SD = 0.15  # of the log of a year's, which stands in for the assessment's samples
 _SSB_SD = 0.02  # within which a history follows its drawn SSB
 _LEAST_COHORT_SD = 0.05
 _MOST_F = 20.0
@@ -174,12 +175,12 @@ class Tabled:
     def _under_its_biology(
         self, source: Source, dynamics: Dynamics, catch: Floats, tabled: Past
     ) -> tuple[Floats, Booleans]:
-        """The numbers that follow the real indices as the original does.
+        """The numbers that follow the real indices and the catch's mean age as the original does.
 
         The first year's fish start from the original's, as another M would have left them. F
         starts from the table's, at which this biology has the history `tabled`.
         """
-        past, size, targets = self._original[0], dynamics.r0.size, []
+        past, size = self._original[0], dynamics.r0.size
         ours, theirs = (
             unfished(each.idle_population(0)).numbers for each in (dynamics, self.original)
         )
@@ -188,6 +189,8 @@ class Tabled:
         harvest = self._course(tabled).harvest * taken[..., None]
         recruits = dense(recruits, (size, *recruits.shape[1:]))
         course = Course(numbers * ratio(ours, theirs, 1.0), recruits, harvest, kept)
+        mean_age = Series.of_mean_age(np.flatnonzero(self.apical.any(axis=1)), _MEAN_AGE_SD)
+        targets = [(mean_age, mean_age.of(past.records))]
         for index in source.real_indices:
             signal, original = (
                 IndexSignal(index.name, index.settings, each) for each in (dynamics, self.original)
