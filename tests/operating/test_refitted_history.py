@@ -29,12 +29,12 @@ def catches(model):
     return by_year(model.history, "catch")
 
 
-def test_a_grid_over_m_keeps_the_catch_and_the_trend(tmp_path, tabled):
+def test_a_grid_over_m_keeps_the_catch_and_its_ages(tmp_path, tabled):
+    """The ages show total mortality, which is 0.55 in the tables."""
     results = mse.run(tmp_path / "scenario.yaml", tmp_path / "out", workers=1)
     assert_allclose(results.history_catch[:, :, -1], 3318.4, rtol=1e-4)
     assert_allclose(results.history_reported_catch, results.history_catch[[1, 1, 1]], rtol=1e-5)
-    depletion = (results.history_ssb[..., -1] / results.ssb0)[:, 0]
-    assert_allclose(depletion, depletion[1], rtol=0.1)
+    assert_allclose(results.history_f[:, 0, -1] + results.M, 0.55, rtol=0.1)
     assert np.all(np.diff(results.r0[:, 0]) > 1e5)
 
 

@@ -18,7 +18,15 @@ from tests.support import ROOT, parse
 MANUAL = "\n".join(TEXTS.values())
 COMMANDS = typer.main.get_command(app).commands
 OTHER_PEOPLES = {"DATA", "NUMBA_CACHE_DIR", "MSE_SAMPLES", "SCA", "SP", "SP_SS"}
-BUILT_FROM_PARTS = {"fleet_landings", "history_landings", "mean_FMSY", "ssb_lower", "ssb_upper"}
+BUILT_FROM_PARTS = {
+    *(f"real_sample_{part}" for part in ("class", "observed", "expected")),
+    *("real_sample_observed_mean", "real_sample_expected_mean", "ssb_2020", "recruits_1995"),
+    "fleet_landings",
+    "history_landings",
+    "mean_FMSY",
+    "ssb_lower",
+    "ssb_upper",
+}
 IN_USERS_TABLES = {"IBTS_2", "Total", "X3", "adults", "juveniles", "reading_1", "troll", "troll_se"}
 
 
