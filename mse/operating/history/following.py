@@ -23,7 +23,8 @@ _CATCH_SD = 1e-4  # so that the catch is all but exact
 _SETTLED_GAP, _SETTLED_STEP = 2e-4, 2e-3  # in a log catch, and in a parameter
 _LONGEST_STEP = 0.5
 _MOST_TRIALS = 40
-_EASING = 0.3  # the fall in the log harvest rate of a year whose fleets cannot reach it
+_HELD_SD = 0.03  # of the log harvest rates, once a trial has failed
+_EASING = 0.1  # their fall at each further failure
 
 
 class Course(NamedTuple):
@@ -62,9 +63,10 @@ def follow(
     """
     (size, years, ages), every = course.harvest.shape, [series for series, _ in targets]
     cohorts, guesses = ages - 1 + years, np.zeros((years, size, len(dynamics.fleets)))
-    x, centre = np.zeros((2, size, cohorts + years))
+    x, last, centre = np.zeros((3, size, cohorts + years))
     found = np.zeros((size, years, *course.numbers.shape[1:]))
-    is_going, is_eased = np.ones(size, dtype=bool), np.zeros((size, years), dtype=bool)
+    is_going, is_held = np.ones(size, dtype=bool), np.zeros(size, dtype=bool)
+    sds = np.concatenate([[], *(series.sd for series in every)])
     gains: dict[int, Floats] = {}
     for trial in range(_MOST_TRIALS):
         records, gaps = _live(
@@ -73,8 +75,11 @@ def follow(
         found[is_going] = np.stack([record.numbers[is_going, 0] for record in records], axis=1)
         misses = [series.centred(logs - series.of(records)) for series, logs in targets]
         misfits = np.hstack([-gaps, *misses])
-        is_capped = np.stack([record.capped > 0 for record in records], axis=1)
-        is_near = (np.abs(gaps).max(axis=1) < _SETTLED_GAP) & ~is_capped.any(axis=1)
+        squares = ((misfits[:, years:] / sds) ** 2).sum(axis=1)
+        if trial == 0:
+            most_squares = 2 * squares + sds.size
+        is_lost = np.any([record.capped for record in records], axis=0) | (squares > most_squares)
+        is_near = (np.abs(gaps).max(axis=1) < _SETTLED_GAP) & ~is_lost
         if trial == 0:
             is_going = ~(is_near & (np.abs(misfits).max(axis=1) < _SETTLED_GAP))
             if not is_going.any():
@@ -82,11 +87,15 @@ def follow(
             pooled = Pooled.of(dynamics, records, course.harvest, every)
             precision = _precision(dense(cohort_sd, (cohorts,)), years)
         for row in np.flatnonzero(is_going & np.isfinite(misfits).all(axis=1)).tolist():
-            if row not in gains or is_capped[row].any():
-                is_eased[row] |= is_capped[row]
-                centre[row, cohorts:][is_capped[row]] = x[row, cohorts:][is_capped[row]] - _EASING
-                held = np.diag(np.r_[np.zeros(cohorts), is_eased[row] / _CATCH_SD])
+            if is_lost[row]:  # pooled slopes cannot foresee that one area gives out
+                last[row, cohorts:] -= _EASING * (is_held[row] or trial == 0)
+                x[row], centre[row, cohorts:], is_held[row] = last[row], last[row, cohorts:], True
+                held = np.diag(np.r_[np.zeros(cohorts), np.full(years, _HELD_SD**-2)])
                 gains[row] = _gain(pooled, row, precision + held)
+                continue
+            if row not in gains:
+                gains[row] = _gain(pooled, row, precision)
+            last[row] = x[row]
             step = gains[row] @ np.r_[misfits[row], centre[row] - x[row]]
             is_going[row] = not (is_near[row] and np.abs(step).max() < _SETTLED_STEP)
             x[row] += step / max(np.abs(step).max() / _LONGEST_STEP, 1.0)
