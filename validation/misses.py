@@ -46,6 +46,10 @@ KNOWN_MISSES: dict[str, dict[str, float]] = {
         "vendace: largest error in expected index": 0.078,
         "yellowfin_4_areas: largest error in MSY": 0.029,
     },
+    "wrong_histories": {
+        "an index alone, whose hyperstability is not told: over the truth": 1.36,
+        "lengths, with M 25% too high: over the truth": 1.23,
+    },
     "west_skipjack": {
         "ir_1.0341645 in Qnt75_h7: p_green": 0.525,
         "ir_1.0341645 in Qnt75_h8: p_green": 0.525,

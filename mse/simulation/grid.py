@@ -175,7 +175,7 @@ def _apply(
     """A level that names other tables for the history is taken to bring their biology with it."""
 
     def has_tables(change: _Change) -> bool:
-        ends = [path[1:4] for path in paths[change.parameter]]
+        ends = [path[1:4] for path in paths[change.parameter] if path[:1] == _WHOLE_MODEL]
         return any(
             end == ("history", "at_age", key)[: len(end)]
             for end in ends
