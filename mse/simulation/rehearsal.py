@@ -21,6 +21,7 @@ _FARM: dict[str, Any] = {
     "harvest_weight": {"a": 1.5e-5, "b": 3.1},
     "sample_size": 100,
 }
+_KIN = {"juveniles": {"age": 2, "sample_size": 50}, "adults": {"fleet": "line", "sample_size": 50}}
 
 
 def tiny_scenario(name: str) -> dict[str, Any]:
@@ -70,6 +71,7 @@ def tiny_scenario(name: str) -> dict[str, Any]:
             "indices": {"line": {"fleet": "line", "sigma": 0.1}},
             "age_composition": samples,
             "length_composition": samples,
+            **({name: _KIN} if name == "close_kin" else {}),
         },
         "procedures": {"only": procedure},
     }

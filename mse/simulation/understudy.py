@@ -26,6 +26,7 @@ REHEARSALS: dict[str, dict[str, Any]] = {
     "whole_catch_at_age": {"model": "vpa"},
     "aspm_assessment": {"model": "aspm"},
     "farms": {},
+    "close_kin": {},
     "hockey_stick": {},
     "fitted_history": {},
 }

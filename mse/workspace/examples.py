@@ -9,6 +9,7 @@ from mse.output.places import OutputFolder
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOT = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
+_BASE = re.compile(r"^extends: (\w+)\.yaml", re.MULTILINE)
 _MODEL = re.compile(r"\.\./operating_models/(\w+)/")
 
 
@@ -32,8 +33,9 @@ def copy_example(
         >>> mse.copy_example("albacore_study", "albacore")
     """
     check_choice("example", example, example_names())
-    files = {}
-    for name, source in (("scenario", example), ("advice", f"{example}_advice")):
+    files, sources = {}, {"scenario": example, "advice": f"{example}_advice"}
+    bases = _BASE.findall((_ROOT / "scenarios" / f"{example}.yaml").read_text(encoding="utf-8"))
+    for name, source in (sources | {base: base for base in bases}).items():
         if (file := _ROOT / "scenarios" / f"{source}.yaml").exists():
             text = file.read_text(encoding="utf-8").replace(f": {example}.yaml", ": scenario.yaml")
             files[f"{name}.yaml"] = _MODEL.sub(r"\1/", text).encode()

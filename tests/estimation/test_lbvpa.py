@@ -284,7 +284,7 @@ def test_mismatched_bins_are_refused(command, southern):
 
     bins = {"observation.length_bins": {"first": 0, "last": 200, "width": 5}}
     study = changed(parse(SCENARIO.read_text()), bins, {"operating_model": "model.yaml"})
-    assert "the real catch has 10 cm bins" in command("check", write(southern, study)).err
+    assert "the real lengths have 10 cm bins" in command("check", write(southern, study)).err
 
     with (southern / "catch_at_length.csv").open("a") as table:
         table.write("2003,1,surface,95,7,printed\n")

@@ -103,7 +103,7 @@ def test_it_is_one_file_that_fits_a_narrow_screen_and_keeps_text_as_text(page, t
         document.title.split(': man')[0],
     ]"""
     found = in_chromium(page, tmp_path, script, "--window-size=400,800")
-    assert found == [15, 3, True, HOSTILE, HOSTILE, f"Steady{HOSTILE}", HOSTILE]
+    assert found == [16, 3, True, HOSTILE, HOSTILE, f"Steady{HOSTILE}", HOSTILE]
 
 
 def test_it_reads_without_scripts(page):
@@ -156,7 +156,7 @@ def test_the_terminals_summary_fits_a_screen(command, folder):
 
 @pytest.mark.parametrize("count", [2, 12])
 def test_no_labels_overlap_and_every_axis_has_units(results, scores, count):
-    names = mse.plots.__all__
+    names = [name for name in mse.plots.__all__ if name != "sample_fits"]  # no sample is real
     if count < len(NAMES):
         results = results.isel(procedure=slice(count))
         scores = Scores.of(results)

@@ -17,7 +17,7 @@ from tests.support import ROOT, parse
 
 MANUAL = "\n".join(TEXTS.values())
 COMMANDS = typer.main.get_command(app).commands
-OTHER_PEOPLES = {"DATA", "NUMBA_CACHE_DIR", "MSE_SAMPLES", "SCA", "SP", "SP_SS"}
+OTHER_PEOPLES = {"DATA", "NUMBA_CACHE_DIR", "MSE_SAMPLES", "SCA", "SP", "SP_SS", "RCM_assess"}
 BUILT_FROM_PARTS = {
     *(f"real_sample_{part}" for part in ("class", "observed", "expected")),
     *("real_sample_observed_mean", "real_sample_expected_mean", "ssb_2020", "recruits_1995"),

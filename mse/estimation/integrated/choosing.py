@@ -63,10 +63,10 @@ def review(replicate: Replicate, solution: Solution) -> Solution:
         is_same = [curve.form for curve in curves] == [curve.form for curve in before.plan.curves]
         if not is_same or weights is not solution.plan.setup.weights:
             solution = replicate.refit(solution, curves, weights)
+        if before.is_ok and not (solution.is_ok or is_same):  # new curves are not worth a failure
+            return replicate.refit(before, before.curves, weights)
         if not has_tried_flat and (done or solution is before):
             solution, has_tried_flat = _with_a_flat_curve(replicate, solution), True
-        if before.is_ok and not solution.is_ok:  # a finer choice is not worth a failed fit
-            return before
         if solution is before:
             break
     return solution if solution.is_ok else replicate.solve(solution.plan, solution.fit.x)
