@@ -12,6 +12,7 @@ from mse.management.procedure import Procedure
 from mse.numerics.arrays import Booleans, Floats
 from mse.observation.data import LENGTHS, Observations
 from mse.results.summaries import weighted_quantile
+from mse.settings.plugins import is_built_in
 from mse.simulation.grid_model import SpinUp
 
 _OTHER_CATCH = 1.25  # the factor by which a revision may change the past catch
@@ -116,5 +117,5 @@ def _outside(low: float, high: float) -> str:
 def _may_need_units(procedure: Procedure) -> bool:
     """Whether it has a user's rule or a composite of raw values, which may rest on the units."""
     is_raw = any(not composite.rescale for composite in procedure.settings.composites.values())
-    is_users = any(not type(rule).__module__.startswith("mse.") for rule in procedure.rules)
+    is_users = not all(map(is_built_in, procedure.rules))
     return is_raw or (is_users and procedure.estimator is None)

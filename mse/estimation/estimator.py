@@ -13,7 +13,7 @@ from mse.estimation.report import Assessment, IndexFit
 from mse.estimation.status import Status
 from mse.numerics.random import Streams
 from mse.observation.data import EVERY_SAMPLE
-from mse.settings.plugins import Plugin
+from mse.settings.plugins import Plugin, is_built_in
 
 
 class Estimator(Plugin):
@@ -49,7 +49,7 @@ class Estimator(Plugin):
 
     def fits_kind(self, name: str) -> bool:
         """Whether it fits the data of a sampling programme. A user's own is taken to."""
-        return not type(self).__module__.startswith("mse.")
+        return not is_built_in(self)
 
     def check_target(self, target: str | float) -> None:
         """Raise `SettingError` if this estimator's stock has no such F target or yardstick."""

@@ -25,7 +25,7 @@ from mse.management.rule import Rule
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares
 from mse.numerics.random import Streams
 from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES, Observations
-from mse.settings.plugins import describe_error
+from mse.settings.plugins import describe_error, is_built_in
 from mse.settings.procedure import ProcedureSettings
 
 _LARGEST_TAC = 1e30  # tonnes, which the results' single precision can still add up
@@ -133,7 +133,7 @@ class Procedure:
         """The kinds of sample that it may look at."""
         parts: list[Rule | Estimator] = [*self.rules, *filter(None, [self.estimator])]
         found = NO_SAMPLES.union(*(part.samples_read() for part in parts))
-        is_ours = all(type(part).__module__.startswith("mse.") for part in parts)
+        is_ours = all(map(is_built_in, parts))
         return found if is_ours and not self.correctors else EVERY_SAMPLE
 
     def reads_kind(self, name: str) -> bool:
@@ -145,7 +145,7 @@ class Procedure:
             or any(
                 name in (getattr(part, "indices", None) or ()) for part in (*self.rules, *levels)
             )
-            or not all(type(rule).__module__.startswith("mse.") for rule in self.rules)
+            or not all(map(is_built_in, self.rules))
         )
 
     @cached_property

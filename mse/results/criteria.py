@@ -13,7 +13,7 @@ from mse.results.statistics.status import Risk
 from mse.results.statistics.yields import FirstTacChange, MeanCatch
 from mse.settings.document import Document
 from mse.settings.performance import Objective, Performance, Wording
-from mse.settings.plugins import Plugins
+from mse.settings.plugins import Plugins, is_built_in
 
 ROUNDING = 1e-6  # of the results' single precision
 KEY_STATISTICS = ("p_green", "risk", "mean_catch", "catch_variability")
@@ -62,7 +62,7 @@ class Criteria:
         with document.locating():
             check_objectives(settings.objectives, found)
 
-        added = [name for name in found if not type(found[name]).__module__.startswith("mse.")]
+        added = [name for name in found if not is_built_in(found[name])]
         first = dict.fromkeys([*_HEADLINE, *settings.statistics, *added, *settings.objectives])
         headline = [name for name in first if name in found]
         rest = sorted(found, key=lambda name: "estimat" in name)

@@ -16,6 +16,7 @@ from mse.errors import InputError
 from mse.numerics.arrays import Floats, ratio
 from mse.results.statistics.estimation import pools_decisions
 from mse.results.statistics.statistic import Statistic
+from mse.settings.plugins import is_built_in
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _SLICE_VALUES = 250_000  # of a variable, that are in memory at once
@@ -146,7 +147,7 @@ def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[st
             part.variables[variable].load()
         bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
         for name, statistic in statistics.items():
-            is_ours = type(statistic).__module__.startswith("mse.")
+            is_ours = is_built_in(statistic)
             values = _values(name, statistic, bare if is_ours else part)
             if name not in found:
                 found[name] = np.empty((*shape, *values.shape[2:]), np.float32)

@@ -42,6 +42,11 @@ class Named:
         return None
 
 
+def is_built_in(plugin: object) -> bool:
+    """Whether its class is one of this package's, and not a user's."""
+    return type(plugin).__module__.startswith("mse.")
+
+
 class Plugin(Section, Named):
     """A class that YAML names with `model`. Its typed fields are its options.
 

@@ -12,6 +12,7 @@ import mse
 from mse.assessment.stock_recruit import fit_curve
 from mse.biology.population import BEVERTON_HOLT
 from tests.support import BLUEFIN, ROOT, changed, parse, write
+from validation.checks.published_vpa import published_tables
 
 YELLOWFIN = ROOT / "operating_models" / "yellowfin"
 
@@ -28,13 +29,7 @@ def test_beverton_holt_is_that_of_his_tables(bluefin, command):
     fit = json.loads((bluefin.parent / "fit" / "assessment.json").read_text())
     assert (bluefin.parent / "fit" / "stock_recruit.png").exists()
     stock, found = parse((BLUEFIN / "vpa.yaml").read_text())["stock"], fit["stock_recruit"]
-    n, f = (
-        pd.read_csv(BLUEFIN / "published" / f"vpa_{name}_at_age.csv")
-        .pivot(index="year", columns="age", values=column)
-        .loc[1960:2004]
-        .to_numpy()
-        for name, column in (("n", "number"), ("f", "f"))
-    )
+    n, f = published_tables()
     fecundity = np.multiply(stock["weight"], stock["maturity"]) * np.exp(-0.15) / 1000
     ssb = (n * np.exp(-f / 2) @ fecundity)[:-1]
     assert found["parents"][1:] == pytest.approx(ssb, rel=0.003)

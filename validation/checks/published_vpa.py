@@ -8,9 +8,24 @@ import numpy as np
 import pandas as pd
 
 import mse
+from mse.numerics.arrays import Floats
 from mse.settings.document import Document
 from mse.settings.yaml_files import to_yaml
 from validation.comparison import EXAMPLES, Comparison
+
+_STOCK = EXAMPLES / "pacific_bluefin"
+
+
+def published_tables() -> tuple[Floats, Floats]:
+    """His numbers and F, by (year, age), from 1960 to 2004."""
+    n, f = (
+        pd.read_csv(_STOCK / "published" / f"vpa_{name}_at_age.csv")
+        .pivot(index="year", columns="age", values=column)
+        .loc[1960:2004]
+        .to_numpy()
+        for name, column in (("n", "number"), ("f", "f"))
+    )
+    return n, f
 
 
 def compare(data: Path) -> Iterator[Comparison]:
@@ -18,17 +33,10 @@ def compare(data: Path) -> Iterator[Comparison]:
 
     A user must be able to repeat a published table, so only its rounding of F is allowed for.
     """
-    stock = EXAMPLES / "pacific_bluefin"
-    n, f = (
-        pd.read_csv(stock / "published" / f"vpa_{name}_at_age.csv")
-        .pivot(index="year", columns="age", values=column)
-        .loc[1960:2004]
-        .to_numpy()
-        for name, column in (("n", "number"), ("f", "f"))
-    )
-    settings = Document.read(stock / "vpa.yaml").data
+    n, f = published_tables()
+    settings = Document.read(_STOCK / "vpa.yaml").data
     settings["estimator"]["terminal_f"] = f[-1].tolist()
-    settings["data"] = {key: str(stock / f"{key}.csv") for key in ("catch_at_age", "indices")}
+    settings["data"] = {key: str(_STOCK / f"{key}.csv") for key in ("catch_at_age", "indices")}
     settings["data"]["years"] = {"first": 1960}
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "vpa.yaml")).write_text(to_yaml(settings), encoding="utf-8")

@@ -146,13 +146,10 @@ class Posterior:
 
 def _perturbed(replicate: Replicate, near: Solution, rng: np.random.Generator) -> Replicate:
     """The indices and priors get normal error, and samples and counts a Bayesian bootstrap's."""
-    problem, setup = replicate.problem, near.plan.setup
+    problem = replicate.problem
     model, indices, kinds = problem.model, problem.model.indices, []
     logs = indices.log_value + _errors(indices.weight, rng)
-    sizes = replicate.sizes(setup.weights)
-    for size, place, kind in zip(sizes, setup.dispersion, replicate.samples, strict=True):
-        theta = np.exp(near.fit.x[place])
-        effective = np.where(place < 0, size, (1 + theta * size) / (1 + theta))
+    for effective, kind in zip(replicate.effective_sizes(near), replicate.samples, strict=True):
         drawn = rng.gamma(np.maximum(effective - 1, 0.5)[..., None] * kind.shares)
         kinds.append(kind._replace(shares=dense(shares(drawn + 1e-12 * kind.shares))))
     counts = {name: getattr(model, name).copy() for name in ("parents", "siblings", "tags")}

@@ -87,6 +87,13 @@ class Replicate:
             [np.minimum(w * kind.size[self.row], kind.most[self.row]) for w, kind in pairs]
         )
 
+    def effective_sizes(self, solution: Solution) -> Floats:
+        """The same under a fit's weights, and under any Dirichlet's theta that it estimated."""
+        setup = solution.plan.setup
+        sizes, place = self.sizes(setup.weights), setup.dispersion[:, None]
+        theta = np.exp(solution.fit.x[place])
+        return np.where(place < 0, sizes, (1 + theta * sizes) / (1 + theta))
+
     def plan(self, curves: Sequence[Curve], weights: Floats) -> Plan:
         """Each curve lasts until its fleet's next."""
         options, data = self.problem.options, self.problem.cases.data

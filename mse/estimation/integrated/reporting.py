@@ -53,15 +53,12 @@ def described(report: Assessment, replicate: Replicate, solution: Solution) -> A
 
 
 def _sample_fits(replicate: Replicate, solution: Solution) -> tuple[SampleFit, ...]:
-    data, history, setup = replicate.problem.cases.data, solution.fit.history, solution.plan.setup
-    sizes, found = replicate.sizes(setup.weights), []
+    data, history = replicate.problem.cases.data, solution.fit.history
+    sizes, found = replicate.effective_sizes(solution), []
     for kind, fleet in np.argwhere(replicate.sampled.any(axis=1)):
         name, years = data.fleets[fleet], replicate.sampled[kind, :, fleet]
         sample = (data.age_composition, data.length_composition)[kind][name]
         size = sizes[kind, years, fleet]
-        if (place := setup.dispersion[kind, fleet]) >= 0:
-            theta = np.exp(solution.fit.x[place])
-            size = (1 + theta * size) / (1 + theta)
         fitted = (history.ages, history.lengths)[kind][years, fleet]
         observed = sample.shares[0, years]
         found.append(
