@@ -93,6 +93,14 @@ class Biology:
         return STOCK_RECRUIT_CURVES.index(name)
 
     @property
+    def f_places(self) -> slice | None:
+        """Where the `f_ages` lie among the ages."""
+        if self.f_ages is None:
+            return None
+        first, last = (age - int(self.ages[0]) for age in self.f_ages)
+        return slice(first, last + 1)
+
+    @property
     def catch_weights(self) -> Floats:
         """The weight of a fish that is caught, by (season, age)."""
         return self.catch_weight[..., None, :] if self.season_weight is None else self.season_weight

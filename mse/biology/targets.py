@@ -3,7 +3,19 @@
 import re
 from typing import Any
 
+from pydantic import Field
+
 from mse.errors import SettingError
+from mse.settings.keys import Section
+
+
+class MeanF(Section):
+    """An F that is the plain mean over the stock's `f_ages`."""
+
+    mean_f: float = Field(ge=0, le=10)
+
+
+Target = str | float | MeanF
 
 
 def spr_of(target: str) -> float | None:

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from mse.biology.targets import Target
 from mse.errors import SettingError
 from mse.estimation.case import Case, Cases
 from mse.estimation.estimates.base import Estimate
@@ -51,7 +52,7 @@ class Estimator(Plugin):
         """Whether it fits the data of a sampling programme. A user's own is taken to."""
         return not is_built_in(self)
 
-    def check_target(self, target: str | float) -> None:
+    def check_target(self, target: Target) -> None:
         """Raise `SettingError` if this estimator's stock has no such F target or yardstick."""
 
     def choices(self, cases: Cases) -> dict[str, str]:

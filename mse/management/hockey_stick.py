@@ -51,7 +51,7 @@ class HockeyStick(ConstantF):
 
     def inner_values(self, cases: Cases, stocks: Outlooks) -> dict[str, Floats]:
         found = super().inner_values(cases, stocks)
-        status = stocks.status(self.relative_to, found["target_f"])
+        status = stocks.status(self.relative_to, self.apical(stocks, found["target_f"]))
         share = np.interp(status, [self.limit, self.trigger], [self.floor, 1.0])
         found |= {f"stock_over_{self.relative_to}": status, "share_of_target": share}
         if self.ramp == "f":
@@ -70,9 +70,11 @@ class HockeyStick(ConstantF):
         return Curve(x.tolist(), (height * share).tolist(), x_label, label)
 
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
-        status = stocks.status(self.relative_to, f)
+        status = stocks.status(self.relative_to, self.apical(stocks, f))
         share = np.clip((status - self.limit) / (self.trigger - self.limit), 0.0, 1.0)
         if self.ramp == "f":
             share = self.floor + (1 - self.floor) * share
-            return stocks.catch_at(np.maximum(share * f, self.min_f))
-        return stocks.catch_at(f) * share * self.trigger / np.clip(status, 1e-300, self.trigger)
+            return super().catch(stocks, np.maximum(share * f, self.min_f))
+        return (
+            super().catch(stocks, f) * share * self.trigger / np.clip(status, 1e-300, self.trigger)
+        )

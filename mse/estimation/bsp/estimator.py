@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from mse.biology.production import FLOOR, equilibrium_depletion
+from mse.biology.targets import MeanF, Target
 from mse.errors import SettingError
 from mse.estimation.bsp.chains import Sample, sample_chains
 from mse.estimation.bsp.draws import around_mode, at_points, mixing, summarise, variance_names
@@ -62,7 +63,10 @@ class Bsp(BspOptions):
     def at_mode(self) -> Self:
         return self.model_copy(update={"method": "map"}) if self.method == "mcmc" else self
 
-    def check_target(self, target: str | float) -> None:
+    def check_target(self, target: Target) -> None:
+        if isinstance(target, MeanF):
+            problem = "a biomass model has no ages, and so no mean F"
+            raise SettingError(problem, "use FMSY, F0.1 or a harvest rate")
         if target == "RP0":
             problem = "a biomass model has no reproductive potential"
             raise SettingError(problem, "use SSB0 or SSBMSY")

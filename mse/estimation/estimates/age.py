@@ -114,8 +114,7 @@ class AgeEstimate(Estimate):
             "f": self.fishing_mortality.max(axis=2),
         }
         if biology.f_ages is not None:
-            first, last = np.subtract(biology.f_ages, biology.ages[0])
-            series["mean_f"] = self.fishing_mortality[:, :, first : last + 1].mean(axis=2)
+            series["mean_f"] = self.fishing_mortality[:, :, biology.f_places].mean(axis=2)
         has_curve = self.steepness is not None or not np.isnan(biology.steepness)
         if not (has_curve and self.is_usable(cases).any()):
             return series
@@ -202,7 +201,8 @@ class AgeEstimate(Estimate):
         # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
         weight = numbers * biology.catch_weight[-1]
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
-        return AgeOutlooks(fishery, marks, state.numbers, ssb[:, -1], apical, reference)
+        last_year = ssb[:, -1], apical
+        return AgeOutlooks(fishery, marks, state.numbers, *last_year, reference, biology.f_places)
 
     def _yearly(self, cases: Cases) -> Biology:
         return self._fleets(cases).biology.over(cases.data.years)

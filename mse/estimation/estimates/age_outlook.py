@@ -1,11 +1,12 @@
 """The forecast of an age-structured stock, by the equations of the operating model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.harvest import fish_at, fish_for
+from mse.biology.mean_f import apical_for, mean_f
 from mse.biology.population import BEVERTON_HOLT, Population, State, YearRecord
 from mse.biology.recruitment import expected_recruits, pair_with_recruits
 from mse.biology.reference_points import reference_f
@@ -62,6 +63,7 @@ class AgeOutlooks(Outlooks):
     ssb: Floats
     f: Floats
     reference: Fishery | None = None  # of the reference years; by default the forecast's own
+    f_places: slice | None = None  # of the stock's `f_ages`, among its ages
 
     @property
     def yardstick(self) -> Fishery:
@@ -75,6 +77,18 @@ class AgeOutlooks(Outlooks):
 
     def catch_at(self, f: Floats) -> Floats:
         return np.where(f >= 0, self._year_at(f).catch.sum(axis=1), np.nan)
+
+    def mean_f(self, f: Floats) -> Floats:
+        if self.f_places is None:
+            return super().mean_f(f)
+        stocked = replace(self, numbers=self.numbers + 1e-30)  # an age with no fish still has an F
+        found = mean_f(self.fishery.population, stocked._year_at(f), self.f_places)
+        return np.where(f >= 0, found, np.nan)
+
+    def f_at_mean(self, mean_f: Floats) -> Floats:
+        if self.f_places is None:
+            return super().f_at_mean(mean_f)
+        return apical_for(self.mean_f, dense(mean_f, self.f.shape))
 
     def status(self, relative_to: Yardstick, f: Floats) -> Floats:
         if relative_to == "RP0":
@@ -109,7 +123,7 @@ class AgeOutlooks(Outlooks):
         fishery, benchmarks = self.fishery.take(rows), take(self.benchmarks, rows)
         numbers, ssb, f = self.numbers[rows], self.ssb[rows], self.f[rows]
         reference = self.reference and self.reference.take(rows)
-        return AgeOutlooks(fishery, benchmarks, numbers, ssb, f, reference)
+        return AgeOutlooks(fishery, benchmarks, numbers, ssb, f, reference, self.f_places)
 
     def _year_at(self, f: Floats) -> YearRecord:
         f = dense(np.where(f > 0, f, 0.0), self.f.shape)

@@ -49,6 +49,14 @@ class Outlooks(ABC):
     def take(self, rows: Integers) -> "Outlooks":
         """Some of the replicates."""
 
+    def mean_f(self, f: Floats) -> Floats:
+        """The mean over the stock's `f_ages` that this F would give in the year of the TAC."""
+        return np.full(np.shape(f), np.nan)
+
+    def f_at_mean(self, mean_f: Floats) -> Floats:
+        """The F that would give this mean over the stock's `f_ages` in the year of the TAC."""
+        return np.full(np.shape(mean_f), np.nan)
+
     def most_catch(self) -> Floats | float:
         """The biomass that there is to catch in the year of the TAC. No TAC may be above it."""
         return np.inf
@@ -80,6 +88,14 @@ class Outlook:
     def catch_at(self, f: float) -> float:
         """The catch in tonnes that this F would take in the year of the TAC."""
         return float(self._block.catch_at(np.full(1, float(f)))[0])
+
+    def mean_f(self, f: float) -> float:
+        """The mean over the stock's `f_ages` that this F would give in the year of the TAC."""
+        return float(self._block.mean_f(np.full(1, float(f)))[0])
+
+    def f_at_mean(self, mean_f: float) -> float:
+        """The F that would give this mean over the stock's `f_ages` in the year of the TAC."""
+        return float(self._block.f_at_mean(np.full(1, float(mean_f)))[0])
 
     def status(self, relative_to: Yardstick = "SSB0", f: float = 0.0) -> float:
         """SSB over SSB0 or SSBMSY, or reproductive potential over RP0, in the TAC's year at F."""

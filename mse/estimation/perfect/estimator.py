@@ -42,7 +42,8 @@ class Truth(Estimate):
 
     def outlook(self, cases: Cases) -> AgeOutlooks:
         numbers = forecast(self.fishery, self.state, cases.interim_tac).numbers
-        return AgeOutlooks(self.fishery, self.benchmarks, numbers, self.ssb, self.f, self.reference)
+        known = self.fishery, self.benchmarks, numbers, self.ssb, self.f, self.reference
+        return AgeOutlooks(*known, None if cases.biology is None else cases.biology.f_places)
 
 
 class Perfect(Estimator):
