@@ -1,26 +1,21 @@
 """A report's fleets, as arrays of ours."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError
 from mse.importers.imported import safe_name
+from mse.importers.models.fleets import RECENT_YEARS, Fleet, levels
 from mse.importers.ss3.gear import Curves
 from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import Report
 from mse.importers.ss3.stock import fecundity, natural_mortality
 from mse.numerics.arrays import Floats, dense, ratio
 
-Groups = Mapping[str, Sequence[str]]  # patterns of the names of the fleets to merge, by new name
-RECENT_YEARS = 3  # whose mean stands for the present
 _TONNES = ("sel_bio", "dead_bio", "ret_bio")  # the columns of a fleet's tonnes
-DEAD = _TONNES.index("dead_bio")
-LANDED = _TONNES.index("ret_bio")
 _MOST_TAKEN = 0.999  # of the fish, by Pope's approximation
 
 
@@ -32,27 +27,6 @@ class Definition(NamedTuple):
     index_unit: int
     has_log_errors: bool
     is_bycatch: bool
-
-
-class Fleet(NamedTuple):
-    """Arrays are by (year, season, group, class). The last year is the benchmark."""
-
-    area: int
-    f: Floats  # the rate at which it kills fish, over the season
-    selectivity: Floats  # of the fish that it kills
-    weight: Floats  # their kg
-    landed: Floats  # the share of those kg that is landed
-    tonnes: Floats  # (year, which): caught, dead and landed, as the report has them
-
-    @property
-    def fishes(self) -> bool:
-        """Whether it has ever killed a fish. If not, it is a survey."""
-        return bool(self.f[:-1].any())
-
-    @property
-    def recent_f(self) -> Floats:
-        """The mean of the history's last years."""
-        return self.f[-1 - RECENT_YEARS : -1].mean(axis=0)
 
 
 def definitions(report: Report) -> dict[int, Definition]:
@@ -90,11 +64,6 @@ def read_fleets(layout: Layout, defined: Mapping[int, Definition]) -> dict[str, 
             curve = fleet.selectivity[-1]
             fleet.f[-1] = levels(fleet.recent_f, curve)[:, None, None] * curve
     return fleets
-
-
-def levels(f: Floats, selectivity: Floats) -> Floats:
-    """By season, how many times its selectivity a year's F is."""
-    return ratio(f.sum(axis=(1, 2)), selectivity.sum(axis=(1, 2)))
 
 
 def _read_fleet(layout: Layout, number: int, area: int) -> Fleet:
@@ -169,58 +138,3 @@ def _multiple_at_msy(layout: Layout, taken: Floats) -> float:
     if not per_recruit(most) < wanted * per_recruit(0) < per_recruit(0):
         return 1.0
     return float(brentq(lambda times: per_recruit(times) - wanted * per_recruit(0), 0, most))
-
-
-def regrouped(
-    layout: Layout, fleets: dict[str, Fleet], groups: Groups, followed: Collection[str | None]
-) -> dict[str, Fleet]:
-    """Those that fish, merged as asked; and as surveys, any others that an index follows."""
-    kept, group_of = {}, dict[str, str]()
-    for group, patterns in groups.items():
-        members = {name: fleets[name] for pattern in patterns for name in _called(pattern, fleets)}
-        for name in members:
-            if group_of.setdefault(name, group) != group:
-                problem = f"'{name}' is in both {group_of[name]} and {group}"
-                raise InputError(problem, "put it in one", key="groups")
-        areas = sorted({fleet.area for fleet in members.values()})
-        for area in areas:  # each has a fleet of its own
-            name = safe_name(group) + (f"_{layout.area_names[area]}" if len(areas) > 1 else "")
-            if name in fleets:
-                problem = f"the report has a fleet '{name}'"
-                raise InputError(problem, "rename the group", key="groups")
-            kept[name] = _merged([fleet for fleet in members.values() if fleet.area == area])
-    for name, fleet in fleets.items():
-        if name in group_of:
-            fleet = fleet._replace(f=0 * fleet.f, tonnes=0 * fleet.tonnes)
-        if fleet.fishes or name in followed:
-            kept[name] = fleet
-    return kept
-
-
-def _called(pattern: str, fleets: dict[str, Fleet]) -> list[str]:
-    fishing = [name for name, fleet in fleets.items() if fleet.fishes]
-    if names := [n for n in fishing if n == pattern or fnmatchcase(n.lower(), pattern.lower())]:
-        return names
-    fix = f"use names, with * for any letters, from: {', '.join(fishing)}"
-    raise InputError(f"no fleet that fishes is called '{pattern}'", fix, key="groups")
-
-
-def _merged(parts: Sequence[Fleet]) -> Fleet:
-    """One fleet that kills the same fish, with the same weights."""
-    f = dense([part.f for part in parts])
-    level = f.max(axis=(2, 3, 4), keepdims=True)
-    level = np.where(level.any(axis=0), level, level.mean(axis=1, keepdims=True))
-    curves = dense([part.selectivity for part in parts])
-    usual = level * ratio(curves, curves.max(axis=(2, 3, 4), keepdims=True))
-    fished = np.where(f.any(axis=(0, 3, 4), keepdims=True), f, usual)
-    selectivity = fished.sum(axis=0)
-    fished += 1e-30
-    tonnes = fished * [part.weight for part in parts]
-    return Fleet(
-        parts[0].area,
-        f.sum(axis=0),
-        ratio(selectivity, selectivity.max(axis=(2, 3), keepdims=True)),
-        tonnes.sum(axis=0) / fished.sum(axis=0),
-        ratio((tonnes * [part.landed for part in parts]).sum(axis=0), tonnes.sum(axis=0), 1.0),
-        np.sum([part.tonnes for part in parts], axis=0),
-    )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mse.importers.free_format import number
+from mse.importers.models.frame import Frame
 from mse.importers.ss3.report import Report, along
 from mse.numerics.arrays import Floats, Integers, dense, read_only
 
@@ -18,7 +19,7 @@ UNDATED = 1901
 """The first year of a model whose time steps have no dates."""
 
 
-class Layout:
+class Layout(Frame):
     """It refuses a structure that has no place in an operating model."""
 
     def __init__(self, report: Report, first_year: int | None) -> None:
@@ -29,8 +30,6 @@ class Layout:
             raise report.lacks("NUMBERS_AT_AGE", "numbers at age for its years")
         self.report = report
         self.last_biology = cache(self._last_biology)  # which each fleet asks for
-        self.area_names = [f"area_{area + 1}" for area in range(int(numbers["Area"].max()))]
-        self.areas = len(self.area_names)
 
         # `steps` of the report's years make one of ours, as where quarters are written as years.
         first = int(report.value("Start_year", past["Yr"].min()))
@@ -41,33 +40,30 @@ class Layout:
         self.reported_years = range(first + (last + 1 - first) % steps, last + 1)
         self.benchmark_year = float(past["Yr"].min()) - 3  # under which it keeps those averages
         is_dated = steps == 1 and 1800 <= first <= last < 2200
-        self.first_year = first_year or (first if is_dated else UNDATED)
-        self.years = self.first_year + np.arange(len(self.reported_years) // steps)
-        self.seasons = seasons * steps
+        first_year = first_year or (first if is_dated else UNDATED)
+        years = first_year + np.arange(len(self.reported_years) // steps)
 
         # The morphs are in the order of our groups. Each sex has the same birth seasons, from 0.
         kinds = ["Sex", "BirthSeas"]
         self.morphs = morphs = virgin.groupby("Morph")[kinds].first().astype(int).sort_values(kinds)
         if morphs.duplicated().any():
             raise report.refuse("several settlements of recruits in one season")
-        self.sexes = ["female", "male"] if morphs["Sex"].nunique() > 1 else ["both"]
-        self.births = sorted(range(steps) if steps > 1 else {*(morphs["BirthSeas"] - 1)})
-        self.born = np.tile(self.births, len(self.sexes))  # by group
+        sexes = ["female", "male"] if morphs["Sex"].nunique() > 1 else ["both"]
+        births = sorted(range(steps) if steps > 1 else {*(morphs["BirthSeas"] - 1)})
         ages, fish = along(virgin)
-        is_grid = len(morphs) == len(self.sexes) * morphs["BirthSeas"].nunique()
+        is_grid = len(morphs) == len(sexes) * morphs["BirthSeas"].nunique()
         if not (is_grid and np.isfinite(fish).all() and fish.min() >= 0 < fish.max()):
             raise report.lacks("NUMBERS_AT_AGE")
 
         # In parts of a year, every fish of our last class is in the report's plus group.
         self.reported_ages = ages.size  # their count, from 0
         self.reported_shape = len(self.reported_years) + 1, seasons, len(morphs), ages.size
-        self.first_age = int(fish.any(axis=0).argmax())
-        if steps > 1 and self.first_age:
+        first_age = int(fish.any(axis=0).argmax())
+        if steps > 1 and first_age:
             raise report.refuse("time steps that are parts of a year, and recruits older than 0")
-        self.ages = np.arange(self.first_age, math.ceil((ages.size + steps - 2) / steps) + 1)
-        seasons_old = np.arange(self.seasons)[:, None, None] - self.born[:, None]
-        self.exact_ages = dense(self.ages + seasons_old / self.seasons)  # (season, group, class)
-        self.is_born = self.exact_ages >= self.first_age
+        classes = np.arange(first_age, math.ceil((ages.size + steps - 2) / steps) + 1)
+        areas = int(numbers["Area"].max())
+        super().__init__(years, seasons * steps, sexes, births, classes, areas, report.notes)
 
     def numbers(self, era: str, moment: str = "B") -> pd.DataFrame:
         """An era's rows of NUMBERS_AT_AGE, at the beginning or the middle of each season."""

@@ -11,15 +11,17 @@ import numpy as np
 
 from mse.importers.imported import Imported, Proof, first_and_last, rounded, safe_name
 from mse.importers.importer import Options
+from mse.importers.models.fleet_settings import fleet_settings
+from mse.importers.models.fleets import DEAD, LANDED, Fleet, regrouped
+from mse.importers.models.recruits import numbers_table, recruits_of
+from mse.importers.models.scenario import Start
 from mse.importers.ss3 import recruits
 from mse.importers.ss3.errors import error_settings
-from mse.importers.ss3.fleet_settings import fleet_settings
-from mse.importers.ss3.fleets import DEAD, LANDED, Fleet, definitions, read_fleets, regrouped
+from mse.importers.ss3.fleets import definitions, read_fleets
 from mse.importers.ss3.indices import read_indices
 from mse.importers.ss3.layout import UNDATED, Layout
 from mse.importers.ss3.recruits import Settlement
 from mse.importers.ss3.report import Report
-from mse.importers.ss3.scenario import Start
 from mse.importers.ss3.stock import GROWTH, movement, natural_mortality, stock_settings
 from mse.importers.ss3.stock_recruit import read_curves
 from mse.numerics.arrays import Floats, ratio
@@ -37,7 +39,7 @@ def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
     _note_bycatch(report, [fleet.name for fleet in defined.values() if fleet.is_bycatch], fleets)
 
     numbers, settled = recruits.numbers_at_age(layout), recruits.read_settlement(layout)
-    born = recruits.recruits_of(layout, numbers)
+    born = recruits_of(layout, numbers)
     curve, benchmark = read_curves(report, recruits.virgin_recruits(layout).sum())
     m, f = _mortality(layout, numbers, fleets), _fishing_mortality(layout, numbers, fleets)
     stock = stock_settings(layout, m, f, numbers, files)
@@ -49,7 +51,7 @@ def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
     followed = {index.settings.get("fleet") for index in indices.values()}
     fleets = regrouped(layout, fleets, options.groups or {}, followed)
     settings, recent_f = fleet_settings(layout, fleets, files)
-    files["numbers.csv"] = recruits.numbers_table(layout, numbers, report.varies("MoveParm"))
+    files["numbers.csv"] = numbers_table(layout, numbers, report.varies("MoveParm"))
     if report.varies("MoveParm"):
         report.note(
             "movement changes by year; the past has the report's numbers, and the future the"

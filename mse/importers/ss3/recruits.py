@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.biology.renewal import recruitment_lag
-from mse.importers.ss3.age_table import AgeTable
+from mse.importers.models.recruits import add_share_sigmas
 from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import along
 from mse.importers.ss3.stock import natural_mortality, stated_time
@@ -14,7 +14,6 @@ from mse.importers.ss3.variation import variation_settings
 from mse.numerics.arrays import Floats, ratio, shares
 
 _THOUSANDS = 1000.0  # the unit of its numbers
-_RECENT_YEARS = 20  # whose shares of recruits show how those vary
 
 
 class Settlement(NamedTuple):
@@ -37,24 +36,6 @@ def numbers_at_age(layout: Layout, moment: str = "B") -> Floats:
     return _THOUSANDS * found * (layout.is_born & is_listed)
 
 
-def recruits_of(layout: Layout, numbers: Floats) -> Floats:
-    """By (year, sex, birth season, area)."""
-    found = np.moveaxis(numbers[:, :, layout.born, np.arange(layout.born.size), 0], 0, 2)
-    return found.reshape(len(found), len(layout.sexes), len(layout.births), layout.areas)
-
-
-def numbers_table(layout: Layout, numbers: Floats, is_whole: bool) -> str:
-    """The first year's fish and each year's recruits; or, if it `is_whole`, each year's fish."""
-    table, is_recruit = AgeTable(layout), layout.exact_ages == layout.first_age
-    is_start = np.arange(layout.seasons)[:, None, None] == 0
-    for place, year in enumerate(layout.years.tolist()):
-        wanted = is_recruit | (is_start & (is_whole or place == 0))
-        for name, fish in zip(layout.area_names, numbers[:, place], strict=True):
-            labels = {"area": name} if layout.areas > 1 else {}
-            table.add(np.where(wanted, fish, np.nan), year, **labels)
-    return table.text(shorten=False)
-
-
 def recruitment_settings(
     layout: Layout, curve: Curve, settled: Settlement, recruits: Floats, time: float
 ) -> dict[str, Any]:
@@ -66,12 +47,7 @@ def recruitment_settings(
     expected = np.r_[np.full(lag, np.nan), settled.fish * curve.recruits(layout.ssb)]
     by_step = recruits.sum(axis=(1, 3)).reshape(len(recruits), layout.steps, -1).sum(axis=2)
     found |= variation_settings(layout, by_step, expected[: len(recruits)])
-    recent = recruits[-_RECENT_YEARS:].sum(axis=1)
-    for key, totals in (("area_sigma", recent.sum(axis=1)), ("season_sigma", recent.sum(axis=2))):
-        if key not in found and (spread := _spread(totals)) > 0.01:
-            found[key] = round(spread, 3)
-            years = len(recent)
-            report.note(f"{key} is the spread of the report's shares in its last {years} years")
+    add_share_sigmas(layout, recruits, found)
     changing_regime = rf"\d+ SR_regime_(?!BLK\S*_{layout.reported_years[0] - 1} )"
     if report.parameter("SR_regime", 0) or report.find(changing_regime):
         report.note("the regime in recruitment goes on only as a part of rho and the multiplier")
@@ -124,12 +100,3 @@ def virgin_recruits(layout: Layout) -> Floats:
     morph, area = layout.morphs.index.get_indexer(rows["Morph"]), rows["Area"].to_numpy(dtype=int)
     found[morph, area - 1] = along(rows)[1][:, layout.first_age]
     return found
-
-
-def _spread(totals: Floats) -> float:
-    """The log sd that would give shares by (year, kind) their variation."""
-    logs = np.log(totals[:, (totals > 0).all(axis=0)])
-    if min(logs.shape) < 2:
-        return 0.0
-    logs = logs - logs.mean(axis=1, keepdims=True)
-    return float(np.sqrt(logs.var(axis=0, ddof=1).sum() / (logs.shape[1] - 1)))

@@ -4,9 +4,7 @@ Stock Synthesis leaves out MOVEMENT if no fish move, INDEX_2 if there is no inde
 compositions if there are none, and LEN_SELEX if weights are read from wtatage.ss.
 """
 
-import gzip
 import re
-import zlib
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,11 +13,10 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
-from mse.importers.free_format import LARGEST, as_text, number
+from mse.importers.free_format import LARGEST, number, read_output
 from mse.numerics.arrays import Floats, dense
-from mse.text.user_text import read_bytes
 
-_LARGEST = 400_000_000  # bytes
+_FEWER = "write fewer tables, by a custom list of reports in starter.ss"
 _SUFFIXES = {"Biology_at_age_in_endyr": r"\S*", "MEAN_BODY_WT": r"\([Bb]egin\)"}
 _RENAMED = {
     **{"Year": "Yr", "year": "Yr", "Gender": "Sex", "gender": "Sex", "Yr.frac": "Time"},
@@ -84,7 +81,7 @@ class Report:
     """
 
     def __init__(self, file: Path) -> None:
-        self.file, self._text, self.notes = file, _read(file), list[str]()
+        self.file, self._text, self.notes = file, read_output(file, _FEWER), list[str]()
         self._tables: dict[str, pd.DataFrame] = {}
         if old := re.match(r"\s*#?\s*(?:V|SS-V)(3\.[012]\d*)", self._text):
             problem = f"this report is of Stock Synthesis {old[1]}, and {_NOT_330}"
@@ -244,24 +241,6 @@ def _numbers(cells: Any) -> Floats:
         values = pd.to_numeric(cells, errors="coerce").astype(float)
     sizes = np.abs(values)
     return np.where(sizes < LARGEST, np.where(sizes > 1 / LARGEST, values, 0), np.nan)
-
-
-def _read(file: Path) -> str:
-    raw = read_bytes(file, _LARGEST)
-    if raw.startswith(b"\x1f\x8b"):
-        try:
-            with gzip.open(file) as stream:
-                if stream.seek(_LARGEST + 1) > _LARGEST:  # which keeps none of it
-                    problem = f"this is too large once unpacked: it is over {_LARGEST / 1e6:g} MB"
-                    fix = "write fewer tables, by a custom list of reports in starter.ss"
-                    raise InputError(problem, fix, file)
-                stream.seek(0)
-                raw = stream.read()
-        except (OSError, EOFError, zlib.error):
-            problem = "the compressed file is cut short or damaged"
-            raise InputError(problem, "copy it again", file) from None
-    text = as_text(raw, file)
-    return text[: text.rfind("\n") + 1]  # a last line with no end may have been cut
 
 
 def along(rows: pd.DataFrame) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.importers.imported import first_and_last, rounded
-from mse.importers.ss3.age_table import AgeTable
+from mse.importers.models.age_table import AgeTable
 from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import along
 from mse.numerics.arrays import Floats, dense, ratio

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.importers.free_format import number
 from mse.importers.imported import rounded
+from mse.importers.models.recruits import variance_parts
 from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import Report
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
@@ -17,7 +18,6 @@ _FITS = {"Length_comp": "FIT_LEN_COMPS", "Age_comp": "FIT_AGE_COMPS", "SizeFreq"
 _YOUNG_YEARS = 5  # those in which a sample shows a cohort's strength
 _LEAST_SHARE = 0.2  # of a deviation's prior variance, that the data must remove
 _STATUSES = ("act", "OK", "LO", "HI", "BOUND", "CHECK", "NO_MOVE")  # its sd comes next
-_MOST_RHO = 0.9  # of the part of a deviation that lasts
 
 
 def variation_settings(layout: Layout, recruits: Floats, expected: Floats) -> dict[str, Any]:
@@ -36,7 +36,7 @@ def variation_settings(layout: Layout, recruits: Floats, expected: Floats) -> di
         return _as_assumed(assumed, autocorrelation, layout.steps) | {"multiplier": 1.0}
 
     residuals = past.log_residuals(recruits, expected[:, None])
-    lasting, brief, rho = _parts(np.where(is_informed[:, None], residuals, np.nan))
+    lasting, brief, rho = variance_parts(np.where(is_informed[:, None], residuals, np.nan))
     shown = _shown_sigma(lasting + brief, errors[is_informed].mean(), assumed)
     log_error = math.sqrt((1 + rho**2) / (1 - rho**2) / (2 * (count - 1)))
     sigma = round(shown, 2) if abs(math.log(shown / assumed)) > 2 * log_error else assumed
@@ -62,18 +62,6 @@ def variation_settings(layout: Layout, recruits: Floats, expected: Floats) -> di
             " R0 and the reference points stay the report's; 'multiplier: 1' returns to the curve"
         )
     return found | {"multiplier": level}
-
-
-def _parts(residuals: Floats) -> tuple[float, float, float]:
-    """The variance that a year's steps share, that of each step alone, and the former's rho."""
-    sd, correlation = past.sd_and_correlation(residuals.mean(axis=1))
-    if (steps := residuals.shape[1]) == 1:
-        return sd**2, 0.0, correlation
-    known = residuals[~np.isnan(residuals[:, 0])]
-    brief = float((known - known.mean(axis=0)).var(axis=1, ddof=1).mean())
-    covariance = max(correlation, 0.0) * sd**2
-    lasting = max(sd**2 - brief / steps, covariance / _MOST_RHO, 1e-12)
-    return lasting, brief, covariance / lasting
 
 
 def _as_assumed(sigma: float, rho: float, steps: int) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.importers.ss3.layout import Layout
+from mse.importers.models.frame import Frame
 from mse.numerics.arrays import Floats
 from mse.text.csv_text import to_csv
 
@@ -15,8 +15,8 @@ _ALIKE = 2e-5  # as far apart as two values can be that are equal but for the re
 class AgeTable:
     """A table with a column for each age, and with only those labels that tell its rows apart."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+    def __init__(self, frame: Frame) -> None:
+        self._frame = frame
         self._rows: list[tuple[dict[str, Any], dict[float, float]]] = []
 
     def __bool__(self) -> bool:
@@ -24,21 +24,21 @@ class AgeTable:
 
     def add(self, values: Floats, year: int, **labels: str) -> None:
         """One year's values by (season, group, class). NaN is left blank."""
-        layout = self._layout
-        by_sex = (len(values), len(layout.sexes), -1)
-        ages: Any = layout.exact_ages if any(layout.births) else layout.ages
+        frame = self._frame
+        by_sex = (len(values), len(frame.sexes), -1)
+        ages: Any = frame.exact_ages if any(frame.births) else frame.ages
         ages, values = np.broadcast_to(ages, values.shape).reshape(by_sex), values.reshape(by_sex)
         for season, sex in np.ndindex(values.shape[:2]):
             age, value = ages[season, sex], values[season, sex]
-            if (known := (age >= layout.first_age) & ~np.isnan(value)).any():
+            if (known := (age >= frame.first_age) & ~np.isnan(value)).any():
                 cells = dict(zip(age[known].round(4).tolist(), value[known].tolist(), strict=True))
-                row = {"year": year, **labels, "season": season + 1, "sex": layout.sexes[sex]}
+                row = {"year": year, **labels, "season": season + 1, "sex": frame.sexes[sex]}
                 self._rows.append((row, cells))
 
     def add_changes(self, values: Floats, **labels: str) -> None:
         """The first year of an array of ours, and each year that differs from the one before."""
         last = None
-        for year, now in enumerate(values, self._layout.first_year):
+        for year, now in enumerate(values, self._frame.first_year):
             if last is None or not np.allclose(now, last, rtol=_ALIKE, atol=1e-9, equal_nan=True):
                 self.add(last := now, year, **labels)
 
@@ -51,7 +51,7 @@ class AgeTable:
         """As CSV. `shorten` leaves out the year, season or sex if no value depends on it."""
         labels, cells = map(pd.DataFrame, zip(*self._rows, strict=True))
         table = cells.set_index(pd.MultiIndex.from_frame(labels)).sort_index(axis=1)
-        counts = {"year": 1, "season": self._layout.seasons, "sex": len(self._layout.sexes)}
+        counts = {"year": 1, "season": self._frame.seasons, "sex": len(self._frame.sexes)}
         for name, count in counts.items():
             others = [label for label in table.index.names if label != name]
             if others and (shorten or (name != "year" and count == 1)):
