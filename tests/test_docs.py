@@ -191,7 +191,7 @@ def _supply(data, text, study, folder):
 def test_a_yaml_example(tmp_path, text):
     """A fragment is laid over a study that has what it refers to."""
     data = parse(text)
-    model = changed(SIMPLE, STRUCTURED, {"procedures.vpa_f01": VPA})
+    model = changed(SIMPLE, STRUCTURED, {"procedures.vpa_f01": VPA, "stock.f_ages": [2, 6]})
     for key, kind in (
         ("harvest_month", FarmSettings),
         ("scenario", AdviceSettings),

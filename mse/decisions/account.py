@@ -24,8 +24,14 @@ _LIMITS = {
     "min_tac": "min_tac raises it to {tac}",
     "max_tac": "max_tac lowers it to {tac}",
 }
-_NAMES = {"target_f": "target F", "applied_f": "applied F"} | {
-    f"stock_over_{level}": f"forecast stock over {level}" for level in ("SSB0", "SSBMSY", "RP0")
+_NAMES = {
+    "target_f": "target F",
+    "applied_f": "applied F",
+    "stock_in_tonnes": "forecast stock in tonnes",
+    "stock_over_unfished": "forecast stock over its unfished twin",
+    **{
+        f"stock_over_{level}": f"forecast stock over {level}" for level in ("SSB0", "SSBMSY", "RP0")
+    },
 }
 _ESTIMATES = {"depletion": "of its unfished level", "ssb_ratio": "of its level at MSY"}
 _MOST_INDICES = 8  # in the figure
@@ -83,6 +89,10 @@ def _tonnes(value: float) -> str:
     return f"{value:,.0f} t" if value >= 100 else f"{value:.3g} t"
 
 
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+
+
 def _up_to_the_advice(
     procedure: Procedure, decision: Decision, cases: Cases, inner_values: Mapping[str, float]
 ) -> Iterator[str]:
@@ -100,7 +110,9 @@ def _up_to_the_advice(
         for option, choice in estimator.choices(cases).items():
             yield f"It chose {option}: {choice}."
     if inner_values:
-        named = (f"{_NAMES.get(k, k.replace('_', ' '))} {v:.4g}" for k, v in inner_values.items())
+        named = (
+            f"{_NAMES.get(k, k.replace('_', ' '))} {_figure(v)}" for k, v in inner_values.items()
+        )
         yield f"The rule worked from these values: {', '.join(named)}."
     if cause := failure(decision):
         yield f"The decision failed, because {cause}."

@@ -15,6 +15,13 @@ from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber, PositiveNumber, Share
 from mse.settings.quantities import under
 
+_MOST_OVER_SSBMSY = 20.0  # a higher trigger must be meant as tonnes
+_AXES = {
+    "tonnes": "Estimated SSB (t)",
+    "unfished": "Estimated SSB / that with no fishing (ratio)",
+    "RP0": "Estimated potential / RP0 (ratio)",
+}
+
 
 class HockeyStick(ConstantF):
     """The target F above `trigger`, its `floor` below `limit`, and a straight line between.
@@ -34,15 +41,23 @@ class HockeyStick(ConstantF):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
+        self._check_units()
         if self.trigger <= self.limit:
             fix = f"put the trigger above the limit, which is {self.limit:g}"
             raise SettingError("the trigger is not above the limit", fix, ("trigger",))
-        if self.relative_to != "SSBMSY" and self.trigger > 1:
-            fix = "give a fraction (0.4 for 40%), or set relative_to: SSBMSY"
-            raise SettingError("the trigger is above the unfished stock", fix, ("trigger",))
         if self.ramp != "f" and (unused := self.model_fields_set & {"floor", "min_f"}):
             raise SettingError("this applies only to 'ramp: f'", "remove it", (min(unused),))
         return self
+
+    def _check_units(self) -> None:
+        if self.relative_to == "tonnes":
+            for key in ("trigger", "limit"):
+                if 0 < getattr(self, key) <= 1:
+                    fix = f"state the {key} in tonnes" + ", or as 0" * (key == "limit")
+                    raise SettingError(f"a {key} of {getattr(self, key):g} is a ratio", fix, (key,))
+        elif self.trigger > (_MOST_OVER_SSBMSY if self.relative_to == "SSBMSY" else 1):
+            fix = "give a fraction (0.4 for 40%), or set relative_to to tonnes or SSBMSY"
+            raise SettingError("the trigger is above the unfished stock", fix, ("trigger",))
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
         super().check(cases, estimator)
@@ -53,7 +68,10 @@ class HockeyStick(ConstantF):
         found = super().inner_values(cases, stocks)
         status = stocks.status(self.relative_to, self.apical(stocks, found["target_f"]))
         share = np.interp(status, [self.limit, self.trigger], [self.floor, 1.0])
-        found |= {f"stock_over_{self.relative_to}": status, "share_of_target": share}
+        name = (
+            "stock_in_tonnes" if self.relative_to == "tonnes" else f"stock_over_{self.relative_to}"
+        )
+        found |= {name: status, "share_of_target": share}
         if self.ramp == "f":
             found["applied_f"] = np.maximum(share * found["target_f"], self.min_f)
         return found
@@ -65,8 +83,7 @@ class HockeyStick(ConstantF):
             share *= self.trigger / np.clip(x, 1e-9, self.trigger)
         elif not isinstance(self.target, str) and height > 0:  # so the axis is F itself
             share = np.maximum(share, self.min_f / height)
-        of = "potential" if self.relative_to == "RP0" else "SSB"
-        x_label = f"Estimated {of} / {self.relative_to} (ratio)"
+        x_label = _AXES.get(self.relative_to, f"Estimated SSB / {self.relative_to} (ratio)")
         return Curve(x.tolist(), (height * share).tolist(), x_label, label)
 
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:

@@ -55,6 +55,8 @@ def is_below(level: Level | None, cases: Cases, latest: Latest) -> Booleans:
         return found < level.index
     if level.tac is not None:
         return cases.last_tac < level.tac
+    if level.ssb is not None:
+        return latest.ssb < level.ssb
     if level.depletion is not None:
         return latest.depletion < level.depletion
     return latest.ssb_ratio < (level.ssb_ratio or 0.0)

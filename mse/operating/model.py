@@ -10,6 +10,7 @@ from mse.biology.fishery import Benchmarks, Fishery, Split
 from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.long_term import stated_variation
+from mse.biology.population import State
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.operating.dynamics import Dynamics
@@ -104,16 +105,21 @@ class OperatingModel(Dynamics):
         return self._fisheries[key]
 
     def unfished_ssb(self) -> Floats:
-        """SSB by (replicate, projected year), with the same luck in recruitment and no fishing.
+        """That of the `twin`, by (replicate, projected year)."""
+        return np.stack([ssb for _, ssb in self.twin[self.history_length :]], axis=1)
+
+    @cached_property
+    def twin(self) -> list[tuple[State, Floats]]:
+        """Each year's state and SSB, with the same luck in recruitment and no fishing.
 
         It starts where the history does, unfished.
         """
-        state, idle, ssb = self.steady_state(), np.zeros((self.r0.size, 1)), []
+        state, idle, years = self.steady_state(), np.zeros((self.r0.size, 1)), []
         for year in range(self.years.size):
             record = fish_at(self.idle_population(year), state.numbers, idle)
-            ssb.append(record.ssb)
+            years.append((state, record.ssb))
             state = self.advance(year, state, record)
-        return np.stack(ssb[self.history_length :], axis=1)
+        return years
 
     def _resample(self, span: Years) -> None:
         """Each projected year takes the deviation and the shares of one past year, at random."""

@@ -73,6 +73,7 @@ class Implementation:
             fishery=fishery,
             benchmarks=marks,
             state=state,
+            twin=self._spin_up.model.twin[seen + 1][0],
             ssb=record.ssb,
             f=record.f,
             reference=reference,

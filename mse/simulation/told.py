@@ -8,6 +8,7 @@ from mse.estimation.bsp import Bsp
 from mse.estimation.integrated import Integrated
 from mse.estimation.integrated.options import of_fleet
 from mse.estimation.lbvpa import LbVpa
+from mse.estimation.shortcut import Shortcut
 from mse.management.procedure import Procedure
 from mse.results.wording import listed
 from mse.settings.document import Document
@@ -112,6 +113,9 @@ def _sentences(
     study: Study, name: str, varying: set[str], models: Sequence[GridModel]
 ) -> Iterator[str]:
     procedure, estimator = study.procedures[name], study.procedures[name].estimator
+    if isinstance(estimator, Shortcut):
+        yield "It is told the true biology, and the true stock with an error that is stated."
+        return
     if procedure.sees_truth:
         yield "It is told the true stock, so no real assessment could do as well."
         return

@@ -1,6 +1,7 @@
 """An estimate of numbers and F at age."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -16,9 +17,15 @@ from mse.biology.renewal import renew
 from mse.biology.reproduction import leslie_rate, reproductive_values
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast, like_recent_years
+from mse.estimation.estimates.age_outlook import (
+    AgeOutlooks,
+    forecast,
+    like_recent_years,
+    unfished_ssb,
+)
 from mse.estimation.estimates.base import Estimate, all_possible
 from mse.estimation.estimates.partial_f import RECENT_YEARS, PartialF
+from mse.estimation.estimates.twin import twin_at_age
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, recent_mean, weighted_sum
 
 _CURVE = "r0", "steepness", "unfished_per_recruit"
@@ -201,8 +208,15 @@ class AgeEstimate(Estimate):
         # The apical F on the smoothed selectivity, which one thinly sampled age cannot drive.
         weight = numbers * biology.catch_weight[-1]
         apical = ratio((f * weight).sum(axis=1), (selectivity * weight).sum(axis=1))
-        last_year = ssb[:, -1], apical
-        return AgeOutlooks(fishery, marks, state.numbers, *last_year, reference, biology.f_places)
+
+        @cache
+        def twin() -> Floats:
+            after = twin_at_age(biology, reference.population, future, ssb, self.numbers[:, :, 0])
+            found = unfished_ssb(future, after, cases.interim_tac.shape[1])
+            return np.where(np.isnan(marks.ssb0), np.nan, found)
+
+        stock = state.numbers, ssb[:, -1], apical, twin
+        return AgeOutlooks(fishery, marks, *stock, reference, biology.f_places)
 
     def _yearly(self, cases: Cases) -> Biology:
         return self._fleets(cases).biology.over(cases.data.years)

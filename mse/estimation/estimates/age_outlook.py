@@ -12,7 +12,7 @@ from mse.biology.recruitment import expected_recruits, pair_with_recruits
 from mse.biology.reference_points import reference_f
 from mse.biology.renewal import next_year
 from mse.biology.reproduction import potential, unfished_potential
-from mse.estimation.estimates.outlook import Latest, Outlooks, Yardstick
+from mse.estimation.estimates.outlook import Latest, Outlooks, Twin, Yardstick, twin_rows
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares, take
 
 _RECENT_YEARS = 10
@@ -53,6 +53,15 @@ def forecast(fishery: Fishery, state: State, tacs: Floats) -> State:
     return state
 
 
+def unfished_ssb(population: Population, state: State, years: int) -> Floats:
+    """The SSB after so many more years of average recruitment, with no fishing."""
+    idle = np.zeros((len(state.numbers), population.exposure.shape[2]))
+    for _ in range(years):
+        year = fish_at(population, state.numbers, idle)
+        state = next_year(population, state, year, np.ones(len(idle)))
+    return fish_at(population, state.numbers, idle).ssb
+
+
 @dataclass(frozen=True)
 class AgeOutlooks(Outlooks):
     """Numbers at the start of the TAC year, and the SSB and F of the last year of data."""
@@ -62,6 +71,7 @@ class AgeOutlooks(Outlooks):
     numbers: Floats
     ssb: Floats
     f: Floats
+    twin: Twin
     reference: Fishery | None = None  # of the reference years; by default the forecast's own
     f_places: slice | None = None  # of the stock's `f_ages`, among its ages
 
@@ -95,7 +105,9 @@ class AgeOutlooks(Outlooks):
             population = self.fishery.population
             found = potential(population, self.numbers, self._year_at(f).mortality)
             return ratio(found, unfished_potential(self.yardstick.population), np.nan)
-        yardstick = {"SSB0": self.benchmarks.ssb0, "SSBMSY": self.benchmarks.ssb_msy}[relative_to]
+        marks = self.benchmarks
+        fixed = {"SSB0": marks.ssb0, "SSBMSY": marks.ssb_msy, "tonnes": np.ones(self.f.size)}
+        yardstick = self.twin() if relative_to == "unfished" else fixed[relative_to]
         return ratio(self._year_at(f).ssb, yardstick, np.nan)
 
     def latest(self) -> Latest:
@@ -123,7 +135,8 @@ class AgeOutlooks(Outlooks):
         fishery, benchmarks = self.fishery.take(rows), take(self.benchmarks, rows)
         numbers, ssb, f = self.numbers[rows], self.ssb[rows], self.f[rows]
         reference = self.reference and self.reference.take(rows)
-        return AgeOutlooks(fishery, benchmarks, numbers, ssb, f, reference, self.f_places)
+        twin = twin_rows(self.twin, rows)
+        return AgeOutlooks(fishery, benchmarks, numbers, ssb, f, twin, reference, self.f_places)
 
     def _year_at(self, f: Floats) -> YearRecord:
         f = dense(np.where(f > 0, f, 0.0), self.f.shape)

@@ -9,7 +9,8 @@ import numpy as np
 from mse.biology.production import equilibrium_depletion, project_biomass, tenth_slope_harvest
 from mse.estimation.case import Cases
 from mse.estimation.estimates.base import Estimate, all_possible
-from mse.estimation.estimates.outlook import Latest, Outlooks, Yardstick
+from mse.estimation.estimates.outlook import Latest, Outlooks, Twin, Yardstick, twin_rows
+from mse.estimation.estimates.twin import twin_biomass
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 
 MOST_OVER_K = 5.0  # the biomass of any year, as a multiple of the unfished one
@@ -27,6 +28,7 @@ class BiomassOutlooks(Outlooks):
     last_biomass: Floats
     last_catch: Floats
     instantaneous: bool  # if so, a rule's F is -log(1 - harvest rate)
+    twin: Twin
     posterior: "BiomassOutlooks | None" = None
 
     def reference_f(self, target: str | float) -> Floats:
@@ -47,8 +49,9 @@ class BiomassOutlooks(Outlooks):
         return (-np.expm1(-f) if self.instantaneous else f) * self.biomass
 
     def status(self, relative_to: Yardstick, f: Floats) -> Floats:
-        yardsticks = {"SSB0": self.k, "SSBMSY": self._b_msy(), "RP0": np.nan * self.k}
-        return self.biomass / yardsticks[relative_to]
+        ones = np.ones(self.k.size)
+        fixed = {"SSB0": self.k, "SSBMSY": self._b_msy(), "RP0": np.nan * ones, "tonnes": ones}
+        return self.biomass / (self.twin() if relative_to == "unfished" else fixed[relative_to])
 
     def latest(self) -> Latest:
         biomass, rate = self.last_biomass, self.last_catch / self.last_biomass
@@ -61,7 +64,7 @@ class BiomassOutlooks(Outlooks):
             draws = np.arange(posterior.k.size).reshape(self.k.size, -1)
             posterior = posterior.take(draws[rows].ravel())
         arrays = {name: part[rows] for name, part in vars(self).items() if np.ndim(part)}
-        return replace(self, **arrays, posterior=posterior)
+        return replace(self, **arrays, twin=twin_rows(self.twin, rows), posterior=posterior)
 
     def most_catch(self) -> Floats:
         return self.biomass
@@ -132,13 +135,20 @@ class BiomassEstimate(Estimate):
         last_year = self.biomass[:, -2], cases.data.catch[:, -1]
         instantaneous = bool(np.all(self.instantaneous))
 
+        advised = self.biomass if self.advised_biomass is None else self.advised_biomass
+
+        @cache
+        def twin_over_k() -> Floats:
+            twin = twin_biomass(advised, cases.data.catch, k, r, shape, cases.interim_tac.shape[1])
+            return twin[:, -1 if np.all(self.forecasts) else cases.data.years.size - 1] / k
+
         def forecast(start: Floats, k: Floats, r: Floats, draws: int) -> BiomassOutlooks:
             shapes, tacs = np.repeat(shape, draws), np.repeat(cases.interim_tac, draws, axis=0)
             biomass = project_biomass(dense(start), k, r, shapes, dense(tacs))[:, -1] * (start > 0)
             last_biomass, last_catch = (np.repeat(part, draws) for part in last_year)
-            return BiomassOutlooks(biomass, k, r, shapes, last_biomass, last_catch, instantaneous)
+            stock = biomass, k, r, shapes, last_biomass, last_catch, instantaneous
+            return BiomassOutlooks(*stock, lambda: k * np.repeat(twin_over_k(), draws))
 
-        advised = self.biomass if self.advised_biomass is None else self.advised_biomass
         point = forecast(advised[:, -1], k, r, 1)
         if not np.all(self.forecasts):
             return replace(point, biomass=advised[:, -2])

@@ -1,6 +1,7 @@
 """What a rule may ask of an estimated stock."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 
-Yardstick = Literal["SSB0", "SSBMSY", "RP0"]
+Yardstick = Literal["SSB0", "SSBMSY", "RP0", "unfished", "tonnes"]
+Twin = Callable[[], Floats]
+"""The SSB of the unfished twin in the year of the TAC, which is worked out only if it is wanted."""
 
 
 class Latest(NamedTuple):
@@ -39,7 +42,11 @@ class Outlooks(ABC):
 
     @abstractmethod
     def status(self, relative_to: Yardstick, f: Floats) -> Floats:
-        """SSB over SSB0 or SSBMSY, or reproductive potential over RP0, in the TAC's year at F."""
+        """The stock in the year of the TAC, at this F.
+
+        It is the SSB in "tonnes", or over "SSB0", "SSBMSY" or that of the "unfished" twin; or the
+        reproductive potential over "RP0".
+        """
 
     @abstractmethod
     def latest(self) -> Latest:
@@ -70,6 +77,11 @@ class Outlooks(ABC):
         return self
 
 
+def twin_rows(twin: Twin, rows: Integers) -> Twin:
+    """That of some of the replicates."""
+    return lambda: twin()[rows]
+
+
 @dataclass(frozen=True)
 class Outlook:
     """One replicate's estimated stock. Its methods are those of `Outlooks`, on plain numbers.
@@ -98,5 +110,5 @@ class Outlook:
         return float(self._block.f_at_mean(np.full(1, float(mean_f)))[0])
 
     def status(self, relative_to: Yardstick = "SSB0", f: float = 0.0) -> float:
-        """SSB over SSB0 or SSBMSY, or reproductive potential over RP0, in the TAC's year at F."""
+        """The stock in the year of the TAC, at this F, in "tonnes" or over a yardstick."""
         return float(self._block.status(relative_to, np.full(1, float(f)))[0])

@@ -1,6 +1,7 @@
 """The estimator that is told the truth: the best that any assessment could do."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.population import State
 from mse.errors import SettingError
 from mse.estimation.case import Cases
-from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast
+from mse.estimation.estimates.age_outlook import AgeOutlooks, forecast, unfished_ssb
 from mse.estimation.estimates.base import Estimate
 from mse.estimation.estimator import Estimator
 from mse.numerics.arrays import Booleans, Floats, Integers, take
@@ -22,6 +23,7 @@ class Truth(Estimate):
     fishery: Fishery
     benchmarks: Benchmarks
     state: State
+    twin: State  # that of a stock which was never fished
     ssb: Floats
     f: Floats
     reference: Fishery | None = None  # of the reference years, if the biology varies by year
@@ -32,6 +34,7 @@ class Truth(Estimate):
             fishery=self.fishery.take(rows),
             benchmarks=take(self.benchmarks, rows),
             state=take(self.state, rows),
+            twin=take(self.twin, rows),
             ssb=self.ssb[rows],
             f=self.f[rows],
             reference=self.reference and self.reference.take(rows),
@@ -42,7 +45,9 @@ class Truth(Estimate):
 
     def outlook(self, cases: Cases) -> AgeOutlooks:
         numbers = forecast(self.fishery, self.state, cases.interim_tac).numbers
-        known = self.fishery, self.benchmarks, numbers, self.ssb, self.f, self.reference
+        interim = cases.interim_tac.shape[1]
+        twin = cache(partial(unfished_ssb, self.fishery.population, self.twin, interim))
+        known = self.fishery, self.benchmarks, numbers, self.ssb, self.f, twin, self.reference
         return AgeOutlooks(*known, None if cases.biology is None else cases.biology.f_places)
 
 
@@ -58,8 +63,8 @@ class Perfect(Estimator):
     def samples_read(self) -> frozenset[str]:
         return NO_SAMPLES
 
-    def fit_block(self, cases: Cases) -> Estimate:
-        if not isinstance(cases.truth, Estimate):
+    def fit_block(self, cases: Cases) -> Truth:
+        if not isinstance(cases.truth, Truth):
             problem = "the truth is known only in a simulation"
             raise SettingError(problem, "choose an estimator that fits data", ("model",))
         return cases.truth

@@ -21,6 +21,7 @@ _RULES = {
 }
 _ESTIMATORS = {
     "perfect": "is told the true stock",
+    "shortcut": "is told the true stock with error, in place of an assessment",
     "bsp": "assesses the stock with a production model",
     "integrated": "assesses the stock with an integrated model of its catch, indices and samples",
     "aspm": "assesses the stock with an age-structured production model",
@@ -44,7 +45,9 @@ def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
     parts = [_RULES.get(rule, f"follows the rule '{rule}'") if rule else "has a rule for each TAC"]
     if estimator:
         parts.insert(0, _ESTIMATORS.get(estimator, f"assesses the stock with '{estimator}'"))
-    options = procedure.get("rule") or {}
+    options = dict(procedure.get("rule") or {})
+    if isinstance(options.get("target"), Mapping):
+        options["target mean F"] = options.pop("target").get("mean_f")
     if rule == "constant_catch" and options.get("catch") == 0:
         yield "It allows no fishing."
         return
