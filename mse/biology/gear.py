@@ -165,8 +165,8 @@ class Gear:
         (curve, key), given = self.selectivity, self.settings.areas
         if isinstance(curve, np.ndarray) and curve.ndim > 2:
             f = curve[:, self.life.classes.season(time)]
-            f = f if f.any() else curve.sum(axis=1)
-            return f / f.max()
+            f = np.where(f.any(axis=(1, 2, 3), keepdims=True), f, curve.sum(axis=1))
+            return f / f.max(axis=(1, 2, 3), keepdims=True)
         areas = [1.0 if given is None else given.get(name, 0.0) for name in self.life.stock.areas]
         is_fitted = isinstance(curve, np.ndarray)
         at_age = curve[:, None] if is_fitted else self.life.at_age(curve, key, time)

@@ -47,6 +47,12 @@ class TraitValues:
             given = given.seasons[self.classes.season(time)]
         if isinstance(given, BySex):
             given = getattr(given, group.sex)
+        if isinstance(given, Values) and "iteration" in given.labels:
+            used, places = np.unique(self.draws.iterations(given.iterations), return_inverse=True)
+            each = [
+                self.plain(given.iteration(number), key, group, time) for number in used.tolist()
+            ]
+            return np.concatenate(each)[places]
         is_checked = isinstance(given, list | Values) and self.draws.streams is None and group.born
         if is_checked and self.classes.lumps_too_much(given, group, time):
             warn(

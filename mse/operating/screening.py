@@ -13,12 +13,11 @@ from mse.operating.history.real_indices import Residuals
 from mse.operating.history.source import ImpossibleDraws
 from mse.operating.inputs import ModelInputs
 from mse.operating.model import OperatingModel
-from mse.settings.draws import Draws
+from mse.settings.draws import NEXT_DRAW, Draws
 from mse.settings.scenario import Projection
 
 _MOST_DRAWS = 2000  # for one replicate
 _MOST_AT_ONCE = 200  # trial draws in a block
-_NEXT_DRAW = 2**32  # is added to a replicate's address for each attempt
 _TRIAL = 50, 0.15  # the draws that check a model, and the least share of them to pass
 _SCREENED_TRIAL = 200, 0.02  # a screen is meant to refuse most
 _LEEWAY = 0.15  # on the log scale, by which a replicate may miss an index more than the base case
@@ -41,7 +40,7 @@ def drawn_model(
 
     def model(rows: Integers, attempts: Integers) -> OperatingModel:
         first = Streams(streams.seed, streams.replicates[rows])
-        again = Streams(streams.seed, first.replicates + _NEXT_DRAW * attempts)
+        again = Streams(streams.seed, first.replicates + NEXT_DRAW * attempts)
         draws = Draws(again, first, int(inputs.years[-1]) + 1) if attempts.any() else Draws(first)
         found = OperatingModel(inputs, draws, projection)
         if is_tested and _is_tested(inputs) and (failed := _contradicts(found)).any():

@@ -13,6 +13,7 @@ from mse.settings.quantities import Distribution, JointDraws, Quantity
 
 OF_THE_MODEL = ("stock.", "fleets.", "history.", "recruitment")
 """How the names of the operating model's streams start. Only they can spoil a history."""
+NEXT_DRAW = 2**32  # is added to a replicate's address each time that it is drawn again
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Draws:
     first_future_year: int = 0
     base_copies: int = 1
     has_exact_samples: bool = False
+    iterated: Streams | None = None  # the replicates whose iterations a base case takes
     drawn: dict[str, Quantity] = field(default_factory=dict)  # those so far that are not fixed
 
     @property
@@ -47,12 +49,28 @@ class Draws:
         copies = replace(self, streams=chosen(self.streams), original=chosen(self.original))
         return replace(copies, base_copies=rows.size, has_exact_samples=True)
 
+    def undrawn(self) -> "Draws":
+        """The base case for each of these replicates, but with its own iteration."""
+        return Draws(base_copies=self.size, iterated=self.streams or self.iterated)
+
+    def iterations(self, count: int) -> Integers:
+        """Each replicate's, from 1, or 0 for the base case. One drawn again takes any of them."""
+        if (streams := self.streams or self.iterated) is None:
+            return np.zeros(self.size, dtype=np.int64)
+        places = streams.replicates % count
+        if (is_redrawn := streams.replicates >= NEXT_DRAW).any():
+            places = np.where(is_redrawn, streams.uniform("iteration") * count, places)
+        return 1 + places.astype(np.int64)
+
     def value(self, quantity: Quantity, key: str) -> Floats:
         """A parameter by replicate. Its `key` names its stream."""
         if not isinstance(quantity, Distribution | JointDraws):
             return np.full(self.size, float(quantity))
         self.drawn[key] = quantity
         if isinstance(quantity, JointDraws):
+            if quantity.is_by_iteration:
+                values = dense([quantity.base, *quantity.values])
+                return values[self.iterations(len(quantity.values))]
             if self.streams is None:
                 return np.full(self.size, quantity.base)
             chance = self.streams.uniform(f"{self.prefix}/draws/{quantity.table}")
@@ -108,7 +126,12 @@ class AssumedDraws(Draws):
 
     keys: tuple[str, ...] = ()
 
+    def iterations(self, count: int) -> Integers:
+        return np.zeros(self.size, dtype=np.int64)
+
     def value(self, quantity: Quantity, key: str) -> Floats:
         if any(f"{drawn}.".startswith(f"{key}.") for drawn in self.keys):  # seasons share a key
+            if isinstance(quantity, JointDraws):  # in turn, its rows would be the truth's
+                quantity = replace(quantity, is_by_iteration=False)
             return super().value(quantity, key)
         return Draws(base_copies=self.size).value(quantity, key)

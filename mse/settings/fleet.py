@@ -27,7 +27,7 @@ from mse.settings.varying import Catchability, Dated, InTable, Periods, by_year,
 from mse.settings.vessels import Vessels
 from mse.tables.by_age import Values
 
-_BY_FLEET = ("year", "season", "sex", "fleet", "age")
+_BY_FLEET = ("iteration", "year", "season", "sex", "fleet", "age")
 _OF_A_SURVEY = {"selectivity", "areas", "catch_weight", "retention", "discard_mortality"}
 _NO_AREA = "there is no area '{}'"
 _Curves = Dated[Selectivity] | Values

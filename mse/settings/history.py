@@ -39,7 +39,7 @@ _CATCHES = adapter(dict[Name, Annotated[dict[Year, NonNegativeNumber], Field(min
 _STATED_F = adapter(dict[Name, Annotated[dict[Year, _F], Field(min_length=1)]])
 _RECRUITS = adapter(dict[Year, PositiveNumber])
 _SOURCES = ("fishing_mortality", "catch", "catch_at_length", "at_age", "assessment")
-_CELLS = ("year", "season", "sex", "area", "age")
+_CELLS = ("iteration", "year", "season", "sex", "area", "age")
 
 
 def _parse_numbers(given: Any) -> Any:
@@ -121,6 +121,16 @@ class AtAge(Section):
     f: Annotated[Values, _table_or(_no_table, "f", _F_LIMITS, "", (*_CELLS, "fleet"))]
     errors: TableErrors | None = None
     fitted_with: FittedWith | None = None
+
+    @property
+    def iterations(self) -> int:
+        """0 if the tables hold one history."""
+        return max(self.numbers.iterations, self.f.iterations)
+
+    @cross_check
+    def _has_one_spread(self) -> None:
+        if self.iterations and self.errors:
+            raise unwanted("the tables' iterations already give the spread", "errors")
 
 
 _Catch = Annotated[str | TableKeys | dict[str, dict[int, float]], PlainValidator(_parse_catch)]
@@ -215,8 +225,8 @@ class History(ProgrammeTables):
         if self.screen and (self.indices is None or self.assessment or not self.has_catches):
             fix = "give the history its 'catch' and 'indices', or remove this"
             raise SettingError("there is nothing to screen the draws by", fix, ("screen",))
-        if self.depletion is not None and not self.has_catches:
-            raise unwanted("this applies only to a history of catches", "depletion")
+        if self.depletion is not None and self.source in ("at_age", "assessment"):
+            raise unwanted("this applies only to a history of catches or of F", "depletion")
         for name in ("initial_numbers", "recruits"):
             if getattr(self, name) and (self.assessment or self.depletion is not None):
                 raise SettingError("the stock's size is fitted", "remove this", (name,))

@@ -20,6 +20,7 @@ class Column:
     name: str
     values: tuple[float, ...]
     base: Any
+    is_by_iteration: bool = False
 
     def __repr__(self) -> str:
         return f"the column '{self.name}' of {self.table}"
@@ -32,13 +33,26 @@ def names_a_column(given: Any) -> bool:
 
 def read_column(given: dict[str, Any], table: Table) -> Column:
     """The column that a mapping names."""
-    refuse_unknown(given, ("draws", "column", "base"), "unknown key")
+    refuse_unknown(given, ("draws", "column", "base", "by"), "unknown key")
     if not isinstance(name := given.get("column"), str):
         raise SettingError("no column is named", "write {draws: FILE, column: NAME}", ("column",))
     if table.unit is not None:
         raise unwanted("draws have no unit to convert", "draws", "unit")
     source, values = once(table, name, lambda: _read(table, heading(name)))
-    return Column(source, name, values, given.get("base"))
+    if "by" not in given:
+        return Column(source, name, values, given.get("base"))
+    if given["by"] != "iteration":
+        raise SettingError("rows cannot be taken so", "write 'by: iteration'", ("by",))
+    labels = once(table, "iteration", lambda: _read(table, "iteration"))[1]
+    if (
+        sorted(labels) not in ([*range(len(labels))], [*range(1, len(labels) + 1)])
+        or 1 not in labels
+    ):
+        problem = "the iterations are not 1, 2, 3 and so on"
+        raise SettingError(problem, "give each one row, with no gap", ("draws",))
+    by_label = dict(sorted(zip(labels, values, strict=True)))
+    base = by_label.pop(0, by_label[1])
+    return Column(source, name, (*by_label.values(),), given.get("base", base), True)
 
 
 def _read(table: Table, column: str) -> tuple[str, tuple[float, ...]]:

@@ -104,7 +104,7 @@ class ModelSettings(Section):
                     problem = "the history is fitted to its data"
                     fix = "remove this, or give stock.recruitment.r0"
                     raise SettingError(problem, fix, ("history", name))
-        elif history is not None and history.depletion is not None:
+        elif history is not None and history.depletion is not None and history.has_catches:
             if has_r0:
                 raise unwanted("history.depletion decides this", *key)
         elif not has_r0:

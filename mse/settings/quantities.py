@@ -130,6 +130,7 @@ class JointDraws:
     table: str
     values: tuple[float, ...]
     base: float
+    is_by_iteration: bool = False  # whether the rows are taken in turn, and not at random
 
     @classmethod
     def of(cls, column: Column, limits: Limits) -> "JointDraws":
@@ -140,7 +141,8 @@ class JointDraws:
             except SettingError as error:
                 raise SettingError(f"in {column!r}, {error.problem}", error.fix) from None
         base = float(np.median(column.values)) if column.base is None else column.base
-        return cls(column.table, column.values, under("base", limits.number, base))
+        base = under("base", limits.number, base)
+        return cls(column.table, column.values, base, column.is_by_iteration)
 
 
 Quantity = float | Distribution | JointDraws

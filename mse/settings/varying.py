@@ -54,7 +54,7 @@ class InTable:
     name: str
     limits: Limits
     unit: Unit = ""
-    labels: tuple[str, ...] = ("year", "season", "sex", "age")
+    labels: tuple[str, ...] = ("iteration", "year", "season", "sex", "age")
 
     def or_else(self, parse: _Parse) -> _Parse:
         """A parser that also takes a table. Text with no suffix is taken for a slip."""

@@ -1,4 +1,4 @@
-"""A setting's table: one quantity by any of year, season, sex, area, fleet and age."""
+"""A setting's table: one quantity by any of iteration, year, season, sex, area, fleet and age."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +19,7 @@ from mse.tables.table import Table
 Unit = Literal["", "kg", "cm", "number"]
 """What the values are converted to, if they have a unit."""
 
-_LABELS = ("year", "fleet", "sex", "season", "area", "to", "age")
+_LABELS = ("iteration", "year", "fleet", "sex", "season", "area", "to", "age")
 _NAMES = ("fleet", "sex", "area", "to")
 
 
@@ -31,6 +31,7 @@ class Values:
     labels: Labels
     values: Floats
     lines: Integers
+    iterations: int = 0  # the highest in the whole table
     kept: dict[object, Any] = field(default_factory=dict)  # what has been worked out from it
 
     def __repr__(self) -> str:
@@ -49,7 +50,9 @@ class Values:
             kept = {}
             for label, at in zip(found.tolist(), parts, strict=True):
                 others = {key: column[at] for key, column in self.labels.items() if key != name}
-                kept[label] = Values(self.file, others, self.values[at], self.lines[at])
+                kept[label] = Values(
+                    self.file, others, self.values[at], self.lines[at], self.iterations
+                )
             self.kept[name] = kept
         return self.kept[name]
 
@@ -63,6 +66,11 @@ class Values:
             raise self.error("the stock has one sex", "add stock.sexes, or remove that column", 0)
         fix = f"add it; this part of the table has {listed(parts)}"
         raise self.error(f"no row has '{wanted}' under '{name}'", fix, 0)
+
+    def iteration(self, number: int) -> "Values":
+        """Those of one iteration. The base case's is 0, or the first if there is no such one."""
+        is_first = number == 0 and "iteration" in self.labels and 0 not in self.by("iteration")
+        return self.of("iteration", 1 if is_first else number)
 
     def is_like(self, other: "Values") -> bool:
         """Whether the two have the same labels and values."""
@@ -85,7 +93,19 @@ def read_values(table: Table, name: str, unit: Unit) -> Values:
     shown = {label: np.unique(labels[label]).tolist() for label in _NAMES if label in labels}
     years = np.unique(labels.get("year", []))
     log.report(name.replace("_", " "), values, unit.replace("number", "fish"), years, **shown)
-    return Values(table.file, labels, values, np.array([row.line for row in rows]))
+    lines = np.array([row.line for row in rows])
+    return Values(table.file, labels, values, lines, _count_iterations(labels, table))
+
+
+def _count_iterations(labels: Labels, table: Table) -> int:
+    """It is 0 if the table has no such column."""
+    if "iteration" not in labels:
+        return 0
+    known = {*np.unique(labels["iteration"]).tolist()} - {0}
+    if not known or known != {*range(1, len(known) + 1)}:
+        problem, fix = "the iterations are not 1, 2, 3 and so on", "number them so, with no gap"
+        raise InputError(problem, fix, table.file)
+    return len(known)
 
 
 def _labels(rows: list[Row], name: str) -> NDArray[Any]:

@@ -19,7 +19,7 @@ _CODES = re.compile(  # these headings are of labels, even if the cells are numb
 )
 _NAME = re.compile(r"(?!(?:na|n/a|nan|null)$)[^\W\d]", re.IGNORECASE)
 _SUMMABLE = ("year", "catch_t", "number")  # these keep their meaning when `sum_over` lists them
-_LABELS = ("year", "fleet", "season", "age", "length_cm", "sex", "area", "to")
+_LABELS = ("year", "fleet", "season", "age", "length_cm", "sex", "area", "to", "iteration")
 _TRAITS = ("natural_mortality", "weight_kg", "maturity", "selectivity", "fecundity", "retention")
 
 

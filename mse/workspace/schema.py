@@ -100,7 +100,8 @@ class _Writer:
         if kind is Values:
             return self.of(NamedTable)
         if kind is JointDraws:
-            return _mapping({"draws": self.of(NamedTable), "column": _TEXT, "base": _NUMBER})
+            keys = {"draws": self.of(NamedTable), "column": _TEXT, "base": _NUMBER}
+            return _mapping(keys | {"by": {"const": "iteration"}})
         if kind is traits.Growth:
             return {"anyOf": [self._section(curve) for curve in _GROWTH]}
         if isinstance(kind, type) and issubclass(kind, BaseModel):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.biology.life_history import LifeHistory
 from mse.errors import SettingError, warn
-from mse.numerics.arrays import Floats, dense, ratio, recent_mean
+from mse.numerics.arrays import Floats, Integers, dense, ratio, recent_mean
 from mse.observation.real import RealData
 from mse.operating.dynamics import Conditioning, Dynamics
 from mse.operating.history.age_tables import f_at_age, numbers_at_age
@@ -37,8 +37,13 @@ class AtAge(Source):
     def read(self, document: Document, plugins: Plugins) -> RealData:
         given, settings, correlations = self.history.at_age, self.settings, None
         assert given is not None
-        numbers = numbers_at_age(given.numbers, settings.stock, self.years)
-        self._f = f_at_age(given.f, settings.stock, settings.fleets, self.years)
+        stock, years, every = settings.stock, self.years, range(given.iterations + 1)
+        self._numbers = dense(
+            [numbers_at_age(given.numbers.iteration(i), stock, years) for i in every]
+        )
+        self._f = dense(
+            [f_at_age(given.f.iteration(i), stock, settings.fleets, years) for i in every]
+        )
         if given.errors and given.errors.correlations:
             table = document.table("history", "at_age", "errors", "correlations")
             correlations = read_correlations(table, quantities(self.years))
@@ -48,12 +53,9 @@ class AtAge(Source):
                 if not by_year_alone(getattr(given.errors, name)).keys() & set(self.years.tolist()):
                     key = "history", "at_age", "errors", name
                     raise SettingError("none of these years is in the history", "check them", key)
-            selectivity = {name: self._fitted(name) for name in settings.fleets}
-            self._tables = Tabled.read(
-                settings, self.years, numbers, self._f, selectivity, correlations
-            )
+            self._tables = self._tabled(np.zeros(1, dtype=np.int64), Draws(), correlations)
             self._note_mismatch()
-        return self.with_data(document, np.full(self._tables.apical.shape, np.nan))
+        return self.with_data(document, np.full(self._tables.apical.shape[1:], np.nan))
 
     @property
     def rejects_draws(self) -> bool:
@@ -71,11 +73,20 @@ class AtAge(Source):
         return self.evidence.remarks()
 
     def condition(self, life: LifeHistory) -> tuple[Conditioning, Living]:
-        past, recruits = self._tables.refit(self, life)
+        tables, count = self._tables, len(self._f) - 1
+        if count and (rows := life.draws.iterations(count)).any():
+            tables = self._tabled(rows, life.draws.undrawn())
+        past, recruits = tables.refit(self, life)
         found = self.evidence.conditioning(life, recruits, is_drawn=self.history.uncertainty)
-        return replace(found, selectivity=self._tables.selectivity), partial(self._live, past)
+        return replace(found, selectivity=tables.selectivity), partial(self._live, tables, past)
 
-    def _live(self, past: Past, dynamics: Dynamics) -> Past:
+    def _tabled(self, rows: Integers, draws: Draws, correlations: Floats | None = None) -> Tabled:
+        """Some iterations, of which 0 is the base case."""
+        numbers, f, fleets = self._numbers[rows], self._f[rows], self.settings.fleets
+        curves = {name: self._fitted(name, f[:, :, :, place]) for place, name in enumerate(fleets)}
+        return Tabled.read(self.settings, self.years, numbers, f, curves, correlations, draws)
+
+    def _live(self, tables: Tabled, past: Past, dynamics: Dynamics) -> Past:
         """Its recruits set the deviations, and each fleet's recent F moves as its past F did."""
         states, following = past.states[:-1], past.states[0]
         for year, (state, record) in enumerate(zip(states, past.records, strict=True)):
@@ -83,17 +94,18 @@ class AtAge(Source):
                 dynamics.set_recruits(year, following, state.numbers[..., 0])
             following = dynamics.advance(year, state, record)
         declared = [dynamics.regimes[y].farms.declare(y, r, {}) for y, r in enumerate(past.records)]
-        times = ratio(past.recent_f, self._recent(self._tables.apical), 1.0)
-        recent_f = times * self._recent(self._f).sum(axis=0).max(axis=(1, 2, 3))
+        times = ratio(past.recent_f, self._recent(tables.apical), 1.0)
+        recent_f = times * self._recent(tables.f).sum(axis=1).max(axis=(2, 3, 4))
         return Past([*states, following], past.records, declared, dense(recent_f), times)
 
     def _recent(self, f: Floats) -> Floats:
-        """The mean over the first axis, in the last years that have any."""
-        return recent_mean(f.reshape(1, len(f), -1), self.history.recent_years).reshape(f.shape[1:])
+        """The mean over the second axis, in the last years that have any."""
+        by_year = dense(f).reshape(*f.shape[:2], -1)
+        return recent_mean(by_year, self.history.recent_years).reshape(f[:, 0].shape)
 
-    def _fitted(self, name: str) -> dict[int, Floats]:
+    def _fitted(self, name: str, f: Floats) -> dict[int, Floats]:
         """A fleet's F by year and then its recent mean, unless it states a past curve."""
-        fleet, f = self.settings.fleets[name], self._f[:, :, list(self.settings.fleets).index(name)]
+        fleet = self.settings.fleets[name]
         first = min(fleet.periods(name), default=self.span.last + 1)
         if first <= self.span.first:
             return {}
@@ -102,16 +114,21 @@ class AtAge(Source):
             later = f", or after {self.span.last}" if fleet.retention is None else ""
             fix = f"start it in {self.span.first}{later}"
             raise SettingError(problem, fix, ("fleets", name, "selectivity"))
-        if not f.any():
+        is_fished = np.asarray(f.any(axis=(2, 3, 4, 5), keepdims=True))
+        if not is_fished.any(axis=1).all():
             fix = "remove it, or give it a selectivity from the first year"
             raise SettingError("the table has no F for this fleet", fix, ("fleets", name))
-        usual = self._recent(f)[None]
-        by_year = [of_year[None] if of_year.any() else usual for of_year in f]
+        usual = self._recent(f)
+        by_year = [
+            np.where(fished, f[:, year], usual) if fished.any() else usual
+            for year, fished in enumerate(is_fished.swapaxes(0, 1))
+        ]
         return dict(enumerate([*by_year, usual], self.span.first))
 
     def _note_mismatch(self) -> None:
         """Assessments differ in how they fill a plus group, so a slight mismatch must be usual."""
-        ours, theirs = (fish[1:].sum(axis=2)[..., 1:] for fish in self._tables.survivors_and_stated)
+        both = self._tables.survivors_and_stated
+        ours, theirs = (fish[0, 1:].sum(axis=2)[..., 1:] for fish in both)
         matters = np.abs(theirs - ours) > _NEGLIGIBLE * ours.sum(axis=(1, 2), keepdims=True)
         ratios = ratio(theirs, ours, 1.0)
         logs = np.log(ratios[(ratios != 1) & (ratios > 0)])
@@ -119,7 +136,8 @@ class AtAge(Source):
             self.doubts.append(
                 f"in history.at_age, the numbers are typically {usual:.0%} from the"
                 " survivors of the year before. Check that M is the assessment's, that F is of all"
-                " fleets, and that the fish are counted at the start of the year."
+                " fleets, and that the fish are counted at the start of the year. If the assessment"
+                " has process error, as SAM does, that is the cause, and the projection has none."
             )
         elif (slips := np.argwhere(((ratios > _SLIP) | (ratios < 1 / _SLIP)) * matters)).size:
             step, group, older = slips[0]

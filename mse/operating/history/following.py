@@ -33,7 +33,7 @@ class Course(NamedTuple):
     numbers: Floats  # (replicate, group, area, age), in the first year
     recruits: Floats  # (replicate, year, group, area)
     harvest: Floats  # (replicate, year, age): the share of the year's catch for each fish alive
-    kept: Floats | None = None  # (year, group, area, age): the numbers over last year's survivors
+    kept: Floats | None = None  # (replicate, year, group, area, age): numbers over survivors
 
     def changed(self, cohorts: Floats) -> "Course":
         """By logs for each cohort, from the oldest in the first year to the last recruits."""
@@ -130,7 +130,7 @@ def _live(
     """Each year, and the log of its catch over the recorded one. `guesses` at F are replaced."""
     state, records, gaps = state_of(dynamics, dense(course.numbers)), [], np.zeros(rates.shape)
     for year, guess in enumerate(guesses):
-        numbers = state.numbers if course.kept is None else state.numbers * course.kept[year]
+        numbers = state.numbers if course.kept is None else state.numbers * course.kept[:, year]
         numbers[..., 0] = course.recruits[:, year]
         usual = dense(numbers * course.harvest[:, year, None, None]).reshape(len(guess), -1).sum(1)
         gaps[:, year] = np.where(usual > 0, np.log(np.maximum(usual, 1e-100)) + rates[:, year], 0)

@@ -1,6 +1,7 @@
 """Histories that are simulated forward from their first year, under drawn recruitment."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import cast
 
@@ -81,15 +82,16 @@ class ForwardSource(Source):
         return fitted.conditioned(self, self.fishing, life, self.fitting.draw(life))
 
     def _simulate(self, dynamics: Dynamics) -> Past:
-        """R0 is solved for the depletion, if that is given."""
+        """It ends at the depletion, if that is given."""
         check_start(dynamics, self.history)
-        fish, faults = self.fishing(dynamics), []
+        faults = []
         if self.history.depletion is None:
-            past = self._project(dynamics, fish)
+            past = self.project(dynamics, self.fishing(dynamics))
         else:
             depletion = dynamics.life.draws.value(self.history.depletion, "history.depletion")
-            past, missed = self._solve_r0(dynamics, fish, depletion)
-            problem = "no stock that supplies the catches ends at this depletion"
+            past, missed = self.at_depletion(dynamics, depletion)
+            what = "stock that supplies the catches" if self.history.has_catches else "level of F"
+            problem = f"no {what} ends at this depletion"
             reason = SettingError(problem, "widen or move the range", ("history", "depletion"))
             faults.append(ImpossibleDraws(missed, reason))
         short = np.stack([record.capped > 0 for record in past.records], axis=1)
@@ -106,23 +108,17 @@ class ForwardSource(Source):
             raise ImpossibleDraws(rows, commonest.reason)
         return past
 
-    def _solve_r0(
-        self, dynamics: Dynamics, fish: FishYear, depletion: Floats
-    ) -> tuple[Past, Booleans]:
-        """Bisect on log SSB0, by a fixed number of steps, and say which replicates missed."""
-        per_recruit = dynamics.life.population().unfished_per_recruit
-        ends = [np.log(self.largest_catch * end) for end in _SSB0_RANGE]
-        low, high = (np.full(depletion.size, end) for end in ends)
-        for step in range(_BISECTIONS + 1):
-            middle = 0.5 * (low + high) if step < _BISECTIONS else high
-            dynamics.r0 = np.exp(middle) / per_recruit
-            past = self._project(dynamics, fish)
-            short = np.any([record.capped for record in past.records], axis=0)
-            excess = np.where(short, -1.0, past.records[-1].ssb / (np.exp(middle) * depletion) - 1)
-            low, high = np.where(excess < 0, middle, low), np.where(excess < 0, high, middle)
-        return past, np.abs(excess) > _DEPLETION_TOLERANCE
+    def at_depletion(self, dynamics: Dynamics, depletion: Floats) -> tuple[Past, Booleans]:
+        """The history whose R0 gives this depletion, and the replicates that missed it."""
+        fish, per_recruit = self.fishing(dynamics), dynamics.life.population().unfished_per_recruit
 
-    def _project(self, dynamics: Dynamics, fish: FishYear) -> Past:
+        def trial(log_ssb0: Floats) -> tuple[Past, Floats]:
+            dynamics.r0 = np.exp(log_ssb0) / per_recruit
+            return self.project(dynamics, fish), np.exp(log_ssb0)
+
+        return bisected(trial, np.log(self.largest_catch * dense(_SSB0_RANGE)), depletion)
+
+    def project(self, dynamics: Dynamics, fish: FishYear) -> Past:
         """From an equilibrium, or from stated numbers."""
         states = [initial_state(dynamics, self.history)]
         records, declared = [], []
@@ -136,3 +132,17 @@ class ForwardSource(Source):
             state_recruits(dynamics, self.history, year + 1, states[-1])
         fleet_f = np.stack([record.fleet_f for record in records], axis=1)
         return Past(states, records, declared, recent_mean(fleet_f, self.history.recent_years))
+
+
+def bisected(
+    trial: Callable[[Floats], tuple[Past, Floats]], ends: Floats, depletion: Floats
+) -> tuple[Past, Booleans]:
+    """A `trial` gives a history and its SSB0, and ends less depleted as its argument rises."""
+    low, high = (np.full(depletion.size, end) for end in ends)
+    for step in range(_BISECTIONS + 1):
+        middle = 0.5 * (low + high) if step < _BISECTIONS else high
+        past, ssb0 = trial(middle)
+        short = np.any([record.capped for record in past.records], axis=0)
+        excess = np.where(short, -1.0, past.records[-1].ssb / (ssb0 * depletion) - 1)
+        low, high = np.where(excess < 0, middle, low), np.where(excess < 0, high, middle)
+    return past, np.abs(excess) > _DEPLETION_TOLERANCE

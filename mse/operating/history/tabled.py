@@ -37,11 +37,14 @@ _LEAST_WEIGHT = 1e-15  # tonnes, so that a fleet which lands nothing still kills
 
 @dataclass(frozen=True)
 class Tabled:
-    """The tables, and the history that they give under the biology that they were fitted with."""
+    """The tables, and the history that they give under the biology that they were fitted with.
+
+    Their first axis has one entry, or else the iteration of each replicate of a block.
+    """
 
     history: History
-    numbers: Floats  # (year, group, area, age); NaN where the table is silent
-    f: Floats  # (year, season, fleet, group, area, age)
+    numbers: Floats  # (replicate, year, group, area, age); NaN where the table is silent
+    f: Floats  # (replicate, year, season, fleet, group, area, age)
     selectivity: Fitted
     correlations: Floats | None
     original: Dynamics
@@ -55,16 +58,17 @@ class Tabled:
         f: Floats,
         selectivity: Fitted,
         correlations: Floats | None,
+        draws: Draws,
     ) -> "Tabled":
         """A `fitted_with` whose stock has another shape cannot have had these tables."""
         assert settings.history is not None
         assert settings.history.at_age is not None
-        life = LifeHistory(settings.stock, Draws())
+        life = LifeHistory(settings.stock, draws)
         if given := settings.history.at_age.fitted_with:
-            other = LifeHistory(given.stock, Draws())
+            other = LifeHistory(given.stock, draws)
             if (other.unfished_mix.shape, given.stock.seasons) == (
                 life.unfished_mix.shape,
-                f.shape[1],
+                f.shape[2],
             ):
                 fleets = {
                     name: given.fleets.get(name, now) for name, now in settings.fleets.items()
@@ -74,20 +78,20 @@ class Tabled:
                     settings.model_copy(update={"stock": given.stock, "fleets": fleets}),
                 )
         assert settings.history is not None
-        start = Conditioning(r0=np.ones(1), fitted_years=years.size, selectivity=selectivity)
+        start = Conditioning(r0=np.ones(len(f)), fitted_years=years.size, selectivity=selectivity)
         original = Dynamics(life, settings, years, None, start)
         return cls(settings.history, numbers, f, selectivity, correlations, original)
 
     @cached_property
     def apical(self) -> Floats:
-        """F by (year, fleet)."""
-        return dense(self.f.sum(axis=1).max(axis=(2, 3, 4)))
+        """F by (replicate, year, fleet)."""
+        return dense(self.f.sum(axis=2).max(axis=(3, 4, 5)))
 
     @property
     def survivors_and_stated(self) -> tuple[Floats, Floats]:
-        """The original's numbers by (year, group, area, age), before and after the table's."""
+        """The original's numbers, before and after the table's replace them."""
         past, survivors = self._original
-        return survivors, _numbers(past)[0]
+        return survivors, _numbers(past)
 
     def refit(self, source: Source, life: LifeHistory) -> tuple[Past, Recruits]:
         """A block's history. It takes the original's catch, times any multiplier."""
@@ -100,9 +104,9 @@ class Tabled:
             past = self._retaken(dynamics, catch, past, numbers, ~np.asarray(is_same), failed)
         r0 = self._r0(life, past)
         if self.history.uncertainty and streams is not None:
-            errors, years = self._errors.drawn(streams), len(self.f)
+            errors, years = self._errors.drawn(streams), self.f.shape[1]
             ssb = Series.of_ssb(dynamics, _SSB_SD)
-            first = np.repeat(errors[:, :1], self.numbers.shape[3] - 1, axis=1)
+            first = np.repeat(errors[:, :1], self.numbers.shape[4] - 1, axis=1)
             course = self._course(past).changed(np.hstack([first, errors[:, years:-1]]))
             sd = np.r_[np.full(first.shape[1], self._errors.sd[0]), self._errors.sd[years:-1]]
             targets = [(ssb, ssb.of(past.records) + errors[:, :years])]
@@ -127,25 +131,22 @@ class Tabled:
         )
 
     def _as_tabled(self, dynamics: Dynamics) -> tuple[Past, Floats]:
-        """At the table's F; and the first replicate's survivors, before any are replaced."""
+        """At the table's F; and the survivors, before any are replaced."""
         size, survivors = dynamics.r0.size, np.nan_to_num(self.numbers)
-        states = [state_of(dynamics, dense(self.numbers[0], (size, *self.numbers.shape[1:])))]
-        records = []
-        for year, (stated, apical) in enumerate(zip(self.numbers, self.apical, strict=True)):
-            survivors[year] = (numbers := states[year].numbers)[0]
+        states = [state_of(dynamics, dense(self.numbers[:, 0], (size, *self.numbers.shape[2:])))]
+        records, apical = [], dense(self.apical, (size, *self.apical.shape[1:]))
+        for year, stated in enumerate(self.numbers.swapaxes(0, 1)):
+            survivors[:, year] = (numbers := states[year].numbers)[: len(stated)]
             numbers[:] = np.where(np.isnan(stated), numbers, stated)
-            fleet_f = dense(apical, (size, apical.size))
+            fleet_f = dense(apical[:, year])
             records.append(fish_at(self._population(dynamics, year), numbers, fleet_f))
             states.append(dynamics.advance(year, states[year], records[year]))
-        recent_f = recent_mean(
-            dense(self.apical, (size, *self.apical.shape)), self.history.recent_years
-        )
-        return Past(states, records, [], recent_f), survivors
+        return Past(states, records, [], recent_mean(apical, self.history.recent_years)), survivors
 
     def _population(self, dynamics: Dynamics, year: int) -> Population:
-        f, apical = self.f[year], self.apical[year, :, None, None, None]
+        f, apical = self.f[:, year], self.apical[:, year, None, :, None, None, None]
         return dynamics.idle_population(year)._replace(
-            exposure=dense(ratio(f, apical), (dynamics.r0.size, *f.shape)),
+            exposure=dense(ratio(f, apical), (dynamics.r0.size, *f.shape[1:])),
             catch_weight=dynamics.fleets_in(year).catch_weight(int(dynamics.years[year])),
         )
 
@@ -156,7 +157,7 @@ class Tabled:
             usual, killed = self._population(dynamics, year), self._original[0].records[year]
             wanted = catch[:, year] + _LEAST_WEIGHT * killed.catch_numbers.sum(axis=(2, 3, 4))
             population = usual._replace(catch_weight=usual.catch_weight + _LEAST_WEIGHT)
-            guess = np.where(guess > 0, guess, self.apical[year]) * (self.apical[year] > 0)
+            guess = np.where(guess > 0, guess, self.apical[:, year]) * (self.apical[:, year] > 0)
             record = fish_for(population, numbers, wanted, _MOST_F, guess)
             return record._replace(catch=record.catch * (catch[:, year] > 0)), Declared(record, {})
 
@@ -165,9 +166,8 @@ class Tabled:
     def _course(self, past: Past) -> Course:
         """A history as it stands. Where the table replaces the survivors, it does so in ratio."""
         numbers, (survivors, stated) = _numbers(past), self.survivors_and_stated
-        weights = [
-            self.original.idle_population(y).catch_weight[:, :, 0] for y in range(len(stated))
-        ]
+        years = range(stated.shape[1])
+        weights = [self.original.idle_population(year).catch_weight[:, :, 0] for year in years]
         killed = _stacked(past, "catch_numbers").sum(axis=2) * np.stack(weights, axis=1)
         harvest = harvest_shares(killed.sum(axis=(2, 3)), numbers.sum(axis=(2, 3)))
         return Course(numbers[:, 0], numbers[..., 0], harvest, ratio(stated, survivors, 1.0))
@@ -189,7 +189,8 @@ class Tabled:
         harvest = self._course(tabled).harvest * taken[..., None]
         recruits = dense(recruits, (size, *recruits.shape[1:]))
         course = Course(numbers * ratio(ours, theirs, 1.0), recruits, harvest, kept)
-        mean_age = Series.of_mean_age(np.flatnonzero(self.apical.any(axis=1)), _MEAN_AGE_SD)
+        fished = np.flatnonzero(self.apical.any(axis=2).all(axis=0))
+        mean_age = Series.of_mean_age(fished, _MEAN_AGE_SD)
         targets = [(mean_age, mean_age.of(past.records))]
         for index in source.real_indices:
             signal, original = (
@@ -227,7 +228,8 @@ class Tabled:
         curve, before = life.stock.recruitment, self.original.life.stock.recruitment
         if curve is None or curve.r0 is None:
             return fit_curve(life, _stacked(past, "ssb"), _recruits(past), _KEY).r0
-        if before is None or curve.r0 != before.r0 or not isinstance(curve.r0, int | float):
+        is_fixed = isinstance(curve.r0, int | float) or getattr(curve.r0, "is_by_iteration", False)
+        if before is None or curve.r0 != before.r0 or not is_fixed:
             return life.population().r0
         (now, level), (then, old) = (
             _fitted_r0(life, past),
