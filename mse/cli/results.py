@@ -93,6 +93,7 @@ def _print_headline(scores: "Scores", years: Any) -> None:
     models = counted(int((scores.weights > 0).sum()), "operating model")
     summaries = next(iter(scores.summaries.values()))
     kinds = "means and quantiles" if any(summaries[name].chances for name in names) else "means"
+    kinds = "statistics" if any(summaries[name].across for name in names) else kinds
     print(
         f"\nWeighted {kinds} over {models} of {counted(scores.replicates, 'replicate')},"
         f" {years[0]}-{years[-1]}."

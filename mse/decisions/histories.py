@@ -12,8 +12,9 @@ import xarray as xr
 from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats
 from mse.results.criteria import Criteria
+from mse.results.measuring import measure, summary_of
 from mse.results.statistics.statistic import Statistic
-from mse.results.summaries import Summary, measure, summarise
+from mse.results.summaries import Summary
 from mse.running.blocks import split
 from mse.running.ensemble import block_size
 from mse.settings.performance import Objective, Tuning
@@ -71,7 +72,7 @@ class Histories:
         for name, statistic in statistics.items():
             values = np.concatenate([block[name][0] for block in blocks])
             by_model = np.stack(np.split(values, weights.size))
-            summaries[name] = summarise(by_model, weights, statistic.quantile)
+            summaries[name] = summary_of(statistic, by_model, weights)
         return summaries
 
 

@@ -9,8 +9,8 @@ import xarray as xr
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.presentation.slick_models import Rows
 from mse.results.criteria import Criteria
+from mse.results.measuring import measure
 from mse.results.scores import Scores
-from mse.results.summaries import measure
 from mse.results.wording import listed, quoted
 
 _UNSEEN = 1e-4  # a relative difference; Slick shows three figures
@@ -49,10 +49,13 @@ class Indicators(NamedTuple):
             values = dense([*map(rows.estimates, summaries)]).T
             estimates = dense([summary.estimate for summary in summaries])
             is_quantile, better = bool(summaries[0].chances), _better(criteria, name)
+            if is_across := criteria.statistics[name].is_across:
+                values[: rows.reference] = estimates  # whose mean would otherwise be wrong
             if fault := _fault(values, estimates, is_quantile, better, rows):
                 left_out[f"of Slick, {fault}"].append(name)
                 continue
             shown = Indicator(name, criteria.title(name), criteria.describe(name), values)
+            shown = _of_the_whole_set(shown) if is_across and rows.reference > 1 else shown
             is_share, is_turned = criteria.statistics[name].unit == "share", better == "lower"
             found.tables.append(shown.turned(is_share) if is_turned else shown)
             if (values >= 0).all():
@@ -61,8 +64,9 @@ class Indicators(NamedTuple):
             else:
                 why = "of Slick's spider chart, which needs a value of 0 or more in every model"
                 left_out[why].append(name)
-            if is_quantile:
-                why = "of Slick's box plots, since one replicate has no such quantile"
+            if is_quantile or is_across:
+                kind = "quantile" if is_quantile else "value"
+                why = f"of Slick's box plots, since one replicate has no such {kind}"
                 left_out[why].append(name)
             else:
                 box = shown._replace(values=rows.replicates(_measured(results, criteria, name)))
@@ -93,6 +97,14 @@ def _fault(
     if not np.allclose(averaged, estimates, rtol=_UNSEEN, atol=1e-9):
         return "which cannot allow for the replicates that have no value"
     return None
+
+
+def _of_the_whole_set(indicator: Indicator) -> Indicator:
+    return indicator._replace(
+        label=f"{indicator.label}, whole set",
+        description=f"{indicator.description}, over the whole reference set, whichever of its"
+        " models are chosen",
+    )
 
 
 def _over_the_highest(indicator: Indicator) -> Indicator:

@@ -145,7 +145,9 @@ def _with_defaults(statistic: Statistic, settings: Performance) -> Statistic:
     if isinstance(statistic, FirstTacChange):
         return statistic
     usual: dict[str, Any] = {"years": settings.years}
-    if isinstance(statistic, Risk):
-        usual["limit"] = settings.limit
+    if isinstance(statistic, Risk) and "limit" not in statistic.model_fields_set:
+        has_own_scale = "relative_to" in statistic.model_fields_set
+        if not has_own_scale or statistic.relative_to == settings.relative_to:
+            usual |= {"limit": settings.limit, "relative_to": settings.relative_to}
     unset = {key: value for key, value in usual.items() if key not in statistic.model_fields_set}
     return statistic.model_copy(update=unset)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from mse.results.criteria import Criteria
 from mse.results.statistics.statistic import Statistic
+from mse.results.statistics.status import RiskWorstYear
 
 _WORTH_SAYING = 0.1
 _MOST_TRAJECTORIES = 20_000
@@ -26,6 +27,12 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
         last = statistic.last_year_counted(results)
         if last < start or (last == start and _is_alike(statistic, some)):
             yield f"{title} is decided before management starts: the first advice is for {start}"
+        elif isinstance(statistic, RiskWorstYear) and _peaks_early(statistic, some, start):
+            yield (
+                f"{title} is decided before management starts: under every procedure the worst"
+                f" year is no later than {start}. To tell the procedures apart, give it later"
+                " years, as years: {first: YEAR}"
+            )
         elif (share := _settled_share(statistic, some, start)) >= _WORTH_SAYING:
             yield (
                 f"{title} is decided before management starts in {share:.0%} of replicates, under"
@@ -40,6 +47,15 @@ def _is_alike(statistic: Statistic, results: xr.Dataset) -> bool:
         return False
     values = statistic.of(results).astype(float)
     return bool((values == values.isel(procedure=0)).all() and values.max() > values.min())
+
+
+def _peaks_early(statistic: RiskWorstYear, results: xr.Dataset, start: int) -> bool:
+    for place in range(results.sizes["procedure"]):
+        below = statistic.of(results.isel(procedure=place, drop=True)).mean("replicate")
+        chances = below.weighted(results["weight"]).mean("operating_model")
+        if chances.max() == 0 or chances.idxmax("year") > start:
+            return False
+    return True
 
 
 def _settled_share(statistic: Statistic, results: xr.Dataset, start: int) -> float:

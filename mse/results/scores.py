@@ -17,9 +17,10 @@ from mse.numerics.arrays import Floats
 from mse.results.cautions import warn_of_failures
 from mse.results.criteria import KEY_STATISTICS, Criteria
 from mse.results.foregone import foregone
+from mse.results.measuring import measure, summary_of
 from mse.results.sealing import reading
 from mse.results.storage import open_results
-from mse.results.summaries import Summary, measure, standard_error, summarise
+from mse.results.summaries import Summary, standard_error
 from mse.results.wording import written_scenario
 from mse.settings.document import Document
 from mse.settings.extending import extended
@@ -65,6 +66,7 @@ class Scores:
         with opened(results) as data:
             document = _settings(data, performance)
             if limit is not None:
+                document = document.without("relative_to")
                 document = document.replaced(("limit",), Document.of(limit, None, ("limit",)))
             criteria = Criteria.read(document, Plugins(plugins), data, data.variables)
             if briefly:
@@ -82,7 +84,7 @@ class Scores:
             for place, name in enumerate(names):
                 values = measure(data.isel(procedure=place, drop=True), criteria.statistics)
                 summaries[str(name)] = {
-                    key: summarise(values.pop(key), weights, statistic.quantile)
+                    key: summary_of(statistic, values.pop(key), weights)
                     for key, statistic in criteria.statistics.items()
                 }
             sees = dict(zip(summaries, map(bool, data["sees_truth"].values), strict=True))

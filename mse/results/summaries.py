@@ -4,37 +4,31 @@ A replicate meets the same random numbers under every operating model and proced
 independent units are the replicate numbers, and each gets one influence on an estimate.
 """
 
-import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mse.errors import InputError
 from mse.numerics.arrays import Floats, ratio
-from mse.results.statistics.estimation import pools_decisions
-from mse.results.statistics.statistic import Statistic
-from mse.settings.plugins import is_built_in
+from mse.results.statistics.yields import MEDIAN
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_SLICE_VALUES = 250_000  # of a variable, that are in memory at once
 _MOST_KEPT = 2000  # of an operating model's decisions, for a median under other weights
-_MEDIAN = (0.5 - 1e-9, 0.5 + 1e-9)  # so that it lies halfway between two middle values
-_AXES = ("operating_model", "replicate")
 
 
 class Summary(NamedTuple):
     """One statistic of one procedure."""
 
     estimate: float
-    influence: Floats  # by replicate; its mean is the estimate's error, to first order
+    influence: Floats  # by replicate or bootstrap sample; its mean is the error, to first order
     quantiles: Floats
     by_model: Floats
     counted: Floats  # in each operating model, the number of values for a replicate
-    values: Floats | None = None  # if it is a quantile, each operating model's, or a sample of them
+    values: Floats | None = None  # if it is no mean, each operating model's, or a summary of them
     chances: tuple[float, ...] = ()  # it is the mean of these quantiles
+    across: Callable[[Floats], float] | None = None  # or this, of the operating models' weights
 
     @property
     def se(self) -> float:
@@ -43,6 +37,8 @@ class Summary(NamedTuple):
 
     def over(self, weights: Floats) -> float:
         """The estimate under other weights of the operating models."""
+        if self.across is not None:
+            return self.across(weights)
         if self.values is None:
             mass = weights * self.counted
             return float(ratio(mass @ np.nan_to_num(self.by_model), mass.sum(), np.nan))
@@ -80,7 +76,7 @@ def weighted_sample(results: xr.Dataset, most: int) -> xr.Dataset:
 
 def summarise(values: Floats, weights: Floats, quantile: float | None = None) -> Summary:
     """Of values by (operating model, replicate), as `measure` gives them. A NaN does not count."""
-    if values.ndim > len(_AXES):
+    if values.ndim > 2:
         return _median_of_decisions(values, weights)
     known, values = ~np.isnan(values), values.astype(float)
     mass, filled = (weights @ known).mean(), np.where(known, values, 0.0)
@@ -102,13 +98,13 @@ def _median_of_decisions(values: Floats, weights: Floats) -> Summary:
     """Of values by (operating model, replicate, year). The spread is of the replicates' medians."""
     values = values[..., ~np.isnan(values).all(axis=(0, 1))]
     known, by_model = ~np.isnan(values), values.reshape(len(values), -1)
-    *middle, low, high = weighted_quantile(by_model, weights, (*_MEDIAN, 0.4, 0.6)).astype(float)
+    *middle, low, high = weighted_quantile(by_model, weights, (*MEDIAN, 0.4, 0.6)).astype(float)
     estimate, counted = float(np.mean(middle)), known.sum(axis=2).mean(axis=1)
     above = np.sum(values > estimate, axis=2) - np.sum(values < estimate, axis=2)
     influence = ratio(weights @ (above / 2) * (high - low) / 0.2, weights @ counted, np.nan)
     spread = weighted_quantile(_medians(values), weights, QUANTILES)
     kept = thinned(by_model, _MOST_KEPT)
-    return Summary(estimate, influence, spread, _medians(by_model), counted, kept, _MEDIAN)
+    return Summary(estimate, influence, spread, _medians(by_model), counted, kept, MEDIAN)
 
 
 def _medians(values: Floats) -> Floats:
@@ -128,40 +124,3 @@ def thinned(values: Floats, most: int) -> Floats:
             row if row.size <= most else np.quantile(row, (np.arange(most) + 0.5) / most)
         )
     return kept
-
-
-def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[str, Floats]:
-    """One procedure's values by (operating model, replicate), read a slice at a time.
-
-    Those for a median of all decisions are by year too.
-    """
-    shape = [results.sizes[axis] for axis in _AXES]
-    found: dict[str, Any] = {}
-    needed = {variable for statistic in statistics.values() for variable in statistic.needs}
-    across = max(_SLICE_VALUES // results.sizes["year"], 1)  # replicates
-    down = max(across // shape[1], 1)  # operating models
-    for model, replicate in itertools.product(range(0, shape[0], down), range(0, shape[1], across)):
-        at = slice(model, model + down), slice(replicate, replicate + across)
-        part = results.isel(operating_model=at[0], replicate=at[1])
-        for variable in needed:
-            part.variables[variable].load()
-        bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
-        for name, statistic in statistics.items():
-            is_ours = is_built_in(statistic)
-            values = _values(name, statistic, bare if is_ours else part)
-            if name not in found:
-                found[name] = np.empty((*shape, *values.shape[2:]), np.float32)
-            found[name][at] = values
-    return found
-
-
-def _values(name: str, statistic: Statistic, part: xr.Dataset) -> Floats:
-    try:
-        if pools_decisions(statistic):
-            values = statistic.by_decision(part).transpose(*_AXES, "year").values
-        else:
-            values = statistic.of(part).astype(float).transpose(*_AXES).values
-        return np.where(np.isfinite(values), values.clip(-1e38, 1e38), np.nan)
-    except (Exception, SystemExit) as error:
-        fix = "its measure must give one number for each operating model and replicate"
-        raise InputError(f"the statistic '{name}' fails: {error!r}", fix) from error

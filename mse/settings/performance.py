@@ -1,6 +1,6 @@
 """The keys that say how procedures are judged and tuned."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -9,6 +9,19 @@ from mse.settings.checks import cross_check, missing, refuse_stated
 from mse.settings.keys import Name, OpenYears, PositiveNumber, Section
 
 DEFAULT_LIMIT = 0.4
+_MOST_MULTIPLE = 20.0
+Yardstick = Literal["SSBMSY", "SSB0", "unfished", "tonnes"]
+
+
+def check_scale(section: Any, key: str) -> None:
+    """A level of SSB, under `key`, must suit what the section says it is `relative_to`."""
+    level, yardstick = getattr(section, key), section.relative_to
+    if yardstick != "SSBMSY" and key not in section.model_fields_set:
+        problem = f"the usual {key} is a multiple of SSBMSY"
+        raise SettingError(problem, f"give one for {yardstick}", (key,))
+    if yardstick != "tonnes" and level > _MOST_MULTIPLE:
+        problem = f"{level:,.10g} is too large for a multiple of {yardstick}"
+        raise SettingError(problem, "for tonnes, add relative_to: tonnes", (key,))
 
 
 class Objective(Section):
@@ -37,8 +50,13 @@ class Performance(Section):
 
     years: OpenYears = OpenYears()
     limit: PositiveNumber = DEFAULT_LIMIT
+    relative_to: Yardstick = "SSBMSY"
     statistics: dict[Name, dict[str, Any]] = {}
     objectives: dict[Name, Objective] = {}
+
+    @cross_check
+    def _has_a_limit_on_its_scale(self) -> None:
+        check_scale(self, "limit")
 
 
 def _check_range(ends: list[float]) -> list[float]:

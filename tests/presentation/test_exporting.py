@@ -106,6 +106,15 @@ def test_one_model_shows_its_quantiles_and_nothing_that_is_missing(simulate):
     assert np.isfinite(slick["Quilt"]["Value"]).all()
 
 
+def test_a_statistic_across_replicates_has_the_whole_sets_value(simulate):
+    results = simulate(STUDY, {"performance.statistics.risk_worst_year": {"limit": 0.9}})
+    (slick, said), risks = exported(results), mse.compare(results)["risk_worst_year"]
+    assert 0 < risks.max() < 1
+    assert_allclose(shown(slick, "Quilt")["1 - risk_worst_year"], 1 - risks)
+    assert "1 - Worst-year risk, whole set" in slick["Quilt"]["Label"]
+    assert "risk_worst_year is left out of Slick's box plots" in said
+
+
 def test_names_are_not_markup(tmp_path):
     results = mse.run(CASES / "slick_names/s.yaml", tmp_path, workers=1)
     statistics = {"<a href=x>[b](c)": {"model": "p_orange"}}

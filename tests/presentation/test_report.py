@@ -42,6 +42,7 @@ def folder(tmp_path_factory):
         "procedures.procedure 0.description": HOSTILE,
         "performance.statistics.low_catch": {"model": "mean_catch", "quantile": 0.3},
         "performance.statistics.risk": {"label": "</script>Danger", "description": HOSTILE},
+        "performance.statistics.risk_worst_year": {"limit": 1.0},
         "stock.natural_mortality": {"uniform": [0.38, 0.42]},
         "history.indices": "real.csv",
         "observation.indices.real": {"fleet": "longline"},

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.results import summaries
+from mse.results import measuring
 from mse.results.summaries import summarise
 from mse.settings.plugins import Plugins
 from tests.support import ROOT, VPA, write
@@ -63,6 +63,10 @@ def test_every_statistic(tiny):
             "p_red": mix(0, 1 / 3),
             "risk": mix(1 / 3, 2 / 3),
             "risk_ever": 1,
+            "risk_worst_year": mix(0, 1),
+            "catch_change": (1 + 0.5) / 2,  # the second has no catch to change from
+            "median_tac_change": 1,
+            "largest_tac_change": 1,
             "ssb_ratio": mix(2.5, 2.19) / 3,
             "depletion": mix(0.6, 0.6) / 3,
             "dynamic_depletion": mix(0.6 + 0.5 + 0.3, 0.1 + 0.1 + 1) / 3,
@@ -98,6 +102,13 @@ def test_every_statistic(tiny):
         ({"model": "risk_ever", "years": {"last": 2022}}, mix(0, 1)),
         ({"model": "risk", "years": {"last": 2022}, "limit": 0.35}, mix(0, 1 / 2)),
         ({"model": "risk", "limit": 0.2, "relative_to": "SSB0"}, mix(1 / 3, 2 / 3)),
+        ({"model": "risk", "limit": 35, "relative_to": "tonnes"}, 1 / 3),
+        ({"model": "risk_ever", "limit": 25, "relative_to": "tonnes"}, 0),
+        ({"model": "risk_worst_year", "limit": 110, "relative_to": "tonnes"}, 1),
+        ({"model": "risk_worst_year", "years": {"first": 2023}}, mix(1, 0)),
+        ({"model": "lowest_ssb", "relative_to": "tonnes"}, 30),
+        ({"model": "p_rebuilt", "level": 140, "relative_to": "tonnes"}, mix(0, 1)),
+        ({"model": "largest_tac_change", "quantile": 0.2}, 0.5),
         ({"model": "lowest_ssb", "relative_to": "unfished"}, mix(0.3, 0.1)),
         ({"model": "rebuilding_time", "level": 1.3}, mix(3, 2)),
         ({"model": "p_rebuilt", "level": 1.3}, mix(0, 1)),
@@ -120,6 +131,17 @@ def test_defaults_for_every_statistic(tiny):
     assert table[["risk", "mean_catch"]].iloc[0].tolist() == [mix(1, 0.5), mix(25, 0)]
 
 
+def test_one_limit_in_tonnes_for_every_risk(tiny):
+    own = {"a": {"model": "risk", "limit": 0.35}, "b": {"model": "risk", "relative_to": "SSBMSY"}}
+    settings = {"limit": 110, "relative_to": "tonnes", "statistics": own}
+    row = mse.compare(tiny, performance=settings).iloc[0]
+    expected = [2 / 3, 1, 1 / 3, mix(1 / 3, 2 / 3)]
+    assert row[["risk", "risk_worst_year", "a", "b"]].tolist() == pytest.approx(expected)
+    assert mse.compare(tiny, performance=settings, limit=0.35)["risk"].item() == pytest.approx(
+        1 / 3
+    )
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -128,6 +150,11 @@ def test_defaults_for_every_statistic(tiny):
         ({"objectives": {"p_orange": {"at_most": 10}}}, "not a share"),
         ({"objectives": {"p_green": {"at_least": 60}}}, "not a share"),
         ({"statistics": {"x": {"model": "risk", "relative_to": "SSB0"}}}, "give one for SSB0"),
+        ({"relative_to": "tonnes"}, "give one for tonnes"),
+        ({"limit": 350000}, "add relative_to: tonnes"),
+        ({"statistics": {"risk_ever": {"limit": 350000}}}, "add relative_to: tonnes"),
+        ({"statistics": {"p_rebuilt": {"relative_to": "tonnes"}}}, "give one for tonnes"),
+        ({"statistics": {"risk_worst_year": {"quantile": 0.5}}}, "no such chance"),
         ({"statistics": {"x": {"model": "mean_catch", "fleet": "c"}}}, "no such fleet"),
     ],
 )
@@ -181,7 +208,7 @@ def test_the_choice_among_procedures(simulate, monkeypatch):
     row = analysis.tables["differences"].query("procedure == 'high' and statistic == 'mean_catch'")
     expected = [gaps.mean(), gaps.std(ddof=1) / np.sqrt(20)]
     assert row[["difference", "se"]].iloc[0].tolist() == pytest.approx(expected, rel=1e-5)
-    monkeypatch.setattr(summaries, "_SLICE_VALUES", 400)
+    monkeypatch.setattr(measuring, "_SLICE_VALUES", 400)
     assert mse.evaluate(results).tables["statistics"].equals(analysis.tables["statistics"])
 
 

@@ -29,7 +29,17 @@ function weightedQuantile({values, counted, chances}, weights) {
   return chances.reduce((sum, share) => sum + at(share), 0) / chances.length;
 }
 
+// Undefined for a statistic across replicates that the page cannot work out for several models.
+function estimate(byModel, weights) {
+  const {yearly, alone, counted} = byModel;
+  if (alone) return weights.filter(Boolean).length > 1 ? undefined : alone[weights.findIndex(Boolean)] ?? NaN;
+  if (!yearly) return byModel.values ? weightedQuantile(byModel, weights) : weightedMean(byModel, weights);
+  const chance = year => weightedMean({means: yearly.map(row => row[year]), counted}, weights);
+  return Math.max(...yearly[0].map((_, year) => chance(year)));
+}
+
 function shown(value, unit) {
+  if (value === undefined) return "choose one model or all";
   if (Number.isNaN(value)) return "none";
   if (unit === "share") return `${(100 * value).toFixed(1)}%`;
   if (unit === "ratio" && Math.abs(value) < 100) return value.toFixed(2);
@@ -59,7 +69,7 @@ function update() {
     let [value, text] = written.get(cell);
     if (!isAll) {
       const byModel = data.procedures[cell.parentNode.dataset.procedure][cell.dataset.statistic];
-      value = byModel.values ? weightedQuantile(byModel, weights) : weightedMean(byModel, weights);
+      value = estimate(byModel, weights);
       text = shown(value, statistic.unit);
     }
     cell.dataset.value = value;

@@ -7,6 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from mse.errors import SettingError, choose_from
+from mse.numerics.arrays import Floats
 from mse.settings.keys import Name, OpenYears
 from mse.settings.plugins import Plugin
 
@@ -17,6 +18,7 @@ class Statistic(Plugin):
     """A number for each replicate, which is then averaged with the operating models' weights.
 
     Its `definition` may name its options in braces. With `quantile`, that replaces the average.
+    One that is no average defines `across`, and gets a bootstrap error.
 
     Attributes:
         years: The years that it covers. By default it covers them all.
@@ -35,6 +37,7 @@ class Statistic(Plugin):
     unit: ClassVar[str] = "ratio"  # a "share" is shown as a percentage
     better: ClassVar[Literal["higher", "lower"] | None] = None
     needs: ClassVar[tuple[str, ...]] = ()  # it is left out of results that lack these variables
+    uses_only_means: ClassVar[bool] = False  # `across` may then be given means, which is quicker
 
     years: OpenYears = OpenYears()
     quantile: float | None = Field(default=None, gt=0, lt=1)
@@ -42,6 +45,19 @@ class Statistic(Plugin):
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         """From results cut to the `years`, a value with no year. NaN where it does not apply."""
         raise NotImplementedError(f"{type(self).__name__} does not define measure")
+
+    def across(self, values: Floats, weights: Floats) -> float:
+        """One number from all the replicates' `values`, which `measure` may then leave by year.
+
+        They are by replicate or (replicate, year), with the operating models pooled. The `weights`
+        sum to 1. A replicate that has only NaN is left out.
+        """
+        raise NotImplementedError
+
+    @property
+    def is_across(self) -> bool:
+        """Whether `across` takes the place of the average."""
+        return type(self).across is not Statistic.across and self.quantile is None
 
     def prepare(self, results: xr.Dataset) -> xr.Dataset:
         """Add whatever must be worked out from years before the window."""

@@ -1,17 +1,17 @@
 """Statistics of the stock's status, its risk, and its rebuilding."""
 
-from typing import Literal, Self
+from typing import Self
 
 import xarray as xr
 from pydantic import model_validator
 
 from mse.errors import SettingError
+from mse.numerics.arrays import Floats
 from mse.results.statistics.statistic import Statistic, YearlyMean
 from mse.settings.keys import PositiveNumber
-from mse.settings.performance import DEFAULT_LIMIT
+from mse.settings.performance import DEFAULT_LIMIT, Yardstick, check_scale
 
 _ROUNDING = 1e-6  # a stock held exactly at MSY is green, whichever way its last digit fell
-Yardstick = Literal["SSBMSY", "SSB0", "unfished"]
 QUADRANTS = {
     "green": (True, True),
     "orange": (True, False),
@@ -33,7 +33,9 @@ def in_quadrant(results: xr.Dataset, colour: str) -> xr.DataArray:
 
 
 def relative_ssb(results: xr.Dataset, yardstick: Yardstick) -> xr.DataArray:
-    """SSB over SSBMSY, over SSB0, or over that of the unfished twin."""
+    """SSB over SSBMSY, over SSB0, over that of the unfished twin, or in tonnes."""
+    if yardstick == "tonnes":
+        return results["ssb"]
     if yardstick == "unfished":
         return results["ssb"] / results["unfished_ssb"].clip(min=1e-30)
     return results["ssb_ratio" if yardstick == "SSBMSY" else "depletion"]
@@ -75,16 +77,14 @@ class Risk(_Relative):
     """The IOTC's."""
 
     name, title, unit, better = "risk", "Risk", "share", "lower"
-    definition = "share of years with SSB below {limit:g} {relative_to}"
+    definition = "share of years with SSB below {limit:,.10g} {relative_to}"
     needs = ("ssb_ratio",)
 
     limit: PositiveNumber = DEFAULT_LIMIT
 
     @model_validator(mode="after")
     def _has_a_limit_on_its_scale(self) -> Self:
-        if self.relative_to != "SSBMSY" and "limit" not in self.model_fields_set:
-            problem = "the usual limit is a multiple of SSBMSY"
-            raise SettingError(problem, f"give one for {self.relative_to}", ("limit",))
+        check_scale(self, "limit")
         return self
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
@@ -95,13 +95,32 @@ class RiskEver(Risk):
     """ICCAT's."""
 
     name, title = "risk_ever", "Risk ever"
-    definition = "share of replicates in which SSB is ever below {limit:g} {relative_to}"
+    definition = "share of replicates in which SSB is ever below {limit:,.10g} {relative_to}"
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return super().measure(results) > 0
 
     def is_settled(self, early: xr.DataArray, final: xr.DataArray) -> xr.DataArray:
         return early > 0
+
+
+class RiskWorstYear(Risk):
+    """ICES's, which it calls Prob3 or Risk 3."""
+
+    name, title, uses_only_means = "risk_worst_year", "Worst-year risk", True
+    definition = "the highest yearly chance that SSB is below {limit:,.10g} {relative_to}"
+
+    @model_validator(mode="after")
+    def _has_no_quantile(self) -> Self:
+        if self.quantile is not None:
+            raise SettingError("one replicate has no such chance", "remove it", ("quantile",))
+        return self
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return relative_ssb(results, self.relative_to) < self.limit
+
+    def across(self, values: Floats, weights: Floats) -> float:
+        return float((weights @ values).max())
 
 
 class SsbRatio(YearlyMean):
@@ -132,6 +151,13 @@ class LowestSsb(_Relative):
     name, title, better = "lowest_ssb", "Lowest SSB", "higher"
     definition, needs = "the lowest SSB over {relative_to}", ("ssb_ratio",)
 
+    @property
+    def unit(self) -> str:  # type: ignore[override]
+        return "t" if self.relative_to == "tonnes" else "ratio"
+
+    def describe(self) -> str:
+        return super().describe().replace("over tonnes", "in tonnes")
+
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return relative_ssb(results, self.relative_to).min("year")
 
@@ -142,11 +168,17 @@ class LowestSsb(_Relative):
 class RebuildingTime(_Relative):
     name, title, unit, better = "rebuilding_time", "Rebuilding", "years", "lower"
     definition = (
-        "years before SSB first reaches {level:g} {relative_to}; all of them if it never does"
+        "years before SSB first reaches {level:,.10g} {relative_to}; all of them if it never does"
     )
     needs = ("ssb_ratio",)
 
     level: PositiveNumber = 1.0
+
+    @model_validator(mode="after")
+    def _has_a_level_on_its_scale(self) -> Self:
+        if self.relative_to == "tonnes" or "level" in self.model_fields_set:
+            check_scale(self, "level")
+        return self
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         reached = relative_ssb(results, self.relative_to) >= self.level - _ROUNDING
@@ -159,7 +191,7 @@ class RebuildingTime(_Relative):
 class Rebuilt(RebuildingTime):
     name, title, unit = "p_rebuilt", "Rebuilt", "share"
     better = "higher"  # type: ignore[assignment]
-    definition = "share of replicates in which SSB ever reaches {level:g} {relative_to}"
+    definition = "share of replicates in which SSB ever reaches {level:,.10g} {relative_to}"
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         return super().measure(results) < results.sizes["year"]

@@ -4,7 +4,10 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from mse.numerics.arrays import Floats
 from mse.results.statistics.statistic import FleetStatistic, Statistic, YearlyMean
+
+MEDIAN = (0.5 - 1e-9, 0.5 + 1e-9)  # so that it lies halfway between two middle values
 
 
 class _MeanTonnes(FleetStatistic):
@@ -99,6 +102,70 @@ class CatchVariability(FleetStatistic):
         catch = self.series(results, "catch")
         change = abs(catch.diff("year")).sum("year") / max(catch.sizes["year"] - 1, 1)
         return (change / catch.mean("year").where(lambda mean: mean > 0)).fillna(0.0)
+
+
+def _relative_changes(series: xr.DataArray) -> xr.DataArray:
+    """The size of each year's change over the year before. One from 0 has none."""
+    before = series.shift(year=1)
+    return abs(series - before) / before.where(before > 0)
+
+
+class CatchChange(FleetStatistic):
+    """FLR's AAVC."""
+
+    name, title, unit, better = "catch_change", "Catch change", "share", "lower"
+    definition = "mean of each year's change in catch over the catch of the year before"
+    needs = ("catch",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return _relative_changes(self.series(results, "catch")).mean("year")
+
+
+class _CycleChange(Statistic):
+    unit, better, needs = "share", "lower", ("tac", "advice_due")
+
+    def prepare(self, results: xr.Dataset) -> xr.Dataset:
+        due = results["advice_due"] > 0
+        return results.assign(follows_a_cycle=due & (due.cumsum("year") > 1))
+
+    def changes(self, results: xr.Dataset) -> xr.DataArray:
+        """From each TAC that the procedure set to the next; NaN in other years."""
+        return _relative_changes(results["tac"].astype(float)).where(results["follows_a_cycle"])
+
+
+class MedianTacChange(_CycleChange):
+    """ICCAT's VarC."""
+
+    name, title = "median_tac_change", "Median change"
+    definition = "median relative change in the TAC between cycles, in the median replicate"
+
+    def describe(self) -> str:
+        return super().describe().replace(", in the median replicate" * bool(self.quantile), "")
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        changes = self.changes(results)
+        known = changes.notnull().any("year")
+        return changes.where(known, 0.0).median("year").where(known)
+
+    def across(self, values: Floats, weights: Floats) -> float:
+        order = np.argsort(values, kind="stable")
+        return float(values[order[np.searchsorted(weights[order].cumsum(), MEDIAN)]].mean())
+
+
+class LargestTacChange(_CycleChange):
+    """ICCAT's MaxVarC."""
+
+    name, title = "largest_tac_change", "Largest change"
+    definition = "largest relative change in the TAC between cycles, in any replicate"
+
+    def describe(self) -> str:
+        return super().describe().replace(", in any replicate" * bool(self.quantile), "")
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return self.changes(results).fillna(-1.0).max("year").where(lambda change: change >= 0)
+
+    def across(self, values: Floats, weights: Floats) -> float:
+        return float(values.max())
 
 
 class TacChange(Statistic):
