@@ -105,7 +105,9 @@ def _is_close(scores: Scores, name: str, estimate: float, error: float) -> bool:
     """
     objective = scores.criteria.objectives[name]
     if isinstance(scores.criteria.statistics[name], RiskEver | RiskWorstYear):
-        bound = min((end for _, end in objective if end is not None), key=lambda b: abs(b - estimate))
+        bound = min(
+            (end for _, end in objective if end is not None), key=lambda b: abs(b - estimate)
+        )
         spread = estimate * (1 - estimate)
         per_replicate = error**2 / spread if spread > ROUNDING else 1 / scores.replicates
         error = max(error, np.sqrt(max(bound * (1 - bound), 0) * per_replicate))

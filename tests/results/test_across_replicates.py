@@ -97,7 +97,9 @@ def test_a_measure_that_pools_replicates_is_refused():
 
 def test_a_worst_year_before_management_is_pointed_out(compute):
     results = compute({"procedures.only.rule.catch": 0})
-    performance = {"statistics": {"risk_worst_year": {"limit": float(results.ssb_ratio[..., 0].max()) + 0.01}}}
+    performance = {
+        "statistics": {"risk_worst_year": {"limit": float(results.ssb_ratio[..., 0].max()) + 0.01}}
+    }
     said = mse.evaluate(results, performance=performance).warnings
     assert any(note.startswith("Worst-year risk is decided before management") for note in said)
 
