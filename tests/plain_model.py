@@ -18,6 +18,7 @@ def random_population(seed, size=3):
         season_mortality=rng.uniform(0.2, 0.8, (size, times, groups, ages)),
         catch_weight=np.sort(rng.uniform(0.001, 0.1, (size, seasons, weighers, groups, ages))),
         fecundity=np.sort(rng.uniform(0, 0.1, (size, groups, ages))) * (np.arange(ages) > 0),
+        season_fecundity=np.zeros((size, 0, groups, ages)),
         exposure=rng.uniform(0, 1 / seasons, (size, seasons, fleets, groups, areas, ages)),
         movement=moves.swapaxes(4, 5).copy(),
         recruit_share=rng.dirichlet(np.ones(groups * areas), size).reshape(size, groups, areas),

@@ -188,6 +188,7 @@ class Biology:
                 weights[..., None, :] / KG_PER_TONNE, (size, seasons, weights.shape[-2], 1, ages)
             ),
             fecundity=dense(self.fecundity / KG_PER_TONNE, (size, 1, ages)),
+            season_fecundity=np.zeros((size, 0, 1, ages)),
             exposure=dense(exposure).reshape(size, seasons, fleets, 1, 1, ages),
             movement=np.ones((size, 1, 1, 1, 1, ages)),
             recruit_share=np.ones((size, 1, 1)),

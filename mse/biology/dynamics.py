@@ -86,7 +86,7 @@ def _live_season(
 
     Z = M / seasons + the sum of F x exposure. A fleet's catch is F x exposure x N (1 - exp(-Z)) / Z
     x weight, and the survivors are N exp(-Z). Spawners are N exp(-Z t) x fecundity, at the share t
-    of the season at which they spawn.
+    of the season at which they spawn, which is 0 if they spawn in every season.
     """
     rows, count = ledger.rows[0], ledger.catch.shape[3]
     seasons, f, fish = ledger.z.shape[0], ledger.f, ledger.fish
@@ -94,7 +94,7 @@ def _live_season(
     natural = mortality[replicate, min(season, mortality.shape[1] - 1), group]
     weight, last = population.catch_weight[replicate, season], population.catch_weight.shape[2] - 1
     fleets = ledger.present[: _list_present(exposure, group, area, ledger.present)]
-    until_spawning = population.spawning_time * seasons - season
+    until_spawning = time_to_spawning(population, season, seasons)
     spawns = 0.0 <= until_spawning < 1.0
 
     for ages in spans(0, count):
@@ -102,6 +102,8 @@ def _live_season(
         for fleet in fleets:
             z += f[0, fleet] * exposure[fleet, group, area, ages]
         survival, spawn = exp(-z), population.fecundity[replicate, group, ages]
+        if population.season_fecundity.shape[1] > 0:
+            spawn = population.season_fecundity[replicate, season, group, ages]
         alive, alive_slope = mean_alive(z, survival)
         mean = numbers * alive
         if spawns and until_spawning > 0.0:
@@ -127,6 +129,14 @@ def _live_season(
             if spawns:
                 ledger.spawners[row, group, ages] += (slope - lost * until_spawning) * spawn
             fish[row, group, area, ages] = (slope - lost) * survival
+
+
+@inlined
+def time_to_spawning(population: Population, season: int, seasons: int) -> float:
+    """From the start of a season, in seasons. The fish spawn in it if that is from 0 to under 1."""
+    if population.season_fecundity.shape[1] > 0:
+        return 0.0
+    return population.spawning_time * seasons - season
 
 
 @inlined

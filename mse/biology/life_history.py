@@ -191,6 +191,7 @@ class LifeHistory:
             season_mortality=self._season_mortality(),
             catch_weight=dense(weights[:, :, None] / KG_PER_TONNE),
             fecundity=self._fecundity(),
+            season_fecundity=self._season_fecundity(),
             exposure=np.zeros((draws.size, stock.seasons, 1, *recruit_share.shape, self.ages.size)),
             movement=movement(self._traits),
             recruit_share=dense(recruit_share, (draws.size, *recruit_share.shape)),
@@ -267,12 +268,30 @@ class LifeHistory:
         return values
 
     def _fecundity(self, of_males: bool = False) -> Floats:
-        stock, time, traits = self.stock, self.stock.spawning_time, self._traits
+        """For spawning in each season, that at `spawning_time` which gives as much if unfished."""
+        time, seasons = self.stock.spawning_time, self.stock.seasons
+        if not self.stock.spawns_each_season:
+            return self._fecundity_at(time, of_males)
+        by_season = self._season_fecundity(of_males)
+        deaths = dense(self._season_mortality() / seasons, by_season.shape)
+        passed = np.clip(time * seasons - np.arange(seasons), 0.0, 1.0)[:, None, None]
+        spared = (deaths * passed).sum(axis=1, keepdims=True) - (deaths.cumsum(axis=1) - deaths)
+        return dense((by_season * np.exp(spared)).sum(axis=1))
+
+    def _season_fecundity(self, of_males: bool = False) -> Floats:
+        seasons = self.stock.seasons
+        if not self.stock.spawns_each_season:
+            return np.zeros((self.shape[0], 0, *self.shape[1:]))
+        each = [self._fecundity_at(season / seasons, of_males) for season in range(seasons)]
+        return dense(np.stack(each, axis=1) / seasons)
+
+    def _fecundity_at(self, time: float, of_males: bool) -> Floats:
+        stock, traits = self.stock, self._traits
         weights, found = self.weight(time), np.zeros(self.shape)
         relative = self.relative_weights(time) if stock.weigh_by_length else None
         for group in self.classes.groups:
             known = traits.periods(group.sex, "maturity")
-            output, by = self._output(group, weights[:, group.place], relative)
+            output, by = self._output(group, time, weights[:, group.place], relative)
             mature = traits.mean(known, partial(self._at_age, group=group, time=time, by=by))
             if stock.sexes and group.sex == "male" and stock.sexes.spawning_biomass == "female":
                 found[:, group.place] = of_males * mature * output
@@ -281,13 +300,13 @@ class LifeHistory:
                 fix = "check the curve, and whether it is by age or by length"
                 raise SettingError("next to no fish ever spawns", fix, self._key(group, "maturity"))
             if self.draws.streams is None:
-                self._check_spawners(group, mature)
+                self._check_spawners(group, time, mature)
             found[:, group.place] = mature * output
         return found * self.classes.present(time) / KG_PER_TONNE
 
-    def _check_spawners(self, group: Group, mature: Floats) -> None:
+    def _check_spawners(self, group: Group, time: float, mature: Floats) -> None:
         """Listed fecundity may have maturity in it, so that `mature` says nothing."""
-        traits, time = self._traits, self.stock.spawning_time
+        traits = self._traits
         outputs = traits.periods(group.sex, "fecundity").values()
         if any(not isinstance(output, Fecundity) for output, _ in outputs):
             return
@@ -297,9 +316,11 @@ class LifeHistory:
                 is_gap = (traits.by_age(known, group, time) == 0) & (mature >= _LEAST_MATURITY)
                 self.refuse_weightless(is_gap & present, "mature", self._key(group, name))
 
-    def _output(self, group: Group, weight: Floats, relative: Floats | None) -> tuple[Floats, Any]:
+    def _output(
+        self, group: Group, time: float, weight: Floats, relative: Floats | None
+    ) -> tuple[Floats, Any]:
         """A mature fish's mean spawning output by age, and that at each length over the mean."""
-        traits, time = self._traits, self.stock.spawning_time
+        traits = self._traits
         by = 1.0 if relative is None else relative[:, group.place]
         if not (known := traits.periods(group.sex, "fecundity")):
             return weight, by

@@ -23,6 +23,7 @@ class Population(NamedTuple):
     season_mortality: Floats  # (replicate, season*, group, age): M, as a yearly rate
     catch_weight: Floats  # (replicate, season, fleet*, group, age): catch for each fish killed
     fecundity: Floats  # (replicate, group, age): spawning biomass for each fish alive
+    season_fecundity: Floats  # (replicate, season, group, age) in its place, or with no seasons
     exposure: Floats  # (replicate, season, fleet, group, area, age): mortality per unit of fleet F
     movement: Floats  # (replicate, season*, group*, from, to, age), at the end of the season
     recruit_share: Floats  # (replicate, group, area)

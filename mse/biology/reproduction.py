@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from mse.biology.dynamics import time_to_spawning
 from mse.biology.equilibrium import unfished
 from mse.biology.population import Population
 from mse.numerics.arrays import Floats, dense, weighted_sum
@@ -68,7 +69,7 @@ def _whole_year(population: Population, z: Floats, row: int, group: int, room: F
     for ages in spans(0, count):
         for season in range(seasons - 1, -1, -1):
             now, when, who = season % 2, min(season, kinds - 1), min(group, sexes - 1)
-            until_spawning = population.spawning_time * seasons - season
+            until_spawning = time_to_spawning(population, season, seasons)
             for area in range(areas):
                 mortality = z[row, season, group, area, ages]
                 survival = exp(-mortality)
@@ -83,6 +84,8 @@ def _whole_year(population: Population, z: Floats, row: int, group: int, room: F
                     room[now, area, column, ages] = survival * later
                 if 0.0 <= until_spawning < 1.0:
                     spawned = population.fecundity[row, group, ages]
+                    if population.season_fecundity.shape[1] > 0:
+                        spawned = population.season_fecundity[row, season, group, ages]
                     if until_spawning > 0.0:
                         spawned *= exp(-mortality * until_spawning)
                     room[now, area, areas, ages] += spawned

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mse.biology.age_classes import Group
 from mse.biology.traits import TraitValues
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense
@@ -14,14 +15,22 @@ def recruit_shares(traits: TraitValues) -> Floats:
     stock, sexes = traits.stock, traits.stock.sexes
     by_sex = [1.0] if sexes is None else [sexes.female_share, 1.0 - sexes.female_share]
     by_group = np.outer(by_sex, [*stock.births.values()]).ravel()
-    by_area = dense([traits.mean(stock.recruit_periods(a), _number) for a in stock.areas] or [1.0])
-    if not by_area.any():
+    by_area = dense([_area_shares(traits, group) for group in traits.classes.groups])
+    if not by_area.any(axis=1).all():
         raise SettingError("no area gets recruits", "raise a recruitment_share", ("stock", "areas"))
-    return np.outer(by_group, by_area / by_area.sum())
+    return by_group[:, None] * (by_area / by_area.sum(axis=1, keepdims=True))
 
 
-def _number(given: float | Values, _: object) -> Floats:
-    return dense(given.values[0] if isinstance(given, Values) else given)
+def _area_shares(traits: TraitValues, group: Group) -> list[Floats] | list[float]:
+    """A table may give them for each birth season."""
+
+    def number(given: float | Values, _: object) -> Floats:
+        if isinstance(given, Values):
+            return dense(traits.classes.part(given, "season", group.born + 1).values[0])
+        return dense(given)
+
+    stock = traits.stock
+    return [traits.mean(stock.recruit_periods(area), number) for area in stock.areas] or [1.0]
 
 
 def movement(traits: TraitValues) -> Floats:

@@ -14,6 +14,7 @@ from mse.biology.population import State
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.operating.dynamics import Dynamics
+from mse.operating.history.source import state_of
 from mse.operating.inputs import ModelInputs
 from mse.operating.regimes import Regime
 from mse.settings.draws import Draws
@@ -112,14 +113,22 @@ class OperatingModel(Dynamics):
     def twin(self) -> list[tuple[State, Floats]]:
         """Each year's state and SSB, with the same luck in recruitment and no fishing.
 
-        It starts where the history does, unfished.
+        It starts in the history's first year.
         """
-        state, idle, years = self.steady_state(), np.zeros((self.r0.size, 1)), []
+        state, idle, years = self._twin_start(), np.zeros((self.r0.size, 1)), []
         for year in range(self.years.size):
             record = fish_at(self.idle_population(year), state.numbers, idle)
             years.append((state, record.ssb))
             state = self.advance(year, state, record)
         return years
+
+    def _twin_start(self) -> State:
+        """The unfished equilibrium, or multiples of the stock's first numbers."""
+        if (given := self.inputs.source.history.twin_start) is None:
+            return self.steady_state()
+        times = self.life.at_age(given, ("history", "twin_start"), 0.0)
+        times = np.where(self.life.classes.present(0.0), times, times.max(axis=1)[:, None, :1])
+        return state_of(self, dense(self.states[0].numbers * times[:, :, None]))
 
     def _resample(self, span: Years) -> None:
         """Each projected year takes the deviation and the shares of one past year, at random."""

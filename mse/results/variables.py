@@ -89,6 +89,7 @@ VARIABLES = {
     "recruitment_rho": Variable(_TRUTH, "1", "their lag-one correlation"),
     "recruitment_multiplier": Variable(_TRUTH, "1", "future recruits over those of the curve"),
     "history_ssb": Variable(_PAST, "t", "past spawning biomass"),
+    "history_unfished_ssb": Variable(_PAST, "t", "past SSB of the twin that was never fished"),
     "history_biomass": Variable(_PAST, "t", "past biomass at the start of the year"),
     "history_recruitment": Variable(_PAST, "fish", "past recruits"),
     "history_f": Variable(_PAST, "1/year", "past apical fishing mortality"),

@@ -139,6 +139,9 @@ _StatedF = Annotated[
     dict[str, dict[int, Quantity]] | Values,
     _table_or(_STATED_F.validate_python, "f", _F_LIMITS, "", ("year", "fleet")),
 ]
+_Multiples = Annotated[
+    list[float] | Values, _table_or(POSITIVE.numbers, "twin_start", POSITIVE, "", ("sex", "age"))
+]
 _CatchNumbers = Annotated[
     dict[str, dict[int, float]] | Values,
     _table_or(_CATCHES.validate_python, "number", NON_NEGATIVE, "number", ("year", "fleet")),
@@ -170,6 +173,7 @@ class History(ProgrammeTables):
         dict[int, float] | Values,
         _table_or(_RECRUITS.validate_python, "recruits", POSITIVE, "number", ("year",)),
     ] = {}
+    twin_start: _Multiples | None = None
     uncertainty: bool = False
     recent_years: int = Field(default=3, ge=1)
     recent_f: dict[Name, NonNegativeNumber] = {}

@@ -46,6 +46,7 @@ class ModelSettings(Section):
         else:
             self._check_for_simulation()
         if self.history is not None:
+            self.stock.ages.check_list(self.history.twin_start, ("history", "twin_start"))
             check_fleets(self.history.recent_f, self.fleets, ("history", "recent_f"))
             if isinstance(given := self.history.catch_multiplier, dict) and not is_by_year(given):
                 check_fleets(map(str, given), self.fleets, ("history", "catch_multiplier"))

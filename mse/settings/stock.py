@@ -25,7 +25,7 @@ from mse.settings.varying import (
 )
 from mse.tables.by_age import Values
 
-_RECRUITS = InTable("recruitment_share", NON_NEGATIVE, "", ("year", "area"))
+_RECRUITS = InTable("recruitment_share", NON_NEGATIVE, "", ("year", "season", "area"))
 _MOVES = InTable("share", SHARE, "", ("year", "season", "sex", "area", "to", "age"))
 _WAYS_TO_WEIGH = ("weight", "length_weight")  # a sex that gives either takes neither from the stock
 
@@ -85,6 +85,7 @@ class Stock(Traits):
 
     ages: Ages
     spawning_time: float = Field(default=0.0, ge=0, lt=1)
+    spawns_each_season: bool = False
     recruitment: Annotated[Recruitment, PlainValidator(parse_recruitment)] | None = None
     sexes: Sexes | None = None
     seasons: int = Field(default=1, ge=1, le=52)
@@ -238,6 +239,11 @@ class Stock(Traits):
     def _has_what_its_options_need(self) -> None:
         curve = self.recruitment
         self.check_season_shares(self.birth_seasons, ("birth_seasons",))
+        if self.spawns_each_season and self.seasons == 1:
+            raise unwanted("the stock has one season", "spawns_each_season")
+        if self.spawns_each_season and self.spawning_time == 0:
+            fix = f"give the mean of their starts, {0.5 - 0.5 / self.seasons:.3g}, for estimators"
+            raise SettingError("the stock spawns in each season", fix, ("spawning_time",))
         if self.weigh_by_length:
             self.require_growth(("weigh_by_length",))
         if self.f_ages is not None:

@@ -101,6 +101,7 @@ def record_history(spin_up: SpinUp) -> Arrays:
         "history_last_tac": spin_up.initial_tac,
         **_curves(model),
         **_drawn(model.life.draws, spin_up.drawn_parameters),
+        "history_unfished_ssb": _by_year(ssb for _, ssb in model.twin[: model.history_length]),
         "unfished_ssb": model.unfished_ssb(),
         "ssb0": model.idle_population(0).ssb0,
         "unfished_reproductive_potential": unfished_potential(unfished),

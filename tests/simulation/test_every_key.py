@@ -179,6 +179,7 @@ ELSEWHERE = {
             "weigh_by_length",
         ),
     },
+    "operating/test_quarterly.py": {"spawns_each_season", "twin_start"},
     "operating/test_tabled_history.py": {
         "at_age",
         "numbers",
