@@ -1,19 +1,62 @@
 """Several imported models, as the grid of one scenario."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import takewhile
 from os.path import commonprefix
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.importers.imported import safe_name
-from mse.importers.models.scenario import Start, starting_scenario
+from mse.importers.imported import Imported, safe_name
+from mse.importers.models.scenario import Start, add_scenario, starting_scenario
 from mse.results.variables import RESERVED
 from mse.tables.account import listed
 
 _NUMBER = re.compile(r"(0|[1-9]\d*)(\.\d+)?")
+
+
+class Runs(NamedTuple):
+    """What a folder holds, at any depth."""
+
+    folder: Path
+    reports: list[Path]
+    others: list[Path]  # reports that are copies, or a run's diagnostics
+    unfinished: list[Path]  # folders of runs with no report
+
+    def named(self, paths: list[Path]) -> str:
+        """Some of those, for a message."""
+        names = (path.relative_to(self.folder).as_posix() for path in paths)
+        return listed(["this folder" if name == "." else name for name in names], 10)
+
+
+def import_runs(
+    runs: Runs, read: Callable[[Path], tuple[Imported, Start]], main: str, filler: re.Pattern[str]
+) -> Imported:
+    """As one model, or as a set. A set that lacked a run would give the others its weight.
+
+    `main` is what a report is called, and `filler` the part of its name that tells no run apart.
+    """
+    if runs.unfinished:
+        problem = f"there is no {main} from the run in {runs.named(runs.unfinished)}"
+        fix = "run it again, or move it out of this folder, or name the report to import"
+        raise InputError(problem, fix, runs.folder)
+    result, starts, names = Imported(), {}, model_names(runs.folder, runs.reports, filler)
+    for name, report in zip(names, runs.reports, strict=True):
+        model, starts[name] = read(report)
+        result.members[name] = report, model
+    indices = [pair for start in starts.values() for pair in start.indices.items()]
+    fitted = {name for name, index in indices if index.is_fitted}  # by any of the models
+    for name, (_, model) in result.members.items():
+        starts[name] = add_scenario(model, starts[name], fitted)
+    if len(starts) > 1:
+        result.documents["scenario.yaml"] = set_scenario(runs.folder, starts, result.notes)
+    else:
+        result = model
+    if runs.others:
+        note = "these are taken for copies or for a run's diagnostics, and are not imported"
+        result.notes.append(f"{note}: {runs.named(runs.others)}")
+    return result
 
 
 def model_names(folder: Path, files: Sequence[Path], filler: re.Pattern[str]) -> list[str]:

@@ -6,7 +6,8 @@ from mse.errors import InputError
 from mse.importers.free_format import FreeFormat, beside
 from mse.importers.imported import Imported
 from mse.importers.importer import Importer, Likeness, Options, files_of
-from mse.importers.ss3.reference_set import Runs, import_runs, is_report, runs_in
+from mse.importers.models.sets import Runs
+from mse.importers.ss3.reference_set import import_reports, is_report, runs_in
 
 
 class StockSynthesis(Importer):
@@ -29,7 +30,8 @@ class StockSynthesis(Importer):
         if main.is_file() and _is_input(main):
             problem = f"{main.name} is an input of Stock Synthesis, and holds no results"
             raise InputError(problem, "run Stock Synthesis, and import its Report.sso", main)
-        return import_runs(runs_in(main) if main.is_dir() else Runs(main, [main], [], []), options)
+        runs = runs_in(main) if main.is_dir() else Runs(main, [main], [], [])
+        return import_reports(runs, options)
 
 
 def _is_input(file: Path) -> bool:

@@ -1,16 +1,13 @@
 """A folder of runs: which reports are its models, and the grid that they make."""
 
 import re
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
-from mse.errors import InputError
 from mse.importers.imported import Imported
 from mse.importers.importer import Options
-from mse.importers.models.scenario import add_scenario
-from mse.importers.models.sets import model_names, set_scenario
+from mse.importers.models.sets import Runs, import_runs
 from mse.importers.ss3.model import import_report
-from mse.tables.account import listed
 
 _FILLER = re.compile(r"\.sso(\.gz)?$|report", re.IGNORECASE)
 _REPORT = re.compile(r".*report.*\.sso(\.gz)?", re.IGNORECASE)
@@ -20,20 +17,6 @@ _COPY = re.compile(
     r"(?=[./])| ?\(\d+\)(?=[./])",
     re.IGNORECASE,
 )
-
-
-class Runs(NamedTuple):
-    """What a folder holds, at any depth."""
-
-    folder: Path
-    reports: list[Path]
-    others: list[Path]  # reports that are copies, or a run's diagnostics
-    unfinished: list[Path]  # folders of runs with no report
-
-    def named(self, paths: list[Path]) -> str:
-        """Some of those, for a message."""
-        names = (path.relative_to(self.folder).as_posix() for path in paths)
-        return listed(["this folder" if name == "." else name for name in names], 10)
 
 
 def is_report(file: Path) -> bool:
@@ -71,25 +54,6 @@ def _is_plain(report: Path) -> bool:
     return report.name.lower() in ("report.sso", "report.sso.gz")
 
 
-def import_runs(runs: Runs, options: Options) -> Imported:
-    """As one model, or as a set. A set that lacked a run would give the others its weight."""
-    if runs.unfinished:
-        problem = f"there is no Report.sso from the run in {runs.named(runs.unfinished)}"
-        fix = "run it again, or move it out of this folder, or name the report to import"
-        raise InputError(problem, fix, runs.folder)
-    result, starts, names = Imported(), {}, model_names(runs.folder, runs.reports, _FILLER)
-    for name, report in zip(names, runs.reports, strict=True):
-        model, starts[name] = import_report(report, options)
-        result.members[name] = report, model
-    indices = [pair for start in starts.values() for pair in start.indices.items()]
-    fitted = {name for name, index in indices if index.is_fitted}  # by any of the models
-    for name, (_, model) in result.members.items():
-        starts[name] = add_scenario(model, starts[name], fitted)
-    if len(starts) > 1:
-        result.documents["scenario.yaml"] = set_scenario(runs.folder, starts, result.notes)
-    else:
-        result = model
-    if runs.others:
-        note = "these are taken for copies or for a run's diagnostics, and are not imported"
-        result.notes.append(f"{note}: {runs.named(runs.others)}")
-    return result
+def import_reports(runs: Runs, options: Options) -> Imported:
+    """As one model, or as a set."""
+    return import_runs(runs, partial(import_report, options=options), "Report.sso", _FILLER)
