@@ -137,8 +137,11 @@ class Dynamics:
         if self.life.spawner_lag == self.life.recruitment_lag:
             return following
         # The next year's F is not known yet, so its SSB is foreseen at this year's.
-        coming = self.usual_population(year + 1, self.regimes[year + 1])
-        ssb = fish_at(coming, following.numbers, record.fleet_f).ssb
+        coming, fleet_f = self.idle_population(year + 1), record.fleet_f[:, :1]
+        if record.fleet_f.any():  # the unfished twin has one idle fleet in place of the model's
+            coming = self.usual_population(year + 1, self.regimes[year + 1])
+            fleet_f = record.fleet_f
+        ssb = fish_at(coming, following.numbers, fleet_f).ssb
         return renew(entering, state.past_ssb, record.survivors, ssb, deviation)
 
     def set_recruits(self, year: int, state: State, recruits: Floats) -> None:

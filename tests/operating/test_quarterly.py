@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import mse
 from mse.biology.pooling import pooled_biology
-from tests.support import project
+from tests.support import STRUCTURED, project
 
 QUARTERLY = {
     "stock.seasons": 4,
@@ -45,6 +45,13 @@ def test_each_season_has_its_own_areas(scenario, tmp_path):
     areas = {name: {"recruitment_share": "shares.csv"} for name in ("west", "east")}
     model = project(scenario(QUARTERLY, {"stock.areas": areas})).spin_up.model
     assert_allclose(model.recruit_shares(0)[0, :, 0], [0.04, 0.02, 0.06, 0.12])
+
+
+def test_the_twin_of_several_fleets_foresees_its_own_ssb(compute):
+    same_year = {"stock.recruitment.same_year": True}
+    idle = {"history.fishing_mortality": {"longline": {1991: 0}, "seine": {1991: 0}}}
+    never = compute(STRUCTURED, same_year, idle, {"procedures.only.rule.catch": 0})
+    assert_allclose(compute(STRUCTURED, same_year).unfished_ssb, never.ssb[:, 0], rtol=1e-6)
 
 
 def test_the_twin_starts_as_a_multiple_of_the_stock(compute):
