@@ -1,5 +1,6 @@
 """The figures of the report. Each takes results or their folder, and gives a matplotlib figure."""
 
+from mse.presentation.figures.candidates import heat_map
 from mse.presentation.figures.histories import (
     catch_fits,
     drawn_ranges,
@@ -19,6 +20,7 @@ __all__ = [
     "catch_fits",
     "drawn_ranges",
     "estimated_status",
+    "heat_map",
     "index_fits",
     "kobe",
     "kobe_shares",

@@ -1,10 +1,10 @@
 """Histories that are simulated once, and the tuning of one procedure on them."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -27,20 +27,36 @@ _TOLERANCE = 0.005  # in a share, or else as a share of the target
 _Block = tuple[xr.Dataset, SpinUp, Arrays]  # the outline of its results, and its past
 
 
+class Score(NamedTuple):
+    """A statistic over the reference set, and wherever a tuning must hold, by that place's name."""
+
+    average: Summary
+    held: dict[str, Summary]
+
+    @property
+    def estimates(self) -> Floats:
+        """In each place."""
+        return np.array([summary.estimate for summary in self.held.values()])
+
+    def worst(self, merits: Floats) -> tuple[str, Summary]:
+        """The place of the least merit, or one where the statistic has no value."""
+        return list(self.held.items())[int(np.argmin(merits))]
+
+
 class Histories:
-    """The pasts of the reference models, or of the robustness trial at the place `trial`.
+    """The pasts of the operating models at these `positions`. Trials alone have equal weights.
 
     Their seed lies `later` after the scenario's.
     """
 
     def __init__(
-        self, study: Study, threads: Executor, workers: int, later: int, trial: int | None = None
+        self, study: Study, threads: Executor, workers: int, later: int, positions: Sequence[int]
     ) -> None:
         self._variables, self._threads = study.variables, threads
         outline, seed = study.outline(), (study.settings.seed + later) % 2**63
-        weights = outline["weight"].values
-        positions = np.flatnonzero(weights > 0).tolist() if trial is None else [trial]
-        self._weights = weights[positions] if trial is None else np.ones(1)
+        weights = outline["weight"].values[list(positions)]
+        self._weights = weights if weights.any() else np.ones(weights.size)
+        self._names = [study.grid_models[position].variant.name for position in positions]
 
         def simulate(place: tuple[int, range]) -> _Block:
             position, rows = place
@@ -52,9 +68,9 @@ class Histories:
         self._blocks = list(threads.map(simulate, itertools.product(positions, parts)))
 
     def score(
-        self, procedure: Procedure, statistics: Mapping[str, Statistic]
-    ) -> dict[str, Summary]:
-        """The statistics under a procedure."""
+        self, procedure: Procedure, statistics: Mapping[str, Statistic], in_each: bool = False
+    ) -> dict[str, Score]:
+        """The statistics under a procedure, which must hold on average or `in_each` model."""
 
         def project(block: _Block) -> dict[str, Floats]:
             outline, spin_up, history = block
@@ -68,12 +84,21 @@ class Histories:
             return measure(outline.assign(variables), statistics)
 
         blocks, weights = list(self._threads.map(project, self._blocks)), self._weights
-        summaries = {}
+        scores = {}
         for name, statistic in statistics.items():
             values = np.concatenate([block[name][0] for block in blocks])
             by_model = np.stack(np.split(values, weights.size))
-            summaries[name] = summary_of(statistic, by_model, weights)
-        return summaries
+            average = summary_of(statistic, by_model, weights)
+            alone = (summary_of(statistic, model[None], np.ones(1)) for model in by_model)
+            held = dict(zip(self._names, alone, strict=True)) if in_each else {"": average}
+            scores[name] = Score(average, held)
+        return scores
+
+
+def held_in(study: Study, plan: Tuning) -> tuple[int, ...]:
+    """The positions of the operating models on which a procedure is tuned."""
+    weights = (model.variant.weight for model in study.grid_models)
+    return tuple(i for i, weight in enumerate(weights) if weight or plan.holds_in == "each_trial")
 
 
 @dataclass(frozen=True)
@@ -84,9 +109,8 @@ class TuningTask:
     name: str
     plan: Tuning
     criteria: Criteria
-    usual: Histories
-    fresh: Callable[[int], Histories]  # those of the seed that lies so many later
-    of_trial: Callable[[int], Histories]
+    usual: Histories  # of the models in which it must hold
+    histories: Callable[[int, Sequence[int]], Histories]  # of a later seed, or of other models
     progress: Callable[[str], None]
     rows: dict[str, list[dict[str, Any]]]  # by table
     notes: list[str]
@@ -95,6 +119,22 @@ class TuningTask:
     def objectives(self) -> dict[str, Objective]:
         """Those that the search must meet. One parameter is solved for its target alone."""
         return (self.plan.objectives or self.criteria.objectives) if self.plan.parameters else {}
+
+    @property
+    def in_each(self) -> bool:
+        """Whether it must hold in each model, and not only on average."""
+        return self.plan.holds_in != "average"
+
+    def score(
+        self, procedure: Procedure, statistics: Mapping[str, Statistic], later: int = 0
+    ) -> dict[str, Score]:
+        """On the scenario's seed, or on one so many `later`."""
+        source = self.histories(later, held_in(self.study, self.plan)) if later else self.usual
+        return source.score(procedure, statistics, self.in_each)
+
+    def naming(self, model: str) -> dict[str, str]:
+        """The column that says whose estimate a row gives, unless that is the average."""
+        return {"worst_model": model} if self.in_each else {}
 
     @property
     def tolerance(self) -> float:

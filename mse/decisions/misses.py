@@ -1,8 +1,8 @@
 """The objectives that a tuned procedure misses, in the reference set and in robustness trials."""
 
-from mse.decisions.histories import Histories, TuningTask
+from mse.decisions.histories import Histories, TuningTask, held_in
 from mse.management.procedure import Procedure
-from mse.results.criteria import bounds_in_words, meets
+from mse.results.criteria import bounds_in_words, meets, slack
 from mse.settings.performance import Objective
 
 _Bounds = list[tuple[str, Objective]]  # each on the statistic that it names
@@ -13,14 +13,18 @@ def note_misses(task: TuningTask, procedure: Procedure) -> None:
 
     def missed(bounds: _Bounds, histories: Histories, table: str, **labels: str) -> list[str]:
         statistics, words = {key: task.criteria.statistics[key] for key, _ in bounds}, []
-        scores = histories.score(procedure, statistics) if bounds else {}
+        in_each = task.in_each and histories is task.usual
+        scores = histories.score(procedure, statistics, in_each) if bounds else {}
         for key, objective in bounds:
-            estimate, statistic = scores[key].estimate, statistics[key]
+            model, summary = scores[key].worst(slack(objective, scores[key].estimates))
+            estimate, statistic = summary.estimate, statistics[key]
             row = {**labels, "statistic": key, **dict(objective), "estimate": estimate}
-            task.add(table, row | {"se": scores[key].se, "passes": meets(objective, estimate)})
+            row |= {"se": summary.se, "passes": meets(objective, estimate)}
+            task.add(table, row | (task.naming(model) if in_each else {}))
             if not meets(objective, estimate):
                 wanted = bounds_in_words(objective, statistic)
-                words.append(f"a {key} of {wanted} (it has {statistic.show(estimate)})")
+                found = statistic.show(estimate) + f" in {model}" * in_each
+                words.append(f"a {key} of {wanted} (it has {found})")
         return words
 
     sought = list(task.objectives.items())
@@ -28,11 +32,16 @@ def note_misses(task: TuningTask, procedure: Procedure) -> None:
     for words in missed(others, task.usual, "objectives"):
         task.notes.append(f"{task.name} misses {words}")
     bounds = [*sought, *others, *_target_as_bound(task)]
+    is_frail = False
     for place, model in enumerate(task.study.grid_models):
         if bounds and not model.variant.weight:
-            trial, histories = model.variant.name, task.of_trial(place)
-            if words := " and ".join(missed(bounds, histories, "robustness", trial=trial)):
+            trial, histories = model.variant.name, task.histories(0, (place,))
+            words = " and ".join(missed(bounds, histories, "robustness", trial=trial))
+            if words and place not in held_in(task.study, task.plan):
                 task.notes.append(f"in the robustness trial {trial}, {task.name} misses {words}")
+                is_frail = True
+    if is_frail:
+        task.notes.append(f"to make {task.name} hold in the trials, add holds_in: each_trial")
 
 
 def _target_as_bound(task: TuningTask) -> _Bounds:

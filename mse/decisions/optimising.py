@@ -1,35 +1,43 @@
 """Choosing several parameters of a procedure, for the most catch that meets every objective."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
+from scipy.stats import qmc
 
-from mse.decisions.histories import TuningTask
+from mse.decisions.frontier import Aims, Frontier
+from mse.decisions.histories import Score, TuningTask
 from mse.errors import InputError
 from mse.numerics.arrays import Floats, dense
-from mse.presentation.panels import BLUE, RED, grid
-from mse.results.analysis import Analysis
-from mse.results.criteria import ROUNDING, Criteria, meets
-from mse.results.summaries import Summary, standard_error
-from mse.settings.performance import Tuning
+from mse.results.criteria import ROUNDING, meets, slack
+from mse.results.summaries import Summary
+from mse.settings.performance import Objective, Tuning
 
 _TRIALS_EACH = 60  # for each parameter, unless the user says how many
 _MEMBERS_EACH = 5  # of the population that evolves, for each parameter
 _EVOLVING = 0.7  # the share of the trials
+_TRACING = 0.5  # the trials that are added to trace the frontier, as a share of the rest
+_STEP = 0.15  # of a range: the usual size of a step along the frontier
 _FRESH_SEEDS = 3
 _FAR = 1e3  # the margin by which a trial with no result misses
 
 _Values = tuple[float, ...]
 
 
+class _Estimates(NamedTuple):
+    """All that is kept of a trial's `Score`."""
+
+    average: float
+    held: Floats
+
+
 def optimise(task: TuningTask) -> list[float] | None:
     """Differential evolution finds the best region, and COBYLA then moves up to the objectives.
 
     All trials meet the same random numbers. The result is the best of them that meets every bound,
-    or None.
+    or None. Those that trace the frontier come before COBYLA, since one may be a better start.
     """
     trials = _Trials(task)
     count = trials.whole.size
@@ -45,8 +53,10 @@ def optimise(task: TuningTask) -> list[float] | None:
         polish=False,
         seed=task.study.settings.seed % 2**32,
     )
+    left = max(budget - len(trials.tried), count + 2)
+    _trace(trials, round(_TRACING * budget), task.study.settings.seed)
     if not trials.whole.all():
-        _polish(trials, max(budget - len(trials.tried), count + 2))
+        _polish(trials, left)
     return _outcome(task, trials)
 
 
@@ -54,8 +64,8 @@ class _Trials:
     """The statistics of every set of values that has been tried."""
 
     def __init__(self, task: TuningTask) -> None:
-        self._task = task
-        named = dict.fromkeys([task.plan.maximise, *task.objectives, "risk"])
+        self._task, self._aims = task, Aims.of(task.plan, task.criteria)
+        named = dict.fromkeys([task.plan.maximise, *task.objectives, *self._aims])
         self.statistics = {key: task.criteria.statistics[key] for key in named}
         self.ranges = dense([*task.plan.ranges.values()])
         self.whole = np.array(task.study.whole_numbers(task.name))
@@ -65,10 +75,11 @@ class _Trials:
             for sign, bound in ((1, objective.at_least), (-1, objective.at_most))
             if bound is not None
         ]
-        self.tried: dict[_Values, dict[str, Summary]] = {}
+        self.tried: dict[_Values, dict[str, _Estimates]] = {}
+        self.frontier = Frontier()
         self.refusals: list[str] = []
 
-    def score(self, point: Any) -> dict[str, Summary]:
+    def score(self, point: Any) -> dict[str, _Estimates]:
         """Empty for values that the procedure refuses, such as a limit above its trigger."""
         task, within = self._task, np.clip(point, *self.ranges.T).tolist()
         values = tuple(
@@ -81,24 +92,42 @@ class _Trials:
             except InputError as error:
                 self.refusals.append(error.problem)
                 return self.tried.setdefault(values, {})
-            found = self.tried[values] = task.usual.score(procedure, self.statistics)
+            scores = task.score(procedure, self.statistics).items()
+            kept = {key: _Estimates(s.average.estimate, s.estimates) for key, s in scores}
+            self.tried[values], found = kept, {key: self._judged(key, kept[key]) for key in kept}
+            self.frontier.offer(values, dense([found[key] for key in self._aims]) * [1, -1, -1])
             given = ", ".join(f"{value:g}" for value in values)
-            shown = (f"{key} {self.statistics[key].show(found[key].estimate)}" for key in found)
+            shown = (f"{key} {self.statistics[key].show(found[key])}" for key in found)
             task.progress(f"{task.name}: {given} gives {', '.join(shown)}")
         return self.tried[values]
+
+    def _judged(self, key: str, estimates: _Estimates) -> float:
+        """The average of what is maximised, and the worst place's value of anything else."""
+        if key == self._task.plan.maximise:
+            return estimates.average
+        objective = self._task.objectives.get(key)
+        merits = slack(objective, estimates.held) if objective else -estimates.held
+        return float(estimates.held[np.argmin(merits)])
+
+    def columns(self, values: _Values) -> dict[str, float]:
+        """A trial's averages, and its worst values if it must hold in each model."""
+        found = self.tried[values]
+        worst = {f"worst_{key}": self._judged(key, found[key]) for key in list(found)[1:]}
+        return {key: found[key].average for key in found} | (worst if self._task.in_each else {})
 
     def cost(self, point: Any) -> float:
         """Minus the statistic that is maximised."""
         found = self.score(point)
-        return -float(np.nan_to_num(found[self._task.plan.maximise].estimate)) if found else 0.0
+        gain = found[self._task.plan.maximise].average if found else 0.0
+        return -float(np.nan_to_num(gain))
 
     def margins(self, point: Any) -> Floats:
-        """How far inside each bound the values lie, as a share of that bound."""
-        found, margins = self.score(point), []
-        for key, sign, bound in self.bounds:
-            estimate = found[key].estimate if found else np.nan
-            inside = sign * (estimate - bound) + ROUNDING * abs(estimate)
-            margins.append(inside / (abs(bound) or 1.0))
+        """How far inside each bound the worst place lies, as a share of that bound."""
+        found = self.score(point)
+        margins = [
+            _inside(found[key].held, sign, bound).min() if found else np.nan
+            for key, sign, bound in self.bounds
+        ]
         return np.nan_to_num(dense(margins), nan=-_FAR)
 
     def meets_all(self, point: Any) -> bool:
@@ -108,6 +137,10 @@ class _Trials:
     def best(self) -> _Values:
         """Of those that meet every bound, or else the nearest."""
         return min(self.tried, key=lambda at: (-self.margins(at).clip(max=0).sum(), self.cost(at)))
+
+
+def _inside(estimate: Any, sign: int, bound: float) -> Any:
+    return (sign * (estimate - bound) + ROUNDING * abs(estimate)) / (abs(bound) or 1.0)
 
 
 def _polish(trials: _Trials, budget: int) -> None:
@@ -131,76 +164,96 @@ def _polish(trials: _Trials, budget: int) -> None:
     )
 
 
+def _trace(trials: _Trials, budget: int, seed: int) -> None:
+    """Fill the frontier's widest gaps, by steps from the trials that stand most alone on it."""
+    random, (low, high) = np.random.default_rng(seed), trials.ranges.T
+    spread = qmc.scale(qmc.Halton(low.size, seed=random).random(budget // 3), low, high)
+    for point in spread:
+        trials.score(point)
+    for _ in range(budget - len(spread)):
+        if trials.frontier.merits:
+            step = random.normal(0, _STEP, low.size) * (high - low)
+            trials.score(trials.frontier.lonely_point(random) + step)
+
+
 def _outcome(task: TuningTask, trials: _Trials) -> list[float] | None:
     plan, best = task.plan, trials.best()
-    found, reached = trials.score(best), trials.meets_all(best)
-    unchecked = {"fresh_estimate": np.nan, "fresh_se": np.nan}
-    columns = {key: {"estimate": s.estimate, "se": s.se, **unchecked} for key, s in found.items()}
-    if reached:
-        procedure, seeds = task.study.varied(task.name, best), range(1, _FRESH_SEEDS + 1)
-        again = [task.fresh(later).score(procedure, trials.statistics) for later in seeds]
-        for key, row in columns.items():
-            row["fresh_estimate"] = float(np.mean([run[key].estimate for run in again]))
-            row["fresh_se"] = standard_error(np.concatenate([run[key].influence for run in again]))
+    reached, runs = trials.meets_all(best), []
+    if trials.score(best):
+        procedure, seeds = task.study.varied(task.name, best), range(1 + _FRESH_SEEDS * reached)
+        runs = [task.score(procedure, trials.statistics, later) for later in seeds]
+    found, *again = runs or [{}]
+    fresh = {key: _joined([run[key] for run in again]) for key in found if again}
     aim = {"statistic": plan.maximise, "target": np.nan, "reached": reached}
-    aim |= columns.get(plan.maximise, {})
+    if found:
+        aim |= _columns(
+            found[plan.maximise].average, fresh[plan.maximise].average if fresh else None
+        )
     for key, value in zip(plan.ranges, best, strict=True):
         task.add("tuning", {"parameter": key, "value": value} | aim)
     for key, objective in task.objectives.items():
-        passes = {"passes": key in found and meets(objective, found[key].estimate)}
-        task.add("objectives", {"statistic": key} | dict(objective) | columns.get(key, {}) | passes)
-    for values, scores in trials.tried.items():
-        if scores:
-            row = dict(zip(plan.ranges, values, strict=True))
-            row |= {key: summary.estimate for key, summary in scores.items()}
-            row |= {"meets": trials.meets_all(values), "chosen": reached and values == best}
-            task.add("candidates", row)
-    task.notes.extend(f"{task.name}: {note}" for note in _remarks(trials, plan, columns))
+        row: dict[str, Any] = {"statistic": key} | dict(objective)
+        if found:
+            model, summary = _worst(found[key], objective)
+            row |= _columns(summary, _worst(fresh[key], objective)[1] if fresh else None)
+            row |= task.naming(model)
+        task.add("objectives", row | {"passes": meets(objective, row.get("estimate", np.nan))})
+    _add_candidates(task, trials, best if reached else None)
+    task.notes.extend(f"{task.name}: {note}" for note in _remarks(trials, plan, found, fresh))
     return list(best) if reached else None
 
 
-def _remarks(trials: _Trials, plan: Tuning, columns: dict[str, dict[str, float]]) -> Iterator[str]:
+def _worst(score: Score, objective: Objective) -> tuple[str, Summary]:
+    return score.worst(slack(objective, score.estimates))
+
+
+def _joined(runs: list[Score]) -> Score:
+    """The mean of several seeds' estimates, with its error."""
+
+    def mean(summaries: list[Summary]) -> Summary:
+        influence = np.concatenate([run.influence - run.influence.mean() for run in summaries])
+        estimate = float(np.mean([run.estimate for run in summaries]))
+        return summaries[0]._replace(estimate=estimate, influence=influence)
+
+    held = {name: mean([run.held[name] for run in runs]) for name in runs[0].held}
+    return Score(mean([run.average for run in runs]), held)
+
+
+def _columns(usual: Summary, fresh: Summary | None) -> dict[str, float]:
+    again = (fresh.estimate, fresh.se) if fresh else (np.nan, np.nan)
+    names = "estimate", "se", "fresh_estimate", "fresh_se"
+    return dict(zip(names, (usual.estimate, usual.se, *again), strict=True))
+
+
+def _add_candidates(task: TuningTask, trials: _Trials, chosen: _Values | None) -> None:
+    frontier = trials.frontier.merits
+    for values, scores in trials.tried.items():
+        if scores:
+            row = dict(zip(task.plan.ranges, values, strict=True)) | trials.columns(values)
+            row |= {"meets": trials.meets_all(values), "on_frontier": values in frontier}
+            task.add("candidates", row | {"chosen": values == chosen})
+
+
+def _remarks(
+    trials: _Trials, plan: Tuning, found: dict[str, Score], fresh: dict[str, Score]
+) -> Iterator[str]:
     best = trials.best()
     if trials.refusals:
         yield f"{len(trials.refusals)} trials were passed over, because {trials.refusals[0]}"
-    for (key, sign, bound), margin in zip(trials.bounds, trials.margins(best), strict=True):
-        row, show = columns.get(key, {"estimate": np.nan}), trials.statistics[key].show
-        if margin < 0:
-            nearest = f"the nearest has a {key} of {show(row['estimate'])}"
+    for key, sign, bound in trials.bounds if found else ():
+        show = trials.statistics[key].show
+        model, summary = found[key].worst(sign * found[key].estimates)
+        if not _inside(summary.estimate, sign, bound) >= 0:
+            nearest = f"the nearest has a {key} of {show(summary.estimate)}{_within(model)}"
             yield f"no trial meets every objective; {nearest}, against {show(bound)}"
-        elif sign * (bound - row["fresh_estimate"]) > 2 * row["fresh_se"]:
-            fresh = f"{key} is {show(row['fresh_estimate'])} on fresh seeds"
-            yield f"{fresh}, which misses {show(bound)}; add replicates"
+        for model, summary in fresh[key].held.items() if fresh else ():
+            if sign * (bound - summary.estimate) > 2 * summary.se:
+                again = f"{key} is {show(summary.estimate)}{_within(model)} on fresh seeds"
+                yield f"{again}, which misses {show(bound)}; add replicates"
     for (key, ends), value in zip(plan.ranges.items(), best, strict=True):
         if min(abs(value - end) for end in ends) <= 0.005 * (ends[1] - ends[0]):
             yield f"{key} lies at the end of its range, {value:g}; a wider one may do better"
 
 
-def draw_frontiers(
-    plans: Mapping[str, Tuning], criteria: Criteria, analysis: Analysis
-) -> dict[str, Figure]:
-    """What the trials gained against what they risked, in a panel for each procedure."""
-    if (table := analysis.tables.get("candidates")) is None:
-        return {}
-    groups = table.groupby("procedure", sort=False)
-    figure, cells = grid(len(groups))
-    figure.set_figheight(1.3 * figure.get_figheight())
-    for (name, trials), axes in zip(groups, cells, strict=True):
-        plan = plans[str(name)]
-        objectives = plan.objectives or criteria.objectives
-        risks = (key for key in objectives if criteria.statistics[key].name.startswith("risk"))
-        x, y = next(risks, "risk"), plan.maximise
-        ordered = trials.sort_values([x, y], ascending=[True, False])
-        front = ordered[ordered[y] >= np.fmax.accumulate(ordered[y])]
-        axes.step(front[x], front[y], where="post", color="black", lw=1, label="the frontier")
-        for rows, look in (
-            (trials[~trials["meets"]], {"c": "0.7", "s": 10, "label": "misses an objective"}),
-            (trials[trials["meets"]], {"c": BLUE, "s": 10, "label": "meets them all"}),
-            (trials[trials["chosen"]], {"c": RED, "s": 110, "marker": "*", "label": "chosen"}),
-        ):
-            axes.scatter(rows[x], rows[y], **look)  # type: ignore[arg-type]
-        if x in objectives and (bound := objectives[x].at_most) is not None:
-            axes.axvline(bound, color=RED, lw=1, ls=":")
-        axes.set(title=str(name), xlabel=criteria.title(x), ylabel=criteria.title(y))
-    cells[0].legend(loc="lower right")
-    return {"frontier": figure}
+def _within(model: str) -> str:
+    return f" in {model}" if model else ""

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import brentq
 
-from mse.decisions.histories import Histories, TuningTask
+from mse.decisions.histories import TuningTask
 from mse.results.criteria import meets, slack
 from mse.results.summaries import Summary
 
@@ -20,11 +20,11 @@ def solve(task: TuningTask) -> list[float] | None:
     plan, search = task.plan, _Search(task)
     value = search.solve()
     found, reached = search.tried[value], search.is_reached(value)
-    again = search.score(value, task.fresh(1)) if reached else None
+    again = search.score(value, later=1)[1] if reached else None
     row = {"parameter": plan.parameter, "value": value, "statistic": plan.statistic}
     row |= {"target": plan.target, "reached": reached, "estimate": found.estimate, "se": found.se}
     row["fresh_estimate"], row["fresh_se"] = (again.estimate, again.se) if again else [np.nan] * 2
-    task.add("tuning", row)
+    task.add("tuning", row | task.naming(search.worst_models[value]))
     for tried, summary in search.tried.items():
         task.add("trials", {"value": tried, "estimate": summary.estimate})
     task.notes.extend(search.remarks(value, again))
@@ -47,17 +47,21 @@ class _Search:
             for objective in task.criteria.bounds_on(task.plan.statistic).values()
             if abs(slack(objective, self._target)) <= self._tolerance
         ]
+        is_lower = task.in_each and task.criteria.better_end(task.plan.statistic) == "lower"
+        self._sign = -1 if is_lower else 1
         self.tried: dict[float, Summary] = {}
+        self.worst_models: dict[float, str] = {}
 
-    def score(self, value: float, histories: Histories) -> Summary:
-        """The statistic, with the parameter at this value."""
+    def score(self, value: float, later: int = 0) -> tuple[str, Summary]:
+        """The statistic at this value, in the worst of the places where it must hold."""
         procedure, name = self._task.study.varied(self._task.name, [value]), self._plan.statistic
-        return histories.score(procedure, {name: self._statistic})[name]
+        score = self._task.score(procedure, {name: self._statistic}, later)[name]
+        return score.worst(self._sign * score.estimates)
 
     def gap(self, value: float) -> float:
         """The statistic less its target; 0 within the tolerance, which ends the search."""
         if (value := float(f"{value:.6g}")) not in self.tried:
-            self.tried[value] = self.score(value, self._task.usual)
+            self.worst_models[value], self.tried[value] = self.score(value)
             shown = self._statistic.show(self.tried[value].estimate)
             self._task.progress(
                 f"{self._task.name}: {self._plan.parameter} {value:g} gives {shown}"
@@ -109,6 +113,7 @@ class _Search:
         """Why the target was missed, or that `again`, the fresh seed's result, disagrees."""
         show, found = self._statistic.show, self.tried[value]
         start = f"{self._task.name}: {self._plan.statistic} of {show(self._target)}"
+        start += " in the worst model" * self._task.in_each
         nearest = "the nearest that passes" if again and self._bounds else "the nearest"
         nearest += f" is {show(found.estimate)}, at {value:g}"
         if not again and not self._is_jumped():

@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from mse.decisions.histories import Histories, TuningTask
+from mse.decisions.frontier import draw_trials
+from mse.decisions.histories import Histories, TuningTask, held_in
 from mse.decisions.misses import note_misses
-from mse.decisions.optimising import draw_frontiers, optimise
+from mse.decisions.optimising import optimise
 from mse.decisions.solving import solve
 from mse.errors import SettingError
 from mse.numerics.cores import available_cores
@@ -71,8 +72,9 @@ def tune(
     criteria, progress = study.criteria(), progress or (lambda _: None)
     with Threads(workers) as threads:
         histories = partial(Histories, study, threads, workers)
-        sources = histories(0), lru_cache(1)(histories), partial(histories, 0)
+        usual, others = lru_cache(1)(histories), lru_cache(1)(histories)
         for name, plan in study.settings.tuning.items():
+            sources = usual(0, held_in(study, plan)), others
             task = TuningTask(study, name, plan, criteria, *sources, progress, rows, notes)
             values = optimise(task) if plan.parameters else solve(task)
             procedure = study.procedures[name] if values is None else study.varied(name, values)
@@ -84,13 +86,15 @@ def tune(
                 untuned = study.document.get("procedures", name)
                 hashes[name] = tuned_on(study, identity, name, untuned)
             # It may meet its target only because it so often falls back.
-            failed = task.usual.score(procedure, {"failed": FailedFits()})["failed"].estimate
+            failed = task.usual.score(procedure, {"failed": FailedFits()})[
+                "failed"
+            ].average.estimate
             if failed > 0:
                 notes.append(f"{name} fails {failed:.1%} of its decisions; 'mse run' says why")
     tables = {name: pd.DataFrame(table) for name, table in rows.items()}
     sections = {"procedures": tuned, "tuned_on": hashes}
     texts = {"tuned.yaml": _tuned_scenario(study, file, folder, sections)} if tuned and file else {}
-    draw = partial(draw_frontiers, study.settings.tuning, criteria)
+    draw = partial(draw_trials, study.settings.tuning, criteria)
     title = f"{study.settings.name}, tuned"
     analysis = Analysis(title, {}, tables, tuple(notes), texts, _draw=draw, _inputs=inputs)
     analysis.save(folder, overwrite=overwrite)
@@ -104,6 +108,7 @@ def _file_names(study: Study, file: Path | None) -> list[str]:
     names += ["robustness.csv"] if study.settings.robustness else []
     for plan in study.settings.tuning.values():
         names += ["candidates.csv", "frontier.png"] if plan.parameters else ["trials.csv"]
+        names += ["heat_map.png"] if len(plan.ranges) == 2 else []
     return names
 
 

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 
 from mse.errors import InputError
 from mse.output.places import OutputFile
+from mse.presentation.figures.candidates import draw_grids, grids
 from mse.presentation.figures.histories import history_figures
 from mse.presentation.figures.rules import rules
 from mse.presentation.figures.statistics import box_plots, by_factor, trade_offs
@@ -69,6 +70,7 @@ def report(
         scores = Scores.of(data, performance, plugins, limit)
         analysis = judge(scores, data.attrs["name"], cautions(data))
         histories = weighted_histories(data)
+        heat_map = draw_grids(found, scores) if (found := grids(stored)) else None
         loader = jinja2.FileSystemLoader(Path(__file__).with_name("page"))
         pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
         pages.globals |= {"counted": counted, "objective_in_words": objective_in_words}
@@ -86,7 +88,8 @@ def report(
             shades=dict(_shades(scores)),
             findings=list(findings(scores, analysis.tables)),
             verdicts=list(_verdicts(scores, analysis.tables["verdicts"])),
-            figures=_figures(data, scores) | {"rules": rules(stored, plugins=plugins)},
+            figures=_figures(data, scores)
+            | {"rules": rules(stored, plugins=plugins), "heat_map": heat_map},
             histories=list(islice(history_rows(histories), _MOST_MODELS_LISTED)),
             drawn=list(drawn_rows(histories)),
             history_figures=history_figures(data),

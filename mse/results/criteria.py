@@ -79,6 +79,15 @@ class Criteria:
             and dict(self.statistics[key]) == dict(wanted)
         }
 
+    def better_end(self, name: str) -> str:
+        """The side that its objectives ask for, if they agree, or else its own better one."""
+        bounds = (bound for objective in self.bounds_on(name).values() for bound in objective)
+        sides = {"higher" if key == "at_least" else "lower" for key, at in bounds if at is not None}
+        if better := sides.pop() if len(sides) == 1 else self.statistics[name].better:
+            return better
+        fix = "give it an objective with one bound, to say which side is safe"
+        raise SettingError(f"no model is the worst in {name}", fix, ("holds_in",))
+
     def title(self, name: str) -> str:
         """A statistic as a heading. One that the user named keeps that name."""
         if label := self.wording.get(name, Wording()).label:

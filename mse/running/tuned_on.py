@@ -24,8 +24,8 @@ _IN_WORDS = {
 def tuned_on(study: Study, identity: Identity, name: str, untuned: Any) -> dict[str, str]:
     """A short hash of each thing that bears on a procedure's tuning.
 
-    `untuned` is the procedure as its own scenario has it. The seed, the number of replicates and
-    the robustness trials do not count.
+    `untuned` is the procedure as its own scenario has it. The seed and the number of replicates do
+    not count, and nor do the robustness trials unless it was tuned to hold in them.
     """
     parts: dict[str, Any] = {section: {} for section in (*TRUTH, "files")}
     for key, value in identity.base.items():
@@ -36,6 +36,9 @@ def tuned_on(study: Study, identity: Identity, name: str, untuned: Any) -> dict[
     parts["grid"] = sorted(
         digest(identity.models[variant.name], f"{variant.weight:.9g}") for variant in variants
     )
+    if (plan := study.settings.tuning.get(name)) and plan.holds_in == "each_trial":
+        trials = (model.variant.name for model in study.grid_models if not model.variant.weight)
+        parts["robustness"] = sorted(digest(identity.models[trial]) for trial in trials)
     parts["procedure"] = identity.procedures[name], record_of(untuned or {})
     parts["goal"] = _goal(study, name)
     return {"version": __version__} | {key: digest(part)[:_LENGTH] for key, part in parts.items()}
@@ -78,7 +81,8 @@ def _goal(study: Study, name: str) -> str:
         for key, statistic in statistics.items()
     }
     limits = {key: dict(objective) for key, objective in bounds.items()}
-    return json.dumps([aim, plan.target, limits, options], sort_keys=True, default=str)
+    where = [] if plan.holds_in == "average" else [plan.holds_in]
+    return json.dumps([aim, plan.target, limits, options, *where], sort_keys=True, default=str)
 
 
 def _untuned(study: Study, name: str) -> Any:

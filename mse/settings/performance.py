@@ -82,6 +82,7 @@ class Tuning(Section):
     maximise: Name = "mean_catch"
     objectives: dict[Name, Objective] | None = Field(default=None, min_length=1)
     trials: int | None = Field(default=None, ge=20, le=100_000)
+    holds_in: Literal["average", "each_model", "each_trial"] = "average"
 
     @property
     def ranges(self) -> dict[str, list[float]]:

@@ -155,6 +155,8 @@ class Study:
                     raise SettingError("there is no such statistic", fix, (key,))
                 check_bound(criteria.statistics[plan.statistic], plan.target, "target")
                 check_objectives(plan.objectives or {}, criteria.statistics)
+                if plan.holds_in != "average" and not plan.parameters:
+                    criteria.better_end(plan.statistic)
                 if plan.parameters and not (plan.objectives or criteria.objectives):
                     example = "objectives: {risk: {at_most: 0.1}}"
                     fix = f"add them here or under performance, as {example}"

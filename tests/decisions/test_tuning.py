@@ -72,6 +72,8 @@ def test_a_target_out_of_reach_is_said_to_be(command, scenario, tmp_path):
         ({"tuning.only.parameter": "rule.multiplyer"}, "did you mean 'multiplier'"),
         ({"tuning.only.range": [-1, 1]}, "greater than or equal to 0"),
         ({"tuning.only.target": 60}, "not a share"),
+        ({"tuning.only.holds_in": "each"}, "each_model"),
+        ({"tuning.only.holds_in": "each_model", "tuning.only.statistic": "p_orange"}, "is safe"),
         ({"tuning.other": {"range": [0, 1], "target": 0.5}}, "no such procedure"),
     ],
 )

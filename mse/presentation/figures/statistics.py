@@ -17,12 +17,13 @@ from mse.text.shown_figure import styled
 _MOST_LEVELS_NAMED = 12
 
 
-def _scores(
+def scores_with(
     results: Results | Scores,
     names: Sequence[str],
     performance: PerformanceSettings,
     plugins: PluginFiles,
 ) -> Scores:
+    """The scores of some results, which must have these statistics."""
     scores = results if isinstance(results, Scores) else Scores.of(results, performance, plugins)
     for name in names:
         check_choice("statistic", name, scores.criteria.statistics)
@@ -64,7 +65,7 @@ def trade_offs(
         >>> mse.plots.trade_offs("outputs/my_stock", y="risk").savefig("figure.png")
     """
     names = [y] if isinstance(y, str) else list(y)
-    scores = _scores(results, [x, *names], performance, plugins)
+    scores = scores_with(results, [x, *names], performance, plugins)
     figure, cells = sheet(len(names), 3, 2.9)
     for axes, name in zip(cells, names, strict=True):
         for place, summaries in enumerate(scores.summaries.values()):
@@ -97,7 +98,7 @@ def box_plots(
         >>> mse.plots.box_plots("outputs/my_stock").savefig("figure.png")
     """
     names = [statistics] if isinstance(statistics, str) else list(statistics)
-    scores = _scores(results, names, performance, plugins)
+    scores = scores_with(results, names, performance, plugins)
     procedures = list(scores.summaries)
     figure, cells = sheet(len(names), 4, 0.7 + 0.32 * len(procedures), sharey=True)
     for axes, name in zip(cells, names, strict=True):
@@ -133,7 +134,7 @@ def by_factor(
         >>> mse.plots.by_factor("outputs/my_stock").savefig("figure.png")
     """
     names = [statistics] if isinstance(statistics, str) else list(statistics)
-    scores = _scores(results, names, performance, plugins)
+    scores = scores_with(results, names, performance, plugins)
     if not scores.factors:
         raise InputError("these results have no grid", "add one to the scenario")
     figure, cells = sheet(len(scores.factors) * len(names), len(names), 2.4)
