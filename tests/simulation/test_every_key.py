@@ -166,7 +166,7 @@ ELSEWHERE = {
     },
     "tables/test_keys.py": {*TableKeys.model_fields},
     "analysis/test_biology.py": {"r"},
-    "decisions/test_tuning.py": {"parameters", "maximise", "trials"},
+    "decisions/test_tuning.py": {"parameters", "maximise", "trials", "holds_in"},
     "workspace/test_importing.py": {"initial_numbers", "recruits", "catch_weight"},
     "operating/test_structure.py": {
         *("birth_seasons", "breakpoint", "discard_mortality", "f_ages", "fecundity", "initial_f"),

@@ -72,6 +72,7 @@ def grids(results: xr.Dataset) -> list[Grid]:
         if type(value) in (int, float):
             levels[key].add(value)
     varied = [key for key, values in levels.items() if len(values) > 1]
+    varied.sort(key=lambda key: not key.startswith("rule."))
     possible = [
         Grid(_shared_words([names[place] for place in places.values()]), pair, places)
         for pair in itertools.combinations(varied, 2)
