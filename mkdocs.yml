@@ -51,7 +51,7 @@ nav:
       - docs/tuning.md
       - docs/results.md
       - docs/large-studies.md
-  - Methods: [docs/papers.md, docs/integrated.md, docs/aspm.md, docs/vpa.md, docs/bsp.md, docs/lbvpa.md, docs/biology.md, docs/cpue.md]
+  - Methods: [docs/papers.md, docs/integrated.md, docs/aspm.md, docs/vpa.md, docs/bsp.md, docs/lbvpa.md, docs/lbspr.md, docs/biology.md, docs/cpue.md]
   - Examples:
       - operating_models/pacific_bluefin/README.md
       - operating_models/yellowfin/README.md

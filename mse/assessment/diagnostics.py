@@ -109,7 +109,7 @@ def bootstrap(estimator: Estimator, cases: Cases, draws: int) -> dict[str, Any]:
 
     estimator = estimator.at_mode()
     fitted = estimator.assess(cases.copies(1))
-    if not (fitted.indices or fitted.samples):
+    if not (fitted.indices or (fitted.samples and estimator.for_bootstrap(cases))):
         raise InputError("there is no fitted index to resample", "leave it out", key="bootstrap")
 
     def refit(replicates: Integers) -> dict[str, Floats]:
@@ -164,7 +164,7 @@ def sensitivities(task: AssessmentTask, base: Assessment, plugins: Plugins) -> l
 
 
 def _sensitivity_row(factor: str, level: str, fit: Assessment) -> dict[str, Any]:
-    size = fit.series.get("ssb", fit.series.get("biomass", [np.nan]))
+    size = fit.series.get("ssb", fit.series.get("biomass", fit.series.get("spr", [np.nan])))
     return {
         "factor": factor,
         "level": level,

@@ -68,7 +68,7 @@ def sample_residuals(fit: Assessment) -> Figure | None:
 def selectivity(fit: Assessment) -> Figure | None:
     """Each fleet's curves: by length where they are estimated so, and otherwise by age."""
     by_length = fit.details.get("selectivity_at_length", {})
-    figure, cells = panels(list(fit.details["selectivity"]) if fit.samples else [])
+    figure, cells = panels(list(fit.details.get("selectivity", ())) if fit.samples else [])
     for fleet, axes in cells:
         if fleet in by_length:
             edges = fit.details["length_bins"]

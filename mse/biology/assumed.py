@@ -79,6 +79,7 @@ class Biology:
     length_groups: LengthGroups | None = None
     mortality_scale: Floats | None = None  # (replicate): an estimate's multiplier on M
     parental_output: Floats | None = None  # (sex, age): each fish's, males included
+    output_at_length: Floats | None = None  # (2, point): cm, and a fish's spawning over cm cubed
     sex_shares: Floats | None = None  # (sex, age): of the unfished stock at spawning
 
     def __post_init__(self) -> None:

@@ -68,6 +68,11 @@ def unfished(population: Population) -> Equilibrium:
     return equilibrium(population, np.zeros(1))
 
 
+def spawning_potential(population: Population, fleet_f: Floats) -> Floats:
+    """SSB per recruit under F by (replicate, fleet), over that with no fishing."""
+    return equilibrium(population, fleet_f).ssb_per_recruit / unfished(population).ssb_per_recruit
+
+
 @kernel
 def _equilibrium(population: Population, fleet_f: Floats, result: Equilibrium) -> None:
     """Fill `result`: R = R0 x equilibrium_recruits(SSB per recruit / its unfished value)."""

@@ -129,6 +129,32 @@ class LifeHistory:
         values = self._traits.by_group(lambda group: self._at_age(curve, key, group, time))
         return values * self.classes.present(time)
 
+    def output_at_length(self, replicate: int) -> Floats:
+        """Some lengths of the first sex, and a fish's spawning at each over its length cubed.
+
+        What is given by age is placed at that age's mean length.
+        """
+        group, time, traits = self.classes.groups[0], self.stock.spawning_time, self._traits
+        means = np.maximum.accumulate(self.lengths(time).mean[replicate, group.place].clip(1e-6))
+        lengths = np.linspace(0, 2 * means[-1], 801)
+
+        def joined(by_age: Floats) -> Floats:
+            return np.interp(lengths, means, by_age[min(replicate, len(by_age) - 1)])
+
+        def mature(curve: Any, key: KeyPath) -> Floats:
+            if not is_by_length(curve):
+                return joined(self._at_age(curve, key, group, time))
+            found = evaluate(curve, lengths[None], self.draws, dotted(*key))
+            return dense(found[min(replicate, len(found) - 1)])
+
+        relative = self.relative_weights(time) if self.stock.weigh_by_length else None
+        output = self._output(group, time, self.weight(time)[:, group.place], relative)[0]
+        maturity = traits.mean(traits.periods(group.sex, "maturity"), mature)
+        cubes = (
+            np.maximum(means, 0.2 * means[-1]) ** 3
+        )  # a listed weight may have next to no length
+        return np.stack([lengths, maturity * joined(output / cubes)])
+
     @property
     def listed_catch_weight(self) -> KeyPath:
         """The key that lists the weights of the catch. It is empty if they come from growth."""

@@ -82,6 +82,7 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         length=length,
         length_sd=length_sd,
         length_groups=None if length is None else _length_groups(life, mix, replicate),
+        output_at_length=None if length is None else life.output_at_length(replicate),
         season_weight=seasonal if len(seasonal) > 1 else None,
         recruitment_sigma=stated("sigma", math.nan),
         recruitment_rho=stated("rho", 0.0),

@@ -35,7 +35,7 @@ _NAMES = {
 }
 _ESTIMATES = {"depletion": "of its unfished level", "ssb_ratio": "of its level at MSY"}
 _MOST_INDICES = 8  # in the figure
-_FITTED = ("ssb", "biomass", "f", "depletion")
+_FITTED = ("ssb", "biomass", "f", "depletion", "spr")
 
 
 def account(
@@ -107,6 +107,8 @@ def _up_to_the_advice(
             status = f", which is {' and '.join(levels)}" if levels else ""
             stock = f"the {'spawning ' if decision.has_ssb else ''}biomass of {last}"
             yield f"The estimator {estimator.name} put {stock} at {_tonnes(known['ssb'])}{status}."
+        elif "spr" in known:
+            yield f"The estimator {estimator.name} put the recent SPR at {known['spr']:.0%}."
         for option, choice in estimator.choices(cases).items():
             yield f"It chose {option}: {choice}."
     if inner_values:

@@ -35,6 +35,7 @@ class Estimator(Plugin):
     sees_truth: ClassVar[bool] = False
     fits_past_the_catch: ClassVar[bool] = False  # if so, later years get the TAC as their catch
     estimates_catch_gaps: ClassVar[bool] = False  # if not, a real catch with a gap is refused
+    fits_lengths_alone: ClassVar[bool] = False  # if so, an assessment needs no catch and no stock
 
     @property
     def gives_draws(self) -> bool:

@@ -29,6 +29,9 @@ class AssessmentTask:
         """Check an assessment's settings and read its tables."""
         settings = document.validate(AssessmentSettings)
         estimator = plugins.build(Estimator, document.section("estimator"))
+        if not estimator.fits_lengths_alone:
+            with document.locating():
+                settings.refuse_lengths_alone()
         data = read_real_data(settings, document, estimator.estimates_catch_gaps)
         for name in (name for name in data.other_kinds if not estimator.fits_kind(name)):
             warn(f"the {name} data are not fitted by this estimator, {estimator.name}.")

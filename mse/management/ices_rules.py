@@ -7,14 +7,15 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.errors import SettingError, choose_from
+from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
+from mse.estimation.fitting.catch_lengths import catch_lengths
 from mse.management.index_levels import base_in, check_base, mean_of_known, recent_over, series
 from mse.management.index_rules import IndexRule
 from mse.management.rule import Curve, as_first_seen
 from mse.numerics.arrays import Booleans, Floats, ratio
-from mse.observation.data import LENGTHS, Observations, filled_to
+from mse.observation.data import LENGTHS, filled_to
 from mse.settings.keys import Name, NonNegativeNumber, PositiveNumber, Years
 
 _SLOW_GROWTH = 0.2  # the k below which rfb's multiplier is 0.95, and not 0.9
@@ -91,28 +92,13 @@ class _ByLength(_Safeguarded):
 
     def length_ratio(self, cases: Cases) -> Floats:
         """f, by (replicate, year). The reference length is 0.75 Lc + 0.25 Linf by default."""
-        lc, (bins, fish) = self.lc or 0.0, self._fish_at_length(cases.data)
+        sample = catch_lengths(cases.data, self.fleets)
+        lc, bins, fish = self.lc or 0.0, sample.bins, sample.shares
         width = bins[1] - bins[0]
         lengths = bins + 0.5 * width if self.bin_length == "middle" else bins
         fish = fish * (bins + width > lc + _ROUNDING)
         mean = ratio((fish * lengths).sum(axis=2), fish.sum(axis=2), np.nan)
         return mean / (self.reference_length or 0.75 * lc + 0.25 * (self.l_inf or 0.0))
-
-    def _fish_at_length(self, data: Observations) -> tuple[Floats, Floats]:
-        """The bins, and the samples raised by their tonnes, with weight as the cube of length."""
-        if not (samples := data.length_composition):
-            key = "observation.length_composition"
-            fix = f"sample them under {key}, or give advice data.length_samples"
-            raise SettingError("this rule needs the lengths of the catch", fix)
-        names = self.fleets or list(samples)
-        if absent := [name for name in names if name not in samples]:
-            fix = choose_from(absent[0], samples)
-            raise SettingError(f"no lengths of '{absent[0]}' are sampled", fix, ("fleets",))
-        bins = next(iter(samples.values())).bins
-        found = np.stack([samples[name].shares for name in names], axis=2)
-        weight = (found * (bins + 0.5 * (bins[1] - bins[0])) ** 3).sum(axis=3)
-        tonnes = data.fleet_catch[..., [data.fleets.index(name) for name in names]]
-        return bins, (found * ratio(tonnes, weight)[..., None]).sum(axis=2)
 
 
 class Rb(_Safeguarded):

@@ -8,6 +8,7 @@ import numpy as np
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Latest
+from mse.estimation.estimator import Estimator
 from mse.management.index_levels import base_in, check_base, recent_over
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.settings.limits import Level, TacLimits
@@ -57,18 +58,22 @@ def is_below(level: Level | None, cases: Cases, latest: Latest) -> Booleans:
         return cases.last_tac < level.tac
     if level.ssb is not None:
         return latest.ssb < level.ssb
+    if level.spr is not None:
+        return latest.spr < level.spr
     if level.depletion is not None:
         return latest.depletion < level.depletion
     return latest.ssb_ratio < (level.ssb_ratio or 0.0)
 
 
-def check_level(level: Level | None, cases: Cases, has_estimator: bool) -> None:
+def check_level(level: Level | None, cases: Cases, estimator: Estimator | None) -> None:
     """Refuse a level that the procedure could never know."""
     if level is not None and level.index is not None:
         check_base(cases, level.indices, level.base_years)
-    elif level is not None and level.tac is None and not has_estimator:
-        fix = "add an estimator, or give a level of the index"
-        raise SettingError("nothing estimates the stock", fix)
+    elif level is not None and level.tac is None:
+        if estimator is None:
+            fix = "add an estimator, or give a level of the index"
+            raise SettingError("nothing estimates the stock", fix)
+        estimator.check_target("SSB" if level.spr is None else "SPR")
 
 
 def stated_effort(settings: ProcedureSettings, fleets: Sequence[str], none: float) -> Floats | None:

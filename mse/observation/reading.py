@@ -49,6 +49,9 @@ def read_real_data(
         years, fleets, at_age = lengths.years, lengths.fleets, None
         with document.locating():
             catch: Floats | None = tonnes_at_length(lengths, stock, ("data", "catch_at_length"))
+    elif not files.has_catch:
+        (years, fleets), at_age = _measured_span(settings, document), None
+        catch = np.zeros((years.size, len(fleets)))
     else:
         years, fleets, catch, at_age = _read_catches(settings, document, with_gaps)
     if catch is not None and np.isnan(catch).any():
@@ -79,17 +82,30 @@ def with_samples(
     """With any tables of lengths, ages, kin or tags that a section names."""
     years, fleets = real.years, real.fleets
     real = replace(real, other_kinds=read_programmes(files, keys, years, stock))
-    if files.length_samples is not None and stock is not None:
+    if files.length_samples is not None:
         measured = read_length_samples(keys.table("length_samples"), years, fleets)
-        with keys.locating():
-            _lengths_at_age(measured, stock, ("length_samples",))
-        _warn_of_giants(measured, stock, keys.table("length_samples").written)
+        if stock is not None:
+            with keys.locating():
+                _lengths_at_age(measured, stock, ("length_samples",))
+            _warn_of_giants(measured, stock, keys.table("length_samples").written)
         real = replace(real, length_samples=measured)
     if files.age_samples is not None and stock is not None:
         aged = read_age_samples(keys.table("age_samples"), years, fleets, stock.ages)
         is_last = np.diff(np.isnan(aged), append=np.isnan(aged[..., -1:]))
         real = replace(real, age_samples=np.nan_to_num(aged), pooled_ages=float(OPEN) * is_last)
     return real
+
+
+def _measured_span(
+    settings: AssessmentSettings, document: Document
+) -> tuple[Integers, tuple[str, ...]]:
+    """The years and the fleets of a fishery that has lengths and no catch."""
+    table, span = document.table("data", "length_samples"), settings.data.years
+    years, fleets, *_ = read_length_samples(table, None, tuple(settings.fleets) or None)
+    if not (is_used := (years >= span.first) & (years <= span.last)).any():
+        fix = f"keep within {years[0]}-{years[-1]}"
+        raise document.error(SettingError("no fish was measured then", fix, ("data", "years")))
+    return years[is_used], fleets
 
 
 def _bridged(catch: Floats) -> Floats:

@@ -109,6 +109,7 @@ class RealData:
                 for name, index in self.definitions.items()
             }
             data = Observations(self.years, self.fleets, dense(self.catch)[None], None, indices)
+            data = replace(data, length_composition=self._length_composition())
             return data.until(int(self.years[-1]))
 
         assumed = self._assumed(life)
@@ -167,16 +168,21 @@ class RealData:
                 samples[name] = counted(aged, ages, labelled(self.pooled_ages, fleet))
         return samples
 
-    def _with_lengths(self, data: Observations, assumed: AssumedFleets, row: int) -> Observations:
-        """Samples, or a whole catch at length. A season's is taken to fall on its first day."""
+    def _length_composition(self) -> dict[str, Composition]:
         if (table := self.lengths or self.length_samples) is None:
-            return data
-        fish, seasons = table.numbers.sum(axis=2), assumed[0].life.stock.seasons
-        samples = {
+            return {}
+        fish = table.numbers.sum(axis=2)
+        return {
             name: counted(fish[:, fleet], table.bins, labelled(table.pooled, fleet), True)
             for fleet, name in enumerate(self.fleets)
             if fish[:, fleet].any()
         }
+
+    def _with_lengths(self, data: Observations, assumed: AssumedFleets, row: int) -> Observations:
+        """Samples, or a whole catch at length. A season's is taken to fall on its first day."""
+        if (table := self.lengths or self.length_samples) is None:
+            return data
+        samples, seasons = self._length_composition(), assumed[0].life.stock.seasons
         whole = CatchAtLength(table.numbers[None], table.bins, np.arange(seasons) / seasons)
         data = replace(data, length_composition=samples, catch_at_length=self.lengths and whole)
         curves = assumed_at_length(assumed, self.years, table.bins, row)

@@ -17,7 +17,7 @@ GREEN = "#009E73"
 RED = "#D55E00"
 YELLOW = "#F0E442"
 SEX_COLOURS = {"female": RED, "male": BLUE, "both": "black"}
-SERIES = ("ssb", "biomass", "recruitment", "f", "harvest_rate")
+SERIES = ("ssb", "biomass", "recruitment", "f", "harvest_rate", "spr", "f_over_m")
 _LEGEND_COLUMNS = 3
 _LABELS = {
     "ssb0": "SSB0 (t)",
@@ -26,6 +26,8 @@ _LABELS = {
     "recruitment": "Recruits (fish)",
     "f": "Apical F (per year)",
     "harvest_rate": "Harvest rate (per year)",
+    "spr": "Spawning potential ratio",
+    "f_over_m": "F / M",
     "k": "K (t)",
     "r": "r (per year)",
     "msy": "MSY (t)",

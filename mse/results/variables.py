@@ -60,6 +60,7 @@ VARIABLES = {
     "estimated_ssb_ratio": _estimate("1", "SSB / SSBMSY"),
     "estimated_f_ratio": _estimate("1", "F / FMSY"),
     "estimated_depletion": _estimate("1", "SSB / SSB0"),
+    "estimated_spr": _estimate("1", "the spawning potential ratio"),
     "f_msy": Variable(_FUTURE, "1/year", "FMSY under the year's selectivity and allocation"),
     "msy": Variable(_FUTURE, "t", "maximum sustainable yield"),
     "ssb_msy": Variable(_FUTURE, "t", "spawning biomass at MSY"),

@@ -17,7 +17,7 @@ class AdviceData(DataFiles):
 
     def _check_catch(self) -> None:
         """Unlike an assessment, a procedure may have had tonnes beside its catch at length."""
-        if not (self.catch or self.catch_at_age or self.catch_at_length):
+        if not self.has_catch:
             fix = "give 'catch', 'catch_at_age' or 'catch_at_length'"
             raise SettingError("the data need an account of the catch", fix)
         if self.catch_is and self.catch_at_age and not self.catch:

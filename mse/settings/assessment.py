@@ -22,6 +22,16 @@ _ONLY_IN_A_MODEL = {
 """Keys of a fleet, each with what it gives the fleet and the fix."""
 
 
+def _no_catch(*key: str) -> SettingError:
+    fix = "give 'catch', 'catch_at_age' or both; or else 'catch_at_length' alone"
+    return SettingError("the data need one account of the catch", fix, key)
+
+
+def _no_stock() -> SettingError:
+    fix = "add 'stock', with ages, natural_mortality, weight and maturity"
+    return SettingError("these data need the stock's biology", fix, ("stock",))
+
+
 class DataFiles(ProgrammeTables):
     """The tables to read, and the years of them to use."""
 
@@ -33,6 +43,11 @@ class DataFiles(ProgrammeTables):
     indices: NamedTable | None = None
     years: OpenYears = OpenYears()
 
+    @property
+    def has_catch(self) -> bool:
+        """Whether there is any account of the catch."""
+        return bool(self.catch or self.catch_at_age or self.catch_at_length)
+
     @cross_check
     def _fit_together(self) -> None:
         self._check_catch()
@@ -40,9 +55,9 @@ class DataFiles(ProgrammeTables):
             raise unwanted("the catch at age already gives the ages", "age_samples")
 
     def _check_catch(self) -> None:
-        if (self.catch is None and self.catch_at_age is None) == (self.catch_at_length is None):
-            fix = "give 'catch', 'catch_at_age' or both; or else 'catch_at_length' alone"
-            raise SettingError("the data need one account of the catch", fix)
+        is_twice = self.catch_at_length and (self.catch or self.catch_at_age)
+        if is_twice or not (self.has_catch or self.length_samples):
+            raise _no_catch()
         if self.length_samples is not None and self.catch_at_length is not None:
             problem = "the catch at length already gives the lengths"
             raise SettingError(problem, "remove it", ("length_samples",))
@@ -79,13 +94,18 @@ class AssessmentSettings(Section):
     estimator: dict[str, Any]
     sensitivity: dict[Name, Factor] = {}
 
+    def refuse_lengths_alone(self) -> None:
+        """Most estimators need the catch, and can use lengths only with the stock's biology."""
+        if not self.data.has_catch:
+            raise _no_catch("data")
+        if self.stock is None and self.data.length_samples:
+            raise _no_stock()
+
     @cross_check
     def _fits_together(self) -> None:
         stock, data = self.stock, self.data
-        samples = data.age_samples or data.length_samples
-        if stock is None and (data.catch_at_age or data.catch_at_length or samples):
-            fix = "add 'stock', with ages, natural_mortality, weight and maturity"
-            raise SettingError("these data need the stock's biology", fix, ("stock",))
+        if stock is None and (data.catch_at_age or data.catch_at_length or data.age_samples):
+            raise _no_stock()
         for name, fleet in self.fleets.items():
             if stock is None:
                 raise SettingError("fleets need the stock's biology", "add 'stock'", ("fleets",))

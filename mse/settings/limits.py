@@ -9,7 +9,7 @@ from mse.settings.checks import cross_check, refuse_stated
 from mse.settings.keys import Names, NonNegativeNumber, PositiveNumber, Section, Share, Years
 from mse.settings.quantities import NON_NEGATIVE
 
-_KINDS = ("depletion", "ssb_ratio", "ssb", "index", "tac")
+_KINDS = ("depletion", "ssb_ratio", "ssb", "spr", "index", "tac")
 _OF_AN_INDEX = {"base", "base_years", "recent_years", "indices"}
 
 
@@ -19,6 +19,7 @@ class Level(Section):
     depletion: Share | None = None
     ssb_ratio: PositiveNumber | None = None
     ssb: float | None = Field(default=None, gt=1)  # tonnes
+    spr: Share | None = None
     tac: PositiveNumber | None = None
     index: PositiveNumber | None = None
     base: Literal["mean", "lowest"] = "mean"

@@ -173,7 +173,7 @@ def check_procedure(
             warn(f"{estimator.name} does not use the years in which an index runs past the catch.")
     cases = replace(cases, truth=None)
     with document.locating("close_below"):
-        check_level(settings.close_below, cases, estimator is not None)
+        check_level(settings.close_below, cases, estimator)
     _check_tac(procedure.rule, settings, cases, estimator, document)
     for group in procedure.groups:
         keys = document.section("tacs", group.name)
@@ -184,7 +184,7 @@ def _check_tac(
     rule: Rule | None, limits: TacLimits, cases: Cases, estimator: Estimator | None, keys: Document
 ) -> None:
     with keys.locating("max_change", "lapse_below"):
-        check_level(limits.max_change.lapse_below, cases, estimator is not None)
+        check_level(limits.max_change.lapse_below, cases, estimator)
     if rule is not None:
         with keys.locating("rule"):
             rule.check(cases, estimator)

@@ -43,6 +43,8 @@ def tiny_scenario(name: str) -> dict[str, Any]:
         "estimator": REHEARSALS[name] or {"model": "perfect"},
         "rule": {"model": "constant_f", "target": "F0.1"},
     }
+    if name == "lbspr":
+        procedure["rule"] = {"model": "spr_target"}
     if name == "farms":
         fleet["farm"], procedure["farm_correction"] = _FARM, {}
     if name == "hockey_stick":

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from mse.biology.equilibrium import spawning_potential
 from mse.errors import warn
 from mse.estimation.estimates.outlook import Latest
+from mse.estimation.lbspr import Lbspr
 from mse.estimation.status import Status
 from mse.management.constant_catch import ConstantCatch
 from mse.management.procedure import Procedure
@@ -179,6 +181,10 @@ def _fit(
     quantity, ratios = "SSB", estimated.ssb / ssb
     if not decision.has_ssb:
         quantity, ratios = "depletion", estimated.depletion / (ssb / model.population(0).ssb0)
+    if isinstance(procedure.estimator, Lbspr):
+        seen = year - spin_up.settings.projection.data_lag
+        true = spawning_potential(model.population(seen), model.history[seen].fleet_f)
+        quantity, ratios = "SPR", estimated.spr / true
     fitted = ~np.isnan(ratios)  # a failure of the rule alone leaves the estimate standing
     return [SelfTest(names, quantity, ratios[fitted], np.where(fitted, Status.OK, decision.status))]
 

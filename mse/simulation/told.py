@@ -7,6 +7,7 @@ from mse.errors import KeyPath
 from mse.estimation.bsp import Bsp
 from mse.estimation.integrated import Integrated
 from mse.estimation.integrated.options import of_fleet
+from mse.estimation.lbspr import Lbspr
 from mse.estimation.lbvpa import LbVpa
 from mse.estimation.shortcut import Shortcut
 from mse.management.procedure import Procedure
@@ -121,6 +122,12 @@ def _sentences(
         return
     if isinstance(estimator, Bsp) and estimator.curve:
         yield "It is a production model with a stated curve, so it uses no biology or selectivity."
+        return
+    if isinstance(estimator, Lbspr):
+        yield (
+            "It fits one logistic selectivity to each year's lengths, as if the stock were steady."
+            " It takes growth, M and maturity from its options, or else as the procedure assumes."
+        )
         return
     for kind, things in knowledge(study, name, varying).items():
         yield f"{kind}: {'; '.join(things)}."

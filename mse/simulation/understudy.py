@@ -19,6 +19,7 @@ REHEARSALS: dict[str, dict[str, Any]] = {
     "integrated": {"model": "integrated"},
     "aspm": {"model": "aspm"},
     "lbvpa": {"model": "lbvpa"},
+    "lbspr": {"model": "lbspr"},
     "mcmc": {"model": "bsp", "method": "mcmc", "chains": 2, "draws": 20, "warmup": 40},
     "laplace": {"model": "bsp", "method": "laplace"},
     "lbvpa_pulses": {"model": "lbvpa", "growth_sd": 0.115},

@@ -67,10 +67,12 @@ class Bsp(BspOptions):
         if isinstance(target, MeanF):
             problem = "a biomass model has no ages, and so no mean F"
             raise SettingError(problem, "use FMSY, F0.1 or a harvest rate")
+        if target == "SPR":
+            raise SettingError("a biomass model has no SPR", "use an estimator of ages or lengths")
         if target == "RP0":
             problem = "a biomass model has no reproductive potential"
             raise SettingError(problem, "use SSB0 or SSBMSY")
-        if isinstance(target, str) and target not in ("FMSY", "F0.1", "MSY/K"):
+        if isinstance(target, str) and target not in ("FMSY", "F0.1", "MSY/K", "SSB"):
             problem = f"a biomass model has no per-recruit curve, and so no {target}"
             raise SettingError(problem, "use FMSY, F0.1 or a harvest rate")
 

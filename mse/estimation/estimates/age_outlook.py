@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mse.biology.equilibrium import spawning_potential
 from mse.biology.fishery import Benchmarks, Fishery
 from mse.biology.harvest import fish_at, fish_for
 from mse.biology.mean_f import apical_for, mean_f
@@ -118,6 +119,12 @@ class AgeOutlooks(Outlooks):
             ssb_ratio=ratio(self.ssb, marks.ssb_msy, np.nan),
             f_ratio=ratio(self.f, marks.f_msy, np.nan),
             depletion=ratio(self.ssb, marks.ssb0, np.nan),
+            spr=self.spr(),
+        )
+
+    def spr(self) -> Floats:
+        return spawning_potential(
+            self.yardstick.population, self.yardstick.pattern * self.f[:, None]
         )
 
     def most_catch(self) -> Floats:

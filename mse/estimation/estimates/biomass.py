@@ -56,7 +56,7 @@ class BiomassOutlooks(Outlooks):
     def latest(self) -> Latest:
         biomass, rate = self.last_biomass, self.last_catch / self.last_biomass
         ratios = biomass / self._b_msy(), rate / self._harvest_rate("FMSY"), biomass / self.k
-        return Latest(biomass, rate, *ratios)
+        return Latest(biomass, rate, *ratios, np.full(rate.shape, np.nan))
 
     def take(self, rows: Integers) -> "BiomassOutlooks":
         posterior = self.posterior

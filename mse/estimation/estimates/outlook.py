@@ -22,6 +22,7 @@ class Latest(NamedTuple):
     ssb_ratio: Floats
     f_ratio: Floats
     depletion: Floats
+    spr: Floats  # the spawning potential ratio that the year's fishing would lead to
 
 
 class Outlooks(ABC):
@@ -63,6 +64,10 @@ class Outlooks(ABC):
     def f_at_mean(self, mean_f: Floats) -> Floats:
         """The F that would give this mean over the stock's `f_ages` in the year of the TAC."""
         return np.full(np.shape(mean_f), np.nan)
+
+    def spr(self) -> Floats:
+        """The spawning potential ratio that the fishing of the last data would lead to."""
+        return self.latest().spr
 
     def most_catch(self) -> Floats | float:
         """The biomass that there is to catch in the year of the TAC. No TAC may be above it."""
@@ -108,6 +113,10 @@ class Outlook:
     def f_at_mean(self, mean_f: float) -> float:
         """The F that would give this mean over the stock's `f_ages` in the year of the TAC."""
         return float(self._block.f_at_mean(np.full(1, float(mean_f)))[0])
+
+    def spr(self) -> float:
+        """The spawning potential ratio that the fishing of the last data would lead to."""
+        return float(self._block.spr()[0])
 
     def status(self, relative_to: Yardstick = "SSB0", f: float = 0.0) -> float:
         """The stock in the year of the TAC, at this F, in "tonnes" or over a yardstick."""

@@ -15,6 +15,7 @@ _RULES = {
     "index_ratio": "scales the recent catch by the level of the abundance index",
     "index_steps": "sets the TAC in steps, by the level of the abundance index",
     "constant_exploitation": "keeps the catch in proportion to the abundance index",
+    "spr_target": "steers toward a target for the spawning that each recruit is allowed",
     "rb": "follows ICES's rule on the trend of the abundance index",
     "rfb": "follows ICES's rule on the trend of the abundance index and the length of the fish",
     "chr": "follows ICES's rule of a constant harvest rate",
@@ -26,6 +27,7 @@ _ESTIMATORS = {
     "integrated": "assesses the stock with an integrated model of its catch, indices and samples",
     "aspm": "assesses the stock with an age-structured production model",
     "vpa": "assesses the stock from the ages of the catch",
+    "lbspr": "judges the spawning that each recruit is allowed from the lengths of the catch",
     "lbvpa": "assesses the stock from the lengths of the catch",
 }
 _MEASURES = {
