@@ -42,6 +42,9 @@ def import_(
     group: Annotated[
         list[str] | None, Option(help="For Stock Synthesis: merge fleets, as 'longline=LL*,F7'.")
     ] = None,
+    objects: Annotated[
+        list[str] | None, Option("--object", help="For a file from R: the name of one to import.")
+    ] = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
     """Write our YAML and tables from another program's files."""
@@ -51,13 +54,13 @@ def import_(
             raise InputError("this names no fleets", "write it as 'longline=LL*,F7'", key="--group")
         groups.setdefault(name.strip(), []).extend(map(str.strip, fleets.split(",")))
     options = given(numbers_in=numbers_in, natural_mortality=natural_mortality, groups=groups)
-    options |= given(program=program, first_year=first_year)
+    options |= given(program=program, first_year=first_year, objects=objects)
     written = mse.import_files(source, output, overwrite=overwrite, **options)
     if (checks := output / "checks.csv") in written:
         _print_checks(checks)
     tell_written(written, output)
     models = [file for file in written if file.name == "model.yaml"]
-    runs = all(model.with_name("checks.csv") in written for model in models)
+    runs = not any("DOES NOT RUN" in model.read_text(encoding="utf-8") for model in models)
     if runs and (scenario := output / "scenario.yaml") in written:
         tell(f"Now try: mse run {scenario}")
 

@@ -13,7 +13,7 @@ from mse.numerics.arrays import Floats, Integers, ratio
 from mse.tables.account import listed
 from mse.text.csv_text import to_csv
 
-_RECENT_YEARS = 5  # whose mean biology is the reference
+RECENT_YEARS = 5  # whose mean biology is the reference
 
 
 class AgeData(NamedTuple):
@@ -143,7 +143,7 @@ class AgeData(NamedTuple):
         if varying := [name for name, values in traits.items() if np.ptp(values, axis=0).any()]:
             stock |= {name: f"{name}.csv" for name in varying}
             result.tables |= {stock[name]: self.table(name, traits[name]) for name in varying}
-            stock["reference_years"] = first_and_last(recent := self.years[-_RECENT_YEARS:])
+            stock["reference_years"] = first_and_last(recent := self.years[-RECENT_YEARS:])
             result.notes.append(
                 f"each year has its own {', '.join(varying)}; reference points and forecasts take"
                 f" the mean of {recent[0]}-{recent[-1]}, which 'reference_years' changes"

@@ -1,21 +1,19 @@
 """Files that a Fortran program reads: numbers apart by blanks, with the rest of a line ignored."""
 
-import gzip
 import math
 import re
 import warnings
-import zlib
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
 from mse.errors import InputError, InputWarning
+from mse.importers.packed import unpacked
 from mse.text.user_text import LARGEST_FILE, decode, read_bytes
 
 _TOKEN = re.compile(r"'[^']*'|[^\s,]+")
 LARGEST = 1e40  # beyond this, a number has overflowed; and below its inverse, it is 0
 _MOST_YEARS = 1000
-_MOST_BYTES = 400_000_000  # of a program's output
 _GAPS = ("na", "nan", "n/a", "#n/a", ".")
 
 
@@ -48,20 +46,8 @@ def as_text(raw: bytes, file: Path) -> str:
 
 
 def read_output(file: Path, fix: str) -> str:
-    """A program's output, which may be gzipped. `fix` is the remedy if it is too large."""
-    raw = read_bytes(file, _MOST_BYTES)
-    if raw.startswith(b"\x1f\x8b"):
-        try:
-            with gzip.open(file) as stream:
-                if stream.seek(_MOST_BYTES + 1) > _MOST_BYTES:  # which keeps none of it
-                    limit = f"it is over {_MOST_BYTES / 1e6:g} MB"
-                    raise InputError(f"this is too large once unpacked: {limit}", fix, file)
-                stream.seek(0)
-                raw = stream.read()
-        except (OSError, EOFError, zlib.error):
-            problem = "the compressed file is cut short or damaged"
-            raise InputError(problem, "copy it again", file) from None
-    text = as_text(raw, file)
+    """A program's output, which may be compressed. `fix` is the remedy if it is too large."""
+    text = as_text(unpacked(file, fix), file)
     return text[: text.rfind("\n") + 1]  # a last line with no end may have been cut
 
 

@@ -26,6 +26,7 @@ class Proof(NamedTuple):
     dead_catch: Mapping[str, Floats] = {}
     landings: Mapping[str, Floats] = {}  # of the fleets that discard
     indices: Mapping[str, Mapping[int, float]] = {}  # as expected
+    iterations: Floats | None = None  # the SSB of each, if there are several
     ssb0: float | None = None
     msy: float | None = None
     ssb_msy: float | None = None

@@ -31,6 +31,7 @@ class Options:
     natural_mortality: float | None = None
     first_year: int | None = None
     groups: Mapping[str, Sequence[str]] | None = None
+    objects: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for key, fix in (

@@ -9,11 +9,12 @@ import numpy as np
 
 from mse.biology.reference_points import HIGHEST_F
 from mse.importers.imported import Proof, rounded
-from mse.numerics.arrays import Floats, Integers, dense
+from mse.numerics.arrays import Floats, Integers, dense, ratio
+from mse.numerics.random import Streams
 from mse.observation.index_signal import IndexSignal
 from mse.operating.inputs import ModelInputs
 from mse.operating.model import OperatingModel
-from mse.operating.screening import base_model
+from mse.operating.screening import base_model, drawn_model
 from mse.settings.document import Document
 from mse.settings.plugins import Plugins
 from mse.settings.scenario import Scenario
@@ -98,6 +99,11 @@ def _reference_points(model: OperatingModel, document: Document, proof: Proof) -
 def _series(model: OperatingModel, settings: Scenario, proof: Proof) -> Iterator[_Result]:
     years, fleets, fates = model.years, list(model.fleets), fleet_fates(model, model.history, 0)
     yield "SSB", "", years, proof.ssb, dense([year.ssb[0] for year in model.history])
+    if (each := proof.iterations) is not None:
+        block = drawn_model(model.inputs, Streams(0, np.arange(len(each))), None)[0]
+        ssb = np.stack([year.ssb for year in block.history], axis=1)
+        worst = np.abs(ratio(ssb, each, 1.0) - 1).max(axis=1).argmax()
+        yield "SSB", f"worst iteration, {worst + 1}", years, each[worst], ssb[worst]
     if proof.recruits is not None:
         recruits = dense([state.numbers[..., 0].sum() for state in model.states[:-1]])
         yield "recruits", "", years, proof.recruits, recruits

@@ -12,6 +12,7 @@ from mse.importers.importer import Options, identify, importers
 from mse.output.paths import without_folders
 from mse.output.places import OutputFolder
 from mse.settings.yaml_files import to_yaml
+from mse.simulation.study import Study
 from mse.tables.account import listed
 from mse.text.csv_text import to_csv
 from mse.workspace.checking import check
@@ -27,6 +28,7 @@ def import_files(
     natural_mortality: float | None = None,
     first_year: int | None = None,
     groups: Mapping[str, str | Sequence[str]] | None = None,
+    objects: str | Sequence[str] | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
     """Write our YAML and tables from another program's files.
@@ -41,13 +43,15 @@ def import_files(
         natural_mortality: One M for all ages and years, in place of a file of M.
         first_year: For Stock Synthesis, the first year of the history.
         groups: For Stock Synthesis, fleets to merge, as {"longline": ["LL*", "F7"]}.
+        objects: For a file from R that holds several stocks or indices, the names of those wanted.
         overwrite: Whether to replace the files of an earlier import.
 
     Examples:
         >>> mse.import_files("Report.sso", "imported")
     """
     merged = {name: [of] if isinstance(of, str) else of for name, of in (groups or {}).items()}
-    options = Options(numbers_in, natural_mortality, first_year, merged or None)
+    named = [objects] if isinstance(objects, str) else objects
+    options = Options(numbers_in, natural_mortality, first_year, merged or None, named or None)
     importer, main = identify(Path(source), program)
     for key, given in vars(options).items():
         if given is not None and key not in importer.takes:
@@ -79,6 +83,8 @@ def _proved(found: Imported, main: Path) -> tuple[dict[str, bytes], list[Check]]
                     check(place.folder / name)
                 elif name == "model.yaml" and found.proof:
                     checks = check_import(place.folder, found.proof, found.notes)
+                elif name == "model.yaml" and name in found.documents:
+                    Study.read(place.folder / "scenario.yaml")
             except InputError as error:
                 cause = ": ".join(filter(None, (error.key, error.problem)))
                 found.notes.append(f"{name} DOES NOT RUN as it stands ({cause}; {error.fix})")

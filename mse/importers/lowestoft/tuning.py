@@ -1,78 +1,28 @@
 """A tuning file's fleets, as indices."""
 
-import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.importers.free_format import FreeFormat, first_number
 from mse.importers.imported import ImportedIndex, safe_name
+from mse.importers.surveys import Survey, indices_by_age
 from mse.numerics.arrays import Floats, dense
-from mse.tables.account import listed
 
 _SAM_SETTINGS = ("model.cfg", "../conf/model.cfg")
-_SIZES = r"[cm]?m|met(?:re|er)s?|ft|feet|t|tons?|tonnes?|gr?t|hp|kw|kg"
-
-
-class _Fleet(NamedTuple):
-    name: str
-    years: range
-    ages: range
-    time: float
-    rates: Floats  # by (year, age), with NaN in a gap
-
-    def series(self, first: int, last: int) -> dict[int, float]:
-        """The sum of some ages, by year."""
-        rates = self.rates[:, first - self.ages[0] : last - self.ages[0] + 1]
-        total = np.where(np.isnan(rates[:, 0]), np.nan, np.nansum(rates, axis=1))
-        return dict(zip(self.years, total.tolist(), strict=True))
 
 
 def read_tuning(file: Path, stock_ages: range, notes: list[str]) -> dict[str, ImportedIndex]:
-    """Each age of each fleet becomes an index of its own. An age of -1 stands for SSB."""
-    fleets, indices, unsure, oldest = _read_fleets(file, notes), {}, [], stock_ages[-1]
-    stated = _stated_plus_groups(file, len(fleets), notes)
-    for fleet, is_plus in zip(fleets, stated, strict=True):
-        name, last = fleet.name, fleet.ages[-1]
-        if last < 0:
-            notes.append(f"{name} has no ages, and is taken to follow SSB at spawning time")
-            indices[name] = ImportedIndex({"unit": "ssb"}, fleet.series(last, last))
-            continue
-        if is_plus is None and _names_a_plus_group(fleet):
-            is_plus = True
-            notes.append(f"age {last} of {name} is taken to be a plus group, as its name says")
-        if left := [age for age in fleet.ages if age < stock_ages[0] or fleet.ages[0] > oldest]:
-            notes.append(f"{name} at age {listed(left)} is left out")
-        if fleet.ages[0] <= oldest < last:
-            notes.append(f"the ages {oldest}-{last} of {name} are added up, as the plus group")
-        may_be_plus = len(fleet.ages) > 1 or "+" in name
-        if is_plus is None and may_be_plus and stock_ages[0] <= last < oldest:
-            unsure.append((f"{name}_{last}", last))
-        for age in (age for age in fleet.ages if age in stock_ages):
-            ages = [age, oldest if is_plus and age == last else age]
-            settings = {"ages": ages, "unit": "numbers", "time": fleet.time}
-            values = fleet.series(age, last if age == oldest else age)
-            indices[f"{name}_{age}"] = ImportedIndex(settings, values)
-    if unsure:
-        notes.append(
-            "the files do not say whether a survey's last age is a plus group, so it is ASSUMED"
-            f" not to be in {', '.join(name for name, _ in unsure)}. If it is one, change its"
-            f" ages under 'indices', as to 'ages: [{unsure[0][1]}, {oldest}]' for {unsure[0][0]}"
-        )
-    return indices
+    """Each age of each fleet becomes an index of its own."""
+    fleets = _read_fleets(file, notes)
+    stated = zip(fleets, _stated_plus_groups(file, len(fleets), notes), strict=True)
+    surveys = [fleet._replace(is_plus=is_plus) for fleet, is_plus in stated]
+    return indices_by_age(surveys, stock_ages, notes)
 
 
-def _names_a_plus_group(fleet: _Fleet) -> bool:
-    """As 'IBTS 1-4+' and 'IBTS age 4+' do. Other numbers may be sizes of vessels or of meshes."""
-    lead = rf"\bages?[ _]?(?:\d+ ?(?:-|to) ?)?|(?<![\d.]){fleet.ages[0]} ?(?:-|to) ?"
-    pattern = rf"(?:{lead}){fleet.ages[-1]} ?\+(?! ?(?:{_SIZES})\b)"
-    return bool(re.search(pattern, fleet.name, re.IGNORECASE))
-
-
-def _read_fleets(file: Path, notes: list[str]) -> list[_Fleet]:
-    lines, fleets = FreeFormat(file), list[_Fleet]()
+def _read_fleets(file: Path, notes: list[str]) -> list[Survey]:
+    lines, fleets = FreeFormat(file), list[Survey]()
     lines.text("the title")
     lines.text("the number of fleets")
     while lines:
@@ -93,7 +43,7 @@ def _read_fleets(file: Path, notes: list[str]) -> list[_Fleet]:
             notes.append(f"{name} has its years in the place of effort, which is taken to be 1")
             effort = np.ones_like(effort)
         rates = np.where(catch < 0, np.nan, catch) / np.where(effort > 0, effort, np.nan)
-        fleets.append(_Fleet(name, years, ages, time, rates))
+        fleets.append(Survey(name, years, ages, time, rates))
     return fleets
 
 

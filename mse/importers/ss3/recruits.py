@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.biology.renewal import recruitment_lag
+from mse.importers.models.curve import Curve
 from mse.importers.models.recruits import add_share_sigmas
 from mse.importers.ss3.layout import Layout
 from mse.importers.ss3.report import along
 from mse.importers.ss3.stock import natural_mortality, stated_time
-from mse.importers.ss3.stock_recruit import Curve
 from mse.importers.ss3.variation import variation_settings
 from mse.numerics.arrays import Floats, ratio, shares
 

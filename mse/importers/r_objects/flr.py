@@ -1,0 +1,237 @@
+"""An FLStock: its estimates as an operating model, or its data alone as a VPA."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mse.importers.age_data import AgeData
+from mse.importers.imported import Imported, ImportedIndex, safe_name
+from mse.importers.importer import Options
+from mse.importers.models.scenario import Start, starting_scenario
+from mse.importers.r_objects.assessed import FLEET, Assessed, as_model, baranov
+from mse.importers.r_objects.pooling import Slots, pooled
+from mse.importers.r_objects.quants import ages_and_years, quant, ranges, read_indices, stated_size
+from mse.importers.r_objects.tables import thinned
+from mse.importers.r_objects.values import Value
+from mse.numerics.arrays import Floats, ratio
+from mse.tables.account import listed
+
+_SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
+_ARRAYS = ("stock.n", "harvest", "m", "mat", "stock.wt", "catch.n", "catch.wt")
+_MOST_F, _HALVINGS = 10.0, 50
+_OTHER_UNIT = 5.0  # times the stated tonnes, at which the units are in doubt
+_CATCH_CAUSE = (
+    "the object holds the observed catch, and its assessment did not fit that exactly. The"
+    " history takes the fitted one"
+)
+
+
+class _Stock:
+    """Its slots, by (iteration, year, sex, part, season, age). A part is a unit and an area."""
+
+    def __init__(self, value: Value, options: Options, notes: list[str]) -> None:
+        self.value, self.options, self.notes = value, options, notes
+        self.name = safe_name(value["name"].text or value.file.stem)
+        self.shape = quant(value["m"]).shape[1:]
+        self.ages, self.years = ages_and_years(value["m"])
+        if len(self.ages) < 2 or self.ages[0] < 0:
+            raise value.error("is not by age", "import its catch and indices as tables")
+        count = max(len(quant(value[name])) for name in _ARRAYS)
+        self._count, self.kept = (
+            count,
+            thinned(count, int(np.prod(self.shape[:2])) * len(self.ages), notes),
+        )
+        self._sexes = [_SEXES.get(unit.lower(), -1) for unit in value["m"].labels(2)]
+        self.has_sexes = sorted(self._sexes) == [0, 1]
+
+    def slot(self, name: str) -> Floats:
+        """A negative value is a gap."""
+        found, whole = quant(self.value[name]), (self._count, *self.shape)
+        if any(size not in (1, wanted) for size, wanted in zip(found.shape, whole, strict=True)):
+            raise self.value[name].error("has other dimensions than the stock's")
+        found = np.broadcast_to(found, whole)[self.kept]
+        found = found[:, :, np.argsort(self._sexes)] if self.has_sexes else found
+        found = found.reshape(*found.shape[:2], 1 + self.has_sexes, -1, *found.shape[4:])
+        return np.where((found >= 0) & np.isfinite(found), found, np.nan)
+
+    def kg(self, name: str) -> Floats:
+        """Weights that state no unit are in kg."""
+        return self.slot(name) * (stated_size(self.value[name], "mass") or 1.0)
+
+    def fish(self, name: str) -> Floats:
+        """Numbers that state no unit have the stock's usual one."""
+        size = None if self.options.numbers_in else stated_size(self.value[name], "count")
+        return self.slot(name) * (size or self._usual_size)
+
+    @cached_property
+    def catch(self) -> tuple[Floats, Floats]:
+        """The fish and their mean weight: as stated, or else of landings and discards."""
+        if self.value["catch.n"].is_given or not self.value["landings.n"].is_given:
+            return self.fish("catch.n"), self.kg("catch.wt")
+        landed, thrown = self.fish("landings.n"), np.nan_to_num(self.fish("discards.n"))
+        lighter = np.nan_to_num(self.kg("discards.wt") - self.kg("landings.wt"))
+        return landed + thrown, self.kg("landings.wt") + lighter * ratio(thrown, landed + thrown)
+
+    def before_spawning(self, name: str) -> Floats:
+        """A share, which is 0 if the slot is empty."""
+        return self.slot(name) if self.value[name].is_given else np.zeros_like(self.slot("m"))
+
+    @cached_property
+    def _usual_size(self) -> float:
+        """As asked, or as stated; or else the power of 1000 that gives the catch's tonnes."""
+        value, names = self.value, ("stock.n", "catch.n", "landings.n")
+        stated = [self.options.numbers_in, *(stated_size(value[name], "count") for name in names)]
+        size, implied = next(filter(None, stated), None), self._implied_size()
+        if size is None:
+            size = float(1000.0 ** np.clip(np.rint(np.log10(implied or 1000) / 3), 0, 3))
+            basis = "by the catch in tonnes, each is" if implied else "each is ASSUMED to be"
+            self.notes.append(f"the numbers state no unit, and {basis} {size:g} fish")
+        elif implied and not 1 / _OTHER_UNIT < size / implied < _OTHER_UNIT:
+            self.notes.append(
+                f"THE UNITS DISAGREE: with {size:g} fish for each number, the catch at age weighs"
+                f" {size / implied:.3g} times the stated tonnes. If need be, give --numbers-in"
+            )
+        return size
+
+    def _implied_size(self) -> float | None:
+        for part in ("catch", "landings"):
+            if all(self.value[part + end].is_given for end in ("", ".n", ".wt")):
+                kg = np.nansum(self.slot(f"{part}.n") * self.kg(f"{part}.wt"), axis=5)
+                total = self.slot(part)[..., 0] * (stated_size(self.value[part], "mass") or 1000)
+                if (is_known := (kg > 0) & (total > 0)).any():
+                    return float(np.median(total[is_known] / kg[is_known]))
+        return None
+
+
+def import_flstock(
+    value: Value, surveys: Sequence[Value], options: Options, notes: list[str]
+) -> Imported:
+    """`surveys` are its FLIndex objects."""
+    stock = _Stock(value, options, notes)
+    stock.fish("stock.n")  # so that any note of its unit comes first
+    indices = read_indices(surveys, stock.ages, notes)
+    if not surveys:
+        name = f"{value.file.stem}_indices.rds"
+        notes.append(f"no FLIndices were found. Save them with the stock, or beside it as {name}")
+    if (value["discards.n"].numbers > 0).any():
+        notes.append("the catch, and so a TAC, includes the discards")
+    if not value["stock.n"].is_given:
+        return _as_vpa(stock, indices)
+    fit, tonnes = _assessed(stock)
+    result, base = as_model(fit, indices, notes)
+    assert result.proof is not None
+    if (tonnes[base] > 0).any():
+        causes = {**result.proof.causes, "catch": _CATCH_CAUSE}
+        result.proof = result.proof._replace(dead_catch={FLEET: tonnes[base]}, causes=causes)
+    if len(tonnes) == 1:
+        notes.append("the object has one iteration, so EVERY REPLICATE STARTS FROM ONE STOCK")
+    return result
+
+
+def _assessed(stock: _Stock) -> tuple[Assessed, Floats]:
+    """And the tonnes caught, by (iteration, year)."""
+    notes, (caught, catch_weight) = stock.notes, stock.catch
+    numbers, m = stock.fish("stock.n"), stock.slot("m")
+    f = _fishing_mortality(stock, numbers, m)
+    shares = map(stock.before_spawning, ("harvest.spwn", "m.spwn"))
+    slots = Slots(numbers, f, m, stock.kg("stock.wt"), catch_weight, stock.slot("mat"), *shares)
+    iterations, years = _estimated(stock, numbers + f)
+    if numbers.shape[3] * numbers.shape[4] > 1:
+        notes.append(
+            "the areas, seasons and any units but the sexes are POOLED. The stock keeps each"
+            " year's numbers, catch and SSB, but its future has no such structure"
+        )
+    arrays = pooled(Slots(*(values[iterations, years] for values in slots)), notes)
+    limits = ranges(stock.value)
+    f_ages = [int(limits[end]) for end in ("minfbar", "maxfbar") if end in limits]
+    kept, ages = np.array(stock.years[years]), np.array(stock.ages)
+    fit = Assessed(stock.name, stock.value.file, kept, ages, True, f_ages, **arrays)
+    if "plusgroup" not in limits and not _accumulates(fit):
+        notes.append(f"age {fit.ages[-1]} is no plus group, so its survivors die")
+        fit = fit._replace(plus_group=False)
+    kg = np.where(np.isnan(caught), baranov(numbers, f, m), caught) * catch_weight
+    return fit, np.nansum(kg[iterations, years], axis=(2, 3, 4, 5)) / 1000
+
+
+def _fishing_mortality(stock: _Stock, numbers: Floats, m: Floats) -> Floats:
+    """`harvest`, if it is F. Otherwise it is the F that takes the catch from the numbers."""
+    harvest, caught = stock.value["harvest"], stock.catch[0]
+    unit = harvest["units"].text
+    if harvest.is_given and unit.lower() == "f":
+        return stock.slot("harvest")
+    state = f"has the unit '{unit}', and not 'f'" if harvest.is_given else "is empty"
+    if not (caught > 0).any():
+        fix = "in R, give it the yearly F, with units(harvest(x)) <- 'f'"
+        raise harvest.error(f"{state}, and there is no catch at age to find F from", fix)
+    stock.notes.append(f"harvest {state}, so F is found from the numbers and the catch at age")
+    low, high = np.zeros_like(numbers), np.full_like(numbers, _MOST_F)
+    for _ in range(_HALVINGS):
+        is_short = baranov(numbers, middle := (low + high) / 2, m) < caught
+        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+    return np.where(np.isnan(caught), np.nan, low)
+
+
+def _estimated(stock: _Stock, estimates: Floats) -> tuple[list[int], slice]:
+    """The years that most iterations have whole, and the iterations that have them all."""
+    is_whole = np.asarray(np.isfinite(estimates).any(axis=(3, 4))).all(axis=(2, 3))
+    is_whole &= np.nansum(estimates, axis=(2, 3, 4, 5)) > 0
+    counts = is_whole.sum(axis=0)
+    known, every = np.flatnonzero(counts > counts.max() / 2), np.array(stock.years)
+    years = slice(known[0], known[-1] + 1) if known.size else slice(None)
+    if not (iterations := np.flatnonzero(is_whole[:, years].all(axis=1)).tolist()):
+        gaps = listed(every[years][~is_whole[:, years].all(axis=0)], 10)
+        fix = "in R, fill them in, or cut the stock with window() or trim()"
+        raise stock.value.error(f"lacks some numbers or F in {gaps}", fix)
+    if (left := np.setdiff1d(every, every[years])).size:
+        stock.notes.append(f"numbers or F are missing in {listed(left, 10)}, which are left out")
+    if failed := len(is_whole) - len(iterations):
+        stock.notes.append(f"{failed} iterations have missing numbers or F, and are left out")
+    return iterations, years
+
+
+def _accumulates(fit: Assessed) -> bool:
+    """Whether the oldest fish are nearer the survivors of two ages than of one."""
+    left = (fit.numbers * np.exp(-fit.f - fit.natural_mortality))[:, :-1]
+    oldest = fit.numbers[:, 1:, :, -1]
+    one, two = (np.nansum(np.abs(oldest - fish)) for fish in (left[..., -2], left[..., -2:].sum(3)))
+    return bool(two <= one)
+
+
+def _as_vpa(stock: _Stock, indices: dict[str, ImportedIndex]) -> Imported:
+    """Our VPA of its data is the history."""
+    notes, traits = stock.notes, (stock.slot("m"), stock.kg("stock.wt"), stock.catch[1])
+    if np.prod(stock.shape[1:4]) > 1:
+        fix = "in R, pool them with simplify(), or add an assessment's results"
+        raise stock.value.error("holds only data, and has several units, seasons or areas", fix)
+    notes.append("stock.n is empty, so the object holds only data, and our VPA is fitted to them")
+    if stock.kept.size > 1:
+        notes.append("only the first iteration of the data is used")
+    every = stock.catch[0], *traits, stock.slot("mat"), stock.before_spawning("m.spwn")
+    caught, m, weight, catch_weight, mature, before = (values[0, :, 0, 0, 0] for values in every)
+    shares = before[(mature > 0) & (before >= 0)]
+    years, ages, time = (
+        np.array(stock.years),
+        np.array(stock.ages),
+        shares.sum() / max(shares.size, 1),
+    )
+    data = AgeData(stock.value.file, years, ages, caught, m, weight, catch_weight, mature, time)
+    data = data.in_recorded_years(notes).with_one_plus_group(notes)
+    result = data.as_assessment(stock.name, indices, notes)
+    if described := result.documents["assessment.yaml"].get("indices"):
+        result.documents["model.yaml"] = {
+            "format": 1,
+            "name": stock.name,
+            "stock": {"recruitment": {"model": "beverton_holt", "steepness": 0.8}},
+            "fleets": {FLEET: {}},
+            "history": {"assessment": "assessment.yaml", "uncertainty": True},
+        }
+        used = {name: indices[name]._replace(settings={}) for name in described}
+        scenario = starting_scenario(
+            stock.name, Start(data.years.tolist(), used, FLEET), result.notes
+        )
+        result.documents["scenario.yaml"] = scenario
+        result.notes.append(
+            "the steepness of 0.8 is ASSUMED. Look at the fit first, with mse assess"
+        )
+    return result
