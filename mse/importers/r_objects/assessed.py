@@ -19,6 +19,7 @@ from mse.operating.history import past_deviations as past
 FLEET = "all"
 _USUAL_STEEPNESS, _USUAL_SIGMA = 0.8, 0.5  # assumed, where the estimates cannot tell
 _STEEPNESS = {"beverton_holt": (0.995, 0.2), "ricker": (10.0, 0.7)}  # its most, and its log sd
+_FAR = 5.0  # times the highest SSB, beyond which SSB0 is worth a note
 _SPARE = 1.2  # times the recruits, which a curve must be able to give, or its R0 is all but endless
 _LEAST_M, _MOST_F, _LATEST = 1e-6, 20.0, 0.99
 _SSB_CAUSE = "some weights, maturities or rates are missing or 0, and were filled in"
@@ -166,11 +167,16 @@ def _recruitment(fit: Assessed, base: int, per_recruit: float, notes: list[str])
     lag, recruits = int(fit.ages[0]), fit.numbers[base, :, :, 0].sum(axis=1)
     parents = np.r_[np.full(lag, np.nan), fit.ssb[base]][: recruits.size]
     is_paired = (parents > 0) & (recruits > 0)
-    steepness = _steepness(fit, base, per_recruit)
+    steepness, r0 = _fitted_curve(fit, base, per_recruit)
     notes.append(
         f"the steepness of {steepness} is fitted to the SSB and recruits, with an ASSUMED prior"
         f" about {_USUAL_STEEPNESS}. Try others in a grid"
     )
+    if (times := r0 * per_recruit / fit.ssb[base].max()) > _FAR:
+        notes.append(
+            f"SSB0 is then {times:.0f} times the highest SSB estimated, so it, MSY and the stock's"
+            " status are EXTRAPOLATED. A hockey_stick curve would stay nearer the past"
+        )
     curve: dict[str, Any] = {"model": fit.curve, "steepness": steepness}
     sizes = np.full(recruits.size, past.FULL_SAMPLE)
     is_seen = is_paired & past.sampled_cohorts(fit.caught[base].sum(axis=1), sizes)
@@ -181,13 +187,13 @@ def _recruitment(fit: Assessed, base: int, per_recruit: float, notes: list[str])
     return curve | {"deviation_years": first_and_last(fit.years[is_seen & is_estimated])}
 
 
-def _steepness(fit: Assessed, base: int, per_recruit: float) -> float:
-    """The likeliest of those at which every iteration's spawners can give its recruits."""
+def _fitted_curve(fit: Assessed, base: int, per_recruit: float) -> tuple[float, float]:
+    """The likeliest steepness at which each iteration's spawners can give its recruits; and R0."""
     lag, (highest, prior_sd) = int(fit.ages[0]), _STEEPNESS[fit.curve]
     recruits = fit.numbers[:, lag:, :, 0].sum(axis=2)
     spawners = fit.ssb[:, : recruits.shape[1]] / per_recruit
     if recruits.shape[1] < past.FEWEST_FOR_SIGMA:
-        return _USUAL_STEEPNESS
+        return _USUAL_STEEPNESS, np.nan
     trials, kind = np.arange(0.25, highest, 0.01).round(2), STOCK_RECRUIT_CURVES.index(fit.curve)
     neediest = (recruits.sum(axis=1) / spawners.sum(axis=1)).argmax()
 
@@ -200,9 +206,10 @@ def _steepness(fit: Assessed, base: int, per_recruit: float) -> float:
         recruits[base], expected_recruits(tiled(spawners[base]), r0, trials, kind)
     )
     if not (is_possible := np.isfinite(spare + r0)).any():
-        return float(trials[-1])
+        return float(trials[-1]), r0[-1]
     sds, rhos = dense([*map(past.sd_and_correlation, residuals[is_possible])]).T
     rho = max(rhos[sds.argmin()], 0.0)
     independent = recruits.shape[1] * (1 - rho) / (1 + rho)
     prior = (np.log(trials[is_possible] / _USUAL_STEEPNESS) / prior_sd) ** 2
-    return float(trials[is_possible][(independent * np.log(sds**2 + 1e-6) + prior).argmin()])
+    best = np.flatnonzero(is_possible)[(independent * np.log(sds**2 + 1e-6) + prior).argmin()]
+    return float(trials[best]), r0[best]

@@ -16,7 +16,7 @@ from mse.numerics.arrays import Floats
 from mse.tables.account import listed
 
 _VARYING = ("Msd", "Linfsd", "Ksd", "Esd", "qinc", "qcv")
-_HARMLESS = {"CAL_bins", "CAL_binsmid", "binWidth", "Len_age", "D"}
+_HARMLESS = {"CAL_bins", "CAL_binsmid", "binWidth", "Len_age", "LenCV", "D"}
 
 
 def import_om(om: Value, holder: Value | None, options: Options, notes: list[str]) -> Imported:
@@ -26,8 +26,9 @@ def import_om(om: Value, holder: Value | None, options: Options, notes: list[str
     past = _past(sims, holder) if sims.has_history else None
     base = typical(past.ssb[:, -1]) if past else _central(sims)
     writer = Writer(result, sims.years, sims.ages, ["both"], base)
+    stock = model.stock(sims, writer, past.virgin if past else virgin_per_recruit(sims))
     document = {"format": 1, "name": safe_name(om["Name"].text or om.file.stem)}
-    document |= {"stock": model.stock(sims, writer), "fleets": {FLEET: model.fleet(sims, writer)}}
+    document |= {"stock": stock, "fleets": {FLEET: model.fleet(sims, writer)}}
     history = (
         model.tabled_history(sims, writer, past) if past else model.drawn_history(sims, writer)
     )
@@ -68,20 +69,12 @@ def _past(sims: Simulations, holder: Value | None) -> Lived:
     ):
         sims.notes.append(f"the history has the numbers of the fit {holder.path}")
         numbers, ssb = (holder[name].numbers[sims.kept, :-1] for name in ("NAA", "SSB"))
-        return Lived(numbers, past.f, ssb)
+        return past._replace(numbers=numbers, ssb=ssb)
     if not (past.ssb > 0).all():
         raise sims.om.error("gives no SSB in some years")
     sims.notes.append(
         "an OM stores no SSB, so the check is against our own reading of openMSE's equations"
     )
-    if sims.is_stated("qs") and sims.is_stated("D"):
-        ends = past.ssb[:, -1] / (sims.parameter("R0") * virgin_per_recruit(sims))
-        ours, stated = np.median(ends), np.median(sims.parameter("D"))
-        if abs(ours / stated - 1) > 0.01:
-            sims.notes.append(
-                f"the history ends at {ours:.3g} of its SSB0, and cpars$D says {stated:.3g}."
-                " As in openMSE, the stated qs decides, and D is not used"
-            )
     return past
 
 

@@ -1,5 +1,6 @@
 """The past of a conditioned model, lived by openMSE's own equations."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,12 @@ _CATCHABILITIES, _HALVINGS = (1e-4, 15.0), 30
 
 
 class Lived(NamedTuple):
-    """By (simulation, year, age), or by the first two. They are in the model's own units."""
+    """By (simulation, year, age), or by the first of those. They are in the model's own units."""
 
     numbers: Floats
     f: Floats
     ssb: Floats
+    virgin: Floats  # the unfished SSB of a recruit, on which the stock-recruit curve rests
 
 
 def curve_name(sims: Simulations) -> str:
@@ -48,26 +50,68 @@ def virgin_per_recruit(sims: Simulations) -> Floats:
 
 def lived(sims: Simulations) -> Lived:
     """At the stated catchability, or else at that which gives the stated depletion."""
+    virgin = virgin_per_recruit(sims)
     if sims.is_stated("qs"):
-        return _at(sims, sims.parameter("qs"))
-    wanted = sims.parameter("D") * sims.parameter("R0") * virgin_per_recruit(sims)
-    low, high = (np.full(sims.count, end) for end in _CATCHABILITIES)
-    for _ in range(_HALVINGS):
-        is_light = (found := _at(sims, middle := np.sqrt(low * high))).ssb[:, -1] > wanted
-        low, high = np.where(is_light, middle, low), np.where(is_light, high, middle)
-    if missed := int((np.abs(found.ssb[:, -1] / wanted - 1) > 0.01).sum()):
+        found = _at(sims, sims.parameter("qs"), virgin)
+        return _as_fitted(sims, found) if sims.is_stated("D") else found
+    found = _at_depletion(sims, lambda q: _at(sims, q, virgin), _CATCHABILITIES)
+    if missed := int((np.abs(_depletion(sims, found) / sims.parameter("D") - 1) > 0.01).sum()):
         sims.notes.append(f"{missed} simulations CANNOT REACH their depletion, and end nearest it")
     return found
 
 
-def _at(sims: Simulations, catchability: Floats) -> Lived:
+def _as_fitted(sims: Simulations, usual: Lived) -> Lived:
+    """The fit that estimated `Perr_y` may have had another SSB0, which its depletion reveals.
+
+    It is believed only if it is a mean over the first years, or such a sum over one year fewer,
+    as early releases of RCM had it. Any other gap is of a depletion that is out of date.
+    """
+    ours, stated = _depletion(sims, usual), sims.parameter("D")
+    if np.allclose(ours, stated, rtol=1e-4):
+        return usual
+    catchability, sums = sims.parameter("qs"), per_recruit(sims)[:, : sims.ages.size].cumsum(axis=1)
+    found = _at_depletion(
+        sims, lambda times: _at(sims, catchability, times * usual.virgin), (0.5, 2)
+    )
+    counts = np.arange(1, sums.shape[1] + 1)
+    known = np.hstack([sums / counts, sums[:, 1:] / counts[:-1]])
+    if np.isclose(known, found.virgin[:, None], rtol=1e-6).any(axis=1).all():
+        sims.notes.append(
+            "the curve has the SSB0 of the fit that conditioned the model, to which cpars$D refers."
+            f" That is {np.median(found.virgin / usual.virgin):.3f} times openMSE's own"
+        )
+        return found
+    sims.notes.append(
+        f"the history ends at {np.median(ours):.3g} of its SSB0, and cpars$D says"
+        f" {np.median(stated):.3g}. As in openMSE, the stated qs decides, and D is not used"
+    )
+    return usual
+
+
+def _depletion(sims: Simulations, past: Lived) -> Floats:
+    return past.ssb[:, -1] / (sims.parameter("R0") * past.virgin)
+
+
+def _at_depletion(
+    sims: Simulations, trial: Callable[[Floats], Lived], ends: tuple[float, float]
+) -> Lived:
+    """A `trial` ends more depleted as its argument rises."""
+    low, high = (np.full(sims.count, end) for end in ends)
+    for _ in range(_HALVINGS):
+        found = trial(middle := np.sqrt(low * high))
+        is_above = _depletion(sims, found) > sims.parameter("D")
+        low, high = np.where(is_above, middle, low), np.where(is_above, high, middle)
+    return found
+
+
+def _at(sims: Simulations, catchability: Floats, virgin: Floats) -> Lived:
     m, output, ages = sims.past(sims.natural_mortality), sims.past(sims.output), sims.ages.size
     effort = sims.by_simulation("Find", sims.length) * catchability[:, None]
     f = np.minimum(effort[..., None] * sims.past(sims.killed), sims.setting("maxF").number(20))
     deviations = sims.by_simulation("Perr_y", None)
     if deviations.shape[1] < ages - 1 + sims.length or (deviations < 0).any() or (f < 0).any():
         raise sims.om["cpars"].error("has too few years in Perr_y, or a negative Perr_y or Find")
-    r0, steepness, virgin = sims.parameter("R0"), sims.parameter("h"), virgin_per_recruit(sims)
+    r0, steepness = sims.parameter("R0"), sims.parameter("h")
     curve, output = (
         STOCK_RECRUIT_CURVES.index(curve_name(sims)),
         output * np.exp(-sims.spawning_time * (m + f)),
@@ -91,4 +135,4 @@ def _at(sims: Simulations, catchability: Floats) -> Lived:
             )
             now[:, 0] = usual[:, 0] * deviations[:, ages - 1 + year]
         ssb[:, year] = (now * output[:, year]).sum(axis=1)
-    return Lived(numbers, f, ssb)
+    return Lived(numbers, f, ssb, virgin)

@@ -11,17 +11,14 @@ from mse.importers.r_objects.openmse.history import (
     Lived,
     curve_name,
     per_recruit,
-    virgin_per_recruit,
 )
 from mse.importers.r_objects.openmse.observing import quantity
 from mse.importers.r_objects.openmse.simulations import Simulations
 from mse.importers.r_objects.tables import Writer
 from mse.numerics.arrays import Floats, dense, ratio
 
-_STEEPEST = 20.0
 
-
-def stock(sims: Simulations, writer: Writer) -> dict[str, Any]:
+def stock(sims: Simulations, writer: Writer, virgin: Floats) -> dict[str, Any]:
     """The reference points have the biology of the history's last year."""
     found: dict[str, Any] = {"ages": first_and_last(sims.ages) | {"plus_group": sims.plus_group}}
     traits: dict[str, Any] = {"weight": sims.weight, "catch_weight": sims.array("Wt_age_C")}
@@ -46,12 +43,15 @@ def stock(sims: Simulations, writer: Writer) -> dict[str, Any]:
         columns = {key: writer.column(key, values) for key, values in growth.items()}
         cv = writer.column("cv", sims.parameter("LenCV", 0.1))
         found["growth"] = {"model": "von_bertalanffy", **columns, "cv": cv}
-    return found | {"spawning_time": sims.spawning_time, "recruitment": _recruitment(sims, writer)}
+    return found | {
+        "spawning_time": sims.spawning_time,
+        "recruitment": _recruitment(sims, writer, virgin),
+    }
 
 
-def _recruitment(sims: Simulations, writer: Writer) -> dict[str, Any]:
+def _recruitment(sims: Simulations, writer: Writer, virgin: Floats) -> dict[str, Any]:
     """The model's curve, restated if the last year's biology is not that of its SSB0."""
-    name, r0, virgin = curve_name(sims), sims.parameter("R0"), virgin_per_recruit(sims)
+    name, r0 = curve_name(sims), sims.parameter("R0")
     steepness, last = sims.parameter("h"), per_recruit(sims)[:, -1]
     if not ((r0 > 0) & (steepness > 0.2) & (virgin > 0) & (last > 0)).all():
         raise sims.om.error("needs an R0 above 0, a steepness above 0.2, and fish that spawn")
@@ -65,7 +65,7 @@ def _recruitment(sims: Simulations, writer: Writer) -> dict[str, Any]:
         change = np.median(r0 * last / (virgin * sims.parameter("R0")))
         sims.notes.append(
             "the stock-recruit curve is the model's, but r0 and steepness are restated for the"
-            f" biology of {sims.years[-1]}. SSB0 is then {change:.2f} of openMSE's"
+            f" biology of {sims.years[-1]}. SSB0 is then {change:.2f} of the curve's own"
         )
     is_fixed = is_restated or sims.has_history
     found = {
