@@ -147,11 +147,23 @@ def test_vpa2box(command, tmp_path):
         ("#V3.24\n", "not a report of Stock Synthesis 3.30"),
         ("#V3.30\nN_bio_patterns: 2\n", "has 2 growth patterns"),
         ("#V3.30\nN_platoons: 3\n", "has 3 platoons"),
+        ("#V3.30\nN_bio_patterns: 2\nN_platoons: 3\n", "N_Growth_Patterns"),
+        ("#V3.24\n", "ss_trans"),
+        ("#V3.30.08\n", "3.30.11 or later"),
         ("#V3.30\n", "report 35 in its custom list"),
     ],
 )
 def test_a_structure_that_cannot_be_imported_is_named(command, tmp_path, text, words):
     assert words in command("import", write(tmp_path, text, "Report.sso")).err
+
+
+@pytest.mark.parametrize("within", [".", "base"])
+@pytest.mark.parametrize(("release", "words"), [("3.30", "Run ss3"), ("3.24", "ss_trans")])
+def test_inputs_with_no_report_are_told_how_to_make_one(tmp_path, within, release, words):
+    (tmp_path / within).mkdir(exist_ok=True)
+    write(tmp_path / within, f"#V{release}\ndata.ss\ncontrol.ss\n", "starter.ss")
+    with pytest.raises(mse.InputError, match=f"(?s)no Report.sso.*{words}"):
+        mse.import_files(tmp_path, tmp_path / "out")
 
 
 def test_the_file_that_is_named_is_the_one_that_is_read(command, tmp_path):

@@ -21,10 +21,7 @@ _SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
 _ARRAYS = ("stock.n", "harvest", "m", "mat", "stock.wt", "catch.n", "catch.wt")
 _MOST_F, _HALVINGS = 10.0, 50
 _OTHER_UNIT = 5.0  # times the stated tonnes, at which the units are in doubt
-_CATCH_CAUSE = (
-    "the object holds the observed catch, and its assessment did not fit that exactly. The"
-    " history takes the fitted one"
-)
+_SAME_CATCH = 0.01  # the gap within which a stated catch is the fitted one
 
 
 class _Stock:
@@ -121,8 +118,15 @@ def import_flstock(
     fit, tonnes = _assessed(stock)
     result, base = as_model(fit, indices, notes)
     assert result.proof is not None
-    if (tonnes[base] > 0).any():
-        causes = {**result.proof.causes, "catch": _CATCH_CAUSE}
+    fitted = np.nansum(fit.caught * fit.catch_weight, axis=(2, 3))[base] / 1000
+    if (gaps := np.abs(ratio(fitted, tonnes[base], 1.0) - 1)).max() > _SAME_CATCH:
+        notes.append(
+            "catch.n is not the catch that the numbers and F give, so it is taken for data. The"
+            f" history has THE FITTED CATCH, which is typically {np.median(gaps):.1%} from it, and"
+            f" {gaps.max():.1%} in {fit.years[gaps.argmax()]}"
+        )
+    elif (tonnes[base] > 0).any():
+        causes = dict.fromkeys(("ssb", "catch"), result.proof.causes["ssb"])
         result.proof = result.proof._replace(dead_catch={FLEET: tonnes[base]}, causes=causes)
     if len(tonnes) == 1:
         notes.append("the object has one iteration, so EVERY REPLICATE STARTS FROM ONE STOCK")

@@ -135,8 +135,6 @@ class Layout(Frame):
 
 def _time_step(report: Report) -> tuple[int, int]:
     durations = report.durations
-    if np.ptp(durations) > 1e-3:
-        raise report.refuse("seasons of different lengths")
     steps = round(1 / durations.sum())
     if abs(steps * durations.sum() - 1) > 0.01 or (steps > 1 and durations.size > 1):
         raise report.refuse("a time step that does not divide the year")
@@ -144,14 +142,19 @@ def _time_step(report: Report) -> tuple[int, int]:
 
 
 def _check_structure(report: Report) -> None:
-    numbers = report.table("NUMBERS_AT_AGE")
+    """Every such structure is named at once, since each takes a new run to remove."""
+    numbers, found = report.table("NUMBERS_AT_AGE"), []
     for label, column, structure in (
         ("N_bio_patterns", "Bio_Pattern", "growth patterns"),
         ("N_platoons", "Platoon", "platoons"),
     ):
         listed = numbers[column].nunique() if column in numbers else 1
         if (count := report.value(label, listed)) > 1:
-            raise report.refuse(f"{count:.0f} {structure}")
+            found.append(f"{count:.0f} {structure}")
     for name, structure in (("Herm", "hermaphroditism"), ("M2_", "predator fleets")):
         if report.find(rf"\d+ {name}"):
-            raise report.refuse(structure)
+            found.append(structure)
+    if len(numbers) and np.ptp(report.durations) > 1e-3:
+        found.append("seasons of different lengths")
+    if found:
+        raise report.refuse(" and ".join(found))

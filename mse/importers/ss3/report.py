@@ -14,6 +14,7 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.importers.free_format import LARGEST, number, read_output
+from mse.importers.ss3 import remedies
 from mse.numerics.arrays import Floats, dense
 
 _FEWER = "write fewer tables, by a custom list of reports in starter.ss"
@@ -85,10 +86,12 @@ class Report:
         self._tables: dict[str, pd.DataFrame] = {}
         if old := re.match(r"\s*#?\s*(?:V|SS-V)(3\.[012]\d*)", self._text):
             problem = f"this report is of Stock Synthesis {old[1]}, and {_NOT_330}"
-            raise InputError(problem, "convert the model with ss_trans, and run it again", file, 1)
+            raise InputError(problem, remedies.CONVERT, file, 1)
         if not re.match(r"\s*#V3\.3", self._text):
             fix = "name the Report.sso that a run of Stock Synthesis writes"
             raise InputError(f"this is {_NOT_330}", fix, file, 1)
+        release = re.match(r"\s*#V3\.30\.(\d{1,3})", self._text)
+        self._too_old = release[1] if release and int(release[1]) < remedies.OLDEST else ""
 
     def note(self, text: str) -> None:
         """Tell the user of something that is assumed, or is not carried over."""
@@ -96,7 +99,7 @@ class Report:
 
     def refuse(self, structure: str) -> InputError:
         """The error for something that an imported model cannot have."""
-        fix = "import a run without it, or write the operating model yourself"
+        fix = remedies.for_structures(structure)
         return InputError(f"this model has {structure}, which cannot be imported", fix, self.file)
 
     def lacks(self, section: str, what: str = "") -> InputError:
@@ -106,7 +109,10 @@ class Report:
             " detailed output set to 1 in starter.ss, or with report"
             f" {_SECTIONS[section].number} in its custom list"
         )
-        return InputError(f"the report has no {what or 'whole table ' + section}", fix, self.file)
+        problem = f"the report has no {what or 'whole table ' + section}"
+        if self._too_old:
+            problem = f"{problem}, and its release, 3.30.{self._too_old}, is older than we read"
+        return InputError(problem, remedies.RUN_AGAIN if self._too_old else fix, self.file)
 
     def damaged(self, problem: str) -> InputError:
         """The error for something that no finished run writes."""

@@ -127,6 +127,8 @@ class Simulations:
             age50, age95 = (t0 - np.log1p(-share) / k for share in (at50, at95))
             age50, age95 = age50.clip(0, self.ages[-1] - 1), age95.clip(1, self.ages[-1])
             found = 1 / (1 + 19 ** (-(self.ages - age50) / np.maximum(age95 - age50, 1e-6)))
+        if not np.isfinite(found).all():
+            raise self.om.error("has no usable Linf, K, t0, L50 and L50_95")
         return found * (self.ages > 0)
 
     @cached_property
