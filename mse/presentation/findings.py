@@ -60,7 +60,8 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     yield from _drivers(scores, tables)
     yield from _trials(scores, list(real.index))
     if told := list(table.index[table["sees_truth"]]):
-        yield f"These findings leave out {listed(map(quoted, told))}, which is told the true stock."
+        why = f"which {'are' if len(told) > 1 else 'is'} told the true stock"
+        yield f"These findings leave out {listed(map(quoted, told))}, {why}."
 
 
 def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
