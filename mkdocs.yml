@@ -38,6 +38,7 @@ nav:
       - docs/operating-models.md
       - docs/histories.md
       - docs/structure.md
+      - docs/several-stocks.md
       - docs/discards.md
       - docs/farms.md
       - docs/vessels.md
@@ -59,6 +60,7 @@ nav:
       - operating_models/southern_bluefin/README.md
       - operating_models/albacore/README.md
       - operating_models/tropical_tuna/README.md
+      - operating_models/mixed_tunas/README.md
   - The code:
       - docs/plugins.md
       - docs/api.md

@@ -33,7 +33,7 @@ def measure(study: Study, name: str, first: int, size: int) -> tuple[float, floa
     """CPU seconds of spin-up and of projection, and the share of decisions that failed."""
     start = time.process_time()
     run = Run(study.grid_models[0].spin_up(np.arange(first, first + size)), study.procedures[name])
-    run.implementation.fishery(
+    run.yardsticks[0].fishery(
         run.spin_up.model.history_length
     )  # the true reference points are part of spin-up
     ready = time.process_time()

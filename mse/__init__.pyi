@@ -36,6 +36,7 @@ from .results.analysis import Analysis as Analysis
 from .results.cautions import cautions as cautions
 from .results.choice import evaluate as evaluate
 from .results.scores import compare as compare
+from .results.scores import of_stock as of_stock
 from .results.statistics.statistic import Statistic as Statistic
 from .results.storage import open_results as open_results
 from .running.commands import run as run

@@ -9,6 +9,7 @@ from mse.presentation.figures.histories import (
     selectivities,
     stock_recruit,
 )
+from mse.presentation.figures.quotas import uptake
 from mse.presentation.figures.reference_set import model_status, sample_fits
 from mse.presentation.figures.rules import rules
 from mse.presentation.figures.statistics import box_plots, by_factor, trade_offs
@@ -32,4 +33,5 @@ __all__ = [
     "selectivities",
     "stock_recruit",
     "trade_offs",
+    "uptake",
 ]

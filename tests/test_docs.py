@@ -187,6 +187,22 @@ def _supply(data, text, study, folder):
         write(folder, "\n".join(lines), f"{name}.csv")
 
 
+def _of_several_stocks(data, folder):
+    """A study that holds such a model, or that has such keys."""
+    shutil.copytree(ROOT / "operating_models" / "mixed_tunas", folder, dirs_exist_ok=True)
+    years, fleets = range(2016, 2021), ("purse_seine", "longline")
+    rows = (f"{year},{fleet},5000" for year in years for fleet in fleets)
+    write(folder, "\n".join(["year,fleet,catch_t", *rows]), "combined_catch.csv")
+    cells = [(2016, age) for age in range(1, 12)] + [(year, 0) for year in years]
+    rows = (f"{year},{age},{3e7 * 0.6**age}" for year, age in cells)
+    write(folder, "\n".join(["year,age,number", *rows]), "bigeye_numbers.csv")
+    keys = {"operating_model": write(folder, data, "model.yaml").name} if "format" in data else data
+    study = {
+        key: SIMPLE[key] for key in ("format", "name", "replicates", "projection", "procedures")
+    }
+    return write(folder, study | {"operating_model": "model.yaml"} | keys)
+
+
 @pytest.mark.parametrize("text", YAML)
 def test_a_yaml_example(tmp_path, text):
     """A fragment is laid over a study that has what it refers to."""
@@ -202,6 +218,9 @@ def test_a_yaml_example(tmp_path, text):
             return
     if "sensitivity" in data:
         assert all(Document.of(factor).validate(Factor) for factor in data["sensitivity"].values())
+        return
+    if "bigeye" in text:
+        assert Study.read(_of_several_stocks(data, tmp_path)).base.others
         return
     if "format" in data:
         data |= {"operating_model": SIMPLE["operating_model"]} if "procedures" in data else {}

@@ -98,12 +98,12 @@ def _decisions(run: Run) -> Floats:
     run.project()
     model, lag, found = run.spin_up.model, run.spin_up.settings.projection.data_lag, []
     for year, decision in run.manager.decisions.items():
-        ssb = run.fishing.records[year - lag].ssb
+        ssb = run.fishing.stocks[0].records[year - lag].ssb
         is_ok = np.where(decision.status == mse.Status.OK, 1.0, np.nan)
         found.append(
             [
                 is_ok * Latest(*decision.estimates.T).ssb / ssb,
-                is_ok * decision.advice / model.biomass(year, run.fishing.states[year]),
+                is_ok * decision.advice / model.biomass(year, run.fishing.stocks[0].states[year]),
                 ssb / model.population(0).ssb0,
             ]
         )

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-from mse.biology.dynamics import Ledger, apical_f, live_year, total
+from mse.biology.dynamics import Ledger, apical_f, live_year
 from mse.biology.population import Population
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.numerics.compile import inner
+from mse.numerics.lanes import across, spans, zeros
 from mse.numerics.linear import solve
 from mse.numerics.vectors import copy, scale
 
@@ -18,14 +19,21 @@ _MOST_STEPS = 5000  # scaling F is slow where the catch is nearly all that there
 
 
 class Task(NamedTuple):
-    """A year of a block. Each team, a set of fleets with fixed relative F, seeks one catch."""
+    """A year of a block. Each team, a set of fleets with fixed relative F, fishes for its quotas.
+
+    A quota counts some of the groups, such as those of one stock. A team stops at the first quota
+    that it fills, or else at the last.
+    """
 
     population: Population
     numbers: Floats  # (replicate, group, area, age)
     teams: Floats  # (replicate, team, fleet): F by fleet, for each unit of the team's
-    catch: Floats  # (replicate, team)
+    catch: Floats  # (replicate, team, quota); negative where that quota does not limit it
+    counted: Booleans  # (quota, group)
+    fills_all: Booleans  # (team): whether it stops at its last quota
     limit: Floats  # (replicate, team): the most F that it may have
-    max_f: float  # of all the fleets together
+    max_f: float  # of one team
+    max_total_f: float  # of all the fleets together
 
 
 class Work(NamedTuple):
@@ -33,7 +41,9 @@ class Work(NamedTuple):
 
     level: Floats  # F
     step: Floats
-    got: Floats  # tonnes
+    binding: Integers  # the quota that stops it
+    wanted: Floats  # that quota's tonnes
+    got: Floats  # its catch of them
     slopes: Floats  # (team, team): of one's catch in another's F
     inverse: Floats  # (team + 1, team): Broyden's estimate of theirs, in logs; and a spare row
     gap: Floats  # log(wanted / caught)
@@ -51,13 +61,31 @@ def live_from(task: Task, replicate: int, ledger: Ledger) -> None:
 
 
 @inner
-def _team_catch(fleets: Floats, ledger: Ledger, row: int) -> float:
-    """The tonnes of a team's fleets together, or their slope if `row` is above 0."""
+def _team_catch(fleets: Floats, counted: Booleans, ledger: Ledger, row: int) -> float:
+    """A team's tonnes of some groups, or their slope if `row` is above 0."""
     caught = 0.0
     for fleet in range(fleets.size):
         if fleets[fleet] > 0.0:
-            caught += total(ledger.catch[row, fleet])
+            sums = zeros()
+            for group in range(counted.size):
+                for ages in spans(0, ledger.catch.shape[3] * counted[group]):
+                    sums += ledger.catch[row, fleet, group, ages]
+            caught += across(sums)
     return caught
+
+
+@inner
+def _bind(task: Task, replicate: int, ledger: Ledger, work: Work) -> None:
+    """Find each team's fullest quota; or its emptiest, if it is to fill them all."""
+    for team in range(work.level.size):
+        binding, wanted, got = 0, 0.0, 0.0
+        for quota in range(task.catch.shape[2]):
+            tonnes = task.catch[replicate, team, quota]
+            if tonnes >= 0.0:
+                caught = _team_catch(task.teams[replicate, team], task.counted[quota], ledger, 0)
+                if wanted == 0.0 or (caught * wanted > got * tonnes) != task.fills_all[team]:
+                    binding, wanted, got = quota, tonnes, caught
+        work.binding[team], work.wanted[team], work.got[team] = binding, wanted, got
 
 
 @inner
@@ -67,7 +95,7 @@ def by_newton(task: Task, replicate: int, guess: Floats, ledger: Ledger, work: W
     Newton's method comes first. Should it stall, F x wanted / caught is slower but always settles.
     """
     level, step, got, slopes = work.level, work.step, work.got, work.slopes
-    teams, catch, limit = task.teams[replicate], task.catch[replicate], task.limit[replicate]
+    teams, catch, limit = task.teams[replicate], work.wanted, task.limit[replicate]
     count = catch.size
     _start(task, replicate, guess, level)
     for team in range(count):
@@ -76,9 +104,10 @@ def by_newton(task: Task, replicate: int, guess: Floats, ledger: Ledger, work: W
         _spread(teams, level, ledger.f[0])
         live_from(task, replicate, ledger)
 
+        _bind(task, replicate, ledger, work)
         settled = True
         for team in range(count):
-            got[team] = _team_catch(teams[team], ledger, 0)
+            counted = task.counted[work.binding[team]]
             gap = catch[team] - got[team]
             close = abs(gap) <= _TOLERANCE * catch[team]
             held = catch[team] <= 0.0 or (gap > 0.0 and level[team] >= limit[team])
@@ -88,7 +117,7 @@ def by_newton(task: Task, replicate: int, guess: Floats, ledger: Ledger, work: W
                 if held:
                     slopes[team, other] = 1.0 if other == team else 0.0
                 else:
-                    slopes[team, other] = _team_catch(teams[team], ledger, 1 + other)
+                    slopes[team, other] = _team_catch(teams[team], counted, ledger, 1 + other)
         if settled:
             break
         is_near = newton = attempt < _NEWTON_STEPS and solve(slopes, step)
@@ -113,16 +142,16 @@ def by_secants(task: Task, replicate: int, guess: Floats, ledger: Ledger, work: 
     """
     level, step, got = work.level, work.step, work.got
     inverse, gap, change = work.inverse, work.gap, work.change
-    teams, catch, limit = task.teams[replicate], task.catch[replicate], task.limit[replicate]
+    teams, catch, limit = task.teams[replicate], work.wanted, task.limit[replicate]
     count = catch.size
     _start(task, replicate, guess, level)
     gap.fill(0.0)
     for attempt in range(_SECANT_STEPS):
         _spread(teams, level, ledger.f[0])
         live_from(task, replicate, ledger)
+        _bind(task, replicate, ledger, work)
         settled, afresh = True, attempt == 0
         for team in range(count):
-            got[team] = _team_catch(teams[team], ledger, 0)
             held = catch[team] <= 0.0 or (got[team] < catch[team] and level[team] >= limit[team])
             settled &= held or abs(catch[team] - got[team]) <= _TOLERANCE * catch[team]
             now = 0.0 if held else math.log(catch[team] / max(got[team], 1e-300))
@@ -176,7 +205,9 @@ def _start(task: Task, replicate: int, guess: Floats, level: Floats) -> None:
         f = 0.0
         for fleet in range(guess.size):
             f = max(f, guess[fleet] * task.teams[replicate, team, fleet])
-        seeks = task.catch[replicate, team] > 0.0
+        seeks = False
+        for quota in range(task.catch.shape[2]):
+            seeks |= task.catch[replicate, team, quota] > 0.0
         level[team] = min(f, task.limit[replicate, team]) if seeks else 0.0
 
 
@@ -193,14 +224,14 @@ def _spread(teams: Floats, level: Floats, fleet_f: Floats) -> None:
 def finish(task: Task, replicate: int, ledger: Ledger, work: Work) -> bool:
     """Whether each team has its catch, or was stopped by a limit of its own.
 
-    Fleets that together pass `max_f` have not: they share the cut, and fish again.
+    Fleets that together pass `max_total_f` have not: they share the cut, and fish again.
     """
     highest, max_f = apical_f(task.population.exposure[replicate], ledger.f[0]), task.max_f
-    if not highest <= max_f * (1.0 + 1e-12):
-        scale(max_f / highest, ledger.f[0], ledger.f.shape[1])
+    if not highest <= task.max_total_f * (1.0 + 1e-12):
+        scale(task.max_total_f / highest, ledger.f[0], ledger.f.shape[1])
         live_from(task, replicate, ledger)
         return False
-    catch, limit = task.catch[replicate], task.limit[replicate]
+    catch, limit = work.wanted, task.limit[replicate]
     met = True
     for team in range(catch.size):
         gap = catch[team] - work.got[team]

@@ -33,6 +33,7 @@ class Fleets:
     limit: MinimumSize | None = None
     fitted_weights: Fitted = field(default_factory=dict)
     surveys: Mapping[str, Fleet] = field(default_factory=dict)  # not on the fleet axis
+    spreads: Fitted = field(default_factory=dict)  # each year's `Gear.spread`; the last one lasts
     _periods: dict[str, list[Periods]] = field(default_factory=dict, init=False)
     _gears: dict[object, Gear] = field(default_factory=dict, init=False)
 
@@ -43,10 +44,14 @@ class Fleets:
             weighed = self.fitted_weights.get(name, {})
             lasts = curve is not None and isinstance(curve[0], np.ndarray)
             past = weighed.get(min(year, max(weighed, default=year)) if lasts else year)
-            key = name, id(past), *(part and id(part[0]) for part in (curve, retention, weight))
+            spreads = self.spreads.get(name, {})
+            spread = spreads.get(min(year, max(spreads, default=year)))
+            stated = (part and id(part[0]) for part in (curve, retention, weight))
+            key = name, id(past), id(spread), *stated
             limit = self.limit if self.limit and self.limit.binds(name) else None
             curve, fleet = curve or ([1.0] * self.life.ages.size, ()), self._named(name)
-            gear = Gear(name, fleet, self.life, curve, retention, weight, limit, self.counted, past)
+            settings = curve, retention, weight, limit
+            gear = Gear(name, fleet, self.life, *settings, self.counted, past, spread)
             self._gears[name, year] = self._gears.setdefault(key, gear)
         return self._gears[name, year]
 

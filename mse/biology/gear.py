@@ -44,7 +44,8 @@ class Gear:
     A selectivity from a fitted history is an array: by (replicate, age), or else F by (replicate,
     season, group, area, age). `counted` is the part of `Fates` that a TAC limits. Where a history
     has settled what the fish weighed, `fitted_weight` is that over the stock's catch weight, by
-    (replicate, age).
+    (replicate, age). Where it has settled when and where the fleet fished, `spread` multiplies its
+    F, by (replicate, season, area).
     """
 
     name: str
@@ -56,6 +57,7 @@ class Gear:
     limit: MinimumSize | None
     counted: str
     fitted_weight: Floats | None = None
+    spread: Floats | None = None
 
     @property
     def has_own_weights(self) -> bool:
@@ -104,6 +106,11 @@ class Gear:
             self._refuse_weightless(exposure.max(axis=3) > _FISHED * exposure.max())
         exposure = exposure if self.limit is None else self._killed(self.limit)
         return ratio(exposure, highest[:, None, None, None, None])
+
+    @cached_property
+    def apex(self) -> Floats:
+        """By replicate: the highest F of its curves as they are stated, which `exposure` scales."""
+        return np.asarray(self._killed(None).sum(axis=1).max(axis=(1, 2, 3)))
 
     @cached_property
     def fates(self) -> Fates:
@@ -176,6 +183,8 @@ class Gear:
         curve, times = self.selectivity[0], self.life.mid_seasons
         if not (isinstance(curve, np.ndarray) and curve.ndim > 2):
             curve = _by_season([self._met(t) for t in times]) * self._seasons[:, None, None, None]
+        if self.spread is not None:
+            curve = curve * self.spread[:, :, None, :, None]
         if self.retention is None and limit is None:
             return dense(curve)
         dead = _by_season([self._haul(time, limit).by_number.dead for time in times])

@@ -1,11 +1,13 @@
 """A year of fishing for a block of replicates, at given F or for given catches."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mse.biology.catch_solver import Task, Work, by_newton, by_secants, finish, live_from
 from mse.biology.dynamics import Ledger, apical_f, new_ledger, total
 from mse.biology.population import Population, YearRecord
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Booleans, Floats, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import spans
 from mse.numerics.vectors import copy
@@ -13,31 +15,65 @@ from mse.numerics.vectors import copy
 _MANY_TEAMS = 8  # from which secants are quicker than exact slopes
 
 
+class Quotas(NamedTuple):
+    """What each fleet may catch, under quotas that each count some of the groups."""
+
+    tonnes: Floats  # (replicate, fleet, quota); negative where that quota does not limit it
+    counted: Booleans  # (quota, group)
+    fills_all: Booleans  # (fleet): whether it stops at its last quota, and not its first
+
+    @classmethod
+    def of_all(cls, catch: Floats, groups: int) -> "Quotas":
+        """One for each (replicate, fleet), which counts every fish."""
+        return cls(
+            dense(catch[..., None]), np.ones((1, groups), bool), np.zeros(catch.shape[1], bool)
+        )
+
+    def without_zeros(self) -> "Quotas":
+        """A quota of zero stops a fleet at once, or else is filled from the start."""
+        if self.tonnes.shape[2] == 1:
+            return self
+        is_zero = self.tonnes == 0
+        is_stopped = is_zero.any(axis=2, keepdims=True) & ~self.fills_all[:, None]
+        return self._replace(tonnes=np.where(is_stopped | is_zero, -1.0, self.tonnes))
+
+
 def fish_at(population: Population, numbers: Floats, fleet_f: Floats) -> YearRecord:
     """A year at the given F, by (replicate, fleet)."""
     size, fleets = fleet_f.shape
     no_teams, nothing = np.empty((size, 0, fleets)), np.empty((size, 0))
-    return _fish(Task(population, numbers, no_teams, nothing, nothing, 0.0), fleet_f)
+    quotas = Quotas.of_all(nothing, numbers.shape[1])
+    return _fish(Task(population, numbers, no_teams, *quotas, nothing, 0.0, 0.0), fleet_f)
 
 
 def fish_for(
+    population: Population, numbers: Floats, catch: Floats, max_f: float, guess: Floats
+) -> YearRecord:
+    """A year in which each fleet seeks its catch, by (replicate, fleet), from a guess at F."""
+    quotas = Quotas.of_all(catch, numbers.shape[1])
+    return fish_quotas(population, numbers, quotas, max_f, guess, None, max_f)
+
+
+def fish_quotas(
     population: Population,
     numbers: Floats,
-    catch: Floats,
+    quotas: Quotas,
     max_f: float,
     guess: Floats,
-    limits: Floats | None = None,
+    limits: Floats | None,
+    max_total_f: float,
 ) -> YearRecord:
-    """A year in which each fleet seeks its catch, by (replicate, fleet), from a guess at F.
+    """A year in which each fleet fishes until a quota stops it.
 
     The fleets compete for the same fish, so their F is solved jointly. A fleet that reaches its
     own F in `limits` stops there, and is not counted as capped.
     """
-    size, fleets = catch.shape
+    size, fleets = guess.shape
     each_alone = np.zeros((size, fleets, fleets))
     each_alone.reshape(size, -1)[:, :: fleets + 1] = 1.0
-    limits = dense(max_f if limits is None else limits.clip(max=max_f), catch.shape)
-    return _fish(Task(population, numbers, each_alone, dense(catch), limits, float(max_f)), guess)
+    limits = dense(max_f if limits is None else limits.clip(max=max_f), guess.shape)
+    bounds = limits, float(max_f), float(max_total_f)
+    return _fish(Task(population, numbers, each_alone, *quotas.without_zeros(), *bounds), guess)
 
 
 def fish_together(
@@ -54,8 +90,9 @@ def fish_in_teams(
 
     Their F keeps to `patterns`, by (replicate, team, fleet).
     """
-    limits = dense(max_f, catch.shape)
-    task = Task(population, numbers, dense(patterns), dense(catch), limits, float(max_f))
+    bounds = dense(max_f, catch.shape), float(max_f), float(max_f)
+    quotas = Quotas.of_all(catch, numbers.shape[1])
+    task = Task(population, numbers, dense(patterns), *quotas, *bounds)
     return _fish(task, 0.1 * patterns.sum(axis=1))
 
 
@@ -82,8 +119,8 @@ def _harvest(task: Task, record: YearRecord) -> None:
     """Make room, and fill the record."""
     count = task.teams.shape[1]
     slopes, inverse = np.zeros((count, count)), np.zeros((count + 1, count))
-    rows = np.zeros((5, count))
-    work = Work(rows[0], rows[1], rows[2], slopes, inverse, rows[3], rows[4])
+    rows, binding = np.zeros((6, count)), np.zeros(count, dtype=np.int64)
+    work = Work(rows[0], rows[1], binding, rows[2], rows[3], slopes, inverse, rows[4], rows[5])
     ledger, plain = new_ledger(task.population, count), new_ledger(task.population, 0)
     _fish_each(task, record, ledger, plain, work)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
 
 BEVERTON_HOLT, RICKER, FLAT_TOP, HOCKEY_STICK = range(4)
 STOCK_RECRUIT_CURVES = ("beverton_holt", "ricker", "flat_top", "hockey_stick")
@@ -70,6 +70,20 @@ class YearRecord(NamedTuple):
         """N (1 - exp(-Z)) / Z, by (replicate, season, group, area, age)."""
         z = np.maximum(self.mortality, 1e-100)
         return self.numbers * -np.expm1(-z) / z
+
+    def in_areas(self, population: Population, chosen: Booleans) -> Floats:
+        """The share of the fish killed that are in some areas, by the axes of `catch_numbers`."""
+        exposure, mean = population.exposure, self.mean_numbers
+        taken = np.einsum("rsfgca,rsgca->rfsgca", exposure, mean)
+        return ratio(taken[..., chosen, :].sum(axis=4), taken.sum(axis=4))
+
+    def area_catch(self, population: Population) -> Floats:
+        """The tonnes by (replicate, fleet, area), in a year that was lived at these rates."""
+        if population.exposure.shape[4] == 1:
+            return self.catch[..., None]
+        weight = np.broadcast_to(population.catch_weight, population.exposure[..., 0, :].shape)
+        taken = np.einsum("rsfgca,rsgca,rsfga->rfc", population.exposure, self.mean_numbers, weight)
+        return self.catch[..., None] * shares(taken)
 
     def scaled(self, times: Floats) -> "YearRecord":
         """The same rates, on a stock that is so many times as large, by replicate."""

@@ -100,7 +100,8 @@ def _print_headline(scores: "Scores", years: Any) -> None:
     )
     for name in names:
         is_changed = name in criteria.wording or criteria.statistics[name].years.model_fields_set
-        if is_changed or name not in _PLAIN:
+        is_plain = name in _PLAIN or (criteria.stocks and criteria.statistics[name].name in _PLAIN)
+        if is_changed or not is_plain:
             print(f"{criteria.title(name)}: {criteria.describe(name)}.")
 
 
@@ -145,6 +146,9 @@ def explain(
     operating_model: Annotated[
         str | None, Option(help="Its name, or its place from 0.", show_default="the first")
     ] = None,
+    tac: Annotated[
+        str | None, Option(help="One of several TACs, or its stock.", show_default="the first")
+    ] = None,
     scenario: Annotated[
         Path | None, Option(help="The scenario, if the folder has lost its inputs.zip.")
     ] = None,
@@ -155,7 +159,7 @@ def explain(
     style: opt.Style = Format.table,
 ) -> None:
     """Replay one decision of one replicate, and say how it reached its TAC."""
-    options = given(operating_model=operating_model, scenario=scenario, plugins=plugin)
+    options = given(operating_model=operating_model, tac=tac, scenario=scenario, plugins=plugin)
     analysis = mse.explain(folder, procedure, replicate, year, **options)
     if style == Format.table and table is None:
         print(analysis.name, "", *analysis.summary["account"], "", sep="\n")
@@ -163,7 +167,7 @@ def explain(
         if pairs := [(name, f"true_{name}") for name in fit if f"true_{name}" in fit]:
             fit = fit[["year", *chain(*pairs)]]
         brief = replace(analysis, summary={}, tables=analysis.tables | {"data": data, "fit": fit})
-        present(brief, style, None, "tacs", "fleets", "data", "fit")
+        present(brief, style, None, "tacs", "fleets", "quotas", "data", "fit")
     else:
         present(analysis, style, table)
     save(analysis, output, overwrite)

@@ -53,18 +53,23 @@ def account(
         "status": Status(decision.status[0]).name.lower(),
         "limited_by": ", ".join(dict.fromkeys(key for limits in applied for key in limits)),
     }
+    count = len(procedure.tacs)  # any further group stands for the catch that it does not limit
+    if len(groups) > count:
+        columns = decision.tacs, decision.group_advice, np.asarray(decision.last_tacs)
+        sums = (float(column[0, :count].sum()) for column in columns)
+        summary |= dict(zip(("tac", "advice", "last_tac"), sums, strict=True))
     latest = Latest(*decision.estimates[0].tolist())
     summary |= {f"estimated_{name}": value for name, value in latest._asdict().items()}
     tables = {"advice": pd.DataFrame([summary])}
     if groups:
         names = [group.name for group in groups]
-        columns = {"name": names, "tac": decision.tacs[0], "advice": decision.group_advice[0]}
-        columns["last_tac"] = [cases.last_tacs[name][0] for name in names]
-        tables["tacs"] = pd.DataFrame(columns | {"limited_by": [*map(", ".join, applied)]})
+        by_tac = {"name": names, "tac": decision.tacs[0], "advice": decision.group_advice[0]}
+        by_tac["last_tac"] = [cases.last_tacs[name][0] for name in names]
+        tables["tacs"] = pd.DataFrame(by_tac | {"limited_by": [*map(", ".join, applied)]})[:count]
     if not np.isnan(advised := decision.fleet_advice).all():
         quotas = fleet_quotas(np.ones(advised.shape), advised, decision.tacs, groups)
-        columns = {"fleet": cases.data.fleets, "tac": quotas[0], "advice": advised[0]}
-        tables["fleets"] = pd.DataFrame(columns)
+        by_fleet = {"fleet": cases.data.fleets, "tac": quotas[0], "advice": advised[0]}
+        tables["fleets"] = pd.DataFrame(by_fleet)
     series = {f"index_{name}": index.values for name, index in cases.indices.items()}
     series |= {f"index_{name}": values for name, values in estimates(cases).items()}
     series, count = {"catch": cases.data.catch} | series, cases.data.years.size + cases.years_ahead
@@ -74,7 +79,7 @@ def account(
 
     sentences = list(_up_to_the_advice(procedure, decision, cases, working.inner_values))
     tacs = tables["tacs" if groups else "advice"].to_dict("records")
-    for tac, limits in zip(tacs, applied, strict=True):
+    for tac, limits in zip(tacs, applied[:count], strict=True):
         sentences += _from_advice_to_tac(tac, limits)
     return working.inner_values | summary | {"account": sentences}, tables
 

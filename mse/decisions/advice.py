@@ -1,7 +1,7 @@
 """Applying a tested procedure to real data."""
 
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from mse.numerics.arrays import dense, read_only
 from mse.observation.data import Observations
 from mse.observation.observer import at_lags, shortest_lag
 from mse.results.analysis import Analysis
+from mse.results.narrowing import each_stock
 from mse.results.storage import open_results
 from mse.results.variables import EXTRAS, MATCHES
 from mse.running.commands import run_study
@@ -31,6 +32,7 @@ from mse.settings.document import Document
 from mse.settings.extending import require_format
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
+from mse.simulation.advisers import REST
 from mse.simulation.manager import keep_shares
 from mse.simulation.procedures import check_procedure
 from mse.simulation.study import Study
@@ -46,10 +48,12 @@ class AdviceTask:
 
     settings: AdviceSettings
     document: Document
-    study: Study
+    whole: Study
+    study: Study  # as the part of the procedure that sets this TAC has it
     data: Observations
     last_catch_year: int
     year: int
+    _rests: dict[int, float] = field(default_factory=dict)  # replayed advice that no TAC took
 
     @classmethod
     def read(cls, file: Settings, plugins: PluginFiles) -> "AdviceTask":
@@ -62,12 +66,14 @@ class AdviceTask:
             given = document.section("scenario")
             given = replace(given, data={"format": settings.format} | given.data)
             study = replace(Study.of(given, None, plugins), given=given)
-        with document.locating("procedure"):
-            _check_procedure(settings.procedure, study)
+        whole, study = (
+            study,
+            study.narrowed(settings.procedure, _adviser(settings, study, document)),
+        )
         data, last = read_as_tested(document, study, settings.procedure)
         years, lag = study.axes["year"], study.settings.projection.data_lag
         year = settings.year or last + lag
-        task = cls(settings, document, study, data, last, year)
+        task = cls(settings, document, whole, study, data, last, year)
         with document.locating("year"):
             if not years[0] <= year <= years[-1]:
                 fix = f"keep within {years[0]}-{years[-1]}, or lengthen the projection"
@@ -121,13 +127,20 @@ class AdviceTask:
 
     def tacs(self, year: int) -> dict[str, float]:
         """The same by name, if there are several."""
-        tonnes = self.in_force(year)
+        tonnes, procedure = self.in_force(year), self.procedure
+        if not isinstance(tonnes, dict) and procedure.groups and year >= self.calendar.start:
+            tonnes = {procedure.tacs[0].name: tonnes}
         return tonnes if isinstance(tonnes, dict) else {}
 
     def tac(self, year: int) -> float:
         """The same, added up."""
         tonnes = self.in_force(year)
         return float(sum(tonnes.values()) if isinstance(tonnes, dict) else tonnes)
+
+    def _total(self, year: int) -> float:
+        """With the part of the advice then in force that was for catch which it does not limit."""
+        decided = [each for each in self._rests if each <= year]
+        return self.tac(year) + (self._rests[max(decided)] if decided else 0.0)
 
     def _check_data(self) -> None:
         cases, procedure = self.cases(self.year, {}), self.procedure
@@ -136,17 +149,16 @@ class AdviceTask:
             check_logarithms(cases, prepared := procedure.prepared(cases), procedure)
             if procedure.estimator is not None:
                 procedure.estimator.check(prepared)
-        written = self.study.document.section("procedures", self.settings.procedure)
         first = self.cases(self.calendar.start, {})
-        check_procedure(procedure, first, written, of_the_estimator=False)
+        check_procedure(procedure, first, of_the_estimator=False)
 
     def _check_tacs(self) -> None:
         """Once a procedure with several TACs has advised, each of them must be given."""
-        names = [group.name for group in self.procedure.groups]
+        names = [tac.name for tac in self.procedure.tacs if self.procedure.groups]
         fix = f"give tonnes under each of {', '.join(names)}" if names else "give one number"
         last = self.year - 1 if self.decides else self.year
         for year, given in self.settings.tacs.items():
-            is_split = bool(names) and self.calendar.start <= year <= last
+            is_split = len(names) > 1 and self.calendar.start <= year <= last
             if (given.keys() != set(names)) if isinstance(given, dict) else is_split:
                 problem = SettingError("these are not the procedure's TACs", fix, ("tacs", year))
                 raise self.document.error(problem)
@@ -157,15 +169,17 @@ class AdviceTask:
         seen = year - plan.data_lag
         biology = self.procedure.biology.as_of(seen, int(self.study.axes["history_year"][-1]))
         data, lagged = at_lags(self.data.until(year - shortest_lag(plan, self.data)), year, plan)
+        if (last_tacs := self.tacs(year - 1)) and self.procedure.groups[len(last_tacs) :]:
+            last_tacs = last_tacs | {REST: self._total(year - 1) - self.tac(year - 1)}
         return replace(
-            Cases.of_data(data, biology, self.study.settings.seed),
+            Cases.of_data(data, biology, self.study.base.streams.seed),
             year=year,
             first_year=self.calendar.start,
             lagged_indices=lagged,
-            last_tacs={name: dense([tonnes]) for name, tonnes in self.tacs(year - 1).items()},
-            last_tac=read_only(dense([self.tac(year - 1)])),
+            last_tacs={name: dense([tonnes]) for name, tonnes in last_tacs.items()},
+            last_tac=read_only(dense([self._total(year - 1)])),
             memory=[memory],
-            interim_tac=dense([[self.tac(between) for between in range(seen + 1, year)]]),
+            interim_tac=dense([[self._total(between) for between in range(seen + 1, year)]]),
             max_f=plan.max_f,
         )
 
@@ -176,22 +190,28 @@ class AdviceTask:
         for year in range(self.calendar.start, self.year, self.calendar.step):
             earlier = self.procedure.decide(self.cases(year, memory))
             keep_shares(earlier, standing, self.procedure)
-            standing = earlier
+            standing, self._rests[year] = earlier, earlier.tacs[0, len(self.procedure.tacs) :].sum()
         decision = replace(self.procedure, keeps_working=True).decide(self.cases(self.year, memory))
         keep_shares(decision, standing, self.procedure)
         return decision
 
 
-def _check_procedure(name: str, study: Study) -> None:
-    if name not in study.procedures:
-        fix = choose_from(name, study.procedures)
-        raise SettingError("the scenario has no such procedure", fix)
-    procedure = study.procedures[name]
-    if procedure.sees_truth:
-        raise SettingError("the truth is known only in a simulation", "choose another procedure")
-    if procedure.correctors:
-        fix = "correct the catch with 'mse farm', and name a procedure with no farm_correction"
-        raise SettingError("farm records are not read here", fix)
+def _adviser(settings: AdviceSettings, study: Study, document: Document) -> Procedure:
+    """The part of the procedure that the data are for."""
+    with document.locating("procedure"):
+        if (name := settings.procedure) not in study.procedures:
+            fix = choose_from(name, study.procedures)
+            raise SettingError("the scenario has no such procedure", fix)
+    with document.locating("tac"):
+        adviser = study.procedures[name].deciding(settings.tac)
+    with document.locating("procedure"):
+        if adviser.sees_truth:
+            fix = "choose another procedure"
+            raise SettingError("the truth is known only in a simulation", fix)
+        if adviser.correctors:
+            fix = "correct the catch with 'mse farm', and name a procedure with no farm_correction"
+            raise SettingError("farm records are not read here", fix)
+    return adviser
 
 
 def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
@@ -215,21 +235,31 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
 
 def _advice(task: AdviceTask) -> Analysis:
     summary, tables, notes = _decided(task) if task.decides else _held(task)
-    notes += [note.rstrip(".") for note in stale_tunings(task.study, [task.settings.procedure])]
+    notes += [note.rstrip(".") for note in stale_tunings(task.whole, [task.settings.procedure])]
     tacs = {year: task.tac(year) for year in task.settings.tacs}
     latest = min(task.year, task.last_catch_year + task.study.settings.projection.data_lag)
     notes += departures(task.cases(latest, {}), task.procedure, task.study.base, tacs)
     if task.data.indices or task.data.other_kinds:
         with tempfile.TemporaryDirectory() as scratch, _simulations(task, Path(scratch)) as results:
             simulated = results.sel(procedure=task.settings.procedure)
-            indices = pd.DataFrame(beside_simulations(task.data, simulated, task.procedure, notes))
+            named = _with_its_indices(simulated, task.procedure)
+            indices = pd.DataFrame(beside_simulations(task.data, named, task.procedure, notes))
+            simulated = each_stock(simulated).get(task.study.base.name, simulated)
             matches = pd.DataFrame(matches_beside_simulations(task.data, simulated, notes))
         compared = {"indices": indices, "matches": matches}
         tables |= {name: table for name, table in compared.items() if len(table)}
-    named = [key for key, table in task.settings.data if table and key not in ("years", "catch_is")]
-    inputs = (*(task.document.table("data", key).file for key in named), *input_files(task.study))
+    given = [key for key, table in task.settings.data if table and key not in ("years", "catch_is")]
+    inputs = (*(task.document.table("data", key).file for key in given), *input_files(task.whole))
     title = f"{task.study.settings.name}: {task.settings.procedure}"
     return Analysis(title, summary, tables, tuple(notes), _draw=draw_decision, _inputs=inputs)
+
+
+def _with_its_indices(results: xr.Dataset, procedure: Procedure) -> xr.Dataset:
+    """Under the names by which it knows them, if other stocks have those names too."""
+    if not procedure.scope.indices:
+        return results
+    known = {f"{stock}/{name}": name for stock, name in procedure.scope.indices}
+    return results.assign_coords(index_name=[known.get(n, n) for n in results["index_name"].values])
 
 
 def _decided(task: AdviceTask) -> _Outcome:
@@ -302,10 +332,10 @@ def _simulations(task: AdviceTask, scratch: Path) -> xr.Dataset:
         path = (task.document.origin("results").file or Path()).parent / task.settings.results
         with open_results(path) as results:
             check_identified(results.attrs, path)
-            if not are_of(results.attrs, task.study, name):
+            if not are_of(results.attrs, task.whole, name):
                 problem = f"these results are not of '{name}' in this scenario"
                 raise InputError(problem, "run the scenario again, or leave 'results' out", path)
-            lacking = (EXTRAS[MATCHES].keys() & task.study.variables) - set(results)
+            lacking = (EXTRAS[MATCHES].keys() & task.whole.variables) - set(results)
         if not (lacking and task.data.other_kinds):
             return open_results(path)
-    return run_study(replace(task.study, procedures={name: task.procedure}), scratch)
+    return run_study(replace(task.whole, procedures={name: task.whole.procedures[name]}), scratch)

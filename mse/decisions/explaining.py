@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from mse.decisions.account import account, draw_decision
-from mse.errors import InputError, InputWarning, check_choice, check_count
+from mse.errors import InputError, InputWarning, SettingError, check_choice, check_count
 from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
+from mse.management.procedure import Decision, Procedure
 from mse.results.analysis import Analysis
+from mse.results.narrowing import each_stock, for_tac
 from mse.results.scores import Results, opened
 from mse.results.storage import files_of
 from mse.results.variables import NONE
@@ -36,6 +39,7 @@ def explain(
     year: int,
     *,
     operating_model: str | int | None = None,
+    tac: str | None = None,
     scenario: Settings | None = None,
     plugins: PluginFiles = (),
 ) -> Analysis:
@@ -49,6 +53,7 @@ def explain(
         replicate: The replicate's number, from 0.
         year: A year for which the procedure set a new TAC.
         operating_model: Its name, or its place from 0. By default it is the first.
+        tac: The TAC or its stock, if the procedure decides some apart. By default it is the first.
         scenario: The scenario's file or mapping, if the copy beside the results is lost.
         plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
 
@@ -63,29 +68,85 @@ def explain(
         check_count("replicate", replicate, int(replicates.min()), int(replicates.max()))
         model = _chosen_model(data, operating_model)
         stored = data.sel(operating_model=model, procedure=procedure, replicate=replicate).load()
+    _check_due(stored, procedure, year)
+    study = _study_of(data, procedure, scenario, plugins)
+    whole = study.procedures[procedure]
+    try:
+        adviser = whole.deciding(tac or whole.tacs[0].name)
+    except SettingError as error:
+        raise InputError(error.problem, error.fix, key="tac") from None
+    grid_model = next(found for found in study.grid_models if found.variant.name == model)
+    run = Run(grid_model.spin_up(np.array([replicate])), _keeping_working(whole))
+    manager = next(run.managers[i] for i, part in enumerate(whole.parts) if part is adviser)
+    part, place = _of_adviser(stored, whole, adviser), year - int(grid_model.years[0])
+    _check_due(part, procedure, year)
+    run.project(until=place + 1)
+    summary, tables = account(manager.procedure, manager.decisions[place])
+    _check_replay(run, manager.decisions[place], summary, place, part)
+    summary |= {name: _known(float(part[name].sel(year=year))) for name in _STORED}
+    row = tables.pop("advice").assign(**{name: summary[name] for name in _STORED})
+    tables = {"decision": row} | tables
+    truth = _truth(part)
+    tables["fit"] = tables.get("fit", tables["data"][["year"]]).merge(truth, "left", "year")
+    summary["account"].insert(1, _in_truth(truth, year - int(stored["data_lag"]), adviser))
+    for assessor in manager.assessors:
+        summary["account"].insert(2, f"This replicate's assessor drew {listed(assessor.drawn)}.")
+    if whole.advisers:
+        tables["quotas"] = _quotas(stored.sel(year=year), whole)
+        summary["account"] += _on_the_others(tables["quotas"], whole, adviser)
+    summary |= {"procedure": procedure, "operating_model": model, "replicate": replicate}
+    title = f"{data.attrs['name']}: {procedure}, replicate {replicate} of {model}"
+    return Analysis(title, summary, tables, _draw=draw_decision, _inputs=files_of(data))
+
+
+def _check_due(stored: xr.Dataset, procedure: str, year: int) -> None:
     due = stored["year"].values[stored["advice_due"].values > 0].tolist()
     if year not in due:
         fix = f"use one of: {', '.join(map(str, due))}"
         raise InputError(f"{procedure} set no TAC in {year}", fix, key="year")
-    study = _study_of(data, procedure, scenario, plugins)
-    grid_model = next(found for found in study.grid_models if found.variant.name == model)
-    replayed = replace(study.procedures[procedure], keeps_working=True)
-    run = Run(grid_model.spin_up(np.array([replicate])), replayed)
-    place = year - int(grid_model.years[0])
-    run.project(until=place + 1)
-    summary, tables = account(run.procedure, run.manager.decisions[place])
-    _check_replay(run, place, stored)
-    summary |= {name: _known(float(stored[name].sel(year=year))) for name in _STORED}
-    row = tables.pop("advice").assign(**{name: summary[name] for name in _STORED})
-    tables = {"decision": row} | tables
-    truth = _truth(stored)
-    tables["fit"] = tables.get("fit", tables["data"][["year"]]).merge(truth, "left", "year")
-    summary["account"].insert(1, _in_truth(truth, year - int(stored["data_lag"])))
-    for assessor in run.assessors:
-        summary["account"].insert(2, f"This replicate's assessor drew {listed(assessor.drawn)}.")
-    summary |= {"procedure": procedure, "operating_model": model, "replicate": replicate}
-    title = f"{data.attrs['name']}: {procedure}, replicate {replicate} of {model}"
-    return Analysis(title, summary, tables, _draw=draw_decision, _inputs=files_of(data))
+
+
+def _keeping_working(procedure: Procedure) -> Procedure:
+    advisers = tuple(map(_keeping_working, procedure.advisers))
+    return replace(procedure, keeps_working=True, advisers=advisers)
+
+
+def _of_adviser(stored: xr.Dataset, whole: Procedure, adviser: Procedure) -> xr.Dataset:
+    """One replicate's results: an adviser's decisions, and the sums over its stocks."""
+    stored = stored.assign(all_ssb=("every_year", np.r_[stored["history_ssb"], stored["ssb"]]))
+    if not whole.advisers:
+        return stored
+    found = for_tac(stored, adviser.tacs[0].name)
+    of_tacs = stored[["tac_tonnes", "tac_advice"]].sel(tac_name=[tac.name for tac in adviser.tacs])
+    advice = of_tacs["tac_advice"].sum("tac_name").clip(min=NONE)
+    found = found.assign(tac=of_tacs["tac_tonnes"].sum("tac_name"), advice=advice)
+    stocks = [each_stock(stored).get(name, stored) for name in adviser.scope.stocks]
+    summed = "ssb", "biomass", "recruitment", *["f"] * (len(stocks) == 1)
+    names = "ssb0", *summed, *(f"history_{name}" for name in summed)
+    return found.assign({name: sum(stock[name] for stock in stocks) for name in names})
+
+
+def _quotas(year: xr.Dataset, procedure: Procedure) -> pd.DataFrame:
+    """What each fleet was allowed and caught under each TAC, in the first year of the decision."""
+    columns = {name: f"tac_fleet_{name}" for name in ("quota", "catch", "uptake", "choke")}
+    rows = (
+        {"tac": tac.name, "fleet": fleet}
+        | {
+            key: year[name].sel(tac_name=tac.name, fleet=fleet).item()
+            for key, name in columns.items()
+        }
+        for tac in procedure.tacs
+        for fleet in tac.fleets
+    )
+    return pd.DataFrame(row for row in rows if row["quota"] or row["catch"] or row["choke"])
+
+
+def _on_the_others(quotas: pd.DataFrame, whole: Procedure, adviser: Procedure) -> Iterator[str]:
+    chokes = quotas[quotas["choke"] > 0] if len(quotas) else quotas
+    for tac, stopped in chokes.groupby("tac", sort=False) if len(chokes) else ():
+        yield f"In that year, the TAC for {tac} stopped {listed(stopped['fleet'])}."
+    if others := [tac.name for tac in whole.tacs if tac not in adviser.tacs]:
+        yield f"To explain the TAC for {listed(others)}, name it with --tac."
 
 
 def _chosen_model(results: xr.Dataset, given: str | int | None) -> str:
@@ -124,24 +185,31 @@ def _study_of(
     return study
 
 
-def _check_replay(run: Run, place: int, stored: xr.Dataset) -> None:
+def _check_replay(
+    run: Run, decision: Decision, summary: dict[str, Any], place: int, stored: xr.Dataset
+) -> None:
     """A replay that differs from the results, in their single precision, would explain nothing.
 
     A failed fit stores no estimate, so only the version that made it can be known to repeat it.
     """
-    decision, past = run.manager.decisions[place], stored.sizes["history_year"]
-    now = stored.isel(year=place - past)
-    replayed = {"tac": decision.tac, "advice": decision.advice, "fit_status": decision.status}
+    now = stored.isel(year=place - stored.sizes["history_year"])
+    replayed = {
+        "tac": [summary["tac"]],
+        "advice": [summary["advice"]],
+        "fit_status": decision.status,
+    }
     for name, values in zip(Latest._fields, decision.estimates.T, strict=True):
         replayed[f"estimated_{name}"] = values
     pairs = {name: (replayed[name][0], float(now[name])) for name in replayed if name in now}
-    true_ssb = np.r_[stored["history_ssb"], stored["ssb"]]
-    pairs["true SSB"] = run.fishing.records[place - 1].ssb[0], float(true_ssb[place - 1])
+    true_ssb = stored["all_ssb"].values
+    ssb = np.sum([stock.records[place - 1].ssb[0] for stock in run.fishing.stocks])
+    pairs["true SSB"] = ssb, float(true_ssb[place - 1])
     fix = "let plugins keep state only in case.memory, and use the versions that made the results"
     if other_release := _use_its_release(stored):
         fix = other_release
     for name, (value, kept) in pairs.items():
-        if not np.array_equal(np.float32(value), _known(kept), equal_nan=True):
+        is_a_sum = bool(run.procedure.advisers) and name in _STORED  # of rounded parts
+        if not np.isclose(np.float32(value), _known(kept), 1e-6 * is_a_sum, 0, equal_nan=True):
             problem = f"the replay gives a {name} of {value:,.6g}, and the results have"
             raise InputError(f"{problem} {_known(kept):,.6g}", fix)
     if other_release and decision.status[0] != Status.OK:
@@ -161,14 +229,16 @@ def _known(stored: float) -> float:
 
 def _truth(stored: xr.Dataset) -> pd.DataFrame:
     columns: dict[str, Any] = {"year": np.r_[stored["history_year"], stored["year"]]}
-    for name in ("ssb", "biomass", "recruitment", "f"):
+    for name in (name for name in ("ssb", "biomass", "recruitment", "f") if name in stored):
         columns[f"true_{name}"] = np.r_[stored[f"history_{name}"], stored[name]].astype(float)
     return pd.DataFrame(columns | {"true_depletion": columns["true_ssb"] / float(stored["ssb0"])})
 
 
-def _in_truth(truth: pd.DataFrame, year: int) -> str:
+def _in_truth(truth: pd.DataFrame, year: int, adviser: Procedure) -> str:
+    of = f" for {listed(adviser.scope.stocks)}" * any(adviser.scope.stocks)
+    of += ", in all areas," * bool(adviser.scope.areas)
     row = truth.set_index("year").loc[year]
     return (
-        f"In truth, the spawning biomass of {year} was {row['true_ssb']:,.0f} t, or"
+        f"In truth, the spawning biomass of {year}{of} was {row['true_ssb']:,.0f} t, or"
         f" {row['true_depletion']:.0%} of its unfished level."
     )

@@ -19,8 +19,9 @@ from mse.running.blocks import split
 from mse.running.ensemble import block_size
 from mse.settings.performance import Objective, Tuning
 from mse.simulation.grid_model import SpinUp
+from mse.simulation.joining import Arrays
 from mse.simulation.loop import Run
-from mse.simulation.recording import Arrays, record_history, record_projection
+from mse.simulation.recording import record_history, record_projection
 from mse.simulation.study import Study
 
 _TOLERANCE = 0.005  # in a share, or else as a share of the target

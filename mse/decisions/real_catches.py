@@ -17,6 +17,7 @@ from mse.operating.fishing import Fishing, Orders
 from mse.settings.procedure import ProcedureSettings
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.study import Study
+from mse.simulation.views import View
 
 _TOLERANCE = 1e-9  # relative, within which two catches are the same
 _MOST_STEPS = 50  # for the catches and the stock to agree
@@ -83,7 +84,8 @@ def _replicates(study: Study) -> Iterator[SpinUp]:
     replicates = np.arange(study.settings.replicates)
     for grid_model in study.grid_models:
         for start in range(0, replicates.size, _BLOCK):
-            yield grid_model.spin_up(replicates[start : start + _BLOCK], samples=frozenset())
+            block = grid_model.spin_up(replicates[start : start + _BLOCK], samples=frozenset())
+            yield block.stock(study.base.name)
 
 
 def _gaps(catch: Floats, block: SpinUp) -> Floats:
@@ -110,11 +112,13 @@ def _fished(
     """The base case's first years, under catches that themselves depend on those years."""
     history = [year.record for year in base.model.declared[:years]]
     records = history + history[-1:] * (years - len(history))
+    if isinstance(base.observer, View) and base.observer.mixing:  # they are not this stock's alone
+        return records
     measures, catch = partial(base.measures, rules), tonnes(records)
     for _ in range(_MOST_STEPS):
-        fishing = Fishing(base.model, measures, base.streams, base.settings.projection.max_f)
+        fishing = Fishing([(base.model, base.streams)], measures, base.settings.projection.max_f)
         records = history + [
-            fishing.live_year(year, Orders(dense(catch[None, year]), None)).record
+            fishing.live_year(year, Orders.to_catch(catch[None, year]))[0].record
             for year in range(len(history), years)
         ]
         before, catch = catch, tonnes(records)

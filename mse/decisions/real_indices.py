@@ -46,7 +46,7 @@ def read_real_indices(
             raise document.error(SettingError(problem, fix, ("data", "indices")))
         values = _in_tested_years(values, years, sampler, base.model.history_length)
         if _has_a_target_in_units(procedure):
-            values = _in_tested_units(values, sampler, name in base.model.inputs.real.indices)
+            values = _in_tested_units(values, sampler, sampler.is_real)
         errors = index.errors if errors is None else filled_errors(errors, years.size)
         found[name] = replace(index, values=values[None], errors=errors)
     return found

@@ -66,6 +66,7 @@ def _read_catches(
     if has_more := files.catch_at_length and (files.catch or files.catch_at_age):
         unread["catch_at_length"] = None
     fleets = {n: Fleet(ages=fleet.ages, seasons=fleet.seasons) for n, fleet in model.fleets.items()}
+    fleets = {name: fleets.get(name) or Fleet() for name in tested.fleets}
     settings = AssessmentSettings.model_construct(
         stock=model.stock,
         fleets=fleets,

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.biology.fishery import Split
-from mse.errors import SettingError, choose_from
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
 from mse.management.rule import Rule, as_first_seen
+from mse.management.tacs import Tac
 from mse.numerics.arrays import Booleans, Floats, dense, ratio, read_only, shares
 from mse.settings.procedure import ProcedureSettings, TacGroup
 
@@ -23,6 +23,7 @@ class Group:
     members: Booleans  # by fleet
     settings: TacGroup
     rule: Rule | None
+    usual_share: float | None = None  # of the base case's last catch, if any TAC has areas
 
     def cases(self, cases: Cases) -> Cases:
         """As if its fleets and its TAC were the only ones. It has a memory of its own."""
@@ -33,32 +34,26 @@ class Group:
 
 
 def groups_of(
-    settings: ProcedureSettings, fleets: Sequence[str], rules: Mapping[str, Rule]
+    settings: ProcedureSettings,
+    fleets: Sequence[str],
+    rules: Mapping[str, Rule],
+    tacs: Sequence[Tac],
+    usual_shares: Mapping[str, float],
 ) -> tuple[Group, ...]:
-    """Every fleet is in just one."""
-    owners: dict[str, str] = {}
+    """One that is not among the `tacs` stands for the catch that they leave out."""
+    groups, by_name = [], {tac.name: tac.fleets for tac in tacs}
+    rest = [fleet for fleet in fleets if not any(fleet in tac.fleets for tac in tacs)]
     for name, tac in settings.tacs.items():
-        for fleet in tac.fleets or ():
-            key = "tacs", name, "fleets"
-            if fleet not in fleets:
-                raise SettingError(f"there is no fleet '{fleet}'", choose_from(fleet, fleets), key)
-            if owners.setdefault(fleet, name) != name:
-                problem = f"'{fleet}' is also under {owners[fleet]}"
-                raise SettingError(problem, "give it one TAC", key)
-    rest = [name for name, tac in settings.tacs.items() if tac.fleets is None]
-    left = [fleet for fleet in fleets if fleet not in owners]
-    if settings.tacs and left and not rest:
-        fix = "list it, or leave out the fleets of one TAC, which is then for all the others"
-        raise SettingError(f"the fleet '{left[0]}' is under no TAC", fix, ("tacs",))
-    if spare := rest[1:] if left else rest:
-        raise SettingError("no fleet is left for this TAC", "list its fleets", ("tacs", spare[0]))
-    groups = []
-    for name, tac in settings.tacs.items():
-        members = np.isin(fleets, left if tac.fleets is None else tac.fleets)
+        members = np.isin(fleets, by_name.get(name, fleets if usual_shares else rest))
         unstated = {"max_change", "min_change"} - tac.model_fields_set
         limits = tac.model_copy(update={key: getattr(settings, key) for key in unstated})
-        groups.append(Group(name, members, limits, rules.get(name)))
+        groups.append(Group(name, members, limits, rules.get(name), usual_shares.get(name)))
     return tuple(groups)
+
+
+def are_by_area(groups: Sequence[Group]) -> bool:
+    """If so, the fleets' catches do not show how the TACs share the whole."""
+    return any(group.usual_share is not None for group in groups)
 
 
 def split_of(groups: Sequence[Group], allocation: Sequence[float] | None) -> Split | None:
@@ -68,7 +63,7 @@ def split_of(groups: Sequence[Group], allocation: Sequence[float] | None) -> Spl
     """
     by_fleet = None if allocation is None else shares(dense(allocation))
     sharing = [group for group in groups if group.settings.share is not None]
-    if not sharing or len(groups) == 1:
+    if not sharing or len(groups) == 1 or are_by_area(groups):
         return None if by_fleet is None else Split(tuple(by_fleet.tolist()))
     members = [group.members for group in sharing]
     parts = [group.settings.share or 0.0 for group in sharing]
@@ -99,6 +94,8 @@ def first_tacs(groups: Sequence[Group], cases: Cases) -> dict[str, Floats]:
     caught = cases.data.fleet_catch[:, -1] if cases.allocation is None else cases.allocation
     split = dense(shares(dense(caught) + 1e-300), (len(cases), len(cases.data.fleets)))
     parts = summed(split, groups)
+    if are_by_area(groups):
+        parts[:] = [group.usual_share for group in groups]
     if all(group.settings.share is not None for group in groups):
         parts[:] = _stated_shares(groups)
     tacs = {}
@@ -122,6 +119,8 @@ def group_shares(
         return np.ones((len(cases), 1))
     if any(group.settings.share is not None for group in groups):
         return dense(_stated_shares(groups), (len(cases), len(groups)))
+    if are_by_area(groups):
+        return None
     if cases.allocation is not None:
         return summed(dense(cases.allocation, (len(cases), cases.allocation.size)), groups)
     forecast = None if stocks is None else stocks.fleet_shares(np.nan_to_num(total).clip(0, 1e30))
@@ -143,7 +142,7 @@ class Advice(NamedTuple):
             return cls(dense(given, (len(cases),)))
         fleets, names = cases.data.fleets, [group.name for group in groups]
         keys = names if groups and given.keys() == set(names) else fleets
-        if given.keys() != set(keys):
+        if given.keys() != set(keys) or (keys is fleets and are_by_area(groups)):
             wanted = list(names or fleets)
             raise ValueError(f"the rule gave TACs for {sorted(given)}, and not for {wanted}")
         parts = np.stack([dense(given[key], (len(cases),)) for key in keys], axis=1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.biology.fishery import Split
+from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimates.biomass import BiomassEstimate
 from mse.estimation.estimates.outlook import Latest, Outlooks
@@ -22,9 +23,11 @@ from mse.management.farm_correction import FarmCorrector
 from mse.management.groups import Advice, Group, first_shares, first_tacs, group_shares, split_of
 from mse.management.limits import is_below, limited
 from mse.management.rule import Rule
+from mse.management.tacs import Scope, Tac
 from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares
 from mse.numerics.random import Streams
 from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES, Observations
+from mse.settings.document import Document
 from mse.settings.plugins import describe_error, is_built_in
 from mse.settings.procedure import ProcedureSettings
 
@@ -56,6 +59,7 @@ class Decision:
     closed: Booleans | None = None  # where `close_below` replaced the rule's advice
     working: Working | None = None  # if the procedure `keeps_working`
     error: str = ""
+    last_tacs: Floats | None = None  # (replicate, group): those that it replaced
     has_ssb: bool = True  # False if the estimates are of a biomass that stands in for SSB
 
     @classmethod
@@ -74,7 +78,7 @@ class Decision:
     @classmethod
     def joined(cls, parts: Sequence["Decision"]) -> "Decision":
         """Those of several blocks, as one."""
-        names = *_BY_REPLICATE, "tac", "closed"
+        names = *_BY_REPLICATE, "tac", "closed", "last_tacs"
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         steps = [
             {key: np.concatenate([step[key] for step in of_tac]) for key in of_tac[0]}
@@ -97,7 +101,10 @@ class Decision:
 
 @dataclass(frozen=True)
 class Procedure:
-    """An estimator, a rule, and what they assume. It has no rule if each TAC has its own."""
+    """An estimator, a rule, and what they assume. It has no rule if each TAC has its own.
+
+    If its TACs are set from different data, it only holds `advisers`, which each decide some.
+    """
 
     settings: ProcedureSettings
     estimator: Estimator | None
@@ -110,6 +117,36 @@ class Procedure:
     keeps_working: bool = False
     drawn: tuple[str, ...] = ()  # each distribution under `assumed`, and the value taken for it
     draw: "Callable[[Procedure, Streams], Procedure] | None" = None  # those of one replicate
+    tacs: tuple[Tac, ...] = ()  # what it limits, in the order of its groups
+    scope: Scope = field(default_factory=Scope)
+    advisers: tuple["Procedure", ...] = ()
+    keys: Document = field(
+        default_factory=lambda: Document.of({})
+    )  # its settings, where they were written
+
+    @property
+    def parts(self) -> tuple["Procedure", ...]:
+        """Those that make decisions."""
+        return self.advisers or (self,)
+
+    def deciding(self, tac: str | None) -> "Procedure":
+        """The part that sets a TAC, or the only TAC of a stock. With no name, its only part."""
+        names = [each.name for each in self.tacs]
+        by_name = [part for part in self.parts if any(each.name == tac for each in part.tacs)]
+        by_stock = [part for part in self.parts if tac is None or tac in part.scope.stocks]
+        if len(found := by_name or by_stock) != 1:
+            problem = f"there is no TAC '{tac}'" if tac else "these TACs are decided apart"
+            raise SettingError(problem, f"name one of: {', '.join(names)}")
+        return found[0]
+
+    @property
+    def title(self) -> str:
+        """An adviser's TACs, in words."""
+        return " and ".join(tac.name for tac in self.tacs)
+
+    def alone(self) -> "Procedure":
+        """One of a procedure's `parts`, as a procedure whose decisions can be tried."""
+        return self if self.scope.indices is None else replace(self, advisers=(self,))
 
     def assessors(self, streams: Streams) -> list["Procedure"]:
         """If `assumed` has distributions, itself with each replicate's draws for their medians."""
@@ -120,17 +157,21 @@ class Procedure:
     @property
     def sees_truth(self) -> bool:
         """Whether the estimator is told the true stock."""
-        return self.estimator is not None and self.estimator.sees_truth
+        return any(part.estimator is not None and part.estimator.sees_truth for part in self.parts)
 
     @property
     def rules(self) -> list[Rule]:
-        """Its own, and those of its groups."""
+        """Its own, and those of its groups and its advisers."""
+        if self.advisers:
+            return [rule for adviser in self.advisers for rule in adviser.rules]
         rules = self.rule, *(group.rule for group in self.groups)
         return [rule for rule in rules if rule is not None]
 
     @property
     def samples_read(self) -> frozenset[str]:
         """The kinds of sample that it may look at."""
+        if self.advisers:
+            return NO_SAMPLES.union(*(adviser.samples_read for adviser in self.advisers))
         parts: list[Rule | Estimator] = [*self.rules, *filter(None, [self.estimator])]
         found = NO_SAMPLES.union(*(part.samples_read() for part in parts))
         is_ours = all(map(is_built_in, parts))
@@ -184,6 +225,8 @@ class Procedure:
             for group, advice in zip(self.groups, decision.group_advice.T, strict=True)
         ] or [limited(decision.advice, cases, latest, self.settings, fallback)]
         decision.tac = decision.tacs.sum(axis=1)
+        last = [cases.last_tacs[group.name] for group in self.groups] or [cases.last_tac]
+        decision.last_tacs = np.stack(last, axis=1)
         return decision
 
     def _blank(self, cases: Cases) -> Decision:

@@ -49,14 +49,15 @@ def design_sampling(
     if real is not None:
         indices = continued_indices(indices, real, model.gears)
     for name, index in indices.items():
-        _check_index(name, index, model, years, is_real=real is not None and name in real.indices)
+        check_index(name, index, model, years, is_real=real is not None and name in real.indices)
     pooled = {} if real is None else real.pooled_of(model.fleets)
     return Design(settings, indices, edges, real, samples, pooled)
 
 
-def _check_index(
+def check_index(
     name: str, index: SimulatedIndex, model: ModelSettings, years: Integers, is_real: bool
 ) -> None:
+    """Against one stock that it follows."""
     key = ("observation", "indices", name)
     if index.fleet is not None and index.fleet not in model.gears:
         fix = choose_from(index.fleet, model.gears)

@@ -1,7 +1,7 @@
 """What the samplers of one block share: the truth, its history, and the error in its catches."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,20 @@ class SampledHistory:
     truth: TrueStock
     declared: Sequence[Declared]
     logbooks: Mapping[str, Logbooks]
+    others: Mapping[str, tuple[TrueStock, Floats]] = field(default_factory=dict)  # with recent F
+
+    @property
+    def fleets(self) -> list[str]:
+        """Those whose catch is observed."""
+        return list(self.truth.fleets)
+
+    def has(self, kind: str) -> bool:
+        """Whether it can yield the data of the sampler of this name."""
+        return True
+
+    def counted_weight(self, year: int, fleet: str) -> Floats:
+        """As `Gear.counted_weight`, for the groups of its records."""
+        return self.truth.gears(year)[self.fleets.index(fleet)].counted_weight
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -53,14 +53,21 @@ class IndexSignal:
 
     def log_abundance(self, year: int, record: YearRecord) -> Floats:
         """The log of what the index follows in a year, times its hyperstability."""
+        return self.logged(self.abundance(year, record))
+
+    def logged(self, abundance: Floats) -> Floats:
+        """The same, from that abundance."""
+        return self.power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
+
+    def abundance(self, year: int, record: YearRecord) -> Floats:
+        """What the index follows, by replicate."""
         seasons = record.numbers.shape[1]
         season = min(int(self.settings.time * seasons), seasons - 1)
         elapsed = self.settings.time * seasons - season
         weight, shape = self._vulnerability(year), record.survivors.shape
         if weight.shape != shape or not weight.flags.c_contiguous:
             weight = dense(weight, shape)
-        abundance = _seen(record.numbers, record.mortality, season, elapsed, weight)
-        return self.power * np.log(np.maximum(abundance, _LEAST_ABUNDANCE))
+        return _seen(record.numbers, record.mortality, season, elapsed, weight)
 
     def slopes(self, year: int, record: YearRecord) -> Floats:
         """Roughly, those of `log_abundance` in the log numbers, by (replicate, age)."""

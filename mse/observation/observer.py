@@ -40,15 +40,16 @@ class Observer:
     """Samples a block of replicates. It observes the history once, for every procedure."""
 
     def __init__(self, history: SampledHistory, samples: frozenset[str] = EVERY_SAMPLE) -> None:
-        self._history, self._samples = history, samples
+        self._history, self.samples, self.design = history, samples, history.design
         wanted = (kind for kind in sampler_kinds() if kind.is_wanted(history.design, samples))
-        self._samplers = [kind(history) for kind in wanted]
+        self._samplers = [kind(history) for kind in wanted if history.has(kind.name)]
         self.programmes = {
             kind.name: kind for kind in self._samplers if isinstance(kind, Programme)
         }
-        self.indices = next(kind for kind in self._samplers if isinstance(kind, Indices)).samplers
+        self._indices = next(kind for kind in self._samplers if isinstance(kind, Indices))
+        self.indices = self._indices.samplers
         self._past = history.truth.history_length
-        self._data = Observations(history.truth.years, tuple(history.truth.fleets), np.zeros(0))
+        self._data = Observations(history.truth.years, tuple(history.fleets), np.zeros(0))
         for sampler in self._samplers:
             self._data = sampler.make_room(self._data)
         for sampler in self._samplers:
@@ -71,7 +72,7 @@ class Observer:
 
     def of(self, truth: TrueStock) -> "Observer":
         """The same programme, for a stock with the same past and another future."""
-        return Observer(replace(self._history, truth=truth), self._samples)
+        return Observer(replace(self._history, truth=truth), self.samples)
 
     def describe(self, assumed: AssumedFleets) -> Observations:
         """The indices and fleets, as a procedure that assumes this stock and gear sees them."""
@@ -80,8 +81,12 @@ class Observer:
             data = sampler.describe(data, assumed)
         return data
 
+    def describe_index(self, name: str, assumed: AssumedFleets | None) -> Index:
+        """The same for one index, which may be shown with another stock's data."""
+        return self._indices.described(self._data, name, assumed)
+
     def start(
-        self, assumed: Observations, standardised: bool, samples: frozenset[str]
+        self, assumed: Observations | None, standardised: bool, samples: frozenset[str]
     ) -> Monitoring:
         """A procedure's own copy of the history's data, with its assumptions from `describe`."""
         design, data = self._history.design, self._data.keeping(samples)

@@ -26,6 +26,7 @@ class Declared(NamedTuple):
     record: YearRecord  # with a farm's catch as its sample has it
     harvests: Mapping[str, Harvest]
     trips: Mapping[str, Trips] = {}
+    others: Mapping[str, YearRecord] = {}  # the same year of every stock, if there are several
 
     def understated(self, times: Floats, fleets: Sequence[str]) -> "Declared":
         """What is told, when the catch is so many times that, by (replicate, fleet)."""
@@ -36,6 +37,14 @@ class Declared(NamedTuple):
         }
         record = self.record._replace(catch=self.record.catch / times, catch_numbers=fish)
         return self._replace(record=record, harvests=harvests)
+
+
+def with_the_others(declared: Mapping[str, Declared]) -> Mapping[str, Declared]:
+    """Each stock's year, with those of the others that an index may follow too."""
+    if len(declared) == 1:
+        return declared
+    records = {name: told.record for name, told in declared.items()}
+    return {name: told._replace(others=records) for name, told in declared.items()}
 
 
 class TrueStock(Protocol):

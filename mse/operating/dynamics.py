@@ -37,6 +37,7 @@ class Conditioning:
     past_shocks: Floats | None = None  # (replicate, year), in place of the drawn ones
     selectivity: Fitted = field(default_factory=dict)
     weights: Fitted = field(default_factory=dict)  # as `Fleets.fitted_weights`
+    spreads: Fitted = field(default_factory=dict)  # as `Fleets.spreads`
 
 
 class Dynamics:
@@ -61,7 +62,7 @@ class Dynamics:
         self._populations: dict[object, Population] = {}
         self._idle: dict[LifeHistory, Population] = {}
 
-        self.fitted_selectivity = conditioning.selectivity
+        self.fitted_selectivity, self.spreads = conditioning.selectivity, conditioning.spreads
         self.fitted_weights = conditioning.weights or _weights_beside_lengths(settings, past)
         by_year = lives(life, shifts, self.years, past.size)
         fleets = Fleets(
@@ -71,6 +72,7 @@ class Dynamics:
             settings.tac_limits,
             fitted_weights=self.fitted_weights,
             surveys=settings.surveys,
+            spreads=conditioning.spreads,
         )
         after = by_year[-1] if projected_years else life.in_year(int(past[-1]) + 1, int(past[-1]))
         regimes = {

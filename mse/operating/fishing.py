@@ -1,24 +1,23 @@
-"""The stock under one procedure: quotas, effort limits, closures and agents become a year's F."""
+"""The stocks under one procedure: quotas, effort limits, closures and agents become a year's F."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mse.biology.harvest import fish_for
-from mse.biology.population import Population, YearRecord
-from mse.biology.reference_points import HIGHEST_F
+from mse.biology.harvest import Quotas
+from mse.biology.mixture import Exposed, Fished, Mixture, Parts, spread_out
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.random import Streams
 from mse.observation.true_stock import Declared
+from mse.operating.farms.declaring import fish_declaring
 from mse.operating.farms.fleets import Plan
-from mse.operating.licences import Licences, usual_spread
+from mse.operating.fished_stock import FishedStock
+from mse.operating.licences import usual_spread
 from mse.operating.model import OperatingModel
 from mse.settings.procedure import ProcedureSettings
-
-if TYPE_CHECKING:
-    from mse.operating.farms.operators import Operators
-    from mse.operating.vessel_fleet import VesselFleet
+from mse.settings.stocks import in_order
 
 NO_LIMIT = 1e30  # on a catch or an effort; finite, so that it can be multiplied by zero
 _TOLERANCE = 1e-7  # a share of a catch rate
@@ -26,144 +25,180 @@ _MOST_STEPS = 200  # in which vessels' effort and catch rates settle
 
 
 class Orders(NamedTuple):
-    """What the fleets may do in a year, by (replicate, fleet)."""
+    """What the parts of the fleets may do in a year. One with no quota keeps its recent effort."""
 
-    quotas: Floats  # the tonnes that each seeks
-    most_effort: Floats | None  # as a multiple of its recent effort
+    parts: Parts
+    quotas: Quotas  # the tonnes that each seeks; each quota counts some of the stocks
+    most_effort: Floats | None  # (replicate, part), as a multiple of its recent effort
+
+    @classmethod
+    def to_catch(cls, tonnes: Floats) -> "Orders":
+        """For a lone stock, by (replicate, fleet)."""
+        return cls(Parts.whole(tonnes.shape[1]), Quotas.of_all(tonnes, 1), None)
 
 
 class Fishing:
-    """The operating-model stage of the loop. Its lists run from the first year of the history.
+    """The operating-model stage of the loop. `rules` gives the measures in force in a year.
 
-    `efforts` has each year's effort by (replicate, fleet), as a multiple of the recent one. `rules`
-    gives the measures that are in force in a year.
+    `efforts` has each projected year's by (replicate, fleet), and `sought` the true tonnes that
+    would fill its quotas. `last` is the last year fished. Catches are kept `by_area` if need be.
     """
 
     def __init__(
         self,
-        model: OperatingModel,
+        models: Sequence[tuple[OperatingModel, Streams]],
         rules: Callable[[int], ProcedureSettings],
-        streams: Streams,
         max_f: float,
+        by_area: bool = False,
     ) -> None:
-        self._model, self._rules, self._max_f = model, rules, max_f
-        self._names, self._guess = list(model.fleets), model.history[-1].fleet_f
-        self.states, self.records = list(model.states), list(model.history)
-        self.efforts = list(model.past_efforts)
-        self.vessels: dict[int, VesselFleet] = {}
-        self._operators: dict[int, Operators] = {}
-        for (name, kind), behaviour in model.inputs.behaviours.items():
-            from mse.operating import vessel_fleet
-            from mse.operating.farms import operators
+        self._rules, self._max_f, self._by_area = rules, max_f, by_area
+        self.fleets = in_order(model.fleets for model, _ in models)
+        self.stocks = [
+            FishedStock(model, streams, np.array([*map(self.fleets.index, model.fleets)]))
+            for model, streams in models
+        ]
+        self.efforts: list[Floats] = []
+        self.sought: list[Floats] = []
+        self._guess = np.zeros((models[0][0].r0.size, len(self.fleets)))  # by fleet, or by part
+        for stock in self.stocks:
+            past = stock.records[-1].fleet_f
+            self._guess[:, stock.fleets] = np.maximum(self._guess[:, stock.fleets], past)
+        self._mixtures: dict[object, Mixture] = {}
 
-            place = self._names.index(name)
-            if kind == "operator":
-                self._operators[place] = operators.Operators(name, behaviour, streams)
-                continue
-            licences = Licences(name, model)
-            rates = licences.catch_rates(model.history_length - 1, model.history[-1])
-            self.vessels[place] = vessel_fleet.VesselFleet(licences, behaviour, streams, rates)
-
-    def live_year(self, year: int, orders: Orders) -> Declared:
-        """Each fleet fishes until it has its quota, or has spent its effort."""
-        model, plan, numbers = self._model, self._weighing(year), self.states[year].numbers
-        quotas, most_effort = orders
-        if most_effort is None and self._is_usual(year) and not self._rules(year).minimum_size:
-            stock, farms = (model.population(year), numbers), model.regimes[year].farms
-            record, declared = farms.fish_for(year, stock, quotas, self._max_f, self._guess, plan)
-            effort = ratio(record.fleet_f, model.unit_f(year))
+    def live_year(self, year: int, orders: Orders) -> list[Declared]:
+        """Each fleet fishes until a quota stops it, or it has spent its effort."""
+        rules, parts = self._rules(year), orders.parts
+        plans = [stock.weighing(year, rules) for stock in self.stocks]
+        mixture = self.mixture("true", [stock.exposed(year) for stock in self.stocks], parts)
+        orders = _with_usual_efforts(orders, mixture)
+        if self._guess.shape[1] != parts.fleets.size:
+            self._guess = self._guess[:, parts.fleets]
+        is_usual = not (rules.closures or self.stocks[0].vessels)
+        is_plain = is_usual and not any(stock.model.variation.selectivity for stock in self.stocks)
+        if orders.most_effort is None and is_plain and not rules.minimum_size:
+            fished, declared = self._fish(year, mixture, orders.quotas, plans, self._guess)
+            effort = self._effort(mixture, fished)
         else:
-            most = np.full(quotas.shape, NO_LIMIT) if most_effort is None else most_effort
-            record, declared, effort = self._fish_within(year, numbers, quotas, most, plan)
-        self._guess = record.fleet_f
+            fished, declared, effort = self._fish_within(year, mixture, orders, plans)
+        self.last, self._guess = fished, fished.level
         self.efforts.append(effort)
-        self.records.append(record)
-        self.states.append(model.advance(year, self.states[year], record))
+        self.sought.append(fished.sought)
+        for stock, record, rates in zip(
+            self.stocks, fished.records, fished.populations, strict=True
+        ):
+            if self._by_area:
+                stock.area_catches.append(record.area_catch(rates))
+            stock.add_year(record, effort[:, stock.fleets], is_usual and parts.cells is None)
         return declared
 
-    def comparable_f(self, year: int) -> Floats:
-        """The apical F at which the fleets, spread as FMSY assumes, would take the same catches.
+    def mixture(self, use: object, stocks: Sequence[Exposed], parts: Parts) -> Mixture:
+        """The last one that was made for this use, unless the rates have changed since."""
+        last = self._mixtures.get(use)
+        is_same = last and last.parts is parts and all(map(Exposed.is_like, last.stocks, stocks))
+        self._mixtures[use] = found = last if last and is_same else Mixture(stocks, parts)
+        return found
 
-        Effort that crowds into one area or age raises the apex far more than it harms the stock.
-        """
-        numbers, record = self.states[year].numbers, self.records[year]
-        if self._is_usual(year):
-            return record.f
-        population = self._model.usual_population(year, self._model.regimes[year])
-        return fish_for(population, numbers, record.catch, HIGHEST_F, record.fleet_f).f
+    def _fish(
+        self,
+        year: int,
+        mixture: Mixture,
+        quotas: Quotas,
+        plans: Sequence[Plan],
+        guess: Floats,
+        limits: Floats | None = None,
+    ) -> tuple[Fished, list[Declared]]:
+        numbers = [stock.states[year].numbers for stock in self.stocks]
+        solve = partial(mixture.fish_for, numbers, max_f=self._max_f, guess=guess, limits=limits)
+        farms = [stock.model.regimes[year].farms for stock in self.stocks]
+        return fish_declaring(year, mixture, solve, quotas, farms, plans)
 
-    def _is_usual(self, year: int) -> bool:
-        """Whether the fleets' F is spread over seasons, areas and ages as FMSY assumes."""
-        return not (self._rules(year).closures or self.vessels or self._model.variation.selectivity)
-
-    def _weighing(self, year: int) -> Plan:
-        farms = self._model.regimes[year].farms
-        plan = farms.plan(year, self._rules(year).stereo_video)
-        for place, operators in self._operators.items():
-            inspection = self._rules(year).inspection or farms.fleets[place].settings.inspection
-            excess = operators.choose(int(self._model.years[year]), plan[place].excess, inspection)
-            plan[place] = plan[place]._replace(excess=excess)
-        return plan
+    def _effort(self, mixture: Mixture, fished: Fished) -> Floats:
+        """By (replicate, fleet). A fleet's parts count as their usual F does."""
+        by_fleet = partial(mixture.parts.by_fleet, fleets=len(self.fleets))
+        return ratio(by_fleet(fished.level), by_fleet(mixture.unit_f))
 
     def _fish_within(
-        self, year: int, numbers: Floats, quotas: Floats, most: Floats, plan: Plan
-    ) -> tuple[YearRecord, Declared, Floats]:
-        """Vessels' effort depends on catch rates, and those on the effort, so both are iterated."""
-        model, calendar = self._model, int(self._model.years[year])
-        is_open, quotas, most = self._open(year), dense(quotas), dense(most)
-        spread = dense(self._displaced(is_open), (len(numbers), *is_open.shape))
-        rates = {place: fleet.rates for place, fleet in self.vessels.items()}
-        for place, fleet in self.vessels.items():
-            hidden = plan[place].net_excess if place in plan else 0.0
-            fleet.plan(calendar, is_open[:, place], quotas[:, place] * (1 + hidden), most[:, place])
-            quotas[:, place], most[:, place] = NO_LIMIT, 1.0
+        self, year: int, usual: Mixture, orders: Orders, plans: Sequence[Plan]
+    ) -> tuple[Fished, list[Declared], Floats]:
+        """Vessels' effort depends on catch rates, and those on the effort, so both are iterated.
 
+        Only a lone stock with whole fleets has vessels.
+        """
+        first, is_open, tonnes = self.stocks[0], self._open(year), dense(orders.quotas.tonnes)
+        most = dense(
+            NO_LIMIT if orders.most_effort is None else orders.most_effort, tonnes.shape[:2]
+        )
+        spreads = [self._displaced(stock, is_open[:, stock.fleets]) for stock in self.stocks]
+        rates = {place: fleet.rates for place, fleet in first.vessels.items()}
+        for place, fleet in first.vessels.items():
+            hidden = plans[0][place].net_excess if place in plans[0] else 0.0
+            quota = tonnes[:, place, 0] * (1 + hidden)
+            fleet.plan(int(first.model.years[year]), is_open[:, place], quota, most[:, place])
+            tonnes[:, place], most[:, place] = NO_LIMIT, 1.0
         for _ in range(_MOST_STEPS):
-            for place, fleet in self.vessels.items():
-                spread[:, :, place] = fleet.effort(rates[place])
-            population, apex = _spread_out(model.population(year), spread)
-            unlimited = NO_LIMIT * (apex > 0)
-            limits = np.where(most < NO_LIMIT, most * model.unit_f(year) * apex, unlimited)
-            guess = np.where(quotas < NO_LIMIT, self._guess, limits)
-            record, declared = model.regimes[year].farms.fish_for(
-                year, (population, numbers), quotas, self._max_f, guess, plan, limits
-            )
-            found, unsettled = {}, np.zeros((len(numbers), 1, 1), dtype=bool)
-            for place, fleet in self.vessels.items():
-                new = found[place] = fleet.licences.catch_rates(year, record)
+            for place, fleet in first.vessels.items():
+                spreads[0][:, :, place] = fleet.effort(rates[place])
+            mixture, is_shut = _spread_out(usual, spreads)
+            limits = np.where(most < NO_LIMIT, most * mixture.unit_f, NO_LIMIT * ~is_shut)
+            guess = np.where(tonnes[..., 0] < NO_LIMIT, self._guess, limits)
+            quotas = orders.quotas._replace(tonnes=tonnes)
+            fished, declared = self._fish(year, mixture, quotas, plans, guess, limits)
+            found, unsettled = {}, np.zeros((len(most), 1, 1), dtype=bool)
+            for place, fleet in first.vessels.items():
+                new = found[place] = fleet.licences.catch_rates(year, fished.records[0])
                 unsettled |= (abs(new - rates[place]) > _TOLERANCE * new).any((1, 2), keepdims=True)
             if not unsettled.any():
                 break
             rates = {place: np.where(unsettled, found[place], rates[place]) for place in found}
-
-        effort, trips = ratio(record.fleet_f, model.unit_f(year) * apex), {}
-        for place, fleet in self.vessels.items():
-            made = trips[self._names[place]] = fleet.land(found[place], effort[:, place])
+        effort, trips = self._effort(mixture, fished), {}
+        for place, fleet in first.vessels.items():
+            made = trips[self.fleets[place]] = fleet.land(found[place], effort[:, place])
             effort[:, place] = made.days.sum(axis=2).sum(axis=1) / fleet.licences.usual_days
-        return record, declared._replace(trips=trips), effort
+        return fished, [declared[0]._replace(trips=trips), *declared[1:]], effort
 
     def _open(self, year: int) -> Booleans:
         """By (season, fleet, area)."""
-        stock = self._model.life.stock
-        is_open = np.ones((stock.seasons, len(self._names), max(len(stock.areas), 1)), dtype=bool)
+        model = self.stocks[0].model
+        stock = model.life.stock
+        is_open = np.ones((stock.seasons, len(self.fleets), max(len(stock.areas), 1)), dtype=bool)
         for closure in self._rules(year).closures:
-            if closure.years.first <= self._model.years[year] <= closure.years.last:
+            if closure.years.first <= model.years[year] <= closure.years.last:
                 seasons = [season - 1 for season in closure.seasons or ()] or range(stock.seasons)
-                fleets = [self._names.index(name) for name in closure.fleets or self._names]
+                fleets = [self.fleets.index(name) for name in closure.fleets or self.fleets]
                 areas = [list(stock.areas).index(name) for name in closure.areas or stock.areas]
                 is_open[np.ix_(seasons, fleets, areas or [0])] = False
         return is_open
 
-    def _displaced(self, is_open: Booleans) -> Floats:
-        """Effort over the usual, when what is shut out moves evenly to what is open."""
-        model = self._model.inputs.settings
+    def _displaced(self, stock: FishedStock, is_open: Booleans) -> Floats:
+        """Effort over the usual, when what is shut out moves evenly to what is open.
+
+        It is by (replicate, season, the stock's fleet, area).
+        """
+        model = stock.model.inputs.settings
         by_fleet = [usual_spread(fleet, model.stock) for fleet in model.fleets.values()]
         usual = np.stack(by_fleet, axis=1)
-        return ratio(is_open, (usual * is_open).sum(axis=(0, 2), keepdims=True))
+        displaced = ratio(is_open, (usual * is_open).sum(axis=(0, 2), keepdims=True))
+        return dense(displaced, (stock.model.r0.size, *is_open.shape))
 
 
-def _spread_out(population: Population, spread: Floats) -> tuple[Population, Floats]:
-    """Exposure under effort by (replicate, season, fleet, area), at an apex of 1; and its apex."""
-    exposure = population.exposure * spread[:, :, :, None, :, None]
-    apex = exposure.sum(axis=1).max(axis=(2, 3, 4))
-    return population._replace(exposure=ratio(exposure, apex[:, None, :, None, None, None])), apex
+def _with_usual_efforts(orders: Orders, mixture: Mixture) -> Orders:
+    """A quota of stocks that a part does not catch cannot limit it."""
+    tonnes = orders.quotas.tonnes
+    if not mixture.is_plain:
+        tonnes = np.where(mixture.catches @ orders.quotas.counted.T, tonnes, -1.0)
+    if (is_free := (tonnes < 0).all(axis=2)).any():
+        most = NO_LIMIT if orders.most_effort is None else orders.most_effort
+        tonnes = dense(tonnes)
+        tonnes[is_free, 0] = NO_LIMIT
+        orders = orders._replace(most_effort=np.where(is_free, np.minimum(most, 1.0), most))
+    return orders._replace(quotas=orders.quotas._replace(tonnes=tonnes))
+
+
+def _spread_out(usual: Mixture, spreads: Sequence[Floats]) -> tuple[Mixture, Booleans]:
+    """Under each stock's effort by season and area; and which parts have nowhere to fish."""
+    stocks = []
+    for stock, spread in zip(usual.stocks, spreads, strict=True):
+        population, apex = spread_out(stock.population, spread)
+        stocks.append(Exposed(population, stock.fleets, stock.unit_f * apex))
+    mixture = Mixture(stocks, usual.parts)
+    return mixture, np.asarray(apex == 0 if mixture.is_plain else ~mixture.catches.any(axis=2))

@@ -11,6 +11,7 @@ from mse.observation.real import RealData
 from mse.operating.agents.behaviour import Behaviour, read_behaviours
 from mse.operating.history.source import Source
 from mse.settings.document import Document
+from mse.settings.draws import Ties
 from mse.settings.model import ModelSettings
 from mse.settings.observation import SimulatedIndex
 from mse.settings.plugins import Plugins, built_in
@@ -24,12 +25,21 @@ class ModelInputs:
     source: Source
     document: Document
     behaviours: dict[tuple[str, str], Behaviour]
+    ties: Ties = field(default_factory=Ties)
     kept: dict[str, Any] = field(default_factory=dict, init=False)  # a cache for `screening`
 
     @classmethod
-    def read(cls, settings: ModelSettings, document: Document, plugins: Plugins) -> "ModelInputs":
+    def read(
+        cls,
+        settings: ModelSettings,
+        document: Document,
+        plugins: Plugins,
+        source: Source | None = None,
+    ) -> "ModelInputs":
         """Read the tables of a model, whose `document` has been through `complete_model`."""
         history, behaviours = settings.history, read_behaviours(settings, document, plugins)
+        if source is not None:
+            return cls(settings, source, document, behaviours)
         if history is None:
             fix = "add 'history', from fishing_mortality, catch or an assessment"
             raise document.error(SettingError("this key is missing", fix, ("history",)))

@@ -13,7 +13,7 @@ from mse.biology.long_term import stated_variation
 from mse.biology.mean_f import equilibrium_mean_f
 from mse.biology.population import Population
 from mse.biology.reference_points import HIGHEST_F, reference_f
-from mse.errors import InputError, warn
+from mse.errors import InputError, SettingError, warn
 from mse.operating.inputs import ModelInputs
 from mse.operating.screening import base_model
 from mse.settings.document import Document
@@ -38,6 +38,11 @@ class BaseCase:
     def read(cls, file: Settings, plugins: PluginFiles) -> "BaseCase":
         """With no history, the fleets have equal F."""
         document = complete_model(require_format(Document.read(file)))
+        if document.get("stocks") is not None:
+            problem = SettingError(
+                "this model has several stocks", "give one stock's file", ("stocks",)
+            )
+            raise document.error(problem)
         settings = document.validate(ModelSettings)
         with document.locating():
             if settings.history is not None:

@@ -3,6 +3,8 @@
 A replicate's next draw has its own address, so what it ends up with depends on no other replicate.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.errors import SettingError
@@ -42,7 +44,7 @@ def drawn_model(
         first = Streams(streams.seed, streams.replicates[rows])
         again = Streams(streams.seed, first.replicates + NEXT_DRAW * attempts)
         draws = Draws(again, first, int(inputs.years[-1]) + 1) if attempts.any() else Draws(first)
-        found = OperatingModel(inputs, draws, projection)
+        found = OperatingModel(inputs, replace(draws, ties=inputs.ties), projection)
         if is_tested and _is_tested(inputs) and (failed := _contradicts(found)).any():
             problem, fix = "the history contradicts a real index", "narrow the drawn parameters"
             raise ImpossibleDraws(failed, SettingError(problem, fix, ("history", "indices")))
@@ -116,7 +118,7 @@ def check_draws(inputs: ModelInputs, seed: int) -> None:
         return
     count, least = _SCREENED_TRIAL if inputs.source.history.screen else _TRIAL
     try:
-        OperatingModel(inputs, Draws(Streams(seed, np.arange(count))))
+        OperatingModel(inputs, Draws(Streams(seed, np.arange(count)), ties=inputs.ties))
     except ImpossibleDraws as impossible:
         if 1 - impossible.rows.mean() < least:
             reason = impossible.reason

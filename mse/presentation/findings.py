@@ -49,7 +49,8 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
             yield f"Of those, the highest catch is that of {best(passing, 'mean_catch')}."
     if len(real) > 1:
         yield (
-            f"The stock is most often in the green zone under {best(real, 'p_green')}, and the"
+            f"{'All stocks are' if criteria.stocks else 'The stock is'} most often in the green"
+            f" zone under {best(real, 'p_green')}, and the"
             f" catch is highest under {best(real, 'mean_catch')}."
         )
     if beaten := list(verdicts.index[verdicts["dominated_by"] != ""]):

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.numerics.arrays import Floats
+from mse.results.narrowing import each_stock
 from mse.results.summaries import pooled, weighted_sample
 
 _MOST_HISTORIES = 5_000
@@ -50,6 +51,11 @@ def drawn_parameters(histories: xr.Dataset) -> Iterator[tuple[str, xr.DataArray,
 
 def history_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
     """Each operating model's size, its last depletion, and the share of its draws rejected."""
+    for stock, of_stock in each_stock(histories).items():
+        yield from (row | ({"stock": stock} if stock else {}) for row in _model_rows(of_stock))
+
+
+def _model_rows(histories: xr.Dataset) -> Iterator[dict[str, Any]]:
     for place, name in enumerate(histories["operating_model"].values):
         model = histories.isel(operating_model=place)
         depletion = np.quantile(model["history_ssb"][:, -1] / model["ssb0"], _SPREAD)

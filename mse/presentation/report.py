@@ -22,6 +22,7 @@ from mse.errors import InputError
 from mse.output.places import OutputFile
 from mse.presentation.figures.candidates import draw_grids, grids
 from mse.presentation.figures.histories import history_figures
+from mse.presentation.figures.quotas import uptake
 from mse.presentation.figures.rules import rules
 from mse.presentation.figures.statistics import box_plots, by_factor, trade_offs
 from mse.presentation.figures.styles import colour
@@ -33,14 +34,17 @@ from mse.presentation.page.estimators import estimator_rows
 from mse.presentation.page.procedures import in_words
 from mse.results.cautions import cautions
 from mse.results.choice import judge
+from mse.results.narrowing import each_stock, has_several_stocks
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.storage import FILE_NAME
+from mse.results.summaries import weighted_sample
 from mse.results.wording import counted, labelled, written_procedures, written_scenario
 from mse.settings.plugins import PluginFiles
 from mse.text.shown_figure import styled
 
 _COLUMNS_ON_A_PAGE = 8
 _MOST_MODELS_LISTED = 50
+_SAMPLE = 2000  # replicates, in which any estimate would show
 
 
 def report(
@@ -90,6 +94,7 @@ def report(
             verdicts=list(_verdicts(scores, analysis.tables["verdicts"])),
             figures=_figures(data, scores)
             | {"rules": rules(stored, plugins=plugins), "heat_map": heat_map},
+            by_stock={name: _of_stock(part) for name, part in each_stock(data).items()},
             histories=list(islice(history_rows(histories), _MOST_MODELS_LISTED)),
             drawn=list(drawn_rows(histories)),
             history_figures=history_figures(data),
@@ -141,15 +146,21 @@ def _verdicts(scores: Scores, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
 def _figures(data: xr.Dataset, scores: Scores) -> dict[str, Figure | None]:
     """None for one that these results cannot show."""
-    has_estimates = scores.table()["estimator_bias"].notna().any()
+    return {
+        "trade_offs": trade_offs(scores),
+        "uptake": uptake(data) if has_several_stocks(data) else None,
+        "box_plots": box_plots(scores),
+        "by_factor": by_factor(scores) if scores.factors else None,
+    }
+
+
+def _of_stock(data: xr.Dataset) -> dict[str, Figure | None]:
+    has_estimates = bool(weighted_sample(data, _SAMPLE)["estimated_depletion"].max() >= 0)
     return {
         "stock": ribbons(data, "ssb_ratio"),
         "catch": ribbons(data, "catch"),
-        "trade_offs": trade_offs(scores),
         "kobe": kobe(data),
         "kobe_shares": kobe_shares(data),
-        "box_plots": box_plots(scores),
-        "by_factor": by_factor(scores) if scores.factors else None,
         "estimated_status": estimated_status(data) if has_estimates else None,
     }
 

@@ -3,7 +3,7 @@
 import datetime
 import html
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from mse.presentation.history_sample import past_of
 from mse.presentation.rds import S4
 from mse.presentation.slick_models import Rows, distinct, operating_models
 from mse.presentation.slick_statistics import Indicator, Indicators
+from mse.results.narrowing import each_stock, for_tac, has_several_stocks
 from mse.results.scores import Scores
 from mse.results.wording import counted, listed, quoted, written_procedures
 from mse.settings.yaml_files import to_yaml
@@ -37,7 +38,8 @@ _NO_MARKUP = str.maketrans("<>&", "\u2039\u203a+")  # angle quotation marks
 def slick_object(results: xr.Dataset, scores: Scores) -> S4:
     """Tables are of all replicates. Box plots and series are of as many as Slick can hold."""
     rows, years = Rows.of(scores), results.sizes["year"] + results.sizes["history_year"]
-    most = max(_MOST_VALUES // (rows.total * len(scores.summaries) * len(_SERIES) * years), 1)
+    series = sum(len(names) for *_, names in _parts(results))
+    most = max(_MOST_VALUES // (rows.total * len(scores.summaries) * series * years), 1)
     results = results.isel(replicate=slice(most))
     shown = Indicators.of(results, scores, rows)
     omissions = shown.omissions
@@ -81,6 +83,10 @@ def _guide(scores: Scores, rows: Rows) -> list[str]:
         f"{counted(len(scores.summaries), 'procedure')}, over {counted(models, 'operating model')}"
         f" of {counted(scores.replicates, 'replicate')}. Higher is better in every statistic."
     ]
+    if scores.criteria.stocks:
+        sentences.append(
+            "The Kobe plot has the lowest SSB and the highest F of any stock each year."
+        )
     if rows.is_pooled:
         sentences.append(
             "The reference models are pooled. Each of their rows has the weighted statistics of"
@@ -149,15 +155,27 @@ def _kobe(results: xr.Dataset, rows: Rows, limit: float) -> S4:
     )
 
 
+def _parts(results: xr.Dataset) -> Iterator[tuple[str, xr.Dataset, list[str]]]:
+    """The name and results of each stock and each of their TACs, and the series that it has."""
+    for stock, part in each_stock(results).items():
+        yield stock, part, [name for name in _SERIES if not stock or name != "tac"]
+    for tac in map(str, results["tac_name"].values) if has_several_stocks(results) else ():
+        yield f"TAC {tac}", for_tac(results, tac), ["catch", "tac"]
+
+
 def _series(results: xr.Dataset, rows: Rows, limit: float) -> S4:
     """The past is set against the reference points of the first projected year."""
-    first, series = results.isel(year=0, drop=True), []
-    for name in _SERIES:
-        past = past_of(results, name)
-        past = results["history_ssb"] * np.nan if past is None else past
-        past = past.broadcast_like(first[name]).transpose(*_AXES, "history_year")
-        series.append(_trajectories(results, rows, name, past.values))
-    none = [np.nan] * (len(_SERIES) - 2)
+    series, kinds = [], []
+    for suffix, part, names in _parts(results):
+        first = part.isel(year=0, drop=True)
+        for name in names:
+            past = past_of(part, name) if "ssb" in names else None
+            past = results["history_ssb"] * np.nan if past is None else past
+            past = past.broadcast_like(first[name]).transpose(*_AXES, "history_year")
+            found = _trajectories(part, rows, name, past.values)
+            code, label = f"{name} {suffix}".strip(), found.label + f", {suffix}" * bool(suffix)
+            series.append(found._replace(code=code, label=label))
+            kinds.append(name)
     return _chart(
         "Timeseries",
         series,
@@ -165,7 +183,7 @@ def _series(results: xr.Dataset, rows: Rows, limit: float) -> S4:
         Time=dense([*results["history_year"].values, *results["year"].values]),
         TimeNow=dense(results["history_year"][-1:]),
         TimeLab="Year",
-        Target=dense([1.0, np.nan, *none]),
-        Limit=dense([limit, 1.0, *none]),
+        Target=dense([1.0 if name == "ssb_ratio" else np.nan for name in kinds]),
+        Limit=dense([{"ssb_ratio": limit, "f_ratio": 1.0}.get(name, np.nan) for name in kinds]),
         RefPoints=(),
     )

@@ -27,9 +27,10 @@ def cautions(results: xr.Dataset) -> list[str]:
         >>> mse.cautions(mse.open_results("outputs/my_stock"))
     """
     notes: list[str] = json.loads(results.attrs.get("history_warnings", "[]"))
+    drawn = results["rejected_draws"].size * results.sizes.get("stock", 1)
     if rejected := int(results["rejected_draws"].sum()):
         notes.append(
-            f"{rejected:,} of {rejected + results['r0'].size:,} draws could not have had"
+            f"{rejected:,} of {rejected + drawn:,} draws could not have had"
             " the recorded history, and were drawn again (see rejected_draws)."
         )
     if _counts(results["msy_at_max_f"])[1]:

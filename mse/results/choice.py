@@ -10,7 +10,7 @@ import pandas as pd
 
 from mse.results.analysis import Analysis
 from mse.results.cautions import cautions
-from mse.results.criteria import KEY_STATISTICS, ROUNDING, meets, slack
+from mse.results.criteria import ROUNDING, meets, slack
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.statistics.estimation import pools_decisions
 from mse.results.statistics.status import RiskEver, RiskWorstYear
@@ -66,7 +66,7 @@ def judge(scores: Scores, name: str, notes: list[str]) -> Analysis:
 
 
 def _judged(scores: Scores) -> list[str]:
-    names = dict.fromkeys([*scores.criteria.objectives, *KEY_STATISTICS])
+    names = dict.fromkeys([*scores.criteria.objectives, *scores.criteria.key])
     return [name for name in names if name in scores.criteria.statistics]
 
 
@@ -135,7 +135,7 @@ def _objectives(scores: Scores) -> _Rows:
 def _verdicts(scores: Scores) -> _Rows:
     criteria, judged = scores.criteria, _judged(scores)
     table = scores.table()
-    keys = [name for name in KEY_STATISTICS if name in table]
+    keys = criteria.key
     signs = [1.0 if criteria.statistics[name].better == "higher" else -1.0 for name in keys]
     slacks = [slack(objective, table[name]) for name, objective in criteria.objectives.items()]
     merits = np.column_stack([table[keys] * signs, *slacks])  # by (procedure, criterion)

@@ -8,9 +8,13 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import SettingError, choose_from
+from mse.management.tacs import TOTAL
+from mse.results.breakdown import breakdown, lacking
+from mse.results.narrowing import has_several_stocks, stocks_of
 from mse.results.statistics.statistic import Statistic
 from mse.results.statistics.status import Risk
-from mse.results.statistics.yields import FirstTacChange, MeanCatch
+from mse.results.statistics.yields import FirstTacChange
+from mse.results.variables import HIGHEST, LOWEST
 from mse.settings.document import Document
 from mse.settings.performance import Objective, Performance, Wording
 from mse.settings.plugins import Plugins, is_built_in
@@ -32,6 +36,7 @@ class Criteria:
     objectives: dict[str, Objective]
     headline: list[str]
     wording: dict[str, Wording]  # the user's own
+    stocks: tuple[str, ...] = ()  # if there are several
 
     @classmethod
     def read(
@@ -41,14 +46,17 @@ class Criteria:
         settings, kinds = document.validate(Performance), plugins.of_kind(Statistic)
         with document.locating():
             Statistic(years=settings.years).check(axes)
-        found = {
-            name: kind()
+        plain = {
+            name: kind
             for name, kind in kinds.items()
             if not any(option.is_required() for option in kind.model_fields.values())
-            and all(variable in variables for variable in kind.needs)
         }
-        if axes.sizes.get("fleet", 0) > 1:
-            found |= {f"mean_catch_{f}": MeanCatch(fleet=str(f)) for f in axes["fleet"].values}
+        found = {name: kind() for name, kind in plain.items() if not lacking(kind, variables)}
+        if has_several_stocks(axes):  # a user's may know nothing of the stocks together
+            found = {name: found[name] for name in found if is_built_in(found[name])}
+        found = found | {
+            n: s for n, s in breakdown(plain, axes, variables).items() if n not in found
+        }
         wording = {}
         for name in settings.statistics:
             given, wording[name] = _parted(document.section("statistics", name), name, kinds)
@@ -56,18 +64,27 @@ class Criteria:
             with document.locating("statistics", name):
                 if name in _TAKEN:
                     raise SettingError("the tables use this name", "choose another")
-                if missing := [needed for needed in statistic.needs if needed not in variables]:
-                    raise SettingError(f"this study has no {missing[0]}", "remove it")
                 statistic.check(axes)
+                if missing := lacking(statistic, variables):
+                    fix = "give it a 'stock' or a 'tac'" if "tac_name" in axes.dims else "remove it"
+                    raise SettingError(f"this study has no {missing[0]}", fix)
         with document.locating():
             check_objectives(settings.objectives, found)
 
         added = [name for name in found if not is_built_in(found[name])]
-        first = dict.fromkeys([*_HEADLINE, *settings.statistics, *added, *settings.objectives])
+        first = dict.fromkeys(
+            [*_headline(axes), *settings.statistics, *added, *settings.objectives]
+        )
         headline = [name for name in first if name in found]
         rest = sorted(found, key=lambda name: "estimat" in name)
         ordered = {name: _with_defaults(found[name], settings) for name in (*headline, *rest)}
-        return cls(ordered, settings.objectives, headline, wording)
+        return cls(ordered, settings.objectives, headline, wording, _several(axes))
+
+    @property
+    def key(self) -> list[str]:
+        """Those by which one procedure outdoes another: status, risk, catch and its stability."""
+        by_stock = (f"{name}_{stock}" for stock in self.stocks for name in KEY_STATISTICS)
+        return [name for name in (*KEY_STATISTICS, *by_stock) if name in self.statistics]
 
     def bounds_on(self, name: str) -> dict[str, Objective]:
         """The objectives on a statistic, under whatever name they give it."""
@@ -94,14 +111,43 @@ class Criteria:
             return label
         statistic = self.statistics[name]
         title = (statistic.title or name) if name == statistic.name else name
-        if (fleet := getattr(statistic, "fleet", None)) and name == f"{statistic.name}_{fleet}":
-            title = f"{statistic.title}, {fleet}"
+        if statistic.parts and name == "_".join([statistic.name, *statistic.parts]):
+            title = ", ".join([statistic.title or statistic.name, *statistic.parts])
+        elif name == statistic.name and self._is_of_the_worst(name):
+            title = "All green" if name == "p_green" else f"{title}, worst stock"
         return title if statistic.unit in ("share", "ratio") else f"{title} ({statistic.unit})"
 
     def describe(self, name: str) -> str:
         """The user's description of a statistic, or else its definition."""
         description = self.wording.get(name, Wording()).description.rstrip(".")
-        return description or self.statistics[name].describe()
+        return description or self.definition(name)
+
+    def definition(self, name: str) -> str:
+        """A statistic's own words, and how it takes several stocks together."""
+        words = self.statistics[name].describe()
+        if not self._is_of_the_worst(name):
+            return words
+        is_green = self.statistics[name].name == "p_green"
+        return words + (", for all stocks at once" if is_green else ", in each year's worst stock")
+
+    def _is_of_the_worst(self, name: str) -> bool:
+        statistic = self.statistics[name]
+        is_of_status = bool({*statistic.needs} & (LOWEST | HIGHEST))
+        return is_of_status and bool(self.stocks) and not statistic.parts
+
+
+def _several(axes: xr.Dataset) -> tuple[str, ...]:
+    return tuple(stocks_of(axes)) if has_several_stocks(axes) else ()
+
+
+def _headline(axes: xr.Dataset) -> list[str]:
+    """With several stocks, each one's status, and the catch of each stock or else of each TAC."""
+    if not (stocks := _several(axes)):
+        return list(_HEADLINE)
+    tacs = [str(name) for name in axes["tac_name"].values if name != TOTAL]
+    status = [f"{name}_{stock}" for name in ("p_green", "risk") for stock in stocks]
+    catches = [f"mean_catch_{name}" for name in (stocks if {*tacs} & {*stocks} else tacs or stocks)]
+    return ["p_green", *status, *catches, "over_quota", "failed_fits"]
 
 
 def _parted(

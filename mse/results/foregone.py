@@ -21,10 +21,10 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
     due = results["advice_due"].isel(operating_model=models[0], procedure=0, replicate=0).values
     start = int(results["year"][due.argmax()])
     replicates = slice(max(_MOST_TRAJECTORIES // models.size, 1))
-    some = results.isel(operating_model=models, replicate=replicates)
+    sample = results.isel(operating_model=models, replicate=replicates)
     for name in criteria.headline:
         statistic, title = criteria.statistics[name], criteria.title(name)
-        last = statistic.last_year_counted(results)
+        last, some = statistic.last_year_counted(results), statistic.within(sample)
         if last < start or (last == start and _is_alike(statistic, some)):
             yield f"{title} is decided before management starts: the first advice is for {start}"
         elif isinstance(statistic, RiskWorstYear) and _peaks_early(statistic, some, start):

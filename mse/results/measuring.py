@@ -1,7 +1,7 @@
 """Measuring statistics in results, a slice at a time."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,24 +33,34 @@ def measure(results: xr.Dataset, statistics: Mapping[str, Statistic]) -> dict[st
     """
     shape = [results.sizes[axis] for axis in _AXES]
     found: dict[str, Any] = {}
-    needed = {variable for statistic in statistics.values() for variable in statistic.needs}
     across = max(_SLICE_VALUES // results.sizes["year"], 1)  # replicates
     down = max(across // shape[1], 1)  # operating models
+    alike: dict[object, dict[str, Statistic]] = {}
+    for name, statistic in statistics.items():
+        alike.setdefault((statistic.stock, statistic.tac), {})[name] = statistic
     for model, replicate in itertools.product(range(0, shape[0], down), range(0, shape[1], across)):
         at = slice(model, model + down), slice(replicate, replicate + across)
         part = results.isel(operating_model=at[0], replicate=at[1])
-        for variable in needed:
-            part.variables[variable].load()
-        bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
-        for name, statistic in statistics.items():
-            is_ours = is_built_in(statistic)
-            values = _values(name, statistic, bare if is_ours else part)
-            if not is_ours:
-                _check_unmixed(name, statistic, part, values)
+        for name, values in (pair for some in alike.values() for pair in _measured(part, some)):
             if name not in found:
                 found[name] = np.empty((*shape, *values.shape[2:]), np.float32)
             found[name][at] = values
     return found
+
+
+def _measured(part: xr.Dataset, alike: Mapping[str, Statistic]) -> Iterator[tuple[str, Floats]]:
+    """Statistics of the same stock or TAC. They have no value for a TAC that is never set."""
+    part = (first := next(iter(alike.values()))).within(part)
+    for variable in {variable for statistic in alike.values() for variable in statistic.needs}:
+        part.variables[variable].load()
+    is_unset = first.tac is not None and not part["advice_due"].any()
+    bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
+    for name, statistic in alike.items():
+        is_ours = is_built_in(statistic)
+        values = _values(name, statistic, bare if is_ours else part)
+        if not is_ours:
+            _check_unmixed(name, statistic, part, values)
+        yield name, np.full_like(values, np.nan) if is_unset else values
 
 
 def _values(name: str, statistic: Statistic, part: xr.Dataset) -> Floats:

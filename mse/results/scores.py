@@ -12,12 +12,13 @@ import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
-from mse.errors import SettingError
+from mse.errors import SettingError, check_choice
 from mse.numerics.arrays import Floats
 from mse.results.cautions import warn_of_failures
-from mse.results.criteria import KEY_STATISTICS, Criteria
+from mse.results.criteria import Criteria
 from mse.results.foregone import foregone
 from mse.results.measuring import measure, summary_of
+from mse.results.narrowing import OF_STOCK, for_stock, stocks_of
 from mse.results.sealing import reading
 from mse.results.storage import open_results
 from mse.results.summaries import Summary, standard_error
@@ -70,7 +71,7 @@ class Scores:
                 document = document.replaced(("limit",), Document.of(limit, None, ("limit",)))
             criteria = Criteria.read(document, Plugins(plugins), data, data.variables)
             if briefly:
-                used = {*criteria.headline, *criteria.objectives, *KEY_STATISTICS}
+                used = {*criteria.headline, *criteria.objectives, *criteria.key}
                 kept = {
                     name: criteria.statistics[name] for name in criteria.statistics if name in used
                 }
@@ -107,8 +108,7 @@ class Scores:
         """The headline statistics, less any that say nothing and were not asked for."""
         table, criteria = self.table(), self.criteria
         silent = {name for name in criteria.headline if table[name].isna().all()}
-        if "failed_fits" in table and not table["failed_fits"].any():
-            silent.add("failed_fits")
+        silent |= {n for n in ("failed_fits", "over_quota") if n in table and not table[n].any()}
         for name, like in (("mean_reported_catch", "mean_catch"), ("risk_ever", "risk")):
             if name in table and np.allclose(table[name], table[like], rtol=0.005, atol=0):
                 silent.add(name)
@@ -136,6 +136,8 @@ def _settings(results: xr.Dataset, given: PerformanceSettings) -> Document:
         return Document.of(plain(given), None, ("performance",))
     if given is None:
         stored = written_scenario(results).get("performance", {})
+        if OF_STOCK in results.attrs:  # the others may name the rest of the study
+            stored = {key: stored[key] for key in stored.keys() - {"statistics", "objectives"}}
         source = results.encoding.get("source")
         return Document.of(stored, source and Path(source), ("performance",))
     document = extended(Document.read(given))
@@ -165,3 +167,18 @@ def compare(
     with opened(results) as data:
         warn_of_failures(data)
         return Scores.of(data, performance, plugins, limit).table()
+
+
+def of_stock(results: Results, stock: str) -> xr.Dataset:
+    """One stock's results, in the form of those of a lone stock, for any table or figure.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+        stock: The stock's name.
+
+    Examples:
+        >>> mse.plots.kobe(mse.of_stock("outputs/tunas", "bigeye"))  # doctest: +SKIP
+    """
+    data = results if isinstance(results, xr.Dataset) else open_results(results)
+    check_choice("stock", stock, stocks_of(data))
+    return for_stock(data, stock)

@@ -135,10 +135,6 @@ EXTRAS = {
 }
 """Variables that only a study with discards, `f_ages` or genetic samples stores and reserves."""
 
-WITH_GAPS = [
-    name for group in (VARIABLES, *EXTRAS.values()) for name in group if group[name].has_gaps
-]
-
 RESERVED = {
     *VARIABLES,
     *_FUTURE,
@@ -148,3 +144,73 @@ RESERVED = {
     *("weight", "is_trial", "data_lag", "sees_truth", "first_error"),
 }
 """Names that a grid factor cannot take, since it is stored under its own."""
+
+OF_NO_STOCK = {
+    *("observed_index", "history_observed_index", "history_expected_index", "drawn_value"),
+    *("profit", "active_vessels", "fishing_power"),
+}
+"""In a study of several stocks, every other variable is stored by stock."""
+
+_TONNES = ("catch", "reported_catch", *_FATES)
+SUMMED = {
+    f"{era}{name}"
+    for era in ("", "history_")
+    for name in ("ssb", "biomass", *_TONNES, *(f"fleet_{name}" for name in _TONNES))
+} | {"rejected_draws"}
+LOWEST, HIGHEST = {"ssb_ratio", "depletion"}, {"f_ratio", "f_capped", "msy_at_max_f"}
+_OF_THE_WHOLE = {
+    *("tac", "advice", "advice_due", "fit_status", "history_last_tac"),
+    *("fleet_quota", "fleet_effort"),
+}
+"""Those three kinds are stored for the stocks together too, and so are these."""
+
+_BY_TAC = (*_FUTURE, "tac_name")
+_ESTIMATES = [name for name in VARIABLES if name.startswith("estimated_")]
+BY_TAC = {
+    "over_quota": Variable(_FUTURE, "t", "true catch over the fleets' quotas"),
+    "tac_tonnes": Variable(_BY_TAC, "t", "the TAC in force"),
+    "tac_replaced": Variable((*_FUTURE[:-1], "tac_name"), "t", "the TAC before the first advice"),
+    "tac_catch": Variable(_BY_TAC, "t", "the true catch that the TAC counts"),
+    "tac_over_quota": Variable(_BY_TAC, "t", "that catch over the fleets' quotas"),
+    "tac_fleet_quota": Variable((*_BY_TAC, "fleet"), "t", "the fleet's part of the TAC"),
+    "tac_fleet_catch": Variable((*_BY_TAC, "fleet"), "t", "its true catch under the TAC"),
+    "tac_fleet_uptake": Variable((*_BY_TAC, "fleet"), "1", "that over its quota; 0 with no quota"),
+    "tac_fleet_choke": Variable((*_BY_TAC, "fleet"), "1", "1 if that quota stopped it", "int8"),
+    **{
+        f"tac_{name}": VARIABLES[name]._replace(dimensions=_BY_TAC)
+        for name in ("advice", "advice_due", "fit_status", *_ESTIMATES)
+    },
+}
+"""What a study stores if it has named TACs or several stocks. A TAC that is not set has zeros."""
+
+
+def by_stock(name: str) -> str:
+    """A variable's name when it is by stock, as `stock_ssb` and `history_stock_ssb`."""
+    era = "history_" * name.startswith("history_")
+    return f"{era}stock_{name.removeprefix(era)}"
+
+
+def with_stocks(variables: dict[str, Variable], is_several: bool) -> dict[str, Variable]:
+    """Those of a study that lists its stocks, from those of a lone stock."""
+    found = {}
+    for name, variable in variables.items():
+        together = {"the sum over": SUMMED, "the lowest of": LOWEST, "the highest of": HIGHEST}
+        for how in (how for how, names in together.items() if name in names and is_several):
+            found[name] = variable._replace(meaning=f"{variable.meaning}; {how} the stocks")
+        if name in OF_NO_STOCK | _OF_THE_WHOLE or not is_several:
+            found[name] = variable
+        if name not in OF_NO_STOCK:
+            outer = tuple(axis for axis in variable.dimensions if axis in (*_FUTURE, *_PAST))
+            along = *outer, "stock", *variable.dimensions[len(outer) :]
+            found[by_stock(name)] = variable._replace(dimensions=along)
+    return found
+
+
+LONE_NAMES = [name for group in (VARIABLES, *EXTRAS.values()) for name in group]
+_GAPPED = {
+    name
+    for group in (VARIABLES, BY_TAC, *EXTRAS.values())
+    for name in group
+    if group[name].has_gaps
+}
+WITH_GAPS = sorted({*_GAPPED, *map(by_stock, _GAPPED)})

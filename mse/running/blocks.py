@@ -15,8 +15,9 @@ from mse.management.procedure import Procedure
 from mse.observation.data import NO_SAMPLES
 from mse.settings.exits import without_exiting
 from mse.simulation.grid_model import GridModel
+from mse.simulation.joining import Arrays
 from mse.simulation.loop import Run
-from mse.simulation.recording import Arrays, record_history, record_projection
+from mse.simulation.recording import record_history, record_projection
 
 HISTORY = "history"
 """The key of the part that all procedures share. A procedure's key is its hash."""
@@ -68,7 +69,8 @@ def simulate_block(block: Block, stop: threading.Event | None = None) -> Outcome
         parts[key] = _rows(record_projection(run), size, block.projection_type)
         raised = [
             (block.replicates[int(np.argmax(decision.status == Status.ERROR))], decision.error)
-            for decision in run.manager.decisions.values()
+            for manager in run.managers
+            for decision in manager.decisions.values()
             if decision.error
         ]
         if raised:

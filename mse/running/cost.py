@@ -23,7 +23,8 @@ def estimate_cost(study: Study, trials: Mapping[str, float]) -> dict[str, str | 
     fits = sum(
         len(range(len(plan.fixed_tacs), plan.years, procedure.settings.interval or plan.interval))
         for plan in (grid_model.variant.settings.projection for grid_model in study.grid_models)
-        for procedure in study.procedures.values()
+        for whole in study.procedures.values()
+        for procedure in whole.parts
         if procedure.estimator is not None
     )
     seconds, cores = rows * _seconds_per_replicate(study, trials), available_cores()

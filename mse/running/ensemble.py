@@ -28,13 +28,15 @@ def block_size(study: Study, workers: int, smallest: int = _SMALLEST_BLOCK) -> i
     """Large enough to hide Python's overhead, and small enough to keep the workers busy."""
     wanted = math.ceil(study.settings.replicates * len(study.grid_models) / (2 * workers))
     wanted = _LARGEST_BLOCK if workers == 1 else max(wanted, smallest)
-    return min(wanted, _LARGEST_BLOCK, largest_block(study.settings))
+    return min(wanted, _LARGEST_BLOCK, largest_block(study.base.scenarios))
 
 
 def _is_brief(study: Study) -> bool:
     """Whether more than one worker would only get in each other's way."""
-    fits = any(p.estimator is not None and not p.sees_truth for p in study.procedures.values())
-    work = study.replicate_years * max(exposed_cells(study.settings) / _FEW_CELLS, 1)
+    parts = (part for procedure in study.procedures.values() for part in procedure.parts)
+    fits = any(part.estimator is not None and not part.sees_truth for part in parts)
+    cells = sum(max(exposed_cells(stock.settings) / _FEW_CELLS, 1) for stock in study.base.stocks)
+    work = study.replicate_years * cells
     return not (fits or has_vessels(study.settings)) and work < _BRIEF_REPLICATE_YEARS
 
 

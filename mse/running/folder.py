@@ -25,7 +25,15 @@ from mse.running.identity import Identity
 from mse.running.saved_blocks import About, SavedBlocks, read_part
 from mse.simulation.study import Study
 
-_NAMED_AXES = ("fleet", "index_name", "drawn_parameter", "vessel_fleet", "farm")
+_NAMED_AXES = (
+    "fleet",
+    "index_name",
+    "drawn_parameter",
+    "vessel_fleet",
+    "farm",
+    "stock",
+    "tac_name",
+)
 _Axes = Mapping[str, list[str]]
 _Arrays = dict[str, NDArray[Any]]
 

@@ -18,6 +18,7 @@ from mse.loaded_code import SOURCES
 from mse.running.fingerprints import fingerprint, installed_fingerprint, is_users
 from mse.settings.assessment import DataFiles
 from mse.settings.document import Document
+from mse.settings.extending import model_paths
 from mse.settings.plugins import Named
 from mse.settings.programmes import PROGRAMME_TABLES
 from mse.settings.tables import names_a_table
@@ -29,14 +30,13 @@ from mse.version import __version__
 Record = dict[str, str]
 TRUTH = ("seed", "operating_model", "projection", "observation", "implementation")
 PLUGIN_CODE = "the code of a plugin"
-_HISTORY = ("operating_model", "history")
 _TABLES = (
-    *((*_HISTORY, name) for name in ("catch", "catch_at_length", "indices")),
-    *((*_HISTORY, name) for name in PROGRAMME_TABLES),
-    *((*_HISTORY, name) for name in ("length_samples", "age_samples")),
-    (*_HISTORY, "at_age", "errors", "correlations"),
-    *((*_HISTORY, "assessment", "data", name) for name in DataFiles.model_fields),
+    *((name,) for name in ("catch", "catch_at_length", "indices", *PROGRAMME_TABLES)),
+    *((name,) for name in ("length_samples", "age_samples")),
+    ("at_age", "errors", "correlations"),
+    *(("assessment", "data", name) for name in DataFiles.model_fields),
 )
+"""Under a history."""
 _ONLY_WORDS = (
     *("operating_model.name", "operating_model.format", "label", "description"),
     "operating_model.history.assessment.name",
@@ -111,30 +111,38 @@ def _plain(tree: Any) -> Any:
 
 
 def _of_model(grid_model: GridModel, hashes: dict[Path, str]) -> Record:
-    document, model = grid_model.variant.document, grid_model.inputs.settings
+    document = grid_model.variant.document
     truth = document.without(*(key for key in document.data if key not in TRUTH))
     found = record_of(truth.data) | _of_tables(truth, hashes)
-    found |= _of_code(grid_model.inputs.plugin_classes)
-    history = document.get(*_HISTORY)
-    if grid_model.inputs.behaviours:  # agents draw their random numbers by place
+    found |= _of_code(kind for stock in grid_model.stocks for kind in stock.inputs.plugin_classes)
+    for stock in grid_model.stocks:
+        found |= {what + f" of {stock.name}" * bool(stock.name): v for what, v in _orders(stock)}
+    if grid_model.others:  # a procedure takes a mixture to be like its first stock
+        found["the order of the stocks"] = digest([stock.name for stock in grid_model.stocks])
+    return found
+
+
+def _orders(stock: GridModel) -> Iterator[tuple[str, str]]:
+    """Those that change one stock's random numbers."""
+    document, model = stock.scenario.document.section("operating_model"), stock.inputs.settings
+    if stock.inputs.behaviours:  # agents draw their random numbers by place
         agents = [
             _order(fleet.get("vessels"), (fleet.get("farm") or {}).get("operator"))
-            for fleet in document.get("operating_model", "fleets").values()
+            for fleet in document.get("fleets").values()
         ]
         order = digest([*model.fleets], [*model.stock.areas], agents)
-        found["the order of the fleets, areas or agents' options"] = order
-    if history.get("uncertainty") or model.is_fitted:  # and so do draws from a fit
-        order = digest(
-            [*model.fleets], [*grid_model.design.indices], _order(history.get("assessment"))
-        )
-        found["the order of the assessment's fleets or indices"] = order
-    return found
+        yield "the order of the fleets, areas or agents' options", order
+    if document.get("history", "uncertainty") or model.is_fitted:  # and so do draws from a fit
+        assessment = _order(document.get("history", "assessment"))
+        order = digest([*model.fleets], [*stock.design.indices], assessment)
+        yield "the order of the assessment's fleets or indices", order
 
 
 def _of_procedure(study: Study, name: str, hashes: dict[Path, str]) -> Record:
     procedure, document = study.procedures[name], study.document.section("procedures", name)
-    code = _of_code([*map(type, procedure.rules), type(procedure.estimator)])
-    if code or (procedure.estimator and procedure.estimator.gives_draws):  # it may go by place
+    estimators = [part.estimator for part in procedure.parts]
+    code = _of_code(map(type, (*procedure.rules, *estimators)))
+    if code or any(each and each.gives_draws for each in estimators):  # it may go by place
         options = _order(document.get("rule"), document.get("estimator"), document.get("tacs"))
         order = study.axes["fleet"], study.axes.get("index_name"), [*procedure.settings.composites]
         code["the order of the fleets, the indices or an option's entries"] = digest(order, options)
@@ -177,7 +185,9 @@ def _of_code(classes: Iterable[type]) -> Record:
 
 
 def _keys(document: Document) -> Iterator[tuple[str | int, ...]]:
-    yield from (key for key in _TABLES if names_a_table(document.get(*key)))
+    for model in dict.fromkeys([("operating_model",), *model_paths(document)]):
+        keys = ((*model, "history", *key) for key in _TABLES)
+        yield from (key for key in keys if names_a_table(document.get(*key)))
     yield from ((*key, "draws") for key in document.drawn_columns())
     yield from document.value_tables()
 

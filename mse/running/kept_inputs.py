@@ -88,7 +88,7 @@ def _ends_of_spans(tree: Any) -> Iterator[int]:
 
 def _rows_used(table: Values, key: KeyPath, study: Study, reach: tuple[int, int]) -> Booleans:
     """By one setting. If that is under a fleet or an area, it takes only the rows of that name."""
-    labels, is_past = table.labels, key[-2:-1] in (("history",), ("at_age",))
+    labels, is_past = table.labels, bool({"history", "at_age", "numbers"} & {*key[-2:-1]})
     is_stated_f = key[-2:] == ("history", "fishing_mortality")
 
     def in_use(years: NDArray[Any]) -> Booleans:

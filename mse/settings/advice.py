@@ -31,6 +31,7 @@ class AdviceSettings(Section):
     format: Format
     scenario: str | dict[Any, Any]
     procedure: Name
+    tac: Name | None = None  # the one that these data are for, if some are decided apart
     data: AdviceData
     year: Year | None = None
     tacs: dict[Year, Annotated[float | dict[str, float], PlainValidator(NON_NEGATIVE.by_name)]] = {}

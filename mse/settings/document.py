@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_BY_NAME = ("moves_to",), ("numbers",)  # the keys that hold a table for each area or stock
+
 DOCUMENTS = Notes[Path, "Document"]()
 """Each YAML file that is read."""
 TABLE_USES = Notes[Path, set[KeyPath]]()
@@ -191,7 +193,7 @@ class Document:
 
 
 def _is_value_table(value: Any, path: KeyPath) -> bool:
-    may_be_one = bool(path) and (path[-1] in TABLE_KEYS or path[-2:-1] == ("moves_to",))
+    may_be_one = bool(path) and (path[-1] in TABLE_KEYS or path[-2:-1] in _BY_NAME)
     return may_be_one and names_a_table(value)
 
 

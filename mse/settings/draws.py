@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,40 @@ from mse.settings.quantities import Distribution, JointDraws, Quantity
 OF_THE_MODEL = ("stock.", "fleets.", "history.", "recruitment")
 """How the names of the operating model's streams start. Only they can spoil a history."""
 NEXT_DRAW = 2**32  # is added to a replicate's address each time that it is drawn again
+
+
+class Ties(NamedTuple):
+    """How one stock's random numbers are tied to the others'. Each has a seed of its own."""
+
+    offset: int = 0  # of its seed, from the study's
+    common: tuple[str, ...] = ()  # the names of the streams that it takes from the study's seed
+    recruitment: tuple[tuple[int, float], ...] = ()  # each stock's offset, and its shocks' weight
+
+    def of_stock(self, streams: Streams) -> Streams:
+        """From the study's streams."""
+        return Streams(streams.seed + self.offset, streams.replicates)
+
+    def of_study(self, streams: Streams) -> Streams:
+        """From the stock's."""
+        return Streams(streams.seed - self.offset, streams.replicates)
+
+    def serving(self, name: str, streams: Streams) -> Streams:
+        """From the stock's: those that a named stream comes from."""
+        if not self.common:
+            return streams
+        dotted = name.replace("/", ".") + "."
+        return self.of_study(streams) if dotted.startswith(self.common) else streams
+
+    def normal(self, streams: Streams, name: str, years: ArrayLike) -> Floats:
+        """As `Streams.normal`. Recruitment's are weighted sums of every stock's."""
+        if name != "recruitment" or not self.recruitment:
+            return streams.normal(name, years)
+        study = self.of_study(streams)
+        parts = (
+            weight * Ties(offset).of_stock(study).normal(name, years)
+            for offset, weight in self.recruitment
+        )
+        return dense(sum(parts))
 
 
 @dataclass(frozen=True)
@@ -33,6 +67,7 @@ class Draws:
     base_copies: int = 1
     has_exact_samples: bool = False
     iterated: Streams | None = None  # the replicates whose iterations a base case takes
+    ties: Ties = field(default_factory=Ties)
     drawn: dict[str, Quantity] = field(default_factory=dict)  # those so far that are not fixed
 
     @property
@@ -73,12 +108,13 @@ class Draws:
                 return values[self.iterations(len(quantity.values))]
             if self.streams is None:
                 return np.full(self.size, quantity.base)
-            chance = self.streams.uniform(f"{self.prefix}/draws/{quantity.table}")
+            streams = self.ties.of_study(self.streams)  # so that stocks take the same row
+            chance = streams.uniform(f"{self.prefix}/draws/{quantity.table}")
             return dense(quantity.values)[(chance * len(quantity.values)).astype(np.int64)]
         if self.streams is None:
             return quantity.quantile(np.full(self.size, 0.5))
         streams = self.streams if key.startswith(OF_THE_MODEL) else self.original or self.streams
-        return quantity.quantile(streams.uniform(f"{self.prefix}/{key}"))
+        return quantity.quantile(self.ties.serving(key, streams).uniform(f"{self.prefix}/{key}"))
 
     def by_age(self, quantity: Quantity | list[float], key: str, ages: int) -> Floats:
         """A parameter by (replicate, age)."""
@@ -96,7 +132,7 @@ class Draws:
         """Standard normal noise by (replicate, year)."""
         if self.streams is None:
             return np.zeros((self.size, np.size(years)))
-        return self._by_year(Streams.normal, name, years)
+        return self._by_year(self.ties.normal, name, years)
 
     def chances(self, name: str, years: ArrayLike) -> Floats:
         """Uniform noise by (replicate, year)."""
@@ -108,7 +144,7 @@ class Draws:
         self, draw: Callable[[Streams, str, ArrayLike], NDArray[Any]], name: str, years: ArrayLike
     ) -> NDArray[Any]:
         assert self.streams is not None
-        found = draw(self.original or self.streams, name, years)
+        found = draw(self.ties.serving(name, self.original or self.streams), name, years)
         if self.original is None or not name.startswith(OF_THE_MODEL):
             return found
         is_past = np.less(years, self.first_future_year)

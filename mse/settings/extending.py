@@ -20,10 +20,16 @@ def extended(document: Document, depth: int = 0) -> Document:
         raise document.error(SettingError(problem, "name another file", ("extends",)))
     base = extended(require_format(Document.read(document.file("extends"))), depth + 1)
     found = overlay(base, document.without("extends"))
-    for model in ((), ("operating_model",)):
+    for model in (*model_paths(found, ()), *model_paths(found, ("operating_model",))):
         if not any(document.get(*model, "history", "at_age", key) for key in _TABLES):
             found = as_fitted_with(found, base, model)
     return found
+
+
+def model_paths(document: Document, model: KeyPath = ("operating_model",)) -> list[KeyPath]:
+    """Where each stock's model is, in the operating model at a path."""
+    stocks = document.get(*model, "stocks")
+    return [(*model, "stocks", name) for name in stocks] if isinstance(stocks, dict) else [model]
 
 
 def as_fitted_with(changed: Document, original: Document, model: KeyPath) -> Document:
@@ -46,6 +52,8 @@ def complete_model(document: Document) -> Document:
     The assessment keeps its `sigma` and `rho`. They set its penalty, and do not state the future.
     """
     document = extended(document).including("history", "assessment")
+    for path in filter(None, model_paths(document, ())):
+        document = document.replaced(path, complete_model(document.including(*path).section(*path)))
     assessment = document.section("history", "assessment")
     if not isinstance(assessment.get("stock"), dict):
         return document

@@ -54,6 +54,7 @@ class MinimumSize(Section):
 
     length: PositiveNumber
     fleets: Names | None = None
+    stocks: Names | None = None
     discard_mortality: Share | None = None
 
     def binds(self, fleet: str) -> bool:

@@ -65,6 +65,7 @@ def _table_or(parse: Callable[[Any], Any], *kind: Any) -> PlainValidator:
     return PlainValidator(InTable(*kind).or_else(parse))
 
 
+_NumbersAtAge = Annotated[Values, _table_or(_no_table, "number", NON_NEGATIVE, "number", _CELLS)]
 _CV = Limits(0, 10)
 _Cvs = Annotated[
     dict[int, float] | Values,
@@ -117,7 +118,7 @@ class FittedWith(Section):
 class AtAge(Section):
     """Tables of an assessment's numbers at age, and of its F at age by fleet."""
 
-    numbers: Annotated[Values, _table_or(_no_table, "number", NON_NEGATIVE, "number", _CELLS)]
+    numbers: _NumbersAtAge
     f: Annotated[Values, _table_or(_no_table, "f", _F_LIMITS, "", (*_CELLS, "fleet"))]
     errors: TableErrors | None = None
     fitted_with: FittedWith | None = None
@@ -131,6 +132,20 @@ class AtAge(Section):
     def _has_one_spread(self) -> None:
         if self.iterations and self.errors:
             raise unwanted("the tables' iterations already give the spread", "errors")
+
+
+_Tonnes = Annotated[
+    Values, _table_or(_no_table, "catch", NON_NEGATIVE, "t", ("year", "season", "area", "fleet"))
+]
+
+
+class SharedHistory(Section):
+    """The past of several stocks, from catches that do not tell them apart."""
+
+    years: Years
+    catch: _Tonnes
+    numbers: dict[Name, _NumbersAtAge] = {}
+    recent_years: int = Field(default=3, ge=1)
 
 
 _Catch = Annotated[str | TableKeys | dict[str, dict[int, float]], PlainValidator(_parse_catch)]

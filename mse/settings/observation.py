@@ -1,5 +1,6 @@
 """The keys under `observation` and `implementation`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator
@@ -48,7 +49,7 @@ class FleetError(Section):
 class CatchError(FleetError):
     """Error in every fleet's catch, and the fleets that depart from it."""
 
-    fleets: dict[Name, FleetError] = {}
+    fleets: Mapping[Name, FleetError] = {}
 
 
 class IndexDefinition(Section):
@@ -102,6 +103,7 @@ class SimulatedIndex(IndexDefinition):
     """An index of abundance. For a real series, its residuals supply what is left out."""
 
     fleet: Name | None = None
+    stocks: Names | None = None
     areas: Names | None = None
     sigma: Sigma | None = None
     rho: Correlation | None = None
@@ -140,6 +142,7 @@ class CompositionSample(Section):
     """A yearly sample of a fleet's catch."""
 
     sample_size: SampleSize
+    stocks: Names | None = None
     effective_size: Annotated[Quantity, within(1, 1e12, open_low=True)] | None = None
     years: OpenYears = OpenYears()
     every: int = Field(default=1, ge=1, le=1000)
@@ -189,6 +192,7 @@ class Observation(ProgrammeSampling):
     age_composition: dict[Name, AgeSample] = {}
     length_composition: dict[Name, CompositionSample] = {}
     length_bins: LengthBins | None = None
+    stocks: dict[Name, dict[str, Any]] = {}
 
     @cross_check
     def _uses_its_bins(self) -> None:

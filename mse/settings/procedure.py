@@ -37,17 +37,36 @@ class Fallback(Section):
 
 
 class TacGroup(TacLimits):
-    """One of a procedure's TACs. With no `fleets`, it is for those that no other names."""
+    """One of a procedure's TACs. By default it counts every stock, in every area.
 
+    With no `fleets`, it is for those that no other TAC of the same stocks and areas names.
+    """
+
+    stocks: Names | None = None
+    areas: Names | None = None
     fleets: Names | None = None
     initial_tac: NonNegativeNumber | None = None
     share: Share | None = None
+    allocation: Allocation | None = None
     rule: dict[str, Any] | None = None
+    estimator: dict[str, Any] | None = None
+    assumed: dict[str, Any] | None = None
+    indices: Names | None = None
+    composites: dict[Name, Composite] = {}
+    interval: int | None = Field(default=None, ge=1)
+    close_below: Level | None = None
+    fallback: Fallback = Fallback()
 
     @cross_check
     def _has_one_source(self) -> None:
-        if self.rule is not None and self.share is not None:
-            raise unwanted("this TAC has a rule of its own", "share")
+        if self.share is not None and (self.rule or self.model_fields_set & OWN_ADVICE):
+            raise unwanted("this TAC has advice of its own", "share")
+
+
+OWN_ADVICE = frozenset(
+    {"estimator", "assumed", "indices", "composites", "interval", "close_below", "fallback"}
+)
+"""The keys with which a TAC is decided apart from the others."""
 
 
 class ProcedureSettings(TacLimits):
@@ -73,23 +92,32 @@ class ProcedureSettings(TacLimits):
     minimum_size: Annotated[MinimumSize, PlainValidator(_parse_size)] | None = None
     cpue: Literal["standardised", "nominal"] = "standardised"
 
+    def size_limit(self, stock: str) -> MinimumSize | None:
+        """Its `minimum_size`, if that applies to a stock."""
+        limit = self.minimum_size
+        return limit if limit and stock in (limit.stocks or [stock]) else None
+
     @cross_check
     def _tacs_fit_together(self) -> None:
-        sharing = [tac for tac in self.tacs.values() if tac.rule is None]
-        if self.rule is None and (sharing or not self.tacs):
+        unruled = [tac for tac in self.tacs.values() if tac.rule is None]
+        if self.rule is None and (unruled or not self.tacs):
             raise missing("rule")
-        if self.rule is not None and self.tacs and not sharing:
+        if self.rule is not None and self.tacs and not unruled:
             raise SettingError("every TAC has a rule of its own", "remove this", ("rule",))
         if self.tacs:
             problem = "each of the tacs has its own bounds"
             refuse_stated(self, {"min_tac", "max_tac"}, problem, "move this there")
         if self.tacs and self.control == "effort":
             raise SettingError("effort control has one TAC", "remove one of them", ("tacs",))
-        stated = [tac.share for tac in sharing if tac.share is not None]
-        least = 0.999 if len(sharing) == len(self.tacs) else 0.0
-        if stated and (len(stated) < len(sharing) or not least <= sum(stated) <= 1.001):
-            fix = "give every TAC that has no rule a share, so that they add to 1; or give none"
-            raise SettingError(f"the shares add to {sum(stated):g}", fix, ("tacs",))
+        for stocks in {frozenset(tac.stocks or ()) for tac in self.tacs.values()}:
+            alike = [tac for tac in self.tacs.values() if frozenset(tac.stocks or ()) == stocks]
+            sharing = [tac for tac in alike if not (tac.rule or tac.model_fields_set & OWN_ADVICE)]
+            stated = [tac.share for tac in sharing if tac.share is not None]
+            least = 0.999 if len(sharing) == len(alike) else 0.0
+            if stated and (len(stated) < len(sharing) or not least <= sum(stated) <= 1.001):
+                fix = "give every TAC that has no rule a share, so that they add to 1; or give none"
+                of = f" of {' and '.join(sorted(stocks))}" * bool(stocks)
+                raise SettingError(f"the shares{of} add to {sum(stated):g}", fix, ("tacs",))
 
     @cross_check
     def _has_a_quota_to_charge(self) -> None:

@@ -8,7 +8,7 @@ from mse.errors import SettingError
 from mse.settings.checks import cross_check
 from mse.settings.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Year, adapter
 from mse.settings.model import ModelSettings
-from mse.settings.observation import CatchError, Observation
+from mse.settings.observation import CatchError, FleetError, Observation
 from mse.settings.performance import Performance, Tuning
 from mse.settings.procedure import Allocation, ProcedureSettings
 from mse.settings.programmes import Lag, ProgrammeLags
@@ -58,6 +58,7 @@ class Projection(Section):
     fixed_tacs: dict[Year, NonNegativeNumber] = {}
     shifts: Shifts = NO_SHIFTS
     reference_points: Literal["unshifted", "moving"] = "unshifted"
+    stocks: dict[Name, dict[str, Any]] = {}
 
     def index_lag(self, name: str) -> int:
         """The TAC of year y is set with this index up to y less this."""
@@ -72,10 +73,25 @@ class Projection(Section):
                 raise SettingError("samples cannot come before their catch", fix, ("lags", name))
 
 
+StopsAt = Literal["first_quota", "last_quota"]
+
+
+class FleetImplementation(FleetError):
+    """How one fleet fishes for its quotas. `limited_by` names TACs or stocks; by default all."""
+
+    stops_at: StopsAt | None = None
+    limited_by: list[Name] | None = None
+    max_effort: float | None = Field(default=None, ge=0, le=20)
+
+
 class Implementation(CatchError):
     """How a TAC becomes the fleets' catches."""
 
     allocation: Allocation | None = None
+    stops_at: StopsAt = "first_quota"
+    max_effort: float | None = Field(default=None, ge=0, le=20)
+    fleets: dict[Name, FleetImplementation] = {}
+    stocks: dict[Name, dict[str, Any]] = {}
 
 
 _Weight = Annotated[float, Field(gt=0, le=1e12)]

@@ -94,7 +94,8 @@ class Assumptions:
         @cache
         def under(life: LifeHistory, is_limited: bool) -> Fleets:
             in_force = limit if is_limited else None
-            return Fleets(fleets, life, fitted, settings.tac_limits, in_force, weights, surveys)
+            counted = settings.tac_limits
+            return Fleets(fleets, life, fitted, counted, in_force, weights, surveys, model.spreads)
 
         assumed = [
             under(life.in_year(year, last), bool(limit) and place >= base.first_advice)

@@ -15,6 +15,7 @@ from mse.settings.keys import by_model
 from mse.settings.plugins import Plugins
 from mse.settings.procedure import ProcedureSettings
 
+_PLUGINS = ("rule",), ("estimator",)
 _MOST_CANDIDATES = 1000  # of one procedure, since each is checked before a run
 
 
@@ -93,7 +94,7 @@ def _lists(tree: Any, path: KeyPath) -> Iterator[tuple[KeyPath, KeyPath]]:
 
 def _is_of_values(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
     """Whether the option refuses the list, and takes one of its entries."""
-    if path[-1] == "model" and path[-2:-1] in (("rule",), ("estimator",)):
+    if path[-1] == "model" and path[-2:-1] in _PLUGINS:
         return True
     values = (procedure.section(*path, place) for place in range(len(procedure.get(*path))))
     return _is_refused(procedure, path, plugins) and not all(
@@ -102,7 +103,7 @@ def _is_of_values(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
 
 
 def _is_refused(procedure: Document, path: KeyPath, plugins: Plugins) -> bool:
-    start = path[:3] if path[0] == "tacs" and path[2:3] == ("rule",) else path[:1]
+    start = path[:3] if path[0] == "tacs" and path[2:3] in _PLUGINS else path[:1]
     kind: Any = {"rule": Rule, "estimator": Estimator}.get(str(start[-1]))
     given = procedure.get(*start)
     try:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.errors import SettingError
-from mse.numerics.arrays import dense, shares
+from mse.numerics.arrays import Floats, dense, shares
 from mse.observation.real import RealData
 from mse.operating.history.real_indices import Residuals
 from mse.operating.screening import base_model
@@ -22,13 +22,9 @@ def weighted_by_fit(levels: Sequence[GridModel], base: GridModel) -> list[GridMo
     models = [level for level in levels if level.variant.weight]
     if len(models) < 2:
         raise SettingError("there is no grid to weigh", "remove it", _KEY)
-    for level in models:
-        if not _is_same(level.inputs.real, base.inputs.real) or _years(level) != _years(base):
-            problem = f"{level.variant.name} has other real data, so its fit cannot be compared"
-            raise SettingError(problem, "give every level the same indices and samples", _KEY)
-    costs = [level.inputs.source.cost(base.inputs.source) for level in models]
-    found = dense([*map(_index_cost, models)] if None in costs else costs)
-    weights = dense([level.variant.weight for level in models]) * np.exp(found.min() - found)
+    fitted_stocks = [stock for stock in base.stocks if stock.inputs.real.indices] or [base]
+    found = sum(_costs([level.stock(s.name) for level in models], s) for s in fitted_stocks)
+    weights = dense([level.variant.weight for level in models]) * np.exp(np.min(found) - found)
     fitted = iter(shares(weights).clip(min=_LEAST_WEIGHT).tolist())
     return [
         replace(
@@ -40,6 +36,16 @@ def weighted_by_fit(levels: Sequence[GridModel], base: GridModel) -> list[GridMo
         else level
         for level in levels
     ]
+
+
+def _costs(models: Sequence[GridModel], base: GridModel) -> Floats:
+    """Minus the log likelihood of one stock's data under each model."""
+    for level in models:
+        if not _is_same(level.inputs.real, base.inputs.real) or _years(level) != _years(base):
+            problem = f"{level.variant.name} has other real data, so its fit cannot be compared"
+            raise SettingError(problem, "give every level the same indices and samples", _KEY)
+    costs = [level.inputs.source.cost(base.inputs.source) for level in models]
+    return dense([*map(_index_cost, models)] if None in costs else costs)
 
 
 def _years(level: GridModel) -> list[list[int]]:

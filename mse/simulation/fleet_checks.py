@@ -3,18 +3,20 @@
 from mse.biology.life_history import LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
 from mse.management.limits import stated_effort
-from mse.numerics.arrays import Booleans
 from mse.settings.draws import Draws
 from mse.settings.farm import Farm, StereoVideo
 from mse.settings.fleet import MinimumSize, check_fleets
 from mse.settings.model import ModelSettings
 from mse.settings.procedure import ProcedureSettings
 from mse.settings.scenario import Scenario
+from mse.settings.stock import Stock
+from mse.settings.stocks import Stocks
 from mse.settings.vessels import Closure
 
 
-def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
-    """For a projection over these years."""
+def check_measures(stocks: Stocks, stock: str, first_year: int, last_year: int) -> None:
+    """For one stock, in a projection over these years."""
+    settings, every = stocks.scenarios[stock].settings, stocks.every_fleet
     fleets = settings.operating_model.fleets
     dated = dict(settings.operating_model.stock.dated)
     for name, fleet in fleets.items():
@@ -35,15 +37,18 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
     check_fleets(settings.implementation.allocation or (), fleets, ("implementation", "allocation"))
     for name, procedure in settings.procedures.items():
         key = ("procedures", name)
-        _check_use(procedure, settings, key)
+        _check_use(procedure, stocks, key)
         _check_start(procedure.stereo_video, (*key, "stereo_video"), last_year)
-        check_fleets(procedure.allocation or (), fleets, (*key, "allocation"))
-        if procedure.minimum_size is not None:
-            _check_size(procedure.minimum_size, settings.operating_model, (*key, "minimum_size"))
+        check_fleets(procedure.allocation or (), every, (*key, "allocation"))
+        if limit := procedure.size_limit(stock):
+            check_fleets(limit.fleets or (), every, (*key, "minimum_size", "fleets"))
+            _check_size(limit, settings.operating_model, (*key, "minimum_size"))
         if isinstance(procedure.max_effort, dict):
-            check_fleets(procedure.max_effort, fleets, (*key, "max_effort"))
+            check_fleets(procedure.max_effort, every, (*key, "max_effort"))
         for place, closure in enumerate(procedure.closures):
-            _check_closure(closure, settings, (*key, "closures", place))
+            _check_closure(
+                closure, settings.operating_model.stock, every, (*key, "closures", place)
+            )
             if closure.years.first > last_year or closure.years.last < first_year:
                 fix = f"keep within {first_year}-{last_year}"
                 raise SettingError("no projected year is closed", fix, (*key, "closures", place))
@@ -51,16 +56,14 @@ def check_measures(settings: Scenario, first_year: int, last_year: int) -> None:
         _check_bridging(name, procedure, first_year, advised)
 
 
-def check_effort_limits(settings: Scenario, has_recent_effort: Booleans) -> None:
-    """Refuse a multiple of a fleet's recent effort, by fleet, where it has none and is to fish."""
-    fleets = settings.operating_model.fleets
-    idle = [name for name, active in zip(fleets, has_recent_effort, strict=True) if not active]
+def check_effort_limits(settings: Scenario, idle: list[str], fleets: list[str]) -> None:
+    """Refuse a multiple of a fleet's recent effort, where it is `idle` and is to fish."""
     for name, procedure in settings.procedures.items():
         shares = procedure.allocation or settings.implementation.allocation
         most = stated_effort(procedure, idle, 0.0)
         listed = {fleet for tac in procedure.tacs.values() for fleet in tac.fleets or ()}
         sharing = [tac for tac in procedure.tacs.values() if tac.share]
-        teams = [set(tac.fleets or fleets.keys() - listed) for tac in sharing]
+        teams = [set(tac.fleets or set(fleets) - listed) for tac in sharing]
         for place, fleet in enumerate(idle):
             is_to_fish = shares.get(fleet, 0.0) > 0 if shares else len(idle) == len(fleets)
             is_to_fish |= any(fleet in team and team <= set(idle) for team in teams)
@@ -85,10 +88,11 @@ def _check_bridging(name: str, procedure: ProcedureSettings, first: int, advised
         )
 
 
-def _check_use(procedure: ProcedureSettings, settings: Scenario, key: KeyPath) -> None:
-    farms = [fleet.farm for fleet in settings.operating_model.fleets.values() if fleet.farm]
+def _check_use(procedure: ProcedureSettings, stocks: Stocks, key: KeyPath) -> None:
+    models = [settings.operating_model for settings, _ in stocks.scenarios.values()]
+    farms = [fleet.farm for model in models for fleet in model.fleets.values() if fleet.farm]
     operators = any(farm.operator for farm in farms)
-    logbooks = any(index.logbooks for index in settings.observation.indices.values())
+    logbooks = any(index.logbooks for index in stocks.first.observation.indices.values())
     for name, possible, problem, needed in (
         ("stereo_video", farms, "no fleet fishes for farms", "a fleet a 'farm'"),
         ("farm_correction", farms, "no fleet fishes for farms", "a fleet a 'farm'"),
@@ -101,7 +105,6 @@ def _check_use(procedure: ProcedureSettings, settings: Scenario, key: KeyPath) -
 
 def _check_size(limit: MinimumSize, model: ModelSettings, key: KeyPath) -> None:
     model.stock.require_growth(key)
-    check_fleets(limit.fleets or (), model.fleets, (*key, "fleets"))
     lengths = LifeHistory(model.stock, Draws()).lengths(0.5)
     if limit.length > (longest := float((lengths.mean + 2 * lengths.sd).max())):
         problem = f"next to no fish is over {longest:.0f} cm"
@@ -119,12 +122,11 @@ def _check_size(limit: MinimumSize, model: ModelSettings, key: KeyPath) -> None:
             raise SettingError(problem, fix, key)
 
 
-def _check_closure(closure: Closure, settings: Scenario, key: KeyPath) -> None:
-    model = settings.operating_model
+def _check_closure(closure: Closure, stock: Stock, fleets: list[str], key: KeyPath) -> None:
     for kind, known in (
-        ("fleets", list(model.fleets)),
-        ("areas", list(model.stock.areas)),
-        ("seasons", list(range(1, model.stock.seasons + 1))),
+        ("fleets", fleets),
+        ("areas", list(stock.areas)),
+        ("seasons", list(range(1, stock.seasons + 1))),
     ):
         if unknown := [name for name in getattr(closure, kind) or () if name not in known]:
             fix = choose_from(unknown[0], map(str, known))

@@ -14,13 +14,15 @@ from mse.numerics.random import Streams
 from mse.output.paths import without_folders
 from mse.results.variables import NONE, RESERVED
 from mse.settings.document import Document
-from mse.settings.extending import as_fitted_with, complete_model, extended
+from mse.settings.extending import as_fitted_with, complete_model, extended, model_paths
 from mse.settings.scenario import Axis, Cases, Models, Scenario
+from mse.settings.stocks import Stocks
 from mse.settings.tables import names_a_table
 
 MOST_CELLS = 100_000  # since each is read and checked before a run
 _WHOLE_MODEL = ("operating_model",)
 _IN_MODEL = ("stock", "fleets", "surveys", "history", "tac_limits")
+_OF_SEVERAL = ("stocks", "recruitment_correlation")
 _IN_SCENARIO = ("observation", "implementation", "projection")
 
 
@@ -30,8 +32,13 @@ class Variant(NamedTuple):
     name: str
     weight: float
     values: dict[str, float | str]
-    settings: Scenario
+    stocks: Stocks
     document: Document
+
+    @property
+    def settings(self) -> Scenario:
+        """With several stocks, these are the first one's."""
+        return self.stocks.first
 
 
 class _Change(NamedTuple):
@@ -70,9 +77,15 @@ def _file_key(document: Document, factor: str, model: str) -> KeyPath:
 
 def _opened(document: Document) -> Document:
     """With the model's files read in, but its assessment's stock not yet merged into its own."""
-    document = document.including(*_WHOLE_MODEL)
-    document = document.replaced(_WHOLE_MODEL, extended(document.section(*_WHOLE_MODEL)))
-    return document.including(*_WHOLE_MODEL, "history", "assessment")
+
+    def opened(path: KeyPath) -> Document:
+        model = extended(document.including(*path).section(*path))
+        return document.replaced(path, model.including("history", "assessment"))
+
+    document = opened(_WHOLE_MODEL)
+    for path in model_paths(document) if document.get(*_WHOLE_MODEL, "stocks") else ():
+        document = opened(path)
+    return document
 
 
 def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
@@ -163,7 +176,7 @@ def _changed(
     for early in (True, False):
         for change in changes:
             for path in paths[change.parameter]:
-                if (path[:2] == ("operating_model", "history")) == early:
+                if (_in_model(path)[:1] == ("history",)) == early:
                     changed = changed.replaced(path, document.section(*change.value_key))
         changed = resolve(changed)
     return changed
@@ -171,11 +184,11 @@ def _changed(
 
 def _apply(
     document: Document, levels: list[list[_Change]], paths: Mapping[str, list[KeyPath]]
-) -> tuple[Scenario, Document]:
+) -> tuple[Stocks, Document]:
     """A level that names other tables for the history is taken to bring their biology with it."""
 
     def has_tables(change: _Change) -> bool:
-        ends = [path[1:4] for path in paths[change.parameter] if path[:1] == _WHOLE_MODEL]
+        ends = [_in_model(path)[:3] for path in paths[change.parameter] if path[:1] == _WHOLE_MODEL]
         return any(
             end == ("history", "at_age", key)[: len(end)]
             for end in ends
@@ -185,9 +198,11 @@ def _apply(
     changes = [*itertools.chain(*levels)]
     with_tables = [change for level in levels if any(map(has_tables, level)) for change in level]
     original = _changed(document, with_tables, paths)
-    changed = as_fitted_with(_changed(document, changes, paths), original, _WHOLE_MODEL)
+    changed = _changed(document, changes, paths)
+    for model in model_paths(changed):
+        changed = as_fitted_with(changed, original, model)
     try:
-        return changed.validate(Scenario), changed
+        return Stocks.read(changed), changed
     except InputError as error:
         for change in changes:  # a misspelt path surfaces at the value put there
             if error.problem == "unknown key" and error.key == ".".join(map(str, change.value_key)):
@@ -231,7 +246,7 @@ def _paths(change: _Change, document: Document) -> list[KeyPath]:
     """`where.model` stands for that key of every table whose rows are chosen by `model`."""
     section, _, column = change.parameter.partition(".")
     if section != "where":
-        return [_path(change, document)]
+        return _in_each_stock(change, document)
     if found := list(_choosing(document.get(*_WHOLE_MODEL), column, _WHOLE_MODEL)):
         return found
     example = f"{{file: ..., where: {{{column or 'COLUMN'}: ...}}}}"
@@ -247,15 +262,33 @@ def _choosing(tree: Any, column: str, path: KeyPath) -> Iterator[KeyPath]:
             yield from _choosing(branch, column, (*path, key))
 
 
-def _path(change: _Change, document: Document) -> KeyPath:
+def _in_each_stock(change: _Change, document: Document) -> list[KeyPath]:
+    """With several stocks, a path that names none is that of each one that has its fleet."""
     parts, key = change.parameter.removeprefix("operating_model.").split("."), change.path_key
-    if parts[0] not in _IN_MODEL + _IN_SCENARIO:
-        fix = "start the path with a section: " + choose_from(parts[0], _IN_MODEL + _IN_SCENARIO)
+    is_several = document.get(*_WHOLE_MODEL, "stocks") is not None
+    sections = _IN_MODEL + _OF_SEVERAL * is_several + _IN_SCENARIO
+    if parts[0] not in sections:
+        fix = "start the path with a section: " + choose_from(parts[0], sections)
         raise SettingError(f"the grid cannot vary '{parts[0]}'", fix, key)
-    path = document.path(parts, ("operating_model",) if parts[0] in _IN_MODEL else (), key)
-    if path[1:4] == ("history", "assessment", "stock"):
+    starts: list[KeyPath] = [()] if parts[0] in _IN_SCENARIO else model_paths(document)
+    if parts[0] in _OF_SEVERAL or (
+        parts[0] == "history" and document.get(*_WHOLE_MODEL, "history")
+    ):
+        starts = [_WHOLE_MODEL]
+    if parts[0] == "stocks" and parts[1:] and not document.get(*_WHOLE_MODEL, *parts[:2]):
+        fix = choose_from(parts[1], document.get(*_WHOLE_MODEL, "stocks"))
+        raise SettingError(f"there is no stock '{parts[1]}'", fix, key)
+    if parts[0] in ("fleets", "surveys"):
+        starts = [start for start in starts if document.get(*start, *parts[:2])] or starts
+    paths = [document.path(parts, start, key) for start in starts]
+    if any(_in_model(path)[:3] == ("history", "assessment", "stock") for path in paths):
         raise SettingError("the model's stock replaces this", "start the path at 'stock'", key)
-    return path
+    return paths
+
+
+def _in_model(path: KeyPath) -> KeyPath:
+    """The end of a path that lies within one stock's model."""
+    return () if path[:1] != _WHOLE_MODEL else path[3 if path[1:2] == ("stocks",) else 1 :]
 
 
 def _model_factors(factor: Models) -> dict[str, dict[str, float | str]]:

@@ -1,18 +1,23 @@
 """One operating model of the grid, ready to be simulated."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mse.biology.assumed import Biology
 from mse.errors import KeyPath, SettingError, choose_from
+from mse.management.tacs import Scope, Tac
 from mse.numerics.arrays import Floats, Integers, dense, keep_freed_memory
 from mse.numerics.random import Streams
 from mse.observation.data import EVERY_SAMPLE, Observations
-from mse.observation.design import Design, design_sampling
+from mse.observation.design import Design, check_index, design_sampling
 from mse.observation.history import SampledHistory, catch_multipliers
+from mse.observation.logbooks import Logbooks
 from mse.observation.observer import Observer
 from mse.observation.samplers.programme import check_programmes
+from mse.observation.true_stock import with_the_others
 from mse.operating.inputs import ModelInputs
 from mse.operating.licences import Licences
 from mse.operating.model import OperatingModel
@@ -21,15 +26,22 @@ from mse.settings.plugins import Plugins
 from mse.settings.procedure import NO_MEASURES, ProcedureSettings
 from mse.settings.programmes import ProgrammeLags
 from mse.settings.scenario import Scenario
-from mse.settings.stock import Stock
+from mse.settings.stocks import Stocks, StockScenario, in_order
 from mse.simulation.fleet_checks import check_measures
 from mse.simulation.grid import Variant
+from mse.simulation.layout import Layout
+from mse.simulation.members import observation_of, read_inputs
 
 
 @dataclass(frozen=True)
 class SpinUp:
-    """A block of replicates at the end of their history. Every procedure starts from it."""
+    """A block of replicates at the end of their history. Every procedure starts from it.
 
+    It is that of the first stock, and holds any `others`.
+    """
+
+    name: str  # of its stock
+    scenarios: Stocks
     settings: Scenario
     model: OperatingModel
     observer: Observer
@@ -38,7 +50,33 @@ class SpinUp:
     rejected_draws: Integers
     drawn_parameters: tuple[str, ...]  # those of the whole study
     extras: frozenset[str]  # the optional results that the study stores
+    tac_names: tuple[str, ...]  # those by which it stores results, if any
     assumed: dict[str, tuple[Biology, Observations]] = field(default_factory=dict)  # a cache
+    views: dict[Scope, "SpinUp"] = field(default_factory=dict)  # likewise
+    others: tuple["SpinUp", ...] = ()
+
+    @property
+    def stocks(self) -> tuple["SpinUp", ...]:
+        """Each stock's."""
+        return self, *self.others
+
+    def stock(self, name: str) -> "SpinUp":
+        """One of those."""
+        return next(stock for stock in self.stocks if stock.name == name)
+
+    @property
+    def fixed_tacs(self) -> list[Tac]:
+        """What the TACs before the first advice limit: all the stocks together, or else each."""
+        fleets = self.scenarios.fleets
+        is_total = "fixed_tacs" in self.scenarios.totals
+        sets = [tuple(fleets)] if is_total else [(name,) for name in fleets]
+        return [Tac("", stocks, tuple(in_order(fleets[n] for n in stocks))) for stocks in sets]
+
+    def layout(self, tacs: Sequence[Tac]) -> Layout:
+        """How these limit the fleets."""
+        stocks, areas = self.scenarios, list(self.model.life.stock.areas)
+        settings = [stock.settings.implementation for stock in self.stocks]
+        return Layout.of(tacs, list(stocks.scenarios), stocks.every_fleet, areas, settings)
 
     @property
     def first_advice(self) -> int:
@@ -54,15 +92,19 @@ class SpinUp:
 
     def allocation(self, rules: ProcedureSettings) -> tuple[float, ...] | None:
         """The fleets' shares of the TAC under these rules, or else the scenario's, if any."""
-        shares = rules.allocation or self.settings.implementation.allocation
-        return tuple(shares.get(name, 0.0) for name in self.model.fleets) if shares else None
+        stated = rules.allocation or self.settings.implementation.allocation or {}
+        shares = tuple(stated.get(name, 0.0) for name in self.model.fleets)
+        return shares if any(shares) else None
 
     def under(self, rules: ProcedureSettings) -> "SpinUp":
         """The same, with the gear that a procedure's minimum size will make."""
         if rules.minimum_size is None:
             return self
-        model = self.model.with_limit(rules.minimum_size, self.first_advice)
-        return replace(self, model=model, observer=self.observer.of(model))
+        found = replace(self, others=tuple(other.under(rules) for other in self.others), views={})
+        if (limit := rules.size_limit(self.name)) is None:
+            return found
+        model = self.model.with_limit(limit, self.first_advice)
+        return replace(found, model=model, observer=self.observer.of(model))
 
     def measures(self, rules: ProcedureSettings, year: int) -> ProcedureSettings:
         """A procedure's measures start with its first advice, so the years before are alike."""
@@ -71,38 +113,66 @@ class SpinUp:
 
 @dataclass(frozen=True)
 class GridModel:
-    """A level of the grid, with its tables read and its settings checked."""
+    """A level of the grid, with its tables read and its settings checked.
+
+    It is that of the first stock, and holds any `others`.
+    """
 
     variant: Variant
+    name: str  # of its stock
     inputs: ModelInputs
     design: Design
     years: Integers  # history and projection
+    others: tuple["GridModel", ...] = ()
     drawn_parameters: tuple[str, ...] = ()
     extras: frozenset[str] = frozenset()
+    tac_names: tuple[str, ...] = ()
     prior_weight: float = 0.0  # as stated, if the variant's is now that of its fit
 
     @classmethod
-    def read(cls, variant: Variant, base: Stock, plugins: Plugins) -> "GridModel":
+    def read(cls, variant: Variant, base: Stocks, plugins: Plugins) -> "GridModel":
         """Check all that can be checked without a simulation."""
-        settings, document = variant.settings, variant.document
-        model = settings.operating_model
-        inputs = ModelInputs.read(model, document.section("operating_model"), plugins)
-        years = inputs.years[0] + np.arange(inputs.years.size + settings.projection.years)
-        with document.locating():
-            _check_calendar(settings, inputs.years)
-            check_measures(settings, int(inputs.years[-1]) + 1, int(years[-1]))
-            if (curve := model.stock.recruitment) and not inputs.source.fits_recruitment:
-                key = "operating_model", "stock", "recruitment"
-                if curve.sigma is None:
-                    fix = "add 'sigma' (0 for no variation)"
-                    raise SettingError("this key is missing", fix, (*key, "sigma"))
-                if curve.deviation_years:
-                    problem = "this history estimates no recruits"
-                    raise SettingError(problem, "remove it", (*key, "deviation_years"))
-            design = design_sampling(settings.observation, model, base, inputs.real, years)
-            check_programmes(design, model, years)
-            _check_lags(settings, design, inputs.years)
-        return cls(variant, inputs.following(design.indices), design, years)
+        inputs, found = read_inputs(variant.stocks, variant.document, plugins), []
+        for name, (settings, document) in variant.stocks.scenarios.items():
+            model, past = settings.operating_model, inputs[name].years
+            years = past[0] + np.arange(past.size + settings.projection.years)
+            usual = base.scenarios.get(name, variant.stocks.scenarios[name]).settings
+            with document.locating():
+                _check_calendar(settings, past)
+                check_measures(variant.stocks, name, int(past[-1]) + 1, int(years[-1]))
+                _check_recruitment(inputs[name])
+                observed = observation_of(name, variant.stocks, inputs, variant.document)
+                stock = usual.operating_model.stock
+                design = design_sampling(observed, model, stock, inputs[name].real, years)
+                check_programmes(design, model, years)
+                for title, index in design.indices.items():
+                    for other in {*(index.stocks or ())} - {name}:
+                        check_index(title, index, inputs[other].settings, years, is_real=True)
+            found.append(cls(variant, name, inputs[name].following(design.indices), design, years))
+        with variant.document.locating():
+            _check_lags(variant.settings, in_order(one.design.indices for one in found), past)
+        return replace(found[0], others=tuple(found[1:]))
+
+    @property
+    def stocks(self) -> tuple["GridModel", ...]:
+        """Each stock's."""
+        return self, *self.others
+
+    def stock(self, name: str) -> "GridModel":
+        """One of those."""
+        return next(stock for stock in self.stocks if stock.name == name)
+
+    @property
+    def scenario(self) -> StockScenario:
+        """As its stock has it."""
+        return self.variant.stocks.scenarios[self.name]
+
+    @property
+    def index_names(self) -> list[str]:
+        """Every stock's, in order. One that several stocks have is named for its stock too."""
+        pairs = [(stock.name, name) for stock in self.stocks for name in stock.design.indices]
+        counts = Counter(name for _, name in pairs)
+        return [name if counts[name] == 1 else f"{stock}/{name}" for stock, name in pairs]
 
     def spin_up(
         self,
@@ -112,37 +182,74 @@ class GridModel:
     ) -> SpinUp:
         """Simulate and observe the history of some replicates, or else of the base case."""
         keep_freed_memory()
-        settings = self.variant.settings
-        seed = settings.seed if seed is None else seed
+        seed = self.variant.settings.seed if seed is None else seed
         streams = Streams(seed, np.zeros(1, np.int64) if replicates is None else replicates)
+        lived = {stock.name: stock._history(streams, replicates is None) for stock in self.stocks}
+        models = {name: model for name, (model, *_) in lived.items()}
+        years = zip(*(model.declared for model in models.values()), strict=True)
+        declared = [with_the_others(dict(zip(models, year, strict=True))) for year in years]
+        others = {name: (model, model.recent_f) for name, model in models.items()}
+        found = []
+        for stock in self.stocks:
+            (model, rejected, logbooks), (settings, document) = lived[stock.name], stock.scenario
+            told = [year[stock.name] for year in declared]
+            with document.locating():
+                history = SampledHistory(stock.design, model, told, logbooks, others)
+                observer = Observer(history, samples)
+            spin_up = SpinUp(
+                stock.name,
+                self.variant.stocks,
+                settings,
+                model,
+                observer,
+                catch_multipliers(settings.implementation, "implementation", model),
+                stock.inputs.ties.of_stock(streams),
+                rejected,
+                self.drawn_parameters,
+                self.extras,
+                self.tac_names,
+            )
+            found.append(spin_up)
+        return replace(found[0], others=tuple(found[1:]))
+
+    def _history(
+        self, of_study: Streams, is_base: bool
+    ) -> tuple[OperatingModel, Integers, dict[str, Logbooks]]:
+        """Its own stock's, with the draws that were rejected, and its vessels' logbooks."""
+        streams, projection = self.inputs.ties.of_stock(of_study), self.scenario.settings.projection
         with self.inputs.document.locating():
-            if replicates is None:
-                model, rejected = base_model(self.inputs, settings.projection), streams.replicates
+            if is_base:
+                model, rejected = base_model(self.inputs, projection), streams.replicates
             else:
-                model, rejected = drawn_model(self.inputs, streams, settings.projection)
+                model, rejected = drawn_model(self.inputs, streams, projection)
             for year in range(model.history_length, self.years.size):
                 model.population(year)
             logbooks = {
                 name: Licences(name, model).past_logbooks(streams)
-                for name, fleet in settings.operating_model.fleets.items()
+                for name, fleet in model.fleets.items()
                 if fleet.vessels is not None
             }
-        with self.variant.document.locating():
-            history = SampledHistory(self.design, model, model.declared, logbooks)
-            observer = Observer(history, samples)
-        error = catch_multipliers(settings.implementation, "implementation", model)
-        return SpinUp(
-            settings, model, observer, error, streams, rejected, self.drawn_parameters, self.extras
-        )
+        return model, rejected, logbooks
 
 
-def _check_lags(settings: Scenario, design: Design, history: Integers) -> None:
+def _check_recruitment(inputs: ModelInputs) -> None:
+    if (curve := inputs.settings.stock.recruitment) and not inputs.source.fits_recruitment:
+        key = "operating_model", "stock", "recruitment"
+        if curve.sigma is None:
+            fix = "add 'sigma' (0 for no variation)"
+            raise SettingError("this key is missing", fix, (*key, "sigma"))
+        if curve.deviation_years:
+            problem = "this history estimates no recruits"
+            raise SettingError(problem, "remove it", (*key, "deviation_years"))
+
+
+def _check_lags(settings: Scenario, indices: list[str], history: Integers) -> None:
     plan, key = settings.projection, ("projection", "lags", "indices")
     named = plan.lags.indices if isinstance(plan.lags.indices, dict) else {}
-    if unknown := [name for name in named if name not in design.indices]:
-        fix = choose_from(unknown[0], design.indices)
+    if unknown := [name for name in named if name not in indices]:
+        fix = choose_from(unknown[0], indices)
         raise SettingError("there is no such index", fix, (*key, unknown[0]))
-    if any(plan.index_lag(name) > history.size for name in design.indices):
+    if any(plan.index_lag(name) > history.size for name in indices):
         fix = f"make it {history.size} or less, the length of the history"
         raise SettingError("the first TAC would have no index", fix, key)
     for name in ProgrammeLags.model_fields:

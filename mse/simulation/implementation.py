@@ -1,127 +1,157 @@
-"""The implementation stage: a TAC becomes the catch or the effort that each fleet seeks."""
+"""The implementation stage: TACs become the catch or the effort that each fleet seeks."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from mse.biology.fishery import Benchmarks, Fishery, Split
-from mse.estimation.perfect.estimator import Truth
-from mse.management.farm_correction import Payback
-from mse.management.groups import fleet_quotas, split_of
+from mse.biology.harvest import Quotas
 from mse.management.limits import effort_for, stated_effort
-from mse.management.procedure import Decision, Procedure
+from mse.management.procedure import Procedure
+from mse.management.tacs import Tac
 from mse.numerics.arrays import Floats, dense
-from mse.observation.data import Observations
 from mse.operating.fishing import NO_LIMIT, Fishing, Orders
-from mse.settings.procedure import NO_MEASURES
-from mse.simulation.advised_split import AdvisedSplit
+from mse.settings.procedure import ProcedureSettings
 from mse.simulation.grid_model import SpinUp
+from mse.simulation.layout import Layout
+from mse.simulation.manager import Manager
+from mse.simulation.sharing import LayerSharing, StockSharing, by_name
+from mse.simulation.yardsticks import Yardsticks
+
+
+def adviser_of(stock: SpinUp, procedure: Procedure) -> Procedure | None:
+    """The part of a procedure whose TACs divide all of one stock's catch by fleet, if any does."""
+    for adviser in procedure.parts:
+        is_whole = all(tac.stocks == (stock.name,) and not tac.areas for tac in adviser.tacs)
+        covered = {fleet for tac in adviser.tacs for fleet in tac.fleets}
+        is_allocated = len(adviser.tacs) > 1 and any(tac.allocation for tac in adviser.tacs)
+        if is_whole and covered == stock.model.fleets.keys() and not is_allocated:
+            return adviser
+    return None
 
 
 class Implementation:
-    """How one procedure's TACs are shared among the fleets. `quotas` has each projected year's."""
+    """How one procedure's TACs become orders.
+
+    Each projected year has its `layouts`, its `tacs` by (replicate, TAC), and its `quotas` by
+    (replicate, part, layer).
+    """
 
     def __init__(
         self,
         spin_up: SpinUp,
         procedure: Procedure,
-        assessors: list[Procedure],
+        managers: Sequence[Manager],
         fishing: Fishing,
-        data: Observations,
+        yardsticks: Sequence[Yardsticks],
     ) -> None:
-        self._spin_up, self._fishing, self._data = spin_up, fishing, data
-        self._rules, self._projection = procedure.settings, spin_up.settings.projection
-        self._groups = procedure.groups
-        self._splits = (
-            split_of((), spin_up.allocation(NO_MEASURES)),
-            split_of(self._groups, spin_up.allocation(self._rules)),
-        )
-        self._advised_splits: dict[int, AdvisedSplit | None] = {}  # of the years that have orders
-        self._decision: Decision | None = None
-        self.quotas: list[Floats] = []
+        self._spin_up, self._rules, self._fishing = spin_up, procedure.settings, fishing
+        self.layout = spin_up.layout(procedure.tacs)
+        self._managers = {tac.name: each for each in managers for tac in each.procedure.tacs}
+        self._by_stock = {
+            stock.name: StockSharing(self._managers[adviser.tacs[0].name], fished, yardstick)
+            for stock, fished, yardstick in zip(
+                spin_up.stocks, fishing.stocks, yardsticks, strict=True
+            )
+            if (adviser := adviser_of(stock, procedure))
+        }
+        self._whole = {name: adviser_of(spin_up.stock(name), procedure) for name in self._by_stock}
+        self._fixed = spin_up.layout(spin_up.fixed_tacs) if procedure.advisers else self.layout
+        self._by_layer: dict[tuple[int, int], LayerSharing] = {}
+        self._errors: dict[int, Floats] = {}
         self._advised_effort: Floats | None = None
-        correction = self._rules.farm_correction
-        multiple = correction.payback if correction else 0.0
-        correctors = [assessor.correctors for assessor in assessors or [procedure]]
-        self._payback = Payback(correctors, multiple) if multiple else None
+        self.layouts: list[Layout] = []
+        self.tacs: list[Floats] = []
+        self.quotas: list[Floats] = []
 
-    def allocation(self, year: int) -> tuple[float, ...] | None:
-        """The fleets' shares of a year's TAC, if any are set."""
-        return self._spin_up.allocation(self._spin_up.measures(self._rules, year))
-
-    def fishery(self, year: int) -> tuple[Fishery, Benchmarks]:
-        """The true fishery as its catch is meant to be shared, and its reference points."""
-        return self._spin_up.model.fishery(year, self._split(year), self._projection.max_f)
-
-    def yardstick(self, year: int) -> tuple[Fishery, Benchmarks]:
-        """The same, as a year is judged. By default it has the traits of the reference years.
-
-        Once advice has shared the catch in a way of its own, the reference points follow that.
-        """
-        plan, model = self._projection, self._spin_up.model
-        moving = plan.reference_points == "moving"
-        meant = model.fishery(year, self._split(year), plan.max_f, moving)
-        advised = self._advised_splits.get(year)
-        return meant if advised is None else advised.yardstick(meant, model.recent_f)
-
-    def truth(self, year: int) -> Truth:
-        """What an estimator that sees the truth is told for the TAC of `year`."""
-        (fishery, marks), reference = self.fishery(year), None
-        if self._spin_up.model.life.varies_by_year:
-            reference, marks = self.yardstick(year)
-        seen = year - self._projection.data_lag
-        record, state = self._fishing.records[seen], self._fishing.states[seen + 1]
-        return Truth(
-            fishery=fishery,
-            benchmarks=marks,
-            state=state,
-            twin=self._spin_up.model.twin[seen + 1][0],
-            ssb=record.ssb,
-            f=record.f,
-            reference=reference,
-        )
-
-    def orders(self, year: int, tac: Floats, decision: Decision | None) -> Orders:
-        """The catch that each fleet seeks, and any limit on its effort.
+    def orders(self, year: int) -> Orders:
+        """The catch that each part of a fleet seeks, and any limit on its effort.
 
         Under effort control, a new decision sets the effort until the next one.
         """
-        quotas, advised = self._share(year, tac, decision), self._advised_splits.get(year - 1)
-        is_new, self._decision = decision is not self._decision, decision
-        if is_new and decision is not None:
-            is_allocated = self.allocation(year) is not None
-            advised = AdvisedSplit.after(advised, decision, quotas, self._groups, is_allocated)
-        self._advised_splits[year] = advised
-        if self._payback is not None and year >= self._spin_up.first_advice:
-            quotas = self._payback.charge(quotas, self._data, year - self._projection.data_lag)
+        is_advised = year >= self._spin_up.first_advice
+        layout = self.layout if is_advised else self._fixed
+        tacs = np.stack([self._tonnes(tac, year, is_advised) for tac in layout.tacs], axis=1)
+        layers = range(len(layout.layers))
+        quotas = np.stack([self._share(year, layout, layer, tacs) for layer in layers], axis=2)
+        self.layouts.append(layout)
+        self.tacs.append(tacs)
         self.quotas.append(quotas)
-        error = self._spin_up.implementation_error[:, year]
+        error, most = self._error(layout)[:, year], self._most_effort(year, layout)
+        sought = np.where(layout.limits, quotas * error, -1.0)
+        if self._rules.control == "effort" and (effort := self._effort(year)) is not None:
+            most = np.minimum(effort * error[..., 0], NO_LIMIT if most is None else most)
+            sought = np.where(layout.limits, np.full(quotas.shape, NO_LIMIT), -1.0)
+        by_part = None if most is None else dense(most, quotas.shape[:2])
+        return Orders(layout.parts, Quotas(sought, layout.counted, layout.fills_all), by_part)
+
+    def _tonnes(self, tac: Tac, year: int, is_advised: bool) -> Floats:
+        """Before the first advice, a lone manager has the fixed TAC whole, under its first name."""
+        if is_advised:
+            return self._managers[tac.name].tac(tac.name)
+        plan, size = (
+            self._spin_up.stock(tac.stocks[0]).settings.projection,
+            self._spin_up.model.r0.size,
+        )
+        is_first = self._fixed is not self.layout or tac is self.layout.tacs[0]
+        return np.full(size, plan.fixed_tacs[self._spin_up.model.years[year]] * is_first)
+
+    def _share(self, year: int, layout: Layout, layer: int, tacs: Floats) -> Floats:
+        """One layer's quotas, by (replicate, part)."""
+        places, fishing = layout.layers[layer], self._fishing
+        chosen = [layout.tacs[place] for place in places]
+        counted = [
+            stock for stock, at in zip(fishing.stocks, layout.counted[layer], strict=True) if at
+        ]
+        whole = self._whole.get(name := chosen[0].stocks[0])
+        if whole and layout.parts.cells is None and tuple(chosen) == whole.tacs:
+            quotas = np.zeros((len(tacs), len(fishing.fleets)))
+            quotas[:, counted[0].fleets] = self._by_stock[name].quotas(year)
+            return quotas
+        if (key := (id(layout), layer)) not in self._by_layer:
+            max_f, members = self._spin_up.settings.projection.max_f, layout.members[places]
+            self._by_layer[key] = LayerSharing(fishing, counted, layout.parts, members, max_f)
         rules = self._spin_up.measures(self._rules, year)
-        stated = stated_effort(rules, self._data.fleets, NO_LIMIT)
-        if self._rules.control == "effort" and is_new:
-            seen = year - self._projection.data_lag + 1
-            effort = np.stack(self._fishing.efforts[:seen], axis=1)
-            catch = self._data.fleet_catch[:, :seen]
-            self._advised_effort = effort_for(tac, catch, effort, self.allocation(year))
-        if self._advised_effort is None:
-            return Orders(quotas * error, None if stated is None else dense(stated, quotas.shape))
-        most = np.minimum(self._advised_effort * error, NO_LIMIT if stated is None else stated)
-        return Orders(np.full(quotas.shape, NO_LIMIT), most)
+        weights = [self._weights(tac, rules, layout is self.layout) for tac in chosen]
+        return self._by_layer[key].quotas(year, dense(tacs[:, places]), weights)
 
-    def _split(self, year: int) -> Split | None:
-        return self._splits[year >= self._spin_up.first_advice]
+    def _weights(self, tac: Tac, rules: ProcedureSettings, is_advised: bool) -> Floats | None:
+        """The fleets' shares of a TAC by (replicate, fleet), as advised or else as allocated."""
+        of_stock = self._spin_up.stock(tac.stocks[0]).settings.implementation.allocation
+        usual = of_stock if len(tac.stocks) == 1 else self._spin_up.scenarios.allocation
+        stated = by_name(tac.allocation or rules.allocation or usual, self._fishing.fleets)
+        manager = self._managers[tac.name] if is_advised else None
+        if not manager or not manager.standing or np.isnan(manager.standing.fleet_advice).all():
+            return stated
+        advice = manager.standing.fleet_advice
+        advised = np.zeros((len(advice), len(self._fishing.fleets)))
+        advised[:, [*map(self._fishing.fleets.index, manager.monitoring.data.fleets)]] = advice
+        return np.where(np.isnan(advice[:, :1]), 0.0 if stated is None else stated, advised)
 
-    def _share(self, year: int, tac: Floats, decision: Decision | None) -> Floats:
-        """Within a TAC the fleets share as advised, or as allocated, or at their relative F."""
-        fishery, numbers = self.fishery(year)[0], self._fishing.states[year].numbers
-        if decision is None or not self._groups:
-            usual = fishery.quotas(numbers, tac)
-            if decision is None or np.isnan(decision.fleet_advice).all():
-                return usual
-            advised = fleet_quotas(usual, decision.fleet_advice, decision.tacs, ())
-            return np.where(np.isnan(decision.fleet_advice[:, :1]), usual, advised)
-        if (allocation := self.allocation(year)) is not None:
-            usual = dense(allocation, fishery.pattern.shape)
-        else:
-            members = np.array([group.members for group in self._groups])
-            recent_f = self._spin_up.model.recent_f
-            usual = fishery.team_quotas(numbers, decision.tacs, members, recent_f)
-        return fleet_quotas(usual, decision.fleet_advice, decision.tacs, self._groups)
+    def _error(self, layout: Layout) -> Floats:
+        """By (replicate, year, part, layer): that of the first of its stocks that a fleet takes."""
+        if id(layout) not in self._errors:
+            shape = self._spin_up.implementation_error.shape[:2]
+            found = np.ones((*shape, len(layout.fleets), len(layout.layers)))
+            stocks = zip(self._spin_up.stocks, self._fishing.stocks, layout.counted.T, strict=True)
+            for stock, fished, is_counted in reversed(list(stocks)):
+                for layer in np.flatnonzero(is_counted):
+                    found[..., layer][..., fished.fleets] = stock.implementation_error
+            self._errors[id(layout)] = found[:, :, layout.parts.fleets]
+        return self._errors[id(layout)]
+
+    def _most_effort(self, year: int, layout: Layout) -> Floats | None:
+        """By part: the lower of the procedure's limit and the fleet's own ceiling."""
+        rules = self._spin_up.measures(self._rules, year)
+        stated = stated_effort(rules, layout.fleets, NO_LIMIT), layout.ceilings(NO_LIMIT)
+        limits = [most[layout.parts.fleets] for most in stated if most is not None]
+        return np.min(limits, axis=0) if limits else None
+
+    def _effort(self, year: int) -> Floats | None:
+        """That which would take the last TAC that was advised, by (replicate, fleet)."""
+        (manager,), (sharing,) = self._managers.values(), self._by_stock.values()
+        if year in manager.decisions:
+            seen = year - self._spin_up.settings.projection.data_lag + 1
+            effort = np.stack(self._fishing.stocks[0].efforts[:seen], axis=1)
+            catch, tac = manager.monitoring.data.fleet_catch[:, :seen], manager.tacs[year]
+            self._advised_effort = effort_for(tac, catch, effort, sharing.allocation(year))
+        return self._advised_effort

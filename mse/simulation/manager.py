@@ -11,6 +11,7 @@ from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense, read_only
 from mse.observation.observer import Monitoring, at_lags, shortest_lag
 from mse.simulation.grid_model import SpinUp
+from mse.simulation.monitors import Watch
 
 
 def keep_shares(decision: Decision, standing: Decision | None, procedure: Procedure) -> None:
@@ -30,12 +31,11 @@ class Manager:
         self,
         spin_up: SpinUp,
         procedure: Procedure,
-        assessors: list[Procedure],
-        monitoring: Monitoring,
+        monitoring: Monitoring | Watch,
         truth: Callable[[int], TrueState],
     ) -> None:
-        self._procedure, self._monitoring, self._truth = procedure, monitoring, truth
-        self._assessors = assessors
+        self.spin_up, self.procedure, self.monitoring = spin_up, procedure, monitoring
+        self.assessors, self._truth = procedure.assessors(spin_up.streams), truth
         self._streams, self._years = spin_up.streams, spin_up.model.years
         self._last_past = int(spin_up.model.inputs.years[-1])
         self._projection = projection = spin_up.settings.projection
@@ -53,20 +53,25 @@ class Manager:
             tac = np.full_like(tac, self._projection.fixed_tacs[self._years[year]])
         elif year in self.calendar:
             decision = self.decisions[year] = self.decide(year)
-            keep_shares(decision, self.standing, self._procedure)
+            keep_shares(decision, self.standing, self.procedure)
             tac, self.standing = decision.tac, decision
         self.tacs.append(tac)
         return tac
 
+    def tac(self, name: str) -> Floats:
+        """One of the TACs that its last decision set."""
+        assert self.standing is not None
+        return self.standing.tacs[:, [tac.name for tac in self.procedure.tacs].index(name)]
+
     def decide(self, year: int) -> Decision:
         """A block has one biology, so replicates whose assessors differ are taken singly."""
         cases = self.cases(year)
-        if not self._assessors:
-            return self._procedure.decide(cases)
+        if not self.assessors:
+            return self.procedure.decide(cases)
         return Decision.joined(
             [
                 assessor.decide(self._as_seen_by(assessor, cases.take(np.array([row]))))
-                for row, assessor in enumerate(self._assessors)
+                for row, assessor in enumerate(self.assessors)
             ]
         )
 
@@ -85,9 +90,9 @@ class Manager:
 
     def cases(self, year: int) -> Cases:
         """What the procedure is told for the TAC of `year`, with any `assumed` at its median."""
-        plan, groups = self._projection, [group.name for group in self._procedure.groups]
+        plan, groups = self._projection, [group.name for group in self.procedure.groups]
         last_seen = year - plan.data_lag
-        full = self._monitoring.until(year - shortest_lag(plan, self._monitoring.data))
+        full = self.monitoring.until(year - shortest_lag(plan, self.monitoring.data))
         data, lagged = at_lags(full, int(self._years[year]), plan)
         standing = self.standing.tacs.T if self.standing else ()
         return Cases(
@@ -95,12 +100,12 @@ class Manager:
             lagged_indices=lagged,
             first_year=int(self._years[min(self.calendar.start, year)]),
             last_tacs=dict(zip(groups, standing, strict=False)),
-            biology=self._procedure.biology.as_of(int(self._years[last_seen]), self._last_past),
+            biology=self.procedure.biology.as_of(int(self._years[last_seen]), self._last_past),
             year=int(self._years[year]),
             last_tac=read_only(self.tacs[year - 1]),
             memory=self.memory,
             streams=self._streams,
             interim_tac=dense(self.tacs[last_seen + 1 : year]).reshape(-1, len(self.memory)).T,
             max_f=self._projection.max_f,
-            truth=self._truth(year) if self._procedure.sees_truth else None,
+            truth=self._truth(year) if self.procedure.sees_truth else None,
         )

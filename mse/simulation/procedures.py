@@ -1,5 +1,6 @@
 """From a procedure's keys to the procedure, with what it assumes of the base case."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -19,82 +20,175 @@ from mse.management.groups import groups_of
 from mse.management.limits import check_level
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
+from mse.management.tacs import Scope, Tac, tacs_of
 from mse.numerics.arrays import Booleans
 from mse.numerics.random import Streams
 from mse.observation.data import Observations
+from mse.results.wording import listed
 from mse.settings.document import Document
 from mse.settings.draws import AssumedDraws, Draws
 from mse.settings.limits import TacLimits
 from mse.settings.plugins import Plugins
 from mse.settings.procedure import ProcedureSettings
+from mse.settings.stocks import Stocks, in_order
+from mse.simulation.advisers import Division, divided, scope_of, usual_shares
 from mse.simulation.assumptions import Assumptions, described, start_of
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
+from mse.simulation.views import viewed
 
 _SIZES = {"growth", "length_weight", "weight", "catch_weight"}
 
 
-class Parts(NamedTuple):
-    """What can be read of a procedure before any simulation."""
+class Adviser(NamedTuple):
+    """What can be read of one part of a procedure before any simulation."""
 
+    division: Division
+    settings: ProcedureSettings
     estimator: Estimator | None
     rule: Rule | None
     group_rules: dict[str, Rule]
     assumptions: Assumptions
 
 
-def read_procedure(name: str, document: Document, plugins: Plugins) -> Parts:
-    """Its plugins, and the stock that it assumes."""
-    keys = document.section("procedures", name)
-    rule = None if keys.get("rule") is None else plugins.build(Rule, keys.section("rule"))
-    estimator, by_group = None, {}
+class Parts(NamedTuple):
+    """The same of a whole procedure."""
+
+    keys: Document
+    settings: ProcedureSettings
+    tacs: tuple[Tac, ...]
+    advisers: list[Adviser]
+
+
+def read_procedure(name: str, document: Document, stocks: Stocks, plugins: Plugins) -> Parts:
+    """Its plugins, and the stocks that it assumes."""
+    keys, fleets = document.section("procedures", name), stocks.fleets
+    settings, areas = keys.validate(ProcedureSettings), [*stocks.first.operating_model.stock.areas]
     with keys.locating():
-        for group in keys.get("tacs") or ():
-            key = "tacs", group, "rule"
-            if keys.get(*key) is not None:
-                by_group[group] = plugins.build(Rule, keys.section(*key))
-                if by_group[group].uses_estimate:
-                    fix = "make it the procedure's rule, whose advice is shared among the TACs"
-                    raise SettingError("one TAC's own rule cannot use an estimate", fix, key)
+        tacs = tacs_of(settings, fleets, areas)
+    divisions = divided(keys, settings, tacs, fleets, areas, plugins)
+    return Parts(keys, settings, tacs, [_adviser(each, stocks, plugins) for each in divisions])
+
+
+def _adviser(division: Division, stocks: Stocks, plugins: Plugins) -> Adviser:
+    keys, first = division.keys, division.stocks[0]
+    rule = None if keys.get("rule") is None else plugins.build(Rule, keys.section("rule"))
+    by_group = {
+        group: plugins.build(Rule, keys.section("tacs", group, "rule"))
+        for group in keys.get("tacs") or ()
+        if keys.get("tacs", group, "rule") is not None
+    }
+    estimator = None
+    with keys.locating():
         if keys.get("estimator") is not None:
             estimator = plugins.build(Estimator, keys.section("estimator"))
-        if rule is not None and rule.uses_estimate and estimator is None:
-            fix = "add one, as estimator: {model: vpa}"
-            raise SettingError(f"the rule {rule.name} needs an estimator", fix, ("estimator",))
+        for needy in (each for each in (rule, *by_group.values()) if each and each.uses_estimate):
+            if estimator is None:
+                fix = "add one, as estimator: {model: vpa}"
+                raise SettingError(f"the rule {needy.name} needs an estimator", fix, ("estimator",))
         fits = estimator is not None and not estimator.sees_truth
         if keys.get("assumed") is not None and not fits and keys.get("farm_correction") is None:
             fix = "remove it, or use an estimator that fits data"
             raise SettingError("nothing in this procedure makes assumptions", fix, ("assumed",))
-    assumptions = Assumptions.read(keys, document.section("operating_model"))
-    return Parts(estimator, rule, by_group, assumptions)
+        if estimator is not None and len(division.stocks) > 1:
+            _check_mixed(estimator, division.stocks, stocks)
+    model = stocks.scenarios[first].document.section("operating_model")
+    settings, assumptions = keys.validate(ProcedureSettings), Assumptions.read(keys, model)
+    return Adviser(division, settings, estimator, rule, by_group, assumptions)
 
 
-def assemble_procedure(name: str, parts: Parts, base: SpinUp) -> Procedure:
+def _check_mixed(estimator: Estimator, names: Sequence[str], stocks: Stocks) -> None:
+    """An estimator takes stocks that it cannot tell apart for one, like the first of them."""
+    first, *others = (stocks.scenarios[name].settings.operating_model for name in names)
+    fix = "give each stock a TAC of its own, as tacs: {NAME: {stocks: [NAME]}}"
+    if estimator.sees_truth:
+        raise SettingError(f"{estimator.name} is told the truth of one stock", fix, ("estimator",))
+    is_alike = all(model.fleets.keys() <= first.fleets.keys() for model in others)
+    if estimator.samples_read():
+        is_alike &= all(model.stock.ages == first.stock.ages for model in others)
+    if not is_alike:
+        problem = f"{listed(names)} differ too much in their fleets or ages to be assessed as one"
+        raise SettingError(problem, fix, ("estimator",))
+
+
+def assemble_procedure(parts: Parts, base: SpinUp) -> Procedure:
     """A procedure's assumptions come from the base case, never from a level or a replicate."""
-    assumptions = parts.assumptions
-    life = LifeHistory(assumptions.stock, Draws())
-    settings, model = base.settings.procedures[name], base.model
+    with parts.keys.locating():
+        base.layout(parts.tacs).check(_where_fleets_fish(base))
+        if _is_plain(parts, base):
+            return _assemble(parts.advisers[0], base, Scope((base.name,)))
+        _check_divisible(parts.settings, base)
+    advisers = []
+    for adviser in parts.advisers:
+        plugins = adviser.estimator, adviser.rule, *adviser.group_rules.values()
+        settings = adviser.settings
+        named = [name for each in plugins for name in getattr(each, "indices", None) or ()]
+        named += [name for each in settings.composites.values() for name in each.members or ()]
+        scope = scope_of(adviser.division, named, parts.keys, base)
+        advisers.append(_assemble(adviser, base, scope))
+    first = advisers[0]
+    found = Procedure(parts.settings, None, None, first.biology, first.assumed, keys=parts.keys)
+    return replace(found, tacs=parts.tacs, advisers=tuple(advisers))
+
+
+def _is_plain(parts: Parts, base: SpinUp) -> bool:
+    """Whether it has a lone stock, all of whose data set TACs that divide the catch by fleet."""
+    stated = parts.settings.tacs.values()
+    is_divided = any(tac.areas or tac.allocation or tac.indices for tac in stated)
+    covered = {fleet for tac in parts.tacs for fleet in tac.fleets}
+    is_whole = len(parts.advisers) == 1 and covered == base.model.fleets.keys()
+    return is_whole and not base.others and not is_divided
+
+
+def _check_divisible(settings: ProcedureSettings, base: SpinUp) -> None:
+    fix = "remove it, or set TACs for one stock by fleet alone"
+    if settings.control == "effort":
+        raise SettingError("this needs one stock and one TAC", fix, ("control",))
+    if settings.farm_correction:
+        raise SettingError("this needs all the data of one stock", fix, ("farm_correction",))
+    has_vessels = any(fleet.vessels for fleet in base.model.fleets.values())
+    for name in (name for name, tac in settings.tacs.items() if tac.areas and has_vessels):
+        fix = "remove it, or use closures"
+        raise SettingError("vessels choose their own areas", fix, ("tacs", name, "areas"))
+
+
+def _where_fleets_fish(base: SpinUp) -> Booleans:
+    """By (fleet, area), once the projection starts."""
+    fleets = in_order(stock.model.fleets for stock in base.stocks)
+    found = np.zeros((len(fleets), max(len(base.model.life.stock.areas), 1)), dtype=bool)
+    for model in (stock.model for stock in base.stocks):
+        exposure = model.population(model.history_length).exposure
+        found[[*map(fleets.index, model.fleets)]] |= exposure.any(axis=(0, 1, 3, 5))
+    return found
+
+
+def _assemble(adviser: Adviser, whole: SpinUp, scope: Scope) -> Procedure:
+    assumptions, settings, base = adviser.assumptions, adviser.settings, viewed(whole, scope)
+    life, limit = LifeHistory(assumptions.stock, Draws()), settings.size_limit(base.name)
     with assumptions.document.locating():
-        key = repr((settings.assumed, settings.minimum_size))
+        key = repr((settings.assumed, limit))
         if settings.assumed or key not in base.assumed:
-            biology = _biology(life, base)
-            base.assumed[key] = biology, assumptions.describe(life, base, settings.minimum_size)
+            base.assumed[key] = _biology(life, base), assumptions.describe(life, base, limit)
         biology, assumed = base.assumed[key]
         if settings.farm_correction and (trait := min(biology.varying & _SIZES, default="")):
             fix = f"give the procedure one {trait} under 'assumed'"
             raise SettingError(f"this cannot take {trait} by year", fix, ("farm_correction",))
-        groups = groups_of(settings, list(model.fleets), parts.group_rules)
+    tacs, shares = adviser.division.tacs, usual_shares(adviser.division, whole)
+    is_described = len(assumed.fleets) == len(base.model.fleets)
     return Procedure(
         settings,
-        parts.estimator,
-        parts.rule,
+        adviser.estimator,
+        adviser.rule,
         biology,
         assumed,
         _correctors(settings, life, assumed, base),
-        base.allocation(settings),
-        groups,
+        base.allocation(settings) if is_described else None,
+        groups_of(settings, assumed.fleets, adviser.group_rules, tacs, shares),
         drawn=_values(assumptions, life.draws),
         draw=partial(_drawn, assumptions, base) if assumptions.drawn else None,
+        tacs=tacs,
+        scope=scope,
+        keys=adviser.division.keys,
     )
 
 
@@ -111,7 +205,7 @@ def _drawn(
     """With one replicate's draws from the distributions under `assumed`."""
     life = LifeHistory(assumptions.stock, AssumedDraws(streams, keys=tuple(assumptions.drawn)))
     with assumptions.document.locating():
-        assumed = assumptions.describe(life, base, procedure.settings.minimum_size)
+        assumed = assumptions.describe(life, base, procedure.settings.size_limit(base.name))
         procedure = _believing(procedure, life, assumed, base)
     return replace(procedure, drawn=_values(assumptions, life.draws))
 
@@ -146,22 +240,21 @@ def _correctors(
     )
 
 
-def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure], document: Document) -> None:
+def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure]) -> None:
     """Let each plugin and limit refuse data that it could never use."""
     for name, procedure in procedures.items():
         run = Run(spin_up, procedure, sample_all=False)
         run.project(until=spin_up.first_advice)
-        cases = run.manager.cases(spin_up.first_advice)
-        check_procedure(procedure, cases, document.section("procedures", name))
-        for rule in procedure.rules:
-            _check_sampling(name, rule, procedure, run.manager.calendar, spin_up)
+        for manager in run.managers:
+            adviser = manager.procedure
+            check_procedure(adviser, manager.cases(spin_up.first_advice))
+            for rule in adviser.rules:
+                _check_sampling(name, rule, adviser, manager.calendar, manager.spin_up)
 
 
-def check_procedure(
-    procedure: Procedure, cases: Cases, document: Document, of_the_estimator: bool = True
-) -> None:
-    """Against the data of one decision. `document` has the procedure's keys."""
-    settings, estimator = procedure.settings, procedure.estimator
+def check_procedure(procedure: Procedure, cases: Cases, of_the_estimator: bool = True) -> None:
+    """Against the data of one decision."""
+    settings, estimator, document = procedure.settings, procedure.estimator, procedure.keys
     with document.locating("composites"):
         check_composites(cases, settings.composites)
     last_tac = np.maximum(cases.last_tac, settings.min_tac)

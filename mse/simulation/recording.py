@@ -1,56 +1,49 @@
 """From a finished projection to the arrays that are stored."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.biology.fishery import Benchmarks
 from mse.biology.mean_f import equilibrium_mean_f, mean_f
 from mse.biology.population import State, YearRecord
 from mse.biology.recruitment import expected_recruits
 from mse.biology.reproduction import potential, unfished_potential
-from mse.estimation.estimates.outlook import Latest
-from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.operating.model import OperatingModel
 from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MATCHES, MEAN_F, NONE
-from mse.settings.draws import Draws
+from mse.settings.model import ModelSettings
+from mse.settings.stocks import key_in_study
 from mse.simulation.advised_split import Yardstick
 from mse.simulation.grid_model import SpinUp
+from mse.simulation.joining import Arrays, joined
 from mse.simulation.loop import Run
+from mse.simulation.tac_records import by_year, or_none, record_limits, record_tacs
 
-Arrays = dict[str, NDArray[Any]]
-_LARGEST = float(np.finfo(np.float32).max)
 _NEXT_TO_NONE = 1e-6  # of SSB0: an SSBMSY below this gives no ratio
-
-
-def _by_year(values: Iterable[NDArray[Any]]) -> NDArray[Any]:
-    return np.array(list(values)).swapaxes(0, 1).copy()
 
 
 def _stock(
     spin_up: SpinUp, states: Sequence[State], records: Sequence[YearRecord], start: int = 0
 ) -> Arrays:
     model, states, records = spin_up.model, states[start:-1], records[start:]
-    fleet_catch = _by_year(record.catch for record in records)
+    fleet_catch = by_year(record.catch for record in records)
     fish = (record.catch_numbers.reshape(*record.catch.shape, -1) for record in records)
     arrays = {
-        "ssb": _by_year(record.ssb for record in records),
-        "biomass": _by_year(model.biomass(*year) for year in enumerate(states, start)),
-        "recruitment": _by_year(state.numbers[..., 0] for state in states).sum(axis=(2, 3)),
-        "f": _by_year(record.f for record in records),
+        "ssb": by_year(record.ssb for record in records),
+        "biomass": by_year(model.biomass(*year) for year in enumerate(states, start)),
+        "recruitment": by_year(state.numbers[..., 0] for state in states).sum(axis=(2, 3)),
+        "f": by_year(record.f for record in records),
         "catch": fleet_catch.sum(axis=2),
         "fleet_catch": fleet_catch,
-        "fleet_catch_in_numbers": _by_year(caught.sum(axis=2) for caught in fish),
-        "fleet_f": _by_year(record.fleet_f for record in records),
-        "f_capped": _by_year(record.capped for record in records),
+        "fleet_catch_in_numbers": by_year(caught.sum(axis=2) for caught in fish),
+        "fleet_f": by_year(record.fleet_f for record in records),
+        "f_capped": by_year(record.capped for record in records),
     }
     if DISCARDS in spin_up.extras:
         arrays |= fleet_fates(model, records, start)
-    if MEAN_F in spin_up.extras:
-        arrays["mean_f"] = _by_year(
+    if MEAN_F in spin_up.extras and model.life.stock.f_ages:
+        arrays["mean_f"] = by_year(
             mean_f(model.idle_population(year), record, _f_ages(model))
             for year, record in enumerate(records, start)
         )
@@ -61,11 +54,11 @@ def fleet_fates(model: OperatingModel, records: Sequence[YearRecord], start: int
     """The landings, discards and dead catch of the years from `start`, in all and by fleet."""
     found = {}
     for name in ("landings", "discards", "dead_catch"):
-        by_year = []
+        years = []
         for year, record in enumerate(records, start):
             weights = [getattr(gear.fates, name) for gear in model.gears(year)]
-            by_year.append(record.weighed(model.fleets_in(year).by_fleet(weights)))
-        found[f"fleet_{name}"] = _by_year(by_year)
+            years.append(record.weighed(model.fleets_in(year).by_fleet(weights)))
+        found[f"fleet_{name}"] = by_year(years)
         found[name] = found[f"fleet_{name}"].sum(axis=2)
     return found
 
@@ -81,11 +74,28 @@ def _mean_f_msy(model: OperatingModel, yardsticks: Sequence[Yardstick]) -> Float
     for place, (fishery, marks) in {id(yardstick): yardstick for yardstick in yardsticks}.items():
         fleet_f = fishery.pattern * marks.f_msy[:, None]
         found[place] = equilibrium_mean_f(fishery.population, fleet_f, _f_ages(model))
-    return _by_year(found[id(yardstick)] for yardstick in yardsticks)
+    return by_year(found[id(yardstick)] for yardstick in yardsticks)
 
 
 def record_history(spin_up: SpinUp) -> Arrays:
     """What all procedures share, by replicate."""
+    stocks, observers = spin_up.stocks, [stock.observer for stock in spin_up.stocks]
+    found = joined([*map(_history_of, stocks)], _models(spin_up))
+    last_tacs = [stock.initial_tac for stock in stocks]
+    is_total = "initial_tac" in spin_up.scenarios.totals
+    found["history_last_tac"] = last_tacs[0] if is_total else np.sum(last_tacs, axis=0)
+    indices = [index for observer in observers for index in observer.indices.values()]
+    return (
+        found
+        | _drawn(spin_up)
+        | _side_by_side(
+            history_observed_index=[or_none(i) for each in observers for i in each.past_indices],
+            history_expected_index=[or_none(index.expected) for index in indices],
+        )
+    )
+
+
+def _history_of(spin_up: SpinUp) -> Arrays:
     model, observer = spin_up.model, spin_up.observer
     past = _stock(spin_up, model.states, model.history)
     del past["f_capped"]  # such a history would have been drawn again
@@ -93,15 +103,10 @@ def record_history(spin_up: SpinUp) -> Arrays:
     return {f"history_{name}": values for name, values in past.items()} | {
         "history_reported_catch": observer.past_catch.sum(axis=2),
         "history_fleet_reported_catch": observer.past_catch,
-        **_side_by_side(
-            history_observed_index=[*map(_or_none, observer.past_indices)],
-            history_expected_index=[_or_none(i.expected) for i in observer.indices.values()],
-        ),
         "history_fleet_effort": model.relative_effort(past["fleet_f"]),
         "history_last_tac": spin_up.initial_tac,
         **_curves(model),
-        **_drawn(model.life.draws, spin_up.drawn_parameters),
-        "history_unfished_ssb": _by_year(ssb for _, ssb in model.twin[: model.history_length]),
+        "history_unfished_ssb": by_year(ssb for _, ssb in model.twin[: model.history_length]),
         "unfished_ssb": model.unfished_ssb(),
         "ssb0": model.idle_population(0).ssb0,
         "unfished_reproductive_potential": unfished_potential(unfished),
@@ -115,35 +120,52 @@ def record_history(spin_up: SpinUp) -> Arrays:
 
 def record_projection(run: Run) -> Arrays:
     """One procedure's projected years, by (replicate, year)."""
-    model, start = run.spin_up.model, run.spin_up.model.history_length
-    years, states, records = range(start, model.years.size), run.fishing.states, run.fishing.records
-    arrays = _stock(run.spin_up, states, records, start)
-    yardsticks = [run.implementation.yardstick(year) for year in years]
-    marks = Benchmarks(*map(_by_year, zip(*(marks for _, marks in yardsticks), strict=True)))
-    f = _by_year(run.fishing.comparable_f(y) for y in years)
-    if MEAN_F in run.spin_up.extras:
+    spin_up, start = run.spin_up, run.spin_up.model.history_length
+    stocks = [_projection_of(run, place) for place in range(len(spin_up.stocks))]
+    found, vessels = joined(stocks, _models(spin_up)), run.fishing.stocks[0].vessels.values()
+    if spin_up.others:
+        limits = {
+            name: each for name, each in record_limits(run).items() if "estimated" not in name
+        }
+        found |= limits | {"fleet_effort": by_year(run.fishing.efforts)}
+    indices = [index for each in run.monitoring.stocks for index in each.data.indices.values()]
+    found |= _side_by_side(
+        observed_index=[or_none(index.values[:, start:]) for index in indices],
+        profit=[by_year(fleet.profits) for fleet in vessels],
+        active_vessels=[by_year(fleet.counts) for fleet in vessels],
+        fishing_power=[by_year(fleet.powers) for fleet in vessels],
+    )
+    return found | (record_tacs(run) if spin_up.tac_names else {})
+
+
+def _projection_of(run: Run, place: int) -> Arrays:
+    spin_up, stock = run.spin_up.stocks[place], run.fishing.stocks[place]
+    model, start, data = (
+        spin_up.model,
+        spin_up.model.history_length,
+        run.monitoring.stocks[place].data,
+    )
+    years, states, records = range(start, model.years.size), stock.states, stock.records
+    arrays = _stock(spin_up, states, records, start)
+    yardsticks = [run.yardsticks[place].yardstick(year) for year in years]
+    marks = Benchmarks(*map(by_year, zip(*(marks for _, marks in yardsticks), strict=True)))
+    f = by_year(stock.comparable_f(y) for y in years)
+    if "mean_f" in arrays:
         arrays["mean_f_msy"] = _mean_f_msy(model, yardsticks)
     ssb_msy = marks.ssb_msy * (marks.ssb_msy > _NEXT_TO_NONE * marks.ssb0)
-    if MATCHES in run.spin_up.extras:
+    if MATCHES in spin_up.extras:
         arrays |= dict.fromkeys(EXTRAS[MATCHES], np.full_like(f, NONE))
-        for tally in run.data.other_kinds.values():
+        for tally in data.other_kinds.values():
             for table, (matches, comparisons) in tally.totals.items():
                 arrays[f"{table}_rate"] = ratio(matches, comparisons, NONE)[:, start:]
-    undecided = Decision.blank(model.r0.size)
-    decisions = [run.manager.decisions.get(year, undecided) for year in years]
-    estimates = _or_none(_by_year(decision.estimates for decision in decisions))
-    farms, vessels = run.data.farms.values(), run.fishing.vessels.values()
+    farms = data.farms.values()
     arrays |= _side_by_side(
-        observed_index=[_or_none(index.values[:, start:]) for index in run.data.indices.values()],
         farm_catch_at_age=[farm.catch_at_age[:, start:] for farm in farms],
         farm_harvested_number=[farm.harvested_number[:, start:] for farm in farms],
         farm_harvested_weight=[farm.harvested_weight[:, start:] for farm in farms],
-        profit=[_by_year(fleet.profits) for fleet in vessels],
-        active_vessels=[_by_year(fleet.counts) for fleet in vessels],
-        fishing_power=[_by_year(fleet.powers) for fleet in vessels],
     )
     return arrays | {
-        "reproductive_potential": _by_year(
+        "reproductive_potential": by_year(
             potential(model.idle_population(y), states[y].numbers, records[y].mortality)
             for y in years
         ),
@@ -151,20 +173,19 @@ def record_projection(run: Run) -> Arrays:
         "f_ratio": f / marks.f_msy,
         "depletion": arrays["ssb"] / marks.ssb0,
         **{name: values for name, values in marks._asdict().items() if name != "ssb0"},
-        "reported_catch": run.data.catch[:, start:],
-        "fleet_reported_catch": run.data.fleet_catch[:, start:],
+        "reported_catch": data.catch[:, start:],
+        "fleet_reported_catch": data.fleet_catch[:, start:],
         "fleet_effort": np.where(
             model.recent_f[:, None] > 0,
-            _by_year(run.fishing.efforts[start:]),
+            by_year(stock.efforts[start:]),
             model.relative_effort(arrays["fleet_f"], start),
         ),
-        "fleet_quota": _by_year(run.implementation.quotas),
-        "tac": _by_year(run.manager.tacs[start:]),
-        "advice_due": np.array([[year in run.manager.decisions for year in years]]),
-        "fit_status": _by_year(decision.status for decision in decisions),
-        "advice": _or_none(_by_year(decision.advice for decision in decisions)),
-        **{f"estimated_{name}": estimates[..., i] for i, name in enumerate(Latest._fields)},
+        **record_limits(run, place),
     }
+
+
+def _models(spin_up: SpinUp) -> dict[str, ModelSettings]:
+    return {stock.name: stock.settings.operating_model for stock in spin_up.stocks}
 
 
 def _side_by_side(**kinds: Sequence[Floats]) -> Arrays:
@@ -183,10 +204,11 @@ def _curves(model: OperatingModel) -> Arrays:
     return {"fleet_selectivity_at_age": selectivity, "recruits_on_curve": recruits}
 
 
-def _drawn(draws: Draws, keys: Sequence[str]) -> Arrays:
-    values = [draws.value(draws.drawn.get(key, 0.0), key) for key in keys]
-    return {"drawn_value": np.stack(values, axis=1)} if values else {}
-
-
-def _or_none(values: Floats) -> Floats:
-    return np.where(np.isnan(values), NONE, np.minimum(values, _LARGEST))
+def _drawn(spin_up: SpinUp) -> Arrays:
+    values = dict.fromkeys(spin_up.drawn_parameters, np.zeros(spin_up.model.r0.size))
+    for stock in spin_up.stocks:
+        draws = stock.model.life.draws
+        for key, quantity in list(draws.drawn.items()):
+            if (name := key_in_study(stock.name, key)) in values:
+                values[name] = draws.value(quantity, key)
+    return {"drawn_value": np.stack([*values.values()], axis=1)} if values else {}

@@ -21,10 +21,12 @@ from mse.numerics.arrays import Floats, Integers
 from mse.results.wording import counted, listed
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
+from mse.simulation.manager import Manager
 from mse.simulation.procedures import told_the_truth
 from mse.simulation.study import Study
 from mse.simulation.timing import Say, timed
 from mse.simulation.told import BASE, DRAWN, STATED, knowledge, varying_in
+from mse.simulation.views import viewed
 
 HISTORIES = 20  # to which each estimator is fitted
 _HISTORIES_FOR_CHAINS = 5  # since sampling a posterior is slow
@@ -122,18 +124,23 @@ class SelfTest:
 def self_test(study: Study, say: Say = lambda _: None) -> list[SelfTest]:
     """Test each distinct estimator that fits data, and warn of those that do poorly, and why."""
     groups: dict[str, list[str]] = {}
-    for name, procedure in study.procedures.items():
-        if procedure.estimator is not None and not procedure.sees_truth:
-            keys = "estimator", "assumed", "farm_correction", "cpue"
-            settings = [study.document.get("procedures", name, key) for key in keys]
-            groups.setdefault(repr(settings), []).append(name)
+    advisers = {
+        _title(name, procedure, part): part
+        for name, procedure in study.procedures.items()
+        for part in procedure.parts
+        if part.estimator is not None and not part.sees_truth and not part.scope.areas
+    }
+    for name, procedure in advisers.items():
+        keys = "estimator", "assumed", "farm_correction", "cpue"
+        settings = [*map(procedure.keys.get, keys), procedure.scope]
+        groups.setdefault(repr(settings), []).append(name)
     histories = cache(lambda rows: study.base_model.spin_up(np.array(rows)))
     tests, spent, skipped = list[SelfTest](), 0.0, []
     for names in groups.values():
         if spent > _SECONDS_FOR_ESTIMATORS:
             skipped += names
             continue
-        procedure, title = study.procedures[names[0]], f"the estimator of {', '.join(names)}"
+        procedure, title = advisers[names[0]], f"the estimator of {', '.join(names)}"
         assert procedure.estimator is not None
         wanted = _HISTORIES_FOR_CHAINS if procedure.estimator.gives_draws else HISTORIES
         say(f"Fitting {title} to {wanted} histories.")
@@ -147,13 +154,17 @@ def self_test(study: Study, say: Say = lambda _: None) -> list[SelfTest]:
                 say("It does poorly. Fitting it again, with the true biology and selectivity.")
                 informed, more = _in_stages(partial(_refit, names, procedure, histories), count)
                 test, seconds = replace(test, informed=informed), seconds + more
-                poor += f" {_diagnosis(test, informed, study)}"
+                poor += f" {_diagnosis(test, informed, study.narrowed(names[0], procedure))}"
             warn(poor)
         tests.append(replace(test, is_slow=count < wanted))
         spent += seconds
     if skipped:
         warn(f"to save time, the estimator of {listed(skipped)} was not tested.")
     return tests
+
+
+def _title(name: str, procedure: Procedure, part: Procedure) -> str:
+    return f"{name} ({part.title})" if procedure.advisers else name
 
 
 def _in_stages(fit: Callable[[range], list[SelfTest]], wanted: int) -> tuple[SelfTest, float]:
@@ -174,16 +185,18 @@ def _fit(
     names: list[str], procedure: Procedure, histories: _Histories, rows: range
 ) -> list[SelfTest]:
     spin_up = histories(rows)
-    model, year = spin_up.model, spin_up.model.history_length
-    decision = Run(spin_up, procedure).manager.decide(year)
+    models = [spin_up.stock(name).model for name in procedure.scope.stocks]
+    year = spin_up.model.history_length
+    seen = year - spin_up.settings.projection.data_lag
+    decision = Run(spin_up, procedure.alone()).manager.decide(year)
     estimated = Latest(*decision.estimates.T)
-    ssb = model.history[year - spin_up.settings.projection.data_lag].ssb
+    ssb = sum(model.history[seen].ssb for model in models)
     quantity, ratios = "SSB", estimated.ssb / ssb
     if not decision.has_ssb:
-        quantity, ratios = "depletion", estimated.depletion / (ssb / model.population(0).ssb0)
+        ssb0 = sum(model.population(0).ssb0 for model in models)
+        quantity, ratios = "depletion", estimated.depletion / (ssb / ssb0)
     if isinstance(procedure.estimator, Lbspr):
-        seen = year - spin_up.settings.projection.data_lag
-        true = spawning_potential(model.population(seen), model.history[seen].fleet_f)
+        true = spawning_potential(models[0].population(seen), models[0].history[seen].fleet_f)
         quantity, ratios = "SPR", estimated.spr / true
     fitted = ~np.isnan(ratios)  # a failure of the rule alone leaves the estimate standing
     return [SelfTest(names, quantity, ratios[fitted], np.where(fitted, Status.OK, decision.status))]
@@ -195,7 +208,8 @@ def _refit(
     """The same data, each under the truth of its own history."""
     found = []
     for alone in (range(row, row + 1) for row in rows):
-        found += _fit(names, told_the_truth(procedure, histories(alone)), histories, alone)
+        told = told_the_truth(procedure, viewed(histories(alone), procedure.scope))
+        found += _fit(names, told, histories, alone)
     return found
 
 
@@ -227,16 +241,19 @@ def try_procedures(
     """
     slow = {name for test in tests if test.is_slow for name in test.procedures}
     histories = cache(lambda count: study.base_model.spin_up(np.arange(count)))
-    seconds, of_kind, spent, untried = {}, dict[type, float](), 0.0, []
+    seconds, of_kind, spent, untried = {}, dict[object, float](), 0.0, []
     say(f"Trying {counted(len(study.procedures), 'procedure')} on the base case.")
     for name, procedure in study.procedures.items():
-        is_whole, kind = False, type(procedure.estimator)
+        is_whole, kind = False, tuple(type(part.estimator) for part in procedure.parts)
         if spent < _SECONDS_FOR_PROCEDURES or kind not in of_kind:
-            count = 1 if name in slow else _PROJECTIONS
+            is_slow = any(_title(name, procedure, part) in slow for part in procedure.parts)
+            count = 1 if is_slow else _PROJECTIONS
             (run, whole), taken = timed(partial(_project, histories(count), procedure))
             of_kind[kind], spent = whole / count, spent + taken
             if is_whole := len(run.manager.decisions) == len(run.manager.calendar):
-                _judge(name, run, f"in {counted(count, 'trial replicate')} of the base case")
+                trial = f"in {counted(count, 'trial replicate')} of the base case"
+                for manager in run.managers:
+                    _judge(_title(name, procedure, manager.procedure), manager, trial)
             if taken > _SECONDS_UNREMARKED:
                 say(f"Tried {name}, in {taken:.0f} s.")
         seconds[name] = of_kind[kind]
@@ -263,15 +280,15 @@ def _project(spin_up: SpinUp, procedure: Procedure) -> tuple[Run, float]:
     return run, times[0] + later * (len(calendar) - 1)
 
 
-def _judge(name: str, run: Run, trial: str) -> None:
-    decisions = list(run.manager.decisions.values())
+def _judge(name: str, manager: Manager, trial: str) -> None:
+    decisions = list(manager.decisions.values())
     status = np.concatenate([decision.status for decision in decisions])
     if np.all(status != Status.OK):
         usual = _commonest(status)
         error = next((f" ({decision.error})" for decision in decisions if decision.error), "")
         warn(f"every decision of {name} fails {trial}, mostly because {usual}{error}.")
     later = [decision.tac for decision in decisions[len(decisions) // 2 :]]
-    if not np.any(later) and not all(map(_is_a_closure, run.procedure.rules)):
+    if not np.any(later) and not all(map(_is_a_closure, manager.procedure.rules)):
         warn(f"the TAC of {name} is stuck at zero {trial}.")
 
 

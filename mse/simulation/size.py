@@ -4,6 +4,7 @@ import math
 
 from mse.errors import SettingError
 from mse.settings.scenario import Scenario
+from mse.settings.stocks import Stocks
 from mse.simulation.grid import MOST_CELLS, level_labels
 
 MOST_PROJECTIONS = 100_000_000  # beyond which the size of a study is taken for a slip
@@ -14,8 +15,9 @@ _BLOCK_WITH_VESSELS = 5  # replicates, since their agents act one by one anyway
 _LONGEST_LIKELY_HISTORY = 100  # years, where only a table that is not yet read can say
 
 
-def check_size(settings: Scenario) -> None:
+def check_size(stocks: Stocks) -> None:
     """Refuse, before any table is read, a scenario that no machine could run."""
+    settings = stocks.first
     levels = (len(level_labels(factor)) for factor in settings.grid.values())
     models = min(math.prod(levels), settings.grid_sample or math.inf) + len(settings.robustness)
     runs = min(models, MOST_CELLS) * len(settings.procedures) * settings.replicates
@@ -23,14 +25,18 @@ def check_size(settings: Scenario) -> None:
     for count, most, what, key in (
         (runs, MOST_PROJECTIONS, "operating models x procedures x replicates", "replicates"),
         (years, MOST_REPLICATE_YEARS, "replicate-years", "replicates"),
-        (_state(settings), MOST_STATE, "values in one replicate's stock", "operating_model"),
+        (_state(stocks), MOST_STATE, "values in one replicate's stock", "operating_model"),
     ):
         if count > most:
             problem = f"the study is too large: {count:,.0f} {what}"
             raise SettingError(problem, f"keep that to {most:,}", (key,))
 
 
-def _state(settings: Scenario) -> int:
+def _state(stocks: Stocks) -> int:
+    return sum(_state_of_one(settings) for settings, _ in stocks.scenarios.values())
+
+
+def _state_of_one(settings: Scenario) -> int:
     """The numbers that a replicate holds, over its fleets, seasons, areas, ages and years."""
     model = settings.operating_model
     stock, span = model.stock, model.history and model.history.years
@@ -52,10 +58,10 @@ def exposed_cells(settings: Scenario) -> int:
     return stock.seasons * fleets * groups * max(len(stock.areas), 1) * stock.ages.count
 
 
-def largest_block(settings: Scenario) -> int:
+def largest_block(stocks: Stocks) -> int:
     """The most replicates that one worker should hold."""
-    most = max(_BLOCK_STATE // _state(settings), 1)
-    return min(most, _BLOCK_WITH_VESSELS) if has_vessels(settings) else most
+    most = max(_BLOCK_STATE // _state(stocks), 1)
+    return min(most, _BLOCK_WITH_VESSELS) if has_vessels(stocks.first) else most
 
 
 def has_vessels(settings: Scenario) -> bool:

@@ -14,6 +14,7 @@ from mse.observation.data import NO_SAMPLES
 from mse.observation.samplers.programme import programmes
 from mse.results.criteria import Criteria, check_bound, check_objectives
 from mse.results.variables import (
+    BY_TAC,
     CURVE_DEPLETIONS,
     DISCARDS,
     EXTRAS,
@@ -21,23 +22,26 @@ from mse.results.variables import (
     MEAN_F,
     VARIABLES,
     Variable,
+    with_stocks,
 )
 from mse.settings.document import DOCUMENTS, TABLE_USES, Document
 from mse.settings.exits import without_exiting
 from mse.settings.extending import extended, require_format
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles, Plugins
-from mse.settings.procedure import ProcedureSettings
 from mse.settings.scenario import MOST_REPLICATES, Scenario
+from mse.settings.stocks import Stocks
 from mse.simulation.candidates import with_candidates
 from mse.simulation.fit_weights import weighted_by_fit
 from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
+from mse.simulation.joining import shared_labels
 from mse.simulation.outline import outline
 from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
 from mse.simulation.size import check_size
 from mse.simulation.understudy import compiling_ahead
 from mse.simulation.vetting import Findings, history_warnings, vet
+from mse.simulation.views import viewed
 from mse.tables.readings import READINGS
 
 
@@ -79,26 +83,33 @@ class Study:
         registry = Plugins(plugins)
         written = with_candidates(written, registry)
         document = resolve(written)
-        settings = document.validate(Scenario)
+        stocks = Stocks.read(document)
+        settings = stocks.first
         with document.locating():
-            check_size(settings)
-        parts = {name: read_procedure(name, document, registry) for name in settings.procedures}
-        with compiling_ahead([part.estimator for part in parts.values()]):
-            base, levels = _read_grid(settings, written, document, registry)
+            check_size(stocks)
+        parts = {n: read_procedure(n, document, stocks, registry) for n in settings.procedures}
+        with compiling_ahead([each.estimator for part in parts.values() for each in part.advisers]):
+            base, levels = _read_grid(stocks, written, document, registry)
             spin_up, of_base = vet(base)
-            procedures = {name: assemble_procedure(name, parts[name], spin_up) for name in parts}
+            procedures = {name: assemble_procedure(parts[name], spin_up) for name in parts}
             findings, samples = [], NO_SAMPLES.union(*(p.samples_read for p in procedures.values()))
             for level in levels:
                 is_base = level.inputs is base.inputs
                 history, found = (spin_up, of_base) if is_base else vet(level, samples)
-                check_procedures(history, procedures, document)
+                check_procedures(history, procedures)
                 findings.append(found)
             with document.locating():
                 levels = weighted_by_fit(levels, base) if settings.grid_weights == "fit" else levels
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
-        extras = _extras(levels, document)
-        levels = [replace(level, drawn_parameters=drawn, extras=extras) for level in levels]
+        stored = {"drawn_parameters": drawn, "extras": _extras(levels)}
+        if base.others or any(procedure.tacs for procedure in settings.procedures.values()):
+            named = (tac.name for procedure in procedures.values() for tac in procedure.tacs)
+            stored["tac_names"] = tuple(dict.fromkeys(named))
+        levels = [replace(level, **dict[str, Any](stored)) for level in levels]
         study = cls(settings, document, registry, levels, procedures, spin_up, base, findings)
+        for name in levels[0].variant.values.keys() & {*study.variables, *study.axes}:
+            problem = "results already use this name"
+            raise document.error(SettingError(problem, "rename the factor", ("grid", name)))
         for warning in study.history_warnings:
             warn(warning)
         study._check_tuning(study.criteria())
@@ -123,12 +134,26 @@ class Study:
     def varied(self, name: str, values: Sequence[float]) -> Procedure:
         """That procedure at those values."""
         document = self.with_values(name, values)
-        procedures = {name: document.section("procedures", name).validate(ProcedureSettings)}
-        settings = self.base.settings.model_copy(update={"procedures": procedures})
-        base = replace(self.base, settings=settings)
-        procedure = assemble_procedure(name, read_procedure(name, document, self.plugins), base)
-        check_procedures(base, {name: procedure}, document)
+        parts = read_procedure(name, document, self.base.scenarios, self.plugins)
+        procedure = assemble_procedure(parts, self.base)
+        check_procedures(self.base, {name: procedure})
         return procedure
+
+    def narrowed(self, name: str, adviser: Procedure) -> "Study":
+        """As one part of a procedure has it: its own first stock, and itself under this name."""
+        if adviser.scope.indices is None:
+            return self
+        view, stock = viewed(self.base, adviser.scope), adviser.scope.stocks[0]
+        document = self.base.scenarios.scenarios[stock].document
+        return replace(
+            self,
+            settings=view.settings,
+            document=document.replaced(("procedures", name), adviser.keys),
+            grid_models=[level.stock(stock) for level in self.grid_models],
+            procedures={name: adviser},
+            base=view,
+            base_model=self.base_model.stock(stock),
+        )
 
     def whole_numbers(self, name: str) -> list[bool]:
         """Which of the parameters that are tuned take only whole numbers."""
@@ -174,25 +199,26 @@ class Study:
     def axes(self) -> dict[str, Any]:
         """The labels along each dimension of the results."""
         first, model = self.grid_models[0], self.settings.operating_model
+        shared = shared_labels([stock.inputs.settings for stock in first.stocks])
         axes = {
             "operating_model": [grid_model.variant.name for grid_model in self.grid_models],
             "procedure": list(self.procedures),
             "replicate": np.arange(self.settings.replicates),
             "year": first.years[first.inputs.years.size :],
             "history_year": first.inputs.years,
-            "fleet": list(model.fleets),
-            "age": np.arange(model.stock.ages.first, model.stock.ages.last + 1),
+            "fleet": shared["fleet"],
+            "age": np.array(shared["age"]),
             "curve_depletion": np.array(CURVE_DEPLETIONS),
         }
-        if first.drawn_parameters:
-            axes["drawn_parameter"] = list(first.drawn_parameters)
-        if first.design.indices:
-            axes["index_name"] = list(first.design.indices)
-        if with_vessels := [name for name, fleet in model.fleets.items() if fleet.vessels]:
-            axes["vessel_fleet"] = with_vessels
-        if farms := [name for name, fleet in model.fleets.items() if fleet.farm]:
-            axes["farm"] = farms
-        return axes
+        optional = {
+            "drawn_parameter": list(first.drawn_parameters),
+            "index_name": first.index_names,
+            "vessel_fleet": [name for name, fleet in model.fleets.items() if fleet.vessels],
+            "farm": shared["farm"],
+            "stock": [stock.name for stock in first.stocks if stock.name],
+            "tac_name": list(first.tac_names),
+        }
+        return axes | {axis: labels for axis, labels in optional.items() if labels}
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -201,7 +227,9 @@ class Study:
         found = {name: kind for name, kind in VARIABLES.items() if axes >= set(kind.dimensions)}
         for extra in sorted(self.grid_models[0].extras):
             found |= EXTRAS[extra]
-        return found
+        if "stock" in axes:
+            found = with_stocks(found, is_several=bool(self.base.others))
+        return found | (BY_TAC if "tac_name" in axes else {})
 
     @property
     def replicate_years(self) -> int:
@@ -234,43 +262,39 @@ def _with_replicates(document: Document, replicates: int | None) -> Document:
 
 
 def _read_grid(
-    settings: Scenario, written: Document, document: Document, plugins: Plugins
+    stocks: Stocks, written: Document, document: Document, plugins: Plugins
 ) -> tuple[GridModel, list[GridModel]]:
     """The base case, and each operating model. With no grid, the first of those is the base."""
-    stock = settings.operating_model.stock
-    base = GridModel.read(Variant("base", 1.0, {}, settings, document), stock, plugins)
+    base = GridModel.read(Variant("base", 1.0, {}, stocks, document), stocks, plugins)
     levels = [
-        GridModel.read(variant, stock, plugins)
-        if settings.grid or not variant.weight
+        GridModel.read(variant, stocks, plugins)
+        if stocks.first.grid or not variant.weight
         else replace(base, variant=variant)
-        for variant in expand(written, settings)
+        for variant in expand(written, stocks.first)
     ]
     for level in levels:
         _check_alike(level, base)
     return base, levels
 
 
-def _extras(grid_models: list[GridModel], document: Document) -> frozenset[str]:
-    """The optional results that any operating model calls for."""
-    first, extras = grid_models[0].variant, set()
-    if any(grid_model.variant.settings.has_discards for grid_model in grid_models):
-        extras.add(DISCARDS)
-    if first.settings.operating_model.stock.f_ages is not None:
-        extras.add(MEAN_F)
-    if any(kind.sources(level.design)[0] for level in grid_models for kind in programmes()):
-        extras.add(MATCHES)
-    if taken := [name for extra in extras for name in EXTRAS[extra] if name in first.values]:
-        problem = "results already use this name"
-        raise document.error(SettingError(problem, "rename the factor", ("grid", taken[0])))
-    return frozenset(extras)
+def _extras(grid_models: list[GridModel]) -> frozenset[str]:
+    """The optional results that any stock of any operating model calls for."""
+    stocks = [stock for level in grid_models for stock in level.stocks]
+    wanted = {
+        DISCARDS: any(stock.scenario.settings.has_discards for stock in stocks),
+        MEAN_F: any(stock.inputs.settings.stock.f_ages is not None for stock in stocks),
+        MATCHES: any(kind.sources(stock.design)[0] for stock in stocks for kind in programmes()),
+    }
+    return frozenset(extra for extra in wanted if wanted[extra])
 
 
 def _check_alike(grid_model: GridModel, base: GridModel) -> None:
     """All operating models share the axes of the results, and give procedures the same data."""
 
     def shape(of: GridModel) -> dict[str, object]:
-        model = of.variant.settings.operating_model
+        model = of.inputs.settings
         return {
+            "stocks": list(of.variant.stocks.scenarios),
             "years": (of.years[0], of.inputs.years[-1], of.years[-1]),
             "ages": model.stock.ages,
             "f_ages": model.stock.f_ages,
@@ -280,8 +304,8 @@ def _check_alike(grid_model: GridModel, base: GridModel) -> None:
             "indices": list(of.design.indices),
         }
 
-    for what, value in shape(grid_model).items():
-        if value != shape(base)[what]:
+    for ours, theirs in zip(map(shape, grid_model.stocks), map(shape, base.stocks), strict=False):
+        for what in (what for what in ours if ours[what] != theirs[what]):
             problem = f"the level {grid_model.variant.name} changes the {what}"
             fix = f"check the spelling of the parameter; all levels must have the same {what}"
             section = "grid" if grid_model.variant.weight else "robustness"

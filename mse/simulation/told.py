@@ -43,13 +43,21 @@ _OPTIONS = {
 
 def told_in_words(study: Study) -> dict[str, list[str]]:
     """Sentences for each procedure that has an estimator. Robustness trials do not count."""
-    models = [model for model in study.grid_models if model.variant.weight]
-    varying = varying_in(study, models)
-    return {
-        name: list(_sentences(study, name, varying, models))
-        for name, procedure in study.procedures.items()
-        if procedure.estimator is not None
-    }
+    found: dict[str, list[str]] = {}
+    varying: dict[str, set[str]] = {}  # by stock
+    for name, procedure in study.procedures.items():
+        for adviser in (part for part in procedure.parts if part.estimator is not None):
+            part, stocks = study.narrowed(name, adviser), adviser.scope.stocks
+            models = [model for model in part.grid_models if model.variant.weight]
+            if stocks[0] not in varying:
+                varying[stocks[0]] = varying_in(part, models)
+            sentences = list(_sentences(part, name, varying[stocks[0]], models))
+            if stocks[1:]:
+                mixed = f"It takes {listed(stocks)} for one stock, like {stocks[0]}."
+                sentences = [mixed, *(f"Of {stocks[0]} alone. {text}" for text in sentences)]
+            prefix = f"{adviser.title}: " * (len(procedure.advisers) > 1)
+            found.setdefault(name, []).extend(prefix + text for text in sentences)
+    return found
 
 
 def varying_in(study: Study, models: Sequence[GridModel]) -> set[str]:
@@ -57,7 +65,10 @@ def varying_in(study: Study, models: Sequence[GridModel]) -> set[str]:
     found: set[str] = set()
     base = study.document.section("operating_model")
     for model in models:
-        truth, settings = model.variant.document.section("operating_model"), model.variant.settings
+        settings, truth = (
+            model.scenario.settings,
+            model.scenario.document.section("operating_model"),
+        )
 
         def differs(*keys: KeyPath, truth: Document = truth) -> bool:
             is_drawn = any([*distributions_in(truth.get(*key))] for key in keys)

@@ -1,6 +1,7 @@
 """Simulating each operating model's base case, to learn before a run what it can and cannot do."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from mse.results.wording import listed
 from mse.settings.draws import OF_THE_MODEL
 from mse.settings.procedure import NO_MEASURES
 from mse.settings.quantities import Quantity
+from mse.settings.stocks import key_in_study
 from mse.simulation.fleet_checks import check_effort_limits
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.index_misfit import Misfit, index_misfits, misfit_warnings
@@ -33,24 +35,55 @@ class Findings(NamedTuple):
 
 def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[SpinUp, Findings]:
     """The history with no noise, which shows whether the level can be conditioned at all."""
-    inputs, variant = grid_model.inputs, grid_model.variant
+    variant, found = grid_model.variant, Findings({}, {}, {}, {})
     try:
         spin_up = typical = grid_model.spin_up(samples=samples)
-        with inputs.document.locating():
-            check_draws(inputs, variant.settings.seed)
-            failing = unscreened_share(inputs)
-            last = inputs.years.size - 1
-            spin_up.model.regimes[last].farms.check(last, spin_up.model.history[last])
         with variant.document.locating():
-            check_effort_limits(variant.settings, spin_up.model.has_recent_effort[0])
-        if inputs.source.history.screen:  # which the base case is not
-            typical = grid_model.spin_up(np.arange(_SCREENED_HISTORIES))
+            check_effort_limits(
+                variant.settings, _idle_fleets(spin_up), spin_up.scenarios.every_fleet
+            )
+        failing = [
+            _check_draws(*stock) for stock in zip(grid_model.stocks, spin_up.stocks, strict=True)
+        ]
+        if any(stock.inputs.source.history.screen for stock in grid_model.stocks):
+            typical = grid_model.spin_up(np.arange(_SCREENED_HISTORIES))  # the base case is not
     except InputError as error:
         where = f" (in the operating model {variant.name})" * (variant.name != "base")
         raise InputError(error.problem + where, *error.args[1:]) from None
+    for stock, share in zip(grid_model.stocks, failing, strict=True):
+        histories = spin_up.stock(stock.name), typical.stock(stock.name)
+        drawn, misfits, remarks, fits = _findings(stock, *histories, share)
+        of = f" ({stock.name})" * bool(grid_model.others)
+        found.drawn.update({key_in_study(stock.name, key): drawn[key] for key in drawn})
+        found.misfits.update({name + of: misfit for name, misfit in misfits.items()})
+        found.remarks.update(
+            {kind + of: f"for {stock.name}, " * bool(of) + remarks[kind] for kind in remarks}
+        )
+        found.samples.update({name + of: fit for name, fit in fits.items()})
+    return spin_up, found
+
+
+def _idle_fleets(spin_up: SpinUp) -> list[str]:
+    """Those that have no recent effort on any stock."""
+    models = [stock.model for stock in spin_up.stocks]
+    active = {n for model in models for n in compress(model.fleets, model.has_recent_effort[0])}
+    return [name for name in spin_up.scenarios.every_fleet if name not in active]
+
+
+def _check_draws(stock: GridModel, spin_up: SpinUp) -> float:
+    """It gives the share of the draws that contradict a real index, if they are all kept."""
+    inputs, last = stock.inputs, stock.inputs.years.size - 1
+    with inputs.document.locating():
+        check_draws(inputs, spin_up.streams.seed)
+        failing = unscreened_share(inputs)
+        spin_up.model.regimes[last].farms.check(last, spin_up.model.history[last])
+    return failing
+
+
+def _findings(stock: GridModel, spin_up: SpinUp, typical: SpinUp, failing: float) -> Findings:
     drawn = spin_up.model.life.draws.drawn
     of_the_model = {key: drawn[key] for key in drawn if key.startswith(OF_THE_MODEL)}
-    remarks = inputs.source.remarks() | _on_f_msy(spin_up)
+    remarks = stock.inputs.source.remarks() | _on_f_msy(spin_up)
     for programme in typical.observer.programmes.values():
         remarks |= programme.remarks()
     if failing:
@@ -58,13 +91,13 @@ def vet(grid_model: GridModel, samples: frozenset[str] = EVERY_SAMPLE) -> tuple[
             f"{failing:.0%} of the drawn histories contradict a real index. That is too many to"
             " reject, so all are kept. Leave out r0 and depletion, to fit them to the indices"
         )
-    fits = dict(sample_fits(grid_model, spin_up))
+    fits = dict(sample_fits(stock, spin_up))
     if missed := [name for name, fit in fits.items() if fit.is_missed]:
         remarks["samples"] = (
             f"the history does not fit the real {listed(missed)}, so its status is in doubt. Check"
             " growth and any stated selectivity. 'mse check -o DIR' draws the fits"
         )
-    return spin_up, Findings(of_the_model, index_misfits(typical), remarks, fits)
+    return Findings(of_the_model, index_misfits(typical), remarks, fits)
 
 
 def _on_f_msy(spin_up: SpinUp) -> dict[str, str]:
@@ -88,7 +121,12 @@ def history_warnings(grid_models: Sequence[GridModel], findings: Sequence[Findin
         )
     by_name = dict(zip((level.variant.name for level in grid_models), findings, strict=True))
     misfits = {name: found.misfits for name, found in by_name.items()}
-    doubts = dict.fromkeys(doubt for level in grid_models for doubt in level.inputs.source.doubts)
+    stocks = (stock for level in grid_models for stock in level.stocks)
+    doubts = dict.fromkeys(
+        f"for {stock.name}, " * bool(stock.name) + doubt
+        for stock in stocks
+        for doubt in stock.inputs.source.doubts
+    )
     return [*doubts, *_remarks(by_name), *misfit_warnings(misfits, advice)]
 
 

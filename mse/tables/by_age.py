@@ -16,7 +16,7 @@ from mse.tables.reader import read_table
 from mse.tables.rows import Row
 from mse.tables.table import Table
 
-Unit = Literal["", "kg", "cm", "number"]
+Unit = Literal["", "kg", "cm", "t", "number"]
 """What the values are converted to, if they have a unit."""
 
 _LABELS = ("iteration", "year", "fleet", "sex", "season", "area", "to", "age")
@@ -80,7 +80,7 @@ class Values:
 
 def read_values(table: Table, name: str, unit: Unit) -> Values:
     """From a long table, or from one with a column for each age or for each year."""
-    column = f"{name}_{unit}" if unit in ("kg", "cm") else name
+    column = f"{name}_{unit}" if unit in ("kg", "cm", "t") else name
     wide = Wide("age", column, (name, f"{name}s"), is_setting=True)
     rows = read_table(table, [column], _LABELS, wide)
     names, log = [label for label in _LABELS if label in rows[0].cells], rows[0].log

@@ -102,6 +102,10 @@ def _check_settings(
         task = AssessmentTask.read(document, Plugins(plugins))
         counts = {"years": task.data.years.size, "indices": len(task.data.indices)}
         return {"kind": "assessment", "name": task.settings.name, **counts}, None
+    if "stocks" in keys:
+        study = study_of_model(document, plugins)
+        counts = {"stocks": len(study.base.stocks), "fleets": len(study.axes["fleet"])}
+        return {"kind": "operating model", **counts}, study
     reference_points(file, plugins=plugins)
     summary = {"kind": "operating model", "fleets": len(whole.get("fleets"))}
     return summary, study_of_model(document, plugins) if wants_study else None

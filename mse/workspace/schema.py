@@ -5,6 +5,7 @@ a file may take any key from the one that it extends.
 """
 
 import types
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel, PlainValidator
@@ -19,6 +20,7 @@ from mse.settings.plugins import PluginFiles, Plugins
 from mse.settings.priors import Prior
 from mse.settings.quantities import Distribution, JointDraws
 from mse.settings.scenario import Scenario
+from mse.settings.stocks import SeveralStocks
 from mse.settings.tables import NamedTable
 from mse.tables.by_age import Values
 from mse.workspace.catalogue import KINDS, summary_of
@@ -74,7 +76,7 @@ def json_schema(kind: str = "scenario", *, plugins: PluginFiles = ()) -> Schema:
     """
     check_choice("kind", kind, FILES)
     writer = _Writer(Plugins(plugins))
-    root = writer.of(FILES[kind])
+    root = writer.of(ModelSettings | SeveralStocks if kind == "model" else FILES[kind])
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": f"tuna-mse {kind}"}
     return head | {"allOf": [root], "definitions": writer.definitions}
 
@@ -95,7 +97,7 @@ class _Writer:
             return {"enum": list(parts)}
         if origin is list:
             return {"type": "array", "items": self.of(parts[0])}
-        if origin is dict:
+        if origin in (dict, Mapping):
             return {"type": "object", "additionalProperties": self.of(parts[1])}
         if kind is Values:
             return self.of(NamedTable)
@@ -117,7 +119,7 @@ class _Writer:
         if name not in self.definitions:
             keys = {key: self._key(key, field) for key, field in kind.model_fields.items()}
             keys |= {"model": {"const": model}} if model else {}
-            keys |= {"extends": _TEXT} if kind in (Scenario, ModelSettings) else {}
+            keys |= {"extends": _TEXT} if kind in (Scenario, ModelSettings, SeveralStocks) else {}
             self.definitions[name] = _mapping(keys) | {"description": summary_of(kind)}
         return {"$ref": f"#/definitions/{name}"}
 
@@ -128,7 +130,9 @@ class _Writer:
             choice = {"anyOf": [self._section(plugin, name) for name, plugin in found]}
             return {"type": "object", "additionalProperties": choice} if is_many else choice
         if key in ("operating_model", "assessment"):
-            inside = ModelSettings if key == "operating_model" else AssessmentSettings
+            inside = (
+                ModelSettings | SeveralStocks if key == "operating_model" else AssessmentSettings
+            )
             return {"anyOf": [_TEXT, self.of(inside)]}
         schema = self.of(field.rebuild_annotation())
         plain = isinstance(field.default, bool | int | float | str)

@@ -61,9 +61,13 @@ def test_the_potential_is_the_spawning_that_the_fish_go_on_to_do(scenario):
     """With sexes, areas and seasons: stop recruitment, hold F, and add up the SSB."""
 
     run = project(scenario(STRUCTURED))
-    population, state, total = run.spin_up.model.population(30), run.fishing.states[30], 0.0
+    population, state, total = (
+        run.spin_up.model.population(30),
+        run.fishing.stocks[0].states[30],
+        0.0,
+    )
     for _ in range(150):
-        year = fish_at(population, state.numbers, run.fishing.records[30].fleet_f)
+        year = fish_at(population, state.numbers, run.fishing.stocks[0].records[30].fleet_f)
         state, total = next_year(population, state, year, np.zeros(4)), total + year.ssb
     assert record_projection(run)["reproductive_potential"][:, 0] == pytest.approx(total)
 

@@ -153,9 +153,9 @@ def test_an_assessment_and_a_history_taken_from_it_have_the_weights(tables, tmp_
     assert_allclose(refitted.data.fleet_catch[:, :30], tonnes, rtol=1e-3, atol=1e-3)
     assert_allclose(refitted.data.catch_weight[30:], truth.data.catch_weight[[30] * 9])
     if fleet == "longline":
-        marks, fit = truth.implementation.yardstick(30)[1], mse.assess(file).series
+        marks, fit = truth.yardsticks[0].yardstick(30)[1], mse.assess(file).series
         assert_allclose(fit["f"][-1] / fit["f_ratio"][-1], marks.f_msy, rtol=0.02)
-        assert_allclose(refitted.implementation.yardstick(30)[1].msy, marks.msy, rtol=0.02)
+        assert_allclose(refitted.yardsticks[0].yardstick(30)[1].msy, marks.msy, rtol=0.02)
 
 
 @pytest.mark.parametrize("excess", [0.0, 0.1])
@@ -166,7 +166,7 @@ def test_a_farms_harvest_reveals_the_catch_of_the_fish_selected(scenario, excess
         "fleets.longline.farm": FARM | {"excess": excess},
     }
     run = project(scenario(SELECTIVE, farm, {"procedures.only.farm_correction": {}}))
-    told, true = run.data.until(2020), by_year(run.fishing.records[:30], "catch")
+    told, true = run.data.until(2020), by_year(run.fishing.stocks[0].records[:30], "catch")
     corrected, failed = run.procedure.correctors[0].correct(told)
     assert not failed.any()
     assert_allclose(told.fleet_catch * (1 + excess), true)

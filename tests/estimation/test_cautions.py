@@ -16,7 +16,7 @@ ONE = {"replicates": 1, "projection.years": 1}
 
 def history(scenario, f, *changes):
     run = project(scenario(EXACT, ONE, {"history.fishing_mortality": {"longline": f}}, *changes))
-    return run.manager.cases(30), run.fishing.records[:30]
+    return run.manager.cases(30), run.fishing.stocks[0].records[:30]
 
 
 def said(estimator, cases):
@@ -136,7 +136,7 @@ def test_a_misplaced_rising_curve_does_not_mislead_the_vpa(scenario, assumed):
         "procedures.only": VPA | {"assumed": {"selectivity": {"longline": curve}}},
     }
     run = project(scenario(changes))
-    found = run.manager.decisions[30].estimates[:, 0] / run.fishing.records[29].ssb
+    found = run.manager.decisions[30].estimates[:, 0] / run.fishing.stocks[0].records[29].ssb
     assert np.median(found) == pytest.approx(1, abs=0.15)
 
 

@@ -224,10 +224,12 @@ def test_a_history_and_its_procedures_heed_pooled_lengths(tables, scenario, tmp_
     }
     curves = {key: value for key, value in LENGTHS.items() if key.startswith("fleets")}
     run = project(scenario(curves, real, ASSESSED, {"replicates": 2}))
-    assert_allclose(run.fishing.records[29].ssb, tables[0].history[-1].ssb[0], rtol=0.3)
+    assert_allclose(run.fishing.stocks[0].records[29].ssb, tables[0].history[-1].ssb[0], rtol=0.3)
     for year, decision in run.manager.decisions.items():
         assert not decision.status.any()
-        assert_allclose(decision.estimates[:, 0], run.fishing.records[year - 1].ssb, rtol=0.3)
+        assert_allclose(
+            decision.estimates[:, 0], run.fishing.stocks[0].records[year - 1].ssb, rtol=0.3
+        )
 
 
 @pytest.mark.parametrize("plus", ["5", "5+"])
@@ -309,5 +311,5 @@ def test_a_procedures_own_size_limit_does_not_mislead_it(scenario, mortality):
     steady = {"stock.recruitment.sigma": 0, "replicates": 1, "projection.years": 16}
     run = project(scenario(LENGTHS, EXACT, ASSESSED, limit, steady))
     for year, decision in run.manager.decisions.items():
-        true = run.fishing.records[year - 1].ssb[0]
+        true = run.fishing.stocks[0].records[year - 1].ssb[0]
         assert decision.estimates[0, 0] == pytest.approx(true, rel=0.03)

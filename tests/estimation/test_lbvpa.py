@@ -223,8 +223,8 @@ def test_length_groups_add_up_and_age_samples_have_their_years(scenario):
     }
     late = {"observation.age_composition.longline.years.first": 2010}
     run = project(scenario({"observation.indices": indices}, late))
-    fish = by_year(run.fishing.records, "numbers") * np.exp(
-        -0.5 * by_year(run.fishing.records, "mortality")
+    fish = by_year(run.fishing.stocks[0].records, "numbers") * np.exp(
+        -0.5 * by_year(run.fishing.stocks[0].records, "mortality")
     )
     values = np.column_stack([index.values[0] for index in run.data.indices.values()])
     total = fish[0].sum(axis=(1, 2, 3, 4))

@@ -117,7 +117,9 @@ def test_assess_fits_reports_and_draws_real_tables(tested, command, tmp_path):
         total = pd.read_csv(tables[found["kind"]]).filter(["pairs", "matches"]).sum().item()
         assert sum(found["observed"]) == total
         assert sum(found["fitted"]) == pytest.approx(total, abs=3 * total**0.5)
-    assert saved["series"]["ssb"][-3] == pytest.approx(run.fishing.records[30].ssb[0], rel=0.15)
+    assert saved["series"]["ssb"][-3] == pytest.approx(
+        run.fishing.stocks[0].records[30].ssb[0], rel=0.15
+    )
 
 
 def test_assess_says_what_it_does_not_fit(tested):

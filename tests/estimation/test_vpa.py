@@ -44,8 +44,8 @@ def test_the_published_terminal_f_gives_the_published_tables(bluefin):
 
 def truth_and_fit(file, **options):
     run = project(file)
-    cases = run.manager.cases(len(run.fishing.records) - 1)
-    truth = by_year(run.fishing.records[:-1], "numbers")[:, :, 0, 0, 0]
+    cases = run.manager.cases(len(run.fishing.stocks[0].records) - 1)
+    truth = by_year(run.fishing.stocks[0].records[:-1], "numbers")[:, :, 0, 0, 0]
     return truth, Vpa(**options).fit_block(cases), cases
 
 

@@ -24,7 +24,7 @@ PLUGIN = """
 
 def catches(run):
     """By (replicate, projected year, fleet), with the longline first."""
-    return by_year(run.fishing.records[30:], "catch")
+    return by_year(run.fishing.stocks[0].records[30:], "catch")
 
 
 def test_each_tac_has_its_own_limits(scenario):

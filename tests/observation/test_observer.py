@@ -22,8 +22,8 @@ SURVEY = {CPUE: {"ages": [2, 5], "unit": "numbers", "time": 0.25, "sigma": 0}}
 
 def log_catchability(run):
     """The log of SURVEY's index over the numbers that it follows, by (replicate, year)."""
-    alive = by_year(run.fishing.records, "numbers") * np.exp(
-        -0.25 * by_year(run.fishing.records, "mortality")
+    alive = by_year(run.fishing.stocks[0].records, "numbers") * np.exp(
+        -0.25 * by_year(run.fishing.stocks[0].records, "mortality")
     )
     abundance = np.log(alive[:, :, 0, 0, 0, 2:6].sum(axis=2))
     return np.log(run.data.indices["cpue"].values) - abundance, abundance
@@ -71,13 +71,13 @@ def test_reported_catch_has_its_bias_and_error(compute):
 def test_exact_samples_give_the_true_catch_at_age(scenario):
     exact = {"observation.age_composition.seine.sample_size": "exact"}
     run = project(scenario(STRUCTURED, EXACT, exact))
-    true = by_year(run.fishing.records, "catch_numbers").sum(axis=(2, 3, 4))
+    true = by_year(run.fishing.stocks[0].records, "catch_numbers").sum(axis=(2, 3, 4))
     assert_allclose(run.data.catch_at_age, true, rtol=1e-10)
 
 
 def test_age_samples_vary_as_their_effective_size_says(scenario):
     run = project(scenario({"replicates": 200}))
-    true = by_year(run.fishing.records[1:], "catch_numbers")[:, :, 0, 0, 0, :]
+    true = by_year(run.fishing.stocks[0].records[1:], "catch_numbers")[:, :, 0, 0, 0, :]
     true /= true.sum(axis=2, keepdims=True)
     seen = run.data.age_composition["longline"].shares[:, 1:]
     assert (true * (1 - true)).sum() / ((seen - true) ** 2).sum() == pytest.approx(200, rel=0.03)
@@ -97,7 +97,7 @@ def test_lengths_are_those_of_the_fish_that_the_gear_selects(scenario):
         "observation.length_bins": {"first": 0, "last": 180, "width": 0.5},
     }
     run = project(scenario(changes))
-    record, middles = run.fishing.records[-1], np.arange(0.25, 180.5, 0.5)
+    record, middles = run.fishing.stocks[0].records[-1], np.arange(0.25, 180.5, 0.5)
     z, length = record.mortality[0, 0, 0, 0], 128 * (1 - np.exp(-0.25 * (np.arange(10) + 1.7)))
     present = record.numbers[0, 0, 0, 0] * (1 - np.exp(-z)) / z
     expected = stats.norm.pdf(middles[:, None], length, 0.1 * length) @ present
@@ -117,7 +117,7 @@ def test_a_procedure_gets_the_real_data_and_their_continuation(tmp_path):
     assert_array_equal(troll[7, :53], fit.observed)
     assert np.isnan(run.data.indices["jp_offshore_longline"].values[:, 53:]).all()
 
-    future = run.fishing.records[55:]
+    future = run.fishing.stocks[0].records[55:]
     alive = by_year(future, "numbers") * np.exp(-0.5 * by_year(future, "mortality"))
     errors = np.log(troll[:, 55:] / (fit.q * alive[:, :, 0, 0, 0, 0]))
     assert errors.mean() == pytest.approx(0, abs=0.03)

@@ -66,7 +66,7 @@ def test_the_hidden_tonnes_of_one_fleet(simulate):
 def test_the_count_is_right_and_the_ages_and_lengths_are_wrong(scenario):
     lengths = {"observation.length_composition.longline.sample_size": "exact"}
     run = project(scenario(FARMED, EXACT, lengths))
-    true = by_year(run.fishing.records, "catch_numbers")[:, -1, 0, 0, 0]
+    true = by_year(run.fishing.stocks[0].records, "catch_numbers")[:, -1, 0, 0, 0]
     told, farm = run.data.catch_at_age[:, -1], run.data.farms["longline"]
     assert told.sum(axis=1) == pytest.approx(true.sum(axis=1))
     assert told @ WEIGHTS * 1.3 == pytest.approx(true @ WEIGHTS)
@@ -86,10 +86,10 @@ def test_the_count_is_right_and_the_ages_and_lengths_are_wrong(scenario):
 def test_a_small_sample_has_the_error_of_a_mean(scenario):
     small = {KEY: FARM | {"excess": 0, "sample_size": 40}, "replicates": 200}
     run = project(scenario(small))
-    true = by_year(run.fishing.records, "catch_numbers")[:, 30:, 0, 0, 0]
+    true = by_year(run.fishing.stocks[0].records, "catch_numbers")[:, 30:, 0, 0, 0]
     shares = true / true.sum(axis=2, keepdims=True)
     cv = np.sqrt(shares @ WEIGHTS**2 / (shares @ WEIGHTS) ** 2 - 1)
-    error = run.data.catch[:, 30:] / by_year(run.fishing.records, "catch")[:, 30:, 0] - 1
+    error = run.data.catch[:, 30:] / by_year(run.fishing.stocks[0].records, "catch")[:, 30:, 0] - 1
     assert run.data.catch[:, 30:] == pytest.approx(1500, rel=1e-8)
     assert (error / cv).std() == pytest.approx(40**-0.5, rel=0.06)
     assert abs(error.mean()) < 0.01

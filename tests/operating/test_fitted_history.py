@@ -289,7 +289,7 @@ def test_future_samples_keep_the_real_ones_size_and_misfit(tmp_path):
     sampler = sampler.fleets["longline"]
     sampler.sampled[:] = True
     expected = np.stack(
-        [sampler.expected(y, r)[:, 0] for y, r in enumerate(run.fishing.records)], 1
+        [sampler.expected(y, r)[:, 0] for y, r in enumerate(run.fishing.stocks[0].records)], 1
     )[:, 10:]
     expected /= expected.sum(axis=2, keepdims=True)
     gaps = sample.shares[:, 10:] - expected

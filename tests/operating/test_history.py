@@ -121,7 +121,7 @@ def test_selectivity_and_reference_points_change_by_period(compute):
 
 def test_a_history_from_the_vpa_is_that_vpa(tmp_path):
     fit, run = mse.assess(BLUEFIN / "vpa.yaml"), project(bluefin_scenario(tmp_path))
-    history = run.fishing.records[:53]
+    history = run.fishing.stocks[0].records[:53]
     assert_allclose(by_year(history, "ssb")[0], fit.series["ssb"], rtol=1e-10)
     real = np.loadtxt(BLUEFIN / "catch_at_age.csv", delimiter=",", skiprows=1)[:, 2].reshape(53, 11)
     caught = by_year(history, "catch_numbers")[0, :, :, 0, 0]
@@ -148,9 +148,11 @@ def test_a_drawn_m_is_fitted_replicate_by_replicate(bluefin):
     model["stock"]["natural_mortality"] = {"uniform": [0.28, 0.4]}
     run = project(bluefin_scenario(bluefin, write(bluefin, model, "model.yaml")))
     mortality = run.spin_up.model.population(0).natural_mortality[:, 0, 0]
-    assert (np.argsort(run.fishing.records[20].ssb) == np.argsort(mortality)).all()
+    assert (np.argsort(run.fishing.stocks[0].records[20].ssb) == np.argsort(mortality)).all()
     assert_allclose(
-        run.fishing.records[20].catch, run.fishing.records[20].catch[[0, 0, 0]], rtol=1e-8
+        run.fishing.stocks[0].records[20].catch,
+        run.fishing.stocks[0].records[20].catch[[0, 0, 0]],
+        rtol=1e-8,
     )
 
 

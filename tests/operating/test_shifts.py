@@ -38,7 +38,7 @@ def test_a_shifted_stock_settles_where_one_written_that_way_does(scenario, shift
     lengths = (run.data.length_composition["longline"].shares[:, -1] for run in (shifted, other))
     assert_allclose(*lengths, atol=1e-12)
     assert_allclose(
-        shifted.implementation.fishery(100)[1].msy, other.implementation.fishery(100)[1].msy
+        shifted.yardsticks[0].fishery(100)[1].msy, other.implementation.fishery(100)[1].msy
     )
 
 

@@ -168,7 +168,7 @@ def test_f_and_recruits_may_stand_in_tables(scenario, tmp_path):
     (tmp_path / "r.csv").write_text("year,recruits\n1995,3e6\n")
     tabled = {"history.fishing_mortality": "f.csv", "history.recruits": "r.csv"}
     one, other = (project(scenario(keys)) for keys in (tabled, {"history.recruits": {1995: 3e6}}))
-    assert_allclose(*(by_year(run.fishing.records, "ssb") for run in (one, other)))
+    assert_allclose(*(by_year(run.fishing.stocks[0].records, "ssb") for run in (one, other)))
 
 
 def test_a_change_to_a_table_of_biology_is_a_change_to_the_study(scenario, tmp_path):

@@ -84,8 +84,8 @@ def test_resampled_deviations_are_the_replicates_own_past_ones(scenario):
     changes = {"stock.recruitment.resample": {"first": 2001, "last": 2004}, "projection.years": 60}
     changes |= {"history.recruits": {2002: 5e6}, "stock.recruitment.area_sigma": 0.5}
     run = project(scenario(STRUCTURED, changes))
-    model, recruits = run.spin_up.model, by_year(run.fishing.states, "numbers")[..., 0]
-    depletion = by_year(run.fishing.records, "ssb") / model.population(0).ssb0[:, None]
+    model, recruits = run.spin_up.model, by_year(run.fishing.stocks[0].states, "numbers")[..., 0]
+    depletion = by_year(run.fishing.stocks[0].records, "ssb") / model.population(0).ssb0[:, None]
     over_curve = recruits[:, 1:, 0, 1] / (3 * depletion / (0.25 + 2.75 * depletion))
     for series in over_curve:
         assert_allclose(np.unique(series[29:].round(3)), np.sort(series[9:13]), atol=0.01)
@@ -117,7 +117,9 @@ def test_catchability_moves_the_fleets_index_and_what_its_effort_takes(scenario)
     effort = {"procedures.only.max_effort": 0.5, "procedures.only.rule.catch": 1e6}
     usual = project(scenario(EXACT, effort))
     doubled = project(scenario(EXACT, effort, {"fleets.longline.catchability": {2024: 2}}))
-    f, plain = (by_year(run.fishing.records, "fleet_f")[0, 30:, 0] for run in (doubled, usual))
+    f, plain = (
+        by_year(run.fishing.stocks[0].records, "fleet_f")[0, 30:, 0] for run in (doubled, usual)
+    )
     assert_allclose(f / plain, [1, 1, 1, 2, 2, 2, 2, 2, 2])
     assert_allclose(record_projection(doubled)["fleet_effort"], 0.5)
 
@@ -145,9 +147,9 @@ def test_an_estimator_recovers_the_truth_from_exact_data(scenario, estimator, fe
     run = project(scenario(EXACT, LENGTHS, feature, steady, {"procedures.only": procedure}))
     for year, decision in run.manager.decisions.items():
         assert decision.estimates[0, 0] == pytest.approx(
-            run.fishing.records[year - 1].ssb[0], rel=0.03
+            run.fishing.stocks[0].records[year - 1].ssb[0], rel=0.03
         )
-    assert run.fishing.records[33].f[0] == pytest.approx(0.2, rel=0.05)
+    assert run.fishing.stocks[0].records[33].f[0] == pytest.approx(0.2, rel=0.05)
 
 
 def test_an_estimator_keeps_the_reference_years_and_forecasts_with_the_future_ones(scenario):
@@ -185,7 +187,7 @@ def test_the_unit_of_fecundity_does_not_change_the_advice(scenario):
 def test_a_procedure_knows_its_minimum_size_and_no_future_biology(scenario):
     limit = {"procedures.only": VPA | {"minimum_size": {"length": 90, "discard_mortality": 0.3}}}
     run = project(scenario(EXACT, YEARLY_M, limit))
-    killed = by_year(run.fishing.records, "catch_numbers").sum(axis=(2, 3, 4))
+    killed = by_year(run.fishing.stocks[0].records, "catch_numbers").sum(axis=(2, 3, 4))
     assert_allclose(run.data.catch_at_age, killed)
     assert run.data.selectivity[30, 0, 2] < 0.6 * run.data.selectivity[29, 0, 2]
     biology = run.manager.cases(33).biology

@@ -104,13 +104,13 @@ def test_closures_are_respected_in_their_years(scenario, fleet):
     ]
     run = project(scenario(STRUCTURED, fleet, {"procedures.only.closures": closures}))
     fished = (
-        by_year(run.fishing.records[30:], "mortality")[..., 0, :, 5] > 0.2 + 1e-12
+        by_year(run.fishing.stocks[0].records[30:], "mortality")[..., 0, :, 5] > 0.2 + 1e-12
     )  # of females aged 5
     assert fished[:, :3, :, 1].any()
     assert not fished[:, 3:, :, 1].any()
-    assert not by_year(run.fishing.records[30:], "catch_numbers")[:, :, 1, 0].any()
+    assert not by_year(run.fishing.stocks[0].records[30:], "catch_numbers")[:, :, 1, 0].any()
     assert_allclose(
-        by_year(run.fishing.records[30:], "catch")[..., 1],
+        by_year(run.fishing.stocks[0].records[30:], "catch")[..., 1],
         np.stack(run.implementation.quotas, 1)[..., 1],
     )
 
@@ -170,7 +170,7 @@ def test_the_standardised_index_follows_the_stock_where_the_nominal_one_drifts(t
     each = (
         model.population(0).exposure[0, :, 0] * model.population(0).catch_weight[0, :, 0, :, None]
     )
-    true = (by_year(run.fishing.records, "numbers")[0] * each).sum(axis=(1, 2, 3, 4))
+    true = (by_year(run.fishing.stocks[0].records, "numbers")[0] * each).sum(axis=(1, 2, 3, 4))
     drift = {
         n: (index[n] / true)[-10:].mean() / (index[n] / true)[20:30].mean()
         for n in ("value", "nominal")

@@ -147,6 +147,7 @@ CASES = {
 
 # Keys that act only in another kind of scenario, with the tests that show them at work.
 ELSEWHERE = {
+    "simulation/test_several_stocks.py": {"stocks", "stops_at", "limited_by"},
     "operating/test_history.py": {
         "catch",
         "depletion",

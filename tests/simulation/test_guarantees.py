@@ -144,8 +144,8 @@ def test_only_a_labelled_estimator_is_given_the_truth(scenario, simulate):
 
 def test_the_state_has_every_axis_and_kernels_release_the_gil(scenario):
     run = project(scenario(STRUCTURED, {"procedures.only": VPA}))
-    assert run.fishing.states[-1].numbers.shape == (4, 2, 2, 10)
-    assert by_year(run.fishing.records, "numbers").shape == (4, 39, 2, 2, 2, 10)
+    assert run.fishing.stocks[0].states[-1].numbers.shape == (4, 2, 2, 10)
+    assert by_year(run.fishing.stocks[0].records, "numbers").shape == (4, 39, 2, 2, 2, 10)
     modules = [module for name, module in sys.modules.items() if name.startswith("mse.")]
     kernels = [v for module in modules for v in vars(module).values() if isinstance(v, Compiled)]
     assert len(kernels) > 30

@@ -88,7 +88,7 @@ def _without_curves(run: Run) -> Floats:
     cases, found = run.manager.cases(run.spin_up.model.history_length), []
     cases = replace(cases, data=replace(cases.data, selectivity=None, catch_weight=None))
     assert run.procedure.estimator is not None
-    for row, true in enumerate(run.fishing.records[cases.data.years.size - 1].ssb):
+    for row, true in enumerate(run.fishing.stocks[0].records[cases.data.years.size - 1].ssb):
         fit = run.procedure.estimator.assess(cases.take(np.array([row])))
         ssb, upper = (
             fit.series[name][-1] if fit.converged else np.nan for name in ("ssb", "ssb_upper")

@@ -69,7 +69,7 @@ def _first_fits(is_told: bool, run: Run) -> Floats:
     assert estimator is not None and cases.biology is not None
     if not is_told:
         cases = replace(cases, biology=replace(cases.biology, start=None))
-    year, (_, marks) = cases.data.years.size - 1, run.implementation.fishery(model.history_length)
+    year, (_, marks) = cases.data.years.size - 1, run.yardsticks[0].fishery(model.history_length)
     spawning = model.history[year].ssb / marks.ssb0
     truth = _fishable_depletion(model, year) if estimator.name == "bsp" else spawning
     found = np.full((4, len(cases)), np.nan)

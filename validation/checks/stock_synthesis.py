@@ -91,17 +91,16 @@ def _forecast_gaps(report: Path, folder: Path, steps: int) -> tuple[float, float
     study = Study.read(folder / "scenario.yaml")
     spin_up = study.grid_models[0].spin_up(np.arange(1))
     fishing, model = Run(spin_up, study.procedures["current"]).fishing, spin_up.model
+    (stock,) = fishing.stocks
     catches = rows.reindex(columns=[f"dead(B):_{numbers[n]}" for n in model.fleets], fill_value=0)
     gaps, expected = [], []
     for year, first in enumerate(range(0, len(rows), steps), model.history_length):
         of_year = slice(first, first + steps)
-        on_curve = fishing.states[year].numbers[0, ..., 0].sum() / model.deviations[0, year]
+        on_curve = stock.states[year].numbers[0, ..., 0].sum() / model.deviations[0, year]
         expected.append(on_curve / 1000 / float(recruits[str(rows.index[first])]) - 1)
-        fishing.states[year].numbers[0, :, 0, 0] = [
+        stock.states[year].numbers[0, :, 0, 0] = [
             1000 * float(recruits[str(y)]) for y in rows.index[of_year]
         ]
-        fishing.live_year(
-            year, Orders(catches.iloc[of_year].sum().to_numpy(float)[None].copy(), None)
-        )
-        gaps.append(fishing.records[year].ssb[0] / rows["SpawnBio"].iloc[first] - 1)
+        fishing.live_year(year, Orders.to_catch(catches.iloc[of_year].sum().to_numpy(float)[None]))
+        gaps.append(stock.records[year].ssb[0] / rows["SpawnBio"].iloc[first] - 1)
     return float(np.abs(gaps).max()), float(np.abs(expected).max())

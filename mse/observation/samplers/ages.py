@@ -59,7 +59,7 @@ class Ages(Compositions):
         for fleet, name in enumerate(data.fleets):
             if name not in self.fleets:
                 continue
-            weights = self.history.truth.gears(year)[fleet].counted_weight
+            weights = self.history.counted_weight(year, name)
             caught, weight = record.catch_numbers[:, fleet], weights[:, 0, 0]
             if caught.shape[1:3] != (1, 1):
                 weight = ratio((caught * weights).sum(axis=(1, 2)), caught.sum(axis=(1, 2)))

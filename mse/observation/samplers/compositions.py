@@ -8,9 +8,11 @@ import numpy as np
 from mse.numerics.arrays import Booleans, Floats, read_only
 from mse.observation.data import Composition, Observations
 from mse.observation.history import SampledHistory
-from mse.observation.samplers.fleet_sampler import FleetSampler
+from mse.observation.mixing import MixedHistory
+from mse.observation.samplers.fleet_sampler import FleetSampler, MixedSampler
 from mse.observation.samplers.real_samples import RealSampler
 from mse.observation.samplers.sampler import Sampler
+from mse.settings.observation import CompositionSample
 from mse.settings.scenario import Projection
 
 
@@ -25,16 +27,22 @@ class Compositions(Sampler):
         real = history.design.real_pooled
         self.pooled = {fleet: pooled for (kind, fleet), pooled in real.items() if kind == self.name}
         self.fleets = {
-            fleet: FleetSampler(fleet, settings, history.truth, edges)
-            if (fish := history.design.real_samples.get((self.name, fleet))) is None
-            else RealSampler(
-                fleet, settings, history.truth, edges, fish, self.pooled.get(fleet), history.records
-            )
+            fleet: self._sampler(fleet, settings, edges)
             for fleet, settings in getattr(history.design.settings, self.name).items()
         }
-        self._unsampled = np.ones((history.shape[1], len(history.truth.fleets)), dtype=bool)
+        self._unsampled = np.ones((history.shape[1], len(history.fleets)), dtype=bool)
         for fleet in self.fleets.values():
             self._unsampled[:, fleet.place] = ~fleet.sampled
+
+    def _sampler(
+        self, fleet: str, settings: CompositionSample, edges: Floats | None
+    ) -> FleetSampler:
+        history, pooled = self.history, self.pooled.get(fleet)
+        if isinstance(history, MixedHistory):
+            return MixedSampler(fleet, settings, history.mixing, edges)
+        if (fish := history.design.real_samples.get((self.name, fleet))) is None:
+            return FleetSampler(fleet, settings, history.truth, edges)
+        return RealSampler(fleet, settings, history.truth, edges, fish, pooled, history.records)
 
     @classmethod
     def at_lag(cls, data: Observations, year: int, plan: Projection) -> Observations:

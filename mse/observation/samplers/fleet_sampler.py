@@ -9,6 +9,7 @@ from mse.numerics.counts import dirichlet, multinomial
 from mse.numerics.random import Generator
 from mse.numerics.vectors import add_rows
 from mse.observation.ageing import ageing_key
+from mse.observation.mixing import Mixing
 from mse.observation.true_stock import TrueStock
 from mse.settings.observation import AgeSample, CompositionSample
 
@@ -87,6 +88,28 @@ class FleetSampler:
                 self._keys.clear()
             self._keys[gear] = dense(np.stack(parts, axis=1))
         return self._keys[gear]
+
+
+class MixedSampler(FleetSampler):
+    """A sample of stocks that it does not tell apart: those that it names, or else all."""
+
+    def __init__(
+        self, fleet: str, settings: CompositionSample, mixing: Mixing, edges: Floats | None
+    ) -> None:
+        super().__init__(fleet, settings, next(iter(mixing.stocks.values())), edges)
+        self._stocks = [
+            (FleetSampler(fleet, settings, truth, edges), *mixing.places[name])
+            for name, truth in mixing.stocks.items()
+            if fleet in truth.fleets and name in (settings.stocks or mixing.stocks)
+        ]
+
+    def expected(self, year: int, record: YearRecord) -> Floats:
+        caught = record.catch_numbers
+        parts = (
+            sampler.expected(year, record._replace(catch_numbers=caught[..., groups, :][:, fleets]))
+            for sampler, fleets, groups in self._stocks
+        )
+        return dense(sum(parts))
 
 
 def _concentration(fish: Floats, effective: Floats) -> Floats:

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.biology.population import YearRecord
 from mse.errors import SettingError
 from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.numerics.series import autoregress, describe, usual_gap
@@ -17,7 +16,8 @@ from mse.observation.index_signal import IndexSignal, wanted_years
 from mse.observation.logbooks import Logbooks, cpue
 from mse.observation.real import FEWEST_INDEX_VALUES
 from mse.observation.samplers.sampler import Sampler
-from mse.observation.true_stock import AssumedFleets, Declared
+from mse.observation.true_stock import AssumedFleets, Declared, TrueStock
+from mse.settings.observation import SimulatedIndex
 
 
 class Indices(Sampler):
@@ -42,7 +42,7 @@ class Indices(Sampler):
 
     def observe(self, data: Observations, year: int, declared: Declared) -> None:
         for name, sampler in self.samplers.items():
-            data.indices[name].values[:, year] = sampler.sample(year, declared.record)
+            data.indices[name].values[:, year] = sampler.sample(year, declared)
 
     def observe_history(self, data: Observations) -> None:
         past = len(self.history.declared)
@@ -59,19 +59,23 @@ class Indices(Sampler):
                 data.indices[name].values[:, :years] = values
 
     def describe(self, data: Observations, assumed: AssumedFleets) -> Observations:
-        real, indices = self.history.design.real, {}
-        for name, sampler in self.samplers.items():
-            vulnerability, weight = sampler.signal.assumed(assumed)
-            indices[name] = replace(
-                data.indices[name],
-                vulnerability=vulnerability,
-                yearly_weight=weight,
-                fleet=sampler.settings.fleet if sampler.settings.fleet in data.fleets else None,
-                lengths=tuple(sampler.settings.lengths or ()) or None,
-                sigma=float(sampler.sigma[0]),
-                errors=real.stated_errors(name, data.years.size) if real else None,
-            )
+        indices = {name: self.described(data, name, assumed) for name in self.samplers}
         return replace(data, indices=indices)
+
+    def described(self, data: Observations, name: str, assumed: AssumedFleets | None) -> Index:
+        """One index. With no assumed fleets, nothing says which fish it follows."""
+        real, sampler = self.history.design.real, self.samplers[name]
+        vulnerability, weight = (None, None) if assumed is None else sampler.signal.assumed(assumed)
+        fleets = () if assumed is None else assumed[0].settings
+        return replace(
+            data.indices[name],
+            vulnerability=vulnerability,
+            yearly_weight=weight,
+            fleet=sampler.settings.fleet if sampler.settings.fleet in fleets else None,
+            lengths=tuple(sampler.settings.lengths or ()) or None,
+            sigma=float(sampler.sigma[0]),
+            errors=real.stated_errors(name, data.years.size) if real else None,
+        )
 
 
 class IndexSampler:
@@ -80,10 +84,15 @@ class IndexSampler:
     def __init__(self, name: str, history: SampledHistory, real: Floats | None) -> None:
         settings, truth = history.design.indices[name], history.truth
         self.name, self.settings, self._truth = name, settings, truth
-        self.signal = IndexSignal(name, settings, truth)
+        self.signal, self.is_real = IndexSignal(name, settings, truth), real is not None
+        self._mixed = {
+            stock: (IndexSignal(name, settings, other), _catchability(settings, other, recent_f))
+            for stock, (other, recent_f) in history.others.items()
+            if stock in (settings.stocks or ()) and len(settings.stocks or ()) > 1
+        }
         years, past = truth.years, truth.history_length
         wanted = wanted_years(settings, years)
-        by_year = [self.signal.log_abundance(*year) for year in enumerate(history.records)]
+        by_year = [self._log_abundance(*year) for year in enumerate(history.declared)]
         signal = np.stack(by_year, axis=1)
         expected = signal + self.signal.creep[:, :past]
 
@@ -101,9 +110,19 @@ class IndexSampler:
         self.history = np.exp(signal + self._offset[:, :past]) if real is None else real
         self.expected: Floats = np.exp(expected + log_q[:, None])  # in the history, with no error
 
-    def sample(self, year: int, record: YearRecord) -> Floats:
+    def sample(self, year: int, declared: Declared) -> Floats:
         """The index by replicate in the year at this position; NaN in a gap."""
-        return np.exp(self.signal.log_abundance(year, record) + self._offset[:, year])
+        return np.exp(self._log_abundance(year, declared) + self._offset[:, year])
+
+    def _log_abundance(self, year: int, declared: Declared) -> Floats:
+        """Stocks that it does not tell apart are added up before any hyperstability."""
+        if not self._mixed:
+            return self.signal.log_abundance(year, declared.record)
+        seen = (
+            catchability * signal.abundance(year, declared.others[stock])
+            for stock, (signal, catchability) in self._mixed.items()
+        )
+        return self.signal.logged(dense(sum(seen)))
 
     def from_logbooks(self, books: Logbooks, years: int, standardised: bool) -> Floats:
         """The first years by replicate, with this index's yearly error, creep and gaps."""
@@ -143,3 +162,12 @@ class IndexSampler:
         log_q, sigma, rho = describe(residuals, usual_gap(seen))
         errors = self._errors(seen[-1] + 1, sigma, rho, residuals[:, seen[-1]] - log_q)
         return log_q, np.pad(errors, ((0, 0), (seen[-1] + 1, 0)))
+
+
+def _catchability(settings: SimulatedIndex, truth: TrueStock, recent_f: Floats) -> Floats | float:
+    """A fleet's index follows each stock as its catch does: by its F, at the peak of its curve."""
+    if settings.fleet not in truth.fleets:
+        return 1.0
+    place = list(truth.fleets).index(settings.fleet)
+    peak = truth.gears(truth.history_length)[place].available(settings.time).max(axis=(1, 2, 3))
+    return ratio(recent_f[:, place], peak)

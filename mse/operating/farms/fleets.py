@@ -8,9 +8,8 @@ import numpy as np
 from mse.biology.farms.cages import Cages, harvest_weights
 from mse.biology.fleet import Fleets
 from mse.biology.gear import Gear
-from mse.biology.harvest import fish_for
 from mse.biology.life_history import KG_PER_TONNE
-from mse.biology.population import Population, YearRecord
+from mse.biology.population import YearRecord
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.numerics.series import mean_one
@@ -21,8 +20,6 @@ from mse.settings.keys import dotted
 from mse.settings.varying import periods
 
 _LEAST_EXCESS = -0.5  # so that no catch is declared at over twice its weight
-_TOLERANCE = 1e-9  # a share of the catch
-_MOST_STEPS = 50  # a few suffice, since the sample's error hardly depends on the catch
 
 
 class Weighing(NamedTuple):
@@ -126,42 +123,10 @@ class Farms:
         """How each farm's catch is to be weighed."""
         return {place: farm.weighing(year, video) for place, farm in self.fleets.items()}
 
-    def fish_for(
-        self,
-        year: int,
-        stock: tuple[Population, Floats],
-        quotas: Floats,
-        max_f: float,
-        guess: Floats,
-        plan: Plan,
-        limits: Floats | None = None,
-    ) -> tuple[YearRecord, Declared]:
-        """A year in which each fleet fishes until its declared catch fills its quota.
-
-        The samples come from the catch that the expected excess would bring. Their error then
-        changes how many fish the quota allows.
-        """
-        sought = dense(quotas)
-        for place, weighing in plan.items():
-            sought[:, place] *= 1.0 + weighing.net_excess
-        record = fish_for(*stock, sought, max_f, guess, limits)
-        samples = self._samples(year, record, plan)
-        for _ in range(_MOST_STEPS):
-            declared = self._declared(year, record, samples, plan)
-            if not samples:
-                break
-            allowed = quotas * ratio(record.catch, declared.record.catch, 1.0)
-            unsettled = (np.abs(allowed - sought) > _TOLERANCE * sought).any(axis=1, keepdims=True)
-            if not unsettled.any():
-                break
-            sought = np.where(unsettled, allowed, sought)
-            record = fish_for(*stock, sought, max_f, guess, limits)
-        return record, declared
-
     def weigh(self, year: int, record: YearRecord) -> Declared:
         """What is declared of a catch that no quota set."""
         plan = self.plan(year)
-        return self._declared(year, record, self._samples(year, record, plan), plan)
+        return self.declared(year, record, self.samples(year, record, plan), plan)
 
     def declare(self, year: int, record: YearRecord, fish: Mapping[int, Floats]) -> Declared:
         """The year as it is declared, given some farms' declared fish by (replicate, kind)."""
@@ -191,16 +156,18 @@ class Farms:
                 fix = "lower the excess or its trend, or widen the fleet's selectivity"
                 raise SettingError(problem, fix, ("fleets", farm.name, "farm", "excess"))
 
-    def _samples(self, year: int, record: YearRecord, plan: Plan) -> dict[int, Floats]:
+    def samples(self, year: int, record: YearRecord, plan: Plan) -> dict[int, Floats]:
+        """Those of the farms whose fish are not all measured."""
         return {
             place: self.fleets[place].sample(year, _caught(record, place), weighing.excess)
             for place, weighing in plan.items()
             if weighing.coverage < 1.0
         }
 
-    def _declared(
+    def declared(
         self, year: int, record: YearRecord, samples: dict[int, Floats], plan: Plan
     ) -> Declared:
+        """The year as those samples weigh it."""
         fish = {}
         for place, sample in samples.items():
             caught, measured = _caught(record, place), plan[place].coverage

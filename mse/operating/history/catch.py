@@ -1,14 +1,15 @@
 """A history of catches in tonnes or in numbers."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from mse.biology.equilibrium import unfished
 from mse.biology.fleet import Fleets
-from mse.biology.harvest import fish_at
+from mse.biology.harvest import Quotas, fish_at
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
+from mse.biology.mixture import Mixture
 from mse.biology.pooling import yearly_biology
 from mse.biology.population import YearRecord
 from mse.errors import KeyPath, SettingError
@@ -18,6 +19,7 @@ from mse.observation.data import Observations
 from mse.observation.real import RealData
 from mse.observation.true_stock import Declared
 from mse.operating.dynamics import Dynamics
+from mse.operating.farms.declaring import fish_declaring
 from mse.operating.history.forward import ForwardSource
 from mse.operating.history.source import FishYear
 from mse.settings.document import Document
@@ -92,8 +94,12 @@ class Catches(ForwardSource):
                     for gear, counts in zip(dynamics.gears(year), self._in_numbers, strict=True)
                 ]
                 population = usual._replace(catch_weight=dynamics.fleets_in(year).by_fleet(units))
-            stock = population, numbers
-            record, told = farms.fish_for(year, stock, wanted, _MAX_F, last_f, farms.plan(year))
+            alone, quotas = Mixture.of_one(population), Quotas.of_all(wanted, 1)
+            solve = partial(alone.fish_for, [numbers], max_f=_MAX_F, guess=last_f)
+            fished, (told,) = fish_declaring(
+                year, alone, solve, quotas, [farms], [farms.plan(year)]
+            )
+            (record,) = fished.records
             if is_as_counted:
                 return record, told
             said = told.record._replace(catch=told.record.weighed(usual.catch_weight))

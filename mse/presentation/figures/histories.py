@@ -1,5 +1,6 @@
 """Figures of the operating models themselves. Robustness trials are left out of them."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +16,7 @@ from mse.presentation.figures.reference_set import model_status, sample_fits
 from mse.presentation.figures.styles import draw_bands, sheet, wrapped
 from mse.presentation.history_sample import drawn_parameters, real_indices, weighted_histories
 from mse.presentation.panels import BLUE, ORANGE, by_year
+from mse.results.narrowing import each_stock, require_one_stock
 from mse.results.scores import Results, opened
 from mse.results.summaries import pooled
 from mse.text.shown_figure import styled
@@ -25,7 +27,7 @@ _SINGLE = 3  # histories that are drawn alone
 @contextmanager
 def _histories(results: Results, needs: str = "ssb0") -> Iterator[xr.Dataset]:
     with opened(results) as data:
-        if needs not in data:
+        if needs not in require_one_stock(data):
             fix = "only a study that has such things stores it, and release 0.1.0 did not"
             raise InputError(f"these results have no {needs}", fix)
         yield weighted_histories(data)
@@ -184,7 +186,14 @@ def drawn_ranges(results: Results) -> Figure:
 
 
 def history_figures(results: xr.Dataset) -> Iterator[tuple[str, str, str, Figure]]:
-    """The name, title, caption and figure of each one that these results can show."""
+    """The name, title, caption and figure of each one that these results can show, by stock."""
+    for stock, of_stock in each_stock(results).items():
+        for name, title, caption, figure in _of_one_stock(of_stock):
+            file = re.sub(r"\W+", "_", f"{name} {stock}".strip())
+            yield file, title + f": {stock}" * bool(stock), caption, figure
+
+
+def _of_one_stock(results: xr.Dataset) -> Iterator[tuple[str, str, str, Figure]]:
     histories, bands = weighted_histories(results), "the median, 50% and 90% of the histories"
     if any(real_indices(histories)):
         words = f"Dots are the real values. The line and bands are {bands}, with no error added."

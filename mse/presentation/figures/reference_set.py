@@ -7,6 +7,7 @@ from mse.errors import InputError
 from mse.presentation.figures.styles import look, name_procedures, sheet, wrapped
 from mse.presentation.history_sample import past_of, weighted_histories
 from mse.presentation.panels import BLUE, by_year, shade_kobe
+from mse.results.narrowing import require_one_stock
 from mse.results.scores import Results, opened
 from mse.results.summaries import weighted_sample
 from mse.text.shown_figure import styled
@@ -64,6 +65,7 @@ def model_status(results: Results) -> Figure:
     """
     figure, (axes,) = sheet(1, 1, 4.2)
     with opened(results) as data:
+        require_one_stock(data)
         last = weighted_sample(data, _MOST_HISTORIES).isel(procedure=0, history_year=-1)
         ratios = np.ma.masked_invalid([past_of(last, name) for name in ("ssb_ratio", "f_ratio")])
         ratios[:, last["msy_at_max_f"].values[..., 0] > 0] = np.ma.masked

@@ -20,11 +20,12 @@ from mse.presentation.figures.styles import (
 )
 from mse.presentation.history_sample import past_of
 from mse.presentation.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
+from mse.results.narrowing import require_one_stock
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
 from mse.results.statistics.status import QUADRANTS, in_quadrant
 from mse.results.summaries import pooled, weighted_sample
-from mse.results.variables import WITH_GAPS
+from mse.results.variables import SUMMED, WITH_GAPS
 from mse.text.shown_figure import styled
 
 _MOST_TRAJECTORIES = 50_000
@@ -84,6 +85,8 @@ def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = Tr
     with opened(results) as data:
         usual = data["ssb"].dims
         names = [str(name) for name in data if data[name].dims == usual and name not in WITH_GAPS]
+        if variable not in SUMMED | {"tac"}:
+            require_one_stock(data)
         check_choice("variable", variable, names)
         title = _TITLES.get(variable, f"{variable} ({data[variable].attrs.get('units')})")
         figure, cells = _panels(_procedures(data), "Year", title)
@@ -115,7 +118,7 @@ def kobe(results: Results) -> Figure:
     figure, (axes,) = sheet(1, 1, 4.2)
     with opened(results) as data:
         ranges = np.empty((data.sizes["procedure"], 2, 3))  # the 5, 50 and 95% points of each ratio
-        for place, part in enumerate(_procedures(data.isel(year=[-1]))):
+        for place, part in enumerate(_procedures(require_one_stock(data).isel(year=[-1]))):
             for axis, name in enumerate(("ssb_ratio", "f_ratio")):
                 ranges[place, axis] = pooled(part[name], part["weight"])[::2, 0]
         names, year = [str(name) for name in data["procedure"].values], data["year"].values[-1]
@@ -151,7 +154,7 @@ def kobe_shares(results: Results) -> Figure:
         >>> mse.plots.kobe_shares("outputs/my_stock").savefig("figure.png")
     """
     with opened(results) as data:
-        figure, cells = _panels(_procedures(data), "Year", "Replicates (%)", 1.6)
+        figure, cells = _panels(_procedures(require_one_stock(data)), "Year", "Replicates (%)", 1.6)
         for axes, part in cells:
             ratios = part[["ssb_ratio", "f_ratio", "msy_at_max_f"]].load()
             years, below = part["year"].values, 0.0
@@ -182,7 +185,7 @@ def estimated_status(results: Results) -> Figure:
         >>> mse.plots.estimated_status("outputs/my_stock").savefig("figure.png")
     """
     with opened(results) as data:
-        parts = dict(enumerate(_procedures(data)))
+        parts = dict(enumerate(_procedures(require_one_stock(data))))
         parts = {p: part for p, part in parts.items() if part["estimated_depletion"].max() >= 0}
         if not parts:
             raise InputError("no procedure estimates the stock", "give one an estimator")

@@ -1,6 +1,7 @@
 """Each procedure in words, for a reader who has not seen the scenario."""
 
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from typing import Any
 
 from mse.results.wording import listed
@@ -63,6 +64,11 @@ def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
         yield f"The rule is set with {listed(stated)}."
     if tacs := procedure.get("tacs"):
         yield f"It sets separate TACs for {listed(map(str, tacs))}."
+        for name, keys in tacs.items():
+            if keys.get("rule") or keys.get("estimator"):
+                whole = {key: keys.get(key) or procedure.get(key) for key in ("rule", "estimator")}
+                said = takewhile(lambda text: "TAC is set" not in text, _sentences(whole, interval))
+                yield f"For {name}, i{' '.join(said)[1:]}"
     years, change = procedure.get("interval") or interval, procedure.get("max_change")
     limit = ", within limits on its change" if change is not None else ""
     if isinstance(change, int | float):

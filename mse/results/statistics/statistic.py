@@ -8,6 +8,7 @@ from pydantic import Field
 
 from mse.errors import SettingError, choose_from
 from mse.numerics.arrays import Floats
+from mse.results.narrowing import for_stock, for_tac
 from mse.settings.keys import Name, OpenYears
 from mse.settings.plugins import Plugin
 
@@ -23,6 +24,8 @@ class Statistic(Plugin):
     Attributes:
         years: The years that it covers. By default it covers them all.
         quantile: A weighted quantile of the replicates, in place of their mean.
+        stock: One of several stocks. `measure` then gets the results of that stock alone.
+        tac: One of a procedure's TACs, likewise.
 
     Examples:
         >>> class LowestCatch(mse.Statistic):
@@ -41,6 +44,19 @@ class Statistic(Plugin):
 
     years: OpenYears = OpenYears()
     quantile: float | None = Field(default=None, gt=0, lt=1)
+    stock: Name | None = None
+    tac: Name | None = None
+
+    @property
+    def parts(self) -> list[str]:
+        """The stock or the TAC, and the fleet, that it is for."""
+        return [name for name in (self.stock, self.tac, getattr(self, "fleet", None)) if name]
+
+    def within(self, results: xr.Dataset) -> xr.Dataset:
+        """The results of its stock or its TAC."""
+        if self.stock is not None:
+            return for_stock(results, self.stock)
+        return results if self.tac is None else for_tac(results, self.tac)
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         """From results cut to the `years`, a value with no year. NaN where it does not apply."""
@@ -76,6 +92,13 @@ class Statistic(Plugin):
 
     def check(self, results: xr.Dataset) -> None:
         """Raise `SettingError` if the options do not fit these results' axes."""
+        if self.stock is not None and self.tac is not None:
+            raise SettingError("a statistic is of a stock or of a TAC", "remove one", ("tac",))
+        for key, axis in (("stock", "stock"), ("tac", "tac_name")):
+            known = [*map(str, results[axis].values)] if axis in results.dims else []
+            if (name := getattr(self, key)) is not None and name not in known:
+                fix = choose_from(name, known) if known else "remove it"
+                raise SettingError(f"this study has no {key} '{name}'", fix, (key,))
         first, last = results["year"].values[[0, -1]]
         for end in sorted(self.years.model_fields_set):
             if not first <= (year := getattr(self.years, end)) <= last:
@@ -91,6 +114,9 @@ class Statistic(Plugin):
         """Its definition, with its options filled in."""
         options: dict[str, Any] = dict(self)
         text = (self.definition or self.name).format(**options)
+        text += f", for {self.stock}" * bool(self.stock) + f", under the TAC {self.tac}" * bool(
+            self.tac
+        )
         text += f", for {options['fleet']}" if options.get("fleet") else ""
         given = self.years.model_dump(exclude_unset=True)
         span = [f"{_ENDS[end]} {year}" for end, year in given.items()]
@@ -124,6 +150,7 @@ class FleetStatistic(Statistic):
 
     def check(self, results: xr.Dataset) -> None:
         super().check(results)
+        results = results if self.stock is None else self.within(results)
         if self.fleet is not None and self.fleet not in (names := results[self.axis].values):
             problem = f"there is no such fleet as '{self.fleet}'"
             raise SettingError(problem, choose_from(self.fleet, map(str, names)), ("fleet",))

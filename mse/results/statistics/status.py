@@ -1,12 +1,15 @@
 """Statistics of the stock's status, its risk, and its rebuilding."""
 
+from functools import reduce
 from typing import Self
 
+import numpy as np
 import xarray as xr
 from pydantic import model_validator
 
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats
+from mse.results.narrowing import each_stock, has_several_stocks
 from mse.results.statistics.statistic import Statistic, YearlyMean
 from mse.settings.keys import PositiveNumber
 from mse.settings.performance import DEFAULT_LIMIT, Yardstick, check_scale
@@ -33,7 +36,13 @@ def in_quadrant(results: xr.Dataset, colour: str) -> xr.DataArray:
 
 
 def relative_ssb(results: xr.Dataset, yardstick: Yardstick) -> xr.DataArray:
-    """SSB over SSBMSY, over SSB0, over that of the unfished twin, or in tonnes."""
+    """SSB over SSBMSY, over SSB0, over that of the unfished twin, or in tonnes.
+
+    With several stocks, it is that of the lowest in each year.
+    """
+    if has_several_stocks(results) and yardstick in ("tonnes", "unfished"):
+        each = (relative_ssb(stock, yardstick) for stock in each_stock(results).values())
+        return reduce(np.minimum, each)  # type: ignore[arg-type]
     if yardstick == "tonnes":
         return results["ssb"]
     if yardstick == "unfished":

@@ -81,7 +81,7 @@ class LongTermCatch(MeanCatch):
 class CatchRate(FleetStatistic):
     name, title, better = "catch_rate", "Catch rate", "higher"
     definition = "mean catch for the effort spent, over that in the last year of the history"
-    needs = ("fleet_catch", "fleet_effort")
+    needs = ("fleet_catch", "fleet_effort", "history_fleet_effort")
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         fleets = results if self.fleet is None else results.sel(fleet=[self.fleet])
