@@ -193,7 +193,7 @@ def _check_replay(
     A failed fit stores no estimate, so only the version that made it can be known to repeat it.
     """
     now = stored.isel(year=place - stored.sizes["history_year"])
-    replayed = {
+    replayed: dict[str, Any] = {
         "tac": [summary["tac"]],
         "advice": [summary["advice"]],
         "fit_status": decision.status,
