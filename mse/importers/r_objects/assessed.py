@@ -13,7 +13,7 @@ from mse.importers.age_data import RECENT_YEARS, AgeData
 from mse.importers.imported import Imported, ImportedIndex, Proof, first_and_last, rounded
 from mse.importers.models.scenario import Start, add_scenario
 from mse.importers.r_objects.tables import Writer, replicates_for, typical
-from mse.numerics.arrays import Floats, Integers, dense, ratio
+from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.operating.history import past_deviations as past
 
 FLEET = "all"
@@ -149,17 +149,33 @@ def _stock(fit: Assessed, writer: Writer) -> dict[str, Any]:
         }
     if len(fit.f_ages) == 2 and fit.ages[0] <= fit.f_ages[0] <= fit.f_ages[1] <= fit.ages[-1]:
         more["f_ages"] = fit.f_ages
-    m, mature, kg = (
-        values[writer.base, recent].mean(axis=0)
-        for values in (fit.natural_mortality, fit.maturity, output)
+    curve = _recruitment(fit, writer.base, _per_recruit(fit, writer.base, time, output), notes)
+    curve |= {"same_year": True} if time and not fit.ages[0] else {}
+    return stock | more | {"recruitment": curve}
+
+
+def _per_recruit(fit: Assessed, base: int, time: float, output: Floats) -> float:
+    """The unfished SSB of a recruit in tonnes, under the recent biology."""
+    traits = fit.natural_mortality, fit.maturity, output
+    m, mature, kg = (values[base, -RECENT_YEARS:].mean(axis=0) for values in traits)
+    born = shares(fit.numbers[base, :, :, 0].sum(axis=0))
+    alive = survivorship(m, fit.plus_group) * np.exp(-time * m) * born[:, None]
+    return float((alive * mature * kg).sum()) / 1000
+
+
+def curve_of_vpa(data: AgeData, details: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """The keys of `recruitment` for a history from our own VPA of data with no gaps."""
+    numbers, f = (
+        dense(details[name])[: data.years.size] for name in ("numbers_at_age", "f_at_age")
     )
-    alive = survivorship(m, fit.plus_group) * np.exp(-time * m) * (born / born.sum())[:, None]
-    curve = _recruitment(fit, writer.base, float((alive * mature * kg).sum()) / 1000, notes)
-    return (
-        stock
-        | more
-        | {"recruitment": curve | ({"same_year": True} if time and not fit.ages[0] else {})}
-    )
+    m, kg, time = data.natural_mortality, data.weight, data.spawning_time
+    spawners = numbers * kg * data.maturity * np.exp(-time * (f + m))
+    arrays: Any = [
+        a[None, :, None] for a in (numbers, f, m, kg, kg, data.maturity, spawners, 0 * f)
+    ]
+    fit = Assessed("", data.source, data.years, data.ages, data.plus_group, [], *arrays)
+    curve = _recruitment(fit, 0, _per_recruit(fit, 0, time, fit.weight), notes)
+    return {key: value for key, value in curve.items() if key != "deviation_years"}
 
 
 def _recruitment(fit: Assessed, base: int, per_recruit: float, notes: list[str]) -> dict[str, Any]:

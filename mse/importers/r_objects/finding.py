@@ -13,12 +13,13 @@ from mse.tables.account import listed
 SUFFIXES = (".rdata", ".rda", ".rds")
 FLSTOCK, SAM, OM, INDICES = "FLStock", "SAM fit", "OM", "indices"
 _PARTS = {  # by which an object is known, whatever class extends its own
-    FLSTOCK: ("stock.n", "harvest", "m", "mat"),
+    FLSTOCK: ("stock.n", "harvest", "m", "mat", "landings.n", "m.spwn", "stock"),
     SAM: ("pl", "conf", "data"),
     OM: ("cpars", "nyears", "maxage"),
     INDICES: ("index", "effort", "range"),
 }
 _CLASSES = {"FLStock": FLSTOCK, "sam": SAM, "OM": OM}
+_SEEN = "@observations$"  # in an FLoem, a stock is what a procedure sees, and not the truth
 _DEEPEST = 3  # lists or slots, within which an object is found
 _INDEX_WORDS = re.compile(r"ind(ices|exes|ex|s)?(?![a-z])|idxs?|tun(ing)?(?![a-z])|surveys?")
 _STOCK_WORDS = re.compile(r"stock|stk")
@@ -51,6 +52,7 @@ def choose(
     """The stock, fit or model; the object that holds it, if any; and an FLStock's indices."""
     objects = read_objects(file)
     found = [pair for value in objects for pair in _within(value, None, _DEEPEST)]
+    found = [pair for pair in found if role(pair[0]) == INDICES or _SEEN not in pair[0].path]
     stocks = {value: holder for value, holder in found if role(value) != INDICES}
     if not stocks:
         raise _unknown(objects, file)
@@ -66,6 +68,10 @@ def choose(
             fix = f"choose from {listed((value.path for value in (*stocks, *sets)), 20)}"
             raise InputError(f"no stock or indices are called '{name}'", fix, file)
     stock = _only(_named([*stocks], names), notes)
+    if (holder := stocks[stock]) and holder["sr"]:
+        notes.append(
+            f"of {holder.path}, only the stock is imported, and NOT its stock-recruit model"
+        )
     if role(stock) != FLSTOCK or not sets:
         return stock, stocks[stock], []
     wanted = _named([*sets], names)

@@ -9,11 +9,12 @@ from mse.importers.age_data import AgeData
 from mse.importers.imported import Imported, ImportedIndex, safe_name
 from mse.importers.importer import Options
 from mse.importers.models.scenario import Start, starting_scenario
-from mse.importers.r_objects.assessed import FLEET, Assessed, as_model, baranov
+from mse.importers.r_objects.assessed import FLEET, Assessed, as_model, baranov, curve_of_vpa
 from mse.importers.r_objects.pooling import Slots, pooled
 from mse.importers.r_objects.quants import ages_and_years, quant, ranges, read_indices, stated_size
 from mse.importers.r_objects.tables import thinned
 from mse.importers.r_objects.values import Value
+from mse.importers.trial_fit import trial_fit
 from mse.numerics.arrays import Floats, ratio
 from mse.tables.account import listed
 
@@ -208,7 +209,9 @@ def _as_vpa(stock: _Stock, indices: dict[str, ImportedIndex]) -> Imported:
     if np.prod(stock.shape[1:4]) > 1:
         fix = "in R, pool them with simplify(), or add an assessment's results"
         raise stock.value.error("holds only data, and has several units, seasons or areas", fix)
-    notes.append("stock.n is empty, so the object holds only data, and our VPA is fitted to them")
+    notes.append(
+        "stock.n is empty, so the object holds only data, and the history is our VPA of them"
+    )
     if stock.kept.size > 1:
         notes.append("only the first iteration of the data is used")
     every = stock.catch[0], *traits, stock.slot("mat"), stock.before_spawning("m.spwn")
@@ -222,20 +225,19 @@ def _as_vpa(stock: _Stock, indices: dict[str, ImportedIndex]) -> Imported:
     data = AgeData(stock.value.file, years, ages, caught, m, weight, catch_weight, mature, time)
     data = data.in_recorded_years(notes).with_one_plus_group(notes)
     result = data.as_assessment(stock.name, indices, notes)
-    if described := result.documents["assessment.yaml"].get("indices"):
-        result.documents["model.yaml"] = {
-            "format": 1,
-            "name": stock.name,
-            "stock": {"recruitment": {"model": "beverton_holt", "steepness": 0.8}},
-            "fleets": {FLEET: {}},
-            "history": {"assessment": "assessment.yaml", "uncertainty": True},
-        }
-        used = {name: indices[name]._replace(settings={}) for name in described}
-        scenario = starting_scenario(
-            stock.name, Start(data.years.tolist(), used, FLEET), result.notes
-        )
-        result.documents["scenario.yaml"] = scenario
-        result.notes.append(
-            "the steepness of 0.8 is ASSUMED. Look at the fit first, with mse assess"
-        )
+    if not (described := result.documents["assessment.yaml"].get("indices")):
+        return result
+    if (details := trial_fit(result)) is None:
+        result.notes.append("our VPA DID NOT FIT, so there is no model. See why with mse assess")
+        return result
+    result.documents["model.yaml"] = {
+        "format": 1,
+        "name": stock.name,
+        "stock": {"recruitment": curve_of_vpa(data.without_gaps([]), details, result.notes)},
+        "fleets": {FLEET: {}},
+        "history": {"assessment": "assessment.yaml", "uncertainty": True},
+    }
+    used = {name: indices[name]._replace(settings={}) for name in described}
+    start = Start(data.years.tolist(), used, FLEET)
+    result.documents["scenario.yaml"] = starting_scenario(stock.name, start, result.notes)
     return result

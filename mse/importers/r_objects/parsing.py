@@ -1,5 +1,7 @@
 """Mending the gaps in the parsers of `rdata`, and bounding their work. Nothing is evaluated."""
 
+import gc
+import struct
 import sys
 import warnings
 from typing import Any
@@ -14,6 +16,7 @@ from rdata.parser._xdr import ParserXDR
 MOST_ITEMS = 3_000_000  # vectors, strings and the like, each of which takes a call to parse
 _SEQUENCE_ITEM = 10  # numbers of a sequence such as 1:100 that count as one item
 _DEEPEST = 30_000  # calls; R nests each object of a workspace within the one before
+_INTEGER = struct.Struct(">i")
 _IN_BYTECODE = {kind.value for kind in BYTECODE_SPECIAL_SET}
 _REALS, _ATTRLIST, _ATTRLANG = 14, 239, 240  # R's numbers for these types
 _STORED_ALIKE = {24: 9, 248: 249, 250: 253, 252: 253}
@@ -68,7 +71,14 @@ class _Mended(Parser):
         return super().expand_altrep_to_object(info, state)
 
 
-class _Xdr(_Mended, ParserXDR):
+class _QuickXdr(ParserXDR):
+    """The library makes an array of each header, which is slow."""
+
+    def parse_int(self) -> int:
+        return _INTEGER.unpack(self.file.read(4))[0]
+
+
+class _Xdr(_Mended, _QuickXdr):
     pass
 
 
@@ -89,10 +99,12 @@ def parse(form: bytes, body: memoryview) -> RObject:
         sys.getrecursionlimit(),
     )
     sys.setrecursionlimit(max(usual, _DEEPEST))
+    gc.disable()  # nothing that is parsed is garbage, so searching it wastes time
     try:
         with warnings.catch_warnings(action="ignore"):
             found = parser.parse_all().object
     finally:
+        gc.enable()
         sys.setrecursionlimit(usual)
     parser.check_complete()
     return found

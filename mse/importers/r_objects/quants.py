@@ -25,6 +25,8 @@ def span(value: Value, axis: int) -> range:
     labels = [number(label.rstrip("+")) for label in value.labels(axis)]
     first = int(labels[0] or 0) if labels else 0
     found = range(first, first + (value.numbers.shape[axis] if value.numbers.ndim > 1 else 0))
+    if axis == _AGE and value["dimnames"]["names"].text.lower().startswith("len"):
+        raise value.error("is by length", "import a stock by age, or give its lengths as tables")
     if not labels or labels != [*found] or not -1 <= first < 9000:
         what = "years" if axis == _YEAR else "ages"
         shown = ", ".join(value.labels(axis)[:4]) or "no labels"

@@ -1,17 +1,15 @@
 """A run of VPA-2BOX: its inputs as an assessment, and its results as a history."""
 
 import re
-import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from mse.errors import InputError, InputWarning
-from mse.estimation.task import AssessmentTask
+from mse.errors import InputError
 from mse.importers.age_data import AgeData
 from mse.importers.imported import Imported, ImportedIndex
 from mse.importers.importer import Importer, Likeness, Options, files_of
+from mse.importers.trial_fit import trial_fit
 from mse.importers.vpa2box.control import Control, is_control_file, read_control
 from mse.importers.vpa2box.data import read_data
 from mse.importers.vpa2box.history import add_history
@@ -19,9 +17,6 @@ from mse.importers.vpa2box.indices import depends_on_f, index_settings, remarks_
 from mse.importers.vpa2box.parameters import read_parameters
 from mse.importers.vpa2box.results import Results, read_results
 from mse.numerics.arrays import Floats, dense
-from mse.settings.document import Document
-from mse.settings.plugins import Plugins
-from mse.settings.yaml_files import to_yaml
 
 _REFITS = 4  # of our VPA, for the F on which selectivities depend
 
@@ -75,11 +70,11 @@ class Vpa2Box(Importer):
             add_history(result, in_fish, indices, run, scale)
         elif any(map(depends_on_f, indices)):
             for _ in range(_REFITS):
-                if (f := _fitted_f(result)) is None:
+                if (fit := trial_fit(result)) is None:
                     doubt = "our VPA DID NOT FIT, so those selectivities may be far out"
                     result.notes.append(doubt)
                     break
-                result = assessment(f)
+                result = assessment(dense(fit["f_at_age"]))
         return result
 
 
@@ -97,18 +92,3 @@ def _turns(ratios: Floats, data: AgeData) -> dict[int, float]:
     """The first and last year of each stretch of one ratio."""
     turns = (np.diff(ratios, prepend=0) != 0) | (np.diff(ratios, append=0) != 0)
     return dict(zip(data.years[turns].tolist(), ratios[turns].tolist(), strict=True))
-
-
-def _fitted_f(result: Imported) -> Floats | None:
-    """F by (year, age) from our VPA, if it fits. The final check raises its warnings."""
-    quietly = warnings.catch_warnings(action="ignore", category=InputWarning)
-    with tempfile.TemporaryDirectory() as folder, quietly:
-        texts = result.tables | {"assessment.yaml": to_yaml(result.documents["assessment.yaml"])}
-        for name, text in texts.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-        try:
-            task = AssessmentTask.read(Document.read(Path(folder, "assessment.yaml")), Plugins())
-        except InputError:
-            return None
-        fit = task.estimator.assess(task.base_cases())
-    return dense(fit.details["f_at_age"]) if fit.converged else None
