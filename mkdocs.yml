@@ -28,6 +28,7 @@ nav:
       - docs/tutorial.md
       - docs/tutorial-fleets.md
       - docs/stock-synthesis.md
+      - docs/multifan-cl.md
       - docs/r-objects.md
       - docs/python.md
       - docs/notebook.md

@@ -40,7 +40,7 @@ def import_(
         Option(help="For Stock Synthesis: the history's first year, if it has no dates."),
     ] = None,
     group: Annotated[
-        list[str] | None, Option(help="For Stock Synthesis: merge fleets, as 'longline=LL*,F7'.")
+        list[str] | None, Option(help="For ss3 or mfcl: merge fleets, as 'longline=LL*,F7'.")
     ] = None,
     objects: Annotated[
         list[str] | None, Option("--object", help="For a file from R: the name of one to import.")

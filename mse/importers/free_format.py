@@ -47,8 +47,7 @@ def as_text(raw: bytes, file: Path) -> str:
 
 def read_output(file: Path, fix: str) -> str:
     """A program's output, which may be compressed. `fix` is the remedy if it is too large."""
-    text = as_text(unpacked(file, fix), file)
-    return text[: text.rfind("\n") + 1]  # a last line with no end may have been cut
+    return as_text(unpacked(file, fix), file)
 
 
 class FreeFormat:

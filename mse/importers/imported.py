@@ -23,6 +23,9 @@ class Proof(NamedTuple):
     causes: Mapping[str, str]
     ssb_rounding: float = 0.0
     recruits: Floats | None = None
+    survivors: Mapping[str, Floats] = {}
+    """By area, the tonnes of all but recruits as each of the last years starts."""
+    unfished_ssb: Floats | None = None
     dead_catch: Mapping[str, Floats] = {}
     landings: Mapping[str, Floats] = {}  # of the fleets that discard
     indices: Mapping[str, Mapping[int, float]] = {}  # as expected

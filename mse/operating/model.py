@@ -11,6 +11,7 @@ from mse.biology.harvest import fish_at
 from mse.biology.life_history import LifeHistory
 from mse.biology.long_term import stated_variation
 from mse.biology.population import State
+from mse.biology.recruitment import expected_recruits
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, dense, ratio, recent_mean
 from mse.operating.dynamics import Dynamics
@@ -126,9 +127,14 @@ class OperatingModel(Dynamics):
         """The unfished equilibrium, or multiples of the stock's first numbers."""
         if (given := self.inputs.source.history.twin_start) is None:
             return self.steady_state()
-        times = self.life.at_age(given, ("history", "twin_start"), 0.0)
-        times = np.where(self.life.classes.present(0.0), times, times.max(axis=1)[:, None, :1])
-        return state_of(self, dense(self.states[0].numbers * times[:, :, None]))
+        is_born, stock = self.life.classes.present(0.0)[:, None], self.idle_population(0)
+        times = self.life.at_age(given, ("history", "twin_start"), 0.0)[:, :, None]
+        numbers = dense(self.states[0].numbers * np.where(is_born, times, 1.0))
+        ssb = fish_at(stock, numbers, np.zeros((self.r0.size, 1))).ssb, self.history[0].ssb
+        spawners = dense((ssb / stock.unfished_per_recruit).T)
+        twin, fished = expected_recruits(spawners, stock.r0, stock.steepness, stock.curve).T
+        more = ratio(twin, fished, 1.0)[:, None, None, None]  # of the year's later recruits
+        return state_of(self, dense(numbers * np.where(is_born, 1.0, more)))
 
     def _resample(self, span: Years) -> None:
         """Each projected year takes the deviation and the shares of one past year, at random."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.biology.life_history import KG_PER_TONNE
 from mse.biology.reference_points import HIGHEST_F
 from mse.importers.imported import Proof, rounded
 from mse.numerics.arrays import Floats, Integers, dense, ratio
@@ -26,6 +27,8 @@ COLUMNS = ("quantity", "of", "year", "report", "ours", "gap", "allowed", "matche
 _KINDS = {  # the gap that is allowed, and the kind of cause
     "SSB": (0.01, "ssb"),
     "recruits": (0.01, "ssb"),
+    "survivors": (0.01, "survivors"),
+    "unfished SSB": (0.005, "unfished"),
     "dead catch": (0.01, "catch"),
     "landings": (0.01, "catch"),
     "expected index": (0.05, "index"),
@@ -107,6 +110,17 @@ def _series(model: OperatingModel, settings: Scenario, proof: Proof) -> Iterator
     if proof.recruits is not None:
         recruits = dense([state.numbers[..., 0].sum() for state in model.states[:-1]])
         yield "recruits", "", years, proof.recruits, recruits
+    if proof.survivors:
+        for (area, theirs), ours in zip(proof.survivors.items(), _survivors(model).T, strict=True):
+            yield "survivors", area, years[-theirs.size :], theirs, ours[-theirs.size :]
+    if proof.unfished_ssb is not None:
+        yield (
+            "unfished SSB",
+            "",
+            years,
+            proof.unfished_ssb,
+            dense([ssb[0] for _, ssb in model.twin]),
+        )
     for quantity, name in (("dead catch", "dead_catch"), ("landings", "landings")):
         for fleet, theirs in getattr(proof, name).items():
             yield quantity, fleet, years, theirs, fates[f"fleet_{name}"][0, :, fleets.index(fleet)]
@@ -116,6 +130,16 @@ def _series(model: OperatingModel, settings: Scenario, proof: Proof) -> Iterator
         logs = dense([signal.log_abundance(at, model.history[at])[0] for at in places])
         log_q = np.median(np.log(np.maximum(theirs, 1e-300)) - logs)
         yield "expected index", name, years[places], theirs, np.exp(logs + log_q)
+
+
+def _survivors(model: OperatingModel) -> Floats:
+    """Their tonnes by (later year, area), before any stated numbers take their place."""
+    found = []
+    for year, record in enumerate(model.history[:-1]):
+        fish = model.advance(year, model.states[year], record).numbers[0, ..., 1:]
+        kg = model.regimes[year + 1].life.weight(0.0)[0, :, None, 1:]
+        found.append((fish * kg).sum(axis=(0, 2)) / KG_PER_TONNE)
+    return dense(found)
 
 
 def _verdicts(checks: Sequence[Check]) -> list[str]:

@@ -42,7 +42,7 @@ def import_files(
         numbers_in: The fish that one unit of the catch at age stands for.
         natural_mortality: One M for all ages and years, in place of a file of M.
         first_year: For Stock Synthesis, the first year of the history.
-        groups: For Stock Synthesis, fleets to merge, as {"longline": ["LL*", "F7"]}.
+        groups: For "ss3" or "mfcl", fleets to merge, as {"longline": ["LL*", "F7"]}.
         objects: For a file from R that holds several stocks or indices, the names of those wanted.
         overwrite: Whether to replace the files of an earlier import.
 

@@ -46,26 +46,36 @@ def regrouped(
     frame: Frame, fleets: dict[str, Fleet], groups: Groups, followed: Collection[str | None]
 ) -> dict[str, Fleet]:
     """Those that fish, merged as asked; and as surveys, any others that an index follows."""
-    kept, group_of = {}, dict[str, str]()
-    for group, patterns in groups.items():
-        members = {name: fleets[name] for pattern in patterns for name in _called(pattern, fleets)}
-        for name in members:
-            if group_of.setdefault(name, group) != group:
-                problem = f"'{name}' is in both {group_of[name]} and {group}"
-                raise InputError(problem, "put it in one", key="groups")
-        areas = sorted({fleet.area for fleet in members.values()})
-        for area in areas:  # each has a fleet of its own
-            name = safe_name(group) + (f"_{frame.area_names[area]}" if len(areas) > 1 else "")
-            if name in fleets:
-                problem = f"the report has a fleet '{name}'"
-                raise InputError(problem, "rename the group", key="groups")
-            kept[name] = _merged([fleet for fleet in members.values() if fleet.area == area])
+    merged = group_of(frame, fleets, groups)
+    kept = {
+        group: _merged([fleets[name] for name in merged if merged[name] == group])
+        for group in dict.fromkeys(merged.values())
+    }
     for name, fleet in fleets.items():
-        if name in group_of:
+        if name in merged:
             fleet = fleet._replace(f=0 * fleet.f, tonnes=0 * fleet.tonnes)
         if fleet.fishes or name in followed:
             kept[name] = fleet
     return kept
+
+
+def group_of(frame: Frame, fleets: dict[str, Fleet], groups: Groups) -> dict[str, str]:
+    """The new name of each fleet that is merged. A group has a fleet in each of its areas."""
+    found, asked = {}, dict[str, str]()
+    for group, patterns in groups.items():
+        members = {name: fleets[name].area for text in patterns for name in _called(text, fleets)}
+        has_several_areas = len({*members.values()}) > 1
+        for name in sorted(members, key=members.__getitem__):
+            if asked.setdefault(name, group) != group:
+                problem = f"'{name}' is in both {asked[name]} and {group}"
+                raise InputError(problem, "put it in one", key="groups")
+            found[name] = (
+                safe_name(group) + f"_{frame.area_names[members[name]]}" * has_several_areas
+            )
+            if found[name] in fleets:
+                problem = f"the report has a fleet '{found[name]}'"
+                raise InputError(problem, "rename the group", key="groups")
+    return found
 
 
 def _called(pattern: str, fleets: dict[str, Fleet]) -> list[str]:

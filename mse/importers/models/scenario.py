@@ -16,6 +16,8 @@ class Start(NamedTuple):
     years: list[int]
     indices: Mapping[str, ImportedIndex]
     main_fleet: str
+    performance: Mapping[str, Any] = {}
+    projection: Mapping[str, Any] = {}  # keys beside the usual ones
 
 
 def add_scenario(result: Imported, start: Start, fitted: Collection[str]) -> Start:
@@ -63,4 +65,6 @@ def starting_scenario(name: str, start: Start, notes: list[str]) -> dict[str, An
             "rule": {"model": "constant_f", "target": "FMSY", "multiplier": 0.8},
         },
     }
-    return scenario(name, described, procedures)
+    found = scenario(name, described, procedures)
+    found["projection"] |= start.projection
+    return found | ({"performance": dict(start.performance)} if start.performance else {})

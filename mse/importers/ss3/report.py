@@ -82,7 +82,8 @@ class Report:
     """
 
     def __init__(self, file: Path) -> None:
-        self.file, self._text, self.notes = file, read_output(file, _FEWER), list[str]()
+        self.file, self.notes, text = file, list[str](), read_output(file, _FEWER)
+        self._text = text[: text.rfind("\n") + 1]  # a last line with no end may have been cut
         self._tables: dict[str, pd.DataFrame] = {}
         if old := re.match(r"\s*#?\s*(?:V|SS-V)(3\.[012]\d*)", self._text):
             problem = f"this report is of Stock Synthesis {old[1]}, and {_NOT_330}"

@@ -6,6 +6,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from mse.biology.life_history import LifeHistory
+from mse.biology.population import State, YearRecord
+from mse.biology.recruitment import expected_recruits
 from mse.errors import SettingError, warn
 from mse.numerics.arrays import Floats, Integers, dense, ratio, recent_mean
 from mse.observation.real import RealData
@@ -92,6 +94,7 @@ class AtAge(Source):
         for year, (state, record) in enumerate(zip(states, past.records, strict=True)):
             if year > 0:
                 dynamics.set_recruits(year, following, state.numbers[..., 0])
+                _from_the_true_ssb(dynamics, year, state, record)
             following = dynamics.advance(year, state, record)
         declared = [dynamics.regimes[y].farms.declare(y, r, {}) for y, r in enumerate(past.records)]
         times = ratio(past.recent_f, self._recent(tables.apical), 1.0)
@@ -147,3 +150,12 @@ class AtAge(Source):
                 f" {figure(ratios[step, group, older])} times the survivors of the year before."
                 f" Check it, and the number, F and M of age {age - 1} in {year - 1}."
             )
+
+
+def _from_the_true_ssb(dynamics: Dynamics, year: int, state: State, record: YearRecord) -> None:
+    """Recruits of their own year's SSB deviate from the curve at that SSB, and not as foreseen."""
+    if dynamics.life.spawner_lag != dynamics.life.recruitment_lag:
+        stock = dynamics.idle_population(year)
+        spawners = dense((record.ssb / stock.unfished_per_recruit)[:, None])
+        expected = expected_recruits(spawners, stock.r0, stock.steepness, stock.curve)[:, 0]
+        dynamics.deviations[:, year] = ratio(state.numbers[..., 0].sum(axis=(1, 2)), expected, 1.0)
