@@ -127,7 +127,8 @@ def check_values(values: Floats, labels: Labels, rows: list[Row], column: str) -
 def _odd_values(values: Floats, labels: Labels, column: str) -> Iterator[tuple[int, str]]:
     """Traits change slowly. Recruits and a fleet's F come and go, so they must be further out."""
     is_steady, is_count = column in _STEADY, column in ("number", "recruits")
-    is_count &= not {"season", "area"} <= {*labels}  # where recruits may be all but absent
+    if is_count and {"season", "area"} <= {*labels}:  # one area's recruits of a season may be few
+        return
     material = _MATERIAL * np.quantile(values, 0.9)
     younger, older = np.full((2, values.size), -1)  # the places of the ages beside each
     for places in series_along(labels, "age"):

@@ -1,6 +1,7 @@
 """Real runs of MULTIFAN-CL, imported and set beside their assessors' own tables."""
 
 import gzip
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ import xarray as xr
 
 import mse
 from mse.numerics.arrays import Floats
+from mse.simulation.study import Study
 from validation.comparison import Comparison
 from validation.needs import BIAS, COPY
 
@@ -27,6 +29,7 @@ def compare(data: Path) -> Iterator[Comparison]:
             whole, bare = Path(scratch) / "whole", Path(scratch) / "bare"
             results = _results(source, whole)
             yield from _beside_the_answers(source, results)
+            yield _future_recruits(source, whole)
             gaps = pd.read_csv(whole / "checks.csv").groupby("quantity")["gap"].max()
             for name in sorted(_OF_THE_IMPORT.keys() & {*gaps.index, "survivors"}):
                 what = f"{source.name}: largest error in {name}"
@@ -73,6 +76,18 @@ def _beside_the_answers(source: Path, results: xr.Dataset) -> Iterator[Compariso
         catch = results["history_fleet_catch"].values
         gap = _gap(catch, tonnes.to_numpy()[:, : catch.shape[1]])
         yield Comparison.at_most(f"{source.name}: largest error in a fishery's catch", gap, COPY)
+
+
+def _future_recruits(source: Path, folder: Path) -> Comparison:
+    """The log sd of a year's recruits about the curve, beside that of the years that set it."""
+    model = Study.read(folder / "scenario.yaml").grid_models[0].spin_up(np.arange(50)).model
+    notes = " ".join((folder / "model.yaml").read_text(encoding="utf-8").replace("#", "").split())
+    first, last = map(int, re.findall(r"as those of (\d+)-(\d+)", notes)[0])
+    totals = [model.recruit_shares(year).sum(axis=(1, 2)) for year in range(model.years.size)]
+    logs = np.log(model.deviations[:, :-1] * np.transpose(totals))
+    past = logs[0, (model.years >= first) & (model.years <= last)].std(ddof=1)
+    future = logs[:, model.history_length + 5 :].std()
+    return Comparison.within(f"{source.name}: log sd of future recruits", future, past, BIAS)
 
 
 def _rows(source: Path, pattern: str, heading: str) -> Floats:

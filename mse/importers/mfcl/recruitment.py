@@ -9,7 +9,7 @@ from mse.importers.free_format import number
 from mse.importers.imported import rounded
 from mse.importers.mfcl.layout import Layout
 from mse.importers.models.recruits import add_share_sigmas, variance_parts
-from mse.numerics.arrays import Booleans, Floats
+from mse.numerics.arrays import Booleans, Floats, shares
 from mse.operating.history import past_deviations as past
 
 _ASSUMED = {"steepness": 0.8, "sigma": 0.5}  # for a run that does not tell
@@ -110,10 +110,7 @@ def recruitment_settings(
             f"only {count} years have recruits of their own, so sigma is ASSUMED: {found['sigma']}"
         )
     else:
-        residuals = past.log_residuals(by_step, expected[:, None])
-        lasting, brief, rho = variance_parts(np.where(is_used[:, None], residuals, np.nan))
-        found |= {"sigma": round(math.sqrt(lasting), 3), "rho": round(rho, 2)}
-        found |= {"season_sigma": round(math.sqrt(brief), 3)} if brief else {}
+        found |= _variation(np.where(is_used[:, None], by_step, np.nan), expected)
         found["multiplier"] = round(past.lasting_level(totals, expected, is_used), 2)
         first, last = layout.years[is_used][[0, -1]]
         keys = ", ".join(f"{key} {found[key]:g}" for key in _VARIATION if key in found)
@@ -123,3 +120,18 @@ def recruitment_settings(
         )
     add_share_sigmas(layout, recruits[is_fitted], found)
     return found
+
+
+def _variation(recruits: Floats, expected: Floats) -> dict[str, float]:
+    """From recruits by (year, season), so that future years' totals vary as much as theirs do.
+
+    Some seasons have next to none, which would swamp a log sd, so theirs comes from their CV. It is
+    held lower where one season makes up for another.
+    """
+    yearly, seasons = past.log_residuals(recruits.sum(axis=1), expected), recruits.shape[1]
+    relative = shares(recruits) / shares(np.nansum(recruits, axis=0))
+    within = relative - relative.mean(axis=1, keepdims=True)
+    lasting, brief, rho = variance_parts(yearly[:, None] + within)
+    brief = min(brief, seasons * max(past.sd_and_correlation(yearly)[0] ** 2 - lasting, 0.0))
+    found = {"sigma": round(math.sqrt(lasting), 3), "rho": round(rho, 2)}
+    return found | ({"season_sigma": round(math.sqrt(math.log1p(brief)), 3)} if brief else {})
