@@ -11,7 +11,7 @@ import typer
 
 import mse
 from mse.cli import app
-from mse.results.variables import VARIABLES
+from mse.results.variables import BY_TAC, VARIABLES, by_stock
 from tests.manual import PAGES, TEXTS, examples, inline_code, text_of
 from tests.support import ROOT, parse
 
@@ -26,6 +26,10 @@ BUILT_FROM_PARTS = {
     "mean_FMSY",
     "ssb_lower",
     "ssb_upper",
+}
+OF_A_STOCK_OR_TAC = {
+    *("risk_bigeye", "mean_catch_bigeye", "mean_tac_west", "mean_catch_west", "over_quota_west"),
+    *("uptake_bigeye_longline", "choke_bigeye_longline", "stock_has_fleet"),
 }
 IN_USERS_TABLES = {"IBTS_2", "Total", "X3", "adults", "juveniles", "reading_1", "troll", "troll_se"}
 
@@ -131,6 +135,7 @@ def test_every_other_name_is_in_the_package():
     """Columns, tables and JSON keys have no list, so this finds only a name that has gone."""
     known = {*_source_words(), *VARIABLES, *OTHER_PEOPLES, *BUILT_FROM_PARTS, *IN_USERS_TABLES}
     known |= {file.stem for file in ROOT.glob("validation/checks/*.py")}
+    known |= {*BY_TAC, *map(by_stock, VARIABLES), *OF_A_STOCK_OR_TAC}
     known |= {status.name.lower() for status in mse.Status}
     unknown = {
         (page.name, code)

@@ -55,13 +55,15 @@ def uptake(results: Results) -> Figure:
 def _draw(axes: Axes, means: xr.Dataset, bars: int) -> None:
     catch, quota, choke = (each.transpose("tac_name", "fleet").values for each in means.values())
     rows, step = np.arange(catch.shape[1]), 1 / (bars + 0.6)
-    for at, tac in enumerate(np.flatnonzero(quota.any(axis=1) | choke.any(axis=1))):
+    shown = np.flatnonzero(quota.any(axis=1) | choke.any(axis=1))
+    for at, tac in enumerate(shown):
         percent = np.minimum(100 * ratio(catch[tac], quota[tac]), _WIDEST)
-        places, shade = rows + (at - (bars - 1) / 2) * step, _SHADES[tac % len(_SHADES)]
-        drawn = axes.barh(places, percent, 0.9 * step, color=shade)
-        labels = [f"{share:.0%}" if share >= 0.005 else "" for share in choke[tac]]
-        axes.bar_label(drawn, labels, padding=2, size="x-small")
+        places = rows + (at - (shown.size - 1) / 2) * step
+        axes.barh(places, percent, 0.9 * step, color=_SHADES[tac % len(_SHADES)])
+        for fleet in np.flatnonzero(choke[tac] >= 0.005):
+            at_end = max(percent[fleet], 100) + 3, places[fleet]
+            axes.text(*at_end, f"choke {choke[tac, fleet]:.0%}", va="center", size="x-small")
     axes.axvline(100, color="black", ls="--", lw=0.8)
     axes.set_yticks(rows, [wrapped(str(name)) for name in means["fleet"].values])
     axes.set_ylim(rows.size - 0.5, -0.5)
-    axes.margins(x=0.2)
+    axes.margins(x=0.35)
