@@ -109,7 +109,10 @@ def _only(results: "xr.Dataset", names: list[str]) -> "xr.Dataset":
     weighted = results["operating_model"].values[results["weight"].values > 0]
     for name in names:
         check_choice("--operating-model", name, map(str, weighted))
-    return results.sel(operating_model=[name for name in weighted if name in names])
+    is_chosen = results["operating_model"].isin(names)
+    if "trial_of" in results:
+        is_chosen |= results["trial_of"].isin(names)
+    return results.isel(operating_model=is_chosen.values)
 
 
 def report(

@@ -45,7 +45,7 @@ class Score(NamedTuple):
 
 
 class Histories:
-    """The pasts of the operating models at these `positions`. Trials alone have equal weights.
+    """The pasts of the operating models at these `positions`. A trial alone has its own weights.
 
     Their seed lies `later` after the scenario's.
     """
@@ -55,9 +55,10 @@ class Histories:
     ) -> None:
         self._variables, self._threads = study.variables, threads
         outline, seed = study.outline(), (study.settings.seed + later) % 2**63
-        weights = outline["weight"].values[list(positions)]
-        self._weights = weights if weights.any() else np.ones(weights.size)
-        self._names = [study.grid_models[position].variant.name for position in positions]
+        variants = [study.grid_models[position].variant for position in positions]
+        weights = np.array([variant.weight for variant in variants])
+        self._weights = weights if weights.any() else np.array([v.trial.weight for v in variants])
+        self._names = [variant.name for variant in variants]
 
         def simulate(place: tuple[int, range]) -> _Block:
             position, rows = place
@@ -98,8 +99,9 @@ class Histories:
 
 def held_in(study: Study, plan: Tuning) -> tuple[int, ...]:
     """The positions of the operating models on which a procedure is tuned."""
-    weights = (model.variant.weight for model in study.grid_models)
-    return tuple(i for i, weight in enumerate(weights) if weight or plan.holds_in == "each_trial")
+    reference = (place for place, model in enumerate(study.grid_models) if model.variant.weight)
+    trials = study.trials.values() if plan.holds_in == "each_trial" else ()
+    return tuple(itertools.chain(reference, *trials))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The objectives that a tuned procedure misses, in the reference set and in robustness trials."""
 
-from mse.decisions.histories import Histories, TuningTask, held_in
+from mse.decisions.histories import Histories, TuningTask
 from mse.management.procedure import Procedure
 from mse.results.criteria import bounds_in_words, meets, slack
 from mse.settings.performance import Objective
@@ -33,13 +33,11 @@ def note_misses(task: TuningTask, procedure: Procedure) -> None:
         task.notes.append(f"{task.name} misses {words}")
     bounds = [*sought, *others, *_target_as_bound(task)]
     is_frail = False
-    for place, model in enumerate(task.study.grid_models):
-        if bounds and not model.variant.weight:
-            trial, histories = model.variant.name, task.histories(0, (place,))
-            words = " and ".join(missed(bounds, histories, "robustness", trial=trial))
-            if words and place not in held_in(task.study, task.plan):
-                task.notes.append(f"in the robustness trial {trial}, {task.name} misses {words}")
-                is_frail = True
+    for trial, places in task.study.trials.items() if bounds else ():
+        words = " and ".join(missed(bounds, task.histories(0, places), "robustness", trial=trial))
+        if words and task.plan.holds_in != "each_trial":
+            task.notes.append(f"in the robustness trial {trial}, {task.name} misses {words}")
+            is_frail = True
     if is_frail:
         task.notes.append(f"to make {task.name} hold in the trials, add holds_in: each_trial")
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from mse.results.criteria import bounds_in_words, meets
+from mse.results.criteria import bounds_in_words
+from mse.results.robustness import PASSES, TOO_CLOSE
 from mse.results.scores import Scores
 from mse.results.wording import listed, quoted
 
@@ -59,7 +59,7 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
             " risk, catch, stability and every objective, and better in one."
         )
     yield from _drivers(scores, tables)
-    yield from _trials(scores, list(real.index))
+    yield from _trials(scores, tables, list(real.index))
     if told := list(table.index[table["sees_truth"]]):
         why = f"which {'are' if len(told) > 1 else 'is'} told the true stock"
         yield f"These findings leave out {listed(map(quoted, told))}, {why}."
@@ -77,13 +77,34 @@ def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
             )
 
 
-def _trials(scores: Scores, procedures: list[str]) -> Iterator[str]:
-    objectives = scores.criteria.objectives
-    for place in np.flatnonzero(scores.weights == 0) if objectives and procedures else ():
-        passing = []
-        for procedure in procedures:
-            summaries = scores.summaries[procedure]
-            if all(meets(objectives[name], summaries[name].by_model[place]) for name in objectives):
-                passing.append(quoted(procedure))
-        trial, who = scores.models.index[place], listed(passing or ["no procedure"])
-        yield f"In the robustness trial {trial}, the objectives are met by {who}."
+def _trials(scores: Scores, tables: dict[str, pd.DataFrame], among: list[str]) -> Iterator[str]:
+    for trial in scores.trials if among else ():
+        rows = tables["trials"].query("trial == @trial and procedure in @among")
+        if said := [*_trial_verdict(tables, trial, among), *_largest_falls(scores, rows)]:
+            yield f"In the robustness trial {trial}, {'. '.join(said)}."
+        elif rows["effect"].notna().any():
+            yield f"In the robustness trial {trial}, neither green nor catch clearly falls."
+
+
+def _trial_verdict(tables: dict[str, pd.DataFrame], trial: str, among: list[str]) -> Iterator[str]:
+    if "trial_verdicts" in tables:
+        rows = tables["trial_verdicts"].query("trial == @trial and procedure in @among")
+        passing, close = (
+            [*map(quoted, rows["procedure"][rows["verdict"] == verdict])]
+            for verdict in (PASSES, TOO_CLOSE)
+        )
+        met = f"the objectives are {'clearly ' * bool(close)}met by "
+        doubt = f"; it is too close to call for {listed(close)}" if close else ""
+        yield f"{met}{listed(passing or ['no procedure'])}{doubt}"
+
+
+def _largest_falls(scores: Scores, rows: pd.DataFrame) -> Iterator[str]:
+    """The largest clear fall in green, and that in catch."""
+    for name in ("p_green", "mean_catch"):
+        falls = rows[(rows["statistic"] == name) & (rows["effect"] == "lower")]
+        if len(falls):
+            row, show = falls.loc[falls["change"].idxmin()], scores.criteria.statistics[name].show
+            yield (
+                f"{scores.criteria.title(name)} falls most under {quoted(row['procedure'])},"
+                f" from {show(row['reference'])} to {show(row['estimate'])}"
+            )

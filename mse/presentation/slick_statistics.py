@@ -49,8 +49,7 @@ class Indicators(NamedTuple):
             values = dense([*map(rows.estimates, summaries)]).T
             estimates = dense([summary.estimate for summary in summaries])
             is_quantile, better = bool(summaries[0].chances), _better(criteria, name)
-            if is_across := criteria.statistics[name].is_across:
-                values[: rows.reference] = estimates  # whose mean would otherwise be wrong
+            is_across = criteria.statistics[name].is_across
             if fault := _fault(values, estimates, is_quantile, better, rows):
                 left_out[f"of Slick, {fault}"].append(name)
                 continue
@@ -102,8 +101,8 @@ def _fault(
 def _of_the_whole_set(indicator: Indicator) -> Indicator:
     return indicator._replace(
         label=f"{indicator.label}, whole set",
-        description=f"{indicator.description}, over the whole reference set, whichever of its"
-        " models are chosen",
+        description=f"{indicator.description}, over the whole reference set or trial, whichever of"
+        " its models are chosen",
     )
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from mse.results.analysis import Analysis
 from mse.results.cautions import cautions
 from mse.results.criteria import ROUNDING, meets, slack
+from mse.results.robustness import trial_tables
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.statistics.estimation import pools_decisions
-from mse.results.statistics.status import RiskEver, RiskWorstYear
 from mse.results.storage import files_of
 from mse.results.summaries import QUANTILES
 from mse.results.wording import listed, quoted
@@ -59,6 +59,7 @@ def judge(scores: Scores, name: str, notes: list[str]) -> Analysis:
         "verdicts": pd.DataFrame(_verdicts(scores)),
         "factors": pd.DataFrame(_factors(scores)),
         "operating_models": _by_model(scores),
+        **trial_tables(scores),
     }
     doubts = *scores.foregone, *_doubts(scores, tables), *_wild_estimates(scores)
     filled = {key: table for key, table in tables.items() if len(table)}
@@ -98,22 +99,6 @@ def _worst_model(scores: Scores, procedure: str, name: str) -> tuple[str | None,
     return str(scores.models.index[np.nanargmin(merit)]), values[np.nanargmin(merit)]
 
 
-def _is_close(scores: Scores, name: str, estimate: float, error: float) -> bool:
-    """Whether the truth may lie across an objective's bound.
-
-    A count of few replicates understates its own error, so it gets that of a count at the bound.
-    """
-    objective = scores.criteria.objectives[name]
-    if isinstance(scores.criteria.statistics[name], RiskEver | RiskWorstYear):
-        bound = min(
-            (end for _, end in objective if end is not None), key=lambda b: abs(b - estimate)
-        )
-        spread = estimate * (1 - estimate)
-        per_replicate = error**2 / spread if spread > ROUNDING else 1 / scores.replicates
-        error = max(error, np.sqrt(max(bound * (1 - bound), 0) * per_replicate))
-    return bool(abs(slack(objective, estimate)) < scores.margin(error))
-
-
 def _objectives(scores: Scores) -> _Rows:
     for procedure, summaries in scores.summaries.items():
         for name, objective in scores.criteria.objectives.items():
@@ -126,7 +111,7 @@ def _objectives(scores: Scores) -> _Rows:
                 "estimate": estimate,
                 "se": error,
                 "passes": meets(objective, estimate),
-                "too_close_to_call": _is_close(scores, name, estimate, error),
+                "too_close_to_call": scores.is_close(name, summaries[name]),
                 "worst_model": model,
                 "worst_value": value,
             }

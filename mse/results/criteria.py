@@ -86,6 +86,12 @@ class Criteria:
         by_stock = (f"{name}_{stock}" for stock in self.stocks for name in KEY_STATISTICS)
         return [name for name in (*KEY_STATISTICS, *by_stock) if name in self.statistics]
 
+    @property
+    def main(self) -> list[str]:
+        """Those of the headline, of the objectives, and the key ones."""
+        wanted = {*self.headline, *self.objectives, *self.key}
+        return [name for name in self.statistics if name in wanted]
+
     def bounds_on(self, name: str) -> dict[str, Objective]:
         """The objectives on a statistic, under whatever name they give it."""
         wanted = self.statistics[name]

@@ -15,13 +15,15 @@ from scipy.special import stdtrit
 from mse.errors import SettingError, check_choice
 from mse.numerics.arrays import Floats
 from mse.results.cautions import warn_of_failures
-from mse.results.criteria import Criteria
+from mse.results.criteria import ROUNDING, Criteria, slack
 from mse.results.foregone import foregone
 from mse.results.measuring import measure, summary_of
 from mse.results.narrowing import OF_STOCK, for_stock, stocks_of
 from mse.results.sealing import reading
+from mse.results.statistics.status import RiskEver, RiskWorstYear
 from mse.results.storage import open_results
 from mse.results.summaries import Summary, standard_error
+from mse.results.trials import Trial, trials_of
 from mse.results.wording import written_scenario
 from mse.settings.document import Document
 from mse.settings.extending import extended
@@ -50,6 +52,8 @@ class Scores:
     sees_truth: dict[str, bool]
     replicates: int
     foregone: tuple[str, ...]  # sentences on the statistics that management cannot change
+    trials: dict[str, Trial]
+    values: dict[str, dict[str, Floats]]  # by replicate, of the statistics in `criteria.main`
 
     @classmethod
     def of(
@@ -71,26 +75,24 @@ class Scores:
                 document = document.replaced(("limit",), Document.of(limit, None, ("limit",)))
             criteria = Criteria.read(document, Plugins(plugins), data, data.variables)
             if briefly:
-                used = {*criteria.headline, *criteria.objectives, *criteria.key}
-                kept = {
-                    name: criteria.statistics[name] for name in criteria.statistics if name in used
-                }
+                kept = {name: criteria.statistics[name] for name in criteria.main}
                 criteria = replace(criteria, statistics=kept)
             factors = [str(n) for n, c in data.coords.items() if "parameter" in c.attrs]
             models = pd.DataFrame(
                 {name: data[name].values for name in (*factors, "weight")},
                 index=data["operating_model"].values,
             )
-            names, weights, summaries = data["procedure"].values, models["weight"].to_numpy(), {}
-            for place, name in enumerate(names):
+            weights, summaries, main = models["weight"].to_numpy(), {}, {}
+            for place, name in enumerate(data["procedure"].values):
                 values = measure(data.isel(procedure=place, drop=True), criteria.statistics)
+                main[str(name)] = {key: values[key] for key in criteria.main}
                 summaries[str(name)] = {
                     key: summary_of(statistic, values.pop(key), weights)
                     for key, statistic in criteria.statistics.items()
                 }
             sees = dict(zip(summaries, map(bool, data["sees_truth"].values), strict=True))
-            decided = tuple(foregone(data, criteria))
-            return cls(criteria, summaries, models, sees, data.sizes["replicate"], decided)
+            decided, count = tuple(foregone(data, criteria)), data.sizes["replicate"]
+            return cls(criteria, summaries, models, sees, count, decided, trials_of(data), main)
 
     @property
     def weights(self) -> Floats:
@@ -118,6 +120,25 @@ class Scores:
     def margin(self, error: float) -> float:
         """Half the width of the 95% interval of an estimate with this standard error."""
         return float(stdtrit(max(self.replicates - 1, 1), 0.975)) * error
+
+    def within(self, weights: Floats, procedure: str, statistic: str) -> Summary:
+        """One of the main statistics, under other weights of the operating models."""
+        values, used = self.values[procedure][statistic], weights > 0
+        return summary_of(self.criteria.statistics[statistic], values[used], weights[used])
+
+    def is_close(self, name: str, summary: Summary) -> bool:
+        """Whether the truth may lie across an objective's bound.
+
+        A count of few replicates understates its own error, so it gets that of one at the bound.
+        """
+        objective, estimate, error = self.criteria.objectives[name], summary.estimate, summary.se
+        if isinstance(self.criteria.statistics[name], RiskEver | RiskWorstYear):
+            ends = (end for _, end in objective if end is not None)
+            bound = min(ends, key=lambda end: abs(end - estimate))
+            spread = estimate * (1 - estimate)
+            per_replicate = error**2 / spread if spread > ROUNDING else 1 / self.replicates
+            error = max(error, np.sqrt(max(bound * (1 - bound), 0) * per_replicate))
+        return bool(abs(slack(objective, estimate)) < self.margin(error))
 
     def difference(self, first: str, second: str, statistic: str) -> tuple[float, float]:
         """One procedure's estimate less another's, and its error with the replicates paired."""

@@ -142,6 +142,7 @@ RESERVED = {
     *("curve_depletion", "drawn_parameter", "stated_chance", "stated_quantile"),
     *("index_is_real", "years_to_recruit", "prior_weight", "real_sample", "real_sample_bin"),
     *("weight", "is_trial", "data_lag", "sees_truth", "first_error"),
+    *("trial_name", "trial_of", "trial_weight"),
 }
 """Names that a grid factor cannot take, since it is stored under its own."""
 

@@ -37,7 +37,7 @@ def tuned_on(study: Study, identity: Identity, name: str, untuned: Any) -> dict[
         digest(identity.models[variant.name], f"{variant.weight:.9g}") for variant in variants
     )
     if (plan := study.settings.tuning.get(name)) and plan.holds_in == "each_trial":
-        trials = (model.variant.name for model in study.grid_models if not model.variant.weight)
+        trials = (model.variant.name for model in study.grid_models if model.variant.trial.name)
         parts["robustness"] = sorted(digest(identity.models[trial]) for trial in trials)
     parts["procedure"] = identity.procedures[name], record_of(untuned or {})
     parts["goal"] = _goal(study, name)

@@ -189,6 +189,7 @@ class Scenario(Section):
     grid_sample: int | None = Field(default=None, ge=1, le=100_000)
     grid_weights: Literal["given", "fit"] = "given"
     robustness: dict[Name, Annotated[dict[Name, Any], Field(min_length=1)]] = {}
+    trials_on: Literal["base", "grid"] = "base"
     procedures: dict[Name, ProcedureSettings] = Field(min_length=1)
     performance: Performance = Performance()
     tuning: dict[Name, Tuning] = {}

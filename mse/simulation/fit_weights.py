@@ -18,30 +18,50 @@ _LEAST_VARIANCE = 0.02**2  # of an index's residuals
 
 
 def weighted_by_fit(levels: Sequence[GridModel], base: GridModel) -> list[GridModel]:
-    """Each weight is the stated one times the likelihood of the data under that model."""
-    models = [level for level in levels if level.variant.weight]
-    if len(models) < 2:
+    """Each weight is the stated one times the likelihood of the data under that model.
+
+    The models of a trial on the grid are weighed among themselves.
+    """
+    sets: dict[str, list[GridModel]] = {}
+    for level in levels:
+        if level.variant.weight or level.variant.trial.name:
+            sets.setdefault(level.variant.trial.name, []).append(level)
+    if len(sets[""]) < 2:
         raise SettingError("there is no grid to weigh", "remove it", _KEY)
+    weighed = {}
+    for trial, models in sets.items():
+        like = models[0] if trial and not _has_same_data(models[0], base) else base
+        weights = _weights(models, like) if len(models) > 1 else [1.0]
+        for model, weight in zip(models, weights, strict=True):
+            weighed[model.variant.name] = _with_weight(model, weight)
+    return [weighed.get(level.variant.name, level) for level in levels]
+
+
+def _with_weight(model: GridModel, weight: float) -> GridModel:
+    if (variant := model.variant).trial.name:
+        return replace(model, variant=variant._replace(trial=variant.trial._replace(weight=weight)))
+    return replace(model, variant=variant._replace(weight=weight), prior_weight=variant.weight)
+
+
+def _has_same_data(model: GridModel, base: GridModel) -> bool:
+    return all(map(_is_alike, model.stocks, base.stocks))
+
+
+def _is_alike(stock: GridModel, base: GridModel) -> bool:
+    return _is_same(stock.inputs.real, base.inputs.real) and _years(stock) == _years(base)
+
+
+def _weights(models: Sequence[GridModel], base: GridModel) -> list[float]:
     fitted_stocks = [stock for stock in base.stocks if stock.inputs.real.indices] or [base]
     found = sum(_costs([level.stock(s.name) for level in models], s) for s in fitted_stocks)
-    weights = dense([level.variant.weight for level in models]) * np.exp(np.min(found) - found)
-    fitted = iter(shares(weights).clip(min=_LEAST_WEIGHT).tolist())
-    return [
-        replace(
-            level,
-            variant=level.variant._replace(weight=next(fitted)),
-            prior_weight=level.variant.weight,
-        )
-        if level.variant.weight
-        else level
-        for level in levels
-    ]
+    stated = dense([model.variant.weight or model.variant.trial.weight for model in models])
+    return [*map(float, shares(stated * np.exp(np.min(found) - found)).clip(min=_LEAST_WEIGHT))]
 
 
 def _costs(models: Sequence[GridModel], base: GridModel) -> Floats:
     """Minus the log likelihood of one stock's data under each model."""
     for level in models:
-        if not _is_same(level.inputs.real, base.inputs.real) or _years(level) != _years(base):
+        if not _is_alike(level, base):
             problem = f"{level.variant.name} has other real data, so its fit cannot be compared"
             raise SettingError(problem, "give every level the same indices and samples", _KEY)
     costs = [level.inputs.source.cost(base.inputs.source) for level in models]

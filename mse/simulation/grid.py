@@ -26,14 +26,26 @@ _OF_SEVERAL = ("stocks", "recruitment_correlation")
 _IN_SCENARIO = ("observation", "implementation", "projection")
 
 
+class InTrial(NamedTuple):
+    """A model's part in a robustness trial."""
+
+    name: str = ""
+    of: str = ""  # the operating model that the trial changes
+    weight: float = 0.0  # among the trial's models
+
+
 class Variant(NamedTuple):
-    """One combination of the factors' values, or a robustness trial, which has no weight."""
+    """One combination of the factors' values.
+
+    A robustness trial has no weight, and nor has the base case that stands beside such trials.
+    """
 
     name: str
     weight: float
     values: dict[str, float | str]
     stocks: Stocks
     document: Document
+    trial: InTrial = InTrial()
 
     @property
     def settings(self) -> Scenario:
@@ -47,6 +59,16 @@ class _Change(NamedTuple):
     parameter: str
     path_key: KeyPath
     value_key: KeyPath
+
+
+class _Cell(NamedTuple):
+    """An operating model, before its levels are applied to the scenario at its `start`."""
+
+    name: str
+    weight: float
+    values: dict[str, float | str]
+    start: Document
+    levels: list[list[_Change]]
 
 
 def resolve(document: Document) -> Document:
@@ -89,7 +111,7 @@ def _opened(document: Document) -> Document:
 
 
 def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
-    """Every combination, the last factor varying fastest; then the trials.
+    """Every combination, the last factor varying fastest; then the trials, and their base case.
 
     `document` is not yet resolved.
     """
@@ -105,26 +127,48 @@ def expand(document: Document, settings: Scenario) -> Iterator[Variant]:
         _check_overlaps(changes, paths)
         chosen = _combinations(settings)
 
-    labels, names = {name: level_labels(factor) for name, factor in grid.items()}, set()
+    labels, cells = {name: level_labels(factor) for name, factor in grid.items()}, []
     for positions, weight in chosen.items():
         values = {name: labels[name][i] for name, i in zip(grid, positions, strict=True)}
         levels = [changes[name][i] for name, i in zip(grid, positions, strict=True)]
-        names.add(label := ", ".join(f"{name}={value}" for name, value in values.items()) or "base")
+        label = ", ".join(f"{name}={value}" for name, value in values.items()) or "base"
         start = document
         for name, factor in grid.items():
             if isinstance(factor, Models):
                 file = document.section(*_file_key(document, name, values[name]))
                 start = _opened(document.replaced(_WHOLE_MODEL, file))
                 values |= _model_factors(factor)[values[name]]
+        cells.append(_Cell(label, weight, values, start, levels))
         yield Variant(label, weight, values, *_apply(start, levels, paths))
-    absent: dict[str, float | str] = {
-        name: "" if isinstance(level, str) else NONE for name, level in values.items()
-    }
-    for name, trial in trials.items():
-        if name in names:
+    yield from _trials(document, settings, cells, trials, paths)
+
+
+def _trials(
+    document: Document,
+    settings: Scenario,
+    cells: list[_Cell],
+    trials: Mapping[str, list[_Change]],
+    paths: Mapping[str, list[KeyPath]],
+) -> Iterator[Variant]:
+    """Each is applied last, so it overrules a factor that sets the same parameter."""
+    names, is_apart = {cell.name for cell in cells}, settings.grid and settings.trials_on == "base"
+    if is_apart:
+        absent: dict[str, float | str] = {
+            name: "" if isinstance(level, str) else NONE for name, level in cells[0].values.items()
+        }
+        label = "base"
+        while label in trials:
+            label += "'"
+        cells = [_Cell(label, 1.0, absent, document, [])]
+    for (name, trial), cell in itertools.product(trials.items(), cells):
+        if (label := f"{name}: {cell.name}" if cell.levels else name) in names:
             problem = SettingError("the grid uses this name", "rename it", ("robustness", name))
             raise document.error(problem)
-        yield Variant(name, 0.0, absent, *_apply(document, [trial], paths))
+        names.add(label)
+        applied = _apply(cell.start, [*cell.levels, trial], paths)
+        yield Variant(label, 0.0, cell.values, *applied, InTrial(name, cell.name, cell.weight))
+    if is_apart and trials:
+        yield Variant(cells[0].name, 0.0, cells[0].values, *_apply(document, [], paths))
 
 
 def _changes(name: str, factor: Axis) -> list[list[_Change]]:

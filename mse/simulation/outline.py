@@ -41,7 +41,12 @@ def outline(
     add("weight", model, weights, float, "plausibility")
     if any(priors := [level.prior_weight for level in grid_models]):
         add("prior_weight", model, priors, float, "plausibility, before the fit to the data")
-    add("is_trial", model, weights == 0, np.int8, "1 in a robustness trial")
+    add("is_trial", model, weights == 0, np.int8, "1 in a robustness trial, or its base case")
+    if not weights.all():
+        names, changed, shares = zip(*(variant.trial for variant in variants), strict=True)
+        add("trial_name", model, names, object, "the robustness trial")
+        add("trial_of", model, changed, object, "the operating model that the trial changes")
+        add("trial_weight", model, shares, float, "plausibility, among the trial's models")
     add("data_lag", model, lags, np.int16, "years from the last data to the TAC")
     waiting = np.int16, "years from a spawning to its recruits"
     if not first.others:

@@ -19,8 +19,9 @@ def check_size(stocks: Stocks) -> None:
     """Refuse, before any table is read, a scenario that no machine could run."""
     settings = stocks.first
     levels = (len(level_labels(factor)) for factor in settings.grid.values())
-    models = min(math.prod(levels), settings.grid_sample or math.inf) + len(settings.robustness)
-    runs = min(models, MOST_CELLS) * len(settings.procedures) * settings.replicates
+    cells = min(math.prod(levels), settings.grid_sample or math.inf, MOST_CELLS)
+    models = cells + len(settings.robustness) * (cells if settings.trials_on == "grid" else 1)
+    runs = models * len(settings.procedures) * settings.replicates
     years = runs * settings.projection.years
     for count, most, what, key in (
         (runs, MOST_PROJECTIONS, "operating models x procedures x replicates", "replicates"),

@@ -116,6 +116,15 @@ class Study:
         return study
 
     @property
+    def trials(self) -> dict[str, tuple[int, ...]]:
+        """The positions of each robustness trial's operating models."""
+        names = [model.variant.trial.name for model in self.grid_models]
+        return {
+            trial: tuple(place for place, name in enumerate(names) if name == trial)
+            for trial in self.settings.robustness
+        }
+
+    @property
     def history_warnings(self) -> list[str]:
         """What is wrong with the histories. The results keep these, for every later reader."""
         return history_warnings(self.grid_models, self.findings)
@@ -268,7 +277,7 @@ def _read_grid(
     base = GridModel.read(Variant("base", 1.0, {}, stocks, document), stocks, plugins)
     levels = [
         GridModel.read(variant, stocks, plugins)
-        if stocks.first.grid or not variant.weight
+        if variant.trial.name or (stocks.first.grid and variant.weight)
         else replace(base, variant=variant)
         for variant in expand(written, stocks.first)
     ]

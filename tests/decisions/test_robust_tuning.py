@@ -31,7 +31,7 @@ def test_a_procedure_is_found_that_meets_every_trial(tmp_path):
     file = write(tmp_path, changed(parse((CASE / "scenario.yaml").read_text()), plan))
     tuned = mse.tune(file, tmp_path / "t", workers=1)
     models, average = by_model(tmp_path)
-    assert len(models) == 6 and average["mean_catch"] >= 14_000
+    assert len(models) == 7 and average["mean_catch"] >= 14_000
     assert models["risk"].max() <= 0.05 and models["p_green"].min() >= 0.6 - 1e-6
     objectives = tuned.tables["objectives"].set_index("statistic")
     assert objectives["worst_model"]["p_green"] == models["p_green"].idxmin()

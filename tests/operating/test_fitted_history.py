@@ -313,6 +313,9 @@ def test_a_grid_can_be_weighted_by_its_fit_and_the_report_shows_it(tmp_path):
         }
     }
     settings |= {"grid": grid, "grid_weights": "fit", "replicates": 2}
+    trial = {"robustness": {"over": {"implementation.bias": 0.2}}, "trials_on": "grid"}
+    outline = Study.read(write(tmp_path, settings | trial)).outline()
+    assert_allclose(outline.trial_weight[3:], outline.weight[:3])
     results = mse.run(write(tmp_path, settings), tmp_path / "out", workers=1)
     assert_allclose(results.prior_weight, [0.5, 0.25, 0.25])
     assert results.weight[1] > 0.9

@@ -69,7 +69,7 @@ def test_risks_are_turned_and_a_quantile_is_left_out(tmp_path):
         scale = slick["Quilt"]["Value"][..., 3].max() if chart == "Spider" else 1
         assert_allclose(means["mean_catch"] * scale, table["mean_catch"], rtol=1e-6)
     assert "low_catch is left out" in said and r"low\_catch is left out" in slick["Introduction"]
-    trial = mse.evaluate(results).tables["operating_models"].query("is_trial")
+    trial = mse.evaluate(results).tables["operating_models"].query("operating_model == 'poor'")
     assert_allclose(shown(slick, "Quilt", "Trial: poor")["mean_catch"], trial["mean_catch"])
 
 
@@ -79,7 +79,7 @@ def test_the_models_have_their_weights(simulate, weights, rows):
     results = simulate(STUDY, trials, {"grid.h.weights": weights, "replicates": 20})
     (slick, said), table = exported(results), mse.compare(results)
     reference = selected(slick, "Reference")
-    assert reference.tolist() == [True] * rows + [False] * 2
+    assert reference.tolist() == [True] * rows + [False] * 3
     assert ("factors are left out" in said) == (rows == 2)
     for name in ("p_green", "mean_catch"):
         assert_allclose(shown(slick, "Tradeoff")[name], table[name], rtol=1e-6)
@@ -136,8 +136,17 @@ def test_r_reads_the_results(simulate, tmp_path):
     done = subprocess.run(["Rscript", tmp_path / "read.R", file], capture_output=True, check=True)
     *texts, shape, ssb, catch, is_nan = done.stdout.decode().splitlines()
     assert texts[:3] == ["\u2039b\u203aThon\u2039/b\u203a", "only", "idéal"]
-    assert texts[3:] == ["0.7", "0.9", "0.9", "base", *["reference"] * 3, "overcatch"]
-    assert (shape.split(), is_nan.strip()) == (["4", "4", "2", "6", "39", "2020"], "FALSE")
+    assert texts[3:] == [
+        "0.7",
+        "0.9",
+        "0.9",
+        "base",
+        "base",
+        *["reference"] * 3,
+        "overcatch",
+        "base",
+    ]
+    assert (shape.split(), is_nan.strip()) == (["4", "5", "2", "6", "39", "2020"], "FALSE")
     one = results.isel(replicate=2, operating_model=1, procedure=1)
     assert_allclose(np.array(ssb.split(), float), np.r_[one.history_ssb, one.ssb], rtol=1e-6)
     assert_allclose(np.array(catch.split(), float), mse.compare(results)["mean_catch"], rtol=1e-5)

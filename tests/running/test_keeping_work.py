@@ -60,7 +60,7 @@ def test_a_new_level_or_trial_costs_only_itself(rerun):
     more = {"grid.h.values": [0.6, 0.7, 0.8], "robustness": {"wild": trial}}
     found, whole, cost = rerun(changed(FIRST, more))
     xr.testing.assert_identical(found, whole)
-    assert cost == 2 * 4 * 2
+    assert cost == 3 * 4 * 2  # the level, the trial, and the base case beside it
 
 
 def test_an_unfinished_run_keeps_its_blocks_too(tmp_path):

@@ -229,6 +229,7 @@ ELSEWHERE = {
         )
     },
     "workspace/test_importing_structures.py": {"surveys", "same_year"},
+    "results/test_trials.py": {"trials_on"},
     "cli/test_commands.py": {"name", "format"},
 }
 

@@ -77,10 +77,10 @@ def test_a_sample_of_the_grid_follows_its_weights(simulate):
 def test_trials_stand_beside_the_grid_and_change_no_average(simulate):
     trials = {"robustness": {"over": {"implementation.bias": 0.2}}}
     usual, more = simulate({"grid": GRID}), simulate({"grid": GRID}, trials)
-    assert more.is_trial.values.tolist() == [0] * 6 + [1]
+    assert more.is_trial.values.tolist() == [0] * 6 + [1, 1]
     assert mse.compare(more).equals(mse.compare(usual))
     table = mse.evaluate(more).tables["operating_models"]
-    assert_allclose(table["mean_catch"][table["is_trial"]], 1800)
+    assert_allclose(table["mean_catch"][table["is_trial"]], [1800, 1500])
 
 
 def test_a_misspelt_trial_is_refused(simulate):
