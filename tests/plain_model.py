@@ -25,7 +25,7 @@ def random_population(seed, size=3):
         r0=rng.uniform(1e5, 1e6, size),
         steepness=rng.uniform(0.4, 0.9, size),
         unfished_per_recruit=np.ones(size),
-        curve=seed % 3 if seed % 2 else BEVERTON_HOLT,
+        curve=np.full(size, seed % 3 if seed % 2 else BEVERTON_HOLT),
         plus_group=bool(seed % 3),
         spawning_time=float(rng.choice([0, 0.3, 0.5, 0.9])),
     )
@@ -69,9 +69,9 @@ def recruits(population, row, ssb):
     """The curves in their textbook form, with alpha and beta."""
     h, r0 = population.steepness[row], population.r0[row]
     phi = population.unfished_per_recruit[row]
-    if population.curve == FLAT_TOP:
+    if population.curve[0] == FLAT_TOP:
         ssb = min(ssb, r0 * phi)
-    if population.curve == RICKER:
+    if population.curve[0] == RICKER:
         beta = np.log(5 * h) / (0.8 * r0 * phi)
         return np.exp(beta * r0 * phi) / phi * ssb * np.exp(-beta * ssb)
     return ssb / (phi * (1 - h) / (4 * h) + (5 * h - 1) / (4 * h * r0) * ssb)

@@ -196,7 +196,7 @@ class Biology:
             r0=np.ones(size),
             steepness=np.full(size, self.steepness),
             unfished_per_recruit=np.ones(size),
-            curve=self.curve,
+            curve=np.full(size, self.curve),
             plus_group=self.plus_group,
             spawning_time=self.spawning_time,
         )

@@ -81,7 +81,7 @@ def _equilibrium(population: Population, fleet_f: Floats, result: Equilibrium) -
     for row in range(size):
         ssb = per_recruit(population, row, fleet_f[row], 1.0, cohort).ssb
         spr = ssb / population.unfished_per_recruit[row]
-        relative = equilibrium_recruits(spr, population.steepness[row], population.curve)[0]
+        relative = equilibrium_recruits(spr, population.steepness[row], population.curve[row])[0]
         result.ssb_per_recruit[row] = ssb
         result.recruits[row] = population.r0[row] * max(relative, 0.0)
         copy(cohort.totals[0, :-1], result.catch_per_recruit[row])

@@ -61,6 +61,12 @@ class LifeHistory:
         """Whether any trait is given by year."""
         return bool(self._dated)
 
+    @property
+    def has_curve(self) -> bool:
+        """Whether it has a stock-recruit curve. One that is yet to be fitted stands as level."""
+        curve = self.stock.recruitment
+        return curve is not None and (not curve.fit or bool(self.draws.fitted))
+
     def in_year(self, year: int, last_past: int) -> "LifeHistory":
         """The traits of a past or projected year. Years that are alike share one object."""
         if not self._dated:
@@ -213,6 +219,12 @@ class LifeHistory:
         steepness = draws.value((curve and curve.steepness) or 1.0, "stock.recruitment.steepness")
         if curve is not None and curve.breakpoint is not None:
             steepness = 0.2 / draws.value(curve.breakpoint, "stock.recruitment.breakpoint")
+        kinds = np.full(
+            draws.size,
+            STOCK_RECRUIT_CURVES.index(curve.models[0]) if curve and not curve.fit else 0,
+        )
+        if curve and curve.fit and draws.fitted:
+            kinds, steepness = draws.fitted["curve"].astype(np.int64), draws.fitted["steepness"]
         population = Population(
             season_mortality=self._season_mortality(),
             catch_weight=dense(weights[:, :, None] / KG_PER_TONNE),
@@ -224,7 +236,7 @@ class LifeHistory:
             r0=draws.value((curve and curve.r0) or 1.0, "stock.recruitment.r0"),
             steepness=steepness,
             unfished_per_recruit=np.ones(draws.size),
-            curve=STOCK_RECRUIT_CURVES.index(curve.model) if curve else 0,
+            curve=kinds,
             plus_group=stock.ages.plus_group,
             spawning_time=float(stock.spawning_time),
         )

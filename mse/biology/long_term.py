@@ -42,7 +42,7 @@ def stated_variation(
     curve: Recruitment | None, sigma: Floats, rho: Floats, lag: int
 ) -> RecruitVariation | None:
     """That of a true stock's future. Only a hockey stick's reference points depend on it."""
-    if curve is None or curve.model != "hockey_stick":
+    if curve is None or "hockey_stick" not in curve.models:
         return None
     if curve.resample is not None:
         rho = np.zeros(rho.shape)
@@ -57,12 +57,14 @@ def assumed_variation(
     biology: Biology, population: Population, ssb: Floats, recruits: Floats
 ) -> RecruitVariation | None:
     """The same for an estimate. With no `sigma` to assume, its own recruits give it."""
-    if population.curve != HOCKEY_STICK:
+    if HOCKEY_STICK not in population.curve:
         return None
     sigma, rho = dense(biology.recruitment_sigma), dense(biology.recruitment_rho)
     if np.isnan(sigma).any():
         spawners, born = pair_with_recruits(population, biology.recruitment_lag, ssb, recruits)
-        expected = expected_recruits(spawners, population.r0, population.steepness, HOCKEY_STICK)
+        expected = expected_recruits(
+            spawners, population.r0, population.steepness, population.curve
+        )
         _, sigma, rho = describe(np.log(np.maximum(ratio(born, expected, 1.0), _FEWEST)))
     size = population.r0.shape
     return RecruitVariation(dense(sigma, size), dense(rho, size), biology.recruitment_lag)
@@ -110,6 +112,7 @@ def _shocks() -> Floats:
 
 def _chains(population: Population, pattern: Floats, variation: RecruitVariation) -> _Chains:
     ages = population.fecundity.shape[2]
+    variation = variation._replace(sigma=variation.sigma * (population.curve == HOCKEY_STICK))
     recruits = np.ones((ages + variation.lag + _YEARS, _CHAINS))
     room = np.zeros((_YEARS, _CHAINS)), recruits, np.zeros(ages), np.ones(_CHAINS)
     return _Chains(population, dense(pattern), variation, _shocks(), new_cohort(population), *room)

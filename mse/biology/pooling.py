@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.biology.assumed import Biology, LengthGroups
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
-from mse.biology.population import RICKER
+from mse.biology.population import RICKER, STOCK_RECRUIT_CURVES
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 
 _LISTED_WEIGHTS = ("weight", "catch_weight")
@@ -77,8 +77,8 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         sex_shares=sex_shares,
         spawning_time=time,
         recruitment_lag=life.recruitment_lag,
-        steepness=float(population.steepness[replicate]) if stock.recruitment else np.nan,
-        ricker=population.curve == RICKER,
+        steepness=float(population.steepness[replicate]) if life.has_curve else np.nan,
+        ricker=bool(population.curve[replicate] == RICKER),
         length=length,
         length_sd=length_sd,
         length_groups=None if length is None else _length_groups(life, mix, replicate),
@@ -86,7 +86,7 @@ def pooled_biology(life: LifeHistory, replicate: int = 0) -> Biology:
         season_weight=seasonal if len(seasonal) > 1 else None,
         recruitment_sigma=stated("sigma", math.nan),
         recruitment_rho=stated("rho", 0.0),
-        recruitment_model=stock.recruitment.model if stock.recruitment else "",
+        recruitment_model=STOCK_RECRUIT_CURVES[population.curve[replicate]] * life.has_curve,
         birth_season_count=len(stock.births),
         f_ages=(stock.f_ages[0], stock.f_ages[1]) if stock.f_ages else None,
         has_seasonal_mortality=stock.is_by_season("natural_mortality"),

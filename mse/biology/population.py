@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, ratio, shares
 
 BEVERTON_HOLT, RICKER, FLAT_TOP, HOCKEY_STICK = range(4)
 STOCK_RECRUIT_CURVES = ("beverton_holt", "ricker", "flat_top", "hockey_stick")
@@ -30,7 +30,7 @@ class Population(NamedTuple):
     r0: Floats
     steepness: Floats  # of a hockey stick, 0.2 over its breakpoint
     unfished_per_recruit: Floats  # spawning biomass
-    curve: int  # its place in `STOCK_RECRUIT_CURVES`
+    curve: Integers  # its place in `STOCK_RECRUIT_CURVES`
     plus_group: bool
     spawning_time: float
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mse.biology.population import FLAT_TOP, HOCKEY_STICK, RICKER, Population
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Floats, Integers, dense
 from mse.numerics.compile import inner, kernel
 from mse.numerics.roots import Bracket, is_closed, narrow, next_point
 
@@ -47,11 +47,17 @@ def recruit_slopes(depletion: float, h: float, curve: int) -> tuple[float, float
     return (1.0 - h) / bottom, 1.0 / h - (5.0 * depletion - 1.0) / bottom
 
 
-def crash_spr(h: Floats, curve: int) -> Floats:
+def crash_spr(h: Floats, curve: Integers | int) -> Floats:
     """The spawning potential ratio below which the stock cannot replace itself."""
+    smooth = np.where(curve == RICKER, (5.0 * h) ** -1.25, (1.0 - h) / (4.0 * h))
+    return np.where(curve == HOCKEY_STICK, 0.2 / h, smooth)
+
+
+def steepness_at(crash: Floats, curve: int) -> Floats:
+    """The inverse of `crash_spr`."""
     if curve == HOCKEY_STICK:
-        return 0.2 / h
-    return (5.0 * h) ** -1.25 if curve == RICKER else (1.0 - h) / (4.0 * h)
+        return 0.2 / crash
+    return 0.2 * crash**-0.8 if curve == RICKER else 1.0 / (1.0 + 4.0 * crash)
 
 
 @inner
@@ -85,27 +91,41 @@ def _excess(r0: float, spawners: Floats, total: float, h: float, curve: int) -> 
     return expected / total - 1.0
 
 
-@kernel
-def expected_recruits(spawners: Floats, r0: Floats, steepness: Floats, curve: int) -> Floats:
+def expected_recruits(
+    spawners: Floats, r0: Floats, steepness: Floats, curve: Integers | int
+) -> Floats:
     """The curve's recruits by (replicate, year). `spawners` is SSB x R0 / SSB0."""
+    return _expected_recruits(spawners, r0, steepness, np.full(r0.size, curve, np.int64))
+
+
+@kernel
+def _expected_recruits(spawners: Floats, r0: Floats, steepness: Floats, curves: Integers) -> Floats:
+    """R0 x relative_recruits(spawners / R0)."""
     expected = np.zeros(spawners.shape)
     for row in range(r0.size):
         for year in range(spawners.shape[1]):
             depletion = spawners[row, year] / r0[row]
-            expected[row, year] = r0[row] * relative_recruits(depletion, steepness[row], curve)
+            expected[row, year] = r0[row] * relative_recruits(
+                depletion, steepness[row], curves[row]
+            )
     return expected
 
 
-@kernel
-def fit_r0(spawners: Floats, recruits: Floats, steepness: Floats, curve: int) -> Floats:
+def fit_r0(spawners: Floats, recruits: Floats, steepness: Floats, curve: Integers | int) -> Floats:
     """The R0 at which `expected_recruits` are as many, in total, as `recruits`.
 
     It is NaN where no curve of this steepness yields so many recruits from so few spawners.
     """
+    return _fit_r0(spawners, recruits, steepness, np.full(steepness.size, curve, np.int64))
+
+
+@kernel
+def _fit_r0(spawners: Floats, recruits: Floats, steepness: Floats, curves: Integers) -> Floats:
+    """The root of `_excess`."""
     r0 = np.zeros(steepness.size)
     for row in range(r0.size):
         r0[row] = math.nan
-        h, total = steepness[row], recruits[row].sum()
+        h, curve, total = steepness[row], curves[row], recruits[row].sum()
         high = 0.01 * total / recruits.shape[1]
         above = _excess(high, spawners[row], total, h, curve)
         for _ in range(20):

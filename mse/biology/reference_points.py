@@ -29,12 +29,15 @@ def reference_f(population: Population, pattern: Floats, target: str | float) ->
         return np.full(len(pattern), target)
     pattern, limits = dense(pattern), np.full(len(pattern), HIGHEST_F)
     levels = np.full(len(pattern), spr_of(target) or 0.0)
-    if target == "FMSY" and population.curve == HOCKEY_STICK:
+    is_stick = (population.curve == HOCKEY_STICK) & (target == "FMSY")
+    found = _search(population, pattern, _KINDS.get(target, _SPR), levels, limits * ~is_stick)
+    if is_stick.any():
         # Recruitment is level up to the crash, so yield peaks at Fmax or else just before that.
-        least = crash_spr(population.steepness, HOCKEY_STICK) * (1.0 + _MARGIN)
-        crash = _search(population, pattern, _SPR, least, limits)
-        return np.fmin(_search(population, pattern, _MAX, levels, np.fmin(crash, limits)), crash)
-    return _search(population, pattern, _KINDS.get(target, _SPR), levels, limits)
+        least = crash_spr(population.steepness, population.curve) * (1.0 + _MARGIN)
+        crash = _search(population, pattern, _SPR, dense(np.where(is_stick, least, 0.5)), limits)
+        peak = _search(population, pattern, _MAX, levels, np.fmin(crash, limits))
+        found[is_stick] = np.fmin(peak, crash)[is_stick]
+    return found
 
 
 @kernel
@@ -105,6 +108,6 @@ def _condition(
     if kind != _MSY:
         return life.catch_slope, life.catch
     h = population.steepness[row]
-    recruits, slope = equilibrium_recruits(life.ssb / unfished, h, population.curve)
+    recruits, slope = equilibrium_recruits(life.ssb / unfished, h, population.curve[row])
     lost = life.catch * slope * life.ssb_slope / unfished
     return life.catch_slope * max(recruits, 0.0) + lost, life.catch * recruits

@@ -85,7 +85,7 @@ def _recruits(
     ssb0, recruits = r0 * population.unfished_per_recruit[row], 0.0
     for _ in range(200):
         before, depletion = recruits, (spawners + per_recruit * recruits) / ssb0
-        recruits = deviation * r0 * relative_recruits(depletion, h, population.curve)
+        recruits = deviation * r0 * relative_recruits(depletion, h, population.curve[row])
         if per_recruit == 0.0 or abs(recruits - before) <= 1e-14 * recruits:
             break
     return recruits

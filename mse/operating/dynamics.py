@@ -29,6 +29,7 @@ class Conditioning:
     """What a source of history settles before any year is lived, by replicate."""
 
     r0: Floats
+    life: LifeHistory | None = None  # with a stock-recruit curve that was fitted to the history
     sigma: Floats | SettingError | None = None  # or why the history cannot tell it
     rho: Floats | None = None
     multiplier: Floats | None = None  # these three serve where the stock's settings have none
@@ -86,7 +87,7 @@ class Dynamics:
         self.variation = FleetVariation(self.fleets, life, self.years, self.fitted_years)
         sigma, curve = conditioning.sigma, life.stock.recruitment
         if isinstance(sigma, SettingError):
-            if curve and curve.sigma is None and (projection or curve.model == "hockey_stick"):
+            if curve and curve.sigma is None and (projection or "hockey_stick" in curve.models):
                 raise sigma
             sigma = None
         self.sigma = self._recruitment_setting("sigma", sigma)

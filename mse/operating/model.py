@@ -36,6 +36,7 @@ class OperatingModel(Dynamics):
     ) -> None:
         life, source = LifeHistory(inputs.settings.stock, draws), inputs.source
         conditioning, live = source.condition(life)
+        life = conditioning.life or life
         super().__init__(life, inputs.settings, source.years, projection, conditioning)
         self.inputs = inputs
         self.states, self.history, self.declared, recent_f, refitted = live(self)

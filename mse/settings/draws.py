@@ -69,6 +69,7 @@ class Draws:
     iterated: Streams | None = None  # the replicates whose iterations a base case takes
     ties: Ties = field(default_factory=Ties)
     drawn: dict[str, Quantity] = field(default_factory=dict)  # those so far that are not fixed
+    fitted: dict[str, Floats] = field(default_factory=dict)  # a curve that the history has settled
 
     @property
     def size(self) -> int:
@@ -99,6 +100,8 @@ class Draws:
 
     def value(self, quantity: Quantity, key: str) -> Floats:
         """A parameter by replicate. Its `key` names its stream."""
+        if key in self.fitted:
+            return self.fitted[key]
         if not isinstance(quantity, Distribution | JointDraws):
             return np.full(self.size, float(quantity))
         self.drawn[key] = quantity

@@ -8,6 +8,7 @@ from mse.settings.tables import names_a_table
 from mse.settings.varying import is_by_year
 
 _PENALTY = ("sigma", "rho")
+_STATED_CURVE = ("steepness", "breakpoint")
 _TABLES = ("numbers", "f")
 
 
@@ -73,7 +74,7 @@ def overlay(base: Document, changes: Document) -> Document:
     """A model, or part of one, with some keys changed.
 
     A distribution, a curve of another model, or another way of giving weight replaces the old one.
-    A key that is set to null is removed.
+    So do a stated stock-recruit curve and a fitted one. A key that is set to null is removed.
     """
     old, new = base.data, changes.data
     if not (isinstance(old, dict) and isinstance(new, dict)) or is_distribution(old):
@@ -87,6 +88,10 @@ def overlay(base: Document, changes: Document) -> Document:
         return changes
     rivals = {"weight": "length_weight", "length_weight": "weight"}
     result = base.without(*(rivals[key] for key in rivals if key in new))
+    if new.get("fit") is True:
+        result = result.without(*_STATED_CURVE, "r0", "multiplier")
+    elif old.get("fit") is True and any(key in new for key in _STATED_CURVE):
+        result = result.without("fit", "uncertainty", "breakpoint_tonnes")
     result = result.without(*(key for key in new if key in old and new[key] is None))
     for key in (key for key in new if key not in old or new[key] is not None):
         result = result.replaced((key,), overlay(base.section(key), changes.section(key)))

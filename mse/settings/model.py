@@ -13,6 +13,8 @@ from mse.settings.stock import Stock
 from mse.settings.varying import check_in_use, is_by_year
 from mse.tables.by_age import Values
 
+_WITH_RECRUITS = ("at_age", "assessment")
+
 
 class ModelSettings(Section):
     """An operating model."""
@@ -30,6 +32,10 @@ class ModelSettings(Section):
         if self.stock.recruitment is None:
             fix = "add it, as {model: beverton_holt, r0: 1e6, steepness: 0.75, sigma: 0.4}"
             raise missing("stock", "recruitment", fix=fix)
+        if self.stock.recruitment.fit and getattr(self.history, "source", "") not in _WITH_RECRUITS:
+            problem = "this history has no recruits of its own to fit a curve to"
+            fix = "state the curve, or take the history from at_age or an assessment"
+            raise SettingError(problem, fix, ("stock", "recruitment", "fit"))
         for name, fleet in self.fleets.items():
             fleet.check(self.stock, name)
             if fleet.retention is not None:

@@ -10,7 +10,7 @@ from mse.biology.equilibrium import equilibrium
 from mse.biology.fleet import Fleets
 from mse.biology.life_history import LifeHistory
 from mse.errors import InputError, SettingError, choose_from
-from mse.numerics.arrays import dense, ratio
+from mse.numerics.arrays import Floats, dense, ratio
 from mse.observation.data import Observations
 from mse.observation.true_stock import AssumedFleets
 from mse.operating.model import OperatingModel
@@ -43,6 +43,13 @@ class Assumptions:
         if assumed.data is not None:
             with assumed.locating():
                 _check_keys(assumed, model)
+                if assumed.get("recruitment", "fit") or assumed.get(
+                    "recruitment", "breakpoint_tonnes"
+                ):
+                    fix = "state a curve, or remove this to assume the base case's"
+                    raise SettingError(
+                        "only the operating model's curve is fitted", fix, ("recruitment",)
+                    )
             dated = [key for key, value in assumed.data.items() if is_by_year(value)]
             stock = overlay(stock.without(*dated), assumed.without("selectivity"))
         settings, stated = _validated(stock, assumed), dict[str, Fleet]()
@@ -67,6 +74,11 @@ class Assumptions:
         for key in distributions_in(self.document.get("farm_correction")):
             found[dotted("farm_correction", *key)] = dotted("farm_correction", *key)
         return found
+
+    def fitted_curve(self, base: SpinUp) -> dict[str, Floats]:
+        """The base case's, as `Draws.fitted`, unless the procedure states a curve."""
+        curve = self.stock.recruitment
+        return base.model.life.draws.fitted if curve and curve.fit else {}
 
     def describe(self, life: LifeHistory, base: SpinUp, limit: MinimumSize | None) -> Observations:
         """The indices and fleets as the procedure takes them to be, in every year.

@@ -164,7 +164,8 @@ def _where_fleets_fish(base: SpinUp) -> Booleans:
 
 def _assemble(adviser: Adviser, whole: SpinUp, scope: Scope) -> Procedure:
     assumptions, settings, base = adviser.assumptions, adviser.settings, viewed(whole, scope)
-    life, limit = LifeHistory(assumptions.stock, Draws()), settings.size_limit(base.name)
+    life = LifeHistory(assumptions.stock, Draws(fitted=assumptions.fitted_curve(base)))
+    limit = settings.size_limit(base.name)
     with assumptions.document.locating():
         key = repr((settings.assumed, limit))
         if settings.assumed or key not in base.assumed:
@@ -203,7 +204,8 @@ def _drawn(
     assumptions: Assumptions, base: SpinUp, procedure: Procedure, streams: Streams
 ) -> Procedure:
     """With one replicate's draws from the distributions under `assumed`."""
-    life = LifeHistory(assumptions.stock, AssumedDraws(streams, keys=tuple(assumptions.drawn)))
+    keys, fitted = tuple(assumptions.drawn), assumptions.fitted_curve(base)
+    life = LifeHistory(assumptions.stock, AssumedDraws(streams, keys=keys, fitted=fitted))
     with assumptions.document.locating():
         assumed = assumptions.describe(life, base, procedure.settings.size_limit(base.name))
         procedure = _believing(procedure, life, assumed, base)

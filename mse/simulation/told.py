@@ -78,6 +78,8 @@ def varying_in(study: Study, models: Sequence[GridModel]) -> set[str]:
             is_shifted = any(getattr(settings.projection.shifts, name, None) for name in names)
             if is_shifted or differs(*(("stock", *key) for key in _keys(trait))):
                 found.add(trait)
+        if truth.get("stock", "recruitment", "fit"):
+            found.add("steepness")
         is_refitted = (
             any(truth.get("history", key) for key in ("uncertainty", "catch_at_length"))
             or differs(("stock",), ("history",))

@@ -103,7 +103,7 @@ def _findings(stock: GridModel, spin_up: SpinUp, typical: SpinUp, failing: float
 def _on_f_msy(spin_up: SpinUp) -> dict[str, str]:
     """A remark, if varying recruitment lowers a hockey stick's FMSY."""
     model = spin_up.model
-    if model.life.population().curve != HOCKEY_STICK:
+    if HOCKEY_STICK not in model.life.population().curve:
         return {}
     split, max_f = split_of((), spin_up.allocation(NO_MEASURES)), spin_up.settings.projection.max_f
     remark = model.fishery(model.history_length, split, max_f, shifted=False)[0].f_msy_remark()

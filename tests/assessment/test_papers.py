@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from scipy.optimize import curve_fit
 
 import mse
-from mse.assessment.stock_recruit import fit_curve
+from mse.biology.curve_fit import fit_curve
 from mse.biology.population import BEVERTON_HOLT
 from tests.support import BLUEFIN, ROOT, changed, parse, write
 from validation.checks.published_vpa import published_tables

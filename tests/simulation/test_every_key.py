@@ -204,6 +204,7 @@ ELSEWHERE = {
     },
     "management/test_several_tacs.py": {"tacs", "share"},
     "results/test_report.py": {"label", "description"},
+    "operating/test_own_curve.py": {"breakpoint_tonnes"},
     "operating/test_shifts.py": {"shifts"},
     "operating/test_vessels.py": {
         *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),

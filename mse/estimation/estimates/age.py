@@ -163,7 +163,7 @@ class AgeEstimate(Estimate):
         population, marks, latest = stocks.yardstick.population, stocks.benchmarks, stocks.latest()
         if np.isnan(population.steepness).all():
             return found
-        highest = 1.0 if population.curve == HOCKEY_STICK else np.inf
+        highest = np.where(population.curve == HOCKEY_STICK, 1.0, np.inf)
         exists = np.where(marks.msy_at_max_f, np.nan, 1.0)
         b_msy = exists * _biomass_at_msy(stocks.yardstick, marks, require_biology(cases.biology))
         biomass = yearly(cases).biomass(self.numbers)

@@ -30,7 +30,8 @@ def like_recent_years(
     """
     mean = np.maximum(dense(recruits[:, -_RECENT_YEARS:]).mean(axis=1), 1e-100)
     if np.isnan(population.steepness).any() or ssb.shape[1] <= lag:
-        return population._replace(r0=mean, steepness=np.ones(mean.size), curve=BEVERTON_HOLT)
+        level = np.full(mean.size, BEVERTON_HOLT)
+        return population._replace(r0=mean, steepness=np.ones(mean.size), curve=level)
     r0 = np.where(np.isnan(population.r0), mean, population.r0)
     parents, young = pair_with_recruits(population, lag, ssb, recruits)
     last = ssb[:, -1:] / population.unfished_per_recruit[:, None]

@@ -40,6 +40,7 @@ from mse.settings.model import ModelSettings
 from mse.settings.plugins import Plugins
 
 _KEY = ("history", "assessment")
+_WITH_A_CURVE = ("aspm", "integrated")
 
 
 class Assessed(Source):
@@ -54,6 +55,10 @@ class Assessed(Source):
         for key in penalty.data or ():
             if stock.get("recruitment") and stock.get("recruitment", key) is None:
                 stock = stock.replaced(("recruitment", key), penalty.section(key))
+        if stock.get("recruitment", "fit") and fitted.get("estimator", "model") in _WITH_A_CURVE:
+            problem = "this assessment draws its recruits towards a curve, so they cannot tell one"
+            fix = "state the steepness, as a range or a grid"
+            raise document.error(SettingError(problem, fix, ("stock", "recruitment", "fit")))
         if isinstance(fitted.get("estimator", "steepness"), int | float):
             fitted = fitted.replaced(("estimator", "steepness"), Document.of("assumed"))
         self.task = task = AssessmentTask.read(fitted.replaced(("stock",), stock), plugins)

@@ -10,6 +10,7 @@ from mse.biology.recruitment import expected_recruits, fit_r0, pair_with_recruit
 from mse.errors import KeyPath, SettingError
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 from mse.operating.dynamics import Conditioning
+from mse.operating.history.own_curve import with_own_curve, years_to_fit
 from mse.operating.history.past_deviations import (
     FEWEST_FOR_RHO,
     FEWEST_FOR_SIGMA,
@@ -36,6 +37,20 @@ class Recruits(NamedTuple):
     r0: Floats
     fitted: Floats
     expected: Floats  # NaN where the spawners lived before the history
+    spawners: Floats  # SSB x R0 / SSB0, by the year of their recruits; NaN in the same years
+    life: LifeHistory  # which has the curve
+
+    @classmethod
+    def of(cls, r0: Floats, fitted: Floats, spawners: Floats, life: LifeHistory) -> "Recruits":
+        """With those that the curve of `life` expects."""
+        curve = life.population()
+        expected = expected_recruits(np.nan_to_num(spawners), r0, curve.steepness, curve.curve)
+        return cls(r0, fitted, np.where(np.isnan(spawners), np.nan, expected), spawners, life)
+
+    def on_own_curve(self, years: Booleans) -> "Recruits":
+        """Under a curve that is fitted to these years."""
+        life = with_own_curve(self.life, self.spawners[:, years], self.fitted[:, years])
+        return Recruits.of(life.population().r0, self.fitted, self.spawners, life)
 
     @property
     def residuals(self) -> Floats:
@@ -69,9 +84,9 @@ def fit_curve(
         problem = f"at {name} {value:.3g}, the assessment has too many recruits for its spawners"
         reason = SettingError(problem, f"{move} the {name}, or give r0", (*_KEY, name))
         raise ImpossibleDraws(np.isnan(r0), reason)
-    expected = np.full(recruits.shape, np.nan)
-    expected[:, life.spawner_lag :] = expected_recruits(spawners, r0, steepness, population.curve)
-    return Recruits(r0, recruits, expected)
+    parents = np.full(recruits.shape, np.nan)
+    parents[:, life.spawner_lag :] = spawners
+    return Recruits.of(r0, recruits, parents, life)
 
 
 @dataclass(frozen=True)
@@ -88,12 +103,24 @@ class Evidence:
     unshrunk: tuple[float, float] | None = None  # sigma and rho, if not those of the residuals
     assumed: Recruitment | None = None  # an assessment's, which serves where the data cannot tell
     may_be_smoothed: bool = False
+    fitted_on: Booleans | None = None  # the years to which the curve is fitted, if it is
 
     @classmethod
     def of(
         cls, curve: Recruitment, years: Integers, base: Recruits, is_sampled: Booleans | bool = True
     ) -> "Evidence":
         """`is_sampled` marks the years whose recruits are seen in ages or lengths."""
+        found = cls._under_its_curve(curve, years, base, is_sampled)
+        if not curve.fit:
+            return found
+        chosen = years_to_fit(found.is_used, ~np.isnan(base.residuals[0]), curve)
+        found = cls._under_its_curve(curve, years, base.on_own_curve(chosen), is_sampled)
+        return replace(found, fitted_on=chosen)
+
+    @classmethod
+    def _under_its_curve(
+        cls, curve: Recruitment, years: Integers, base: Recruits, is_sampled: Booleans | bool
+    ) -> "Evidence":
         is_estimated = estimated_years(base.fitted[0], base.expected[0])
         is_used = is_informed = is_estimated & is_sampled
         if (span := curve.deviation_years) is not None:
@@ -113,7 +140,7 @@ class Evidence:
     def without_use(self, reason: str) -> "Evidence":
         """The same recruits, of which no year tells how they vary."""
         none = np.zeros(self.years.size, dtype=bool)
-        return Evidence(self.curve, self.years, self.base, self.is_estimated, none, none, reason)
+        return replace(self, is_informed=none, is_used=none, blind=reason)
 
     def unless_smoothed(self) -> "Evidence":
         """For a fit whose penalty is not known. Stated `deviation_years` are trusted."""
@@ -137,7 +164,9 @@ class Evidence:
 
     @property
     def multiplier(self) -> float:
-        """Of future recruits."""
+        """Of future recruits. A fitted curve already has their level."""
+        if self.curve.fit:
+            return 1.0
         return lasting_level(self.base.fitted[0], self.base.expected[0], self.is_used)
 
     def described(self, recruits: Recruits) -> Floats:
@@ -147,6 +176,8 @@ class Evidence:
 
     def conditioning(self, life: LifeHistory, recruits: Recruits, is_drawn: bool) -> Conditioning:
         """For a block. Recruits that are drawn about a fit hold its error, so the base's serve."""
+        if self.fitted_on is not None:
+            recruits = recruits.on_own_curve(self.fitted_on)
         size, residuals = life.draws.size, recruits.residuals
         sigma, rho = dense(self.described(self.base if is_drawn else recruits), (2, size))
         if self.unshrunk is not None:
@@ -176,6 +207,7 @@ class Evidence:
         )
         return Conditioning(
             r0=recruits.r0,
+            life=recruits.life,
             sigma=lack if self.blind and "sigma" not in borrowed else sigma,
             rho=rho,
             multiplier=np.full(size, self.multiplier),
