@@ -16,10 +16,12 @@ from mse.biology.variation import FleetVariation
 from mse.errors import SettingError
 from mse.numerics.arrays import Floats, Integers, dense, ratio, weighted_sum
 from mse.operating.deviations import ShareDeviations, lognormal_deviations
-from mse.operating.regimes import Regime, lives, multipliers
+from mse.operating.regimes import Regime, lives
+from mse.operating.shifts import multipliers
 from mse.settings.model import ModelSettings
 from mse.settings.quantities import Quantity
-from mse.settings.scenario import NO_SHIFTS, Projection
+from mse.settings.scenario import Projection
+from mse.settings.shifts import NO_SHIFTS
 
 _MOST_KEPT = 10_000_000  # values of exposure
 
@@ -133,7 +135,7 @@ class Dynamics:
 
     def advance(self, year: int, state: State, record: YearRecord) -> State:
         """The state at the start of the next year."""
-        entering = self.idle_population(year + 1 if self.life.varies_by_year else year)
+        entering = self.idle_population(year + 1)
         entering = entering._replace(recruit_share=self.recruit_shares(year + 1))
         deviation = self.deviations[:, year + 1]
         following = next_year(entering, state, record, deviation)

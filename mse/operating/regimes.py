@@ -9,8 +9,8 @@ from mse.biology.fleet import Fleets
 from mse.biology.life_history import KG_PER_TONNE, LifeHistory
 from mse.numerics.arrays import Floats, Integers
 from mse.operating.farms.fleets import Farms
-from mse.settings.draws import Draws
-from mse.settings.scenario import Shifts
+from mse.operating.shifts import multipliers
+from mse.settings.shifts import Shifts
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +36,6 @@ class Regime:
         return self.life.weight(0.0)[:, :, None] / KG_PER_TONNE
 
 
-def multipliers(shifts: Shifts, name: str, years: Integers, past: int, draws: Draws) -> Floats:
-    """One kind of shift by (replicate, year). It is 1 in the first `past` years."""
-    found = np.ones((draws.size, years.size))
-    if (shift := getattr(shifts, name)) is not None:
-        during = (np.arange(years.size) >= past) & (years >= shift.first) & (years <= shift.last)
-        found[:, during] = draws.value(shift.multiplier, f"projection.shifts.{name}")[:, None]
-    return found
-
-
 def lives(life: LifeHistory, shifts: Shifts, years: Integers, past: int) -> list[LifeHistory]:
     """The traits of each year. Years that are alike share one object."""
     mortality, length = (
@@ -52,8 +43,9 @@ def lives(life: LifeHistory, shifts: Shifts, years: Integers, past: int) -> list
         for name in ("natural_mortality", "growth")
     )
     stated = [life.in_year(year, int(years[past - 1])) for year in years.tolist()]
-    keys = list(zip(stated, (mortality != 1).any(axis=0), (length != 1).any(axis=0), strict=True))
-    found: dict[object, LifeHistory] = {(traits, False, False): traits for traits in stated}
+    both, usual = np.vstack([mortality, length]).T, np.ones(2 * life.draws.size).tobytes()
+    keys = [(traits, times.tobytes()) for traits, times in zip(stated, both, strict=True)]
+    found: dict[object, LifeHistory] = {(traits, usual): traits for traits in stated}
     for year, key in enumerate(keys):
         if key not in found:
             shifted = mortality[:, year], length[:, year]

@@ -6,32 +6,15 @@ from pydantic import Field, PlainValidator
 
 from mse.errors import SettingError
 from mse.settings.checks import cross_check
-from mse.settings.keys import Format, Name, NonNegativeNumber, OpenYears, Section, Year, adapter
+from mse.settings.keys import Format, Name, NonNegativeNumber, Section, Year, adapter
 from mse.settings.model import ModelSettings
 from mse.settings.observation import CatchError, FleetError, Observation
 from mse.settings.performance import Performance, Tuning
 from mse.settings.procedure import Allocation, ProcedureSettings
 from mse.settings.programmes import Lag, ProgrammeLags
-from mse.settings.quantities import Quantity, within
+from mse.settings.shifts import NO_SHIFTS, Shifts
 
 MOST_REPLICATES = 1_000_000
-
-
-class Shift(OpenYears):
-    """A multiplier for some projected years; by default for all."""
-
-    multiplier: Annotated[Quantity, within(0, 10, open_low=True)]
-
-
-class Shifts(Section):
-    """Changes in the true stock of which no procedure is told."""
-
-    recruitment: Shift | None = None
-    natural_mortality: Shift | None = None
-    growth: Shift | None = None
-
-
-NO_SHIFTS = Shifts.model_construct()
 
 
 def _parse_lags(given: Any) -> int | dict[str, int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mse.biology.assumed import Biology
-from mse.errors import KeyPath, SettingError, choose_from
+from mse.errors import SettingError, choose_from
 from mse.management.tacs import Scope, Tac
 from mse.numerics.arrays import Floats, Integers, dense, keep_freed_memory
 from mse.numerics.random import Streams
@@ -263,11 +263,7 @@ def _check_calendar(settings: Scenario, history: Integers) -> None:
     if projection.data_lag > history.size:
         fix = f"make it {history.size} or less, the length of the history"
         raise SettingError("the first TAC would have no data", fix, ("projection", "data_lag"))
-    key: KeyPath
-    for name, shift in projection.shifts:
-        last, key = first + projection.years - 1, ("projection", "shifts", name)
-        if shift is not None and not (first <= (shift.first or first) <= min(last, shift.last)):
-            raise SettingError("this must start in a projected year", f"use {first}-{last}", key)
+    projection.shifts.check_years(first, first + projection.years - 1, ("projection", "shifts"))
     for offset, year in enumerate(sorted(projection.fixed_tacs)):
         key = ("projection", "fixed_tacs", year)
         if year != first + offset:

@@ -13,7 +13,7 @@ from mse.settings.document import Document
 from mse.settings.draws import Ties
 from mse.settings.observation import Observation
 from mse.settings.plugins import Plugins
-from mse.settings.scenario import Shifts
+from mse.settings.shifts import Shifts
 from mse.settings.stocks import MODEL, Stocks, require_alike
 
 _INDICES = ("observation", "indices")
@@ -86,7 +86,7 @@ def _ties(stocks: Stocks, document: Document) -> dict[str, Ties]:
         common = [
             f"{start}.{index}" for index in indices for start in ("index", ".".join(_INDICES))
         ]
-        common += [f"projection.shifts.{kind}" for kind in shifts]
+        common += [f"projection.shifts.{kind}" for kind in (*shifts, "timing")]
         is_tied = bool(np.count_nonzero(correlations[place]) > 1)
         weights = tuple(sorted(zip(offsets, root[place].tolist(), strict=True))) * is_tied
         streams = tuple(f"{start.replace('/', '.')}." for start in common)

@@ -15,6 +15,7 @@ from mse.settings import (
     procedure,
     programmes,
     recruitment,
+    shifts,
     stock,
     traits,
 )
@@ -205,7 +206,14 @@ ELSEWHERE = {
     "management/test_several_tacs.py": {"tacs", "share"},
     "results/test_report.py": {"label", "description"},
     "operating/test_own_curve.py": {"breakpoint_tonnes"},
-    "operating/test_shifts.py": {"shifts"},
+    "operating/test_shifts.py": {
+        "shifts",
+        "duration",
+        "trend_years",
+        "switching",
+        "usual",
+        "shifted",
+    },
     "operating/test_vessels.py": {
         *("vessels", "logbooks", "cpue", "closures", "control", "max_effort", "inspection"),
         *Vessels.model_fields,
@@ -272,6 +280,7 @@ def test_no_key_is_left_without_a_case():
         programmes,
         recruitment,
         scenario_keys,
+        shifts,
         stock,
         traits,
     )
