@@ -1,5 +1,6 @@
 """The commands that take a finished run: `compare`, `report`, `export` and `explain`."""
 
+import math
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _PLAIN = ("mean_catch", "mean_reported_catch", "failed_fits", "mean_profit", "mean_vessels")
 _LAST_YEARS = 6  # of the data and the fit, that explain a decision
+_KOBE_YEARS = 10  # that the terminal shows
 
 _Results = Annotated[Path, Argument(help="The folder that 'mse run' wrote.")]
 _Limit = Annotated[float | None, Option(help="The limit for risk, as a multiple of SSBMSY.")]
@@ -71,6 +73,7 @@ def print_comparison(
     analysis = replace(analysis, _inputs=files_of(results))
     if table is None and style == Format.table:
         _print_headline(scores, results["year"].values)
+        _print_kobe_matrix(scores)
         if sentences := list(findings(scores, analysis.tables)):
             print("", *sentences, sep="\n")
         for warning in analysis.warnings:
@@ -103,6 +106,23 @@ def _print_headline(scores: "Scores", years: Any) -> None:
         is_plain = name in _PLAIN or (criteria.stocks and criteria.statistics[name].name in _PLAIN)
         if is_changed or not is_plain:
             print(f"{criteria.title(name)}: {criteria.describe(name)}.")
+
+
+def _print_kobe_matrix(scores: "Scores") -> None:
+    """If the procedures hold several constant TACs."""
+    table = scores.kobe_matrix.dropna(subset="constant_tac")
+    if table["constant_tac"].nunique() < 2:
+        return
+    years = table["year"].unique()
+    years = years[:: -math.ceil(years.size / _KOBE_YEARS)][::-1]
+    keys = [key for key in ("constant_tac", "procedure", "stock") if key in table]
+    chances = table.pivot(index=keys, columns="year", values="p_green")[years]
+    rows = [
+        [*names, f"{tac:,.0f}", *(f"{chance:.0%}" for chance in row)]
+        for (tac, *names), row in chances.iterrows()
+    ]
+    print("\nKobe II matrix: the chance of green in each year.")
+    print_table([*map(str.title, keys[1:]), "TAC (t)", *map(str, years)], rows)
 
 
 def _only(results: "xr.Dataset", names: list[str]) -> "xr.Dataset":

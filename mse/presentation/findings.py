@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mse.results.criteria import bounds_in_words
+from mse.results.criteria import ROUNDING, bounds_in_words
+from mse.results.ranking import CHANGES, HOLDS
 from mse.results.robustness import PASSES, TOO_CLOSE
 from mse.results.scores import Scores
 from mse.results.wording import listed, quoted
 
 _OFTEN = 0.1  # the share of failed decisions that is worth a sentence
 _MOSTLY = 0.5  # and that which rules a procedure out
+_MOST_PLACES = 5  # that a sentence names
 
 
 def objective_in_words(scores: Scores, name: str) -> str:
@@ -58,11 +60,47 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
             f"Another procedure is at least as good as {listed(map(quoted, beaten))} in status,"
             " risk, catch, stability and every objective, and better in one."
         )
+    yield from _constant_catches(scores, list(real.index))
     yield from _drivers(scores, tables)
+    yield from _ranking(scores, tables, list(real.index))
     yield from _trials(scores, tables, list(real.index))
     if told := list(table.index[table["sees_truth"]]):
         why = f"which {'are' if len(told) > 1 else 'is'} told the true stock"
         yield f"These findings leave out {listed(map(quoted, told))}, {why}."
+
+
+def _constant_catches(scores: Scores, among: list[str]) -> Iterator[str]:
+    """The corner of the Kobe II matrix. With several stocks, the worst one counts."""
+    last = scores.kobe_matrix.query("year == year.max() and procedure in @among")
+    chances = last.groupby("constant_tac")["p_green"].min()
+    if len(chances) > 1:
+        goal = f"{'each stock ' * bool(scores.criteria.stocks)}an even chance of green"
+        goal += f" in {last['year'].max()}"
+        if len(enough := chances[chances >= 0.5 - ROUNDING]):
+            highest = f"{enough.index[-1]:,.0f} t ({enough.iloc[-1]:.0%})"
+            yield f"Of the constant TACs, the highest that gives {goal} is {highest}."
+        else:
+            yield f"None of the constant TACs gives {goal}."
+
+
+def _ranking(scores: Scores, tables: dict[str, pd.DataFrame], among: list[str]) -> Iterator[str]:
+    for name in ("p_green", "mean_catch") if "ranking" in tables and among[1:] else ():
+        rows, title = tables["ranking"].query("statistic == @name"), scores.criteria.title(name)
+        places = [*map(quoted, rows["where"][rows["verdict"] == CHANGES])]
+        everywhere = "model or trial" if scores.trials else "model"
+        if places:
+            where = listed(places, _MOST_PLACES)
+            yield f"The order of the procedures in {title} changes in {where}."
+            regrets = tables["regrets"].query("statistic == @name and procedure in @among")
+            worst = regrets.groupby("procedure", sort=False)["regret"].max()
+            least = scores.criteria.statistics[name].show(worst.min())
+            yield (
+                f"{quoted(worst.idxmin())} has the least regret in that: in no {everywhere} is it"
+                f" more than {least} behind the best."
+            )
+        elif len(rows):
+            clearly = "clearly " * bool((rows["verdict"] != HOLDS).any())
+            yield f"No {everywhere} {clearly}changes the order of the procedures in {title}."
 
 
 def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:

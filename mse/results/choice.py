@@ -11,6 +11,7 @@ import pandas as pd
 from mse.results.analysis import Analysis
 from mse.results.cautions import cautions
 from mse.results.criteria import ROUNDING, meets, slack
+from mse.results.ranking import ranking_tables
 from mse.results.robustness import trial_tables
 from mse.results.scores import PerformanceSettings, Results, Scores, opened
 from mse.results.statistics.estimation import pools_decisions
@@ -60,15 +61,12 @@ def judge(scores: Scores, name: str, notes: list[str]) -> Analysis:
         "factors": pd.DataFrame(_factors(scores)),
         "operating_models": _by_model(scores),
         **trial_tables(scores),
+        **ranking_tables(scores),
+        "kobe_matrix": scores.kobe_matrix,
     }
     doubts = *scores.foregone, *_doubts(scores, tables), *_wild_estimates(scores)
     filled = {key: table for key, table in tables.items() if len(table)}
     return Analysis(name, {}, filled, (*doubts, *(note.rstrip(".") for note in notes)))
-
-
-def _judged(scores: Scores) -> list[str]:
-    names = dict.fromkeys([*scores.criteria.objectives, *scores.criteria.key])
-    return [name for name in names if name in scores.criteria.statistics]
 
 
 def _statistics(scores: Scores) -> _Rows:
@@ -118,7 +116,7 @@ def _objectives(scores: Scores) -> _Rows:
 
 
 def _verdicts(scores: Scores) -> _Rows:
-    criteria, judged = scores.criteria, _judged(scores)
+    criteria, judged = scores.criteria, scores.criteria.judged
     table = scores.table()
     keys = criteria.key
     signs = [1.0 if criteria.statistics[name].better == "higher" else -1.0 for name in keys]
@@ -141,7 +139,7 @@ def _verdicts(scores: Scores) -> _Rows:
 
 def _factors(scores: Scores) -> _Rows:
     """Each factor's share of the weighted variance among the operating models."""
-    for procedure, name in itertools.product(scores.summaries, _judged(scores)):
+    for procedure, name in itertools.product(scores.summaries, scores.criteria.judged):
         values = scores.summaries[procedure][name].by_model
         used = (scores.weights > 0) & ~np.isnan(values)
         values, weights = values[used], scores.weights[used]

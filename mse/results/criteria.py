@@ -92,6 +92,11 @@ class Criteria:
         wanted = {*self.headline, *self.objectives, *self.key}
         return [name for name in self.statistics if name in wanted]
 
+    @property
+    def judged(self) -> list[str]:
+        """Those of the objectives, and then the key ones."""
+        return list(dict.fromkeys([*self.objectives, *self.key]))
+
     def bounds_on(self, name: str) -> dict[str, Objective]:
         """The objectives on a statistic, under whatever name they give it."""
         wanted = self.statistics[name]
@@ -102,11 +107,15 @@ class Criteria:
             and dict(self.statistics[key]) == dict(wanted)
         }
 
-    def better_end(self, name: str) -> str:
+    def side(self, name: str) -> str | None:
         """The side that its objectives ask for, if they agree, or else its own better one."""
         bounds = (bound for objective in self.bounds_on(name).values() for bound in objective)
         sides = {"higher" if key == "at_least" else "lower" for key, at in bounds if at is not None}
-        if better := sides.pop() if len(sides) == 1 else self.statistics[name].better:
+        return sides.pop() if len(sides) == 1 else self.statistics[name].better
+
+    def better_end(self, name: str) -> str:
+        """That side, for a statistic that must have one."""
+        if better := self.side(name):
             return better
         fix = "give it an objective with one bound, to say which side is safe"
         raise SettingError(f"no model is the worst in {name}", fix, ("holds_in",))

@@ -17,6 +17,7 @@ from mse.numerics.arrays import Floats
 from mse.results.cautions import warn_of_failures
 from mse.results.criteria import ROUNDING, Criteria, slack
 from mse.results.foregone import foregone
+from mse.results.kobe_matrix import kobe_matrix
 from mse.results.measuring import measure, summary_of
 from mse.results.narrowing import OF_STOCK, for_stock, stocks_of
 from mse.results.sealing import reading
@@ -54,6 +55,7 @@ class Scores:
     foregone: tuple[str, ...]  # sentences on the statistics that management cannot change
     trials: dict[str, Trial]
     values: dict[str, dict[str, Floats]]  # by replicate, of the statistics in `criteria.main`
+    kobe_matrix: pd.DataFrame
 
     @classmethod
     def of(
@@ -92,7 +94,8 @@ class Scores:
                 }
             sees = dict(zip(summaries, map(bool, data["sees_truth"].values), strict=True))
             decided, count = tuple(foregone(data, criteria)), data.sizes["replicate"]
-            return cls(criteria, summaries, models, sees, count, decided, trials_of(data), main)
+            trials, matrix = trials_of(data), kobe_matrix(data)
+            return cls(criteria, summaries, models, sees, count, decided, trials, main, matrix)
 
     @property
     def weights(self) -> Floats:
