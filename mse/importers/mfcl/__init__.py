@@ -33,9 +33,10 @@ class MultifanCl(Importer):
             is_alone = len(runs.reports) == 1 and not (runs.others or runs.unfinished)
             likeness = Likeness.SURE if is_here else Likeness.CLOSE
             return {runs.reports[0] if is_alone else source: likeness}
-        inputs = [file for file in files_of(source) if _INPUT.fullmatch(file.name)]
-        inputs = [file for file in inputs if source.is_file() or ".frq" in file.name.lower()]
-        return dict.fromkeys(inputs[:1], Likeness.LOOSE)
+        inputs = [file for file in files_of(source) if _INPUT.fullmatch(file.name)][:1]
+        beside = (at.name for file in inputs for at in file.parent.iterdir())
+        is_a_run = any(".frq" in name.lower() or _REPORT.fullmatch(name) for name in beside)
+        return dict.fromkeys(inputs * is_a_run, Likeness.LOOSE)  # other programs write a .par too
 
     def read(self, main: Path, options: Options) -> Imported:
         if main.is_file() and _INPUT.fullmatch(main.name):

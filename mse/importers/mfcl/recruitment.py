@@ -125,13 +125,16 @@ def recruitment_settings(
 def _variation(recruits: Floats, expected: Floats) -> dict[str, float]:
     """From recruits by (year, season), so that future years' totals vary as much as theirs do.
 
-    Some seasons have next to none, which would swamp a log sd, so theirs comes from their CV. It is
-    held lower where one season makes up for another.
+    Some seasons have next to none, which would swamp a log sd, so theirs comes from their CV. One
+    season may make up for another, so at least half of a year's variance is taken to be shared.
     """
     yearly, seasons = past.log_residuals(recruits.sum(axis=1), expected), recruits.shape[1]
     relative = shares(recruits) / shares(np.nansum(recruits, axis=0))
     within = relative - relative.mean(axis=1, keepdims=True)
     lasting, brief, rho = variance_parts(yearly[:, None] + within)
-    brief = min(brief, seasons * max(past.sd_and_correlation(yearly)[0] ** 2 - lasting, 0.0))
+    total = past.sd_and_correlation(yearly)[0] ** 2
+    if lasting < total / 2:
+        lasting, rho = total / 2, rho * lasting / (total / 2)
+    brief = min(brief, seasons * max(total - lasting, 0.0))
     found = {"sigma": round(math.sqrt(lasting), 3), "rho": round(rho, 2)}
     return found | ({"season_sigma": round(math.sqrt(math.log1p(brief)), 3)} if brief else {})

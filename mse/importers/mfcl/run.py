@@ -49,7 +49,7 @@ class Run:
 
         counts = report.counts("Number of realizations", self.fisheries, 100_000, 0)
         self.fishery = np.repeat(np.arange(self.fisheries), counts)  # of each incident
-        times = self.by_incident("Time of each realization")
+        times = self.by_incident("Time of each realization").clip(0, 9999)
         self.month = np.floor(12 * (times - self.first_year)).astype(
             np.int64
         )  # from the first January
@@ -113,8 +113,8 @@ class Run:
         if richards := self.parest_flag(226):
             shape = self.par.array("Extra par for Richards", signed=True)[0]
             power = np.exp(shape) * (1 if richards == 1 else -1)
-        if min(first, last, k) <= 0:
-            raise self.par.damaged("a parameter of growth is not above 0")
+        if k <= 0 or not np.allclose([first, last], self.length[[0, -1]], rtol=0.9):
+            raise self.par.damaged("its growth curve is far from the report's lengths")
 
         def curve(age: Floats) -> Floats:
             start, end = first ** (1 / power), last ** (1 / power)
