@@ -49,6 +49,7 @@ nav:
       - docs/close-kin.md
       - docs/procedures.md
       - docs/rules.md
+      - docs/effort.md
       - docs/adopted-procedures.md
       - docs/comparing.md
       - docs/tuning.md

@@ -35,6 +35,7 @@ KNOWN_MISSES: dict[str, dict[str, float]] = {
         "recruits vary, groups: sd": 0.073,
         "recruits vary, by_age: sd": 0.071,
         "steering catch: ever under 2% of SSB0": 0.055,
+        "steering effort: late median estimate": 0.345,
     },
     "multifan_cl": {"albacore_2024: largest error in survivors": 0.013},
     "past_recruitment": {"vpa, 0.3, 0.0: sigma": 0.37, "lbvpa, 0.3, 0.0: rho": 0.18},

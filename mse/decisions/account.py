@@ -18,9 +18,11 @@ from mse.presentation.panels import BLUE, by_year, label, panels
 from mse.results.analysis import Analysis
 
 _LIMITS = {
-    "max_change": "max_change limits the change from the last TAC of {last}, which gives {tac}",
-    "min_change": "The change is less than min_change, so the TAC stays at {tac}",
-    "fallback": "With no advice, the fallback makes the last TAC of {last} into {tac}",
+    "max_change": "max_change limits the change from the last {what} of {last}, which gives {tac}",
+    "min_change": "The change is less than min_change, so the {what} stays at {tac}",
+    "fallback": "With no advice, the fallback makes the last {what} of {last} into {tac}",
+    "min_effort": "min_effort raises it to {tac}",
+    "max_effort": "max_effort lowers it to {tac}",
     "min_tac": "min_tac raises it to {tac}",
     "max_tac": "max_tac lowers it to {tac}",
 }
@@ -45,6 +47,8 @@ def account(
     working = decision.working
     assert working is not None
     cases, groups, applied = working.cases, procedure.groups, limits_applied(decision, 0)
+    if procedure.sets_effort:
+        applied = [{key.replace("_tac", "_effort"): value for key, value in applied[0].items()}]
     summary = {
         "year": cases.year,
         "tac": float(decision.tac[0]),
@@ -80,8 +84,22 @@ def account(
     sentences = list(_up_to_the_advice(procedure, decision, cases, working.inner_values))
     tacs = tables["tacs" if groups else "advice"].to_dict("records")
     for tac, limits in zip(tacs, applied[:count], strict=True):
-        sentences += _from_advice_to_tac(tac, limits)
+        sentences += _from_advice_to_tac(tac, limits, procedure.sets_effort)
+    if procedure.sets_effort:
+        tables["advice"] = pd.DataFrame([summary := as_effort(summary)])
     return working.inner_values | summary | {"account": sentences}, tables
+
+
+def as_effort(summary: dict[str, Any]) -> dict[str, Any]:
+    """That of a decision on effort, which has no tonnes."""
+    names = {"tac": "effort", "advice": "advised_effort", "last_tac": "last_effort"}
+    renamed = {names.get(key, key): value for key, value in summary.items()}
+    return renamed | dict.fromkeys(names, np.nan)
+
+
+def in_multiples(effort: float) -> str:
+    """An effort in words."""
+    return f"{effort:.3g} times the recent effort"
 
 
 def _by_year(cases: Cases, series: Mapping[str, Any]) -> pd.DataFrame:
@@ -103,7 +121,8 @@ def _up_to_the_advice(
 ) -> Iterator[str]:
     first, last = cases.data.years[[0, -1]]
     ahead = f", and an index to {last + cases.years_ahead}" if cases.years_ahead else ""
-    yield f"For the TAC of {cases.year}, the procedure had data from {first} to {last}{ahead}."
+    what = "effort" if procedure.sets_effort else "TAC"
+    yield f"For the {what} of {cases.year}, the procedure had data from {first} to {last}{ahead}."
     if (estimator := procedure.estimator) is not None:
         latest = Latest(*decision.estimates[0])._asdict()
         known = {key: value for key, value in latest.items() if not np.isnan(value)}
@@ -127,16 +146,21 @@ def _up_to_the_advice(
         yield "The level has fallen below that of close_below, so the advice is zero."
 
 
-def _from_advice_to_tac(row: Mapping[str, Any], limits: Mapping[str, float]) -> Iterator[str]:
+def _from_advice_to_tac(
+    row: Mapping[str, Any], limits: Mapping[str, float], is_effort: bool
+) -> Iterator[str]:
     """For one TAC, which has a name if it is one of several."""
     of = f" for {row['name']}" if "name" in row else ""
+    what, shown = ("effort", in_multiples) if is_effort else ("TAC", _tonnes)
     if not (np.isnan(row["advice"]) or "close_below" in limits):
-        yield f"The rule advised {_tonnes(row['advice'])}{of}."
+        yield f"The rule advised {shown(row['advice'])}{of}."
     for key, tonnes in limits.items():
         if key in _LIMITS:
-            yield _LIMITS[key].format(last=_tonnes(row["last_tac"]), tac=_tonnes(tonnes)) + "."
+            yield (
+                _LIMITS[key].format(what=what, last=shown(row["last_tac"]), tac=shown(tonnes)) + "."
+            )
     reason = "" if limits else ", since no limit changed the advice"
-    yield f"The TAC{of} is {_tonnes(row['tac'])}{reason}."
+    yield f"The {what}{of} is {shown(row['tac'])}{reason}."
 
 
 def failure(decision: Decision) -> str:

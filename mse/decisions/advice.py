@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.decisions.account import account, draw_decision, failure
+from mse.decisions.account import account, as_effort, draw_decision, failure, in_multiples
 from mse.decisions.departures import beside_simulations, departures, matches_beside_simulations
 from mse.decisions.real_indices import check_logarithms
 from mse.decisions.tested_data import read_as_tested
 from mse.errors import InputError, SettingError, choose_from, collecting_warnings
 from mse.estimation.case import Cases
 from mse.management.composite import check_composites
+from mse.management.effort import MOST_EFFORT
 from mse.management.procedure import Decision, Procedure
-from mse.numerics.arrays import dense, read_only
+from mse.numerics.arrays import Floats, dense, read_only
 from mse.observation.data import Observations
 from mse.observation.observer import at_lags, shortest_lag
 from mse.results.analysis import Analysis
@@ -30,6 +31,7 @@ from mse.running.tuned_on import stale_tunings
 from mse.settings.advice import AdviceSettings
 from mse.settings.document import Document
 from mse.settings.extending import require_format
+from mse.settings.fleet import check_fleets
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.advisers import REST
@@ -106,6 +108,10 @@ class AdviceTask:
         is_asked = self.settings.between_decisions == "decide" and self.year >= self.calendar.start
         return is_asked or self.year in self.calendar
 
+    def is_effort(self, year: int) -> bool:
+        """Whether what is in force in a year is a multiple of the recent effort."""
+        return self.procedure.sets_effort and year >= self.calendar.start
+
     def in_force(self, year: int) -> float | dict[str, float]:
         """A year's TAC or TACs: as given, or else held or taken from the history as in the loop."""
         plan, first = self.study.settings.projection, int(self.study.axes["year"][0])
@@ -158,6 +164,9 @@ class AdviceTask:
         fix = f"give tonnes under each of {', '.join(names)}" if names else "give one number"
         last = self.year - 1 if self.decides else self.year
         for year, given in self.settings.tacs.items():
+            if self.is_effort(year) and not isinstance(given, dict) and given > MOST_EFFORT:
+                fix, key = "give the multiple of the recent effort that it set", ("tacs", year)
+                raise self.document.error(SettingError("the procedure sets no tonnes", fix, key))
             is_split = len(names) > 1 and self.calendar.start <= year <= last
             if (given.keys() != set(names)) if isinstance(given, dict) else is_split:
                 problem = SettingError("these are not the procedure's TACs", fix, ("tacs", year))
@@ -181,7 +190,22 @@ class AdviceTask:
             memory=[memory],
             interim_tac=dense([[self._total(between) for between in range(seen + 1, year)]]),
             max_f=plan.max_f,
+            effort=self._effort(seen),
         )
+
+    def _effort(self, year: int) -> Floats | None:
+        """That which the fleets spent, if the rule needs it."""
+        procedure, fleets = self.procedure, self.data.fleets
+        if not (self.decides and procedure.sets_effort and procedure.rules[0].reads_effort):
+            return None
+        given, needed = self.settings.effort.get(year, {}), procedure.tacs[0].fleets
+        spent = given if isinstance(given, dict) else dict.fromkeys(needed, given)
+        with self.document.locating("effort"):
+            check_fleets(spent, fleets, (year,))
+            if lacking := [fleet for fleet in needed if fleet not in spent]:
+                problem = f"the rule needs the effort that {listed(lacking)} spent in {year}"
+                raise SettingError(problem, "give it as a multiple of the recent effort")
+        return dense([[spent.get(fleet, 0.0) for fleet in fleets]])
 
     def decide(self) -> Decision:
         """Earlier decisions are replayed first, for whatever the procedure remembers of them."""
@@ -236,7 +260,7 @@ def advise(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
 def _advice(task: AdviceTask) -> Analysis:
     summary, tables, notes = _decided(task) if task.decides else _held(task)
     notes += [note.rstrip(".") for note in stale_tunings(task.whole, [task.settings.procedure])]
-    tacs = {year: task.tac(year) for year in task.settings.tacs}
+    tacs = {year: task.tac(year) for year in task.settings.tacs if not task.is_effort(year)}
     latest = min(task.year, task.last_catch_year + task.study.settings.projection.data_lag)
     notes += departures(task.cases(latest, {}), task.procedure, task.study.base, tacs)
     if task.data.indices or task.data.other_kinds:
@@ -269,6 +293,8 @@ def _decided(task: AdviceTask) -> _Outcome:
         notes.append(f"{cause}, so this TAC is the fallback" if is_fallback else cause)
     if task.procedure.settings.control == "effort":
         notes.append("the procedure was tested by setting the effort that would take this TAC")
+    if any(limits.banking.is_allowed for limits in task.procedure.limits):
+        notes.append("this TAC, and its forecast, leave out any tonnes that are banked or borrowed")
     if drawn := task.procedure.drawn:
         notes.append(
             "the simulations drew from each distribution under 'assumed', and this advice takes"
@@ -313,11 +339,15 @@ def _held(task: AdviceTask) -> _Outcome:
     due = max(calendar.start, year + (calendar.start - year) % calendar.step)
     row = {"year": year, "tac": task.tac(year), "advice": np.nan, "last_tac": task.tac(year - 1)}
     summary = row | {"status": "no_decision", "limited_by": "", "next_decision": due}
+    what = "effort" if task.procedure.sets_effort else "TAC"
+    sentences = [f"No decision is due for {year}. The procedure sets its next {what} for {due}."]
+    if task.is_effort(year):
+        sentences.append(f"The effort in force is {in_multiples(task.tac(year))}.")
+        summary = as_effort(summary)
     tables = {"advice": pd.DataFrame([summary])}
-    sentences = [f"No decision is due for {year}. The procedure sets its next TAC for {due}."]
     if tacs:
         tables["tacs"] = pd.DataFrame({"name": list(tacs), "tac": list(tacs.values())})
-    for name, tac in (tacs or {"": task.tac(year)}).items():
+    for name, tac in (tacs or ({} if task.is_effort(year) else {"": task.tac(year)})).items():
         sentences.append(f"The TAC in force{f' for {name}' if name else ''} is {tac:,.7g} t.")
     series = {f"index_{name}": index.values[0] for name, index in task.data.indices.items()}
     catch = np.where(task.data.years <= task.last_catch_year, task.data.catch[0], np.nan)

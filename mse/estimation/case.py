@@ -83,6 +83,7 @@ class Cases:
     last_tacs: Mapping[str, Floats] = field(default_factory=dict)  # if the procedure sets several
     lagged_indices: Mapping[str, Index] | None = None  # if any ends in another year than the catch
     first_year: int | None = None  # of the procedure's first TAC; by default this one
+    effort: Floats | None = None  # (replicate, fleet): that spent in the last year of data
 
     @property
     def indices(self) -> Mapping[str, Index]:
@@ -145,6 +146,7 @@ class Cases:
             memory=[self.memory[row] for row in rows],
             streams=Streams(self.streams.seed, self.streams.replicates[rows]),
             interim_tac=self.interim_tac[rows],
+            effort=None if self.effort is None else self.effort[rows],
             truth=self.truth and self.truth.take(rows),
             last_tacs={name: tac[rows] for name, tac in self.last_tacs.items()},
             lagged_indices=self.lagged_indices and _rows_of(self.lagged_indices, rows),

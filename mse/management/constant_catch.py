@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.errors import SettingError
 from mse.estimation.case import Cases
+from mse.management.effort import effort_to_take
 from mse.management.rule import Curve, Rule, as_first_seen
 from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber
@@ -24,6 +25,7 @@ class ConstantCatch(Rule):
 
     name = "constant_catch"
     uses_estimate = False
+    reads_effort = True
 
     catch: Annotated[float | Literal["current"], PlainValidator(_parse_catch)]
     years: int = Field(default=3, ge=1)
@@ -40,6 +42,9 @@ class ConstantCatch(Rule):
         if self.catch != "current":
             height, label = self.multiplier * self.catch, "Advice (t)"
         return Curve([0, 1], [height] * 2, "SSB / SSB0 (ratio)", label)
+
+    def effort_block(self, cases: Cases, stocks: object) -> Floats:
+        return effort_to_take(cases, self.advise_block(cases, stocks))
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         if self.catch != "current":

@@ -11,6 +11,7 @@ from mse.estimation.bsp import Bsp
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Outlooks
 from mse.estimation.estimator import Estimator
+from mse.management.effort import effort_at_f
 from mse.management.rule import Curve, Rule
 from mse.numerics.arrays import Floats
 from mse.settings.keys import NonNegativeNumber
@@ -29,12 +30,15 @@ class ConstantF(Rule):
     """The catch that a target F would take from the estimated stock."""
 
     name = "constant_f"
+    reads_effort = True
 
     target: Annotated[Target, PlainValidator(_parse_target)]
     multiplier: NonNegativeNumber = 1.0
     quantile: float | None = Field(default=None, gt=0, lt=1)
 
     def check(self, cases: Cases, estimator: Estimator | None) -> None:
+        if self.quantile is not None and self.sets == "effort":
+            raise SettingError("this is a quantile of the catch", "remove it", ("quantile",))
         if self.quantile is not None and not (estimator and estimator.gives_draws):
             fix = "remove it, or use an estimator that samples, as {model: bsp, method: mcmc}"
             raise SettingError("there is no posterior to take a quantile of", fix, ("quantile",))
@@ -52,6 +56,10 @@ class ConstantF(Rule):
         if self.quantile is None:
             return tacs
         return np.quantile(tacs.reshape(len(cases), -1), self.quantile, axis=1)
+
+    def effort_block(self, cases: Cases, stocks: Outlooks) -> Floats:
+        f = self.apical(stocks, self.applied_f(stocks, self.target_f(stocks)))
+        return effort_at_f(cases, f, stocks.last_f())
 
     def inner_values(self, cases: Cases, stocks: Outlooks) -> dict[str, Floats]:
         return {"target_f": self.target_f(stocks)}
@@ -77,6 +85,10 @@ class ConstantF(Rule):
         """An F on the target's scale, as the apical F that the stock's methods take."""
         return stocks.f_at_mean(f) if isinstance(self.target, MeanF) else f
 
+    def applied_f(self, stocks: Outlooks, f: Floats) -> Floats:
+        """What the rule makes of the target F."""
+        return f
+
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
         """The TAC, given the target F."""
-        return stocks.catch_at(self.apical(stocks, f))
+        return stocks.catch_at(self.apical(stocks, self.applied_f(stocks, f)))

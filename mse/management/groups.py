@@ -17,7 +17,7 @@ from mse.settings.procedure import ProcedureSettings, TacGroup
 
 @dataclass(frozen=True)
 class Group:
-    """The fleets under one TAC. Its limits on change are the procedure's, unless it has its own."""
+    """The fleets under one TAC. It has the procedure's banking and limits on change by default."""
 
     name: str
     members: Booleans  # by fleet
@@ -45,7 +45,7 @@ def groups_of(
     rest = [fleet for fleet in fleets if not any(fleet in tac.fleets for tac in tacs)]
     for name, tac in settings.tacs.items():
         members = np.isin(fleets, by_name.get(name, fleets if usual_shares else rest))
-        unstated = {"max_change", "min_change"} - tac.model_fields_set
+        unstated = {"max_change", "min_change", "banking"} - tac.model_fields_set
         limits = tac.model_copy(update={key: getattr(settings, key) for key in unstated})
         groups.append(Group(name, members, limits, rules.get(name), usual_shares.get(name)))
     return tuple(groups)

@@ -45,6 +45,8 @@ class HockeyStick(ConstantF):
         if self.trigger <= self.limit:
             fix = f"put the trigger above the limit, which is {self.limit:g}"
             raise SettingError("the trigger is not above the limit", fix, ("trigger",))
+        if self.ramp != "f" and self.sets == "effort":
+            raise SettingError("a rule that sets effort ramps F", "remove it", ("ramp",))
         if self.ramp != "f" and (unused := self.model_fields_set & {"floor", "min_f"}):
             raise SettingError("this applies only to 'ramp: f'", "remove it", (min(unused),))
         return self
@@ -66,8 +68,8 @@ class HockeyStick(ConstantF):
 
     def inner_values(self, cases: Cases, stocks: Outlooks) -> dict[str, Floats]:
         found = super().inner_values(cases, stocks)
-        status = stocks.status(self.relative_to, self.apical(stocks, found["target_f"]))
-        share = np.interp(status, [self.limit, self.trigger], [self.floor, 1.0])
+        status = self._status(stocks, found["target_f"])
+        share = self._share(status)
         name = (
             "stock_in_tonnes" if self.relative_to == "tonnes" else f"stock_over_{self.relative_to}"
         )
@@ -86,12 +88,21 @@ class HockeyStick(ConstantF):
         x_label = _AXES.get(self.relative_to, f"Estimated SSB / {self.relative_to} (ratio)")
         return Curve(x.tolist(), (height * share).tolist(), x_label, label)
 
+    def applied_f(self, stocks: Outlooks, f: Floats) -> Floats:
+        if self.ramp == "catch":
+            return f
+        return np.maximum(self._share(self._status(stocks, f)) * f, self.min_f)
+
     def catch(self, stocks: Outlooks, f: Floats) -> Floats:
-        status = stocks.status(self.relative_to, self.apical(stocks, f))
-        share = np.clip((status - self.limit) / (self.trigger - self.limit), 0.0, 1.0)
         if self.ramp == "f":
-            share = self.floor + (1 - self.floor) * share
-            return super().catch(stocks, np.maximum(share * f, self.min_f))
-        return (
-            super().catch(stocks, f) * share * self.trigger / np.clip(status, 1e-300, self.trigger)
-        )
+            return super().catch(stocks, f)
+        status = self._status(stocks, f)
+        share = self._share(status) * self.trigger / np.clip(status, 1e-300, self.trigger)
+        return super().catch(stocks, f) * share
+
+    def _status(self, stocks: Outlooks, f: Floats) -> Floats:
+        return stocks.status(self.relative_to, self.apical(stocks, f))
+
+    def _share(self, status: Floats) -> Floats:
+        risen = np.clip((status - self.limit) / (self.trigger - self.limit), 0.0, 1.0)
+        return self.floor + (1 - self.floor) * risen

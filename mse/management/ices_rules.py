@@ -11,6 +11,7 @@ from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.estimation.fitting.catch_lengths import catch_lengths
+from mse.management.effort import effort_to_take
 from mse.management.index_levels import base_in, check_base, mean_of_known, recent_over, series
 from mse.management.index_rules import IndexRule
 from mse.management.rule import Curve, as_first_seen
@@ -149,6 +150,7 @@ class Chr(_ByLength):
 
     name = "chr"
     scales_last_tac = False
+    reads_effort = True
 
     multiplier: NonNegativeNumber = 0.5
     harvest_years: Years | None = None
@@ -171,6 +173,9 @@ class Chr(_ByLength):
 
     def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
         return {"harvest_rate_h": self.harvest_rate(cases), "safeguard_b": self.safeguard(cases)}
+
+    def effort_block(self, cases: Cases, stocks: object) -> Floats:
+        return effort_to_take(cases, self.advise_block(cases, stocks))
 
     def harvest_rate(self, cases: Cases) -> Floats:
         """The mean catch over index; by default, of the years with fish above the reference."""

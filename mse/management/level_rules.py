@@ -9,10 +9,12 @@ from pydantic import Field, PlainValidator, model_validator
 from mse.errors import SettingError
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
+from mse.management.effort import effort_to_take
 from mse.management.index_levels import base_in, check_base, in_years, recent_over
 from mse.management.index_rules import IndexRule
 from mse.management.rule import Curve
 from mse.numerics.arrays import Floats, dense, ratio
+from mse.settings.checks import missing, unwanted
 from mse.settings.keys import NonNegativeNumber, PositiveNumber, Section, Share, Years
 from mse.settings.quantities import NON_NEGATIVE, under
 
@@ -57,11 +59,14 @@ class IndexRatio(_LevelRule):
         return self
 
     def as_curve(self) -> Curve:
-        return Curve.of(self._change, _LEVEL, "Advice / recent catch (ratio)")
+        return Curve.of(self._change, _LEVEL, f"Advice / recent {self.sets} (ratio)")
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         catch = cases.data.catch[:, -self.recent_years :].mean(axis=1)
         return self._change(self._level(cases)) * catch
+
+    def effort_block(self, cases: Cases, stocks: object) -> Floats:
+        return self._change(self._level(cases))
 
     def _change(self, level: Floats) -> Floats:
         low, high = self.bounds or (0.0, np.inf)
@@ -91,12 +96,22 @@ class IndexSteps(_LevelRule):
 
     name = "index_steps"
 
-    catch: NonNegativeNumber
+    catch: NonNegativeNumber | None = None
     steps: Annotated[dict[float, float | Tonnes], PlainValidator(_parse_steps)]
+
+    @model_validator(mode="after")
+    def _has_one_unit(self) -> Self:
+        if self.sets == "catch" and self.catch is None:
+            raise missing("catch")
+        in_tonnes = any(isinstance(step, Tonnes) for step in self.steps.values())
+        if self.sets == "effort" and (in_tonnes or self.catch is not None):
+            raise unwanted("steps of effort have no tonnes", "steps" if in_tonnes else "catch")
+        return self
 
     def as_curve(self) -> Curve:
         corners = np.repeat([*self.steps, max(*self.steps, 1) * 1.25], 2)[1:-1]
-        return Curve(corners.tolist(), self._tacs().repeat(2).tolist(), _LEVEL, "Advice (t)")
+        label = "Advice (t)" if self.sets == "catch" else "Advice / recent effort (ratio)"
+        return Curve(corners.tolist(), self._tacs().repeat(2).tolist(), _LEVEL, label)
 
     def advise_block(self, cases: Cases, stocks: object) -> Floats:
         level = self._level(cases)
@@ -104,7 +119,8 @@ class IndexSteps(_LevelRule):
         return np.where(np.isnan(level), np.nan, self._tacs()[reached])
 
     def _tacs(self) -> Floats:
-        usual, steps = self.catch * self.multiplier, self.steps.values()
+        usual = self.multiplier * (1.0 if self.catch is None else self.catch)
+        steps = self.steps.values()
         return dense([step.tonnes if isinstance(step, Tonnes) else usual * step for step in steps])
 
 
@@ -112,6 +128,7 @@ class ConstantExploitation(_LevelRule):
     """Aims at `multiplier` x the base years' catch over index, and at less below a `trigger`."""
 
     name = "constant_exploitation"
+    reads_effort = True
 
     scales: Literal["catch", "last_tac"] = "catch"
     trigger: PositiveNumber | None = None
@@ -122,6 +139,8 @@ class ConstantExploitation(_LevelRule):
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
+        if self.sets == "effort" and self.scales == "last_tac":
+            raise unwanted("a rule that sets effort has no TAC to scale", "scales")
         if self.trigger is None and (unused := self.model_fields_set & _OF_THE_RAMP):
             raise SettingError("this needs a 'trigger'", "add one, or remove this", (min(unused),))
         if self.trigger is not None and self.trigger <= self.limit:
@@ -148,6 +167,9 @@ class ConstantExploitation(_LevelRule):
         if self.scales == "last_tac":
             tac *= ratio(cases.last_tac, catch[:, -self.recent_years :].mean(axis=1), 1.0)
         return tac
+
+    def effort_block(self, cases: Cases, stocks: object) -> Floats:
+        return effort_to_take(cases, self.advise_block(cases, stocks))
 
     def as_curve(self) -> Curve:
         label = "Exploitation / its base (ratio)"

@@ -19,6 +19,7 @@ from mse.estimation.estimates.partial_f import TeamCases
 from mse.estimation.estimator import Estimator
 from mse.estimation.status import Status
 from mse.management.composite import with_composites
+from mse.management.effort import ABSURD_EFFORT, effort_limits, under_effort
 from mse.management.farm_correction import FarmCorrector
 from mse.management.groups import Advice, Group, first_shares, first_tacs, group_shares, split_of
 from mse.management.limits import is_below, limited
@@ -28,6 +29,7 @@ from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, sh
 from mse.numerics.random import Streams
 from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES, Observations
 from mse.settings.document import Document
+from mse.settings.limits import TacLimits
 from mse.settings.plugins import describe_error, is_built_in
 from mse.settings.procedure import ProcedureSettings
 
@@ -60,6 +62,7 @@ class Decision:
     working: Working | None = None  # if the procedure `keeps_working`
     error: str = ""
     last_tacs: Floats | None = None  # (replicate, group): those that it replaced
+    may_not_move: Booleans | None = None  # (replicate, group): where banking has lapsed
     has_ssb: bool = True  # False if the estimates are of a biomass that stands in for SSB
 
     @classmethod
@@ -78,7 +81,7 @@ class Decision:
     @classmethod
     def joined(cls, parts: Sequence["Decision"]) -> "Decision":
         """Those of several blocks, as one."""
-        names = *_BY_REPLICATE, "tac", "closed", "last_tacs"
+        names = *_BY_REPLICATE, "tac", "closed", "last_tacs", "may_not_move"
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         steps = [
             {key: np.concatenate([step[key] for step in of_tac]) for key in of_tac[0]}
@@ -140,6 +143,18 @@ class Procedure:
         return found[0]
 
     @property
+    def sets_effort(self) -> bool:
+        """Whether all that it decides, in place of TACs, are multiples of the recent effort."""
+        return any(self.tacs) and all(tac.is_effort for tac in self.tacs)
+
+    @cached_property
+    def limits(self) -> list[TacLimits]:
+        """Those of each of its groups, or else its own."""
+        if self.sets_effort:
+            return [effort_limits(self.settings, self.tacs[0].fleets)]
+        return [group.settings for group in self.groups] or [self.settings]
+
+    @property
     def title(self) -> str:
         """An adviser's TACs, in words."""
         return " and ".join(tac.name for tac in self.tacs)
@@ -179,8 +194,8 @@ class Procedure:
 
     def reads_kind(self, name: str) -> bool:
         """Whether it may look at a sampling programme's data: to fit them, or as an index."""
-        limits = self.settings, *(group.settings for group in self.groups)
-        levels = self.settings.close_below, *(each.max_change.lapse_below for each in limits)
+        lapsing = (part for each in self.limits for part in (each.max_change, each.banking))
+        levels = self.settings.close_below, *(part.lapse_below for part in lapsing)
         return (
             bool(self.estimator and self.estimator.fits_kind(name))
             or any(
@@ -196,6 +211,8 @@ class Procedure:
 
     def prepared(self, cases: Cases) -> Cases:
         """With the procedure's own allocation, composite indices and TACs."""
+        if self.sets_effort:
+            cases = under_effort(cases, np.isin(cases.data.fleets, self.tacs[0].fleets))
         if self.allocation is not None:
             cases = replace(cases, allocation=read_only(shares(dense(self.allocation))))
         if self.groups:
@@ -220,13 +237,13 @@ class Procedure:
         closed = decision.closed = is_below(self.settings.close_below, cases, latest)
         decision.fail(closed, Status.OK)
         decision.advice[closed] = decision.group_advice[closed] = 0.0
-        decision.steps = [
-            limited(advice, group.cases(cases), latest, group.settings, fallback)
-            for group, advice in zip(self.groups, decision.group_advice.T, strict=True)
-        ] or [limited(decision.advice, cases, latest, self.settings, fallback)]
-        decision.tac = decision.tacs.sum(axis=1)
-        last = [cases.last_tacs[group.name] for group in self.groups] or [cases.last_tac]
-        decision.last_tacs = np.stack(last, axis=1)
+        by_tac = [group.cases(cases) for group in self.groups] or [cases]
+        advised, lapsed = decision.group_advice.T if self.groups else [decision.advice], []
+        for advice, of_tac, limits in zip(advised, by_tac, self.limits, strict=True):
+            decision.steps.append(limited(advice, of_tac, latest, limits, fallback))
+            lapsed.append(is_below(limits.banking.lapse_below, of_tac, latest) | closed)
+        decision.tac, decision.may_not_move = decision.tacs.sum(axis=1), np.stack(lapsed, axis=1)
+        decision.last_tacs = np.stack([of_tac.last_tac for of_tac in by_tac], axis=1)
         return decision
 
     def _blank(self, cases: Cases) -> Decision:
@@ -275,9 +292,9 @@ class Procedure:
         decision.advice[rows], decision.sets_split[rows] = advice, sets_split
         decision.fleet_advice[rows] = np.nan if by_fleet is None else by_fleet
         decision.group_advice[rows] = np.nan if by_group is None else by_group
-        possible = (advice >= 0) & (advice < _LARGEST_TAC)
+        possible = (advice >= 0) & (advice < (ABSURD_EFFORT if self.sets_effort else _LARGEST_TAC))
         decision.fail(rows[~possible], Status.INVALID_RESULT)
-        if stocks is not None:
+        if stocks is not None and not self.sets_effort:
             decision.fail(rows[possible & (advice > stocks.most_catch())], Status.TAC_ABOVE_BIOMASS)
         usual = Status.NO_REFERENCE_POINT if uses_estimate else Status.INVALID_RESULT
         decision.fail(rows[np.isnan(advice)], self.rules[0].no_advice or usual)
@@ -291,10 +308,14 @@ class Procedure:
         return {name: float(np.ravel(value)[0]) for name, value in found.items()}
 
     def _apply_rules(self, cases: Cases, stocks: Outlooks | None) -> Advice:
-        given = 0.0 if self.rule is None else self.rule.advise_block(cases, stocks)
-        advice = Advice.of(given, cases, self.groups)
-        if advice.by_fleet is not None and self.settings.control == "effort":
-            raise ValueError("effort control takes one TAC, and the rule gave one for each fleet")
+        advise = self.rule and (
+            self.rule.effort_block if self.sets_effort else self.rule.advise_block
+        )
+        advice = Advice.of(advise(cases, stocks) if advise else 0.0, cases, self.groups)
+        if advice.by_fleet is not None and (self.sets_effort or self.settings.control == "effort"):
+            raise ValueError(
+                "effort control takes one number, and the rule gave one for each fleet"
+            )
         if not self.groups:
             return advice
         parts, sets_split = advice.by_group, True

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, get_type_hints
+from typing import Any, ClassVar, Literal, NamedTuple, get_type_hints
 
 import numpy as np
 from pydantic import create_model
@@ -37,7 +37,8 @@ class Rule(Plugin):
     """Turns data, and perhaps an estimate, into a TAC. Write either `advise` or `advise_block`.
 
     Its `name` is what a scenario calls it, and its typed fields are its options. A rule that sets
-    `uses_estimate = False` needs no estimator, and is passed None for the stock.
+    `uses_estimate = False` needs no estimator, and is passed None for the stock. With
+    `sets: effort` it gives a multiple of the recent effort, and `last_tac` is the last of those.
 
     Examples:
         >>> class Cautious(mse.Rule):
@@ -49,6 +50,9 @@ class Rule(Plugin):
 
     uses_estimate: ClassVar[bool] = True
     no_advice: ClassVar[Status | None] = None  # what a NaN from this rule means, if it knows
+    reads_effort: ClassVar[bool] = False  # whether, to set effort, it needs that which was spent
+
+    sets: Literal["catch", "effort"] = "catch"
 
     @classmethod
     def of_function(cls, function: Callable[..., Any]) -> "type[Rule]":
@@ -92,6 +96,10 @@ class Rule(Plugin):
             return dense([_tonnes(tac) for tac in advice])
         names = dict.fromkeys(name for tacs in advice for name in tacs)
         return {name: dense([_tonnes(tacs[name]) for tacs in advice]) for name in names}
+
+    def effort_block(self, cases: Cases, stocks: Outlooks | Any) -> Floats | Mapping[str, Floats]:
+        """Its advice under `sets: effort`. One that scales `last_tac` needs no other form."""
+        return self.advise_block(cases, stocks)
 
 
 def as_first_seen(cases: Cases, key: str, values: Floats) -> Floats:
@@ -141,7 +149,8 @@ def rule(function: Callable[..., Any]) -> type[Rule]:
         uses_estimate = takes_stock
 
         def advise(self, case: Case, stock: Any) -> Any:
-            return function(*(case, stock)[: 1 + takes_stock], **dict(self))
+            options = {key: getattr(self, key) for key in fields}
+            return function(*(case, stock)[: 1 + takes_stock], **options)
 
     module, doc = function.__module__, function.__doc__
     found = create_model(name, __base__=OfFunction, __module__=module, __doc__=doc, **fields)

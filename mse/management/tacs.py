@@ -19,6 +19,7 @@ class Tac(NamedTuple):
     fleets: tuple[str, ...]
     areas: tuple[str, ...] = ()
     allocation: Mapping[str, float] | None = None
+    is_effort: bool = False  # if so, it is a multiple of its fleets' recent effort
 
     def covers(self, fleet: str, area: str) -> bool:
         """Whether it counts that fleet's catch there."""

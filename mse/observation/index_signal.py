@@ -39,7 +39,8 @@ class IndexSignal:
         start = settings.creep_from
         start = truth.years[truth.history_length - 1] if start is None else start
         yearly = np.log1p(self.drawn("creep", settings.creep))[:, None]
-        self.creep: Floats = yearly * np.maximum(truth.years - start, 0)
+        self.steady_creep: Floats = yearly * np.maximum(truth.years - start, 0)
+        self.creep = self.steady_creep.copy()
         key = "observation", "indices", name, "catchability"
         self.creep += np.log(stated_catchability(settings.catchability, name, truth.years, key))
         places = {fleet: place for place, fleet in enumerate(truth.fleets)}

@@ -18,6 +18,7 @@ from mse.presentation.slick_models import Rows, distinct, operating_models
 from mse.presentation.slick_statistics import Indicator, Indicators
 from mse.results.narrowing import each_stock, for_tac, has_several_stocks
 from mse.results.scores import Scores
+from mse.results.variables import NONE
 from mse.results.wording import counted, listed, quoted, written_procedures
 from mse.settings.yaml_files import to_yaml
 
@@ -135,7 +136,7 @@ def _procedures(results: xr.Dataset) -> S4:
 
 def _trajectories(results: xr.Dataset, rows: Rows, name: str, past: Floats | None) -> Indicator:
     """Slick takes the descriptions of these as HTML."""
-    values = results[name].transpose(*_AXES, "year").values
+    values = results[name].where(results[name] != NONE).transpose(*_AXES, "year").values
     values = values if past is None else np.concatenate([past, values], axis=3)
     meaning = html.escape(results[name].attrs.get("long_name", ""))
     return Indicator(name, _SERIES[name], meaning, rows.replicates(values))

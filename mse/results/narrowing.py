@@ -54,4 +54,6 @@ def for_stock(results: xr.Dataset, name: str) -> xr.Dataset:
 def for_tac(results: xr.Dataset, name: str) -> xr.Dataset:
     """Its own advice, quotas and catch, in place of those of the whole procedure."""
     found = results.sel(tac_name=name, drop=True)
-    return found.drop_vars(TAC_NAMES.values(), errors="ignore").rename_vars(TAC_NAMES)
+    return found.drop_vars(
+        [*TAC_NAMES.values(), "fleet_advised_effort"], errors="ignore"
+    ).rename_vars(TAC_NAMES)

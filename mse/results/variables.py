@@ -36,7 +36,7 @@ VARIABLES = {
     "f": Variable(_FUTURE, "1/year", "apical fishing mortality"),
     "catch": Variable(_FUTURE, "t", "true catch"),
     "reported_catch": Variable(_FUTURE, "t", "reported catch"),
-    "tac": Variable(_FUTURE, "t", "total allowable catch in force"),
+    "tac": Variable(_FUTURE, "t", "total allowable catch in force; -1 if none", has_gaps=True),
     "ssb_ratio": Variable(_FUTURE, "1", "SSB / SSBMSY; 0 if the stock cannot sustain any"),
     "f_ratio": Variable(_FUTURE, "1", "F / FMSY"),
     "depletion": Variable(_FUTURE, "1", "SSB / SSB0"),
@@ -109,6 +109,7 @@ VARIABLES = {
 DISCARDS = "discards"
 MEAN_F = "f_ages"
 MATCHES = "matches"
+EFFORT = "effort"
 _FATES = {
     "landings": "catch that is kept",
     "discards": "catch that is put back, alive or dead",
@@ -126,6 +127,11 @@ EXTRAS = {
         "mean_f_msy": Variable(_FUTURE, "1/year", "the same at MSY"),
         "history_mean_f": Variable(_PAST, "1/year", "the same in the past"),
     },
+    EFFORT: {
+        "fleet_advised_effort": Variable(
+            (*_FUTURE, "fleet"), "1", "its multiple of recent effort; -1 if none", has_gaps=True
+        )
+    },
     MATCHES: {
         name: Variable(
             _FUTURE, "1", "matches per comparison, by the later sample; -1 in a gap", has_gaps=True
@@ -133,7 +139,7 @@ EXTRAS = {
         for name in ("parent_offspring_rate", "half_siblings_rate", "gene_tagging_rate")
     },
 }
-"""Variables that only a study with discards, `f_ages` or genetic samples stores and reserves."""
+"""Variables that only a study with discards, `f_ages`, advised effort or genetic samples has."""
 
 RESERVED = {
     *VARIABLES,
@@ -161,7 +167,7 @@ SUMMED = {
 LOWEST, HIGHEST = {"ssb_ratio", "depletion"}, {"f_ratio", "f_capped", "msy_at_max_f"}
 _OF_THE_WHOLE = {
     *("tac", "advice", "advice_due", "fit_status", "history_last_tac"),
-    *("fleet_quota", "fleet_effort"),
+    *("fleet_quota", "fleet_effort", "fleet_advised_effort"),
 }
 """Those three kinds are stored for the stocks together too, and so are these."""
 
@@ -169,8 +175,10 @@ _BY_TAC = (*_FUTURE, "tac_name")
 _ESTIMATES = [name for name in VARIABLES if name.startswith("estimated_")]
 BY_TAC = {
     "over_quota": Variable(_FUTURE, "t", "true catch over the fleets' quotas"),
-    "tac_tonnes": Variable(_BY_TAC, "t", "the TAC in force"),
-    "tac_replaced": Variable((*_FUTURE[:-1], "tac_name"), "t", "the TAC before the first advice"),
+    "tac_tonnes": Variable(_BY_TAC, "t", "the TAC in force; -1 if it is of effort", has_gaps=True),
+    "tac_replaced": Variable(
+        (*_FUTURE[:-1], "tac_name"), "t", "the TAC before the first advice", has_gaps=True
+    ),
     "tac_catch": Variable(_BY_TAC, "t", "the true catch that the TAC counts"),
     "tac_over_quota": Variable(_BY_TAC, "t", "that catch over the fleets' quotas"),
     "tac_fleet_quota": Variable((*_BY_TAC, "fleet"), "t", "the fleet's part of the TAC"),

@@ -35,5 +35,8 @@ class AdviceSettings(Section):
     data: AdviceData
     year: Year | None = None
     tacs: dict[Year, Annotated[float | dict[str, float], PlainValidator(NON_NEGATIVE.by_name)]] = {}
+    effort: dict[
+        Year, Annotated[float | dict[str, float], PlainValidator(NON_NEGATIVE.by_name)]
+    ] = {}
     between_decisions: Literal["hold", "decide"] = "hold"
     results: str | None = None

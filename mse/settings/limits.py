@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator
 from mse.errors import SettingError
 from mse.settings.checks import cross_check, refuse_stated
 from mse.settings.keys import Names, NonNegativeNumber, PositiveNumber, Section, Share, Years
-from mse.settings.quantities import NON_NEGATIVE
+from mse.settings.quantities import NON_NEGATIVE, SHARE
 
 _KINDS = ("depletion", "ssb_ratio", "ssb", "spr", "index", "tac")
 _OF_AN_INDEX = {"base", "base_years", "recent_years", "indices"}
@@ -70,6 +70,26 @@ def _parse_least(given: Any) -> LeastChange:
     return LeastChange(fraction=given)
 
 
+class Banking(Section):
+    """The shares of a TAC that may be saved for the next year, or taken from it."""
+
+    bank: Share = 0.0
+    borrow: Share = 0.0
+    use: Literal["steady", "alternate", "bank", "borrow"] = "steady"
+    lapse_below: Level | None = None
+
+    @property
+    def is_allowed(self) -> bool:
+        """Whether any tonnes may be moved."""
+        return bool(self.bank or self.borrow)
+
+
+def _parse_banking(given: Any) -> Banking:
+    if isinstance(given, dict):
+        return Banking.model_validate(given)
+    return Banking(bank=SHARE.number(given), borrow=given)
+
+
 class TacLimits(Section):
     """What turns advice into one TAC."""
 
@@ -77,6 +97,8 @@ class TacLimits(Section):
     min_change: Annotated[LeastChange, PlainValidator(_parse_least)] = LeastChange()
     min_tac: NonNegativeNumber = 0.0
     max_tac: NonNegativeNumber | None = None
+    min_effort: float = Field(default=0.0, ge=0, le=20)
+    banking: Annotated[Banking, PlainValidator(_parse_banking)] = Banking()
 
     @cross_check
     def _bounds_in_order(self) -> None:

@@ -121,6 +121,8 @@ class ProcedureSettings(TacLimits):
 
     @cross_check
     def _has_a_quota_to_charge(self) -> None:
+        if self.control == "effort" and self.banking.is_allowed:
+            raise unwanted("effort control has no quota to move", "banking")
         if self.control == "effort" and self.farm_correction and self.farm_correction.payback:
             key = ("farm_correction", "payback")
             raise SettingError("effort control has no quota to charge", "remove one of them", key)

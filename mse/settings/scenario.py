@@ -64,6 +64,7 @@ class FleetImplementation(FleetError):
 
     stops_at: StopsAt | None = None
     limited_by: list[Name] | None = None
+    creep: float | None = Field(default=None, ge=-0.5, le=0.5)
     max_effort: float | None = Field(default=None, ge=0, le=20)
 
 
@@ -72,6 +73,7 @@ class Implementation(CatchError):
 
     allocation: Allocation | None = None
     stops_at: StopsAt = "first_quota"
+    creep: float | None = Field(default=None, ge=-0.5, le=0.5)
     max_effort: float | None = Field(default=None, ge=0, le=20)
     fleets: dict[Name, FleetImplementation] = {}
     stocks: dict[Name, dict[str, Any]] = {}

@@ -8,10 +8,11 @@ from mse.errors import SettingError
 from mse.estimation.estimator import Estimator
 from mse.management.rule import Rule
 from mse.management.tacs import Scope, Tac
-from mse.settings.checks import refuse_unknown
+from mse.settings.checks import refuse_stated, refuse_unknown
 from mse.settings.document import Document
+from mse.settings.limits import TacLimits
 from mse.settings.plugins import Plugins
-from mse.settings.procedure import OWN_ADVICE, ProcedureSettings
+from mse.settings.procedure import OWN_ADVICE, ProcedureSettings, TacGroup
 from mse.settings.stocks import in_order
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.views import last_catch
@@ -28,6 +29,27 @@ class Division(NamedTuple):
     stocks: tuple[str, ...]  # the first has the most fleets
     areas: tuple[str, ...]  # of its data; by default all
     keys: Document
+
+
+def with_efforts(
+    tacs: Sequence[Tac], keys: Document, settings: ProcedureSettings, plugins: Plugins
+) -> tuple[Tac, ...]:
+    """The same, marked where their rule sets effort."""
+    found = []
+    for tac in tacs:
+        stated, key = settings.tacs.get(tac.name, TacGroup()), ("tacs", tac.name)
+        rule = plugins.build(Rule, keys.section(*key * (stated.rule is not None), "rule"))
+        found.append(tac._replace(is_effort=rule.sets == "effort"))
+        with keys.locating(*key):
+            if found[-1].is_effort:
+                problem = "the rule sets effort, so there is no TAC"
+                refuse_stated(stated, {"share", "allocation", "initial_tac"}, problem)
+            else:
+                refuse_stated(stated, {"min_effort"}, "the rule does not set effort")
+    if not any(tac.is_effort for tac in found):
+        with keys.locating():
+            refuse_stated(settings, {"min_effort"}, "no rule sets effort")
+    return tuple(found)
 
 
 def divided(
@@ -47,7 +69,7 @@ def divided(
         stocks = tuple(sorted(members[0].stocks, key=lambda stock: -len(fleets[stock])))
         catching, areas = in_order(fleets[stock] for stock in stocks), tuple[str, ...]()
         if isinstance(pool, str):
-            found = _alone(keys, pool, plugins)
+            found = _alone(keys, members[0], plugins)
             areas = () if _sees_truth(found, plugins) else members[0].areas
         else:
             found = _pooled(keys, members, is_all=len(pools) == 1)
@@ -58,13 +80,15 @@ def divided(
         is_whole = all(any(fleet in tac.fleets for tac in members) for fleet in catching)
         if not areas and all(tac.areas for tac in members):
             is_whole &= all(any(area in tac.areas for tac in members) for area in every_area)
-        if found.get("rule") is not None and not is_whole:
+        if found.get("rule") is not None and not (is_whole or members[0].is_effort):
             found = _with_the_rest(found)
         yield Division(tuple(members), stocks, areas, found)
 
 
 def _is_apart(tac: Tac, keys: Document, settings: ProcedureSettings, plugins: Plugins) -> bool:
     stated = settings.tacs[tac.name]
+    if tac.is_effort:
+        return True
     if stated.model_fields_set & OWN_ADVICE or stated.rule is None:
         return bool(stated.model_fields_set & OWN_ADVICE)
     rule = plugins.build(Rule, keys.section("tacs", tac.name, "rule"))
@@ -76,14 +100,20 @@ def _sees_truth(keys: Document, plugins: Plugins) -> bool:
     return given.data is not None and plugins.build(Estimator, given).sees_truth
 
 
-def _alone(keys: Document, name: str, plugins: Plugins) -> Document:
+def _alone(keys: Document, limit: Tac, plugins: Plugins) -> Document:
     """A TAC's own keys replace the procedure's. It inherits an estimator if it needs one."""
+    name = limit.name
     tac, found = keys.section("tacs", name), keys.without("tacs")
     for key in (key for key in _OF_AN_ADVISER if tac.get(key) is not None):
         found = found.replaced((key,), tac.section(key))
     rule = found.section("rule")
     if not (tac.get("estimator") or plugins.build(Rule, rule).uses_estimate):
         found = found.without("estimator", *["assumed"] * (tac.get("assumed") is None))
+    if limit.is_effort:  # it shares nothing, so its limits are those of the procedure
+        found = found.without("allocation", "banking")
+        for key in (key for key in TacLimits.model_fields if tac.get(key) is not None):
+            found = found.replaced((key,), tac.section(key))
+        return found
     tac = tac.without(*_OF_AN_ADVISER, "indices", "stocks")
     if found.get("estimator") is None:  # its rule is then shown the catch of its own fleets
         found, tac = found.without("rule"), tac.replaced(("rule",), rule)
@@ -148,7 +178,7 @@ def _indices(
 
 def usual_shares(division: Division, base: SpinUp) -> dict[str, float]:
     """Each TAC's part of the base case's last catch, if TACs by area divide an adviser's advice."""
-    if division.areas or not any(tac.areas for tac in division.tacs):
+    if division.areas or division.tacs[0].is_effort or not any(tac.areas for tac in division.tacs):
         return {}
 
     def caught(tac: Tac) -> float:

@@ -1,6 +1,7 @@
 """The implementation stage: TACs become the catch or the effort that each fleet seeks."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mse.management.tacs import Tac
 from mse.numerics.arrays import Floats, dense
 from mse.operating.fishing import NO_LIMIT, Fishing, Orders
 from mse.settings.procedure import ProcedureSettings
+from mse.simulation.efforts import Efforts
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.layout import Layout
 from mse.simulation.manager import Manager
@@ -32,8 +34,8 @@ def adviser_of(stock: SpinUp, procedure: Procedure) -> Procedure | None:
 class Implementation:
     """How one procedure's TACs become orders.
 
-    Each projected year has its `layouts`, its `tacs` by (replicate, TAC), and its `quotas` by
-    (replicate, part, layer).
+    Each projected year has its `layouts`, its `tacs` by (replicate, TAC), its `quotas` by
+    (replicate, part, layer), and its `advised_efforts` by (replicate, part), with NaN for none.
     """
 
     def __init__(
@@ -43,9 +45,10 @@ class Implementation:
         managers: Sequence[Manager],
         fishing: Fishing,
         yardsticks: Sequence[Yardsticks],
+        efforts: Efforts,
     ) -> None:
         self._spin_up, self._rules, self._fishing = spin_up, procedure.settings, fishing
-        self.layout = spin_up.layout(procedure.tacs)
+        self.layout, self._efforts = spin_up.layout(procedure.tacs), efforts
         self._managers = {tac.name: each for each in managers for tac in each.procedure.tacs}
         self._by_stock = {
             stock.name: StockSharing(self._managers[adviser.tacs[0].name], fished, yardstick)
@@ -55,13 +58,15 @@ class Implementation:
             if (adviser := adviser_of(stock, procedure))
         }
         self._whole = {name: adviser_of(spin_up.stock(name), procedure) for name in self._by_stock}
-        self._fixed = spin_up.layout(spin_up.fixed_tacs) if procedure.advisers else self.layout
+        is_apart = procedure.advisers or procedure.sets_effort
+        self._fixed = spin_up.layout(spin_up.fixed_tacs) if is_apart else self.layout
         self._by_layer: dict[tuple[int, int], LayerSharing] = {}
         self._errors: dict[int, Floats] = {}
         self._advised_effort: Floats | None = None
         self.layouts: list[Layout] = []
         self.tacs: list[Floats] = []
         self.quotas: list[Floats] = []
+        self.advised_efforts: list[Floats] = []
 
     def orders(self, year: int) -> Orders:
         """The catch that each part of a fleet seeks, and any limit on its effort.
@@ -73,21 +78,31 @@ class Implementation:
         tacs = np.stack([self._tonnes(tac, year, is_advised) for tac in layout.tacs], axis=1)
         layers = range(len(layout.layers))
         quotas = np.stack([self._share(year, layout, layer, tacs) for layer in layers], axis=2)
+        error = self._error(layout)[:, year]
+        effort, heeds_effort = np.full(quotas.shape[:2], NO_LIMIT), np.zeros(quotas.shape[1:], bool)
+        for layer, places in enumerate(layout.layers if is_advised else ()):
+            for place in places:
+                tac, parts = layout.tacs[place], layout.members[place]
+                manager = self._managers[tac.name]
+                if tac.is_effort:
+                    effort[:, parts] = np.minimum(effort[:, parts], manager.tac(tac.name)[:, None])
+                    heeds_effort[parts, layer] = True
+                elif tac.name in manager.moved:
+                    quotas[:, parts, layer] *= manager.moved[tac.name][:, None]
         self.layouts.append(layout)
         self.tacs.append(tacs)
         self.quotas.append(quotas)
-        error, most = self._error(layout)[:, year], self._most_effort(year, layout)
-        sought = np.where(layout.limits, quotas * error, -1.0)
-        if self._rules.control == "effort" and (effort := self._effort(year)) is not None:
-            most = np.minimum(effort * error[..., 0], NO_LIMIT if most is None else most)
-            sought = np.where(layout.limits, np.full(quotas.shape, NO_LIMIT), -1.0)
-        by_part = None if most is None else dense(most, quotas.shape[:2])
-        return Orders(layout.parts, Quotas(sought, layout.counted, layout.fills_all), by_part)
+        self.advised_efforts.append(np.where(effort < NO_LIMIT, effort, np.nan))
+        if self._rules.control == "effort" and (for_the_tac := self._effort(year)) is not None:
+            effort, heeds_effort = for_the_tac, layout.limits
+        sought = np.where(heeds_effort, NO_LIMIT, np.where(layout.limits, quotas * error, -1.0))
+        most = self._most_effort(year, layout, effort)
+        return Orders(layout.parts, Quotas(sought, layout.counted, layout.fills_all), most)
 
     def _tonnes(self, tac: Tac, year: int, is_advised: bool) -> Floats:
         """Before the first advice, a lone manager has the fixed TAC whole, under its first name."""
         if is_advised:
-            return self._managers[tac.name].tac(tac.name)
+            return self._managers[tac.name].tac(tac.name) * (not tac.is_effort)
         plan, size = (
             self._spin_up.stock(tac.stocks[0]).settings.projection,
             self._spin_up.model.r0.size,
@@ -99,6 +114,8 @@ class Implementation:
         """One layer's quotas, by (replicate, part)."""
         places, fishing = layout.layers[layer], self._fishing
         chosen = [layout.tacs[place] for place in places]
+        if all(tac.is_effort for tac in chosen):
+            return np.zeros((len(tacs), layout.parts.fleets.size))
         counted = [
             stock for stock, at in zip(fishing.stocks, layout.counted[layer], strict=True) if at
         ]
@@ -139,12 +156,27 @@ class Implementation:
             self._errors[id(layout)] = found[:, :, layout.parts.fleets]
         return self._errors[id(layout)]
 
-    def _most_effort(self, year: int, layout: Layout) -> Floats | None:
-        """By part: the lower of the procedure's limit and the fleet's own ceiling."""
-        rules = self._spin_up.measures(self._rules, year)
-        stated = stated_effort(rules, layout.fleets, NO_LIMIT), layout.ceilings(NO_LIMIT)
-        limits = [most[layout.parts.fleets] for most in stated if most is not None]
-        return np.min(limits, axis=0) if limits else None
+    def _most_effort(self, year: int, layout: Layout, advised: Floats) -> Floats | None:
+        """By (replicate, part). Error and creep reach the procedure's limits, but not a ceiling."""
+        rules, fleets = self._spin_up.measures(self._rules, year), layout.parts.fleets
+        stated, ceilings = stated_effort(rules, layout.fleets, NO_LIMIT), layout.ceilings(NO_LIMIT)
+        most = advised if stated is None else np.minimum(advised, stated[fleets])
+        if (is_limited := most < NO_LIMIT).any():
+            times = (self._fleet_error[:, year] * self._efforts.creep[:, year])[:, fleets]
+            most = np.where(is_limited, most * times, NO_LIMIT)
+        elif ceilings is None:
+            return None
+        return dense(most if ceilings is None else np.minimum(most, ceilings[fleets]))
+
+    @cached_property
+    def _fleet_error(self) -> Floats:
+        """By (replicate, year, fleet): that of the first stock that a fleet takes."""
+        found = np.ones((*self._spin_up.implementation_error.shape[:2], len(self._fishing.fleets)))
+        for stock, fished in zip(
+            self._spin_up.stocks[::-1], self._fishing.stocks[::-1], strict=True
+        ):
+            found[..., fished.fleets] = stock.implementation_error
+        return found
 
     def _effort(self, year: int) -> Floats | None:
         """That which would take the last TAC that was advised, by (replicate, fleet)."""
@@ -152,6 +184,7 @@ class Implementation:
         if year in manager.decisions:
             seen = year - self._spin_up.settings.projection.data_lag + 1
             effort = np.stack(self._fishing.stocks[0].efforts[:seen], axis=1)
+            effort = effort / self._efforts.creep[:, :seen]
             catch, tac = manager.monitoring.data.fleet_catch[:, :seen], manager.tacs[year]
             self._advised_effort = effort_for(tac, catch, effort, sharing.allocation(year))
         return self._advised_effort

@@ -38,7 +38,7 @@ class Layout:
     ) -> "Layout":
         """`settings` are each stock's."""
         stated = {name: fleet for each in settings for name, fleet in each.fleets.items()}
-        usual = {"stops_at": settings[0].stops_at, "max_effort": settings[0].max_effort}
+        usual = {key: getattr(settings[0], key) for key in ("stops_at", "max_effort", "creep")}
         rules = {}
         for name in fleets:
             fleet = stated.get(name) or FleetImplementation()
@@ -58,7 +58,7 @@ class Layout:
 
     @cached_property
     def layers(self) -> list[list[int]]:
-        """The places of the TACs in each. The widest come first."""
+        """The places of the TACs in each. The widest come first, and those of effort last."""
         found: list[list[int]] = []
         for place, tac in enumerate(self.tacs):
             for layer in found:
@@ -68,7 +68,8 @@ class Layout:
                     break
             else:
                 found.append([place])
-        return sorted(found, key=lambda at: -len(self.tacs[at[0]].stocks) * self.members[at].sum())
+        found.sort(key=lambda at: -len(self.tacs[at[0]].stocks) * self.members[at].sum())
+        return sorted(found, key=lambda at: all(self.tacs[place].is_effort for place in at))
 
     @cached_property
     def counted(self) -> Booleans:

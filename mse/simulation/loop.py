@@ -7,6 +7,7 @@ from functools import partial
 from mse.management.procedure import Procedure
 from mse.observation.data import Observations
 from mse.operating.fishing import Fishing
+from mse.simulation.efforts import Efforts
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.implementation import Implementation, adviser_of
 from mse.simulation.manager import Manager
@@ -26,15 +27,16 @@ class Run:
         self.fishing = Fishing(models, partial(spin_up.measures, rules), max_f, by_area)
         self.monitoring = Monitors(spin_up, procedure, sample_all)
         self.yardsticks = [
-            Yardsticks(stock, fished, rules, adviser_of(stock, procedure))
+            Yardsticks(stock, fished, rules, adviser_of(stock, procedure), procedure.sets_effort)
             for stock, fished in zip(stocks, self.fishing.stocks, strict=True)
         ]
         truths = {s.name: each.truth for s, each in zip(stocks, self.yardsticks, strict=True)}
+        self.efforts = Efforts(spin_up, self.fishing)
         self.managers = [
-            Manager(view, adviser, watch, truths[view.name])
+            Manager(view, adviser, watch, truths[view.name], self.efforts.reported)
             for adviser, (view, watch) in zip(procedure.parts, self.monitoring.views, strict=True)
         ]
-        stages = self.managers, self.fishing, self.yardsticks
+        stages = self.managers, self.fishing, self.yardsticks, self.efforts
         self.implementation = Implementation(spin_up, procedure, *stages)
 
     @property

@@ -1,12 +1,13 @@
 """The management stage: on the calendar of advice, the data so far become a TAC."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mse.estimation.case import Cases, TrueState
+from mse.management.banking import Account
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense, read_only
 from mse.observation.observer import Monitoring, at_lags, shortest_lag
@@ -25,7 +26,10 @@ def keep_shares(decision: Decision, standing: Decision | None, procedure: Proced
 
 
 class Manager:
-    """One procedure's decisions, by the position of their year, and the TAC of every year."""
+    """One procedure's decisions, by the position of their year, and the TAC of every year.
+
+    If it sets effort, each "TAC" from its first advice is a multiple of the recent effort.
+    """
 
     def __init__(
         self,
@@ -33,6 +37,7 @@ class Manager:
         procedure: Procedure,
         monitoring: Monitoring | Watch,
         truth: Callable[[int], TrueState],
+        effort: Callable[[int, Sequence[str]], Floats],
     ) -> None:
         self.spin_up, self.procedure, self.monitoring = spin_up, procedure, monitoring
         self.assessors, self._truth = procedure.assessors(spin_up.streams), truth
@@ -45,6 +50,9 @@ class Manager:
         self.memory: list[dict[str, Any]] = [{} for _ in spin_up.streams.replicates]
         self.standing: Decision | None = None  # the last one
         self.tacs = [spin_up.initial_tac] * spin_up.model.history_length
+        self._allowed, self._effort = list(self.tacs), effort  # the TACs, after any banking
+        self._accounts: list[Account] = []
+        self.moved: dict[str, Floats] = {}  # this year's allowed catch over each TAC, if it banks
 
     def set_tac(self, year: int) -> Floats:
         """A fixed TAC, a new one from the estimator and the rule, or else the last one."""
@@ -56,7 +64,23 @@ class Manager:
             keep_shares(decision, self.standing, self.procedure)
             tac, self.standing = decision.tac, decision
         self.tacs.append(tac)
+        self._allowed.append(tac + self._move())
         return tac
+
+    def _move(self) -> Floats | float:
+        """Bank and borrow for another year, and give the tonnes that this adds."""
+        decision, limits = self.standing, self.procedure.limits
+        if decision is None or not any(each.banking.is_allowed for each in limits):
+            return 0.0
+        tacs, has_lapsed = decision.tacs.T, np.asarray(decision.may_not_move).T
+        if not self._accounts:
+            replaced = zip(limits, np.asarray(decision.last_tacs).T, strict=True)
+            self._accounts = [Account(each.banking, last) for each, last in replaced]
+        for place, tac in enumerate(self.procedure.tacs):
+            self.moved[tac.name] = self._accounts[place].next_year(tacs[place], has_lapsed[place])
+        return dense(
+            sum(tac * (times - 1) for tac, times in zip(tacs, self.moved.values(), strict=False))
+        )
 
     def tac(self, name: str) -> Floats:
         """One of the TACs that its last decision set."""
@@ -105,7 +129,8 @@ class Manager:
             last_tac=read_only(self.tacs[year - 1]),
             memory=self.memory,
             streams=self._streams,
-            interim_tac=dense(self.tacs[last_seen + 1 : year]).reshape(-1, len(self.memory)).T,
+            interim_tac=dense(self._allowed[last_seen + 1 : year]).reshape(-1, len(self.memory)).T,
             max_f=self._projection.max_f,
+            effort=self._effort(last_seen, data.fleets) if self.procedure.sets_effort else None,
             truth=self._truth(year) if self.procedure.sees_truth else None,
         )

@@ -15,6 +15,7 @@ from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.management.composite import check_composites
+from mse.management.effort import refuse_tonnes
 from mse.management.farm_correction import FarmCorrector
 from mse.management.groups import groups_of
 from mse.management.limits import check_level
@@ -31,7 +32,7 @@ from mse.settings.limits import TacLimits
 from mse.settings.plugins import Plugins
 from mse.settings.procedure import ProcedureSettings
 from mse.settings.stocks import Stocks, in_order
-from mse.simulation.advisers import Division, divided, scope_of, usual_shares
+from mse.simulation.advisers import Division, divided, scope_of, usual_shares, with_efforts
 from mse.simulation.assumptions import Assumptions, described, start_of
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.loop import Run
@@ -66,6 +67,7 @@ def read_procedure(name: str, document: Document, stocks: Stocks, plugins: Plugi
     settings, areas = keys.validate(ProcedureSettings), [*stocks.first.operating_model.stock.areas]
     with keys.locating():
         tacs = tacs_of(settings, fleets, areas)
+    tacs = with_efforts(tacs, keys, settings, plugins)
     divisions = divided(keys, settings, tacs, fleets, areas, plugins)
     return Parts(keys, settings, tacs, [_adviser(each, stocks, plugins) for each in divisions])
 
@@ -94,6 +96,9 @@ def _adviser(division: Division, stocks: Stocks, plugins: Plugins) -> Adviser:
             _check_mixed(estimator, division.stocks, stocks)
     model = stocks.scenarios[first].document.section("operating_model")
     settings, assumptions = keys.validate(ProcedureSettings), Assumptions.read(keys, model)
+    if division.tacs[0].is_effort:
+        with keys.locating():
+            refuse_tonnes(settings)
     return Adviser(division, settings, estimator, rule, by_group, assumptions)
 
 
@@ -115,6 +120,7 @@ def assemble_procedure(parts: Parts, base: SpinUp) -> Procedure:
     """A procedure's assumptions come from the base case, never from a level or a replicate."""
     with parts.keys.locating():
         base.layout(parts.tacs).check(_where_fleets_fish(base))
+        _check_recent_effort(parts.tacs, base)
         if _is_plain(parts, base):
             return _assemble(parts.advisers[0], base, Scope((base.name,)))
         _check_divisible(parts.settings, base)
@@ -129,6 +135,19 @@ def assemble_procedure(parts: Parts, base: SpinUp) -> Procedure:
     first = advisers[0]
     found = Procedure(parts.settings, None, None, first.biology, first.assumed, keys=parts.keys)
     return replace(found, tacs=parts.tacs, advisers=tuple(advisers))
+
+
+def _check_recent_effort(tacs: Sequence[Tac], base: SpinUp) -> None:
+    """An idle fleet stays idle under a multiple of its effort, so one of its team must fish."""
+    active = {
+        name
+        for model in (stock.model for stock in base.stocks)
+        for name, has_fished in zip(model.fleets, model.has_recent_effort[0], strict=True)
+        if has_fished
+    }
+    for tac in (tac for tac in tacs if tac.is_effort and active.isdisjoint(tac.fleets)):
+        problem = f"there is no recent effort of {listed(tac.fleets)} to take multiples of"
+        raise SettingError(problem, "lengthen history.recent_years, or set a TAC")
 
 
 def _is_plain(parts: Parts, base: SpinUp) -> bool:
@@ -183,7 +202,7 @@ def _assemble(adviser: Adviser, whole: SpinUp, scope: Scope) -> Procedure:
         biology,
         assumed,
         _correctors(settings, life, assumed, base),
-        base.allocation(settings) if is_described else None,
+        base.allocation(settings) if is_described and not tacs[0].is_effort else None,
         groups_of(settings, assumed.fleets, adviser.group_rules, tacs, shares),
         drawn=_values(assumptions, life.draws),
         draw=partial(_drawn, assumptions, base) if assumptions.drawn else None,
@@ -278,8 +297,9 @@ def check_procedure(procedure: Procedure, cases: Cases, of_the_estimator: bool =
 def _check_tac(
     rule: Rule | None, limits: TacLimits, cases: Cases, estimator: Estimator | None, keys: Document
 ) -> None:
-    with keys.locating("max_change", "lapse_below"):
-        check_level(limits.max_change.lapse_below, cases, estimator)
+    for key in ("max_change", "banking"):
+        with keys.locating(key, "lapse_below"):
+            check_level(getattr(limits, key).lapse_below, cases, estimator)
     if rule is not None:
         with keys.locating("rule"):
             rule.check(cases, estimator)

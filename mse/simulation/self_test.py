@@ -289,12 +289,13 @@ def _judge(name: str, manager: Manager, trial: str) -> None:
         warn(f"every decision of {name} fails {trial}, mostly because {usual}{error}.")
     later = [decision.tac for decision in decisions[len(decisions) // 2 :]]
     if not np.any(later) and not all(map(_is_a_closure, manager.procedure.rules)):
-        warn(f"the TAC of {name} is stuck at zero {trial}.")
+        what = "effort" if manager.procedure.sets_effort else "TAC"
+        warn(f"the {what} of {name} is stuck at zero {trial}.")
 
 
 def _is_a_closure(rule: Rule) -> bool:
     """Whether no fishing is what the rule is for."""
-    stated = [getattr(rule, key, None) for key in ("multiplier", "target")]
+    stated = [getattr(rule, key, None) for key in ("multiplier", "target", "effort")]
     return 0 in stated or (isinstance(rule, ConstantCatch) and rule.catch == 0)
 
 

@@ -1,6 +1,6 @@
 """A scenario, read and checked from end to end."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from mse.results.variables import (
     BY_TAC,
     CURVE_DEPLETIONS,
     DISCARDS,
+    EFFORT,
     EXTRAS,
     MATCHES,
     MEAN_F,
@@ -101,7 +102,7 @@ class Study:
             with document.locating():
                 levels = weighted_by_fit(levels, base) if settings.grid_weights == "fit" else levels
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
-        stored = {"drawn_parameters": drawn, "extras": _extras(levels)}
+        stored = {"drawn_parameters": drawn, "extras": _extras(levels, procedures.values())}
         if base.others or any(procedure.tacs for procedure in settings.procedures.values()):
             named = (tac.name for procedure in procedures.values() for tac in procedure.tacs)
             stored["tac_names"] = tuple(dict.fromkeys(named))
@@ -286,12 +287,13 @@ def _read_grid(
     return base, levels
 
 
-def _extras(grid_models: list[GridModel]) -> frozenset[str]:
-    """The optional results that any stock of any operating model calls for."""
+def _extras(grid_models: list[GridModel], procedures: Iterable[Procedure]) -> frozenset[str]:
+    """The optional results that any procedure, or any stock of any model, calls for."""
     stocks = [stock for level in grid_models for stock in level.stocks]
     wanted = {
         DISCARDS: any(stock.scenario.settings.has_discards for stock in stocks),
         MEAN_F: any(stock.inputs.settings.stock.f_ages is not None for stock in stocks),
+        EFFORT: any(tac.is_effort for procedure in procedures for tac in procedure.tacs),
         MATCHES: any(kind.sources(stock.design)[0] for stock in stocks for kind in programmes()),
     }
     return frozenset(extra for extra in wanted if wanted[extra])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mse.estimation.estimates.outlook import Latest
 from mse.management.procedure import Decision
 from mse.numerics.arrays import Floats, ratio
-from mse.results.variables import NONE
+from mse.results.variables import EFFORT, NONE
 from mse.simulation.joining import Arrays
 from mse.simulation.layout import Layout
 from mse.simulation.loop import Run
@@ -38,14 +38,14 @@ def record_limits(run: Run, stock: int | None = None) -> Arrays:
     tacs, quotas = [], []
     for layout, tonnes, by_part in zip(done.layouts, done.tacs, done.quotas, strict=True):
         layers = _layers(layout, stock)
-        tacs.append(tonnes[:, [at for layer in layers for at in layout.layers[layer]]].sum(axis=1))
+        places = [at for layer in layers for at in layout.layers[layer]]
+        has_none = bool(places) and all(layout.tacs[at].is_effort for at in places)
+        tacs.append(np.where(has_none, NONE, tonnes[:, places].sum(axis=1)))
         quotas.append(layout.parts.by_fleet(by_part[..., layers].sum(axis=2), fleets))
     of_stock = slice(None) if stock is None else run.fishing.stocks[stock].fleets
     layout, names = done.layout, [each.name for each in run.spin_up.stocks]
-    chosen = [
-        layout.tacs[at].name for layer in _layers(layout, stock) for at in layout.layers[layer]
-    ]
-    decided = {name: _decided(*_manager_of(run, name)) for name in chosen}
+    chosen = [layout.tacs[at] for layer in _layers(layout, stock) for at in layout.layers[layer]]
+    decided = {t.name: _decided(*_manager_of(run, t.name)) for t in chosen if not t.is_effort}
     deciding = [
         manager
         for manager in run.managers
@@ -60,7 +60,22 @@ def record_limits(run: Run, stock: int | None = None) -> Arrays:
         found |= _estimates(run, names[stock or 0], found["advice"])
     if not deciding:
         found |= {name: 0 * found[name] for name in ("advice_due", "fit_status")}
-    return _stored(found) | {"tac": by_year(tacs), "fleet_quota": by_year(quotas)[..., of_stock]}
+    by_fleet = {"fleet_quota": by_year(quotas)}
+    if EFFORT in run.spin_up.extras:
+        by_fleet["fleet_advised_effort"] = _advised_efforts(run)
+    by_fleet = {name: values[..., of_stock] for name, values in by_fleet.items()}
+    return _stored(found) | {"tac": by_year(tacs)} | by_fleet
+
+
+def _advised_efforts(run: Run) -> Floats:
+    """By (replicate, year, fleet). A fleet with several, in different areas, has the highest."""
+    done = run.implementation
+    found = np.full((len(done.tacs[0]), len(done.tacs), len(run.fishing.fleets)), NONE)
+    for year, (layout, efforts) in enumerate(zip(done.layouts, done.advised_efforts, strict=True)):
+        for part in np.flatnonzero(~np.isnan(efforts[0])):
+            fleet = layout.parts.fleets[part]
+            found[:, year, fleet] = np.maximum(found[:, year, fleet], efforts[:, part])
+    return found
 
 
 def record_tacs(run: Run) -> Arrays:
@@ -88,6 +103,8 @@ def record_tacs(run: Run) -> Arrays:
                 for each, advised in zip(done.tacs, is_advised, strict=True)
             )
             excess = (caught - allowed) * (caught > (1 + _FILLED) * allowed) * is_advised[:, None]
+            if layout.tacs[place].is_effort:
+                tonnes, replaced, excess = 0 * tonnes + NONE, 0 * replaced + NONE, 0 * excess
             by_name[name] = _stored(_decided(manager, column)) | {
                 "tonnes": np.where(is_advised, tonnes, replaced[:, None]),
                 "replaced": replaced,
@@ -129,10 +146,11 @@ def _decided(manager: Manager, column: int | None) -> Arrays:
         by_year(each.estimates for each in decisions),
         column is None or not groups,
     )
+    advice = by_year(d.advice if is_whole else d.group_advice[:, column] for d in decisions)
     return {
         "advice_due": np.array([[year in manager.decisions for year in years]]),
         "fit_status": by_year(each.status for each in decisions),
-        "advice": by_year(d.advice if is_whole else d.group_advice[:, column] for d in decisions),
+        "advice": advice * np.nan if manager.procedure.sets_effort else advice,
         **{f"estimated_{name}": estimates[..., i] for i, name in enumerate(Latest._fields)},
     }
 

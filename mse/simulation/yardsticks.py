@@ -11,7 +11,10 @@ from mse.simulation.grid_model import SpinUp
 
 
 class Yardsticks:
-    """`adviser` is the procedure that shares out all of this stock's catch, if there is one."""
+    """`adviser` is the procedure that shares out all of this stock's catch, if there is one.
+
+    Under a procedure that `sets_effort`, no allocation applies.
+    """
 
     def __init__(
         self,
@@ -19,12 +22,13 @@ class Yardsticks:
         stock: FishedStock,
         rules: ProcedureSettings,
         adviser: Procedure | None,
+        sets_effort: bool,
     ) -> None:
         self._spin_up, self._stock, self._projection = spin_up, stock, spin_up.settings.projection
         groups, rules = (adviser.groups, adviser.settings) if adviser else ((), rules)
         self._splits = (
             split_of((), spin_up.allocation(NO_MEASURES)),
-            split_of(groups, spin_up.allocation(rules)),
+            None if sets_effort else split_of(groups, spin_up.allocation(rules)),
         )
         self.advised_splits: dict[int, AdvisedSplit | None] = {}  # of the years that have orders
 

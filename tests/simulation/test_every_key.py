@@ -203,6 +203,8 @@ ELSEWHERE = {
         *("gene_tagging", "released", "scanned", "extra", "below", "overdispersion"),
         "parent_offspring",
     },
+    "management/test_effort.py": {"min_effort"},
+    "management/test_banking.py": {"banking", "bank", "borrow", "use"},
     "management/test_several_tacs.py": {"tacs", "share"},
     "results/test_report.py": {"label", "description"},
     "operating/test_own_curve.py": {"breakpoint_tonnes"},

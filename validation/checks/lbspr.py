@@ -158,7 +158,7 @@ def _rule() -> Iterator[Comparison]:
     settings = scenario(_USUAL._replace(f_over_m=2), sigma=0.4)
     settings["projection"]["years"] = 40
     settings["observation"]["length_composition"]["line"]["sample_size"] = 500
-    rules = {"catch": {"model": "spr_target"}}
+    rules = {sets: {"model": "spr_target", "sets": sets} for sets in ("catch", "effort")}
     settings["procedures"] = {
         name: {"estimator": {"model": "lbspr"}, "rule": rule} for name, rule in rules.items()
     }

@@ -66,6 +66,10 @@ class BiomassOutlooks(Outlooks):
         arrays = {name: part[rows] for name, part in vars(self).items() if np.ndim(part)}
         return replace(self, **arrays, twin=twin_rows(self.twin, rows), posterior=posterior)
 
+    def last_f(self) -> Floats:
+        rate = self.last_catch / self.last_biomass
+        return -np.log1p(-np.where(rate < 1, rate, np.nan)) if self.instantaneous else rate
+
     def most_catch(self) -> Floats:
         return self.biomass
 

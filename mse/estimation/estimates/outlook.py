@@ -69,6 +69,10 @@ class Outlooks(ABC):
         """The spawning potential ratio that the fishing of the last data would lead to."""
         return self.latest().spr
 
+    def last_f(self) -> Floats:
+        """That of the last year of data, on the scale that `catch_at` takes."""
+        return self.latest().f
+
     def most_catch(self) -> Floats | float:
         """The biomass that there is to catch in the year of the TAC. No TAC may be above it."""
         return np.inf

@@ -84,7 +84,8 @@ def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = Tr
     """
     with opened(results) as data:
         usual = data["ssb"].dims
-        names = [str(name) for name in data if data[name].dims == usual and name not in WITH_GAPS]
+        names = [str(name) for name in data if data[name].dims == usual]
+        names = [name for name in names if name == "tac" or name not in WITH_GAPS]
         if variable not in SUMMED | {"tac"}:
             require_one_stock(data)
         check_choice("variable", variable, names)
@@ -92,6 +93,7 @@ def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = Tr
         figure, cells = _panels(_procedures(data), "Year", title)
         for place, (axes, part) in enumerate(cells):
             values, years = part[variable].load(), part["year"].values
+            values = values.where(values >= 0) if variable == "tac" else values
             axes.plot(years, values.values[_by_weight(part, _SINGLE)].T, color="0.25", lw=0.5)
             draw_bands(axes, years, pooled(values, part["weight"]), colour(place))
             if history and (past := past_of(part, variable)) is not None:

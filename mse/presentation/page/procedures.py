@@ -8,6 +8,7 @@ from mse.results.wording import listed
 
 _RULES = {
     "constant_catch": "keeps the catch the same, whatever the stock does",
+    "constant_effort": "keeps the effort the same, whatever the stock does",
     "constant_f": "fishes at a steady rate",
     "hockey_stick": "fishes at a steady rate, which is cut back when the stock is low",
     "index_slope": "moves the TAC up or down with the trend of the abundance index",
@@ -34,6 +35,7 @@ _ESTIMATORS = {
 _MEASURES = {
     "minimum_size": "a minimum size",
     "closures": "closures",
+    "banking": "banking and borrowing of quota between years",
     "max_effort": "a limit on effort",
 }
 
@@ -54,7 +56,9 @@ def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
     if rule == "constant_catch" and options.get("catch") == 0:
         yield "It allows no fishing."
         return
-    yield f"It {', and '.join(parts)}."
+    sets_effort = options.pop("sets", "") == "effort" or rule == "constant_effort"
+    limited = "effort" if sets_effort else "TAC"
+    yield f"It {', and '.join(parts)}.".replace("the TAC", f"the {limited}")
     plain = (
         f"{key.replace('_', ' ')} {value:,.6g}" if type(value) in (int, float) else f"{key} {value}"
         for key, value in options.items()
@@ -67,13 +71,15 @@ def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
         for name, keys in tacs.items():
             if keys.get("rule") or keys.get("estimator"):
                 whole = {key: keys.get(key) or procedure.get(key) for key in ("rule", "estimator")}
-                said = takewhile(lambda text: "TAC is set" not in text, _sentences(whole, interval))
+                said = takewhile(
+                    lambda text: "is set every" not in text, _sentences(whole, interval)
+                )
                 yield f"For {name}, i{' '.join(said)[1:]}"
     years, change = procedure.get("interval") or interval, procedure.get("max_change")
     limit = ", within limits on its change" if change is not None else ""
     if isinstance(change, int | float):
         limit = f", and may change by {change:.0%} at a time"
-    yield f"The TAC is set every {f'{years} years' if years > 1 else 'year'}{limit}."
+    yield f"The {limited} is set every {f'{years} years' if years > 1 else 'year'}{limit}."
     for key, words in (("min_tac", "never below"), ("max_tac", "never above")):
         if isinstance(tonnes := procedure.get(key), int | float):
             yield f"It is {words} {tonnes:,.0f} t."

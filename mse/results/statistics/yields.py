@@ -5,7 +5,7 @@ import xarray as xr
 from pydantic import Field
 
 from mse.numerics.arrays import Floats
-from mse.results.statistics.statistic import FleetStatistic, Statistic, YearlyMean
+from mse.results.statistics.statistic import FleetStatistic, Statistic
 
 MEDIAN = (0.5 - 1e-9, 0.5 + 1e-9)  # so that it lies halfway between two middle values
 
@@ -34,9 +34,28 @@ class MeanHiddenCatch(FleetStatistic):
         return (true - reported).mean("year")
 
 
-class MeanTac(YearlyMean):
+def _tac(results: xr.Dataset) -> xr.DataArray:
+    """NaN in a year that has none."""
+    return results["tac"].astype(float).where(results["tac"] >= 0)
+
+
+def _tac_before(results: xr.Dataset) -> xr.DataArray:
+    """That of the year before, unless some of its fleets have since been put under effort."""
+    last = _tac(results).shift(year=1)
+    if "history_last_tac" in results:
+        last = last.where(results["year"] > results["year"][0], results["history_last_tac"])
+    if "fleet_advised_effort" in results:
+        has_effort = (results["fleet_advised_effort"] >= 0).any("fleet")
+        last = last.where(has_effort == has_effort.shift(year=1, fill_value=False))
+    return last
+
+
+class MeanTac(Statistic):
     name, title, unit, better = "mean_tac", "TAC", "t", "higher"
     definition, needs = "mean TAC in force", ("tac",)
+
+    def measure(self, results: xr.Dataset) -> xr.DataArray:
+        return _tac(results).mean("year", skipna=False)
 
 
 class MeanLandings(_MeanTonnes):
@@ -130,7 +149,7 @@ class _CycleChange(Statistic):
 
     def changes(self, results: xr.Dataset) -> xr.DataArray:
         """From each TAC that the procedure set to the next; NaN in other years."""
-        return _relative_changes(results["tac"].astype(float)).where(results["follows_a_cycle"])
+        return _relative_changes(_tac(results)).where(results["follows_a_cycle"])
 
 
 class MedianTacChange(_CycleChange):
@@ -174,7 +193,8 @@ class TacChange(Statistic):
     needs = ("tac", "advice_due")
 
     def prepare(self, results: xr.Dataset) -> xr.Dataset:
-        return results.assign(last_tac=results["tac"].astype(float).shift(year=1))
+        is_later = results["year"] > results["year"][0]
+        return results.assign(last_tac=_tac_before(results).where(is_later))
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
         last = results["last_tac"].where(results["advice_due"] > 0)
@@ -188,10 +208,10 @@ class FirstTacChange(Statistic):
 
     def of(self, results: xr.Dataset) -> xr.DataArray:
         """There is one first advice, whatever the window of years."""
-        tac, due = results["tac"].astype(float), results["advice_due"] > 0
+        tac, due = _tac(results), results["advice_due"] > 0
         if results["year"].values[0] != results["history_year"].values[-1] + 1:
             return xr.full_like(tac.isel(year=0, drop=True), np.nan)  # the start has been cut off
-        last = tac.shift(year=1).fillna(results["history_last_tac"])
+        last = _tac_before(results)
         change = (tac / last.where(last > 0) - 1).where(due & (due.cumsum("year") == 1))
         return change.sum("year", min_count=1)
 
@@ -203,7 +223,8 @@ class Closures(Statistic):
     tonnes: float = Field(default=0.0, ge=0)
 
     def measure(self, results: xr.Dataset) -> xr.DataArray:
-        return (results["tac"] <= self.tonnes).mean("year")
+        tac = _tac(results)
+        return (tac <= self.tonnes).where(tac >= 0).mean("year", skipna=False)
 
 
 class _OfVessels(FleetStatistic):
