@@ -53,6 +53,9 @@ def _constant_tac(results: xr.Dataset) -> float:
     """The TAC, if it is the same everywhere from the first advice on."""
     if "tac" not in results or "advice_due" not in results:
         return np.nan
+    efforts = results.get("fleet_advised_effort")
+    if efforts is not None and (efforts.isel(replicate=0, year=-1) >= 0).any():
+        return np.nan  # since it leaves out some of the catch
     low, high = np.inf, -np.inf
     for part in _slices(results, ["tac", "advice_due"]):
         tacs = part["tac"].values[part["advice_due"].values.cumsum(axis=-1) > 0]

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 from mse.presentation.page.procedures import in_words
+from mse.results.kobe_matrix import kobe_matrix
 from tests.support import (
     BSP,
     IDEAL,
@@ -210,6 +211,7 @@ def test_some_fleets_have_a_tac_and_its_statistics_are_null_for_the_others(simul
     assert table.loc["mixed", ["first_tac_change", "days_tac"]].isna().all()
     assert table.loc["mixed", "tac_change"] == 0
     assert table.loc["mixed", "quota_tac"] > 0
+    assert set(kobe_matrix(results).dropna(subset="constant_tac").procedure) == {"tac"}
 
     for procedure, tac in (("effort", None), ("mixed", "days")):
         told = mse.explain(results, procedure, replicate=1, year=2025, tac=tac).summary
