@@ -1,4 +1,4 @@
-"""The commands that take a scenario: `check`, `run` and `tune`."""
+"""The commands that take a scenario: `check`, `run`, `tune` and `value`."""
 
 import warnings
 from dataclasses import replace
@@ -126,3 +126,20 @@ def tune(
     present(analysis, style, table, "tuning", "objectives", "robustness")
     if not analysis.tables["tuning"]["reached"].all():
         raise Exit(1)
+
+
+def value(
+    scenario: _Scenario,
+    output: Annotated[Path | None, output_option("The folder.", "outputs/NAME/value")] = None,
+    replicates: _Replicates = None,
+    workers: opt.Workers = None,
+    table: opt.OneTable = None,
+    overwrite: opt.Overwrite = False,
+    plugin: opt.Plugins = None,
+    style: opt.Style = Format.table,
+) -> None:
+    """Find the catch that better knowledge or data would gain, at the same risk."""
+    options = given(replicates=replicates, workers=workers, plugins=plugin)
+    present(
+        mse.value(scenario, output, overwrite=overwrite, progress=tell, **options), style, table
+    )

@@ -21,7 +21,7 @@ from mse.settings.performance import Objective, Tuning
 from mse.simulation.grid_model import SpinUp
 from mse.simulation.joining import Arrays
 from mse.simulation.loop import Run
-from mse.simulation.recording import record_history, record_projection
+from mse.simulation.recording import drawn_values, record_history, record_projection
 from mse.simulation.study import Study
 
 _TOLERANCE = 0.005  # in a share, or else as a share of the target
@@ -57,7 +57,7 @@ class Histories:
         outline, seed = study.outline(), (study.settings.seed + later) % 2**63
         variants = [study.grid_models[position].variant for position in positions]
         weights = np.array([variant.weight for variant in variants])
-        self._weights = weights if weights.any() else np.array([v.trial.weight for v in variants])
+        self.weights = weights if weights.any() else np.array([v.trial.weight for v in variants])
         self._names = [variant.name for variant in variants]
 
         def simulate(place: tuple[int, range]) -> _Block:
@@ -69,10 +69,23 @@ class Histories:
         parts = split(range(study.settings.replicates), block_size(study, workers))
         self._blocks = list(threads.map(simulate, itertools.product(positions, parts)))
 
-    def score(
-        self, procedure: Procedure, statistics: Mapping[str, Statistic], in_each: bool = False
-    ) -> dict[str, Score]:
-        """The statistics under a procedure, which must hold on average or `in_each` model."""
+    def drawn(self) -> dict[str, Floats]:
+        """Each parameter that differs among replicates, by (model, replicate); 0 if not drawn."""
+        blocks = [(drawn_values(spin_up), at.sizes["replicate"]) for at, spin_up, _ in self._blocks]
+        found = {}
+        for key in dict.fromkeys(key for values, _ in blocks for key in values):
+            by_model = self._joined([values.get(key, np.zeros(size)) for values, size in blocks])
+            if np.ptp(by_model[self.weights > 0], axis=1).any():
+                found[key] = by_model
+        return found
+
+    def _joined(self, blocks: list[Floats]) -> Floats:
+        return np.stack(np.split(np.concatenate(blocks), self.weights.size))
+
+    def measure(
+        self, procedure: Procedure, statistics: Mapping[str, Statistic]
+    ) -> dict[str, Floats]:
+        """The statistics under a procedure, by (model, replicate)."""
 
         def project(block: _Block) -> dict[str, Floats]:
             outline, spin_up, history = block
@@ -85,12 +98,17 @@ class Histories:
                 variables[name] = axes, np.broadcast_to(values, shape).astype(stored.dtype)
             return measure(outline.assign(variables), statistics)
 
-        blocks, weights = list(self._threads.map(project, self._blocks)), self._weights
+        blocks = list(self._threads.map(project, self._blocks))
+        return {name: self._joined([block[name][0] for block in blocks]) for name in statistics}
+
+    def score(
+        self, procedure: Procedure, statistics: Mapping[str, Statistic], in_each: bool = False
+    ) -> dict[str, Score]:
+        """The statistics under a procedure, which must hold on average or `in_each` model."""
         scores = {}
-        for name, statistic in statistics.items():
-            values = np.concatenate([block[name][0] for block in blocks])
-            by_model = np.stack(np.split(values, weights.size))
-            average = summary_of(statistic, by_model, weights)
+        for name, by_model in self.measure(procedure, statistics).items():
+            statistic = statistics[name]
+            average = summary_of(statistic, by_model, self.weights)
             alone = (summary_of(statistic, model[None], np.ones(1)) for model in by_model)
             held = dict(zip(self._names, alone, strict=True)) if in_each else {"": average}
             scores[name] = Score(average, held)
@@ -142,8 +160,13 @@ class TuningTask:
     @property
     def tolerance(self) -> float:
         """How near to its target the statistic must come."""
-        is_share = self.criteria.statistics[self.plan.statistic].unit == "share"
-        return self.plan.tolerance or _TOLERANCE * (1 if is_share else abs(self.plan.target or 0))
+        usual = self.usual_tolerance(self.plan.statistic, self.plan.target or 0)
+        return self.plan.tolerance or usual
+
+    def usual_tolerance(self, statistic: str, target: float) -> float:
+        """That, if none is stated."""
+        is_share = self.criteria.statistics[statistic].unit == "share"
+        return _TOLERANCE * (1 if is_share else abs(target))
 
     def add(self, table: str, row: dict[str, Any]) -> None:
         """Add a row, under the procedure's name."""

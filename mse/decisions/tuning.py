@@ -60,13 +60,10 @@ def tune(
         >>> tuned.summary["procedures"]
     """
     check_workers(workers)
-    study, workers = Study.read(scenario, replicates, plugins), workers or available_cores()
-    if not study.settings.tuning:
-        fix = "add it, as tuning: {NAME: {range: [0.2, 2], statistic: p_green, target: 0.6}}"
-        raise study.document.error(SettingError("this key is missing", fix, ("tuning",)))
+    study, inputs = read_for_tuning(scenario, replicates, plugins)
+    workers = workers or available_cores()
     folder = default_folder(study) / "tuning" if output is None else Path(output)
     file = None if isinstance(scenario, Mapping) else Path(scenario)
-    inputs = (*filter(None, [file]), *study.documents, *input_files(study))
     analysis_folder(folder, "tuning", overwrite, inputs).check(_file_names(study, file))
     rows, notes, tuned, hashes = dict[str, list[dict[str, Any]]](), list[str](), {}, {}
     criteria, progress = study.criteria(), progress or (lambda _: None)
@@ -99,6 +96,18 @@ def tune(
     analysis = Analysis(title, {}, tables, tuple(notes), texts, _draw=draw, _inputs=inputs)
     analysis.save(folder, overwrite=overwrite)
     return replace(analysis, summary={"folder": str(folder), "procedures": tuned})
+
+
+def read_for_tuning(
+    scenario: Settings, replicates: int | None, plugins: PluginFiles
+) -> tuple[Study, tuple[Path, ...]]:
+    """A study that has something to tune, and the files that it was read from."""
+    study = Study.read(scenario, replicates, plugins)
+    if not study.settings.tuning:
+        fix = "add it, as tuning: {NAME: {range: [0.2, 2], statistic: p_green, target: 0.6}}"
+        raise study.document.error(SettingError("this key is missing", fix, ("tuning",)))
+    file = () if isinstance(scenario, Mapping) else (Path(scenario),)
+    return study, (*file, *study.documents, *input_files(study))
 
 
 def _file_names(study: Study, file: Path | None) -> list[str]:

@@ -1,7 +1,7 @@
 """The sampling programme of a scenario, checked against its operating model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Design:
     real: RealData | None
     real_samples: dict[tuple[str, str], Floats]  # fish by (year, class), under their kind and fleet
     real_pooled: dict[tuple[str, str], Floats]  # likewise: see `Composition.pooled`
+    index_errors: dict[str, float] = field(default_factory=dict)  # multiples of their usual sigma
 
 
 def design_sampling(

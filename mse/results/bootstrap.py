@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.numerics.arrays import Floats, Integers, dense
+from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.results.statistics.statistic import Statistic
+from mse.results.statistics.yields import MEDIAN
 from mse.results.summaries import QUANTILES, Summary, weighted_quantile
 
 _SAMPLES = 200  # which leaves an error of about 5% in a standard error
@@ -38,6 +39,23 @@ def summarise_across(statistic: Statistic, values: Floats, weights: Floats) -> S
 
     by_model = dense([_Pool(statistic, model[None], np.ones(1)).estimate() for model in values])
     return Summary(pool.estimate(), influence, spread, by_model, counted, values, across=across)
+
+
+def sample_counts(replicates: int) -> Integers:
+    """By (sample, replicate). The first sample is the replicates as they are."""
+    return np.array([np.ones(replicates, np.int64), *_counts(replicates)])
+
+
+def resampled(statistic: Statistic, values: Floats, weights: Floats, counts: Integers) -> Floats:
+    """Any statistic's estimate in each sample, from values by (operating model, replicate)."""
+    if statistic.is_across:
+        return dense([*map(_Pool(statistic, values, weights).estimate, counts)])
+    if statistic.quantile is None and values.ndim == 2:
+        total, mass = weights @ np.nan_to_num(values), weights @ ~np.isnan(values)
+        return ratio(counts @ total, counts @ mass, np.nan)
+    chances = MEDIAN if values.ndim > 2 else statistic.quantile
+    samples = (values.repeat(times, axis=1).reshape(len(values), -1) for times in counts)
+    return dense([weighted_quantile(sample, weights, chances).mean() for sample in samples])
 
 
 def _counts(replicates: int) -> Iterator[Integers]:

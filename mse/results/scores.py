@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import stdtrit
 
 from mse.errors import SettingError, check_choice
 from mse.numerics.arrays import Floats
@@ -23,7 +22,7 @@ from mse.results.narrowing import OF_STOCK, for_stock, stocks_of
 from mse.results.sealing import reading
 from mse.results.statistics.status import RiskEver, RiskWorstYear
 from mse.results.storage import open_results
-from mse.results.summaries import Summary, standard_error
+from mse.results.summaries import Summary, margin, standard_error
 from mse.results.trials import Trial, trials_of
 from mse.results.wording import written_scenario
 from mse.settings.document import Document
@@ -122,7 +121,7 @@ class Scores:
 
     def margin(self, error: float) -> float:
         """Half the width of the 95% interval of an estimate with this standard error."""
-        return float(stdtrit(max(self.replicates - 1, 1), 0.975)) * error
+        return margin(error, self.replicates)
 
     def within(self, weights: Floats, procedure: str, statistic: str) -> Summary:
         """One of the main statistics, under other weights of the operating models."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.special import stdtrit
 
 from mse.numerics.arrays import Floats, ratio
 from mse.results.statistics.yields import MEDIAN
@@ -50,6 +51,11 @@ def standard_error(influence: Floats) -> float:
     """NaN if there is only one replicate."""
     count = influence.size
     return float(influence.std(ddof=1)) / math.sqrt(count) if count > 1 else np.nan
+
+
+def margin(error: float, replicates: int) -> float:
+    """Half the width of the 95% interval of an estimate with this standard error."""
+    return float(stdtrit(max(replicates - 1, 1), 0.975)) * error
 
 
 def weighted_quantile(values: Floats, weights: Floats, chances: Any) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -170,6 +170,18 @@ def extremes(quantity: Quantity) -> tuple[float, float]:
     if isinstance(quantity, JointDraws):
         return min(quantity.base, *quantity.values), max(quantity.base, *quantity.values)
     return quantity, quantity
+
+
+def scaled(quantity: Quantity, factor: float) -> Quantity:
+    """With every value that it may take multiplied."""
+    if isinstance(quantity, JointDraws):
+        values = tuple(factor * value for value in quantity.values)
+        return replace(quantity, values=values, base=factor * quantity.base)
+    if isinstance(quantity, Distribution):
+        second = quantity.second * (1 if quantity.kind == "lognormal" else factor)
+        limits = Limits(factor * quantity.limits.low, factor * quantity.limits.high)
+        return Distribution(quantity.kind, factor * quantity.first, second, limits)
+    return factor * quantity
 
 
 def is_always_above(upper: Quantity, lower: Quantity) -> bool:

@@ -204,11 +204,16 @@ def _curves(model: OperatingModel) -> Arrays:
     return {"fleet_selectivity_at_age": selectivity, "recruits_on_curve": recruits}
 
 
+def drawn_values(spin_up: SpinUp) -> Arrays:
+    """By replicate, each parameter of the truth that has been drawn so far."""
+    return {
+        key_in_study(stock.name, key): stock.model.life.draws.value(quantity, key)
+        for stock in spin_up.stocks
+        for key, quantity in list(stock.model.life.draws.drawn.items())
+    }
+
+
 def _drawn(spin_up: SpinUp) -> Arrays:
-    values = dict.fromkeys(spin_up.drawn_parameters, np.zeros(spin_up.model.r0.size))
-    for stock in spin_up.stocks:
-        draws = stock.model.life.draws
-        for key, quantity in list(draws.drawn.items()):
-            if (name := key_in_study(stock.name, key)) in values:
-                values[name] = draws.value(quantity, key)
-    return {"drawn_value": np.stack([*values.values()], axis=1)} if values else {}
+    drawn, none = drawn_values(spin_up), np.zeros(spin_up.model.r0.size)
+    values = [drawn.get(name, none) for name in spin_up.drawn_parameters]
+    return {"drawn_value": np.stack(values, axis=1)} if values else {}

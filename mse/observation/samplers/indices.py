@@ -84,6 +84,7 @@ class IndexSampler:
     def __init__(self, name: str, history: SampledHistory, real: Floats | None) -> None:
         settings, truth = history.design.indices[name], history.truth
         self.name, self.settings, self._truth = name, settings, truth
+        self._error_multiple = history.design.index_errors.get(name, 1.0)
         self.signal, self.is_real = IndexSignal(name, settings, truth), real is not None
         self._mixed = {
             stock: (IndexSignal(name, settings, other), _catchability(settings, other, recent_f))
@@ -137,6 +138,7 @@ class IndexSampler:
         """Errors from position `start` on. A stated sigma or rho replaces the one passed."""
         settings, truth = self.settings, self._truth
         self.sigma = sigma if settings.sigma is None else self.signal.drawn("sigma", settings.sigma)
+        self.sigma = self.sigma * self._error_multiple
         rho = rho if settings.rho is None else self.signal.drawn("rho", settings.rho)
         shocks = truth.life.draws.shocks(f"index/{self.name}", truth.years[start:])
         if before is not None:  # an error of the stated size, as extreme as the last real one
