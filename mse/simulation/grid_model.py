@@ -162,6 +162,16 @@ class GridModel:
         """One of those."""
         return next(stock for stock in self.stocks if stock.name == name)
 
+    def ordered_as(self, base: "GridModel") -> "GridModel":
+        """With its indices in the base case's order, which naming a real one would change."""
+        found, usual = [], {stock.name: stock.design.indices for stock in base.stocks}
+        for stock in self.stocks:
+            given = stock.design.indices
+            names = [name for name in usual.get(stock.name, ()) if name in given]
+            design = replace(stock.design, indices={name: given[name] for name in names} | given)
+            found.append(replace(stock, design=design))
+        return replace(found[0], others=tuple(found[1:]))
+
     @property
     def scenario(self) -> StockScenario:
         """As its stock has it."""

@@ -277,7 +277,7 @@ def _read_grid(
     """The base case, and each operating model. With no grid, the first of those is the base."""
     base = GridModel.read(Variant("base", 1.0, {}, stocks, document), stocks, plugins)
     levels = [
-        GridModel.read(variant, stocks, plugins)
+        GridModel.read(variant, stocks, plugins).ordered_as(base)
         if variant.trial.name or (stocks.first.grid and variant.weight)
         else replace(base, variant=variant)
         for variant in expand(written, stocks.first)

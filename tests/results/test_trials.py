@@ -8,7 +8,7 @@ from scipy.stats import sem
 
 import mse
 from tests.presentation.test_exporting import exported, shown
-from tests.support import IDEAL, ROOT, SIMPLE, changed, in_memory, write
+from tests.support import IDEAL, ROOT, SIMPLE, bluefin_scenario, changed, in_memory, write
 
 POOR = {"projection.shifts.recruitment": {"multiplier": 0.7}}
 STUDY = changed(
@@ -106,6 +106,14 @@ def test_a_trial_on_the_base_case_is_compared_with_that():
 def test_a_trial_overrules_a_factor():
     ours = in_memory(changed(ON_GRID, {"robustness": {"t": {"stock.recruitment.steepness": 0.9}}}))
     xr.testing.assert_equal(*(ours["ssb"].isel(operating_model=i, drop=True) for i in (1, 2)))
+
+
+def test_a_trial_may_name_one_of_the_real_indices(tmp_path):
+    trial = {"creep": {"observation.indices.tw_longline.creep": 0.05}}
+    with pytest.warns(mse.InputWarning):
+        results = in_memory(bluefin_scenario(tmp_path, robustness=trial))
+    last = results["observed_index"].isel(procedure=0, replicate=0, year=-1)
+    assert results["index_name"][(last[1] != last[0]).values].values.tolist() == ["tw_longline"]
 
 
 def test_older_results_have_their_trials_with_no_change():
