@@ -53,6 +53,7 @@ nav:
       - docs/adopted-procedures.md
       - docs/comparing.md
       - docs/tuning.md
+      - docs/value.md
       - docs/results.md
       - docs/large-studies.md
   - Methods: [docs/papers.md, docs/integrated.md, docs/aspm.md, docs/vpa.md, docs/bsp.md, docs/lbvpa.md, docs/lbspr.md, docs/biology.md, docs/cpue.md]

@@ -26,7 +26,7 @@ procedures:
   catch_8000: {rule: {model: constant_catch, catch: 8000}}
   vpa_f25:                        # with the multiplier that 'mse tune' finds
     estimator: {model: vpa}
-    rule: {model: constant_f, target: F25%, multiplier: 0.6}
+    rule: {model: constant_f, target: F25%, multiplier: 0.645}
 performance:
   statistics:
     late_green: {model: p_green, years: {first: 2017}}

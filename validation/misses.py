@@ -146,4 +146,5 @@ KNOWN_MISSES: dict[str, dict[str, float]] = {
         "with M estimated, lengths 5% too long: out by 2": 0.363,
         "with M estimated, lengths 5% too long: out by 1.5": 0.492,
     },
+    "value": {"observation.indices.unused.creep: error": 16.8},
 }

@@ -89,7 +89,7 @@ class Valuer:
             self._add(name, "parameter", "its third is known", self._usual, levels, luck=luck)
 
     def value_data(self, source: BetterData, histories: Histories) -> None:
-        """Both procedures are tuned on the same values, so that only the data differ."""
+        """It is tuned on the same values with and without them, so that only the data differ."""
         better, usual = self._response(histories, f"{self.task.name}, {source.name}"), self._usual
         last = self._searched[-1]
         better.add([last])
