@@ -30,6 +30,7 @@ procedures:
 performance:
   statistics:
     late_green: {model: p_green, years: {first: 2017}}
+    risk_ever: {model: risk_ever, years: {first: 2017}}     # the stock starts below the limit
   objectives:
     late_green: {at_least: 0.6}
 tuning:

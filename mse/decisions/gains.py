@@ -86,7 +86,7 @@ class Valuer:
         # Tuning on a third of the replicates fits their luck, which looks like a gain or a loss.
         luck = np.nanmean(self._gain(self._usual, random_levels(whole))[0]) if drawn else 0.0
         for name, levels in drawn.items():
-            self._add(name, "parameter", "its third is known", self._usual, levels, luck=luck)
+            self._add(name, "parameter", "its third is known", self._usual, levels, float(luck))
 
     def value_data(self, source: BetterData, histories: Histories) -> None:
         """It is tuned on the same values with and without them, so that only the data differ."""
@@ -124,7 +124,8 @@ class Valuer:
         luck: float = 0.0,
     ) -> None:
         gains, usual = self._gain(response, levels)
-        gain, error = gains[0] - luck, np.nanstd(gains[1:]) if self._replicates > 1 else np.nan
+        gain = gains[0] - luck
+        error = float(np.nanstd(gains[1:])) if self._replicates > 1 else np.nan
         if np.nanmax(np.abs(gains - luck)) <= ROUNDING * abs(usual):
             gain, error, effect = 0.0, 0.0, "none"
         elif abs(gain) > margin(error, self._replicates):

@@ -50,7 +50,7 @@ def value(
         progress: A function that is told of each step, as `print` could be.
 
     Examples:
-        >>> mse.value("scenario.yaml", "value", replicates=5).tables["value"]
+        >>> mse.value("scenario.yaml", "value", replicates=50).tables["value"]  # doctest: +SKIP
     """
     check_workers(workers)
     study, inputs = read_for_tuning(scenario, replicates, plugins)

@@ -94,10 +94,11 @@ def _ranking(scores: Scores, tables: dict[str, pd.DataFrame], among: list[str]) 
             regrets = tables["regrets"].query("statistic == @name and procedure in @among")
             worst = regrets.groupby("procedure", sort=False)["regret"].max()
             least = scores.criteria.statistics[name].show(worst.min())
-            yield (
-                f"{quoted(worst.idxmin())} has the least regret in that: in no {everywhere} is it"
-                f" more than {least} behind the best."
-            )
+            who, behind = quoted(worst.idxmin()), f"is it more than {least} behind the best"
+            if worst.min() > 0:
+                yield f"{who} has the least regret in that: in no {everywhere} {behind}."
+            else:
+                yield f"Even so, {who} is the best in every {everywhere}."
         elif len(rows):
             clearly = "clearly " * bool((rows["verdict"] != HOLDS).any())
             yield f"No {everywhere} {clearly}changes the order of the procedures in {title}."

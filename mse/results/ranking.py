@@ -31,7 +31,7 @@ class _Contest(NamedTuple):
         places = np.arange(len(self.places))
         gaps = self.influences[first, places] - self.influences[second, places]
         count = gaps.shape[1]
-        return gaps.std(axis=1, ddof=1) / np.sqrt(count) if count > 1 else np.nan * places
+        return dense(gaps.std(axis=1, ddof=1) / np.sqrt(count) if count > 1 else np.nan * places)
 
 
 def ranking_tables(scores: Scores) -> dict[str, pd.DataFrame]:
@@ -81,8 +81,8 @@ def _orders(scores: Scores, contest: _Contest) -> _Rows:
     for first, second in itertools.combinations(range(len(names)), 2):
         lead = merits[second] - merits[first] - ROUNDING * np.abs(merits[first])
         is_swapped |= lead > 0
-        for place in np.flatnonzero(lead > scores.margin(1) * contest.error(first, second)):
-            clear[place].append(f"{names[second]} over {names[first]}")
+        for at in np.flatnonzero(lead > scores.margin(1) * contest.error(first, second)):
+            clear[at].append(f"{names[second]} over {names[first]}")
     for place, order in enumerate(np.argsort(-merits, axis=0, kind="stable").T):
         yield {
             "statistic": contest.statistic,
