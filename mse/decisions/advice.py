@@ -282,7 +282,7 @@ def _with_its_indices(results: xr.Dataset, procedure: Procedure) -> xr.Dataset:
     """Under the names by which it knows them, if other stocks have those names too."""
     if not procedure.scope.indices:
         return results
-    known = {f"{stock}/{name}": name for stock, name in procedure.scope.indices}
+    known = {f"{stock}/{name}": label for label, stock, name in procedure.scope.indices}
     return results.assign_coords(index_name=[known.get(n, n) for n in results["index_name"].values])
 
 

@@ -95,7 +95,8 @@ def explain(
         tables["quotas"] = _quotas(stored.sel(year=year), whole)
         summary["account"] += _on_the_others(tables["quotas"], whole, adviser)
     summary |= {"procedure": procedure, "operating_model": model, "replicate": replicate}
-    title = f"{data.attrs['name']}: {procedure}, replicate {replicate} of {model}"
+    of = f" ({adviser.title})" * bool(whole.advisers)
+    title = f"{data.attrs['name']}: {procedure}{of}, replicate {replicate} of {model}"
     return Analysis(title, summary, tables, _draw=draw_decision, _inputs=files_of(data))
 
 

@@ -31,7 +31,8 @@ class Scope(NamedTuple):
 
     stocks: tuple[str, ...] = ("",)
     areas: tuple[str, ...] = ()
-    indices: tuple[tuple[str, str], ...] | None = None  # (stock, index); by default the stock's
+    # Each index as its name here, its stock, and its name there. By default, those of the stock.
+    indices: tuple[tuple[str, str, str], ...] | None = None
     # The base case's last tonnes, each by stock: in the scope, of that stock, and of all stocks.
     past_catch: tuple[float, ...] = ()
 

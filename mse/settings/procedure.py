@@ -109,15 +109,16 @@ class ProcedureSettings(TacLimits):
             refuse_stated(self, {"min_tac", "max_tac"}, problem, "move this there")
         if self.tacs and self.control == "effort":
             raise SettingError("effort control has one TAC", "remove one of them", ("tacs",))
-        for stocks in {frozenset(tac.stocks or ()) for tac in self.tacs.values()}:
-            alike = [tac for tac in self.tacs.values() if frozenset(tac.stocks or ()) == stocks]
-            sharing = [tac for tac in alike if not (tac.rule or tac.model_fields_set & OWN_ADVICE)]
-            stated = [tac.share for tac in sharing if tac.share is not None]
-            least = 0.999 if len(sharing) == len(alike) else 0.0
-            if stated and (len(stated) < len(sharing) or not least <= sum(stated) <= 1.001):
-                fix = "give every TAC that has no rule a share, so that they add to 1; or give none"
-                of = f" of {' and '.join(sorted(stocks))}" * bool(stocks)
-                raise SettingError(f"the shares{of} add to {sum(stated):g}", fix, ("tacs",))
+
+    def check_shares(self) -> None:
+        """For TACs that all divide one advice."""
+        sharing = [tac for tac in self.tacs.values() if tac.rule is None]
+        stated = [tac.share for tac in sharing if tac.share is not None]
+        least = 0.999 if len(sharing) == len(self.tacs) else 0.0
+        if stated and (len(stated) < len(sharing) or not least <= sum(stated) <= 1.001):
+            fix = "give every TAC that has no rule a share, so that they add to 1; or give none"
+            fix += ". Each set of stocks has its own advice" * any(tac.stocks for tac in sharing)
+            raise SettingError(f"the shares add to {sum(stated):g}", fix, ("tacs",))
 
     @cross_check
     def _has_a_quota_to_charge(self) -> None:

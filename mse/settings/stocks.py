@@ -218,7 +218,8 @@ def _keeping(document: Document, key: KeyPath, names: list[str]) -> Document:
     """With only these entries of a mapping, in this order."""
     if not isinstance((part := document.section(*key)).data, dict):
         return document
-    return document.replaced(key, replace(part, data={name: part.data[name] for name in names}))
+    kept = replace(part, data={name: part.data[name] for name in names})
+    return replace(document, data=document.replaced(key, kept).data)
 
 
 def _rescaled(document: Document) -> Document:
@@ -251,12 +252,16 @@ def _overlaid(
 
 def _check_alike(document: Document, scenarios: Mapping[str, StockScenario]) -> None:
     """The years are compared once the histories are read."""
-    described: dict[str, dict[str, str]] = {"seasons": {}, "areas": {}, "years of fixed_tacs": {}}
+    described: dict[str, dict[str, str]] = {"seasons": {}, "areas": {}}
+    first = next(iter(scenarios.values())).settings.projection
     for name, (settings, _) in scenarios.items():
-        model, fixed = settings.operating_model, sorted(settings.projection.fixed_tacs)
+        model = settings.operating_model
         described["seasons"][name] = str(model.stock.seasons)
         described["areas"][name] = ", ".join(model.stock.areas) or "none"
-        described["years of fixed_tacs"][name] = ", ".join(map(str, fixed)) or "none"
+        if settings.projection.fixed_tacs.keys() != first.fixed_tacs.keys():
+            fix = "give every stock a TAC in each of those years; a large one never stops a fleet"
+            problem = "the stocks differ in the years of their fixed_tacs"
+            raise SettingError(problem, fix, ("projection", "stocks"))
         for fleet in (n for n in model.fleets if model.fleets[n].vessels and len(scenarios) > 1):
             key = *MODEL, "stocks", name, "fleets", fleet, "vessels"
             raise unwanted("vessels choose their trips by the catch rates of one stock", *key)

@@ -60,6 +60,18 @@ class AdvisedSplit:
         allocation[~changes], teams[~changes] = before.allocation[~changes], before.teams[~changes]
         return cls(is_set, allocation, teams)
 
+    @classmethod
+    def first_of(cls, before: "AdvisedSplit | None", catch: Floats) -> "AdvisedSplit | None":
+        """With the shares of a catch by (replicate, fleet), where none were set before."""
+        is_new = np.asarray(catch.any(axis=1)) & (True if before is None else ~before.is_set)
+        if not is_new.any():
+            return before
+        teams = np.tile(np.arange(catch.shape[1]), (len(catch), 1))
+        if before is None:
+            return cls(is_new, shares(catch), teams)
+        allocation = np.where(is_new[:, None], shares(catch), before.allocation)
+        return cls(before.is_set | is_new, allocation, teams)
+
     def yardstick(self, meant: Yardstick, recent_f: Floats) -> Yardstick:
         """That yardstick, with its pattern and reference points changed where shares are set."""
         if id(meant) not in self._yardsticks:

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
-from mse.errors import SettingError
 from mse.estimation.estimator import Estimator
 from mse.management.rule import Rule
 from mse.management.tacs import Scope, Tac
@@ -60,11 +60,26 @@ def divided(
     every_area: Sequence[str],
     plugins: Plugins,
 ) -> Iterator[Division]:
-    """TACs of the same stocks share the procedure's advice, unless they have their own."""
+    """TACs of the same stocks share the procedure's advice, unless they have their own.
+
+    One that overlaps a wider one takes its own part of that advice. If it lies within the other and
+    states no share, it is a cap: it takes all of the advice, and only its limits hold it lower.
+    """
+    cells = {tac.name: {*product(tac.fleets, tac.areas or every_area or [""])} for tac in tacs}
     pools: dict[object, list[Tac]] = {}
+    caps = []
     for tac in tacs:
-        is_apart = tac.name in settings.tacs and _is_apart(tac, keys, settings, plugins)
-        pools.setdefault(tac.name if is_apart else tac.stocks, []).append(tac)
+        pool: object = tac.stocks
+        wider = [each.name for each in _wider(tac, tacs, cells)]
+        if tac.name in settings.tacs and _is_apart(tac, keys, settings, plugins):
+            pool = tac.name
+        elif wider:
+            pool, is_within = (
+                (tac.stocks, tac.name),
+                any(cells[tac.name] <= cells[n] for n in wider),
+            )
+            caps += [tac] * (is_within and settings.tacs[tac.name].share is None)
+        pools.setdefault(pool, []).append(tac)
     for pool, members in pools.items():
         stocks = tuple(sorted(members[0].stocks, key=lambda stock: -len(fleets[stock])))
         catching, areas = in_order(fleets[stock] for stock in stocks), tuple[str, ...]()
@@ -80,9 +95,20 @@ def divided(
         is_whole = all(any(fleet in tac.fleets for tac in members) for fleet in catching)
         if not areas and all(tac.areas for tac in members):
             is_whole &= all(any(area in tac.areas for tac in members) for area in every_area)
-        if found.get("rule") is not None and not (is_whole or members[0].is_effort):
+        if found.get("rule") is not None and not (
+            is_whole or members[0].is_effort or members[0] in caps
+        ):
             found = _with_the_rest(found)
         yield Division(tuple(members), stocks, areas, found)
+
+
+def _wider(tac: Tac, tacs: Sequence[Tac], cells: Mapping[str, set[tuple[str, str]]]) -> list[Tac]:
+    """Those of the same stocks that overlap it, and cover more fleets and areas or come first."""
+    ranked = sorted(tacs, key=lambda each: -len(cells[each.name]))
+    before = ranked[: ranked.index(tac)]
+    return [
+        each for each in before if each.stocks == tac.stocks and cells[each.name] & cells[tac.name]
+    ]
 
 
 def _is_apart(tac: Tac, keys: Document, settings: ProcedureSettings, plugins: Plugins) -> bool:
@@ -132,10 +158,8 @@ def _pooled(keys: Document, tacs: Sequence[Tac], is_all: bool) -> Document:
 
 def _with_the_rest(keys: Document) -> Document:
     """The rule advises on all the catch, so its TACs take only their part of that."""
-    first = next(iter(keys.get("tacs").values()))
     stated = [tac["share"] for tac in keys.get("tacs").values() if tac.get("share") is not None]
     rest = {"share": max(1.0 - sum(stated), 0.0)} if stated else {}
-    rest |= {"stocks": first["stocks"]} if first.get("stocks") else {}
     return keys.replaced(("tacs", REST), Document(rest, {(): keys.origin("tacs")}))
 
 
@@ -152,7 +176,7 @@ def scope_of(division: Division, named: Sequence[str], keys: Document, base: Spi
 
 def _indices(
     division: Division, listed: Sequence[str] | None, named: Sequence[str], base: SpinUp
-) -> tuple[tuple[str, str], ...]:
+) -> tuple[tuple[str, str, str], ...]:
     """By default, those that follow none but its stocks, and reach into its areas."""
     usual, every = [], []
     for stock in base.stocks:
@@ -170,10 +194,10 @@ def _indices(
     chosen = [pair for pair in usual if listed is None or pair[1] in listed]
     lacking = {*(named if listed is None else listed)} - {name for _, name in chosen}
     chosen += [pair for pair in every if pair[1] in lacking]
-    if twice := [name for name, count in Counter(name for _, name in chosen).items() if count > 1]:
-        problem = f"several stocks have an index '{twice[0]}'"
-        raise SettingError(problem, "give the TAC one stock, or list other indices")
-    return tuple(chosen)
+    counts = Counter(name for _, name in chosen)
+    return tuple(
+        (name if counts[name] == 1 else f"{stock}/{name}", stock, name) for stock, name in chosen
+    )
 
 
 def usual_shares(division: Division, base: SpinUp) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from mse.biology.life_history import LifeHistory
 from mse.errors import KeyPath, SettingError, choose_from, warn
 from mse.management.limits import stated_effort
+from mse.management.tacs import TOTAL
 from mse.settings.draws import Draws
 from mse.settings.farm import Farm, StereoVideo
 from mse.settings.fleet import MinimumSize, check_fleets
@@ -35,6 +36,7 @@ def check_measures(stocks: Stocks, stock: str, first_year: int, last_year: int) 
             _check_start(fleet.farm.stereo_video, (*key, "stereo_video"), last_year)
     check_fleets(settings.implementation.fleets, fleets, ("implementation", "fleets"))
     check_fleets(settings.implementation.allocation or (), fleets, ("implementation", "allocation"))
+    _check_limited_by(settings, stocks)
     for name, procedure in settings.procedures.items():
         key = ("procedures", name)
         _check_use(procedure, stocks, key)
@@ -76,6 +78,18 @@ def check_effort_limits(settings: Scenario, idle: list[str], fleets: list[str]) 
                 )
                 key = "procedures", name, "max_effort" if is_limited else "control"
                 raise SettingError(problem, fix, key)
+
+
+def _check_limited_by(settings: Scenario, stocks: Stocks) -> None:
+    """Each name is that of some procedure's TAC, or of a stock that the fleet catches."""
+    tacs = {TOTAL, *(name for procedure in settings.procedures.values() for name in procedure.tacs)}
+    for fleet, rules in settings.implementation.fleets.items():
+        caught = [name for name, fleets in stocks.fleets.items() if name and fleet in fleets]
+        known = sorted({*caught, *tacs} - (stocks.fleets.keys() - caught))
+        for name in (name for name in rules.limited_by or () if name not in known):
+            problem = f"'{name}' is neither a TAC nor a stock that this fleet catches"
+            key = "implementation", "fleets", fleet, "limited_by"
+            raise SettingError(problem, choose_from(name, known), key)
 
 
 def _check_bridging(name: str, procedure: ProcedureSettings, first: int, advised: int) -> None:

@@ -1,7 +1,7 @@
 """One operating model of the grid, ready to be simulated."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -95,6 +95,12 @@ class SpinUp:
         stated = rules.allocation or self.settings.implementation.allocation or {}
         shares = tuple(stated.get(name, 0.0) for name in self.model.fleets)
         return shares if any(shares) else None
+
+    def allocation_of(self, tac: Tac, rules: ProcedureSettings) -> Mapping[str, float] | None:
+        """The same by name, for any TAC. A stock's own shares serve only its own TACs."""
+        of_stock = self.scenarios.scenarios[tac.stocks[0]].settings.implementation.allocation
+        usual = of_stock if len(tac.stocks) == 1 else self.scenarios.allocation
+        return tac.allocation or rules.allocation or usual
 
     def under(self, rules: ProcedureSettings) -> "SpinUp":
         """The same, with the gear that a procedure's minimum size will make."""

@@ -1,7 +1,7 @@
 """The implementation stage: TACs become the catch or the effort that each fleet seeks."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mse.biology.harvest import Quotas
 from mse.management.limits import effort_for, stated_effort
 from mse.management.procedure import Procedure
 from mse.management.tacs import Tac
-from mse.numerics.arrays import Floats, dense
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.operating.fishing import NO_LIMIT, Fishing, Orders
 from mse.settings.procedure import ProcedureSettings
 from mse.simulation.efforts import Efforts
@@ -61,7 +61,6 @@ class Implementation:
         is_apart = procedure.advisers or procedure.sets_effort
         self._fixed = spin_up.layout(spin_up.fixed_tacs) if is_apart else self.layout
         self._by_layer: dict[tuple[int, int], LayerSharing] = {}
-        self._errors: dict[int, Floats] = {}
         self._advised_effort: Floats | None = None
         self.layouts: list[Layout] = []
         self.tacs: list[Floats] = []
@@ -78,7 +77,8 @@ class Implementation:
         tacs = np.stack([self._tonnes(tac, year, is_advised) for tac in layout.tacs], axis=1)
         layers = range(len(layout.layers))
         quotas = np.stack([self._share(year, layout, layer, tacs) for layer in layers], axis=2)
-        error = self._error(layout)[:, year]
+        error = np.stack([self._error(year, counted) for counted in layout.counted], axis=2)
+        error = error[:, layout.parts.fleets]
         effort, heeds_effort = np.full(quotas.shape[:2], NO_LIMIT), np.zeros(quotas.shape[1:], bool)
         for layer, places in enumerate(layout.layers if is_advised else ()):
             for place in places:
@@ -133,9 +133,7 @@ class Implementation:
 
     def _weights(self, tac: Tac, rules: ProcedureSettings, is_advised: bool) -> Floats | None:
         """The fleets' shares of a TAC by (replicate, fleet), as advised or else as allocated."""
-        of_stock = self._spin_up.stock(tac.stocks[0]).settings.implementation.allocation
-        usual = of_stock if len(tac.stocks) == 1 else self._spin_up.scenarios.allocation
-        stated = by_name(tac.allocation or rules.allocation or usual, self._fishing.fleets)
+        stated = by_name(self._spin_up.allocation_of(tac, rules), self._fishing.fleets)
         manager = self._managers[tac.name] if is_advised else None
         if not manager or not manager.standing or np.isnan(manager.standing.fleet_advice).all():
             return stated
@@ -144,17 +142,23 @@ class Implementation:
         advised[:, [*map(self._fishing.fleets.index, manager.monitoring.data.fleets)]] = advice
         return np.where(np.isnan(advice[:, :1]), 0.0 if stated is None else stated, advised)
 
-    def _error(self, layout: Layout) -> Floats:
-        """By (replicate, year, part, layer): that of the first of its stocks that a fleet takes."""
-        if id(layout) not in self._errors:
-            shape = self._spin_up.implementation_error.shape[:2]
-            found = np.ones((*shape, len(layout.fleets), len(layout.layers)))
-            stocks = zip(self._spin_up.stocks, self._fishing.stocks, layout.counted.T, strict=True)
-            for stock, fished, is_counted in reversed(list(stocks)):
-                for layer in np.flatnonzero(is_counted):
-                    found[..., layer][..., fished.fleets] = stock.implementation_error
-            self._errors[id(layout)] = found[:, :, layout.parts.fleets]
-        return self._errors[id(layout)]
+    def _error(self, year: int, counted: Booleans) -> Floats:
+        """By (replicate, fleet), for a limit on some stocks: that of the first that it takes.
+
+        If the stocks state different errors, each counts as the fleet's last catch of it does.
+        """
+        stocks = [*compress(zip(self._spin_up.stocks, self._fishing.stocks, strict=True), counted)]
+        found = np.ones((self._spin_up.model.r0.size, len(self._fishing.fleets)))
+        for stock, fished in reversed(stocks):
+            found[:, fished.fleets] = stock.implementation_error[:, year]
+        stated = [stock.settings.implementation for stock, _ in stocks]
+        if all((each.sigma, each.bias) == (stated[0].sigma, stated[0].bias) for each in stated):
+            return found
+        caught, limited = np.zeros((2, *found.shape))
+        for stock, fished in stocks:
+            caught[:, fished.fleets] += (last := fished.records[year - 1].catch)
+            limited[:, fished.fleets] += last / stock.implementation_error[:, year]
+        return np.where(limited > 0, ratio(caught, limited), found)
 
     def _most_effort(self, year: int, layout: Layout, advised: Floats) -> Floats | None:
         """By (replicate, part). Error and creep reach the procedure's limits, but not a ceiling."""
@@ -162,21 +166,13 @@ class Implementation:
         stated, ceilings = stated_effort(rules, layout.fleets, NO_LIMIT), layout.ceilings(NO_LIMIT)
         most = advised if stated is None else np.minimum(advised, stated[fleets])
         if (is_limited := most < NO_LIMIT).any():
-            times = (self._fleet_error[:, year] * self._efforts.creep[:, year])[:, fleets]
+            times = (
+                self._error(year, np.ones(len(layout.stocks), bool)) * self._efforts.creep[:, year]
+            )[:, fleets]
             most = np.where(is_limited, most * times, NO_LIMIT)
         elif ceilings is None:
             return None
         return dense(most if ceilings is None else np.minimum(most, ceilings[fleets]))
-
-    @cached_property
-    def _fleet_error(self) -> Floats:
-        """By (replicate, year, fleet): that of the first stock that a fleet takes."""
-        found = np.ones((*self._spin_up.implementation_error.shape[:2], len(self._fishing.fleets)))
-        for stock, fished in zip(
-            self._spin_up.stocks[::-1], self._fishing.stocks[::-1], strict=True
-        ):
-            found[..., fished.fleets] = stock.implementation_error
-        return found
 
     def _effort(self, year: int) -> Floats | None:
         """That which would take the last TAC that was advised, by (replicate, fleet)."""

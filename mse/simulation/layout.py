@@ -104,12 +104,8 @@ class Layout:
 
     def check(self, fishes: Booleans) -> None:
         """Refuse a fleet that no TAC limits, unless that is meant. `fishes` is by (fleet, area)."""
-        names = {*self.stocks, *(tac.name for tac in self.tacs)}
         for fleet, areas in zip(self.fleets, fishes, strict=True):
             named = self.rules[fleet].limited_by
-            if unknown := [name for name in named or () if name not in names]:
-                problem = f"'{fleet}' is limited_by '{unknown[0]}', which is no TAC here"
-                raise SettingError(problem, f"name some of: {', '.join(sorted(names - {''}))}")
             for area in np.array(self.areas)[areas] if named is None else ():
                 if not any(tac.covers(fleet, area) for tac in self.tacs):
                     where = f" in {area}" * any(tac.areas for tac in self.tacs)
@@ -121,7 +117,7 @@ class Layout:
                     raise SettingError(problem, fix, ("tacs",))
 
     def _heeds(self, fleet: str, tac: Tac) -> bool:
-        """A name is that of a TAC, or else of a stock. Fixed TACs have none, so they stand in."""
+        """A name is a TAC's, or else a stock's. Another procedure's TAC stands for them all."""
         if (named := self.rules[fleet].limited_by) is None:
             return True
         tacs = {each.name for each in self.tacs}

@@ -27,7 +27,7 @@ class Run:
         self.fishing = Fishing(models, partial(spin_up.measures, rules), max_f, by_area)
         self.monitoring = Monitors(spin_up, procedure, sample_all)
         self.yardsticks = [
-            Yardsticks(stock, fished, rules, adviser_of(stock, procedure), procedure.sets_effort)
+            Yardsticks(stock, fished, procedure, adviser_of(stock, procedure))
             for stock, fished in zip(stocks, self.fishing.stocks, strict=True)
         ]
         truths = {s.name: each.truth for s, each in zip(stocks, self.yardsticks, strict=True)}

@@ -23,8 +23,9 @@ class Watch:
         if view.mixing is not None:
             samples = EVERY_SAMPLE if sample_all else adviser.samples_read
             self._base = view.base.start(None, True, samples)
-        indices = {name: stocks[host.name].data.indices[name] for name, host in view.hosts.items()}
-        self.data = replace(self._base.data, indices=indices)
+        self.data = self._with_indices(
+            self._base.data, {n: each.data for n, each in stocks.items()}
+        )
 
     def observe(
         self, year: int, declared: Mapping[str, Declared], populations: Mapping[str, Population]
@@ -38,10 +39,16 @@ class Watch:
 
     def until(self, year: int) -> Observations:
         """As `Monitoring.until`."""
-        data, hosts = self._base.until(year), self._view.hosts
-        known = {name: self._stocks[name].until(year) for name in {h.name for h in hosts.values()}}
-        indices = {name: known[host.name].indices[name] for name, host in hosts.items()}
-        return replace(data, indices=indices).assuming(self._assumed.until(int(data.years[-1])))
+        hosts = {host.name for host, _ in self._view.hosts.values()}
+        known = {name: self._stocks[name].until(year) for name in hosts}
+        data = self._with_indices(self._base.until(year), known)
+        return data.assuming(self._assumed.until(int(data.years[-1])))
+
+    def _with_indices(self, data: Observations, stocks: Mapping[str, Observations]) -> Observations:
+        hosts = self._view.hosts.items()
+        return replace(
+            data, indices={key: stocks[of.name].indices[name] for key, (of, name) in hosts}
+        )
 
 
 class Monitors:

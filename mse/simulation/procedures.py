@@ -1,6 +1,7 @@
 """From a procedure's keys to the procedure, with what it assumes of the base case."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -11,7 +12,7 @@ import numpy as np
 from mse.biology.assumed import Biology
 from mse.biology.life_history import LifeHistory
 from mse.biology.pooling import yearly_biology
-from mse.errors import SettingError, warn
+from mse.errors import InputError, SettingError, warn
 from mse.estimation.case import Cases
 from mse.estimation.estimator import Estimator
 from mse.management.composite import check_composites
@@ -96,8 +97,9 @@ def _adviser(division: Division, stocks: Stocks, plugins: Plugins) -> Adviser:
             _check_mixed(estimator, division.stocks, stocks)
     model = stocks.scenarios[first].document.section("operating_model")
     settings, assumptions = keys.validate(ProcedureSettings), Assumptions.read(keys, model)
-    if division.tacs[0].is_effort:
-        with keys.locating():
+    with keys.locating():
+        settings.check_shares()
+        if division.tacs[0].is_effort:
             refuse_tonnes(settings)
     return Adviser(division, settings, estimator, rule, by_group, assumptions)
 
@@ -109,7 +111,8 @@ def _check_mixed(estimator: Estimator, names: Sequence[str], stocks: Stocks) -> 
     if estimator.sees_truth:
         raise SettingError(f"{estimator.name} is told the truth of one stock", fix, ("estimator",))
     is_alike = all(model.fleets.keys() <= first.fleets.keys() for model in others)
-    if estimator.samples_read():
+    seen = [stocks.scenarios[name].settings.observation for name in names]
+    if any(getattr(each, kind) for each in seen for kind in estimator.samples_read()):
         is_alike &= all(model.stock.ages == first.stock.ages for model in others)
     if not is_alike:
         problem = f"{listed(names)} differ too much in their fleets or ages to be assessed as one"
@@ -268,9 +271,27 @@ def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure]) -> None:
         run.project(until=spin_up.first_advice)
         for manager in run.managers:
             adviser = manager.procedure
-            check_procedure(adviser, manager.cases(spin_up.first_advice))
+            with _naming_its_tacs(adviser, spin_up):
+                check_procedure(adviser, manager.cases(spin_up.first_advice))
             for rule in adviser.rules:
                 _check_sampling(name, rule, adviser, manager.calendar, manager.spin_up)
+
+
+@contextmanager
+def _naming_its_tacs(adviser: Procedure, spin_up: SpinUp) -> Iterator[None]:
+    """An adviser's error says which TACs it sets, and whether there are indices that it lacks."""
+    try:
+        yield
+    except InputError as error:
+        if (seen := adviser.scope.indices) is None:
+            raise
+        fix = error.fix
+        if "ind" in error.problem and len(seen) < sum(
+            len(s.observer.indices) for s in spin_up.stocks
+        ):
+            names = listed(label for label, *_ in seen) if seen else "none"
+            fix += f". Of the indices it sees {names}: give them 'stocks', or give it 'indices'"
+        raise InputError(f"for {adviser.title}, {error.problem}", fix, *error.args[2:]) from None
 
 
 def check_procedure(procedure: Procedure, cases: Cases, of_the_estimator: bool = True) -> None:

@@ -30,7 +30,7 @@ def or_none(values: Floats) -> Floats:
 
 
 def record_limits(run: Run, stock: int | None = None) -> Arrays:
-    """The TAC, the quotas and the decisions: those that count the stock at a place, or else all.
+    """The TAC, the quotas and the decisions: those of the stock at a place alone, or else all.
 
     Where TACs overlap, the widest stand for the rest.
     """
@@ -39,7 +39,7 @@ def record_limits(run: Run, stock: int | None = None) -> Arrays:
     for layout, tonnes, by_part in zip(done.layouts, done.tacs, done.quotas, strict=True):
         layers = _layers(layout, stock)
         places = [at for layer in layers for at in layout.layers[layer]]
-        has_none = bool(places) and all(layout.tacs[at].is_effort for at in places)
+        has_none = all(layout.tacs[at].is_effort for at in places)
         tacs.append(np.where(has_none, NONE, tonnes[:, places].sum(axis=1)))
         quotas.append(layout.parts.by_fleet(by_part[..., layers].sum(axis=2), fleets))
     of_stock = slice(None) if stock is None else run.fishing.stocks[stock].fleets
@@ -127,7 +127,8 @@ def record_tacs(run: Run) -> Arrays:
 def _layers(layout: Layout, stock: int | None) -> list[int]:
     if stock is None:
         return layout.widest
-    return np.flatnonzero(layout.counted[:, stock])[:1].tolist()
+    is_alone = layout.counted[:, stock] & (layout.counted.sum(axis=1) == 1)
+    return np.flatnonzero(is_alone)[:1].tolist()
 
 
 def _manager_of(run: Run, tac: str) -> tuple[Manager, int]:

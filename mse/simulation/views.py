@@ -29,8 +29,10 @@ class View(Observer):
             )
             self.mixing = Mixing({stock.name: stock.model for stock in stocks}, areas)
             self.base = Observer(_mixed_history(stocks, self.mixing), self.base.samples)
-        self.hosts = {name: spin_up.stock(stock) for stock, name in scope.indices or ()}
-        self.indices = {name: host.observer.indices[name] for name, host in self.hosts.items()}
+        self.hosts = {label: (spin_up.stock(of), name) for label, of, name in scope.indices or ()}
+        self.indices = {
+            key: host.observer.indices[name] for key, (host, name) in self.hosts.items()
+        }
         self.programmes = self.base.programmes
 
     @property
@@ -45,11 +47,11 @@ class View(Observer):
         indices = {name: self._described(name, assumed) for name in self.hosts}
         return replace(self.base.describe(assumed), indices=indices)
 
-    def _described(self, name: str, assumed: AssumedFleets) -> Index:
+    def _described(self, label: str, assumed: AssumedFleets) -> Index:
         """An index of other fish than the assumed ones is not known to follow any of them."""
-        host, first = self.hosts[name], self._first.settings.operating_model
+        (host, name), first = self.hosts[label], self._first.settings.operating_model
         is_alike = host.settings.operating_model.stock.ages == first.stock.ages
-        is_alike &= self.indices[name].settings.fleet in (None, *first.gears)
+        is_alike &= self.indices[label].settings.fleet in (None, *first.gears)
         return host.observer.describe_index(name, assumed if is_alike else None)
 
 
@@ -83,7 +85,12 @@ def _projection(spin_up: SpinUp, scope: Scope) -> Projection:
         return float(dense(tonnes) @ ratio(within, of_all if is_total else whole, 1.0))
 
     initial = [plan.initial_tac for plan in plans if plan.initial_tac is not None]
+    lags = plans[0].lags
+    if isinstance(lags.indices, dict) and lags.indices:
+        by_label = {label: plans[0].index_lag(name) for label, _, name in scope.indices or ()}
+        lags = lags.model_copy(update={"indices": by_label})
     changes = {
+        "lags": lags,
         "initial_tac": part("initial_tac", initial) if len(initial) == len(plans) else None,
         "fixed_tacs": {
             year: part("fixed_tacs", [plan.fixed_tacs[year] for plan in plans])

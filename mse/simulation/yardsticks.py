@@ -5,30 +5,32 @@ from mse.estimation.perfect.estimator import Truth
 from mse.management.groups import split_of
 from mse.management.procedure import Procedure
 from mse.operating.fished_stock import FishedStock
-from mse.settings.procedure import NO_MEASURES, ProcedureSettings
+from mse.settings.procedure import NO_MEASURES
 from mse.simulation.advised_split import AdvisedSplit, Yardstick
 from mse.simulation.grid_model import SpinUp
 
 
 class Yardsticks:
-    """`adviser` is the procedure that shares out all of this stock's catch, if there is one.
+    """`adviser` is the part of the procedure that shares all of this stock's catch, if any does.
 
-    Under a procedure that `sets_effort`, no allocation applies.
+    If none does, an allocation is of a mixture or of some areas, and does not say how this stock's
+    catch is shared. Its reference points then follow the shares in which it is first caught. Under
+    a procedure that sets effort, no allocation applies.
     """
 
     def __init__(
-        self,
-        spin_up: SpinUp,
-        stock: FishedStock,
-        rules: ProcedureSettings,
-        adviser: Procedure | None,
-        sets_effort: bool,
+        self, spin_up: SpinUp, stock: FishedStock, procedure: Procedure, adviser: Procedure | None
     ) -> None:
         self._spin_up, self._stock, self._projection = spin_up, stock, spin_up.settings.projection
-        groups, rules = (adviser.groups, adviser.settings) if adviser else ((), rules)
+        groups, rules = (adviser.groups, adviser.settings) if adviser else ((), procedure.settings)
+        tacs = [tac for tac in procedure.tacs if spin_up.name in tac.stocks and not tac.is_effort]
+        is_allocated = any(spin_up.allocation_of(tac, rules) for tac in tacs)
+        self._follows_its_catch = is_allocated and adviser is None
+        has_its_tac = not procedure.sets_effort and any(len(tac.stocks) == 1 for tac in tacs)
+        is_fixed_alone = len(spin_up.fixed_tacs[0].stocks) == 1
         self._splits = (
-            split_of((), spin_up.allocation(NO_MEASURES)),
-            None if sets_effort else split_of(groups, spin_up.allocation(rules)),
+            split_of((), spin_up.allocation(NO_MEASURES)) if is_fixed_alone else None,
+            split_of(groups, spin_up.allocation(rules)) if has_its_tac else None,
         )
         self.advised_splits: dict[int, AdvisedSplit | None] = {}  # of the years that have orders
 
@@ -44,7 +46,9 @@ class Yardsticks:
         plan, model = self._projection, self._spin_up.model
         moving = plan.reference_points == "moving"
         meant = model.fishery(year, self._split(year), plan.max_f, moving)
-        advised = self.advised_splits.get(year)
+        advised = (
+            self._as_caught(year) if self._follows_its_catch else self.advised_splits.get(year)
+        )
         return meant if advised is None else advised.yardstick(meant, model.recent_f)
 
     def truth(self, year: int) -> Truth:
@@ -63,6 +67,15 @@ class Yardsticks:
             f=record.f,
             reference=reference,
         )
+
+    def _as_caught(self, year: int) -> AdvisedSplit | None:
+        """The fleets' shares in each replicate's first year of advice with a catch, so far."""
+        if not self._spin_up.first_advice <= year < len(self._stock.records):
+            return None
+        if year not in self.advised_splits:
+            before, catch = self._as_caught(year - 1), self._stock.records[year].catch
+            self.advised_splits[year] = AdvisedSplit.first_of(before, catch)
+        return self.advised_splits[year]
 
     def _split(self, year: int) -> Split | None:
         return self._splits[year >= self._spin_up.first_advice]

@@ -82,6 +82,7 @@ def read_values(table: Table, name: str, unit: Unit) -> Values:
     """From a long table, or from one with a column for each age or for each year."""
     column = f"{name}_{unit}" if unit in ("kg", "cm", "t") else name
     wide = Wide("age", column, (name, f"{name}s"), is_setting=True)
+    wide = Wide("fleet", column, (name, "catches", "landings")) if unit == "t" else wide
     rows = read_table(table, [column], _LABELS, wide)
     names, log = [label for label in _LABELS if label in rows[0].cells], rows[0].log
     labels = {label: _labels(rows, label) for label in names}

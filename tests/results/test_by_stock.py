@@ -172,7 +172,7 @@ def test_stocks_that_disagree_are_refused_with_both_files(tmp_path, change, word
         ({"procedures.p.tacs.a.areas": ["north"]}, "no area 'north'"),
         ({"procedures.p.tacs.a.areas": ["west"]}, "under no TAC in east"),
         ({"procedures.p.tacs.a.indices": ["cpue"]}, "no index 'cpue'"),
-        ({"implementation.fleets.line.limited_by": ["c"]}, "no TAC here"),
+        ({"implementation.fleets.line.limited_by": ["c"]}, "neither a TAC nor a stock"),
         ({"projection.stocks.a.years": 3}, "cannot have its own 'years'"),
         ({"observation.age_composition.pole.sample_size": 5}, "no fleet 'pole'"),
         (

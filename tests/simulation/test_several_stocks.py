@@ -99,6 +99,55 @@ def test_a_cap_in_one_area_lies_within_the_total():
     assert_allclose(ours["tac"], whole, rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("cap", "west"), [({"max_tac": 100}, 100), ({"share": 0.05}, 50), ({}, 1000)]
+)
+def test_a_cap_takes_nothing_from_the_tac_that_it_lies_within(cap, west):
+    tacs = {"west": {"areas": ["west"]} | cap, "all": {}}
+    ours = first(study(two_stocks(1)["a"], {"p": fixed(1000, tacs=tacs)}))
+    assert_allclose(ours["tac_tonnes"], [[west, 1000]] * 6, rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["a", "b"])
+def test_one_stocks_bias_reaches_its_part_of_a_shared_tac(name):
+    keys = {"stocks": {name: {"bias": 0.5}}}
+    ours = first(study(two_stocks(0), {"p": fixed(2000)}, implementation=keys))
+    counted = ours["catch"] - ours["stock_catch"].sel(stock=name) / 3
+    assert_allclose(counted, 2000, rtol=0.02)
+
+
+def test_a_stock_has_no_tac_or_allocation_of_its_own_under_a_shared_tac():
+    keys = {"stocks": {"a": {"allocation": {"seine": 0.01, "line": 0.99}}}}
+    usual, ours = (
+        in_memory(study(two_stocks(0), {"p": fixed(900)}, implementation=each))
+        for each in ({}, keys)
+    )
+    assert_array_equal(ours["stock_f_msy"], usual["stock_f_msy"])
+    assert (ours["stock_tac"] == -1).all()
+
+
+def test_a_stock_is_judged_at_its_own_shares_of_a_mixtures_allocation():
+    stocks = two_stocks(0)
+    ours = first(study(stocks, {"p": fixed(900)}, implementation={"allocation": SHARES}))
+    caught = ours["stock_fleet_catch"].sel(stock="b")[0].astype(float)
+    shares = (caught / caught.sum()).to_series().to_dict()
+    alone = first(study(stocks["b"], {"p": fixed(900)}, implementation={"allocation": shares}))
+    assert_allclose(ours["stock_f_msy"].sel(stock="b"), alone["f_msy"], rtol=1e-5)
+
+
+def test_indices_of_one_name_are_told_apart_by_their_stocks():
+    seen = {"stocks": {name: {"indices": {"cpue": {"sigma": 0.3}}} for name in "ab"}}
+    rule = {"model": "index_slope", "slope_years": 3}
+    both, only = (
+        {"rule": rule | {"indices": ["b/cpue"]}},
+        {"tacs": {"b": {"stocks": ["b"], "rule": rule}}},
+    )
+    ours = in_memory(study(two_stocks(0), {"both": both, "only": only}, observation=seen))
+    assert list(ours["index_name"].values) == ["a/cpue", "b/cpue"]
+    change = (ours["tac_tonnes"].isel(year=0) / ours["tac_replaced"]).max("tac_name").values[0]
+    assert_allclose(change[0], change[1], rtol=1e-6)
+
+
 def test_exceptions_a_ceiling_and_a_quota_of_zero():
     stocks = two_stocks(2)
     procedure = by_stock({"a": 0, "b": 1e7})
@@ -226,10 +275,8 @@ def test_a_history_is_recovered_from_the_combined_catch(columns):
         for name, f in stock.pop("history")["fishing_mortality"].items():
             fleet = stock["fleets"][name]
             fleet["selectivity"] = [f[2016] * each for each in fleet["selectivity"]]
-    history = {
-        "years": PAST,
-        "catch": table.groupby(["year", "fleet", *columns]).sum().reset_index(),
-    }
+    table = table.groupby(["year", "fleet", *columns]).sum()
+    history = {"years": PAST, "catch": (table if columns else table.unstack()).reset_index()}
     ours = first(study({"stocks": unknown, "history": history}, {"p": fixed(2000)}))
     for name in ("history_stock_ssb", "history_stock_fleet_catch", "stock_ssb", "fleet_effort"):
         assert_allclose(ours[name], apart[name], rtol=1e-5, err_msg=name)

@@ -46,7 +46,7 @@ def uptake(results: Results) -> Figure:
     for axes, name in zip(cells, means["procedure"].values, strict=True):
         _draw(axes, means.sel(procedure=name, fleet=fleets.values), bars)
         axes.set_title(wrapped(str(name)))
-    figure.supxlabel("Catch over quota (%)", size="medium")
+    figure.supxlabel("Share of the quota that is caught (%)", size="medium")
     keys = [Patch(color=_SHADES[place % len(_SHADES)]) for place in range(len(tacs))]
     figure.legend(keys, map(wrapped, tacs), loc="outside upper center", ncols=min(len(tacs), 4))
     return figure
