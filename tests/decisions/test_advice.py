@@ -59,7 +59,7 @@ def test_several_tacs_are_given_and_shown_by_name(scenario, tmp_path):
     procedure = {"rule": {"model": "constant_catch", "catch": 900}, "tacs": {"all": {}}}
     study = scenario({"procedures.only": procedure}, SETTING, {"replicates": 2})
     with pytest.raises(mse.InputError, match="under each of all"):
-        mse.advise(request(tmp_path, study)[0])
+        mse.advise(request(tmp_path, study, tacs={2021: {"other": 500}})[0])
     tacs = {year: {"all": 500} for year in range(2021, 2027)}
     found = mse.advise(request(tmp_path, study, tacs=tacs)[0]).tables["tacs"]
     assert found.values.tolist() == [["all", 650, 900, 500, "max_change"]]

@@ -285,7 +285,7 @@ def test_future_samples_keep_the_real_ones_size_and_misfit(tmp_path):
     run = Run(study.base_model.spin_up(np.arange(8)), study.procedures["only"])
     run.project()
     sample = run.data.length_composition["longline"]
-    sampler = next(s for s in run.monitoring.samplers if s.name == "length_composition")
+    sampler = next(s for s in run.monitoring.stocks[0].samplers if s.name == "length_composition")
     sampler = sampler.fleets["longline"]
     sampler.sampled[:] = True
     expected = np.stack(

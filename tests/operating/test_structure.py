@@ -64,8 +64,8 @@ def test_fish_are_conserved(tmp_path, seed):
     model, _ = draw_model(seed, combination(seed), tmp_path)
     noise = {"stock.recruitment.sigma": 0.4, "fleets.seine.variation": {"selectivity": 0.3}}
     found, _ = run(tmp_path, changed(model, noise), IDEAL)
-    truth, states = found.spin_up.model, found.fishing.states
-    for year, record in enumerate(found.fishing.records):
+    truth, states = found.spin_up.model, found.fishing.stocks[0].states
+    for year, record in enumerate(found.fishing.stocks[0].records):
         natural = truth.population(year).season_mortality[:, :, :, None] / model["stock"]["seasons"]
         gone = (record.mean_numbers * natural).sum() + record.catch_numbers.sum()
         assert_allclose(states[year].numbers.sum(), record.survivors.sum() + gone, rtol=1e-11)
@@ -96,7 +96,7 @@ def test_fishing_at_fmsy_settles_at_msy_and_no_other_f_yields_more(tmp_path, see
         _, ssb, tonnes, _ = plain.per_recruit(plain.reference, LAST, multiple * f)
         return plain.steady_recruits(ssb) * tonnes[FATES.index(model["tac_limits"])].sum()
 
-    f = found.fishing.records[-1].fleet_f[0]
+    f = found.fishing.stocks[0].records[-1].fleet_f[0]
     assert_allclose(steady_yield(1 - 1e-5), arrays["msy"][0, -1], rtol=1e-4)
     assert max(steady_yield(0.97), steady_yield(1.03)) < arrays["msy"][0, -1]
     points = mse.reference_points(write(tmp_path, {"format": 1} | changed(model, light), "m.yaml"))

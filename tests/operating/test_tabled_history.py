@@ -186,7 +186,7 @@ def test_recent_f_sets_the_fleets_shares_of_the_future(scenario):
         "history.fishing_mortality.seine": {1991: 0.1},
         "history.recent_f": {"longline": 0.1, "seine": 0.3},
     }
-    caught = project(scenario(same, past)).fishing.records[30].catch
+    caught = project(scenario(same, past)).fishing.stocks[0].records[30].catch
     assert_allclose(caught[:, 1], 3 * caught[:, 0])
 
 

@@ -111,7 +111,7 @@ def test_closures_are_respected_in_their_years(scenario, fleet):
     assert not by_year(run.fishing.stocks[0].records[30:], "catch_numbers")[:, :, 1, 0].any()
     assert_allclose(
         by_year(run.fishing.stocks[0].records[30:], "catch")[..., 1],
-        np.stack(run.implementation.quotas, 1)[..., 1],
+        np.stack(run.implementation.quotas, 1)[..., 1, 0],
     )
 
 

@@ -48,7 +48,7 @@ def folder(tmp_path_factory):
             "parameter": "tacs.west.rule.catch",
             "range": [0, 9000],
             "statistic": "depletion_b",
-            "target": 0.6,
+            "target": 0.35,
         }
     }
     scenario = study({}, procedures, format=1, observation={"indices": INDICES}, replicates=6)
@@ -99,7 +99,7 @@ def test_tuning_meets_a_target_for_one_stock(folder):
     (tuned,) = folder.rglob("*tuned.yaml")
     with mse.run(tuned, folder / "again") as results:
         depletion = results["stock_depletion"].sel(procedure="areas", stock="b").mean()
-    assert float(depletion) == pytest.approx(0.6, abs=0.005)
+    assert float(depletion) == pytest.approx(0.35, abs=0.005)
 
 
 @pytest.mark.parametrize(("procedure", "tac"), [("apart", "b"), ("areas", "east")])
