@@ -131,9 +131,7 @@ def self_test(study: Study, say: Say = lambda _: None) -> list[SelfTest]:
         if part.estimator is not None and not part.sees_truth
     }
     if by_area := [name for name in advisers if advisers[name].scope.areas]:
-        warn(
-            f"an area has no true stock, so the estimator of {listed(by_area)} was not tested."
-        )
+        warn(f"an area has no true stock, so the estimator of {listed(by_area)} was not tested.")
     advisers = {name: advisers[name] for name in advisers if name not in by_area}
     for name, procedure in advisers.items():
         keys = "estimator", "assumed", "farm_correction", "cpue"

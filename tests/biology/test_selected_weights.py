@@ -149,7 +149,9 @@ def test_an_assessment_and_a_history_taken_from_it_have_the_weights(tables, tmp_
     study = changed(SIMPLE, {"operating_model": model, "observation": REMOVE, "replicates": 1})
     refitted = project(write(tmp_path, study, "refitted.yaml"))
     tonnes = by_year(truth.fishing.stocks[0].records[:30], "catch")
-    assert_allclose(by_year(refitted.fishing.stocks[0].records[:30], "catch"), tonnes, rtol=1e-3, atol=1e-3)
+    assert_allclose(
+        by_year(refitted.fishing.stocks[0].records[:30], "catch"), tonnes, rtol=1e-3, atol=1e-3
+    )
     assert_allclose(refitted.data.fleet_catch[:, :30], tonnes, rtol=1e-3, atol=1e-3)
     assert_allclose(refitted.data.catch_weight[30:], truth.data.catch_weight[[30] * 9])
     if fleet == "longline":

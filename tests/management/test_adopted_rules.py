@@ -86,7 +86,9 @@ def test_the_ices_rules(scenario):
 
 def test_the_hockey_stick_keeps_to_its_floor(scenario):
     rule = {"model": "hockey_stick", "target": 0.4, "limit": 0.9, "trigger": 1, "floor": 0.25}
-    assert_allclose(decided(scenario, IDEAL | {"rule": rule})[2].fishing.stocks[0].records[YEAR].f, 0.1)
+    assert_allclose(
+        decided(scenario, IDEAL | {"rule": rule})[2].fishing.stocks[0].records[YEAR].f, 0.1
+    )
 
 
 @pytest.mark.parametrize(

@@ -33,8 +33,12 @@ def test_a_shifted_stock_settles_where_one_written_that_way_does(scenario, shift
         project(scenario(CALM, EXACT, long)),
         project(scenario(CALM, EXACT, long, written)),
     )
-    assert_allclose(shifted.fishing.stocks[0].records[29].ssb, usual.fishing.stocks[0].records[29].ssb)
-    assert_allclose(shifted.fishing.stocks[0].records[-1].ssb, other.fishing.stocks[0].records[-1].ssb)
+    assert_allclose(
+        shifted.fishing.stocks[0].records[29].ssb, usual.fishing.stocks[0].records[29].ssb
+    )
+    assert_allclose(
+        shifted.fishing.stocks[0].records[-1].ssb, other.fishing.stocks[0].records[-1].ssb
+    )
     assert_allclose(shifted.data.catch_at_age[:, -1], other.data.catch_at_age[:, -1])
     lengths = (run.data.length_composition["longline"].shares[:, -1] for run in (shifted, other))
     assert_allclose(*lengths, atol=1e-12)
