@@ -11,6 +11,7 @@ from .assessment.plots import plot_assessment as plot_assessment
 from .biology.assumed import Biology as Biology
 from .decisions.advice import advise as advise
 from .decisions.explaining import explain as explain
+from .decisions.reporting import report as report
 from .decisions.tuning import tune as tune
 from .decisions.valuing import value as value
 from .errors import InputError as InputError
@@ -32,7 +33,6 @@ from .operating.agents.operator import FarmOperator as FarmOperator
 from .operating.agents.vessel import Vessel as Vessel
 from .operating.reference_points import reference_points as reference_points
 from .presentation.exporting import export as export
-from .presentation.report import report as report
 from .results.analysis import Analysis as Analysis
 from .results.cautions import cautions as cautions
 from .results.choice import evaluate as evaluate

@@ -29,6 +29,9 @@ _Performance = Annotated[
     Path | None,
     Option(metavar="FILE", help="Take statistics and objectives from this YAML file."),
 ]
+_Scenario = Annotated[
+    Path | None, Option(help="The scenario, if the folder has lost its inputs.zip.")
+]
 
 
 def compare(
@@ -141,9 +144,15 @@ def report(
     limit: _Limit = None,
     performance: _Performance = None,
     plugin: opt.Plugins = None,
+    specification: Annotated[
+        bool,
+        Option("--specification", help="Write specification.html: the equations and their values."),
+    ] = False,
+    scenario: _Scenario = None,
 ) -> None:
-    """Write a run's comparison as one HTML file."""
-    file = mse.report(folder, output, performance=performance, limit=limit, plugins=plugin or ())
+    """Write a run's comparison, or its specification, as one HTML file."""
+    options = given(performance=performance, limit=limit, plugins=plugin, scenario=scenario)
+    file = mse.report(folder, output, specification=specification, **options)
     tell(f"Wrote {file}")
 
 
@@ -172,9 +181,7 @@ def explain(
     tac: Annotated[
         str | None, Option(help="One of several TACs, or its stock.", show_default="the first")
     ] = None,
-    scenario: Annotated[
-        Path | None, Option(help="The scenario, if the folder has lost its inputs.zip.")
-    ] = None,
+    scenario: _Scenario = None,
     output: opt.Folder = None,
     table: opt.OneTable = None,
     overwrite: opt.Overwrite = False,

@@ -76,8 +76,8 @@ def account(
         tables["fleets"] = pd.DataFrame(by_fleet)
     series = {f"index_{name}": index.values for name, index in cases.indices.items()}
     series |= {f"index_{name}": values for name, values in estimates(cases).items()}
-    series, count = {"catch": cases.data.catch} | series, cases.data.years.size + cases.years_ahead
-    tables["data"] = _by_year(cases, {name: filled_to(series[name], count)[0] for name in series})
+    series, years = {"catch": cases.data.catch} | series, cases.data.years.size + cases.years_ahead
+    tables["data"] = _by_year(cases, {name: filled_to(series[name], years)[0] for name in series})
     if working.series:
         tables["fit"] = _by_year(cases, working.series)
 

@@ -2,9 +2,9 @@
 
 import json
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from mse.running.provenance import are_of, check_identified
 from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.loop import Run
+from mse.simulation.manager import Manager
 from mse.simulation.study import Study
 from mse.version import __version__
 
@@ -69,20 +70,13 @@ def explain(
         model = _chosen_model(data, operating_model)
         stored = data.sel(operating_model=model, procedure=procedure, replicate=replicate).load()
     _check_due(stored, procedure, year)
-    study = _study_of(data, procedure, scenario, plugins)
+    study = study_of(data, {procedure}, scenario, plugins)
     whole = study.procedures[procedure]
     try:
         adviser = whole.deciding(tac or whole.tacs[0].name)
     except SettingError as error:
         raise InputError(error.problem, error.fix, key="tac") from None
-    grid_model = next(found for found in study.grid_models if found.variant.name == model)
-    run = Run(grid_model.spin_up(np.array([replicate])), _keeping_working(whole))
-    manager = next(run.managers[i] for i, part in enumerate(whole.parts) if part is adviser)
-    part, place = _of_adviser(stored, whole, adviser), year - int(grid_model.years[0])
-    _check_due(part, procedure, year)
-    run.project(until=place + 1)
-    summary, tables = account(manager.procedure, manager.decisions[place])
-    _check_replay(run, manager.decisions[place], summary, place, part)
+    manager, part, summary, tables = replay(study, stored, adviser, year)
     summary |= {name: _known(float(part[name].sel(year=year))) for name in _STORED}
     row = tables.pop("advice").assign(**{name: summary[name] for name in _STORED})
     tables = {"decision": row} | tables
@@ -98,6 +92,30 @@ def explain(
     of = f" ({adviser.title})" * bool(whole.advisers)
     title = f"{data.attrs['name']}: {procedure}{of}, replicate {replicate} of {model}"
     return Analysis(title, summary, tables, _draw=draw_decision, _inputs=files_of(data))
+
+
+class Replay(NamedTuple):
+    """A decision that has been made again, with its `account`."""
+
+    manager: Manager
+    stored: xr.Dataset  # the results of that part of the procedure
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+
+def replay(study: Study, stored: xr.Dataset, adviser: Procedure, year: int) -> Replay:
+    """`stored` is of one model, procedure and replicate. A replay that differs is refused."""
+    procedure, model = (str(stored[axis].item()) for axis in ("procedure", "operating_model"))
+    whole = study.procedures[procedure]
+    grid_model = next(found for found in study.grid_models if found.variant.name == model)
+    run = Run(grid_model.spin_up(np.array([int(stored["replicate"])])), _keeping_working(whole))
+    manager = next(run.managers[i] for i, part in enumerate(whole.parts) if part is adviser)
+    part, place = _of_adviser(stored, whole, adviser), year - int(grid_model.years[0])
+    _check_due(part, procedure, year)
+    run.project(until=place + 1)
+    summary, tables = account(manager.procedure, manager.decisions[place])
+    _check_replay(run, manager.decisions[place], summary, place, part)
+    return Replay(manager, part, summary, tables)
 
 
 def _check_due(stored: xr.Dataset, procedure: str, year: int) -> None:
@@ -159,19 +177,21 @@ def _chosen_model(results: xr.Dataset, given: str | int | None) -> str:
     return str(given)
 
 
-def _study_of(
-    results: xr.Dataset, procedure: str, given: Settings | None, plugins: PluginFiles
+def study_of(
+    results: xr.Dataset, procedures: Set[str], given: Settings | None, plugins: PluginFiles
 ) -> Study:
+    """The study that made some procedures' results: as it is kept beside them, or as `given`."""
     if given is None and "source" not in results.encoding:
         raise InputError("these results come from no folder", "name their scenario", key="scenario")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the run has raised them
         try:
             if given is None:
-                study = kept_study(files_of(results)[0].parent, results.attrs, procedure, plugins)
+                study = kept_study(files_of(results)[0].parent, results.attrs, procedures, plugins)
             else:
                 study = Study.read(given, plugins=plugins)
-                study = study if are_of(results.attrs, study, procedure) else None
+                is_same = all(are_of(results.attrs, study, name) for name in procedures)
+                study = study if is_same else None
         except InputError as error:
             if error.problem.startswith("unknown model"):
                 fix = "give its plugins again, with --plugin"
@@ -180,7 +200,8 @@ def _study_of(
                 raise InputError(f"this release refuses the study's {error.key}", step) from None
             raise
     if study is None:
-        problem = f"the study or '{procedure}' has changed since these results were made"
+        which = "a procedure" if len(procedures) > 1 else f"'{min(procedures)}'"
+        problem = f"the study or {which} has changed since these results were made"
         fix = "give the scenario, tables and plugins that were run, or run the study again"
         raise InputError(problem, fix)
     return study

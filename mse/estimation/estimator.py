@@ -32,6 +32,7 @@ class Estimator(Plugin):
         ...         return mse.BiomassEstimate(biomass=biomass, k=self.k, r=0.3)
     """
 
+    specification: ClassVar[str] = ""  # its equations, in Markdown with {{ option }} for a value
     sees_truth: ClassVar[bool] = False
     fits_past_the_catch: ClassVar[bool] = False  # if so, later years get the TAC as their catch
     estimates_catch_gaps: ClassVar[bool] = False  # if not, a real catch with a gap is refused

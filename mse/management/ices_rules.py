@@ -132,10 +132,15 @@ class Rfb(_ByLength):
         super().check(cases, estimator)
         self.check_lengths(cases)
 
-    def advise_block(self, cases: Cases, stocks: object) -> Floats:
+    @property
+    def multiplier_in_force(self) -> float:
+        """As stated, or else by the growth rate."""
         usual = 0.95 if (self.k or 0.0) < _SLOW_GROWTH else 0.9
+        return usual if self.multiplier is None else self.multiplier
+
+    def advise_block(self, cases: Cases, stocks: object) -> Floats:
         change = self.safeguarded(self.trend(cases) * self._latest_ratio(cases), cases)
-        return cases.last_tac * change * (usual if self.multiplier is None else self.multiplier)
+        return cases.last_tac * change * self.multiplier_in_force
 
     def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
         return super().inner_values(cases, stocks) | {"length_ratio_f": self._latest_ratio(cases)}

@@ -13,6 +13,7 @@ from mse.biology.assumed import Biology
 from mse.biology.fishery import Split
 from mse.errors import SettingError
 from mse.estimation.case import Cases
+from mse.estimation.estimates.base import Estimate
 from mse.estimation.estimates.biomass import BiomassEstimate
 from mse.estimation.estimates.outlook import Latest, Outlooks
 from mse.estimation.estimates.partial_f import TeamCases
@@ -44,6 +45,7 @@ class Working:
     cases: Cases  # as the estimator and the rule got them
     series: dict[str, Floats] = field(default_factory=dict)  # of the estimate, by year
     inner_values: dict[str, float] = field(default_factory=dict)
+    fit: tuple[Cases, Estimate, Outlooks] | None = None  # its data, itself and its forecast
 
 
 @dataclass
@@ -373,6 +375,8 @@ def _estimate(estimator: Estimator, cases: Cases, decision: Decision) -> Outlook
     if fitted.size < len(cases):
         estimate, seen = estimate.take(fitted), seen.take(fitted)
     stocks = estimate.outlook(seen)
+    if decision.working is not None:
+        decision.working.fit = seen, estimate, stocks
     known = estimate.without_last(ahead).outlook(cases.take(fitted)) if ahead else stocks
     decision.estimates[fitted] = np.stack(known.latest(), axis=1)
     return stocks

@@ -48,6 +48,7 @@ class Rule(Plugin):
         ...         return stock.catch_at(self.share * stock.reference_f("FMSY"))
     """
 
+    specification: ClassVar[str] = ""  # its equations, in Markdown with {{ option }} for a value
     uses_estimate: ClassVar[bool] = True
     no_advice: ClassVar[Status | None] = None  # what a NaN from this rule means, if it knows
     reads_effort: ClassVar[bool] = False  # whether, to set effort, it needs that which was spent

@@ -47,7 +47,7 @@ _MOST_MODELS_LISTED = 50
 _SAMPLE = 2000  # replicates, in which any estimate would show
 
 
-def report(
+def write_report(
     results: Results,
     output: str | os.PathLike[str] | None = None,
     *,
@@ -55,20 +55,9 @@ def report(
     limit: float | None = None,
     plugins: PluginFiles = (),
 ) -> Path:
-    """Write the report as one HTML file, and return its path.
-
-    Args:
-        results: A run's folder, or its results as a dataset.
-        output: The file. By default it is `report.html` beside the results.
-        performance: A `performance` section in place of the scenario's: a mapping, or its file.
-        limit: The limit for risk, as a multiple of SSBMSY, in place of the scenario's.
-        plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
-
-    Examples:
-        >>> mse.report("outputs/my_stock", "for_the_meeting.html")
-    """
+    """Write the report, and return its path. `mse.report` describes the arguments."""
     with opened(results) as stored:
-        place = _destination(stored, output)
+        place = destination(stored, output, "report")
         data, scenario = labelled(stored), written_scenario(stored)
         interval = scenario.get("projection", {}).get("interval", 1)
         scores = Scores.of(data, performance, plugins, limit)
@@ -104,13 +93,16 @@ def report(
     return place.write(page.encode(errors="backslashreplace"))
 
 
-def _destination(results: xr.Dataset, output: str | os.PathLike[str] | None) -> OutputFile:
+def destination(
+    results: xr.Dataset, output: str | os.PathLike[str] | None, kind: str
+) -> OutputFile:
+    """The place of a report or a specification, which by default is named for its kind."""
     if output is None and "source" not in results.encoding:
         fix = "name the file to write"
         raise InputError("these results come from no folder", fix, key="output")
     file = Path(results.encoding["source"]).parent if output is None else Path(output)
-    file = file / "report.html" if file.is_dir() or not file.suffix else file
-    made_from = FILE_NAME if file.name == "report.html" else None
+    file = file / f"{kind}.html" if file.is_dir() or not file.suffix else file
+    made_from = FILE_NAME if file.name == f"{kind}.html" else None
     place = OutputFile(file, "report", made_from=made_from)
     place.check()
     return place

@@ -70,11 +70,7 @@ class Scores:
         `briefly` leaves out the statistics that the terminal's summary does not use.
         """
         with opened(results) as data:
-            document = _settings(data, performance)
-            if limit is not None:
-                document = document.without("relative_to")
-                document = document.replaced(("limit",), Document.of(limit, None, ("limit",)))
-            criteria = Criteria.read(document, Plugins(plugins), data, data.variables)
+            criteria = criteria_of(data, performance, plugins, limit)
             if briefly:
                 kept = {name: criteria.statistics[name] for name in criteria.main}
                 criteria = replace(criteria, statistics=kept)
@@ -152,6 +148,17 @@ class Scores:
         rows = [{key: s.estimate for key, s in row.items()} for row in self.summaries.values()]
         table = pd.DataFrame(rows, index=pd.Index(list(self.summaries), name="procedure"))
         return table.assign(sees_truth=list(self.sees_truth.values()))
+
+
+def criteria_of(
+    results: xr.Dataset, performance: PerformanceSettings, plugins: PluginFiles, limit: float | None
+) -> Criteria:
+    """The run's own statistics and objectives, unless others are given."""
+    document = _settings(results, performance)
+    if limit is not None:
+        document = document.without("relative_to")
+        document = document.replaced(("limit",), Document.of(limit, None, ("limit",)))
+    return Criteria.read(document, Plugins(plugins), results, results.variables)
 
 
 def _settings(results: xr.Dataset, given: PerformanceSettings) -> Document:

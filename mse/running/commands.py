@@ -28,7 +28,7 @@ from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
 
 _LARGEST_LOADED = 32e6  # bytes
-_MADE_FROM_RESULTS = "report.html", "results.slick"  # which new results make stale
+_MADE_FROM_RESULTS = "report.html", "specification.html", "results.slick"  # made stale by new ones
 
 
 def run(

@@ -5,7 +5,7 @@ import os
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -137,7 +137,7 @@ def _as_kept(document: Document, names: Mapping[str, str], study: Study) -> str:
 
 
 def kept_study(
-    folder: Path, attributes: Mapping[str, Any], procedure: str, plugins: PluginFiles
+    folder: Path, attributes: Mapping[str, Any], procedures: Set[str], plugins: PluginFiles
 ) -> Study | None:
     """The study that is kept in a folder, if it is that of the results with these attributes."""
     file = folder / FILE_NAME
@@ -152,11 +152,12 @@ def kept_study(
             raise InputError(problem, "name the scenario with --scenario", file) from None
         study = Study.read(Path(scratch, scenario), plugins=plugins)
         if has_whole_tables:
-            return study if are_of(attributes, study, procedure) else None
+            return study if all(are_of(attributes, study, name) for name in procedures) else None
         if label.get("scenario_hash") != attributes["scenario_hash"]:
             return None
         then, now = Identity.from_json(attributes["identity"]), Identity.of(study)
-        return study if _plugin_code(then, procedure) == _plugin_code(now, procedure) else None
+        is_same = all(_plugin_code(then, name) == _plugin_code(now, name) for name in procedures)
+        return study if is_same else None
 
 
 def _plugin_code(identity: Identity, procedure: str) -> list[str | None]:

@@ -79,7 +79,7 @@ class Lbspr(Estimator):
         if len(self.fleets or cases.data.length_composition) > 1 and not cases.data.catch.any():
             fix = "give their catch, or name one of them under 'fleets'"
             raise SettingError("the lengths of several fleets cannot be weighed together", fix)
-        sample, traits = catch_lengths(cases.data, self.fleets), self._traits(cases)
+        sample, traits = catch_lengths(cases.data, self.fleets), self.traits(cases)
         middles = sample.bins + 0.5 * (sample.bins[1] - sample.bins[0])
         commonest = middles[sample.shares.sum(axis=(0, 1)).argmax()]
         if sample.shares.any() and not 0.11 < commonest / traits.l_inf < 1.5:
@@ -91,7 +91,7 @@ class Lbspr(Estimator):
             raise SettingError("hardly any fish grows long enough to spawn", fix)
 
     def choices(self, cases: Cases) -> dict[str, str]:
-        traits = self._traits(cases)._asdict()
+        traits = self.traits(cases)._asdict()
         left = [name for name in traits if getattr(self, name) is None]
         return {name: f"{traits[name]:.4g}" for name in left}
 
@@ -110,7 +110,8 @@ class Lbspr(Estimator):
         fit = replace(fit, warnings=tuple(self._doubts(cases, sample, [*good])))
         return self._with_errors(fit, stock, sample, good, cases) if good else fit
 
-    def _traits(self, cases: Cases) -> Traits:
+    def traits(self, cases: Cases) -> Traits:
+        """As stated, or else from the assumed biology."""
         given = {name: getattr(self, name) for name in Traits._fields}
         stated = {name: value for name, value in given.items() if value is not None}
         traits = Traits.of(cases.biology)._replace(**stated)
@@ -130,7 +131,7 @@ class Lbspr(Estimator):
         return lambda lengths: dense(np.interp(lengths, curve[0], curve[1]))
 
     def _stock(self, cases: Cases, sample: Composition) -> SteadyStock:
-        return SteadyStock.of(self._traits(cases), self._output(cases), sample.bins, self.method)
+        return SteadyStock.of(self.traits(cases), self._output(cases), sample.bins, self.method)
 
     def _fits(self, stock: SteadyStock, sample: Composition, cases: Cases, years: int) -> _Results:
         """Each sample of the last years that has enough to fit."""
@@ -155,7 +156,7 @@ class Lbspr(Estimator):
         return SprEstimate(status=status, by_year=by_year, recent_years=self.recent_years)
 
     def _doubts(self, cases: Cases, sample: Composition, fitted: list[int]) -> Iterator[str]:
-        observed, traits = sample.shares[0], self._traits(cases)
+        observed, traits = sample.shares[0], self.traits(cases)
         sampled = np.flatnonzero(observed.any(axis=1))
         if failed := cases.data.years[np.setdiff1d(sampled, fitted)].tolist():
             yield f"the lengths of {listed(failed)} could not be fitted"

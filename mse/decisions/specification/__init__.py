@@ -1,0 +1,1 @@
+"""The specification of a study: the document that a commission adopts."""
