@@ -98,8 +98,9 @@ class Example:
             "SSB of a fish (kg)": yearly.fecundity,
         }
         if biology.length is not None:
-            traits["length at mid-year (cm)"] = biology.length_at(biology.ages + 0.5)
-            traits["its sd (cm)"] = biology.length_sd_at(biology.ages + 0.5)
+            middles = dense(biology.ages + 0.5)
+            traits["length at mid-year (cm)"] = biology.length_at(middles)
+            traits["its sd (cm)"] = biology.length_sd_at(middles)
         seasons = len(biology.catch_weights)
         for place, fleet in enumerate(data.fleets):
             if data.selectivity is not None:

@@ -48,7 +48,7 @@ def as_text(value: Any, digits: int | None = None) -> str:
 def hidden(value: Any) -> Markup:
     """What a template prints of a value."""
     is_markup = isinstance(value, Markup)
-    return value if is_markup else Markup(as_text(value).strip().translate(_HIDING))
+    return value if is_markup else Markup(as_text(value).translate(_HIDING))
 
 
 def names(things: Iterable[Any]) -> str:
@@ -115,7 +115,7 @@ class Page:
         head = [*map(as_text, columns)]
         cells = [[as_text(cell, digits) for cell in column] for column in columns.values()]
         widths = [
-            2 + max(min(len(title), 14), *map(len, column))
+            2 + max(map(len, [*title.split(), *column]), default=0)
             for title, column in zip(head, cells, strict=True)
         ]
         parts = [[*range(keys)]]
@@ -135,7 +135,7 @@ class Page:
 
     def rendered(self, text: str) -> tuple[list[Heading], Markup]:
         """The contents and the body. A section that repeats an earlier one refers to it instead."""
-        contents, parts = [], []
+        contents, parts = [], list[str]()
         numbers: dict[str, str] = {}
         first: dict[tuple[str, str], str] = {}
         for level, number, title, body in _sections(text):

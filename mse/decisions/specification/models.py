@@ -36,7 +36,7 @@ def settings_of(model: GridModel, rows: Rows) -> dict[str, dict[str, str]]:
     found = {"operating_model": rows.of(shared) if "stocks" in whole else {}}
     for stock in model.stocks:
         settings, written = stock.scenario
-        sections = {
+        sections: dict[str, Any] = {
             "operating_model": settings.operating_model,
             "observation": dict(stock.design.settings) | {"indices": stock.design.indices},
             "implementation": settings.implementation,
@@ -108,13 +108,16 @@ def history(stock: SpinUp) -> dict[str, Any]:
 
 
 def real_series(stock: GridModel) -> dict[str, Any]:
-    """The real catches and indices, by year; or nothing, if it has none."""
+    """The real catches, indices and fish at age, by year; or nothing, if it has none."""
     real, columns = stock.inputs.real, dict[str, Any]()
     if real.catch is not None:
         columns |= {f"catch (t), {name}": real.catch[:, i] for i, name in enumerate(real.fleets)}
     for name, index in real.indices.items():
         columns[f"index {name}"] = index.values
         columns |= {} if index.errors is None else {f"se, {name}": index.errors}
+    if real.fleet_at_age is not None:
+        by_age = enumerate(real.fleet_at_age.sum(axis=1).T, stock.inputs.settings.stock.ages.first)
+        columns |= {f"caught at age {age}": fish for age, fish in by_age}
     return columns and {"year": real.years, **columns}
 
 
