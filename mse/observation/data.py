@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mse.numerics.arrays import Floats, Integers, read_only
+from mse.numerics.arrays import Floats, Integers, ratio, read_only
 from mse.observation.logbooks import Logbooks
 from mse.observation.record import Assumed, AssumedByYear, Fixed, Observed, Record
 
@@ -140,6 +140,11 @@ class Observations(Record):
         if not samples >= LENGTHS:
             data = replace(data, length_composition={}, catch_at_length=None)
         return data
+
+
+def mean_length(fish: Floats, bins: Floats) -> Floats:
+    """Of numbers or shares by (..., bin), each at its bin's middle; NaN where there are none."""
+    return ratio(fish @ (bins + 0.5 * (bins[1] - bins[0])), fish.sum(axis=-1), np.nan)
 
 
 def filled_to(values: Floats, years: int) -> Floats:

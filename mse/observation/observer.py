@@ -1,12 +1,15 @@
 """The observation stage: from the true years to the data that a procedure may read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
+from mse.biology.population import YearRecord
 from mse.numerics.arrays import Floats
 from mse.observation.data import EVERY_SAMPLE, Index, Observations
 from mse.observation.history import SampledHistory
+from mse.observation.mean_lengths import MeanLengths
 from mse.observation.samplers.indices import Indices
 from mse.observation.samplers.programme import Programme
 from mse.observation.samplers.sampler import Sampler, sampler_kinds
@@ -21,9 +24,11 @@ class Monitoring:
     data: Observations
     samplers: list[Sampler]
     standardised: bool  # whether CPUE from logbooks is
+    records: list[YearRecord] = field(default_factory=list)  # each projected year, as declared
 
     def observe(self, year: int, declared: Declared) -> None:
         """Add the year at this position."""
+        self.records.append(declared.record)
         for sampler in self.samplers:
             sampler.observe(self.data, year, declared)
         if year == self.data.years.size - 1:
@@ -69,6 +74,11 @@ class Observer:
     def past_data(self) -> Observations:
         """All that was observed in the history."""
         return self._data.until(int(self._data.years[self._past - 1]))
+
+    @cached_property
+    def mean_lengths(self) -> MeanLengths:
+        """Whether or not its samples of lengths are drawn."""
+        return MeanLengths(self._history)
 
     def of(self, truth: TrueStock) -> "Observer":
         """The same programme, for a stock with the same past and another future."""

@@ -110,6 +110,7 @@ DISCARDS = "discards"
 MEAN_F = "f_ages"
 MATCHES = "matches"
 EFFORT = "effort"
+MEAN_LENGTH = "mean_length"
 _FATES = {
     "landings": "catch that is kept",
     "discards": "catch that is put back, alive or dead",
@@ -138,8 +139,14 @@ EXTRAS = {
         )
         for name in ("parent_offspring_rate", "half_siblings_rate", "gene_tagging_rate")
     },
+    MEAN_LENGTH: {
+        f"{era}fleet_mean_length": Variable(
+            (*years, "fleet"), "cm", "mean length, with sampling error; -1 in a gap", has_gaps=True
+        )
+        for era, years in (("", _FUTURE), ("history_", _PAST))
+    },
 }
-"""Variables that only a study with discards, `f_ages`, advised effort or genetic samples has."""
+"""Variables that only a study with discards, `f_ages`, advised effort or those samples has."""
 
 RESERVED = {
     *VARIABLES,

@@ -70,6 +70,6 @@ def _widened(
     for place, axis in enumerate(dimensions, -len(dimensions)):
         if axis in shared and labels[axis] != shared[axis]:
             order = [labels[axis].index(at) if at in labels[axis] else -1 for at in shared[axis]]
-            none = np.zeros_like(values.take([0], place))
+            none = np.full_like(values.take([0], place), NONE if _EVERY[name].has_gaps else 0)
             values = np.concatenate([values, none], place).take(order, place)
     return values

@@ -11,7 +11,15 @@ from mse.biology.recruitment import expected_recruits
 from mse.biology.reproduction import potential, unfished_potential
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.operating.model import OperatingModel
-from mse.results.variables import CURVE_DEPLETIONS, DISCARDS, EXTRAS, MATCHES, MEAN_F, NONE
+from mse.results.variables import (
+    CURVE_DEPLETIONS,
+    DISCARDS,
+    EXTRAS,
+    MATCHES,
+    MEAN_F,
+    MEAN_LENGTH,
+    NONE,
+)
 from mse.settings.model import ModelSettings
 from mse.settings.stocks import key_in_study
 from mse.simulation.advised_split import Yardstick
@@ -99,6 +107,8 @@ def _history_of(spin_up: SpinUp) -> Arrays:
     model, observer = spin_up.model, spin_up.observer
     past = _stock(spin_up, model.states, model.history)
     del past["f_capped"]  # such a history would have been drawn again
+    if MEAN_LENGTH in spin_up.extras:
+        past["fleet_mean_length"] = or_none(observer.mean_lengths.past())
     unfished = model.life.population()._replace(r0=model.r0)
     return {f"history_{name}": values for name, values in past.items()} | {
         "history_reported_catch": observer.past_catch.sum(axis=2),
@@ -158,6 +168,9 @@ def _projection_of(run: Run, place: int) -> Arrays:
         for tally in data.other_kinds.values():
             for table, (matches, comparisons) in tally.totals.items():
                 arrays[f"{table}_rate"] = ratio(matches, comparisons, NONE)[:, start:]
+    if MEAN_LENGTH in spin_up.extras:
+        declared = run.monitoring.stocks[place].records
+        arrays["fleet_mean_length"] = or_none(spin_up.observer.mean_lengths.projected(declared))
     farms = data.farms.values()
     arrays |= _side_by_side(
         farm_catch_at_age=[farm.catch_at_age[:, start:] for farm in farms],

@@ -21,6 +21,7 @@ from mse.results.variables import (
     EXTRAS,
     MATCHES,
     MEAN_F,
+    MEAN_LENGTH,
     VARIABLES,
     Variable,
     with_stocks,
@@ -294,6 +295,7 @@ def _extras(grid_models: list[GridModel], procedures: Iterable[Procedure]) -> fr
         DISCARDS: any(stock.scenario.settings.has_discards for stock in stocks),
         MEAN_F: any(stock.inputs.settings.stock.f_ages is not None for stock in stocks),
         EFFORT: any(tac.is_effort for procedure in procedures for tac in procedure.tacs),
+        MEAN_LENGTH: any(stock.design.settings.length_composition for stock in stocks),
         MATCHES: any(kind.sources(stock.design)[0] for stock in stocks for kind in programmes()),
     }
     return frozenset(extra for extra in wanted if wanted[extra])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mse.biology.gear import Gear
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import Floats, dense, shares, total_over
 from mse.numerics.compile import kernel
@@ -23,6 +24,7 @@ class FleetSampler:
         self._truth, self._edges = truth, edges
         self.place = list(truth.fleets).index(fleet)
         self._keys: dict[object, Floats] = {}
+        self._powers: dict[object, Floats] = {}
         life, span = truth.life, settings.years
         self.sampled = (truth.years >= span.first) & (truth.years <= span.last)
         self.sampled &= (truth.years - (span.first or truth.years[0])) % settings.every == 0
@@ -31,9 +33,11 @@ class FleetSampler:
         fish = np.round(life.draws.value(settings.sample_size, f"{name}.sample_size"))
         self.key, self.sample_sizes = name, dense(fish[:, None], (fish.size, truth.years.size))
         self._size, self._generators = life.draws.sampling(settings.sample_size, name, truth.years)
+        self._effective = self._size
         self._clustering: tuple[Floats, Generator] | None = None
         if settings.effective_size is not None and not np.isinf(self._size[0]):
             effective = life.draws.value(settings.effective_size, f"{name}.effective_size")
+            self._effective = np.minimum(effective, self._size)
             generators = life.draws.sampling(1.0, f"{name}/clustering", truth.years)[1]
             self._clustering = _concentration(self._size, effective), generators
         self._readings: Floats | None = None  # (replicate, true age, age read)
@@ -75,19 +79,35 @@ class FleetSampler:
             drawn = multinomial(generators, self._size, expected) / self._size[:, None]
         return drawn.reshape(size, -1, self.bins.size)
 
+    def length_sums(self, year: int, record: YearRecord) -> Floats:
+        """The sums over the catch of length to the powers 0, 1 and 2, by (replicate, power)."""
+        caught, gear = record.catch_numbers[:, self.place], self._truth.gears(year)[self.place]
+        if gear not in self._powers:
+            middles = self.bins + 0.5 * (self.bins[1] - self.bins[0])
+            key = self._binning(gear).reshape(len(caught), -1, middles.size)
+            self._powers[gear] = np.einsum("rkb,pb->rpk", key, middles ** np.arange(3)[:, None])
+        return np.asarray(
+            np.einsum("rk,rpk->rp", caught.reshape(len(caught), -1), self._powers[gear])
+        )
+
+    def mean_errors(self, years: list[int], spread: Floats, shocks: Floats) -> Floats:
+        """Of a sample's mean by (replicate, year), from the sd of the catch and normal shocks."""
+        return np.asarray(spread * shocks / np.sqrt(self._effective)[:, None])
+
     def _key(self, position: int) -> Floats:
-        """The lengths of the fish caught, by (replicate, season, group, age, bin)."""
         gear = self._truth.gears(position)[self.place]
         if gear not in self._keys:
-            middles, life = self.bins + 0.5 * (self.bins[1] - self.bins[0]), gear.life
-            selected = np.maximum(gear.at_length(middles), 1e-100)[:, None, None]
-            parts = [
-                shares(life.lengths(t).in_bins(self.bins) * selected) for t in life.mid_seasons
-            ]
             if position < self._truth.history_length:  # each past year is sampled only once
                 self._keys.clear()
-            self._keys[gear] = dense(np.stack(parts, axis=1))
+            self._keys[gear] = self._binning(gear)
         return self._keys[gear]
+
+    def _binning(self, gear: Gear) -> Floats:
+        """The lengths of the fish caught, by (replicate, season, group, age, bin)."""
+        middles, life = self.bins + 0.5 * (self.bins[1] - self.bins[0]), gear.life
+        selected = np.maximum(gear.at_length(middles), 1e-100)[:, None, None]
+        parts = [shares(life.lengths(t).in_bins(self.bins) * selected) for t in life.mid_seasons]
+        return dense(np.stack(parts, axis=1))
 
 
 class MixedSampler(FleetSampler):

@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.biology.population import YearRecord
 from mse.numerics.arrays import Floats, dense, ratio, shares, total_over
+from mse.observation.data import mean_length
 from mse.observation.pooling import recorded_in
 from mse.observation.samplers.fleet_sampler import FleetSampler
 from mse.observation.true_stock import TrueStock
@@ -62,6 +63,24 @@ class RealSampler(FleetSampler):
                 into = recorded_in(self._pooled[year])
                 found[:, year] = [np.bincount(into, row, into.size) for row in found[:, year]]
         return found
+
+    def mean_errors(self, years: list[int], spread: Floats, shocks: Floats) -> Floats:
+        draws, count = self._truth.life.draws, self._seen[-RECENT_SAMPLES:].size
+        if not self._repeats:
+            return super().mean_errors(years, spread, shocks)
+        if draws.streams is None or draws.has_exact_samples:
+            return np.zeros_like(spread)
+        chances = draws.chances(f"{self.key}/departure", self._truth.years[years])
+        places = np.minimum((chances * count).astype(np.int64), count - 1)
+        return np.take_along_axis(self._mean_departures, places, axis=1)
+
+    @cached_property
+    def _mean_departures(self) -> Floats:
+        """Of the recent real means from the history's, by (replicate, sample)."""
+        recent = self._seen[-RECENT_SAMPLES:]
+        sums = np.stack([self.length_sums(y, self._records[y]) for y in recent.tolist()], axis=1)
+        real = mean_length(self.fish[recent], self.bins)
+        return np.nan_to_num(real - ratio(sums[..., 1], sums[..., 0], np.nan))
 
     @cached_property
     def _departures(self) -> Floats:
