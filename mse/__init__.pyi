@@ -12,6 +12,7 @@ from .biology.assumed import Biology as Biology
 from .decisions.advice import advise as advise
 from .decisions.explaining import explain as explain
 from .decisions.reporting import report as report
+from .decisions.review.reviewing import review as review
 from .decisions.tuning import tune as tune
 from .decisions.valuing import value as value
 from .errors import InputError as InputError

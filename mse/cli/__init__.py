@@ -21,7 +21,7 @@ from mse.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     *(studies.run, studies.check, results.compare, results.report, results.export, studies.tune),
-    *(analyses.advise, results.explain, studies.value, assess.assess),
+    *(analyses.advise, analyses.review, results.explain, studies.value, assess.assess),
     *(analyses.refpoints, analyses.biology, analyses.cpue, analyses.farm),
     *(workspace.init, workspace.import_, workspace.list_, workspace.schema, workspace.compile_),
 ):

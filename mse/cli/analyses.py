@@ -13,6 +13,7 @@ from mse.cli.output import present, print_values, save, showing_tables, tell
 from mse.errors import InputError, collecting_warnings
 
 _FLAGS = {"columns": "column", "length_classes": "length-class"}
+_COMPARED = "catches", "indices", "lengths", "matches"
 _Seed = Annotated[int | None, Option(help="The random seed.", show_default="1")]
 
 
@@ -29,9 +30,28 @@ def advise(
         analysis = mse.advise(file, plugins=plugin or ())
     is_for_people = style == Format.table and table is None
     if is_for_people:
-        print(*analysis.summary["account"], "", sep="\n")
+        print(*analysis.summary["account"], analysis.summary["verdict"], "", sep="\n")
     shown = replace(analysis, summary={}) if is_for_people else analysis
-    present(shown, style, table, "advice", "tacs", "fleets", "indices", "matches")
+    present(shown, style, table, "advice", "tacs", "fleets", *_COMPARED)
+    save(analysis, output, overwrite)
+
+
+def review(
+    file: Annotated[Path, Argument(help="Names a scenario, a procedure and real data.")],
+    output: opt.Folder = None,
+    table: opt.OneTable = None,
+    overwrite: opt.Overwrite = False,
+    plugin: opt.Plugins = None,
+    style: opt.Style = Format.table,
+) -> None:
+    """The yearly check for exceptional circumstances. It sets no TAC."""
+    with showing_tables(), collecting_warnings():
+        analysis = mse.review(file, plugins=plugin or ())
+    if style == Format.table and table is None:
+        print(*analysis.summary["account"], "", sep="\n")
+        present(replace(analysis, summary={}), style, table, *_COMPARED)
+    else:
+        present(analysis, style, table)
     save(analysis, output, overwrite)
 
 

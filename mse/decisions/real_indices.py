@@ -10,9 +10,8 @@ from mse.management.index_levels import series as index_series
 from mse.management.index_rules import IndexSlope, IndexTarget
 from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats, Integers
-from mse.observation.data import Index
+from mse.observation.data import Index, filled_to
 from mse.observation.index_signal import wanted_years
-from mse.observation.observer import shortest_lag
 from mse.observation.real import FEWEST_INDEX_VALUES, filled_errors
 from mse.observation.samplers.indices import IndexSampler
 from mse.settings.document import Document
@@ -25,21 +24,25 @@ SAME_UNITS = 1.25  # the factor by which chance may move the mean of a simulated
 
 
 def read_real_indices(
-    document: Document, years: Integers, span: OpenYears, procedure: Procedure, base: SpinUp
+    document: Document, span: OpenYears, procedure: Procedure, base: SpinUp, needed_to: int | None
 ) -> dict[str, Index]:
-    """Each index that the procedure was tested with, by (1, year)."""
-    tested, series = procedure.assumed.until(int(years[-1])).indices, {}
+    """Each index that the procedure was tested with, by (1, year) over all the tested years.
+
+    If they are `needed_to` the year of the last catch, one with too few values by then is refused.
+    """
+    tested, years, series = procedure.assumed.indices, procedure.assumed.years, {}
     if document.get("data", "indices") is not None:
         table = document.table("data", "indices")
-        series = read_indices(table, years, span, allows_zero=True)
+        series = read_indices(table, years[years <= span.last], span, allows_zero=True)
         for name in sorted(series.keys() - tested.keys()):
             warn(f"the index '{name}' of {table.written} is not in the scenario, and is unused.")
     found, plan = {}, base.settings.projection
     for name, index in tested.items():
         sampler = base.observer.indices[name]
-        values, errors = series.get(name, Series(np.full(years.size, np.nan), None))
-        known = years.size + shortest_lag(plan, procedure.assumed) - plan.index_lag(name)
-        count, due = np.count_nonzero(~np.isnan(values)), sampler.sampled[:known].sum()
+        values, errors = series.get(name, Series(np.zeros(0), None))
+        values = filled_to(values[None], years.size)[0]
+        is_known = years <= (needed_to or 0) + plan.data_lag - plan.index_lag(name)
+        count, due = np.count_nonzero(values >= 0), sampler.sampled[is_known].sum()
         if count < min(FEWEST_INDEX_VALUES, due - 1):
             problem = f"index '{name}' has {count} values, and the tests had {due} by then"
             fix = "add them" if name in series or not series else choose_from(name, series)

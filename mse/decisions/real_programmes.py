@@ -10,7 +10,12 @@ from mse.simulation.study import Study
 
 
 def read_real_tallies(
-    keys: Document, tested: Observations, last: int, procedure: Procedure, study: Study
+    keys: Document,
+    tested: Observations,
+    last: int,
+    procedure: Procedure,
+    study: Study,
+    needs_all: bool,
 ) -> dict[str, Tally]:
     """From the section `data`, over the `tested` years. The catch ends in the year `last`.
 
@@ -26,7 +31,8 @@ def read_real_tallies(
         is_due = programme.dated[: tested.years.size] & (
             tested.years <= last + plan.data_lag - programme.lag(plan)
         )
-        if is_due.any() and (absent := [k for k in programme.tables_tested if k not in tables]):
+        absent = [key for key in programme.tables_tested if key not in tables]
+        if needs_all and is_due.any() and absent:
             problem = f"the procedure was tested with {absent[0]} data, and none are given"
             raise keys.error(SettingError(problem, f"name their table under '{absent[0]}'"))
         if not tables:

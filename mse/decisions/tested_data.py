@@ -10,7 +10,7 @@ from mse.decisions.real_indices import read_real_indices
 from mse.decisions.real_programmes import read_real_tallies
 from mse.errors import SettingError, warn
 from mse.numerics.arrays import Floats, Integers, dense, ratio
-from mse.observation.data import CatchAtLength, Composition, Observations
+from mse.observation.data import CatchAtLength, Composition, Index, Observations
 from mse.observation.observer import shortest_lag
 from mse.observation.pooling import counted
 from mse.observation.reading import read_real_data
@@ -25,10 +25,13 @@ from mse.simulation.study import Study
 from mse.tables.lengths import LengthTable, read_catch_at_length
 
 
-def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observations, int]:
-    """The tables under `data`, with the procedure's own assumptions; and the catch's last year.
+def read_as_tested(
+    document: Document, study: Study, name: str, needs_all: bool
+) -> tuple[Observations, dict[str, Index], int]:
+    """The tables under `data`, as the procedure assumes them; the indices; the catch's last year.
 
-    The data go on, with no catch, as far as any index that has a shorter lag.
+    The data go on, with no catch, as far as any index that has a shorter lag. The indices go on
+    to the end of the projection. A series that is absent is refused if the caller `needs_all`.
     """
     procedure, plan = study.procedures[name], study.settings.projection
     files, tested = document.section("data").validate(AdviceData), procedure.assumed
@@ -42,6 +45,8 @@ def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observa
     catch, weights = counted_catches(real, files.catch_is, study, procedure.settings)
     if real.fleet_at_age is not None and tested.catch_at_age is None:
         warn("the procedure was tested with no catch at age, so it is given none.")
+    indices = read_real_indices(document, span, procedure, study.base, last if needs_all else None)
+    tallies = read_real_tallies(document.section("data"), tested, last, procedure, study, needs_all)
     data = replace(
         tested,
         fleet_catch=_over(tested.years, real.years, catch),
@@ -49,12 +54,12 @@ def read_as_tested(document: Document, study: Study, name: str) -> tuple[Observa
         age_composition=_age_samples(real, tested),
         catch_at_length=_catch_at_length(real.lengths, catch, tested),
         length_composition=_length_samples(document, files, real.lengths, tested),
-        indices=read_real_indices(document, tested.years, span, procedure, study.base),
+        indices={name: index.first_years(tested.years.size) for name, index in indices.items()},
         farms={},
         logbooks={},
-        other_kinds=read_real_tallies(document.section("data"), tested, last, procedure, study),
+        other_kinds=tallies,
     )
-    return data, last
+    return data, indices, last
 
 
 def _read_catches(

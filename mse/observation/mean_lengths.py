@@ -24,18 +24,18 @@ class MeanLengths:
 
     def __init__(self, history: SampledHistory) -> None:
         self._history = history
-        self._fleets = Lengths(history).fleets
+        self.fleets = Lengths(history).fleets
         truth = history.truth
         self._shocks = {
             name: truth.life.draws.shocks(f"{fleet.key}/mean", truth.years)
-            for name, fleet in self._fleets.items()
+            for name, fleet in self.fleets.items()
         }
 
     def past(self) -> Floats:
         """Real samples stand for themselves."""
         records, real = self._history.records, self._history.design.real
         found = self._of(dict(list(enumerate(records))[-PAST_YEARS:]))[:, : len(records)]
-        for name, fleet in self._fleets.items():
+        for name, fleet in self.fleets.items():
             if isinstance(fleet, RealSampler):
                 found[..., fleet.place] = mean_length(fleet.fish, fleet.bins)
             elif real and real.lengths and self._history.real_order is not None:
@@ -51,7 +51,7 @@ class MeanLengths:
 
     def _of(self, records: dict[int, YearRecord]) -> Floats:
         found = np.full((*self._history.shape, len(self._history.fleets)), np.nan)
-        for name, fleet in self._fleets.items():
+        for name, fleet in self.fleets.items():
             if years := [year for year in records if fleet.sampled[year]]:
                 sums = np.stack([fleet.length_sums(year, records[year]) for year in years], axis=1)
                 mean, square = (ratio(sums[..., power], sums[..., 0], np.nan) for power in (1, 2))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.biology.population import YearRecord
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Booleans, Floats
 from mse.observation.data import EVERY_SAMPLE, Index, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.mean_lengths import MeanLengths
@@ -74,6 +74,11 @@ class Observer:
     def past_data(self) -> Observations:
         """All that was observed in the history."""
         return self._data.until(int(self._data.years[self._past - 1]))
+
+    @property
+    def length_years(self) -> dict[str, Booleans]:
+        """The years in which each fleet's lengths are sampled."""
+        return {name: fleet.sampled for name, fleet in self.mean_lengths.fleets.items()}
 
     @cached_property
     def mean_lengths(self) -> MeanLengths:

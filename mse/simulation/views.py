@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.management.tacs import Scope
-from mse.numerics.arrays import Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio
 from mse.observation.data import Index, Observations
 from mse.observation.design import Design
 from mse.observation.mixing import MixedHistory, Mixing
@@ -38,6 +38,10 @@ class View(Observer):
     @property
     def past_catch(self) -> Floats:
         return self.base.past_catch
+
+    @property
+    def length_years(self) -> dict[str, Booleans]:
+        return self.base.length_years
 
     def of(self, truth: TrueStock) -> "View":
         """A run makes its views afresh, once a size limit has changed the stocks."""

@@ -70,7 +70,7 @@ def check(
 def _check_settings(
     file: Settings, plugins: PluginFiles, wants_study: bool, say: Callable[[str], None]
 ) -> tuple[dict[str, Any], "Study | None"]:
-    from mse.decisions.advice import AdviceTask
+    from mse.decisions.advice_task import AdviceTask
     from mse.estimation.task import AssessmentTask
     from mse.operating.reference_points import reference_points
     from mse.running.cost import estimate_cost

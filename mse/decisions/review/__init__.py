@@ -1,0 +1,1 @@
+"""The yearly check for exceptional circumstances: real data beside what was tested."""
