@@ -15,7 +15,7 @@ from scipy.special import stdtr
 from mse.decisions.review.series import INDICES, Series
 from mse.numerics.arrays import Floats, Integers, ratio
 
-FALSE_ALARMS = 0.07  # the share of reviews in which a tested replicate is to be exceptional
+FALSE_ALARMS = 0.065  # the share of reviews in which a tested replicate is to be exceptional
 TOGETHER = "all indices"
 CHECKS = ("value", "change", "run", "record")
 
