@@ -55,6 +55,7 @@ nav:
       - docs/tuning.md
       - docs/value.md
       - docs/specification.md
+      - docs/review.md
       - docs/results.md
       - docs/large-studies.md
   - Methods: [docs/papers.md, docs/integrated.md, docs/aspm.md, docs/vpa.md, docs/bsp.md, docs/lbvpa.md, docs/lbspr.md, docs/biology.md, docs/cpue.md]

@@ -45,12 +45,13 @@ class AdviceTask:
         """Check the file, its scenario and its tables. A review needs less than a TAC does."""
         document = require_format(Document.read(file))
         settings = document.validate(AdviceSettings)
+        was_run = settings.results is not None
         if isinstance(settings.scenario, str):
-            study = Study.read(document.file("scenario"), plugins=plugins)
+            study = Study.read(document.file("scenario"), plugins=plugins, was_run=was_run)
         else:
             given = document.section("scenario")
             given = replace(given, data={"format": settings.format} | given.data)
-            study = replace(Study.of(given, None, plugins), given=given)
+            study = replace(Study.of(given, None, plugins, was_run), given=given)
         whole, study = (
             study,
             study.narrowed(settings.procedure, _adviser(settings, study, document)),

@@ -66,20 +66,29 @@ class Study:
 
     @classmethod
     def read(
-        cls, file: Settings, replicates: int | None = None, plugins: PluginFiles = ()
+        cls,
+        file: Settings,
+        replicates: int | None = None,
+        plugins: PluginFiles = (),
+        was_run: bool = False,
     ) -> "Study":
-        """Raise `InputError` for anything that would stop a run. Cheap checks come first."""
+        """Raise `InputError` for anything that would stop a run. Cheap checks come first.
+
+        If it `was_run`, and will not be again, only the base case's history is built and checked.
+        """
         with (
             DOCUMENTS.taking() as documents,
             READINGS.taking() as read,
             TABLE_USES.taking() as uses,
         ):
-            study = cls.of(given := Document.read(file), replicates, plugins)
+            study = cls.of(given := Document.read(file), replicates, plugins, was_run)
         return replace(study, given=given, documents=documents, readings=read, table_uses=uses)
 
     @classmethod
     @without_exiting()
-    def of(cls, given: Document, replicates: int | None, plugins: PluginFiles) -> "Study":
+    def of(
+        cls, given: Document, replicates: int | None, plugins: PluginFiles, was_run: bool = False
+    ) -> "Study":
         """As `read`, for a scenario that is already in hand."""
         written = with_base_model(_with_replicates(extended(require_format(given)), replicates))
         registry = Plugins(plugins)
@@ -95,13 +104,14 @@ class Study:
             spin_up, of_base = vet(base)
             procedures = {name: assemble_procedure(parts[name], spin_up) for name in parts}
             findings, samples = [], NO_SAMPLES.union(*(p.samples_read for p in procedures.values()))
-            for level in levels:
+            for level in () if was_run else levels:
                 is_base = level.inputs is base.inputs
                 history, found = (spin_up, of_base) if is_base else vet(level, samples)
                 check_procedures(history, procedures)
                 findings.append(found)
             with document.locating():
                 levels = weighted_by_fit(levels, base) if settings.grid_weights == "fit" else levels
+        findings = findings or [of_base] * len(levels)
         drawn = tuple(dict.fromkeys(key for found in findings for key in found.drawn))
         stored = {"drawn_parameters": drawn, "extras": _extras(levels, procedures.values())}
         if base.others or any(procedure.tacs for procedure in settings.procedures.values()):
@@ -109,6 +119,8 @@ class Study:
             stored["tac_names"] = tuple(dict.fromkeys(named))
         levels = [replace(level, **dict[str, Any](stored)) for level in levels]
         study = cls(settings, document, registry, levels, procedures, spin_up, base, findings)
+        if was_run:
+            return study
         for name in levels[0].variant.values.keys() & {*study.variables, *study.axes}:
             problem = "results already use this name"
             raise document.error(SettingError(problem, "rename the factor", ("grid", name)))

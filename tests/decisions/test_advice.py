@@ -72,8 +72,7 @@ def test_an_index_beyond_the_simulations_gets_a_warning_in_any_units(command, sc
     assert not usual.tables["indices"]["outside"].iloc[-1]
     result = command("advise", request(tmp_path, study, scale=500, jump=0.2, results="out")[0])
     assert result.code == 0
-    assert "cpue in 2025" in result.err
-    assert "outside 95% of the simulations" in result.err
+    assert "exceptional circumstances: cpue in 2025" in result.err
 
 
 @pytest.mark.parametrize(

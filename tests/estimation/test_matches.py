@@ -172,5 +172,10 @@ def test_advice_flags_new_counts_outside_the_simulated_ones(tested, tmp_path):
     tags.loc[tags["year"] > 2020, "matches"] = [0, 1]
     kin.loc[kin["juvenile_year"] == 2021, "pairs"] *= 5
     advice = mse.advise(keys | {"data": tables | {"gene_tagging": tags, "half_siblings": kin}})
-    flagged = [note.split(" has ")[0] for note in advice.warnings if "match(es): outside" in note]
-    assert flagged == ["half_siblings in 2021", "gene_tagging in 2021", "gene_tagging in 2022"]
+    flagged = advice.tables["matches"].query("outside")[["table", "year"]].values.tolist()
+    assert flagged == [["half_siblings", 2021], ["gene_tagging", 2021], ["gene_tagging", 2022]]
+    alarmed = advice.tables["checks"].query("exceptional")["series"]
+    assert {"half_siblings", "gene_tagging"} <= set(alarmed)
+    without = {key: table for key, table in tables.items() if key != "half_siblings"}
+    found = mse.review(keys | {"data": without}).summary["findings"]
+    assert found[0].startswith("half_siblings: there is no value")

@@ -43,6 +43,7 @@ COMMANDS = {
     "farm": ([FARM, "-o"], "years", "years.csv"),
     "import": ([CASES / "ices_prefix", "-o"], "import", "assessment.yaml"),
     "init": ([], "example", "scenario.yaml"),
+    "review": (["{}/advice.yaml", "-o"], "checks", "review.html"),
     "tune": (["{}/scenario.yaml", "--workers", 1, "-o"], "tuning", "tuned.yaml"),
 }
 

@@ -124,6 +124,9 @@ def test_advice_from_a_replicates_data_is_its_tac(folder, procedure, tac):
     )
     with pytest.raises(mse.InputError, match="decided apart"):
         mse.advise(request)
+    catch.loc[catch["year"] == 2023, "seine"] = 2 * tonnes[2023]
+    catches = mse.review(request | {"tac": tac}).tables["catches"]
+    assert catches[["name", "outside"]].values.tolist() == [[tac, False], [tac, False], [tac, True]]
 
 
 def test_the_report_the_export_and_the_check_show_each_stock(folder):

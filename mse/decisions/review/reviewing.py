@@ -1,8 +1,9 @@
 """The review: every check of one request, as a verdict, tables and a page."""
 
+import json
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,6 @@ from mse.output.paths import without_folders
 from mse.presentation.review_page import Panel, review_page
 from mse.results.analysis import Analysis
 from mse.results.storage import open_results
-from mse.results.variables import EXTRAS, MATCHES
 from mse.running.commands import run_study
 from mse.running.provenance import are_of, check_identified, input_files
 from mse.running.tuned_on import stale_tunings
@@ -165,16 +165,18 @@ def _simulations(task: AdviceTask) -> Iterator[xr.Dataset]:
 
 
 def _results(task: AdviceTask, scratch: Path) -> xr.Dataset:
-    """The stored ones, if they have the matches that the data are compared with; or new ones."""
-    name = task.settings.procedure
-    if task.settings.results is not None:
-        path = (task.document.origin("results").file or Path()).parent / task.settings.results
-        with open_results(path) as results:
-            check_identified(results.attrs, path)
-            if not are_of(results.attrs, task.whole, name):
-                problem = f"these results are not of '{name}' in this scenario"
-                raise InputError(problem, "run the scenario again, or leave 'results' out", path)
-            lacking = (EXTRAS[MATCHES].keys() & task.whole.variables) - set(results)
-        if not (lacking and task.data.other_kinds):
-            return open_results(path)
-    return run_study(replace(task.whole, procedures={name: task.whole.procedures[name]}), scratch)
+    """The stored ones, with what they kept of their histories' faults; or else new ones."""
+    name, whole = task.settings.procedure, task.whole
+    if task.settings.results is None:
+        return run_study(replace(whole, procedures={name: whole.procedures[name]}), scratch)
+    path = (task.document.origin("results").file or Path()).parent / task.settings.results
+    with ExitStack() as unless_returned:
+        results = unless_returned.enter_context(open_results(path))
+        check_identified(results.attrs, path)
+        if not are_of(results.attrs, whole, name):
+            problem = f"these results are not of '{name}' in this scenario"
+            raise InputError(problem, "run the scenario again, or leave 'results' out", path)
+        for warning in json.loads(results.attrs.get("history_warnings", "[]")):
+            warn(warning)
+        unless_returned.pop_all()
+    return results

@@ -173,6 +173,9 @@ def _matches(
     """The simulated rates, at the real numbers of comparisons."""
     for tally in task.data.other_kinds.values():
         for table, (matches, comparisons) in tally.totals.items():
+            if f"{table}_rate" not in results:
+                warn(f"these results are too old to hold {table}; to judge it, run them again.")
+                continue
             rates = by_simulation(results[f"{table}_rate"])
             rates = np.pad(rates, ((0, 0), ((~is_new).sum(), 0)), constant_values=-1)
             made = _over(years, comparisons[0])
