@@ -81,7 +81,7 @@ class Series:
 def by_simulation(values: xr.DataArray) -> Floats:
     """With the operating models and their replicates along one first axis."""
     found = values.transpose("operating_model", "replicate", ...).values.astype(float)
-    return found.reshape(-1, *found.shape[2:])
+    return np.concatenate(found)
 
 
 def real_series(task: AdviceTask, results: xr.Dataset) -> list[Series]:
