@@ -12,7 +12,6 @@ import pandas as pd
 from mse.numerics.arrays import Floats, Integers
 from mse.version import __version__
 
-_MOST_PANELS = 6
 _MOST_YEARS = 25
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 212, 8, 96  # a chart's edges, in the units of its picture
 
@@ -46,10 +45,7 @@ def review_page(checks: pd.DataFrame, panels: Sequence[Panel], **texts: Any) -> 
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     return pages.get_template("review.html").render(
         rows=rows,
-        charts=[
-            _chart(panel) | {"alarmed": panel.name in alarmed} for panel in drawn[:_MOST_PANELS]
-        ],
-        undrawn=len(drawn[_MOST_PANELS:]),
+        charts=[_chart(panel) | {"alarmed": panel.name in alarmed} for panel in drawn],
         edges={"left": _LEFT, "right": _RIGHT},
         version=__version__,
         **texts,

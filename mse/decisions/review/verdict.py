@@ -8,7 +8,6 @@ import pandas as pd
 from mse.decisions.review.gaps import Gap
 from mse.decisions.review.surprise import FALSE_ALARMS, TOGETHER, Check
 from mse.errors import warn
-from mse.tables.account import listed
 
 COLUMNS = [
     "series",
@@ -95,6 +94,6 @@ def verdict(checks: pd.DataFrame) -> str:
     """In a sentence."""
     if checks.empty:
         return "There are no new data to compare with the tests."
-    if series := list(checks.loc[checks["exceptional"], "series"]):
-        return f"There are exceptional circumstances: {listed(series, 4)}."
+    if checks["exceptional"].any():
+        return "There are exceptional circumstances."
     return f"The data to {checks['last'].max()} show no exceptional circumstances."
