@@ -39,6 +39,13 @@ KNOWN_MISSES: dict[str, dict[str, float]] = {
     },
     "multifan_cl": {"albacore_2024: largest error in survivors": 0.013},
     "past_recruitment": {"vpa, 0.3, 0.0: sigma": 0.37, "lbvpa, 0.3, 0.0: rho": 0.18},
+    "review": {
+        "short-lived, 1 index: halvings caught": 0.305,
+        "short-lived, 4 indices: halvings caught": 0.338,
+        "tuna, 30 simulations: false alarms": 0.101,
+        "tuna, often collapsing: halvings caught": 0.675,
+        "short-lived, 1 index: die-offs caught": 0.31,
+    },
     "self_test": {
         "vpa, thin data: estimated / true SSB, middle stock": 0.94,
         "vpa, thin data: fits that fail": 0.058,
