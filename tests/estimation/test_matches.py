@@ -162,7 +162,7 @@ def test_advice_from_gene_tags_as_an_index(scenario, tmp_path):
 
 def test_advice_flags_new_counts_outside_the_simulated_ones(tested, tmp_path):
     file, _, tables = tested
-    mse.run(file, tmp_path / "run")
+    mse.run(file, tmp_path / "run", replicates=8)
     keys = {"format": 1, "scenario": str(file), "procedure": "only", "data": tables}
     keys |= {"tacs": {2021: 1000}, "results": str(tmp_path / "run")}
     usual = mse.advise(keys).tables["matches"]

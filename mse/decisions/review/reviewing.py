@@ -130,7 +130,8 @@ def _compare(task: AdviceTask) -> Comparison:
     window = max(WINDOW, task.calendar.step)
     judged = judge(series, weights, window)
     if weights.size < _FEW and any(each.is_compared[each.is_new].any() for each in series):
-        warn(f"with {weights.size} simulation(s) the review can miss much; run {_FEW} or more.")
+        limit = "can miss much" if judged else "cannot judge any series"
+        warn(f"with {weights.size} simulation(s) the review {limit}; run {_FEW} or more.")
     found = Comparison([*of_catches(catches, window), *of_checks(judged)], simulations=weights.size)
     for each in series:
         ranges = each.ranges(weights)
