@@ -120,9 +120,11 @@ def _indices(
     task: AdviceTask, results: xr.Dataset, years: Integers, is_new: Booleans
 ) -> Iterator[Series]:
     """One that other stocks have too is stored under its stock's name."""
-    stored = {name: f"{stock}/{name}" for stock, name in task.procedure.scope.indices or ()}
+    hosts = {label: (stock, name) for label, stock, name in task.procedure.scope.indices or ()}
     for name, index in task.indices.items():
-        label = stored[name] if stored.get(name) in [*results["index_name"].values] else name
+        stock, label = hosts.get(name, ("", name))
+        if (of_stock := f"{stock}/{label}") in results["index_name"].values.tolist():
+            label = of_stock
         real = _over(years, index.values[0])
         simulated = stored_series(results, "observed_index", index_name=label)
         scales = scales_to(real, simulated, is_new)
