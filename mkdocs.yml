@@ -52,6 +52,7 @@ nav:
       - docs/effort.md
       - docs/adopted-procedures.md
       - docs/comparing.md
+      - docs/report.md
       - docs/tuning.md
       - docs/value.md
       - docs/specification.md

@@ -1,4 +1,4 @@
-"""The figures of the report. Each takes results or their folder, and gives a matplotlib figure."""
+"""The figures of the report, as pictures. Each takes results, and gives a matplotlib figure."""
 
 from mse.presentation.figures.candidates import heat_map
 from mse.presentation.figures.histories import (
@@ -13,7 +13,13 @@ from mse.presentation.figures.quotas import uptake
 from mse.presentation.figures.reference_set import model_status, sample_fits
 from mse.presentation.figures.rules import rules
 from mse.presentation.figures.statistics import box_plots, by_factor, trade_offs
-from mse.presentation.figures.trajectories import estimated_status, kobe, kobe_shares, ribbons
+from mse.presentation.figures.trajectories import (
+    estimated_status,
+    kobe,
+    kobe_shares,
+    majuro,
+    ribbons,
+)
 
 __all__ = [
     "box_plots",
@@ -25,6 +31,7 @@ __all__ = [
     "index_fits",
     "kobe",
     "kobe_shares",
+    "majuro",
     "model_status",
     "past_stock",
     "ribbons",

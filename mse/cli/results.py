@@ -1,6 +1,7 @@
 """The commands that take a finished run: `compare`, `report`, `export` and `explain`."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -41,6 +42,9 @@ def compare(
     operating_model: Annotated[
         list[str] | None, Option(help="Compare over only this one; repeat it for several.")
     ] = None,
+    procedure: Annotated[
+        list[str] | None, Option(help="Compare only this one; repeat it for several.")
+    ] = None,
     table: opt.OneTable = None,
     output: opt.Folder = None,
     overwrite: opt.Overwrite = False,
@@ -53,6 +57,10 @@ def compare(
     options = given(performance=performance, limit=limit, plugins=plugin)
     with mse.open_results(folder) as results, reading(results):
         chosen = _only(results, operating_model) if operating_model else results
+        if procedure:
+            for name in procedure:
+                check_choice("--procedure", name, map(str, results["procedure"].values))
+            chosen = chosen.isel(procedure=results["procedure"].isin(procedure).values)
         print_comparison(chosen, style, table, output, overwrite, **options)
 
 
@@ -62,9 +70,10 @@ def print_comparison(
     table: str | None = None,
     output: Path | None = None,
     overwrite: bool = False,
+    said: Collection[str] = (),
     **options: Any,
 ) -> None:
-    """The statistics, then any cautions."""
+    """The statistics, then any cautions but those that have been `said`."""
     from mse.presentation.findings import findings
     from mse.results.choice import judge
     from mse.results.scores import Scores
@@ -80,7 +89,8 @@ def print_comparison(
         if sentences := list(findings(scores, analysis.tables)):
             print("", *sentences, sep="\n")
         for warning in analysis.warnings:
-            warn(f"{warning}.")  # which shows none that reading the study has just shown
+            if f"{warning}." not in said:
+                warn(f"{warning}.")
     else:
         present(analysis, style, table or "comparison")
     save(analysis, output, overwrite)

@@ -88,6 +88,8 @@ def run(
     style: opt.Style = Format.table,
 ) -> None:
     """Simulate a scenario, write results.nc, and compare its procedures."""
+    from mse.results.cautions import notes_of_the_run
+
     options = given(replicates=replicates, workers=workers, scheduler=scheduler, plugins=plugin)
     totals = []
 
@@ -105,7 +107,7 @@ def run(
     verb = "Wrote" if totals else "This run was already finished, in"
     tell(f"{verb} {results.encoding['source']}")
     with results:
-        print_comparison(results, style, plugins=plugin or ())
+        print_comparison(results, style, said=notes_of_the_run(results), plugins=plugin or ())
 
 
 def tune(

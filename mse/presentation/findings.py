@@ -11,7 +11,7 @@ from mse.results.scores import Scores
 from mse.results.wording import listed, quoted
 
 _OFTEN = 0.1  # the share of failed decisions that is worth a sentence
-_MOSTLY = 0.5  # and that which rules a procedure out
+MOSTLY = 0.5  # and that which rules a procedure out
 _MOST_PLACES = 5  # that a sentence names
 
 
@@ -27,9 +27,9 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     criteria, table = scores.criteria, scores.table()
     failed = table.get("failed_fits", 0.0 * table["sees_truth"]).fillna(0.0)
     for name in table.index[failed > _OFTEN]:
-        fate = ", so it is left out of these findings" * bool(failed[name] > _MOSTLY)
+        fate = ", so it is left out of these findings" * bool(failed[name] > MOSTLY)
         yield f"{quoted(name)} failed to give advice in {failed[name]:.0%} of its decisions{fate}."
-    real = table[~table["sees_truth"] & (failed <= _MOSTLY)]
+    real = table[~table["sees_truth"] & (failed <= MOSTLY)]
     verdicts = tables["verdicts"].set_index("procedure").loc[real.index]
 
     def best(among: pd.DataFrame, name: str) -> str:
@@ -57,8 +57,9 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         )
     if beaten := list(verdicts.index[verdicts["dominated_by"] != ""]):
         yield (
-            f"Another procedure is at least as good as {listed(map(quoted, beaten))} in status,"
-            " risk, catch, stability and every objective, and better in one."
+            f"Another procedure is at least as good as {listed(map(quoted, beaten))} in every"
+            " main statistic and objective, and clearly better in status, risk, catch or an"
+            " objective."
         )
     yield from _constant_catches(scores, list(real.index))
     yield from _drivers(scores, tables)

@@ -115,18 +115,41 @@ def _objectives(scores: Scores) -> _Rows:
             }
 
 
-def _verdicts(scores: Scores) -> _Rows:
-    criteria, judged = scores.criteria, scores.criteria.judged
-    table = scores.table()
-    keys = criteria.key
-    signs = [1.0 if criteria.statistics[name].better == "higher" else -1.0 for name in keys]
+def telling_statistics(scores: Scores) -> list[str]:
+    """Those in which procedures must differ beyond their error, to be told apart."""
+    wanted = {*_TELLING, *scores.criteria.objectives}
+    return [name for name in scores.criteria.statistics if name in wanted]
+
+
+def counted_statistics(scores: Scores) -> list[str]:
+    """Those in which a procedure that outdoes another is no worse, beside the objectives."""
+    return [name for name in scores.criteria.main if scores.criteria.statistics[name].better]
+
+
+def _dominance(scores: Scores) -> Iterator[list[str]]:
+    """For each procedure, those that are no worse on any count, and clearly better on one."""
+    criteria, table, counted = scores.criteria, scores.table(), counted_statistics(scores)
+    signs = [1.0 if criteria.statistics[name].better == "higher" else -1.0 for name in counted]
     slacks = [slack(objective, table[name]) for name, objective in criteria.objectives.items()]
-    merits = np.column_stack([table[keys] * signs, *slacks])  # by (procedure, criterion)
+    merits = np.column_stack([table[counted] * signs, *slacks])  # by (procedure, count)
+    names, telling = [*counted, *criteria.objectives], telling_statistics(scores)
     for procedure, mine in zip(table.index, merits, strict=True):
         leeway = ROUNDING * np.abs(mine)
-        is_as_good = ((merits >= mine - leeway) | np.isnan(mine)).all(axis=1)
-        is_ahead = (merits > mine + leeway).any(axis=1)
-        better = table.index[is_as_good & is_ahead & ~table["sees_truth"]]
+        is_as_good = ((merits >= mine - leeway) | np.isnan(mine)).all(axis=1) & ~table["sees_truth"]
+        yield [
+            rival
+            for rival, leads in zip(table.index[is_as_good], merits[is_as_good] - mine, strict=True)
+            if any(
+                lead > least and lead > scores.margin(scores.difference(rival, procedure, name)[1])
+                for name, lead, least in zip(names, leads, leeway, strict=True)
+                if name in telling
+            )
+        ]
+
+
+def _verdicts(scores: Scores) -> _Rows:
+    criteria, judged, table = scores.criteria, scores.criteria.judged, scores.table()
+    for procedure, better in zip(table.index, _dominance(scores), strict=True):
         missed = [n for n, o in criteria.objectives.items() if not meets(o, table[n][procedure])]
         yield {
             "procedure": procedure,
@@ -185,10 +208,9 @@ def _doubts(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         yield "one replicate gives no Monte Carlo error, so no procedures can be told apart"
         return
     if len(differences := tables["differences"]):
-        names = [*_TELLING, *scores.criteria.objectives]
-        telling = differences[differences["statistic"].isin(names)]
+        telling = differences[differences["statistic"].isin(telling_statistics(scores))]
         apart = telling.groupby(["procedure", "minus"], sort=False)["separated"].any()
-        titles = ", ".join(map(scores.criteria.title, telling["statistic"].unique()))
+        titles = "; ".join(map(scores.criteria.title, telling["statistic"].unique()))
         if pairs := [" from ".join(map(quoted, pair)) for pair in apart.index[~apart]]:
             if len(pairs) > _MOST_PAIRS:
                 pairs = [*pairs[: _MOST_PAIRS - 1], f"{len(pairs) - _MOST_PAIRS + 1} more pairs"]

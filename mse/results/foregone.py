@@ -11,6 +11,7 @@ from mse.results.statistics.status import RiskWorstYear
 
 _WORTH_SAYING = 0.1
 _MOST_TRAJECTORIES = 20_000
+_REMEDY = "To tell the procedures apart, count it over later years"
 
 
 def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
@@ -30,14 +31,12 @@ def foregone(results: xr.Dataset, criteria: Criteria) -> Iterator[str]:
         elif isinstance(statistic, RiskWorstYear) and _peaks_early(statistic, some, start):
             yield (
                 f"{title} is decided before management starts: under every procedure the worst"
-                f" year is no later than {start}. To tell the procedures apart, give it later"
-                " years, as years: {first: YEAR}"
+                f" year is no later than {start}. {_REMEDY}"
             )
         elif (share := _settled_share(statistic, some, start)) >= _WORTH_SAYING:
             yield (
                 f"{title} is decided before management starts in {share:.0%} of replicates, under"
-                f" every procedure, by the stock up to {start}. To tell the procedures"
-                " apart, give it later years, as years: {first: YEAR}"
+                f" every procedure, by the stock up to {start}. {_REMEDY}"
             )
 
 

@@ -49,15 +49,23 @@ def _averaged(results: xr.Dataset) -> Floats:
     return total / float(results["weight"].sum())
 
 
+def tac_ranges(results: xr.Dataset) -> Floats:
+    """One procedure's least and most TAC in each model, from the first advice on; -1 if none."""
+    efforts = results.get("fleet_advised_effort")  # with which a TAC leaves out some of the catch
+    has_effort = efforts is not None and (efforts.isel(replicate=0, year=-1) >= 0).any()
+    if has_effort or "tac" not in results or "advice_due" not in results:
+        return np.full((results.sizes["operating_model"], 2), -1.0)
+    advised = (
+        tacs[due.cumsum(axis=-1) > 0]
+        for part in _slices(results, ["tac", "advice_due"])
+        for tacs, due in zip(part["tac"].values, part["advice_due"].values, strict=True)
+    )
+    return np.array(
+        [(tacs.min(), tacs.max()) if tacs.size else (-1, -1) for tacs in advised], float
+    )
+
+
 def _constant_tac(results: xr.Dataset) -> float:
     """The TAC, if it is the same everywhere from the first advice on."""
-    if "tac" not in results or "advice_due" not in results:
-        return np.nan
-    efforts = results.get("fleet_advised_effort")
-    if efforts is not None and (efforts.isel(replicate=0, year=-1) >= 0).any():
-        return np.nan  # since it leaves out some of the catch
-    low, high = np.inf, -np.inf
-    for part in _slices(results, ["tac", "advice_due"]):
-        tacs = part["tac"].values[part["advice_due"].values.cumsum(axis=-1) > 0]
-        low, high = tacs.min(initial=low), tacs.max(initial=high)
+    low, high = np.min(ranges := tac_ranges(results)), np.max(ranges)
     return float(high) if 0 <= low <= high <= low * (1 + ROUNDING) else np.nan

@@ -16,7 +16,7 @@ HOLDS, CHANGES = "holds", "changes"
 _Rows = Iterator[dict[str, Any]]
 
 
-class _Contest(NamedTuple):
+class Contest(NamedTuple):
     """One statistic, by (procedure, place). Procedures are in their order in the reference set."""
 
     statistic: str
@@ -37,13 +37,13 @@ class _Contest(NamedTuple):
 def ranking_tables(scores: Scores) -> dict[str, pd.DataFrame]:
     """`ranking` and `regrets`. A procedure that sees the truth takes no part."""
     orders, regrets = list[dict[str, Any]](), list[dict[str, Any]]()
-    for contest in _contests(scores):
+    for contest in contests(scores):
         orders += _orders(scores, contest)
         regrets += _regrets(contest)
     return {"ranking": pd.DataFrame(orders), "regrets": pd.DataFrame(regrets)}
 
 
-def _contests(scores: Scores) -> Iterator[_Contest]:
+def contests(scores: Scores) -> Iterator[Contest]:
     models = np.flatnonzero(scores.weights > 0)
     places = [*map(str, scores.models.index[models]), *scores.trials]
     is_trial = [False] * models.size + [True] * len(scores.trials)
@@ -56,7 +56,7 @@ def _contests(scores: Scores) -> Iterator[_Contest]:
         if len(procedures := [key for key in ordered if not scores.sees_truth[key]]) > 1:
             found = (_by_place(scores, procedure, name) for procedure in procedures)
             estimates, influences = map(dense, zip(*found, strict=True))
-            yield _Contest(name, procedures, places, is_trial, sign * estimates, influences)
+            yield Contest(name, procedures, places, is_trial, sign * estimates, influences)
 
 
 def _by_place(scores: Scores, procedure: str, name: str) -> tuple[Floats, Floats]:
@@ -74,7 +74,7 @@ def _by_place(scores: Scores, procedure: str, name: str) -> tuple[Floats, Floats
     return dense(estimates), dense([*influences, *(trial.influence for trial in trials)])
 
 
-def _orders(scores: Scores, contest: _Contest) -> _Rows:
+def _orders(scores: Scores, contest: Contest) -> _Rows:
     names, merits = contest.procedures, contest.merits
     is_swapped = np.zeros(len(contest.places), bool)
     clear: list[list[str]] = [[] for _ in contest.places]
@@ -94,7 +94,7 @@ def _orders(scores: Scores, contest: _Contest) -> _Rows:
         }
 
 
-def _regrets(contest: _Contest) -> _Rows:
+def _regrets(contest: Contest) -> _Rows:
     best = np.nan_to_num(contest.merits, nan=-np.inf).argmax(axis=0)
     most = contest.merits[best, np.arange(best.size)]
     for mine, procedure in enumerate(contest.procedures):

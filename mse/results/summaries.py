@@ -16,6 +16,7 @@ from mse.numerics.arrays import Floats, ratio
 from mse.results.statistics.yields import MEDIAN
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_LEEWAY = 1e-12  # so that a share is reached however the last digit of a sum of weights fell
 _MOST_KEPT = 2000  # of an operating model's decisions, for a median under other weights
 
 
@@ -64,7 +65,8 @@ def weighted_quantile(values: Floats, weights: Floats, chances: Any) -> Floats:
     if not known.any():
         return np.full(np.shape(chances), np.nan)
     per_value = np.broadcast_to(weights[:, None], values.shape)[known]
-    return np.quantile(values[known], chances, weights=per_value, method="inverted_cdf")
+    reached = np.clip(np.subtract(chances, _LEEWAY), 0, 1)
+    return np.quantile(values[known], reached, weights=per_value, method="inverted_cdf")
 
 
 def pooled(values: xr.DataArray, weights: xr.DataArray, chances: Any = QUANTILES) -> Floats:

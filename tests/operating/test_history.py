@@ -59,7 +59,7 @@ def test_draws_that_cannot_supply_the_catches_are_drawn_again_and_counted(simula
     rejected = int(results.rejected_draws.sum())
     assert rejected > 10
     assert_allclose(results.history_catch, 1300, rtol=1e-6)
-    assert f"{rejected} of {rejected + 40} draws" in mse.cautions(results)[0]
+    assert f"{rejected} of {rejected + 40} simulated stocks" in mse.cautions(results)[0]
     xr.testing.assert_equal(simulate(CATCHES, wide, replicates=5), results.isel(replicate=slice(5)))
 
 

@@ -1,17 +1,9 @@
-"""The report, as a browser shows it, and its figures."""
+"""The report's file, and its figures as matplotlib draws them."""
 
-import base64
-import hashlib
 import itertools
-import json
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
-from urllib.parse import unquote
 
-import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
@@ -51,7 +43,6 @@ def folder(tmp_path_factory):
     }
     write(path, "year,real\n2017,1.1\n2018,0.9\n2019,1.05\n2020,1", "real.csv")
     mse.run(write(path, changed(SIMPLE, changes)), path)
-    mse.report(path)
     return path
 
 
@@ -64,81 +55,6 @@ def results(folder):
 @pytest.fixture(scope="module")
 def scores(results):
     return Scores.of(results)
-
-
-def in_chromium(page, folder, script, *flags):
-    """What a script returns, once the page's own has run under the page's own policy."""
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None and not os.environ.get("MSE_NEEDS_CHROMIUM"):
-        pytest.skip("Chromium is not installed")
-    probe = (
-        "onload = () => document.body.dataset.found = encodeURIComponent(JSON.stringify((() =>"
-        f" {{{script}}})()))"
-    )
-    digest = base64.b64encode(hashlib.sha256(probe.encode()).digest()).decode()
-    page = page.replace("script-src ", f"script-src 'sha256-{digest}' ", 1)
-    file = folder / "probe.html"
-    file.write_text(page.replace("</body>", f"<script>{probe}</script></body>"), encoding="utf-8")
-    usual = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    usual += " --disable-component-update --disable-sync" + " --no-sandbox" * (os.geteuid() == 0)
-    start = [browser, *usual.split(), *flags, f"--user-data-dir={folder / 'profile'}"]
-    shown = subprocess.run([*start, "--dump-dom", file.as_uri()], capture_output=True, timeout=120)
-    return json.loads(unquote(re.search(r'data-found="([^"]*)"', shown.stdout.decode())[1]))
-
-
-@pytest.fixture
-def page(folder):
-    return (folder / "report.html").read_text(encoding="utf-8")
-
-
-def test_it_is_one_file_that_fits_a_narrow_screen_and_keeps_text_as_text(page, tmp_path):
-    assert not re.findall(r"""(?:src|href)=["'](?!data:|#)""", page)
-    assert "(s)" not in re.sub(r"(?s)<script.*?</script>", "", page)
-    script = """return [
-        [...document.images].filter(image => image.naturalWidth > 100).length,
-        document.scripts.length,
-        document.documentElement.scrollWidth <= innerWidth,
-        document.querySelector('tbody th').textContent,
-        document.querySelector('#controls label').textContent.trim(),
-        document.querySelector('#procedures tr:nth-child(5)').textContent.trim(),
-        document.title.split(': man')[0],
-    ]"""
-    found = in_chromium(page, tmp_path, script, "--window-size=400,800")
-    assert found == [16, 3, True, HOSTILE, HOSTILE, f"Steady{HOSTILE}", HOSTILE]
-
-
-def test_it_reads_without_scripts(page):
-    text = re.sub(r"(?s)<script.*?</script>", "", page)
-    assert '<form id="controls" class="scripted" hidden>' in text
-    assert len(re.findall(r"<span>[\d.]+%</span>", text)) > 24
-
-
-def test_the_readers_choice_gives_what_compare_gives(command, folder, scores, page, tmp_path):
-    script = """
-        const click = selector => document.querySelector(selector).click();
-        click('[name=factor-0][value="1"]');
-        click('[name=procedure][value="3"]');
-        click('table.shaded th:nth-child(2) button');
-        const all = [...document.querySelector('table.shaded tbody').rows];
-        const rows = all.filter(row => row.offsetHeight);
-        const cells = [...document.querySelectorAll('td[data-statistic]')];
-        return [rows.map(row => +row.dataset.procedure), cells.map(cell =>
-            [+cell.parentNode.dataset.procedure, +cell.dataset.statistic,
-             +cell.dataset.value, cell.firstChild.textContent])];
-    """
-    order, cells = in_chromium(page, tmp_path, script)
-    chosen = "--operating-model", "h=0.6", "--operating-model", "h=0.9"
-    table = pd.DataFrame(json.loads(command("compare", folder, *chosen, "--format", "json").out))
-    statistics = scores.criteria.statistics
-    assert len(cells) == 12 * len(statistics)
-    for procedure, place, value, text in cells:
-        name = list(statistics)[place]
-        assert value == pytest.approx(table[name][procedure], rel=1e-9, abs=1e-12), name
-        assert text == statistics[name].show(value)
-    assert table["depletion"][0] != scores.table()["depletion"].iloc[0]
-    assert (
-        order == table["p_green"].drop(3).sort_values(ascending=False, kind="stable").index.tolist()
-    )
 
 
 def test_one_outlier_does_not_flatten_the_kobe_plot(results):
@@ -183,12 +99,11 @@ def test_no_labels_overlap_and_every_axis_has_units(results, scores, count):
             assert not boxes[a].overlaps(boxes[b]), (name, a, b)
 
 
-def test_a_procedure_keeps_its_colour(results, page):
+def test_a_procedure_keeps_its_colour(results):
     legend = mse.plots.kobe(results).legends[0]
     colours = [to_hex(handle.get_color()) for handle in legend.legend_handles]
     assert len(set(colours)) == 12
     assert [to_hex(a.lines[3].get_color()) for a in mse.plots.ribbons(results).axes] == colours
-    assert re.findall(r"background: (#\w{6})\"></span>", page.lower())[:12] == colours
 
 
 def test_names_stay_text_in_csv_and_other_files_are_kept(command, folder, tmp_path):

@@ -175,11 +175,11 @@ def test_the_report_says_how_far_the_estimates_were_out(simulate, tmp_path):
     wrong = VPA | {"assumed": {"natural_mortality": 0.5}, "label": "Mistaken"}
     results = simulate({"procedures": SIMPLE["procedures"] | {"wrong": wrong, "ideal": IDEAL}})
     mistaken, ideal = estimator_rows(results)
-    assert_allclose(ideal[2], 1, rtol=1e-5)
+    assert_allclose([ideal[2][0].spread(name) for name in ("ssb", "depletion")], 1, rtol=1e-5)
     part = results.sel(procedure="wrong").squeeze()
     true = np.hstack([part.history_ssb, part.ssb])[:, [29, 32, 35]]
     ratios = np.sort((part.estimated_ssb.values[:, ::3] / true).ravel())
-    assert_allclose(mistaken[2][0], ratios[[1, 5, 10]], rtol=1e-5)
+    assert_allclose(mistaken[2][0].spread("ssb"), ratios[[1, 5, 10]], rtol=1e-5)
     page = mse.report(results, tmp_path / "report.html").read_text(encoding="utf-8")
     assert re.search(f"Mistaken.*{told.STATED}: natural mortality.*{ratios[5]:.2f}", page, re.S)
 

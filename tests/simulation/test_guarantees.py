@@ -212,7 +212,7 @@ def test_a_tac_above_the_stock_is_capped_on_record_and_collapse_gives_no_nan(sim
     assert (results.f_capped == 1).all()
     assert_allclose(results.f, 10, rtol=1e-6)
     assert results.depletion[..., -1].max() < 1e-20
-    assert "max_f kept" in mse.cautions(results)[-1]
+    assert "could not take their catch" in mse.cautions(results)[-1]
     assert_no_nan(results)
     assert np.isfinite(mse.compare(results).filter(regex="^(?!estimator)").to_numpy(float)).all()
 

@@ -112,13 +112,17 @@ def _shared_words(names: list[str]) -> str:
     return "_".join(column[0] if len(set(column)) == 1 else "*" for column in words)
 
 
+def usual_statistics(scores: Scores) -> list[str]:
+    """Catch, its variability, and the objectives or else risk."""
+    judged = scores.criteria.objectives or ["risk"]
+    return [*dict.fromkeys(["mean_catch", "catch_variability", *judged])]
+
+
 @styled()
 def draw_grids(found: list[Grid], scores: Scores, names: Sequence[str] = ()) -> Figure:
     """A row of panels for each grid. A statistic has the same shades in them all."""
     objectives, table = scores.criteria.objectives, scores.table()
-    names = names or [
-        *dict.fromkeys(["mean_catch", "catch_variability", *(objectives or ["risk"])])
-    ]
+    names = names or usual_statistics(scores)
     passes = [all(meets(objectives[n], row[n]) for n in objectives) for _, row in table.iterrows()]
     shown = [place for grid in found for place in grid.places.values()]
     figure, cells = sheet(len(found) * len(names), 2 if len(names) == 4 else min(len(names), 3), 3)

@@ -48,6 +48,7 @@ def rules(results: Results, *, plugins: PluginFiles = ()) -> Figure:
                 axes.set_ylim(top=1.15 * max(curve.y) or 1)
                 x_label, y_label = curve.x_label, curve.y_label
             axes.set(title=wrapped(title), xlabel=wrapped(x_label, 34), ylabel=wrapped(y_label))
+            axes.set_label(str(place))  # which tells the page whose panel it is
             axes.set_ylim(bottom=0)
             axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure

@@ -17,7 +17,11 @@ _COLOURS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
     *("#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499"),
 )
-_MARKERS = "os^DvPX<>*h"
+_MARKERS = {  # matplotlib's names, and the page's
+    **{"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down"},
+    **{"P": "cross", "X": "x", "<": "triangle-left", ">": "triangle-right", "*": "star"},
+    "h": "hexagon",
+}
 _WIDTH = 10.0  # inches
 
 
@@ -28,7 +32,12 @@ def colour(place: int) -> str:
 
 def look(place: int) -> dict[str, Any]:
     """Its colour and marker."""
-    return {"color": colour(place), "marker": _MARKERS[place % len(_MARKERS)]}
+    return {"color": colour(place), "marker": [*_MARKERS][place % len(_MARKERS)]}
+
+
+def symbol(marker: object) -> str:
+    """What the page calls a marker."""
+    return _MARKERS.get(str(marker), "circle")
 
 
 def wrapped(name: object, width: int = 26) -> str:

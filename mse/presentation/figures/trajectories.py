@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -19,23 +20,27 @@ from mse.presentation.figures.styles import (
     wrapped,
 )
 from mse.presentation.history_sample import past_of
-from mse.presentation.panels import GREEN, ORANGE, RED, YELLOW, shade_kobe
+from mse.presentation.panels import GREEN, ORANGE, RED, YELLOW
 from mse.results.narrowing import require_one_stock
 from mse.results.scores import Results, opened
 from mse.results.statistics.estimation import truth_at_the_lag
-from mse.results.statistics.status import QUADRANTS, in_quadrant
+from mse.results.statistics.status import QUADRANTS, in_quadrant, relative_ssb
 from mse.results.summaries import pooled, weighted_sample
 from mse.results.variables import SUMMED, WITH_GAPS
+from mse.settings.performance import Yardstick
 from mse.text.shown_figure import styled
 
-_MOST_TRAJECTORIES = 50_000
+MOST_TRAJECTORIES = 50_000
 _MOST_POINTS = 1500  # in a panel
-_SINGLE = 3  # replicates that are drawn alone
-_PAST_YEARS = 40  # that are drawn, or as many as are projected
-_USUAL_KOBE = (2.5, 2.0)  # the least reach of its two axes
-_WIDEST_KOBE = 1.6  # times the usual reach; a procedure beyond that is drawn on the edge
+SINGLE = 3  # replicates that are drawn alone
+PAST_YEARS = 40  # that are drawn, or as many as are projected
+_WIDEST = 1.6  # times a status plot's usual reach; a procedure beyond that is drawn on the edge
 _FILLS = {"green": GREEN, "orange": ORANGE, "yellow": YELLOW, "red": RED}
-_TITLES = {
+ZONE_WORDS = [
+    f"SSB {'≥' if large else '<'} SSBMSY, F {'≤' if light else '>'} FMSY"
+    for large, light in QUADRANTS.values()
+]
+TITLES = {
     "ssb_ratio": "SSB / SSBMSY (ratio)",
     "f_ratio": "F / FMSY (ratio)",
     "depletion": "SSB / SSB0 (ratio)",
@@ -45,9 +50,9 @@ _TITLES = {
 }
 
 
-def _procedures(results: xr.Dataset) -> list[xr.Dataset]:
+def by_procedure(results: xr.Dataset) -> list[xr.Dataset]:
     """Each one's results, with the later replicates left off a very large study."""
-    sample = weighted_sample(results, _MOST_TRAJECTORIES)
+    sample = weighted_sample(results, MOST_TRAJECTORIES)
     return [sample.isel(procedure=place) for place in range(sample.sizes["procedure"])]
 
 
@@ -63,7 +68,7 @@ def _panels(
     return figure, zip(cells, parts, strict=True)
 
 
-def _by_weight(part: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
+def by_weight(part: xr.Dataset, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Operating models in proportion to their weights, and a replicate of each."""
     shares = part["weight"].values.cumsum() / part["weight"].values.sum()
     models = np.searchsorted(shares, (np.arange(count) + 0.5) / count)
@@ -89,15 +94,15 @@ def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = Tr
         if variable not in SUMMED | {"tac"}:
             require_one_stock(data)
         check_choice("variable", variable, names)
-        title = _TITLES.get(variable, f"{variable} ({data[variable].attrs.get('units')})")
-        figure, cells = _panels(_procedures(data), "Year", title)
+        title = TITLES.get(variable, f"{variable} ({data[variable].attrs.get('units')})")
+        figure, cells = _panels(by_procedure(data), "Year", title)
         for place, (axes, part) in enumerate(cells):
             values, years = part[variable].load(), part["year"].values
             values = values.where(values >= 0) if variable == "tac" else values
-            axes.plot(years, values.values[_by_weight(part, _SINGLE)].T, color="0.25", lw=0.5)
+            axes.plot(years, values.values[by_weight(part, SINGLE)].T, color="0.25", lw=0.5)
             draw_bands(axes, years, pooled(values, part["weight"]), colour(place))
             if history and (past := past_of(part, variable)) is not None:
-                past = past.transpose(*values.dims[:2], ...)[..., -max(years.size, _PAST_YEARS) :]
+                past = past.transpose(*values.dims[:2], ...)[..., -max(years.size, PAST_YEARS) :]
                 bands = np.c_[pooled(past, part["weight"]), pooled(values[..., :1], part["weight"])]
                 draw_bands(axes, np.r_[past["history_year"], years[0]], bands, "0.35")
                 axes.axvline(years[0], color="0.6", lw=0.6)
@@ -105,6 +110,35 @@ def ribbons(results: Results, variable: str = "ssb_ratio", *, history: bool = Tr
                 axes.axhline(1, color="black", ls="--", lw=0.8)
         axes.set_ylim(bottom=0)
     return figure
+
+
+class StatusPlot(NamedTuple):
+    """The stock's size against F / FMSY, in the last year."""
+
+    title: str
+    yardstick: Yardstick
+    usual: tuple[float, float]  # the least reach of its two axes
+    zones: list[tuple[str, float, float | None, float, float | None]]  # None reaches the edge
+
+    def ratios(self, part: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+        """Of each replicate."""
+        last = part.isel(year=[-1])
+        return relative_ssb(last, self.yardstick), last["f_ratio"]
+
+
+KOBE = StatusPlot(
+    TITLES["ssb_ratio"],
+    "SSBMSY",
+    (2.5, 2.0),
+    [("green", 1, None, 0, 1), ("red", 0, 1, 1, None), ("yellow", 0, 1, 0, 1),
+     ("orange", 1, None, 1, None)],
+)  # fmt: skip
+MAJURO = StatusPlot(
+    "SSB / unfished SSB (ratio)",
+    "unfished",
+    (1.05, 2.0),
+    [("red", 0, 0.2, 0, None), ("orange", 0.2, None, 1, None)],
+)
 
 
 @styled()
@@ -117,17 +151,36 @@ def kobe(results: Results) -> Figure:
     Examples:
         >>> mse.plots.kobe("outputs/my_stock").savefig("figure.png")
     """
+    return _status(results, KOBE)
+
+
+@styled()
+def majuro(results: Results) -> Figure:
+    """As `kobe`, with SSB over that of a twin that was never fished. Below 20% of it is red.
+
+    Args:
+        results: A run's folder, or its results as a dataset.
+
+    Examples:
+        >>> mse.plots.majuro("outputs/my_stock").savefig("figure.png")
+    """
+    return _status(results, MAJURO)
+
+
+def _status(results: Results, plot: StatusPlot) -> Figure:
     figure, (axes,) = sheet(1, 1, 4.2)
     with opened(results) as data:
-        ranges = np.empty((data.sizes["procedure"], 2, 3))  # the 5, 50 and 95% points of each ratio
-        for place, part in enumerate(_procedures(require_one_stock(data).isel(year=[-1]))):
-            for axis, name in enumerate(("ssb_ratio", "f_ratio")):
-                ranges[place, axis] = pooled(part[name], part["weight"])[::2, 0]
+        ranges = np.array(  # the 5, 50 and 95% points of each ratio
+            [
+                [pooled(ratio, part["weight"])[::2, 0] for ratio in plot.ratios(part)]
+                for part in by_procedure(require_one_stock(data))
+            ]
+        )
         names, year = [str(name) for name in data["procedure"].values], data["year"].values[-1]
     medians = ranges[..., 1]
-    usual = np.maximum(np.quantile(medians, 0.5, axis=0, method="lower"), 1.0)
-    reach = _WIDEST_KOBE * np.maximum(np.minimum(1.3 * usual, (np.inf, 2.5)), _USUAL_KOBE)
-    right, top = np.maximum(1.15 * np.where(medians <= reach, medians, 0).max(axis=0), _USUAL_KOBE)
+    middle = np.quantile(medians, 0.5, axis=0, method="lower")
+    reach = _WIDEST * np.maximum(np.minimum(1.3 * middle, (np.inf, 2.5)), plot.usual)
+    right, top = np.maximum(1.15 * np.where(medians <= reach, medians, 0).max(axis=0), plot.usual)
     beyond = []
     for place, (x, y) in enumerate(ranges):
         if x[1] > right or y[1] > top:
@@ -140,8 +193,10 @@ def kobe(results: Results) -> Figure:
     note = textwrap.wrap(words, 80, max_lines=3) if beyond else []
     axes.set_title("\n".join([f"Status in {year}", *note]), pad=8)
     name_procedures(figure, names)
-    shade_kobe(axes, right, top, 0.2)
-    axes.set(xlabel=_TITLES["ssb_ratio"], ylabel=_TITLES["f_ratio"])
+    for zone, left, end, bottom, roof in plot.zones:
+        sides = (left, end or right), bottom, roof or top
+        axes.fill_between(*sides, color=_FILLS[zone], alpha=0.2, lw=0, zorder=0)
+    axes.set(xlabel=plot.title, ylabel=TITLES["f_ratio"], xlim=(0, right), ylim=(0, top))
     return figure
 
 
@@ -156,7 +211,9 @@ def kobe_shares(results: Results) -> Figure:
         >>> mse.plots.kobe_shares("outputs/my_stock").savefig("figure.png")
     """
     with opened(results) as data:
-        figure, cells = _panels(_procedures(require_one_stock(data)), "Year", "Replicates (%)", 1.6)
+        figure, cells = _panels(
+            by_procedure(require_one_stock(data)), "Year", "Replicates (%)", 1.6
+        )
         for axes, part in cells:
             ratios = part[["ssb_ratio", "f_ratio", "msy_at_max_f"]].load()
             years, below = part["year"].values, 0.0
@@ -167,12 +224,8 @@ def kobe_shares(results: Results) -> Figure:
                 axes.stairs(above, edges, baseline=below, fill=True, color=_FILLS[name], lw=0)
                 below = above
             axes.set(ylim=(0, 100), xlim=edges[[0, -1]])
-    labels = [
-        f"SSB {'≥' if large else '<'} SSBMSY, F {'≤' if light else '>'} FMSY"
-        for large, light in QUADRANTS.values()
-    ]
     columns = 4 if len(figure.axes) > 1 else 2
-    figure.legend(axes.patches, labels, loc="outside upper center", ncols=columns)
+    figure.legend(axes.patches, ZONE_WORDS, loc="outside upper center", ncols=columns)
     return figure
 
 
@@ -187,15 +240,16 @@ def estimated_status(results: Results) -> Figure:
         >>> mse.plots.estimated_status("outputs/my_stock").savefig("figure.png")
     """
     with opened(results) as data:
-        parts = dict(enumerate(_procedures(require_one_stock(data))))
+        parts = dict(enumerate(by_procedure(require_one_stock(data))))
         parts = {p: part for p, part in parts.items() if part["estimated_depletion"].max() >= 0}
         if not parts:
             raise InputError("no procedure estimates the stock", "give one an estimator")
         titles = "True SSB / SSB0 (ratio)", "Estimated SSB / SSB0 (ratio)"
         figure, cells = _panels(list(parts.values()), *titles, 2.5)
         for place, (axes, part) in zip(parts, cells, strict=True):
+            axes.set_label(str(place))  # which tells the page whose panel it is
             decisions = max(int(part["advice_due"][0, 0].sum()), 1)
-            chosen = _by_weight(part, max(_MOST_POINTS // decisions, 1))
+            chosen = by_weight(part, max(_MOST_POINTS // decisions, 1))
             estimated = part["estimated_depletion"]
             true = truth_at_the_lag(part, "depletion").transpose(*estimated.dims)
             points = true.values[chosen], estimated.values[chosen].clip(max=3)
