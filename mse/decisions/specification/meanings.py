@@ -30,6 +30,7 @@ PARTS = {
     "Fleets that change": ("structure.md#fleets-that-change", "catchability variation"),
     "Several stocks": ("several-stocks.md#the-model", "stocks"),
     "A history of combined catches": ("several-stocks.md#a-history-of-combined-catches", "stocks"),
+    "TACs by stock and area": ("several-stocks.md#tacs", "stocks tacs"),
     "What a TAC's procedure sees": ("several-stocks.md#what-a-tacs-procedure-sees", "stocks tacs"),
     "When the fleets stop": (
         "several-stocks.md#when-the-fleets-stop",
