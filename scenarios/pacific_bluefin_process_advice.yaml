@@ -5,3 +5,4 @@ procedure: vpa_f25
 data:
   catch_at_age: ../operating_models/pacific_bluefin/catch_at_age.csv
   indices: ../operating_models/pacific_bluefin/indices.csv
+tacs: {2003: 4000}                # assumed: about the first TAC of the simulations
