@@ -16,6 +16,8 @@ _COLUMNS = ("mean_catch", "p_not_overfished", "p_no_overfishing", "p_green")
 
 def kobe_matrix(results: xr.Dataset) -> pd.DataFrame:
     """Over the reference set, for each procedure, year and any of several stocks."""
+    if not {"catch", "ssb_ratio", "f_ratio"} <= {*results.variables}:
+        return pd.DataFrame(columns=["procedure", "constant_tac", "year", *_COLUMNS])
     results = results.isel(operating_model=np.flatnonzero(results["weight"].values > 0))
     stocks, parts = each_stock(results.reset_coords(drop=True)), []
     for place, procedure in enumerate(results["procedure"].values):

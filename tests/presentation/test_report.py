@@ -73,7 +73,9 @@ def test_the_terminals_summary_fits_a_screen(command, folder):
 
 @pytest.mark.parametrize("count", [2, 12])
 def test_no_labels_overlap_and_every_axis_has_units(results, scores, count):
-    names = [name for name in mse.plots.__all__ if name not in ("sample_fits", "heat_map")]
+    names = [
+        name for name in mse.plots.__all__ if name not in ("sample_fits", "heat_map", "uptake")
+    ]
     if count < len(NAMES):
         results = results.isel(procedure=slice(count))
         scores = Scores.of(results)

@@ -10,10 +10,17 @@ import pandas as pd
 from mse.presentation.findings import MOSTLY
 from mse.results.robustness import FAILS
 from mse.results.scores import Scores
+from mse.results.statistics.statistic import Statistic
 from mse.results.wording import listed
 
 _COLUMNS_ON_A_PAGE = 8
+_LEAST_ERROR = 1e-4  # below which it is the noise of rounding
 _Tables = Mapping[str, pd.DataFrame]
+
+
+def error_in_words(statistic: Statistic, error: float) -> str:
+    """Nothing, if there is none."""
+    return f"± {statistic.show(error * (error >= _LEAST_ERROR))}" if error >= 0 else ""
 
 
 def in_parts(names: list[str], most: int = _COLUMNS_ON_A_PAGE) -> list[list[str]]:
@@ -62,8 +69,9 @@ def trial_verdicts(scores: Scores, tables: _Tables) -> Iterator[tuple[tuple[str,
 def trial_cells(scores: Scores, tables: _Tables) -> Iterator[tuple[Any, tuple[str, list[str]]]]:
     """By trial, procedure and statistic: the estimate, and the lines below it."""
     for row in tables["trials"].itertuples() if scores.trials else ():
-        show = scores.criteria.statistics[row.statistic].show
-        error, paired = (f"± {show(se)}" if se >= 0 else "" for se in (row.se, row.change_se))
+        statistic = scores.criteria.statistics[row.statistic]
+        show = statistic.show
+        error, paired = (error_in_words(statistic, se) for se in (row.se, row.change_se))
         change = f"change {'+' * (row.change > 0)}{show(row.change)} {paired}".strip()
         change = "no change" if row.effect == "none" else "" if np.isnan(row.change) else change
         clear = f"clearly {row.effect}" if row.effect in ("higher", "lower") else ""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, dense
 from mse.presentation.figures.styles import colour, look, symbol
 from mse.presentation.findings import objective_in_words
 from mse.presentation.page.packing import Hold
@@ -38,7 +38,7 @@ def scoring(
     rejected, kept = rejections(results)
     statistics = {name: _statistic(scores, name, hold) for name in scores.criteria.statistics}
     has_choice = np.sum(scores.weights > 0) > 1
-    samples = hold.offer(1.0 * sample_counts(scores.replicates)[1:]) if has_choice else None
+    samples = hold.offer(dense(sample_counts(scores.replicates)[1:])) if has_choice else None
     telling = telling_statistics(scores)
     main = [*dict.fromkeys([*scores.criteria.objectives, *telling, *scores.criteria.main])]
     for name in main if has_choice else ():

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from mse.presentation.page.cells import error_in_words
 from mse.presentation.page.packing import Hold
 from mse.results.kobe_matrix import tac_ranges
 from mse.results.ranking import CHANGES, HOLDS, contests
@@ -99,6 +100,6 @@ def _some(reversals: str) -> str:
 def regret_cells(scores: Scores, tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[Any, Any]]:
     """By procedure, statistic and whether among the trials: the regret, and the lines below it."""
     for row in tables["regrets"].itertuples() if "regrets" in tables else ():
-        show = scores.criteria.statistics[row.statistic].show
-        small = [f"± {show(row.se)}" * (row.se >= 0), f"in {row.where}"] if row.regret else []
-        yield (row.procedure, row.statistic, row.is_trial), (show(row.regret), small)
+        statistic = scores.criteria.statistics[row.statistic]
+        small = [error_in_words(statistic, row.se), f"in {row.where}"] if row.regret else []
+        yield (row.procedure, row.statistic, row.is_trial), (statistic.show(row.regret), small)

@@ -42,7 +42,7 @@ def written_page(stored: xr.Dataset, scores: Scores, plugins: PluginFiles) -> st
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    pages.globals |= {"counted": counted, "colour": colour}
+    pages.globals |= {"counted": counted, "colour": colour, "error_in_words": cells.error_in_words}
     pages.filters |= {"embedded": _embedded, "in_parts": cells.in_parts, "plain": plain}
     return pages.get_template("report.html").render(
         scores=scores,

@@ -36,7 +36,7 @@ function shown(value, {unit}) {
 
 function shownError(error, statistic) {
   if (error === undefined) return `error ${NOT_KNOWN}`;
-  return Number.isNaN(error) ? "" : `± ${shown(error, statistic)}`;
+  return Number.isNaN(error) ? "" : `± ${shown(error < 1e-4 ? 0 : error, statistic)}`;
 }
 
 function listed(names, most = 12) {
