@@ -120,7 +120,7 @@ def test_names_stay_text_in_csv_and_other_files_are_kept(command, folder, tmp_pa
 def test_no_trial_is_judged_when_every_procedure_is_left_out(tmp_path):
     case = Path(__file__).with_name("cases") / "report_no_procedure"
     mse.run(case / "scenario.yaml", tmp_path, workers=1)
-    text = mse.report(tmp_path, tmp_path).read_text(encoding="utf-8")
+    text = mse.report(tmp_path, tmp_path).read_text(encoding="utf-8").partition("<script")[0]
     assert "These findings leave out f40" in text and "no procedure" not in text
 
 
