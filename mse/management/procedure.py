@@ -277,7 +277,7 @@ class Procedure:
     def _advise(self, cases: Cases) -> Decision:
         decision, rows = self._blank(cases), np.arange(len(cases))
         uses_estimate = self.rule is not None and self.rule.uses_estimate
-        if self.groups:
+        if len(self.groups) > 1:
             first_shares(self.groups, cases)
         stocks = None if self.estimator is None else _estimate(self.estimator, cases, decision)
         if not uses_estimate:
@@ -340,7 +340,11 @@ def _copied(memory: dict[str, Any]) -> dict[str, Any]:
     for key, value in memory.items():
         if type(value) is np.ndarray and value.dtype.kind == "f":
             found[key] = value.copy()
-        elif not (value is None or isinstance(value, float)):
+        elif value is None or isinstance(value, float):
+            continue
+        elif str(key).startswith("mse."):  # a TAC's own memory, or what is set only once
+            found[key] = _copied(value) if isinstance(value, dict) else value
+        else:
             return copy.deepcopy(memory)
     return found
 

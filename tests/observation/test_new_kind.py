@@ -12,7 +12,7 @@ from mse.numerics.arrays import Floats
 from mse.observation.history import SampledHistory
 from mse.observation.record import AssumedByYear, Fixed, Observed, Record
 from mse.observation.samplers import farms
-from mse.observation.samplers.sampler import Sampler
+from mse.observation.samplers.sampler import Sampler, sampler_kinds
 from mse.simulation.loop import Run
 from tests.support import project
 
@@ -54,9 +54,11 @@ class Tagging(Sampler):
 
 
 @pytest.fixture
-def tagged(scenario, monkeypatch):
+def tagged(scenario, monkeypatch, request):
     """A finished projection, and the cases that its rule was given."""
     monkeypatch.setattr(farms, "Tagging", Tagging, raising=False)  # as if it were written there
+    sampler_kinds.cache_clear()
+    request.addfinalizer(sampler_kinds.cache_clear)
     cases = []
 
     def watching(case):

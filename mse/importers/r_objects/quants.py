@@ -76,7 +76,7 @@ def read_indices(
         if not {"startf", "endf"} & limits.keys():
             notes.append(f"{name} has no startf and endf, and is ASSUMED to be taken at mid-year")
         times = [limits[end] for end in ("startf", "endf") if end in limits] or [0.5]
-        time = float(np.clip(np.mean(times), 0, 1))
+        time = round(float(np.clip(np.mean(times), 0, 1)), 6)
         is_biomass = index.kind == "FLIndexBiomass" or index["type"].text.lower() == "biomass"
         if rates.shape[1] == 1 and (is_biomass or not "".join(source.labels(_AGE)).isdecimal()):
             values = dict(zip(years, rates[:, 0].tolist(), strict=True))

@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any, ClassVar, Self
 
 from mse.observation.data import EVERY_SAMPLE, Observations
@@ -66,6 +67,7 @@ class Sampler(ABC, Named):
         return sampler
 
 
+@cache
 def sampler_kinds() -> list[type[Sampler]]:
     """Every kind in this package, in the order in which they sample."""
     return sorted(built_in(Sampler).values(), key=lambda kind: kind.order)  # type: ignore[type-abstract]
