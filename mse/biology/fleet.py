@@ -36,6 +36,7 @@ class Fleets:
     spreads: Fitted = field(default_factory=dict)  # each year's `Gear.spread`; the last one lasts
     _periods: dict[str, list[Periods]] = field(default_factory=dict, init=False)
     _gears: dict[object, Gear] = field(default_factory=dict, init=False)
+    _by_year: dict[int, tuple[Gear, ...]] = field(default_factory=dict, init=False)
 
     def gear(self, name: str, year: int) -> Gear:
         """A fleet or a survey in a year. Years that are alike share one object."""
@@ -48,16 +49,20 @@ class Fleets:
             spread = spreads.get(min(year, max(spreads, default=year)))
             stated = (part and id(part[0]) for part in (curve, retention, weight))
             key = name, id(past), id(spread), *stated
-            limit = self.limit if self.limit and self.limit.binds(name) else None
-            curve, fleet = curve or ([1.0] * self.life.ages.size, ()), self._named(name)
-            settings = curve, retention, weight, limit
-            gear = Gear(name, fleet, self.life, *settings, self.counted, past, spread)
-            self._gears[name, year] = self._gears.setdefault(key, gear)
+            if key not in self._gears:
+                limit = self.limit if self.limit and self.limit.binds(name) else None
+                settings = curve or ([1.0] * self.life.ages.size, ()), retention, weight, limit
+                self._gears[key] = Gear(
+                    name, self._named(name), self.life, *settings, self.counted, past, spread
+                )
+            self._gears[name, year] = self._gears[key]
         return self._gears[name, year]
 
     def gears(self, year: int) -> tuple[Gear, ...]:
         """Every fleet, in the order of the fleet axis."""
-        return tuple(self.gear(name, year) for name in self.settings)
+        if year not in self._by_year:
+            self._by_year[year] = tuple(self.gear(name, year) for name in self.settings)
+        return self._by_year[year]
 
     def population(self, year: int) -> Population:
         """The arrays for the kernels."""

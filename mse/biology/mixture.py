@@ -51,7 +51,7 @@ class Exposed(NamedTuple):
     def is_like(self, other: "Exposed") -> bool:
         """Years that are alike share their arrays."""
         is_same = self.population.exposure is other.population.exposure
-        return is_same and np.array_equal(self.unit_f, other.unit_f)
+        return is_same and not np.count_nonzero(self.unit_f != other.unit_f)
 
 
 class Fished(NamedTuple):
@@ -77,7 +77,7 @@ class Mixture:
         parts = Parts.whole(fleets)
         return cls([Exposed(population, parts.fleets, np.ones((size, fleets)))], parts)
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether it is one stock, and its parts are that stock's fleets."""
         is_whole = self.parts.cells is None and len(self.stocks) == 1

@@ -1,5 +1,6 @@
 """Array types, and helpers for arrays whose first axis is the replicate."""
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +19,14 @@ def dense(values: Any, shape: tuple[int, ...] | None = None) -> Floats:
     if shape is None:
         return np.array(values, dtype=np.float64, order="C")
     (found := np.empty(shape))[...] = values
+    return found
+
+
+def stacked(arrays: Sequence[Floats]) -> Floats:
+    """Along a new last axis, several times faster than `np.stack` for small arrays."""
+    found = np.empty((*arrays[0].shape, len(arrays)))
+    for place, values in enumerate(arrays):
+        found[..., place] = values
     return found
 
 

@@ -186,7 +186,7 @@ def _with_usual_efforts(orders: Orders, mixture: Mixture) -> Orders:
     tonnes = orders.quotas.tonnes
     if not mixture.is_plain:
         tonnes = np.where(mixture.catches @ orders.quotas.counted.T, tonnes, -1.0)
-    if (is_free := (tonnes < 0).all(axis=2)).any():
+    if tonnes.min() < 0 and (is_free := (tonnes < 0).all(axis=2)).any():
         most = NO_LIMIT if orders.most_effort is None else orders.most_effort
         tonnes = dense(tonnes)
         tonnes[is_free, 0] = NO_LIMIT

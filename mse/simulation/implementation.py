@@ -9,7 +9,7 @@ from mse.biology.harvest import Quotas
 from mse.management.limits import effort_for, stated_effort
 from mse.management.procedure import Procedure
 from mse.management.tacs import Tac
-from mse.numerics.arrays import Booleans, Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, stacked
 from mse.operating.fishing import NO_LIMIT, Fishing, Orders
 from mse.settings.procedure import ProcedureSettings
 from mse.simulation.efforts import Efforts
@@ -74,10 +74,10 @@ class Implementation:
         """
         is_advised = year >= self._spin_up.first_advice
         layout = self.layout if is_advised else self._fixed
-        tacs = np.stack([self._tonnes(tac, year, is_advised) for tac in layout.tacs], axis=1)
+        tacs = stacked([self._tonnes(tac, year, is_advised) for tac in layout.tacs])
         layers = range(len(layout.layers))
-        quotas = np.stack([self._share(year, layout, layer, tacs) for layer in layers], axis=2)
-        error = np.stack([self._error(year, counted) for counted in layout.counted], axis=2)
+        quotas = stacked([self._share(year, layout, layer, tacs) for layer in layers])
+        error = stacked([self._error(year, counted) for counted in layout.counted])
         error = error[:, layout.parts.fleets]
         effort, heeds_effort = np.full(quotas.shape[:2], NO_LIMIT), np.zeros(quotas.shape[1:], bool)
         for layer, places in enumerate(layout.layers if is_advised else ()):
@@ -95,7 +95,8 @@ class Implementation:
         self.advised_efforts.append(np.where(effort < NO_LIMIT, effort, np.nan))
         if self._rules.control == "effort" and (for_the_tac := self._effort(year)) is not None:
             effort, heeds_effort = for_the_tac, layout.limits
-        sought = np.where(heeds_effort, NO_LIMIT, np.where(layout.limits, quotas * error, -1.0))
+        sought = quotas * error
+        sought[:, ~layout.limits], sought[:, heeds_effort] = -1.0, NO_LIMIT
         most = self._most_effort(year, layout, effort)
         return Orders(layout.parts, Quotas(sought, layout.counted, layout.fills_all), most)
 
@@ -148,6 +149,8 @@ class Implementation:
         If the stocks state different errors, each counts as the fleet's last catch of it does.
         """
         stocks = [*compress(zip(self._spin_up.stocks, self._fishing.stocks, strict=True), counted)]
+        if len(counted) == 1:
+            return self._spin_up.implementation_error[:, year]
         found = np.ones((self._spin_up.model.r0.size, len(self._fishing.fleets)))
         for stock, fished in reversed(stocks):
             found[:, fished.fleets] = stock.implementation_error[:, year]
