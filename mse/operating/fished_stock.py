@@ -72,13 +72,13 @@ class FishedStock:
         self.records.append(record)
         self.states.append(self.model.advance(year, self.states[year], record))
 
-    def comparable_f(self, year: int) -> Floats:
-        """The apical F at which the fleets, spread as FMSY assumes, would take the same catches.
+    def comparable(self, year: int) -> YearRecord:
+        """The year in which the fleets, spread as FMSY assumes, would take the same catches.
 
         Effort that crowds into one area or age raises the apex far more than it harms the stock.
         """
         numbers, record = self.states[year].numbers, self.records[year]
         if year not in self._unusual:
-            return record.f
+            return record
         population = self.usual_population(year)
-        return fish_for(population, numbers, record.catch, HIGHEST_F, record.fleet_f).f
+        return fish_for(population, numbers, record.catch, HIGHEST_F, record.fleet_f)

@@ -12,15 +12,19 @@ from mse.numerics.arrays import Booleans, Floats, Integers, dense, shares
 
 Yardstick = tuple[Fishery, Benchmarks]
 _SAME_SHARE = 1e-9  # a change in a share that is only rounding
+_SAME_PATTERN = 1e-6  # the same, for a fleet's share of the F
 
 
 @dataclass(frozen=True)
 class AdvisedSplit:
-    """The shares of the last TACs that set any, as a `Fishery` has them."""
+    """The shares of the last TACs that set any, as a `Fishery` has them.
+
+    With no teams, the allocation is of F and not of catch.
+    """
 
     is_set: Booleans  # by replicate
     allocation: Floats
-    teams: Integers
+    teams: Integers | None
     _yardsticks: dict[int, Yardstick] = field(default_factory=dict)
 
     @classmethod
@@ -53,6 +57,7 @@ class AdvisedSplit:
             teams[together] = places
         if before is None:
             return cls(is_set, allocation, teams)
+        assert before.teams is not None
         differs = (np.abs(allocation - before.allocation) > _SAME_SHARE) | (teams != before.teams)
         changes &= differs.any(axis=1) | ~before.is_set
         if not changes.any() and (is_set == before.is_set).all():
@@ -72,14 +77,28 @@ class AdvisedSplit:
         allocation = np.where(is_new[:, None], shares(catch), before.allocation)
         return cls(before.is_set | is_new, allocation, teams)
 
+    @classmethod
+    def as_fished(
+        cls, before: "AdvisedSplit | None", fleet_f: Floats, recent_f: Floats
+    ) -> "AdvisedSplit | None":
+        """With a year's relative F. A replicate that was not fished keeps what it had."""
+        last, found = shares(recent_f) if before is None else before.allocation, shares(fleet_f)
+        is_new = np.asarray(fleet_f.any(axis=1) & (abs(found - last) > _SAME_PATTERN).any(axis=1))
+        if not is_new.any():
+            return before
+        is_set = is_new if before is None else is_new | before.is_set
+        return cls(is_set, np.where(is_new[:, None], found, last), None)
+
     def yardstick(self, meant: Yardstick, recent_f: Floats) -> Yardstick:
         """That yardstick, with its pattern and reference points changed where shares are set."""
         if id(meant) not in self._yardsticks:
             (fishery, marks), rows = meant, np.flatnonzero(self.is_set)
             some = fishery.take(rows)
-            allocation, teams = self.allocation[rows], self.teams[rows]
+            fleet_f, allocation, teams = self.allocation[rows], None, None
+            if self.teams is not None:
+                fleet_f, allocation, teams = recent_f[rows], fleet_f, self.teams[rows]
             some = Fishery.of(
-                some.population, recent_f[rows], allocation, some.max_f, teams, some.variation
+                some.population, fleet_f, allocation, some.max_f, teams, some.variation
             )
             pattern, *values = map(dense, (fishery.pattern, *marks))
             pattern[rows] = some.pattern

@@ -159,7 +159,7 @@ def _projection_of(run: Run, place: int) -> Arrays:
     arrays = _stock(spin_up, states, records, start)
     yardsticks = [run.yardsticks[place].yardstick(year) for year in years]
     marks = Benchmarks(*map(by_year, zip(*(marks for _, marks in yardsticks), strict=True)))
-    f = by_year(stock.comparable_f(y) for y in years)
+    f = by_year(stock.comparable(y).f for y in years)
     if "mean_f" in arrays:
         arrays["mean_f_msy"] = _mean_f_msy(model, yardsticks)
     ssb_msy = marks.ssb_msy * (marks.ssb_msy > _NEXT_TO_NONE * marks.ssb0)

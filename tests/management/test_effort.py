@@ -192,6 +192,22 @@ def test_fixed_tacs_come_first_and_an_allocation_does_not_apply(compute):
 
 
 @pytest.mark.filterwarnings("ignore::mse.InputWarning")
+def test_status_and_the_true_spr_follow_the_fleets_that_effort_leaves(compute):
+    """With the seine stopped, they are those of a procedure that allocates it nothing."""
+    target = {"model": "constant_f", "target": "FMSY", "sets": "effort"}
+    days = {"seine": STEADY | {"effort": 0}, "longline": target}
+    perfect = {"estimator": {"model": "perfect"}}
+    procedures = {
+        "effort": perfect | {"tacs": {n: {"fleets": [n], "rule": r} for n, r in days.items()}},
+        "tac": perfect | {"rule": target | {"sets": "catch"}, "allocation": {"longline": 1}},
+    }
+    results = compute(STRUCTURED, YEARLY, {"procedures": procedures}).squeeze("operating_model")
+    assert_allclose(results.f_msy[0], results.f_msy[1], rtol=1e-4)
+    assert_allclose(results.f_ratio[0, :, 4:], 1, rtol=1e-3)
+    assert_allclose(results.estimated_spr[0, :, -1], results.estimated_spr[1, :, -1], rtol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::mse.InputWarning")
 def test_some_fleets_have_a_tac_and_its_statistics_are_null_for_the_others(simulate):
     procedures = {"mixed": MIXED, "effort": {"rule": SLOPE}, "tac": SIMPLE["procedures"]["only"]}
     parts = {f"{n}_tac": {"model": "mean_tac", "tac": n} for n in MIXED["tacs"]}

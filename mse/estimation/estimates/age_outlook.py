@@ -76,6 +76,7 @@ class AgeOutlooks(Outlooks):
     twin: Twin
     reference: Fishery | None = None  # of the reference years; by default the forecast's own
     f_places: slice | None = None  # of the stock's `f_ages`, among its ages
+    fleet_f: Floats | None = None  # of the last year of data, where the pattern may not be its own
 
     @property
     def yardstick(self) -> Fishery:
@@ -124,9 +125,8 @@ class AgeOutlooks(Outlooks):
         )
 
     def spr(self) -> Floats:
-        return spawning_potential(
-            self.yardstick.population, self.yardstick.pattern * self.f[:, None]
-        )
+        fleet_f = self.yardstick.pattern * self.f[:, None] if self.fleet_f is None else self.fleet_f
+        return spawning_potential(self.yardstick.population, fleet_f)
 
     def most_catch(self) -> Floats:
         population = self.fishery.population
@@ -143,8 +143,9 @@ class AgeOutlooks(Outlooks):
         fishery, benchmarks = self.fishery.take(rows), take(self.benchmarks, rows)
         numbers, ssb, f = self.numbers[rows], self.ssb[rows], self.f[rows]
         reference = self.reference and self.reference.take(rows)
-        twin = twin_rows(self.twin, rows)
-        return AgeOutlooks(fishery, benchmarks, numbers, ssb, f, twin, reference, self.f_places)
+        twin, fleet_f = twin_rows(self.twin, rows), self.fleet_f
+        more = reference, self.f_places, None if fleet_f is None else fleet_f[rows]
+        return AgeOutlooks(fishery, benchmarks, numbers, ssb, f, twin, *more)
 
     def _year_at(self, f: Floats) -> YearRecord:
         f = dense(np.where(f > 0, f, 0.0), self.f.shape)

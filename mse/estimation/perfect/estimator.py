@@ -26,6 +26,7 @@ class Truth(Estimate):
     twin: State  # that of a stock which was never fished
     ssb: Floats
     f: Floats
+    fleet_f: Floats
     reference: Fishery | None = None  # of the reference years, if the biology varies by year
 
     def take(self, rows: Integers | int) -> "Truth":
@@ -37,6 +38,7 @@ class Truth(Estimate):
             twin=take(self.twin, rows),
             ssb=self.ssb[rows],
             f=self.f[rows],
+            fleet_f=self.fleet_f[rows],
             reference=self.reference and self.reference.take(rows),
         )
 
@@ -48,7 +50,8 @@ class Truth(Estimate):
         interim = cases.interim_tac.shape[1]
         twin = cache(partial(unfished_ssb, self.fishery.population, self.twin, interim))
         known = self.fishery, self.benchmarks, numbers, self.ssb, self.f, twin, self.reference
-        return AgeOutlooks(*known, None if cases.biology is None else cases.biology.f_places)
+        f_places = None if cases.biology is None else cases.biology.f_places
+        return AgeOutlooks(*known, f_places, self.fleet_f)
 
 
 class Perfect(Estimator):
