@@ -1,6 +1,7 @@
 """The even bins that a table's lengths lie on, and the classes that cover several of them."""
 
 import math
+import re
 from collections.abc import Callable
 from itertools import groupby
 
@@ -9,6 +10,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.tables.labels import label, open_end, width
+from mse.tables.names import heading
 from mse.tables.rows import Row, grouped
 
 OPEN = 1000  # the further classes that a plus class holds, which is more than any table has
@@ -16,6 +18,8 @@ _UNLIKELY = 1000  # to one, against all of a sample's rows being evenly spaced b
 _BY_CHANCE = 1e6  # the same, for the fish in any part of any samples
 _PLAINLY_FILLED = 12  # the samples with fish in a bin and beyond, if none has any in the next
 _WINDOWS = (1, 5)  # of samples in a row that are looked at together, besides all of them
+_MIDDLE = re.compile("mid|cent(re|er|ral|ro)|mean|m[eé]di[oa]|marca|milieu|moyen|中央|中值|中値")
+_LOWER = re.compile("low|lwr|edge|start|inf[eé]ri|下限|(^|_|l|len|length)(min|from)")
 
 
 def binned(
@@ -50,6 +54,29 @@ def binned(
     if last - first >= OPEN:
         raise rows[0].found.error("there are over 1000 length bins", "check the longest length")
     return edges[0] + step * np.arange(first, last + 1), places - first, further
+
+
+def are_middles(bins: Floats, rows: list[Row]) -> bool:
+    """Whether the lengths are the middles of their bins, and not the lower edges.
+
+    Where nothing says, lengths that lie halfway between multiples of the width are middles.
+    """
+    log, step, title = rows[0].log, bins[1] - bins[0], heading(rows[0].heading("length_cm"))
+    if _LOWER.search(title) or any(width(t) or open_end(t) < 0 for t in map(_written, rows)):
+        return False
+    if bins[0] >= step / 2 - 1e-6 and _MIDDLE.search(title):
+        log.decide("the lengths are the middles of their bins, as their heading says")
+        return True
+    if not np.isclose(bins[0] / step % 1, 0.5):
+        return False
+    lengths = f"the lengths {bins[0]:g}, {bins[1]:g} and so on are taken as the"
+    if title != "length_cm":
+        fix = f"head them 'lower edge', or write each as {bins[0]:g}-{bins[1]:g}"
+        log.warn(f"{lengths} middles of their bins. If they are the lower edges, {fix}")
+        return True
+    say = log.decide if np.isclose(bins[0], round(bins[0])) else log.warn
+    say(f"{lengths} lower edges of their bins. If they are the middles, head them 'midpoint'")
+    return False
 
 
 def _written(row: Row) -> str:

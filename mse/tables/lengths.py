@@ -1,6 +1,5 @@
 """Tables of catch at length, and of sampled lengths and ages."""
 
-import re
 import statistics
 from collections.abc import Callable, Sequence
 from itertools import compress
@@ -12,8 +11,7 @@ from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.tables.account import listed
 from mse.tables.catches import fleets_of, years_of
 from mse.tables.layouts import Wide
-from mse.tables.length_classes import OPEN, binned, refuse_unclear
-from mse.tables.names import heading
+from mse.tables.length_classes import OPEN, are_middles, binned, refuse_unclear
 from mse.tables.reader import read_table
 from mse.tables.readings import replayable
 from mse.tables.rows import Ages, Row, Years
@@ -23,7 +21,6 @@ BY_LENGTH = Wide("length_cm", "number", ("catch_at_length", "lengths"), sparse=T
 _MEASURED = BY_LENGTH._replace(sheets=("length_samples", "lengths"))
 _COLUMNS = ("year", "length_cm", "number"), ("season", "fleet")
 _SAMPLED = Wide("age", "number", ("age_samples",), sparse=True)
-_MIDDLE = re.compile(r"(^|_)(mid(dle|point|length)?|centre|center|punto_medio|marca|milieu)(_|$)")
 _LONGEST = 500  # cm
 
 
@@ -127,7 +124,7 @@ def _binned(
         sample = row.whole("year") - years[0], _fleet(row, names)
         numbers[*sample, season - 1, place] += row.number("number")
         pooled[*sample, place] = covers or pooled[*sample, place]
-    return LengthTable(years, names, _lower_edges(bins, rows[0]), numbers, pooled)
+    return LengthTable(years, names, _lower_edges(bins, rows), numbers, pooled)
 
 
 def _report(table: LengthTable, holds: str, years: Integers, row: Row) -> None:
@@ -136,14 +133,10 @@ def _report(table: LengthTable, holds: str, years: Integers, row: Row) -> None:
     row.log.report(holds, table.numbers, "fish", years, fleets=named, lengths=spans)
 
 
-def _lower_edges(bins: Floats, row: Row) -> Floats:
-    """Only a heading can show that the lengths are the middles of their bins."""
-    width = bins[1] - bins[0]
-    if bins[0] >= width / 2 and _MIDDLE.search(heading(row.heading("length_cm"))):
-        row.log.decide("the lengths are the middles of their bins, as their heading says")
-        bins = bins - width / 2
-    elif np.isclose(bins[0] / width % 1, 0.5):
-        row.log.decide("the lengths are taken as the lower edges of bins, not the middles")
+def _lower_edges(bins: Floats, rows: list[Row]) -> Floats:
+    row = rows[0]
+    if are_middles(bins, rows):
+        bins = bins - (bins[1] - bins[0]) / 2
     if bins[-1] > _LONGEST:
         fix = row.log.table.fix("give them in cm", unit="mm")
         row.log.warn(f"the lengths reach {bins[-1]:g} cm. If they are in mm, {fix}")

@@ -50,6 +50,8 @@ _LOOSE = {
     "fleet": "flota flotte flottille frota engin arte 漁法 漁業 渔具 漁具 업종 флот",
     "length_cm": "lbin length_bin length_class size talla taille longueur longitud "
     "midpoint mid_point length_midpoint length_mid_point length_mid mid_length midlength "
+    "midpoints mid mids midpt lmid lmids l_mid l_mids len_mid lenmid mid_len midlen bin_mid "
+    "meanlength lower_edge lower_length length_lower "
     "comprimento 体長 尾叉長 体长 體長 체장 длина",
     "weight_kg": "peso poids 体重 體重 체중 вес масса",
     "month": "mes mês mois 月 月份 월 месяц",

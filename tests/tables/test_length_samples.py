@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse.errors import collecting_warnings
 from mse.observation.pooling import counted
 from mse.tables.length_classes import OPEN
 from mse.tables.lengths import read_length_samples
@@ -108,3 +109,25 @@ def rows(fleet, lengths, year=2001):
 def test_what_would_be_misread_is_refused(tmp_path, text, words):
     with pytest.raises(mse.InputError, match=words):
         samples(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("title", "lengths", "first_edge", "doubt"),
+    [
+        *(
+            (title, (10, 12, 14), 9, "")
+            for title in ("LMids", "MeanLength", "len.mid", "BinCentre")
+        ),
+        ("Length", (12.5, 17.5, 22.5), 10, "taken as the middles"),
+        ("Length", (11, 13, 15), 10, "taken as the middles"),
+        ("length_cm", (12.5, 17.5, 22.5), 12.5, "taken as the lower edges"),
+        ("lower edge", (12.5, 17.5, 22.5), 12.5, ""),
+        ("Length", ("15-25", "25-35", "35-45"), 15, ""),
+        ("Length", (10, 15, 20), 10, ""),
+    ],
+)
+def test_middles_are_told_from_lower_edges(tmp_path, title, lengths, first_edge, doubt):
+    file = saved(tmp_path, "|".join([f"{title},2001,2002", *(f"{cm},3,4" for cm in lengths)]))
+    with collecting_warnings() as warned:
+        assert read_length_samples(file, YEARS, ["LL"]).bins[0] == first_edge
+    assert [doubt in warning for warning in warned] == [True] * bool(doubt)
