@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.errors import SettingError, choose_from
+from mse.errors import SettingError, choose_from, warn
 from mse.management.tacs import TOTAL
+from mse.numerics.arrays import Floats
 from mse.results.breakdown import breakdown, lacking
-from mse.results.narrowing import has_several_stocks, stocks_of
+from mse.results.narrowing import each_stock, has_several_stocks, stocks_of
 from mse.results.statistics.statistic import Statistic
 from mse.results.statistics.status import Risk
 from mse.results.statistics.yields import FirstTacChange
+from mse.results.tonnes import far_from_history
 from mse.results.variables import HIGHEST, LOWEST
 from mse.settings.document import Document
 from mse.settings.performance import Objective, Performance, Wording
@@ -40,9 +42,17 @@ class Criteria:
 
     @classmethod
     def read(
-        cls, document: Document, plugins: Plugins, axes: xr.Dataset, variables: Collection[object]
+        cls,
+        document: Document,
+        plugins: Plugins,
+        axes: xr.Dataset,
+        variables: Collection[object],
+        past_ssb: Mapping[str, Floats] | None = None,
     ) -> "Criteria":
-        """From a `performance` section, for results with these axes and variables."""
+        """From a `performance` section, for results with these axes and variables.
+
+        Levels in tonnes are checked against each stock's `past_ssb`, or else the results' own.
+        """
         settings, kinds = document.validate(Performance), plugins.of_kind(Statistic)
         with document.locating():
             Statistic(years=settings.years).check(axes)
@@ -70,6 +80,7 @@ class Criteria:
                     raise SettingError(f"this study has no {missing[0]}", fix)
         with document.locating():
             check_objectives(settings.objectives, found)
+        _check_tonnes(settings, found, axes, past_ssb)
 
         added = [name for name in found if not is_built_in(found[name])]
         first = dict.fromkeys(
@@ -149,6 +160,27 @@ class Criteria:
         statistic = self.statistics[name]
         is_of_status = bool({*statistic.needs} & (LOWEST | HIGHEST))
         return is_of_status and bool(self.stocks) and not statistic.parts
+
+
+def _check_tonnes(
+    settings: Performance,
+    statistics: Mapping[str, Statistic],
+    results: xr.Dataset,
+    past_ssb: Mapping[str, Floats] | None,
+) -> None:
+    stated = {f"performance.statistics.{name}": statistics[name] for name in settings.statistics}
+    for place, section in {"performance": settings, **stated}.items():
+        keys = sorted({"limit", "level"} & section.model_fields_set)
+        if not keys or getattr(section, "relative_to", None) != "tonnes":
+            continue
+        past_ssb = past_ssb or {
+            name: stock["history_ssb"].median("replicate").values
+            for name, stock in each_stock(results).items()
+        }
+        of = [past_ssb[name] for name in getattr(section, "parts", ()) if name in past_ssb]
+        levels = {f"{place}.{key}": getattr(section, key) for key in keys}
+        for remark in far_from_history(levels, np.hstack(of or [*past_ssb.values()])):
+            warn(f"{remark}.")
 
 
 def _several(axes: xr.Dataset) -> tuple[str, ...]:

@@ -84,6 +84,11 @@ class SpinUp:
         return self.model.history_length + len(self.settings.projection.fixed_tacs)
 
     @property
+    def past_ssb(self) -> Floats:
+        """Its own stock's, by (replicate, year)."""
+        return np.stack([year.ssb for year in self.model.history], axis=1)
+
+    @property
     def initial_tac(self) -> Floats:
         """The TAC at the end of the history: as stated, or else the last catch that can be seen."""
         plan = self.settings.projection

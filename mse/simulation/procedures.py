@@ -19,6 +19,7 @@ from mse.management.composite import check_composites
 from mse.management.effort import refuse_tonnes
 from mse.management.farm_correction import FarmCorrector
 from mse.management.groups import groups_of
+from mse.management.hockey_stick import HockeyStick
 from mse.management.limits import check_level
 from mse.management.procedure import Procedure
 from mse.management.rule import Rule
@@ -26,6 +27,7 @@ from mse.management.tacs import Scope, Tac, tacs_of
 from mse.numerics.arrays import Booleans
 from mse.numerics.random import Streams
 from mse.observation.data import Observations
+from mse.results.tonnes import far_from_history
 from mse.results.wording import listed
 from mse.settings.document import Document
 from mse.settings.draws import AssumedDraws, Draws
@@ -275,6 +277,30 @@ def check_procedures(spin_up: SpinUp, procedures: dict[str, Procedure]) -> None:
                 check_procedure(adviser, manager.cases(spin_up.first_advice))
             for rule in adviser.rules:
                 _check_sampling(name, rule, adviser, manager.calendar, manager.spin_up)
+
+
+def doubts_of_tonnes(base: SpinUp, procedures: dict[str, Procedure]) -> Iterator[str]:
+    """A warning for each level of SSB that is far from that of the stocks which it is about."""
+    for name, procedure in procedures.items():
+        for adviser in procedure.parts:
+            stocks = [*map(base.stock, adviser.scope.stocks)] or [base]
+            past_ssb = np.sum([stock.past_ssb for stock in stocks], axis=0)
+            of = f"{name} ({adviser.title})" if procedure.advisers else name
+            for remark in far_from_history(_ssb_levels(adviser), past_ssb):
+                yield f"in the procedure {of}, {remark}."
+
+
+def _ssb_levels(adviser: Procedure) -> dict[str, float | None]:
+    """Those that it states in tonnes, by their keys."""
+    levels = {"close_below": adviser.settings.close_below}
+    places = [f"tacs.{group.name}." for group in adviser.groups]
+    for place, limits in zip(places or [""], adviser.limits, strict=False):
+        for key in ("max_change", "banking"):
+            levels[f"{place}{key}.lapse_below"] = getattr(limits, key).lapse_below
+    found = {f"{key}.ssb": level.ssb for key, level in levels.items() if level}
+    if isinstance(rule := adviser.rule, HockeyStick) and rule.relative_to == "tonnes":
+        found |= {"rule.limit": rule.limit, "rule.trigger": rule.trigger}
+    return found
 
 
 @contextmanager

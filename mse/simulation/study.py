@@ -39,7 +39,12 @@ from mse.simulation.grid import Variant, expand, resolve, with_base_model
 from mse.simulation.grid_model import GridModel, SpinUp
 from mse.simulation.joining import shared_labels
 from mse.simulation.outline import outline
-from mse.simulation.procedures import assemble_procedure, check_procedures, read_procedure
+from mse.simulation.procedures import (
+    assemble_procedure,
+    check_procedures,
+    doubts_of_tonnes,
+    read_procedure,
+)
 from mse.simulation.size import check_size
 from mse.simulation.understudy import compiling_ahead
 from mse.simulation.vetting import Findings, history_warnings, vet
@@ -124,7 +129,7 @@ class Study:
         for name in levels[0].variant.values.keys() & {*study.variables, *study.axes}:
             problem = "results already use this name"
             raise document.error(SettingError(problem, "rename the factor", ("grid", name)))
-        for warning in study.history_warnings:
+        for warning in (*study.history_warnings, *doubts_of_tonnes(spin_up, procedures)):
             warn(warning)
         study._check_tuning(study.criteria())
         return study
@@ -216,7 +221,8 @@ class Study:
         """The statistics and objectives."""
         given = self.document.section("performance")
         given = replace(given, data=given.data or {})
-        return Criteria.read(given, self.plugins, self.outline(), self.variables)
+        past_ssb = {stock.name: stock.past_ssb for stock in self.base.stocks}
+        return Criteria.read(given, self.plugins, self.outline(), self.variables, past_ssb)
 
     @property
     def axes(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from mse.errors import InputError
 from mse.management.groups import split_of
 from mse.observation.data import EVERY_SAMPLE
 from mse.operating.screening import check_draws, unscreened_share
+from mse.results.tonnes import far_from_history
 from mse.results.wording import listed
 from mse.settings.draws import OF_THE_MODEL
 from mse.settings.procedure import NO_MEASURES
@@ -84,6 +85,9 @@ def _findings(stock: GridModel, spin_up: SpinUp, typical: SpinUp, failing: float
     drawn = spin_up.model.life.draws.drawn
     of_the_model = {key: drawn[key] for key in drawn if key.startswith(OF_THE_MODEL)}
     remarks = stock.inputs.source.remarks() | _on_f_msy(spin_up)
+    tonnes = stock.inputs.settings.stock.recruitment.breakpoint_tonnes
+    for remark in far_from_history({"recruitment.breakpoint_tonnes": tonnes}, spin_up.past_ssb):
+        remarks["breakpoint"] = remark
     for programme in typical.observer.programmes.values():
         remarks |= programme.remarks()
     if failing:
