@@ -12,7 +12,7 @@ from mse.estimation.estimates.outlook import Latest
 from mse.estimation.status import Status
 from mse.management.groups import fleet_quotas
 from mse.management.index_levels import estimates
-from mse.management.procedure import Decision, Procedure, limits_applied
+from mse.management.procedure import Decision, Procedure, as_fitted, limits_applied
 from mse.observation.data import filled_to
 from mse.presentation.panels import BLUE, by_year, label, panels
 from mse.results.analysis import Analysis
@@ -120,10 +120,15 @@ def _up_to_the_advice(
     procedure: Procedure, decision: Decision, cases: Cases, inner_values: Mapping[str, float]
 ) -> Iterator[str]:
     first, last = cases.data.years[[0, -1]]
-    ahead = f", and an index to {last + cases.years_ahead}" if cases.years_ahead else ""
+    known_in = (np.flatnonzero(~np.isnan(index.values[0])) for index in cases.indices.values())
+    newest = first + max((places[-1] for places in known_in if places.size), default=0)
+    ahead = f", and an index to {newest}" if newest > last else ""
     what = "effort" if procedure.sets_effort else "TAC"
     yield f"For the {what} of {cases.year}, the procedure had data from {first} to {last}{ahead}."
     if (estimator := procedure.estimator) is not None:
+        fitted = as_fitted(estimator, cases)
+        if (end := fitted.data.years[-1]) > last:
+            yield f"Its fit ran to {end}, with the TAC in force as the catch after {last}."
         latest = Latest(*decision.estimates[0])._asdict()
         known = {key: value for key, value in latest.items() if not np.isnan(value)}
         if "ssb" in known:
@@ -133,7 +138,7 @@ def _up_to_the_advice(
             yield f"The estimator {estimator.name} put {stock} at {_tonnes(known['ssb'])}{status}."
         elif "spr" in known:
             yield f"The estimator {estimator.name} put the recent SPR at {known['spr']:.0%}."
-        for option, choice in estimator.choices(cases).items():
+        for option, choice in estimator.choices(fitted).items():
             yield f"It chose {option}: {choice}."
     if inner_values:
         named = (

@@ -78,7 +78,14 @@ class IndexSlope(_Change):
         y = [max(1 - 0.2 * self.gain_down, 0), 1, 1 + 0.2 * self.gain_up]
         return Curve([-20, 0, 20], y, "Trend of the index (% a year)", _OVER_THE_LAST)
 
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return {"slope": self._slope(cases)} | super().inner_values(cases, stocks)
+
     def change(self, cases: Cases) -> Floats:
+        slope = self._slope(cases)
+        return slope * np.where(slope > 0, self.gain_up, self.gain_down)
+
+    def _slope(self, cases: Cases) -> Floats:
         values = series(cases, self.indices).values()
         span = min(self.slope_years, *(index.shape[1] for index in values))
         recent = np.stack([index[:, -span:] for index in values], axis=1)
@@ -86,8 +93,7 @@ class IndexSlope(_Change):
         years = np.where(np.isnan(recent), np.nan, np.arange(recent.shape[-1]))
         years -= mean_of_known(years)[..., None]
         slopes = ratio(mean_of_known(years * recent), mean_of_known(dense(years**2)), np.nan)
-        slope = mean_of_known(slopes)
-        return slope * np.where(slope > 0, self.gain_up, self.gain_down)
+        return mean_of_known(slopes)
 
 
 class IndexTarget(_Change):
@@ -119,11 +125,17 @@ class IndexTarget(_Change):
         labels = "Index / its target (ratio)", _OVER_THE_LAST
         return Curve.of(lambda level: np.maximum(1 + self.gain * (level - 1), 0), *labels)
 
+    def inner_values(self, cases: Cases, stocks: object) -> dict[str, Floats]:
+        return {"level": self._level(cases)} | super().inner_values(cases, stocks)
+
     def change(self, cases: Cases) -> Floats:
+        return self.gain * (self._level(cases) - 1.0)
+
+    def _level(self, cases: Cases) -> Floats:
         def target(values: Floats) -> Floats | float:
             return self.multiplier * (self.target or base_in(cases, self.target_years, values))
 
-        return self.gain * (recent_over(target, cases, self.indices, self.level_years) - 1.0)
+        return recent_over(target, cases, self.indices, self.level_years)
 
 
 class IndexCombined(IndexSlope, IndexTarget):

@@ -362,10 +362,15 @@ def limits_applied(decision: Decision, row: int) -> list[dict[str, float]]:
     return found
 
 
+def as_fitted(estimator: Estimator, cases: Cases) -> Cases:
+    """With any years past the catch that this estimator's fit takes in."""
+    return cases.to_last_index() if estimator.fits_past_the_catch and cases.years_ahead else cases
+
+
 def _estimate(estimator: Estimator, cases: Cases, decision: Decision) -> Outlooks | None:
     """Put the status and the estimates in the decision, and forecast the fits that succeed."""
-    ahead = cases.years_ahead * estimator.fits_past_the_catch
-    seen = cases.to_last_index() if ahead else cases
+    seen = as_fitted(estimator, cases)
+    ahead = seen.data.years.size - cases.data.years.size
     estimate = estimator.fit_block(seen)
     decision.status = estimate.checked_status(seen)
     decision.has_ssb = not isinstance(estimate, BiomassEstimate)

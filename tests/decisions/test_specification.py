@@ -7,11 +7,14 @@ import shutil
 import pytest
 
 import mse
+from mse.decisions.explaining import study_of
 from mse.decisions.specification.document import templates
+from mse.decisions.specification.examples import examples_of
 from mse.decisions.specification.markup import Page, manual
 from mse.decisions.specification.meanings import PARTS
 from mse.decisions.specification.plugin_texts import specified
 from mse.decisions.specification.values import Rows
+from mse.presentation.page.procedures import in_words
 from mse.settings.plugins import built_in
 from mse.simulation.loop import Run
 from mse.simulation.study import Study
@@ -153,11 +156,50 @@ def test_a_reader_gets_the_tac_of_a_hockey_stick_on_the_production_model(folder,
     assert reader.limited(section, advice) == pytest.approx(stored_tac(folder, "stick"), rel=1e-4)
 
 
+def test_it_lists_only_the_steps_and_options_that_a_procedure_has(page):
+    trend, stick = (reader.Section(page, name) for name in ("trend", "stick"))
+    assert re.findall(r"T after (\w+)", trend.text) == ["max_change", "min_change", "max_tac"]
+    assert re.findall(r"T after (\w+)", stick.text) == ["max_change"]
+    gain = trend.value("gain_up" if trend.value("slope") > 0 else "gain_down")
+    assert trend.value("relative_change") == pytest.approx(gain * trend.value("slope"))
+    options = {row[0] for rows in stick.tables if rows[0][0] == "option" for row in rows}
+    assert options >= {"method", "priors.observation_variance", "limit"}
+    assert not options & {"chains", "warmup", "draws", "priors.process_variance"}
+
+
+def test_explain_gives_the_priors_that_the_fit_used(simulate):
+    procedure = {"estimator": {"model": "bsp"}, "rule": {"model": "constant_f", "target": "FMSY"}}
+    plan = {"years": 2, "data_lag": 2, "lags": {"indices": {"cpue": 1}}, "initial_tac": 9000}
+    results = simulate({"replicates": 1, "projection": plan, "procedures.only": procedure})
+    study = study_of(results, {"only"}, None, ())
+    (example,) = examples_of(study, results, "only")
+    account = " ".join(mse.explain(results, "only", 0, 2021).summary["account"])
+    assert f"lognormal about {example.assessment.priors['k'].first:,.0f} t" in account
+    assert "Its fit ran to 2020" in account
+
+
+@pytest.mark.filterwarnings("ignore::mse.InputWarning")
+def test_the_worked_example_is_the_first_decision_that_succeeded(simulate):
+    changes = {"replicates": 1, "projection": {"years": 4, "interval": 1, "data_lag": 1}}
+    changes["observation.indices.cpue.years"] = {"first": 2020}
+    results = simulate(changes, {"procedures.only": {"rule": {"model": "index_slope"}}})
+    (example,) = examples_of(study_of(results, {"only"}, None, ()), results, "only")
+    assert (example.cases.year, example.failure) == (2022, "")
+
+
+def test_a_tac_with_its_own_index_rule_is_not_said_to_assess_the_stock():
+    tacs = {"a": {"rule": {"model": "index_slope"}}, "b": {"rule": {"model": "constant_f"}}}
+    words = in_words({"estimator": {"model": "bsp"}, "tacs": tacs}, 3)
+    assert "For a, it moves the TAC" in words
+    assert "For b, it assesses the stock" in words
+
+
 def test_it_gives_the_models_with_their_curves_defaults_and_departures(page):
     text = reader.Section(page, "The operating models").text
     assert "stock.growth.model von_bertalanffy" in text
     assert "fleets.seine.selectivity.model dome" in text
     assert "fleets.seine.selectivity.final 0" in text
+    assert "history.uncertainty" not in text
     assert "h=0.85 0.75 stock.recruitment.steepness = 0.85" in text
     assert "projection.shifts.recruitment.multiplier = 0.3" in text
 

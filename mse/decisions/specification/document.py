@@ -1,6 +1,7 @@
 """Putting the specification together, from the study as it ran."""
 
 import json
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,7 @@ def templates() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    texts.filters |= {"names": markup.names, "lowered": markup.lowered}
+    texts.filters |= {"names": markup.names, "lowered": markup.lowered, "quoted": shlex.quote}
     texts.filters["digits"] = partial(markup.as_text, digits=10)
     helpers = markup.manual, markup.mark, markup.see, markup.last_years
     texts.globals |= {helper.__name__: helper for helper in helpers}

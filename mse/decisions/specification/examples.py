@@ -1,4 +1,4 @@
-"""The worked example of a procedure: its first decision, replayed in one replicate."""
+"""The worked example of a procedure: its first successful decision, replayed in one replicate."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,14 +16,17 @@ from mse.estimation.estimates.age_outlook import AgeOutlooks
 from mse.estimation.estimates.biomass import BiomassEstimate, BiomassOutlooks
 from mse.estimation.estimates.outlook import Latest
 from mse.estimation.report import Assessment
+from mse.estimation.status import Status
 from mse.management.index_levels import estimates
-from mse.management.procedure import Decision, Procedure, Working
+from mse.management.procedure import Decision, Procedure, Working, as_fitted
 from mse.numerics.arrays import Floats, dense
 from mse.observation.data import AGES, LENGTHS, filled_to
+from mse.results.narrowing import for_tac
+from mse.settings.limits import ChangeLimits, LeastChange
 from mse.simulation.study import Study
 
 Columns = dict[str, Any]
-_MOST_TRIED = 200  # replicates, for one whose first decision did not fail
+_MOST_TRIED = 200  # replicates, for one whose decision did not fail
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,11 @@ class Example:
                 columns = {key: column[changes] for key, column in self._by_age(values).items()}
                 yield f"From each year on: {name}", columns
 
+    def derived(self) -> set[str]:
+        """The estimator's options that follow from the data, whatever their defaults."""
+        estimator = self.adviser.estimator
+        return {*estimator.choices(as_fitted(estimator, self.cases))} if estimator else set()
+
     def priors(self) -> list[tuple[Any, ...]]:
         """Each one's name, kind and two numbers, as the data made them."""
         priors = self.assessment.priors if self.assessment else {}
@@ -192,12 +200,21 @@ class Example:
         return columns
 
     def steps(self) -> Iterator[tuple[str, dict[str, float]]]:
-        """For each TAC: the one before, the advice, and the TAC after each limit."""
-        decision = self.decision
-        advised = decision.group_advice[0] if self.adviser.groups else decision.advice
-        for place, tac in enumerate(self.adviser.tacs):
-            start = {"last": np.asarray(decision.last_tacs)[0, place], "advice": advised[place]}
-            yield tac.name, start | {key: after[0] for key, after in decision.steps[place].items()}
+        """For each TAC: the one before, the advice, it after each step that it has, and itself."""
+        decision, adviser = self.decision, self.adviser
+        advised = decision.group_advice[0] if adviser.groups else decision.advice
+        for place, (tac, limits) in enumerate(zip(adviser.tacs, adviser.limits, strict=False)):
+            has = {
+                "max_change": limits.max_change != ChangeLimits(),
+                "min_change": limits.min_change != LeastChange(),
+                "fallback": np.isnan(advised[place]),
+                "min_tac": limits.min_tac > 0,
+                "max_tac": limits.max_tac is not None,
+            }
+            bound, after = "_effort" if tac.is_effort else "_tac", decision.steps[place]
+            found = {"T0": np.asarray(decision.last_tacs)[0, place], "A": advised[place]}
+            found |= {f"T after {k.replace('_tac', bound)}": after[k][0] for k in has if has[k]}
+            yield tac.name, found | {"the TAC": after["max_tac"][0]}
 
     def _by_year(self, series: dict[str, Floats]) -> Columns:
         count = max(map(len, series.values()), default=0)
@@ -211,16 +228,14 @@ class Example:
 
 
 def examples_of(study: Study, results: xr.Dataset, name: str) -> list[Example]:
-    """One for each adviser, in the first replicate of the first model that has no failure then.
-
-    A first decision owes nothing to an earlier one, so its data are all that it needs.
-    """
-    place = study.base.first_advice
-    year, model = int(study.base_model.years[place]), str(results["operating_model"].values[0])
-    stored = results.sel(operating_model=model, procedure=name)
-    failed = stored["fit_status"].sel(year=year).isel(replicate=slice(_MOST_TRIED)).values != 0
-    stored, found = stored.isel(replicate=int(failed.argmin())).load(), []
-    for adviser in study.procedures[name].parts:
+    """One for each adviser: its earliest decision that succeeded in the first model, if any did."""
+    model, whole, found = str(results["operating_model"].values[0]), study.procedures[name], []
+    tried = results.sel(operating_model=model, procedure=name).isel(replicate=slice(_MOST_TRIED))
+    for adviser in whole.parts:
+        year, row = _first_success(
+            for_tac(tried, adviser.tacs[0].name) if whole.advisers else tried
+        )
+        stored, place = tried.isel(replicate=row).load(), year - int(study.base_model.years[0])
         manager = replay(study, stored, adviser, year).manager
         decision, drawn = manager.decisions[place], [each.drawn for each in manager.assessors]
         assert decision.working is not None
@@ -228,6 +243,15 @@ def examples_of(study: Study, results: xr.Dataset, name: str) -> list[Example]:
         assessment = _assessment(adviser, decision.working)
         found.append(Example(*where, decision, decision.working, sum(drawn, ()), assessment))
     return found
+
+
+def _first_success(stored: xr.Dataset) -> tuple[int, int]:
+    """Its year and its replicate's place; or those of the first decision, if all failed."""
+    is_due = stored["advice_due"] > 0
+    merit = (1 + (stored["fit_status"] == Status.OK)) * is_due
+    by_year = merit.transpose("year", "replicate").values
+    place, row = np.unravel_index(by_year.argmax(), by_year.shape)
+    return int(stored["year"][place]), int(row)
 
 
 def _assessment(adviser: Procedure, working: Working) -> Assessment | None:

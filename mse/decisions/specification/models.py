@@ -8,8 +8,9 @@ import xarray as xr
 
 from mse.biology.life_history import KG_PER_TONNE
 from mse.decisions.specification.values import Rows
+from mse.management.groups import split_of
 from mse.results.narrowing import each_stock
-from mse.settings.procedure import ProcedureSettings
+from mse.settings.procedure import NO_MEASURES, ProcedureSettings
 from mse.simulation.grid_model import GridModel, SpinUp
 
 _POINTS = {
@@ -45,7 +46,17 @@ def settings_of(model: GridModel, rows: Rows) -> dict[str, dict[str, str]]:
         for name, section in sections.items():
             keys = {key: part for key, part in dict(section).items() if key != "format"}
             found[name] = found.get(name, {}) | rows.of(keys, stock.name, written.get(name))
+        for key in _idle_keys(settings.operating_model):
+            found["operating_model"].pop(f"{stock.name}.{key}" if stock.name else key, None)
     return found
+
+
+def _idle_keys(model: Any) -> Iterator[str]:
+    """Those whose defaults mean nothing for this kind of curve or history."""
+    if not (model.stock.recruitment and model.stock.recruitment.fit):
+        yield "stock.recruitment.uncertainty"
+    if not (model.history and (model.history.assessment or model.history.at_age)):
+        yield "history.uncertainty"
 
 
 def departures(
@@ -119,6 +130,15 @@ def real_series(stock: GridModel) -> dict[str, Any]:
         by_age = enumerate(real.fleet_at_age.sum(axis=1).T, stock.inputs.settings.stock.ages.first)
         columns |= {f"caught at age {age}": fish for age, fish in by_age}
     return columns and {"year": real.years, **columns}
+
+
+def base_points(stock: SpinUp) -> dict[str, Any]:
+    """The base case's reference points in the first projected year."""
+    model, plan = stock.model, stock.settings.projection
+    split, moving = split_of((), stock.allocation(NO_MEASURES)), plan.reference_points == "moving"
+    marks = model.fishery(model.history_length, split, plan.max_f, moving)[1]._asdict()
+    points = {title: marks[key] for key, title in _POINTS.items() if key in marks}
+    return {"model": ["base case"], "R0": model.r0, **points}
 
 
 def medians(results: xr.Dataset) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -1,6 +1,7 @@
 """Settings as rows of a key and its value, with the defaults filled in."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,16 @@ class Rows:
                 dotted = f"{prefix}.{as_text(key)}" if prefix else as_text(key)
                 found |= self.of(part, dotted, written.get(key))
         return found
+
+    def in_use(self, plugin: BaseModel, text: str, derived: Collection[str]) -> dict[str, str]:
+        """A plugin's options, less the defaults that are `derived` or that its text never names."""
+        stated = plugin.model_fields_set
+        named = {*re.findall(r"\w+", text), *stated}
+        return {
+            key: value
+            for key, value in self.of(plugin).items()
+            if key in stated or (key not in derived and named.intersection(key.split(".")))
+        }
 
     def in_words(self, value: Any) -> str:
         """One setting."""

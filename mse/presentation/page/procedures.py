@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from itertools import takewhile
 from typing import Any
 
+from mse.management.rule import Rule
 from mse.results.wording import listed
+from mse.settings.plugins import built_in
 
 _RULES = {
     "constant_catch": "keeps the catch the same, whatever the stock does",
@@ -71,6 +73,9 @@ def _sentences(procedure: Mapping[str, Any], interval: int) -> Iterator[str]:
         for name, keys in tacs.items():
             if keys.get("rule") or keys.get("estimator"):
                 whole = {key: keys.get(key) or procedure.get(key) for key in ("rule", "estimator")}
+                kind = built_in(Rule).get((whole["rule"] or {}).get("model", ""))
+                if not (kind and kind.uses_estimate):  # such a rule inherits no estimator
+                    whole["estimator"] = keys.get("estimator")
                 said = takewhile(
                     lambda text: "is set every" not in text, _sentences(whole, interval)
                 )
