@@ -85,7 +85,8 @@ def _findings(stock: GridModel, spin_up: SpinUp, typical: SpinUp, failing: float
     drawn = spin_up.model.life.draws.drawn
     of_the_model = {key: drawn[key] for key in drawn if key.startswith(OF_THE_MODEL)}
     remarks = stock.inputs.source.remarks() | _on_f_msy(spin_up)
-    tonnes = spin_up.model.life.stock.recruitment.breakpoint_tonnes
+    curve = stock.inputs.settings.stock.recruitment
+    tonnes = curve.breakpoint_tonnes if curve else None
     for remark in far_from_history({"recruitment.breakpoint_tonnes": tonnes}, spin_up.past_ssb):
         remarks["breakpoint"] = remark
     for programme in typical.observer.programmes.values():
