@@ -11,6 +11,7 @@ from mse.numerics.arrays import Floats
 from mse.tables.account import listed
 
 _SIZES = r"[cm]?m|met(?:re|er)s?|ft|feet|t|tons?|tonnes?|gr?t|hp|kw|kg"
+_UNSAID = "the files do not say whether a survey's last age is a plus group"
 
 
 class Survey(NamedTuple):
@@ -31,7 +32,7 @@ class Survey(NamedTuple):
 
 
 def indices_by_age(
-    surveys: Iterable[Survey], stock_ages: range, notes: list[str]
+    surveys: Iterable[Survey], stock_ages: range, notes: list[str], doubt: str = _UNSAID
 ) -> dict[str, ImportedIndex]:
     """Each age of each survey becomes an index of its own. An age of -1 stands for SSB."""
     indices, unsure, oldest = {}, [], stock_ages[-1]
@@ -58,7 +59,7 @@ def indices_by_age(
             indices[f"{name}_{age}"] = ImportedIndex(settings, values)
     if unsure:
         notes.append(
-            "the files do not say whether a survey's last age is a plus group, so it is ASSUMED"
+            f"{doubt}, so it is ASSUMED"
             f" not to be in {', '.join(name for name, _ in unsure)}. If it is one, change its"
             f" ages under 'indices', as to 'ages: [{unsure[0][1]}, {oldest}]' for {unsure[0][0]}"
         )

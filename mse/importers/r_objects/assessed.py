@@ -12,6 +12,7 @@ from mse.errors import InputError
 from mse.importers.age_data import RECENT_YEARS, AgeData
 from mse.importers.imported import Imported, ImportedIndex, Proof, first_and_last, rounded
 from mse.importers.models.scenario import Start, add_scenario
+from mse.importers.r_objects.doubts import implausible_sizes
 from mse.importers.r_objects.tables import Writer, replicates_for, typical
 from mse.numerics.arrays import Floats, Integers, dense, ratio, shares
 from mse.operating.history import past_deviations as past
@@ -73,15 +74,15 @@ def as_model(
     """With a proof of its SSB and recruits. Also gives the place of the base case's iteration."""
     result, count, base = Imported(notes=notes), len(fit.numbers), typical(fit.ssb[:, -1])
     fit = _without_gaps(fit, notes)
+    notes += implausible_sizes(fit.weight, fit.ssb)
     sexes = ["female", "male"] if fit.numbers.shape[2] == 2 else ["both"]
     writer = Writer(result, fit.years, fit.ages, sexes, base)
     at_age = {
         "numbers": writer.table("numbers_at_age", fit.numbers),
         "f": writer.table("f_at_age", fit.f.clip(max=_MOST_F)),
     }
-    history: dict[str, Any] = {"years": first_and_last(fit.years), "at_age": at_age}
+    history = {"years": first_and_last(fit.years), "at_age": at_age, "screen": False}
     if count > 1:
-        history["screen"] = False
         notes.append(
             f"replicates take the {count} iterations in turn. The base case is iteration"
             f" {base + 1}, which has the median SSB in {fit.years[-1]}"

@@ -1,113 +1,35 @@
 """An FLStock: its estimates as an operating model, or its data alone as a VPA."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from mse.importers.age_data import AgeData
-from mse.importers.imported import Imported, ImportedIndex, safe_name
+from mse.importers.imported import Imported, ImportedIndex
 from mse.importers.importer import Options
 from mse.importers.models.scenario import Start, starting_scenario
 from mse.importers.r_objects.assessed import FLEET, Assessed, as_model, baranov, curve_of_vpa
+from mse.importers.r_objects.doubts import check_shares, implausible_sizes
+from mse.importers.r_objects.flstock import FLStock
 from mse.importers.r_objects.pooling import Slots, pooled
-from mse.importers.r_objects.quants import ages_and_years, quant, ranges, read_indices, stated_size
-from mse.importers.r_objects.tables import thinned
+from mse.importers.r_objects.quants import ranges, read_indices
 from mse.importers.r_objects.values import Value
 from mse.importers.trial_fit import trial_fit
 from mse.numerics.arrays import Floats, ratio
 from mse.tables.account import listed
 
-_SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
-_ARRAYS = ("stock.n", "harvest", "m", "mat", "stock.wt", "catch.n", "catch.wt")
 _MOST_F, _HALVINGS = 10.0, 50
-_OTHER_UNIT = 5.0  # times the stated tonnes, at which the units are in doubt
 _SAME_CATCH = 0.01  # the gap within which a stated catch is the fitted one
-
-
-class _Stock:
-    """Its slots, by (iteration, year, sex, part, season, age). A part is a unit and an area."""
-
-    def __init__(self, value: Value, options: Options, notes: list[str]) -> None:
-        self.value, self.options, self.notes = value, options, notes
-        self.name = safe_name(value["name"].text or value.file.stem)
-        self.shape = quant(value["m"]).shape[1:]
-        self.ages, self.years = ages_and_years(value["m"])
-        if len(self.ages) < 2 or self.ages[0] < 0:
-            raise value.error("is not by age", "import its catch and indices as tables")
-        count = max(len(quant(value[name])) for name in _ARRAYS)
-        self._count, self.kept = (
-            count,
-            thinned(count, int(np.prod(self.shape[:2])) * len(self.ages), notes),
-        )
-        self._sexes = [_SEXES.get(unit.lower(), -1) for unit in value["m"].labels(2)]
-        self.has_sexes = sorted(self._sexes) == [0, 1]
-
-    def slot(self, name: str) -> Floats:
-        """A negative value is a gap."""
-        found, whole = quant(self.value[name]), (self._count, *self.shape)
-        if any(size not in (1, wanted) for size, wanted in zip(found.shape, whole, strict=True)):
-            raise self.value[name].error("has other dimensions than the stock's")
-        found = np.broadcast_to(found, whole)[self.kept]
-        found = found[:, :, np.argsort(self._sexes)] if self.has_sexes else found
-        found = found.reshape(*found.shape[:2], 1 + self.has_sexes, -1, *found.shape[4:])
-        return np.where((found >= 0) & np.isfinite(found), found, np.nan)
-
-    def kg(self, name: str) -> Floats:
-        """Weights that state no unit are in kg."""
-        return self.slot(name) * (stated_size(self.value[name], "mass") or 1.0)
-
-    def fish(self, name: str) -> Floats:
-        """Numbers that state no unit have the stock's usual one."""
-        size = None if self.options.numbers_in else stated_size(self.value[name], "count")
-        return self.slot(name) * (size or self._usual_size)
-
-    @cached_property
-    def catch(self) -> tuple[Floats, Floats]:
-        """The fish and their mean weight: as stated, or else of landings and discards."""
-        if self.value["catch.n"].is_given or not self.value["landings.n"].is_given:
-            return self.fish("catch.n"), self.kg("catch.wt")
-        landed, thrown = self.fish("landings.n"), np.nan_to_num(self.fish("discards.n"))
-        lighter = np.nan_to_num(self.kg("discards.wt") - self.kg("landings.wt"))
-        return landed + thrown, self.kg("landings.wt") + lighter * ratio(thrown, landed + thrown)
-
-    def before_spawning(self, name: str) -> Floats:
-        """A share, which is 0 if the slot is empty."""
-        return self.slot(name) if self.value[name].is_given else np.zeros_like(self.slot("m"))
-
-    @cached_property
-    def _usual_size(self) -> float:
-        """As asked, or as stated; or else the power of 1000 that gives the catch's tonnes."""
-        value, names = self.value, ("stock.n", "catch.n", "landings.n")
-        stated = [self.options.numbers_in, *(stated_size(value[name], "count") for name in names)]
-        size, implied = next(filter(None, stated), None), self._implied_size()
-        if size is None:
-            size = float(1000.0 ** np.clip(np.rint(np.log10(implied or 1000) / 3), 0, 3))
-            basis = "by the catch in tonnes, each is" if implied else "each is ASSUMED to be"
-            self.notes.append(f"the numbers state no unit, and {basis} {size:g} fish")
-        elif implied and not 1 / _OTHER_UNIT < size / implied < _OTHER_UNIT:
-            self.notes.append(
-                f"THE UNITS DISAGREE: with {size:g} fish for each number, the catch at age weighs"
-                f" {size / implied:.3g} times the stated tonnes. If need be, give --numbers-in"
-            )
-        return size
-
-    def _implied_size(self) -> float | None:
-        for part in ("catch", "landings"):
-            if all(self.value[part + end].is_given for end in ("", ".n", ".wt")):
-                kg = np.nansum(self.slot(f"{part}.n") * self.kg(f"{part}.wt"), axis=5)
-                total = self.slot(part)[..., 0] * (stated_size(self.value[part], "mass") or 1000)
-                if (is_known := (kg > 0) & (total > 0)).any():
-                    return float(np.median(total[is_known] / kg[is_known]))
-        return None
 
 
 def import_flstock(
     value: Value, surveys: Sequence[Value], options: Options, notes: list[str]
 ) -> Imported:
     """`surveys` are its FLIndex objects."""
-    stock = _Stock(value, options, notes)
-    stock.fish("stock.n")  # so that any note of its unit comes first
+    stock = FLStock(value, options, notes)
+    stock.check_units()
+    for name in ("mat", "m.spwn", "harvest.spwn"):
+        check_shares(value[name])
     indices = read_indices(surveys, stock.ages, notes)
     if not surveys:
         name = f"{value.file.stem}_indices.rds"
@@ -117,10 +39,11 @@ def import_flstock(
     if not value["stock.n"].is_given:
         return _as_vpa(stock, indices)
     fit, tonnes = _assessed(stock)
+    fitted = np.nansum(fit.caught * fit.catch_weight, axis=(2, 3)) / 1000
+    stock.check_alike(("the catch that stock.n and harvest give", fitted), ("catch.n", tonnes))
     result, base = as_model(fit, indices, notes)
     assert result.proof is not None
-    fitted = np.nansum(fit.caught * fit.catch_weight, axis=(2, 3))[base] / 1000
-    if (gaps := np.abs(ratio(fitted, tonnes[base], 1.0) - 1)).max() > _SAME_CATCH:
+    if (gaps := np.abs(ratio(fitted[base], tonnes[base], 1.0) - 1)).max() > _SAME_CATCH:
         notes.append(
             "catch.n is not the catch that the numbers and F give, so it is taken for data. The"
             f" history has THE FITTED CATCH, which is typically {np.median(gaps):.1%} from it, and"
@@ -134,14 +57,15 @@ def import_flstock(
     return result
 
 
-def _assessed(stock: _Stock) -> tuple[Assessed, Floats]:
+def _assessed(stock: FLStock) -> tuple[Assessed, Floats]:
     """And the tonnes caught, by (iteration, year)."""
     notes, (caught, catch_weight) = stock.notes, stock.catch
     numbers, m = stock.fish("stock.n"), stock.slot("m")
     f = _fishing_mortality(stock, numbers, m)
-    shares = map(stock.before_spawning, ("harvest.spwn", "m.spwn"))
-    slots = Slots(numbers, f, m, stock.kg("stock.wt"), catch_weight, stock.slot("mat"), *shares)
     iterations, years = _estimated(stock, numbers + f)
+    years = _without_unfinished(stock, f[iterations], years)
+    shares = (stock.before_spawning(name, years) for name in ("harvest.spwn", "m.spwn"))
+    slots = Slots(numbers, f, m, stock.kg("stock.wt"), catch_weight, stock.slot("mat"), *shares)
     if numbers.shape[3] * numbers.shape[4] > 1:
         notes.append(
             "the areas, seasons and any units but the sexes are POOLED. The stock keeps each"
@@ -159,7 +83,7 @@ def _assessed(stock: _Stock) -> tuple[Assessed, Floats]:
     return fit, np.nansum(kg[iterations, years], axis=(2, 3, 4, 5)) / 1000
 
 
-def _fishing_mortality(stock: _Stock, numbers: Floats, m: Floats) -> Floats:
+def _fishing_mortality(stock: FLStock, numbers: Floats, m: Floats) -> Floats:
     """`harvest`, if it is F. Otherwise it is the F that takes the catch from the numbers."""
     harvest, caught = stock.value["harvest"], stock.catch[0]
     unit = harvest["units"].text
@@ -177,7 +101,7 @@ def _fishing_mortality(stock: _Stock, numbers: Floats, m: Floats) -> Floats:
     return np.where(np.isnan(caught), np.nan, low)
 
 
-def _estimated(stock: _Stock, estimates: Floats) -> tuple[list[int], slice]:
+def _estimated(stock: FLStock, estimates: Floats) -> tuple[list[int], slice]:
     """The years that most iterations have whole, and the iterations that have them all."""
     is_whole = np.asarray(np.isfinite(estimates).any(axis=(3, 4))).all(axis=(2, 3))
     is_whole &= np.nansum(estimates, axis=(2, 3, 4, 5)) > 0
@@ -195,6 +119,21 @@ def _estimated(stock: _Stock, estimates: Floats) -> tuple[list[int], slice]:
     return iterations, years
 
 
+def _without_unfinished(stock: FLStock, f: Floats, years: slice) -> slice:
+    """Last years with an F of 0 are a closure only if their catch is stated to be 0."""
+    caught = stock.catch[0]
+    caught = stock.slot("catch") if np.isnan(caught).all() else caught
+    is_kept = (f > 0).any(axis=(0, 2, 3, 4, 5)) | (caught >= 0).any(axis=(0, 2, 3, 4, 5))
+    places = np.arange(len(stock.years))[years]
+    last = max(places[np.asarray(is_kept)[years]], default=places[-1])
+    if left := stock.years[last + 1 : places[-1] + 1]:
+        stock.notes.append(
+            f"F is 0 and the catch is missing in {listed(left, 10)}, so the history ENDS IN"
+            f" {stock.years[last]}. If the fishery was closed, set catch.n to 0 there"
+        )
+    return slice(places[0], last + 1)
+
+
 def _accumulates(fit: Assessed) -> bool:
     """Whether the oldest fish are nearer the survivors of two ages than of one."""
     left = (fit.numbers * np.exp(-fit.f - fit.natural_mortality))[:, :-1]
@@ -203,7 +142,7 @@ def _accumulates(fit: Assessed) -> bool:
     return bool(two <= one)
 
 
-def _as_vpa(stock: _Stock, indices: dict[str, ImportedIndex]) -> Imported:
+def _as_vpa(stock: FLStock, indices: dict[str, ImportedIndex]) -> Imported:
     """Our VPA of its data is the history."""
     notes, traits = stock.notes, (stock.slot("m"), stock.kg("stock.wt"), stock.catch[1])
     if np.prod(stock.shape[1:4]) > 1:
@@ -224,6 +163,7 @@ def _as_vpa(stock: _Stock, indices: dict[str, ImportedIndex]) -> Imported:
     )
     data = AgeData(stock.value.file, years, ages, caught, m, weight, catch_weight, mature, time)
     data = data.in_recorded_years(notes).with_one_plus_group(notes)
+    notes += implausible_sizes(weight, np.zeros(0))
     result = data.as_assessment(stock.name, indices, notes)
     if not (described := result.documents["assessment.yaml"].get("indices")):
         return result

@@ -12,6 +12,9 @@ from mse.numerics.arrays import Floats
 from mse.tables.units import as_unit
 
 _AGE, _YEAR = 0, 1
+_BY_DEFAULT = (
+    "range['plusgroup'] calls a survey's last age a plus group, but FLR fills that in by default"
+)
 
 
 def quant(value: Value) -> Floats:
@@ -84,7 +87,7 @@ def read_indices(
         else:  # a range's plus group is by default its last age, so only its absence tells
             is_plus = None if "plusgroup" in limits else False
             surveys.append(Survey(name, years, span(source, _AGE), time, rates, is_plus))
-    return indices_by_age(surveys, ages, notes) | totals
+    return indices_by_age(surveys, ages, notes, _BY_DEFAULT) | totals
 
 
 def _total(

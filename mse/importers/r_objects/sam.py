@@ -7,6 +7,7 @@ import numpy as np
 from mse.importers.imported import Imported, ImportedIndex, rounded, safe_name
 from mse.importers.importer import Options
 from mse.importers.r_objects.assessed import FLEET, Assessed, as_model
+from mse.importers.r_objects.doubts import check_shares, filled_shares
 from mse.importers.r_objects.values import Value
 from mse.importers.surveys import Survey, indices_by_age
 from mse.numerics.arrays import Floats, Integers, ratio
@@ -80,8 +81,11 @@ def _assessed(fit: Value, fish: float, notes: list[str]) -> Assessed:
         trait(*names)
         for names in (("natMor", "logNM"), ("stockMeanWeight", "logSW"), ("propMat", "logitMO"))
     )
-    before = over_fleets(trait("propF"))
-    spawners = numbers * weight * maturity * np.exp(-before * f - trait("propM")[0] * m)
+    for name in ("propMat", "propF", "propM"):
+        check_shares(data[name])
+    f_before, m_before = (filled_shares(trait(n), n, years, notes) for n in ("propF", "propM"))
+    before = over_fleets(f_before)
+    spawners = numbers * weight * maturity * np.exp(-before * f - m_before[0] * m)
     if len(keys) > 1:
         notes.append(f"the {len(keys)} fleets are merged into one, which kills the same fish")
     arrays = {"numbers": numbers, "f": f, "natural_mortality": m, "weight": weight}
@@ -167,6 +171,8 @@ def _remarks(fit: Value, years: Integers) -> list[str]:
         "the fit scales the catch of some years, and procedures see the scaled catch": (
             conf["noScaledYears"].number(0)
         ),
+        "the fit raises abundance to a power in some surveys (keyQpow), which is NOT CARRIED OVER."
+        " Every index here is in proportion to abundance": (conf["keyQpow"].numbers >= 0).any(),
         "the fit DID NOT CONVERGE, by its own account": fit["opt"]["convergence"].number(0),
     }
     return [remark for remark, applies in remarks.items() if applies]

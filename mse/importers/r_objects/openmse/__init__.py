@@ -6,6 +6,7 @@ from mse.importers.imported import Imported, Proof, first_and_last, safe_name
 from mse.importers.importer import Options
 from mse.importers.models.scenario import Start, add_scenario
 from mse.importers.r_objects.assessed import FLEET
+from mse.importers.r_objects.doubts import implausible_sizes
 from mse.importers.r_objects.openmse import model
 from mse.importers.r_objects.openmse.history import Lived, lived, virgin_per_recruit
 from mse.importers.r_objects.openmse.observing import add_errors, real_indices
@@ -17,13 +18,18 @@ from mse.tables.account import listed
 
 _VARYING = ("Msd", "Linfsd", "Ksd", "Esd", "qinc", "qcv")
 _HARMLESS = {"CAL_bins", "CAL_binsmid", "binWidth", "Len_age", "LenCV", "D"}
+_WATER = 1e-3  # kg in a cubic cm
+_MOST_METRES = 5.0  # a greater length is in cm or mm
 
 
 def import_om(om: Value, holder: Value | None, options: Options, notes: list[str]) -> Imported:
     """`holder` is any object that holds it, such as the fit that conditioned it."""
     sims, result = Simulations(om, options, notes), Imported(notes=notes)
     notes.append(f"each number is taken to be {sims.fish:g} fish, and weights to be in kg")
+    _check_weights(sims)
     past = _past(sims, holder) if sims.has_history else None
+    unfished = sims.parameter("R0", 0) * virgin_per_recruit(sims).ravel()
+    notes += implausible_sizes(sims.weight, (past.ssb if past else unfished) * sims.fish / 1000)
     base = typical(past.ssb[:, -1]) if past else _central(sims)
     writer = Writer(result, sims.years, sims.ages, ["both"], base)
     stock = model.stock(sims, writer, past.virgin if past else virgin_per_recruit(sims))
@@ -58,6 +64,19 @@ def import_om(om: Value, holder: Value | None, options: Options, notes: list[str
         )
     notes.append(_left_out(sims))
     return result
+
+
+def _check_weights(sims: Simulations) -> None:
+    """openMSE has no units, and `a` is often for grams. No fish outweighs a cube of water."""
+    if sims.is_stated("Wt_age"):
+        return
+    kg, cm = (float(np.median(values[..., -1])) for values in (sims.weight, sims.lengths))
+    if cm > _MOST_METRES and kg > _WATER * cm**3:
+        fix = (
+            "weights must be in kg. If a is for grams, divide it by 1000 in R, and give"
+            " --numbers-in 1 if R0 counts single fish"
+        )
+        raise sims.om["a"].error(f"makes a fish of {cm:.0f} cm weigh {kg:,.0f} kg", fix)
 
 
 def _past(sims: Simulations, holder: Value | None) -> Lived:
