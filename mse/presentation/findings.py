@@ -95,6 +95,7 @@ def _ranking(scores: Scores, tables: dict[str, pd.DataFrame], among: list[str]) 
             regrets = tables["regrets"].query("statistic == @name and procedure in @among")
             worst = regrets.groupby("procedure", sort=False)["regret"].max()
             least = scores.criteria.statistics[name].show(worst.min())
+            least = least.replace("%", " percentage points") + " t" * ("catch" in name)
             who, behind = quoted(worst.idxmin()), f"is it more than {least} behind the best"
             if worst.min() > 0:
                 yield f"{who} has the least regret in that: in no {everywhere} {behind}."
@@ -106,8 +107,12 @@ def _ranking(scores: Scores, tables: dict[str, pd.DataFrame], among: list[str]) 
 
 
 def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    """A factor with a level for each model only names them, and explains all by definition."""
+    models = scores.models[scores.weights > 0]
+    shared = [factor for factor in scores.factors if models[factor].nunique() < len(models)]
     for name in ("p_green", "mean_catch") if len(scores.factors) > 1 else ():
         rows = tables["factors"][tables["factors"]["statistic"] == name]
+        rows = rows[rows["factor"].isin(shared)]
         shares = rows.groupby("factor")["share_of_variance"].mean().dropna()
         if len(shares):
             yield (

@@ -1,6 +1,9 @@
 """The order of the procedures, their regrets, and the Kobe II matrix."""
 
+from types import SimpleNamespace
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import sem
@@ -8,6 +11,7 @@ from scipy.stats import sem
 import mse
 from mse.cli.options import Format
 from mse.cli.results import print_comparison
+from mse.presentation.findings import _drivers
 from tests.support import IDEAL, SIMPLE, changed, in_memory
 
 STUDY = {
@@ -86,4 +90,16 @@ def test_the_terminal_says_so(results, capsys):
     print(said)
     assert "Kobe II matrix" in said and "Of the constant TACs, the highest" in said
     assert "changes in h=0.6 and poor" in said
-    assert "high has the least regret in that: in no model or trial is it more than 300" in said
+    assert "high has the least regret in that: in no model or trial is it more than 300 t" in said
+
+
+def test_a_factor_that_only_names_the_models_is_no_finding():
+    scores = SimpleNamespace(
+        models=pd.DataFrame({"fit": [*"abcd"], "growth": [*"aabb"]}),
+        weights=np.ones(4),
+        factors=["fit", "growth"],
+        criteria=SimpleNamespace(title=str),
+    )
+    shares = {"factor": scores.factors, "share_of_variance": [1, 0.6], "statistic": "p_green"}
+    (said,) = _drivers(scores, {"factors": pd.DataFrame(shares)})
+    assert "growth matters most to p_green: it explains 60%" in said

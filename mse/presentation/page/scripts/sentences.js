@@ -48,8 +48,9 @@ function* onTheBest(choice, real) {
 }
 
 function* drivers(choice) {
-  const factors = factorsOf(choice).sort((a, b) => a.key < b.key ? -1 : 1);
-  for (const name of factors.length > 1 ? ["p_green", "mean_catch"] : []) {
+  const every = factorsOf(choice).sort((a, b) => a.key < b.key ? -1 : 1);
+  const factors = every.filter(factor => unique(choice.models.map(model => factor.of[model])).length < choice.models.length);
+  for (const name of every.length > 1 ? ["p_green", "mean_catch"] : []) {
     const shares = factors.map(factor =>
       mean(choice.procedures.map(procedure => shareOfVariance(choice, procedure, name, factor)).filter(Number.isFinite)));
     const most = Math.max(...shares.filter(Number.isFinite));

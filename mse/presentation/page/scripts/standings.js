@@ -101,7 +101,8 @@ function* onTheOrder(choice, real) {
       const among = contest.order.filter(procedure => real.includes(procedure));
       const worst = among.map(procedure => Math.max(...[false, true].map(isTrial => contest.regrets(procedure, isTrial)?.regret ?? 0)));
       const least = Math.min(...worst), who = quoted(among[worst.indexOf(least)]);
-      const behind = `is it more than ${shown(least, study.statistics.get(name))} behind the best`;
+      const gap = shown(least, study.statistics.get(name)).replace("%", " percentage points") + (name.includes("catch") ? " t" : "");
+      const behind = `is it more than ${gap} behind the best`;
       yield least > 0 ? `${who} has the least regret in that: in no ${everywhere} ${behind}.` : `Even so, ${who} is the best in every ${everywhere}.`;
     } else if (contest.orders.length) {
       const clearly = contest.orders.some(({verdict}) => verdict !== HOLDS) ? "clearly " : "";
