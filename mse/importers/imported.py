@@ -35,6 +35,8 @@ class Proof(NamedTuple):
     ssb_msy: float | None = None
     benchmark_curve: Mapping[str, float] = {}
     """Keys of `stock.recruitment` that differ in the curve behind those three."""
+    unlike_msy: float | None = None
+    """An MSY that the source defines in another way. Ours is set beside it, with no verdict."""
 
 
 class ImportedIndex(NamedTuple):

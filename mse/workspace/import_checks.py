@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.biology.life_history import KG_PER_TONNE
-from mse.biology.reference_points import HIGHEST_F
+from mse.biology.reference_points import HIGHEST_F, Benchmarks
 from mse.importers.imported import Proof, rounded
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.numerics.random import Streams
@@ -66,7 +66,7 @@ def check_import(folder: Path, proof: Proof, notes: list[str]) -> list[Check]:
     settings, section = document.validate(Scenario), document.section("operating_model")
     with section.locating():
         model = base_model(ModelInputs.read(settings.operating_model, section, Plugins(())))
-        points = _reference_points(model, section, proof)
+        points = _reference_points(model, section, proof, notes)
     if (curve := model.life.stock.recruitment) and curve.sigma is None:
         notes.append(
             "future recruits vary as the run's do, in the cohorts that its catch shows well: sigma"
@@ -84,19 +84,39 @@ def check_import(folder: Path, proof: Proof, notes: list[str]) -> list[Check]:
     return checks
 
 
-def _reference_points(model: OperatingModel, document: Document, proof: Proof) -> list[_Result]:
+def _reference_points(
+    model: OperatingModel, document: Document, proof: Proof, notes: list[str]
+) -> list[_Result]:
     """With the stock-recruit curve on which the source found its own."""
     if proof.ssb0 is None:
         return []
+    own = model
     if proof.benchmark_curve and (curve := model.life.stock.recruitment):
         settings, curve = model.inputs.settings, curve.model_copy(update=proof.benchmark_curve)
         stock = settings.stock.model_copy(update={"recruitment": curve})
         changed = settings.model_copy(update={"stock": stock})
         model = base_model(ModelInputs.read(changed, document, Plugins(())))
-    marks = model.fishery(model.history_length, None, HIGHEST_F, shifted=False)[1]
+    marks = _marks(model)
+    if theirs := proof.unlike_msy:
+        ours, alike = (
+            f"{msy:,.0f} t ({msy / theirs - 1:+.0%})" for msy in (_marks(own).msy[0], marks.msy[0])
+        )
+        rest = (
+            "They differ"
+            if own is model
+            else f"On the report's curve it would be {alike}, which differs"
+        )
+        notes.append(
+            f"the report's MSY is {theirs:,.0f} t a year, and OURS IS {ours}. {rest} since"
+            f" {proof.causes['msy']}"
+        )
     points = {"SSB0": (proof.ssb0, marks.ssb0), "MSY": (proof.msy, marks.msy)}
     points["SSBMSY"] = proof.msy and proof.ssb_msy, marks.ssb_msy
     return [(name, "", None, dense([at]), ours) for name, (at, ours) in points.items() if at]
+
+
+def _marks(model: OperatingModel) -> Benchmarks:
+    return model.fishery(model.history_length, None, HIGHEST_F, shifted=False)[1]
 
 
 def _series(model: OperatingModel, settings: Scenario, proof: Proof) -> Iterator[_Result]:

@@ -63,6 +63,14 @@ def test_the_report_tells_what_missing_files_would(tmp_path, steps, first_month)
         assert bare.tables[name] == whole.tables[name]
 
 
+def test_our_msy_is_set_beside_the_reports(tmp_path):
+    write_run(tmp_path / "run", 1)
+    edit(tmp_path / "run" / REPORT, lambda text: f"{text}\n# MSY\n2000\n")
+    notes = imported(tmp_path / "run", tmp_path / "out")
+    ours, gap = re.search(r"MSY is 2,000 t a year, and OURS IS ([\d,]+) t \((\S+)%", notes).groups()
+    assert float(ours.replace(",", "")) / 2000 - 1 == pytest.approx(float(gap) / 100, abs=0.006)
+
+
 def test_files_as_they_are_saved(tmp_path):
     write_run(tmp_path, 1)
     plain = read(tmp_path)
@@ -113,6 +121,11 @@ def test_a_folder_of_runs_is_a_reference_set(tmp_path):
         (REPORT, lambda text: text.replace("age\n0.7", "age\n-nan"), "line .*-nan.*not a number"),
         (REPORT, lambda _: "<html>Not found</html>\n", "not a report.*<html>"),
         ("09.par", lambda text: text.replace("classes\n8", "classes\n9"), "has 9 age classes"),
+        (
+            "09.par",
+            lambda text: text.replace("fish flags\n", "fish flags\n" + "0 " * 100 + "\n"),
+            "has 5 fisheries.*another run",
+        ),
         ("09.par", lambda text: text[: len(text) // 2], r"09\.par.*cut short"),
         (
             "toy.frq",

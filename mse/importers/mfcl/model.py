@@ -156,10 +156,8 @@ def _proof(
     if benchmark is None or "Equilibrium adult biomass" not in run.report:
         return proof
     if "MSY" in run.report:
-        run.notes.append(
-            f"the report's MSY is {run.steps * run.report.array('MSY', 1, signed=True)[0]:,.0f} t"
-            " a year. Ours differs, since its regions are apart and its fish grow until caught"
-        )
+        msy = run.steps * run.report.array("MSY", 1, signed=True)[0]
+        proof = proof._replace(unlike_msy=msy)
     if benchmark != curve:
         run.notes.append(
             f"the report's equilibria divide beta by {run.steps}, as if steepness were"
@@ -180,6 +178,7 @@ def _likely_causes(run: Run) -> dict[str, str]:
         "unfished": "the run's unfished stock starts in another state, or some fleets fish it",
         "catch": "growth changes by year or by fishery, or catch.rep is of another run",
         "index": "its selectivity or its catchability changes by year",
+        "msy": "we keep any regions apart and let fish grow until they are caught",
         "ssb0": "the report's equilibria have another curve than the one that it states",
     }
     if run.steps == 1 and run.regions > 1:

@@ -15,6 +15,7 @@ from mse.importers.mfcl.sections import Sections, read_mfcl, sibling
 from mse.numerics.arrays import Floats, dense
 
 _TOKEN_CATCH = 1.0  # fish or tonnes, which stands for none in a fishery that is only an index
+_OWN_PAR = "put the report's own parameter file beside it"
 _UNFISHED = "biomass in absence of fishing"
 
 
@@ -59,7 +60,11 @@ class Run:
         self.par = par = _read_parameters(report)
         if (ages := par.count("The number of age classes", 400)) != self.ages:
             problem = f"this has {ages} age classes, and {file.name} has {self.ages}"
-            raise InputError(problem, "put the report's own parameter file beside it", par.file)
+            raise InputError(f"{problem}, so it is of another run", _OWN_PAR, par.file)
+        widths = [row.size for row in par.rows("fish flags")]
+        if {*widths} == {100} and len(widths) != self.fisheries and "percent maturity" in par:
+            problem = f"this has {len(widths)} fisheries, and {file.name} has {self.fisheries}"
+            raise InputError(f"{problem}, so it is of another run", _OWN_PAR, par.file)
         self.maturity = par.array("percent maturity", self.ages, signed=True).clip(min=0)
         if not self.maturity.any():
             raise par.damaged("no age is mature")
