@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.biology.fishery import Benchmarks
 from mse.biology.life_history import KG_PER_TONNE
-from mse.biology.reference_points import HIGHEST_F, Benchmarks
+from mse.biology.reference_points import HIGHEST_F
 from mse.importers.imported import Proof, rounded
 from mse.numerics.arrays import Floats, Integers, dense, ratio
 from mse.numerics.random import Streams
@@ -90,7 +91,7 @@ def _reference_points(
     """With the stock-recruit curve on which the source found its own."""
     if proof.ssb0 is None:
         return []
-    own = model
+    imported = model
     if proof.benchmark_curve and (curve := model.life.stock.recruitment):
         settings, curve = model.inputs.settings, curve.model_copy(update=proof.benchmark_curve)
         stock = settings.stock.model_copy(update={"recruitment": curve})
@@ -99,11 +100,12 @@ def _reference_points(
     marks = _marks(model)
     if theirs := proof.unlike_msy:
         ours, alike = (
-            f"{msy:,.0f} t ({msy / theirs - 1:+.0%})" for msy in (_marks(own).msy[0], marks.msy[0])
+            f"{msy:,.0f} t ({msy / theirs - 1:+.0%})"
+            for msy in (_marks(imported).msy[0], marks.msy[0])
         )
         rest = (
             "They differ"
-            if own is model
+            if imported is model
             else f"On the report's curve it would be {alike}, which differs"
         )
         notes.append(
