@@ -42,6 +42,7 @@ def test_a_real_stock_synthesis_model_keeps_its_biomass_and_msy(samples, tmp_pat
     mse.import_files(samples / "ss3" / "Report.sso", tmp_path)
     model = (tmp_path / "model.yaml").read_text(encoding="utf-8")
     assert "uncertainty: true" in model
+    assert "screen: false" in model
     write(tmp_path, model.replace("uncertainty: true", "uncertainty: false"), "model.yaml")
     results = mse.run(tmp_path / "scenario.yaml", tmp_path, replicates=3).squeeze()
     expected = [theirs[f"SSB_{year}"] for year in results.history_year.values]

@@ -72,6 +72,7 @@ def import_report(file: Path, options: Options) -> tuple[Imported, Start]:
     }
     if errors := error_settings(layout, files):
         model["history"]["at_age"]["errors"], model["history"]["uncertainty"] = errors, True
+        model["history"]["screen"] = False  # the errors already allow for the indices
     fitted, stated = curve.settings(settled.fish), benchmark.settings(settled.fish)
     proof = Proof(
         ssb=layout.ssb,
