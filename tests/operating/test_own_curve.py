@@ -108,6 +108,11 @@ def test_a_breakpoint_in_tonnes_is_kept_under_any_biology(tmp_path):
     assert_allclose(results.r0[0], level.mean("history_year"), rtol=0.03)
 
 
+def test_a_breakpoint_in_thousands_of_tonnes_is_doubted(tmp_path):
+    with pytest.warns(mse.InputWarning, match="breakpoint_tonnes is 9 t.* thousands of tonnes"):
+        Study.read(fitted(tmp_path, {"model": "hockey_stick", "breakpoint_tonnes": 9}))
+
+
 def test_a_fitted_curve_and_a_stated_one_replace_each_other(tmp_path):
     write(tmp_path, write_model(tmp_path, "tables", draw_deviations(3, 0.3, 0.0)), "stated.yaml")
     model = {"format": 1, "extends": "stated.yaml", "stock": {"recruitment": {"fit": True}}}
