@@ -1,5 +1,6 @@
 """An advice file, read: a tested procedure, real data, and the TACs that were set."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from mse.management.composite import check_composites
 from mse.management.effort import MOST_EFFORT
 from mse.management.procedure import Decision, Procedure
 from mse.numerics.arrays import Floats, dense, read_only
-from mse.observation.data import Index, Observations
+from mse.observation.data import Composition, Index, Observations
 from mse.observation.observer import at_lags, shortest_lag
 from mse.settings.advice import AdviceSettings
 from mse.settings.document import Document
@@ -36,6 +37,7 @@ class AdviceTask:
     study: Study  # as the part of the procedure that sets this TAC has it
     data: Observations
     indices: dict[str, Index]  # with any values that come after the data's last year
+    lengths: dict[str, Composition]  # likewise
     last_catch_year: int
     year: int
     _rests: dict[int, float] = field(default_factory=dict)  # replayed advice that no TAC took
@@ -56,11 +58,12 @@ class AdviceTask:
             study,
             study.narrowed(settings.procedure, _adviser(settings, study, document)),
         )
-        data, indices, last = read_as_tested(document, study, settings.procedure, sets_tac)
+        data, indices, lengths, last = read_as_tested(document, study, settings.procedure, sets_tac)
         years, lag = study.axes["year"], study.settings.projection.data_lag
         year = settings.year or last + lag
-        task = cls(settings, document, whole, study, data, indices, last, year)
+        task = cls(settings, document, whole, study, data, indices, lengths, last, year)
         if not sets_tac:
+            task = task.under_review()
             task._check_tacs()
             return task
         with document.locating("year"):
@@ -94,12 +97,31 @@ class AdviceTask:
         """Those of the real catch, before the year of the TAC."""
         return range(self.data.years[0], min(self.last_catch_year + 1, self.year))
 
+    def _ends(self) -> Iterator[tuple[int, int]]:
+        """The last year of each series, and its lag."""
+        years, plan = self.procedure.assumed.years, self.study.settings.projection
+        yield self.last_catch_year, plan.data_lag
+        for name, index in self.indices.items():
+            yield int(years[index.values[0] >= 0].max(initial=0)), plan.index_lag(name)
+        for sample in self.lengths.values():
+            is_seen = sample.shares[0].any(axis=1) & (years <= self.settings.data.years.last)
+            yield int(years[is_seen].max(initial=0)), plan.data_lag
+
+    @property
+    def newest_year(self) -> int:
+        """The last with any real data."""
+        return max(last for last, _ in self._ends())
+
     @property
     def last_year(self) -> int:
-        """The last with any real data, up to the year of the TAC."""
-        years = self.procedure.assumed.years
-        seen = (years[index.values[0] >= 0].max(initial=0) for index in self.indices.values())
-        return min(int(max([self.last_catch_year, *seen])), self.year)
+        """The same, up to the year of the TAC."""
+        return min(self.newest_year, self.year)
+
+    def under_review(self) -> "AdviceTask":
+        """Unless a year is stated, a review is for the first that has all of the data."""
+        if self.settings.year or self.newest_year <= self.year:
+            return self
+        return replace(self, year=max(last + lag for last, lag in self._ends()))
 
     @property
     def decides(self) -> bool:

@@ -1,10 +1,11 @@
 """Real indices, in the years and units in which a procedure was tested on them."""
 
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 
-from mse.errors import SettingError, choose_from, warn
+from mse.errors import SettingError, warn
 from mse.estimation.case import Cases
 from mse.management.index_levels import series as index_series
 from mse.management.index_rules import IndexSlope, IndexTarget
@@ -21,6 +22,7 @@ from mse.tables.account import listed
 from mse.tables.indices import Series, read_indices
 
 SAME_UNITS = 1.25  # the factor by which chance may move the mean of a simulated index
+ROUNDING = 0.02  # the share by which two accounts of one figure may differ
 
 
 def read_real_indices(
@@ -41,18 +43,70 @@ def read_real_indices(
         sampler = base.observer.indices[name]
         values, errors = series.get(name, Series(np.zeros(0), None))
         values = filled_to(values[None], years.size)[0]
+        errors = index.errors if errors is None else filled_errors(errors, years.size)
+        with document.locating("data", "indices"):
+            values, joined = _with_its_history(values, years, sampler)
+        if errors is not None and index.errors is not None:
+            errors = np.r_[index.errors[:joined], errors[joined:]]
         is_known = years <= (needed_to or 0) + plan.data_lag - plan.index_lag(name)
         count, due = np.count_nonzero(values >= 0), sampler.sampled[is_known].sum()
         if count < min(FEWEST_INDEX_VALUES, due - 1):
             problem = f"index '{name}' has {count} values, and the tests had {due} by then"
-            fix = "add them" if name in series or not series else choose_from(name, series)
+            fix = "add them" if name in series else f"add the series '{name}' to the table"
+            for alike in get_close_matches(name, series.keys() - tested.keys(), n=1):
+                fix += f", or rename '{alike}' if it is that index"
             raise document.error(SettingError(problem, fix, ("data", "indices")))
         values = _in_tested_years(values, years, sampler, base.model.history_length)
         if _has_a_target_in_units(procedure):
             values = _in_tested_units(values, sampler, sampler.is_real)
-        errors = index.errors if errors is None else filled_errors(errors, years.size)
         found[name] = replace(index, values=values[None], errors=errors)
     return found
+
+
+def units_of(given: Floats, tested: Floats) -> float:
+    """The usual ratio of two accounts of an index; 1 if a few of its values are as they were."""
+    shared = (given > 0) & (tested > 0)
+    times = given[shared] / tested[shared]
+    unchanged = np.isclose(times, 1, rtol=1e-3).sum()
+    if unchanged >= min(FEWEST_INDEX_VALUES, times.size):
+        return 1.0
+    return float(np.median(times))
+
+
+def _with_its_history(values: Floats, years: Integers, sampler: IndexSampler) -> tuple[Floats, int]:
+    """An index that starts late gets the scenario's real values before it; and how many years.
+
+    Its scale must come from the history, since that of the new years would hide any change in them.
+    """
+    name, past = sampler.name, sampler.history.shape[-1]
+    tested, given = np.flatnonzero(sampler.sampled[:past]), np.flatnonzero(values >= 0)
+    if not (tested.size and given.size):
+        return values, 0
+    shared, earlier = np.count_nonzero(values[tested] > 0), tested[tested < given[0]]
+    fix = f"give all of its values, from {years[tested[0]]} on"
+    if not (sampler.is_real and earlier.size):
+        if not shared and (values[past:] >= 0).any():
+            raise SettingError(f"index '{name}' has no year of the history to fix its scale", fix)
+        return values, 0
+    units = units_of(values[:past], sampler.history)
+    if shared < FEWEST_INDEX_VALUES and abs(units - 1) > ROUNDING:
+        problem = (
+            f"index '{name}' is {units:.3g} times the scenario's in the {shared} year(s) that both"
+            " have, which are too few to tell new units from a revision"
+        )
+        raise SettingError(problem, fix)
+    scale = (
+        "and are taken to be in its units"
+        if units == 1
+        else f"times {units:.3g} for the table's units"
+    )
+    warn(
+        f"the index '{name}' starts in {years[given[0]]}, so the scenario's own values of"
+        f" {years[earlier[0]]}-{years[earlier[-1]]} are put before it, {scale}."
+    )
+    values = values.copy()
+    values[earlier] = units * sampler.history[earlier]
+    return values, int(earlier[-1]) + 1
 
 
 def _in_tested_years(values: Floats, years: Integers, sampler: IndexSampler, past: int) -> Floats:

@@ -27,11 +27,11 @@ from mse.tables.lengths import LengthTable, read_catch_at_length
 
 def read_as_tested(
     document: Document, study: Study, name: str, needs_all: bool
-) -> tuple[Observations, dict[str, Index], int]:
-    """The tables under `data`, as the procedure assumes them; the indices; the catch's last year.
+) -> tuple[Observations, dict[str, Index], dict[str, Composition], int]:
+    """The tables under `data` as the procedure assumes them; indices; lengths; the catch's end.
 
-    The data go on, with no catch, as far as any index that has a shorter lag. The indices go on
-    to the end of the projection. A series that is absent is refused if the caller `needs_all`.
+    The data go on, with no catch, as far as any index that has a shorter lag. The indices and the
+    lengths go on to the end of the projection. An absent series is refused if one `needs_all`.
     """
     procedure, plan = study.procedures[name], study.settings.projection
     files, tested = document.section("data").validate(AdviceData), procedure.assumed
@@ -47,19 +47,21 @@ def read_as_tested(
         warn("the procedure was tested with no catch at age, so it is given none.")
     indices = read_real_indices(document, span, procedure, study.base, last if needs_all else None)
     tallies = read_real_tallies(document.section("data"), tested, last, procedure, study, needs_all)
+    lengths = _length_samples(document, files, real.lengths, procedure.assumed)
+    known = {fleet: sample.first_years(tested.years.size) for fleet, sample in lengths.items()}
     data = replace(
         tested,
         fleet_catch=_over(tested.years, real.years, catch),
         catch_at_age=_raised_ages(real, catch, weights, tested),
         age_composition=_age_samples(real, tested),
         catch_at_length=_catch_at_length(real.lengths, catch, tested),
-        length_composition=_length_samples(document, files, real.lengths, tested),
+        length_composition={fleet: each for fleet, each in known.items() if each.shares.any()},
         indices={name: index.first_years(tested.years.size) for name, index in indices.items()},
         farms={},
         logbooks={},
         other_kinds=tallies,
     )
-    return data, indices, last
+    return data, indices, lengths, last
 
 
 def _read_catches(

@@ -13,6 +13,17 @@ from mse.numerics.arrays import Floats, Integers
 from mse.version import __version__
 
 _MOST_YEARS = 25
+_LINE = 115  # characters
+_WORKING = "The rule worked from"  # a sentence for analysts, which the page leaves out
+_WORDS = {
+    "max_change limits": "the procedure limits",
+    "than min_change": "than the least that the procedure makes",
+    "min_effort raises": "the procedure's lowest effort raises",
+    "max_effort lowers": "the procedure's highest effort lowers",
+    "min_tac raises": "the procedure's lowest TAC raises",
+    "max_tac lowers": "the procedure's highest TAC lowers",
+    "that of close_below": "that at which the fishery closes",
+}
 _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 212, 8, 96  # a chart's edges, in the units of its picture
 
 
@@ -27,29 +38,49 @@ class Panel(NamedTuple):
     tac: Floats | None = None
 
 
-def review_page(checks: pd.DataFrame, panels: Sequence[Panel], **texts: Any) -> str:
+def review_page(
+    checks: pd.DataFrame, panels: Sequence[Panel], account: Sequence[str], **texts: Any
+) -> str:
     """The exceptional series come first, since only so many fit."""
     alarmed = set(checks.loc[checks["exceptional"], "series"])
     drawn = [panel for panel in panels if not np.isnan(panel.real).all()]
     drawn.sort(key=lambda panel: panel.name not in alarmed)
-    rows = [
-        {
-            "name": name,
-            "last": rows["last"].max(),
-            "checks": dict(rows.groupby("check")["exceptional"].any()),
-        }
-        for name, rows in checks.groupby("series", sort=False)
-    ]
+    rows = [{"name": name} | _cells(rows) for name, rows in checks.groupby("series", sort=False)]
     rows.sort(key=lambda row: row["name"] not in alarmed)
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     return pages.get_template("review.html").render(
         rows=rows,
+        account=[_plain(line) for line in account if not line.startswith(_WORKING)],
+        fitting=_fitting,
         charts=[_chart(panel) | {"alarmed": panel.name in alarmed} for panel in drawn],
         edges={"left": _LEFT, "right": _RIGHT},
         version=__version__,
         **texts,
     )
+
+
+def _cells(checks: pd.DataFrame) -> dict[str, Any]:
+    """The outcome of each check of a series, under the years of its alarms or else its last."""
+    is_noted = checks["finding"] != ""
+    outcomes = np.select([checks["exceptional"], is_noted], ["alarm", "slight"], "ok")
+    worst = sorted(zip(checks["check"], outcomes, strict=True), key=lambda c: c[1] == "alarm")
+    alarms = checks.loc[checks["exceptional"], "last"]
+    ends = [alarms.min(), alarms.max()] if alarms.size else [checks["last"].max()]
+    return {"years": "-".join(map(str, dict.fromkeys(ends))), "checks": dict(worst)}
+
+
+def _plain(sentence: str) -> str:
+    """With words for the scenario's keys."""
+    for key, words in _WORDS.items():
+        sentence = sentence.replace(key, words)
+    return sentence[:1].upper() + sentence[1:]
+
+
+def _fitting(lines: Sequence[str], room: int) -> Sequence[str]:
+    """As many whole sentences as fit in so many printed lines, and at least one."""
+    used = np.cumsum([math.ceil(len(line) / _LINE) for line in lines])
+    return lines[: max(int((used <= room).sum()), 1)]
 
 
 def _chart(panel: Panel) -> dict[str, Any]:

@@ -88,6 +88,12 @@ def test_an_index_is_judged_before_its_years_catch_is_known(tested):
     assert ("all indices", "change") in alarms(keys)
 
 
+def test_lengths_are_judged_before_their_years_catch_is_known(tested):
+    keys = request(tested, 2023, lambda series: series[:-2], shift=-4)
+    keys["data"]["catch"] = keys["data"]["catch"][:-2]
+    assert ("mean length of longline", "change") in alarms(keys)
+
+
 def test_missing_series_and_smaller_fish(tested):
     def fewer(series):
         return series.drop(columns="c").assign(d=series["d"][:-1])
@@ -111,7 +117,7 @@ def test_twice_the_tac_is_exceptional_even_if_it_was_tested():
     catch = pd.DataFrame({"year": range(1991, 2022), "catch": 3000.0})
     keys = {"scenario": scenario, "procedure": "only", "data": {"catch": catch}}
     assert alarms(keys | {"tacs": {2021: 1500}}) == {("catch", "tac")}
-    assert not alarms(keys | {"tacs": {2021: 1600}})
+    assert alarms(keys | {"tacs": {2021: 1600}}) == {("TAC", "set")}  # the rule sets 1,500 t
 
 
 def test_three_times_the_tac_is_told_by_both_commands(command, tmp_path):

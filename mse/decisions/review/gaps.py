@@ -16,11 +16,16 @@ _OTHER_TAC = 10.0  # and that by which a TAC may differ from the catch, in the s
 
 
 class Gap(NamedTuple):
-    """A series that lacks the last value that was due."""
+    """The last value that a series has, and the last that was due."""
 
     series: str
     last: int | None  # the year of its last value
     due: int
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether it stops too early."""
+        return self.last is None or self.last < self.due
 
 
 def gaps(task: AdviceTask) -> Iterator[Gap]:
@@ -30,7 +35,7 @@ def gaps(task: AdviceTask) -> Iterator[Gap]:
     for name, present, sampled, lag in _tested_series(task):
         due = years[: sampled.size][sampled & (years[: sampled.size] <= year - lag)]
         seen = years[: present.size][present]
-        if due.size and not (seen >= due[-1]).any():
+        if due.size:
             yield Gap(name, int(seen[-1]) if seen.size else None, int(due[-1]))
 
 
@@ -75,3 +80,5 @@ def doubts(task: AdviceTask) -> Iterator[str]:
             yield f"the TAC of {year} is {tac:,.6g} t, {beside}; check its unit"
     if task.year - task.study.settings.projection.data_lag > task.last_catch_year:
         yield f"the catch ends in {task.last_catch_year}, so no later one is checked"
+    if task.newest_year > task.year:
+        yield f"the data go on to {task.newest_year}, and those after {task.year} are not reviewed"

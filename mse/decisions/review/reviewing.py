@@ -15,7 +15,9 @@ import xarray as xr
 from mse.decisions.advice_task import AdviceTask
 from mse.decisions.review.catches import catch_rows
 from mse.decisions.review.gaps import doubts, gaps
+from mse.decisions.review.revisions import revisions
 from mse.decisions.review.series import may_need_units, real_series
+from mse.decisions.review.stated_tacs import stated_tacs
 from mse.decisions.review.surprise import FALSE_ALARMS, judge
 from mse.decisions.review.verdict import (
     COLUMNS,
@@ -24,6 +26,8 @@ from mse.decisions.review.verdict import (
     of_catches,
     of_checks,
     of_gaps,
+    of_revisions,
+    of_tacs,
     verdict,
 )
 from mse.errors import InputError, collecting_warnings, for_the_user, warn
@@ -81,17 +85,19 @@ def review(file: Settings, *, plugins: PluginFiles = ()) -> Analysis:
 
 def reviewed(task: AdviceTask, advice: Analysis) -> Analysis:
     """The review, after whatever was advised."""
+    year, task = task.year, task.under_review()
     with collecting_warnings() as notes:
+        revised = [*of_revisions(revisions(task))]
         compared = _compare(task)
     notes += [note.rstrip(".") for note in stale_tunings(task.whole, [task.settings.procedure])]
     notes = [*dict.fromkeys([*advice.warnings, *notes, *doubts(task)])]
-    checks = pd.DataFrame([*of_gaps(gaps(task)), *compared.checks], columns=COLUMNS)
+    checks = pd.DataFrame([*of_gaps(gaps(task)), *revised, *compared.checks], columns=COLUMNS)
     checks = checks.astype({"exceptional": bool})
     found, said = findings(checks), advice.summary.get("account")
     headline, name = verdict(checks), f"{task.study.settings.name}: {task.settings.procedure}"
     page = review_page(
-        title=name + f", {task.settings.tac}" * bool(task.settings.tac),
-        year=task.year,
+        title=_title(task),
+        year=year,
         headline=headline,
         findings=found,
         account=without_folders(said or []),
@@ -113,6 +119,16 @@ def reviewed(task: AdviceTask, advice: Analysis) -> Analysis:
     )
 
 
+def _title(task: AdviceTask) -> str:
+    """The stock, if it has a name, and then what was tested."""
+    model, stocks = task.study.settings.operating_model, task.procedure.scope.stocks
+    stock = model.name if "name" in model.model_fields_set else ""
+    if len(task.whole.base.others) and (len(stocks) > 1 or not stock):
+        stock = " and ".join(stocks)
+    tested = f"procedure {task.settings.procedure} of the study {task.study.settings.name}"
+    return ", ".join(filter(None, [stock, task.settings.tac, tested]))
+
+
 def _inputs(task: AdviceTask) -> tuple[Path, ...]:
     given = [key for key, table in task.settings.data if table and key not in ("years", "catch_is")]
     return *(task.document.table("data", key).file for key in given), *input_files(task.whole)
@@ -120,19 +136,21 @@ def _inputs(task: AdviceTask) -> tuple[Path, ...]:
 
 def _compare(task: AdviceTask) -> Comparison:
     """With no new data, nothing need be simulated."""
+    window = max(WINDOW, task.calendar.step)
     has_news = task.last_year >= task.study.axes["year"][0]
     if not (has_news or task.settings.results or (task.indices and may_need_units(task.procedure))):
-        return Comparison()
+        return Comparison([*of_tacs(stated_tacs(task, None), task.year - window)])
     with _simulations(task) as results:
         weights = np.repeat(results["weight"].values, results.sizes["replicate"]).astype(float)
         series = real_series(task, results.sel(year=slice(task.last_year)))
         catches = [*catch_rows(task, results, weights)]
-    window = max(WINDOW, task.calendar.step)
+        tacs = [*of_tacs(stated_tacs(task, results), task.year - window)]
     judged = judge(series, weights, window)
     if weights.size < _FEW and any(each.is_compared[each.is_new].any() for each in series):
         limit = "can miss much" if judged else "cannot judge any series"
         warn(f"with {weights.size} simulation(s) the review {limit}; run {_FEW} or more.")
-    found = Comparison([*of_catches(catches, window), *of_checks(judged)], simulations=weights.size)
+    checks = [*tacs, *of_catches(catches, window), *of_checks(judged)]
+    found = Comparison(checks, simulations=weights.size)
     for each in series:
         ranges = each.ranges(weights)
         found.tables.setdefault(each.kind, []).extend(each.rows(ranges))

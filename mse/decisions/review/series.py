@@ -51,6 +51,7 @@ class Series:
         """The years that have a real value, and one in most of the simulations."""
         return np.asarray(~np.isnan(self.real) & (np.isnan(self.simulated).mean(axis=0) <= 0.5))
 
+    @cached_property
     def steadied(self) -> Floats:
         """The real row and then the simulated ones, on a scale where errors are about normal."""
         rows = np.where(self.is_compared, np.vstack([self.real, self.simulated]), 1.0)
@@ -61,6 +62,12 @@ class Series:
     def in_units(self, steadied: Floats) -> Floats:
         """Back from that scale."""
         return (steadied**2 - _ANSCOMBE).clip(min=0) if self.kind == MATCHES else np.exp(steadied)
+
+    def real_mean(self, places: Integers) -> float:
+        """Of some years, on that scale; but plainly where its floor would misstate a value."""
+        real, steadied = self.real[places], self.steadied[0, places]
+        is_floored = not np.allclose(self.in_units(steadied), real, atol=0)
+        return float(real.mean() if is_floored else self.in_units(steadied.mean()))
 
     def ranges(self, weights: Floats) -> Floats:
         """What holds 95% of the simulations, by (end, year); NaN in the history."""
@@ -145,6 +152,7 @@ def _with_no_history(
     if (shared := np.flatnonzero((real > 0) & (simulated > 0).any(axis=0))).size > 1:
         is_later = np.arange(years.size) > shared[0]
         scaled = simulated * scales_to(real, simulated, is_later)
+        warn(f"{name} has no history, so only its changes since {years[shared[0]]} are judged.")
         yield Series(INDICES, name, years, is_new & is_later, real, scaled)
     elif (real >= 0).any():
         warn(f"{name} has no earlier year by which to compare it.")
@@ -155,7 +163,7 @@ def _lengths(
 ) -> Iterator[Series]:
     """The simulations are moved to the real level of the history's last years, if it has any."""
     scope = task.procedure.scope
-    for fleet, sample in task.data.length_composition.items():
+    for fleet, sample in task.lengths.items():
         real = _over(years, mean_length(sample.shares[0], sample.bins))
         if np.isnan(real[is_new]).all():
             continue

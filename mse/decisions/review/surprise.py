@@ -80,7 +80,7 @@ def _surprise(check: Check) -> Floats:
 
 def _checks(series: Series, weights: Floats, window: int) -> Iterator[Check]:
     seen = np.flatnonzero(series.is_compared)
-    values, years, new = series.steadied()[:, seen], series.years[seen], series.is_new[seen].sum()
+    values, years, new = series.steadied[:, seen], series.years[seen], series.is_new[seen].sum()
     if not new or len(values) < 3:
         return
     spread = np.nan_to_num(np.fmax.reduce(values[1:]) - np.fmin.reduce(values[1:]))
@@ -89,7 +89,7 @@ def _checks(series: Series, weights: Floats, window: int) -> Iterator[Check]:
     def check(name: str, at: slice, share: float, before: Sequence[Floats] = ()) -> Check:
         level = _mean(values[:, at])
         scores, error, freedom = _studentised(level, before, weights)
-        value, expected = series.in_units(level[0] - np.array([0, scores[0] * error]))
+        value, expected = series.real_mean(seen[at]), series.in_units(level[0] - scores[0] * error)
         return Check(
             series.name,
             name,
@@ -99,7 +99,7 @@ def _checks(series: Series, weights: Floats, window: int) -> Iterator[Check]:
             error,
             freedom,
             value,
-            expected,
+            float(expected),
         )
 
     yield check("value", slice(-1, None), 1.0)

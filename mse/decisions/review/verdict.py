@@ -3,11 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mse.decisions.review.gaps import Gap
+from mse.decisions.review.revisions import Revision
+from mse.decisions.review.stated_tacs import StatedTac
 from mse.decisions.review.surprise import FALSE_ALARMS, TOGETHER, Check
 from mse.errors import warn
+from mse.numerics.arrays import Integers
 
 COLUMNS = [
     "series",
@@ -21,6 +25,8 @@ COLUMNS = [
     "finding",
 ]
 Row = dict[str, Any]
+_MOST_SPANS = 4  # of years, that are listed
+_OF_NO_NEW_DATA = ("missing", "revised", "set")
 
 
 def _row(series: str, check: str, years: Sequence[int], finding: str, **figures: float) -> Row:
@@ -33,10 +39,59 @@ def _figure(value: float) -> str:
 
 
 def of_gaps(gaps: Iterable[Gap]) -> Iterator[Row]:
-    """Each is exceptional."""
-    for series, last, due in gaps:
-        has = "there is no value" if last is None else f"the last value is of {last}"
-        yield _row(series, "missing", [due], f"{series}: {has}, and the tests had one of {due}")
+    """A row for each series that was due."""
+    for gap in gaps:
+        has = "there is no value" if gap.last is None else f"the last value is of {gap.last}"
+        finding = f"{gap.series}: {has}, and the tests had one of {gap.due}"
+        yield _row(gap.series, "missing", [gap.due], finding * gap.is_missing)
+
+
+def of_revisions(revisions: Iterable[Revision]) -> Iterator[Row]:
+    """A small one is named in its row and warned of, but is not exceptional."""
+    for each in revisions:
+        if not each.changed.size:
+            yield _row(each.series, "revised", each.years.tolist(), "", value=1.0, expected=1.0)
+            continue
+        years, times = each.years[each.changed], each.times[each.changed]
+        size = f"{_between(times.min(), times.max())} times those that were tested"
+        size = "above zero where the tests had none" if np.isinf(times).all() else size
+        units = f", beyond a factor of {each.units:.3g} in its units" * (each.units != 1)
+        finding = f"{each.series}: the history is revised in {_spans(years)}, to values {size}"
+        if not each.is_large:
+            warn(f"{finding}{units}.")
+        most = float(times[np.argmax(np.abs(times - 1))])
+        row = _row(each.series, "revised", years.tolist(), finding + units, value=most, expected=1)
+        yield row | {"exceptional": each.is_large}
+
+
+def _between(lower: float, upper: float) -> str:
+    if np.isinf(upper):
+        return f"at least {_figure(lower)}"
+    return " to ".join(dict.fromkeys(map(_figure, (lower, upper))))
+
+
+def _spans(years: Integers) -> str:
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    if len(runs) > _MOST_SPANS:
+        return f"{years.size} years of {years[0]}-{years[-1]}"
+    return ", ".join(f"{run[0]}" + f"-{run[-1]}" * (run.size > 1) for run in runs)
+
+
+def of_tacs(tacs: Iterable[StatedTac], since: int) -> Iterator[Row]:
+    """One from before the year `since` that the procedure did not set is only warned of."""
+    for name, year, value, is_effort, broken in tacs:
+        what, unit = ("effort", "times the recent effort") if is_effort else ("TAC", "t")
+        series, finding = what + f" for {name}" * bool(name), ""
+        if broken:
+            finding = (
+                f"the {series} of {year} is given as {_figure(value)} {unit}, but {broken.reason}"
+                f" {_between(broken.lower, broken.upper)} {unit}"
+            )
+        if year >= since:
+            nearest = np.clip(value, broken.lower, broken.upper) if broken else np.nan
+            yield _row(series, "set", [year], finding, value=value, expected=float(nearest))
+        elif finding:
+            warn(f"before the years of this review, {finding}.")
 
 
 def catch_name(tac: str) -> str:
@@ -83,7 +138,7 @@ def _in_words(check: Check) -> str:
 
 
 def findings(checks: pd.DataFrame) -> list[str]:
-    """Each gap and each catch that is exceptional, and the most surprising check of a series."""
+    """Each that is exceptional; but of those with a chance, a series' most surprising one."""
     found = checks[checks["exceptional"]]
     is_ranked = found["chance"].notna()
     shown = pd.concat([found[~is_ranked], found[is_ranked].drop_duplicates("series")])
@@ -92,8 +147,8 @@ def findings(checks: pd.DataFrame) -> list[str]:
 
 def verdict(checks: pd.DataFrame) -> str:
     """In a sentence."""
-    if checks.empty:
-        return "There are no new data to compare with the tests."
     if checks["exceptional"].any():
         return "There are exceptional circumstances."
-    return f"The data to {checks['last'].max()} show no exceptional circumstances."
+    if (compared := checks[~checks["check"].isin(_OF_NO_NEW_DATA)]).empty:
+        return "There are no new data to compare with the tests."
+    return f"The data to {compared['last'].max()} show no exceptional circumstances."
