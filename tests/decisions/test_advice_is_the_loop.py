@@ -182,6 +182,7 @@ def test_advice_is_the_tac_of_the_loop(tmp_path, seed):
     advice = mse.advise(write(tmp_path, request | {"data": data, "tacs": tacs}, "advice.yaml"))
 
     assert advice.summary["year"] == 1991 + place
+    assert not any(advice.tables["checks"].query("check in ['set', 'revised']")["finding"])
     assert advice.summary["tac"] == pytest.approx(manager.tacs[place][0], rel=1e-4)
     if (decision := manager.decisions.get(place)) is not None:
         assert advice.summary["advice"] == pytest.approx(decision.advice[0], rel=1e-4, nan_ok=True)
