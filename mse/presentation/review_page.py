@@ -65,7 +65,7 @@ def _cells(checks: pd.DataFrame) -> dict[str, Any]:
     is_noted = checks["finding"] != ""
     outcomes = np.select([checks["exceptional"], is_noted], ["alarm", "slight"], "ok")
     worst = sorted(zip(checks["check"], outcomes, strict=True), key=lambda c: c[1] == "alarm")
-    alarms = checks.loc[checks["exceptional"], "last"]
+    alarms = checks.loc[checks["exceptional"], ["first", "last"]].to_numpy()
     ends = [alarms.min(), alarms.max()] if alarms.size else [checks["last"].max()]
     return {"years": "-".join(map(str, dict.fromkeys(ends))), "checks": dict(worst)}
 
