@@ -46,7 +46,7 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         if len(passing):
             yield f"They are met by {listed(map(quoted, passing.index))}."
         else:
-            yield "No procedure meets them all."
+            yield "None of the procedures compared meets them all."
         if len(passing) > 1:
             yield f"Of those, the highest catch is that of {best(passing, 'mean_catch')}."
     if len(real) > 1:

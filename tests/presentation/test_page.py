@@ -161,7 +161,7 @@ def held_against_compare(command, folder, found, models, procedures):
             assert text in ("", row_of("objectives", cell, "statistic")["worst_model"])
         elif shows == "worstValue":
             are_alike(cell, row_of("objectives", cell, "statistic"), _="worst_value")
-        elif shows == "regret" and text != "none":
+        elif shows == "regret" and text != "not compared":
             row = row_of(
                 "regrets", cell | {"is_trial": cell["among"] == "trials"}, "statistic", "is_trial"
             )

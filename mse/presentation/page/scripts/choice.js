@@ -42,7 +42,8 @@ function keptOf(names, isKept) {
   return kept.length <= without.length ? `only ${listed(kept, 24)}` : `without ${listed(without, 24)}`;
 }
 
-function choiceInWords(choice) {
+// A `table` of the base case follows no choice of models.
+function choiceInWords(choice, table) {
   const some = (count, total, thing, which) => count < total
     ? `${count} of ${counted(total, thing)} (${which()})` : `${total > 1 ? "all " : ""}${counted(total, thing)}`;
   const names = range(study.procedures.length).map(quoted);
@@ -51,5 +52,6 @@ function choiceInWords(choice) {
   const models = some(choice.models.length, study.weights.filter(Boolean).length, "operating model",
     () => choice.groups.filter(group => group.levels.some(level => group.without.has(level)))
       .map(group => `${group.title}: ${keptOf(group.levels, level => !group.without.has(level))}`).join("; "));
+  if (table?.matches(".of-base-case")) return `Showing ${procedures}, on the base case.`;
   return `Showing ${procedures}, over ${models}.`;
 }

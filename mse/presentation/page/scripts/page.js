@@ -9,9 +9,11 @@ function show() {
   choice = readChoice(address);
   document.body.dataset.choice = address;  // which a saved copy keeps
   showControls();
-  const words = choiceInWords(choice);
-  for (const label of all(".choice")) Object.assign(label, {textContent: words, hidden: choice.isWhole});
-  byId("choice").textContent = words;
+  for (const label of all(".choice")) {
+    const table = label.closest(".table")?.querySelector("table");
+    Object.assign(label, {textContent: choiceInWords(choice, table), hidden: choice.isWhole});
+  }
+  byId("choice").textContent = choiceInWords(choice);
   byId("unknown").textContent = choice.unknown.length
     ? `The address asks for ${listed(choice.unknown)}, which this report does not have. That is ignored.` : "";
   byId("empty").hidden = !choice.isEmpty;

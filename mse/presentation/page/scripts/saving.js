@@ -25,7 +25,7 @@ function saveTable(table, choice) {
     .map(part => ({place, part, heading: part ? `${heading}: ${part}` : heading})));
   const lines = [
     [...columns.map(column => column.heading), "Choice"],
-    ...rows.map(row => [...columns.map(({place, part}) => row[place][part]), choiceInWords(choice)]),
+    ...rows.map(row => [...columns.map(({place, part}) => row[place][part]), choiceInWords(choice, table)]),
   ];
   const text = lines.map(line => line.map(csvField).join(",") + "\r\n").join("");
   save(table.ariaLabel, "csv", new Blob(["\ufeff" + text], {type: "text/csv"}));

@@ -32,7 +32,7 @@ function* onObjectives(choice, real) {
   yield `The objectives are ${listed(study.objectives.map(name => study.statistics.get(name).objective.words))}.`;
   if (!missesOf(choice, real[0])) return yield notHere("Which procedures meet them");
   const passing = real.filter(procedure => !missesOf(choice, procedure).length);
-  yield passing.length ? `They are met by ${listed(passing.map(quoted))}.` : "No procedure meets them all.";
+  yield passing.length ? `They are met by ${listed(passing.map(quoted))}.` : "None of the procedures compared meets them all.";
   if (passing.length > 1) yield `Of those, the highest catch is that of ${best(choice, passing, "mean_catch")}.`;
 }
 

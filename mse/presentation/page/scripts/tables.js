@@ -16,7 +16,7 @@ const CELLS = {
     const close = study.objectives.map(name => isClose(name, summaryOf(choice, procedure, name)));
     const deciding = close.filter((_, place) => !misses.length || misses.includes(study.objectives[place]));
     const isInDoubt = misses.length ? deciding.every(Boolean) : deciding.some(Boolean);
-    const doubt = isInDoubt ? ", within error" : deciding.includes(undefined) ? `, error ${NOT_KNOWN}` : "";
+    const doubt = isInDoubt ? `, ${misses.length > 1 ? "each " : ""}within error` : deciding.includes(undefined) ? `, error ${NOT_KNOWN}` : "";
     const failure = mostlyFailed(choice, procedure) ? ", but most of its decisions failed" : "";
     return {text: (misses.length ? `misses ${misses.map(titleOf).join("; ")}` : "met") + doubt + failure};
   },
@@ -62,7 +62,7 @@ const CELLS = {
   },
   regret(choice, procedure, statistic, {among}) {
     const contest = contestOf(choice, statistic.name), found = contest?.regrets(procedure, among === "trials");
-    if (!found) return {text: contest ? "none" : NOT_KNOWN, numbers: {"": contest && NaN, "standard error": NaN, where: ""}};
+    if (!found) return {text: contest ? "not compared" : NOT_KNOWN, numbers: {"": contest && NaN, "standard error": NaN, where: ""}};
     const {regret, se, where} = found, small = regret ? [shownError(se, statistic), `in ${where}`] : [];
     return {text: shown(regret, statistic), small, numbers: {"": regret, "standard error": se, where: regret ? where : ""}};
   },
