@@ -12,6 +12,7 @@ from mse.results.wording import listed, quoted
 
 _OFTEN = 0.1  # the share of failed decisions that is worth a sentence
 MOSTLY = 0.5  # and that which rules a procedure out
+_CONFOUNDED = 1.25  # the sum of the factors' shares of variance, if they change together
 _MOST_PLACES = 5  # that a sentence names
 
 
@@ -62,7 +63,7 @@ def findings(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
             " objective."
         )
     yield from _constant_catches(scores, list(real.index))
-    yield from _drivers(scores, tables)
+    yield from _drivers(scores, tables, list(real.index))
     yield from _ranking(scores, tables, list(real.index))
     yield from _trials(scores, tables, list(real.index))
     if told := list(table.index[table["sees_truth"]]):
@@ -106,15 +107,15 @@ def _ranking(scores: Scores, tables: dict[str, pd.DataFrame], among: list[str]) 
             yield f"No {everywhere} {clearly}changes the order of the procedures in {title}."
 
 
-def _drivers(scores: Scores, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+def _drivers(scores: Scores, tables: dict[str, pd.DataFrame], among: list[str]) -> Iterator[str]:
     """A factor with a level for each model only names them, and explains all by definition."""
     models = scores.models[scores.weights > 0]
     shared = [factor for factor in scores.factors if models[factor].nunique() < len(models)]
     for name in ("p_green", "mean_catch") if len(scores.factors) > 1 else ():
-        rows = tables["factors"][tables["factors"]["statistic"] == name]
+        rows = tables["factors"].query("statistic == @name and procedure in @among")
         rows = rows[rows["factor"].isin(shared)]
         shares = rows.groupby("factor")["share_of_variance"].mean().dropna()
-        if len(shares):
+        if len(shares) and shares.sum() < _CONFOUNDED:
             yield (
                 f"Of the grid's factors, {shares.idxmax()} matters most to"
                 f" {scores.criteria.title(name)}: it explains {shares.max():.0%} of the variance"

@@ -1,6 +1,6 @@
 // The findings and the cautions, as findings.py, choice.py and cautions.py word them.
 
-const OFTEN = 0.1, MOSTLY = 0.5, MOST_PAIRS = 4, WILD = 5, WORSE = 2;
+const OFTEN = 0.1, MOSTLY = 0.5, MOST_PAIRS = 4, WILD = 5, WORSE = 2, CONFOUNDED = 1.25;
 const notHere = what => `${what} cannot be worked out on this page for your choice of operating models.`;
 const failedShare = (choice, procedure) => (study.statistics.has("failed_fits") && estimateOf(choice, procedure, "failed_fits")) || 0;
 const asSentence = note => (/^(the|in|one) /.test(note) ? note[0].toUpperCase() + note.slice(1) : note).replace(/\.?$/, ".");
@@ -13,7 +13,7 @@ function findings(choice) {
   const real = choice.procedures.filter(procedure => !told.includes(procedure) && !mostlyFailed(choice, procedure));
   return [
     ...failing, ...onObjectives(choice, real), ...onTheBest(choice, real), ...onConstantTacs(choice, real),
-    ...drivers(choice), ...onTheOrder(choice, real), ...onTrials(choice, real),
+    ...drivers(choice, real), ...onTheOrder(choice, real), ...onTrials(choice, real),
     ...told.length ? [`These findings leave out ${listed(told.map(quoted))}, which ${told.length > 1 ? "are" : "is"} told the true stock.`] : [],
   ];
 }
@@ -47,14 +47,14 @@ function* onTheBest(choice, real) {
       "and clearly better in status, risk, catch or an objective.";
 }
 
-function* drivers(choice) {
+function* drivers(choice, real) {
   const every = factorsOf(choice).sort((a, b) => a.key < b.key ? -1 : 1);
   const factors = every.filter(factor => unique(choice.models.map(model => factor.of[model])).length < choice.models.length);
   for (const name of every.length > 1 ? ["p_green", "mean_catch"] : []) {
     const shares = factors.map(factor =>
-      mean(choice.procedures.map(procedure => shareOfVariance(choice, procedure, name, factor)).filter(Number.isFinite)));
+      mean(real.map(procedure => shareOfVariance(choice, procedure, name, factor)).filter(Number.isFinite)));
     const most = Math.max(...shares.filter(Number.isFinite));
-    if (most >= 0)
+    if (most >= 0 && sum(shares.filter(Number.isFinite)) < CONFOUNDED)
       yield `Of the grid's factors, ${factors[shares.indexOf(most)].key} matters most to ${titleOf(name)}: it explains ` +
         `${percent(most, 0)} of the variance among operating models, on average over the procedures.`;
   }
