@@ -103,8 +103,8 @@ def _of_a_decision(task: AdviceTask, year: int, place: int) -> Bounds:
 def _constant_advice(task: AdviceTask, place: int) -> float | None:
     """The tonnes of a constant-catch rule, if they are for this TAC alone."""
     procedure, first = task.procedure, task.calendar.start
-    own = procedure.groups[place].rule if procedure.groups else None
-    rule = own or (procedure.rule if len(procedure.groups) < 2 else None)
+    of_tac = procedure.groups[place].rule if procedure.groups else None
+    rule = of_tac or (procedure.rule if len(procedure.groups) < 2 else None)
     if not isinstance(rule, ConstantCatch) or procedure.sets_effort:
         return None
     if rule.catch != "current":
@@ -112,7 +112,9 @@ def _constant_advice(task: AdviceTask, place: int) -> float | None:
     if first - task.study.settings.projection.data_lag > task.last_catch_year:
         return None
     cases = procedure.prepared(task.cases(first, {}))
-    return float(rule.advise_block(procedure.groups[place].cases(cases) if own else cases, None)[0])
+    return float(
+        rule.advise_block(procedure.groups[place].cases(cases) if of_tac else cases, None)[0]
+    )
 
 
 def _simulated(

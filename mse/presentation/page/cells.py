@@ -48,7 +48,9 @@ def verdicts(scores: Scores, tables: _Tables) -> Iterator[dict[str, Any]]:
         close = [is_close[name, key] for key in missed or scores.criteria.objectives]
         failed = scores.summaries[name].get("failed_fits")
         words = f"misses {_titles(scores, row['misses'])}" if missed else "met"
-        words += f", {'each ' * (len(missed) > 1)}within error" * (all(close) if missed else any(close))
+        words += f", {'each ' * (len(missed) > 1)}within error" * (
+            all(close) if missed else any(close)
+        )
         words += ", but most of its decisions failed" * bool(failed and failed.estimate > MOSTLY)
         yield row | {"objectives": words}
 

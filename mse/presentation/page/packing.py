@@ -53,17 +53,17 @@ class Hold:
 
 @cache
 def scripts() -> dict[str, str]:
-    """Our `own`, Plotly's `charts` with its `licence`, and the `policy` that lets both run."""
+    """Our script for the `page`, Plotly's `charts` with its `licence`, and the `policy` that lets both run."""
     folder = Path(__file__).with_name("scripts")
     parts = ((folder / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
-    own = "\n".join(['"use strict";', *parts])
+    page = "\n".join(['"use strict";', *parts])
     charts = (resources.files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8")
-    digests = (hashlib.sha256(script.encode()).digest() for script in (own, charts))
+    digests = (hashlib.sha256(script.encode()).digest() for script in (page, charts))
     (licence,) = (file for file in metadata.files("plotly") or () if file.name == "LICENSE.txt")
     header, bundled = charts[: charts.index("*/") + 2], charts[charts.index("\n/*!") :]
     notices = header, licence.read_text(encoding="utf-8"), bundled[: bundled.rindex("*/") + 2]
     return {
-        "own": own,
+        "page": page,
         "charts": base64.b64encode(zlib.compress(charts.encode())).decode(),
         "licence": "\n\n".join(notices),
         "policy": " ".join(f"'sha256-{base64.b64encode(each).decode()}'" for each in digests),
