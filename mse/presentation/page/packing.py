@@ -53,7 +53,7 @@ class Hold:
 
 @cache
 def scripts() -> dict[str, str]:
-    """Our script for the `page`, Plotly's `charts` with its `licence`, and the `policy` that lets both run."""
+    """The `page`'s script, Plotly's `charts` and `licence`, and the `policy` that lets both run."""
     folder = Path(__file__).with_name("scripts")
     parts = ((folder / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS)
     page = "\n".join(['"use strict";', *parts])
