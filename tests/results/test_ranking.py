@@ -101,5 +101,9 @@ def test_a_factor_that_only_names_the_models_is_no_finding():
         criteria=SimpleNamespace(title=str),
     )
     shares = {"factor": scores.factors, "share_of_variance": [1, 0.6], "statistic": "p_green"}
-    (said,) = _drivers(scores, {"factors": pd.DataFrame(shares)})
+    table = pd.DataFrame(shares | {"procedure": "a"})
+    (said,) = _drivers(scores, {"factors": table}, ["a"])
     assert "growth matters most to p_green: it explains 60%" in said
+    assert not list(_drivers(scores, {"factors": table}, ["b"]))
+    scores.models["fit"] = [*"ccdd"]  # now the two change together
+    assert not list(_drivers(scores, {"factors": table}, ["a"]))
