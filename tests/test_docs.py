@@ -219,7 +219,7 @@ def test_a_yaml_example(tmp_path, text):
     if "sensitivity" in data:
         assert all(Document.of(factor).validate(Factor) for factor in data["sensitivity"].values())
         return
-    if "bigeye" in text:
+    if "bigeye" in text and "bigeye" not in data.get("procedures", {}):
         assert Study.read(_of_several_stocks(data, tmp_path)).base.others
         return
     if "format" in data:

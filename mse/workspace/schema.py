@@ -120,6 +120,8 @@ class _Writer:
             keys = {key: self._key(key, field) for key, field in kind.model_fields.items()}
             keys |= {"model": {"const": model}} if model else {}
             keys |= {"extends": _TEXT} if kind in (Scenario, ModelSettings, SeveralStocks) else {}
+            if kind is SeveralStocks:
+                keys["stocks"] = self.of(dict[str, str | ModelSettings])
             self.definitions[name] = _mapping(keys) | {"description": summary_of(kind)}
         return {"$ref": f"#/definitions/{name}"}
 
