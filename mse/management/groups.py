@@ -26,9 +26,11 @@ class Group:
     usual_share: float | None = None  # of the base case's last catch, if any TAC has areas
 
     def cases(self, cases: Cases) -> Cases:
-        """As if its fleets and its TAC were the only ones. It has a memory of its own."""
+        """As if its fleets and its TAC were the only ones. Its rule has a memory of its own."""
         caught = read_only(cases.data.fleet_catch * self.members)
-        memories = [memory.setdefault(f"mse.tacs.{self.name}", {}) for memory in cases.memory]
+        key, memories = f"mse.tacs.{self.name}", cases.memory
+        if self.rule is not None:
+            memories = [memory.setdefault(key, {}) for memory in memories]
         data, last_tac = replace(cases.data, fleet_catch=caught), cases.last_tacs[self.name]
         return replace(cases, data=data, last_tac=last_tac, memory=memories, truth=None)
 
