@@ -16,6 +16,9 @@ from mse.errors import FailureWarning, InputError
 
 _Scenario = Annotated[Path, Argument(help="A scenario file.")]
 _Replicates = Annotated[int | None, Option(help="In place of the scenario's.")]
+_Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, or 'local'.")
+]
 
 
 def check(
@@ -79,10 +82,7 @@ def run(
     output: Annotated[Path | None, output_option("The folder for results.", "outputs/NAME")] = None,
     replicates: _Replicates = None,
     workers: opt.Workers = None,
-    scheduler: Annotated[
-        str | None,
-        Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers, or 'local'."),
-    ] = None,
+    scheduler: _Scheduler = None,
     overwrite: opt.Overwrite = False,
     plugin: opt.Plugins = None,
     style: opt.Style = Format.table,
@@ -115,13 +115,14 @@ def tune(
     output: Annotated[Path | None, output_option("The folder.", "outputs/NAME/tuning")] = None,
     replicates: _Replicates = None,
     workers: opt.Workers = None,
+    scheduler: _Scheduler = None,
     table: opt.OneTable = None,
     overwrite: opt.Overwrite = False,
     plugin: opt.Plugins = None,
     style: opt.Style = Format.table,
 ) -> None:
     """Tune each procedure under 'tuning'. Exits with 1 if a target is out of reach."""
-    options = given(replicates=replicates, workers=workers, plugins=plugin)
+    options = given(replicates=replicates, workers=workers, scheduler=scheduler, plugins=plugin)
     analysis = mse.tune(scenario, output, overwrite=overwrite, progress=tell, **options)
     if style != Format.json:
         analysis = replace(analysis, summary={"folder": analysis.summary["folder"]})
@@ -135,13 +136,14 @@ def value(
     output: Annotated[Path | None, output_option("The folder.", "outputs/NAME/value")] = None,
     replicates: _Replicates = None,
     workers: opt.Workers = None,
+    scheduler: _Scheduler = None,
     table: opt.OneTable = None,
     overwrite: opt.Overwrite = False,
     plugin: opt.Plugins = None,
     style: opt.Style = Format.table,
 ) -> None:
     """Find the catch that better knowledge or data would gain, at the same risk."""
-    options = given(replicates=replicates, workers=workers, plugins=plugin)
+    options = given(replicates=replicates, workers=workers, scheduler=scheduler, plugins=plugin)
     present(
         mse.value(scenario, output, overwrite=overwrite, progress=tell, **options), style, table
     )

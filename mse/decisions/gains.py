@@ -73,7 +73,8 @@ class Valuer:
         task, whole = self.task, self._whole
         variants = [task.study.grid_models[at].variant for at in held_in(task.study, task.plan)]
         factors = factor_levels(whole, variants)
-        drawn = {key: drawn_levels(whole, values) for key, values in task.usual.drawn().items()}
+        parameters = task.usual.drawn(task.study.procedures[task.name])
+        drawn = {key: drawn_levels(whole, values) for key, values in parameters.items()}
         if drawn and self._replicates < _FEWEST_REPLICATES:
             note = f"drawn parameters need {_FEWEST_REPLICATES} replicates, so they are left out"
             task.notes.extend({note} - {*task.notes})

@@ -1,31 +1,28 @@
-"""Histories that are simulated once, and the tuning of one procedure on them."""
+"""Histories that every trial shares, and the tuning of one procedure on them."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import numpy as np
 import xarray as xr
 
+from mse.decisions.probes import Probe, Workers
 from mse.management.procedure import Procedure
 from mse.numerics.arrays import Floats
+from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES
 from mse.results.criteria import Criteria
-from mse.results.measuring import measure, summary_of
+from mse.results.measuring import summary_of
 from mse.results.statistics.statistic import Statistic
 from mse.results.summaries import Summary
 from mse.running.blocks import split
-from mse.running.ensemble import block_size
 from mse.settings.performance import Objective, Tuning
-from mse.simulation.grid_model import SpinUp
-from mse.simulation.joining import Arrays
-from mse.simulation.loop import Run
-from mse.simulation.recording import drawn_values, record_history, record_projection
 from mse.simulation.study import Study
 
 _TOLERANCE = 0.005  # in a share, or else as a share of the target
-_Block = tuple[xr.Dataset, SpinUp, Arrays]  # the outline of its results, and its past
 
 
 class Score(NamedTuple):
@@ -44,62 +41,80 @@ class Score(NamedTuple):
         return list(self.held.items())[int(np.argmin(merits))]
 
 
+class Simulator:
+    """A study, and the workers that simulate it."""
+
+    def __init__(self, study: Study, workers: Workers) -> None:
+        self.study, self.workers, self.name = study, workers, uuid4().hex
+        self.variables = study.variables
+        tuned = (study.procedures[name].samples_read for name in study.settings.tuning)
+        self.samples = NO_SAMPLES.union(*tuned)
+
+    @cached_property
+    def outlines(self) -> list[xr.Dataset]:
+        """Of each operating model's results under one procedure, with no replicates."""
+        outline = self.study.outline().drop_dims("replicate").isel(procedure=0, drop=True)
+        places = range(len(self.study.grid_models))
+        return [outline.isel(operating_model=[place], drop=True) for place in places]
+
+    def histories(self, later: int, positions: Sequence[int]) -> "Histories":
+        """Of some operating models, with a seed that lies `later` after the scenario's."""
+        return Histories(self, (self.study.settings.seed + later) % 2**63, positions)
+
+
 class Histories:
     """The pasts of the operating models at these `positions`. A trial alone has its own weights.
 
-    Their seed lies `later` after the scenario's.
+    The workers keep as many as they have room for, and simulate the rest each time.
     """
 
-    def __init__(
-        self, study: Study, threads: Executor, workers: int, later: int, positions: Sequence[int]
-    ) -> None:
-        self._variables, self._threads = study.variables, threads
-        outline, seed = study.outline(), (study.settings.seed + later) % 2**63
-        variants = [study.grid_models[position].variant for position in positions]
+    def __init__(self, simulator: Simulator, seed: int, positions: Sequence[int]) -> None:
+        self._simulator, self._seed, self._name = simulator, seed, uuid4().hex
+        self._places = {position: place for place, position in enumerate(positions)}
+        variants = [simulator.study.grid_models[position].variant for position in positions]
         weights = np.array([variant.weight for variant in variants])
         self.weights = weights if weights.any() else np.array([v.trial.weight for v in variants])
         self._names = [variant.name for variant in variants]
 
-        def simulate(place: tuple[int, range]) -> _Block:
-            position, rows = place
-            spin_up = study.grid_models[position].spin_up(np.array(rows, dtype=np.int64), seed)
-            at = {"operating_model": [position], "replicate": list(rows), "procedure": 0}
-            return outline.isel(at, drop=True), spin_up, record_history(spin_up)
-
-        parts = split(range(study.settings.replicates), block_size(study, workers))
-        self._blocks = list(threads.map(simulate, itertools.product(positions, parts)))
-
-    def drawn(self) -> dict[str, Floats]:
+    def drawn(self, procedure: Procedure) -> dict[str, Floats]:
         """Each parameter that differs among replicates, by (model, replicate); 0 if not drawn."""
-        blocks = [(drawn_values(spin_up), at.sizes["replicate"]) for at, spin_up, _ in self._blocks]
-        found = {}
-        for key in dict.fromkeys(key for values, _ in blocks for key in values):
-            by_model = self._joined([values.get(key, np.zeros(size)) for values, size in blocks])
-            if np.ptp(by_model[self.weights > 0], axis=1).any():
-                found[key] = by_model
-        return found
-
-    def _joined(self, blocks: list[Floats]) -> Floats:
-        return np.stack(np.split(np.concatenate(blocks), self.weights.size))
+        found = self._read(EVERY_SAMPLE, procedure, None)
+        return {key: found[key] for key in found if np.ptp(found[key][self.weights > 0], 1).any()}
 
     def measure(
         self, procedure: Procedure, statistics: Mapping[str, Statistic]
     ) -> dict[str, Floats]:
         """The statistics under a procedure, by (model, replicate)."""
+        found = self._read(self._simulator.samples | procedure.samples_read, procedure, statistics)
+        return {name: found[name] for name in statistics}
 
-        def project(block: _Block) -> dict[str, Floats]:
-            outline, spin_up, history = block
-            run, variables = Run(spin_up, procedure, sample_all=False), {}
-            run.project()
-            for name, values in (history | record_projection(run)).items():
-                stored = self._variables[name]
-                axes = [axis for axis in stored.dimensions if axis != "procedure"]
-                shape = [outline.sizes[axis] for axis in axes]
-                variables[name] = axes, np.broadcast_to(values, shape).astype(stored.dtype)
-            return measure(outline.assign(variables), statistics)
-
-        blocks = list(self._threads.map(project, self._blocks))
-        return {name: self._joined([block[name][0] for block in blocks]) for name in statistics}
+    def _read(
+        self,
+        samples: frozenset[str],
+        procedure: Procedure,
+        statistics: Mapping[str, Statistic] | None,
+    ) -> dict[str, Floats]:
+        """The values come in the order of the first model that has them, whoever finishes first."""
+        simulator, study = self._simulator, self._simulator.study
+        parts = list(split(range(study.settings.replicates), simulator.workers.block_size))
+        names = simulator.name, self._name
+        shared = simulator.variables, *names, self._seed, samples, procedure, statistics
+        probes = [
+            Probe(
+                position, rows, study.grid_models[position], simulator.outlines[position], *shared
+            )
+            for position, rows in itertools.product(self._places, parts)
+        ]
+        shape = len(self._places), study.settings.replicates
+        found, ranks = dict[str, Floats](), dict[str, tuple[int, int, int]]()
+        for position, rows, values in simulator.workers.read(probes):
+            place = self._places[position]
+            for rank, (name, block) in enumerate(values.items()):
+                if name not in found:
+                    found[name] = np.zeros((*shape, *block.shape[1:]), block.dtype)
+                found[name][place, rows.start : rows.stop] = block
+                ranks[name] = min(ranks.get(name, here := (place, rows.start, rank)), here)
+        return {name: found[name] for name in sorted(found, key=ranks.__getitem__)}
 
     def score(
         self, procedure: Procedure, statistics: Mapping[str, Statistic], in_each: bool = False

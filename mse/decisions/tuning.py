@@ -3,25 +3,24 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from mse.decisions.frontier import draw_trials
-from mse.decisions.histories import Histories, TuningTask, held_in
+from mse.decisions.histories import Simulator, TuningTask, held_in
 from mse.decisions.misses import note_misses
 from mse.decisions.optimising import optimise
+from mse.decisions.probes import working
 from mse.decisions.solving import solve
 from mse.errors import SettingError
-from mse.numerics.cores import available_cores
 from mse.results.analysis import Analysis, analysis_folder
 from mse.results.statistics.estimation import FailedFits
 from mse.running.commands import check_workers, default_folder
 from mse.running.identity import Identity
 from mse.running.provenance import input_files
-from mse.running.threads import Threads
 from mse.running.tuned_on import tuned_on
 from mse.settings.from_python import Settings
 from mse.settings.joint_draws import names_a_column
@@ -36,6 +35,7 @@ def tune(
     *,
     replicates: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     overwrite: bool = False,
     plugins: PluginFiles = (),
     progress: Callable[[str], None] | None = None,
@@ -51,6 +51,7 @@ def tune(
         output: The folder for the tables. By default it is `outputs/<name>/tuning`.
         replicates: How many to simulate, in place of the scenario's number.
         workers: How many cores to use. By default they all are.
+        scheduler: The address of a Dask scheduler, a client, or "local", as for `run`.
         overwrite: Whether to replace the files of an earlier tuning.
         plugins: One or more of your own rules, estimators or statistics: files, classes, functions.
         progress: A function that is told of each trial, as `print` could be.
@@ -59,19 +60,17 @@ def tune(
         >>> tuned = mse.tune("scenario.yaml", "tuning", replicates=5)
         >>> tuned.summary["procedures"]
     """
-    check_workers(workers)
+    check_workers(workers, scheduler)
     study, inputs = read_for_tuning(scenario, replicates, plugins)
-    workers = workers or available_cores()
     folder = default_folder(study) / "tuning" if output is None else Path(output)
     file = None if isinstance(scenario, Mapping) else Path(scenario)
     analysis_folder(folder, "tuning", overwrite, inputs).check(_file_names(study, file))
     rows, notes, tuned, hashes = dict[str, list[dict[str, Any]]](), list[str](), {}, {}
     criteria, progress = study.criteria(), progress or (lambda _: None)
-    with Threads(workers) as threads:
-        histories = partial(Histories, study, threads, workers)
-        usual, others = lru_cache(1)(histories), lru_cache(1)(histories)
+    with working(study, workers, scheduler) as pool:
+        histories = Simulator(study, pool).histories
         for name, plan in study.settings.tuning.items():
-            sources = usual(0, held_in(study, plan)), others
+            sources = histories(0, held_in(study, plan)), histories
             task = TuningTask(study, name, plan, criteria, *sources, progress, rows, notes)
             values = optimise(task) if plan.parameters else solve(task)
             procedure = study.procedures[name] if values is None else study.varied(name, values)
@@ -83,10 +82,8 @@ def tune(
                 untuned = study.document.get("procedures", name)
                 hashes[name] = tuned_on(study, identity, name, untuned)
             # It may meet its target only because it so often falls back.
-            failed = task.usual.score(procedure, {"failed": FailedFits()})[
-                "failed"
-            ].average.estimate
-            if failed > 0:
+            scores = task.usual.score(procedure, {"failed": FailedFits()})
+            if (failed := scores["failed"].average.estimate) > 0:
                 notes.append(f"{name} fails {failed:.1%} of its decisions; 'mse run' says why")
     tables = {name: pd.DataFrame(table) for name, table in rows.items()}
     sections = {"procedures": tuned, "tuned_on": hashes}

@@ -4,7 +4,7 @@ import itertools
 import math
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from mse.simulation.recording import record_history, record_projection
 HISTORY = "history"
 """The key of the part that all procedures share. A procedure's key is its hash."""
 
-RESUME = "run the same command again; the finished blocks are kept"
+RESUME = "run the same command again; 'mse run' keeps its finished blocks"
 
 Rows = NDArray[np.void]
 """A record for each replicate, whose fields are the variables of the results."""
@@ -38,6 +38,15 @@ class Block(NamedTuple):
     history_type: np.dtype[Any]
     projection_type: np.dtype[Any]
 
+    @property
+    def plugin_classes(self) -> list[type]:
+        """Those that may be a user's."""
+        return classes_of(self.grid_model, self.procedures.values())
+
+    def simulate(self) -> "Outcome":
+        """A worker's task."""
+        return simulate_block(self)
+
 
 class Outcome(NamedTuple):
     """A block's results."""
@@ -48,6 +57,13 @@ class Outcome(NamedTuple):
     errors: dict[str, tuple[int, str]]  # the first replicate in which a plugin raised, and what
     cpu_seconds: float
     seconds: float
+
+
+def classes_of(grid_model: GridModel, procedures: Iterable[Procedure]) -> list[type]:
+    """Those of the agents, estimators and rules."""
+    kinds = [kind for stock in grid_model.stocks for kind in stock.inputs.plugin_classes]
+    parts = (part for procedure in procedures for part in procedure.parts)
+    return [*kinds, *(type(each) for part in parts for each in (part.estimator, *part.rules))]
 
 
 def split(replicates: range, size: int) -> Iterator[range]:

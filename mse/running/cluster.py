@@ -3,7 +3,7 @@
 import pickle
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
@@ -15,12 +15,12 @@ from distributed.scheduler import NoWorkerError
 
 from mse.errors import InputError, warn
 from mse.numerics.cores import available_cores
-from mse.running.blocks import RESUME, Block, Outcome, split
-from mse.running.shipping import Parcel, pickled
+from mse.running.blocks import RESUME, split
+from mse.running.shipping import Parcel, Work, pickled
 from mse.settings.plugins import Plugins
 
 _LOOPBACK = "127.0.0.1"
-LIKELY_THREADS = 64  # workers often join after a run starts, so blocks are sized for this many
+_LIKELY_THREADS = 64  # workers often join after a run starts, so blocks are sized for this many
 SMALLEST_BLOCK = 4  # replicates; with fewer, sending a block takes longer than its work
 
 
@@ -73,6 +73,18 @@ def threads_of(client: Client) -> int:
     return sum(client.nthreads().values())
 
 
+def likely_threads(client: Client, scheduler: str | Client) -> int:
+    """How many threads to size the blocks for."""
+    return max(threads_of(client), 1 if scheduler == "local" else _LIKELY_THREADS)
+
+
+def tell_workers(client: Client, function: Callable[[], None]) -> None:
+    """Have each one call it, as far as they can still be reached."""
+    if client.status == "running":
+        with suppress(CancelledError, OSError):
+            client.run(function, on_error="ignore", callback_timeout=5)
+
+
 def _task() -> Callable[[bytes], bytes | str]:
     """A function that travels with its code, so that a machine without the package can say so."""
 
@@ -96,10 +108,18 @@ def _opened(reply: bytes | str) -> Any:
     return found
 
 
-def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterator[Outcome]:
-    """The outcome of each block. The scheduler hands a lost worker's blocks to another."""
-    parcel, waiting, task = Parcel.empty(plugins), blocks[::-1], _task()
-    running, had_threads, has_ended = set[Any](), True, threading.Event()
+def on_cluster(
+    blocks: Sequence[Work],
+    client: Client,
+    plugins: Plugins,
+    homes: dict[tuple[int, range], list[str]] | None = None,
+) -> Iterator[Any]:
+    """The outcome of each block. The scheduler hands a lost worker's blocks to another.
+
+    `homes` remembers where each was simulated, so that it goes there again unless others are idle.
+    """
+    parcel, waiting, task = Parcel.empty(plugins), [*reversed(blocks)], _task()
+    running, had_threads, has_ended = dict[Any, tuple[int, range]](), True, threading.Event()
     try:
         for reply in client.run(task, pickled(parcel), on_error="ignore").values():
             _opened(reply)
@@ -109,14 +129,21 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
             had_threads = threads > 0
             waiting = _enough(waiting, threads - len(running))
             while waiting and len(running) < 2 * max(threads, 1):
-                future = client.submit(task, pickled(parcel.holding(waiting.pop())), pure=False)
+                block = waiting.pop()
+                place, sent = (block.position, block.replicates), pickled(parcel.holding(block))
+                home = (homes or {}).get(place) or None
+                future = client.submit(
+                    task, sent, pure=False, workers=home, allow_other_workers=bool(home)
+                )
                 future.add_done_callback(lambda _: has_ended.set())
-                running.add(future)
+                running[future] = place
             has_ended.wait(1.0)  # or look again for workers that have joined
             has_ended.clear()
             for future in [future for future in running if future.done()]:
                 yield _opened(future.result())
-                running.remove(future)
+                place = running.pop(future)
+                if homes is not None:
+                    homes[place] = client.who_has([future]).get(future.key)
     except KilledWorker:
         fix = f"give them more memory, and {RESUME}"
         raise InputError("one block keeps killing workers", fix) from None
@@ -130,7 +157,7 @@ def on_cluster(blocks: list[Block], client: Client, plugins: Plugins) -> Iterato
             future.release()
 
 
-def _enough(blocks: list[Block], idle: int) -> list[Block]:
+def _enough(blocks: list[Any], idle: int) -> list[Any]:
     """Halve them until there is one for each idle thread."""
     while 0 < len(blocks) < idle:
         if (size := max(len(block.replicates) for block in blocks) // 2) < SMALLEST_BLOCK:

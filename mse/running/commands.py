@@ -62,9 +62,7 @@ def run(
         >>> results = mse.run("scenario.yaml", "a_first_look", replicates=5)
         >>> mse.compare(results)
     """
-    check_workers(workers)
-    if workers is not None and scheduler not in (None, "local"):
-        raise InputError("a cluster has its own workers", "leave this out", key="workers")
+    check_workers(workers, scheduler)
     study = Study.read(scenario, replicates, plugins)
     warn_if_stale(study)
     folder = default_folder(study) if output is None else Path(output)
@@ -73,10 +71,12 @@ def run(
     return results
 
 
-def check_workers(workers: int | None) -> None:
+def check_workers(workers: int | None, scheduler: Any = None) -> None:
     """Refuse an impossible number of workers."""
     if workers is not None:
         check_count("workers", workers, 1, 1024)
+        if scheduler not in (None, "local"):
+            raise InputError("a cluster has its own workers", "leave this out", key="workers")
 
 
 def default_folder(study: Study) -> Path:

@@ -31,6 +31,11 @@ def block_size(study: Study, workers: int, smallest: int = _SMALLEST_BLOCK) -> i
     return min(wanted, _LARGEST_BLOCK, largest_block(study.base.scenarios))
 
 
+def default_workers(study: Study) -> int:
+    """All the cores, unless they would gain nothing."""
+    return 1 if _is_brief(study) else available_cores()
+
+
 def _is_brief(study: Study) -> bool:
     """Whether more than one worker would only get in each other's way."""
     parts = (part for procedure in study.procedures.values() for part in procedure.parts)
@@ -61,15 +66,14 @@ def complete(
     """Simulate all that the folder lacks."""
     with ExitStack() as stack:
         if scheduler is None:
-            workers = workers or (1 if _is_brief(study) else available_cores())
+            workers = workers or default_workers(study)
             blocks = _remaining(study, folder, block_size(study, workers))
             outcomes = on_this_machine(blocks, workers, study.plugins)
         else:
             from mse.running import cluster
 
             client = stack.enter_context(cluster.connected(scheduler, workers))
-            fewest = 1 if scheduler == "local" else cluster.LIKELY_THREADS
-            threads = max(cluster.threads_of(client), fewest)
+            threads = cluster.likely_threads(client, scheduler)
             blocks = _remaining(study, folder, block_size(study, threads, cluster.SMALLEST_BLOCK))
             outcomes = cluster.on_cluster(blocks, client, study.plugins)
         if not blocks:

@@ -6,16 +6,35 @@ import sys
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import cloudpickle
 
 from mse.errors import InputError
-from mse.running.blocks import RESUME, Block, Outcome, simulate_block
+from mse.running.blocks import RESUME
 from mse.running.fingerprints import installed_fingerprint, is_users
 from mse.running.identity import code_hash, versions
 from mse.settings.plugin_files import Source, load_source
 from mse.settings.plugins import Plugin, Plugins, describe_error
+
+
+class Work(Protocol):
+    """A named tuple with all that a worker needs, as a `Block` is."""
+
+    @property
+    def position(self) -> int:
+        """That of its operating model."""
+
+    @property
+    def replicates(self) -> range:
+        """It may be replaced by parts of these."""
+
+    @property
+    def plugin_classes(self) -> list[type]:
+        """Those that may be a user's."""
+
+    def simulate(self) -> Any:
+        """A worker's task."""
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -49,12 +68,9 @@ class Parcel(NamedTuple):
         installed = {name: installed_fingerprint(name) for name in names}
         return cls(code_hash(), versions(), plugins.sources, installed)
 
-    def holding(self, block: Block) -> "Parcel":
+    def holding(self, block: Work) -> "Parcel":
         """The block with all its data, and the code of any class that a worker cannot import."""
-        kinds: list[type] = [*block.grid_model.inputs.plugin_classes]
-        for procedure in block.procedures.values():
-            kinds += map(type, (procedure.estimator, *procedure.rules))
-        parents = {parent for kind in kinds for parent in kind.mro()}
+        parents = {parent for kind in block.plugin_classes for parent in kind.mro()}
         for parent in parents:
             if issubclass(parent, Plugin):
                 parent.model_rebuild()  # older pydantic cannot unpickle one that it has not built
@@ -89,12 +105,12 @@ class Parcel(NamedTuple):
             if found != wanted:
                 raise InputError(f"a worker lacks this version of the plugin '{name}'", fix)
 
-    def simulate(self) -> Outcome:
+    def simulate(self) -> Any:
         """A worker's task. It checks every parcel, since workers can join at any time."""
         self.check_worker()
         for source in self.plugin_files:
             load_source(source)
-        return simulate_block(pickle.loads(self.block))
+        return pickle.loads(self.block).simulate()
 
 
 def serve(sent: bytes) -> bytes:

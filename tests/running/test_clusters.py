@@ -5,9 +5,12 @@ import pickle
 import signal
 import subprocess
 from contextlib import ExitStack, suppress
+from functools import partial
+from importlib import import_module
 from pathlib import Path, PureWindowsPath
 from unittest import mock
 
+import pandas as pd
 import psutil
 import pytest
 import xarray as xr
@@ -19,18 +22,32 @@ from mse.running import identity, shipping
 from mse.running.blocks import Block
 from mse.simulation.study import Study
 from tests.running.runs import (
+    STUDY,
     blocks,
     client_run,
     posix,
     started,
     wait_for,
 )
-from tests.support import SIMPLE, write
+from tests.support import SIMPLE, changed, write
 
 WITHOUT = (
     "import sys, runpy; sys.modules['mse'] = None; runpy.run_module('{}', run_name='__main__')"
 )
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+TUNING = {
+    "grid.h": STUDY["grid.h"] | {"values": [0.7, 0.9]},
+    "replicates": 8,
+    "tuning.only": {"range": [0.2, 3], "statistic": "least", "target": 200, "tolerance": 5},
+}
+
+
+class Least(mse.Statistic):
+    name, unit, better = "least", "t", "higher"
+
+    def measure(self, results):
+        return results.catch.min("year")
 
 
 @pytest.fixture(scope="module")
@@ -85,15 +102,27 @@ def test_a_cluster_survives_ctrl_c_a_killed_client_and_a_killed_worker(
         if done:
             victim.kill()
 
-    found = mse.run(study[0], tmp_path, scheduler=client, plugins=study[1], progress=kill)
-    xr.testing.assert_identical(found, study[2])
+    def run_between_trials(_):
+        """So the tuning loses that worker too, with the histories that it kept."""
+        if not told:
+            assert all(client.run(kept).values())
+            found = mse.run(study[0], tmp_path, scheduler=client, plugins=study[1], progress=kill)
+            xr.testing.assert_identical(found, study[2])
+
+    kept = lambda: import_module("mse.decisions.probes")._ON_A_WORKER.size  # noqa: E731
+    tune = partial(mse.tune, changed(SIMPLE, TUNING), plugins=Least)
+    tuned = tune(tmp_path / "there", scheduler=client, progress=run_between_trials).tables
+    for name, table in tune(tmp_path / "here", workers=1).tables.items():
+        pd.testing.assert_frame_equal(tuned[name], table, check_exact=True)
+    assert len(tuned["trials"]) > 2 and [*client.run(kept).values()] == [0]
     assert 8 < left == told[-1] and not (tmp_path / ".unfinished").exists()
     assert victim.wait(10) == -9
 
     monkeypatch.setattr(shipping, "code_hash", lambda: "other")
     monkeypatch.setattr(shipping, "versions", lambda: identity.versions() | {"numba": "0.1"})
-    with pytest.raises(mse.InputError, match=r"a worker has numba .*, not 0\.1"):
-        mse.run(SIMPLE, tmp_path / "v", scheduler=address)
+    for command in (partial(mse.run, SIMPLE), tune):
+        with pytest.raises(mse.InputError, match=r"a worker has numba .*, not 0\.1"):
+            command(tmp_path / "v", scheduler=address)
 
 
 def test_a_late_worker_without_the_package_is_named(scenario, cluster, workers, tmp_path):
