@@ -1,4 +1,4 @@
-"""Standard output and error, whose reader may go away and whose disk may fill."""
+"""What may fail under any command: its reader may go away, and its disk or memory may fill."""
 
 import errno
 import io
@@ -9,6 +9,10 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
 _READER_HAS_GONE = (errno.EPIPE, errno.EINVAL)  # Windows gives the second
+_OUT_OF_MEMORY = (
+    "Error: the command ran out of memory\n"
+    "Fix: allow it more, or use fewer workers, replicates or operating models"
+)
 
 
 class _Guarded:
@@ -41,12 +45,18 @@ class _Guarded:
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
-    """A closed pipe is no error. Results that are lost in any other way exit with 2."""
+    """A closed pipe is no error. Results that are lost in any other way exit with 2.
+
+    So does a command that runs out of memory.
+    """
     results: Any = _Guarded(sys.stdout or io.StringIO())
     messages: Any = _Guarded(sys.stderr or io.StringIO())
     with redirect_stdout(results), redirect_stderr(messages):
         try:
             yield
+        except MemoryError:
+            print(_OUT_OF_MEMORY, file=messages)
+            sys.exit(2)
         finally:
             results.flush()
             if results.error and results.error.errno not in _READER_HAS_GONE:

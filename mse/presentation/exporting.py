@@ -47,5 +47,6 @@ def export(
         made_from = FILE_NAME if file.name == "results.slick" else None
         place = OutputFile(file, "export", overwrite or output is None, made_from)
         place.check()
-        found = slick_object(data, Scores.of(data, performance, plugins, limit))
-    return place.write(to_rds(found))
+        scores = Scores.of(data, performance, plugins, limit, briefly=True)
+        contents = to_rds(slick_object(data, scores))
+    return place.write(contents)

@@ -13,7 +13,7 @@ from mse.errors import warn
 from mse.numerics.arrays import Floats, dense
 from mse.presentation.figures.styles import colour
 from mse.presentation.history_sample import past_of
-from mse.presentation.rds import S4
+from mse.presentation.rds import S4, Stacked
 from mse.presentation.slick_models import Rows, distinct, operating_models
 from mse.presentation.slick_statistics import Indicator, Indicators
 from mse.results.narrowing import each_stock, for_tac, has_several_stocks
@@ -116,11 +116,11 @@ def _named(codes: Sequence[str], labels: Sequence[str], meanings: Sequence[str])
     return {"Code": codes, "Label": distinct(labels), "Description": list(meanings)}
 
 
-def _chart(kind: str, shown: Sequence[Indicator], axis: int = -1, **slots: Any) -> S4:
-    """`axis` is where Slick has the statistics."""
+def _chart(kind: str, shown: Sequence[Indicator], axis: int | None = None, **slots: Any) -> S4:
+    """`axis` is where Slick has the statistics, if not last."""
     blank = Indicator("", "", "", dense(np.nan, (1,)))
     codes, labels, meanings, values = zip(*shown or [blank], strict=True)
-    named = _named(codes, labels, meanings) | {"Value": np.stack(values, axis)}
+    named = _named(codes, labels, meanings) | {"Value": Stacked(values, axis or values[0].ndim)}
     return S4(kind, "Slick", named | {"Preset": (), **slots, "Misc": ()})
 
 

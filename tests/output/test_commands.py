@@ -258,6 +258,12 @@ def test_printed_results_that_are_lost_are_an_error():
     assert done.returncode == 2 and "No space" in done.stderr and "Traceback" not in done.stderr
 
 
+def test_running_out_of_memory_is_said_plainly(command, monkeypatch):
+    monkeypatch.setattr(mse, "export", lambda *_, **__: bytes(2**62))
+    result = command("export", "anywhere")
+    assert result.code == 2 and "ran out of memory" in result.err
+
+
 def test_a_log_gets_a_line_at_each_tenth_and_each_minute(capsys, monkeypatch):
     clock = [0.0]
     monkeypatch.setattr(output.time, "monotonic", lambda: clock[0])

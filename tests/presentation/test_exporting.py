@@ -33,8 +33,10 @@ READ = """
 def exported(results, **options):
     """The slots of each part, and the warnings."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        slots = slick_object(results, Scores.of(results, **options)).slots
+        slots = slick_object(results, Scores.of(results, briefly=True, **options)).slots
     parts = {name: getattr(part, "slots", part) for name, part in slots.items()}
+    for chart in ("Quilt", "Tradeoff", "Boxplot", "Spider", "Timeseries"):
+        parts[chart] = parts[chart] | {"Value": np.stack(*parts[chart]["Value"])}
     return parts, " ".join(str(warning.message) for warning in caught)
 
 
