@@ -1,11 +1,10 @@
 """The account of one decision: from the data to the advice, and from the advice to the TAC."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mse.estimation.case import Cases
 from mse.estimation.estimates.outlook import Latest
@@ -14,8 +13,10 @@ from mse.management.groups import fleet_quotas
 from mse.management.index_levels import estimates
 from mse.management.procedure import Decision, Procedure, as_fitted, limits_applied
 from mse.observation.data import filled_to
-from mse.presentation.panels import BLUE, by_year, label, panels
 from mse.results.analysis import Analysis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LIMITS = {
     "max_change": "max_change limits the change from the last {what} of {last}, which gives {tac}",
@@ -175,8 +176,10 @@ def failure(decision: Decision) -> str:
     return f"{status.meaning} ({decision.error})" if decision.error else status.meaning
 
 
-def draw_decision(analysis: Analysis) -> dict[str, Figure]:
+def draw_decision(analysis: Analysis) -> dict[str, "Figure"]:
     """The data that it had, and its fit. In a replay, the truth is drawn beside the fit."""
+    from mse.presentation.panels import BLUE, by_year, label, panels
+
     data, fit = analysis.tables["data"], analysis.tables.get("fit", pd.DataFrame())
     observed = list(data)[1 : 2 + _MOST_INDICES]
     figure, cells = panels([*observed, *(name for name in _FITTED if name in fit)])

@@ -97,9 +97,7 @@ def draw_trials(
     plans: Mapping[str, Tuning], criteria: Criteria, analysis: Analysis
 ) -> dict[str, Figure]:
     """The frontiers, and heat maps for the procedures that have two parameters."""
-    if (table := analysis.tables.get("candidates")) is None:
-        return {}
-    groups = table.groupby("procedure", sort=False)
+    groups = analysis.tables["candidates"].groupby("procedure", sort=False)
     searches = [_Search(str(name), plans[str(name)], criteria, rows) for name, rows in groups]
     figure, cells = sheet(2 * len(searches), 2, 3.6)
     for search, left, right in zip(searches, cells[::2], cells[1::2], strict=True):

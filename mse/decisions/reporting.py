@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 
-from mse.decisions.specification.document import written_specification
 from mse.errors import InputError
 from mse.presentation.report import destination, write_report
 from mse.results.scores import PerformanceSettings, Results, criteria_of, opened
@@ -40,6 +39,8 @@ def report(
         if scenario is not None:
             raise InputError("only a specification needs this", "remove it", key="scenario")
         return write_report(results, output, performance=performance, limit=limit, plugins=plugins)
+    from mse.decisions.specification.document import written_specification
+
     with opened(results) as stored:
         place = destination(stored, output, "specification")
         criteria = criteria_of(stored, performance, plugins, limit)

@@ -9,10 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from mse.decisions.frontier import draw_trials
 from mse.decisions.histories import Simulator, TuningTask, held_in
 from mse.decisions.misses import note_misses
-from mse.decisions.optimising import optimise
 from mse.decisions.probes import working
 from mse.decisions.solving import solve
 from mse.errors import SettingError
@@ -72,7 +70,7 @@ def tune(
         for name, plan in study.settings.tuning.items():
             sources = histories(0, held_in(study, plan)), histories
             task = TuningTask(study, name, plan, criteria, *sources, progress, rows, notes)
-            values = optimise(task) if plan.parameters else solve(task)
+            values = _best_values(task)
             procedure = study.procedures[name] if values is None else study.varied(name, values)
             if values is not None:
                 note_misses(task, procedure)
@@ -88,11 +86,24 @@ def tune(
     tables = {name: pd.DataFrame(table) for name, table in rows.items()}
     sections = {"procedures": tuned, "tuned_on": hashes}
     texts = {"tuned.yaml": _tuned_scenario(study, file, folder, sections)} if tuned and file else {}
-    draw = partial(draw_trials, study.settings.tuning, criteria)
+    draw = None
+    if "candidates" in tables:
+        from mse.decisions.frontier import draw_trials
+
+        draw = partial(draw_trials, study.settings.tuning, criteria)
     title = f"{study.settings.name}, tuned"
     analysis = Analysis(title, {}, tables, tuple(notes), texts, _draw=draw, _inputs=inputs)
     analysis.save(folder, overwrite=overwrite)
     return replace(analysis, summary={"folder": str(folder), "procedures": tuned})
+
+
+def _best_values(task: TuningTask) -> list[float] | None:
+    """One parameter needs neither matplotlib nor scipy.stats, which take a second to import."""
+    if not task.plan.parameters:
+        return solve(task)
+    from mse.decisions.optimising import optimise
+
+    return optimise(task)
 
 
 def read_for_tuning(

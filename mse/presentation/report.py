@@ -7,8 +7,7 @@ import xarray as xr
 
 from mse.errors import InputError
 from mse.output.places import OutputFile
-from mse.presentation.page.writing import written_page
-from mse.results.scores import PerformanceSettings, Results, Scores, opened
+from mse.results.scores import PerformanceSettings, Results, Scores, criteria_of, opened
 from mse.results.storage import FILE_NAME
 from mse.results.wording import labelled
 from mse.settings.plugins import PluginFiles
@@ -23,9 +22,13 @@ def write_report(
     plugins: PluginFiles = (),
 ) -> Path:
     """Write the report, and return its path. `mse.report` describes the arguments."""
+    from mse.presentation.page.scoring import in_full  # a specification needs no matplotlib
+    from mse.presentation.page.writing import written_page
+
     with opened(results) as stored:
-        place = destination(stored, output, "report")
-        scores = Scores.of(labelled(stored), performance, plugins, limit)
+        place, named = destination(stored, output, "report"), labelled(stored)
+        brief = Scores.of(named, performance, plugins, limit, briefly=True)
+        scores = in_full(brief, named, criteria_of(named, performance, plugins, limit))
         page = written_page(stored, scores, plugins)
     return place.write(page.encode(errors="backslashreplace"))
 

@@ -332,7 +332,7 @@ def test_on_a_phone_names_stay_text_and_are_saved_as_text(results, page, tab):
 
 def test_a_page_with_no_room_for_the_replicates_says_so(command, folder, results, tab, monkeypatch):
     monkeypatch.setattr(packing, "MOST_BYTES", 0)
-    monkeypatch.setattr(writing, "_embedded", lambda figure: "")  # which takes most of the time
+    monkeypatch.setattr(writing, "embedded", lambda figure: "")  # which takes most of the time
     models, procedures = weighted(results)[1:4], [*PROCEDURES][:2]
     tab.open(mse.report(results.sel(procedure=procedures), "small.html").resolve())
     assert "not worked out" not in tab.run("return byId('summary').parentNode.innerText")

@@ -35,7 +35,6 @@ from mse.output.paths import without_folders
 from mse.presentation.review_page import Panel, review_page
 from mse.results.analysis import Analysis
 from mse.results.storage import open_results
-from mse.running.commands import run_study
 from mse.running.provenance import are_of, check_identified, input_files
 from mse.running.tuned_on import stale_tunings
 from mse.settings.from_python import Settings
@@ -187,6 +186,8 @@ def _results(task: AdviceTask, scratch: Path) -> xr.Dataset:
     """The stored ones, with what they kept of their histories' faults; or else new ones."""
     name, whole = task.settings.procedure, task.whole
     if task.settings.results is None:
+        from mse.running.commands import run_study
+
         return run_study(replace(whole, procedures={name: whole.procedures[name]}), scratch)
     path = (task.document.origin("results").file or Path()).parent / task.settings.results
     with ExitStack() as unless_returned:

@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
 
 from mse.decisions.review.series import INDICES, Series
 from mse.numerics.arrays import Floats, Integers, ratio
@@ -73,6 +72,8 @@ def _shared(by_series: list[list[Check]], share: float) -> list[Check]:
 
 def _surprise(check: Check) -> Floats:
     """Each row's tail probability, over the share that the tail may spend."""
+    from scipy.special import stdtr
+
     falls = stdtr(check.freedom, check.scores)
     rises = np.inf if check.name == "record" else stdtr(check.freedom, -check.scores) / _OF_A_RISE
     return np.nan_to_num(np.minimum(falls, rises) / check.share, nan=np.inf)

@@ -1,7 +1,9 @@
 """What the page's scripts need, to score any choice of procedures and operating models."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,8 @@ from mse.presentation.page.packing import Hold
 from mse.results.bootstrap import sample_counts
 from mse.results.cautions import rejections, tallies
 from mse.results.choice import counted_statistics, telling_statistics
-from mse.results.measuring import measure
+from mse.results.criteria import Criteria
+from mse.results.measuring import measure, summary_of
 from mse.results.scores import Scores
 from mse.results.statistics.estimation import pools_decisions
 from mse.results.statistics.statistic import Statistic
@@ -70,7 +73,7 @@ def scoring(
     }
 
 
-def offer_the_rest(study: dict[str, Any], results: xr.Dataset, scores: Scores, hold: Hold) -> None:
+def offer_the_rest(study: dict[str, Any], scores: Scores, hold: Hold) -> None:
     """Add the other statistics to what `scoring` gave: each model's, and then each replicate's."""
     rest = [each for each in study["statistics"] if each["name"] not in scores.criteria.main]
     if np.sum(scores.weights > 0) < 2:
@@ -79,17 +82,32 @@ def offer_the_rest(study: dict[str, Any], results: xr.Dataset, scores: Scores, h
         summaries = [part[each["name"]] for part in scores.summaries.values()]
         each["byModel"] = hold.offer([summary.by_model for summary in summaries], 8)
         each["counted"] = hold.offer([summary.counted for summary in summaries], 8)
-    rest.sort(key=lambda each: each["kind"] in ("decisions", "worstYear"))
-    size, wanted = 0, {}
-    for each in (each for each in rest if each["kind"]):
-        years = results.sizes["year"] if each["kind"] in ("decisions", "worstYear") else 1
-        size += scores.weights.size * scores.replicates * len(scores.summaries) * years
-        if size <= _MOST_MEASURED and hold.has_room(size):
-            wanted[each["name"]] = scores.criteria.statistics[each["name"]]
-    parts = (results.isel(procedure=place, drop=True) for place in range(len(scores.summaries)))
-    measured = [measure(part, wanted) for part in parts]
-    for each in (each for each in rest if each["name"] in wanted):
-        _offer_values(each, [part[each["name"]] for part in measured], hold)
+    by_name = {each["name"]: each for each in rest}
+    for name in next(iter(scores.values.values())):
+        if name in by_name:
+            _offer_values(by_name[name], [part[name] for part in scores.values.values()], hold)
+
+
+def in_full(brief: Scores, results: xr.Dataset, criteria: Criteria) -> Scores:
+    """With the other statistics too, and the values of as many as a page could hold."""
+    rest = {name: each for name, each in criteria.statistics.items() if name not in criteria.main}
+    years = {
+        name: results.sizes["year"] if kind in ("decisions", "worstYear") else 1
+        for name, statistic in rest.items()
+        if (kind := _kind(statistic))
+    }
+    names = sorted(years, key=years.__getitem__)
+    most = _MOST_MEASURED / (brief.weights.size * brief.replicates * len(brief.summaries))
+    kept = [*itertools.compress(names, np.cumsum([years[name] for name in names]) <= most)]
+    summaries, values = {}, {}
+    for place, (procedure, known) in enumerate(brief.summaries.items()):
+        found = measure(results.isel(procedure=place, drop=True), rest)
+        values[procedure] = brief.values[procedure] | {name: found[name] for name in kept}
+        summaries[procedure] = {
+            name: known.get(name) or summary_of(statistic, found.pop(name), brief.weights)
+            for name, statistic in criteria.statistics.items()
+        }
+    return replace(brief, criteria=criteria, summaries=summaries, values=values)
 
 
 def _kind(statistic: Statistic) -> str | None:

@@ -1,17 +1,12 @@
 """Filling the report's template."""
 
-import base64
-import io
 import json
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib as mpl
 import xarray as xr
-from matplotlib.figure import Figure
 
 from mse.presentation.figures import quotas, trajectories
 from mse.presentation.figures.histories import history_figures
@@ -20,6 +15,7 @@ from mse.presentation.findings import findings, objective_in_words
 from mse.presentation.history_sample import drawn_rows, history_rows, weighted_histories
 from mse.presentation.page import cells, charts, estimators, standings
 from mse.presentation.page.packing import Hold, scripts
+from mse.presentation.page.pictures import embedded
 from mse.presentation.page.procedures import in_words
 from mse.presentation.page.scoring import offer_the_rest, scoring
 from mse.presentation.page.tracing import traced
@@ -30,7 +26,6 @@ from mse.results.scores import Scores
 from mse.results.wording import counted, labelled, written_procedures, written_scenario
 from mse.settings.plugins import PluginFiles
 from mse.text.json_text import plain
-from mse.text.shown_figure import styled
 
 _MOST_MODELS_LISTED = 50
 
@@ -43,7 +38,7 @@ def written_page(stored: xr.Dataset, scores: Scores, plugins: PluginFiles) -> st
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     pages.globals |= {"counted": counted, "colour": colour, "error_in_words": cells.error_in_words}
-    pages.filters |= {"embedded": _embedded, "in_parts": cells.in_parts, "plain": plain}
+    pages.filters |= {"embedded": embedded, "in_parts": cells.in_parts, "plain": plain}
     return pages.get_template("report.html").render(
         scores=scores,
         analysis=analysis,
@@ -112,7 +107,7 @@ def _live_parts(
     study = standings.standings(results, scores, hold)
     study |= scoring(results, scores, analysis.tables, hold)
     figures = [*charts.of_scores(stored, scores, plugins), *charts.of_status(results, hold)]
-    offer_the_rest(study, results, scores, hold)
+    offer_the_rest(study, scores, hold)
     figures += charts.over_time(results, hold)
     past = [*history_figures(results)]
     figures += [charts.Chart(name, figure, traced(figure)) for name, _, _, figure in past]
@@ -130,12 +125,3 @@ def _live_parts(
         for _, _, errors in rows
     ]
     return {"study": study, "charts": figures, "history_figures": past, "estimators": rows}
-
-
-def _embedded(figure: Figure) -> str:
-    """SVG, whose text the browser draws in whatever script it is."""
-    picture, fixed = io.BytesIO(), {"svg.fonttype": "none", "svg.hashsalt": "mse"}
-    with styled(), mpl.rc_context(fixed), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None})
-    return base64.b64encode(picture.getvalue()).decode()
