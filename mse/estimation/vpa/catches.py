@@ -6,23 +6,20 @@ from mse.estimation.case import Cases
 from mse.estimation.estimates.age import require_biology
 from mse.estimation.fleets import fleet_catch_at_age, require_whole_catch, steady_numbers
 from mse.estimation.vpa.fit import Catches
-from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares, total_over, weighted_sum
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, shares, total_over
 
 _MOST_IN_SMALLEST = 12  # fish, in a year's smallest catch
 
 
 def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
-    """The data's catch at age, or that `sliced` from lengths, by (replicate, year, fleet, age).
-
-    A sample of n fish that is raised to N gives a catch C a variance of C N / n.
-    """
+    """The data's catch at age, or that `sliced` from lengths, by (replicate, year, fleet, age)."""
     data, biology, by_fleet = cases.data, require_biology(cases.biology), sliced
     if by_fleet is not None:
         total, samples = dense(total_over(by_fleet, 2)), data.length_composition
     else:
         require_whole_catch(cases, "age", "a VPA needs the catch at age, or slicing: true")
         total, samples = dense(data.catch_at_age), data.age_composition
-        by_fleet = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else None
+        by_fleet = fleet_catch_at_age(data, biology) if len(data.fleets) > 1 else total[:, :, None]
         if by_fleet is None:
             by_fleet = total[:, :, None] * shares(data.fleet_catch)[..., None]
     sizes = np.full(data.fleet_catch.shape, np.inf)
@@ -33,9 +30,7 @@ def catches_of(cases: Cases, sliced: Floats | None) -> Catches:
         if (unstated := np.isinf(sizes).all(axis=(1, 2))).any():
             unstated &= _looks_sampled(total)
             sizes[unstated] = _apparent_sizes(total[unstated])[:, None, None]
-    raising = ratio(weighted_sum(by_fleet, np.ones(total.shape[2])), sizes)
-    variance = total_over(by_fleet * raising[..., None], 2)
-    return Catches(total, variance, by_fleet, sizes.min(axis=2))
+    return Catches(total, by_fleet, sizes, sizes.min(axis=2))
 
 
 def steady_stock(cases: Cases) -> tuple[Floats, Floats]:

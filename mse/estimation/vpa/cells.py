@@ -19,28 +19,36 @@ from mse.numerics.lanes import (
 
 @inlined
 def per_survivor(fishing: Fishing, age: int, years: slice, f: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """For each survivor: the catch, its slope in F, and the fish at the start of the year.
+    """For each survivor: the catch, its slope in F, and the fish at the start of the year."""
+    if fishing.timing.shape[0] == 1 and not fishing.pope:  # twice as quick without the loop
+        return _by_baranov(f, fishing.natural_mortality[age, years])
+    return _over_seasons(fishing, age, years, f)
 
-    A season with the share p of F catches p F (exp(Z) - 1) / Z for each fish that outlives it,
-    with Z = p F + M / seasons. By Pope's equation that is (exp(p F) - 1) exp(M / seasons / 2).
-    """
+
+@inlined
+def _by_baranov(f: Lanes, m: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """A season catches F (exp(Z) - 1) / Z for each fish that outlives it."""
+    z = at_least(f + m, 1e-100)
+    more, inverse = expm1(z), 1.0 / z
+    share = f * inverse
+    return share * more, share + more * (share + (1.0 - share) * inverse), 1.0 + more
+
+
+@inner
+def _over_seasons(fishing: Fishing, age: int, years: slice, f: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Each has its share of F and of M. By Pope's equation it catches (exp(F) - 1) exp(M / 2)."""
     seasons = fishing.timing.shape[0]
     m = fishing.natural_mortality[age, years] * (1.0 / seasons)
     caught = slope = later = spread(0.0)
     fish = spread(1.0)
     for season in range(seasons - 1, -1, -1):
         share = fishing.timing[season, age, years]
-        season_f = share * f
-        z = season_f if fishing.pope else at_least(season_f + m, 1e-100)
-        more = expm1(z)
         if fishing.pope:
-            half = exp(0.5 * m)
+            more, half = expm1(share * f), exp(0.5 * m)
             taken, taken_slope = more * half, (1.0 + more) * half
             growth = taken_slope * half
         else:
-            inverse, growth = 1.0 / z, 1.0 + more
-            mean = more * inverse
-            taken, taken_slope = season_f * mean, mean + season_f * (growth - mean) * inverse
+            taken, taken_slope, growth = _by_baranov(share * f, m)
         caught += fish * taken
         slope += fish * (later * taken + share * taken_slope)
         fish, later = fish * growth, later + share
@@ -97,12 +105,15 @@ def from_survivors(fishing: Fishing, table: Table, age: int, end: int, settled: 
 
 @inner
 def carry_forward(fishing: Fishing, table: Table, age: int, first: int) -> None:
-    """From the year `first` on, N = last year's N exp(-M - F) at the age below."""
+    """From the year `first` on, N = last year's N exp(-M - F) at the age below.
+
+    No cohort that is carried has a parameter to itself, so plane 0 stays empty.
+    """
     for before in spans(first - 1, fishing.catch.shape[1] - 1):
         years = shifted(before, 1)
         survival = exp(-fishing.natural_mortality[age - 1, before] - table.f[age - 1, before])
         n = table.n[age, years] = table.n[age - 1, before] * survival
-        for plane in range(table.n_slopes.shape[0]):
+        for plane in range(1, table.n_slopes.shape[0]):
             kept = survival * table.n_slopes[plane, age - 1, before]
             table.n_slopes[plane, age, years] = kept - n * table.f_slopes[plane, age - 1, before]
 

@@ -11,13 +11,16 @@ from mse.numerics.lanes import exp, spans
 from mse.numerics.vectors import scale
 
 EXACT = 1e-7  # after a relative step this short, what is left is below 1e-14
-ROUGH = 0.05  # enough for starting values
+ROUGH = 0.3  # enough for starting values
 _SEEN = 0.05  # of the old ages' highest F. An age with less is known in part from younger ones
 
 
 @inner
 def reconstruct(fishing: Fishing, plan: Plan, x: Floats, table: Table, settled: float) -> None:
-    """Fill the table from the parameters `x`. Newton's method ends at a step below `settled`."""
+    """Fill the table up to the age `link`, and every F, from the parameters `x`.
+
+    Newton's method ends at a step below `settled`.
+    """
     final, link, last = plan.final_year, fishing.link, plan.last
     solve_levels(fishing, plan, x, table, settled)
     for i in range(last + 1, x.size):
@@ -37,7 +40,6 @@ def reconstruct(fishing: Fishing, plan: Plan, x: Floats, table: Table, settled: 
 
     for age in range(1, link + 1):
         carry_forward(fishing, table, age, final + 1)
-    _project_old(fishing, table)
 
 
 @inlined
@@ -47,7 +49,7 @@ def _is_start(table: Table, year: int) -> bool:
 
 
 @inner
-def _project_old(fishing: Fishing, table: Table) -> None:
+def project_old(fishing: Fishing, table: Table) -> None:
     """Carry forward the fish above the age `link`, and measure the mismatch after each gap.
 
     So they die at the last age unless it is a plus group, and those that no fleet catches count

@@ -32,8 +32,8 @@ class Catches(NamedTuple):
     """The fish caught in a block."""
 
     total: Floats  # (replicate, year, age)
-    variance: Floats  # of that, from sampling
     by_fleet: Floats  # (replicate, year, fleet, age)
+    sizes: Floats  # (replicate, year, fleet): of the samples; infinite for a census
     sampled: Floats  # (replicate, year): the size of the smallest sample
 
 
@@ -86,7 +86,7 @@ def fit_block(
         if link == AUTOMATIC:
             youngest = peak + 1
             safe = max(peak + settings.past_peak, settings.fully_selected) if is_shaped else ages
-            link = choose_link(raw, catches.variance[row], mortality[:, -1], youngest, safe)
+            link = choose_link(raw, by_fleet, catches.sizes[row], mortality, youngest, safe)
             if is_shaped:  # a small fleet of old fish must not take slicing far past its reach
                 usual = oldest_peak(raw.reshape(years, 1, ages)) + 1
                 youngest = min(youngest, max(settings.last_told_apart + BLURRED_AGES, usual))
@@ -233,10 +233,11 @@ def _smooth_selectivity(
     span = final, final, years
     if fishing.link < curve.size - 2:
         tail = min(max(_start_of_tail(fishing.catch, plan, years), peak), plan.last)
-    for age in range(curve.size):
-        ages = (age, age + 1) if age < tail else (tail, fishing.link + 1)
-        usual = recent_selectivity(fishing, table, ages, plan.reference, span, sums.slopes)
-        curve[age] = usual * fishing.shape[age, final] / fishing.shape[ages[0], final]
+    for age in range(tail + 1):
+        ages = age, (age if age < tail else fishing.link) + 1
+        curve[age] = recent_selectivity(fishing, table, ages, plan.reference, span, sums.slopes)
+    for age in range(tail + 1, curve.size):
+        curve[age] = curve[tail] * fishing.shape[age, final] / fishing.shape[tail, final]
 
 
 @inner

@@ -11,6 +11,7 @@ from mse.estimation.vpa.table import Fishing
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import spans, spread, where
+from mse.numerics.vectors import largest, sum_of
 
 _LEAST_SHAPE = 1e-4  # of an old age's F, so that its catch can be raised to numbers
 _STEPS_A_FISH = 0.3  # sampled, so that a small sample moves the fleets' levels little
@@ -40,9 +41,10 @@ def combine_fleets(
     holds. `sampled` is the size of each year's smallest sample.
     """
     years, count, seasons, ages = fleets.timing.shape
-    met, partial = np.ones((count, ages)), np.zeros((count, ages))
+    met, partial = np.zeros((count, ages)), np.zeros((count, ages))
     level, fish = np.zeros(count), np.zeros(ages)
     is_known, shape, shares = fleets.is_known, np.zeros(ages), np.zeros((seasons, ages))
+    met.fill(1.0)
     level[0] = 1.0 if count == 1 else 0.0
     for year in range(years):
         if seasons > 1 and count > 1:
@@ -83,9 +85,7 @@ def _add_fleets(
 @inner
 def _set_year(fishing: Fishing, year: int, ratio: float, shares: Floats, shape: Floats) -> None:
     """Copy the timing, and the shape over that at the age `link`."""
-    highest, link = 0.0, fishing.link
-    for age in range(shape.size):
-        highest = max(highest, shape[age])
+    highest, link = largest(shape), fishing.link
     unit = 1.0 / max(shape[link], _LEAST_SHAPE * highest)
     for age in range(link):
         is_shaped = fishing.is_shaped and highest > 0.0
@@ -128,14 +128,14 @@ def _fit_levels(
     """
     (count, ages), selectivity = caught.shape, fleets.selectivity[year]
     for fleet in range(count):
-        exposed, total = 0.0, caught[fleet].sum()
+        exposed, total = 0.0, sum_of(caught[fleet], 0, ages)
         for age in range(ages):
             exposed += selectivity[fleet, age] * met[fleet, age] * fish[age]
         if total > 0.0 and exposed > 0.0 and (fleets.has_quotas or level[fleet] == 0.0):
             level[fleet] = total / exposed
         else:
             level[fleet] = (level[fleet] or 1.0) if total > 0.0 else 0.0
-    for _ in range(steps if level.sum() > 0.0 else 0):
+    for _ in range(steps if sum_of(level, 0, count) > 0.0 else 0):
         for age in range(ages):
             seen = exposed = 0.0
             for fleet in range(count):

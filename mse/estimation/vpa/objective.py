@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.estimation.fitting import index_likelihood
 from mse.estimation.fitting.index_likelihood import Expected, Indices, add_square
-from mse.estimation.vpa.cohorts import EXACT, reconstruct
+from mse.estimation.vpa.cohorts import EXACT, project_old, reconstruct
 from mse.estimation.vpa.shrinkage import cohort_excess, entrants_excess, terminal_selectivity
 from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, THIN, TIED, Fishing, Plan, Table
 from mse.numerics.arrays import Floats
@@ -63,6 +63,7 @@ def objective(
 ) -> float:
     """The objective for replicate `row` at `point.x`. Fills the table, gradient and Hessian."""
     reconstruct(fishing, plan, point.x, table, EXACT)
+    project_old(fishing, table)
     point.gradient.fill(0.0)
     point.hessian.fill(0.0)
     for index in range(tuning.indices.time.size):
@@ -83,23 +84,25 @@ def _observe(fishing: Fishing, table: Table, tuning: Tuning, index: int, sums: S
     for years in spans(0, end):
         total = spread(0.0)
         for age in range(ages):
-            per_fish, fished = tuning.seen[index, age, years], spread(0.0)
+            per_fish, fished = tuning.seen[index, age, years], spread(time if seasons == 1 else 0.0)
             if time > 0.0 and any_in(years, per_fish > 0.0):
-                for season in range(seasons):
+                for season in range(seasons if seasons > 1 else 0):
                     passed = min(max(time * seasons - season, 0.0), 1.0)
                     fished += passed * fishing.timing[season, age, years]
                 per_fish *= exp(-fished * table.f[age, years])
             counted = per_fish * table.n[age, years]
             sums.in_n[age, years], sums.in_f[age, years] = per_fish, -counted * fished
             total += counted
-        sums.abundance[index, years], inverse = total, 1.0 / total
-        sums.expected.log_value[index, years] = log(total)
-        for plane in range(1, table.n_slopes.shape[0]):
+        sums.abundance[index, years] = total
+    for years in spans(0, end):
+        sums.expected.log_value[index, years] = log(sums.abundance[index, years])
+    for plane in range(1, table.n_slopes.shape[0]):
+        for years in spans(0, end):
             in_n = in_f = spread(0.0)
             for age in range(ages):
                 in_n += sums.in_n[age, years] * table.n_slopes[plane, age, years]
                 in_f += sums.in_f[age, years] * table.f_slopes[plane, age, years]
-            sums.by_plane[plane, years] = (in_n + in_f) * inverse
+            sums.by_plane[plane, years] = (in_n + in_f) / sums.abundance[index, years]
 
 
 @inner

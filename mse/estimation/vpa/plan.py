@@ -27,7 +27,7 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
     final = years - 1
     while final > 0 and tail(catch, final, 0) == 0.0:
         final -= 1
-    share, always = np.zeros(ages), np.ones(ages, dtype=np.int64)
+    share, missed = np.zeros(ages), np.zeros(ages)
     counted = 0
     for year in range(final, -1, -1):
         total = tail(catch, year, 0)
@@ -36,7 +36,7 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
             for age in range(ages):
                 share[age] += catch[year, age] / total
                 if catch[year, age] <= _TRACE * total:
-                    always[age] = 0
+                    missed[age] += 1.0
 
     automatic, reference = first == AUTOMATIC, -1
     if automatic:
@@ -46,14 +46,14 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
             reference = age
     if automatic:
         first = reference
-        while first > 0 and always[first - 1]:
+        while first > 0 and missed[first - 1] == 0.0:
             if share[first - 1] < _RARE * counted and _is_erratic(catch, first - 1, final):
                 break
             first -= 1
 
     roles = np.zeros(ages + years, dtype=np.int64)
     at_year, at_age = np.zeros(roles.size, dtype=np.int64), np.zeros(roles.size, dtype=np.int64)
-    of_year, guessed = np.full(years, -1), np.zeros(years + ages, dtype=np.int64)
+    of_year, guessed = np.zeros(years, dtype=np.int64), np.zeros(years + ages, dtype=np.int64)
     size = last + 1
     for age in range(size):
         at_year[age], at_age[age] = final, age
@@ -62,6 +62,7 @@ def make_plan(catch: Floats, link: int, first: int, last: int) -> Plan:
         else:
             roles[age] = TIED if age < first else FREE
     for year in range(years):
+        of_year[year] = -1
         if year != final and (catch[year, link] == 0.0 or catch[year + 1, link] == 0.0):
             roles[size] = RECRUITS if year > final else LEVEL if catch[year, link] else ENTRANTS
             at_year[size], at_age[size], of_year[year] = year, 0 if year > final else link, size

@@ -11,7 +11,8 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.vectors import add, assign, scale, sum_of
+from mse.numerics.lanes import spans, where
+from mse.numerics.vectors import add, assign, largest, scale, sum_of
 
 AUTOMATIC = -1  # in place of an age that is left to the data
 BLURRED_AGES = 2  # that may lie below a sliced pool, though lengths do not tell them apart
@@ -54,42 +55,49 @@ def oldest_peak(caught: Floats) -> int:
             if total > 0.0:
                 fished[fleet] += 1.0
                 add(1.0 / total, caught[year, fleet], shares[fleet], ages - 1)
-    peak = 0
+    peak, longest = 0, largest(fished)
     for fleet in range(fleets):
-        if fished[fleet] >= 0.5 * fished.max():
-            peak = max(peak, int(shares[fleet].argmax()))
+        most = largest(shares[fleet]) if fished[fleet] >= 0.5 * longest else 0.0
+        age = 0
+        while shares[fleet, age] < most:
+            age += 1
+        peak = max(peak, age)
     return peak
 
 
 @kernel
 def choose_link(
-    catch: Floats, variance: Floats, mortality: Floats, youngest: int, safe: int
+    catch: Floats, by_fleet: Floats, sizes: Floats, mortality: Floats, youngest: int, safe: int
 ) -> int:
     """The oldest age that, like those above it, is caught in nearly every year and well sampled.
 
     The noise in a year's survival is the standard error of the catch at that age over the catch
-    above it. `variance` is that of the sampled catch, and is zero for a census. Up to the age
-    `safe` the noise is let pass, since a wrong shape of F would do more harm there.
+    above it. A fleet's sample of n fish, of the `sizes` by (year, fleet), that is raised to N gives
+    a catch C a variance of C N / n. Up to the age `safe` the noise is let pass, since a wrong shape
+    of F would do more harm there. `mortality` is by (age, year).
     """
-    years, ages = catch.shape
-    sums = np.zeros((4, ages))
-    gaps, above, entering, above_variance = sums[0], sums[1], sums[2], sums[3]
-    fished = 0.0
+    (years, fleets, ages), fished = by_fleet.shape, 0.0
+    gaps, shares, variance = np.zeros(ages), np.zeros(ages), np.zeros(ages)
     for year in range(years):
         total = tail(catch, year, 0)
         if total > 0.0:
-            fished, unit, older, older_variance = fished + 1.0, 1.0 / total, 0.0, 0.0
-            for link in range(ages - 2, youngest, -1):
-                older += catch[year, link + 1]
-                older_variance += variance[year, link + 1]
-                gaps[link] += (catch[year, link] == 0.0) | (older == 0.0)
-                above[link] += older * unit
-                entering[link] += variance[year, link] * unit * unit
-                above_variance[link] += older_variance * unit * unit
+            fished, unit, oldest = fished + 1.0, 1.0 / total, ages - 1
+            while catch[year, oldest] == 0.0:
+                oldest -= 1
+            gaps[oldest] += 1.0
+            for span in spans(0, ages):
+                gaps[span] += where(catch[year, span] == 0.0, 1.0, 0.0)
+                shares[span] += unit * catch[year, span]
+            for fleet in range(fleets):
+                if sizes[year, fleet] > 0.0:
+                    raising = sum_of(by_fleet[year, fleet], 0, ages) / sizes[year, fleet]
+                    add(raising * unit * unit, by_fleet[year, fleet], variance, ages)
+    above = above_variance = 0.0
     for link in range(ages - 2, youngest, -1):
-        most = (_MOST_NOISE * mortality[link] * above[link]) ** 2
-        is_precise = link <= safe or entering[link] * fished <= most
-        has_fish = above_variance[link] * fished * _FEWEST_FISH <= above[link] ** 2
+        above, above_variance = above + shares[link + 1], above_variance + variance[link + 1]
+        most = (_MOST_NOISE * mortality[link, years - 1] * above) ** 2
+        is_precise = link <= safe or variance[link] * fished <= most
+        has_fish = above_variance * fished * _FEWEST_FISH <= above**2
         if gaps[link] <= max(1.0, _GAPS_ALLOWED * fished) and is_precise and has_fish:
             return link
     return min(youngest, ages - 2)
