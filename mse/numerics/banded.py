@@ -12,8 +12,7 @@ import numpy as np
 from mse.numerics import vectors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import shifted, spans, spread
-from mse.numerics.linear import cholesky, cholesky_solve
+from mse.numerics.lanes import across, shifted, spans, spread, zeros
 
 
 class Rows(NamedTuple):
@@ -31,9 +30,9 @@ class System(NamedTuple):
     diagonal: Floats  # (state); then the inverse pivots
     below: Floats  # (state), the last unused; then the multipliers
     border: Floats  # (parameter, state)
-    corner: Floats  # (parameter, parameter); then the Cholesky factor of its Schur complement
+    corner: Floats  # (parameter, parameter); then the inverse of its Schur complement
     solved: Floats  # (parameter, state): the chain's inverse times the border
-    inverse: Floats  # (parameter, parameter), from `leverages`
+    tail: Floats  # (parameter): room
     cross: Floats  # (parameter, state), from `leverages`
     band: Floats  # (2, state), from `leverages`; room before that
 
@@ -48,7 +47,7 @@ def new_system(states: int, parameters: int) -> System:
         np.zeros(wide),
         np.zeros(square),
         np.zeros(wide),
-        np.zeros(square),
+        np.zeros(parameters),
         np.zeros(wide),
         np.zeros((2, states)),
     )
@@ -70,6 +69,15 @@ def add(rows: Rows, row: int, amount: float, vector: Floats) -> None:
     vector[i] += amount * c
     if d != 0.0:
         vector[j] += amount * d
+
+
+@inner
+def half_squares(rows: Rows) -> float:
+    """Half the sum of weight x residual^2."""
+    squares = zeros()
+    for span in spans(0, rows.residual.size):
+        squares += rows.weight[span] * rows.residual[span] * rows.residual[span]
+    return 0.5 * across(squares)
 
 
 @inner
@@ -96,11 +104,28 @@ def factorise(rows: Rows, extra: Floats, system: System) -> float:
             solved[j, t], solved[k, t] = first, second
     for j in range(parameters):
         for i in range(j, parameters):
-            corner[i, j] -= vectors.dot(system.border[i], system.solved[j], states)
-    if not cholesky(corner):
-        return math.nan
-    for j in range(parameters):
-        log_determinant += 2.0 * math.log(corner[j, j])
+            corner[j, i] = corner[i, j] = corner[i, j] - vectors.dot(border[i], solved[j], states)
+    return log_determinant + _invert(corner, system.tail)
+
+
+@inner
+def _invert(matrix: Floats, diagonal: Floats) -> float:
+    """By Gauss and Jordan, in place. Its log determinant; NaN unless it is positive definite."""
+    size, log_determinant = diagonal.size, 0.0
+    for k in range(size):
+        diagonal[k] = matrix[k, k]
+    for k in range(size):
+        pivot = matrix[k, k]
+        if not pivot > max(1e-14 * diagonal[k], 0.0):
+            return math.nan
+        log_determinant += math.log(pivot)
+        vectors.scale(1.0 / pivot, matrix[k], size)
+        for i in range(size):
+            if i != k:
+                times = -matrix[i, k]
+                vectors.add(times, matrix[k], matrix[i], size)
+                matrix[i, k] = times / pivot
+        matrix[k, k] = 1.0 / pivot
     return log_determinant
 
 
@@ -183,28 +208,27 @@ def _solve_chain(system: System, vector: Floats) -> None:
 def solve(system: System, vector: Floats) -> None:
     """Solve with the factors: `vector` becomes the solution."""
     parameters, states = system.border.shape
-    tail = vector[states:]
     for j in range(parameters):
-        tail[j] -= vectors.dot(system.solved[j], vector, states)
+        system.tail[j] = vector[states + j] - vectors.dot(system.solved[j], vector, states)
     _solve_chain(system, vector)
-    cholesky_solve(system.corner, tail)
     for j in range(parameters):
-        vectors.add(-tail[j], system.solved[j], vector, states)
+        vector[states + j] = vectors.dot(system.corner[j], system.tail, parameters)
+    for some in spans(0, states):
+        total = vector[some]
+        for j in range(parameters):
+            total -= vector[states + j] * system.solved[j, some]
+        vector[some] = total
 
 
 @inner
 def leverages(rows: Rows, system: System, variances: Floats, first: int) -> None:
     """The variance of each fitted residual from the `first`, by the few entries that it needs."""
-    inverse, cross, band, solved = system.inverse, system.cross, system.band, system.solved
+    inverse, cross, band, solved = system.corner, system.cross, system.band, system.solved
     parameters, states = solved.shape
     later = 0.0  # the next diagonal entry of the chain's own inverse
     for t in range(states - 1, -1, -1):
         band[1, t] = -system.below[t] * later
         band[0, t] = later = system.diagonal[t] + system.below[t] ** 2 * later
-    inverse.fill(0.0)
-    for j in range(parameters):
-        inverse[j, j] = 1.0
-        cholesky_solve(system.corner, inverse[j])
     for j in range(parameters):
         for some in spans(0, states):
             total = spread(0.0)

@@ -11,7 +11,8 @@ from mse.biology.targets import MeanF, Target
 from mse.errors import SettingError
 from mse.estimation.bsp.chains import Sample, sample_chains
 from mse.estimation.bsp.draws import around_mode, at_points, mixing, summarise, variance_names
-from mse.estimation.bsp.laplace import MarginalFit, Options, marginal_fit
+from mse.estimation.bsp.laplace import MarginalFit, marginal_fit
+from mse.estimation.bsp.marginal import Options
 from mse.estimation.bsp.model import PROCESS, Block, BspModel, K, R, has_enough, model_of
 from mse.estimation.bsp.modes import LEAST_BIOMASS, Modes, find_modes
 from mse.estimation.bsp.options import BspOptions

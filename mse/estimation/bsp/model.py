@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
+from mse.numerics.vectors import sum_of
 
 K, R, INITIAL, PROCESS, OBSERVATION = range(5)
 """The parameters, in the order of `priors`. From `OBSERVATION` on, each index has a variance."""
@@ -87,4 +88,4 @@ def model_of(block: Block, row: int) -> BspModel:
 @inner
 def has_enough(model: BspModel) -> bool:
     """Whether there are indices to show a trend, and a catch to give it a scale."""
-    return model.year.size >= _FEWEST_VALUES and model.catch.sum() > 0.0
+    return model.year.size >= _FEWEST_VALUES and sum_of(model.catch, 0, model.catch.size) > 0.0

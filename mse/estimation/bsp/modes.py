@@ -21,9 +21,9 @@ from mse.estimation.status import Status
 from mse.numerics import banded, priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.lanes import across, exp, log, spans, zeros
+from mse.numerics.lanes import exp, log, spans
 from mse.numerics.linear import cholesky, cholesky_solve
-from mse.numerics.vectors import assign, dot, largest
+from mse.numerics.vectors import assign, dot, largest, sum_of
 
 LEAST_BIOMASS = 0.5  # as a share of the year's catch
 _NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
@@ -147,16 +147,7 @@ def _cost(model: BspModel, fit: Fit, u: Floats) -> float:
         rows.residual[years] = u[years] - log(rows.residual[years])
     for row in range(states, rows.residual.size):
         rows.residual[row] = banded.dot(rows, row, u) - model.log_value[row - states]
-    return k.cost + r.cost + initial.cost + _half_squares(rows)
-
-
-@inner
-def _half_squares(rows: banded.Rows) -> float:
-    """Half the sum of weight x residual^2."""
-    squares = zeros()
-    for span in spans(0, rows.residual.size):
-        squares += rows.weight[span] * rows.residual[span] * rows.residual[span]
-    return 0.5 * across(squares)
+    return k.cost + r.cost + initial.cost + banded.half_squares(rows)
 
 
 @inner
@@ -175,7 +166,7 @@ def _reweigh(model: BspModel, fit: Fit) -> float:
             rows.weight[span] = 1.0 / (variance + fit.stated[span])
     for row in range(rows.weight.size):
         banded.add(rows, row, rows.weight[row] * rows.residual[row], fit.gradient)
-    return cost + _half_squares(rows)
+    return cost + banded.half_squares(rows)
 
 
 @inner
@@ -202,7 +193,7 @@ def _score_variances(model: BspModel, fit: Fit) -> None:
     for group in range(free, groups):
         assign(1.0, fit.pulls[group], solved, solved.size)
         banded.solve(fit.system, solved)
-        for other in range(groups):
+        for other in range(group, groups):
             fit.information[other, group] -= 0.5 * dot(fit.pulls[other], solved, solved.size)
 
 
@@ -296,7 +287,7 @@ def state_space_mode(model: BspModel) -> tuple[Fit, float]:
     z[INITIAL] = priors.centre(model.priors[INITIAL])
     for productivity in (1.0, 0.3, 2.0):
         z[R] = priors.position(model.priors[R], productivity * usual_r)
-        k = model.catch.sum() / model.catch.size
+        k = sum_of(model.catch, 0, model.catch.size) / model.catch.size
         for attempt in range(80):
             z[K] = priors.position(model.priors[K], k)
             if _trace(model, z, x, attempt == 79):
