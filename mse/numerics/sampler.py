@@ -7,8 +7,8 @@ The caller evaluates the density, because numba cannot cache a kernel that is pa
         pass
 
 `cost` is minus the log density. Afterwards `chain.x` is the next draw; other moves may change it.
-A path runs in coordinates u, where x = centre + scale u and the centre is the path's start, so
-`scale` should be a Cholesky factor of the covariance.
+A path runs in coordinates u, where x = centre + scale u and the centre is the path's start, and
+the scale is near to a Cholesky factor of the covariance.
 """
 
 import math
@@ -16,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Floats
-from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.arrays import Floats, dense
+from mse.numerics.compile import inlined, inner
 from mse.numerics.random import Generator, normal, uniform
-from mse.numerics.vectors import add, copy
+from mse.numerics.vectors import add, add_rows, assign, copy, dot
 
+_BLOCK = 16  # places of x; also how many numbers each block passes on to the next
 _DEEPEST = 9  # doublings of a path
 _TARGET_ACCEPTANCE = 0.88  # to which the warm-up tunes the step
 _DIVERGENCE = 1000.0  # the error in energy at which a path is given up
@@ -39,8 +40,9 @@ class Chain(NamedTuple):
     x: Floats
     gradient: Floats
     centre: Floats
-    scale: Floats
-    scale_transposed: Floats
+    windows: Floats  # (block, output, input), from `scale_of`
+    windows_transposed: Floats
+    room: Floats  # for a vector as it passes through the windows
     generator: Generator
     ends: Floats  # (side, 3, size): u, momentum and the cost's slope in u, at each end of the path
     marks: Floats  # (depth, 2, size): momentum, and its running sum, where each open branch began
@@ -48,25 +50,41 @@ class Chain(NamedTuple):
     scalars: Floats
 
 
-@kernel
-def new_chain(start: Floats, scale: Floats, step: float, generator: Generator) -> Chain:
+def scale_of(covariance: Floats) -> Floats:
+    """Its Cholesky factor as a row of windows, which multiply a vector in time linear in its size.
+
+    A window takes a summary of the earlier u, and a block of u. It gives that block of x, and a new
+    summary: the principal components of all that the later x owe to the u so far. That is exact
+    for three blocks, and for any chain of states that few other things tie together.
+    """
+    sd, spare = np.sqrt(np.diag(covariance)), -len(covariance) % _BLOCK
+    factor = np.pad(np.linalg.cholesky(covariance) / sd[:, None], (0, spare))
+    sd, owed, windows = np.pad(sd, (0, spare)), np.zeros((len(factor), _BLOCK)), []
+    for first in range(0, len(factor), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        now, later = np.split(np.hstack([owed, factor[first:, block]]), [_BLOCK])
+        summary = np.linalg.eigh(later.T @ later)[1][:, -_BLOCK:]
+        windows.append(np.vstack([sd[block, None] * now, summary.T]))
+        owed = later @ summary
+    return dense(windows)
+
+
+def new_chain(start: Floats, windows: Floats, step: float, generator: Generator) -> Chain:
     """A chain at `start`, which it overwrites as it moves."""
     size = start.size
     chain = Chain(
         start,
         np.zeros(size),
         np.zeros(size),
-        scale,
-        np.zeros((size, size)),
+        windows,
+        dense(windows.swapaxes(1, 2)),
+        np.zeros((len(windows) + 3) * _BLOCK),
         generator,
         np.zeros((2, 3, size)),
         np.zeros((_DEEPEST + 1, 2, size)),
         np.zeros((5, size)),
         np.zeros(12),
     )
-    for i in range(size):
-        for j in range(size):
-            chain.scale_transposed[i, j] = scale[j, i]
     chain.scalars[STEP] = step
     return chain
 
@@ -74,37 +92,37 @@ def new_chain(start: Floats, scale: Floats, step: float, generator: Generator) -
 @inlined
 def _dot(first: Floats, second: Floats) -> float:
     """The scalar product."""
-    total = 0.0
-    for i in range(first.size):
-        total += first[i] * second[i]
-    return total
+    return dot(first, second, first.size)
 
 
-@inlined
-def _multiply(transposed: Floats, vector: Floats, result: Floats) -> None:
-    """Add a matrix times a vector to `result`, four columns at a pass."""
-    size = vector.size
-    for j in range(0, size - 3, 4):
-        a, b, c, d = transposed[j], transposed[j + 1], transposed[j + 2], transposed[j + 3]
-        v0, v1, v2, v3 = vector[j], vector[j + 1], vector[j + 2], vector[j + 3]
-        for i in range(size):
-            result[i] += (v0 * a[i] + v1 * b[i]) + (v2 * c[i] + v3 * d[i])
-    for j in range(size - size % 4, size):
-        add(vector[j], transposed[j], result, size)
+@inner
+def _multiply(transposed: Floats, room: Floats, block: int) -> None:
+    """Multiply two blocks of `room` by a window, in place. Its last two are for the product."""
+    part, product = room[block * _BLOCK : (block + 2) * _BLOCK], room[-2 * _BLOCK :]
+    product.fill(0.0)
+    add_rows(part, transposed, product, 2 * _BLOCK)
+    copy(product, part)
 
 
 @inner
 def _place(chain: Chain, u: Floats) -> None:
     """x = centre + the scale times u, the position on whitened axes."""
+    chain.room.fill(0.0)
+    copy(u, chain.room[_BLOCK:])
+    for block in range(len(chain.windows)):
+        _multiply(chain.windows_transposed[block], chain.room, block)
     copy(chain.centre, chain.x)
-    _multiply(chain.scale_transposed, u, chain.x)
+    add(1.0, chain.room, chain.x, u.size)
 
 
 @inner
 def _pull_back(chain: Chain, slope: Floats) -> None:
     """The gradient on the whitened axes."""
-    slope.fill(0.0)
-    _multiply(chain.scale, chain.gradient, slope)
+    chain.room.fill(0.0)
+    copy(chain.gradient, chain.room)
+    for block in range(len(chain.windows) - 1, -1, -1):
+        _multiply(chain.windows[block], chain.room, block)
+    assign(1.0, chain.room[_BLOCK:], slope, slope.size)
 
 
 @inner

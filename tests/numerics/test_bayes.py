@@ -47,6 +47,7 @@ def test_the_banded_system_matches_dense_algebra():
 def test_the_sampler_draws_from_a_skewed_correlated_target():
     """The log of a gamma variable, and four normal ones about it, under a poor scale."""
     generator, scale = Streams(1, np.arange(1)).generators("chain", 0)[0], np.tri(5) * 0.5
+    scale = sampler.scale_of(scale @ scale.T)
     chain, draws = sampler.new_chain(np.zeros(5), scale, 0.1, generator), []
 
     def cost():
@@ -64,3 +65,14 @@ def test_the_sampler_draws_from_a_skewed_correlated_target():
     draws = np.array(draws[300::3])
     assert stats.kstest(draws[:, 0], stats.loggamma(2).cdf).pvalue > 0.01
     assert stats.kstest((draws[:, 1:] - draws[:, :1]).ravel(), "norm").pvalue > 0.01
+
+
+def test_the_samplers_scale_gives_the_covariance_of_a_long_chain_tied_by_a_few_parameters():
+    rng, size = np.random.default_rng(1), 101
+    steps, ties = np.eye(size) - 0.8 * np.eye(size, k=-1), rng.normal(size=(size, 5))
+    covariance = np.linalg.inv(steps.T @ steps) + ties @ ties.T
+    windows = sampler.scale_of(covariance)
+    columns = np.eye((len(windows) + 1) * 16, size, k=-16)
+    for block, window in enumerate(windows):
+        columns[16 * block : 16 * block + 32] = window @ columns[16 * block : 16 * block + 32]
+    assert columns[:size] @ columns[:size].T == pytest.approx(covariance, abs=1e-6)

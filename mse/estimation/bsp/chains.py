@@ -19,8 +19,9 @@ from mse.estimation.bsp.posterior import Posterior, cost, joint_cost, move_catch
 from mse.numerics import priors, sampler
 from mse.numerics.arrays import Floats, dense
 from mse.numerics.compile import inner, kernel
+from mse.numerics.lanes import spans
 from mse.numerics.random import Generator, gamma, normal, uniform
-from mse.numerics.vectors import add, assign
+from mse.numerics.vectors import add_rows, assign, dot
 
 _TRIES = 4  # of the move, before each path
 
@@ -67,25 +68,25 @@ def _rescale(posterior: Posterior, axes: Axes, point: Floats, generator: Generat
         shape = prior[1] + 0.5 * posterior.shocks.shape[1]
         z = math.log((prior[2] + 0.5 * posterior.squares[PROCESS]) / gamma(generator, shape))
     now = joint_cost(posterior, point, z, scratch)
+    for i in spans(0, size):
+        scratch[i] = point[i] - axes.centre[i]
     for axis in range(size):
-        total = 0.0
-        for i in range(size):
-            total += axes.inverse[axis, i] * (point[i] - axes.centre[i])
-        w[axis] = total
+        w[axis] = dot(axes.inverse[axis], scratch, size)
 
     for _ in range(_TRIES):
         new_z = z + axes.jump * normal(generator)
         old = axes.variance / priors.at(prior, z).value - 1.0
         new = axes.variance / priors.at(prior, new_z).value - 1.0
         stretch = 1.0
-        assign(1.0, point, trial, size)
         for axis in range(size):
             before, after = 1.0 + old * axes.share[axis], 1.0 + new * axes.share[axis]
             factor = math.sqrt(before / after)
             departure = w[axis] + old * axes.pull[axis] / before
             moved[axis] = departure * factor - new * axes.pull[axis] / after
             stretch *= factor
-            add(moved[axis] - w[axis], axes.vectors[axis], trial, size)
+            scratch[axis] = moved[axis] - w[axis]
+        assign(1.0, point, trial, size)
+        add_rows(scratch, axes.vectors, trial, size)
         proposed = joint_cost(posterior, trial, new_z, scratch)
         if math.log(uniform(generator)) < now - proposed + math.log(stretch) and stretch < math.inf:
             z, now = new_z, proposed
@@ -150,7 +151,7 @@ def sample_chains(
     size, step = axes.centre.size, 0.1
 
     for stage, length in enumerate((warmup // 4, warmup // 2, warmup // 4, draws)):
-        scale, shape = dense(np.linalg.cholesky(covariance)), (chains, length)
+        scale, shape = sampler.scale_of(covariance), (chains, length)
         record = Record(
             points=np.zeros((*shape, size)),
             squares=np.zeros((*shape, posteriors[0].squares.size)),

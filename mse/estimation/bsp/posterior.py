@@ -15,7 +15,9 @@ from mse.estimation.bsp.model import INITIAL, OBSERVATION, PROCESS, BspModel, K,
 from mse.numerics import priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner
+from mse.numerics.lanes import exp, log, shifted, spans
 from mse.numerics.random import Generator, uniform
+from mse.numerics.vectors import dot
 
 
 class Posterior(NamedTuple):
@@ -132,16 +134,15 @@ def _process_cost(posterior: Posterior, point: Floats, gradient: Floats) -> floa
     initial = _parameter(posterior, INITIAL, point, gradient)
     variance, states = _parameter(posterior, PROCESS, point, gradient), shocks.shape[1]
     shock, in_x, in_r, in_k = shocks[0], shocks[1], shocks[2], shocks[3]
-    # Separate passes, since the calls to exp and log would keep the arithmetic from overlapping.
-    for t in range(1, states):
-        shock[t] = math.exp(point[t - 1])
+    for years in spans(0, states - 1):
+        shock[shifted(years, 1)] = exp(point[years])
     for t in range(1, states):
         p, removed = shock[t], posterior.catch[t - 1] / k.value
         shock[t], in_x[t], in_r[t], in_k[t] = next_depletion(p, r.value, model.shape, removed)
-    shock[0], squares = initial.value, 0.0
-    for t in range(states):
-        shock[t] = point[t] - math.log(shock[t])
-        squares += shock[t] ** 2
+    shock[0] = initial.value
+    for years in spans(0, states):
+        shock[years] = point[years] - log(shock[years])
+    squares = dot(shock, shock, states)
 
     posterior.squares[PROCESS] = squares
     if _is_integrated(posterior, PROCESS):
