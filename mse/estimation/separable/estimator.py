@@ -5,6 +5,7 @@ does not depend on its size, so those ratios alone are fitted, by least squares 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -19,6 +20,8 @@ from mse.estimation.report import Assessment
 from mse.estimation.status import Status
 from mse.numerics.arrays import Floats, dense, ratio
 from mse.settings.keys import PositiveNumber, Year
+
+_STEP = 1e-20
 
 
 class SeparableVpa(Estimator):
@@ -49,6 +52,7 @@ class SeparableVpa(Estimator):
             raise SettingError("a period has fewer than 3 years of data", fix, ("periods",))
 
     def fit(self, case: Case) -> AgeEstimate:
+        from scipy import sparse
         from scipy.optimize import least_squares
 
         biology, catch = require_biology(case.biology), dense(case.data.catch_at_age)
@@ -61,24 +65,46 @@ class SeparableVpa(Estimator):
         usable = (true[1:, 1:] > 0) & (true[:-1, :-1] > 0)
         observed = np.log(true[1:, 1:][usable] / true[:-1, :-1][usable])
 
+        start = np.zeros(years - 1 + (period[-1] + 1) * free.size)
+        start[: years - 1] = np.log(self.terminal_f)
+        given = np.zeros((years, ages))  # log F is this, plus the design times the parameters
+        given[-1] += np.log(self.terminal_f)
+        given[:, -1] += np.log(self.terminal_selectivity)
+        levels = sparse.kron(sparse.eye(years, years - 1), np.ones((ages, 1)))
+        curves = sparse.kron(np.eye(period[-1] + 1)[period], np.eye(ages)[:, free])
+        design = sparse.hstack([levels, curves], format="csr")
+        earlier = np.flatnonzero(np.pad(usable, (0, 1)))
+        later = earlier + ages + 1
+
         def mortality(x: Floats) -> Floats:
-            selectivity = np.ones((period[-1] + 1, ages))
-            selectivity[:, -1] = self.terminal_selectivity
-            selectivity[:, free] = np.exp(x[years - 1 :]).reshape(len(selectivity), -1)
-            return np.r_[np.exp(x[: years - 1]), self.terminal_f][:, None] * selectivity[period]
+            return np.exp(given + (design @ x).reshape(years, ages))
 
         def residuals(x: Floats) -> Floats:
             z = (f := mortality(x)) + m
             taken = np.log(_share_caught(f, m, timing))
             return (taken[1:, 1:] - taken[:-1, :-1] - z[:-1, :-1])[usable] - observed
 
-        start = np.zeros(years - 1 + (period[-1] + 1) * free.size)
-        start[: years - 1] = np.log(self.terminal_f)
+        def slopes(x: Floats) -> Any:
+            """A share caught rests on its own F alone, so one complex step gives every slope."""
+            f = mortality(x)
+            moved: Any = f * (1 + _STEP * 1j)
+            in_taken = np.log(_share_caught(moved, m, timing)).imag / _STEP
+            rise = design[later].multiply(in_taken.reshape(-1, 1)[later])
+            return rise - design[earlier].multiply((in_taken + f).reshape(-1, 1)[earlier])
+
         has_gaps = not true.any(axis=1).all() or np.bincount(period).min() < 3
         if has_gaps or observed.size < start.size:
             unknown = np.full(catch.shape, np.nan)
             return _estimate(Status.TOO_FEW_DATA, np.nan, unknown, unknown)
-        best = least_squares(residuals, start, bounds=(-25, 3), xtol=1e-12, ftol=1e-14)
+        best = least_squares(
+            residuals,
+            start,
+            slopes,
+            (-25, 3),
+            xtol=1e-12,
+            ftol=1e-14,
+            tr_options={"atol": 1e-12, "btol": 1e-12, "regularize": False},
+        )
         status = Status.OK if best.optimality < 1e-4 else Status.NOT_CONVERGED
         status = Status.AT_BOUND if best.active_mask.any() else status
         f = mortality(best.x)

@@ -2,7 +2,7 @@
 
 Parameter c is the log of cohort c at its first pulse; cohort 0 is the oldest in the first year. A
 cohort keeps the slot c modulo the number of ages for its whole life, and only the bins in its band
-are touched.
+are touched. A dead cohort's effect on the living fades, and is followed until rounding hides it.
 """
 
 import math
@@ -14,7 +14,9 @@ from mse.estimation.fitting.index_likelihood import Indices
 from mse.estimation.lbvpa.pulses.transitions import Transitions
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.vectors import add, scale
+from mse.numerics.lanes import spans, spread
+
+_FADED = 1e-14  # a slope of log numbers
 
 
 class Pulses(NamedTuple):
@@ -45,6 +47,7 @@ class Stock(NamedTuple):
     short_slopes: Floats  # (bin, parameter): of the catch that a bin could not supply
     row: Floats  # (parameter)
     by_age: Floats
+    followed: Integers  # (2): the first parameter whose slopes are kept, and one past the last
 
 
 @kernel
@@ -59,7 +62,49 @@ def new_stock(model: Pulses) -> Stock:
         np.zeros((bins, size)),
         np.zeros(size),
         np.zeros(ages),
+        np.zeros(2, np.int64),
     )
+
+
+@inlined
+def add_slopes(stock: Stock, amount: float, source: Floats, target: Floats) -> None:
+    """Add a multiple of `source` to `target`, in the parameters that are followed."""
+    for p in spans(stock.followed[0], stock.followed[1]):
+        target[p] += amount * source[p]
+
+
+@inlined
+def scale_slopes(stock: Stock, amount: float, slopes: Floats) -> None:
+    """Multiply them."""
+    for p in spans(stock.followed[0], stock.followed[1]):
+        slopes[p] *= amount
+
+
+@inlined
+def clear(stock: Stock, slopes: Floats) -> None:
+    """Set them to zero."""
+    for p in spans(stock.followed[0], stock.followed[1]):
+        slopes[p] = spread(0.0)
+
+
+@inner
+def follow(model: Pulses, year: int, stock: Stock) -> None:
+    """Take in this year's recruits, and let go of the dead cohorts that have faded."""
+    first = stock.followed[0] if year else 0
+    while first < year and _has_faded(model, year, first, stock):
+        first += 1
+    stock.followed[0], stock.followed[1] = first, year + stock.by_age.size
+
+
+@inner
+def _has_faded(model: Pulses, year: int, cohort: int, stock: Stock) -> bool:
+    """Whether no living fish depend on it."""
+    for age in range(stock.by_age.size):
+        slot, first, end = locate(model, year, 0, age)
+        for i in range(first, end):
+            if abs(stock.slopes[slot, i, cohort]) > _FADED * stock.n[slot, i]:
+                return False
+    return True
 
 
 @inlined
@@ -88,12 +133,13 @@ def enter(model: Pulses, year: int, age: int, x: Floats, stock: Stock) -> None:
 def sum_cohorts(model: Pulses, year: int, season: int, stock: Stock) -> None:
     """Fill the totals by bin."""
     stock.total.fill(0.0)
-    stock.total_slopes.fill(0.0)
+    for i in range(stock.total.size):
+        clear(stock, stock.total_slopes[i])
     for age in range(stock.by_age.size):
         slot, first, end = locate(model, year, season, age)
         for i in range(first, end):
             stock.total[i] += stock.n[slot, i]
-            add(1.0, stock.slopes[slot, i], stock.total_slopes[i], year + stock.by_age.size)
+            add_slopes(stock, 1.0, stock.slopes[slot, i], stock.total_slopes[i])
 
 
 @inner
@@ -107,8 +153,8 @@ def grow(model: Pulses, year: int, season: int, stock: Stock) -> None:
         n, slopes, survival = stock.n[slot], stock.slopes[slot], model.survival[step]
         for to in range(model.growth.band[kind, step + 1, 1] - 1, first - 1, -1):
             n[to] *= survival * matrix[to, to]
-            scale(survival * matrix[to, to], slopes[to], year + ages)
+            scale_slopes(stock, survival * matrix[to, to], slopes[to])
             for source in range(first, min(to, end)):
                 if matrix[source, to] > 0.0:
                     n[to] += survival * matrix[source, to] * n[source]
-                    add(survival * matrix[source, to], slopes[source], slopes[to], year + ages)
+                    add_slopes(stock, survival * matrix[source, to], slopes[source], slopes[to])

@@ -5,11 +5,20 @@ import math
 from mse.estimation.fitting.index_likelihood import Expected, add_indices, add_square, mirror
 from mse.estimation.lbvpa.fits import AGES, CPUE, NOT_TAKEN, RECRUITMENT, History, add_walk
 from mse.estimation.lbvpa.pulses.catch import take_catch
-from mse.estimation.lbvpa.pulses.dynamics import Pulses, Stock, enter, grow, locate, sum_cohorts
+from mse.estimation.lbvpa.pulses.dynamics import (
+    Pulses,
+    Stock,
+    add_slopes,
+    enter,
+    follow,
+    grow,
+    locate,
+    scale_slopes,
+    sum_cohorts,
+)
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, scale
 
 _LEAST_SHARE = 1e-6  # expected at an age, so that its log is finite
 
@@ -28,6 +37,7 @@ def objective(
         enter(model, 0, age, x, stock)
     for year in range(years):
         enter(model, year, 0, x, stock)
+        follow(model, year, stock)
         for season in range(2):
             sum_cohorts(model, year, season, stock)
             _observe(model, year, season, stock, expected, history)
@@ -61,7 +71,7 @@ def _total(
     slopes: Floats,
 ) -> float:
     """The sum of the fish, each weighted by its age and its bin. `slopes` gets those of its log."""
-    total, count = 0.0, year + by_age.size
+    total = 0.0
     slopes.fill(0.0)
     for age in range(by_age.size):
         slot, first, end = locate(model, year, season, age)
@@ -69,8 +79,8 @@ def _total(
             weight = by_age[age] * (by_bin[i] if by_bin.size else 1.0)
             if weight > 0.0:
                 total += weight * stock.n[slot, i]
-                add(weight, stock.slopes[slot, i], slopes, count)
-    scale(1.0 / total, slopes, count)
+                add_slopes(stock, weight, stock.slopes[slot, i], slopes)
+    scale_slopes(stock, 1.0 / total, slopes)
     return total
 
 
@@ -112,10 +122,12 @@ def _ages(
             if catch[i] > 0.0 and stock.total[i] > 0.0:
                 rate = catch[i] / (whole * stock.total[i])
                 share += rate * stock.n[slot, i]
-                add(rate, stock.slopes[slot, i], slopes, count)
-                add(-rate * stock.n[slot, i] / stock.total[i], stock.total_slopes[i], slopes, count)
+                add_slopes(stock, rate, stock.slopes[slot, i], slopes)
+                add_slopes(
+                    stock, -rate * stock.n[slot, i] / stock.total[i], stock.total_slopes[i], slopes
+                )
         value -= model.age_weight * seen[age] * math.log(share)
-        add(-model.age_weight * seen[age] / share, slopes, point.gradient, count)
+        add_slopes(stock, -model.age_weight * seen[age] / share, slopes, point.gradient)
         if share > 10.0 * _LEAST_SHARE:
             add_square(point, model.age_weight / share, 0.0, slopes)
     return value
