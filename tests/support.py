@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from ruamel.yaml import YAML
 
+from mse.results.scores import Scores
 from mse.running.blocks import HISTORY, Block, simulate_block
 from mse.settings.yaml_files import to_yaml
 from mse.simulation.loop import Run
@@ -131,6 +132,11 @@ def in_memory(file, replicates=None, plugins=()):
     future = np.array([[part[name] for name in study.procedures] for part in parts])
     stored = {name: table[name] for table in (past, future) for name in table.dtype.names}
     return study.outline().assign({n: (study.variables[n].dimensions, stored[n]) for n in stored})
+
+
+def main_statistics(results):
+    """The columns of `mse.compare` that the terminal shows. The rest take most of its time."""
+    return Scores.of(results, briefly=True).table()
 
 
 def by_year(items, name):

@@ -16,6 +16,8 @@ from matplotlib.figure import Figure
 from nbclient import NotebookClient
 
 import mse
+from mse.operating.history import fitting
+from mse.presentation.page import writing
 from mse.settings.advice import AdviceSettings
 from mse.settings.assessment import AssessmentSettings
 from mse.settings.document import Document
@@ -23,6 +25,7 @@ from mse.settings.extending import overlay
 from mse.settings.farm import FarmSettings
 from mse.settings.scenario import Factor
 from mse.simulation.study import Study
+from mse.workspace import previewing
 from tests.manual import BLOCK, TEXTS, examples, text_of
 from tests.support import (
     ALBACORE,
@@ -84,6 +87,8 @@ def _read_in_r(folder):
 
 @pytest.mark.filterwarnings("ignore::mse.InputWarning")
 def test_the_tutorial_and_the_examples_that_build_on_it(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(fitting, "_TRIALS", 4)  # a smaller study, as each reading fits them again
+    monkeypatch.setattr(previewing, "_HISTORIES", 12)
     follow("tutorial", command, tmp_path)
     assert (tmp_path / "outputs" / "my_stock" / "report.html").stat().st_size > 100_000
     follow("python", command, tmp_path)
@@ -119,6 +124,7 @@ def test_the_tutorial_and_the_examples_that_build_on_it(command, tmp_path, monke
     )
     write(tmp_path, plain)
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    monkeypatch.setattr(writing, "embedded", lambda figure: "")
     for public in PUBLIC.values():
         lines = doctest.DocTestParser().get_examples(public.__doc__)
         exec("".join(line.source for line in lines if not line.options), {"mse": mse})

@@ -1,7 +1,7 @@
 import pytest
 
 import mse
-from tests.support import ROOT, VPA, parse, write
+from tests.support import ROOT, VPA, in_memory, main_statistics, parse, write
 
 TUNING = {
     "replicates": 40,
@@ -43,7 +43,7 @@ def test_several_parameters_give_the_most_catch_that_meets_the_objectives(scenar
     assert tuned["mean_catch"] == pytest.approx(found.tables["tuning"]["estimate"][0])
     assert 0.6 <= tuned["p_green"] < 0.63
     scan = {"procedures.only.rule.multiplier": [0.5 + 0.05 * i for i in range(25)]}
-    scanned = mse.compare(mse.run(scenario(study, scan), tmp_path / "scan"))
+    scanned = main_statistics(in_memory(scenario(study, scan)))
     assert tuned["mean_catch"] > scanned.query("p_green >= 0.6")["mean_catch"].max()
     assert found.tables["objectives"]["fresh_estimate"][0] != tuned["p_green"]
     assert (tmp_path / "t" / "frontier.png").exists()

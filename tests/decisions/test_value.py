@@ -18,7 +18,7 @@ from mse.results.measuring import summary_of
 from mse.results.statistics.status import RiskWorstYear
 from mse.results.statistics.yields import MeanCatch
 from mse.simulation.study import Study
-from tests.support import SIMPLE, changed, in_memory, write
+from tests.support import SIMPLE, changed, in_memory, main_statistics, write
 
 
 class ShareTaken(mse.Statistic):
@@ -102,7 +102,7 @@ def test_better_data_gain_what_a_second_tuning_with_them_gains(tmp_path, command
         settings = changed(study, {"observation.indices.cpue.sigma": sigma})
         tuned = mse.tune(settings, tmp_path / str(sigma), workers=1).summary["procedures"]
         catches.append(
-            mse.compare(in_memory(settings | {"procedures": tuned}))["mean_catch"].iloc[0]
+            main_statistics(in_memory(settings | {"procedures": tuned}))["mean_catch"].iloc[0]
         )
     done = command("value", write(tmp_path, study), "--workers", 1, "--format", "json")
     (row,) = json.loads(done.out)["value"]

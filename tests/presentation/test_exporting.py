@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import mse
 from mse.presentation.slick import slick_object
 from mse.results.scores import Scores
-from tests.support import BSP, IDEAL
+from tests.support import BSP, IDEAL, main_statistics
 
 CASES = Path(__file__).with_name("cases")
 STUDY = {
@@ -61,7 +61,7 @@ def test_risks_are_turned_and_a_quantile_is_left_out(tmp_path):
     case = shutil.copytree(CASES / "slick_quantile_and_direction", tmp_path / "case")
     mse.import_files(case / "Report.sso", output=case / "m")
     results = mse.run(case / "s.yaml", tmp_path / "out", replicates=8, workers=1)
-    (slick, said), table = exported(results), mse.compare(results)
+    (slick, said), table = exported(results), main_statistics(results)
     for chart in ("Quilt", "Tradeoff", "Boxplot", "Spider"):
         means = shown(slick, chart)
         assert not {"low_catch", "risk", "first_tac_change"} & {*means}
@@ -79,7 +79,7 @@ def test_risks_are_turned_and_a_quantile_is_left_out(tmp_path):
 def test_the_models_have_their_weights(simulate, weights, rows):
     trials = {"robustness.reference": {"implementation.bias": 0.5}}
     results = simulate(STUDY, trials, {"grid.h.weights": weights, "replicates": 20})
-    (slick, said), table = exported(results), mse.compare(results)
+    (slick, said), table = exported(results), main_statistics(results)
     reference = selected(slick, "Reference")
     assert reference.tolist() == [True] * rows + [False] * 3
     assert ("factors are left out" in said) == (rows == 2)
@@ -110,7 +110,7 @@ def test_one_model_shows_its_quantiles_and_nothing_that_is_missing(simulate):
 
 def test_a_statistic_across_replicates_has_the_whole_sets_value(simulate):
     results = simulate(STUDY, {"performance.statistics.risk_worst_year": {"limit": 0.9}})
-    (slick, said), risks = exported(results), mse.compare(results)["risk_worst_year"]
+    (slick, said), risks = exported(results), main_statistics(results)["risk_worst_year"]
     assert 0 < risks.max() < 1
     assert_allclose(shown(slick, "Quilt")["1 - risk_worst_year"], 1 - risks)
     assert "1 - Worst-year risk, whole set" in slick["Quilt"]["Label"]
@@ -151,7 +151,9 @@ def test_r_reads_the_results(simulate, tmp_path):
     assert (shape.split(), is_nan.strip()) == (["4", "5", "2", "6", "39", "2020"], "FALSE")
     one = results.isel(replicate=2, operating_model=1, procedure=1)
     assert_allclose(np.array(ssb.split(), float), np.r_[one.history_ssb, one.ssb], rtol=1e-6)
-    assert_allclose(np.array(catch.split(), float), mse.compare(results)["mean_catch"], rtol=1e-5)
+    assert_allclose(
+        np.array(catch.split(), float), main_statistics(results)["mean_catch"], rtol=1e-5
+    )
 
 
 def test_nothing_else_is_replaced(command, scenario):

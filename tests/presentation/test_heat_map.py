@@ -4,6 +4,7 @@ import pytest
 
 import mse
 from mse.presentation.figures.candidates import grids
+from tests.support import main_statistics
 
 
 def test_each_cell_is_its_candidate(simulate):
@@ -15,7 +16,7 @@ def test_each_cell_is_its_candidate(simulate):
     objectives = {"performance.objectives.mean_catch.at_least": 1400}
     results = simulate({"procedures": procedures, "replicates": 2}, objectives)
     assert [grid.title for grid in grids(results)] == ["fixed_*_*_0", "fixed_*_*_800"]
-    table, axes = mse.compare(results), mse.plots.heat_map(results, "mean_catch").axes[1]
+    table, axes = main_statistics(results), mse.plots.heat_map(results, "mean_catch").axes[1]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("rule.catch", "max_change")
     assert [label.get_text() for label in axes.get_xticklabels()] == ["500", "1,500", "3,500"]
     hatched = {(patch.get_x() + 0.5, patch.get_y() + 0.5) for patch in axes.patches}

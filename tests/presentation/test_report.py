@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from matplotlib.colors import to_hex
 
 import mse
 from mse.presentation.figures import histories
+from mse.presentation.page import writing
 from mse.results.scores import Scores
 from tests.support import SIMPLE, VPA, changed, write
 
@@ -78,7 +80,8 @@ def test_no_labels_overlap_and_every_axis_has_units(results, scores, count):
     ]
     if count < len(NAMES):
         results = results.isel(procedure=slice(count))
-        scores = Scores.of(results)
+        kept = {name: scores.summaries[name] for name in NAMES[:count]}
+        scores = replace(scores, summaries=kept, sees_truth=dict.fromkeys(kept, False))
         names = [name for name in names if not hasattr(histories, name)]  # which show no procedure
     for name in names:
         of_scores = name in ("trade_offs", "box_plots", "by_factor")
@@ -117,7 +120,8 @@ def test_names_stay_text_in_csv_and_other_files_are_kept(command, folder, tmp_pa
     assert mine.read_text() == "precious"
 
 
-def test_no_trial_is_judged_when_every_procedure_is_left_out(tmp_path):
+def test_no_trial_is_judged_when_every_procedure_is_left_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "embedded", lambda figure: "")  # only the sentences are read
     case = Path(__file__).with_name("cases") / "report_no_procedure"
     mse.run(case / "scenario.yaml", tmp_path, workers=1)
     text = mse.report(tmp_path, tmp_path).read_text(encoding="utf-8").partition("<script")[0]

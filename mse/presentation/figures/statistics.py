@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mse.errors import InputError, check_choice
 from mse.presentation.figures.styles import colour, look, name_procedures, sheet, wrapped
-from mse.results.scores import PerformanceSettings, Results, Scores
+from mse.results.scores import PerformanceSettings, Results, Scores, criteria_of, opened
 from mse.settings.plugins import PluginFiles
 from mse.text.shown_figure import styled
 
@@ -24,7 +24,12 @@ def scores_with(
     plugins: PluginFiles,
 ) -> Scores:
     """The scores of some results, which must have these statistics."""
-    scores = results if isinstance(results, Scores) else Scores.of(results, performance, plugins)
+    if isinstance(results, Scores):
+        scores = results
+    else:
+        with opened(results) as data:
+            are_main = {*names} <= {*criteria_of(data, performance, plugins, None).main}
+            scores = Scores.of(data, performance, plugins, briefly=are_main)
     for name in names:
         check_choice("statistic", name, scores.criteria.statistics)
     return scores
