@@ -1,27 +1,30 @@
 """Least squares over a chain of states and a few parameters, in time linear in the chain.
 
-Each residual depends on two neighbouring states and up to two parameters, so the normal matrix is
-tridiagonal with a dense border. A vector holds the states and then the parameters.
+The residuals come in series, with one for each state. A residual depends on its state, on the one
+before, and on the parameters of its series, so the normal matrix is tridiagonal with a dense
+border. A vector holds the states and then the parameters.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.numerics import vectors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import across, shifted, spans, spread, zeros
+from mse.numerics.lanes import across, log, only, shifted, spans, spread, where, zeros
 
 
 class Rows(NamedTuple):
-    """Residuals and their slopes."""
+    """Residuals and their slopes. Each array by state ends with a spare zero."""
 
-    residual: Floats
-    weight: Floats
-    columns: Integers  # (row, 4): the places of a state, the next, and two parameters
-    slopes: Floats  # (row, 4)
+    residual: Floats  # (series, state)
+    weight: Floats  # 0 in a gap
+    in_earlier: Floats  # the slope in the state before
+    in_state: Floats
+    in_parameter: Floats  # (parameter, state): the slope of the series that it belongs to
+    starts: Integers  # where each series' parameters start, and where the last end
 
 
 class System(NamedTuple):
@@ -33,8 +36,8 @@ class System(NamedTuple):
     corner: Floats  # (parameter, parameter); then the inverse of its Schur complement
     solved: Floats  # (parameter, state): the chain's inverse times the border
     tail: Floats  # (parameter): room
-    cross: Floats  # (parameter, state), from `leverages`
-    band: Floats  # (2, state), from `leverages`; room before that
+    cross: Floats  # (parameter, 1 + state): their covariances, from `leverages`
+    band: Floats  # (2, 1 + state): a state's variance, and its covariance with the next; likewise
 
 
 @kernel
@@ -48,36 +51,63 @@ def new_system(states: int, parameters: int) -> System:
         np.zeros(square),
         np.zeros(wide),
         np.zeros(parameters),
-        np.zeros(wide),
-        np.zeros((2, states)),
+        np.zeros((parameters, 1 + states)),
+        np.zeros((2, 1 + states)),
     )
 
 
-@inlined
-def dot(rows: Rows, row: int, vector: Floats) -> float:
-    """The change in a residual along a vector."""
-    (t, after, i, j), (a, b, c, d) = _places(rows, row, 0), _slopes(rows, row)
-    return a * vector[t] + b * vector[after] + (c * vector[i] + d * vector[j])
+@inner
+def change(rows: Rows, series: int, vector: Floats, found: Floats) -> None:
+    """Fill `found` with the change in a series' residuals along a vector."""
+    states, found[0] = rows.weight.shape[1] - 1, 0.0
+    for some in spans(1, states):
+        found[some] = rows.in_earlier[series, some] * vector[shifted(some, -1)]
+    for some in spans(0, states):
+        total = found[some] + rows.in_state[series, some] * vector[some]
+        for j in range(rows.starts[series], rows.starts[series + 1]):
+            total += rows.in_parameter[j, some] * vector[states + j]
+        found[some] = total
+
+
+@inner
+def add(rows: Rows, series: int, amounts: Floats, vector: Floats) -> None:
+    """Add the sum of weight x amount x slopes over a series. The amounts end with a spare one."""
+    states, weight = rows.weight.shape[1] - 1, rows.weight[series]
+    for some in spans(0, states):
+        later = shifted(some, 1)
+        own = weight[some] * amounts[some] * rows.in_state[series, some]
+        vector[some] += own + weight[later] * amounts[later] * rows.in_earlier[series, later]
+    for j in range(rows.starts[series], rows.starts[series + 1]):
+        vector[states + j] += _weighted(weight, amounts, rows.in_parameter[j])
 
 
 @inlined
-def add(rows: Rows, row: int, amount: float, vector: Floats) -> None:
-    """Add a multiple of a residual's slopes to a vector."""
-    (t, after, i, j), (a, b, c, d) = _places(rows, row, 0), _slopes(rows, row)
-    vector[t] += amount * a
-    vector[after] += amount * b
-    vector[i] += amount * c
-    if d != 0.0:
-        vector[j] += amount * d
+def _weighted(weight: Floats, first: Floats, second: Floats) -> float:
+    """The sum of their products."""
+    products = zeros()
+    for some in spans(0, weight.size - 1):
+        products += weight[some] * first[some] * second[some]
+    return across(products)
 
 
 @inner
 def half_squares(rows: Rows) -> float:
     """Half the sum of weight x residual^2."""
-    squares = zeros()
-    for span in spans(0, rows.residual.size):
-        squares += rows.weight[span] * rows.residual[span] * rows.residual[span]
-    return 0.5 * across(squares)
+    total = 0.0
+    for series in range(rows.weight.shape[0]):
+        total += _weighted(rows.weight[series], rows.residual[series], rows.residual[series])
+    return 0.5 * total
+
+
+@inner
+def half_log_weights(rows: Rows) -> float:
+    """Half the sum of the logs of the weights, outside the gaps."""
+    logs = zeros()
+    for series in range(rows.weight.shape[0]):
+        for some in spans(0, rows.weight.shape[1] - 1):
+            weight = rows.weight[series, some]
+            logs += only(some, where(weight == 0.0, 0.0, log(weight)))
+    return 0.5 * across(logs)
 
 
 @inner
@@ -86,7 +116,7 @@ def factorise(rows: Rows, extra: Floats, system: System) -> float:
     diagonal, below, corner = system.diagonal, system.below, system.corner
     parameters, states = system.border.shape
     _fill(rows, extra, system)
-    log_determinant = _find_pivots(diagonal, below, system.band[0])
+    log_determinant = _find_pivots(diagonal, below, system.solved[0])
     if math.isnan(log_determinant):
         return math.nan
     border, solved = system.border, system.solved
@@ -156,41 +186,25 @@ def _find_pivots(diagonal: Floats, below: Floats, room: Floats) -> float:
 def _fill(rows: Rows, extra: Floats, system: System) -> None:
     """The normal matrix. Of the corner, only the lower half is filled."""
     diagonal, below, border, corner = system.diagonal, system.below, system.border, system.corner
-    parameters, states = border.shape
-    below.fill(0.0)
-    border.fill(0.0)
+    states = diagonal.size
+    for some in spans(0, states):
+        later, square, product = shifted(some, 1), extra[some], zeros()
+        for series in range(rows.weight.shape[0]):
+            own = rows.weight[series, some] * rows.in_state[series, some]
+            ahead = rows.weight[series, later] * rows.in_earlier[series, later]
+            square += own * rows.in_state[series, some] + ahead * rows.in_earlier[series, later]
+            product += ahead * rows.in_state[series, later]
+            for j in range(rows.starts[series], rows.starts[series + 1]):
+                slopes = rows.in_parameter[j]
+                border[j, some] = own * slopes[some] + ahead * slopes[later]
+        diagonal[some], below[some] = square, product
     corner.fill(0.0)
-    vectors.assign(1.0, extra, diagonal, states)
-    for j in range(parameters):
-        corner[j, j] = extra[states + j]
-    for row in range(rows.weight.size):
-        (t, after, i, j), (a, b, c, d) = _places(rows, row, states), _slopes(rows, row)
-        weight = rows.weight[row]
-        wa, wb, wc, wd = weight * a, weight * b, weight * c, weight * d
-        diagonal[t] += wa * a
-        diagonal[after] += wb * b
-        below[t] += wa * b
-        border[i, t] += wa * c
-        border[i, after] += wb * c
-        corner[i, i] += wc * c
-        if d != 0.0:
-            border[j, t] += wa * d
-            border[j, after] += wb * d
-            corner[j, j] += wd * d
-            corner[max(i, j), min(i, j)] += wc * d * (2.0 if i == j else 1.0)
-
-
-@inlined
-def _places(rows: Rows, row: int, states: int) -> tuple[Any, Any, Any, Any]:
-    """A row's two states and two parameters. They are unsigned, which makes indexing quicker."""
-    t, i, j = rows.columns[row, 0], rows.columns[row, 2] - states, rows.columns[row, 3] - states
-    return np.uint64(t), np.uint64(t + 1), np.uint64(i), np.uint64(j)
-
-
-@inlined
-def _slopes(rows: Rows, row: int) -> tuple[float, float, float, float]:
-    """Its four slopes."""
-    return rows.slopes[row, 0], rows.slopes[row, 1], rows.slopes[row, 2], rows.slopes[row, 3]
+    for series in range(rows.weight.shape[0]):
+        for j in range(rows.starts[series], rows.starts[series + 1]):
+            for i in range(rows.starts[series], j + 1):
+                slopes = rows.in_parameter
+                corner[j, i] = _weighted(rows.weight[series], slopes[i], slopes[j])
+            corner[j, j] += extra[states + j]
 
 
 @inlined
@@ -222,27 +236,43 @@ def solve(system: System, vector: Floats) -> None:
 
 @inner
 def leverages(rows: Rows, system: System, variances: Floats, first: int) -> None:
-    """The variance of each fitted residual from the `first`, by the few entries that it needs."""
-    inverse, cross, band, solved = system.corner, system.cross, system.band, system.solved
+    """The variance of each fitted residual, from the series `first` on."""
+    cross, band, states = system.cross, system.band, system.below.size
+    _find_covariances(system)
+    for series in range(first, variances.shape[0]):
+        start, end = rows.starts[series], rows.starts[series + 1]
+        for some in spans(0, states):
+            a, b, own = rows.in_earlier[series, some], rows.in_state[series, some], shifted(some, 1)
+            found = a * (a * band[0, some] + 2.0 * b * band[1, some]) + b * b * band[0, own]
+            for j in range(start, end):
+                beside = 2.0 * (a * cross[j, some] + b * cross[j, own])
+                for i in range(start, end):
+                    beside += rows.in_parameter[i, some] * system.corner[j, i]
+                found += rows.in_parameter[j, some] * beside
+            variances[series, some] = found
+
+
+@inner
+def _find_covariances(system: System) -> None:
+    """The few entries of the inverse that a residual can need."""
+    cross, band, solved = system.cross, system.band, system.solved
     parameters, states = solved.shape
     later = 0.0  # the next diagonal entry of the chain's own inverse
     for t in range(states - 1, -1, -1):
-        band[1, t] = -system.below[t] * later
-        band[0, t] = later = system.diagonal[t] + system.below[t] ** 2 * later
-    for j in range(parameters):
-        for some in spans(0, states):
+        band[1, t + 1] = -system.below[t] * later
+        band[0, t + 1] = later = system.diagonal[t] + system.below[t] ** 2 * later
+    for some in spans(0, states):
+        own = shifted(some, 1)
+        variance = band[0, own]
+        for j in range(parameters):
             total = spread(0.0)
             for i in range(parameters):
-                total -= inverse[j, i] * solved[i, some]
-            cross[j, some] = total
-            band[0, some] -= total * solved[j, some]
-        for some in spans(0, states - 1):
-            band[1, some] -= cross[j, some] * solved[j, shifted(some, 1)]
-    for row in range(first, variances.size):
-        (t, after, i, j), (a, b, c, d) = _places(rows, row, states), _slopes(rows, row)
-        found = a * (a * band[0, t] + 2.0 * b * band[1, t]) + b * b * band[0, after]
-        found += c * (2.0 * (a * cross[i, t] + b * cross[i, after]) + c * inverse[i, i])
-        if d != 0.0:
-            beside = a * cross[j, t] + b * cross[j, after] + c * inverse[i, j]
-            found += d * (2.0 * beside + d * inverse[j, j])
-        variances[row] = found
+                total -= system.corner[j, i] * solved[i, some]
+            cross[j, own] = total
+            variance -= total * solved[j, some]
+        band[0, own] = variance
+    for some in spans(1, states):
+        covariance = band[1, some]
+        for j in range(parameters):
+            covariance -= cross[j, some] * solved[j, some]
+        band[1, some] = covariance

@@ -29,19 +29,22 @@ def test_priors_are_scipys_densities_on_the_free_scale(prior):
 
 
 def test_the_banded_system_matches_dense_algebra():
-    rng, states, size = np.random.default_rng(1), 8, 11
-    first = rng.integers(0, states - 1, 40)
-    columns = np.column_stack([first, first + 1, rng.integers(states, size, (40, 2))])
-    rows = banded.Rows(np.zeros(40), rng.uniform(1, 2, 40), columns, rng.normal(size=(40, 4)))
-    slopes, extra, system = np.zeros((40, size)), rng.uniform(0, 1, size), banded.new_system(8, 3)
-    np.add.at(slopes, (np.arange(40)[:, None], columns), rows.slopes)
-    matrix = (slopes.T * rows.weight) @ slopes + np.diag(extra)
-
+    rng, states, owners = np.random.default_rng(1), 11, [0, 0, 1, 2]
+    weight, earlier, own, in_parameter = (
+        np.pad(rng.uniform(-1, 2, (count, states)), ((0, 0), (0, 1))) for count in (3, 3, 3, 4)
+    )
+    weight, earlier[:, 0] = weight.clip(0), 0.0
+    rows = banded.Rows(0 * weight, weight, earlier, own, in_parameter, np.array([0, 2, 3, 4]))
+    slopes, t = np.zeros((3, states, states + 4)), np.arange(states)
+    slopes[:, t, t], slopes[:, t[1:], t[:-1]] = own[:, :-1], earlier[:, 1:-1]
+    slopes[owners, :, states + np.arange(4)] = in_parameter[:, :-1]
+    extra, system = rng.uniform(0, 1, states + 4), banded.new_system(states, 4)
+    matrix = np.einsum("sti,st,stj->ij", slopes, weight[:, :-1], slopes) + np.diag(extra)
     assert banded.factorise(rows, extra, system) == pytest.approx(np.linalg.slogdet(matrix)[1])
     banded.solve(system, solution := extra.copy())
-    assert_allclose(solution, np.linalg.solve(matrix, extra))
-    banded.leverages(rows, system, variances := np.zeros(40), 0)
-    assert_allclose(variances, np.diag(slopes @ np.linalg.solve(matrix, slopes.T)))
+    assert solution == pytest.approx(np.linalg.solve(matrix, extra))
+    banded.leverages(rows, system, variances := np.zeros((3, states)), 0)
+    assert variances == pytest.approx((slopes @ np.linalg.inv(matrix) * slopes).sum(axis=2))
 
 
 def test_the_sampler_draws_from_a_skewed_correlated_target():

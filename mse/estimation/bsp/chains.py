@@ -135,7 +135,7 @@ def _first_guess(posterior: Posterior) -> tuple[Floats, Axes]:
     factor = np.linalg.cholesky(covariance)
     scaled = slopes[:, kept] @ factor / math.sqrt(variance)
     share, turn = np.linalg.eigh(scaled.T @ scaled)
-    pull = (scaled @ turn).T @ fit.rows.residual[:states] / math.sqrt(variance)
+    pull = (scaled @ turn).T @ fit.rows.residual[0, :states] / math.sqrt(variance)
     vectors, inverse = dense((factor @ turn).T), dense(np.linalg.inv(factor @ turn))
     return covariance, Axes(centre, vectors, inverse, share.clip(0, 1), pull, variance, jump, work)
 

@@ -1,6 +1,7 @@
 """Draws of a production model, by MCMC or about a mode, and what an assessment reports of them."""
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,9 +61,13 @@ def at_points(model: BspModel, x: Floats, z: Floats) -> Draws:
 
 def approximation(fit: Fit) -> tuple[Floats, Floats, Floats]:
     """A `map` fit's mean and covariance of the states and every z; and the process rows' slopes."""
-    slopes = np.zeros((fit.rows.weight.size, fit.u.size))
-    np.add.at(slopes, (np.arange(len(slopes))[:, None], fit.rows.columns), fit.rows.slopes)
-    inverse = np.linalg.inv((slopes.T * fit.rows.weight) @ slopes + np.diag(fit.curvature))
+    rows, states = fit.rows, fit.rows.weight.shape[1] - 1
+    slopes, t = np.zeros((fit.z.size, states, fit.u.size)), np.arange(states)
+    slopes[:, t, t], slopes[:, t[1:], t[:-1]] = rows.in_state[:, :-1], rows.in_earlier[:, 1:-1]
+    for group, (first, end) in enumerate(pairwise(rows.starts)):
+        slopes[group, :, states + first : states + end] = rows.in_parameter[first:end, :-1].T
+    slopes, weight = slopes.reshape(-1, fit.u.size), rows.weight[:, :-1].ravel()
+    inverse = np.linalg.inv((slopes.T * weight) @ slopes + np.diag(fit.curvature))
     kept = fit.u.size - fit.z.size + 1
     covariance, factor = np.zeros((kept + fit.z.size,) * 2), np.tril(fit.information)
     covariance[:kept, :kept] = inverse[:kept, :kept]

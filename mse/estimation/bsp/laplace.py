@@ -1,8 +1,8 @@
 """The `laplace` method: the states and each q are integrated out by Laplace's approximation.
 
 What is left is a function of K, r or MSY, the initial depletion and the variances, whose mode is
-found by Newton's method. The Hessian is from differences of the exact gradient.
-This is the fit that TMB makes of the same model.
+found by Newton's method. The Hessian is from differences of the exact gradient. This is the
+fit that TMB makes of the same model.
 """
 
 import math
@@ -112,7 +112,7 @@ def _errors(
             covariance[free[a], free[b]] = column[b]
     in_k = priors.at(model.priors[K], z[K]).slope
     for t in range(variance.size):
-        variance[t] = fit.system.band[0, t]
+        variance[t] = fit.system.band[0, 1 + t]
         for a in range(free.size):
             column[a] = slopes[a, t] + (in_k if free[a] == K else 0.0)
         for a in range(free.size):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from mse.biology.production import FLOOR, next_depletion
 from mse.estimation.bsp.model import INITIAL, PROCESS, BspModel, K, R
-from mse.estimation.bsp.modes import Fit
+from mse.estimation.bsp.modes import Fit, fill_indices
 from mse.numerics import banded, priors
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
-from mse.numerics.lanes import across, log, only, spans, zeros
+from mse.numerics.lanes import across, spans, zeros
 from mse.numerics.vectors import assign, dot, largest
 
 _MOST_STEPS = 100  # far more than a search that settles needs
@@ -77,15 +77,20 @@ def _fill(model: BspModel, fit: Fit, u: Floats, values: Floats) -> float:
     `fit.curvature`, for the exact Hessian.
     """
     states, rows = model.catch.size + 1, fit.rows
-    rows.residual[0], rows.slopes[0, 0] = u[0] - math.log(values[INITIAL]), 1.0
+    rows.residual[0, 0] = u[0] - math.log(values[INITIAL])
     for t in range(1, states):
         growth = _growth(model, t - 1, u[t - 1], values)
-        rows.residual[t] = u[t] - growth.value
-        rows.slopes[t, 0], rows.slopes[t, 1] = -growth.in_x[0], 1.0
-        fit.curvature[t - 1] = -rows.weight[t] * rows.residual[t] * growth.in_x[1]
-    for row in range(states, rows.residual.size):
-        rows.residual[row] = banded.dot(rows, row, u) - model.log_value[row - states]
+        rows.residual[0, t], rows.in_earlier[0, t] = u[t] - growth.value, -growth.in_x[0]
+        fit.curvature[t - 1] = -rows.weight[0, t] * rows.residual[0, t] * growth.in_x[1]
+    fill_indices(fit, u)
     return banded.half_squares(rows)
+
+
+@inner
+def _add_gradient(rows: banded.Rows, vector: Floats) -> None:
+    """That of J."""
+    for series in range(rows.weight.shape[0]):
+        banded.add(rows, series, rows.residual[series], vector)
 
 
 @inner
@@ -102,14 +107,13 @@ def _integrate(model: BspModel, fit: Fit, values: Floats) -> float:
             if not math.isfinite(banded.factorise(rows, fit.curvature, fit.system)):
                 break
         fit.step.fill(0.0)
-        for row in range(rows.weight.size):
-            banded.add(rows, row, -rows.weight[row] * rows.residual[row], fit.step)
+        _add_gradient(rows, fit.step)
         banded.solve(fit.system, fit.step)
         longest = largest(fit.step)
         is_close, share, before = longest < 1e-6, min(1.0, 1.0 / longest), cost
         for _ in range(30):
             for i in range(fit.u.size):
-                fit.trial[i] = fit.u[i] + share * fit.step[i]
+                fit.trial[i] = fit.u[i] - share * fit.step[i]
             cost = _fill(model, fit, fit.trial, values)
             if cost <= before + 1e-9:
                 break
@@ -130,14 +134,12 @@ def marginal(
         values[j] = priors.at(model.priors[j], z[j]).value
     if options.msy_per_r > 0.0:
         values[R] /= values[K] * options.msy_per_r
-    for row in range(rows.weight.size):
-        rows.weight[row] = 1.0 / (values[PROCESS + fit.group[row]] + fit.stated[row])
+    for group in range(fit.z.size):
+        for span in spans(0, model.catch.size + 1):
+            rows.weight[group, span] = 1.0 / (values[PROCESS + group] + fit.stated[group, span])
     if options.initial_variance > 0.0:
-        rows.weight[0] = 1.0 / options.initial_variance
-    log_weights = zeros()
-    for span in spans(0, rows.weight.size):
-        log_weights += only(span, log(rows.weight[span]))
-    cost = _integrate(model, fit, values) - 0.5 * across(log_weights)
+        rows.weight[0, 0] = 1.0 / options.initial_variance
+    cost = _integrate(model, fit, values) - banded.half_log_weights(rows)
 
     _slopes_in_logs(model, options, fit, values, gradient)
     if options.msy_per_r > 0.0:
@@ -169,32 +171,35 @@ def _slopes_in_logs(
     fit.pulls.fill(0.0)
     for t in range(1, states):
         growth = _growth(model, t - 1, fit.u[t - 1], values)
+        weight, residual = rows.weight[0, t], rows.residual[0, t]
         adjoint[t - 1] += _in_determinant(fit, t, growth, growth.in_x)
-        adjoint[t] -= 0.5 * rows.weight[t] * growth.in_x[1] * band[0, t - 1]
-        fit.leverage[t] -= rows.residual[t] * growth.in_x[1] * band[0, t - 1]
+        adjoint[t] -= 0.5 * weight * growth.in_x[1] * band[0, t]
+        fit.leverage[0, t] -= residual * growth.in_x[1] * band[0, t]
         for j in (K, R):
             change = growth.in_k if j == K else growth.in_r
-            weight, residual = rows.weight[t], rows.residual[t]
             slopes[j] += _in_determinant(fit, t, growth, change) - weight * residual * change[0]
             fit.pulls[j, t - 1] += weight * (change[0] * growth.in_x[0] - residual * change[1])
             fit.pulls[j, t] -= weight * change[0]
-    for row in range(rows.weight.size):  # all but zero, and it makes up for an inexact minimum
-        banded.add(rows, row, rows.weight[row] * rows.residual[row], adjoint)
+    _add_gradient(rows, adjoint)  # all but zero, and it makes up for an inexact minimum
     banded.solve(fit.system, adjoint)
 
     for j in (K, R):
         slopes[j] -= dot(fit.pulls[j], adjoint, states)
-    slopes[INITIAL] = rows.weight[0] * (adjoint[0] - rows.residual[0])
-    for row in range(1 if options.initial_variance > 0.0 else 0, rows.weight.size):
-        j, weight, residual = PROCESS + fit.group[row], rows.weight[row], rows.residual[row]
-        squares = residual * (residual - 2.0 * banded.dot(rows, row, adjoint)) + fit.leverage[row]
-        slopes[j] += 0.5 * values[j] * weight * (1.0 - weight * squares)
+    slopes[INITIAL] = rows.weight[0, 0] * (adjoint[0] - rows.residual[0, 0])
+    for group in range(fit.z.size):
+        banded.change(rows, group, adjoint, fit.room)
+        terms = zeros()
+        for span in spans(1 if group == 0 and options.initial_variance > 0.0 else 0, states):
+            weights, residuals = rows.weight[group, span], rows.residual[group, span]
+            squares = residuals * (residuals - 2.0 * fit.room[span]) + fit.leverage[group, span]
+            terms += weights * (1.0 - weights * squares)
+        slopes[PROCESS + group] = 0.5 * values[PROCESS + group] * across(terms)
 
 
 @inlined
 def _in_determinant(fit: Fit, t: int, growth: _Growth, change: _Slopes) -> float:
     """The slope of log det H / 2 = the trace of H^-1 x its slope / 2, as growth into t changes."""
-    variance, covariance = fit.system.band[0, t - 1], fit.system.band[1, t - 1]
-    bend = change[0] * growth.in_x[1] - fit.rows.residual[t] * change[2]
+    variance, covariance = fit.system.band[0, t], fit.system.band[1, t]
+    bend = change[0] * growth.in_x[1] - fit.rows.residual[0, t] * change[2]
     turn = change[1] * (growth.in_x[0] * variance - covariance)
-    return fit.rows.weight[t] * (turn + 0.5 * bend * variance)
+    return fit.rows.weight[0, t] * (turn + 0.5 * bend * variance)

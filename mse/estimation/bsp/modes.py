@@ -21,14 +21,16 @@ from mse.estimation.status import Status
 from mse.numerics import banded, priors
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.lanes import exp, log, spans
+from mse.numerics.lanes import across, exp, log, spans, zeros
 from mse.numerics.linear import cholesky, cholesky_solve
-from mse.numerics.vectors import assign, dot, largest, sum_of
+from mse.numerics.vectors import add, assign, dot, largest, scale, sum_of
 
 LEAST_BIOMASS = 0.5  # as a share of the year's catch
 _NEAR_BOUND = 5.3  # a logit: within 0.5% of the range from its end
 _TOLERANCE = 1e-4  # the steepest gradient at a mode
 _MOST_STEPS = 400  # many, since the variances and the states settle by turns
+_NEAR = 0.1  # a step that is short enough to extrapolate
+_LONGEST_LEAP = 4.0  # in steps
 _FIRST_VARIANCE = 1e-2  # of the process: loose enough for any start
 _SMALL_LOG_VARIANCE = -12.0  # from which `observation_error` steps straight to none
 _NO_VARIANCE = 1e-8  # which stands for none, since a weight must be finite
@@ -49,64 +51,67 @@ class Fit(NamedTuple):
 
     u: Floats  # the states; the z of K, r and the initial depletion; each log(q K)
     z: Floats  # of the variances
-    rows: banded.Rows  # one for each state, then one for each observation
-    group: Integers  # each row's variance
-    stated: Floats  # the known part of each row's variance
+    rows: banded.Rows  # a series for each variance
+    observed: Floats  # (variance, state): the logs of the indices
+    stated: Floats  # the known part of each row's variance; infinite in a gap
     system: banded.System
     curvature: Floats  # of the priors, by place in `u`
     gradient: Floats
     step: Floats
     trial: Floats
-    leverage: Floats
+    leverage: Floats  # as the rows
+    room: Floats  # for one series
     score: Floats
     information: Floats  # (variance, variance)
     pulls: Floats  # (variance + 1, place)
+    recent: Floats  # (3, place + variance): this step, the last, and the move that was then made
 
 
 @kernel
 def new_fit(model: BspModel, x: Floats, z: Floats) -> Fit:
     """A fit that starts from some states and the z of K, r and the initial depletion."""
     states, indices = x.size, model.starts.size - 1
-    count, size, groups = states + model.year.size, states + 3 + indices, 1 + indices
-    columns = np.zeros((count, 4), np.int64)
-    rows = banded.Rows(np.zeros(count), np.zeros(count), columns, np.zeros((count, 4)))
+    size, groups = states + PROCESS + indices, 1 + indices
+    cells, starts = np.zeros((7, groups, states + 1)), np.zeros(groups + 1, np.int64)
+    in_parameter = np.zeros((PROCESS + indices, states + 1))
+    rows = banded.Rows(cells[0], cells[1], cells[2], cells[3], in_parameter, starts)
     fit = Fit(
         np.zeros(size),
         np.zeros(groups),
         rows,
-        np.zeros(count, np.int64),
-        np.zeros(count),
-        banded.new_system(states, 3 + indices),
+        cells[4],
+        cells[5],
+        banded.new_system(states, PROCESS + indices),
         np.zeros(size),
         np.zeros(size),
         np.zeros(size),
         np.zeros(size),
-        np.zeros(count),
+        cells[6],
+        np.zeros(states + 1),
         np.zeros(groups),
         np.zeros((groups, groups)),
         np.zeros((groups + 1, size)),
+        np.zeros((3, size + groups)),
     )
     for t in range(states):
-        fit.u[t] = max(x[t], -3.0)
-        columns[t, 0], columns[t, 2], columns[t, 3] = max(t - 1, 0), states + K, states + R
-    columns[0, 2] = states + INITIAL
+        fit.u[t], rows.in_state[0, t] = max(x[t], -3.0), 1.0
+    for group in range(groups):
+        starts[group + 1] = PROCESS + group
     assign(1.0, z, fit.u[states:], PROCESS)
     fit.z[0] = priors.position(model.priors[PROCESS], _FIRST_VARIANCE)
     if _is_deterministic(model):
         fit.z[0] = math.log(_FIRST_VARIANCE)
-    for index in range(indices):
-        fit.z[1 + index] = priors.position(model.priors[PROCESS + 1 + index], 0.1)
-        first, end, place = model.starts[index], model.starts[index + 1], states + 3 + index
+    for group in range(1, groups):
+        fit.z[group] = priors.position(model.priors[PROCESS + group], 0.1)
+        first, end, place = model.starts[group - 1], model.starts[group], states + starts[group]
         fit.curvature[place] = 0.0 if end > first else 1.0
+        fit.stated[group].fill(math.inf)
         for i in range(first, end):
-            row = states + i
-            columns[row, 0], columns[row, 2], columns[row, 3] = model.year[i], place, place
-            rows.slopes[row, 0], rows.slopes[row, 1] = 1.0 - model.time[i], model.time[i]
-            rows.slopes[row, 2] = 1.0
-            fit.group[row], fit.stated[row] = 1 + index, model.stated_variance[i]
+            t, time = (model.year[i] + 1, model.time[i]) if model.time[i] else (model.year[i], 1.0)
+            rows.in_earlier[group, t], rows.in_state[group, t] = 1.0 - time, time
+            in_parameter[starts[group], t], fit.observed[group, t] = 1.0, model.log_value[i]
+            fit.stated[group, t] = model.stated_variance[i]
             fit.u[place] += (model.log_value[i] - fit.u[model.year[i]]) / (end - first)
-    for row in range(count):
-        columns[row, 1] = columns[row, 0] + 1
     return fit
 
 
@@ -130,24 +135,29 @@ def _cost(model: BspModel, fit: Fit, u: Floats) -> float:
     states, rows = model.catch.size + 1, fit.rows
     k, r = priors.at(model.priors[K], u[states + K]), priors.at(model.priors[R], u[states + R])
     initial = priors.at(model.priors[INITIAL], u[states + INITIAL])
-    rows.residual[0] = u[0] - math.log(initial.value)
-    rows.slopes[0, 0], rows.slopes[0, 2] = 1.0, -initial.slope
-    depletion, per_k = fit.leverage, 1.0 / k.value  # the leverages have served their turn
+    shocks, depletion, per_k = rows.residual[0], fit.room, 1.0 / k.value
+    shocks[0], rows.in_parameter[INITIAL, 0] = initial.value, -initial.slope
     for years in spans(0, states):
         depletion[years] = exp(u[years])
     for t in range(1, states):
         removed = model.catch[t - 1] * per_k
         p, in_p, in_r, in_k = next_depletion(depletion[t - 1], r.value, model.shape, removed)
-        rows.residual[t] = p
-        rows.slopes[t, 0], rows.slopes[t, 1] = -in_p, 1.0
-        rows.slopes[t, 2], rows.slopes[t, 3] = -in_k * k.slope, -in_r * r.slope
+        shocks[t], rows.in_earlier[0, t] = p, -in_p
+        rows.in_parameter[K, t], rows.in_parameter[R, t] = -in_k * k.slope, -in_r * r.slope
         if model.catch_error > 0.0:  # a uniform error, as more variance about the state reached
-            fit.stated[t] = (model.catch_error * removed / depletion[t]) ** 2 / 3.0
-    for years in spans(1, states):
-        rows.residual[years] = u[years] - log(rows.residual[years])
-    for row in range(states, rows.residual.size):
-        rows.residual[row] = banded.dot(rows, row, u) - model.log_value[row - states]
+            fit.stated[0, t] = (model.catch_error * removed / depletion[t]) ** 2 / 3.0
+    for years in spans(0, states):
+        shocks[years] = u[years] - log(shocks[years])
+    fill_indices(fit, u)
     return k.cost + r.cost + initial.cost + banded.half_squares(rows)
+
+
+@inner
+def fill_indices(fit: Fit, u: Floats) -> None:
+    """The residuals of the observations."""
+    for group in range(1, fit.z.size):
+        banded.change(fit.rows, group, u, fit.rows.residual[group])
+        add(-1.0, fit.observed[group], fit.rows.residual[group], fit.room.size)
 
 
 @inner
@@ -161,11 +171,9 @@ def _reweigh(model: BspModel, fit: Fit) -> float:
         cost += prior.cost
     for group in range(fit.z.size):
         variance = _variance(model, fit, group).value
-        first = 0 if group == 0 else states + model.starts[group - 1]
-        for span in spans(first, states + model.starts[group]):
-            rows.weight[span] = 1.0 / (variance + fit.stated[span])
-    for row in range(rows.weight.size):
-        banded.add(rows, row, rows.weight[row] * rows.residual[row], fit.gradient)
+        for span in spans(0, states):
+            rows.weight[group, span] = 1.0 / (variance + fit.stated[group, span])
+        banded.add(rows, group, rows.residual[group], fit.gradient)
     return cost + banded.half_squares(rows)
 
 
@@ -174,20 +182,27 @@ def _score_variances(model: BspModel, fit: Fit) -> None:
     """The marginal's slope and information in each variance's z, once `step` has been taken."""
     states, rows, groups, solved = model.catch.size + 1, fit.rows, fit.z.size, fit.pulls[fit.z.size]
     free = 1 if _is_deterministic(model) else 0  # the first variance that the data bear on
-    banded.leverages(rows, fit.system, fit.leverage, free * states)
+    banded.leverages(rows, fit.system, fit.leverage, free)
     fit.information.fill(0.0)
     fit.pulls.fill(0.0)
     for group in range(groups):
         variance = _variance(model, fit, group)
         score, information = variance.cost_slope, variance.curvature
-        first = 0 if group == 0 else states + model.starts[group - 1]
-        for row in range(first, states + model.starts[group] if group >= free else 0):
-            weight = rows.weight[row]
-            residual = rows.residual[row] + banded.dot(rows, row, fit.step)
-            share = variance.slope * variance.value * weight
-            score += 0.5 * share * (1.0 - weight * (residual**2 + fit.leverage[row]))
-            information += 0.5 * weight * (share * residual) ** 2
-            banded.add(rows, row, weight * share * residual, fit.pulls[group])
+        if group >= free:
+            banded.change(rows, group, fit.step, fit.room)
+            scores = informations = zeros()
+            for span in spans(0, states):
+                weight, residual = rows.weight[group, span], rows.residual[group, span]
+                share, residual = (
+                    variance.slope * variance.value * weight,
+                    residual + fit.room[span],
+                )
+                scores += share * (1.0 - weight * (residual * residual + fit.leverage[group, span]))
+                pull = fit.room[span] = share * residual
+                informations += weight * pull * pull
+            banded.add(rows, group, fit.room, fit.pulls[group])
+            score += 0.5 * across(scores)
+            information += 0.5 * across(informations)
         fit.score[group] = score
         fit.information[group, group] = information + 0.5 * abs(score)  # cautious when far off
     for group in range(free, groups):
@@ -214,10 +229,34 @@ def _line_search(model: BspModel, fit: Fit, cost: float) -> float:
 
 
 @inner
+def _leap(model: BspModel, fit: Fit, is_near: bool) -> bool:
+    """Close to the solution, move to where the last two steps point (Anderson 1965), if they do.
+
+    The variances have already taken their own step.
+    """
+    step, last, move, size = fit.recent[0], fit.recent[1], fit.recent[2], fit.u.size
+    assign(1.0, fit.step, step, size)
+    assign(-1.0, fit.score, step[size:], fit.z.size)
+    add(-1.0, step, last, step.size)
+    share = -dot(step, last, step.size) / dot(last, last, step.size)
+    for i in spans(0, step.size):
+        move[i], last[i] = step[i] - share * (move[i] - last[i]), step[i]
+    if not (is_near and -_LONGEST_LEAP < share < 1.0 and largest(move) < _NEAR):
+        assign(1.0, step, move, step.size)
+        return False
+    add(1.0, move, fit.u, size)
+    for group in range(fit.z.size):
+        fit.z[group] += move[size + group] - step[size + group]
+    _cost(model, fit, fit.u)
+    return True
+
+
+@inner
 def _settle(model: BspModel, fit: Fit) -> float:
     """Iterate to the solution. Returns minus the log marginal posterior; NaN on failure."""
     _cost(model, fit, fit.u)
-    for _ in range(_MOST_STEPS):
+    near_steps = 0  # in a row
+    for count in range(_MOST_STEPS):
         cost = _reweigh(model, fit)
         log_determinant = banded.factorise(fit.rows, fit.curvature, fit.system)
         if not math.isfinite(cost + log_determinant):
@@ -242,8 +281,14 @@ def _settle(model: BspModel, fit: Fit) -> float:
             cholesky_solve(fit.information, fit.score)
             for group in range(fit.z.size):
                 fit.z[group] -= min(max(fit.score[group], -1.0), 1.0)
-        if _line_search(model, fit, cost) == 0.0:
+        is_near = gain < _NEAR**2 and largest(fit.score) < _NEAR and not _is_deterministic(model)
+        near_steps = near_steps + 1 if is_near and count < _MOST_STEPS // 4 else 0
+        if near_steps and _leap(model, fit, near_steps > 1):
+            continue
+        share = _line_search(model, fit, cost)
+        if share == 0.0:
             break
+        scale(share, fit.recent[2], fit.u.size)
     return math.nan
 
 
@@ -253,9 +298,7 @@ def _variance_costs(model: BspModel, fit: Fit) -> float:
     cost = 0.0
     for group in range(fit.z.size):
         cost += _variance(model, fit, group).cost
-    for weight in fit.rows.weight:
-        cost -= 0.5 * math.log(weight)
-    return cost
+    return cost - banded.half_log_weights(fit.rows)
 
 
 @inner
