@@ -18,9 +18,15 @@ from mse.numerics.lanes import (
 
 
 @inlined
+def is_plain(fishing: Fishing) -> bool:
+    """Whether it has Baranov's equation and one season. That is twice as quick with no loop."""
+    return fishing.timing.shape[0] == 1 and not fishing.pope
+
+
+@inlined
 def per_survivor(fishing: Fishing, age: int, years: slice, f: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """For each survivor: the catch, its slope in F, and the fish at the start of the year."""
-    if fishing.timing.shape[0] == 1 and not fishing.pope:  # twice as quick without the loop
+    if is_plain(fishing):
         return _by_baranov(f, fishing.natural_mortality[age, years])
     return _over_seasons(fishing, age, years, f)
 

@@ -45,19 +45,22 @@ def combine_fleets(
     level, fish = np.zeros(count), np.zeros(ages)
     is_known, shape, shares = fleets.is_known, np.zeros(ages), np.zeros((seasons, ages))
     met.fill(1.0)
-    level[0] = 1.0 if count == 1 else 0.0
     for year in range(years):
+        ratio = fleets.oldest_ratio[year]
+        if is_known and count == 1:
+            _set_year(fishing, year, ratio, fleets.timing[year, 0], fleets.selectivity[year, 0])
+            continue
         if seasons > 1 and count > 1:
             _fish_met(fishing, year, f, fleets.timing[year], met)
-        if is_known and count > 1:
+        if is_known:
             steps = int(min(1.0 + _STEPS_A_FISH * sampled[year], _MOST_STEPS))
             _fit_levels(fleets, year, caught[year], met, steps, level, fish)
-        if not is_known:
+        else:
             for fleet in range(count):
                 for span in spans(0, ages):
                     partial[fleet, span] = caught[year, fleet, span] / met[fleet, span]
         _add_fleets(fleets, year, level, partial, shares, shape)
-        _set_year(fishing, year, fleets.oldest_ratio[year], shares, shape)
+        _set_year(fishing, year, ratio, shares, shape)
     weigh_old_ages(fishing)
 
 

@@ -6,7 +6,7 @@ takes all the years together, on log survivors against log F.
 
 import math
 
-from mse.estimation.vpa.cells import per_survivor
+from mse.estimation.vpa.cells import is_plain, per_survivor
 from mse.estimation.vpa.table import LEVEL, Fishing, Levels, Plan, Table, plane_of
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
@@ -43,10 +43,12 @@ def solve_levels(fishing: Fishing, plan: Plan, x: Floats, table: Table, settled:
     _guess(fishing, plan, x, levels)
     for attempt in range(100):
         for years in spans(0, final + 1):
-            if attempt == 0 or any_in(years, abs(levels.step[years]) > settled):
+            if attempt > 0 and not any_in(years, abs(levels.step[years]) > settled):
+                _follow_step(fishing, levels, years)
+            elif is_plain(fishing):  # a copy of its own, in which nothing else is left to choose
                 _raise_catches(fishing, levels, years)
             else:
-                _follow_step(fishing, levels, years)
+                _raise_catches(fishing, levels, years)
         if not _step(fishing, plan, levels) > settled:
             break
     plane = 0
