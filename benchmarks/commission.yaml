@@ -15,6 +15,8 @@ procedures:                       # with the workload's constant catch and VPA
   bsp_observation_error: null
   bsp_map: null
   aspm: null
+  integrated: null
+  integrated_defaults: null
   slope: {rule: {model: index_slope}, max_change: 0.15}
   level: {rule: {model: index_target, target_years: {first: 2000, last: 2010}}, max_change: 0.15}
   current: {rule: {model: constant_catch, catch: current}}

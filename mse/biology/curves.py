@@ -21,7 +21,10 @@ class Estimated(Points):
 
 def logistic(x: Floats, at50: Floats, at95: Floats) -> Floats:
     """1 / (1 + 19^(-(x - at50) / (at95 - at50)))."""
-    return 1.0 / (1.0 + np.exp(np.minimum(-math.log(19) * (x - at50) / (at95 - at50), 700.0)))
+    found = np.asarray((x - at50) * (-math.log(19) / (at95 - at50)))  # large, so used again
+    np.exp(np.minimum(found, 700.0, out=found), out=found)
+    found += 1.0
+    return np.reciprocal(found, out=found)
 
 
 def dome(x: Floats, peak: Floats, sd_left: Floats, sd_right: Floats, final: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A fleet's gear in one period: the fish that it meets, what they weigh, and which it keeps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -58,6 +58,8 @@ class Gear:
     counted: str
     fitted_weight: Floats | None = None
     spread: Floats | None = None
+    _selected: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
+    _hauls: dict[tuple[float, bool], _Haul] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def has_own_weights(self) -> bool:
@@ -176,8 +178,9 @@ class Gear:
             return f / f.max(axis=(1, 2, 3), keepdims=True)
         areas = [1.0 if given is None else given.get(name, 0.0) for name in self.life.stock.areas]
         is_fitted = isinstance(curve, np.ndarray)
-        at_age = curve[:, None] if is_fitted else self.life.at_age(curve, key, time)
-        return at_age[:, :, None] * dense(areas or [1.0])[:, None]
+        if time not in self._selected:
+            self._selected[time] = curve[:, None] if is_fitted else self.life.at_age(curve, key, time)
+        return self._selected[time][:, :, None] * dense(areas or [1.0])[:, None]
 
     def _killed(self, limit: MinimumSize | None) -> Floats:
         curve, times = self.selectivity[0], self.life.mid_seasons
@@ -219,6 +222,12 @@ class Gear:
         return evaluate(setting[0], lengths, self.life.draws, dotted(*setting[1]))
 
     def _haul(self, time: float, limit: MinimumSize | None) -> _Haul:
+        """`limit` is the gear's own, or None."""
+        if (key := (time, limit is None)) not in self._hauls:
+            self._hauls[key] = self._new_haul(time, limit)
+        return self._hauls[key]
+
+    def _new_haul(self, time: float, limit: MinimumSize | None) -> _Haul:
         """Whatever goes by length is averaged over the lengths that the gear selects."""
         life, retention, weight = self.life, self.retention, self._kg(time)
         if self.catch_weight and life.draws.streams is None:

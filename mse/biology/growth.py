@@ -1,5 +1,6 @@
 """Length at age, and its spread."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.numerics.arrays import Floats, dense
+from mse.numerics.compile import kernel
 
 _SHORTEST = 1e-3  # cm, so that logs and ratios of lengths are finite
 
@@ -21,14 +23,27 @@ class Lengths(NamedTuple):
         """Lengths with a last axis of points, and the weight of each point in an average."""
         points = np.linspace(-5, 5, 101)
         weights = np.exp(-0.5 * points**2)
-        return self.mean[..., None] + self.sd[..., None] * points, weights / weights.sum()
+        lengths = self.sd[..., None] * points
+        lengths += self.mean[..., None]
+        return lengths, weights / weights.sum()
 
     def in_bins(self, edges: Floats) -> Floats:
         """Shares with a last axis of bins, given lower edges. The outer bins hold the tails."""
-        from scipy.special import ndtr
+        found = _in_bins(dense(self.mean).ravel(), dense(self.sd).ravel(), dense(edges))
+        return found.reshape(*self.mean.shape, edges.size)
 
-        below = ndtr((edges[1:] - self.mean[..., None]) / np.maximum(self.sd[..., None], 1e-9))
-        return np.diff(below, prepend=0.0, append=1.0)
+
+@kernel
+def _in_bins(mean: Floats, sd: Floats, edges: Floats) -> Floats:
+    """Differences of the normal distribution function, erfc(-z / sqrt 2) / 2, by (fish, bin)."""
+    found = np.empty((mean.size, edges.size))
+    for fish in range(mean.size):
+        scale, before = 1.0 / (math.sqrt(2.0) * max(sd[fish], 1e-9)), 0.0
+        for place in range(1, edges.size):
+            below = 0.5 * math.erfc((mean[fish] - edges[place]) * scale)
+            found[fish, place - 1], before = below - before, below
+        found[fish, -1] = 1.0 - before
+    return found
 
 
 def von_bertalanffy(age: Floats, l_inf: Floats, k: Floats, t0: Floats) -> Floats:

@@ -16,7 +16,7 @@ from mse.biology.renewal import recruitment_lag
 from mse.biology.spread import movement, recruit_shares
 from mse.biology.traits import TraitValues
 from mse.errors import KeyPath, SettingError, warn
-from mse.numerics.arrays import Booleans, Floats, dense, ratio
+from mse.numerics.arrays import Booleans, Floats, dense, ratio, weighted_sum
 from mse.settings.curves import Dome, Logistic, Points, is_by_length
 from mse.settings.draws import Draws
 from mse.settings.keys import dotted
@@ -120,9 +120,10 @@ class LifeHistory:
         """
         lengths = self.lengths(time)
         points, shares = lengths.quadrature()
-        raised = (np.maximum(points, 0.0) / lengths.mean[..., None]) ** self.weight_power[..., None]
-        found = (selected * raised).sum(axis=-1) / selected.sum(axis=-1)
-        mean = (shares * raised).sum(axis=-1)
+        points /= lengths.mean[..., None]
+        raised = np.power(np.maximum(points, 0.0, out=points), self.weight_power[..., None], points)
+        found = weighted_sum(selected, raised) / selected.sum(axis=-1)
+        mean = weighted_sum(shares, raised)
         for sex, _, place in self.classes.groups:
             if self._traits.periods(sex, "catch_weight") and not self.stock.weigh_by_length:
                 found[:, place] = 1.0
@@ -300,7 +301,7 @@ class LifeHistory:
             ages = self.classes.at_season if curve.by == "exact_age" else self.classes.whole
             return evaluate(curve, ages(group, time)[None], self.draws, dotted(*key))
         lengths, weights = self._lengths_of(group, time).quadrature()
-        values = (evaluate(curve, lengths, self.draws, dotted(*key)) * (weights * by)).sum(axis=-1)
+        values = weighted_sum(evaluate(curve, lengths, self.draws, dotted(*key)), weights * by)
         if values.min() > 0.999:
             warn(f"{dotted(*key)} is 1 at every length of the stock. Should it be by age?")
         return values

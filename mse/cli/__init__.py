@@ -1,6 +1,5 @@
 """The `mse` command."""
 
-import gc
 import logging
 import sys
 import warnings
@@ -12,11 +11,14 @@ import typer
 
 from mse.cli import analyses, assess, results, studies, workspace
 from mse.cli.output import tell
+from mse.cli.process import import_xarray_alone, tune_process
 from mse.cli.streams import guarded_streams
 from mse.errors import InputError, InputWarning, naming_flags
 from mse.numerics.compiler.notices import on_compiling
 from mse.settings.exits import without_exiting
 from mse.version import __version__
+
+_WITH_RESULTS = "run", "compare", "report", "export", "tune", "value", "advise", "review", "explain"
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
@@ -36,11 +38,14 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Management strategy evaluation for fisheries."""
+    if context.invoked_subcommand in _WITH_RESULTS:
+        import_xarray_alone()
 
 
 @contextmanager
@@ -72,7 +77,7 @@ def _telling() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and no traceback."""
-    gc.set_threshold(50_000)  # at the usual 700, collecting takes a tenth of a short run
+    tune_process()
     with guarded_streams():
         try:
             with _telling(), naming_flags():

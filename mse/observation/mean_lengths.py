@@ -22,9 +22,9 @@ PAST_YEARS = 10  # the last ones of the history, which are all that new values a
 class MeanLengths:
     """In cm by (replicate, year, fleet), with NaN where there is no sample."""
 
-    def __init__(self, history: SampledHistory) -> None:
+    def __init__(self, history: SampledHistory, lengths: Lengths | None) -> None:
         self._history = history
-        self.fleets = Lengths(history).fleets
+        self.fleets = (lengths or Lengths(history)).fleets
         truth = history.truth
         self._shocks = {
             name: truth.life.draws.shocks(f"{fleet.key}/mean", truth.years)

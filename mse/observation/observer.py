@@ -11,6 +11,7 @@ from mse.observation.data import EVERY_SAMPLE, Index, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.mean_lengths import MeanLengths
 from mse.observation.samplers.indices import Indices
+from mse.observation.samplers.lengths import Lengths
 from mse.observation.samplers.programme import Programme
 from mse.observation.samplers.sampler import Sampler, sampler_kinds
 from mse.observation.true_stock import AssumedFleets, Declared, TrueStock
@@ -83,7 +84,8 @@ class Observer:
     @cached_property
     def mean_lengths(self) -> MeanLengths:
         """Whether or not its samples of lengths are drawn."""
-        return MeanLengths(self._history)
+        drawn = (kind for kind in self._samplers if isinstance(kind, Lengths))
+        return MeanLengths(self._history, next(drawn, None))
 
     def of(self, truth: TrueStock) -> "Observer":
         """The same programme, for a stock with the same past and another future."""

@@ -61,6 +61,13 @@ def seal(file: Path) -> None:
         stream.write(found)
 
 
+def has_seal(file: Path) -> bool:
+    """If it has, no other program has rewritten it."""
+    with file.open("rb") as stream:
+        stream.seek(max(file.stat().st_size - _SEAL, 0))
+        return stream.read().startswith(_MARK)
+
+
 def _checksum(file: Path, size: int) -> bytes:
     total = 0
     with file.open("rb") as stream:
@@ -77,7 +84,7 @@ def check_whole(file: Path) -> bool:
             head = stream.read(_HEAD)
             stream.seek(max(size - _SEAL, 0))
             tail = stream.read()
-        if tail.startswith(_MARK):
+        if has_seal(file):
             is_whole = tail == _checksum(file, size - _SEAL)
         elif not head.startswith(_HDF5) and any(head):
             return False

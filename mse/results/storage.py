@@ -6,14 +6,16 @@ from pathlib import Path
 import xarray as xr
 
 from mse.errors import InputError
-from mse.results.sealing import check_whole, damaged, unreadable
+from mse.results.netcdf import read_if_small
+from mse.results.sealing import check_whole, damaged, has_seal, unreadable
 from mse.results.variables import NONE, RESULTS_FORMAT, WITH_GAPS
 
 FILE_NAME = "results.nc"
+_LARGEST_LOADED = 32e6  # bytes
 
 
 def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Dataset:
-    """A run's results, as an xarray dataset. They are read as they are needed.
+    """A run's results, as an xarray dataset. Any of over 32 MB are read as they are needed.
 
     Args:
         path: The run's folder, or its `results.nc`.
@@ -35,7 +37,10 @@ def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Da
         raise InputError("this is not a results file", "run the scenario again", file)
     foreign = InputError("tuna-mse did not write this file", "choose another folder", file)
     try:
-        results = xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False)
+        results = read_if_small(file, _LARGEST_LOADED) if has_seal(file) else None
+        if results is None:
+            results = xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False)
+        results.encoding["source"] = os.path.abspath(file)  # noqa: PTH100  # links stay as given
     except (OSError, ValueError, KeyError, RuntimeError, TypeError, IndexError) as error:
         if isinstance(error, OSError) and (error.errno or "already open" in str(error)):
             raise unreadable(file, error) from None

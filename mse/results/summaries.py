@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.special import stdtrit
 
 from mse.numerics.arrays import Floats, ratio
+from mse.numerics.student import student_bound
 from mse.results.statistics.yields import MEDIAN
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -56,7 +56,7 @@ def standard_error(influence: Floats) -> float:
 
 def margin(error: float, replicates: int) -> float:
     """Half the width of the 95% interval of an estimate with this standard error."""
-    return float(stdtrit(max(replicates - 1, 1), 0.975)) * error
+    return student_bound(max(replicates - 1, 1), 0.95) * error
 
 
 def weighted_quantile(values: Floats, weights: Floats, chances: Any) -> Floats:

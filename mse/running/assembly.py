@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
@@ -18,6 +17,7 @@ from isal import isal_zlib
 
 from mse.estimation.status import Status
 from mse.output.paths import without_folders
+from mse.results.netcdf import Writer
 from mse.results.sealing import seal
 from mse.running.blocks import HISTORY, Rows
 from mse.running.folder import RunFolder
@@ -71,22 +71,24 @@ def _packed(rows: Rows, size: int, *offset: int) -> Iterator[_Chunk]:
 
 def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
     extent = {**small.sizes, "operating_model": 1, "procedure": 1, "replicate": size}
-    with h5netcdf.File(held := io.BytesIO(), "w", decode_vlen_strings=True) as stored:
-        small.dump_to_store(xr.backends.H5NetCDFStore(stored, mode="w"))
+    flags = {
+        "flag_values": np.array(list(Status), dtype=np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
+    with h5py.File(held := io.BytesIO(), "w", track_order=True) as stored:
+        writer = Writer(stored, small)
         for name, variable in study.variables.items():
-            array = stored.create_variable(
+            attributes = {"units": variable.units, "long_name": variable.meaning}
+            writer.add(
                 name,
                 variable.dimensions,
-                variable.dtype,
+                attributes | flags if name == "fit_status" else attributes,
+                dtype=variable.dtype,
                 chunks=tuple(extent[axis] for axis in variable.dimensions),
                 compression="gzip",
                 compression_opts=1,
                 shuffle=True,
             )
-            array.attrs.update({"units": variable.units, "long_name": variable.meaning})
-        flags = stored["fit_status"].attrs
-        flags["flag_values"] = np.array(list(Status), dtype=np.int8)
-        flags["flag_meanings"] = " ".join(status.name.lower() for status in Status)
     file.write_bytes(held.getvalue())
 
 

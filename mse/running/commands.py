@@ -14,7 +14,6 @@ from mse.errors import InputError, check_count
 from mse.numerics.cores import available_cores
 from mse.output.places import OutputFolder
 from mse.results.cautions import warn_of_failures
-from mse.results.sealing import reading
 from mse.results.storage import FILE_NAME, open_results
 from mse.running import kept_inputs
 from mse.running.assembly import assemble
@@ -27,7 +26,6 @@ from mse.settings.from_python import Settings
 from mse.settings.plugins import PluginFiles
 from mse.simulation.study import Study
 
-_LARGEST_LOADED = 32e6  # bytes
 _MADE_FROM_RESULTS = "report.html", "specification.html", "results.slick"  # made stale by new ones
 
 
@@ -111,8 +109,4 @@ def run_study(
                 files[FILE_NAME] = partial(assemble, study, folder, attributes, threads)
                 replace(place, usual=_MADE_FROM_RESULTS).write(files)
                 folder.blocks.clear()
-        results = open_results(path)
-    if results.nbytes > _LARGEST_LOADED:
-        return results
-    with results, reading(results):
-        return results.load()
+        return open_results(path)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 from mse.errors import InputError
-from mse.numerics.compiler.cache import cache_folder
+from mse.numerics.compiler.cache import NAME_A_FOLDER, NOT_KEPT, cache_folder
 from mse.numerics.cores import available_cores
 from mse.running.commands import check_workers
 from mse.simulation.understudy import REHEARSALS, start
@@ -26,6 +26,8 @@ def precompile(
         >>> mse.precompile()  # doctest: +SKIP
     """
     check_workers(workers)
+    if (folder := cache_folder()) is None:
+        raise InputError(NOT_KEPT, NAME_A_FOLDER)
     progress = progress or (lambda *_: None)
     progress(0, len(REHEARSALS))
     threads = ThreadPoolExecutor(min(workers or available_cores(), len(REHEARSALS)))
@@ -38,4 +40,4 @@ def precompile(
             progress(done, len(REHEARSALS))
     finally:
         threads.shutdown(cancel_futures=True)
-    return cache_folder()
+    return folder

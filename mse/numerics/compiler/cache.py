@@ -5,12 +5,12 @@ machine never loads it, nor does a run with NUMBA_BOUNDSCHECK set otherwise. It 
 checksum, so that a damaged one is compiled again.
 """
 
+import builtins
 import hashlib
 import os
 import pickle
 import re
 import sys
-import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,13 +21,18 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite.binding import add_symbol, parse_assembly
 from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
+from numba.core.environment import Environment
+from numba.core.runtime import _nrt_python
 from numba.core.serialize import dumps
 
+from mse.errors import warn
 from mse.loaded_code import PACKAGE, SOURCES, on_disk
 from mse.numerics.compiler.notices import announce
 
+NOT_KEPT = "compiled code cannot be kept in any folder"
+NAME_A_FOLDER = "set NUMBA_CACHE_DIR to a folder that you can write to"
 _IMPORT = re.compile(rb"^(?:from (\S+) import (\([^)]*|.*)|import (\S+))", re.M)
 _BESIDE = PACKAGE / "__pycache__" / "kernels"
 _CHECKSUM = 32  # bytes
@@ -43,63 +48,106 @@ class KernelCache:
     @contextmanager
     def alone(self, signature: Any, context: Any) -> Iterator[None]:
         """If the code is missing, keep other processes from compiling it at the same time."""
-        file = self._file(signature, context)
+        name = self._file_name(signature, context)
         with ExitStack() as stack:
-            if _contents(file) is None:
+            if _contents(name) is None:
                 import filelock
 
                 announce(self._module)
-                with suppress(OSError, NotImplementedError):  # a lock may be stale, or impossible
-                    stack.enter_context(filelock.FileLock(file.with_suffix(".lock"), timeout=180))
+                if folder := cache_folder():
+                    lock = filelock.FileLock((folder / name).with_suffix(".lock"), timeout=180)
+                    with suppress(OSError, NotImplementedError):  # it may be stale, or impossible
+                        stack.enter_context(lock)
+                else:
+                    warn(f"{NOT_KEPT}, so each run compiles it again; {NAME_A_FOLDER}.")
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled function, or None."""
-        if (contents := _contents(self._file(signature, context))) is None:
+        if (contents := _contents(self._file_name(signature, context))) is None:
             return None
-        rtsys.initialize(context)
+        _link_runtime()
         return CompileResult._rebuild(context, *pickle.loads(contents))
 
     def save_overload(self, signature: Any, result: Any) -> None:
         """A full disk only means that it will be compiled again."""
-        file = self._file(signature, result.target_context)
-        contents = dumps(result._replace(type_annotation=None)._reduce())
-        partial = file.with_name(uuid.uuid4().hex[:16])
+        if (folder := cache_folder()) is None:
+            return
+        contents, partial = _pickled(result), folder / uuid.uuid4().hex[:16]
         with suppress(OSError):
             try:
                 partial.write_bytes(hashlib.sha256(contents).digest() + contents)
-                partial.replace(file)
+                partial.replace(folder / self._file_name(signature, result.target_context))
             finally:
                 partial.unlink(missing_ok=True)
-            for old in _BESIDE.glob(f"{self._name}-*") if file.parent == _BESIDE else ():
+            for old in _BESIDE.glob(f"{self._name}-*") if folder == _BESIDE else ():
                 if _source_hash(self._module) not in old.name:
                     old.unlink()
 
-    def _file(self, signature: Any, context: Any) -> Path:
+    def _file_name(self, signature: Any, context: Any) -> str:
         versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
         is_checked = bool(numba.config.BOUNDSCHECK)
         made_for = _short(signature, context.codegen().magic_tuple(), versions, is_checked)
-        return cache_folder() / f"{self._name}-{_source_hash(self._module)}-{made_for}.bin"
+        return f"{self._name}-{_source_hash(self._module)}-{made_for}.bin"
+
+
+def _pickled(result: Any) -> bytes:
+    """What `CompileResult._rebuild` takes, less two things that are slow to load and never used.
+
+    One is the bitcode, of which only the names are needed. The other is the globals of each of
+    numba's own functions that it calls, for which half of numba would be imported.
+    """
+    library, names = result.library, (result.fndesc.llvm_func_name, result.fndesc.llvm_cpython_wrapper_name)
+    stubs = parse_assembly("".join(f'define void @"{name}"() {{ ret void }}' for name in names))
+    code = library.name, "object", (library._get_compiled_object(), stubs.as_bitcode())
+    result.fndesc.typemap = result.fndesc.calltypes = None
+    called = tuple(map(_without_globals, result._find_referenced_environments()))
+    rest = result.signature, result.objectmode, result.lifted, "", result.reload_init
+    return bytes(dumps((code, result.fndesc, result.environment, *rest, called)))
+
+
+def _without_globals(environment: Any) -> Any:
+    bare = Environment(vars(builtins))
+    bare.env_name, bare.consts[:] = environment.env_name, environment.consts
+    return bare
 
 
 @cache
-def cache_folder() -> Path:
-    """Under NUMBA_CACHE_DIR if that is set, or else in the package, or else in the user's cache."""
+def _link_runtime() -> None:
+    """Each kernel holds its own copy of the rest of numba's runtime, so that is not compiled."""
+    for name, address in _nrt_python.c_helpers.items():
+        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
+def cache_folder() -> Path | None:
+    """Where new code is kept, if anywhere can be written to."""
+    return _folders()[1]
+
+
+@cache
+def _folders() -> tuple[list[Path], Path | None]:
+    """Those that are read, and the one that is written to.
+
+    The first is under NUMBA_CACHE_DIR, or else in the package. If it is read-only, the user's
+    own cache takes the code that it lacks.
+    """
     chosen = numba.config.CACHE_DIR
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    for folder in (Path(chosen) / "tuna-mse" if chosen else _BESIDE, home / "tuna-mse"):
+    folders = [Path(chosen) / "tuna-mse" if chosen else _BESIDE, home / "tuna-mse"]
+    for count, folder in enumerate(folders, 1):
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
-                return folder
-    return Path(tempfile.mkdtemp())
+                return folders[:count], folder
+    return folders, None
 
 
-def _contents(file: Path) -> bytes | None:
-    with suppress(OSError):
-        held = file.read_bytes()
-        if hashlib.sha256(held[_CHECKSUM:]).digest() == held[:_CHECKSUM]:
-            return held[_CHECKSUM:]
+def _contents(name: str) -> bytes | None:
+    for folder in _folders()[0]:
+        with suppress(OSError):
+            held = (folder / name).read_bytes()
+            if hashlib.sha256(held[_CHECKSUM:]).digest() == held[:_CHECKSUM]:
+                return held[_CHECKSUM:]
     return None
 
 

@@ -71,5 +71,5 @@ class Ages(Compositions):
             total += sample * fish[:, None]
             if name in data.farms:
                 data.farms[name].raised_number[:, year] = fish
-        total[self.has_unsampled_catch(data, year)] = np.nan
         data.catch_at_age[:, year] = total
+        self.blank_unsampled(data.catch_at_age, data, year)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.numerics.arrays import Booleans, Floats, read_only
+from mse.numerics.arrays import Floats, read_only
 from mse.observation.data import Composition, Observations
 from mse.observation.history import SampledHistory
 from mse.observation.mixing import MixedHistory
@@ -33,6 +33,7 @@ class Compositions(Sampler):
         self._unsampled = np.ones((history.shape[1], len(history.fleets)), dtype=bool)
         for fleet in self.fleets.values():
             self._unsampled[:, fleet.place] = ~fleet.sampled
+        self._has_unsampled = self._unsampled.any(axis=1).tolist()
 
     def _sampler(
         self, fleet: str, settings: CompositionSample, edges: Floats | None
@@ -74,6 +75,8 @@ class Compositions(Sampler):
         is_missed = (past & fished).any() or (future & fished.any(axis=0)).any()
         return bool(self.fleets) and not is_missed
 
-    def has_unsampled_catch(self, data: Observations, year: int) -> Booleans:
-        """By replicate: a fleet that was idle in the history may yet get a share of the TAC."""
-        return np.asarray((data.fleet_catch[:, year, self._unsampled[year]] > 0).any(axis=1))
+    def blank_unsampled(self, raised: Floats, data: Observations, year: int) -> None:
+        """A fleet that was idle in the history may yet get a share of the TAC, with no samples."""
+        if self._has_unsampled[year]:
+            caught = data.fleet_catch[:, year, self._unsampled[year]]
+            raised[(caught > 0).any(axis=1), year] = np.nan

@@ -84,7 +84,7 @@ class FleetSampler:
         caught, gear = record.catch_numbers[:, self.place], self._truth.gears(year)[self.place]
         if gear not in self._powers:
             middles = self.bins + 0.5 * (self.bins[1] - self.bins[0])
-            key = self._binning(gear).reshape(len(caught), -1, middles.size)
+            key = self._key(year).reshape(len(caught), -1, middles.size)
             self._powers[gear] = np.einsum("rkb,pb->rpk", key, middles ** np.arange(3)[:, None])
         return np.asarray(
             np.einsum("rk,rpk->rp", caught.reshape(len(caught), -1), self._powers[gear])

@@ -37,9 +37,9 @@ class Lengths(Compositions):
             if raised is not None:  # to the reported number of fish
                 fish = caught[:, fleet.place].reshape(len(sample), -1).sum(axis=1)
                 fish = fish * self.history.catch_error[:, year, fleet.place]
-                raised.numbers[:, year, fleet.place] = sample * fish[:, None, None]
+                np.multiply(sample, fish[:, None, None], raised.numbers[:, year, fleet.place])
         if raised is not None:
-            raised.numbers[self.has_unsampled_catch(data, year), year] = np.nan
+            self.blank_unsampled(raised.numbers, data, year)
 
     def observe_history(self, data: Observations) -> None:
         super().observe_history(data)
