@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,6 +109,15 @@ class Biology:
 
     def over(self, years: Integers) -> "Biology":
         """The same, with M, the weights and fecundity by (year, age). Its methods take these."""
+        if (key := years.tobytes()) not in self._by_years:
+            self._by_years[key] = self._over(years)
+        return self._by_years[key]
+
+    @cached_property
+    def _by_years(self) -> dict[bytes, "Biology"]:
+        return {}
+
+    def _over(self, years: Integers) -> "Biology":
         each = [self.yearly[year] for year in years.tolist()] if self.yearly else [self]
         arrays: dict[str, Any] = {
             name: np.broadcast_to([getattr(one, name) for one in each], (years.size, *usual.shape))

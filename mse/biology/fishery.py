@@ -105,7 +105,7 @@ class Fishery(NamedTuple):
     def benchmarks(self) -> Benchmarks:
         """The MSY reference points."""
         found = self.f_msy()
-        f = np.nan_to_num(found, nan=self.max_f)
+        f = np.where(np.isnan(found), self.max_f, found)
         at_msy = equilibrium(self.population, self.pattern * f[:, None])
         if self.variation is not None:
             share = long_term_recruits(self.population, self.pattern, self.variation, f)

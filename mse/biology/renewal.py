@@ -27,7 +27,8 @@ def renew(
 ) -> State:
     """As `next_year`, from the parts of the state and the year that matter."""
     state = State(np.zeros(survivors.shape), dense(past_ssb))
-    _renew(population, dense(survivors), dense(ssb), dense(deviation), state)
+    survivors = survivors if survivors.flags.carray else dense(survivors)
+    _renew(population, survivors, dense(ssb), dense(deviation), state)
     return state
 
 

@@ -24,6 +24,8 @@ def dense(values: Any, shape: tuple[int, ...] | None = None) -> Floats:
 
 def stacked(arrays: Sequence[Floats]) -> Floats:
     """Along a new last axis, several times faster than `np.stack` for small arrays."""
+    if len(arrays) == 1:
+        return arrays[0][..., None].astype(np.float64, order="C")
     found = np.empty((*arrays[0].shape, len(arrays)))
     for place, values in enumerate(arrays):
         found[..., place] = values
@@ -33,7 +35,7 @@ def stacked(arrays: Sequence[Floats]) -> Floats:
 def read_only(values: _Array) -> _Array:
     """A view that cannot be written to."""
     view = values.view()
-    view.flags.writeable = False
+    view.setflags(False)
     return view
 
 
@@ -68,6 +70,8 @@ def shares(values: Floats) -> Floats:
 
 def recent_mean(values: Floats, count: int) -> Floats:
     """The mean of an array by (replicate, time, kind) over the last times that are not all zero."""
+    if values[:, -count:].any(axis=2).all():
+        values = values[:, -count:]
     active = np.asarray(values.any(axis=2))
     chosen = active & (active[:, ::-1].cumsum(axis=1)[:, ::-1] <= count)
     total = np.where(chosen[:, :, None], values, 0.0).cumsum(axis=1)[:, -1]

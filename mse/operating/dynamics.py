@@ -136,7 +136,8 @@ class Dynamics:
     def advance(self, year: int, state: State, record: YearRecord) -> State:
         """The state at the start of the next year."""
         entering = self.idle_population(year + 1)
-        entering = entering._replace(recruit_share=self.recruit_shares(year + 1))
+        if (shares := self.recruit_shares(year + 1)) is not entering.recruit_share:
+            entering = entering._replace(recruit_share=shares)
         deviation = self.deviations[:, year + 1]
         following = next_year(entering, state, record, deviation)
         if self.life.spawner_lag == self.life.recruitment_lag:
@@ -167,7 +168,7 @@ class Dynamics:
     def biomass(self, year: int, state: State) -> Floats:
         """Total biomass in tonnes."""
         weight = self.regimes[year].start_weight
-        return weighted_sum(state.numbers, weight).reshape(self.r0.size, -1).sum(axis=1)
+        return weighted_sum(state.numbers.reshape(weight.shape), weight)
 
     def steady_state(self, fleet_f: Floats | None = None) -> State:
         """The equilibrium under the first year's traits, unfished or at F by (replicate, fleet)."""

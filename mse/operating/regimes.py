@@ -32,8 +32,9 @@ class Regime:
 
     @cached_property
     def start_weight(self) -> Floats:
-        """Tonnes by (replicate, group, 1, age), on the first day of the year."""
-        return self.life.weight(0.0)[:, :, None] / KG_PER_TONNE
+        """Tonnes by (replicate, each group, area and age), on the first day of the year."""
+        weight = self.life.weight(0.0)[:, :, None] / KG_PER_TONNE
+        return weight.repeat(max(len(self.life.stock.areas), 1), axis=2).reshape(len(weight), -1)
 
 
 def lives(life: LifeHistory, shifts: Shifts, years: Integers, past: int) -> list[LifeHistory]:

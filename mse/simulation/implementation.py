@@ -35,7 +35,7 @@ class Implementation:
     """How one procedure's TACs become orders.
 
     Each projected year has its `layouts`, its `tacs` by (replicate, TAC), its `quotas` by
-    (replicate, part, layer), and its `advised_efforts` by (replicate, part), with NaN for none.
+    (replicate, part, layer), and any `advised_efforts` by (replicate, part), with NaN for none.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Implementation:
         self.layouts: list[Layout] = []
         self.tacs: list[Floats] = []
         self.quotas: list[Floats] = []
-        self.advised_efforts: list[Floats] = []
+        self.advised_efforts: dict[int, Floats] = {}
 
     def orders(self, year: int) -> Orders:
         """The catch that each part of a fleet seeks, and any limit on its effort.
@@ -79,12 +79,15 @@ class Implementation:
         quotas = stacked([self._share(year, layout, layer, tacs) for layer in layers])
         error = stacked([self._error(year, counted) for counted in layout.counted])
         error = error[:, layout.parts.fleets]
-        effort, heeds_effort = np.full(quotas.shape[:2], NO_LIMIT), np.zeros(quotas.shape[1:], bool)
+        effort, heeds_effort = None, None
         for layer, places in enumerate(layout.layers if is_advised else ()):
             for place in places:
                 tac, parts = layout.tacs[place], layout.members[place]
                 manager = self._managers[tac.name]
                 if tac.is_effort:
+                    if effort is None or heeds_effort is None:
+                        effort = np.full(quotas.shape[:2], NO_LIMIT)
+                        heeds_effort = np.zeros(quotas.shape[1:], bool)
                     effort[:, parts] = np.minimum(effort[:, parts], manager.tac(tac.name)[:, None])
                     heeds_effort[parts, layer] = True
                 elif tac.name in manager.moved:
@@ -92,12 +95,16 @@ class Implementation:
         self.layouts.append(layout)
         self.tacs.append(tacs)
         self.quotas.append(quotas)
-        self.advised_efforts.append(np.where(effort < NO_LIMIT, effort, np.nan))
+        if effort is not None:
+            self.advised_efforts[len(self.tacs) - 1] = np.where(effort < NO_LIMIT, effort, np.nan)
         if self._rules.control == "effort" and (for_the_tac := self._effort(year)) is not None:
             effort, heeds_effort = for_the_tac, layout.limits
         sought = quotas * error
-        sought[:, ~layout.limits], sought[:, heeds_effort] = -1.0, NO_LIMIT
-        most = self._most_effort(year, layout, effort)
+        if not layout.limits.all():
+            sought[:, ~layout.limits] = -1.0
+        if heeds_effort is not None:
+            sought[:, heeds_effort] = NO_LIMIT
+        most = self._most_effort(year, layout, effort, quotas.shape[:2])
         return Orders(layout.parts, Quotas(sought, layout.counted, layout.fills_all), most)
 
     def _tonnes(self, tac: Tac, year: int, is_advised: bool) -> Floats:
@@ -117,11 +124,11 @@ class Implementation:
         chosen = [layout.tacs[place] for place in places]
         if all(tac.is_effort for tac in chosen):
             return np.zeros((len(tacs), layout.parts.fleets.size))
-        counted = [
-            stock for stock, at in zip(fishing.stocks, layout.counted[layer], strict=True) if at
-        ]
+        counted = [*compress(fishing.stocks, layout.counted[layer].tolist())]
         whole = self._whole.get(name := chosen[0].stocks[0])
         if whole and layout.parts.cells is None and tuple(chosen) == whole.tacs:
+            if len(fishing.stocks) == 1:
+                return self._by_stock[name].quotas(year)
             quotas = np.zeros((len(tacs), len(fishing.fleets)))
             quotas[:, counted[0].fleets] = self._by_stock[name].quotas(year)
             return quotas
@@ -148,9 +155,9 @@ class Implementation:
 
         If the stocks state different errors, each counts as the fleet's last catch of it does.
         """
-        stocks = [*compress(zip(self._spin_up.stocks, self._fishing.stocks, strict=True), counted)]
         if len(counted) == 1:
             return self._spin_up.implementation_error[:, year]
+        stocks = [*compress(zip(self._spin_up.stocks, self._fishing.stocks, strict=True), counted)]
         found = np.ones((self._spin_up.model.r0.size, len(self._fishing.fleets)))
         for stock, fished in reversed(stocks):
             found[:, fished.fleets] = stock.implementation_error[:, year]
@@ -163,11 +170,16 @@ class Implementation:
             limited[:, fished.fleets] += last / stock.implementation_error[:, year]
         return np.where(limited > 0, ratio(caught, limited), found)
 
-    def _most_effort(self, year: int, layout: Layout, advised: Floats) -> Floats | None:
+    def _most_effort(
+        self, year: int, layout: Layout, advised: Floats | None, shape: tuple[int, ...]
+    ) -> Floats | None:
         """By (replicate, part). Error and creep reach the procedure's limits, but not a ceiling."""
         rules, fleets = self._spin_up.measures(self._rules, year), layout.parts.fleets
         stated, ceilings = stated_effort(rules, layout.fleets, NO_LIMIT), layout.ceilings(NO_LIMIT)
-        most = advised if stated is None else np.minimum(advised, stated[fleets])
+        if advised is None and stated is None and ceilings is None:
+            return None
+        most = np.full(shape, NO_LIMIT) if advised is None else advised
+        most = most if stated is None else np.minimum(most, stated[fleets])
         if (is_limited := most < NO_LIMIT).any():
             times = (
                 self._error(year, np.ones(len(layout.stocks), bool)) * self._efforts.creep[:, year]

@@ -36,7 +36,7 @@ def _stock(
 ) -> Arrays:
     model, states, records = spin_up.model, states[start:-1], records[start:]
     fleet_catch = by_year(record.catch for record in records)
-    fish = (record.catch_numbers.reshape(*record.catch.shape, -1) for record in records)
+    fish = np.array([record.catch_numbers for record in records])
     arrays = {
         "ssb": by_year(record.ssb for record in records),
         "biomass": by_year(model.biomass(*year) for year in enumerate(states, start)),
@@ -44,7 +44,7 @@ def _stock(
         "f": by_year(record.f for record in records),
         "catch": fleet_catch.sum(axis=2),
         "fleet_catch": fleet_catch,
-        "fleet_catch_in_numbers": by_year(caught.sum(axis=2) for caught in fish),
+        "fleet_catch_in_numbers": by_year(np.einsum("...i->...", fish.reshape(*fish.shape[:3], -1))),
         "fleet_f": by_year(record.fleet_f for record in records),
         "f_capped": by_year(record.capped for record in records),
     }

@@ -52,6 +52,8 @@ class StockSharing:
         return quotas
 
     def _share(self, year: int, tac: Floats, decision: Decision | None) -> Floats:
+        if len(self._stock.fleets) == 1 and not self._groups:
+            return tac[:, None]
         fishery, numbers = self._yardsticks.fishery(year)[0], self._stock.states[year].numbers
         if decision is None or not self._groups:
             usual = fishery.quotas(numbers, tac)

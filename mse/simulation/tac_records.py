@@ -1,6 +1,7 @@
 """What became of a procedure's TACs: in all, for each stock, and for each TAC."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -36,12 +37,14 @@ def record_limits(run: Run, stock: int | None = None) -> Arrays:
     """
     done, fleets = run.implementation, len(run.fishing.fleets)
     tacs, quotas = [], []
-    for layout, tonnes, by_part in zip(done.layouts, done.tacs, done.quotas, strict=True):
+    for _, same in groupby(done.layouts, id):
+        layout, alike = done.layouts[len(tacs)], slice(len(tacs), len(tacs) + len([*same]))
         layers = _layers(layout, stock)
         places = [at for layer in layers for at in layout.layers[layer]]
         has_none = all(layout.tacs[at].is_effort for at in places)
-        tacs.append(np.where(has_none, NONE, tonnes[:, places].sum(axis=1)))
-        quotas.append(layout.parts.by_fleet(by_part[..., layers].sum(axis=2), fleets))
+        tacs += [*np.where(has_none, NONE, np.array(done.tacs[alike])[..., places].sum(axis=2))]
+        by_part = np.array(done.quotas[alike])[..., layers].sum(axis=3)
+        quotas += [layout.parts.by_fleet(year, fleets) for year in by_part]
     of_stock = slice(None) if stock is None else run.fishing.stocks[stock].fleets
     layout, names = done.layout, [each.name for each in run.spin_up.stocks]
     chosen = [layout.tacs[at] for layer in _layers(layout, stock) for at in layout.layers[layer]]
@@ -71,9 +74,9 @@ def _advised_efforts(run: Run) -> Floats:
     """By (replicate, year, fleet). A fleet with several, in different areas, has the highest."""
     done = run.implementation
     found = np.full((len(done.tacs[0]), len(done.tacs), len(run.fishing.fleets)), NONE)
-    for year, (layout, efforts) in enumerate(zip(done.layouts, done.advised_efforts, strict=True)):
+    for year, efforts in done.advised_efforts.items():
         for part in np.flatnonzero(~np.isnan(efforts[0])):
-            fleet = layout.parts.fleets[part]
+            fleet = done.layouts[year].parts.fleets[part]
             found[:, year, fleet] = np.maximum(found[:, year, fleet], efforts[:, part])
     return found
 

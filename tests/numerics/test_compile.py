@@ -19,11 +19,14 @@ from mse.simulation.understudy import REHEARSALS
 from tests.support import ROOT, write
 
 PROGRAM = """
+import os, warnings
 from numba.core import event
 from toy.outer import outer
-with event.install_recorder("numba:compile") as events:
+locked = os.environ.get("READ_ONLY", "").split(os.pathsep)
+os.access = lambda path, mode: str(path) not in locked  # permissions do not bind root
+with event.install_recorder("numba:compile") as events, warnings.catch_warnings(record=True) as said:
     value = outer()
-print(value, "compiled" if events.buffer else "cached", end="")
+print(value, ("compiled" if events.buffer else "cached") + ", warned" * bool(said), end="")
 """
 
 
@@ -47,6 +50,21 @@ def start(tmp_path):
         )
 
     return started
+
+
+def test_a_read_only_cache_is_read_and_what_it_lacks_goes_to_the_users_own(start, tmp_path):
+    def run(*locked):
+        places = os.pathsep.join(str(tmp_path / name / "tuna-mse") for name in locked)
+        return start(XDG_CACHE_HOME=str(tmp_path / "own"), READ_ONLY=places).communicate()[0]
+
+    assert run() == "1 compiled"
+    shared = sorted(tmp_path.glob("cache/*/*"))
+    assert run("cache") == run("cache", "own") == "1 cached"
+    write(tmp_path / "toy", "VALUE = 2\n", "constant.py")
+    assert run("cache", "own") == "2 compiled, warned"
+    assert not list(tmp_path.glob("own/*/*"))
+    assert [run("cache"), run("cache")] == ["2 compiled", "2 cached"]
+    assert sorted(tmp_path.glob("cache/*/*")) == shared
 
 
 def test_the_cache_is_used_until_its_code_its_processor_or_its_bytes_change(start, tmp_path):

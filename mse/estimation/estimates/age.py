@@ -95,6 +95,8 @@ class AgeEstimate(Estimate):
 
     def is_plausible(self, biomass: Floats, cases: Cases) -> Booleans:
         found, f = super().is_plausible(biomass, cases), self.fishing_mortality
+        if f.max() <= _MOST_F:
+            return found
         rows = np.flatnonzero((f > _MOST_F).reshape(len(f), -1).any(axis=1))  # or no mean can be
         numbers, weight = self.numbers[rows], yearly(cases).weight
         mean_f = ratio(weighted_sum(numbers * weight, f[rows]), weighted_sum(numbers, weight))
@@ -201,7 +203,7 @@ class AgeEstimate(Estimate):
             future = like_recent_years(future, lag, ssb, self.numbers[:, :, 0])
         numbers, f = self.numbers[:, -1], self.fishing_mortality[:, -1]
         survivors = (numbers * np.exp(-biology.natural_mortality[..., -1, :] - f))[:, None, None]
-        earlier = np.pad(ssb, ((0, 0), (lag, 0)), mode="edge")[:, -1 - lag : -1]
+        earlier = ssb[:, np.arange(-1 - lag, -1).clip(min=-ssb.shape[1])]
         state = renew(future, earlier, survivors, ssb[:, -1], np.ones(len(cases)))
         state = forecast(fishery._replace(population=future), state, cases.interim_tac)
 

@@ -13,6 +13,7 @@ from mse.estimation.misfit import Misfit, Sampled
 from mse.estimation.status import Status
 from mse.numerics.arrays import Booleans, Floats, Integers, dense
 
+_STATUSES = np.array(list(Status))
 _MOST_BIOMASS = 500.0  # x the largest catch; no data can size so lightly fished a stock
 _MOST_CATCH = 3.0  # x that year's biomass; above one to allow for growth and misreporting
 
@@ -60,7 +61,7 @@ class Estimate(ABC):
     def checked_status(self, cases: Cases) -> Integers:
         """The status by replicate, once the tests that every estimate must pass are made."""
         status = np.broadcast_to(self.status, len(cases))
-        unknown = ~np.isin(status, list(Status))
+        unknown = ~(status[:, None] == _STATUSES).any(axis=1)
         invalid = unknown | ((status == Status.OK) & ~self.is_usable(cases))
         status = np.where(invalid, Status.INVALID_RESULT, status)
         with np.errstate(all="ignore"):  # a failed fit may hold anything
@@ -116,6 +117,8 @@ class Estimate(ABC):
 
 def all_possible(*arrays: Floats) -> Booleans:
     """Whether each replicate's values are all finite and not negative."""
+    if all(values.min() >= 0 and values.max() < np.inf for values in arrays):
+        return np.ones(len(arrays[0]), dtype=bool)
     rows = [values.reshape(len(values), -1) for values in arrays]
     return np.logical_and.reduce(
         [(row.min(axis=1) >= 0) & (row.max(axis=1) < np.inf) for row in rows]
