@@ -179,7 +179,9 @@ class Gear:
         areas = [1.0 if given is None else given.get(name, 0.0) for name in self.life.stock.areas]
         is_fitted = isinstance(curve, np.ndarray)
         if time not in self._selected:
-            self._selected[time] = curve[:, None] if is_fitted else self.life.at_age(curve, key, time)
+            self._selected[time] = (
+                curve[:, None] if is_fitted else self.life.at_age(curve, key, time)
+            )
         return self._selected[time][:, :, None] * dense(areas or [1.0])[:, None]
 
     def _killed(self, limit: MinimumSize | None) -> Floats:

@@ -35,7 +35,7 @@ def stacked(arrays: Sequence[Floats]) -> Floats:
 def read_only(values: _Array) -> _Array:
     """A view that cannot be written to."""
     view = values.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view
 
 

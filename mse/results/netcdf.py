@@ -24,13 +24,13 @@ class Writer:
     def __init__(self, file: h5py.File, dataset: xr.Dataset) -> None:
         self._file, self._axes = file, dict[Any, h5py.Dataset]()
         variables, attributes = xr.conventions.encode_dataset_coordinates(dataset)
-        variables, attributes = xr.conventions.cf_encoder(variables, attributes)  # type: ignore[no-untyped-call]
+        variables, attributes = xr.conventions.cf_encoder(variables, attributes)
         made_by = f"version=2,hdf5={h5py.version.hdf5_version},h5py={h5py.__version__}"
         _describe(file, attributes | {"_NCProperties": np.bytes_(made_by)})
         for number, (axis, size) in enumerate(dataset.sizes.items()):
             if axis in variables:
                 scale, label = self._holding(axis, variables.pop(axis)), axis
-                scale.attrs[_ITS_AXES] = np.int32([number])
+                scale.attrs[_ITS_AXES] = np.array([number], "i4")
             else:
                 scale, label = file.create_dataset(axis, size, ">f4"), f"{_NO_VARIABLE}{size:10}"
             scale.make_scale(label)
@@ -58,7 +58,7 @@ class Writer:
     def _attach(self, stored: h5py.Dataset, axes: tuple[Any, ...]) -> None:
         for place, axis in enumerate(axes):
             h5py.h5ds.attach_scale(stored.id, self._axes[axis].id, place)
-        stored.attrs[_ITS_AXES] = np.int32([[*self._axes].index(axis) for axis in axes])
+        stored.attrs[_ITS_AXES] = np.array([[*self._axes].index(axis) for axis in axes], "i4")
 
 
 def _describe(node: Any, attributes: Mapping[str, Any]) -> None:
@@ -82,7 +82,9 @@ def read_if_small(file: Path, most_bytes: float) -> xr.Dataset | None:
 
 def _variable(node: h5py.Dataset, axes: Mapping[int, str]) -> xr.Variable:
     values = node.asstr()[()].astype(str) if node.dtype == object else node[()]
-    return xr.Variable([axes[number] for number in node.attrs[_ITS_AXES]], values, _attributes(node))
+    return xr.Variable(
+        [axes[number] for number in node.attrs[_ITS_AXES]], values, _attributes(node)
+    )
 
 
 def _attributes(node: Any) -> dict[str, Any]:

@@ -44,7 +44,9 @@ def _stock(
         "f": by_year(record.f for record in records),
         "catch": fleet_catch.sum(axis=2),
         "fleet_catch": fleet_catch,
-        "fleet_catch_in_numbers": by_year(np.einsum("...i->...", fish.reshape(*fish.shape[:3], -1))),
+        "fleet_catch_in_numbers": by_year(
+            np.einsum("...i->...", fish.reshape(*fish.shape[:3], -1))
+        ),
         "fleet_f": by_year(record.fleet_f for record in records),
         "f_capped": by_year(record.capped for record in records),
     }

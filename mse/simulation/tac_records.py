@@ -36,7 +36,7 @@ def record_limits(run: Run, stock: int | None = None) -> Arrays:
     Where TACs overlap, the widest stand for the rest.
     """
     done, fleets = run.implementation, len(run.fishing.fleets)
-    tacs, quotas = [], []
+    tacs, quotas = list[Floats](), list[Floats]()
     for _, same in groupby(done.layouts, id):
         layout, alike = done.layouts[len(tacs)], slice(len(tacs), len(tacs) + len([*same]))
         layers = _layers(layout, stock)

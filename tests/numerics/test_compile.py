@@ -24,7 +24,8 @@ from numba.core import event
 from toy.outer import outer
 locked = os.environ.get("READ_ONLY", "").split(os.pathsep)
 os.access = lambda path, mode: str(path) not in locked  # permissions do not bind root
-with event.install_recorder("numba:compile") as events, warnings.catch_warnings(record=True) as said:
+compiling = event.install_recorder("numba:compile")
+with compiling as events, warnings.catch_warnings(record=True) as said:
     value = outer()
 print(value, ("compiled" if events.buffer else "cached") + ", warned" * bool(said), end="")
 """

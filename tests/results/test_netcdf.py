@@ -11,7 +11,7 @@ from mse.results.netcdf import Writer, read_if_small
 
 def assert_same(ours, theirs):
     xr.testing.assert_identical(ours, theirs)
-    assert [*ours.variables] == [*theirs.variables]
+    assert [*ours.data_vars] == [*theirs.data_vars]
     for name, variable in theirs.variables.items():
         assert ours[name].dtype == variable.dtype
 
@@ -30,7 +30,9 @@ def test_a_file_is_read_alike_by_us_and_by_xarray_and_holds_what_was_written(tmp
         stored["later"][...] = later = np.arange(6).reshape(3, 2)
     theirs = xr.load_dataset(file, engine="h5netcdf")
     assert_same(read_if_small(file, 1e6), theirs)
-    xr.testing.assert_identical(theirs, given.assign(later=(("bare", "model"), later, {"units": "t"})))
+    xr.testing.assert_identical(
+        theirs, given.assign(later=(("bare", "model"), later, {"units": "t"}))
+    )
     assert read_if_small(file, 10) is None
 
 

@@ -97,7 +97,10 @@ def _pickled(result: Any) -> bytes:
     One is the bitcode, of which only the names are needed. The other is the globals of each of
     numba's own functions that it calls, for which half of numba would be imported.
     """
-    library, names = result.library, (result.fndesc.llvm_func_name, result.fndesc.llvm_cpython_wrapper_name)
+    library, names = (
+        result.library,
+        (result.fndesc.llvm_func_name, result.fndesc.llvm_cpython_wrapper_name),
+    )
     stubs = parse_assembly("".join(f'define void @"{name}"() {{ ret void }}' for name in names))
     code = library.name, "object", (library._get_compiled_object(), stubs.as_bitcode())
     result.fndesc.typemap = result.fndesc.calltypes = None

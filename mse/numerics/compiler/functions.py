@@ -36,6 +36,18 @@ class _Entry(CPUDispatcher):  # type: ignore[misc]
                 gc.enable()
 
 
+class _Flags(compiler.Flags):  # type: ignore[misc]
+    """numba compares these at every call that it types, and its own way is slow."""
+
+    __slots__ = ()
+
+    def __hash__(self) -> int:
+        return len(self._values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
+
+
 class Compiled:
     """One function. It is compiled afresh for each set of types that it is given."""
 
@@ -68,7 +80,7 @@ class Compiled:
     def _part(self, given: tuple[Any, ...]) -> Any:
         kinds = given if self._allocates else tuple(map(borrowed, given))
         if kinds not in self._parts:
-            flags, target = compiler.Flags(), cpu_target.target_context
+            flags, target = _Flags(), cpu_target.target_context
             flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
             flags.nrt, flags.forceinline = self._allocates, self._inline
             flags.error_model, flags.no_rewrites = "numpy", True

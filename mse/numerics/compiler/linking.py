@@ -4,6 +4,7 @@ Left to itself, numba optimises each function with a copy of everything below it
 code of each such copy. The deepest functions are then compiled many times over.
 """
 
+from functools import partial
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -30,6 +31,18 @@ class Part(JITCodeLibrary):  # type: ignore[misc]
 
     def _get_module_for_linking(self) -> llvm.ModuleRef:
         return self._final_module
+
+
+class _OfNumba(JITCodeLibrary):  # type: ignore[misc]
+    """The same for one of numba's own, such as `np.zeros`. Code that is not ours can link it."""
+
+    _optimize_functions = Part._optimize_functions
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 class _Whole(JITCodeLibrary):  # type: ignore[misc]
@@ -79,6 +92,17 @@ class WholeCompiler(Compiler):  # type: ignore[misc]
     """numba's own passes, writing to a library that is optimised once."""
 
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _Whole(codegen, function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        codegen._library_class, codegen.set_env = _OfNumba, partial(_set_environment, codegen)
+        try:
+            return super().compile_extra(function)
+        finally:
+            del codegen._library_class, codegen.set_env
+
+
+def _set_environment(codegen: Any, name: str, environment: Any) -> None:
+    """A function with no machine code has no place for one."""
+    if codegen._engine.get_global_value_address(name):
+        type(codegen).set_env(codegen, name, environment)

@@ -33,7 +33,7 @@ class Compositions(Sampler):
         self._unsampled = np.ones((history.shape[1], len(history.fleets)), dtype=bool)
         for fleet in self.fleets.values():
             self._unsampled[:, fleet.place] = ~fleet.sampled
-        self._has_unsampled = self._unsampled.any(axis=1).tolist()
+        self._has_unsampled = [any(year) for year in self._unsampled.tolist()]
 
     def _sampler(
         self, fleet: str, settings: CompositionSample, edges: Floats | None
