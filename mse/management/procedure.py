@@ -26,7 +26,7 @@ from mse.management.groups import Advice, Group, first_shares, first_tacs, group
 from mse.management.limits import is_below, limited
 from mse.management.rule import Rule
 from mse.management.tacs import Scope, Tac
-from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, read_only, shares, stacked
 from mse.numerics.random import Streams
 from mse.observation.data import EVERY_SAMPLE, NO_SAMPLES, Observations
 from mse.settings.document import Document
@@ -96,7 +96,7 @@ class Decision:
     @property
     def tacs(self) -> Floats:
         """By (replicate, group). A procedure with one TAC has one column."""
-        return dense(np.transpose([steps["max_tac"] for steps in self.steps]))
+        return stacked([steps["max_tac"] for steps in self.steps])
 
     def fail(self, rows: Integers | Booleans, status: Status) -> None:
         """These replicates have no advice."""
@@ -255,13 +255,13 @@ class Procedure:
     def _advise_safely(self, cases: Cases) -> Decision:
         """If the block raises an error, go back and take its replicates one at a time."""
         size = len(cases)
-        memories = [_copied(memory) if memory else {} for memory in cases.memory]
+        before = {row: _copied(memory) for row, memory in enumerate(cases.memory) if memory}
         try:
             return self._advise(cases)
         except (Exception, SystemExit) as error:
-            for memory, before in zip(cases.memory, memories, strict=True):
+            for row, memory in enumerate(cases.memory):
                 memory.clear()
-                memory.update(before)
+                memory.update(before.get(row, {}))
             decision = self._blank(cases)
             if size == 1:
                 decision.status[0], decision.error = Status.ERROR, describe_error(error)

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from mse.running.blocks import RESUME, Rows
 from mse.running.identity import Identity
 
 _LABEL = "run.json"
+_HEADER_TEXT = 10  # bytes into an array's file
 _PARSING = threading.Lock()  # NumPy reads a header with `ast`, which Python 3.11's threads upset
 
 
@@ -98,9 +100,18 @@ def read_part(file: Path, key: str, rows: slice) -> dict[str, Any]:
     """Some rows of one part of a block, by variable. The archive has a checksum for each part."""
     try:
         with zipfile.ZipFile(file) as archive:
-            contents = io.BytesIO(archive.read(f"{key}.npy"))
+            contents = archive.read(f"{key}.npy")
     except Exception:  # the readers raise many kinds
         raise InputError("this block has been damaged or removed", RESUME, file) from None
+    end = contents.index(b"\n", _HEADER_TEXT) + 1
+    part = np.frombuffer(contents, _row_type(contents[:end]), offset=end)[rows]
+    return {name: part[name] for name in part.dtype.names or ()}
+
+
+@cache
+def _row_type(header: bytes) -> np.dtype[Any]:
+    """It takes longer to parse than the rows do to read."""
+    stream = io.BytesIO(header)
+    np.lib.format.read_magic(stream)
     with _PARSING:
-        part = np.load(contents)[rows]
-    return {name: part[name] for name in part.dtype.names}
+        return np.lib.format.read_array_header_1_0(stream)[2]

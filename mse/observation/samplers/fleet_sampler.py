@@ -76,7 +76,8 @@ class FleetSampler:
             drawn = shares(expected)
         else:
             generators = self._generators[:, year].copy()
-            drawn = multinomial(generators, self._size, expected) / self._size[:, None]
+            drawn = multinomial(generators, self._size, expected)
+            drawn /= self._size[:, None]
         return drawn.reshape(size, -1, self.bins.size)
 
     def length_sums(self, year: int, record: YearRecord) -> Floats:

@@ -35,7 +35,7 @@ class Lengths(Compositions):
             sample = fleet.sample(year, declared.record)
             data.length_composition[name].shares[:, year] = total_over(sample, 1)
             if raised is not None:  # to the reported number of fish
-                fish = caught[:, fleet.place].reshape(len(sample), -1).sum(axis=1)
+                fish = np.einsum("ri->r", caught[:, fleet.place].reshape(len(sample), -1))
                 fish = fish * self.history.catch_error[:, year, fleet.place]
                 np.multiply(sample, fish[:, None, None], raised.numbers[:, year, fleet.place])
         if raised is not None:
