@@ -77,7 +77,8 @@ def _telling() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input exits with 2, and no traceback."""
-    tune_process()
+    if arguments is None:
+        tune_process()
     with guarded_streams():
         try:
             with _telling(), naming_flags():

@@ -5,7 +5,6 @@ machine never loads it, nor does a run with NUMBA_BOUNDSCHECK set otherwise. It 
 checksum, so that a damaged one is compiled again.
 """
 
-import builtins
 import hashlib
 import os
 import pickle
@@ -23,7 +22,6 @@ import numba
 import numpy as np
 from llvmlite.binding import add_symbol, parse_assembly
 from numba.core.compiler import CompileResult
-from numba.core.environment import Environment
 from numba.core.runtime import _nrt_python
 from numba.core.serialize import dumps
 
@@ -94,8 +92,8 @@ class KernelCache:
 def _pickled(result: Any) -> bytes:
     """What `CompileResult._rebuild` takes, less two things that are slow to load and never used.
 
-    One is the bitcode, of which only the names are needed. The other is the globals of each of
-    numba's own functions that it calls, for which half of numba would be imported.
+    One is the bitcode, of which only the names are needed. The other is the empty environment
+    of each function that it calls, for which half of numba would be imported.
     """
     library, names = (
         result.library,
@@ -104,15 +102,9 @@ def _pickled(result: Any) -> bytes:
     stubs = parse_assembly("".join(f'define void @"{name}"() {{ ret void }}' for name in names))
     code = library.name, "object", (library._get_compiled_object(), stubs.as_bitcode())
     result.fndesc.typemap = result.fndesc.calltypes = None
-    called = tuple(map(_without_globals, result._find_referenced_environments()))
+    called = [found for found in result._find_referenced_environments() if found.consts]
     rest = result.signature, result.objectmode, result.lifted, "", result.reload_init
     return bytes(dumps((code, result.fndesc, result.environment, *rest, called)))
-
-
-def _without_globals(environment: Any) -> Any:
-    bare = Environment(vars(builtins))
-    bare.env_name, bare.consts[:] = environment.env_name, environment.consts
-    return bare
 
 
 @cache

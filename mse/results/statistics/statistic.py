@@ -107,8 +107,10 @@ class Statistic(Plugin):
 
     def of(self, results: xr.Dataset) -> xr.DataArray:
         """The measure, from all the projected years."""
-        window = slice(self.years.first, self.years.last)
-        return self.measure(self.prepare(results).sel(year=window))
+        results = self.prepare(results)
+        if self.years.model_fields_set:  # cutting every variable takes longer than most measures
+            results = results.sel(year=slice(self.years.first, self.years.last))
+        return self.measure(results)
 
     def describe(self) -> str:
         """Its definition, with its options filled in."""
