@@ -91,7 +91,9 @@ def main() -> None:
     print("procedure               per CPU s  failed  openMSE  ratio  target  equal   cold")
     for name in names:
         means = [np.mean(blocks[name, way], axis=0) for way in WAYS]
-        rates = [size * years / mean[0] for (size, _), mean in zip(WAYS.values(), means, strict=True)]
+        rates = [
+            size * years / mean[0] for (size, _), mean in zip(WAYS.values(), means, strict=True)
+        ]
         usual, equal, cold = np.array(rates) / (peer := theirs.get(name.split("_def")[0], np.nan))
         print(
             f"{name:22}{rates[0]:11,.0f}{means[0][1]:8.1%}{peer:9.1f}{usual:7.0f}"
@@ -99,7 +101,7 @@ def main() -> None:
         )
     if wholes:
         ours = np.mean(wholes)
-        print(f"whole command: {ours:.2f} CPU s against {their_whole:.0f}, or {their_whole / ours:.0f}")
+        print(f"whole command, CPU s{ours:13.2f}{their_whole:17.0f}{their_whole / ours:7.0f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Whole commands in several checkouts, turn about: `python -m benchmarks.whole_command WHAT DIR...`.
+"""Whole commands, in each checkout by turns: `python -m benchmarks.whole_command WHAT DIR...`.
 
 WHAT is `workload` (five procedures and 48 replicates on one core), `first_run` (the README's study
 from an empty cache of kernels) or `commission`. Each checkout runs its own files.
@@ -88,12 +88,16 @@ def commission(checkout: Path) -> Usage:
 def main() -> None:
     """Print the medians for each checkout."""
     what, *given = sys.argv[1:]
-    command, turns = {"workload": (workload, 9), "first_run": (first_run, 3)}.get(what, (commission, 1))
+    command, turns = {"workload": (workload, 9), "first_run": (first_run, 3)}.get(
+        what, (commission, 1)
+    )
     checkouts = [Path(folder).resolve() for folder in given] or [HERE.parent]
     for checkout in checkouts:
         workload(checkout)  # compiles it
     found = [[command(checkout)[:3] for checkout in checkouts] for _ in range(turns)]
-    for checkout, (seconds, cpu, megabytes) in zip(checkouts, np.median(found, axis=0), strict=True):
+    for checkout, (seconds, cpu, megabytes) in zip(
+        checkouts, np.median(found, axis=0), strict=True
+    ):
         print(f"{checkout.name:20}{seconds:7.1f} s{cpu:8.2f} CPU s{megabytes:7.0f} MB")
 
 

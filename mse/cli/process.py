@@ -6,7 +6,6 @@ import os
 import sys
 from functools import partial
 
-
 _BURST = 20  # modules
 
 

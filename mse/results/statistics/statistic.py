@@ -10,7 +10,7 @@ from mse.errors import SettingError, choose_from
 from mse.numerics.arrays import Floats
 from mse.results.narrowing import for_stock, for_tac
 from mse.settings.keys import Name, OpenYears
-from mse.settings.plugins import Plugin
+from mse.settings.plugins import Plugin, is_built_in
 
 _ENDS = {"first": "from", "last": "to"}
 
@@ -108,7 +108,7 @@ class Statistic(Plugin):
     def of(self, results: xr.Dataset) -> xr.DataArray:
         """The measure, from all the projected years."""
         results = self.prepare(results)
-        if self.years.model_fields_set:  # cutting every variable takes longer than most measures
+        if self.years.model_fields_set or not is_built_in(self):  # a user's gets its own copy
             results = results.sel(year=slice(self.years.first, self.years.last))
         return self.measure(results)
 
