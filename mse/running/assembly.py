@@ -75,7 +75,7 @@ def _lay_out(file: Path, study: Study, small: xr.Dataset, size: int) -> None:
         "flag_values": np.array(list(Status), dtype=np.int8),
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     }
-    with h5py.File(held := io.BytesIO(), "w", track_order=True) as stored:
+    with h5py.File(held := io.BytesIO(), "w", libver="v108", track_order=True) as stored:
         writer = Writer(stored, small)
         for name, variable in study.variables.items():
             attributes = {"units": variable.units, "long_name": variable.meaning}
