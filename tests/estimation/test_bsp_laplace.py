@@ -7,6 +7,8 @@ from scipy import optimize, stats
 
 import mse
 from mse.estimation.bsp import Bsp
+from mse.estimation.bsp.laplace import _find_mode
+from mse.estimation.bsp.model import model_of
 from tests.estimation.test_bsp import cases_of, surplus, trajectory
 from tests.support import project
 
@@ -98,3 +100,19 @@ def test_priors_in_catches_are_those_in_tonnes():
     )
     with pytest.raises(mse.SettingError, match="far below the largest catch"):
         Bsp(method="laplace", priors={"msy": {"lognormal": [0.8, 0.25]}}).check(cases)
+
+
+def test_the_exact_gradient_leads_to_where_the_objective_is_level():
+    """With every parameter free. With none, the search only evaluates the objective."""
+    rng = np.random.default_rng(4)
+    biomass, catch = (series[:30] for series in trajectory(shocks=rng.normal(0, 0.1, 41)))
+    index = np.where(np.arange(30) % 7 == 3, np.nan, biomass * rng.lognormal(0, 0.15, 30))
+    estimator = Bsp(method="laplace", curve="pella_tomlinson", shape=1.6)
+    fit = estimator._marginal_fit(model_of(estimator._block(cases_of(catch, index)), 0), {})
+
+    def objective(z):
+        return _find_mode(fit.model, fit.options, z, np.arange(0)).objective
+
+    z = fit.mode.z
+    slopes = [(objective(z + step) - objective(z - step)) / 2e-4 for step in 1e-4 * np.eye(5)]
+    assert_allclose(fit.mode.covariance @ slopes, 0, atol=2e-5)

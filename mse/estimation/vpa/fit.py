@@ -119,12 +119,18 @@ def fit_block(
             if fits.status[row] == Status.OK.value:
                 break
         _smooth_selectivity(fishing, plan, table, recent, peak, sums, fits.selectivity[row])
-        for year in range(years):
-            for age in range(ages):
-                fits.numbers[row, year, age] = table.n[age, year]
-                fits.f[row, year, age] = table.f[age, year]
+        _transpose(table.n, fits.numbers[row])
+        _transpose(table.f, fits.f[row])
         for index in range(tuning.indices.time.size):
             assign(1.0, sums.abundance[index], fits.abundance[row, index], years)
+
+
+@inner
+def _transpose(source: Floats, target: Floats) -> None:
+    """The source may have columns to spare."""
+    for row in range(target.shape[0]):
+        for column in range(target.shape[1]):
+            target[np.uint64(row), np.uint64(column)] = source[np.uint64(column), np.uint64(row)]
 
 
 @kernel
@@ -134,9 +140,7 @@ def new_fishing(
     """From a catch by (year, age). `combine_fleets` has yet to fill its shape and timing."""
     years, ages = catch.shape
     cells, timing = np.zeros((3, ages, years)), np.zeros((seasons, ages, years))
-    for year in range(years):
-        for age in range(ages):
-            cells[0, age, year] = catch[year, age]
+    _transpose(catch, cells[0])
     m, pope, plus_group = settings.natural_mortality, settings.pope, settings.plus_group
     return Fishing(cells[0], m, cells[1], timing, cells[2], link, shaped, pope, plus_group)
 
@@ -162,14 +166,13 @@ def _start(
     fish = fishing.catch[plan.reference, plan.final_year] / level
     for i in range(x.size):
         x[i] = math.log(level if plan.roles[i] in LOG_FS else fish)
-    for _ in range(2):
-        reconstruct(fishing, plan, x, table, ROUGH)
-        for i in range(x.size):
-            if plan.roles[i] not in LOG_FS:
-                x[i] -= cohort_excess(plan, table, i, slopes)
-            elif i <= plan.last:  # a terminal F
-                usual = terminal_selectivity(fishing, plan, table, i, years, slopes)
-                x[i] = math.log(min(level * usual, 2.0))
+    reconstruct(fishing, plan, x, table, ROUGH)
+    for i in range(x.size):
+        if plan.roles[i] not in LOG_FS:
+            x[i] -= cohort_excess(plan, table, i, slopes)
+        elif i <= plan.last:  # a terminal F
+            usual = terminal_selectivity(fishing, plan, table, i, years, slopes)
+            x[i] = math.log(min(level * usual, 2.0))
 
 
 @inner

@@ -11,8 +11,8 @@ from mse.estimation.vpa.cohorts import EXACT, project_old, reconstruct
 from mse.estimation.vpa.shrinkage import cohort_excess, entrants_excess, terminal_selectivity
 from mse.estimation.vpa.table import ENTRANTS, FREE, LEVEL, THIN, TIED, Fishing, Plan, Table
 from mse.numerics.arrays import Floats
-from mse.numerics.compile import inner, kernel
-from mse.numerics.lanes import any_in, exp, log, spans, spread
+from mse.numerics.compile import inlined, inner, kernel
+from mse.numerics.lanes import Lanes, any_in, exp, log, spans, spread
 from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, add_products, aligned
 
@@ -81,28 +81,36 @@ def objective(
 def _observe(fishing: Fishing, table: Table, tuning: Tuning, index: int, sums: Sums) -> None:
     """An index's abundance, the sum of `seen` x N exp(-F so far), and its slopes by plane."""
     (seasons, ages, end), time = fishing.timing.shape, tuning.indices.time[index]
-    for years in spans(0, end):
-        total = spread(0.0)
-        for age in range(ages):
-            per_fish, fished = tuning.seen[index, age, years], spread(time if seasons == 1 else 0.0)
+    abundance = sums.abundance[index]
+    abundance.fill(0.0)
+    for age in range(ages):
+        for years in spans(0, end):
+            per_fish, fished = tuning.seen[index, age, years], spread(time)
+            if seasons > 1:
+                fished = _fished_by(fishing, time, age, years)
             if time > 0.0 and any_in(years, per_fish > 0.0):
-                for season in range(seasons if seasons > 1 else 0):
-                    passed = min(max(time * seasons - season, 0.0), 1.0)
-                    fished += passed * fishing.timing[season, age, years]
                 per_fish *= exp(-fished * table.f[age, years])
             counted = per_fish * table.n[age, years]
             sums.in_n[age, years], sums.in_f[age, years] = per_fish, -counted * fished
-            total += counted
-        sums.abundance[index, years] = total
+            abundance[years] += counted
     for years in spans(0, end):
-        sums.expected.log_value[index, years] = log(sums.abundance[index, years])
+        sums.expected.log_value[index, years] = log(abundance[years])
     for plane in range(1, table.n_slopes.shape[0]):
         for years in spans(0, end):
             in_n = in_f = spread(0.0)
             for age in range(ages):
                 in_n += sums.in_n[age, years] * table.n_slopes[plane, age, years]
                 in_f += sums.in_f[age, years] * table.f_slopes[plane, age, years]
-            sums.by_plane[plane, years] = (in_n + in_f) / sums.abundance[index, years]
+            sums.by_plane[plane, years] = (in_n + in_f) / abundance[years]
+
+
+@inlined
+def _fished_by(fishing: Fishing, time: float, age: int, years: slice) -> Lanes:
+    """The share of F that falls before a time of year."""
+    seasons, fished = fishing.timing.shape[0], spread(0.0)
+    for season in range(seasons):
+        fished += min(max(time * seasons - season, 0.0), 1.0) * fishing.timing[season, age, years]
+    return fished
 
 
 @inner
