@@ -101,9 +101,7 @@ class PartialF:
     @cached_property
     def _recent(self) -> Floats:
         size, years, fleets, ages = self._by_fleet.shape
-        f = self._by_fleet.reshape(size, years, -1)
-        last = f[:, -RECENT_YEARS:]
-        recent = recent_mean(last if last.any(axis=2).all() else f, RECENT_YEARS)
+        recent = recent_mean(self._by_fleet.reshape(size, years, -1), RECENT_YEARS)
         return recent.reshape(size, fleets, ages)
 
     @cached_property
