@@ -4,9 +4,10 @@ import math
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inlined, inner
-from mse.numerics.lanes import across, spans, spread, zeros
+from mse.numerics.lanes import across, spans, zeros
 from mse.numerics.vectors import add_rows, scale
 
+_BLOCK = 6  # rows of a factor, whose sums just fit a common processor's registers
 _SHORT = 12  # terms, which are quicker added one by one
 
 
@@ -64,7 +65,8 @@ def solve_rows(factors: Floats, rows: Floats, count: int) -> None:
         add_rows(factors[row, :row], rows, rows[row], count)
     for row in range(size - 1, -1, -1):
         scale(1.0 / factors[row, row], rows[row], count)
-        add_rows(factors[row, row + 1 :], rows[row + 1 :], rows[row], count)
+        if row + 1 < size:
+            add_rows(factors[row, row + 1 :], rows[row + 1 :], rows[row], count)
 
 
 @inner
@@ -77,23 +79,44 @@ def cholesky(matrix: Floats) -> bool:
     for row in range(size):
         for column in range(row):
             matrix[column, row] = matrix[row, column]
+        matrix[row, 0] = matrix[row, row]  # kept to judge its pivot by
+    for top in range(0, size, _BLOCK):
+        end = min(top + _BLOCK, size)
+        if top:
+            _eliminate(matrix, top, end)
+        for row in range(top, end):
+            whole = matrix[row, 0]
+            for columns in spans(top, size if row > top else 0):
+                rest = matrix[row, columns]
+                for k in range(top, row):
+                    rest -= matrix[k, row] * matrix[k, columns]
+                matrix[row, columns] = rest
+            pivot = matrix[row, row]
+            if not pivot > 1e-14 * whole:
+                return False
+            inverse = 1.0 / math.sqrt(pivot)
+            for columns in spans(top, size):
+                matrix[row, columns] *= inverse
     for row in range(size):
-        least, pairs = 1e-14 * matrix[row, row], row // 2
-        for columns in spans(row, size if row else 0):
-            even, odd = matrix[row, columns], spread(0.0)
-            for k in range(pairs):
-                even -= matrix[2 * k, row] * matrix[2 * k, columns]
-                odd -= matrix[2 * k + 1, row] * matrix[2 * k + 1, columns]
-            if row % 2:
-                even -= matrix[row - 1, row] * matrix[row - 1, columns]
-            matrix[row, columns] = even + odd
-        if not matrix[row, row] > least:
-            return False
-        matrix[row, row] = math.sqrt(matrix[row, row])
-        inverse = 1.0 / matrix[row, row]
-        for column in range(row + 1, size):
-            matrix[row, column] = matrix[column, row] = inverse * matrix[row, column]
+        for column in range(row):
+            matrix[row, column] = matrix[column, row]
     return True
+
+
+@inlined
+def _eliminate(matrix: Floats, top: int, end: int) -> None:
+    """Take from up to six rows of the upper triangle what all the rows above them account for."""
+    i, j, k = top, min(top + 1, end - 1), min(top + 2, end - 1)
+    m, n, p = min(top + 3, end - 1), min(top + 4, end - 1), end - 1
+    for span in spans(top, matrix.shape[0]):
+        a, b, c = matrix[i, span], matrix[j, span], matrix[k, span]
+        d, e, f = matrix[m, span], matrix[n, span], matrix[p, span]
+        for row in range(top):
+            term, by = matrix[row, span], matrix[row]
+            a, b, c = a - by[i] * term, b - by[j] * term, c - by[k] * term
+            d, e, f = d - by[m] * term, e - by[n] * term, f - by[p] * term
+        matrix[i, span], matrix[j, span], matrix[k, span] = a, b, c
+        matrix[m, span], matrix[n, span], matrix[p, span] = d, e, f
 
 
 @inlined
@@ -124,8 +147,10 @@ def cholesky_solve(factor: Floats, vector: Floats) -> None:
 @inner
 def inverse_form(factor: Floats, vector: Floats) -> float:
     """v' A^-1 v, given the factor of A from `cholesky`. The vector is overwritten."""
-    total = 0.0
-    for row in range(vector.size):
-        _substitute(factor, vector, row, 0, row)
+    total, first = 0.0, 0
+    while first < vector.size and vector[first] == 0.0:
+        first += 1
+    for row in range(first, vector.size):
+        _substitute(factor, vector, row, first, row)
         total += vector[row] ** 2
     return total

@@ -21,7 +21,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inlined, inner, kernel
-from mse.numerics.lanes import spans
+from mse.numerics.lanes import across, spans, zeros
 from mse.numerics.linear import cholesky, cholesky_solve
 from mse.numerics.vectors import add, copy, dot, largest
 
@@ -41,6 +41,8 @@ _WAS_BEST = 4  # 1 if the last trial became the best point
 _HAS_LEARNT = 5  # 1 if `missing` is in use
 _REACH = 6  # how far the search may move on one Hessian
 _MOVED = 7  # how far it has
+_IS_KEPT = 8  # 1 if the best point has an earlier one's Hessian
+_TOLERANCE = 9  # of the steepest slope
 
 
 class Point(NamedTuple):
@@ -75,18 +77,30 @@ def new_point(size: int) -> Point:
 def new_search(start: Floats, lower: Floats, upper: Floats) -> Search:
     """A search whose first trial is `start`."""
     size = start.size
-    trial, best, scalars = new_point(size), new_point(size), np.zeros(8)
+    trial, best, scalars = new_point(size), new_point(size), np.zeros(10)
     for i in range(size):
         trial.x[i] = best.x[i] = min(max(start[i], lower[i]), upper[i])
-    scalars[_VALUE], scalars[_DAMPING] = math.inf, 1e-2
+    scalars[_VALUE], scalars[_DAMPING], scalars[_TOLERANCE] = math.inf, 1e-2, GRADIENT_TOLERANCE
     squares = np.zeros((2, size, size))
     return Search(trial, best, lower, upper, squares[0], squares[1], np.zeros(size), scalars)
+
+
+@inner
+def stop_at(search: Search, tolerance: float) -> None:
+    """End the search once no slope is as steep as this, in place of `GRADIENT_TOLERANCE`."""
+    search.scalars[_TOLERANCE] = tolerance
 
 
 @inner
 def keep_hessian(search: Search) -> None:
     """Ask for no new Hessian until the search has moved on. Convergence is judged as ever."""
     search.scalars[_REACH] = _CLOSE_BY
+
+
+@inner
+def kept_hessian(search: Search) -> bool:
+    """Whether `best.hessian` is that of an earlier point."""
+    return search.scalars[_IS_KEPT] > 0.0
 
 
 @inner
@@ -133,40 +147,42 @@ def advance(search: Search, value: float) -> bool:
     """Take in the trial's value and set the next trial. False when the search has ended."""
     trial, best, scalars = search.trial, search.best, search.scalars
     scalars[_EVALUATIONS] += 1.0
-    total = value
-    if not trial.needs_hessian[0]:
-        for i in range(trial.x.size):
-            copy(best.hessian[i], trial.hessian[i])
+    total, has_hessian = value, trial.needs_hessian[0]
     trial.needs_hessian[0] = 1
     for i in range(trial.x.size):
-        total += trial.gradient[i] + trial.hessian[i, i]
+        total += trial.gradient[i] + (trial.hessian[i, i] if has_hessian else 0.0)
 
     gain = scalars[_VALUE] - value
     if abs(gain) < 1e-9:  # lost in rounding: the slopes along the step measure it better
         gain = 0.0
         for i in range(trial.x.size):
             gain -= 0.5 * (trial.gradient[i] + best.gradient[i]) * (trial.x[i] - best.x[i])
+    is_telling = not has_hessian and scalars[_WAS_BEST] > 0.0 and math.isfinite(total)
     scalars[_WAS_BEST] = math.isfinite(total) and gain > 0.0
+    is_telling &= -_NEAR < gain <= 0.0  # one slight miss teaches as much as a new Hessian would
     if scalars[_WAS_BEST]:
         agreement = min(gain / scalars[_EXPECTED], 1.0)
         scalars[_DAMPING] *= max(0.1, 1.0 - (2.0 * agreement - 1.0) ** 3)
-        scalars[_VALUE] = value
+        scalars[_VALUE], scalars[_IS_KEPT] = value, 1.0 - has_hessian
+        for i in range(trial.x.size if has_hessian else 0):
+            copy(trial.hessian[i], best.hessian[i])
         if gain < _NEAR:
             _learn(search)
         for i in range(trial.x.size):
             best.x[i], best.gradient[i] = trial.x[i], trial.gradient[i]
-            copy(trial.hessian[i], best.hessian[i])
+    elif is_telling:
+        _learn(search)
     elif not _forget(search):
         scalars[_DAMPING] = max(5.0 * scalars[_DAMPING], 1e-3)
 
     if scalars[_VALUE] == math.inf or scalars[_EVALUATIONS] >= _MOST_EVALUATIONS:
         return False
-    if largest_gradient(search) < GRADIENT_TOLERANCE:
+    if largest_gradient(search) < scalars[_TOLERANCE]:
         return False
     while scalars[_DAMPING] < 1e12:
         if _propose(search):
             scalars[_MOVED] += largest(search.step)
-            is_near = scalars[_WAS_BEST] > 0.0 and scalars[_EXPECTED] < _MODEST
+            is_near = (is_telling or scalars[_WAS_BEST] > 0.0) and scalars[_EXPECTED] < _MODEST
             if is_near and scalars[_MOVED] < scalars[_REACH]:
                 trial.needs_hessian[0] = 0
             else:
@@ -177,12 +193,21 @@ def advance(search: Search, value: float) -> bool:
     return False
 
 
+@inlined
+def _foretold(search: Search, i: int) -> float:
+    """The change that the step should make in one slope."""
+    terms = zeros()
+    for j in spans(0, search.step.size):
+        terms += (search.best.hessian[i, j] + search.missing[i, j]) * search.step[j]
+    return across(terms)
+
+
 @inner
 def _learn(search: Search) -> None:
     """missing += r r' / r's, with s the step and r the change in gradient that was not foretold."""
     trial, step, miss, size = search.trial, search.step, search.factor[0], search.step.size
     for i in range(size):
-        foretold = dot(trial.hessian[i], step, size) + dot(search.missing[i], step, size)
+        foretold = _foretold(search, i)
         miss[i] = trial.gradient[i] - search.best.gradient[i] - foretold if step[i] else 0.0
     along = dot(miss, step, size)
     if along**2 > 1e-4 * dot(miss, miss, size) * dot(step, step, size):
@@ -223,7 +248,6 @@ def _propose(search: Search) -> bool:
     expected = 0.0
     for i in range(step.size):
         expected -= best.gradient[i] * step[i]
-        curve = dot(best.hessian[i], step, step.size) + dot(search.missing[i], step, step.size)
-        expected -= 0.5 * step[i] * curve
+        expected -= 0.5 * step[i] * _foretold(search, i)
     search.scalars[_EXPECTED] = expected
     return expected > 0.0

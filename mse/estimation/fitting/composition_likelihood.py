@@ -4,9 +4,9 @@ import math
 
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.lanes import log, spans
+from mse.numerics.lanes import across, log, only, spans, zeros
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import dot, sum_of
+from mse.numerics.vectors import dot
 
 _FLOOR = 1e-5  # added to each share, so that a fish in a class that cannot hold one does no harm
 _MOST_THETA = 100.0  # at which a sample counts for 99% of its size
@@ -20,16 +20,15 @@ def multinomial(
 
     `slopes` gets those in each expected number, and `curvature` Fisher's in each share.
     """
-    classes = expected.size
-    for j in spans(0, classes):
-        seen = observed[j] + _FLOOR
-        slopes[j] = seen * log(seen / (expected[j] + _FLOOR))
-    value = size * sum_of(slopes, 0, classes)
-    for j in spans(0, classes):
-        curvature[j] = size / (expected[j] + _FLOOR)
-        slopes[j] = -curvature[j] * (observed[j] + _FLOOR)
-    _keep_total(expected, slopes)
-    return value
+    deviances, pulls = zeros(), zeros()
+    for j in spans(0, expected.size):
+        seen, inverse = observed[j] + _FLOOR, 1.0 / (expected[j] + _FLOOR)
+        curvature[j], slopes[j] = size * inverse, -size * inverse * seen
+        deviances += only(j, seen * log(seen * inverse))
+        pulls += expected[j] * (size * inverse * seen)
+    for j in spans(0, expected.size):  # from slopes in the shares to those in numbers
+        slopes[j] += across(pulls)
+    return size * across(deviances)
 
 
 @inner
@@ -61,16 +60,10 @@ def dirichlet_multinomial(
     chain = 1.0 - theta / _MOST_THETA
     point.gradient[place] += chain * in_theta
     point.hessian[place, place] += chain * (0.5 * filled / (1.0 + theta) ** 2 + max(-in_theta, 0.0))
-    _keep_total(expected, slopes)
-    return value - math.lgamma(1.0 + size)
-
-
-@inner
-def _keep_total(shares: Floats, slopes: Floats) -> None:
-    """From slopes in the shares to those in numbers that sum to one."""
-    mean = dot(shares, slopes, shares.size)
-    for j in spans(0, shares.size):
+    mean = dot(expected, slopes, expected.size)
+    for j in spans(0, expected.size):
         slopes[j] -= mean
+    return value - math.lgamma(1.0 + size)
 
 
 @inner

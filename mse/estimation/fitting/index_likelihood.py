@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.numerics.arrays import Booleans, Floats
+from mse.numerics.arrays import Booleans, Floats, Integers
 from mse.numerics.compile import inner, kernel
 from mse.numerics.lanes import spans, where
 from mse.numerics.linear import inverse_form
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add, add_products, add_rows, assign
+from mse.numerics.vectors import add, add_products, assign
 
 EQUAL, ESTIMATED, GIVEN, AUTOMATIC = range(4)
 _USUAL_SQUARES = 2 * 0.2**2  # those of two ordinary residuals
+_AT_ONCE = 24  # years, whose slopes stay in the processor's cache
 _COUNT, _WEIGHT, _MEAN, _SQUARES, _FREE = range(5)
 
 
@@ -41,6 +42,7 @@ class Expected(NamedTuple):
     mean_slopes: Floats
     variance: Floats  # (index): one that the caller holds fixed, or 0
     by_year: Floats
+    reach: Integers  # (year): how many parameters bear on it. This never falls
 
 
 @kernel
@@ -54,6 +56,7 @@ def new_expected(indices: Indices, size: int) -> Expected:
         np.zeros(size),
         np.zeros(count),
         np.zeros(years),
+        np.full(years, size),
     )
 
 
@@ -65,6 +68,14 @@ def add_square(point: Point, weight: float, residual: float, slopes: Floats) -> 
         if slopes[i] != 0.0:
             add(weight * slopes[i], slopes, point.hessian[i], i + 1)
     return 0.5 * weight * residual**2
+
+
+@inner
+def add_curvature(weights: Floats, slopes: Floats, reach: Integers, hessian: Floats) -> None:
+    """Add the sum over the years of weight x slopes x slopes' to a Hessian's lower half."""
+    for first in range(0, weights.size, _AT_ONCE):
+        end = min(first + _AT_ONCE, weights.size)
+        add_products(weights[first:end], slopes[first:end], hessian, reach[end - 1])
 
 
 @inner
@@ -127,19 +138,19 @@ def add_indices(indices: Indices, row: int, expected: Expected, point: Point) ->
             variance = _variance(indices, index, pooled, alone, sums[_COUNT])
             value += 0.5 * sums[_COUNT] * math.log(variance)
             value += 0.5 * sums[_SQUARES] / variance if indices.is_stated[index] else 0.0
-        weights, slopes, size = expected.by_year, expected.slopes[index], point.x.size
+        weights, slopes, reach = expected.by_year, expected.slopes[index], expected.reach
         for span in spans(0, years):
             seen = observed[index, span]
             weights[span] = where(seen == seen, indices.weight[index, span] / variance, 0.0)
         expected.mean_slopes.fill(0.0)
+        for year, weight in enumerate(weights):
+            if weight > 0.0:
+                residual = expected.log_value[index, year] - observed[index, year] - sums[_MEAN]
+                add(weight * residual, slopes[year], point.gradient, reach[year])
+                add(weight, slopes[year], expected.mean_slopes, reach[year])
         if point.needs_hessian[0]:
-            add_products(weights, slopes, point.hessian, size)
-        add_rows(weights, slopes, expected.mean_slopes, size)
-        for span in spans(0, years):
-            residual = expected.log_value[index, span] - observed[index, span] - sums[_MEAN]
-            weights[span] = where(weights[span] > 0.0, weights[span] * residual, 0.0)
-        add_rows(weights, slopes, point.gradient, size)
-        add_square(point, -variance / sums[_WEIGHT], 0.0, expected.mean_slopes)
+            add_curvature(weights, slopes, reach, point.hessian)
+            add_square(point, -variance / sums[_WEIGHT], 0.0, expected.mean_slopes)
     return value
 
 

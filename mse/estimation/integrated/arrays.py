@@ -92,7 +92,8 @@ def make_fleets(options: IntegratedOptions, cases: Cases, first_gap: int) -> Fle
 def age_samples(options: IntegratedOptions, data: Observations, biology: Biology) -> Samples:
     """The key is that of the ageing error, which by default is none."""
     ages, seasons = biology.ages.size, len(biology.catch_weights)
-    keys = dense(ageing_key(biology.ages, options.ageing_error), (1, 1, seasons, ages, ages))
+    key = ageing_key(biology.ages, options.ageing_error)[: ages * (options.ageing_error > 0)]
+    keys = dense(key, (1, 1, seasons, *key.shape))
     return _samples(options, data, AGES, keys, np.zeros(data.years.size, np.int64))
 
 

@@ -11,7 +11,7 @@ from mse.estimation.fleets import steady_numbers
 from mse.estimation.integrated.curves import Curve
 from mse.estimation.integrated.layout import SIZE
 from mse.estimation.integrated.replicate import Replicate, Solution
-from mse.estimation.integrated.trials import allowed_forms, on_fitted_stock, periods, try_forms
+from mse.estimation.integrated.trials import allowed_forms, on_fitted_stock, try_forms
 from mse.estimation.integrated.weighting import francis_weights
 from mse.numerics.arrays import Integers, dense, ratio, weighted_sum
 
@@ -29,11 +29,14 @@ def first_fit(replicate: Replicate) -> Solution:
     mean = dense(
         steady_numbers(require_biology(problem.cases.biology), 1.5), (years, seasons, ages)
     )
-    curves = []
-    for fleet, start, sampled in periods(replicate):
-        forms = allowed_forms(replicate, fleet)
+    curves, periods = [], [Curve(*period) for period in problem.periods[replicate.row]]
+    for period in periods:
+        forms, years = (
+            allowed_forms(replicate, period.fleet),
+            replicate.sampled_years(period, periods),
+        )
         forms = [form for form in forms if form.name == "dome"] if len(forms) > 2 else forms
-        tried = try_forms(replicate, forms, Curve(fleet, start), sampled, mean, weights)
+        tried = try_forms(replicate, forms, period, years, mean, weights)
         curves.append(tried[0].curve)
     plan, found = replicate.plan(curves, weights), []
     for offset in _SIZES:
@@ -72,21 +75,13 @@ def review(replicate: Replicate, solution: Solution) -> Solution:
     return solution if solution.is_ok else replicate.solve(solution.plan, solution.fit.x)
 
 
-def _years(replicate: Replicate, solution: Solution, curve: Curve) -> Integers:
-    """The sampled years of a curve's period."""
-    sampled = replicate.sampled_years(curve.fleet)
-    starts = (other.start for other in solution.plan.curves if other.fleet == curve.fleet)
-    end = min((start for start in starts if start > curve.start), default=np.inf)
-    return sampled[(sampled >= curve.start) & (sampled < end)]
-
-
 def _better(replicate: Replicate, solution: Solution, curve: Curve) -> list[Curve]:
     """The best curve for a period, or two if its samples show that it changed."""
     options, data = replicate.problem.options, replicate.problem.cases.data
     forms, name = allowed_forms(replicate, curve.fleet), data.fleets[curve.fleet]
     if len(forms) == 1:
         return [curve]
-    years = _years(replicate, solution, curve)
+    years = replicate.sampled_years(curve, solution.plan.curves)
     best = on_fitted_stock(replicate, solution, forms, curve, years)[0]
     if best.curve.form != curve.form:
         return [best.curve]
@@ -135,11 +130,13 @@ def _with_a_flat_curve(replicate: Replicate, solution: Solution) -> Solution:
     spawners = history.numbers.mean(axis=0) * replicate.problem.model.stock.usual_fecundity
 
     def reach(place: int) -> float:
-        f = history.f[_years(replicate, solution, curves[place]), curves[place].fleet].sum(axis=0)
+        f = history.f[replicate.sampled_years(curves[place], curves), curves[place].fleet].sum(
+            axis=0
+        )
         return float(weighted_sum(ratio(f, f.max()), spawners * np.arange(f.size)))
 
     place = max((place for place, forms in enumerate(flat_forms) if forms), key=reach)
-    curve, years = curves[place], _years(replicate, solution, curves[place])
+    curve, years = curves[place], replicate.sampled_years(curves[place], curves)
     tried = on_fitted_stock(replicate, solution, [*flat_forms[place], curve.form], curve, years)
     flat = next(each for each in tried if each.curve.form.is_flat)
     domed = next(each for each in tried if not each.curve.form.is_flat)

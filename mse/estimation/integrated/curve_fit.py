@@ -12,7 +12,7 @@ from mse.estimation.integrated.samples import add_slopes, expect, judge, sample_
 from mse.estimation.integrated.selectivity import add_curve_priors, set_gear
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.minimise import Point, advance, largest_gradient, new_search
+from mse.numerics.minimise import Point, advance, new_search, stop_at
 from mse.numerics.vectors import add, assign, scale
 
 _ROUGH = 0.02  # a slope at which the rest of the search gains too little to change a choice
@@ -59,6 +59,7 @@ def try_curves(
     for curve in range(setup.shape.size):
         first, end = setup.first[curve], setup.first[curve + 1]
         search = new_search(ranges[0, first:end], ranges[1, first:end], ranges[2, first:end])
+        stop_at(search, _ROUGH)
         point, is_going = search.trial, True
         while is_going:
             point.gradient.fill(0.0)
@@ -76,7 +77,7 @@ def try_curves(
                     value += judge(pooled[kind, like], held, fitted, size, -1, work, point)
                     add_slopes(model, kind, middle, fleet, held, fitted, 0, work, point)
             mirror(point.hessian)
-            is_going = advance(search, value) and largest_gradient(search) > _ROUGH
+            is_going = advance(search, value)
         assign(1.0, search.best.x, ranges[0, first:end], end - first)
         misfits[curve] = _misfit(
             model, setup, curve, row, fleet, years, mean, expected, work, search.best

@@ -73,8 +73,8 @@ def first_guesses(
             places = np.flatnonzero(model.fleets.timing[BY_AGE, 0, like.fleet].any(axis=0))
             if form.name == "free":
                 places = np.array(sorted({0, *below.searchsorted(_KNOTS).tolist()}))
-            points = np.arange(positions.size)
-            knots = np.array([np.interp(points, places, unit) for unit in np.eye(places.size)]).T
+            among = np.interp(np.arange(positions.size), places, order := np.arange(places.size))
+            knots = np.maximum(1 - np.abs(among[:, None] - order), 0)
             curves.append(Curve(like.fleet, like.start, form, np.zeros(places.size), knots))
         else:
             quantiles = np.interp((0.1, 0.5, 0.9), below - fish[form.basis] / 2, positions)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.estimation.case import Cases
 from mse.estimation.estimates.age import AgeEstimate
-from mse.estimation.integrated import choosing, reporting, trials
+from mse.estimation.integrated import choosing, reporting
 from mse.estimation.integrated.fit import MOST_SHORTFALL
 from mse.estimation.integrated.layout import AGES, LENGTHS, SIZE
 from mse.estimation.integrated.options import IntegratedOptions
@@ -32,9 +32,8 @@ class _Review(NamedTuple):
 
     @classmethod
     def of(cls, replicate: Replicate, solution: Solution) -> "_Review":
-        periods = [period[:2] for period in trials.periods(replicate)]
-        misfit = solution.fit.history.parts[AGES] + solution.fit.history.parts[LENGTHS]
-        return cls(periods, int(replicate.sampled.sum()), misfit)
+        parts, periods = solution.fit.history.parts, replicate.problem.periods[replicate.row]
+        return cls(periods, int(np.count_nonzero(replicate.sampled)), parts[AGES] + parts[LENGTHS])
 
     def is_outdated(self, now: "_Review") -> bool:
         usual = self.misfit / max(self.samples, 1) * (now.samples - self.samples)
@@ -69,7 +68,8 @@ class Integrated(IntegratedOptions):
     def fit_block(self, cases: Cases) -> AgeEstimate:
         problem = make_problem(self, cases)
         replicates = (Replicate(problem, row) for row in range(len(cases)))
-        return as_estimate(problem, [self.solve(replicate).fit for replicate in replicates])
+        fits = (self.solve(replicate).fit for replicate in replicates)
+        return as_estimate(problem, [fit._replace(hessian=None) for fit in fits])  # type: ignore[arg-type]
 
     def assess(self, cases: Cases) -> Assessment:
         replicate = Replicate(problem := make_problem(self, cases), 0)

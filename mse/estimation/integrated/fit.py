@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.estimation.fitting.index_likelihood import has_values
+from mse.estimation.integrated.fishing import log_jacobian
 from mse.estimation.integrated.layout import AgeModel, History, Setup, Work, new_history, new_work
 from mse.estimation.integrated.marginal import factorise, first_corrections, revise
 from mse.estimation.integrated.objective import objective
@@ -20,8 +21,10 @@ from mse.numerics.minimise import (
     ended_at_best,
     is_at_bound,
     keep_hessian,
+    kept_hessian,
     largest_gradient,
     new_search,
+    stop_at,
 )
 from mse.numerics.vectors import assign
 
@@ -72,39 +75,40 @@ def fit(
             best = search.trial
             x, nothing = best.x, math.nan
             return Fit(0, value, x, best.gradient, best.hessian, nothing, corrections, 0.0, history)
-        if not model.recruitment.is_marginal:  # whose corrections need the optimum's own
-            keep_hessian(search)
+        keep_hessian(search)
+        stop_at(search, tolerance)
         while advance(search, objective(model, setup, row, work, history, search.trial)):
-            if largest_gradient(search) < tolerance:
-                break
+            pass
+        steepest = largest_gradient(search)
+        is_stale = model.recruitment.is_marginal and kept_hessian(search)  # for Laplace's term
+        if (is_stale or not ended_at_best(search)) and best_value(search) < math.inf:
+            objective(model, setup, row, work, history, search.best)
         is_last = not is_revised or revisions == _MOST_REVISIONS
         if is_last or not change > _SETTLED or best_value(search) == math.inf:
             break
         start, change = search.best.x, revise(model, setup, row, search, work, history)
     best, value = search.best, best_value(search)
-    if not ended_at_best(search) and value < math.inf:
-        objective(model, setup, row, work, history, best)
 
-    status, last_sd = _judge(search, tolerance, work, history), math.nan
+    status, last_sd = _judge(search, steepest, tolerance, work, history), math.nan
     if status == Status.OK.value:
         last_sd = math.sqrt(inverse_form(search.factor, work.ssb_slopes[-1]))
     if is_revised:
         corrections = np.concatenate((work.tilt, work.ramp, work.shocks, work.expected.variance))
     history.selected[:] = work.gears.selected
-    x, jacobian = best.x, work.catching.log_jacobian.sum()
+    x, jacobian = best.x, log_jacobian(work)
     return Fit(
         status, value, x, best.gradient, best.hessian, last_sd, corrections, jacobian, history
     )
 
 
 @inner
-def _judge(search: Search, tolerance: float, work: Work, history: History) -> int:
+def _judge(search: Search, steepest: float, tolerance: float, work: Work, history: History) -> int:
     """The status of a finished search. If it is fine, `search.factor` is that of the Hessian."""
     has_data = has_values(work.expected) or history.parts[0] != 0.0 or history.parts[1] != 0.0
     has_data |= history.chances.sum() > 0.0
-    if not has_data and largest_gradient(search) < math.inf:
+    if not has_data and steepest < math.inf:
         return Status.TOO_FEW_DATA.value
-    if not largest_gradient(search) < tolerance:
+    if not steepest < tolerance:
         return Status.NOT_CONVERGED.value
     for year in range(history.shortfall.shape[0]):
         for shortfall in history.shortfall[year]:

@@ -28,7 +28,6 @@ PARTS = (
 INDICES, RECRUITMENT, PRIORS, NOT_TAKEN, PARENTS, SIBLINGS, TAGS = range(2, 9)
 TRIALS, MATCHES, FACTOR = range(3)  # the last is the part of a match's chance that is known
 LEAST_OUTPUT = 1e-30  # of a parent, so that every chance has a logarithm
-FIRST_GUESS = 1.3  # of F over the share of the selected biomass that is caught
 
 
 class Stock(NamedTuple):
@@ -81,7 +80,8 @@ class Samples(NamedTuple):
     shares: Floats  # (replicate, year, fleet, class)
     size: Floats  # (replicate, year, fleet): the effective one, before it is weighted
     most: Floats  # the same: the largest that weighting may make it
-    keys: Floats  # (key, number or weight, season, age, class): an age's share in each class
+    keys: Floats  # (key, number or weight, season, age, class): an age's share in each class.
+    # There are no ages in it if each is its own class
     keys_by_class: Floats  # the same, with the last two axes swapped
     key: Integers  # (year)
     into: Integers  # as `shares`: where a class's fish are recorded; no classes if none are pooled
@@ -165,14 +165,14 @@ class Catching(NamedTuple):
     level: Floats  # (fleet)
     level_slopes: Floats  # of the log
     harvest: Floats  # (fleet): its catch over the biomass that it selects
-    guess: Floats  # (year, fleet): the level over that, when it was last solved
+    guess: Floats  # (year, fleet): the level over that when it was last solved, or 0
     caught: Floats  # (fleet): tonnes over the level
-    in_numbers: Floats  # (fleet, age): the slope of its log catch in log N
+    in_numbers: Floats  # (fleet, age): the slope of those in log N
     in_z: Floats  # (fleet, season, age): and in Z
     jacobian: Floats  # (fleet, fleet): of log catch in log F, and then its factors
     step: Floats  # (fleet, 1)
     by_fleet: Floats
-    log_jacobian: Floats  # (year): the log of its determinant
+    pivots: Floats  # (year, fleet): of those factors
 
 
 class Sampling(NamedTuple):
@@ -205,6 +205,7 @@ class Work(NamedTuple):
     by_age: Floats  # (3, age)
     row: Floats  # (parameter)
     last: Floats  # the slopes of the last recruitment deviation, and then its value
+    innovations: Floats  # (year, parameter): the slopes of what is new in each deviation
     kin: Floats  # (3, year, sex, parameter + 1): the slopes of some outputs, and then their values
     shocks: Floats  # (year): the centre of the penalty on each innovation, which a draw moves
     ramp: Floats  # (year): the share of the bias that is taken
@@ -259,14 +260,14 @@ def new_work(model: AgeModel, setup: Setup, size: int) -> Work:
         level=np.zeros(fleets),
         level_slopes=aligned(1, fleets, size)[0],
         harvest=np.zeros(fleets),
-        guess=np.full((years, fleets), FIRST_GUESS),
+        guess=np.zeros((years, fleets)),
         caught=np.zeros(fleets),
         in_numbers=np.zeros((fleets, ages)),
         in_z=np.zeros((fleets, seasons, ages)),
         jacobian=np.zeros((fleets, fleets)),
         step=np.zeros((fleets, 1)),
         by_fleet=np.zeros(fleets),
-        log_jacobian=np.zeros(years),
+        pivots=np.ones((years, fleets)),
     )
     sampling = Sampling(
         met=np.zeros((seasons, ages)),
@@ -293,6 +294,7 @@ def new_work(model: AgeModel, setup: Setup, size: int) -> Work:
         by_age=np.zeros((3, ages)),
         row=np.zeros(whole_spans(max(size, width))),
         last=np.zeros(whole_spans(size) + 1),
+        innovations=aligned(1, years, size)[0],
         kin=np.zeros((3, years, model.output.shape[2], whole_spans(size) + 1)),
         shocks=np.zeros(years),
         ramp=np.ones(years),

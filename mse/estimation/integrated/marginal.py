@@ -9,12 +9,13 @@ mean. Each is put right in turn, and the fit is repeated until they settle.
 import math
 
 from mse.estimation.fitting.index_likelihood import GIVEN, update_variances
+from mse.estimation.integrated.fishing import log_jacobian
 from mse.estimation.integrated.layout import SIZE, AgeModel, History, Setup, Work
 from mse.estimation.integrated.objective import objective
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.linear import cholesky, cholesky_solve, inverse_form
-from mse.numerics.minimise import Search, ended_at_best
+from mse.numerics.minimise import Search
 from mse.numerics.vectors import add, assign, scale
 
 _FIRST_VARIANCE = 0.2**2
@@ -48,7 +49,7 @@ def _laplace_term(search: Search, hessian: Floats, work: Work) -> float:
     The second part integrates out each log F too, since a catch follows from effort and the stock.
     The result is NaN if the Hessian is singular.
     """
-    total = work.catching.log_jacobian.sum() if factorise(search, hessian, True) else math.nan
+    total = log_jacobian(work) if factorise(search, hessian, True) else math.nan
     for i in range(search.step.size):
         total += math.log(search.factor[i, i])
     return total
@@ -58,15 +59,13 @@ def _laplace_term(search: Search, hessian: Floats, work: Work) -> float:
 def revise(
     model: AgeModel, setup: Setup, row: int, search: Search, work: Work, history: History
 ) -> float:
-    """Revise the three corrections at the best point, and return about how far they moved.
+    """Revise the three corrections, and return about how far they moved.
 
-    Laplace's term is replaced by its parabola in log SSB0, along the path of the best other
-    parameters. A year's share of the bias is 1 - its posterior over its prior variance (Methot and
-    Taylor 2011).
+    The best point must be the last that was evaluated. Laplace's term is replaced by its parabola
+    in log SSB0, along the path of the best other parameters. A year's share of the bias is 1 - its
+    posterior over its prior variance (Methot and Taylor 2011).
     """
     best, trial, path = search.best, search.trial, search.step
-    if not ended_at_best(search):
-        objective(model, setup, row, work, history, best)
     if not factorise(search, best.hessian, False):
         return math.nan
     path.fill(0.0)
@@ -75,6 +74,7 @@ def revise(
     size_variance, change = path[SIZE], 0.0
     scale(1.0 / size_variance, path, path.size)
     middle, slope, curvature = _laplace_term(search, best.hessian, work), 0.0, 0.0
+    trial.needs_hessian[0] = 1
     for step in (-_STEP, _STEP):
         assign(1.0, best.x, trial.x, path.size)
         add(step, path, trial.x, path.size)
@@ -87,6 +87,7 @@ def revise(
         work.tilt[0], work.tilt[1], work.tilt[2] = best.x[SIZE], slope, max(curvature, 0.0)
 
     assign(1.0, best.x, trial.x, path.size)
+    trial.needs_hessian[0] = 0
     objective(model, setup, row, work, history, trial)
     factorise(search, best.hessian, True)
     prior, bias = model.recruitment.variance, model.recruitment.bias

@@ -5,7 +5,7 @@ The slopes of log numbers are carried forward with the numbers.
 
 import math
 
-from mse.estimation.fitting.index_likelihood import add_indices, add_square, mirror
+from mse.estimation.fitting.index_likelihood import add_curvature, add_indices, mirror
 from mse.estimation.integrated.close_kin import add_kin
 from mse.estimation.integrated.fishing import differentiate_f, direct_slopes, expose, solve_f
 from mse.estimation.integrated.gene_tags import add_tags
@@ -32,7 +32,7 @@ from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
 from mse.numerics.lanes import at_least, spans
 from mse.numerics.minimise import Point
-from mse.numerics.vectors import add_rows, assign, whole_spans
+from mse.numerics.vectors import add, add_rows, assign, whole_spans
 
 
 @inner
@@ -43,11 +43,14 @@ def objective(
     x, base, parts, stock = point.x, setup.centre.size, history.parts, model.stock
     mortality = math.exp(x[MORTALITY])
     point.gradient.fill(0.0)
-    point.hessian.fill(0.0)
-    work.sampling.crossed.fill(0.0)
     parts.fill(0.0)
-    for year in range(history.numbers.shape[0]):
+    if point.needs_hessian[0]:
+        point.hessian.fill(0.0)
+        work.sampling.crossed.fill(0.0)
+    years = history.numbers.shape[0]
+    for year in range(years):
         count, numbers = min(whole_spans(base + year + 1), x.size), history.numbers[year]
+        work.expected.reach[year] = count
         _set_gears(model, setup, year, x, work, history)
         if year > 0:
             grow_and_recruit(stock, year, x, count, work, history)
@@ -55,24 +58,27 @@ def objective(
             return math.inf
         if x.size > base:
             parts[RECRUITMENT] += _recruits(model.recruitment, year, base, work, history, point)
-        if not solve_f(model, row, year, x, work, history):
+        if not solve_f(model, row, year, x, mortality, work, history):
             return math.inf
-        direct_slopes(model, year, mortality, count, work)
+        direct_slopes(model, year, mortality, base, work)
         parts[NOT_TAKEN] += differentiate_f(model, year, whole_spans(base), count, work, point)
         eggs, slopes = stock.fecundity[year], work.ssb_slopes[1 + year]
-        history.ssb[1 + year] = total_at(numbers, eggs, stock.spawning_time, work, slopes, count)
+        wanted = count if stock.lag or year == years - 1 else 0  # or its recruits came before
+        history.ssb[1 + year] = total_at(numbers, eggs, stock.spawning_time, work, slopes, wanted)
         _observe(model, year, count, work, history)
         add_samples(model, setup, row, year, count, work, history, point)
         if model.output.size:
             add_kin(model, row, year, count, work, history, point)
         if model.tags.size:
             add_tags(model, row, year, count, work, history, point)
-    if point.needs_hessian[0]:
-        add_crossed(work.sampling.crossed, point.hessian)
     decorrelate(model, row, work.expected)
     parts[INDICES] = add_indices(model.indices, row, work.expected, point)
     parts[PRIORS] = add_priors(model, row, setup, work, history, point)
-    mirror(point.hessian)
+    if point.needs_hessian[0]:
+        add_crossed(work.sampling.crossed, point.hessian)
+        weights, reach = model.recruitment.weights, work.expected.reach
+        add_curvature(weights, work.innovations, reach, point.hessian)
+        mirror(point.hessian)
     return parts.sum()
 
 
@@ -115,11 +121,12 @@ def _recruits(
     slopes[MORTALITY] -= in_mortality
     slopes[place] -= 1.0
     for i in spans(0, whole_spans(place + 1)):
-        work.row[i] = -slopes[i] - rho * last[i]
+        work.innovations[year, i] = -slopes[i] - rho * last[i]
         last[i], slopes[i] = -slopes[i], 0.0
     slopes[SIZE], slopes[MORTALITY], slopes[place] = 1.0, in_mortality, 1.0
     history.numbers[year, 0] = recruits
-    return add_square(point, recruitment.weights[year], residual, work.row[: place + 1])
+    add(recruitment.weights[year] * residual, work.innovations[year], point.gradient, place + 1)
+    return 0.5 * recruitment.weights[year] * residual**2
 
 
 @inner

@@ -35,9 +35,9 @@ from mse.estimation.integrated.layout import (
     Stock,
 )
 from mse.estimation.integrated.matches import match_cells
-from mse.estimation.integrated.options import IntegratedOptions
+from mse.estimation.integrated.options import ESTIMATED_FORMS, IntegratedOptions
 from mse.estimation.integrated.priors import NO_PRIOR
-from mse.numerics.arrays import Floats, Integers, dense, shares, weighted_sum
+from mse.numerics.arrays import Booleans, Floats, Integers, dense, shares, weighted_sum
 from mse.observation.data import Observations
 from mse.settings.priors import Prior
 
@@ -68,6 +68,8 @@ class Problem(NamedTuple):
     ranges: Floats  # (replicate, 3, parameter): the start and the two bounds
     centre: Floats  # (replicate, parameter): of a normal prior
     precision: Floats  # (parameter)
+    sampled: Booleans  # (replicate, kind, year, fleet): whether there is a sample
+    periods: list[list[tuple[int, int]]]  # by replicate: each estimated curve's fleet and start
 
 
 def make_problem(options: IntegratedOptions, cases: Cases) -> Problem:
@@ -125,7 +127,24 @@ def make_problem(options: IntegratedOptions, cases: Cases) -> Problem:
         priors=_coded_priors(options, cases),
         held_year=_held_recruitment(cases)[0],
     )
-    return Problem(options, cases, model, ranges, centre, precision)
+    sampled = np.stack([model.ages.size, model.lengths.size], axis=1) > 0
+    periods = _periods(options, data, sampled)
+    return Problem(options, cases, model, ranges, centre, precision, sampled, periods)
+
+
+def _periods(
+    options: IntegratedOptions, data: Observations, sampled: Booleans
+) -> list[list[tuple[int, int]]]:
+    """A period with no samples joins another."""
+    found: list[list[tuple[int, int]]] = [[] for _ in sampled]
+    for fleet, name in enumerate(data.fleets):
+        if options.form(name, data) in ESTIMATED_FORMS:
+            starts = data.years.searchsorted([0, *(options.period_starts(name) or ())]).tolist()
+            for start, end in zip(starts, [*starts[1:], None], strict=True):
+                is_first = ~sampled[:, :, :start, fleet].any(axis=(1, 2))
+                for row in np.flatnonzero(sampled[:, :, start:end, fleet].any(axis=(1, 2))):
+                    found[row].append((fleet, 0 if is_first[row] else start))
+    return found
 
 
 def _integers(values: list[int]) -> Integers:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,11 @@ _RECRUITS = dense([[0.0], [-80.0], [10.0]])  # the start and bounds of log(R / R
 _DISPERSION = dense([[0.0], [-12.0], [12.0]])  # and of the Dirichlet's log theta
 _DISPERSION_SD = 2.0  # without a prior, theta has no end when samples are multinomial
 _NO_CORRECTIONS = np.zeros(0)
+
+
+@cache
+def _recruit_ranges(years: int) -> Floats:
+    return _RECRUITS.repeat(years, axis=1)
 
 
 class Plan(NamedTuple):
@@ -71,14 +76,17 @@ class Replicate:
         """The block's ages and lengths."""
         return self.problem.model.ages, self.problem.model.lengths
 
-    @cached_property
+    @property
     def sampled(self) -> Booleans:
         """Whether there is a sample, by (kind, year, fleet)."""
-        return np.array([samples.size[self.row] > 0 for samples in self.samples])
+        return self.problem.sampled[self.row]
 
-    def sampled_years(self, fleet: int) -> Integers:
-        """The places of those in which a fleet has a sample of either kind."""
-        return np.flatnonzero(self.sampled[:, :, fleet].any(axis=0))
+    def sampled_years(self, like: Curve, curves: Sequence[Curve]) -> Integers:
+        """The places of those with a sample of either kind, in the period of one of the curves."""
+        starts = (other.start for other in curves if other.fleet == like.fleet)
+        end = min((start for start in starts if start > like.start), default=None)
+        ages, lengths = self.sampled[:, like.start : end, like.fleet]
+        return like.start + (ages | lengths).nonzero()[0]
 
     def sizes(self, weights: Floats) -> Floats:
         """The samples' effective sizes under these weights, by (kind, year, fleet)."""
@@ -120,7 +128,7 @@ class Replicate:
 
     def ranges(self, plan: Plan) -> Floats:
         """The usual start of every parameter, and its two bounds."""
-        recruits = _RECRUITS.repeat(self.problem.model.recruitment.weights.size, axis=1)
+        recruits = _recruit_ranges(self.problem.model.recruitment.weights.size)
         return np.concatenate([self.problem.ranges[self.row], plan.ranges, recruits], axis=1)
 
     def solve(

@@ -27,6 +27,7 @@ from mse.numerics.vectors import (
     add_cross_products,
     add_products,
     add_rows,
+    clear,
     scale,
     sum_of,
     whole_spans,
@@ -80,14 +81,12 @@ def add_samples(
     if point.needs_hessian[0]:
         ages = in_numbers.size
         mirror(sampling.curvature[:ages])
-        for a in range(ages):
-            for i in spans(0, count):
+        for i in spans(0, whole_spans(count)):
+            for a in range(ages):
                 sampling.products[a, i] = 0.0
-            add_rows(
-                sampling.curvature[a, :ages], sampling.mean_slopes, sampling.products[a], count
-            )
-        ones = sampling.by_class[_ONES, :ages]
-        add_cross_products(ones, sampling.mean_slopes, sampling.products, point.hessian, count)
+        ones, slopes = sampling.by_class[_ONES, :ages], sampling.mean_slopes
+        add_cross_products(ones, sampling.curvature, slopes, sampling.products, ages, count)
+        add_cross_products(ones, slopes, sampling.products, point.hessian, count, 0)
 
 
 @inner
@@ -98,7 +97,8 @@ def _begin(count: int, work: Work, point: Point) -> None:
     """
     sampling, catching = work.sampling, work.catching
     fleets, seasons, ages = catching.exposure.shape
-    sampling.pull.fill(0.0)
+    for s in range(seasons):
+        clear(sampling.pull[s], ages)
     if not point.needs_hessian[0]:
         return
     sampling.curvature.fill(0.0)
@@ -113,12 +113,20 @@ def _begin(count: int, work: Work, point: Point) -> None:
         for s in range(seasons):
             sampling.met[s, a] /= total
     through_seasons(sampling.met, work.by_age[0], work)
-    for age in range(ages):
-        for i in spans(0, count):
-            slopes = work.n_slopes[age, i]
-            for s in range(seasons):
-                slopes += sampling.met[s, age] * work.z_slopes[s, age, i]
-            sampling.mean_slopes[age, i] = slopes
+    for s in range(seasons):
+        so_far, in_z = sampling.mean_slopes if s else work.n_slopes, sampling.met[s]
+        for i in spans(0, whole_spans(count)):
+            for age in range(ages):
+                sampling.mean_slopes[age, i] = so_far[age, i] + in_z[age] * work.z_slopes[s, age, i]
+
+
+@inlined
+def _add_through(key: Floats, amounts: Floats, target: Floats, count: int) -> None:
+    """Pass amounts from ages to classes, or back. An empty key leaves each where it is."""
+    if key.size:
+        add_rows(amounts, key, target, count)
+    else:
+        add(1.0, amounts, target, count)
 
 
 @inner
@@ -132,7 +140,7 @@ def expect(model: AgeModel, kind: int, year: int, fleet: int, expected: Floats, 
     timing, key = model.fleets.timing[gears.basis[fleet], year, fleet], samples.key[year]
     within = sampling.by_class[_ONES, :classes] if kind == AGES else gears.at_length[fleet]
     present, (seasons, ages) = sampling.by_class[_PRESENT], timing.shape
-    present.fill(0.0)
+    clear(present, classes)
     for s in range(seasons):
         met, caught, in_key = sampling.met[s], sampling.caught[s], work.by_age[0]
         if kind == LENGTHS and gears.basis[fleet] == BY_LENGTH:
@@ -140,13 +148,14 @@ def expect(model: AgeModel, kind: int, year: int, fleet: int, expected: Floats, 
                 whole = model.fleets.unlimited[BY_LENGTH, year, fleet, s, a]
                 met[a] = caught[a] = whole * work.mean[s, a]
         else:
-            in_key.fill(1.0 * (kind == AGES))
             if kind == LENGTHS:
+                clear(in_key, ages)
                 add_rows(within, samples.keys_by_class[key, NUMBER, s], in_key, ages)
             for a in spans(0, ages):
-                met[a] = timing[s, a] * work.mean[s, a] / at_least(in_key[a], 1e-30)
-                caught[a] = met[a] * gears.selected[fleet, NUMBER, s, a]
-        add_rows(caught, samples.keys[key, NUMBER, s], present, classes)
+                fish = timing[s, a] * work.mean[s, a]
+                met[a] = fish = fish / at_least(in_key[a], 1e-30) if kind == LENGTHS else fish
+                caught[a] = fish * gears.selected[fleet, NUMBER, s, a]
+        _add_through(samples.keys[key, NUMBER, s], caught, present, classes)
     for j in spans(0, classes):
         expected[j] = present[j] * within[j]
     share = 1.0 / max(sum_of(expected, 0, classes), 1e-200)
@@ -180,7 +189,7 @@ def judge(
         value = multinomial(observed, expected, size, slopes, curvature)
     else:
         value = dirichlet_multinomial(observed, expected, size, slopes, curvature, place, point)
-    for j in spans(0, expected.size):
+    for j in spans(0, expected.size if point.needs_hessian[0] else 0):
         curvature[j] = where(size * expected[j] > _FEWEST_FISH, curvature[j], 0.0)
     for i in range(into.size):
         slopes[i] = slopes[into[i]]
@@ -215,8 +224,8 @@ def add_slopes(
     for j in spans(0, classes):
         amounts[j] = slopes[j] * within[j]
     for s in range(seasons):
-        by_age.fill(0.0)
-        add_rows(amounts, keys[s], by_age, ages)
+        clear(by_age, ages)
+        _add_through(keys[s], amounts, by_age, ages)
         for a in spans(0, ages):
             sampling.pull[s, a] += by_age[a] * sampling.caught[s, a]
             by_age[a] *= sampling.met[s, a]
@@ -231,6 +240,11 @@ def add_slopes(
         if is_direct:
             add(present[place], gears.at_length_slopes[fleet, place], rows[place, ages:], wide)
         for s in range(seasons):
+            if keys.size == 0:
+                in_curve = gears.selected_slopes[fleet, NUMBER, s, place]
+                add(sampling.met[s, place], in_curve, rows[place, ages:], wide)
+                rows[place, place] += sampling.caught[s, place]
+                continue
             for a in spans(0, ages):
                 rows[place, a] += within[place] * keys[s, place, a] * sampling.caught[s, a]
                 by_age[a] = within[place] * keys[s, place, a] * sampling.met[s, a]

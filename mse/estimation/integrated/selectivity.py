@@ -26,7 +26,7 @@ from mse.numerics.minimise import Point
 from mse.numerics.vectors import add, add_rows, assign, dot, largest, scale
 
 _SMOOTHING_WEIGHT = 1 / 1.5**2  # of the steps in a free curve's log, from knot to knot
-_SHARPNESS = 20.0  # of the smooth maximum, which is 16% above the true one for 20 equal ages
+_SHARPNESS = 20  # of the smooth maximum, which is 16% above the true one for 20 equal ages
 _LEAST_TAIL = 1e-7  # with no floor, that prior would widen the dome of a fleet that takes the young
 _FINAL = 3  # the place of a dome's last level among its parameters
 
@@ -143,7 +143,7 @@ def _to_apical(timing: Floats, fleet: int, gears: Gears, work: Work) -> None:
             yearly[a] += timing[s, a] * gears.selected[fleet, NUMBER, s, a]
     top, total = max(largest(yearly), 1e-100), 1e-100
     for age in range(ages):
-        power = (yearly[age] / top) ** (_SHARPNESS - 1.0)
+        power = (yearly[age] / top) ** (_SHARPNESS - 1)
         total, yearly[age] = total + power * yearly[age] / top, power / top
     in_log[:count].fill(0.0)
     for s in range(seasons):

@@ -17,8 +17,8 @@ from mse.estimation.integrated.layout import (
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compile import inner
-from mse.numerics.lanes import exp, spans, spread
-from mse.numerics.vectors import add, add_rows, assign, scale, sum_of
+from mse.numerics.lanes import across, exp, spans, spread, zeros
+from mse.numerics.vectors import add, add_rows, assign, clear, scale, whole_spans
 
 
 @inner
@@ -30,19 +30,24 @@ def total_at(
     `work.by_age[0]` is left with each age's share.
     """
     seasons, shares, in_z = work.z.shape[0], work.by_age[0], work.by_age[1]
+    sums = zeros()
     for a in spans(0, numbers.size):
-        z = spread(0.0)
-        for s in range(seasons):
-            z += work.z[s, a] * min(max(time * seasons - s, 0.0), 1.0)
-        shares[a] = weights[a] * numbers[a] * exp(-z)
-    total = sum_of(shares, 0, shares.size)
-    scale(1.0 / total, shares, shares.size)
-    slopes.fill(0.0)
+        share = weights[a] * numbers[a]
+        if time > 0.0:
+            z = spread(0.0)
+            for s in range(seasons):
+                z += work.z[s, a] * min(max(time * seasons - s, 0.0), 1.0)
+            share *= exp(-z)
+        shares[a], sums = share, sums + share
+    clear(slopes, count)
     add_rows(shares, work.n_slopes, slopes, count)
     for s in range(seasons):
         if time * seasons > s:
             assign(-min(time * seasons - s, 1.0), shares, in_z, shares.size)
             add_rows(in_z, work.z_slopes[s], slopes, count)
+    total = across(sums)
+    scale(1.0 / total, shares, shares.size)
+    scale(1.0 / total, slopes, count)
     return total
 
 
@@ -140,8 +145,7 @@ def _recruit(
     ssb0, h, slopes = math.exp(x[SIZE]), STEEPNESS_SCALE * x[STEEPNESS], work.n_slopes[0]
     depletion = history.ssb[spawned] / ssb0
     in_ssb, in_h = recruit_slopes(depletion, h, stock.curve)
-    slopes.fill(0.0)
-    add(in_ssb, work.ssb_slopes[spawned], slopes, count)
+    assign(in_ssb, work.ssb_slopes[spawned], slopes, count)
     slopes[SIZE] += 1.0 - in_ssb
     slopes[STEEPNESS] += STEEPNESS_SCALE * in_h
     slopes[MORTALITY] -= history.per_recruit[1]
@@ -164,16 +168,15 @@ def grow_and_recruit(
     staying = survivors[last] if stock.plus_group else 0.0
     numbers[last] = survivors[last - 1] + staying
     kept = staying / numbers[last]
-    for i in spans(0, count):
-        oldest = slopes[last, i]
-        for s in range(work.z.shape[0]):
-            oldest -= work.z_slopes[s, last, i]
-        oldest *= kept
+    for s in range(work.z.shape[0] - 1):
+        for a in range(last + 1):
+            add(-1.0, work.z_slopes[s, a], slopes[a], count)
+    z_slopes = work.z_slopes[-1]
+    for i in spans(0, whole_spans(count)):
+        oldest = slopes[last, i] - z_slopes[last, i]
         for a in range(last - 1, -1, -1):
-            younger = slopes[a, i]
-            for s in range(work.z.shape[0]):
-                younger -= work.z_slopes[s, a, i]
-            slopes[a + 1, i] = oldest + (1.0 - kept) * younger if a == last - 1 else younger
+            slopes[a + 1, i] = slopes[a, i] - z_slopes[a, i]
+        slopes[last, i] = kept * oldest + (1.0 - kept) * slopes[last, i]
     for a in range(last - 1, 0, -1):
         numbers[a] = survivors[a - 1]
     spawned = max(1 + year - stock.lag, 0)

@@ -1,6 +1,5 @@
 """Fitting each form of curve to one fleet's samples, and scoring them."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ from mse.estimation.estimates.age import require_biology
 from mse.estimation.integrated.curve_fit import try_curves
 from mse.estimation.integrated.curves import Curve, Form, first_guesses, lay_out
 from mse.estimation.integrated.layout import AGES, BY_AGE, BY_LENGTH, LENGTHS, NUMBER
-from mse.estimation.integrated.options import ESTIMATED_FORMS
 from mse.estimation.integrated.replicate import Replicate, Solution
 from mse.numerics.arrays import Floats, Integers, shares, weighted_sum
 
@@ -36,18 +34,6 @@ class Tried(NamedTuple):
     def score(self) -> float:
         """The lowest is the best."""
         return self.misfit + self.cost
-
-
-def periods(replicate: Replicate) -> Iterator[tuple[int, int, Integers]]:
-    """Each estimated curve's fleet, start and sampled years. A period with none joins another."""
-    options, data = replicate.problem.options, replicate.problem.cases.data
-    for fleet, name in enumerate(data.fleets):
-        if options.form(name, data) in ESTIMATED_FORMS:
-            starts = data.years.searchsorted([0, *(options.period_starts(name) or ())])
-            sampled = replicate.sampled_years(fleet)
-            period = starts.searchsorted(sampled, side="right") - 1
-            for place in np.unique(period):
-                yield fleet, int(starts[place] * (place > period[0])), sampled[period == place]
 
 
 def allowed_forms(replicate: Replicate, fleet: int) -> list[Form]:
