@@ -1,3 +1,4 @@
+import gc
 import itertools
 import shutil
 from types import SimpleNamespace
@@ -7,6 +8,8 @@ import pytest
 import mse
 from mse.cli import main
 from tests.support import BLUEFIN, SIMPLE, changed, in_memory, write
+
+gc.set_threshold(50_000)  # as the command does
 
 
 @pytest.fixture

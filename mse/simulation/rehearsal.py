@@ -58,6 +58,8 @@ def tiny_scenario(name: str) -> dict[str, Any]:
     samples: dict[str, Any] = {
         "line": {"sample_size": "exact" if name == "whole_catch_at_age" else 300}
     }
+    estimator = REHEARSALS[name].get("model")
+    kinds = [] if estimator == "bsp" else ["age"] if name == "vpa" else ["age", "length"]
     if name == "integrated":
         samples["line"]["effective_size"] = 100
     return {
@@ -71,8 +73,7 @@ def tiny_scenario(name: str) -> dict[str, Any]:
         "projection": {"years": 2, "interval": 2, "data_lag": 2},
         "observation": {
             "indices": {"line": {"fleet": "line", "sigma": 0.1}},
-            "age_composition": samples,
-            "length_composition": samples,
+            **{f"{kind}_composition": samples for kind in kinds},
             **({name: _KIN} if name == "close_kin" else {}),
         },
         "procedures": {"only": procedure},
