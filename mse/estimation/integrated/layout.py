@@ -80,8 +80,7 @@ class Samples(NamedTuple):
     shares: Floats  # (replicate, year, fleet, class)
     size: Floats  # (replicate, year, fleet): the effective one, before it is weighted
     most: Floats  # the same: the largest that weighting may make it
-    keys: Floats  # (key, number or weight, season, age, class): an age's share in each class.
-    # There are no ages in it if each is its own class
+    keys: Floats  # (key, number or weight, season, age, class): its share; empty if read exactly
     keys_by_class: Floats  # the same, with the last two axes swapped
     key: Integers  # (year)
     into: Integers  # as `shares`: where a class's fish are recorded; no classes if none are pooled

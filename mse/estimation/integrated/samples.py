@@ -234,34 +234,37 @@ def add_slopes(
     if not point.needs_hessian[0]:
         return
 
-    rows, size, wide = sampling.rows, ages + width, whole_spans(width)
+    before = ages if count else 0  # a stock that is held needs no curvature by age
+    rows, size, wide = sampling.rows, before + width, whole_spans(width)
     rows.fill(0.0)
     for place in range(classes):
+        of_curve = rows[place, before:]
         if is_direct:
-            add(present[place], gears.at_length_slopes[fleet, place], rows[place, ages:], wide)
+            add(present[place], gears.at_length_slopes[fleet, place], of_curve, wide)
         for s in range(seasons):
+            in_curve = gears.selected_slopes[fleet, NUMBER, s]
             if keys.size == 0:
-                in_curve = gears.selected_slopes[fleet, NUMBER, s, place]
-                add(sampling.met[s, place], in_curve, rows[place, ages:], wide)
-                rows[place, place] += sampling.caught[s, place]
+                add(sampling.met[s, place], in_curve[place], of_curve, wide)
+                rows[place, place] += sampling.caught[s, place] if before else 0.0
                 continue
-            for a in spans(0, ages):
+            for a in spans(0, before):
                 rows[place, a] += within[place] * keys[s, place, a] * sampling.caught[s, a]
-                by_age[a] = within[place] * keys[s, place, a] * sampling.met[s, a]
             if not is_direct:
-                add_rows(by_age, gears.selected_slopes[fleet, NUMBER, s], rows[place, ages:], wide)
+                for a in spans(0, ages):
+                    by_age[a] = within[place] * keys[s, place, a] * sampling.met[s, a]
+                add_rows(by_age, in_curve, of_curve, wide)
     add_rows(sampling.by_class[_ONES, :classes], rows, rows[classes], whole_spans(size))
     for place in range(into.size):  # a class that is pooled away has no curvature of its own
         if into[place] != place:
             add(1.0, rows[place], rows[into[place]], whole_spans(size))
     for place in range(classes):  # the shares must still sum to one
         add(-expected[place], rows[classes], rows[place], whole_spans(size))
-    sampling.curvature[ages:].fill(0.0)
+    sampling.curvature[before:].fill(0.0)
     add_products(sampling.by_class[_CURVATURE, :classes], rows, sampling.curvature, size)
     for i in range(width):
-        curvature = sampling.curvature[ages + i]
-        add(1.0, curvature[ages:], point.hessian[first + i, first:], i + 1)
-        add_rows(curvature[:ages], sampling.mean_slopes, sampling.crossed[first + i], count)
+        curvature = sampling.curvature[before + i]
+        add(1.0, curvature[before:], point.hessian[first + i, first:], i + 1)
+        add_rows(curvature[:before], sampling.mean_slopes, sampling.crossed[first + i], count)
 
 
 @inner
