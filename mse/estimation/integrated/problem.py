@@ -141,9 +141,9 @@ def _periods(
         if options.form(name, data) in ESTIMATED_FORMS:
             starts = data.years.searchsorted([0, *(options.period_starts(name) or ())]).tolist()
             for start, end in zip(starts, [*starts[1:], None], strict=True):
-                is_first = ~sampled[:, :, :start, fleet].any(axis=(1, 2))
+                earlier = sampled[:, :, :start, fleet].sum(axis=(1, 2))
                 for row in np.flatnonzero(sampled[:, :, start:end, fleet].any(axis=(1, 2))):
-                    found[row].append((fleet, 0 if is_first[row] else start))
+                    found[row].append((fleet, start if earlier[row] else 0))
     return found
 
 
