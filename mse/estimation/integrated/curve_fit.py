@@ -12,7 +12,7 @@ from mse.estimation.integrated.samples import add_slopes, expect, judge, sample_
 from mse.estimation.integrated.selectivity import add_curve_priors, set_gear
 from mse.numerics.arrays import Floats, Integers
 from mse.numerics.compile import inner, kernel
-from mse.numerics.minimise import Point, advance, new_search, stop_at
+from mse.numerics.minimise import Point, Search, advance, new_search, stop_at
 from mse.numerics.vectors import add, assign, scale
 
 _ROUGH = 0.02  # a slope at which the rest of the search gains too little to change a choice
@@ -59,30 +59,52 @@ def try_curves(
     for curve in range(setup.shape.size):
         first, end = setup.first[curve], setup.first[curve + 1]
         search = new_search(ranges[0, first:end], ranges[1, first:end], ranges[2, first:end])
-        stop_at(search, _ROUGH)
-        point, is_going = search.trial, True
-        while is_going:
-            point.gradient.fill(0.0)
-            point.hessian.fill(0.0)
-            set_gear(model, setup, curve, point.x, middle, fleet, work)
-            value = add_normal_priors(setup.centre[first:end], setup.precision[first:end], point)
-            value += add_curve_priors(setup.shape[curve], 0, end - first, work.row, point)
-            for kind in (AGES, LENGTHS):
-                samples = model.ages if kind == AGES else model.lengths
-                for like, size in enumerate(sizes[kind]):
-                    if size == 0.0:
-                        continue
-                    shares = _expect(model, kind, middle, fleet, stock[kind, like], expected, work)
-                    fitted, held = expected[:shares], samples.into[row, years[like], fleet]
-                    value += judge(pooled[kind, like], held, fitted, size, -1, work, point)
-                    add_slopes(model, kind, middle, fleet, held, fitted, 0, work, point)
-            mirror(point.hessian)
-            is_going = advance(search, value)
+        _search(
+            model, setup, curve, row, fleet, years, pooled, stock, sizes, expected, work, search
+        )
         assign(1.0, search.best.x, ranges[0, first:end], end - first)
         misfits[curve] = _misfit(
             model, setup, curve, row, fleet, years, mean, expected, work, search.best
         )
     return misfits
+
+
+@inner
+def _search(
+    model: AgeModel,
+    setup: Setup,
+    curve: int,
+    row: int,
+    fleet: int,
+    years: Integers,
+    pooled: Floats,
+    stock: Floats,
+    sizes: Floats,
+    expected: Floats,
+    work: Work,
+    search: Search,
+) -> None:
+    """Fit one curve to the sums of samples. In a kernel, each call would copy the tuples."""
+    first, end, middle = setup.first[curve], setup.first[curve + 1], years[years.size // 2]
+    stop_at(search, _ROUGH)
+    point, is_going = search.trial, True
+    while is_going:
+        point.gradient.fill(0.0)
+        point.hessian.fill(0.0)
+        set_gear(model, setup, curve, point.x, middle, fleet, work)
+        value = add_normal_priors(setup.centre[first:end], setup.precision[first:end], point)
+        value += add_curve_priors(setup.shape[curve], 0, end - first, work.row, point)
+        for kind in (AGES, LENGTHS):
+            samples = model.ages if kind == AGES else model.lengths
+            for like, size in enumerate(sizes[kind]):
+                if size == 0.0:
+                    continue
+                shares = _expect(model, kind, middle, fleet, stock[kind, like], expected, work)
+                fitted, held = expected[:shares], samples.into[row, years[like], fleet]
+                value += judge(pooled[kind, like], held, fitted, size, -1, work, point)
+                add_slopes(model, kind, middle, fleet, held, fitted, 0, work, point)
+        mirror(point.hessian)
+        is_going = advance(search, value)
 
 
 @inner
