@@ -263,6 +263,8 @@ class Procedure:
                 memory.clear()
                 memory.update(before.get(row, {}))
             decision = self._blank(cases)
+            if size == 1 and isinstance(error, MemoryError):
+                raise  # or the results would depend on the machine
             if size == 1:
                 decision.status[0], decision.error = Status.ERROR, describe_error(error)
                 return decision

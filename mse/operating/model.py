@@ -70,6 +70,7 @@ class OperatingModel(Dynamics):
             for regime in {*self.regimes[first:], *self.reference}
         }
         model = copy.copy(self)
+        model._fisheries, model._populations = dict(self._fisheries), dict(self._populations)
         model.regimes = self.regimes[:first] + [changed[old] for old in self.regimes[first:]]
         model.reference = self.reference[:first] + [changed[old] for old in self.reference[first:]]
         return model

@@ -91,6 +91,8 @@ class _Pool:
             return np.nan
         try:
             value = float(self._statistic.across(self._rows[drawn], weights / weights.sum()))
+        except MemoryError:
+            raise
         except (Exception, SystemExit) as error:
             problem = f"the statistic '{self._statistic.name}' fails: {error!r}"
             raise InputError(problem, "its method 'across' must give one number") from error

@@ -71,6 +71,8 @@ def _values(name: str, statistic: Statistic, part: xr.Dataset) -> Floats:
             axes = (*_AXES, ...) if statistic.is_across else _AXES
             values = statistic.of(part).astype(float).transpose(*axes).values
         return np.where(np.isfinite(values), values.clip(-1e38, 1e38), np.nan)
+    except MemoryError:
+        raise
     except (Exception, SystemExit) as error:
         fix = "its measure must give one number for each operating model and replicate"
         raise InputError(f"the statistic '{name}' fails: {error!r}", fix) from error

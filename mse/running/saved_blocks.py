@@ -101,6 +101,8 @@ def read_part(file: Path, key: str, rows: slice) -> dict[str, Any]:
     try:
         with zipfile.ZipFile(file) as archive:
             contents = archive.read(f"{key}.npy")
+    except MemoryError:
+        raise
     except Exception:  # the readers raise many kinds
         raise InputError("this block has been damaged or removed", RESUME, file) from None
     end = contents.index(b"\n", _HEADER_TEXT) + 1

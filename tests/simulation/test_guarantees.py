@@ -194,6 +194,11 @@ def test_one_failure_costs_one_decision(simulate, tmp_path, failure, status):
     assert_no_nan(results)
 
 
+def test_running_out_of_memory_is_no_failed_decision(simulate, tmp_path):
+    with pytest.raises(MemoryError):
+        simulate(MINE, plugins=rule(tmp_path, "return np.zeros(10**15)"))
+
+
 def test_a_failed_fit_keeps_the_last_tac(compute):
     late = {"observation.indices.cpue.years.first": 2022, "projection.initial_tac": 777}
     loose = VPA | {"estimator": {"model": "vpa", "max_cv": 1e3}}

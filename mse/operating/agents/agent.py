@@ -44,5 +44,7 @@ def blaming_agents() -> Iterator[None]:
     """An agent is part of the truth, so its error has no fallback and stops the run."""
     try:
         yield
+    except MemoryError:
+        raise
     except Exception as error:
         raise InputError(f"an agent fails: {describe_error(error)}", "mend its class") from error
