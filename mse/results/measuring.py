@@ -54,7 +54,8 @@ def _measured(part: xr.Dataset, alike: Mapping[str, Statistic]) -> Iterator[tupl
     for variable in {variable for statistic in alike.values() for variable in statistic.needs}:
         part.variables[variable].load()
     is_unset = first.tac is not None and not part["advice_due"].any()
-    bare = part.reset_coords(drop=True)  # comparing the grid's factors slows every operation
+    bare = part.reset_coords(drop=True)  # comparing labels slows every operation
+    bare = bare.drop_vars(_AXES, errors="ignore")
     for name, statistic in alike.items():
         is_ours = is_built_in(statistic)
         values = _values(name, statistic, bare if is_ours else part)
