@@ -32,8 +32,9 @@ _FLEET = {"selectivity": {"model": "logistic", "by": "age", "at50": 2, "at95": 3
 def compare(data: Path) -> Iterator[Comparison]:
     """A TAC is a legal figure, so each must agree to the last digit that its source gives."""
     page = (ROOT / "docs" / "adopted-procedures.md").read_text(encoding="utf-8")
-    blocks = map(from_yaml, re.findall(r"(?s)```yaml\n(.*?)```", page))
-    for (name, check), block in zip(_STUDIES.items(), blocks, strict=True):
+    blocks = [*map(from_yaml, re.findall(r"(?s)```yaml\n(.*?)```", page))]
+    for name, (procedure, check) in _STUDIES.items():
+        (block,) = (block for block in blocks if procedure in block["procedures"])
         with tempfile.TemporaryDirectory() as scratch:
             folder = shutil.copytree(
                 data / "studies" / name, Path(scratch, name), copy_function=shutil.copyfile
@@ -150,8 +151,9 @@ def _plaice(folder: Path, block: Any) -> Iterator[Comparison]:
 
 
 _STUDIES = {
-    "iccat_west_skipjack": _skipjack,
-    "iccat_north_swordfish": _swordfish,
-    "iotc_bigeye": _bigeye,
-    "ices_plaice": _plaice,
+    "iccat_west_skipjack": ("index_ratio", _skipjack),
+    "iccat_north_swordfish": ("mcc11", _swordfish),
+    "iotc_bigeye": ("bigeye", _bigeye),
+    "ices_plaice": ("rfb", _plaice),
 }
+"""For each, a procedure that marks its YAML in the manual, and its check."""
