@@ -1,47 +1,28 @@
 """Wall time and peak memory of whole runs, as the replicates and the workers change.
 
-`python benchmarks/scaling.py` takes about ten minutes. It can be given the name of one part:
-`sizes`, `workers`, or, which are otherwise left out, `commission` and `tuning`.
+`python -m benchmarks.scaling` takes about ten minutes. It can be given the name of one part:
+`sizes`, `workers`, or `tuning`, which is otherwise left out.
 """
 
 import json
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import psutil
+from benchmarks.whole_command import HERE, mse
 
-HERE = Path(__file__).parent.resolve()
 FITS = "bsp_observation_error", "bsp_map", "aspm", "integrated", "integrated_defaults"
 LONG_RUNS = {"VPA": (FITS, 15_000), "no fit": ((*FITS, "vpa"), 100_000)}
 
 
 def measure(title: str, verb: str, scenario: Path, *options: object, copies: int = 1) -> float:
     """The seconds that some copies of a command take. Memory is summed over all their processes."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as said:
-        command = [sys.executable, "-m", "mse", verb, scenario, *map(str, options), "-o"]
-        start, peak = time.perf_counter(), 0
-        runs = [
-            psutil.Popen(
-                [*command, Path(folder, str(copy))], stdout=subprocess.DEVNULL, stderr=said
-            )
-            for copy in range(copies)
-        ]
-        while any(run.poll() is None for run in runs):
-            with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in psutil.Process().children(True)))
-            time.sleep(0.1)
-        seconds = time.perf_counter() - start
-        if any(run.returncode for run in runs):
-            said.seek(0)
-            sys.exit(f"{title} failed:\n{said.read()[-2000:]}")
-        size = sum(file.stat().st_size for file in Path(folder).glob("*/results.nc"))
-    written = f", file {size / 1e6:.0f} MB" if size else ""
-    print(f"{title:44}{seconds:7.1f} s{peak / 1e6:7.0f} MB{written}", flush=True)
+    with ThreadPoolExecutor(copies) as threads:
+        runs = [*threads.map(lambda _: mse(HERE.parent, verb, scenario, *options), range(copies))]
+    seconds, megabytes = max(run.seconds for run in runs), sum(run.megabytes for run in runs)
+    print(f"{title:44}{seconds:7.1f} s{megabytes:7.0f} MB", flush=True)
     return seconds
 
 
@@ -78,17 +59,12 @@ def workers() -> None:
         print(f"  speed-up: {gains}; the first is {apart / two:.0%} of the second", flush=True)
 
 
-def commission() -> None:
-    """432 operating models."""
-    measure("commission", "run", HERE / "commission.yaml", *sys.argv[2:])
-
-
 def tuning() -> None:
-    """One procedure of those. Any further arguments go to the command."""
+    """One procedure of commission.yaml. Any further arguments go to the command."""
     measure("tuning the commission", "tune", HERE / "commission_tuning.yaml", *sys.argv[2:])
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sizes, workers, commission, tuning)}
+    parts = {part.__name__: part for part in (sizes, workers, tuning)}
     for chosen in sys.argv[1:2] or ["sizes", "workers"]:
         parts[chosen]()

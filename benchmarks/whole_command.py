@@ -5,7 +5,6 @@ from an empty cache of kernels) or `commission`. Each checkout runs its own file
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -36,9 +35,7 @@ def timed(command: Sequence[object], settings: Mapping[str, str] = {}) -> Usage:
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | dict(settings)
     with tempfile.TemporaryFile("w+") as printed:
         start, peak, of_workers = time.perf_counter(), 0, dict[int, float]()
-        run = psutil.Popen(
-            [*map(str, command)], stdout=printed, stderr=subprocess.DEVNULL, env=environment
-        )
+        run = psutil.Popen([*map(str, command)], stdout=printed, stderr=printed, env=environment)
         while not os.waitid(os.P_PID, run.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
             with suppress(psutil.Error):
                 workers = run.children(recursive=True)
@@ -46,9 +43,9 @@ def timed(command: Sequence[object], settings: Mapping[str, str] = {}) -> Usage:
                 of_workers |= {each.pid: sum(each.cpu_times()[:2]) for each in workers}
             time.sleep(0.1)
         seconds, cpu = time.perf_counter() - start, sum(run.cpu_times()[:2])
-        if run.wait():
-            raise RuntimeError(f"this failed: {command}")
         printed.seek(0)
+        if run.wait():
+            sys.exit(f"{command} failed:\n{printed.read()[-2000:]}")
         return Usage(seconds, cpu + sum(of_workers.values()), peak / 1e6, printed.read())
 
 
