@@ -60,7 +60,7 @@ def _telling() -> Iterator[None]:
 
     def announce(module: str) -> None:
         _, package, part, *_ = [*module.split("."), ""]
-        tell_once("Compiling the numerical code. This happens once, and takes up to a minute.")
+        tell_once("Compiling the numerical code for its first use. This takes up to a minute.")
         tell_once(f"  Compiling {part if package == 'estimation' else package}...")
 
     logger, handler = logging.getLogger("mse"), logging.StreamHandler(sys.stderr)

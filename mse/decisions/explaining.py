@@ -21,6 +21,7 @@ from mse.results.scores import Results, opened
 from mse.results.storage import files_of
 from mse.results.variables import NONE
 from mse.results.wording import listed
+from mse.running.identity import code_hash
 from mse.running.kept_inputs import kept_study
 from mse.running.provenance import are_of, check_identified
 from mse.settings.from_python import Settings
@@ -239,10 +240,13 @@ def _check_replay(
 
 
 def _use_its_release(results: xr.Dataset) -> str | None:
-    """The fix for results of another release."""
+    """The fix for results of another release, or of other code under this one's number."""
     made_by = json.loads(results.attrs["versions"])["tuna-mse"]
     fix = f"explain it with tuna-mse {made_by}, which made the results, or run the study again"
-    return None if made_by == __version__ else fix
+    if made_by != __version__:
+        return fix
+    fix = "explain it with the source code that made the results, or run the study again"
+    return None if results.attrs.get("code_hash") == code_hash() else fix
 
 
 def _known(stored: float) -> float:

@@ -21,7 +21,7 @@ from mse.results.measuring import measure, summary_of
 from mse.results.narrowing import OF_STOCK, for_stock, stocks_of
 from mse.results.sealing import reading
 from mse.results.statistics.status import RiskEver, RiskWorstYear
-from mse.results.storage import open_results
+from mse.results.storage import in_usual_order, open_results
 from mse.results.summaries import Summary, margin, standard_error
 from mse.results.trials import Trial, trials_of
 from mse.results.wording import written_scenario
@@ -39,7 +39,7 @@ def opened(results: Results) -> Iterator[xr.Dataset]:
     """Results that were passed as a path are closed again."""
     source = nullcontext(results) if isinstance(results, xr.Dataset) else open_results(results)
     with source as data, reading(data):
-        yield data
+        yield in_usual_order(data)
 
 
 @dataclass(frozen=True)

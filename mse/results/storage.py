@@ -12,6 +12,8 @@ from mse.results.variables import NONE, RESULTS_FORMAT, WITH_GAPS
 
 FILE_NAME = "results.nc"
 _LARGEST_LOADED = 32e6  # bytes
+_AXES: tuple[str, ...] = "operating_model", "procedure", "replicate", "year", "history_year"
+_AXES += "stock", "tac_name", "fleet", "farm"
 
 
 def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Dataset:
@@ -50,7 +52,27 @@ def open_results(path: str | os.PathLike[str], *, masked: bool = False) -> xr.Da
         results.close()
         newer = InputError(f"results format {found} is newer than this release", "upgrade", file)
         raise newer if is_ours else foreign
+    results = in_usual_order(results)
     return _masked(results) if masked else results
+
+
+def in_usual_order(results: xr.Dataset) -> xr.Dataset:
+    """With each variable's axes as they were written, whatever a user has done to them."""
+
+    def place(axis: object) -> int:
+        return _AXES.index(axis) if axis in _AXES else len(_AXES)
+
+    turned = {
+        name: variable.transpose(*usual)
+        for name, variable in results.variables.items()
+        if "replicate" in variable.dims
+        and (usual := sorted(variable.dims, key=place)) != [*variable.dims]
+    }
+    if not turned:
+        return results
+    ordered = results.assign(turned)
+    ordered.set_close(results.close)
+    return ordered
 
 
 def _masked(results: xr.Dataset) -> xr.Dataset:

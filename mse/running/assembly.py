@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import re
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -21,7 +22,6 @@ from mse.results.netcdf import Writer
 from mse.results.sealing import seal
 from mse.running.blocks import HISTORY, Rows
 from mse.running.folder import RunFolder
-from mse.running.workers import as_finished
 from mse.settings.scenario import Cases, Factor
 from mse.simulation.study import Study
 
@@ -50,8 +50,10 @@ def assemble(
     try:
         with h5py.File(file, "r+") as stored, ThreadPoolExecutor(workers) as threads:
             variables = {name: stored[name].id for name in study.variables}
-            for found in as_finished(lambda at: threads.submit(chunks, at), places, 2 * workers):
-                for name, offset, packed in found:
+            waiting = deque(threads.submit(chunks, at) for at in itertools.islice(places, workers))
+            while waiting:  # in turn, so that the file's bytes do not depend on the workers
+                waiting.extend(threads.submit(chunks, at) for at in itertools.islice(places, 1))
+                for name, offset, packed in waiting.popleft().result():
                     variables[name].write_direct_chunk(offset, packed)
     except RuntimeError as error:  # as HDF5 fails to close a file that it could not write
         code = re.search(r"errno = (\d+)", str(error))

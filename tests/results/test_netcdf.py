@@ -36,6 +36,26 @@ def test_a_file_is_read_alike_by_us_and_by_xarray_and_holds_what_was_written(tmp
     assert read_if_small(file, 10) is None
 
 
+def test_results_with_their_axes_in_another_order_compare_alike(simulate, tmp_path):
+    results = simulate()
+    results.transpose().to_netcdf(tmp_path / "turned.nc", engine="h5netcdf")
+    for turned in (results.transpose(), tmp_path / "turned.nc"):
+        assert mse.compare(turned).equals(mse.compare(results))
+
+
+def test_the_file_is_the_same_for_any_workers(scenario, tmp_path):
+    file = scenario(
+        {
+            "grid": {
+                "h": {"parameter": "stock.recruitment.steepness", "values": [0.6, 0.7, 0.8, 0.9]}
+            }
+        }
+    )
+    for workers in (1, 3):
+        mse.run(file, tmp_path / str(workers), workers=workers)
+    assert (tmp_path / "1/results.nc").read_bytes() == (tmp_path / "3/results.nc").read_bytes()
+
+
 def test_small_results_open_as_large_ones_do(simulate, monkeypatch):
     grid = {"h": {"parameter": "stock.recruitment.steepness", "values": [0.7, 0.8]}}
     small = simulate({"grid": grid})

@@ -30,7 +30,7 @@ from mse.loaded_code import PACKAGE, SOURCES, on_disk
 from mse.numerics.compiler.notices import announce
 
 NOT_KEPT = "compiled code cannot be kept in any folder"
-NAME_A_FOLDER = "set NUMBA_CACHE_DIR to a folder that you can write to"
+NAME_A_FOLDER = "set XDG_CACHE_HOME to a folder that you can write to"
 _IMPORT = re.compile(rb"^(?:from (\S+) import (\([^)]*|.*)|import (\S+))", re.M)
 _BESIDE = PACKAGE / "__pycache__" / "kernels"
 _CHECKSUM = 32  # bytes
