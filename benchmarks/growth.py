@@ -30,6 +30,7 @@ ESTIMATORS = {  # the options, the samples that it is given, and the replicates 
     "lbvpa": ({"model": "lbvpa"}, LENGTHS, 2),
     "lbvpa_pulses": ({"model": "lbvpa", "growth_sd": 0.15}, LENGTHS, 2),
     "aspm": ({"model": "aspm"}, AGES, 2),
+    "aspm_with_no_ages": ({"model": "aspm"}, None, 2),
     "integrated": ({"model": "integrated"}, LENGTHS, 2),
 }
 SIZES = (40, 2), (400, 2), (40, 20), (40, 40)  # years and indices
