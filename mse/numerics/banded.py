@@ -75,8 +75,8 @@ def add(rows: Rows, series: int, amounts: Floats, vector: Floats) -> None:
     states, weight = rows.weight.shape[1] - 1, rows.weight[series]
     for some in spans(0, states):
         later = shifted(some, 1)
-        own = weight[some] * amounts[some] * rows.in_state[series, some]
-        vector[some] += own + weight[later] * amounts[later] * rows.in_earlier[series, later]
+        of_state = weight[some] * amounts[some] * rows.in_state[series, some]
+        vector[some] += of_state + weight[later] * amounts[later] * rows.in_earlier[series, later]
     for j in range(rows.starts[series], rows.starts[series + 1]):
         vector[states + j] += _weighted(weight, amounts, rows.in_parameter[j])
 
@@ -190,13 +190,15 @@ def _fill(rows: Rows, extra: Floats, system: System) -> None:
     for some in spans(0, states):
         later, square, product = shifted(some, 1), extra[some], zeros()
         for series in range(rows.weight.shape[0]):
-            own = rows.weight[series, some] * rows.in_state[series, some]
+            of_state = rows.weight[series, some] * rows.in_state[series, some]
             ahead = rows.weight[series, later] * rows.in_earlier[series, later]
-            square += own * rows.in_state[series, some] + ahead * rows.in_earlier[series, later]
+            square += (
+                of_state * rows.in_state[series, some] + ahead * rows.in_earlier[series, later]
+            )
             product += ahead * rows.in_state[series, later]
             for j in range(rows.starts[series], rows.starts[series + 1]):
                 slopes = rows.in_parameter[j]
-                border[j, some] = own * slopes[some] + ahead * slopes[later]
+                border[j, some] = of_state * slopes[some] + ahead * slopes[later]
         diagonal[some], below[some] = square, product
     corner.fill(0.0)
     for series in range(rows.weight.shape[0]):
@@ -242,10 +244,14 @@ def leverages(rows: Rows, system: System, variances: Floats, first: int) -> None
     for series in range(first, variances.shape[0]):
         start, end = rows.starts[series], rows.starts[series + 1]
         for some in spans(0, states):
-            a, b, own = rows.in_earlier[series, some], rows.in_state[series, some], shifted(some, 1)
-            found = a * (a * band[0, some] + 2.0 * b * band[1, some]) + b * b * band[0, own]
+            a, b, in_band = (
+                rows.in_earlier[series, some],
+                rows.in_state[series, some],
+                shifted(some, 1),
+            )
+            found = a * (a * band[0, some] + 2.0 * b * band[1, some]) + b * b * band[0, in_band]
             for j in range(start, end):
-                beside = 2.0 * (a * cross[j, some] + b * cross[j, own])
+                beside = 2.0 * (a * cross[j, some] + b * cross[j, in_band])
                 for i in range(start, end):
                     beside += rows.in_parameter[i, some] * system.corner[j, i]
                 found += rows.in_parameter[j, some] * beside
@@ -262,15 +268,15 @@ def _find_covariances(system: System) -> None:
         band[1, t + 1] = -system.below[t] * later
         band[0, t + 1] = later = system.diagonal[t] + system.below[t] ** 2 * later
     for some in spans(0, states):
-        own = shifted(some, 1)
-        variance = band[0, own]
+        in_band = shifted(some, 1)
+        variance = band[0, in_band]
         for j in range(parameters):
             total = spread(0.0)
             for i in range(parameters):
                 total -= system.corner[j, i] * solved[i, some]
-            cross[j, own] = total
+            cross[j, in_band] = total
             variance -= total * solved[j, some]
-        band[0, own] = variance
+        band[0, in_band] = variance
     for some in spans(1, states):
         covariance = band[1, some]
         for j in range(parameters):

@@ -146,12 +146,12 @@ def marginal(
         gradient[K] -= gradient[R]
     for j in range(z.size):
         prior = priors.at(model.priors[j], z[j])
-        own, own_slope = prior.cost, prior.cost_slope
+        prior_cost, prior_slope = prior.cost, prior.cost_slope
         if j == K and options.log_k_reach > 0.0:
             place = (z[K] - options.log_k_centre) / options.log_k_reach
-            own = place**_K_POWER
-            own_slope = _K_POWER * place ** (_K_POWER - 1) / options.log_k_reach
-        cost, gradient[j] = cost + own, gradient[j] * prior.slope + own_slope
+            prior_cost = place**_K_POWER
+            prior_slope = _K_POWER * place ** (_K_POWER - 1) / options.log_k_reach
+        cost, gradient[j] = cost + prior_cost, gradient[j] * prior.slope + prior_slope
     return cost
 
 
