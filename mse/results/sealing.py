@@ -84,7 +84,7 @@ def check_whole(file: Path) -> bool:
             head = stream.read(_HEAD)
             stream.seek(max(size - _SEAL, 0))
             tail = stream.read()
-        if has_seal(file):
+        if tail.startswith(_MARK):
             is_whole = tail == _checksum(file, size - _SEAL)
         elif not head.startswith(_HDF5) and any(head):
             return False
